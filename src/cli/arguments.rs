@@ -1,0 +1,238 @@
+//! The command line.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum};
+
+use crate::resource::Resource;
+use crate::{Format, Options, Profile, validate};
+
+const AFTER_HELP: &str = "Examples:
+  matrix-auth-check example.com
+  matrix-auth-check http://localhost:8008 \
+                          --register
+  matrix-auth-check example.com --anonymize --report html=report.html
+  matrix-auth-check demo
+
+Exit codes:
+  0  no failure      2  wrong usage
+  1  a failure       3  the target gave no HTTP answer";
+
+/// Checks that Matrix clients can discover a homeserver's OAuth login, and says what to fix.
+///
+/// A run changes nothing on the server unless --register is given.
+#[derive(Debug, Parser)]
+#[command(name = "matrix-auth-check", version, after_help = AFTER_HELP, arg_required_else_help = true, max_term_width = 100)]
+pub struct Arguments {
+    /// A server name, a user ID, or a homeserver's URL
+    #[arg(value_name = "TARGET")]
+    pub targets: Vec<String>,
+
+    /// Read targets from a file, one a line, with # for comments; - is standard input
+    #[arg(long = "targets", value_name = "FILE")]
+    pub targets_file: Option<PathBuf>,
+
+    /// How many targets to check at once
+    #[arg(long, short, value_name = "N", default_value_t = 24, value_parser = clap::value_parser!(u16).range(1..))]
+    pub jobs: u16,
+
+    /// Repeat the run until it passes or the time is up, for a server that is starting
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    pub wait: Option<Duration>,
+
+    #[command(flatten)]
+    pub network: NetworkArguments,
+
+    #[command(flatten)]
+    pub checks: CheckArguments,
+
+    #[command(flatten)]
+    pub output: OutputArguments,
+
+    #[command(subcommand)]
+    pub command: Option<Command>,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Serve an example deployment on loopback and check it
+    Demo {
+        /// An embedded case, or the path of a .toml case file
+        #[arg(default_value = "example")]
+        case: String,
+        /// List the embedded cases
+        #[arg(long, conflicts_with = "serve")]
+        list: bool,
+        /// Only serve the case, and print how to reach it; ends when standard input does
+        #[arg(long)]
+        serve: bool,
+    },
+    /// Check a document on disk, before it is deployed
+    Validate {
+        #[arg(value_parser = PossibleValuesParser::new(validate::KINDS.map(Resource::name))
+            .try_map(|name| Resource::named(&name).ok_or("unknown kind")))]
+        kind: Resource,
+        /// The document; - is standard input
+        file: PathBuf,
+    },
+    /// List the rules; with --verbose, every result id
+    List,
+    /// Say what a rule checks and how to fix it
+    Explain {
+        /// A rule, or a result id
+        rule: String,
+    },
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Print the manual page
+    Man,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum ProfileName {
+    Auto,
+    Matrix,
+    AuthIssuer,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Checks")]
+pub struct CheckArguments {
+    /// What must be served: the released API (matrix) or the MSC2965 draft (auth-issuer)
+    #[arg(long, global = true, value_enum, default_value = "auto")]
+    profile: ProfileName,
+
+    /// Also require this resource, such as openid-configuration
+    #[arg(long, global = true, value_name = "RESOURCE", value_delimiter = ',')]
+    require: Vec<String>,
+
+    /// Fail on warnings too
+    #[arg(long, global = true)]
+    strict: bool,
+
+    /// Report only results whose id matches, such as '*::cors'
+    #[arg(long, global = true, value_name = "GLOB", value_delimiter = ',')]
+    only: Vec<String>,
+
+    /// Leave out results whose id matches
+    #[arg(long, global = true, value_name = "GLOB", value_delimiter = ',')]
+    skip: Vec<String>,
+
+    /// Register clients and start logins with them. This WRITES to the server
+    #[arg(long, global = true)]
+    register: bool,
+
+    /// The client_uri to register, for a server with an allow-list
+    #[arg(long, global = true, value_name = "URL")]
+    client_uri: Option<String>,
+
+    /// Show the results listed in this file, but do not fail on them
+    #[arg(long, global = true, value_name = "FILE")]
+    baseline: Option<PathBuf>,
+
+    /// Write this run's findings as a baseline, keeping an existing file's reasons
+    #[arg(long, global = true, value_name = "FILE")]
+    pub write_baseline: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Network")]
+pub struct NetworkArguments {
+    /// Trust the authorities in this PEM file instead of the machine's
+    #[arg(long, value_name = "FILE")]
+    cacert: Option<PathBuf>,
+
+    /// Use these addresses for a host and port, as curl does
+    #[arg(long, value_name = "HOST:PORT:ADDR[,ADDR]")]
+    resolve: Vec<String>,
+
+    /// Connect elsewhere, as curl does; an empty field matches any
+    #[arg(long, value_name = "HOST1:PORT1:HOST2:PORT2")]
+    connect_to: Vec<String>,
+
+    /// Use this proxy instead of those in HTTPS_PROXY, HTTP_PROXY and ALL_PROXY
+    #[arg(long, value_name = "URL")]
+    proxy: Option<String>,
+
+    /// The time for each request, body included [default: 10]
+    #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+
+    /// Let a public target lead to loopback and private addresses
+    #[arg(long)]
+    allow_private: bool,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Output")]
+pub struct OutputArguments {
+    /// The format of standard output
+    #[arg(long, global = true, default_value = "human", value_parser = PossibleValuesParser::new(Format::NAMED.map(|(name, _)| name))
+        .try_map(|name| Format::named(&name).ok_or("unknown format")))]
+    pub format: Format,
+
+    /// Also write the report to a file; repeatable
+    #[arg(long, global = true, value_name = "FORMAT=PATH", value_parser = report_file)]
+    pub report: Vec<(Format, PathBuf)>,
+
+    /// Replace host names, addresses and the user ID, so that the report can be shared
+    #[arg(long, global = true)]
+    anonymize: bool,
+
+    /// Show every result and request
+    #[arg(long, short, global = true)]
+    pub verbose: bool,
+
+    /// When to use colour
+    #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
+    pub color: ColorChoice,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected a number of seconds")
+}
+
+fn report_file(text: &str) -> Result<(Format, PathBuf), String> {
+    let parts = text.split_once('=').filter(|(_, path)| !path.is_empty());
+    parts.and_then(|(name, path)| Some((Format::named(name)?, path.into()))).ok_or_else(|| {
+        format!(
+            "expected FORMAT=PATH, where FORMAT is one of {}",
+            Format::NAMED.map(|(name, _)| name).join(", ")
+        )
+    })
+}
+
+impl Arguments {
+    pub fn options(&self) -> Options {
+        let Self { checks, network, output, .. } = self;
+        let mut formats = output.report.iter().map(|(format, _)| *format).chain([output.format]);
+        Options {
+            profile: match checks.profile {
+                ProfileName::Auto => None,
+                ProfileName::Matrix => Some(Profile::Matrix),
+                ProfileName::AuthIssuer => Some(Profile::AuthIssuer),
+            },
+            require: checks.require.clone(),
+            strict: checks.strict,
+            only: checks.only.clone(),
+            skip: checks.skip.clone(),
+            register: checks.register,
+            client_uri: checks.client_uri.clone(),
+            wait: self.wait,
+            baseline: checks.baseline.clone(),
+            anonymize: output.anonymize,
+            exchanges: output.verbose || formats.any(|format| format == Format::Html),
+            cacert: network.cacert.clone(),
+            resolve: network.resolve.clone(),
+            connect_to: network.connect_to.clone(),
+            proxy: network.proxy.clone(),
+            timeout: network.timeout,
+            allow_private: network.allow_private,
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Checking many targets at once, until done or interrupted.
+
+use std::sync::Arc;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use tokio::task::JoinSet;
+
+use crate::Error;
+use crate::checker::Checker;
+use crate::report::Run;
+use crate::target::Target;
+
+/// A run holds about 22 connections, and more for hosts with several addresses.
+const FILES_PER_RUN: u64 = 40;
+const FILES_IN_RESERVE: u64 = 32;
+
+pub struct Checked {
+    /// In the order of the targets.
+    pub runs: Vec<Run>,
+    pub rejected: Vec<Error>,
+    pub interrupted: bool,
+}
+
+impl Checked {
+    pub fn one(run: Run) -> Self {
+        Self { runs: vec![run], rejected: Vec::new(), interrupted: false }
+    }
+}
+
+pub async fn check_all(checker: Arc<Checker>, targets: Vec<Target>, jobs: usize) -> Checked {
+    let jobs = affordable(jobs.min(targets.len()));
+    let progress = progress_bar(targets.len());
+    let mut finished: Vec<Option<Run>> = targets.iter().map(|_| None).collect();
+    let mut waiting = targets.into_iter().enumerate();
+    let mut running = JoinSet::new();
+    let mut interrupt = std::pin::pin!(tokio::signal::ctrl_c());
+    let mut rejected = Vec::new();
+    let interrupted = loop {
+        for (index, target) in waiting.by_ref().take(jobs - running.len()) {
+            let checker = checker.clone();
+            running.spawn(async move { (index, checker.run(&target).await) });
+        }
+        tokio::select! {
+            biased;
+            Ok(()) = &mut interrupt => break true,
+            done = running.join_next() => match done {
+                Some(Ok((index, run))) => finished[index] = Some(run),
+                Some(Err(bug)) => rejected.push(Error::new(format!("a target hit a bug in this program: {bug}"))),
+                None => break false,
+            },
+        }
+        progress.inc(1);
+    };
+    progress.finish_and_clear();
+    Checked { runs: finished.into_iter().flatten().collect(), rejected, interrupted }
+}
+
+/// Running out of file descriptors would show as faults of healthy servers.
+fn affordable(jobs: usize) -> usize {
+    let wanted = jobs as u64 * FILES_PER_RUN + FILES_IN_RESERVE;
+    let limit = rlimit::increase_nofile_limit(wanted).unwrap_or(wanted);
+    jobs.min((limit.saturating_sub(FILES_IN_RESERVE) / FILES_PER_RUN) as usize).max(1)
+}
+
+/// indicatif draws on standard error, and only when that is a terminal.
+fn progress_bar(targets: usize) -> ProgressBar {
+    if targets < 2 {
+        return ProgressBar::hidden();
+    }
+    let style = ProgressStyle::with_template("{bar:40} {pos}/{len} targets, {eta} left");
+    let bar = ProgressBar::new(targets as u64)
+        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    bar.tick();
+    bar
+}

@@ -1,0 +1,59 @@
+//! `demo`: a case served on loopback.
+
+use serde_json::json;
+
+use super::arguments::Arguments;
+use super::batch::Checked;
+use super::output::{Output, print};
+use crate::checker::Checker;
+use crate::mock::{Case, Server};
+use crate::report::shell_word;
+use crate::{Error, Format, Options};
+
+pub fn list() -> Result<(), Error> {
+    let cases: Vec<_> = Case::names()
+        .map(|name| Ok((name, Case::load(name)?.about)))
+        .collect::<Result<_, Error>>()?;
+    print(|out| cases.iter().try_for_each(|(name, about)| writeln!(out, "{name}\n    {about}")))
+}
+
+pub async fn check(name: &str, arguments: &Arguments) -> Result<u8, Error> {
+    let (case, output) = (Case::load(name)?, Output::prepare(arguments)?);
+    let (target, mut options) = (case.target.parse()?, arguments.options());
+    case.add_options(&mut options);
+    let server = Server::start(case)?;
+    server.capture(&mut options);
+    let mut checker = Checker::new(&options)?;
+    // The server is gone by the time that anyone could run a curl line against it.
+    checker.judge.details.curl_options.clear();
+    let run = checker.run(&target).await;
+    output.deliver(&checker.judge, Checked::one(run))
+}
+
+pub async fn serve(name: &str, arguments: &Arguments) -> Result<(), Error> {
+    let case = Case::load(name)?;
+    let (target, mut options) = (case.target.clone(), Options::default());
+    let server = Server::start(case)?;
+    server.capture(&mut options);
+    let cacert = server.cacert.path().display().to_string();
+    let mut words = vec!["--cacert".to_owned(), cacert.clone()];
+    words.extend(options.resolve.into_iter().flat_map(|entry| ["--resolve".into(), entry]));
+    words.extend(options.connect_to.into_iter().flat_map(|entry| ["--connect-to".into(), entry]));
+    let line = if arguments.output.format == Format::Json {
+        json!({"target": target, "options": words, "cacert": cacert, "port": server.port, "other_ports": server.other_ports}).to_string()
+    } else {
+        let words: Vec<_> =
+            [&target].into_iter().chain(&words).map(|word| shell_word(word)).collect();
+        format!(
+            "Serving until Ctrl-D or Ctrl-C. Check it with:\n\nmatrix-auth-check {}",
+            words.join(" ")
+        )
+    };
+    print(|out| writeln!(out, "{line}"))?;
+    let end_of_input =
+        tokio::task::spawn_blocking(|| std::io::copy(&mut std::io::stdin(), &mut std::io::sink()));
+    tokio::select! {
+        _ = end_of_input => Ok(()),
+        _ = tokio::signal::ctrl_c() => Ok(()),
+    }
+}

@@ -1,0 +1,133 @@
+//! The command: arguments in, reports and an exit code out.
+
+mod arguments;
+mod batch;
+mod demo;
+mod output;
+pub mod targets;
+mod whole_file;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::error::ErrorKind;
+use clap::{CommandFactory, Parser};
+
+use self::arguments::{Arguments, Command};
+use self::output::{Output, print};
+use crate::checker::{Checker, Judge, block_on};
+use crate::render::reference;
+use crate::rules::{RULES, Rule, Scope};
+use crate::text::quote;
+use crate::{Error, Format, files, validate};
+
+const WRONG_USAGE: u8 = 2;
+
+/// The binary's `main`. Not part of the library's API.
+pub fn run_command_line() -> ExitCode {
+    let code = match Arguments::try_parse() {
+        Ok(arguments) => run(&arguments),
+        Err(error)
+            if !error.use_stderr()
+                || error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand =>
+        {
+            let _ = error.print();
+            Ok(if error.use_stderr() { WRONG_USAGE } else { 0 })
+        }
+        Err(error) => Err(in_one_line(&error)),
+    };
+    ExitCode::from(code.unwrap_or_else(|error| {
+        complain(&error);
+        WRONG_USAGE
+    }))
+}
+
+fn complain(error: &Error) {
+    let _ = writeln!(std::io::stderr(), "error: {error}");
+}
+
+fn in_one_line(error: &clap::Error) -> Error {
+    let text = error.to_string();
+    let lines = text
+        .lines()
+        .map(str::trim)
+        .take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
+    let line = lines
+        .filter(|line| !line.is_empty() && !line.starts_with("tip: to pass"))
+        .collect::<Vec<_>>()
+        .join(" ");
+    Error::new(line.trim_start_matches("error: ").replace(" tip:", ";"))
+}
+
+fn run(arguments: &Arguments) -> Result<u8, Error> {
+    let Some(command) = &arguments.command else { return check(arguments) };
+    if !arguments.targets.is_empty() || arguments.targets_file.is_some() {
+        return Err(Error::new("give either targets or a command, not both"));
+    }
+    let style = output::style(&arguments.output);
+    let describe = |rules: &[Rule]| match (arguments.output.format, rules) {
+        (Format::Json, _) => print(|out| reference::json(rules, out)),
+        (Format::Markdown, _) => print(|out| reference::markdown(rules, out)),
+        (Format::Human, [rule]) => print(|out| reference::explain(rule, style, out)),
+        (Format::Human, _) => print(|out| reference::list(style, out)),
+        _ => Err(Error::new("rules are described in the formats human, json and markdown")),
+    };
+    match command {
+        Command::Demo { list: true, .. } => demo::list(),
+        Command::Demo { case, serve: true, .. } => block_on(demo::serve(case, arguments))?,
+        Command::Demo { case, .. } => return block_on(demo::check(case, arguments))?,
+        Command::Validate { kind, file } => {
+            let (output, judge) = (
+                Output::prepare(arguments)?,
+                Judge::new(&arguments.options(), Scope::File(*kind))?,
+            );
+            let run = validate::validate(
+                &judge,
+                *kind,
+                &file.display().to_string(),
+                &files::read_bytes(file)?,
+            )?;
+            return output.deliver(&judge, batch::Checked::one(run));
+        }
+        Command::List => describe(RULES),
+        Command::Explain { rule } => describe(std::slice::from_ref(find_rule(rule)?)),
+        Command::Completions { shell } => print(|out| {
+            // clap_complete panics on a closed pipe, so it writes to memory.
+            let mut script = Vec::new();
+            clap_complete::generate(
+                *shell,
+                &mut Arguments::command(),
+                "matrix-auth-check",
+                &mut script,
+            );
+            out.write_all(&script)
+        }),
+        Command::Man => print(|out| clap_mangen::Man::new(Arguments::command()).render(out)),
+    }
+    .map(|()| 0)
+}
+
+fn check(arguments: &Arguments) -> Result<u8, Error> {
+    let checker = std::sync::Arc::new(Checker::new(&arguments.options())?);
+    let output = Output::prepare(arguments)?;
+    let (targets, rejected) =
+        targets::collect(&arguments.targets, arguments.targets_file.as_deref())?;
+    rejected.iter().for_each(complain);
+    if targets.is_empty() {
+        return Ok(WRONG_USAGE);
+    }
+    let mut checked = block_on(batch::check_all(checker.clone(), targets, arguments.jobs.into()))?;
+    checked.rejected.extend(rejected);
+    output.deliver(&checker.judge, checked)
+}
+
+fn find_rule(name: &str) -> Result<&'static Rule, Error> {
+    let name = name.rsplit("::").next().unwrap_or(name);
+    RULES.iter().find(|rule| rule.id == name).ok_or_else(|| {
+        let close = RULES.iter().find(|rule| strsim::osa_distance(rule.id, name) <= 2);
+        let hint = close.map_or("`matrix-auth-check list` shows them".into(), |rule| {
+            format!("did you mean {}?", rule.id)
+        });
+        Error::new(format!("there is no rule {}; {hint}", quote(name)))
+    })
+}

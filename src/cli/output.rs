@@ -1,0 +1,138 @@
+//! Where a report goes: standard output, files, the job summary and the baseline.
+
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::PathBuf;
+
+use clap::ColorChoice;
+
+use super::arguments::{Arguments, Command, OutputArguments};
+use super::batch::Checked;
+use super::whole_file::WholeFile;
+use crate::checker::Judge;
+use crate::render::{self, Style};
+use crate::report::baseline::Baseline;
+use crate::{Error, Format, Report, files};
+
+pub struct Output {
+    format: Format,
+    style: Style,
+    reports: Vec<(Format, WholeFile)>,
+    /// The file to write, and what it holds now.
+    baseline: Option<(WholeFile, Baseline)>,
+}
+
+impl Output {
+    /// Refuses a bad path now, before any request is made.
+    pub fn prepare(arguments: &Arguments) -> Result<Self, Error> {
+        let options = arguments.options();
+        let document = match &arguments.command {
+            Some(Command::Validate { file, .. }) => Some(file.clone()),
+            Some(Command::Demo { case, .. }) => Some(case.into()),
+            _ => None,
+        };
+        let real = |path: &Option<PathBuf>| path.as_ref()?.canonicalize().ok();
+        let mut taken: Vec<_> = [&arguments.targets_file, &options.cacert, &document]
+            .into_iter()
+            .filter_map(real)
+            .collect();
+        let baseline = arguments.checks.write_baseline.as_deref().map(|path| {
+            let file = WholeFile::claim(path, &mut taken)?;
+            let text = if path.is_file() { files::read_text(path)? } else { String::new() };
+            let old = if text.trim().is_empty() {
+                Ok(Baseline::default())
+            } else {
+                Baseline::parse(&text)
+            };
+            Ok((
+                file,
+                old.map_err(|error| {
+                    error.within(format!("{} exists and is no baseline", path.display()))
+                })?,
+            ))
+        });
+        let baseline = baseline.transpose()?;
+        taken.extend(real(&options.baseline));
+        let reports = arguments
+            .output
+            .report
+            .iter()
+            .map(|(format, path)| Ok((*format, WholeFile::claim(path, &mut taken)?)));
+        let reports = reports.collect::<Result<_, Error>>()?;
+        Ok(Self {
+            format: arguments.output.format,
+            style: style(&arguments.output),
+            reports,
+            baseline,
+        })
+    }
+
+    /// Writes everything, even after one write has failed, and gives the exit code.
+    pub fn deliver(&self, judge: &Judge, checked: Checked) -> Result<u8, Error> {
+        let mut written = Vec::new();
+        // Before the report is made, which may replace the targets' names.
+        if let Some((file, old)) = &self.baseline {
+            written.push(
+                old.updated(&checked.runs)
+                    .and_then(|text| file.write(|out| out.write_all(text.as_bytes()))),
+            );
+        }
+        let mut report =
+            judge.report(checked.runs, checked.rejected.iter().map(Error::to_string).collect());
+        report.interrupted = checked.interrupted;
+
+        let for_file = Style { verbose: self.style.verbose, ..Style::PLAIN };
+        for (format, file) in &self.reports {
+            written.push(file.write(|out| render::write(&report, *format, for_file, out)));
+        }
+        if self.format == Format::Github
+            || self.reports.iter().any(|(format, _)| *format == Format::Github)
+        {
+            written.push(append_job_summary(&report));
+        }
+        written.push(print(|out| render::write(&report, self.format, self.style, out)));
+        written.into_iter().collect::<Result<(), _>>().map(|()| report.exit_code())
+    }
+}
+
+fn append_job_summary(report: &Report) -> Result<(), Error> {
+    let Some(path) = std::env::var_os("GITHUB_STEP_SUMMARY").filter(|path| !path.is_empty()) else {
+        return Ok(());
+    };
+    let file = std::fs::OpenOptions::new().create(true).append(true).open(&path);
+    file.and_then(|mut file| file.write_all(report.render(Format::Markdown).as_bytes())).map_err(
+        |error| Error::new(format!("cannot write the job summary {}: {error}", path.display())),
+    )
+}
+
+/// Writes to standard output. A reader that has gone away is no error.
+pub fn print(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+    let mut out = BufWriter::new(io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::new(format!("cannot write the output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub fn style(output: &OutputArguments) -> Style {
+    let variable = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
+    let color = match output.color {
+        ColorChoice::Always => true,
+        ColorChoice::Never => false,
+        ColorChoice::Auto if variable("NO_COLOR").is_some() => false,
+        ColorChoice::Auto if variable("CLICOLOR_FORCE").is_some_and(|value| value != "0") => true,
+        ColorChoice::Auto => {
+            io::stdout().is_terminal() && variable("TERM").is_none_or(|name| name != "dumb")
+        }
+    };
+    // Decided once, here; colored would otherwise consult the environment by rules of its own.
+    colored::control::set_override(color);
+    let columns =
+        terminal_size::terminal_size_of(io::stdout()).map(|(width, _)| usize::from(width.0));
+    Style {
+        color,
+        width: columns.map_or(Style::PLAIN.width, |columns| columns.clamp(40, 100)),
+        verbose: output.verbose,
+    }
+}

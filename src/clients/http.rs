@@ -1,0 +1,185 @@
+//! What a library's request would come to, read from the evidence.
+
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use url::Url;
+
+use super::{Halt, stop};
+use crate::evidence::{
+    ClientKind, Evidence, Exchange, Fault, FaultKind, Flaw, Method, Purpose, Registering, Response,
+};
+use crate::resource::Resource::{self, *};
+use crate::text::shorten;
+use crate::urls;
+
+pub const CONTENT_RULES: &[&str] =
+    &["schema", "capabilities", "issuer-url", "https", "oidc", "hygiene"];
+const TRANSPORT_RULES: &[&str] = &["connect", "tls", "redirects", "status"];
+
+/// The exchange for a GET of `url`, if it ended in a response.
+pub fn get<'a>(
+    evidence: &'a Evidence,
+    at: Resource,
+    url: &Url,
+) -> Result<(&'a Exchange, &'a Response), Halt> {
+    let url = urls::bare(url.clone());
+    let mut sent = evidence.exchanges.values();
+    if let Some(exchange) =
+        sent.clone().find(|sent| sent.request.method == Method::Get && sent.request.url == url)
+    {
+        return Ok((exchange, completed(at, exchange)?));
+    }
+    // A host that never answered need not be asked again.
+    let dead = sent
+        .find_map(|sent| sent.fault.as_ref().filter(|fault| fault.url.origin() == url.origin()));
+    match dead.filter(|_| !evidence.has_answered(&url)) {
+        Some(fault) => Err(failed(at, fault)),
+        None => Err(Halt::Wants(url)),
+    }
+}
+
+fn completed(at: Resource, exchange: &Exchange) -> Result<&Response, Halt> {
+    if let Some(fault) = &exchange.fault {
+        return Err(failed(at, fault));
+    }
+    let response =
+        exchange.response().ok_or_else(|| Halt::Unknown(format!("{at} gave no answer")))?;
+    if exchange.was_throttled {
+        return Err(Halt::Unknown(format!("{at} was rate-limited at first")));
+    }
+    if response.document().has(&Flaw::TooDeep) {
+        return Err(Halt::Unknown(format!("{at} passed a limit of this check")));
+    }
+    Ok(response)
+}
+
+/// Only a fault that every client would meet is a stop. The rest are this check's own caution.
+fn failed(at: Resource, fault: &Fault) -> Halt {
+    use FaultKind::*;
+    let unknown = |reason| Halt::Unknown(format!("{at} {reason}"));
+    match fault.kind {
+        NotHttps | NotPublic | Guarded(_) | Downgrade | RedirectNotAllowed => {
+            unknown("leads to a URL that was not requested")
+        }
+        TooManyRedirects | BodyTooLarge | HeadersTooLarge | RunTimeout(_) => {
+            unknown("passed a limit of this check")
+        }
+        AnswerTimeout(_) | BodyTimeout(_) => unknown("took longer than this check waits"),
+        Proxy(_) | Certificate(crate::evidence::CertificateFault::NoTrustStore) => {
+            unknown("could not be checked from here")
+        }
+        Certificate(_) => stop(at, TRANSPORT_RULES, "has a bad certificate").met_at(&fault.url),
+        RedirectLoop | BadLocation => stop(at, TRANSPORT_RULES, "has broken redirects"),
+        _ => stop(at, TRANSPORT_RULES, "cannot be reached").met_at(&fault.url),
+    }
+}
+
+pub fn wrong_status(at: Resource, response: &Response) -> Halt {
+    stop(at, &["status", "unrecognized"], format!("answers {}", response.status))
+        .met_at(&response.url)
+}
+
+/// The response, if the library accepts its status.
+pub fn get_if<'a>(
+    evidence: &'a Evidence,
+    at: Resource,
+    url: &Url,
+    accepts: fn(u16) -> bool,
+) -> Result<&'a Response, Halt> {
+    let (_, response) = get(evidence, at, url)?;
+    if accepts(response.status) { Ok(response) } else { Err(wrong_status(at, response)) }
+}
+
+/// The body as a JSON parser sees it that puts up with the `tolerated` flaws.
+pub fn json(
+    at: Resource,
+    response: &Response,
+    tolerated: fn(&Flaw) -> bool,
+) -> Result<&Value, Halt> {
+    let document = response.document();
+    let is_readable =
+        document.flaws.iter().all(|flaw| *flaw == Flaw::NotAnObject || tolerated(flaw));
+    document
+        .value
+        .as_ref()
+        .filter(|_| is_readable)
+        .ok_or_else(|| stop(at, &["json"], "is not JSON that it can read"))
+}
+
+/// A document read into the library's types.
+pub fn typed<T: DeserializeOwned>(at: Resource, value: &Value) -> Result<T, Halt> {
+    if !value.is_object() {
+        return Err(stop(at, &["json"], "is not a JSON object"));
+    }
+    T::deserialize(value).map_err(|error| rejected(at, &error))
+}
+
+pub fn rejected(at: Resource, error: &serde_json::Error) -> Halt {
+    let cause = error.to_string();
+    let cause = cause
+        .split(" at line ")
+        .next()
+        .unwrap_or_default()
+        .split(", expected")
+        .next()
+        .unwrap_or_default();
+    stop(at, CONTENT_RULES, format!("is rejected: {}", shorten(cause, 120)))
+}
+
+pub fn on_homeserver(base_url: &Url, resource: Resource) -> Url {
+    urls::append(base_url, resource.homeserver_path().unwrap_or_default())
+}
+
+pub fn web_url(at: Resource, member: &str, text: &str) -> Result<Url, Halt> {
+    let url = Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+    url.ok_or_else(|| stop(at, CONTENT_RULES, format!("has no usable {member}")))
+}
+
+/// The well-known on the server name as typed, with its port.
+pub fn well_known_as_typed(evidence: &Evidence) -> Url {
+    urls::append(&evidence.target.url, "/.well-known/matrix/client")
+}
+
+/// Tries the target itself if the well-known stopped. If both stop, the likelier way is reported.
+pub fn or_target<T>(
+    evidence: &Evidence,
+    discovered: Result<T, Halt>,
+    target: impl FnOnce() -> Result<T, Halt>,
+) -> Result<T, Halt> {
+    let Err(stopped @ Halt::Stops(_)) = discovered else { return discovered };
+    target().map_err(|halt| match halt {
+        Halt::Stops(_) if !evidence.target_is_homeserver() => stopped,
+        other => other,
+    })
+}
+
+/// The answer to this kind of client's registration at `endpoint`; `None` without `--register`.
+pub fn registered<'a>(
+    evidence: &'a Evidence,
+    endpoint: &Url,
+    kind: ClientKind,
+) -> Result<Option<&'a Response>, Halt> {
+    if evidence.registering != Registering::Done {
+        return Ok(None);
+    }
+    let probed = evidence
+        .exchange(Registration)
+        .filter(|probed| probed.request.url == urls::bare(endpoint.clone()));
+    let probed = probed.ok_or_else(|| {
+        Halt::Unknown("it would register at another endpoint than was tried".into())
+    })?;
+    let exchange = evidence.sent(&Purpose::Register(kind)).unwrap_or(probed);
+    let response = completed(Registration, exchange)?;
+    if exchange.client_id().is_none() {
+        return Err(stop(
+            Registration,
+            registration_rule(kind),
+            format!("is refused with {}", response.status),
+        ));
+    }
+    Ok(Some(response))
+}
+
+pub fn registration_rule(kind: ClientKind) -> &'static [&'static str] {
+    if kind.is_native() { &["accepts-native"] } else { &["accepts-web"] }
+}

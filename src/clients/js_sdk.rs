@@ -1,0 +1,292 @@
+//! matrix-js-sdk in a browser, called as Element Web calls it.
+//!
+//! Read from 34.13.0, 38.4.0, 41.9.0, 42.4.0 and 43.0.0: `src/autodiscovery.ts`, `getAuthMetadata`
+//! in `src/client.ts`, `src/oidc/` (up to 41) and `src/oauth/` (from 42); and from `JsonService` and
+//! `MetadataService` of oidc-client-ts 3.5.0. `tests/js-sdk` compares this model with those releases.
+
+use std::time::Duration;
+
+use serde_json::Value;
+use url::Url;
+
+use super::http::{self, CONTENT_RULES};
+use super::{Halt, stop};
+use crate::evidence::{ClientKind, Evidence, Flaw, Purpose, Response, cors};
+use crate::resource::Resource::{self, *};
+use crate::urls;
+
+/// The library gives up on some discovery requests after this long.
+const PATIENCE: Duration = Duration::from_secs(5);
+
+pub fn walk(evidence: &Evidence, release: u8) -> Result<Option<&'static str>, Halt> {
+    let sdk = Sdk { evidence, release };
+    let (base_url, versions) = sdk.find_homeserver()?;
+    let (at, metadata) = sdk.metadata(&base_url, versions)?;
+    sdk.register(at, metadata)?;
+    // Up to 41, oidc-client-ts builds the login URL from a copy that it fetches itself.
+    let (at, metadata) = if release <= 41 {
+        (OpenidConfiguration, sdk.oidc_client_metadata(at, metadata)?)
+    } else {
+        (at, metadata)
+    };
+    url_in(at, metadata, "authorization_endpoint")?;
+    Ok(None)
+}
+
+struct Sdk<'a> {
+    evidence: &'a Evidence,
+    release: u8,
+}
+
+impl<'a> Sdk<'a> {
+    /// The browser's `fetch`.
+    fn fetch(&self, at: Resource, url: &Url) -> Result<&'a Response, Halt> {
+        if !url.username().is_empty() || url.password().is_some() {
+            return Err(stop(at, CONTENT_RULES, "has a URL with user info, which browsers refuse"));
+        }
+        if url.scheme() == "http" && !self.evidence.target.is_test_setup() {
+            return Err(stop(at, &["status"], "is plain http, which browsers block"));
+        }
+        let (exchange, response) = http::get(self.evidence, at, url)?;
+        if cors::denials(exchange).next().is_some() {
+            // An error page that lacks CORS is better explained as the error that it is.
+            let is_error_page = !response.is_success() && response.object().is_none();
+            let hidden = stop(at, &["cors", "status"], "is hidden by CORS").met_at(&response.url);
+            return Err(if is_error_page { http::wrong_status(at, response) } else { hidden });
+        }
+        if exchange.elapsed > PATIENCE {
+            return Err(Halt::Unknown(format!("{at} took longer than the 5 s that it may wait")));
+        }
+        Ok(response)
+    }
+
+    /// `fetchWellKnownObject`.
+    fn discovery_document(&self, at: Resource, url: &Url) -> Result<&'a Value, Halt> {
+        let response = self.fetch(at, url)?;
+        let is_accepted =
+            if self.release == 34 { response.is_success() } else { response.status == 200 };
+        if is_accepted { json(at, response) } else { Err(http::wrong_status(at, response)) }
+    }
+
+    /// A server name goes through the well-known, and failing that is tried as a URL.
+    fn find_homeserver(&self) -> Result<(Url, &'a [Value]), Halt> {
+        let target = &self.evidence.target;
+        let as_url = || self.check_homeserver(target.url.clone());
+        if !target.is_server_name {
+            return as_url();
+        }
+        let discovered = self
+            .discovery_document(WellKnown, &http::well_known_as_typed(self.evidence))
+            .and_then(|well_known| {
+                let base_url = url_in(WellKnown, &well_known["m.homeserver"], "base_url")?;
+                self.check_homeserver(urls::bare(base_url))
+            });
+        http::or_target(self.evidence, discovered, as_url)
+    }
+
+    fn check_homeserver(&self, base_url: Url) -> Result<(Url, &'a [Value]), Halt> {
+        let document =
+            self.discovery_document(Versions, &http::on_homeserver(&base_url, Versions))?;
+        let versions = document["versions"].as_array().map_or(&[][..], Vec::as_slice);
+        let newest = if self.release <= 38 { 9 } else { 13 };
+        if !(1..=newest).any(|minor| versions.contains(&format!("v1.{minor}").into())) {
+            return Err(stop(Versions, &["schema"], format!("lists none of v1.1 to v1.{newest}")));
+        }
+        Ok((base_url, versions))
+    }
+
+    /// `getAuthMetadata`; in 34, `getAuthIssuer` and `discoverAndValidateOIDCIssuerWellKnown`.
+    fn metadata(&self, base_url: &Url, versions: &[Value]) -> Result<(Resource, &'a Value), Halt> {
+        let at = match self.release {
+            34 => return self.through_issuer(base_url),
+            43 => AuthMetadata,
+            41 | 42 if versions.contains(&"v1.15".into()) => AuthMetadata,
+            _ => AuthMetadataUnstable,
+        };
+        let response = self.fetch(at, &http::on_homeserver(base_url, at))?;
+        if !response.is_success() {
+            let is_json =
+                response.media_type().is_some_and(|media_type| media_type == "application/json");
+            let falls_back = self.release <= 41
+                && is_json
+                && response.string("errcode") == Some("M_UNRECOGNIZED");
+            // Where there is nothing to fall back on, the first answer is the one that explains it.
+            let can_fall_back = falls_back && !self.evidence.is_absent(AuthIssuerUnstable);
+            return if can_fall_back {
+                self.through_issuer(base_url)
+            } else {
+                Err(http::wrong_status(at, response))
+            };
+        }
+        let metadata = json(at, response)?;
+        self.validate(at, metadata)?;
+        self.keys(at, metadata)?;
+        Ok((at, metadata))
+    }
+
+    fn through_issuer(&self, base_url: &Url) -> Result<(Resource, &'a Value), Halt> {
+        let response =
+            self.fetch(AuthIssuerUnstable, &http::on_homeserver(base_url, AuthIssuerUnstable))?;
+        if !response.is_success() {
+            return Err(http::wrong_status(AuthIssuerUnstable, response));
+        }
+        let named = json(AuthIssuerUnstable, response)?;
+        // Resolved as a relative URL, so an issuer's last path segment is lost without a final slash.
+        let issuer = url_in(AuthIssuerUnstable, named, "issuer")?;
+        let url = issuer.join(".well-known/openid-configuration").unwrap_or(issuer);
+        let response = self.fetch(OpenidConfiguration, &url)?;
+        let read = json(OpenidConfiguration, response)
+            .and_then(|document| self.validate(OpenidConfiguration, document).map(|()| document));
+        let mut metadata = read.map_err(|halt| {
+            if response.is_success() {
+                halt
+            } else {
+                http::wrong_status(OpenidConfiguration, response)
+            }
+        })?;
+        if self.release == 34 {
+            metadata = self.oidc_client_metadata(AuthIssuerUnstable, named)?;
+            self.validate(OpenidConfiguration, metadata)?;
+        }
+        self.keys(OpenidConfiguration, metadata)?;
+        Ok((OpenidConfiguration, metadata))
+    }
+
+    /// `validateAuthMetadata`; from 42, `isValidAuthMetadata`.
+    fn validate(&self, at: Resource, metadata: &Value) -> Result<(), Halt> {
+        // Up to 41 it is registration that asks for its endpoint and for refresh_token.
+        let mut required = vec![
+            "authorization_endpoint",
+            "token_endpoint",
+            "revocation_endpoint",
+            "registration_endpoint",
+        ];
+        let mut lists = vec!["account_management_actions_supported"];
+        let mut values = vec![
+            ("response_types_supported", "code"),
+            ("grant_types_supported", "authorization_code"),
+            ("grant_types_supported", "refresh_token"),
+            ("code_challenge_methods_supported", "S256"),
+        ];
+
+        if self.release >= 38 {
+            required.push("issuer");
+            lists.push("prompt_values_supported");
+        }
+        if self.release >= 42 {
+            values.extend([
+                ("response_modes_supported", "query"),
+                ("response_modes_supported", "fragment"),
+            ]);
+        }
+        let is_unset = |member: &str| is_falsy(&metadata[member]);
+        let is_strings = |member: &str| {
+            metadata[member].as_array().is_some_and(|items| items.iter().all(Value::is_string))
+        };
+        let optional = ["account_management_uri", "device_authorization_endpoint"];
+        let invalid = required
+            .into_iter()
+            .find(|member| is_unset(member) || !metadata[member].is_string())
+            .or_else(|| {
+                optional
+                    .into_iter()
+                    .find(|member| !is_unset(member) && !metadata[member].is_string())
+            })
+            .or_else(|| lists.into_iter().find(|member| !is_unset(member) && !is_strings(member)));
+        if let Some(member) = invalid {
+            return Err(stop(at, CONTENT_RULES, format!("has no usable {member}")));
+        }
+        let lacks = |(member, value): &(&str, &str)| {
+            metadata[member].as_array().is_none_or(|listed| !listed.contains(&(*value).into()))
+        };
+        match values.into_iter().find(lacks) {
+            Some((member, value)) => {
+                Err(stop(at, &["capabilities", "schema"], format!("lacks {value} in {member}")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// `MetadataService.getSigningKeys`.
+    fn keys(&self, at: Resource, metadata: &Value) -> Result<(), Halt> {
+        if self.release >= 42 || self.release == 41 && is_falsy(&metadata["jwks_uri"]) {
+            return Ok(());
+        }
+        if metadata.get("jwks_uri").is_none() {
+            return Err(stop(Jwks, &["status"], "is not advertised"));
+        }
+        let key_set = self.oidc_client_get(Jwks, &url_in(at, metadata, "jwks_uri")?)?;
+        if key_set["keys"].is_array() {
+            Ok(())
+        } else {
+            Err(stop(Jwks, &["schema"], "has no keys array"))
+        }
+    }
+
+    /// `MetadataService.getMetadata`, for the issuer that `document` names.
+    fn oidc_client_metadata(&self, at: Resource, document: &Value) -> Result<&'a Value, Halt> {
+        let issuer = document["issuer"].as_str().unwrap_or_default();
+        let text = format!(
+            "{}/.well-known/openid-configuration",
+            issuer.strip_suffix('/').unwrap_or(issuer)
+        );
+        self.oidc_client_get(OpenidConfiguration, &http::web_url(at, "issuer", &text)?)
+    }
+
+    /// `JsonService.getJson`, which compares the content type letter for letter.
+    fn oidc_client_get(&self, at: Resource, url: &Url) -> Result<&'a Value, Halt> {
+        let response = self.fetch(at, url)?;
+        if !response.is_success() {
+            return Err(http::wrong_status(at, response));
+        }
+        let is_known = |label: &str| {
+            label.starts_with("application/json") || label.starts_with("application/jwk-set+json")
+        };
+        if response
+            .header("content-type")
+            .is_some_and(|label| !label.is_empty() && !is_known(&label))
+        {
+            return Err(stop(at, &["content-type"], "has a content type that it refuses"));
+        }
+        json(at, response)
+    }
+
+    /// `registerOidcClient`; from 42, `OAuth2.registerClient`.
+    fn register(&self, at: Resource, metadata: &Value) -> Result<(), Halt> {
+        let endpoint = url_in(at, metadata, "registration_endpoint")?;
+        let Some(answer) = http::registered(self.evidence, &endpoint, ClientKind::Web)? else {
+            return Ok(());
+        };
+        let preflight =
+            self.evidence.sent(&Purpose::Preflight(Registration)).and_then(|sent| sent.response());
+        if preflight
+            .is_none_or(|preflight| cors::check_preflight(preflight, "content-type").is_err())
+        {
+            return Err(stop(Registration, &["preflight"], "refuses the preflight"));
+        }
+        if cors::check(answer).is_err() {
+            return Err(stop(Registration, &["cors", "accepts-web"], "is hidden by CORS"));
+        }
+        if self.release <= 41
+            && !self.evidence.metadata_lists("id_token_signing_alg_values_supported", "RS256")
+        {
+            return Err(Halt::Unknown(
+                "it registers for RS256 ID tokens, which are not advertised".into(),
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// `Response.json`, which drops a byte-order mark and replaces bytes that are not UTF-8.
+fn json(at: Resource, response: &Response) -> Result<&Value, Halt> {
+    http::json(at, response, |flaw| matches!(flaw, Flaw::ByteOrderMark | Flaw::NotUtf8(_)))
+}
+
+fn url_in(at: Resource, object: &Value, member: &str) -> Result<Url, Halt> {
+    http::web_url(at, member, object[member].as_str().unwrap_or_default())
+}
+
+fn is_falsy(value: &Value) -> bool {
+    value.is_null() || value == false || value == "" || value.as_f64() == Some(0.0)
+}

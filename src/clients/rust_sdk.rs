@@ -1,0 +1,182 @@
+//! matrix-rust-sdk, called as Element X calls it.
+//!
+//! Read from matrix-sdk 0.18.0, under `crates/matrix-sdk/src/`: `client/builder/homeserver_config.rs`
+//! and `authentication/oauth/{mod,registration,http_client}.rs`; and from `discovery/` and `rtc.rs` of
+//! ruma-client-api 0.24.0, against which the tests compare the parsing here.
+
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
+use url::Url;
+
+use super::http::{self, CONTENT_RULES};
+use super::{Halt, stop};
+use crate::evidence::{ClientKind, Evidence};
+use crate::resource::Resource::{self, *};
+
+pub fn walk(evidence: &Evidence) -> Result<Option<&'static str>, Halt> {
+    let base_url = find_homeserver(evidence)?;
+    let at = metadata_path(&versions(evidence, &base_url)?);
+    let metadata: Metadata = request(evidence, at, &http::on_homeserver(&base_url, at))?;
+    metadata.validate(at, base_url.scheme() == "http")?;
+    let endpoint = metadata
+        .registration_endpoint
+        .ok_or_else(|| stop(at, CONTENT_RULES, "has no registration_endpoint"))?;
+    if let Some(answer) = http::registered(evidence, &endpoint, ClientKind::NativeScheme)?
+        && answer
+            .header("content-type")
+            .is_some_and(|label| !label.to_lowercase().starts_with("application/json"))
+    {
+        return Err(stop(Registration, &["accepts-native"], "has a content type that it refuses"));
+    }
+    Ok((!evidence.has_sliding_sync()).then_some("but Element X also needs sliding sync"))
+}
+
+/// `discover_homeserver_from_server_name_or_url`: even for a URL, the well-known comes first.
+fn find_homeserver(evidence: &Evidence) -> Result<Url, Halt> {
+    let typed = &evidence.target.url;
+    let as_url = || versions(evidence, typed).map(|_| typed.clone());
+    if typed.path() != "/" {
+        return as_url();
+    }
+    match request::<WellKnownDocument>(evidence, WellKnown, &http::well_known_as_typed(evidence))
+        .and_then(WellKnownDocument::base_url)
+    {
+        Ok(base_url) => http::web_url(WellKnown, "base_url", &base_url),
+        Err(halt) => http::or_target(evidence, Err(halt), as_url),
+    }
+}
+
+fn versions(evidence: &Evidence, base_url: &Url) -> Result<VersionsDocument, Halt> {
+    request(evidence, Versions, &http::on_homeserver(base_url, Versions))
+}
+
+/// ruma picks the stable path for the releases that it knows to have it.
+fn metadata_path(versions: &VersionsDocument) -> Resource {
+    let has_stable = (15..=18).any(|minor| versions.versions.contains(&format!("v1.{minor}")));
+    if has_stable { AuthMetadata } else { AuthMetadataUnstable }
+}
+
+fn request<T: DeserializeOwned>(evidence: &Evidence, at: Resource, url: &Url) -> Result<T, Halt> {
+    let response = http::get_if(evidence, at, url, |status| status < 400)?;
+    parse(at, &response.body)
+}
+
+/// From the bytes, since serde also objects to a repeated member.
+fn parse<T: DeserializeOwned>(at: Resource, body: &[u8]) -> Result<T, Halt> {
+    serde_json::from_slice(body).map_err(|error| match error.is_data() {
+        true => http::rejected(at, &error),
+        false => stop(at, &["json"], "is not JSON that it can read"),
+    })
+}
+
+#[derive(Deserialize)]
+struct Server {
+    base_url: String,
+}
+
+#[derive(Deserialize)]
+struct TileServer {
+    #[serde(rename = "map_style_url")]
+    _url: String,
+}
+
+#[derive(Deserialize)]
+struct WellKnownDocument {
+    #[serde(rename = "m.homeserver")]
+    homeserver: Server,
+    #[serde(rename = "m.identity_server")]
+    _identity_server: Option<Server>,
+    #[serde(rename = "org.matrix.msc3488.tile_server", alias = "m.tile_server")]
+    _tile_server: Option<TileServer>,
+    #[serde(rename = "org.matrix.msc4143.rtc_foci", alias = "m.rtc_foci", default)]
+    foci: Vec<Map<String, Value>>,
+}
+
+impl WellKnownDocument {
+    fn base_url(self) -> Result<String, Halt> {
+        let has =
+            |focus: &Map<String, Value>, member| focus.get(member).is_some_and(Value::is_string);
+        let is_valid = |focus| {
+            has(focus, "type") && (focus["type"] != "livekit" || has(focus, "livekit_service_url"))
+        };
+        if !self.foci.iter().all(is_valid) {
+            return Err(stop(WellKnown, CONTENT_RULES, "has a malformed entry in rtc_foci"));
+        }
+        Ok(self.homeserver.base_url)
+    }
+}
+
+#[derive(Deserialize)]
+struct VersionsDocument {
+    versions: Vec<String>,
+    #[serde(rename = "unstable_features", default)]
+    _features: BTreeMap<String, bool>,
+}
+
+#[derive(Deserialize)]
+struct Metadata {
+    issuer: Url,
+    authorization_endpoint: Url,
+    token_endpoint: Url,
+    revocation_endpoint: Url,
+    registration_endpoint: Option<Url>,
+    device_authorization_endpoint: Option<Url>,
+    account_management_uri: Option<Url>,
+    response_types_supported: Vec<String>,
+    response_modes_supported: Option<Vec<String>>,
+    grant_types_supported: Vec<String>,
+    code_challenge_methods_supported: Vec<String>,
+    #[serde(rename = "account_management_actions_supported", default)]
+    _actions: Vec<String>,
+    #[serde(rename = "prompt_values_supported", default)]
+    _prompts: Vec<String>,
+}
+
+impl Metadata {
+    fn validate(&self, at: Resource, allows_http: bool) -> Result<(), Halt> {
+        let (modes, grants) =
+            (self.response_modes_supported.as_ref(), Some(&self.grant_types_supported));
+        let needed = [
+            (Some(&self.response_types_supported), "code"),
+            (modes, "query"),
+            (modes, "fragment"),
+            (grants, "authorization_code"),
+            (grants, "refresh_token"),
+            (Some(&self.code_challenge_methods_supported), "S256"),
+        ];
+        if let Some((_, value)) = needed.iter().find(|(listed, value)| {
+            listed.is_some_and(|listed| !listed.iter().any(|own| own == value))
+        }) {
+            return Err(stop(at, &["capabilities"], format!("lacks {value}")));
+        }
+        if self.issuer.query().is_some() || self.issuer.fragment().is_some() {
+            return Err(stop(at, &["issuer-url"], "has an issuer with a query or fragment"));
+        }
+        let required = [
+            &self.issuer,
+            &self.authorization_endpoint,
+            &self.token_endpoint,
+            &self.revocation_endpoint,
+        ];
+        let optional = [
+            &self.registration_endpoint,
+            &self.device_authorization_endpoint,
+            &self.account_management_uri,
+        ];
+        if !allows_http
+            && required
+                .into_iter()
+                .chain(optional.into_iter().flatten())
+                .any(|url| url.scheme() != "https")
+        {
+            return Err(stop(at, &["https"], "has a URL that is not https"));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,165 @@
+//! What the documents advertise, and which of them counts.
+
+use serde_json::Value;
+use url::Url;
+
+use super::software::Interception;
+use super::{Evidence, Purpose, Response};
+use crate::resource::Resource::{self, *};
+use crate::{limits, urls};
+
+pub const ISSUER_RELATION: &str = "http://openid.net/specs/connect/1.0/issuer";
+/// The members of a JSON Web Key that are secret (RFC 7518 §6).
+pub const PRIVATE_KEY_MEMBERS: [&str; 8] = ["d", "p", "q", "dp", "dq", "qi", "oth", "k"];
+const AUTHENTICATION: [&str; 2] = ["m.authentication", "org.matrix.msc2965.authentication"];
+/// Endpoints that no Matrix client needs, but that others would send credentials to.
+const OTHER_ENDPOINTS: [&str; 4] = [
+    "userinfo_endpoint",
+    "end_session_endpoint",
+    "introspection_endpoint",
+    "pushed_authorization_request_endpoint",
+];
+
+/// An issuer identifier. It stays a string: parsing would add a final slash and hide a mismatch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Issuer<'a>(pub &'a str);
+
+impl<'a> Issuer<'a> {
+    pub fn named_in(document: &'a Value) -> Option<Self> {
+        document["issuer"].as_str().map(Self)
+    }
+
+    /// OpenID Connect Discovery §4.1 appends its suffix; RFC 8414 §3.1 inserts it before the path.
+    pub fn document_url(self, resource: Resource) -> Option<Url> {
+        let mut url = urls::absolute(self.0)?;
+        if resource == OpenidConfiguration {
+            return Some(urls::append(&url, "/.well-known/openid-configuration"));
+        }
+        let path = url.path().strip_suffix('/').unwrap_or(url.path());
+        url.set_path(&format!("/.well-known/oauth-authorization-server{path}"));
+        url.set_query(None);
+        Some(url)
+    }
+}
+
+/// A URL as a document spells it.
+#[derive(Clone, Debug)]
+pub struct Advertised<'a> {
+    pub pointer: String,
+    pub text: &'a str,
+}
+
+fn strings_at(document: &Value, pointers: impl IntoIterator<Item = String>) -> Vec<Advertised<'_>> {
+    let found =
+        |pointer: String| Some(Advertised { text: document.pointer(&pointer)?.as_str()?, pointer });
+    pointers.into_iter().filter_map(found).collect()
+}
+
+pub fn issuers_in(resource: Resource, document: &Value) -> Vec<Advertised<'_>> {
+    match resource {
+        WellKnown => strings_at(document, AUTHENTICATION.map(|name| format!("/{name}/issuer"))),
+        Webfinger => {
+            let links = document["links"].as_array().into_iter().flatten().enumerate();
+            let issuers = links.filter(|(_, link)| link["rel"] == ISSUER_RELATION);
+            strings_at(
+                document,
+                issuers
+                    .take(limits::PROBLEMS_PER_RULE + 1)
+                    .map(|(index, _)| format!("/links/{index}/href")),
+            )
+        }
+        _ => strings_at(document, ["/issuer".to_owned()]),
+    }
+}
+
+/// The issuers and every other URL that a client may be led to.
+pub fn advertised_in(resource: Resource, document: &Value) -> Vec<Advertised<'_>> {
+    let mut pointers = Vec::new();
+    if resource == WellKnown {
+        pointers
+            .extend(["/m.homeserver/base_url", "/m.identity_server/base_url"].map(String::from));
+        pointers.extend(AUTHENTICATION.map(|name| format!("/{name}/account")));
+    } else if resource.is_metadata() {
+        let members = Resource::ALL.into_iter().filter_map(Resource::member).chain(OTHER_ENDPOINTS);
+        pointers.extend(members.map(|member| format!("/{member}")));
+    }
+    [issuers_in(resource, document), strings_at(document, pointers)].concat()
+}
+
+pub fn base_url_in(well_known: &Value) -> Option<Url> {
+    urls::absolute(well_known["m.homeserver"]["base_url"].as_str()?)
+}
+
+pub fn identity_url_in(well_known: &Value) -> Option<Url> {
+    let base = urls::absolute(well_known["m.identity_server"]["base_url"].as_str()?)?;
+    Some(urls::append(&base, "/_matrix/identity/v2"))
+}
+
+impl Response {
+    /// Whether this may be no more than the host's answer to any unknown path.
+    pub fn may_be_catch_all(&self, resource: Resource) -> bool {
+        let is_page = self.status == 200 && self.is_html();
+        // Under /_matrix/ a refusal is a fault of its own: the API says 404 for what it lacks.
+        let is_refusal = matches!(self.status, 400 | 401 | 403) && !resource.is_on_homeserver();
+        let is_challenge = self.interception() == Some(Interception::BotChallenge);
+        resource.is_document() && (is_page || is_refusal) && !is_challenge
+    }
+}
+
+impl Evidence {
+    /// The issuer in use, and the resource that gave it.
+    pub fn issuer(&self) -> Option<(Resource, Issuer<'_>)> {
+        let named = |source| Some((source, Issuer::named_in(self.document(source)?)?));
+        Resource::AUTH_PATHS.into_iter().find_map(named)
+    }
+
+    /// The first copy of the metadata that holds `member`, and its value there.
+    pub fn metadata(&self, member: &str) -> Option<(Resource, &Value)> {
+        let held = |source| Some((source, self.document(source)?.get(member)?));
+        Resource::ENDPOINT_SOURCES.into_iter().find_map(held)
+    }
+
+    pub fn metadata_lists(&self, member: &str, value: &str) -> bool {
+        let listed = self.metadata(member).and_then(|(_, values)| values.as_array());
+        listed.is_some_and(|values| values.iter().any(|listed| listed == value))
+    }
+
+    /// The host said, in one way or another, that it does not have the resource.
+    pub fn is_absent(&self, resource: Resource) -> bool {
+        let Some(response) = self.response(resource) else { return false };
+        if resource == Webfinger {
+            // The path belongs to other services too, which know nothing of Matrix users.
+            let has_link = match response.object() {
+                Some(document) => document["links"]
+                    .as_array()
+                    .is_some_and(|links| links.iter().any(|link| link["rel"] == ISSUER_RELATION)),
+                None => String::from_utf8_lossy(&response.body).contains(ISSUER_RELATION),
+            };
+            return response.status < 500 && !(response.status == 200 && has_link);
+        }
+        response.is_not_found() || self.is_catch_all(resource)
+    }
+
+    pub fn is_catch_all(&self, resource: Resource) -> bool {
+        let unknown = self.sent(&Purpose::UnknownPath(resource)).and_then(|sent| sent.response());
+        self.response(resource).zip(unknown).is_some_and(|(own, unknown)| {
+            own.status == unknown.status && own.is_html() == unknown.is_html()
+        })
+    }
+
+    pub fn has_sliding_sync(&self) -> bool {
+        self.document(Versions).is_some_and(|versions| {
+            versions["unstable_features"]["org.matrix.simplified_msc3575"] == true
+        })
+    }
+
+    /// Whether `versions` lists a release that has `auth_metadata`.
+    pub fn lists_v1_15(&self) -> bool {
+        let number = |version: &Value| {
+            let (major, minor) = version.as_str()?.strip_prefix('v')?.split_once('.')?;
+            Some((major.parse::<u32>().ok()?, minor.parse::<u32>().ok()?))
+        };
+        let versions = self.document(Versions).and_then(|document| document["versions"].as_array());
+        versions.into_iter().flatten().filter_map(number).any(|version| version >= (1, 15))
+    }
+}

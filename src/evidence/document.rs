@@ -1,0 +1,181 @@
+//! A body read as JSON: as much of it as can be recovered, and what is wrong with it.
+
+use std::collections::HashSet;
+
+use jsonc_parser::ast;
+use jsonc_parser::common::Ranged;
+use serde_json::Value;
+
+use crate::encoding::{Encoding, decode};
+use crate::limits;
+use crate::text::Position;
+
+#[derive(Clone, Debug, Default)]
+pub struct Document {
+    /// Present despite a wrong encoding, so that the rest can still be judged.
+    pub value: Option<Value>,
+    pub flaws: Vec<Flaw>,
+    /// Pointers to the members that an object holds twice. `value` has the last of each.
+    pub repeated: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Flaw {
+    ByteOrderMark,
+    Utf16,
+    NotUtf8(Position),
+    Empty,
+    Html,
+    TooDeep,
+    Syntax(Position, String),
+    NotAnObject,
+}
+
+impl Document {
+    pub fn read(body: &[u8]) -> Self {
+        let decoded = decode(body);
+        let text = &*decoded.text;
+        let mut document = Self::default();
+        let unreadable = match text.trim_start().chars().next() {
+            None => Some(Flaw::Empty),
+            Some('<') => Some(Flaw::Html),
+            Some(_) => is_too_deep(text).then_some(Flaw::TooDeep),
+        };
+        if let Some(flaw) = unreadable {
+            return Self { flaws: vec![flaw], ..document };
+        }
+        document.flaws.extend(match (decoded.encoding, decoded.damaged_at) {
+            (Encoding::Utf16, _) => Some(Flaw::Utf16),
+            (_, Some(offset)) => Some(Flaw::NotUtf8(Position::of(text, offset))),
+            (Encoding::Utf8WithMark, None) => Some(Flaw::ByteOrderMark),
+            (Encoding::Utf8, None) => None,
+        });
+        match serde_json::from_str::<Value>(text) {
+            Ok(value) => {
+                document.flaws.extend((!value.is_object()).then_some(Flaw::NotAnObject));
+                document.value = Some(value);
+                if let Some(tree) = syntax_tree(text) {
+                    find_repeated(&tree, &mut String::new(), &mut document.repeated);
+                }
+                document.repeated.sort();
+                document.repeated.dedup();
+            }
+            Err(error) => document.flaws.push(syntax_flaw(text, &error)),
+        }
+        document
+    }
+
+    pub fn has(&self, flaw: &Flaw) -> bool {
+        self.flaws.contains(flaw)
+    }
+}
+
+/// Where the member at `pointer` stands in a body, or the nearest object that would hold it.
+pub fn locate(body: &[u8], pointer: &str) -> Option<Position> {
+    let text = decode(body).text;
+    let tree = syntax_tree(&text)?;
+    let mut node = &tree;
+    for step in pointer.split('/').skip(1) {
+        let child = match node {
+            ast::Value::Object(object) => {
+                let mut members = object.properties.iter().rev();
+                members.find(|m| escape_pointer(m.name.as_str()) == step).map(|m| &m.value)
+            }
+            ast::Value::Array(array) => {
+                step.parse().ok().and_then(|i: usize| array.elements.get(i))
+            }
+            _ => None,
+        };
+        let Some(child) = child else { break };
+        node = child;
+    }
+    Some(Position::of(&text, node.start()))
+}
+
+/// RFC 6901 §3.
+pub fn escape_pointer(name: &str) -> String {
+    name.replace('~', "~0").replace('/', "~1")
+}
+
+/// Runs before any parser does, since parsers recurse.
+fn is_too_deep(text: &str) -> bool {
+    let (mut depth, mut in_string, mut escaped) = (0usize, false, false);
+    text.bytes().any(|byte| {
+        match byte {
+            _ if escaped => escaped = false,
+            b'\\' => escaped = in_string,
+            b'"' => in_string = !in_string,
+            b'[' | b'{' if !in_string => depth += 1,
+            b']' | b'}' if !in_string => depth = depth.saturating_sub(1),
+            _ => {}
+        }
+        depth > limits::JSON_DEPTH
+    })
+}
+
+fn syntax_flaw(text: &str, error: &serde_json::Error) -> Flaw {
+    // serde_json counts columns in bytes, and appends the position to its message.
+    let line_start: usize =
+        text.split_inclusive('\n').take(error.line().saturating_sub(1)).map(str::len).sum();
+    let position = Position::of(text, line_start + error.column().saturating_sub(1));
+    let message = error.to_string();
+    Flaw::Syntax(position, message.split(" at line ").next().unwrap_or_default().to_owned())
+}
+
+fn syntax_tree(text: &str) -> Option<ast::Value<'_>> {
+    jsonc_parser::parse_to_ast(text, &Default::default(), &Default::default()).ok()?.value
+}
+
+fn find_repeated(node: &ast::Value, pointer: &mut String, found: &mut Vec<String>) {
+    let mut descend = |step: &str, child: &ast::Value, is_repeat: bool| {
+        let length = pointer.len();
+        pointer.extend(["/", step]);
+        // One more than is ever shown, so that the report can say that there are more.
+        if is_repeat && found.len() <= limits::PROBLEMS_PER_RULE {
+            found.push(pointer.clone());
+        }
+        find_repeated(child, pointer, found);
+        pointer.truncate(length);
+    };
+    match node {
+        ast::Value::Object(object) => {
+            let mut seen = HashSet::new();
+            for member in &object.properties {
+                let name = member.name.as_str();
+                descend(&escape_pointer(name), &member.value, !seen.insert(name));
+            }
+        }
+        ast::Value::Array(array) => {
+            for (index, element) in array.elements.iter().enumerate() {
+                descend(&index.to_string(), element, false);
+            }
+        }
+        _ => {}
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nesting_is_limited_but_brackets_in_strings_do_not_count() {
+        let nested = |depth| format!("{{\"a\":{}{}}}", "[".repeat(depth), "]".repeat(depth));
+        assert_eq!(Document::read(nested(63).as_bytes()).flaws, []);
+        assert_eq!(Document::read(nested(64).as_bytes()).flaws, [Flaw::TooDeep]);
+        let quoted = format!(r#"{{"a":"\"{}"}}"#, "[".repeat(99));
+        assert_eq!(Document::read(quoted.as_bytes()).flaws, []);
+    }
+
+    #[test]
+    fn a_key_repeated_in_another_spelling_is_found() {
+        assert_eq!(Document::read(br#"{"o":[{"a/b":1,"\u0061/b":2}]}"#).repeated, ["/o/0/a~1b"]);
+    }
+
+    #[test]
+    fn a_pointer_leads_to_its_value_or_to_the_nearest_parent() {
+        let body = b"{\n \"a\": {\"b\": [1,\n  2]}}";
+        assert_eq!(locate(body, "/a/b/1"), Some(Position { line: 3, column: 3 }));
+        assert_eq!(locate(body, "/a/missing"), Some(Position { line: 2, column: 7 }));
+    }
+}

@@ -1,0 +1,141 @@
+//! The ways in which a request ends without a whole response.
+
+use std::fmt;
+use std::net::IpAddr;
+use std::time::Duration;
+
+use url::Url;
+
+use crate::address::Reach;
+use crate::text::quote;
+use crate::{limits, urls};
+
+#[derive(Clone, Debug)]
+pub struct Fault {
+    /// The URL that failed, which may be where a redirect led.
+    pub url: Url,
+    pub kind: FaultKind,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum FaultKind {
+    /// Not requested: the URL is not https.
+    NotHttps,
+    /// Not requested: the URL's host is not a public one.
+    NotPublic,
+    /// Not requested: the address guard refused where the host leads.
+    Guarded(IpAddr),
+    Dns(String),
+    Refused,
+    ConnectTimeout(Duration),
+    Unreachable(String),
+    Proxy(String),
+    PlainHttp,
+    Certificate(CertificateFault),
+    ClientCertificate,
+    Handshake(String),
+    AnswerTimeout(Duration),
+    Closed,
+    Framing(String),
+    RedirectLoop,
+    TooManyRedirects,
+    /// From https to http.
+    Downgrade,
+    /// A redirect whose `Location` is missing or no http(s) URL.
+    BadLocation,
+    /// A redirect on a POST or a preflight.
+    RedirectNotAllowed,
+    BodyTooLarge,
+    HeadersTooLarge,
+    BodyTimeout(Duration),
+    RunTimeout(Duration),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum CertificateFault {
+    Expired,
+    NotYetValid,
+    OtherName,
+    Untrusted,
+    NoTrustStore,
+    Other(String),
+}
+
+impl FaultKind {
+    /// The fault came before any HTTP, so it is the address's and not the path's.
+    pub fn precedes_http(&self) -> bool {
+        use FaultKind::*;
+        matches!(
+            self,
+            Refused
+                | ConnectTimeout(_)
+                | Unreachable(_)
+                | PlainHttp
+                | Certificate(_)
+                | Handshake(_)
+        )
+    }
+}
+
+impl fmt::Display for Fault {
+    /// A sentence without its full stop.
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        use FaultKind::*;
+        let (host, place) =
+            (self.url.host_str().unwrap_or_default(), urls::host_and_port(&self.url));
+        let url = quote(self.url.as_str());
+        match &self.kind {
+            NotHttps => write!(f, "{url} is not https, so it was not requested"),
+            NotPublic => write!(f, "{url} is not on a public host, so it was not requested"),
+            Guarded(address) => {
+                let reach = Reach::of_address(*address).describe();
+                write!(f, "{host} leads to {address}, which is {reach}, so it was not requested")
+            }
+            Dns(cause) => write!(f, "The DNS look-up of {host} failed: {cause}"),
+            Refused => write!(f, "{place} refused the connection"),
+            ConnectTimeout(time) => write!(f, "Connecting to {place} timed out after {time:?}"),
+            Unreachable(cause) => write!(f, "Connecting to {place} failed: {cause}"),
+            Proxy(cause) => write!(f, "The proxy did not connect to {place}: {cause}"),
+            PlainHttp => write!(f, "{place} answered in plain HTTP where TLS was expected"),
+            Certificate(fault) => write!(f, "The certificate of {host} {fault}"),
+            ClientCertificate => write!(f, "{place} demands a TLS client certificate"),
+            Handshake(cause) => write!(f, "The TLS handshake with {place} failed: {cause}"),
+            AnswerTimeout(time) => write!(f, "{place} sent no answer: timed out after {time:?}"),
+            Closed => write!(f, "{place} closed the connection before its answer was complete"),
+            Framing(cause) => write!(f, "{place} did not answer in valid HTTP: {cause}"),
+            RedirectLoop => write!(f, "The redirects loop back to {url}"),
+            TooManyRedirects => {
+                write!(f, "There are more than {} redirects in a row", limits::REDIRECTS)
+            }
+            Downgrade => write!(f, "A redirect leads from https to http, to {url}"),
+            BadLocation => write!(f, "A redirect has no usable Location"),
+            RedirectNotAllowed => write!(f, "The request is redirected to {url}"),
+            BodyTooLarge => write!(
+                f,
+                "The body is larger than the size limit of {} MiB",
+                limits::BODY_BYTES >> 20
+            ),
+            HeadersTooLarge => {
+                let (size, fields) = (limits::HEADER_BYTES >> 10, limits::HEADER_FIELDS);
+                write!(f, "The headers pass the size limit of {size} KiB or {fields} fields")
+            }
+            BodyTimeout(time) => {
+                write!(f, "The body was still arriving at the time limit of {time:?}")
+            }
+            RunTimeout(time) => write!(f, "The whole run passed its time limit of {time:?}"),
+        }
+    }
+}
+
+impl fmt::Display for CertificateFault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Expired => f.write_str("has expired"),
+            Self::NotYetValid => f.write_str("is not valid yet"),
+            Self::OtherName => f.write_str("is for another name"),
+            Self::Untrusted => f.write_str("is untrusted: no known authority issued it"),
+            Self::NoTrustStore => f.write_str("is untrusted: this machine has no CA certificates"),
+            Self::Other(cause) => write!(f, "is not acceptable: {cause}"),
+        }
+    }
+}

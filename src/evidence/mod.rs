@@ -1,0 +1,114 @@
+//! Everything that a run saw, as plain data, and the facts that follow from it directly.
+
+pub mod cors;
+mod discovery;
+mod document;
+mod exchange;
+mod fault;
+mod host;
+mod registration;
+pub mod software;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::time::SystemTime;
+
+use url::Url;
+
+pub use discovery::{
+    Advertised, ISSUER_RELATION, Issuer, PRIVATE_KEY_MEMBERS, advertised_in, base_url_in,
+    identity_url_in, issuers_in,
+};
+pub use document::{Document, Flaw, escape_pointer, locate};
+pub use exchange::{Exchange, Method, ORIGIN, Request, Response};
+pub use fault::{CertificateFault, Fault, FaultKind};
+pub use host::{AddressAnswer, Certificate, Host};
+pub use registration::{ClientKind, DEVICE_GRANT, LoginAttempt, Registering};
+
+use crate::resource::Resource;
+use crate::target::Target;
+use crate::urls;
+
+/// Why a request was sent.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Purpose {
+    Resource(Resource),
+    Preflight(Resource),
+    /// A made-up path beside the resource, to learn how the host answers for what it lacks.
+    UnknownPath(Resource),
+    LoginR0,
+    /// `versions` at a base URL where the target itself may be the homeserver.
+    Candidate(Url),
+    Register(ClientKind),
+    Authorize(LoginAttempt),
+    DeviceGrant,
+    RevokeUnknown,
+    /// A document that only a client would ask for. It gives no results.
+    ForClient(Url),
+}
+
+#[derive(Clone, Debug)]
+pub struct Homeserver {
+    pub base_url: Url,
+    /// The target itself answered as a homeserver; no well-known led to it.
+    pub is_target: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Evidence {
+    pub target: Target,
+    pub taken_at: SystemTime,
+    pub homeserver: Option<Homeserver>,
+    /// Ordered by purpose, so that nothing depends on which response came first.
+    pub exchanges: BTreeMap<Purpose, Arc<Exchange>>,
+    /// By origin.
+    pub hosts: BTreeMap<String, Host>,
+    pub registering: Registering,
+}
+
+impl Evidence {
+    pub fn new(target: Target) -> Self {
+        Self {
+            target,
+            taken_at: SystemTime::now(),
+            homeserver: None,
+            exchanges: BTreeMap::new(),
+            hosts: BTreeMap::new(),
+            registering: Registering::NotAsked,
+        }
+    }
+
+    pub fn sent(&self, purpose: &Purpose) -> Option<&Exchange> {
+        self.exchanges.get(purpose).map(Arc::as_ref)
+    }
+
+    pub fn exchange(&self, resource: Resource) -> Option<&Exchange> {
+        self.sent(&Purpose::Resource(resource))
+    }
+
+    pub fn response(&self, resource: Resource) -> Option<&Response> {
+        self.exchange(resource)?.response()
+    }
+
+    /// The JSON object of a resource that is served.
+    pub fn document(&self, resource: Resource) -> Option<&serde_json::Value> {
+        self.exchange(resource)?.served()
+    }
+
+    /// Every response, redirects included.
+    pub fn responses(&self) -> impl Iterator<Item = &Response> {
+        self.exchanges.values().flat_map(|exchange| &exchange.hops)
+    }
+
+    pub fn has_answered(&self, url: &Url) -> bool {
+        self.responses().any(|response| response.url.origin() == url.origin())
+    }
+
+    pub fn host(&self, url: &Url) -> Option<&Host> {
+        self.hosts.get(&urls::origin(url))
+    }
+
+    pub fn target_is_homeserver(&self) -> bool {
+        self.homeserver.as_ref().is_some_and(|homeserver| homeserver.is_target)
+    }
+}

@@ -1,0 +1,126 @@
+//! Recognising the software behind a response, so that a fix can name its setting.
+
+use url::Url;
+
+use super::{Evidence, Response};
+use crate::resource::Resource;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Software {
+    Synapse,
+    Mas,
+    Nginx,
+    Caddy,
+    Traefik,
+    Apache,
+    Cloudflare,
+}
+
+use Software::*;
+
+impl Software {
+    pub fn name(self) -> &'static str {
+        match self {
+            Synapse => "Synapse",
+            Mas => "MAS",
+            Nginx => "nginx",
+            Caddy => "Caddy",
+            Traefik => "Traefik",
+            Apache => "Apache",
+            Cloudflare => "Cloudflare",
+        }
+    }
+}
+
+/// Something in front of the server that answered in its place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Interception {
+    BotChallenge,
+    ClientCertificate,
+    LoginPortal,
+    ProxyError,
+}
+
+impl Response {
+    fn header_has(&self, name: &str, word: &str) -> bool {
+        self.headers_named(name).any(|value| value.to_lowercase().contains(word))
+    }
+
+    pub fn proxy(&self) -> Option<Software> {
+        // Traefik names itself nowhere, but its answer for a missing router is recognisable.
+        if self.body == b"404 page not found\n" && self.header("server").is_none() {
+            return Some(Traefik);
+        }
+        [
+            ("cloudflare", Cloudflare),
+            ("nginx", Nginx),
+            ("openresty", Nginx),
+            ("caddy", Caddy),
+            ("traefik", Traefik),
+            ("apache", Apache),
+        ]
+        .into_iter()
+        .find(|(word, _)| self.header_has("server", word) || self.header_has("via", word))
+        .map(|(_, software)| software)
+    }
+
+    pub fn interception(&self) -> Option<Interception> {
+        let page = if self.is_html() {
+            String::from_utf8_lossy(&self.body).to_lowercase()
+        } else {
+            String::new()
+        };
+        let says = |phrases: &[&str]| phrases.iter().any(|phrase| page.contains(phrase));
+        let title = self.title().unwrap_or_default().to_lowercase();
+        let is_login_title =
+            ["sign in", "sign-in", "log in", "login"].iter().any(|word| title.contains(word));
+        if self.header_has("cf-mitigated", "challenge")
+            || says(&["just a moment...", "checking your browser", "not a bot", "anubis_challenge"])
+        {
+            Some(Interception::BotChallenge)
+        } else if matches!(self.status, 495 | 496)
+            || says(&["no required ssl certificate", "client certificate"])
+        {
+            Some(Interception::ClientCertificate)
+        } else if is_login_title
+            || says(&["type=\"password\""])
+            || self.status == 401
+                && self.object().is_none()
+                && self.header_has("www-authenticate", "basic")
+        {
+            Some(Interception::LoginPortal)
+        } else if matches!(self.status, 502..=504 | 520..=530) && self.object().is_none() {
+            Some(Interception::ProxyError)
+        } else {
+            None
+        }
+    }
+
+    /// The title of an HTML page.
+    pub fn title(&self) -> Option<String> {
+        let page = self.is_html().then(|| String::from_utf8_lossy(&self.body))?;
+        let start = page.to_ascii_lowercase().find("<title>")? + "<title>".len();
+        let title = page[start..].split('<').next()?;
+        Some(title.split_whitespace().collect::<Vec<_>>().join(" "))
+    }
+}
+
+impl Evidence {
+    /// The homeserver and the issuer, where they show themselves, and the proxy in front of `url`.
+    pub fn software(&self, url: Option<&Url>) -> Vec<Software> {
+        let is_synapse = self.responses().any(|response| {
+            response.header_has("server", "synapse")
+                || response.header_has("access-control-expose-headers", "synapse-trace-id")
+        });
+        let is_mas =
+            self.metadata("org.matrix.matrix-authentication-service.graphql_endpoint").is_some();
+        let url = url.or(self.exchange(Resource::Versions).map(|exchange| &exchange.request.url));
+        let mut beside = self
+            .responses()
+            .filter(|response| url.is_some_and(|url| url.origin() == response.url.origin()));
+        [is_synapse.then_some(Synapse), is_mas.then_some(Mas), beside.find_map(Response::proxy)]
+            .into_iter()
+            .flatten()
+            .collect()
+    }
+}

@@ -1,0 +1,20 @@
+//! The bounds on what a server or a file can make the program do. `docs/limits.md` states them.
+
+use std::time::Duration;
+
+pub const BODY_BYTES: usize = 1 << 20;
+pub const HEADER_BYTES: usize = 64 << 10;
+pub const HEADER_FIELDS: usize = 256;
+pub const JSON_DEPTH: usize = 64;
+pub const REDIRECTS: usize = 10;
+pub const PROBLEMS_PER_RULE: usize = 20;
+pub const IN_FLIGHT_PER_HOST: usize = 16;
+pub const ADDRESSES_PER_HOST: usize = 8;
+pub const FILE_BYTES: usize = 16 << 20;
+/// A web page is only recognised, never judged, so the rest of it is left unread.
+pub const PAGE_BYTES: usize = 64 << 10;
+pub const REQUEST_TIME: Duration = Duration::from_secs(10);
+
+pub fn run_time(request_time: Duration) -> Duration {
+    request_time.max(REQUEST_TIME).saturating_mul(6)
+}

@@ -1,0 +1,10 @@
+//! Deployments described as data, and served on loopback: for `demo`, tests and benchmarks.
+
+mod case;
+mod certificates;
+mod oauth;
+mod reply;
+mod server;
+
+pub use case::Case;
+pub use server::Server;

@@ -1,0 +1,215 @@
+//! What a case says to a request, down to the bytes.
+
+use std::collections::HashSet;
+use std::io::Write;
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, SystemTime};
+
+use serde_json::{Value, json};
+use url::Url;
+
+use super::case::{ABSENT, Act, Case, Encoding, Reply, merge, settle};
+use super::oauth::Clients;
+use crate::evidence::ORIGIN;
+
+const CORS: [(&str, &str); 3] = [
+    ("access-control-allow-origin", "*"),
+    ("access-control-allow-methods", "GET, POST, PUT, DELETE, OPTIONS"),
+    ("access-control-allow-headers", "X-Requested-With, Content-Type, Authorization"),
+];
+const DOMAIN: &str = "example.com";
+const FLEET: &str = ".fleet.example.com";
+const MOST_PADDING: usize = 256 << 20;
+
+#[derive(Clone, Debug)]
+pub struct Incoming {
+    pub method: String,
+    pub url: Url,
+    /// With names in lower case.
+    pub headers: Vec<(String, String)>,
+    pub body: String,
+}
+
+impl Incoming {
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_str())
+    }
+}
+
+pub struct Outgoing {
+    pub head: String,
+    pub body: Vec<u8>,
+    pub delay: Duration,
+    pub act: Option<Act>,
+}
+
+pub struct Site {
+    pub case: Case,
+    clients: Clients,
+    /// The routes that have had their first request.
+    visited: Mutex<HashSet<String>>,
+}
+
+impl Site {
+    pub fn new(case: Case) -> Self {
+        Self { case, clients: Clients::default(), visited: Mutex::default() }
+    }
+
+    /// `is_other_site` answers as a proxy's default site would: with a 404 for everything.
+    pub fn answer(&self, mut request: Incoming, is_other_site: bool) -> Outgoing {
+        let host = request.url.host_str().unwrap_or_default().to_owned();
+        let copy = host
+            .strip_suffix(FLEET)
+            .filter(|_| self.case.copies)
+            .and_then(|name| name.rsplit('.').next());
+        let domain = copy.map_or(DOMAIN.into(), |name| format!("{name}{FLEET}"));
+        let _ = request.url.set_host(Some(&host.replace(&domain, DOMAIN)));
+        let reply = if is_other_site { not_found() } else { self.choose(&request) };
+        self.compose(&reply, &request, &domain)
+    }
+
+    fn choose(&self, request: &Incoming) -> Reply {
+        let same_origin = |url: &Url| url.origin() == request.url.origin();
+        let route =
+            self.case.routes.iter().find(|(_, route)| {
+                same_origin(&route.url) && route.url.path() == request.url.path()
+            });
+        let is_homeserver =
+            self.case.routes.get("versions").is_some_and(|versions| same_origin(&versions.url));
+        let is_matrix = is_homeserver && request.url.path().starts_with("/_matrix/");
+        if request.method == "OPTIONS" && (is_matrix || route.is_some()) {
+            let reply = route.and_then(|(_, route)| route.preflight.clone()).unwrap_or_default();
+            return Reply { status: reply.status.or(Some(204)), ..reply };
+        }
+        let Some((name, route)) = route else {
+            let host = self.case.hosts.get(request.url.host_str().unwrap_or_default());
+            let unrecognized = json!({"errcode": "M_UNRECOGNIZED", "error": "Unknown endpoint"});
+            return match host.and_then(|host| host.unknown_paths.clone()) {
+                Some(reply) => reply,
+                None if is_matrix => {
+                    Reply { status: Some(404), json: Some(unrecognized), ..Reply::default() }
+                }
+                None => not_found(),
+            };
+        };
+        let is_first =
+            || self.visited.lock().unwrap_or_else(PoisonError::into_inner).insert(name.clone());
+        let sent = format!(
+            "{}{}{}",
+            request.url.query().unwrap_or_default(),
+            request.body,
+            request.header("cookie").unwrap_or_default()
+        );
+        let special =
+            route.when.iter().find(|(text, _)| sent.contains(*text)).map(|(_, reply)| reply);
+        route.first.as_ref().filter(|_| is_first()).or(special).unwrap_or(&route.reply).clone()
+    }
+
+    fn compose(&self, reply: &Reply, request: &Incoming, domain: &str) -> Outgoing {
+        let acted = match reply.acts {
+            Some(Act::RedirectOn) => {
+                let next = format!("?{}x", request.url.query().unwrap_or_default());
+                Reply {
+                    status: Some(302),
+                    headers: [("location".into(), next.into())].into(),
+                    ..Reply::default()
+                }
+            }
+            act => act.and_then(|act| self.clients.answer(act, request)).unwrap_or_default(),
+        };
+        let shared =
+            reply.document.as_ref().and_then(|name| self.case.documents.get(name)).cloned();
+        let json = [shared, acted.json, reply.json.clone()].into_iter().flatten().reduce(
+            |mut base, patch| {
+                merge(&mut base, patch);
+                base
+            },
+        );
+        let page = reply.html.as_ref().or(acted.html.as_ref());
+        let text = match (&reply.text, page, json) {
+            (Some(text), ..) => text.clone(),
+            (_, Some(title), _) => format!("<!DOCTYPE html><title>{title}</title><h1>{title}</h1>"),
+            (.., Some(mut json)) => {
+                settle(&mut json, &[]);
+                json.to_string()
+            }
+            _ => String::new(),
+        };
+        let body = encode(
+            text.replace(DOMAIN, domain) + &" ".repeat(reply.padding.min(MOST_PADDING)),
+            reply.encoding,
+        );
+
+        let defaults = match page {
+            Some(_) => vec![("content-type", "text/html")],
+            None if body.is_empty() => CORS.to_vec(),
+            None => [&[("content-type", "application/json")], &CORS[..]].concat(),
+        };
+        let mut headers: std::collections::BTreeMap<String, Value> =
+            defaults.into_iter().map(|(name, value)| (name.into(), value.into())).collect();
+        headers.extend(
+            (reply.encoding == Some(Encoding::Gzip))
+                .then(|| ("content-encoding".into(), "gzip".into())),
+        );
+        headers.extend(
+            (0..reply.header_padding.min(MOST_PADDING) / 1000)
+                .map(|n| (format!("x-padding-{n}"), "x".repeat(1000).into())),
+        );
+        headers.extend(acted.headers.into_iter().chain(reply.headers.clone()));
+
+        let status = reply.status.or(acted.status).unwrap_or(200);
+        let mut head = format!("HTTP/1.1 {status} \r\n");
+        for (name, values) in &headers {
+            let values = values.as_array().map_or(std::slice::from_ref(values), Vec::as_slice);
+            for value in values.iter().filter_map(Value::as_str).filter(|value| *value != ABSENT) {
+                head += &format!("{name}: {}\r\n", fill_in(value, request).replace(DOMAIN, domain));
+            }
+        }
+        head += &if status == 204 {
+            "\r\n".into()
+        } else {
+            format!("content-length: {}\r\n\r\n", body.len())
+        };
+        Outgoing {
+            head,
+            body,
+            delay: Duration::from_millis(self.case.delay_ms.saturating_add(reply.delay_ms)),
+            act: reply.acts,
+        }
+    }
+}
+
+fn not_found() -> Reply {
+    Reply { status: Some(404), html: Some("Not Found".into()), ..Reply::default() }
+}
+
+fn fill_in(value: &str, request: &Incoming) -> String {
+    if !value.contains('{') {
+        return value.into();
+    }
+    let redirect_uri =
+        request.url.query_pairs().find(|(name, _)| name == "redirect_uri").unwrap_or_default().1;
+    value
+        .replace("{origin}", request.header("origin").unwrap_or(ORIGIN))
+        .replace("{redirect_uri}", &redirect_uri)
+        .replace(
+            "{in_a_second}",
+            &httpdate::fmt_http_date(SystemTime::now() + Duration::from_secs(1)),
+        )
+}
+
+fn encode(text: String, encoding: Option<Encoding>) -> Vec<u8> {
+    match encoding {
+        None => text.into_bytes(),
+        Some(Encoding::Bom) => format!("\u{feff}{text}").into_bytes(),
+        Some(Encoding::Utf16) => {
+            format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect()
+        }
+        Some(Encoding::Latin1) => text.chars().map(|c| u8::try_from(c).unwrap_or(b'?')).collect(),
+        Some(Encoding::Gzip) => {
+            let mut encoder =
+                flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+            encoder.write_all(text.as_bytes()).and_then(|()| encoder.finish()).unwrap_or_default()
+        }
+    }
+}

@@ -1,0 +1,248 @@
+//! Serves every host of a case on loopback, over TLS and plain HTTP on one port.
+//!
+//! It writes HTTP by hand, since many cases are about answers that a server library would not send.
+
+use std::collections::{BTreeMap, HashMap};
+use std::io::{self, Write};
+use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use rustls::ServerConfig;
+use tempfile::NamedTempFile;
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::net::{TcpSocket, TcpStream};
+use tokio::task::JoinSet;
+use tokio::time::sleep;
+use tokio_rustls::LazyConfigAcceptor;
+
+use super::case::{Act, Case, Listener, SecondAddress};
+use super::certificates::Authority;
+use super::reply::{Incoming, Site};
+use crate::{Error, Options, address};
+
+const TLS_HANDSHAKE: u8 = 0x16;
+const LONGEST_REQUEST: usize = 1 << 20;
+
+/// Serves until it is dropped.
+pub struct Server {
+    pub port: u16,
+    /// The hosts that are reached on another port than `port`.
+    pub other_ports: BTreeMap<String, u16>,
+    pub cacert: NamedTempFile,
+    shared: Arc<Shared>,
+    _tasks: JoinSet<()>,
+    /// Bound but not listening: connections are refused, and nothing else can take the port.
+    _closed: TcpSocket,
+}
+
+struct Shared {
+    site: Site,
+    authority: Authority,
+    configs: Mutex<HashMap<String, Arc<ServerConfig>>>,
+    #[cfg(test)]
+    requests: Mutex<Vec<Incoming>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Site,
+    OtherSite,
+    PlainHttpOnly,
+}
+
+impl Server {
+    /// Must be called on a Tokio runtime.
+    pub fn start(case: Case) -> Result<Self, Error> {
+        Self::bind(case)
+            .map_err(|error| Error::new(format!("cannot serve the case on loopback: {error}")))
+    }
+
+    fn bind(case: Case) -> io::Result<Self> {
+        let authority = Authority::new("matrix-auth-check demo").map_err(io::Error::other)?;
+        let mut cacert = tempfile::Builder::new().prefix("demo-ca-").suffix(".pem").tempfile()?;
+        cacert.write_all(authority.pem().as_bytes())?;
+        let shared = Arc::new(Shared {
+            site: Site::new(case),
+            authority,
+            configs: Mutex::default(),
+            #[cfg(test)]
+            requests: Mutex::default(),
+        });
+        let mut tasks = JoinSet::new();
+        let mut listen = |address: SocketAddr, role| -> io::Result<u16> {
+            let listener = bound(address)?.listen(1024)?;
+            let (port, shared) = (listener.local_addr()?.port(), shared.clone());
+            tasks.spawn(async move {
+                let mut connections = JoinSet::new();
+                while let Ok((stream, _)) = listener.accept().await {
+                    connections.spawn(shared.clone().connection(stream, role));
+                    while connections.try_join_next().is_some() {}
+                }
+            });
+            Ok(port)
+        };
+        let any_port = SocketAddr::from((Ipv4Addr::LOCALHOST, 0));
+        let (port, closed) = (listen(any_port, Role::Site)?, bound(any_port)?);
+        let mut other_ports = BTreeMap::new();
+        for (name, host) in &shared.site.case.hosts {
+            match host.listener {
+                Listener::Closed => other_ports.insert(name.clone(), closed.local_addr()?.port()),
+                Listener::PlainHttp => {
+                    other_ports.insert(name.clone(), listen(any_port, Role::PlainHttpOnly)?)
+                }
+                _ => None,
+            };
+        }
+        for (kind, role) in
+            [(SecondAddress::Working, Role::Site), (SecondAddress::OtherSite, Role::OtherSite)]
+        {
+            if shared.site.case.hosts.values().any(|host| host.second_address == Some(kind)) {
+                listen((second_address(kind), port).into(), role)?;
+            }
+        }
+        Ok(Self { port, other_ports, cacert, shared, _tasks: tasks, _closed: closed })
+    }
+
+    /// Sends every connection of a check here, whatever its options said.
+    pub fn capture(&self, options: &mut Options) {
+        let port = self.port;
+        options.cacert = Some(self.cacert.path().to_owned());
+        options.proxy = Some(String::new());
+        options.resolve.clear();
+        options.connect_to = self
+            .other_ports
+            .iter()
+            .map(|(name, port)| format!("{name}::127.0.0.1:{port}"))
+            .collect();
+        for (name, host) in &self.shared.site.case.hosts {
+            if let Some(kind) = host.second_address {
+                options.connect_to.push(format!("{name}:::{port}"));
+                options.resolve.push(format!("{name}:{port}:127.0.0.1,{}", second_address(kind)));
+            }
+        }
+        options.connect_to.push(format!("::127.0.0.1:{port}"));
+    }
+
+    #[cfg(test)]
+    pub fn requests(&self) -> Vec<Incoming> {
+        self.shared.requests.lock().unwrap().clone()
+    }
+}
+
+fn second_address(kind: SecondAddress) -> Ipv4Addr {
+    Ipv4Addr::new(127, 0, 0, 2 + kind as u8)
+}
+
+fn bound(address: SocketAddr) -> io::Result<TcpSocket> {
+    let socket = TcpSocket::new_v4()?;
+    socket.bind(address).map(|()| socket)
+}
+
+impl Shared {
+    async fn connection(self: Arc<Self>, mut stream: TcpStream, role: Role) -> io::Result<()> {
+        stream.set_nodelay(true)?;
+        let mut first = [0];
+        stream.peek(&mut first).await?;
+        if role == Role::PlainHttpOnly {
+            stream.write_all(b"HTTP/1.1 400 Bad Request\r\ncontent-length: 0\r\n\r\n").await?;
+            return tokio::io::copy(&mut stream, &mut tokio::io::sink()).await.map(drop);
+        }
+        if first != [TLS_HANDSHAKE] {
+            return self.converse(stream, "http", role).await;
+        }
+        let hello = LazyConfigAcceptor::new(Default::default(), stream).await?;
+        let config = self.config(hello.client_hello().server_name())?;
+        match hello.into_stream(config).into_fallible().await {
+            Ok(stream) => self.converse(stream, "https", role).await,
+            // Closing with unread data would reset the connection before the client reads the alert.
+            Err((_, mut stream)) => {
+                tokio::io::copy(&mut stream, &mut tokio::io::sink()).await.map(drop)
+            }
+        }
+    }
+
+    fn config(&self, name: Option<&str>) -> io::Result<Arc<ServerConfig>> {
+        let case = &self.site.case;
+        let mut configs = self.configs.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(config) = configs.get(name.unwrap_or_default()) {
+            return Ok(config.clone());
+        }
+        // A client that connects to an IP literal sends no name.
+        let literals = case
+            .routes
+            .values()
+            .filter_map(|route| address::literal(&route.url))
+            .map(|ip| ip.to_string());
+        let names = name.map_or_else(|| literals.collect(), |name| vec![name.to_owned()]);
+        let host = case.hosts.get(name.unwrap_or_default()).cloned().unwrap_or_default();
+        let config = self.authority.config(names, &host).map_err(io::Error::other)?;
+        if configs.len() > 1000 {
+            configs.clear();
+        }
+        configs.insert(name.unwrap_or_default().to_owned(), config.clone());
+        Ok(config)
+    }
+
+    async fn converse(
+        &self,
+        mut stream: impl AsyncRead + AsyncWrite + Unpin,
+        scheme: &str,
+        role: Role,
+    ) -> io::Result<()> {
+        let mut buffer = Vec::new();
+        loop {
+            let request = loop {
+                if let Some(request) = take_request(&mut buffer, scheme)? {
+                    break request;
+                }
+                buffer.reserve(1024);
+                if buffer.len() > LONGEST_REQUEST || stream.read_buf(&mut buffer).await? == 0 {
+                    return Ok(());
+                }
+            };
+            #[cfg(test)]
+            self.requests.lock().unwrap().push(request.clone());
+            let reply = self.site.answer(request, role == Role::OtherSite);
+            if !reply.delay.is_zero() {
+                sleep(reply.delay).await;
+            }
+            match reply.act {
+                Some(Act::HangUp) => return stream.shutdown().await,
+                Some(Act::Stall) => return stream.read_u8().await.map(drop),
+                Some(Act::Garbage) => stream.write_all(b"SSH-2.0-NotHttp\r\n\r\n").await?,
+                Some(Act::Drip) => {
+                    stream.write_all(reply.head.as_bytes()).await?;
+                    for byte in reply.body {
+                        stream.write_u8(byte).await?;
+                        sleep(Duration::from_millis(200)).await;
+                    }
+                }
+                _ => stream.write_all(&[reply.head.as_bytes(), &reply.body].concat()).await?,
+            }
+            stream.flush().await?;
+        }
+    }
+}
+
+/// Removes the first request from `buffer`, if all of it is there.
+fn take_request(buffer: &mut Vec<u8>, scheme: &str) -> io::Result<Option<Incoming>> {
+    let mut fields = [httparse::EMPTY_HEADER; 64];
+    let mut parsed = httparse::Request::new(&mut fields);
+    let httparse::Status::Complete(start) = parsed.parse(buffer).map_err(io::Error::other)? else {
+        return Ok(None);
+    };
+    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+    let headers: Vec<_> =
+        parsed.headers.iter().map(|field| (field.name.to_lowercase(), text(field.value))).collect();
+    let header =
+        |name: &str| headers.iter().find(|(own, _)| own == name).map_or("", |(_, value)| value);
+    let end = start.saturating_add(header("content-length").parse().unwrap_or(0));
+    let Some(body) = buffer.get(start..end).map(text) else { return Ok(None) };
+    let url = format!("{scheme}://{}{}", header("host"), parsed.path.unwrap_or("/"))
+        .parse()
+        .map_err(io::Error::other)?;
+    let request = Incoming { method: parsed.method.unwrap_or_default().into(), url, headers, body };
+    buffer.drain(..end);
+    Ok(Some(request))
+}

@@ -1,0 +1,48 @@
+//! The settings of a check.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use crate::Profile;
+
+/// The settings of a check. Each does what the command's option of the same name does.
+///
+/// Start from [`Options::default`] and set the fields that you need.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// What must be served. `None` lets the deployment's answers decide.
+    pub profile: Option<Profile>,
+    /// Further resources that must be served, such as `openid-configuration`.
+    pub require: Vec<String>,
+    /// Warnings fail the run.
+    pub strict: bool,
+    /// Globs of the result ids to report. Empty means all.
+    pub only: Vec<String>,
+    /// Globs of the result ids to leave out.
+    pub skip: Vec<String>,
+    /// Register clients and start logins with them. **This writes to the server.**
+    pub register: bool,
+    /// The `client_uri` to register, for a server with an allow-list.
+    pub client_uri: Option<String>,
+    /// Repeat the run until it passes or this much time is up.
+    pub wait: Option<Duration>,
+    /// A file of accepted results.
+    pub baseline: Option<PathBuf>,
+    /// Replace host names, addresses and the user ID in the report.
+    pub anonymize: bool,
+    /// Keep each request and response, which [`Format::Html`](crate::Format::Html) and JSON then show.
+    pub exchanges: bool,
+    /// A PEM file of the authorities to trust in place of the machine's.
+    pub cacert: Option<PathBuf>,
+    /// `HOST:PORT:ADDR[,ADDR]`, as for curl.
+    pub resolve: Vec<String>,
+    /// `HOST1:PORT1:HOST2:PORT2`, as for curl.
+    pub connect_to: Vec<String>,
+    /// A proxy's URL, in place of the proxy variables. Empty for none at all.
+    pub proxy: Option<String>,
+    /// The time for each request, body included. `None` means 10 seconds.
+    pub timeout: Option<Duration>,
+    /// Let a public target lead to loopback and private addresses.
+    pub allow_private: bool,
+}

@@ -1,0 +1,85 @@
+//! Naming the cause behind one of reqwest's errors.
+
+use std::error::Error;
+use std::io::{self, ErrorKind};
+use std::time::Duration;
+
+use rustls::{AlertDescription, CertificateError, InvalidMessage};
+
+use super::tls::NO_TRUST_STORE;
+use crate::evidence::{CertificateFault, FaultKind};
+
+pub fn diagnose(error: &reqwest::Error, is_proxied: bool, timeout: Duration) -> FaultKind {
+    if let Some(tls) = causes(error).find_map(|cause| cause.downcast_ref()) {
+        return tls_fault(tls);
+    }
+    let root = root_cause(error);
+    let io_kind =
+        causes(error).filter_map(|cause| cause.downcast_ref()).map(io::Error::kind).last();
+    let was_closed = matches!(
+        io_kind,
+        Some(
+            ErrorKind::UnexpectedEof
+                | ErrorKind::ConnectionReset
+                | ErrorKind::ConnectionAborted
+                | ErrorKind::BrokenPipe
+        )
+    );
+    if error.is_connect() {
+        return match io_kind {
+            _ if was_closed => FaultKind::Handshake("the connection was closed".into()),
+            _ if is_proxied => FaultKind::Proxy(root),
+            _ if error.is_timeout() => FaultKind::ConnectTimeout(timeout),
+            Some(ErrorKind::ConnectionRefused) => FaultKind::Refused,
+            _ => FaultKind::Unreachable(root),
+        };
+    }
+    // hyper tells these apart only in words.
+    if root.contains("too large") {
+        FaultKind::HeadersTooLarge
+    } else if was_closed || root.contains("connection closed") {
+        FaultKind::Closed
+    } else {
+        FaultKind::Framing(root)
+    }
+}
+
+pub fn root_cause(error: &(dyn Error + 'static)) -> String {
+    causes(error).last().map(ToString::to_string).unwrap_or_default()
+}
+
+pub fn causes<'a>(
+    error: &'a (dyn Error + 'static),
+) -> impl Iterator<Item = &'a (dyn Error + 'static)> {
+    // `io::Error::source` skips the error that it wraps.
+    std::iter::successors(Some(error), |error| match error.downcast_ref::<io::Error>() {
+        Some(io) => io.get_ref().map(|inner| inner as &(dyn Error + 'static)),
+        None => (*error).source(),
+    })
+}
+
+fn tls_fault(error: &rustls::Error) -> FaultKind {
+    use CertificateError::*;
+    match error {
+        rustls::Error::InvalidCertificate(cause) => FaultKind::Certificate(match cause {
+            Expired | ExpiredContext { .. } => CertificateFault::Expired,
+            NotValidYet | NotValidYetContext { .. } => CertificateFault::NotYetValid,
+            NotValidForName | NotValidForNameContext { .. } => CertificateFault::OtherName,
+            UnknownIssuer | BadSignature => CertificateFault::Untrusted,
+            // What webpki says of the self-signed certificate that `openssl req -x509` makes.
+            Other(cause) if cause.to_string().contains("CaUsedAsEndEntity") => {
+                CertificateFault::Untrusted
+            }
+            other => CertificateFault::Other(other.to_string()),
+        }),
+        rustls::Error::General(cause) if cause == NO_TRUST_STORE => {
+            FaultKind::Certificate(CertificateFault::NoTrustStore)
+        }
+        // The H of "HTTP/1.1" is no TLS record type.
+        rustls::Error::InvalidMessage(InvalidMessage::InvalidContentType) => FaultKind::PlainHttp,
+        rustls::Error::AlertReceived(AlertDescription::CertificateRequired) => {
+            FaultKind::ClientCertificate
+        }
+        other => FaultKind::Handshake(other.to_string()),
+    }
+}

@@ -1,0 +1,67 @@
+//! JUnit XML: a suite for each target, a test case for each result.
+
+use std::io::{self, Write};
+
+use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
+
+use super::terminal::plain;
+use super::view::{self, Group};
+use crate::Report;
+use crate::report::{CheckResult, Mark, Run};
+
+pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let mut xml = quick_junit::Report::new("matrix-auth-check");
+    xml.add_test_suites(report.runs.iter().map(|run| suite(run, report.strict)));
+    let notes = report.notes();
+    if !notes.is_empty() {
+        let mut suite = TestSuite::new("matrix-auth-check");
+        if report.interrupted || !report.rejected.is_empty() {
+            let mut status = TestCaseStatus::non_success(NonSuccessKind::Error);
+            status.set_message("Not every target was checked.");
+            suite.add_test_case(TestCase::new("targets", status));
+        }
+        suite.set_system_out(notes.join("\n"));
+        xml.add_test_suite(suite);
+    }
+    let mut text = Vec::new();
+    xml.serialize(&mut text).map_err(io::Error::other)?;
+    out.write_all(&text)
+}
+
+fn suite(run: &Run, strict: bool) -> TestSuite {
+    let mut suite = TestSuite::new(&run.target);
+    suite.add_properties([("profile", run.profile.name()), ("verdict", run.verdict.word())]);
+    suite.add_test_cases(run.results.iter().map(|result| case(run, result, strict)));
+    suite.set_system_out(plain(|out| {
+        out.line(&view::summary(run, strict))?;
+        if !run.clients.is_empty() {
+            out.clients(run)?;
+        }
+        out.created(run)
+    }));
+    suite
+}
+
+fn case(run: &Run, result: &CheckResult, strict: bool) -> TestCase {
+    let mark = result.mark();
+    let group = result.finding.as_deref().map(|finding| Group::alone((result, finding)));
+    let details = group.map(|group| {
+        plain(|out| out.finding_title(&group).and_then(|()| out.finding_body(&group, &run.target)))
+    });
+    let mut status = match mark {
+        _ if mark.fails_run(strict) => TestCaseStatus::non_success(NonSuccessKind::Failure),
+        Mark::Skip | Mark::Accepted => TestCaseStatus::skipped(),
+        _ => TestCaseStatus::success(),
+    };
+    status.set_message(result.message()).set_type(mark.name());
+    if let Some(details) = &details {
+        status.set_description(details);
+    }
+    let mut case = TestCase::new(result.id(), status);
+    case.set_classname(&run.target);
+    // JUnit has no warnings, so one passes with its text as output.
+    if let Some(details) = details.filter(|_| mark == Mark::Warn && !strict) {
+        case.set_system_out(details);
+    }
+    case
+}

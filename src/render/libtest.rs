@@ -1,0 +1,72 @@
+//! Results as libtest-mimic trials.
+
+use std::io::{self, Write};
+
+use libtest_mimic::{Arguments, ColorSetting, Completion, Trial};
+
+use super::terminal::{Style, Terminal, plain};
+use super::view::{self, Group};
+use crate::Report;
+use crate::report::{CheckResult, Mark, Run};
+
+impl Report {
+    /// One trial for each result, named by its id, for `libtest_mimic::run`.
+    ///
+    /// Skipped and accepted results are ignored. A warning passes, unless the check was strict.
+    pub fn trials(&self) -> Vec<Trial> {
+        let trial = |run: &Run, result: &CheckResult| {
+            let name = if self.runs.len() == 1 {
+                result.id()
+            } else {
+                format!("{} {}", run.target, result.id)
+            };
+            let group = result.finding.as_deref().map(|finding| Group::alone((result, finding)));
+            let completion = match (result.mark(), group) {
+                (mark, Some(group)) if mark.fails_run(self.strict) => {
+                    Err(plain(|out| out.finding_body(&group, &run.target)))
+                }
+                (Mark::Accepted, Some(group)) => Ok(Completion::ignored_with(format!(
+                    "accepted: {}",
+                    group.accepted().unwrap_or_default()
+                ))),
+                (Mark::Skip, _) => Ok(Completion::ignored_with(result.message())),
+                _ => Ok(Completion::Completed),
+            };
+            Trial::ignorable_test(name, move || completion.map_err(Into::into))
+        };
+        self.runs
+            .iter()
+            .flat_map(|run| run.results.iter().map(move |result| trial(run, result)))
+            .collect()
+    }
+}
+
+pub fn write(report: &Report, style: Style, out: &mut dyn Write) -> io::Result<()> {
+    // libtest has no place for warnings or the clients, so they come first.
+    let terminal = &mut Terminal { out, style };
+    for run in &report.runs {
+        terminal.wrapped("", &format!("{}: {}", run.target, view::summary(run, report.strict)))?;
+        for group in
+            view::groups(run).iter().filter(|group| !group.result.mark().fails_run(report.strict))
+        {
+            terminal.finding_title(group)?;
+            terminal.finding_body(group, &run.target)?;
+        }
+        if !run.clients.is_empty() {
+            terminal.clients(run)?;
+        }
+        terminal.created(run)?;
+    }
+    report.notes().iter().try_for_each(|note| terminal.wrapped("note: ", note))?;
+
+    // Through a file, since libtest-mimic panics if standard output is closed.
+    let log = tempfile::NamedTempFile::new()?;
+    let arguments = Arguments {
+        logfile: Some(log.path().to_str().ok_or(io::ErrorKind::InvalidFilename)?.to_owned()),
+        color: Some(if style.color { ColorSetting::Always } else { ColorSetting::Never }),
+        test_threads: Some(1),
+        ..Arguments::default()
+    };
+    let _ = libtest_mimic::run(&arguments, report.trials());
+    io::copy(&mut log.reopen()?, out).map(drop)
+}

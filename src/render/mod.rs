@@ -1,0 +1,80 @@
+//! The formats. Each reads only the report, so no two can disagree.
+
+mod github;
+mod html;
+mod human;
+mod junit;
+mod libtest;
+mod markdown;
+pub mod reference;
+mod terminal;
+mod view;
+
+use std::io::{self, Write};
+
+pub use terminal::Style;
+
+use crate::Report;
+
+/// A form in which a report can be written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// Text for a terminal.
+    Human,
+    /// As `schemas/report.schema.json` describes.
+    Json,
+    /// As `cargo test` prints.
+    Libtest,
+    /// JUnit XML.
+    Junit,
+    /// Annotations for GitHub Actions.
+    Github,
+    /// Markdown, for a support thread or a job summary.
+    Markdown,
+    /// One page that needs no network and no scripts.
+    Html,
+}
+
+impl Format {
+    pub(crate) const NAMED: [(&str, Self); 7] = [
+        ("human", Self::Human),
+        ("json", Self::Json),
+        ("libtest", Self::Libtest),
+        ("junit", Self::Junit),
+        ("github", Self::Github),
+        ("markdown", Self::Markdown),
+        ("html", Self::Html),
+    ];
+
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        Self::NAMED.into_iter().find(|(own, _)| *own == name).map(|(_, format)| format)
+    }
+}
+
+pub fn write(report: &Report, format: Format, style: Style, out: &mut dyn Write) -> io::Result<()> {
+    match format {
+        Format::Human => human::write(report, style, out),
+        Format::Json => {
+            serde_json::to_writer_pretty(&mut *out, report)?;
+            writeln!(out)
+        }
+        Format::Libtest => libtest::write(report, style, out),
+        Format::Junit => junit::write(report, out),
+        Format::Github => github::write(report, out),
+        Format::Markdown => markdown::write(report, out),
+        Format::Html => html::write(report, out),
+    }
+}
+
+impl Report {
+    /// The report as text, without colour and 80 columns wide.
+    pub fn render(&self, format: Format) -> String {
+        let mut text = Vec::new();
+        match write(self, format, Style::PLAIN, &mut text) {
+            Ok(()) => String::from_utf8_lossy(&text).into_owned(),
+            // Only `Libtest` can fail here: it needs a temporary file.
+            Err(error) => format!("cannot render the report: {error}\n"),
+        }
+    }
+}

@@ -1,0 +1,168 @@
+//! Laying out text for a terminal, and the findings and client table in that form.
+
+use std::io::{self, Write};
+
+use colored::{ColoredString, Colorize};
+use textwrap::core::display_width;
+use textwrap::{WordSeparator, WordSplitter};
+
+use super::view::{self, Group};
+use crate::report::{Mark, ReportedProblem, Run};
+use crate::text::list;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Style {
+    pub color: bool,
+    pub width: usize,
+    pub verbose: bool,
+}
+
+impl Style {
+    pub const PLAIN: Self = Self { color: false, width: 80, verbose: false };
+}
+
+pub struct Terminal<'a> {
+    pub out: &'a mut dyn Write,
+    pub style: Style,
+}
+
+/// What `write` prints, as plain text.
+pub fn plain(write: impl FnOnce(&mut Terminal) -> io::Result<()>) -> String {
+    let mut text = Vec::new();
+    // Writing to memory cannot fail.
+    let _ = write(&mut Terminal { out: &mut text, style: Style::PLAIN });
+    String::from_utf8_lossy(&text).into_owned()
+}
+
+impl Terminal<'_> {
+    fn styled(&self, text: &str, style: impl FnOnce(&str) -> ColoredString) -> String {
+        if self.style.color { style(text).to_string() } else { text.to_owned() }
+    }
+
+    pub fn paint(&self, text: &str, mark: Mark) -> String {
+        self.styled(text, |text| match mark {
+            Mark::Skip => text.dimmed(),
+            Mark::Pass => text.green(),
+            Mark::Accepted => text.cyan(),
+            Mark::Warn => text.yellow().bold(),
+            Mark::Fail => text.red().bold(),
+        })
+    }
+
+    pub fn bold(&self, text: &str) -> String {
+        self.styled(text, |text| text.bold())
+    }
+
+    pub fn line(&mut self, text: &str) -> io::Result<()> {
+        writeln!(self.out, "{}", text.trim_end())
+    }
+
+    /// Wraps `text` after `lead`, with a hanging indent. URLs and ids are never broken.
+    pub fn wrapped(&mut self, lead: &str, text: &str) -> io::Result<()> {
+        if text.is_empty() {
+            return self.line(lead);
+        }
+        let indent = " ".repeat(display_width(lead));
+        let options = textwrap::Options::new(self.style.width.max(indent.len() + 20))
+            .initial_indent(lead)
+            .subsequent_indent(&indent)
+            .break_words(false)
+            .word_separator(WordSeparator::AsciiSpace)
+            .word_splitter(WordSplitter::NoHyphenation);
+        textwrap::wrap(text, options).iter().try_for_each(|line| self.line(line))
+    }
+
+    pub fn label(&self, name: &str) -> String {
+        format!("  {}", self.paint(&format!("{name:<6}"), Mark::Skip))
+    }
+
+    pub fn finding_title(&mut self, group: &Group) -> io::Result<()> {
+        let mark = group.result.mark();
+        self.line(&format!(
+            "{} {}",
+            self.paint(&mark.name().to_uppercase(), mark),
+            self.bold(&group.result.id())
+        ))
+    }
+
+    /// `file` names what the positions of problems are in.
+    pub fn finding_body(&mut self, group: &Group, file: &str) -> io::Result<()> {
+        let finding = group.finding;
+        finding.problems.iter().try_for_each(|problem| self.problem(problem, group, file))?;
+        if let Some(url) = &finding.url {
+            self.line(&format!("{}{url}", self.label("url")))?;
+        }
+        if !group.also.is_empty() {
+            let resources: Vec<_> = group.also.iter().map(|id| id.resource.name()).collect();
+            self.wrapped(&self.label("also"), &resources.join(", "))?;
+        }
+        for (index, line) in finding.fix.iter().enumerate() {
+            self.wrapped(&self.label(if index == 0 { "fix" } else { "" }), line)?;
+        }
+        self.wrapped(&self.label("spec"), finding.spec_title)?;
+        if self.style.verbose {
+            self.wrapped(&self.label(""), finding.spec)?;
+        }
+        // Unwrapped, so that it can be pasted.
+        if let Some(curl) = &finding.curl {
+            self.line(&format!("{}{curl}", self.label("try")))?;
+        }
+        group.accepted().iter().try_for_each(|reason| self.wrapped(&self.label("why"), reason))
+    }
+
+    fn problem(&mut self, problem: &ReportedProblem, group: &Group, file: &str) -> io::Result<()> {
+        self.wrapped("  ", &problem.message)?;
+        let caret = self.paint("^", group.result.mark());
+        if let Some(at) = problem.position.filter(|_| group.finding.url.is_none()) {
+            self.line(&format!("    --> {file}:{}:{}", at.line, at.column))?;
+        }
+        if let Some((line, column)) = &problem.source_line {
+            let before: String = line.chars().take(column - 1).collect();
+            self.line(&format!("      | {line}"))?;
+            self.line(&format!("      | {}{caret}", " ".repeat(display_width(&before))))?;
+        }
+        if let [first, second] = problem.comparison.as_slice() {
+            let width = first.label.len().max(second.label.len());
+            for compared in [first, second] {
+                self.line(&format!("    {:<width$}  {}", compared.label, compared.value))?;
+            }
+            let same: String = first
+                .value
+                .chars()
+                .zip(second.value.chars())
+                .take_while(|(a, b)| a == b)
+                .map(|(a, _)| a)
+                .collect();
+            self.line(&format!("{}{caret}", " ".repeat(6 + width + display_width(&same))))?;
+        }
+        Ok(())
+    }
+
+    pub fn clients(&mut self, run: &Run) -> io::Result<()> {
+        self.line(&self.bold(view::clients_heading(run)))?;
+        let mut previous = String::new();
+        for client in &run.clients {
+            let answer = self.paint(&format!("{:<4}", client.answer()), client.mark());
+            let remark = match client.finding {
+                Some(id) => format!("{}; see {id}", client.remark()),
+                None => client.remark().to_owned(),
+            };
+            let shown = if remark == previous && !remark.is_empty() { "the same" } else { &remark };
+            self.wrapped(&format!("  {answer}  {:<15}  {:<17}  ", client.id, client.apps), shown)?;
+            previous = remark;
+        }
+        Ok(())
+    }
+
+    pub fn created(&mut self, run: &Run) -> io::Result<()> {
+        let created = view::created(run);
+        if !created.is_empty() {
+            self.line(&format!("\n{}", self.bold("Created on the server")))?;
+        }
+        created.iter().try_for_each(|line| self.wrapped("  ", line))
+    }
+}
+
+pub fn rule_names(ids: &[crate::rules::Id]) -> String {
+    list(ids.iter().map(|id| id.rule))
+}

@@ -1,0 +1,164 @@
+//! From evidence to a run: the rules and the client models, put into words that are safe to show.
+
+use super::run::{CreatedClient, Located};
+use super::secrets::Secrets;
+use super::{
+    CheckResult, ClientVerdict, Finding, Outcome, ReportedProblem, Run, Transcript, Verdict, curl,
+};
+use crate::clients;
+use crate::evidence::{Evidence, Purpose, Registering, Request};
+use crate::resource::Resource;
+use crate::rules::{self, Id, Policy, Problem, Rule, Scope, Severity, Subject};
+use crate::text::{printable, shorten};
+use crate::{limits, urls};
+
+/// What a run's report carries beside the results.
+#[derive(Clone, Debug, Default)]
+pub struct Details {
+    /// The network options that a curl line needs to reach what the run reached.
+    pub curl_options: Vec<String>,
+    pub transcripts: bool,
+}
+
+/// Applies the rules in `scope`. The verdict still has to be settled.
+pub fn build_run(evidence: &Evidence, policy: &Policy, scope: Scope, details: &Details) -> Run {
+    let deployment = Subject::new(evidence, policy);
+    let judge = |(id, rule): (Id, &Rule)| result(deployment.of(id.resource), rule, details);
+    let results: Vec<_> = rules::applicable(scope).map(judge).collect();
+    let is_live = !matches!(scope, Scope::File(_));
+    let models = clients::MODELS.iter().filter(|_| is_live);
+    let mut run = Run {
+        target: evidence.target.to_string(),
+        profile: deployment.profile,
+        verdict: if evidence.responses().next().is_some() {
+            Verdict::Fail
+        } else {
+            Verdict::Unreachable
+        },
+        homeserver: evidence
+            .homeserver
+            .as_ref()
+            .map(|found| found.base_url.as_str().trim_end_matches('/').into()),
+        issuer: evidence.issuer().map(|(_, issuer)| shorten(issuer.0, 2000).into()),
+        resources: Resource::ALL
+            .into_iter()
+            .filter_map(|resource| locate(evidence, resource))
+            .collect(),
+        clients: models.map(|model| ClientVerdict::new(model, evidence, &results)).collect(),
+        results,
+        created: created_clients(evidence),
+        device_login_started: evidence
+            .sent(&Purpose::DeviceGrant)
+            .is_some_and(|sent| sent.served().is_some()),
+        exchanges: if details.transcripts { Transcript::all(evidence) } else { Vec::new() },
+        has_registered: evidence.registering == Registering::Done,
+    };
+    let secrets = Secrets::in_evidence(evidence);
+    run.edit_text(&mut |text| {
+        *text = printable(&urls::hide_credentials(&secrets.hide(text))).into_owned()
+    });
+    run
+}
+
+fn locate(evidence: &Evidence, resource: Resource) -> Option<Located> {
+    let exchange = evidence.exchange(resource)?;
+    let status = exchange.response().map(|response| response.status);
+    Some(Located { resource, url: exchange.request.url.to_string(), status })
+}
+
+fn result(subject: Subject, rule: &Rule, details: &Details) -> CheckResult {
+    let id = Id { resource: subject.resource, rule: rule.id };
+    let plain = |outcome, message, blocked_by| CheckResult {
+        id,
+        outcome,
+        message,
+        blocked_by,
+        finding: None,
+    };
+    let mut problems = match rule.judge(subject) {
+        Err(skip) => return plain(Outcome::Skip, skip.reason, skip.blocked_by),
+        Ok(problems) if problems.is_empty() => {
+            return plain(Outcome::Pass, rule.summary.into(), None);
+        }
+        Ok(problems) => problems,
+    };
+    // Failures first, so that the limit on problems never drops one for a warning.
+    problems.sort_by_key(|problem| problem.severity != Severity::Fail);
+    let outcome =
+        if problems[0].severity == Severity::Fail { Outcome::Fail } else { Outcome::Warn };
+    let finding = finding(subject, rule, &problems, details);
+    CheckResult {
+        id,
+        outcome,
+        message: finding.message().into(),
+        blocked_by: None,
+        finding: Some(finding.into()),
+    }
+}
+
+fn finding(subject: Subject, rule: &Rule, problems: &[Problem], details: &Details) -> Finding {
+    let (shown, hidden) = problems.split_at(problems.len().min(limits::PROBLEMS_PER_RULE));
+    let first = &problems[0];
+    let request =
+        first.request.as_deref().or(subject.exchange().ok().map(|exchange| &exchange.request));
+    let software = subject.evidence.software(request.map(|request| &request.url));
+    let settings =
+        shown.iter().flat_map(|problem| problem.settings).filter(|(own, _)| software.contains(own));
+    let settings = settings.map(|(software, setting)| format!("{}: {setting}", software.name()));
+    let mut fix = Vec::new();
+    for line in shown.iter().map(|problem| problem.fix.clone()).chain(settings) {
+        if !fix.contains(&line) {
+            fix.push(line);
+        }
+    }
+    let mut reported: Vec<_> = shown.iter().map(report_problem).collect();
+    if !hidden.is_empty() {
+        let message =
+            format!("There are more; the limit is {} for each rule.", limits::PROBLEMS_PER_RULE);
+        reported.push(ReportedProblem { message, ..Default::default() });
+    }
+    let spec = first.spec.or(rule.spec).unwrap_or(subject.resource.spec());
+    let curl = |request: &Request| {
+        let options = first.curl_options.iter().chain(&details.curl_options);
+        curl::command(request, was_redirected(subject.evidence, request), options)
+    };
+    Finding {
+        fix,
+        url: request.map(|request| request.url.to_string()),
+        pointer: first.pointer.clone(),
+        spec: spec.url,
+        spec_title: spec.title,
+        curl: request.map(curl),
+        problems: reported,
+        accepted: None,
+    }
+}
+
+fn was_redirected(evidence: &Evidence, request: &Request) -> bool {
+    let exchange = evidence.exchanges.values().find(|exchange| exchange.request == *request);
+    // Never lead a reader's curl to a place that the run itself refused or stopped short of.
+    exchange.is_some_and(|exchange| {
+        exchange.hops.len() > 1 && exchange.response().is_some_and(|last| !last.is_redirect())
+    })
+}
+
+fn report_problem(problem: &Problem) -> ReportedProblem {
+    ReportedProblem {
+        message: problem.message.clone(),
+        pointer: problem.pointer.clone(),
+        position: problem.position,
+        source_line: None,
+        comparison: problem.comparison.clone(),
+    }
+}
+
+fn created_clients(evidence: &Evidence) -> Vec<CreatedClient> {
+    let registrations =
+        evidence.exchanges.iter().filter(|(purpose, _)| matches!(purpose, Purpose::Register(_)));
+    registrations
+        .filter_map(|(_, exchange)| {
+            let client_id = shorten(exchange.client_id()?, 200).into_owned();
+            Some(CreatedClient { client_id, redirect_uri: exchange.redirect_uri() })
+        })
+        .collect()
+}

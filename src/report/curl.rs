@@ -1,0 +1,36 @@
+//! The shell command that repeats a request.
+
+use crate::evidence::{Method, Request};
+
+pub fn command<'a>(
+    request: &Request,
+    follow: bool,
+    options: impl Iterator<Item = &'a String>,
+) -> String {
+    let mut words = vec!["curl".to_owned(), if follow { "-iL" } else { "-i" }.to_owned()];
+    let url = request.url.as_str();
+    // Without it curl expands brackets and braces into many requests.
+    words.extend(url.contains(['[', ']', '{', '}']).then(|| "--globoff".to_owned()));
+    words.extend(options.cloned());
+    if request.method == Method::Options {
+        words.extend(["-X".into(), "OPTIONS".into()]);
+    }
+    for (name, value) in request.headers.iter().filter(|(_, value)| !value.ends_with("*/*")) {
+        words.extend(["-H".into(), format!("{name}: {value}")]);
+    }
+    if let Some(body) = &request.body {
+        words.extend(["--data-raw".into(), body.clone()]);
+    }
+    words.push(url.into());
+    words.iter().map(|word| shell_word(word)).collect::<Vec<_>>().join(" ")
+}
+
+/// In single quotes no POSIX shell treats any character specially.
+pub fn shell_word(word: &str) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_./:,".contains(c);
+    if !word.is_empty() && word.chars().all(is_plain) {
+        word.to_owned()
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
+}

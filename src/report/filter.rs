@@ -1,0 +1,69 @@
+//! `--only` and `--skip`.
+
+use std::collections::BTreeSet;
+
+use wildmatch::WildMatch;
+
+use super::Run;
+use crate::Error;
+use crate::rules::{self, Id, Scope};
+use crate::text::quote;
+
+#[derive(Clone, Debug)]
+pub struct Filter {
+    selected: BTreeSet<Id>,
+    skipped: BTreeSet<Id>,
+}
+
+impl Filter {
+    pub fn new(only: &[String], skip: &[String], scope: Scope) -> Result<Self, Error> {
+        let matching = |option: &str, globs: &[String]| -> Result<BTreeSet<Id>, Error> {
+            let mut all = BTreeSet::new();
+            for glob in globs {
+                let ids = ids_matching(glob, scope);
+                if ids.is_empty() {
+                    return Err(unmatched(glob, scope).within(format!("{option} {}", quote(glob))));
+                }
+                all.extend(ids);
+            }
+            Ok(all)
+        };
+        let skipped = matching("--skip", skip)?;
+        let everything = ["*".to_owned()];
+        let selected =
+            &matching("--only", if only.is_empty() { &everything } else { only })? - &skipped;
+        if selected.is_empty() {
+            return Err(Error::new("--skip leaves no result to check"));
+        }
+        Ok(Self { selected, skipped })
+    }
+
+    /// A finding that blocks a selected result stays: leaving it out would pass what was never seen.
+    pub fn apply(&self, run: &mut Run) {
+        let selected = run.results.iter().filter(|result| self.selected.contains(&result.id));
+        let blockers: BTreeSet<_> = selected.filter_map(|result| result.blocked_by).collect();
+        run.results.retain(|result| {
+            self.selected.contains(&result.id)
+                || blockers.contains(&result.id) && !self.skipped.contains(&result.id)
+        });
+        for client in &mut run.clients {
+            client.finding.take_if(|id| !run.results.iter().any(|result| result.id == *id));
+        }
+    }
+}
+
+pub fn ids_matching(glob: &str, scope: Scope) -> Vec<Id> {
+    let glob = WildMatch::new(glob);
+    rules::applicable(scope).map(|(id, _)| id).filter(|id| glob.matches(&id.to_string())).collect()
+}
+
+fn unmatched(glob: &str, scope: Scope) -> Error {
+    let suggestions = [format!("*::{glob}"), format!("{glob}::*")];
+    Error::new(match suggestions.iter().find(|glob| !ids_matching(glob, scope).is_empty()) {
+        Some(suggestion) => format!("matches no result; did you mean '{suggestion}'?"),
+        None if scope == Scope::Live && !ids_matching(glob, Scope::Register).is_empty() => {
+            "matches no result without --register".into()
+        }
+        None => "matches no result; `matrix-auth-check list --verbose` shows every id".into(),
+    })
+}

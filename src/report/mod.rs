@@ -1,0 +1,90 @@
+//! The report: all that the renderers know.
+
+mod anonymize;
+pub mod baseline;
+mod build;
+mod clients;
+mod curl;
+pub mod filter;
+mod result;
+mod run;
+mod secrets;
+mod transcript;
+
+use serde::Serialize;
+
+pub use anonymize::anonymize;
+pub use build::{Details, build_run};
+pub use clients::ClientVerdict;
+pub use curl::shell_word;
+pub use result::{CheckResult, Counts, Finding, Mark, Outcome, ReportedProblem};
+pub use run::{Run, Verdict};
+pub use secrets::may_hold_secret;
+pub use transcript::Transcript;
+
+/// The results for one or more targets. It serializes as `schemas/report.schema.json` describes.
+#[derive(Clone, Debug, Serialize)]
+pub struct Report {
+    version: u32,
+    pub(crate) strict: bool,
+    pub(crate) runs: Vec<Run>,
+    /// Why each malformed target was not checked.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) rejected: Vec<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) interrupted: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) stale_baseline: Vec<baseline::Entry>,
+}
+
+impl Report {
+    pub(crate) fn new(runs: Vec<Run>, strict: bool) -> Self {
+        Self {
+            version: 1,
+            strict,
+            runs,
+            rejected: Vec::new(),
+            interrupted: false,
+            stale_baseline: Vec::new(),
+        }
+    }
+
+    /// Every result, in the order of discovery.
+    pub fn results(&self) -> impl Iterator<Item = &CheckResult> {
+        self.runs.iter().flat_map(|run| &run.results)
+    }
+
+    /// Whether the command would exit 0.
+    pub fn passed(&self) -> bool {
+        self.exit_code() == 0
+    }
+
+    /// The command's exit code: 0 for a pass, 1 for a failure, 3 if the target gave no HTTP answer.
+    pub fn exit_code(&self) -> u8 {
+        let any = |verdict| self.runs.iter().any(|run| run.verdict == verdict);
+        if self.interrupted {
+            130
+        } else if !self.rejected.is_empty() {
+            2
+        } else if any(Verdict::Fail) {
+            1
+        } else if any(Verdict::Unreachable) {
+            3
+        } else {
+            0
+        }
+    }
+
+    /// What a reader must know that belongs to no one run.
+    pub(crate) fn notes(&self) -> Vec<String> {
+        let rejected = self.rejected.iter().map(|cause| format!("Not checked: {cause}"));
+        let stale = self
+            .stale_baseline
+            .iter()
+            .map(|entry| format!("The baseline entry {entry} no longer matches; remove it."));
+        let interrupted = self
+            .interrupted
+            .then(|| "Interrupted: only the runs that had finished are shown.".to_owned());
+        rejected.chain(stale).chain(interrupted).collect()
+    }
+}

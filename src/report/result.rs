@@ -1,0 +1,214 @@
+//! The result of one rule on one resource.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use serde::{Deserialize, Serialize, Serializer};
+
+use crate::rules::{Comparison, Id};
+use crate::text::{Position, count};
+
+/// What a rule found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The rule looked and found nothing.
+    Pass,
+    /// There was nothing to look at: it is optional and absent, or blocked by another result.
+    Skip,
+    /// A recommendation is not followed, or some clients will not work.
+    Warn,
+    /// A requirement is broken, or something served or advertised cannot be used.
+    Fail,
+}
+
+/// The result of one rule on one resource.
+#[derive(Clone, Debug, Serialize)]
+pub struct CheckResult {
+    pub(crate) id: Id,
+    pub(crate) outcome: Outcome,
+    pub(crate) message: Cow<'static, str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) blocked_by: Option<Id>,
+    /// Boxed, since a report on many targets is nearly all passes.
+    #[serde(flatten)]
+    pub(crate) finding: Option<Box<Finding>>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Finding {
+    #[serde(serialize_with = "as_lines")]
+    pub fix: Vec<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub url: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pointer: Option<String>,
+    pub spec: &'static str,
+    pub spec_title: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub curl: Option<String>,
+    pub problems: Vec<ReportedProblem>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub accepted: Option<Accepted>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub struct ReportedProblem {
+    pub message: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pointer: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub position: Option<Position>,
+    /// The line of a file at `position`, and the column within that excerpt.
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "without_column")]
+    pub source_line: Option<(String, usize)>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub comparison: Vec<Comparison>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct Accepted {
+    pub reason: Option<String>,
+}
+
+fn as_lines<S: Serializer>(lines: &[String], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&lines.join("\n"))
+}
+
+fn without_column<S: Serializer>(
+    line: &Option<(String, usize)>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    line.as_ref().map(|(text, _)| text).serialize(serializer)
+}
+
+impl CheckResult {
+    /// `resource::rule`, such as `auth-metadata::cors`.
+    pub fn id(&self) -> String {
+        self.id.to_string()
+    }
+
+    /// What the rule found.
+    pub fn outcome(&self) -> Outcome {
+        self.outcome
+    }
+
+    /// What was expected and what was seen, or why the rule was skipped.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
+    /// What to change, for a failure or a warning.
+    pub fn fix(&self) -> Option<String> {
+        self.finding.as_ref().map(|finding| finding.fix.join("\n"))
+    }
+
+    pub(crate) fn mark(&self) -> Mark {
+        match self.outcome {
+            _ if self.finding.as_ref().is_some_and(|finding| finding.accepted.is_some()) => {
+                Mark::Accepted
+            }
+            Outcome::Pass => Mark::Pass,
+            Outcome::Skip => Mark::Skip,
+            Outcome::Warn => Mark::Warn,
+            Outcome::Fail => Mark::Fail,
+        }
+    }
+
+    /// Passes every text that a server or user had a say in through `edit`.
+    pub(super) fn edit_text(&mut self, edit: &mut dyn FnMut(&mut String)) {
+        let Some(finding) = &mut self.finding else {
+            if let Cow::Owned(message) = &mut self.message {
+                edit(message);
+            }
+            return;
+        };
+        let reason = finding.accepted.iter_mut().flat_map(|accepted| &mut accepted.reason);
+        let single =
+            [&mut finding.url, &mut finding.pointer, &mut finding.curl].into_iter().flatten();
+        finding.fix.iter_mut().chain(single).chain(reason).for_each(&mut *edit);
+        for problem in &mut finding.problems {
+            let compared = problem.comparison.iter_mut().map(|compared| &mut compared.value);
+            let source = problem.source_line.iter_mut().map(|(text, _)| text);
+            [&mut problem.message]
+                .into_iter()
+                .chain(&mut problem.pointer)
+                .chain(compared)
+                .chain(source)
+                .for_each(&mut *edit);
+        }
+        self.message = finding.message().into();
+    }
+}
+
+impl Finding {
+    pub fn message(&self) -> String {
+        let line = |problem: &ReportedProblem| {
+            let compared = problem
+                .comparison
+                .iter()
+                .map(|Comparison { label, value }| format!(" {label} gives {value}."));
+            std::iter::once(problem.message.clone()).chain(compared).collect::<String>()
+        };
+        self.problems.iter().map(line).collect::<Vec<_>>().join("\n")
+    }
+}
+
+/// An outcome as reports show it, from the least to the most pressing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Mark {
+    Skip,
+    Pass,
+    Accepted,
+    Warn,
+    Fail,
+}
+
+impl Mark {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Skip => "skip",
+            Self::Pass => "pass",
+            Self::Accepted => "accepted",
+            Self::Warn => "warn",
+            Self::Fail => "fail",
+        }
+    }
+
+    pub fn fails_run(self, strict: bool) -> bool {
+        self == Self::Fail || strict && self == Self::Warn
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts {
+    pub fail: usize,
+    pub warn: usize,
+    pub accepted: usize,
+    pub pass: usize,
+    pub skip: usize,
+}
+
+impl Counts {
+    pub fn of(results: &[CheckResult]) -> Self {
+        let count = |mark| results.iter().filter(|result| result.mark() == mark).count();
+        Self {
+            fail: count(Mark::Fail),
+            warn: count(Mark::Warn),
+            accepted: count(Mark::Accepted),
+            pass: count(Mark::Pass),
+            skip: count(Mark::Skip),
+        }
+    }
+}
+
+impl fmt::Display for Counts {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}, {}, ", count(self.fail, "failure"), count(self.warn, "warning"))?;
+        if self.accepted > 0 {
+            write!(f, "{} accepted, ", self.accepted)?;
+        }
+        write!(f, "{} passed, {} skipped", self.pass, self.skip)
+    }
+}

@@ -1,0 +1,97 @@
+//! The part of a report on one target.
+
+use serde::Serialize;
+
+use super::{CheckResult, ClientVerdict, Counts, Finding, Mark, Transcript};
+use crate::resource::Resource;
+use crate::rules::Profile;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    Pass,
+    Fail,
+    Unreachable,
+}
+
+impl Verdict {
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Pass => "PASS",
+            Self::Fail => "FAIL",
+            Self::Unreachable => "UNREACHABLE",
+        }
+    }
+
+    pub fn mark(self) -> Mark {
+        if self == Self::Pass { Mark::Pass } else { Mark::Fail }
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Run {
+    pub target: String,
+    pub profile: Profile,
+    pub verdict: Verdict,
+    pub homeserver: Option<String>,
+    pub issuer: Option<String>,
+    pub resources: Vec<Located>,
+    pub results: Vec<CheckResult>,
+    pub clients: Vec<ClientVerdict>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub created: Vec<CreatedClient>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub device_login_started: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub exchanges: Vec<Transcript>,
+    /// The client verdicts include a real registration.
+    #[serde(skip)]
+    pub has_registered: bool,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Located {
+    #[serde(rename = "name")]
+    pub resource: Resource,
+    pub url: String,
+    pub status: Option<u16>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct CreatedClient {
+    pub client_id: String,
+    pub redirect_uri: String,
+}
+
+impl Run {
+    pub fn counts(&self) -> Counts {
+        Counts::of(&self.results)
+    }
+
+    pub fn findings(&self) -> impl Iterator<Item = (&CheckResult, &Finding)> {
+        self.results.iter().filter_map(|result| Some((result, result.finding.as_deref()?)))
+    }
+
+    /// Derives the verdict from the results, after filters and the baseline have had their say.
+    pub fn settle(&mut self, strict: bool) {
+        if self.verdict != Verdict::Unreachable {
+            let fails = self.results.iter().any(|result| result.mark().fails_run(strict));
+            self.verdict = if fails { Verdict::Fail } else { Verdict::Pass };
+        }
+    }
+
+    /// Passes every text that a server or user had a say in through `edit`.
+    pub fn edit_text(&mut self, edit: &mut dyn FnMut(&mut String)) {
+        let own =
+            [&mut self.target].into_iter().chain(&mut self.homeserver).chain(&mut self.issuer);
+        let urls = self.resources.iter_mut().map(|located| &mut located.url);
+        let reasons = self.clients.iter_mut().flat_map(|client| &mut client.reason);
+        let created = self
+            .created
+            .iter_mut()
+            .flat_map(|client| [&mut client.client_id, &mut client.redirect_uri]);
+        own.chain(urls).chain(reasons).chain(created).for_each(&mut *edit);
+        self.results.iter_mut().for_each(|result| result.edit_text(edit));
+        self.exchanges.iter_mut().for_each(|transcript| transcript.edit_text(edit));
+    }
+}

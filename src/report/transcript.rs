@@ -1,0 +1,140 @@
+//! Requests and responses as a report shows them: shortened, and without secrets.
+
+use serde::Serialize;
+
+use super::secrets::{HIDDEN, is_secret_header, redact};
+use crate::evidence::{Evidence, Exchange, Method, Purpose, Response};
+use crate::resource::Resource;
+use crate::text::{quote, shorten};
+
+const MOST_LINES: usize = 250;
+const MOST_CHARS: usize = 500;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Transcript {
+    pub purpose: String,
+    pub method: &'static str,
+    pub url: String,
+    pub request_headers: Vec<String>,
+    pub request_body: Option<String>,
+    pub responses: Vec<ShownResponse>,
+    pub error: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct ShownResponse {
+    pub url: String,
+    pub status: u16,
+    pub headers: Vec<String>,
+    pub body: Vec<String>,
+}
+
+impl Transcript {
+    pub fn all(evidence: &Evidence) -> Vec<Self> {
+        let versions = evidence.exchange(Resource::Versions).map(|exchange| &exchange.request);
+        let is_repeat = |purpose: &Purpose, exchange: &Exchange| {
+            matches!(purpose, Purpose::Candidate(_)) && versions == Some(&exchange.request)
+        };
+        let shown =
+            evidence.exchanges.iter().filter(|(purpose, exchange)| !is_repeat(purpose, exchange));
+        shown.map(|(purpose, exchange)| Self::of(purpose, exchange)).collect()
+    }
+
+    fn of(purpose: &Purpose, exchange: &Exchange) -> Self {
+        let request = &exchange.request;
+        Self {
+            purpose: label(purpose),
+            method: request.method.name(),
+            url: request.url.to_string(),
+            request_headers: request
+                .headers
+                .iter()
+                .map(|(name, value)| format!("{name}: {value}"))
+                .collect(),
+            request_body: request.body.clone(),
+            responses: exchange.hops.iter().map(|hop| show(purpose, exchange, hop)).collect(),
+            error: exchange.fault.as_ref().map(ToString::to_string),
+        }
+    }
+
+    pub(super) fn edit_text(&mut self, edit: &mut dyn FnMut(&mut String)) {
+        let responses = self.responses.iter_mut();
+        let responses = responses.flat_map(|shown| {
+            [&mut shown.url].into_iter().chain(&mut shown.headers).chain(&mut shown.body)
+        });
+        [&mut self.url]
+            .into_iter()
+            .chain(&mut self.request_body)
+            .chain(&mut self.error)
+            .chain(responses)
+            .for_each(edit);
+    }
+}
+
+fn label(purpose: &Purpose) -> String {
+    match purpose {
+        Purpose::Resource(resource) => resource.to_string(),
+        Purpose::Preflight(resource) => format!("{resource} preflight"),
+        Purpose::UnknownPath(resource) => format!("unknown path beside {resource}"),
+        Purpose::LoginR0 => "login (r0)".into(),
+        Purpose::Candidate(_) => "versions on the target".into(),
+        Purpose::Register(kind) => format!("registration: {}", kind.describe()),
+        Purpose::Authorize(attempt) => format!("authorization {}", attempt.describe()),
+        Purpose::DeviceGrant => "device grant".into(),
+        Purpose::RevokeUnknown => "revocation of an unknown token".into(),
+        Purpose::ForClient(_) => "asked for by a client".into(),
+    }
+}
+
+fn show(purpose: &Purpose, exchange: &Exchange, response: &Response) -> ShownResponse {
+    // The redirects of a login carry its session in their query.
+    let place = |url: &str| match url.find(['?', '#']) {
+        Some(end) if exchange.request.method == Method::Navigate => {
+            format!("{}{HIDDEN}", &url[..=end])
+        }
+        _ => url.to_owned(),
+    };
+    let header = |(name, value): &(String, String)| match name.to_ascii_lowercase().as_str() {
+        name if is_secret_header(name) => format!("{name}: {HIDDEN}"),
+        "location" => format!("location: {}", place(&shorten(value, MOST_CHARS))),
+        name => format!("{name}: {}", shorten(value, MOST_CHARS)),
+    };
+    let mut body: Vec<_> = body(purpose, response)
+        .lines()
+        .take(MOST_LINES + 1)
+        .map(|line| shorten(line, MOST_CHARS).into())
+        .collect();
+    if let Some(last) = body.get_mut(MOST_LINES) {
+        *last = "…".to_owned();
+    }
+    let headers = response.headers.iter().map(header).collect();
+    ShownResponse { url: place(response.url.as_str()), status: response.status, headers, body }
+}
+
+fn body(purpose: &Purpose, response: &Response) -> String {
+    let may_hold_secrets = match purpose {
+        Purpose::Resource(resource) => {
+            *resource == Resource::Jwks || resource.is_oauth_endpoint() || resource.is_page()
+        }
+        Purpose::Register(_)
+        | Purpose::Authorize(_)
+        | Purpose::DeviceGrant
+        | Purpose::ForClient(_) => true,
+        _ => false,
+    };
+    match response.document().value.clone() {
+        Some(mut value) if value.is_object() || value.is_array() => {
+            redact(&mut value);
+            format!("{value:#}")
+        }
+        _ if response.body.is_empty() => String::new(),
+        // Pages hold tokens against request forgery.
+        _ if response.is_html() => {
+            format!("(an HTML page titled {})", quote(&response.title().unwrap_or_default()))
+        }
+        _ if may_hold_secrets && response.status < 400 => {
+            "(left out: not a JSON object, and it may hold secrets)".into()
+        }
+        _ => crate::encoding::decode(&response.body).text.into_owned(),
+    }
+}

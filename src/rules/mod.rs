@@ -1,0 +1,148 @@
+//! The rules: pure functions of the evidence. One registry feeds runs, `list`, `explain` and the docs.
+
+mod absence;
+mod advertised;
+mod agreement;
+mod capabilities;
+mod content_type;
+mod cors;
+mod deployment;
+mod describe;
+mod homeserver;
+mod hosts;
+mod hygiene;
+mod issuer;
+mod json;
+mod keys;
+mod logins;
+mod problem;
+mod profile;
+mod registration;
+pub mod schema;
+mod settings;
+mod status;
+mod subject;
+mod transport;
+
+use std::fmt;
+
+pub use problem::{Comparison, Judgement, Problem, Severity, Skip};
+pub use profile::{Policy, Profile};
+pub use subject::Subject;
+
+use crate::resource::Resource;
+use crate::spec::Spec;
+
+/// In the order in which a resource's results are reported.
+pub const RULES: &[Rule] = &[
+    transport::CONNECT,
+    transport::TLS,
+    hosts::TLS_EXPIRY,
+    hosts::TLS_VERSIONS,
+    hosts::ADDRESSES,
+    transport::REDIRECTS,
+    transport::LIMITS,
+    status::STATUS,
+    absence::UNRECOGNIZED,
+    content_type::CONTENT_TYPE,
+    json::JSON,
+    cors::CORS,
+    cors::PREFLIGHT,
+    schema::SCHEMA,
+    capabilities::CAPABILITIES,
+    capabilities::OIDC,
+    hygiene::HYGIENE,
+    issuer::ISSUER_URL,
+    issuer::ISSUER_MATCH,
+    agreement::AGREEMENT,
+    advertised::HTTPS,
+    advertised::PUBLIC_URLS,
+    keys::KEYS,
+    homeserver::METADATA_PATH,
+    homeserver::SLIDING_SYNC,
+    homeserver::OAUTH_AWARE,
+    deployment::OAUTH_OFFERED,
+    deployment::RELEASED_API,
+    registration::ACCEPTS_WEB,
+    registration::ACCEPTS_NATIVE,
+    registration::REJECTS_INVALID,
+    logins::STARTS_LOGIN,
+    logins::REJECTS_FOREIGN_REDIRECT,
+    logins::UNKNOWN_TOKEN,
+];
+
+pub struct Rule {
+    pub id: &'static str,
+    /// What holds when the rule passes.
+    pub summary: &'static str,
+    /// When it fails or warns, and why that matters.
+    pub description: &'static str,
+    /// The usual remedy. A finding gives the exact one.
+    pub remedy: &'static str,
+    /// `None` for the section that defines the resource.
+    pub spec: Option<Spec>,
+    pub applies_to: fn(Resource) -> bool,
+    pub needs: Needs,
+    check: fn(Subject) -> Judgement,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Needs {
+    /// Nothing but the document, so `validate` can apply it to a file.
+    Document,
+    Server,
+    Register,
+}
+
+/// Which rules a run applies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Scope {
+    File(Resource),
+    Live,
+    Register,
+}
+
+impl Rule {
+    pub fn judge(&self, subject: Subject) -> Judgement {
+        let is_lenient = subject.is_lenient();
+        Ok((self.check)(subject)?.into_iter().map(|problem| problem.warn_if(is_lenient)).collect())
+    }
+
+    pub fn resources(&self) -> impl Iterator<Item = Resource> {
+        Resource::ALL.into_iter().filter(|resource| (self.applies_to)(*resource))
+    }
+}
+
+pub fn applicable(scope: Scope) -> impl Iterator<Item = (Id, &'static Rule)> {
+    let all = Resource::ALL
+        .into_iter()
+        .flat_map(|resource| RULES.iter().map(move |rule| (resource, rule)));
+    all.filter(move |(resource, rule)| {
+        (rule.applies_to)(*resource)
+            && match scope {
+                Scope::File(own) => *resource == own && rule.needs == Needs::Document,
+                Scope::Live => rule.needs != Needs::Register,
+                Scope::Register => true,
+            }
+    })
+    .map(|(resource, rule)| (Id { resource, rule: rule.id }, rule))
+}
+
+/// `resource::rule`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Id {
+    pub resource: Resource,
+    pub rule: &'static str,
+}
+
+impl fmt::Display for Id {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}::{}", self.resource, self.rule)
+    }
+}
+
+impl serde::Serialize for Id {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}

@@ -1,0 +1,96 @@
+//! The sections of the standards that findings cite.
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Spec {
+    pub title: &'static str,
+    pub url: &'static str,
+}
+
+macro_rules! matrix {
+    ($title:literal, $anchor:literal) => {
+        Spec {
+            title: concat!("Matrix v1.19, ", $title),
+            url: concat!("https://spec.matrix.org/v1.19/client-server-api/#", $anchor),
+        }
+    };
+}
+
+macro_rules! rfc {
+    ($number:literal, $section:literal) => {
+        Spec {
+            title: concat!("RFC ", $number, " §", $section),
+            url: concat!("https://www.rfc-editor.org/rfc/rfc", $number, "#section-", $section),
+        }
+    };
+}
+
+macro_rules! oidc {
+    ($section:literal, $anchor:literal) => {
+        Spec {
+            title: concat!("OpenID Connect Discovery 1.0 §", $section),
+            url: concat!("https://openid.net/specs/openid-connect-discovery-1_0.html#", $anchor),
+        }
+    };
+}
+
+pub const API_STANDARDS: Spec = matrix!("API Standards", "api-standards");
+pub const WELL_KNOWN: Spec = matrix!("Well-known URIs", "well-known-uris");
+pub const VERSIONS: Spec = matrix!("GET /versions", "get_matrixclientversions");
+pub const AUTH_METADATA: Spec = matrix!("GET /auth_metadata", "get_matrixclientv1auth_metadata");
+pub const API_DISCOVERY: Spec =
+    matrix!("Authentication API discovery", "authentication-api-discovery");
+pub const LOGIN: Spec = matrix!("GET /login", "get_matrixclientv3login");
+pub const WHOAMI: Spec = matrix!("GET /account/whoami", "get_matrixclientv3accountwhoami");
+pub const OAUTH_AWARE: Spec = matrix!("OAuth 2.0 aware clients", "oauth-20-aware-clients");
+pub const ACCOUNT: Spec = matrix!("Account management", "oauth-20-account-management");
+pub const REGISTRATION: Spec = matrix!("Client registration", "client-registration");
+pub const REDIRECT_URIS: Spec = matrix!("Redirect URI validation", "redirect-uri-validation");
+pub const CODE_GRANT: Spec = matrix!("Authorisation code grant", "authorisation-code-grant");
+
+pub const AUTH_ISSUER: Spec = Spec {
+    title: "MSC2965 (draft), GET /auth_issuer",
+    url: "https://github.com/matrix-org/matrix-spec-proposals/blob/27bb30868/proposals/2965-oidc-discovery.md",
+};
+pub const SLIDING_SYNC: Spec = Spec {
+    title: "MSC4186, Simplified Sliding Sync",
+    url: "https://github.com/matrix-org/matrix-spec-proposals/pull/4186",
+};
+
+pub const CORS_CHECK: Spec =
+    Spec { title: "Fetch, CORS check", url: "https://fetch.spec.whatwg.org/#cors-check" };
+pub const PREFLIGHT: Spec = Spec {
+    title: "Fetch, CORS-preflight fetch",
+    url: "https://fetch.spec.whatwg.org/#cors-preflight-fetch",
+};
+pub const REDIRECTS: Spec = Spec {
+    title: "Fetch, HTTP-redirect fetch",
+    url: "https://fetch.spec.whatwg.org/#http-redirect-fetch",
+};
+
+pub const OIDC_METADATA: Spec = oidc!("3", "ProviderMetadata");
+pub const OIDC_DOCUMENT: Spec = oidc!("4", "ProviderConfig");
+pub const OIDC_ISSUER: Spec = oidc!("4.3", "ProviderConfigurationValidation");
+
+pub const METADATA: Spec = rfc!("8414", "2");
+pub const METADATA_DOCUMENT: Spec = rfc!("8414", "3");
+pub const METADATA_RESPONSE: Spec = rfc!("8414", "3.2");
+pub const METADATA_ISSUER: Spec = rfc!("8414", "3.3");
+pub const TLS: Spec = rfc!("8414", "6.1");
+pub const AUTHORIZATION: Spec = rfc!("6749", "3.1");
+pub const FOREIGN_REDIRECT: Spec = rfc!("6749", "3.1.2.4");
+pub const TOKEN_ERROR: Spec = rfc!("6749", "5.2");
+pub const REGISTRATION_ANSWER: Spec = rfc!("7591", "3.2.1");
+pub const REGISTRATION_ERROR: Spec = rfc!("7591", "3.2.2");
+pub const REVOCATION: Spec = rfc!("7009", "2.2");
+pub const DEVICE_GRANT: Spec = rfc!("8628", "3.2");
+pub const WEBFINGER: Spec = rfc!("7033", "4.2");
+pub const KEY_SET: Spec = rfc!("7517", "5");
+pub const KEY_ID: Spec = rfc!("7517", "4.5");
+pub const KEY_SECRECY: Spec = rfc!("7517", "9.2");
+pub const RSA_SIZE: Spec = rfc!("7518", "3.3");
+pub const JSON_GRAMMAR: Spec = rfc!("8259", "2");
+pub const JSON_NAMES: Spec = rfc!("8259", "4");
+pub const JSON_ENCODING: Spec = rfc!("8259", "8.1");
+pub const JSON_LIMITS: Spec = rfc!("8259", "9");
+pub const RATE_LIMIT: Spec = rfc!("6585", "4");
+pub const ADDRESSES: Spec = rfc!("8305", "1");

@@ -1,0 +1,204 @@
+//! What the user typed, as a server name or a homeserver URL.
+
+use std::fmt;
+use std::net::Ipv6Addr;
+use std::str::FromStr;
+
+use url::{Position, Url};
+
+use crate::Error;
+use crate::address::Reach;
+use crate::text::{is_unprintable, quote};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Target {
+    /// The URL as typed, or `https://` and the server name.
+    pub url: Url,
+    pub is_server_name: bool,
+    pub user_id: Option<String>,
+}
+
+impl Target {
+    pub fn well_known_url(&self) -> Url {
+        let mut url = self.url.clone();
+        if self.is_server_name {
+            let _ = url.set_port(None);
+        }
+        url.set_path("/.well-known/matrix/client");
+        url
+    }
+
+    /// The base URLs at which the target itself may be the homeserver, in the order to try them.
+    pub fn candidates(&self) -> Vec<Url> {
+        let mut candidates = vec![self.url.clone()];
+        if self.is_server_name && self.is_test_setup() {
+            candidates.extend(Url::parse(&format!("http://{}", self.server_name())));
+        }
+        candidates
+    }
+
+    pub fn server_name(&self) -> &str {
+        &self.url[Position::BeforeHost..Position::AfterPort]
+    }
+
+    pub fn is_test_setup(&self) -> bool {
+        self.url.scheme() == "http" || Reach::of_url(&self.url) != Reach::Public
+    }
+
+    fn parse(typed: &str) -> Result<Self, String> {
+        if typed.is_empty() {
+            return Err("it is empty".into());
+        }
+        if typed.contains(|c: char| c.is_whitespace() || is_unprintable(c)) {
+            return Err("it holds a space or an invisible character".into());
+        }
+        if let Some(user) = typed.strip_prefix('@') {
+            let (localpart, name) = user
+                .split_once(':')
+                .filter(|(localpart, name)| {
+                    !localpart.is_empty() && !name.contains(['/', '?', '#'])
+                })
+                .ok_or("a user ID looks like @alice:example.com")?;
+            let target = Self::server(name)?;
+            let user_id = Some(format!("@{localpart}:{}", target.server_name()));
+            return Ok(Self { user_id, ..target });
+        }
+        if typed.starts_with(['#', '!']) {
+            return Err("it names a room; give the server name after the colon".into());
+        }
+        if typed.contains("://") {
+            return Ok(Self { url: base_url(typed)?, is_server_name: false, user_id: None });
+        }
+        Self::server(typed)
+    }
+
+    fn server(name: &str) -> Result<Self, String> {
+        if name.starts_with('/') || name.to_lowercase().starts_with("http") && name.contains(":/") {
+            return Err("a URL starts with https:// or http://".into());
+        }
+        let url = match name.parse::<Ipv6Addr>() {
+            Ok(address) => base_url(&format!("https://[{address}]"))?,
+            Err(_) => base_url(&format!("https://{name}"))?,
+        };
+        Ok(Self { is_server_name: url.path() == "/", url, user_id: None })
+    }
+}
+
+fn base_url(text: &str) -> Result<Url, String> {
+    let mut url = Url::parse(text).map_err(|error| error.to_string())?;
+    if !matches!(url.scheme(), "https" | "http") {
+        return Err("a URL starts with https:// or http://".into());
+    }
+    if !url.username().is_empty() || url.password().is_some() {
+        return Err(
+            "it has a user name before the host; a user ID looks like @alice:example.com".into()
+        );
+    }
+    if url.port() == Some(0) {
+        return Err("invalid port number".into());
+    }
+    if let Some(domain) = url.domain() {
+        let name = domain.strip_suffix('.').unwrap_or(domain).to_owned();
+        if name.len() > 253 || !name.split('.').all(is_label) {
+            return Err("not a valid host name".into());
+        }
+        url.set_host(Some(&name)).map_err(|error| error.to_string())?;
+    }
+    let path = format!("{}/", url.path());
+    let pasted = ["/_matrix/", "/.well-known/"].iter().filter_map(|start| path.find(start)).min();
+    url.set_path(path[..pasted.unwrap_or(path.len())].trim_end_matches('/'));
+    url.set_query(None);
+    url.set_fragment(None);
+    Ok(url)
+}
+
+fn is_label(label: &str) -> bool {
+    (1..=63).contains(&label.len())
+        && !label.starts_with('-')
+        && label.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-' || b == b'_')
+}
+
+impl FromStr for Target {
+    type Err = Error;
+
+    fn from_str(typed: &str) -> Result<Self, Error> {
+        let typed = typed.trim();
+        Self::parse(typed).map_err(|cause| {
+            let shown = quote(&crate::urls::hide_credentials(typed));
+            Error::new(format!("{shown} is not a server name, user ID or URL: {cause}"))
+        })
+    }
+}
+
+impl fmt::Display for Target {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match &self.user_id {
+            Some(user_id) => user_id,
+            None if self.is_server_name => self.server_name(),
+            None => self.url.as_str().trim_end_matches('/'),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn target(typed: &str) -> Target {
+        typed.parse().unwrap()
+    }
+
+    #[test]
+    fn spellings_of_a_target_come_to_one_form() {
+        for (typed, form) in [
+            (" Example.COM.:8448 ", "example.com:8448"),
+            ("bücher.example", "xn--bcher-kva.example"),
+            ("@alice:Example.com", "@alice:example.com"),
+            ("@alice:[::1]:8448", "@alice:[::1]:8448"),
+            ("::1", "[::1]"),
+            ("example.com/", "example.com"),
+            ("example.com/.well-known/matrix/client", "example.com"),
+            (
+                "HTTPS://m.example.com/_matrix/client/versions?access_token=x",
+                "https://m.example.com",
+            ),
+            ("https://example.com/chat/_matrix", "https://example.com/chat"),
+            ("example.com/chat", "https://example.com/chat"),
+        ] {
+            assert_eq!(target(typed).to_string(), form);
+        }
+    }
+
+    #[test]
+    fn only_a_url_keeps_its_port_for_the_well_known() {
+        assert_eq!(target("example.com:8448").well_known_url().port(), None);
+        assert_eq!(target("http://localhost:8008").well_known_url().port(), Some(8008));
+    }
+
+    #[test]
+    fn only_a_local_name_falls_back_to_http() {
+        assert_eq!(target("localhost:8008").candidates()[1].as_str(), "http://localhost:8008/");
+        assert_eq!(target("example.com:8008").candidates().len(), 1);
+        assert_eq!(target("https://localhost").candidates().len(), 1);
+    }
+
+    #[test]
+    fn malformed_targets_are_refused_with_their_cause() {
+        for (typed, cause) in [
+            ("", "empty"),
+            ("a b", "space"),
+            ("@alice", "user ID looks like"),
+            ("alice@example.com", "user ID looks like"),
+            ("#room:example.com", "room"),
+            ("ftp://example.com", "https://"),
+            ("https:/example.com", "https://"),
+            ("example.com:99999", "port"),
+            ("a..b", "host name"),
+            ("a.example,b.example", "host name"),
+            ("https://me:hunter2@example.com", "https://***@example.com"),
+        ] {
+            let error = typed.parse::<Target>().unwrap_err().to_string();
+            assert!(error.contains(cause), "{typed}: {error}");
+        }
+    }
+}

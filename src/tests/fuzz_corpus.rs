@@ -1,0 +1,19 @@
+//! Replays the fuzzers' seeds, among which is every input that they have found a fault with.
+
+use crate::fuzzing;
+
+#[test]
+fn every_seed_passes_its_fuzz_target() {
+    let replay = |name: &str, target: fn(&[u8])| {
+        let seeds =
+            std::fs::read_dir(format!("{}/fuzz/seeds/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        let replayed =
+            seeds.map(|seed| target(&std::fs::read(seed.unwrap().path()).unwrap())).count();
+        assert!(replayed > 0, "{name} has no seeds");
+    };
+    replay("target", fuzzing::target);
+    replay("routes", fuzzing::routes);
+    replay("user_files", fuzzing::user_files);
+    replay("headers", fuzzing::headers);
+    replay("bodies", fuzzing::bodies);
+}

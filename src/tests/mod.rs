@@ -1,0 +1,55 @@
+//! Tests that span the stages, and the set-up that other modules' tests share.
+
+mod fuzz_corpus;
+mod properties;
+
+use proptest::test_runner::{Config, RngSeed};
+
+use crate::Options;
+use crate::checker::Checker;
+use crate::evidence::Evidence;
+use crate::mock::{Case, Server};
+use crate::report::Run;
+use crate::target::Target;
+
+pub fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(2965), failure_persistence: None, ..Config::default() }
+}
+
+/// A case that extends the healthy one, from the lines in which it differs.
+pub fn case(lines: &str) -> Case {
+    Case::parse(&format!("version = 1\nabout = \"A test.\"\n{lines}")).unwrap()
+}
+
+pub struct Stage {
+    pub server: Server,
+    pub target: Target,
+    pub options: Options,
+}
+
+impl Stage {
+    pub fn new(case: Case) -> Self {
+        let mut options = Options { exchanges: true, ..Options::default() };
+        case.add_options(&mut options);
+        let (target, server) = (case.target.parse().unwrap(), Server::start(case).unwrap());
+        server.capture(&mut options);
+        Self { server, target, options }
+    }
+
+    pub fn checker(&self) -> Checker {
+        Checker::new(&self.options).unwrap()
+    }
+
+    pub async fn evidence(&self) -> Evidence {
+        self.checker().gather(&self.target).await
+    }
+
+    pub async fn run(&self) -> Run {
+        self.checker().run(&self.target).await
+    }
+}
+
+/// Each finding as `id: message`.
+pub fn findings(run: &Run) -> Vec<String> {
+    run.findings().map(|(result, _)| format!("{}: {}", result.id, result.message)).collect()
+}

@@ -1,0 +1,302 @@
+//! What must hold whatever a server says.
+
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use serde_json::Value;
+
+use super::{Stage, case, seeded};
+use crate::checker::{Judge, block_on};
+use crate::evidence::{Evidence, Exchange, Fault, FaultKind, Response};
+use crate::mock::Case;
+use crate::report::{Counts, Mark, Run};
+use crate::rules::Scope;
+use crate::text::is_unprintable;
+use crate::{Format, Options, Report};
+
+/// The cases that do not wait for a time-out or send megabytes.
+fn quick_cases() -> Vec<&'static str> {
+    let slow = ["limits-size", "limits-time", "large", "rate-limit", "stalls", "connection-faults"];
+    Case::names().filter(|name| !slow.iter().any(|word| name.contains(word))).collect()
+}
+
+fn gather(case: Case) -> Evidence {
+    block_on(async { Stage::new(case).evidence().await }).unwrap()
+}
+
+static SAMPLES: LazyLock<Vec<Evidence>> = LazyLock::new(|| {
+    let names = [
+        "healthy-with-everything",
+        "healthy-registration",
+        "draft-unrelated-faults",
+        "hostile-text",
+        "no-oauth",
+        "keys-untidy",
+    ];
+    names.map(|name| gather(Case::load(name).unwrap())).into()
+});
+
+fn report(evidence: &Evidence, strict: bool, anonymize: bool) -> Report {
+    let options = Options { strict, anonymize, exchanges: true, ..Options::default() };
+    let judge = Judge::new(&options, Scope::Register).unwrap();
+    judge.report(vec![judge.run(evidence)], Vec::new())
+}
+
+fn outcomes(run: &Run) -> Vec<String> {
+    let results = run.results.iter().map(|result| format!("{} {:?}", result.id, result.outcome));
+    results
+        .chain(run.clients.iter().map(|client| format!("{} {:?}", client.id, client.oauth)))
+        .collect()
+}
+
+fn any_json() -> impl Strategy<Value = Value> {
+    let urls = select(&[
+        "https://auth.example.com",
+        "http://[::1]:1/?a#b",
+        "https://u:p@x/",
+        "a://b",
+        "",
+        "RS256",
+        "oct",
+    ]);
+    let leaf = prop_oneof![
+        Just(Value::Null),
+        any::<bool>().prop_map(Value::from),
+        any::<i64>().prop_map(Value::from),
+        any::<String>().prop_map(Value::from),
+        "[\\x00-\\x20\u{202e}\u{9b}<`|:]{1,6}".prop_map(Value::from),
+        urls.prop_map(Value::from),
+    ];
+    let names = select(&[
+        "issuer", "base_url", "keys", "kty", "d", "rel", "href", "type", "error", "errcode",
+        "\u{1b}/~",
+    ]);
+    leaf.boxed().prop_recursive(3, 12, 4, move |inner| {
+        prop_oneof![
+            prop::collection::vec(inner.clone(), 0..4).prop_map(Value::from),
+            prop::collection::vec((names.clone(), inner), 0..4)
+                .prop_map(|members| members.into_iter().collect()),
+        ]
+    })
+}
+
+#[derive(Clone, Debug)]
+enum Damage {
+    Remove,
+    Fault(FaultKind),
+    Status(u16),
+    Header(&'static str, String),
+    Body(Vec<u8>),
+    Member(Index, Value),
+}
+
+fn any_damage() -> impl Strategy<Value = Vec<(Index, Damage)>> {
+    use FaultKind::*;
+    let faults = vec![
+        NotHttps,
+        NotPublic,
+        Refused,
+        PlainHttp,
+        Closed,
+        RedirectLoop,
+        BodyTooLarge,
+        RunTimeout(Duration::MAX),
+    ];
+    let headers = select(&[
+        "content-type",
+        "access-control-allow-origin",
+        "access-control-allow-headers",
+        "location",
+        "set-cookie",
+    ]);
+    let damage = prop_oneof![
+        1 => Just(Damage::Remove),
+        1 => select(faults).prop_map(Damage::Fault),
+        2 => prop_oneof![100..600u16, select(&[200, 302, 401, 404, 429, 503])].prop_map(Damage::Status),
+        1 => (headers, any::<String>()).prop_map(|(name, value)| Damage::Header(name, value)),
+        1 => prop_oneof![any::<Vec<u8>>(), any_json().prop_map(|json| json.to_string().into())].prop_map(Damage::Body),
+        6 => (any::<Index>(), any_json()).prop_map(|(index, value)| Damage::Member(index, value)),
+    ];
+    prop::collection::vec((any::<Index>(), damage.boxed()), 0..16)
+}
+
+/// A copy whose parsed document is forgotten, with `edit` applied.
+fn edited(response: &Response, edit: impl FnOnce(&mut Response)) -> Response {
+    let mut copy = Response::new(
+        response.url.clone(),
+        response.status,
+        response.headers.clone(),
+        response.body.clone(),
+    );
+    copy.origin = response.origin;
+    edit(&mut copy);
+    copy
+}
+
+fn damaged(sample: Index, damages: Vec<(Index, Damage)>) -> Evidence {
+    let mut evidence = sample.get(&SAMPLES).clone();
+    for (index, damage) in damages {
+        let purpose =
+            evidence.exchanges.keys().nth(index.index(evidence.exchanges.len())).unwrap().clone();
+        let mut exchange = Exchange::clone(&evidence.exchanges.remove(&purpose).unwrap());
+        let last = exchange.hops.pop();
+        match (damage, last) {
+            (Damage::Remove, _) | (_, None) => continue,
+            (Damage::Fault(kind), Some(last)) => {
+                exchange.fault = Some(Fault { url: last.url, kind })
+            }
+            (damage, Some(last)) => exchange.hops.push(edited(&last, |response| match damage {
+                Damage::Status(status) => response.status = status,
+                Damage::Header(name, value) => response.headers.insert(0, (name.into(), value)),
+                Damage::Body(body) => response.body = body,
+                Damage::Member(index, value) => {
+                    if let Some(mut members) =
+                        last.object().and_then(Value::as_object).filter(|m| !m.is_empty()).cloned()
+                    {
+                        let chosen = index.index(members.len());
+                        *members.values_mut().nth(chosen).unwrap() = value;
+                        response.body = Value::from(members).to_string().into();
+                    }
+                }
+                Damage::Remove | Damage::Fault(_) => {}
+            })),
+        }
+        evidence.exchanges.insert(purpose, Arc::new(exchange));
+    }
+    evidence
+}
+
+/// The same JSON with its members rotated, white space added, and every `every`th character escaped.
+fn respell(value: &Value, turn: usize, every: usize) -> String {
+    let string = |text: &str| {
+        let spell = |(index, c): (usize, char)| match index % every == 0
+            || !c.is_ascii_alphanumeric()
+        {
+            true => {
+                c.encode_utf16(&mut [0; 2]).iter().map(|unit| format!("\\u{unit:04X}")).collect()
+            }
+            false => c.to_string(),
+        };
+        format!("\"{}\"", text.chars().enumerate().map(spell).collect::<String>())
+    };
+    match value {
+        Value::String(text) => string(text),
+        Value::Array(items) => format!(
+            "[ {}\t]",
+            items.iter().map(|item| respell(item, turn, every)).collect::<Vec<_>>().join(" ,")
+        ),
+        Value::Object(members) => {
+            let mut members: Vec<_> = members
+                .iter()
+                .map(|(name, member)| {
+                    format!("{} : {}", string(name), respell(member, turn, every))
+                })
+                .collect();
+            let turn = turn % members.len().max(1);
+            members.rotate_left(turn);
+            format!("\r\n{{{}\n}} ", members.join(",\n"))
+        }
+        other => other.to_string(),
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(96))]
+
+    #[test]
+    fn no_evidence_makes_a_rule_or_renderer_panic_or_print_a_control_character(
+        sample: Index, damages in any_damage(), anonymize: bool,
+    ) {
+        let report = report(&damaged(sample, damages), false, anonymize);
+        for (name, format) in Format::NAMED {
+            prop_assert!(!report.render(format).contains(|c| c != '\n' && is_unprintable(c)), "{name}");
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(32))]
+
+    #[test]
+    fn every_format_agrees_on_the_counts(sample: Index, damages in any_damage(), strict: bool) {
+        let report = report(&damaged(sample, damages), strict, false);
+        let json: Value = serde_json::from_str(&report.render(Format::Json)).unwrap();
+        let count = |outcome| json["runs"][0]["results"].as_array().unwrap().iter().filter(|result| result["outcome"] == outcome).count();
+        let counts = Counts { fail: count("fail"), warn: count("warn"), pass: count("pass"), skip: count("skip"), accepted: 0 };
+        let failed = counts.fail + if strict { counts.warn } else { 0 };
+        let passed = counts.fail + counts.warn + counts.pass - failed;
+        prop_assert_eq!(report.exit_code(), u8::from(failed > 0));
+        for format in [Format::Human, Format::Markdown, Format::Html, Format::Github] {
+            let words = report.render(format).split_whitespace().collect::<Vec<_>>().join(" ");
+            prop_assert!(words.contains(&counts.to_string()), "{format:?}");
+        }
+        prop_assert_eq!(report.render(Format::Github).lines().any(|line| line.starts_with("::error ")), failed > 0);
+        let closing = format!("{passed} passed; {failed} failed; {} ignored", counts.skip);
+        prop_assert!(report.render(Format::Libtest).contains(&closing));
+        let xml = report.render(Format::Junit);
+        let xml = roxmltree::Document::parse(&xml).unwrap();
+        let tags = |name| xml.descendants().filter(|node| node.has_tag_name(name)).count();
+        prop_assert_eq!((tags("failure"), tags("skipped"), tags("testcase")), (failed, counts.skip, failed + passed + counts.skip));
+    }
+
+    #[test]
+    fn json_spelling_and_header_case_change_no_outcome(sample: Index, turn in 1..30usize, every in 1..5usize) {
+        let original = sample.get(&SAMPLES);
+        let mut respelt = original.clone();
+        for hop in respelt.exchanges.values_mut().flat_map(|exchange| &mut Arc::make_mut(exchange).hops) {
+            *hop = edited(hop, |response| {
+                let recase = |(index, c): (usize, char)| if index % every == 0 { c.to_ascii_uppercase() } else { c };
+                response.headers.iter_mut().for_each(|(name, _)| *name = name.chars().enumerate().map(recase).collect());
+                response.body = hop.object().map_or(hop.body.clone(), |json| respell(json, turn, every).into());
+            });
+        }
+        prop_assert_eq!(outcomes(&report(&respelt, false, false).runs[0]), outcomes(&report(original, false, false).runs[0]));
+    }
+
+    #[test]
+    fn the_order_of_responses_never_changes_the_report(name in select(quick_cases()), delays in prop::collection::vec(0..30u64, 24)) {
+        let prompt = Case::load(name).unwrap();
+        let mut delayed = prompt.clone();
+        delayed.routes.values_mut().zip(delays).for_each(|(route, delay)| route.reply.delay_ms = delay);
+        let [prompt, delayed] = [prompt, delayed].map(|case| report(&gather(case), false, false).render(Format::Json));
+        prop_assert_eq!(prompt, delayed);
+    }
+
+    #[test]
+    fn anonymize_leaves_no_original_host(name in select(quick_cases()), label in "zq[a-z0-9]{3,8}(-[a-z]{2})?") {
+        let mut case = Case::load(name).unwrap();
+        // A copy's hosts lose their TLS faults, so every other run keeps the plain names.
+        if label.len() % 2 == 0 {
+            (case.copies, case.target) = (true, case.target.replace("example.com", &format!("{label}.fleet.example.com")));
+        }
+        let evidence = gather(case);
+        let (plain, anonymous) = (report(&evidence, false, false), report(&evidence, false, true));
+        prop_assert_eq!(outcomes(&plain.runs[0]), outcomes(&anonymous.runs[0]));
+        for (format_name, format) in Format::NAMED {
+            let text = anonymous.render(format).to_lowercase();
+            for original in [&label, "example.com", "com.example", "alice", "127.0.0.", "10.0.0.5", "203.0.113"] {
+                prop_assert!(!text.contains(original), "{format_name} of {name} holds {original}");
+            }
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(64))]
+
+    /// Otherwise a run could skip what it never saw, and pass.
+    #[test]
+    fn under_two_faults_every_blocked_result_is_blocked_by_a_finding(base in select(quick_cases()), other in select(quick_cases())) {
+        let text = std::fs::read_to_string(format!("{}/cases/{other}.toml", env!("CARGO_MANIFEST_DIR"))).unwrap();
+        let changes: Vec<_> = text.lines().skip(2).filter(|line| !line.starts_with("extends")).collect();
+        // Some changes are to routes that only their own base has.
+        let combined = format!("extends = \"{base}\"\n{}", changes.join("\n"));
+        prop_assume!(Case::parse(&format!("version = 1\nabout = \"\"\n{combined}")).is_ok());
+        let run = block_on(async { Stage::new(case(&combined)).run().await }).unwrap();
+        for id in run.results.iter().filter_map(|result| result.blocked_by) {
+            prop_assert!(run.results.iter().any(|result| result.id == id && result.mark() >= Mark::Warn), "{id}");
+        }
+    }
+}

@@ -1,0 +1,57 @@
+//! Reading and joining the URLs that servers advertise.
+
+use std::borrow::Cow;
+
+use url::Url;
+
+/// An absolute URL with a host. Stricter than `Url::parse`, which mends spaces and missing slashes.
+pub fn absolute(text: &str) -> Option<Url> {
+    let is_illegal = |c: char| c.is_whitespace() || c.is_control() || "\"<>\\^`{|}".contains(c);
+    let (_, rest) = text.split_once(':')?;
+    let has_authority = rest.starts_with("//") && !rest.starts_with("///");
+    let url = Url::parse(text).ok()?;
+    (has_authority && url.has_host() && !text.contains(is_illegal)).then_some(url)
+}
+
+/// Appends `path` as clients do: one final slash of the base is dropped, and no more.
+pub fn append(base: &Url, path: &str) -> Url {
+    let mut url = base.clone();
+    url.set_path(&format!("{}{path}", base.path().strip_suffix('/').unwrap_or(base.path())));
+    url.set_query(None);
+    url
+}
+
+/// The URL as it goes on the wire: a server must not make the probe send credentials.
+pub fn bare(mut url: Url) -> Url {
+    let _ = url.set_username("");
+    let _ = url.set_password(None);
+    url.set_fragment(None);
+    url
+}
+
+pub fn origin(url: &Url) -> String {
+    url.origin().ascii_serialization()
+}
+
+pub fn host_and_port(url: &Url) -> String {
+    let port = url.port_or_known_default().unwrap_or_default();
+    format!("{}:{port}", url.host_str().unwrap_or_default())
+}
+
+/// Replaces the user info of every URL in a text.
+pub fn hide_credentials(text: &str) -> Cow<'_, str> {
+    if !text.contains('@') {
+        return text.into();
+    }
+    let ends_authority = |c: char| c.is_whitespace() || "/?#\"".contains(c);
+    let mut parts = text.split("://");
+    let mut hidden = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let authority = part.split(ends_authority).next().unwrap_or_default();
+        match authority.rfind('@') {
+            Some(at) => hidden.extend(["://***", &part[at..]]),
+            None => hidden.extend(["://", part]),
+        }
+    }
+    hidden.into()
+}

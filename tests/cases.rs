@@ -1,0 +1,180 @@
+//! Serves each file in `cases/` over HTTP and TLS, and holds the binary to its `[expect]` table.
+#![allow(clippy::unwrap_used)]
+
+mod support;
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+use std::sync::{Arc, LazyLock, OnceLock};
+
+use libtest_mimic::{Arguments, Trial};
+use regex::Regex;
+use serde_json::Value;
+use support::{Ran, assert_current, ids, in_project, items, run, schema, text};
+
+struct Case {
+    name: String,
+    file: Value,
+    ran: OnceLock<Ran>,
+}
+
+impl Case {
+    fn ran(&self) -> &Ran {
+        self.ran.get_or_init(|| run(&["demo", &self.name, "--format", "json", "--verbose"]))
+    }
+
+    fn expected(&self, key: &str) -> Vec<&str> {
+        let mut listed: Vec<_> = items(&self.file["expect"][key]).iter().map(text).collect();
+        listed.sort_unstable();
+        listed
+    }
+}
+
+fn main() {
+    let read = |entry: std::io::Result<std::fs::DirEntry>| {
+        let path = entry.unwrap().path();
+        let file = toml_edit::de::from_str(&std::fs::read_to_string(&path).unwrap())
+            .expect(&path.to_string_lossy());
+        Arc::new(Case {
+            name: path.file_stem().unwrap().to_string_lossy().into(),
+            file,
+            ran: OnceLock::new(),
+        })
+    };
+    let mut cases: Vec<_> = std::fs::read_dir(in_project("cases")).unwrap().map(read).collect();
+    cases.sort_by_key(|case| case.name.clone());
+
+    let trial = |name: &str, test: Box<dyn FnOnce() + Send>| {
+        Trial::test(name, || {
+            test();
+            Ok(())
+        })
+    };
+    let mut trials: Vec<_> = cases
+        .iter()
+        .cloned()
+        .map(|case| trial(&case.name.clone(), Box::new(move || check(&case))))
+        .collect();
+    trials.push(trial(
+        "every rule is tripped by a case and passed by a case",
+        Box::new(move || guard(&cases)),
+    ));
+    let mut arguments = Arguments::from_args();
+    // Cases mostly wait, so more of them can run than there are cores.
+    arguments.test_threads.get_or_insert(4);
+    libtest_mimic::run(&arguments, trials).exit();
+}
+
+fn check(case: &Case) {
+    static SCHEMAS: LazyLock<[jsonschema::Validator; 2]> =
+        LazyLock::new(|| ["case", "report"].map(schema));
+    let (ran, expect) = (case.ran(), &case.file["expect"]);
+    let report = ran.json();
+    SCHEMAS[0].validate(&case.file).unwrap();
+    SCHEMAS[1].validate(&report).unwrap();
+    let run = &report["runs"][0];
+    let snapshot = snapshot(run);
+
+    for outcome in ["fail", "warn"] {
+        assert_eq!(ids(run, outcome), case.expected(outcome), "{outcome}\n{snapshot}");
+        assert!(
+            !case.name.starts_with("healthy") || ids(run, outcome).is_empty(),
+            "a healthy case has a finding"
+        );
+    }
+    for outcome in ["pass", "skip"] {
+        case.expected(outcome)
+            .iter()
+            .for_each(|id| assert!(ids(run, outcome).contains(id), "{id} is no {outcome}"));
+    }
+    let code = if expect["unreachable"] == true {
+        3
+    } else {
+        i32::from(!case.expected("fail").is_empty())
+    };
+    assert_eq!((ran.code, ran.err.as_str()), (code, ""));
+    assert!(
+        expect["profile"].is_null() || expect["profile"] == run["profile"],
+        "profile {}",
+        run["profile"]
+    );
+    case.expected("says")
+        .iter()
+        .for_each(|words| assert!(snapshot.contains(words), "nothing says {words}\n{snapshot}"));
+    case.expected("never_says")
+        .iter()
+        .for_each(|words| assert!(!ran.out.contains(words), "the report says {words}"));
+    for (id, verdict) in expect["clients"].as_object().into_iter().flatten() {
+        let client = items(&run["clients"]).iter().find(|client| client["id"] == **id).unwrap();
+        assert_eq!(client["oauth"].as_bool(), verdict.as_bool(), "{client}");
+    }
+    let findings = [ids(run, "fail"), ids(run, "warn")].concat();
+    for result in items(&run["results"]).iter().filter(|result| result["blocked_by"].is_string()) {
+        assert!(
+            findings.contains(&text(&result["blocked_by"])),
+            "{result} is blocked by no finding"
+        );
+    }
+    assert_current(&format!("tests/snapshots/{}.txt", case.name), &snapshot);
+}
+
+/// All the words of a run, so that a change to any shows in review.
+fn snapshot(run: &Value) -> String {
+    let mut lines = String::new();
+    let mut skips = BTreeMap::<_, usize>::new();
+    for result in items(&run["results"]) {
+        match text(&result["outcome"]) {
+            "pass" => {}
+            "skip" => *skips.entry(text(&result["message"])).or_default() += 1,
+            outcome => {
+                writeln!(
+                    lines,
+                    "{outcome} {} [{}] {}",
+                    text(&result["id"]),
+                    text(&result["spec_title"]),
+                    text(&result["pointer"])
+                )
+                .unwrap();
+                for member in ["message", "fix", "url"] {
+                    text(&result[member])
+                        .lines()
+                        .for_each(|line| writeln!(lines, "  {member}: {line}").unwrap());
+                }
+            }
+        }
+    }
+    writeln!(lines, "{} pass", ids(run, "pass").len()).unwrap();
+    let blocked = skips.iter().filter(|(reason, _)| reason.starts_with("Blocked"));
+    blocked.for_each(|(reason, count)| writeln!(lines, "{count} skip: {reason}").unwrap());
+    for client in items(&run["clients"])
+        .iter()
+        .filter(|client| client["oauth"] != true || client["note"].is_string())
+    {
+        let [id, reason, note, finding] =
+            ["id", "reason", "note", "finding"].map(|member| text(&client[member]));
+        writeln!(lines, "{id} {}: {reason}{note} [{finding}]", client["oauth"]).unwrap();
+    }
+    items(&run["created"])
+        .iter()
+        .for_each(|client| writeln!(lines, "created {}", client["redirect_uri"]).unwrap());
+    static DATE: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\d{4}-\d\d-\d\d").unwrap());
+    DATE.replace_all(&lines, "DATE").replace(" \n", "\n")
+}
+
+fn guard(cases: &[Arc<Case>]) {
+    let runs: Vec<_> = cases.iter().map(|case| case.ran().json()["runs"][0].take()).collect();
+    let occurs = |rule: &str, outcome| {
+        runs.iter().flat_map(|run| ids(run, outcome)).any(|id| id.ends_with(&format!("::{rule}")))
+    };
+    let registry = run(&["list", "--format", "json"]).json();
+    assert!(items(&registry["rules"]).len() > 30);
+    for rule in items(&registry["rules"]).iter().map(|rule| text(&rule["id"])) {
+        assert!(occurs(rule, "fail") || occurs(rule, "warn"), "no case trips {rule}");
+        assert!(occurs(rule, "pass"), "no case passes {rule}");
+    }
+    assert_eq!(
+        std::fs::read_dir(in_project("tests/snapshots")).unwrap().count(),
+        cases.len(),
+        "a snapshot has no case"
+    );
+}
