@@ -1,0 +1,44 @@
+//! The public API, as a dependent crate uses it.
+#![allow(clippy::unwrap_used)]
+
+mod support;
+
+use matrix_auth_check::{Format, Options, Outcome, Profile, check, check_async};
+use support::{Served, text};
+
+fn options(server: &Served) -> Options {
+    let mut options = Options::default();
+    options.cacert = Some(text(&server.details["cacert"]).into());
+    options.connect_to = vec![format!("::127.0.0.1:{}", server.details["port"])];
+    options
+}
+
+#[test]
+fn options_go_in_and_a_report_comes_out() {
+    let server = Served::start("keys-not-proxied");
+    let report = check("example.com", &options(&server)).unwrap();
+    let failed: Vec<_> =
+        report.results().filter(|result| result.outcome() == Outcome::Fail).collect();
+    assert_eq!(
+        (failed.len(), failed[0].id().as_str(), report.exit_code(), report.passed()),
+        (1, "jwks::status", 1, false)
+    );
+    assert!(failed[0].message().contains("404") && failed[0].fix().unwrap().contains("Route"));
+    assert_eq!(report.render(Format::Json), server.run(&["example.com", "--format", "json"]).out);
+    assert_eq!(report.trials().len(), report.results().count());
+}
+
+#[tokio::test]
+async fn both_forms_work_on_a_runtime() {
+    let server = Served::start("healthy");
+    let mut options = options(&server);
+    assert!(check("example.com", &options).unwrap().passed());
+    options.profile = Some(Profile::AuthIssuer);
+    let spawned = tokio::spawn(async move { check_async("example.com", &options).await });
+    assert!(!spawned.await.unwrap().unwrap().passed());
+}
+
+#[test]
+fn bad_input_is_an_error() {
+    assert!(check("a b", &Options::default()).unwrap_err().to_string().contains("space"));
+}
