@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<testsuites name="matrix-auth-check" tests="275" skipped="109" failures="2" errors="0">
-    <testsuite name="example.com" tests="275" skipped="109" errors="0" failures="2">
+<testsuites name="matrix-auth-check" tests="276" skipped="110" failures="2" errors="0">
+    <testsuite name="example.com" tests="276" skipped="110" errors="0" failures="2">
         <properties>
             <property name="profile" value="matrix"/>
             <property name="verdict" value="FAIL"/>
@@ -25,6 +25,9 @@
         </testcase>
         <testcase name="well-known::issuer-match" classname="example.com">
             <skipped message="It names no issuer, and need not." type="skip"/>
+        </testcase>
+        <testcase name="well-known::agreement" classname="example.com">
+            <skipped message="It and the metadata do not both name an account page." type="skip"/>
         </testcase>
         <testcase name="well-known::https" classname="example.com"/>
         <testcase name="well-known::public-urls" classname="example.com"/>
@@ -524,7 +527,7 @@
         </testcase>
         <testcase name="deployment::oauth-offered" classname="example.com"/>
         <testcase name="deployment::released-api" classname="example.com"/>
-        <system-out>2 failures, 0 warnings, 164 passed, 109 skipped
+        <system-out>2 failures, 0 warnings, 164 passed, 110 skipped
 Clients that get through OAuth discovery
   no    js-sdk-43        Element Web        auth-metadata is hidden by CORS; see
                                             auth-metadata::cors

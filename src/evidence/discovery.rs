@@ -100,7 +100,8 @@ impl Response {
     pub fn may_be_catch_all(&self, resource: Resource) -> bool {
         let is_page = self.status == 200 && self.is_html();
         // Under /_matrix/ a refusal is a fault of its own: the API says 404 for what it lacks.
-        let is_refusal = matches!(self.status, 400 | 401 | 403) && !resource.is_on_homeserver();
+        let is_refusal =
+            matches!(self.status, 400..=403 | 405..=410) && !resource.is_on_homeserver();
         let is_challenge = self.interception() == Some(Interception::BotChallenge);
         resource.is_document() && (is_page || is_refusal) && !is_challenge
     }

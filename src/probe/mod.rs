@@ -37,7 +37,8 @@ pub use tls::{PROVIDER, Trust};
 use self::links::Links;
 use self::memo::Memo;
 use crate::evidence::{
-    Evidence, Exchange, Homeserver, Issuer, Purpose, Request, base_url_in, identity_url_in,
+    Evidence, Exchange, Fault, FaultKind, Homeserver, Issuer, Purpose, Request, base_url_in,
+    identity_url_in,
 };
 use crate::resource::Resource::{self, *};
 use crate::target::Target;
@@ -192,8 +193,17 @@ impl<'a> Probe<'a> {
         {
             return found;
         }
-        if let Some(base_url) = self.request(WellKnown).await?.served().and_then(base_url_in) {
+        let well_known = self.request(WellKnown).await?;
+        if let Some(base_url) = well_known.served().and_then(base_url_in) {
             return Some(Homeserver { base_url: urls::bare(base_url), is_target: false });
+        }
+        // A port that took no connection in all that time is not worth waiting for again.
+        let is_silent = |fault: &Fault| {
+            matches!(fault.kind, FaultKind::ConnectTimeout(_))
+                && fault.url.origin() == self.target.url.origin()
+        };
+        if well_known.fault.as_ref().is_some_and(is_silent) && !self.target.is_test_setup() {
+            return None;
         }
         // With nowhere else to go, even a malformed answer is taken, so that its fault is named.
         self.try_target(|exchange| {

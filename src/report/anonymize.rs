@@ -9,36 +9,42 @@ use std::sync::LazyLock;
 use regex::{Captures, Regex};
 
 use super::{Report, Run};
-use crate::evidence::ORIGIN;
 
-/// Hosts that reports name whatever the deployment, and that explain a finding.
-const KEPT: [&str; 5] =
-    ["localhost", "openid.net", "unregistered.example.net", "example.net", "example.org"];
+/// Hosts that reports name whatever the deployment is.
+const KEPT: [&str; 3] = ["openid.net", "unregistered.example.net", "matrix-auth-check.example.org"];
 
-/// An IPv6 address, or a run of the characters of host names. A percent-escape ends a word.
+/// What may be a host or an address. Escapes come first, so that they do not join the next word.
 static WORD: LazyLock<Regex> = LazyLock::new(|| {
-    let pattern = r"%[0-9A-F]{2}|\\(?:u\{\w+\}|[nrt])|(?:[0-9A-Fa-f]{0,4}:){2,7}[0-9A-Fa-f.]*[0-9A-Fa-f]\b|[\w-]+(?:\.[\w-]+)*";
-    Regex::new(pattern).expect("the pattern is a constant")
+    regex(
+        r"(?x) %[0-9A-F]{2} | \\(?: u\{\w+\} | [nrt] )
+        | (?: [[:xdigit:]]{0,4} : ){2,7} [[:xdigit:].]* [[:xdigit:]] \b
+        | [\w-]+ (?: \. [\w-]+ )*",
+    )
 });
-/// Where a word can only be a host: in a URL, a user ID, or the list of a certificate's names.
+/// Where a word can only be a host: in a URL, a user ID or a certificate, or before a port or path.
 static HOST: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r#"(?:://(?:\*\*\*@)?|@[^\s:"]+:|DNS:(?:\*\.)?)([\w-]+(?:\.[\w-]+)*)|(?:^|["\s])([\w-]+(?:\.[\w-]+)+)(?::\d|/)"#)
-        .expect("the pattern is a constant")
+    regex(
+        r#"(?x) (?: ://(?:\*\*\*@)? | @[^\s:"]+: | DNS:(?:\*\.)? ) ( [\w-]+ (?:\.[\w-]+)* )
+        | (?: ^ | ["\s] ) ( [\w-]+ (?:\.[\w-]+)+ ) (?: :\d | / )"#,
+    )
 });
-static LOCALPART: LazyLock<Regex> = LazyLock::new(|| {
-    Regex::new(r#"(^|[\s":]|%3A)(@|%40)[^\s:"@]+?(:|%3A)"#).expect("the pattern is a constant")
+/// What is replaced whole: a user's name, WebFinger's query, and the name of a private CA.
+static PHRASES: LazyLock<[(Regex, &str); 3]> = LazyLock::new(|| {
+    [
+        (regex(r#"(^|[\s":])@[^\s:"@]+:"#), "${1}@user:"),
+        (regex(r"resource=mxid%3A[^&]*"), "resource=USER"),
+        (regex(r#"issued by ".*""#), "issued by \"***\""),
+    ]
 });
-/// The name of a private CA, or of a certificate's owner, often names the deployment too.
-static ISSUED_BY: LazyLock<Regex> =
-    LazyLock::new(|| Regex::new(r#"issued by ".*""#).expect("the pattern is a constant"));
+
+fn regex(pattern: &str) -> Regex {
+    Regex::new(pattern).expect("the pattern is a constant")
+}
 
 pub fn anonymize(report: &mut Report) {
     let mut names = Pseudonyms::default();
     for run in &mut report.runs {
-        names.learn(&format!(
-            "://{}",
-            run.target.trim_start_matches("https://").trim_start_matches("http://")
-        ));
+        run.hosts.drain(..).for_each(|host| names.add(&host));
         scrub_bodies(run);
     }
     edit_text(report, &mut |text| names.learn(text));
@@ -87,47 +93,57 @@ struct Pseudonyms {
 
 impl Pseudonyms {
     fn learn(&mut self, text: &str) {
-        for found in HOST.captures_iter(text) {
-            let Some(host) = found.get(1).or(found.get(2)).map(|host| host.as_str().to_lowercase())
-            else {
-                continue;
-            };
-            let is_ours = KEPT.contains(&host.as_str()) && !text.starts_with("://")
-                || ORIGIN.ends_with(&format!("/{host}"));
-            if is_ours
-                || host == "localhost"
-                || host.starts_with("org.matrix.")
-                || host.parse::<IpAddr>().is_ok()
-            {
-                continue;
-            }
-            let parents = host
-                .match_indices('.')
-                .map(|(dot, _)| &host[dot + 1..])
-                .filter(|parent| parent.contains('.'));
-            for name in parents.chain([host.as_str()]) {
-                self.hosts.extend([idna::domain_to_unicode(name).0, name.to_owned()]);
-                self.hosts.extend(idna::domain_to_ascii(name));
-            }
+        let found = HOST.captures_iter(text).filter_map(|found| found.get(1).or(found.get(2)));
+        let is_ours = |host: &&str| KEPT.contains(host) || host.starts_with("org.matrix.");
+        found
+            .map(|host| host.as_str())
+            .filter(|host| !is_ours(host))
+            .for_each(|host| self.add(host));
+    }
+
+    fn add(&mut self, host: &str) {
+        let host = host.trim_end_matches('.').to_lowercase();
+        if host == "localhost"
+            || host.len() > 253
+            || host.parse::<IpAddr>().is_ok()
+            || self.hosts.contains(&host)
+        {
+            return;
+        }
+        let parents = host
+            .match_indices('.')
+            .map(|(dot, _)| &host[dot + 1..])
+            .filter(|parent| parent.contains('.'));
+        for name in parents.chain([host.as_str()]) {
+            self.hosts.extend([idna::domain_to_unicode(name).0, name.to_owned()]);
+            self.hosts.extend(idna::domain_to_ascii(name));
         }
     }
 
     fn replace(&mut self, text: &str) -> String {
-        let text = ISSUED_BY.replace_all(text, "issued by \"***\"");
-        let text = LOCALPART.replace_all(&text, "${1}${2}user${3}");
+        let text = PHRASES
+            .iter()
+            .fold(text.to_owned(), |text, (phrase, with)| phrase.replace_all(&text, *with).into());
         let replaced = WORD.replace_all(&text, |found: &Captures| {
-            let word = found.get_match();
-            self.pseudonym(word.as_str(), &text[..word.start()], &text[word.end()..])
-                .unwrap_or_else(|| word.as_str().into())
+            let (word, range) = (&found[0], found.get_match().range());
+            let (before, after) = (&text[..range.start], &text[range.end..]);
+            let mut replace =
+                |word: &str| self.pseudonym(word, before, after).unwrap_or_else(|| word.into());
+            // Colons that follow a word, as in an id or curl's options, start no IPv6 address.
+            let is_whole =
+                !before.ends_with(char::is_alphanumeric) && word.parse::<Ipv6Addr>().is_ok();
+            if is_whole {
+                replace(word)
+            } else {
+                word.split(':').map(replace).collect::<Vec<_>>().join(":")
+            }
         });
         replaced.into_owned()
     }
 
     fn pseudonym(&mut self, word: &str, before: &str, after: &str) -> Option<String> {
         if let Ok(address) = word.parse::<IpAddr>() {
-            let is_whole = !before.ends_with(|c: char| c.is_alphanumeric() || c == '§');
-            return (is_whole && !address.is_unspecified())
-                .then(|| self.address(address).to_string());
+            return (!address.is_unspecified()).then(|| self.address(address).to_string());
         }
         let name = word.to_lowercase();
         if !self.is_deployments(&name, before, after) {
@@ -147,7 +163,7 @@ impl Pseudonyms {
                 after.starts_with(':') && !after[1..].starts_with(|c: char| c.is_ascii_digit());
             return self.hosts.contains(name) && !in_path && !in_urn;
         }
-        if ORIGIN.ends_with(&format!("/{name}")) {
+        if KEPT.contains(&name) && !self.hosts.contains(name) {
             return false;
         }
         // Forwards for a subdomain or a longer word, backwards for an app's scheme or a member's name.

@@ -1,12 +1,14 @@
 //! From evidence to a run: the rules and the client models, put into words that are safe to show.
 
+use std::collections::BTreeSet;
+
 use super::run::{CreatedClient, Located};
 use super::secrets::Secrets;
 use super::{
     CheckResult, ClientVerdict, Finding, Outcome, ReportedProblem, Run, Transcript, Verdict, curl,
 };
 use crate::clients;
-use crate::evidence::{Evidence, Purpose, Registering, Request};
+use crate::evidence::{Evidence, Purpose, Registering, Request, advertised_in};
 use crate::resource::Resource;
 use crate::rules::{self, Id, Policy, Problem, Rule, Scope, Severity, Subject};
 use crate::text::{printable, shorten};
@@ -51,6 +53,7 @@ pub fn build_run(evidence: &Evidence, policy: &Policy, scope: Scope, details: &D
             .sent(&Purpose::DeviceGrant)
             .is_some_and(|sent| sent.served().is_some()),
         exchanges: if details.transcripts { Transcript::all(evidence) } else { Vec::new() },
+        hosts: hosts(evidence),
         has_registered: evidence.registering == Registering::Done,
     };
     let secrets = Secrets::in_evidence(evidence);
@@ -58,6 +61,23 @@ pub fn build_run(evidence: &Evidence, policy: &Policy, scope: Scope, details: &D
         *text = printable(&urls::hide_credentials(&secrets.hide(text))).into_owned()
     });
     run
+}
+
+/// The hosts that were tried, and those that a document gives without a scheme.
+fn hosts(evidence: &Evidence) -> Vec<String> {
+    let tried =
+        evidence.exchanges.values().flat_map(|sent| sent.urls()).chain([&evidence.target.url]);
+    let documents =
+        Resource::ALL.into_iter().filter_map(|own| Some((own, evidence.document(own)?)));
+    let advertised = documents.flat_map(|(own, document)| advertised_in(own, document));
+    let bare = advertised
+        .filter(|url| !url.text.contains("://"))
+        .filter_map(|url| url.text.trim().split([':', '/']).next());
+    let all: BTreeSet<_> = tried
+        .filter_map(|url| url.host_str())
+        .chain(bare.filter(|host| host.contains('.')))
+        .collect();
+    all.into_iter().map(String::from).collect()
 }
 
 fn locate(evidence: &Evidence, resource: Resource) -> Option<Located> {

@@ -44,6 +44,9 @@ pub struct Run {
     pub device_login_started: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub exchanges: Vec<Transcript>,
+    /// Every host that the run met, for `--anonymize` to know.
+    #[serde(skip)]
+    pub hosts: Vec<String>,
     /// The client verdicts include a real registration.
     #[serde(skip)]
     pub has_registered: bool,

@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::capabilities::NEEDED;
 use super::{Judgement, Needs, Problem, Rule, Skip, Subject, settings};
+use crate::evidence::{Advertised, advertised_in};
 use crate::resource::Resource::{self, *};
 use crate::spec;
 use crate::text::{list, quote};
@@ -14,16 +15,41 @@ pub const AGREEMENT: Rule = Rule {
     id: "agreement",
     summary: "This copy of the metadata agrees with the first.",
     description: "Warns when two copies of the metadata differ in an endpoint or a capability. \
-                  Clients read different copies, so they would behave differently.",
+                  Clients read different copies, so they would behave differently. On well-known, it compares the account page.",
     remedy: "Serve every copy from the issuer's current metadata; restart a homeserver that \
              caches it.",
     spec: Some(spec::AUTH_METADATA),
-    applies_to: |resource| resource.is_metadata() && resource != AuthMetadata,
+    applies_to: |resource| {
+        resource == WellKnown || resource.is_metadata() && resource != AuthMetadata
+    },
     needs: Needs::Server,
-    check,
+    check: |subject| {
+        if subject.resource == WellKnown { account_page(subject) } else { copies(subject) }
+    },
 };
 
-fn check(subject: Subject) -> Judgement {
+fn account_page(subject: Subject) -> Judgement {
+    let mut pages = advertised_in(WellKnown, subject.document()?);
+    pages.retain(|page| page.pointer.ends_with("/account"));
+    let theirs = subject
+        .evidence
+        .metadata("account_management_uri")
+        .and_then(|(source, uri)| Some((source, uri.as_str()?)));
+    let theirs = theirs
+        .filter(|_| !pages.is_empty())
+        .ok_or(Skip::because("It and the metadata do not both name an account page."))?;
+    let problem = |page: &Advertised| {
+        Problem::warn(
+            "The account page differs from the metadata's.",
+            "Name the same page in both, or leave it out here.",
+        )
+        .comparing([theirs, (WellKnown, page.text)])
+        .at(&page.pointer)
+    };
+    Ok(pages.iter().filter(|page| page.text != theirs.1).map(problem).collect())
+}
+
+fn copies(subject: Subject) -> Judgement {
     let (resource, own) = (subject.resource, subject.document()?);
     let mut earlier = Resource::ENDPOINT_SOURCES.into_iter().filter(|source| *source < resource);
     let first = earlier.find_map(|source| Some((source, subject.evidence.document(source)?)));

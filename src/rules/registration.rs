@@ -132,19 +132,19 @@ fn flaws_of_answer(subject: Subject, kind: ClientKind, exchange: &Exchange) -> V
             "Send Content-Type: application/json.",
         );
     }
-    let asked = exchange.sent_json();
-    let omitted: Vec<_> = asked
-        .as_object()
-        .into_iter()
-        .flatten()
-        .map(|(name, _)| name)
-        .filter(|name| answer[name].is_null())
-        .collect();
-    // RFC 7591 §2 gives the others defaults, or leaves them to the server.
-    let omitted: Vec<_> = omitted
-        .into_iter()
-        .filter(|name| matches!(name.as_str(), "client_uri" | "redirect_uris"))
-        .collect();
+    if let Some(method) =
+        answer["token_endpoint_auth_method"].as_str().filter(|method| *method != "none")
+    {
+        let message = format!(
+            "It registered {client} to authenticate with {}, but Matrix clients keep no secret.",
+            quote(method)
+        );
+        warn(message, "Allow token_endpoint_auth_method none.");
+    }
+    // Left out, these would default to something other than what was asked for (RFC 7591 §2).
+    let repeated =
+        ["client_name", "client_uri", "redirect_uris", "grant_types", "token_endpoint_auth_method"];
+    let omitted: Vec<_> = repeated.into_iter().filter(|member| answer[member].is_null()).collect();
     if !omitted.is_empty() {
         let message = format!("The answer to {client} omits {}.", list(omitted));
         warn(

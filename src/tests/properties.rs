@@ -168,6 +168,25 @@ fn damaged(sample: Index, damages: Vec<(Index, Damage)>) -> Evidence {
     evidence
 }
 
+#[test]
+fn anonymize_finds_hosts_that_are_in_no_url_of_the_report() {
+    for lines in [
+        "routes.jwks = { status = 302, headers.location = 'https://cdn.zqother.org/' }\nhosts.'cdn.zqother.org'.certificate = 'expired'",
+        "documents.well-known.'m.homeserver'.base_url = 'chat.zqother.org'",
+        "target = '@zqother:[2001:db8:7a71::1]'",
+        "hosts.'matrix.example.com'.second_address = 'closed'",
+    ] {
+        let judge =
+            Judge::new(&Options { anonymize: true, ..Options::default() }, Scope::Live).unwrap();
+        let report =
+            judge.report(vec![judge.run(&gather(case(lines)))], Vec::new()).render(Format::Json);
+        assert!(
+            ["zqother", "7a71", "127.0.0."].iter().all(|word| !report.contains(word)),
+            "{lines}"
+        );
+    }
+}
+
 /// The same JSON with its members rotated, white space added, and every `every`th character escaped.
 fn respell(value: &Value, turn: usize, every: usize) -> String {
     let string = |text: &str| {
