@@ -1,0 +1,43 @@
+name: matrix-auth-check
+description: Checks that Matrix clients can discover a homeserver's OAuth login.
+inputs:
+  targets:
+    description: Server names, user IDs or homeserver URLs, one a line.
+    required: true
+  profile:
+    description: auto, matrix or auth-issuer.
+    default: auto
+  strict:
+    description: Fail on warnings too.
+    default: "false"
+  register:
+    description: Register clients and start logins. This writes to the server.
+    default: "false"
+  wait:
+    description: Seconds to keep trying, for a server that is starting.
+  baseline:
+    description: A file of accepted results.
+  arguments:
+    description: Further arguments, one a line, such as --report=junit=auth.xml. No shell reads them.
+  binary:
+    description: A matrix-auth-check that is already installed. Without it, the action builds its own with cargo.
+outputs:
+  exit-code:
+    description: 0 for a pass, 1 for a failure, 2 for wrong usage, 3 for an unreachable target.
+    value: ${{ steps.check.outputs.exit-code }}
+runs:
+  using: composite
+  steps:
+    - id: check
+      shell: bash
+      run: bash "$GITHUB_ACTION_PATH/action/run.sh"
+      # Through the environment, so that no input is ever read as shell code.
+      env:
+        INPUT_TARGETS: ${{ inputs.targets }}
+        INPUT_PROFILE: ${{ inputs.profile }}
+        INPUT_STRICT: ${{ inputs.strict }}
+        INPUT_REGISTER: ${{ inputs.register }}
+        INPUT_WAIT: ${{ inputs.wait }}
+        INPUT_BASELINE: ${{ inputs.baseline }}
+        INPUT_ARGUMENTS: ${{ inputs.arguments }}
+        INPUT_BINARY: ${{ inputs.binary }}

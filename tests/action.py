@@ -1,0 +1,73 @@
+#!/usr/bin/env python3
+"""Runs action.yml's step as a runner would, against a served case. Usage: tests/action.py BINARY."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import unittest
+from pathlib import Path
+
+import yaml
+from junitparser import JUnitXml
+
+BINARY = str(Path(sys.argv.pop(1)).resolve())
+ROOT = Path(__file__).resolve().parent.parent
+ACTION = yaml.safe_load((ROOT / "action.yml").read_text())
+(STEP,) = ACTION["runs"]["steps"]
+
+
+class Action(unittest.TestCase):
+    def setUp(self):
+        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        serve = [BINARY, "demo", "login-v3-only", "--serve", "--format", "json"]
+        server = self.enterContext(subprocess.Popen(serve, stdin=subprocess.PIPE, stdout=subprocess.PIPE))
+        self.options = json.loads(server.stdout.readline())["options"]
+
+    def act(self, arguments=(), **given):
+        inputs = {name: described.get("default", "") for name, described in ACTION["inputs"].items()}
+        inputs |= {"targets": "example.com", "binary": BINARY, "arguments": "\n".join([*self.options, *arguments])} | given
+        variables = {name: inputs[re.fullmatch(r"\$\{\{ inputs\.(\w+) }}", value)[1]] for name, value in STEP["env"].items()}
+        runner = {"GITHUB_ACTION_PATH": str(ROOT), "GITHUB_OUTPUT": "output", "GITHUB_STEP_SUMMARY": "summary"}
+        environment = os.environ | variables | runner | {"RUNNER_TEMP": str(self.folder)}
+        shell = ["bash", "-eo", "pipefail", "-c", STEP["run"]]
+        return subprocess.run(shell, env=environment, cwd=self.folder, capture_output=True, text=True, check=False)
+
+    def read(self, name):
+        return (self.folder / name).read_text()
+
+    def test_a_warning_is_annotated_and_summarised(self):
+        ran = self.act()
+        self.assertEqual((ran.returncode, self.read("output")), (0, "exit-code=0\n"), ran.stderr)
+        self.assertIn("::warning title=login%3A%3Astatus", ran.stdout)
+        self.assertIn("## PASS `example.com`", self.read("summary"))
+
+    def test_inputs_become_options(self):
+        ran = self.act(["--report=junit=a report.xml"], targets="example.com\nmatrix.example.com", strict="true", wait="0")
+        self.assertEqual((ran.returncode, self.read("output")), (1, "exit-code=1\n"), ran.stderr)
+        suites = JUnitXml.fromfile(str(self.folder / "a report.xml"))
+        self.assertEqual([(suite.name, suite.failures) for suite in suites], [("example.com", 1), ("matrix.example.com", 1)])
+        (self.folder / "b.toml").write_text("version = 1\n[[accept]]\nid = 'login::status'")
+        ran = self.act(strict="true", register="true", baseline="b.toml")
+        self.assertEqual((ran.returncode, "Created on the server" in ran.stdout), (0, True))
+
+    def test_no_input_is_read_as_code_or_as_a_command(self):
+        self.assertNotIn("${{", STEP["run"])
+        hostile = "$(touch owned)`touch owned`'\"; touch owned\n::error::injected ##[error]injected"
+        for name in ("targets", "profile", "strict", "register", "wait", "baseline"):
+            ran = self.act(**{name: hostile})
+            self.assertEqual(ran.returncode, 2, name)
+            self.assertNotRegex(ran.stdout + ran.stderr, r"(?m)^\s*::error::injected|##\[")
+        self.assertEqual(self.act([f"--baseline={hostile}"]).returncode, 2)
+        self.assertFalse((self.folder / "owned").exists())
+
+    def test_without_a_binary_it_builds_its_own(self):
+        ran = self.act(binary="")
+        self.assertEqual(ran.returncode, 0, ran.stderr)
+        self.assertTrue((self.folder / "matrix-auth-check/bin/matrix-auth-check").exists())
+
+
+if __name__ == "__main__":
+    unittest.main()

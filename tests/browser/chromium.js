@@ -1,0 +1,37 @@
+// Starting Chromium and the binary for the browser tests.
+import { execFile, execFileSync } from "node:child_process";
+import { resolve } from "node:path";
+import { chromium } from "playwright-core";
+
+export const BINARY = resolve(process.argv[2] ?? "target/release/matrix-auth-check");
+
+/**
+ * Chromium with no traffic of its own, and every host name sent where `hostRules` says.
+ * @param {string[]} hostRules
+ * @param {Record<string, string>} [env]
+ */
+export function launch(hostRules, env = {}) {
+  return chromium.launch({
+    executablePath: process.env.CHROMIUM ?? execFileSync("sh", ["-c", "command -v chromium"]).toString().trim(),
+    env: { PATH: process.env.PATH ?? "", ...env },
+    args: [
+      `--host-resolver-rules=${hostRules.join(", ")}`,
+      "--no-proxy-server",
+      "--disable-quic",
+      "--disable-background-networking",
+      "--disable-component-update",
+      "--disable-sync",
+    ],
+  });
+}
+
+/**
+ * The binary's standard output, whatever its exit code.
+ * @param {string[]} args
+ * @returns {Promise<string>}
+ */
+export function output(args) {
+  return new Promise((done, fail) => {
+    execFile(BINARY, args, { maxBuffer: 1 << 26 }, (error, stdout) => (stdout ? done(stdout) : fail(error)));
+  });
+}

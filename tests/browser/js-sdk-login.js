@@ -1,0 +1,85 @@
+// Runs in the page: takes one matrix-js-sdk release from what a user typed to a login URL,
+// with the calls that Element Web makes. The releases' APIs differ, so `sdk` has no one type.
+
+/**
+ * @typedef {object} Attempt
+ * @property {number} release
+ * @property {string} typed A server name or a URL.
+ * @property {string} clientUri
+ * @property {boolean} register Otherwise the registration is answered here, as without --register.
+ */
+
+/**
+ * @param {any} sdk
+ * @param {Attempt} attempt
+ * @returns {Promise<string>} The URL of the login page. Throws where the library stops.
+ */
+export async function login(sdk, { release, typed, clientUri, register }) {
+  const baseUrl = await findHomeserver(sdk.AutoDiscovery, typed);
+  const client = new sdk.MatrixClient({ baseUrl });
+  const metadata =
+    release === 34
+      ? await sdk.discoverAndValidateOIDCIssuerWellKnown((await client.getAuthIssuer()).issuer)
+      : await client.getAuthMetadata();
+
+  const redirectUri = new URL("callback?no_universal_links=true", clientUri).href;
+  const clientId = await withRegistration(register, () =>
+    release >= 42
+      ? sdk.OAuth2.registerClient(metadata, {
+          client_name: "matrix-auth-check",
+          client_uri: clientUri,
+          redirect_uris: [redirectUri],
+          application_type: "web",
+        })
+      : sdk.registerOidcClient(metadata, {
+          clientName: "matrix-auth-check",
+          clientUri,
+          redirectUris: [redirectUri],
+          applicationType: "web",
+        }),
+  );
+
+  if (release >= 42) {
+    const oauth = new sdk.OAuth2(metadata, { clientId, redirectUri });
+    return oauth.generateAuthorizationCodeGrantUrl("state", ...(release === 42 ? [] : [redirectUri]));
+  }
+  return sdk.generateOidcAuthorizationUrl({
+    metadata: release === 34 ? metadata.metadata : metadata,
+    redirectUri,
+    clientId,
+    homeserverUrl: baseUrl,
+    nonce: "nonce",
+  });
+}
+
+/**
+ * @param {any} discovery
+ * @param {string} typed
+ * @returns {Promise<string>}
+ */
+async function findHomeserver(discovery, typed) {
+  const isUrl = typed.includes("://");
+  let found = isUrl ? undefined : (await discovery.findClientConfig(typed))["m.homeserver"];
+  if (found?.state !== discovery.SUCCESS) {
+    const asUrl = { "m.homeserver": { base_url: isUrl ? typed : `https://${typed}` } };
+    found = (await discovery.fromDiscoveryConfig(asUrl))["m.homeserver"];
+  }
+  if (found.state !== discovery.SUCCESS) throw new Error(found.error);
+  return found.base_url;
+}
+
+/**
+ * @param {boolean} isReal
+ * @param {() => Promise<string>} register
+ */
+async function withRegistration(isReal, register) {
+  if (isReal) return register();
+  const realFetch = globalThis.fetch;
+  // The URL must still be one that a client could post to.
+  globalThis.fetch = async (url) => Response.json({ client_id: new URL(String(url)).href }, { status: 201 });
+  try {
+    return await register();
+  } finally {
+    globalThis.fetch = realFetch;
+  }
+}

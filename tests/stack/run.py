@@ -1,0 +1,226 @@
+#!/usr/bin/env python3
+"""Checks the binary against real Synapse releases, oidc-provider and nginx.
+
+Usage: tests/stack/run.py BINARY. Needs nginx, openssl, cargo, and `npm ci` in tests/.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import unittest
+import urllib.request
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import processes
+
+BINARY = str(Path(sys.argv.pop(1)).resolve())
+ISSUER = "https://auth.example.com"
+TLS, INTERNAL, ISSUER_PORT, CURRENT, OLD, LEGACY, DIRECT = (processes.reserve_port() for _ in range(7))
+ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
+BOTH = ("auth-metadata", "auth-metadata-unstable")
+STACK = ExitStack()
+FOLDER = Path(STACK.enter_context(tempfile.TemporaryDirectory()))
+unittest.addModuleCleanup(STACK.close)
+
+
+def delegated_to(port):
+    return {"matrix_authentication_service": {"enabled": True, "endpoint": f"http://127.0.0.1:{port}/", "secret": "s"}}
+
+
+def setUpModule():
+    processes.make_certificate(FOLDER)
+    draft = {
+        "enabled": True,
+        "issuer": ISSUER,
+        "client_id": "synapse",
+        "client_secret": "s",
+        # Given here, or Synapse would look the issuer's name up in real DNS.
+        "issuer_metadata": {"issuer": ISSUER, "introspection_endpoint": f"http://127.0.0.1:{ISSUER_PORT}/oauth2/introspect"},
+    }
+    STACK.enter_context(processes.synapse(FOLDER, "1.163", CURRENT, delegated_to(INTERNAL)))
+    STACK.enter_context(processes.synapse(FOLDER, "1.110", OLD, {"experimental_features": {"msc3861": draft}}))
+    STACK.enter_context(processes.synapse(FOLDER, "1.163", LEGACY, {}))
+
+
+def proxy(synapse=CURRENT, **changes):
+    values = {
+        "synapse": synapse,
+        "issuer": ISSUER_PORT,
+        "internal": INTERNAL,
+        "login": ISSUER_PORT,
+        "well_known": f"proxy_pass http://127.0.0.1:{synapse};",
+        "homeserver_extra": "",
+        "issuer_paths": "/",
+        "tls_versions": "TLSv1.2 TLSv1.3",
+    }
+    return processes.nginx(FOLDER, TLS, values | changes)
+
+
+@contextmanager
+def deployment(synapse=CURRENT, issuer=ISSUER, faults=(), **changes):
+    with processes.issuer(FOLDER, issuer, ISSUER_PORT, *faults), proxy(synapse, **changes):
+        yield
+
+
+def stored_by_issuer():
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with opener.open(f"http://127.0.0.1:{ISSUER_PORT}/stored") as response:
+        return json.load(response)
+
+
+def execute(*arguments, **variables):
+    return subprocess.run(arguments, capture_output=True, text=True, env=ENVIRONMENT | variables, check=False, cwd=FOLDER)
+
+
+def check(*arguments):
+    return execute(BINARY, *arguments, "--cacert", "cert.pem", "--connect-to", f"::127.0.0.1:{TLS}")
+
+
+class RealStack(unittest.TestCase):
+    def expect(self, *options, fails=(), warns=(), says=()):
+        """Checks example.com, which must give exactly these findings. Returns the run."""
+        ran = check("example.com", "--format", "json", "--verbose", "--report", "human=report.txt", *options)
+        run, report = json.loads(ran.stdout)["runs"][0], (FOLDER / "report.txt").read_text()
+        findings = report[report.find("\nRequests") :]
+        for outcome, expected in (("fail", fails), ("warn", warns)):
+            self.assertCountEqual([r["id"] for r in run["results"] if r["outcome"] == outcome], expected, findings)
+        self.assertEqual(ran.returncode, int(bool(fails)))
+        words = " ".join(f"{r['message']} {r['fix']}" for r in run["results"] if "fix" in r)
+        for phrase in says:
+            self.assertIn(phrase, words)
+        return run
+
+    def test_synapse_1_163_works_and_a_default_run_creates_nothing(self):
+        with deployment():
+            run = self.expect()
+            self.assertEqual(stored_by_issuer(), [])
+        self.assertEqual(run["profile"], "matrix")
+        self.assertEqual([client["id"] for client in run["clients"] if not client["oauth"]], ["js-sdk-34"])
+
+    def test_register_reaches_the_login_page(self):
+        with deployment():
+            run = self.expect("--register")
+            stored = stored_by_issuer()
+        login = next(sent for sent in run["exchanges"] if sent["purpose"] == "authorization in fragment mode")
+        page = login["responses"][-1]
+        self.assertEqual((page["status"], page["body"]), (200, ['(an HTML page titled "Sign-in")']))
+        created = [f"Client:{client['client_id']}" for client in run["created"]]
+        self.assertCountEqual(created, [key for key in stored if key.startswith("Client:")])
+        secrets = [key.split(":")[1] for key in stored if key.startswith(("RegistrationAccessToken:", "DeviceCode:"))]
+        self.assertEqual(len(secrets), 4)
+        self.assertEqual([secret for secret in secrets if secret in json.dumps(run)], [])
+
+    def test_synapse_1_110_works_under_the_draft(self):
+        with deployment(OLD):
+            run = self.expect("--register", warns=["deployment::released-api", "versions::sliding-sync"])
+        self.assertEqual(run["profile"], "auth-issuer")
+        self.assertEqual([c["id"] for c in run["clients"] if c["oauth"]], ["js-sdk-41", "js-sdk-38", "js-sdk-34"])
+
+    def test_issuers_that_differ_by_a_slash(self):
+        with deployment(OLD, issuer=ISSUER + "/"):
+            self.expect(
+                fails=["openid-configuration::issuer-match", "oauth-authorization-server::issuer-match"],
+                warns=["deployment::released-api", "versions::sliding-sync"],
+                says=["final slash", "experimental_features.msc3861.issuer"],
+            )
+
+    def test_synapse_without_oauth(self):
+        with proxy(LEGACY, login=LEGACY):
+            self.expect(fails=["deployment::oauth-offered"], says=["matrix_authentication_service"])
+
+    def test_nginx_repeats_the_cors_header(self):
+        with deployment(homeserver_extra="add_header Access-Control-Allow-Origin *;"):
+            self.expect(
+                fails=[f"{name}::{rule}" for name in ("versions", "login", *BOTH) for rule in ("cors", "preflight")]
+                + ["whoami::preflight"],
+                says=["repeats", "proxy_hide_header"],
+            )
+
+    def test_a_static_well_known_without_headers(self):
+        with deployment(well_known="""return 200 '{"m.homeserver": {"base_url": "https://matrix.example.com"}}';"""):
+            self.expect(fails=["well-known::cors"], warns=["well-known::content-type"], says=["add_header", "default_type"])
+
+    def test_a_forbidden_well_known(self):
+        with deployment(well_known="deny all;"):
+            self.expect(fails=["well-known::status"], says=["403"])
+
+    def test_nginx_forwards_only_the_issuers_documents(self):
+        dead = ("jwks", "registration", "authorization", "token", "revocation", "device-authorization", "account-management")
+        with deployment(issuer_paths="/.well-known/"):
+            self.expect(fails=[f"{name}::status" for name in dead], says=["proxy_pass"])
+
+    def test_nginx_offers_only_tls_1_3(self):
+        with deployment(tls_versions="TLSv1.3"):
+            hosts = ("well-known", "versions", "openid-configuration")
+            self.expect(warns=[f"{name}::tls-versions" for name in hosts], says=["ssl_protocols"])
+
+    def test_login_is_not_routed_to_the_issuer(self):
+        with deployment(login=CURRENT):
+            self.expect(warns=["login::status"], says=["login|logout|refresh"])
+
+    def test_no_cors_on_registration(self):
+        with deployment(faults=["no-registration-cors"]):
+            run = self.expect("--register", fails=["registration::cors", "registration::preflight"])
+        self.assertEqual([c["id"] for c in run["clients"] if c["oauth"]], ["rust-sdk-0.18", "dart-sdk-10", "mautrix-go-0.30"])
+
+    def test_any_redirect_uri_can_be_registered(self):
+        with deployment(faults=["no-redirect-rules"]):
+            self.expect("--register", fails=["registration::rejects-invalid"], says=["another host"])
+
+    def test_internal_urls_behind_the_proxy(self):
+        with deployment(DIRECT), processes.synapse(FOLDER, "1.163", DIRECT, delegated_to(ISSUER_PORT)):
+            self.expect(
+                fails=[f"{name}::{rule}" for name in BOTH for rule in ("https", "public-urls")],
+                warns=["openid-configuration::agreement", "oauth-authorization-server::agreement"],
+                says=[f"http://127.0.0.1:{ISSUER_PORT}", "request's host"],
+            )
+
+    def test_a_stopped_issuer_behind_cached_metadata(self):
+        with deployment():
+            self.expect()
+        dead = ("openid-configuration", "oauth-authorization-server", "jwks", "registration", "authorization", "token",
+                "revocation", "device-authorization", "account-management", "login", "whoami")  # fmt: skip
+        with proxy():
+            run = self.expect(fails=[f"{name}::status" for name in dead], says=["503", "proxy's own error page"])
+        self.assertIn("auth-metadata::schema", [r["id"] for r in run["results"] if r["outcome"] == "pass"])
+
+    def test_an_operator_shares_a_report(self):
+        with deployment(faults=["no-registration-cors"]):
+            ran = check("@alice:example.com", "--anonymize", "--format", "markdown", "--report", "html=report.html")
+        for shared in (ran.stdout, (FOLDER / "report.html").read_text()):
+            self.assertIn("registration::cors", shared)
+            self.assertNotRegex(shared, r"example\.com|alice|127\.0\.0\.1")
+
+    def test_a_pipeline_adopts_a_baseline(self):
+        with deployment(login=CURRENT):
+            self.assertEqual(check("example.com", "--strict", "--write-baseline", "baseline.toml").returncode, 1)
+            gate = ("example.com", "--strict", "--wait", "1", "--baseline", "baseline.toml", "--report", "junit=r.xml")
+            self.assertEqual(check(*gate).returncode, 0)
+        with deployment(faults=["no-registration-cors"]):
+            ran = check(*gate)
+        self.assertEqual(ran.returncode, 1)
+        self.assertIn("login::status for example.com no longer matches", ran.stdout)
+        self.assertIn('failures="2"', (FOLDER / "r.xml").read_text())
+
+    def test_an_implementer_runs_the_command_and_the_examples_on_localhost(self):
+        url = f"http://127.0.0.1:{DIRECT}"
+        settings = delegated_to(ISSUER_PORT) | {"public_baseurl": url}
+        cargo = ("cargo", "run", "--quiet", "--locked", "--manifest-path", str(processes.HERE / "../../Cargo.toml"), "--example")
+        with (
+            processes.issuer(FOLDER, f"http://127.0.0.1:{ISSUER_PORT}", ISSUER_PORT),
+            processes.synapse(FOLDER, "1.163", DIRECT, settings),
+        ):
+            for ran, says in (
+                (execute(BINARY, url, "--register"), "PASS  0 failures"),
+                (execute(*cargo, "check", "--", url), f"{url} passed"),
+                (execute(*cargo, "trials", "--", "starts-login", HOMESERVER=url), "2 passed; 0 failed"),
+            ):
+                self.assertEqual(ran.returncode, 0, ran.stdout + ran.stderr)
+                self.assertIn(says, ran.stdout)
+
+
+if __name__ == "__main__":
+    unittest.main(verbosity=2)
