@@ -59,6 +59,10 @@ fn main() {
         "every rule is tripped by a case and passed by a case",
         Box::new(move || guard(&cases)),
     ));
+    // For cargo-mutants, which only needs to know that one case fails.
+    if std::env::var_os("FAIL_FAST").is_some() {
+        std::panic::set_hook(Box::new(|_| std::process::exit(101)));
+    }
     let mut arguments = Arguments::from_args();
     // Cases mostly wait, so more of them can run than there are cores.
     arguments.test_threads.get_or_insert(4);

@@ -6,6 +6,8 @@ use rcgen::{
     BasicConstraints, CertificateParams, CertifiedIssuer, DnType, ExtendedKeyUsagePurpose, IsCa,
     KeyPair,
 };
+use rustls::crypto::CryptoProvider;
+use rustls::crypto::ring::kx_group::X25519;
 use rustls::pki_types::PrivatePkcs8KeyDer;
 use rustls::server::WebPkiClientVerifier;
 use rustls::{RootCertStore, ServerConfig};
@@ -23,7 +25,10 @@ impl Authority {
         let mut params = CertificateParams::default();
         params.distinguished_name.push(DnType::CommonName, name);
         params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
-        Ok(Self(CertifiedIssuer::self_signed(params, KeyPair::generate()?)?))
+        Ok(Self(CertifiedIssuer::self_signed(
+            params,
+            KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256)?,
+        )?))
     }
 
     pub fn pem(&self) -> String {
@@ -50,7 +55,7 @@ impl Authority {
             OffsetDateTime::now_utc() + Duration::days(days_left) + Duration::hours(1);
         params.extended_key_usages = vec![ExtendedKeyUsagePurpose::ServerAuth];
         params.use_authority_key_identifier_extension = true;
-        let key = KeyPair::generate()?;
+        let key = KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256)?;
         let leaf = match host.certificate {
             SelfSigned => params.self_signed(&key)?,
             Untrusted => params.signed_by(&key, &Self::new("Unknown authority")?.0)?,
@@ -63,7 +68,10 @@ impl Authority {
         } else {
             rustls::DEFAULT_VERSIONS
         };
-        let builder = ServerConfig::builder_with_provider(PROVIDER.clone())
+        // Given the choice, a rustls server asks for P-384 in a second round trip, which nginx does not.
+        let provider =
+            CryptoProvider { kx_groups: vec![X25519], ..CryptoProvider::clone(&PROVIDER) };
+        let builder = ServerConfig::builder_with_provider(provider.into())
             .with_protocol_versions(versions)?;
         let builder = if host.listener == Listener::ClientCertificate {
             let mut roots = RootCertStore::empty();

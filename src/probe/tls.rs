@@ -4,6 +4,7 @@ use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{Resumption, WebPkiServerVerifier, verify_server_name};
+use rustls::crypto::ring::kx_group;
 use rustls::crypto::{self, CryptoProvider};
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
@@ -25,8 +26,11 @@ pub const NO_TRUST_STORE: &str = "no CA certificates";
     reason = "ring has no post-quantum key exchange, but builds far faster than aws-lc, and a \
               probe sends no secrets"
 )]
-pub static PROVIDER: LazyLock<Arc<CryptoProvider>> =
-    LazyLock::new(|| Arc::new(crypto::ring::default_provider()));
+pub static PROVIDER: LazyLock<Arc<CryptoProvider>> = LazyLock::new(|| {
+    // X25519 first, as browsers have it. The default, P-384, would be most of a run's CPU time.
+    let kx_groups = vec![kx_group::X25519, kx_group::SECP256R1, kx_group::SECP384R1];
+    Arc::new(CryptoProvider { kx_groups, ..crypto::ring::default_provider() })
+});
 
 /// The authorities to trust: those of `--cacert`, or else the machine's.
 #[derive(Debug, Default)]
@@ -82,7 +86,8 @@ pub struct Witness {
     /// The name on the wire, which may be a stand-in, and the host's own.
     wire_name: String,
     name: Option<ServerName<'static>>,
-    seen: Mutex<Option<CertificateDer<'static>>>,
+    /// The last chain that the host showed, and whether it was accepted.
+    seen: Mutex<(Vec<CertificateDer<'static>>, bool)>,
 }
 
 impl Witness {
@@ -108,7 +113,30 @@ impl Witness {
     }
 
     pub fn certificate(&self) -> Option<Certificate> {
-        describe(self.seen.lock().unwrap_or_else(PoisonError::into_inner).as_ref()?)
+        describe(self.seen.lock().unwrap_or_else(PoisonError::into_inner).0.first()?)
+    }
+
+    fn verify(
+        &self,
+        leaf: &CertificateDer,
+        intermediates: &[CertificateDer],
+        name: &ServerName,
+        now: UnixTime,
+    ) -> Result<(), rustls::Error> {
+        let verifier =
+            self.trust.verifier().ok_or_else(|| rustls::Error::General(NO_TRUST_STORE.into()))?;
+        let verdict = verifier.verify_server_cert(leaf, intermediates, name, &[], now);
+        // curl accepts a self-signed certificate that is itself in --cacert; webpki would not.
+        let is_current = |c: Certificate| {
+            (c.not_before..=c.not_after).contains(&time::OffsetDateTime::now_utc())
+        };
+        if verdict.is_err()
+            && self.trust.given.contains(leaf)
+            && describe(leaf).is_some_and(is_current)
+        {
+            return verify_server_name(&ParsedCertificate::try_from(leaf)?, name);
+        }
+        verdict.map(drop)
     }
 }
 
@@ -141,33 +169,28 @@ impl ServerCertVerifier for Witness {
         leaf: &CertificateDer<'_>,
         intermediates: &[CertificateDer<'_>],
         asked_for: &ServerName<'_>,
-        ocsp: &[u8],
+        _ocsp: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, rustls::Error> {
-        // Any other name is that of an https proxy.
-        let own = self.name.as_ref().filter(|_| {
-            asked_for.to_str().trim_end_matches('.') == self.wire_name.trim_end_matches('.')
-        });
-        if own.is_some() {
-            *self.seen.lock().unwrap_or_else(PoisonError::into_inner) =
-                Some(leaf.clone().into_owned());
-        }
-        let name = own.unwrap_or(asked_for);
-        let verifier =
-            self.trust.verifier().ok_or_else(|| rustls::Error::General(NO_TRUST_STORE.into()))?;
-        let verdict = verifier.verify_server_cert(leaf, intermediates, name, ocsp, now);
-        // curl accepts a self-signed certificate that is itself in --cacert; webpki would not.
-        let is_current = |c: Certificate| {
-            (c.not_before..=c.not_after).contains(&time::OffsetDateTime::now_utc())
+        let is_own =
+            asked_for.to_str().trim_end_matches('.') == self.wire_name.trim_end_matches('.');
+        let Some(name) = self.name.as_ref().filter(|_| is_own) else {
+            // Any other name is that of an https proxy.
+            return self
+                .verify(leaf, intermediates, asked_for, now)
+                .map(|()| ServerCertVerified::assertion());
         };
-        if verdict.is_err()
-            && self.trust.given.contains(leaf)
-            && describe(leaf).is_some_and(is_current)
-        {
-            verify_server_name(&ParsedCertificate::try_from(leaf)?, name)?;
-            return Ok(ServerCertVerified::assertion());
-        }
-        verdict
+        // A run makes several connections to a host, and a chain of P-384 signatures takes milliseconds.
+        let chain: Vec<_> =
+            [leaf].into_iter().chain(intermediates).map(|der| der.clone().into_owned()).collect();
+        let mut seen = self.seen.lock().unwrap_or_else(PoisonError::into_inner);
+        let verdict = if seen.1 && seen.0 == chain {
+            Ok(())
+        } else {
+            self.verify(leaf, intermediates, name, now)
+        };
+        *seen = (chain, verdict.is_ok());
+        verdict.map(|()| ServerCertVerified::assertion())
     }
 
     fn verify_tls12_signature(
