@@ -3,11 +3,11 @@
 use std::sync::{Arc, LazyLock};
 use std::time::SystemTime;
 
-use crate::checker::Judge;
 use crate::evidence::{
     ClientKind, Evidence, Exchange, Homeserver, LoginAttempt, Purpose, Registering, Request,
     Response,
 };
+use crate::judge::Judge;
 use crate::probe::{Routes, Trust, retry_after};
 use crate::report::baseline::Baseline;
 use crate::resource::Resource;

@@ -26,6 +26,7 @@ mod files;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
 pub mod fuzzing;
+mod judge;
 mod limits;
 mod mock;
 mod options;

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use url::Url;
 
-use crate::checker::Judge;
 use crate::evidence::{Evidence, Exchange, Purpose, Request, Response, locate};
+use crate::judge::Judge;
 use crate::report::{Run, may_hold_secret};
 use crate::resource::Resource::{self, *};
 use crate::target::Target;

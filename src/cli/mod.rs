@@ -15,7 +15,8 @@ use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command};
 use self::output::{Output, print};
-use crate::checker::{Checker, Judge, block_on};
+use crate::checker::{Checker, block_on};
+use crate::judge::Judge;
 use crate::render::reference;
 use crate::rules::{RULES, Rule, Scope};
 use crate::text::quote;

@@ -8,7 +8,7 @@ use clap::ColorChoice;
 use super::arguments::{Arguments, Command, OutputArguments};
 use super::batch::Checked;
 use super::whole_file::WholeFile;
-use crate::checker::Judge;
+use crate::judge::Judge;
 use crate::render::{self, Style};
 use crate::report::baseline::Baseline;
 use crate::{Error, Format, Report, files};

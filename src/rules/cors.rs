@@ -1,7 +1,8 @@
 //! Whether a web client on any origin can use a resource.
 
 use super::{
-    Judgement, Needs, Problem, Rule, Skip, Subject, absence, describe, settings, status, transport,
+    Judgement, Needs, Problem, Rule, Skip, Subject, describe, settings, status, transport,
+    unrecognized,
 };
 use crate::evidence::cors::{self, Denial, PreflightDenial};
 use crate::evidence::{Purpose, Response};
@@ -45,7 +46,7 @@ fn readable(subject: Subject) -> Judgement {
         && subject.evidence.is_absent(resource)
         && subject.real_homeserver().is_ok()
         && status::fault(subject).is_err()
-        && !absence::is_misreported(subject);
+        && !unrecognized::is_misreported(subject);
     if !is_plain_404 {
         subject.served()?;
     }

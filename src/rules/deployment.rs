@@ -1,6 +1,8 @@
 //! Rules on the deployment as a whole.
 
-use super::{Judgement, Needs, Problem, Rule, Skip, Subject, absence, homeserver, settings};
+use super::{
+    Judgement, Needs, Problem, Rule, Skip, Subject, absence, homeserver, settings, unrequested,
+};
 use crate::resource::Resource::{self, *};
 
 pub const OAUTH_OFFERED: Rule = Rule {
@@ -31,7 +33,7 @@ pub const RELEASED_API: Rule = Rule {
 /// Succeeds if one of the four `auth_*` paths is served.
 pub fn offers_oauth(subject: Subject) -> Result<(), Skip> {
     let is_served = Resource::AUTH_PATHS.into_iter().any(|path| subject.of(path).served().is_ok());
-    if is_served { Ok(()) } else { Err(absence::no_issuer(subject)) }
+    if is_served { Ok(()) } else { Err(unrequested::no_issuer(subject)) }
 }
 
 fn oauth_offered(subject: Subject) -> Judgement {

@@ -2,7 +2,7 @@
 
 use url::{Position, Url};
 
-use super::{Judgement, Needs, Problem, Rule, Skip, Subject, absence, describe, settings};
+use super::{Judgement, Needs, Problem, Rule, Skip, Subject, describe, settings, unrequested};
 use crate::evidence::{Advertised, issuers_in};
 use crate::resource::Resource::{self, *};
 use crate::text::{list, quote};
@@ -59,7 +59,8 @@ fn malformed(issuer: &Advertised) -> Option<Problem> {
 
 fn matches(subject: Subject) -> Judgement {
     let (resource, own) = (subject.resource, issuers(subject)?);
-    let (source, in_use) = subject.evidence.issuer().ok_or_else(|| absence::no_issuer(subject))?;
+    let (source, in_use) =
+        subject.evidence.issuer().ok_or_else(|| unrequested::no_issuer(subject))?;
     if source == resource {
         return Err(Skip::because("It gives the issuer in use."));
     }

@@ -23,6 +23,8 @@ mod settings;
 mod status;
 mod subject;
 mod transport;
+mod unrecognized;
+mod unrequested;
 
 use std::fmt;
 
@@ -43,7 +45,7 @@ pub const RULES: &[Rule] = &[
     transport::REDIRECTS,
     transport::LIMITS,
     status::STATUS,
-    absence::UNRECOGNIZED,
+    unrecognized::UNRECOGNIZED,
     content_type::CONTENT_TYPE,
     json::JSON,
     cors::CORS,

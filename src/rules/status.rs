@@ -1,6 +1,8 @@
 //! Whether a response's status is the right one for its resource, and if not, who sent it.
 
-use super::{Judgement, Needs, Problem, Rule, Skip, Subject, absence, describe, settings};
+use super::{
+    Judgement, Needs, Problem, Rule, Skip, Subject, absence, describe, settings, unrequested,
+};
 use crate::evidence::software::Interception;
 use crate::evidence::{Exchange, Purpose, Response};
 use crate::resource::Resource::{self, *};
@@ -36,7 +38,7 @@ fn check(subject: Subject) -> Judgement {
 
 /// A status that leaves nothing else about the response worth judging.
 pub fn fault(subject: Subject) -> Result<Option<Problem>, Skip> {
-    if let Some(problem) = absence::unadvertised(subject) {
+    if let Some(problem) = unrequested::unadvertised(subject) {
         return Ok(Some(problem));
     }
     let (resource, exchange, response) =

@@ -5,7 +5,7 @@
 
 use serde_json::Value;
 
-use super::{Policy, Profile, Skip, absence, status, transport};
+use super::{Policy, Profile, Skip, status, transport, unrequested};
 use crate::evidence::{Evidence, Exchange, FaultKind, Flaw, Purpose, Response};
 use crate::resource::Resource::{self, *};
 
@@ -50,7 +50,7 @@ impl<'a> Subject<'a> {
             self.homeserver()?;
         }
         let exchange = self.evidence.exchange(self.resource).or_else(|| self.failing_target());
-        let exchange = exchange.ok_or_else(|| absence::why_not_requested(self))?;
+        let exchange = exchange.ok_or_else(|| unrequested::why_not_requested(self))?;
         let Some(fault) = &exchange.fault else { return Ok(exchange) };
         if self.is_lenient()
             && self.resource != IdentityServer

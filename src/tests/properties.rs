@@ -8,8 +8,9 @@ use proptest::sample::{Index, select};
 use serde_json::Value;
 
 use super::{Stage, case, seeded};
-use crate::checker::{Judge, block_on};
+use crate::checker::block_on;
 use crate::evidence::{Evidence, Exchange, Fault, FaultKind, Response};
+use crate::judge::Judge;
 use crate::mock::Case;
 use crate::report::{Counts, Mark, Run};
 use crate::rules::Scope;
