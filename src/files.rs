@@ -46,11 +46,18 @@ pub fn text_of(bytes: &[u8]) -> Result<String, Error> {
 pub fn parse_toml<T: DeserializeOwned>(text: &str, known: i64) -> Result<T, Error> {
     #[derive(serde::Deserialize)]
     struct Versioned {
-        version: Option<i64>,
+        version: Option<serde_json::Value>,
     }
     let located = |error: toml_edit::de::Error| {
         let place = Position::of(text, error.span().map_or(0, |span| span.start));
-        Error::new(error.message().trim().replace('\n', "; ")).within(place)
+        // Text that was pasted from a web page or a chat looks right, but is not.
+        let line = text.lines().nth(place.line - 1).unwrap_or_default();
+        let pasted = line.chars().find(|c| matches!(c, '\u{a0}' | '“' | '”' | '‘' | '’'));
+        let hint = pasted.map(|c| {
+            format!("; the line holds U+{:04X}, a typographic space or quote", u32::from(c))
+        });
+        Error::new(error.message().trim().replace('\n', "; ") + &hint.unwrap_or_default())
+            .within(place)
     };
     match toml_edit::de::from_str::<Versioned>(text).map_err(located)?.version {
         Some(version) if version == known => toml_edit::de::from_str(text).map_err(located),

@@ -6,6 +6,7 @@ pub const BODY_BYTES: usize = 1 << 20;
 pub const HEADER_BYTES: usize = 64 << 10;
 pub const HEADER_FIELDS: usize = 256;
 pub const JSON_DEPTH: usize = 64;
+pub const JSON_VALUES: usize = 100_000;
 pub const REDIRECTS: usize = 10;
 pub const PROBLEMS_PER_RULE: usize = 20;
 pub const IN_FLIGHT_PER_HOST: usize = 16;

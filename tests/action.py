@@ -28,8 +28,14 @@ class Action(unittest.TestCase):
 
     def act(self, arguments=(), **given):
         inputs = {name: described.get("default", "") for name, described in ACTION["inputs"].items()}
-        inputs |= {"targets": "example.com", "binary": BINARY, "arguments": "\n".join([*self.options, *arguments])} | given
-        variables = {name: inputs[re.fullmatch(r"\$\{\{ inputs\.(\w+) }}", value)[1]] for name, value in STEP["env"].items()}
+        inputs |= {
+            "targets": "example.com",
+            "binary": BINARY,
+            "arguments": "\n".join([*self.options, *arguments]),
+        } | given
+        variables = {
+            name: inputs[re.fullmatch(r"\$\{\{ inputs\.(\w+) }}", value)[1]] for name, value in STEP["env"].items()
+        }
         runner = {"GITHUB_ACTION_PATH": str(ROOT), "GITHUB_OUTPUT": "output", "GITHUB_STEP_SUMMARY": "summary"}
         environment = os.environ | variables | runner | {"RUNNER_TEMP": str(self.folder)}
         shell = ["bash", "-eo", "pipefail", "-c", STEP["run"]]
@@ -45,10 +51,14 @@ class Action(unittest.TestCase):
         self.assertIn("## PASS `example.com`", self.read("summary"))
 
     def test_inputs_become_options(self):
-        ran = self.act(["--report=junit=a report.xml"], targets="example.com\nmatrix.example.com", strict="true", wait="0")
+        ran = self.act(
+            ["--report=junit=a report.xml"], targets="example.com\nmatrix.example.com", strict="true", wait="0"
+        )
         self.assertEqual((ran.returncode, self.read("output")), (1, "exit-code=1\n"), ran.stderr)
         suites = JUnitXml.fromfile(str(self.folder / "a report.xml"))
-        self.assertEqual([(suite.name, suite.failures) for suite in suites], [("example.com", 1), ("matrix.example.com", 1)])
+        self.assertEqual(
+            [(suite.name, suite.failures) for suite in suites], [("example.com", 1), ("matrix.example.com", 1)]
+        )
         (self.folder / "b.toml").write_text("version = 1\n[[accept]]\nid = 'login::status'")
         ran = self.act(strict="true", register="true", baseline="b.toml")
         self.assertEqual((ran.returncode, "Created on the server" in ran.stdout), (0, True))

@@ -34,7 +34,8 @@ fn main() {
     let read = |entry: std::io::Result<std::fs::DirEntry>| {
         let path = entry.unwrap().path();
         let file = toml_edit::de::from_str(&std::fs::read_to_string(&path).unwrap())
-            .expect(&path.to_string_lossy());
+            .map_err(|error| format!("{}: {error}", path.display()))
+            .unwrap();
         Arc::new(Case {
             name: path.file_stem().unwrap().to_string_lossy().into(),
             file,

@@ -178,6 +178,8 @@ fn a_faulty_baseline_is_refused_by_line_and_never_overwritten() {
             b"version = 1\n[[accept]]\nid = 'jwks::keys'\nreson = 'x'",
             "line 4, column 1: unknown field `reson`",
         ),
+        (b"version =\xc2\xa01", "U+00A0"),
+        (b"version = '1'", "format version \"1\""),
         (b"version = 1\n# caf\xe9\n", "line 2, column 6: not UTF-8"),
     ] {
         folder.write("b.toml", content);

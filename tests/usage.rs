@@ -147,13 +147,16 @@ fn the_registry_describes_itself() {
 #[test]
 fn a_users_own_case_file_is_served_and_its_mistakes_are_named() {
     let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("mine.toml");
+    let path = folder.path().join("MINE.TOML");
     let demo = |lines: &str| {
         std::fs::write(&path, format!("version = 1\nabout = \"Mine.\"\n{lines}")).unwrap();
         run(&["demo", path.to_str().unwrap()])
     };
     assert!(demo("routes.jwks.status = 500").out.contains("FAIL jwks::status"));
     let typo = demo("routes.jwks.staus = 500");
-    assert!(typo.code == 2 && typo.err.contains("/routes/jwks"), "{typo:?}");
+    assert!(
+        typo.code == 2 && typo.err.contains("/routes/jwks") && typo.err.contains("staus"),
+        "{typo:?}"
+    );
     assert!(demo("routes = ").err.contains("line 3"));
 }

@@ -24,7 +24,8 @@ Exit codes:
 ///
 /// A run changes nothing on the server unless --register is given.
 #[derive(Debug, Parser)]
-#[command(name = "matrix-auth-check", version, after_help = AFTER_HELP, arg_required_else_help = true, max_term_width = 100)]
+#[command(name = "matrix-auth-check", version, after_help = AFTER_HELP)]
+#[command(arg_required_else_help = true, max_term_width = 100)]
 pub struct Arguments {
     /// A server name, a user ID, or a homeserver's URL
     #[arg(value_name = "TARGET")]

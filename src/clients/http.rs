@@ -47,7 +47,7 @@ fn completed(at: Resource, exchange: &Exchange) -> Result<&Response, Halt> {
     if exchange.was_throttled {
         return Err(Halt::Unknown(format!("{at} was rate-limited at first")));
     }
-    if response.document().has(&Flaw::TooDeep) {
+    if response.document().passed_limit().is_some() {
         return Err(Halt::Unknown(format!("{at} passed a limit of this check")));
     }
     Ok(response)

@@ -77,7 +77,7 @@ fn discover(evidence: &Evidence) -> Result<Url, Halt> {
     }
     let read = json(WellKnown, response).and_then(|well_known| {
         let identity = &well_known["m.identity_server"];
-        if !identity.is_null() && !(identity.is_object() && is_string(&identity["base_url"])) {
+        if !(identity.is_null() || identity.is_object() && is_string(&identity["base_url"])) {
             return Err(stop(WellKnown, CONTENT_RULES, "has the wrong type in m.identity_server"));
         }
         http::web_url(

@@ -27,6 +27,7 @@ pub enum Flaw {
     Empty,
     Html,
     TooDeep,
+    TooManyValues,
     Syntax(Position, String),
     NotAnObject,
 }
@@ -39,7 +40,7 @@ impl Document {
         let unreadable = match text.trim_start().chars().next() {
             None => Some(Flaw::Empty),
             Some('<') => Some(Flaw::Html),
-            Some(_) => is_too_deep(text).then_some(Flaw::TooDeep),
+            Some(_) => past_limit(text),
         };
         if let Some(flaw) = unreadable {
             return Self { flaws: vec![flaw], ..document };
@@ -65,8 +66,17 @@ impl Document {
         document
     }
 
-    pub fn has(&self, flaw: &Flaw) -> bool {
-        self.flaws.contains(flaw)
+    /// The limit that kept it from being read, in words.
+    pub fn passed_limit(&self) -> Option<String> {
+        match self.flaws.first()? {
+            Flaw::TooDeep => {
+                Some(format!("nesting deeper than the limit of {} levels", limits::JSON_DEPTH))
+            }
+            Flaw::TooManyValues => {
+                Some(format!("more values than the limit of {}", limits::JSON_VALUES))
+            }
+            _ => None,
+        }
     }
 }
 
@@ -97,19 +107,22 @@ pub fn escape_pointer(name: &str) -> String {
     name.replace('~', "~0").replace('/', "~1")
 }
 
-/// Runs before any parser does, since parsers recurse.
-fn is_too_deep(text: &str) -> bool {
-    let (mut depth, mut in_string, mut escaped) = (0usize, false, false);
-    text.bytes().any(|byte| {
+/// Runs before any parser does, since parsers recurse, and a parsed value is far larger than its text.
+fn past_limit(text: &str) -> Option<Flaw> {
+    let (mut depth, mut values, mut in_string, mut escaped) = (0usize, 1, false, false);
+    text.bytes().find_map(|byte| {
         match byte {
             _ if escaped => escaped = false,
             b'\\' => escaped = in_string,
             b'"' => in_string = !in_string,
-            b'[' | b'{' if !in_string => depth += 1,
-            b']' | b'}' if !in_string => depth = depth.saturating_sub(1),
+            _ if in_string => {}
+            b'[' | b'{' => (depth, values) = (depth + 1, values + 1),
+            b']' | b'}' => depth = depth.saturating_sub(1),
+            b',' => values += 1,
             _ => {}
         }
-        depth > limits::JSON_DEPTH
+        let too_deep = (depth > limits::JSON_DEPTH).then_some(Flaw::TooDeep);
+        too_deep.or((values > limits::JSON_VALUES).then_some(Flaw::TooManyValues))
     })
 }
 
@@ -165,6 +178,13 @@ mod tests {
         assert_eq!(Document::read(nested(64).as_bytes()).flaws, [Flaw::TooDeep]);
         let quoted = format!(r#"{{"a":"\"{}"}}"#, "[".repeat(99));
         assert_eq!(Document::read(quoted.as_bytes()).flaws, []);
+    }
+
+    #[test]
+    fn the_number_of_values_is_limited() {
+        let listing = |items: usize| format!("{{\"a\":[{}0]}}", "0,".repeat(items - 1));
+        assert_eq!(Document::read(listing(99_998).as_bytes()).flaws, []);
+        assert_eq!(Document::read(listing(99_999).as_bytes()).flaws, [Flaw::TooManyValues]);
     }
 
     #[test]

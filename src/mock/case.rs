@@ -150,9 +150,9 @@ impl Case {
         names.into_iter()
     }
 
-    /// An embedded case by name, or a case file by a path that ends in `.toml`.
+    /// An embedded case by name, or a case file by a path with a dot or a slash in it.
     pub fn load(name: &str) -> Result<Self, Error> {
-        if !name.ends_with(".toml") {
+        if !name.contains(['.', '/']) {
             return Self::from_tree(tree(embedded(name)?)?);
         }
         Self::parse(&files::read_text(Path::new(name))?).map_err(|error| error.within(name))

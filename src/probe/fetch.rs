@@ -178,9 +178,10 @@ async fn read(
             (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into())
         }),
     );
+    let is_unused = matches!(method, Method::Navigate | Method::Options) || into.is_redirect();
     while let Some(chunk) = answer.chunk().await.map_err(|error| line.diagnose(&error))? {
         into.body.extend_from_slice(&chunk);
-        if into.body.len() > limits::PAGE_BYTES && (method == Method::Navigate || into.is_html()) {
+        if into.body.len() > limits::PAGE_BYTES && (is_unused || into.is_html()) {
             into.body.truncate(limits::PAGE_BYTES);
             break;
         }

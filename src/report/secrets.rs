@@ -1,6 +1,6 @@
 //! Keeping cookies, tokens and private keys out of reports.
 
-use aho_corasick::{AhoCorasick, MatchKind};
+use aho_corasick::{AhoCorasick, AhoCorasickKind, MatchKind};
 use serde_json::Value;
 
 use crate::evidence::{Evidence, PRIVATE_KEY_MEMBERS};
@@ -75,8 +75,12 @@ impl Secrets {
                 .any(|sent| sent.request.url[..url::Position::AfterPath].contains(text))
         };
         found.retain(|text| text.len() >= SHORTEST_SOUGHT && !is_public(text));
-        let build =
-            || AhoCorasick::builder().match_kind(MatchKind::LeftmostLongest).build(&found).ok();
+        // Left to choose, it builds a table for few patterns, which for long ones is huge.
+        let mut builder = AhoCorasick::builder();
+        builder
+            .kind(Some(AhoCorasickKind::NoncontiguousNFA))
+            .match_kind(MatchKind::LeftmostLongest);
+        let build = || builder.build(&found).ok();
         Self((!found.is_empty()).then(build).flatten())
     }
 

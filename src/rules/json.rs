@@ -3,8 +3,8 @@
 use super::{Judgement, Needs, Problem, Rule, Skip, Subject, describe};
 use crate::evidence::{Flaw, Response};
 use crate::resource::Resource;
+use crate::spec;
 use crate::text::Position;
-use crate::{limits, spec};
 
 pub const JSON: Rule = Rule {
     id: "json",
@@ -24,7 +24,7 @@ const SAVE_AS_UTF8: &str = "Save it as UTF-8 without a byte-order mark.";
 fn check(subject: Subject) -> Judgement {
     let response = subject.answered()?;
     // A run reports this under `limits`, which a file does not have.
-    if response.document().has(&Flaw::TooDeep) && response.url.scheme() != "file" {
+    if response.document().passed_limit().is_some() && response.url.scheme() != "file" {
         return Err(Skip::blocked_by(subject.resource, "limits"));
     }
     Ok(response.document().flaws.iter().map(|flaw| problem(flaw, response)).collect())
@@ -48,10 +48,9 @@ fn problem(flaw: &Flaw, response: &Response) -> Problem {
         Flaw::NotUtf8(at) => (encoding(format!("It is not valid UTF-8 at {at}.")), *at),
         Flaw::Empty => (instead("an empty body"), start),
         Flaw::Html => (instead("an HTML page"), start),
-        Flaw::TooDeep => (
-            instead(&format!("nesting deeper than the limit of {} levels", limits::JSON_DEPTH)),
-            start,
-        ),
+        Flaw::TooDeep | Flaw::TooManyValues => {
+            (instead(&response.document().passed_limit().unwrap_or_default()), start)
+        }
         Flaw::NotAnObject => (
             instead(response.document().value.as_ref().map_or("nothing", describe::json_type)),
             start,

@@ -6,7 +6,7 @@
 use serde_json::Value;
 
 use super::{Policy, Profile, Skip, status, transport, unrequested};
-use crate::evidence::{Evidence, Exchange, FaultKind, Flaw, Purpose, Response};
+use crate::evidence::{Evidence, Exchange, FaultKind, Purpose, Response};
 use crate::resource::Resource::{self, *};
 
 #[derive(Clone, Copy)]
@@ -102,7 +102,7 @@ impl<'a> Subject<'a> {
     /// The JSON object.
     pub fn document(self) -> Result<&'a Value, Skip> {
         let response = self.served()?;
-        let rule = if response.document().has(&Flaw::TooDeep) { "limits" } else { "json" };
+        let rule = if response.document().passed_limit().is_some() { "limits" } else { "json" };
         response.object().ok_or_else(|| Skip::blocked_by(self.resource, rule))
     }
 

@@ -1,10 +1,10 @@
 //! Rules on whether a whole response came at all.
 
 use super::{Judgement, Needs, Problem, Rule, Skip, Subject, settings};
-use crate::evidence::{CertificateFault, Evidence, Exchange, Fault, FaultKind, Flaw, Purpose};
+use crate::evidence::{CertificateFault, Evidence, Exchange, Fault, FaultKind, Purpose};
 use crate::resource::Resource;
+use crate::spec;
 use crate::text::{list, quote, shorten};
-use crate::{limits, spec};
 
 pub const CONNECT: Rule = Rule {
     id: "connect",
@@ -68,25 +68,27 @@ pub const LIMITS: Rule = Rule {
     id: "limits",
     summary: "The response is within the limits of size, nesting and time.",
     description: "Fails when a body passes 1 MiB after decompression, the headers 64 KiB or 256 \
-                  fields, JSON 64 levels of nesting, a body the time-out, or the whole run its \
+                  fields, JSON 64 levels of nesting or 100,000 values, a body the time-out, or the whole run its \
                   time limit. Real servers stay far below.",
     remedy: "Check that the URL serves the document and not something else. For a slow link, \
              raise --timeout.",
     spec: Some(spec::JSON_LIMITS),
     applies_to: Resource::is_requested,
     needs: Needs::Server,
-    check: |subject| {
-        let mut found = judge_or_skip(subject, "limits")?;
-        if found.is_empty() && subject.response()?.document().has(&Flaw::TooDeep) {
-            let message = format!(
-                "The JSON is nested deeper than the limit of {} levels.",
-                limits::JSON_DEPTH
-            );
-            found.push(Problem::fail(message, WRONG_THING));
-        }
-        Ok(found)
-    },
+    check: within_limits,
 };
+
+fn within_limits(subject: Subject) -> Judgement {
+    let found = judge_or_skip(subject, "limits")?;
+    if !found.is_empty() {
+        return Ok(found);
+    }
+    let passed = subject.response()?.document().passed_limit();
+    Ok(passed
+        .map(|limit| Problem::fail(format!("The JSON has {limit}."), WRONG_THING))
+        .into_iter()
+        .collect())
+}
 
 const WRONG_THING: &str = "Check that the URL serves the document and not something else.";
 

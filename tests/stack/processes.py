@@ -1,6 +1,8 @@
 """Installs and runs the real servers, on 127.0.0.1 only."""
 
 import json
+import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -35,6 +37,17 @@ def reserve_port() -> int:
     return int(holder.getsockname()[1])
 
 
+def install_nginx_and_issuer() -> None:
+    os.environ["PATH"] += ":/usr/sbin"
+    if not shutil.which("nginx"):
+        # The run level keeps Debian from starting its own nginx on a public port.
+        apt = [*(["sudo"] if os.geteuid() else []), "env", "RUNLEVEL=1", "DEBIAN_FRONTEND=noninteractive", "apt-get"]
+        subprocess.run([*apt, "update", "-qq"], check=True)
+        subprocess.run([*apt, "install", "-y", "-qq", "nginx-light"], check=True, stdout=subprocess.DEVNULL)
+    if not (HERE.parent / "node_modules/oidc-provider").exists():
+        subprocess.run(["npm", "ci", "--ignore-scripts", "--loglevel=error"], cwd=HERE.parent, check=True)
+
+
 def install_synapse(release: str) -> Path:
     """Returns the Python of an environment that holds the release."""
     folder, packages = CACHE / f"synapse-{release}", SYNAPSE_PACKAGES[release]
@@ -50,7 +63,20 @@ def make_certificate(folder: Path) -> None:
     """Writes the self-signed certificate that most guides would have an operator make."""
     names = "subjectAltName=DNS:example.com,DNS:*.example.com"
     key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-keyout", "key.pem"]
-    command = ["openssl", "req", "-x509", *key, "-out", "cert.pem", "-days", "90", "-subj", "/CN=test", "-addext", names]
+    command = [
+        "openssl",
+        "req",
+        "-x509",
+        *key,
+        "-out",
+        "cert.pem",
+        "-days",
+        "90",
+        "-subj",
+        "/CN=test",
+        "-addext",
+        names,
+    ]
     subprocess.run(command, cwd=folder, check=True, capture_output=True)
 
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Checks the binary against real Synapse releases, oidc-provider and nginx.
 
-Usage: tests/stack/run.py BINARY. Needs nginx, openssl, cargo, and `npm ci` in tests/.
+Usage: tests/stack/run.py BINARY. It installs the servers, and needs npm, openssl and cargo for that and the rest.
 """
 
 import json
@@ -31,6 +31,7 @@ def delegated_to(port):
 
 
 def setUpModule():
+    processes.install_nginx_and_issuer()
     processes.make_certificate(FOLDER)
     draft = {
         "enabled": True,
@@ -38,7 +39,10 @@ def setUpModule():
         "client_id": "synapse",
         "client_secret": "s",
         # Given here, or Synapse would look the issuer's name up in real DNS.
-        "issuer_metadata": {"issuer": ISSUER, "introspection_endpoint": f"http://127.0.0.1:{ISSUER_PORT}/oauth2/introspect"},
+        "issuer_metadata": {
+            "issuer": ISSUER,
+            "introspection_endpoint": f"http://127.0.0.1:{ISSUER_PORT}/oauth2/introspect",
+        },
     }
     STACK.enter_context(processes.synapse(FOLDER, "1.163", CURRENT, delegated_to(INTERNAL)))
     STACK.enter_context(processes.synapse(FOLDER, "1.110", OLD, {"experimental_features": {"msc3861": draft}}))
@@ -72,7 +76,9 @@ def stored_by_issuer():
 
 
 def execute(*arguments, **variables):
-    return subprocess.run(arguments, capture_output=True, text=True, env=ENVIRONMENT | variables, check=False, cwd=FOLDER)
+    return subprocess.run(
+        arguments, capture_output=True, text=True, env=ENVIRONMENT | variables, check=False, cwd=FOLDER
+    )
 
 
 def check(*arguments):
@@ -141,14 +147,24 @@ class RealStack(unittest.TestCase):
 
     def test_a_static_well_known_without_headers(self):
         with deployment(well_known="""return 200 '{"m.homeserver": {"base_url": "https://matrix.example.com"}}';"""):
-            self.expect(fails=["well-known::cors"], warns=["well-known::content-type"], says=["add_header", "default_type"])
+            self.expect(
+                fails=["well-known::cors"], warns=["well-known::content-type"], says=["add_header", "default_type"]
+            )
 
     def test_a_forbidden_well_known(self):
         with deployment(well_known="deny all;"):
             self.expect(fails=["well-known::status"], says=["403"])
 
     def test_nginx_forwards_only_the_issuers_documents(self):
-        dead = ("jwks", "registration", "authorization", "token", "revocation", "device-authorization", "account-management")
+        dead = (
+            "jwks",
+            "registration",
+            "authorization",
+            "token",
+            "revocation",
+            "device-authorization",
+            "account-management",
+        )
         with deployment(issuer_paths="/.well-known/"):
             self.expect(fails=[f"{name}::status" for name in dead], says=["proxy_pass"])
 
@@ -164,7 +180,9 @@ class RealStack(unittest.TestCase):
     def test_no_cors_on_registration(self):
         with deployment(faults=["no-registration-cors"]):
             run = self.expect("--register", fails=["registration::cors", "registration::preflight"])
-        self.assertEqual([c["id"] for c in run["clients"] if c["oauth"]], ["rust-sdk-0.18", "dart-sdk-10", "mautrix-go-0.30"])
+        self.assertEqual(
+            [c["id"] for c in run["clients"] if c["oauth"]], ["rust-sdk-0.18", "dart-sdk-10", "mautrix-go-0.30"]
+        )
 
     def test_any_redirect_uri_can_be_registered(self):
         with deployment(faults=["no-redirect-rules"]):
@@ -208,7 +226,15 @@ class RealStack(unittest.TestCase):
     def test_an_implementer_runs_the_command_and_the_examples_on_localhost(self):
         url = f"http://127.0.0.1:{DIRECT}"
         settings = delegated_to(ISSUER_PORT) | {"public_baseurl": url}
-        cargo = ("cargo", "run", "--quiet", "--locked", "--manifest-path", str(processes.HERE / "../../Cargo.toml"), "--example")
+        cargo = (
+            "cargo",
+            "run",
+            "--quiet",
+            "--locked",
+            "--manifest-path",
+            str(processes.HERE / "../../Cargo.toml"),
+            "--example",
+        )
         with (
             processes.issuer(FOLDER, f"http://127.0.0.1:{ISSUER_PORT}", ISSUER_PORT),
             processes.synapse(FOLDER, "1.163", DIRECT, settings),

@@ -1,0 +1,139 @@
+#!/usr/bin/env python3
+"""Measures the figures in docs/performance.md, against servers that it starts on loopback.
+
+Usage: benches/run.py BINARY [single | peer | fleet | sizes]...  Needs GNU time.
+"""
+
+import json
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+BINARY = str(Path(sys.argv[1]).resolve())
+PEER = HERE.parent / "target" / "peer"
+ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
+SLOW_MS, ROUND_TRIPS, OPEN_FILES = 300, 3, 1024
+
+
+@dataclass
+class Server:
+    options: list[str]
+    cacert: str
+    port: int
+
+
+@dataclass
+class Cost:
+    seconds: float
+    megabytes: float
+    output: str
+
+    def __str__(self) -> str:
+        return f"{self.seconds * 1000:8.0f} ms {self.megabytes:6.1f} MB"
+
+
+@contextmanager
+def served(lines: str) -> Iterator[Server]:
+    """Serves deployment.toml with further top-level lines."""
+    with tempfile.NamedTemporaryFile("w", suffix=".toml") as case:
+        case.write(lines + "\n" + (HERE / "deployment.toml").read_text())
+        case.flush()
+        command = [BINARY, "demo", case.name, "--serve", "--format", "json"]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+            assert process.stdout
+            details = json.loads(process.stdout.readline())
+            yield Server(details["options"], details["cacert"], details["port"])
+
+
+def measure(command: list[str], runs: int, code: int = 0, **variables: str) -> Cost:
+    """The median wall time and the highest peak memory of the whole process."""
+
+    def limit_files() -> None:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (OPEN_FILES, OPEN_FILES))
+
+    seconds, kilobytes, output = [], [], ""
+    for _ in range(runs):
+        start = time.perf_counter()
+        timed = ["/usr/bin/time", "--quiet", "--format", "%M", *command]
+        ran = subprocess.run(
+            timed, capture_output=True, text=True, env=ENVIRONMENT | variables, preexec_fn=limit_files, check=False
+        )
+        seconds.append(time.perf_counter() - start)
+        output = ran.stdout + ran.stderr
+        if ran.returncode != code:
+            raise SystemExit(f"{command[:3]} exited {ran.returncode}:\n{output[:2000]}")
+        kilobytes.append(int(ran.stderr.split()[-1]))
+    return Cost(statistics.median(seconds), max(kilobytes) / 1000, output)
+
+
+def check(server: Server, runs: int) -> Cost:
+    return measure([BINARY, "example.com", "--strict", *server.options], runs)
+
+
+def single() -> None:
+    with served("") as server:
+        print(f"no delay                  {check(server, 31)}")
+    with served(f"delay_ms = {SLOW_MS}") as server:
+        cost = check(server, 7)
+        print(f"{SLOW_MS} ms a response         {cost}  {cost.seconds * 1000 / SLOW_MS / ROUND_TRIPS:.2f} of the floor")
+
+
+def peer() -> None:
+    subprocess.run([sys.executable, "-m", "venv", PEER], check=True)
+    subprocess.run([PEER / "bin/pip", "install", "-q", "--disable-pip-version-check", "testmatrix==0.2.3"], check=True)
+    for delay, runs in ((0, 15), (SLOW_MS, 5)):
+        with served(f"delay_ms = {delay}") as server:
+            command = [str(PEER / "bin/python"), str(HERE / "peer.py"), str(server.port), "example.com"]
+            theirs, ours = measure(command, runs, REQUESTS_CA_BUNDLE=server.cacert), check(server, runs)
+        assert "Server version: Mock" in theirs.output, theirs.output
+        print(
+            f"testmatrix, {delay:3} ms delay  {theirs}  ours {ours}  {theirs.seconds / ours.seconds:.1f} times faster"
+        )
+
+
+def fleet() -> None:
+    with served("delay_ms = 50") as server, tempfile.TemporaryDirectory() as folder:
+        for count, runs in ((1000, 3), (10000, 1)):
+            targets = Path(folder, "targets")
+            targets.write_text("".join(f"t{number}.fleet.example.com\n" for number in range(count)))
+            cost = measure([BINARY, "--targets", str(targets), "--strict", *server.options], runs)
+            print(f"{count:5} targets, 50 ms      {cost}")
+
+
+def sizes() -> None:
+    """Real metadata has about 4 kB and a real key set 5 keys; the largest here are near the limit of 1 MiB."""
+    for scale in (1, 10, 100, 200):
+        claims = json.dumps([f"claim_{number:05}" for number in range(250 * scale)])
+        key = '{{ kty = "RSA", kid = "{}", e = "AQAB", n = "{}" }}'
+        keys = ", ".join(key.format(number, "n" * 342) for number in range(5 * scale))
+        with served(f"documents.metadata.claims_supported = {claims}\ndocuments.keys.keys = [{keys}]") as server:
+            print(f"documents x {scale:3}           {check(server, 9)}")
+    costliest = json.dumps(json.dumps({"keys": [{"a": 0}] * 49_000}))
+    with served(f"routes.jwks.text = {costliest}") as server:
+        print(f"49,000 faulty keys        {measure([BINARY, 'example.com', *server.options], 3, code=1)}")
+    with served("") as server, tempfile.TemporaryDirectory() as folder:
+        for count in (1000, 10000, 100000):
+            entry = '[[accept]]\ntarget = "t{}.example.com"\nid = "jwks::keys"\nreason = "Known."\n'
+            path = Path(folder, "file")
+            path.write_text("version = 1\n" + "".join(entry.format(number) for number in range(count)))
+            cost = measure([BINARY, "example.com", "--baseline", str(path), *server.options], 3)
+            print(f"baseline of {count:6}        {cost}")
+        for count in (150, 1500, 15000):
+            path.write_text(Path(server.cacert).read_text() * count)
+            cost = measure([BINARY, "example.com", "--cacert", str(path), *server.options[2:]], 3)
+            print(f"CA file of {count:6}         {cost}")
+
+
+if __name__ == "__main__":
+    sections = {section.__name__: section for section in (single, peer, fleet, sizes)}
+    for name in sys.argv[2:] or sections:
+        sections[name]()
