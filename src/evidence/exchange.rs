@@ -103,8 +103,15 @@ impl Response {
 
     /// The content type in lower case, without parameters. Of several the last counts, as in Fetch.
     pub fn media_type(&self) -> Option<String> {
-        let mime =
-            self.headers_named("content-type").filter_map(|v| v.parse::<Mime>().ok()).last()?;
+        let (values, mut is_quoted) = (self.header("content-type")?, false);
+        let is_separator = |c| {
+            is_quoted ^= c == '"';
+            c == ',' && !is_quoted
+        };
+        let mime = values
+            .split(is_separator)
+            .filter_map(|value| value.parse::<Mime>().ok())
+            .fold(None, |_, last| Some(last))?;
         Some(format!("{}/{}", mime.type_, mime.subtype))
     }
 

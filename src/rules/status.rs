@@ -64,6 +64,11 @@ pub fn fault(subject: Subject) -> Result<Option<Problem>, Skip> {
 
 fn is_right(resource: Resource, exchange: &Exchange, response: &Response) -> bool {
     let is_challenge = || response.interception() == Some(Interception::BotChallenge);
+    let is_labelled_page = || {
+        response.media_type().as_deref() == Some("text/html")
+            && !response.body.is_empty()
+            && response.object().is_none()
+    };
     match response.status {
         429 | 500.. => false,
         // A browser can pass a challenge or a login, and without parameters an error page is right.
@@ -74,7 +79,13 @@ fn is_right(resource: Resource, exchange: &Exchange, response: &Response) -> boo
         200 if resource.is_document() => {
             !response.is_html() || exchange.hops.len() == 1 && response.interception().is_none()
         }
-        _ if resource.is_document() || response.is_html() || is_challenge() => false,
+        _ if resource.is_document()
+            || response.is_html()
+            || is_labelled_page()
+            || is_challenge() =>
+        {
+            false
+        }
         200 => resource == Revocation,
         405 => false,
         401 | 403 => response.string("error").is_some(),
