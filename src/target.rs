@@ -52,6 +52,10 @@ impl Target {
         if typed.contains(|c: char| c.is_whitespace() || is_unprintable(c)) {
             return Err("it holds a space or an invisible character".into());
         }
+        // The URL parser would read it as a slash.
+        if typed.contains('\\') {
+            return Err("it holds a backslash".into());
+        }
         if let Some(user) = typed.strip_prefix('@') {
             let (localpart, name) = user
                 .split_once(':')

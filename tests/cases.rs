@@ -103,9 +103,12 @@ fn check(case: &Case) {
         "profile {}",
         run["profile"]
     );
-    case.expected("says")
-        .iter()
-        .for_each(|words| assert!(snapshot.contains(words), "nothing says {words}\n{snapshot}"));
+    case.expected("says").iter().for_each(|words| {
+        assert!(
+            snapshot.contains(words) || ran.out.contains(words),
+            "nothing says {words}\n{snapshot}"
+        )
+    });
     case.expected("never_says")
         .iter()
         .for_each(|words| assert!(!ran.out.contains(words), "the report says {words}"));

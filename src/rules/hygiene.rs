@@ -71,7 +71,7 @@ fn near_misses(resource: Resource, document: &Value) -> Vec<Problem> {
         );
         Some(Problem::warn(message, format!("Rename it to {meant}.")).at(pointer(name)))
     };
-    unknown.filter_map(near_miss).take(crate::limits::PROBLEMS_PER_RULE + 1).collect()
+    unknown.filter_map(near_miss).collect()
 }
 
 fn empty_arrays(document: &Value) -> impl Iterator<Item = Problem> {

@@ -1,5 +1,6 @@
 //! Validation against the documents' schemas, with each error put as a sentence.
 
+use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use jsonschema::error::{TypeKind, ValidationErrorKind};
@@ -99,11 +100,15 @@ fn leave_to_other_rules(schema: &mut Value) {
 fn check(subject: Subject) -> Judgement {
     let document = subject.document()?;
     let schema = Schema::of(subject.resource).ok_or(Skip::because("It has no schema."))?;
-    let errors = schema.validator().iter_errors(document).take(4 * limits::PROBLEMS_PER_RULE);
-    let mut problems: Vec<_> = errors.map(|error| reword(&error)).collect();
-    problems.sort_by(|a, b| (&a.pointer, &a.message).cmp(&(&b.pointer, &b.message)));
-    problems.dedup_by(|a, b| a.pointer == b.pointer);
-    Ok(problems)
+    // By pointer, since a bad URL can break both its format and its pattern.
+    let mut problems = BTreeMap::new();
+    for problem in schema.validator().iter_errors(document).map(|error| reword(&error)) {
+        problems.insert(problem.pointer.clone(), problem);
+        if problems.len() > limits::PROBLEMS_PER_RULE {
+            break;
+        }
+    }
+    Ok(problems.into_values().collect())
 }
 
 fn reword(error: &ValidationError) -> Problem {

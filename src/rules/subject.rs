@@ -61,9 +61,7 @@ impl<'a> Subject<'a> {
             ));
         }
         match fault.kind {
-            FaultKind::NotHttps if exchange.hops.is_empty() => {
-                Err(Skip::blocked_by(self.advertiser(), "https"))
-            }
+            FaultKind::NotHttps => Err(Skip::blocked_by(self.advertiser(), "https")),
             FaultKind::NotPublic if exchange.hops.is_empty() => {
                 Err(Skip::blocked_by(self.advertiser(), "public-urls"))
             }

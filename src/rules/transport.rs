@@ -1,6 +1,6 @@
 //! Rules on whether a whole response came at all.
 
-use super::{Judgement, Needs, Problem, Rule, Skip, Subject, settings};
+use super::{Judgement, Needs, Problem, Rule, Skip, Subject};
 use crate::evidence::{CertificateFault, Evidence, Exchange, Fault, FaultKind, Purpose};
 use crate::resource::Resource;
 use crate::spec;
@@ -135,12 +135,7 @@ fn judge_or_skip(subject: Subject, rule: &str) -> Judgement {
 fn problems(subject: Subject, exchange: &Exchange, rule: &str) -> Vec<Problem> {
     let problem = |fault: &Fault| {
         let message = format!("{fault}.{}", certificate_details(subject.evidence, fault));
-        let problem = Problem::fail(message, fix(&fault.kind));
-        if fault.kind == FaultKind::ClientCertificate {
-            problem.settings(settings::CLIENT_CERTIFICATE)
-        } else {
-            problem
-        }
+        Problem::fail(message, fix(&fault.kind))
     };
     fault_of(exchange, rule).map(problem).into_iter().collect()
 }

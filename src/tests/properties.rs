@@ -19,7 +19,15 @@ use crate::{Format, Options, Report};
 
 /// The cases that do not wait for a time-out or send megabytes.
 fn quick_cases() -> Vec<&'static str> {
-    let slow = ["limits-size", "limits-time", "large", "rate-limit", "stalls", "connection-faults"];
+    let slow = [
+        "limits-size",
+        "limits-time",
+        "large",
+        "slow",
+        "rate-limit",
+        "stalls",
+        "connection-faults",
+    ];
     Case::names().filter(|name| !slow.iter().any(|word| name.contains(word))).collect()
 }
 
@@ -167,6 +175,19 @@ fn damaged(sample: Index, damages: Vec<(Index, Damage)>) -> Evidence {
         evidence.exchanges.insert(purpose, Arc::new(exchange));
     }
     evidence
+}
+
+#[test]
+fn rules_do_not_ask_after_each_other_for_ever_when_evidence_is_missing() {
+    use crate::evidence::Purpose;
+    use crate::resource::Resource::*;
+    let mut evidence = gather(Case::load("draft").unwrap());
+    for resource in [OpenidConfiguration, AuthIssuer, AuthIssuerUnstable, AuthMetadata, WellKnown] {
+        evidence.exchanges.remove(&Purpose::Resource(resource));
+        evidence.homeserver.take_if(|_| resource == WellKnown);
+        let outcomes = outcomes(&report(&evidence, false, false).runs[0]);
+        assert!(outcomes.contains(&format!("{resource}::status Skip")), "{resource}");
+    }
 }
 
 #[test]
