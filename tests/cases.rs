@@ -78,7 +78,7 @@ fn check(case: &Case) {
     SCHEMAS[0].validate(&case.file).unwrap();
     SCHEMAS[1].validate(&report).unwrap();
     let run = &report["runs"][0];
-    let snapshot = snapshot(run);
+    let snapshot = snapshot(run, &case.expected("skip"));
 
     for outcome in ["fail", "warn"] {
         assert_eq!(ids(run, outcome), case.expected(outcome), "{outcome}\n{snapshot}");
@@ -127,12 +127,16 @@ fn check(case: &Case) {
 }
 
 /// All the words of a run, so that a change to any shows in review.
-fn snapshot(run: &Value) -> String {
+fn snapshot(run: &Value, expected_skips: &[&str]) -> String {
     let mut lines = String::new();
     let mut skips = BTreeMap::<_, usize>::new();
     for result in items(&run["results"]) {
         match text(&result["outcome"]) {
             "pass" => {}
+            "skip" if expected_skips.contains(&text(&result["id"])) => {
+                writeln!(lines, "skip {}: {}", text(&result["id"]), text(&result["message"]))
+                    .unwrap();
+            }
             "skip" => *skips.entry(text(&result["message"])).or_default() += 1,
             outcome => {
                 writeln!(
