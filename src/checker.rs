@@ -15,7 +15,8 @@ use crate::{Error, Options, Report, clients, files, limits};
 
 const PAUSE_BETWEEN_TRIES: Duration = Duration::from_secs(1);
 const LONGEST_TIME: Duration = Duration::from_secs(24 * 60 * 60);
-/// A client's own path can be this many documents long: well-known, versions, metadata, issuer, keys.
+/// A client's own path can be this many documents long: well-known, versions, metadata, issuer,
+/// keys.
 const CLIENT_ROUNDS: usize = 6;
 
 /// Checks a server name, a user ID or a homeserver's URL, and blocks until it is done.

@@ -31,7 +31,8 @@ pub struct Options {
     pub baseline: Option<PathBuf>,
     /// Replace host names, addresses and the user ID in the report.
     pub anonymize: bool,
-    /// Keep each request and response, which [`Format::Html`](crate::Format::Html) and JSON then show.
+    /// Keep each request and response, which [`Format::Html`](crate::Format::Html) and JSON then
+    /// show.
     pub exchanges: bool,
     /// A PEM file of the authorities to trust in place of the machine's.
     pub cacert: Option<PathBuf>,

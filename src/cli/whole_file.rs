@@ -56,7 +56,8 @@ impl WholeFile {
     }
 
     fn draft(&self) -> io::Result<NamedTempFile> {
-        // Opened as any new file is, so that it gets the usual permissions rather than private ones.
+        // Opened as any new file is, so that it gets the usual permissions rather than private
+        // ones.
         let create = |path: &Path| OpenOptions::new().write(true).create_new(true).open(path);
         tempfile::Builder::new().make_in(self.path.parent().unwrap_or(Path::new(".")), create)
     }

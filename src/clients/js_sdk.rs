@@ -1,8 +1,9 @@
 //! matrix-js-sdk in a browser, called as Element Web calls it.
 //!
 //! Read from 34.13.0, 38.4.0, 41.9.0, 42.4.0 and 43.0.0: `src/autodiscovery.ts`, `getAuthMetadata`
-//! in `src/client.ts`, `src/oidc/` (up to 41) and `src/oauth/` (from 42); and from `JsonService` and
-//! `MetadataService` of oidc-client-ts 3.5.0. `tests/js-sdk` compares this model with those releases.
+//! in `src/client.ts`, `src/oidc/` (up to 41) and `src/oauth/` (from 42); and from `JsonService`
+//! and `MetadataService` of oidc-client-ts 3.5.0. `tests/js-sdk` compares this model with those
+//! releases.
 
 use std::time::Duration;
 
@@ -131,7 +132,8 @@ impl<'a> Sdk<'a> {
             return Err(http::wrong_status(AuthIssuerUnstable, response));
         }
         let named = json(AuthIssuerUnstable, response)?;
-        // Resolved as a relative URL, so an issuer's last path segment is lost without a final slash.
+        // Resolved as a relative URL, so an issuer's last path segment is lost without a final
+        // slash.
         let issuer = url_in(AuthIssuerUnstable, named, "issuer")?;
         let url = issuer.join(".well-known/openid-configuration").unwrap_or(issuer);
         let response = self.fetch(OpenidConfiguration, &url)?;

@@ -1,8 +1,9 @@
 //! matrix-rust-sdk, called as Element X calls it.
 //!
-//! Read from matrix-sdk 0.18.0, under `crates/matrix-sdk/src/`: `client/builder/homeserver_config.rs`
-//! and `authentication/oauth/{mod,registration,http_client}.rs`; and from `discovery/` and `rtc.rs` of
-//! ruma-client-api 0.24.0, against which the tests compare the parsing here.
+//! Read from matrix-sdk 0.18.0, under `crates/matrix-sdk/src/`:
+//! `client/builder/homeserver_config.rs` and `authentication/oauth/{mod,registration,http_client}.
+//! rs`; and from `discovery/` and `rtc.rs` of ruma-client-api 0.24.0, against which the tests
+//! compare the parsing here.
 
 #[cfg(test)]
 mod tests;

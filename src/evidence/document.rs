@@ -107,7 +107,8 @@ pub fn escape_pointer(name: &str) -> String {
     name.replace('~', "~0").replace('/', "~1")
 }
 
-/// Runs before any parser does, since parsers recurse, and a parsed value is far larger than its text.
+/// Runs before any parser does, since parsers recurse, and a parsed value is far larger than its
+/// text.
 fn past_limit(text: &str) -> Option<Flaw> {
     let (mut depth, mut values, mut in_string, mut escaped) = (0usize, 1, false, false);
     text.bytes().find_map(|byte| {

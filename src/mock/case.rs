@@ -222,7 +222,8 @@ pub fn merge(base: &mut Value, patch: Value) {
     }
 }
 
-/// Applies `$absent` and `$null`, except under the members that are still to be merged over something.
+/// Applies `$absent` and `$null`, except under the members that are still to be merged over
+/// something.
 pub fn settle(value: &mut Value, later: &[&str]) {
     match value {
         Value::Object(members) => {

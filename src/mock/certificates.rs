@@ -68,7 +68,8 @@ impl Authority {
         } else {
             rustls::DEFAULT_VERSIONS
         };
-        // Given the choice, a rustls server asks for P-384 in a second round trip, which nginx does not.
+        // Given the choice, a rustls server asks for P-384 in a second round trip, which nginx does
+        // not.
         let provider =
             CryptoProvider { kx_groups: vec![X25519], ..CryptoProvider::clone(&PROVIDER) };
         let builder = ServerConfig::builder_with_provider(provider.into())

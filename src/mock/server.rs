@@ -155,7 +155,8 @@ impl Shared {
         let config = self.config(hello.client_hello().server_name())?;
         match hello.into_stream(config).into_fallible().await {
             Ok(stream) => self.converse(stream, "https", role).await,
-            // Closing with unread data would reset the connection before the client reads the alert.
+            // Closing with unread data would reset the connection before the client reads the
+            // alert.
             Err((_, mut stream)) => {
                 tokio::io::copy(&mut stream, &mut tokio::io::sink()).await.map(drop)
             }

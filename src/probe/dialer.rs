@@ -91,7 +91,8 @@ impl Dialer {
         Ok(Line { client, witness, wire_origin, is_proxied, timeout: self.timeout })
     }
 
-    /// reqwest lets a URL's explicit port or IP literal win over its resolver, so hide them from it.
+    /// reqwest lets a URL's explicit port or IP literal win over its resolver, so hide them from
+    /// it.
     fn wire_origin(&self) -> Option<Url> {
         let Way::Direct(addresses) = &self.way else { return None };
         let (literal, port) = (address::literal(&self.url), self.url.port());

@@ -144,7 +144,8 @@ impl Fetch<'_> {
             builder = match name {
                 "Origin" => builder.header(name, self.origin),
                 "Authorization" if has_left_origin => builder,
-                // Synapse caches what its issuer said of a token, which would hide an issuer that has since died.
+                // Synapse caches what its issuer said of a token, which would hide an issuer that
+                // has since died.
                 "Authorization" => builder
                     .header(name, format!("{value}-{:x}", RandomState::new().hash_one(value))),
                 _ => builder.header(name, value),
@@ -160,7 +161,8 @@ impl Fetch<'_> {
     }
 }
 
-/// Fills in the headers and the body. reqwest has decompressed it, so the limit is on the real size.
+/// Fills in the headers and the body. reqwest has decompressed it, so the limit is on the real
+/// size.
 async fn read(
     mut answer: reqwest::Response,
     into: &mut Response,

@@ -1,4 +1,5 @@
-//! The probe against its own listeners. Names are resolved by a stand-in, and only ever to loopback.
+//! The probe against its own listeners. Names are resolved by a stand-in, and only ever to
+//! loopback.
 
 use std::io;
 use std::net::IpAddr;

@@ -180,7 +180,8 @@ impl ServerCertVerifier for Witness {
                 .verify(leaf, intermediates, asked_for, now)
                 .map(|()| ServerCertVerified::assertion());
         };
-        // A run makes several connections to a host, and a chain of P-384 signatures takes milliseconds.
+        // A run makes several connections to a host, and a chain of P-384 signatures takes
+        // milliseconds.
         let chain: Vec<_> =
             [leaf].into_iter().chain(intermediates).map(|der| der.clone().into_owned()).collect();
         let mut seen = self.seen.lock().unwrap_or_else(PoisonError::into_inner);

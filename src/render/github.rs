@@ -1,4 +1,5 @@
-//! Workflow commands for GitHub Actions. Every line is one of ours, so no server text starts a line.
+//! Workflow commands for GitHub Actions. Every line is one of ours, so no server text starts a
+//! line.
 
 use std::io::{self, Write};
 

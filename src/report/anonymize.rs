@@ -49,7 +49,8 @@ pub fn anonymize(report: &mut Report) {
     }
     edit_text(report, &mut |text| names.learn(text));
     edit_text(report, &mut |text| *text = names.replace(text));
-    // What is wrong with such a line is in the error output; it may be anything, so it cannot be shared.
+    // What is wrong with such a line is in the error output; it may be anything, so it cannot be
+    // shared.
     report.rejected.fill("a malformed target".into());
 }
 
@@ -166,7 +167,8 @@ impl Pseudonyms {
         if KEPT.contains(&name) && !self.hosts.contains(name) {
             return false;
         }
-        // Forwards for a subdomain or a longer word, backwards for an app's scheme or a member's name.
+        // Forwards for a subdomain or a longer word, backwards for an app's scheme or a member's
+        // name.
         let labels: Vec<_> = name.split('.').collect();
         let is_known = |labels: &[&str]| self.hosts.contains(&labels.join("."));
         let reversed: Vec<_> = labels.iter().rev().copied().collect();

@@ -128,7 +128,8 @@ impl Baseline {
             .collect()
     }
 
-    /// This file, brought up to date with the runs. Comments, reasons and other targets' entries stay.
+    /// This file, brought up to date with the runs. Comments, reasons and other targets' entries
+    /// stay.
     pub fn updated(&self, runs: &[Run]) -> Result<String, Error> {
         let mut file: DocumentMut = self
             .text

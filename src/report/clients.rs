@@ -86,7 +86,8 @@ fn explanation(stop: &Stop, results: &[CheckResult]) -> Option<Id> {
     named.clone().chain(blockers).chain(steered).chain(draft_only).find(is_finding)
 }
 
-/// A failure of an endpoint that every login needs after discovery, so that a "yes" does not mislead.
+/// A failure of an endpoint that every login needs after discovery, so that a "yes" does not
+/// mislead.
 fn later_failure(model: &Model, results: &[CheckResult]) -> Option<Id> {
     let rules: &[_] =
         if model.runs_in_browser() { &["status", "cors", "preflight"] } else { &["status"] };

@@ -38,7 +38,8 @@ impl Filter {
         Ok(Self { selected, skipped })
     }
 
-    /// A finding that blocks a selected result stays: leaving it out would pass what was never seen.
+    /// A finding that blocks a selected result stays: leaving it out would pass what was never
+    /// seen.
     pub fn apply(&self, run: &mut Run) {
         let selected = run.results.iter().filter(|result| self.selected.contains(&result.id));
         let blockers: BTreeSet<_> = selected.filter_map(|result| result.blocked_by).collect();

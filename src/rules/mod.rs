@@ -1,4 +1,5 @@
-//! The rules: pure functions of the evidence. One registry feeds runs, `list`, `explain` and the docs.
+//! The rules: pure functions of the evidence. One registry feeds runs, `list`, `explain` and the
+//! docs.
 
 mod absence;
 mod advertised;

@@ -53,7 +53,8 @@ pub fn fault(subject: Subject) -> Result<Option<Problem>, Skip> {
     if is_right(resource, exchange, response) {
         return Ok(left_with_token(resource, exchange, response));
     }
-    // Only a 5xx, or a made-up token that works, shows that one of these is broken rather than unoffered.
+    // Only a 5xx, or a made-up token that works, shows that one of these is broken rather than
+    // unoffered.
     let is_minor = match resource {
         Login | Whoami => (300..500).contains(&response.status) && response.status != 429,
         Webfinger => true,

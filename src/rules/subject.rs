@@ -135,7 +135,8 @@ impl<'a> Subject<'a> {
         source.unwrap_or(WellKnown)
     }
 
-    /// `versions` at a typed URL where something fails, rather than is missing: a homeserver in trouble.
+    /// `versions` at a typed URL where something fails, rather than is missing: a homeserver in
+    /// trouble.
     fn failing_target(self) -> Option<&'a Exchange> {
         let target = &self.evidence.target;
         let tried = self.evidence.sent(&Purpose::Candidate(target.url.clone()))?;

@@ -209,7 +209,8 @@ fn anonymize_finds_hosts_that_are_in_no_url_of_the_report() {
     }
 }
 
-/// The same JSON with its members rotated, white space added, and every `every`th character escaped.
+/// The same JSON with its members rotated, white space added, and every `every`th character
+/// escaped.
 fn respell(value: &Value, turn: usize, every: usize) -> String {
     let string = |text: &str| {
         let spell = |(index, c): (usize, char)| match index % every == 0
