@@ -15,42 +15,46 @@
 //!
 //! [`Report::trials`] makes each result a test of its own in a server's `cargo test`.
 
-mod address;
+// The pipeline, in its order.
+mod target;
+
+mod probe;
+
+mod evidence;
+
+mod clients;
+mod rules;
+
+mod report;
+
+mod render;
+
+// What the stages stand on.
+mod advice;
+mod base;
+mod judging;
+mod resources;
+mod wire;
+
+// What runs them.
 mod checker;
 mod cli;
-mod clients;
-mod encoding;
-mod error;
-mod evidence;
-mod files;
 #[cfg(any(test, fuzzing))]
 #[doc(hidden)]
+#[path = "tests/fuzzing.rs"]
 pub mod fuzzing;
-mod judge;
-mod limits;
 mod mock;
-mod options;
-mod probe;
-mod render;
-mod report;
-mod resource;
-mod rules;
-mod spec;
-mod target;
 #[cfg(test)]
 mod tests;
-mod text;
-mod urls;
-mod validate;
 
 /// The release of libtest-mimic that [`Report::trials`] is for.
 pub use libtest_mimic;
 
+pub use base::error::Error;
+pub use checker::options::Options;
 pub use checker::{check, check_async};
 #[doc(hidden)]
 pub use cli::run_command_line;
-pub use error::Error;
-pub use options::Options;
+pub use judging::Profile;
 pub use render::Format;
 pub use report::{CheckResult, Outcome, Report};
-pub use rules::Profile;

@@ -7,8 +7,8 @@ use std::str::FromStr;
 use url::{Position, Url};
 
 use crate::Error;
-use crate::address::Reach;
-use crate::text::{is_unprintable, quote};
+use crate::base::address::Reach;
+use crate::base::text::{is_unprintable, quote};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Target {
@@ -128,7 +128,7 @@ impl FromStr for Target {
     fn from_str(typed: &str) -> Result<Self, Error> {
         let typed = typed.trim();
         Self::parse(typed).map_err(|cause| {
-            let shown = quote(&crate::urls::hide_credentials(typed));
+            let shown = quote(&crate::base::urls::hide_credentials(typed));
             Error::new(format!("{shown} is not a server name, user ID or URL: {cause}"))
         })
     }

@@ -6,8 +6,9 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum};
 
-use crate::resource::Resource;
-use crate::{Format, Options, Profile, validate};
+use crate::checker::validate;
+use crate::resources::Resource;
+use crate::{Format, Options, Profile};
 
 const AFTER_HELP: &str = "Examples:
   matrix-auth-check example.com

@@ -15,12 +15,13 @@ use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command};
 use self::output::{Output, print};
-use crate::checker::{Checker, block_on};
-use crate::judge::Judge;
+use crate::base::files;
+use crate::base::text::quote;
+use crate::checker::judge::Judge;
+use crate::checker::{Checker, block_on, validate};
 use crate::render::reference;
 use crate::rules::{RULES, Rule, Scope};
-use crate::text::quote;
-use crate::{Error, Format, files, validate};
+use crate::{Error, Format};
 
 const WRONG_USAGE: u8 = 2;
 

@@ -8,10 +8,11 @@ use clap::ColorChoice;
 use super::arguments::{Arguments, Command, OutputArguments};
 use super::batch::Checked;
 use super::whole_file::WholeFile;
-use crate::judge::Judge;
+use crate::base::files;
+use crate::checker::judge::Judge;
 use crate::render::{self, Style};
 use crate::report::baseline::Baseline;
-use crate::{Error, Format, Report, files};
+use crate::{Error, Format, Report};
 
 pub struct Output {
     format: Format,

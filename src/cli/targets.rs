@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
+use crate::Error;
+use crate::base::files;
 use crate::target::Target;
-use crate::{Error, files};
 
 /// The good targets in the order given, and an error for each bad one.
 pub fn collect(

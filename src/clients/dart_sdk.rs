@@ -14,7 +14,7 @@ use url::Url;
 
 use super::{Halt, http, stop};
 use crate::evidence::{ClientKind, Evidence, Flaw, Response};
-use crate::resource::Resource::{self, *};
+use crate::resources::Resource::{self, *};
 
 pub fn walk(evidence: &Evidence) -> Result<Option<&'static str>, Halt> {
     let reach = |base_url: Url| {

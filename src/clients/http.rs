@@ -5,12 +5,12 @@ use serde_json::Value;
 use url::Url;
 
 use super::{Halt, stop};
+use crate::base::text::shorten;
+use crate::base::urls;
 use crate::evidence::{
     ClientKind, Evidence, Exchange, Fault, FaultKind, Flaw, Method, Purpose, Registering, Response,
 };
-use crate::resource::Resource::{self, *};
-use crate::text::shorten;
-use crate::urls;
+use crate::resources::Resource::{self, *};
 
 pub const CONTENT_RULES: &[&str] =
     &["schema", "capabilities", "issuer-url", "https", "oidc", "hygiene"];

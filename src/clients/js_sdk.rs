@@ -12,9 +12,9 @@ use url::Url;
 
 use super::http::{self, CONTENT_RULES};
 use super::{Halt, stop};
+use crate::base::urls;
 use crate::evidence::{ClientKind, Evidence, Flaw, Purpose, Response, cors};
-use crate::resource::Resource::{self, *};
-use crate::urls;
+use crate::resources::Resource::{self, *};
 
 /// The library gives up on some discovery requests after this long.
 const PATIENCE: Duration = Duration::from_secs(5);

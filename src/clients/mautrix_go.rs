@@ -9,7 +9,7 @@ use url::Url;
 use super::http::{self, CONTENT_RULES};
 use super::{Halt, stop};
 use crate::evidence::{ClientKind, Evidence, Flaw, Response};
-use crate::resource::Resource::{self, *};
+use crate::resources::Resource::{self, *};
 
 const WELL_KNOWN_BYTES: usize = 64 << 10;
 const STRINGS: [&str; 5] = [

@@ -9,7 +9,7 @@ mod rust_sdk;
 use url::Url;
 
 use crate::evidence::Evidence;
-use crate::resource::Resource;
+use crate::resources::Resource;
 
 pub struct Model {
     pub id: &'static str,

@@ -18,7 +18,7 @@ use url::Url;
 use super::http::{self, CONTENT_RULES};
 use super::{Halt, stop};
 use crate::evidence::{ClientKind, Evidence};
-use crate::resource::Resource::{self, *};
+use crate::resources::Resource::{self, *};
 
 pub fn walk(evidence: &Evidence) -> Result<Option<&'static str>, Halt> {
     let base_url = find_homeserver(evidence)?;

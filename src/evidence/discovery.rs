@@ -5,8 +5,8 @@ use url::Url;
 
 use super::software::Interception;
 use super::{Evidence, Purpose, Response};
-use crate::resource::Resource::{self, *};
-use crate::{limits, urls};
+use crate::base::{limits, urls};
+use crate::resources::Resource::{self, *};
 
 pub const ISSUER_RELATION: &str = "http://openid.net/specs/connect/1.0/issuer";
 /// The members of a JSON Web Key that are secret (RFC 7518 §6).

@@ -6,9 +6,9 @@ use jsonc_parser::ast;
 use jsonc_parser::common::Ranged;
 use serde_json::Value;
 
-use crate::encoding::{Encoding, decode};
-use crate::limits;
-use crate::text::Position;
+use crate::base::encoding::{Encoding, decode};
+use crate::base::limits;
+use crate::base::text::Position;
 
 #[derive(Clone, Debug, Default)]
 pub struct Document {

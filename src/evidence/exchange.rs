@@ -8,7 +8,7 @@ use serde_json::Value;
 use url::Url;
 
 use super::{Document, Fault};
-use crate::{encoding, urls};
+use crate::base::{encoding, urls};
 
 /// Where the imagined web client runs. No server has a reason to list it.
 pub const ORIGIN: &str = "https://matrix-auth-check.example.org";

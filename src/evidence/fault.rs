@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use url::Url;
 
-use crate::address::Reach;
-use crate::text::quote;
-use crate::{limits, urls};
+use crate::base::address::Reach;
+use crate::base::text::quote;
+use crate::base::{limits, urls};
 
 #[derive(Clone, Debug)]
 pub struct Fault {

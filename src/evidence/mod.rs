@@ -25,9 +25,9 @@ pub use fault::{CertificateFault, Fault, FaultKind};
 pub use host::{AddressAnswer, Certificate, Host};
 pub use registration::{ClientKind, DEVICE_GRANT, LoginAttempt, Registering};
 
-use crate::resource::Resource;
+use crate::base::urls;
+use crate::resources::Resource;
 use crate::target::Target;
-use crate::urls;
 
 /// Why a request was sent.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -3,7 +3,7 @@
 use url::Url;
 
 use super::{Evidence, Response};
-use crate::resource::Resource;
+use crate::resources::Resource;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Software {

@@ -9,8 +9,9 @@ use serde::Deserialize;
 use serde_json::Value;
 use url::Url;
 
-use crate::text::quote;
-use crate::{Error, Options, Profile, files};
+use crate::base::files;
+use crate::base::text::quote;
+use crate::{Error, Options, Profile};
 
 static EMBEDDED: Dir = include_dir!("$CARGO_MANIFEST_DIR/cases");
 const VERSION: i64 = 1;

@@ -14,7 +14,7 @@ use rustls::{RootCertStore, ServerConfig};
 use time::{Duration, OffsetDateTime};
 
 use super::case::{CertificateKind, Host, Listener};
-use crate::probe::PROVIDER;
+use crate::wire::PROVIDER;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 

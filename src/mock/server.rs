@@ -19,7 +19,8 @@ use tokio_rustls::LazyConfigAcceptor;
 use super::case::{Act, Case, Listener, SecondAddress};
 use super::certificates::Authority;
 use super::reply::{Incoming, Site};
-use crate::{Error, Options, address};
+use crate::base::address;
+use crate::{Error, Options};
 
 const TLS_HANDSHAKE: u8 = 0x16;
 const LONGEST_REQUEST: usize = 1 << 20;

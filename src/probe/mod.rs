@@ -3,21 +3,10 @@
 //! Each resource awaits just the documents that give its URL, and every request is made once
 //! however many await it. So each starts as soon as its URL is known, with no schedule to keep.
 
-mod diagnose;
-mod dialer;
-mod fetch;
-mod guard;
-mod links;
-mod memo;
-mod network;
-mod proxy;
 mod register;
 mod requests;
-mod route;
-mod survey;
 #[cfg(test)]
 mod tests;
-mod tls;
 
 use std::sync::Arc;
 
@@ -26,23 +15,17 @@ use tokio::sync::OnceCell;
 use tokio::time::Instant;
 use url::Url;
 
-#[cfg(any(test, fuzzing))]
-pub use fetch::retry_after;
-pub use network::{Network, system_resolver};
-pub use proxy::Proxies;
 pub use register::ClientUri;
-pub use route::Routes;
-pub use tls::{PROVIDER, Trust};
 
-use self::links::Links;
-use self::memo::Memo;
+use crate::base::memo::Memo;
+use crate::base::{limits, urls};
 use crate::evidence::{
     Evidence, Exchange, Fault, FaultKind, Homeserver, Issuer, Purpose, Request, base_url_in,
     identity_url_in,
 };
-use crate::resource::Resource::{self, *};
+use crate::resources::Resource::{self, *};
 use crate::target::Target;
-use crate::{limits, urls};
+use crate::wire::{Links, Network, fetch};
 
 pub struct Probe<'a> {
     target: &'a Target,
@@ -100,9 +83,8 @@ impl<'a> Probe<'a> {
     }
 
     async fn send(&self, purpose: Purpose, request: Request) -> Arc<Exchange> {
-        let fetch = async {
-            Arc::new(Box::pin(fetch::fetch(&self.links, request.clone(), self.deadline)).await)
-        };
+        let fetch =
+            async { Arc::new(Box::pin(fetch(&self.links, request.clone(), self.deadline)).await) };
         self.by_purpose.get(purpose, self.by_request.get(request.clone(), fetch)).await
     }
 

@@ -7,12 +7,13 @@ use serde_json::json;
 use url::Url;
 
 use super::{Probe, requests};
+use crate::Error;
+use crate::base::text::quote;
+use crate::base::urls;
 use crate::evidence::{
     ClientKind, DEVICE_GRANT, Evidence, Exchange, LoginAttempt, Method, ORIGIN, Purpose, Request,
 };
-use crate::resource::Resource;
-use crate::text::quote;
-use crate::{Error, urls};
+use crate::resources::Resource;
 
 use ClientKind::*;
 

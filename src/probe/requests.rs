@@ -3,7 +3,7 @@
 use url::{Url, form_urlencoded};
 
 use crate::evidence::{ISSUER_RELATION, Method, Request};
-use crate::resource::Resource::{self, *};
+use crate::resources::Resource::{self, *};
 
 const UNKNOWN_CLIENT: &str = "matrix-auth-check-unknown-client";
 const UNKNOWN_TOKEN: &str = "matrix-auth-check-made-up";

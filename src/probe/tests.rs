@@ -9,12 +9,12 @@ use std::time::{Duration, SystemTime};
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
 
-use super::retry_after;
 use crate::evidence::{Purpose, Response};
 use crate::mock::Case;
 use crate::report::{Run, Verdict};
-use crate::resource::Resource;
+use crate::resources::Resource;
 use crate::tests::{Stage, case, findings};
+use crate::wire::retry_after;
 
 const LOOPBACK: &str = "127.0.0.1";
 

@@ -7,7 +7,7 @@ use askama::Template;
 use super::view::{self, Group, Row};
 use crate::Report;
 use crate::report::{Mark, Run};
-use crate::resource::Resource::{self, *};
+use crate::resources::Resource::{self, *};
 use crate::rules::Id;
 
 const STEPS: [(&str, &[Resource]); 5] = [

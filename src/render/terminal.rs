@@ -7,8 +7,8 @@ use textwrap::core::display_width;
 use textwrap::{WordSeparator, WordSplitter};
 
 use super::view::{self, Group};
+use crate::base::text::list;
 use crate::report::{Mark, ReportedProblem, Run};
-use crate::text::list;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Style {

@@ -1,9 +1,9 @@
 //! The groupings and phrases that several formats share.
 
+use crate::base::text::count;
 use crate::report::{CheckResult, ClientVerdict, Finding, Mark, Run, Verdict};
-use crate::resource::Resource;
+use crate::resources::Resource;
 use crate::rules::Id;
-use crate::text::count;
 
 /// One resource in a word.
 pub struct Row<'a> {

@@ -9,10 +9,11 @@ use toml_edit::{ArrayOfTables, DocumentMut, Item, Table, value};
 use super::filter::ids_matching;
 use super::result::Accepted;
 use super::{Outcome, Run, Verdict};
+use crate::Error;
+use crate::base::files;
+use crate::base::text::{Position, printable, quote};
 use crate::rules::{Id, Scope};
 use crate::target::Target;
-use crate::text::{Position, printable, quote};
-use crate::{Error, files};
 
 const VERSION: i64 = 1;
 const NEW_FILE: &str =

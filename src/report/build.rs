@@ -7,12 +7,13 @@ use super::secrets::Secrets;
 use super::{
     CheckResult, ClientVerdict, Finding, Outcome, ReportedProblem, Run, Transcript, Verdict, curl,
 };
+use crate::base::text::{printable, shorten};
+use crate::base::{limits, urls};
 use crate::clients;
 use crate::evidence::{Evidence, Purpose, Registering, Request, advertised_in};
-use crate::resource::Resource;
-use crate::rules::{self, Id, Policy, Problem, Rule, Scope, Severity, Subject};
-use crate::text::{printable, shorten};
-use crate::{limits, urls};
+use crate::judging::{Policy, Problem, Severity, Subject};
+use crate::resources::Resource;
+use crate::rules::{self, Id, Rule, Scope};
 
 /// What a run's report carries beside the results.
 #[derive(Clone, Debug, Default)]

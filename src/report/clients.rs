@@ -4,11 +4,11 @@ use serde::Serialize;
 use url::Url;
 
 use super::{CheckResult, Outcome};
+use crate::base::text::shorten;
 use crate::clients::{Halt, Model, Stop};
 use crate::evidence::Evidence;
-use crate::resource::Resource::{self, *};
+use crate::resources::Resource::{self, *};
 use crate::rules::Id;
-use crate::text::shorten;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct ClientVerdict {

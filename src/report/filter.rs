@@ -6,8 +6,8 @@ use wildmatch::WildMatch;
 
 use super::Run;
 use crate::Error;
+use crate::base::text::quote;
 use crate::rules::{self, Id, Scope};
-use crate::text::quote;
 
 #[derive(Clone, Debug)]
 pub struct Filter {

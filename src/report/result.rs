@@ -5,8 +5,9 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize, Serializer};
 
-use crate::rules::{Comparison, Id};
-use crate::text::{Position, count};
+use crate::base::text::{Position, count};
+use crate::judging::Comparison;
+use crate::rules::Id;
 
 /// What a rule found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

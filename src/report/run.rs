@@ -3,8 +3,8 @@
 use serde::Serialize;
 
 use super::{CheckResult, ClientVerdict, Counts, Finding, Mark, Transcript};
-use crate::resource::Resource;
-use crate::rules::Profile;
+use crate::judging::Profile;
+use crate::resources::Resource;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]

@@ -26,7 +26,7 @@ fn is_secret_member(name: &str) -> bool {
 
 /// For a line of JSON that would be quoted as it stands.
 pub fn may_hold_secret(line: &str) -> bool {
-    line.split('"').any(is_secret_member) || crate::urls::hide_credentials(line) != line
+    line.split('"').any(is_secret_member) || crate::base::urls::hide_credentials(line) != line
 }
 
 /// Hides the value of every secret member.

@@ -3,9 +3,9 @@
 use serde::Serialize;
 
 use super::secrets::{HIDDEN, is_secret_header, redact};
+use crate::base::text::{quote, shorten};
 use crate::evidence::{Evidence, Exchange, Method, Purpose, Response};
-use crate::resource::Resource;
-use crate::text::{quote, shorten};
+use crate::resources::Resource;
 
 const MOST_LINES: usize = 250;
 const MOST_CHARS: usize = 500;
@@ -135,6 +135,6 @@ fn body(purpose: &Purpose, response: &Response) -> String {
         _ if may_hold_secrets && response.status < 400 => {
             "(left out: not a JSON object, and it may hold secrets)".into()
         }
-        _ => crate::encoding::decode(&response.body).text.into_owned(),
+        _ => crate::base::encoding::decode(&response.body).text.into_owned(),
     }
 }

@@ -1,40 +1,22 @@
 //! The rules: pure functions of the evidence. One registry feeds runs, `list`, `explain` and the
 //! docs.
 
-mod absence;
-mod advertised;
-mod agreement;
-mod capabilities;
-mod content_type;
-mod cors;
-mod deployment;
-mod describe;
+mod authorization;
+pub mod common;
 mod homeserver;
-mod hosts;
-mod hygiene;
 mod issuer;
-mod json;
-mod keys;
-mod logins;
-mod problem;
-mod profile;
 mod registration;
-pub mod schema;
-mod settings;
-mod status;
-mod subject;
-mod transport;
-mod unrecognized;
-mod unrequested;
 
 use std::fmt;
 
-pub use problem::{Comparison, Judgement, Problem, Severity, Skip};
-pub use profile::{Policy, Profile};
-pub use subject::Subject;
-
-use crate::resource::Resource;
-use crate::spec::Spec;
+use self::common::{
+    advertised, content_type, cors, hosts, hygiene, json, schema, status, transport,
+};
+use self::homeserver::{oauth_api, unrecognized, versions};
+use self::issuer::{agreement, capabilities, identifier, keys};
+use crate::advice::spec::Spec;
+use crate::judging::{Judgement, Subject};
+use crate::resources::Resource;
 
 /// In the order in which a resource's results are reported.
 pub const RULES: &[Rule] = &[
@@ -55,23 +37,23 @@ pub const RULES: &[Rule] = &[
     capabilities::CAPABILITIES,
     capabilities::OIDC,
     hygiene::HYGIENE,
-    issuer::ISSUER_URL,
-    issuer::ISSUER_MATCH,
+    identifier::ISSUER_URL,
+    identifier::ISSUER_MATCH,
     agreement::AGREEMENT,
     advertised::HTTPS,
     advertised::PUBLIC_URLS,
     keys::KEYS,
-    homeserver::METADATA_PATH,
-    homeserver::SLIDING_SYNC,
-    homeserver::OAUTH_AWARE,
-    deployment::OAUTH_OFFERED,
-    deployment::RELEASED_API,
+    versions::METADATA_PATH,
+    versions::SLIDING_SYNC,
+    versions::OAUTH_AWARE,
+    oauth_api::OAUTH_OFFERED,
+    oauth_api::RELEASED_API,
     registration::ACCEPTS_WEB,
     registration::ACCEPTS_NATIVE,
     registration::REJECTS_INVALID,
-    logins::STARTS_LOGIN,
-    logins::REJECTS_FOREIGN_REDIRECT,
-    logins::UNKNOWN_TOKEN,
+    authorization::STARTS_LOGIN,
+    authorization::REJECTS_FOREIGN_REDIRECT,
+    authorization::UNKNOWN_TOKEN,
 ];
 
 pub struct Rule {

@@ -8,13 +8,13 @@ use proptest::sample::{Index, select};
 use serde_json::Value;
 
 use super::{Stage, case, seeded};
+use crate::base::text::is_unprintable;
 use crate::checker::block_on;
+use crate::checker::judge::Judge;
 use crate::evidence::{Evidence, Exchange, Fault, FaultKind, Response};
-use crate::judge::Judge;
 use crate::mock::Case;
 use crate::report::{Counts, Mark, Run};
 use crate::rules::Scope;
-use crate::text::is_unprintable;
 use crate::{Format, Options, Report};
 
 /// The cases that do not wait for a time-out or send megabytes.
@@ -180,7 +180,7 @@ fn damaged(sample: Index, damages: Vec<(Index, Damage)>) -> Evidence {
 #[test]
 fn rules_do_not_ask_after_each_other_for_ever_when_evidence_is_missing() {
     use crate::evidence::Purpose;
-    use crate::resource::Resource::*;
+    use crate::resources::Resource::*;
     let mut evidence = gather(Case::load("draft").unwrap());
     for resource in [OpenidConfiguration, AuthIssuer, AuthIssuerUnstable, AuthMetadata, WellKnown] {
         evidence.exchanges.remove(&Purpose::Resource(resource));

@@ -1,0 +1,4 @@
+//! What findings cite and advise.
+
+pub mod settings;
+pub mod spec;

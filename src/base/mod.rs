@@ -1,0 +1,10 @@
+//! What every stage may use, and that uses none of them.
+
+pub mod address;
+pub mod encoding;
+pub mod error;
+pub mod files;
+pub mod limits;
+pub mod memo;
+pub mod text;
+pub mod urls;

@@ -1,0 +1,112 @@
+//! From evidence to a report, under the user's policy, filters and baseline.
+
+use crate::base::text::quote;
+use crate::base::{files, urls};
+use crate::evidence::Evidence;
+use crate::judging::Policy;
+use crate::report::baseline::Baseline;
+use crate::report::filter::Filter;
+use crate::report::{Details, Run, anonymize, build_run};
+use crate::resources::Resource;
+use crate::rules::Scope;
+use crate::{Error, Options, Report};
+
+pub struct Judge {
+    policy: Policy,
+    scope: Scope,
+    filter: Filter,
+    baseline: Baseline,
+    pub details: Details,
+    strict: bool,
+    anonymize: bool,
+}
+
+impl Judge {
+    pub fn new(options: &Options, scope: Scope) -> Result<Self, Error> {
+        let resource = |name: &String| {
+            Resource::named(name).filter(|resource| resource.is_requested()).ok_or_else(|| {
+                let known: Vec<_> = Resource::ALL
+                    .iter()
+                    .filter(|own| own.is_requested())
+                    .map(|own| own.name())
+                    .collect();
+                Error::new(format!(
+                    "--require {}: expected one of {}",
+                    quote(name),
+                    known.join(", ")
+                ))
+            })
+        };
+        let baseline = options.baseline.as_deref().map(|path| {
+            Baseline::parse(&files::read_text(path)?).map_err(|error| error.within(path.display()))
+        });
+        Ok(Self {
+            policy: Policy {
+                profile: options.profile,
+                required: options.require.iter().map(resource).collect::<Result<_, _>>()?,
+            },
+            scope,
+            filter: Filter::new(&options.only, &options.skip, scope)?,
+            baseline: baseline.transpose()?.unwrap_or_default(),
+            details: Details {
+                curl_options: curl_options(options),
+                transcripts: options.exchanges,
+            },
+            strict: options.strict,
+            anonymize: options.anonymize,
+        })
+    }
+
+    pub fn run(&self, evidence: &Evidence) -> Run {
+        self.run_named(evidence, &evidence.target.to_string())
+    }
+
+    pub fn run_named(&self, evidence: &Evidence, name: &str) -> Run {
+        let mut run = Run {
+            target: name.into(),
+            ..build_run(evidence, &self.policy, self.scope, &self.details)
+        };
+        self.filter.apply(&mut run);
+        self.baseline.apply(&mut run);
+        run.settle(self.strict);
+        run.results.shrink_to_fit();
+        run
+    }
+
+    pub fn report(&self, runs: Vec<Run>, rejected: Vec<String>) -> Report {
+        let mut report = Report::new(runs, self.strict);
+        report.stale_baseline = self.baseline.stale(&report.runs);
+        report.rejected = rejected;
+        if self.anonymize {
+            anonymize(&mut report);
+        }
+        report
+    }
+}
+
+fn curl_options(options: &Options) -> Vec<String> {
+    // They name files and addresses of the user's own.
+    if options.anonymize {
+        return Vec::new();
+    }
+    let cacert = options.cacert.iter().map(|path| ("--cacert", path.display().to_string()));
+    let resolve = options.resolve.iter().map(|entry| ("--resolve", entry.clone()));
+    let connect_to = options.connect_to.iter().map(|entry| ("--connect-to", entry.clone()));
+    let with_scheme = |proxy: &String| {
+        if proxy.contains("://") || proxy.is_empty() {
+            proxy.clone()
+        } else {
+            format!("http://{proxy}")
+        }
+    };
+    let proxy = options
+        .proxy
+        .iter()
+        .map(|proxy| ("--proxy", urls::hide_credentials(&with_scheme(proxy)).into_owned()));
+    cacert
+        .chain(resolve)
+        .chain(connect_to)
+        .chain(proxy)
+        .flat_map(|(name, value)| [name.to_owned(), value])
+        .collect()
+}

@@ -1,0 +1,85 @@
+//! Words for what a server sent.
+
+use serde_json::Value;
+
+use crate::base::text::{quote, shorten};
+use crate::evidence::{Exchange, Response};
+
+/// The status and the gist of the body: `404 with an HTML page titled "Not Found"`.
+pub fn response(response: &Response) -> String {
+    let gist = if let Some(error) = error(response) {
+        error
+    } else if response.is_html() {
+        match response.title() {
+            Some(title) => format!("an HTML page titled {}", quote(&title)),
+            None => "an HTML page".into(),
+        }
+    } else if response.body.trim_ascii().is_empty() {
+        "an empty body".into()
+    } else if response.document().value.is_some() {
+        "JSON".into()
+    } else if response.status >= 400 {
+        format!("the text {}", quote(&shorten(String::from_utf8_lossy(&response.body).trim(), 120)))
+    } else {
+        "a body that is not JSON".into()
+    };
+    format!("{} with {gist}", response.status)
+}
+
+/// A Matrix or OAuth error, in the server's own words.
+fn error(response: &Response) -> Option<String> {
+    let (code, reason) = match response.string("errcode") {
+        Some(code) => (code, response.string("error")),
+        None => (response.string("error")?, response.string("error_description")),
+    };
+    Some(error_and_reason(code, reason))
+}
+
+pub fn error_and_reason(code: &str, reason: Option<&str>) -> String {
+    let code = shorten(code, 80);
+    match reason {
+        Some(reason) => format!("the error {code}: {}", quote(reason)),
+        None => format!("the error {code}"),
+    }
+}
+
+/// How a request ended, to follow "got".
+pub fn ending(exchange: &Exchange) -> String {
+    match (&exchange.fault, exchange.hops.last()) {
+        (Some(fault), _) => format!("no answer ({fault})"),
+        (None, Some(last)) if exchange.hops.len() > 1 => {
+            format!(
+                "{} after a redirect to {}",
+                response(last),
+                quote(&last.url[..url::Position::AfterPath])
+            )
+        }
+        (None, Some(last)) => response(last),
+        (None, None) => "no answer".into(),
+    }
+}
+
+pub fn json_type(value: &Value) -> &'static str {
+    match value {
+        Value::Null => "null",
+        Value::Bool(_) => "a boolean",
+        Value::Number(_) => "a number",
+        Value::String(_) => "a string",
+        Value::Array(_) => "an array",
+        Value::Object(_) => "an object",
+    }
+}
+
+/// A member's name from its pointer: `base_url in m.homeserver`, `keys[0]`.
+pub fn member(pointer: &str) -> String {
+    let mut names: Vec<String> = Vec::new();
+    for step in pointer.split('/').skip(1) {
+        match names.last_mut() {
+            Some(array) if step.parse::<usize>().is_ok() => array.extend(["[", step, "]"]),
+            _ => names.push(shorten(step, 100).replace("~1", "/").replace("~0", "~")),
+        }
+    }
+    names.reverse();
+    names.truncate(3);
+    names.join(" in ")
+}

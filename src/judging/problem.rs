@@ -1,0 +1,107 @@
+//! What a rule returns.
+
+use std::borrow::Cow;
+
+use crate::advice::settings::Settings;
+use crate::advice::spec::Spec;
+use crate::base::text::{Position, quote, shorten};
+use crate::evidence::{Exchange, Request};
+use crate::resources::Resource;
+use crate::rules::Id;
+
+/// The problems that the rule found (none is a pass), or why it could not look.
+pub type Judgement = Result<Vec<Problem>, Skip>;
+
+#[derive(Clone, Debug)]
+pub struct Skip {
+    pub reason: Cow<'static, str>,
+    pub blocked_by: Option<Id>,
+}
+
+impl Skip {
+    pub fn because(reason: impl Into<Cow<'static, str>>) -> Self {
+        Self { reason: reason.into(), blocked_by: None }
+    }
+
+    pub fn blocked_by(resource: Resource, rule: &'static str) -> Self {
+        let id = Id { resource, rule };
+        Self { reason: format!("Blocked by {id}.").into(), blocked_by: Some(id) }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    Warn,
+    Fail,
+}
+
+#[derive(Clone, Debug)]
+pub struct Problem {
+    pub severity: Severity,
+    /// What was expected and what was seen.
+    pub message: String,
+    pub fix: String,
+    /// Added to the fix for the software that the server shows.
+    pub settings: Settings,
+    pub spec: Option<Spec>,
+    pub pointer: Option<String>,
+    pub position: Option<Position>,
+    pub comparison: Vec<Comparison>,
+    /// The request that shows it, where that is not the resource's own.
+    pub request: Option<Box<Request>>,
+    pub curl_options: Vec<String>,
+}
+
+/// One of two values that are shown above each other.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+pub struct Comparison {
+    pub label: &'static str,
+    pub value: String,
+}
+
+impl Problem {
+    pub fn fail(message: impl Into<String>, fix: impl Into<String>) -> Self {
+        Self {
+            severity: Severity::Fail,
+            message: message.into(),
+            fix: fix.into(),
+            settings: &[],
+            spec: None,
+            pointer: None,
+            position: None,
+            comparison: Vec::new(),
+            request: None,
+            curl_options: Vec::new(),
+        }
+    }
+
+    pub fn warn(message: impl Into<String>, fix: impl Into<String>) -> Self {
+        Self::fail(message, fix).warn_if(true)
+    }
+
+    pub fn warn_if(self, is_warning: bool) -> Self {
+        if is_warning { Self { severity: Severity::Warn, ..self } } else { self }
+    }
+
+    pub fn settings(self, settings: Settings) -> Self {
+        Self { settings, ..self }
+    }
+
+    pub fn spec(self, spec: Spec) -> Self {
+        Self { spec: Some(spec), ..self }
+    }
+
+    pub fn at(self, pointer: impl AsRef<str>) -> Self {
+        Self { pointer: Some(shorten(pointer.as_ref(), 300).into_owned()), ..self }
+    }
+
+    pub fn shown_by(self, exchange: Option<&Exchange>) -> Self {
+        Self { request: exchange.map(|exchange| exchange.request.clone().into()), ..self }
+    }
+
+    pub fn comparing(self, values: [(Resource, &str); 2]) -> Self {
+        let comparison = values
+            .map(|(resource, value)| Comparison { label: resource.name(), value: quote(value) });
+        Self { comparison: comparison.into(), ..self }
+    }
+}

@@ -1,0 +1,42 @@
+//! What a deployment is held to.
+
+use crate::evidence::Evidence;
+use crate::resources::Resource::{self, *};
+
+/// The generation of login discovery that a deployment must serve.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Profile {
+    /// The released API, from Matrix 1.15 on: `auth_metadata`.
+    Matrix,
+    /// The draft of MSC2965: `auth_issuer`, then OpenID Connect Discovery.
+    AuthIssuer,
+}
+
+impl Profile {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Matrix => "matrix",
+            Self::AuthIssuer => "auth-issuer",
+        }
+    }
+
+    pub(super) fn detect(evidence: &Evidence) -> Self {
+        let answers = |path| {
+            evidence.response(path).is_some_and(|own| own.status == 200)
+                && !evidence.is_absent(path)
+        };
+        let is_draft = evidence.is_absent(AuthMetadata)
+            && !evidence.lists_v1_15()
+            && (answers(AuthIssuer) || answers(AuthIssuerUnstable));
+        if is_draft { Self::AuthIssuer } else { Self::Matrix }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Policy {
+    /// `None` lets the deployment's own answers decide.
+    pub profile: Option<Profile>,
+    pub required: Vec<Resource>,
+}

@@ -1,0 +1,150 @@
+//! A resource as a rule sees it.
+//!
+//! `exchange`, `response`, `served` and `document` each go one step further, and give the
+//! [`Skip`] that names the finding in the way. That is how one cause gives one finding.
+
+use serde_json::Value;
+
+use super::{Policy, Profile, Skip};
+use crate::evidence::{Evidence, Exchange, FaultKind, Purpose, Response};
+use crate::resources::Resource::{self, *};
+use crate::rules::common::{status, transport, unrequested};
+
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    pub evidence: &'a Evidence,
+    pub resource: Resource,
+    pub profile: Profile,
+    required: &'a [Resource],
+}
+
+impl<'a> Subject<'a> {
+    pub fn new(evidence: &'a Evidence, policy: &'a Policy) -> Self {
+        let profile = policy.profile.unwrap_or_else(|| Profile::detect(evidence));
+        Self { evidence, resource: Deployment, profile, required: &policy.required }
+    }
+
+    pub fn of(self, resource: Resource) -> Self {
+        Self { resource, ..self }
+    }
+
+    /// Named by `--require`.
+    pub fn is_required(self) -> bool {
+        self.required.contains(&self.resource)
+    }
+
+    /// Its faults stop no login, so they only warn.
+    pub fn is_lenient(self) -> bool {
+        !self.is_required() && (self.resource == IdentityServer || self.is_on_unused_port())
+    }
+
+    /// The target is a homeserver on a port of its own, and nothing answers on port 443.
+    fn is_on_unused_port(self) -> bool {
+        matches!(self.resource, WellKnown | Webfinger)
+            && self.evidence.target_is_homeserver()
+            && !self.evidence.has_answered(&self.evidence.target.well_known_url())
+    }
+
+    /// The request, if it was made and its host's failure is not already another's finding.
+    pub fn exchange(self) -> Result<&'a Exchange, Skip> {
+        if self.resource == Webfinger && self.evidence.target.user_id.is_some() {
+            self.homeserver()?;
+        }
+        let exchange = self.evidence.exchange(self.resource).or_else(|| self.failing_target());
+        let exchange = exchange.ok_or_else(|| unrequested::why_not_requested(self))?;
+        let Some(fault) = &exchange.fault else { return Ok(exchange) };
+        if self.is_lenient()
+            && self.resource != IdentityServer
+            && self.evidence.target.is_test_setup()
+        {
+            return Err(Skip::because(
+                "Nothing answers on port 443, which a test set-up does not need.",
+            ));
+        }
+        match fault.kind {
+            FaultKind::NotHttps => Err(Skip::blocked_by(self.advertiser(), "https")),
+            FaultKind::NotPublic if exchange.hops.is_empty() => {
+                Err(Skip::blocked_by(self.advertiser(), "public-urls"))
+            }
+            _ => match transport::first_on_dead_host(self.evidence, fault) {
+                Some((first, rule)) if first != self.resource => Err(Skip::blocked_by(first, rule)),
+                _ => Ok(exchange),
+            },
+        }
+    }
+
+    /// The final response, whatever its status.
+    pub fn response(self) -> Result<&'a Response, Skip> {
+        let exchange = self.exchange()?;
+        let rule =
+            exchange.fault.as_ref().map_or("connect", |fault| transport::rule_for(&fault.kind));
+        exchange.response().ok_or_else(|| Skip::blocked_by(self.resource, rule))
+    }
+
+    /// The response, if its status is the right one.
+    pub fn answered(self) -> Result<&'a Response, Skip> {
+        match status::fault(self)? {
+            Some(_) => Err(Skip::blocked_by(self.resource, "status")),
+            None => self.response(),
+        }
+    }
+
+    /// The response, if it is the resource and not a web page in its place.
+    pub fn served(self) -> Result<&'a Response, Skip> {
+        let response = self.answered()?;
+        if response.is_html() && self.resource.is_document() {
+            return Err(Skip::blocked_by(self.resource, "json"));
+        }
+        Ok(response)
+    }
+
+    /// The JSON object.
+    pub fn document(self) -> Result<&'a Value, Skip> {
+        let response = self.served()?;
+        let rule = if response.document().passed_limit().is_some() { "limits" } else { "json" };
+        response.object().ok_or_else(|| Skip::blocked_by(self.resource, rule))
+    }
+
+    /// Succeeds if a homeserver was found.
+    pub fn homeserver(self) -> Result<(), Skip> {
+        if self.evidence.homeserver.is_none() {
+            self.of(WellKnown).document()?;
+            return Err(Skip::blocked_by(WellKnown, "schema"));
+        }
+        Ok(())
+    }
+
+    /// Succeeds unless `versions` shows that the base URL is not a homeserver's.
+    pub fn real_homeserver(self) -> Result<(), Skip> {
+        self.homeserver()?;
+        let versions = self.of(Versions);
+        if versions.response().is_ok_and(|response| response.is_not_found() || response.is_html()) {
+            versions.document()?;
+        }
+        Ok(())
+    }
+
+    /// The document that gave the resource's URL.
+    pub fn advertiser(self) -> Resource {
+        let source = match self.resource.member() {
+            Some(member) => self.evidence.metadata(member).map(|(source, _)| source),
+            None if self.resource.is_metadata() && !self.resource.is_on_homeserver() => {
+                self.evidence.issuer().map(|(source, _)| source)
+            }
+            None => None,
+        };
+        source.unwrap_or(WellKnown)
+    }
+
+    /// `versions` at a typed URL where something fails, rather than is missing: a homeserver in
+    /// trouble.
+    fn failing_target(self) -> Option<&'a Exchange> {
+        let target = &self.evidence.target;
+        let tried = self.evidence.sent(&Purpose::Candidate(target.url.clone()))?;
+        let is_failing = match tried.response() {
+            Some(response) => !response.is_success() && !response.is_not_found(),
+            None => self.evidence.has_answered(&target.url),
+        };
+        (self.resource == Versions && !target.is_server_name && is_failing).then_some(tried)
+    }
+}

@@ -1,0 +1,98 @@
+//! Whether clients can use the URLs that a document advertises.
+
+use url::Url;
+
+use crate::advice::{settings, spec};
+use crate::base::address::Reach;
+use crate::base::text::{list, quote};
+use crate::base::urls;
+use crate::evidence::{Advertised, advertised_in};
+use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::resources::Resource::{self, *};
+use crate::rules::{Needs, Rule};
+
+pub const HTTPS: Rule = Rule {
+    id: "https",
+    summary: "Every advertised URL is https.",
+    description: "Fails on a base URL, issuer or endpoint that is not https. Such a URL is not \
+                  requested. In a test set-up it only warns, and the URL is requested.",
+    remedy: "Advertise the public https URLs.",
+    spec: Some(spec::METADATA),
+    applies_to: Resource::names_issuer,
+    needs: Needs::Document,
+    check: |subject| {
+        judge(subject, HTTPS.remedy, |url| (url.scheme() != "https").then(|| "is not https".into()))
+    },
+};
+
+pub const PUBLIC_URLS: Rule = Rule {
+    id: "public-urls",
+    summary: "Every advertised URL is on a public host.",
+    description: "Fails on a URL whose host no outside client can reach: localhost, [::], a \
+                  private address, a name of one label, or one under .local or .internal. It is \
+                  judged from its text and not requested. In a test set-up it only warns.",
+    remedy: "Advertise the URLs at which clients reach the service from outside, not those behind \
+             the proxy.",
+    spec: Some(spec::METADATA),
+    applies_to: Resource::names_issuer,
+    needs: Needs::Document,
+    check: |subject| {
+        judge(subject, PUBLIC_URLS.remedy, |url| {
+            let reach = Some(Reach::of_url(url)).filter(|reach| *reach != Reach::Public)?;
+            Some(format!("is {}: no outside client can reach it", reach.describe()))
+        })
+    },
+};
+
+/// Gives one problem for each origin that `fault` objects to, naming the members that share it.
+fn judge(subject: Subject, fix: &str, fault: fn(&Url) -> Option<String>) -> Judgement {
+    let mut by_origin: Vec<(Url, Vec<Advertised>)> = Vec::new();
+    let advertised = advertised_in(subject.resource, subject.document()?);
+    let parsed: Vec<_> = advertised
+        .into_iter()
+        .filter_map(|member| Some((urls::absolute(member.text)?, member)))
+        .collect();
+    if parsed.is_empty() {
+        return Err(Skip::because("It advertises no usable URL."));
+    }
+    for (url, member) in parsed.into_iter().filter(|(url, _)| fault(url).is_some()) {
+        let shares_origin = |(own, members): &&mut (Url, Vec<Advertised>)| {
+            origin(own) == origin(&url) && !is_identity(&members[0])
+        };
+        match by_origin.iter_mut().find(shares_origin).filter(|_| !is_identity(&member)) {
+            Some((_, members)) => members.push(member),
+            None => by_origin.push((url, vec![member])),
+        }
+    }
+    let problem = |(url, members): (Url, Vec<Advertised>)| {
+        let names = list(members.iter().map(|member| describe::member(&member.pointer)));
+        let verb = if members.len() == 1 { "points" } else { "point" };
+        let message = format!(
+            "{names} {verb} to {}, which {}.",
+            quote(origin(&url)),
+            fault(&url).unwrap_or_default()
+        );
+        let is_tolerated = subject.evidence.target.is_test_setup()
+            && url.scheme().starts_with("http")
+            || is_identity(&members[0]) && !subject.of(IdentityServer).is_required();
+        let (settings, spec) = match members[0].pointer.as_str() {
+            "/m.homeserver/base_url" => (settings::BASE_URL, spec::API_STANDARDS),
+            "/m.identity_server/base_url" => (settings::IDENTITY_SERVER, spec::API_STANDARDS),
+            _ => (settings::ISSUER_URLS, spec::METADATA),
+        };
+        Problem::fail(message, fix)
+            .settings(settings)
+            .spec(spec)
+            .at(&members[0].pointer)
+            .warn_if(is_tolerated)
+    };
+    Ok(by_origin.into_iter().map(problem).collect())
+}
+
+fn origin(url: &Url) -> &str {
+    &url[..url::Position::AfterPort]
+}
+
+fn is_identity(member: &Advertised) -> bool {
+    member.pointer.starts_with("/m.identity_server")
+}

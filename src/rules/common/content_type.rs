@@ -1,0 +1,47 @@
+//! The content type of JSON responses.
+
+use crate::advice::{settings, spec};
+use crate::base::text::quote;
+use crate::judging::{Judgement, Problem, Skip, Subject};
+use crate::resources::Resource::{self, *};
+use crate::rules::{Needs, Rule};
+
+pub const CONTENT_TYPE: Rule = Rule {
+    id: "content-type",
+    summary: "JSON is labelled as JSON.",
+    description: "Fails unless the type is application/json, in any letter case and with any \
+                  parameters; application/jwk-set+json is right for jwks too, and \
+                  application/jrd+json for webfinger. Only warns on well-known, where clients \
+                  ignore it.",
+    remedy: "Send Content-Type: application/json.",
+    spec: None,
+    applies_to: Resource::is_fetched,
+    needs: Needs::Server,
+    check,
+};
+
+fn check(subject: Subject) -> Judgement {
+    let (resource, response) = (subject.resource, subject.served()?);
+    if resource.is_document() && response.body.is_empty() {
+        return Err(Skip::blocked_by(resource, "json"));
+    }
+    if resource.is_oauth_endpoint() && (response.status == 200 || response.object().is_none()) {
+        return Err(Skip::because("The answer holds no OAuth error."));
+    }
+    let is_right = match response.media_type().as_deref() {
+        Some("application/json") => true,
+        Some("application/jwk-set+json") => resource == Jwks,
+        Some("application/jrd+json") => resource == Webfinger,
+        _ => false,
+    };
+    if is_right {
+        return Ok(Vec::new());
+    }
+    let seen = response.header("content-type").map_or("none".into(), |value| quote(&value));
+    let message = format!("Expected the content type application/json, but got {seen}.");
+    let is_matrix = resource == WellKnown || resource.is_on_homeserver();
+    let problem = Problem::fail(message, CONTENT_TYPE.remedy)
+        .settings(settings::CONTENT_TYPE)
+        .spec(if is_matrix { spec::API_STANDARDS } else { resource.spec() });
+    Ok(vec![problem.warn_if(resource == WellKnown && !subject.is_required())])
+}

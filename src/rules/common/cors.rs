@@ -1,0 +1,138 @@
+//! Whether a web client on any origin can use a resource.
+
+use super::{status, transport};
+use crate::advice::{settings, spec};
+use crate::base::text::quote;
+use crate::evidence::cors::{self, Denial, PreflightDenial};
+use crate::evidence::{Purpose, Response};
+use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::resources::Resource::{self, *};
+use crate::rules::homeserver::unrecognized;
+use crate::rules::{Needs, Rule};
+
+pub const CORS: Rule = Rule {
+    id: "cors",
+    summary: "A browser on any origin can read the response.",
+    description: "Applies Fetch's CORS check to the response and to every redirect before it. \
+                  Fails when Access-Control-Allow-Origin is missing, repeated, a list, or limited \
+                  to some origins. Only warns on oauth-authorization-server, and on the 404 of an \
+                  absent /_matrix/ resource.",
+    remedy: "Send Access-Control-Allow-Origin: * exactly once, on errors and redirects too.",
+    spec: Some(spec::CORS_CHECK),
+    applies_to: Resource::is_fetched,
+    needs: Needs::Server,
+    check: readable,
+};
+
+pub const PREFLIGHT: Rule = Rule {
+    id: "preflight",
+    summary: "A browser's preflight is allowed.",
+    description: "Fails unless OPTIONS gets a 2xx that passes the CORS check and allows the \
+                  header that clients send: Content-Type for registration and login, \
+                  Authorization elsewhere. Fetch does not let * stand for Authorization; that \
+                  fails on whoami, which always carries it, and warns elsewhere.",
+    remedy: "Answer OPTIONS with 204, Access-Control-Allow-Origin: * and \
+             Access-Control-Allow-Headers: X-Requested-With, Content-Type, Authorization.",
+    spec: Some(spec::PREFLIGHT),
+    applies_to: Resource::is_preflighted,
+    needs: Needs::Server,
+    check: preflight,
+};
+
+fn readable(subject: Subject) -> Judgement {
+    let (resource, exchange) = (subject.resource, subject.exchange()?);
+    // A web client has to read even the 404 of a path that it may fall back from.
+    let is_plain_404 = resource.is_on_homeserver()
+        && subject.evidence.is_absent(resource)
+        && subject.real_homeserver().is_ok()
+        && status::fault(subject).is_err()
+        && !unrecognized::is_misreported(subject);
+    if !is_plain_404 {
+        subject.served()?;
+    }
+    let problem = |(hop, denial): (&Response, Denial)| {
+        let what = match hop.location() {
+            Some(to) => format!("The redirect to {}", quote(to.as_str())),
+            None if is_plain_404 => format!("The {}", hop.status),
+            None => "The response".into(),
+        };
+        denied(&what, hop, &denial).warn_if(is_plain_404 || resource == OauthAuthorizationServer)
+    };
+    Ok(cors::denials(exchange).map(problem).collect())
+}
+
+fn denied(what: &str, response: &Response, denial: &Denial) -> Problem {
+    const HEADER: &str = "Access-Control-Allow-Origin";
+    let send_once =
+        "Send Access-Control-Allow-Origin: * with it, also when it is an error or a redirect.";
+    let (seen, fix, settings) = match denial {
+        Denial::Missing => (format!("has no {HEADER} header"), send_once, settings::CORS_MISSING),
+        Denial::Repeated(values) => (
+            format!("repeats the {HEADER} header ({})", quote(values)),
+            "Send it once. Usually the server and its proxy each add one; remove the proxy's.",
+            settings::CORS_REPEATED,
+        ),
+        Denial::List(value) => (
+            format!("has a list in {HEADER} ({}), which takes one value", quote(value)),
+            "Send Access-Control-Allow-Origin: * alone. A list often comes from a proxy that adds \
+             to the server's value.",
+            settings::CORS_REPEATED,
+        ),
+        Denial::OtherOrigin(value) => (
+            format!(
+                "allows only the origin {}, where * or {} was expected",
+                quote(value),
+                quote(response.origin)
+            ),
+            "Send Access-Control-Allow-Origin: *, since a web client may be hosted anywhere.",
+            settings::CORS_MISSING,
+        ),
+    };
+    Problem::fail(format!("{what} {seen}, so browsers hide it from web clients."), fix)
+        .settings(settings)
+}
+
+fn preflight(subject: Subject) -> Judgement {
+    let resource = subject.resource;
+    subject.served()?;
+    let sent = subject
+        .evidence
+        .sent(&Purpose::Preflight(resource))
+        .ok_or(Skip::because("No preflight was sent."))?;
+    if sent.fault.as_ref().is_some_and(|fault| transport::rule_for(&fault.kind) == "redirects") {
+        return Err(Skip::blocked_by(resource, "redirects"));
+    }
+    let header = sent.request.header("Access-Control-Request-Headers").unwrap_or_default();
+    let refused =
+        |message: String| Problem::fail(message, PREFLIGHT.remedy).settings(settings::PREFLIGHT);
+    let problem =
+        match sent.response().map(|response| (response, cors::check_preflight(response, header))) {
+            Some((_, Ok(()))) => return Ok(Vec::new()),
+            None | Some((_, Err(PreflightDenial::Status))) => {
+                refused(format!("Expected a 2xx for OPTIONS, but got {}.", describe::ending(sent)))
+            }
+            Some((response, Err(PreflightDenial::Origin(denial)))) => {
+                denied("The answer to OPTIONS", response, &denial)
+            }
+            Some((response, Err(PreflightDenial::Malformed(name)))) => refused(format!(
+                "{name} must be a comma-separated list, but is {}.",
+                quote(&response.header(name).unwrap_or_default())
+            )),
+            Some((response, Err(PreflightDenial::HeaderNotAllowed))) => {
+                let seen = response
+                    .header("access-control-allow-headers")
+                    .map_or("missing".into(), |value| quote(&value));
+                refused(format!(
+                    "Access-Control-Allow-Headers must list {header}, which clients send, but is \
+                     {seen}."
+                ))
+            }
+            Some((_, Err(PreflightDenial::WildcardForAuthorization))) => refused(
+                "Access-Control-Allow-Headers is *, which by the standard does not cover \
+                 Authorization."
+                    .into(),
+            )
+            .warn_if(resource != Whoami),
+        };
+    Ok(vec![problem.shown_by(Some(sent))])
+}

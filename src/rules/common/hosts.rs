@@ -1,0 +1,144 @@
+//! Rules on a host as a whole. Each host is judged once, on the first resource that reaches it.
+
+use time::{Duration, OffsetDateTime};
+use url::Url;
+
+use crate::advice::{settings, spec};
+use crate::base::text::{count, list};
+use crate::evidence::{AddressAnswer, Host};
+use crate::judging::{Judgement, Problem, Skip, Subject};
+use crate::resources::Resource;
+use crate::rules::{Needs, Rule};
+
+pub const TLS_EXPIRY: Rule = Rule {
+    id: "tls-expiry",
+    summary: "The certificate is not about to expire.",
+    description: "Warns when under 14 days and under a sixth of the certificate's lifetime \
+                  remain. Automatic renewal would have replaced it by then; the second condition \
+                  spares short-lived certificates.",
+    remedy: "Renew the certificate, and find out why that did not happen by itself.",
+    spec: Some(spec::TLS),
+    applies_to: Resource::is_requested,
+    needs: Needs::Server,
+    check: |subject| each_host(subject, "There is no certificate.", expiry),
+};
+
+pub const TLS_VERSIONS: Rule = Rule {
+    id: "tls-versions",
+    summary: "The host accepts TLS 1.2.",
+    description: "Warns when a handshake that offers only TLS 1.2 is refused. RFC 8414 requires \
+                  that version, and older devices have no other.",
+    remedy: "Offer TLS 1.2 as well as 1.3.",
+    spec: Some(spec::TLS),
+    applies_to: Resource::is_requested,
+    needs: Needs::Server,
+    check: |subject| each_host(subject, "No TLS 1.2 handshake could be tried.", versions),
+};
+
+pub const ADDRESSES: Rule = Rule {
+    id: "addresses",
+    summary: "Every address of the host answers.",
+    description: "Fails when one of a host's A or AAAA addresses gives no answer, or an error \
+                  status, while another works: some users then fail and others do not. A family \
+                  that this machine cannot route is left out.",
+    remedy: "Serve the site on that address too, or remove its DNS record.",
+    spec: Some(spec::ADDRESSES),
+    applies_to: Resource::is_requested,
+    needs: Needs::Server,
+    check: |subject| {
+        each_host(subject, "The host has no second address that this machine can route.", addresses)
+    },
+};
+
+/// Returns `None` where there was nothing to look at.
+type HostCheck = fn(Subject, &Url, &Host) -> Option<Vec<Problem>>;
+
+fn each_host(subject: Subject, unseen: &'static str, check: HostCheck) -> Judgement {
+    let (evidence, exchange) = (subject.evidence, subject.exchange()?);
+    let Some(first_hop) = exchange.hops.first() else {
+        return subject.response().map(|_| Vec::new());
+    };
+    // Where a login page leads may be a third party's host.
+    let hops_of = |resource: Resource| {
+        let hops = evidence.exchange(resource).into_iter().flat_map(|exchange| &exchange.hops);
+        hops.take(if resource.is_page() { 1 } else { usize::MAX }).map(|hop| &hop.url)
+    };
+    let owner = |url: &Url| {
+        Resource::ALL.into_iter().find(|own| hops_of(*own).any(|own| own.origin() == url.origin()))
+    };
+    let mut own: Vec<&Url> = Vec::new();
+    for url in hops_of(subject.resource).filter(|url| owner(url) == Some(subject.resource)) {
+        if own.iter().all(|seen| seen.origin() != url.origin()) {
+            own.push(url);
+        }
+    }
+    if let Some(owner) = owner(&first_hop.url).filter(|_| own.is_empty()) {
+        return Err(Skip::because(format!("The host is judged under {owner}.")));
+    }
+    let judged = own.into_iter().filter_map(|url| check(subject, url, evidence.host(url)?));
+    judged.reduce(|all, more| [all, more].concat()).ok_or(Skip::because(unseen))
+}
+
+fn name(url: &Url) -> &str {
+    url.host_str().unwrap_or_default()
+}
+
+fn expiry(subject: Subject, url: &Url, host: &Host) -> Option<Vec<Problem>> {
+    let certificate = host.certificate.as_ref()?;
+    let left = certificate.not_after - OffsetDateTime::from(subject.evidence.taken_at);
+    let lifetime = certificate.not_after - certificate.not_before;
+    let problem = (left < Duration::days(14).min(lifetime / 6)).then(|| {
+        let days = count(left.whole_days().max(0) as usize + 1, "day");
+        let message = format!(
+            "The certificate of {} expires on {}, in under {days}.",
+            name(url),
+            certificate.not_after.date()
+        );
+        Problem::warn(message, TLS_EXPIRY.remedy)
+    });
+    Some(problem.into_iter().collect())
+}
+
+fn versions(_: Subject, url: &Url, host: &Host) -> Option<Vec<Problem>> {
+    let problem = (!host.accepts_tls12?).then(|| {
+        let message = format!("{} refuses TLS 1.2, which older devices need.", name(url));
+        let problem = Problem::warn(message, TLS_VERSIONS.remedy).settings(settings::TLS_1_2);
+        Problem { curl_options: vec!["--tls-max".into(), "1.2".into()], ..problem }
+    });
+    Some(problem.into_iter().collect())
+}
+
+fn addresses(_: Subject, url: &Url, host: &Host) -> Option<Vec<Problem>> {
+    // Lower is better. A 429 only says that the survey came too fast.
+    let rank = |answer: &AddressAnswer| match answer {
+        AddressAnswer::NoRoute | AddressAnswer::Status(429) => None,
+        AddressAnswer::Status(..400) => Some(0),
+        AddressAnswer::Status(400..500) => Some(1),
+        AddressAnswer::Status(_) => Some(2),
+        AddressAnswer::Failed(_) => Some(3),
+    };
+    let mut ranked: Vec<_> = host
+        .addresses
+        .iter()
+        .filter_map(|(address, answer)| Some((rank(answer)?, address, answer)))
+        .collect();
+    ranked.sort_by_key(|(rank, address, _)| (*rank, **address));
+    let [(best, ..), _, ..] = ranked[..] else { return None };
+    let working =
+        list(ranked.iter().filter(|(rank, ..)| *rank == best).map(|(_, address, _)| address));
+    let problem = |(_, address, answer): &(_, &std::net::IpAddr, &AddressAnswer)| {
+        let seen = match answer {
+            AddressAnswer::Failed(fault) => fault.to_string(),
+            AddressAnswer::Status(status) => format!("it answers {status}"),
+            AddressAnswer::NoRoute => String::new(),
+        };
+        let message = format!("{} works at {working}, but not at {address}: {seen}.", name(url));
+        let literal = if address.is_ipv6() { format!("[{address}]") } else { address.to_string() };
+        let curl_options = vec!["--connect-to".into(), format!("{}::{literal}:", name(url))];
+        Problem {
+            curl_options,
+            ..Problem::fail(message, ADDRESSES.remedy).settings(settings::ADDRESSES)
+        }
+    };
+    Some(ranked.iter().filter(|(rank, ..)| *rank != best).map(problem).collect())
+}

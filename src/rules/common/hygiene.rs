@@ -1,0 +1,159 @@
+//! Slips in a document that its schema lets through.
+
+use serde_json::Value;
+
+use super::schema::Schema;
+use crate::advice::spec;
+use crate::base::text::quote;
+use crate::evidence::{DEVICE_GRANT, escape_pointer};
+use crate::judging::{Judgement, Problem, Subject, describe};
+use crate::resources::Resource;
+use crate::rules::{Needs, Rule};
+
+pub const HYGIENE: Rule = Rule {
+    id: "hygiene",
+    summary: "The document has none of the usual slips.",
+    description: "Warns of a repeated key, an empty array in metadata, a near miss of a known \
+                  member (such as response_mode_supported), a device grant without its endpoint \
+                  or the reverse, JWT client authentication without its algorithms or with none \
+                  among them, and a malformed call or map entry in the well-known, for which \
+                  matrix-rust-sdk rejects all of it.",
+    remedy: "Correct or remove the member.",
+    spec: None,
+    applies_to: |resource| Schema::of(resource).is_some(),
+    needs: Needs::Document,
+    check,
+};
+
+fn check(subject: Subject) -> Judgement {
+    let (resource, document) = (subject.resource, subject.document()?);
+    let repeated = subject.served()?.document().repeated.iter().map(|pointer| {
+        let message = format!(
+            "The key {} is repeated; clients differ in which one they use.",
+            describe::member(pointer)
+        );
+        Problem::warn(message, "Keep one of each repeated key.").at(pointer).spec(spec::JSON_NAMES)
+    });
+    let mut problems: Vec<_> = repeated.chain(near_misses(resource, document)).collect();
+    if resource.is_metadata() {
+        problems.extend(
+            empty_arrays(document)
+                .chain(device_grant(document))
+                .chain(signing_algorithms(document)),
+        );
+    } else if resource == Resource::WellKnown {
+        problems.extend(extensions(document));
+    }
+    Ok(problems)
+}
+
+fn members(document: &Value) -> impl Iterator<Item = (&String, &Value)> {
+    document.as_object().into_iter().flatten()
+}
+
+fn pointer(name: &str) -> String {
+    format!("/{}", escape_pointer(name))
+}
+
+fn near_misses(resource: Resource, document: &Value) -> Vec<Problem> {
+    let known: Vec<_> = Schema::of(resource).into_iter().flat_map(Schema::members).collect();
+    let unknown =
+        members(document).map(|(name, _)| name).filter(|name| !known.contains(&name.as_str()));
+    let near_miss = |name: &String| {
+        let meant = known.iter().find(|meant| {
+            let most_edits = if meant.len() < 10 { 1 } else { 2 };
+            name.len().abs_diff(meant.len()) <= most_edits
+                && document.get(meant).is_none()
+                && strsim::osa_distance(&name.to_lowercase(), meant) <= most_edits
+        })?;
+        let message = format!(
+            "{} is no known member, but is close to {meant}, which is missing.",
+            quote(name)
+        );
+        Some(Problem::warn(message, format!("Rename it to {meant}.")).at(pointer(name)))
+    };
+    unknown.filter_map(near_miss).collect()
+}
+
+fn empty_arrays(document: &Value) -> impl Iterator<Item = Problem> {
+    members(document).filter(|(_, value)| value.as_array().is_some_and(Vec::is_empty)).map(
+        |(name, _)| {
+            let message = format!("{} is an empty array.", describe::member(&pointer(name)));
+            Problem::warn(message, "Leave out a member that has no values.")
+                .at(pointer(name))
+                .spec(spec::METADATA_RESPONSE)
+        },
+    )
+}
+
+fn lists(document: &Value, member: &str, value: &str) -> bool {
+    document[member].as_array().is_some_and(|values| values.iter().any(|listed| listed == value))
+}
+
+fn device_grant(document: &Value) -> Option<Problem> {
+    const ENDPOINT: &str = "device_authorization_endpoint";
+    let (message, at) =
+        match (lists(document, "grant_types_supported", DEVICE_GRANT), document.get(ENDPOINT)) {
+            (true, None) => (
+                format!(
+                    "grant_types_supported lists the device grant, but there is no {ENDPOINT}."
+                ),
+                "grant_types_supported",
+            ),
+            (false, Some(_)) => (
+                format!("There is a {ENDPOINT}, but grant_types_supported lacks {DEVICE_GRANT}."),
+                ENDPOINT,
+            ),
+            _ => return None,
+        };
+    Some(
+        Problem::warn(message, "Advertise both the grant and its endpoint, or neither.")
+            .at(pointer(at))
+            .spec(spec::AUTH_METADATA),
+    )
+}
+
+fn signing_algorithms(document: &Value) -> impl Iterator<Item = Problem> {
+    ["token", "revocation", "introspection"].into_iter().filter_map(|endpoint| {
+        let methods = format!("{endpoint}_endpoint_auth_methods_supported");
+        let algorithms = format!("{endpoint}_endpoint_auth_signing_alg_values_supported");
+        let uses_jwt = lists(document, &methods, "private_key_jwt")
+            || lists(document, &methods, "client_secret_jwt");
+        let message = if lists(document, &algorithms, "none") {
+            format!("{algorithms} must not list none.")
+        } else if uses_jwt && document.get(&algorithms).is_none() {
+            format!("{methods} lists a JWT method, so {algorithms} is required.")
+        } else {
+            return None;
+        };
+        let fix = "List the algorithms that the endpoint accepts in a client's signature.";
+        Some(Problem::warn(message, fix).at(pointer(&algorithms)).spec(spec::METADATA))
+    })
+}
+
+fn extensions(well_known: &Value) -> impl Iterator<Item = Problem> {
+    let is_focus = |focus: &Value| match focus["type"].as_str() {
+        Some("livekit") => focus["livekit_service_url"].is_string(),
+        other => other.is_some(),
+    };
+    members(well_known).filter_map(move |(name, value)| {
+        let expected = match name.as_str() {
+            "org.matrix.msc4143.rtc_foci" | "m.rtc_foci"
+                if !value.as_array().is_some_and(|foci| foci.iter().all(is_focus)) =>
+            {
+                "an array of objects with a type, and for livekit a livekit_service_url"
+            }
+            "org.matrix.msc3488.tile_server" | "m.tile_server"
+                if !value.is_null() && !value["map_style_url"].is_string() =>
+            {
+                "an object with a map_style_url"
+            }
+            _ => return None,
+        };
+        let message = format!(
+            "{name} must be {expected}; as it is, matrix-rust-sdk (Element X) rejects the whole \
+             well-known."
+        );
+        Some(Problem::warn(message, format!("Correct or remove {name}.")).at(pointer(name)))
+    })
+}

@@ -1,0 +1,66 @@
+//! Whether a body is one JSON object in UTF-8.
+
+use crate::advice::spec;
+use crate::base::text::Position;
+use crate::evidence::{Flaw, Response};
+use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::resources::Resource;
+use crate::rules::{Needs, Rule};
+
+pub const JSON: Rule = Rule {
+    id: "json",
+    summary: "The body is one JSON object in UTF-8.",
+    description: "Fails on a syntax error (with its line and column), a byte-order mark, UTF-16 \
+                  or another encoding, HTML, an empty body, or JSON that is not an object. After \
+                  a wrong encoding the other rules still read the document.",
+    remedy: "Correct the document, and save it as UTF-8 without a byte-order mark.",
+    spec: Some(spec::JSON_GRAMMAR),
+    applies_to: Resource::is_document,
+    needs: Needs::Document,
+    check,
+};
+
+const SAVE_AS_UTF8: &str = "Save it as UTF-8 without a byte-order mark.";
+
+fn check(subject: Subject) -> Judgement {
+    let response = subject.answered()?;
+    // A run reports this under `limits`, which a file does not have.
+    if response.document().passed_limit().is_some() && response.url.scheme() != "file" {
+        return Err(Skip::blocked_by(subject.resource, "limits"));
+    }
+    Ok(response.document().flaws.iter().map(|flaw| problem(flaw, response)).collect())
+}
+
+fn problem(flaw: &Flaw, response: &Response) -> Problem {
+    let start = Position { line: 1, column: 1 };
+    let encoding = |message: String| Problem::fail(message, SAVE_AS_UTF8).spec(spec::JSON_ENCODING);
+    let instead = |seen: &str| {
+        Problem::fail(
+            format!("Expected a JSON object, but got {seen}."),
+            "Serve the JSON document itself.",
+        )
+    };
+    let (problem, position) = match flaw {
+        Flaw::ByteOrderMark => (
+            encoding("It starts with a byte-order mark (BOM), which some clients reject.".into()),
+            start,
+        ),
+        Flaw::Utf16 => (encoding("It is encoded in UTF-16, but JSON must be UTF-8.".into()), start),
+        Flaw::NotUtf8(at) => (encoding(format!("It is not valid UTF-8 at {at}.")), *at),
+        Flaw::Empty => (instead("an empty body"), start),
+        Flaw::Html => (instead("an HTML page"), start),
+        Flaw::TooDeep | Flaw::TooManyValues => {
+            (instead(&response.document().passed_limit().unwrap_or_default()), start)
+        }
+        Flaw::NotAnObject => (
+            instead(response.document().value.as_ref().map_or("nothing", describe::json_type)),
+            start,
+        ),
+        Flaw::Syntax(at, cause) => {
+            let fix = "Correct the JSON there. It allows no comments, trailing commas, or quotes \
+                       other than \".";
+            (Problem::fail(format!("It is not valid JSON at {at}: {cause}."), fix), *at)
+        }
+    };
+    Problem { position: Some(position), ..problem }
+}

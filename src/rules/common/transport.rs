@@ -1,0 +1,230 @@
+//! Rules on whether a whole response came at all.
+
+use crate::advice::spec;
+use crate::base::text::{list, quote, shorten};
+use crate::evidence::{CertificateFault, Evidence, Exchange, Fault, FaultKind, Purpose};
+use crate::judging::{Judgement, Problem, Skip, Subject};
+use crate::resources::Resource;
+use crate::rules::{Needs, Rule};
+
+pub const CONNECT: Rule = Rule {
+    id: "connect",
+    summary: "The host answers in HTTP.",
+    description: "Fails when the DNS look-up, the connection or the HTTP framing fails, when no \
+                  answer comes in time, or when the address guard refuses where the name leads. A \
+                  host that never answers is reported once, on the first resource that needs it.",
+    remedy: "Check the DNS record, the firewall, and that the server listens on that port.",
+    spec: None,
+    applies_to: Resource::is_requested,
+    needs: Needs::Server,
+    check: |subject| judge_or_skip(subject, "connect"),
+};
+
+pub const TLS: Rule = Rule {
+    id: "tls",
+    summary: "The certificate is valid, trusted and for this host.",
+    description: "Fails when the certificate is expired, not yet valid, for another name or \
+                  untrusted, when the port speaks plain HTTP, or when the handshake fails.",
+    remedy: "Serve a current certificate for the host, with its whole chain. For a private CA, \
+             pass --cacert.",
+    spec: Some(spec::TLS),
+    applies_to: Resource::is_requested,
+    needs: Needs::Server,
+    check: |subject| {
+        let exchange = subject.exchange()?;
+        if exchange.urls().all(|url| url.scheme() != "https") {
+            return Err(Skip::because("The URL is plain http."));
+        }
+        judge_or_skip(subject, "tls")
+    },
+};
+
+pub const REDIRECTS: Rule = Rule {
+    id: "redirects",
+    summary: "Any redirects can be followed.",
+    description: "Fails on a loop, more than 10 redirects, a redirect from https to http or to a \
+                  host that is not public, and any redirect of a POST or a preflight: browsers \
+                  and clients do not follow those.",
+    remedy: "Serve the resource at its URL, or advertise the URL at which it is served.",
+    spec: Some(spec::REDIRECTS),
+    applies_to: Resource::is_requested,
+    needs: Needs::Server,
+    check: |subject| {
+        let mut found = judge_or_skip(subject, "redirects")?;
+        let preflight = subject.evidence.sent(&Purpose::Preflight(subject.resource));
+        if let Some(fault) =
+            preflight.and_then(|sent| fault_of(sent, "redirects")).filter(|_| found.is_empty())
+        {
+            let message = format!(
+                "The preflight is redirected to {}, which browsers refuse.",
+                quote(fault.url.as_str())
+            );
+            found.push(Problem::fail(message, REDIRECTS.remedy).shown_by(preflight));
+        }
+        Ok(found)
+    },
+};
+
+pub const LIMITS: Rule = Rule {
+    id: "limits",
+    summary: "The response is within the limits of size, nesting and time.",
+    description: "Fails when a body passes 1 MiB after decompression, the headers 64 KiB or 256 \
+                  fields, JSON 64 levels of nesting or 100,000 values, a body the time-out, or the whole run its \
+                  time limit. Real servers stay far below.",
+    remedy: "Check that the URL serves the document and not something else. For a slow link, \
+             raise --timeout.",
+    spec: Some(spec::JSON_LIMITS),
+    applies_to: Resource::is_requested,
+    needs: Needs::Server,
+    check: within_limits,
+};
+
+fn within_limits(subject: Subject) -> Judgement {
+    let found = judge_or_skip(subject, "limits")?;
+    if !found.is_empty() {
+        return Ok(found);
+    }
+    let passed = subject.response()?.document().passed_limit();
+    Ok(passed
+        .map(|limit| Problem::fail(format!("The JSON has {limit}."), WRONG_THING))
+        .into_iter()
+        .collect())
+}
+
+const WRONG_THING: &str = "Check that the URL serves the document and not something else.";
+
+pub fn rule_for(fault: &FaultKind) -> &'static str {
+    use FaultKind::*;
+    match fault {
+        Guarded(_) | Dns(_) | Refused | ConnectTimeout(_) | Unreachable(_) | Proxy(_) => "connect",
+        AnswerTimeout(_) | Closed | Framing(_) => "connect",
+        PlainHttp | Certificate(_) | ClientCertificate | Handshake(_) => "tls",
+        NotHttps | NotPublic | RedirectLoop | TooManyRedirects | Downgrade | BadLocation
+        | RedirectNotAllowed => "redirects",
+        BodyTooLarge | HeadersTooLarge | BodyTimeout(_) | RunTimeout(_) => "limits",
+    }
+}
+
+/// If the fault's host never answered: the resource and the rule that report it.
+pub fn first_on_dead_host(evidence: &Evidence, fault: &Fault) -> Option<(Resource, &'static str)> {
+    let is_hosts = |own: &Fault| {
+        matches!(rule_for(&own.kind), "connect" | "tls") && own.url.origin() == fault.url.origin()
+    };
+    if !is_hosts(fault) || evidence.has_answered(&fault.url) {
+        return None;
+    }
+    Resource::ALL.into_iter().find_map(|resource| {
+        let own = evidence.exchange(resource)?.fault.as_ref().filter(|own| is_hosts(own))?;
+        Some((resource, rule_for(&own.kind)))
+    })
+}
+
+fn fault_of<'a>(exchange: &'a Exchange, rule: &str) -> Option<&'a Fault> {
+    exchange.fault.as_ref().filter(|fault| rule_for(&fault.kind) == rule)
+}
+
+/// The rule's own fault, or a skip if another rule's fault kept any response from coming.
+fn judge_or_skip(subject: Subject, rule: &str) -> Judgement {
+    let exchange = subject.exchange()?;
+    let found = problems(subject, exchange, rule);
+    if found.is_empty() && exchange.hops.is_empty() {
+        subject.response()?;
+    }
+    Ok(found)
+}
+
+fn problems(subject: Subject, exchange: &Exchange, rule: &str) -> Vec<Problem> {
+    let problem = |fault: &Fault| {
+        let message = format!("{fault}.{}", certificate_details(subject.evidence, fault));
+        Problem::fail(message, fix(&fault.kind))
+    };
+    fault_of(exchange, rule).map(problem).into_iter().collect()
+}
+
+fn certificate_details(evidence: &Evidence, fault: &Fault) -> String {
+    let certificate = evidence.host(&fault.url).and_then(|host| host.certificate.as_ref());
+    let (FaultKind::Certificate(cause), Some(certificate)) = (&fault.kind, certificate) else {
+        return String::new();
+    };
+    let names = list(certificate.names.iter().map(|name| match name.parse::<std::net::IpAddr>() {
+        Ok(address) => address.to_string(),
+        Err(_) => format!("DNS:{}", shorten(name, 253)),
+    }));
+    let detail = match cause {
+        CertificateFault::Expired => format!(", and ended on {}", certificate.not_after.date()),
+        CertificateFault::NotYetValid => {
+            format!(", and starts on {}", certificate.not_before.date())
+        }
+        CertificateFault::OtherName => String::new(),
+        _ if certificate.is_self_signed => ", and is self-signed".into(),
+        _ => format!(", and was issued by {}", quote(&certificate.issuer)),
+    };
+    format!(" It names {names}{detail}.")
+}
+
+fn fix(fault: &FaultKind) -> &'static str {
+    use FaultKind::*;
+    match fault {
+        Guarded(_) => {
+            "Point the name at a public address. If you are checking from inside the deployment's own \
+            network, pass --allow-private; link-local addresses stay refused."
+        }
+        Dns(_) => {
+            "Check the spelling, or add an A or AAAA record. To check before DNS is set, use --resolve."
+        }
+        Refused => {
+            "Start the server or its proxy, and check that it listens on that address and port."
+        }
+        ConnectTimeout(_) | Unreachable(_) => {
+            "Check that the DNS record is right and that no firewall blocks the port."
+        }
+        Proxy(_) => "Check --proxy and the proxy variables, or list the host in NO_PROXY.",
+        AnswerTimeout(_) => {
+            "Check that the service behind the proxy is running. For a slow link, raise --timeout."
+        }
+        Closed | Framing(_) => {
+            "Check the logs of the server and its proxy, and that the URL's scheme suits the port."
+        }
+        PlainHttp => {
+            "Turn TLS on for that port, or use the port that has it. For a test set-up, type an http:// URL."
+        }
+        Certificate(CertificateFault::Expired) => "Renew the certificate and reload the proxy.",
+        Certificate(CertificateFault::NotYetValid) => {
+            "Check the clocks of this machine and of the one that issued it."
+        }
+        Certificate(CertificateFault::OtherName) => {
+            "Get a certificate that names this host, and check that the \
+            proxy has a site for it: a default certificate means that none matched."
+        }
+        Certificate(CertificateFault::NoTrustStore) => {
+            "Install this machine's CA certificates, or pass --cacert."
+        }
+        Certificate(_) => {
+            "Serve a certificate from a public authority with its whole chain (fullchain.pem, not \
+            cert.pem). For a private CA, pass --cacert."
+        }
+        ClientCertificate => {
+            "Stop demanding a client certificate on this host: Matrix clients have none."
+        }
+        Handshake(_) => {
+            "Check that the proxy has a certificate for this host and offers TLS 1.2 or 1.3."
+        }
+        Downgrade => {
+            "Redirect to https. A server behind a proxy needs X-Forwarded-Proto to know its scheme."
+        }
+        NotHttps | NotPublic | BadLocation => {
+            "Redirect to a public https URL, or serve the resource in place."
+        }
+        RedirectLoop | TooManyRedirects => {
+            "Serve the resource at the end of the redirects. A loop often means \
+            that a proxy speaks http to a server that redirects to https."
+        }
+        RedirectNotAllowed => {
+            "Advertise the URL at which the endpoint is served: a redirect loses a POST's body."
+        }
+        BodyTooLarge | HeadersTooLarge => WRONG_THING,
+        BodyTimeout(_) | RunTimeout(_) => {
+            "Find what stalls the server. For a slow link, raise --timeout."
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! Rules on the deployment as a whole.
+
+use super::versions;
+use crate::advice::settings;
+use crate::judging::{Judgement, Problem, Skip, Subject};
+use crate::resources::Resource::{self, *};
+use crate::rules::common::{absence, unrequested};
+use crate::rules::{Needs, Rule};
+
+pub const OAUTH_OFFERED: Rule = Rule {
+    id: "oauth-offered",
+    summary: "The homeserver offers the OAuth API.",
+    description: "Fails when auth_metadata and auth_issuer are missing under both prefixes; this \
+                  one failure stands for all four. Legacy SSO, even through an OpenID provider, \
+                  is not the OAuth API.",
+    remedy: "Turn on the homeserver's OAuth 2.0 API, and route all of /_matrix/client to it.",
+    spec: None,
+    applies_to: |resource| resource == Deployment,
+    needs: Needs::Server,
+    check: oauth_offered,
+};
+
+pub const RELEASED_API: Rule = Rule {
+    id: "released-api",
+    summary: "OAuth is offered under its released path.",
+    description: "Warns when /v1/auth_metadata is missing while an older path is served, since \
+                  clients that ask only for v1 cannot use OAuth here.",
+    remedy: "Upgrade to a homeserver that serves /_matrix/client/v1/auth_metadata.",
+    spec: None,
+    applies_to: |resource| resource == Deployment,
+    needs: Needs::Server,
+    check: released_api,
+};
+
+/// Succeeds if one of the four `auth_*` paths is served.
+pub fn offers_oauth(subject: Subject) -> Result<(), Skip> {
+    let is_served = Resource::AUTH_PATHS.into_iter().any(|path| subject.of(path).served().is_ok());
+    if is_served { Ok(()) } else { Err(unrequested::no_issuer(subject)) }
+}
+
+fn oauth_offered(subject: Subject) -> Judgement {
+    if !absence::offers_no_oauth(subject) {
+        return offers_oauth(subject).map(|()| Vec::new());
+    }
+    subject.real_homeserver()?;
+    let mut message = "The homeserver does not offer OAuth: auth_metadata and auth_issuer are \
+                       missing under both prefixes."
+        .to_owned();
+    if subject
+        .evidence
+        .document(Login)
+        .is_some_and(|login| versions::sso_flows(login).next().is_some())
+    {
+        message += " It offers m.login.sso, but legacy SSO is not the OAuth API, and Element X \
+                    cannot use it.";
+    }
+    let problem = Problem::fail(message, OAUTH_OFFERED.remedy).settings(settings::ENABLE_OAUTH);
+    Ok(vec![problem.shown_by(subject.evidence.exchange(AuthMetadata))])
+}
+
+fn released_api(subject: Subject) -> Judgement {
+    offers_oauth(subject)?;
+    if !subject.evidence.is_absent(AuthMetadata) {
+        return subject.of(AuthMetadata).served().map(|_| Vec::new());
+    }
+    let message = "OAuth is offered only under a draft path, so clients that ask only for \
+                   v1/auth_metadata cannot use it.";
+    let problem = Problem::warn(message, RELEASED_API.remedy).settings(settings::UPGRADE);
+    Ok(vec![problem.shown_by(subject.evidence.exchange(AuthMetadata))])
+}

@@ -1,0 +1,98 @@
+//! Whether the copies of the metadata say the same.
+
+use std::collections::BTreeSet;
+
+use serde_json::Value;
+
+use super::capabilities::NEEDED;
+use crate::advice::{settings, spec};
+use crate::base::text::{list, quote};
+use crate::evidence::{Advertised, advertised_in};
+use crate::judging::{Judgement, Problem, Skip, Subject};
+use crate::resources::Resource::{self, *};
+use crate::rules::{Needs, Rule};
+
+pub const AGREEMENT: Rule = Rule {
+    id: "agreement",
+    summary: "This copy of the metadata agrees with the first.",
+    description: "Warns when two copies of the metadata differ in an endpoint or a capability. \
+                  Clients read different copies, so they would behave differently. On well-known, it compares the account page.",
+    remedy: "Serve every copy from the issuer's current metadata; restart a homeserver that \
+             caches it.",
+    spec: Some(spec::AUTH_METADATA),
+    applies_to: |resource| {
+        resource == WellKnown || resource.is_metadata() && resource != AuthMetadata
+    },
+    needs: Needs::Server,
+    check: |subject| {
+        if subject.resource == WellKnown { account_page(subject) } else { copies(subject) }
+    },
+};
+
+fn account_page(subject: Subject) -> Judgement {
+    let mut pages = advertised_in(WellKnown, subject.document()?);
+    pages.retain(|page| page.pointer.ends_with("/account"));
+    let theirs = subject
+        .evidence
+        .metadata("account_management_uri")
+        .and_then(|(source, uri)| Some((source, uri.as_str()?)));
+    let theirs = theirs
+        .filter(|_| !pages.is_empty())
+        .ok_or(Skip::because("It and the metadata do not both name an account page."))?;
+    let problem = |page: &Advertised| {
+        Problem::warn(
+            "The account page differs from the metadata's.",
+            "Name the same page in both, or leave it out here.",
+        )
+        .comparing([theirs, (WellKnown, page.text)])
+        .at(&page.pointer)
+    };
+    Ok(pages.iter().filter(|page| page.text != theirs.1).map(problem).collect())
+}
+
+fn copies(subject: Subject) -> Judgement {
+    let (resource, own) = (subject.resource, subject.document()?);
+    let mut earlier = Resource::ENDPOINT_SOURCES.into_iter().filter(|source| *source < resource);
+    let first = earlier.find_map(|source| Some((source, subject.evidence.document(source)?)));
+    let (source, first) = first.ok_or(Skip::because("It is the first copy of the metadata."))?;
+    let problem = |member: &str, message: String| {
+        Problem::warn(message, AGREEMENT.remedy)
+            .settings(settings::STALE_COPY)
+            .at(format!("/{member}"))
+    };
+
+    let (mut problems, mut differing) = (Vec::new(), Vec::new());
+    for member in Resource::ALL.into_iter().filter_map(Resource::member) {
+        let only_in = |holder: Resource, other: Resource| {
+            problem(member, format!("{member} is in {holder}, but not in {other}."))
+        };
+        match (first[member].as_str(), own[member].as_str()) {
+            (Some(theirs), Some(ours)) if theirs != ours => differing.push((member, theirs, ours)),
+            // A homeserver adds its account page, and Matrix has no use for the keys.
+            _ if matches!(member, "account_management_uri" | "jwks_uri") => {}
+            (Some(_), None) => problems.push(only_in(source, resource)),
+            (None, Some(_)) => problems.push(only_in(resource, source)),
+            _ => {}
+        }
+    }
+    // They tend to differ all in the same way, so one pair is shown.
+    if let [(member, theirs, ours), ..] = differing[..] {
+        let message =
+            format!("The copies differ in {}.", list(differing.iter().map(|(member, ..)| member)));
+        problems.push(problem(member, message).comparing([(source, theirs), (resource, ours)]));
+    }
+    for capability in &NEEDED {
+        let listed = |document: &'_ Value| -> BTreeSet<String> {
+            capability.listed_in(document).into_iter().flatten().map(quote).collect()
+        };
+        let (theirs, ours, member) = (listed(first), listed(own), capability.member);
+        if theirs != ours {
+            let differing = list(theirs.symmetric_difference(&ours));
+            problems.push(problem(
+                member,
+                format!("{member} differs from that of {source} by {differing}."),
+            ));
+        }
+    }
+    Ok(problems)
+}

@@ -1,0 +1,140 @@
+//! What the metadata must say that the issuer can do.
+
+use serde_json::Value;
+
+use crate::advice::{settings, spec};
+use crate::base::text::{list, quote};
+use crate::judging::{Judgement, Problem, Profile, Skip, Subject};
+use crate::resources::Resource::*;
+use crate::rules::{Needs, Rule};
+
+pub const CAPABILITIES: Rule = Rule {
+    id: "capabilities",
+    summary: "The metadata lists what a Matrix login needs.",
+    description: "Fails when auth_metadata lacks the response type code, the grants \
+                  authorization_code and refresh_token, the response modes query and fragment, or \
+                  the PKCE method S256. Under the auth-issuer profile it warns of the same in \
+                  openid-configuration.",
+    remedy: "Turn the feature on in the issuer, so that it is listed.",
+    spec: Some(spec::AUTH_METADATA),
+    applies_to: |resource| resource.is_auth_metadata() || resource == OpenidConfiguration,
+    needs: Needs::Document,
+    check: capabilities,
+};
+
+pub const OIDC: Rule = Rule {
+    id: "oidc",
+    summary: "The document has what only OpenID Connect Discovery requires.",
+    description: "That is jwks_uri, subject types, and ID token algorithms that include RS256. \
+                  Fails under the auth-issuer profile; warns under matrix, which needs OAuth but \
+                  not OpenID.",
+    remedy: "Advertise them, and give the issuer an RSA key, if clients of the draft are to log \
+             in.",
+    spec: Some(spec::OIDC_METADATA),
+    applies_to: |resource| resource == OpenidConfiguration,
+    needs: Needs::Document,
+    check: oidc,
+};
+
+pub struct Capability {
+    pub member: &'static str,
+    needed: &'static [&'static str],
+    /// What RFC 8414 §2 takes an omitted member to list.
+    default: &'static [&'static str],
+}
+
+pub const NEEDED: [Capability; 4] = [
+    Capability { member: "response_types_supported", needed: &["code"], default: &[] },
+    Capability {
+        member: "grant_types_supported",
+        needed: &["authorization_code", "refresh_token"],
+        default: &["authorization_code", "implicit"],
+    },
+    Capability {
+        member: "response_modes_supported",
+        needed: &["query", "fragment"],
+        default: &["query", "fragment"],
+    },
+    Capability { member: "code_challenge_methods_supported", needed: &["S256"], default: &[] },
+];
+
+impl Capability {
+    /// `None` if the member is not an array.
+    pub fn listed_in<'a>(&self, document: &'a Value) -> Option<Vec<&'a str>> {
+        match document.get(self.member) {
+            None => Some(self.default.to_vec()),
+            Some(values) => Some(values.as_array()?.iter().filter_map(Value::as_str).collect()),
+        }
+    }
+}
+
+fn capabilities(subject: Subject) -> Judgement {
+    let (resource, document) = (subject.resource, subject.document()?);
+    if resource == OpenidConfiguration && subject.profile == Profile::Matrix {
+        return Err(Skip::because(
+            "Under the matrix profile, clients read them from auth-metadata.",
+        ));
+    }
+    let (mut problems, mut saw_all) = (Vec::new(), true);
+    for capability in &NEEDED {
+        let member = capability.member;
+        let is_omitted = document.get(member).is_none();
+        let is_required = resource.is_auth_metadata() || member == "response_types_supported";
+        let Some(listed) = capability.listed_in(document).filter(|_| !(is_omitted && is_required))
+        else {
+            saw_all = false;
+            continue;
+        };
+        let lacking: Vec<_> =
+            capability.needed.iter().filter(|needed| !listed.contains(needed)).collect();
+        if !lacking.is_empty() {
+            let seen = if is_omitted {
+                "is missing".into()
+            } else {
+                format!("lists {}", list(listed.into_iter().map(quote)))
+            };
+            let message = format!("{member} must list {}, but {seen}.", list(&lacking));
+            let problem =
+                Problem::fail(message, format!("Turn on {} in the issuer.", list(&lacking)));
+            problems
+                .push(problem.at(format!("/{member}")).warn_if(resource == OpenidConfiguration));
+        }
+    }
+    if problems.is_empty() && !saw_all {
+        Err(Skip::blocked_by(resource, "schema"))
+    } else {
+        Ok(problems)
+    }
+}
+
+fn oidc(subject: Subject) -> Judgement {
+    const ALGORITHMS: &str = "id_token_signing_alg_values_supported";
+    let document = subject.document()?;
+    let missing = ["jwks_uri", "subject_types_supported", ALGORITHMS]
+        .into_iter()
+        .filter(|member| document.get(member).is_none());
+    let mut problems: Vec<_> = missing
+        .map(|member| {
+            Problem::fail(
+                format!("OpenID Connect requires {member}, which is missing."),
+                OIDC.remedy,
+            )
+            .at(format!("/{member}"))
+        })
+        .collect();
+    if let Some(listed) =
+        document[ALGORITHMS].as_array().filter(|listed| !listed.contains(&"RS256".into()))
+    {
+        let message = format!(
+            "{ALGORITHMS} must list RS256, but lists {}.",
+            list(listed.iter().filter_map(Value::as_str).map(quote))
+        );
+        problems.push(
+            Problem::fail(message, "Give the issuer an RSA signing key.")
+                .settings(settings::KEYS)
+                .at(format!("/{ALGORITHMS}")),
+        );
+    }
+    let is_outside_profile = subject.profile == Profile::Matrix && !subject.is_required();
+    Ok(problems.into_iter().map(|problem| problem.warn_if(is_outside_profile)).collect())
+}

@@ -1,0 +1,144 @@
+//! Rules on the issuer identifier.
+
+use url::{Position, Url};
+
+use crate::advice::{settings, spec};
+use crate::base::text::{list, quote};
+use crate::base::urls;
+use crate::evidence::{Advertised, issuers_in};
+use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::resources::Resource::{self, *};
+use crate::rules::common::unrequested;
+use crate::rules::{Needs, Rule};
+
+pub const ISSUER_URL: Rule = Rule {
+    id: "issuer-url",
+    summary: "The issuer is a plain absolute URL.",
+    description: "Fails when the issuer is not an absolute URL, or has a query, a fragment or \
+                  user info.",
+    remedy: "Set the issuer to an https URL with only a host, a port and a path.",
+    spec: Some(spec::METADATA),
+    applies_to: Resource::names_issuer,
+    needs: Needs::Document,
+    check: |subject| Ok(issuers(subject)?.iter().filter_map(malformed).collect()),
+};
+
+pub const ISSUER_MATCH: Rule = Rule {
+    id: "issuer-match",
+    summary: "The issuer is the same string as the one in use.",
+    description: "The issuer in use is that of the first of auth-metadata, \
+                  auth-metadata-unstable, auth-issuer and auth-issuer-unstable to give one. Fails \
+                  when another document's differs from it in any character: a final slash, the \
+                  scheme, letter case and a default port all count.",
+    remedy: "Use exactly the same string in the homeserver's and the issuer's configuration.",
+    spec: Some(spec::METADATA_ISSUER),
+    applies_to: |resource| resource.names_issuer() && resource != AuthMetadata,
+    needs: Needs::Server,
+    check: matches,
+};
+
+fn issuers<'a>(subject: Subject<'a>) -> Result<Vec<Advertised<'a>>, Skip> {
+    match issuers_in(subject.resource, subject.document()?) {
+        found if !found.is_empty() => Ok(found),
+        _ if subject.resource == WellKnown => {
+            Err(Skip::because("It names no issuer, and need not."))
+        }
+        _ => Err(Skip::blocked_by(subject.resource, "schema")),
+    }
+}
+
+fn malformed(issuer: &Advertised) -> Option<Problem> {
+    let fault = match urls::absolute(issuer.text) {
+        None => "must be an absolute URL",
+        Some(url) if url.query().is_some() => "must not have a query",
+        Some(url) if url.fragment().is_some() => "must not have a fragment",
+        Some(url) if urls::bare(url.clone()) != url => "must not have user info",
+        Some(_) => return None,
+    };
+    let message =
+        format!("{} {fault}, but is {}.", describe::member(&issuer.pointer), quote(issuer.text));
+    Some(Problem::fail(message, ISSUER_URL.remedy).settings(settings::ISSUER).at(&issuer.pointer))
+}
+
+fn matches(subject: Subject) -> Judgement {
+    let (resource, own) = (subject.resource, issuers(subject)?);
+    let (source, in_use) =
+        subject.evidence.issuer().ok_or_else(|| unrequested::no_issuer(subject))?;
+    if source == resource {
+        return Err(Skip::because("It gives the issuer in use."));
+    }
+    let problem = |own: &Advertised| {
+        // The issuer's own documents say what it is called; anything else only repeats that.
+        let is_issuers_own = matches!(resource, OpenidConfiguration | OauthAuthorizationServer);
+        let fix = if is_issuers_own {
+            format!(
+                "Set the homeserver's issuer to exactly {}, or the issuer's own to {}.",
+                quote(own.text),
+                quote(in_use.0)
+            )
+        } else {
+            format!("Set {} here to exactly {}.", describe::member(&own.pointer), quote(in_use.0))
+        };
+        Problem::fail(format!("The two issuers differ by {}.", difference(in_use.0, own.text)), fix)
+            .comparing([(source, in_use.0), (resource, own.text)])
+            .settings(if is_issuers_own { settings::ISSUER } else { &[] })
+            .spec(if resource == OpenidConfiguration {
+                spec::OIDC_ISSUER
+            } else {
+                spec::METADATA_ISSUER
+            })
+            .at(&own.pointer)
+    };
+    Ok(own.iter().filter(|own| own.text != in_use.0).map(problem).collect())
+}
+
+fn difference(a: &str, b: &str) -> String {
+    if a.trim() == b.trim() {
+        return "surrounding space".into();
+    }
+    let (Ok(url_a), Ok(url_b)) = (Url::parse(a), Url::parse(b)) else {
+        return "more than a detail".into();
+    };
+    let stem = |text: &str| text.trim_end_matches('/').to_owned();
+    let path = |url: &Url| stem(&url[Position::BeforePath..]).to_lowercase();
+    // Parsing drops a default port, so look at the text.
+    let port = |text: &str| {
+        let authority = text.split('/').nth(2).unwrap_or_default();
+        authority.rsplit_once(':').and_then(|(_, port)| port.parse::<u16>().ok())
+    };
+    let differences = [
+        ("the scheme", url_a.scheme() != url_b.scheme()),
+        ("the host", url_a.host() != url_b.host()),
+        ("the port", port(a) != port(b)),
+        ("the path", path(&url_a) != path(&url_b)),
+        ("letter case", stem(a) != stem(b) && stem(a).to_lowercase() == stem(b).to_lowercase()),
+        ("a final slash", a.len() - stem(a).len() != b.len() - stem(b).len()),
+    ];
+    let named: Vec<_> =
+        differences.into_iter().filter(|(_, differs)| *differs).map(|(name, _)| name).collect();
+    if named.is_empty() { "their spelling".into() } else { list(named) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::difference;
+
+    #[test]
+    fn each_difference_is_named() {
+        for (other, named) in [
+            ("https://a.example/x", "a final slash"),
+            ("https://a.example/x//", "a final slash"),
+            ("http://a.example/x/", "the scheme"),
+            ("https://b.example/x/", "the host"),
+            ("https://a.example:443/x/", "the port"),
+            ("https://a.example/y/", "the path"),
+            ("https://A.example/X", "letter case and a final slash"),
+            (" https://a.example/x/", "surrounding space"),
+            ("https://%61.example/x/", "their spelling"),
+            ("a.example", "more than a detail"),
+        ] {
+            assert_eq!(difference("https://a.example/x/", other), named);
+            assert_eq!(difference(other, "https://a.example/x/"), named);
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! The issuer's key set. No message here may repeat key material.
+
+use std::collections::HashSet;
+
+use serde_json::Value;
+
+use crate::advice::{settings, spec};
+use crate::base::text::{list, quote};
+use crate::evidence::PRIVATE_KEY_MEMBERS;
+use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::resources::Resource::*;
+use crate::rules::{Needs, Rule};
+
+pub const KEYS: Rule = Rule {
+    id: "keys",
+    summary: "The key set holds only usable public keys.",
+    description: "Fails when it holds private or symmetric key material, which no report repeats. \
+                  Warns when it has no keys, a repeated kid, an RSA key under 2048 bits, \
+                  encryption keys beside keys without use, or no key for any of the advertised ID \
+                  token algorithms.",
+    remedy: "Publish only the public half of each signing key. Replace a key whose private half \
+             was served.",
+    spec: Some(spec::KEY_SET),
+    applies_to: |resource| resource == Jwks,
+    needs: Needs::Document,
+    check,
+};
+
+/// 2048 bits in base64url.
+const SHORTEST_MODULUS_CHARS: usize = 342;
+
+fn check(subject: Subject) -> Judgement {
+    let document = subject.document()?;
+    let Some(keys) = document["keys"].as_array() else {
+        // A lone key in place of a set is a schema fault, but may be a leak as well.
+        return leak(document, "").map(|leak| vec![leak]).ok_or(Skip::blocked_by(Jwks, "schema"));
+    };
+    if keys.is_empty() {
+        let message = "The key set is empty, so no ID token can be verified.";
+        return Ok(vec![
+            Problem::warn(message, "Publish the issuer's signing key, if it issues ID tokens.")
+                .at("/keys"),
+        ]);
+    }
+    let has_encryption_key = keys.iter().any(|key| key["use"] == "enc");
+    let mut ids = HashSet::new();
+    let mut problems = Vec::new();
+    for (index, key) in keys.iter().enumerate() {
+        let (pointer, name) = (format!("/keys/{index}"), format!("keys[{index}]"));
+        let mut warn = |message: String, fix: &str, spec| {
+            problems.push(Problem::warn(message, fix).at(&pointer).spec(spec))
+        };
+        // RFC 7517 §4.5 lets keys of different types share an id.
+        if let Some(id) = key["kid"].as_str().filter(|id| !ids.insert((*id, key["kty"].as_str()))) {
+            warn(
+                format!("{name} repeats the kid {}.", quote(id)),
+                "Give each key its own kid.",
+                spec::KEY_ID,
+            );
+        }
+        if key["n"].as_str().is_some_and(|modulus| modulus.len() < SHORTEST_MODULUS_CHARS) {
+            warn(
+                format!("{name} is an RSA key of under 2048 bits."),
+                "Replace it with a longer key.",
+                spec::RSA_SIZE,
+            );
+        }
+        if has_encryption_key && key.get("use").is_none() {
+            warn(
+                format!("{name} has no use, though the set holds encryption keys."),
+                "Give every key a use.",
+                spec::METADATA,
+            );
+        }
+        problems.extend(leak(key, &pointer));
+    }
+    problems.extend(no_signing_key(subject, keys));
+    Ok(problems)
+}
+
+fn leak(key: &Value, pointer: &str) -> Option<Problem> {
+    let held: Vec<_> =
+        PRIVATE_KEY_MEMBERS.into_iter().filter(|member| !key[member].is_null()).collect();
+    let kind = if key["kty"] == "oct" { "symmetric" } else { "private" };
+    let name = if pointer.is_empty() { "The document".into() } else { describe::member(pointer) };
+    let message = format!(
+        "{name} holds {kind} key material, in {}. Anyone can forge tokens with it.",
+        list(&held)
+    );
+    let fix = "Stop serving it, replace the key, and publish only public keys.";
+    let problem = Problem::fail(message, fix).settings(settings::KEYS).spec(spec::KEY_SECRECY);
+    Some(problem.at(format!("{pointer}/{}", held.first()?)))
+}
+
+fn no_signing_key(subject: Subject, keys: &[Value]) -> Option<Problem> {
+    let (_, advertised) = subject.evidence.metadata("id_token_signing_alg_values_supported")?;
+    let key_type = |algorithm: &str| match algorithm.get(..2)? {
+        "RS" | "PS" => Some("RSA"),
+        "ES" => Some("EC"),
+        "Ed" => Some("OKP"),
+        _ => None,
+    };
+    let algorithms = advertised
+        .as_array()?
+        .iter()
+        .filter_map(Value::as_str)
+        .filter(|name| key_type(name).is_some());
+    let algorithms: Vec<_> = algorithms.take(64).collect();
+    let fits = |key: &Value, algorithm: &str| {
+        key["use"] != "enc"
+            && key["kty"].as_str() == key_type(algorithm)
+            && key.get("alg").is_none_or(|own| own == algorithm)
+    };
+    let has_key = algorithms.iter().any(|algorithm| keys.iter().any(|key| fits(key, algorithm)));
+    (!algorithms.is_empty() && !has_key).then(|| {
+        let message = format!(
+            "No key suits any advertised ID token algorithm ({}).",
+            list(algorithms.into_iter().map(quote))
+        );
+        Problem::warn(message, "Publish the key that the issuer signs with.")
+            .settings(settings::KEYS)
+            .at("/keys")
+    })
+}

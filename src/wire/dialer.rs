@@ -1,0 +1,124 @@
+//! reqwest clients that connect to exactly the addresses that the guard admitted.
+
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use hyper_util::client::proxy::matcher::Intercept;
+use reqwest::{Client, ClientBuilder, RequestBuilder};
+use rustls::SupportedProtocolVersion;
+use url::{Position, Url};
+
+use super::diagnose::diagnose;
+use super::proxy;
+use super::tls::{Trust, Witness};
+use crate::base::{address, limits};
+use crate::evidence::FaultKind;
+
+const USER_AGENT: &str = concat!("matrix-auth-check/", env!("CARGO_PKG_VERSION"));
+/// Takes the place of an IP literal, for which reqwest would not consult its resolver.
+const STAND_IN: &str = "rerouted.invalid";
+
+#[derive(Clone)]
+pub enum Way {
+    Direct(Vec<SocketAddr>),
+    Proxied(Box<Intercept>),
+}
+
+/// How to reach one origin.
+#[derive(Clone)]
+pub struct Dialer {
+    /// The first URL that the run needed there.
+    pub url: Url,
+    pub way: Way,
+    pub trust: Arc<Trust>,
+    pub timeout: Duration,
+}
+
+/// A pool of connections to one origin.
+#[derive(Clone)]
+pub struct Line {
+    client: Client,
+    pub witness: Arc<Witness>,
+    /// The origin to give reqwest in place of the real one.
+    wire_origin: Option<Url>,
+    is_proxied: bool,
+    timeout: Duration,
+}
+
+impl Dialer {
+    pub fn to(&self, addresses: Vec<SocketAddr>) -> Self {
+        Self { way: Way::Direct(addresses), ..self.clone() }
+    }
+
+    pub fn line(&self) -> Result<Line, FaultKind> {
+        self.line_with(rustls::DEFAULT_VERSIONS, |builder| builder)
+    }
+
+    pub fn line_with(
+        &self,
+        versions: &[&'static SupportedProtocolVersion],
+        adjust: impl FnOnce(ClientBuilder) -> ClientBuilder,
+    ) -> Result<Line, FaultKind> {
+        let unusable = |error: &dyn std::error::Error| FaultKind::Unreachable(error.to_string());
+        let wire_origin = self.wire_origin();
+        let wire_host = wire_origin.as_ref().unwrap_or(&self.url).host_str().unwrap_or_default();
+        let witness =
+            Witness::new(self.trust.clone(), wire_host, self.url.host_str().unwrap_or_default());
+        let mut tls = witness.config(versions).map_err(|error| unusable(&error))?;
+        tls.enable_sni = wire_host != STAND_IN;
+        // HTTP/2 takes its :authority from the URL, so a rewritten one needs HTTP/1.1 and `Host`.
+        tls.alpn_protocols.extend(wire_origin.is_none().then(|| b"h2".to_vec()));
+        tls.alpn_protocols.push(b"http/1.1".to_vec());
+        let builder = Client::builder()
+            .tls_backend_preconfigured(tls)
+            .user_agent(USER_AGENT)
+            .redirect(reqwest::redirect::Policy::none())
+            .no_proxy()
+            // Just inside the request's own, so that the two time-outs can be told apart.
+            .connect_timeout(self.timeout.mul_f32(0.95))
+            .http1_title_case_headers()
+            .http1_max_headers(limits::HEADER_FIELDS)
+            .http2_max_header_list_size(8 * limits::HEADER_BYTES as u32);
+        let builder = match &self.way {
+            Way::Direct(addresses) => builder.resolve_to_addrs(wire_host, addresses),
+            Way::Proxied(proxy) => {
+                builder.proxy(proxy::for_reqwest(proxy).map_err(|error| unusable(&error))?)
+            }
+        };
+        let client = adjust(builder).build().map_err(|error| unusable(&error))?;
+        let is_proxied = matches!(self.way, Way::Proxied(_));
+        Ok(Line { client, witness, wire_origin, is_proxied, timeout: self.timeout })
+    }
+
+    /// reqwest lets a URL's explicit port or IP literal win over its resolver, so hide them from
+    /// it.
+    fn wire_origin(&self) -> Option<Url> {
+        let Way::Direct(addresses) = &self.way else { return None };
+        let (literal, port) = (address::literal(&self.url), self.url.port());
+        let moves_port =
+            addresses.iter().any(|to| Some(to.port()) != self.url.port_or_known_default());
+        let moves_literal =
+            literal.is_some_and(|own| moves_port || addresses.iter().any(|to| to.ip() != own));
+        let host = if moves_literal { STAND_IN } else { self.url.host_str()? };
+        let origin = format!("{}://{host}", self.url.scheme()).parse().ok();
+        origin.filter(|_| moves_literal || moves_port && port.is_some())
+    }
+}
+
+impl Line {
+    pub fn request(&self, method: reqwest::Method, url: &Url) -> RequestBuilder {
+        let Some(mut wire) = self.wire_origin.clone() else {
+            return self.client.request(method, url.clone());
+        };
+        wire.set_path(url.path());
+        wire.set_query(url.query());
+        self.client
+            .request(method, wire)
+            .header("Host", &url[Position::BeforeHost..Position::AfterPort])
+    }
+
+    pub fn diagnose(&self, error: &reqwest::Error) -> FaultKind {
+        diagnose(error, self.is_proxied, self.timeout)
+    }
+}

@@ -1,0 +1,217 @@
+//! Sending one request as a browser would: redirects, cookies, retries, and the limits on each.
+
+use std::hash::{BuildHasher, RandomState};
+use std::time::{Duration, SystemTime};
+
+use reqwest::cookie::{CookieStore, Jar};
+use tokio::time::{Instant, sleep, timeout_at};
+use url::Url;
+
+use super::dialer::Line;
+use super::links::Links;
+use crate::base::{limits, urls};
+use crate::evidence::{Exchange, Fault, FaultKind, Method, ORIGIN, Request, Response};
+
+const MOST_RETRIES: usize = 5;
+const WAIT_WHEN_UNSTATED: Duration = Duration::from_secs(1);
+const SHORTEST_WAIT: Duration = Duration::from_millis(100);
+
+pub async fn fetch(links: &Links<'_>, request: Request, run_deadline: Instant) -> Exchange {
+    let timeout = links.network.timeout;
+    let mut fetch = Fetch {
+        links,
+        url: request.url.clone(),
+        exchange: Exchange::new(request),
+        origin: ORIGIN,
+        cookies: Jar::default(),
+        deadline: Instant::now() + timeout,
+    };
+    let followed = timeout_at(run_deadline, fetch.follow()).await;
+    let fault = followed.unwrap_or(Err(FaultKind::RunTimeout(limits::run_time(timeout)))).err();
+    Exchange {
+        fault: fault.map(|kind| Fault { url: fetch.url, kind }),
+        elapsed: (Instant::now() + timeout).duration_since(fetch.deadline),
+        ..fetch.exchange
+    }
+}
+
+struct Fetch<'a> {
+    links: &'a Links<'a>,
+    exchange: Exchange,
+    /// The URL of the current hop.
+    url: Url,
+    origin: &'static str,
+    /// Login pages need the cookie that their redirect set. It lives for this request alone.
+    cookies: Jar,
+    deadline: Instant,
+}
+
+impl Fetch<'_> {
+    async fn follow(&mut self) -> Result<(), FaultKind> {
+        loop {
+            self.hop().await?;
+            let (request, hops) = (&self.exchange.request, &self.exchange.hops);
+            let Some(redirect) = hops.last().filter(|hop| hop.is_redirect()) else { return Ok(()) };
+            let next = redirect.location().ok_or(FaultKind::BadLocation)?;
+            if request.returns_to(&next) {
+                return Ok(());
+            }
+            if !matches!(next.scheme(), "http" | "https") {
+                return Err(FaultKind::BadLocation);
+            }
+            self.url = urls::bare(next);
+            if matches!(request.method, Method::Post | Method::Options) {
+                return Err(FaultKind::RedirectNotAllowed);
+            }
+            if redirect.url.scheme() == "https" && self.url.scheme() == "http" {
+                return Err(FaultKind::Downgrade);
+            }
+            // A page may rightly come round again once, with a cookie.
+            let visits = hops.iter().filter(|hop| hop.url == self.url).count();
+            if visits > usize::from(request.method == Method::Navigate) {
+                return Err(FaultKind::RedirectLoop);
+            }
+            if hops.len() > limits::REDIRECTS {
+                return Err(FaultKind::TooManyRedirects);
+            }
+            // Fetch's redirect-taint.
+            if self.url.origin() != redirect.url.origin() {
+                self.origin = "null";
+            }
+        }
+    }
+
+    /// Adds the response for the current URL, waiting out a 429 if time allows.
+    async fn hop(&mut self) -> Result<(), FaultKind> {
+        let link = self.links.to(&self.url).await?;
+        // Where a login page leads may be a third party's host, which is not the operator's to fix.
+        if self.exchange.request.method != Method::Navigate || self.exchange.hops.is_empty() {
+            link.start_survey();
+        }
+        let mut line = link.line.clone();
+        let mut has_switched = false;
+        for retries_left in (0..=MOST_RETRIES).rev() {
+            let queued_at = Instant::now();
+            let slot = link.slots.acquire().await;
+            self.deadline += queued_at.elapsed();
+            let sent = self.send(&line).await;
+            drop(slot);
+            if let Err(fault) = sent {
+                let may_switch = fault.precedes_http() && !has_switched && retries_left > 0;
+                let working =
+                    if may_switch { link.line_to_working_addresses().await } else { None };
+                (line, has_switched) = (working.ok_or(fault)?, true);
+                self.deadline = Instant::now() + self.links.network.timeout;
+                continue;
+            }
+            let time_left = self.deadline.duration_since(Instant::now());
+            let wait =
+                self.exchange.hops.last().and_then(|hop| retry_after(hop, SystemTime::now()));
+            let Some(wait) = wait.filter(|wait| *wait < time_left && retries_left > 0) else {
+                break;
+            };
+            self.exchange.hops.pop();
+            self.exchange.was_throttled = true;
+            sleep(wait).await;
+        }
+        Ok(())
+    }
+
+    async fn send(&mut self, line: &Line) -> Result<(), FaultKind> {
+        let timeout = self.links.network.timeout;
+        let answer = timeout_at(self.deadline, self.build(line).send()).await;
+        let answer = answer
+            .map_err(|_| FaultKind::AnswerTimeout(timeout))?
+            .map_err(|error| line.diagnose(&error))?;
+        let method = self.exchange.request.method;
+        if method == Method::Navigate {
+            self.cookies.set_cookies(&mut answer.headers().get_all("set-cookie").iter(), &self.url);
+        }
+        let mut response =
+            Response::new(self.url.clone(), answer.status().as_u16(), Vec::new(), Vec::new());
+        response.origin = self.origin;
+        let read = timeout_at(self.deadline, read(answer, &mut response, method, line)).await;
+        self.exchange.hops.push(response);
+        read.unwrap_or(Err(FaultKind::BodyTimeout(timeout)))
+    }
+
+    fn build(&self, line: &Line) -> reqwest::RequestBuilder {
+        let request = &self.exchange.request;
+        let mut builder =
+            line.request(request.method.name().parse().unwrap_or_default(), &self.url);
+        let has_left_origin = self.origin != ORIGIN;
+        for &(name, value) in &request.headers {
+            builder = match name {
+                "Origin" => builder.header(name, self.origin),
+                "Authorization" if has_left_origin => builder,
+                // Synapse caches what its issuer said of a token, which would hide an issuer that
+                // has since died.
+                "Authorization" => builder
+                    .header(name, format!("{value}-{:x}", RandomState::new().hash_one(value))),
+                _ => builder.header(name, value),
+            };
+        }
+        if let Some(cookies) = self.cookies.cookies(&self.url) {
+            builder = builder.header("Cookie", cookies);
+        }
+        match &request.body {
+            Some(body) => builder.body(body.clone()),
+            None => builder,
+        }
+    }
+}
+
+/// Fills in the headers and the body. reqwest has decompressed it, so the limit is on the real
+/// size.
+async fn read(
+    mut answer: reqwest::Response,
+    into: &mut Response,
+    method: Method,
+    line: &Line,
+) -> Result<(), FaultKind> {
+    let headers = answer.headers();
+    if headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum::<usize>()
+        > limits::HEADER_BYTES
+    {
+        return Err(FaultKind::HeadersTooLarge);
+    }
+    into.headers.extend(
+        headers.iter().map(|(name, value)| {
+            (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into())
+        }),
+    );
+    let is_unused = matches!(method, Method::Navigate | Method::Options) || into.is_redirect();
+    while let Some(chunk) = answer.chunk().await.map_err(|error| line.diagnose(&error))? {
+        into.body.extend_from_slice(&chunk);
+        if into.body.len() > limits::PAGE_BYTES && (is_unused || into.is_html()) {
+            into.body.truncate(limits::PAGE_BYTES);
+            break;
+        }
+        if into.body.len() > limits::BODY_BYTES {
+            into.body = Vec::new();
+            return Err(FaultKind::BodyTooLarge);
+        }
+    }
+    Ok(())
+}
+
+/// How long a 429 asks the client to wait: seconds or a date (RFC 9110 §10.2.3).
+pub fn retry_after(response: &Response, now: SystemTime) -> Option<Duration> {
+    if response.status != 429 {
+        return None;
+    }
+    let date = |name| httpdate::parse_http_date(&response.header(name)?).ok();
+    let seconds = response.header("retry-after").and_then(|value| value.parse::<u128>().ok());
+    let stated = seconds
+        .map(|seconds| Duration::from_secs(seconds.try_into().unwrap_or(u64::MAX)))
+        // Measured against the server's own clock, where it shows it.
+        .or_else(|| {
+            Some(
+                date("retry-after")?
+                    .duration_since(date("date").unwrap_or(now))
+                    .unwrap_or_default(),
+            )
+        })
+        .or_else(|| response.object()?["retry_after_ms"].as_u64().map(Duration::from_millis));
+    Some(stated.unwrap_or(WAIT_WHEN_UNSTATED).max(SHORTEST_WAIT))
+}

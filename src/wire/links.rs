@@ -1,0 +1,181 @@
+//! One run's connections: each origin is routed, looked up and guarded once, then reused.
+
+use std::collections::BTreeMap;
+use std::net::{IpAddr, SocketAddr};
+use std::sync::{Arc, OnceLock};
+
+use futures_util::FutureExt;
+use futures_util::future::{BoxFuture, Shared};
+use tokio::sync::Semaphore;
+use tokio::time::timeout;
+use url::Url;
+
+use super::dialer::{Dialer, Line, Way};
+use super::guard::{Guard, PickedBy};
+use super::network::Network;
+use super::proxy::Relay;
+use super::route::Route;
+use super::survey::survey;
+use crate::base::address::Reach;
+use crate::base::memo::Memo;
+use crate::base::{limits, urls};
+use crate::evidence::{AddressAnswer, FaultKind, Host};
+use crate::target::Target;
+
+pub struct Links<'a> {
+    pub network: &'a Network,
+    target: &'a Target,
+    guard: Guard,
+    /// A name is looked up once, so a second answer cannot lead somewhere that was not checked.
+    lookups: Memo<String, Result<Vec<IpAddr>, FaultKind>>,
+    links: Memo<String, Result<Arc<Link>, FaultKind>>,
+}
+
+pub struct Link {
+    pub line: Line,
+    pub slots: Arc<Semaphore>,
+    dialer: Dialer,
+    survey: OnceLock<Shared<BoxFuture<'static, Host>>>,
+    _relay: Option<Relay>,
+}
+
+impl Link {
+    /// Starts the survey in the background, once. It holds up no request.
+    pub fn start_survey(&self) {
+        self.survey.get_or_init(|| {
+            let (dialer, slots) = (self.dialer.clone(), self.slots.clone());
+            let task = tokio::spawn(async move { survey(&dialer, &slots).await });
+            task.map(Result::unwrap_or_default).boxed().shared()
+        });
+    }
+
+    /// A line to just the addresses that answer, so that one bad address hides nothing else.
+    pub async fn line_to_working_addresses(&self) -> Option<Line> {
+        let Way::Direct(all) = &self.dialer.way else { return None };
+        if all.len() < 2 {
+            return None;
+        }
+        let answers = self.survey.get()?.clone().await.addresses;
+        let answered = all
+            .iter()
+            .zip(answers)
+            .filter(|(_, (_, answer))| matches!(answer, AddressAnswer::Status(_)));
+        let working: Vec<_> = answered.map(|(address, _)| *address).collect();
+        (!working.is_empty()).then(|| self.dialer.to(working).line().ok())?
+    }
+}
+
+impl<'a> Links<'a> {
+    pub fn new(network: &'a Network, target: &'a Target) -> Self {
+        let guard = Guard::new(target, network.allow_private);
+        Self { network, target, guard, lookups: Memo::new(), links: Memo::new() }
+    }
+
+    pub async fn to(&self, url: &Url) -> Result<Arc<Link>, FaultKind> {
+        let host = url.host().ok_or(FaultKind::NotHttps)?.to_owned();
+        self.guard.admit_url(url, self.network.routes.names(&host))?;
+        self.links.get(urls::origin(url), Box::pin(self.open(url, host))).await
+    }
+
+    /// What is known of each origin, once the surveys are in.
+    pub async fn hosts(&self) -> BTreeMap<String, Host> {
+        let mut hosts = BTreeMap::new();
+        for (origin, link) in self.links.finished() {
+            let Ok(link) = link else { continue };
+            let surveyed = match link.survey.get() {
+                Some(survey) => survey.clone().await,
+                None => Host::default(),
+            };
+            hosts.insert(origin, Host { certificate: link.line.witness.certificate(), ..surveyed });
+        }
+        hosts
+    }
+
+    async fn open(&self, url: &Url, host: url::Host) -> Result<Arc<Link>, FaultKind> {
+        let network = self.network;
+        let port = url.port_or_known_default().ok_or(FaultKind::NotHttps)?;
+        let route = network.routes.route(&host, port);
+        let is_loopback = match route.addresses.first() {
+            Some(address) => Reach::of_address(*address) == Reach::Loopback,
+            None => !route.is_chosen && Reach::of_url(url) == Reach::Loopback,
+        };
+        let mut relay = None;
+        let way = match network.proxies.choose(url, is_loopback) {
+            None => Way::Direct(self.admit(&route, self.addresses(&route).await?)?),
+            Some(proxy) => {
+                // The proxy looks names up itself; only a literal can be judged here.
+                let known = self.admit(&route, route.addresses.clone())?;
+                if route.is_chosen || route.port != port {
+                    let to = known
+                        .first()
+                        .map_or(format!("{}:{}", route.host, route.port), SocketAddr::to_string);
+                    let opened = timeout(network.timeout, Relay::open(&proxy, &to)).await;
+                    let opened = opened.map_err(|_| FaultKind::Proxy("timed out".into()))??;
+                    Way::Direct(vec![relay.insert(opened).address])
+                } else {
+                    Way::Proxied(proxy.into())
+                }
+            }
+        };
+        let dialer = Dialer {
+            url: url.clone(),
+            way,
+            trust: network.trust.clone(),
+            timeout: network.timeout,
+        };
+        let slots = network.slots.of(&host.to_string());
+        Ok(Arc::new(Link {
+            line: dialer.line()?,
+            slots,
+            dialer,
+            survey: OnceLock::new(),
+            _relay: relay,
+        }))
+    }
+
+    async fn addresses(&self, route: &Route) -> Result<Vec<IpAddr>, FaultKind> {
+        if !route.addresses.is_empty() {
+            return Ok(route.addresses.clone());
+        }
+        let name = route.host.to_string();
+        let lookup = async {
+            match timeout(self.network.timeout, (self.network.resolver)(name.clone())).await {
+                Err(_) => Err(FaultKind::Dns("timed out".into())),
+                Ok(Err(error)) => {
+                    let cause =
+                        error.to_string().replace("failed to lookup address information: ", "");
+                    Err(FaultKind::Dns(cause))
+                }
+                Ok(Ok(found)) if found.is_empty() => {
+                    Err(FaultKind::Dns("it has no address".into()))
+                }
+                Ok(Ok(found)) => Ok(found),
+            }
+        };
+        self.lookups.get(name.clone(), lookup).await
+    }
+
+    /// Refuses the host if any of its addresses is refused.
+    fn admit(
+        &self,
+        route: &Route,
+        mut addresses: Vec<IpAddr>,
+    ) -> Result<Vec<SocketAddr>, FaultKind> {
+        // A typed name that only leads inside the user's own network is the user's choice.
+        let is_typed = self.target.url.host().is_some_and(|typed| typed == route.host);
+        let may_be_inside = is_typed || self.target.is_test_setup();
+        let is_users = route.is_chosen || may_be_inside && self.target_is_inside();
+        let picked_by = if is_users { PickedBy::User } else { PickedBy::Server };
+        addresses.iter().try_for_each(|address| self.guard.admit_address(*address, picked_by))?;
+        let mut seen = std::collections::HashSet::new();
+        addresses.retain(|address| seen.insert(*address));
+        let kept = addresses.into_iter().take(limits::ADDRESSES_PER_HOST);
+        Ok(kept.map(|address| SocketAddr::new(address, route.port)).collect())
+    }
+
+    fn target_is_inside(&self) -> bool {
+        let lookups = self.lookups.finished();
+        let found = lookups.get(self.target.url.host_str().unwrap_or_default());
+        matches!(found, Some(Ok(all)) if all.iter().all(|address| Reach::of_address(*address) != Reach::Public))
+    }
+}

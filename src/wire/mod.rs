@@ -1,0 +1,23 @@
+//! How a request gets to a host: routes, proxies, the address guard, TLS and redirects.
+//!
+//! It knows nothing of what is asked, or why.
+
+mod diagnose;
+mod dialer;
+mod fetch;
+mod guard;
+mod links;
+mod network;
+mod proxy;
+mod route;
+mod survey;
+mod tls;
+
+pub use fetch::fetch;
+#[cfg(any(test, fuzzing))]
+pub use fetch::retry_after;
+pub use links::Links;
+pub use network::{Network, system_resolver};
+pub use proxy::Proxies;
+pub use route::Routes;
+pub use tls::{PROVIDER, Trust};

@@ -1,0 +1,228 @@
+//! Verifying certificates, and keeping what they say for the report.
+
+use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
+
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::client::{Resumption, WebPkiServerVerifier, verify_server_name};
+use rustls::crypto::ring::kx_group;
+use rustls::crypto::{self, CryptoProvider};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
+use rustls::server::ParsedCertificate;
+use rustls::{
+    ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme, SupportedProtocolVersion,
+};
+use x509_parser::extensions::GeneralName;
+use x509_parser::parse_x509_certificate;
+
+use crate::Error;
+use crate::base::encoding::decode;
+use crate::evidence::Certificate;
+
+pub const NO_TRUST_STORE: &str = "no CA certificates";
+
+#[allow(
+    deprecated,
+    reason = "ring has no post-quantum key exchange, but builds far faster than aws-lc, and a \
+              probe sends no secrets"
+)]
+pub static PROVIDER: LazyLock<Arc<CryptoProvider>> = LazyLock::new(|| {
+    // X25519 first, as browsers have it. The default, P-384, would be most of a run's CPU time.
+    let kx_groups = vec![kx_group::X25519, kx_group::SECP256R1, kx_group::SECP384R1];
+    Arc::new(CryptoProvider { kx_groups, ..crypto::ring::default_provider() })
+});
+
+/// The authorities to trust: those of `--cacert`, or else the machine's.
+#[derive(Debug, Default)]
+pub struct Trust {
+    given: Vec<CertificateDer<'static>>,
+    /// Built at the first handshake: reading the machine's store is slow, and it may be missing.
+    verifier: OnceLock<Option<Arc<WebPkiServerVerifier>>>,
+}
+
+impl Trust {
+    pub fn from_file(bytes: &[u8]) -> Result<Self, Error> {
+        // PEM is ASCII, so the encoding of the comments between certificates does not matter.
+        let text =
+            decode(bytes).text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{feff}', "");
+        let lines: Vec<_> = text.lines().map(str::trim).collect();
+        let starts =
+            lines.iter().enumerate().filter(|(_, line)| line.contains("BEGIN CERTIFICATE"));
+        let mut given = Vec::new();
+        for (index, _) in starts {
+            let length =
+                lines[index + 1..].iter().take_while(|line| !line.starts_with('-')).count() + 2;
+            let block: Vec<_> = lines[index..].iter().take(length).copied().collect();
+            let certificate = CertificateDer::from_pem_slice(block.join("\n").as_bytes()).ok();
+            let usable = certificate.filter(|der| RootCertStore::empty().add(der.clone()).is_ok());
+            let damaged = || Error::new("the certificate that starts here is damaged or cut short");
+            given.push(usable.ok_or_else(|| damaged().within(format!("line {}", index + 1)))?);
+        }
+        if given.is_empty() {
+            return Err(Error::new(
+                "no certificate found; expected PEM, with -----BEGIN CERTIFICATE-----",
+            ));
+        }
+        Ok(Self { given, verifier: OnceLock::new() })
+    }
+
+    fn verifier(&self) -> Option<&WebPkiServerVerifier> {
+        let build = || {
+            let mut roots = RootCertStore::empty();
+            roots.add_parsable_certificates(match self.given.as_slice() {
+                [] => rustls_native_certs::load_native_certs().certs,
+                given => given.to_vec(),
+            });
+            WebPkiServerVerifier::builder_with_provider(roots.into(), PROVIDER.clone()).build().ok()
+        };
+        self.verifier.get_or_init(build).as_deref()
+    }
+}
+
+/// Verifies the certificate of one host as any client would, and remembers it.
+#[derive(Debug)]
+pub struct Witness {
+    trust: Arc<Trust>,
+    /// The name on the wire, which may be a stand-in, and the host's own.
+    wire_name: String,
+    name: Option<ServerName<'static>>,
+    /// The last chain that the host showed, and whether it was accepted.
+    seen: Mutex<(Vec<CertificateDer<'static>>, bool)>,
+}
+
+impl Witness {
+    pub fn new(trust: Arc<Trust>, wire_host: &str, host: &str) -> Arc<Self> {
+        let bare = |host: &str| host.trim_matches(['[', ']']).to_owned();
+        let name = ServerName::try_from(bare(host)).ok();
+        Arc::new(Self { trust, wire_name: bare(wire_host), name, seen: Mutex::default() })
+    }
+
+    pub fn config(
+        self: &Arc<Self>,
+        versions: &[&'static SupportedProtocolVersion],
+    ) -> Result<ClientConfig, rustls::Error> {
+        let builder = ClientConfig::builder_with_provider(PROVIDER.clone())
+            .with_protocol_versions(versions)?;
+        let mut config = builder
+            .dangerous()
+            .with_custom_certificate_verifier(self.clone())
+            .with_no_client_auth();
+        // A resumed session shows no certificate.
+        config.resumption = Resumption::disabled();
+        Ok(config)
+    }
+
+    pub fn certificate(&self) -> Option<Certificate> {
+        describe(self.seen.lock().unwrap_or_else(PoisonError::into_inner).0.first()?)
+    }
+
+    fn verify(
+        &self,
+        leaf: &CertificateDer,
+        intermediates: &[CertificateDer],
+        name: &ServerName,
+        now: UnixTime,
+    ) -> Result<(), rustls::Error> {
+        let verifier =
+            self.trust.verifier().ok_or_else(|| rustls::Error::General(NO_TRUST_STORE.into()))?;
+        let verdict = verifier.verify_server_cert(leaf, intermediates, name, &[], now);
+        // curl accepts a self-signed certificate that is itself in --cacert; webpki would not.
+        let is_current = |c: Certificate| {
+            (c.not_before..=c.not_after).contains(&time::OffsetDateTime::now_utc())
+        };
+        if verdict.is_err()
+            && self.trust.given.contains(leaf)
+            && describe(leaf).is_some_and(is_current)
+        {
+            return verify_server_name(&ParsedCertificate::try_from(leaf)?, name);
+        }
+        verdict.map(drop)
+    }
+}
+
+fn describe(der: &CertificateDer) -> Option<Certificate> {
+    let (_, certificate) = parse_x509_certificate(der).ok()?;
+    let alternative = certificate.subject_alternative_name().ok().flatten();
+    let names = alternative.iter().flat_map(|extension| &extension.value.general_names).filter_map(
+        |name| match name {
+            GeneralName::DNSName(name) => Some((*name).to_owned()),
+            GeneralName::IPAddress(bytes) => <[u8; 4]>::try_from(*bytes)
+                .map(std::net::IpAddr::from)
+                .or_else(|_| <[u8; 16]>::try_from(*bytes).map(Into::into))
+                .map(|address| address.to_string())
+                .ok(),
+            _ => None,
+        },
+    );
+    Some(Certificate {
+        names: names.collect(),
+        issuer: certificate.issuer().to_string(),
+        is_self_signed: certificate.issuer() == certificate.subject(),
+        not_before: certificate.validity().not_before.to_datetime(),
+        not_after: certificate.validity().not_after.to_datetime(),
+    })
+}
+
+impl ServerCertVerifier for Witness {
+    fn verify_server_cert(
+        &self,
+        leaf: &CertificateDer<'_>,
+        intermediates: &[CertificateDer<'_>],
+        asked_for: &ServerName<'_>,
+        _ocsp: &[u8],
+        now: UnixTime,
+    ) -> Result<ServerCertVerified, rustls::Error> {
+        let is_own =
+            asked_for.to_str().trim_end_matches('.') == self.wire_name.trim_end_matches('.');
+        let Some(name) = self.name.as_ref().filter(|_| is_own) else {
+            // Any other name is that of an https proxy.
+            return self
+                .verify(leaf, intermediates, asked_for, now)
+                .map(|()| ServerCertVerified::assertion());
+        };
+        // A run makes several connections to a host, and a chain of P-384 signatures takes
+        // milliseconds.
+        let chain: Vec<_> =
+            [leaf].into_iter().chain(intermediates).map(|der| der.clone().into_owned()).collect();
+        let mut seen = self.seen.lock().unwrap_or_else(PoisonError::into_inner);
+        let verdict = if seen.1 && seen.0 == chain {
+            Ok(())
+        } else {
+            self.verify(leaf, intermediates, name, now)
+        };
+        *seen = (chain, verdict.is_ok());
+        verdict.map(|()| ServerCertVerified::assertion())
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, rustls::Error> {
+        crypto::verify_tls12_signature(
+            message,
+            certificate,
+            signature,
+            &PROVIDER.signature_verification_algorithms,
+        )
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, rustls::Error> {
+        crypto::verify_tls13_signature(
+            message,
+            certificate,
+            signature,
+            &PROVIDER.signature_verification_algorithms,
+        )
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        PROVIDER.signature_verification_algorithms.supported_schemes()
+    }
+}
