@@ -1,6 +1,6 @@
 //! The setting to change in each piece of software, by kind of fault.
 
-use crate::evidence::software::Software::{self, *};
+use super::Software::{self, *};
 
 pub type Settings = &'static [(Software, &'static str)];
 
@@ -68,7 +68,7 @@ pub const ROUTE: Settings = &[
     (Apache, "a ProxyPass for the path."),
 ];
 
-pub const LOGIN: Settings = &[
+pub const LEGACY_ROUTES: Settings = &[
     (Synapse, "with delegated auth it has no /login of its own."),
     (Mas, "its listener in http.listeners needs the compat resource."),
     (

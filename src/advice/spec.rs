@@ -39,7 +39,7 @@ pub const VERSIONS: Spec = matrix!("GET /versions", "get_matrixclientversions");
 pub const AUTH_METADATA: Spec = matrix!("GET /auth_metadata", "get_matrixclientv1auth_metadata");
 pub const API_DISCOVERY: Spec =
     matrix!("Authentication API discovery", "authentication-api-discovery");
-pub const LOGIN: Spec = matrix!("GET /login", "get_matrixclientv3login");
+pub const LEGACY_LOGIN: Spec = matrix!("GET /login", "get_matrixclientv3login");
 pub const WHOAMI: Spec = matrix!("GET /account/whoami", "get_matrixclientv3accountwhoami");
 pub const OAUTH_AWARE: Spec = matrix!("OAuth 2.0 aware clients", "oauth-20-aware-clients");
 pub const ACCOUNT: Spec = matrix!("Account management", "oauth-20-account-management");

@@ -2,18 +2,18 @@
 
 use crate::base::text::quote;
 use crate::base::{files, urls};
-use crate::evidence::Evidence;
-use crate::judging::Policy;
+use crate::evidence::{Depth, Evidence};
+use crate::judging::{Id, Policy};
 use crate::report::baseline::Baseline;
 use crate::report::filter::Filter;
 use crate::report::{Details, Run, anonymize, build_run};
 use crate::resources::Resource;
-use crate::rules::Scope;
+use crate::rules::{self, Rule};
 use crate::{Error, Options, Report};
 
 pub struct Judge {
     policy: Policy,
-    scope: Scope,
+    rules: Vec<(Id, &'static Rule)>,
     filter: Filter,
     baseline: Baseline,
     pub details: Details,
@@ -22,7 +22,22 @@ pub struct Judge {
 }
 
 impl Judge {
-    pub fn new(options: &Options, scope: Scope) -> Result<Self, Error> {
+    pub fn new(options: &Options, depth: Depth) -> Result<Self, Error> {
+        Self::applying(rules::applicable(depth).collect(), options, depth)
+    }
+
+    /// For one document from a file.
+    pub fn of_document(options: &Options, kind: Resource) -> Result<Self, Error> {
+        let own = rules::applicable(Depth::Document).filter(|(id, _)| id.resource == kind);
+        Self::applying(own.collect(), options, Depth::Document)
+    }
+
+    fn applying(
+        rules: Vec<(Id, &'static Rule)>,
+        options: &Options,
+        depth: Depth,
+    ) -> Result<Self, Error> {
+        let known: Vec<_> = rules.iter().map(|(id, _)| *id).collect();
         let resource = |name: &String| {
             Resource::named(name).filter(|resource| resource.is_requested()).ok_or_else(|| {
                 let known: Vec<_> = Resource::ALL
@@ -45,8 +60,8 @@ impl Judge {
                 profile: options.profile,
                 required: options.require.iter().map(resource).collect::<Result<_, _>>()?,
             },
-            scope,
-            filter: Filter::new(&options.only, &options.skip, scope)?,
+            rules,
+            filter: Filter::new(&options.only, &options.skip, &known, depth)?,
             baseline: baseline.transpose()?.unwrap_or_default(),
             details: Details {
                 curl_options: curl_options(options),
@@ -64,7 +79,7 @@ impl Judge {
     pub fn run_named(&self, evidence: &Evidence, name: &str) -> Run {
         let mut run = Run {
             target: name.into(),
-            ..build_run(evidence, &self.policy, self.scope, &self.details)
+            ..build_run(evidence, &self.policy, &self.rules, &self.details)
         };
         self.filter.apply(&mut run);
         self.baseline.apply(&mut run);

@@ -11,10 +11,9 @@ use tokio::time::{Instant, sleep};
 
 use self::judge::Judge;
 use crate::base::{files, limits};
-use crate::evidence::{Evidence, Registering};
+use crate::evidence::{Depth, Evidence};
 use crate::probe::{ClientUri, Probe};
 use crate::report::{Run, Verdict};
-use crate::rules::Scope;
 use crate::target::Target;
 use crate::wire::{Network, Proxies, Routes, Trust, system_resolver};
 use crate::{Error, Options, Report, clients};
@@ -58,8 +57,8 @@ pub fn block_on<T>(work: impl Future<Output = T>) -> Result<T, Error> {
 pub struct Checker {
     pub network: Network,
     pub judge: Judge,
-    /// Present with `--register`.
-    client_uri: Option<ClientUri>,
+    depth: Depth,
+    client_uri: ClientUri,
     wait: Option<Duration>,
 }
 
@@ -99,13 +98,12 @@ impl Checker {
             slots: Default::default(),
         };
         let client_uri = options.client_uri.as_deref().unwrap_or(ClientUri::DEFAULT).parse()?;
+        let depth = if options.register { Depth::Register } else { Depth::Discovery };
         Ok(Self {
             network,
-            judge: Judge::new(
-                options,
-                if options.register { Scope::Register } else { Scope::Live },
-            )?,
-            client_uri: options.register.then_some(client_uri),
+            judge: Judge::new(options, depth)?,
+            depth,
+            client_uri,
             wait: options.wait,
         })
     }
@@ -119,7 +117,7 @@ impl Checker {
             // Trying again after registering would pile up clients.
             if run.verdict == Verdict::Pass
                 || time_left.is_zero()
-                || evidence.registering == Registering::Done
+                || evidence.depth > Depth::Discovery
             {
                 return run;
             }
@@ -130,23 +128,20 @@ impl Checker {
     pub async fn gather(&self, target: &Target) -> Evidence {
         let probe = Probe::new(&self.network, target);
         probe.discover().await;
-        let mut evidence = probe.evidence().await;
-        let mut registering = Registering::NotAsked;
-        if let Some(client_uri) = &self.client_uri {
-            registering = Registering::Withheld;
-            let so_far = Evidence { registering, ..evidence.clone() };
-            if self.wait.is_none() || self.judge.run(&so_far).verdict == Verdict::Pass {
-                probe.register(&evidence, client_uri).await;
-                registering = Registering::Done;
-            }
+        let mut evidence = probe.evidence(Depth::Discovery).await;
+        let may_write =
+            || self.wait.is_none() || self.judge.run(&evidence).verdict == Verdict::Pass;
+        if self.depth >= Depth::Register && may_write() {
+            probe.register(&evidence, &self.client_uri).await;
+            evidence = probe.evidence(Depth::Register).await;
         }
-        for round in 0..=CLIENT_ROUNDS {
-            evidence = Evidence { registering, ..probe.evidence().await };
+        for _ in 0..CLIENT_ROUNDS {
             let wanted = clients::wanted(&evidence);
-            if wanted.is_empty() || round == CLIENT_ROUNDS {
+            if wanted.is_empty() {
                 break;
             }
             probe.fetch_for_clients(wanted).await;
+            evidence = probe.evidence(evidence.depth).await;
         }
         evidence
     }

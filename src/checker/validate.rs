@@ -2,13 +2,11 @@
 
 use std::sync::Arc;
 
-use url::Url;
-
 use crate::Error;
 use crate::base::text::{Position, printable};
 use crate::base::{encoding, limits};
 use crate::checker::judge::Judge;
-use crate::evidence::{Evidence, Exchange, Purpose, Request, Response, locate};
+use crate::evidence::{Depth, Evidence, Exchange, Purpose, Request, Response, locate};
 use crate::report::{Run, may_hold_secret};
 use crate::resources::Resource::{self, *};
 use crate::target::Target;
@@ -26,10 +24,10 @@ pub fn validate(judge: &Judge, kind: Resource, name: &str, body: &[u8]) -> Resul
     }
     // The document is held to what a public deployment must serve.
     let target: Target = "example.com".parse()?;
-    let url = Url::parse("file:///").unwrap_or_else(|_| target.url.clone());
+    let url = target.url.clone();
     let mut exchange = Exchange::new(Request::get(url.clone()));
     exchange.hops.push(Response::new(url, 200, Vec::new(), body.to_vec()));
-    let mut evidence = Evidence::new(target);
+    let mut evidence = Evidence::new(target, Depth::Document);
     evidence.exchanges.insert(Purpose::Resource(kind), Arc::new(exchange));
 
     let mut run = judge.run_named(&evidence, &printable(name));

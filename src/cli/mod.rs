@@ -20,7 +20,7 @@ use crate::base::text::quote;
 use crate::checker::judge::Judge;
 use crate::checker::{Checker, block_on, validate};
 use crate::render::reference;
-use crate::rules::{RULES, Rule, Scope};
+use crate::rules::{RULES, Rule};
 use crate::{Error, Format};
 
 const WRONG_USAGE: u8 = 2;
@@ -79,10 +79,8 @@ fn run(arguments: &Arguments) -> Result<u8, Error> {
         Command::Demo { case, serve: true, .. } => block_on(demo::serve(case, arguments))?,
         Command::Demo { case, .. } => return block_on(demo::check(case, arguments))?,
         Command::Validate { kind, file } => {
-            let (output, judge) = (
-                Output::prepare(arguments)?,
-                Judge::new(&arguments.options(), Scope::File(*kind))?,
-            );
+            let (output, judge) =
+                (Output::prepare(arguments)?, Judge::of_document(&arguments.options(), *kind)?);
             let run = validate::validate(
                 &judge,
                 *kind,

@@ -24,7 +24,7 @@ pub fn walk(evidence: &Evidence) -> Result<Option<&'static str>, Halt> {
         Ok(base_url) => reach(base_url),
         Err(halt) => http::or_target(evidence, Err(halt), || reach(evidence.target.url.clone())),
     }?;
-    check_login_flows(evidence, &base_url)?;
+    check_legacy_flows(evidence, &base_url)?;
     let metadata: Metadata = request(evidence, AuthMetadata, &base_url)?;
     let endpoint =
         http::web_url(AuthMetadata, "registration_endpoint", &metadata.registration_endpoint)?;
@@ -57,21 +57,21 @@ fn discover(evidence: &Evidence) -> Result<Url, Halt> {
 }
 
 /// Anything from `/login` but usable flows or a Matrix error ends `checkHomeserver`.
-fn check_login_flows(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
-    let (_, response) = http::get(evidence, Login, &url_of(base_url, Login))?;
+fn check_legacy_flows(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
+    let (_, response) = http::get(evidence, LegacyLogin, &url_of(base_url, LegacyLogin))?;
     if response.status != 200 {
         return response
             .string("errcode")
             .map(drop)
-            .ok_or_else(|| http::wrong_status(Login, response));
+            .ok_or_else(|| http::wrong_status(LegacyLogin, response));
     }
-    let flows = parse::<LoginDocument>(Login, response)?.flows.unwrap_or_default();
+    let flows = parse::<FlowsDocument>(LegacyLogin, response)?.flows.unwrap_or_default();
     if !flows.is_empty()
         && !flows
             .iter()
             .any(|flow| matches!(flow.r#type.as_str(), "m.login.password" | "m.login.sso"))
     {
-        return Err(stop(Login, &["oauth-aware"], "offers neither password nor SSO"));
+        return Err(stop(LegacyLogin, &["oauth-aware"], "offers neither password nor SSO"));
     }
     Ok(())
 }
@@ -122,7 +122,7 @@ struct Flow {
 }
 
 #[derive(Deserialize)]
-struct LoginDocument {
+struct FlowsDocument {
     flows: Option<Vec<Flow>>,
 }
 

@@ -8,7 +8,7 @@ use super::{Halt, stop};
 use crate::base::text::shorten;
 use crate::base::urls;
 use crate::evidence::{
-    ClientKind, Evidence, Exchange, Fault, FaultKind, Flaw, Method, Purpose, Registering, Response,
+    ClientKind, Depth, Evidence, Exchange, Fault, FaultKind, Flaw, Method, Purpose, Response,
 };
 use crate::resources::Resource::{self, *};
 
@@ -159,7 +159,7 @@ pub fn registered<'a>(
     endpoint: &Url,
     kind: ClientKind,
 ) -> Result<Option<&'a Response>, Halt> {
-    if evidence.registering != Registering::Done {
+    if evidence.depth < Depth::Register {
         return Ok(None);
     }
     let probed = evidence

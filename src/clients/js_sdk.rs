@@ -13,7 +13,7 @@ use url::Url;
 use super::http::{self, CONTENT_RULES};
 use super::{Halt, stop};
 use crate::base::urls;
-use crate::evidence::{ClientKind, Evidence, Flaw, Purpose, Response, cors};
+use crate::evidence::{ClientKind, Evidence, Flaw, Purpose, Response, cors, holds};
 use crate::resources::Resource::{self, *};
 
 /// The library gives up on some discovery requests after this long.
@@ -106,8 +106,7 @@ impl<'a> Sdk<'a> {
         };
         let response = self.fetch(at, &http::on_homeserver(base_url, at))?;
         if !response.is_success() {
-            let is_json =
-                response.media_type().is_some_and(|media_type| media_type == "application/json");
+            let is_json = response.is_labelled_json();
             let falls_back = self.release <= 41
                 && is_json
                 && response.string("errcode") == Some("M_UNRECOGNIZED");
@@ -198,9 +197,7 @@ impl<'a> Sdk<'a> {
         if let Some(member) = invalid {
             return Err(stop(at, CONTENT_RULES, format!("has no usable {member}")));
         }
-        let lacks = |(member, value): &(&str, &str)| {
-            metadata[member].as_array().is_none_or(|listed| !listed.contains(&(*value).into()))
-        };
+        let lacks = |(member, value): &(&str, &str)| !holds(&metadata[member], value);
         match values.into_iter().find(lacks) {
             Some((member, value)) => {
                 Err(stop(at, &["capabilities", "schema"], format!("lacks {value} in {member}")))

@@ -4,9 +4,10 @@ use serde_json::Value;
 use url::Url;
 
 use super::software::Interception;
-use super::{Evidence, Purpose, Response};
+use super::{Evidence, Purpose, Response, holds};
 use crate::base::{limits, urls};
 use crate::resources::Resource::{self, *};
+use crate::resources::{Answer, Place};
 
 pub const ISSUER_RELATION: &str = "http://openid.net/specs/connect/1.0/issuer";
 /// The members of a JSON Web Key that are secret (RFC 7518 §6).
@@ -29,16 +30,19 @@ impl<'a> Issuer<'a> {
         document["issuer"].as_str().map(Self)
     }
 
-    /// OpenID Connect Discovery §4.1 appends its suffix; RFC 8414 §3.1 inserts it before the path.
-    pub fn document_url(self, resource: Resource) -> Option<Url> {
+    /// The URL of one of the issuer's own documents.
+    pub fn document_url(self, place: Place) -> Option<Url> {
         let mut url = urls::absolute(self.0)?;
-        if resource == OpenidConfiguration {
-            return Some(urls::append(&url, "/.well-known/openid-configuration"));
+        match place {
+            Place::AfterIssuer(suffix) => Some(urls::append(&url, suffix)),
+            Place::BeforeIssuer(prefix) => {
+                let path = url.path().strip_suffix('/').unwrap_or(url.path());
+                url.set_path(&format!("{prefix}{path}"));
+                url.set_query(None);
+                Some(url)
+            }
+            _ => None,
         }
-        let path = url.path().strip_suffix('/').unwrap_or(url.path());
-        url.set_path(&format!("/.well-known/oauth-authorization-server{path}"));
-        url.set_query(None);
-        Some(url)
     }
 }
 
@@ -91,8 +95,12 @@ pub fn base_url_in(well_known: &Value) -> Option<Url> {
 }
 
 pub fn identity_url_in(well_known: &Value) -> Option<Url> {
-    let base = urls::absolute(well_known["m.identity_server"]["base_url"].as_str()?)?;
-    Some(urls::append(&base, "/_matrix/identity/v2"))
+    urls::absolute(well_known["m.identity_server"]["base_url"].as_str()?)
+}
+
+/// The `m.login.sso` flows of a `/login` document.
+pub fn sso_flows(offered: &Value) -> impl Iterator<Item = &Value> {
+    offered["flows"].as_array().into_iter().flatten().filter(|flow| flow["type"] == "m.login.sso")
 }
 
 impl Response {
@@ -121,14 +129,13 @@ impl Evidence {
     }
 
     pub fn metadata_lists(&self, member: &str, value: &str) -> bool {
-        let listed = self.metadata(member).and_then(|(_, values)| values.as_array());
-        listed.is_some_and(|values| values.iter().any(|listed| listed == value))
+        self.metadata(member).is_some_and(|(_, listed)| holds(listed, value))
     }
 
     /// The host said, in one way or another, that it does not have the resource.
     pub fn is_absent(&self, resource: Resource) -> bool {
         let Some(response) = self.response(resource) else { return false };
-        if resource == Webfinger {
+        if resource.entry().answer == Answer::IssuerLink {
             // The path belongs to other services too, which know nothing of Matrix users.
             let has_link = match response.object() {
                 Some(document) => document["links"]
@@ -146,6 +153,15 @@ impl Evidence {
         self.response(resource).zip(unknown).is_some_and(|(own, unknown)| {
             own.status == unknown.status && own.is_html() == unknown.is_html()
         })
+    }
+
+    pub fn offers_no_oauth(&self) -> bool {
+        Resource::AUTH_PATHS.into_iter().all(|path| self.is_absent(path))
+    }
+
+    /// The first copy of the metadata that is served.
+    pub fn metadata_source(&self) -> Option<Resource> {
+        Resource::ENDPOINT_SOURCES.into_iter().find(|source| self.document(*source).is_some())
     }
 
     pub fn has_sliding_sync(&self) -> bool {

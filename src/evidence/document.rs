@@ -102,6 +102,11 @@ pub fn locate(body: &[u8], pointer: &str) -> Option<Position> {
     Some(Position::of(&text, node.start()))
 }
 
+/// Whether `array` is one, and has `text` among its items.
+pub fn holds(array: &Value, text: &str) -> bool {
+    array.as_array().is_some_and(|items| items.iter().any(|item| item == text))
+}
+
 /// RFC 6901 §3.
 pub fn escape_pointer(name: &str) -> String {
     name.replace('~', "~0").replace('/', "~1")

@@ -102,7 +102,7 @@ impl Response {
     }
 
     /// The content type in lower case, without parameters. Of several the last counts, as in Fetch.
-    pub fn media_type(&self) -> Option<String> {
+    fn media_type(&self) -> Option<String> {
         let (values, mut is_quoted) = (self.header("content-type")?, false);
         let is_separator = |c| {
             is_quoted ^= c == '"';
@@ -113,6 +113,14 @@ impl Response {
             .filter_map(|value| value.parse::<Mime>().ok())
             .fold(None, |_, last| Some(last))?;
         Some(format!("{}/{}", mime.type_, mime.subtype))
+    }
+
+    pub fn is_labelled(&self, media_type: &str) -> bool {
+        self.media_type().is_some_and(|own| own == media_type)
+    }
+
+    pub fn is_labelled_json(&self) -> bool {
+        self.is_labelled("application/json")
     }
 
     pub fn is_success(&self) -> bool {

@@ -1,6 +1,7 @@
 //! Everything that a run saw, as plain data, and the facts that follow from it directly.
 
 pub mod cors;
+mod depth;
 mod discovery;
 mod document;
 mod exchange;
@@ -15,15 +16,16 @@ use std::time::SystemTime;
 
 use url::Url;
 
+pub use depth::Depth;
 pub use discovery::{
     Advertised, ISSUER_RELATION, Issuer, PRIVATE_KEY_MEMBERS, advertised_in, base_url_in,
-    identity_url_in, issuers_in,
+    identity_url_in, issuers_in, sso_flows,
 };
-pub use document::{Document, Flaw, escape_pointer, locate};
+pub use document::{Document, Flaw, escape_pointer, holds, locate};
 pub use exchange::{Exchange, Method, ORIGIN, Request, Response};
 pub use fault::{CertificateFault, Fault, FaultKind};
 pub use host::{AddressAnswer, Certificate, Host};
-pub use registration::{ClientKind, DEVICE_GRANT, LoginAttempt, Registering};
+pub use registration::{ClientKind, DEVICE_GRANT, Start};
 
 use crate::base::urls;
 use crate::resources::Resource;
@@ -36,11 +38,11 @@ pub enum Purpose {
     Preflight(Resource),
     /// A made-up path beside the resource, to learn how the host answers for what it lacks.
     UnknownPath(Resource),
-    LoginR0,
+    Twin(Resource),
     /// `versions` at a base URL where the target itself may be the homeserver.
     Candidate(Url),
     Register(ClientKind),
-    Authorize(LoginAttempt),
+    Authorize(Start),
     DeviceGrant,
     RevokeUnknown,
     /// A document that only a client would ask for. It gives no results.
@@ -63,18 +65,19 @@ pub struct Evidence {
     pub exchanges: BTreeMap<Purpose, Arc<Exchange>>,
     /// By origin.
     pub hosts: BTreeMap<String, Host>,
-    pub registering: Registering,
+    /// How far the run went, which with `--wait` may be less than was asked for.
+    pub depth: Depth,
 }
 
 impl Evidence {
-    pub fn new(target: Target) -> Self {
+    pub fn new(target: Target, depth: Depth) -> Self {
         Self {
             target,
             taken_at: SystemTime::now(),
             homeserver: None,
             exchanges: BTreeMap::new(),
             hosts: BTreeMap::new(),
-            registering: Registering::NotAsked,
+            depth,
         }
     }
 

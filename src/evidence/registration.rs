@@ -2,14 +2,6 @@
 
 pub const DEVICE_GRANT: &str = "urn:ietf:params:oauth:grant-type:device_code";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Registering {
-    NotAsked,
-    /// Asked for, but held back until the rest passes.
-    Withheld,
-    Done,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ClientKind {
     /// With a query in its redirect URI, as Element Web has.
@@ -44,8 +36,9 @@ impl ClientKind {
     }
 }
 
+/// An authorization request, which starts a login.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum LoginAttempt {
+pub enum Start {
     Query,
     Fragment,
     /// A loopback client, which picks its port only now.
@@ -56,7 +49,7 @@ pub enum LoginAttempt {
     ForeignRedirectSilently,
 }
 
-impl LoginAttempt {
+impl Start {
     pub fn describe(self) -> &'static str {
         match self {
             Self::Query => "in query mode",

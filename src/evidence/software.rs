@@ -3,41 +3,15 @@
 use url::Url;
 
 use super::{Evidence, Response};
+use crate::advice::Software::{self, *};
 use crate::resources::Resource;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Software {
-    Synapse,
-    Mas,
-    Nginx,
-    Caddy,
-    Traefik,
-    Apache,
-    Cloudflare,
-}
-
-use Software::*;
-
-impl Software {
-    pub fn name(self) -> &'static str {
-        match self {
-            Synapse => "Synapse",
-            Mas => "MAS",
-            Nginx => "nginx",
-            Caddy => "Caddy",
-            Traefik => "Traefik",
-            Apache => "Apache",
-            Cloudflare => "Cloudflare",
-        }
-    }
-}
 
 /// Something in front of the server that answered in its place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Interception {
     BotChallenge,
     ClientCertificate,
-    LoginPortal,
+    Portal,
     ProxyError,
 }
 
@@ -88,7 +62,7 @@ impl Response {
                 && self.object().is_none()
                 && self.header_has("www-authenticate", "basic")
         {
-            Some(Interception::LoginPortal)
+            Some(Interception::Portal)
         } else if matches!(self.status, 502..=504 | 520..=530) && self.object().is_none() {
             Some(Interception::ProxyError)
         } else {

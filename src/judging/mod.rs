@@ -1,10 +1,16 @@
 //! What rules are written with. Nothing here calls a rule.
 
 pub mod describe;
+pub mod faults;
+mod id;
 mod problem;
 mod profile;
+mod standing;
 mod subject;
+mod unrequested;
 
+pub use id::Id;
 pub use problem::{Comparison, Judgement, Problem, Severity, Skip};
 pub use profile::{Policy, Profile};
+pub use standing::Standing;
 pub use subject::Subject;

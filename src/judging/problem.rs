@@ -2,12 +2,13 @@
 
 use std::borrow::Cow;
 
+use super::Id;
+use crate::advice::Advice;
 use crate::advice::settings::Settings;
 use crate::advice::spec::Spec;
 use crate::base::text::{Position, quote, shorten};
 use crate::evidence::{Exchange, Request};
 use crate::resources::Resource;
-use crate::rules::Id;
 
 /// The problems that the rule found (none is a pass), or why it could not look.
 pub type Judgement = Result<Vec<Problem>, Skip>;
@@ -73,6 +74,12 @@ impl Problem {
             request: None,
             curl_options: Vec::new(),
         }
+    }
+
+    /// A failure from what was seen, which is one or more whole sentences.
+    pub fn advised(seen: &str, advice: Advice) -> Self {
+        let message = format!("{seen} {}", advice.consequence);
+        Self::fail(message.trim_end(), advice.fix).settings(advice.settings)
     }
 
     pub fn warn(message: impl Into<String>, fix: impl Into<String>) -> Self {

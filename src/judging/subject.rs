@@ -5,10 +5,10 @@
 
 use serde_json::Value;
 
-use super::{Policy, Profile, Skip};
+use super::{Policy, Profile, Skip, Standing, faults};
 use crate::evidence::{Evidence, Exchange, FaultKind, Purpose, Response};
 use crate::resources::Resource::{self, *};
-use crate::rules::common::{status, transport, unrequested};
+use crate::resources::{Place, Tolerance};
 
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
@@ -35,12 +35,13 @@ impl<'a> Subject<'a> {
 
     /// Its faults stop no login, so they only warn.
     pub fn is_lenient(self) -> bool {
-        !self.is_required() && (self.resource == IdentityServer || self.is_on_unused_port())
+        let is_dispensable = self.resource.entry().tolerance == Tolerance::AnyFault;
+        !self.is_required() && (is_dispensable || self.is_on_unused_port())
     }
 
     /// The target is a homeserver on a port of its own, and nothing answers on port 443.
     fn is_on_unused_port(self) -> bool {
-        matches!(self.resource, WellKnown | Webfinger)
+        matches!(self.resource.entry().place, Place::WellKnown | Place::Webfinger)
             && self.evidence.target_is_homeserver()
             && !self.evidence.has_answered(&self.evidence.target.well_known_url())
     }
@@ -51,12 +52,9 @@ impl<'a> Subject<'a> {
             self.homeserver()?;
         }
         let exchange = self.evidence.exchange(self.resource).or_else(|| self.failing_target());
-        let exchange = exchange.ok_or_else(|| unrequested::why_not_requested(self))?;
+        let exchange = exchange.ok_or_else(|| self.why_not_requested())?;
         let Some(fault) = &exchange.fault else { return Ok(exchange) };
-        if self.is_lenient()
-            && self.resource != IdentityServer
-            && self.evidence.target.is_test_setup()
-        {
+        if self.is_on_unused_port() && !self.is_required() && self.evidence.target.is_test_setup() {
             return Err(Skip::because(
                 "Nothing answers on port 443, which a test set-up does not need.",
             ));
@@ -66,7 +64,7 @@ impl<'a> Subject<'a> {
             FaultKind::NotPublic if exchange.hops.is_empty() => {
                 Err(Skip::blocked_by(self.advertiser(), "public-urls"))
             }
-            _ => match transport::first_on_dead_host(self.evidence, fault) {
+            _ => match faults::first_on_dead_host(self.evidence, fault) {
                 Some((first, rule)) if first != self.resource => Err(Skip::blocked_by(first, rule)),
                 _ => Ok(exchange),
             },
@@ -76,16 +74,15 @@ impl<'a> Subject<'a> {
     /// The final response, whatever its status.
     pub fn response(self) -> Result<&'a Response, Skip> {
         let exchange = self.exchange()?;
-        let rule =
-            exchange.fault.as_ref().map_or("connect", |fault| transport::rule_for(&fault.kind));
+        let rule = exchange.fault.as_ref().map_or("connect", |fault| faults::rule_for(&fault.kind));
         exchange.response().ok_or_else(|| Skip::blocked_by(self.resource, rule))
     }
 
     /// The response, if its status is the right one.
     pub fn answered(self) -> Result<&'a Response, Skip> {
-        match status::fault(self)? {
-            Some(_) => Err(Skip::blocked_by(self.resource, "status")),
-            None => self.response(),
+        match self.standing()? {
+            Standing::Right => self.response(),
+            _ => Err(Skip::blocked_by(self.resource, "status")),
         }
     }
 
@@ -124,11 +121,17 @@ impl<'a> Subject<'a> {
         Ok(())
     }
 
+    /// Succeeds if one of the four `auth_*` paths is served.
+    pub fn offers_oauth(self) -> Result<(), Skip> {
+        let is_served = Resource::AUTH_PATHS.into_iter().any(|path| self.of(path).served().is_ok());
+        if is_served { Ok(()) } else { Err(self.why_no_issuer()) }
+    }
+
     /// The document that gave the resource's URL.
     pub fn advertiser(self) -> Resource {
         let source = match self.resource.member() {
             Some(member) => self.evidence.metadata(member).map(|(source, _)| source),
-            None if self.resource.is_metadata() && !self.resource.is_on_homeserver() => {
+            None if self.resource.is_issuers_own() => {
                 self.evidence.issuer().map(|(source, _)| source)
             }
             None => None,

@@ -2,6 +2,7 @@
 
 mod case;
 mod certificates;
+mod incoming;
 mod oauth;
 mod reply;
 mod server;

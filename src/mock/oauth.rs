@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use url::{Url, form_urlencoded};
 
 use super::case::{Act, Reply};
-use super::reply::Incoming;
+use super::incoming::Incoming;
 
 /// The redirect URIs of each registered client.
 #[derive(Default)]

@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 use url::Url;
 
 use super::case::{ABSENT, Act, Case, Encoding, Reply, merge, settle};
+use super::incoming::Incoming;
 use super::oauth::Clients;
 use crate::evidence::ORIGIN;
 
@@ -20,21 +21,6 @@ const CORS: [(&str, &str); 3] = [
 const DOMAIN: &str = "example.com";
 const FLEET: &str = ".fleet.example.com";
 const MOST_PADDING: usize = 256 << 20;
-
-#[derive(Clone, Debug)]
-pub struct Incoming {
-    pub method: String,
-    pub url: Url,
-    /// With names in lower case.
-    pub headers: Vec<(String, String)>,
-    pub body: String,
-}
-
-impl Incoming {
-    pub fn header(&self, name: &str) -> Option<&str> {
-        self.headers.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_str())
-    }
-}
 
 pub struct Outgoing {
     pub head: String,

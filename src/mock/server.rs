@@ -18,7 +18,10 @@ use tokio_rustls::LazyConfigAcceptor;
 
 use super::case::{Act, Case, Listener, SecondAddress};
 use super::certificates::Authority;
-use super::reply::{Incoming, Site};
+#[cfg(test)]
+use super::incoming::Incoming;
+use super::incoming::take_request;
+use super::reply::Site;
 use crate::base::address;
 use crate::{Error, Options};
 
@@ -225,26 +228,4 @@ impl Shared {
             stream.flush().await?;
         }
     }
-}
-
-/// Removes the first request from `buffer`, if all of it is there.
-fn take_request(buffer: &mut Vec<u8>, scheme: &str) -> io::Result<Option<Incoming>> {
-    let mut fields = [httparse::EMPTY_HEADER; 64];
-    let mut parsed = httparse::Request::new(&mut fields);
-    let httparse::Status::Complete(start) = parsed.parse(buffer).map_err(io::Error::other)? else {
-        return Ok(None);
-    };
-    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-    let headers: Vec<_> =
-        parsed.headers.iter().map(|field| (field.name.to_lowercase(), text(field.value))).collect();
-    let header =
-        |name: &str| headers.iter().find(|(own, _)| own == name).map_or("", |(_, value)| value);
-    let end = start.saturating_add(header("content-length").parse().unwrap_or(0));
-    let Some(body) = buffer.get(start..end).map(text) else { return Ok(None) };
-    let url = format!("{scheme}://{}{}", header("host"), parsed.path.unwrap_or("/"))
-        .parse()
-        .map_err(io::Error::other)?;
-    let request = Incoming { method: parsed.method.unwrap_or_default().into(), url, headers, body };
-    buffer.drain(..end);
-    Ok(Some(request))
 }

@@ -1,4 +1,4 @@
-//! What `--register` sends. It is the same on every run, so a server can recognise the clients.
+//! Depth `register`. It is the same on every run, so a server can recognise the clients.
 
 use std::str::FromStr;
 
@@ -11,9 +11,9 @@ use crate::Error;
 use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::{
-    ClientKind, DEVICE_GRANT, Evidence, Exchange, LoginAttempt, Method, ORIGIN, Purpose, Request,
+    ClientKind, DEVICE_GRANT, Evidence, Exchange, Method, ORIGIN, Purpose, Request, Start,
 };
-use crate::resources::Resource;
+use crate::resources::{Resource, made_up};
 
 use ClientKind::*;
 
@@ -128,11 +128,7 @@ impl Registrar<'_> {
             "response_types": ["code"],
             "grant_types": grants,
         });
-        let request = requests::post(
-            self.endpoint(Resource::Registration)?,
-            "application/json",
-            metadata.to_string(),
-        );
+        let request = requests::json(self.endpoint(Resource::Registration)?, metadata.to_string());
         let exchange = self.probe.send(Purpose::Register(kind), request).await;
         Some(Client { id: exchange.client_id()?.to_owned(), redirect_uri })
     }
@@ -147,13 +143,13 @@ impl Registrar<'_> {
         let Some(native) = scheme.or(loopback).or(web) else { return };
         let web = web.unwrap_or(native);
         let mut attempts = vec![
-            (LoginAttempt::Query, native),
-            (LoginAttempt::Fragment, web),
-            (LoginAttempt::UnstableScopes, web),
-            (LoginAttempt::ForeignRedirect, web),
-            (LoginAttempt::ForeignRedirectSilently, web),
+            (Start::Query, native),
+            (Start::Fragment, web),
+            (Start::UnstableScopes, web),
+            (Start::ForeignRedirect, web),
+            (Start::ForeignRedirectSilently, web),
         ];
-        attempts.extend(loopback.map(|client| (LoginAttempt::LoopbackPort, client)));
+        attempts.extend(loopback.map(|client| (Start::LoopbackPort, client)));
         let mut planned = Vec::new();
         if let Some(url) = self.endpoint(Resource::Authorization) {
             for (attempt, client) in attempts {
@@ -166,32 +162,34 @@ impl Registrar<'_> {
         if let Some(url) =
             self.endpoint(Resource::DeviceAuthorization).filter(|_| self.offers_device_grant())
         {
-            planned.push((Purpose::DeviceGrant, requests::device_grant(url, &native.id)));
+            planned.push((
+                Purpose::DeviceGrant,
+                requests::form(
+                    url,
+                    &[("client_id", &native.id), ("scope", made_up::STABLE_SCOPES)],
+                ),
+            ));
         }
         if let Some(url) = self.endpoint(Resource::Revocation) {
-            planned.push((Purpose::RevokeUnknown, requests::revocation(url, &native.id)));
+            planned.push((
+                Purpose::RevokeUnknown,
+                requests::form(url, &[("token", made_up::TOKEN), ("client_id", &native.id)]),
+            ));
         }
         join_all(planned.into_iter().map(|(purpose, request)| self.probe.send(purpose, request)))
             .await;
     }
 }
 
-fn authorization(mut url: Url, attempt: LoginAttempt, client: &Client) -> Request {
+fn authorization(mut url: Url, attempt: Start, client: &Client) -> Request {
     let (mode, redirect_uri) = match attempt {
-        LoginAttempt::Query => ("query", client.redirect_uri.as_str()),
-        LoginAttempt::LoopbackPort => ("query", LOOPBACK_URI_WITH_PORT),
-        LoginAttempt::Fragment | LoginAttempt::UnstableScopes => {
-            ("fragment", client.redirect_uri.as_str())
-        }
-        LoginAttempt::ForeignRedirect | LoginAttempt::ForeignRedirectSilently => {
-            ("fragment", FOREIGN_URI)
-        }
+        Start::Query => ("query", client.redirect_uri.as_str()),
+        Start::LoopbackPort => ("query", LOOPBACK_URI_WITH_PORT),
+        Start::Fragment | Start::UnstableScopes => ("fragment", client.redirect_uri.as_str()),
+        Start::ForeignRedirect | Start::ForeignRedirectSilently => ("fragment", FOREIGN_URI),
     };
-    let scope = if attempt == LoginAttempt::UnstableScopes {
-        UNSTABLE_SCOPES
-    } else {
-        requests::STABLE_SCOPES
-    };
+    let scope =
+        if attempt == Start::UnstableScopes { UNSTABLE_SCOPES } else { made_up::STABLE_SCOPES };
     url.query_pairs_mut()
         .extend_pairs([
             ("client_id", client.id.as_str()),
@@ -203,8 +201,6 @@ fn authorization(mut url: Url, attempt: LoginAttempt, client: &Client) -> Reques
             ("code_challenge", CODE_CHALLENGE),
             ("code_challenge_method", "S256"),
         ])
-        .extend_pairs(
-            (attempt == LoginAttempt::ForeignRedirectSilently).then_some(("prompt", "none")),
-        );
+        .extend_pairs((attempt == Start::ForeignRedirectSilently).then_some(("prompt", "none")));
     Request::new(Method::Navigate, url)
 }

@@ -1,44 +1,24 @@
-//! What a default run sends. No server can act on any of it.
+//! Building the requests that more than one depth sends.
 
 use url::{Url, form_urlencoded};
 
 use crate::evidence::{ISSUER_RELATION, Method, Request};
-use crate::resources::Resource::{self, *};
+use crate::resources::{Ask, Preflight, made_up};
 
-const UNKNOWN_CLIENT: &str = "matrix-auth-check-unknown-client";
-const UNKNOWN_TOKEN: &str = "matrix-auth-check-made-up";
-const UNKNOWN_BEARER: &str = "Bearer matrix-auth-check-made-up";
-pub const STABLE_SCOPES: &str = "urn:matrix:client:api:* urn:matrix:client:device:MATRIXAUTHCHECK";
-
-pub fn for_resource(resource: Resource, url: Url) -> Request {
-    match resource {
-        Authorization | AccountManagement => Request::new(Method::Navigate, url),
-        Whoami => Request::get(url).with("Authorization", UNKNOWN_BEARER),
-        Registration => post(url, "application/json", "matrix-auth-check: not JSON".into()),
-        // Well-formed, since MAS answers an empty form with 500.
-        Token => form(
-            url,
-            &[
-                ("grant_type", "refresh_token"),
-                ("refresh_token", UNKNOWN_TOKEN),
-                ("client_id", UNKNOWN_CLIENT),
-            ],
-        ),
-        Revocation => revocation(url, UNKNOWN_CLIENT),
-        DeviceAuthorization => device_grant(url, UNKNOWN_CLIENT),
-        _ => Request::get(url),
+pub fn asking(ask: Ask, url: Url) -> Request {
+    match ask {
+        Ask::Get => Request::get(url),
+        Ask::Navigate => Request::new(Method::Navigate, url),
+        Ask::GetWithMadeUpToken => Request::get(url).with("Authorization", made_up::BEARER),
+        Ask::Json(body) => json(url, body.into()),
+        Ask::Form(fields) => form(url, fields),
     }
 }
 
-/// The preflight that a browser sends before a client's real request to the resource.
-pub fn preflight(resource: Resource, url: Url) -> Request {
-    let (method, header) = match resource {
-        Registration | Login => ("POST", "content-type"),
-        _ => ("GET", "authorization"),
-    };
+pub fn preflight(preflight: Preflight, url: Url) -> Request {
     Request::new(Method::Options, url)
-        .with("Access-Control-Request-Method", method)
-        .with("Access-Control-Request-Headers", header)
+        .with("Access-Control-Request-Method", preflight.method)
+        .with("Access-Control-Request-Headers", preflight.header)
 }
 
 pub fn unknown_path(beside: &Url) -> Request {
@@ -58,22 +38,18 @@ pub fn webfinger_url(well_known: &Url, user_id: &str) -> Url {
     url
 }
 
-pub fn revocation(url: Url, client_id: &str) -> Request {
-    form(url, &[("token", UNKNOWN_TOKEN), ("client_id", client_id)])
+pub fn json(url: Url, body: String) -> Request {
+    post(url, "application/json", body)
 }
 
-pub fn device_grant(url: Url, client_id: &str) -> Request {
-    form(url, &[("client_id", client_id), ("scope", STABLE_SCOPES)])
-}
-
-pub fn post(url: Url, content_type: &'static str, body: String) -> Request {
+fn post(url: Url, content_type: &'static str, body: String) -> Request {
     Request {
         body: Some(body),
         ..Request::new(Method::Post, url).with("Content-Type", content_type)
     }
 }
 
-fn form(url: Url, fields: &[(&str, &str)]) -> Request {
+pub fn form(url: Url, fields: &[(&str, &str)]) -> Request {
     let body = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
     post(url, "application/x-www-form-urlencoded", body)
 }

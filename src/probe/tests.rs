@@ -9,7 +9,7 @@ use std::time::{Duration, SystemTime};
 use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
 
-use crate::evidence::{Purpose, Response};
+use crate::evidence::{Depth, Purpose, Response};
 use crate::mock::Case;
 use crate::report::{Run, Verdict};
 use crate::resources::Resource;
@@ -285,7 +285,7 @@ async fn a_run_that_is_out_of_time_says_so() {
     let mut probe = super::Probe::new(&checker.network, &stage.target);
     probe.deadline = tokio::time::Instant::now() + Duration::from_millis(50);
     probe.discover().await;
-    let evidence = probe.evidence().await;
+    let evidence = probe.evidence(Depth::Discovery).await;
     assert!(evidence.sent(&Purpose::Resource(Resource::WellKnown)).is_some());
     assert_eq!(
         findings(&checker.judge.run(&evidence)),

@@ -6,29 +6,9 @@ use askama::Template;
 
 use super::view::{self, Group, Row};
 use crate::Report;
+use crate::judging::Id;
 use crate::report::{Mark, Run};
-use crate::resources::Resource::{self, *};
-use crate::rules::Id;
-
-const STEPS: [(&str, &[Resource]); 5] = [
-    ("Well-known", &[WellKnown, Webfinger, IdentityServer]),
-    (
-        "Homeserver",
-        &[
-            Versions,
-            AuthMetadata,
-            AuthMetadataUnstable,
-            AuthIssuer,
-            AuthIssuerUnstable,
-            Login,
-            Whoami,
-            Deployment,
-        ],
-    ),
-    ("Issuer", &[OpenidConfiguration, OauthAuthorizationServer, Jwks]),
-    ("Registration", &[Registration]),
-    ("Authorization", &[Authorization, Token, Revocation, DeviceAuthorization, AccountManagement]),
-];
+use crate::resources::Step;
 
 #[derive(Template)]
 #[template(path = "report.html", whitespace = "minimize")]
@@ -42,12 +22,12 @@ struct Section<'a> {
     number: usize,
     run: &'a Run,
     summary: String,
-    steps: Vec<Step<'a>>,
+    steps: Vec<ShownStep<'a>>,
     groups: Vec<Group<'a>>,
     created: Vec<String>,
 }
 
-struct Step<'a> {
+struct ShownStep<'a> {
     name: &'static str,
     mark: Mark,
     /// The first finding of the step's worst resource, or else the one that blocks it.
@@ -57,19 +37,24 @@ struct Step<'a> {
 
 impl<'a> Section<'a> {
     fn new(number: usize, run: &'a Run, strict: bool) -> Self {
-        let step = |(name, resources): (&'static str, &[Resource])| {
+        let step = |step: Step| {
             let rows: Vec<_> = view::rows(run)
                 .into_iter()
-                .filter(|row| resources.contains(&row.resource))
+                .filter(|row| row.resource.entry().step == step)
                 .collect();
             let worst = rows.iter().rev().max_by_key(|row| row.mark)?;
-            Some(Step { name, mark: worst.mark, finding: Self::lead(run, worst), rows })
+            Some(ShownStep {
+                name: step.name(),
+                mark: worst.mark,
+                finding: Self::lead(run, worst),
+                rows,
+            })
         };
         Self {
             number,
             run,
             summary: view::summary(run, strict),
-            steps: STEPS.into_iter().filter_map(step).collect(),
+            steps: Step::ALL.into_iter().filter_map(step).collect(),
             groups: view::groups(run),
             created: view::created(run),
         }

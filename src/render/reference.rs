@@ -5,17 +5,18 @@ use std::io::{self, Write};
 use serde_json::json;
 
 use super::terminal::{Style, Terminal};
-use crate::rules::{self, Needs, RULES, Rule, Scope};
+use crate::evidence::Depth;
+use crate::rules::{self, RULES, Rule};
 
 pub fn list(style: Style, out: &mut dyn Write) -> io::Result<()> {
     let terminal = &mut Terminal { out, style };
     if style.verbose {
-        return rules::applicable(Scope::Register)
+        return rules::applicable(Depth::Register)
             .try_for_each(|(id, _)| terminal.line(&id.to_string()));
     }
     let width = RULES.iter().map(|rule| rule.id.len()).max().unwrap_or_default();
     RULES.iter().try_for_each(|rule| {
-        let option = if rule.needs == Needs::Register { " (--register)" } else { "" };
+        let option = if rule.depth == Depth::Register { " (--register)" } else { "" };
         terminal.wrapped(
             &terminal.bold(&format!("{:<width$}  ", rule.id)),
             &format!("{}{option}", rule.summary),
@@ -47,7 +48,7 @@ pub fn json(rules: &[Rule], out: &mut dyn Write) -> io::Result<()> {
     let describe = |rule: &Rule| {
         json!({
             "id": rule.id, "summary": rule.summary, "description": rule.description, "fix": rule.remedy,
-            "spec": rule.spec.map(|spec| spec.url), "resources": resources(rule), "register": rule.needs == Needs::Register,
+            "spec": rule.spec.map(|spec| spec.url), "resources": resources(rule), "register": rule.depth == Depth::Register,
         })
     };
     writeln!(
@@ -96,9 +97,9 @@ fn resources(rule: &Rule) -> Vec<&'static str> {
 }
 
 fn when(rule: &Rule) -> &'static str {
-    match rule.needs {
-        Needs::Document => " (also with validate)",
-        Needs::Server => "",
-        Needs::Register => " (only with --register)",
+    match rule.depth {
+        Depth::Document => " (also with validate)",
+        Depth::Discovery => "",
+        Depth::Register => " (only with --register)",
     }
 }

@@ -163,6 +163,6 @@ impl Terminal<'_> {
     }
 }
 
-pub fn rule_names(ids: &[crate::rules::Id]) -> String {
+pub fn rule_names(ids: &[crate::judging::Id]) -> String {
     list(ids.iter().map(|id| id.rule))
 }

@@ -1,9 +1,10 @@
 //! The groupings and phrases that several formats share.
 
 use crate::base::text::count;
+use crate::evidence::Depth;
+use crate::judging::Id;
 use crate::report::{CheckResult, ClientVerdict, Finding, Mark, Run, Verdict};
 use crate::resources::Resource;
-use crate::rules::Id;
 
 /// One resource in a word.
 pub struct Row<'a> {
@@ -102,7 +103,7 @@ impl ClientVerdict {
 }
 
 pub fn clients_heading(run: &Run) -> &'static str {
-    if run.has_registered {
+    if run.depth >= Depth::Register {
         "Clients that get through discovery and registration"
     } else {
         "Clients that get through OAuth discovery"
@@ -137,6 +138,6 @@ pub fn created(run: &Run) -> Vec<String> {
         .iter()
         .map(|client| format!("client {} for {}", client.client_id, client.redirect_uri));
     clients
-        .chain(run.device_login_started.then(|| "a device login, left to expire".into()))
+        .chain(run.device_grant_started.then(|| "a device login, left to expire".into()))
         .collect()
 }

@@ -6,13 +6,13 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use toml_edit::{ArrayOfTables, DocumentMut, Item, Table, value};
 
-use super::filter::ids_matching;
+use super::filter::{every_id, ids_matching};
 use super::result::Accepted;
 use super::{Outcome, Run, Verdict};
 use crate::Error;
 use crate::base::files;
 use crate::base::text::{Position, printable, quote};
-use crate::rules::{Id, Scope};
+use crate::judging::Id;
 use crate::target::Target;
 
 const VERSION: i64 = 1;
@@ -59,7 +59,7 @@ impl Baseline {
             accept: Vec<serde_spanned::Spanned<Entry>>,
         }
         let mut baseline = Self { text: Some(text.to_owned()), ..Self::default() };
-        let mut known_globs = HashMap::new();
+        let (known, mut known_globs) = (every_id(), HashMap::new());
         for spanned in files::parse_toml::<File>(text, VERSION)?.accept {
             let start = spanned.span().start;
             let located =
@@ -67,7 +67,7 @@ impl Baseline {
             let entry = spanned.into_inner().tidied().map_err(located)?;
             let ids = known_globs
                 .entry(entry.id.clone())
-                .or_insert_with(|| ids_matching(&entry.id, Scope::Register));
+                .or_insert_with(|| ids_matching(&entry.id, &known));
             if ids.is_empty() {
                 return Err(located(Error::new(format!(
                     "{} matches no result id",

@@ -10,10 +10,10 @@ use super::{
 use crate::base::text::{printable, shorten};
 use crate::base::{limits, urls};
 use crate::clients;
-use crate::evidence::{Evidence, Purpose, Registering, Request, advertised_in};
-use crate::judging::{Policy, Problem, Severity, Subject};
+use crate::evidence::{Depth, Evidence, Purpose, Request, advertised_in};
+use crate::judging::{Id, Policy, Problem, Severity, Subject};
 use crate::resources::Resource;
-use crate::rules::{self, Id, Rule, Scope};
+use crate::rules::Rule;
 
 /// What a run's report carries beside the results.
 #[derive(Clone, Debug, Default)]
@@ -23,13 +23,17 @@ pub struct Details {
     pub transcripts: bool,
 }
 
-/// Applies the rules in `scope`. The verdict still has to be settled.
-pub fn build_run(evidence: &Evidence, policy: &Policy, scope: Scope, details: &Details) -> Run {
+/// Applies each rule to the resource of its id. The verdict still has to be settled.
+pub fn build_run(
+    evidence: &Evidence,
+    policy: &Policy,
+    rules: &[(Id, &'static Rule)],
+    details: &Details,
+) -> Run {
     let deployment = Subject::new(evidence, policy);
-    let judge = |(id, rule): (Id, &Rule)| result(deployment.of(id.resource), rule, details);
-    let results: Vec<_> = rules::applicable(scope).map(judge).collect();
-    let is_live = !matches!(scope, Scope::File(_));
-    let models = clients::MODELS.iter().filter(|_| is_live);
+    let judge = |(id, rule): &(Id, &Rule)| result(deployment.of(id.resource), rule, details);
+    let results: Vec<_> = rules.iter().map(judge).collect();
+    let models = clients::MODELS.iter().filter(|_| evidence.depth > Depth::Document);
     let mut run = Run {
         target: evidence.target.to_string(),
         profile: deployment.profile,
@@ -50,12 +54,12 @@ pub fn build_run(evidence: &Evidence, policy: &Policy, scope: Scope, details: &D
         clients: models.map(|model| ClientVerdict::new(model, evidence, &results)).collect(),
         results,
         created: created_clients(evidence),
-        device_login_started: evidence
+        device_grant_started: evidence
             .sent(&Purpose::DeviceGrant)
             .is_some_and(|sent| sent.served().is_some()),
         exchanges: if details.transcripts { Transcript::all(evidence) } else { Vec::new() },
         hosts: hosts(evidence),
-        has_registered: evidence.registering == Registering::Done,
+        depth: evidence.depth,
     };
     let secrets = Secrets::in_evidence(evidence);
     run.edit_text(&mut |text| {
@@ -138,7 +142,7 @@ fn finding(subject: Subject, rule: &Rule, problems: &[Problem], details: &Detail
             format!("There are more; the limit is {} for each rule.", limits::PROBLEMS_PER_RULE);
         reported.push(ReportedProblem { message, ..Default::default() });
     }
-    let spec = first.spec.or(rule.spec).unwrap_or(subject.resource.spec());
+    let spec = first.spec.or(rule.spec).unwrap_or(subject.resource.entry().spec);
     let curl = |request: &Request| {
         let options = first.curl_options.iter().chain(&details.curl_options);
         curl::command(request, was_redirected(subject.evidence, request), options)

@@ -7,8 +7,8 @@ use super::{CheckResult, Outcome};
 use crate::base::text::shorten;
 use crate::clients::{Halt, Model, Stop};
 use crate::evidence::Evidence;
+use crate::judging::Id;
 use crate::resources::Resource::{self, *};
-use crate::rules::Id;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct ClientVerdict {

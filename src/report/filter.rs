@@ -5,9 +5,10 @@ use std::collections::BTreeSet;
 use wildmatch::WildMatch;
 
 use super::Run;
-use crate::Error;
 use crate::base::text::quote;
-use crate::rules::{self, Id, Scope};
+use crate::evidence::Depth;
+use crate::judging::Id;
+use crate::{Error, rules};
 
 #[derive(Clone, Debug)]
 pub struct Filter {
@@ -16,13 +17,21 @@ pub struct Filter {
 }
 
 impl Filter {
-    pub fn new(only: &[String], skip: &[String], scope: Scope) -> Result<Self, Error> {
+    /// `known` holds every id that the run, which goes to `depth`, would give.
+    pub fn new(
+        only: &[String],
+        skip: &[String],
+        known: &[Id],
+        depth: Depth,
+    ) -> Result<Self, Error> {
         let matching = |option: &str, globs: &[String]| -> Result<BTreeSet<Id>, Error> {
             let mut all = BTreeSet::new();
             for glob in globs {
-                let ids = ids_matching(glob, scope);
+                let ids = ids_matching(glob, known);
                 if ids.is_empty() {
-                    return Err(unmatched(glob, scope).within(format!("{option} {}", quote(glob))));
+                    return Err(
+                        unmatched(glob, known, depth).within(format!("{option} {}", quote(glob)))
+                    );
                 }
                 all.extend(ids);
             }
@@ -53,16 +62,20 @@ impl Filter {
     }
 }
 
-pub fn ids_matching(glob: &str, scope: Scope) -> Vec<Id> {
-    let glob = WildMatch::new(glob);
-    rules::applicable(scope).map(|(id, _)| id).filter(|id| glob.matches(&id.to_string())).collect()
+pub fn every_id() -> Vec<Id> {
+    rules::applicable(Depth::Register).map(|(id, _)| id).collect()
 }
 
-fn unmatched(glob: &str, scope: Scope) -> Error {
+pub fn ids_matching(glob: &str, known: &[Id]) -> Vec<Id> {
+    let glob = WildMatch::new(glob);
+    known.iter().copied().filter(|id| glob.matches(&id.to_string())).collect()
+}
+
+fn unmatched(glob: &str, known: &[Id], depth: Depth) -> Error {
     let suggestions = [format!("*::{glob}"), format!("{glob}::*")];
-    Error::new(match suggestions.iter().find(|glob| !ids_matching(glob, scope).is_empty()) {
+    Error::new(match suggestions.iter().find(|glob| !ids_matching(glob, known).is_empty()) {
         Some(suggestion) => format!("matches no result; did you mean '{suggestion}'?"),
-        None if scope == Scope::Live && !ids_matching(glob, Scope::Register).is_empty() => {
+        None if depth == Depth::Discovery && !ids_matching(glob, &every_id()).is_empty() => {
             "matches no result without --register".into()
         }
         None => "matches no result; `matrix-auth-check list --verbose` shows every id".into(),

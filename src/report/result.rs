@@ -6,8 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize, Serializer};
 
 use crate::base::text::{Position, count};
-use crate::judging::Comparison;
-use crate::rules::Id;
+use crate::judging::{Comparison, Id};
 
 /// What a rule found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::{CheckResult, ClientVerdict, Counts, Finding, Mark, Transcript};
+use crate::evidence::Depth;
 use crate::judging::Profile;
 use crate::resources::Resource;
 
@@ -40,16 +41,15 @@ pub struct Run {
     pub clients: Vec<ClientVerdict>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub created: Vec<CreatedClient>,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub device_login_started: bool,
+    #[serde(rename = "device_login_started", skip_serializing_if = "std::ops::Not::not")]
+    pub device_grant_started: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub exchanges: Vec<Transcript>,
     /// Every host that the run met, for `--anonymize` to know.
     #[serde(skip)]
     pub hosts: Vec<String>,
-    /// The client verdicts include a real registration.
     #[serde(skip)]
-    pub has_registered: bool,
+    pub depth: Depth,
 }
 
 #[derive(Clone, Debug, Serialize)]

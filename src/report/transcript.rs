@@ -76,7 +76,7 @@ fn label(purpose: &Purpose) -> String {
         Purpose::Resource(resource) => resource.to_string(),
         Purpose::Preflight(resource) => format!("{resource} preflight"),
         Purpose::UnknownPath(resource) => format!("unknown path beside {resource}"),
-        Purpose::LoginR0 => "login (r0)".into(),
+        Purpose::Twin(resource) => resource.entry().twin.map_or("", |twin| twin.label).into(),
         Purpose::Candidate(_) => "versions on the target".into(),
         Purpose::Register(kind) => format!("registration: {}", kind.describe()),
         Purpose::Authorize(attempt) => format!("authorization {}", attempt.describe()),

@@ -1,44 +1,63 @@
-//! The things that a run looks at.
+//! The things that a run looks at, with one [`Entry`] for each.
+
+mod authorization;
+mod entry;
+mod homeserver;
+mod issuer;
+pub mod made_up;
+pub mod schemas;
+mod well_known;
 
 use std::fmt;
 
-use crate::advice::spec::{self, Spec};
+pub use entry::{Answer, Ask, Entry, Place, Preflight, StandIn, Step, Tolerance, Unlisted, Weight};
 
-/// Declared in the order of discovery, which is also the order of a report.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Resource {
-    WellKnown,
-    Versions,
-    AuthMetadata,
-    AuthMetadataUnstable,
-    AuthIssuer,
-    AuthIssuerUnstable,
-    OpenidConfiguration,
-    OauthAuthorizationServer,
-    Webfinger,
-    Jwks,
-    Registration,
-    Authorization,
-    Token,
-    Revocation,
-    DeviceAuthorization,
-    AccountManagement,
-    Login,
-    Whoami,
-    IdentityServer,
-    Deployment,
+use self::Resource::*;
+
+macro_rules! resources {
+    ($($resource:ident => $entry:path,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        pub enum Resource {
+            $($resource,)*
+        }
+
+        impl Resource {
+            pub const ALL: [Self; [$($resource),*].len()] = [$($resource),*];
+
+            pub fn entry(self) -> &'static Entry {
+                match self {
+                    $($resource => &$entry,)*
+                }
+            }
+        }
+    };
 }
 
-use Resource::*;
+// In the order of discovery, which is also the order of a report.
+resources! {
+    WellKnown => well_known::WELL_KNOWN,
+    Versions => homeserver::VERSIONS,
+    AuthMetadata => homeserver::AUTH_METADATA,
+    AuthMetadataUnstable => homeserver::AUTH_METADATA_UNSTABLE,
+    AuthIssuer => homeserver::AUTH_ISSUER,
+    AuthIssuerUnstable => homeserver::AUTH_ISSUER_UNSTABLE,
+    OpenidConfiguration => issuer::OPENID_CONFIGURATION,
+    OauthAuthorizationServer => issuer::OAUTH_AUTHORIZATION_SERVER,
+    Webfinger => well_known::WEBFINGER,
+    Jwks => issuer::JWKS,
+    Registration => authorization::REGISTRATION,
+    Authorization => authorization::AUTHORIZATION,
+    Token => authorization::TOKEN,
+    Revocation => authorization::REVOCATION,
+    DeviceAuthorization => authorization::DEVICE_AUTHORIZATION,
+    AccountManagement => authorization::ACCOUNT_MANAGEMENT,
+    LegacyLogin => homeserver::LEGACY_LOGIN,
+    Whoami => homeserver::WHOAMI,
+    IdentityServer => well_known::IDENTITY_SERVER,
+    Deployment => homeserver::DEPLOYMENT,
+}
 
 impl Resource {
-    #[rustfmt::skip]
-    pub const ALL: [Self; 20] = [
-        WellKnown, Versions, AuthMetadata, AuthMetadataUnstable, AuthIssuer, AuthIssuerUnstable,
-        OpenidConfiguration, OauthAuthorizationServer, Webfinger, Jwks, Registration, Authorization,
-        Token, Revocation, DeviceAuthorization, AccountManagement, Login, Whoami, IdentityServer,
-        Deployment,
-    ];
     /// In the order in which they are asked for the issuer.
     pub const AUTH_PATHS: [Self; 4] =
         [AuthMetadata, AuthMetadataUnstable, AuthIssuer, AuthIssuerUnstable];
@@ -47,28 +66,7 @@ impl Resource {
         [AuthMetadata, AuthMetadataUnstable, OpenidConfiguration];
 
     pub fn name(self) -> &'static str {
-        match self {
-            WellKnown => "well-known",
-            Versions => "versions",
-            AuthMetadata => "auth-metadata",
-            AuthMetadataUnstable => "auth-metadata-unstable",
-            AuthIssuer => "auth-issuer",
-            AuthIssuerUnstable => "auth-issuer-unstable",
-            OpenidConfiguration => "openid-configuration",
-            OauthAuthorizationServer => "oauth-authorization-server",
-            Webfinger => "webfinger",
-            Jwks => "jwks",
-            Registration => "registration",
-            Authorization => "authorization",
-            Token => "token",
-            Revocation => "revocation",
-            DeviceAuthorization => "device-authorization",
-            AccountManagement => "account-management",
-            Login => "login",
-            Whoami => "whoami",
-            IdentityServer => "identity-server",
-            Deployment => "deployment",
-        }
+        self.entry().name
     }
 
     pub fn named(name: &str) -> Option<Self> {
@@ -77,43 +75,25 @@ impl Resource {
 
     /// The path under the homeserver's base URL.
     pub fn homeserver_path(self) -> Option<&'static str> {
-        Some(match self {
-            Versions => "/_matrix/client/versions",
-            AuthMetadata => "/_matrix/client/v1/auth_metadata",
-            AuthMetadataUnstable => "/_matrix/client/unstable/org.matrix.msc2965/auth_metadata",
-            AuthIssuer => "/_matrix/client/v1/auth_issuer",
-            AuthIssuerUnstable => "/_matrix/client/unstable/org.matrix.msc2965/auth_issuer",
-            Login => "/_matrix/client/v3/login",
-            Whoami => "/_matrix/client/v3/account/whoami",
-            _ => return None,
-        })
+        if let Place::Homeserver(path) = self.entry().place { Some(path) } else { None }
     }
 
     /// The member of the metadata that gives the URL.
     pub fn member(self) -> Option<&'static str> {
-        Some(match self {
-            Jwks => "jwks_uri",
-            Registration => "registration_endpoint",
-            Authorization => "authorization_endpoint",
-            Token => "token_endpoint",
-            Revocation => "revocation_endpoint",
-            DeviceAuthorization => "device_authorization_endpoint",
-            AccountManagement => "account_management_uri",
-            _ => return None,
-        })
+        if let Place::Advertised(member, _) = self.entry().place { Some(member) } else { None }
     }
 
     pub fn is_requested(self) -> bool {
-        self != Deployment
+        self.entry().place != Place::Nowhere
     }
 
     pub fn is_on_homeserver(self) -> bool {
         self.homeserver_path().is_some()
     }
 
-    /// A browser navigates to it, so it is HTML and CORS does not apply.
+    /// A browser navigates to it, so CORS does not apply.
     pub fn is_page(self) -> bool {
-        matches!(self, Authorization | AccountManagement)
+        self.entry().ask == Ask::Navigate
     }
 
     /// A script reads it.
@@ -123,53 +103,31 @@ impl Resource {
 
     /// It takes a POST, and answers the probe's with an OAuth error.
     pub fn is_oauth_endpoint(self) -> bool {
-        matches!(self, Registration | Token | Revocation | DeviceAuthorization)
+        matches!(self.entry().answer, Answer::OauthError | Answer::OauthErrorOrOk)
     }
 
     /// It answers a GET with 200 and a JSON object.
     pub fn is_document(self) -> bool {
-        self.is_fetched() && !self.is_oauth_endpoint() && self != Whoami
+        self.is_requested() && matches!(self.entry().answer, Answer::Document | Answer::IssuerLink)
     }
 
     pub fn is_auth_metadata(self) -> bool {
         matches!(self, AuthMetadata | AuthMetadataUnstable)
     }
 
+    /// The issuer serves it, to say what it is called and what it can do.
+    pub fn is_issuers_own(self) -> bool {
+        matches!(self.entry().place, Place::AfterIssuer(_) | Place::BeforeIssuer(_))
+    }
+
     /// It is a copy of the authorization server's metadata.
     pub fn is_metadata(self) -> bool {
-        self.is_auth_metadata() || matches!(self, OpenidConfiguration | OauthAuthorizationServer)
+        self.is_auth_metadata() || self.is_issuers_own()
     }
 
     pub fn names_issuer(self) -> bool {
         self.is_metadata()
             || matches!(self, WellKnown | AuthIssuer | AuthIssuerUnstable | Webfinger)
-    }
-
-    pub fn is_preflighted(self) -> bool {
-        self.is_on_homeserver() || self == Registration
-    }
-
-    /// The section that defines it.
-    pub fn spec(self) -> Spec {
-        match self {
-            WellKnown | IdentityServer => spec::WELL_KNOWN,
-            Versions => spec::VERSIONS,
-            AuthMetadata | AuthMetadataUnstable => spec::AUTH_METADATA,
-            AuthIssuer | AuthIssuerUnstable => spec::AUTH_ISSUER,
-            OpenidConfiguration => spec::OIDC_DOCUMENT,
-            OauthAuthorizationServer => spec::METADATA_DOCUMENT,
-            Webfinger => spec::WEBFINGER,
-            Jwks => spec::KEY_SET,
-            Registration => spec::REGISTRATION_ERROR,
-            Authorization => spec::AUTHORIZATION,
-            Token => spec::TOKEN_ERROR,
-            Revocation => spec::REVOCATION,
-            DeviceAuthorization => spec::DEVICE_GRANT,
-            AccountManagement => spec::ACCOUNT,
-            Login => spec::LOGIN,
-            Whoami => spec::WHOAMI,
-            Deployment => spec::API_DISCOVERY,
-        }
     }
 }
 

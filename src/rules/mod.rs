@@ -7,15 +7,14 @@ mod homeserver;
 mod issuer;
 mod registration;
 
-use std::fmt;
-
 use self::common::{
     advertised, content_type, cors, hosts, hygiene, json, schema, status, transport,
 };
-use self::homeserver::{oauth_api, unrecognized, versions};
+use self::homeserver::{legacy_flows, oauth_api, unrecognized, versions};
 use self::issuer::{agreement, capabilities, identifier, keys};
 use crate::advice::spec::Spec;
-use crate::judging::{Judgement, Subject};
+use crate::evidence::Depth;
+use crate::judging::{Id, Judgement, Subject};
 use crate::resources::Resource;
 
 /// In the order in which a resource's results are reported.
@@ -45,7 +44,7 @@ pub const RULES: &[Rule] = &[
     keys::KEYS,
     versions::METADATA_PATH,
     versions::SLIDING_SYNC,
-    versions::OAUTH_AWARE,
+    legacy_flows::OAUTH_AWARE,
     oauth_api::OAUTH_OFFERED,
     oauth_api::RELEASED_API,
     registration::ACCEPTS_WEB,
@@ -67,24 +66,9 @@ pub struct Rule {
     /// `None` for the section that defines the resource.
     pub spec: Option<Spec>,
     pub applies_to: fn(Resource) -> bool,
-    pub needs: Needs,
+    /// The least depth at which it can be judged.
+    pub depth: Depth,
     check: fn(Subject) -> Judgement,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Needs {
-    /// Nothing but the document, so `validate` can apply it to a file.
-    Document,
-    Server,
-    Register,
-}
-
-/// Which rules a run applies.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Scope {
-    File(Resource),
-    Live,
-    Register,
 }
 
 impl Rule {
@@ -98,36 +82,11 @@ impl Rule {
     }
 }
 
-pub fn applicable(scope: Scope) -> impl Iterator<Item = (Id, &'static Rule)> {
+/// The results of a run to `depth`, in the order of a report.
+pub fn applicable(depth: Depth) -> impl Iterator<Item = (Id, &'static Rule)> {
     let all = Resource::ALL
         .into_iter()
         .flat_map(|resource| RULES.iter().map(move |rule| (resource, rule)));
-    all.filter(move |(resource, rule)| {
-        (rule.applies_to)(*resource)
-            && match scope {
-                Scope::File(own) => *resource == own && rule.needs == Needs::Document,
-                Scope::Live => rule.needs != Needs::Register,
-                Scope::Register => true,
-            }
-    })
-    .map(|(resource, rule)| (Id { resource, rule: rule.id }, rule))
-}
-
-/// `resource::rule`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Id {
-    pub resource: Resource,
-    pub rule: &'static str,
-}
-
-impl fmt::Display for Id {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}::{}", self.resource, self.rule)
-    }
-}
-
-impl serde::Serialize for Id {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(self)
-    }
+    all.filter(move |(resource, rule)| (rule.applies_to)(*resource) && rule.depth <= depth)
+        .map(|(resource, rule)| (Id { resource, rule: rule.id }, rule))
 }

@@ -7,12 +7,10 @@ use crate::base::text::is_unprintable;
 use crate::base::{files, urls};
 use crate::checker::judge::Judge;
 use crate::evidence::{
-    ClientKind, Evidence, Exchange, Homeserver, LoginAttempt, Purpose, Registering, Request,
-    Response,
+    ClientKind, Depth, Evidence, Exchange, Homeserver, Purpose, Request, Response, Start,
 };
 use crate::report::baseline::Baseline;
 use crate::resources::Resource;
-use crate::rules::Scope;
 use crate::target::Target;
 use crate::wire::{Routes, Trust, retry_after};
 use crate::{Format, Options};
@@ -85,7 +83,7 @@ pub fn bodies(data: &[u8]) {
         _ => (status, headers.clone(), body.into()),
     }));
     let kind = crate::checker::validate::KINDS[usize::from(*choice) % 6];
-    if let Ok(judge) = Judge::new(&Options::default(), Scope::File(kind))
+    if let Ok(judge) = Judge::of_document(&Options::default(), kind)
         && let Ok(run) = crate::checker::validate::validate(&judge, kind, "file", body)
     {
         assert!(!judge.report(vec![run], Vec::new()).render(Format::Human).is_empty());
@@ -94,7 +92,7 @@ pub fn bodies(data: &[u8]) {
 
 static JUDGE: LazyLock<Judge> = LazyLock::new(|| {
     let options = Options { anonymize: true, exchanges: true, ..Options::default() };
-    Judge::new(&options, Scope::Register).expect("the options are valid")
+    Judge::new(&options, Depth::Register).expect("the options are valid")
 });
 
 fn judge_and_render(evidence: &Evidence) {
@@ -105,14 +103,15 @@ fn judge_and_render(evidence: &Evidence) {
 }
 
 fn answered_with(answer: impl Fn(&Purpose) -> (u16, Vec<(String, String)>, Vec<u8>)) -> Evidence {
-    let mut evidence = Evidence::new("@alice:example.com".parse().expect("it is a user ID"));
+    let mut evidence =
+        Evidence::new("@alice:example.com".parse().expect("it is a user ID"), Depth::Register);
     let base_url = evidence.target.url.clone();
     let resources =
         Resource::ALL.into_iter().filter(|resource| resource.is_requested()).map(Purpose::Resource);
     let others = [
         Purpose::Preflight(Resource::Registration),
         Purpose::Register(ClientKind::Web),
-        Purpose::Authorize(LoginAttempt::UnstableScopes),
+        Purpose::Authorize(Start::UnstableScopes),
         Purpose::DeviceGrant,
     ];
     for purpose in resources.chain(others) {
@@ -129,9 +128,5 @@ fn answered_with(answer: impl Fn(&Purpose) -> (u16, Vec<(String, String)>, Vec<u
             .exchanges
             .insert(purpose, Arc::new(Exchange { hops, ..Exchange::new(Request::get(url)) }));
     }
-    Evidence {
-        homeserver: Some(Homeserver { base_url, is_target: false }),
-        registering: Registering::Done,
-        ..evidence
-    }
+    Evidence { homeserver: Some(Homeserver { base_url, is_target: false }), ..evidence }
 }

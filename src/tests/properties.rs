@@ -11,10 +11,9 @@ use super::{Stage, case, seeded};
 use crate::base::text::is_unprintable;
 use crate::checker::block_on;
 use crate::checker::judge::Judge;
-use crate::evidence::{Evidence, Exchange, Fault, FaultKind, Response};
+use crate::evidence::{Depth, Evidence, Exchange, Fault, FaultKind, Response};
 use crate::mock::Case;
 use crate::report::{Counts, Mark, Run};
-use crate::rules::Scope;
 use crate::{Format, Options, Report};
 
 /// The cases that do not wait for a time-out or send megabytes.
@@ -49,7 +48,7 @@ static SAMPLES: LazyLock<Vec<Evidence>> = LazyLock::new(|| {
 
 fn report(evidence: &Evidence, strict: bool, anonymize: bool) -> Report {
     let options = Options { strict, anonymize, exchanges: true, ..Options::default() };
-    let judge = Judge::new(&options, Scope::Register).unwrap();
+    let judge = Judge::new(&options, Depth::Register).unwrap();
     judge.report(vec![judge.run(evidence)], Vec::new())
 }
 
@@ -199,7 +198,8 @@ fn anonymize_finds_hosts_that_are_in_no_url_of_the_report() {
         "hosts.'matrix.example.com'.second_address = 'closed'",
     ] {
         let judge =
-            Judge::new(&Options { anonymize: true, ..Options::default() }, Scope::Live).unwrap();
+            Judge::new(&Options { anonymize: true, ..Options::default() }, Depth::Discovery)
+                .unwrap();
         let report =
             judge.report(vec![judge.run(&gather(case(lines)))], Vec::new()).render(Format::Json);
         assert!(

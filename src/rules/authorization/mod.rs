@@ -6,12 +6,12 @@ use crate::advice::spec;
 use crate::base::address::Reach;
 use crate::base::text::{list, quote};
 use crate::base::urls;
-use crate::evidence::LoginAttempt::*;
-use crate::evidence::{DEVICE_GRANT, Exchange, Purpose};
+use crate::evidence::Start::*;
+use crate::evidence::{DEVICE_GRANT, Depth, Exchange, Purpose};
 use crate::judging::{Judgement, Problem, Profile, Skip, Subject, describe};
 use crate::resources::Resource::*;
+use crate::rules::Rule;
 use crate::rules::registration::sent;
-use crate::rules::{Needs, Rule};
 
 pub const STARTS_LOGIN: Rule = Rule {
     id: "starts-login",
@@ -25,7 +25,7 @@ pub const STARTS_LOGIN: Rule = Rule {
              dynamically registered clients.",
     spec: Some(spec::CODE_GRANT),
     applies_to: |resource| matches!(resource, Authorization | DeviceAuthorization),
-    needs: Needs::Register,
+    depth: Depth::Register,
     check: |subject| {
         if subject.resource == Authorization { code_grant(subject) } else { device_grant(subject) }
     },
@@ -41,7 +41,7 @@ pub const REJECTS_FOREIGN_REDIRECT: Rule = Rule {
              error page if it differs.",
     spec: Some(spec::FOREIGN_REDIRECT),
     applies_to: |resource| resource == Authorization,
-    needs: Needs::Register,
+    depth: Depth::Register,
     check: foreign_redirect,
 };
 
@@ -53,7 +53,7 @@ pub const UNKNOWN_TOKEN: Rule = Rule {
     remedy: "Answer 200 when the token is unknown or already revoked.",
     spec: None,
     applies_to: |resource| resource == Revocation,
-    needs: Needs::Register,
+    depth: Depth::Register,
     check: |subject| {
         let exchange = sent(subject, &Purpose::RevokeUnknown)?;
         let is_refused = exchange.response().is_none_or(|response| response.status != 200);

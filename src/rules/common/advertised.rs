@@ -6,10 +6,10 @@ use crate::advice::{settings, spec};
 use crate::base::address::Reach;
 use crate::base::text::{list, quote};
 use crate::base::urls;
-use crate::evidence::{Advertised, advertised_in};
+use crate::evidence::{Advertised, Depth, advertised_in};
 use crate::judging::{Judgement, Problem, Skip, Subject, describe};
 use crate::resources::Resource::{self, *};
-use crate::rules::{Needs, Rule};
+use crate::rules::Rule;
 
 pub const HTTPS: Rule = Rule {
     id: "https",
@@ -19,7 +19,7 @@ pub const HTTPS: Rule = Rule {
     remedy: "Advertise the public https URLs.",
     spec: Some(spec::METADATA),
     applies_to: Resource::names_issuer,
-    needs: Needs::Document,
+    depth: Depth::Document,
     check: |subject| {
         judge(subject, HTTPS.remedy, |url| (url.scheme() != "https").then(|| "is not https".into()))
     },
@@ -35,7 +35,7 @@ pub const PUBLIC_URLS: Rule = Rule {
              the proxy.",
     spec: Some(spec::METADATA),
     applies_to: Resource::names_issuer,
-    needs: Needs::Document,
+    depth: Depth::Document,
     check: |subject| {
         judge(subject, PUBLIC_URLS.remedy, |url| {
             let reach = Some(Reach::of_url(url)).filter(|reach| *reach != Reach::Public)?;

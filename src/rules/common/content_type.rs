@@ -2,9 +2,10 @@
 
 use crate::advice::{settings, spec};
 use crate::base::text::quote;
+use crate::evidence::Depth;
 use crate::judging::{Judgement, Problem, Skip, Subject};
 use crate::resources::Resource::{self, *};
-use crate::rules::{Needs, Rule};
+use crate::rules::Rule;
 
 pub const CONTENT_TYPE: Rule = Rule {
     id: "content-type",
@@ -16,7 +17,7 @@ pub const CONTENT_TYPE: Rule = Rule {
     remedy: "Send Content-Type: application/json.",
     spec: None,
     applies_to: Resource::is_fetched,
-    needs: Needs::Server,
+    depth: Depth::Discovery,
     check,
 };
 
@@ -28,13 +29,8 @@ fn check(subject: Subject) -> Judgement {
     if resource.is_oauth_endpoint() && (response.status == 200 || response.object().is_none()) {
         return Err(Skip::because("The answer holds no OAuth error."));
     }
-    let is_right = match response.media_type().as_deref() {
-        Some("application/json") => true,
-        Some("application/jwk-set+json") => resource == Jwks,
-        Some("application/jrd+json") => resource == Webfinger,
-        _ => false,
-    };
-    if is_right {
+    let own_type = resource.entry().own_media_type;
+    if response.is_labelled_json() || own_type.is_some_and(|own| response.is_labelled(own)) {
         return Ok(Vec::new());
     }
     let seen = response.header("content-type").map_or("none".into(), |value| quote(&value));
@@ -42,6 +38,6 @@ fn check(subject: Subject) -> Judgement {
     let is_matrix = resource == WellKnown || resource.is_on_homeserver();
     let problem = Problem::fail(message, CONTENT_TYPE.remedy)
         .settings(settings::CONTENT_TYPE)
-        .spec(if is_matrix { spec::API_STANDARDS } else { resource.spec() });
+        .spec(if is_matrix { spec::API_STANDARDS } else { resource.entry().spec });
     Ok(vec![problem.warn_if(resource == WellKnown && !subject.is_required())])
 }

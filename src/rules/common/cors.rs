@@ -1,14 +1,13 @@
 //! Whether a web client on any origin can use a resource.
 
-use super::{status, transport};
 use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::evidence::cors::{self, Denial, PreflightDenial};
-use crate::evidence::{Purpose, Response};
-use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::evidence::{Depth, Purpose, Response};
+use crate::judging::{Judgement, Problem, Skip, Subject, describe, faults};
 use crate::resources::Resource::{self, *};
+use crate::rules::Rule;
 use crate::rules::homeserver::unrecognized;
-use crate::rules::{Needs, Rule};
 
 pub const CORS: Rule = Rule {
     id: "cors",
@@ -20,7 +19,7 @@ pub const CORS: Rule = Rule {
     remedy: "Send Access-Control-Allow-Origin: * exactly once, on errors and redirects too.",
     spec: Some(spec::CORS_CHECK),
     applies_to: Resource::is_fetched,
-    needs: Needs::Server,
+    depth: Depth::Discovery,
     check: readable,
 };
 
@@ -34,8 +33,8 @@ pub const PREFLIGHT: Rule = Rule {
     remedy: "Answer OPTIONS with 204, Access-Control-Allow-Origin: * and \
              Access-Control-Allow-Headers: X-Requested-With, Content-Type, Authorization.",
     spec: Some(spec::PREFLIGHT),
-    applies_to: Resource::is_preflighted,
-    needs: Needs::Server,
+    applies_to: |resource| resource.entry().preflight.is_some(),
+    depth: Depth::Discovery,
     check: preflight,
 };
 
@@ -45,7 +44,7 @@ fn readable(subject: Subject) -> Judgement {
     let is_plain_404 = resource.is_on_homeserver()
         && subject.evidence.is_absent(resource)
         && subject.real_homeserver().is_ok()
-        && status::fault(subject).is_err()
+        && subject.standing().is_err()
         && !unrecognized::is_misreported(subject);
     if !is_plain_404 {
         subject.served()?;
@@ -99,7 +98,7 @@ fn preflight(subject: Subject) -> Judgement {
         .evidence
         .sent(&Purpose::Preflight(resource))
         .ok_or(Skip::because("No preflight was sent."))?;
-    if sent.fault.as_ref().is_some_and(|fault| transport::rule_for(&fault.kind) == "redirects") {
+    if sent.fault.as_ref().is_some_and(|fault| faults::rule_for(&fault.kind) == "redirects") {
         return Err(Skip::blocked_by(resource, "redirects"));
     }
     let header = sent.request.header("Access-Control-Request-Headers").unwrap_or_default();

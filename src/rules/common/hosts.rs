@@ -5,10 +5,10 @@ use url::Url;
 
 use crate::advice::{settings, spec};
 use crate::base::text::{count, list};
-use crate::evidence::{AddressAnswer, Host};
+use crate::evidence::{AddressAnswer, Depth, Host};
 use crate::judging::{Judgement, Problem, Skip, Subject};
 use crate::resources::Resource;
-use crate::rules::{Needs, Rule};
+use crate::rules::Rule;
 
 pub const TLS_EXPIRY: Rule = Rule {
     id: "tls-expiry",
@@ -19,7 +19,7 @@ pub const TLS_EXPIRY: Rule = Rule {
     remedy: "Renew the certificate, and find out why that did not happen by itself.",
     spec: Some(spec::TLS),
     applies_to: Resource::is_requested,
-    needs: Needs::Server,
+    depth: Depth::Discovery,
     check: |subject| each_host(subject, "There is no certificate.", expiry),
 };
 
@@ -31,7 +31,7 @@ pub const TLS_VERSIONS: Rule = Rule {
     remedy: "Offer TLS 1.2 as well as 1.3.",
     spec: Some(spec::TLS),
     applies_to: Resource::is_requested,
-    needs: Needs::Server,
+    depth: Depth::Discovery,
     check: |subject| each_host(subject, "No TLS 1.2 handshake could be tried.", versions),
 };
 
@@ -44,7 +44,7 @@ pub const ADDRESSES: Rule = Rule {
     remedy: "Serve the site on that address too, or remove its DNS record.",
     spec: Some(spec::ADDRESSES),
     applies_to: Resource::is_requested,
-    needs: Needs::Server,
+    depth: Depth::Discovery,
     check: |subject| {
         each_host(subject, "The host has no second address that this machine can route.", addresses)
     },

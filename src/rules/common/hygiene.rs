@@ -2,13 +2,13 @@
 
 use serde_json::Value;
 
-use super::schema::Schema;
 use crate::advice::spec;
 use crate::base::text::quote;
-use crate::evidence::{DEVICE_GRANT, escape_pointer};
+use crate::evidence::{DEVICE_GRANT, Depth, escape_pointer, holds};
 use crate::judging::{Judgement, Problem, Subject, describe};
 use crate::resources::Resource;
-use crate::rules::{Needs, Rule};
+use crate::resources::schemas::Schema;
+use crate::rules::Rule;
 
 pub const HYGIENE: Rule = Rule {
     id: "hygiene",
@@ -20,8 +20,8 @@ pub const HYGIENE: Rule = Rule {
                   matrix-rust-sdk rejects all of it.",
     remedy: "Correct or remove the member.",
     spec: None,
-    applies_to: |resource| Schema::of(resource).is_some(),
-    needs: Needs::Document,
+    applies_to: |resource| resource.entry().schema.is_some(),
+    depth: Depth::Document,
     check,
 };
 
@@ -56,7 +56,7 @@ fn pointer(name: &str) -> String {
 }
 
 fn near_misses(resource: Resource, document: &Value) -> Vec<Problem> {
-    let known: Vec<_> = Schema::of(resource).into_iter().flat_map(Schema::members).collect();
+    let known: Vec<_> = resource.entry().schema.into_iter().flat_map(Schema::members).collect();
     let unknown =
         members(document).map(|(name, _)| name).filter(|name| !known.contains(&name.as_str()));
     let near_miss = |name: &String| {
@@ -86,14 +86,10 @@ fn empty_arrays(document: &Value) -> impl Iterator<Item = Problem> {
     )
 }
 
-fn lists(document: &Value, member: &str, value: &str) -> bool {
-    document[member].as_array().is_some_and(|values| values.iter().any(|listed| listed == value))
-}
-
 fn device_grant(document: &Value) -> Option<Problem> {
     const ENDPOINT: &str = "device_authorization_endpoint";
     let (message, at) =
-        match (lists(document, "grant_types_supported", DEVICE_GRANT), document.get(ENDPOINT)) {
+        match (holds(&document["grant_types_supported"], DEVICE_GRANT), document.get(ENDPOINT)) {
             (true, None) => (
                 format!(
                     "grant_types_supported lists the device grant, but there is no {ENDPOINT}."
@@ -117,9 +113,9 @@ fn signing_algorithms(document: &Value) -> impl Iterator<Item = Problem> {
     ["token", "revocation", "introspection"].into_iter().filter_map(|endpoint| {
         let methods = format!("{endpoint}_endpoint_auth_methods_supported");
         let algorithms = format!("{endpoint}_endpoint_auth_signing_alg_values_supported");
-        let uses_jwt = lists(document, &methods, "private_key_jwt")
-            || lists(document, &methods, "client_secret_jwt");
-        let message = if lists(document, &algorithms, "none") {
+        let uses_jwt = holds(&document[&methods], "private_key_jwt")
+            || holds(&document[&methods], "client_secret_jwt");
+        let message = if holds(&document[&algorithms], "none") {
             format!("{algorithms} must not list none.")
         } else if uses_jwt && document.get(&algorithms).is_none() {
             format!("{methods} lists a JWT method, so {algorithms} is required.")

@@ -2,10 +2,10 @@
 
 use crate::advice::spec;
 use crate::base::text::Position;
-use crate::evidence::{Flaw, Response};
+use crate::evidence::{Depth, Flaw, Response};
 use crate::judging::{Judgement, Problem, Skip, Subject, describe};
 use crate::resources::Resource;
-use crate::rules::{Needs, Rule};
+use crate::rules::Rule;
 
 pub const JSON: Rule = Rule {
     id: "json",
@@ -16,7 +16,7 @@ pub const JSON: Rule = Rule {
     remedy: "Correct the document, and save it as UTF-8 without a byte-order mark.",
     spec: Some(spec::JSON_GRAMMAR),
     applies_to: Resource::is_document,
-    needs: Needs::Document,
+    depth: Depth::Document,
     check,
 };
 
@@ -25,7 +25,7 @@ const SAVE_AS_UTF8: &str = "Save it as UTF-8 without a byte-order mark.";
 fn check(subject: Subject) -> Judgement {
     let response = subject.answered()?;
     // A run reports this under `limits`, which a file does not have.
-    if response.document().passed_limit().is_some() && response.url.scheme() != "file" {
+    if response.document().passed_limit().is_some() && subject.evidence.depth > Depth::Document {
         return Err(Skip::blocked_by(subject.resource, "limits"));
     }
     Ok(response.document().flaws.iter().map(|flaw| problem(flaw, response)).collect())

@@ -1,6 +1,5 @@
 //! Rules that hold at every step of the chain.
 
-pub mod absence;
 pub mod advertised;
 pub mod content_type;
 pub mod cors;
@@ -10,4 +9,3 @@ pub mod json;
 pub mod schema;
 pub mod status;
 pub mod transport;
-pub mod unrequested;

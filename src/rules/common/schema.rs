@@ -1,18 +1,15 @@
 //! Validation against the documents' schemas, with each error put as a sentence.
 
 use std::collections::BTreeMap;
-use std::sync::OnceLock;
 
+use jsonschema::ValidationError;
 use jsonschema::error::{TypeKind, ValidationErrorKind};
-use jsonschema::{PatternOptions, ValidationError, Validator};
-use serde_json::Value;
 
 use crate::base::text::quote;
 use crate::base::{limits, urls};
-use crate::evidence::escape_pointer;
+use crate::evidence::{Depth, escape_pointer};
 use crate::judging::{Judgement, Problem, Skip, Subject, describe};
-use crate::resources::Resource::{self, *};
-use crate::rules::{Needs, Rule};
+use crate::rules::Rule;
 
 pub const SCHEMA: Rule = Rule {
     id: "schema",
@@ -23,84 +20,14 @@ pub const SCHEMA: Rule = Rule {
     remedy: "Add or correct the member. Leave an optional member out rather than setting it to \
              null.",
     spec: None,
-    applies_to: |resource| Schema::of(resource).is_some(),
-    needs: Needs::Document,
+    applies_to: |resource| resource.entry().schema.is_some(),
+    depth: Depth::Document,
     check,
 };
 
-/// Parsed and compiled at its first use, once for all targets.
-pub struct Schema {
-    text: &'static str,
-    parsed: OnceLock<Value>,
-    compiled: OnceLock<Validator>,
-}
-
-macro_rules! schema {
-    ($name:literal) => {{
-        static SCHEMA: Schema = Schema {
-            text: include_str!(concat!("../../../schemas/", $name, ".schema.json")),
-            parsed: OnceLock::new(),
-            compiled: OnceLock::new(),
-        };
-        Some(&SCHEMA)
-    }};
-}
-
-impl Schema {
-    pub fn of(resource: Resource) -> Option<&'static Self> {
-        match resource {
-            WellKnown => schema!("well-known"),
-            Versions => schema!("versions"),
-            AuthMetadata | AuthMetadataUnstable => schema!("auth-metadata"),
-            AuthIssuer | AuthIssuerUnstable => schema!("auth-issuer"),
-            OpenidConfiguration => schema!("openid-configuration"),
-            OauthAuthorizationServer => schema!("oauth-authorization-server"),
-            Webfinger => schema!("webfinger"),
-            Jwks => schema!("jwks"),
-            Login => schema!("login"),
-            _ => None,
-        }
-    }
-
-    fn value(&self) -> &Value {
-        self.parsed.get_or_init(|| {
-            let mut schema =
-                serde_json::from_str(self.text).expect("tests parse every embedded schema");
-            leave_to_other_rules(&mut schema);
-            schema
-        })
-    }
-
-    /// The names of the top-level members.
-    pub fn members(&self) -> impl Iterator<Item = &str> {
-        self.value()["properties"].as_object().into_iter().flatten().map(|(name, _)| name.as_str())
-    }
-
-    fn validator(&self) -> &Validator {
-        self.compiled.get_or_init(|| {
-            jsonschema::draft202012::options()
-                .should_validate_formats(true)
-                // The probe's own reading, so that a URL which it cannot request never passes.
-                .with_format("uri", |text: &str| urls::absolute(text).is_some())
-                .with_pattern_options(PatternOptions::regex())
-                .build(self.value())
-                .expect("tests compile every embedded schema")
-        })
-    }
-}
-
-/// A schema is whole for use elsewhere. Here the parts marked `x-rule` are reported by that rule.
-fn leave_to_other_rules(schema: &mut Value) {
-    let Some(keywords) = schema.as_object_mut() else { return };
-    if keywords.get("allOf").is_some_and(|parts| parts[0].get("x-rule").is_some()) {
-        keywords.remove("allOf");
-    }
-    keywords.values_mut().for_each(leave_to_other_rules);
-}
-
 fn check(subject: Subject) -> Judgement {
     let document = subject.document()?;
-    let schema = Schema::of(subject.resource).ok_or(Skip::because("It has no schema."))?;
+    let schema = subject.resource.entry().schema.ok_or(Skip::because("It has no schema."))?;
     // By pointer, since a bad URL can break both its format and its pattern.
     let mut problems = BTreeMap::new();
     for problem in schema.validator().iter_errors(document).map(|error| reword(&error)) {

@@ -2,10 +2,11 @@
 
 use crate::advice::spec;
 use crate::base::text::{list, quote, shorten};
-use crate::evidence::{CertificateFault, Evidence, Exchange, Fault, FaultKind, Purpose};
+use crate::evidence::{CertificateFault, Depth, Evidence, Exchange, Fault, FaultKind, Purpose};
+use crate::judging::faults::rule_for;
 use crate::judging::{Judgement, Problem, Skip, Subject};
 use crate::resources::Resource;
-use crate::rules::{Needs, Rule};
+use crate::rules::Rule;
 
 pub const CONNECT: Rule = Rule {
     id: "connect",
@@ -16,7 +17,7 @@ pub const CONNECT: Rule = Rule {
     remedy: "Check the DNS record, the firewall, and that the server listens on that port.",
     spec: None,
     applies_to: Resource::is_requested,
-    needs: Needs::Server,
+    depth: Depth::Discovery,
     check: |subject| judge_or_skip(subject, "connect"),
 };
 
@@ -29,7 +30,7 @@ pub const TLS: Rule = Rule {
              pass --cacert.",
     spec: Some(spec::TLS),
     applies_to: Resource::is_requested,
-    needs: Needs::Server,
+    depth: Depth::Discovery,
     check: |subject| {
         let exchange = subject.exchange()?;
         if exchange.urls().all(|url| url.scheme() != "https") {
@@ -48,7 +49,7 @@ pub const REDIRECTS: Rule = Rule {
     remedy: "Serve the resource at its URL, or advertise the URL at which it is served.",
     spec: Some(spec::REDIRECTS),
     applies_to: Resource::is_requested,
-    needs: Needs::Server,
+    depth: Depth::Discovery,
     check: |subject| {
         let mut found = judge_or_skip(subject, "redirects")?;
         let preflight = subject.evidence.sent(&Purpose::Preflight(subject.resource));
@@ -75,7 +76,7 @@ pub const LIMITS: Rule = Rule {
              raise --timeout.",
     spec: Some(spec::JSON_LIMITS),
     applies_to: Resource::is_requested,
-    needs: Needs::Server,
+    depth: Depth::Discovery,
     check: within_limits,
 };
 
@@ -92,32 +93,6 @@ fn within_limits(subject: Subject) -> Judgement {
 }
 
 const WRONG_THING: &str = "Check that the URL serves the document and not something else.";
-
-pub fn rule_for(fault: &FaultKind) -> &'static str {
-    use FaultKind::*;
-    match fault {
-        Guarded(_) | Dns(_) | Refused | ConnectTimeout(_) | Unreachable(_) | Proxy(_) => "connect",
-        AnswerTimeout(_) | Closed | Framing(_) => "connect",
-        PlainHttp | Certificate(_) | ClientCertificate | Handshake(_) => "tls",
-        NotHttps | NotPublic | RedirectLoop | TooManyRedirects | Downgrade | BadLocation
-        | RedirectNotAllowed => "redirects",
-        BodyTooLarge | HeadersTooLarge | BodyTimeout(_) | RunTimeout(_) => "limits",
-    }
-}
-
-/// If the fault's host never answered: the resource and the rule that report it.
-pub fn first_on_dead_host(evidence: &Evidence, fault: &Fault) -> Option<(Resource, &'static str)> {
-    let is_hosts = |own: &Fault| {
-        matches!(rule_for(&own.kind), "connect" | "tls") && own.url.origin() == fault.url.origin()
-    };
-    if !is_hosts(fault) || evidence.has_answered(&fault.url) {
-        return None;
-    }
-    Resource::ALL.into_iter().find_map(|resource| {
-        let own = evidence.exchange(resource)?.fault.as_ref().filter(|own| is_hosts(own))?;
-        Some((resource, rule_for(&own.kind)))
-    })
-}
 
 fn fault_of<'a>(exchange: &'a Exchange, rule: &str) -> Option<&'a Fault> {
     exchange.fault.as_ref().filter(|fault| rule_for(&fault.kind) == rule)

@@ -1,11 +1,10 @@
 //! Rules on the deployment as a whole.
 
-use super::versions;
 use crate::advice::settings;
-use crate::judging::{Judgement, Problem, Skip, Subject};
-use crate::resources::Resource::{self, *};
-use crate::rules::common::{absence, unrequested};
-use crate::rules::{Needs, Rule};
+use crate::evidence::{Depth, sso_flows};
+use crate::judging::{Judgement, Problem, Subject};
+use crate::resources::Resource::*;
+use crate::rules::Rule;
 
 pub const OAUTH_OFFERED: Rule = Rule {
     id: "oauth-offered",
@@ -16,7 +15,7 @@ pub const OAUTH_OFFERED: Rule = Rule {
     remedy: "Turn on the homeserver's OAuth 2.0 API, and route all of /_matrix/client to it.",
     spec: None,
     applies_to: |resource| resource == Deployment,
-    needs: Needs::Server,
+    depth: Depth::Discovery,
     check: oauth_offered,
 };
 
@@ -28,19 +27,13 @@ pub const RELEASED_API: Rule = Rule {
     remedy: "Upgrade to a homeserver that serves /_matrix/client/v1/auth_metadata.",
     spec: None,
     applies_to: |resource| resource == Deployment,
-    needs: Needs::Server,
+    depth: Depth::Discovery,
     check: released_api,
 };
 
-/// Succeeds if one of the four `auth_*` paths is served.
-pub fn offers_oauth(subject: Subject) -> Result<(), Skip> {
-    let is_served = Resource::AUTH_PATHS.into_iter().any(|path| subject.of(path).served().is_ok());
-    if is_served { Ok(()) } else { Err(unrequested::no_issuer(subject)) }
-}
-
 fn oauth_offered(subject: Subject) -> Judgement {
-    if !absence::offers_no_oauth(subject) {
-        return offers_oauth(subject).map(|()| Vec::new());
+    if !subject.evidence.offers_no_oauth() {
+        return subject.offers_oauth().map(|()| Vec::new());
     }
     subject.real_homeserver()?;
     let mut message = "The homeserver does not offer OAuth: auth_metadata and auth_issuer are \
@@ -48,8 +41,8 @@ fn oauth_offered(subject: Subject) -> Judgement {
         .to_owned();
     if subject
         .evidence
-        .document(Login)
-        .is_some_and(|login| versions::sso_flows(login).next().is_some())
+        .document(LegacyLogin)
+        .is_some_and(|offered| sso_flows(offered).next().is_some())
     {
         message += " It offers m.login.sso, but legacy SSO is not the OAuth API, and Element X \
                     cannot use it.";
@@ -59,7 +52,7 @@ fn oauth_offered(subject: Subject) -> Judgement {
 }
 
 fn released_api(subject: Subject) -> Judgement {
-    offers_oauth(subject)?;
+    subject.offers_oauth()?;
     if !subject.evidence.is_absent(AuthMetadata) {
         return subject.of(AuthMetadata).served().map(|_| Vec::new());
     }

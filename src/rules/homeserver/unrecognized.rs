@@ -1,10 +1,10 @@
 //! How a homeserver says that it does not serve a path.
 
 use crate::advice::spec;
+use crate::evidence::Depth;
 use crate::judging::{Judgement, Problem, Profile, Skip, Subject, describe};
 use crate::resources::Resource::*;
-use crate::rules::common::status;
-use crate::rules::{Needs, Rule};
+use crate::rules::Rule;
 
 pub const UNRECOGNIZED: Rule = Rule {
     id: "unrecognized",
@@ -16,7 +16,7 @@ pub const UNRECOGNIZED: Rule = Rule {
              a JSON 404 M_UNRECOGNIZED.",
     spec: Some(spec::API_DISCOVERY),
     applies_to: |resource| resource.is_auth_metadata() || resource == AuthIssuerUnstable,
-    needs: Needs::Server,
+    depth: Depth::Discovery,
     check: unrecognized,
 };
 
@@ -27,11 +27,11 @@ fn unrecognized(subject: Subject) -> Judgement {
         return Err(Skip::because("The path is served."));
     }
     subject.real_homeserver()?;
-    let is_json = response.media_type().is_some_and(|media_type| media_type == "application/json");
+    let is_json = response.is_labelled_json();
     if response.status == 404 && response.string("errcode") == Some("M_UNRECOGNIZED") && is_json {
         return Ok(Vec::new());
     }
-    if matches!(status::fault(subject), Ok(Some(_))) {
+    if subject.standing().is_ok() {
         return Err(Skip::blocked_by(subject.resource, "status"));
     }
     let label = if is_json || response.object().is_none() {

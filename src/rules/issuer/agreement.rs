@@ -7,10 +7,10 @@ use serde_json::Value;
 use super::capabilities::NEEDED;
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
-use crate::evidence::{Advertised, advertised_in};
+use crate::evidence::{Advertised, Depth, advertised_in};
 use crate::judging::{Judgement, Problem, Skip, Subject};
 use crate::resources::Resource::{self, *};
-use crate::rules::{Needs, Rule};
+use crate::rules::Rule;
 
 pub const AGREEMENT: Rule = Rule {
     id: "agreement",
@@ -23,7 +23,7 @@ pub const AGREEMENT: Rule = Rule {
     applies_to: |resource| {
         resource == WellKnown || resource.is_metadata() && resource != AuthMetadata
     },
-    needs: Needs::Server,
+    depth: Depth::Discovery,
     check: |subject| {
         if subject.resource == WellKnown { account_page(subject) } else { copies(subject) }
     },

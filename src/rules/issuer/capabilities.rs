@@ -4,9 +4,10 @@ use serde_json::Value;
 
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
+use crate::evidence::Depth;
 use crate::judging::{Judgement, Problem, Profile, Skip, Subject};
 use crate::resources::Resource::*;
-use crate::rules::{Needs, Rule};
+use crate::rules::Rule;
 
 pub const CAPABILITIES: Rule = Rule {
     id: "capabilities",
@@ -18,7 +19,7 @@ pub const CAPABILITIES: Rule = Rule {
     remedy: "Turn the feature on in the issuer, so that it is listed.",
     spec: Some(spec::AUTH_METADATA),
     applies_to: |resource| resource.is_auth_metadata() || resource == OpenidConfiguration,
-    needs: Needs::Document,
+    depth: Depth::Document,
     check: capabilities,
 };
 
@@ -32,7 +33,7 @@ pub const OIDC: Rule = Rule {
              in.",
     spec: Some(spec::OIDC_METADATA),
     applies_to: |resource| resource == OpenidConfiguration,
-    needs: Needs::Document,
+    depth: Depth::Document,
     check: oidc,
 };
 

@@ -5,11 +5,10 @@ use url::{Position, Url};
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
 use crate::base::urls;
-use crate::evidence::{Advertised, issuers_in};
+use crate::evidence::{Advertised, Depth, issuers_in};
 use crate::judging::{Judgement, Problem, Skip, Subject, describe};
 use crate::resources::Resource::{self, *};
-use crate::rules::common::unrequested;
-use crate::rules::{Needs, Rule};
+use crate::rules::Rule;
 
 pub const ISSUER_URL: Rule = Rule {
     id: "issuer-url",
@@ -19,7 +18,7 @@ pub const ISSUER_URL: Rule = Rule {
     remedy: "Set the issuer to an https URL with only a host, a port and a path.",
     spec: Some(spec::METADATA),
     applies_to: Resource::names_issuer,
-    needs: Needs::Document,
+    depth: Depth::Document,
     check: |subject| Ok(issuers(subject)?.iter().filter_map(malformed).collect()),
 };
 
@@ -33,7 +32,7 @@ pub const ISSUER_MATCH: Rule = Rule {
     remedy: "Use exactly the same string in the homeserver's and the issuer's configuration.",
     spec: Some(spec::METADATA_ISSUER),
     applies_to: |resource| resource.names_issuer() && resource != AuthMetadata,
-    needs: Needs::Server,
+    depth: Depth::Discovery,
     check: matches,
 };
 
@@ -62,14 +61,13 @@ fn malformed(issuer: &Advertised) -> Option<Problem> {
 
 fn matches(subject: Subject) -> Judgement {
     let (resource, own) = (subject.resource, issuers(subject)?);
-    let (source, in_use) =
-        subject.evidence.issuer().ok_or_else(|| unrequested::no_issuer(subject))?;
+    let (source, in_use) = subject.evidence.issuer().ok_or_else(|| subject.why_no_issuer())?;
     if source == resource {
         return Err(Skip::because("It gives the issuer in use."));
     }
     let problem = |own: &Advertised| {
         // The issuer's own documents say what it is called; anything else only repeats that.
-        let is_issuers_own = matches!(resource, OpenidConfiguration | OauthAuthorizationServer);
+        let is_issuers_own = resource.is_issuers_own();
         let fix = if is_issuers_own {
             format!(
                 "Set the homeserver's issuer to exactly {}, or the issuer's own to {}.",

@@ -6,10 +6,10 @@ use serde_json::Value;
 
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
-use crate::evidence::PRIVATE_KEY_MEMBERS;
+use crate::evidence::{Depth, PRIVATE_KEY_MEMBERS};
 use crate::judging::{Judgement, Problem, Skip, Subject, describe};
 use crate::resources::Resource::*;
-use crate::rules::{Needs, Rule};
+use crate::rules::Rule;
 
 pub const KEYS: Rule = Rule {
     id: "keys",
@@ -22,7 +22,7 @@ pub const KEYS: Rule = Rule {
              was served.",
     spec: Some(spec::KEY_SET),
     applies_to: |resource| resource == Jwks,
-    needs: Needs::Document,
+    depth: Depth::Document,
     check,
 };
 

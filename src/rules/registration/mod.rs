@@ -3,10 +3,10 @@
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::ClientKind::{self, *};
-use crate::evidence::{Exchange, Purpose, Registering, cors};
+use crate::evidence::{Depth, Exchange, Purpose, cors};
 use crate::judging::{Judgement, Problem, Skip, Subject, describe};
 use crate::resources::Resource::Registration;
-use crate::rules::{Needs, Rule};
+use crate::rules::Rule;
 
 pub const ACCEPTS_WEB: Rule = Rule {
     id: "accepts-web",
@@ -19,7 +19,7 @@ pub const ACCEPTS_WEB: Rule = Rule {
              If the server has an allow-list, pass --client-uri.",
     spec: Some(spec::REGISTRATION),
     applies_to: |resource| resource == Registration,
-    needs: Needs::Register,
+    depth: Depth::Register,
     check: |subject| accepts(subject, &[Web]),
 };
 
@@ -32,7 +32,7 @@ pub const ACCEPTS_NATIVE: Rule = Rule {
     remedy: ACCEPTS_WEB.remedy,
     spec: Some(spec::REGISTRATION),
     applies_to: |resource| resource == Registration,
-    needs: Needs::Register,
+    depth: Depth::Register,
     check: |subject| accepts(subject, &[NativeScheme, NativeLoopback]),
 };
 
@@ -46,13 +46,13 @@ pub const REJECTS_INVALID: Rule = Rule {
              invalid_redirect_uri.",
     spec: Some(spec::REDIRECT_URIS),
     applies_to: |resource| resource == Registration,
-    needs: Needs::Register,
+    depth: Depth::Register,
     check: rejects_invalid,
 };
 
 /// A request of `--register`, or the finding that kept it from being sent.
 pub fn sent<'a>(subject: Subject<'a>, purpose: &Purpose) -> Result<&'a Exchange, Skip> {
-    if subject.evidence.registering == Registering::Withheld {
+    if subject.evidence.depth < Depth::Register {
         return Err(Skip::because("With --wait, nothing is registered until the rest passes."));
     }
     subject.answered()?;
@@ -127,7 +127,7 @@ fn flaws_of_answer(subject: Subject, kind: ClientKind, exchange: &Exchange) -> V
             "Answer a registration with 201 Created.",
         );
     }
-    if response.media_type().is_none_or(|media_type| media_type != "application/json") {
+    if !response.is_labelled_json() {
         warn(
             format!("The answer to {client} is not labelled as JSON."),
             "Send Content-Type: application/json.",

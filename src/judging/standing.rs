@@ -1,0 +1,100 @@
+//! Whether a resource's answer is the one that its entry calls right.
+
+use super::{Profile, Skip, Subject};
+use crate::evidence::software::Interception;
+use crate::evidence::{Exchange, ORIGIN, Response};
+use crate::resources::Resource::{self, *};
+use crate::resources::{Answer, StandIn, Weight};
+
+/// Any but `Right` is a finding of `status`, and leaves nothing else worth judging.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Standing {
+    Right,
+    /// Nothing gives its URL, though something should.
+    Unadvertised,
+    Absent(Weight),
+    Wrong,
+    /// A redirect to another origin left the token behind.
+    AnsweredWithoutToken,
+}
+
+impl Subject<'_> {
+    pub fn standing(self) -> Result<Standing, Skip> {
+        if self.should_be_advertised() {
+            return Ok(Standing::Unadvertised);
+        }
+        let (resource, exchange, response) = (self.resource, self.exchange()?, self.response()?);
+        let is_absent = self.evidence.is_absent(resource) || response.is_not_found();
+        if resource.is_on_homeserver() && resource != Versions && (is_absent || response.is_html())
+        {
+            self.real_homeserver()?;
+        }
+        let answer = resource.entry().answer;
+        Ok(if is_absent {
+            Standing::Absent(self.weight_of_absence()?)
+        } else if !is_right(answer, exchange, response) {
+            Standing::Wrong
+        } else if answer == Answer::TokenRefused && response.origin != ORIGIN {
+            Standing::AnsweredWithoutToken
+        } else {
+            Standing::Right
+        })
+    }
+
+    fn weight_of_absence(self) -> Result<Weight, Skip> {
+        if Resource::AUTH_PATHS.contains(&self.resource) && self.evidence.offers_no_oauth() {
+            return Err(Skip::blocked_by(Deployment, "oauth-offered"));
+        }
+        if self.is_required() {
+            return Ok(Weight::Fail);
+        }
+        let entry = self.resource.entry();
+        let weight = match self.profile {
+            Profile::Matrix => entry.absence.under_matrix,
+            Profile::AuthIssuer => entry.absence.under_draft,
+        };
+        let stand_in = entry.absence.stand_in.filter(|(stand_in, _)| match *stand_in {
+            StandIn::Target => self.evidence.target_is_homeserver(),
+            StandIn::Resource(other) => !self.evidence.is_absent(other),
+        });
+        match stand_in.map_or(weight, |(_, most)| weight.min(most)) {
+            Weight::Skip if entry.answer == Answer::IssuerLink => {
+                Err(Skip::because("It holds no issuer link."))
+            }
+            Weight::Skip => Err(Skip::because("Optional, and not served.")),
+            weight => Ok(weight),
+        }
+    }
+}
+
+fn is_right(answer: Answer, exchange: &Exchange, response: &Response) -> bool {
+    let status = response.status;
+    match answer {
+        _ if matches!(status, 429 | 500..) => false,
+        // A browser can pass a challenge or a login, and without parameters an error page is right.
+        Answer::Page => status != 405,
+        Answer::TokenRefused => status == 401 && response.object().is_some(),
+        // HTML with no sign of who sent it is for the `json` rule.
+        Answer::Document | Answer::IssuerLink => {
+            status == 200
+                && (!response.is_html()
+                    || exchange.hops.len() == 1 && response.interception().is_none())
+        }
+        Answer::OauthError | Answer::OauthErrorOrOk if is_page(response) => false,
+        Answer::OauthError | Answer::OauthErrorOrOk => match status {
+            200 => answer == Answer::OauthErrorOrOk,
+            405 => false,
+            401 | 403 => response.string("error").is_some(),
+            _ => (400..500).contains(&status),
+        },
+    }
+}
+
+fn is_page(response: &Response) -> bool {
+    let is_labelled_page = response.is_labelled("text/html")
+        && !response.body.is_empty()
+        && response.object().is_none();
+    response.is_html()
+        || is_labelled_page
+        || response.interception() == Some(Interception::BotChallenge)
+}

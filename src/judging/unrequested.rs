@@ -1,0 +1,96 @@
+//! Why a resource has no URL: nothing advertises one, or a finding is in the way.
+
+use super::{Skip, Subject};
+use crate::base::urls;
+use crate::resources::Resource::{self, *};
+use crate::resources::{Place, Unlisted};
+
+impl Subject<'_> {
+    /// Nothing gives its URL, though a client or `--require` needs it.
+    pub(super) fn should_be_advertised(self) -> bool {
+        let is_needed = matches!(
+            self.resource.entry().place,
+            Place::Advertised(_, Unlisted::InvalidInMatrix(_) | Unlisted::InvalidInOpenid(_))
+        );
+        (is_needed || self.is_required())
+            && self.evidence.exchange(self.resource).is_none()
+            && self.is_unadvertised().unwrap_or(false)
+    }
+
+    pub(super) fn why_not_requested(self) -> Skip {
+        match (self.is_unadvertised(), self.resource.entry().place) {
+            (Err(blocked), _) => blocked,
+            (_, Place::Webfinger) => Skip::because("The target is not a user ID."),
+            _ => Skip::because("Optional, and not advertised."),
+        }
+    }
+
+    /// Whether nothing names a URL for it, or else the finding that is in the way.
+    ///
+    /// Each resource may only ask after those that come before it, or this would never end.
+    fn is_unadvertised(self) -> Result<bool, Skip> {
+        match self.resource.entry().place {
+            Place::Webfinger => Ok(true),
+            Place::WellKnown | Place::Nowhere => Ok(false),
+            Place::Homeserver(_) => self.homeserver().map(|()| false),
+            Place::IdentityServer(_) => self.homeserver().and_then(|()| self.lacks_identity()),
+            Place::AfterIssuer(_) | Place::BeforeIssuer(_) => {
+                self.homeserver().and_then(|()| Err(self.why_no_issuer_document()))
+            }
+            Place::Advertised(member, unlisted) => {
+                self.homeserver().and_then(|()| self.lacks_member(member, unlisted))
+            }
+        }
+    }
+
+    fn lacks_identity(self) -> Result<bool, Skip> {
+        match self.of(WellKnown).document() {
+            Err(skip) if skip.blocked_by.is_some() => Err(skip),
+            Ok(well_known) if well_known.get("m.identity_server").is_some() => {
+                Err(Skip::blocked_by(WellKnown, "schema"))
+            }
+            _ => Ok(true),
+        }
+    }
+
+    fn lacks_member(self, member: &str, unlisted: Unlisted) -> Result<bool, Skip> {
+        let source =
+            self.evidence.metadata_source().ok_or_else(|| self.why_no_issuer_document())?;
+        if let Some((holder, _)) = self.evidence.metadata(member) {
+            return Err(Skip::blocked_by(holder, "schema"));
+        }
+        match unlisted {
+            Unlisted::Invalid => Err(Skip::blocked_by(source, "schema")),
+            Unlisted::InvalidInMatrix(_) if source.is_auth_metadata() => {
+                Err(Skip::blocked_by(source, "schema"))
+            }
+            Unlisted::InvalidInOpenid(_) if source == OpenidConfiguration => {
+                Err(Skip::blocked_by(source, "oidc"))
+            }
+            _ => Ok(true),
+        }
+    }
+
+    fn why_no_issuer_document(self) -> Skip {
+        match self.evidence.issuer() {
+            Some((source, issuer)) if urls::absolute(issuer.0).is_none() => {
+                Skip::blocked_by(source, "issuer-url")
+            }
+            Some(_) if self.resource == OpenidConfiguration => {
+                Skip::because("It was not requested.")
+            }
+            Some(_) => {
+                let blocked = self.of(OpenidConfiguration).document().err();
+                blocked.unwrap_or(Skip::because("The issuer gave no metadata."))
+            }
+            None => self.why_no_issuer(),
+        }
+    }
+
+    /// The finding that explains why no `auth_*` path gave an issuer.
+    pub fn why_no_issuer(self) -> Skip {
+        let present = Resource::AUTH_PATHS.into_iter().find(|path| !self.evidence.is_absent(*path));
+        let path = present.unwrap_or(AuthMetadata);
+        self.of(path).document().err().unwrap_or(Skip::blocked_by(path, "schema"))
+    }
+}

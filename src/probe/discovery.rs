@@ -1,0 +1,159 @@
+//! Depth `discovery`: what a default run sends.
+//!
+//! Each resource awaits just the documents that give its URL, so each starts as soon as that is
+//! known, with no schedule to keep.
+
+use std::sync::Arc;
+
+use futures_util::future::{BoxFuture, join_all};
+use serde_json::Value;
+use url::Url;
+
+use super::{Probe, requests};
+use crate::base::urls;
+use crate::evidence::{
+    Exchange, Fault, FaultKind, Homeserver, Issuer, Purpose, Request, base_url_in, identity_url_in,
+};
+use crate::resources::Place;
+use crate::resources::Resource::{self, *};
+
+impl Probe<'_> {
+    pub async fn discover(&self) {
+        join_all(Resource::ALL.map(|resource| async move {
+            // An issuer's endpoint is asked last, so its preflight cannot wait for its answer.
+            let early_preflight = async {
+                if !resource.is_on_homeserver() {
+                    self.preflight(resource).await;
+                }
+            };
+            tokio::join!(self.examine(resource), self.twin(resource), early_preflight)
+        }))
+        .await;
+    }
+
+    /// Requests a resource, then what its answer calls for.
+    async fn examine(&self, resource: Resource) -> Option<Arc<Exchange>> {
+        let exchange = self.request(resource).await?;
+        let response = exchange.response()?;
+        if response.may_be_catch_all(resource) {
+            Some(
+                self.send(
+                    Purpose::UnknownPath(resource),
+                    requests::unknown_path(&exchange.request.url),
+                )
+                .await,
+            )
+        } else if resource.is_on_homeserver() && !response.is_not_found() && response.status < 500 {
+            self.preflight(resource).await
+        } else {
+            None
+        }
+    }
+
+    async fn request(&self, resource: Resource) -> Option<Arc<Exchange>> {
+        let request = requests::asking(resource.entry().ask, self.locate(resource).await?);
+        Some(self.send(Purpose::Resource(resource), request).await)
+    }
+
+    async fn preflight(&self, resource: Resource) -> Option<Arc<Exchange>> {
+        let request =
+            requests::preflight(resource.entry().preflight?, self.locate(resource).await?);
+        Some(self.send(Purpose::Preflight(resource), request).await)
+    }
+
+    async fn twin(&self, resource: Resource) -> Option<Arc<Exchange>> {
+        let twin = resource.entry().twin?;
+        let url = urls::append(&self.homeserver().await?.base_url, twin.path);
+        Some(self.send(Purpose::Twin(resource), requests::asking(twin.ask, url)).await)
+    }
+
+    /// The resource's URL, once the documents that give it have come.
+    fn locate(&self, resource: Resource) -> BoxFuture<'_, Option<Url>> {
+        Box::pin(async move {
+            match resource.entry().place {
+                Place::WellKnown => Some(self.target.well_known_url()),
+                Place::Webfinger => {
+                    let user_id = self.target.user_id.as_ref()?;
+                    Some(requests::webfinger_url(&self.target.well_known_url(), user_id))
+                }
+                Place::IdentityServer(path) => {
+                    let base_url = identity_url_in(self.request(WellKnown).await?.served()?)?;
+                    Some(urls::append(&base_url, path))
+                }
+                Place::Homeserver(path) => {
+                    Some(urls::append(&self.homeserver().await?.base_url, path))
+                }
+                place @ (Place::AfterIssuer(_) | Place::BeforeIssuer(_)) => {
+                    let has_issuer = |document: &Value| Issuer::named_in(document).is_some();
+                    let source = self.first_document(&Resource::AUTH_PATHS, has_issuer).await?;
+                    Issuer::named_in(source.served()?)?.document_url(place)
+                }
+                Place::Advertised(member, _) => {
+                    let has_member = |document: &Value| document.get(member).is_some();
+                    let source =
+                        self.first_document(&Resource::ENDPOINT_SOURCES, has_member).await?;
+                    urls::absolute(source.served()?[member].as_str()?)
+                }
+                Place::Nowhere => None,
+            }
+        })
+    }
+
+    async fn first_document(
+        &self,
+        sources: &[Resource],
+        fits: impl Fn(&Value) -> bool,
+    ) -> Option<Arc<Exchange>> {
+        for source in sources {
+            if let Some(exchange) = self.request(*source).await
+                && exchange.served().is_some_and(&fits)
+            {
+                return Some(exchange);
+            }
+        }
+        None
+    }
+
+    pub(super) async fn homeserver(&self) -> Option<&Homeserver> {
+        self.homeserver.get_or_init(|| self.find_homeserver()).await.as_ref()
+    }
+
+    async fn find_homeserver(&self) -> Option<Homeserver> {
+        if !self.target.is_server_name
+            && let found @ Some(_) = self
+                .try_target(|exchange| {
+                    exchange.served().is_some_and(|v| v.get("versions").is_some())
+                })
+                .await
+        {
+            return found;
+        }
+        let well_known = self.request(WellKnown).await?;
+        if let Some(base_url) = well_known.served().and_then(base_url_in) {
+            return Some(Homeserver { base_url: urls::bare(base_url), is_target: false });
+        }
+        // A port that took no connection in all that time is not worth waiting for again.
+        let is_silent = |fault: &Fault| {
+            matches!(fault.kind, FaultKind::ConnectTimeout(_))
+                && fault.url.origin() == self.target.url.origin()
+        };
+        if well_known.fault.as_ref().is_some_and(is_silent) && !self.target.is_test_setup() {
+            return None;
+        }
+        // With nowhere else to go, even a malformed answer is taken, so that its fault is named.
+        self.try_target(|exchange| {
+            exchange.response().is_some_and(|r| r.status == 200 && !r.is_html())
+        })
+        .await
+    }
+
+    async fn try_target(&self, is_homeserver: fn(&Exchange) -> bool) -> Option<Homeserver> {
+        for base_url in self.target.candidates() {
+            let versions = Request::get(urls::append(&base_url, Versions.homeserver_path()?));
+            if is_homeserver(&*self.send(Purpose::Candidate(base_url.clone()), versions).await) {
+                return Some(Homeserver { base_url, is_target: true });
+            }
+        }
+        None
+    }
+}

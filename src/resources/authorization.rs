@@ -1,0 +1,74 @@
+//! The issuer's endpoints and pages.
+
+use super::entry::*;
+use super::{issuer, made_up};
+use crate::advice::spec;
+
+const ENDPOINT: Entry = Entry {
+    step: Step::Authorization,
+    answer: Answer::OauthError,
+    absence: issuer::ADVERTISED_BUT_ABSENT,
+    ..Entry::DOCUMENT
+};
+
+const PAGE: Entry = Entry { ask: Ask::Navigate, answer: Answer::Page, ..ENDPOINT };
+
+pub static REGISTRATION: Entry = Entry {
+    name: "registration",
+    step: Step::Registration,
+    spec: spec::REGISTRATION_ERROR,
+    place: Place::Advertised(
+        "registration_endpoint",
+        Unlisted::InvalidInMatrix("clients cannot register themselves without it"),
+    ),
+    ask: Ask::Json("matrix-auth-check: not JSON"),
+    preflight: Some(Preflight::WITH_JSON),
+    ..ENDPOINT
+};
+
+pub static AUTHORIZATION: Entry = Entry {
+    name: "authorization",
+    spec: spec::AUTHORIZATION,
+    place: Place::Advertised("authorization_endpoint", Unlisted::Invalid),
+    ..PAGE
+};
+
+pub static TOKEN: Entry = Entry {
+    name: "token",
+    spec: spec::TOKEN_ERROR,
+    place: Place::Advertised("token_endpoint", Unlisted::Invalid),
+    // Well-formed, since MAS answers an empty form with 500.
+    ask: Ask::Form(&[
+        ("grant_type", "refresh_token"),
+        ("refresh_token", made_up::TOKEN),
+        ("client_id", made_up::CLIENT),
+    ]),
+    ..ENDPOINT
+};
+
+pub static REVOCATION: Entry = Entry {
+    name: "revocation",
+    spec: spec::REVOCATION,
+    place: Place::Advertised(
+        "revocation_endpoint",
+        Unlisted::InvalidInMatrix("matrix-js-sdk refuses metadata without it"),
+    ),
+    ask: Ask::Form(&[("token", made_up::TOKEN), ("client_id", made_up::CLIENT)]),
+    answer: Answer::OauthErrorOrOk,
+    ..ENDPOINT
+};
+
+pub static DEVICE_AUTHORIZATION: Entry = Entry {
+    name: "device-authorization",
+    spec: spec::DEVICE_GRANT,
+    place: Place::Advertised("device_authorization_endpoint", Unlisted::Optional),
+    ask: Ask::Form(&[("client_id", made_up::CLIENT), ("scope", made_up::STABLE_SCOPES)]),
+    ..ENDPOINT
+};
+
+pub static ACCOUNT_MANAGEMENT: Entry = Entry {
+    name: "account-management",
+    spec: spec::ACCOUNT,
+    place: Place::Advertised("account_management_uri", Unlisted::Optional),
+    ..PAGE
+};

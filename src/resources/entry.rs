@@ -1,0 +1,212 @@
+//! What there is to say about a resource.
+
+use super::Resource;
+use super::schemas::Schema;
+use crate::advice::spec::{self, Spec};
+use crate::advice::{Advice, settings};
+
+pub struct Entry {
+    /// The first half of its results' ids.
+    pub name: &'static str,
+    pub step: Step,
+    /// The section that defines it.
+    pub spec: Spec,
+    pub place: Place,
+    pub ask: Ask,
+    /// What a browser asks leave for before a client's real request.
+    pub preflight: Option<Preflight>,
+    pub twin: Option<Twin>,
+    pub answer: Answer,
+    pub schema: Option<&'static Schema>,
+    /// A content type that is right beside `application/json`.
+    pub own_media_type: Option<&'static str>,
+    pub absence: Absence,
+    pub tolerance: Tolerance,
+    /// For a 5xx that is the service's own.
+    pub server_error: Advice,
+    /// For any other wrong status whose sender cannot be told.
+    pub misrouted: Advice,
+}
+
+impl Entry {
+    /// An optional JSON document. Each entry states how it differs.
+    pub(super) const DOCUMENT: Self = Self {
+        name: "",
+        step: Step::Homeserver,
+        spec: spec::API_STANDARDS,
+        place: Place::Nowhere,
+        ask: Ask::Get,
+        preflight: None,
+        twin: None,
+        answer: Answer::Document,
+        schema: None,
+        own_media_type: None,
+        absence: Absence::OPTIONAL,
+        tolerance: Tolerance::None,
+        server_error: Advice::fix("Read the log of the service that answers here."),
+        misrouted: Advice::fix("Route this path to the service that owns it.")
+            .settings(settings::ROUTE),
+    };
+}
+
+/// The links of the chain that leads from a server name to a login.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Step {
+    WellKnown,
+    Homeserver,
+    Issuer,
+    Registration,
+    Authorization,
+}
+
+impl Step {
+    pub const ALL: [Self; 5] =
+        [Self::WellKnown, Self::Homeserver, Self::Issuer, Self::Registration, Self::Authorization];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::WellKnown => "Well-known",
+            Self::Homeserver => "Homeserver",
+            Self::Issuer => "Issuer",
+            Self::Registration => "Registration",
+            Self::Authorization => "Authorization",
+        }
+    }
+}
+
+/// How its URL is found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Place {
+    /// The client well-known on the target's host.
+    WellKnown,
+    /// The WebFinger query for the target, if that is a user ID.
+    Webfinger,
+    /// This path under the well-known's `m.identity_server`.
+    IdentityServer(&'static str),
+    /// This path under the homeserver's base URL.
+    Homeserver(&'static str),
+    /// This path after the issuer's own (OpenID Connect Discovery §4.1).
+    AfterIssuer(&'static str),
+    /// This path before the issuer's own (RFC 8414 §3.1).
+    BeforeIssuer(&'static str),
+    /// In this member of the metadata.
+    Advertised(&'static str, Unlisted),
+    /// Nothing is requested.
+    Nowhere,
+}
+
+/// What it means that the metadata lacks the member.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unlisted {
+    Optional,
+    /// It breaks the metadata's schema.
+    Invalid,
+    /// It breaks the schema of `auth_metadata`, and otherwise has this consequence.
+    InvalidInMatrix(&'static str),
+    /// It breaks OpenID Connect Discovery, and otherwise has this consequence.
+    InvalidInOpenid(&'static str),
+}
+
+/// What a default run sends. No server can act on any of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ask {
+    Get,
+    /// As a browser opens a page.
+    Navigate,
+    GetWithMadeUpToken,
+    /// A POST labelled as JSON.
+    Json(&'static str),
+    Form(&'static [(&'static str, &'static str)]),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Preflight {
+    pub method: &'static str,
+    pub header: &'static str,
+}
+
+impl Preflight {
+    pub(super) const WITH_TOKEN: Self = Self { method: "GET", header: "authorization" };
+    pub(super) const WITH_JSON: Self = Self { method: "POST", header: "content-type" };
+}
+
+/// A second path on the homeserver, which a proxy must route to the same service.
+#[derive(Clone, Copy, Debug)]
+pub struct Twin {
+    /// Its name among a report's requests.
+    pub label: &'static str,
+    pub path: &'static str,
+    pub ask: Ask,
+    /// The start of a finding on it, up to "gave".
+    pub lead: &'static str,
+}
+
+/// The right answer to the request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Answer {
+    Document,
+    /// A document with an issuer link. Without one it is another service's, and counts as absent.
+    IssuerLink,
+    /// HTML, of any status that shows a live service. CORS does not apply.
+    Page,
+    OauthError,
+    OauthErrorOrOk,
+    TokenRefused,
+}
+
+impl Answer {
+    pub fn expected(self) -> &'static str {
+        match self {
+            Self::Document => "200 with JSON",
+            Self::IssuerLink => "200 with an issuer link",
+            Self::Page => "a page",
+            Self::OauthError => "an OAuth error with a 4xx",
+            Self::OauthErrorOrOk => "200, or an OAuth error with a 4xx",
+            Self::TokenRefused => "401 for a made-up token",
+        }
+    }
+}
+
+/// What it means that the host does not have it. `--require` makes it a failure.
+pub struct Absence {
+    pub under_matrix: Weight,
+    pub under_draft: Weight,
+    /// With this in its place, it weighs no more than that.
+    pub stand_in: Option<(StandIn, Weight)>,
+    pub advice: Advice,
+}
+
+impl Absence {
+    pub(super) const OPTIONAL: Self = Self::always(
+        Weight::Skip,
+        Advice::new("--require names it.", "Serve it at this URL, or drop --require."),
+    );
+
+    pub(super) const fn always(weight: Weight, advice: Advice) -> Self {
+        Self { under_matrix: weight, under_draft: weight, stand_in: None, advice }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Weight {
+    Skip,
+    Warn,
+    Fail,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StandIn {
+    /// The target is the homeserver itself.
+    Target,
+    Resource(Resource),
+}
+
+/// Which faults only warn, unless `--require` names the resource.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tolerance {
+    None,
+    /// A 3xx or 4xx, which may only mean that it is not offered.
+    Refusals,
+    AnyStatus,
+    AnyFault,
+}

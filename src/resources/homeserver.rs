@@ -1,0 +1,130 @@
+//! What is served under the homeserver's base URL.
+
+use super::entry::*;
+use super::{Resource, schemas};
+use crate::advice::{Advice, settings, spec};
+
+const API: Entry = Entry { preflight: Some(Preflight::WITH_TOKEN), ..Entry::DOCUMENT };
+
+pub(super) const NO_METADATA_FROM_ISSUER: Advice =
+    Advice::fix("Read the server's log. A homeserver gives this when it cannot reach its issuer.")
+        .settings(settings::METADATA_ERROR);
+
+pub static VERSIONS: Entry = Entry {
+    name: "versions",
+    spec: spec::VERSIONS,
+    place: Place::Homeserver("/_matrix/client/versions"),
+    schema: Some(&schemas::VERSIONS),
+    absence: Absence::always(
+        Weight::Fail,
+        Advice::new(
+            "No homeserver answers at the well-known's base_url.",
+            "Correct base_url in the well-known, or route /_matrix on that host to the homeserver.",
+        )
+        .settings(settings::BASE_URL),
+    ),
+    ..API
+};
+
+pub static AUTH_METADATA: Entry = Entry {
+    name: "auth-metadata",
+    spec: spec::AUTH_METADATA,
+    place: Place::Homeserver("/_matrix/client/v1/auth_metadata"),
+    schema: Some(&schemas::AUTH_METADATA),
+    absence: Absence {
+        under_matrix: Weight::Fail,
+        advice: Advice::new(
+            "Matrix 1.15 and later discover OAuth here.",
+            "Upgrade the homeserver, or route this path to it.",
+        )
+        .settings(settings::UPGRADE),
+        ..Absence::OPTIONAL
+    },
+    server_error: NO_METADATA_FROM_ISSUER,
+    ..API
+};
+
+pub static AUTH_METADATA_UNSTABLE: Entry = Entry {
+    name: "auth-metadata-unstable",
+    spec: spec::AUTH_METADATA,
+    place: Place::Homeserver("/_matrix/client/unstable/org.matrix.msc2965/auth_metadata"),
+    schema: Some(&schemas::AUTH_METADATA),
+    server_error: NO_METADATA_FROM_ISSUER,
+    ..API
+};
+
+pub static AUTH_ISSUER: Entry = Entry {
+    name: "auth-issuer",
+    spec: spec::AUTH_ISSUER,
+    place: Place::Homeserver("/_matrix/client/v1/auth_issuer"),
+    schema: Some(&schemas::AUTH_ISSUER),
+    ..API
+};
+
+pub static AUTH_ISSUER_UNSTABLE: Entry = Entry {
+    name: "auth-issuer-unstable",
+    spec: spec::AUTH_ISSUER,
+    place: Place::Homeserver("/_matrix/client/unstable/org.matrix.msc2965/auth_issuer"),
+    schema: Some(&schemas::AUTH_ISSUER),
+    absence: Absence {
+        under_matrix: Weight::Skip,
+        under_draft: Weight::Fail,
+        stand_in: Some((StandIn::Resource(Resource::AuthIssuer), Weight::Warn)),
+        advice: Advice::new(
+            "Clients of the draft only ever ask for this unstable path.",
+            "Serve {\"issuer\": \"<the issuer>\"} here. For a server with auth_metadata, use \
+             --profile matrix.",
+        ),
+    },
+    ..API
+};
+
+pub static LEGACY_LOGIN: Entry = Entry {
+    name: "login",
+    spec: spec::LEGACY_LOGIN,
+    place: Place::Homeserver("/_matrix/client/v3/login"),
+    preflight: Some(Preflight::WITH_JSON),
+    twin: Some(Twin {
+        label: "login (r0)",
+        path: "/_matrix/client/r0/login",
+        ask: Ask::Get,
+        lead: "v3/login is served, but r0/login, which older clients and bots use,",
+    }),
+    schema: Some(&schemas::LEGACY_LOGIN),
+    absence: Absence::always(
+        Weight::Warn,
+        Advice::new(
+            "Clients without OAuth cannot log in.",
+            "Route login, logout and refresh, under every version prefix, to the issuer.",
+        )
+        .settings(settings::LEGACY_ROUTES),
+    ),
+    tolerance: Tolerance::Refusals,
+    ..API
+};
+
+pub static WHOAMI: Entry = Entry {
+    name: "whoami",
+    spec: spec::WHOAMI,
+    place: Place::Homeserver("/_matrix/client/v3/account/whoami"),
+    ask: Ask::GetWithMadeUpToken,
+    answer: Answer::TokenRefused,
+    absence: Absence::always(
+        Weight::Warn,
+        Advice::new(
+            "Whether the homeserver can check tokens is unknown.",
+            "Route all of /_matrix/client to the homeserver.",
+        ),
+    ),
+    tolerance: Tolerance::Refusals,
+    server_error: Advice::new(
+        "The homeserver cannot check tokens with its issuer, so nobody can use a login.",
+        "Start the issuer, and check the homeserver's address and secret for it.",
+    )
+    .settings(settings::ISSUER_LINK),
+    ..API
+};
+
+/// Holds the results that belong to no one request.
+pub static DEPLOYMENT: Entry =
+    Entry { name: "deployment", spec: spec::API_DISCOVERY, ..Entry::DOCUMENT };

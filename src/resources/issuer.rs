@@ -1,0 +1,56 @@
+//! The issuer's own documents.
+
+use super::entry::*;
+use super::schemas;
+use crate::advice::{Advice, settings, spec};
+
+pub(super) const ADVERTISED_BUT_ABSENT: Absence = Absence::always(
+    Weight::Fail,
+    Advice::new(
+        "The metadata advertises this URL.",
+        "Route every advertised path to the issuer, not only its documents or /_matrix.",
+    )
+    .settings(settings::ROUTE),
+);
+
+pub static OPENID_CONFIGURATION: Entry = Entry {
+    name: "openid-configuration",
+    step: Step::Issuer,
+    spec: spec::OIDC_DOCUMENT,
+    place: Place::AfterIssuer("/.well-known/openid-configuration"),
+    schema: Some(&schemas::OPENID_CONFIGURATION),
+    absence: Absence {
+        under_matrix: Weight::Warn,
+        under_draft: Weight::Fail,
+        stand_in: None,
+        advice: Advice::new(
+            "matrix-js-sdk up to 41 cannot log in without it.",
+            "Route this path to the issuer, or correct the issuer's URL.",
+        )
+        .settings(settings::ROUTE),
+    },
+    ..Entry::DOCUMENT
+};
+
+pub static OAUTH_AUTHORIZATION_SERVER: Entry = Entry {
+    name: "oauth-authorization-server",
+    step: Step::Issuer,
+    spec: spec::METADATA_DOCUMENT,
+    place: Place::BeforeIssuer("/.well-known/oauth-authorization-server"),
+    schema: Some(&schemas::OAUTH_AUTHORIZATION_SERVER),
+    ..Entry::DOCUMENT
+};
+
+pub static JWKS: Entry = Entry {
+    name: "jwks",
+    step: Step::Issuer,
+    spec: spec::KEY_SET,
+    place: Place::Advertised(
+        "jwks_uri",
+        Unlisted::InvalidInOpenid("matrix-js-sdk up to 38 needs the keys"),
+    ),
+    schema: Some(&schemas::JWKS),
+    own_media_type: Some("application/jwk-set+json"),
+    absence: ADVERTISED_BUT_ABSENT,
+    ..Entry::DOCUMENT
+};

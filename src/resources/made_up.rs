@@ -1,0 +1,6 @@
+//! The values that a run sends in place of real ones.
+
+pub const CLIENT: &str = "matrix-auth-check-unknown-client";
+pub const TOKEN: &str = "matrix-auth-check-made-up";
+pub const BEARER: &str = "Bearer matrix-auth-check-made-up";
+pub const STABLE_SCOPES: &str = "urn:matrix:client:api:* urn:matrix:client:device:MATRIXAUTHCHECK";

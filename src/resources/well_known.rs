@@ -1,0 +1,57 @@
+//! What the server name's own host serves or points to.
+
+use super::entry::*;
+use super::{homeserver, schemas};
+use crate::advice::{Advice, settings, spec};
+
+pub static WELL_KNOWN: Entry = Entry {
+    name: "well-known",
+    step: Step::WellKnown,
+    spec: spec::WELL_KNOWN,
+    place: Place::WellKnown,
+    schema: Some(&schemas::WELL_KNOWN),
+    absence: Absence {
+        stand_in: Some((StandIn::Target, Weight::Skip)),
+        ..Absence::always(
+            Weight::Fail,
+            Advice::new(
+                "--require names it.",
+                "Serve {\"m.homeserver\": {\"base_url\": \"<the homeserver's URL>\"}} here, or \
+                 check the homeserver's own URL.",
+            )
+            .settings(settings::WELL_KNOWN),
+        )
+    },
+    server_error: homeserver::NO_METADATA_FROM_ISSUER,
+    misrouted: Advice::fix("Serve the JSON document at this path.").settings(settings::WELL_KNOWN),
+    ..Entry::DOCUMENT
+};
+
+pub static WEBFINGER: Entry = Entry {
+    name: "webfinger",
+    step: Step::WellKnown,
+    spec: spec::WEBFINGER,
+    place: Place::Webfinger,
+    answer: Answer::IssuerLink,
+    schema: Some(&schemas::WEBFINGER),
+    own_media_type: Some("application/jrd+json"),
+    tolerance: Tolerance::AnyStatus,
+    ..Entry::DOCUMENT
+};
+
+pub static IDENTITY_SERVER: Entry = Entry {
+    name: "identity-server",
+    step: Step::WellKnown,
+    spec: spec::WELL_KNOWN,
+    place: Place::IdentityServer("/_matrix/identity/v2"),
+    absence: Absence::always(
+        Weight::Fail,
+        Advice::new(
+            "Clients check the well-known's m.identity_server there.",
+            "Correct m.identity_server in the well-known, or remove it.",
+        )
+        .settings(settings::IDENTITY_SERVER),
+    ),
+    tolerance: Tolerance::AnyFault,
+    ..Entry::DOCUMENT
+};
