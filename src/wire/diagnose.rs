@@ -10,38 +10,46 @@ use super::tls::NO_TRUST_STORE;
 use crate::evidence::{CertificateFault, FaultKind};
 
 pub fn diagnose(error: &reqwest::Error, is_proxied: bool, timeout: Duration) -> FaultKind {
+    if !error.is_connect() || causes(error).any(|cause| cause.is::<rustls::Error>()) {
+        return of_connection(error);
+    }
+    match io_kind(error) {
+        _ if was_closed(error) => FaultKind::Handshake("the connection was closed".into()),
+        _ if is_proxied => FaultKind::Proxy(root_cause(error)),
+        _ if error.is_timeout() => FaultKind::ConnectTimeout(timeout),
+        Some(ErrorKind::ConnectionRefused) => FaultKind::Refused,
+        _ => FaultKind::Unreachable(root_cause(error)),
+    }
+}
+
+/// The cause of an error on a connection that was open.
+pub fn of_connection(error: &(dyn Error + 'static)) -> FaultKind {
     if let Some(tls) = causes(error).find_map(|cause| cause.downcast_ref()) {
         return tls_fault(tls);
     }
-    let root = root_cause(error);
-    let io_kind =
-        causes(error).filter_map(|cause| cause.downcast_ref()).map(io::Error::kind).last();
-    let was_closed = matches!(
-        io_kind,
-        Some(
-            ErrorKind::UnexpectedEof
-                | ErrorKind::ConnectionReset
-                | ErrorKind::ConnectionAborted
-                | ErrorKind::BrokenPipe
-        )
-    );
-    if error.is_connect() {
-        return match io_kind {
-            _ if was_closed => FaultKind::Handshake("the connection was closed".into()),
-            _ if is_proxied => FaultKind::Proxy(root),
-            _ if error.is_timeout() => FaultKind::ConnectTimeout(timeout),
-            Some(ErrorKind::ConnectionRefused) => FaultKind::Refused,
-            _ => FaultKind::Unreachable(root),
-        };
-    }
     // hyper tells these apart only in words.
+    let root = root_cause(error);
     if root.contains("too large") {
         FaultKind::HeadersTooLarge
-    } else if was_closed || root.contains("connection closed") {
+    } else if was_closed(error) || root.contains("connection closed") || was_never_sent(error) {
         FaultKind::Closed
     } else {
         FaultKind::Framing(root)
     }
+}
+
+/// The connection ended before the request was handed to it, and hyper has dropped the reason.
+pub fn was_never_sent(error: &(dyn Error + 'static)) -> bool {
+    matches!(root_cause(error).as_str(), "connection was not ready" | "channel closed")
+}
+
+fn io_kind(error: &(dyn Error + 'static)) -> Option<ErrorKind> {
+    causes(error).filter_map(|cause| cause.downcast_ref()).map(io::Error::kind).last()
+}
+
+fn was_closed(error: &(dyn Error + 'static)) -> bool {
+    use ErrorKind::*;
+    matches!(io_kind(error), Some(UnexpectedEof | ConnectionReset | ConnectionAborted | BrokenPipe))
 }
 
 pub fn root_cause(error: &(dyn Error + 'static)) -> String {

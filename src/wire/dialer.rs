@@ -7,9 +7,11 @@ use std::time::Duration;
 use hyper_util::client::proxy::matcher::Intercept;
 use reqwest::{Client, ClientBuilder, RequestBuilder};
 use rustls::SupportedProtocolVersion;
+use tokio::sync::OnceCell;
 use url::{Position, Url};
 
-use super::diagnose::diagnose;
+use super::diagnose::{diagnose, was_never_sent};
+use super::listen::listen;
 use super::proxy;
 use super::tls::{Trust, Witness};
 use crate::base::{address, limits};
@@ -18,6 +20,8 @@ use crate::evidence::FaultKind;
 const USER_AGENT: &str = concat!("matrix-auth-check/", env!("CARGO_PKG_VERSION"));
 /// Takes the place of an IP literal, for which reqwest would not consult its resolver.
 const STAND_IN: &str = "rerouted.invalid";
+/// A server that has said nothing for this long after the handshake is waiting for a request.
+const SILENCE: Duration = Duration::from_secs(1);
 
 #[derive(Clone)]
 pub enum Way {
@@ -42,8 +46,9 @@ pub struct Line {
     pub witness: Arc<Witness>,
     /// The origin to give reqwest in place of the real one.
     wire_origin: Option<Url>,
-    is_proxied: bool,
-    timeout: Duration,
+    dialer: Dialer,
+    /// What the server says unasked, once a request has given cause to listen.
+    heard: Arc<OnceCell<Option<FaultKind>>>,
 }
 
 impl Dialer {
@@ -87,8 +92,7 @@ impl Dialer {
             }
         };
         let client = adjust(builder).build().map_err(|error| unusable(&error))?;
-        let is_proxied = matches!(self.way, Way::Proxied(_));
-        Ok(Line { client, witness, wire_origin, is_proxied, timeout: self.timeout })
+        Ok(Line { client, witness, wire_origin, dialer: self.clone(), heard: Arc::default() })
     }
 
     /// reqwest lets a URL's explicit port or IP literal win over its resolver, so hide them from
@@ -119,6 +123,18 @@ impl Line {
     }
 
     pub fn diagnose(&self, error: &reqwest::Error) -> FaultKind {
-        diagnose(error, self.is_proxied, self.timeout)
+        diagnose(error, matches!(self.dialer.way, Way::Proxied(_)), self.dialer.timeout)
+    }
+
+    /// Why a request got no response. Where its error may hide the cause, this listens for it.
+    pub async fn explain(&self, error: &reqwest::Error) -> FaultKind {
+        let fault = self.diagnose(error);
+        if !matches!(fault, FaultKind::Closed | FaultKind::Framing(_)) {
+            return fault;
+        }
+        let timeout = self.dialer.timeout;
+        let patience = if was_never_sent(error) { timeout } else { timeout.min(SILENCE) };
+        let heard = self.heard.get_or_init(|| Box::pin(listen(&self.dialer, patience))).await;
+        heard.clone().unwrap_or(fault)
     }
 }

@@ -120,9 +120,10 @@ impl Fetch<'_> {
     async fn send(&mut self, line: &Line) -> Result<(), FaultKind> {
         let timeout = self.links.network.timeout;
         let answer = timeout_at(self.deadline, self.build(line).send()).await;
-        let answer = answer
-            .map_err(|_| FaultKind::AnswerTimeout(timeout))?
-            .map_err(|error| line.diagnose(&error))?;
+        let answer = match answer.map_err(|_| FaultKind::AnswerTimeout(timeout))? {
+            Ok(answer) => answer,
+            Err(error) => return Err(line.explain(&error).await),
+        };
         let method = self.exchange.request.method;
         if method == Method::Navigate {
             self.cookies.set_cookies(&mut answer.headers().get_all("set-cookie").iter(), &self.url);

@@ -7,6 +7,7 @@ mod dialer;
 mod fetch;
 mod guard;
 mod links;
+mod listen;
 mod network;
 mod proxy;
 mod route;

@@ -65,8 +65,10 @@ async fn ask_address(dialer: &Dialer, address: SocketAddr, slots: &Semaphore) ->
         let _slot = slots.acquire().await;
         let request = line.request(reqwest::Method::GET, &dialer.url).header("Origin", ORIGIN);
         let answer = timeout(dialer.timeout, request.send()).await;
-        let answer = answer.map_err(|_| FaultKind::AnswerTimeout(dialer.timeout))?;
-        answer.map(|response| response.status().as_u16()).map_err(|error| line.diagnose(&error))
+        match answer.map_err(|_| FaultKind::AnswerTimeout(dialer.timeout))? {
+            Ok(response) => Ok(response.status().as_u16()),
+            Err(error) => Err(line.explain(&error).await),
+        }
     };
     match status.await {
         Ok(status) => AddressAnswer::Status(status),

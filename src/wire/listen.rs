@@ -1,0 +1,133 @@
+//! Hearing what a server says unasked, straight after the handshake.
+//!
+//! With TLS 1.3 a refusal of the client comes only then, and races with the request. Whichever
+//! wins, the HTTP client may report no more than a connection that ended. A connection on which
+//! nothing is sent has no such race.
+
+use std::fmt;
+use std::time::Duration;
+
+use hyper_util::client::legacy::connect::Connection;
+use hyper_util::rt::TokioIo;
+use tokio::io::{AsyncRead, AsyncReadExt};
+use tokio::time::timeout;
+use tower::BoxError;
+use tower::util::AndThenLayer;
+
+use super::diagnose::{causes, of_connection};
+use super::dialer::Dialer;
+use crate::evidence::FaultKind;
+
+/// `None` if the server waits for a request, as it should, for all of `patience`.
+pub async fn listen(dialer: &Dialer, patience: Duration) -> Option<FaultKind> {
+    let layer = AndThenLayer::new(move |connection| hear_out(connection, patience));
+    // The layer's wait counts as connecting.
+    let dialer = Dialer { timeout: dialer.timeout + patience * 2, ..dialer.clone() };
+    let line = dialer
+        .line_with(rustls::DEFAULT_VERSIONS, |builder| builder.connector_layer(layer))
+        .ok()?;
+    let error = line.request(reqwest::Method::GET, &dialer.url).send().await.err()?;
+    causes(&error).find_map(|cause| cause.downcast_ref::<Heard>())?.0.clone()
+}
+
+/// Always an error, so that the request is never sent.
+async fn hear_out<T: Connection>(connection: T, patience: Duration) -> Result<T, BoxError>
+where
+    TokioIo<T>: AsyncRead + Unpin,
+{
+    // An HTTP/2 server rightly opens with its settings.
+    let may_speak_first = connection.connected().is_negotiated_h2();
+    let mut stream = TokioIo::new(connection);
+    let fault = async {
+        loop {
+            match stream.read(&mut [0; 512]).await {
+                Ok(0) => break FaultKind::Closed,
+                Ok(_) if may_speak_first => {}
+                Ok(_) => break FaultKind::Framing("it speaks before it is asked".into()),
+                Err(error) => break of_connection(&error),
+            }
+        }
+    };
+    Err(Heard(timeout(patience, fault).await.ok()).into())
+}
+
+#[derive(Debug)]
+struct Heard(Option<FaultKind>);
+
+impl fmt::Display for Heard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("only listened")
+    }
+}
+
+impl std::error::Error for Heard {}
+
+#[cfg(test)]
+mod tests {
+    use std::net::SocketAddr;
+    use std::sync::Arc;
+
+    use tokio::io::AsyncWriteExt;
+    use tokio::net::TcpListener;
+
+    use super::*;
+    use crate::mock::Server;
+    use crate::tests::case;
+    use crate::wire::Trust;
+    use crate::wire::dialer::Way;
+
+    /// The diagnosis when the request goes out at once, and when the server gets in before it.
+    async fn diagnoses(url: &str, address: SocketAddr, trust: Trust) -> Vec<FaultKind> {
+        let dialer = Dialer {
+            url: url.parse().unwrap(),
+            way: Way::Direct(vec![address]),
+            trust: Arc::new(trust),
+            timeout: Duration::from_secs(60),
+        };
+        let mut found = Vec::new();
+        for pause in [Duration::ZERO, Duration::from_millis(100)] {
+            let late = AndThenLayer::new(move |connection| async move {
+                tokio::time::sleep(pause).await;
+                Ok::<_, BoxError>(connection)
+            });
+            let line = dialer
+                .line_with(rustls::DEFAULT_VERSIONS, |builder| builder.connector_layer(late))
+                .unwrap();
+            let error = line.request(reqwest::Method::GET, &dialer.url).send().await.unwrap_err();
+            found.push(line.explain(&error).await);
+        }
+        found
+    }
+
+    /// A server that writes `greeting` and hangs up, without waiting for a request.
+    async fn greeting_with(greeting: &'static [u8]) -> SocketAddr {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let address = listener.local_addr().unwrap();
+        tokio::spawn(async move {
+            while let Ok((mut stream, _)) = listener.accept().await {
+                let _ = stream.write_all(greeting).await;
+            }
+        });
+        address
+    }
+
+    #[tokio::test]
+    async fn an_alert_after_the_handshake_is_named_whichever_side_wins() {
+        let server =
+            Server::start(case("hosts.'example.com'.listener = 'client-certificate'")).unwrap();
+        let trust = Trust::from_file(&std::fs::read(&server.cacert).unwrap()).unwrap();
+        let address = ([127, 0, 0, 1], server.port).into();
+        let found = diagnoses("https://example.com", address, trust).await;
+        assert_eq!(found, vec![FaultKind::ClientCertificate; 2]);
+    }
+
+    #[tokio::test]
+    async fn so_are_a_hang_up_and_another_protocols_greeting() {
+        let unasked = FaultKind::Framing("it speaks before it is asked".into());
+        for (greeting, fault) in [(&b""[..], FaultKind::Closed), (b"SSH-2.0-x\r\n", unasked)] {
+            let address = greeting_with(greeting).await;
+            let found = diagnoses("http://example.com", address, Trust::default()).await;
+            assert_eq!(found, vec![fault; 2]);
+        }
+    }
+}
