@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<testsuites name="matrix-auth-check" tests="276" skipped="110" failures="2" errors="0">
-    <testsuite name="example.com" tests="276" skipped="110" errors="0" failures="2">
+<testsuites name="matrix-auth-check" tests="296" skipped="116" failures="2" errors="0">
+    <testsuite name="example.com" tests="296" skipped="116" errors="0" failures="2">
         <properties>
             <property name="profile" value="matrix"/>
             <property name="verdict" value="FAIL"/>
@@ -48,6 +48,7 @@
         <testcase name="versions::schema" classname="example.com"/>
         <testcase name="versions::hygiene" classname="example.com"/>
         <testcase name="versions::metadata-path" classname="example.com"/>
+        <testcase name="versions::client-support" classname="example.com"/>
         <testcase name="versions::sliding-sync" classname="example.com"/>
         <testcase name="auth-metadata::connect" classname="example.com"/>
         <testcase name="auth-metadata::tls" classname="example.com"/>
@@ -475,6 +476,36 @@
         <testcase name="login::schema" classname="example.com"/>
         <testcase name="login::hygiene" classname="example.com"/>
         <testcase name="login::oauth-aware" classname="example.com"/>
+        <testcase name="logout::connect" classname="example.com"/>
+        <testcase name="logout::tls" classname="example.com"/>
+        <testcase name="logout::tls-expiry" classname="example.com">
+            <skipped message="The host is judged under versions." type="skip"/>
+        </testcase>
+        <testcase name="logout::tls-versions" classname="example.com">
+            <skipped message="The host is judged under versions." type="skip"/>
+        </testcase>
+        <testcase name="logout::addresses" classname="example.com">
+            <skipped message="The host is judged under versions." type="skip"/>
+        </testcase>
+        <testcase name="logout::redirects" classname="example.com"/>
+        <testcase name="logout::limits" classname="example.com"/>
+        <testcase name="logout::status" classname="example.com"/>
+        <testcase name="logout::content-type" classname="example.com"/>
+        <testcase name="logout::cors" classname="example.com"/>
+        <testcase name="sso-redirect::connect" classname="example.com"/>
+        <testcase name="sso-redirect::tls" classname="example.com"/>
+        <testcase name="sso-redirect::tls-expiry" classname="example.com">
+            <skipped message="The host is judged under versions." type="skip"/>
+        </testcase>
+        <testcase name="sso-redirect::tls-versions" classname="example.com">
+            <skipped message="The host is judged under versions." type="skip"/>
+        </testcase>
+        <testcase name="sso-redirect::addresses" classname="example.com">
+            <skipped message="The host is judged under versions." type="skip"/>
+        </testcase>
+        <testcase name="sso-redirect::redirects" classname="example.com"/>
+        <testcase name="sso-redirect::limits" classname="example.com"/>
+        <testcase name="sso-redirect::status" classname="example.com"/>
         <testcase name="whoami::connect" classname="example.com"/>
         <testcase name="whoami::tls" classname="example.com"/>
         <testcase name="whoami::tls-expiry" classname="example.com">
@@ -527,7 +558,8 @@
         </testcase>
         <testcase name="deployment::oauth-offered" classname="example.com"/>
         <testcase name="deployment::released-api" classname="example.com"/>
-        <system-out>2 failures, 0 warnings, 164 passed, 110 skipped
+        <testcase name="deployment::client-stops" classname="example.com"/>
+        <system-out>2 failures, 0 warnings, 178 passed, 116 skipped
 Clients that get through OAuth discovery
   no    js-sdk-43        Element Web        auth-metadata is hidden by CORS; see
                                             auth-metadata::cors

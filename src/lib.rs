@@ -55,6 +55,7 @@ pub use checker::options::Options;
 pub use checker::{check, check_async};
 #[doc(hidden)]
 pub use cli::run_command_line;
+pub use evidence::Depth;
 pub use judging::Profile;
 pub use render::Format;
-pub use report::{CheckResult, Outcome, Report};
+pub use report::{CheckResult, ClientVerdict, Outcome, Report};

@@ -4,6 +4,7 @@ use std::fmt;
 use std::net::Ipv6Addr;
 use std::str::FromStr;
 
+use percent_encoding::percent_decode_str;
 use url::{Position, Url};
 
 use crate::Error;
@@ -56,6 +57,9 @@ impl Target {
         if typed.contains('\\') {
             return Err("it holds a backslash".into());
         }
+        if let Some(id) = linked_id(typed) {
+            return Self::parse(&id?);
+        }
         if let Some(user) = typed.strip_prefix('@') {
             let (localpart, name) = user
                 .split_once(':')
@@ -86,6 +90,29 @@ impl Target {
         };
         Ok(Self { is_server_name: url.path() == "/", url, user_id: None })
     }
+}
+
+/// The user ID in a `matrix.to` link or a `matrix:` URI. `None` for anything else.
+fn linked_id(typed: &str) -> Option<Result<String, String>> {
+    let after = |start: &str| {
+        typed.split_at_checked(start.len()).filter(|(own, _)| own.eq_ignore_ascii_case(start))
+    };
+    let link = ["https://matrix.to/#/", "http://matrix.to/#/", "matrix.to/#/"];
+    let (sigil, rest) = match link.into_iter().find_map(after) {
+        Some((_, rest)) => ("", rest),
+        // Without a slash it is a host of that name, with a port.
+        None => match after("matrix:")?.1.split_once('/')? {
+            ("u" | "user", rest) => ("@", rest),
+            ("r" | "room" | "roomid", rest) => ("#", rest),
+            _ => return None,
+        },
+    };
+    let id = rest.split('?').next().unwrap_or_default();
+    let id = format!("{sigil}{}", percent_decode_str(id).decode_utf8_lossy());
+    Some(match id.chars().next() {
+        Some('@' | '#' | '!') => Ok(id),
+        _ => Err("the link names no user".into()),
+    })
 }
 
 fn base_url(text: &str) -> Result<Url, String> {
@@ -160,6 +187,10 @@ mod tests {
             ("@alice:Example.com", "@alice:example.com"),
             ("@alice:[::1]:8448", "@alice:[::1]:8448"),
             ("::1", "[::1]"),
+            ("https://matrix.to/#/@alice:example.com", "@alice:example.com"),
+            ("Matrix.to/#/%40alice%3Aexample.com?via=a.example", "@alice:example.com"),
+            ("matrix:u/a%2Fb:example.com:8448?action=chat", "@a/b:example.com:8448"),
+            ("matrix:8008", "matrix:8008"),
             ("example.com/", "example.com"),
             ("example.com/.well-known/matrix/client", "example.com"),
             (
@@ -194,6 +225,10 @@ mod tests {
             ("@alice", "user ID looks like"),
             ("alice@example.com", "user ID looks like"),
             ("#room:example.com", "room"),
+            ("https://matrix.to/#/#room:example.com", "room"),
+            ("matrix:r/room:example.com", "room"),
+            ("https://matrix.to/#/example.com", "names no user"),
+            ("matrix:u/a%0A:example.com", "invisible"),
             ("ftp://example.com", "https://"),
             ("https:/example.com", "https://"),
             ("example.com:99999", "port"),

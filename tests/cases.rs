@@ -112,11 +112,17 @@ fn check(case: &Case) {
     case.expected("never_says")
         .iter()
         .for_each(|words| assert!(!ran.out.contains(words), "the report says {words}"));
-    for (id, verdict) in expect["clients"].as_object().into_iter().flatten() {
-        let client = items(&run["clients"]).iter().find(|client| client["id"] == **id).unwrap();
-        assert_eq!(client["oauth"].as_bool(), verdict.as_bool(), "{client}");
+    for (table, member) in [("clients", "oauth"), ("logins", "login")] {
+        for (id, verdict) in expect[table].as_object().into_iter().flatten() {
+            let client = items(&run["clients"]).iter().find(|client| client["id"] == **id).unwrap();
+            assert_eq!(client[member].as_bool(), verdict.as_bool(), "{member} of {client}");
+        }
     }
     let findings = [ids(run, "fail"), ids(run, "warn")].concat();
+    for client in items(&run["clients"]).iter().filter(|client| client["login"] == false) {
+        let is_explained = findings.contains(&text(&client["finding"]));
+        assert!(is_explained || text(&client["apps"]).starts_with("older"), "{client}");
+    }
     for result in items(&run["results"]).iter().filter(|result| result["blocked_by"].is_string()) {
         assert!(
             findings.contains(&text(&result["blocked_by"])),
@@ -164,7 +170,8 @@ fn snapshot(run: &Value, expected_skips: &[&str]) -> String {
     {
         let [id, reason, note, finding] =
             ["id", "reason", "note", "finding"].map(|member| text(&client[member]));
-        writeln!(lines, "{id} {}: {reason}{note} [{finding}]", client["oauth"]).unwrap();
+        let (oauth, login) = (&client["oauth"], &client["login"]);
+        writeln!(lines, "{id} {oauth}, login {login}: {reason}{note} [{finding}]").unwrap();
     }
     items(&run["created"])
         .iter()

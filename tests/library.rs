@@ -3,7 +3,7 @@
 
 mod support;
 
-use matrix_auth_check::{Format, Options, Outcome, Profile, check, check_async};
+use matrix_auth_check::{Depth, Format, Options, Outcome, Profile, check, check_async};
 use support::{Served, text};
 
 fn options(server: &Served) -> Options {
@@ -36,6 +36,20 @@ async fn both_forms_work_on_a_runtime() {
     options.profile = Some(Profile::AuthIssuer);
     let spawned = tokio::spawn(async move { check_async("example.com", &options).await });
     assert!(!spawned.await.unwrap().unwrap().passed());
+}
+
+#[test]
+fn the_depth_and_the_client_verdicts_can_be_read_and_required() {
+    let server = Served::start("authorize-refuses-openid");
+    let mut options = options(&server);
+    options.require_client = vec!["fluffychat".into()];
+    let shallow = check("example.com", &options).unwrap();
+    assert_eq!((shallow.depth(), shallow.passed()), (Depth::Discovery, true));
+    options.register = true;
+    let deep = check("example.com", &options).unwrap();
+    assert_eq!((deep.depth(), deep.passed()), (Depth::Register, false));
+    let client = deep.clients().find(|client| client.id() == "dart-sdk-10").unwrap();
+    assert_eq!((client.oauth(), client.login()), (Some(true), Some(false)));
 }
 
 #[test]

@@ -18,6 +18,8 @@ fn bad_input_gets_one_line_that_names_the_cause_and_exit_2() {
         (&["example.com", "--only", "*::accepts-web"], "without --register"),
         (&["example.com", "--skip", "*"], "leaves no result"),
         (&["example.com", "--require", "deployment"], "expected one of well-known"),
+        (&["example.com", "--require-client", "element"], "expected one of element-web"),
+        (&["example.com", "--only", "deployment::clients"], "without --require-client"),
         (&["example.com", "--resolve", "a:1:b"], "not an IP address"),
         (&["example.com", "--connect-to", "a:1"], "HOST1:PORT1:HOST2:PORT2"),
         (&["example.com", "--timeout", "0"], "more than 0"),

@@ -111,6 +111,21 @@ pub const TLS_1_2: Settings = &[
 pub const ADDRESSES: Settings =
     &[(Nginx, "each server block needs listen [::]:443 ssl; as well as listen 443 ssl;")];
 
+pub const AUTHORIZATION_HEADER: Settings = &[
+    (Nginx, "remove proxy_set_header Authorization."),
+    (Caddy, "remove header_up -Authorization."),
+    (
+        Traefik,
+        "take removeHeader off the basicAuth middleware, and Authorization out of customRequestHeaders and authResponseHeaders.",
+    ),
+    (Apache, "remove RequestHeader unset Authorization."),
+];
+
+pub const OWN_URL: Settings = &[(
+    Synapse,
+    "public_baseurl must be the URL that clients use, and the listener needs x_forwarded: true.",
+)];
+
 pub const BASE_URL: Settings = &[(Synapse, "public_baseurl sets the base_url that it serves.")];
 
 pub const ISSUER_URLS: Settings = &[

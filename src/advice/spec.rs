@@ -40,6 +40,9 @@ pub const AUTH_METADATA: Spec = matrix!("GET /auth_metadata", "get_matrixclientv
 pub const API_DISCOVERY: Spec =
     matrix!("Authentication API discovery", "authentication-api-discovery");
 pub const LEGACY_LOGIN: Spec = matrix!("GET /login", "get_matrixclientv3login");
+pub const LOGOUT: Spec = matrix!("POST /logout", "post_matrixclientv3logout");
+pub const SSO_REDIRECT: Spec =
+    matrix!("GET /login/sso/redirect", "get_matrixclientv3loginssoredirect");
 pub const WHOAMI: Spec = matrix!("GET /account/whoami", "get_matrixclientv3accountwhoami");
 pub const OAUTH_AWARE: Spec = matrix!("OAuth 2.0 aware clients", "oauth-20-aware-clients");
 pub const ACCOUNT: Spec = matrix!("Account management", "oauth-20-account-management");
@@ -76,6 +79,8 @@ pub const METADATA_DOCUMENT: Spec = rfc!("8414", "3");
 pub const METADATA_RESPONSE: Spec = rfc!("8414", "3.2");
 pub const METADATA_ISSUER: Spec = rfc!("8414", "3.3");
 pub const TLS: Spec = rfc!("8414", "6.1");
+pub const CERTIFICATE_VALIDITY: Spec = rfc!("5280", "4.1.2.5");
+pub const PRIVATE_ADDRESSES: Spec = rfc!("1918", "3");
 pub const AUTHORIZATION: Spec = rfc!("6749", "3.1");
 pub const FOREIGN_REDIRECT: Spec = rfc!("6749", "3.1.2.4");
 pub const TOKEN_ERROR: Spec = rfc!("6749", "5.2");

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use url::Url;
+use url::{Position, Url, form_urlencoded};
 
 /// An absolute URL with a host. Stricter than `Url::parse`, which mends spaces and missing slashes.
 pub fn absolute(text: &str) -> Option<Url> {
@@ -27,6 +27,18 @@ pub fn bare(mut url: Url) -> Url {
     let _ = url.set_password(None);
     url.set_fragment(None);
     url
+}
+
+/// A parameter of the query or, failing that, of the fragment.
+pub fn parameter(url: &Url, name: &str) -> Option<String> {
+    let parts = [url.query(), url.fragment()].into_iter().flatten();
+    let mut all = parts.flat_map(|part| form_urlencoded::parse(part.as_bytes()));
+    all.find(|(own, _)| own == name).map(|(_, value)| value.into_owned())
+}
+
+/// The URL without its query and fragment, which on a login's pages hold its session.
+pub fn place(url: &Url) -> &str {
+    &url[..Position::AfterPath]
 }
 
 pub fn origin(url: &Url) -> String {
@@ -54,4 +66,10 @@ pub fn hide_credentials(text: &str) -> Cow<'_, str> {
         }
     }
     hidden.into()
+}
+
+/// A proxy as a report may name it. People often leave its scheme out.
+pub fn shown_proxy(proxy: &str) -> String {
+    let scheme = if proxy.contains("://") || proxy.is_empty() { "" } else { "http://" };
+    hide_credentials(&format!("{scheme}{proxy}")).into_owned()
 }

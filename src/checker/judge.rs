@@ -2,6 +2,7 @@
 
 use crate::base::text::quote;
 use crate::base::{files, urls};
+use crate::clients::{self, Model};
 use crate::evidence::{Depth, Evidence};
 use crate::judging::{Id, Policy};
 use crate::report::baseline::Baseline;
@@ -23,11 +24,19 @@ pub struct Judge {
 
 impl Judge {
     pub fn new(options: &Options, depth: Depth) -> Result<Self, Error> {
-        Self::applying(rules::applicable(depth).collect(), options, depth)
+        let is_asked_for = |(id, _): &(Id, _)| {
+            *id != rules::REQUIRED_CLIENTS || !options.require_client.is_empty()
+        };
+        Self::applying(rules::applicable(depth).filter(is_asked_for).collect(), options, depth)
     }
 
     /// For one document from a file.
     pub fn of_document(options: &Options, kind: Resource) -> Result<Self, Error> {
+        if !options.require_client.is_empty() {
+            return Err(Error::new(
+                "--require-client needs a server, and validate has only a file",
+            ));
+        }
         let own = rules::applicable(Depth::Document).filter(|(id, _)| id.resource == kind);
         Self::applying(own.collect(), options, Depth::Document)
     }
@@ -38,33 +47,29 @@ impl Judge {
         depth: Depth,
     ) -> Result<Self, Error> {
         let known: Vec<_> = rules.iter().map(|(id, _)| *id).collect();
-        let resource = |name: &String| {
-            Resource::named(name).filter(|resource| resource.is_requested()).ok_or_else(|| {
-                let known: Vec<_> = Resource::ALL
-                    .iter()
-                    .filter(|own| own.is_requested())
-                    .map(|own| own.name())
-                    .collect();
-                Error::new(format!(
-                    "--require {}: expected one of {}",
-                    quote(name),
-                    known.join(", ")
-                ))
-            })
-        };
         let baseline = options.baseline.as_deref().map(|path| {
             Baseline::parse(&files::read_text(path)?).map_err(|error| error.within(path.display()))
         });
         Ok(Self {
             policy: Policy {
                 profile: options.profile,
-                required: options.require.iter().map(resource).collect::<Result<_, _>>()?,
+                required: options
+                    .require
+                    .iter()
+                    .map(|name| resource(name))
+                    .collect::<Result<_, _>>()?,
+                required_clients: options
+                    .require_client
+                    .iter()
+                    .map(|name| client(name))
+                    .collect::<Result<_, _>>()?,
             },
             rules,
             filter: Filter::new(&options.only, &options.skip, &known, depth)?,
             baseline: baseline.transpose()?.unwrap_or_default(),
             details: Details {
-                curl_options: curl_options(options),
+                // They name files and addresses of the user's own.
+                curl_options: (!options.anonymize).then(|| curl_options(options)),
                 transcripts: options.exchanges,
             },
             strict: options.strict,
@@ -99,25 +104,28 @@ impl Judge {
     }
 }
 
+fn resource(name: &str) -> Result<Resource, Error> {
+    let known = Resource::ALL.into_iter().filter(|own| own.is_requested());
+    let found = known.clone().find(|own| own.name() == name);
+    found.ok_or_else(|| unknown("--require", name, known.map(|own| own.to_string())))
+}
+
+fn client(name: &str) -> Result<&'static str, Error> {
+    let ids = clients::MODELS.iter().map(|model| model.id.to_owned());
+    let known = clients::current().map(Model::slug).chain(ids);
+    Model::named(name).map(|model| model.id).ok_or_else(|| unknown("--require-client", name, known))
+}
+
+fn unknown(option: &str, name: &str, known: impl Iterator<Item = String>) -> Error {
+    let known = known.collect::<Vec<_>>().join(", ");
+    Error::new(format!("{option} {}: expected one of {known}", quote(name)))
+}
+
 fn curl_options(options: &Options) -> Vec<String> {
-    // They name files and addresses of the user's own.
-    if options.anonymize {
-        return Vec::new();
-    }
     let cacert = options.cacert.iter().map(|path| ("--cacert", path.display().to_string()));
     let resolve = options.resolve.iter().map(|entry| ("--resolve", entry.clone()));
     let connect_to = options.connect_to.iter().map(|entry| ("--connect-to", entry.clone()));
-    let with_scheme = |proxy: &String| {
-        if proxy.contains("://") || proxy.is_empty() {
-            proxy.clone()
-        } else {
-            format!("http://{proxy}")
-        }
-    };
-    let proxy = options
-        .proxy
-        .iter()
-        .map(|proxy| ("--proxy", urls::hide_credentials(&with_scheme(proxy)).into_owned()));
+    let proxy = options.proxy.iter().map(|proxy| ("--proxy", urls::shown_proxy(proxy)));
     cacert
         .chain(resolve)
         .chain(connect_to)

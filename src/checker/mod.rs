@@ -132,7 +132,7 @@ impl Checker {
         let may_write =
             || self.wait.is_none() || self.judge.run(&evidence).verdict == Verdict::Pass;
         if self.depth >= Depth::Register && may_write() {
-            probe.register(&evidence, &self.client_uri).await;
+            probe.register(&evidence, &self.client_uri, &clients::applicants(&evidence)).await;
             evidence = probe.evidence(Depth::Register).await;
         }
         for _ in 0..CLIENT_ROUNDS {

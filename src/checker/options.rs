@@ -15,6 +15,8 @@ pub struct Options {
     pub profile: Option<Profile>,
     /// Further resources that must be served, such as `openid-configuration`.
     pub require: Vec<String>,
+    /// Apps or library ids whose login must not be stopped, such as `element-x`.
+    pub require_client: Vec<String>,
     /// Warnings fail the run.
     pub strict: bool,
     /// Globs of the result ids to report. Empty means all.

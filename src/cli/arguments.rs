@@ -110,6 +110,10 @@ pub struct CheckArguments {
     #[arg(long, global = true, value_name = "RESOURCE", value_delimiter = ',')]
     require: Vec<String>,
 
+    /// Fail if this app cannot log in: element-web, element-x, fluffychat, gomuks, or a library's id
+    #[arg(long, global = true, value_name = "NAME", value_delimiter = ',')]
+    require_client: Vec<String>,
+
     /// Fail on warnings too
     #[arg(long, global = true)]
     strict: bool,
@@ -220,6 +224,7 @@ impl Arguments {
                 ProfileName::AuthIssuer => Some(Profile::AuthIssuer),
             },
             require: checks.require.clone(),
+            require_client: checks.require_client.clone(),
             strict: checks.strict,
             only: checks.only.clone(),
             skip: checks.skip.clone(),

@@ -25,7 +25,7 @@ pub async fn check(name: &str, arguments: &Arguments) -> Result<u8, Error> {
     server.capture(&mut options);
     let mut checker = Checker::new(&options)?;
     // The server is gone by the time that anyone could run a curl line against it.
-    checker.judge.details.curl_options.clear();
+    checker.judge.details.curl_options = None;
     let run = checker.run(&target).await;
     output.deliver(&checker.judge, Checked::one(run))
 }

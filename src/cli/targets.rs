@@ -38,11 +38,32 @@ pub fn collect(
 
 pub fn parse_list(text: &str) -> impl Iterator<Item = Result<Target, Error>> {
     text.lines().zip(1..).filter_map(|(line, number)| {
-        let typed = line.split('#').next().unwrap_or_default().trim();
+        let typed = without_comment(line).trim();
         // A spreadsheet quotes a cell that it exports.
         let typed =
             typed.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(typed);
         (!typed.is_empty())
             .then(|| typed.parse().map_err(|error: Error| error.within(format!("line {number}"))))
     })
+}
+
+fn without_comment(line: &str) -> &str {
+    let is_in_link = |at: usize| line[..at].to_ascii_lowercase().ends_with("matrix.to/");
+    let first = line.find('#').map(|at| if is_in_link(at) { line.len().min(at + 3) } else { at });
+    let from = line.floor_char_boundary(first.unwrap_or(line.len()));
+    line[from..].find('#').map_or(line, |at| &line[..from + at])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_hash_of_a_link_starts_no_comment() {
+        let text =
+            "# ours\nhttps://matrix.to/#/@a:a.example # one\nb.example#two\nmatrix.to/#/#r:c";
+        let parsed: Vec<_> = parse_list(text).map(|line| line.map(|own| own.to_string())).collect();
+        assert_eq!(parsed[..2], [Ok("@a:a.example".into()), Ok("b.example".into())]);
+        assert!(parsed[2].as_ref().unwrap_err().to_string().contains("room"));
+    }
 }

@@ -2,7 +2,7 @@
 //!
 //! Read from 10.0.0, under `lib/`: `checkHomeserver` in `src/client.dart`,
 //! `matrix_api_lite/generated/{api,model}.dart`, and
-//! `msc_extensions/msc_2966_oidc_dynamic_client_registration/`.
+//! `msc_extensions/msc_296{4,6}_*/`; and from the app's `lib/utils/sign_in_flows/`.
 
 #![expect(dead_code, reason = "most members are declared only to have their types checked")]
 
@@ -12,29 +12,72 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use url::Url;
 
-use super::{Halt, http, stop};
-use crate::evidence::{ClientKind, Evidence, Flaw, Response};
+use super::{Halt, Model, http, stop};
+use crate::evidence::{Applicant, DeviceGrant, Evidence, Flaw, Redirect, Response, Scopes, Start};
 use crate::resources::Resource::{self, *};
 
-pub fn walk(evidence: &Evidence) -> Result<Option<&'static str>, Halt> {
+/// `calcRedirectUrl` and `oidcLoginFlow` in the app.
+const ON_PHONES: Applicant = Applicant {
+    is_native: true,
+    name: "FluffyChat on phones",
+    redirect: Redirect::Scheme(":/callback"),
+    device_grant: DeviceGrant::Never,
+    links: &["logo_uri", "tos_uri", "policy_uri"],
+    start: Some(Start::new(Scopes::OpenidAndUnstable, "query")),
+    ..Applicant::WEB
+};
+
+const ON_DESKTOPS: Applicant = Applicant {
+    name: "FluffyChat on Linux and Windows",
+    redirect: Redirect::Fixed("http://localhost:3001/login"),
+    excuse: Some(
+        "Its loopback redirect URI has a port, which the Matrix spec forbids and MAS allows.",
+    ),
+    ..ON_PHONES
+};
+
+const APPLICANTS: &[&Applicant] = &[&ON_PHONES, &ON_DESKTOPS];
+
+pub const MODEL: Model = Model {
+    id: "dart-sdk-10",
+    app: "FluffyChat",
+    is_current: true,
+    runs_in_browser: false,
+    needs_sliding_sync: false,
+    homeserver: find_homeserver,
+    walk,
+    applicants: |_| APPLICANTS,
+    lacks_version: |_, _| None,
+};
+
+fn find_homeserver(evidence: &Evidence) -> Result<Url, Halt> {
     let reach = |base_url: Url| {
         request::<VersionsDocument>(evidence, Versions, &base_url).map(|_| base_url)
     };
-    let base_url = match discover(evidence) {
+    match discover(evidence) {
         Ok(base_url) => reach(base_url),
-        Err(halt) => http::or_target(evidence, Err(halt), || reach(evidence.target.url.clone())),
-    }?;
-    check_legacy_flows(evidence, &base_url)?;
-    let metadata: Metadata = request(evidence, AuthMetadata, &base_url)?;
+        Err(halt) => http::or_target(evidence, Err(halt), || reach(evidence.users_target().url)),
+    }
+}
+
+fn walk(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
+    check_legacy_flows(evidence, base_url)?;
+    let metadata: Metadata = request(evidence, AuthMetadata, base_url)?;
     let endpoint =
         http::web_url(AuthMetadata, "registration_endpoint", &metadata.registration_endpoint)?;
-    if let Some(answer) = http::registered(evidence, &endpoint, ClientKind::NativeScheme)?
-        && !answer.string("client_uri").is_some_and(|uri| uri.starts_with("https:"))
-    {
-        return Err(stop(Registration, &["accepts-native"], "does not repeat client_uri"));
+    for applicant in APPLICANTS {
+        let Some((exchange, answer)) = http::registered(evidence, &endpoint, applicant)? else {
+            break;
+        };
+        if exchange.hops.len() > 1 {
+            return Err(Halt::Unknown("it may not follow the redirect of its registration".into()));
+        }
+        if !answer.string("client_uri").is_some_and(|uri| uri.starts_with("https:")) {
+            return Err(stop(Registration, &["accepts-native"], "does not repeat client_uri"));
+        }
     }
-    http::web_url(AuthMetadata, "authorization_endpoint", &metadata.authorization_endpoint)?;
-    Ok(None)
+    http::web_url(AuthMetadata, "authorization_endpoint", &metadata.authorization_endpoint)
+        .map(drop)
 }
 
 /// `getWellknown`: always https, never a port, and blind to the status.
@@ -61,7 +104,7 @@ fn check_legacy_flows(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
     let (_, response) = http::get(evidence, LegacyLogin, &url_of(base_url, LegacyLogin))?;
     if response.status != 200 {
         return response
-            .string("errcode")
+            .errcode()
             .map(drop)
             .ok_or_else(|| http::wrong_status(LegacyLogin, response));
     }

@@ -8,7 +8,7 @@ use super::{Halt, stop};
 use crate::base::text::shorten;
 use crate::base::urls;
 use crate::evidence::{
-    ClientKind, Depth, Evidence, Exchange, Fault, FaultKind, Flaw, Method, Purpose, Response,
+    Applicant, Depth, Evidence, Exchange, Fault, FaultKind, Flaw, Method, Purpose, Response,
 };
 use crate::resources::Resource::{self, *};
 
@@ -58,9 +58,8 @@ fn failed(at: Resource, fault: &Fault) -> Halt {
     use FaultKind::*;
     let unknown = |reason| Halt::Unknown(format!("{at} {reason}"));
     match fault.kind {
-        NotHttps | NotPublic | Guarded(_) | Downgrade | RedirectNotAllowed => {
-            unknown("leads to a URL that was not requested")
-        }
+        NotHttps | NotPublic | Guarded(_) | Downgrade | RedirectNotAllowed
+        | RedirectWithUserInfo => unknown("leads to a URL that was not requested"),
         TooManyRedirects | BodyTooLarge | HeadersTooLarge | RunTimeout(_) => {
             unknown("passed a limit of this check")
         }
@@ -68,6 +67,7 @@ fn failed(at: Resource, fault: &Fault) -> Halt {
         Proxy(_) | Certificate(crate::evidence::CertificateFault::NoTrustStore) => {
             unknown("could not be checked from here")
         }
+        UnsupportedTls => unknown("needs TLS that this check lacks"),
         Certificate(_) => stop(at, TRANSPORT_RULES, "has a bad certificate").met_at(&fault.url),
         RedirectLoop | BadLocation => stop(at, TRANSPORT_RULES, "has broken redirects"),
         _ => stop(at, TRANSPORT_RULES, "cannot be reached").met_at(&fault.url),
@@ -137,7 +137,7 @@ pub fn web_url(at: Resource, member: &str, text: &str) -> Result<Url, Halt> {
 
 /// The well-known on the server name as typed, with its port.
 pub fn well_known_as_typed(evidence: &Evidence) -> Url {
-    urls::append(&evidence.target.url, "/.well-known/matrix/client")
+    urls::append(&evidence.users_target().url, "/.well-known/matrix/client")
 }
 
 /// Tries the target itself if the well-known stopped. If both stop, the likelier way is reported.
@@ -153,12 +153,12 @@ pub fn or_target<T>(
     })
 }
 
-/// The answer to this kind of client's registration at `endpoint`; `None` without `--register`.
+/// The applicant's accepted registration at `endpoint`; `None` without `--register`.
 pub fn registered<'a>(
     evidence: &'a Evidence,
     endpoint: &Url,
-    kind: ClientKind,
-) -> Result<Option<&'a Response>, Halt> {
+    applicant: &'static Applicant,
+) -> Result<Option<(&'a Exchange, &'a Response)>, Halt> {
     if evidence.depth < Depth::Register {
         return Ok(None);
     }
@@ -168,18 +168,15 @@ pub fn registered<'a>(
     let probed = probed.ok_or_else(|| {
         Halt::Unknown("it would register at another endpoint than was tried".into())
     })?;
-    let exchange = evidence.sent(&Purpose::Register(kind)).unwrap_or(probed);
+    let exchange = evidence.sent(&Purpose::Register(applicant)).unwrap_or(probed);
     let response = completed(Registration, exchange)?;
     if exchange.client_id().is_none() {
-        return Err(stop(
-            Registration,
-            registration_rule(kind),
-            format!("is refused with {}", response.status),
-        ));
+        let rules: &[_] = match applicant {
+            Applicant { is_native: true, .. } => &["accepts-native"],
+            _ => &["accepts-web"],
+        };
+        let reason = format!("of {} is refused with {}", applicant.name, response.status);
+        return Err(stop(Registration, rules, reason));
     }
-    Ok(Some(response))
-}
-
-pub fn registration_rule(kind: ClientKind) -> &'static [&'static str] {
-    if kind.is_native() { &["accepts-native"] } else { &["accepts-web"] }
+    Ok(Some((exchange, response)))
 }

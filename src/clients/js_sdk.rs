@@ -2,7 +2,7 @@
 //!
 //! Read from 34.13.0, 38.4.0, 41.9.0, 42.4.0 and 43.0.0: `src/autodiscovery.ts`, `getAuthMetadata`
 //! in `src/client.ts`, `src/oidc/` (up to 41) and `src/oauth/` (from 42); and from `JsonService`
-//! and `MetadataService` of oidc-client-ts 3.5.0. `tests/js-sdk` compares this model with those
+//! and `MetadataService` of oidc-client-ts 3.5.0. `tests/browser/js-sdk.js` compares this model with those
 //! releases.
 
 use std::time::Duration;
@@ -11,27 +11,65 @@ use serde_json::Value;
 use url::Url;
 
 use super::http::{self, CONTENT_RULES};
-use super::{Halt, stop};
+use super::{Halt, Model, stop};
 use crate::base::urls;
-use crate::evidence::{ClientKind, Evidence, Flaw, Purpose, Response, cors, holds};
+use crate::evidence::{
+    Applicant, DeviceGrant, Evidence, Flaw, Purpose, Redirect, Response, Scopes, Start, cors, holds,
+};
 use crate::resources::Resource::{self, *};
 
 /// The library gives up on some discovery requests after this long.
 const PATIENCE: Duration = Duration::from_secs(5);
 
-pub fn walk(evidence: &Evidence, release: u8) -> Result<Option<&'static str>, Halt> {
-    let sdk = Sdk { evidence, release };
-    let (base_url, versions) = sdk.find_homeserver()?;
-    let (at, metadata) = sdk.metadata(&base_url, versions)?;
-    sdk.register(at, metadata)?;
-    // Up to 41, oidc-client-ts builds the login URL from a copy that it fetches itself.
-    let (at, metadata) = if release <= 41 {
-        (OpenidConfiguration, sdk.oidc_client_metadata(at, metadata)?)
-    } else {
-        (at, metadata)
-    };
-    url_in(at, metadata, "authorization_endpoint")?;
-    Ok(None)
+/// `BasePlatform.getOidcClientMetadata`. The other two links depend on the app's configuration.
+const ELEMENT_WEB: Applicant = Applicant {
+    name: "Element Web",
+    redirect: Redirect::UnderClientUri("/callback?no_universal_links=true"),
+    links: &["logo_uri"],
+    start: Some(Start::new(Scopes::Stable, "fragment")),
+    ..Applicant::WEB
+};
+
+const ON_41: Applicant = Applicant {
+    name: "older Element Web on js-sdk 41",
+    wants_rs256: true,
+    start: Some(Start::new(Scopes::OpenidAndUnstable, "query")),
+    excuse: Some("Only older releases send this."),
+    ..ELEMENT_WEB
+};
+
+const UP_TO_38: Applicant = Applicant {
+    name: "older Element Web on js-sdk up to 38",
+    device_grant: DeviceGrant::Never,
+    ..ON_41
+};
+
+pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
+    Model {
+        id,
+        app: "Element Web",
+        is_current: RELEASE == 43,
+        runs_in_browser: true,
+        needs_sliding_sync: false,
+        homeserver: |evidence| Sdk { evidence, release: RELEASE }.find_homeserver(),
+        walk: |evidence, base_url| Sdk { evidence, release: RELEASE }.walk(base_url),
+        applicants: |_| applicants(RELEASE),
+        lacks_version: |_, document| lacks_version(RELEASE, document),
+    }
+}
+
+fn applicants(release: u8) -> &'static [&'static Applicant] {
+    match release {
+        42.. => &[&ELEMENT_WEB],
+        41 => &[&ON_41],
+        _ => &[&UP_TO_38],
+    }
+}
+
+fn lacks_version(release: u8, document: &Value) -> Option<String> {
+    let newest = if release <= 38 { 9 } else { 13 };
+    let has_one = (1..=newest).any(|minor| holds(&document["versions"], &format!("v1.{minor}")));
+    (!has_one).then(|| format!("one of v1.1 to v1.{newest}"))
 }
 
 struct Sdk<'a> {
@@ -40,6 +78,18 @@ struct Sdk<'a> {
 }
 
 impl<'a> Sdk<'a> {
+    fn walk(&self, base_url: &Url) -> Result<(), Halt> {
+        let (at, metadata) = self.metadata(base_url, self.versions(base_url)?)?;
+        self.register(at, metadata)?;
+        // Up to 41, oidc-client-ts builds the login URL from a copy that it fetches itself.
+        let (at, metadata) = if self.release <= 41 {
+            (OpenidConfiguration, self.oidc_client_metadata(at, metadata)?)
+        } else {
+            (at, metadata)
+        };
+        url_in(at, metadata, "authorization_endpoint").map(drop)
+    }
+
     /// The browser's `fetch`.
     fn fetch(&self, at: Resource, url: &Url) -> Result<&'a Response, Halt> {
         if !url.username().is_empty() || url.password().is_some() {
@@ -70,9 +120,10 @@ impl<'a> Sdk<'a> {
     }
 
     /// A server name goes through the well-known, and failing that is tried as a URL.
-    fn find_homeserver(&self) -> Result<(Url, &'a [Value]), Halt> {
-        let target = &self.evidence.target;
-        let as_url = || self.check_homeserver(target.url.clone());
+    fn find_homeserver(&self) -> Result<Url, Halt> {
+        let target = self.evidence.users_target();
+        let checked = |base_url: Url| self.versions(&base_url).map(|_| base_url);
+        let as_url = || checked(target.url.clone());
         if !target.is_server_name {
             return as_url();
         }
@@ -80,36 +131,35 @@ impl<'a> Sdk<'a> {
             .discovery_document(WellKnown, &http::well_known_as_typed(self.evidence))
             .and_then(|well_known| {
                 let base_url = url_in(WellKnown, &well_known["m.homeserver"], "base_url")?;
-                self.check_homeserver(urls::bare(base_url))
+                checked(urls::bare(base_url))
             });
         http::or_target(self.evidence, discovered, as_url)
     }
 
-    fn check_homeserver(&self, base_url: Url) -> Result<(Url, &'a [Value]), Halt> {
+    fn versions(&self, base_url: &Url) -> Result<&'a Value, Halt> {
         let document =
-            self.discovery_document(Versions, &http::on_homeserver(&base_url, Versions))?;
-        let versions = document["versions"].as_array().map_or(&[][..], Vec::as_slice);
-        let newest = if self.release <= 38 { 9 } else { 13 };
-        if !(1..=newest).any(|minor| versions.contains(&format!("v1.{minor}").into())) {
-            return Err(stop(Versions, &["schema"], format!("lists none of v1.1 to v1.{newest}")));
+            self.discovery_document(Versions, &http::on_homeserver(base_url, Versions))?;
+        match lacks_version(self.release, document) {
+            Some(needed) => {
+                Err(stop(Versions, &["schema", "client-support"], format!("lacks {needed}")))
+            }
+            None => Ok(document),
         }
-        Ok((base_url, versions))
     }
 
     /// `getAuthMetadata`; in 34, `getAuthIssuer` and `discoverAndValidateOIDCIssuerWellKnown`.
-    fn metadata(&self, base_url: &Url, versions: &[Value]) -> Result<(Resource, &'a Value), Halt> {
+    fn metadata(&self, base_url: &Url, versions: &Value) -> Result<(Resource, &'a Value), Halt> {
         let at = match self.release {
             34 => return self.through_issuer(base_url),
             43 => AuthMetadata,
-            41 | 42 if versions.contains(&"v1.15".into()) => AuthMetadata,
+            41 | 42 if holds(&versions["versions"], "v1.15") => AuthMetadata,
             _ => AuthMetadataUnstable,
         };
         let response = self.fetch(at, &http::on_homeserver(base_url, at))?;
         if !response.is_success() {
             let is_json = response.is_labelled_json();
-            let falls_back = self.release <= 41
-                && is_json
-                && response.string("errcode") == Some("M_UNRECOGNIZED");
+            let falls_back =
+                self.release <= 41 && is_json && response.errcode() == Some("M_UNRECOGNIZED");
             // Where there is nothing to fall back on, the first answer is the one that explains it.
             let can_fall_back = falls_back && !self.evidence.is_absent(AuthIssuerUnstable);
             return if can_fall_back {
@@ -253,7 +303,8 @@ impl<'a> Sdk<'a> {
     /// `registerOidcClient`; from 42, `OAuth2.registerClient`.
     fn register(&self, at: Resource, metadata: &Value) -> Result<(), Halt> {
         let endpoint = url_in(at, metadata, "registration_endpoint")?;
-        let Some(answer) = http::registered(self.evidence, &endpoint, ClientKind::Web)? else {
+        let applicant = applicants(self.release)[0];
+        let Some((exchange, _)) = http::registered(self.evidence, &endpoint, applicant)? else {
             return Ok(());
         };
         let preflight =
@@ -263,15 +314,8 @@ impl<'a> Sdk<'a> {
         {
             return Err(stop(Registration, &["preflight"], "refuses the preflight"));
         }
-        if cors::check(answer).is_err() {
+        if cors::denials(exchange).next().is_some() {
             return Err(stop(Registration, &["cors", "accepts-web"], "is hidden by CORS"));
-        }
-        if self.release <= 41
-            && !self.evidence.metadata_lists("id_token_signing_alg_values_supported", "RS256")
-        {
-            return Err(Halt::Unknown(
-                "it registers for RS256 ID tokens, which are not advertised".into(),
-            ));
         }
         Ok(())
     }

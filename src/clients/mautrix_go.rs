@@ -1,14 +1,17 @@
 //! mautrix-go, called as gomuks calls it.
 //!
 //! Read from 0.30.0: `DiscoverClientAPIWithClient` in `client.go`, `oauth.go`, and `ServerMetadata`
-//! in `oauth/`. Go's JSON decoder checks types only, and takes null for any of them.
+//! in `oauth/`; and from the app's `LoginScreen.tsx` and `pkg/hicli/`.
+//! Go's JSON decoder checks types only, and takes null for any of them.
 
 use serde_json::Value;
 use url::Url;
 
 use super::http::{self, CONTENT_RULES};
-use super::{Halt, stop};
-use crate::evidence::{ClientKind, Evidence, Flaw, Response};
+use super::{Halt, Model, stop};
+use crate::evidence::{
+    Applicant, DeviceGrant, Evidence, Flaw, Redirect, Response, Scopes, Start, holds,
+};
 use crate::resources::Resource::{self, *};
 
 const WELL_KNOWN_BYTES: usize = 64 << 10;
@@ -28,8 +31,63 @@ const LISTS: [&str; 6] = [
     "account_management_actions_supported",
 ];
 
-pub fn walk(evidence: &Evidence) -> Result<Option<&'static str>, Halt> {
-    let url = http::on_homeserver(&find_homeserver(evidence)?, AuthMetadata);
+/// What it registers wherever there is a device authorization endpoint.
+const WITH_DEVICE_GRANT: Applicant = Applicant {
+    is_native: true,
+    name: "gomuks",
+    redirect: Redirect::None,
+    device_grant: DeviceGrant::Always,
+    links: &["logo_uri"],
+    ..Applicant::WEB
+};
+
+const WITH_REDIRECT: Applicant = Applicant {
+    redirect: Redirect::Loopback("http://localhost/", "http://localhost:29325/"),
+    start: Some(Start::new(Scopes::Stable, "fragment")),
+    ..WITH_DEVICE_GRANT
+};
+
+pub const MODEL: Model = Model {
+    id: "mautrix-go-0.30",
+    app: "gomuks",
+    is_current: true,
+    runs_in_browser: false,
+    needs_sliding_sync: false,
+    homeserver: find_homeserver,
+    walk,
+    applicants,
+    lacks_version,
+};
+
+fn applicants(evidence: &Evidence) -> &'static [&'static Applicant] {
+    match evidence.metadata("device_authorization_endpoint") {
+        Some((_, url)) if url.as_str().is_some_and(|url| !url.is_empty()) => &[&WITH_DEVICE_GRANT],
+        _ => &[&WITH_REDIRECT],
+    }
+}
+
+fn lacks_version(_: &Evidence, document: &Value) -> Option<String> {
+    (!holds(&document["versions"], "v1.1")).then(|| "v1.1".into())
+}
+
+/// `GetLoginFlows` in the app, which asks for both before it offers any way in.
+fn check_homeserver(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
+    let url = http::on_homeserver(base_url, Versions);
+    let versions = json(Versions, http::get_if(evidence, Versions, &url, |status| status < 300)?)?;
+    if let Some(needed) = lacks_version(evidence, versions) {
+        return Err(stop(Versions, &["schema", "client-support"], format!("lacks {needed}")));
+    }
+    let (_, flows) = http::get(evidence, LegacyLogin, &http::on_homeserver(base_url, LegacyLogin))?;
+    match flows.errcode() {
+        _ if flows.is_success() => json(LegacyLogin, flows).map(drop),
+        Some("M_UNRECOGNIZED") => Ok(()),
+        _ => Err(http::wrong_status(LegacyLogin, flows)),
+    }
+}
+
+fn walk(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
+    check_homeserver(evidence, base_url)?;
+    let url = http::on_homeserver(base_url, AuthMetadata);
     let metadata =
         json(AuthMetadata, http::get_if(evidence, AuthMetadata, &url, |status| status < 300)?)?;
     let is_list = |value: &Value| {
@@ -44,20 +102,18 @@ pub fn walk(evidence: &Evidence) -> Result<Option<&'static str>, Halt> {
     let endpoint = |member: &str| {
         http::web_url(AuthMetadata, member, metadata[member].as_str().unwrap_or_default())
     };
-    let registration = endpoint("registration_endpoint")?;
-    // The library registers whatever kind of client its app asks for.
-    match [ClientKind::Web, ClientKind::NativeLoopback]
-        .map(|kind| http::registered(evidence, &registration, kind))
-    {
-        [Ok(_), Ok(_)] => endpoint("authorization_endpoint").map(|_| None),
-        [Err(halt), Err(_)] => Err(halt),
-        _ => Err(Halt::Unknown("it depends on whether the app registers as web or native".into())),
-    }
+    let applicant = applicants(evidence)[0];
+    http::registered(evidence, &endpoint("registration_endpoint")?, applicant)?;
+    let next = match applicant.start {
+        Some(_) => "authorization_endpoint",
+        None => "device_authorization_endpoint",
+    };
+    endpoint(next).map(drop)
 }
 
 fn find_homeserver(evidence: &Evidence) -> Result<Url, Halt> {
-    if !evidence.target.is_server_name {
-        return Ok(evidence.target.url.clone());
+    if !evidence.users_target().is_server_name {
+        return Ok(evidence.users_target().url);
     }
     discover(evidence).map_err(|halt| match halt {
         Halt::Stops(_) if evidence.target_is_homeserver() => Halt::Unknown(

@@ -1,49 +1,71 @@
-//! Models of client libraries: pure functions that walk the evidence as the library would.
+//! Models of the apps and their libraries: pure functions that walk the evidence as they would.
 
 mod dart_sdk;
 mod http;
 mod js_sdk;
 mod mautrix_go;
 mod rust_sdk;
+mod verdict;
 
 use url::Url;
 
-use crate::evidence::Evidence;
+pub use verdict::Verdict;
+
+use crate::evidence::{Applicant, Evidence};
 use crate::resources::Resource;
 
 pub struct Model {
+    /// The library and its release.
     pub id: &'static str,
-    pub apps: &'static str,
-    /// Succeeds if the library gets through, perhaps with a note on what its app still lacks.
-    pub walk: fn(&Evidence) -> Result<Option<&'static str>, Halt>,
+    pub app: &'static str,
+    /// It is the newest release of its library.
+    pub is_current: bool,
+    pub runs_in_browser: bool,
+    pub needs_sliding_sync: bool,
+    /// The base URL that it comes to from the target.
+    homeserver: fn(&Evidence) -> Result<Url, Halt>,
+    /// From there through discovery and registration.
+    walk: fn(&Evidence, &Url) -> Result<(), Halt>,
+    /// What the app registers, on each platform where that differs.
+    pub applicants: fn(&Evidence) -> &'static [&'static Applicant],
+    /// What it needs of the `versions` document and does not find there.
+    pub lacks_version: fn(&Evidence, &serde_json::Value) -> Option<String>,
 }
 
 pub const MODELS: &[Model] = &[
-    Model { id: "js-sdk-43", apps: "Element Web", walk: |evidence| js_sdk::walk(evidence, 43) },
-    Model {
-        id: "js-sdk-42",
-        apps: "older Element Web",
-        walk: |evidence| js_sdk::walk(evidence, 42),
-    },
-    Model {
-        id: "js-sdk-41",
-        apps: "older Element Web",
-        walk: |evidence| js_sdk::walk(evidence, 41),
-    },
-    Model {
-        id: "js-sdk-38",
-        apps: "older Element Web",
-        walk: |evidence| js_sdk::walk(evidence, 38),
-    },
-    Model {
-        id: "js-sdk-34",
-        apps: "older Element Web",
-        walk: |evidence| js_sdk::walk(evidence, 34),
-    },
-    Model { id: "rust-sdk-0.18", apps: "Element X", walk: rust_sdk::walk },
-    Model { id: "dart-sdk-10", apps: "FluffyChat", walk: dart_sdk::walk },
-    Model { id: "mautrix-go-0.30", apps: "gomuks", walk: mautrix_go::walk },
+    js_sdk::model::<43>("js-sdk-43"),
+    js_sdk::model::<42>("js-sdk-42"),
+    js_sdk::model::<41>("js-sdk-41"),
+    js_sdk::model::<38>("js-sdk-38"),
+    js_sdk::model::<34>("js-sdk-34"),
+    rust_sdk::MODEL,
+    dart_sdk::MODEL,
+    mautrix_go::MODEL,
 ];
+
+pub fn current() -> impl Iterator<Item = &'static Model> {
+    MODELS.iter().filter(|model| model.is_current)
+}
+
+impl Model {
+    /// By its id, or for a current one by its app's option name.
+    pub fn named(name: &str) -> Option<&'static Self> {
+        let name = name.trim().to_lowercase().replace(' ', "-");
+        MODELS
+            .iter()
+            .find(|model| model.id == name)
+            .or_else(|| current().find(|model| model.slug() == name))
+    }
+
+    /// The app's name as `--require-client` takes it.
+    pub fn slug(&self) -> String {
+        self.app.to_lowercase().replace(' ', "-")
+    }
+
+    fn walk_from_target(&self, evidence: &Evidence) -> Result<(), Halt> {
+        (self.walk)(evidence, &(self.homeserver)(evidence)?)
+    }
+}
 
 /// Why a model did not get through.
 #[derive(Clone, Debug)]
@@ -69,12 +91,6 @@ fn stop(at: Resource, rules: &'static [&'static str], reason: impl std::fmt::Dis
     Halt::Stops(Stop { at, reason: format!("{at} {reason}"), rules, url: None })
 }
 
-impl Model {
-    pub fn runs_in_browser(&self) -> bool {
-        self.id.starts_with("js-sdk")
-    }
-}
-
 impl Halt {
     fn met_at(self, url: &Url) -> Self {
         match self {
@@ -84,9 +100,20 @@ impl Halt {
     }
 }
 
+/// What all the apps register, each once.
+pub fn applicants(evidence: &Evidence) -> Vec<&'static Applicant> {
+    let mut all = Vec::new();
+    for applicant in MODELS.iter().flat_map(|model| (model.applicants)(evidence)) {
+        if !all.contains(applicant) {
+            all.push(*applicant);
+        }
+    }
+    all
+}
+
 /// The documents that the models need to see before they can go on.
 pub fn wanted(evidence: &Evidence) -> Vec<Url> {
-    let wants = |model: &Model| match (model.walk)(evidence) {
+    let wants = |model: &Model| match model.walk_from_target(evidence) {
         Err(Halt::Wants(url)) => Some(url),
         _ => None,
     };

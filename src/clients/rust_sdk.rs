@@ -1,9 +1,8 @@
 //! matrix-rust-sdk, called as Element X calls it.
 //!
-//! Read from matrix-sdk 0.18.0, under `crates/matrix-sdk/src/`:
-//! `client/builder/homeserver_config.rs` and `authentication/oauth/{mod,registration,http_client}.
-//! rs`; and from `discovery/` and `rtc.rs` of ruma-client-api 0.24.0, against which the tests
-//! compare the parsing here.
+//! Read from matrix-sdk 0.18.0 (`homeserver_config.rs` and `authentication/oauth/`), from
+//! `discovery/` and `rtc.rs` of ruma-client-api 0.24.0, and from `OAuthConfigurationProvider.kt`
+//! and `AppSettings.swift` of the two apps. `tests/matrix-sdk` compares it with the real crate.
 
 #[cfg(test)]
 mod tests;
@@ -16,31 +15,73 @@ use serde_json::{Map, Value};
 use url::Url;
 
 use super::http::{self, CONTENT_RULES};
-use super::{Halt, stop};
-use crate::evidence::{ClientKind, Evidence};
+use super::{Halt, Model, stop};
+use crate::evidence::{Applicant, DeviceGrant, Evidence, Redirect, Scopes, Start};
 use crate::resources::Resource::{self, *};
 
-pub fn walk(evidence: &Evidence) -> Result<Option<&'static str>, Halt> {
-    let base_url = find_homeserver(evidence)?;
-    let at = metadata_path(&versions(evidence, &base_url)?);
-    let metadata: Metadata = request(evidence, at, &http::on_homeserver(&base_url, at))?;
+/// `OAuthConfiguration::client_metadata` in the bindings, with each app's own redirect URI.
+const ON_ANDROID: Applicant = Applicant {
+    is_native: true,
+    name: "Element X on Android",
+    redirect: Redirect::Scheme(":/"),
+    device_grant: DeviceGrant::Always,
+    links: &["logo_uri", "tos_uri", "policy_uri"],
+    start: Some(Start { scopes: Scopes::Unstable, response_mode: None, prompt: Some("consent") }),
+    ..Applicant::WEB
+};
+
+const ON_IOS: Applicant = Applicant {
+    name: "Element X on iOS",
+    redirect: Redirect::UnderClientUri("/oauth/ios"),
+    ..ON_ANDROID
+};
+
+const APPLICANTS: &[&Applicant] = &[&ON_ANDROID, &ON_IOS];
+
+pub const MODEL: Model = Model {
+    id: "rust-sdk-0.18",
+    app: "Element X",
+    is_current: true,
+    runs_in_browser: false,
+    needs_sliding_sync: true,
+    homeserver: find_homeserver,
+    walk,
+    applicants: |_| APPLICANTS,
+    lacks_version,
+};
+
+fn walk(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
+    let at = metadata_path(&versions(evidence, base_url)?);
+    let metadata: Metadata = request(evidence, at, &http::on_homeserver(base_url, at))?;
     metadata.validate(at, base_url.scheme() == "http")?;
     let endpoint = metadata
         .registration_endpoint
         .ok_or_else(|| stop(at, CONTENT_RULES, "has no registration_endpoint"))?;
-    if let Some(answer) = http::registered(evidence, &endpoint, ClientKind::NativeScheme)?
-        && answer
-            .header("content-type")
-            .is_some_and(|label| !label.to_lowercase().starts_with("application/json"))
-    {
-        return Err(stop(Registration, &["accepts-native"], "has a content type that it refuses"));
+    for applicant in APPLICANTS {
+        let Some((_, answer)) = http::registered(evidence, &endpoint, applicant)? else { break };
+        let refused = |reason| Err(stop(Registration, &["accepts-native"], reason));
+        let label = answer.headers_named("content-type").next();
+        if label.is_some_and(|label| !label.to_lowercase().starts_with("application/json")) {
+            return refused("has a content type that it refuses");
+        }
+        if serde_json::from_slice::<Registered>(&answer.body).is_err() {
+            return refused("has an answer that it cannot read");
+        }
     }
-    Ok((!evidence.has_sliding_sync()).then_some("but Element X also needs sliding sync"))
+    Ok(())
+}
+
+/// A release that ruma does not know yet sends it to the unstable path.
+fn lacks_version(evidence: &Evidence, document: &Value) -> Option<String> {
+    let path = metadata_path(&VersionsDocument::deserialize(document).ok()?);
+    let is_lost =
+        evidence.lists_v1_15() && evidence.is_absent(path) && !evidence.is_absent(AuthMetadata);
+    is_lost.then(|| "one of v1.15 to v1.18".into())
 }
 
 /// `discover_homeserver_from_server_name_or_url`: even for a URL, the well-known comes first.
 fn find_homeserver(evidence: &Evidence) -> Result<Url, Halt> {
-    let typed = &evidence.target.url;
+    let typed = &evidence.users_target().url;
     let as_url = || versions(evidence, typed).map(|_| typed.clone());
     if typed.path() != "/" {
         return as_url();
@@ -74,6 +115,14 @@ fn parse<T: DeserializeOwned>(at: Resource, body: &[u8]) -> Result<T, Halt> {
         true => http::rejected(at, &error),
         false => stop(at, &["json"], "is not JSON that it can read"),
     })
+}
+
+#[derive(Deserialize)]
+struct Registered {
+    #[serde(rename = "client_id")]
+    _id: String,
+    #[serde(rename = "client_id_issued_at")]
+    _issued_at: Option<u64>,
 }
 
 #[derive(Deserialize)]

@@ -4,10 +4,10 @@ use serde_json::Value;
 use url::Url;
 
 use super::software::Interception;
-use super::{Evidence, Purpose, Response, holds};
+use super::{Evidence, Purpose, Response, cors, holds};
 use crate::base::{limits, urls};
 use crate::resources::Resource::{self, *};
-use crate::resources::{Answer, Place};
+use crate::resources::{Answer, Offer, Place};
 
 pub const ISSUER_RELATION: &str = "http://openid.net/specs/connect/1.0/issuer";
 /// The members of a JSON Web Key that are secret (RFC 7518 §6).
@@ -103,6 +103,11 @@ pub fn sso_flows(offered: &Value) -> impl Iterator<Item = &Value> {
     offered["flows"].as_array().into_iter().flatten().filter(|flow| flow["type"] == "m.login.sso")
 }
 
+/// Whether a `/login` document makes the offer.
+pub fn is_offered(offer: Offer, offered: &Value) -> bool {
+    offer != Offer::WithSso || sso_flows(offered).next().is_some()
+}
+
 impl Response {
     /// Whether this may be no more than the host's answer to any unknown path.
     pub fn may_be_catch_all(&self, resource: Resource) -> bool {
@@ -145,13 +150,32 @@ impl Evidence {
             };
             return response.status < 500 && !(response.status == 200 && has_link);
         }
-        response.is_not_found() || self.is_catch_all(resource)
+        if resource.entry().answer == Answer::OauthErrorOrOk && response.status == 200 {
+            return self.is_hosts_default(response);
+        }
+        response.is_not_found() || resource.is_document() && self.is_catch_all(resource)
+    }
+
+    /// For a 200 that may have any body: whether the host says the same where nothing is served.
+    fn is_hosts_default(&self, response: &Response) -> bool {
+        let is_same = |purpose| {
+            let other = self.sent(&purpose).and_then(|sent| sent.response());
+            other.is_some_and(|other| {
+                other.url.origin() == response.url.origin() && other.is_like(response)
+            })
+        };
+        is_same(Purpose::Resource(Token))
+            || cors::check(response).is_err() && is_same(Purpose::UnknownPath(Authorization))
     }
 
     pub fn is_catch_all(&self, resource: Resource) -> bool {
         let unknown = self.sent(&Purpose::UnknownPath(resource)).and_then(|sent| sent.response());
         self.response(resource).zip(unknown).is_some_and(|(own, unknown)| {
-            own.status == unknown.status && own.is_html() == unknown.is_html()
+            if resource.is_page() {
+                own.is_like(unknown)
+            } else {
+                own.status == unknown.status && own.is_html() == unknown.is_html()
+            }
         })
     }
 
@@ -162,6 +186,13 @@ impl Evidence {
     /// The first copy of the metadata that is served.
     pub fn metadata_source(&self) -> Option<Resource> {
         Resource::ENDPOINT_SOURCES.into_iter().find(|source| self.document(*source).is_some())
+    }
+
+    /// The issuer that the target's own host says it is.
+    pub fn issuer_at_target(&self) -> Option<Issuer<'_>> {
+        [OpenidConfiguration, OauthAuthorizationServer].into_iter().find_map(|document| {
+            Issuer::named_in(self.sent(&Purpose::TargetAsIssuer(document))?.served()?)
+        })
     }
 
     pub fn has_sliding_sync(&self) -> bool {

@@ -34,6 +34,8 @@ pub enum FaultKind {
     Certificate(CertificateFault),
     ClientCertificate,
     Handshake(String),
+    /// The host needs an algorithm that other clients have, and this program lacks.
+    UnsupportedTls,
     AnswerTimeout(Duration),
     Closed,
     Framing(String),
@@ -43,8 +45,9 @@ pub enum FaultKind {
     Downgrade,
     /// A redirect whose `Location` is missing or no http(s) URL.
     BadLocation,
-    /// A redirect on a POST or a preflight.
+    /// A redirect on a preflight, or one that would turn a POST into a GET.
     RedirectNotAllowed,
+    RedirectWithUserInfo,
     BodyTooLarge,
     HeadersTooLarge,
     BodyTimeout(Duration),
@@ -73,6 +76,23 @@ impl FaultKind {
                 | PlainHttp
                 | Certificate(_)
                 | Handshake(_)
+                | UnsupportedTls
+        )
+    }
+
+    /// It is this program's caution or limit, or this machine's, and says nothing about clients.
+    pub fn is_our_own(&self) -> bool {
+        use FaultKind::*;
+        matches!(
+            self,
+            Guarded(_)
+                | Proxy(_)
+                | Certificate(CertificateFault::NoTrustStore)
+                | UnsupportedTls
+                | TooManyRedirects
+                | BodyTooLarge
+                | HeadersTooLarge
+                | RunTimeout(_)
         )
     }
 }
@@ -100,6 +120,12 @@ impl fmt::Display for Fault {
             Certificate(fault) => write!(f, "The certificate of {host} {fault}"),
             ClientCertificate => write!(f, "{place} demands a TLS client certificate"),
             Handshake(cause) => write!(f, "The TLS handshake with {place} failed: {cause}"),
+            UnsupportedTls => write!(
+                f,
+                "{place} could not be checked: its TLS needs an algorithm that this program lacks, \
+                 such as a P-521 key or a CBC cipher suite. That limit is this program's own, and \
+                 other clients may connect"
+            ),
             AnswerTimeout(time) => write!(f, "{place} sent no answer: timed out after {time:?}"),
             Closed => write!(f, "{place} closed the connection before its answer was complete"),
             Framing(cause) => write!(f, "{place} did not answer in valid HTTP: {cause}"),
@@ -110,6 +136,10 @@ impl fmt::Display for Fault {
             Downgrade => write!(f, "A redirect leads from https to http, to {url}"),
             BadLocation => write!(f, "A redirect has no usable Location"),
             RedirectNotAllowed => write!(f, "The request is redirected to {url}"),
+            RedirectWithUserInfo => write!(
+                f,
+                "A redirect to {url} has a user name or password in its URL, which browsers refuse"
+            ),
             BodyTooLarge => write!(
                 f,
                 "The body is larger than the size limit of {} MiB",

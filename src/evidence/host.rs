@@ -13,6 +13,8 @@ pub struct Host {
     pub accepts_tls12: Option<bool>,
     /// Empty unless the host has several addresses.
     pub addresses: Vec<(IpAddr, AddressAnswer)>,
+    /// What makes curl choose the proxy, or none, that the run chose.
+    pub curl_options: Vec<String>,
 }
 
 #[derive(Clone, Debug)]

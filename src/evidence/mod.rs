@@ -8,6 +8,8 @@ mod exchange;
 mod fault;
 mod host;
 mod registration;
+mod request;
+mod response;
 pub mod software;
 
 use std::collections::BTreeMap;
@@ -19,13 +21,15 @@ use url::Url;
 pub use depth::Depth;
 pub use discovery::{
     Advertised, ISSUER_RELATION, Issuer, PRIVATE_KEY_MEMBERS, advertised_in, base_url_in,
-    identity_url_in, issuers_in, sso_flows,
+    identity_url_in, is_offered, issuers_in, sso_flows,
 };
 pub use document::{Document, Flaw, escape_pointer, holds, locate};
-pub use exchange::{Exchange, Method, ORIGIN, Request, Response};
+pub use exchange::{Exchange, RegistrationFlaw};
 pub use fault::{CertificateFault, Fault, FaultKind};
 pub use host::{AddressAnswer, Certificate, Host};
-pub use registration::{ClientKind, DEVICE_GRANT, Start};
+pub use registration::{Applicant, DEVICE_GRANT, DeviceGrant, Redirect, Scopes, Start, Trial};
+pub use request::{Method, ORIGIN, Request};
+pub use response::Response;
 
 use crate::base::urls;
 use crate::resources::Resource;
@@ -41,9 +45,15 @@ pub enum Purpose {
     Twin(Resource),
     /// `versions` at a base URL where the target itself may be the homeserver.
     Candidate(Url),
-    Register(ClientKind),
-    Authorize(Start),
+    /// An issuer's document at the target, which leads to no homeserver.
+    TargetAsIssuer(Resource),
+    Register(&'static Applicant),
+    /// The authorization request that the applicant's app sends.
+    Start(&'static Applicant),
+    Authorize(Trial),
     DeviceGrant,
+    /// Where the device grant sends the user.
+    DevicePage,
     RevokeUnknown,
     /// A document that only a client would ask for. It gives no results.
     ForClient(Url),
@@ -109,6 +119,24 @@ impl Evidence {
 
     pub fn host(&self, url: &Url) -> Option<&Host> {
         self.hosts.get(&urls::origin(url))
+    }
+
+    /// The target as a user would give it to an app, which is stricter about the form than a run.
+    pub fn users_target(&self) -> Target {
+        let target = self.target.clone();
+        match &self.homeserver {
+            Some(found) if found.is_target && found.base_url != target.url => {
+                Target { url: found.base_url.clone(), is_server_name: false, ..target }
+            }
+            Some(found)
+                if !found.is_target
+                    && target.url.scheme() == "https"
+                    && target.url.path() == "/" =>
+            {
+                Target { is_server_name: true, ..target }
+            }
+            _ => target,
+        }
     }
 
     pub fn target_is_homeserver(&self) -> bool {

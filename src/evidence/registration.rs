@@ -1,63 +1,148 @@
-//! The clients and logins that `--register` tries.
+//! The shape of the registrations and authorization requests that `--register` sends.
 
 pub const DEVICE_GRANT: &str = "urn:ietf:params:oauth:grant-type:device_code";
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum ClientKind {
-    /// With a query in its redirect URI, as Element Web has.
-    Web,
-    /// Only tried when `Web` is refused, to tell whether the query is why.
-    WebWithoutQuery,
-    NativeScheme,
-    NativeLoopback,
-    // The Matrix spec forbids the rest.
-    HttpWeb,
-    OtherHost,
-    Fragment,
-    LoopbackWithPort,
+/// A client that registers: what an app sends, under this program's own name and `client_uri`.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Applicant {
+    pub is_native: bool,
+    pub name: &'static str,
+    pub redirect: Redirect,
+    pub device_grant: DeviceGrant,
+    /// Which of `logo_uri`, `tos_uri` and `policy_uri` it gives.
+    pub links: &'static [&'static str],
+    /// It asks for ID tokens signed with RS256.
+    pub wants_rs256: bool,
+    /// How it starts a login in the browser.
+    pub start: Option<Start>,
+    /// Why a server that turns it away may still be right. Its refusal then only warns.
+    pub excuse: Option<&'static str>,
 }
 
-impl ClientKind {
-    pub fn describe(self) -> &'static str {
-        match self {
-            Self::Web => "a web client",
-            Self::WebWithoutQuery => "a web client with no query in its redirect URI",
-            Self::NativeScheme => "an app with its own URI scheme",
-            Self::NativeLoopback => "an app with a loopback redirect URI",
-            Self::HttpWeb => "an http redirect URI for a web client",
-            Self::OtherHost => "a redirect URI on another host than client_uri",
-            Self::Fragment => "a redirect URI with a fragment",
-            Self::LoopbackWithPort => "a loopback redirect URI with a port",
-        }
-    }
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Redirect {
+    /// It has no code grant.
+    None,
+    /// This path under the `client_uri`.
+    UnderClientUri(&'static str),
+    /// The same, but plain http.
+    PlainHttp(&'static str),
+    /// The `client_uri`'s host in reverse as the start of a scheme (RFC 8252 §7.1), then this.
+    Scheme(&'static str),
+    Fixed(&'static str),
+    /// It registers the first, and picks the port of the second only when it logs in.
+    Loopback(&'static str, &'static str),
+}
 
-    pub fn is_native(self) -> bool {
-        matches!(self, Self::NativeScheme | Self::NativeLoopback | Self::LoopbackWithPort)
-    }
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum DeviceGrant {
+    Never,
+    IfAdvertised,
+    Always,
 }
 
 /// An authorization request, which starts a login.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Start {
+pub struct Start {
+    pub scopes: Scopes,
+    pub response_mode: Option<&'static str>,
+    pub prompt: Option<&'static str>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Scopes {
+    Stable,
+    Unstable,
+    OpenidAndUnstable,
+}
+
+/// An authorization request that tests the spec's rules, whatever apps send.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Trial {
     Query,
     Fragment,
-    /// A loopback client, which picks its port only now.
     LoopbackPort,
-    UnstableScopes,
-    ForeignRedirect,
-    /// With `prompt=none`, which makes a server redirect at once if it ever would.
-    ForeignRedirectSilently,
+    OtherHost,
+    // With `prompt=none`, which makes a server redirect at once if it ever would.
+    OtherHostSilently,
+    LongerPath,
+    OtherPath,
+}
+
+impl Applicant {
+    pub const WEB: Self = Self {
+        is_native: false,
+        name: "a web client with no query in its redirect URI",
+        redirect: Redirect::UnderClientUri("/callback"),
+        device_grant: DeviceGrant::IfAdvertised,
+        links: &[],
+        wants_rs256: false,
+        start: None,
+        excuse: None,
+    };
+
+    pub const LOOPBACK: Self = Self {
+        is_native: true,
+        name: "an app with a loopback redirect URI",
+        redirect: Redirect::Loopback(
+            "http://127.0.0.1/callback",
+            "http://127.0.0.1:49152/callback",
+        ),
+        ..Self::WEB
+    };
+
+    /// What the Matrix spec forbids.
+    pub const FORBIDDEN: [&Self; 3] = [
+        &Self {
+            name: "an http redirect URI for a web client",
+            redirect: Redirect::PlainHttp("/callback"),
+            ..Self::WEB
+        },
+        &Self {
+            name: "a redirect URI on another host than client_uri",
+            redirect: Redirect::Fixed(Trial::FOREIGN_URI),
+            ..Self::WEB
+        },
+        &Self {
+            name: "a redirect URI with a fragment",
+            redirect: Redirect::UnderClientUri("/callback#fragment"),
+            ..Self::WEB
+        },
+    ];
 }
 
 impl Start {
+    pub const fn new(scopes: Scopes, response_mode: &'static str) -> Self {
+        Self { scopes, response_mode: Some(response_mode), prompt: None }
+    }
+}
+
+impl Scopes {
+    pub fn for_device(self, device_id: &str) -> String {
+        let (first, prefix) = match self {
+            Self::Stable => ("", "urn:matrix:client"),
+            Self::Unstable => ("", "urn:matrix:org.matrix.msc2967.client"),
+            Self::OpenidAndUnstable => ("openid ", "urn:matrix:org.matrix.msc2967.client"),
+        };
+        format!("{first}{prefix}:api:* {prefix}:device:{device_id}")
+    }
+}
+
+impl Trial {
+    pub const FOREIGN_URI: &str = "https://unregistered.example.net/callback";
+    pub const VALID: [Self; 3] = [Self::Query, Self::Fragment, Self::LoopbackPort];
+    pub const FOREIGN: [Self; 4] =
+        [Self::OtherHost, Self::OtherHostSilently, Self::LongerPath, Self::OtherPath];
+
     pub fn describe(self) -> &'static str {
         match self {
             Self::Query => "in query mode",
             Self::Fragment => "in fragment mode",
             Self::LoopbackPort => "for a loopback redirect URI with a port",
-            Self::UnstableScopes => "with the unstable scopes",
-            Self::ForeignRedirect => "with an unregistered redirect URI",
-            Self::ForeignRedirectSilently => "with an unregistered redirect URI and prompt=none",
+            Self::OtherHost => "with an unregistered redirect URI",
+            Self::OtherHostSilently => "with an unregistered redirect URI and prompt=none",
+            Self::LongerPath => "with more after the registered redirect URI",
+            Self::OtherPath => "with another path on the registered host",
         }
     }
 }

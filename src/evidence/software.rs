@@ -70,10 +70,46 @@ impl Response {
         }
     }
 
+    /// A 401 or 403 that says no more than its status does, as a proxy's own page would.
+    pub fn is_bare_refusal(&self) -> bool {
+        const STOCK_WORDS: [&str; 9] = [
+            "401",
+            "403",
+            "forbidden",
+            "unauthorized",
+            "authorization",
+            "required",
+            "access",
+            "denied",
+            "error",
+        ];
+        let heading = match self.title() {
+            Some(title) => title,
+            None if self.is_html() => self.heading().unwrap_or_default(),
+            None => String::from_utf8_lossy(&self.body).into_owned(),
+        };
+        let mut words =
+            heading.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+        let is_stock = words.all(|word| STOCK_WORDS.contains(&word.to_lowercase().as_str()));
+        let has_way_on = ["<form", "<script", "<meta http-equiv=\"refresh"]
+            .iter()
+            .any(|tag| String::from_utf8_lossy(&self.body).to_lowercase().contains(tag));
+        matches!(self.status, 401 | 403)
+            && (is_stock && !has_way_on || self.header_has("www-authenticate", "basic"))
+    }
+
+    fn heading(&self) -> Option<String> {
+        self.element("<h1>")
+    }
+
     /// The title of an HTML page.
     pub fn title(&self) -> Option<String> {
+        self.element("<title>")
+    }
+
+    fn element(&self, tag: &str) -> Option<String> {
         let page = self.is_html().then(|| String::from_utf8_lossy(&self.body))?;
-        let start = page.to_ascii_lowercase().find("<title>")? + "<title>".len();
+        let start = page.to_ascii_lowercase().find(tag)? + tag.len();
         let title = page[start..].split('<').next()?;
         Some(title.split_whitespace().collect::<Vec<_>>().join(" "))
     }

@@ -2,8 +2,9 @@
 
 use serde_json::Value;
 
-use crate::base::text::{quote, shorten};
-use crate::evidence::{Exchange, Response};
+use crate::base::text::{list, quote, shorten};
+use crate::base::urls;
+use crate::evidence::{Applicant, Exchange, Response};
 
 /// The status and the gist of the body: `404 with an HTML page titled "Not Found"`.
 pub fn response(response: &Response) -> String {
@@ -28,7 +29,7 @@ pub fn response(response: &Response) -> String {
 
 /// A Matrix or OAuth error, in the server's own words.
 fn error(response: &Response) -> Option<String> {
-    let (code, reason) = match response.string("errcode") {
+    let (code, reason) = match response.errcode() {
         Some(code) => (code, response.string("error")),
         None => (response.string("error")?, response.string("error_description")),
     };
@@ -57,6 +58,25 @@ pub fn ending(exchange: &Exchange) -> String {
         (None, Some(last)) => response(last),
         (None, None) => "no answer".into(),
     }
+}
+
+/// How an authorization request ended, unless it was on a page.
+pub fn failed_start(exchange: &Exchange) -> Option<String> {
+    let Some(back) = exchange.returned() else {
+        return (!exchange.ends_on_page()).then(|| ending(exchange));
+    };
+    let Some(code) = urls::parameter(&back, "error") else {
+        return Some("a redirect straight back to the client".into());
+    };
+    let error = error_and_reason(&code, urls::parameter(&back, "error_description").as_deref());
+    Some(format!("a redirect back to the client with {error}"))
+}
+
+/// The applicants' names, with the platforms of one app folded into its own.
+pub fn applicants(applicants: &[&Applicant]) -> String {
+    let app = |applicant: &Applicant| applicant.name.split(" on ").next().unwrap_or_default();
+    let by_app = applicants.chunk_by(|a, b| app(a) == app(b));
+    list(by_app.map(|same| if same.len() > 1 { app(same[0]) } else { same[0].name }))
 }
 
 pub fn json_type(value: &Value) -> &'static str {

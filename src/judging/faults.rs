@@ -8,9 +8,9 @@ pub fn rule_for(fault: &FaultKind) -> &'static str {
     match fault {
         Guarded(_) | Dns(_) | Refused | ConnectTimeout(_) | Unreachable(_) | Proxy(_) => "connect",
         AnswerTimeout(_) | Closed | Framing(_) => "connect",
-        PlainHttp | Certificate(_) | ClientCertificate | Handshake(_) => "tls",
+        PlainHttp | Certificate(_) | ClientCertificate | Handshake(_) | UnsupportedTls => "tls",
         NotHttps | NotPublic | RedirectLoop | TooManyRedirects | Downgrade | BadLocation
-        | RedirectNotAllowed => "redirects",
+        | RedirectNotAllowed | RedirectWithUserInfo => "redirects",
         BodyTooLarge | HeadersTooLarge | BodyTimeout(_) | RunTimeout(_) => "limits",
     }
 }

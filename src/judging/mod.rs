@@ -10,7 +10,7 @@ mod subject;
 mod unrequested;
 
 pub use id::Id;
-pub use problem::{Comparison, Judgement, Problem, Severity, Skip};
+pub use problem::{Comparison, Judgement, Outcome, Problem, Severity, Skip};
 pub use profile::{Policy, Profile};
-pub use standing::Standing;
-pub use subject::Subject;
+pub use standing::{Standing, is_right};
+pub use subject::{Outcomes, Subject};

@@ -30,10 +30,31 @@ impl Skip {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Severity {
     Warn,
     Fail,
+}
+
+/// A judgement without its words, for the rules and verdicts that come after it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    Pass,
+    Skip(Option<Id>),
+    Found(Severity),
+}
+
+impl Outcome {
+    pub fn of(judgement: &Judgement) -> Self {
+        match judgement {
+            Err(skip) => Self::Skip(skip.blocked_by),
+            Ok(problems) => problems
+                .iter()
+                .map(|problem| problem.severity)
+                .max()
+                .map_or(Self::Pass, Self::Found),
+        }
+    }
 }
 
 #[derive(Clone, Debug)]

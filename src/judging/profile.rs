@@ -39,4 +39,6 @@ pub struct Policy {
     /// `None` lets the deployment's own answers decide.
     pub profile: Option<Profile>,
     pub required: Vec<Resource>,
+    /// The ids of the client models that `--require-client` names.
+    pub required_clients: Vec<&'static str>,
 }

@@ -1,6 +1,7 @@
 //! Whether a resource's answer is the one that its entry calls right.
 
 use super::{Profile, Skip, Subject};
+use crate::advice::Advice;
 use crate::evidence::software::Interception;
 use crate::evidence::{Exchange, ORIGIN, Response};
 use crate::resources::Resource::{self, *};
@@ -15,7 +16,9 @@ pub enum Standing {
     Absent(Weight),
     Wrong,
     /// A redirect to another origin left the token behind.
-    AnsweredWithoutToken,
+    TokenLeftBehind,
+    /// The token was sent, but did not arrive.
+    TokenStripped,
 }
 
 impl Subject<'_> {
@@ -24,7 +27,7 @@ impl Subject<'_> {
             return Ok(Standing::Unadvertised);
         }
         let (resource, exchange, response) = (self.resource, self.exchange()?, self.response()?);
-        let is_absent = self.evidence.is_absent(resource) || response.is_not_found();
+        let is_absent = self.evidence.is_absent(resource);
         if resource.is_on_homeserver() && resource != Versions && (is_absent || response.is_html())
         {
             self.real_homeserver()?;
@@ -32,13 +35,21 @@ impl Subject<'_> {
         let answer = resource.entry().answer;
         Ok(if is_absent {
             Standing::Absent(self.weight_of_absence()?)
-        } else if !is_right(answer, exchange, response) {
-            Standing::Wrong
         } else if answer == Answer::TokenRefused && response.origin != ORIGIN {
-            Standing::AnsweredWithoutToken
-        } else {
+            Standing::TokenLeftBehind
+        } else if answer == Answer::TokenRefused && response.errcode() == Some("M_MISSING_TOKEN") {
+            Standing::TokenStripped
+        } else if is_right(answer, exchange, response) {
             Standing::Right
+        } else {
+            Standing::Wrong
         })
+    }
+
+    /// What the absence means, if a homeserver reports it and that makes a difference.
+    pub fn absence_by_homeserver(self) -> Option<(Weight, Advice)> {
+        let is_homeservers = self.evidence.response(self.resource)?.is_unrecognized();
+        self.resource.entry().absence.by_homeserver.filter(|_| is_homeservers)
     }
 
     fn weight_of_absence(self) -> Result<Weight, Skip> {
@@ -50,6 +61,7 @@ impl Subject<'_> {
         }
         let entry = self.resource.entry();
         let weight = match self.profile {
+            _ if let Some((weight, _)) = self.absence_by_homeserver() => weight,
             Profile::Matrix => entry.absence.under_matrix,
             Profile::AuthIssuer => entry.absence.under_draft,
         };
@@ -67,13 +79,16 @@ impl Subject<'_> {
     }
 }
 
-fn is_right(answer: Answer, exchange: &Exchange, response: &Response) -> bool {
+pub fn is_right(answer: Answer, exchange: &Exchange, response: &Response) -> bool {
     let status = response.status;
     match answer {
         _ if matches!(status, 429 | 500..) => false,
-        // A browser can pass a challenge or a login, and without parameters an error page is right.
-        Answer::Page => status != 405,
-        Answer::TokenRefused => status == 401 && response.object().is_some(),
+        // A browser can pass a challenge or a portal, and without parameters an error page is right.
+        Answer::Page if response.is_success() => !response.body.trim_ascii().is_empty(),
+        Answer::Page => status != 405 && (!response.is_bare_refusal() || is_challenge(response)),
+        Answer::TokenRefused => status == 401 && response.errcode() == Some("M_UNKNOWN_TOKEN"),
+        // RFC 7009 §2.2 has clients ignore the body.
+        Answer::OauthErrorOrOk if status == 200 => !is_challenge(response),
         // HTML with no sign of who sent it is for the `json` rule.
         Answer::Document | Answer::IssuerLink => {
             status == 200
@@ -82,7 +97,6 @@ fn is_right(answer: Answer, exchange: &Exchange, response: &Response) -> bool {
         }
         Answer::OauthError | Answer::OauthErrorOrOk if is_page(response) => false,
         Answer::OauthError | Answer::OauthErrorOrOk => match status {
-            200 => answer == Answer::OauthErrorOrOk,
             405 => false,
             401 | 403 => response.string("error").is_some(),
             _ => (400..500).contains(&status),
@@ -94,7 +108,9 @@ fn is_page(response: &Response) -> bool {
     let is_labelled_page = response.is_labelled("text/html")
         && !response.body.is_empty()
         && response.object().is_none();
-    response.is_html()
-        || is_labelled_page
-        || response.interception() == Some(Interception::BotChallenge)
+    response.is_html() || is_labelled_page || is_challenge(response)
+}
+
+fn is_challenge(response: &Response) -> bool {
+    response.interception() == Some(Interception::BotChallenge)
 }

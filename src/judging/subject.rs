@@ -3,34 +3,57 @@
 //! `exchange`, `response`, `served` and `document` each go one step further, and give the
 //! [`Skip`] that names the finding in the way. That is how one cause gives one finding.
 
+use std::collections::BTreeMap;
+
 use serde_json::Value;
 
-use super::{Policy, Profile, Skip, Standing, faults};
+use super::{Id, Outcome, Policy, Profile, Severity, Skip, Standing, faults};
 use crate::evidence::{Evidence, Exchange, FaultKind, Purpose, Response};
 use crate::resources::Resource::{self, *};
 use crate::resources::{Place, Tolerance};
+
+pub type Outcomes = BTreeMap<Id, Outcome>;
 
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
     pub evidence: &'a Evidence,
     pub resource: Resource,
     pub profile: Profile,
-    required: &'a [Resource],
+    pub policy: &'a Policy,
+    /// The results that come before this one in a report.
+    earlier: &'a Outcomes,
 }
 
 impl<'a> Subject<'a> {
     pub fn new(evidence: &'a Evidence, policy: &'a Policy) -> Self {
+        static NONE: Outcomes = Outcomes::new();
         let profile = policy.profile.unwrap_or_else(|| Profile::detect(evidence));
-        Self { evidence, resource: Deployment, profile, required: &policy.required }
+        Self { evidence, resource: Deployment, profile, policy, earlier: &NONE }
     }
 
     pub fn of(self, resource: Resource) -> Self {
         Self { resource, ..self }
     }
 
+    pub fn after(self, earlier: &'a Outcomes) -> Self {
+        Self { earlier, ..self }
+    }
+
+    /// The earlier result, if it is a finding, or else the finding that blocked it.
+    pub fn finding_behind(self, resource: Resource, rule: &'static str) -> Option<(Id, Severity)> {
+        let mut id = Id { resource, rule };
+        if let Outcome::Skip(blocker) = self.earlier.get(&id)? {
+            id = (*blocker)?;
+        }
+        match self.earlier.get(&id)? {
+            Outcome::Found(severity) => Some((id, *severity)),
+            _ => None,
+        }
+    }
+
     /// Named by `--require`.
     pub fn is_required(self) -> bool {
-        self.required.contains(&self.resource)
+        self.policy.required.contains(&self.resource)
     }
 
     /// Its faults stop no login, so they only warn.

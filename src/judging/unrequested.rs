@@ -3,7 +3,7 @@
 use super::{Skip, Subject};
 use crate::base::urls;
 use crate::resources::Resource::{self, *};
-use crate::resources::{Place, Unlisted};
+use crate::resources::{Offer, Place, Unlisted};
 
 impl Subject<'_> {
     /// Nothing gives its URL, though a client or `--require` needs it.
@@ -21,6 +21,7 @@ impl Subject<'_> {
         match (self.is_unadvertised(), self.resource.entry().place) {
             (Err(blocked), _) => blocked,
             (_, Place::Webfinger) => Skip::because("The target is not a user ID."),
+            (_, Place::Homeserver(_)) => Skip::because("/login does not offer it."),
             _ => Skip::because("Optional, and not advertised."),
         }
     }
@@ -32,7 +33,7 @@ impl Subject<'_> {
         match self.resource.entry().place {
             Place::Webfinger => Ok(true),
             Place::WellKnown | Place::Nowhere => Ok(false),
-            Place::Homeserver(_) => self.homeserver().map(|()| false),
+            Place::Homeserver(_) => self.homeserver().and_then(|()| self.lacks_offer()),
             Place::IdentityServer(_) => self.homeserver().and_then(|()| self.lacks_identity()),
             Place::AfterIssuer(_) | Place::BeforeIssuer(_) => {
                 self.homeserver().and_then(|()| Err(self.why_no_issuer_document()))
@@ -40,6 +41,16 @@ impl Subject<'_> {
             Place::Advertised(member, unlisted) => {
                 self.homeserver().and_then(|()| self.lacks_member(member, unlisted))
             }
+        }
+    }
+
+    fn lacks_offer(self) -> Result<bool, Skip> {
+        if self.resource.entry().offer == Offer::Always {
+            return Ok(false);
+        }
+        match self.of(LegacyLogin).document() {
+            Err(skip) if skip.blocked_by.is_some() && !self.is_required() => Err(skip),
+            _ => Ok(true),
         }
     }
 

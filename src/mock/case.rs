@@ -36,6 +36,7 @@ pub struct Case {
 struct CaseOptions {
     profile: Option<Profile>,
     require: Vec<String>,
+    require_client: Vec<String>,
     register: bool,
     client_uri: Option<String>,
     allow_private: bool,
@@ -91,6 +92,7 @@ pub enum Act {
     Token,
     Revoke,
     Device,
+    Sso,
     /// Redirects to itself with an ever longer query.
     RedirectOn,
     HangUp,
@@ -130,6 +132,9 @@ pub enum Listener {
     Closed,
     PlainHttp,
     Tls13Only,
+    Tls12CbcOnly,
+    /// TLS 1.3, and for TLS 1.2 only a CBC suite.
+    Tls13AndCbc,
     ClientCertificate,
 }
 
@@ -182,6 +187,7 @@ impl Case {
         let own = &self.options;
         options.profile = options.profile.or(own.profile);
         options.require.extend(own.require.iter().cloned());
+        options.require_client.extend(own.require_client.iter().cloned());
         options.register |= own.register;
         options.client_uri = options.client_uri.take().or(own.client_uri.clone());
         options.allow_private |= own.allow_private;

@@ -6,15 +6,17 @@ use rcgen::{
     BasicConstraints, CertificateParams, CertifiedIssuer, DnType, ExtendedKeyUsagePurpose, IsCa,
     KeyPair,
 };
+use rustls::CipherSuite::TLS_ECDHE_ECDSA_WITH_AES_128_CBC_SHA;
 use rustls::crypto::CryptoProvider;
 use rustls::crypto::ring::kx_group::X25519;
 use rustls::pki_types::PrivatePkcs8KeyDer;
 use rustls::server::WebPkiClientVerifier;
+use rustls::version::{TLS12, TLS13};
 use rustls::{RootCertStore, ServerConfig};
 use time::{Duration, OffsetDateTime};
 
 use super::case::{CertificateKind, Host, Listener};
-use crate::wire::PROVIDER;
+use crate::wire::{PROVIDER, in_name_only};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
@@ -62,16 +64,19 @@ impl Authority {
             _ => params.signed_by(&key, &self.0)?,
         };
 
-        let only_tls13 = [&rustls::version::TLS13];
-        let versions = if host.listener == Listener::Tls13Only {
-            &only_tls13
-        } else {
-            rustls::DEFAULT_VERSIONS
+        let versions: &[_] = match host.listener {
+            Listener::Tls13Only => &[&TLS13],
+            Listener::Tls12CbcOnly => &[&TLS12],
+            _ => &[&TLS13, &TLS12],
         };
         // Given the choice, a rustls server asks for P-384 in a second round trip, which nginx does
         // not.
-        let provider =
+        let mut provider =
             CryptoProvider { kx_groups: vec![X25519], ..CryptoProvider::clone(&PROVIDER) };
+        if matches!(host.listener, Listener::Tls12CbcOnly | Listener::Tls13AndCbc) {
+            provider.cipher_suites.retain(|suite| suite.tls13().is_some());
+            provider.cipher_suites.extend(in_name_only(TLS_ECDHE_ECDSA_WITH_AES_128_CBC_SHA));
+        }
         let builder = ServerConfig::builder_with_provider(provider.into())
             .with_protocol_versions(versions)?;
         let builder = if host.listener == Listener::ClientCertificate {

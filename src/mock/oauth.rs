@@ -49,7 +49,8 @@ impl Clients {
             Act::Authorize | Act::AuthorizeAnything => {
                 let uri = field("redirect_uri");
                 let is_own = |uris: &Vec<String>| {
-                    act == Act::AuthorizeAnything || uris.contains(&without_loopback_port(uri))
+                    act == Act::AuthorizeAnything
+                        || uris.iter().any(|own| own == uri || *own == without_loopback_port(uri))
                 };
                 if !registered.is_some_and(is_own) {
                     Reply {
@@ -62,6 +63,12 @@ impl Clients {
                 } else {
                     redirect("/login?id=a-login-session".into(), "session=a-session-cookie")
                 }
+            }
+            Act::Sso if field("redirectUrl").is_empty() => {
+                api(400, json!({"errcode": "M_MISSING_PARAM"}))
+            }
+            Act::Sso => {
+                redirect("https://auth.example.com/login".into(), "session=a-session-cookie")
             }
             Act::Token | Act::Revoke | Act::Device if registered.is_none() => {
                 error(401, "invalid_client")
@@ -98,14 +105,14 @@ fn register(clients: &mut HashMap<String, Vec<String>>, body: &str, is_strict: b
     api(201, client)
 }
 
-/// The Matrix spec's "Redirect URI validation".
+/// The Matrix spec's "Redirect URI validation", but with a port on loopback, as MAS allows.
 fn is_allowed(client: &Value, uri: &str) -> Option<bool> {
     let (uri, base) = (Url::parse(uri).ok()?, Url::parse(client["client_uri"].as_str()?).ok()?);
     let base = base.host_str()?;
     let is_native = client["application_type"] == "native";
     let fits = match uri.scheme() {
         "https" => format!(".{}", uri.host_str()?).ends_with(&format!(".{base}")),
-        "http" => is_native && matches!(uri.authority(), "localhost" | "127.0.0.1" | "[::1]"),
+        "http" => is_native && matches!(uri.host_str()?, "localhost" | "127.0.0.1" | "[::1]"),
         scheme => {
             is_native
                 && !uri.has_authority()

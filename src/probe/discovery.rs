@@ -12,42 +12,23 @@ use url::Url;
 use super::{Probe, requests};
 use crate::base::urls;
 use crate::evidence::{
-    Exchange, Fault, FaultKind, Homeserver, Issuer, Purpose, Request, base_url_in, identity_url_in,
+    Exchange, Fault, FaultKind, Homeserver, Issuer, Method, Purpose, Request, Response,
+    base_url_in, identity_url_in, is_offered,
 };
-use crate::resources::Place;
 use crate::resources::Resource::{self, *};
+use crate::resources::{Offer, Place};
 
 impl Probe<'_> {
     pub async fn discover(&self) {
-        join_all(Resource::ALL.map(|resource| async move {
-            // An issuer's endpoint is asked last, so its preflight cannot wait for its answer.
-            let early_preflight = async {
-                if !resource.is_on_homeserver() {
-                    self.preflight(resource).await;
-                }
-            };
-            tokio::join!(self.examine(resource), self.twin(resource), early_preflight)
-        }))
-        .await;
-    }
-
-    /// Requests a resource, then what its answer calls for.
-    async fn examine(&self, resource: Resource) -> Option<Arc<Exchange>> {
-        let exchange = self.request(resource).await?;
-        let response = exchange.response()?;
-        if response.may_be_catch_all(resource) {
-            Some(
-                self.send(
-                    Purpose::UnknownPath(resource),
-                    requests::unknown_path(&exchange.request.url),
-                )
-                .await,
+        let examine = |resource| async move {
+            tokio::join!(
+                self.request(resource),
+                self.twin(resource),
+                self.preflight(resource),
+                self.unknown_path(resource)
             )
-        } else if resource.is_on_homeserver() && !response.is_not_found() && response.status < 500 {
-            self.preflight(resource).await
-        } else {
-            None
-        }
+        };
+        tokio::join!(join_all(Resource::ALL.map(examine)), self.target_as_issuer());
     }
 
     async fn request(&self, resource: Resource) -> Option<Arc<Exchange>> {
@@ -56,15 +37,48 @@ impl Probe<'_> {
     }
 
     async fn preflight(&self, resource: Resource) -> Option<Arc<Exchange>> {
-        let request =
-            requests::preflight(resource.entry().preflight?, self.locate(resource).await?);
+        let preflight = resource.entry().preflight?;
+        // An issuer's endpoint is asked last, so its preflight cannot wait for its answer.
+        if resource.is_on_homeserver() {
+            let is_there = |own: &&Response| !own.is_not_found() && own.status < 500;
+            self.request(resource).await?.response().filter(is_there)?;
+        }
+        let request = requests::preflight(preflight, self.locate(resource).await?);
         Some(self.send(Purpose::Preflight(resource), request).await)
     }
 
     async fn twin(&self, resource: Resource) -> Option<Arc<Exchange>> {
         let twin = resource.entry().twin?;
+        self.locate(resource).await?;
         let url = urls::append(&self.homeserver().await?.base_url, twin.path);
         Some(self.send(Purpose::Twin(resource), requests::asking(twin.ask, url)).await)
+    }
+
+    async fn unknown_path(&self, resource: Resource) -> Option<Arc<Exchange>> {
+        if !resource.entry().is_compared {
+            self.request(resource)
+                .await?
+                .response()
+                .filter(|own| own.may_be_catch_all(resource))?;
+        }
+        let method = if resource.is_page() { Method::Navigate } else { Method::Get };
+        let request = requests::unknown_path(method, &self.locate(resource).await?);
+        Some(self.send(Purpose::UnknownPath(resource), request).await)
+    }
+
+    /// Where a target leads to no homeserver, it may be that somebody typed the issuer.
+    async fn target_as_issuer(&self) -> Option<()> {
+        if self.homeserver().await.is_some() {
+            return None;
+        }
+        self.request(WellKnown).await?.response()?;
+        let issuer = Issuer(self.target.url.as_str());
+        let ask = |document: Resource| async move {
+            let request = Request::get(issuer.document_url(document.entry().place)?);
+            Some(self.send(Purpose::TargetAsIssuer(document), request).await)
+        };
+        tokio::join!(ask(OpenidConfiguration), ask(OauthAuthorizationServer));
+        Some(())
     }
 
     /// The resource's URL, once the documents that give it have come.
@@ -81,6 +95,12 @@ impl Probe<'_> {
                     Some(urls::append(&base_url, path))
                 }
                 Place::Homeserver(path) => {
+                    let offer = resource.entry().offer;
+                    if offer != Offer::Always
+                        && !is_offered(offer, self.request(LegacyLogin).await?.served()?)
+                    {
+                        return None;
+                    }
                     Some(urls::append(&self.homeserver().await?.base_url, path))
                 }
                 place @ (Place::AfterIssuer(_) | Place::BeforeIssuer(_)) => {
@@ -142,7 +162,7 @@ impl Probe<'_> {
         }
         // With nowhere else to go, even a malformed answer is taken, so that its fault is named.
         self.try_target(|exchange| {
-            exchange.response().is_some_and(|r| r.status == 200 && !r.is_html())
+            exchange.response().is_some_and(|r| r.status == 200 && !r.is_html() && !r.is_blank())
         })
         .await
     }

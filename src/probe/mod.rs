@@ -1,5 +1,6 @@
 //! What a run asks, with a file for each depth. Every request is made once, however many await it.
 
+mod client_uri;
 mod discovery;
 mod register;
 mod requests;
@@ -8,12 +9,12 @@ mod tests;
 
 use std::sync::Arc;
 
-use futures_util::future::join_all;
+use futures_util::future::{BoxFuture, join_all};
 use tokio::sync::OnceCell;
 use tokio::time::Instant;
 use url::Url;
 
-pub use register::ClientUri;
+pub use client_uri::ClientUri;
 
 use crate::base::limits;
 use crate::base::memo::Memo;
@@ -62,9 +63,13 @@ impl<'a> Probe<'a> {
         }
     }
 
-    async fn send(&self, purpose: Purpose, request: Request) -> Arc<Exchange> {
-        let fetch =
-            async { Arc::new(Box::pin(fetch(&self.links, request.clone(), self.deadline)).await) };
-        self.by_purpose.get(purpose, self.by_request.get(request.clone(), fetch)).await
+    /// Boxed, since a run joins hundreds of these, and each would otherwise lie on the stack.
+    fn send(&self, purpose: Purpose, request: Request) -> BoxFuture<'_, Arc<Exchange>> {
+        Box::pin(async move {
+            let fetch = async {
+                Arc::new(Box::pin(fetch(&self.links, request.clone(), self.deadline)).await)
+            };
+            self.by_purpose.get(purpose, self.by_request.get(request.clone(), fetch)).await
+        })
     }
 }

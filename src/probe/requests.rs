@@ -10,6 +10,10 @@ pub fn asking(ask: Ask, url: Url) -> Request {
         Ask::Get => Request::get(url),
         Ask::Navigate => Request::new(Method::Navigate, url),
         Ask::GetWithMadeUpToken => Request::get(url).with("Authorization", made_up::BEARER),
+        Ask::NavigateOneStep => {
+            Request { follows_redirects: false, ..Request::new(Method::Navigate, url) }
+        }
+        Ask::PostWithMadeUpToken => json(url, "{}".into()).with("Authorization", made_up::BEARER),
         Ask::Json(body) => json(url, body.into()),
         Ask::Form(fields) => form(url, fields),
     }
@@ -21,12 +25,12 @@ pub fn preflight(preflight: Preflight, url: Url) -> Request {
         .with("Access-Control-Request-Headers", preflight.header)
 }
 
-pub fn unknown_path(beside: &Url) -> Request {
+pub fn unknown_path(method: Method, beside: &Url) -> Request {
     let mut url = beside.clone();
     let (folder, _) = beside.path().rsplit_once('/').unwrap_or_default();
     url.set_path(&format!("{folder}/matrix-auth-check-unknown-path"));
     url.set_query(None);
-    Request::get(url)
+    Request::new(method, url)
 }
 
 pub fn webfinger_url(well_known: &Url, user_id: &str) -> Url {

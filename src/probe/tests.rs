@@ -158,14 +158,20 @@ async fn a_default_run_sends_only_what_no_server_can_act_on() {
     assert_eq!(findings(&stage.run().await), [""; 0]);
     for request in stage.server.requests() {
         assert!(request.header("user-agent").unwrap().starts_with("matrix-auth-check/"));
-        let is_page = matches!(request.url.path(), "/authorize" | "/account");
+        let is_page = ["/authorize", "/account", "/sso/redirect"]
+            .iter()
+            .any(|end| request.url.path().ends_with(end))
+            || request.url.path() == "/matrix-auth-check-unknown-path";
         assert_eq!(request.header("origin").is_none(), is_page, "{request:?}");
         assert_eq!(
             request.header("authorization").is_some(),
-            request.method == "GET" && request.url.path().ends_with("whoami")
+            request.method != "OPTIONS"
+                && ["whoami", "logout"].iter().any(|end| request.url.path().ends_with(end))
         );
         let is_harmless = request.body.contains("client_id=matrix-auth-check-unknown-client")
-            || request.body.ends_with("not JSON");
+            || request.body.ends_with("not JSON")
+            || request.body.contains("made-up")
+            || request.body == "{}";
         assert_eq!(request.method == "POST", is_harmless, "{request:?}");
         assert!(
             request.method != "OPTIONS"
@@ -202,8 +208,11 @@ async fn every_run_makes_up_a_new_token() {
     let stage = Stage::new(case(""));
     tokio::join!(stage.run(), stage.run());
     let requests = stage.server.requests();
-    let tokens: Vec<_> =
-        requests.iter().filter_map(|request| request.header("authorization")).collect();
+    let tokens: Vec<_> = requests
+        .iter()
+        .filter(|request| request.method == "GET")
+        .filter_map(|request| request.header("authorization"))
+        .collect();
     assert!(tokens.len() == 2 && tokens[0] != tokens[1], "{tokens:?}");
 }
 
@@ -219,10 +228,7 @@ async fn credentials_in_advertised_urls_and_redirects_are_never_sent() {
         .iter()
         .filter(|request| matches!(request.url.path(), "/oauth2/keys" | "/moved"))
         .collect();
-    assert!(
-        for_keys.len() == 2
-            && for_keys.iter().all(|request| request.header("authorization").is_none())
-    );
+    assert!(for_keys.len() == 1 && for_keys[0].header("authorization").is_none());
 }
 
 #[tokio::test]
@@ -231,7 +237,7 @@ async fn registering_twice_sends_the_same_and_never_requests_a_redirect_uri() {
     let (first, second) = (stage.run().await, stage.run().await);
     let ids =
         |run: &Run| run.created.iter().map(|client| client.client_id.clone()).collect::<Vec<_>>();
-    assert_eq!((ids(&first).len(), ids(&first)), (3, ids(&second)));
+    assert_eq!((ids(&first).len(), ids(&first)), (9, ids(&second)));
     assert!(
         stage.server.requests().iter().all(|request| request
             .url
@@ -244,12 +250,7 @@ async fn registering_twice_sends_the_same_and_never_requests_a_redirect_uri() {
 #[tokio::test]
 async fn waiting_registers_once_and_only_after_the_rest_passes() {
     let registrations = |stage: &Stage| {
-        stage
-            .server
-            .requests()
-            .iter()
-            .filter(|request| request.body.contains("no_universal_links"))
-            .count()
+        stage.server.requests().iter().filter(|request| request.body.contains("/oauth/ios")).count()
     };
     let mut starting =
         Stage::new(case("options.register = true\nroutes.auth-metadata.first.status = 502"));

@@ -80,7 +80,7 @@ pub fn groups(run: &Run) -> Vec<Group<'_>> {
 }
 
 impl ClientVerdict {
-    pub fn answer(&self) -> &'static str {
+    pub(crate) fn answer(&self) -> &'static str {
         match self.oauth {
             Some(true) => "yes",
             Some(false) => "no",
@@ -88,8 +88,9 @@ impl ClientVerdict {
         }
     }
 
-    pub fn mark(&self) -> Mark {
+    pub(crate) fn mark(&self) -> Mark {
         match self.oauth {
+            _ if self.login == Some(false) => Mark::Fail,
             Some(true) if self.note.is_none() => Mark::Pass,
             Some(true) => Mark::Warn,
             Some(false) => Mark::Fail,
@@ -97,7 +98,7 @@ impl ClientVerdict {
         }
     }
 
-    pub fn remark(&self) -> &str {
+    pub(crate) fn remark(&self) -> &str {
         self.reason.as_deref().or(self.note).unwrap_or_default()
     }
 }
@@ -133,10 +134,10 @@ pub fn totals(runs: &[Run]) -> String {
 
 /// What `--register` left on the server, a line for each thing.
 pub fn created(run: &Run) -> Vec<String> {
-    let clients = run
-        .created
-        .iter()
-        .map(|client| format!("client {} for {}", client.client_id, client.redirect_uri));
+    let clients = run.created.iter().map(|client| match client.redirect_uri.as_str() {
+        "" => format!("client {} for the device grant", client.client_id),
+        uri => format!("client {} for {uri}", client.client_id),
+    });
     clients
         .chain(run.device_grant_started.then(|| "a device login, left to expire".into()))
         .collect()

@@ -11,15 +11,17 @@ use crate::base::text::{printable, shorten};
 use crate::base::{limits, urls};
 use crate::clients;
 use crate::evidence::{Depth, Evidence, Purpose, Request, advertised_in};
-use crate::judging::{Id, Policy, Problem, Severity, Subject};
+use crate::judging::{self, Id, Judgement, Outcomes, Policy, Problem, Severity, Subject};
 use crate::resources::Resource;
 use crate::rules::Rule;
+use crate::target::Target;
 
 /// What a run's report carries beside the results.
 #[derive(Clone, Debug, Default)]
 pub struct Details {
-    /// The network options that a curl line needs to reach what the run reached.
-    pub curl_options: Vec<String>,
+    /// The network options that a curl line needs to reach what the run reached. `None`
+    /// leaves them out.
+    pub curl_options: Option<Vec<String>>,
     pub transcripts: bool,
 }
 
@@ -31,11 +33,19 @@ pub fn build_run(
     details: &Details,
 ) -> Run {
     let deployment = Subject::new(evidence, policy);
-    let judge = |(id, rule): &(Id, &Rule)| result(deployment.of(id.resource), rule, details);
-    let results: Vec<_> = rules.iter().map(judge).collect();
+    let (mut outcomes, mut results) = (Outcomes::new(), Vec::with_capacity(rules.len()));
+    for (id, rule) in rules {
+        let subject = deployment.of(id.resource).after(&outcomes);
+        let judgement = rule.judge(subject);
+        let outcome = judging::Outcome::of(&judgement);
+        results.push(result(subject, rule, judgement, details));
+        outcomes.insert(*id, outcome);
+    }
     let models = clients::MODELS.iter().filter(|_| evidence.depth > Depth::Document);
     let mut run = Run {
         target: evidence.target.to_string(),
+        typed_by_users: (evidence.depth > Depth::Document)
+            .then(|| Target { user_id: None, ..evidence.users_target() }.to_string()),
         profile: deployment.profile,
         verdict: if evidence.responses().next().is_some() {
             Verdict::Fail
@@ -51,7 +61,9 @@ pub fn build_run(
             .into_iter()
             .filter_map(|resource| locate(evidence, resource))
             .collect(),
-        clients: models.map(|model| ClientVerdict::new(model, evidence, &results)).collect(),
+        clients: models
+            .map(|model| ClientVerdict::new(model, deployment.after(&outcomes)))
+            .collect(),
         results,
         created: created_clients(evidence),
         device_grant_started: evidence
@@ -91,7 +103,7 @@ fn locate(evidence: &Evidence, resource: Resource) -> Option<Located> {
     Some(Located { resource, url: exchange.request.url.to_string(), status })
 }
 
-fn result(subject: Subject, rule: &Rule, details: &Details) -> CheckResult {
+fn result(subject: Subject, rule: &Rule, judgement: Judgement, details: &Details) -> CheckResult {
     let id = Id { resource: subject.resource, rule: rule.id };
     let plain = |outcome, message, blocked_by| CheckResult {
         id,
@@ -100,7 +112,7 @@ fn result(subject: Subject, rule: &Rule, details: &Details) -> CheckResult {
         blocked_by,
         finding: None,
     };
-    let mut problems = match rule.judge(subject) {
+    let mut problems = match judgement {
         Err(skip) => return plain(Outcome::Skip, skip.reason, skip.blocked_by),
         Ok(problems) if problems.is_empty() => {
             return plain(Outcome::Pass, rule.summary.into(), None);
@@ -144,7 +156,12 @@ fn finding(subject: Subject, rule: &Rule, problems: &[Problem], details: &Detail
     }
     let spec = first.spec.or(rule.spec).unwrap_or(subject.resource.entry().spec);
     let curl = |request: &Request| {
-        let options = first.curl_options.iter().chain(&details.curl_options);
+        let for_host = subject.evidence.host(&request.url).map(|host| &host.curl_options);
+        let network = details
+            .curl_options
+            .iter()
+            .flat_map(|given| given.iter().chain(for_host.into_iter().flatten()));
+        let options = first.curl_options.iter().chain(network);
         curl::command(request, was_redirected(subject.evidence, request), options)
     };
     Finding {
@@ -180,7 +197,9 @@ fn report_problem(problem: &Problem) -> ReportedProblem {
 fn created_clients(evidence: &Evidence) -> Vec<CreatedClient> {
     let registrations =
         evidence.exchanges.iter().filter(|(purpose, _)| matches!(purpose, Purpose::Register(_)));
+    let mut seen = BTreeSet::new();
     registrations
+        .filter(|(_, exchange)| seen.insert(&exchange.request))
         .filter_map(|(_, exchange)| {
             let client_id = shorten(exchange.client_id()?, 200).into_owned();
             Some(CreatedClient { client_id, redirect_uri: exchange.redirect_uri() })

@@ -75,6 +75,9 @@ fn unmatched(glob: &str, known: &[Id], depth: Depth) -> Error {
     let suggestions = [format!("*::{glob}"), format!("{glob}::*")];
     Error::new(match suggestions.iter().find(|glob| !ids_matching(glob, known).is_empty()) {
         Some(suggestion) => format!("matches no result; did you mean '{suggestion}'?"),
+        None if ids_matching(glob, &every_id()) == [rules::REQUIRED_CLIENTS] => {
+            "matches no result without --require-client".into()
+        }
         None if depth == Depth::Discovery && !ids_matching(glob, &every_id()).is_empty() => {
             "matches no result without --register".into()
         }

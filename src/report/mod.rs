@@ -22,6 +22,8 @@ pub use run::{Run, Verdict};
 pub use secrets::may_hold_secret;
 pub use transcript::Transcript;
 
+use crate::evidence::Depth;
+
 /// The results for one or more targets. It serializes as `schemas/report.schema.json` describes.
 #[derive(Clone, Debug, Serialize)]
 pub struct Report {
@@ -52,6 +54,16 @@ impl Report {
     /// Every result, in the order of discovery.
     pub fn results(&self) -> impl Iterator<Item = &CheckResult> {
         self.runs.iter().flat_map(|run| &run.results)
+    }
+
+    /// The verdict on each client library.
+    pub fn clients(&self) -> impl Iterator<Item = &ClientVerdict> {
+        self.runs.iter().flat_map(|run| &run.clients)
+    }
+
+    /// How far the run went, and so what a pass means.
+    pub fn depth(&self) -> Depth {
+        self.runs.iter().map(|run| run.depth).min().unwrap_or(Depth::Discovery)
     }
 
     /// Whether the command would exit 0.

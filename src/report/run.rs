@@ -32,7 +32,11 @@ impl Verdict {
 #[derive(Clone, Debug, Serialize)]
 pub struct Run {
     pub target: String,
+    /// What the client verdicts assume that users give their app.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub typed_by_users: Option<String>,
     pub profile: Profile,
+    pub depth: Depth,
     pub verdict: Verdict,
     pub homeserver: Option<String>,
     pub issuer: Option<String>,
@@ -48,8 +52,6 @@ pub struct Run {
     /// Every host that the run met, for `--anonymize` to know.
     #[serde(skip)]
     pub hosts: Vec<String>,
-    #[serde(skip)]
-    pub depth: Depth,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -85,8 +87,11 @@ impl Run {
 
     /// Passes every text that a server or user had a say in through `edit`.
     pub fn edit_text(&mut self, edit: &mut dyn FnMut(&mut String)) {
-        let own =
-            [&mut self.target].into_iter().chain(&mut self.homeserver).chain(&mut self.issuer);
+        let own = [&mut self.target]
+            .into_iter()
+            .chain(&mut self.typed_by_users)
+            .chain(&mut self.homeserver)
+            .chain(&mut self.issuer);
         let urls = self.resources.iter_mut().map(|located| &mut located.url);
         let reasons = self.clients.iter_mut().flat_map(|client| &mut client.reason);
         let created = self

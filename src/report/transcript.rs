@@ -1,5 +1,7 @@
 //! Requests and responses as a report shows them: shortened, and without secrets.
 
+use std::collections::BTreeSet;
+
 use serde::Serialize;
 
 use super::secrets::{HIDDEN, is_secret_header, redact};
@@ -31,12 +33,10 @@ pub struct ShownResponse {
 
 impl Transcript {
     pub fn all(evidence: &Evidence) -> Vec<Self> {
-        let versions = evidence.exchange(Resource::Versions).map(|exchange| &exchange.request);
-        let is_repeat = |purpose: &Purpose, exchange: &Exchange| {
-            matches!(purpose, Purpose::Candidate(_)) && versions == Some(&exchange.request)
-        };
+        // One request may serve several purposes.
+        let mut seen = BTreeSet::new();
         let shown =
-            evidence.exchanges.iter().filter(|(purpose, exchange)| !is_repeat(purpose, exchange));
+            evidence.exchanges.iter().filter(|(_, exchange)| seen.insert(&exchange.request));
         shown.map(|(purpose, exchange)| Self::of(purpose, exchange)).collect()
     }
 
@@ -78,7 +78,10 @@ fn label(purpose: &Purpose) -> String {
         Purpose::UnknownPath(resource) => format!("unknown path beside {resource}"),
         Purpose::Twin(resource) => resource.entry().twin.map_or("", |twin| twin.label).into(),
         Purpose::Candidate(_) => "versions on the target".into(),
-        Purpose::Register(kind) => format!("registration: {}", kind.describe()),
+        Purpose::TargetAsIssuer(document) => format!("{document} on the target"),
+        Purpose::Register(applicant) => format!("registration: {}", applicant.name),
+        Purpose::Start(applicant) => format!("authorization as {}", applicant.name),
+        Purpose::DevicePage => "device page".into(),
         Purpose::Authorize(attempt) => format!("authorization {}", attempt.describe()),
         Purpose::DeviceGrant => "device grant".into(),
         Purpose::RevokeUnknown => "revocation of an unknown token".into(),
@@ -117,6 +120,8 @@ fn body(purpose: &Purpose, response: &Response) -> String {
             *resource == Resource::Jwks || resource.is_oauth_endpoint() || resource.is_page()
         }
         Purpose::Register(_)
+        | Purpose::Start(_)
+        | Purpose::DevicePage
         | Purpose::Authorize(_)
         | Purpose::DeviceGrant
         | Purpose::ForClient(_) => true,

@@ -30,6 +30,7 @@ pub static AUTHORIZATION: Entry = Entry {
     name: "authorization",
     spec: spec::AUTHORIZATION,
     place: Place::Advertised("authorization_endpoint", Unlisted::Invalid),
+    is_compared: true,
     ..PAGE
 };
 

@@ -12,6 +12,7 @@ pub struct Entry {
     /// The section that defines it.
     pub spec: Spec,
     pub place: Place,
+    pub offer: Offer,
     pub ask: Ask,
     /// What a browser asks leave for before a client's real request.
     pub preflight: Option<Preflight>,
@@ -21,6 +22,8 @@ pub struct Entry {
     /// A content type that is right beside `application/json`.
     pub own_media_type: Option<&'static str>,
     pub absence: Absence,
+    /// A made-up path beside it is requested too, since a catch-all would pass for it.
+    pub is_compared: bool,
     pub tolerance: Tolerance,
     /// For a 5xx that is the service's own.
     pub server_error: Advice,
@@ -35,6 +38,7 @@ impl Entry {
         step: Step::Homeserver,
         spec: spec::API_STANDARDS,
         place: Place::Nowhere,
+        offer: Offer::Always,
         ask: Ask::Get,
         preflight: None,
         twin: None,
@@ -42,6 +46,7 @@ impl Entry {
         schema: None,
         own_media_type: None,
         absence: Absence::OPTIONAL,
+        is_compared: false,
         tolerance: Tolerance::None,
         server_error: Advice::fix("Read the log of the service that answers here."),
         misrouted: Advice::fix("Route this path to the service that owns it.")
@@ -95,6 +100,14 @@ pub enum Place {
     Nowhere,
 }
 
+/// What the `/login` document must say for the resource to be asked for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Offer {
+    Always,
+    WithLegacyLogin,
+    WithSso,
+}
+
 /// What it means that the metadata lacks the member.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unlisted {
@@ -113,7 +126,10 @@ pub enum Ask {
     Get,
     /// As a browser opens a page.
     Navigate,
+    /// The same, but a redirect is not followed: what it leads to might write.
+    NavigateOneStep,
     GetWithMadeUpToken,
+    PostWithMadeUpToken,
     /// A POST labelled as JSON.
     Json(&'static str),
     Form(&'static [(&'static str, &'static str)]),
@@ -162,7 +178,7 @@ impl Answer {
             Self::Page => "a page",
             Self::OauthError => "an OAuth error with a 4xx",
             Self::OauthErrorOrOk => "200, or an OAuth error with a 4xx",
-            Self::TokenRefused => "401 for a made-up token",
+            Self::TokenRefused => "401 M_UNKNOWN_TOKEN for a made-up token",
         }
     }
 }
@@ -174,6 +190,8 @@ pub struct Absence {
     /// With this in its place, it weighs no more than that.
     pub stand_in: Option<(StandIn, Weight)>,
     pub advice: Advice,
+    /// In place of the above, if it is a homeserver that says so, with `M_UNRECOGNIZED`.
+    pub by_homeserver: Option<(Weight, Advice)>,
 }
 
 impl Absence {
@@ -183,7 +201,13 @@ impl Absence {
     );
 
     pub(super) const fn always(weight: Weight, advice: Advice) -> Self {
-        Self { under_matrix: weight, under_draft: weight, stand_in: None, advice }
+        Self {
+            under_matrix: weight,
+            under_draft: weight,
+            stand_in: None,
+            advice,
+            by_homeserver: None,
+        }
     }
 }
 
@@ -207,6 +231,8 @@ pub enum Tolerance {
     None,
     /// A 3xx or 4xx, which may only mean that it is not offered.
     Refusals,
+    /// A 4xx with a Matrix error, which shows that the homeserver is there.
+    MatrixErrors,
     AnyStatus,
     AnyFault,
 }

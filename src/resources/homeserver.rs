@@ -6,6 +6,8 @@ use crate::advice::{Advice, settings, spec};
 
 const API: Entry = Entry { preflight: Some(Preflight::WITH_TOKEN), ..Entry::DOCUMENT };
 
+const ROUTE_ALL: &str = "Route all of /_matrix/client to the homeserver.";
+
 pub(super) const NO_METADATA_FROM_ISSUER: Advice =
     Advice::fix("Read the server's log. A homeserver gives this when it cannot reach its issuer.")
         .settings(settings::METADATA_ERROR);
@@ -75,6 +77,7 @@ pub static AUTH_ISSUER_UNSTABLE: Entry = Entry {
             "Serve {\"issuer\": \"<the issuer>\"} here. For a server with auth_metadata, use \
              --profile matrix.",
         ),
+        by_homeserver: None,
     },
     ..API
 };
@@ -91,16 +94,74 @@ pub static LEGACY_LOGIN: Entry = Entry {
         lead: "v3/login is served, but r0/login, which older clients and bots use,",
     }),
     schema: Some(&schemas::LEGACY_LOGIN),
+    absence: Absence {
+        by_homeserver: Some((
+            Weight::Warn,
+            Advice::new(
+                "That is how a server with only OAuth answers. Current apps get past it, but \
+                 clients and bots without OAuth cannot log in.",
+                "If they should, route login, logout and refresh, under every version prefix, to \
+                 the issuer.",
+            )
+            .settings(settings::LEGACY_ROUTES),
+        )),
+        ..Absence::always(
+            Weight::Warn,
+            Advice::new(
+                "That is no homeserver's answer. It stops FluffyChat and gomuks, which ask here \
+                 first, and every client without OAuth.",
+                "Route login, logout and refresh, under every version prefix, to the issuer. If it \
+                 does not serve them, route them to the homeserver, whose own 404 those apps accept.",
+            )
+            .settings(settings::LEGACY_ROUTES),
+        )
+    },
+    tolerance: Tolerance::Refusals,
+    ..API
+};
+
+pub static LOGOUT: Entry = Entry {
+    name: "logout",
+    spec: spec::LOGOUT,
+    place: Place::Homeserver("/_matrix/client/v3/logout"),
+    offer: Offer::WithLegacyLogin,
+    ask: Ask::PostWithMadeUpToken,
+    twin: Some(Twin {
+        label: "refresh",
+        path: "/_matrix/client/v3/refresh",
+        ask: Ask::Json(r#"{"refresh_token":"matrix-auth-check-made-up"}"#),
+        lead: "Expected /refresh to refuse a made-up token with 401 M_UNKNOWN_TOKEN, but it",
+    }),
+    answer: Answer::TokenRefused,
+    absence: Absence::always(Weight::Warn, LOGOUT_IS_ELSEWHERE),
+    tolerance: Tolerance::AnyFault,
+    misrouted: LOGOUT_IS_ELSEWHERE,
+    ..Entry::DOCUMENT
+};
+
+const LOGOUT_IS_ELSEWHERE: Advice = Advice::new(
+    "Clients without OAuth can log in, but cannot use /logout.",
+    "Route logout and refresh, under every version prefix, to the service that answers login.",
+)
+.settings(settings::LEGACY_ROUTES);
+
+pub static SSO_REDIRECT: Entry = Entry {
+    name: "sso-redirect",
+    spec: spec::SSO_REDIRECT,
+    place: Place::Homeserver("/_matrix/client/v3/login/sso/redirect"),
+    offer: Offer::WithSso,
+    ask: Ask::NavigateOneStep,
+    answer: Answer::Page,
     absence: Absence::always(
-        Weight::Warn,
+        Weight::Fail,
         Advice::new(
-            "Clients without OAuth cannot log in.",
-            "Route login, logout and refresh, under every version prefix, to the issuer.",
+            "/login offers m.login.sso, and clients without OAuth start it here.",
+            "Route everything under login/, not only login itself, to the service that answers \
+             login.",
         )
         .settings(settings::LEGACY_ROUTES),
     ),
-    tolerance: Tolerance::Refusals,
-    ..API
+    ..Entry::DOCUMENT
 };
 
 pub static WHOAMI: Entry = Entry {
@@ -109,14 +170,17 @@ pub static WHOAMI: Entry = Entry {
     place: Place::Homeserver("/_matrix/client/v3/account/whoami"),
     ask: Ask::GetWithMadeUpToken,
     answer: Answer::TokenRefused,
-    absence: Absence::always(
-        Weight::Warn,
-        Advice::new(
-            "Whether the homeserver can check tokens is unknown.",
-            "Route all of /_matrix/client to the homeserver.",
-        ),
-    ),
-    tolerance: Tolerance::Refusals,
+    absence: Absence {
+        by_homeserver: Some((
+            Weight::Warn,
+            Advice::new("Whether the homeserver can check tokens is unknown.", ROUTE_ALL),
+        )),
+        ..Absence::always(
+            Weight::Fail,
+            Advice::new("Every app asks here who has logged in.", ROUTE_ALL),
+        )
+    },
+    tolerance: Tolerance::MatrixErrors,
     server_error: Advice::new(
         "The homeserver cannot check tokens with its issuer, so nobody can use a login.",
         "Start the issuer, and check the homeserver's address and secret for it.",

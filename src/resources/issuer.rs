@@ -23,6 +23,7 @@ pub static OPENID_CONFIGURATION: Entry = Entry {
         under_matrix: Weight::Warn,
         under_draft: Weight::Fail,
         stand_in: None,
+        by_homeserver: None,
         advice: Advice::new(
             "matrix-js-sdk up to 41 cannot log in without it.",
             "Route this path to the issuer, or correct the issuer's URL.",

@@ -3,4 +3,5 @@
 pub const CLIENT: &str = "matrix-auth-check-unknown-client";
 pub const TOKEN: &str = "matrix-auth-check-made-up";
 pub const BEARER: &str = "Bearer matrix-auth-check-made-up";
+pub const DEVICE: &str = "MATRIXAUTHCHECK";
 pub const STABLE_SCOPES: &str = "urn:matrix:client:api:* urn:matrix:client:device:MATRIXAUTHCHECK";

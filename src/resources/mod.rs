@@ -10,7 +10,9 @@ mod well_known;
 
 use std::fmt;
 
-pub use entry::{Answer, Ask, Entry, Place, Preflight, StandIn, Step, Tolerance, Unlisted, Weight};
+pub use entry::{
+    Answer, Ask, Entry, Offer, Place, Preflight, StandIn, Step, Tolerance, Unlisted, Weight,
+};
 
 use self::Resource::*;
 
@@ -52,6 +54,8 @@ resources! {
     DeviceAuthorization => authorization::DEVICE_AUTHORIZATION,
     AccountManagement => authorization::ACCOUNT_MANAGEMENT,
     LegacyLogin => homeserver::LEGACY_LOGIN,
+    Logout => homeserver::LOGOUT,
+    SsoRedirect => homeserver::SSO_REDIRECT,
     Whoami => homeserver::WHOAMI,
     IdentityServer => well_known::IDENTITY_SERVER,
     Deployment => homeserver::DEPLOYMENT,
@@ -93,7 +97,7 @@ impl Resource {
 
     /// A browser navigates to it, so CORS does not apply.
     pub fn is_page(self) -> bool {
-        self.entry().ask == Ask::Navigate
+        self.entry().answer == Answer::Page
     }
 
     /// A script reads it.

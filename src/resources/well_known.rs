@@ -44,14 +44,25 @@ pub static IDENTITY_SERVER: Entry = Entry {
     step: Step::WellKnown,
     spec: spec::WELL_KNOWN,
     place: Place::IdentityServer("/_matrix/identity/v2"),
-    absence: Absence::always(
-        Weight::Fail,
-        Advice::new(
-            "Clients check the well-known's m.identity_server there.",
-            "Correct m.identity_server in the well-known, or remove it.",
+    absence: Absence {
+        by_homeserver: Some((
+            Weight::Fail,
+            Advice::new(
+                "A homeserver answered in the identity server's place.",
+                "Route /_matrix/identity to the identity server, ahead of the proxy's route for \
+                 /_matrix. If you run none, remove m.identity_server from the well-known.",
+            )
+            .settings(settings::IDENTITY_SERVER),
+        )),
+        ..Absence::always(
+            Weight::Fail,
+            Advice::new(
+                "Clients check the well-known's m.identity_server there.",
+                "Correct m.identity_server in the well-known, or remove it.",
+            )
+            .settings(settings::IDENTITY_SERVER),
         )
-        .settings(settings::IDENTITY_SERVER),
-    ),
+    },
     tolerance: Tolerance::AnyFault,
     ..Entry::DOCUMENT
 };

@@ -3,15 +3,18 @@
 
 mod authorization;
 pub mod common;
+mod deployment;
 mod homeserver;
 mod issuer;
 mod registration;
 
+use self::authorization::{foreign_redirect, revocation, starts};
 use self::common::{
     advertised, content_type, cors, hosts, hygiene, json, schema, status, transport,
 };
 use self::homeserver::{legacy_flows, oauth_api, unrecognized, versions};
 use self::issuer::{agreement, capabilities, identifier, keys};
+use self::registration::{accepts, rejects};
 use crate::advice::spec::Spec;
 use crate::evidence::Depth;
 use crate::judging::{Id, Judgement, Subject};
@@ -43,17 +46,25 @@ pub const RULES: &[Rule] = &[
     advertised::PUBLIC_URLS,
     keys::KEYS,
     versions::METADATA_PATH,
+    versions::CLIENT_SUPPORT,
     versions::SLIDING_SYNC,
     legacy_flows::OAUTH_AWARE,
     oauth_api::OAUTH_OFFERED,
     oauth_api::RELEASED_API,
-    registration::ACCEPTS_WEB,
-    registration::ACCEPTS_NATIVE,
-    registration::REJECTS_INVALID,
-    authorization::STARTS_LOGIN,
-    authorization::REJECTS_FOREIGN_REDIRECT,
-    authorization::UNKNOWN_TOKEN,
+    accepts::ACCEPTS_WEB,
+    accepts::ACCEPTS_NATIVE,
+    rejects::REJECTS_INVALID,
+    starts::STARTS_LOGIN,
+    foreign_redirect::REJECTS_FOREIGN_REDIRECT,
+    revocation::UNKNOWN_TOKEN,
+    // These read the results above.
+    deployment::CLIENT_STOPS,
+    deployment::CLIENTS,
 ];
+
+/// The one result that is only there if an option asks for it.
+pub const REQUIRED_CLIENTS: Id =
+    Id { resource: Resource::Deployment, rule: deployment::CLIENTS.id };
 
 pub struct Rule {
     pub id: &'static str,

@@ -7,7 +7,7 @@ use crate::base::text::is_unprintable;
 use crate::base::{files, urls};
 use crate::checker::judge::Judge;
 use crate::evidence::{
-    ClientKind, Depth, Evidence, Exchange, Homeserver, Purpose, Request, Response, Start,
+    Applicant, Depth, Evidence, Exchange, Homeserver, Purpose, Request, Response, Trial,
 };
 use crate::report::baseline::Baseline;
 use crate::resources::Resource;
@@ -110,8 +110,8 @@ fn answered_with(answer: impl Fn(&Purpose) -> (u16, Vec<(String, String)>, Vec<u
         Resource::ALL.into_iter().filter(|resource| resource.is_requested()).map(Purpose::Resource);
     let others = [
         Purpose::Preflight(Resource::Registration),
-        Purpose::Register(ClientKind::Web),
-        Purpose::Authorize(Start::UnstableScopes),
+        Purpose::Register(&Applicant::LOOPBACK),
+        Purpose::Authorize(Trial::Fragment),
         Purpose::DeviceGrant,
     ];
     for purpose in resources.chain(others) {

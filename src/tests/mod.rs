@@ -1,16 +1,19 @@
 //! Tests that span the stages, and the set-up that other modules' tests share.
 
+mod damage;
 mod fuzz_corpus;
 mod properties;
+mod verdicts;
 
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::Options;
 use crate::checker::Checker;
-use crate::evidence::Evidence;
+use crate::checker::judge::Judge;
+use crate::evidence::{Depth, Evidence};
 use crate::mock::{Case, Server};
 use crate::report::Run;
 use crate::target::Target;
+use crate::{Options, Report};
 
 pub fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(2965), failure_persistence: None, ..Config::default() }
@@ -47,6 +50,12 @@ impl Stage {
     pub async fn run(&self) -> Run {
         self.checker().run(&self.target).await
     }
+}
+
+pub fn report(evidence: &Evidence, strict: bool, anonymize: bool) -> Report {
+    let options = Options { strict, anonymize, exchanges: true, ..Options::default() };
+    let judge = Judge::new(&options, Depth::Register).unwrap();
+    judge.report(vec![judge.run(evidence)], Vec::new())
 }
 
 /// Each finding as `id: message`.

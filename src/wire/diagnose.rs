@@ -43,6 +43,13 @@ pub fn was_never_sent(error: &(dyn Error + 'static)) -> bool {
     matches!(root_cause(error).as_str(), "connection was not ready" | "channel closed")
 }
 
+/// The server ended a handshake as it would for want of a common algorithm.
+pub fn was_turned_down(error: &(dyn Error + 'static)) -> bool {
+    use AlertDescription::{HandshakeFailure, InsufficientSecurity};
+    let alert = causes(error).find_map(|cause| cause.downcast_ref());
+    matches!(alert, Some(rustls::Error::AlertReceived(HandshakeFailure | InsufficientSecurity)))
+}
+
 fn io_kind(error: &(dyn Error + 'static)) -> Option<ErrorKind> {
     causes(error).filter_map(|cause| cause.downcast_ref()).map(io::Error::kind).last()
 }
@@ -69,6 +76,10 @@ pub fn causes<'a>(
 fn tls_fault(error: &rustls::Error) -> FaultKind {
     use CertificateError::*;
     match error {
+        rustls::Error::InvalidCertificate(
+            UnsupportedSignatureAlgorithmContext { .. }
+            | UnsupportedSignatureAlgorithmForPublicKeyContext { .. },
+        ) => FaultKind::UnsupportedTls,
         rustls::Error::InvalidCertificate(cause) => FaultKind::Certificate(match cause {
             Expired | ExpiredContext { .. } => CertificateFault::Expired,
             NotValidYet | NotValidYetContext { .. } => CertificateFault::NotYetValid,

@@ -4,16 +4,17 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures_util::future::BoxFuture;
 use hyper_util::client::proxy::matcher::Intercept;
 use reqwest::{Client, ClientBuilder, RequestBuilder};
 use rustls::SupportedProtocolVersion;
 use tokio::sync::OnceCell;
 use url::{Position, Url};
 
-use super::diagnose::{diagnose, was_never_sent};
+use super::diagnose::{diagnose, was_never_sent, was_turned_down};
 use super::listen::listen;
-use super::proxy;
 use super::tls::{Trust, Witness};
+use super::{proxy, trial};
 use crate::base::{address, limits};
 use crate::evidence::FaultKind;
 
@@ -47,8 +48,8 @@ pub struct Line {
     /// The origin to give reqwest in place of the real one.
     wire_origin: Option<Url>,
     dialer: Dialer,
-    /// What the server says unasked, once a request has given cause to listen.
-    heard: Arc<OnceCell<Option<FaultKind>>>,
+    /// What a second connection showed, once a request has given cause to make one.
+    second_look: Arc<OnceCell<Option<FaultKind>>>,
 }
 
 impl Dialer {
@@ -57,19 +58,39 @@ impl Dialer {
     }
 
     pub fn line(&self) -> Result<Line, FaultKind> {
-        self.line_with(rustls::DEFAULT_VERSIONS, |builder| builder)
+        self.line_with(|builder| builder)
     }
 
     pub fn line_with(
         &self,
+        adjust: impl FnOnce(ClientBuilder) -> ClientBuilder,
+    ) -> Result<Line, FaultKind> {
+        self.build(None, adjust)
+    }
+
+    /// A line whose handshakes end at the server's certificate.
+    pub fn trial_line(
+        &self,
         versions: &[&'static SupportedProtocolVersion],
+    ) -> Result<Line, FaultKind> {
+        self.build(Some(versions), |builder| builder)
+    }
+
+    fn build(
+        &self,
+        trial: Option<&[&'static SupportedProtocolVersion]>,
         adjust: impl FnOnce(ClientBuilder) -> ClientBuilder,
     ) -> Result<Line, FaultKind> {
         let unusable = |error: &dyn std::error::Error| FaultKind::Unreachable(error.to_string());
         let wire_origin = self.wire_origin();
         let wire_host = wire_origin.as_ref().unwrap_or(&self.url).host_str().unwrap_or_default();
-        let witness =
-            Witness::new(self.trust.clone(), wire_host, self.url.host_str().unwrap_or_default());
+        let witness = Witness::new(
+            self.trust.clone(),
+            wire_host,
+            self.url.host_str().unwrap_or_default(),
+            trial.is_some(),
+        );
+        let versions = trial.unwrap_or(rustls::DEFAULT_VERSIONS);
         let mut tls = witness.config(versions).map_err(|error| unusable(&error))?;
         tls.enable_sni = wire_host != STAND_IN;
         // HTTP/2 takes its :authority from the URL, so a rewritten one needs HTTP/1.1 and `Host`.
@@ -92,7 +113,7 @@ impl Dialer {
             }
         };
         let client = adjust(builder).build().map_err(|error| unusable(&error))?;
-        Ok(Line { client, witness, wire_origin, dialer: self.clone(), heard: Arc::default() })
+        Ok(Line { client, witness, wire_origin, dialer: self.clone(), second_look: Arc::default() })
     }
 
     /// reqwest lets a URL's explicit port or IP literal win over its resolver, so hide them from
@@ -126,15 +147,26 @@ impl Line {
         diagnose(error, matches!(self.dialer.way, Way::Proxied(_)), self.dialer.timeout)
     }
 
-    /// Why a request got no response. Where its error may hide the cause, this listens for it.
+    /// Why a request got no response. Where its error may hide the cause, this looks again.
     pub async fn explain(&self, error: &reqwest::Error) -> FaultKind {
-        let fault = self.diagnose(error);
-        if !matches!(fault, FaultKind::Closed | FaultKind::Framing(_)) {
-            return fault;
-        }
-        let timeout = self.dialer.timeout;
-        let patience = if was_never_sent(error) { timeout } else { timeout.min(SILENCE) };
-        let heard = self.heard.get_or_init(|| Box::pin(listen(&self.dialer, patience))).await;
-        heard.clone().unwrap_or(fault)
+        let (fault, dialer) = (self.diagnose(error), &self.dialer);
+        let look: BoxFuture<Option<FaultKind>> = match fault {
+            FaultKind::Closed | FaultKind::Framing(_) if was_never_sent(error) => {
+                Box::pin(listen(dialer, dialer.timeout))
+            }
+            FaultKind::Closed | FaultKind::Framing(_) => {
+                Box::pin(listen(dialer, dialer.timeout.min(SILENCE)))
+            }
+            FaultKind::Handshake(_)
+                if was_turned_down(error) && self.witness.certificate().is_none() =>
+            {
+                Box::pin(async {
+                    let accepts_more = trial::accepts(dialer, rustls::DEFAULT_VERSIONS).await?;
+                    accepts_more.then_some(FaultKind::UnsupportedTls)
+                })
+            }
+            _ => return fault,
+        };
+        self.second_look.get_or_init(|| look).await.clone().unwrap_or(fault)
     }
 }

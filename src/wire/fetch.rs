@@ -53,15 +53,20 @@ impl Fetch<'_> {
             let (request, hops) = (&self.exchange.request, &self.exchange.hops);
             let Some(redirect) = hops.last().filter(|hop| hop.is_redirect()) else { return Ok(()) };
             let next = redirect.location().ok_or(FaultKind::BadLocation)?;
-            if request.returns_to(&next) {
+            if !request.follows_redirects || request.returns_to(&next) {
                 return Ok(());
             }
             if !matches!(next.scheme(), "http" | "https") {
                 return Err(FaultKind::BadLocation);
             }
+            let has_user_info = !next.username().is_empty() || next.password().is_some();
             self.url = urls::bare(next);
-            if matches!(request.method, Method::Post | Method::Options) {
+            let keeps_body = matches!(redirect.status, 307 | 308);
+            if request.method == Method::Options || request.method == Method::Post && !keeps_body {
                 return Err(FaultKind::RedirectNotAllowed);
+            }
+            if has_user_info {
+                return Err(FaultKind::RedirectWithUserInfo);
             }
             if redirect.url.scheme() == "https" && self.url.scheme() == "http" {
                 return Err(FaultKind::Downgrade);

@@ -36,6 +36,7 @@ pub struct Link {
     pub slots: Arc<Semaphore>,
     dialer: Dialer,
     survey: OnceLock<Shared<BoxFuture<'static, Host>>>,
+    curl_options: Vec<String>,
     _relay: Option<Relay>,
 }
 
@@ -86,7 +87,9 @@ impl<'a> Links<'a> {
                 Some(survey) => survey.clone().await,
                 None => Host::default(),
             };
-            hosts.insert(origin, Host { certificate: link.line.witness.certificate(), ..surveyed });
+            let (certificate, curl_options) =
+                (link.line.witness.certificate(), link.curl_options.clone());
+            hosts.insert(origin, Host { certificate, curl_options, ..surveyed });
         }
         hosts
     }
@@ -129,6 +132,7 @@ impl<'a> Links<'a> {
             slots,
             dialer,
             survey: OnceLock::new(),
+            curl_options: network.proxies.curl_options(url, is_loopback),
             _relay: relay,
         }))
     }

@@ -23,9 +23,7 @@ pub async fn listen(dialer: &Dialer, patience: Duration) -> Option<FaultKind> {
     let layer = AndThenLayer::new(move |connection| hear_out(connection, patience));
     // The layer's wait counts as connecting.
     let dialer = Dialer { timeout: dialer.timeout + patience * 2, ..dialer.clone() };
-    let line = dialer
-        .line_with(rustls::DEFAULT_VERSIONS, |builder| builder.connector_layer(layer))
-        .ok()?;
+    let line = dialer.line_with(|builder| builder.connector_layer(layer)).ok()?;
     let error = line.request(reqwest::Method::GET, &dialer.url).send().await.err()?;
     causes(&error).find_map(|cause| cause.downcast_ref::<Heard>())?.0.clone()
 }
@@ -90,9 +88,7 @@ mod tests {
                 tokio::time::sleep(pause).await;
                 Ok::<_, BoxError>(connection)
             });
-            let line = dialer
-                .line_with(rustls::DEFAULT_VERSIONS, |builder| builder.connector_layer(late))
-                .unwrap();
+            let line = dialer.line_with(|builder| builder.connector_layer(late)).unwrap();
             let error = line.request(reqwest::Method::GET, &dialer.url).send().await.unwrap_err();
             found.push(line.explain(&error).await);
         }

@@ -13,6 +13,7 @@ mod proxy;
 mod route;
 mod survey;
 mod tls;
+mod trial;
 
 pub use fetch::fetch;
 #[cfg(any(test, fuzzing))]
@@ -22,3 +23,4 @@ pub use network::{Network, system_resolver};
 pub use proxy::Proxies;
 pub use route::Routes;
 pub use tls::{PROVIDER, Trust};
+pub use trial::in_name_only;

@@ -13,19 +13,38 @@ use url::Url;
 use super::diagnose::root_cause;
 use crate::Error;
 use crate::base::text::quote;
-use crate::base::urls::hide_credentials;
+use crate::base::urls::{self, hide_credentials};
 use crate::evidence::FaultKind;
 
 pub struct Proxies {
     matcher: Matcher,
     is_explicit: bool,
+    /// The proxy for plain http, if only `HTTP_PROXY` gives it. curl does not read that variable.
+    unknown_to_curl: Option<String>,
 }
 
 impl Proxies {
     /// `--proxy` replaces the proxy variables, and an empty one turns them off.
     pub fn new(option: Option<&str>) -> Result<Self, Error> {
+        Self::with_variables(option, |name| std::env::var(name).ok())
+    }
+
+    fn with_variables(
+        option: Option<&str>,
+        variable: impl Fn(&str) -> Option<String>,
+    ) -> Result<Self, Error> {
+        let set = |name: &str| variable(name).filter(|value| !value.is_empty());
+        // Lower case first, as curl has it.
+        let either =
+            |name: &str| set(name).or_else(|| set(&name.to_uppercase())).unwrap_or_default();
+        let builder = Matcher::builder().no(either("no_proxy"));
         let Some(proxy) = option else {
-            return Ok(Self { matcher: Matcher::from_env(), is_explicit: false });
+            let builder = builder.all(either("all_proxy")).https(either("https_proxy"));
+            return Ok(Self {
+                matcher: builder.http(either("http_proxy")).build(),
+                is_explicit: false,
+                unknown_to_curl: set("HTTP_PROXY").filter(|_| set("http_proxy").is_none()),
+            });
         };
         let usable = Matcher::builder()
             .all(proxy)
@@ -35,15 +54,28 @@ impl Proxies {
             let error = Error::new("expected an http://, https://, socks5:// or socks5h:// URL");
             return Err(error.within(format!("--proxy {}", quote(&hide_credentials(proxy)))));
         }
-        let exceptions = ["NO_PROXY", "no_proxy"].iter().find_map(|name| std::env::var(name).ok());
-        let matcher = Matcher::builder().all(proxy).no(exceptions.unwrap_or_default()).build();
-        Ok(Self { matcher, is_explicit: true })
+        Ok(Self { matcher: builder.all(proxy).build(), is_explicit: true, unknown_to_curl: None })
+    }
+
+    fn matching(&self, url: &Url) -> Option<Intercept> {
+        self.matcher.intercept(&urls::origin(url).parse().ok()?)
     }
 
     /// A proxy from the environment is not used for this machine's own loopback.
     pub fn choose(&self, url: &Url, leads_to_loopback: bool) -> Option<Intercept> {
-        let uri = crate::base::urls::origin(url).parse().ok()?;
-        self.matcher.intercept(&uri).filter(|_| self.is_explicit || !leads_to_loopback)
+        self.matching(url).filter(|_| self.is_explicit || !leads_to_loopback)
+    }
+
+    /// What makes curl, under the same variables, go the way that `choose` does.
+    pub fn curl_options(&self, url: &Url, leads_to_loopback: bool) -> Vec<String> {
+        let is_chosen = self.choose(url, leads_to_loopback).is_some();
+        match &self.unknown_to_curl {
+            Some(proxy) if is_chosen && url.scheme() == "http" => {
+                vec!["--proxy".into(), urls::shown_proxy(proxy)]
+            }
+            _ if !is_chosen && self.matching(url).is_some() => vec!["--noproxy".into(), "*".into()],
+            _ => Vec::new(),
+        }
     }
 }
 
@@ -96,5 +128,39 @@ impl Relay {
             }
         });
         Ok(Self { address, _task: task })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The proxy's host and curl's further options.
+    fn way(variables: &[(&str, &str)], url: &str, leads_to_loopback: bool) -> String {
+        let variable = |name: &str| Some(variables.iter().find(|own| own.0 == name)?.1.to_owned());
+        let (proxies, url) =
+            (Proxies::with_variables(None, variable).unwrap(), url.parse().unwrap());
+        let chosen = proxies.choose(&url, leads_to_loopback);
+        let host = chosen.as_ref().map_or("direct", |proxy| proxy.uri().host().unwrap());
+        format!("{host} {}", proxies.curl_options(&url, leads_to_loopback).join(" ")).trim().into()
+    }
+
+    #[test]
+    fn the_variables_are_read_in_curls_order() {
+        let url = "https://a.example";
+        let both = [("HTTPS_PROXY", "http://upper"), ("https_proxy", "http://lower")];
+        assert_eq!(way(&both, url, false), "lower");
+        assert_eq!(way(&[both[0], ("https_proxy", ""), ("all_proxy", "all")], url, false), "upper");
+        assert_eq!(way(&[("ALL_PROXY", "upper"), ("all_proxy", "lower")], url, false), "lower");
+        let exceptions = [both[0], ("NO_PROXY", "a.example"), ("no_proxy", "b.example")];
+        assert_eq!(way(&exceptions, url, false), "upper");
+    }
+
+    #[test]
+    fn where_curl_would_go_another_way_it_is_told() {
+        let upper = [("HTTP_PROXY", "me:pw@upper")];
+        assert_eq!(way(&upper, "http://a.example", false), "upper --proxy http://***@upper");
+        assert_eq!(way(&upper, "http://localhost", true), "direct --noproxy *");
+        assert_eq!(way(&[], "http://localhost", true), "direct");
     }
 }

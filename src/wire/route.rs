@@ -19,6 +19,7 @@ pub struct Resolve {
     /// `None` for `*`.
     host: Option<Host>,
     port: u16,
+    /// Empty for `-HOST:PORT`, which withdraws the entries before it.
     addresses: Vec<IpAddr>,
 }
 
@@ -50,7 +51,8 @@ impl Routes {
         let is_chosen = to_host.is_some();
         let (host, port) = (to_host.unwrap_or_else(|| host.clone()), to_port.unwrap_or(port));
         let entry = |host: Option<&Host>| {
-            self.resolve.iter().find(|r| r.host.as_ref() == host && r.port == port)
+            let last = self.resolve.iter().rfind(|r| r.host.as_ref() == host && r.port == port);
+            last.filter(|entry| !entry.addresses.is_empty())
         };
         let (addresses, is_chosen) = match (&host, entry(Some(&host)).or_else(|| entry(None))) {
             (Host::Ipv4(address), _) => (vec![(*address).into()], is_chosen),
@@ -67,7 +69,7 @@ impl Routes {
             .connect_to
             .iter()
             .map(|rule| &rule.from.0)
-            .chain(self.resolve.iter().map(|r| &r.host));
+            .chain(self.resolve.iter().filter(|r| !r.addresses.is_empty()).map(|r| &r.host));
         named.flatten().any(|own| own == host)
     }
 }
@@ -124,12 +126,18 @@ impl FromStr for Resolve {
         };
         let parse = || -> Result<Self, String> {
             const FORM: &str = "expected HOST:PORT:ADDR[,ADDR]";
-            let (name, rest) = field(text).ok_or(FORM)?;
-            let (number, addresses) = field(rest).ok_or(FORM)?;
+            // With a plus, curl lets the entry expire, which in one run it never would.
+            let (name, rest) = field(text.strip_prefix(['+', '-']).unwrap_or(text)).ok_or(FORM)?;
+            let (number, addresses) = if text.starts_with('-') {
+                (rest, Vec::new())
+            } else {
+                let (number, listed) = field(rest).ok_or(FORM)?;
+                (number, listed.split(',').map(address).collect::<Result<_, _>>()?)
+            };
             Ok(Self {
                 host: if name == "*" { None } else { Some(host(name)?.ok_or(FORM)?) },
                 port: port(number)?.ok_or(FORM)?,
-                addresses: addresses.split(',').map(address).collect::<Result<_, _>>()?,
+                addresses,
             })
         };
         parse().map_err(|cause| malformed("--resolve", text, &cause))
@@ -165,6 +173,15 @@ mod tests {
         );
         assert_eq!(route(&[], &entry, "a.example", 443), "a.example:443 [] false");
         assert_eq!(route(&[], &["*:443:::1"], "a.example", 443), "a.example:443 [::1] true");
+    }
+
+    #[test]
+    fn the_last_entry_for_a_host_wins_with_or_without_a_sign() {
+        let last = |entry| route(&[], &["a.example:443:127.0.0.1", entry], "a.example", 443);
+        assert_eq!(last("a.example:443:127.0.0.2"), "a.example:443 [127.0.0.2] true");
+        assert_eq!(last("+a.example:443:127.0.0.2"), "a.example:443 [127.0.0.2] true");
+        assert_eq!(last("-a.example:443"), "a.example:443 [] false");
+        assert_eq!(last("*:443:127.0.0.2"), "a.example:443 [127.0.0.1] true");
     }
 
     #[test]

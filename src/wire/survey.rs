@@ -1,15 +1,13 @@
 //! The questions put to a host once, beside the requests: TLS 1.2, and each of its addresses.
 
-use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 
 use futures_util::future::join_all;
 use tokio::sync::Semaphore;
 use tokio::time::timeout;
-use tower::util::MapResultLayer;
 
-use super::diagnose::causes;
 use super::dialer::{Dialer, Way};
+use super::trial;
 use crate::base::address::Reach;
 use crate::evidence::{AddressAnswer, Fault, FaultKind, Host, ORIGIN};
 
@@ -21,42 +19,15 @@ pub async fn survey(dialer: &Dialer, slots: &Semaphore) -> Host {
     let answers = join_all(addresses.iter().map(|address| ask_address(dialer, *address, slots)));
     let (accepts_tls12, answers) = tokio::join!(accepts_tls12(dialer, slots), answers);
     let addresses = addresses.iter().map(SocketAddr::ip).zip(answers).collect();
-    Host { certificate: None, accepts_tls12, addresses }
-}
-
-/// Ends a request as soon as its handshake is done, so that nothing is sent.
-#[derive(Debug)]
-struct Connected;
-
-impl fmt::Display for Connected {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("connected")
-    }
-}
-
-impl std::error::Error for Connected {}
-
-fn hang_up<T>(connection: Result<T, tower::BoxError>) -> Result<T, tower::BoxError> {
-    connection.and(Err(Connected.into()))
+    Host { accepts_tls12, addresses, ..Host::default() }
 }
 
 async fn accepts_tls12(dialer: &Dialer, slots: &Semaphore) -> Option<bool> {
     if dialer.url.scheme() != "https" {
         return None;
     }
-    let only_tls12 = [&rustls::version::TLS12];
-    let line = dialer
-        .line_with(&only_tls12, |builder| builder.connector_layer(MapResultLayer::new(hang_up)))
-        .ok()?;
     let _slot = slots.acquire().await;
-    let error = timeout(dialer.timeout, line.request(reqwest::Method::GET, &dialer.url).send())
-        .await
-        .ok()?
-        .err()?;
-    if causes(&error).any(|cause| cause.is::<Connected>()) {
-        return Some(true);
-    }
-    matches!(line.diagnose(&error), FaultKind::Handshake(_)).then_some(false)
+    trial::accepts(dialer, &[&rustls::version::TLS12]).await
 }
 
 async fn ask_address(dialer: &Dialer, address: SocketAddr, slots: &Semaphore) -> AddressAnswer {

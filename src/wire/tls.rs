@@ -15,11 +15,14 @@ use rustls::{
 use x509_parser::extensions::GeneralName;
 use x509_parser::parse_x509_certificate;
 
+use super::trial::WIDE_OFFER;
 use crate::Error;
 use crate::base::encoding::decode;
 use crate::evidence::Certificate;
 
 pub const NO_TRUST_STORE: &str = "no CA certificates";
+/// Ends a trial handshake, once the server has shown that it would go on.
+pub const TRIAL_ACCEPTED: &str = "the trial handshake was accepted";
 
 #[allow(
     deprecated,
@@ -86,22 +89,24 @@ pub struct Witness {
     /// The name on the wire, which may be a stand-in, and the host's own.
     wire_name: String,
     name: Option<ServerName<'static>>,
+    is_trial: bool,
     /// The last chain that the host showed, and whether it was accepted.
     seen: Mutex<(Vec<CertificateDer<'static>>, bool)>,
 }
 
 impl Witness {
-    pub fn new(trust: Arc<Trust>, wire_host: &str, host: &str) -> Arc<Self> {
+    pub fn new(trust: Arc<Trust>, wire_host: &str, host: &str, is_trial: bool) -> Arc<Self> {
         let bare = |host: &str| host.trim_matches(['[', ']']).to_owned();
         let name = ServerName::try_from(bare(host)).ok();
-        Arc::new(Self { trust, wire_name: bare(wire_host), name, seen: Mutex::default() })
+        Arc::new(Self { trust, wire_name: bare(wire_host), name, is_trial, seen: Mutex::default() })
     }
 
     pub fn config(
         self: &Arc<Self>,
         versions: &[&'static SupportedProtocolVersion],
     ) -> Result<ClientConfig, rustls::Error> {
-        let builder = ClientConfig::builder_with_provider(PROVIDER.clone())
+        let provider = if self.is_trial { &WIDE_OFFER } else { &PROVIDER };
+        let builder = ClientConfig::builder_with_provider(Arc::clone(provider))
             .with_protocol_versions(versions)?;
         let mut config = builder
             .dangerous()
@@ -180,6 +185,9 @@ impl ServerCertVerifier for Witness {
                 .verify(leaf, intermediates, asked_for, now)
                 .map(|()| ServerCertVerified::assertion());
         };
+        if self.is_trial {
+            return Err(rustls::Error::General(TRIAL_ACCEPTED.into()));
+        }
         // A run makes several connections to a host, and a chain of P-384 signatures takes
         // milliseconds.
         let chain: Vec<_> =
@@ -223,6 +231,10 @@ impl ServerCertVerifier for Witness {
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        PROVIDER.signature_verification_algorithms.supported_schemes()
+        let mut schemes = PROVIDER.signature_verification_algorithms.supported_schemes();
+        if self.is_trial {
+            schemes.extend([SignatureScheme::ECDSA_NISTP521_SHA512, SignatureScheme::ED448]);
+        }
+        schemes
     }
 }

@@ -16,7 +16,6 @@ export function launch(hostRules, env = {}) {
     env: { PATH: process.env.PATH ?? "", ...env },
     args: [
       `--host-resolver-rules=${hostRules.join(", ")}`,
-      "--no-proxy-server",
       "--disable-quic",
       "--disable-background-networking",
       "--disable-component-update",

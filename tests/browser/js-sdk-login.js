@@ -23,18 +23,21 @@ export async function login(sdk, { release, typed, clientUri, register }) {
       : await client.getAuthMetadata();
 
   const redirectUri = new URL("callback?no_universal_links=true", clientUri).href;
+  const logoUri = new URL("logo", clientUri).href;
   const clientId = await withRegistration(register, () =>
     release >= 42
       ? sdk.OAuth2.registerClient(metadata, {
           client_name: "matrix-auth-check",
           client_uri: clientUri,
           redirect_uris: [redirectUri],
+          logo_uri: logoUri,
           application_type: "web",
         })
       : sdk.registerOidcClient(metadata, {
           clientName: "matrix-auth-check",
           clientUri,
           redirectUris: [redirectUri],
+          logoUri,
           applicationType: "web",
         }),
   );

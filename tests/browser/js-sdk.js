@@ -1,21 +1,16 @@
 // Compares the js-sdk verdicts on every case with what the real releases do in Chromium.
 // Usage: node tests/browser/js-sdk.js BINARY [CASE...]
 import assert from "node:assert/strict";
-import { execFileSync, spawn } from "node:child_process";
-import { once } from "node:events";
-import { mkdirSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
-import { createInterface } from "node:readline";
 import { build } from "esbuild";
-import { BINARY, launch, output } from "./chromium.js";
+import { output } from "./chromium.js";
+import { closeSharedBrowser, withCase } from "./served.js";
 
 const RELEASES = [34, 38, 41, 42, 43];
-const BROWSERS_AT_ONCE = 2;
+const CASES_AT_ONCE = 3;
 /** A model that answered null everywhere would never disagree. */
 const MOST_UNKNOWN = 0.05;
-
-/** @typedef {{cacert: string, port: number, other_ports: Record<string, number>}} Served */
 
 /** @param {number} release */
 async function bundle(release) {
@@ -36,33 +31,15 @@ async function bundle(release) {
 }
 
 /**
- * A home folder whose certificate store trusts the case's authority, so Chromium really verifies.
- * @param {string} cacert
- */
-function homeTrusting(cacert) {
-  const home = mkdtempSync(join(tmpdir(), "js-sdk-"));
-  const store = join(home, ".pki/nssdb");
-  mkdirSync(store, { recursive: true });
-  execFileSync("certutil", ["-d", `sql:${store}`, "-N", "--empty-password"]);
-  execFileSync("certutil", ["-d", `sql:${store}`, "-A", "-t", "C,,", "-n", "case", "-i", cacert]);
-  return home;
-}
-
-/**
  * @param {string} name
  * @param {string[]} scripts
  * @returns {Promise<("agrees" | "unknown" | "differs")[]>}
  */
 async function compare(name, scripts) {
   const run = JSON.parse(await output(["demo", name, "--format", "json", "--verbose"])).runs[0];
-  const server = spawn(BINARY, ["demo", name, "--serve", "--format", "json"], { stdio: ["pipe", "pipe", "inherit"] });
-  /** @type {Served} */
-  const served = JSON.parse((await once(createInterface(server.stdout), "line"))[0]);
-  const home = homeTrusting(served.cacert);
-  const ports = [...Object.entries(served.other_ports), ["*", served.port]];
-  const browser = await launch(ports.map(([host, port]) => `MAP ${host} 127.0.0.1:${port}`), { HOME: home });
-  try {
-    const page = await browser.newPage();
+  const hasTlsFault = run.exchanges.some((/** @type {any} */ sent) => /certificate|TLS/.test(sent.error));
+  return withCase(name, hasTlsFault || name.includes("tls"), async (context) => {
+    const page = await context.newPage();
     // Nothing listens there, so this proves that even an IP literal goes to the case's server.
     assert.ok(await page.goto("http://127.0.0.9:8009/"));
     // A test set-up on http is used from a client on localhost; any other from one on https.
@@ -70,11 +47,11 @@ async function compare(name, scripts) {
     await page.goto(isTestSetUp ? "http://app.localhost/" : "https://app.example.org/");
     for (const content of scripts) await page.addScriptTag({ content });
 
-    const registration = run.exchanges.find((/** @type {any} */ sent) => sent.purpose === "registration: a web client");
+    const registration = run.exchanges.find((/** @type {any} */ sent) => sent.purpose === "registration: Element Web");
     const attempt = {
-      typed: run.target.replace(/^@[^:]*:/, ""),
+      typed: run.typed_by_users,
       clientUri: registration ? JSON.parse(registration.request_body).client_uri : "https://matrix-auth-check.example.org/",
-      register: run.results.some((/** @type {any} */ result) => result.id === "registration::accepts-web"),
+      register: run.depth !== "discovery",
     };
     /** @type {("agrees" | "unknown" | "differs")[]} */
     const outcomes = [];
@@ -91,11 +68,7 @@ async function compare(name, scripts) {
       outcomes.push(agrees ? "agrees" : "differs");
     }
     return outcomes;
-  } finally {
-    await browser.close();
-    server.stdin.end();
-    rmSync(home, { recursive: true, force: true });
-  }
+  });
 }
 
 const scripts = await Promise.all(RELEASES.map(bundle));
@@ -105,6 +78,7 @@ const totals = { agrees: 0, differs: 0, unknown: 0 };
 const worker = async () => {
   for (let name; (name = waiting.shift()); ) for (const outcome of await compare(name, scripts)) totals[outcome]++;
 };
-await Promise.all(Array.from({ length: BROWSERS_AT_ONCE }, worker));
+await Promise.all(Array.from({ length: CASES_AT_ONCE }, worker));
+await closeSharedBrowser();
 console.log(`js-sdk: ${totals.agrees} passed, ${totals.differs} failed, ${totals.unknown} skipped`);
 assert.ok(totals.differs === 0 && (named.length > 0 || totals.unknown <= MOST_UNKNOWN * totals.agrees));

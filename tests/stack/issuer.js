@@ -30,7 +30,7 @@ function adapter(kind) {
 }
 
 /**
- * The Matrix spec's rules for redirect URIs, where oidc-provider has none.
+ * The Matrix spec's rules for redirect URIs, where oidc-provider has none. Like MAS, it allows a port on loopback.
  * @param {import("oidc-provider").ClientMetadata} client
  */
 function checkRedirectUris(client) {
@@ -39,7 +39,7 @@ function checkRedirectUris(client) {
     const isAllowed =
       uri.protocol === "https:"
         ? `.${uri.hostname}`.endsWith(`.${base}`)
-        : client.application_type === "native" && uri.port === "";
+        : client.application_type === "native";
     if (!isAllowed) throw new errors.InvalidClientMetadata("redirect_uris breaks the Matrix rules");
   }
 }
@@ -50,6 +50,16 @@ const provider = new Provider(issuer, {
   cookies: { keys: ["for tests only"] },
   scopes: ["openid", "offline_access", ...SCOPES],
   responseTypes: ["code"],
+  // gomuks registers for the device grant alone, and leaves response_types out.
+  clientDefaults: { response_types: [] },
+  routes: {
+    authorization: "/authorize",
+    device_authorization: "/oauth2/device",
+    jwks: "/oauth2/keys",
+    registration: "/oauth2/registration",
+    revocation: "/oauth2/revoke",
+    token: "/oauth2/token",
+  },
   features: { registration: { enabled: true }, revocation: { enabled: true }, deviceFlow: { enabled: true } },
   clientBasedCORS: () => true,
   discovery: { account_management_uri: new URL("/account", issuer).href },
@@ -62,12 +72,17 @@ provider.proxy = true;
 
 // The parts of a Matrix issuer that are not OAuth.
 provider.use(async (context, next) => {
-  const isLogin = /^\/_matrix\/client\/[^/]+\/login$/.test(context.path);
-  if (isLogin || (context.path === "/reg" && !faults.includes("no-registration-cors"))) {
+  const legacy = /^\/_matrix\/client\/[^/]+\/(.*)$/.exec(context.path)?.[1];
+  if (legacy || (context.path === "/oauth2/registration" && !faults.includes("no-registration-cors"))) {
     context.set({ "Access-Control-Allow-Origin": "*", "Access-Control-Allow-Headers": "Content-Type" });
     if (context.method === "OPTIONS") return void (context.status = 204);
   }
-  if (isLogin) context.body = { flows: [{ type: "m.login.sso", oauth_aware_preferred: true }] };
+  /** @type {(status: number, errcode: string) => void} */
+  const refuse = (status, errcode) => void Object.assign(context, { status, body: { errcode } });
+  if (legacy === "login") context.body = { flows: [{ type: "m.login.sso", oauth_aware_preferred: true }] };
+  else if (legacy === "login/sso/redirect") refuse(400, "M_MISSING_PARAM");
+  else if (legacy === "logout" && !context.get("Authorization")) refuse(401, "M_MISSING_TOKEN");
+  else if (legacy) refuse(401, "M_UNKNOWN_TOKEN");
   else if (context.path === "/account") context.body = "<!doctype html><title>Account</title>";
   else if (context.path === "/oauth2/introspect") context.body = { active: false };
   else if (context.path === "/stored") context.body = [...stored.keys()];

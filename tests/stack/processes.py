@@ -24,6 +24,7 @@ SYNAPSE_PACKAGES = {
         "treq==23.11.0",
     ],
 }
+PROXY_PACKAGES = {"nginx": "nginx-light", "caddy": "caddy"}
 STARTUP_SECONDS = 120
 _reserved: list[socket.socket] = []
 
@@ -37,13 +38,13 @@ def reserve_port() -> int:
     return int(holder.getsockname()[1])
 
 
-def install_nginx_and_issuer() -> None:
+def install_proxies_and_issuer() -> None:
     os.environ["PATH"] += ":/usr/sbin"
-    if not shutil.which("nginx"):
-        # The run level keeps Debian from starting its own nginx on a public port.
+    if missing := [package for program, package in PROXY_PACKAGES.items() if not shutil.which(program)]:
+        # The run level keeps Debian from starting its own on a public port.
         apt = [*(["sudo"] if os.geteuid() else []), "env", "RUNLEVEL=1", "DEBIAN_FRONTEND=noninteractive", "apt-get"]
         subprocess.run([*apt, "update", "-qq"], check=True)
-        subprocess.run([*apt, "install", "-y", "-qq", "nginx-light"], check=True, stdout=subprocess.DEVNULL)
+        subprocess.run([*apt, "install", "-y", "-qq", *missing], check=True, stdout=subprocess.DEVNULL)
     if not (HERE.parent / "node_modules/oidc-provider").exists():
         subprocess.run(["npm", "ci", "--ignore-scripts", "--loglevel=error"], cwd=HERE.parent, check=True)
 
@@ -59,10 +60,10 @@ def install_synapse(release: str) -> Path:
     return folder / "bin/python"
 
 
-def make_certificate(folder: Path) -> None:
+def make_certificate(folder: Path, curve: str = "P-256") -> None:
     """Writes the self-signed certificate that most guides would have an operator make."""
     names = "subjectAltName=DNS:example.com,DNS:*.example.com"
-    key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-keyout", "key.pem"]
+    key = ["-newkey", "ec", "-pkeyopt", f"ec_paramgen_curve:{curve}", "-nodes", "-keyout", "key.pem"]
     command = [
         "openssl",
         "req",
@@ -77,6 +78,7 @@ def make_certificate(folder: Path) -> None:
         "-addext",
         names,
     ]
+    folder.mkdir(exist_ok=True)
     subprocess.run(command, cwd=folder, check=True, capture_output=True)
 
 
@@ -139,4 +141,15 @@ def nginx(folder: Path, port: int, values: dict[str, object]) -> Iterator[None]:
         config = config.replace(f"@{name}@", str(value))
     (folder / "nginx.conf").write_text(config)
     with running(["nginx", "-p", str(folder), "-c", "nginx.conf", "-e", "stderr"], folder / "nginx.log", port):
+        yield
+
+
+@contextmanager
+def caddy(folder: Path, port: int, sites: dict[str, str]) -> Iterator[None]:
+    """Runs Caddy with these directives for each host."""
+    options = "admin off\nauto_https off\nstorage file_system caddy\nservers {\nprotocols h1 h2\n}"
+    blocks = [f"{host}:{port} {{\nbind 127.0.0.1\ntls cert.pem key.pem\n{lines}\n}}" for host, lines in sites.items()]
+    (folder / "Caddyfile").write_text("\n".join([f"{{\n{options}\n}}", *blocks]))
+    command = ["env", f"XDG_CONFIG_HOME={folder}", f"XDG_DATA_HOME={folder}", "caddy", "run", "--config", "Caddyfile"]
+    with running(command, folder / "caddy.log", port):
         yield

@@ -18,7 +18,7 @@ import processes
 
 BINARY = str(Path(sys.argv.pop(1)).resolve())
 ISSUER = "https://auth.example.com"
-TLS, INTERNAL, ISSUER_PORT, CURRENT, OLD, LEGACY, DIRECT = (processes.reserve_port() for _ in range(7))
+TLS, INTERNAL, ISSUER_PORT, CURRENT, OLD, LEGACY, DIRECT, CADDY = (processes.reserve_port() for _ in range(8))
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
 BOTH = ("auth-metadata", "auth-metadata-unstable")
 STACK = ExitStack()
@@ -31,7 +31,7 @@ def delegated_to(port):
 
 
 def setUpModule():
-    processes.install_nginx_and_issuer()
+    processes.install_proxies_and_issuer()
     processes.make_certificate(FOLDER)
     draft = {
         "enabled": True,
@@ -56,7 +56,11 @@ def proxy(synapse=CURRENT, **changes):
         "internal": INTERNAL,
         "login": ISSUER_PORT,
         "well_known": f"proxy_pass http://127.0.0.1:{synapse};",
+        "everywhere": "",
         "homeserver_extra": "",
+        "legacy_paths": "^/_matrix/client/(.*)/(login|logout|refresh)",
+        "certificate": ".",
+        "ciphers": "HIGH",
         "issuer_paths": "/",
         "tls_versions": "TLSv1.2 TLSv1.3",
     }
@@ -82,7 +86,8 @@ def execute(*arguments, **variables):
 
 
 def check(*arguments):
-    return execute(BINARY, *arguments, "--cacert", "cert.pem", "--connect-to", f"::127.0.0.1:{TLS}")
+    trust = () if "--cacert" in arguments else ("--cacert", "cert.pem")
+    return execute(BINARY, *arguments, *trust, "--connect-to", f"::127.0.0.1:{TLS}")
 
 
 class RealStack(unittest.TestCase):
@@ -110,13 +115,13 @@ class RealStack(unittest.TestCase):
         with deployment():
             run = self.expect("--register")
             stored = stored_by_issuer()
-        login = next(sent for sent in run["exchanges"] if sent["purpose"] == "authorization in fragment mode")
+        login = next(sent for sent in run["exchanges"] if sent["purpose"] == "authorization as Element Web")
         page = login["responses"][-1]
         self.assertEqual((page["status"], page["body"]), (200, ['(an HTML page titled "Sign-in")']))
         created = [f"Client:{client['client_id']}" for client in run["created"]]
         self.assertCountEqual(created, [key for key in stored if key.startswith("Client:")])
         secrets = [key.split(":")[1] for key in stored if key.startswith(("RegistrationAccessToken:", "DeviceCode:"))]
-        self.assertEqual(len(secrets), 4)
+        self.assertEqual(len(secrets), len(created) + 1)
         self.assertEqual([secret for secret in secrets if secret in json.dumps(run)], [])
 
     def test_synapse_1_110_works_under_the_draft(self):
@@ -176,6 +181,39 @@ class RealStack(unittest.TestCase):
     def test_login_is_not_routed_to_the_issuer(self):
         with deployment(login=CURRENT):
             self.expect(warns=["login::status"], says=["login|logout|refresh"])
+
+    def test_the_proxy_strips_the_authorization_header(self):
+        with deployment(everywhere='proxy_set_header Authorization "";'):
+            run = self.expect(
+                fails=["whoami::status"], warns=["logout::status"], says=["strips the Authorization header"]
+            )
+        self.assertEqual({client["login"] for client in run["clients"]}, {False})
+
+    def test_caddy_forwards_only_the_issuers_endpoints_and_documents(self):
+        site = f"@api path /oauth2/* /.well-known/*\nreverse_proxy @api 127.0.0.1:{ISSUER_PORT}"
+        with deployment(), processes.caddy(FOLDER, CADDY, {"auth.example.com": site}):
+            run = self.expect(
+                f"--connect-to=auth.example.com::127.0.0.1:{CADDY}",
+                fails=["authorization::status", "account-management::status"],
+                says=["empty", "Caddy: "],
+            )
+        self.assertEqual({client["login"] for client in run["clients"]}, {False})
+
+    def test_only_login_itself_is_routed_to_the_issuer(self):
+        with deployment(legacy_paths="^/_matrix/client/(.*)/login$"):
+            self.expect(fails=["sso-redirect::status"], warns=["logout::status"], says=["/logout", "/refresh"])
+
+    def test_tls_that_only_this_program_lacks(self):
+        processes.make_certificate(FOLDER / "p521", "P-521")
+        cbc = {"tls_versions": "TLSv1.2", "ciphers": "ECDHE-ECDSA-AES128-SHA"}
+        for changes in (cbc, {"certificate": "p521"}, {"certificate": "p521", "tls_versions": "TLSv1.2"}):
+            with self.subTest(changes), proxy(**changes):
+                cacert = changes.get("certificate", ".") + "/cert.pem"
+                run = json.loads(check("example.com", "--format", "json", "--cacert", cacert).stdout)["runs"][0]
+                (finding,) = [result for result in run["results"] if "fix" in result]
+                self.assertIn("this program's own", finding["message"])
+                self.assertEqual({client["oauth"] for client in run["clients"]}, {None})
+                self.assertIn("m.homeserver", execute("sh", "-c", finding["curl"]).stdout)
 
     def test_no_cors_on_registration(self):
         with deployment(faults=["no-registration-cors"]):

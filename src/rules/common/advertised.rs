@@ -21,7 +21,7 @@ pub const HTTPS: Rule = Rule {
     applies_to: Resource::names_issuer,
     depth: Depth::Document,
     check: |subject| {
-        judge(subject, HTTPS.remedy, |url| (url.scheme() != "https").then(|| "is not https".into()))
+        judge(subject, &HTTPS, |url| (url.scheme() != "https").then(|| "is not https".into()))
     },
 };
 
@@ -33,11 +33,11 @@ pub const PUBLIC_URLS: Rule = Rule {
                   judged from its text and not requested. In a test set-up it only warns.",
     remedy: "Advertise the URLs at which clients reach the service from outside, not those behind \
              the proxy.",
-    spec: Some(spec::METADATA),
+    spec: Some(spec::PRIVATE_ADDRESSES),
     applies_to: Resource::names_issuer,
     depth: Depth::Document,
     check: |subject| {
-        judge(subject, PUBLIC_URLS.remedy, |url| {
+        judge(subject, &PUBLIC_URLS, |url| {
             let reach = Some(Reach::of_url(url)).filter(|reach| *reach != Reach::Public)?;
             Some(format!("is {}: no outside client can reach it", reach.describe()))
         })
@@ -45,7 +45,7 @@ pub const PUBLIC_URLS: Rule = Rule {
 };
 
 /// Gives one problem for each origin that `fault` objects to, naming the members that share it.
-fn judge(subject: Subject, fix: &str, fault: fn(&Url) -> Option<String>) -> Judgement {
+fn judge(subject: Subject, rule: &Rule, fault: fn(&Url) -> Option<String>) -> Judgement {
     let mut by_origin: Vec<(Url, Vec<Advertised>)> = Vec::new();
     let advertised = advertised_in(subject.resource, subject.document()?);
     let parsed: Vec<_> = advertised
@@ -80,9 +80,10 @@ fn judge(subject: Subject, fix: &str, fault: fn(&Url) -> Option<String>) -> Judg
             "/m.identity_server/base_url" => (settings::IDENTITY_SERVER, spec::API_STANDARDS),
             _ => (settings::ISSUER_URLS, spec::METADATA),
         };
-        Problem::fail(message, fix)
+        // Only the demand for https has a source for each kind of URL.
+        let spec = (rule.id == HTTPS.id).then_some(spec);
+        Problem { spec, ..Problem::fail(message, rule.remedy) }
             .settings(settings)
-            .spec(spec)
             .at(&members[0].pointer)
             .warn_if(is_tolerated)
     };

@@ -17,7 +17,7 @@ pub const TLS_EXPIRY: Rule = Rule {
                   remain. Automatic renewal would have replaced it by then; the second condition \
                   spares short-lived certificates.",
     remedy: "Renew the certificate, and find out why that did not happen by itself.",
-    spec: Some(spec::TLS),
+    spec: Some(spec::CERTIFICATE_VALIDITY),
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
     check: |subject| each_host(subject, "There is no certificate.", expiry),

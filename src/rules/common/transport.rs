@@ -2,7 +2,9 @@
 
 use crate::advice::spec;
 use crate::base::text::{list, quote, shorten};
-use crate::evidence::{CertificateFault, Depth, Evidence, Exchange, Fault, FaultKind, Purpose};
+use crate::evidence::{
+    CertificateFault, Depth, Evidence, Exchange, Fault, FaultKind, Method, Purpose,
+};
 use crate::judging::faults::rule_for;
 use crate::judging::{Judgement, Problem, Skip, Subject};
 use crate::resources::Resource;
@@ -25,7 +27,9 @@ pub const TLS: Rule = Rule {
     id: "tls",
     summary: "The certificate is valid, trusted and for this host.",
     description: "Fails when the certificate is expired, not yet valid, for another name or \
-                  untrusted, when the port speaks plain HTTP, or when the handshake fails.",
+                  untrusted, when the port speaks plain HTTP, or when the handshake fails. \
+                  Where this program lacks the host's algorithms, it fails too, since nothing \
+                  could be checked, but says so and gives no client verdict.",
     remedy: "Serve a current certificate for the host, with its whole chain. For a private CA, \
              pass --cacert.",
     spec: Some(spec::TLS),
@@ -44,8 +48,9 @@ pub const REDIRECTS: Rule = Rule {
     id: "redirects",
     summary: "Any redirects can be followed.",
     description: "Fails on a loop, more than 10 redirects, a redirect from https to http or to a \
-                  host that is not public, and any redirect of a POST or a preflight: browsers \
-                  and clients do not follow those.",
+                  host that is not public or a URL with user info, any redirect of a preflight, \
+                  and a 301, 302 or 303 on a POST, which loses its body. A 307 or 308 on a POST \
+                  is followed with a warning, since not every client follows it.",
     remedy: "Serve the resource at its URL, or advertise the URL at which it is served.",
     spec: Some(spec::REDIRECTS),
     applies_to: Resource::is_requested,
@@ -61,6 +66,9 @@ pub const REDIRECTS: Rule = Rule {
                 quote(fault.url.as_str())
             );
             found.push(Problem::fail(message, REDIRECTS.remedy).shown_by(preflight));
+        }
+        if found.is_empty() {
+            found.extend(redirected_post(subject.exchange()?));
         }
         Ok(found)
     },
@@ -79,6 +87,16 @@ pub const LIMITS: Rule = Rule {
     depth: Depth::Discovery,
     check: within_limits,
 };
+
+fn redirected_post(exchange: &Exchange) -> Option<Problem> {
+    let first = exchange.hops.first().filter(|_| exchange.request.method == Method::Post)?;
+    let message = format!(
+        "The POST is redirected with {} to {}. Browsers follow that, but not every app does.",
+        first.status,
+        quote(first.location()?.as_str())
+    );
+    Some(Problem::warn(message, "Advertise the URL at which the endpoint is served."))
+}
 
 fn within_limits(subject: Subject) -> Judgement {
     let found = judge_or_skip(subject, "limits")?;
@@ -184,6 +202,11 @@ fn fix(fault: &FaultKind) -> &'static str {
         Handshake(_) => {
             "Check that the proxy has a certificate for this host and offers TLS 1.2 or 1.3."
         }
+        UnsupportedTls => {
+            "To be checked, the host needs an RSA, P-256 or P-384 certificate chain, and TLS 1.3 or an \
+            ECDHE suite with AES-GCM. The curl line shows whether other clients get through."
+        }
+        RedirectWithUserInfo => "Take the user name and password out of the redirect's URL.",
         Downgrade => {
             "Redirect to https. A server behind a proxy needs X-Forwarded-Proto to know its scheme."
         }

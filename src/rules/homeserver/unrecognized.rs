@@ -28,7 +28,7 @@ fn unrecognized(subject: Subject) -> Judgement {
     }
     subject.real_homeserver()?;
     let is_json = response.is_labelled_json();
-    if response.status == 404 && response.string("errcode") == Some("M_UNRECOGNIZED") && is_json {
+    if response.status == 404 && response.errcode() == Some("M_UNRECOGNIZED") && is_json {
         return Ok(Vec::new());
     }
     if subject.standing().is_ok() {

@@ -1,6 +1,7 @@
 //! Rules on what the homeserver says of itself in `versions`.
 
 use crate::advice::{settings, spec};
+use crate::clients::{self, Model};
 use crate::evidence::Depth;
 use crate::judging::{Judgement, Problem, Profile, Skip, Subject};
 use crate::resources::Resource::*;
@@ -17,6 +18,18 @@ pub const METADATA_PATH: Rule = Rule {
     applies_to: |resource| resource == Versions,
     depth: Depth::Discovery,
     check: metadata_path,
+};
+
+pub const CLIENT_SUPPORT: Rule = Rule {
+    id: "client-support",
+    summary: "The listed versions turn no current app away.",
+    description: "Apps look for particular releases, not for the newest. Warns when the list lacks \
+                  the one that the current Element Web, Element X or gomuks needs.",
+    remedy: "List every release that the homeserver implements, the older ones too.",
+    spec: Some(spec::VERSIONS),
+    applies_to: |resource| resource == Versions,
+    depth: Depth::Discovery,
+    check: client_support,
 };
 
 pub const SLIDING_SYNC: Rule = Rule {
@@ -46,6 +59,19 @@ fn metadata_path(subject: Subject) -> Judgement {
     let message = "It lists nothing from v1.15 on, so clients ask for the unstable auth_metadata, \
                    which is not served.";
     Ok(vec![Problem::fail(message, METADATA_PATH.remedy).at("/versions")])
+}
+
+fn client_support(subject: Subject) -> Judgement {
+    let document = subject.document()?;
+    if !document["versions"].is_array() {
+        return Err(Skip::blocked_by(Versions, "schema"));
+    }
+    let problem = |model: &Model| {
+        let needed = (model.lacks_version)(subject.evidence, document)?;
+        let message = format!("{} cannot log in unless versions lists {needed}.", model.app);
+        Some(Problem::warn(message, CLIENT_SUPPORT.remedy).at("/versions"))
+    };
+    Ok(clients::current().filter_map(problem).collect())
 }
 
 fn sliding_sync(subject: Subject) -> Judgement {

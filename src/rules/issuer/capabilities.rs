@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
-use crate::evidence::Depth;
+use crate::evidence::{Depth, holds};
 use crate::judging::{Judgement, Problem, Profile, Skip, Subject};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
@@ -14,7 +14,8 @@ pub const CAPABILITIES: Rule = Rule {
     summary: "The metadata lists what a Matrix login needs.",
     description: "Fails when auth_metadata lacks the response type code, the grants \
                   authorization_code and refresh_token, the response modes query and fragment, or \
-                  the PKCE method S256. Under the auth-issuer profile it warns of the same in \
+                  the PKCE method S256. Warns when token_endpoint_auth_methods_supported is \
+                  listed without none. Under the auth-issuer profile it warns of the same in \
                   openid-configuration.",
     remedy: "Turn the feature on in the issuer, so that it is listed.",
     spec: Some(spec::AUTH_METADATA),
@@ -101,11 +102,23 @@ fn capabilities(subject: Subject) -> Judgement {
                 .push(problem.at(format!("/{member}")).warn_if(resource == OpenidConfiguration));
         }
     }
+    problems.extend(public_clients(document));
     if problems.is_empty() && !saw_all {
         Err(Skip::blocked_by(resource, "schema"))
     } else {
         Ok(problems)
     }
+}
+
+fn public_clients(document: &Value) -> Option<Problem> {
+    const METHODS: &str = "token_endpoint_auth_methods_supported";
+    let listed = document[METHODS].as_array().filter(|_| !holds(&document[METHODS], "none"))?;
+    let message = format!(
+        "{METHODS} lists {}, but not none, which Matrix clients use since they keep no secret.",
+        list(listed.iter().filter_map(Value::as_str).map(quote))
+    );
+    let fix = "Allow public clients in the issuer, so that it lists none.";
+    Some(Problem::warn(message, fix).at(format!("/{METHODS}")).spec(spec::REGISTRATION))
 }
 
 fn oidc(subject: Subject) -> Judgement {

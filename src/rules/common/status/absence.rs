@@ -2,9 +2,10 @@
 
 use super::wrong;
 use crate::advice::spec;
+use crate::base::text::quote;
 use crate::evidence::{Exchange, Purpose, Response};
 use crate::judging::{Problem, Subject, describe};
-use crate::resources::{Place, Unlisted, Weight};
+use crate::resources::{Answer, Place, Unlisted, Weight};
 
 pub fn missing(subject: Subject, exchange: &Exchange, weight: Weight) -> Problem {
     let is_not_found = exchange.response().is_some_and(Response::is_not_found);
@@ -13,16 +14,33 @@ pub fn missing(subject: Subject, exchange: &Exchange, weight: Weight) -> Problem
 }
 
 fn explain(subject: Subject, exchange: &Exchange) -> Problem {
-    let (entry, is_catch_all) =
-        (subject.resource.entry(), subject.evidence.is_catch_all(subject.resource));
+    let (evidence, entry) = (subject.evidence, subject.resource.entry());
+    let remark = match exchange.response() {
+        Some(response) if response.is_blank() => {
+            ", as Caddy gives for a path that it does not route"
+        }
+        Some(response) if !response.is_not_found() && entry.answer != Answer::IssuerLink => {
+            ", as for any unknown path"
+        }
+        _ => "",
+    };
     let seen = format!(
-        "Expected {}, but got {}{}.",
+        "Expected {}, but got {}{remark}.",
         entry.answer.expected(),
-        describe::ending(exchange),
-        if is_catch_all { ", as for any unknown path" } else { "" }
+        describe::ending(exchange)
     );
-    let problem = Problem::advised(&seen, entry.absence.advice);
+    let advice = subject.absence_by_homeserver().map_or(entry.absence.advice, |(_, own)| own);
+    let problem = Problem::advised(&seen, advice);
     match entry.place {
+        Place::WellKnown if let Some(issuer) = evidence.issuer_at_target() => Problem::fail(
+            format!(
+                "The target is an OAuth issuer, {}, and neither a server name nor a homeserver: it \
+                 has no well-known and no /_matrix/client/versions.",
+                quote(issuer.0)
+            ),
+            "Type the server name, which is what follows the colon in a user ID, or the \
+             homeserver's URL. If this host is the server name too, it must serve the well-known.",
+        ),
         Place::WellKnown if let Some(tried) = tried_as_homeserver(subject) => {
             let message = format!(
                 "{seen} Nor is the target a homeserver itself: /_matrix/client/versions gave {}.",
@@ -58,6 +76,12 @@ pub fn unadvertised(subject: Subject) -> Problem {
             return Problem::fail(
                 "--require names webfinger, but the target is no user ID.",
                 "Give a target like @alice:example.com.",
+            );
+        }
+        Place::Homeserver(_) => {
+            return Problem::fail(
+                format!("--require names {}, but /login does not offer it.", subject.resource),
+                "Offer it in /login, or drop --require.",
             );
         }
         _ => {

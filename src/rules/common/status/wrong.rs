@@ -3,8 +3,8 @@
 use crate::advice::{Advice, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::software::Interception;
-use crate::evidence::{Exchange, Response};
-use crate::judging::{Problem, Subject, describe};
+use crate::evidence::{Exchange, Purpose, Response};
+use crate::judging::{Problem, Subject, describe, is_right};
 use crate::resources::{Answer, Entry, Tolerance};
 
 const NOT_ANONYMOUS: Advice =
@@ -12,12 +12,28 @@ const NOT_ANONYMOUS: Advice =
         .settings(settings::PORTAL);
 const ANY_TOKEN_WORKS: Advice =
     Advice::fix("Find what accepts or caches a token that was never issued.");
+const OTHER_ERRCODE: Advice = Advice::new(
+    "Clients take only that as the sign to refresh a token or log in again.",
+    "Answer an unknown token with 401 M_UNKNOWN_TOKEN, and let the proxy pass that on.",
+);
+const TOKEN_NOT_LET_THROUGH: Advice = Advice::new(
+    "That is no Matrix error, so something in front answers in the server's place.",
+    "Exempt /_matrix from the proxy's own authentication and access rules: clients need the \
+     Authorization header for their token.",
+)
+.settings(settings::PORTAL);
+pub const NOT_ITS_OWN_URL: Advice = Advice::fix(
+    "Have the proxy pass on the Host header and X-Forwarded-Proto, and set the server's public URL \
+     to the one that clients use.",
+)
+.settings(settings::OWN_URL);
 
 pub fn answer(subject: Subject, exchange: &Exchange, response: &Response) -> Problem {
     let entry = subject.resource.entry();
     let is_tolerated = match entry.tolerance {
         Tolerance::None => false,
         Tolerance::Refusals => (300..500).contains(&response.status) && response.status != 429,
+        Tolerance::MatrixErrors => is_matrix_refusal(response),
         Tolerance::AnyStatus | Tolerance::AnyFault => true,
     };
     intercepted(exchange)
@@ -31,11 +47,52 @@ fn by_status(entry: &Entry, exchange: &Exchange, response: &Response) -> Problem
     let advice = match response.status {
         429 => return rate_limited(&seen, response),
         500.. => entry.server_error,
-        200 if entry.answer == Answer::TokenRefused && !response.is_html() => ANY_TOKEN_WORKS,
+        200 if entry.answer == Answer::TokenRefused && response.object().is_some() => {
+            ANY_TOKEN_WORKS
+        }
+        _ if entry.answer == Answer::TokenRefused && is_matrix_refusal(response) => OTHER_ERRCODE,
+        401 | 403 if entry.answer == Answer::TokenRefused => TOKEN_NOT_LET_THROUGH,
         401 | 403 => NOT_ANONYMOUS,
         _ => entry.misrouted,
     };
     Problem::advised(&seen, advice)
+}
+
+fn is_matrix_refusal(response: &Response) -> bool {
+    (400..500).contains(&response.status) && response.status != 429 && response.errcode().is_some()
+}
+
+pub fn token_stripped() -> Problem {
+    Problem::fail(
+        "A request with a token got M_MISSING_TOKEN: something on the way strips the Authorization \
+         header, so no token works here.",
+        "Have the proxy pass the Authorization header on unchanged.",
+    )
+    .settings(settings::AUTHORIZATION_HEADER)
+}
+
+pub fn token_left_behind(exchange: &Exchange) -> Problem {
+    let message = format!(
+        "Got {}. Clients drop the Authorization header at a redirect to another origin, so no \
+         token works here.",
+        describe::ending(exchange)
+    );
+    Problem::fail(message, "Make base_url the origin that serves the API.")
+        .settings(settings::BASE_URL)
+}
+
+/// The resource's second path, if that is not answered as the first should be.
+pub fn twin(subject: Subject) -> Option<Problem> {
+    let entry = subject.resource.entry();
+    let sent = subject.evidence.sent(&Purpose::Twin(subject.resource))?;
+    let is_right = match entry.answer {
+        Answer::Document => sent.served().is_some(),
+        answer => sent.response().is_some_and(|response| is_right(answer, sent, response)),
+    };
+    let message = format!("{} gave {}.", entry.twin?.lead, describe::ending(sent));
+    let advice = entry.absence.advice;
+    let problem = Problem::warn(message, advice.fix).settings(advice.settings);
+    (!is_right).then(|| problem.shown_by(Some(sent)))
 }
 
 fn rate_limited(seen: &str, response: &Response) -> Problem {

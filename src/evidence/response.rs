@@ -1,0 +1,119 @@
+//! One response, and what can be read from it alone.
+
+use std::sync::OnceLock;
+
+use data_url::mime::Mime;
+use serde_json::Value;
+use url::Url;
+
+use super::{Document, ORIGIN};
+use crate::base::encoding;
+
+#[derive(Clone, Debug)]
+pub struct Response {
+    pub url: Url,
+    /// The `Origin` that was sent: `null` after a redirect between origins.
+    pub origin: &'static str,
+    pub status: u16,
+    pub headers: Vec<(String, String)>,
+    pub body: Vec<u8>,
+    document: OnceLock<Document>,
+}
+
+impl Response {
+    pub fn new(url: Url, status: u16, headers: Vec<(String, String)>, body: Vec<u8>) -> Self {
+        Self { url, origin: ORIGIN, status, headers, body, document: OnceLock::new() }
+    }
+
+    pub fn headers_named<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
+        let named = self.headers.iter().filter(move |(own, _)| own.eq_ignore_ascii_case(name));
+        named.map(|(_, value)| value.trim_matches([' ', '\t']))
+    }
+
+    /// All values of a header joined by commas, as Fetch's "get" gives them.
+    pub fn header(&self, name: &str) -> Option<String> {
+        let values: Vec<_> = self.headers_named(name).collect();
+        (!values.is_empty()).then(|| values.join(", "))
+    }
+
+    /// The content type in lower case, without parameters. As in Fetch, the last of several counts,
+    /// and `*/*` never does.
+    fn media_type(&self) -> Option<String> {
+        let (values, mut is_quoted) = (self.header("content-type")?, false);
+        let is_separator = |c| {
+            is_quoted ^= c == '"';
+            c == ',' && !is_quoted
+        };
+        let mime = values
+            .split(is_separator)
+            .filter_map(|value| value.parse::<Mime>().ok())
+            .filter(|mime| !mime.matches("*", "*"))
+            .fold(None, |_, last| Some(last))?;
+        Some(format!("{}/{}", mime.type_, mime.subtype))
+    }
+
+    pub fn is_labelled(&self, media_type: &str) -> bool {
+        self.media_type().is_some_and(|own| own == media_type)
+    }
+
+    pub fn is_labelled_json(&self) -> bool {
+        self.is_labelled("application/json")
+    }
+
+    pub fn is_success(&self) -> bool {
+        (200..300).contains(&self.status)
+    }
+
+    pub fn is_redirect(&self) -> bool {
+        matches!(self.status, 301 | 302 | 303 | 307 | 308)
+    }
+
+    pub fn location(&self) -> Option<Url> {
+        let location = self.headers_named("location").next().filter(|_| self.is_redirect())?;
+        self.url.join(location).ok()
+    }
+
+    /// Judged by the body: JSON under the wrong content type is still JSON.
+    pub fn is_html(&self) -> bool {
+        let start = &self.body[..self.body.len().min(1024)];
+        encoding::decode(start).text.trim_start().starts_with('<')
+    }
+
+    pub fn document(&self) -> &Document {
+        self.document.get_or_init(|| Document::read(&self.body))
+    }
+
+    pub fn object(&self) -> Option<&Value> {
+        self.document().value.as_ref().filter(|value| value.is_object())
+    }
+
+    pub fn string(&self, member: &str) -> Option<&str> {
+        self.object()?.get(member)?.as_str()
+    }
+
+    pub fn errcode(&self) -> Option<&str> {
+        self.string("errcode")
+    }
+
+    /// An empty 200 with no content type, which is how Caddy answers a path that it does not route.
+    pub fn is_blank(&self) -> bool {
+        self.status == 200 && self.body.is_empty() && self.header("content-type").is_none()
+    }
+
+    /// The Matrix error for an unknown path, also under the 400 or 405 that some servers use.
+    pub fn is_unrecognized(&self) -> bool {
+        matches!(self.status, 400 | 404 | 405) && self.errcode() == Some("M_UNRECOGNIZED")
+    }
+
+    pub fn is_not_found(&self) -> bool {
+        self.status == 404 || self.is_unrecognized() || self.is_blank()
+    }
+
+    /// The same answer, but for what a page may have afresh each time, such as a nonce.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let is_same_page = || {
+            self.is_html() && self.body.len() == other.body.len() && self.title() == other.title()
+        };
+        self.status == other.status && (self.body == other.body || is_same_page())
+    }
+}

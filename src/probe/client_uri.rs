@@ -1,0 +1,84 @@
+//! The `client_uri` to register, from which the rest of a client's metadata follows.
+
+use std::str::FromStr;
+
+use serde_json::{Value, json};
+use url::Url;
+
+use crate::Error;
+use crate::base::text::quote;
+use crate::base::urls;
+use crate::evidence::{Applicant, DEVICE_GRANT, DeviceGrant, ORIGIN, Redirect};
+
+#[derive(Clone, Debug)]
+pub struct ClientUri(Url);
+
+impl ClientUri {
+    pub const DEFAULT: &str = ORIGIN;
+
+    pub fn metadata(&self, applicant: &Applicant, offers_device_grant: bool) -> Value {
+        let mut metadata = json!({
+            "client_name": "matrix-auth-check",
+            "client_uri": self.0,
+            "application_type": if applicant.is_native { "native" } else { "web" },
+            "token_endpoint_auth_method": "none",
+        });
+        let mut grants = vec!["refresh_token"];
+        if let Some(uri) = self.registered(applicant.redirect) {
+            grants.insert(0, "authorization_code");
+            metadata["redirect_uris"] = json!([uri]);
+            metadata["response_types"] = json!(["code"]);
+        }
+        grants.extend(match applicant.device_grant {
+            DeviceGrant::Never => None,
+            DeviceGrant::IfAdvertised => offers_device_grant.then_some(DEVICE_GRANT),
+            DeviceGrant::Always => Some(DEVICE_GRANT),
+        });
+        metadata["grant_types"] = grants.into();
+        for link in applicant.links {
+            metadata[link] = self.under(&format!("/{}", link.trim_end_matches("_uri"))).into();
+        }
+        if applicant.wants_rs256 {
+            metadata["id_token_signed_response_alg"] = "RS256".into();
+        }
+        metadata
+    }
+
+    /// The redirect URI of an authorization request.
+    pub fn requested(&self, redirect: Redirect) -> Option<String> {
+        match redirect {
+            Redirect::Loopback(_, with_port) => Some(with_port.into()),
+            other => self.registered(other),
+        }
+    }
+
+    fn registered(&self, redirect: Redirect) -> Option<String> {
+        Some(match redirect {
+            Redirect::None => return None,
+            Redirect::UnderClientUri(rest) => self.under(rest),
+            Redirect::PlainHttp(rest) => self.under(rest).replacen("https:", "http:", 1),
+            Redirect::Scheme(rest) => {
+                self.0.host_str()?.rsplit('.').collect::<Vec<_>>().join(".") + rest
+            }
+            Redirect::Fixed(uri) | Redirect::Loopback(uri, _) => uri.into(),
+        })
+    }
+
+    pub fn under(&self, rest: &str) -> String {
+        format!("{}{}", urls::append(&self.0, "/"), rest.trim_start_matches('/'))
+    }
+}
+
+impl FromStr for ClientUri {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let is_fit = |url: &Url| {
+            url.scheme() == "https" && url.domain().is_some() && urls::bare(url.clone()) == *url
+        };
+        urls::absolute(text).filter(is_fit).map(Self).ok_or_else(|| {
+            Error::new("expected an https URL with a host name, and no user info or fragment")
+                .within(format!("--client-uri {}", quote(&urls::hide_credentials(text))))
+        })
+    }
+}

@@ -1,0 +1,78 @@
+//! The start of the device grant.
+
+use serde_json::Value;
+
+use super::starts::STARTS_LOGIN;
+use crate::advice::{settings, spec};
+use crate::base::address::Reach;
+use crate::base::text::{list, quote};
+use crate::base::urls;
+use crate::evidence::{DEVICE_GRANT, Purpose};
+use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::rules::registration::sent;
+
+const PAGES: [&str; 2] = ["verification_uri", "verification_uri_complete"];
+
+pub fn starts_login(subject: Subject) -> Judgement {
+    subject.answered()?;
+    if !subject.evidence.metadata_lists("grant_types_supported", DEVICE_GRANT) {
+        return Err(Skip::because("The device grant is not advertised."));
+    }
+    let exchange = sent(subject, &Purpose::DeviceGrant)?;
+    let problem = match exchange.served() {
+        Some(answer) => malformed(answer).or_else(|| internal_page(subject, answer)),
+        None => Some(Problem::fail(
+            format!("Expected 200 with a device code, but got {}.", describe::ending(exchange)),
+            STARTS_LOGIN.remedy,
+        )),
+    };
+    let problem =
+        problem.map(|problem| problem.shown_by(Some(exchange))).or_else(|| dead_page(subject));
+    Ok(problem.map(|problem| problem.spec(spec::DEVICE_GRANT)).into_iter().collect())
+}
+
+fn malformed(answer: &Value) -> Option<Problem> {
+    let is_text = |member: &str| answer[member].as_str().is_some_and(|text| !text.is_empty());
+    let is_url = |member: &str| answer[member].as_str().and_then(urls::absolute).is_some();
+    let members = [
+        ("device_code", is_text("device_code")),
+        ("user_code", is_text("user_code")),
+        (PAGES[0], is_url(PAGES[0])),
+        (PAGES[1], is_url(PAGES[1]) || answer[PAGES[1]].is_null()),
+        ("expires_in", answer["expires_in"].is_number()),
+        ("interval", answer.get("interval").is_none_or(Value::is_number)),
+    ];
+    let wrong: Vec<_> =
+        members.into_iter().filter(|(_, is_right)| !is_right).map(|(name, _)| name).collect();
+    let fix = "Answer with device_code, user_code and verification_uri as strings, and the times \
+               as numbers.";
+    (!wrong.is_empty())
+        .then(|| Problem::fail(format!("The answer lacks a valid {}.", list(wrong)), fix))
+}
+
+fn internal_page(subject: Subject, answer: &Value) -> Option<Problem> {
+    let internal = |member: &'static str| {
+        let page = urls::absolute(answer[member].as_str()?)?;
+        (page.scheme() != "https" || Reach::of_url(&page) != Reach::Public)
+            .then_some((member, page))
+    };
+    let (member, page) = PAGES
+        .into_iter()
+        .find_map(internal)
+        .filter(|_| !subject.evidence.target.is_test_setup())?;
+    // The rest of the complete one holds the user code.
+    let message =
+        format!("{member} is on {}, which users cannot open safely.", quote(&urls::origin(&page)));
+    Some(Problem::fail(message, "Send a public https URL.").settings(settings::ISSUER_URLS))
+}
+
+fn dead_page(subject: Subject) -> Option<Problem> {
+    let page = subject.evidence.sent(&Purpose::DevicePage)?;
+    let is_dead = match &page.fault {
+        Some(fault) => !fault.kind.is_our_own(),
+        None => page.response().is_some_and(|last| last.is_not_found() || last.status >= 500),
+    };
+    let message = format!("The page at verification_uri gave {}.", describe::ending(page));
+    let fix = format!("Route {} to the issuer.", urls::place(&page.request.url));
+    is_dead.then(|| Problem::fail(message, fix).settings(settings::ROUTE).shown_by(Some(page)))
+}

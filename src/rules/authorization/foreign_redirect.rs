@@ -1,0 +1,58 @@
+//! Whether the browser can be sent to a URI that the client never registered.
+
+use crate::advice::spec;
+use crate::base::text::quote;
+use crate::base::urls;
+use crate::evidence::{Depth, Exchange, Purpose, Trial};
+use crate::judging::{Judgement, Problem, Skip, Subject};
+use crate::resources::Resource::Authorization;
+use crate::rules::Rule;
+use crate::rules::registration::sent;
+
+pub const REJECTS_FOREIGN_REDIRECT: Rule = Rule {
+    id: "rejects-foreign-redirect",
+    summary: "The browser is never sent to an unregistered URI.",
+    description: "Fails when an authorization request is redirected, even with an error, to a URI \
+                  that the client did not register: on another host, with a longer path, or with \
+                  another path on the registered host. That would let an attacker collect users' \
+                  codes. Skipped when such a request gets the login page, since the URI may be \
+                  compared later.",
+    remedy: "Compare the whole redirect_uri with the registered ones, letter for letter, before \
+             anything else, and show an error page if it differs.",
+    spec: Some(spec::FOREIGN_REDIRECT),
+    applies_to: |resource| resource == Authorization,
+    depth: Depth::Register,
+    check,
+};
+
+fn check(subject: Subject) -> Judgement {
+    let trials = Trial::FOREIGN.into_iter().map(|trial| sent(subject, &Purpose::Authorize(trial)));
+    let trials = trials.collect::<Result<Vec<_>, _>>()?;
+    if let Some((exchange, to)) = trials.iter().find_map(|trial| Some((*trial, trial.returned()?)))
+    {
+        let message = format!(
+            "It redirected to {}, which the client never registered.",
+            quote(urls::place(&to))
+        );
+        let problem = Problem::fail(message, REJECTS_FOREIGN_REDIRECT.remedy);
+        return Ok(vec![problem.shown_by(Some(exchange))]);
+    }
+    if trials.iter().any(|trial| trial.response().is_none_or(|last| last.status == 429)) {
+        return Err(Skip::because("The request got no answer that tells."));
+    }
+    let valid = [Trial::Fragment, Trial::Query].map(Purpose::Authorize);
+    let mut valid = valid.iter().filter_map(|purpose| subject.evidence.sent(purpose));
+    // A server that refuses every request shows nothing by refusing this one.
+    let accepted = valid.find(|start| start.ends_on_page());
+    let accepted = accepted.ok_or(Skip::blocked_by(Authorization, "starts-login"))?;
+    if trials.iter().any(|trial| is_same_page(trial, accepted)) {
+        return Err(Skip::because("It gets the login page too; the URI may be compared later."));
+    }
+    Ok(Vec::new())
+}
+
+fn is_same_page(a: &Exchange, b: &Exchange) -> bool {
+    a.response()
+        .zip(b.response())
+        .is_some_and(|(a, b)| a.status == b.status && a.title() == b.title())
+}

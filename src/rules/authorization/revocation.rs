@@ -1,0 +1,28 @@
+//! The revocation endpoint, as a registered client uses it.
+
+use crate::evidence::{Depth, Purpose};
+use crate::judging::{Problem, describe};
+use crate::resources::Resource::Revocation;
+use crate::rules::Rule;
+use crate::rules::registration::sent;
+
+pub const UNKNOWN_TOKEN: Rule = Rule {
+    id: "unknown-token",
+    summary: "Revoking an unknown token succeeds.",
+    description: "Warns when a registered client's revocation of an unknown token is not answered \
+                  with 200. Clients whose token has expired could then not log out cleanly.",
+    remedy: "Answer 200 when the token is unknown or already revoked.",
+    spec: None,
+    applies_to: |resource| resource == Revocation,
+    depth: Depth::Register,
+    check: |subject| {
+        let exchange = sent(subject, &Purpose::RevokeUnknown)?;
+        let is_refused = exchange.response().is_none_or(|response| response.status != 200);
+        let message =
+            format!("Expected 200 for an unknown token, but got {}.", describe::ending(exchange));
+        Ok(is_refused
+            .then(|| Problem::warn(message, UNKNOWN_TOKEN.remedy).shown_by(Some(exchange)))
+            .into_iter()
+            .collect())
+    },
+};

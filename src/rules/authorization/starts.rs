@@ -1,0 +1,119 @@
+//! Whether a registered client gets as far as a login page.
+
+use super::device;
+use crate::advice::{settings, spec};
+use crate::base::text::list;
+use crate::base::urls;
+use crate::clients;
+use crate::evidence::{Applicant, Depth, Exchange, Purpose, Scopes, Trial};
+use crate::judging::{Judgement, Problem, Profile, Subject, describe};
+use crate::resources::Resource::*;
+use crate::rules::Rule;
+use crate::rules::registration::sent;
+
+pub const STARTS_LOGIN: Rule = Rule {
+    id: "starts-login",
+    summary: "A registered client can start a login.",
+    description: "On authorization: fails when a PKCE request with the stable scopes, in query \
+                  mode, in fragment mode or from a loopback port, or a current app's own request, \
+                  ends in an error instead of a page. Warns when only openid, or only the unstable \
+                  scopes, are refused. On device-authorization: fails when the advertised grant \
+                  does not answer as RFC 8628 §3.2 says, or sends users to a page that they cannot \
+                  open.",
+    remedy: "Allow the Matrix scopes, both response modes and the advertised grants for \
+             dynamically registered clients.",
+    spec: Some(spec::CODE_GRANT),
+    applies_to: |resource| matches!(resource, Authorization | DeviceAuthorization),
+    depth: Depth::Register,
+    check: |subject| match subject.resource {
+        Authorization => code_grant(subject),
+        _ => device::starts_login(subject),
+    },
+};
+
+/// The requests that failed in one way.
+struct Refused<'a, T> {
+    seen: String,
+    first: &'a Exchange,
+    senders: Vec<T>,
+}
+
+fn refused<'a, T>(starts: impl Iterator<Item = (T, &'a Exchange)>) -> Vec<Refused<'a, T>> {
+    let mut all: Vec<Refused<T>> = Vec::new();
+    for (sender, first) in starts {
+        let Some(seen) = describe::failed_start(first) else { continue };
+        match all.iter_mut().find(|same| same.seen == seen) {
+            Some(same) => same.senders.push(sender),
+            None => all.push(Refused { seen, first, senders: vec![sender] }),
+        }
+    }
+    all
+}
+
+fn code_grant(subject: Subject) -> Judgement {
+    let evidence = subject.evidence;
+    sent(subject, &Purpose::Authorize(Trial::Fragment))?;
+    let trials = Trial::VALID
+        .into_iter()
+        .filter_map(|trial| Some((trial.describe(), evidence.sent(&Purpose::Authorize(trial))?)));
+    let apps: Vec<_> = clients::applicants(evidence)
+        .into_iter()
+        .filter_map(|applicant| Some((applicant, evidence.sent(&Purpose::Start(applicant))?)))
+        .collect();
+    let (trials, mut apps_refused) = (refused(trials), refused(apps.iter().copied()));
+    apps_refused.retain(|own| trials.iter().all(|trial| trial.seen != own.seen));
+
+    let works_with = |fits: fn(Scopes) -> bool| {
+        apps.iter().any(|(own, start)| fits(scopes(own)) && start.ends_on_page())
+    };
+    // The stable scopes are younger than the draft.
+    let is_outside_profile =
+        subject.profile == Profile::AuthIssuer && works_with(|scopes| scopes != Scopes::Stable);
+    let of_trial = |Refused { seen, first, senders }| {
+        let message = format!("Expected a login page {}, but got {seen}.", list::<&str>(senders));
+        failure(message, first).warn_if(is_outside_profile)
+    };
+    let of_apps = |Refused::<&Applicant> { seen, first, senders }| {
+        let names = describe::applicants(&senders);
+        let all_ask = |fits: fn(Scopes) -> bool| {
+            senders.iter().all(|own| fits(scopes(own))) && !works_with(fits)
+        };
+        let (asked, fix) = if all_ask(|scopes| scopes == Scopes::OpenidAndUnstable) {
+            ("openid", "Accept the scope openid, even if the issuer gives no ID token for it.")
+        } else if all_ask(|scopes| scopes != Scopes::Stable) {
+            (
+                "the unstable scopes",
+                "Accept urn:matrix:org.matrix.msc2967.client:* scopes as well as the stable ones.",
+            )
+        } else {
+            let message = format!("Expected a login page for {names}, but got {seen}.");
+            let fix = "Accept the request as the app sends it, which the curl line repeats.";
+            let problem = Problem { fix: fix.into(), ..failure(message, first) };
+            return problem.warn_if(senders.iter().all(|own| own.excuse.is_some()));
+        };
+        let message =
+            format!("Expected a login page with {asked}, as asked for by {names}, but got {seen}.");
+        Problem::warn(message, fix).shown_by(Some(first))
+    };
+    Ok(trials.into_iter().map(of_trial).chain(apps_refused.into_iter().map(of_apps)).collect())
+}
+
+fn scopes(applicant: &Applicant) -> Scopes {
+    applicant.start.map_or(Scopes::Stable, |start| start.scopes)
+}
+
+/// After a redirect the request itself was accepted, and the fault is with the page that follows.
+fn failure(message: String, start: &Exchange) -> Problem {
+    let problem = match start.response().filter(|_| start.hops.len() > 1) {
+        Some(last) if last.is_not_found() => {
+            let fix = format!(
+                "Route {} to the issuer, with all its other pages.",
+                urls::place(&last.url)
+            );
+            Problem::fail(message, fix).settings(settings::ROUTE)
+        }
+        Some(last) if last.status >= 500 => Problem::fail(message, "Read the issuer's log."),
+        _ => Problem::fail(message, STARTS_LOGIN.remedy),
+    };
+    problem.shown_by(Some(start))
+}

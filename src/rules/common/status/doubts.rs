@@ -1,0 +1,72 @@
+//! The warnings on an answer that shows a live service, but perhaps not the right one.
+
+use crate::advice::{settings, spec};
+use crate::base::text::quote;
+use crate::evidence::{Depth, Response};
+use crate::judging::{Problem, Subject, describe};
+use crate::resources::Resource::{self, Registration, Token};
+
+/// What RFC 6749, 6750, 7591 and 8628 let an endpoint say with a 401 or 403.
+const REFUSALS: [&str; 9] = [
+    "invalid_request",
+    "invalid_client",
+    "invalid_grant",
+    "invalid_token",
+    "invalid_scope",
+    "invalid_client_metadata",
+    "unauthorized_client",
+    "insufficient_scope",
+    "access_denied",
+];
+
+pub fn oauth_error(resource: Resource, response: &Response) -> Option<Problem> {
+    if response.status == 200 {
+        return None;
+    }
+    let (seen, is_refusal) = (describe::response(response), matches!(response.status, 401 | 403));
+    let Some(code) = response.string("error").filter(|_| response.errcode().is_none()) else {
+        return Some(Problem::warn(
+            format!("Expected an OAuth error, a JSON object with an error code, but got {seen}."),
+            "Answer a bad request with {\"error\": \"invalid_request\"} or the like.",
+        ));
+    };
+    if resource == Registration && is_refusal {
+        let message = format!(
+            "Got {seen}: registration seems to need credentials, which Matrix clients do not have."
+        );
+        let fix = "Open registration to anonymous clients, and confirm it with --register.";
+        Some(Problem::warn(message, fix).spec(spec::REGISTRATION))
+    } else if is_refusal && !REFUSALS.contains(&code) {
+        let message = format!(
+            "Got {seen}, which is no OAuth error code: a gateway may be answering in the issuer's \
+             place."
+        );
+        let fix = "Allow anonymous access to this path: clients ask for it before any login.";
+        Some(Problem::warn(message, fix).settings(settings::PORTAL))
+    } else if resource == Token && code == "unsupported_grant_type" {
+        let message =
+            format!("A refresh got {seen}, so sessions would end with their first token.");
+        Some(Problem::warn(message, "Turn on the refresh_token grant in the issuer."))
+    } else {
+        None
+    }
+}
+
+pub fn page(subject: Subject, response: &Response) -> Option<Problem> {
+    if response.is_success() && subject.evidence.is_catch_all(subject.resource) {
+        let message = format!(
+            "It answers {}, exactly as a made-up path beside it does, so this may be another \
+             site's page.",
+            describe::response(response)
+        );
+        let fix = "Route this path to the issuer, ahead of any catch-all. If the issuer does serve \
+                   one page for every path, confirm it with --register.";
+        return Some(Problem::warn(message, fix).settings(settings::ROUTE));
+    }
+    // A deeper run follows the redirect, and so knows.
+    let to = response.location().filter(|_| subject.evidence.depth < Depth::Register)?;
+    (to == response.url).then(|| {
+        let message = format!("It redirects to itself, {}, so it may loop.", quote(to.as_str()));
+        Problem::advised(&message, super::wrong::NOT_ITS_OWN_URL).warn_if(true)
+    })
+}

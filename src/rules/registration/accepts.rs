@@ -1,0 +1,200 @@
+//! Whether each app can register.
+
+use super::sent;
+use crate::advice::{settings, spec};
+use crate::base::text::{list, quote};
+use crate::clients;
+use crate::evidence::{Applicant, Depth, Exchange, Purpose, RegistrationFlaw, Response, cors};
+use crate::judging::{Judgement, Problem, Subject, describe};
+use crate::resources::Resource::Registration;
+use crate::rules::Rule;
+use crate::rules::common::cors::CORS;
+
+pub const ACCEPTS_WEB: Rule = Rule {
+    id: "accepts-web",
+    summary: "Element Web can register.",
+    description: "Registers what Element Web sends, with the query in its redirect URI. Fails when \
+                  that is refused, is given a secret or loses a grant, or the answer lacks \
+                  client_id or CORS. Warns when only older releases are turned away, or the answer \
+                  is not a 201 or omits what was registered.",
+    remedy: "Let anonymous clients register with only the metadata that the Matrix spec requires. \
+             If the server has an allow-list, pass --client-uri.",
+    spec: Some(spec::REGISTRATION),
+    applies_to: |resource| resource == Registration,
+    depth: Depth::Register,
+    check: |subject| accepts(subject, false),
+};
+
+pub const ACCEPTS_NATIVE: Rule = Rule {
+    id: "accepts-native",
+    summary: "Native apps can register.",
+    description: "Registers what Element X, FluffyChat and gomuks send, and an app with a loopback \
+                  redirect URI. Fails when one is refused, is given a secret or loses a grant, or \
+                  the answer lacks client_id. Warns when it is not a 201 or omits what was \
+                  registered, and when only FluffyChat's loopback URI with a port is refused, as \
+                  the Matrix spec demands.",
+    remedy: ACCEPTS_WEB.remedy,
+    spec: Some(spec::REGISTRATION),
+    applies_to: |resource| resource == Registration,
+    depth: Depth::Register,
+    check: |subject| accepts(subject, true),
+};
+
+/// Stands for the applicants in a message, until it is known which of them share it.
+const WHO: &str = "\0";
+
+fn accepts(subject: Subject, is_native: bool) -> Judgement {
+    let all = clients::applicants(subject.evidence).into_iter().chain([&Applicant::LOOPBACK]);
+    let mut found: Vec<(Problem, Vec<&Applicant>)> = Vec::new();
+    for applicant in all.filter(|applicant| applicant.is_native == is_native) {
+        let exchange = sent(subject, &Purpose::Register(applicant))?;
+        let problems = match exchange.response().filter(|_| exchange.client_id().is_some()) {
+            None => vec![refusal(subject, applicant, exchange)],
+            Some(response) => {
+                unusable(subject, applicant, exchange).chain(untidy(response, exchange)).collect()
+            }
+        };
+        for problem in problems {
+            match found.iter_mut().find(|(same, _)| same.message == problem.message) {
+                Some((_, applicants)) => applicants.push(applicant),
+                None => found.push((problem.shown_by(Some(exchange)), vec![applicant])),
+            }
+        }
+    }
+    Ok(found.into_iter().map(|(problem, applicants)| naming(problem, &applicants)).collect())
+}
+
+fn naming(problem: Problem, applicants: &[&Applicant]) -> Problem {
+    let (excused, others): (Vec<&Applicant>, Vec<_>) =
+        applicants.iter().partition(|applicant| applicant.excuse.is_some());
+    let named = if others.is_empty() { &excused } else { &others };
+    let mut message = problem.message.replacen(WHO, &describe::applicants(named), 1);
+    if let Some(excuse) = named[0].excuse {
+        message = format!("{message} {excuse}");
+    }
+    Problem { message, ..problem }.warn_if(others.is_empty())
+}
+
+fn refusal(subject: Subject, applicant: &Applicant, exchange: &Exchange) -> Problem {
+    let seen = format!("Registering {WHO} gave {}", describe::ending(exchange));
+    let is_accepted = |applicant| {
+        subject.evidence.sent(&Purpose::Register(applicant)).and_then(Exchange::client_id).is_some()
+    };
+    if exchange.response().is_some_and(Response::is_success) {
+        Problem::fail(format!("{seen}, but no client_id."), "Answer with the new client_id.")
+            .spec(spec::REGISTRATION_ANSWER)
+    } else if !applicant.is_native && is_accepted(&Applicant::WEB) {
+        let message = format!(
+            "{seen}. It is accepted without the query in its redirect URI and its logo_uri."
+        );
+        Problem::fail(message, "Allow a query in a web client's redirect URI, and a logo_uri.")
+            .spec(spec::REDIRECT_URIS)
+    } else {
+        let fix = difference(subject, exchange).unwrap_or(ACCEPTS_WEB.remedy.into());
+        Problem::fail(format!("{seen}."), fix).settings(settings::REGISTRATION_POLICY)
+    }
+}
+
+/// The fix, if others were accepted: what the refused one asks for, and none of them does.
+fn difference(subject: Subject, refused: &Exchange) -> Option<String> {
+    let registrations = subject.evidence.exchanges.iter();
+    let accepted: Vec<_> = registrations
+        .filter(|(purpose, sent)| {
+            matches!(purpose, Purpose::Register(_)) && sent.client_id().is_some()
+        })
+        .flat_map(|(_, sent)| traits(sent))
+        .collect();
+    let own: Vec<_> = traits(refused).into_iter().filter(|own| !accepted.contains(own)).collect();
+    (!accepted.is_empty() && !own.is_empty())
+        .then(|| format!("Accept a client with {}; others were accepted.", list(own)))
+}
+
+fn traits(registration: &Exchange) -> Vec<String> {
+    let (sent, uri) = (registration.sent_json(), registration.redirect_uri());
+    let redirect = match uri.split_once(':') {
+        None => "the device grant alone and no redirect URI".into(),
+        Some(("https", _)) if sent["application_type"] == "web" => "an https redirect URI".into(),
+        Some(("https", _)) => "application_type native and an https redirect URI".into(),
+        Some(("http", _)) => format!("the redirect URI {uri}"),
+        Some(_) => "its own URI scheme".into(),
+    };
+    let grants =
+        sent["grant_types"].as_array().into_iter().flatten().filter_map(|grant| grant.as_str());
+    let grants = grants.map(|grant| format!("the grant {grant} (to be ignored if it is unknown)"));
+    let members = sent.as_object().into_iter().flatten().map(|(name, _)| name.clone());
+    std::iter::once(redirect).chain(grants).chain(members).collect()
+}
+
+/// What leaves the app with a client that it cannot use.
+fn unusable(
+    subject: Subject,
+    applicant: &Applicant,
+    exchange: &Exchange,
+) -> impl Iterator<Item = Problem> {
+    let flaw = exchange.registration_flaw().map(|flaw| match flaw {
+        RegistrationFlaw::Secret(method) => Problem::fail(
+            format!(
+                "It registered {WHO} to authenticate with {}, but Matrix clients keep no secret.",
+                quote(method)
+            ),
+            "Allow token_endpoint_auth_method none.",
+        ),
+        RegistrationFlaw::LostGrant(grant) => Problem::fail(
+            format!("It registered {WHO} without the grant {grant}, which every login needs."),
+            format!("Allow the grant {grant} for dynamically registered clients."),
+        ),
+    });
+    // Where the probe's own POST lacked it too, `registration::cors` says so.
+    let is_reported = subject.exchange().is_ok_and(|probed| cors::denials(probed).next().is_some());
+    let is_hidden =
+        !applicant.is_native && cors::denials(exchange).next().is_some() && !is_reported;
+    let hidden = is_hidden.then(|| {
+        let message =
+            format!("The answer to {WHO} fails the CORS check, so a browser hides its client_id.");
+        Problem::fail(message, CORS.remedy).settings(settings::CORS_MISSING).spec(spec::CORS_CHECK)
+    });
+    let issued_at =
+        exchange.response().and_then(|response| response.object()?.get("client_id_issued_at"));
+    let mistyped = issued_at.filter(|time| !time.is_u64() && !time.is_null()).map(|time| {
+        let message = format!(
+            "In the answer to {WHO}, client_id_issued_at is {}, not a whole number; Element X \
+             rejects such an answer.",
+            describe::json_type(time)
+        );
+        Problem::fail(message, "Send client_id_issued_at as a whole number of seconds.")
+            .spec(spec::REGISTRATION_ANSWER)
+            .warn_if(!applicant.is_native)
+    });
+    flaw.into_iter().chain(hidden).chain(mistyped)
+}
+
+fn untidy(response: &Response, exchange: &Exchange) -> Vec<Problem> {
+    let (Some(answer), sent) = (response.object(), exchange.sent_json()) else { return Vec::new() };
+    let mut problems = Vec::new();
+    let mut warn =
+        |message, fix| problems.push(Problem::warn(message, fix).spec(spec::REGISTRATION_ANSWER));
+    if response.status != 201 {
+        warn(
+            format!("Expected 201 for {WHO}, but got {}.", response.status),
+            "Answer a registration with 201 Created.",
+        );
+    }
+    if !response.is_labelled_json() {
+        warn(
+            format!("The answer to {WHO} is not labelled as JSON."),
+            "Send Content-Type: application/json.",
+        );
+    }
+    // Left out, these would default to something other than what was asked for (RFC 7591 §2).
+    let repeated =
+        ["client_name", "client_uri", "redirect_uris", "grant_types", "token_endpoint_auth_method"];
+    let is_omitted = |member: &&str| answer[member].is_null() && !sent[member].is_null();
+    let omitted: Vec<_> = repeated.into_iter().filter(is_omitted).collect();
+    if !omitted.is_empty() {
+        warn(
+            format!("The answer to {WHO} omits {}.", list(omitted)),
+            "Repeat all registered metadata in the answer; matrix-dart-sdk needs client_uri.",
+        );
+    }
+    problems
+}

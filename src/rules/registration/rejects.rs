@@ -1,0 +1,48 @@
+//! Whether clients that the spec forbids are turned away.
+
+use super::sent;
+use crate::advice::{settings, spec};
+use crate::base::text::quote;
+use crate::evidence::{Applicant, Depth, Exchange, Purpose, holds};
+use crate::judging::{Judgement, Problem, Subject, describe};
+use crate::resources::Resource::Registration;
+use crate::rules::Rule;
+
+pub const REJECTS_INVALID: Rule = Rule {
+    id: "rejects-invalid",
+    summary: "Redirect URIs that Matrix forbids are refused.",
+    description: "Fails when a web client can register a redirect URI that is http, on another \
+                  host than its client_uri, or has a fragment: an attacker could then pose as a \
+                  known client. A loopback URI with a port is no finding, since FluffyChat needs it.",
+    remedy: "Validate redirect URIs by the Matrix spec's rules, and refuse others with 400 \
+             invalid_redirect_uri.",
+    spec: Some(spec::REDIRECT_URIS),
+    applies_to: |resource| resource == Registration,
+    depth: Depth::Register,
+    check,
+};
+
+fn check(subject: Subject) -> Judgement {
+    let mut problems = Vec::new();
+    for applicant in Applicant::FORBIDDEN {
+        let exchange = sent(subject, &Purpose::Register(applicant))?;
+        problems.extend(judge(applicant, exchange).map(|problem| problem.shown_by(Some(exchange))));
+    }
+    Ok(problems)
+}
+
+fn judge(applicant: &Applicant, exchange: &Exchange) -> Option<Problem> {
+    let (uri, response) = (exchange.redirect_uri(), exchange.response());
+    // A server may also drop or mend the URI, and say so in its answer.
+    let echoed = response.and_then(|response| response.object()?.get("redirect_uris"));
+    let is_kept = echoed.is_none_or(|uris| !uris.is_array() || holds(uris, &uri));
+    if exchange.client_id().is_some() && is_kept {
+        let message = format!("It accepted {}: {}.", applicant.name, quote(&uri));
+        return Some(Problem::fail(message, REJECTS_INVALID.remedy).settings(settings::LAX_POLICY));
+    }
+    response.is_none_or(|response| matches!(response.status, 429 | 500..)).then(|| {
+        let message =
+            format!("Expected 400 for {}, but got {}.", applicant.name, describe::ending(exchange));
+        Problem::warn(message, REJECTS_INVALID.remedy)
+    })
+}

@@ -1,0 +1,62 @@
+//! Findings and client verdicts must tell the same story.
+
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+
+use super::damage::{any_damage, damaged};
+use super::{Stage, case, report, seeded};
+use crate::checker::block_on;
+use crate::clients;
+use crate::report::{ClientVerdict, Outcome, Run};
+
+fn current(run: &Run) -> impl Iterator<Item = &ClientVerdict> {
+    run.clients.iter().filter(|client| clients::current().any(|model| model.id == client.id))
+}
+
+/// Ways to break a route, each of which every client would meet.
+const BREAKAGES: [&str; 7] = [
+    r#""$absent""#,
+    r#"{ acts = "$absent", status = 502, html = "Bad Gateway" }"#,
+    r#"{ acts = "$absent", status = 500, json.error = "server_error" }"#,
+    r#"{ acts = "$absent", status = 403, html = "403 Forbidden" }"#,
+    r#"{ acts = "$absent", status = 200, text = "" }"#,
+    r#"{ acts = "$absent", status = 302, headers.location = "http://auth.example.com/" }"#,
+    r#"{ acts = "hang-up" }"#,
+];
+
+proptest! {
+    #![proptest_config(seeded(256))]
+
+    #[test]
+    fn a_stopped_current_client_has_a_finding_behind_it(sample: Index, damages in any_damage()) {
+        let evidence = damaged(sample, damages);
+        let report = report(&evidence, false, false);
+        let run = &report.runs[0];
+        for client in current(run).filter(|client| client.login == Some(false)) {
+            let is_behind = |(result, _): (&crate::CheckResult, _)| Some(result.id) == client.finding;
+            prop_assert!(run.findings().any(is_behind), "{client:?}");
+        }
+        prop_assert!(run.clients.iter().all(|client| client.oauth != Some(false) || client.login == Some(false)));
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(48))]
+
+    #[test]
+    fn a_failure_on_a_step_that_every_login_takes_stops_every_client(
+        base in select(&["healthy", "healthy-registration", "healthy-with-everything", "draft"]),
+        step in select(&["registration", "authorization", "token", "whoami"]),
+        breakage in select(&BREAKAGES),
+    ) {
+        // The homeserver's own 404 there only warns.
+        prop_assume!((step, breakage) != ("whoami", BREAKAGES[0]));
+        let lines = format!("extends = '{base}'\nroutes.{step} = {breakage}");
+        let run = block_on(async { Stage::new(case(&lines)).run().await }).unwrap();
+        let has_failed = |result: &crate::CheckResult| result.id.resource.name() == step && result.outcome == Outcome::Fail;
+        prop_assert!(run.results.iter().any(has_failed));
+        for client in &run.clients {
+            prop_assert_eq!(client.login, Some(false), "{:?}", client);
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! The calls that Element X makes, from what a user typed to a login URL.
+
+use matrix_sdk::Client;
+use matrix_sdk::authentication::oauth::registration::{
+    ApplicationType, ClientMetadata, Localized, OAuthGrantType,
+};
+use matrix_sdk::config::RequestConfig;
+use matrix_sdk::ruma::api::client::discovery::get_authorization_server_metadata::v1::Prompt;
+use matrix_sdk::ruma::serde::Raw;
+use url::Url;
+
+use crate::Result;
+
+pub struct Attempt<'a> {
+    pub typed: &'a str,
+    pub client_uri: Url,
+    /// Otherwise it ends where it would register, as a run without `--register` does.
+    pub registers: bool,
+}
+
+pub async fn start_login(http: reqwest::Client, attempt: &Attempt<'_>) -> Result<()> {
+    let scheme: Vec<_> = attempt.client_uri.host_str().ok_or("no host")?.rsplit('.').collect();
+    let on_android = Url::parse(&format!("{}:/", scheme.join(".")))?;
+    let on_ios = attempt.client_uri.join("oauth/ios")?;
+    for redirect_uri in [on_android, on_ios] {
+        let client = Client::builder()
+            .http_client(http.clone())
+            .request_config(RequestConfig::new().disable_retry())
+            .server_name_or_homeserver_url(attempt.typed)
+            .build()
+            .await?;
+        let oauth = client.oauth();
+        let server = oauth.server_metadata().await?;
+        if !attempt.registers {
+            return server.registration_endpoint.map(drop).ok_or("no registration endpoint".into());
+        }
+        let metadata = Raw::new(&metadata(&attempt.client_uri, &redirect_uri)?)?;
+        let login = oauth.login(redirect_uri, None, Some(metadata.into()), None);
+        login.prompt(vec![Prompt::from("consent")]).build().await?;
+    }
+    Ok(())
+}
+
+fn metadata(client_uri: &Url, redirect_uri: &Url) -> Result<ClientMetadata> {
+    let link = |path| client_uri.join(path).map(|url| Some(Localized::new(url, [])));
+    let grants = vec![
+        OAuthGrantType::AuthorizationCode { redirect_uris: vec![redirect_uri.clone()] },
+        OAuthGrantType::DeviceCode,
+    ];
+    Ok(ClientMetadata {
+        client_name: Some(Localized::new("matrix-auth-check".into(), [])),
+        logo_uri: link("logo")?,
+        tos_uri: link("tos")?,
+        policy_uri: link("policy")?,
+        ..ClientMetadata::new(
+            ApplicationType::Native,
+            grants,
+            Localized::new(client_uri.clone(), []),
+        )
+    })
+}

@@ -1,0 +1,90 @@
+//! Compares the rust-sdk verdict on every case with what the real matrix-sdk does.
+//!
+//! Usage: `cargo run -- BINARY [CASE...]`
+
+mod app;
+mod served;
+
+use std::error::Error;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use serde_json::Value;
+use tokio::process::Command;
+use tokio::sync::Semaphore;
+
+use self::served::Served;
+
+type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
+
+const CASES_AT_ONCE: usize = 4;
+/// A model that answered null everywhere would never disagree.
+const MOST_UNKNOWN: f64 = 0.05;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Comparison {
+    Agrees,
+    Differs,
+    Unknown,
+}
+
+#[tokio::main]
+async fn main() -> Result<ExitCode> {
+    let mut arguments = std::env::args().skip(1);
+    let binary = arguments.next().ok_or("usage: matrix-sdk-oracle BINARY [CASE...]")?;
+    let named: Vec<_> = arguments.collect();
+    let cases = if named.is_empty() { all_cases()? } else { named.clone() };
+    let slots = Arc::new(Semaphore::new(CASES_AT_ONCE));
+    let start = |case: String| {
+        let (binary, slots) = (binary.clone(), slots.clone());
+        tokio::spawn(async move {
+            let _slot = slots.acquire().await?;
+            compare(&binary, &case).await
+        })
+    };
+    let mut comparisons = Vec::new();
+    for task in cases.into_iter().map(start).collect::<Vec<_>>() {
+        comparisons.push(task.await??);
+    }
+    let count = |kind| comparisons.iter().filter(|own| **own == kind).count();
+    let [agree, differ, unknown] =
+        [Comparison::Agrees, Comparison::Differs, Comparison::Unknown].map(count);
+    println!("matrix-sdk: {agree} passed, {differ} failed, {unknown} skipped");
+    let is_telling = !named.is_empty() || unknown as f64 <= MOST_UNKNOWN * agree as f64;
+    Ok(if differ == 0 && is_telling { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn all_cases() -> Result<Vec<String>> {
+    let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../../cases"))?;
+    files.map(|file| Ok(file?.file_name().to_string_lossy().replace(".toml", ""))).collect()
+}
+
+async fn compare(binary: &str, case: &str) -> Result<Comparison> {
+    let demo = Command::new(binary).args(["demo", case, "--format", "json", "--verbose"]).output();
+    let run = serde_json::from_slice::<Value>(&demo.await?.stdout)?["runs"][0].take();
+    let model = find(&run["clients"], "id", "rust-sdk-0.18").ok_or("no verdict on rust-sdk")?;
+    let Some(expected) = model["oauth"].as_bool() else { return Ok(Comparison::Unknown) };
+
+    let registration = find(&run["exchanges"], "purpose", "registration: Element X on iOS");
+    let client_uri = match registration.and_then(|sent| sent["request_body"].as_str()) {
+        Some(body) => serde_json::from_str::<Value>(body)?["client_uri"].take(),
+        None => "https://matrix-auth-check.example.org/".into(),
+    };
+    let attempt = app::Attempt {
+        typed: run["typed_by_users"].as_str().ok_or("no target")?,
+        client_uri: client_uri.as_str().ok_or("no client_uri")?.parse()?,
+        registers: run["depth"] != "discovery",
+    };
+    let served = Served::start(binary, case).await?;
+    let real = app::start_login(served.http_client()?, &attempt).await;
+    if real.is_ok() == expected {
+        return Ok(Comparison::Agrees);
+    }
+    let real = real.map_or_else(|error| error.to_string(), |()| "a login URL".into());
+    println!("{case}: the library gives {real}, the model {}", model["reason"]);
+    Ok(Comparison::Differs)
+}
+
+fn find<'a>(items: &'a Value, member: &str, value: &str) -> Option<&'a Value> {
+    items.as_array()?.iter().find(|item| item[member] == value)
+}
