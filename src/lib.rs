@@ -32,6 +32,7 @@ mod render;
 // What the stages stand on.
 mod advice;
 mod base;
+mod browser;
 mod judging;
 mod resources;
 mod wire;

@@ -30,3 +30,10 @@ impl Advice {
         Self { settings, ..self }
     }
 }
+
+pub const NOT_ITS_OWN_URL: Advice = Advice::new(
+    "The server does not take the URL that it is asked under for its own.",
+    "Have the proxy pass on the Host header and X-Forwarded-Proto, and set the server's public URL \
+     to the one that clients use.",
+)
+.settings(settings::OWN_URL);

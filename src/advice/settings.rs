@@ -126,6 +126,21 @@ pub const OWN_URL: Settings = &[(
     "public_baseurl must be the URL that clients use, and the listener needs x_forwarded: true.",
 )];
 
+pub const SIGN_IN_METHODS: Settings =
+    &[(Mas, "set passwords.enabled to true, or add a provider under upstream_oauth2.providers.")];
+
+pub const ASSETS: Settings = &[(Mas, "its listener in http.listeners needs the assets resource.")];
+
+pub const PROVIDER: Settings = &[
+    (Mas, "check the provider under upstream_oauth2.providers, and http.public_base."),
+    (Synapse, "without delegated auth, check oidc_providers and public_baseurl."),
+];
+
+pub const COMPRESSION: Settings = &[
+    (Nginx, "gzip off; in the location for /_synapse/client."),
+    (Caddy, "leave /_synapse/client/rendezvous/* out of the matcher of encode."),
+];
+
 pub const BASE_URL: Settings = &[(Synapse, "public_baseurl sets the base_url that it serves.")];
 
 pub const ISSUER_URLS: Settings = &[

@@ -43,6 +43,7 @@ pub const LEGACY_LOGIN: Spec = matrix!("GET /login", "get_matrixclientv3login");
 pub const LOGOUT: Spec = matrix!("POST /logout", "post_matrixclientv3logout");
 pub const SSO_REDIRECT: Spec =
     matrix!("GET /login/sso/redirect", "get_matrixclientv3loginssoredirect");
+pub const SSO: Spec = matrix!("Client login via SSO", "client-login-via-sso");
 pub const WHOAMI: Spec = matrix!("GET /account/whoami", "get_matrixclientv3accountwhoami");
 pub const OAUTH_AWARE: Spec = matrix!("OAuth 2.0 aware clients", "oauth-20-aware-clients");
 pub const ACCOUNT: Spec = matrix!("Account management", "oauth-20-account-management");
@@ -58,6 +59,12 @@ pub const SLIDING_SYNC: Spec = Spec {
     title: "MSC4186, Simplified Sliding Sync",
     url: "https://github.com/matrix-org/matrix-spec-proposals/pull/4186",
 };
+pub const RENDEZVOUS: Spec = Spec {
+    title: "MSC4108 (2024 draft), Insecure rendezvous session",
+    url: "https://github.com/matrix-org/matrix-spec-proposals/blob/0ca3dea0b/proposals/4108-oidc-qr-login.md",
+};
+pub const FORM_ACTION: Spec =
+    Spec { title: "CSP 3, form-action", url: "https://www.w3.org/TR/CSP3/#directive-form-action" };
 
 pub const CORS_CHECK: Spec =
     Spec { title: "Fetch, CORS check", url: "https://fetch.spec.whatwg.org/#cors-check" };
@@ -88,6 +95,7 @@ pub const REGISTRATION_ANSWER: Spec = rfc!("7591", "3.2.1");
 pub const REGISTRATION_ERROR: Spec = rfc!("7591", "3.2.2");
 pub const REVOCATION: Spec = rfc!("7009", "2.2");
 pub const DEVICE_GRANT: Spec = rfc!("8628", "3.2");
+pub const COOKIE_STORAGE: Spec = rfc!("6265", "5.3");
 pub const WEBFINGER: Spec = rfc!("7033", "4.2");
 pub const KEY_SET: Spec = rfc!("7517", "5");
 pub const KEY_ID: Spec = rfc!("7517", "4.5");

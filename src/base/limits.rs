@@ -12,8 +12,14 @@ pub const PROBLEMS_PER_RULE: usize = 20;
 pub const IN_FLIGHT_PER_HOST: usize = 16;
 pub const ADDRESSES_PER_HOST: usize = 8;
 pub const FILE_BYTES: usize = 16 << 20;
-/// A web page is only recognised, never judged, so the rest of it is left unread.
-pub const PAGE_BYTES: usize = 64 << 10;
+/// Of a body that is only recognised and never judged, the rest is left unread.
+pub const GLANCE_BYTES: usize = 64 << 10;
+pub const PAGE_NESTING: usize = 512;
+pub const PAGE_LINKS: usize = 2000;
+pub const PAGE_FIELDS: usize = 2000;
+pub const PAGE_ASSETS: usize = 48;
+pub const PROVIDERS: usize = 16;
+pub const COOKIES: usize = 180;
 pub const REQUEST_TIME: Duration = Duration::from_secs(10);
 
 pub fn run_time(request_time: Duration) -> Duration {

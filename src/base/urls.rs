@@ -36,6 +36,18 @@ pub fn parameter(url: &Url, name: &str) -> Option<String> {
     all.find(|(own, _)| own == name).map(|(_, value)| value.into_owned())
 }
 
+/// Whether it asks an OAuth or SAML provider to sign somebody in.
+pub fn is_authorization_request(url: &Url) -> bool {
+    let has = |name| parameter(url, name).is_some();
+    has("client_id") && has("redirect_uri") || has("SAMLRequest")
+}
+
+pub fn without_query(url: &Url) -> Url {
+    let mut url = bare(url.clone());
+    url.set_query(None);
+    url
+}
+
 /// The URL without its query and fragment, which on a login's pages hold its session.
 pub fn place(url: &Url) -> &str {
     &url[..Position::AfterPath]

@@ -14,7 +14,8 @@ use super::http::{self, CONTENT_RULES};
 use super::{Halt, Model, stop};
 use crate::base::urls;
 use crate::evidence::{
-    Applicant, DeviceGrant, Evidence, Flaw, Purpose, Redirect, Response, Scopes, Start, cors, holds,
+    Applicant, DeviceGrant, Evidence, Exchange, Flaw, Purpose, Redirect, Response, Scopes, Start,
+    cors, holds,
 };
 use crate::resources::Resource::{self, *};
 
@@ -307,11 +308,11 @@ impl<'a> Sdk<'a> {
         let Some((exchange, _)) = http::registered(self.evidence, &endpoint, applicant)? else {
             return Ok(());
         };
-        let preflight =
-            self.evidence.sent(&Purpose::Preflight(Registration)).and_then(|sent| sent.response());
-        if preflight
-            .is_none_or(|preflight| cors::check_preflight(preflight, "content-type").is_err())
-        {
+        let is_allowed = |sent: &Exchange| {
+            sent.response()
+                .is_some_and(|answer| cors::check_preflight(&sent.request, answer).is_ok())
+        };
+        if !self.evidence.sent(&Purpose::Preflight(Registration)).is_some_and(is_allowed) {
             return Err(stop(Registration, &["preflight"], "refuses the preflight"));
         }
         if cors::denials(exchange).next().is_some() {

@@ -93,7 +93,7 @@ impl Model {
         };
         let steps =
             COMMON_STEPS.into_iter().flat_map(|step| rules.clone().map(move |rule| (step, rule)));
-        steps.filter_map(failure).next().or_else(|| no_login_page(run))
+        steps.filter_map(failure).next().or_else(|| no_login_page(run)).or_else(|| no_way_in(run))
     }
 
     /// Such a fault gives no verdict, since it may be this one way in that is broken.
@@ -110,16 +110,7 @@ impl Model {
 
 /// The resource could not be checked from here, which says nothing about clients.
 fn is_our_own(run: Subject, resource: Resource) -> bool {
-    run.evidence.exchange(resource).is_some_and(could_not_be_checked)
-}
-
-fn could_not_be_checked(exchange: &Exchange) -> bool {
-    exchange.fault.as_ref().is_some_and(|fault| fault.kind.is_our_own())
-        || exchange.response().is_some_and(|last| last.document().passed_limit().is_some())
-}
-
-fn is_refused(start: &Exchange) -> bool {
-    !start.ends_on_page() && !could_not_be_checked(start)
+    run.evidence.exchange(resource).is_some_and(Exchange::could_not_be_checked)
 }
 
 /// No request at all reaches a login page, so there is none to approve a device on either.
@@ -132,7 +123,18 @@ fn no_login_page(run: Subject) -> Option<Id> {
         run.evidence.exchanges.iter().filter(|(purpose, _)| is_valid(purpose)).peekable();
     starts.peek()?;
     let (finding, _) = run.finding_behind(Authorization, "starts-login")?;
-    starts.all(|(_, start)| is_refused(start)).then_some(finding)
+    starts.all(|(_, start)| start.is_refused()).then_some(finding)
+}
+
+/// The login page does not work, or all of its providers are broken.
+fn no_way_in(run: Subject) -> Option<Id> {
+    let start = run.evidence.start_with_page()?;
+    let failure = |rule| {
+        let (id, severity) = run.finding_behind(Authorization, rule)?;
+        (severity == Severity::Fail && id.rule == rule).then_some(id)
+    };
+    failure("login-page")
+        .or(failure("providers").filter(|_| run.evidence.has_only_broken_providers(start)))
 }
 
 fn refused_attempt(run: Subject, applicant: &'static Applicant) -> Option<LaterStop> {
@@ -145,7 +147,7 @@ fn refused_attempt(run: Subject, applicant: &'static Applicant) -> Option<LaterS
             "but it cannot use the client that it is given",
         ));
     }
-    run.evidence.sent(&Purpose::Start(applicant)).filter(|start| is_refused(start))?;
+    run.evidence.sent(&Purpose::Start(applicant)).filter(|start| start.is_refused())?;
     Some((finding(Authorization, "starts-login"), "but its request for a login page is refused"))
 }
 

@@ -1,6 +1,6 @@
 //! What a browser makes of a response, by the Fetch standard, for a request without credentials.
 
-use super::{Exchange, Response};
+use super::{Exchange, Request, Response};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Denial {
@@ -33,28 +33,42 @@ pub enum PreflightDenial {
     Origin(Denial),
     /// The named header is not a list of tokens.
     Malformed(&'static str),
-    HeaderNotAllowed,
+    MethodNotAllowed(String),
+    HeaderNotAllowed(String),
     /// `*` stands for every header but `Authorization`.
     WildcardForAuthorization,
 }
 
-/// Fetch's "CORS-preflight fetch", for a GET or POST (which need no listing) with one header.
-pub fn check_preflight(response: &Response, header: &str) -> Result<(), PreflightDenial> {
+/// Fetch's "CORS-preflight fetch", for the method and the headers that `asked` names.
+pub fn check_preflight(asked: &Request, response: &Response) -> Result<(), PreflightDenial> {
     if !response.is_success() {
         return Err(PreflightDenial::Status);
     }
     check(response).map_err(PreflightDenial::Origin)?;
-    tokens(response, "Access-Control-Allow-Methods")?;
+    let methods = tokens(response, "Access-Control-Allow-Methods")?;
     let allowed = tokens(response, "Access-Control-Allow-Headers")?;
-    if allowed.iter().any(|name| name.eq_ignore_ascii_case(header)) {
-        Ok(())
-    } else if !allowed.contains(&"*") {
-        Err(PreflightDenial::HeaderNotAllowed)
-    } else if header == "authorization" {
-        Err(PreflightDenial::WildcardForAuthorization)
-    } else {
-        Ok(())
+    let method = asked.header("Access-Control-Request-Method").unwrap_or_default();
+    if !matches!(method, "GET" | "POST") && !methods.contains(&method) && !methods.contains(&"*") {
+        return Err(PreflightDenial::MethodNotAllowed(method.into()));
     }
+    let headers =
+        asked.header("Access-Control-Request-Headers").into_iter().flat_map(|all| all.split(','));
+    for header in
+        headers.filter(|header| !allowed.iter().any(|own| own.eq_ignore_ascii_case(header)))
+    {
+        if !allowed.contains(&"*") {
+            return Err(PreflightDenial::HeaderNotAllowed(header.into()));
+        } else if header == "authorization" {
+            return Err(PreflightDenial::WildcardForAuthorization);
+        }
+    }
+    Ok(())
+}
+
+/// Whether a script may read a header that is not one of the few that it always may.
+pub fn exposes(response: &Response, header: &str) -> bool {
+    let exposed = tokens(response, "Access-Control-Expose-Headers").unwrap_or_default();
+    exposed.iter().any(|own| *own == "*" || own.eq_ignore_ascii_case(header))
 }
 
 fn tokens<'a>(response: &'a Response, name: &'static str) -> Result<Vec<&'a str>, PreflightDenial> {

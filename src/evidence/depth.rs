@@ -9,6 +9,6 @@ pub enum Depth {
     Document,
     /// Nothing is written. A pass means that clients find the OAuth API, and that it is alive.
     Discovery,
-    /// A pass means that each app can register, and reaches a login page.
+    /// A pass means that each app can register, and reaches a login page that can work.
     Register,
 }

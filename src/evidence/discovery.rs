@@ -3,7 +3,6 @@
 use serde_json::Value;
 use url::Url;
 
-use super::software::Interception;
 use super::{Evidence, Purpose, Response, cors, holds};
 use crate::base::{limits, urls};
 use crate::resources::Resource::{self, *};
@@ -115,8 +114,7 @@ impl Response {
         // Under /_matrix/ a refusal is a fault of its own: the API says 404 for what it lacks.
         let is_refusal =
             matches!(self.status, 400..=403 | 405..=410) && !resource.is_on_homeserver();
-        let is_challenge = self.interception() == Some(Interception::BotChallenge);
-        resource.is_document() && (is_page || is_refusal) && !is_challenge
+        resource.is_document() && (is_page || is_refusal) && !self.is_challenge()
     }
 }
 
@@ -195,10 +193,12 @@ impl Evidence {
         })
     }
 
+    pub fn has_feature(&self, name: &str) -> bool {
+        self.document(Versions).is_some_and(|versions| versions["unstable_features"][name] == true)
+    }
+
     pub fn has_sliding_sync(&self) -> bool {
-        self.document(Versions).is_some_and(|versions| {
-            versions["unstable_features"]["org.matrix.simplified_msc3575"] == true
-        })
+        self.has_feature("org.matrix.simplified_msc3575")
     }
 
     /// Whether `versions` lists a release that has `auth_metadata`.

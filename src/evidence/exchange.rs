@@ -46,6 +46,12 @@ impl Exchange {
         self.response().filter(|response| response.status == 200)?.object()
     }
 
+    /// It met a limit of this program or this machine, which says nothing about clients.
+    pub fn could_not_be_checked(&self) -> bool {
+        self.fault.as_ref().is_some_and(|fault| fault.kind.is_our_own())
+            || self.response().is_some_and(|last| last.document().passed_limit().is_some())
+    }
+
     /// Every URL that was tried.
     pub fn urls(&self) -> impl Iterator<Item = &Url> {
         self.hops.iter().map(|hop| &hop.url).chain(self.fault.iter().map(|fault| &fault.url))
@@ -53,7 +59,7 @@ impl Exchange {
 
     /// Where an authorization request sent the browser back to the client.
     pub fn returned(&self) -> Option<Url> {
-        self.response()?.location().filter(|url| self.request.returns_to(url))
+        self.request.next_after(self.response()?).filter(|url| self.request.returns_to(url))
     }
 
     /// The `client_id` of an accepted registration.
@@ -79,13 +85,6 @@ impl Exchange {
             .into_iter()
             .find(is_lost)
             .map(RegistrationFlaw::LostGrant)
-    }
-
-    /// Whether an authorization request ended on a page, which may be where people sign in.
-    pub fn ends_on_page(&self) -> bool {
-        self.response().is_some_and(|last| {
-            last.is_success() && last.string("error").is_none() && !last.body.is_empty()
-        })
     }
 
     /// The JSON that a registration sent.

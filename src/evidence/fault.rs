@@ -103,7 +103,7 @@ impl fmt::Display for Fault {
         use FaultKind::*;
         let (host, place) =
             (self.url.host_str().unwrap_or_default(), urls::host_and_port(&self.url));
-        let url = quote(self.url.as_str());
+        let url = quote(urls::place(&self.url));
         match &self.kind {
             NotHttps => write!(f, "{url} is not https, so it was not requested"),
             NotPublic => write!(f, "{url} is not on a public host, so it was not requested"),

@@ -7,6 +7,7 @@ mod document;
 mod exchange;
 mod fault;
 mod host;
+mod pages;
 mod registration;
 mod request;
 mod response;
@@ -27,8 +28,9 @@ pub use document::{Document, Flaw, escape_pointer, holds, locate};
 pub use exchange::{Exchange, RegistrationFlaw};
 pub use fault::{CertificateFault, Fault, FaultKind};
 pub use host::{AddressAnswer, Certificate, Host};
+pub use pages::{RejectedCookie, RendezvousStep};
 pub use registration::{Applicant, DEVICE_GRANT, DeviceGrant, Redirect, Scopes, Start, Trial};
-pub use request::{Method, ORIGIN, Request};
+pub use request::{Follows, Method, ORIGIN, Request};
 pub use response::Response;
 
 use crate::base::urls;
@@ -55,6 +57,17 @@ pub enum Purpose {
     /// Where the device grant sends the user.
     DevicePage,
     RevokeUnknown,
+    /// Legacy SSO, with a `redirectUrl`.
+    SsoStart,
+    /// A login page's script or stylesheet.
+    Asset(Url),
+    /// A page's link into another provider.
+    Provider(Url),
+    /// Where such a provider sends users back, without parameters.
+    Callback(Url),
+    /// A made-up path beside that.
+    BesideCallback(Url),
+    Rendezvous(RendezvousStep),
     /// A document that only a client would ask for. It gives no results.
     ForClient(Url),
 }

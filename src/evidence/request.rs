@@ -1,7 +1,10 @@
 //! A request, before it is sent.
 
+use std::borrow::Cow;
+
 use url::Url;
 
+use super::Response;
 use crate::base::urls;
 
 /// Where the imagined web client runs. No server has a reason to list it.
@@ -13,58 +16,120 @@ pub enum Method {
     Get,
     /// A browser's GET of a page: with cookies, without `Origin`.
     Navigate,
+    /// The same for a page's script or stylesheet.
+    Load,
     Post,
+    Put,
+    Delete,
     Options,
 }
 
 impl Method {
     pub fn name(self) -> &'static str {
         match self {
-            Self::Get | Self::Navigate => "GET",
+            Self::Get | Self::Navigate | Self::Load => "GET",
             Self::Post => "POST",
+            Self::Put => "PUT",
+            Self::Delete => "DELETE",
             Self::Options => "OPTIONS",
         }
     }
+
+    /// The browser makes it, not a script, so it carries cookies and its URL may hold a session.
+    pub fn is_browsers(self) -> bool {
+        matches!(self, Self::Navigate | Self::Load)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Follows {
+    Nothing,
+    Redirects,
+    /// And a page's refresh.
+    Refreshes,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Request {
     pub method: Method,
     pub url: Url,
-    pub headers: Vec<(&'static str, &'static str)>,
+    pub headers: Vec<(&'static str, Cow<'static, str>)>,
     pub body: Option<String>,
-    pub follows_redirects: bool,
+    pub follows: Follows,
+    /// The page whose link or form this is.
+    pub from: Option<Url>,
+    /// The client's URI at which a login ends, which is never requested.
+    pub ends_at: Option<Url>,
 }
 
 impl Request {
     pub fn new(method: Method, url: Url) -> Self {
-        let headers = match method {
-            Method::Navigate => vec![("Accept", "text/html")],
-            Method::Options => vec![("Origin", ORIGIN)],
-            Method::Get | Method::Post => {
-                vec![("Origin", ORIGIN), ("Accept", "application/json, */*")]
-            }
+        let headers: &[_] = match method {
+            Method::Navigate => &[("Accept", "text/html")],
+            Method::Load => &[("Accept", "*/*")],
+            Method::Options => &[("Origin", ORIGIN)],
+            _ => &[("Origin", ORIGIN), ("Accept", "application/json, */*")],
         };
-        Self { method, url: urls::bare(url), headers, body: None, follows_redirects: true }
+        Self {
+            method,
+            url: urls::bare(url),
+            headers: headers.iter().map(|&(name, value)| (name, value.into())).collect(),
+            body: None,
+            follows: Follows::Redirects,
+            from: None,
+            ends_at: None,
+        }
     }
 
     pub fn get(url: Url) -> Self {
         Self::new(Method::Get, url)
     }
 
-    pub fn with(mut self, name: &'static str, value: &'static str) -> Self {
-        self.headers.push((name, value));
+    /// The navigation that starts a login for a client at `ends_at`.
+    pub fn start(url: Url, ends_at: &str) -> Self {
+        let ends_at = Url::parse(ends_at).ok();
+        Self { follows: Follows::Refreshes, ends_at, ..Self::new(Method::Navigate, url) }
+    }
+
+    /// The next request of the same login, which the page at `from` makes.
+    pub fn onward(&self, method: Method, from: &Url, url: Url) -> Self {
+        let follows = if method == Method::Load { Follows::Redirects } else { self.follows };
+        Self {
+            follows,
+            from: Some(from.clone()),
+            ends_at: self.ends_at.clone(),
+            ..Self::new(method, url)
+        }
+    }
+
+    pub fn with(mut self, name: &'static str, value: impl Into<Cow<'static, str>>) -> Self {
+        self.headers.push((name, value.into()));
         self
     }
 
-    pub fn header(&self, name: &str) -> Option<&'static str> {
-        self.headers.iter().find(|(own, _)| *own == name).map(|(_, value)| *value)
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.iter().find(|(own, _)| *own == name).map(|(_, value)| &**value)
     }
 
-    /// Whether `url` is the redirect URI of this authorization request, which is never requested.
     pub fn returns_to(&self, url: &Url) -> bool {
-        let place = |url: &Url| url[..url::Position::AfterPath].to_owned();
-        let own = self.url.query_pairs().filter(|(name, _)| name == "redirect_uri").last();
-        own.and_then(|(_, uri)| Url::parse(&uri).ok()).is_some_and(|own| place(&own) == place(url))
+        self.ends_at.as_ref().is_some_and(|own| urls::place(own) == urls::place(url))
+    }
+
+    /// The URL as a report may show it. A page's links may carry its session.
+    pub fn shown_url(&self) -> Url {
+        if self.from.is_some() { urls::without_query(&self.url) } else { self.url.clone() }
+    }
+
+    /// Where a response to it sends the browser next.
+    pub fn next_after(&self, response: &Response) -> Option<Url> {
+        if response.is_redirect() || self.follows != Follows::Refreshes {
+            return response.location();
+        }
+        let page = response
+            .page()
+            .filter(|page| !page.has_password_field() && !response.is_challenge())?;
+        let refresh =
+            page.refresh.as_ref().filter(|own| !own.is_fallback && own.url != page.url)?;
+        Some(refresh.url.clone())
     }
 }

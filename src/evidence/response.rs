@@ -8,6 +8,7 @@ use url::Url;
 
 use super::{Document, ORIGIN};
 use crate::base::encoding;
+use crate::browser::Page;
 
 #[derive(Clone, Debug)]
 pub struct Response {
@@ -17,12 +18,24 @@ pub struct Response {
     pub status: u16,
     pub headers: Vec<(String, String)>,
     pub body: Vec<u8>,
+    /// The rest of the body was left unread.
+    pub is_cut: bool,
     document: OnceLock<Document>,
+    page: OnceLock<Option<Page>>,
 }
 
 impl Response {
     pub fn new(url: Url, status: u16, headers: Vec<(String, String)>, body: Vec<u8>) -> Self {
-        Self { url, origin: ORIGIN, status, headers, body, document: OnceLock::new() }
+        Self {
+            url,
+            origin: ORIGIN,
+            status,
+            headers,
+            body,
+            is_cut: false,
+            document: OnceLock::new(),
+            page: OnceLock::new(),
+        }
     }
 
     pub fn headers_named<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
@@ -36,20 +49,23 @@ impl Response {
         (!values.is_empty()).then(|| values.join(", "))
     }
 
-    /// The content type in lower case, without parameters. As in Fetch, the last of several counts,
-    /// and `*/*` never does.
-    fn media_type(&self) -> Option<String> {
+    /// As in Fetch, the last of several content types counts, and `*/*` never does.
+    fn mime(&self) -> Option<Mime> {
         let (values, mut is_quoted) = (self.header("content-type")?, false);
         let is_separator = |c| {
             is_quoted ^= c == '"';
             c == ',' && !is_quoted
         };
-        let mime = values
+        values
             .split(is_separator)
             .filter_map(|value| value.parse::<Mime>().ok())
             .filter(|mime| !mime.matches("*", "*"))
-            .fold(None, |_, last| Some(last))?;
-        Some(format!("{}/{}", mime.type_, mime.subtype))
+            .fold(None, |_, last| Some(last))
+    }
+
+    /// The content type in lower case, without parameters.
+    pub fn media_type(&self) -> Option<String> {
+        self.mime().map(|mime| format!("{}/{}", mime.type_, mime.subtype))
     }
 
     pub fn is_labelled(&self, media_type: &str) -> bool {
@@ -77,6 +93,29 @@ impl Response {
     pub fn is_html(&self) -> bool {
         let start = &self.body[..self.body.len().min(1024)];
         encoding::decode(start).text.trim_start().starts_with('<')
+    }
+
+    /// `None` unless it is HTML, or is labelled so and is not JSON.
+    pub fn page(&self) -> Option<&Page> {
+        let read = || {
+            let is_labelled = self.is_labelled("text/html") && !self.body.is_empty();
+            if !(self.is_html() || is_labelled && self.object().is_none()) {
+                return None;
+            }
+            let mime = self.mime();
+            let charset = mime.as_ref().and_then(|mime| mime.get_parameter("charset"));
+            let mut page =
+                Page::read(&self.url, &self.body, charset, |name| self.headers_named(name));
+            if self.is_cut {
+                page.passed_limit.get_or_insert(format!("{} KiB", self.body.len() >> 10));
+            }
+            Some(page)
+        };
+        self.page.get_or_init(read).as_ref()
+    }
+
+    pub fn title(&self) -> Option<&str> {
+        self.page()?.title.as_deref()
     }
 
     pub fn document(&self) -> &Document {

@@ -4,6 +4,7 @@ use url::Url;
 
 use super::{Evidence, Response};
 use crate::advice::Software::{self, *};
+use crate::browser::Page;
 use crate::resources::Resource;
 
 /// Something in front of the server that answered in its place.
@@ -39,25 +40,23 @@ impl Response {
     }
 
     pub fn interception(&self) -> Option<Interception> {
-        let page = if self.is_html() {
-            String::from_utf8_lossy(&self.body).to_lowercase()
-        } else {
-            String::new()
-        };
-        let says = |phrases: &[&str]| phrases.iter().any(|phrase| page.contains(phrase));
+        let page = self.page();
         let title = self.title().unwrap_or_default().to_lowercase();
-        let is_login_title =
+        let text = format!("{title} {}", page.map_or("", |page| &page.text).to_lowercase());
+        let says = |phrases: &[&str]| phrases.iter().any(|phrase| text.contains(phrase));
+        let is_sign_in_title =
             ["sign in", "sign-in", "log in", "login"].iter().any(|word| title.contains(word));
-        if self.header_has("cf-mitigated", "challenge")
-            || says(&["just a moment...", "checking your browser", "not a bot", "anubis_challenge"])
-        {
+        let has_password_field = page.is_some_and(Page::has_password_field);
+        let is_challenge = says(&["just a moment...", "checking your browser", "not a bot"])
+            || page.is_some_and(|page| page.script_ids.iter().any(|id| id == "anubis_challenge"));
+        if self.header_has("cf-mitigated", "challenge") || is_challenge && !has_password_field {
             Some(Interception::BotChallenge)
         } else if matches!(self.status, 495 | 496)
             || says(&["no required ssl certificate", "client certificate"])
         {
             Some(Interception::ClientCertificate)
-        } else if is_login_title
-            || says(&["type=\"password\""])
+        } else if is_sign_in_title
+            || has_password_field
             || self.status == 401
                 && self.object().is_none()
                 && self.header_has("www-authenticate", "basic")
@@ -68,6 +67,10 @@ impl Response {
         } else {
             None
         }
+    }
+
+    pub fn is_challenge(&self) -> bool {
+        self.interception() == Some(Interception::BotChallenge)
     }
 
     /// A 401 or 403 that says no more than its status does, as a proxy's own page would.
@@ -83,54 +86,57 @@ impl Response {
             "denied",
             "error",
         ];
-        let heading = match self.title() {
-            Some(title) => title,
-            None if self.is_html() => self.heading().unwrap_or_default(),
-            None => String::from_utf8_lossy(&self.body).into_owned(),
+        if !matches!(self.status, 401 | 403) {
+            return false;
+        }
+        let (text, has_way_on) = match self.page() {
+            Some(page) => (
+                page.title.as_ref().unwrap_or(&page.text).into(),
+                !page.forms.is_empty() || page.has_script() || page.refresh.is_some(),
+            ),
+            None => (String::from_utf8_lossy(&self.body), false),
         };
-        let mut words =
-            heading.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
-        let is_stock = words.all(|word| STOCK_WORDS.contains(&word.to_lowercase().as_str()));
-        let has_way_on = ["<form", "<script", "<meta http-equiv=\"refresh"]
-            .iter()
-            .any(|tag| String::from_utf8_lossy(&self.body).to_lowercase().contains(tag));
-        matches!(self.status, 401 | 403)
-            && (is_stock && !has_way_on || self.header_has("www-authenticate", "basic"))
+        let words = text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+        // Without a title, a proxy's page has the status as its heading and a sentence after it.
+        let heading =
+            if self.page().is_some_and(|page| page.title.is_none()) { 2 } else { usize::MAX };
+        let is_stock =
+            words.take(heading).all(|word| STOCK_WORDS.contains(&word.to_lowercase().as_str()));
+        is_stock && !has_way_on || self.header_has("www-authenticate", "basic")
     }
 
-    fn heading(&self) -> Option<String> {
-        self.element("<h1>")
-    }
-
-    /// The title of an HTML page.
-    pub fn title(&self) -> Option<String> {
-        self.element("<title>")
-    }
-
-    fn element(&self, tag: &str) -> Option<String> {
-        let page = self.is_html().then(|| String::from_utf8_lossy(&self.body))?;
-        let start = page.to_ascii_lowercase().find(tag)? + tag.len();
-        let title = page[start..].split('<').next()?;
-        Some(title.split_whitespace().collect::<Vec<_>>().join(" "))
+    /// The page that a web server shows until it is given a site.
+    pub fn is_welcome_page(&self) -> bool {
+        let title = self.title().unwrap_or_default().to_lowercase();
+        let starts =
+            ["welcome to nginx", "welcome to openresty", "caddy works", "it works", "iis windows"];
+        starts.iter().any(|start| title.starts_with(start))
+            || title.starts_with("apache") && title.contains("default page")
     }
 }
 
 impl Evidence {
+    pub fn is_mas(&self) -> bool {
+        self.metadata("org.matrix.matrix-authentication-service.graphql_endpoint").is_some()
+    }
+
     /// The homeserver and the issuer, where they show themselves, and the proxy in front of `url`.
     pub fn software(&self, url: Option<&Url>) -> Vec<Software> {
         let is_synapse = self.responses().any(|response| {
             response.header_has("server", "synapse")
                 || response.header_has("access-control-expose-headers", "synapse-trace-id")
         });
-        let is_mas =
-            self.metadata("org.matrix.matrix-authentication-service.graphql_endpoint").is_some();
         let url = url.or(self.exchange(Resource::Versions).map(|exchange| &exchange.request.url));
         let mut beside = self
             .responses()
             .filter(|response| url.is_some_and(|url| url.origin() == response.url.origin()));
-        [is_synapse.then_some(Synapse), is_mas.then_some(Mas), beside.find_map(Response::proxy)]
-            .into_iter()
-            .flatten()
-            .collect()
+        [
+            is_synapse.then_some(Synapse),
+            self.is_mas().then_some(Mas),
+            beside.find_map(Response::proxy),
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
     }
 }

@@ -12,7 +12,7 @@ pub fn response(response: &Response) -> String {
         error
     } else if response.is_html() {
         match response.title() {
-            Some(title) => format!("an HTML page titled {}", quote(&title)),
+            Some(title) => format!("an HTML page titled {}", quote(title)),
             None => "an HTML page".into(),
         }
     } else if response.body.trim_ascii().is_empty() {
@@ -49,11 +49,7 @@ pub fn ending(exchange: &Exchange) -> String {
     match (&exchange.fault, exchange.hops.last()) {
         (Some(fault), _) => format!("no answer ({fault})"),
         (None, Some(last)) if exchange.hops.len() > 1 => {
-            format!(
-                "{} after a redirect to {}",
-                response(last),
-                quote(&last.url[..url::Position::AfterPath])
-            )
+            format!("{} after a redirect to {}", response(last), quote(urls::place(&last.url)))
         }
         (None, Some(last)) => response(last),
         (None, None) => "no answer".into(),

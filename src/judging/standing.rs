@@ -2,7 +2,6 @@
 
 use super::{Profile, Skip, Subject};
 use crate::advice::Advice;
-use crate::evidence::software::Interception;
 use crate::evidence::{Exchange, ORIGIN, Response};
 use crate::resources::Resource::{self, *};
 use crate::resources::{Answer, StandIn, Weight};
@@ -85,32 +84,25 @@ pub fn is_right(answer: Answer, exchange: &Exchange, response: &Response) -> boo
         _ if matches!(status, 429 | 500..) => false,
         // A browser can pass a challenge or a portal, and without parameters an error page is right.
         Answer::Page if response.is_success() => !response.body.trim_ascii().is_empty(),
-        Answer::Page => status != 405 && (!response.is_bare_refusal() || is_challenge(response)),
+        Answer::Page => status != 405 && (!response.is_bare_refusal() || response.is_challenge()),
         Answer::TokenRefused => status == 401 && response.errcode() == Some("M_UNKNOWN_TOKEN"),
         // RFC 7009 §2.2 has clients ignore the body.
-        Answer::OauthErrorOrOk if status == 200 => !is_challenge(response),
+        Answer::OauthErrorOrOk if status == 200 => !response.is_challenge(),
         // HTML with no sign of who sent it is for the `json` rule.
         Answer::Document | Answer::IssuerLink => {
             status == 200
                 && (!response.is_html()
                     || exchange.hops.len() == 1 && response.interception().is_none())
         }
-        Answer::OauthError | Answer::OauthErrorOrOk if is_page(response) => false,
+        Answer::OauthError | Answer::OauthErrorOrOk
+            if response.page().is_some() || response.is_challenge() =>
+        {
+            false
+        }
         Answer::OauthError | Answer::OauthErrorOrOk => match status {
             405 => false,
             401 | 403 => response.string("error").is_some(),
             _ => (400..500).contains(&status),
         },
     }
-}
-
-fn is_page(response: &Response) -> bool {
-    let is_labelled_page = response.is_labelled("text/html")
-        && !response.body.is_empty()
-        && response.object().is_none();
-    response.is_html() || is_labelled_page || is_challenge(response)
-}
-
-fn is_challenge(response: &Response) -> bool {
-    response.interception() == Some(Interception::BotChallenge)
 }

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use serde_json::Value;
 
 use super::{Id, Outcome, Policy, Profile, Severity, Skip, Standing, faults};
-use crate::evidence::{Evidence, Exchange, FaultKind, Purpose, Response};
+use crate::evidence::{Depth, Evidence, Exchange, FaultKind, Purpose, Response};
 use crate::resources::Resource::{self, *};
 use crate::resources::{Place, Tolerance};
 
@@ -48,6 +48,16 @@ impl<'a> Subject<'a> {
         match self.earlier.get(&id)? {
             Outcome::Found(severity) => Some((id, *severity)),
             _ => None,
+        }
+    }
+
+    /// Succeeds if the run went that far.
+    pub fn at_depth(self, depth: Depth) -> Result<Self, Skip> {
+        let is_withheld = self.evidence.depth < depth;
+        if is_withheld {
+            Err(Skip::because("With --wait, nothing is written until the rest passes."))
+        } else {
+            Ok(self)
         }
     }
 

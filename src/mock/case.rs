@@ -17,6 +17,9 @@ static EMBEDDED: Dir = include_dir!("$CARGO_MANIFEST_DIR/cases");
 const VERSION: i64 = 1;
 const BASE: &str = "healthy";
 pub const ABSENT: &str = "$absent";
+/// The one account of every case.
+pub const USER: &str = "alice";
+pub const PASSWORD: &str = "correct horse&bättery";
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
@@ -25,6 +28,7 @@ pub struct Case {
     pub target: String,
     pub delay_ms: u64,
     pub copies: bool,
+    pub quirks: Vec<Quirk>,
     options: CaseOptions,
     pub documents: BTreeMap<String, Value>,
     pub routes: BTreeMap<String, Route>,
@@ -63,6 +67,7 @@ pub struct Reply {
     pub json: Option<Value>,
     pub text: Option<String>,
     pub html: Option<String>,
+    pub body: Option<String>,
     pub headers: BTreeMap<String, Value>,
     pub encoding: Option<Encoding>,
     pub padding: usize,
@@ -93,12 +98,24 @@ pub enum Act {
     Revoke,
     Device,
     Sso,
+    SignIn,
+    Consent,
+    Rendezvous,
     /// Redirects to itself with an ever longer query.
     RedirectOn,
     HangUp,
     Stall,
     Drip,
     Garbage,
+}
+
+/// A way in which the acts differ from a healthy server's. `schemas/case.schema.json` has each.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Quirk {
+    AsksNoConsent,
+    WeakensEtag,
+    CachesRendezvous,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]

@@ -3,7 +3,7 @@
 mod case;
 mod certificates;
 mod incoming;
-mod oauth;
+mod issuer;
 mod reply;
 mod server;
 

@@ -10,7 +10,7 @@ use url::Url;
 
 use super::case::{ABSENT, Act, Case, Encoding, Reply, merge, settle};
 use super::incoming::Incoming;
-use super::oauth::Clients;
+use super::issuer::Issuer;
 use crate::evidence::ORIGIN;
 
 const CORS: [(&str, &str); 3] = [
@@ -31,14 +31,14 @@ pub struct Outgoing {
 
 pub struct Site {
     pub case: Case,
-    clients: Clients,
+    issuer: Mutex<Issuer>,
     /// The routes that have had their first request.
     visited: Mutex<HashSet<String>>,
 }
 
 impl Site {
     pub fn new(case: Case) -> Self {
-        Self { case, clients: Clients::default(), visited: Mutex::default() }
+        Self { case, issuer: Mutex::default(), visited: Mutex::default() }
     }
 
     /// `is_other_site` answers as a proxy's default site would: with a 404 for everything.
@@ -101,7 +101,10 @@ impl Site {
                     ..Reply::default()
                 }
             }
-            act => act.and_then(|act| self.clients.answer(act, request)).unwrap_or_default(),
+            act => {
+                let mut issuer = self.issuer.lock().unwrap_or_else(PoisonError::into_inner);
+                act.and_then(|act| issuer.answer(act, request, &self.case)).unwrap_or_default()
+            }
         };
         let shared =
             reply.document.as_ref().and_then(|name| self.case.documents.get(name)).cloned();
@@ -111,10 +114,16 @@ impl Site {
                 base
             },
         );
-        let page = reply.html.as_ref().or(acted.html.as_ref());
-        let text = match (&reply.text, page, json) {
+        // An act's own error page takes the place of the case's form.
+        let is_acts_own = acted.html.is_some() && reply.body.is_some();
+        let page = reply.html.as_ref().filter(|_| !is_acts_own).or(acted.html.as_ref());
+        let markup = [acted.body.as_deref(), reply.body.as_deref().filter(|_| !is_acts_own)];
+        let markup: String = markup.into_iter().flatten().collect();
+        let text = match (reply.text.as_ref().or(acted.text.as_ref()), page, json) {
             (Some(text), ..) => text.clone(),
-            (_, Some(title), _) => format!("<!DOCTYPE html><title>{title}</title><h1>{title}</h1>"),
+            (_, Some(title), _) => {
+                format!("<!DOCTYPE html><title>{title}</title><h1>{title}</h1>{markup}")
+            }
             (.., Some(mut json)) => {
                 settle(&mut json, &[]);
                 json.to_string()
@@ -127,6 +136,7 @@ impl Site {
         );
 
         let defaults = match page {
+            Some(_) if !markup.is_empty() => vec![("content-type", "text/html; charset=utf-8")],
             Some(_) => vec![("content-type", "text/html")],
             None if body.is_empty() => CORS.to_vec(),
             None => [&[("content-type", "application/json")], &CORS[..]].concat(),

@@ -2,7 +2,9 @@
 
 mod client_uri;
 mod discovery;
+mod pages;
 mod register;
+mod rendezvous;
 mod requests;
 #[cfg(test)]
 mod tests;
@@ -18,6 +20,7 @@ pub use client_uri::ClientUri;
 
 use crate::base::limits;
 use crate::base::memo::Memo;
+use crate::browser::Jar;
 use crate::evidence::{Depth, Evidence, Exchange, Homeserver, Purpose, Request};
 use crate::target::Target;
 use crate::wire::{Links, Network, fetch};
@@ -63,11 +66,22 @@ impl<'a> Probe<'a> {
         }
     }
 
-    /// Boxed, since a run joins hundreds of these, and each would otherwise lie on the stack.
     fn send(&self, purpose: Purpose, request: Request) -> BoxFuture<'_, Arc<Exchange>> {
+        self.send_with(purpose, request, Arc::default())
+    }
+
+    /// Boxed, since a run joins hundreds of these, and each would otherwise lie on the stack.
+    fn send_with(
+        &self,
+        purpose: Purpose,
+        request: Request,
+        cookies: Arc<Jar>,
+    ) -> BoxFuture<'_, Arc<Exchange>> {
         Box::pin(async move {
             let fetch = async {
-                Arc::new(Box::pin(fetch(&self.links, request.clone(), self.deadline)).await)
+                Arc::new(
+                    Box::pin(fetch(&self.links, request.clone(), &cookies, self.deadline)).await,
+                )
             };
             self.by_purpose.get(purpose, self.by_request.get(request.clone(), fetch)).await
         })

@@ -6,8 +6,8 @@ use url::Url;
 use super::{ClientUri, Probe, requests};
 use crate::base::urls;
 use crate::evidence::{
-    Applicant, DEVICE_GRANT, DeviceGrant, Evidence, Method, Purpose, Redirect, Request, Scopes,
-    Start, Trial,
+    Applicant, DEVICE_GRANT, Depth, DeviceGrant, Evidence, Method, Purpose, Redirect, Request,
+    Scopes, Start, Trial,
 };
 use crate::resources::{Resource, made_up};
 
@@ -26,8 +26,24 @@ struct Registrar<'a> {
 }
 
 impl Probe<'_> {
-    /// Registers each applicant at the endpoint in `evidence`, and starts logins with them.
+    /// Goes from the `evidence` of discovery to the login page, and into every other way in.
     pub async fn register(
+        &self,
+        evidence: &Evidence,
+        client_uri: &ClientUri,
+        applicants: &[&'static Applicant],
+    ) {
+        let pages = async {
+            tokio::join!(
+                self.register_and_start(evidence, client_uri, applicants),
+                self.start_sso(evidence, client_uri)
+            );
+            self.examine_pages(&self.evidence(Depth::Register).await).await;
+        };
+        tokio::join!(Box::pin(pages), self.rendezvous(evidence));
+    }
+
+    async fn register_and_start(
         &self,
         evidence: &Evidence,
         client_uri: &ClientUri,
@@ -128,7 +144,7 @@ impl Registrar<'_> {
                 ("code_challenge_method", "S256"),
             ])
             .extend_pairs(start.prompt.map(|prompt| ("prompt", prompt)));
-        self.probe.send(purpose, Request::new(Method::Navigate, url)).await;
+        self.probe.send(purpose, Request::start(url, redirect_uri)).await;
         Some(())
     }
 

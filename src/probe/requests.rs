@@ -2,7 +2,7 @@
 
 use url::{Url, form_urlencoded};
 
-use crate::evidence::{ISSUER_RELATION, Method, Request};
+use crate::evidence::{Follows, ISSUER_RELATION, Method, Request};
 use crate::resources::{Ask, Preflight, made_up};
 
 pub fn asking(ask: Ask, url: Url) -> Request {
@@ -11,7 +11,7 @@ pub fn asking(ask: Ask, url: Url) -> Request {
         Ask::Navigate => Request::new(Method::Navigate, url),
         Ask::GetWithMadeUpToken => Request::get(url).with("Authorization", made_up::BEARER),
         Ask::NavigateOneStep => {
-            Request { follows_redirects: false, ..Request::new(Method::Navigate, url) }
+            Request { follows: Follows::Nothing, ..Request::new(Method::Navigate, url) }
         }
         Ask::PostWithMadeUpToken => json(url, "{}".into()).with("Authorization", made_up::BEARER),
         Ask::Json(body) => json(url, body.into()),
@@ -20,9 +20,12 @@ pub fn asking(ask: Ask, url: Url) -> Request {
 }
 
 pub fn preflight(preflight: Preflight, url: Url) -> Request {
-    Request::new(Method::Options, url)
-        .with("Access-Control-Request-Method", preflight.method)
-        .with("Access-Control-Request-Headers", preflight.header)
+    let request =
+        Request::new(Method::Options, url).with("Access-Control-Request-Method", preflight.method);
+    match preflight.headers {
+        "" => request,
+        headers => request.with("Access-Control-Request-Headers", headers),
+    }
 }
 
 pub fn unknown_path(method: Method, beside: &Url) -> Request {
@@ -40,6 +43,12 @@ pub fn webfinger_url(well_known: &Url, user_id: &str) -> Url {
         .append_pair("resource", &format!("mxid:{user_id}"))
         .append_pair("rel", ISSUER_RELATION);
     url
+}
+
+pub fn sso(endpoint: &Url, redirect_url: &str) -> Request {
+    let mut url = endpoint.clone();
+    url.query_pairs_mut().append_pair("redirectUrl", redirect_url);
+    Request::start(url, redirect_url)
 }
 
 pub fn json(url: Url, body: String) -> Request {

@@ -140,5 +140,6 @@ pub fn created(run: &Run) -> Vec<String> {
     });
     clients
         .chain(run.device_grant_started.then(|| "a device login, left to expire".into()))
+        .chain(run.left_behind.iter().cloned())
         .collect()
 }

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use super::run::{CreatedClient, Located};
+use super::run::Located;
 use super::secrets::Secrets;
 use super::{
-    CheckResult, ClientVerdict, Finding, Outcome, ReportedProblem, Run, Transcript, Verdict, curl,
+    CheckResult, ClientVerdict, Finding, Outcome, ReportedProblem, Run, Transcript, Verdict,
+    created, curl,
 };
 use crate::base::text::{printable, shorten};
 use crate::base::{limits, urls};
@@ -65,10 +66,11 @@ pub fn build_run(
             .map(|model| ClientVerdict::new(model, deployment.after(&outcomes)))
             .collect(),
         results,
-        created: created_clients(evidence),
+        created: created::clients(evidence),
         device_grant_started: evidence
             .sent(&Purpose::DeviceGrant)
             .is_some_and(|sent| sent.served().is_some()),
+        left_behind: created::left_behind(evidence),
         exchanges: if details.transcripts { Transcript::all(evidence) } else { Vec::new() },
         hosts: hosts(evidence),
         depth: evidence.depth,
@@ -166,7 +168,7 @@ fn finding(subject: Subject, rule: &Rule, problems: &[Problem], details: &Detail
     };
     Finding {
         fix,
-        url: request.map(|request| request.url.to_string()),
+        url: request.map(|request| request.shown_url().to_string()),
         pointer: first.pointer.clone(),
         spec: spec.url,
         spec_title: spec.title,
@@ -192,17 +194,4 @@ fn report_problem(problem: &Problem) -> ReportedProblem {
         source_line: None,
         comparison: problem.comparison.clone(),
     }
-}
-
-fn created_clients(evidence: &Evidence) -> Vec<CreatedClient> {
-    let registrations =
-        evidence.exchanges.iter().filter(|(purpose, _)| matches!(purpose, Purpose::Register(_)));
-    let mut seen = BTreeSet::new();
-    registrations
-        .filter(|(_, exchange)| seen.insert(&exchange.request))
-        .filter_map(|(_, exchange)| {
-            let client_id = shorten(exchange.client_id()?, 200).into_owned();
-            Some(CreatedClient { client_id, redirect_uri: exchange.redirect_uri() })
-        })
-        .collect()
 }

@@ -8,12 +8,13 @@ pub fn command<'a>(
     options: impl Iterator<Item = &'a String>,
 ) -> String {
     let mut words = vec!["curl".to_owned(), if follow { "-iL" } else { "-i" }.to_owned()];
-    let url = request.url.as_str();
+    let url = request.shown_url();
+    let url = url.as_str();
     // Without it curl expands brackets and braces into many requests.
     words.extend(url.contains(['[', ']', '{', '}']).then(|| "--globoff".to_owned()));
     words.extend(options.cloned());
-    if request.method == Method::Options {
-        words.extend(["-X".into(), "OPTIONS".into()]);
+    if matches!(request.method, Method::Options | Method::Put | Method::Delete) {
+        words.extend(["-X".into(), request.method.name().into()]);
     }
     for (name, value) in request.headers.iter().filter(|(_, value)| !value.ends_with("*/*")) {
         words.extend(["-H".into(), format!("{name}: {value}")]);

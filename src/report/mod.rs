@@ -4,6 +4,7 @@ mod anonymize;
 pub mod baseline;
 mod build;
 mod clients;
+mod created;
 mod curl;
 pub mod filter;
 mod result;

@@ -47,6 +47,9 @@ pub struct Run {
     pub created: Vec<CreatedClient>,
     #[serde(rename = "device_login_started", skip_serializing_if = "std::ops::Not::not")]
     pub device_grant_started: bool,
+    /// What the run made and meant to remove, but could not.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub left_behind: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub exchanges: Vec<Transcript>,
     /// Every host that the run met, for `--anonymize` to know.
@@ -98,7 +101,11 @@ impl Run {
             .created
             .iter_mut()
             .flat_map(|client| [&mut client.client_id, &mut client.redirect_uri]);
-        own.chain(urls).chain(reasons).chain(created).for_each(&mut *edit);
+        own.chain(&mut self.left_behind)
+            .chain(urls)
+            .chain(reasons)
+            .chain(created)
+            .for_each(&mut *edit);
         self.results.iter_mut().for_each(|result| result.edit_text(edit));
         self.exchanges.iter_mut().for_each(|transcript| transcript.edit_text(edit));
     }

@@ -3,6 +3,7 @@
 use aho_corasick::{AhoCorasick, AhoCorasickKind, MatchKind};
 use serde_json::Value;
 
+use crate::browser::Page;
 use crate::evidence::{Evidence, PRIVATE_KEY_MEMBERS};
 
 pub const HIDDEN: &str = "***";
@@ -65,6 +66,11 @@ impl Secrets {
             found.extend(
                 cookies.filter_map(|cookie| Some(cookie.split(';').next()?.split_once('=')?.1)),
             );
+            // Without a digit, a short value is a word such as "password", which findings need.
+            let is_token =
+                |value: &&str| value.len() >= 16 || value.contains(|c: char| c.is_ascii_digit());
+            found
+                .extend(response.page().into_iter().flat_map(Page::hidden_values).filter(is_token));
             response.document().value.iter().for_each(|value| collect(value, false, &mut found));
         }
         // A value that is also an advertised URL or host is no secret, and the findings need it.

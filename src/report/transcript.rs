@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::secrets::{HIDDEN, is_secret_header, redact};
 use crate::base::text::{quote, shorten};
-use crate::evidence::{Evidence, Exchange, Method, Purpose, Response};
+use crate::evidence::{Evidence, Exchange, Purpose, Response};
 use crate::resources::Resource;
 
 const MOST_LINES: usize = 250;
@@ -45,13 +45,13 @@ impl Transcript {
         Self {
             purpose: label(purpose),
             method: request.method.name(),
-            url: request.url.to_string(),
+            url: request.shown_url().to_string(),
             request_headers: request
                 .headers
                 .iter()
                 .map(|(name, value)| format!("{name}: {value}"))
                 .collect(),
-            request_body: request.body.clone(),
+            request_body: request.body.as_deref().map(|body| shorten(body, 2 * MOST_CHARS).into()),
             responses: exchange.hops.iter().map(|hop| show(purpose, exchange, hop)).collect(),
             error: exchange.fault.as_ref().map(ToString::to_string),
         }
@@ -84,6 +84,12 @@ fn label(purpose: &Purpose) -> String {
         Purpose::DevicePage => "device page".into(),
         Purpose::Authorize(attempt) => format!("authorization {}", attempt.describe()),
         Purpose::DeviceGrant => "device grant".into(),
+        Purpose::SsoStart => "legacy SSO".into(),
+        Purpose::Asset(_) => "script or stylesheet".into(),
+        Purpose::Provider(_) => "link to a provider".into(),
+        Purpose::Callback(_) => "callback for a provider".into(),
+        Purpose::BesideCallback(_) => "unknown path beside a callback".into(),
+        Purpose::Rendezvous(step) => format!("rendezvous: {}", step.describe()),
         Purpose::RevokeUnknown => "revocation of an unknown token".into(),
         Purpose::ForClient(_) => "asked for by a client".into(),
     }
@@ -92,13 +98,13 @@ fn label(purpose: &Purpose) -> String {
 fn show(purpose: &Purpose, exchange: &Exchange, response: &Response) -> ShownResponse {
     // The redirects of a login carry its session in their query.
     let place = |url: &str| match url.find(['?', '#']) {
-        Some(end) if exchange.request.method == Method::Navigate => {
+        Some(end) if exchange.request.method.is_browsers() => {
             format!("{}{HIDDEN}", &url[..=end])
         }
         _ => url.to_owned(),
     };
     let header = |(name, value): &(String, String)| match name.to_ascii_lowercase().as_str() {
-        name if is_secret_header(name) => format!("{name}: {HIDDEN}"),
+        name if is_secret_header(name) || name == "refresh" => format!("{name}: {HIDDEN}"),
         "location" => format!("location: {}", place(&shorten(value, MOST_CHARS))),
         name => format!("{name}: {}", shorten(value, MOST_CHARS)),
     };
@@ -119,13 +125,11 @@ fn body(purpose: &Purpose, response: &Response) -> String {
         Purpose::Resource(resource) => {
             *resource == Resource::Jwks || resource.is_oauth_endpoint() || resource.is_page()
         }
-        Purpose::Register(_)
-        | Purpose::Start(_)
-        | Purpose::DevicePage
-        | Purpose::Authorize(_)
-        | Purpose::DeviceGrant
-        | Purpose::ForClient(_) => true,
-        _ => false,
+        Purpose::Preflight(_)
+        | Purpose::UnknownPath(_)
+        | Purpose::Twin(_)
+        | Purpose::Candidate(_) => false,
+        _ => true,
     };
     match response.document().value.clone() {
         Some(mut value) if value.is_object() || value.is_array() => {
@@ -134,8 +138,8 @@ fn body(purpose: &Purpose, response: &Response) -> String {
         }
         _ if response.body.is_empty() => String::new(),
         // Pages hold tokens against request forgery.
-        _ if response.is_html() => {
-            format!("(an HTML page titled {})", quote(&response.title().unwrap_or_default()))
+        _ if response.page().is_some() => {
+            format!("(an HTML page titled {})", quote(response.title().unwrap_or_default()))
         }
         _ if may_hold_secrets && response.status < 400 => {
             "(left out: not a JSON object, and it may hold secrets)".into()

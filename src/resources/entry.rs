@@ -138,12 +138,13 @@ pub enum Ask {
 #[derive(Clone, Copy, Debug)]
 pub struct Preflight {
     pub method: &'static str,
-    pub header: &'static str,
+    /// In lower case, with commas between.
+    pub headers: &'static str,
 }
 
 impl Preflight {
-    pub(super) const WITH_TOKEN: Self = Self { method: "GET", header: "authorization" };
-    pub(super) const WITH_JSON: Self = Self { method: "POST", header: "content-type" };
+    pub(super) const WITH_TOKEN: Self = Self { method: "GET", headers: "authorization" };
+    pub(super) const WITH_JSON: Self = Self { method: "POST", headers: "content-type" };
 }
 
 /// A second path on the homeserver, which a proxy must route to the same service.

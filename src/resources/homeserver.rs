@@ -189,6 +189,10 @@ pub static WHOAMI: Entry = Entry {
     ..API
 };
 
+/// Only `--register` asks for it, since that writes.
+pub static RENDEZVOUS: Entry =
+    Entry { name: "rendezvous", spec: spec::RENDEZVOUS, ..Entry::DOCUMENT };
+
 /// Holds the results that belong to no one request.
 pub static DEPLOYMENT: Entry =
     Entry { name: "deployment", spec: spec::API_DISCOVERY, ..Entry::DOCUMENT };

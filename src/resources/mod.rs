@@ -57,6 +57,7 @@ resources! {
     Logout => homeserver::LOGOUT,
     SsoRedirect => homeserver::SSO_REDIRECT,
     Whoami => homeserver::WHOAMI,
+    Rendezvous => homeserver::RENDEZVOUS,
     IdentityServer => well_known::IDENTITY_SERVER,
     Deployment => homeserver::DEPLOYMENT,
 }

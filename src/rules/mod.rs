@@ -8,7 +8,9 @@ mod homeserver;
 mod issuer;
 mod registration;
 
-use self::authorization::{foreign_redirect, revocation, starts};
+use self::authorization::{
+    foreign_redirect, login_page, providers, rendezvous, revocation, starts,
+};
 use self::common::{
     advertised, content_type, cors, hosts, hygiene, json, schema, status, transport,
 };
@@ -56,6 +58,9 @@ pub const RULES: &[Rule] = &[
     rejects::REJECTS_INVALID,
     starts::STARTS_LOGIN,
     foreign_redirect::REJECTS_FOREIGN_REDIRECT,
+    login_page::LOGIN_PAGE,
+    providers::PROVIDERS,
+    rendezvous::QR_LOGIN,
     revocation::UNKNOWN_TOKEN,
     // These read the results above.
     deployment::CLIENT_STOPS,

@@ -3,27 +3,32 @@
 use std::hash::{BuildHasher, RandomState};
 use std::time::{Duration, SystemTime};
 
-use reqwest::cookie::{CookieStore, Jar};
 use tokio::time::{Instant, sleep, timeout_at};
 use url::Url;
 
 use super::dialer::Line;
 use super::links::Links;
 use crate::base::{limits, urls};
-use crate::evidence::{Exchange, Fault, FaultKind, Method, ORIGIN, Request, Response};
+use crate::browser::Jar;
+use crate::evidence::{Exchange, Fault, FaultKind, Follows, Method, ORIGIN, Request, Response};
 
 const MOST_RETRIES: usize = 5;
 const WAIT_WHEN_UNSTATED: Duration = Duration::from_secs(1);
 const SHORTEST_WAIT: Duration = Duration::from_millis(100);
 
-pub async fn fetch(links: &Links<'_>, request: Request, run_deadline: Instant) -> Exchange {
+pub async fn fetch(
+    links: &Links<'_>,
+    request: Request,
+    cookies: &Jar,
+    run_deadline: Instant,
+) -> Exchange {
     let timeout = links.network.timeout;
     let mut fetch = Fetch {
         links,
         url: request.url.clone(),
         exchange: Exchange::new(request),
         origin: ORIGIN,
-        cookies: Jar::default(),
+        cookies,
         deadline: Instant::now() + timeout,
     };
     let followed = timeout_at(run_deadline, fetch.follow()).await;
@@ -41,8 +46,7 @@ struct Fetch<'a> {
     /// The URL of the current hop.
     url: Url,
     origin: &'static str,
-    /// Login pages need the cookie that their redirect set. It lives for this request alone.
-    cookies: Jar,
+    cookies: &'a Jar,
     deadline: Instant,
 }
 
@@ -51,9 +55,11 @@ impl Fetch<'_> {
         loop {
             self.hop().await?;
             let (request, hops) = (&self.exchange.request, &self.exchange.hops);
-            let Some(redirect) = hops.last().filter(|hop| hop.is_redirect()) else { return Ok(()) };
-            let next = redirect.location().ok_or(FaultKind::BadLocation)?;
-            if !request.follows_redirects || request.returns_to(&next) {
+            let Some(redirect) = hops.last() else { return Ok(()) };
+            let Some(next) = request.next_after(redirect) else {
+                return if redirect.is_redirect() { Err(FaultKind::BadLocation) } else { Ok(()) };
+            };
+            if request.follows == Follows::Nothing || request.returns_to(&next) {
                 return Ok(());
             }
             if !matches!(next.scheme(), "http" | "https") {
@@ -62,7 +68,7 @@ impl Fetch<'_> {
             let has_user_info = !next.username().is_empty() || next.password().is_some();
             self.url = urls::bare(next);
             let keeps_body = matches!(redirect.status, 307 | 308);
-            if request.method == Method::Options || request.method == Method::Post && !keeps_body {
+            if request.method == Method::Options || request.method.name() != "GET" && !keeps_body {
                 return Err(FaultKind::RedirectNotAllowed);
             }
             if has_user_info {
@@ -90,7 +96,9 @@ impl Fetch<'_> {
     async fn hop(&mut self) -> Result<(), FaultKind> {
         let link = self.links.to(&self.url).await?;
         // Where a login page leads may be a third party's host, which is not the operator's to fix.
-        if self.exchange.request.method != Method::Navigate || self.exchange.hops.is_empty() {
+        let request = &self.exchange.request;
+        if !request.method.is_browsers() || request.from.is_none() && self.exchange.hops.is_empty()
+        {
             link.start_survey();
         }
         let mut line = link.line.clone();
@@ -130,13 +138,14 @@ impl Fetch<'_> {
             Err(error) => return Err(line.explain(&error).await),
         };
         let method = self.exchange.request.method;
-        if method == Method::Navigate {
-            self.cookies.set_cookies(&mut answer.headers().get_all("set-cookie").iter(), &self.url);
-        }
         let mut response =
             Response::new(self.url.clone(), answer.status().as_u16(), Vec::new(), Vec::new());
         response.origin = self.origin;
         let read = timeout_at(self.deadline, read(answer, &mut response, method, line)).await;
+        for cookie in response.headers_named("set-cookie").filter(|_| method.is_browsers()) {
+            // The rules find a rejected cookie again, from the evidence.
+            let _ = self.cookies.accept(&self.url, cookie);
+        }
         self.exchange.hops.push(response);
         read.unwrap_or(Err(FaultKind::BodyTimeout(timeout)))
     }
@@ -146,7 +155,8 @@ impl Fetch<'_> {
         let mut builder =
             line.request(request.method.name().parse().unwrap_or_default(), &self.url);
         let has_left_origin = self.origin != ORIGIN;
-        for &(name, value) in &request.headers {
+        for (name, value) in &request.headers {
+            let (name, value) = (*name, &**value);
             builder = match name {
                 "Origin" => builder.header(name, self.origin),
                 "Authorization" if has_left_origin => builder,
@@ -157,7 +167,11 @@ impl Fetch<'_> {
                 _ => builder.header(name, value),
             };
         }
-        if let Some(cookies) = self.cookies.cookies(&self.url) {
+        if let Some(cookies) = self
+            .cookies
+            .header(&self.url, request.from.as_ref(), false)
+            .filter(|_| request.method.is_browsers())
+        {
             builder = builder.header("Cookie", cookies);
         }
         match &request.body {
@@ -186,11 +200,11 @@ async fn read(
             (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into())
         }),
     );
-    let is_unused = matches!(method, Method::Navigate | Method::Options) || into.is_redirect();
     while let Some(chunk) = answer.chunk().await.map_err(|error| line.diagnose(&error))? {
         into.body.extend_from_slice(&chunk);
-        if into.body.len() > limits::PAGE_BYTES && (is_unused || into.is_html()) {
-            into.body.truncate(limits::PAGE_BYTES);
+        if let Some(most) = most_that_is_used(method, into).filter(|most| into.body.len() > *most) {
+            into.body.truncate(most);
+            into.is_cut = true;
             break;
         }
         if into.body.len() > limits::BODY_BYTES {
@@ -199,6 +213,16 @@ async fn read(
         }
     }
     Ok(())
+}
+
+/// `None` if all of the body is needed.
+fn most_that_is_used(method: Method, response: &Response) -> Option<usize> {
+    match method {
+        _ if response.is_redirect() => Some(limits::GLANCE_BYTES),
+        Method::Navigate => Some(limits::BODY_BYTES),
+        Method::Load | Method::Options => Some(limits::GLANCE_BYTES),
+        _ => response.is_html().then_some(limits::GLANCE_BYTES),
+    }
 }
 
 /// How long a 429 asks the client to wait: seconds or a date (RFC 9110 §10.2.3).

@@ -1,33 +1,13 @@
-// oidc-provider, set up as a Matrix issuer. Usage: node issuer.js ISSUER PORT [FAULT...]
+// oidc-provider, set up as a Matrix issuer. Usage: node issuer.js ISSUER PORT SYNAPSE_PORT [FAULT...]
 // The faults are what it does when left as installed: no-registration-cors and no-redirect-rules.
+// Its own sign-in form takes any name and password.
 import { generateKeyPairSync } from "node:crypto";
 import Provider, { errors } from "oidc-provider";
+import { Homeserver } from "./homeserver.js";
+import { adapter, stored } from "./store.js";
 
-const [issuer, port, ...faults] = process.argv.slice(2);
-const SCOPES = ["urn:matrix:client", "urn:matrix:org.matrix.msc2967.client"].flatMap((prefix) => [
-  `${prefix}:api:*`,
-  `${prefix}:device:MATRIXAUTHCHECK`,
-]);
-
-/** Everything that the issuer has stored, so that a test can tell what a run created. */
-const stored = new Map();
-
-/**
- * @param {string} kind
- * @returns {import("oidc-provider").Adapter}
- */
-function adapter(kind) {
-  const nothing = async () => undefined;
-  return {
-    upsert: async (id, payload) => void stored.set(`${kind}:${id}`, payload),
-    find: async (id) => stored.get(`${kind}:${id}`),
-    destroy: async (id) => void stored.delete(`${kind}:${id}`),
-    findByUid: nothing,
-    findByUserCode: nothing,
-    consume: nothing,
-    revokeByGrantId: nothing,
-  };
-}
+const [issuer, port, synapsePort, ...faults] = process.argv.slice(2);
+const homeserver = new Homeserver(issuer, port, synapsePort);
 
 /**
  * The Matrix spec's rules for redirect URIs, where oidc-provider has none. Like MAS, it allows a port on loopback.
@@ -44,11 +24,23 @@ function checkRedirectUris(client) {
   }
 }
 
+/** @type {(id: string, redirectUri: string) => import("oidc-provider").ClientMetadata} */
+const confidential = (id, redirectUri) => ({
+  client_id: id,
+  client_secret: "s",
+  client_uri: redirectUri,
+  redirect_uris: [redirectUri],
+  response_types: ["code"],
+  token_endpoint_auth_method: "client_secret_post",
+});
+
 const provider = new Provider(issuer, {
   adapter,
+  clients: issuer.startsWith("https:")
+    ? [confidential("legacy", homeserver.callback), confidential("synapse", "https://matrix.example.com/_synapse/client/oidc/callback")]
+    : [{ ...confidential("legacy", homeserver.callback), application_type: "native" }],
   jwks: { keys: [generateKeyPairSync("rsa", { modulusLength: 2048 }).privateKey.export({ format: "jwk" })] },
   cookies: { keys: ["for tests only"] },
-  scopes: ["openid", "offline_access", ...SCOPES],
   responseTypes: ["code"],
   // gomuks registers for the device grant alone, and leaves response_types out.
   clientDefaults: { response_types: [] },
@@ -60,7 +52,24 @@ const provider = new Provider(issuer, {
     revocation: "/oauth2/revoke",
     token: "/oauth2/token",
   },
-  features: { registration: { enabled: true }, revocation: { enabled: true }, deviceFlow: { enabled: true } },
+  features: {
+    registration: { enabled: true },
+    revocation: { enabled: true },
+    deviceFlow: { enabled: true },
+    // A scope that holds a device ID cannot be listed, but an API's scopes can be whatever is asked for.
+    resourceIndicators: {
+      enabled: true,
+      defaultResource: () => "urn:matrix:client",
+      useGrantedResource: () => true,
+      getResourceServerInfo: ({ oidc }) => {
+        const asked = [oidc.params, oidc.entities.AuthorizationCode, oidc.entities.RefreshToken, oidc.entities.DeviceCode];
+        const scopes = asked.flatMap((holder) => String(holder?.scope).split(" "));
+        return { scope: scopes.filter((scope) => scope.startsWith("urn:matrix:")).join(" ") };
+      },
+    },
+  },
+  issueRefreshToken: (_context, client) => client.grantTypeAllowed("refresh_token"),
+  revokeGrantPolicy: () => true,
   clientBasedCORS: () => true,
   discovery: { account_management_uri: new URL("/account", issuer).href },
   extraClientMetadata: {
@@ -70,22 +79,28 @@ const provider = new Provider(issuer, {
 });
 provider.proxy = true;
 
-// The parts of a Matrix issuer that are not OAuth.
 provider.use(async (context, next) => {
   const legacy = /^\/_matrix\/client\/[^/]+\/(.*)$/.exec(context.path)?.[1];
-  if (legacy || (context.path === "/oauth2/registration" && !faults.includes("no-registration-cors"))) {
+  if (context.path === "/oauth2/registration" && !faults.includes("no-registration-cors")) {
     context.set({ "Access-Control-Allow-Origin": "*", "Access-Control-Allow-Headers": "Content-Type" });
     if (context.method === "OPTIONS") return void (context.status = 204);
   }
-  /** @type {(status: number, errcode: string) => void} */
-  const refuse = (status, errcode) => void Object.assign(context, { status, body: { errcode } });
-  if (legacy === "login") context.body = { flows: [{ type: "m.login.sso", oauth_aware_preferred: true }] };
-  else if (legacy === "login/sso/redirect") refuse(400, "M_MISSING_PARAM");
-  else if (legacy === "logout" && !context.get("Authorization")) refuse(401, "M_MISSING_TOKEN");
-  else if (legacy) refuse(401, "M_UNKNOWN_TOKEN");
+  if (legacy) await homeserver.legacy(context, legacy);
+  else if (context.path === "/complete-sso") context.redirect(`${context.query.state}?loginToken=${context.query.code}`);
+  else if (context.path === "/oauth2/introspect") await homeserver.introspect(context);
   else if (context.path === "/account") context.body = "<!doctype html><title>Account</title>";
-  else if (context.path === "/oauth2/introspect") context.body = { active: false };
   else if (context.path === "/stored") context.body = [...stored.keys()];
   else await next();
+
+  const token = /** @type {{access_token?: string} | undefined} */ (context.body)?.access_token;
+  if (context.path === "/oauth2/token" && token) {
+    // As MAS does when it cannot reach the homeserver.
+    await homeserver.issued(token, /** @type {any} */ (context).oidc.params.refresh_token).catch(() => {
+      const grantId = stored.get(`AccessToken:${token}`)?.grantId;
+      stored.forEach((payload, key) => payload.grantId === grantId && stored.delete(key));
+      Object.assign(context, { status: 500, body: { error: "server_error" } });
+    });
+  }
+  if (context.path.startsWith("/oauth2/")) await homeserver.deleteEndedDevices();
 });
 provider.listen(Number(port), "127.0.0.1");

@@ -103,8 +103,10 @@ def _listens(port: int) -> bool:
 
 
 @contextmanager
-def issuer(folder: Path, url: str, port: int, *faults: str) -> Iterator[None]:
-    with running(["node", str(HERE / "issuer.js"), url, str(port), *faults], folder / "issuer.log", port):
+def issuer(folder: Path, url: str, port: int, synapse_port: int, *faults: str) -> Iterator[None]:
+    with running(
+        ["node", str(HERE / "issuer.js"), url, str(port), str(synapse_port), *faults], folder / "issuer.log", port
+    ):
         yield
 
 
@@ -112,7 +114,13 @@ def issuer(folder: Path, url: str, port: int, *faults: str) -> Iterator[None]:
 def synapse(folder: Path, release: str, port: int, settings: dict[str, object]) -> Iterator[None]:
     folder = folder / f"synapse-{port}"
     folder.mkdir(exist_ok=True)
-    listener = {"port": port, "bind_addresses": ["127.0.0.1"], "type": "http", "resources": [{"names": ["client"]}]}
+    listener = {
+        "port": port,
+        "bind_addresses": ["127.0.0.1"],
+        "type": "http",
+        "x_forwarded": True,
+        "resources": [{"names": ["client"]}],
+    }
     config = {
         "server_name": "example.com",
         "public_baseurl": "https://matrix.example.com/",

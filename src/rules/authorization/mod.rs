@@ -1,6 +1,12 @@
 //! Rules on the issuer's endpoints and pages, as a registered client uses them.
 
+mod assets;
+mod cookies;
 mod device;
 pub mod foreign_redirect;
+pub mod login_page;
+pub mod providers;
+pub mod rendezvous;
 pub mod revocation;
+mod sso;
 pub mod starts;

@@ -1,12 +1,12 @@
 //! Whether a registered client gets as far as a login page.
 
-use super::device;
+use super::{cookies, device, providers, sso};
 use crate::advice::{settings, spec};
 use crate::base::text::list;
 use crate::base::urls;
 use crate::clients;
 use crate::evidence::{Applicant, Depth, Exchange, Purpose, Scopes, Trial};
-use crate::judging::{Judgement, Problem, Profile, Subject, describe};
+use crate::judging::{Judgement, Problem, Profile, Severity, Subject, describe};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 use crate::rules::registration::sent;
@@ -19,14 +19,16 @@ pub const STARTS_LOGIN: Rule = Rule {
                   ends in an error instead of a page. Warns when only openid, or only the unstable \
                   scopes, are refused. On device-authorization: fails when the advertised grant \
                   does not answer as RFC 8628 §3.2 says, or sends users to a page that they cannot \
-                  open.",
+                  open. On sso-redirect, also without OAuth: fails when legacy SSO loops or ends in \
+                  an error, or its provider's callback is not routed.",
     remedy: "Allow the Matrix scopes, both response modes and the advertised grants for \
              dynamically registered clients.",
     spec: Some(spec::CODE_GRANT),
-    applies_to: |resource| matches!(resource, Authorization | DeviceAuthorization),
+    applies_to: |resource| matches!(resource, Authorization | DeviceAuthorization | SsoRedirect),
     depth: Depth::Register,
     check: |subject| match subject.resource {
         Authorization => code_grant(subject),
+        SsoRedirect => sso::starts_login(subject),
         _ => device::starts_login(subject),
     },
 };
@@ -102,18 +104,26 @@ fn scopes(applicant: &Applicant) -> Scopes {
     applicant.start.map_or(Scopes::Stable, |start| start.scopes)
 }
 
-/// After a redirect the request itself was accepted, and the fault is with the page that follows.
-fn failure(message: String, start: &Exchange) -> Problem {
-    let problem = match start.response().filter(|_| start.hops.len() > 1) {
-        Some(last) if last.is_not_found() => {
-            let fix = format!(
-                "Route {} to the issuer, with all its other pages.",
-                urls::place(&last.url)
-            );
+/// After a redirect the request itself was accepted, and the fault is with what follows.
+pub fn failure(message: String, start: &Exchange) -> Problem {
+    let cookie = cookies::rejected(start).into_iter().find(|own| own.severity == Severity::Fail);
+    let last = start.urls().last().unwrap_or(&start.request.url);
+    let problem = match (start.response(), cookie) {
+        _ if start.urls().count() == 1 || start.returned().is_some() => {
+            Problem::fail(message, STARTS_LOGIN.remedy)
+        }
+        _ if start.provider_request().is_some() => {
+            Problem::advised(&message, providers::CHECK_PROVIDER)
+        }
+        (Some(page), _) if page.is_not_found() => {
+            let fix =
+                format!("Route {} to the issuer, with all its other pages.", urls::place(last));
             Problem::fail(message, fix).settings(settings::ROUTE)
         }
-        Some(last) if last.status >= 500 => Problem::fail(message, "Read the issuer's log."),
-        _ => Problem::fail(message, STARTS_LOGIN.remedy),
+        (_, Some(cookie)) => Problem { message: format!("{message} {}", cookie.message), ..cookie },
+        (None, _) => Problem::fail(message, "Make the issuer redirect to its public https URL.")
+            .settings(settings::ISSUER_URLS),
+        _ => Problem::fail(message, "Read the log of the service that answers there."),
     };
     problem.shown_by(Some(start))
 }

@@ -3,7 +3,7 @@
 use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::evidence::cors::{self, Denial, PreflightDenial};
-use crate::evidence::{Depth, Purpose, Response};
+use crate::evidence::{Depth, Exchange, Purpose, Response};
 use crate::judging::{Judgement, Problem, Skip, Subject, describe, faults};
 use crate::resources::Resource::{self, *};
 use crate::rules::Rule;
@@ -60,7 +60,7 @@ fn readable(subject: Subject) -> Judgement {
     Ok(cors::denials(exchange).map(problem).collect())
 }
 
-fn denied(what: &str, response: &Response, denial: &Denial) -> Problem {
+pub fn denied(what: &str, response: &Response, denial: &Denial) -> Problem {
     const HEADER: &str = "Access-Control-Allow-Origin";
     let send_once =
         "Send Access-Control-Allow-Origin: * with it, also when it is an error or a redirect.";
@@ -101,37 +101,33 @@ fn preflight(subject: Subject) -> Judgement {
     if sent.fault.as_ref().is_some_and(|fault| faults::rule_for(&fault.kind) == "redirects") {
         return Err(Skip::blocked_by(resource, "redirects"));
     }
-    let header = sent.request.header("Access-Control-Request-Headers").unwrap_or_default();
+    Ok(refused_preflight(sent, resource == Whoami).into_iter().collect())
+}
+
+/// `always_has_token` makes it a failure that `*` does not cover `Authorization`.
+pub fn refused_preflight(sent: &Exchange, always_has_token: bool) -> Option<Problem> {
     let refused =
         |message: String| Problem::fail(message, PREFLIGHT.remedy).settings(settings::PREFLIGHT);
-    let problem =
-        match sent.response().map(|response| (response, cors::check_preflight(response, header))) {
-            Some((_, Ok(()))) => return Ok(Vec::new()),
-            None | Some((_, Err(PreflightDenial::Status))) => {
-                refused(format!("Expected a 2xx for OPTIONS, but got {}.", describe::ending(sent)))
-            }
-            Some((response, Err(PreflightDenial::Origin(denial)))) => {
-                denied("The answer to OPTIONS", response, &denial)
-            }
-            Some((response, Err(PreflightDenial::Malformed(name)))) => refused(format!(
-                "{name} must be a comma-separated list, but is {}.",
-                quote(&response.header(name).unwrap_or_default())
-            )),
-            Some((response, Err(PreflightDenial::HeaderNotAllowed))) => {
-                let seen = response
-                    .header("access-control-allow-headers")
-                    .map_or("missing".into(), |value| quote(&value));
-                refused(format!(
-                    "Access-Control-Allow-Headers must list {header}, which clients send, but is \
-                     {seen}."
-                ))
-            }
-            Some((_, Err(PreflightDenial::WildcardForAuthorization))) => refused(
-                "Access-Control-Allow-Headers is *, which by the standard does not cover \
-                 Authorization."
-                    .into(),
-            )
-            .warn_if(resource != Whoami),
-        };
-    Ok(vec![problem.shown_by(Some(sent))])
+    let not_ok =
+        || refused(format!("Expected a 2xx for OPTIONS, but got {}.", describe::ending(sent)));
+    let Some(response) = sent.response() else { return Some(not_ok().shown_by(Some(sent))) };
+    let unlisted = |name: &str, item: String| {
+        let seen = response.header(name).map_or("missing".into(), |value| quote(&value));
+        refused(format!("{name} must list {item}, which clients send, but is {seen}."))
+    };
+    let problem = match cors::check_preflight(&sent.request, response).err()? {
+        PreflightDenial::Status => not_ok(),
+        PreflightDenial::Origin(denial) => denied("The answer to OPTIONS", response, &denial),
+        PreflightDenial::Malformed(name) => refused(format!(
+            "{name} must be a comma-separated list, but is {}.",
+            quote(&response.header(name).unwrap_or_default())
+        )),
+        PreflightDenial::MethodNotAllowed(method) => unlisted("Access-Control-Allow-Methods", method),
+        PreflightDenial::HeaderNotAllowed(header) => unlisted("Access-Control-Allow-Headers", header),
+        PreflightDenial::WildcardForAuthorization => refused(
+            "Access-Control-Allow-Headers is *, which by the standard does not cover Authorization.".into(),
+        )
+        .warn_if(!always_has_token),
+    };
+    Some(problem.shown_by(Some(sent)))
 }

@@ -9,10 +9,7 @@ use crate::resources::Resource::Registration;
 
 /// A request of `--register`, or the finding that kept it from being sent.
 pub fn sent<'a>(subject: Subject<'a>, purpose: &Purpose) -> Result<&'a Exchange, Skip> {
-    if subject.evidence.depth < Depth::Register {
-        return Err(Skip::because("With --wait, nothing is registered until the rest passes."));
-    }
-    subject.answered()?;
+    subject.at_depth(Depth::Register)?.answered()?;
     subject.evidence.sent(purpose).ok_or_else(|| {
         let blocked = subject.of(Registration).answered().err();
         blocked.unwrap_or(Skip::blocked_by(Registration, "accepts-web"))

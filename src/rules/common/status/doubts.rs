@@ -1,6 +1,6 @@
 //! The warnings on an answer that shows a live service, but perhaps not the right one.
 
-use crate::advice::{settings, spec};
+use crate::advice::{NOT_ITS_OWN_URL, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Depth, Response};
 use crate::judging::{Problem, Subject, describe};
@@ -67,6 +67,6 @@ pub fn page(subject: Subject, response: &Response) -> Option<Problem> {
     let to = response.location().filter(|_| subject.evidence.depth < Depth::Register)?;
     (to == response.url).then(|| {
         let message = format!("It redirects to itself, {}, so it may loop.", quote(to.as_str()));
-        Problem::advised(&message, super::wrong::NOT_ITS_OWN_URL).warn_if(true)
+        Problem::advised(&message, NOT_ITS_OWN_URL).warn_if(true)
     })
 }

@@ -22,11 +22,6 @@ const TOKEN_NOT_LET_THROUGH: Advice = Advice::new(
      Authorization header for their token.",
 )
 .settings(settings::PORTAL);
-pub const NOT_ITS_OWN_URL: Advice = Advice::fix(
-    "Have the proxy pass on the Host header and X-Forwarded-Proto, and set the server's public URL \
-     to the one that clients use.",
-)
-.settings(settings::OWN_URL);
 
 pub fn answer(subject: Subject, exchange: &Exchange, response: &Response) -> Problem {
     let entry = subject.resource.entry();

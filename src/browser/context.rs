@@ -1,0 +1,53 @@
+//! What an element passes on to those in it.
+
+use super::markup::Tag;
+
+#[derive(Clone, Copy, Default)]
+pub struct Context {
+    pub is_inert: bool,
+    pub is_foreign: bool,
+    pub is_hidden: bool,
+    pub is_disabled: bool,
+    pub is_fallback: bool,
+    pub is_alert: bool,
+    /// Where its text goes, beside the page's own.
+    pub sink: Sink,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Sink {
+    #[default]
+    Page,
+    Nowhere,
+    Title,
+    Script,
+    Link,
+    Label,
+    Value,
+}
+
+impl Context {
+    pub fn within(self, tag: &Tag) -> Self {
+        let name = tag.name.as_str();
+        let style = tag.keyword("style").replace(' ', "");
+        let marks = format!("{} {}", tag.keyword("class"), tag.keyword("id"));
+        let is_marked =
+            |word: &str| marks.split(|c: char| !c.is_alphanumeric()).any(|own| own == word);
+        let is_inert = self.is_inert || name == "template";
+        let is_foreign = self.is_foreign || matches!(name, "svg" | "math");
+        let is_unread =
+            is_inert || is_foreign || matches!(name, "script" | "style" | "title" | "iframe");
+        Self {
+            is_inert,
+            is_foreign,
+            is_hidden: self.is_hidden || tag.has("hidden") || style.contains("display:none"),
+            is_disabled: self.is_disabled || name == "fieldset" && tag.has("disabled"),
+            is_fallback: self.is_fallback || name == "noscript",
+            is_alert: self.is_alert
+                || tag.keyword("role") == "alert"
+                || name != "form"
+                    && ["error", "errors", "err", "critical", "danger"].into_iter().any(is_marked),
+            sink: if is_unread { Sink::Nowhere } else { self.sink },
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! A form and its fields.
+
+use url::Url;
+
+#[derive(Clone, Debug)]
+pub struct Form {
+    pub action: Url,
+    pub is_post: bool,
+    pub fields: Vec<Field>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Field {
+    pub kind: FieldKind,
+    pub name: String,
+    pub value: String,
+    /// What a button says.
+    pub label: String,
+    /// Its `type`, `id` and `autocomplete` in lower case, which hint at what belongs in it.
+    pub hints: String,
+    pub is_required: bool,
+    pub is_checked: bool,
+    /// A person cannot see it, or cannot change it.
+    pub is_fixed: bool,
+    /// A button's own `formaction` and `formmethod`.
+    pub action: Option<Url>,
+    pub is_post: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum FieldKind {
+    #[default]
+    Text,
+    Password,
+    Hidden,
+    Checkbox,
+    Radio,
+    /// A `<select>`, with the value that it starts at.
+    Choice,
+    Submit,
+}
+
+impl Form {
+    /// The fields of a kind that a person can use.
+    pub fn open(&self, kind: FieldKind) -> impl Iterator<Item = &Field> {
+        self.fields.iter().filter(move |field| field.kind == kind && !field.is_fixed)
+    }
+
+    pub fn has(&self, kind: FieldKind) -> bool {
+        self.open(kind).next().is_some()
+    }
+
+    /// Where pressing Enter sends it.
+    pub fn usual_action(&self) -> &Url {
+        let button = self.open(FieldKind::Submit).next();
+        button.and_then(|button| button.action.as_ref()).unwrap_or(&self.action)
+    }
+}

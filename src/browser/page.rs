@@ -1,0 +1,103 @@
+//! A web page, reduced to what matters for signing in.
+
+use encoding_rs::Encoding;
+use url::Url;
+
+use super::policy::Policy;
+use super::{FieldKind, Form};
+use crate::base::urls;
+
+#[derive(Clone, Debug)]
+pub struct Page {
+    pub url: Url,
+    pub encoding: &'static Encoding,
+    pub title: Option<String>,
+    /// The start of what a person reads on it.
+    pub text: String,
+    /// What it marks as an error.
+    pub alert: Option<String>,
+    pub forms: Vec<Form>,
+    pub links: Vec<Link>,
+    pub assets: Vec<Asset>,
+    /// The ids of its script elements, by which some challenges can be told.
+    pub script_ids: Vec<String>,
+    pub has_inline_script: bool,
+    pub has_frame: bool,
+    pub refresh: Option<Refresh>,
+    pub policy: Policy,
+    /// The limit at which reading stopped, in words.
+    pub passed_limit: Option<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Link {
+    pub url: Url,
+    pub text: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Asset {
+    pub url: Url,
+    pub kind: AssetKind,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AssetKind {
+    Stylesheet,
+    Script,
+    Module,
+}
+
+#[derive(Clone, Debug)]
+pub struct Refresh {
+    pub url: Url,
+    /// It stands in `<noscript>`, so most people's browsers ignore it.
+    pub is_fallback: bool,
+}
+
+impl Page {
+    pub fn has_script(&self) -> bool {
+        self.has_inline_script || self.assets.iter().any(|own| own.kind != AssetKind::Stylesheet)
+    }
+
+    pub fn has_password_field(&self) -> bool {
+        self.forms.iter().any(|form| form.has(FieldKind::Password))
+    }
+
+    /// The form in which a person would sign in, if there is one that works without a script.
+    pub fn sign_in_form(&self) -> Option<&Form> {
+        let first = |fits: fn(&Form) -> bool| self.forms.iter().find(|form| fits(form));
+        first(|form| form.has(FieldKind::Password))
+            .or_else(|| first(|form| form.is_post && form.has(FieldKind::Text)))
+            .or_else(|| first(|form| form.has(FieldKind::Text) || form.has(FieldKind::Submit)))
+    }
+
+    /// The links by which a person signs in somewhere else, each once.
+    pub fn provider_links(&self) -> Vec<&Link> {
+        let mut found: Vec<&Link> = Vec::new();
+        for link in self.links.iter().filter(|link| leads_to_provider(&link.url, &self.url)) {
+            if found.iter().all(|seen| seen.url != link.url) {
+                found.push(link);
+            }
+        }
+        found
+    }
+
+    /// The values of its hidden fields, which no report may hold.
+    pub fn hidden_values(&self) -> impl Iterator<Item = &str> {
+        let fields = self.forms.iter().flat_map(|form| &form.fields);
+        fields.filter(|field| field.kind == FieldKind::Hidden).map(|field| field.value.as_str())
+    }
+}
+
+fn leads_to_provider(link: &Url, page: &Url) -> bool {
+    let path = link.path();
+    let is_of_mas = path.contains("/upstream/authorize/");
+    let is_of_synapse = path.ends_with("/pick_idp") && urls::parameter(link, "idp").is_some();
+    let is_of_tuwunel = path.contains("/login/sso/redirect");
+    // Continuwuity links straight to the provider. A page's links to itself, in another language or
+    // to sign up, may repeat the request that led to it.
+    let is_direct = link.origin() != page.origin() && urls::is_authorization_request(link);
+    matches!(link.scheme(), "http" | "https")
+        && (is_of_mas || is_of_synapse || is_of_tuwunel || is_direct)
+}

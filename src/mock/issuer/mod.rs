@@ -1,0 +1,127 @@
+//! An issuer that keeps state, laid out as MAS is. A case gives its pages and names its quirks.
+
+mod clients;
+mod pages;
+mod rendezvous;
+
+use std::collections::HashMap;
+
+use serde_json::{Value, json};
+use url::{Url, form_urlencoded};
+
+use super::case::{Act, Case, Quirk, Reply};
+use super::incoming::Incoming;
+
+type Fields = HashMap<String, String>;
+
+#[derive(Default)]
+pub struct Issuer {
+    clients: clients::Clients,
+    /// The logins under way, by an id that follows from their request.
+    grants: HashMap<String, Grant>,
+    /// What was written to the rendezvous, the newest last.
+    rendezvous: Vec<String>,
+}
+
+#[derive(Clone)]
+struct Grant {
+    way: Way,
+    fields: Fields,
+    is_approved: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Way {
+    Code,
+    Device,
+    Sso,
+}
+
+/// A request, with the case that it is answered by.
+struct Call<'a> {
+    case: &'a Case,
+    request: &'a Incoming,
+    /// Of its query and its form.
+    fields: Fields,
+}
+
+impl Call<'_> {
+    fn field(&self, name: &str) -> &str {
+        self.fields.get(name).map_or("", String::as_str)
+    }
+
+    fn has(&self, quirk: Quirk) -> bool {
+        self.case.quirks.contains(&quirk)
+    }
+
+    /// The URL of one of the case's routes, which may since have been taken out of it.
+    fn url_of(&self, route: &str, usual_path: &str) -> Url {
+        let issuer =
+            self.case.routes.get("authorization").map_or(&self.request.url, |own| &own.url);
+        let usual = || issuer.join(usual_path).unwrap_or(issuer.clone());
+        self.case.routes.get(route).map_or_else(usual, |own| own.url.clone())
+    }
+}
+
+impl Issuer {
+    /// What the endpoint says before the case's own changes. `None` for acts that are not its own.
+    pub fn answer(&mut self, act: Act, request: &Incoming, case: &Case) -> Option<Reply> {
+        let parts = [request.url.query().unwrap_or_default(), &request.body];
+        let fields =
+            parts.into_iter().flat_map(|part| form_urlencoded::parse(part.as_bytes()).into_owned());
+        let call = &Call { case, request, fields: fields.collect() };
+        let is_known = self.clients.contains_key(call.field("client_id"));
+        Some(match act {
+            Act::Register | Act::RegisterAnything => {
+                clients::register(&mut self.clients, &request.body, act == Act::Register)
+            }
+            Act::Authorize | Act::AuthorizeAnything => self.authorize(call, act == Act::Authorize),
+            Act::Sso => self.sso(call),
+            Act::SignIn => self.sign_in(call),
+            Act::Consent => self.consent(call),
+            Act::Rendezvous => self.meet(call),
+            Act::Token | Act::Revoke | Act::Device if !is_known => error(401, "invalid_client"),
+            Act::Token => error(400, "invalid_grant"),
+            Act::Revoke => Reply::default(),
+            Act::Device => self.device(call),
+            _ => return None,
+        })
+    }
+
+    /// Gives the new login's id.
+    fn start(&mut self, way: Way, call: &Call) -> String {
+        let id = checksum(&format!("{}{}", call.request.url, call.request.body));
+        self.grants
+            .insert(id.clone(), Grant { way, fields: call.fields.clone(), is_approved: false });
+        id
+    }
+
+    fn device(&mut self, call: &Call) -> Reply {
+        let id = self.start(Way::Device, call);
+        let answer = json!({
+            "device_code": format!("a-device-code-{id}"),
+            "user_code": format!("WXYZ-ABCD-{id}"),
+            "verification_uri": call.url_of("device-page", "/link"),
+            "expires_in": 600,
+        });
+        api(200, answer)
+    }
+}
+
+fn api(status: u16, json: Value) -> Reply {
+    Reply { status: Some(status), json: Some(json), ..Reply::default() }
+}
+
+fn error(status: u16, code: &str) -> Reply {
+    api(status, json!({ "error": code }))
+}
+
+fn matrix_error(status: u16, errcode: &str) -> Reply {
+    api(status, json!({ "errcode": errcode }))
+}
+
+fn checksum(text: &str) -> String {
+    let mut checksum = flate2::Crc::new();
+    checksum.update(text.as_bytes());
+    format!("{:08x}", checksum.sum())
+}

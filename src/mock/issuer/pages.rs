@@ -1,0 +1,143 @@
+//! The browser's way: from the authorization request, through signing in and consent, and back.
+
+use url::form_urlencoded::Serializer;
+
+use super::{Call, Grant, Issuer, Way, clients, matrix_error};
+use crate::mock::case::{PASSWORD, Quirk, Reply, USER};
+
+const SESSION: &str = "session=a-session-cookie";
+const SIGNED_IN: &str = "user=a-signed-in-cookie";
+/// The pages of a case have it in a hidden field.
+const CSRF: &str = "a-csrf-token-1";
+const ID_PREFIX: &str = "a-login-session-";
+
+impl Issuer {
+    pub(super) fn authorize(&mut self, call: &Call, is_strict: bool) -> Reply {
+        let uri = call.field("redirect_uri");
+        let registered = self.clients.get(call.field("client_id"));
+        if !registered.is_some_and(|own| !is_strict || clients::has_redirect_uri(own, uri)) {
+            page(400, "Unknown client or redirect URI")
+        } else if call.field("prompt") == "none" {
+            see(format!("{uri}#error=login_required"))
+        } else {
+            to_sign_in(call, &self.start(Way::Code, call))
+        }
+    }
+
+    pub(super) fn sso(&mut self, call: &Call) -> Reply {
+        if call.field("redirectUrl").is_empty() {
+            return matrix_error(400, "M_MISSING_PARAM");
+        }
+        // It is asked on the homeserver's host, where it could not set the issuer's cookie.
+        see(format!(
+            "{}?id={ID_PREFIX}{}",
+            call.url_of("consent", "/consent"),
+            self.start(Way::Sso, call)
+        ))
+    }
+
+    pub(super) fn sign_in(&mut self, call: &Call) -> Reply {
+        let is_right = (call.field("username"), call.field("password")) == (USER, PASSWORD);
+        if call.request.method != "POST" && !call.has_cookie(SIGNED_IN) {
+            form()
+        } else if call.request.method != "POST" {
+            self.after_sign_in(call)
+        } else if call.is_forged() {
+            page(500, "Missing CSRF cookie")
+        } else if is_right {
+            with_cookie(self.after_sign_in(call), SIGNED_IN)
+        } else {
+            Reply { body: Some("<p role=alert>Invalid credentials</p>".into()), ..form() }
+        }
+    }
+
+    fn after_sign_in(&mut self, call: &Call) -> Reply {
+        if call.has(Quirk::AsksNoConsent) {
+            return self.finish(call, true);
+        }
+        see(format!("{}?id={}", call.url_of("consent", "/consent"), call.field("id")))
+    }
+
+    pub(super) fn consent(&mut self, call: &Call) -> Reply {
+        if !call.has_cookie(SIGNED_IN) {
+            to_sign_in(call, call.grant_id())
+        } else if call.request.method != "POST" {
+            form()
+        } else if call.is_forged() {
+            page(500, "Missing CSRF cookie")
+        } else {
+            self.finish(call, call.field("action") == "consent" && call.field("confirm") == "on")
+        }
+    }
+
+    fn finish(&mut self, call: &Call, is_approved: bool) -> Reply {
+        let id = call.grant_id();
+        let Some(grant) = self.grants.get_mut(id) else { return page(400, "Unknown login") };
+        grant.is_approved = is_approved;
+        let code = format!("a-code-{id}");
+        match (grant.way, is_approved) {
+            (Way::Code, true) => back_to_client(grant, ("code", &code)),
+            (Way::Code, false) => back_to_client(grant, ("error", "access_denied")),
+            (Way::Sso, true) => see(format!("{}?loginToken={code}", grant.field("redirectUrl"))),
+            (Way::Device, true) => page(200, "Access granted"),
+            _ => page(403, "Access denied"),
+        }
+    }
+}
+
+impl Call<'_> {
+    fn has_cookie(&self, pair: &str) -> bool {
+        self.request.header("cookie").is_some_and(|all| all.split("; ").any(|own| own == pair))
+    }
+
+    fn is_forged(&self) -> bool {
+        self.field("csrf") != CSRF || !self.has_cookie(&format!("csrf={CSRF}"))
+    }
+
+    fn grant_id(&self) -> &str {
+        self.field("id").trim_start_matches(ID_PREFIX)
+    }
+}
+
+impl Grant {
+    pub(super) fn field(&self, name: &str) -> &str {
+        self.fields.get(name).map_or("", String::as_str)
+    }
+}
+
+fn back_to_client(grant: &Grant, answer: (&str, &str)) -> Reply {
+    let uri = grant.field("redirect_uri");
+    let mark = match grant.field("response_mode") {
+        "fragment" => '#',
+        _ if uri.contains('?') => '&',
+        _ => '?',
+    };
+    let pairs = [("state", grant.field("state")), answer];
+    see(format!("{uri}{mark}{}", Serializer::new(String::new()).extend_pairs(pairs).finish()))
+}
+
+fn to_sign_in(call: &Call, id: &str) -> Reply {
+    with_cookie(see(format!("{}?id={ID_PREFIX}{id}", call.url_of("login-page", "/login"))), SESSION)
+}
+
+/// The case gives the markup.
+fn form() -> Reply {
+    with_cookie(Reply::default(), &format!("csrf={CSRF}"))
+}
+
+fn page(status: u16, title: &str) -> Reply {
+    Reply { status: Some(status), html: Some(title.into()), ..Reply::default() }
+}
+
+fn see(location: String) -> Reply {
+    Reply {
+        status: Some(303),
+        headers: [("location".into(), location.into())].into(),
+        ..Reply::default()
+    }
+}
+
+fn with_cookie(mut reply: Reply, pair: &str) -> Reply {
+    reply.headers.insert("set-cookie".into(), format!("{pair}; Path=/").into());
+    reply
+}

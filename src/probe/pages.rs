@@ -1,0 +1,69 @@
+//! Depth `register`, after the starts: what a login page loads and links to. No form is submitted.
+
+use std::sync::Arc;
+
+use futures_util::future::join_all;
+use url::Url;
+
+use super::{ClientUri, Probe, requests};
+use crate::base::{limits, urls};
+use crate::evidence::{Evidence, Exchange, Follows, Method, Purpose, Request};
+use crate::resources::Resource::SsoRedirect;
+
+impl Probe<'_> {
+    pub async fn start_sso(&self, evidence: &Evidence, client_uri: &ClientUri) -> Option<()> {
+        evidence.response(SsoRedirect).filter(|_| !evidence.is_absent(SsoRedirect))?;
+        let request = requests::sso(
+            &evidence.exchange(SsoRedirect)?.request.url,
+            &client_uri.under("/callback"),
+        );
+        self.send(Purpose::SsoStart, request).await;
+        Some(())
+    }
+
+    pub async fn examine_pages(&self, evidence: &Evidence) {
+        let (oauth, sso) = (evidence.start_with_page(), evidence.sent(&Purpose::SsoStart));
+        let sso = sso.filter(|sso| !oauth.is_some_and(|oauth| oauth.ends_where(sso)));
+        let starts = oauth.into_iter().chain(sso);
+        tokio::join!(
+            join_all(oauth.map(|start| self.load_assets(start))),
+            join_all(starts.clone().map(|start| self.ask_callback(start))),
+            join_all(starts.map(|start| self.follow_providers(start))),
+        );
+    }
+
+    async fn load_assets(&self, start: &Exchange) -> Option<()> {
+        let (page, cookies) = (start.own_page()?, Arc::new(start.cookies()));
+        let load = |url: &Url| {
+            let request = start.request.onward(Method::Load, &page.url, url.clone());
+            self.send_with(Purpose::Asset(url.clone()), request, cookies.clone())
+        };
+        join_all(page.assets.iter().take(limits::PAGE_ASSETS).map(|asset| load(&asset.url))).await;
+        Some(())
+    }
+
+    async fn follow_providers(&self, start: &Exchange) -> Option<()> {
+        let page = start.own_page()?;
+        let follow = |url: Url| async move {
+            let request = start.request.onward(Method::Navigate, &page.url, url.clone());
+            let followed =
+                self.send_with(Purpose::Provider(url), request, start.cookies().into()).await;
+            self.ask_callback(&followed).await
+        };
+        let links = page.provider_links().into_iter().take(limits::PROVIDERS);
+        join_all(links.map(|link| follow(link.url.clone()))).await;
+        Some(())
+    }
+
+    async fn ask_callback(&self, way: &Exchange) -> Option<()> {
+        let url = urls::without_query(&way.callback()?);
+        let step =
+            |request| Request { follows: Follows::Nothing, from: Some(url.clone()), ..request };
+        let request = step(Request::new(Method::Navigate, url.clone()));
+        let answer = self.send(Purpose::Callback(url.clone()), request).await;
+        answer.response().filter(|answer| answer.is_success())?;
+        let beside = step(requests::unknown_path(Method::Navigate, &url));
+        self.send(Purpose::BesideCallback(url.clone()), beside).await;
+        Some(())
+    }
+}

@@ -1,0 +1,32 @@
+//! What a run leaves on the server.
+
+use std::collections::BTreeSet;
+
+use super::run::CreatedClient;
+use crate::base::text::shorten;
+use crate::evidence::{Evidence, Purpose, RendezvousStep};
+
+pub fn clients(evidence: &Evidence) -> Vec<CreatedClient> {
+    let registrations =
+        evidence.exchanges.iter().filter(|(purpose, _)| matches!(purpose, Purpose::Register(_)));
+    let mut seen = BTreeSet::new();
+    registrations
+        .filter(|(_, exchange)| seen.insert(&exchange.request))
+        .filter_map(|(_, exchange)| {
+            let client_id = shorten(exchange.client_id()?, 200).into_owned();
+            Some(CreatedClient { client_id, redirect_uri: exchange.redirect_uri() })
+        })
+        .collect()
+}
+
+pub fn left_behind(evidence: &Evidence) -> Vec<String> {
+    let is_done = |step| {
+        let answer = evidence.sent(&Purpose::Rendezvous(step)).and_then(|sent| sent.response());
+        answer.is_some_and(|answer| answer.is_success() && !answer.is_blank())
+    };
+    let has_rendezvous = is_done(RendezvousStep::Create) && !is_done(RendezvousStep::Delete);
+    has_rendezvous
+        .then(|| "a rendezvous that could not be deleted, left to expire".into())
+        .into_iter()
+        .collect()
+}

@@ -1,0 +1,79 @@
+//! The scripts and stylesheets of a login page.
+
+use crate::advice::settings;
+use crate::base::text::{list, quote};
+use crate::base::urls;
+use crate::browser::{Asset, AssetKind, Page, is_same_site};
+use crate::evidence::{Evidence, Exchange, FaultKind, Purpose};
+use crate::judging::{Problem, describe};
+
+/// `needs_script` says that the page has no plain form or link that works without one.
+pub fn unloadable(evidence: &Evidence, page: &Page, needs_script: bool) -> Vec<Problem> {
+    let is_own = |asset: &Asset| is_same_site(&asset.url, &page.url);
+    let is_script = |asset: &Asset| asset.kind != AssetKind::Stylesheet;
+    let has_own_script = page.assets.iter().any(|asset| is_script(asset) && is_own(asset));
+    let mut found: Vec<(String, bool, Vec<&Exchange>)> = Vec::new();
+    for asset in &page.assets {
+        let Some(loaded) = evidence.sent(&Purpose::Asset(asset.url.clone())) else { continue };
+        let Some(seen) = fault(asset, loaded) else { continue };
+        let is_internal = loaded.fault.as_ref().is_some_and(|own| {
+            matches!(own.kind, FaultKind::NotHttps | FaultKind::NotPublic | FaultKind::Downgrade)
+        });
+        // Beside the page's own scripts, another site's is statistics or the like.
+        let is_vital = needs_script && is_script(asset) && (is_own(asset) || !has_own_script);
+        if !is_vital && !is_own(asset) && !is_internal && loaded.fault.is_some() {
+            continue;
+        }
+        match found.iter_mut().find(|(same, vital, _)| (same, *vital) == (&seen, is_vital)) {
+            Some((.., all)) => all.push(loaded),
+            None => found.push((seen, is_vital, vec![loaded])),
+        }
+    }
+    let problem = |(seen, is_vital, all): (String, bool, Vec<&Exchange>)| {
+        let cost = if is_vital {
+            "The page is nothing without it."
+        } else {
+            "Signing in does not depend on it."
+        };
+        let urls = list(all.iter().map(|loaded| urls::place(&loaded.request.url)));
+        let problem = match all[0].fault {
+            Some(_) => Problem::fail("", "Make the page name it by its public https URL.").settings(settings::ISSUER_URLS),
+            None => Problem::fail("", "Route the page's scripts and stylesheets to the issuer, and pass their content type on.").settings(settings::ASSETS),
+        };
+        let message = format!("The page loads {urls}, but gets {seen}. {cost}");
+        Problem { message, ..problem }.warn_if(!is_vital).shown_by(Some(all[0]))
+    };
+    found.into_iter().map(problem).collect()
+}
+
+/// Why a browser would not use what came, to follow "gets".
+fn fault(asset: &Asset, loaded: &Exchange) -> Option<String> {
+    let Some(response) = loaded.response() else {
+        let fault = loaded.fault.as_ref().filter(|fault| !fault.kind.is_our_own())?;
+        return Some(match fault.kind {
+            FaultKind::NotHttps => "nothing, since browsers block plain http there".into(),
+            FaultKind::NotPublic => "nothing, since that is not on a public host".into(),
+            _ => describe::ending(loaded),
+        });
+    };
+    if response.is_challenge() || response.status == 429 {
+        return None;
+    }
+    if !response.is_success() || response.is_blank() || response.is_html() {
+        return Some(describe::ending(loaded));
+    }
+    let label = response.media_type();
+    let is_strict = response
+        .header("x-content-type-options")
+        .is_some_and(|own| own.eq_ignore_ascii_case("nosniff"));
+    let is_script = label
+        .as_ref()
+        .is_some_and(|own| own.ends_with("javascript") || own.ends_with("ecmascript"));
+    let is_refused = match asset.kind {
+        AssetKind::Stylesheet => label.as_ref().map_or(is_strict, |own| own != "text/css"),
+        AssetKind::Script => is_strict && !is_script,
+        AssetKind::Module => !is_script,
+    };
+    let label = label.map_or("none".into(), |label| quote(&label));
+    is_refused.then(|| format!("the content type {label}, which browsers refuse for it"))
+}

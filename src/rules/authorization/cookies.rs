@@ -1,0 +1,84 @@
+//! The cookies that a login needs, and that a browser would not keep or send.
+
+use crate::advice::spec;
+use crate::base::text::quote;
+use crate::base::urls;
+use crate::browser::{Form, Jar, Rejection};
+use crate::evidence::{Exchange, RejectedCookie};
+use crate::judging::Problem;
+
+const WORDS_OF_A_SESSION: [&str; 9] =
+    ["csrf", "xsrf", "sess", "sid", "auth", "login", "state", "nonce", "token"];
+
+pub fn rejected(way: &Exchange) -> Vec<Problem> {
+    let mut all = way.rejected_cookies();
+    all.sort_by(|a, b| a.name().cmp(b.name()));
+    all.dedup_by(|a, b| a.name() == b.name());
+    let problem = |cookie: &RejectedCookie| {
+        let message = format!(
+            "Browsers reject the cookie {} from {}, because {}.",
+            quote(cookie.name()),
+            urls::place(&cookie.set_by.url),
+            cookie.why
+        );
+        let is_needed = is_of_a_session(cookie.header) && !has_stand_in(cookie);
+        Problem::fail(message, fix(&cookie.why)).spec(spec::COOKIE_STORAGE).warn_if(!is_needed)
+    };
+    all.iter().map(problem).collect()
+}
+
+/// Load balancers and analytics set cookies too, and a login works without those.
+fn is_of_a_session(header: &str) -> bool {
+    let header = header.to_ascii_lowercase();
+    let name = header.split('=').next().unwrap_or_default();
+    WORDS_OF_A_SESSION.iter().any(|word| name.contains(word)) || header.contains("httponly")
+}
+
+/// Synapse and others set the same value twice, so that every browser keeps one.
+fn has_stand_in(rejected: &RejectedCookie) -> bool {
+    let value = |header: &str| Some(header.split(';').next()?.split_once('=')?.1.to_owned());
+    let set_by = rejected.set_by;
+    set_by.headers_named("set-cookie").any(|other| {
+        value(other) == value(rejected.header) && Jar::default().accept(&set_by.url, other).is_ok()
+    })
+}
+
+fn fix(why: &Rejection) -> &'static str {
+    match why {
+        Rejection::OtherDomain(_) | Rejection::PublicSuffix(_) => {
+            "Leave Domain out of the cookie, or make it the public host. If the service takes it \
+             from the request, have the proxy pass on the Host header."
+        }
+        Rejection::SecureOverHttp => {
+            "Serve the login over https, or tell the service that it is on http."
+        }
+        Rejection::CrossSiteWithoutSecure | Rejection::Prefix(_) => {
+            "Give the cookie the attributes that it needs. A service that leaves out Secure may \
+             need X-Forwarded-Proto from the proxy to know that it is on https."
+        }
+        Rejection::TooLarge => "Make the cookie smaller.",
+        Rejection::Expired => "Set the server's clock right.",
+    }
+}
+
+/// The page sets its session's cookie, but the form goes where that is not sent.
+pub fn kept_from_form(start: &Exchange, form: &Form) -> Option<Problem> {
+    let (page, action) = (start.response()?, form.usual_action());
+    let set: Vec<_> = page.headers_named("set-cookie").filter(|own| is_of_a_session(own)).collect();
+    let sent = start.cookies().header(action, Some(&page.url), form.is_post).unwrap_or_default();
+    let is_sent =
+        |header: &&str| sent.contains(header.split(';').next().unwrap_or_default().trim());
+    let is_set =
+        |header: &&&str| header.split(';').next().is_some_and(|pair| !pair.trim().ends_with('='));
+    let name = set.iter().find(is_set)?.split('=').next()?;
+    (action.origin() == page.url.origin() && !set.iter().any(is_sent)).then(|| {
+        let message = format!(
+            "The cookie {} is not sent with the form to {}, which its Path does not cover.",
+            quote(name),
+            urls::place(action)
+        );
+        let fix =
+            "Set the issuer's public URL to the one at which the proxy serves it, path and all.";
+        Problem::fail(message, fix).spec(spec::COOKIE_STORAGE)
+    })
+}

@@ -1,0 +1,161 @@
+//! Whether a person could sign in on the page that an authorization request leads to.
+
+use super::{assets, cookies};
+use crate::advice::{settings, spec};
+use crate::base::address::Reach;
+use crate::base::text::quote;
+use crate::base::urls;
+use crate::browser::{Form, Link, Page, is_same_site};
+use crate::evidence::{Depth, Exchange, Purpose, Response, Trial};
+use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::resources::Resource::Authorization;
+use crate::rules::Rule;
+use crate::rules::registration::sent;
+
+pub const LOGIN_PAGE: Rule = Rule {
+    id: "login-page",
+    summary: "The login page has a way on, and what it needs to work.",
+    description: "Fails when the page has no form, script or provider link (on MAS: no field to \
+                  fill and no provider), when a browser would reject its session's cookie, when \
+                  its form goes to an internal or http URL, or when a page that needs a script \
+                  cannot load it. Warns of any other missing script or stylesheet, and of a \
+                  form-action policy that would stop the return to the client. A third party's \
+                  page only has to answer. Where the rule cannot tell, it is skipped.",
+    remedy: "Route all of the issuer's pages and assets to it, and give it its public URL.",
+    spec: Some(spec::AUTHORIZATION),
+    applies_to: |resource| resource == Authorization,
+    depth: Depth::Register,
+    check,
+};
+
+/// The authorization request that got a page, or the finding that none did.
+pub fn start<'a>(subject: Subject<'a>) -> Result<&'a Exchange, Skip> {
+    sent(subject, &Purpose::Authorize(Trial::Fragment))?;
+    subject.evidence.start_with_page().ok_or(Skip::blocked_by(Authorization, "starts-login"))
+}
+
+fn check(subject: Subject) -> Judgement {
+    let start = start(subject)?;
+    let last = start.response().ok_or(Skip::blocked_by(Authorization, "starts-login"))?;
+    let mut problems = cookies::rejected(start);
+    let way_on = way_on(subject, start, last);
+    if let Some(page) = start.own_page() {
+        if let Some(form) = page.sign_in_form() {
+            problems.extend(internal_action(subject, form));
+            let is_explained = !problems.is_empty();
+            problems.extend(cookies::kept_from_form(start, form).filter(|_| !is_explained));
+            problems.extend(form_action(start, page, form).filter(|_| !is_explained));
+        }
+        let needs_script = page.sign_in_form().is_none() && page.provider_links().is_empty();
+        problems.extend(assets::unloadable(subject.evidence, page, needs_script));
+    }
+    match way_on {
+        Err(cannot_tell) if problems.is_empty() => return Err(cannot_tell),
+        way_on => problems.splice(..0, way_on.ok().flatten()),
+    };
+    let shown = |problem: Problem| {
+        if problem.request.is_some() { problem } else { problem.shown_by(Some(start)) }
+    };
+    Ok(problems.into_iter().map(shown).collect())
+}
+
+/// The problem if there is none, or a skip if that cannot be told.
+pub fn way_on(
+    subject: Subject,
+    start: &Exchange,
+    last: &Response,
+) -> Result<Option<Problem>, Skip> {
+    let (place, seen) = (urls::place(&last.url), describe::response(last));
+    let dead_end = |what: &str| {
+        let message = format!("The login ends at {place} in {seen}, {what}.");
+        Ok(Some(
+            Problem::fail(message, format!("Route {place} to the issuer."))
+                .settings(settings::ROUTE),
+        ))
+    };
+    if last.is_welcome_page() {
+        return dead_end("which is a web server's own welcome page");
+    } else if last.is_challenge() {
+        return Err(Skip::because(
+            "A bot challenge stands before the page; a browser may pass it.",
+        ));
+    } else if start.ends_at_third_party() {
+        return Ok(None);
+    }
+    let Some(page) = last.page() else { return dead_end("which is no web page") };
+    if let Some(limit) = &page.passed_limit {
+        return Err(Skip::because(format!("The page passes the limit of {limit}.")));
+    }
+    let has_empty_form = !page.forms.is_empty();
+    if page.sign_in_form().is_some() || !page.provider_links().is_empty() {
+        Ok(None)
+    } else if has_empty_form && subject.evidence.is_mas() {
+        let message = format!("The page at {place} has neither a password field nor a provider.");
+        Ok(Some(
+            Problem::fail(message, "Turn on a way to sign in.").settings(settings::SIGN_IN_METHODS),
+        ))
+    } else if page.has_script() && is_any_paths_page(subject, last) {
+        Err(Skip::because("Any made-up path gets the same page, and only its script can tell."))
+    } else if page.has_script() {
+        Ok(None)
+    } else if page.has_frame
+        || page.refresh.is_some()
+        || page.links.iter().any(|link| may_lead_on(link, page))
+    {
+        Err(Skip::because("The page has no form, script or known provider link, but may lead on."))
+    } else {
+        dead_end("with no form, script or link to go on by")
+    }
+}
+
+fn is_any_paths_page(subject: Subject, page: &Response) -> bool {
+    let unknown = subject.evidence.sent(&Purpose::UnknownPath(Authorization));
+    unknown.is_some_and(|sent| {
+        sent.hops.len() == 1 && sent.response().is_some_and(|own| own.is_like(page))
+    })
+}
+
+/// Neither a link home nor one to another site's page at large does.
+fn may_lead_on(link: &Link, page: &Page) -> bool {
+    let is_inner = is_same_site(&link.url, &page.url) && link.url.path() != "/";
+    let is_itself = link.url.origin() == page.url.origin()
+        && link.url.path() == page.url.path()
+        && link.url.query() == page.url.query();
+    link.url.has_host() && !is_itself && (is_inner || link.url.query().is_some())
+}
+
+fn internal_action(subject: Subject, form: &Form) -> Option<Problem> {
+    let action = form.usual_action();
+    let flaw = match (action.scheme(), Reach::of_url(action)) {
+        _ if subject.evidence.target.is_test_setup() => return None,
+        ("https", Reach::Public) => return None,
+        ("http", Reach::Public) => "is not https",
+        ("http" | "https", reach) => &format!("is {}", reach.describe()),
+        _ => return None,
+    };
+    let message = format!("Its form is sent to {}, which {flaw}.", quote(urls::place(action)));
+    let fix = "Give the issuer its public https URL, and have the proxy pass on Host and X-Forwarded-Proto.";
+    Some(Problem::fail(message, fix).settings(settings::ISSUER_URLS))
+}
+
+fn form_action(start: &Exchange, page: &Page, form: &Form) -> Option<Problem> {
+    let lets = |to, is_redirect| page.policy.lets_form_lead(&page.url, to, is_redirect);
+    let fix = "Take form-action out of the policy of the login and consent pages: clients' \
+               redirect URIs can be anywhere.";
+    let problem = if !lets(form.usual_action(), false) && form.usual_action().has_host() {
+        Problem::fail(
+            "Its Content-Security-Policy has a form-action that forbids its own form.",
+            fix,
+        )
+    } else if !lets(start.request.ends_at.as_ref()?, true) {
+        Problem::warn(
+            "Its Content-Security-Policy has a form-action that does not allow the client's \
+             redirect URI. Chrome applies that to the redirects after a form, and so would stop \
+             the return to the client.",
+            fix,
+        )
+    } else {
+        return None;
+    };
+    Some(problem.spec(spec::FORM_ACTION))
+}

@@ -1,0 +1,100 @@
+//! The ways into other identity providers, and back.
+
+use super::login_page;
+use crate::advice::{Advice, settings, spec};
+use crate::base::text::{quote, shorten};
+use crate::base::{limits, urls};
+use crate::evidence::{Depth, Evidence, Exchange, FaultKind, Purpose};
+use crate::judging::{Judgement, Problem, Skip, describe};
+use crate::resources::Resource::Authorization;
+use crate::rules::Rule;
+
+pub const PROVIDERS: Rule = Rule {
+    id: "providers",
+    summary: "Each other provider answers, and its callback is routed.",
+    description: "Follows the login page's links into other providers, as MAS, Synapse, Tuwunel \
+                  and Continuwuity write them, or its redirect to the only one. Fails when one \
+                  ends in an error or at an internal URL, or when the callback that it names, \
+                  asked for without parameters, is not routed. No other link is followed.",
+    remedy: CHECK_PROVIDER.fix,
+    spec: Some(spec::AUTHORIZATION),
+    applies_to: |resource| resource == Authorization,
+    depth: Depth::Register,
+    check: |subject| judge(subject.evidence, login_page::start(subject)?),
+};
+
+pub const CHECK_PROVIDER: Advice = Advice::fix(
+    "Check the provider's URL, client ID and redirect URI on both sides, and read the log of the \
+     one that gave the error.",
+)
+.settings(settings::PROVIDER);
+
+pub fn judge(evidence: &Evidence, start: &Exchange) -> Judgement {
+    let links = start.own_page().map(|page| page.provider_links()).unwrap_or_default();
+    if links.is_empty() && start.provider_request().is_none() {
+        return Err(Skip::because("The login page offers no other provider."));
+    }
+    let mut judged = vec![callback(evidence, start)];
+    for link in &links {
+        let label = quote(&shorten(&link.text, 80));
+        judged.push(match evidence.sent(&Purpose::Provider(link.url.clone())) {
+            Some(way) => way_in(evidence, &label, way),
+            None => Err(Skip::because(format!(
+                "It has more than the limit of {} providers.",
+                limits::PROVIDERS
+            ))),
+        });
+    }
+    let mut problems: Vec<_> = judged.iter().flatten().flatten().cloned().collect();
+    // Providers often share their callback.
+    problems.dedup_by(|a, b| a.message == b.message);
+    match judged.into_iter().find_map(Result::err) {
+        Some(cannot_tell) if problems.is_empty() => Err(cannot_tell),
+        _ => Ok(problems),
+    }
+}
+
+fn unchecked(way: &Exchange) -> Result<(), Skip> {
+    match &way.fault {
+        Some(fault) if fault.kind.is_our_own() => Err(Skip::because(format!("{fault}."))),
+        _ => Ok(()),
+    }
+}
+
+fn way_in(evidence: &Evidence, label: &str, way: &Exchange) -> Result<Option<Problem>, Skip> {
+    unchecked(way)?;
+    let Some(seen) = describe::failed_start(way) else { return callback(evidence, way) };
+    let message = format!("The link {label} leads to {seen}.");
+    let problem = match way.response().filter(|last| way.hops.len() == 1 && last.is_not_found()) {
+        Some(last) if way.provider_request().is_none() => Problem::fail(
+            message,
+            format!("Route {} to the service whose page links to it.", urls::place(&last.url)),
+        )
+        .settings(settings::ROUTE),
+        _ => Problem::advised(&message, CHECK_PROVIDER),
+    };
+    Ok(Some(problem.shown_by(Some(way))))
+}
+
+fn callback(evidence: &Evidence, way: &Exchange) -> Result<Option<Problem>, Skip> {
+    let Some(asked) = evidence.callback_of(way) else { return Ok(None) };
+    unchecked(asked)?;
+    if !evidence.is_dead_callback(asked) {
+        return Ok(None);
+    }
+    let url = &asked.request.url;
+    let message = format!(
+        "The provider is told to send users back to {url}, where they would get {}.",
+        describe::ending(asked)
+    );
+    let problem = match asked.fault.as_ref().map(|fault| &fault.kind) {
+        Some(FaultKind::NotHttps | FaultKind::NotPublic | FaultKind::Dns(_)) => Problem::fail(
+            message,
+            "Give the server its public https URL, here and at the provider.",
+        )
+        .settings(settings::PROVIDER),
+        _ => Problem::fail(message, format!("Route {} to the service that named it.", url.path()))
+            .settings(settings::ROUTE),
+    };
+    Ok(Some(problem.shown_by(Some(asked))))
+}

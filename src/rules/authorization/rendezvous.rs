@@ -1,0 +1,145 @@
+//! The rendezvous through which two devices meet for a QR login.
+
+use crate::advice::settings;
+use crate::base::text::{quote, shorten};
+use crate::base::urls;
+use crate::evidence::RendezvousStep::{self, *};
+use crate::evidence::{Depth, Evidence, Exchange, Purpose, Response, cors};
+use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::resources::Resource::{Rendezvous, Versions};
+use crate::rules::Rule;
+use crate::rules::common::cors::{denied, refused_preflight};
+
+pub const QR_LOGIN: Rule = Rule {
+    id: "qr-login",
+    summary: "A web client can create, read, update and delete a rendezvous.",
+    description: "Only where org.matrix.msc4108 is on. Reads the rendezvous as a browser does, \
+                  compressed, and updates it with the ETag as read. Fails when a step is refused, \
+                  is hidden by CORS, or gives stale or relabelled content.",
+    remedy: "Route the rendezvous paths to the homeserver, and pass their answers on unchanged.",
+    spec: None,
+    applies_to: |resource| resource == Rendezvous,
+    depth: Depth::Register,
+    check,
+};
+
+const STEPS: [RendezvousStep; 8] = [
+    Create,
+    Read,
+    PreflightOfPoll,
+    PreflightOfUpdate,
+    Update,
+    ReadAgain,
+    PreflightOfDelete,
+    Delete,
+];
+
+fn check(subject: Subject) -> Judgement {
+    subject.at_depth(Depth::Register)?.of(Versions).document()?;
+    let evidence = subject.evidence;
+    if !evidence.has_qr_login() {
+        return Err(Skip::because(
+            "QR login is off: versions lacks org.matrix.msc4108. In Synapse, \
+             experimental_features.msc4108_enabled turns it on.",
+        ));
+    }
+    for step in STEPS {
+        let sent = evidence.sent(&Purpose::Rendezvous(step));
+        let sent = sent.ok_or(Skip::because("It was not requested."))?;
+        if let Some(fault) = sent.fault.as_ref().filter(|fault| fault.kind.is_our_own()) {
+            return Err(Skip::because(format!("{fault}.")));
+        }
+        if let Some(problem) = fault(evidence, step, sent) {
+            let message = format!("A QR login fails at {}. {}", step.describe(), problem.message);
+            return Ok(vec![Problem { message, ..problem }.shown_by(Some(sent))]);
+        }
+    }
+    Ok(Vec::new())
+}
+
+fn fault(evidence: &Evidence, step: RendezvousStep, sent: &Exchange) -> Option<Problem> {
+    if matches!(step, PreflightOfPoll | PreflightOfUpdate | PreflightOfDelete) {
+        let fix = "Pass OPTIONS on to the homeserver, which allows PUT, DELETE, If-Match and \
+                   If-None-Match there.";
+        return Some(Problem::fail(refused_preflight(sent, false)?.message, fix));
+    }
+    let Some(answer) = sent
+        .response()
+        .filter(|answer| answer.is_success() && !(answer.is_blank() && step != Delete))
+    else {
+        return Some(refusal(evidence, sent));
+    };
+    if let Some((hop, denial)) = cors::denials(sent).next() {
+        return Some(denied("The response", hop, &denial));
+    }
+    match step {
+        Create if answer.string("url").and_then(urls::absolute).is_none() => Some(Problem::fail(
+            format!("Expected the rendezvous's url, but got {}.", describe::response(answer)),
+            QR_LOGIN.remedy,
+        )),
+        Read => unreadable(answer).or_else(|| stale(evidence, Create, answer)),
+        ReadAgain => stale(evidence, Update, answer),
+        _ => None,
+    }
+}
+
+fn refusal(evidence: &Evidence, sent: &Exchange) -> Problem {
+    let seen = format!("It got {}.", describe::ending(sent));
+    let created = evidence.sent(&Purpose::Rendezvous(Create)).and_then(Exchange::response);
+    let issued = created.and_then(|created| created.header("etag")).unwrap_or_default();
+    match (sent.response(), sent.request.header("If-Match")) {
+        (Some(answer), Some(as_read))
+            if matches!(answer.status, 400 | 412)
+                && (as_read != issued || as_read.starts_with("W/")) =>
+        {
+            let message = format!(
+                "{seen} The ETag was {} when it was made and {} as read: a proxy alters it when \
+                 it compresses.",
+                shorten(&issued, 80),
+                shorten(as_read, 80)
+            );
+            Problem::fail(message, "Turn compression off for the rendezvous.")
+                .settings(settings::COMPRESSION)
+        }
+        (Some(answer), _) if answer.status == 304 => Problem::fail(seen, NO_CACHE),
+        (Some(answer), _) if answer.is_not_found() => {
+            let folder = sent.request.url.path().split("/rendezvous").next().unwrap_or_default();
+            let fix =
+                format!("Route {folder}/rendezvous to the homeserver, and to one process of it.");
+            Problem::fail(seen, fix).settings(settings::ROUTE)
+        }
+        (None, _) => Problem::fail(seen, "Give the homeserver its public https URL.")
+            .settings(settings::BASE_URL),
+        _ => Problem::fail(seen, QR_LOGIN.remedy),
+    }
+}
+
+const NO_CACHE: &str = "Keep every cache away from the rendezvous.";
+
+fn unreadable(answer: &Response) -> Option<Problem> {
+    let label = answer.header("content-type").unwrap_or_default();
+    let (message, fix) = if answer.header("etag").is_none() {
+        ("It has no ETag.".into(), "Pass the ETag on; some proxies drop it when they compress.")
+    } else if !cors::exposes(answer, "etag") {
+        (
+            "Access-Control-Expose-Headers lacks ETag, so browsers hide it.".into(),
+            "Pass the homeserver's Access-Control-Expose-Headers on.",
+        )
+    } else if label != "text/plain" {
+        let message = format!(
+            "Its content type is {}, and Element Web takes only \"text/plain\".",
+            quote(&label)
+        );
+        (message, "Pass the content type on, and add no charset to it.")
+    } else {
+        return None;
+    };
+    Some(Problem::fail(message, fix))
+}
+
+/// Of the encodings that a browser takes, this program can read only gzip.
+fn stale(evidence: &Evidence, written_by: RendezvousStep, answer: &Response) -> Option<Problem> {
+    let written = evidence.sent(&Purpose::Rendezvous(written_by))?.request.body.as_ref()?;
+    (answer.header("content-encoding").is_none() && answer.body != written.as_bytes())
+        .then(|| Problem::fail("It does not hold what was written.", NO_CACHE))
+}

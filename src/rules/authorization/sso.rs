@@ -1,0 +1,90 @@
+//! The start of legacy SSO.
+
+use url::Url;
+
+use super::{login_page, providers, starts};
+use crate::advice::{NOT_ITS_OWN_URL, settings, spec};
+use crate::base::urls;
+use crate::evidence::{Depth, Exchange, FaultKind, Purpose, Trial};
+use crate::judging::{Judgement, Problem, Severity, Skip, Subject, describe};
+use crate::resources::Resource::Authorization;
+
+pub fn starts_login(subject: Subject) -> Judgement {
+    subject.at_depth(Depth::Register)?.answered()?;
+    let evidence = subject.evidence;
+    let start = evidence.sent(&Purpose::SsoStart).ok_or(Skip::because("It was not requested."))?;
+    let oauth = evidence.start_with_page().or(evidence.sent(&Purpose::Authorize(Trial::Fragment)));
+    if oauth.is_some_and(|oauth| oauth.ends_where(start)) {
+        return same_page(subject, start);
+    }
+    let problems = match (describe::failed_start(start), start.response()) {
+        (None, Some(last)) => match login_page::way_on(subject, start, last)? {
+            Some(dead_end) if has_moved(start) => {
+                vec![Problem::advised(&dead_end.message, NOT_ITS_OWN_URL)]
+            }
+            Some(dead_end) => vec![dead_end],
+            None if has_moved(start)
+                && !start.own_page().is_some_and(|page| page.sign_in_form().is_some()) =>
+            {
+                return Err(Skip::because(
+                    "It moves to another host, whose page may be any site's.",
+                ));
+            }
+            None if start.provider_request().is_none()
+                && start.own_page().is_none_or(|page| page.provider_links().is_empty()) =>
+            {
+                Vec::new()
+            }
+            None => providers::judge(evidence, start)?,
+        },
+        (seen, _) => vec![failure(start, &seen.unwrap_or_default())],
+    };
+    let cited = |problem: Problem| {
+        let problem =
+            if problem.request.is_some() { problem } else { problem.shown_by(Some(start)) };
+        problem.spec(spec::SSO)
+    };
+    Ok(problems.into_iter().map(cited).collect())
+}
+
+/// It ends where the OAuth login does, so a fault there is that login's finding.
+fn same_page(subject: Subject, start: &Exchange) -> Judgement {
+    let rule = if start.ends_on_page() { "login-page" } else { "starts-login" };
+    match (subject.finding_behind(Authorization, rule), describe::failed_start(start)) {
+        (Some((id, Severity::Fail)), _) => Err(Skip::blocked_by(id.resource, id.rule)),
+        (_, Some(seen)) => Ok(vec![failure(start, &seen).spec(spec::SSO)]),
+        _ => Ok(Vec::new()),
+    }
+}
+
+/// It was sent to the same path again, which Synapse does until that is under `public_baseurl`.
+fn has_moved(start: &Exchange) -> bool {
+    let is_sso = |url: &Url| url.path().ends_with("/login/sso/redirect");
+    start.urls().count() > 1 && start.urls().last().is_some_and(is_sso)
+}
+
+fn failure(start: &Exchange, seen: &str) -> Problem {
+    let message = format!("Expected a login page, but got {seen}.");
+    let is_loop = start.fault.as_ref().is_some_and(|fault| {
+        matches!(fault.kind, FaultKind::RedirectLoop | FaultKind::TooManyRedirects)
+    });
+    let problem = match start.response() {
+        _ if has_moved(start) || is_loop && start.provider_request().is_none() => {
+            Problem::advised(&message, NOT_ITS_OWN_URL)
+        }
+        Some(only) if start.hops.len() == 1 && only.status >= 500 => {
+            Problem::advised(&message, providers::CHECK_PROVIDER)
+        }
+        Some(_) if start.hops.len() == 1 => Problem::fail(
+            message,
+            "Accept a client's redirectUrl. If only some are allowed, pass one as --client-uri.",
+        ),
+        Some(last) if last.is_not_found() && start.provider_request().is_none() => {
+            let fix =
+                format!("Route {} to the service that answers login.", urls::place(&last.url));
+            Problem::fail(message, fix).settings(settings::ROUTE)
+        }
+        _ => starts::failure(message, start),
+    };
+    problem.shown_by(Some(start))
+}

@@ -1,0 +1,28 @@
+// Somebody who signs in, in Chromium.
+
+const PATIENCE_MS = 4000;
+
+/**
+ * Fills in whatever is asked and presses the button that goes on, until the browser heads for `redirectUri`.
+ * @param {import("playwright-core").Page} page It is on its way to the login page.
+ * @param {string} redirectUri
+ * @param {(page: import("playwright-core").Page) => Promise<void>} [look] Called on each page with a password field.
+ * @returns {Promise<string>} The URL that the client is given. Throws where a person would be stuck.
+ */
+export async function signIn(page, redirectUri, look) {
+  const hasReturned = () => page.url().startsWith(redirectUri);
+  page.setDefaultTimeout(PATIENCE_MS);
+  for (let forms = 0; forms < 5 && !hasReturned(); forms++) {
+    const button = page.getByRole("button", { name: /continue|sign-in|next|weiter/i }).first();
+    await button.waitFor();
+    if (await page.locator("input[type=password]").count()) await look?.(page);
+    for (const field of await page.locator("input:visible").all()) {
+      const type = await field.getAttribute("type");
+      if (type === "checkbox") await field.check();
+      else if (type !== "submit") await field.fill(type === "password" ? "correct horse&bättery" : "alice");
+    }
+    await Promise.all([page.waitForEvent("load"), button.click({ noWaitAfter: true })]);
+  }
+  if (!hasReturned()) throw new Error(`stuck at ${page.url()}`);
+  return page.url();
+}

@@ -1,0 +1,70 @@
+"""Synapse's own SSO, with oidc-provider as its provider, and its rendezvous for QR login."""
+
+from contextlib import contextmanager
+
+import processes
+from stack import DIRECT, FOLDER, ISSUER, ISSUER_PORT, RealStack, deployment, proxy
+
+NO_OAUTH = ["deployment::oauth-offered"]
+WELL_KNOWN = """default_type application/json; add_header Access-Control-Allow-Origin *;
+    return 200 '{"m.homeserver": {"base_url": "https://matrix.example.com"}}';"""
+
+
+def provider(name):
+    return {
+        "idp_id": name,
+        "idp_name": name,
+        "issuer": ISSUER,
+        "client_id": "synapse",
+        "client_secret": "s",
+        # Given here, or Synapse would look the provider's name up in real DNS.
+        "discover": False,
+        "skip_verification": True,
+        "authorization_endpoint": f"{ISSUER}/authorize",
+        "token_endpoint": f"http://127.0.0.1:{ISSUER_PORT}/oauth2/token",
+        "jwks_uri": f"http://127.0.0.1:{ISSUER_PORT}/oauth2/keys",
+    }
+
+
+@contextmanager
+def synapse_with_sso(*names, **settings):
+    settings["oidc_providers"] = [provider(name) for name in names]
+    with processes.issuer(FOLDER, ISSUER, ISSUER_PORT, DIRECT), processes.synapse(FOLDER, "1.163", DIRECT, settings):
+        yield
+
+
+def behind_nginx(**changes):
+    return proxy(DIRECT, login=DIRECT, well_known=WELL_KNOWN, **changes)
+
+
+class Pages(RealStack):
+    def assert_passes(self, run, *ids):
+        self.assertLessEqual(set(ids), {result["id"] for result in run["results"] if result["outcome"] == "pass"})
+
+    def test_synapses_own_sso(self):
+        for names in (["one"], ["one", "two"]):
+            with self.subTest(names), synapse_with_sso(*names):
+                with behind_nginx():
+                    self.assert_passes(self.expect("--register", fails=NO_OAUTH), "sso-redirect::starts-login")
+                broken = [*NO_OAUTH, "sso-redirect::starts-login"]
+                with behind_nginx(homeserver_paths="^/(_matrix|_synapse/client/pick_idp)"):
+                    self.expect("--register", fails=broken, says=["Route /_synapse/client/oidc/callback"])
+                with behind_nginx(forwarded_proto="http"):
+                    self.expect("--register", fails=broken, says=["loop", "X-Forwarded-Proto"])
+                    self.expect(fails=NO_OAUTH, warns=["sso-redirect::status"], says=["X-Forwarded-Proto"])
+
+    def test_a_wrong_public_baseurl(self):
+        for url in ("https://example.com/", "http://localhost:8008/"):
+            with self.subTest(url), synapse_with_sso("one", public_baseurl=url), behind_nginx():
+                self.expect("--register", fails=[*NO_OAUTH, "sso-redirect::starts-login"], says=["public_baseurl"])
+
+    def test_the_login_page_and_the_rendezvous_work(self):
+        with deployment():
+            run = self.expect("--register", "--strict")
+        self.assert_passes(run, "authorization::login-page", "sso-redirect::starts-login", "rendezvous::qr-login")
+        self.assertNotIn("left_behind", run)
+
+    def test_nginx_compresses_the_rendezvous(self):
+        with deployment(everywhere="gzip on; gzip_types text/plain;"):
+            run = self.expect("--register", fails=["rendezvous::qr-login"], says=["ETag", "gzip off"])
+        self.assertNotIn("left_behind", run)
