@@ -13,6 +13,10 @@ inputs:
   register:
     description: Register clients and start logins. This writes to the server.
     default: "false"
+  user:
+    description: The name of a test account. With it, the action logs in through the issuer's forms.
+  password:
+    description: That account's password, from a secret.
   wait:
     description: Seconds to keep trying, for a server that is starting.
   baseline:
@@ -37,6 +41,8 @@ runs:
         INPUT_PROFILE: ${{ inputs.profile }}
         INPUT_STRICT: ${{ inputs.strict }}
         INPUT_REGISTER: ${{ inputs.register }}
+        INPUT_USER: ${{ inputs.user }}
+        INPUT_PASSWORD: ${{ inputs.password }}
         INPUT_WAIT: ${{ inputs.wait }}
         INPUT_BASELINE: ${{ inputs.baseline }}
         INPUT_ARGUMENTS: ${{ inputs.arguments }}

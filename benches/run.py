@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measures the figures in docs/performance.md, against servers that it starts on loopback.
 
-Usage: benches/run.py BINARY [single | peer | fleet | sizes]...  Needs GNU time.
+Usage: benches/run.py BINARY [single | login | peer | fleet | sizes]...  Needs GNU time.
 """
 
 import json
@@ -87,6 +87,13 @@ def single() -> None:
         print(f"{SLOW_MS} ms a response         {cost}  {cost.seconds * 1000 / SLOW_MS / ROUND_TRIPS:.2f} of the floor")
 
 
+def login() -> None:
+    with served(f'extends = "healthy-whole-login"\ndelay_ms = {SLOW_MS}') as server:
+        command = [BINARY, "@alice:example.com", "--login", "form", "--strict", *server.options]
+        cost = measure(command, 3, MATRIX_AUTH_CHECK_PASSWORD="correct horse&bättery")
+        print(f"--login form, {SLOW_MS} ms      {cost}  {cost.seconds * 1000 / SLOW_MS:.1f} response times")
+
+
 def peer() -> None:
     subprocess.run([sys.executable, "-m", "venv", PEER], check=True)
     subprocess.run([PEER / "bin/pip", "install", "-q", "--disable-pip-version-check", "testmatrix==0.2.3"], check=True)
@@ -134,6 +141,6 @@ def sizes() -> None:
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (single, peer, fleet, sizes)}
+    sections = {section.__name__: section for section in (single, login, peer, fleet, sizes)}
     for name in sys.argv[2:] or sections:
         sections[name]()

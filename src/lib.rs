@@ -52,11 +52,12 @@ mod tests;
 pub use libtest_mimic;
 
 pub use base::error::Error;
+pub use base::secret::Secret;
 pub use checker::options::Options;
 pub use checker::{check, check_async};
 #[doc(hidden)]
 pub use cli::run_command_line;
-pub use evidence::Depth;
+pub use evidence::{Depth, LoginMode};
 pub use judging::Profile;
 pub use render::Format;
 pub use report::{CheckResult, ClientVerdict, Outcome, Report};

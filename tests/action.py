@@ -22,7 +22,10 @@ ACTION = yaml.safe_load((ROOT / "action.yml").read_text())
 class Action(unittest.TestCase):
     def setUp(self):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
-        serve = [BINARY, "demo", "login-v3-only", "--serve", "--format", "json"]
+        self.serve("login-v3-only")
+
+    def serve(self, case):
+        serve = [BINARY, "demo", case, "--serve", "--format", "json"]
         server = self.enterContext(subprocess.Popen(serve, stdin=subprocess.PIPE, stdout=subprocess.PIPE))
         self.options = json.loads(server.stdout.readline())["options"]
 
@@ -72,6 +75,17 @@ class Action(unittest.TestCase):
             self.assertNotRegex(ran.stdout + ran.stderr, r"(?m)^\s*::error::injected|##\[")
         self.assertEqual(self.act([f"--baseline={hostile}"]).returncode, 2)
         self.assertFalse((self.folder / "owned").exists())
+
+    def test_the_password_is_on_no_command_line(self):
+        self.serve("healthy-whole-login")
+        spy = self.folder / "spy"
+        spy.write_text(f'#!/bin/sh\necho "$@" >arguments\nexec "{BINARY}" "$@"\n')
+        spy.chmod(0o755)
+        ran = self.act(binary=str(spy), user="alice", password="correct horse&bättery")
+        self.assertEqual(ran.returncode, 0, ran.stderr)
+        self.assertIn("--login=form --user=alice", self.read("arguments"))
+        self.assertNotIn("horse", self.read("arguments") + self.read("summary") + ran.stdout + ran.stderr)
+        self.assertEqual(self.act(user="alice").returncode, 2)
 
     def test_without_a_binary_it_builds_its_own(self):
         ran = self.act(binary="")

@@ -94,10 +94,24 @@ fn check(case: &Case) {
     }
     let code = if expect["unreachable"] == true {
         3
+    } else if expect["not_signed_in"].is_string() {
+        2
     } else {
         i32::from(!case.expected("fail").is_empty())
     };
-    assert_eq!((ran.code, ran.err.as_str()), (code, ""));
+    assert_eq!((ran.code, ran.err.is_empty()), (code, code != 2), "{}\n{snapshot}", ran.err);
+    assert!(ran.err.contains(text(&expect["not_signed_in"])), "{}", ran.err);
+    for secret in [
+        "horse",
+        "an-access-token",
+        "a-refresh-token",
+        "a-code-",
+        "a-device-code",
+        "a-csrf-token",
+        "a-signed-in-cookie",
+    ] {
+        assert!(!ran.out.contains(secret) && !ran.err.contains(secret), "it repeats {secret}");
+    }
     assert!(
         expect["profile"].is_null() || expect["profile"] == run["profile"],
         "profile {}",
@@ -176,6 +190,11 @@ fn snapshot(run: &Value, expected_skips: &[&str]) -> String {
     items(&run["created"])
         .iter()
         .for_each(|client| writeln!(lines, "created {}", client["redirect_uri"]).unwrap());
+    for member in ["not_signed_in", "left_behind"].into_iter().filter(|own| !run[own].is_null()) {
+        writeln!(lines, "{member} {}", run[member]).unwrap();
+    }
+    static DEVICE: LazyLock<Regex> = LazyLock::new(|| Regex::new("AUTHCHECK[A-Z]{10}").unwrap());
+    let lines = DEVICE.replace_all(&lines, "DEVICE");
     static DATE: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\d{4}-\d\d-\d\d").unwrap());
     DATE.replace_all(&lines, "DATE").replace(" \n", "\n")
 }

@@ -3,7 +3,9 @@
 
 mod support;
 
-use matrix_auth_check::{Depth, Format, Options, Outcome, Profile, check, check_async};
+use matrix_auth_check::{
+    Depth, Format, LoginMode, Options, Outcome, Profile, Secret, check, check_async,
+};
 use support::{Served, text};
 
 fn options(server: &Served) -> Options {
@@ -50,6 +52,17 @@ fn the_depth_and_the_client_verdicts_can_be_read_and_required() {
     assert_eq!((deep.depth(), deep.passed()), (Depth::Register, false));
     let client = deep.clients().find(|client| client.id() == "dart-sdk-10").unwrap();
     assert_eq!((client.oauth(), client.login()), (Some(true), Some(false)));
+}
+
+#[test]
+fn a_login_takes_a_password_that_cannot_be_printed() {
+    let server = Served::start("healthy-whole-login");
+    let mut options = options(&server);
+    options.login = Some(LoginMode::Form);
+    options.password = Some(Secret::new("correct horse&bättery"));
+    let report = check("@alice:example.com", &options).unwrap();
+    assert_eq!((report.depth(), report.passed()), (Depth::Login, true));
+    assert!(!format!("{options:?} {report:?}").contains("horse"));
 }
 
 #[test]

@@ -129,6 +129,15 @@ pub const OWN_URL: Settings = &[(
 pub const SIGN_IN_METHODS: Settings =
     &[(Mas, "set passwords.enabled to true, or add a provider under upstream_oauth2.providers.")];
 
+pub const SIGN_IN_LIMIT: Settings =
+    &[(Mas, "rate_limiting.login allows three sign-ins from one address, then one every 20 s.")];
+
+pub const HOMESERVER_LINK: Settings = &[(
+    Mas,
+    "check that matrix.endpoint is the homeserver's address, that /_synapse/mas is not blocked on \
+     the way there, and that matrix.kind is not read-only.",
+)];
+
 pub const ASSETS: Settings = &[(Mas, "its listener in http.listeners needs the assets resource.")];
 
 pub const PROVIDER: Settings = &[

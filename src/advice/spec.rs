@@ -43,6 +43,10 @@ pub const LEGACY_LOGIN: Spec = matrix!("GET /login", "get_matrixclientv3login");
 pub const LOGOUT: Spec = matrix!("POST /logout", "post_matrixclientv3logout");
 pub const SSO_REDIRECT: Spec =
     matrix!("GET /login/sso/redirect", "get_matrixclientv3loginssoredirect");
+pub const DEVICE_FLOW: Spec = matrix!("Device authorisation flow", "device-authorisation-flow");
+pub const REFRESH_GRANT: Spec = matrix!("Refresh token grant", "refresh-token-grant");
+pub const TOKEN_REVOCATION: Spec = matrix!("Token revocation", "token-revocation");
+pub const DEVICE_SCOPE: Spec = matrix!("Device ID allocation", "device-id-allocation");
 pub const SSO: Spec = matrix!("Client login via SSO", "client-login-via-sso");
 pub const WHOAMI: Spec = matrix!("GET /account/whoami", "get_matrixclientv3accountwhoami");
 pub const OAUTH_AWARE: Spec = matrix!("OAuth 2.0 aware clients", "oauth-20-aware-clients");
@@ -80,6 +84,10 @@ pub const REDIRECTS: Spec = Spec {
 pub const OIDC_METADATA: Spec = oidc!("3", "ProviderMetadata");
 pub const OIDC_DOCUMENT: Spec = oidc!("4", "ProviderConfig");
 pub const OIDC_ISSUER: Spec = oidc!("4.3", "ProviderConfigurationValidation");
+pub const ID_TOKEN: Spec = Spec {
+    title: "OpenID Connect Core 1.0 §3.1.3.7",
+    url: "https://openid.net/specs/openid-connect-core-1_0.html#IDTokenValidation",
+};
 
 pub const METADATA: Spec = rfc!("8414", "2");
 pub const METADATA_DOCUMENT: Spec = rfc!("8414", "3");
@@ -90,6 +98,11 @@ pub const CERTIFICATE_VALIDITY: Spec = rfc!("5280", "4.1.2.5");
 pub const PRIVATE_ADDRESSES: Spec = rfc!("1918", "3");
 pub const AUTHORIZATION: Spec = rfc!("6749", "3.1");
 pub const FOREIGN_REDIRECT: Spec = rfc!("6749", "3.1.2.4");
+pub const AUTHORIZATION_RESPONSE: Spec = rfc!("6749", "4.1.2");
+pub const TOKEN_RESPONSE: Spec = rfc!("6749", "5.1");
+pub const PKCE: Spec = rfc!("7636", "4.6");
+pub const ISSUER_IN_RESPONSE: Spec = rfc!("9207", "2");
+pub const REDIRECT_AFTER_PASSWORD: Spec = rfc!("9700", "4.12");
 pub const TOKEN_ERROR: Spec = rfc!("6749", "5.2");
 pub const REGISTRATION_ANSWER: Spec = rfc!("7591", "3.2.1");
 pub const REGISTRATION_ERROR: Spec = rfc!("7591", "3.2.2");

@@ -20,6 +20,12 @@ pub const PAGE_FIELDS: usize = 2000;
 pub const PAGE_ASSETS: usize = 48;
 pub const PROVIDERS: usize = 16;
 pub const COOKIES: usize = 180;
+/// The pages and forms of one login.
+pub const PAGES_PER_LOGIN: usize = 12;
+/// How long a person is waited for.
+pub const PERSON_TIME: Duration = Duration::from_secs(300);
+/// How long a revoked access token may go on working.
+pub const REVOCATION_TIME: Duration = Duration::from_secs(5);
 pub const REQUEST_TIME: Duration = Duration::from_secs(10);
 
 pub fn run_time(request_time: Duration) -> Duration {

@@ -6,5 +6,6 @@ pub mod error;
 pub mod files;
 pub mod limits;
 pub mod memo;
+pub mod secret;
 pub mod text;
 pub mod urls;

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use percent_encoding::percent_decode_str;
 use url::{Position, Url, form_urlencoded};
 
 /// An absolute URL with a host. Stricter than `Url::parse`, which mends spaces and missing slashes.
@@ -40,6 +41,20 @@ pub fn parameter(url: &Url, name: &str) -> Option<String> {
 pub fn is_authorization_request(url: &Url) -> bool {
     let has = |name| parameter(url, name).is_some();
     has("client_id") && has("redirect_uri") || has("SAMLRequest")
+}
+
+/// Whether its query or fragment holds the text, as a whole value if the text is short.
+pub fn carries(url: &Url, text: &str) -> bool {
+    let parts = [url.query(), url.fragment()].into_iter().flatten();
+    let mut values =
+        parts.flat_map(|part| form_urlencoded::parse(part.as_bytes())).map(|(_, value)| value);
+    values.any(|value| holds_secret(&value, text))
+}
+
+/// A short secret may be part of any word, so it has to be the whole of `value`.
+pub fn holds_secret(value: &str, secret: &str) -> bool {
+    let nested = percent_decode_str(&value.replace('+', " ")).decode_utf8_lossy().into_owned();
+    value == secret || secret.len() > 8 && (value.contains(secret) || nested.contains(secret))
 }
 
 pub fn without_query(url: &Url) -> Url {

@@ -28,6 +28,12 @@ pub enum Rejection {
     Expired,
 }
 
+impl Clone for Jar {
+    fn clone(&self) -> Self {
+        Self(Mutex::new(self.store().clone()))
+    }
+}
+
 impl Jar {
     fn store(&self) -> MutexGuard<'_, CookieStore> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)

@@ -6,6 +6,7 @@ use url::Url;
 pub struct Form {
     pub action: Url,
     pub is_post: bool,
+    pub is_multipart: bool,
     pub fields: Vec<Field>,
 }
 

@@ -98,3 +98,13 @@ fn declared(body: &[u8]) -> Option<&'static Encoding> {
             .map(Encoding::output_encoding)
     })
 }
+
+/// What a character reference such as `&ouml;` or `&#246;` stands for.
+pub fn named_character(reference: &str) -> Option<String> {
+    let name = reference.strip_prefix('&')?.strip_suffix(';')?;
+    let is_plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'#');
+    match events(reference).next().filter(|_| is_plain)? {
+        Event::Text(text) if text.chars().count() <= 2 && text != reference => Some(text),
+        _ => None,
+    }
+}

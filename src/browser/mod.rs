@@ -2,14 +2,20 @@
 
 mod context;
 mod cookies;
+mod filler;
 mod form;
 mod markup;
 mod page;
 mod policy;
 mod reader;
+mod submission;
 #[cfg(test)]
 mod tests;
+mod wording;
 
 pub use cookies::{Jar, Rejection, is_same_site};
+pub use filler::{Lack, Move, Visitor};
 pub use form::{Field, FieldKind, Form};
+pub use markup::named_character;
 pub use page::{Asset, AssetKind, Link, Page};
+pub use submission::{Entry, Submission};

@@ -223,7 +223,8 @@ impl Reader {
         let index = self.page.forms.len();
         let action = self.action(tag.get("action").unwrap_or_default());
         let is_post = tag.keyword("method") == "post";
-        self.page.forms.push(Form { action, is_post, fields: Vec::new() });
+        let is_multipart = tag.keyword("enctype") == "multipart/form-data";
+        self.page.forms.push(Form { action, is_post, is_multipart, fields: Vec::new() });
         self.state.form = Some(index);
         if let Some(id) = tag.get("id") {
             self.state.form_ids.entry(id.into()).or_insert(index);

@@ -15,6 +15,7 @@ use crate::{Error, Options, Report};
 pub struct Judge {
     policy: Policy,
     rules: Vec<(Id, &'static Rule)>,
+    depth: Depth,
     filter: Filter,
     baseline: Baseline,
     pub details: Details,
@@ -32,9 +33,9 @@ impl Judge {
 
     /// For one document from a file.
     pub fn of_document(options: &Options, kind: Resource) -> Result<Self, Error> {
-        if !options.require_client.is_empty() {
+        if !options.require_client.is_empty() || options.login.is_some() {
             return Err(Error::new(
-                "--require-client needs a server, and validate has only a file",
+                "--require-client and --login need a server, and validate has only a file",
             ));
         }
         let own = rules::applicable(Depth::Document).filter(|(id, _)| id.resource == kind);
@@ -65,6 +66,7 @@ impl Judge {
                     .collect::<Result<_, _>>()?,
             },
             rules,
+            depth,
             filter: Filter::new(&options.only, &options.skip, &known, depth)?,
             baseline: baseline.transpose()?.unwrap_or_default(),
             details: Details {
@@ -88,9 +90,19 @@ impl Judge {
         };
         self.filter.apply(&mut run);
         self.baseline.apply(&mut run);
-        run.settle(self.strict);
+        run.settle(self.strict, self.depth);
         run.results.shrink_to_fit();
         run
+    }
+
+    /// The finding that stops every client, whatever the filters and the baseline say of it.
+    pub fn obstacle(&self, evidence: &Evidence) -> Option<(Resource, &'static str)> {
+        let clients = build_run(evidence, &self.policy, &self.rules, &Details::default()).clients;
+        let finding = clients.iter().find_map(|client| client.finding)?;
+        clients
+            .iter()
+            .all(|client| client.login == Some(false))
+            .then_some((finding.resource, finding.rule))
     }
 
     pub fn report(&self, runs: Vec<Run>, rejected: Vec<String>) -> Report {

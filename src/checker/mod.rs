@@ -2,6 +2,7 @@
 
 pub mod judge;
 pub mod options;
+mod signer;
 pub mod validate;
 
 use std::sync::Arc;
@@ -12,11 +13,11 @@ use tokio::time::{Instant, sleep};
 use self::judge::Judge;
 use crate::base::{files, limits};
 use crate::evidence::{Depth, Evidence};
-use crate::probe::{ClientUri, Probe};
+use crate::probe::{ClientUri, Interrupt, Probe, Signer};
 use crate::report::{Run, Verdict};
 use crate::target::Target;
 use crate::wire::{Network, Proxies, Routes, Trust, system_resolver};
-use crate::{Error, Options, Report, clients};
+use crate::{Error, LoginMode, Options, Report, Secret, clients};
 
 const PAUSE_BETWEEN_TRIES: Duration = Duration::from_secs(1);
 const LONGEST_TIME: Duration = Duration::from_secs(24 * 60 * 60);
@@ -35,13 +36,16 @@ pub fn check(target: &str, options: &Options) -> Result<Report, Error> {
     checked.unwrap_or_else(|panic| std::panic::resume_unwind(panic))?
 }
 
-/// [`check`] for callers on a Tokio runtime.
+/// [`check`] for callers on a Tokio runtime. With [`Options::login`], do not drop the future: it
+/// could not then end its sessions.
 ///
 /// # Errors
 /// As for [`check`].
 pub async fn check_async(target: &str, options: &Options) -> Result<Report, Error> {
+    let target = target.parse()?;
+    Checker::admit(options, std::slice::from_ref(&target))?;
     let checker = Checker::new(options)?;
-    let run = checker.run(&target.parse()?).await;
+    let run = checker.run(&target).await;
     Ok(checker.judge.report(vec![run], Vec::new()))
 }
 
@@ -59,18 +63,47 @@ pub struct Checker {
     pub judge: Judge,
     depth: Depth,
     client_uri: ClientUri,
+    signer: Option<Signer>,
+    pub interrupt: Interrupt,
     wait: Option<Duration>,
 }
 
 impl Checker {
+    /// Refuses targets that the options cannot be used with.
+    pub fn admit(options: &Options, targets: &[Target]) -> Result<(), Error> {
+        let has_name = options.user.as_ref().is_some_and(|user| !user.is_empty());
+        match (options.login, targets) {
+            (Some(_), [_, _, ..]) => Err(Error::new("--login takes one target")),
+            (Some(LoginMode::Form), [only])
+                if !has_name && (only.user_id.is_none() || options.user.is_some()) =>
+            {
+                Err(Error::new("--login form needs --user NAME, or a user ID as the target"))
+            }
+            _ => Ok(()),
+        }
+    }
+
     pub fn new(options: &Options) -> Result<Self, Error> {
+        Self::with_prompt(options, || None)
+    }
+
+    /// `prompt` asks for a password that nothing else gives, once all else is known to be usable.
+    pub fn with_prompt(
+        options: &Options,
+        prompt: impl FnOnce() -> Option<Secret>,
+    ) -> Result<Self, Error> {
+        let depth = match (options.login, options.register) {
+            (Some(_), _) => Depth::Login,
+            (None, true) => Depth::Register,
+            (None, false) => Depth::Discovery,
+        };
         let timeout = options.timeout.unwrap_or(limits::REQUEST_TIME);
         if timeout.is_zero() || timeout.max(options.wait.unwrap_or_default()) > LONGEST_TIME {
             return Err(Error::new(
                 "--timeout must be more than 0, and neither it nor --wait more than a day",
             ));
         }
-        if options.client_uri.is_some() && !options.register {
+        if options.client_uri.is_some() && depth < Depth::Register {
             return Err(Error::new("--client-uri has no effect without --register"));
         }
         let trust = options.cacert.as_deref().map(|path| {
@@ -98,14 +131,19 @@ impl Checker {
             slots: Default::default(),
         };
         let client_uri = options.client_uri.as_deref().unwrap_or(ClientUri::DEFAULT).parse()?;
-        let depth = if options.register { Depth::Register } else { Depth::Discovery };
         Ok(Self {
             network,
             judge: Judge::new(options, depth)?,
             depth,
             client_uri,
+            signer: signer::from_options(options, prompt)?,
+            interrupt: Interrupt::default(),
             wait: options.wait,
         })
+    }
+
+    pub fn signs_in(&self) -> bool {
+        self.signer.is_some()
     }
 
     pub async fn run(&self, target: &Target) -> Run {
@@ -116,6 +154,7 @@ impl Checker {
             let time_left = deadline.duration_since(Instant::now());
             // Trying again after registering would pile up clients.
             if run.verdict == Verdict::Pass
+                || self.interrupt.is_set()
                 || time_left.is_zero()
                 || evidence.depth > Depth::Discovery
             {
@@ -129,9 +168,7 @@ impl Checker {
         let probe = Probe::new(&self.network, target);
         probe.discover().await;
         let mut evidence = probe.evidence(Depth::Discovery).await;
-        let may_write =
-            || self.wait.is_none() || self.judge.run(&evidence).verdict == Verdict::Pass;
-        if self.depth >= Depth::Register && may_write() {
+        if self.depth >= Depth::Register && self.may_go_on(&evidence) {
             probe.register(&evidence, &self.client_uri, &clients::applicants(&evidence)).await;
             evidence = probe.evidence(Depth::Register).await;
         }
@@ -143,6 +180,24 @@ impl Checker {
             probe.fetch_for_clients(wanted).await;
             evidence = probe.evidence(evidence.depth).await;
         }
+        let signer = self.signer.as_ref().filter(|_| evidence.depth == Depth::Register);
+        if let Some(signer) = signer.filter(|_| self.may_go_on(&evidence)) {
+            // No password is sent, and no person is asked, for a login that is known to fail.
+            evidence.logins.obstacle = self.judge.obstacle(&evidence);
+            if evidence.logins.obstacle.is_none() && self.interrupt.begin_login() {
+                let applicants = clients::applicants(&evidence);
+                let logins =
+                    probe.log_in(&evidence, signer, &self.client_uri, &applicants, &self.interrupt);
+                evidence.logins = Box::pin(logins).await;
+                evidence.depth = Depth::Login;
+            }
+        }
         evidence
+    }
+
+    /// With `--wait`, each depth is for a server that has passed the ones before it.
+    fn may_go_on(&self, so_far: &Evidence) -> bool {
+        self.wait.is_none()
+            || matches!(self.judge.run(so_far).verdict, Verdict::Pass | Verdict::Incomplete)
     }
 }

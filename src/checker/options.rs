@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use crate::Profile;
+use crate::{LoginMode, Profile, Secret};
 
 /// The settings of a check. Each does what the command's option of the same name does.
 ///
@@ -25,6 +25,17 @@ pub struct Options {
     pub skip: Vec<String>,
     /// Register clients and start logins with them. **This writes to the server.**
     pub register: bool,
+    /// Log in, use the token, refresh it and log out. It includes `register`. For a person, the
+    /// instructions go to standard error.
+    pub login: Option<LoginMode>,
+    /// The name for [`LoginMode::Form`]. `None` takes the user ID that is the target.
+    pub user: Option<String>,
+    /// Its password. `None` reads `password_file`, or else `MATRIX_AUTH_CHECK_PASSWORD`.
+    pub password: Option<Secret>,
+    /// A file whose first line is the password.
+    pub password_file: Option<PathBuf>,
+    /// Where the password may be sent, beside the authorization endpoint's own origin.
+    pub login_origin: Vec<String>,
     /// The `client_uri` to register, for a server with an allow-list.
     pub client_uri: Option<String>,
     /// Repeat the run until it passes or this much time is up.

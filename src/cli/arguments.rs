@@ -8,22 +8,22 @@ use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum};
 
 use crate::checker::validate;
 use crate::resources::Resource;
-use crate::{Format, Options, Profile};
+use crate::{Format, LoginMode, Options, Profile};
 
 const AFTER_HELP: &str = "Examples:
   matrix-auth-check example.com
-  matrix-auth-check http://localhost:8008 \
-                          --register
+  matrix-auth-check example.com --register
+  matrix-auth-check example.com --login browser
   matrix-auth-check example.com --anonymize --report html=report.html
   matrix-auth-check demo
 
 Exit codes:
-  0  no failure      2  wrong usage
+  0  no failure      2  wrong usage, or the run could not sign in
   1  a failure       3  the target gave no HTTP answer";
 
-/// Checks that Matrix clients can discover a homeserver's OAuth login, and says what to fix.
+/// Checks that people can log in to a Matrix homeserver with OAuth, and says what to fix.
 ///
-/// A run changes nothing on the server unless --register is given.
+/// A run changes nothing on the server unless --register or --login is given.
 #[derive(Debug, Parser)]
 #[command(name = "matrix-auth-check", version, after_help = AFTER_HELP)]
 #[command(arg_required_else_help = true, max_term_width = 100)]
@@ -49,6 +49,9 @@ pub struct Arguments {
 
     #[command(flatten)]
     pub checks: CheckArguments,
+
+    #[command(flatten)]
+    login: LoginArguments,
 
     #[command(flatten)]
     pub output: OutputArguments,
@@ -143,6 +146,36 @@ pub struct CheckArguments {
     pub write_baseline: Option<PathBuf>,
 }
 
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum LoginName {
+    /// A person signs in, in a browser on this machine
+    Browser,
+    /// A person signs in on any machine, through the device grant
+    Device,
+    /// The run fills in the forms itself, as --user
+    Form,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Login")]
+struct LoginArguments {
+    /// Log in for real, use the token, refresh it and log out. Includes --register
+    #[arg(long, global = true, value_enum, value_name = "HOW")]
+    login: Option<LoginName>,
+
+    /// The account for --login form [default: the user ID that is the target]
+    #[arg(long, global = true, value_name = "NAME")]
+    user: Option<String>,
+
+    /// Its password is this file's first line [default: MATRIX_AUTH_CHECK_PASSWORD, else a prompt]
+    #[arg(long, global = true, value_name = "FILE")]
+    password_file: Option<PathBuf>,
+
+    /// Let the password go to this origin too, such as an upstream provider's
+    #[arg(long, global = true, value_name = "URL")]
+    login_origin: Vec<String>,
+}
+
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Network")]
 pub struct NetworkArguments {
@@ -215,7 +248,7 @@ fn report_file(text: &str) -> Result<(Format, PathBuf), String> {
 
 impl Arguments {
     pub fn options(&self) -> Options {
-        let Self { checks, network, output, .. } = self;
+        let Self { checks, login, network, output, .. } = self;
         let mut formats = output.report.iter().map(|(format, _)| *format).chain([output.format]);
         Options {
             profile: match checks.profile {
@@ -229,6 +262,15 @@ impl Arguments {
             only: checks.only.clone(),
             skip: checks.skip.clone(),
             register: checks.register,
+            login: login.login.map(|name| match name {
+                LoginName::Browser => LoginMode::Browser,
+                LoginName::Device => LoginMode::Device,
+                LoginName::Form => LoginMode::Form,
+            }),
+            user: login.user.clone(),
+            password: None,
+            password_file: login.password_file.clone(),
+            login_origin: login.login_origin.clone(),
             client_uri: checks.client_uri.clone(),
             wait: self.wait,
             baseline: checks.baseline.clone(),

@@ -1,10 +1,12 @@
 //! Checking many targets at once, until done or interrupted.
 
+use std::io::Write;
 use std::sync::Arc;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use tokio::task::JoinSet;
 
+use super::signals::Signals;
 use crate::Error;
 use crate::checker::Checker;
 use crate::report::Run;
@@ -33,24 +35,32 @@ pub async fn check_all(checker: Arc<Checker>, targets: Vec<Target>, jobs: usize)
     let mut finished: Vec<Option<Run>> = targets.iter().map(|_| None).collect();
     let mut waiting = targets.into_iter().enumerate();
     let mut running = JoinSet::new();
-    let mut interrupt = std::pin::pin!(tokio::signal::ctrl_c());
+    let mut signals = Signals::new(checker.signs_in());
     let mut rejected = Vec::new();
-    let interrupted = loop {
+    loop {
         for (index, target) in waiting.by_ref().take(jobs - running.len()) {
             let checker = checker.clone();
             running.spawn(async move { (index, checker.run(&target).await) });
         }
         tokio::select! {
             biased;
-            Ok(()) = &mut interrupt => break true,
+            () = signals.next() => {
+                let is_first = !checker.interrupt.is_set();
+                if !(checker.interrupt.set() && is_first) {
+                    break;
+                }
+                let _ = writeln!(std::io::stderr(), "Ending the sessions first. Ctrl-C again leaves them.");
+                continue;
+            }
             done = running.join_next() => match done {
                 Some(Ok((index, run))) => finished[index] = Some(run),
                 Some(Err(bug)) => rejected.push(Error::new(format!("a target hit a bug in this program: {bug}"))),
-                None => break false,
+                None => break,
             },
         }
         progress.inc(1);
-    };
+    }
+    let interrupted = checker.interrupt.is_set();
     progress.finish_and_clear();
     Checked { runs: finished.into_iter().flatten().collect(), rejected, interrupted }
 }

@@ -6,9 +6,9 @@ use super::arguments::Arguments;
 use super::batch::Checked;
 use super::output::{Output, print};
 use crate::checker::Checker;
-use crate::mock::{Case, Server};
+use crate::mock::{Case, PASSWORD, Server, USER};
 use crate::report::shell_word;
-use crate::{Error, Format, Options};
+use crate::{Error, Format, LoginMode, Options};
 
 pub fn list() -> Result<(), Error> {
     let cases: Vec<_> = Case::names()
@@ -20,6 +20,9 @@ pub fn list() -> Result<(), Error> {
 pub async fn check(name: &str, arguments: &Arguments) -> Result<u8, Error> {
     let (case, output) = (Case::load(name)?, Output::prepare(arguments)?);
     let (target, mut options) = (case.target.parse()?, arguments.options());
+    if matches!(options.login, Some(LoginMode::Browser | LoginMode::Device)) {
+        return Err(Error::new("no browser can reach the demo's hosts; use --login form"));
+    }
     case.add_options(&mut options);
     let server = Server::start(case)?;
     server.capture(&mut options);
@@ -45,7 +48,7 @@ pub async fn serve(name: &str, arguments: &Arguments) -> Result<(), Error> {
         let words: Vec<_> =
             [&target].into_iter().chain(&words).map(|word| shell_word(word)).collect();
         format!(
-            "Serving until Ctrl-D or Ctrl-C. Check it with:\n\nmatrix-auth-check {}",
+            "Serving until Ctrl-D or Ctrl-C. Its account is {USER}, with the password \"{PASSWORD}\".\nCheck it with:\n\nmatrix-auth-check {}",
             words.join(" ")
         )
     };

@@ -4,11 +4,13 @@ mod arguments;
 mod batch;
 mod demo;
 mod output;
+mod signals;
 pub mod targets;
 mod whole_file;
 
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 use std::process::ExitCode;
+use std::sync::Arc;
 
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
@@ -21,7 +23,7 @@ use crate::checker::judge::Judge;
 use crate::checker::{Checker, block_on, validate};
 use crate::render::reference;
 use crate::rules::{RULES, Rule};
-use crate::{Error, Format};
+use crate::{Error, Format, Secret};
 
 const WRONG_USAGE: u8 = 2;
 
@@ -108,17 +110,24 @@ fn run(arguments: &Arguments) -> Result<u8, Error> {
 }
 
 fn check(arguments: &Arguments) -> Result<u8, Error> {
-    let checker = std::sync::Arc::new(Checker::new(&arguments.options())?);
-    let output = Output::prepare(arguments)?;
+    let (options, output) = (arguments.options(), Output::prepare(arguments)?);
     let (targets, rejected) =
         targets::collect(&arguments.targets, arguments.targets_file.as_deref())?;
     rejected.iter().for_each(complain);
-    if targets.is_empty() {
+    // With --login, the one good target among several may not be the one that was meant.
+    if targets.is_empty() || options.login.is_some() && !rejected.is_empty() {
         return Ok(WRONG_USAGE);
     }
+    Checker::admit(&options, &targets)?;
+    let checker = Arc::new(Checker::with_prompt(&options, ask_for_password)?);
     let mut checked = block_on(batch::check_all(checker.clone(), targets, arguments.jobs.into()))?;
     checked.rejected.extend(rejected);
     output.deliver(&checker.judge, checked)
+}
+
+fn ask_for_password() -> Option<Secret> {
+    let has_terminal = std::io::stdin().is_terminal();
+    has_terminal.then(|| rpassword::prompt_password("Password: ").ok().map(Secret::new))?
 }
 
 fn find_rule(name: &str) -> Result<&'static Rule, Error> {

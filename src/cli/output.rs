@@ -32,10 +32,11 @@ impl Output {
             _ => None,
         };
         let real = |path: &Option<PathBuf>| path.as_ref()?.canonicalize().ok();
-        let mut taken: Vec<_> = [&arguments.targets_file, &options.cacert, &document]
-            .into_iter()
-            .filter_map(real)
-            .collect();
+        let mut taken: Vec<_> =
+            [&arguments.targets_file, &options.cacert, &options.password_file, &document]
+                .into_iter()
+                .filter_map(real)
+                .collect();
         let baseline = arguments.checks.write_baseline.as_deref().map(|path| {
             let file = WholeFile::claim(path, &mut taken)?;
             let text = if path.is_file() { files::read_text(path)? } else { String::new() };
@@ -91,6 +92,9 @@ impl Output {
             written.push(append_job_summary(&report));
         }
         written.push(print(|out| render::write(&report, self.format, self.style, out)));
+        for why in report.runs.iter().filter_map(|run| run.not_signed_in.as_ref()) {
+            super::complain(&Error::new(why));
+        }
         written.into_iter().collect::<Result<(), _>>().map(|()| report.exit_code())
     }
 }

@@ -52,6 +52,7 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
         is_current: RELEASE == 43,
         runs_in_browser: true,
         needs_sliding_sync: false,
+        checks_id_token: RELEASE <= 41,
         homeserver: |evidence| Sdk { evidence, release: RELEASE }.find_homeserver(),
         walk: |evidence, base_url| Sdk { evidence, release: RELEASE }.walk(base_url),
         applicants: |_| applicants(RELEASE),

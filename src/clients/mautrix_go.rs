@@ -53,6 +53,7 @@ pub const MODEL: Model = Model {
     is_current: true,
     runs_in_browser: false,
     needs_sliding_sync: false,
+    checks_id_token: false,
     homeserver: find_homeserver,
     walk,
     applicants,

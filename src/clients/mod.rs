@@ -3,6 +3,7 @@
 mod dart_sdk;
 mod http;
 mod js_sdk;
+mod logins;
 mod mautrix_go;
 mod rust_sdk;
 mod verdict;
@@ -21,7 +22,8 @@ pub struct Model {
     /// It is the newest release of its library.
     pub is_current: bool,
     pub runs_in_browser: bool,
-    pub needs_sliding_sync: bool,
+    needs_sliding_sync: bool,
+    checks_id_token: bool,
     /// The base URL that it comes to from the target.
     homeserver: fn(&Evidence) -> Result<Url, Halt>,
     /// From there through discovery and registration.

@@ -2,6 +2,7 @@
 
 use url::Url;
 
+use super::logins::has_whole_login;
 use super::{Halt, Model, Stop};
 use crate::base::text::shorten;
 use crate::base::urls;
@@ -28,7 +29,7 @@ pub struct Verdict {
 }
 
 /// A finding that stops a client after discovery, and how to say so.
-type LaterStop = (Option<Id>, &'static str);
+pub(super) type LaterStop = (Option<Id>, &'static str);
 
 impl Model {
     /// `run` has to know the results so far.
@@ -55,6 +56,9 @@ impl Model {
                     note: Some("but it signs in by the device grant, which has a fault"),
                     ..open
                 },
+                None if oauth == Some(true) && has_whole_login(run) => {
+                    Verdict { login: Some(true), ..open }
+                }
                 None => open,
             },
         }
@@ -78,7 +82,7 @@ impl Model {
                 .then_some((Some(finding), "but Element X also needs sliding sync"))
         };
         let common = self.failed_common_step(run).map(|id| (Some(id), "but the login then fails"));
-        common.or_else(own_attempt).or_else(sliding_sync)
+        common.or_else(own_attempt).or_else(sliding_sync).or_else(|| self.stopped_in_login(run))
     }
 
     fn failed_common_step(&self, run: Subject) -> Option<Id> {
@@ -104,7 +108,7 @@ impl Model {
             let (id, severity) = run.finding_behind(DeviceAuthorization, rule)?;
             (severity == Severity::Fail && has_no_other_way).then_some(id)
         };
-        failure("status").or_else(|| failure("starts-login"))
+        ["status", "starts-login", "completes-login"].into_iter().find_map(failure)
     }
 }
 

@@ -11,4 +11,17 @@ pub enum Depth {
     Discovery,
     /// A pass means that each app can register, and reaches a login page that can work.
     Register,
+    /// A pass means that somebody logged in, used the token, refreshed it and logged out.
+    Login,
+}
+
+impl Depth {
+    /// The option that takes a run this far.
+    pub(crate) fn option(self) -> Option<&'static str> {
+        match self {
+            Self::Document | Self::Discovery => None,
+            Self::Register => Some("--register"),
+            Self::Login => Some("--login"),
+        }
+    }
 }

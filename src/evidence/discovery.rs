@@ -3,7 +3,7 @@
 use serde_json::Value;
 use url::Url;
 
-use super::{Evidence, Purpose, Response, cors, holds};
+use super::{DEVICE_GRANT, Evidence, Purpose, Response, cors, holds};
 use crate::base::{limits, urls};
 use crate::resources::Resource::{self, *};
 use crate::resources::{Answer, Offer, Place};
@@ -175,6 +175,16 @@ impl Evidence {
                 own.status == unknown.status && own.is_html() == unknown.is_html()
             }
         })
+    }
+
+    /// The URL of a resource that discovery found to be there.
+    pub fn endpoint(&self, resource: Resource) -> Option<Url> {
+        self.response(resource).filter(|_| !self.is_absent(resource))?;
+        Some(self.exchange(resource)?.request.url.clone())
+    }
+
+    pub fn offers_device_grant(&self) -> bool {
+        self.metadata_lists("grant_types_supported", DEVICE_GRANT)
     }
 
     pub fn offers_no_oauth(&self) -> bool {

@@ -48,6 +48,8 @@ pub enum FaultKind {
     /// A redirect on a preflight, or one that would turn a POST into a GET.
     RedirectNotAllowed,
     RedirectWithUserInfo,
+    /// A redirect that would have carried the password on, in the body or in its URL.
+    CarriesPassword,
     BodyTooLarge,
     HeadersTooLarge,
     BodyTimeout(Duration),
@@ -140,6 +142,9 @@ impl fmt::Display for Fault {
                 f,
                 "A redirect to {url} has a user name or password in its URL, which browsers refuse"
             ),
+            CarriesPassword => {
+                write!(f, "A redirect to {url} would carry the password on, so it was not followed")
+            }
             BodyTooLarge => write!(
                 f,
                 "The body is larger than the size limit of {} MiB",

@@ -7,6 +7,8 @@ mod document;
 mod exchange;
 mod fault;
 mod host;
+mod id_token;
+mod login;
 mod pages;
 mod registration;
 mod request;
@@ -28,6 +30,8 @@ pub use document::{Document, Flaw, escape_pointer, holds, locate};
 pub use exchange::{Exchange, RegistrationFlaw};
 pub use fault::{CertificateFault, Fault, FaultKind};
 pub use host::{AddressAnswer, Certificate, Host};
+pub use id_token::{IdToken, Signature, WrongClaim};
+pub use login::{Ending, Errand, Inability, Login, LoginMode, LoginStep, Logins, Tokens};
 pub use pages::{RejectedCookie, RendezvousStep};
 pub use registration::{Applicant, DEVICE_GRANT, DeviceGrant, Redirect, Scopes, Start, Trial};
 pub use request::{Follows, Method, ORIGIN, Request};
@@ -90,6 +94,7 @@ pub struct Evidence {
     pub hosts: BTreeMap<String, Host>,
     /// How far the run went, which with `--wait` may be less than was asked for.
     pub depth: Depth,
+    pub logins: Logins,
 }
 
 impl Evidence {
@@ -101,6 +106,7 @@ impl Evidence {
             exchanges: BTreeMap::new(),
             hosts: BTreeMap::new(),
             depth,
+            logins: Logins::default(),
         }
     }
 
@@ -121,9 +127,14 @@ impl Evidence {
         self.exchange(resource)?.served()
     }
 
+    pub fn all_exchanges(&self) -> impl Iterator<Item = &Exchange> {
+        let steps = self.logins.all.iter().flat_map(|login| &login.steps).map(|(_, sent)| sent);
+        self.exchanges.values().map(Arc::as_ref).chain(steps)
+    }
+
     /// Every response, redirects included.
     pub fn responses(&self) -> impl Iterator<Item = &Response> {
-        self.exchanges.values().flat_map(|exchange| &exchange.hops)
+        self.all_exchanges().flat_map(|exchange| &exchange.hops)
     }
 
     pub fn has_answered(&self, url: &Url) -> bool {

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use url::Url;
 
 use super::Response;
+use crate::base::secret::Secret;
 use crate::base::urls;
 
 /// Where the imagined web client runs. No server has a reason to list it.
@@ -18,6 +19,8 @@ pub enum Method {
     Navigate,
     /// The same for a page's script or stylesheet.
     Load,
+    /// A browser's POST of a form.
+    Submit,
     Post,
     Put,
     Delete,
@@ -28,7 +31,7 @@ impl Method {
     pub fn name(self) -> &'static str {
         match self {
             Self::Get | Self::Navigate | Self::Load => "GET",
-            Self::Post => "POST",
+            Self::Post | Self::Submit => "POST",
             Self::Put => "PUT",
             Self::Delete => "DELETE",
             Self::Options => "OPTIONS",
@@ -37,7 +40,7 @@ impl Method {
 
     /// The browser makes it, not a script, so it carries cookies and its URL may hold a session.
     pub fn is_browsers(self) -> bool {
-        matches!(self, Self::Navigate | Self::Load)
+        matches!(self, Self::Navigate | Self::Load | Self::Submit)
     }
 }
 
@@ -60,12 +63,24 @@ pub struct Request {
     pub from: Option<Url>,
     /// The client's URI at which a login ends, which is never requested.
     pub ends_at: Option<Url>,
+    /// What is really sent where `headers` and `body` have placeholders.
+    pub secrets: RequestSecrets,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct RequestSecrets {
+    pub body: Option<Secret>,
+    pub bearer: Option<Secret>,
+    /// The body holds the password, so it is sent once at most.
+    pub is_password: bool,
+    /// No redirect is followed to a URL that holds this.
+    pub never_in_url: Option<Secret>,
 }
 
 impl Request {
     pub fn new(method: Method, url: Url) -> Self {
         let headers: &[_] = match method {
-            Method::Navigate => &[("Accept", "text/html")],
+            Method::Navigate | Method::Submit => &[("Accept", "text/html")],
             Method::Load => &[("Accept", "*/*")],
             Method::Options => &[("Origin", ORIGIN)],
             _ => &[("Origin", ORIGIN), ("Accept", "application/json, */*")],
@@ -78,6 +93,7 @@ impl Request {
             follows: Follows::Redirects,
             from: None,
             ends_at: None,
+            secrets: RequestSecrets::default(),
         }
     }
 

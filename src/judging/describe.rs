@@ -99,3 +99,12 @@ pub fn member(pointer: &str) -> String {
     names.truncate(3);
     names.join(" in ")
 }
+
+/// What the last page says beyond its title, to follow its description.
+pub fn saying(visit: &Exchange) -> String {
+    let Some(page) = visit.response().and_then(|last| last.page()) else { return String::new() };
+    let title = page.title.as_deref().unwrap_or_default();
+    let text = page.text.strip_prefix(title).unwrap_or(&page.text).trim();
+    let words = page.alert.as_deref().or(Some(text).filter(|text| !text.is_empty()));
+    words.map(|words| format!(", which says {}", quote(&shorten(words, 200)))).unwrap_or_default()
+}

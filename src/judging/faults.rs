@@ -10,7 +10,7 @@ pub fn rule_for(fault: &FaultKind) -> &'static str {
         AnswerTimeout(_) | Closed | Framing(_) => "connect",
         PlainHttp | Certificate(_) | ClientCertificate | Handshake(_) | UnsupportedTls => "tls",
         NotHttps | NotPublic | RedirectLoop | TooManyRedirects | Downgrade | BadLocation
-        | RedirectNotAllowed | RedirectWithUserInfo => "redirects",
+        | RedirectNotAllowed | RedirectWithUserInfo | CarriesPassword => "redirects",
         BodyTooLarge | HeadersTooLarge | BodyTimeout(_) | RunTimeout(_) => "limits",
     }
 }

@@ -111,6 +111,22 @@ impl Problem {
         if is_warning { Self { severity: Severity::Warn, ..self } } else { self }
     }
 
+    /// The problems of several parts. With none, a part that could not be judged makes it a skip.
+    pub fn all_or_skip(parts: impl IntoIterator<Item = Result<Option<Self>, Skip>>) -> Judgement {
+        let (mut problems, mut unjudged) = (Vec::new(), None);
+        for part in parts {
+            match part {
+                Ok(problem) => problems.extend(problem),
+                Err(skip) => unjudged = unjudged.or(Some(skip)),
+            }
+        }
+        unjudged.filter(|_| problems.is_empty()).map_or(Ok(problems), Err)
+    }
+
+    pub fn failing(self) -> Self {
+        Self { severity: Severity::Fail, ..self }
+    }
+
     pub fn settings(self, settings: Settings) -> Self {
         Self { settings, ..self }
     }

@@ -11,7 +11,7 @@ use url::Url;
 
 use crate::base::files;
 use crate::base::text::quote;
-use crate::{Error, Options, Profile};
+use crate::{Error, LoginMode, Options, Profile, Secret};
 
 static EMBEDDED: Dir = include_dir!("$CARGO_MANIFEST_DIR/cases");
 const VERSION: i64 = 1;
@@ -42,6 +42,9 @@ struct CaseOptions {
     require: Vec<String>,
     require_client: Vec<String>,
     register: bool,
+    login: Option<LoginMode>,
+    password: Option<String>,
+    login_origin: Vec<String>,
     client_uri: Option<String>,
     allow_private: bool,
     timeout: Option<f64>,
@@ -101,6 +104,11 @@ pub enum Act {
     SignIn,
     Consent,
     Rendezvous,
+    Link,
+    Whoami,
+    LegacyLogin,
+    Logout,
+    Keys,
     /// Redirects to itself with an ever longer query.
     RedirectOn,
     HangUp,
@@ -114,6 +122,23 @@ pub enum Act {
 #[serde(rename_all = "kebab-case")]
 pub enum Quirk {
     AsksNoConsent,
+    ForgetsSignIn,
+    DeniesUnstableScopes,
+    IgnoresResponseMode,
+    LosesState,
+    NamesOtherIssuer,
+    TakesAnyVerifier,
+    ReusesCodes,
+    RefreshesOnce,
+    RefreshesToDeadTokens,
+    KeepsOldRefreshTokens,
+    RevokesAccessTokensAlone,
+    IgnoresRevokedRefreshTokens,
+    KeepsAccessTokens,
+    SignsWrongly,
+    SlowsPollingDown,
+    LosesDeviceApproval,
+    IgnoresLogout,
     WeakensEtag,
     CachesRendezvous,
 }
@@ -206,6 +231,13 @@ impl Case {
         options.require.extend(own.require.iter().cloned());
         options.require_client.extend(own.require_client.iter().cloned());
         options.register |= own.register;
+        options.login = options.login.or(own.login);
+        if options.login.is_some() {
+            options.user.get_or_insert(USER.into());
+            let password = Secret::new(own.password.as_deref().unwrap_or(PASSWORD));
+            options.password = options.password_file.is_none().then_some(password);
+            options.login_origin.extend(own.login_origin.iter().cloned());
+        }
         options.client_uri = options.client_uri.take().or(own.client_uri.clone());
         options.allow_private |= own.allow_private;
         options.timeout = options

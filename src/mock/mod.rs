@@ -7,5 +7,5 @@ mod issuer;
 mod reply;
 mod server;
 
-pub use case::Case;
+pub use case::{Case, PASSWORD, USER};
 pub use server::Server;

@@ -41,6 +41,12 @@ impl Site {
         Self { case, issuer: Mutex::default(), visited: Mutex::default() }
     }
 
+    /// How many sessions are live, and how many there have been.
+    #[cfg(test)]
+    pub fn live_sessions(&self) -> (usize, usize) {
+        self.issuer.lock().unwrap().live_sessions()
+    }
+
     /// `is_other_site` answers as a proxy's default site would: with a 404 for everything.
     pub fn answer(&self, mut request: Incoming, is_other_site: bool) -> Outgoing {
         let host = request.url.host_str().unwrap_or_default().to_owned();

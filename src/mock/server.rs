@@ -129,6 +129,11 @@ impl Server {
     }
 
     #[cfg(test)]
+    pub fn live_sessions(&self) -> (usize, usize) {
+        self.shared.site.live_sessions()
+    }
+
+    #[cfg(test)]
     pub fn requests(&self) -> Vec<Incoming> {
         self.shared.requests.lock().unwrap().clone()
     }

@@ -2,6 +2,7 @@
 
 mod client_uri;
 mod discovery;
+mod login;
 mod pages;
 mod register;
 mod rendezvous;
@@ -17,6 +18,7 @@ use tokio::time::Instant;
 use url::Url;
 
 pub use client_uri::ClientUri;
+pub use login::{Account, Interrupt, PASSWORD_VARIABLE, Signer};
 
 use crate::base::limits;
 use crate::base::memo::Memo;

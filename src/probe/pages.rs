@@ -12,11 +12,8 @@ use crate::resources::Resource::SsoRedirect;
 
 impl Probe<'_> {
     pub async fn start_sso(&self, evidence: &Evidence, client_uri: &ClientUri) -> Option<()> {
-        evidence.response(SsoRedirect).filter(|_| !evidence.is_absent(SsoRedirect))?;
-        let request = requests::sso(
-            &evidence.exchange(SsoRedirect)?.request.url,
-            &client_uri.under("/callback"),
-        );
+        let request =
+            requests::sso(evidence.endpoint(SsoRedirect)?, &client_uri.under("/callback"));
         self.send(Purpose::SsoStart, request).await;
         Some(())
     }

@@ -1,13 +1,12 @@
 //! Depth `register`. It is the same on every run, so a server can recognise the clients.
 
 use futures_util::future::join_all;
-use url::Url;
 
 use super::{ClientUri, Probe, requests};
 use crate::base::urls;
 use crate::evidence::{
-    Applicant, DEVICE_GRANT, Depth, DeviceGrant, Evidence, Method, Purpose, Redirect, Request,
-    Scopes, Start, Trial,
+    Applicant, Depth, DeviceGrant, Evidence, Method, Purpose, Redirect, Request, Scopes, Start,
+    Trial,
 };
 use crate::resources::{Resource, made_up};
 
@@ -72,19 +71,10 @@ impl Probe<'_> {
 }
 
 impl Registrar<'_> {
-    /// The URL of an endpoint that the default run found to be there.
-    fn endpoint(&self, resource: Resource) -> Option<Url> {
-        self.evidence.response(resource).filter(|_| !self.evidence.is_absent(resource))?;
-        Some(self.evidence.exchange(resource)?.request.url.clone())
-    }
-
-    fn offers_device_grant(&self) -> bool {
-        self.evidence.metadata_lists("grant_types_supported", DEVICE_GRANT)
-    }
-
     async fn register(&self, applicant: &'static Applicant) -> Option<Client> {
-        let metadata = self.client_uri.metadata(applicant, self.offers_device_grant());
-        let request = requests::json(self.endpoint(Resource::Registration)?, metadata.to_string());
+        let metadata = self.client_uri.metadata(applicant, self.evidence.offers_device_grant());
+        let request =
+            requests::json(self.evidence.endpoint(Resource::Registration)?, metadata.to_string());
         let exchange = self.probe.send(Purpose::Register(applicant), request).await;
         Some(Client { applicant, id: exchange.client_id()?.to_owned() })
     }
@@ -132,25 +122,24 @@ impl Registrar<'_> {
         start: Start,
         redirect_uri: &str,
     ) -> Option<()> {
-        let mut url = self.endpoint(Resource::Authorization)?;
-        url.query_pairs_mut()
-            .extend_pairs([("client_id", client.id.as_str()), ("response_type", "code")])
-            .extend_pairs(start.response_mode.map(|mode| ("response_mode", mode)))
-            .extend_pairs([
-                ("redirect_uri", redirect_uri),
-                ("scope", &start.scopes.for_device(made_up::DEVICE)),
-                ("state", "matrix-auth-check"),
-                ("code_challenge", CODE_CHALLENGE),
-                ("code_challenge_method", "S256"),
-            ])
-            .extend_pairs(start.prompt.map(|prompt| ("prompt", prompt)));
-        self.probe.send(purpose, Request::start(url, redirect_uri)).await;
+        let fields = [
+            ("client_id", client.id.as_str()),
+            ("scope", &start.scopes.for_device(made_up::DEVICE)),
+            ("state", "matrix-auth-check"),
+            ("code_challenge", CODE_CHALLENGE),
+        ];
+        let endpoint = self.evidence.endpoint(Resource::Authorization)?;
+        self.probe
+            .send(purpose, requests::authorization(endpoint, start, redirect_uri, &fields))
+            .await;
         Some(())
     }
 
     async fn start_device_grant(&self, clients: &[Client]) -> Option<()> {
-        let url =
-            self.endpoint(Resource::DeviceAuthorization).filter(|_| self.offers_device_grant())?;
+        let url = self
+            .evidence
+            .endpoint(Resource::DeviceAuthorization)
+            .filter(|_| self.evidence.offers_device_grant())?;
         let able = clients.iter().filter(|own| own.applicant.device_grant != DeviceGrant::Never);
         // The client that has no other way comes first.
         let client = able.min_by_key(|client| client.applicant.redirect)?;
@@ -163,7 +152,7 @@ impl Registrar<'_> {
 
     async fn revoke_unknown(&self, clients: &[Client]) -> Option<()> {
         let fields = [("token", made_up::TOKEN), ("client_id", &clients.first()?.id)];
-        let request = requests::form(self.endpoint(Resource::Revocation)?, &fields);
+        let request = requests::form(self.evidence.endpoint(Resource::Revocation)?, &fields);
         self.probe.send(Purpose::RevokeUnknown, request).await;
         Some(())
     }

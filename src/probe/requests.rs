@@ -2,7 +2,8 @@
 
 use url::{Url, form_urlencoded};
 
-use crate::evidence::{Follows, ISSUER_RELATION, Method, Request};
+use crate::base::secret::Secret;
+use crate::evidence::{Follows, ISSUER_RELATION, Method, Request, Start};
 use crate::resources::{Ask, Preflight, made_up};
 
 pub fn asking(ask: Ask, url: Url) -> Request {
@@ -45,8 +46,44 @@ pub fn webfinger_url(well_known: &Url, user_id: &str) -> Url {
     url
 }
 
-pub fn sso(endpoint: &Url, redirect_url: &str) -> Request {
-    let mut url = endpoint.clone();
+pub fn authorization(
+    mut url: Url,
+    start: Start,
+    redirect_uri: &str,
+    fields: &[(&str, &str)],
+) -> Request {
+    url.query_pairs_mut()
+        .append_pair("response_type", "code")
+        .extend_pairs(start.response_mode.map(|mode| ("response_mode", mode)))
+        .append_pair("redirect_uri", redirect_uri)
+        .extend_pairs(fields)
+        .append_pair("code_challenge_method", "S256")
+        .extend_pairs(start.prompt.map(|prompt| ("prompt", prompt)));
+    Request::start(url, redirect_uri)
+}
+
+/// A form in which each of `secrets` is shown by its name in capitals.
+pub fn form_with(url: Url, fields: &[(&str, &str)], secrets: &[(&str, &Secret)]) -> Request {
+    let placeholders: Vec<_> =
+        secrets.iter().map(|(name, _)| (*name, name.to_uppercase())).collect();
+    let shown = placeholders.iter().map(|(name, placeholder)| (*name, placeholder.as_str()));
+    let real = secrets.iter().map(|(name, secret)| (*name, secret.expose()));
+    let mut request = form(url, &fields.iter().copied().chain(shown).collect::<Vec<_>>());
+    request.secrets.body = Some(Secret::new(encode(fields.iter().copied().chain(real))));
+    request
+}
+
+pub fn with_token(request: Request, token: &Secret) -> Request {
+    let mut request = request.with("Authorization", "Bearer ACCESS_TOKEN");
+    request.secrets.bearer = Some(token.clone());
+    request
+}
+
+fn encode<'a>(fields: impl Iterator<Item = (&'a str, &'a str)>) -> String {
+    form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish()
+}
+
+pub fn sso(mut url: Url, redirect_url: &str) -> Request {
     url.query_pairs_mut().append_pair("redirectUrl", redirect_url);
     Request::start(url, redirect_url)
 }
@@ -63,6 +100,5 @@ fn post(url: Url, content_type: &'static str, body: String) -> Request {
 }
 
 pub fn form(url: Url, fields: &[(&str, &str)]) -> Request {
-    let body = form_urlencoded::Serializer::new(String::new()).extend_pairs(fields).finish();
-    post(url, "application/x-www-form-urlencoded", body)
+    post(url, "application/x-www-form-urlencoded", encode(fields.iter().copied()))
 }

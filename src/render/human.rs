@@ -12,8 +12,8 @@ pub fn write(report: &Report, style: Style, out: &mut dyn Write) -> io::Result<(
     let is_single = report.runs.len() == 1;
     for run in &report.runs {
         // Among many targets, one with nothing to say needs only its line in the summary.
-        if is_single || style.verbose || run.findings().next().is_some() || !run.created.is_empty()
-        {
+        let has_news = run.findings().next().is_some() || !view::created(run).is_empty();
+        if is_single || style.verbose || has_news {
             write_run(terminal, run, report.strict)?;
             if !is_single {
                 terminal.line("")?;

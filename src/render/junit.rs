@@ -15,9 +15,9 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let notes = report.notes();
     if !notes.is_empty() {
         let mut suite = TestSuite::new("matrix-auth-check");
-        if report.interrupted || !report.rejected.is_empty() {
+        if report.interrupted || report.is_unfinished() {
             let mut status = TestCaseStatus::non_success(NonSuccessKind::Error);
-            status.set_message("Not every target was checked.");
+            status.set_message("The check is not complete.");
             suite.add_test_case(TestCase::new("targets", status));
         }
         suite.set_system_out(notes.join("\n"));

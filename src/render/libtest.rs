@@ -34,9 +34,12 @@ impl Report {
             };
             Trial::ignorable_test(name, move || completion.map_err(Into::into))
         };
+        // Skipped results are ignored, which would pass a run in which nobody logged in.
+        let not_signed_in = self.runs.iter().filter_map(|run| run.not_signed_in.clone());
         self.runs
             .iter()
             .flat_map(|run| run.results.iter().map(move |result| trial(run, result)))
+            .chain(not_signed_in.map(|why| Trial::test("sign-in", move || Err(why.into()))))
             .collect()
     }
 }

@@ -11,12 +11,12 @@ use crate::rules::{self, RULES, Rule};
 pub fn list(style: Style, out: &mut dyn Write) -> io::Result<()> {
     let terminal = &mut Terminal { out, style };
     if style.verbose {
-        return rules::applicable(Depth::Register)
+        return rules::applicable(Depth::Login)
             .try_for_each(|(id, _)| terminal.line(&id.to_string()));
     }
     let width = RULES.iter().map(|rule| rule.id.len()).max().unwrap_or_default();
     RULES.iter().try_for_each(|rule| {
-        let option = if rule.depth == Depth::Register { " (--register)" } else { "" };
+        let option = rule.depth.option().map(|option| format!(" ({option})")).unwrap_or_default();
         terminal.wrapped(
             &terminal.bold(&format!("{:<width$}  ", rule.id)),
             &format!("{}{option}", rule.summary),
@@ -48,7 +48,7 @@ pub fn json(rules: &[Rule], out: &mut dyn Write) -> io::Result<()> {
     let describe = |rule: &Rule| {
         json!({
             "id": rule.id, "summary": rule.summary, "description": rule.description, "fix": rule.remedy,
-            "spec": rule.spec.map(|spec| spec.url), "resources": resources(rule), "register": rule.depth == Depth::Register,
+            "spec": rule.spec.map(|spec| spec.url), "resources": resources(rule), "register": rule.depth >= Depth::Register, "depth": rule.depth,
         })
     };
     writeln!(
@@ -101,5 +101,6 @@ fn when(rule: &Rule) -> &'static str {
         Depth::Document => " (also with validate)",
         Depth::Discovery => "",
         Depth::Register => " (only with --register)",
+        Depth::Login => " (only with --login)",
     }
 }

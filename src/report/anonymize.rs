@@ -49,6 +49,7 @@ pub fn anonymize(report: &mut Report) {
     }
     edit_text(report, &mut |text| names.learn(text));
     edit_text(report, &mut |text| *text = names.replace(text));
+    report.runs.iter_mut().for_each(scrub_users);
     // What is wrong with such a line is in the error output; it may be anything, so it cannot be
     // shared.
     report.rejected.fill("a malformed target".into());
@@ -74,6 +75,17 @@ fn scrub_bodies(run: &mut Run) {
                 }
             };
             shown.body.iter_mut().for_each(|line| *line = WORD.replace_all(line, replace).into());
+        }
+    }
+}
+
+/// A page may greet the user by name.
+fn scrub_users(run: &mut Run) {
+    let names = std::mem::take(&mut run.users);
+    for name in names.iter().filter(|name| !name.is_empty()) {
+        let pattern = format!(r"(?i)\b{{start-half}}{}\b{{end-half}}", regex::escape(name));
+        if let Ok(name) = Regex::new(&pattern) {
+            run.edit_text(&mut |text| *text = name.replace_all(text, "user").into_owned());
         }
     }
 }

@@ -3,18 +3,17 @@
 use std::collections::BTreeSet;
 
 use super::run::Located;
-use super::secrets::Secrets;
 use super::{
     CheckResult, ClientVerdict, Finding, Outcome, ReportedProblem, Run, Transcript, Verdict,
-    created, curl,
+    created, curl, secrets,
 };
 use crate::base::text::{printable, shorten};
 use crate::base::{limits, urls};
 use crate::clients;
-use crate::evidence::{Depth, Evidence, Purpose, Request, advertised_in};
+use crate::evidence::{Depth, Evidence, LoginStep, Purpose, Request, advertised_in};
 use crate::judging::{self, Id, Judgement, Outcomes, Policy, Problem, Severity, Subject};
 use crate::resources::Resource;
-use crate::rules::Rule;
+use crate::rules::{Rule, login};
 use crate::target::Target;
 
 /// What a run's report carries beside the results.
@@ -53,6 +52,9 @@ pub fn build_run(
         } else {
             Verdict::Unreachable
         },
+        not_signed_in: login::why_not_signed_in(deployment),
+        has_logged_in: evidence.logins.main().is_some_and(|main| main.was_accepted(LoginStep::Use)),
+        users: users(evidence),
         homeserver: evidence
             .homeserver
             .as_ref()
@@ -75,7 +77,7 @@ pub fn build_run(
         hosts: hosts(evidence),
         depth: evidence.depth,
     };
-    let secrets = Secrets::in_evidence(evidence);
+    let secrets = secrets::in_evidence(evidence);
     run.edit_text(&mut |text| {
         *text = printable(&urls::hide_credentials(&secrets.hide(text))).into_owned()
     });
@@ -84,8 +86,7 @@ pub fn build_run(
 
 /// The hosts that were tried, and those that a document gives without a scheme.
 fn hosts(evidence: &Evidence) -> Vec<String> {
-    let tried =
-        evidence.exchanges.values().flat_map(|sent| sent.urls()).chain([&evidence.target.url]);
+    let tried = evidence.all_exchanges().flat_map(|sent| sent.urls()).chain([&evidence.target.url]);
     let documents =
         Resource::ALL.into_iter().filter_map(|own| Some((own, evidence.document(own)?)));
     let advertised = documents.flat_map(|(own, document)| advertised_in(own, document));
@@ -97,6 +98,14 @@ fn hosts(evidence: &Evidence) -> Vec<String> {
         .chain(bare.filter(|host| host.contains('.')))
         .collect();
     all.into_iter().map(String::from).collect()
+}
+
+/// The name that was given, and the one that the homeserver knows.
+fn users(evidence: &Evidence) -> Vec<String> {
+    let whoami = evidence.logins.main().and_then(|main| main.step(LoginStep::Use)?.served());
+    let localpart =
+        whoami.and_then(|who| who["user_id"].as_str()?.strip_prefix('@')?.split(':').next());
+    evidence.logins.user.as_deref().into_iter().chain(localpart).map(String::from).collect()
 }
 
 fn locate(evidence: &Evidence, resource: Resource) -> Option<Located> {

@@ -32,7 +32,8 @@ impl ClientVerdict {
         self.oauth
     }
 
-    /// `false` if something that the run saw stops its login.
+    /// `false` if something that the run saw stops its login, and `true` if a whole login worked
+    /// and nothing does.
     pub fn login(&self) -> Option<bool> {
         self.login
     }

@@ -25,8 +25,10 @@ pub fn left_behind(evidence: &Evidence) -> Vec<String> {
         answer.is_some_and(|answer| answer.is_success() && !answer.is_blank())
     };
     let has_rendezvous = is_done(RendezvousStep::Create) && !is_done(RendezvousStep::Delete);
-    has_rendezvous
-        .then(|| "a rendezvous that could not be deleted, left to expire".into())
-        .into_iter()
-        .collect()
+    let rendezvous =
+        has_rendezvous.then(|| "a rendezvous that could not be deleted, left to expire".into());
+    let sessions = evidence.logins.all.iter().filter(|login| login.is_left_behind).map(|login| {
+        format!("a session that may still be live: device {}, of the {}. Sign it out on the account's page", login.device_id, login.errand.describe())
+    });
+    sessions.chain(rendezvous).collect()
 }

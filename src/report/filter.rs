@@ -63,7 +63,7 @@ impl Filter {
 }
 
 pub fn every_id() -> Vec<Id> {
-    rules::applicable(Depth::Register).map(|(id, _)| id).collect()
+    rules::applicable(Depth::Login).map(|(id, _)| id).collect()
 }
 
 pub fn ids_matching(glob: &str, known: &[Id]) -> Vec<Id> {
@@ -78,9 +78,15 @@ fn unmatched(glob: &str, known: &[Id], depth: Depth) -> Error {
         None if ids_matching(glob, &every_id()) == [rules::REQUIRED_CLIENTS] => {
             "matches no result without --require-client".into()
         }
-        None if depth == Depth::Discovery && !ids_matching(glob, &every_id()).is_empty() => {
-            "matches no result without --register".into()
+        None if let Some(option) = option_that_adds(glob).filter(|_| depth > Depth::Document) => {
+            format!("matches no result without {option}")
         }
         None => "matches no result; `matrix-auth-check list --verbose` shows every id".into(),
     })
+}
+
+fn option_that_adds(glob: &str) -> Option<&'static str> {
+    let glob = WildMatch::new(glob);
+    let matching = rules::applicable(Depth::Login).filter(|(id, _)| glob.matches(&id.to_string()));
+    matching.map(|(_, rule)| rule.depth).min()?.option()
 }

@@ -6,7 +6,9 @@ mod build;
 mod clients;
 mod created;
 mod curl;
+mod escapes;
 pub mod filter;
+mod mask;
 mod result;
 mod run;
 mod secrets;
@@ -72,12 +74,13 @@ impl Report {
         self.exit_code() == 0
     }
 
-    /// The command's exit code: 0 for a pass, 1 for a failure, 3 if the target gave no HTTP answer.
+    /// The command's exit code: 0 for a pass, 1 for a failure, 2 if the run could not sign in, 3 if
+    /// the target gave no HTTP answer.
     pub fn exit_code(&self) -> u8 {
         let any = |verdict| self.runs.iter().any(|run| run.verdict == verdict);
         if self.interrupted {
             130
-        } else if !self.rejected.is_empty() {
+        } else if self.is_unfinished() {
             2
         } else if any(Verdict::Fail) {
             1
@@ -88,6 +91,11 @@ impl Report {
         }
     }
 
+    /// A target was not checked, or the run could not sign in.
+    pub(crate) fn is_unfinished(&self) -> bool {
+        !self.rejected.is_empty() || self.runs.iter().any(|run| run.not_signed_in.is_some())
+    }
+
     /// What a reader must know that belongs to no one run.
     pub(crate) fn notes(&self) -> Vec<String> {
         let rejected = self.rejected.iter().map(|cause| format!("Not checked: {cause}"));
@@ -95,9 +103,9 @@ impl Report {
             .stale_baseline
             .iter()
             .map(|entry| format!("The baseline entry {entry} no longer matches; remove it."));
-        let interrupted = self
-            .interrupted
-            .then(|| "Interrupted: only the runs that had finished are shown.".to_owned());
-        rejected.chain(stale).chain(interrupted).collect()
+        let interrupted =
+            self.interrupted.then(|| "Interrupted: only what had finished is shown.".to_owned());
+        let not_signed_in = self.runs.iter().filter_map(|run| run.not_signed_in.clone());
+        rejected.chain(not_signed_in).chain(stale).chain(interrupted).collect()
     }
 }

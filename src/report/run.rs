@@ -13,6 +13,8 @@ pub enum Verdict {
     Pass,
     Fail,
     Unreachable,
+    /// Nothing failed, but `--login` was given and nobody logged in.
+    Incomplete,
 }
 
 impl Verdict {
@@ -21,11 +23,16 @@ impl Verdict {
             Self::Pass => "PASS",
             Self::Fail => "FAIL",
             Self::Unreachable => "UNREACHABLE",
+            Self::Incomplete => "INCOMPLETE",
         }
     }
 
     pub fn mark(self) -> Mark {
-        if self == Self::Pass { Mark::Pass } else { Mark::Fail }
+        match self {
+            Self::Pass => Mark::Pass,
+            Self::Incomplete => Mark::Warn,
+            Self::Fail | Self::Unreachable => Mark::Fail,
+        }
     }
 }
 
@@ -38,6 +45,15 @@ pub struct Run {
     pub profile: Profile,
     pub depth: Depth,
     pub verdict: Verdict,
+    /// Why the run could not sign in, where that is no fault of the server.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub not_signed_in: Option<String>,
+    /// The homeserver accepted a login's token.
+    #[serde(skip)]
+    pub has_logged_in: bool,
+    /// The names of the account, for `--anonymize` to know.
+    #[serde(skip)]
+    pub users: Vec<String>,
     pub homeserver: Option<String>,
     pub issuer: Option<String>,
     pub resources: Vec<Located>,
@@ -81,10 +97,18 @@ impl Run {
     }
 
     /// Derives the verdict from the results, after filters and the baseline have had their say.
-    pub fn settle(&mut self, strict: bool) {
+    pub fn settle(&mut self, strict: bool, asked_for: Depth) {
         if self.verdict != Verdict::Unreachable {
             let fails = self.results.iter().any(|result| result.mark().fails_run(strict));
-            self.verdict = if fails { Verdict::Fail } else { Verdict::Pass };
+            self.verdict = if fails {
+                Verdict::Fail
+            } else if asked_for == Depth::Login && !self.has_logged_in {
+                let why = "Nobody logged in, since a step before that is missing or was left out.";
+                self.not_signed_in.get_or_insert(why.into());
+                Verdict::Incomplete
+            } else {
+                Verdict::Pass
+            };
         }
     }
 
@@ -101,7 +125,8 @@ impl Run {
             .created
             .iter_mut()
             .flat_map(|client| [&mut client.client_id, &mut client.redirect_uri]);
-        own.chain(&mut self.left_behind)
+        own.chain(&mut self.not_signed_in)
+            .chain(&mut self.left_behind)
             .chain(urls)
             .chain(reasons)
             .chain(created)

@@ -1,14 +1,18 @@
 //! Keeping cookies, tokens and private keys out of reports.
 
-use aho_corasick::{AhoCorasick, AhoCorasickKind, MatchKind};
 use serde_json::Value;
 
+use super::mask::{HIDDEN, Mask};
+use crate::base::secret::Secret;
+use crate::base::urls;
 use crate::browser::Page;
-use crate::evidence::{Evidence, PRIVATE_KEY_MEMBERS};
+use crate::evidence::{Evidence, PRIVATE_KEY_MEMBERS, Response};
 
-pub const HIDDEN: &str = "***";
 /// Shorter values would match ordinary words. They are still hidden where they stand.
 const SHORTEST_SOUGHT: usize = 8;
+/// Each recoding of a cookie or field costs memory, and a server chooses how many there are.
+const MOST_RECODED: usize = 500;
+const LONGEST_RECODED: usize = 256;
 
 pub fn is_secret_header(name: &str) -> bool {
     let name = name.to_ascii_lowercase();
@@ -27,7 +31,7 @@ fn is_secret_member(name: &str) -> bool {
 
 /// For a line of JSON that would be quoted as it stands.
 pub fn may_hold_secret(line: &str) -> bool {
-    line.split('"').any(is_secret_member) || crate::base::urls::hide_credentials(line) != line
+    line.split('"').any(is_secret_member) || urls::hide_credentials(line) != line
 }
 
 /// Hides the value of every secret member.
@@ -56,47 +60,48 @@ fn collect<'a>(value: &'a Value, is_secret: bool, found: &mut Vec<&'a str>) {
 }
 
 /// The secrets of a run, to be hidden wherever a server repeats them.
-pub struct Secrets(Option<AhoCorasick>);
-
-impl Secrets {
-    pub fn in_evidence(evidence: &Evidence) -> Self {
-        let mut found = Vec::new();
-        for response in evidence.responses() {
-            let cookies = response.headers_named("set-cookie");
-            found.extend(
-                cookies.filter_map(|cookie| Some(cookie.split(';').next()?.split_once('=')?.1)),
+pub fn in_evidence(evidence: &Evidence) -> Mask {
+    let (mut found, mut of_logins) = (Vec::new(), Vec::new());
+    for response in evidence.responses() {
+        let cookies = response.headers_named("set-cookie");
+        found.extend(cookies.filter_map(|cookie| {
+            Some(cookie.split(';').next()?.split_once('=')?.1.trim_matches('"'))
+        }));
+        // Without a digit, a short value is a word such as "password", which findings need.
+        let is_token =
+            |value: &&str| value.len() >= 16 || value.contains(|c: char| c.is_ascii_digit());
+        let hidden_fields = response.page().into_iter().flat_map(Page::hidden_values);
+        found.extend(
+            hidden_fields
+                .filter(is_token)
+                .filter(|value| !value.contains("://") && !value.starts_with('/')),
+        );
+        response.document().value.iter().for_each(|value| collect(value, false, &mut found));
+    }
+    // A value that is also an advertised URL or host is no secret, and the findings need it.
+    let is_public = |text: &str| {
+        let advertised = evidence.exchanges.values().filter(|sent| sent.request.from.is_none());
+        advertised.map(|sent| urls::place(&sent.request.url)).any(|place| place.contains(text))
+    };
+    found.retain(|text| text.len() >= SHORTEST_SOUGHT && !is_public(text));
+    for login in &evidence.logins.all {
+        let passed =
+            login.steps.iter().flat_map(|(_, sent)| &sent.hops).filter_map(Response::location);
+        for url in passed.chain(login.returned()) {
+            of_logins.extend(
+                ["code", "loginToken"].iter().filter_map(|name| urls::parameter(&url, name)),
             );
-            // Without a digit, a short value is a word such as "password", which findings need.
-            let is_token =
-                |value: &&str| value.len() >= 16 || value.contains(|c: char| c.is_ascii_digit());
-            found
-                .extend(response.page().into_iter().flat_map(Page::hidden_values).filter(is_token));
-            response.document().value.iter().for_each(|value| collect(value, false, &mut found));
         }
-        // A value that is also an advertised URL or host is no secret, and the findings need it.
-        let is_public = |text: &str| {
-            evidence
-                .exchanges
-                .values()
-                .any(|sent| sent.request.url[..url::Position::AfterPath].contains(text))
-        };
-        found.retain(|text| text.len() >= SHORTEST_SOUGHT && !is_public(text));
-        // Left to choose, it builds a table for few patterns, which for long ones is huge.
-        let mut builder = AhoCorasick::builder();
-        builder
-            .kind(Some(AhoCorasickKind::NoncontiguousNFA))
-            .match_kind(MatchKind::LeftmostLongest);
-        let build = || builder.build(&found).ok();
-        Self((!found.is_empty()).then(build).flatten())
+        let tokens = login.steps.iter().filter_map(|(_, sent)| sent.tokens());
+        let tokens = tokens.flat_map(|tokens| [tokens.access].into_iter().chain(tokens.refresh));
+        of_logins.extend(tokens.chain([login.verifier.clone()]).map(|own| own.expose().to_owned()));
     }
-
-    pub fn hide<'a>(&self, text: &'a str) -> std::borrow::Cow<'a, str> {
-        let Some(sought) = &self.0 else { return text.into() };
-        let mut hidden = String::new();
-        sought.replace_all_with(text, &mut hidden, |_, _, out| {
-            out.push_str(HIDDEN);
-            true
-        });
-        hidden.into()
+    let password = evidence.logins.password.as_ref().map(Secret::expose);
+    let mut vital: Vec<_> = of_logins.iter().map(String::as_str).chain(password).collect();
+    if !evidence.logins.all.is_empty() {
+        vital.extend(found.iter().filter(|text| text.len() <= LONGEST_RECODED).take(MOST_RECODED));
     }
+    vital.sort_unstable();
+    vital.dedup();
+    Mask::new(found.into_iter(), &vital)
 }

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::secrets::{HIDDEN, is_secret_header, redact};
+use super::mask::HIDDEN;
+use super::secrets::{is_secret_header, redact};
 use crate::base::text::{quote, shorten};
-use crate::evidence::{Evidence, Exchange, Purpose, Response};
+use crate::evidence::{Evidence, Exchange, LoginStep, Purpose, Response};
 use crate::resources::Resource;
 
 const MOST_LINES: usize = 250;
@@ -37,13 +38,21 @@ impl Transcript {
         let mut seen = BTreeSet::new();
         let shown =
             evidence.exchanges.iter().filter(|(_, exchange)| seen.insert(&exchange.request));
-        shown.map(|(purpose, exchange)| Self::of(purpose, exchange)).collect()
+        let shown = shown.map(|(purpose, exchange)| {
+            Self::of(label(purpose), may_hold_secrets(purpose), exchange)
+        });
+        let steps = evidence.logins.all.iter().flat_map(|login| {
+            let label =
+                |step: &LoginStep| format!("{}: {}", login.errand.describe(), step.describe());
+            login.steps.iter().map(move |(step, exchange)| Self::of(label(step), true, exchange))
+        });
+        shown.chain(steps).collect()
     }
 
-    fn of(purpose: &Purpose, exchange: &Exchange) -> Self {
+    fn of(purpose: String, may_hold_secrets: bool, exchange: &Exchange) -> Self {
         let request = &exchange.request;
         Self {
-            purpose: label(purpose),
+            purpose,
             method: request.method.name(),
             url: request.shown_url().to_string(),
             request_headers: request
@@ -52,7 +61,11 @@ impl Transcript {
                 .map(|(name, value)| format!("{name}: {value}"))
                 .collect(),
             request_body: request.body.as_deref().map(|body| shorten(body, 2 * MOST_CHARS).into()),
-            responses: exchange.hops.iter().map(|hop| show(purpose, exchange, hop)).collect(),
+            responses: exchange
+                .hops
+                .iter()
+                .map(|hop| show(may_hold_secrets, exchange, hop))
+                .collect(),
             error: exchange.fault.as_ref().map(ToString::to_string),
         }
     }
@@ -95,7 +108,7 @@ fn label(purpose: &Purpose) -> String {
     }
 }
 
-fn show(purpose: &Purpose, exchange: &Exchange, response: &Response) -> ShownResponse {
+fn show(may_hold_secrets: bool, exchange: &Exchange, response: &Response) -> ShownResponse {
     // The redirects of a login carry its session in their query.
     let place = |url: &str| match url.find(['?', '#']) {
         Some(end) if exchange.request.method.is_browsers() => {
@@ -108,7 +121,7 @@ fn show(purpose: &Purpose, exchange: &Exchange, response: &Response) -> ShownRes
         "location" => format!("location: {}", place(&shorten(value, MOST_CHARS))),
         name => format!("{name}: {}", shorten(value, MOST_CHARS)),
     };
-    let mut body: Vec<_> = body(purpose, response)
+    let mut body: Vec<_> = body(may_hold_secrets, response)
         .lines()
         .take(MOST_LINES + 1)
         .map(|line| shorten(line, MOST_CHARS).into())
@@ -120,8 +133,8 @@ fn show(purpose: &Purpose, exchange: &Exchange, response: &Response) -> ShownRes
     ShownResponse { url: place(response.url.as_str()), status: response.status, headers, body }
 }
 
-fn body(purpose: &Purpose, response: &Response) -> String {
-    let may_hold_secrets = match purpose {
+fn may_hold_secrets(purpose: &Purpose) -> bool {
+    match purpose {
         Purpose::Resource(resource) => {
             *resource == Resource::Jwks || resource.is_oauth_endpoint() || resource.is_page()
         }
@@ -130,7 +143,10 @@ fn body(purpose: &Purpose, response: &Response) -> String {
         | Purpose::Twin(_)
         | Purpose::Candidate(_) => false,
         _ => true,
-    };
+    }
+}
+
+fn body(may_hold_secrets: bool, response: &Response) -> String {
     match response.document().value.clone() {
         Some(mut value) if value.is_object() || value.is_array() => {
             redact(&mut value);

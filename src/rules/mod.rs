@@ -6,6 +6,7 @@ pub mod common;
 mod deployment;
 mod homeserver;
 mod issuer;
+pub mod login;
 mod registration;
 
 use self::authorization::{
@@ -62,6 +63,13 @@ pub const RULES: &[Rule] = &[
     providers::PROVIDERS,
     rendezvous::QR_LOGIN,
     revocation::UNKNOWN_TOKEN,
+    login::completes::COMPLETES_LOGIN,
+    login::tokens::ISSUES_TOKENS,
+    login::tokens::ACCEPTS_TOKEN,
+    login::refresh::REFRESHES,
+    login::id_token::ID_TOKEN,
+    login::codes::GUARDS_CODES,
+    login::revocation::ENDS_SESSION,
     // These read the results above.
     deployment::CLIENT_STOPS,
     deployment::CLIENTS,

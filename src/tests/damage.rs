@@ -24,6 +24,8 @@ pub static SAMPLES: LazyLock<Vec<Evidence>> = LazyLock::new(|| {
         "hostile-text",
         "no-oauth",
         "keys-untidy",
+        "healthy-provider",
+        "healthy-qr-login",
     ];
     names.map(|name| gather(Case::load(name).unwrap())).into()
 });

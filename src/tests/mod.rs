@@ -3,6 +3,7 @@
 mod damage;
 mod fuzz_corpus;
 mod properties;
+mod secrets;
 mod verdicts;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -22,12 +22,16 @@ fn quick_cases() -> Vec<&'static str> {
         "limits-size",
         "limits-time",
         "large",
+        "past-limit",
         "slow",
         "rate-limit",
         "stalls",
         "connection-faults",
     ];
-    Case::names().filter(|name| !slow.iter().any(|word| name.contains(word))).collect()
+    // A login has random parts, and its own tests.
+    let is_quick =
+        |name: &&str| !name.contains("whole-login") && !slow.iter().any(|word| name.contains(word));
+    Case::names().filter(is_quick).collect()
 }
 
 fn outcomes(run: &Run) -> Vec<String> {

@@ -8,9 +8,11 @@ use url::Url;
 
 use super::dialer::Line;
 use super::links::Links;
-use crate::base::{limits, urls};
+use super::redirects::next_hop;
+use crate::base::limits;
+use crate::base::secret::Secret;
 use crate::browser::Jar;
-use crate::evidence::{Exchange, Fault, FaultKind, Follows, Method, ORIGIN, Request, Response};
+use crate::evidence::{Exchange, Fault, FaultKind, Method, ORIGIN, Request, Response};
 
 const MOST_RETRIES: usize = 5;
 const WAIT_WHEN_UNSTATED: Duration = Duration::from_secs(1);
@@ -26,6 +28,7 @@ pub async fn fetch(
     let mut fetch = Fetch {
         links,
         url: request.url.clone(),
+        method: request.method,
         exchange: Exchange::new(request),
         origin: ORIGIN,
         cookies,
@@ -43,8 +46,9 @@ pub async fn fetch(
 struct Fetch<'a> {
     links: &'a Links<'a>,
     exchange: Exchange,
-    /// The URL of the current hop.
+    /// The URL and the method of the current hop.
     url: Url,
+    method: Method,
     origin: &'static str,
     cookies: &'a Jar,
     deadline: Instant,
@@ -54,41 +58,13 @@ impl Fetch<'_> {
     async fn follow(&mut self) -> Result<(), FaultKind> {
         loop {
             self.hop().await?;
-            let (request, hops) = (&self.exchange.request, &self.exchange.hops);
-            let Some(redirect) = hops.last() else { return Ok(()) };
-            let Some(next) = request.next_after(redirect) else {
-                return if redirect.is_redirect() { Err(FaultKind::BadLocation) } else { Ok(()) };
-            };
-            if request.follows == Follows::Nothing || request.returns_to(&next) {
-                return Ok(());
-            }
-            if !matches!(next.scheme(), "http" | "https") {
-                return Err(FaultKind::BadLocation);
-            }
-            let has_user_info = !next.username().is_empty() || next.password().is_some();
-            self.url = urls::bare(next);
-            let keeps_body = matches!(redirect.status, 307 | 308);
-            if request.method == Method::Options || request.method.name() != "GET" && !keeps_body {
-                return Err(FaultKind::RedirectNotAllowed);
-            }
-            if has_user_info {
-                return Err(FaultKind::RedirectWithUserInfo);
-            }
-            if redirect.url.scheme() == "https" && self.url.scheme() == "http" {
-                return Err(FaultKind::Downgrade);
-            }
-            // A page may rightly come round again once, with a cookie.
-            let visits = hops.iter().filter(|hop| hop.url == self.url).count();
-            if visits > usize::from(request.method == Method::Navigate) {
-                return Err(FaultKind::RedirectLoop);
-            }
-            if hops.len() > limits::REDIRECTS {
-                return Err(FaultKind::TooManyRedirects);
-            }
+            let Some((next, method)) = next_hop(&self.exchange, self.method) else { return Ok(()) };
             // Fetch's redirect-taint.
-            if self.url.origin() != redirect.url.origin() {
+            if next.origin() != self.url.origin() {
                 self.origin = "null";
             }
+            self.url = next;
+            self.method = method?;
         }
     }
 
@@ -120,7 +96,10 @@ impl Fetch<'_> {
             let time_left = self.deadline.duration_since(Instant::now());
             let wait =
                 self.exchange.hops.last().and_then(|hop| retry_after(hop, SystemTime::now()));
-            let Some(wait) = wait.filter(|wait| *wait < time_left && retries_left > 0) else {
+            let is_password =
+                self.method == Method::Submit && self.exchange.request.secrets.is_password;
+            let may_repeat = retries_left > 0 && !is_password;
+            let Some(wait) = wait.filter(|wait| *wait < time_left && may_repeat) else {
                 break;
             };
             self.exchange.hops.pop();
@@ -137,7 +116,7 @@ impl Fetch<'_> {
             Ok(answer) => answer,
             Err(error) => return Err(line.explain(&error).await),
         };
-        let method = self.exchange.request.method;
+        let method = self.method;
         let mut response =
             Response::new(self.url.clone(), answer.status().as_u16(), Vec::new(), Vec::new());
         response.origin = self.origin;
@@ -151,31 +130,30 @@ impl Fetch<'_> {
     }
 
     fn build(&self, line: &Line) -> reqwest::RequestBuilder {
-        let request = &self.exchange.request;
-        let mut builder =
-            line.request(request.method.name().parse().unwrap_or_default(), &self.url);
-        let has_left_origin = self.origin != ORIGIN;
+        let (request, method) = (&self.exchange.request, self.method);
+        let mut builder = line.request(method.name().parse().unwrap_or_default(), &self.url);
+        let (has_left_origin, has_body) = (self.origin != ORIGIN, method == request.method);
         for (name, value) in &request.headers {
-            let (name, value) = (*name, &**value);
-            builder = match name {
-                "Origin" => builder.header(name, self.origin),
-                "Authorization" if has_left_origin => builder,
+            builder = match (*name, &request.secrets.bearer) {
+                ("Origin" | "Content-Type", _) if !has_body => builder,
+                ("Origin", _) if has_left_origin => builder.header(*name, self.origin),
+                ("Authorization" | "Referer", _) if has_left_origin => builder,
+                ("Authorization", Some(token)) => builder.bearer_auth(token.expose()),
                 // Synapse caches what its issuer said of a token, which would hide an issuer that
                 // has since died.
-                "Authorization" => builder
-                    .header(name, format!("{value}-{:x}", RandomState::new().hash_one(value))),
-                _ => builder.header(name, value),
+                ("Authorization", None) => builder
+                    .header(*name, format!("{value}-{:x}", RandomState::new().hash_one(value))),
+                _ => builder.header(*name, &**value),
             };
         }
-        if let Some(cookies) = self
-            .cookies
-            .header(&self.url, request.from.as_ref(), false)
-            .filter(|_| request.method.is_browsers())
-        {
+        let cookies =
+            self.cookies.header(&self.url, request.from.as_ref(), method == Method::Submit);
+        if let Some(cookies) = cookies.filter(|_| method.is_browsers()) {
             builder = builder.header("Cookie", cookies);
         }
-        match &request.body {
-            Some(body) => builder.body(body.clone()),
+        let body = request.secrets.body.as_ref().map(Secret::expose).or(request.body.as_deref());
+        match body.filter(|_| has_body) {
+            Some(body) => builder.body(body.to_owned()),
             None => builder,
         }
     }
@@ -219,7 +197,7 @@ async fn read(
 fn most_that_is_used(method: Method, response: &Response) -> Option<usize> {
     match method {
         _ if response.is_redirect() => Some(limits::GLANCE_BYTES),
-        Method::Navigate => Some(limits::BODY_BYTES),
+        Method::Navigate | Method::Submit => Some(limits::BODY_BYTES),
         Method::Load | Method::Options => Some(limits::GLANCE_BYTES),
         _ => response.is_html().then_some(limits::GLANCE_BYTES),
     }

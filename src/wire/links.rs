@@ -73,9 +73,14 @@ impl<'a> Links<'a> {
     }
 
     pub async fn to(&self, url: &Url) -> Result<Arc<Link>, FaultKind> {
-        let host = url.host().ok_or(FaultKind::NotHttps)?.to_owned();
-        self.guard.admit_url(url, self.network.routes.names(&host))?;
+        let host = self.admitted_host(url)?;
         self.links.get(urls::origin(url), Box::pin(self.open(url, host))).await
+    }
+
+    /// The URL's host, if by its text the guard lets a server lead there.
+    pub fn admitted_host(&self, url: &Url) -> Result<url::Host, FaultKind> {
+        let host = url.host().ok_or(FaultKind::NotHttps)?.to_owned();
+        self.guard.admit_url(url, self.network.routes.names(&host)).map(|()| host)
     }
 
     /// What is known of each origin, once the surveys are in.

@@ -10,6 +10,7 @@ mod links;
 mod listen;
 mod network;
 mod proxy;
+mod redirects;
 mod route;
 mod survey;
 mod tls;

@@ -26,8 +26,8 @@ pub const TRIAL_ACCEPTED: &str = "the trial handshake was accepted";
 
 #[allow(
     deprecated,
-    reason = "ring has no post-quantum key exchange, but builds far faster than aws-lc, and a \
-              probe sends no secrets"
+    reason = "ring has no post-quantum key exchange, but builds far faster than aws-lc, and \
+              needs no further tools"
 )]
 pub static PROVIDER: LazyLock<Arc<CryptoProvider>> = LazyLock::new(|| {
     // X25519 first, as browsers have it. The default, P-384, would be most of a run's CPU time.

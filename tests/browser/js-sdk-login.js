@@ -1,5 +1,5 @@
 // Runs in the page: takes one matrix-js-sdk release from what a user typed to a login URL,
-// with the calls that Element Web makes. The releases' APIs differ, so `sdk` has no one type.
+// and on to a session, with the calls that Element Web makes. The releases' APIs differ, so `sdk` has no one type.
 
 /**
  * @typedef {object} Attempt
@@ -12,7 +12,7 @@
 /**
  * @param {any} sdk
  * @param {Attempt} attempt
- * @returns {Promise<string>} The URL of the login page. Throws where the library stops.
+ * @returns {Promise<{url: string, redirectUri: string, finish: (answer: string) => Promise<void>}>} Throws where the library stops.
  */
 export async function login(sdk, { release, typed, clientUri, register }) {
   const baseUrl = await findHomeserver(sdk.AutoDiscovery, typed);
@@ -42,17 +42,27 @@ export async function login(sdk, { release, typed, clientUri, register }) {
         }),
   );
 
-  if (release >= 42) {
-    const oauth = new sdk.OAuth2(metadata, { clientId, redirectUri });
-    return oauth.generateAuthorizationCodeGrantUrl("state", ...(release === 42 ? [] : [redirectUri]));
+  const oauth = release >= 42 ? new sdk.OAuth2(metadata, { clientId, redirectUri }) : undefined;
+  const url = await (oauth?.generateAuthorizationCodeGrantUrl("state", ...(release === 42 ? [] : [redirectUri])) ??
+    sdk.generateOidcAuthorizationUrl({
+      metadata: release === 34 ? metadata.metadata : metadata,
+      redirectUri,
+      clientId,
+      homeserverUrl: baseUrl,
+      nonce: "nonce",
+    }));
+
+  /** @param {string} answer The URL that the browser came back to. */
+  async function finish(answer) {
+    const [asked, { search, hash }] = [new URL(url).searchParams, new URL(answer)];
+    const given = new URLSearchParams(asked.get("response_mode") === "fragment" ? hash.slice(1) : search);
+    const [code, state] = [given.get("code"), given.get("state")];
+    if (!code || state !== asked.get("state")) throw new Error(`no code for this login in ${answer}`);
+    const tokens = await (oauth?.completeAuthorizationCodeGrant(code, redirectUri) ??
+      sdk.completeAuthorizationCodeGrant(code, state).then((/** @type {any} */ done) => done.tokenResponse));
+    await new sdk.MatrixClient({ baseUrl, accessToken: tokens.access_token }).whoami();
   }
-  return sdk.generateOidcAuthorizationUrl({
-    metadata: release === 34 ? metadata.metadata : metadata,
-    redirectUri,
-    clientId,
-    homeserverUrl: baseUrl,
-    nonce: "nonce",
-  });
+  return { url, redirectUri, finish };
 }
 
 /**

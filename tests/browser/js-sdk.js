@@ -5,6 +5,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { output } from "./chromium.js";
+import { signIn } from "./person.js";
 import { closeSharedBrowser, withCase } from "./served.js";
 
 const RELEASES = [34, 38, 41, 42, 43];
@@ -14,11 +15,11 @@ const MOST_UNKNOWN = 0.05;
 
 /** @param {number} release */
 async function bundle(release) {
-  const own = release >= 42 ? "OAuth2" : "discoverAndValidateOIDCIssuerWellKnown, registerOidcClient, generateOidcAuthorizationUrl";
+  const own = release >= 42 ? "OAuth2" : "discoverAndValidateOIDCIssuerWellKnown, registerOidcClient, generateOidcAuthorizationUrl, completeAuthorizationCodeGrant";
   const names = `AutoDiscovery, MatrixClient, ${own}`;
   const contents = `import { ${names} } from "js-sdk-${release}/lib/matrix.js";
     import { login } from "./js-sdk-login.js";
-    globalThis.login${release} = (attempt) => login({ ${names} }, attempt);`;
+    globalThis.login${release} = async (attempt) => (globalThis.started = await login({ ${names} }, attempt));`;
   const built = await build({
     stdin: { contents, resolveDir: import.meta.dirname },
     bundle: true,
@@ -28,6 +29,21 @@ async function bundle(release) {
     external: ["@matrix-org/matrix-sdk-crypto-wasm", "@matrix-org/olm"],
   });
   return built.outputFiles[0].text;
+}
+
+let wholeLogins = 0;
+
+/**
+ * Signs in on a tab of its own, and gives the answer to the library.
+ * @param {import("playwright-core").Page} app
+ */
+async function finishLogin(app) {
+  const [url, redirectUri] = /** @type {string[]} */ (await app.evaluate("[started.url, started.redirectUri]"));
+  await app.context().clearCookies();
+  const tab = await app.context().newPage();
+  await tab.goto(url);
+  const answer = await signIn(tab, redirectUri).finally(() => tab.close());
+  await app.evaluate(`started.finish(${JSON.stringify(answer)})`);
 }
 
 /**
@@ -66,6 +82,12 @@ async function compare(name, scripts) {
       const agrees = model.oauth === (error === null);
       if (!agrees) console.log(`${name}, js-sdk ${release}: the library gives ${error ?? "a login URL"}, the model ${model.reason ?? "yes"}`);
       outcomes.push(agrees ? "agrees" : "differs");
+      if (run.depth !== "login" || error !== null || model.login === null) continue;
+
+      const stop = await finishLogin(page).then(() => null, String);
+      if (model.login !== (stop === null)) console.log(`${name}, js-sdk ${release}: the library gives ${stop ?? "a session"}, the model ${model.reason ?? "yes"}`);
+      outcomes.push(model.login === (stop === null) ? "agrees" : "differs");
+      wholeLogins++;
     }
     return outcomes;
   });
@@ -80,5 +102,5 @@ const worker = async () => {
 };
 await Promise.all(Array.from({ length: CASES_AT_ONCE }, worker));
 await closeSharedBrowser();
-console.log(`js-sdk: ${totals.agrees} passed, ${totals.differs} failed, ${totals.unknown} skipped`);
+console.log(`js-sdk: ${totals.agrees} passed, ${totals.differs} failed, ${totals.unknown} skipped; ${wholeLogins} were whole logins`);
 assert.ok(totals.differs === 0 && (named.length > 0 || totals.unknown <= MOST_UNKNOWN * totals.agrees));

@@ -10,9 +10,19 @@ const PATIENCE_MS = 4000;
  * @returns {Promise<string>} The URL that the client is given. Throws where a person would be stuck.
  */
 export async function signIn(page, redirectUri, look) {
-  const hasReturned = () => page.url().startsWith(redirectUri);
+  /** @type {string | undefined} */
+  let answer;
+  // Chromium loads nothing for an app's own scheme, but says that it would.
+  const protocol = await page.context().newCDPSession(page);
+  await protocol.send("Network.enable");
+  const toApp = new Promise((done) =>
+    protocol.on("Network.requestWillBeSent", ({ request }) => {
+      if (!redirectUri.startsWith("http") && request.url.startsWith(redirectUri)) done((answer = request.url + (request.urlFragment ?? "")));
+    }),
+  );
+  const returned = () => (page.url().startsWith(redirectUri) ? page.url() : answer);
   page.setDefaultTimeout(PATIENCE_MS);
-  for (let forms = 0; forms < 5 && !hasReturned(); forms++) {
+  for (let forms = 0; forms < 5 && !returned(); forms++) {
     const button = page.getByRole("button", { name: /continue|sign-in|next|weiter/i }).first();
     await button.waitFor();
     if (await page.locator("input[type=password]").count()) await look?.(page);
@@ -21,8 +31,7 @@ export async function signIn(page, redirectUri, look) {
       if (type === "checkbox") await field.check();
       else if (type !== "submit") await field.fill(type === "password" ? "correct horse&bättery" : "alice");
     }
-    await Promise.all([page.waitForEvent("load"), button.click({ noWaitAfter: true })]);
+    await Promise.all([Promise.race([page.waitForEvent("load"), toApp]), button.click({ noWaitAfter: true })]);
   }
-  if (!hasReturned()) throw new Error(`stuck at ${page.url()}`);
-  return page.url();
+  return returned() ?? Promise.reject(new Error(`stuck at ${page.url()}`));
 }

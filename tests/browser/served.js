@@ -11,7 +11,7 @@ import { BINARY, launch } from "./chromium.js";
 /** @typedef {{cacert: string, port: number, other_ports: Record<string, number>}} Served */
 
 /** Nothing is looked up but the proxy's own address. */
-const NO_NETWORK = ["MAP * ~NOTFOUND", "EXCLUDE 127.0.0.1"];
+export const NO_NETWORK = ["MAP * ~NOTFOUND", "EXCLUDE 127.0.0.1"];
 
 /** @type {Promise<import("playwright-core").Browser> | undefined} */
 let shared;

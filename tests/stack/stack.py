@@ -83,15 +83,21 @@ def execute(*arguments, **variables):
     )
 
 
-def check(*arguments):
+def check(*arguments, **variables):
     trust = () if "--cacert" in arguments else ("--cacert", "cert.pem")
-    return execute(BINARY, *arguments, *trust, "--connect-to", f"::127.0.0.1:{TLS}")
+    return execute(BINARY, *arguments, *trust, "--connect-to", f"::127.0.0.1:{TLS}", **variables)
 
 
 class RealStack(unittest.TestCase):
-    def expect(self, *options, fails=(), warns=(), says=()):
+    def assert_passes(self, run, *ids):
+        outcomes = {result["id"]: result for result in run["results"]}
+        self.assertEqual([outcomes[name] for name in ids if outcomes[name]["outcome"] != "pass"], [])
+
+    def expect(self, *options, fails=(), warns=(), says=(), **variables):
         """Checks example.com, which must give exactly these findings. Returns the run."""
-        ran = check("example.com", "--format", "json", "--verbose", "--report", "human=report.txt", *options)
+        ran = check(
+            "example.com", "--format", "json", "--verbose", "--report", "human=report.txt", *options, **variables
+        )
         run, report = json.loads(ran.stdout)["runs"][0], (FOLDER / "report.txt").read_text()
         findings = report[min(at for mark in ("\nFAIL", "\nWARN", "\nPASS") if (at := report.find(mark)) >= 0) :]
         for outcome, expected in (("fail", fails), ("warn", warns)):

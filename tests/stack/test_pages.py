@@ -38,9 +38,6 @@ def behind_nginx(**changes):
 
 
 class Pages(RealStack):
-    def assert_passes(self, run, *ids):
-        self.assertLessEqual(set(ids), {result["id"] for result in run["results"] if result["outcome"] == "pass"})
-
     def test_synapses_own_sso(self):
         for names in (["one"], ["one", "two"]):
             with self.subTest(names), synapse_with_sso(*names):

@@ -28,6 +28,7 @@ pub fn without_settings(command: &mut Command) -> &mut Command {
         "no_color",
         "clicolor_force",
         "github_step_summary",
+        "matrix_auth_check_password",
     ] {
         command.env_remove(name).env_remove(name.to_uppercase());
     }

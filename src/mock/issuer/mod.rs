@@ -1,8 +1,10 @@
 //! An issuer that keeps state, laid out as MAS is. A case gives its pages and names its quirks.
 
 mod clients;
+mod id_tokens;
 mod pages;
 mod rendezvous;
+mod sessions;
 
 use std::collections::HashMap;
 
@@ -19,6 +21,8 @@ pub struct Issuer {
     clients: clients::Clients,
     /// The logins under way, by an id that follows from their request.
     grants: HashMap<String, Grant>,
+    sessions: Vec<sessions::Session>,
+    signer: id_tokens::Signer,
     /// What was written to the rendezvous, the newest last.
     rendezvous: Vec<String>,
 }
@@ -28,6 +32,8 @@ struct Grant {
     way: Way,
     fields: Fields,
     is_approved: bool,
+    is_redeemed: bool,
+    polls: usize,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -52,6 +58,14 @@ impl Call<'_> {
 
     fn has(&self, quirk: Quirk) -> bool {
         self.case.quirks.contains(&quirk)
+    }
+
+    fn issuer(&self) -> &str {
+        self.case
+            .documents
+            .get("metadata")
+            .and_then(|own| own["issuer"].as_str())
+            .unwrap_or_default()
     }
 
     /// The URL of one of the case's routes, which may since have been taken out of it.
@@ -81,18 +95,36 @@ impl Issuer {
             Act::Consent => self.consent(call),
             Act::Rendezvous => self.meet(call),
             Act::Token | Act::Revoke | Act::Device if !is_known => error(401, "invalid_client"),
-            Act::Token => error(400, "invalid_grant"),
-            Act::Revoke => Reply::default(),
+            Act::Token => self.token(call),
+            Act::Revoke => self.revoke(call),
+            Act::Link => self.link(call),
+            Act::Whoami => self.whoami(call),
+            Act::LegacyLogin => self.legacy_login(call),
+            Act::Logout => self.logout(call),
+            Act::Keys => self.keys(call),
             Act::Device => self.device(call),
             _ => return None,
         })
     }
 
+    #[cfg(test)]
+    pub fn live_sessions(&self) -> (usize, usize) {
+        (self.sessions.iter().filter(|session| session.is_live()).count(), self.sessions.len())
+    }
+
     /// Gives the new login's id.
     fn start(&mut self, way: Way, call: &Call) -> String {
         let id = checksum(&format!("{}{}", call.request.url, call.request.body));
-        self.grants
-            .insert(id.clone(), Grant { way, fields: call.fields.clone(), is_approved: false });
+        self.grants.insert(
+            id.clone(),
+            Grant {
+                way,
+                fields: call.fields.clone(),
+                is_approved: false,
+                is_redeemed: false,
+                polls: 0,
+            },
+        );
         id
     }
 
@@ -103,6 +135,7 @@ impl Issuer {
             "user_code": format!("WXYZ-ABCD-{id}"),
             "verification_uri": call.url_of("device-page", "/link"),
             "expires_in": 600,
+            "interval": 1,
         });
         api(200, answer)
     }

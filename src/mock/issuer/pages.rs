@@ -45,7 +45,8 @@ impl Issuer {
         } else if call.is_forged() {
             page(500, "Missing CSRF cookie")
         } else if is_right {
-            with_cookie(self.after_sign_in(call), SIGNED_IN)
+            let reply = self.after_sign_in(call);
+            if call.has(Quirk::ForgetsSignIn) { reply } else { with_cookie(reply, SIGNED_IN) }
         } else {
             Reply { body: Some("<p role=alert>Invalid credentials</p>".into()), ..form() }
         }
@@ -70,14 +71,25 @@ impl Issuer {
         }
     }
 
+    pub(super) fn link(&mut self, call: &Call) -> Reply {
+        match call.field("code").strip_prefix("WXYZ-ABCD-") {
+            Some(id) => see(format!("{}?id={ID_PREFIX}{id}", call.url_of("consent", "/consent"))),
+            None => form(),
+        }
+    }
+
     fn finish(&mut self, call: &Call, is_approved: bool) -> Reply {
         let id = call.grant_id();
         let Some(grant) = self.grants.get_mut(id) else { return page(400, "Unknown login") };
-        grant.is_approved = is_approved;
+        if call.has(Quirk::DeniesUnstableScopes) && grant.field("scope").contains("msc2967") {
+            return page(403, "The policy denies this request");
+        }
+        grant.is_approved =
+            is_approved && !(grant.way == Way::Device && call.has(Quirk::LosesDeviceApproval));
         let code = format!("a-code-{id}");
         match (grant.way, is_approved) {
-            (Way::Code, true) => back_to_client(grant, ("code", &code)),
-            (Way::Code, false) => back_to_client(grant, ("error", "access_denied")),
+            (Way::Code, true) => back_to_client(call, grant, ("code", &code)),
+            (Way::Code, false) => back_to_client(call, grant, ("error", "access_denied")),
             (Way::Sso, true) => see(format!("{}?loginToken={code}", grant.field("redirectUrl"))),
             (Way::Device, true) => page(200, "Access granted"),
             _ => page(403, "Access denied"),
@@ -105,14 +117,20 @@ impl Grant {
     }
 }
 
-fn back_to_client(grant: &Grant, answer: (&str, &str)) -> Reply {
+fn back_to_client(call: &Call, grant: &Grant, answer: (&str, &str)) -> Reply {
     let uri = grant.field("redirect_uri");
     let mark = match grant.field("response_mode") {
-        "fragment" => '#',
+        "fragment" if !call.has(Quirk::IgnoresResponseMode) => '#',
         _ if uri.contains('?') => '&',
         _ => '?',
     };
-    let pairs = [("state", grant.field("state")), answer];
+    let state = if call.has(Quirk::LosesState) { "" } else { grant.field("state") };
+    let issuer = if call.has(Quirk::NamesOtherIssuer) {
+        "https://other.example.net/"
+    } else {
+        call.issuer()
+    };
+    let pairs = [("state", state), ("iss", issuer), answer];
     see(format!("{uri}{mark}{}", Serializer::new(String::new()).extend_pairs(pairs).finish()))
 }
 

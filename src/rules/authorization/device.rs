@@ -7,7 +7,7 @@ use crate::advice::{settings, spec};
 use crate::base::address::Reach;
 use crate::base::text::{list, quote};
 use crate::base::urls;
-use crate::evidence::{DEVICE_GRANT, Purpose};
+use crate::evidence::Purpose;
 use crate::judging::{Judgement, Problem, Skip, Subject, describe};
 use crate::rules::registration::sent;
 
@@ -15,7 +15,7 @@ const PAGES: [&str; 2] = ["verification_uri", "verification_uri_complete"];
 
 pub fn starts_login(subject: Subject) -> Judgement {
     subject.answered()?;
-    if !subject.evidence.metadata_lists("grant_types_supported", DEVICE_GRANT) {
+    if !subject.evidence.offers_device_grant() {
         return Err(Skip::because("The device grant is not advertised."));
     }
     let exchange = sent(subject, &Purpose::DeviceGrant)?;

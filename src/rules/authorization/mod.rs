@@ -1,7 +1,7 @@
 //! Rules on the issuer's endpoints and pages, as a registered client uses them.
 
 mod assets;
-mod cookies;
+pub mod cookies;
 mod device;
 pub mod foreign_redirect;
 pub mod login_page;

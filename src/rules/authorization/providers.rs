@@ -45,13 +45,10 @@ pub fn judge(evidence: &Evidence, start: &Exchange) -> Judgement {
             ))),
         });
     }
-    let mut problems: Vec<_> = judged.iter().flatten().flatten().cloned().collect();
+    let mut problems = Problem::all_or_skip(judged)?;
     // Providers often share their callback.
     problems.dedup_by(|a, b| a.message == b.message);
-    match judged.into_iter().find_map(Result::err) {
-        Some(cannot_tell) if problems.is_empty() => Err(cannot_tell),
-        _ => Ok(problems),
-    }
+    Ok(problems)
 }
 
 fn unchecked(way: &Exchange) -> Result<(), Skip> {

@@ -44,12 +44,23 @@ fn refused<'a, T>(starts: impl Iterator<Item = (T, &'a Exchange)>) -> Vec<Refuse
     let mut all: Vec<Refused<T>> = Vec::new();
     for (sender, first) in starts {
         let Some(seen) = describe::failed_start(first) else { continue };
-        match all.iter_mut().find(|same| same.seen == seen) {
+        match all.iter_mut().find(|same| is_alike(&same.seen, &seen)) {
             Some(same) => same.senders.push(sender),
             None => all.push(Refused { seen, first, senders: vec![sender] }),
         }
     }
     all
+}
+
+/// An issuer may give each login a URL of its own.
+fn is_alike(one: &str, other: &str) -> bool {
+    let is_id = |part: &str| {
+        part.len() >= 16
+            && !part.contains([' ', '='])
+            && !part.trim_end_matches(['"', '.']).contains('.')
+    };
+    let steady = |text| str::split(text, '/').filter(|part| !is_id(part));
+    steady(one).eq(steady(other))
 }
 
 fn code_grant(subject: Subject) -> Judgement {
@@ -63,7 +74,7 @@ fn code_grant(subject: Subject) -> Judgement {
         .filter_map(|applicant| Some((applicant, evidence.sent(&Purpose::Start(applicant))?)))
         .collect();
     let (trials, mut apps_refused) = (refused(trials), refused(apps.iter().copied()));
-    apps_refused.retain(|own| trials.iter().all(|trial| trial.seen != own.seen));
+    apps_refused.retain(|own| trials.iter().all(|trial| !is_alike(&trial.seen, &own.seen)));
 
     let works_with = |fits: fn(Scopes) -> bool| {
         apps.iter().any(|(own, start)| fits(scopes(own)) && start.ends_on_page())
@@ -123,7 +134,17 @@ pub fn failure(message: String, start: &Exchange) -> Problem {
         (_, Some(cookie)) => Problem { message: format!("{message} {}", cookie.message), ..cookie },
         (None, _) => Problem::fail(message, "Make the issuer redirect to its public https URL.")
             .settings(settings::ISSUER_URLS),
-        _ => Problem::fail(message, "Read the log of the service that answers there."),
+        (Some(page), _) => {
+            let blames_cookie =
+                page.page().is_some_and(|own| own.text.to_lowercase().contains("cookie"));
+            let quoted = format!("{}{}.", message.trim_end_matches('.'), describe::saying(start));
+            cookies::dropped([start].into_iter(), &quoted, true)
+                .filter(|_| blames_cookie)
+                .unwrap_or(Problem::fail(
+                    message,
+                    "Read the log of the service that answers there.",
+                ))
+        }
     };
     problem.shown_by(Some(start))
 }

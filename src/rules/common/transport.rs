@@ -206,6 +206,9 @@ fn fix(fault: &FaultKind) -> &'static str {
             "To be checked, the host needs an RSA, P-256 or P-384 certificate chain, and TLS 1.3 or an \
             ECDHE suite with AES-GCM. The curl line shows whether other clients get through."
         }
+        CarriesPassword => {
+            "Answer the sign-in form with 303, and keep the password out of every URL."
+        }
         RedirectWithUserInfo => "Take the user name and password out of the redirect's URL.",
         Downgrade => {
             "Redirect to https. A server behind a proxy needs X-Forwarded-Proto to know its scheme."

@@ -90,7 +90,7 @@ fn matches(subject: Subject) -> Judgement {
     Ok(own.iter().filter(|own| own.text != in_use.0).map(problem).collect())
 }
 
-fn difference(a: &str, b: &str) -> String {
+pub fn difference(a: &str, b: &str) -> String {
     if a.trim() == b.trim() {
         return "surrounding space".into();
     }

@@ -1,4 +1,4 @@
-//! The calls that Element X makes, from what a user typed to a login URL.
+//! The calls that Element X makes, from what a user typed to a login URL or a session.
 
 use matrix_sdk::Client;
 use matrix_sdk::authentication::oauth::registration::{
@@ -10,21 +10,23 @@ use matrix_sdk::ruma::serde::Raw;
 use url::Url;
 
 use crate::Result;
+use crate::served::Served;
 
 pub struct Attempt<'a> {
     pub typed: &'a str,
     pub client_uri: Url,
     /// Otherwise it ends where it would register, as a run without `--register` does.
     pub registers: bool,
+    pub signs_in: bool,
 }
 
-pub async fn start_login(http: reqwest::Client, attempt: &Attempt<'_>) -> Result<()> {
+pub async fn log_in(served: &Served, attempt: &Attempt<'_>) -> Result<()> {
     let scheme: Vec<_> = attempt.client_uri.host_str().ok_or("no host")?.rsplit('.').collect();
     let on_android = Url::parse(&format!("{}:/", scheme.join(".")))?;
     let on_ios = attempt.client_uri.join("oauth/ios")?;
     for redirect_uri in [on_android, on_ios] {
         let client = Client::builder()
-            .http_client(http.clone())
+            .http_client(served.http_client()?)
             .request_config(RequestConfig::new().disable_retry())
             .server_name_or_homeserver_url(attempt.typed)
             .build()
@@ -35,8 +37,11 @@ pub async fn start_login(http: reqwest::Client, attempt: &Attempt<'_>) -> Result
             return server.registration_endpoint.map(drop).ok_or("no registration endpoint".into());
         }
         let metadata = Raw::new(&metadata(&attempt.client_uri, &redirect_uri)?)?;
-        let login = oauth.login(redirect_uri, None, Some(metadata.into()), None);
-        login.prompt(vec![Prompt::from("consent")]).build().await?;
+        let login = oauth.login(redirect_uri.clone(), None, Some(metadata.into()), None);
+        let started = login.prompt(vec![Prompt::from("consent")]).build().await?;
+        if attempt.signs_in {
+            oauth.finish_login(served.sign_in(&started.url, &redirect_uri).await?.into()).await?;
+        }
     }
     Ok(())
 }

@@ -63,7 +63,9 @@ async fn compare(binary: &str, case: &str) -> Result<Comparison> {
     let demo = Command::new(binary).args(["demo", case, "--format", "json", "--verbose"]).output();
     let run = serde_json::from_slice::<Value>(&demo.await?.stdout)?["runs"][0].take();
     let model = find(&run["clients"], "id", "rust-sdk-0.18").ok_or("no verdict on rust-sdk")?;
-    let Some(expected) = model["oauth"].as_bool() else { return Ok(Comparison::Unknown) };
+    let signs_in = run["depth"] == "login" && model["login"].is_boolean();
+    let verdict = &model[if signs_in { "login" } else { "oauth" }];
+    let Some(expected) = verdict.as_bool() else { return Ok(Comparison::Unknown) };
 
     let registration = find(&run["exchanges"], "purpose", "registration: Element X on iOS");
     let client_uri = match registration.and_then(|sent| sent["request_body"].as_str()) {
@@ -74,13 +76,14 @@ async fn compare(binary: &str, case: &str) -> Result<Comparison> {
         typed: run["typed_by_users"].as_str().ok_or("no target")?,
         client_uri: client_uri.as_str().ok_or("no client_uri")?.parse()?,
         registers: run["depth"] != "discovery",
+        signs_in,
     };
     let served = Served::start(binary, case).await?;
-    let real = app::start_login(served.http_client()?, &attempt).await;
+    let real = app::log_in(&served, &attempt).await;
     if real.is_ok() == expected {
         return Ok(Comparison::Agrees);
     }
-    let real = real.map_or_else(|error| error.to_string(), |()| "a login URL".into());
+    let real = real.map_or_else(|error| error.to_string(), |()| "no error".into());
     println!("{case}: the library gives {real}, the model {}", model["reason"]);
     Ok(Comparison::Differs)
 }

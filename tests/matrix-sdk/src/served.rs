@@ -9,6 +9,7 @@ use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::process::{Child, Command};
 use tokio::task::JoinSet;
+use url::Url;
 
 use crate::Result;
 
@@ -40,6 +41,15 @@ impl Served {
             }
         });
         Ok(Self { details, proxy, _server: server, _proxy: task })
+    }
+
+    /// Has somebody sign in with Chromium, and gives the URL that it comes back to.
+    pub async fn sign_in(&self, url: &Url, redirect_uri: &Url) -> Result<Url> {
+        let person = concat!(env!("CARGO_MANIFEST_DIR"), "/../browser/for-app.js");
+        let arguments = [person, &self.proxy.to_string(), url.as_str(), redirect_uri.as_str()];
+        let done = Command::new("node").args(arguments).output().await?;
+        let answer = String::from_utf8(done.stdout)?.trim().parse();
+        answer.map_err(|_| String::from_utf8_lossy(&done.stderr).into())
     }
 
     pub fn http_client(&self) -> Result<reqwest::Client> {

@@ -1,0 +1,115 @@
+use super::*;
+use crate::browser::tests::page;
+
+const NEW: Visitor =
+    Visitor { has_given_name: false, is_signed_in: false, has_user_code: false, ends_at: None };
+const SIGNED_IN: Visitor = Visitor { is_signed_in: true, ..NEW };
+
+fn next(visitor: Visitor, html: &str) -> String {
+    match visitor.next_move(&page(html)) {
+        Move::Submit(form) => format!("{} {}", form.action.path(), form.encode(Entry::placeholder)),
+        Move::Open(url) => format!("open {}", url.path()),
+        other => format!("{other:?}"),
+    }
+}
+
+#[test]
+fn the_sign_in_form_is_found_among_others() {
+    let html = r#"<form action=/find><input name=q><button>Go</button></form>
+        <form method=post action=/join><input name=u><input name=p type=password autocomplete=new-password></form>
+        <form method=post action=/new><input name=p type=password><input name=again type=password></form>
+        <form method=post action=/register><input name=u><input name=p type=password></form>
+        <form method=post action=/in><input type=hidden name=csrf value=x><input name=website style="display: none">
+        <input name=realm value=staff><input name=who type=email><input name=pw type=password>
+        <input type=checkbox name=remember><input type=checkbox name=terms required>
+        <button name=op value=forgot>Help</button><input type=submit name=op value=Enter></form>"#;
+    assert_eq!(
+        next(NEW, html),
+        "/in csrf=HIDDEN&website=HIDDEN&realm=HIDDEN&who=USER&pw=PASSWORD&terms=on&op=Enter"
+    );
+}
+
+#[test]
+fn the_name_and_the_password_may_be_on_two_pages() {
+    for name in ["name=identifier", "name=x required"] {
+        assert!(next(NEW, &format!("<form method=post><input {name}></form>")).ends_with("=USER"));
+    }
+    let second =
+        "<form method=post><input name=user readonly value=a><input name=p type=password></form>";
+    assert_eq!(
+        next(Visitor { has_given_name: true, ..NEW }, second),
+        "/a/login user=HIDDEN&p=PASSWORD"
+    );
+}
+
+#[test]
+fn the_button_that_agrees_is_pressed_wherever_it_stands() {
+    let form = |inner: &str| format!("<form method=post>{inner}</form>");
+    for (html, sent) in [
+        (form("<button name=a value=deny>X</button><button name=a value=allow>Y</button>"), "a=allow"),
+        (form("<button name=approve value=false>X</button><button name=approve value=true>Y</button>"), "approve=true"),
+        (form("<button name=ok value=0>X</button><button name=ok value=1>Y</button>"), "ok=1"),
+        (form("<button name=a value=1>Don't allow</button><button name=a value=2>Allow</button>"), "a=2"),
+        (form("<input type=submit name=a value=Abbrechen><input type=submit name=b value=Los>"), "b=Los"),
+        (form("<button name=abort value=yes>[x]</button><button name=go>Hmm</button>"), "go="),
+        (form("<input type=radio name=d value=deny checked><input type=radio name=d value=approve><button>Send</button>"), "d=approve"),
+        (form("<input type=hidden name=action value=reject><button name=a>X</button>") + &form("<button name=b>Y</button>"), "b="),
+        ("<form method=post action=/logout><button>Continue</button></form><form id=f method=post></form><button form=f name=c>Fine</button>".into(), "c="),
+    ] {
+        assert_eq!(next(SIGNED_IN, &html), format!("/a/login {sent}"), "{html}");
+    }
+    let own_action =
+        form("<button formaction=/deny>A</button><button formaction=/grant>B</button>");
+    assert_eq!(next(SIGNED_IN, &own_action), "/grant ");
+    assert_eq!(next(SIGNED_IN, &form("<button>Sign out</button>")), "Stay");
+}
+
+#[test]
+fn a_code_field_takes_the_user_code_and_is_otherwise_a_second_factor() {
+    let html = "<form method=post><input name=code autocomplete=one-time-code><button>Continue</button></form>";
+    assert_eq!(next(Visitor { has_user_code: true, ..SIGNED_IN }, html), "/a/login code=USER_CODE");
+    assert_eq!(next(SIGNED_IN, html), r#"Lacks(Value("code"))"#);
+    let disguised = "<form method=post><input name=otp type=password></form>";
+    assert_eq!(next(NEW, disguised), r#"Lacks(Value("otp"))"#);
+}
+
+#[test]
+fn no_password_is_offered_to_a_form_that_cannot_be_finished() {
+    let captcha = "<form method=post><input name=user><input name=p type=password><input name=captcha></form>";
+    assert_eq!(next(NEW, captcha), r#"Lacks(Value("captcha"))"#);
+    assert_eq!(next(NEW, "<form><input id=user><input type=password></form>"), "Lacks(Script)");
+    assert_eq!(next(NEW, "<div id=app></div><script src=/app.js></script>"), "Lacks(Script)");
+}
+
+#[test]
+fn without_a_form_it_follows_the_answer_a_refresh_a_provider_or_a_link_that_goes_on() {
+    let client = "app.example:/cb".parse().unwrap();
+    let returning = Visitor { ends_at: Some(&client), ..SIGNED_IN };
+    let both = "<a href='app.example:/cb?error=access_denied'>Go</a><a href='app.example:/cb?code=1'>Open</a>";
+    assert_eq!(
+        returning.next_move(&page(both)),
+        Move::Open("app.example:/cb?code=1".parse().unwrap())
+    );
+    assert_eq!(
+        next(NEW, "<noscript><meta http-equiv=refresh content='0;url=/plain'></noscript>"),
+        "open /plain"
+    );
+    let banner =
+        "<form method=post><button>Accept</button></form><a href=/upstream/authorize/1>ID</a>";
+    assert_eq!(next(NEW, banner), "open /upstream/authorize/1");
+    assert_eq!(next(SIGNED_IN, "<a href=/>Home</a><a href=/on>Continue</a>"), "open /on");
+}
+
+#[test]
+fn a_form_is_sent_in_its_pages_charset_and_its_own_type() {
+    let sent = |html| match NEW.next_move(&page(html)) {
+        Move::Submit(form) => form.encode(|_| "ä &"),
+        other => panic!("{other:?}"),
+    };
+    assert_eq!(
+        sent("<meta charset=latin1><form method=post><input name=p type=password>"),
+        "p=%E4+%26"
+    );
+    let parts = sent("<form method=post enctype=multipart/form-data><input name=p type=password>");
+    assert!(parts.contains("name=\"p\"\r\n\r\nä &\r\n--"), "{parts}");
+}

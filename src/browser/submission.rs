@@ -1,0 +1,82 @@
+//! A filled-in form, as it is sent.
+
+use std::borrow::Cow;
+
+use encoding_rs::Encoding;
+use url::{Url, form_urlencoded};
+
+const BOUNDARY: &str = "matrix-auth-check-5f0c9d2e7b41a386";
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Submission {
+    pub action: Url,
+    pub is_post: bool,
+    pub is_multipart: bool,
+    pub encoding: &'static Encoding,
+    pub entries: Vec<(String, Entry)>,
+}
+
+/// What a field is sent with. The filler never sees the password itself.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Entry {
+    /// A box's or button's own value.
+    Chosen(String),
+    /// What the page put there, which may be a secret.
+    Given(String),
+    User,
+    Password,
+    UserCode,
+}
+
+impl Submission {
+    pub fn has(&self, entry: &Entry) -> bool {
+        self.entries.iter().any(|(_, own)| own == entry)
+    }
+
+    /// Whether it is the same form again, whatever its fields now hold.
+    pub fn repeats(&self, earlier: &Self) -> bool {
+        let names =
+            |own: &'_ Self| own.entries.iter().map(|(name, _)| name.clone()).collect::<Vec<_>>();
+        self.action == earlier.action && names(self) == names(earlier)
+    }
+
+    pub fn content_type(&self) -> Cow<'static, str> {
+        if self.is_multipart {
+            format!("multipart/form-data; boundary={BOUNDARY}").into()
+        } else {
+            "application/x-www-form-urlencoded".into()
+        }
+    }
+
+    /// In the page's own charset, as a browser sends it.
+    pub fn encode<'a>(&'a self, value: impl Fn(&'a Entry) -> &'a str) -> String {
+        let pairs = self.entries.iter().map(|(name, entry)| (name, value(entry)));
+        if self.is_multipart {
+            let part = |(name, value): (&String, &str)| {
+                let name = name.replace('"', "%22").replace('\r', "%0D").replace('\n', "%0A");
+                format!(
+                    "--{BOUNDARY}\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n{value}\r\n"
+                )
+            };
+            return pairs.map(part).chain([format!("--{BOUNDARY}--\r\n")]).collect();
+        }
+        let encode: &dyn Fn(&str) -> Cow<[u8]> = &|text| self.encoding.encode(text).0;
+        form_urlencoded::Serializer::new(String::new())
+            .encoding_override(Some(encode))
+            .extend_pairs(pairs)
+            .finish()
+    }
+}
+
+impl Entry {
+    /// What a report shows in its place.
+    pub fn placeholder(&self) -> &str {
+        match self {
+            Self::Chosen(value) => value,
+            Self::Given(_) => "HIDDEN",
+            Self::User => "USER",
+            Self::Password => "PASSWORD",
+            Self::UserCode => "USER_CODE",
+        }
+    }
+}

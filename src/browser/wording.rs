@@ -1,0 +1,58 @@
+//! Telling from its words whether a control goes on with a login or away from it.
+
+use super::Field;
+
+#[rustfmt::skip]
+const AGREEING: &[&str] = &[
+    "accept", "agree", "allow", "approve", "authorise", "authorize", "confirm", "consent",
+    "continue", "grant", "login", "next", "ok", "proceed", "signin", "true", "yes",
+    "akzeptieren", "anmelden", "erlauben", "fortfahren", "ja", "weiter", "zulassen", "zustimmen",
+    "accepter", "autoriser", "continuer", "oui", "suivant",
+    "aceptar", "aceitar", "autorizar", "continuar", "permitir", "accetta", "consenti", "continua",
+    "doorgaan", "toestaan", "продолжить", "разрешить",
+];
+
+#[rustfmt::skip]
+const REFUSING: &[&str] = &[
+    "abort", "another", "back", "cancel", "create", "deactivate", "decline", "delete", "deny",
+    "disallow", "dont", "false", "forgot", "lang", "language", "locale", "logoff", "logout",
+    "newsletter", "no", "not", "recover", "refuse", "register", "reject", "remove", "reset",
+    "revoke", "search", "signout", "signup", "subscribe", "switch",
+    "abbrechen", "ablehnen", "abmelden", "nein", "nicht", "registrieren", "verweigern", "zurück",
+    "annuler", "déconnexion", "non", "refuser", "retour",
+    "cancelar", "denegar", "rechazar", "recusar", "annulla", "rifiuta", "annuleren", "weigeren",
+    "отклонить", "отмена",
+];
+
+/// The words of a text in lower case, and each pair of them run together: "Sign out" is "signout".
+fn words(text: &str) -> Vec<String> {
+    let text = text.to_lowercase().replace(['\'', '’'], "");
+    let single: Vec<_> =
+        text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    let pairs = single.windows(2).map(<[&str]>::concat);
+    single.iter().map(|word| (*word).to_owned()).chain(pairs).collect()
+}
+
+pub fn has_any(text: &str, among: &[&str]) -> bool {
+    words(text).iter().any(|word| among.contains(&word.as_str()))
+}
+
+/// 1 if the text agrees, -1 if it refuses, and 0 if it does not say.
+pub fn assent(text: &str) -> i32 {
+    if has_any(text, REFUSING) { -1 } else { has_any(text, AGREEING).into() }
+}
+
+/// Its value and label decide. A name such as `approve` is often shared by both answers.
+pub fn assent_of_button(button: &Field) -> i32 {
+    let action =
+        button.action.as_ref().and_then(|url| url.path().rsplit('/').next()).unwrap_or_default();
+    let (name, own) =
+        (assent(&button.name), assent(&format!("{} {} {action}", button.value, button.label)));
+    if name < 0 || button.value == "0" {
+        -1
+    } else if own == 0 {
+        name
+    } else {
+        2 * own
+    }
+}

@@ -1,0 +1,71 @@
+//! From the options to who signs in, and with which password.
+
+use std::path::Path;
+
+use crate::base::encoding::decode;
+use crate::base::text::quote;
+use crate::base::{files, urls};
+use crate::probe::{Account, PASSWORD_VARIABLE, Signer};
+use crate::{Error, LoginMode, Options, Secret};
+
+/// `prompt` is the last way to a password.
+pub fn from_options(
+    options: &Options,
+    prompt: impl FnOnce() -> Option<Secret>,
+) -> Result<Option<Signer>, Error> {
+    let of_form = [
+        ("--user", options.user.is_some()),
+        ("--password-file", options.password_file.is_some()),
+        ("--login-origin", !options.login_origin.is_empty()),
+    ];
+    let stray = of_form.into_iter().find(|(_, is_given)| *is_given);
+    Ok(Some(match (options.login, stray) {
+        (Some(LoginMode::Form), _) => Signer::Form(account(options, prompt)?),
+        (_, Some((option, _))) => {
+            return Err(Error::new(format!("{option} has no effect without --login form")));
+        }
+        (Some(LoginMode::Browser), _) => Signer::Browser,
+        (Some(LoginMode::Device), _) => Signer::Device,
+        (None, _) => return Ok(None),
+    }))
+}
+
+fn account(options: &Options, prompt: impl FnOnce() -> Option<Secret>) -> Result<Account, Error> {
+    let origins = options.login_origin.iter().map(|text| origin(text)).collect::<Result<_, _>>()?;
+    let from_variable =
+        || std::env::var(PASSWORD_VARIABLE).ok().filter(|own| !own.is_empty()).map(Secret::new);
+    let password = match (&options.password, &options.password_file) {
+        (Some(password), _) => Some(password.clone()),
+        (None, Some(path)) => Some(first_line(path)?),
+        (None, None) => from_variable().or_else(prompt),
+    };
+    let password = password.filter(|password| !password.expose().is_empty()).ok_or_else(|| {
+        Error::new(format!(
+            "--login form needs a password: give --password-file, or set {PASSWORD_VARIABLE}"
+        ))
+    })?;
+    Ok(Account { user: options.user.clone(), password, origins })
+}
+
+/// With its spaces. No error may repeat any of it.
+fn first_line(path: &Path) -> Result<Secret, Error> {
+    let bytes = files::read_bytes(path)?;
+    let decoded = decode(&bytes);
+    let line = decoded.text.split(['\r', '\n']).next().unwrap_or_default();
+    let cause = if decoded.damaged_at.is_some_and(|at| at < line.len()) || line.contains('\0') {
+        "not UTF-8 or UTF-16 text; save the file as UTF-8"
+    } else if line.is_empty() {
+        "its first line, which must be the password, is empty"
+    } else {
+        return Ok(Secret::new(line));
+    };
+    Err(Error::new(cause).within(path.display()))
+}
+
+fn origin(text: &str) -> Result<url::Origin, Error> {
+    let url = urls::absolute(text).filter(|url| matches!(url.scheme(), "https" | "http"));
+    url.map(|url| url.origin()).ok_or_else(|| {
+        Error::new("expected a URL such as https://id.example.com")
+            .within(format!("--login-origin {}", quote(&urls::hide_credentials(text))))
+    })
+}

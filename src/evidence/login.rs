@@ -1,0 +1,285 @@
+//! The record of the logins that `--login` makes.
+
+use std::time::SystemTime;
+
+use url::Url;
+
+use super::{Applicant, Exchange, Start};
+use crate::base::secret::Secret;
+use crate::base::urls;
+use crate::browser::Lack;
+use crate::resources::Resource;
+
+/// Who signs in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum LoginMode {
+    /// A person, in a browser on this machine.
+    Browser,
+    /// A person, on any machine, through the device grant.
+    Device,
+    /// The run itself, by filling in the issuer's forms.
+    Form,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Logins {
+    pub mode: Option<LoginMode>,
+    /// In the order in which they began, so the main one is first.
+    pub all: Vec<Login>,
+    /// The finding for which none was tried.
+    pub obstacle: Option<(Resource, &'static str)>,
+    pub user: Option<String>,
+    pub password: Option<Secret>,
+}
+
+/// What a login is made for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Errand {
+    /// By the code grant, through to refreshing and revoking.
+    Main,
+    /// For its ID token, and to revoke a refresh token.
+    Openid,
+    /// To use an old refresh token, and its code a second time.
+    Replay,
+    WrongVerifier,
+    Device,
+    Sso,
+}
+
+#[derive(Clone, Debug)]
+pub struct Login {
+    pub errand: Errand,
+    /// `None` for legacy SSO.
+    pub client: Option<(&'static Applicant, String)>,
+    /// `None` unless it is by the code grant.
+    pub start: Option<Start>,
+    pub device_id: String,
+    pub state: String,
+    pub nonce: String,
+    pub verifier: Secret,
+    pub ending: Ending,
+    pub steps: Vec<(LoginStep, Exchange)>,
+    pub finished_at: SystemTime,
+    /// A session of it may still be live.
+    pub is_left_behind: bool,
+}
+
+/// How the part in the browser ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// Back at the client, with this URL.
+    Returned(Secret),
+    /// On the last page visited, which leads nowhere. That is how a device login ends.
+    Stayed,
+    /// The sign-in form came again after the password.
+    PasswordAgain,
+    /// Another form came again after it was sent.
+    FormAgain,
+    /// The page's own policy forbids its form.
+    Forbidden,
+    Unable(Inability),
+    TimedOut,
+    Interrupted,
+}
+
+/// Why the run cannot sign in, which is no fault of the server.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Inability {
+    Lacks(Lack),
+    Challenge,
+    /// The password would go to this origin.
+    Origin(String),
+    /// The password would go into a URL.
+    GetForm,
+    /// A further login asks for the password, or a page wants it sent again.
+    PasswordOnce,
+    TooManyPages,
+    /// Any other cause, as a sentence.
+    Other(String),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LoginStep {
+    DeviceCode,
+    Visit,
+    /// A poll that was told to wait.
+    Poll,
+    WrongVerifier,
+    Redeem,
+    Use,
+    Refresh,
+    RefreshAgain,
+    UseRefreshed,
+    RefreshOld,
+    Replay,
+    RevokeAccess,
+    RefreshAfterAccess,
+    RevokeRefresh,
+    RefreshAfterItself,
+    Logout,
+    UseEnded,
+    CleanUp,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Tokens {
+    pub access: Secret,
+    pub refresh: Option<Secret>,
+}
+
+impl Logins {
+    pub fn main(&self) -> Option<&Login> {
+        self.all.first()
+    }
+
+    /// The last try.
+    pub fn of(&self, errand: Errand) -> Option<&Login> {
+        self.all.iter().rfind(|login| login.errand == errand)
+    }
+}
+
+impl Login {
+    /// The last request of that step.
+    pub fn step(&self, step: LoginStep) -> Option<&Exchange> {
+        self.all(step).last()
+    }
+
+    pub fn all(&self, step: LoginStep) -> impl Iterator<Item = &Exchange> {
+        self.steps.iter().filter(move |(own, _)| *own == step).map(|(_, sent)| sent)
+    }
+
+    pub fn returned(&self) -> Option<Url> {
+        let Ending::Returned(url) = &self.ending else { return None };
+        Url::parse(url.expose()).ok()
+    }
+
+    /// A parameter of the answer to the client.
+    pub fn answer(&self, name: &str) -> Option<String> {
+        urls::parameter(&self.returned()?, name).filter(|value| !value.is_empty())
+    }
+
+    pub fn has_own_state(&self) -> bool {
+        self.answer("state").as_ref() == Some(&self.state)
+    }
+
+    pub fn id_token(&self) -> Option<&str> {
+        self.step(LoginStep::Redeem)?.response()?.string("id_token")
+    }
+
+    pub fn tokens(&self) -> Option<Tokens> {
+        self.step(LoginStep::Redeem)?.tokens()
+    }
+
+    /// Whether `whoami` took the token at that step.
+    pub fn was_accepted(&self, step: LoginStep) -> bool {
+        self.step(step).and_then(Exchange::served).is_some_and(|who| who["user_id"].is_string())
+    }
+
+    /// It got no token, in a way that a login beside it could have caused.
+    pub fn may_have_been_disturbed(&self) -> bool {
+        let is_done = self.tokens().is_some() || self.step(LoginStep::WrongVerifier).is_some();
+        let is_settled = match &self.ending {
+            Ending::Unable(why) => !matches!(why, Inability::PasswordOnce),
+            ending => matches!(ending, Ending::Interrupted),
+        };
+        let is_left_pending = self.step(LoginStep::Poll).is_some()
+            && self.step(LoginStep::Visit).is_some_and(Exchange::ends_on_page);
+        !is_done && !is_settled && !self.is_left_behind && !is_left_pending
+    }
+
+    /// The page whose policy would stop Chrome after one of its forms, and where that leads.
+    pub fn stopped_by_policy(&self) -> Option<(&Url, Url)> {
+        let visits: Vec<_> = self.all(LoginStep::Visit).collect();
+        visits.windows(2).filter(|pair| pair[1].request.body.is_some()).find_map(|pair| {
+            let page = pair[0].response()?.page()?;
+            let mut redirects = pair[1].hops.iter().map_while(|hop| hop.location());
+            Some((
+                &page.url,
+                redirects.find(|to| !page.policy.lets_form_lead(&page.url, to, true))?,
+            ))
+        })
+    }
+
+    /// Whether the password, and not the deployment, is why it ended.
+    pub fn was_password_refused(&self) -> bool {
+        let Some(last) =
+            self.step(LoginStep::Visit).filter(|last| last.request.secrets.is_password)
+        else {
+            return false;
+        };
+        let Some(answer) = last.response().filter(|answer| answer.status < 500) else {
+            return false;
+        };
+        let says = answer.page().and_then(|page| page.alert.as_ref());
+        let blames_cookie = answer.page().is_some_and(|page| {
+            let text = says.unwrap_or(&page.text).to_lowercase();
+            (says.is_some() || !page.has_password_field())
+                && ["csrf", "cookie"].iter().any(|word| text.contains(word))
+        });
+        // By way of another page, the password was taken and then the session was lost.
+        let is_direct = says.is_some() || last.hops.len() <= 2;
+        match self.ending {
+            _ if blames_cookie => false,
+            Ending::PasswordAgain => is_direct,
+            Ending::Stayed => {
+                last.hops.len() == 1
+                    && (matches!(answer.status, 401 | 429)
+                        || says.is_some() && answer.status != 404)
+            }
+            _ => false,
+        }
+    }
+}
+
+impl Exchange {
+    /// Those of a token endpoint's or `/login`'s answer.
+    pub fn tokens(&self) -> Option<Tokens> {
+        let answer = self.response().filter(|answer| answer.is_success())?;
+        let token = |name| answer.string(name).filter(|token| !token.is_empty()).map(Secret::new);
+        Some(Tokens { access: token("access_token")?, refresh: token("refresh_token") })
+    }
+
+    /// A definite no, rather than a fault or a plea to wait.
+    pub fn is_turned_down(&self) -> bool {
+        self.response().is_some_and(|answer| matches!(answer.status, 400..=403))
+    }
+}
+
+impl Errand {
+    pub fn describe(self) -> &'static str {
+        match self {
+            Self::Main => "login",
+            Self::Openid => "login with openid",
+            Self::Replay => "login for a replay",
+            Self::WrongVerifier => "login for a wrong verifier",
+            Self::Device => "device login",
+            Self::Sso => "legacy SSO login",
+        }
+    }
+}
+
+impl LoginStep {
+    pub fn describe(self) -> &'static str {
+        match self {
+            Self::DeviceCode => "device code",
+            Self::Visit => "page",
+            Self::Poll => "poll",
+            Self::WrongVerifier => "code with a wrong verifier",
+            Self::Redeem => "tokens",
+            Self::Use => "whoami",
+            Self::Refresh => "refresh",
+            Self::RefreshAgain => "the same refresh again",
+            Self::UseRefreshed => "whoami after the refresh",
+            Self::RefreshOld => "the old refresh token",
+            Self::Replay => "the code again",
+            Self::RevokeAccess => "revoking the access token",
+            Self::RevokeRefresh => "revoking the refresh token",
+            Self::RefreshAfterAccess | Self::RefreshAfterItself => "refresh after revoking",
+            Self::Logout => "logout",
+            Self::UseEnded => "whoami after the end",
+            Self::CleanUp => "ending the session",
+        }
+    }
+}

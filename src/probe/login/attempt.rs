@@ -1,0 +1,162 @@
+//! One login under way, and the requests that it is made of.
+
+use std::time::SystemTime;
+
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use ring::digest::{SHA256, digest};
+use ring::rand::{SystemRandom, generate};
+use serde_json::json;
+use tokio::time::Instant;
+
+use super::{Desk, Plan};
+use crate::base::limits;
+use crate::base::secret::Secret;
+use crate::browser::Jar;
+use crate::evidence::{Ending, Errand, Exchange, Login, LoginStep, Request, Scopes, Tokens};
+use crate::probe::requests;
+use crate::resources::Resource;
+use crate::wire::fetch;
+
+pub struct Attempt<'a> {
+    pub desk: &'a Desk<'a>,
+    pub login: Login,
+    pub cookies: Jar,
+    pub redirect_uri: String,
+    /// Every pair of tokens that it was given, the newest last.
+    pub issued: Vec<Tokens>,
+}
+
+impl<'a> Attempt<'a> {
+    pub fn new(desk: &'a Desk<'a>, plan: Plan, cookies: Jar) -> Option<Self> {
+        let (client, redirect_uri) = match plan.applicant {
+            Some(applicant) => {
+                desk.evidence.endpoint(Resource::Token)?;
+                let id = desk.client_id(applicant)?.to_owned();
+                (Some((applicant, id)), desk.client_uri.requested(applicant.redirect))
+            }
+            None => (None, Some(desk.client_uri.under("/callback"))),
+        };
+        let letters = random()?.map(|byte| char::from(b'A' + byte % 26));
+        let login = Login {
+            errand: plan.errand,
+            client,
+            start: plan.start,
+            device_id: format!("AUTHCHECK{}", String::from_iter(&letters[..10])),
+            state: URL_SAFE_NO_PAD.encode(random()?),
+            nonce: URL_SAFE_NO_PAD.encode(random()?),
+            verifier: Secret::new(URL_SAFE_NO_PAD.encode(random()?)),
+            ending: Ending::Interrupted,
+            steps: Vec::new(),
+            finished_at: SystemTime::now(),
+            is_left_behind: false,
+        };
+        Some(Self {
+            desk,
+            login,
+            cookies,
+            redirect_uri: redirect_uri.unwrap_or_default(),
+            issued: Vec::new(),
+        })
+    }
+
+    /// With a deadline of its own: the run's may have passed while a person was waited for.
+    pub async fn fetch(&self, request: Request) -> Exchange {
+        let links = &self.desk.probe.links;
+        let deadline = Instant::now() + limits::run_time(links.network.timeout);
+        Box::pin(fetch(links, request, &self.cookies, deadline)).await
+    }
+
+    pub async fn send(&mut self, step: LoginStep, request: Request) -> Exchange {
+        let exchange = self.fetch(request).await;
+        self.record(step, exchange.clone());
+        exchange
+    }
+
+    pub fn record(&mut self, step: LoginStep, exchange: Exchange) {
+        self.issued.extend(exchange.tokens().filter(|_| step != LoginStep::Visit));
+        self.login.steps.push((step, exchange));
+    }
+
+    pub fn client_id(&self) -> &str {
+        self.login.client.as_ref().map_or("", |(_, id)| id)
+    }
+
+    /// The navigation that starts it, by the code grant or by legacy SSO.
+    pub fn start(&self) -> Option<Request> {
+        let (login, evidence) = (&self.login, self.desk.evidence);
+        let Some(start) = login.start else {
+            return Some(requests::sso(
+                evidence.endpoint(Resource::SsoRedirect)?,
+                &self.redirect_uri,
+            ));
+        };
+        let challenge = URL_SAFE_NO_PAD.encode(digest(&SHA256, login.verifier.expose().as_bytes()));
+        let scope = start.scopes.for_device(&login.device_id);
+        let mut fields = vec![
+            ("client_id", self.client_id()),
+            ("scope", &scope),
+            ("state", &login.state),
+            ("code_challenge", &challenge),
+        ];
+        fields.extend(
+            (start.scopes == Scopes::OpenidAndUnstable).then_some(("nonce", login.nonce.as_str())),
+        );
+        let endpoint = evidence.endpoint(Resource::Authorization)?;
+        Some(requests::authorization(endpoint, start, &self.redirect_uri, &fields))
+    }
+
+    /// The request that turns the answer to the client into tokens.
+    pub fn redemption(&self, verifier: &Secret) -> Option<Request> {
+        if self.login.errand == Errand::Sso {
+            let body = |token: &str| {
+                let (kind, device_id) = ("m.login.token", &self.login.device_id);
+                json!({"type": kind, "token": token, "device_id": device_id}).to_string()
+            };
+            let url = self.desk.evidence.endpoint(Resource::LegacyLogin)?;
+            let mut request = requests::json(url, body("LOGIN_TOKEN"));
+            request.secrets.body = Some(Secret::new(body(&self.login.answer("loginToken")?)));
+            return Some(request);
+        }
+        let code = Secret::new(self.login.answer("code")?);
+        let fields = [("grant_type", "authorization_code"), ("redirect_uri", &self.redirect_uri)];
+        self.to_issuer(Resource::Token, &fields, &[("code", &code), ("code_verifier", verifier)])
+    }
+
+    pub fn refresh(&self, token: &Secret) -> Option<Request> {
+        self.to_issuer(
+            Resource::Token,
+            &[("grant_type", "refresh_token")],
+            &[("refresh_token", token)],
+        )
+    }
+
+    pub fn revocation(&self, hint: &str, token: &Secret) -> Option<Request> {
+        self.login.client.as_ref()?;
+        self.to_issuer(Resource::Revocation, &[("token_type_hint", hint)], &[("token", token)])
+    }
+
+    pub fn to_issuer(
+        &self,
+        endpoint: Resource,
+        fields: &[(&str, &str)],
+        secrets: &[(&str, &Secret)],
+    ) -> Option<Request> {
+        let fields = [fields, &[("client_id", self.client_id())]].concat();
+        Some(requests::form_with(self.desk.evidence.endpoint(endpoint)?, &fields, secrets))
+    }
+
+    pub fn whoami(&self, token: &Secret) -> Option<Request> {
+        let url = self.desk.evidence.exchange(Resource::Whoami)?.request.url.clone();
+        Some(requests::with_token(Request::get(url), token))
+    }
+
+    pub fn logout(&self, token: &Secret) -> Option<Request> {
+        let url = self.desk.evidence.exchange(Resource::Logout)?.request.url.clone();
+        Some(requests::with_token(requests::json(url, "{}".into()), token))
+    }
+}
+
+fn random() -> Option<[u8; 32]> {
+    Some(generate(&SystemRandom::new()).ok()?.expose())
+}

@@ -1,0 +1,125 @@
+//! Logging in by the device grant (RFC 8628).
+
+use std::time::Duration;
+
+use serde_json::Value;
+use tokio::time::{Instant, sleep};
+use url::Url;
+
+use super::attempt::Attempt;
+use super::person;
+use crate::base::secret::Secret;
+use crate::base::{limits, urls};
+use crate::evidence::{DEVICE_GRANT, Ending, Inability, LoginStep, Request, Scopes};
+use crate::resources::Resource;
+
+const USUAL_INTERVAL: Duration = Duration::from_secs(5);
+/// What `slow_down` adds.
+const SLOWER: Duration = Duration::from_secs(5);
+/// Once the run has approved the code itself, the first poll should do.
+const POLLS_AFTER_APPROVAL: usize = 3;
+
+struct Grant {
+    device_code: Secret,
+    user_code: Secret,
+    page: Url,
+    /// The same with the user code filled in, or else the same.
+    complete: Url,
+    interval: Duration,
+    lifetime: Duration,
+}
+
+impl Attempt<'_> {
+    pub async fn wait_on_device(&mut self) {
+        let Some(grant) = self.ask_for_grant().await else { return };
+        let time = grant.lifetime.min(limits::PERSON_TIME);
+        person::ask_to_approve(&grant.page, &grant.complete, grant.user_code.expose(), time);
+        self.login.ending = Ending::Stayed;
+        self.poll(&grant, time, usize::MAX, true).await;
+    }
+
+    pub async fn approve_own_device(&mut self) {
+        let Some(grant) = self.ask_for_grant().await else { return };
+        let mut first = Request::start(grant.complete.clone(), "");
+        // Its query holds the user code, which a report must not show.
+        first.from = Some(grant.page.clone());
+        let ending = self.walk(first, Some(&grant.user_code), true).await;
+        let has_pressed = self.login.all(LoginStep::Visit).count() > 1;
+        let is_on_page = self.login.step(LoginStep::Visit).is_some_and(|last| last.ends_on_page());
+        // The page that says "done" often has a script, so only the token endpoint can tell.
+        let polls = if ending == Ending::Stayed && is_on_page { POLLS_AFTER_APPROVAL } else { 1 };
+        self.login.ending = ending;
+        if has_pressed || is_on_page {
+            self.poll(&grant, grant.lifetime.min(limits::PERSON_TIME), polls, false).await;
+        }
+    }
+
+    async fn ask_for_grant(&mut self) -> Option<Grant> {
+        let scope = Scopes::Stable.for_device(&self.login.device_id);
+        let request = self.to_issuer(Resource::DeviceAuthorization, &[("scope", &scope)], &[])?;
+        self.login.ending = Ending::Stayed;
+        let grant = Grant::read(self.send(LoginStep::DeviceCode, request).await.served()?)?;
+        // A person's browser is no more the server's to aim than this program is.
+        let links = &self.desk.probe.links;
+        if [&grant.page, &grant.complete].into_iter().any(|url| links.admitted_host(url).is_err()) {
+            let why = "The device grant's page is not at a public https URL.";
+            self.login.ending = Ending::Unable(Inability::Other(why.into()));
+            return None;
+        }
+        Some(grant)
+    }
+
+    async fn poll(
+        &mut self,
+        grant: &Grant,
+        time: Duration,
+        most: usize,
+        waits_first: bool,
+    ) -> Option<()> {
+        let (deadline, mut interval) = (Instant::now() + time, grant.interval);
+        for count in 0..most {
+            if count > 0 || waits_first {
+                if Instant::now() + interval > deadline {
+                    self.login.ending = Ending::TimedOut;
+                    break;
+                }
+                // An approval that came during the wait would be a session, so it still polls.
+                self.desk.interrupt.or(sleep(interval)).await;
+            }
+            let code = [("device_code", &grant.device_code)];
+            let answer = self
+                .fetch(self.to_issuer(Resource::Token, &[("grant_type", DEVICE_GRANT)], &code)?)
+                .await;
+            let error = answer.response().and_then(|answer| answer.string("error"));
+            interval += if error == Some("slow_down") { SLOWER } else { Duration::ZERO };
+            if !matches!(error, Some("authorization_pending" | "slow_down")) {
+                self.record(LoginStep::Redeem, answer);
+                break;
+            }
+            self.login.steps.retain(|(step, _)| *step != LoginStep::Poll);
+            self.record(LoginStep::Poll, answer);
+            if self.desk.interrupt.is_set() {
+                self.login.ending = Ending::Interrupted;
+                break;
+            }
+        }
+        Some(())
+    }
+}
+
+impl Grant {
+    fn read(answer: &Value) -> Option<Self> {
+        let url = |name| urls::absolute(answer[name].as_str()?);
+        let seconds =
+            |name| Some(Duration::from_secs_f64(answer[name].as_f64()?.clamp(0.1, 86_400.0)));
+        let page = url("verification_uri")?;
+        Some(Self {
+            device_code: Secret::new(answer["device_code"].as_str()?),
+            user_code: Secret::new(answer["user_code"].as_str()?),
+            complete: url("verification_uri_complete").unwrap_or(page.clone()),
+            page,
+            interval: seconds("interval").unwrap_or(USUAL_INTERVAL),
+            lifetime: seconds("expires_in")?,
+        })
+    }
+}

@@ -1,0 +1,170 @@
+//! Going through the issuer's pages as a browser without scripts. The only place where the
+//! password is read.
+
+use url::Url;
+
+use super::attempt::Attempt;
+use crate::base::secret::Secret;
+use crate::base::{limits, urls};
+use crate::browser::{Entry, Move, Page, Submission, Visitor};
+use crate::evidence::{Ending, Errand, Exchange, Inability, LoginStep, Method, Request};
+use crate::resources::Resource;
+
+/// One way through the pages.
+struct Walk<'a> {
+    first: Request,
+    user_code: Option<&'a Secret>,
+    /// The password has been sent, in this walk or an earlier one.
+    is_signed_in: bool,
+    sent: Vec<Submission>,
+}
+
+impl Attempt<'_> {
+    pub async fn fill_in_forms(&mut self, is_signed_in: bool) {
+        if self.login.errand == Errand::Device {
+            return self.approve_own_device().await;
+        }
+        if let Some(start) = self.start() {
+            self.login.ending = self.walk(start, None, is_signed_in).await;
+        }
+    }
+
+    pub async fn walk(
+        &mut self,
+        first: Request,
+        user_code: Option<&Secret>,
+        is_signed_in: bool,
+    ) -> Ending {
+        let mut request = first.clone();
+        let mut walk = Walk { first, user_code, is_signed_in, sent: Vec::new() };
+        for _ in 0..limits::PAGES_PER_LOGIN {
+            if self.desk.interrupt.is_set() {
+                return Ending::Interrupted;
+            }
+            let password =
+                self.desk.account.filter(|_| walk.is_signed_in).map(|own| own.password.clone());
+            if password.as_ref().is_some_and(|own| urls::carries(&request.url, own.expose())) {
+                return Ending::Unable(Inability::PasswordOnce);
+            }
+            request.secrets.never_in_url = password;
+            let visit = self.send(LoginStep::Visit, request).await;
+            request = match self.after(&visit, &mut walk) {
+                Ok(next) => next,
+                Err(ending) => return ending,
+            };
+        }
+        Ending::Unable(Inability::TooManyPages)
+    }
+
+    fn after(&self, visit: &Exchange, walk: &mut Walk) -> Result<Request, Ending> {
+        let returned = |url: Url| Ending::Returned(Secret::new(url));
+        if let Some(url) = visit.returned() {
+            return Err(returned(url));
+        }
+        if let Some(fault) = visit.fault.as_ref().filter(|fault| fault.kind.is_our_own()) {
+            return Err(Ending::Unable(Inability::Other(format!("{fault}."))));
+        }
+        let last = visit.response().ok_or(Ending::Stayed)?;
+        if last.is_challenge() {
+            return Err(Ending::Unable(Inability::Challenge));
+        }
+        let page = last.page().ok_or(Ending::Stayed)?;
+        let has_sent = |entry| walk.sent.iter().any(|form| form.has(&entry));
+        let visitor = Visitor {
+            has_given_name: has_sent(Entry::User),
+            is_signed_in: walk.is_signed_in,
+            has_user_code: walk.user_code.is_some() && !has_sent(Entry::UserCode),
+            ends_at: walk.first.ends_at.as_ref(),
+        };
+        match visitor.next_move(page) {
+            Move::Submit(form) if form.has(&Entry::Password) && has_sent(Entry::Password) => {
+                Err(Ending::PasswordAgain)
+            }
+            // An error page has scripts, links and perhaps a form too, but none of them goes on.
+            Move::Submit(form)
+                if last.is_success() || form.has(&Entry::Password) && last.status < 404 =>
+            {
+                self.submit(page, form, walk)
+            }
+            _ if !last.is_success() => Err(Ending::Stayed),
+            _ if page.alert.is_some()
+                && visit.request.body.is_some()
+                && page.url == visit.request.url =>
+            {
+                Err(Ending::Stayed)
+            }
+            Move::Open(url) if walk.first.returns_to(&url) => Err(returned(url)),
+            Move::Open(url) => Ok(walk.first.onward(Method::Navigate, &page.url, url)),
+            Move::Lacks(lack) => Err(Ending::Unable(Inability::Lacks(lack))),
+            Move::Stay | Move::Submit(_) => Err(match &page.passed_limit {
+                Some(limit) => {
+                    Ending::Unable(Inability::Other(format!("A page passes the limit of {limit}.")))
+                }
+                None => Ending::Stayed,
+            }),
+        }
+    }
+
+    fn submit(&self, page: &Page, form: Submission, walk: &mut Walk) -> Result<Request, Ending> {
+        let account = self.desk.account.ok_or(Ending::Stayed)?;
+        self.admit(page, &form, walk)?;
+        let user_code = walk.user_code.map_or("", Secret::expose);
+        let real = form.encode(|entry| match entry {
+            Entry::Chosen(value) | Entry::Given(value) => value,
+            Entry::User => self.desk.user.as_deref().unwrap_or_default(),
+            Entry::Password => account.password.expose(),
+            Entry::UserCode => user_code,
+        });
+        let is_same_origin = form.action.origin() == page.url.origin();
+        let referrer =
+            if is_same_origin { page.url.to_string() } else { urls::origin(&page.url) + "/" };
+        let mut request = if form.is_post {
+            let post = walk.first.onward(Method::Submit, &page.url, form.action.clone());
+            let mut post = post
+                .with("Origin", urls::origin(&page.url))
+                .with("Content-Type", form.content_type());
+            (post.body, post.secrets.body) =
+                (Some(form.encode(Entry::placeholder)), Some(Secret::new(real)));
+            post
+        } else {
+            let mut url = form.action.clone();
+            url.set_query(Some(&real));
+            walk.first.onward(Method::Navigate, &page.url, url)
+        };
+        request.secrets.is_password = form.has(&Entry::Password);
+        walk.is_signed_in |= request.secrets.is_password;
+        walk.sent.push(form);
+        // Some frameworks refuse a form without it. The query may hold a session, and is left out.
+        Ok(request.with("Referer", referrer.split('?').next().unwrap_or_default().to_owned()))
+    }
+
+    /// Whether the form may be sent, with what it would carry.
+    fn admit(&self, page: &Page, form: &Submission, walk: &Walk) -> Result<(), Ending> {
+        let account = self.desk.account.ok_or(Ending::Stayed)?;
+        let unable = |why| Err(Ending::Unable(why));
+        let has_password = form.has(&Entry::Password);
+        let echoes_password = form.entries.iter().any(|(_, entry)| match entry {
+            Entry::Given(value) | Entry::Chosen(value) => {
+                urls::holds_secret(value, account.password.expose())
+            }
+            _ => false,
+        });
+        let issuer = self.desk.evidence.endpoint(Resource::Authorization).map(|url| url.origin());
+        let is_foreign =
+            |url: &&Url| Some(url.origin()) != issuer && !account.origins.contains(&url.origin());
+        let foreign = [&page.url, &form.action].into_iter().find(is_foreign);
+        if walk.sent.last().is_some_and(|last| form.repeats(last)) {
+            Err(Ending::FormAgain)
+        } else if walk.is_signed_in && (has_password || echoes_password) {
+            unable(Inability::PasswordOnce)
+        } else if let Some(url) = foreign.filter(|_| has_password || form.has(&Entry::User)) {
+            unable(Inability::Origin(urls::origin(url)))
+        } else if has_password && !form.is_post {
+            unable(Inability::GetForm)
+        } else if !page.policy.lets_form_lead(&page.url, &form.action, false) {
+            Err(Ending::Forbidden)
+        } else {
+            Ok(())
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! Telling a person what to do, on standard error, and opening their browser.
+
+use std::io::Write;
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use url::Url;
+
+use super::PASSWORD_VARIABLE;
+use crate::base::text::{count, printable, shorten};
+
+pub fn ask_to_sign_in(url: &Url, port: u16, time: Duration) {
+    say(&format!("To sign in, open this in a browser on this machine:\n\n  {url}\n"));
+    let program = chosen_browser().map(Command::new).unwrap_or_else(usual_opener);
+    open(program, url);
+    say(&format!(
+        "Waiting up to {} for the browser to come back to 127.0.0.1:{port}. Ctrl-C stops.",
+        in_words(time)
+    ));
+}
+
+pub fn ask_to_approve(page: &Url, complete: &Url, user_code: &str, time: Duration) {
+    let code = shorten(user_code, 100);
+    say(&format!("To sign in, open this on any device:\n\n  {complete}\n"));
+    let verb = if complete == page { "Enter" } else { "Check that it shows" };
+    say(&format!("{verb} the code {}.", printable(&code)));
+    if let Some(program) = chosen_browser() {
+        open(Command::new(program), complete);
+    }
+    say(&format!("Waiting up to {} for you to approve the login. Ctrl-C stops.", in_words(time)));
+}
+
+fn in_words(time: Duration) -> String {
+    match time.as_secs() as usize {
+        seconds @ ..120 => count(seconds, "second"),
+        seconds => count(seconds / 60, "minute"),
+    }
+}
+
+fn chosen_browser() -> Option<std::ffi::OsString> {
+    std::env::var_os("BROWSER").filter(|program| !program.is_empty())
+}
+
+fn usual_opener() -> Command {
+    if cfg!(windows) {
+        // Not `start`, for which a shell would read the URL.
+        let mut command = Command::new("rundll32");
+        command.arg("url.dll,FileProtocolHandler");
+        command
+    } else {
+        Command::new(if cfg!(target_os = "macos") { "open" } else { "xdg-open" })
+    }
+}
+
+fn open(mut program: Command, url: &Url) {
+    // Its output must not get into the report.
+    program.arg(url.as_str()).env_remove(PASSWORD_VARIABLE);
+    match program.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn() {
+        Ok(mut child) => drop(std::thread::spawn(move || child.wait())),
+        Err(error) => {
+            let name = program.get_program().to_string_lossy();
+            say(&format!("{} did not start ({error}), so open it by hand.", printable(&name)));
+        }
+    }
+}
+
+fn say(text: &str) {
+    let _ = writeln!(std::io::stderr(), "{text}");
+}

@@ -1,0 +1,48 @@
+//! Whether an authorization code is of use to anyone but its own client, once.
+
+use super::{further, step};
+use crate::advice::spec;
+use crate::evidence::{Depth, Errand, Exchange, LoginStep};
+use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::resources::Resource::Token;
+use crate::rules::Rule;
+
+pub const GUARDS_CODES: Rule = Rule {
+    id: "guards-codes",
+    summary: "A code works once, and only with its PKCE verifier.",
+    description: "With --login form. Fails when a code works twice, or a fresh one works with a \
+                  wrong PKCE verifier. Whoever sees a code could then take over the login.",
+    remedy: "Compare the verifier's hash with the challenge, and refuse a code's second use.",
+    spec: Some(spec::PKCE),
+    applies_to: |resource| resource == Token,
+    depth: Depth::Login,
+    check,
+};
+
+fn check(subject: Subject) -> Judgement {
+    let accepted = |errand, own, problem: Problem| -> Result<Option<Problem>, Skip> {
+        let login = further(subject, errand)?;
+        if login.answer("code").is_none() || own == LoginStep::Replay && login.tokens().is_none() {
+            return Err(Skip::because("The login for it did not come through."));
+        }
+        let sent: &Exchange = step(login, own)?;
+        match sent.tokens() {
+            Some(_) => Ok(Some(problem.shown_by(Some(sent)))),
+            None if sent.response().is_some_and(|answer| answer.status != 429) => Ok(None),
+            None => Err(Skip::because(format!(
+                "The request got {}, which does not tell.",
+                describe::ending(sent)
+            ))),
+        }
+    };
+    let any_verifier = Problem::fail(
+        "A fresh code gave tokens with a wrong PKCE verifier.",
+        "Compare the verifier's hash with the request's code_challenge.",
+    );
+    let twice = Problem::fail("A code gave tokens a second time.", "Refuse a code's second use.");
+    let judged = [
+        accepted(Errand::WrongVerifier, LoginStep::WrongVerifier, any_verifier),
+        accepted(Errand::Replay, LoginStep::Replay, twice.spec(spec::AUTHORIZATION_RESPONSE)),
+    ];
+    Problem::all_or_skip(judged)
+}

@@ -1,0 +1,110 @@
+//! Where in the browser a login stopped, and what the page there says.
+
+use crate::advice::{settings, spec};
+use crate::base::{limits, urls};
+use crate::evidence::{Ending, Exchange, FaultKind, Login, LoginStep};
+use crate::judging::{Problem, describe};
+use crate::rules::authorization::cookies;
+
+const FORM_ACTION_FIX: &str = "Take form-action out of the policy of the login and consent pages: \
+                               clients' redirect URIs can be anywhere.";
+
+/// For a login that did not come back to its client.
+pub fn stop(login: &Login) -> Problem {
+    let Some(last) = login.step(LoginStep::Visit) else {
+        let minutes = limits::PERSON_TIME.as_secs() / 60;
+        return Problem::fail(
+            format!("Nobody came back from signing in within {minutes} minutes."),
+            "If the browser stopped at an error, that is the fault; --login form names it. If the \
+             browser is on another machine, use --login device.",
+        );
+    };
+    let place = last.urls().last().map_or("", urls::place);
+    let after = match &last.request.body {
+        Some(_) if last.request.secrets.is_password => "After the password",
+        Some(_) => {
+            &format!("After the form at {}", last.request.from.as_ref().map_or("", urls::place))
+        }
+        None => "On its way",
+    };
+    let problem = match &login.ending {
+        _ if login.was_password_refused() => Problem::fail(
+            format!("The name or the password was refused at {place}{}. That need not be a fault of the deployment.", describe::saying(last)),
+            "Check the account and its password. An issuer may also refuse sign-ins that come too \
+             close together.",
+        )
+        .settings(settings::SIGN_IN_LIMIT),
+        Ending::Forbidden => Problem::fail(
+            format!("The form-action in the Content-Security-Policy of {place} forbids its own form."),
+            FORM_ACTION_FIX,
+        )
+        .spec(spec::FORM_ACTION),
+        Ending::PasswordAgain | Ending::FormAgain => {
+            let message = format!("{after}, the login is back at the form at {place}{}.", describe::saying(last));
+            cookie_cause(login, &message).unwrap_or_else(|| Problem::fail(
+                format!("{message} The issuer may not be getting its cookie."),
+                cookies::PASS_THEM_ON,
+            ))
+        }
+        _ => dead_end(login, last, after, place),
+    };
+    problem.shown_by(Some(last))
+}
+
+fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Problem {
+    let Some(page) = last.response() else {
+        let status = last.hops.last().map(|hop| hop.status).unwrap_or_default();
+        return match &last.fault {
+            Some(fault) if fault.kind == FaultKind::CarriesPassword => Problem::fail(
+                format!("The sign-in form is answered with {status}. {fault}."),
+                "Answer the sign-in form with 303, and keep the password out of every URL.",
+            )
+            .spec(spec::REDIRECT_AFTER_PASSWORD),
+            _ => Problem::fail(
+                format!("{after}, the login got {}.", describe::ending(last)),
+                "Make the issuer redirect to its public https URL, and read its log.",
+            )
+            .settings(settings::ISSUER_URLS),
+        };
+    };
+    let message = format!(
+        "{after}, the login stops at {place} with {}{}.",
+        describe::response(page),
+        describe::saying(last)
+    );
+    if page.is_not_found() {
+        return Problem::fail(
+            message,
+            format!("Route {place} to the issuer, with all its other pages."),
+        )
+        .settings(settings::ROUTE);
+    }
+    cookie_cause(login, &message).unwrap_or_else(|| {
+        Problem::fail(
+            message,
+            "Read the issuer's log, and check that its policy admits this user and these scopes.",
+        )
+    })
+}
+
+/// The problem, if the cookies show why the issuer has lost track of the login.
+fn cookie_cause(login: &Login, message: &str) -> Option<Problem> {
+    let visits = || login.all(LoginStep::Visit);
+    if let Some(cookie) = visits().flat_map(cookies::rejected).next() {
+        return Some(
+            Problem { message: format!("{message} {}", cookie.message), ..cookie }.failing(),
+        );
+    }
+    cookies::dropped(visits(), message, login.start.is_some())
+}
+
+pub fn stopped_by_policy(login: &Login) -> Option<Problem> {
+    let (page, to) = login.stopped_by_policy()?;
+    let message = format!(
+        "The form at {} leads on to {}, which the form-action in that page's \
+         Content-Security-Policy does not allow. Chrome stops there.",
+        urls::place(page),
+        urls::place(&to)
+    );
+    Some(Problem::fail(message, FORM_ACTION_FIX).spec(spec::FORM_ACTION))
+}

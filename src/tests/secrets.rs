@@ -1,0 +1,109 @@
+//! No secret reaches a report, wherever a server repeats it and however it spells it.
+
+use std::sync::LazyLock;
+
+use base64::Engine;
+use base64::engine::general_purpose::{STANDARD, URL_SAFE_NO_PAD};
+use proptest::prelude::*;
+use proptest::sample::Index;
+use serde_json::json;
+
+use super::damage::{edited, gather};
+use super::seeded;
+use crate::checker::judge::Judge;
+use crate::evidence::{Depth, Evidence, Exchange};
+use crate::mock::{Case, PASSWORD};
+use crate::{Format, Options};
+
+static LOGGED_IN: LazyLock<Evidence> =
+    LazyLock::new(|| gather(Case::load("healthy-whole-login").unwrap()));
+
+const SPELLINGS: [fn(&str) -> String; 11] = [
+    |text| text.into(),
+    |text| text.to_uppercase(),
+    |text| url::form_urlencoded::byte_serialize(text.as_bytes()).collect(),
+    |text| text.bytes().map(|byte| format!("%{byte:02x}")).collect(),
+    |text| text.bytes().map(|byte| format!("%25{byte:02X}")).collect(),
+    |text| text.chars().map(|c| format!("&#{};", u32::from(c))).collect(),
+    |text| text.chars().map(|c| format!("\\u{:04x}", u32::from(c))).collect(),
+    |text| text.replace('&', "&amp;").replace('ä', "&auml;"),
+    |text| text.bytes().map(|byte| format!("{byte:02x}")).collect(),
+    |text| STANDARD.encode(format!("alice:{text}")),
+    |text| URL_SAFE_NO_PAD.encode(text),
+];
+
+/// A status, a header, and a body around the spelling.
+fn answer(place: usize, text: &str) -> (u16, (&'static str, String), String) {
+    let typed = |kind: &str| ("content-type", kind.to_owned());
+    match place {
+        0 => (
+            400,
+            typed("application/json"),
+            json!({"error": "invalid_grant", "error_description": text}).to_string(),
+        ),
+        1 => (401, typed("application/json"), json!({"errcode": text, "error": text}).to_string()),
+        2 => (
+            200,
+            typed("application/json"),
+            json!({"user_id": text, "device_id": text, "token_type": text, text: 1}).to_string(),
+        ),
+        3 => (500, typed("text/html"), format!("<title>{text}</title><p role=alert>No {text}")),
+        4 => (
+            200,
+            typed("text/html"),
+            format!("<form action='/{text}'><input required name='{text}'>{text}"),
+        ),
+        5 => (403, typed("text/plain"), format!("Refused: {text}")),
+        6 => {
+            (302, ("location", format!("https://other.example.net/{text}?q={text}")), String::new())
+        }
+        7 => (200, typed(text), "{".into()),
+        _ => (401, ("www-authenticate", format!("Bearer error=\"{text}\"")), String::new()),
+    }
+}
+
+fn secrets(evidence: &Evidence) -> Vec<String> {
+    let of_login = evidence.logins.all.iter().flat_map(|login| {
+        let tokens =
+            login.tokens().into_iter().flat_map(|own| own.refresh.into_iter().chain([own.access]));
+        let tokens = tokens.chain([login.verifier.clone()]).map(|own| own.expose().to_owned());
+        tokens.chain(login.answer("code")).chain(login.answer("loginToken"))
+    });
+    of_login.chain(["a-session-cookie".into()]).collect()
+}
+
+proptest! {
+    #![proptest_config(seeded(160))]
+
+    #[test]
+    fn no_format_holds_a_secret_that_a_server_repeats(
+        login: Index, step: Index, other: Option<Index>, spelling: Index, place in 0..9usize,
+        padding in prop_oneof![Just(0), 0..220usize], anonymize: bool,
+    ) {
+        let mut evidence = LOGGED_IN.clone();
+        let all = secrets(&evidence);
+        let secret = other.map_or(PASSWORD, |which| all[which.index(all.len())].as_str());
+        let spelt = spelling.get(&SPELLINGS)(secret);
+        let (status, (name, value), body) = answer(place, &format!("{} {spelt}", "x".repeat(padding)));
+
+        let steps = &mut login.get_mut(&mut evidence.logins.all).steps;
+        let exchange: &mut Exchange = &mut step.get_mut(steps).1;
+        // A further hop, since what was really issued must stay known.
+        let echo = edited(exchange.hops.last().unwrap(), |response| {
+            (response.status, response.body) = (status, body.clone().into());
+            response.headers = vec![(name.into(), value.clone())];
+        });
+        exchange.hops.push(echo);
+
+        let options = Options { anonymize, exchanges: true, ..Options::default() };
+        let judge = Judge::new(&options, Depth::Login).unwrap();
+        let report = judge.report(vec![judge.run(&evidence)], Vec::new());
+        let telling = |text: &str| text.chars().skip(8).take(16).collect::<String>().to_lowercase();
+        for (name, format) in Format::NAMED {
+            let text = report.render(format).split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
+            for part in [telling(&spelt), secret.to_lowercase(), "horse".into()] {
+                prop_assert!(!text.contains(&part), "{name} holds {part}");
+            }
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! Whether a response is followed, and how. Pure, like the address guard.
+
+use url::Url;
+
+use crate::base::{limits, urls};
+use crate::evidence::{Exchange, FaultKind, Follows, Method};
+
+/// Where the last hop leads, and either the method to go there with or why not to.
+/// `method` is that of the last hop.
+pub fn next_hop(exchange: &Exchange, method: Method) -> Option<(Url, Result<Method, FaultKind>)> {
+    let (request, last) = (&exchange.request, exchange.hops.last()?);
+    match request.next_after(last) {
+        None => last.is_redirect().then(|| (last.url.clone(), Err(FaultKind::BadLocation))),
+        Some(_) if request.follows == Follows::Nothing => None,
+        Some(next) if !matches!(next.scheme(), "http" | "https") && !request.returns_to(&next) => {
+            Some((last.url.clone(), Err(FaultKind::BadLocation)))
+        }
+        Some(next) => {
+            let verdict = judge(exchange, method, &next)?;
+            Some((urls::bare(next), verdict))
+        }
+    }
+}
+
+/// `None` where the login has come back to its client.
+fn judge(exchange: &Exchange, method: Method, next: &Url) -> Option<Result<Method, FaultKind>> {
+    let (request, hops) = (&exchange.request, &exchange.hops);
+    let (last, secrets) = (hops.last()?, &request.secrets);
+    let keeps_body = matches!(last.status, 307 | 308) && method.name() != "GET";
+    let is_in_url =
+        secrets.never_in_url.as_ref().is_some_and(|own| urls::carries(next, own.expose()));
+    let leaves_origin = next.origin() != last.url.origin();
+    // A page may rightly come round again once, with a cookie.
+    let visits = hops.iter().filter(|hop| hop.url == urls::bare(next.clone())).count();
+    Some(Err(if keeps_body && secrets.is_password || is_in_url {
+        FaultKind::CarriesPassword
+    } else if request.returns_to(next) {
+        return None;
+    } else if method == Method::Options
+        || !keeps_body && method.name() != "GET" && method != Method::Submit
+        || keeps_body && leaves_origin && secrets.body.is_some()
+    {
+        FaultKind::RedirectNotAllowed
+    } else if !next.username().is_empty() || next.password().is_some() {
+        FaultKind::RedirectWithUserInfo
+    } else if last.url.scheme() == "https" && next.scheme() == "http" {
+        FaultKind::Downgrade
+    } else if visits > usize::from(method.is_browsers()) {
+        FaultKind::RedirectLoop
+    } else if hops.len() > limits::REDIRECTS {
+        FaultKind::TooManyRedirects
+    } else {
+        return Some(Ok(if method == Method::Submit && !keeps_body {
+            Method::Navigate
+        } else {
+            method
+        }));
+    }))
+}

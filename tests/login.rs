@@ -1,0 +1,132 @@
+//! `--login`, as a user gives it its password and stops it.
+#![allow(clippy::unwrap_used)]
+
+mod support;
+
+use std::io::{BufRead, BufReader};
+use std::net::TcpListener;
+use std::process::Stdio;
+
+use serde_json::Value;
+use support::{Ran, Served, command, ids, run, schema};
+
+const PASSWORD: &str = "correct horse&bättery";
+const VARIABLE: &str = "MATRIX_AUTH_CHECK_PASSWORD";
+const BY_FORM: [&str; 5] = ["@alice:example.com", "--login", "form", "--format", "json"];
+
+fn with_file(server: &Served, bytes: &[u8]) -> Ran {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    let mut command = server.command(&BY_FORM);
+    Ran::of(command.arg("--password-file").arg(file.path()).env(VARIABLE, "not this one"))
+}
+
+#[test]
+fn a_password_file_reads_the_same_however_it_was_saved() {
+    let server = Served::start("healthy-whole-login");
+    let line = format!("\u{feff}{PASSWORD}\r\nmore\r\n");
+    let utf16 = |order: fn(u16) -> [u8; 2]| line.encode_utf16().flat_map(order).collect();
+    for bytes in
+        [PASSWORD.into(), line.clone().into(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)]
+    {
+        let bytes: Vec<u8> = bytes;
+        let ran = with_file(&server, &bytes);
+        assert_eq!((ran.code, &ran.json()["runs"][0]["depth"]), (0, &"login".into()), "{bytes:?}");
+    }
+}
+
+#[test]
+fn a_password_keeps_its_spaces() {
+    let ran = with_file(&Served::start("healthy-whole-login"), format!("{PASSWORD} \n").as_bytes());
+    assert_eq!(ids(&ran.json()["runs"][0], "fail"), ["authorization::completes-login"]);
+    assert!(ran.out.contains("password was refused") && !ran.out.contains("horse"));
+}
+
+#[test]
+fn a_file_that_holds_no_password_is_refused_without_being_quoted() {
+    let server = Served::start("healthy-whole-login");
+    for (bytes, cause) in
+        [(&b"\nhorse"[..], "is empty"), (b"", "is empty"), (b"horse\xe4", "not UTF-8")]
+    {
+        let ran = with_file(&server, bytes);
+        assert!(ran.code == 2 && ran.err.contains(cause) && !ran.err.contains("horse"), "{ran:?}");
+    }
+}
+
+#[test]
+fn wrong_usage_sends_nothing() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    listener.set_nonblocking(true).unwrap();
+    let here = format!("--connect-to=::{}", listener.local_addr().unwrap());
+    for (words, cause) in [
+        ("example.com --login form --user alice", "needs a password"),
+        ("example.com --login form", "needs --user"),
+        ("example.com example.org --login browser", "one target"),
+        ("example.com --user alice", "without --login form"),
+        ("example.com --login device --password-file x", "without --login form"),
+        ("@alice:example.com --login form --login-origin nonsense", "--login-origin"),
+    ] {
+        let ran = Ran::of(command(&words.split(' ').collect::<Vec<_>>()).arg(&here));
+        assert!(ran.code == 2 && ran.err.contains(cause), "{words}: {ran:?}");
+    }
+    assert!(listener.accept().is_err());
+}
+
+#[test]
+fn anonymize_hides_the_user() {
+    let server = Served::start("whole-login-other-server-name");
+    let mut command = server.command(&[
+        "example.com",
+        "--login=form",
+        "--user=alice",
+        "--anonymize",
+        "-v",
+        "--format=json",
+    ]);
+    let ran = Ran::of(command.env(VARIABLE, PASSWORD));
+    assert!(ran.out.contains("user ID is on") && !ran.out.contains("alice"), "{}", ran.out);
+    assert!(schema("report").is_valid(&ran.json()));
+}
+
+#[test]
+fn a_baseline_accepts_a_login_finding() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, "version = 1\n[[accept]]\nid = 'token::guards-codes'").unwrap();
+    let case = ["demo", "whole-login-any-verifier"];
+    assert_eq!(run(&case).code, 1);
+    assert_eq!(Ran::of(command(&case).arg("--baseline").arg(file.path())).code, 0);
+}
+
+#[test]
+fn demo_logs_in() {
+    let ran = run(&["demo", "healthy", "--login", "form", "--format", "json"]);
+    assert!(ids(&ran.json()["runs"][0], "pass").contains(&"whoami::accepts-token"), "{}", ran.out);
+}
+
+#[cfg(unix)]
+#[test]
+fn a_person_is_told_what_to_do_and_can_stop_the_wait() {
+    let server = Served::start("healthy-whole-login");
+    for (mode, words) in
+        [("browser", "https://auth.example.com/authorize?"), ("device", "WXYZ-ABCD")]
+    {
+        let mut command = server.command(&["example.com", "--format=json", "--login", mode]);
+        command.env("BROWSER", "true").stdout(Stdio::piped()).stderr(Stdio::piped());
+        let mut child = command.spawn().unwrap();
+        let (mut said, mut lines) = (String::new(), BufReader::new(child.stderr.take().unwrap()));
+        while !said.contains("Waiting up to 5 minutes") {
+            assert!(lines.read_line(&mut said).unwrap() > 0, "{said}");
+        }
+        assert!(said.contains(words), "{said}");
+        std::process::Command::new("sh")
+            .args(["-c", &format!("kill -INT {}", child.id())])
+            .status()
+            .unwrap();
+        let ran = Ran::from(child.wait_with_output().unwrap());
+        let run: &Value = &ran.json()["runs"][0];
+        assert_eq!(
+            (ran.code, &run["verdict"], &run["left_behind"]),
+            (130, &"incomplete".into(), &Value::Null)
+        );
+    }
+}

@@ -1,0 +1,71 @@
+"""Whole logins through oidc-provider's own forms, to a Synapse that asks it about each token."""
+
+import os
+import shlex
+from pathlib import Path
+
+import processes
+from stack import CURRENT, FOLDER, ISSUER, ISSUER_PORT, TLS, RealStack, deployment, proxy, stored_by_issuer
+
+FORM = ("--login", "form", "--user", "alice", "--password-file", "password")
+ONE_LOGIN = {"token::issues-tokens", "whoami::accepts-token", "token::refreshes", "revocation::ends-session"}
+COMPLETES = "authorization::completes-login"
+FURTHER = {
+    "token::id-token",
+    "token::guards-codes",
+    "device-authorization::completes-login",
+    "sso-redirect::completes-login",
+}
+
+
+def chromium():
+    """A program for $BROWSER, with somebody in front of it."""
+    program, person = FOLDER / "browser", Path(__file__).resolve().parent.parent / "browser/as-browser.js"
+    program.write_text(f'#!/bin/sh\nexec node {shlex.quote(str(person))} {TLS} "$1"\n')
+    program.chmod(0o755)
+    return os.fspath(program)
+
+
+class Login(RealStack):
+    def setUp(self):
+        (FOLDER / "password").write_text("correct horse&bättery\n")
+
+    def assert_no_session(self, run):
+        self.assertNotIn("left_behind", run)
+        self.assertEqual([key for key in stored_by_issuer() if key.startswith(("AccessToken", "RefreshToken"))], [])
+
+    def test_by_form(self):
+        with deployment():
+            run = self.expect(*FORM, "--strict")
+            self.assert_no_session(run)
+        self.assert_passes(run, COMPLETES, *ONE_LOGIN, *FURTHER)
+        self.assertEqual(run["depth"], "login")
+        self.assertNotIn("horse", str(run) + (FOLDER / "report.txt").read_text())
+
+    def test_by_a_person_in_chromium(self):
+        for mode, rule in (("browser", COMPLETES), ("device", "device-authorization::completes-login")):
+            with self.subTest(mode), deployment():
+                run = self.expect("--login", mode, "--strict", BROWSER=chromium())
+                self.assert_no_session(run)
+                self.assert_passes(run, rule, *ONE_LOGIN)
+
+    def test_the_proxy_drops_cookies(self):
+        # This issuer already needs its cookie to show the form.
+        broken = ["authorization::starts-login", "sso-redirect::starts-login"]
+        for line, cause in (
+            ('proxy_set_header Cookie "";', "drop the Cookie header"),
+            ("proxy_hide_header Set-Cookie;", "drop Set-Cookie"),
+        ):
+            with self.subTest(line), deployment(everywhere=line):
+                self.expect(*FORM, fails=broken, says=[cause])
+
+    def test_the_page_after_the_password_is_not_routed(self):
+        with deployment(issuer_extra="location ~ ^/authorize/ { return 404; }"):
+            run = self.expect(*FORM, fails=[COMPLETES], says=["After the password", "404", "Route"])
+            self.assert_no_session(run)
+
+    def test_the_issuer_cannot_reach_synapse(self):
+        with processes.issuer(FOLDER, ISSUER, ISSUER_PORT, processes.reserve_port()), proxy(CURRENT):
+            self.expect("--register", "--strict")
+            run = self.expect(*FORM, fails=["token::issues-tokens"], says=["500", "cannot reach the homeserver"])
+            self.assert_no_session(run)
