@@ -74,10 +74,10 @@
   The response repeats the Access-Control-Allow-Origin header (&quot;*, *&quot;), so
   browsers hide it from web clients.
   url   https://matrix.example.com/_matrix/client/v1/auth_metadata
-  fix   Send it once. Usually the server and its proxy each add one; remove the
-        proxy&apos;s.
-        nginx: remove the add_header line, or put proxy_hide_header
-        Access-Control-Allow-Origin; beside it.
+  fix   Send it once. Usually the server and its proxy each add one.
+        nginx: in the location for this path, in place of any add_header for it:
+            proxy_hide_header Access-Control-Allow-Origin;
+            add_header Access-Control-Allow-Origin * always;
   spec  Fetch, CORS check
   try   curl -i -H &apos;Origin: https://matrix-auth-check.example.org&apos; https://matrix.example.com/_matrix/client/v1/auth_metadata
 </failure>
@@ -559,17 +559,17 @@
         <testcase name="deployment::oauth-offered" classname="example.com"/>
         <testcase name="deployment::released-api" classname="example.com"/>
         <testcase name="deployment::client-stops" classname="example.com"/>
-        <system-out>2 failures, 0 warnings, 178 passed, 116 skipped
-Clients that get through OAuth discovery
-  no    js-sdk-43        Element Web        auth-metadata is hidden by CORS; see
-                                            auth-metadata::cors
-  no    js-sdk-42        older Element Web  the same
-  no    js-sdk-41        older Element Web  the same
-  yes   js-sdk-38        older Element Web
-  no    js-sdk-34        older Element Web  auth-issuer-unstable answers 404
-  yes   rust-sdk-0.18    Element X
-  yes   dart-sdk-10      FluffyChat
-  yes   mautrix-go-0.30  gomuks
+        <system-out>Apps
+  no     Element Web  auth-metadata is hidden by CORS (releases on matrix-js-sdk
+                      38 get through); see auth-metadata::cors
+  ok     Element X
+  ok     FluffyChat
+  ok     gomuks
+
+FAIL  2 failures, 0 warnings, 178 passed, 116 skipped
+      The run went no further than discovery. Nobody has logged in yet.
+      Element Web cannot log in by OAuth.
+      --register tries the login page, --login browser a whole login.
 </system-out>
     </testsuite>
 </testsuites>

@@ -100,7 +100,11 @@ fn a_baseline_accepts_a_login_finding() {
 #[test]
 fn demo_logs_in() {
     let ran = run(&["demo", "healthy", "--login", "form", "--format", "json"]);
-    assert!(ids(&ran.json()["runs"][0], "pass").contains(&"whoami::accepts-token"), "{}", ran.out);
+    assert!(
+        ran.code == 0 && ids(&ran.json()["runs"][0], "pass").contains(&"token::id-token"),
+        "{}",
+        ran.out
+    );
 }
 
 #[cfg(unix)]

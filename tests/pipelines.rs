@@ -348,7 +348,7 @@ fn a_dead_proxy_is_named_without_its_password_and_loopback_bypasses_the_variable
             && !ran.out.contains("hunter2"),
         "{ran:?}"
     );
-    assert!(ran.out.contains("?     js-sdk-43"), "a dead proxy says nothing about clients");
+    assert!(ran.out.contains("?      Element Web"), "a dead proxy says nothing about clients");
     assert_eq!(Ran::of(server.command(&["matrix.example.com"]).env("HTTPS_PROXY", dead)).code, 0);
 }
 

@@ -1,5 +1,6 @@
 //! What findings cite and advise.
 
+mod proxies;
 pub mod settings;
 mod software;
 pub mod spec;

@@ -8,10 +8,14 @@ pub enum Software {
     Caddy,
     Traefik,
     Apache,
+    Haproxy,
     Cloudflare,
 }
 
 impl Software {
+    pub const PROXIES: [Self; 6] =
+        [Self::Nginx, Self::Caddy, Self::Apache, Self::Haproxy, Self::Traefik, Self::Cloudflare];
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Synapse => "Synapse",
@@ -20,6 +24,7 @@ impl Software {
             Self::Caddy => "Caddy",
             Self::Traefik => "Traefik",
             Self::Apache => "Apache",
+            Self::Haproxy => "HAProxy",
             Self::Cloudflare => "Cloudflare",
         }
     }

@@ -1,5 +1,6 @@
 //! From evidence to a report, under the user's policy, filters and baseline.
 
+use crate::advice::Software;
 use crate::base::text::quote;
 use crate::base::{files, urls};
 use crate::clients::{self, Model};
@@ -73,6 +74,7 @@ impl Judge {
                 // They name files and addresses of the user's own.
                 curl_options: (!options.anonymize).then(|| curl_options(options)),
                 transcripts: options.exchanges,
+                behind: options.behind.as_deref().map(proxy).transpose()?,
             },
             strict: options.strict,
             anonymize: options.anonymize,
@@ -126,6 +128,12 @@ fn client(name: &str) -> Result<&'static str, Error> {
     let ids = clients::MODELS.iter().map(|model| model.id.to_owned());
     let known = clients::current().map(Model::slug).chain(ids);
     Model::named(name).map(|model| model.id).ok_or_else(|| unknown("--require-client", name, known))
+}
+
+fn proxy(name: &str) -> Result<Software, Error> {
+    let known = Software::PROXIES.into_iter();
+    let found = known.clone().find(|own| own.name().eq_ignore_ascii_case(name.trim()));
+    found.ok_or_else(|| unknown("--behind", name, known.map(|own| own.name().to_lowercase())))
 }
 
 fn unknown(option: &str, name: &str, known: impl Iterator<Item = String>) -> Error {

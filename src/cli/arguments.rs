@@ -220,6 +220,10 @@ pub struct OutputArguments {
     #[arg(long, global = true)]
     anonymize: bool,
 
+    /// Give fixes for this proxy: nginx, caddy, apache, haproxy, traefik or cloudflare
+    #[arg(long, global = true, value_name = "PROXY")]
+    behind: Option<String>,
+
     /// Show every result and request
     #[arg(long, short, global = true)]
     pub verbose: bool,
@@ -275,6 +279,7 @@ impl Arguments {
             wait: self.wait,
             baseline: checks.baseline.clone(),
             anonymize: output.anonymize,
+            behind: output.behind.clone(),
             exchanges: output.verbose || formats.any(|format| format == Format::Html),
             cacert: network.cacert.clone(),
             resolve: network.resolve.clone(),

@@ -18,10 +18,13 @@ pub fn list() -> Result<(), Error> {
 }
 
 pub async fn check(name: &str, arguments: &Arguments) -> Result<u8, Error> {
-    let (case, output) = (Case::load(name)?, Output::prepare(arguments)?);
+    let (mut case, output) = (Case::load(name)?, Output::prepare(arguments)?);
     let (target, mut options) = (case.target.parse()?, arguments.options());
     if matches!(options.login, Some(LoginMode::Browser | LoginMode::Device)) {
         return Err(Error::new("no browser can reach the demo's hosts; use --login form"));
+    }
+    if options.login.is_some() {
+        case.prepare_for_login()?;
     }
     case.add_options(&mut options);
     let server = Server::start(case)?;

@@ -14,6 +14,9 @@ use crate::render::{self, Style};
 use crate::report::baseline::Baseline;
 use crate::{Error, Format, Report};
 
+/// GitHub drops a step's summary whole at 1 MiB.
+const JOB_SUMMARY_BYTES: usize = 1_000_000;
+
 pub struct Output {
     format: Format,
     style: Style,
@@ -104,9 +107,13 @@ fn append_job_summary(report: &Report) -> Result<(), Error> {
         return Ok(());
     };
     let file = std::fs::OpenOptions::new().create(true).append(true).open(&path);
-    file.and_then(|mut file| file.write_all(report.render(Format::Markdown).as_bytes())).map_err(
-        |error| Error::new(format!("cannot write the job summary {}: {error}", path.display())),
-    )
+    let append = |mut file: std::fs::File| {
+        let room = JOB_SUMMARY_BYTES.saturating_sub(file.metadata()?.len() as usize);
+        file.write_all(render::job_summary(report, room).as_bytes())
+    };
+    file.and_then(append).map_err(|error| {
+        Error::new(format!("cannot write the job summary {}: {error}", path.display()))
+    })
 }
 
 /// Writes to standard output. A reader that has gone away is no error.

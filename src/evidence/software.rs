@@ -5,7 +5,6 @@ use url::Url;
 use super::{Evidence, Response};
 use crate::advice::Software::{self, *};
 use crate::browser::Page;
-use crate::resources::Resource;
 
 /// Something in front of the server that answered in its place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,15 +15,23 @@ pub enum Interception {
     ProxyError,
 }
 
+const HAPROXY_SAYS: [&str; 4] = [
+    "No server is available to handle this request.",
+    "Request forbidden by administrative rules.",
+    "You need a valid user and password to access this content.",
+    "The server returned an invalid or incomplete response.",
+];
+
 impl Response {
     fn header_has(&self, name: &str, word: &str) -> bool {
         self.headers_named(name).any(|value| value.to_lowercase().contains(word))
     }
 
     pub fn proxy(&self) -> Option<Software> {
-        // Traefik names itself nowhere, but its answer for a missing router is recognisable.
-        if self.body == b"404 page not found\n" && self.header("server").is_none() {
-            return Some(Traefik);
+        // HAProxy names itself nowhere, but the sentences of its own pages are recognisable.
+        let is_haproxys = |page: &Page| HAPROXY_SAYS.iter().any(|words| page.text.contains(words));
+        if self.header("server").is_none() && self.page().is_some_and(is_haproxys) {
+            return Some(Haproxy);
         }
         [
             ("cloudflare", Cloudflare),
@@ -105,6 +112,15 @@ impl Response {
         is_stock && !has_way_on || self.header_has("www-authenticate", "basic")
     }
 
+    pub fn is_synapses_page_for_other_paths(&self) -> bool {
+        self.status == 404 && self.title().is_some_and(|title| title.contains("No Such Resource"))
+    }
+
+    /// What a listener says to bytes that are not HTTP.
+    pub fn is_bare_bad_request(&self) -> bool {
+        self.status == 400 && self.body.is_empty() && self.header("content-type").is_none()
+    }
+
     /// The page that a web server shows until it is given a site.
     pub fn is_welcome_page(&self) -> bool {
         let title = self.title().unwrap_or_default().to_lowercase();
@@ -120,23 +136,16 @@ impl Evidence {
         self.metadata("org.matrix.matrix-authentication-service.graphql_endpoint").is_some()
     }
 
-    /// The homeserver and the issuer, where they show themselves, and the proxy in front of `url`.
-    pub fn software(&self, url: Option<&Url>) -> Vec<Software> {
+    /// The homeserver and the issuer, where they show themselves.
+    pub fn servers(&self) -> Vec<Software> {
         let is_synapse = self.responses().any(|response| {
             response.header_has("server", "synapse")
                 || response.header_has("access-control-expose-headers", "synapse-trace-id")
         });
-        let url = url.or(self.exchange(Resource::Versions).map(|exchange| &exchange.request.url));
-        let mut beside = self
-            .responses()
-            .filter(|response| url.is_some_and(|url| url.origin() == response.url.origin()));
-        [
-            is_synapse.then_some(Synapse),
-            self.is_mas().then_some(Mas),
-            beside.find_map(Response::proxy),
-        ]
-        .into_iter()
-        .flatten()
-        .collect()
+        is_synapse.then_some(Synapse).into_iter().chain(self.is_mas().then_some(Mas)).collect()
+    }
+
+    pub fn proxy_before(&self, url: &Url) -> Option<Software> {
+        self.responses().filter(|own| own.url.origin() == url.origin()).find_map(Response::proxy)
     }
 }

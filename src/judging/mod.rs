@@ -1,5 +1,6 @@
 //! What rules are written with. Nothing here calls a rule.
 
+mod causes;
 pub mod describe;
 pub mod faults;
 mod id;

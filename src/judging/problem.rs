@@ -4,11 +4,12 @@ use std::borrow::Cow;
 
 use super::Id;
 use crate::advice::Advice;
-use crate::advice::settings::Settings;
+use crate::advice::settings::{self, Setting, Settings};
 use crate::advice::spec::Spec;
 use crate::base::text::{Position, quote, shorten};
 use crate::evidence::{Exchange, Request};
 use crate::resources::Resource;
+use url::Url;
 
 /// The problems that the rule found (none is a pass), or why it could not look.
 pub type Judgement = Result<Vec<Problem>, Skip>;
@@ -64,7 +65,11 @@ pub struct Problem {
     pub message: String,
     pub fix: String,
     /// Added to the fix for the software that the server shows.
-    pub settings: Settings,
+    pub settings: Vec<Setting>,
+    /// What the settings are for, where that is not the request's URL.
+    pub place: Option<Url>,
+    /// The one thing behind this and other resources' problems.
+    pub cause: Option<String>,
     pub spec: Option<Spec>,
     pub pointer: Option<String>,
     pub position: Option<Position>,
@@ -87,7 +92,9 @@ impl Problem {
             severity: Severity::Fail,
             message: message.into(),
             fix: fix.into(),
-            settings: &[],
+            settings: Vec::new(),
+            place: None,
+            cause: None,
             spec: None,
             pointer: None,
             position: None,
@@ -127,8 +134,18 @@ impl Problem {
         Self { severity: Severity::Fail, ..self }
     }
 
-    pub fn settings(self, settings: Settings) -> Self {
-        Self { settings, ..self }
+    pub fn settings(mut self, settings: Settings) -> Self {
+        self.settings.extend(settings);
+        self
+    }
+
+    pub fn place(self, url: &Url) -> Self {
+        Self { place: Some(url.clone()), ..self }
+    }
+
+    /// Adds the lines that route `url` to the service that owns it.
+    pub fn routing(self, url: &Url) -> Self {
+        self.settings(settings::ROUTE).place(url)
     }
 
     pub fn spec(self, spec: Spec) -> Self {

@@ -50,7 +50,7 @@ struct CaseOptions {
     timeout: Option<f64>,
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 pub struct Route {
     pub url: Url,
     #[serde(flatten)]
@@ -62,7 +62,7 @@ pub struct Route {
     pub when: BTreeMap<String, Reply>,
 }
 
-#[derive(Clone, Debug, Default, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default)]
 pub struct Reply {
     pub status: Option<u16>,
@@ -164,6 +164,7 @@ pub enum CertificateKind {
     OtherName,
     Untrusted,
     SelfSigned,
+    TraefikDefault,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -189,6 +190,19 @@ pub enum SecondAddress {
 }
 
 impl Case {
+    /// Lets a case that was not written for `--login` finish one, wherever it is healthy.
+    pub fn prepare_for_login(&mut self) -> Result<(), Error> {
+        let plain = Self::load(BASE)?.routes;
+        for (name, route) in Self::load("healthy-whole-login")?.routes {
+            if let Some(own) =
+                self.routes.get_mut(&name).filter(|own| plain.get(&name) == Some(own))
+            {
+                *own = route;
+            }
+        }
+        Ok(())
+    }
+
     pub fn names() -> impl Iterator<Item = &'static str> {
         let mut names: Vec<_> = EMBEDDED
             .files()

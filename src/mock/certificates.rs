@@ -39,10 +39,10 @@ impl Authority {
 
     pub fn config(&self, names: Vec<String>, host: &Host) -> Result<Arc<ServerConfig>> {
         use CertificateKind::*;
-        let names = if host.certificate == OtherName {
-            vec!["placeholder.example.net".into()]
-        } else {
-            names
+        let names = match host.certificate {
+            OtherName => vec!["placeholder.example.net".into()],
+            TraefikDefault => vec!["0a1b.2c3d.traefik.default".into()],
+            _ => names,
         };
         let (days_old, days_left) = match host.certificate {
             Expired => (92, -2),
@@ -59,7 +59,7 @@ impl Authority {
         params.use_authority_key_identifier_extension = true;
         let key = KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256)?;
         let leaf = match host.certificate {
-            SelfSigned => params.self_signed(&key)?,
+            SelfSigned | TraefikDefault => params.self_signed(&key)?,
             Untrusted => params.signed_by(&key, &Self::new("Unknown authority")?.0)?,
             _ => params.signed_by(&key, &self.0)?,
         };

@@ -32,13 +32,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
                 &plain(|text| text.finding_body(&group, &run.target)),
             )?;
         }
-        let summary = plain(|text| {
-            text.line(&format!("{}: {}", run.verdict.word(), view::summary(run, report.strict)))?;
-            if !run.clients.is_empty() {
-                text.clients(run)?;
-            }
-            text.created(run)
-        });
+        let summary = plain(|text| text.ending(run, report.strict));
         command(out, "notice", &format!("title={}", property(&run.target)), &summary)?;
     }
     report
@@ -48,7 +42,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
 }
 
 fn command(out: &mut dyn Write, level: &str, properties: &str, text: &str) -> io::Result<()> {
-    writeln!(out, "::{level} {properties}::{}", data(text.trim_end()))
+    writeln!(out, "::{level} {properties}::{}", data(text.trim_start_matches('\n').trim_end()))
 }
 
 /// The runner also obeys its older `##[command]` syntax, anywhere in a line.

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 
 use super::terminal::plain;
-use super::view::{self, Group};
+use super::view::Group;
 use crate::Report;
 use crate::report::{CheckResult, Mark, Run};
 
@@ -13,7 +13,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let mut xml = quick_junit::Report::new("matrix-auth-check");
     xml.add_test_suites(report.runs.iter().map(|run| suite(run, report.strict)));
     let notes = report.notes();
-    if !notes.is_empty() {
+    if !notes.is_empty() || report.is_unfinished() {
         let mut suite = TestSuite::new("matrix-auth-check");
         if report.interrupted || report.is_unfinished() {
             let mut status = TestCaseStatus::non_success(NonSuccessKind::Error);
@@ -32,13 +32,7 @@ fn suite(run: &Run, strict: bool) -> TestSuite {
     let mut suite = TestSuite::new(&run.target);
     suite.add_properties([("profile", run.profile.name()), ("verdict", run.verdict.word())]);
     suite.add_test_cases(run.results.iter().map(|result| case(run, result, strict)));
-    suite.set_system_out(plain(|out| {
-        out.line(&view::summary(run, strict))?;
-        if !run.clients.is_empty() {
-            out.clients(run)?;
-        }
-        out.created(run)
-    }));
+    suite.set_system_out(plain(|out| out.ending(run, strict)).trim_start());
     suite
 }
 

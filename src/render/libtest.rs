@@ -45,20 +45,17 @@ impl Report {
 }
 
 pub fn write(report: &Report, style: Style, out: &mut dyn Write) -> io::Result<()> {
-    // libtest has no place for warnings or the clients, so they come first.
+    // libtest has no place for warnings or the apps, so they come first.
     let terminal = &mut Terminal { out, style };
     for run in &report.runs {
-        terminal.wrapped("", &format!("{}: {}", run.target, view::summary(run, report.strict)))?;
+        terminal.line(&run.target)?;
         for group in
             view::groups(run).iter().filter(|group| !group.result.mark().fails_run(report.strict))
         {
             terminal.finding_title(group)?;
             terminal.finding_body(group, &run.target)?;
         }
-        if !run.clients.is_empty() {
-            terminal.clients(run)?;
-        }
-        terminal.created(run)?;
+        terminal.ending(run, report.strict)?;
     }
     report.notes().iter().try_for_each(|note| terminal.wrapped("note: ", note))?;
 

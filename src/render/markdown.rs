@@ -3,78 +3,109 @@
 use std::io::{self, Write};
 
 use super::terminal::plain;
-use super::view;
+use super::view::{self, Group};
+use super::{apps, chain, closing};
 use crate::Report;
+use crate::base::text::count;
 use crate::report::{Mark, Run};
 
-pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+/// Room for the line that says what was left out.
+const NOTE_BYTES: usize = 300;
+
+pub fn write(report: &Report, verbose: bool, out: &mut dyn Write) -> io::Result<()> {
     if report.runs.len() != 1 {
-        writeln!(
-            out,
-            "# {}\n\n| Target | Verdict | Failures | Warnings |\n|---|---|---|---|",
-            view::totals(&report.runs)
-        )?;
-        for run in &report.runs {
-            let counts = run.counts();
-            writeln!(
-                out,
-                "| {} | {} | {} | {} |",
-                cell(&run.target),
-                run.verdict.word(),
-                counts.fail,
-                counts.warn
-            )?;
-        }
+        write!(out, "{}", table_head(&report.runs))?;
+        report.runs.iter().try_for_each(|run| write!(out, "{}", table_row(run)))?;
         writeln!(out)?;
     }
-    report.runs.iter().try_for_each(|run| write_run(run, report.strict, out))?;
+    for run in &report.runs {
+        write!(out, "{}", section(run, &view::groups(run), report.strict, verbose))?;
+    }
     report.notes().iter().try_for_each(|note| writeln!(out, "{}", block(note)))
 }
 
-fn write_run(run: &Run, strict: bool, out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, "## {} {}\n", run.verdict.word(), code(&run.target))?;
-    writeln!(out, "Profile `{}`: {}.\n", run.profile.name(), view::summary(run, strict))?;
-    let rows = view::rows(run);
-    for mark in [Mark::Fail, Mark::Warn, Mark::Accepted, Mark::Pass, Mark::Skip] {
+/// The report in at most `room` bytes. If it must be cut, the worst targets and findings stay.
+pub fn job_summary(report: &Report, room: usize) -> String {
+    let whole = report.render(crate::Format::Markdown);
+    if whole.len() <= room {
+        return whole;
+    }
+    let mut runs: Vec<_> = report.runs.iter().map(|run| (run, view::groups(run))).collect();
+    runs.sort_by_key(|(run, groups)| std::cmp::Reverse((run.verdict.mark(), !groups.is_empty())));
+    let mut text = format!("# {}\n\n", view::totals(&report.runs));
+    let (mut targets, mut findings) =
+        (runs.len(), runs.iter().map(|(_, own)| own.len()).sum::<usize>());
+    for (run, groups) in &runs {
+        let left = room.saturating_sub(text.len() + NOTE_BYTES);
+        let counts =
+            std::iter::successors(Some(groups.len()), |count| (*count > 0).then(|| count / 2));
+        let mut shorter =
+            counts.map(|count| (count, section(run, &groups[..count], report.strict, false)));
+        let Some((shown, section)) = shorter.find(|(_, section)| section.len() <= left) else {
+            break;
+        };
+        text += &section;
+        (targets, findings) = (targets - 1, findings - shown);
+    }
+    text + &format!(
+        "Left out to fit GitHub's limit: {}, {} and {}. `--report markdown=FILE` has everything.\n",
+        count(targets, "target"),
+        count(findings, "finding"),
+        count(report.notes().len(), "note")
+    )
+}
+
+fn table_head(runs: &[Run]) -> String {
+    let (totals, reach) = (view::totals(runs), closing::of_all(runs).join(" "));
+    format!(
+        "# {totals}\n\n{reach}\n\n| Target | Verdict | Failures | Warnings |\n|---|---|---|---|\n"
+    )
+}
+
+fn table_row(run: &Run) -> String {
+    let counts = run.counts();
+    format!("| {} | {} | {} | {} |\n", cell(&run.target), run.word(), counts.fail, counts.warn)
+}
+
+fn section(run: &Run, groups: &[Group], strict: bool, verbose: bool) -> String {
+    let mut text =
+        format!("## {} {}\n\nProfile `{}`.\n\n", run.word(), code(&run.target), run.profile.name());
+    let rows = chain::rows(run);
+    let words = [Mark::Fail, Mark::Warn, Mark::Accepted, Mark::Pass].map(Mark::name);
+    for word in words.into_iter().chain(["alive", "skip"]) {
         let names: Vec<_> =
-            rows.iter().filter(|row| row.mark == mark).map(|row| row.resource.name()).collect();
+            rows.iter().filter(|row| row.word() == word).map(|row| row.resource.name()).collect();
+        let remark = if word == "alive" { ", not tried" } else { "" };
         if !names.is_empty() {
-            writeln!(out, "- **{}**: {}", mark.name(), names.join(", "))?;
+            text += &format!("- **{word}{remark}**: {}\n", names.join(", "));
         }
     }
-    for group in view::groups(run) {
-        writeln!(
-            out,
-            "\n### {} `{}`\n",
-            group.result.mark().name().to_uppercase(),
-            group.result.id
-        )?;
-        write!(out, "{}", block(&plain(|text| text.finding_body(&group, &run.target))))?;
-        writeln!(out, "\n[{}]({})", group.finding.spec_title, group.finding.spec)?;
+    for group in groups {
+        let (mark, finding) = (group.result.mark().name().to_uppercase(), group.finding);
+        let body = block(&plain(|text| text.finding_body(group, &run.target)));
+        text += &format!(
+            "\n### {mark} `{}`\n\n{body}\n[{}]({})\n",
+            group.result.id, finding.spec_title, finding.spec
+        );
     }
     if !run.clients.is_empty() {
-        writeln!(out, "\n### {}\n", view::clients_heading(run))?;
-        writeln!(
-            out,
-            "| Library | Apps | Gets through | Where it stops | Finding |\n|---|---|---|---|---|"
-        )?;
+        text += "\n### Apps\n\n| App | So far | Remark | Finding |\n|---|---|---|---|\n";
     }
-    for client in &run.clients {
-        let finding = client.finding.map(|id| id.to_string()).unwrap_or_default();
-        let (remark, finding) = (cell(client.remark()), cell(&finding));
-        writeln!(
-            out,
-            "| {} | {} | {} | {remark} | {finding} |",
-            client.id,
-            client.apps,
-            client.answer()
-        )?;
+    for app in if verbose { apps::every_release(run) } else { apps::current(run) } {
+        let finding = app.finding.map(|id| id.to_string()).unwrap_or_default();
+        text += &format!(
+            "| {} | {} | {} | {} |\n",
+            app.name,
+            app.answer,
+            cell(&app.remark),
+            cell(&finding)
+        );
     }
     let created = view::created(run);
     if !created.is_empty() {
-        write!(out, "\n### Created on the server\n\n{}", block(&created.join("\n")))?;
+        text += &format!("\n### Created on the server\n\n{}", block(&created.join("\n")));
     }
-    writeln!(out)
+    text + &format!("\n### Verdict\n\n{}\n", block(&plain(|text| text.closing(run, strict))))
 }
 
 /// More backticks than any run of them in the text.

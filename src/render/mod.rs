@@ -1,5 +1,8 @@
 //! The formats. Each reads only the report, so no two can disagree.
 
+mod apps;
+mod chain;
+mod closing;
 mod github;
 mod html;
 mod human;
@@ -12,6 +15,7 @@ mod view;
 
 use std::io::{self, Write};
 
+pub use markdown::job_summary;
 pub use terminal::Style;
 
 use crate::Report;
@@ -62,7 +66,7 @@ pub fn write(report: &Report, format: Format, style: Style, out: &mut dyn Write)
         Format::Libtest => libtest::write(report, style, out),
         Format::Junit => junit::write(report, out),
         Format::Github => github::write(report, out),
-        Format::Markdown => markdown::write(report, out),
+        Format::Markdown => markdown::write(report, style.verbose, out),
         Format::Html => html::write(report, out),
     }
 }

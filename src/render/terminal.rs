@@ -7,6 +7,7 @@ use textwrap::core::display_width;
 use textwrap::{WordSeparator, WordSplitter};
 
 use super::view::{self, Group};
+use super::{apps, closing};
 use crate::base::text::list;
 use crate::report::{Mark, ReportedProblem, Run};
 
@@ -88,16 +89,17 @@ impl Terminal<'_> {
     /// `file` names what the positions of problems are in.
     pub fn finding_body(&mut self, group: &Group, file: &str) -> io::Result<()> {
         let finding = group.finding;
+        finding.cause.iter().try_for_each(|cause| self.wrapped("  ", cause))?;
         finding.problems.iter().try_for_each(|problem| self.problem(problem, group, file))?;
         if let Some(url) = &finding.url {
             self.line(&format!("{}{url}", self.label("url")))?;
         }
-        if !group.also.is_empty() {
-            let resources: Vec<_> = group.also.iter().map(|id| id.resource.name()).collect();
-            self.wrapped(&self.label("also"), &resources.join(", "))?;
+        if !group.others().is_empty() {
+            self.wrapped(&self.label("also"), &group.others().join(", "))?;
         }
-        for (index, line) in finding.fix.iter().enumerate() {
-            self.wrapped(&self.label(if index == 0 { "fix" } else { "" }), line)?;
+        for (index, part) in finding.fix.iter().enumerate() {
+            self.wrapped(&self.label(if index == 0 { "fix" } else { "" }), &part.words)?;
+            part.lines.iter().try_for_each(|line| self.line(&format!("{:12}{line}", "")))?;
         }
         self.wrapped(&self.label("spec"), finding.spec_title)?;
         if self.style.verbose {
@@ -138,20 +140,37 @@ impl Terminal<'_> {
         Ok(())
     }
 
-    pub fn clients(&mut self, run: &Run) -> io::Result<()> {
-        self.line(&self.bold(view::clients_heading(run)))?;
+    pub fn apps(&mut self, run: &Run) -> io::Result<()> {
+        let apps = if self.style.verbose { apps::every_release(run) } else { apps::current(run) };
+        let Some(width) = apps.iter().map(|app| app.name.len()).max() else { return Ok(()) };
+        self.line(&format!("\n{}", self.bold("Apps")))?;
         let mut previous = String::new();
-        for client in &run.clients {
-            let answer = self.paint(&format!("{:<4}", client.answer()), client.mark());
-            let remark = match client.finding {
-                Some(id) => format!("{}; see {id}", client.remark()),
-                None => client.remark().to_owned(),
+        for app in apps {
+            let answer = self.paint(&format!("{:<5}", app.answer), app.mark);
+            let remark = match app.finding {
+                Some(id) => format!("{}; see {id}", app.remark),
+                None => app.remark,
             };
             let shown = if remark == previous && !remark.is_empty() { "the same" } else { &remark };
-            self.wrapped(&format!("  {answer}  {:<15}  {:<17}  ", client.id, client.apps), shown)?;
+            self.wrapped(&format!("  {answer}  {:<width$}  ", app.name), shown)?;
             previous = remark;
         }
         Ok(())
+    }
+
+    /// The verdict, and what it covers.
+    pub fn closing(&mut self, run: &Run, strict: bool) -> io::Result<()> {
+        let verdict = self.paint(run.word(), run.verdict.mark());
+        self.wrapped(&format!("{verdict}  "), &view::summary(run, strict))?;
+        closing::sentences(run).iter().try_for_each(|sentence| self.wrapped("      ", sentence))
+    }
+
+    /// The apps, what was created and the verdict, for formats that have no place for each.
+    pub fn ending(&mut self, run: &Run, strict: bool) -> io::Result<()> {
+        self.apps(run)?;
+        self.created(run)?;
+        self.line("")?;
+        self.closing(run, strict)
     }
 
     pub fn created(&mut self, run: &Run) -> io::Result<()> {

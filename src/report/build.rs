@@ -2,11 +2,13 @@
 
 use std::collections::BTreeSet;
 
+use super::fix::Adviser;
 use super::run::Located;
 use super::{
     CheckResult, ClientVerdict, Finding, Outcome, ReportedProblem, Run, Transcript, Verdict,
     created, curl, secrets,
 };
+use crate::advice::Software;
 use crate::base::text::{printable, shorten};
 use crate::base::{limits, urls};
 use crate::clients;
@@ -23,6 +25,8 @@ pub struct Details {
     /// leaves them out.
     pub curl_options: Option<Vec<String>>,
     pub transcripts: bool,
+    /// The proxy to give lines for, whatever the responses show.
+    pub behind: Option<Software>,
 }
 
 /// Applies each rule to the resource of its id. The verdict still has to be settled.
@@ -33,14 +37,18 @@ pub fn build_run(
     details: &Details,
 ) -> Run {
     let deployment = Subject::new(evidence, policy);
-    let (mut outcomes, mut results) = (Outcomes::new(), Vec::with_capacity(rules.len()));
+    let (mut outcomes, mut judgements) = (Outcomes::new(), Vec::with_capacity(rules.len()));
     for (id, rule) in rules {
-        let subject = deployment.of(id.resource).after(&outcomes);
-        let judgement = rule.judge(subject);
-        let outcome = judging::Outcome::of(&judgement);
-        results.push(result(subject, rule, judgement, details));
-        outcomes.insert(*id, outcome);
+        let judgement = rule.judge(deployment.of(id.resource).after(&outcomes));
+        outcomes.insert(*id, judging::Outcome::of(&judgement));
+        judgements.push(judgement);
     }
+    let problems = judgements.iter().flatten().flatten().collect();
+    let adviser = Adviser { evidence, behind: details.behind, problems };
+    let results = rules.iter().zip(&judgements).map(|((id, rule), judgement)| {
+        result(deployment.of(id.resource), rule, judgement.clone(), &adviser, details)
+    });
+    let results = results.collect();
     let models = clients::MODELS.iter().filter(|_| evidence.depth > Depth::Document);
     let mut run = Run {
         target: evidence.target.to_string(),
@@ -52,6 +60,11 @@ pub fn build_run(
         } else {
             Verdict::Unreachable
         },
+        has_tls_fault: evidence
+            .all_exchanges()
+            .filter_map(|sent| sent.fault.as_ref())
+            .any(|fault| judging::faults::rule_for(&fault.kind) == "tls"),
+        asked_for: evidence.depth,
         not_signed_in: login::why_not_signed_in(deployment),
         has_logged_in: evidence.logins.main().is_some_and(|main| main.was_accepted(LoginStep::Use)),
         users: users(evidence),
@@ -114,7 +127,13 @@ fn locate(evidence: &Evidence, resource: Resource) -> Option<Located> {
     Some(Located { resource, url: exchange.request.url.to_string(), status })
 }
 
-fn result(subject: Subject, rule: &Rule, judgement: Judgement, details: &Details) -> CheckResult {
+fn result(
+    subject: Subject,
+    rule: &Rule,
+    judgement: Judgement,
+    adviser: &Adviser,
+    details: &Details,
+) -> CheckResult {
     let id = Id { resource: subject.resource, rule: rule.id };
     let plain = |outcome, message, blocked_by| CheckResult {
         id,
@@ -134,7 +153,7 @@ fn result(subject: Subject, rule: &Rule, judgement: Judgement, details: &Details
     problems.sort_by_key(|problem| problem.severity != Severity::Fail);
     let outcome =
         if problems[0].severity == Severity::Fail { Outcome::Fail } else { Outcome::Warn };
-    let finding = finding(subject, rule, &problems, details);
+    let finding = finding(subject, rule, &problems, adviser, details);
     CheckResult {
         id,
         outcome,
@@ -144,21 +163,17 @@ fn result(subject: Subject, rule: &Rule, judgement: Judgement, details: &Details
     }
 }
 
-fn finding(subject: Subject, rule: &Rule, problems: &[Problem], details: &Details) -> Finding {
+fn finding(
+    subject: Subject,
+    rule: &Rule,
+    problems: &[Problem],
+    adviser: &Adviser,
+    details: &Details,
+) -> Finding {
     let (shown, hidden) = problems.split_at(problems.len().min(limits::PROBLEMS_PER_RULE));
     let first = &problems[0];
     let request =
         first.request.as_deref().or(subject.exchange().ok().map(|exchange| &exchange.request));
-    let software = subject.evidence.software(request.map(|request| &request.url));
-    let settings =
-        shown.iter().flat_map(|problem| problem.settings).filter(|(own, _)| software.contains(own));
-    let settings = settings.map(|(software, setting)| format!("{}: {setting}", software.name()));
-    let mut fix = Vec::new();
-    for line in shown.iter().map(|problem| problem.fix.clone()).chain(settings) {
-        if !fix.contains(&line) {
-            fix.push(line);
-        }
-    }
     let mut reported: Vec<_> = shown.iter().map(report_problem).collect();
     if !hidden.is_empty() {
         let message =
@@ -176,7 +191,8 @@ fn finding(subject: Subject, rule: &Rule, problems: &[Problem], details: &Detail
         curl::command(request, was_redirected(subject.evidence, request), options)
     };
     Finding {
-        fix,
+        fix: adviser.fix(shown),
+        cause: first.cause.clone(),
         url: request.map(|request| request.shown_url().to_string()),
         pointer: first.pointer.clone(),
         spec: spec.url,

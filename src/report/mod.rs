@@ -8,6 +8,7 @@ mod created;
 mod curl;
 mod escapes;
 pub mod filter;
+mod fix;
 mod mask;
 mod result;
 mod run;
@@ -105,7 +106,6 @@ impl Report {
             .map(|entry| format!("The baseline entry {entry} no longer matches; remove it."));
         let interrupted =
             self.interrupted.then(|| "Interrupted: only what had finished is shown.".to_owned());
-        let not_signed_in = self.runs.iter().filter_map(|run| run.not_signed_in.clone());
-        rejected.chain(not_signed_in).chain(stale).chain(interrupted).collect()
+        rejected.chain(stale).chain(interrupted).collect()
     }
 }

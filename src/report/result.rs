@@ -5,6 +5,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize, Serializer};
 
+use super::fix::{self, FixPart};
 use crate::base::text::{Position, count};
 use crate::judging::{Comparison, Id};
 
@@ -39,7 +40,10 @@ pub struct CheckResult {
 #[derive(Clone, Debug, Serialize)]
 pub struct Finding {
     #[serde(serialize_with = "as_lines")]
-    pub fix: Vec<String>,
+    pub fix: Vec<FixPart>,
+    /// The one thing behind this and other resources' findings.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cause: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub url: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -72,8 +76,8 @@ pub struct Accepted {
     pub reason: Option<String>,
 }
 
-fn as_lines<S: Serializer>(lines: &[String], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.serialize_str(&lines.join("\n"))
+fn as_lines<S: Serializer>(parts: &[FixPart], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&fix::as_text(parts))
 }
 
 fn without_column<S: Serializer>(
@@ -101,7 +105,7 @@ impl CheckResult {
 
     /// What to change, for a failure or a warning.
     pub fn fix(&self) -> Option<String> {
-        self.finding.as_ref().map(|finding| finding.fix.join("\n"))
+        self.finding.as_ref().map(|finding| fix::as_text(&finding.fix))
     }
 
     pub(crate) fn mark(&self) -> Mark {
@@ -126,8 +130,12 @@ impl CheckResult {
         };
         let reason = finding.accepted.iter_mut().flat_map(|accepted| &mut accepted.reason);
         let single =
-            [&mut finding.url, &mut finding.pointer, &mut finding.curl].into_iter().flatten();
-        finding.fix.iter_mut().chain(single).chain(reason).for_each(&mut *edit);
+            [&mut finding.cause, &mut finding.url, &mut finding.pointer, &mut finding.curl]
+                .into_iter()
+                .flatten();
+        let fix =
+            finding.fix.iter_mut().flat_map(|part| part.lines.iter_mut().chain([&mut part.words]));
+        fix.chain(single).chain(reason).for_each(&mut *edit);
         for problem in &mut finding.problems {
             let compared = problem.comparison.iter_mut().map(|compared| &mut compared.value);
             let source = problem.source_line.iter_mut().map(|(text, _)| text);

@@ -48,6 +48,11 @@ pub struct Run {
     /// Why the run could not sign in, where that is no fault of the server.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub not_signed_in: Option<String>,
+    /// A host is up, but no secure connection to it could be made.
+    #[serde(skip)]
+    pub has_tls_fault: bool,
+    #[serde(skip)]
+    pub asked_for: Depth,
     /// The homeserver accepted a login's token.
     #[serde(skip)]
     pub has_logged_in: bool,
@@ -88,6 +93,12 @@ pub struct CreatedClient {
 }
 
 impl Run {
+    /// The verdict for people, to whom "unreachable" would say that the host is down.
+    pub fn word(&self) -> &'static str {
+        let is_up = self.verdict == Verdict::Unreachable && self.has_tls_fault;
+        if is_up { "TLS ERROR" } else { self.verdict.word() }
+    }
+
     pub fn counts(&self) -> Counts {
         Counts::of(&self.results)
     }
@@ -98,6 +109,7 @@ impl Run {
 
     /// Derives the verdict from the results, after filters and the baseline have had their say.
     pub fn settle(&mut self, strict: bool, asked_for: Depth) {
+        self.asked_for = asked_for;
         if self.verdict != Verdict::Unreachable {
             let fails = self.results.iter().any(|result| result.mark().fails_run(strict));
             self.verdict = if fails {

@@ -36,6 +36,7 @@ pub static AUTHORIZATION: Entry = Entry {
 
 pub static TOKEN: Entry = Entry {
     name: "token",
+    step: Step::Session,
     spec: spec::TOKEN_ERROR,
     place: Place::Advertised("token_endpoint", Unlisted::Invalid),
     // Well-formed, since MAS answers an empty form with 500.
@@ -49,6 +50,7 @@ pub static TOKEN: Entry = Entry {
 
 pub static REVOCATION: Entry = Entry {
     name: "revocation",
+    step: Step::Session,
     spec: spec::REVOCATION,
     place: Place::Advertised(
         "revocation_endpoint",

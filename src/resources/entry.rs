@@ -62,11 +62,20 @@ pub enum Step {
     Issuer,
     Registration,
     Authorization,
+    SignIn,
+    Session,
 }
 
 impl Step {
-    pub const ALL: [Self; 5] =
-        [Self::WellKnown, Self::Homeserver, Self::Issuer, Self::Registration, Self::Authorization];
+    pub const ALL: [Self; 7] = [
+        Self::WellKnown,
+        Self::Homeserver,
+        Self::Issuer,
+        Self::Registration,
+        Self::Authorization,
+        Self::SignIn,
+        Self::Session,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -74,7 +83,9 @@ impl Step {
             Self::Homeserver => "Homeserver",
             Self::Issuer => "Issuer",
             Self::Registration => "Registration",
-            Self::Authorization => "Authorization",
+            Self::Authorization => "Login page",
+            Self::SignIn => "Sign-in",
+            Self::Session => "Tokens",
         }
     }
 }

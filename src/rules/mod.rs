@@ -20,7 +20,7 @@ use self::issuer::{agreement, capabilities, identifier, keys};
 use self::registration::{accepts, rejects};
 use crate::advice::spec::Spec;
 use crate::evidence::Depth;
-use crate::judging::{Id, Judgement, Subject};
+use crate::judging::{Id, Judgement, Problem, Subject};
 use crate::resources::Resource;
 
 /// In the order in which a resource's results are reported.
@@ -98,7 +98,21 @@ pub struct Rule {
 impl Rule {
     pub fn judge(&self, subject: Subject) -> Judgement {
         let is_lenient = subject.is_lenient();
-        Ok((self.check)(subject)?.into_iter().map(|problem| problem.warn_if(is_lenient)).collect())
+        let settled = |problem: Problem| self.located(subject, problem.warn_if(is_lenient));
+        Ok((self.check)(subject)?.into_iter().map(settled).collect())
+    }
+
+    /// With the place and the shared cause of the request that shows it.
+    fn located(&self, subject: Subject, problem: Problem) -> Problem {
+        let sent = match problem.request.as_deref() {
+            Some(request) => subject.evidence.all_exchanges().find(|own| own.request == *request),
+            None => subject.exchange().ok(),
+        };
+        let Some(sent) = sent else { return problem };
+        let problem =
+            Problem { place: problem.place.or(Some(sent.request.url.clone())), ..problem };
+        let is_about_host = self.id.starts_with("tls") || self.id == "addresses";
+        if is_about_host { problem } else { problem.attributed(subject, sent) }
     }
 
     pub fn resources(&self) -> impl Iterator<Item = Resource> {

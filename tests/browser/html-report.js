@@ -70,8 +70,9 @@ for (const [name, viewport, colorScheme] of /** @type {const} */ ([
 
 test("without scripts, the keyboard leads from the chain to a finding and opens a request", async () => {
   const page = await open("example", { javaScriptEnabled: false });
-  await page.screenshot({ path: join(FOLDER, "readme.png"), fullPage: true, clip: { x: 0, y: 0, ...DESKTOP, height: 1096 } });
+  await page.screenshot({ path: join(FOLDER, "readme.png"), fullPage: true, clip: { x: 0, y: 0, ...DESKTOP, height: 1230 } });
   assert.equal(await page.locator("h1").innerText(), "FAIL example.com");
+  assert.match(await page.locator("pre.lines code").innerText(), /^proxy_hide_header .*;\nadd_header .*;$/);
   await page.keyboard.press("Tab");
   assert.equal(await page.locator(":focus").innerText(), "Homeserver");
   await page.keyboard.press("Enter");

@@ -1,5 +1,6 @@
 // oidc-provider, set up as a Matrix issuer. Usage: node issuer.js ISSUER PORT SYNAPSE_PORT [FAULT...]
 // The faults are what it does when left as installed: no-registration-cors and no-redirect-rules.
+// For a proxy to mend there are also keys-without-cors, keys-for-one-origin and keys-as-text.
 // Its own sign-in form takes any name and password.
 import { generateKeyPairSync } from "node:crypto";
 import Provider, { errors } from "oidc-provider";
@@ -92,6 +93,11 @@ provider.use(async (context, next) => {
   else if (context.path === "/stored") context.body = [...stored.keys()];
   else await next();
 
+  if (context.path === "/oauth2/keys") {
+    if (faults.includes("keys-without-cors")) context.remove("Access-Control-Allow-Origin");
+    if (faults.includes("keys-for-one-origin")) context.set("Access-Control-Allow-Origin", "https://app.example.com");
+    if (faults.includes("keys-as-text")) Object.assign(context, { body: JSON.stringify(context.body), type: "text/plain" });
+  }
   const token = /** @type {{access_token?: string} | undefined} */ (context.body)?.access_token;
   if (context.path === "/oauth2/token" && token) {
     // As MAS does when it cannot reach the homeserver.

@@ -24,7 +24,13 @@ SYNAPSE_PACKAGES = {
         "treq==23.11.0",
     ],
 }
-PROXY_PACKAGES = {"nginx": "nginx-light", "caddy": "caddy"}
+PROXY_PACKAGES = {"nginx": "nginx-light", "caddy": "caddy", "apache": "apache2-bin", "haproxy": "haproxy"}
+PROXY_COMMANDS = {
+    "nginx": "nginx -p . -e stderr -c",
+    "caddy": "caddy run --adapter caddyfile --config",
+    "apache": "apache2 -d . -D FOREGROUND -f",
+    "haproxy": "haproxy -db -f",
+}
 STARTUP_SECONDS = 120
 _reserved: list[socket.socket] = []
 
@@ -40,7 +46,7 @@ def reserve_port() -> int:
 
 def install_proxies_and_issuer() -> None:
     os.environ["PATH"] += ":/usr/sbin"
-    if missing := [package for program, package in PROXY_PACKAGES.items() if not shutil.which(program)]:
+    if missing := [own for name, own in PROXY_PACKAGES.items() if not shutil.which(PROXY_COMMANDS[name].split()[0])]:
         # The run level keeps Debian from starting its own on a public port.
         apt = [*(["sudo"] if os.geteuid() else []), "env", "RUNLEVEL=1", "DEBIAN_FRONTEND=noninteractive", "apt-get"]
         subprocess.run([*apt, "update", "-qq"], check=True)
@@ -85,7 +91,11 @@ def make_certificate(folder: Path, curve: str = "P-256") -> None:
 @contextmanager
 def running(command: list[str], log: Path, port: int) -> Iterator[None]:
     """Runs a server for the length of a `with` block, which starts once it listens."""
-    with log.open("w") as out, subprocess.Popen(command, stdout=out, stderr=out, cwd=log.parent) as process:
+    # In a session of its own, since Apache signals its whole process group when it stops.
+    with (
+        log.open("w") as out,
+        subprocess.Popen(command, stdout=out, stderr=out, cwd=log.parent, start_new_session=True) as process,
+    ):
         try:
             deadline = time.monotonic() + STARTUP_SECONDS
             while not _listens(port):
@@ -157,7 +167,13 @@ def caddy(folder: Path, port: int, sites: dict[str, str]) -> Iterator[None]:
     """Runs Caddy with these directives for each host."""
     options = "admin off\nauto_https off\nstorage file_system caddy\nservers {\nprotocols h1 h2\n}"
     blocks = [f"{host}:{port} {{\nbind 127.0.0.1\ntls cert.pem key.pem\n{lines}\n}}" for host, lines in sites.items()]
-    (folder / "Caddyfile").write_text("\n".join([f"{{\n{options}\n}}", *blocks]))
-    command = ["env", f"XDG_CONFIG_HOME={folder}", f"XDG_DATA_HOME={folder}", "caddy", "run", "--config", "Caddyfile"]
-    with running(command, folder / "caddy.log", port):
+    with proxy_with(folder, "caddy", port, "\n".join([f"{{\n{options}\n}}", *blocks])):
+        yield
+
+
+@contextmanager
+def proxy_with(folder: Path, name: str, port: int, configuration: str) -> Iterator[None]:
+    (folder / "proxy.conf").write_text(configuration)
+    home = ["env", f"XDG_CONFIG_HOME={folder}", f"XDG_DATA_HOME={folder}"]
+    with running([*home, *PROXY_COMMANDS[name].split(), "proxy.conf"], folder / f"{name}-proxy.log", port):
         yield

@@ -51,7 +51,7 @@ class Login(RealStack):
 
     def test_the_proxy_drops_cookies(self):
         # This issuer already needs its cookie to show the form.
-        broken = ["authorization::starts-login", "sso-redirect::starts-login"]
+        broken = ["authorization::starts-login"]
         for line, cause in (
             ('proxy_set_header Cookie "";', "drop the Cookie header"),
             ("proxy_hide_header Set-Cookie;", "drop Set-Cookie"),

@@ -68,10 +68,7 @@ pub fn way_on(
     let (place, seen) = (urls::place(&last.url), describe::response(last));
     let dead_end = |what: &str| {
         let message = format!("The login ends at {place} in {seen}, {what}.");
-        Ok(Some(
-            Problem::fail(message, format!("Route {place} to the issuer."))
-                .settings(settings::ROUTE),
-        ))
+        Ok(Some(Problem::fail(message, format!("Route {place} to the issuer.")).routing(&last.url)))
     };
     if last.is_welcome_page() {
         return dead_end("which is a web server's own welcome page");

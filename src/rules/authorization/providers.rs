@@ -67,7 +67,7 @@ fn way_in(evidence: &Evidence, label: &str, way: &Exchange) -> Result<Option<Pro
             message,
             format!("Route {} to the service whose page links to it.", urls::place(&last.url)),
         )
-        .settings(settings::ROUTE),
+        .routing(&last.url),
         _ => Problem::advised(&message, CHECK_PROVIDER),
     };
     Ok(Some(problem.shown_by(Some(way))))
@@ -91,7 +91,7 @@ fn callback(evidence: &Evidence, way: &Exchange) -> Result<Option<Problem>, Skip
         )
         .settings(settings::PROVIDER),
         _ => Problem::fail(message, format!("Route {} to the service that named it.", url.path()))
-            .settings(settings::ROUTE),
+            .routing(url),
     };
     Ok(Some(problem.shown_by(Some(asked))))
 }

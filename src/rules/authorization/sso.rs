@@ -3,7 +3,7 @@
 use url::Url;
 
 use super::{login_page, providers, starts};
-use crate::advice::{NOT_ITS_OWN_URL, settings, spec};
+use crate::advice::{NOT_ITS_OWN_URL, spec};
 use crate::base::urls;
 use crate::evidence::{Depth, Exchange, FaultKind, Purpose, Trial};
 use crate::judging::{Judgement, Problem, Severity, Skip, Subject, describe};
@@ -14,7 +14,17 @@ pub fn starts_login(subject: Subject) -> Judgement {
     let evidence = subject.evidence;
     let start = evidence.sent(&Purpose::SsoStart).ok_or(Skip::because("It was not requested."))?;
     let oauth = evidence.start_with_page().or(evidence.sent(&Purpose::Authorize(Trial::Fragment)));
-    if oauth.is_some_and(|oauth| oauth.ends_where(start)) {
+    // An issuer may give each login a URL of its own.
+    let fails_alike = |oauth: &Exchange| {
+        let ends = oauth
+            .response()
+            .zip(start.response())
+            .filter(|_| !start.ends_on_page() && oauth.hops.len() > 1);
+        ends.is_some_and(|(one, other)| {
+            one.url.origin() == other.url.origin() && one.is_like(other)
+        })
+    };
+    if oauth.is_some_and(|oauth| oauth.ends_where(start) || fails_alike(oauth)) {
         return same_page(subject, start);
     }
     let problems = match (describe::failed_start(start), start.response()) {
@@ -24,7 +34,7 @@ pub fn starts_login(subject: Subject) -> Judgement {
             }
             Some(dead_end) => vec![dead_end],
             None if has_moved(start)
-                && !start.own_page().is_some_and(|page| page.sign_in_form().is_some()) =>
+                && start.own_page().is_none_or(|page| page.sign_in_form().is_none()) =>
             {
                 return Err(Skip::because(
                     "It moves to another host, whose page may be any site's.",
@@ -82,7 +92,7 @@ fn failure(start: &Exchange, seen: &str) -> Problem {
         Some(last) if last.is_not_found() && start.provider_request().is_none() => {
             let fix =
                 format!("Route {} to the service that answers login.", urls::place(&last.url));
-            Problem::fail(message, fix).settings(settings::ROUTE)
+            Problem::fail(message, fix).routing(&last.url)
         }
         _ => starts::failure(message, start),
     };

@@ -129,7 +129,7 @@ pub fn failure(message: String, start: &Exchange) -> Problem {
         (Some(page), _) if page.is_not_found() => {
             let fix =
                 format!("Route {} to the issuer, with all its other pages.", urls::place(last));
-            Problem::fail(message, fix).settings(settings::ROUTE)
+            Problem::fail(message, fix).routing(last)
         }
         (_, Some(cookie)) => Problem { message: format!("{message} {}", cookie.message), ..cookie },
         (None, _) => Problem::fail(message, "Make the issuer redirect to its public https URL.")

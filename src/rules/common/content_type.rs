@@ -38,6 +38,7 @@ fn check(subject: Subject) -> Judgement {
     let is_matrix = resource == WellKnown || resource.is_on_homeserver();
     let problem = Problem::fail(message, CONTENT_TYPE.remedy)
         .settings(settings::CONTENT_TYPE)
+        .place(&response.url)
         .spec(if is_matrix { spec::API_STANDARDS } else { resource.entry().spec });
     Ok(vec![problem.warn_if(resource == WellKnown && !subject.is_required())])
 }

@@ -64,18 +64,16 @@ pub fn denied(what: &str, response: &Response, denial: &Denial) -> Problem {
     const HEADER: &str = "Access-Control-Allow-Origin";
     let send_once =
         "Send Access-Control-Allow-Origin: * with it, also when it is an error or a redirect.";
-    let (seen, fix, settings) = match denial {
-        Denial::Missing => (format!("has no {HEADER} header"), send_once, settings::CORS_MISSING),
+    let (seen, fix) = match denial {
+        Denial::Missing => (format!("has no {HEADER} header"), send_once),
         Denial::Repeated(values) => (
             format!("repeats the {HEADER} header ({})", quote(values)),
-            "Send it once. Usually the server and its proxy each add one; remove the proxy's.",
-            settings::CORS_REPEATED,
+            "Send it once. Usually the server and its proxy each add one.",
         ),
         Denial::List(value) => (
             format!("has a list in {HEADER} ({}), which takes one value", quote(value)),
             "Send Access-Control-Allow-Origin: * alone. A list often comes from a proxy that adds \
              to the server's value.",
-            settings::CORS_REPEATED,
         ),
         Denial::OtherOrigin(value) => (
             format!(
@@ -84,11 +82,11 @@ pub fn denied(what: &str, response: &Response, denial: &Denial) -> Problem {
                 quote(response.origin)
             ),
             "Send Access-Control-Allow-Origin: *, since a web client may be hosted anywhere.",
-            settings::CORS_MISSING,
         ),
     };
     Problem::fail(format!("{what} {seen}, so browsers hide it from web clients."), fix)
-        .settings(settings)
+        .settings(settings::CORS)
+        .place(&response.url)
 }
 
 fn preflight(subject: Subject) -> Judgement {

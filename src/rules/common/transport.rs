@@ -1,6 +1,6 @@
 //! Rules on whether a whole response came at all.
 
-use crate::advice::spec;
+use crate::advice::{settings, spec};
 use crate::base::text::{list, quote, shorten};
 use crate::evidence::{
     CertificateFault, Depth, Evidence, Exchange, Fault, FaultKind, Method, Purpose,
@@ -129,9 +129,30 @@ fn judge_or_skip(subject: Subject, rule: &str) -> Judgement {
 fn problems(subject: Subject, exchange: &Exchange, rule: &str) -> Vec<Problem> {
     let problem = |fault: &Fault| {
         let message = format!("{fault}.{}", certificate_details(subject.evidence, fault));
-        Problem::fail(message, fix(&fault.kind))
+        let problem = match fault.kind {
+            FaultKind::Certificate(_) if is_traefiks_default(subject.evidence, fault) => {
+                Problem::fail(
+                    format!(
+                        "{message} That is Traefik's own, which it serves when it has none for the host."
+                    ),
+                    "Give Traefik a router whose rule matches this host, with tls and a certificate resolver.",
+                )
+            }
+            FaultKind::ClientCertificate => {
+                Problem::fail(message, fix(&fault.kind)).settings(settings::CLIENT_CERTIFICATE)
+            }
+            _ => Problem::fail(message, fix(&fault.kind)),
+        };
+        let is_unknown_host =
+            subject.resource.is_on_issuer() && !subject.evidence.has_answered(&fault.url);
+        problem.settings(if is_unknown_host { settings::PUBLIC_BASE } else { &[] })
     };
     fault_of(exchange, rule).map(problem).into_iter().collect()
+}
+
+fn is_traefiks_default(evidence: &Evidence, fault: &Fault) -> bool {
+    let certificate = evidence.host(&fault.url).and_then(|host| host.certificate.as_ref());
+    certificate.is_some_and(|own| own.names.iter().any(|name| name.ends_with(".traefik.default")))
 }
 
 fn certificate_details(evidence: &Evidence, fault: &Fault) -> String {

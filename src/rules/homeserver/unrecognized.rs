@@ -1,6 +1,6 @@
 //! How a homeserver says that it does not serve a path.
 
-use crate::advice::spec;
+use crate::advice::{settings, spec};
 use crate::evidence::Depth;
 use crate::judging::{Judgement, Problem, Profile, Skip, Subject, describe};
 use crate::resources::Resource::*;
@@ -44,7 +44,8 @@ fn unrecognized(subject: Subject) -> Judgement {
         describe::response(response)
     );
     let is_minor = subject.resource != AuthMetadata || subject.profile == Profile::AuthIssuer;
-    Ok(vec![Problem::fail(message, UNRECOGNIZED.remedy).warn_if(is_minor)])
+    let settings = if response.errcode().is_none() { settings::ROUTE } else { &[] };
+    Ok(vec![Problem::fail(message, UNRECOGNIZED.remedy).settings(settings).warn_if(is_minor)])
 }
 
 /// Whether `unrecognized` has a finding on the subject.

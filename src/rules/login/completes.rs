@@ -66,7 +66,7 @@ fn of_app(evidence: &Evidence, login: &Login) -> Option<Problem> {
         Some(_) => Problem { message, ..problem },
         None => {
             let fix = "Let the issuer grant these scopes, and the homeserver accept them.".into();
-            Problem { message, fix, settings: &[], ..problem }.warn_if(true)
+            Problem { message, fix, settings: Vec::new(), ..problem }.warn_if(true)
         }
     })
 }

@@ -77,7 +77,7 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Problem
             message,
             format!("Route {place} to the issuer, with all its other pages."),
         )
-        .settings(settings::ROUTE);
+        .routing(&page.url);
     }
     cookie_cause(login, &message).unwrap_or_else(|| {
         Problem::fail(

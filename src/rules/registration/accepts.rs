@@ -151,7 +151,7 @@ fn unusable(
     let hidden = is_hidden.then(|| {
         let message =
             format!("The answer to {WHO} fails the CORS check, so a browser hides its client_id.");
-        Problem::fail(message, CORS.remedy).settings(settings::CORS_MISSING).spec(spec::CORS_CHECK)
+        Problem::fail(message, CORS.remedy).settings(settings::CORS).spec(spec::CORS_CHECK)
     });
     let issued_at =
         exchange.response().and_then(|response| response.object()?.get("client_id_issued_at"));

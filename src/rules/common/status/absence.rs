@@ -1,7 +1,7 @@
 //! The finding on a resource that is not there.
 
 use super::wrong;
-use crate::advice::spec;
+use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Exchange, Purpose, Response};
 use crate::judging::{Problem, Subject, describe};
@@ -53,6 +53,17 @@ fn explain(subject: Subject, exchange: &Exchange) -> Problem {
                 "End base_url in the well-known before /_matrix, with at most one final slash.";
             Problem { fix: fix.into(), ..problem }
         }
+        Place::Homeserver(_) if exchange.response().is_some_and(Response::is_synapses_page_for_other_paths) => Problem::fail(
+            format!("{seen} That is Synapse's own page for a path outside its API, so it is reached, but not under this path."),
+            "Pass the path on whole: the proxy may strip /_matrix from it. If it does not, the listener lacks the resource client.",
+        )
+        .settings(settings::ROUTE),
+        Place::Homeserver(_) if subject.real_homeserver().is_err() => problem.settings(settings::ROUTE),
+        _ if subject.resource.is_on_issuer() && exchange.response().is_some_and(Response::is_unrecognized) => Problem {
+            message: format!("{} The homeserver answered in the issuer's place.", problem.message),
+            ..problem
+        },
+        _ if subject.resource.is_on_issuer() => problem.settings(settings::ISSUER_LISTENER),
         _ => problem,
     }
 }

@@ -1,0 +1,119 @@
+//! A finding's fix: its words, and the lines for the software that the server shows.
+
+use url::Url;
+
+use crate::advice::Software;
+use crate::advice::settings::Setting;
+use crate::evidence::Evidence;
+use crate::judging::Problem;
+use crate::resources::Resource;
+
+const NAME_YOUR_PROXY: &str = "For your proxy's own lines, name it with --behind.";
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct FixPart {
+    pub words: String,
+    /// Configuration, to be copied as it stands.
+    pub lines: Vec<String>,
+}
+
+/// With the configuration indented.
+pub fn as_text(fix: &[FixPart]) -> String {
+    let of_part = |part: &FixPart| {
+        part.lines.iter().fold(part.words.clone(), |text, line| format!("{text}\n    {line}"))
+    };
+    fix.iter().map(of_part).collect::<Vec<_>>().join("\n")
+}
+
+pub struct Adviser<'a> {
+    pub evidence: &'a Evidence,
+    /// The proxy that the user named.
+    pub behind: Option<Software>,
+    /// All of the run's, so that one set of lines covers every place with the same fault.
+    pub problems: Vec<&'a Problem>,
+}
+
+impl Adviser<'_> {
+    pub fn fix(&self, problems: &[Problem]) -> Vec<FixPart> {
+        let own = problems
+            .iter()
+            .map(|problem| FixPart { words: problem.fix.clone(), lines: Vec::new() });
+        let mut parts = Vec::new();
+        for part in own.chain(problems.iter().flat_map(|problem| self.settings(problem))) {
+            if !parts.contains(&part) {
+                parts.push(part);
+            }
+        }
+        parts
+    }
+
+    fn settings(&self, problem: &Problem) -> Vec<FixPart> {
+        let place = problem.place.as_ref();
+        let proxy = self.behind.or_else(|| self.evidence.proxy_before(place?));
+        let shown = [self.evidence.servers(), proxy.into_iter().collect()].concat();
+        let fitting = problem.settings.iter().filter(|(software, _)| shown.contains(software));
+        let mut parts: Vec<_> = fitting.map(|setting| self.part(setting, place)).collect();
+        let is_for_proxy = problem.settings.iter().any(|(own, _)| Software::PROXIES.contains(own));
+        if is_for_proxy
+            && proxy.is_none()
+            && place.is_some()
+            && !self.evidence.target.is_test_setup()
+        {
+            parts.push(FixPart { words: NAME_YOUR_PROXY.into(), lines: Vec::new() });
+        }
+        parts
+    }
+
+    fn part(&self, setting: &Setting, place: Option<&Url>) -> FixPart {
+        let (words, template) = setting.1.split_once('\n').unwrap_or((setting.1, ""));
+        let alike = self.problems.iter().filter(|other| other.settings.contains(setting));
+        let places: Vec<_> = alike
+            .filter_map(|other| other.place.as_ref())
+            .filter(|other| Some(other.origin()) == place.map(Url::origin))
+            .collect();
+        let distinct = |texts: Vec<String>| {
+            texts.into_iter().collect::<std::collections::BTreeSet<_>>().into_iter()
+        };
+        let globs = distinct(places.iter().map(|url| self.prefix(url) + "*").collect());
+        let template = template.replace("{globs}", &globs.collect::<Vec<_>>().join(" "));
+        let fill = |url: &&Url| {
+            template
+                .replace("{path}", plain_or(url.path(), "/PATH"))
+                .replace("{prefix}", &self.prefix(url))
+                .replace("{host}", plain_or(url.host_str().unwrap_or_default(), "HOST"))
+        };
+        let blocks = distinct(places.iter().map(fill).collect());
+        FixPart {
+            words: format!("{}: {words}", setting.0.name()),
+            lines: blocks
+                .flat_map(|block| block.lines().map(String::from).collect::<Vec<_>>())
+                .collect(),
+        }
+    }
+
+    /// As much of the host as belongs to the same service as `url`.
+    fn prefix(&self, url: &Url) -> String {
+        let mut there = Resource::ALL.into_iter().filter(|own| {
+            self.evidence
+                .exchange(*own)
+                .is_some_and(|sent| sent.request.url.origin() == url.origin())
+        });
+        let is_issuers = there.clone().next().is_some() && there.all(Resource::is_on_issuer);
+        let path = url.path();
+        let prefix = match path.get(1..).and_then(|rest| rest.find('/')) {
+            _ if is_issuers => "/",
+            _ if path.starts_with("/.well-known/") => path,
+            // The rest of /_synapse is the admin API.
+            _ if path.starts_with("/_synapse/client/") => "/_synapse/client/",
+            Some(end) => &path[..end + 2],
+            None => path,
+        };
+        plain_or(prefix, "/PATH").into()
+    }
+}
+
+/// A server chose the text, and it must not become syntax in a file that an operator will load.
+fn plain_or<'a>(text: &'a str, placeholder: &'a str) -> &'a str {
+    let is_plain = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"/._-".contains(&byte));
+    if is_plain && text.len() <= 200 { text } else { placeholder }
+}
