@@ -1,9 +1,11 @@
 #!/usr/bin/env python3
 """Measures the figures in docs/performance.md, against servers that it starts on loopback.
 
-Usage: benches/run.py BINARY [single | login | peer | fleet | sizes]...  Needs GNU time.
+Usage: benches/run.py BINARY [single | link | login | peer | fleet | sizes | pages]...  Needs GNU time.
+With EARLIER naming another build, link and fleet measure that beside it.
 """
 
+import itertools
 import json
 import os
 import resource
@@ -17,8 +19,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from link import Link
+
 HERE = Path(__file__).resolve().parent
 BINARY = str(Path(sys.argv[1]).resolve())
+BUILDS = {"this": BINARY} | ({"earlier": os.environ["EARLIER"]} if "EARLIER" in os.environ else {})
+PROTOCOLS = {"HTTP/2": "http2_streams = 100", "HTTP/1.1": ""}
 PEER = HERE.parent / "target" / "peer"
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
 SLOW_MS, ROUND_TRIPS, OPEN_FILES = 300, 3, 1024
@@ -34,6 +40,7 @@ class Server:
 @dataclass
 class Cost:
     seconds: float
+    processor_seconds: float
     megabytes: float
     output: str
 
@@ -60,10 +67,10 @@ def measure(command: list[str], runs: int, code: int = 0, **variables: str) -> C
     def limit_files() -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (OPEN_FILES, OPEN_FILES))
 
-    seconds, kilobytes, output = [], [], ""
+    seconds, processor, kilobytes, output = [], [], [], ""
     for _ in range(runs):
         start = time.perf_counter()
-        timed = ["/usr/bin/time", "--quiet", "--format", "%M", *command]
+        timed = ["/usr/bin/time", "--quiet", "--format", "%U %S %M", *command]
         ran = subprocess.run(
             timed, capture_output=True, text=True, env=ENVIRONMENT | variables, preexec_fn=limit_files, check=False
         )
@@ -71,8 +78,10 @@ def measure(command: list[str], runs: int, code: int = 0, **variables: str) -> C
         output = ran.stdout + ran.stderr
         if ran.returncode != code:
             raise SystemExit(f"{command[:3]} exited {ran.returncode}:\n{output[:2000]}")
-        kilobytes.append(int(ran.stderr.split()[-1]))
-    return Cost(statistics.median(seconds), max(kilobytes) / 1000, output)
+        user, system, peak = map(float, ran.stderr.split()[-3:])
+        processor.append(user + system)
+        kilobytes.append(peak)
+    return Cost(statistics.median(seconds), statistics.median(processor), max(kilobytes) / 1000, output)
 
 
 def check(server: Server, runs: int) -> Cost:
@@ -85,6 +94,17 @@ def single() -> None:
     with served(f"delay_ms = {SLOW_MS}") as server:
         cost = check(server, 7)
         print(f"{SLOW_MS} ms a response         {cost}  {cost.seconds * 1000 / SLOW_MS / ROUND_TRIPS:.2f} of the floor")
+
+
+def link() -> None:
+    runs, round_trip = 7, 0.1
+    for (protocol, line), (build, binary) in itertools.product(PROTOCOLS.items(), BUILDS.items()):
+        with served(line) as server:
+            far = Link(server.port, round_trip / 2)
+            options = ["--cacert", server.cacert, f"--connect-to=::127.0.0.1:{far.port}"]
+            cost = measure([binary, "example.com", "--strict", *options], runs)
+        trips, connections = cost.seconds / round_trip, far.connections / runs
+        print(f"{protocol:8} {build:7}          {cost}  {trips:.1f} round trips, {connections:.1f} connections")
 
 
 def login() -> None:
@@ -108,12 +128,28 @@ def peer() -> None:
 
 
 def fleet() -> None:
-    with served("delay_ms = 50") as server, tempfile.TemporaryDirectory() as folder:
-        for count, runs in ((1000, 3), (10000, 1)):
+    for protocol, count, runs in (("HTTP/2", 1000, 3), ("HTTP/1.1", 1000, 1), ("HTTP/2", 10000, 1)):
+        with served(f"delay_ms = 50\n{PROTOCOLS[protocol]}") as server, tempfile.TemporaryDirectory() as folder:
             targets = Path(folder, "targets")
             targets.write_text("".join(f"t{number}.fleet.example.com\n" for number in range(count)))
-            cost = measure([BINARY, "--targets", str(targets), "--strict", *server.options], runs)
-            print(f"{count:5} targets, 50 ms      {cost}")
+            for build, binary in list(BUILDS.items())[: 1 if count > 1000 else None]:
+                cost = measure([binary, "--targets", str(targets), "--strict", *server.options], runs)
+                print(f"{count:5} {protocol:8} {build:7}    {cost}  {cost.processor_seconds:.1f} s of processor", flush=True)
+
+
+def pages() -> None:
+    """A real login page has about 10 kB in 10 levels, and a real response about 1 kB of headers."""
+    form = "<form method=post><input name=u><input type=password name=p><button>Continue</button></form>"
+    for scale in (1, 10, 50):
+        shapes = {
+            "page": f"routes.login-page.when.a-session-cookie.body = '{form}{'<p>Some <b>words</b> &amp; more.' * 330 * scale}'",
+            "nesting": f"routes.login-page.when.a-session-cookie.body = '{'<div>' * 10 * scale}{form}'",
+            "headers": f"routes.auth-metadata.header_padding = {1000 * scale}",
+        }
+        for name, line in shapes.items():
+            with served(line) as server:
+                cost = measure([BINARY, "example.com", "--register", "--strict", *server.options], 9)
+            print(f"{name:8} x {scale:2}             {cost}")
 
 
 def sizes() -> None:
@@ -141,6 +177,6 @@ def sizes() -> None:
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (single, login, peer, fleet, sizes)}
+    sections = {section.__name__: section for section in (single, link, login, peer, fleet, sizes, pages)}
     for name in sys.argv[2:] or sections:
         sections[name]()

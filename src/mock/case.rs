@@ -28,6 +28,7 @@ pub struct Case {
     pub target: String,
     pub delay_ms: u64,
     pub copies: bool,
+    pub http2_streams: Option<u32>,
     pub quirks: Vec<Quirk>,
     options: CaseOptions,
     pub documents: BTreeMap<String, Value>,

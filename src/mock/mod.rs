@@ -2,6 +2,7 @@
 
 mod case;
 mod certificates;
+mod http2;
 mod incoming;
 mod issuer;
 mod reply;

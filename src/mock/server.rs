@@ -18,10 +18,9 @@ use tokio_rustls::LazyConfigAcceptor;
 
 use super::case::{Act, Case, Listener, SecondAddress};
 use super::certificates::Authority;
-#[cfg(test)]
-use super::incoming::Incoming;
-use super::incoming::take_request;
-use super::reply::Site;
+use super::http2;
+use super::incoming::{Incoming, take_request};
+use super::reply::{Outgoing, Site};
 use crate::base::address;
 use crate::{Error, Options};
 
@@ -46,6 +45,8 @@ struct Shared {
     configs: Mutex<HashMap<String, Arc<ServerConfig>>>,
     #[cfg(test)]
     requests: Mutex<Vec<Incoming>>,
+    #[cfg(test)]
+    connections: Mutex<usize>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -72,6 +73,8 @@ impl Server {
             configs: Mutex::default(),
             #[cfg(test)]
             requests: Mutex::default(),
+            #[cfg(test)]
+            connections: Mutex::default(),
         });
         let mut tasks = JoinSet::new();
         let mut listen = |address: SocketAddr, role| -> io::Result<u16> {
@@ -134,6 +137,11 @@ impl Server {
     }
 
     #[cfg(test)]
+    pub fn connections(&self) -> usize {
+        *self.shared.connections.lock().unwrap()
+    }
+
+    #[cfg(test)]
     pub fn requests(&self) -> Vec<Incoming> {
         self.shared.requests.lock().unwrap().clone()
     }
@@ -150,6 +158,10 @@ fn bound(address: SocketAddr) -> io::Result<TcpSocket> {
 
 impl Shared {
     async fn connection(self: Arc<Self>, mut stream: TcpStream, role: Role) -> io::Result<()> {
+        #[cfg(test)]
+        {
+            *self.connections.lock().unwrap() += 1;
+        }
         stream.set_nodelay(true)?;
         let mut first = [0];
         stream.peek(&mut first).await?;
@@ -163,6 +175,11 @@ impl Shared {
         let hello = LazyConfigAcceptor::new(Default::default(), stream).await?;
         let config = self.config(hello.client_hello().server_name())?;
         match hello.into_stream(config).into_fallible().await {
+            Ok(stream) if stream.get_ref().1.alpn_protocol() == Some(b"h2") => {
+                let most_streams = self.site.case.http2_streams.unwrap_or_default();
+                http2::converse(stream, most_streams, move |request| self.answer(request, role))
+                    .await
+            }
             Ok(stream) => self.converse(stream, "https", role).await,
             // Closing with unread data would reset the connection before the client reads the
             // alert.
@@ -186,12 +203,21 @@ impl Shared {
             .map(|ip| ip.to_string());
         let names = name.map_or_else(|| literals.collect(), |name| vec![name.to_owned()]);
         let host = case.hosts.get(name.unwrap_or_default()).cloned().unwrap_or_default();
-        let config = self.authority.config(names, &host).map_err(io::Error::other)?;
+        let mut config = self.authority.config(names, &host).map_err(io::Error::other)?;
+        if case.http2_streams.is_some() {
+            Arc::make_mut(&mut config).alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
+        }
         if configs.len() > 1000 {
             configs.clear();
         }
         configs.insert(name.unwrap_or_default().to_owned(), config.clone());
         Ok(config)
+    }
+
+    fn answer(&self, request: Incoming, role: Role) -> Outgoing {
+        #[cfg(test)]
+        self.requests.lock().unwrap().push(request.clone());
+        self.site.answer(request, role == Role::OtherSite)
     }
 
     async fn converse(
@@ -211,9 +237,7 @@ impl Shared {
                     return Ok(());
                 }
             };
-            #[cfg(test)]
-            self.requests.lock().unwrap().push(request.clone());
-            let reply = self.site.answer(request, role == Role::OtherSite);
+            let reply = self.answer(request, role);
             if !reply.delay.is_zero() {
                 sleep(reply.delay).await;
             }

@@ -15,5 +15,8 @@ fn every_seed_passes_its_fuzz_target() {
     replay("routes", fuzzing::routes);
     replay("user_files", fuzzing::user_files);
     replay("headers", fuzzing::headers);
+    replay("pages", fuzzing::pages);
+    replay("forms", fuzzing::forms);
+    replay("id_tokens", fuzzing::id_tokens);
     replay("bodies", fuzzing::bodies);
 }

@@ -3,17 +3,25 @@
 use std::sync::{Arc, LazyLock};
 use std::time::SystemTime;
 
+use base64::Engine;
+use base64::engine::general_purpose::URL_SAFE_NO_PAD;
+use url::Url;
+
 use crate::base::text::is_unprintable;
 use crate::base::{files, urls};
+use crate::browser::{Entry, Move, Page, Visitor};
 use crate::checker::judge::Judge;
+use crate::checker::validate::{KINDS, validate};
 use crate::evidence::{
-    Applicant, Depth, Evidence, Exchange, Homeserver, Purpose, Request, Response, Trial,
+    Applicant, Depth, Evidence, Exchange, Homeserver, IdToken, Purpose, Request, Response, Trial,
 };
+use crate::judging::Policy;
 use crate::report::baseline::Baseline;
+use crate::report::{Details, anonymize, build_run};
 use crate::resources::Resource;
 use crate::target::Target;
 use crate::wire::{Routes, Trust, retry_after};
-use crate::{Format, Options};
+use crate::{Format, Options, Report, rules};
 
 const WELL_KNOWN: &[u8] = br#"{"m.homeserver": {"base_url": "https://example.com"}}"#;
 
@@ -47,14 +55,15 @@ pub fn user_files(data: &[u8]) {
     }
 }
 
-/// Each line is the value of one of the headers that are read.
+/// The first byte picks the status and the second the resource. Each further line is the value of
+/// one of the headers that are read.
 pub fn headers(data: &[u8]) {
     #[rustfmt::skip]
-    const NAMES: [&str; 10] = [
+    const NAMES: [&str; 11] = [
         "content-type", "access-control-allow-origin", "access-control-allow-headers", "access-control-allow-methods",
-        "location", "retry-after", "date", "set-cookie", "server", "www-authenticate",
+        "location", "retry-after", "date", "set-cookie", "server", "www-authenticate", "content-security-policy",
     ];
-    let Some((status, rest)) = data.split_first() else { return };
+    let [status, choice, rest @ ..] = data else { return };
     let text = String::from_utf8_lossy(rest);
     let headers: Vec<_> = NAMES
         .iter()
@@ -63,43 +72,113 @@ pub fn headers(data: &[u8]) {
         .map(|(name, value)| (name.to_string(), value.into()))
         .collect();
     let status = [200, 204, 302, 401, 404, 429][usize::from(*status) % 6];
-    let evidence = answered_with(|_| (status, headers.clone(), WELL_KNOWN.into()));
-    evidence
-        .responses()
-        .take(1)
-        .for_each(|response| _ = retry_after(response, SystemTime::UNIX_EPOCH));
-    judge_and_render(&evidence);
+    retry_after(
+        &Response::new(PAGE_URL.clone(), status, headers.clone(), Vec::new()),
+        SystemTime::UNIX_EPOCH,
+    );
+    judge_one(*choice, status, &headers, WELL_KNOWN);
 }
 
-/// The first byte picks the status; the rest is the body of every response.
+/// The first byte picks the status and the second the resource; the rest is its body.
 pub fn bodies(data: &[u8]) {
-    let Some((choice, body)) = data.split_first() else { return };
-    let status = [200, 200, 201, 400, 404, 502][usize::from(*choice) % 6];
-    let headers = vec![("access-control-allow-origin".into(), "*".into())];
-    judge_and_render(&answered_with(|purpose| match purpose {
-        Purpose::Resource(Resource::WellKnown) if choice % 2 == 0 => {
-            (200, headers.clone(), WELL_KNOWN.into())
+    let [status, choice, body @ ..] = data else { return };
+    if let Some((kind, judge)) = VALIDATORS.get(usize::from(*choice)) {
+        if let Ok(run) = validate(judge, *kind, "file", body) {
+            assert!(!judge.report(vec![run], Vec::new()).render(Format::Human).is_empty());
         }
-        _ => (status, headers.clone(), body.into()),
-    }));
-    let kind = crate::checker::validate::KINDS[usize::from(*choice) % 6];
-    if let Ok(judge) = Judge::of_document(&Options::default(), kind)
-        && let Ok(run) = crate::checker::validate::validate(&judge, kind, "file", body)
-    {
-        assert!(!judge.report(vec![run], Vec::new()).render(Format::Human).is_empty());
+        return;
+    }
+    let headers = [("access-control-allow-origin".into(), "*".into())];
+    judge_one(*choice, [200, 200, 201, 400, 404, 502][usize::from(*status) % 6], &headers, body);
+}
+
+/// The page reader. The first line is the page's policy.
+pub fn pages(data: &[u8]) {
+    let page = read_page(data);
+    assert!(page.provider_links().len() <= page.links.len());
+    page.sign_in_form();
+}
+
+/// The form filler. The first byte says how far the login has come.
+pub fn forms(data: &[u8]) {
+    let Some((state, rest)) = data.split_first() else { return };
+    let visitor = Visitor {
+        has_given_name: state & 1 != 0,
+        is_signed_in: state & 2 != 0,
+        has_user_code: state & 4 != 0,
+        ends_at: None,
+    };
+    let page = read_page(rest);
+    if let Move::Submit(form) = visitor.next_move(&page) {
+        page.policy.lets_form_lead(&page.url, &form.action, false);
+        form.encode(Entry::placeholder);
+        let passwords = form.entries.iter().filter(|(_, entry)| *entry == Entry::Password).count();
+        assert!(passwords <= 1, "a form that takes it twice would set a password");
     }
 }
+
+/// The first line is an ID token, or its header and claims as JSON around a `|`; the rest a key set.
+pub fn id_tokens(data: &[u8]) {
+    let text = String::from_utf8_lossy(data);
+    let (token, keys) = text.split_once('\n').unwrap_or((&text, ""));
+    let parts: Vec<_> = token.split('|').map(|part| URL_SAFE_NO_PAD.encode(part)).collect();
+    let token = if parts.len() > 1 { &parts.join(".") } else { token };
+    if let Some(token) = IdToken::read(token) {
+        token.verify(&serde_json::from_str(keys).unwrap_or_default());
+    }
+}
+
+fn read_page(data: &[u8]) -> Page {
+    let (policy, body) = data.split_at(data.iter().position(|byte| *byte == b'\n').unwrap_or(0));
+    let policy = String::from_utf8_lossy(policy);
+    Page::read(&PAGE_URL, body, None, |name| {
+        (name == "content-security-policy").then_some(&*policy).into_iter()
+    })
+}
+
+static PAGE_URL: LazyLock<Url> =
+    LazyLock::new(|| "https://example.com/login".parse().expect("it is a URL"));
+
+static VALIDATORS: LazyLock<[(Resource, Judge); KINDS.len()]> = LazyLock::new(|| {
+    KINDS.map(|kind| {
+        (kind, Judge::of_document(&Options::default(), kind).expect("the options are valid"))
+    })
+});
 
 static JUDGE: LazyLock<Judge> = LazyLock::new(|| {
     let options = Options { anonymize: true, exchanges: true, ..Options::default() };
     Judge::new(&options, Depth::Register).expect("the options are valid")
 });
 
-fn judge_and_render(evidence: &Evidence) {
-    let report = JUDGE.report(vec![JUDGE.run(evidence)], Vec::new());
-    for format in [Format::Human, Format::Json, Format::Github, Format::Markdown] {
-        assert!(!report.render(format).contains(|c| c != '\n' && is_unprintable(c)));
+/// Gives one resource this answer, applies only its rules and renders one format, which is many
+/// times faster than a whole run.
+fn judge_one(choice: u8, status: u16, headers: &[(String, String)], body: &[u8]) {
+    static OTHERS: LazyLock<Evidence> =
+        LazyLock::new(|| answered_with(|_| (200, Vec::new(), WELL_KNOWN.into())));
+    let choice = usize::from(choice);
+    let resource = Resource::ALL[choice % Resource::ALL.len()];
+    let mut evidence = OTHERS.clone();
+    for (purpose, exchange) in &mut evidence.exchanges {
+        let is_own = match purpose {
+            Purpose::Resource(own) | Purpose::Preflight(own) => *own == resource,
+            _ => resource.is_on_issuer(),
+        };
+        if is_own {
+            let hop =
+                Response::new(exchange.request.url.clone(), status, headers.into(), body.into());
+            Arc::make_mut(exchange).hops = vec![hop];
+        }
     }
+    let rules: Vec<_> =
+        rules::applicable(Depth::Register).filter(|(id, _)| id.resource == resource).collect();
+    let run = build_run(&evidence, &Policy::default(), &rules, &Details::default());
+    let mut report = Report::new(vec![run], false);
+    if choice >= 240 {
+        anonymize(&mut report);
+    }
+    let format = [Format::Human, Format::Json, Format::Github, Format::Markdown]
+        [choice / Resource::ALL.len() % 4];
+    assert!(!report.render(format).contains(|c| c != '\n' && is_unprintable(c)));
 }
 
 fn answered_with(answer: impl Fn(&Purpose) -> (u16, Vec<(String, String)>, Vec<u8>)) -> Evidence {

@@ -1,5 +1,6 @@
 //! Tests that span the stages, and the set-up that other modules' tests share.
 
+mod connections;
 mod damage;
 mod fuzz_corpus;
 mod properties;

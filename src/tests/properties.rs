@@ -201,7 +201,12 @@ proptest! {
         // Some changes are to routes that only their own base has.
         let combined = format!("extends = \"{base}\"\n{}", changes.join("\n"));
         prop_assume!(Case::parse(&format!("version = 1\nabout = \"\"\n{combined}")).is_ok());
-        let run = block_on(async { Stage::new(case(&combined)).run().await }).unwrap();
+        let run = block_on(async {
+            let mut stage = Stage::new(case(&combined));
+            stage.options.register |= stage.options.client_uri.is_some();
+            stage.run().await
+        })
+        .unwrap();
         for id in run.results.iter().filter_map(|result| result.blocked_by) {
             prop_assert!(run.results.iter().any(|result| result.id == id && result.mark() >= Mark::Warn), "{id}");
         }

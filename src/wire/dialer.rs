@@ -101,6 +101,8 @@ impl Dialer {
             .user_agent(USER_AGENT)
             .redirect(reqwest::redirect::Policy::none())
             .no_proxy()
+            // `fetch` decides what may be sent again; the password never is.
+            .retry(reqwest::retry::never())
             // Just inside the request's own, so that the two time-outs can be told apart.
             .connect_timeout(self.timeout.mul_f32(0.95))
             .http1_title_case_headers()

@@ -7,8 +7,9 @@ use tokio::time::{Instant, sleep, timeout_at};
 use url::Url;
 
 use super::dialer::Line;
-use super::links::Links;
+use super::links::{Link, Links};
 use super::redirects::next_hop;
+use super::sharing::was_not_processed;
 use crate::base::limits;
 use crate::base::secret::Secret;
 use crate::browser::Jar;
@@ -54,6 +55,20 @@ struct Fetch<'a> {
     deadline: Instant,
 }
 
+enum Failure {
+    Known(FaultKind),
+    Unanswered(reqwest::Error),
+}
+
+impl Failure {
+    async fn explain(self, line: &Line) -> FaultKind {
+        match self {
+            Self::Known(fault) => fault,
+            Self::Unanswered(error) => line.explain(&error).await,
+        }
+    }
+}
+
 impl Fetch<'_> {
     async fn follow(&mut self) -> Result<(), FaultKind> {
         loop {
@@ -83,7 +98,11 @@ impl Fetch<'_> {
             let queued_at = Instant::now();
             let slot = link.slots.acquire().await;
             self.deadline += queued_at.elapsed();
-            let sent = self.send(&line).await;
+            let sent = if has_switched {
+                self.send_alone(&line).await
+            } else {
+                self.send_shared(&link).await
+            };
             drop(slot);
             if let Err(fault) = sent {
                 let may_switch = fault.precedes_http() && !has_switched && retries_left > 0;
@@ -109,13 +128,39 @@ impl Fetch<'_> {
         Ok(())
     }
 
-    async fn send(&mut self, line: &Line) -> Result<(), FaultKind> {
+    /// On HTTP/2 a request can fail, or wait its time out, because of the others on its connection.
+    /// Only what also happens on a connection of its own is the request's fault.
+    async fn send_shared(&mut self, link: &Link) -> Result<(), FaultKind> {
+        let hops = self.exchange.hops.len();
+        let Err(failure) = self.send(&link.line).await else { return Ok(()) };
+        let (secrets, is_bodys_hop) =
+            (&self.exchange.request.secrets, self.method == self.exchange.request.method);
+        let is_repeatable = !is_bodys_hop || secrets.body.is_none();
+        let may_repeat = match &failure {
+            _ if is_bodys_hop && secrets.is_password => false,
+            Failure::Unanswered(error) if was_not_processed(error) => true,
+            Failure::Unanswered(error) => is_repeatable && !error.is_connect(),
+            Failure::Known(FaultKind::BodyTooLarge | FaultKind::HeadersTooLarge) => false,
+            Failure::Known(_) => is_repeatable,
+        };
+        if !(may_repeat && link.sharing.is_in_use()) {
+            return Err(failure.explain(&link.line).await);
+        }
+        self.exchange.hops.truncate(hops);
+        self.deadline = Instant::now() + self.links.network.timeout;
+        self.send_alone(&link.private_line()?).await
+    }
+
+    async fn send_alone(&mut self, line: &Line) -> Result<(), FaultKind> {
+        let Err(failure) = self.send(line).await else { return Ok(()) };
+        Err(failure.explain(line).await)
+    }
+
+    async fn send(&mut self, line: &Line) -> Result<(), Failure> {
         let timeout = self.links.network.timeout;
         let answer = timeout_at(self.deadline, self.build(line).send()).await;
-        let answer = match answer.map_err(|_| FaultKind::AnswerTimeout(timeout))? {
-            Ok(answer) => answer,
-            Err(error) => return Err(line.explain(&error).await),
-        };
+        let answer = answer.map_err(|_| Failure::Known(FaultKind::AnswerTimeout(timeout)))?;
+        let answer = answer.map_err(Failure::Unanswered)?;
         let method = self.method;
         let mut response =
             Response::new(self.url.clone(), answer.status().as_u16(), Vec::new(), Vec::new());
@@ -126,7 +171,7 @@ impl Fetch<'_> {
             let _ = self.cookies.accept(&self.url, cookie);
         }
         self.exchange.hops.push(response);
-        read.unwrap_or(Err(FaultKind::BodyTimeout(timeout)))
+        read.unwrap_or(Err(FaultKind::BodyTimeout(timeout))).map_err(Failure::Known)
     }
 
     fn build(&self, line: &Line) -> reqwest::RequestBuilder {

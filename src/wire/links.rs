@@ -15,6 +15,7 @@ use super::guard::{Guard, PickedBy};
 use super::network::Network;
 use super::proxy::Relay;
 use super::route::Route;
+use super::sharing::{Hint, Sharing};
 use super::survey::survey;
 use crate::base::address::Reach;
 use crate::base::memo::Memo;
@@ -26,6 +27,7 @@ pub struct Links<'a> {
     pub network: &'a Network,
     target: &'a Target,
     guard: Guard,
+    hint: Hint,
     /// A name is looked up once, so a second answer cannot lead somewhere that was not checked.
     lookups: Memo<String, Result<Vec<IpAddr>, FaultKind>>,
     links: Memo<String, Result<Arc<Link>, FaultKind>>,
@@ -34,6 +36,7 @@ pub struct Links<'a> {
 pub struct Link {
     pub line: Line,
     pub slots: Arc<Semaphore>,
+    pub sharing: Arc<Sharing>,
     dialer: Dialer,
     survey: OnceLock<Shared<BoxFuture<'static, Host>>>,
     curl_options: Vec<String>,
@@ -48,6 +51,11 @@ impl Link {
             let task = tokio::spawn(async move { survey(&dialer, &slots).await });
             task.map(Result::unwrap_or_default).boxed().shared()
         });
+    }
+
+    /// A line for one request, which no other can disturb.
+    pub fn private_line(&self) -> Result<Line, FaultKind> {
+        self.dialer.line()
     }
 
     /// A line to just the addresses that answer, so that one bad address hides nothing else.
@@ -69,7 +77,14 @@ impl Link {
 impl<'a> Links<'a> {
     pub fn new(network: &'a Network, target: &'a Target) -> Self {
         let guard = Guard::new(target, network.allow_private);
-        Self { network, target, guard, lookups: Memo::new(), links: Memo::new() }
+        Self {
+            network,
+            target,
+            guard,
+            hint: Hint::default(),
+            lookups: Memo::new(),
+            links: Memo::new(),
+        }
     }
 
     pub async fn to(&self, url: &Url) -> Result<Arc<Link>, FaultKind> {
@@ -132,8 +147,14 @@ impl<'a> Links<'a> {
             timeout: network.timeout,
         };
         let slots = network.slots.of(&host.to_string());
+        let sharing = Sharing::new(self.hint.clone());
+        // Plain HTTP is never HTTP/2, and says nothing of the hosts that have TLS.
+        let share = |builder| {
+            if url.scheme() == "https" { sharing.clone().apply(builder) } else { builder }
+        };
         Ok(Arc::new(Link {
-            line: dialer.line()?,
+            line: dialer.line_with(share)?,
+            sharing,
             slots,
             dialer,
             survey: OnceLock::new(),

@@ -12,6 +12,7 @@ mod network;
 mod proxy;
 mod redirects;
 mod route;
+mod sharing;
 mod survey;
 mod tls;
 mod trial;

@@ -42,6 +42,12 @@ class Login(RealStack):
         self.assertEqual(run["depth"], "login")
         self.assertNotIn("horse", str(run) + (FOLDER / "report.txt").read_text())
 
+    def test_nginx_limits_streams_and_ends_shared_connections(self):
+        for line in ("http2_max_concurrent_streams 1;", "keepalive_requests 1;", "keepalive_requests 3;"):
+            with self.subTest(line), deployment(everywhere=line):
+                self.expect("--strict")
+                self.assert_no_session(self.expect(*FORM, "--strict"))
+
     def test_by_a_person_in_chromium(self):
         for mode, rule in (("browser", COMPLETES), ("device", "device-authorization::completes-login")):
             with self.subTest(mode), deployment():

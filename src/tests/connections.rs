@@ -1,0 +1,32 @@
+//! Sharing an HTTP/2 connection, without letting one request's fault become another's finding.
+
+use super::{Stage, case, findings};
+
+#[tokio::test]
+async fn three_hosts_take_one_connection_and_one_tls_1_2_trial_each() {
+    let stage = Stage::new(case("http2_streams = 100"));
+    assert_eq!((findings(&stage.run().await), stage.server.connections()), (vec![], 6));
+}
+
+#[tokio::test]
+async fn a_request_that_waits_behind_a_stalled_one_is_not_blamed() {
+    let stage =
+        Stage::new(case("http2_streams = 1\noptions.timeout = 2\nroutes.versions.acts = 'stall'"));
+    let found = findings(&stage.run().await);
+    assert!(found.len() == 1 && found[0].starts_with("versions::connect"), "{found:?}");
+}
+
+#[tokio::test]
+async fn a_whole_login_works_on_few_streams() {
+    let stage = Stage::new(case("extends = 'healthy-whole-login'\nhttp2_streams = 2"));
+    let run = stage.run().await;
+    assert_eq!((findings(&run), stage.server.live_sessions()), (vec![], (0, 6)));
+}
+
+#[tokio::test]
+async fn the_password_is_not_sent_again_when_its_connection_ends() {
+    let lines = "extends = 'healthy-whole-login'\nhttp2_streams = 100\nroutes.login-page.when.'&password='.acts = 'hang-up'";
+    let stage = Stage::new(case(lines));
+    stage.run().await;
+    assert_eq!(stage.server.requests().iter().filter(|own| own.body.contains("horse")).count(), 1);
+}
