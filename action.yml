@@ -1,5 +1,5 @@
 name: matrix-auth-check
-description: Checks that Matrix clients can discover a homeserver's OAuth login.
+description: Checks that people can log in to a Matrix homeserver.
 inputs:
   targets:
     description: Server names, user IDs or homeserver URLs, one a line.
@@ -24,7 +24,7 @@ inputs:
   arguments:
     description: Further arguments, one a line, such as --report=junit=auth.xml. No shell reads them.
   binary:
-    description: A matrix-auth-check that is already installed. Without it, the action builds its own with cargo.
+    description: A matrix-auth-check that is already installed. Without it, the action builds its own and caches it.
 outputs:
   exit-code:
     description: 0 for a pass, 1 for a failure, 2 for wrong usage, 3 for an unreachable target.
@@ -32,6 +32,26 @@ outputs:
 runs:
   using: composite
   steps:
+    - id: sources
+      if: inputs.binary == ''
+      shell: bash
+      run: bash "$GITHUB_ACTION_PATH/action/cache-key.sh"
+    - id: cache
+      if: inputs.binary == ''
+      uses: actions/cache/restore@27d5ce7f107fe9357f9df03efb73ab90386fccae # v5.0.5
+      with:
+        key: ${{ steps.sources.outputs.key }}
+        path: ${{ runner.temp }}/matrix-auth-check/bin
+    - id: build
+      if: inputs.binary == '' && steps.cache.outputs.cache-hit != 'true'
+      shell: bash
+      run: bash "$GITHUB_ACTION_PATH/action/build.sh"
+    # Now, since a check that fails would keep it from being saved at the end of the job.
+    - if: steps.build.outcome == 'success'
+      uses: actions/cache/save@27d5ce7f107fe9357f9df03efb73ab90386fccae # v5.0.5
+      with:
+        key: ${{ steps.sources.outputs.key }}
+        path: ${{ runner.temp }}/matrix-auth-check/bin
     - id: check
       shell: bash
       run: bash "$GITHUB_ACTION_PATH/action/run.sh"

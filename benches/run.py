@@ -134,15 +134,19 @@ def fleet() -> None:
             targets.write_text("".join(f"t{number}.fleet.example.com\n" for number in range(count)))
             for build, binary in list(BUILDS.items())[: 1 if count > 1000 else None]:
                 cost = measure([binary, "--targets", str(targets), "--strict", *server.options], runs)
-                print(f"{count:5} {protocol:8} {build:7}    {cost}  {cost.processor_seconds:.1f} s of processor", flush=True)
+                print(
+                    f"{count:5} {protocol:8} {build:7}    {cost}  {cost.processor_seconds:.1f} s of processor",
+                    flush=True,
+                )
 
 
 def pages() -> None:
     """A real login page has about 10 kB in 10 levels, and a real response about 1 kB of headers."""
     form = "<form method=post><input name=u><input type=password name=p><button>Continue</button></form>"
+    words = "<p>Some <b>words</b> &amp; more." * 330
     for scale in (1, 10, 50):
         shapes = {
-            "page": f"routes.login-page.when.a-session-cookie.body = '{form}{'<p>Some <b>words</b> &amp; more.' * 330 * scale}'",
+            "page": f"routes.login-page.when.a-session-cookie.body = '{form}{words * scale}'",
             "nesting": f"routes.login-page.when.a-session-cookie.body = '{'<div>' * 10 * scale}{form}'",
             "headers": f"routes.auth-metadata.header_padding = {1000 * scale}",
         }

@@ -1,9 +1,10 @@
 #!/usr/bin/env python3
-"""Runs action.yml's step as a runner would, against a served case. Usage: tests/action.py BINARY."""
+"""Runs action.yml's shell steps as a runner would, against a served case. Usage: tests/action.py BINARY."""
 
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -16,7 +17,8 @@ from junitparser import JUnitXml
 BINARY = str(Path(sys.argv.pop(1)).resolve())
 ROOT = Path(__file__).resolve().parent.parent
 ACTION = yaml.safe_load((ROOT / "action.yml").read_text())
-(STEP,) = ACTION["runs"]["steps"]
+STEPS = {step.get("id"): step for step in ACTION["runs"]["steps"]}
+STEP = STEPS["check"]
 
 
 class Action(unittest.TestCase):
@@ -39,9 +41,12 @@ class Action(unittest.TestCase):
         variables = {
             name: inputs[re.fullmatch(r"\$\{\{ inputs\.(\w+) }}", value)[1]] for name, value in STEP["env"].items()
         }
+        return self.step(STEP, **variables)
+
+    def step(self, step, **variables):
         runner = {"GITHUB_ACTION_PATH": str(ROOT), "GITHUB_OUTPUT": "output", "GITHUB_STEP_SUMMARY": "summary"}
-        environment = os.environ | variables | runner | {"RUNNER_TEMP": str(self.folder)}
-        shell = ["bash", "-eo", "pipefail", "-c", STEP["run"]]
+        environment = os.environ | runner | {"RUNNER_TEMP": str(self.folder)} | variables
+        shell = ["bash", "-eo", "pipefail", "-c", step["run"]]
         return subprocess.run(shell, env=environment, cwd=self.folder, capture_output=True, text=True, check=False)
 
     def read(self, name):
@@ -87,7 +92,23 @@ class Action(unittest.TestCase):
         self.assertNotIn("horse", self.read("arguments") + self.read("summary") + ran.stdout + ran.stderr)
         self.assertEqual(self.act(user="alice").returncode, 2)
 
-    def test_without_a_binary_it_builds_its_own(self):
+    def test_the_cache_key_follows_the_sources(self):
+        runner = {"RUNNER_OS": "Linux", "RUNNER_ARCH": "X64"}
+        copy = self.folder / "copy"
+        for name in ("action", "src", "schemas", "cases", "templates"):
+            shutil.copytree(ROOT / name, copy / name)
+        for name in ("Cargo.toml", "Cargo.lock", "build.rs"):
+            shutil.copy(ROOT / name, copy)
+        for change in ("", "", "//"):
+            (copy / "src/main.rs").write_text(change)
+            self.step(STEPS["sources"], **runner, GITHUB_ACTION_PATH=str(copy), GITHUB_OUTPUT=str(self.folder / "keys"))
+        first, same, changed = self.read("keys").splitlines()
+        self.assertEqual((first == same, first == changed), (True, False))
+
+    def test_without_a_binary_it_builds_its_own_whatever_rust_the_caller_pins(self):
+        (self.folder / "rust-toolchain.toml").write_text("toolchain.channel = 'no-such-rust'")
+        built = self.step(STEPS["build"], RUSTUP_TOOLCHAIN="no-such-rust")
+        self.assertEqual(built.returncode, 0, built.stderr)
         ran = self.act(binary="")
         self.assertEqual(ran.returncode, 0, ran.stderr)
         self.assertTrue((self.folder / "matrix-auth-check/bin/matrix-auth-check").exists())

@@ -34,7 +34,11 @@ class Released(unittest.TestCase):
             self.assertEqual((ran.returncode, file.stem in names), (0, True), f"{file.name}: {ran.stderr}")
 
     def test_every_id_is_still_a_result(self):
-        ids = {name for file in (self.old / "tests/snapshots").iterdir() for name in re.findall(r"[a-z-]+::[a-z-]+(?= \[)", file.read_text())}
+        ids = {
+            name
+            for file in (self.old / "tests/snapshots").iterdir()
+            for name in re.findall(r"[a-z-]+::[a-z-]+(?= \[)", file.read_text())
+        }
         self.assertGreater(len(ids), 100)
         self.assertEqual(ids - set(run(BINARY, "list", "--verbose").stdout.split()), set())
 
@@ -47,7 +51,17 @@ class Released(unittest.TestCase):
         # This crate, with the release's examples in place of its own.
         copy = self.old / "now"
         shutil.copytree(self.old / "examples", copy / "examples")
-        for name in ("Cargo.toml", "Cargo.lock", "README.md", "build.rs", "src", "schemas", "cases", "templates", "tests"):
+        for name in (
+            "Cargo.toml",
+            "Cargo.lock",
+            "README.md",
+            "build.rs",
+            "src",
+            "schemas",
+            "cases",
+            "templates",
+            "tests",
+        ):
             (copy / name).symlink_to(ROOT / name)
         target = os.environ.get("CARGO_TARGET_DIR", ROOT / "target")
         ran = run("cargo", "check", "--locked", "--examples", "--target-dir", target, cwd=copy)
