@@ -50,7 +50,10 @@ pub async fn check_async(target: &str, options: &Options) -> Result<Report, Erro
 }
 
 pub fn block_on<T>(work: impl Future<Output = T>) -> Result<T, Error> {
-    let runtime = tokio::runtime::Runtime::new()
+    // A run mostly waits, and waking other threads for its connections costs more than they save.
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
         .map_err(|error| Error::new(format!("cannot start: {error}")))?;
     let done = runtime.block_on(work);
     // A DNS look-up cannot be cancelled, and must not hold up the exit.

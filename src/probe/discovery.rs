@@ -32,8 +32,11 @@ impl Probe<'_> {
     }
 
     async fn request(&self, resource: Resource) -> Option<Arc<Exchange>> {
-        let request = requests::asking(resource.entry().ask, self.locate(resource).await?);
-        Some(self.send(Purpose::Resource(resource), request).await)
+        let ask = async {
+            let request = requests::asking(resource.entry().ask, self.locate(resource).await?);
+            Some(self.send(Purpose::Resource(resource), request).await)
+        };
+        self.by_resource.get(resource, ask).await
     }
 
     async fn preflight(&self, resource: Resource) -> Option<Arc<Exchange>> {

@@ -24,6 +24,7 @@ use crate::base::limits;
 use crate::base::memo::Memo;
 use crate::browser::Jar;
 use crate::evidence::{Depth, Evidence, Exchange, Homeserver, Purpose, Request};
+use crate::resources::Resource;
 use crate::target::Target;
 use crate::wire::{Links, Network, fetch};
 
@@ -32,6 +33,8 @@ pub struct Probe<'a> {
     links: Links<'a>,
     deadline: Instant,
     homeserver: OnceCell<Option<Homeserver>>,
+    /// Spares the many that await a document from working out its URL again.
+    by_resource: Memo<Resource, Option<Arc<Exchange>>>,
     by_request: Memo<Request, Arc<Exchange>>,
     by_purpose: Memo<Purpose, Arc<Exchange>>,
 }
@@ -43,6 +46,7 @@ impl<'a> Probe<'a> {
             links: Links::new(network, target),
             deadline: Instant::now() + limits::run_time(network.timeout),
             homeserver: OnceCell::new(),
+            by_resource: Memo::new(),
             by_request: Memo::new(),
             by_purpose: Memo::new(),
         }

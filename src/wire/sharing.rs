@@ -45,9 +45,13 @@ impl Sharing {
 
     pub fn apply(self: Arc<Self>, builder: ClientBuilder) -> ClientBuilder {
         builder.connector_layer(layer_fn(move |connector| {
-            let sharing = self.clone();
+            // The service is cloned for each request, and a connector is costly to clone.
+            let (sharing, connector) = (self.clone(), Arc::new(connector));
             service_fn(move |to| {
-                sharing.clone().connect(ServiceExt::oneshot(Clone::clone(&connector), to))
+                let connector = Arc::clone(&connector);
+                sharing.clone().connect(async move {
+                    ServiceExt::oneshot(Clone::clone(&*connector), to).await
+                })
             })
         }))
     }
