@@ -65,7 +65,7 @@ impl Jar {
         let store = self.store();
         let mut sent = store.matches(url);
         sent.retain(|cookie| match cookie.same_site().filter(|_| is_cross_site) {
-            Some(rule) => !rule.is_strict() && !(rule.is_lax() && is_post),
+            Some(rule) => !(rule.is_strict() || rule.is_lax() && is_post),
             None => true,
         });
         sent.sort_by(|a, b| (b.path.len(), a.name()).cmp(&(a.path.len(), b.name())));

@@ -110,7 +110,7 @@ impl Reader {
         if !context.is_inert && !context.is_foreign {
             context.sink = self.element(tag, context).unwrap_or(context.sink);
         }
-        if !UNTRACKED.contains(&name) && !(tag.is_self_closing() && context.is_foreign) {
+        if !(UNTRACKED.contains(&name) || tag.is_self_closing() && context.is_foreign) {
             self.state.open.push((tag.name.clone(), context));
         }
         let counts = [
