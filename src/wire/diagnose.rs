@@ -31,11 +31,22 @@ pub fn of_connection(error: &(dyn Error + 'static)) -> FaultKind {
     let root = root_cause(error);
     if root.contains("too large") {
         FaultKind::HeadersTooLarge
-    } else if was_closed(error) || root.contains("connection closed") || was_never_sent(error) {
+    } else if was_closed(error)
+        || was_cut_off(error)
+        || root.contains("connection closed")
+        || was_never_sent(error)
+    {
         FaultKind::Closed
     } else {
         FaultKind::Framing(root)
     }
+}
+
+/// HTTP/2's way of hanging up, which races with the end of the connection.
+fn was_cut_off(error: &(dyn Error + 'static)) -> bool {
+    causes(error)
+        .filter_map(|cause| cause.downcast_ref())
+        .any(|own: &h2::Error| own.is_remote() && own.reason() != Some(h2::Reason::PROTOCOL_ERROR))
 }
 
 /// The connection ended before the request was handed to it, and hyper has dropped the reason.
