@@ -38,3 +38,6 @@ pub const NOT_ITS_OWN_URL: Advice = Advice::new(
      to the one that clients use.",
 )
 .settings(settings::OWN_URL);
+
+pub const SEE_OTHER_AFTER_PASSWORD: &str =
+    "Answer the sign-in form with 303, and keep the password out of every URL.";

@@ -5,7 +5,7 @@ use crate::advice::{settings, spec};
 use crate::base::text::list;
 use crate::base::urls;
 use crate::clients;
-use crate::evidence::{Applicant, Depth, Exchange, Purpose, Scopes, Trial};
+use crate::evidence::{Applicant, Depth, Exchange, Purpose, Response, Scopes, Trial};
 use crate::judging::{Judgement, Problem, Profile, Severity, Subject, describe};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
@@ -118,7 +118,6 @@ fn scopes(applicant: &Applicant) -> Scopes {
 /// After a redirect the request itself was accepted, and the fault is with what follows.
 pub fn failure(message: String, start: &Exchange) -> Problem {
     let cookie = cookies::rejected(start).into_iter().find(|own| own.severity == Severity::Fail);
-    let last = start.urls().last().unwrap_or(&start.request.url);
     let problem = match (start.response(), cookie) {
         _ if start.urls().count() == 1 || start.returned().is_some() => {
             Problem::fail(message, STARTS_LOGIN.remedy)
@@ -126,11 +125,7 @@ pub fn failure(message: String, start: &Exchange) -> Problem {
         _ if start.provider_request().is_some() => {
             Problem::advised(&message, providers::CHECK_PROVIDER)
         }
-        (Some(page), _) if page.is_not_found() => {
-            let fix =
-                format!("Route {} to the issuer, with all its other pages.", urls::place(last));
-            Problem::fail(message, fix).routing(last)
-        }
+        (Some(page), _) if page.is_not_found() => unrouted_page(message, page),
         (_, Some(cookie)) => Problem { message: format!("{message} {}", cookie.message), ..cookie },
         (None, _) => Problem::fail(message, "Make the issuer redirect to its public https URL.")
             .settings(settings::ISSUER_URLS),
@@ -147,4 +142,9 @@ pub fn failure(message: String, start: &Exchange) -> Problem {
         }
     };
     problem.shown_by(Some(start))
+}
+
+pub fn unrouted_page(message: String, page: &Response) -> Problem {
+    let fix = format!("Route {} to the issuer, with all its other pages.", urls::place(&page.url));
+    Problem::fail(message, fix).routing(&page.url)
 }

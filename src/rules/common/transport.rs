@@ -1,9 +1,9 @@
 //! Rules on whether a whole response came at all.
 
-use crate::advice::{settings, spec};
+use crate::advice::{SEE_OTHER_AFTER_PASSWORD, settings, spec};
 use crate::base::text::{list, quote, shorten};
 use crate::evidence::{
-    CertificateFault, Depth, Evidence, Exchange, Fault, FaultKind, Method, Purpose,
+    Certificate, CertificateFault, Depth, Exchange, Fault, FaultKind, Method, Purpose,
 };
 use crate::judging::faults::rule_for;
 use crate::judging::{Judgement, Problem, Skip, Subject};
@@ -128,9 +128,11 @@ fn judge_or_skip(subject: Subject, rule: &str) -> Judgement {
 
 fn problems(subject: Subject, exchange: &Exchange, rule: &str) -> Vec<Problem> {
     let problem = |fault: &Fault| {
-        let message = format!("{fault}.{}", certificate_details(subject.evidence, fault));
+        let certificate =
+            subject.evidence.host(&fault.url).and_then(|host| host.certificate.as_ref());
+        let message = format!("{fault}.{}", certificate_details(certificate, fault));
         let problem = match fault.kind {
-            FaultKind::Certificate(_) if is_traefiks_default(subject.evidence, fault) => {
+            FaultKind::Certificate(_) if certificate.is_some_and(is_traefiks_default) => {
                 Problem::fail(
                     format!(
                         "{message} That is Traefik's own, which it serves when it has none for the host."
@@ -150,13 +152,11 @@ fn problems(subject: Subject, exchange: &Exchange, rule: &str) -> Vec<Problem> {
     fault_of(exchange, rule).map(problem).into_iter().collect()
 }
 
-fn is_traefiks_default(evidence: &Evidence, fault: &Fault) -> bool {
-    let certificate = evidence.host(&fault.url).and_then(|host| host.certificate.as_ref());
-    certificate.is_some_and(|own| own.names.iter().any(|name| name.ends_with(".traefik.default")))
+fn is_traefiks_default(certificate: &Certificate) -> bool {
+    certificate.names.iter().any(|name| name.ends_with(".traefik.default"))
 }
 
-fn certificate_details(evidence: &Evidence, fault: &Fault) -> String {
-    let certificate = evidence.host(&fault.url).and_then(|host| host.certificate.as_ref());
+fn certificate_details(certificate: Option<&Certificate>, fault: &Fault) -> String {
     let (FaultKind::Certificate(cause), Some(certificate)) = (&fault.kind, certificate) else {
         return String::new();
     };
@@ -227,9 +227,7 @@ fn fix(fault: &FaultKind) -> &'static str {
             "To be checked, the host needs an RSA, P-256 or P-384 certificate chain, and TLS 1.3 or an \
             ECDHE suite with AES-GCM. The curl line shows whether other clients get through."
         }
-        CarriesPassword => {
-            "Answer the sign-in form with 303, and keep the password out of every URL."
-        }
+        CarriesPassword => SEE_OTHER_AFTER_PASSWORD,
         RedirectWithUserInfo => "Take the user name and password out of the redirect's URL.",
         Downgrade => {
             "Redirect to https. A server behind a proxy needs X-Forwarded-Proto to know its scheme."

@@ -1,10 +1,10 @@
 //! Where in the browser a login stopped, and what the page there says.
 
-use crate::advice::{settings, spec};
+use crate::advice::{SEE_OTHER_AFTER_PASSWORD, settings, spec};
 use crate::base::{limits, urls};
 use crate::evidence::{Ending, Exchange, FaultKind, Login, LoginStep};
 use crate::judging::{Problem, describe};
-use crate::rules::authorization::cookies;
+use crate::rules::authorization::{cookies, starts};
 
 const FORM_ACTION_FIX: &str = "Take form-action out of the policy of the login and consent pages: \
                                clients' redirect URIs can be anywhere.";
@@ -57,7 +57,7 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Problem
         return match &last.fault {
             Some(fault) if fault.kind == FaultKind::CarriesPassword => Problem::fail(
                 format!("The sign-in form is answered with {status}. {fault}."),
-                "Answer the sign-in form with 303, and keep the password out of every URL.",
+                SEE_OTHER_AFTER_PASSWORD,
             )
             .spec(spec::REDIRECT_AFTER_PASSWORD),
             _ => Problem::fail(
@@ -73,11 +73,7 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Problem
         describe::saying(last)
     );
     if page.is_not_found() {
-        return Problem::fail(
-            message,
-            format!("Route {place} to the issuer, with all its other pages."),
-        )
-        .routing(&page.url);
+        return starts::unrouted_page(message, page);
     }
     cookie_cause(login, &message).unwrap_or_else(|| {
         Problem::fail(

@@ -1,5 +1,6 @@
 //! The warnings on an answer that shows a live service, but perhaps not the right one.
 
+use super::wrong::NOT_ANONYMOUS;
 use crate::advice::{NOT_ITS_OWN_URL, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Depth, Response};
@@ -41,8 +42,7 @@ pub fn oauth_error(resource: Resource, response: &Response) -> Option<Problem> {
             "Got {seen}, which is no OAuth error code: a gateway may be answering in the issuer's \
              place."
         );
-        let fix = "Allow anonymous access to this path: clients ask for it before any login.";
-        Some(Problem::warn(message, fix).settings(settings::PORTAL))
+        Some(Problem::advised(&message, NOT_ANONYMOUS).warn_if(true))
     } else if resource == Token && code == "unsupported_grant_type" {
         let message =
             format!("A refresh got {seen}, so sessions would end with their first token.");

@@ -7,7 +7,7 @@ use crate::evidence::{Exchange, Purpose, Response};
 use crate::judging::{Problem, Subject, describe, is_right};
 use crate::resources::{Answer, Entry, Tolerance};
 
-const NOT_ANONYMOUS: Advice =
+pub const NOT_ANONYMOUS: Advice =
     Advice::fix("Allow anonymous access to this path: clients ask for it before any login.")
         .settings(settings::PORTAL);
 const ANY_TOKEN_WORKS: Advice =
