@@ -10,6 +10,7 @@ use url::{Position, Url};
 use crate::Error;
 use crate::base::address::Reach;
 use crate::base::text::{is_unprintable, quote};
+use crate::base::urls;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Target {
@@ -117,7 +118,7 @@ fn linked_id(typed: &str) -> Option<Result<String, String>> {
 
 fn base_url(text: &str) -> Result<Url, String> {
     let mut url = Url::parse(text).map_err(|error| error.to_string())?;
-    if !matches!(url.scheme(), "https" | "http") {
+    if !urls::is_web(&url) {
         return Err("a URL starts with https:// or http://".into());
     }
     if !url.username().is_empty() || url.password().is_some() {
@@ -155,7 +156,7 @@ impl FromStr for Target {
     fn from_str(typed: &str) -> Result<Self, Error> {
         let typed = typed.trim();
         Self::parse(typed).map_err(|cause| {
-            let shown = quote(&crate::base::urls::hide_credentials(typed));
+            let shown = quote(&urls::hide_credentials(typed));
             Error::new(format!("{shown} is not a server name, user ID or URL: {cause}"))
         })
     }

@@ -41,3 +41,8 @@ pub const NOT_ITS_OWN_URL: Advice = Advice::new(
 
 pub const SEE_OTHER_AFTER_PASSWORD: &str =
     "Answer the sign-in form with 303, and keep the password out of every URL.";
+
+pub const DROP_FORM_ACTION: &str = "Take form-action out of the policy of the login and consent \
+                                    pages: clients' redirect URIs can be anywhere.";
+
+pub const LABEL_AS_JSON: &str = "Send Content-Type: application/json.";

@@ -3,6 +3,14 @@
 use std::fmt;
 use std::sync::Arc;
 
+use percent_encoding::percent_decode_str;
+use url::Url;
+
+use super::urls;
+
+/// A secret that is no longer may be part of any word, so it has to be the whole of a value.
+const LONGEST_WORD: usize = 8;
+
 /// A password or token. It cannot be printed or serialised.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Secret(Arc<str>);
@@ -15,6 +23,20 @@ impl Secret {
 
     pub(crate) fn expose(&self) -> &str {
         &self.0
+    }
+
+    /// Whether `value` holds it, as it is or encoded for a URL.
+    pub(crate) fn is_in(&self, value: &str) -> bool {
+        let secret = self.expose();
+        if secret.len() <= LONGEST_WORD {
+            return value == secret;
+        }
+        let spaced = value.replace('+', " ");
+        value.contains(secret) || percent_decode_str(&spaced).decode_utf8_lossy().contains(secret)
+    }
+
+    pub(crate) fn is_in_url(&self, url: &Url) -> bool {
+        urls::parameters(url).any(|(_, value)| self.is_in(&value))
     }
 }
 

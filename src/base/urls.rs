@@ -2,7 +2,6 @@
 
 use std::borrow::Cow;
 
-use percent_encoding::percent_decode_str;
 use url::{Position, Url, form_urlencoded};
 
 /// An absolute URL with a host. Stricter than `Url::parse`, which mends spaces and missing slashes.
@@ -30,31 +29,20 @@ pub fn bare(mut url: Url) -> Url {
     url
 }
 
-/// A parameter of the query or, failing that, of the fragment.
-pub fn parameter(url: &Url, name: &str) -> Option<String> {
+/// The parameters of the query, then those of the fragment.
+pub fn parameters(url: &Url) -> impl Iterator<Item = (Cow<'_, str>, Cow<'_, str>)> {
     let parts = [url.query(), url.fragment()].into_iter().flatten();
-    let mut all = parts.flat_map(|part| form_urlencoded::parse(part.as_bytes()));
-    all.find(|(own, _)| own == name).map(|(_, value)| value.into_owned())
+    parts.flat_map(|part| form_urlencoded::parse(part.as_bytes()))
+}
+
+pub fn parameter(url: &Url, name: &str) -> Option<String> {
+    parameters(url).find(|(own, _)| own == name).map(|(_, value)| value.into_owned())
 }
 
 /// Whether it asks an OAuth or SAML provider to sign somebody in.
 pub fn is_authorization_request(url: &Url) -> bool {
     let has = |name| parameter(url, name).is_some();
     has("client_id") && has("redirect_uri") || has("SAMLRequest")
-}
-
-/// Whether its query or fragment holds the text, as a whole value if the text is short.
-pub fn carries(url: &Url, text: &str) -> bool {
-    let parts = [url.query(), url.fragment()].into_iter().flatten();
-    let mut values =
-        parts.flat_map(|part| form_urlencoded::parse(part.as_bytes())).map(|(_, value)| value);
-    values.any(|value| holds_secret(&value, text))
-}
-
-/// A short secret may be part of any word, so it has to be the whole of `value`.
-pub fn holds_secret(value: &str, secret: &str) -> bool {
-    let nested = percent_decode_str(&value.replace('+', " ")).decode_utf8_lossy().into_owned();
-    value == secret || secret.len() > 8 && (value.contains(secret) || nested.contains(secret))
 }
 
 pub fn without_query(url: &Url) -> Url {
@@ -66,6 +54,15 @@ pub fn without_query(url: &Url) -> Url {
 /// The URL without its query and fragment, which on a login's pages hold its session.
 pub fn place(url: &Url) -> &str {
     &url[..Position::AfterPath]
+}
+
+/// As `Url::origin` compares them, but without copying each host.
+pub fn same_origin(a: &Url, b: &Url) -> bool {
+    is_web(a) && (a.scheme(), a.host_str(), a.port()) == (b.scheme(), b.host_str(), b.port())
+}
+
+pub fn is_web(url: &Url) -> bool {
+    matches!(url.scheme(), "http" | "https")
 }
 
 pub fn origin(url: &Url) -> String {

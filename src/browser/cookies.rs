@@ -99,6 +99,13 @@ fn check(url: &Url, cookie: &RawCookie) -> Result<(), Rejection> {
     }
 }
 
+/// The name and the value in a `Set-Cookie` header.
+pub fn cookie_pair(header: &str) -> (&str, &str) {
+    let pair = header.split(';').next().unwrap_or_default();
+    let (name, value) = pair.split_once('=').unwrap_or((pair, ""));
+    (name.trim(), value.trim())
+}
+
 /// Whether both hosts are under one registered name.
 pub fn is_same_site(a: &Url, b: &Url) -> bool {
     let site = |url: &Url| Some(psl::domain_str(url.domain()?)?.to_owned());

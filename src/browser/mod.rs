@@ -13,7 +13,7 @@ mod submission;
 mod tests;
 mod wording;
 
-pub use cookies::{Jar, Rejection, is_same_site};
+pub use cookies::{Jar, Rejection, cookie_pair, is_same_site};
 pub use filler::{Lack, Move, Visitor};
 pub use form::{Field, FieldKind, Form};
 pub use markup::named_character;

@@ -97,7 +97,6 @@ fn leads_to_provider(link: &Url, page: &Url) -> bool {
     let is_of_tuwunel = path.contains("/login/sso/redirect");
     // Continuwuity links straight to the provider. A page's links to itself, in another language or
     // to sign up, may repeat the request that led to it.
-    let is_direct = link.origin() != page.origin() && urls::is_authorization_request(link);
-    matches!(link.scheme(), "http" | "https")
-        && (is_of_mas || is_of_synapse || is_of_tuwunel || is_direct)
+    let is_direct = !urls::same_origin(link, page) && urls::is_authorization_request(link);
+    urls::is_web(link) && (is_of_mas || is_of_synapse || is_of_tuwunel || is_direct)
 }

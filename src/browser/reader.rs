@@ -9,7 +9,7 @@ use super::markup::{self, Event, Tag};
 use super::page::Refresh;
 use super::policy::Policy;
 use super::{Asset, AssetKind, Field, FieldKind, Form, Link, Page};
-use crate::base::limits;
+use crate::base::{limits, urls};
 
 /// Of the page's text, an alert or a label, no more is kept.
 const TEXT_BYTES: usize = 2000;
@@ -179,7 +179,7 @@ impl Reader {
     }
 
     fn asset(&mut self, reference: &str, kind: AssetKind) {
-        let url = self.resolve(reference).filter(|url| matches!(url.scheme(), "http" | "https"));
+        let url = self.resolve(reference).filter(urls::is_web);
         let asset = url.filter(|_| !reference.trim().is_empty()).map(|url| Asset { url, kind });
         let asset = asset.filter(|asset| !self.page.assets.contains(asset));
         self.page.assets.extend(asset);

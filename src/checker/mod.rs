@@ -1,22 +1,22 @@
 //! Joins the stages: options and a target in, a run out.
 
 pub mod judge;
+mod network;
 pub mod options;
 mod signer;
 pub mod validate;
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::time::{Instant, sleep};
 
 use self::judge::Judge;
-use crate::base::{files, limits};
+use crate::base::limits;
 use crate::evidence::{Depth, Evidence};
 use crate::probe::{ClientUri, Interrupt, Probe, Signer};
 use crate::report::{Run, Verdict};
 use crate::target::Target;
-use crate::wire::{Network, Proxies, Routes, Trust, system_resolver};
+use crate::wire::Network;
 use crate::{Error, LoginMode, Options, Report, Secret, clients};
 
 const PAUSE_BETWEEN_TRIES: Duration = Duration::from_secs(1);
@@ -109,30 +109,7 @@ impl Checker {
         if options.client_uri.is_some() && depth < Depth::Register {
             return Err(Error::new("--client-uri has no effect without --register"));
         }
-        let trust = options.cacert.as_deref().map(|path| {
-            let bytes = files::read_bytes(path)?;
-            Trust::from_file(&bytes).map_err(|error| error.within(path.display()))
-        });
-        let network = Network {
-            routes: Routes {
-                connect_to: options
-                    .connect_to
-                    .iter()
-                    .map(|entry| entry.parse())
-                    .collect::<Result<_, _>>()?,
-                resolve: options
-                    .resolve
-                    .iter()
-                    .map(|entry| entry.parse())
-                    .collect::<Result<_, _>>()?,
-            },
-            proxies: Proxies::new(options.proxy.as_deref())?,
-            trust: Arc::new(trust.transpose()?.unwrap_or_default()),
-            resolver: system_resolver(),
-            timeout,
-            allow_private: options.allow_private,
-            slots: Default::default(),
-        };
+        let network = network::from_options(options, timeout)?;
         let client_uri = options.client_uri.as_deref().unwrap_or(ClientUri::DEFAULT).parse()?;
         Ok(Self {
             network,

@@ -63,7 +63,7 @@ fn first_line(path: &Path) -> Result<Secret, Error> {
 }
 
 fn origin(text: &str) -> Result<url::Origin, Error> {
-    let url = urls::absolute(text).filter(|url| matches!(url.scheme(), "https" | "http"));
+    let url = urls::absolute(text).filter(urls::is_web);
     url.map(|url| url.origin()).ok_or_else(|| {
         Error::new("expected a URL such as https://id.example.com")
             .within(format!("--login-origin {}", quote(&urls::hide_credentials(text))))

@@ -8,7 +8,8 @@ use super::{Halt, stop};
 use crate::base::text::shorten;
 use crate::base::urls;
 use crate::evidence::{
-    Applicant, Depth, Evidence, Exchange, Fault, FaultKind, Flaw, Method, Purpose, Response,
+    Applicant, CertificateFault, Depth, Evidence, Exchange, Fault, FaultKind, Flaw, Method,
+    Purpose, Response,
 };
 use crate::resources::Resource::{self, *};
 
@@ -31,7 +32,7 @@ pub fn get<'a>(
     }
     // A host that never answered need not be asked again.
     let dead = sent
-        .find_map(|sent| sent.fault.as_ref().filter(|fault| fault.url.origin() == url.origin()));
+        .find_map(|sent| sent.fault.as_ref().filter(|fault| urls::same_origin(&fault.url, &url)));
     match dead.filter(|_| !evidence.has_answered(&url)) {
         Some(fault) => Err(failed(at, fault)),
         None => Err(Halt::Wants(url)),
@@ -64,7 +65,7 @@ fn failed(at: Resource, fault: &Fault) -> Halt {
             unknown("passed a limit of this check")
         }
         AnswerTimeout(_) | BodyTimeout(_) => unknown("took longer than this check waits"),
-        Proxy(_) | Certificate(crate::evidence::CertificateFault::NoTrustStore) => {
+        Proxy(_) | Certificate(CertificateFault::NoTrustStore) => {
             unknown("could not be checked from here")
         }
         UnsupportedTls => unknown("needs TLS that this check lacks"),
@@ -131,7 +132,7 @@ pub fn on_homeserver(base_url: &Url, resource: Resource) -> Url {
 }
 
 pub fn web_url(at: Resource, member: &str, text: &str) -> Result<Url, Halt> {
-    let url = Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+    let url = Url::parse(text).ok().filter(urls::is_web);
     url.ok_or_else(|| stop(at, CONTENT_RULES, format!("has no usable {member}")))
 }
 

@@ -101,7 +101,7 @@ impl<'a> Sdk<'a> {
             return Err(stop(at, &["status"], "is plain http, which browsers block"));
         }
         let (exchange, response) = http::get(self.evidence, at, url)?;
-        if cors::denials(exchange).next().is_some() {
+        if cors::is_hidden(exchange) {
             // An error page that lacks CORS is better explained as the error that it is.
             let is_error_page = !response.is_success() && response.object().is_none();
             let hidden = stop(at, &["cors", "status"], "is hidden by CORS").met_at(&response.url);
@@ -316,7 +316,7 @@ impl<'a> Sdk<'a> {
         if !self.evidence.sent(&Purpose::Preflight(Registration)).is_some_and(is_allowed) {
             return Err(stop(Registration, &["preflight"], "refuses the preflight"));
         }
-        if cors::denials(exchange).next().is_some() {
+        if cors::is_hidden(exchange) {
             return Err(stop(Registration, &["cors", "accepts-web"], "is hidden by CORS"));
         }
         Ok(())

@@ -5,7 +5,7 @@ use super::verdict::LaterStop;
 use crate::evidence::{
     Ending, Errand, FaultKind, IdToken, Login, LoginMode, LoginStep, Scopes, WrongClaim, cors,
 };
-use crate::judging::{Severity, Subject};
+use crate::judging::Subject;
 use crate::resources::Resource::{self, *};
 
 type Cause = (Resource, &'static str);
@@ -16,8 +16,7 @@ const ACCEPTS: Cause = (Whoami, "accepts-token");
 
 /// Somebody signed in, and got a token that worked and could be refreshed.
 pub fn has_whole_login(run: Subject) -> bool {
-    let has_failed =
-        |(resource, rule)| matches!(run.finding_behind(resource, rule), Some((_, Severity::Fail)));
+    let has_failed = |(resource, rule)| run.failure_behind(resource, rule).is_some();
     run.evidence.logins.main().is_some_and(|main| main.was_accepted(LoginStep::UseRefreshed))
         && ![COMPLETES, ISSUES, ACCEPTS, (Token, "refreshes")].into_iter().any(has_failed)
 }
@@ -25,13 +24,13 @@ pub fn has_whole_login(run: Subject) -> bool {
 impl Model {
     pub(super) fn stopped_in_login(&self, run: Subject) -> Option<LaterStop> {
         let logins = &run.evidence.logins;
-        let finding = |(resource, rule)| run.finding_behind(resource, rule).map(|(id, _)| id);
+        let finding = |(resource, rule)| run.finding_behind(resource, rule);
         let main = logins.main()?;
         if let Some(cause) = stop(main, logins.mode != Some(LoginMode::Form)) {
             return Some((finding(cause), "but the login then fails"));
         }
         let answer = main.step(LoginStep::Redeem).filter(|sent| sent.tokens().is_some())?;
-        if self.runs_in_browser && cors::denials(answer).next().is_some() {
+        if self.runs_in_browser && cors::is_hidden(answer) {
             return Some((finding(ISSUES), "but CORS hides its tokens"));
         }
         let mut own =

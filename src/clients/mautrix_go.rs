@@ -10,7 +10,7 @@ use url::Url;
 use super::http::{self, CONTENT_RULES};
 use super::{Halt, Model, stop};
 use crate::evidence::{
-    Applicant, DeviceGrant, Evidence, Flaw, Redirect, Response, Scopes, Start, holds,
+    Applicant, DeviceGrant, Evidence, Flaw, Redirect, Response, Scopes, Start, holds, is_text,
 };
 use crate::resources::Resource::{self, *};
 
@@ -62,7 +62,7 @@ pub const MODEL: Model = Model {
 
 fn applicants(evidence: &Evidence) -> &'static [&'static Applicant] {
     match evidence.metadata("device_authorization_endpoint") {
-        Some((_, url)) if url.as_str().is_some_and(|url| !url.is_empty()) => &[&WITH_DEVICE_GRANT],
+        Some((_, url)) if is_text(url) => &[&WITH_DEVICE_GRANT],
         _ => &[&WITH_REDIRECT],
     }
 }

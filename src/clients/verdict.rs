@@ -7,7 +7,7 @@ use super::{Halt, Model, Stop};
 use crate::base::text::shorten;
 use crate::base::urls;
 use crate::evidence::{Applicant, Exchange, Purpose, Trial};
-use crate::judging::{Id, Severity, Subject};
+use crate::judging::{Id, Subject};
 use crate::resources::Resource::{self, *};
 
 /// The steps that every login takes after discovery.
@@ -77,7 +77,7 @@ impl Model {
         let sliding_sync = || {
             let lacks_it =
                 run.evidence.document(Versions).is_some() && !run.evidence.has_sliding_sync();
-            let (finding, _) = run.finding_behind(Versions, "sliding-sync")?;
+            let finding = run.finding_behind(Versions, "sliding-sync")?;
             (self.needs_sliding_sync && lacks_it)
                 .then_some((Some(finding), "but Element X also needs sliding sync"))
         };
@@ -89,11 +89,11 @@ impl Model {
         let for_browsers = ["cors", "preflight"].into_iter().filter(|_| self.runs_in_browser);
         let rules = ["status", "redirects"].into_iter().chain(for_browsers);
         let failure = |(step, rule): (Resource, &'static str)| {
-            let (id, severity) = run.finding_behind(step, rule)?;
+            let id = run.failure_behind(step, rule)?;
             // Only a browser sends a preflight, so only it meets one that is redirected.
             let is_preflights = id.rule == "redirects" && run.of(id.resource).response().is_ok();
             let is_met = !is_preflights || self.runs_in_browser;
-            (severity == Severity::Fail && is_met && !is_our_own(run, id.resource)).then_some(id)
+            (is_met && !is_our_own(run, id.resource)).then_some(id)
         };
         let steps =
             COMMON_STEPS.into_iter().flat_map(|step| rules.clone().map(move |rule| (step, rule)));
@@ -104,10 +104,8 @@ impl Model {
     fn failing_device_grant(&self, run: Subject) -> Option<Id> {
         let has_no_other_way =
             (self.applicants)(run.evidence).iter().all(|own| own.start.is_none());
-        let failure = |rule| {
-            let (id, severity) = run.finding_behind(DeviceAuthorization, rule)?;
-            (severity == Severity::Fail && has_no_other_way).then_some(id)
-        };
+        let failure =
+            |rule| run.failure_behind(DeviceAuthorization, rule).filter(|_| has_no_other_way);
         ["status", "starts-login", "completes-login"].into_iter().find_map(failure)
     }
 }
@@ -126,33 +124,32 @@ fn no_login_page(run: Subject) -> Option<Id> {
     let mut starts =
         run.evidence.exchanges.iter().filter(|(purpose, _)| is_valid(purpose)).peekable();
     starts.peek()?;
-    let (finding, _) = run.finding_behind(Authorization, "starts-login")?;
+    let finding = run.finding_behind(Authorization, "starts-login")?;
     starts.all(|(_, start)| start.is_refused()).then_some(finding)
 }
 
 /// The login page does not work, or all of its providers are broken.
 fn no_way_in(run: Subject) -> Option<Id> {
     let start = run.evidence.start_with_page()?;
-    let failure = |rule| {
-        let (id, severity) = run.finding_behind(Authorization, rule)?;
-        (severity == Severity::Fail && id.rule == rule).then_some(id)
-    };
+    let failure = |rule| run.failure_behind(Authorization, rule).filter(|id| id.rule == rule);
     failure("login-page")
         .or(failure("providers").filter(|_| run.evidence.has_only_broken_providers(start)))
 }
 
 fn refused_attempt(run: Subject, applicant: &'static Applicant) -> Option<LaterStop> {
-    let finding = |resource, rule| run.finding_behind(resource, rule).map(|(id, _)| id);
     let registration = run.evidence.sent(&Purpose::Register(applicant))?;
     if registration.client_id().is_some() && registration.registration_flaw().is_some() {
         let rule = if applicant.is_native { "accepts-native" } else { "accepts-web" };
         return Some((
-            finding(Registration, rule),
+            run.finding_behind(Registration, rule),
             "but it cannot use the client that it is given",
         ));
     }
     run.evidence.sent(&Purpose::Start(applicant)).filter(|start| start.is_refused())?;
-    Some((finding(Authorization, "starts-login"), "but its request for a login page is refused"))
+    Some((
+        run.finding_behind(Authorization, "starts-login"),
+        "but its request for a login page is refused",
+    ))
 }
 
 fn stopped(run: Subject, stop: Stop) -> Verdict {
@@ -176,7 +173,7 @@ fn stopped(run: Subject, stop: Stop) -> Verdict {
 
 /// The finding behind a client's stop: its own, or the one that blocked it.
 fn explanation(run: Subject, stop: &Stop) -> Option<Id> {
-    let behind = |(resource, rule)| run.finding_behind(resource, rule).map(|(id, _)| id);
+    let behind = |(resource, rule)| run.finding_behind(resource, rule);
     let own = |(resource, rule)| behind((resource, rule)).filter(|id| *id == Id { resource, rule });
     let named = stop.rules.iter().map(|rule| (stop.at, *rule));
     let mut further = Vec::new();

@@ -27,6 +27,10 @@ pub fn denials(exchange: &Exchange) -> impl Iterator<Item = (&Response, Denial)>
     exchange.hops.iter().filter_map(|hop| Some((hop, check(hop).err()?)))
 }
 
+pub fn is_hidden(exchange: &Exchange) -> bool {
+    denials(exchange).next().is_some()
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum PreflightDenial {
     Status,

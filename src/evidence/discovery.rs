@@ -3,10 +3,10 @@
 use serde_json::Value;
 use url::Url;
 
-use super::{DEVICE_GRANT, Evidence, Purpose, Response, cors, holds};
+use super::{DEVICE_GRANT, Evidence, Purpose, holds};
 use crate::base::{limits, urls};
 use crate::resources::Resource::{self, *};
-use crate::resources::{Answer, Offer, Place};
+use crate::resources::{Offer, Place};
 
 pub const ISSUER_RELATION: &str = "http://openid.net/specs/connect/1.0/issuer";
 /// The members of a JSON Web Key that are secret (RFC 7518 §6).
@@ -107,17 +107,6 @@ pub fn is_offered(offer: Offer, offered: &Value) -> bool {
     offer != Offer::WithSso || sso_flows(offered).next().is_some()
 }
 
-impl Response {
-    /// Whether this may be no more than the host's answer to any unknown path.
-    pub fn may_be_catch_all(&self, resource: Resource) -> bool {
-        let is_page = self.status == 200 && self.is_html();
-        // Under /_matrix/ a refusal is a fault of its own: the API says 404 for what it lacks.
-        let is_refusal =
-            matches!(self.status, 400..=403 | 405..=410) && !resource.is_on_homeserver();
-        resource.is_document() && (is_page || is_refusal) && !self.is_challenge()
-    }
-}
-
 impl Evidence {
     /// The issuer in use, and the resource that gave it.
     pub fn issuer(&self) -> Option<(Resource, Issuer<'_>)> {
@@ -133,48 +122,6 @@ impl Evidence {
 
     pub fn metadata_lists(&self, member: &str, value: &str) -> bool {
         self.metadata(member).is_some_and(|(_, listed)| holds(listed, value))
-    }
-
-    /// The host said, in one way or another, that it does not have the resource.
-    pub fn is_absent(&self, resource: Resource) -> bool {
-        let Some(response) = self.response(resource) else { return false };
-        if resource.entry().answer == Answer::IssuerLink {
-            // The path belongs to other services too, which know nothing of Matrix users.
-            let has_link = match response.object() {
-                Some(document) => document["links"]
-                    .as_array()
-                    .is_some_and(|links| links.iter().any(|link| link["rel"] == ISSUER_RELATION)),
-                None => String::from_utf8_lossy(&response.body).contains(ISSUER_RELATION),
-            };
-            return response.status < 500 && !(response.status == 200 && has_link);
-        }
-        if resource.entry().answer == Answer::OauthErrorOrOk && response.status == 200 {
-            return self.is_hosts_default(response);
-        }
-        response.is_not_found() || resource.is_document() && self.is_catch_all(resource)
-    }
-
-    /// For a 200 that may have any body: whether the host says the same where nothing is served.
-    fn is_hosts_default(&self, response: &Response) -> bool {
-        let is_same = |purpose| {
-            let other = self.sent(&purpose).and_then(|sent| sent.response());
-            other.is_some_and(|other| {
-                other.url.origin() == response.url.origin() && other.is_like(response)
-            })
-        };
-        is_same(Purpose::Resource(Token))
-            || cors::check(response).is_err() && is_same(Purpose::UnknownPath(Authorization))
-    }
-
-    pub fn is_catch_all(&self, resource: Resource) -> bool {
-        let unknown = self.sent(&Purpose::UnknownPath(resource)).and_then(|sent| sent.response());
-        self.response(resource).zip(unknown).is_some_and(|(own, unknown)| {
-            if resource.is_page() {
-                own.is_like(unknown)
-            } else {
-                own.status == unknown.status && own.is_html() == unknown.is_html()
-            }
-        })
     }
 
     /// The URL of a resource that discovery found to be there.
@@ -205,6 +152,10 @@ impl Evidence {
 
     pub fn has_feature(&self, name: &str) -> bool {
         self.document(Versions).is_some_and(|versions| versions["unstable_features"][name] == true)
+    }
+
+    pub fn has_qr_login(&self) -> bool {
+        self.has_feature("org.matrix.msc4108")
     }
 
     pub fn has_sliding_sync(&self) -> bool {

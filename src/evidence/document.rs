@@ -107,6 +107,11 @@ pub fn holds(array: &Value, text: &str) -> bool {
     array.as_array().is_some_and(|items| items.iter().any(|item| item == text))
 }
 
+/// Whether it is a string, and not the empty one.
+pub fn is_text(value: &Value) -> bool {
+    value.as_str().is_some_and(|text| !text.is_empty())
+}
+
 /// RFC 6901 §3.
 pub fn escape_pointer(name: &str) -> String {
     name.replace('~', "~0").replace('/', "~1")

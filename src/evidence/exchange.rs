@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde_json::Value;
 use url::Url;
 
-use super::{Fault, Request, Response, holds};
+use super::{Fault, Request, Response, holds, is_text};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RegistrationFlaw<'a> {
@@ -46,9 +46,14 @@ impl Exchange {
         self.response().filter(|response| response.status == 200)?.object()
     }
 
-    /// It met a limit of this program or this machine, which says nothing about clients.
+    /// A limit of this program or this machine, which says nothing about clients.
+    pub fn own_fault(&self) -> Option<&Fault> {
+        self.fault.as_ref().filter(|fault| fault.kind.is_our_own())
+    }
+
+    /// It met such a limit, on the way or in its body.
     pub fn could_not_be_checked(&self) -> bool {
-        self.fault.as_ref().is_some_and(|fault| fault.kind.is_our_own())
+        self.own_fault().is_some()
             || self.response().is_some_and(|last| last.document().passed_limit().is_some())
     }
 
@@ -72,7 +77,7 @@ impl Exchange {
     pub fn registration_flaw(&self) -> Option<RegistrationFlaw<'_>> {
         let answer = self.response()?.object()?;
         let method = answer["token_endpoint_auth_method"].as_str();
-        let has_secret = answer["client_secret"].as_str().is_some_and(|secret| !secret.is_empty());
+        let has_secret = is_text(&answer["client_secret"]);
         // Left out, the method is RFC 7591's default.
         let method = method.or(has_secret.then_some("client_secret_basic"));
         if let Some(method) = method.filter(|method| *method != "none") {

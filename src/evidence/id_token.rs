@@ -9,7 +9,7 @@ use ring::signature::{
 };
 use serde_json::Value;
 
-use super::{Document, Evidence, Login, holds};
+use super::{Document, Evidence, Login, holds, is_text};
 
 /// Each key costs a verification, and a token names its own.
 const MOST_KEYS_TRIED: usize = 16;
@@ -136,7 +136,7 @@ impl Evidence {
             ),
             (WrongClaim::Audience, claims["aud"] == client_id || holds(&claims["aud"], client_id)),
             (WrongClaim::Nonce, claims["nonce"] == *login.nonce),
-            (WrongClaim::Subject, claims["sub"].as_str().is_some_and(|own| !own.is_empty())),
+            (WrongClaim::Subject, is_text(&claims["sub"])),
             (WrongClaim::Expiry, claims["exp"].as_f64().is_some_and(|end| end > now - CLOCK_SKEW)),
             (WrongClaim::IssuedAt, claims["iat"].as_f64().is_some_and(|at| at < now + CLOCK_SKEW)),
         ];

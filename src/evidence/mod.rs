@@ -1,5 +1,6 @@
 //! Everything that a run saw, as plain data, and the facts that follow from it directly.
 
+mod absence;
 pub mod cors;
 mod depth;
 mod discovery;
@@ -9,8 +10,10 @@ mod fault;
 mod host;
 mod id_token;
 mod login;
+mod login_causes;
 mod pages;
 mod registration;
+mod rendezvous;
 mod request;
 mod response;
 pub mod software;
@@ -26,18 +29,19 @@ pub use discovery::{
     Advertised, ISSUER_RELATION, Issuer, PRIVATE_KEY_MEMBERS, advertised_in, base_url_in,
     identity_url_in, is_offered, issuers_in, sso_flows,
 };
-pub use document::{Document, Flaw, escape_pointer, holds, locate};
+pub use document::{Document, Flaw, escape_pointer, holds, is_text, locate};
 pub use exchange::{Exchange, RegistrationFlaw};
 pub use fault::{CertificateFault, Fault, FaultKind};
 pub use host::{AddressAnswer, Certificate, Host};
 pub use id_token::{IdToken, Signature, WrongClaim};
 pub use login::{Ending, Errand, Inability, Login, LoginMode, LoginStep, Logins, Tokens};
-pub use pages::{RejectedCookie, RendezvousStep};
+pub use pages::RejectedCookie;
 pub use registration::{Applicant, DEVICE_GRANT, DeviceGrant, Redirect, Scopes, Start, Trial};
+pub use rendezvous::RendezvousStep;
 pub use request::{Follows, Method, ORIGIN, Request};
 pub use response::Response;
 
-use crate::base::urls;
+use crate::base::urls::{self, same_origin};
 use crate::resources::Resource;
 use crate::target::Target;
 
@@ -114,6 +118,10 @@ impl Evidence {
         self.exchanges.get(purpose).map(Arc::as_ref)
     }
 
+    pub fn answer_to(&self, purpose: &Purpose) -> Option<&Response> {
+        self.sent(purpose)?.response()
+    }
+
     pub fn exchange(&self, resource: Resource) -> Option<&Exchange> {
         self.sent(&Purpose::Resource(resource))
     }
@@ -137,8 +145,13 @@ impl Evidence {
         self.all_exchanges().flat_map(|exchange| &exchange.hops)
     }
 
+    /// Those from the origin of `url`.
+    pub fn responses_beside(&self, url: &Url) -> impl Iterator<Item = &Response> {
+        self.responses().filter(|response| same_origin(&response.url, url))
+    }
+
     pub fn has_answered(&self, url: &Url) -> bool {
-        self.responses().any(|response| response.url.origin() == url.origin())
+        self.responses_beside(url).next().is_some()
     }
 
     pub fn host(&self, url: &Url) -> Option<&Host> {

@@ -5,20 +5,7 @@ use url::Url;
 use super::software::Interception;
 use super::{Evidence, Exchange, Purpose, Response, Trial};
 use crate::base::urls;
-use crate::browser::{Jar, Link, Page, Rejection, is_same_site};
-
-/// The requests of a QR login's rendezvous, in their order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum RendezvousStep {
-    Create,
-    Read,
-    PreflightOfPoll,
-    PreflightOfUpdate,
-    PreflightOfDelete,
-    Update,
-    ReadAgain,
-    Delete,
-}
+use crate::browser::{Jar, Link, Page, Rejection, cookie_pair, is_same_site};
 
 pub struct RejectedCookie<'a> {
     pub set_by: &'a Response,
@@ -29,7 +16,7 @@ pub struct RejectedCookie<'a> {
 
 impl RejectedCookie<'_> {
     pub fn name(&self) -> &str {
-        self.header.split('=').next().unwrap_or_default().trim()
+        cookie_pair(self.header).0
     }
 }
 
@@ -75,7 +62,7 @@ impl Exchange {
 
     fn ends_at_provider(&self) -> bool {
         let own = self.request.from.as_ref().unwrap_or(&self.request.url);
-        let is_elsewhere = self.urls().last().is_some_and(|last| last.origin() != own.origin());
+        let is_elsewhere = self.urls().last().is_some_and(|last| !urls::same_origin(last, own));
         self.provider_request().is_some() && is_elsewhere
     }
 
@@ -129,11 +116,11 @@ impl Evidence {
     /// Without parameters a callback rightly gives an error, but it has to be the service's own.
     pub fn is_dead_callback(&self, asked: &Exchange) -> bool {
         let Some(answer) = asked.response() else { return !asked.could_not_be_checked() };
-        let beside = self.sent(&Purpose::BesideCallback(asked.request.url.clone()));
+        let beside = self.answer_to(&Purpose::BesideCallback(asked.request.url.clone()));
         answer.is_not_found()
             || answer.is_bare_refusal()
             || answer.interception() == Some(Interception::ProxyError)
-            || beside.and_then(Exchange::response).is_some_and(|beside| beside.is_like(answer))
+            || beside.is_some_and(|beside| beside.is_like(answer))
     }
 
     /// Whether people can sign in only through other providers, and not one of those works.
@@ -146,24 +133,5 @@ impl Evidence {
         let is_dead =
             |link: &&Link| self.sent(&Purpose::Provider(link.url.clone())).is_some_and(is_broken);
         page.sign_in_form().is_none() && page.provider_links().iter().all(is_dead)
-    }
-
-    pub fn has_qr_login(&self) -> bool {
-        self.has_feature("org.matrix.msc4108")
-    }
-}
-
-impl RendezvousStep {
-    pub fn describe(self) -> &'static str {
-        match self {
-            Self::Create => "creating it",
-            Self::Read => "reading it",
-            Self::PreflightOfPoll => "the preflight for polling it",
-            Self::PreflightOfUpdate => "the preflight for updating it",
-            Self::PreflightOfDelete => "the preflight for deleting it",
-            Self::Update => "updating it",
-            Self::ReadAgain => "reading the update",
-            Self::Delete => "deleting it",
-        }
     }
 }

@@ -146,6 +146,6 @@ impl Evidence {
     }
 
     pub fn proxy_before(&self, url: &Url) -> Option<Software> {
-        self.responses().filter(|own| own.url.origin() == url.origin()).find_map(Response::proxy)
+        self.responses_beside(url).find_map(Response::proxy)
     }
 }

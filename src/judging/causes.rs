@@ -37,7 +37,7 @@ fn not_understood(subject: Subject, answer: &Response) -> Option<Cause> {
     let documents = Resource::ALL.into_iter().filter(|own| own.is_document());
     let mut beside = documents.filter_map(|own| subject.evidence.response(own));
     let is_general =
-        beside.any(|own| own.url.origin() == answer.url.origin() && own.is_bare_bad_request());
+        beside.any(|own| urls::same_origin(&own.url, &answer.url) && own.is_bare_bad_request());
     (answer.is_bare_bad_request() && is_general).then(|| Cause {
         message: "Even a plain GET gets an empty 400, so the service does not understand what its proxy sends.".into(),
         fix: Some((
@@ -49,8 +49,7 @@ fn not_understood(subject: Subject, answer: &Response) -> Option<Cause> {
 
 /// A host that serves its documents, but whose every error, of whatever status, is a web page.
 fn replaced_errors(subject: Subject, answer: &Response) -> Option<Cause> {
-    let beside =
-        || subject.evidence.responses().filter(|own| own.url.origin() == answer.url.origin());
+    let beside = || subject.evidence.responses_beside(&answer.url);
     let errors = || beside().filter(|own| (400..500).contains(&own.status));
     let is_stock = |own: &Response| own.is_html() && own.interception().is_none();
     // Only a service that was reached refuses a token or a form. A static site says 404 or 405.
@@ -60,7 +59,7 @@ fn replaced_errors(subject: Subject, answer: &Response) -> Option<Cause> {
     let refusals = Resource::ALL.into_iter().filter(|own| own.is_fetched() && !own.is_document());
     let has_refusal = refusals
         .filter_map(|own| subject.evidence.response(own))
-        .any(|own| own.url.origin() == answer.url.origin() && is_services(own));
+        .any(|own| urls::same_origin(&own.url, &answer.url) && is_services(own));
     let is_replaced = (400..500).contains(&answer.status)
         && has_refusal
         && beside().any(|own| own.status == 200 && own.object().is_some())
@@ -74,7 +73,6 @@ fn replaced_errors(subject: Subject, answer: &Response) -> Option<Cause> {
 
 /// The same answer where the homeserver should be, or wherever the issuer should be.
 fn one_answer(subject: Subject, sent: &Exchange, answer: &Response) -> Option<Cause> {
-    let origin = sent.request.url.origin();
     let is_alike = |resource: &Resource| {
         let own = subject.of(*resource);
         let is_wrong =
@@ -85,7 +83,10 @@ fn one_answer(subject: Subject, sent: &Exchange, answer: &Response) -> Option<Ca
         }) && is_wrong
     };
     let is_here = |resource: &Resource| {
-        subject.evidence.exchange(*resource).is_some_and(|own| own.request.url.origin() == origin)
+        subject
+            .evidence
+            .exchange(*resource)
+            .is_some_and(|own| urls::same_origin(&own.request.url, &sent.request.url))
     };
     let (anchors, service): (Vec<_>, _) = if subject.resource.is_on_issuer() {
         let endpoints =

@@ -1,5 +1,6 @@
 //! Which result reports a request that got no whole response.
 
+use crate::base::urls;
 use crate::evidence::{Evidence, Fault, FaultKind};
 use crate::resources::Resource;
 
@@ -18,7 +19,7 @@ pub fn rule_for(fault: &FaultKind) -> &'static str {
 /// If the fault's host never answered: the resource and the rule that report it.
 pub fn first_on_dead_host(evidence: &Evidence, fault: &Fault) -> Option<(Resource, &'static str)> {
     let is_hosts = |own: &Fault| {
-        matches!(rule_for(&own.kind), "connect" | "tls") && own.url.origin() == fault.url.origin()
+        matches!(rule_for(&own.kind), "connect" | "tls") && urls::same_origin(&own.url, &fault.url)
     };
     if !is_hosts(fault) || evidence.has_answered(&fault.url) {
         return None;

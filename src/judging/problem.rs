@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use url::Url;
+
 use super::Id;
 use crate::advice::Advice;
 use crate::advice::settings::{self, Setting, Settings};
@@ -9,7 +11,6 @@ use crate::advice::spec::Spec;
 use crate::base::text::{Position, quote, shorten};
 use crate::evidence::{Exchange, Request};
 use crate::resources::Resource;
-use url::Url;
 
 /// The problems that the rule found (none is a pass), or why it could not look.
 pub type Judgement = Result<Vec<Problem>, Skip>;
@@ -26,8 +27,18 @@ impl Skip {
     }
 
     pub fn blocked_by(resource: Resource, rule: &'static str) -> Self {
-        let id = Id { resource, rule };
+        Self::behind(Id { resource, rule })
+    }
+
+    pub fn behind(id: Id) -> Self {
         Self { reason: format!("Blocked by {id}.").into(), blocked_by: Some(id) }
+    }
+}
+
+impl Exchange {
+    /// The skip for a request that met a limit of this program or this machine.
+    pub fn checked(&self) -> Result<&Self, Skip> {
+        self.own_fault().map_or(Ok(self), |fault| Err(Skip::because(format!("{fault}."))))
     }
 }
 
@@ -158,6 +169,11 @@ impl Problem {
 
     pub fn shown_by(self, exchange: Option<&Exchange>) -> Self {
         Self { request: exchange.map(|exchange| exchange.request.clone().into()), ..self }
+    }
+
+    /// Unless a request is already named.
+    pub fn or_shown_by(self, exchange: Option<&Exchange>) -> Self {
+        if self.request.is_some() { self } else { self.shown_by(exchange) }
     }
 
     pub fn comparing(self, values: [(Resource, &str); 2]) -> Self {

@@ -40,15 +40,18 @@ impl<'a> Subject<'a> {
     }
 
     /// The earlier result, if it is a finding, or else the finding that blocked it.
-    pub fn finding_behind(self, resource: Resource, rule: &'static str) -> Option<(Id, Severity)> {
+    pub fn finding_behind(self, resource: Resource, rule: &'static str) -> Option<Id> {
         let mut id = Id { resource, rule };
         if let Outcome::Skip(blocker) = self.earlier.get(&id)? {
             id = (*blocker)?;
         }
-        match self.earlier.get(&id)? {
-            Outcome::Found(severity) => Some((id, *severity)),
-            _ => None,
-        }
+        matches!(self.earlier.get(&id)?, Outcome::Found(_)).then_some(id)
+    }
+
+    /// The same, unless it is only a warning.
+    pub fn failure_behind(self, resource: Resource, rule: &'static str) -> Option<Id> {
+        self.finding_behind(resource, rule)
+            .filter(|id| self.earlier[id] == Outcome::Found(Severity::Fail))
     }
 
     /// Succeeds if the run went that far.

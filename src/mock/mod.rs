@@ -5,6 +5,7 @@ mod certificates;
 mod http2;
 mod incoming;
 mod issuer;
+mod loading;
 mod reply;
 mod server;
 

@@ -8,9 +8,11 @@ use std::time::{Duration, SystemTime};
 use serde_json::{Value, json};
 use url::Url;
 
-use super::case::{ABSENT, Act, Case, Encoding, Reply, merge, settle};
+use super::case::{ABSENT, Act, Case, Encoding, Reply};
 use super::incoming::Incoming;
 use super::issuer::Issuer;
+use super::loading::{merge, settle};
+use crate::base::urls;
 use crate::evidence::ORIGIN;
 
 const CORS: [(&str, &str); 3] = [
@@ -61,7 +63,7 @@ impl Site {
     }
 
     fn choose(&self, request: &Incoming) -> Reply {
-        let same_origin = |url: &Url| url.origin() == request.url.origin();
+        let same_origin = |url: &Url| urls::same_origin(url, &request.url);
         let route =
             self.case.routes.iter().find(|(_, route)| {
                 same_origin(&route.url) && route.url.path() == request.url.path()

@@ -64,6 +64,11 @@ impl ClientUri {
         })
     }
 
+    /// The `redirectUrl` of a legacy SSO login.
+    pub fn for_sso(&self) -> String {
+        self.under("/callback")
+    }
+
     pub fn under(&self, rest: &str) -> String {
         format!("{}{}", urls::append(&self.0, "/"), rest.trim_start_matches('/'))
     }

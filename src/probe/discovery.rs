@@ -158,7 +158,7 @@ impl Probe<'_> {
         // A port that took no connection in all that time is not worth waiting for again.
         let is_silent = |fault: &Fault| {
             matches!(fault.kind, FaultKind::ConnectTimeout(_))
-                && fault.url.origin() == self.target.url.origin()
+                && urls::same_origin(&fault.url, &self.target.url)
         };
         if well_known.fault.as_ref().is_some_and(is_silent) && !self.target.is_test_setup() {
             return None;

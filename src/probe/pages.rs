@@ -12,8 +12,7 @@ use crate::resources::Resource::SsoRedirect;
 
 impl Probe<'_> {
     pub async fn start_sso(&self, evidence: &Evidence, client_uri: &ClientUri) -> Option<()> {
-        let request =
-            requests::sso(evidence.endpoint(SsoRedirect)?, &client_uri.under("/callback"));
+        let request = requests::sso(evidence.endpoint(SsoRedirect)?, &client_uri.for_sso());
         self.send(Purpose::SsoStart, request).await;
         Some(())
     }

@@ -44,7 +44,7 @@ impl ClientVerdict {
 
 /// A line for each app's current release, into which its older ones are folded.
 pub fn current(run: &Run) -> Vec<App> {
-    let by_app = run.clients.chunk_by(|_, next| next.apps.starts_with("older "));
+    let by_app = run.clients.chunk_by(|_, next| !next.is_current);
     let fold = |releases: &[ClientVerdict]| {
         let mut app = App::of(&releases[0]);
         if let Some(older) = older_releases(releases) {

@@ -4,7 +4,6 @@ use crate::evidence::Depth;
 use crate::judging::Id;
 use crate::report::{CheckResult, Mark, Run};
 use crate::resources::{Resource, Step};
-use crate::rules::RULES;
 
 pub const NOT_TRIED: &str = "not tried";
 
@@ -45,10 +44,10 @@ pub fn rows(run: &Run) -> Vec<Row<'_>> {
 
 pub fn links(run: &Run) -> Vec<Link<'_>> {
     let link = |step| {
-        let results: Vec<_> = run.results.iter().filter(|own| step_of(own.id) == step).collect();
+        let results: Vec<_> = run.results.iter().filter(|own| step_of(own) == step).collect();
         let rows = rows_of(run, &results);
         let is_tried =
-            results.iter().any(|own| own.mark() != Mark::Skip && depth_of(own.id) >= needs(step));
+            results.iter().any(|own| own.mark() != Mark::Skip && own.depth >= needs(step));
         let worst = rows.iter().map(|row| row.mark).max().unwrap_or(Mark::Skip);
         let mark = if is_tried || worst > Mark::Pass { worst } else { Mark::Skip };
         (run.depth > Depth::Document || !rows.is_empty()).then_some(Link {
@@ -73,9 +72,10 @@ fn row<'a>(run: &'a Run, results: &[&CheckResult]) -> Row<'a> {
     let mark = status.filter(|_| worst == Mark::Pass).map_or(worst, |status| status.mark());
     let located = run.resources.iter().find(|located| located.resource == resource);
     let least = needs(resource.entry().step).max(Depth::Register);
-    let is_used = run.results.iter().any(|own| {
-        own.id.resource == resource && own.mark() != Mark::Skip && depth_of(own.id) >= least
-    });
+    let is_used = run
+        .results
+        .iter()
+        .any(|own| own.id.resource == resource && own.mark() != Mark::Skip && own.depth >= least);
     Row {
         resource,
         mark,
@@ -90,12 +90,8 @@ fn row<'a>(run: &'a Run, results: &[&CheckResult]) -> Row<'a> {
     }
 }
 
-fn depth_of(id: Id) -> Depth {
-    RULES.iter().find(|rule| rule.id == id.rule).map_or(Depth::Discovery, |rule| rule.depth)
-}
-
-fn step_of(id: Id) -> Step {
-    match (depth_of(id), id.rule) {
+fn step_of(&CheckResult { id, depth, .. }: &CheckResult) -> Step {
+    match (depth, id.rule) {
         (_, "completes-login") => Step::SignIn,
         (Depth::Login, _) => Step::Session,
         (Depth::Register, _) => match id.resource.entry().step {

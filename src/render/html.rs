@@ -15,7 +15,7 @@ use crate::report::Run;
 #[template(path = "report.html", whitespace = "minimize")]
 struct Page<'a> {
     title: String,
-    reach: String,
+    runs: &'a [Run],
     notes: Vec<String>,
     sections: Vec<Section<'a>>,
 }
@@ -66,12 +66,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     };
     let sections =
         report.runs.iter().zip(1..).map(|(run, number)| Section::new(number, run, report.strict));
-    Page {
-        title,
-        reach: closing::of_all(&report.runs).join(" "),
-        notes: report.notes(),
-        sections: sections.collect(),
-    }
-    .write_into(out)?;
+    Page { title, runs: &report.runs, notes: report.notes(), sections: sections.collect() }
+        .write_into(out)?;
     writeln!(out)
 }

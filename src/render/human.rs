@@ -3,9 +3,10 @@
 use std::io::{self, Write};
 
 use super::chain::{self, NOT_TRIED};
-use super::terminal::{Style, Terminal, rule_names};
+use super::terminal::{Style, Terminal};
 use super::{closing, view};
 use crate::Report;
+use crate::base::text::list;
 use crate::report::{Mark, Run};
 
 pub fn write(report: &Report, style: Style, out: &mut dyn Write) -> io::Result<()> {
@@ -68,7 +69,7 @@ fn write_resources(terminal: &mut Terminal, run: &Run) -> io::Result<()> {
                 terminal.paint(&format!("{}, {NOT_TRIED}", row.host), Mark::Skip)
             }
             [] => terminal.paint(row.host, Mark::Skip),
-            findings => rule_names(findings),
+            findings => list(findings.iter().map(|id| id.rule)),
         };
         let mark = mark_column(terminal, row.word(), row.mark);
         terminal.wrapped(&format!("{mark}{:<width$}  {status:<3}  ", row.resource), &remark)?;

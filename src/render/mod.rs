@@ -9,6 +9,7 @@ mod human;
 mod junit;
 mod libtest;
 mod markdown;
+mod parts;
 pub mod reference;
 mod terminal;
 mod view;

@@ -11,6 +11,8 @@ use crate::resources::Resource;
 pub struct ClientVerdict {
     pub(crate) id: &'static str,
     pub(crate) apps: String,
+    #[serde(skip)]
+    pub(crate) is_current: bool,
     pub(crate) oauth: Option<bool>,
     pub(crate) login: Option<bool>,
     pub(crate) reason: Option<String>,
@@ -46,11 +48,12 @@ impl ClientVerdict {
         Self {
             id: model.id,
             apps: format!("{}{}", if model.is_current { "" } else { "older " }, model.app),
+            is_current: model.is_current,
             oauth: verdict.oauth,
             login: verdict.login,
             reason: verdict.reason,
             stops_at: verdict.stops_at,
-            finding: verdict.finding.or(last_resort.map(|(id, _)| id)),
+            finding: verdict.finding.or(last_resort),
             note: verdict.note,
         }
     }

@@ -21,7 +21,7 @@ pub fn clients(evidence: &Evidence) -> Vec<CreatedClient> {
 
 pub fn left_behind(evidence: &Evidence) -> Vec<String> {
     let is_done = |step| {
-        let answer = evidence.sent(&Purpose::Rendezvous(step)).and_then(|sent| sent.response());
+        let answer = evidence.answer_to(&Purpose::Rendezvous(step));
         answer.is_some_and(|answer| answer.is_success() && !answer.is_blank())
     };
     let has_rendezvous = is_done(RendezvousStep::Create) && !is_done(RendezvousStep::Delete);

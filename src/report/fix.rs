@@ -4,6 +4,7 @@ use url::Url;
 
 use crate::advice::Software;
 use crate::advice::settings::Setting;
+use crate::base::urls;
 use crate::evidence::Evidence;
 use crate::judging::Problem;
 use crate::resources::Resource;
@@ -96,7 +97,7 @@ impl Adviser<'_> {
         let mut there = Resource::ALL.into_iter().filter(|own| {
             self.evidence
                 .exchange(*own)
-                .is_some_and(|sent| sent.request.url.origin() == url.origin())
+                .is_some_and(|sent| urls::same_origin(&sent.request.url, url))
         });
         let is_issuers = there.clone().next().is_some() && there.all(Resource::is_on_issuer);
         let path = url.path();

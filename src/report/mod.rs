@@ -14,6 +14,7 @@ mod result;
 mod run;
 mod secrets;
 mod transcript;
+mod wording;
 
 use serde::Serialize;
 

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize, Serializer};
 
 use super::fix::{self, FixPart};
 use crate::base::text::{Position, count};
+use crate::evidence::Depth;
 use crate::judging::{Comparison, Id};
 
 /// What a rule found.
@@ -28,6 +29,9 @@ pub enum Outcome {
 #[derive(Clone, Debug, Serialize)]
 pub struct CheckResult {
     pub(crate) id: Id,
+    /// That of its rule.
+    #[serde(skip)]
+    pub(crate) depth: Depth,
     pub(crate) outcome: Outcome,
     pub(crate) message: Cow<'static, str>,
     #[serde(skip_serializing_if = "Option::is_none")]

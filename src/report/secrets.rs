@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::mask::{HIDDEN, Mask};
 use crate::base::secret::Secret;
 use crate::base::urls;
-use crate::browser::Page;
+use crate::browser::{Page, cookie_pair};
 use crate::evidence::{Evidence, PRIVATE_KEY_MEMBERS, Response};
 
 /// Shorter values would match ordinary words. They are still hidden where they stand.
@@ -64,9 +64,7 @@ pub fn in_evidence(evidence: &Evidence) -> Mask {
     let (mut found, mut of_logins) = (Vec::new(), Vec::new());
     for response in evidence.responses() {
         let cookies = response.headers_named("set-cookie");
-        found.extend(cookies.filter_map(|cookie| {
-            Some(cookie.split(';').next()?.split_once('=')?.1.trim_matches('"'))
-        }));
+        found.extend(cookies.map(|cookie| cookie_pair(cookie).1.trim_matches('"')));
         // Without a digit, a short value is a word such as "password", which findings need.
         let is_token =
             |value: &&str| value.len() >= 16 || value.contains(|c: char| c.is_ascii_digit());

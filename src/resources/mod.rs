@@ -125,12 +125,12 @@ impl Resource {
         matches!(self.entry().place, Place::AfterIssuer(_) | Place::BeforeIssuer(_))
     }
 
-    /// It is a copy of the authorization server's metadata.
     /// Its URL comes from the issuer's name or metadata.
     pub fn is_on_issuer(self) -> bool {
         self.is_issuers_own() || self.member().is_some()
     }
 
+    /// It is a copy of the authorization server's metadata.
     pub fn is_metadata(self) -> bool {
         self.is_auth_metadata() || self.is_issuers_own()
     }

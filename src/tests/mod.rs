@@ -1,5 +1,6 @@
 //! Tests that span the stages, and the set-up that other modules' tests share.
 
+mod addresses;
 mod connections;
 mod damage;
 mod fuzz_corpus;
@@ -43,6 +44,10 @@ impl Stage {
 
     pub fn checker(&self) -> Checker {
         Checker::new(&self.options).unwrap()
+    }
+
+    pub fn was_asked(&self, host: &str) -> bool {
+        self.server.requests().iter().any(|request| request.url.host_str() == Some(host))
     }
 
     pub async fn evidence(&self) -> Evidence {

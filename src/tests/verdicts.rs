@@ -6,11 +6,10 @@ use proptest::sample::{Index, select};
 use super::damage::{any_damage, damaged};
 use super::{Stage, case, report, seeded};
 use crate::checker::block_on;
-use crate::clients;
 use crate::report::{ClientVerdict, Outcome, Run};
 
 fn current(run: &Run) -> impl Iterator<Item = &ClientVerdict> {
-    run.clients.iter().filter(|client| clients::current().any(|model| model.id == client.id))
+    run.clients.iter().filter(|client| client.is_current)
 }
 
 /// Ways to break a route, each of which every client would meet.

@@ -13,7 +13,8 @@ use url::{Position, Url};
 
 use super::diagnose::{diagnose, was_never_sent, was_turned_down};
 use super::listen::listen;
-use super::tls::{Trust, Witness};
+use super::tls::Witness;
+use super::trust::Trust;
 use super::{proxy, trial};
 use crate::base::{address, limits};
 use crate::evidence::FaultKind;

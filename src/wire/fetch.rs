@@ -1,23 +1,23 @@
 //! Sending one request as a browser would: redirects, cookies, retries, and the limits on each.
 
 use std::hash::{BuildHasher, RandomState};
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
 use tokio::time::{Instant, sleep, timeout_at};
 use url::Url;
 
 use super::dialer::Line;
 use super::links::{Link, Links};
+use super::receive::receive;
 use super::redirects::next_hop;
 use super::sharing::was_not_processed;
-use crate::base::limits;
+use super::throttle::retry_after;
 use crate::base::secret::Secret;
+use crate::base::{limits, urls};
 use crate::browser::Jar;
 use crate::evidence::{Exchange, Fault, FaultKind, Method, ORIGIN, Request, Response};
 
 const MOST_RETRIES: usize = 5;
-const WAIT_WHEN_UNSTATED: Duration = Duration::from_secs(1);
-const SHORTEST_WAIT: Duration = Duration::from_millis(100);
 
 pub async fn fetch(
     links: &Links<'_>,
@@ -75,7 +75,7 @@ impl Fetch<'_> {
             self.hop().await?;
             let Some((next, method)) = next_hop(&self.exchange, self.method) else { return Ok(()) };
             // Fetch's redirect-taint.
-            if next.origin() != self.url.origin() {
+            if !urls::same_origin(&next, &self.url) {
                 self.origin = "null";
             }
             self.url = next;
@@ -165,7 +165,7 @@ impl Fetch<'_> {
         let mut response =
             Response::new(self.url.clone(), answer.status().as_u16(), Vec::new(), Vec::new());
         response.origin = self.origin;
-        let read = timeout_at(self.deadline, read(answer, &mut response, method, line)).await;
+        let read = timeout_at(self.deadline, receive(answer, &mut response, method, line)).await;
         for cookie in response.headers_named("set-cookie").filter(|_| method.is_browsers()) {
             // The rules find a rejected cookie again, from the evidence.
             let _ = self.cookies.accept(&self.url, cookie);
@@ -202,69 +202,4 @@ impl Fetch<'_> {
             None => builder,
         }
     }
-}
-
-/// Fills in the headers and the body. reqwest has decompressed it, so the limit is on the real
-/// size.
-async fn read(
-    mut answer: reqwest::Response,
-    into: &mut Response,
-    method: Method,
-    line: &Line,
-) -> Result<(), FaultKind> {
-    let headers = answer.headers();
-    if headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum::<usize>()
-        > limits::HEADER_BYTES
-    {
-        return Err(FaultKind::HeadersTooLarge);
-    }
-    into.headers.extend(
-        headers.iter().map(|(name, value)| {
-            (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into())
-        }),
-    );
-    while let Some(chunk) = answer.chunk().await.map_err(|error| line.diagnose(&error))? {
-        into.body.extend_from_slice(&chunk);
-        if let Some(most) = most_that_is_used(method, into).filter(|most| into.body.len() > *most) {
-            into.body.truncate(most);
-            into.is_cut = true;
-            break;
-        }
-        if into.body.len() > limits::BODY_BYTES {
-            into.body = Vec::new();
-            return Err(FaultKind::BodyTooLarge);
-        }
-    }
-    Ok(())
-}
-
-/// `None` if all of the body is needed.
-fn most_that_is_used(method: Method, response: &Response) -> Option<usize> {
-    match method {
-        _ if response.is_redirect() => Some(limits::GLANCE_BYTES),
-        Method::Navigate | Method::Submit => Some(limits::BODY_BYTES),
-        Method::Load | Method::Options => Some(limits::GLANCE_BYTES),
-        _ => response.is_html().then_some(limits::GLANCE_BYTES),
-    }
-}
-
-/// How long a 429 asks the client to wait: seconds or a date (RFC 9110 §10.2.3).
-pub fn retry_after(response: &Response, now: SystemTime) -> Option<Duration> {
-    if response.status != 429 {
-        return None;
-    }
-    let date = |name| httpdate::parse_http_date(&response.header(name)?).ok();
-    let seconds = response.header("retry-after").and_then(|value| value.parse::<u128>().ok());
-    let stated = seconds
-        .map(|seconds| Duration::from_secs(seconds.try_into().unwrap_or(u64::MAX)))
-        // Measured against the server's own clock, where it shows it.
-        .or_else(|| {
-            Some(
-                date("retry-after")?
-                    .duration_since(date("date").unwrap_or(now))
-                    .unwrap_or_default(),
-            )
-        })
-        .or_else(|| response.object()?["retry_after_ms"].as_u64().map(Duration::from_millis));
-    Some(stated.unwrap_or(WAIT_WHEN_UNSTATED).max(SHORTEST_WAIT))
 }

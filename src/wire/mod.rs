@@ -10,19 +10,23 @@ mod links;
 mod listen;
 mod network;
 mod proxy;
+mod receive;
 mod redirects;
 mod route;
 mod sharing;
 mod survey;
+mod throttle;
 mod tls;
 mod trial;
+mod trust;
 
 pub use fetch::fetch;
-#[cfg(any(test, fuzzing))]
-pub use fetch::retry_after;
 pub use links::Links;
 pub use network::{Network, system_resolver};
 pub use proxy::Proxies;
 pub use route::Routes;
-pub use tls::{PROVIDER, Trust};
+#[cfg(any(test, fuzzing))]
+pub use throttle::retry_after;
+pub use tls::PROVIDER;
 pub use trial::in_name_only;
+pub use trust::Trust;

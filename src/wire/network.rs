@@ -11,7 +11,7 @@ use tokio::sync::Semaphore;
 
 use super::proxy::Proxies;
 use super::route::Routes;
-use super::tls::Trust;
+use super::trust::Trust;
 use crate::base::limits;
 
 pub type Resolver =

@@ -12,7 +12,7 @@ pub fn next_hop(exchange: &Exchange, method: Method) -> Option<(Url, Result<Meth
     match request.next_after(last) {
         None => last.is_redirect().then(|| (last.url.clone(), Err(FaultKind::BadLocation))),
         Some(_) if request.follows == Follows::Nothing => None,
-        Some(next) if !matches!(next.scheme(), "http" | "https") && !request.returns_to(&next) => {
+        Some(next) if !urls::is_web(&next) && !request.returns_to(&next) => {
             Some((last.url.clone(), Err(FaultKind::BadLocation)))
         }
         Some(next) => {
@@ -27,9 +27,8 @@ fn judge(exchange: &Exchange, method: Method, next: &Url) -> Option<Result<Metho
     let (request, hops) = (&exchange.request, &exchange.hops);
     let (last, secrets) = (hops.last()?, &request.secrets);
     let keeps_body = matches!(last.status, 307 | 308) && method.name() != "GET";
-    let is_in_url =
-        secrets.never_in_url.as_ref().is_some_and(|own| urls::carries(next, own.expose()));
-    let leaves_origin = next.origin() != last.url.origin();
+    let is_in_url = secrets.never_in_url.as_ref().is_some_and(|own| own.is_in_url(next));
+    let leaves_origin = !urls::same_origin(&next, &last.url);
     // A page may rightly come round again once, with a cookie.
     let visits = hops.iter().filter(|hop| hop.url == urls::bare(next.clone())).count();
     Some(Err(if keeps_body && secrets.is_password || is_in_url {

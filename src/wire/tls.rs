@@ -1,23 +1,19 @@
 //! Verifying certificates, and keeping what they say for the report.
 
-use std::sync::{Arc, LazyLock, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
-use rustls::client::{Resumption, WebPkiServerVerifier, verify_server_name};
+use rustls::client::{Resumption, verify_server_name};
 use rustls::crypto::ring::kx_group;
 use rustls::crypto::{self, CryptoProvider};
-use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
-use rustls::{
-    ClientConfig, DigitallySignedStruct, RootCertStore, SignatureScheme, SupportedProtocolVersion,
-};
+use rustls::{ClientConfig, DigitallySignedStruct, SignatureScheme, SupportedProtocolVersion};
 use x509_parser::extensions::GeneralName;
 use x509_parser::parse_x509_certificate;
 
 use super::trial::WIDE_OFFER;
-use crate::Error;
-use crate::base::encoding::decode;
+use super::trust::Trust;
 use crate::evidence::Certificate;
 
 pub const NO_TRUST_STORE: &str = "no CA certificates";
@@ -34,53 +30,6 @@ pub static PROVIDER: LazyLock<Arc<CryptoProvider>> = LazyLock::new(|| {
     let kx_groups = vec![kx_group::X25519, kx_group::SECP256R1, kx_group::SECP384R1];
     Arc::new(CryptoProvider { kx_groups, ..crypto::ring::default_provider() })
 });
-
-/// The authorities to trust: those of `--cacert`, or else the machine's.
-#[derive(Debug, Default)]
-pub struct Trust {
-    given: Vec<CertificateDer<'static>>,
-    /// Built at the first handshake: reading the machine's store is slow, and it may be missing.
-    verifier: OnceLock<Option<Arc<WebPkiServerVerifier>>>,
-}
-
-impl Trust {
-    pub fn from_file(bytes: &[u8]) -> Result<Self, Error> {
-        // PEM is ASCII, so the encoding of the comments between certificates does not matter.
-        let text =
-            decode(bytes).text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{feff}', "");
-        let lines: Vec<_> = text.lines().map(str::trim).collect();
-        let starts =
-            lines.iter().enumerate().filter(|(_, line)| line.contains("BEGIN CERTIFICATE"));
-        let mut given = Vec::new();
-        for (index, _) in starts {
-            let length =
-                lines[index + 1..].iter().take_while(|line| !line.starts_with('-')).count() + 2;
-            let block: Vec<_> = lines[index..].iter().take(length).copied().collect();
-            let certificate = CertificateDer::from_pem_slice(block.join("\n").as_bytes()).ok();
-            let usable = certificate.filter(|der| RootCertStore::empty().add(der.clone()).is_ok());
-            let damaged = || Error::new("the certificate that starts here is damaged or cut short");
-            given.push(usable.ok_or_else(|| damaged().within(format!("line {}", index + 1)))?);
-        }
-        if given.is_empty() {
-            return Err(Error::new(
-                "no certificate found; expected PEM, with -----BEGIN CERTIFICATE-----",
-            ));
-        }
-        Ok(Self { given, verifier: OnceLock::new() })
-    }
-
-    fn verifier(&self) -> Option<&WebPkiServerVerifier> {
-        let build = || {
-            let mut roots = RootCertStore::empty();
-            roots.add_parsable_certificates(match self.given.as_slice() {
-                [] => rustls_native_certs::load_native_certs().certs,
-                given => given.to_vec(),
-            });
-            WebPkiServerVerifier::builder_with_provider(roots.into(), PROVIDER.clone()).build().ok()
-        };
-        self.verifier.get_or_init(build).as_deref()
-    }
-}
 
 /// Verifies the certificate of one host as any client would, and remembers it.
 #[derive(Debug)]
@@ -135,10 +84,7 @@ impl Witness {
         let is_current = |c: Certificate| {
             (c.not_before..=c.not_after).contains(&time::OffsetDateTime::now_utc())
         };
-        if verdict.is_err()
-            && self.trust.given.contains(leaf)
-            && describe(leaf).is_some_and(is_current)
-        {
+        if verdict.is_err() && self.trust.holds(leaf) && describe(leaf).is_some_and(is_current) {
             return verify_server_name(&ParsedCertificate::try_from(leaf)?, name);
         }
         verdict.map(drop)

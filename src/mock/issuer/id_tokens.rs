@@ -10,7 +10,8 @@ use ring::signature::{ECDSA_P256_SHA256_FIXED_SIGNING as ES256, EcdsaKeyPair, Ke
 use serde_json::{Value, json};
 
 use super::{Call, Grant, Issuer, api};
-use crate::mock::case::{Quirk, Reply, merge, settle};
+use crate::mock::case::{Quirk, Reply};
+use crate::mock::loading::{merge, settle};
 
 const KEY_ID: &str = "live";
 

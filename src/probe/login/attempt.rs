@@ -35,7 +35,7 @@ impl<'a> Attempt<'a> {
                 let id = desk.client_id(applicant)?.to_owned();
                 (Some((applicant, id)), desk.client_uri.requested(applicant.redirect))
             }
-            None => (None, Some(desk.client_uri.under("/callback"))),
+            None => (None, Some(desk.client_uri.for_sso())),
         };
         let letters = random()?.map(|byte| char::from(b'A' + byte % 26));
         let login = Login {

@@ -43,7 +43,7 @@ impl Attempt<'_> {
             }
             let password =
                 self.desk.account.filter(|_| walk.is_signed_in).map(|own| own.password.clone());
-            if password.as_ref().is_some_and(|own| urls::carries(&request.url, own.expose())) {
+            if password.as_ref().is_some_and(|own| own.is_in_url(&request.url)) {
                 return Ending::Unable(Inability::PasswordOnce);
             }
             request.secrets.never_in_url = password;
@@ -61,7 +61,7 @@ impl Attempt<'_> {
         if let Some(url) = visit.returned() {
             return Err(returned(url));
         }
-        if let Some(fault) = visit.fault.as_ref().filter(|fault| fault.kind.is_our_own()) {
+        if let Some(fault) = visit.own_fault() {
             return Err(Ending::Unable(Inability::Other(format!("{fault}."))));
         }
         let last = visit.response().ok_or(Ending::Stayed)?;
@@ -115,7 +115,7 @@ impl Attempt<'_> {
             Entry::Password => account.password.expose(),
             Entry::UserCode => user_code,
         });
-        let is_same_origin = form.action.origin() == page.url.origin();
+        let is_same_origin = urls::same_origin(&form.action, &page.url);
         let referrer =
             if is_same_origin { page.url.to_string() } else { urls::origin(&page.url) + "/" };
         let mut request = if form.is_post {
@@ -144,9 +144,7 @@ impl Attempt<'_> {
         let unable = |why| Err(Ending::Unable(why));
         let has_password = form.has(&Entry::Password);
         let echoes_password = form.entries.iter().any(|(_, entry)| match entry {
-            Entry::Given(value) | Entry::Chosen(value) => {
-                urls::holds_secret(value, account.password.expose())
-            }
+            Entry::Given(value) | Entry::Chosen(value) => account.password.is_in(value),
             _ => false,
         });
         let issuer = self.desk.evidence.endpoint(Resource::Authorization).map(|url| url.origin());

@@ -3,7 +3,7 @@
 use crate::advice::spec;
 use crate::base::text::quote;
 use crate::base::urls;
-use crate::browser::{Form, Jar, Rejection};
+use crate::browser::{Form, Jar, Rejection, cookie_pair};
 use crate::evidence::{Exchange, RejectedCookie};
 use crate::judging::Problem;
 
@@ -30,16 +30,16 @@ pub fn rejected(way: &Exchange) -> Vec<Problem> {
 /// Load balancers and analytics set cookies too, and a login works without those.
 fn is_of_a_session(header: &str) -> bool {
     let header = header.to_ascii_lowercase();
-    let name = header.split('=').next().unwrap_or_default();
+    let (name, _) = cookie_pair(&header);
     WORDS_OF_A_SESSION.iter().any(|word| name.contains(word)) || header.contains("httponly")
 }
 
 /// Synapse and others set the same value twice, so that every browser keeps one.
 fn has_stand_in(rejected: &RejectedCookie) -> bool {
-    let value = |header: &str| Some(header.split(';').next()?.split_once('=')?.1.to_owned());
     let set_by = rejected.set_by;
     set_by.headers_named("set-cookie").any(|other| {
-        value(other) == value(rejected.header) && Jar::default().accept(&set_by.url, other).is_ok()
+        cookie_pair(other).1 == cookie_pair(rejected.header).1
+            && Jar::default().accept(&set_by.url, other).is_ok()
     })
 }
 
@@ -64,14 +64,12 @@ fn fix(why: &Rejection) -> &'static str {
 /// The page sets its session's cookie, but the form goes where that is not sent.
 pub fn kept_from_form(start: &Exchange, form: &Form) -> Option<Problem> {
     let (page, action) = (start.response()?, form.usual_action());
-    let set: Vec<_> = page.headers_named("set-cookie").filter(|own| is_of_a_session(own)).collect();
+    let of_session = page.headers_named("set-cookie").filter(|own| is_of_a_session(own));
+    let set: Vec<_> = of_session.map(cookie_pair).filter(|(_, value)| !value.is_empty()).collect();
     let sent = start.cookies().header(action, Some(&page.url), form.is_post).unwrap_or_default();
-    let is_sent =
-        |header: &&str| sent.contains(header.split(';').next().unwrap_or_default().trim());
-    let is_set =
-        |header: &&&str| header.split(';').next().is_some_and(|pair| !pair.trim().ends_with('='));
-    let name = set.iter().find(is_set)?.split('=').next()?;
-    (action.origin() == page.url.origin() && !set.iter().any(is_sent)).then(|| {
+    let is_sent = |pair| sent.split(';').any(|own| cookie_pair(own) == pair);
+    let (name, _) = set.first()?;
+    (urls::same_origin(action, &page.url) && !set.iter().copied().any(is_sent)).then(|| {
         let message = format!(
             "The cookie {} is not sent with the form to {}, which its Path does not cover.",
             quote(name),

@@ -7,7 +7,7 @@ use crate::advice::{settings, spec};
 use crate::base::address::Reach;
 use crate::base::text::{list, quote};
 use crate::base::urls;
-use crate::evidence::Purpose;
+use crate::evidence::{Purpose, is_text};
 use crate::judging::{Judgement, Problem, Skip, Subject, describe};
 use crate::rules::registration::sent;
 
@@ -32,11 +32,10 @@ pub fn starts_login(subject: Subject) -> Judgement {
 }
 
 fn malformed(answer: &Value) -> Option<Problem> {
-    let is_text = |member: &str| answer[member].as_str().is_some_and(|text| !text.is_empty());
     let is_url = |member: &str| answer[member].as_str().and_then(urls::absolute).is_some();
     let members = [
-        ("device_code", is_text("device_code")),
-        ("user_code", is_text("user_code")),
+        ("device_code", is_text(&answer["device_code"])),
+        ("user_code", is_text(&answer["user_code"])),
         (PAGES[0], is_url(PAGES[0])),
         (PAGES[1], is_url(PAGES[1]) || answer[PAGES[1]].is_null()),
         ("expires_in", answer["expires_in"].is_number()),

@@ -1,7 +1,7 @@
 //! Whether a person could sign in on the page that an authorization request leads to.
 
 use super::{assets, cookies};
-use crate::advice::{settings, spec};
+use crate::advice::{DROP_FORM_ACTION, settings, spec};
 use crate::base::address::Reach;
 use crate::base::text::quote;
 use crate::base::urls;
@@ -53,10 +53,7 @@ fn check(subject: Subject) -> Judgement {
         Err(cannot_tell) if problems.is_empty() => return Err(cannot_tell),
         way_on => problems.splice(..0, way_on.ok().flatten()),
     };
-    let shown = |problem: Problem| {
-        if problem.request.is_some() { problem } else { problem.shown_by(Some(start)) }
-    };
-    Ok(problems.into_iter().map(shown).collect())
+    Ok(problems.into_iter().map(|problem| problem.or_shown_by(Some(start))).collect())
 }
 
 /// The problem if there is none, or a skip if that cannot be told.
@@ -115,7 +112,7 @@ fn is_any_paths_page(subject: Subject, page: &Response) -> bool {
 /// Neither a link home nor one to another site's page at large does.
 fn may_lead_on(link: &Link, page: &Page) -> bool {
     let is_inner = is_same_site(&link.url, &page.url) && link.url.path() != "/";
-    let is_itself = link.url.origin() == page.url.origin()
+    let is_itself = urls::same_origin(&link.url, &page.url)
         && link.url.path() == page.url.path()
         && link.url.query() == page.url.query();
     link.url.has_host() && !is_itself && (is_inner || link.url.query().is_some())
@@ -137,19 +134,17 @@ fn internal_action(subject: Subject, form: &Form) -> Option<Problem> {
 
 fn form_action(start: &Exchange, page: &Page, form: &Form) -> Option<Problem> {
     let lets = |to, is_redirect| page.policy.lets_form_lead(&page.url, to, is_redirect);
-    let fix = "Take form-action out of the policy of the login and consent pages: clients' \
-               redirect URIs can be anywhere.";
     let problem = if !lets(form.usual_action(), false) && form.usual_action().has_host() {
         Problem::fail(
             "Its Content-Security-Policy has a form-action that forbids its own form.",
-            fix,
+            DROP_FORM_ACTION,
         )
     } else if !lets(start.request.ends_at.as_ref()?, true) {
         Problem::warn(
             "Its Content-Security-Policy has a form-action that does not allow the client's \
              redirect URI. Chrome applies that to the redirects after a form, and so would stop \
              the return to the client.",
-            fix,
+            DROP_FORM_ACTION,
         )
     } else {
         return None;

@@ -51,16 +51,8 @@ pub fn judge(evidence: &Evidence, start: &Exchange) -> Judgement {
     Ok(problems)
 }
 
-fn unchecked(way: &Exchange) -> Result<(), Skip> {
-    match &way.fault {
-        Some(fault) if fault.kind.is_our_own() => Err(Skip::because(format!("{fault}."))),
-        _ => Ok(()),
-    }
-}
-
 fn way_in(evidence: &Evidence, label: &str, way: &Exchange) -> Result<Option<Problem>, Skip> {
-    unchecked(way)?;
-    let Some(seen) = describe::failed_start(way) else { return callback(evidence, way) };
+    let Some(seen) = describe::failed_start(way.checked()?) else { return callback(evidence, way) };
     let message = format!("The link {label} leads to {seen}.");
     let problem = match way.response().filter(|last| way.hops.len() == 1 && last.is_not_found()) {
         Some(last) if way.provider_request().is_none() => Problem::fail(
@@ -75,8 +67,7 @@ fn way_in(evidence: &Evidence, label: &str, way: &Exchange) -> Result<Option<Pro
 
 fn callback(evidence: &Evidence, way: &Exchange) -> Result<Option<Problem>, Skip> {
     let Some(asked) = evidence.callback_of(way) else { return Ok(None) };
-    unchecked(asked)?;
-    if !evidence.is_dead_callback(asked) {
+    if !evidence.is_dead_callback(asked.checked()?) {
         return Ok(None);
     }
     let url = &asked.request.url;

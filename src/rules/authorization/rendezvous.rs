@@ -45,10 +45,7 @@ fn check(subject: Subject) -> Judgement {
     }
     for step in STEPS {
         let sent = evidence.sent(&Purpose::Rendezvous(step));
-        let sent = sent.ok_or(Skip::because("It was not requested."))?;
-        if let Some(fault) = sent.fault.as_ref().filter(|fault| fault.kind.is_our_own()) {
-            return Err(Skip::because(format!("{fault}.")));
-        }
+        let sent = sent.ok_or(Skip::because("It was not requested."))?.checked()?;
         if let Some(problem) = fault(evidence, step, sent) {
             let message = format!("A QR login fails at {}. {}", step.describe(), problem.message);
             return Ok(vec![Problem { message, ..problem }.shown_by(Some(sent))]);
@@ -85,7 +82,7 @@ fn fault(evidence: &Evidence, step: RendezvousStep, sent: &Exchange) -> Option<P
 
 fn refusal(evidence: &Evidence, sent: &Exchange) -> Problem {
     let seen = format!("It got {}.", describe::ending(sent));
-    let created = evidence.sent(&Purpose::Rendezvous(Create)).and_then(Exchange::response);
+    let created = evidence.answer_to(&Purpose::Rendezvous(Create));
     let issued = created.and_then(|created| created.header("etag")).unwrap_or_default();
     match (sent.response(), sent.request.header("If-Match")) {
         (Some(answer), Some(as_read))

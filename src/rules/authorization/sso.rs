@@ -6,7 +6,7 @@ use super::{login_page, providers, starts};
 use crate::advice::{NOT_ITS_OWN_URL, spec};
 use crate::base::urls;
 use crate::evidence::{Depth, Exchange, FaultKind, Purpose, Trial};
-use crate::judging::{Judgement, Problem, Severity, Skip, Subject, describe};
+use crate::judging::{Judgement, Problem, Skip, Subject, describe};
 use crate::resources::Resource::Authorization;
 
 pub fn starts_login(subject: Subject) -> Judgement {
@@ -21,7 +21,7 @@ pub fn starts_login(subject: Subject) -> Judgement {
             .zip(start.response())
             .filter(|_| !start.ends_on_page() && oauth.hops.len() > 1);
         ends.is_some_and(|(one, other)| {
-            one.url.origin() == other.url.origin() && one.is_like(other)
+            urls::same_origin(&one.url, &other.url) && one.is_like(other)
         })
     };
     if oauth.is_some_and(|oauth| oauth.ends_where(start) || fails_alike(oauth)) {
@@ -49,19 +49,15 @@ pub fn starts_login(subject: Subject) -> Judgement {
         },
         (seen, _) => vec![failure(start, &seen.unwrap_or_default())],
     };
-    let cited = |problem: Problem| {
-        let problem =
-            if problem.request.is_some() { problem } else { problem.shown_by(Some(start)) };
-        problem.spec(spec::SSO)
-    };
+    let cited = |problem: Problem| problem.or_shown_by(Some(start)).spec(spec::SSO);
     Ok(problems.into_iter().map(cited).collect())
 }
 
 /// It ends where the OAuth login does, so a fault there is that login's finding.
 fn same_page(subject: Subject, start: &Exchange) -> Judgement {
     let rule = if start.ends_on_page() { "login-page" } else { "starts-login" };
-    match (subject.finding_behind(Authorization, rule), describe::failed_start(start)) {
-        (Some((id, Severity::Fail)), _) => Err(Skip::blocked_by(id.resource, id.rule)),
+    match (subject.failure_behind(Authorization, rule), describe::failed_start(start)) {
+        (Some(id), _) => Err(Skip::behind(id)),
         (_, Some(seen)) => Ok(vec![failure(start, &seen).spec(spec::SSO)]),
         _ => Ok(Vec::new()),
     }

@@ -1,6 +1,6 @@
 //! The content type of JSON responses.
 
-use crate::advice::{settings, spec};
+use crate::advice::{LABEL_AS_JSON, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::Depth;
 use crate::judging::{Judgement, Problem, Skip, Subject};
@@ -14,7 +14,7 @@ pub const CONTENT_TYPE: Rule = Rule {
                   parameters; application/jwk-set+json is right for jwks too, and \
                   application/jrd+json for webfinger. Only warns on well-known, where clients \
                   ignore it.",
-    remedy: "Send Content-Type: application/json.",
+    remedy: LABEL_AS_JSON,
     spec: None,
     applies_to: Resource::is_fetched,
     depth: Depth::Discovery,

@@ -5,6 +5,7 @@ use url::Url;
 
 use crate::advice::{settings, spec};
 use crate::base::text::{count, list};
+use crate::base::urls;
 use crate::evidence::{AddressAnswer, Depth, Host};
 use crate::judging::{Judgement, Problem, Skip, Subject};
 use crate::resources::Resource;
@@ -64,11 +65,11 @@ fn each_host(subject: Subject, unseen: &'static str, check: HostCheck) -> Judgem
         hops.take(if resource.is_page() { 1 } else { usize::MAX }).map(|hop| &hop.url)
     };
     let owner = |url: &Url| {
-        Resource::ALL.into_iter().find(|own| hops_of(*own).any(|own| own.origin() == url.origin()))
+        Resource::ALL.into_iter().find(|own| hops_of(*own).any(|own| urls::same_origin(own, url)))
     };
     let mut own: Vec<&Url> = Vec::new();
     for url in hops_of(subject.resource).filter(|url| owner(url) == Some(subject.resource)) {
-        if own.iter().all(|seen| seen.origin() != url.origin()) {
+        if own.iter().all(|seen| !urls::same_origin(seen, url)) {
             own.push(url);
         }
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use jsonschema::ValidationError;
 use jsonschema::error::{TypeKind, ValidationErrorKind};
 
-use crate::base::text::quote;
+use crate::base::text::{quote, shorten};
 use crate::base::{limits, urls};
 use crate::evidence::{Depth, escape_pointer};
 use crate::judging::{Judgement, Problem, Skip, Subject, describe};
@@ -89,6 +89,5 @@ fn reword(error: &ValidationError) -> Problem {
             )
         }
     };
-    Problem::fail(format!("{message} (at {}).", crate::base::text::shorten(&pointer, 200)), fix)
-        .at(pointer)
+    Problem::fail(format!("{message} (at {}).", shorten(&pointer, 200)), fix).at(pointer)
 }

@@ -1,4 +1,4 @@
-//! Rules on the deployment as a whole.
+//! Whether the homeserver offers the OAuth API at all, and under which path.
 
 use crate::advice::settings;
 use crate::evidence::{Depth, sso_flows};

@@ -1,6 +1,6 @@
 //! Whether signing in leads back to the client.
 
-use super::{attempted, other_ways, pages, unjudged};
+use super::{attempted, device, pages, sso, unjudged};
 use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::base::urls;
@@ -26,8 +26,8 @@ pub const COMPLETES_LOGIN: Rule = Rule {
     depth: Depth::Login,
     check: |subject| match subject.resource {
         Authorization => code_grant(subject),
-        DeviceAuthorization => other_ways::device(subject),
-        _ => other_ways::sso(subject),
+        DeviceAuthorization => device::completes_login(subject),
+        _ => sso::completes_login(subject),
     },
 };
 

@@ -26,7 +26,7 @@ fn check(subject: Subject) -> Judgement {
     let login = further(subject, Errand::Openid)?;
     if login.tokens().is_none() {
         return Err(match subject.finding_behind(Authorization, "completes-login") {
-            Some((id, _)) => Skip::blocked_by(id.resource, id.rule),
+            Some(id) => Skip::behind(id),
             None => Skip::because("The login with openid did not come through."),
         });
     }

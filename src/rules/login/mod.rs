@@ -2,11 +2,13 @@
 
 pub mod codes;
 pub mod completes;
+mod device;
 pub mod id_token;
 mod other_ways;
 mod pages;
 pub mod refresh;
 pub mod revocation;
+mod sso;
 pub mod tokens;
 
 use crate::base::text::quote;

@@ -1,13 +1,10 @@
 //! Where in the browser a login stopped, and what the page there says.
 
-use crate::advice::{SEE_OTHER_AFTER_PASSWORD, settings, spec};
+use crate::advice::{DROP_FORM_ACTION, SEE_OTHER_AFTER_PASSWORD, settings, spec};
 use crate::base::{limits, urls};
 use crate::evidence::{Ending, Exchange, FaultKind, Login, LoginStep};
 use crate::judging::{Problem, describe};
 use crate::rules::authorization::{cookies, starts};
-
-const FORM_ACTION_FIX: &str = "Take form-action out of the policy of the login and consent pages: \
-                               clients' redirect URIs can be anywhere.";
 
 /// For a login that did not come back to its client.
 pub fn stop(login: &Login) -> Problem {
@@ -36,7 +33,7 @@ pub fn stop(login: &Login) -> Problem {
         .settings(settings::SIGN_IN_LIMIT),
         Ending::Forbidden => Problem::fail(
             format!("The form-action in the Content-Security-Policy of {place} forbids its own form."),
-            FORM_ACTION_FIX,
+            DROP_FORM_ACTION,
         )
         .spec(spec::FORM_ACTION),
         Ending::PasswordAgain | Ending::FormAgain => {
@@ -102,5 +99,5 @@ pub fn stopped_by_policy(login: &Login) -> Option<Problem> {
         urls::place(page),
         urls::place(&to)
     );
-    Some(Problem::fail(message, FORM_ACTION_FIX).spec(spec::FORM_ACTION))
+    Some(Problem::fail(message, DROP_FORM_ACTION).spec(spec::FORM_ACTION))
 }

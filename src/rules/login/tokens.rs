@@ -3,9 +3,9 @@
 use serde_json::Value;
 
 use super::{redeemed, step, with_tokens};
-use crate::advice::{settings, spec};
+use crate::advice::{LABEL_AS_JSON, settings, spec};
 use crate::base::text::{list, quote};
-use crate::evidence::{Depth, Evidence, Exchange, LoginStep, Response, cors};
+use crate::evidence::{Depth, Evidence, Exchange, LoginStep, Response, cors, is_text};
 use crate::judging::{Judgement, Problem, Subject, describe};
 use crate::resources::Resource::{Token, Whoami};
 use crate::rules::Rule;
@@ -41,8 +41,7 @@ fn issues_tokens(subject: Subject) -> Judgement {
     let (_, sent) = redeemed(subject)?;
     let problems = match sent.response().zip(sent.served()) {
         Some((response, answer)) => {
-            let is_reported =
-                subject.exchange().is_ok_and(|own| cors::denials(own).next().is_some());
+            let is_reported = subject.exchange().is_ok_and(cors::is_hidden);
             let hidden = cors::denials(sent).next().filter(|_| !is_reported);
             let hidden =
                 hidden.map(|(hop, denial)| denied("The answer with the tokens", hop, &denial));
@@ -66,13 +65,12 @@ fn refusal(sent: &Exchange) -> Problem {
 }
 
 fn incomplete(answer: &Value) -> Option<Problem> {
-    let is_text = |member: &str| answer[member].as_str().is_some_and(|text| !text.is_empty());
     let is_bearer =
         answer["token_type"].as_str().is_some_and(|own| own.eq_ignore_ascii_case("bearer"));
     let members = [
-        ("access_token", is_text("access_token")),
+        ("access_token", is_text(&answer["access_token"])),
         ("a token_type of Bearer", is_bearer),
-        ("refresh_token", is_text("refresh_token")),
+        ("refresh_token", is_text(&answer["refresh_token"])),
         (
             "a positive number in expires_in",
             answer["expires_in"].as_f64().is_some_and(|own| own > 0.0),
@@ -89,7 +87,7 @@ fn mislabelled(response: &Response) -> Vec<Problem> {
     let mut problems = Vec::new();
     if !response.is_labelled_json() {
         let message = "The answer with the tokens is not labelled as JSON.";
-        problems.push(Problem::fail(message, "Send Content-Type: application/json."));
+        problems.push(Problem::fail(message, LABEL_AS_JSON));
     }
     if response.header("cache-control").is_none_or(|own| !own.to_lowercase().contains("no-store")) {
         let message = "The answer with the tokens may be cached.";

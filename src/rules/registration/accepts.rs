@@ -1,7 +1,7 @@
 //! Whether each app can register.
 
 use super::sent;
-use crate::advice::{settings, spec};
+use crate::advice::{LABEL_AS_JSON, settings, spec};
 use crate::base::text::{list, quote};
 use crate::clients;
 use crate::evidence::{Applicant, Depth, Exchange, Purpose, RegistrationFlaw, Response, cors};
@@ -145,9 +145,8 @@ fn unusable(
         ),
     });
     // Where the probe's own POST lacked it too, `registration::cors` says so.
-    let is_reported = subject.exchange().is_ok_and(|probed| cors::denials(probed).next().is_some());
-    let is_hidden =
-        !applicant.is_native && cors::denials(exchange).next().is_some() && !is_reported;
+    let is_reported = subject.exchange().is_ok_and(cors::is_hidden);
+    let is_hidden = !applicant.is_native && cors::is_hidden(exchange) && !is_reported;
     let hidden = is_hidden.then(|| {
         let message =
             format!("The answer to {WHO} fails the CORS check, so a browser hides its client_id.");
@@ -180,10 +179,7 @@ fn untidy(response: &Response, exchange: &Exchange) -> Vec<Problem> {
         );
     }
     if !response.is_labelled_json() {
-        warn(
-            format!("The answer to {WHO} is not labelled as JSON."),
-            "Send Content-Type: application/json.",
-        );
+        warn(format!("The answer to {WHO} is not labelled as JSON."), LABEL_AS_JSON);
     }
     // Left out, these would default to something other than what was asked for (RFC 7591 §2).
     let repeated =

@@ -1,0 +1,104 @@
+//! From a rule's judgement to its result.
+
+use super::fix::Adviser;
+use super::{CheckResult, Details, Finding, Outcome, ReportedProblem, curl};
+use crate::base::limits;
+use crate::evidence::{Evidence, Request};
+use crate::judging::{Id, Judgement, Problem, Severity, Subject};
+use crate::rules::Rule;
+
+pub fn result(
+    subject: Subject,
+    rule: &Rule,
+    judgement: Judgement,
+    adviser: &Adviser,
+    details: &Details,
+) -> CheckResult {
+    let id = Id { resource: subject.resource, rule: rule.id };
+    let plain = |outcome, message, blocked_by| CheckResult {
+        id,
+        depth: rule.depth,
+        outcome,
+        message,
+        blocked_by,
+        finding: None,
+    };
+    let mut problems = match judgement {
+        Err(skip) => return plain(Outcome::Skip, skip.reason, skip.blocked_by),
+        Ok(problems) if problems.is_empty() => {
+            return plain(Outcome::Pass, rule.summary.into(), None);
+        }
+        Ok(problems) => problems,
+    };
+    // Failures first, so that the limit on problems never drops one for a warning.
+    problems.sort_by_key(|problem| problem.severity != Severity::Fail);
+    let outcome =
+        if problems[0].severity == Severity::Fail { Outcome::Fail } else { Outcome::Warn };
+    let finding = finding(subject, rule, &problems, adviser, details);
+    CheckResult {
+        id,
+        depth: rule.depth,
+        outcome,
+        message: finding.message().into(),
+        blocked_by: None,
+        finding: Some(finding.into()),
+    }
+}
+
+fn finding(
+    subject: Subject,
+    rule: &Rule,
+    problems: &[Problem],
+    adviser: &Adviser,
+    details: &Details,
+) -> Finding {
+    let (shown, hidden) = problems.split_at(problems.len().min(limits::PROBLEMS_PER_RULE));
+    let first = &problems[0];
+    let request =
+        first.request.as_deref().or(subject.exchange().ok().map(|exchange| &exchange.request));
+    let mut reported: Vec<_> = shown.iter().map(report_problem).collect();
+    if !hidden.is_empty() {
+        let message =
+            format!("There are more; the limit is {} for each rule.", limits::PROBLEMS_PER_RULE);
+        reported.push(ReportedProblem { message, ..Default::default() });
+    }
+    let spec = first.spec.or(rule.spec).unwrap_or(subject.resource.entry().spec);
+    let curl = |request: &Request| {
+        let for_host = subject.evidence.host(&request.url).map(|host| &host.curl_options);
+        let network = details
+            .curl_options
+            .iter()
+            .flat_map(|given| given.iter().chain(for_host.into_iter().flatten()));
+        let options = first.curl_options.iter().chain(network);
+        curl::command(request, was_redirected(subject.evidence, request), options)
+    };
+    Finding {
+        fix: adviser.fix(shown),
+        cause: first.cause.clone(),
+        url: request.map(|request| request.shown_url().to_string()),
+        pointer: first.pointer.clone(),
+        spec: spec.url,
+        spec_title: spec.title,
+        curl: request.map(curl),
+        problems: reported,
+        accepted: None,
+    }
+}
+
+fn was_redirected(evidence: &Evidence, request: &Request) -> bool {
+    let exchange = evidence.exchanges.values().find(|exchange| exchange.request == *request);
+    // Never lead a reader's curl to a place that the run itself refused or stopped short of.
+    exchange.is_some_and(|exchange| {
+        exchange.hops.len() > 1 && exchange.response().is_some_and(|last| !last.is_redirect())
+    })
+}
+
+fn report_problem(problem: &Problem) -> ReportedProblem {
+    ReportedProblem {
+        message: problem.message.clone(),
+        pointer: problem.pointer.clone(),
+        position: problem.position,
+        source_line: None,
+        comparison: problem.comparison.clone(),
+    }
+}

@@ -1,0 +1,125 @@
+//! The finding on a request that got no whole response.
+
+use crate::advice::{SEE_OTHER_AFTER_PASSWORD, settings};
+use crate::base::text::{list, quote, shorten};
+use crate::evidence::{Certificate, CertificateFault, Fault, FaultKind};
+use crate::judging::{Problem, Subject};
+
+pub const WRONG_THING: &str = "Check that the URL serves the document and not something else.";
+
+pub fn problem(subject: Subject, fault: &Fault) -> Problem {
+    let certificate = subject.evidence.host(&fault.url).and_then(|host| host.certificate.as_ref());
+    let message = format!("{fault}.{}", certificate_details(certificate, fault));
+    let problem = match fault.kind {
+        FaultKind::Certificate(_) if certificate.is_some_and(is_traefiks_default) => Problem::fail(
+            format!(
+                "{message} That is Traefik's own, which it serves when it has none for the host."
+            ),
+            "Give Traefik a router whose rule matches this host, with tls and a certificate resolver.",
+        ),
+        FaultKind::ClientCertificate => {
+            Problem::fail(message, fix(&fault.kind)).settings(settings::CLIENT_CERTIFICATE)
+        }
+        _ => Problem::fail(message, fix(&fault.kind)),
+    };
+    let is_unknown_host =
+        subject.resource.is_on_issuer() && !subject.evidence.has_answered(&fault.url);
+    problem.settings(if is_unknown_host { settings::PUBLIC_BASE } else { &[] })
+}
+
+fn is_traefiks_default(certificate: &Certificate) -> bool {
+    certificate.names.iter().any(|name| name.ends_with(".traefik.default"))
+}
+
+fn certificate_details(certificate: Option<&Certificate>, fault: &Fault) -> String {
+    let (FaultKind::Certificate(cause), Some(certificate)) = (&fault.kind, certificate) else {
+        return String::new();
+    };
+    let names = list(certificate.names.iter().map(|name| match name.parse::<std::net::IpAddr>() {
+        Ok(address) => address.to_string(),
+        Err(_) => format!("DNS:{}", shorten(name, 253)),
+    }));
+    let detail = match cause {
+        CertificateFault::Expired => format!(", and ended on {}", certificate.not_after.date()),
+        CertificateFault::NotYetValid => {
+            format!(", and starts on {}", certificate.not_before.date())
+        }
+        CertificateFault::OtherName => String::new(),
+        _ if certificate.is_self_signed => ", and is self-signed".into(),
+        _ => format!(", and was issued by {}", quote(&certificate.issuer)),
+    };
+    format!(" It names {names}{detail}.")
+}
+
+fn fix(fault: &FaultKind) -> &'static str {
+    use FaultKind::*;
+    match fault {
+        Guarded(_) => {
+            "Point the name at a public address. If you are checking from inside the deployment's own \
+            network, pass --allow-private; link-local addresses stay refused."
+        }
+        Dns(_) => {
+            "Check the spelling, or add an A or AAAA record. To check before DNS is set, use --resolve."
+        }
+        Refused => {
+            "Start the server or its proxy, and check that it listens on that address and port."
+        }
+        ConnectTimeout(_) | Unreachable(_) => {
+            "Check that the DNS record is right and that no firewall blocks the port."
+        }
+        Proxy(_) => "Check --proxy and the proxy variables, or list the host in NO_PROXY.",
+        AnswerTimeout(_) => {
+            "Check that the service behind the proxy is running. For a slow link, raise --timeout."
+        }
+        Closed | Framing(_) => {
+            "Check the logs of the server and its proxy, and that the URL's scheme suits the port."
+        }
+        PlainHttp => {
+            "Turn TLS on for that port, or use the port that has it. For a test set-up, type an http:// URL."
+        }
+        Certificate(CertificateFault::Expired) => "Renew the certificate and reload the proxy.",
+        Certificate(CertificateFault::NotYetValid) => {
+            "Check the clocks of this machine and of the one that issued it."
+        }
+        Certificate(CertificateFault::OtherName) => {
+            "Get a certificate that names this host, and check that the \
+            proxy has a site for it: a default certificate means that none matched."
+        }
+        Certificate(CertificateFault::NoTrustStore) => {
+            "Install this machine's CA certificates, or pass --cacert."
+        }
+        Certificate(_) => {
+            "Serve a certificate from a public authority with its whole chain (fullchain.pem, not \
+            cert.pem). For a private CA, pass --cacert."
+        }
+        ClientCertificate => {
+            "Stop demanding a client certificate on this host: Matrix clients have none."
+        }
+        Handshake(_) => {
+            "Check that the proxy has a certificate for this host and offers TLS 1.2 or 1.3."
+        }
+        UnsupportedTls => {
+            "To be checked, the host needs an RSA, P-256 or P-384 certificate chain, and TLS 1.3 or an \
+            ECDHE suite with AES-GCM. The curl line shows whether other clients get through."
+        }
+        CarriesPassword => SEE_OTHER_AFTER_PASSWORD,
+        RedirectWithUserInfo => "Take the user name and password out of the redirect's URL.",
+        Downgrade => {
+            "Redirect to https. A server behind a proxy needs X-Forwarded-Proto to know its scheme."
+        }
+        NotHttps | NotPublic | BadLocation => {
+            "Redirect to a public https URL, or serve the resource in place."
+        }
+        RedirectLoop | TooManyRedirects => {
+            "Serve the resource at the end of the redirects. A loop often means \
+            that a proxy speaks http to a server that redirects to https."
+        }
+        RedirectNotAllowed => {
+            "Advertise the URL at which the endpoint is served: a redirect loses a POST's body."
+        }
+        BodyTooLarge | HeadersTooLarge => WRONG_THING,
+        BodyTimeout(_) | RunTimeout(_) => {
+            "Find what stalls the server. For a slow link, raise --timeout."
+        }
+    }
+}

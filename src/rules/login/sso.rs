@@ -1,0 +1,63 @@
+//! A whole login by legacy SSO.
+
+use super::other_ways::{login_by, refused_token};
+use super::{attempted, pages, step};
+use crate::advice::{settings, spec};
+use crate::base::limits;
+use crate::evidence::{Errand, Login, LoginStep, Purpose};
+use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::resources::Resource::*;
+
+pub fn completes_login(subject: Subject) -> Judgement {
+    let login = login_by(subject, Errand::Sso)?;
+    let problem = match (login.step(LoginStep::Redeem), login.returned()) {
+        (None, None) => Some(pages::stop(login)),
+        (None, Some(_)) => Some(Problem::fail(
+            "The login came back to the client without a loginToken.",
+            "Add a loginToken to the client's redirectUrl.",
+        )),
+        (Some(answer), _) if answer.tokens().is_none() => {
+            let message =
+                format!("POST /login with the loginToken got {}.", describe::ending(answer));
+            let fix =
+                "Route POST /login to the service that gave the loginToken, and read its log.";
+            Some(
+                Problem::fail(message, fix)
+                    .settings(settings::LEGACY_ROUTES)
+                    .shown_by(Some(answer)),
+            )
+        }
+        _ => match refused_token(subject, login)? {
+            None => outlives_logout(subject, login)?,
+            refused => refused,
+        },
+    };
+    let problem = match problem {
+        None => blocked_by_policy(subject, login)?,
+        found => found,
+    };
+    let start = subject.evidence.sent(&Purpose::SsoStart);
+    Ok(problem.map(|own| own.or_shown_by(start).spec(spec::SSO)).into_iter().collect())
+}
+
+fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Problem>, Skip> {
+    subject.of(Logout).exchange()?;
+    let (logout, after) = (step(login, LoginStep::Logout)?, step(login, LoginStep::UseEnded)?);
+    let message = format!(
+        "POST /logout got {}, and {} s later the session still works.",
+        describe::ending(logout),
+        limits::REVOCATION_TIME.as_secs()
+    );
+    let fix = "Route logout to the service that answers login, and have it end the session.";
+    let problem =
+        Problem::fail(message, fix).settings(settings::LEGACY_ROUTES).shown_by(Some(logout));
+    Ok(after.served().map(|_| problem))
+}
+
+/// The same page stops the main login, which has the finding.
+fn blocked_by_policy(subject: Subject, login: &Login) -> Result<Option<Problem>, Skip> {
+    match (pages::stopped_by_policy(login), attempted(subject)?.stopped_by_policy()) {
+        (Some(_), Some(_)) => Err(Skip::blocked_by(Authorization, "completes-login")),
+        (problem, _) => Ok(problem),
+    }
+}
