@@ -55,7 +55,8 @@ impl Submission {
             let part = |(name, value): (&String, &str)| {
                 let name = name.replace('"', "%22").replace('\r', "%0D").replace('\n', "%0A");
                 format!(
-                    "--{BOUNDARY}\r\nContent-Disposition: form-data; name=\"{name}\"\r\n\r\n{value}\r\n"
+                    "--{BOUNDARY}\r\nContent-Disposition: form-data; \
+                     name=\"{name}\"\r\n\r\n{value}\r\n"
                 )
             };
             return pairs.map(part).chain([format!("--{BOUNDARY}--\r\n")]).collect();

@@ -44,7 +44,8 @@ pub struct Options {
     pub baseline: Option<PathBuf>,
     /// Replace host names, addresses and the user ID in the report.
     pub anonymize: bool,
-    /// The proxy that fixes give their lines for, such as `haproxy`, where responses do not show it.
+    /// The proxy that fixes give their lines for, such as `haproxy`, where responses do not show
+    /// it.
     pub behind: Option<String>,
     /// Keep each request and response, which [`Format::Html`](crate::Format::Html) and JSON then
     /// show.

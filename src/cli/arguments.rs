@@ -37,7 +37,8 @@ pub struct Arguments {
     pub targets_file: Option<PathBuf>,
 
     /// How many targets to check at once
-    #[arg(long, short, value_name = "N", default_value_t = 24, value_parser = clap::value_parser!(u16).range(1..))]
+    #[arg(long, short, value_name = "N", default_value_t = 24)]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     pub jobs: u16,
 
     /// Repeat the run until it passes or the time is up, for a server that is starting
@@ -113,7 +114,8 @@ pub struct CheckArguments {
     #[arg(long, global = true, value_name = "RESOURCE", value_delimiter = ',')]
     require: Vec<String>,
 
-    /// Fail if this app cannot log in: element-web, element-x, fluffychat, gomuks, or a library's id
+    /// Fail if this app cannot log in: element-web, element-x, fluffychat, gomuks, or a library's
+    /// id
     #[arg(long, global = true, value_name = "NAME", value_delimiter = ',')]
     require_client: Vec<String>,
 
@@ -208,7 +210,8 @@ pub struct NetworkArguments {
 #[command(next_help_heading = "Output")]
 pub struct OutputArguments {
     /// The format of standard output
-    #[arg(long, global = true, default_value = "human", value_parser = PossibleValuesParser::new(Format::NAMED.map(|(name, _)| name))
+    #[arg(long, global = true, default_value = "human")]
+    #[arg(value_parser = PossibleValuesParser::new(Format::NAMED.map(|(name, _)| name))
         .try_map(|name| Format::named(&name).ok_or("unknown format")))]
     pub format: Format,
 

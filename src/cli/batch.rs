@@ -16,6 +16,8 @@ use crate::target::Target;
 const FILES_PER_RUN: u64 = 40;
 const FILES_IN_RESERVE: u64 = 32;
 
+const ENDING_SESSIONS: &str = "Ending the sessions first. Ctrl-C again leaves them.";
+
 pub struct Checked {
     /// In the order of the targets.
     pub runs: Vec<Run>,
@@ -49,12 +51,14 @@ pub async fn check_all(checker: Arc<Checker>, targets: Vec<Target>, jobs: usize)
                 if !(checker.interrupt.set() && is_first) {
                     break;
                 }
-                let _ = writeln!(std::io::stderr(), "Ending the sessions first. Ctrl-C again leaves them.");
+                let _ = writeln!(std::io::stderr(), "{ENDING_SESSIONS}");
                 continue;
             }
             done = running.join_next() => match done {
                 Some(Ok((index, run))) => finished[index] = Some(run),
-                Some(Err(bug)) => rejected.push(Error::new(format!("a target hit a bug in this program: {bug}"))),
+                Some(Err(bug)) => {
+                    rejected.push(Error::new(format!("a target hit a bug in this program: {bug}")));
+                }
                 None => break,
             },
         }

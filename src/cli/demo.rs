@@ -46,12 +46,17 @@ pub async fn serve(name: &str, arguments: &Arguments) -> Result<(), Error> {
     words.extend(options.resolve.into_iter().flat_map(|entry| ["--resolve".into(), entry]));
     words.extend(options.connect_to.into_iter().flat_map(|entry| ["--connect-to".into(), entry]));
     let line = if arguments.output.format == Format::Json {
-        json!({"target": target, "options": words, "cacert": cacert, "port": server.port, "other_ports": server.other_ports}).to_string()
+        json!({
+            "target": target, "options": words, "cacert": cacert,
+            "port": server.port, "other_ports": server.other_ports,
+        })
+        .to_string()
     } else {
         let words: Vec<_> =
             [&target].into_iter().chain(&words).map(|word| shell_word(word)).collect();
         format!(
-            "Serving until Ctrl-D or Ctrl-C. Its account is {USER}, with the password \"{PASSWORD}\".\nCheck it with:\n\nmatrix-auth-check {}",
+            "Serving until Ctrl-D or Ctrl-C. Its account is {USER}, with the password \
+             \"{PASSWORD}\".\nCheck it with:\n\nmatrix-auth-check {}",
             words.join(" ")
         )
     };

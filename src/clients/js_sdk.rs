@@ -2,8 +2,8 @@
 //!
 //! Read from 34.13.0, 38.4.0, 41.9.0, 42.4.0 and 43.0.0: `src/autodiscovery.ts`, `getAuthMetadata`
 //! in `src/client.ts`, `src/oidc/` (up to 41) and `src/oauth/` (from 42); and from `JsonService`
-//! and `MetadataService` of oidc-client-ts 3.5.0. `tests/browser/js-sdk.js` compares this model with those
-//! releases.
+//! and `MetadataService` of oidc-client-ts 3.5.0. `tests/browser/js-sdk.js` compares this model
+//! with those releases.
 
 use std::time::Duration;
 

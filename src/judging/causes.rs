@@ -39,9 +39,12 @@ fn not_understood(subject: Subject, answer: &Response) -> Option<Cause> {
     let is_general =
         beside.any(|own| urls::same_origin(&own.url, &answer.url) && own.is_bare_bad_request());
     (answer.is_bare_bad_request() && is_general).then(|| Cause {
-        message: "Even a plain GET gets an empty 400, so the service does not understand what its proxy sends.".into(),
+        message: "Even a plain GET gets an empty 400, so the service does not understand what its \
+                  proxy sends."
+            .into(),
         fix: Some((
-            "Have the proxy speak plain HTTP to it. HAProxy's send-proxy does this to a listener that does not expect it.",
+            "Have the proxy speak plain HTTP to it. HAProxy's send-proxy does this to a listener \
+             that does not expect it.",
             &[settings::PROXY_PROTOCOL],
         )),
     })
@@ -66,8 +69,13 @@ fn replaced_errors(subject: Subject, answer: &Response) -> Option<Cause> {
         && errors().all(is_stock)
         && errors().any(|own| own.status != answer.status);
     is_replaced.then(|| Cause {
-        message: "The proxy replaces every error with a page of its own, so clients cannot read the error codes.".into(),
-        fix: Some(("Have the proxy pass the services' error responses on unchanged.", &[settings::ERROR_PAGES])),
+        message: "The proxy replaces every error with a page of its own, so clients cannot read \
+                  the error codes."
+            .into(),
+        fix: Some((
+            "Have the proxy pass the services' error responses on unchanged.",
+            &[settings::ERROR_PAGES],
+        )),
     })
 }
 
@@ -108,10 +116,12 @@ fn one_answer(subject: Subject, sent: &Exchange, answer: &Response) -> Option<Ca
     Some(if is_unrouted && subject.resource.is_on_issuer() {
         Cause {
             message: format!(
-                "The issuer's endpoints are not where its metadata says: at {host}, each is answered by something else."
+                "The issuer's endpoints are not where its metadata says: at {host}, each is \
+                 answered by something else."
             ),
             fix: Some((
-                "Route the issuer's endpoints and pages there to the issuer, or correct its public URL.",
+                "Route the issuer's endpoints and pages there to the issuer, or correct its \
+                 public URL.",
                 &[settings::PUBLIC_BASE, settings::ISSUER_LISTENER, settings::ROUTE],
             )),
         }

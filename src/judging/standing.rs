@@ -82,7 +82,8 @@ pub fn is_right(answer: Answer, exchange: &Exchange, response: &Response) -> boo
     let status = response.status;
     match answer {
         _ if matches!(status, 429 | 500..) => false,
-        // A browser can pass a challenge or a portal, and without parameters an error page is right.
+        // A browser can pass a challenge or a portal, and without parameters an error page is
+        // right.
         Answer::Page if response.is_success() => !response.body.trim_ascii().is_empty(),
         Answer::Page => status != 405 && (!response.is_bare_refusal() || response.is_challenge()),
         Answer::TokenRefused => status == 401 && response.errcode() == Some("M_UNKNOWN_TOKEN"),

@@ -47,8 +47,9 @@ pub fn explain(rule: &Rule, style: Style, out: &mut dyn Write) -> io::Result<()>
 pub fn json(rules: &[Rule], out: &mut dyn Write) -> io::Result<()> {
     let describe = |rule: &Rule| {
         json!({
-            "id": rule.id, "summary": rule.summary, "description": rule.description, "fix": rule.remedy,
-            "spec": rule.spec.map(|spec| spec.url), "resources": resources(rule), "register": rule.depth >= Depth::Register, "depth": rule.depth,
+            "id": rule.id, "summary": rule.summary, "description": rule.description,
+            "fix": rule.remedy, "spec": rule.spec.map(|spec| spec.url), "depth": rule.depth,
+            "resources": resources(rule), "register": rule.depth >= Depth::Register,
         })
     };
     writeln!(

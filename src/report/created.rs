@@ -28,7 +28,12 @@ pub fn left_behind(evidence: &Evidence) -> Vec<String> {
     let rendezvous =
         has_rendezvous.then(|| "a rendezvous that could not be deleted, left to expire".into());
     let sessions = evidence.logins.all.iter().filter(|login| login.is_left_behind).map(|login| {
-        format!("a session that may still be live: device {}, of the {}. Sign it out on the account's page", login.device_id, login.errand.describe())
+        format!(
+            "a session that may still be live: device {}, of the {}. Sign it out on the account's \
+             page",
+            login.device_id,
+            login.errand.describe()
+        )
     });
     sessions.chain(rendezvous).collect()
 }

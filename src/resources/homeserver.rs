@@ -110,8 +110,9 @@ pub static LEGACY_LOGIN: Entry = Entry {
             Advice::new(
                 "That is no homeserver's answer. It stops FluffyChat and gomuks, which ask here \
                  first, and every client without OAuth.",
-                "Route login, logout and refresh, under every version prefix, to the issuer. If it \
-                 does not serve them, route them to the homeserver, whose own 404 those apps accept.",
+                "Route login, logout and refresh, under every version prefix, to the issuer. If \
+                 it does not serve them, route them to the homeserver, whose own 404 those apps \
+                 accept.",
             )
             .settings(settings::LEGACY_ROUTES),
         )

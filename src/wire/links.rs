@@ -206,6 +206,7 @@ impl<'a> Links<'a> {
     fn target_is_inside(&self) -> bool {
         let lookups = self.lookups.finished();
         let found = lookups.get(self.target.url.host_str().unwrap_or_default());
-        matches!(found, Some(Ok(all)) if all.iter().all(|address| Reach::of_address(*address) != Reach::Public))
+        let is_inside = |address: &IpAddr| Reach::of_address(*address) != Reach::Public;
+        matches!(found, Some(Ok(all)) if all.iter().all(is_inside))
     }
 }

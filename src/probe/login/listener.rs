@@ -18,10 +18,11 @@ use crate::evidence::{Ending, Inability};
 const PATH: &str = "/callback";
 /// An answer with another state is the issuer's only if the right one does not follow it.
 const GRACE: Duration = Duration::from_secs(3);
-const DONE: &str = "<!DOCTYPE html><html lang=en><meta charset=utf-8><title>matrix-auth-check</title>\
-    <body style='font: 1.1rem/1.5 system-ui; max-width: 34rem; margin: 20vh auto; padding: 1rem'>\
-    <h1>Go back to the terminal</h1><p>matrix-auth-check has the server's answer, and its report \
-    says how the login went. You can close this tab.";
+const DONE: &str = "<!DOCTYPE html><html lang=en><meta \
+                    charset=utf-8><title>matrix-auth-check</title><body style='font: 1.1rem/1.5 \
+                    system-ui; max-width: 34rem; margin: 20vh auto; padding: 1rem'><h1>Go back to \
+                    the terminal</h1><p>matrix-auth-check has the server's answer, and its report \
+                    says how the login went. You can close this tab.";
 
 impl Attempt<'_> {
     pub async fn wait_in_browser(&mut self) {
@@ -88,8 +89,8 @@ async fn answer(mut stream: TcpStream) -> Option<Url> {
     let url = Url::parse(&format!("http://127.0.0.1{path}")).ok().filter(is_answer);
     let (status, body) = if url.is_some() { ("200 OK", DONE) } else { ("404 Not Found", "") };
     let reply = format!(
-        "HTTP/1.1 {status}\r\nContent-Type: text/html\r\nContent-Length: {}\r\n\
-         Cache-Control: no-store\r\nConnection: close\r\n\r\n{body}",
+        "HTTP/1.1 {status}\r\nContent-Type: text/html\r\nContent-Length: {}\r\nCache-Control: \
+         no-store\r\nConnection: close\r\n\r\n{body}",
         body.len()
     );
     let _ = stream.write_all(reply.as_bytes()).await;

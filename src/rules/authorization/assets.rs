@@ -37,8 +37,15 @@ pub fn unloadable(evidence: &Evidence, page: &Page, needs_script: bool) -> Vec<P
         };
         let urls = list(all.iter().map(|loaded| urls::place(&loaded.request.url)));
         let problem = match all[0].fault {
-            Some(_) => Problem::fail("", "Make the page name it by its public https URL.").settings(settings::ISSUER_URLS),
-            None => Problem::fail("", "Route the page's scripts and stylesheets to the issuer, and pass their content type on.").settings(settings::ASSETS).routing(&all[0].request.url),
+            Some(_) => Problem::fail("", "Make the page name it by its public https URL.")
+                .settings(settings::ISSUER_URLS),
+            None => Problem::fail(
+                "",
+                "Route the page's scripts and stylesheets to the issuer, and pass their content \
+                 type on.",
+            )
+            .settings(settings::ASSETS)
+            .routing(&all[0].request.url),
         };
         let message = format!("The page loads {urls}, but gets {seen}. {cost}");
         Problem { message, ..problem }.warn_if(!is_vital).shown_by(Some(all[0]))

@@ -84,7 +84,8 @@ pub fn kept_from_form(start: &Exchange, form: &Form) -> Option<Problem> {
 pub const PASS_THEM_ON: &str =
     "Have the proxy, and any cache, pass the Set-Cookie and Cookie headers on.";
 
-/// For a dead end that `message` describes, if its words or the lack of any cookie point at a proxy.
+/// For a dead end that `message` describes, if its words or the lack of any cookie point at a
+/// proxy.
 pub fn dropped<'a>(
     visits: impl Iterator<Item = &'a Exchange>,
     message: &str,

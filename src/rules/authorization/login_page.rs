@@ -128,7 +128,8 @@ fn internal_action(subject: Subject, form: &Form) -> Option<Problem> {
         _ => return None,
     };
     let message = format!("Its form is sent to {}, which {flaw}.", quote(urls::place(action)));
-    let fix = "Give the issuer its public https URL, and have the proxy pass on Host and X-Forwarded-Proto.";
+    let fix = "Give the issuer its public https URL, and have the proxy pass on Host and \
+               X-Forwarded-Proto.";
     Some(Problem::fail(message, fix).settings(settings::ISSUER_URLS))
 }
 

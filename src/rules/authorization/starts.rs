@@ -16,11 +16,11 @@ pub const STARTS_LOGIN: Rule = Rule {
     summary: "A registered client can start a login.",
     description: "On authorization: fails when a PKCE request with the stable scopes, in query \
                   mode, in fragment mode or from a loopback port, or a current app's own request, \
-                  ends in an error instead of a page. Warns when only openid, or only the unstable \
-                  scopes, are refused. On device-authorization: fails when the advertised grant \
-                  does not answer as RFC 8628 §3.2 says, or sends users to a page that they cannot \
-                  open. On sso-redirect, also without OAuth: fails when legacy SSO loops or ends in \
-                  an error, or its provider's callback is not routed.",
+                  ends in an error instead of a page. Warns when only openid, or only the \
+                  unstable scopes, are refused. On device-authorization: fails when the \
+                  advertised grant does not answer as RFC 8628 §3.2 says, or sends users to a \
+                  page that they cannot open. On sso-redirect, also without OAuth: fails when \
+                  legacy SSO loops or ends in an error, or its provider's callback is not routed.",
     remedy: "Allow the Matrix scopes, both response modes and the advertised grants for \
              dynamically registered clients.",
     spec: Some(spec::CODE_GRANT),

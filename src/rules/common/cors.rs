@@ -120,10 +120,16 @@ pub fn refused_preflight(sent: &Exchange, always_has_token: bool) -> Option<Prob
             "{name} must be a comma-separated list, but is {}.",
             quote(&response.header(name).unwrap_or_default())
         )),
-        PreflightDenial::MethodNotAllowed(method) => unlisted("Access-Control-Allow-Methods", method),
-        PreflightDenial::HeaderNotAllowed(header) => unlisted("Access-Control-Allow-Headers", header),
+        PreflightDenial::MethodNotAllowed(method) => {
+            unlisted("Access-Control-Allow-Methods", method)
+        }
+        PreflightDenial::HeaderNotAllowed(header) => {
+            unlisted("Access-Control-Allow-Headers", header)
+        }
         PreflightDenial::WildcardForAuthorization => refused(
-            "Access-Control-Allow-Headers is *, which by the standard does not cover Authorization.".into(),
+            "Access-Control-Allow-Headers is *, which by the standard does not cover \
+             Authorization."
+                .into(),
         )
         .warn_if(!always_has_token),
     };

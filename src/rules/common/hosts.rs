@@ -28,7 +28,8 @@ pub const TLS_VERSIONS: Rule = Rule {
     id: "tls-versions",
     summary: "The host accepts TLS 1.2.",
     description: "Warns when a handshake that offers only TLS 1.2 is refused. RFC 8414 requires \
-                  that version, and Element X on current iPhones has been reported to fail without it.",
+                  that version, and Element X on current iPhones has been reported to fail \
+                  without it.",
     remedy: "Offer TLS 1.2 as well as 1.3.",
     spec: Some(spec::TLS),
     applies_to: Resource::is_requested,
@@ -102,7 +103,11 @@ fn expiry(subject: Subject, url: &Url, host: &Host) -> Option<Vec<Problem>> {
 
 fn versions(_: Subject, url: &Url, host: &Host) -> Option<Vec<Problem>> {
     let problem = (!host.accepts_tls12?).then(|| {
-        let message = format!("{} refuses TLS 1.2. Element X on iPhones, current ones too, has been reported to fail without it.", name(url));
+        let message = format!(
+            "{} refuses TLS 1.2. Element X on iPhones, current ones too, has been reported to \
+             fail without it.",
+            name(url)
+        );
         let problem = Problem::warn(message, TLS_VERSIONS.remedy).settings(settings::TLS_1_2);
         Problem { curl_options: vec!["--tls-max".into(), "1.2".into()], ..problem }
     });

@@ -26,9 +26,9 @@ pub const TLS: Rule = Rule {
     id: "tls",
     summary: "The certificate is valid, trusted and for this host.",
     description: "Fails when the certificate is expired, not yet valid, for another name or \
-                  untrusted, when the port speaks plain HTTP, or when the handshake fails. \
-                  Where this program lacks the host's algorithms, it fails too, since nothing \
-                  could be checked, but says so and gives no client verdict.",
+                  untrusted, when the port speaks plain HTTP, or when the handshake fails. Where \
+                  this program lacks the host's algorithms, it fails too, since nothing could be \
+                  checked, but says so and gives no client verdict.",
     remedy: "Serve a current certificate for the host, with its whole chain. For a private CA, \
              pass --cacert.",
     spec: Some(spec::TLS),
@@ -77,8 +77,8 @@ pub const LIMITS: Rule = Rule {
     id: "limits",
     summary: "The response is within the limits of size, nesting and time.",
     description: "Fails when a body passes 1 MiB after decompression, the headers 64 KiB or 256 \
-                  fields, JSON 64 levels of nesting or 100,000 values, a body the time-out, or the whole run its \
-                  time limit. Real servers stay far below.",
+                  fields, JSON 64 levels of nesting or 100,000 values, a body the time-out, or \
+                  the whole run its time limit. Real servers stay far below.",
     remedy: "Check that the URL serves the document and not something else. For a slow link, \
              raise --timeout.",
     spec: Some(spec::JSON_LIMITS),

@@ -15,7 +15,8 @@ pub fn problem(subject: Subject, fault: &Fault) -> Problem {
             format!(
                 "{message} That is Traefik's own, which it serves when it has none for the host."
             ),
-            "Give Traefik a router whose rule matches this host, with tls and a certificate resolver.",
+            "Give Traefik a router whose rule matches this host, with tls and a certificate \
+             resolver.",
         ),
         FaultKind::ClientCertificate => {
             Problem::fail(message, fix(&fault.kind)).settings(settings::CLIENT_CERTIFICATE)
@@ -55,11 +56,12 @@ fn fix(fault: &FaultKind) -> &'static str {
     use FaultKind::*;
     match fault {
         Guarded(_) => {
-            "Point the name at a public address. If you are checking from inside the deployment's own \
-            network, pass --allow-private; link-local addresses stay refused."
+            "Point the name at a public address. If you are checking from inside the deployment's \
+             own network, pass --allow-private; link-local addresses stay refused."
         }
         Dns(_) => {
-            "Check the spelling, or add an A or AAAA record. To check before DNS is set, use --resolve."
+            "Check the spelling, or add an A or AAAA record. To check before DNS is set, use \
+             --resolve."
         }
         Refused => {
             "Start the server or its proxy, and check that it listens on that address and port."
@@ -75,7 +77,8 @@ fn fix(fault: &FaultKind) -> &'static str {
             "Check the logs of the server and its proxy, and that the URL's scheme suits the port."
         }
         PlainHttp => {
-            "Turn TLS on for that port, or use the port that has it. For a test set-up, type an http:// URL."
+            "Turn TLS on for that port, or use the port that has it. For a test set-up, type an \
+             http:// URL."
         }
         Certificate(CertificateFault::Expired) => "Renew the certificate and reload the proxy.",
         Certificate(CertificateFault::NotYetValid) => {
@@ -99,8 +102,8 @@ fn fix(fault: &FaultKind) -> &'static str {
             "Check that the proxy has a certificate for this host and offers TLS 1.2 or 1.3."
         }
         UnsupportedTls => {
-            "To be checked, the host needs an RSA, P-256 or P-384 certificate chain, and TLS 1.3 or an \
-            ECDHE suite with AES-GCM. The curl line shows whether other clients get through."
+            "To be checked, the host needs an RSA, P-256 or P-384 certificate chain, and TLS 1.3 \
+             or an ECDHE suite with AES-GCM. The curl line shows whether other clients get through."
         }
         CarriesPassword => SEE_OTHER_AFTER_PASSWORD,
         RedirectWithUserInfo => "Take the user name and password out of the redirect's URL.",

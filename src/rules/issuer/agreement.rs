@@ -16,7 +16,8 @@ pub const AGREEMENT: Rule = Rule {
     id: "agreement",
     summary: "This copy of the metadata agrees with the first.",
     description: "Warns when two copies of the metadata differ in an endpoint or a capability. \
-                  Clients read different copies, so they would behave differently. On well-known, it compares the account page.",
+                  Clients read different copies, so they would behave differently. On well-known, \
+                  it compares the account page.",
     remedy: "Serve every copy from the issuer's current metadata; restart a homeserver that \
              caches it.",
     spec: Some(spec::AUTH_METADATA),

@@ -80,8 +80,8 @@ fn faults(evidence: &Evidence, login: &Login) -> Vec<Problem> {
             }
             None => "neither a code nor an error".into(),
         };
-        let fix = "Unless the login was cancelled, check that the issuer's policy admits this user and \
-                   these scopes.";
+        let fix = "Unless the login was cancelled, check that the issuer's policy admits this \
+                   user and these scopes.";
         return vec![Problem::fail(format!("The login came back to the client with {seen}."), fix)];
     }
     let mut problems = Vec::from_iter(pages::stopped_by_policy(login));

@@ -12,9 +12,9 @@ use crate::rules::issuer::identifier;
 pub const ID_TOKEN: Rule = Rule {
     id: "id-token",
     summary: "The ID token is this issuer's, for this client and this login.",
-    description: "With --login form, for the scope openid. Fails when iss, aud, nonce, the times or \
-                  the signature are wrong; Element Web on matrix-js-sdk up to 41 checks the claims. \
-                  Warns when the issuer advertises ID tokens and gives none.",
+    description: "With --login form, for the scope openid. Fails when iss, aud, nonce, the times \
+                  or the signature are wrong; Element Web on matrix-js-sdk up to 41 checks the \
+                  claims. Warns when the issuer advertises ID tokens and gives none.",
     remedy: "Make the issuer's ID tokens agree with its metadata and its key set.",
     spec: Some(spec::ID_TOKEN),
     applies_to: |resource| resource == Token,

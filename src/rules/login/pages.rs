@@ -26,22 +26,33 @@ pub fn stop(login: &Login) -> Problem {
     };
     let problem = match &login.ending {
         _ if login.was_password_refused() => Problem::fail(
-            format!("The name or the password was refused at {place}{}. That need not be a fault of the deployment.", describe::saying(last)),
+            format!(
+                "The name or the password was refused at {place}{}. That need not be a fault of \
+                 the deployment.",
+                describe::saying(last)
+            ),
             "Check the account and its password. An issuer may also refuse sign-ins that come too \
              close together.",
         )
         .settings(settings::SIGN_IN_LIMIT),
         Ending::Forbidden => Problem::fail(
-            format!("The form-action in the Content-Security-Policy of {place} forbids its own form."),
+            format!(
+                "The form-action in the Content-Security-Policy of {place} forbids its own form."
+            ),
             DROP_FORM_ACTION,
         )
         .spec(spec::FORM_ACTION),
         Ending::PasswordAgain | Ending::FormAgain => {
-            let message = format!("{after}, the login is back at the form at {place}{}.", describe::saying(last));
-            cookie_cause(login, &message).unwrap_or_else(|| Problem::fail(
-                format!("{message} The issuer may not be getting its cookie."),
-                cookies::PASS_THEM_ON,
-            ))
+            let message = format!(
+                "{after}, the login is back at the form at {place}{}.",
+                describe::saying(last)
+            );
+            cookie_cause(login, &message).unwrap_or_else(|| {
+                Problem::fail(
+                    format!("{message} The issuer may not be getting its cookie."),
+                    cookies::PASS_THEM_ON,
+                )
+            })
         }
         _ => dead_end(login, last, after, place),
     };

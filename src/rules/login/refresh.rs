@@ -41,7 +41,8 @@ fn check(subject: Subject) -> Judgement {
     };
     let first = step(login, Refresh)?;
     if first.tokens().is_none() {
-        let fix = "Allow the refresh_token grant for public clients, or every session ends within minutes.";
+        let fix = "Allow the refresh_token grant for public clients, or every session ends within \
+                   minutes.";
         return fail("A refresh", first, fix);
     }
     let again = step(login, RefreshAgain)?;
@@ -58,8 +59,10 @@ fn check(subject: Subject) -> Judgement {
     let old = further(subject, Errand::Replay).ok().and_then(|login| login.step(RefreshOld));
     let outlives = old.filter(|old| old.tokens().is_some()).map(|old| {
         Problem::warn(
-            "The old refresh token still works after the new tokens were used, so a stolen one would go unnoticed.",
-            "Issue a new refresh token each time, and end the old one when the new tokens are used.",
+            "The old refresh token still works after the new tokens were used, so a stolen one \
+             would go unnoticed.",
+            "Issue a new refresh token each time, and end the old one when the new tokens are \
+             used.",
         )
         .shown_by(Some(old))
     });

@@ -73,7 +73,8 @@ fn survives(
     let revoked = login.step(revoking)?;
     login.step(refreshing)?.tokens()?;
     let message = format!(
-        "Revoking {what} got {}, but the refresh token still works, so logging out leaves the session alive.",
+        "Revoking {what} got {}, but the refresh token still works, so logging out leaves the \
+         session alive.",
         describe::ending(revoked)
     );
     Some(Problem::fail(message, ENDS_SESSION.remedy).shown_by(Some(revoked)))

@@ -29,7 +29,8 @@ pub const ACCEPTS_TOKEN: Rule = Rule {
     id: "accepts-token",
     summary: "The homeserver accepts the new token, for the device that was asked for.",
     description: "Fails when whoami refuses the token, or gives another device than the scope \
-                  named. Warns when the user ID is not on the server name whose well-known led here.",
+                  named. Warns when the user ID is not on the server name whose well-known led \
+                  here.",
     remedy: "Check that the homeserver asks this same issuer about tokens, with the right secret.",
     spec: None,
     applies_to: |resource| resource == Whoami,
@@ -78,7 +79,8 @@ fn incomplete(answer: &Value) -> Option<Problem> {
     ];
     let lacking: Vec<_> =
         members.into_iter().filter(|(_, is_there)| !is_there).map(|own| own.0).collect();
-    let fix = "Give every Matrix login a short-lived bearer token and a refresh token, whatever its scopes.";
+    let fix = "Give every Matrix login a short-lived bearer token and a refresh token, whatever \
+               its scopes.";
     (!lacking.is_empty())
         .then(|| Problem::fail(format!("The answer lacks {}.", list(lacking)), fix))
 }
@@ -108,9 +110,14 @@ fn accepts_token(subject: Subject) -> Judgement {
         return Ok(vec![problem.shown_by(Some(sent))]);
     };
     let other_device = (who["device_id"] != *login.device_id).then(|| {
-        let seen = who["device_id"].as_str().map_or("no device".into(), |id| format!("the device {}", quote(id)));
+        let seen = who["device_id"]
+            .as_str()
+            .map_or("no device".into(), |id| format!("the device {}", quote(id)));
         Problem::fail(
-            format!("whoami gives {seen}, not the one that the login's scope asked for, so clients cannot set up encryption."),
+            format!(
+                "whoami gives {seen}, not the one that the login's scope asked for, so clients \
+                 cannot set up encryption."
+            ),
             "Have the issuer keep the device scope, and tell the homeserver of it.",
         )
         .spec(spec::DEVICE_SCOPE)

@@ -13,7 +13,8 @@ pub const REJECTS_INVALID: Rule = Rule {
     summary: "Redirect URIs that Matrix forbids are refused.",
     description: "Fails when a web client can register a redirect URI that is http, on another \
                   host than its client_uri, or has a fragment: an attacker could then pose as a \
-                  known client. A loopback URI with a port is no finding, since FluffyChat needs it.",
+                  known client. A loopback URI with a port is no finding, since FluffyChat needs \
+                  it.",
     remedy: "Validate redirect URIs by the Matrix spec's rules, and refuse others with 400 \
              invalid_redirect_uri.",
     spec: Some(spec::REDIRECT_URIS),

@@ -31,11 +31,12 @@ fn explain(subject: Subject, exchange: &Exchange) -> Problem {
     );
     let advice = subject.absence_by_homeserver().map_or(entry.absence.advice, |(_, own)| own);
     let problem = Problem::advised(&seen, advice);
+    let answer_is = |kind: fn(&Response) -> bool| exchange.response().is_some_and(kind);
     match entry.place {
         Place::WellKnown if let Some(issuer) = evidence.issuer_at_target() => Problem::fail(
             format!(
-                "The target is an OAuth issuer, {}, and neither a server name nor a homeserver: it \
-                 has no well-known and no /_matrix/client/versions.",
+                "The target is an OAuth issuer, {}, and neither a server name nor a homeserver: \
+                 it has no well-known and no /_matrix/client/versions.",
                 quote(issuer.0)
             ),
             "Type the server name, which is what follows the colon in a user ID, or the \
@@ -53,13 +54,21 @@ fn explain(subject: Subject, exchange: &Exchange) -> Problem {
                 "End base_url in the well-known before /_matrix, with at most one final slash.";
             Problem { fix: fix.into(), ..problem }
         }
-        Place::Homeserver(_) if exchange.response().is_some_and(Response::is_synapses_page_for_other_paths) => Problem::fail(
-            format!("{seen} That is Synapse's own page for a path outside its API, so it is reached, but not under this path."),
-            "Pass the path on whole: the proxy may strip /_matrix from it. If it does not, the listener lacks the resource client.",
-        )
-        .settings(settings::ROUTE),
-        Place::Homeserver(_) if subject.real_homeserver().is_err() => problem.settings(settings::ROUTE),
-        _ if subject.resource.is_on_issuer() && exchange.response().is_some_and(Response::is_unrecognized) => Problem {
+        Place::Homeserver(_) if answer_is(Response::is_synapses_page_for_other_paths) => {
+            Problem::fail(
+                format!(
+                    "{seen} That is Synapse's own page for a path outside its API, so it is \
+                     reached, but not under this path."
+                ),
+                "Pass the path on whole: the proxy may strip /_matrix from it. If it does not, \
+                 the listener lacks the resource client.",
+            )
+            .settings(settings::ROUTE)
+        }
+        Place::Homeserver(_) if subject.real_homeserver().is_err() => {
+            problem.settings(settings::ROUTE)
+        }
+        _ if subject.resource.is_on_issuer() && answer_is(Response::is_unrecognized) => Problem {
             message: format!("{} The homeserver answered in the issuer's place.", problem.message),
             ..problem
         },
