@@ -27,7 +27,7 @@ inputs:
     description: A matrix-auth-check that is already installed. Without it, the action builds its own and caches it.
 outputs:
   exit-code:
-    description: 0 for a pass, 1 for a failure, 2 for wrong usage, 3 for an unreachable target.
+    description: 0 for a pass, 1 for a failure, 2 for wrong usage or no sign-in, 3 for an unreachable target.
     value: ${{ steps.check.outputs.exit-code }}
 runs:
   using: composite

@@ -27,7 +27,7 @@ BUILDS = {"this": BINARY} | ({"earlier": os.environ["EARLIER"]} if "EARLIER" in 
 PROTOCOLS = {"HTTP/2": "http2_streams = 100", "HTTP/1.1": ""}
 PEER = HERE.parent / "target" / "peer"
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
-SLOW_MS, ROUND_TRIPS, OPEN_FILES = 300, 3, 1024
+SLOW_MS, RESPONSES_IN_A_ROW, OPEN_FILES = 300, 3, 1024
 
 
 @dataclass
@@ -93,7 +93,8 @@ def single() -> None:
         print(f"no delay                  {check(server, 31)}")
     with served(f"delay_ms = {SLOW_MS}") as server:
         cost = check(server, 7)
-        print(f"{SLOW_MS} ms a response         {cost}  {cost.seconds * 1000 / SLOW_MS / ROUND_TRIPS:.2f} of the floor")
+        floor = RESPONSES_IN_A_ROW * SLOW_MS / 1000
+        print(f"{SLOW_MS} ms a response         {cost}  {cost.seconds / floor:.2f} of the floor")
 
 
 def link() -> None:

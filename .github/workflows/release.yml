@@ -30,12 +30,12 @@ jobs:
       TARGET: ${{ matrix.target }}
     steps:
       - name: Fetch the tag
-        run: gh repo clone "$GITHUB_REPOSITORY" . -- --depth 1 --branch "$GITHUB_REF_NAME" --config core.autocrlf=false
+        run: gh repo clone "$GITHUB_REPOSITORY" . -- --depth 1 --branch "$GITHUB_REF_NAME"
         env:
           GH_TOKEN: ${{ github.token }}
       - name: Install the tools
         run: |
-          toolchain=$(sed -n 's/^rust-version = "\(.*\)"$/\1.0/p' Cargo.toml)
+          toolchain=$(bash .ci/toolchain)
           rustup toolchain install "$toolchain" --profile minimal --target "$TARGET"
           rustup override set "$toolchain"
           pipx install "$(grep ^maturin .ci/requirements.txt)"

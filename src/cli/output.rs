@@ -140,6 +140,9 @@ pub fn style(output: &OutputArguments) -> Style {
     };
     // Decided once, here; colored would otherwise consult the environment by rules of its own.
     colored::control::set_override(color);
+    // The classic console shows escape codes as text until it is told otherwise.
+    #[cfg(windows)]
+    let _ = colored::control::set_virtual_terminal(true);
     let columns =
         terminal_size::terminal_size_of(io::stdout()).map(|(width, _)| usize::from(width.0));
     Style {
