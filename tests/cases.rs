@@ -1,4 +1,5 @@
 //! Serves each file in `cases/` over HTTP and TLS, and holds the binary to its `[expect]` table.
+//! Each table of a file in `tests/variations/` is a further case, with no snapshot.
 #![allow(clippy::unwrap_used)]
 
 mod support;
@@ -10,17 +11,24 @@ use std::sync::{Arc, LazyLock, OnceLock};
 use libtest_mimic::{Arguments, Trial};
 use regex::Regex;
 use serde_json::Value;
-use support::{Ran, assert_current, ids, in_project, items, run, schema, text};
+use support::{Ran, assert_current, case_file, ids, in_project, items, run, schema, text};
 
 struct Case {
     name: String,
     file: Value,
+    is_embedded: bool,
     ran: OnceLock<Ran>,
 }
 
 impl Case {
     fn ran(&self) -> &Ran {
-        self.ran.get_or_init(|| run(&["demo", &self.name, "--format", "json", "--verbose"]))
+        let demo = |case: &str| run(&["demo", case, "--format", "json", "--verbose"]);
+        self.ran.get_or_init(|| match self.is_embedded {
+            true => demo(&self.name),
+            false => {
+                demo(case_file(&toml_edit::ser::to_string(&self.file).unwrap()).to_str().unwrap())
+            }
+        })
     }
 
     fn expected(&self, key: &str) -> Vec<&str> {
@@ -30,20 +38,34 @@ impl Case {
     }
 }
 
-fn main() {
+/// The name and the content of each TOML file, in the order of their names.
+fn files_in(folder: &str) -> BTreeMap<String, Value> {
     let read = |entry: std::io::Result<std::fs::DirEntry>| {
         let path = entry.unwrap().path();
         let file = toml_edit::de::from_str(&std::fs::read_to_string(&path).unwrap())
             .map_err(|error| format!("{}: {error}", path.display()))
             .unwrap();
-        Arc::new(Case {
-            name: path.file_stem().unwrap().to_string_lossy().into(),
-            file,
-            ran: OnceLock::new(),
-        })
+        (path.file_stem().unwrap().to_string_lossy().into(), file)
     };
-    let mut cases: Vec<_> = std::fs::read_dir(in_project("cases")).unwrap().map(read).collect();
-    cases.sort_by_key(|case| case.name.clone());
+    std::fs::read_dir(in_project(folder)).unwrap().map(read).collect()
+}
+
+fn variations() -> Vec<Arc<Case>> {
+    let mut all = Vec::new();
+    for (topic, tables) in files_in("tests/variations") {
+        for (about, mut file) in tables.as_object().unwrap().clone() {
+            (file["version"], file["about"]) = (1.into(), about.as_str().into());
+            let name = format!("{topic}: {about}");
+            all.push(Arc::new(Case { name, file, is_embedded: false, ran: OnceLock::new() }));
+        }
+    }
+    all
+}
+
+fn main() {
+    let embedded =
+        |(name, file)| Arc::new(Case { name, file, is_embedded: true, ran: OnceLock::new() });
+    let cases: Vec<_> = files_in("cases").into_iter().map(embedded).collect();
 
     let trial = |name: &str, test: Box<dyn FnOnce() + Send>| {
         Trial::test(name, || {
@@ -54,6 +76,7 @@ fn main() {
     let mut trials: Vec<_> = cases
         .iter()
         .cloned()
+        .chain(variations())
         .map(|case| trial(&case.name.clone(), Box::new(move || check(&case))))
         .collect();
     trials.push(trial(
@@ -143,7 +166,9 @@ fn check(case: &Case) {
             "{result} is blocked by no finding"
         );
     }
-    assert_current(&format!("tests/snapshots/{}.txt", case.name), &snapshot);
+    if case.is_embedded {
+        assert_current(&format!("tests/snapshots/{}.txt", case.name), &snapshot);
+    }
 }
 
 /// All the words of a run, so that a change to any shows in review.

@@ -8,7 +8,7 @@ use std::net::TcpListener;
 use std::process::Stdio;
 
 use serde_json::Value;
-use support::{Ran, Served, command, ids, run, schema};
+use support::{Ran, Served, case_file, command, ids, items, run, schema};
 
 const PASSWORD: &str = "correct horse&bättery";
 const VARIABLE: &str = "MATRIX_AUTH_CHECK_PASSWORD";
@@ -105,6 +105,76 @@ fn demo_logs_in() {
         "{}",
         ran.out
     );
+}
+
+/// The run of a device login that nobody approves, on a deployment that differs by `lines`.
+fn on_device(lines: &str, variables: &[(&str, &std::ffi::OsStr)]) -> (Ran, Value) {
+    let case =
+        case_file(&format!("version = 1\nabout = ''\nextends = 'healthy-whole-login'\n{lines}"));
+    let server = Served::start(case.to_str().unwrap());
+    let mut command = server.command(&["example.com", "--login=device", "--format=json", "-v"]);
+    let ran = Ran::of(command.envs(variables.iter().copied()));
+    let run = ran.json()["runs"][0].take();
+    (ran, run)
+}
+
+const EXPIRES_AT_ONCE: &str =
+    "routes.device-authorization.json = { interval = 20, expires_in = 10 }";
+
+#[test]
+fn a_device_login_that_gets_no_token_has_one_finding() {
+    let polled = |answer| {
+        format!(
+            "routes.device-authorization.json.interval = 0.1\nroutes.token.when.device_code = {answer}"
+        )
+    };
+    let own = "device-authorization::completes-login";
+    for (lines, id, words) in [
+        (EXPIRES_AT_ONCE.into(), own, "when the time was up"),
+        (polled("{ status = 400, json.error = 'access_denied' }"), own, "access_denied"),
+        (
+            polled("{ status = 500, json.error = 'server_error' }"),
+            "token::issues-tokens",
+            "server_error",
+        ),
+    ] {
+        let (ran, run) = on_device(&lines, &[]);
+        assert_eq!(ids(&run, "fail"), [id], "{lines}");
+        assert!(ran.out.contains(words) && ran.err.contains("Enter the code"), "{lines}");
+        let whoami = items(&run["results"]).iter().find(|own| own["id"] == "whoami::accepts-token");
+        assert_eq!(whoami.unwrap()["blocked_by"], id);
+        assert!(!ran.out.contains("device login: poll"), "it polled before the interval");
+    }
+}
+
+#[test]
+fn without_a_device_grant_the_run_says_what_to_use() {
+    let (ran, run) = on_device(
+        "documents.metadata.device_authorization_endpoint = '$absent'
+        documents.metadata.grant_types_supported = ['authorization_code', 'refresh_token']",
+        &[],
+    );
+    assert_eq!((ran.code, &run["verdict"]), (2, &"incomplete".into()));
+    assert!(ran.err.contains("offers no device grant. Use --login browser"), "{}", ran.err);
+}
+
+#[cfg(unix)]
+#[test]
+fn the_browser_gets_the_url_and_not_the_password() {
+    let seen = tempfile::NamedTempFile::new().unwrap();
+    let browser = support::in_project("tests/support/browser.sh");
+    let variables = [
+        ("BROWSER", browser.as_ref()),
+        ("SEEN", seen.path().as_ref()),
+        (VARIABLE, PASSWORD.as_ref()),
+    ];
+    on_device(EXPIRES_AT_ONCE, &variables);
+    // The run does not wait for its browser.
+    let line = (0..3000).find_map(|_| {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+        std::fs::read_to_string(&seen).ok().filter(|line| line.ends_with('\n'))
+    });
+    assert_eq!(line.as_deref(), Some("https://auth.example.com/link []\n"));
 }
 
 #[cfg(unix)]

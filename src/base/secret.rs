@@ -45,3 +45,22 @@ impl fmt::Debug for Secret {
         f.write_str("Secret(***)")
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_is_found_within_a_value_unless_it_is_as_short_as_a_word() {
+        let (short, long) = (Secret::new("callback"), Secret::new("1+1 is 2%21"));
+        assert!(short.is_in("callback") && !short.is_in("/callback"));
+        assert!(
+            long.is_in("x 1+1 is 2%21") && long.is_in("/?p=1%2B1+is+2%2521") && !long.is_in("1+1")
+        );
+    }
+
+    #[test]
+    fn it_is_not_printed() {
+        assert_eq!(format!("{:?}", Secret::new("pw")), "Secret(***)");
+    }
+}

@@ -52,7 +52,7 @@ fn first_line(path: &Path) -> Result<Secret, Error> {
     let bytes = files::read_bytes(path)?;
     let decoded = decode(&bytes);
     let line = decoded.text.split(['\r', '\n']).next().unwrap_or_default();
-    let cause = if decoded.damaged_at.is_some_and(|at| at < line.len()) || line.contains('\0') {
+    let cause = if line.contains(['\0', char::REPLACEMENT_CHARACTER]) {
         "not UTF-8 or UTF-16 text; save the file as UTF-8"
     } else if line.is_empty() {
         "its first line, which must be the password, is empty"

@@ -7,7 +7,8 @@ use crate::base::text::{Position, printable};
 use crate::base::{encoding, limits};
 use crate::checker::judge::Judge;
 use crate::evidence::{Depth, Evidence, Exchange, Purpose, Request, Response, locate};
-use crate::report::{Run, may_hold_secret};
+use crate::report::Run;
+use crate::report::secrets::may_hold_secret;
 use crate::resources::Resource::{self, *};
 use crate::target::Target;
 

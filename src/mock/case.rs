@@ -106,6 +106,8 @@ pub enum Act {
     /// Redirects to itself with an ever longer query.
     RedirectOn,
     HangUp,
+    /// Over HTTP/2, says that it did nothing with the request. Otherwise it hangs up.
+    RefuseStream,
     Stall,
     Drip,
     Garbage,

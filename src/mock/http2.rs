@@ -48,6 +48,10 @@ async fn serve(
     }
     match reply.act {
         Some(Act::HangUp | Act::Garbage) => return Some(Act::HangUp),
+        Some(Act::RefuseStream) => {
+            respond.send_reset(h2::Reason::REFUSED_STREAM);
+            return None;
+        }
         Some(Act::Stall | Act::Drip) => std::future::pending().await,
         _ => {}
     }

@@ -10,4 +10,6 @@ mod reply;
 mod server;
 
 pub use case::{Case, PASSWORD, USER};
+#[cfg(test)]
+pub use incoming::Incoming;
 pub use server::Server;

@@ -242,7 +242,7 @@ impl Shared {
                 sleep(reply.delay).await;
             }
             match reply.act {
-                Some(Act::HangUp) => return stream.shutdown().await,
+                Some(Act::HangUp | Act::RefuseStream) => return stream.shutdown().await,
                 Some(Act::Stall) => return stream.read_u8().await.map(drop),
                 Some(Act::Garbage) => stream.write_all(b"SSH-2.0-NotHttp\r\n\r\n").await?,
                 Some(Act::Drip) => {

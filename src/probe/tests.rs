@@ -1,8 +1,12 @@
 //! What the probe sends, and what it never does.
 
+use std::sync::Arc;
 use std::time::Duration;
 
-use crate::evidence::{Depth, Purpose};
+use url::Url;
+
+use crate::browser::Jar;
+use crate::evidence::{Depth, Method, Purpose, Request};
 use crate::mock::Case;
 use crate::report::{Run, Verdict};
 use crate::resources::Resource;
@@ -129,6 +133,8 @@ async fn requests_wait_for_one_of_the_hosts_sixteen_slots() {
         while !stage.server.requests().iter().any(|request| request.method == "OPTIONS") {
             tokio::time::sleep(Duration::from_millis(10)).await;
         }
+        // Longer than half the time-out, none of which the wait may use up.
+        tokio::time::sleep(Duration::from_millis(2600)).await;
         assert!(!stage.was_asked("auth.example.com"));
         drop(held);
     };
@@ -148,4 +154,41 @@ async fn a_run_that_is_out_of_time_says_so() {
         findings(&checker.judge.run(&evidence)),
         ["well-known::limits: The whole run passed its time limit of 60s."]
     );
+}
+
+#[tokio::test]
+async fn a_429_is_waited_out_five_times() {
+    let stage = Stage::new(case("routes.jwks = { status = 429, headers.retry-after = '0' }"));
+    stage.run().await;
+    assert_eq!(stage.requests_with("/oauth2/keys").len(), 6);
+}
+
+#[tokio::test]
+async fn a_host_that_a_login_page_leads_to_is_not_surveyed() {
+    let hosts = Stage::new(Case::load("healthy-provider-only").unwrap()).evidence().await.hosts;
+    let tried = |origin: &str| hosts[origin].accepts_tls12;
+    assert_eq!(
+        (tried("https://auth.example.com"), tried("https://idp.example.net")),
+        (Some(true), None)
+    );
+}
+
+#[tokio::test]
+async fn a_lax_cookie_goes_with_another_sites_link_but_not_with_its_form() {
+    let stage = Stage::new(case(""));
+    let checker = stage.checker();
+    let (probe, jar) =
+        (super::Probe::new(&checker.network, &stage.target), Arc::new(Jar::default()));
+    let url: Url = "https://auth.example.com/login".parse().unwrap();
+    jar.accept(&url, "a=1; SameSite=Lax").unwrap();
+    for (method, purpose) in
+        [(Method::Navigate, Purpose::SsoStart), (Method::Submit, Purpose::DevicePage)]
+    {
+        let from = "https://idp.example.net/".parse().ok();
+        probe
+            .send_with(purpose, Request { from, ..Request::new(method, url.clone()) }, jar.clone())
+            .await;
+    }
+    let sent = stage.requests_with("/login");
+    assert_eq!((sent[0].header("cookie"), sent[1].header("cookie")), (Some("a=1"), None));
 }

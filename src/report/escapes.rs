@@ -58,3 +58,17 @@ fn escape(ahead: &[u8]) -> Option<(usize, Vec<u8>)> {
         _ => return None,
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_kind_of_escape_is_undone() {
+        let text = r#"%41\x42\u{43}\u0044\ud83d\ude00\t\"\/&amp;&#69;%zz\q"#;
+        let decoded = decode_once(&units(text.as_bytes())).unwrap();
+        let bytes: Vec<_> = decoded.iter().map(|(byte, _)| *byte).collect();
+        assert_eq!(String::from_utf8(bytes).unwrap(), r#"ABCD😀 "/&E%zz\q"#);
+        assert_eq!(decoded[2].1, 7..13);
+    }
+}

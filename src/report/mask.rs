@@ -163,5 +163,24 @@ mod tests {
     #[test]
     fn a_short_secret_is_hidden_only_as_a_word() {
         assert_eq!(Mask::new([].into_iter(), &["ken"]).hide("token ken, kens"), "token ***, kens");
+        assert_eq!(Mask::new([].into_iter(), &["ken"]).hide("token…"), "to***…");
+    }
+
+    #[test]
+    fn a_secret_is_found_under_four_layers_and_twice_in_a_row() {
+        let mask = Mask::new(["a&secret"].into_iter(), &[]);
+        assert_eq!(mask.hide("a%25252526secret"), "***");
+        assert_eq!(mask.hide("a&secreta&secret"), "***");
+    }
+
+    #[test]
+    fn in_base64_only_the_characters_that_it_shares_with_its_neighbours_stay() {
+        let mask = Mask::new([].into_iter(), &["a long password"]);
+        for (before, left) in [("", "***Lg"), (":", "Om***C4"), ("::", "Ojp***Qu")] {
+            assert_eq!(
+                mask.hide(&STANDARD_NO_PAD.encode(format!("{before}a long password."))),
+                left
+            );
+        }
     }
 }

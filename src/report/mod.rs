@@ -12,7 +12,7 @@ mod fix;
 mod mask;
 mod result;
 mod run;
-mod secrets;
+pub mod secrets;
 mod transcript;
 mod wording;
 
@@ -24,7 +24,6 @@ pub use clients::ClientVerdict;
 pub use curl::shell_word;
 pub use result::{CheckResult, Counts, Finding, Mark, Outcome, ReportedProblem};
 pub use run::{Run, Verdict};
-pub use secrets::may_hold_secret;
 pub use transcript::Transcript;
 
 use crate::evidence::Depth;

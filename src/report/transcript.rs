@@ -163,3 +163,75 @@ fn body(may_hold_secrets: bool, response: &Response) -> String {
         _ => crate::base::encoding::decode(&response.body).text.into_owned(),
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::evidence::{Method, Request};
+
+    const JWKS: Purpose = Purpose::Resource(Resource::Jwks);
+    const VERSIONS: Purpose = Purpose::Resource(Resource::Versions);
+    const LEFT_OUT: &str = "(left out: not a JSON object, and it may hold secrets)";
+
+    fn shown(
+        purpose: &Purpose,
+        method: Method,
+        status: u16,
+        headers: &[&str],
+        body: &str,
+    ) -> Transcript {
+        let url: url::Url = "https://a.example/?q=1".parse().unwrap();
+        let headers = headers.iter().map(|name| (name.to_string(), "/?v=1".into())).collect();
+        let hops = vec![Response::new(url.clone(), status, headers, body.into())];
+        let request = Request { body: Some(body.into()), ..Request::new(method, url) };
+        Transcript::of(
+            String::new(),
+            may_hold_secrets(purpose),
+            &Exchange { hops, ..Exchange::new(request) },
+        )
+    }
+
+    fn body(purpose: &Purpose, status: u16, body: &str) -> String {
+        shown(purpose, Method::Get, status, &[], body).responses[0].body.concat()
+    }
+
+    #[test]
+    fn secret_headers_and_the_queries_of_a_browsers_way_are_hidden() {
+        let names = ["Set-Cookie", "X-Auth-Token", "Refresh", "Location", "Link"];
+        let headers =
+            |method| shown(&VERSIONS, method, 302, &names, "").responses[0].headers.join(", ");
+        let secret = "set-cookie: ***, x-auth-token: ***, refresh: ***";
+        assert_eq!(headers(Method::Get), format!("{secret}, location: /?v=1, link: /?v=1"));
+        assert_eq!(headers(Method::Navigate), format!("{secret}, location: /?***, link: /?v=1"));
+    }
+
+    #[test]
+    fn secret_members_are_hidden_at_any_depth_however_short() {
+        let json = r#"{"a": [{"client_secret": "s", "token": true, "b": "c"}]}"#;
+        let shown = body(&VERSIONS, 200, json).replace(' ', "");
+        assert_eq!(shown, r#"{"a":[{"b":"c","client_secret":"***","token":true}]}"#);
+    }
+
+    #[test]
+    fn a_body_that_cannot_be_searched_is_shown_only_where_no_secret_is_to_be_expected() {
+        let of = Purpose::Resource;
+        for purpose in
+            [JWKS, of(Resource::Token), of(Resource::Authorization), Purpose::DeviceGrant]
+        {
+            assert_eq!(body(&purpose, 200, r#""text""#), LEFT_OUT);
+        }
+        for (purpose, status) in
+            [(JWKS, 400), (VERSIONS, 200), (Purpose::Preflight(Resource::Token), 200)]
+        {
+            assert_eq!(body(&purpose, status, "text"), "text");
+        }
+        assert_eq!(body(&JWKS, 200, ""), "");
+    }
+
+    #[test]
+    fn long_bodies_are_cut_and_say_so() {
+        let long = shown(&VERSIONS, Method::Post, 200, &[], &"line\n".repeat(300));
+        assert_eq!(long.responses[0].body[MOST_LINES - 1..], ["line", "…"]);
+        assert_eq!(long.request_body.unwrap().chars().count(), 1001);
+    }
+}

@@ -1,6 +1,6 @@
 //! Sharing an HTTP/2 connection, without letting one request's fault become another's finding.
 
-use super::{Stage, case, findings};
+use super::{Stage, case, findings, logging_in};
 
 #[tokio::test]
 async fn three_hosts_take_one_connection_and_one_tls_1_2_trial_each() {
@@ -18,15 +18,23 @@ async fn a_request_that_waits_behind_a_stalled_one_is_not_blamed() {
 
 #[tokio::test]
 async fn a_whole_login_works_on_few_streams() {
-    let stage = Stage::new(case("extends = 'healthy-whole-login'\nhttp2_streams = 2"));
+    let stage = logging_in("http2_streams = 2");
     let run = stage.run().await;
     assert_eq!((findings(&run), stage.server.live_sessions()), (vec![], (0, 6)));
 }
 
 #[tokio::test]
-async fn the_password_is_not_sent_again_when_its_connection_ends() {
-    let lines = "extends = 'healthy-whole-login'\nhttp2_streams = 100\nroutes.login-page.when.'&password='.acts = 'hang-up'";
-    let stage = Stage::new(case(lines));
-    stage.run().await;
-    assert_eq!(stage.server.requests().iter().filter(|own| own.body.contains("horse")).count(), 1);
+async fn a_secret_is_sent_again_only_if_it_was_not_processed_and_the_password_never() {
+    for (route, text, act, times) in [
+        ("login-page", "&password=", "hang-up", 1),
+        ("login-page", "&password=", "refuse-stream", 1),
+        ("token", "wrong-verifier", "hang-up", 1),
+        ("token", "wrong-verifier", "refuse-stream", 2),
+    ] {
+        let stage = logging_in(&format!(
+            "http2_streams = 100\nroutes.{route}.when.'{text}'.acts = '{act}'"
+        ));
+        stage.run().await;
+        assert_eq!(stage.requests_with(text).len(), times, "{text} {act}");
+    }
 }

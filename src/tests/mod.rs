@@ -4,6 +4,7 @@ mod addresses;
 mod connections;
 mod damage;
 mod fuzz_corpus;
+mod id_tokens;
 mod properties;
 mod secrets;
 mod verdicts;
@@ -13,7 +14,7 @@ use proptest::test_runner::{Config, RngSeed};
 use crate::checker::Checker;
 use crate::checker::judge::Judge;
 use crate::evidence::{Depth, Evidence};
-use crate::mock::{Case, Server};
+use crate::mock::{Case, Incoming, Server};
 use crate::report::Run;
 use crate::target::Target;
 use crate::{Options, Report};
@@ -25,6 +26,11 @@ pub fn seeded(cases: u32) -> Config {
 /// A case that extends the healthy one, from the lines in which it differs.
 pub fn case(lines: &str) -> Case {
     Case::parse(&format!("version = 1\nabout = \"A test.\"\n{lines}")).unwrap()
+}
+
+/// The same, over the healthy case of `--login form`.
+pub fn logging_in(lines: &str) -> Stage {
+    Stage::new(case(&format!("extends = 'healthy-whole-login'\n{lines}")))
 }
 
 pub struct Stage {
@@ -44,6 +50,13 @@ impl Stage {
 
     pub fn checker(&self) -> Checker {
         Checker::new(&self.options).unwrap()
+    }
+
+    /// The requests in whose URL or body `text` stands.
+    pub fn requests_with(&self, text: &str) -> Vec<Incoming> {
+        let mut all = self.server.requests();
+        all.retain(|request| request.url.as_str().contains(text) || request.body.contains(text));
+        all
     }
 
     pub fn was_asked(&self, host: &str) -> bool {

@@ -13,6 +13,7 @@ use super::seeded;
 use crate::checker::judge::Judge;
 use crate::evidence::{Depth, Evidence, Exchange};
 use crate::mock::{Case, PASSWORD};
+use crate::report::secrets::in_evidence;
 use crate::{Format, Options};
 
 static LOGGED_IN: LazyLock<Evidence> =
@@ -70,6 +71,28 @@ fn secrets(evidence: &Evidence) -> Vec<String> {
         tokens.chain(login.answer("code")).chain(login.answer("loginToken"))
     });
     of_login.chain(["a-session-cookie".into()]).collect()
+}
+
+#[test]
+fn what_a_server_gave_as_a_secret_is_sought_unless_it_is_a_word_or_a_place() {
+    let field = |value| format!("<form><input type=hidden name=a value='{value}'>");
+    let member = |name: &str, value| json!({"a": [{ name: {"b": [value]} }]}).to_string();
+    for (body, value, is_hidden) in [
+        (member("client_secret", "as-a-member"), "as-a-member", true),
+        (member("client_name", "as-a-member"), "as-a-member", false),
+        (member("client_secret", "short"), "short", false),
+        (member("client_secret", "auth.example.com"), "auth.example.com", false),
+        (field("sixteen-letters-"), "sixteen-letters-", true),
+        (field("digit-1-"), "digit-1-", true),
+        (field("password"), "password", false),
+        (field("https://app.example.org/1"), "https://app.example.org/1", false),
+        (field("/a/long/path/1"), "/a/long/path/1", false),
+    ] {
+        let mut evidence = LOGGED_IN.clone();
+        let hops = &mut evidence.logins.all[0].steps[0].1.hops;
+        hops.push(edited(&hops[0], |response| response.body = body.clone().into()));
+        assert_eq!(in_evidence(&evidence).hide(value) == "***", is_hidden, "{body}");
+    }
 }
 
 proptest! {

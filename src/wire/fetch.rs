@@ -92,40 +92,46 @@ impl Fetch<'_> {
         {
             link.start_survey();
         }
-        let mut line = link.line.clone();
-        let mut has_switched = false;
-        for retries_left in (0..=MOST_RETRIES).rev() {
+        // To the addresses that work, once the usual line has failed.
+        let mut detour = None;
+        let mut waits_left = if self.carries_password() { 0 } else { MOST_RETRIES };
+        loop {
             let queued_at = Instant::now();
             let slot = link.slots.acquire().await;
             self.deadline += queued_at.elapsed();
-            let sent = if has_switched {
-                self.send_alone(&line).await
-            } else {
-                self.send_shared(&link).await
+            let sent = match &detour {
+                Some(line) => self.send_alone(line).await,
+                None => self.send_shared(&link).await,
             };
             drop(slot);
-            if let Err(fault) = sent {
-                let may_switch = fault.precedes_http() && !has_switched && retries_left > 0;
-                let working =
-                    if may_switch { link.line_to_working_addresses().await } else { None };
-                (line, has_switched) = (working.ok_or(fault)?, true);
-                self.deadline = Instant::now() + self.links.network.timeout;
-                continue;
+            match sent {
+                Err(fault) if fault.precedes_http() && detour.is_none() => {
+                    detour = Some(link.line_to_working_addresses().await.ok_or(fault)?);
+                    self.deadline = Instant::now() + self.links.network.timeout;
+                    continue;
+                }
+                sent => sent?,
             }
             let time_left = self.deadline.duration_since(Instant::now());
             let wait =
                 self.exchange.hops.last().and_then(|hop| retry_after(hop, SystemTime::now()));
-            let is_password =
-                self.method == Method::Submit && self.exchange.request.secrets.is_password;
-            let may_repeat = retries_left > 0 && !is_password;
-            let Some(wait) = wait.filter(|wait| *wait < time_left && may_repeat) else {
-                break;
+            let Some(wait) = wait.filter(|wait| *wait < time_left && waits_left > 0) else {
+                return Ok(());
             };
+            waits_left -= 1;
             self.exchange.hops.pop();
             self.exchange.was_throttled = true;
             sleep(wait).await;
         }
-        Ok(())
+    }
+
+    /// False once a redirect has turned the request into a GET.
+    fn has_body(&self) -> bool {
+        self.method == self.exchange.request.method
+    }
+
+    fn carries_password(&self) -> bool {
+        self.has_body() && self.exchange.request.secrets.is_password
     }
 
     /// On HTTP/2 a request can fail, or wait its time out, because of the others on its connection.
@@ -133,11 +139,9 @@ impl Fetch<'_> {
     async fn send_shared(&mut self, link: &Link) -> Result<(), FaultKind> {
         let hops = self.exchange.hops.len();
         let Err(failure) = self.send(&link.line).await else { return Ok(()) };
-        let (secrets, is_bodys_hop) =
-            (&self.exchange.request.secrets, self.method == self.exchange.request.method);
-        let is_repeatable = !is_bodys_hop || secrets.body.is_none();
+        let is_repeatable = !self.has_body() || self.exchange.request.secrets.body.is_none();
         let may_repeat = match &failure {
-            _ if is_bodys_hop && secrets.is_password => false,
+            _ if self.carries_password() => false,
             Failure::Unanswered(error) if was_not_processed(error) => true,
             Failure::Unanswered(error) => is_repeatable && !error.is_connect(),
             Failure::Known(FaultKind::BodyTooLarge | FaultKind::HeadersTooLarge) => false,
@@ -177,7 +181,7 @@ impl Fetch<'_> {
     fn build(&self, line: &Line) -> reqwest::RequestBuilder {
         let (request, method) = (&self.exchange.request, self.method);
         let mut builder = line.request(method.name().parse().unwrap_or_default(), &self.url);
-        let (has_left_origin, has_body) = (self.origin != ORIGIN, method == request.method);
+        let (has_left_origin, has_body) = (self.origin != ORIGIN, self.has_body());
         for (name, value) in &request.headers {
             builder = match (*name, &request.secrets.bearer) {
                 ("Origin" | "Content-Type", _) if !has_body => builder,

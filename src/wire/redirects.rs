@@ -56,3 +56,33 @@ fn judge(exchange: &Exchange, method: Method, next: &Url) -> Option<Result<Metho
         }));
     }))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::evidence::{Request, Response};
+
+    /// The verdict on the last of `redirects`, which leads to `location`.
+    fn after(redirects: usize, location: &str) -> Result<Method, FaultKind> {
+        let url = |number| Url::parse(&format!("https://a.example/{number}")).unwrap();
+        let headers = vec![("location".to_owned(), location.to_owned())];
+        let hops =
+            (0..redirects).map(|at| Response::new(url(at), 302, headers.clone(), Vec::new()));
+        let exchange = Exchange { hops: hops.collect(), ..Exchange::new(Request::get(url(0))) };
+        next_hop(&exchange, Method::Get).unwrap().1
+    }
+
+    #[test]
+    fn ten_redirects_are_followed_and_no_more() {
+        assert_eq!(after(10, "/next"), Ok(Method::Get));
+        assert_eq!(after(11, "/next"), Err(FaultKind::TooManyRedirects));
+    }
+
+    #[test]
+    fn another_scheme_or_half_of_a_user_info_is_refused() {
+        assert_eq!(after(1, "ftp://a.example/"), Err(FaultKind::BadLocation));
+        for location in ["https://me@a.example/next", "https://:pw@a.example/next"] {
+            assert_eq!(after(1, location), Err(FaultKind::RedirectWithUserInfo));
+        }
+    }
+}

@@ -26,6 +26,7 @@ pub fn without_settings(command: &mut Command) -> &mut Command {
         "all_proxy",
         "no_proxy",
         "no_color",
+        "browser",
         "clicolor_force",
         "github_step_summary",
         "matrix_auth_check_password",
@@ -102,6 +103,13 @@ pub fn assert_current(path: &str, actual: &str) {
         stored == actual,
         "{path} is stale; `UPDATE=1 cargo test` rewrites it. First difference: {difference:#?}"
     );
+}
+
+/// A case file that lasts until it is dropped.
+pub fn case_file(text: &str) -> tempfile::TempPath {
+    let path = tempfile::Builder::new().suffix(".toml").tempfile().unwrap().into_temp_path();
+    std::fs::write(&path, text).unwrap();
+    path
 }
 
 /// A case served by `demo --serve`, until dropped.

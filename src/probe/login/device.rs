@@ -26,16 +26,21 @@ struct Grant {
     /// The same with the user code filled in, or else the same.
     complete: Url,
     interval: Duration,
+    /// For as much of it as the run waits.
     lifetime: Duration,
 }
 
 impl Attempt<'_> {
     pub async fn wait_on_device(&mut self) {
         let Some(grant) = self.ask_for_grant().await else { return };
-        let time = grant.lifetime.min(limits::PERSON_TIME);
-        person::ask_to_approve(&grant.page, &grant.complete, grant.user_code.expose(), time);
+        person::ask_to_approve(
+            &grant.page,
+            &grant.complete,
+            grant.user_code.expose(),
+            grant.lifetime,
+        );
         self.login.ending = Ending::Stayed;
-        self.poll(&grant, time, usize::MAX, true).await;
+        self.poll(&grant, usize::MAX, true).await;
     }
 
     pub async fn approve_own_device(&mut self) {
@@ -44,14 +49,11 @@ impl Attempt<'_> {
         // Its query holds the user code, which a report must not show.
         first.from = Some(grant.page.clone());
         let ending = self.walk(first, Some(&grant.user_code), true).await;
-        let has_pressed = self.login.all(LoginStep::Visit).count() > 1;
         let is_on_page = self.login.step(LoginStep::Visit).is_some_and(|last| last.ends_on_page());
         // The page that says "done" often has a script, so only the token endpoint can tell.
         let polls = if ending == Ending::Stayed && is_on_page { POLLS_AFTER_APPROVAL } else { 1 };
         self.login.ending = ending;
-        if has_pressed || is_on_page {
-            self.poll(&grant, grant.lifetime.min(limits::PERSON_TIME), polls, false).await;
-        }
+        self.poll(&grant, polls, false).await;
     }
 
     async fn ask_for_grant(&mut self) -> Option<Grant> {
@@ -69,14 +71,8 @@ impl Attempt<'_> {
         Some(grant)
     }
 
-    async fn poll(
-        &mut self,
-        grant: &Grant,
-        time: Duration,
-        most: usize,
-        waits_first: bool,
-    ) -> Option<()> {
-        let (deadline, mut interval) = (Instant::now() + time, grant.interval);
+    async fn poll(&mut self, grant: &Grant, most: usize, waits_first: bool) -> Option<()> {
+        let (deadline, mut interval) = (Instant::now() + grant.lifetime, grant.interval);
         for count in 0..most {
             if count > 0 || waits_first {
                 if Instant::now() + interval > deadline {
@@ -119,7 +115,7 @@ impl Grant {
             complete: url("verification_uri_complete").unwrap_or(page.clone()),
             page,
             interval: seconds("interval").unwrap_or(USUAL_INTERVAL),
-            lifetime: seconds("expires_in")?,
+            lifetime: seconds("expires_in")?.min(limits::PERSON_TIME),
         })
     }
 }

@@ -3,8 +3,8 @@
 use std::net::Ipv4Addr;
 use std::time::Duration;
 
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::{TcpListener, TcpStream};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep_until, timeout};
 use url::Url;
@@ -47,7 +47,7 @@ impl Attempt<'_> {
     }
 }
 
-pub async fn wait_for_answer(listener: &TcpListener, state: &str, time: Duration) -> Option<Url> {
+async fn wait_for_answer(listener: &TcpListener, state: &str, time: Duration) -> Option<Url> {
     let (mut deadline, mut doubtful) = (Instant::now() + time, None);
     // Browsers open connections that they never use, so each is read on its own.
     let mut connections = JoinSet::new();
@@ -69,7 +69,7 @@ pub async fn wait_for_answer(listener: &TcpListener, state: &str, time: Duration
 }
 
 /// The URL that was asked for, if it is an authorization response.
-async fn answer(mut stream: TcpStream) -> Option<Url> {
+async fn answer(mut stream: impl AsyncRead + AsyncWrite + Unpin) -> Option<Url> {
     let mut head = Vec::new();
     while !head.windows(4).any(|end| end == b"\r\n\r\n") {
         head.reserve(4096);
@@ -95,4 +95,71 @@ async fn answer(mut stream: TcpStream) -> Option<Url> {
     );
     let _ = stream.write_all(reply.as_bytes()).await;
     url
+}
+
+#[cfg(test)]
+mod tests {
+    use tokio::net::TcpStream;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn the_listener_ignores_everything_but_the_answer() {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let address = listener.local_addr().unwrap();
+        let ask = async |request: &str| {
+            let (mut stream, mut reply) =
+                (TcpStream::connect(address).await.unwrap(), String::new());
+            stream.write_all(format!("{request} HTTP/1.1\r\n\r\n").as_bytes()).await.unwrap();
+            stream.read_to_string(&mut reply).await.unwrap();
+            reply
+        };
+        let browser = async {
+            let _unused = TcpStream::connect(address).await.unwrap();
+            for stray in [
+                "GET /favicon.ico",
+                "GET /callback",
+                "POST /callback?code=1&state=s",
+                "GET /x?code=1&state=s",
+            ] {
+                assert!(ask(stray).await.starts_with("HTTP/1.1 404"), "{stray}");
+            }
+            ask("GET /callback?code=2&state=s").await
+        };
+        let (answer, page) =
+            tokio::join!(wait_for_answer(&listener, "s", Duration::from_secs(600)), browser);
+        assert_eq!(answer.unwrap().query(), Some("code=2&state=s"));
+        assert!(page.contains("Go back to the terminal"));
+
+        let (answer, _) = tokio::join!(
+            wait_for_answer(&listener, "s", Duration::from_secs(600)),
+            ask("GET /callback?code=3")
+        );
+        assert_eq!(
+            answer.unwrap().query(),
+            Some("code=3"),
+            "an answer without its state is judged in the end"
+        );
+        assert_eq!(wait_for_answer(&listener, "s", Duration::ZERO).await, None);
+    }
+
+    #[tokio::test]
+    async fn a_request_is_read_in_pieces_but_not_past_its_end_or_the_limit() {
+        let read = async |request: String| {
+            let (mut browser, own) = tokio::io::duplex(16.max(request.len() / 8));
+            let send = async move {
+                browser.write_all(request.as_bytes()).await?;
+                browser.shutdown().await?;
+                browser.read_to_end(&mut Vec::new()).await
+            };
+            tokio::join!(answer(own), send).0
+        };
+        let start = "GET /callback?code=1 HTTP/1.1\r\nX: ";
+        assert!(read(format!("{start}\r\n\r\n")).await.is_some());
+        assert_eq!(read(start.into()).await, None);
+        assert_eq!(
+            read(format!("{start}{}\r\n\r\n", "x".repeat(limits::HEADER_BYTES))).await,
+            None
+        );
+    }
 }

@@ -2,18 +2,14 @@
 
 use std::time::Duration;
 
-use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::{TcpListener, TcpStream};
-
-use super::listener::wait_for_answer;
-use crate::evidence::{Depth, Errand, LoginStep};
-use crate::mock::Case;
+use crate::evidence::{Applicant, Depth, Ending, Errand, LoginStep, Scopes};
+use crate::mock::{Case, PASSWORD, USER};
 use crate::report::Verdict;
-use crate::tests::{Stage, case, findings};
+use crate::tests::{Stage, findings, logging_in};
+use crate::{LoginMode, Secret};
 
-fn stage(lines: &str) -> Stage {
-    Stage::new(case(&format!("extends = 'healthy-whole-login'\n{lines}")))
-}
+const DEVICE_PAGE_FAILS: &str =
+    "routes.device-page.when.'code=' = { status = 500, html = 'Error' }";
 
 /// The hosts that were sent the password, with the method.
 fn password_went_to(stage: &Stage) -> Vec<String> {
@@ -55,7 +51,7 @@ async fn the_password_is_not_sent_again_after_a_429_or_a_307_to_the_same_page() 
     for answer in
         ["status = 429, headers.retry-after = '0'", "status = 307, headers.location = '/login'"]
     {
-        let stage = stage(&format!("routes.login-page.when.'&password=' = {{ {answer} }}"));
+        let stage = logging_in(&format!("routes.login-page.when.'&password=' = {{ {answer} }}"));
         assert_eq!(stage.run().await.verdict, Verdict::Fail);
         assert_eq!(password_went_to(&stage), ["POST auth.example.com"]);
     }
@@ -71,7 +67,7 @@ async fn both_the_page_and_its_form_must_be_on_a_named_origin() {
         (moved.to_owned(), "http://id.example.com", &[]),
         (format!("{moved}\n{posts_home}"), "https://other.example.com", &[]),
     ] {
-        let stage = stage(&format!("options.login_origin = ['{named}']\n{lines}"));
+        let stage = logging_in(&format!("options.login_origin = ['{named}']\n{lines}"));
         let run = stage.run().await;
         assert_eq!(password_went_to(&stage), sent, "{named}");
         assert_eq!(run.not_signed_in.is_some(), sent.is_empty());
@@ -81,7 +77,7 @@ async fn both_the_page_and_its_form_must_be_on_a_named_origin() {
 #[tokio::test]
 async fn a_code_follows_a_redirect_only_within_its_origin() {
     for (host, follows) in [("auth.example.com", true), ("other.example.com", false)] {
-        let stage = stage(&format!(
+        let stage = logging_in(&format!(
             "routes.token.when.authorization_code = {{ status = 307, headers.location = 'https://{host}/moved' }}"
         ));
         stage.run().await;
@@ -91,7 +87,7 @@ async fn a_code_follows_a_redirect_only_within_its_origin() {
 
 #[tokio::test]
 async fn an_interrupt_at_any_point_leaves_no_session() {
-    let whole = stage("");
+    let whole = logging_in("");
     whole.run().await;
     let requests = whole.server.requests();
     let first = requests
@@ -102,7 +98,7 @@ async fn an_interrupt_at_any_point_leaves_no_session() {
         .unwrap();
     let mut sessions = Vec::new();
     for after in (first..requests.len()).step_by(5) {
-        let stage = stage("");
+        let stage = logging_in("");
         let checker = stage.checker();
         let interrupt = async {
             while stage.server.requests().len() < after {
@@ -120,25 +116,40 @@ async fn an_interrupt_at_any_point_leaves_no_session() {
 
 #[tokio::test]
 async fn waiting_signs_in_once_and_only_after_the_rest_passes() {
-    let mut starting = stage("routes.auth-metadata.first.status = 502");
+    let mut starting = logging_in("routes.auth-metadata.first.status = 502");
     starting.options.wait = Some(Duration::from_secs(60));
     assert_eq!(
         (starting.run().await.verdict, password_went_to(&starting).len()),
         (Verdict::Pass, 1)
     );
 
-    let mut broken = stage("routes.registration.acts = 'register-anything'");
+    let mut broken = logging_in("routes.registration.acts = 'register-anything'");
     broken.options.wait = Some(Duration::from_secs(60));
     assert_eq!((broken.run().await.depth, password_went_to(&broken).len()), (Depth::Register, 0));
 }
 
 #[tokio::test]
 async fn a_further_login_that_fails_beside_the_others_is_tried_again_alone() {
-    let stage = stage("");
-    let logins =
-        Stage::new(Case::load("whole-login-device-page-fails").unwrap()).evidence().await.logins;
-    assert_eq!(logins.all.iter().filter(|login| login.errand == Errand::Device).count(), 2);
-    let healthy = stage.evidence().await.logins;
+    let no_token_works = "routes.whoami = { status = 401, json.errcode = 'M_UNKNOWN_TOKEN' }";
+    let signed_in = "routes.login-page.when.'; user='";
+    for (lines, errand, tries) in [
+        (DEVICE_PAGE_FAILS.to_owned(), Errand::Device, 2),
+        (format!("{DEVICE_PAGE_FAILS}\n{no_token_works}"), Errand::Device, 1),
+        (
+            format!("{signed_in}.text = '<form method=post><input type=password name=p>'"),
+            Errand::Openid,
+            2,
+        ),
+        (format!("{signed_in}.text = '<script>go()</script>'"), Errand::Openid, 1),
+    ] {
+        let logins = logging_in(&lines).evidence().await.logins.all;
+        assert_eq!(logins.iter().filter(|own| own.errand == errand).count(), tries, "{lines}");
+    }
+}
+
+#[tokio::test]
+async fn each_login_has_a_device_of_its_own() {
+    let healthy = logging_in("").evidence().await.logins;
     assert!(
         healthy.all.len() == 6
             && healthy.all.iter().all(|own| own.step(LoginStep::Redeem).is_some())
@@ -150,40 +161,91 @@ async fn a_further_login_that_fails_beside_the_others_is_tried_again_alone() {
 }
 
 #[tokio::test]
-async fn the_listener_ignores_everything_but_the_answer() {
-    let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
-    let address = listener.local_addr().unwrap();
-    let ask = async |request: &str| {
-        let (mut stream, mut reply) = (TcpStream::connect(address).await.unwrap(), String::new());
-        stream.write_all(format!("{request} HTTP/1.1\r\n\r\n").as_bytes()).await.unwrap();
-        stream.read_to_string(&mut reply).await.unwrap();
-        reply
-    };
-    let browser = async {
-        let _unused = TcpStream::connect(address).await.unwrap();
-        for stray in [
-            "GET /favicon.ico",
-            "GET /callback",
-            "POST /callback?code=1&state=s",
-            "GET /x?code=1&state=s",
-        ] {
-            assert!(ask(stray).await.starts_with("HTTP/1.1 404"), "{stray}");
-        }
-        ask("GET /callback?code=2&state=s").await
-    };
-    let (answer, page) =
-        tokio::join!(wait_for_answer(&listener, "s", Duration::from_secs(600)), browser);
-    assert_eq!(answer.unwrap().query(), Some("code=2&state=s"));
-    assert!(page.contains("Go back to the terminal"));
+async fn the_password_does_not_go_to_a_second_address_after_a_hang_up() {
+    let stage = logging_in(
+        "hosts.'auth.example.com'.second_address = 'working'
+        routes.login-page.when.'&password='.acts = 'hang-up'",
+    );
+    stage.run().await;
+    assert_eq!(password_went_to(&stage), ["POST auth.example.com"]);
+}
 
-    let (answer, _) = tokio::join!(
-        wait_for_answer(&listener, "s", Duration::from_secs(600)),
-        ask("GET /callback?code=3")
-    );
+#[tokio::test]
+async fn a_form_names_its_origin_and_the_redirect_after_it_drops_its_headers() {
+    let stage = logging_in("");
+    stage.run().await;
+    assert_eq!(stage.requests_with("horse")[0].header("origin"), Some("https://auth.example.com"));
+    for page in stage.requests_with("/consent").iter().filter(|own| own.method == "GET") {
+        assert_eq!((page.header("origin"), page.header("content-type")), (None, None));
+    }
+}
+
+#[tokio::test]
+async fn polling_keeps_to_the_interval_and_ends_when_the_code_would_have_expired() {
+    let lost = "quirks = ['loses-device-approval']";
+    for (lines, times, polls) in [
+        (lost, "interval = 0.1", 3),
+        (lost, "interval = 30, expires_in = 20", 1),
+        ("quirks = ['slows-polling-down']", "interval = 0.1, expires_in = 5", 1),
+        // One for each of the two tries.
+        (DEVICE_PAGE_FAILS, "interval = 0.1", 2),
+    ] {
+        let stage =
+            logging_in(&format!("{lines}\nroutes.device-authorization.json = {{ {times} }}"));
+        stage.run().await;
+        assert_eq!(stage.requests_with("device_code=").len(), polls, "{lines} {times}");
+    }
+}
+
+#[tokio::test]
+async fn a_revoked_token_is_tried_again_before_it_is_said_to_work() {
+    let uses = async |lines| {
+        let stage = logging_in(lines);
+        stage.run().await;
+        let tokens = stage.requests_with("whoami").into_iter();
+        tokens
+            .filter(|own| own.header("authorization").is_some_and(|own| own.ends_with("-3")))
+            .count()
+    };
+    // After the refresh, and after revoking.
+    assert_eq!(uses("").await, 2);
+    assert!(uses("quirks = ['keeps-access-tokens']").await > 2);
+}
+
+#[tokio::test]
+async fn each_further_login_takes_a_client_that_can_make_it() {
+    let logins = async |name| {
+        let mut case = Case::load(name).unwrap();
+        case.prepare_for_login().unwrap();
+        let mut stage = Stage::new(case);
+        stage.options.login = Some(LoginMode::Form);
+        (stage.options.user, stage.options.password) =
+            (Some(USER.into()), Some(Secret::new(PASSWORD)));
+        stage.evidence().await.logins
+    };
+    for (name, loopback_scopes) in [
+        ("healthy", Some(Scopes::Stable)),
+        ("draft-unstable-scopes-only", Some(Scopes::Unstable)),
+        ("authorize-refuses-loopback-port", None),
+    ] {
+        let logins = logins(name).await;
+        let client = |errand| logins.of(errand).unwrap().client.as_ref().unwrap().0;
+        let scopes = logins.of(Errand::WrongVerifier).unwrap().start.unwrap().scopes;
+        let is_loopback = *client(Errand::WrongVerifier) == Applicant::LOOPBACK;
+        assert_eq!(is_loopback.then_some(scopes), loopback_scopes, "{name}");
+        assert_eq!(client(Errand::Device).name, "gomuks");
+    }
+}
+
+#[tokio::test]
+async fn a_person_who_never_came_back_is_told_how_long_the_run_waited() {
+    let stage = logging_in("");
+    let mut evidence = stage.evidence().await;
+    evidence.logins.all.truncate(1);
+    evidence.logins.all[0].steps.clear();
+    evidence.logins.all[0].ending = Ending::TimedOut;
     assert_eq!(
-        answer.unwrap().query(),
-        Some("code=3"),
-        "an answer without its state is judged in the end"
+        findings(&stage.checker().judge.run(&evidence)),
+        ["authorization::completes-login: Nobody came back from signing in within 5 minutes."]
     );
-    assert_eq!(wait_for_answer(&listener, "s", Duration::ZERO).await, None);
 }

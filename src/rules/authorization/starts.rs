@@ -148,3 +148,16 @@ pub fn unrouted_page(message: String, page: &Response) -> Problem {
     let fix = format!("Route {} to the issuer, with all its other pages.", urls::place(&page.url));
     Problem::fail(message, fix).routing(&page.url)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::is_alike;
+
+    #[test]
+    fn endings_that_differ_only_in_a_logins_id_are_alike() {
+        let at = |step| format!("500 after a redirect to \"https://a.example/{step}\"");
+        assert!(is_alike(&at("0123456789abcdef"), &at("fedcba9876543210")));
+        assert!(!is_alike(&at("login"), &at("consent")));
+        assert!(!is_alike(&at("a-long-page-name.html"), &at("another-long-name.html")));
+    }
+}

@@ -16,7 +16,7 @@ use crate::base::urls;
 use crate::browser::Lack;
 use crate::evidence::{Depth, Ending, Errand, Exchange, Inability, Login, LoginMode, LoginStep};
 use crate::judging::{Skip, Subject};
-use crate::resources::Resource::{self, *};
+use crate::resources::Resource::*;
 
 const USE_A_BROWSER: &str = "Use --login browser.";
 
@@ -93,21 +93,15 @@ fn why_none(subject: Subject) -> Skip {
         .unwrap_or(Skip::because("No login could be started in this way."))
 }
 
-fn way_of(login: &Login) -> Resource {
-    match login.errand {
-        Errand::Device => DeviceAuthorization,
-        Errand::Sso => SsoRedirect,
-        _ => Authorization,
-    }
-}
-
 /// The main login, and the token endpoint's answer to it.
 fn redeemed<'a>(subject: Subject<'a>) -> Result<(&'a Login, &'a Exchange), Skip> {
     let main = attempted(subject)?;
-    // For a device, a refusal says that the user's part did not come off.
-    let is_answer = |sent: &&Exchange| main.errand != Errand::Device || !sent.is_turned_down();
-    let answer = main.step(LoginStep::Redeem).filter(is_answer);
-    Ok((main, answer.ok_or(Skip::blocked_by(way_of(main), "completes-login"))?))
+    let (way, answer) = match (main.errand, main.step(LoginStep::Redeem)) {
+        // For a device, a refusal says that the user's part did not come off.
+        (Errand::Device, sent) => (DeviceAuthorization, sent.filter(|own| !own.is_turned_down())),
+        (_, sent) => (Authorization, sent),
+    };
+    Ok((main, answer.ok_or(Skip::blocked_by(way, "completes-login"))?))
 }
 
 /// The main login, if it got an access token.

@@ -5,6 +5,7 @@ use crate::advice::{NOT_ITS_OWN_URL, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Depth, Response};
 use crate::judging::{Problem, Subject, describe};
+use crate::resources::Answer;
 use crate::resources::Resource::{self, Registration, Token};
 
 /// What RFC 6749, 6750, 7591 and 8628 let an endpoint say with a 401 or 403.
@@ -20,7 +21,15 @@ const REFUSALS: [&str; 9] = [
     "access_denied",
 ];
 
-pub fn oauth_error(resource: Resource, response: &Response) -> Option<Problem> {
+pub fn about(subject: Subject, response: &Response) -> Option<Problem> {
+    match subject.resource.entry().answer {
+        Answer::OauthError | Answer::OauthErrorOrOk => oauth_error(subject.resource, response),
+        Answer::Page => page(subject, response),
+        _ => None,
+    }
+}
+
+fn oauth_error(resource: Resource, response: &Response) -> Option<Problem> {
     if response.status == 200 {
         return None;
     }
@@ -52,7 +61,7 @@ pub fn oauth_error(resource: Resource, response: &Response) -> Option<Problem> {
     }
 }
 
-pub fn page(subject: Subject, response: &Response) -> Option<Problem> {
+fn page(subject: Subject, response: &Response) -> Option<Problem> {
     if response.is_success() && subject.evidence.is_catch_all(subject.resource) {
         let message = format!(
             "It answers {}, exactly as a made-up path beside it does, so this may be another \

@@ -30,11 +30,7 @@ pub const STATUS: Rule = Rule {
 fn check(subject: Subject) -> Judgement {
     let resource = subject.resource;
     let problem = match subject.standing()? {
-        Standing::Right if resource.is_oauth_endpoint() => {
-            doubts::oauth_error(resource, subject.response()?)
-        }
-        Standing::Right if resource.is_page() => doubts::page(subject, subject.response()?),
-        Standing::Right => None,
+        Standing::Right => doubts::about(subject, subject.response()?),
         Standing::Unadvertised => Some(absence::unadvertised(subject)),
         Standing::Absent(weight) => Some(absence::missing(subject, subject.exchange()?, weight)),
         Standing::Wrong => Some(wrong::answer(subject, subject.exchange()?, subject.response()?)),
