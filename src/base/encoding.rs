@@ -29,8 +29,11 @@ pub fn decode(bytes: &[u8]) -> Decoded<'_> {
 }
 
 fn utf8(bytes: &[u8], encoding: Encoding) -> Decoded<'_> {
-    let damaged_at = str::from_utf8(bytes).err().map(|error| error.valid_up_to());
-    Decoded { text: String::from_utf8_lossy(bytes), encoding, damaged_at }
+    let (text, damaged_at) = match str::from_utf8(bytes) {
+        Ok(text) => (text.into(), None),
+        Err(error) => (String::from_utf8_lossy(bytes), Some(error.valid_up_to())),
+    };
+    Decoded { text, encoding, damaged_at }
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Decoded<'static> {

@@ -1,6 +1,6 @@
 //! Faults in which one thing answers for many resources.
 
-use super::{Problem, Standing, Subject};
+use super::{Problem, Subject};
 use crate::advice::settings::{self, Settings};
 use crate::base::urls;
 use crate::evidence::{Exchange, Response};
@@ -83,12 +83,11 @@ fn replaced_errors(subject: Subject, answer: &Response) -> Option<Cause> {
 fn one_answer(subject: Subject, sent: &Exchange, answer: &Response) -> Option<Cause> {
     let is_alike = |resource: &Resource| {
         let own = subject.of(*resource);
-        let is_wrong =
-            own.served().is_err() && own.standing().is_ok_and(|own| own != Standing::Unadvertised);
-        own.response().is_ok_and(|own| {
+        let is_same = |own: &Response| {
             own.is_like(answer)
                 || own.is_html() && answer.is_html() && own.status.max(answer.status) < 500
-        }) && is_wrong
+        };
+        own.served().is_err() && own.response().is_ok_and(is_same)
     };
     let is_here = |resource: &Resource| {
         subject

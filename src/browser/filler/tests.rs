@@ -103,13 +103,72 @@ fn without_a_form_it_follows_the_answer_a_refresh_a_provider_or_a_link_that_goes
 #[test]
 fn a_form_is_sent_in_its_pages_charset_and_its_own_type() {
     let sent = |html| match NEW.next_move(&page(html)) {
-        Move::Submit(form) => form.encode(|_| "ä &"),
+        Move::Submit(form) => format!("{}; {}", form.content_type(), form.encode(|_| "ä &")),
         other => panic!("{other:?}"),
     };
     assert_eq!(
         sent("<meta charset=latin1><form method=post><input name=p type=password>"),
-        "p=%E4+%26"
+        "application/x-www-form-urlencoded; p=%E4+%26"
     );
     let parts = sent("<form method=post enctype=multipart/form-data><input name=p type=password>");
+    let (boundary, body) =
+        parts.strip_prefix("multipart/form-data; boundary=").unwrap().split_once("; ").unwrap();
+    assert!(body.starts_with(&format!("--{boundary}\r\n")), "{parts}");
     assert!(parts.contains("name=\"p\"\r\n\r\nä &\r\n--"), "{parts}");
+}
+
+#[test]
+fn a_form_of_only_buttons_is_sent_if_it_posts_or_agrees_and_is_no_search() {
+    for (html, sent) in [
+        ("<form><button name=a>Continue</button>", "/a/login a="),
+        ("<form><button name=a>X</button>", "Stay"),
+        ("<form method=post><input type=hidden name=a>", "Stay"),
+        ("<form method=post><input name=q><button>Go</button>", "Stay"),
+    ] {
+        assert_eq!(next(SIGNED_IN, html), sent, "{html}");
+    }
+}
+
+#[test]
+fn among_forms_a_button_counts_for_more_than_an_action_and_other_hidden_fields_for_nothing() {
+    let form = |path, inner| format!("<form method=post action={path}>{inner}</form>");
+    let plain = "<button>X</button>";
+    for (html, path) in [
+        (form("/x", plain) + &form("/allow", plain), "/allow"),
+        (form("/allow", plain) + &form("/x", "<button name=ok>X</button>"), "/x"),
+        (form("/x", "<input type=hidden name=a value=no><button>") + &form("/y", plain), "/x"),
+    ] {
+        assert_eq!(next(SIGNED_IN, &html).split(' ').next(), Some(path), "{html}");
+    }
+}
+
+#[test]
+fn the_name_goes_into_no_field_that_is_for_something_else() {
+    let named = Visitor { has_given_name: true, ..NEW };
+    let with_code = Visitor { has_user_code: true, ..SIGNED_IN };
+    for (visitor, inner, sent) in [
+        (named, "<input name=pet required>", r#"Lacks(Value("pet"))"#),
+        (NEW, "<input name=pin>", r#"Lacks(Value("pin"))"#),
+        (NEW, "<input name=pin value=1><input name=p type=password>", "pin=HIDDEN&p=PASSWORD"),
+        (NEW, "<input name=user><input name=note>", "user=USER&note=HIDDEN"),
+        (with_code, "<input name=code value=filled-in>", "code=USER_CODE"),
+    ] {
+        assert!(next(visitor, &format!("<form method=post>{inner}")).ends_with(sent), "{inner}");
+    }
+}
+
+#[test]
+fn each_group_of_radio_buttons_gets_an_answer_only_if_it_has_or_needs_one() {
+    let radios = [
+        "a value=1",
+        "a value=2 checked",
+        "b value=1 required",
+        "c value=1",
+        "c value=yes",
+        "d value=1",
+        "e value=no",
+    ];
+    let html = radios.map(|rest| format!("<input type=radio name={rest}>")).concat();
+    let html = format!("<form method=post>{html}<button>Send</button>");
+    assert_eq!(next(SIGNED_IN, &html), "/a/login a=2&b=1&c=yes");
 }
