@@ -61,27 +61,34 @@ def served(lines: str) -> Iterator[Server]:
             yield Server(details["options"], details["cacert"], details["port"])
 
 
+def summary(costs: list[Cost]) -> Cost:
+    """The median times and the highest peak memory."""
+    return Cost(
+        statistics.median(cost.seconds for cost in costs),
+        statistics.median(cost.processor_seconds for cost in costs),
+        max(cost.megabytes for cost in costs),
+        costs[-1].output,
+    )
+
+
 def measure(command: list[str], runs: int, code: int = 0, **variables: str) -> Cost:
-    """The median wall time and the highest peak memory of the whole process."""
 
     def limit_files() -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (OPEN_FILES, OPEN_FILES))
 
-    seconds, processor, kilobytes, output = [], [], [], ""
+    costs = []
     for _ in range(runs):
         start = time.perf_counter()
         timed = ["/usr/bin/time", "--quiet", "--format", "%U %S %M", *command]
         ran = subprocess.run(
             timed, capture_output=True, text=True, env=ENVIRONMENT | variables, preexec_fn=limit_files, check=False
         )
-        seconds.append(time.perf_counter() - start)
-        output = ran.stdout + ran.stderr
+        seconds, output = time.perf_counter() - start, ran.stdout + ran.stderr
         if ran.returncode != code:
             raise SystemExit(f"{command[:3]} exited {ran.returncode}:\n{output[:2000]}")
         user, system, peak = map(float, ran.stderr.split()[-3:])
-        processor.append(user + system)
-        kilobytes.append(peak)
-    return Cost(statistics.median(seconds), statistics.median(processor), max(kilobytes) / 1000, output)
+        costs.append(Cost(seconds, user + system, peak / 1000, output))
+    return summary(costs)
 
 
 def check(server: Server, runs: int) -> Cost:
@@ -129,16 +136,18 @@ def peer() -> None:
 
 
 def fleet() -> None:
-    for protocol, count, runs in (("HTTP/2", 1000, 3), ("HTTP/1.1", 1000, 1), ("HTTP/2", 10000, 1)):
+    for protocol, count, runs in (("HTTP/2", 1000, 5), ("HTTP/1.1", 1000, 3), ("HTTP/2", 10000, 1)):
         with served(f"delay_ms = 50\n{PROTOCOLS[protocol]}") as server, tempfile.TemporaryDirectory() as folder:
             targets = Path(folder, "targets")
             targets.write_text("".join(f"t{number}.fleet.example.com\n" for number in range(count)))
-            for build, binary in list(BUILDS.items())[: 1 if count > 1000 else None]:
-                cost = measure([binary, "--targets", str(targets), "--strict", *server.options], runs)
-                print(
-                    f"{count:5} {protocol:8} {build:7}    {cost}  {cost.processor_seconds:.1f} s of processor",
-                    flush=True,
-                )
+            costs: dict[str, list[Cost]] = {build: [] for build in (BUILDS if count <= 1000 else ["this"])}
+            # The builds take turns, so that a busy minute falls on both.
+            for _, build in itertools.product(range(runs), costs):
+                command = [BUILDS[build], "--targets", str(targets), "--strict", *server.options]
+                costs[build].append(measure(command, 1))
+        for build, own in costs.items():
+            cost, each = summary(own), ", ".join(f"{one.processor_seconds:.1f}" for one in own)
+            print(f"{count:5} {protocol:8} {build:7}    {cost}  {cost.processor_seconds:.1f} s of processor ({each})")
 
 
 def pages() -> None:

@@ -3,7 +3,7 @@
 
 mod support;
 
-use support::{Ran, command, run};
+use support::{Ran, case_file, command, run};
 
 fn report(words: &str) -> String {
     run(&["demo"].into_iter().chain(words.split(' ')).collect::<Vec<_>>()).out
@@ -15,9 +15,8 @@ fn ending(words: &str) -> String {
 }
 
 fn of_case(lines: &str, options: &[&str]) -> Ran {
-    let case = tempfile::Builder::new().suffix(".toml").tempfile().unwrap();
-    std::fs::write(&case, format!("version = 1\nabout = 'A test.'\n{lines}")).unwrap();
-    Ran::of(command(&["demo"]).arg(case.path()).args(options))
+    let case = case_file(&format!("version = 1\nabout = 'A test.'\n{lines}"));
+    Ran::of(command(&["demo"]).arg(&case).args(options))
 }
 
 #[test]
@@ -103,4 +102,11 @@ fn a_job_summary_that_does_not_fit_says_what_it_left_out() {
     let own = &text[earlier..];
     assert!(text.len() <= 1_000_000 && own.contains("auth-metadata::cors"), "{own}");
     assert!(own.contains("Left out to fit GitHub's limit: 0 targets, 1 finding"), "{own}");
+}
+
+#[test]
+fn the_same_finding_in_several_copies_is_shown_once() {
+    let report = report("metadata-null-array");
+    assert_eq!(report.matches("must be an array").count(), 1);
+    assert!(report.contains("also  auth-metadata-unstable, openid-configuration"));
 }

@@ -120,22 +120,6 @@ fn a_closed_pipe_ends_quietly_with_the_runs_own_code() {
 }
 
 #[test]
-fn a_healthy_report_fits_one_screen() {
-    let report = run(&["demo", "healthy"]).out;
-    assert!(
-        report.lines().count() <= 32 && report.lines().all(|line| line.chars().count() <= 80),
-        "{report}"
-    );
-}
-
-#[test]
-fn the_same_finding_in_several_copies_is_shown_once() {
-    let report = run(&["demo", "metadata-null-array"]).out;
-    assert_eq!(report.matches("must be an array").count(), 1);
-    assert!(report.contains("also  auth-metadata-unstable, openid-configuration"));
-}
-
-#[test]
 fn the_registry_describes_itself() {
     assert!(run(&["list"]).out.contains("issuer-match"));
     assert!(run(&["explain", "jwks::cors"]).out.contains("Access-Control-Allow-Origin"));

@@ -28,7 +28,7 @@ fn judge(exchange: &Exchange, method: Method, next: &Url) -> Option<Result<Metho
     let (last, secrets) = (hops.last()?, &request.secrets);
     let keeps_body = matches!(last.status, 307 | 308) && method.name() != "GET";
     let is_in_url = secrets.never_in_url.as_ref().is_some_and(|own| own.is_in_url(next));
-    let leaves_origin = !urls::same_origin(&next, &last.url);
+    let leaves_origin = !urls::same_origin(next, &last.url);
     // A page may rightly come round again once, with a cookie.
     let visits = hops.iter().filter(|hop| hop.url == urls::bare(next.clone())).count();
     Some(Err(if keeps_body && secrets.is_password || is_in_url {

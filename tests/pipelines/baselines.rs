@@ -1,0 +1,99 @@
+//! Accepting findings.
+
+use crate::Folder;
+use crate::support::{command, schema};
+
+#[test]
+fn a_baseline_accepts_what_it_lists_and_reports_what_no_longer_matches() {
+    let folder = Folder::new();
+    assert_eq!(folder.run(command(&["demo", "--write-baseline", "b.toml"])).code, 1);
+    folder.write(
+        "b.toml",
+        folder.read("b.toml").replacen(
+            "reason = \"\"",
+            "# Ask first.\nreason = \"The proxy team is on it\"",
+            1,
+        ),
+    );
+
+    let accepted = folder.run(command(&[
+        "demo",
+        "--baseline",
+        "b.toml",
+        "--strict",
+        "--report",
+        "json=r.json",
+    ]));
+    assert_eq!(accepted.code, 0);
+    assert!(
+        accepted.out.contains("ACCEPTED auth-metadata::cors")
+            && accepted.out.contains("The proxy team is on it")
+    );
+    schema("report").validate(&serde_json::from_str(&folder.read("r.json")).unwrap()).unwrap();
+    assert_eq!(folder.run(command(&["demo", "keys-not-proxied", "--baseline", "b.toml"])).code, 1);
+
+    let fixed = folder.run(command(&["demo", "healthy", "--baseline", "b.toml"]));
+    assert!(
+        fixed.code == 0 && fixed.out.contains("auth-metadata::cors for example.com no longer"),
+        "{}",
+        fixed.out
+    );
+    assert!(
+        !folder
+            .run(command(&["demo", "connection-refused", "--baseline", "b.toml"]))
+            .out
+            .contains("no longer")
+    );
+
+    folder.run(command(&["demo", "cors-one-origin", "--write-baseline", "b.toml"]));
+    let rewritten = folder.read("b.toml");
+    assert!(
+        ["# Ask first.", "The proxy team", "versions::cors"]
+            .iter()
+            .all(|kept| rewritten.contains(kept)),
+        "{rewritten}"
+    );
+    assert!(!rewritten.contains("issuer-match"));
+}
+
+#[test]
+fn an_entry_is_limited_by_its_target_and_outcome() {
+    let folder = Folder::new();
+    for (fields, code) in [
+        ("", 0),
+        ("target = 'Example.COM'", 0),
+        ("target = 'other.example'", 1),
+        ("outcome = 'warn'", 1),
+    ] {
+        folder.write("b.toml", format!("version = 1\n[[accept]]\nid = 'jwks::*'\n{fields}"));
+        assert_eq!(
+            folder.run(command(&["demo", "keys-not-proxied", "--baseline", "b.toml"])).code,
+            code,
+            "{fields}"
+        );
+    }
+}
+
+#[test]
+fn a_faulty_baseline_is_refused_by_line_and_never_overwritten() {
+    let folder = Folder::new();
+    for (content, cause) in [
+        (&b"version = 2"[..], "format version 2"),
+        (b"[[accept]]\nid = 'jwks::keys'", "version = 1"),
+        (b"version = 1\n\n[[accept]]\nid = 'jwks::kyes'", "line 3: \"jwks::kyes\" matches no"),
+        (
+            b"version = 1\n[[accept]]\nid = 'jwks::keys'\nreson = 'x'",
+            "line 4, column 1: unknown field `reson`",
+        ),
+        (b"version =\xc2\xa01", "U+00A0"),
+        (b"version = '1'", "format version \"1\""),
+        (b"version = 1\n# caf\xe9\n", "line 2, column 6: not UTF-8"),
+    ] {
+        folder.write("b.toml", content);
+        for option in ["--baseline", "--write-baseline"] {
+            let ran = folder.run(command(&["demo", option, "b.toml"]));
+            assert!(ran.code == 2 && ran.err.contains(cause), "{ran:?}");
+        }
+        assert_eq!(std::fs::read(folder.0.path().join("b.toml")).unwrap(), content);
+    }
+}

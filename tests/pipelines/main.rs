@@ -1,0 +1,38 @@
+//! What pipelines rely on: report files, baselines, many targets, proxies and Ctrl-C.
+#![allow(clippy::unwrap_used)]
+
+mod baselines;
+mod files;
+mod fleets;
+mod proxies;
+#[path = "../support/mod.rs"]
+mod support;
+
+use support::{Ran, items, text};
+
+struct Folder(tempfile::TempDir);
+
+impl Folder {
+    fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::write(self.0.path().join(name), content).unwrap();
+    }
+
+    fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+
+    fn run(&self, mut command: std::process::Command) -> Ran {
+        Ran::of(command.current_dir(&self.0))
+    }
+}
+
+fn targets(ran: &Ran) -> Vec<String> {
+    items(&ran.json()["runs"])
+        .iter()
+        .map(|run| format!("{} {}", text(&run["target"]), text(&run["verdict"])))
+        .collect()
+}

@@ -1,0 +1,79 @@
+//! Going through a forward proxy.
+
+use std::io::{BufRead, BufReader, Write};
+use std::net::{TcpListener, TcpStream};
+use std::sync::{Arc, Mutex};
+
+use crate::support::{Ran, Served, command, text};
+
+/// A proxy that sends every tunnel to one port, and keeps the head of each request.
+fn proxy(port: u64) -> (String, Arc<Mutex<Vec<String>>>) {
+    let (listener, heads) =
+        (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::<Mutex<Vec<String>>>::default());
+    let (address, log) = (listener.local_addr().unwrap().to_string(), heads.clone());
+    std::thread::spawn(move || {
+        for mut near in listener.incoming().map(Result::unwrap) {
+            let head = BufReader::new(&near)
+                .lines()
+                .map_while(Result::ok)
+                .take_while(|line| !line.is_empty());
+            log.lock().unwrap().push(head.collect::<Vec<_>>().join("\n"));
+            near.write_all(b"HTTP/1.1 200 OK\r\n\r\n").unwrap();
+            let far = TcpStream::connect(format!("127.0.0.1:{port}")).unwrap();
+            for (mut from, mut to) in
+                [(near.try_clone().unwrap(), far.try_clone().unwrap()), (far, near)]
+            {
+                std::thread::spawn(move || std::io::copy(&mut from, &mut to));
+            }
+        }
+    });
+    (address, heads)
+}
+
+#[test]
+fn a_proxy_comes_from_the_option_or_the_variables_less_no_proxy() {
+    let server = Served::start("healthy");
+    let (port, cacert) =
+        (server.details["port"].as_u64().unwrap(), text(&server.details["cacert"]));
+    let (address, heads) = proxy(port);
+    let tunnelled = |host: &str| {
+        heads.lock().unwrap().iter().any(|head| head.starts_with(&format!("CONNECT {host}:443 ")))
+    };
+
+    let by_variable = Ran::of(
+        command(&["example.com", "--cacert", cacert, "--strict"])
+            .env("HTTPS_PROXY", format!("http://me:pw@{address}")),
+    );
+    assert!(by_variable.code == 0 && tunnelled("auth.example.com"), "{by_variable:?}");
+    assert!(heads.lock().unwrap().drain(..).all(|head| head.contains("Basic bWU6cHc=")));
+
+    let direct = format!("auth.example.com::127.0.0.1:{port}");
+    let by_option = Ran::of(
+        command(&["example.com", "--cacert", cacert, "--proxy", &address, "--connect-to", &direct])
+            .env("NO_PROXY", "auth.example.com"),
+    );
+    assert!(by_option.code == 0 && tunnelled("matrix.example.com"), "{by_option:?}");
+    assert!(
+        heads
+            .lock()
+            .unwrap()
+            .iter()
+            .all(|head| !head.contains("auth.") && !head.contains("127.0.0.1"))
+    );
+}
+
+#[test]
+fn a_dead_proxy_is_named_without_its_password_and_loopback_bypasses_the_variables() {
+    let server = Served::start("connection-refused");
+    let dead =
+        format!("http://me:hunter2@127.0.0.1:{}", server.details["other_ports"]["example.com"]);
+    let ran = Ran::of(&mut command(&["example.com", "--proxy", &dead]));
+    assert!(
+        ran.code == 3
+            && ran.out.contains("The proxy did not connect")
+            && !ran.out.contains("hunter2"),
+        "{ran:?}"
+    );
+    assert!(ran.out.contains("?      Element Web"), "a dead proxy says nothing about clients");
+    assert_eq!(Ran::of(server.command(&["matrix.example.com"]).env("HTTPS_PROXY", dead)).code, 0);
+}
