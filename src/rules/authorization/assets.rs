@@ -38,7 +38,8 @@ pub fn unloadable(evidence: &Evidence, page: &Page, needs_script: bool) -> Vec<P
         let urls = list(all.iter().map(|loaded| urls::place(&loaded.request.url)));
         let problem = match all[0].fault {
             Some(_) => Problem::fail("", "Make the page name it by its public https URL.")
-                .settings(settings::ISSUER_URLS),
+                .settings(settings::ISSUER_URLS)
+                .unless_host_failed(all[0]),
             None => Problem::fail(
                 "",
                 "Route the page's scripts and stylesheets to the issuer, and pass their content \

@@ -106,7 +106,8 @@ fn refusal(evidence: &Evidence, sent: &Exchange) -> Problem {
             Problem::fail(seen, fix).settings(settings::ROUTE)
         }
         (None, _) => Problem::fail(seen, "Give the homeserver its public https URL.")
-            .settings(settings::BASE_URL),
+            .settings(settings::BASE_URL)
+            .unless_host_failed(sent),
         _ => Problem::fail(seen, QR_LOGIN.remedy),
     }
 }

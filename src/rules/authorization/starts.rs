@@ -120,7 +120,7 @@ pub fn failure(message: String, start: &Exchange) -> Problem {
     let cookie = cookies::rejected(start).into_iter().find(|own| own.severity == Severity::Fail);
     let problem = match (start.response(), cookie) {
         _ if start.urls().count() == 1 || start.returned().is_some() => {
-            Problem::fail(message, STARTS_LOGIN.remedy)
+            Problem::fail(message, STARTS_LOGIN.remedy).unless_host_failed(start)
         }
         _ if start.provider_request().is_some() => {
             Problem::advised(&message, providers::CHECK_PROVIDER)
@@ -128,7 +128,8 @@ pub fn failure(message: String, start: &Exchange) -> Problem {
         (Some(page), _) if page.is_not_found() => unrouted_page(message, page),
         (_, Some(cookie)) => Problem { message: format!("{message} {}", cookie.message), ..cookie },
         (None, _) => Problem::fail(message, "Make the issuer redirect to its public https URL.")
-            .settings(settings::ISSUER_URLS),
+            .settings(settings::ISSUER_URLS)
+            .unless_host_failed(start),
         (Some(page), _) => {
             let blames_cookie =
                 page.page().is_some_and(|own| own.text.to_lowercase().contains("cookie"));

@@ -2,7 +2,7 @@
 
 use crate::advice::{SEE_OTHER_AFTER_PASSWORD, settings};
 use crate::base::text::{list, quote, shorten};
-use crate::evidence::{Certificate, CertificateFault, Fault, FaultKind};
+use crate::evidence::{Certificate, CertificateFault, Exchange, Fault, FaultKind};
 use crate::judging::{Problem, Subject};
 
 pub const WRONG_THING: &str = "Check that the URL serves the document and not something else.";
@@ -26,6 +26,20 @@ pub fn problem(subject: Subject, fault: &Fault) -> Problem {
     let is_unknown_host =
         subject.resource.is_on_issuer() && !subject.evidence.has_answered(&fault.url);
     problem.settings(if is_unknown_host { settings::PUBLIC_BASE } else { &[] })
+}
+
+impl Problem {
+    /// Another URL does not cure a host that was found, and then stalled or broke off.
+    pub fn unless_host_failed(self, sent: &Exchange) -> Self {
+        use FaultKind::*;
+        match sent.fault.as_ref().map(|fault| &fault.kind) {
+            Some(
+                fault @ (Certificate(_) | ClientCertificate | Handshake(_) | AnswerTimeout(_)
+                | Closed | Framing(_) | BodyTimeout(_)),
+            ) => Self::fail(self.message, fix(fault)),
+            _ => self,
+        }
+    }
 }
 
 fn is_traefiks_default(certificate: &Certificate) -> bool {

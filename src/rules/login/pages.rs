@@ -72,7 +72,8 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Problem
                 format!("{after}, the login got {}.", describe::ending(last)),
                 "Make the issuer redirect to its public https URL, and read its log.",
             )
-            .settings(settings::ISSUER_URLS),
+            .settings(settings::ISSUER_URLS)
+            .unless_host_failed(last),
         };
     };
     let message = format!(
