@@ -28,9 +28,7 @@ impl WholeFile {
         if given == Path::new("-") {
             return Err(refuse(&"use --format for standard output"));
         }
-        if given.starts_with("/dev") && given.exists()
-            || fs::metadata(given).is_ok_and(|file| !file.is_file())
-        {
+        if is_special(given) {
             return Ok(Self { path: given.into(), is_special: true });
         }
         let folder = given
@@ -82,4 +80,11 @@ impl WholeFile {
         written
             .map_err(|error| Error::new(format!("cannot write {}: {error}", self.path.display())))
     }
+}
+
+fn is_special(path: &Path) -> bool {
+    path.starts_with("/dev") && path.exists()
+        // The null device of Windows has no metadata.
+        || cfg!(windows) && path.as_os_str().eq_ignore_ascii_case("nul")
+        || fs::metadata(path).is_ok_and(|file| !file.is_file())
 }

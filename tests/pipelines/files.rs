@@ -38,6 +38,15 @@ fn further_reports_come_from_the_same_run_and_leave_no_drafts() {
 }
 
 #[test]
+fn a_report_to_the_null_device_makes_no_file() {
+    let folder = Folder::new();
+    let report = if cfg!(windows) { "json=NUL" } else { "json=/dev/null" };
+    // A file could be claimed only once.
+    let ran = folder.run(command(&["demo", "healthy", "--report", report, "--report", report]));
+    assert_eq!((ran.code, folder.0.path().read_dir().unwrap().count()), (0, 0), "{}", ran.err);
+}
+
+#[test]
 fn a_bad_report_path_is_refused_before_any_connection() {
     let (folder, listener) = (Folder::new(), TcpListener::bind("127.0.0.1:0").unwrap());
     let target = format!("http://{}", listener.local_addr().unwrap());
