@@ -34,6 +34,7 @@ mod advice;
 mod base;
 mod browser;
 mod judging;
+mod masking;
 mod resources;
 mod wire;
 

@@ -172,6 +172,11 @@ impl fmt::Display for Target {
     }
 }
 
+/// The name in a user ID. Any other text is taken to be a name already.
+pub fn localpart(user: &str) -> &str {
+    user.strip_prefix('@').and_then(|id| id.split_once(':')).map_or(user, |(name, _)| name)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -160,7 +160,8 @@ fn printed_curl_lines_run_and_reproduce_the_finding() {
             "access-control-allow-origin: *\r\naccess-control-allow-origin: *",
         ),
         ("preflight-refused", "auth-metadata::preflight", "HTTP/1.1 405"),
-        ("well-known-login-portal", "well-known::status", "Please sign in"),
+        ("well-known-login-portal", "well-known::status", "location: https://portal."),
+        ("endpoints-wrong-answers", "account-management::status", "Not Found"),
         ("register-needs-contacts", "registration::accepts-web", "contacts is required"),
     ] {
         let server = Served::start(case);

@@ -73,6 +73,17 @@ fn wrong_usage_sends_nothing() {
 }
 
 #[test]
+fn a_password_that_goes_in_clear_is_warned_of_and_still_works() {
+    let case = case_file(
+        "version = 1\nabout = ''\nextends = 'healthy-whole-login'\nplain_http = true\n\
+         target = 'http://matrix.example.com'",
+    );
+    let ran = run(&["demo", case.to_str().unwrap(), "--anonymize"]);
+    assert_eq!((ran.code, ran.err.matches("unencrypted").count()), (0, 1), "{ran:?}");
+    assert!(!ran.err.contains("example.com"));
+}
+
+#[test]
 fn anonymize_hides_the_user() {
     let server = Served::start("whole-login-other-server-name");
     let mut command = server.command(&[
@@ -85,6 +96,7 @@ fn anonymize_hides_the_user() {
     ]);
     let ran = Ran::of(command.env(VARIABLE, PASSWORD));
     assert!(ran.out.contains("user ID is on") && !ran.out.contains("alice"), "{}", ran.out);
+    assert!(!ran.out.contains("example.com"), "{}", ran.out);
     assert!(schema("report").is_valid(&ran.json()));
 }
 

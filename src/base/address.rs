@@ -31,7 +31,7 @@ impl Reach {
         let name = url.host_str().unwrap_or_default().trim_end_matches('.');
         if name == "localhost" || name.ends_with(".localhost") {
             Self::Loopback
-        } else if !name.contains('.') || LOCAL_SUFFIXES.iter().any(|end| name.ends_with(end)) {
+        } else if !name.contains('.') || is_local_name(name) {
             Self::Private
         } else {
             Self::Public
@@ -71,6 +71,10 @@ impl Reach {
             Self::LinkLocal => "link-local",
         }
     }
+}
+
+pub fn is_local_name(name: &str) -> bool {
+    LOCAL_SUFFIXES.iter().any(|end| name.ends_with(end))
 }
 
 pub fn literal(url: &Url) -> Option<IpAddr> {

@@ -4,6 +4,8 @@ use std::borrow::Cow;
 
 use url::{Position, Url, form_urlencoded};
 
+use super::address::Reach;
+
 /// An absolute URL with a host. Stricter than `Url::parse`, which mends spaces and missing slashes.
 pub fn absolute(text: &str) -> Option<Url> {
     let is_illegal = |c: char| c.is_whitespace() || c.is_control() || "\"<>\\^`{|}".contains(c);
@@ -61,8 +63,18 @@ pub fn same_origin(a: &Url, b: &Url) -> bool {
     is_web(a) && (a.scheme(), a.host_str(), a.port()) == (b.scheme(), b.host_str(), b.port())
 }
 
+/// The same path and query, on whatever host and with or without a final slash.
+pub fn is_same_page(a: &Url, b: &Url) -> bool {
+    a.path().trim_end_matches('/') == b.path().trim_end_matches('/') && a.query() == b.query()
+}
+
 pub fn is_web(url: &Url) -> bool {
     matches!(url.scheme(), "http" | "https")
+}
+
+/// Plain http across the open network.
+pub fn is_in_clear(url: &Url) -> bool {
+    url.scheme() == "http" && Reach::of_url(url) == Reach::Public
 }
 
 pub fn origin(url: &Url) -> String {

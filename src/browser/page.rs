@@ -3,9 +3,9 @@
 use encoding_rs::Encoding;
 use url::Url;
 
+use super::links::leads_to_provider;
 use super::policy::Policy;
 use super::{FieldKind, Form};
-use crate::base::urls;
 
 #[derive(Clone, Debug)]
 pub struct Page {
@@ -88,15 +88,4 @@ impl Page {
         let fields = self.forms.iter().flat_map(|form| &form.fields);
         fields.filter(|field| field.kind == FieldKind::Hidden).map(|field| field.value.as_str())
     }
-}
-
-fn leads_to_provider(link: &Url, page: &Url) -> bool {
-    let path = link.path();
-    let is_of_mas = path.contains("/upstream/authorize/");
-    let is_of_synapse = path.ends_with("/pick_idp") && urls::parameter(link, "idp").is_some();
-    let is_of_tuwunel = path.contains("/login/sso/redirect");
-    // Continuwuity links straight to the provider. A page's links to itself, in another language or
-    // to sign up, may repeat the request that led to it.
-    let is_direct = !urls::same_origin(link, page) && urls::is_authorization_request(link);
-    urls::is_web(link) && (is_of_mas || is_of_synapse || is_of_tuwunel || is_direct)
 }

@@ -145,10 +145,14 @@ impl Checker {
     }
 
     pub async fn gather(&self, target: &Target) -> Evidence {
-        let probe = Probe::new(&self.network, target);
-        probe.discover().await;
-        let mut evidence = probe.evidence(Depth::Discovery).await;
-        if self.depth >= Depth::Register && self.may_go_on(&evidence) {
+        let writes_at_once = self.depth >= Depth::Register && self.wait.is_none();
+        let (mut probe, mut evidence) = self.discover(target, writes_at_once).await;
+        let mut registers = self.depth >= Depth::Register && self.may_go_on(&evidence);
+        if registers && !writes_at_once && evidence.has_unfollowed_page() {
+            (probe, evidence) = self.discover(target, true).await;
+            registers = self.may_go_on(&evidence);
+        }
+        if registers {
             probe.register(&evidence, &self.client_uri, &clients::applicants(&evidence)).await;
             evidence = probe.evidence(Depth::Register).await;
         }
@@ -173,6 +177,14 @@ impl Checker {
             }
         }
         evidence
+    }
+
+    async fn discover<'a>(&'a self, target: &'a Target, may_write: bool) -> (Probe<'a>, Evidence) {
+        let new = if may_write { Probe::writing } else { Probe::new };
+        let probe = new(&self.network, target);
+        Box::pin(probe.discover()).await;
+        let evidence = probe.evidence(Depth::Discovery).await;
+        (probe, evidence)
     }
 
     /// With `--wait`, each depth is for a server that has passed the ones before it.

@@ -8,7 +8,7 @@ use crate::base::{encoding, limits};
 use crate::checker::judge::Judge;
 use crate::evidence::{Depth, Evidence, Exchange, Purpose, Request, Response, locate};
 use crate::report::Run;
-use crate::report::secrets::may_hold_secret;
+use crate::report::secrets::{Secrets, may_hold_secret};
 use crate::resources::Resource::{self, *};
 use crate::target::Target;
 
@@ -33,23 +33,26 @@ pub fn validate(judge: &Judge, kind: Resource, name: &str, body: &[u8]) -> Resul
 
     let mut run = judge.run_named(&evidence, &printable(name));
     run.resources.clear();
-    let text = encoding::decode(body).text;
+    let (text, secrets) = (encoding::decode(body).text, Secrets::of(&evidence));
     for finding in run.results.iter_mut().filter_map(|result| result.finding.as_deref_mut()) {
         (finding.url, finding.curl) = (None, None);
         for problem in &mut finding.problems {
             problem.position =
                 problem.position.or_else(|| locate(body, problem.pointer.as_deref()?));
             // A line of a key set may hold a private key.
-            problem.source_line =
-                problem.position.filter(|_| kind != Jwks).and_then(|at| excerpt(&text, at));
+            problem.source_line = problem
+                .position
+                .filter(|_| kind != Jwks)
+                .and_then(|at| excerpt(&text, at, &secrets));
         }
     }
     Ok(run)
 }
 
 /// The part of a line around a position, and the position's column within it.
-fn excerpt(text: &str, at: Position) -> Option<(String, usize)> {
-    let line = text.lines().nth(at.line - 1).filter(|line| !may_hold_secret(line))?;
+fn excerpt(text: &str, at: Position, secrets: &Secrets) -> Option<(String, usize)> {
+    let is_safe = |line: &&str| !may_hold_secret(line) && secrets.hide(line) == *line;
+    let line = text.lines().nth(at.line - 1).filter(is_safe)?;
     let skipped = at.column.saturating_sub(EXCERPT_CHARS / 2);
     let shown = |count| {
         printable(&line.chars().skip(skipped).take(count).collect::<String>().replace('\t', " "))

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use indicatif::{ProgressBar, ProgressStyle};
 use tokio::task::JoinSet;
 
-use super::signals::Signals;
+use super::signals::{Signals, StopSignal};
 use crate::Error;
 use crate::checker::Checker;
 use crate::report::Run;
@@ -15,8 +15,6 @@ use crate::target::Target;
 /// Over HTTP/1.1 a run holds about 23 connections, and more for hosts with several addresses.
 const FILES_PER_RUN: u64 = 40;
 const FILES_IN_RESERVE: u64 = 32;
-
-const ENDING_SESSIONS: &str = "Ending the sessions first. Ctrl-C again leaves them.";
 
 pub struct Checked {
     /// In the order of the targets.
@@ -46,17 +44,22 @@ pub async fn check_all(checker: Arc<Checker>, targets: Vec<Target>, jobs: usize)
         }
         tokio::select! {
             biased;
-            () = signals.next() => {
+            stop = signals.next() => {
                 let is_first = !checker.interrupt.is_set();
-                if !(checker.interrupt.set() && is_first) {
+                if !checker.interrupt.set() || !is_first && stop == StopSignal::CtrlC {
+                    name_sessions_left(&checker);
                     break;
                 }
-                let _ = writeln!(std::io::stderr(), "{ENDING_SESSIONS}");
+                signals.ignore_echoes().await;
+                // With their names, since whatever sent this may kill the process next.
+                let which = devices(&checker).map(|ids| format!(" ({ids})")).unwrap_or_default();
+                say(&format!("Ending the sessions first{which}. Ctrl-C again leaves them."));
                 continue;
             }
             done = running.join_next() => match done {
                 Some(Ok((index, run))) => finished[index] = Some(run),
                 Some(Err(bug)) => {
+                    name_sessions_left(&checker);
                     rejected.push(Error::new(format!("a target hit a bug in this program: {bug}")));
                 }
                 None => break,
@@ -67,6 +70,23 @@ pub async fn check_all(checker: Arc<Checker>, targets: Vec<Target>, jobs: usize)
     let interrupted = checker.interrupt.is_set();
     progress.finish_and_clear();
     Checked { runs: finished.into_iter().flatten().collect(), rejected, interrupted }
+}
+
+fn name_sessions_left(checker: &Checker) {
+    if let Some(ids) = devices(checker) {
+        say(&format!(
+            "These devices may still be signed in: {ids}. Sign them out on the account's page."
+        ));
+    }
+}
+
+fn devices(checker: &Checker) -> Option<String> {
+    Some(checker.interrupt.devices.ids().join(", ")).filter(|ids| !ids.is_empty())
+}
+
+/// The terminal may be gone.
+fn say(line: &str) {
+    let _ = writeln!(std::io::stderr(), "{line}");
 }
 
 /// Running out of file descriptors would show as faults of healthy servers.

@@ -5,8 +5,9 @@ use serde_json::json;
 use super::arguments::Arguments;
 use super::batch::Checked;
 use super::output::{Output, print};
+use crate::base::text::{count, quote};
 use crate::checker::Checker;
-use crate::mock::{Case, PASSWORD, Server, USER};
+use crate::mock::{Case, Server, USER};
 use crate::report::shell_word;
 use crate::{Error, Format, LoginMode, Options};
 
@@ -39,6 +40,7 @@ pub async fn check(name: &str, arguments: &Arguments) -> Result<u8, Error> {
 pub async fn serve(name: &str, arguments: &Arguments) -> Result<(), Error> {
     let case = Case::load(name)?;
     let (target, mut options) = (case.target.clone(), Options::default());
+    let password = quote(case.password());
     let server = Server::start(case)?;
     server.capture(&mut options);
     let cacert = server.cacert.path().display().to_string();
@@ -56,7 +58,7 @@ pub async fn serve(name: &str, arguments: &Arguments) -> Result<(), Error> {
             [&target].into_iter().chain(&words).map(|word| shell_word(word)).collect();
         format!(
             "Serving until Ctrl-D or Ctrl-C. Its account is {USER}, with the password \
-             \"{PASSWORD}\".\nCheck it with:\n\nmatrix-auth-check {}",
+             {password}.\nCheck it with:\n\nmatrix-auth-check {}",
             words.join(" ")
         )
     };
@@ -64,7 +66,26 @@ pub async fn serve(name: &str, arguments: &Arguments) -> Result<(), Error> {
     let end_of_input =
         tokio::task::spawn_blocking(|| std::io::copy(&mut std::io::stdin(), &mut std::io::sink()));
     tokio::select! {
+        // The last change is told of before the end.
+        biased;
+        failed = tell_of_sessions(&server, arguments.output.format), if arguments.output.verbose => {
+            failed
+        }
         _ = end_of_input => Ok(()),
         _ = tokio::signal::ctrl_c() => Ok(()),
     }
+}
+
+/// A line whenever a session starts or ends, by which a client can be seen to log out.
+async fn tell_of_sessions(server: &Server, format: Format) -> Result<(), Error> {
+    let mut sessions = server.sessions();
+    while sessions.changed().await.is_ok() {
+        let now = *sessions.borrow_and_update();
+        let line = match format {
+            Format::Json => json!({ "sessions": now }).to_string(),
+            _ => format!("{} made, {} live", count(now.made, "session"), now.live),
+        };
+        print(|out| writeln!(out, "{line}"))?;
+    }
+    Ok(())
 }

@@ -17,12 +17,13 @@ use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command};
 use self::output::{Output, print};
-use crate::base::files;
 use crate::base::text::quote;
+use crate::base::{files, urls};
 use crate::checker::judge::Judge;
 use crate::checker::{Checker, block_on, validate};
 use crate::render::reference;
 use crate::rules::{RULES, Rule};
+use crate::target::Target;
 use crate::{Error, Format, Secret};
 
 const WRONG_USAGE: u8 = 2;
@@ -119,15 +120,19 @@ fn check(arguments: &Arguments) -> Result<u8, Error> {
         return Ok(WRONG_USAGE);
     }
     Checker::admit(&options, &targets)?;
-    let checker = Arc::new(Checker::with_prompt(&options, ask_for_password)?);
+    let checker = Arc::new(Checker::with_prompt(&options, || ask_for_password(&targets[0]))?);
     let mut checked = block_on(batch::check_all(checker.clone(), targets, arguments.jobs.into()))?;
     checked.rejected.extend(rejected);
     output.deliver(&checker.judge, checked)
 }
 
-fn ask_for_password() -> Option<Secret> {
+fn ask_for_password(target: &Target) -> Option<Secret> {
+    let prompt = match urls::is_in_clear(&target.url) {
+        true => "Password (the target is plain http, so it may be sent unencrypted): ",
+        false => "Password: ",
+    };
     let has_terminal = std::io::stdin().is_terminal();
-    has_terminal.then(|| rpassword::prompt_password("Password: ").ok().map(Secret::new))?
+    has_terminal.then(|| rpassword::prompt_password(prompt).ok().map(Secret::new))?
 }
 
 fn find_rule(name: &str) -> Result<&'static Rule, Error> {

@@ -45,6 +45,9 @@ fn completed(at: Resource, exchange: &Exchange) -> Result<&Response, Halt> {
     }
     let response =
         exchange.response().ok_or_else(|| Halt::Unknown(format!("{at} gave no answer")))?;
+    if response.leads_into_login() {
+        return Err(stop(at, &["status"], "is redirected to a login").met_at(&response.url));
+    }
     if exchange.was_throttled {
         return Err(Halt::Unknown(format!("{at} was rate-limited at first")));
     }

@@ -8,7 +8,7 @@ use crate::resources::Resource::{self, *};
 impl Response {
     /// Whether this may be no more than the host's answer to any unknown path.
     pub fn may_be_catch_all(&self, resource: Resource) -> bool {
-        let is_page = self.status == 200 && self.is_html();
+        let is_page = self.status == 200 && self.is_html() || self.leads_into_login();
         // Under /_matrix/ a refusal is a fault of its own: the API says 404 for what it lacks.
         let is_refusal =
             matches!(self.status, 400..=403 | 405..=410) && !resource.is_on_homeserver();

@@ -57,6 +57,11 @@ impl Exchange {
             || self.response().is_some_and(|last| last.document().passed_limit().is_some())
     }
 
+    /// Where it was redirected to, if the run did not follow.
+    pub fn unfollowed(&self) -> Option<Url> {
+        self.response()?.location().filter(|url| !self.request.returns_to(url))
+    }
+
     /// Every URL that was tried.
     pub fn urls(&self) -> impl Iterator<Item = &Url> {
         self.hops.iter().map(|hop| &hop.url).chain(self.fault.iter().map(|fault| &fault.url))

@@ -1,5 +1,6 @@
 //! The record of the logins that `--login` makes.
 
+use std::sync::Arc;
 use std::time::SystemTime;
 
 use url::Url;
@@ -8,6 +9,7 @@ use super::{Applicant, Exchange, Start};
 use crate::base::secret::Secret;
 use crate::base::urls;
 use crate::browser::Lack;
+use crate::masking::Password;
 use crate::resources::Resource;
 
 /// Who signs in.
@@ -31,7 +33,7 @@ pub struct Logins {
     /// The finding for which none was tried.
     pub obstacle: Option<(Resource, &'static str)>,
     pub user: Option<String>,
-    pub password: Option<Secret>,
+    pub password: Option<Arc<Password>>,
 }
 
 /// What a login is made for.
@@ -121,6 +123,8 @@ pub enum LoginStep {
     Logout,
     UseEnded,
     CleanUp,
+    /// Trying a token after that.
+    Proof,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -225,6 +229,7 @@ impl LoginStep {
             Self::Logout => "logout",
             Self::UseEnded => "whoami after the end",
             Self::CleanUp => "ending the session",
+            Self::Proof => "whether it has ended",
         }
     }
 }

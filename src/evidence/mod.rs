@@ -16,7 +16,9 @@ mod registration;
 mod rendezvous;
 mod request;
 mod response;
+mod sessions;
 pub mod software;
+mod texts;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

@@ -3,7 +3,7 @@
 use url::Url;
 
 use super::software::Interception;
-use super::{Evidence, Exchange, Purpose, Response, Trial};
+use super::{Evidence, Exchange, Follows, Purpose, Response, Trial};
 use crate::base::urls;
 use crate::browser::{Jar, Link, Page, Rejection, cookie_pair, is_same_site};
 
@@ -99,6 +99,12 @@ fn named_callback(request: &Url) -> Option<Url> {
 }
 
 impl Evidence {
+    /// A page was redirected to where only a run that may write goes.
+    pub fn has_unfollowed_page(&self) -> bool {
+        let mut pages = self.exchanges.values().filter(|own| own.request.follows == Follows::Moves);
+        pages.any(|page| page.unfollowed().is_some())
+    }
+
     /// The authorization request whose page is judged: a web client's, if that got one.
     pub fn start_with_page(&self) -> Option<&Exchange> {
         let trials = [Trial::Fragment, Trial::Query].map(Purpose::Authorize);

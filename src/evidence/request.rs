@@ -7,6 +7,7 @@ use url::Url;
 use super::Response;
 use crate::base::secret::Secret;
 use crate::base::urls;
+use crate::browser::leads_into_login;
 
 /// Where the imagined web client runs. No server has a reason to list it.
 pub const ORIGIN: &str = "https://matrix-auth-check.example.org";
@@ -47,6 +48,9 @@ impl Method {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Follows {
     Nothing,
+    /// Only to the same page at another address. Any other page may start a login.
+    Moves,
+    /// For a script's request, none into a login.
     Redirects,
     /// And a page's refresh.
     Refreshes,
@@ -73,8 +77,6 @@ pub struct RequestSecrets {
     pub bearer: Option<Secret>,
     /// The body holds the password, so it is sent once at most.
     pub is_password: bool,
-    /// No redirect is followed to a URL that holds this.
-    pub never_in_url: Option<Secret>,
 }
 
 impl Request {
@@ -134,6 +136,15 @@ impl Request {
     /// The URL as a report may show it. A page's links may carry its session.
     pub fn shown_url(&self) -> Url {
         if self.from.is_some() { urls::without_query(&self.url) } else { self.url.clone() }
+    }
+
+    /// Whether it goes on to `next`, where nothing else is wrong with that.
+    pub fn may_follow(&self, next: &Url) -> bool {
+        match self.follows {
+            Follows::Nothing => false,
+            Follows::Moves => urls::is_same_page(&self.url, next),
+            _ => self.method.is_browsers() || !leads_into_login(&self.url, next),
+        }
     }
 
     /// Where a response to it sends the browser next.

@@ -7,8 +7,8 @@ use serde_json::Value;
 use url::Url;
 
 use super::{Document, ORIGIN};
-use crate::base::encoding;
-use crate::browser::Page;
+use crate::base::{encoding, urls};
+use crate::browser::{Page, leads_into_login};
 
 #[derive(Clone, Debug)]
 pub struct Response {
@@ -89,6 +89,11 @@ impl Response {
         self.url.join(location).ok()
     }
 
+    /// A redirect from a document into a login, which is not followed.
+    pub fn leads_into_login(&self) -> bool {
+        self.location().is_some_and(|next| leads_into_login(&self.url, &next))
+    }
+
     /// Judged by the body: JSON under the wrong content type is still JSON.
     pub fn is_html(&self) -> bool {
         let start = &self.body[..self.body.len().min(1024)];
@@ -153,6 +158,8 @@ impl Response {
         let is_same_page = || {
             self.is_html() && self.body.len() == other.body.len() && self.title() == other.title()
         };
-        self.status == other.status && (self.body == other.body || is_same_page())
+        let goes_to = |own: &Self| own.location().map(|url| urls::without_query(&url));
+        (self.status, goes_to(self)) == (other.status, goes_to(other))
+            && (self.body == other.body || self.is_redirect() || is_same_page())
     }
 }

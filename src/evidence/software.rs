@@ -64,6 +64,7 @@ impl Response {
             Some(Interception::ClientCertificate)
         } else if is_sign_in_title
             || has_password_field
+            || self.leads_into_login()
             || self.status == 401
                 && self.object().is_none()
                 && self.header_has("www-authenticate", "basic")

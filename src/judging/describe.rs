@@ -8,7 +8,9 @@ use crate::evidence::{Applicant, Exchange, Response};
 
 /// The status and the gist of the body: `404 with an HTML page titled "Not Found"`.
 pub fn response(response: &Response) -> String {
-    let gist = if let Some(error) = error(response) {
+    let gist = if let Some(next) = response.location() {
+        format!("a redirect to {}", quote(urls::place(&next)))
+    } else if let Some(error) = error(response) {
         error
     } else if response.is_html() {
         match response.title() {

@@ -22,6 +22,7 @@ pub struct Case {
     pub delay_ms: u64,
     pub copies: bool,
     pub http2_streams: Option<u32>,
+    account_password: Option<String>,
     pub quirks: Vec<Quirk>,
     options: CaseOptions,
     pub documents: BTreeMap<String, Value>,
@@ -131,6 +132,7 @@ pub enum Quirk {
     RevokesAccessTokensAlone,
     IgnoresRevokedRefreshTokens,
     KeepsAccessTokens,
+    RefusesSecondRevocation,
     SignsWrongly,
     SlowsPollingDown,
     LosesDeviceApproval,
@@ -186,6 +188,11 @@ pub enum SecondAddress {
 }
 
 impl Case {
+    /// That of its one account.
+    pub fn password(&self) -> &str {
+        self.account_password.as_deref().unwrap_or(PASSWORD)
+    }
+
     /// Adds the options under which the case gives its results.
     pub fn add_options(&self, options: &mut Options) {
         let own = &self.options;
@@ -196,7 +203,7 @@ impl Case {
         options.login = options.login.or(own.login);
         if options.login.is_some() {
             options.user.get_or_insert(USER.into());
-            let password = Secret::new(own.password.as_deref().unwrap_or(PASSWORD));
+            let password = Secret::new(own.password.as_deref().unwrap_or(self.password()));
             options.password = options.password_file.is_none().then_some(password);
             options.login_origin.extend(own.login_origin.iter().cloned());
         }

@@ -9,7 +9,11 @@ mod loading;
 mod reply;
 mod server;
 
-pub use case::{Case, PASSWORD, USER};
+#[cfg(test)]
+pub use case::PASSWORD;
+pub use case::{Case, USER};
 #[cfg(test)]
 pub use incoming::Incoming;
+#[cfg(test)]
+pub use issuer::Sessions;
 pub use server::Server;

@@ -6,11 +6,12 @@ use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, SystemTime};
 
 use serde_json::{Value, json};
+use tokio::sync::watch;
 use url::Url;
 
 use super::case::{ABSENT, Act, Case, Encoding, Reply};
 use super::incoming::Incoming;
-use super::issuer::Issuer;
+use super::issuer::{Issuer, Sessions};
 use super::loading::{merge, settle};
 use crate::base::urls;
 use crate::evidence::ORIGIN;
@@ -33,6 +34,7 @@ pub struct Outgoing {
 
 pub struct Site {
     pub case: Case,
+    pub sessions: watch::Sender<Sessions>,
     issuer: Mutex<Issuer>,
     /// The routes that have had their first request.
     visited: Mutex<HashSet<String>>,
@@ -40,13 +42,12 @@ pub struct Site {
 
 impl Site {
     pub fn new(case: Case) -> Self {
-        Self { case, issuer: Mutex::default(), visited: Mutex::default() }
-    }
-
-    /// How many sessions are live, and how many there have been.
-    #[cfg(test)]
-    pub fn live_sessions(&self) -> (usize, usize) {
-        self.issuer.lock().unwrap().live_sessions()
+        Self {
+            case,
+            sessions: watch::Sender::default(),
+            issuer: Mutex::default(),
+            visited: Mutex::default(),
+        }
     }
 
     /// `is_other_site` answers as a proxy's default site would: with a 404 for everything.
@@ -111,7 +112,10 @@ impl Site {
             }
             act => {
                 let mut issuer = self.issuer.lock().unwrap_or_else(PoisonError::into_inner);
-                act.and_then(|act| issuer.answer(act, request, &self.case)).unwrap_or_default()
+                let answer = act.and_then(|act| issuer.answer(act, request, &self.case));
+                let now = issuer.sessions();
+                self.sessions.send_if_modified(|known| std::mem::replace(known, now) != now);
+                answer.unwrap_or_default()
             }
         };
         let shared =

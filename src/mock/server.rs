@@ -12,6 +12,7 @@ use rustls::ServerConfig;
 use tempfile::NamedTempFile;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::net::{TcpSocket, TcpStream};
+use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::sleep;
 use tokio_rustls::LazyConfigAcceptor;
@@ -20,6 +21,7 @@ use super::case::{Act, Case, Listener, SecondAddress};
 use super::certificates::Authority;
 use super::http2;
 use super::incoming::{Incoming, take_request};
+use super::issuer::Sessions;
 use super::reply::{Outgoing, Site};
 use crate::base::address;
 use crate::{Error, Options};
@@ -131,9 +133,8 @@ impl Server {
         options.connect_to.push(format!("::127.0.0.1:{port}"));
     }
 
-    #[cfg(test)]
-    pub fn live_sessions(&self) -> (usize, usize) {
-        self.shared.site.live_sessions()
+    pub fn sessions(&self) -> watch::Receiver<Sessions> {
+        self.shared.site.sessions.subscribe()
     }
 
     #[cfg(test)]

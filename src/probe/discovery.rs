@@ -34,7 +34,7 @@ impl Probe<'_> {
     async fn request(&self, resource: Resource) -> Option<Arc<Exchange>> {
         let ask = async {
             let request = requests::asking(resource.entry().ask, self.locate(resource).await?);
-            Some(self.send(Purpose::Resource(resource), request).await)
+            Some(self.send(Purpose::Resource(resource), self.careful(request)).await)
         };
         self.by_resource.get(resource, ask).await
     }
@@ -66,7 +66,16 @@ impl Probe<'_> {
         }
         let method = if resource.is_page() { Method::Navigate } else { Method::Get };
         let request = requests::unknown_path(method, &self.locate(resource).await?);
-        Some(self.send(Purpose::UnknownPath(resource), request).await)
+        Some(self.send(Purpose::UnknownPath(resource), self.careful(request)).await)
+    }
+
+    fn careful(&self, request: Request) -> Request {
+        match request.method {
+            Method::Navigate => {
+                Request { follows: request.follows.min(self.pages_follow), ..request }
+            }
+            _ => request,
+        }
     }
 
     /// Where a target leads to no homeserver, it may be that somebody typed the issuer.

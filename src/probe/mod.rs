@@ -23,7 +23,7 @@ pub use login::{Account, Interrupt, PASSWORD_VARIABLE, Signer};
 use crate::base::limits;
 use crate::base::memo::Memo;
 use crate::browser::Jar;
-use crate::evidence::{Depth, Evidence, Exchange, Homeserver, Purpose, Request};
+use crate::evidence::{Depth, Evidence, Exchange, Follows, Homeserver, Purpose, Request};
 use crate::resources::Resource;
 use crate::target::Target;
 use crate::wire::{Links, Network, fetch};
@@ -32,6 +32,8 @@ pub struct Probe<'a> {
     target: &'a Target,
     links: Links<'a>,
     deadline: Instant,
+    /// How far the redirects of a page are followed.
+    pages_follow: Follows,
     homeserver: OnceCell<Option<Homeserver>>,
     /// Spares the many that await a document from working out its URL again.
     by_resource: Memo<Resource, Option<Arc<Exchange>>>,
@@ -40,9 +42,11 @@ pub struct Probe<'a> {
 }
 
 impl<'a> Probe<'a> {
+    /// It changes nothing on the server until it is told to register.
     pub fn new(network: &'a Network, target: &'a Target) -> Self {
         Self {
             target,
+            pages_follow: Follows::Moves,
             links: Links::new(network, target),
             deadline: Instant::now() + limits::run_time(network.timeout),
             homeserver: OnceCell::new(),
@@ -50,6 +54,11 @@ impl<'a> Probe<'a> {
             by_request: Memo::new(),
             by_purpose: Memo::new(),
         }
+    }
+
+    /// One that follows a page's redirects to their end, which may start a login.
+    pub fn writing(network: &'a Network, target: &'a Target) -> Self {
+        Self { pages_follow: Follows::Redirects, ..Self::new(network, target) }
     }
 
     /// Fetches documents that clients would ask for at URLs of their own.
@@ -86,7 +95,8 @@ impl<'a> Probe<'a> {
         Box::pin(async move {
             let fetch = async {
                 Arc::new(
-                    Box::pin(fetch(&self.links, request.clone(), &cookies, self.deadline)).await,
+                    Box::pin(fetch(&self.links, request.clone(), &cookies, None, self.deadline))
+                        .await,
                 )
             };
             self.by_purpose.get(purpose, self.by_request.get(request.clone(), fetch)).await

@@ -42,6 +42,46 @@ async fn a_default_run_sends_only_what_no_server_can_act_on() {
 }
 
 #[tokio::test]
+async fn a_default_run_follows_no_redirect_that_may_start_a_login() {
+    let to_provider = "/upstream/authorize/01A";
+    let via_login =
+        format!("routes.login-page = {{ status = 303, headers.location = '{to_provider}' }}\n");
+    for (route, to) in [
+        ("routes.account-management", "/login?kind=manage_account"),
+        ("routes.account-management", "/any/other/page"),
+        ("routes.authorization", "/any/other/page"),
+        ("hosts.'auth.example.com'.unknown_paths", "/login"),
+        ("routes.well-known", "/oauth2/sign_in"),
+        ("routes.jwks", to_provider),
+        ("routes.whoami", "/any/page?client_id=a&redirect_uri=b"),
+    ] {
+        let to = format!("https://auth.example.com{to}");
+        let stage = Stage::new(case(&format!(
+            "{via_login}{route} = {{ status = 303, headers.location = '{to}' }}"
+        )));
+        stage.run().await;
+        assert_eq!(
+            stage.requests_with(&to).len() + stage.requests_with(to_provider).len(),
+            0,
+            "{route}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_run_that_may_write_follows_a_page_to_its_end_also_after_waiting() {
+    for wait in [None, Some(Duration::ZERO)] {
+        let mut stage = Stage::new(case(
+            "options.register = true
+            routes.account-management = { status = 302, headers.location = '/gone' }",
+        ));
+        stage.options.wait = wait;
+        let found = findings(&stage.run().await);
+        assert!(found.len() == 1 && found[0].contains("404"), "{found:?}");
+    }
+}
+
+#[tokio::test]
 async fn the_token_follows_a_redirect_only_within_its_origin() {
     for (location, keeps_token) in [
         ("/moved", true),

@@ -8,15 +8,20 @@ use std::sync::LazyLock;
 
 use regex::{Captures, Regex};
 
+use super::text::HoldsText;
 use super::{Report, Run};
+use crate::base::address::is_local_name;
+use crate::masking::{Mask, replace};
 
 /// Hosts that reports name whatever the deployment is.
 const KEPT: [&str; 3] = ["openid.net", "unregistered.example.net", "matrix-auth-check.example.org"];
+/// Settings and members of documents that end as a host name could.
+const NO_HOSTS: [&str; 4] = ["m.login.", "m.id.", "org.matrix.", "policy.data"];
 
 /// What may be a host or an address. Escapes come first, so that they do not join the next word.
 static WORD: LazyLock<Regex> = LazyLock::new(|| {
     regex(
-        r"(?x) %[0-9A-F]{2} | \\(?: u\{\w+\} | [nrt] )
+        r"(?x) %(?:25)*[[:xdigit:]]{2} | \\(?: u\{\w+\} | [nrt] )
         | (?: [[:xdigit:]]{0,4} : ){2,7} [[:xdigit:].]* [[:xdigit:]] \b
         | [\w-]+ (?: \. [\w-]+ )*",
     )
@@ -24,14 +29,18 @@ static WORD: LazyLock<Regex> = LazyLock::new(|| {
 /// Where a word can only be a host: in a URL, a user ID or a certificate, or before a port or path.
 static HOST: LazyLock<Regex> = LazyLock::new(|| {
     regex(
-        r#"(?x) (?: ://(?:\*\*\*@)? | @[^\s:"]+: | DNS:(?:\*\.)? ) ( [\w-]+ (?:\.[\w-]+)* )
+        r#"(?x) (?: ://(?:\*\*\*@)? | (?:%(?:25)*2[fF]){2}
+            | @[^\s:"]+: | DNS:(?:\*\.)? ) ( [\w-]+ (?:\.[\w-]+)* )
         | (?: ^ | ["\s] ) ( [\w-]+ (?:\.[\w-]+)+ ) (?: :\d | / )"#,
     )
 });
-/// What is replaced whole: a user's name, WebFinger's query, and the name of a private CA.
-static PHRASES: LazyLock<[(Regex, &str); 3]> = LazyLock::new(|| {
+/// What is replaced whole: the name in a user ID or a mail address, WebFinger's query, and the name
+/// of a private CA.
+static PHRASES: LazyLock<[(Regex, &str); 5]> = LazyLock::new(|| {
     [
-        (regex(r#"(^|[\s":])@[^\s:"@]+:"#), "${1}@user:"),
+        (regex(r#"(^|[^\w*])@[^\s:"@]+:"#), "${1}@user:"),
+        (regex(r#"(?i)(%(?:25)*40)[\w.=+-]+(%(?:25)*3A)"#), "${1}user${2}"),
+        (regex(r"\w[\w.+-]*(@|%(?:25)*40)([\w-]+\.\w)"), "user${1}${2}"),
         (regex(r"resource=mxid%3A[^&]*"), "resource=USER"),
         (regex(r#"issued by ".*""#), "issued by \"***\""),
     ]
@@ -45,55 +54,39 @@ pub fn anonymize(report: &mut Report) {
     let mut names = Pseudonyms::default();
     for run in &mut report.runs {
         run.hosts.drain(..).for_each(|host| names.add(&host));
-        scrub_bodies(run);
+        scrub_keys(run);
     }
-    edit_text(report, &mut |text| names.learn(text));
-    edit_text(report, &mut |text| *text = names.replace(text));
+    report.edit_text(&mut |text| names.learn(text));
+    report.edit_text(&mut |text| *text = names.replace(text));
     report.runs.iter_mut().for_each(scrub_users);
     // What is wrong with such a line is in the error output; it may be anything, so it cannot be
     // shared.
     report.rejected.fill("a malformed target".into());
 }
 
-/// Removes what identifies a deployment or its user without being a host or a user ID.
-fn scrub_bodies(run: &mut Run) {
-    let localpart = run.target.strip_prefix('@').and_then(|user| user.split(':').next());
-    for sent in &mut run.exchanges {
-        for shown in &mut sent.responses {
-            if shown.body.iter().any(|line| line.contains("\"kty\"")) {
-                shown.body = vec!["(left out: keys identify a server)".into()];
-            }
-            // WebFinger links to the user's profiles, in any form.
-            let Some(localpart) = localpart.filter(|_| sent.purpose == "webfinger") else {
-                continue;
-            };
-            let replace = |word: &Captures| {
-                if word[0].eq_ignore_ascii_case(localpart) {
-                    "user".into()
-                } else {
-                    word[0].to_owned()
-                }
-            };
-            shown.body.iter_mut().for_each(|line| *line = WORD.replace_all(line, replace).into());
+/// Public keys identify a deployment without being a name.
+fn scrub_keys(run: &mut Run) {
+    for shown in run.exchanges.iter_mut().flat_map(|sent| &mut sent.responses) {
+        if shown.body.iter().any(|line| line.contains("\"kty\"")) {
+            shown.body = vec!["(left out: keys identify a server)".into()];
         }
     }
 }
 
-/// A page may greet the user by name.
+/// A page may greet the user by name, and a URL may hold it in any spelling.
 fn scrub_users(run: &mut Run) {
     let names = std::mem::take(&mut run.users);
-    for name in names.iter().filter(|name| !name.is_empty()) {
-        let pattern = format!(r"(?i)\b{{start-half}}{}\b{{end-half}}", regex::escape(name));
-        if let Ok(name) = Regex::new(&pattern) {
-            run.edit_text(&mut |text| *text = name.replace_all(text, "user").into_owned());
-        }
-    }
+    let mask = Mask::new(names.iter().map(String::as_str), &[]);
+    run.edit_text(&mut |text| {
+        let words = mask.find(text).into_iter().filter(|own| own.is_word).map(|own| own.place);
+        *text = replace(text, words.collect(), "user").into_owned();
+    });
 }
 
-fn edit_text(report: &mut Report, edit: &mut dyn FnMut(&mut String)) {
-    report.runs.iter_mut().for_each(|run| run.edit_text(edit));
-    let stale = report.stale_baseline.iter_mut();
-    stale.flat_map(|entry| entry.target.iter_mut().chain(&mut entry.reason)).for_each(edit);
+/// It ends in a public suffix or a local one, though nothing else shows it to be a host.
+fn looks_like_host(name: &str) -> bool {
+    let is_public = psl::suffix(name.as_bytes()).is_some_and(|suffix| suffix.is_known());
+    (is_public || is_local_name(name)) && !NO_HOSTS.iter().any(|start| name.starts_with(start))
 }
 
 #[derive(Default)]
@@ -187,7 +180,9 @@ impl Pseudonyms {
         let holds_host = |labels: &[&str]| {
             (2..=labels.len().min(8)).any(|size| labels.windows(size).any(is_known))
         };
-        holds_host(&labels) || !name.starts_with("org.matrix.") && holds_host(&reversed)
+        holds_host(&labels)
+            || !name.starts_with("org.matrix.") && holds_host(&reversed)
+            || looks_like_host(name)
     }
 
     fn number(&mut self, name: String) -> u32 {

@@ -8,6 +8,7 @@ use toml_edit::{ArrayOfTables, DocumentMut, Item, Table, value};
 
 use super::filter::{every_id, ids_matching};
 use super::result::Accepted;
+use super::text::holds_text;
 use super::{Outcome, Run, Verdict};
 use crate::Error;
 use crate::base::files;
@@ -32,6 +33,8 @@ pub struct Entry {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
 }
+
+holds_text!(Entry { id, target, outcome, reason });
 
 impl fmt::Display for Entry {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

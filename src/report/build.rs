@@ -4,17 +4,18 @@ use std::collections::BTreeSet;
 
 use super::fix::Adviser;
 use super::run::Located;
+use super::secrets::Secrets;
+use super::text::HoldsText;
 use super::wording::result;
-use super::{ClientVerdict, Run, Transcript, Verdict, created, secrets};
+use super::{ClientVerdict, Run, Transcript, Verdict, created};
 use crate::advice::Software;
 use crate::base::text::{printable, shorten};
-use crate::base::urls;
 use crate::clients;
 use crate::evidence::{Depth, Evidence, LoginStep, Purpose, advertised_in};
 use crate::judging::{self, Id, Outcomes, Policy, Subject};
 use crate::resources::Resource;
 use crate::rules::{Rule, login};
-use crate::target::Target;
+use crate::target::{Target, localpart};
 
 /// What a run's report carries beside the results.
 #[derive(Clone, Debug, Default)]
@@ -88,10 +89,8 @@ pub fn build_run(
         hosts: hosts(evidence),
         depth: evidence.depth,
     };
-    let secrets = secrets::in_evidence(evidence);
-    run.edit_text(&mut |text| {
-        *text = printable(&urls::hide_credentials(&secrets.hide(text))).into_owned()
-    });
+    let secrets = Secrets::of(evidence);
+    run.edit_text(&mut |text| *text = printable(&secrets.hide(text)).into_owned());
     run
 }
 
@@ -111,12 +110,13 @@ fn hosts(evidence: &Evidence) -> Vec<String> {
     all.into_iter().map(String::from).collect()
 }
 
-/// The name that was given, and the one that the homeserver knows.
+/// The names that were given, and those that the homeserver knows.
 fn users(evidence: &Evidence) -> Vec<String> {
-    let whoami = evidence.logins.main().and_then(|main| main.step(LoginStep::Use)?.served());
-    let localpart =
-        whoami.and_then(|who| who["user_id"].as_str()?.strip_prefix('@')?.split(':').next());
-    evidence.logins.user.as_deref().into_iter().chain(localpart).map(String::from).collect()
+    let answers = evidence.logins.all.iter().filter_map(|own| own.step(LoginStep::Use)?.served());
+    let ids = answers.filter_map(|who| who["user_id"].as_str());
+    let names = ids.chain(evidence.target.user_id.as_deref()).map(localpart);
+    let names: BTreeSet<_> = names.chain(evidence.logins.user.as_deref()).collect();
+    names.into_iter().map(String::from).collect()
 }
 
 fn locate(evidence: &Evidence, resource: Resource) -> Option<Located> {

@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::text::holds_text;
 use crate::clients::Model;
 use crate::judging::{Id, Subject};
 use crate::resources::Resource;
@@ -21,6 +22,8 @@ pub struct ClientVerdict {
     /// Why getting through discovery is not enough here.
     pub(crate) note: Option<&'static str>,
 }
+
+holds_text!(ClientVerdict { id, apps, is_current, oauth, login, reason, stops_at, finding, note });
 
 impl ClientVerdict {
     /// The library and its release, such as `rust-sdk-0.18`.

@@ -2,6 +2,7 @@
 
 use url::Url;
 
+use super::text::holds_text;
 use crate::advice::Software;
 use crate::advice::settings::Setting;
 use crate::base::urls;
@@ -17,6 +18,8 @@ pub struct FixPart {
     /// Configuration, to be copied as it stands.
     pub lines: Vec<String>,
 }
+
+holds_text!(FixPart { words, lines });
 
 /// With the configuration indented.
 pub fn as_text(fix: &[FixPart]) -> String {

@@ -6,13 +6,12 @@ mod build;
 mod clients;
 mod created;
 mod curl;
-mod escapes;
 pub mod filter;
 mod fix;
-mod mask;
 mod result;
 mod run;
 pub mod secrets;
+mod text;
 mod transcript;
 mod wording;
 
@@ -26,6 +25,7 @@ pub use result::{CheckResult, Counts, Finding, Mark, Outcome, ReportedProblem};
 pub use run::{Run, Verdict};
 pub use transcript::Transcript;
 
+use self::text::holds_text;
 use crate::evidence::Depth;
 
 /// The results for one or more targets. It serializes as `schemas/report.schema.json` describes.
@@ -42,6 +42,8 @@ pub struct Report {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) stale_baseline: Vec<baseline::Entry>,
 }
+
+holds_text!(Report { version, strict, runs, rejected, interrupted, stale_baseline });
 
 impl Report {
     pub(crate) fn new(runs: Vec<Run>, strict: bool) -> Self {

@@ -6,6 +6,7 @@ use std::fmt;
 use serde::{Deserialize, Serialize, Serializer};
 
 use super::fix::{self, FixPart};
+use super::text::{Edit, HoldsText, holds_text, safe};
 use crate::base::text::{Position, count};
 use crate::evidence::Depth;
 use crate::judging::{Comparison, Id};
@@ -80,6 +81,24 @@ pub struct Accepted {
     pub reason: Option<String>,
 }
 
+holds_text!(Finding { fix, cause, url, pointer, spec, spec_title, curl, problems, accepted });
+holds_text!(ReportedProblem { message, pointer, position, source_line, comparison });
+holds_text!(Accepted { reason });
+safe!(Outcome);
+
+impl HoldsText for CheckResult {
+    fn edit_text(&mut self, edit: Edit) {
+        let Self { id, depth, outcome, blocked_by, message, finding } = self;
+        let plain: [&mut dyn HoldsText; _] = [id, depth, outcome, blocked_by, finding];
+        plain.into_iter().for_each(|field| field.edit_text(edit));
+        // It has a line for each problem, and an edit would spell the line ends out.
+        match finding {
+            Some(finding) => *message = finding.message().into(),
+            None => message.edit_text(edit),
+        }
+    }
+}
+
 fn as_lines<S: Serializer>(parts: &[FixPart], serializer: S) -> Result<S::Ok, S::Error> {
     serializer.serialize_str(&fix::as_text(parts))
 }
@@ -122,35 +141,6 @@ impl CheckResult {
             Outcome::Warn => Mark::Warn,
             Outcome::Fail => Mark::Fail,
         }
-    }
-
-    /// Passes every text that a server or user had a say in through `edit`.
-    pub(super) fn edit_text(&mut self, edit: &mut dyn FnMut(&mut String)) {
-        let Some(finding) = &mut self.finding else {
-            if let Cow::Owned(message) = &mut self.message {
-                edit(message);
-            }
-            return;
-        };
-        let reason = finding.accepted.iter_mut().flat_map(|accepted| &mut accepted.reason);
-        let single =
-            [&mut finding.cause, &mut finding.url, &mut finding.pointer, &mut finding.curl]
-                .into_iter()
-                .flatten();
-        let fix =
-            finding.fix.iter_mut().flat_map(|part| part.lines.iter_mut().chain([&mut part.words]));
-        fix.chain(single).chain(reason).for_each(&mut *edit);
-        for problem in &mut finding.problems {
-            let compared = problem.comparison.iter_mut().map(|compared| &mut compared.value);
-            let source = problem.source_line.iter_mut().map(|(text, _)| text);
-            [&mut problem.message]
-                .into_iter()
-                .chain(&mut problem.pointer)
-                .chain(compared)
-                .chain(source)
-                .for_each(&mut *edit);
-        }
-        self.message = finding.message().into();
     }
 }
 

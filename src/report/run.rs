@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::text::{holds_text, safe};
 use super::{CheckResult, ClientVerdict, Counts, Finding, Mark, Transcript};
 use crate::evidence::Depth;
 use crate::judging::Profile;
@@ -92,6 +93,16 @@ pub struct CreatedClient {
     pub redirect_uri: String,
 }
 
+holds_text!(Run {
+    target, typed_by_users, profile, depth, verdict, not_signed_in, has_tls_fault, asked_for,
+    has_logged_in, homeserver, issuer, resources, results, clients, created, device_grant_started,
+    left_behind, exchanges;
+    unshown: users, hosts
+});
+safe!(Verdict);
+holds_text!(Located { resource, url, status });
+holds_text!(CreatedClient { client_id, redirect_uri });
+
 impl Run {
     /// The verdict for people, to whom "unreachable" would say that the host is down.
     pub fn word(&self) -> &'static str {
@@ -122,28 +133,5 @@ impl Run {
                 Verdict::Pass
             };
         }
-    }
-
-    /// Passes every text that a server or user had a say in through `edit`.
-    pub fn edit_text(&mut self, edit: &mut dyn FnMut(&mut String)) {
-        let own = [&mut self.target]
-            .into_iter()
-            .chain(&mut self.typed_by_users)
-            .chain(&mut self.homeserver)
-            .chain(&mut self.issuer);
-        let urls = self.resources.iter_mut().map(|located| &mut located.url);
-        let reasons = self.clients.iter_mut().flat_map(|client| &mut client.reason);
-        let created = self
-            .created
-            .iter_mut()
-            .flat_map(|client| [&mut client.client_id, &mut client.redirect_uri]);
-        own.chain(&mut self.not_signed_in)
-            .chain(&mut self.left_behind)
-            .chain(urls)
-            .chain(reasons)
-            .chain(created)
-            .for_each(&mut *edit);
-        self.results.iter_mut().for_each(|result| result.edit_text(edit));
-        self.exchanges.iter_mut().for_each(|transcript| transcript.edit_text(edit));
     }
 }

@@ -1,12 +1,13 @@
 //! Keeping cookies, tokens and private keys out of reports.
 
+use std::borrow::Cow;
+
 use serde_json::Value;
 
-use super::mask::{HIDDEN, Mask};
-use crate::base::secret::Secret;
 use crate::base::urls;
 use crate::browser::{Page, cookie_pair};
 use crate::evidence::{Evidence, PRIVATE_KEY_MEMBERS, Response};
+use crate::masking::{Echoes, HIDDEN, Mask};
 
 /// Shorter values would match ordinary words. They are still hidden where they stand.
 const SHORTEST_SOUGHT: usize = 8;
@@ -31,7 +32,7 @@ fn is_secret_member(name: &str) -> bool {
 
 /// For a line of JSON that would be quoted as it stands.
 pub fn may_hold_secret(line: &str) -> bool {
-    line.split('"').any(is_secret_member) || urls::hide_credentials(line) != line
+    line.split('"').any(is_secret_member)
 }
 
 /// Hides the value of every secret member.
@@ -60,7 +61,29 @@ fn collect<'a>(value: &'a Value, is_secret: bool, found: &mut Vec<&'a str>) {
 }
 
 /// The secrets of a run, to be hidden wherever a server repeats them.
-pub fn in_evidence(evidence: &Evidence) -> Mask {
+pub struct Secrets<'a> {
+    password: Option<Echoes<'a>>,
+    issued: Mask,
+}
+
+impl<'a> Secrets<'a> {
+    pub fn of(evidence: &'a Evidence) -> Self {
+        let password = evidence.logins.password.as_ref();
+        Self {
+            password: password
+                .map(|own| own.echoes(evidence.texts_sent(), evidence.texts_after_password())),
+            issued: issued(evidence),
+        }
+    }
+
+    pub fn hide(&self, text: &str) -> String {
+        // The password first, since it is told by what stands around it.
+        let text = self.password.as_ref().map_or(Cow::from(text), |own| own.hide(text));
+        urls::hide_credentials(&self.issued.hide(&text)).into_owned()
+    }
+}
+
+fn issued(evidence: &Evidence) -> Mask {
     let (mut found, mut of_logins) = (Vec::new(), Vec::new());
     for response in evidence.responses() {
         let cookies = response.headers_named("set-cookie");
@@ -94,8 +117,7 @@ pub fn in_evidence(evidence: &Evidence) -> Mask {
         let tokens = tokens.flat_map(|tokens| [tokens.access].into_iter().chain(tokens.refresh));
         of_logins.extend(tokens.chain([login.verifier.clone()]).map(|own| own.expose().to_owned()));
     }
-    let password = evidence.logins.password.as_ref().map(Secret::expose);
-    let mut vital: Vec<_> = of_logins.iter().map(String::as_str).chain(password).collect();
+    let mut vital: Vec<_> = of_logins.iter().map(String::as_str).collect();
     if !evidence.logins.all.is_empty() {
         vital.extend(found.iter().filter(|text| text.len() <= LONGEST_RECODED).take(MOST_RECODED));
     }

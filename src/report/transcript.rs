@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::mask::HIDDEN;
 use super::secrets::{is_secret_header, redact};
+use super::text::holds_text;
 use crate::base::text::{quote, shorten};
 use crate::evidence::{Evidence, Exchange, LoginStep, Purpose, Response};
+use crate::masking::HIDDEN;
 use crate::resources::Resource;
 
 const MOST_LINES: usize = 250;
@@ -31,6 +32,9 @@ pub struct ShownResponse {
     pub headers: Vec<String>,
     pub body: Vec<String>,
 }
+
+holds_text!(Transcript { purpose, method, url, request_headers, request_body, responses, error });
+holds_text!(ShownResponse { url, status, headers, body });
 
 impl Transcript {
     pub fn all(evidence: &Evidence) -> Vec<Self> {
@@ -68,19 +72,6 @@ impl Transcript {
                 .collect(),
             error: exchange.fault.as_ref().map(ToString::to_string),
         }
-    }
-
-    pub(super) fn edit_text(&mut self, edit: &mut dyn FnMut(&mut String)) {
-        let responses = self.responses.iter_mut();
-        let responses = responses.flat_map(|shown| {
-            [&mut shown.url].into_iter().chain(&mut shown.headers).chain(&mut shown.body)
-        });
-        [&mut self.url]
-            .into_iter()
-            .chain(&mut self.request_body)
-            .chain(&mut self.error)
-            .chain(responses)
-            .for_each(edit);
     }
 }
 

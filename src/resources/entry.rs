@@ -131,18 +131,24 @@ pub enum Unlisted {
     InvalidInOpenid(&'static str),
 }
 
-/// What a default run sends. No server can act on any of it.
+/// What a default run sends, each with the reason why it changes nothing. `docs/limits.md` has
+/// them for users.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ask {
+    /// Every client asks for it before its user does anything. A redirect into a login is left.
     Get,
-    /// As a browser opens a page.
+    /// As a browser opens a page: with no parameters and no cookie, it names nobody to sign in.
+    /// Where it redirects to may still start a login, so only `--register` follows.
     Navigate,
-    /// The same, but a redirect is not followed: what it leads to might write.
+    /// The same, but no run follows a redirect: `--register` starts that login properly.
     NavigateOneStep,
+    /// The token is nobody's.
     GetWithMadeUpToken,
+    /// The token is nobody's, so there is no session to act on.
     PostWithMadeUpToken,
-    /// A POST labelled as JSON.
+    /// A POST labelled as JSON, which is no JSON or holds a token that is nobody's.
     Json(&'static str),
+    /// It names a client that does not exist.
     Form(&'static [(&'static str, &'static str)]),
 }
 

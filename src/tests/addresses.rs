@@ -144,8 +144,8 @@ async fn a_host_that_accepts_but_never_shakes_hands_is_a_time_out() {
 }
 
 #[tokio::test]
-async fn a_rerouted_host_is_reached_through_an_explicit_proxy() {
-    let mut stage = Stage::new(case(""));
+async fn an_explicit_proxy_reaches_a_rerouted_host_and_is_not_led_to_a_local_name() {
+    let mut stage = Stage::new(case("documents.metadata.jwks_uri = 'https://keys.localhost/'"));
     let (proxy, port) = (TcpListener::bind((LOOPBACK, 0)).await.unwrap(), stage.server.port);
     stage.options.proxy = Some(format!("http://{}", proxy.local_addr().unwrap()));
     let asked = Arc::new(Mutex::new(Vec::new()));
@@ -160,7 +160,9 @@ async fn a_rerouted_host_is_reached_through_an_explicit_proxy() {
             tokio::spawn(async move { tokio::io::copy_bidirectional(&mut near, &mut far).await });
         }
     });
-    assert_eq!(findings(&stage.run().await), [""; 0]);
+    let found = findings(&stage.run().await);
+    assert!(found.len() == 3 && found.iter().all(|own| own.contains("::public-urls")), "{found:?}");
+    assert!(!stage.was_asked("keys.localhost"));
     let asked = asked.lock().unwrap();
     assert!(
         asked.len() >= 3

@@ -20,7 +20,8 @@ async fn a_request_that_waits_behind_a_stalled_one_is_not_blamed() {
 async fn a_whole_login_works_on_few_streams() {
     let stage = logging_in("http2_streams = 2");
     let run = stage.run().await;
-    assert_eq!((findings(&run), stage.server.live_sessions()), (vec![], (0, 6)));
+    assert_eq!(findings(&run), [""; 0]);
+    assert_eq!(*stage.server.sessions().borrow(), crate::mock::Sessions { live: 0, made: 6 });
 }
 
 #[tokio::test]

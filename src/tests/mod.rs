@@ -5,12 +5,15 @@ mod connections;
 mod damage;
 mod fuzz_corpus;
 mod id_tokens;
+mod limits;
+mod planted;
 mod properties;
 mod secrets;
 mod verdicts;
 
 use proptest::test_runner::{Config, RngSeed};
 
+pub use self::damage::edited;
 use crate::checker::Checker;
 use crate::checker::judge::Judge;
 use crate::evidence::{Depth, Evidence};

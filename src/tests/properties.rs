@@ -55,6 +55,18 @@ fn rules_do_not_ask_after_each_other_for_ever_when_evidence_is_missing() {
 }
 
 #[test]
+fn anonymize_takes_no_setting_for_a_host() {
+    let advice = include_str!("../advice/settings.rs");
+    let names = regex::Regex::new(r"\b[a-z_]+(\.[a-z_0-9]+)+").unwrap();
+    let mut report = report(&SAMPLES[0], false, false);
+    let settings: Vec<_> = names.find_iter(advice).map(|own| own.as_str().to_owned()).collect();
+    assert!(settings.len() > 10);
+    report.runs[0].left_behind = settings.clone();
+    crate::report::anonymize(&mut report);
+    assert_eq!(report.runs[0].left_behind, settings);
+}
+
+#[test]
 fn anonymize_finds_hosts_that_are_in_no_url_of_the_report() {
     for lines in [
         "routes.jwks = { status = 302, headers.location = 'https://cdn.zqother.org/' }\nhosts.'cdn.zqother.org'.certificate = 'expired'",

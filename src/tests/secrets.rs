@@ -9,12 +9,12 @@ use proptest::sample::Index;
 use serde_json::json;
 
 use super::damage::{edited, gather};
-use super::seeded;
+use super::{logging_in, seeded};
 use crate::checker::judge::Judge;
 use crate::evidence::{Depth, Evidence, Exchange};
 use crate::mock::{Case, PASSWORD};
-use crate::report::secrets::in_evidence;
-use crate::{Format, Options};
+use crate::report::secrets::Secrets;
+use crate::{Format, Options, Report};
 
 static LOGGED_IN: LazyLock<Evidence> =
     LazyLock::new(|| gather(Case::load("healthy-whole-login").unwrap()));
@@ -91,7 +91,31 @@ fn what_a_server_gave_as_a_secret_is_sought_unless_it_is_a_word_or_a_place() {
         let mut evidence = LOGGED_IN.clone();
         let hops = &mut evidence.logins.all[0].steps[0].1.hops;
         hops.push(edited(&hops[0], |response| response.body = body.clone().into()));
-        assert_eq!(in_evidence(&evidence).hide(value) == "***", is_hidden, "{body}");
+        assert_eq!(Secrets::of(&evidence).hide(value) == "***", is_hidden, "{body}");
+    }
+}
+
+#[tokio::test]
+async fn a_password_that_is_an_ordinary_word_leaves_no_mark_on_the_report() {
+    let random = regex::Regex::new(
+        r"AUTHCHECK\w+|[\w-]{43}|\b[0-9a-f]{8}\b|length: \d+|--cacert \S+ \S+ \S+",
+    )
+    .unwrap();
+    let report = async |lines: &str, password: &str| {
+        let stage = logging_in(&format!("account_password = '{password}'\n{lines}"));
+        let report = Report::new(vec![stage.run().await], false).render(Format::Json);
+        random.replace_all(&report, "").into_owned()
+    };
+    let refused = "routes.login-page.when.'&password=' = { status = 401, html = 'Not known' }";
+    for lines in ["", refused] {
+        let usual = report(lines, PASSWORD).await;
+        assert!(usual.contains("https://matrix.example.com"));
+        for word in
+            ["matrix", "password", "alice", "token", "example.com", "auth", "secret", "refused"]
+        {
+            let own = report(lines, word).await;
+            assert_eq!(own.lines().zip(usual.lines()).find(|(a, b)| a != b), None, "{word}");
+        }
     }
 }
 

@@ -9,20 +9,23 @@ use url::Url;
 use super::dialer::Line;
 use super::links::{Link, Links};
 use super::receive::receive;
-use super::redirects::next_hop;
+use super::redirects::{Onward, next_hop};
 use super::sharing::was_not_processed;
 use super::throttle::retry_after;
 use crate::base::secret::Secret;
 use crate::base::{limits, urls};
 use crate::browser::Jar;
 use crate::evidence::{Exchange, Fault, FaultKind, Method, ORIGIN, Request, Response};
+use crate::masking::Custody;
 
 const MOST_RETRIES: usize = 5;
 
+/// With `custody`, nothing that a server says makes it pass the password on.
 pub async fn fetch(
     links: &Links<'_>,
     request: Request,
     cookies: &Jar,
+    custody: Option<&Custody>,
     run_deadline: Instant,
 ) -> Exchange {
     let timeout = links.network.timeout;
@@ -33,6 +36,7 @@ pub async fn fetch(
         exchange: Exchange::new(request),
         origin: ORIGIN,
         cookies,
+        custody,
         deadline: Instant::now() + timeout,
     };
     let followed = timeout_at(run_deadline, fetch.follow()).await;
@@ -52,6 +56,7 @@ struct Fetch<'a> {
     method: Method,
     origin: &'static str,
     cookies: &'a Jar,
+    custody: Option<&'a Custody>,
     deadline: Instant,
 }
 
@@ -73,13 +78,19 @@ impl Fetch<'_> {
     async fn follow(&mut self) -> Result<(), FaultKind> {
         loop {
             self.hop().await?;
-            let Some((next, method)) = next_hop(&self.exchange, self.method) else { return Ok(()) };
+            let Some((next, step)) = next_hop(&self.exchange, self.method, self.custody) else {
+                return Ok(());
+            };
             // Fetch's redirect-taint.
             if !urls::same_origin(&next, &self.url) {
                 self.origin = "null";
             }
             self.url = next;
-            self.method = method?;
+            match step? {
+                Onward::Follow(method) => self.method = method,
+                // Where no client could go is a fault all the same.
+                Onward::Leave => return self.links.admitted_host(&self.url).map(drop),
+            }
         }
     }
 
@@ -198,7 +209,10 @@ impl Fetch<'_> {
         let cookies =
             self.cookies.header(&self.url, request.from.as_ref(), method == Method::Submit);
         if let Some(cookies) = cookies.filter(|_| method.is_browsers()) {
-            builder = builder.header("Cookie", cookies);
+            let elsewhere = self.custody.filter(|own| !own.trusts(&self.url));
+            let is_clean = |pair: &&str| elsewhere.is_none_or(|own| !own.forbids(pair, &self.url));
+            let pairs: Vec<_> = cookies.split("; ").filter(is_clean).collect();
+            builder = builder.header("Cookie", pairs.join("; "));
         }
         let body = request.secrets.body.as_ref().map(Secret::expose).or(request.body.as_deref());
         match body.filter(|_| has_body) {

@@ -4,57 +4,73 @@ use url::Url;
 
 use crate::base::{limits, urls};
 use crate::evidence::{Exchange, FaultKind, Follows, Method};
+use crate::masking::Custody;
 
-/// Where the last hop leads, and either the method to go there with or why not to.
-/// `method` is that of the last hop.
-pub fn next_hop(exchange: &Exchange, method: Method) -> Option<(Url, Result<Method, FaultKind>)> {
-    let (request, last) = (&exchange.request, exchange.hops.last()?);
-    match request.next_after(last) {
-        None => last.is_redirect().then(|| (last.url.clone(), Err(FaultKind::BadLocation))),
-        Some(_) if request.follows == Follows::Nothing => None,
-        Some(next) if !urls::is_web(&next) && !request.returns_to(&next) => {
-            Some((last.url.clone(), Err(FaultKind::BadLocation)))
-        }
-        Some(next) => {
-            let verdict = judge(exchange, method, &next)?;
-            Some((urls::bare(next), verdict))
-        }
-    }
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Onward {
+    Follow(Method),
+    /// A client would go on, but the request there might change something.
+    Leave,
 }
 
-/// `None` where the login has come back to its client.
-fn judge(exchange: &Exchange, method: Method, next: &Url) -> Option<Result<Method, FaultKind>> {
-    let (request, hops) = (&exchange.request, &exchange.hops);
-    let (last, secrets) = (hops.last()?, &request.secrets);
+/// Where the last hop leads, and what to do about it. `None` where there is nowhere to go.
+/// `method` is that of the last hop.
+pub fn next_hop(
+    exchange: &Exchange,
+    method: Method,
+    custody: Option<&Custody>,
+) -> Option<(Url, Result<Onward, FaultKind>)> {
+    let (request, last) = (&exchange.request, exchange.hops.last()?);
+    let Some(next) = request.next_after(last) else {
+        return last.is_redirect().then(|| (last.url.clone(), Err(FaultKind::BadLocation)));
+    };
+    let is_back = request.returns_to(&next);
     let keeps_body = matches!(last.status, 307 | 308) && method.name() != "GET";
-    let is_in_url = secrets.never_in_url.as_ref().is_some_and(|own| own.is_in_url(next));
-    let leaves_origin = !urls::same_origin(next, &last.url);
+    // The client's own URI is never requested, so it is as safe as the issuer's.
+    let is_in_url = custody.is_some_and(|own| match is_back {
+        true => own.password.is_in(next.as_str(), true),
+        false => own.forbids(next.as_str(), &next),
+    });
+    let step = if request.follows == Follows::Nothing {
+        return None;
+    } else if !urls::is_web(&next) && !is_back {
+        return Some((last.url.clone(), Err(FaultKind::BadLocation)));
+    } else if keeps_body && request.secrets.is_password || is_in_url {
+        Err(FaultKind::CarriesPassword)
+    } else if is_back {
+        return None;
+    } else if let Some(fault) = fault(exchange, method, &next, keeps_body) {
+        Err(fault)
+    } else if !request.may_follow(&next) {
+        Ok(Onward::Leave)
+    } else if method == Method::Submit && !keeps_body {
+        Ok(Onward::Follow(Method::Navigate))
+    } else {
+        Ok(Onward::Follow(method))
+    };
+    Some((urls::bare(next), step))
+}
+
+/// Why a client would not, or should not, go on to `next`.
+fn fault(exchange: &Exchange, method: Method, next: &Url, keeps_body: bool) -> Option<FaultKind> {
+    let (hops, last) = (&exchange.hops, exchange.hops.last()?);
+    let loses_body = !keeps_body && method.name() != "GET" && method != Method::Submit;
+    let takes_secret_away = keeps_body
+        && exchange.request.secrets.body.is_some()
+        && !urls::same_origin(next, &last.url);
     // A page may rightly come round again once, with a cookie.
     let visits = hops.iter().filter(|hop| hop.url == urls::bare(next.clone())).count();
-    Some(Err(if keeps_body && secrets.is_password || is_in_url {
-        FaultKind::CarriesPassword
-    } else if request.returns_to(next) {
-        return None;
-    } else if method == Method::Options
-        || !keeps_body && method.name() != "GET" && method != Method::Submit
-        || keeps_body && leaves_origin && secrets.body.is_some()
-    {
-        FaultKind::RedirectNotAllowed
+    if method == Method::Options || loses_body || takes_secret_away {
+        Some(FaultKind::RedirectNotAllowed)
     } else if !next.username().is_empty() || next.password().is_some() {
-        FaultKind::RedirectWithUserInfo
+        Some(FaultKind::RedirectWithUserInfo)
     } else if last.url.scheme() == "https" && next.scheme() == "http" {
-        FaultKind::Downgrade
+        Some(FaultKind::Downgrade)
     } else if visits > usize::from(method.is_browsers()) {
-        FaultKind::RedirectLoop
-    } else if hops.len() > limits::REDIRECTS {
-        FaultKind::TooManyRedirects
+        Some(FaultKind::RedirectLoop)
     } else {
-        return Some(Ok(if method == Method::Submit && !keeps_body {
-            Method::Navigate
-        } else {
-            method
-        }));
-    }))
+        (hops.len() > limits::REDIRECTS).then_some(FaultKind::TooManyRedirects)
+    }
 }
 
 #[cfg(test)]
@@ -63,18 +79,18 @@ mod tests {
     use crate::evidence::{Request, Response};
 
     /// The verdict on the last of `redirects`, which leads to `location`.
-    fn after(redirects: usize, location: &str) -> Result<Method, FaultKind> {
+    fn after(redirects: usize, location: &str) -> Result<Onward, FaultKind> {
         let url = |number| Url::parse(&format!("https://a.example/{number}")).unwrap();
         let headers = vec![("location".to_owned(), location.to_owned())];
         let hops =
             (0..redirects).map(|at| Response::new(url(at), 302, headers.clone(), Vec::new()));
         let exchange = Exchange { hops: hops.collect(), ..Exchange::new(Request::get(url(0))) };
-        next_hop(&exchange, Method::Get).unwrap().1
+        next_hop(&exchange, Method::Get, None).unwrap().1
     }
 
     #[test]
     fn ten_redirects_are_followed_and_no_more() {
-        assert_eq!(after(10, "/next"), Ok(Method::Get));
+        assert_eq!(after(10, "/next"), Ok(Onward::Follow(Method::Get)));
         assert_eq!(after(11, "/next"), Err(FaultKind::TooManyRedirects));
     }
 

@@ -27,6 +27,12 @@ pub struct Issuer {
     rendezvous: Vec<String>,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+pub struct Sessions {
+    pub live: usize,
+    pub made: usize,
+}
+
 #[derive(Clone)]
 struct Grant {
     way: Way,
@@ -107,9 +113,9 @@ impl Issuer {
         })
     }
 
-    #[cfg(test)]
-    pub fn live_sessions(&self) -> (usize, usize) {
-        (self.sessions.iter().filter(|session| session.is_live()).count(), self.sessions.len())
+    pub fn sessions(&self) -> Sessions {
+        let live = self.sessions.iter().filter(|session| session.is_live()).count();
+        Sessions { live, made: self.sessions.len() }
     }
 
     /// Gives the new login's id.

@@ -3,7 +3,7 @@
 use url::form_urlencoded::Serializer;
 
 use super::{Call, Grant, Issuer, Way, clients, matrix_error};
-use crate::mock::case::{PASSWORD, Quirk, Reply, USER};
+use crate::mock::case::{Quirk, Reply, USER};
 
 const SESSION: &str = "session=a-session-cookie";
 const SIGNED_IN: &str = "user=a-signed-in-cookie";
@@ -37,7 +37,8 @@ impl Issuer {
     }
 
     pub(super) fn sign_in(&mut self, call: &Call) -> Reply {
-        let is_right = (call.field("username"), call.field("password")) == (USER, PASSWORD);
+        let is_right =
+            (call.field("username"), call.field("password")) == (USER, call.case.password());
         if call.request.method != "POST" && !call.has_cookie(SIGNED_IN) {
             form()
         } else if call.request.method != "POST" {

@@ -21,7 +21,6 @@ pub struct Session {
 }
 
 impl Session {
-    #[cfg(test)]
     pub fn is_live(&self) -> bool {
         !self.access.is_empty() || !self.refresh.is_empty()
     }
@@ -131,6 +130,7 @@ impl Issuer {
 
     pub(super) fn revoke(&mut self, call: &Call) -> Reply {
         let is_access = call.field("token").starts_with("an-access");
+        let is_issued = call.field("token").contains("-token-");
         match self.holder(call.field("token")) {
             Some((session, _)) if is_access && call.has(Quirk::RevokesAccessTokensAlone) => {
                 session.access.clear()
@@ -138,6 +138,9 @@ impl Issuer {
             Some(_) if !is_access && call.has(Quirk::IgnoresRevokedRefreshTokens) => {}
             Some((session, _)) if call.has(Quirk::KeepsAccessTokens) => session.refresh.clear(),
             Some((session, _)) => session.end(),
+            None if is_issued && call.has(Quirk::RefusesSecondRevocation) => {
+                return error(400, "invalid_grant");
+            }
             None => {}
         }
         Reply::default()

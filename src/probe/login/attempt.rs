@@ -14,6 +14,7 @@ use crate::base::limits;
 use crate::base::secret::Secret;
 use crate::browser::Jar;
 use crate::evidence::{Ending, Errand, Exchange, Login, LoginStep, Request, Scopes, Tokens};
+use crate::masking::Custody;
 use crate::probe::requests;
 use crate::resources::Resource;
 use crate::wire::fetch;
@@ -23,6 +24,8 @@ pub struct Attempt<'a> {
     pub login: Login,
     pub cookies: Jar,
     pub redirect_uri: String,
+    /// The password has been sent, in this login or an earlier one.
+    pub is_signed_in: bool,
     /// Every pair of tokens that it was given, the newest last.
     pub issued: Vec<Tokens>,
 }
@@ -56,6 +59,7 @@ impl<'a> Attempt<'a> {
             login,
             cookies,
             redirect_uri: redirect_uri.unwrap_or_default(),
+            is_signed_in: false,
             issued: Vec::new(),
         })
     }
@@ -64,10 +68,18 @@ impl<'a> Attempt<'a> {
     pub async fn fetch(&self, request: Request) -> Exchange {
         let links = &self.desk.probe.links;
         let deadline = Instant::now() + limits::run_time(links.network.timeout);
-        Box::pin(fetch(links, request, &self.cookies, deadline)).await
+        Box::pin(fetch(links, request, &self.cookies, self.custody(), deadline)).await
+    }
+
+    /// Until a server has the password, it cannot repeat it.
+    pub fn custody(&self) -> Option<&Custody> {
+        self.desk.custody.as_ref().filter(|_| self.is_signed_in)
     }
 
     pub async fn send(&mut self, step: LoginStep, request: Request) -> Exchange {
+        if step.redeems() {
+            self.desk.interrupt.devices.add(&self.login.device_id);
+        }
         let exchange = self.fetch(request).await;
         self.record(step, exchange.clone());
         exchange

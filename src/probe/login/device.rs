@@ -48,7 +48,7 @@ impl Attempt<'_> {
         let mut first = Request::start(grant.complete.clone(), "");
         // Its query holds the user code, which a report must not show.
         first.from = Some(grant.page.clone());
-        let ending = self.walk(first, Some(&grant.user_code), true).await;
+        let ending = self.walk(first, Some(&grant.user_code)).await;
         let is_on_page = self.login.step(LoginStep::Visit).is_some_and(|last| last.ends_on_page());
         // The page that says "done" often has a script, so only the token endpoint can tell.
         let polls = if ending == Ending::Stayed && is_on_page { POLLS_AFTER_APPROVAL } else { 1 };
@@ -83,6 +83,7 @@ impl Attempt<'_> {
                 self.desk.interrupt.or(sleep(interval)).await;
             }
             let code = [("device_code", &grant.device_code)];
+            self.desk.interrupt.devices.add(&self.login.device_id);
             let answer = self
                 .fetch(self.to_issuer(Resource::Token, &[("grant_type", DEVICE_GRANT)], &code)?)
                 .await;
@@ -92,6 +93,7 @@ impl Attempt<'_> {
                 self.record(LoginStep::Redeem, answer);
                 break;
             }
+            self.desk.interrupt.devices.remove(&self.login.device_id);
             self.login.steps.retain(|(step, _)| *step != LoginStep::Poll);
             self.record(LoginStep::Poll, answer);
             if self.desk.interrupt.is_set() {

@@ -4,49 +4,43 @@
 use url::Url;
 
 use super::attempt::Attempt;
+use super::person;
 use crate::base::secret::Secret;
 use crate::base::{limits, urls};
 use crate::browser::{Entry, Move, Page, Submission, Visitor};
 use crate::evidence::{Ending, Errand, Exchange, Inability, LoginStep, Method, Request};
-use crate::resources::Resource;
 
 /// One way through the pages.
 struct Walk<'a> {
     first: Request,
     user_code: Option<&'a Secret>,
-    /// The password has been sent, in this walk or an earlier one.
-    is_signed_in: bool,
     sent: Vec<Submission>,
 }
 
 impl Attempt<'_> {
-    pub async fn fill_in_forms(&mut self, is_signed_in: bool) {
+    pub async fn fill_in_forms(&mut self) {
         if self.login.errand == Errand::Device {
             return self.approve_own_device().await;
         }
         if let Some(start) = self.start() {
-            self.login.ending = self.walk(start, None, is_signed_in).await;
+            self.login.ending = self.walk(start, None).await;
         }
     }
 
-    pub async fn walk(
-        &mut self,
-        first: Request,
-        user_code: Option<&Secret>,
-        is_signed_in: bool,
-    ) -> Ending {
+    pub async fn walk(&mut self, first: Request, user_code: Option<&Secret>) -> Ending {
         let mut request = first.clone();
-        let mut walk = Walk { first, user_code, is_signed_in, sent: Vec::new() };
+        let mut walk = Walk { first, user_code, sent: Vec::new() };
         for _ in 0..limits::PAGES_PER_LOGIN {
             if self.desk.interrupt.is_set() {
                 return Ending::Interrupted;
             }
-            let password =
-                self.desk.account.filter(|_| walk.is_signed_in).map(|own| own.password.clone());
-            if password.as_ref().is_some_and(|own| own.is_in_url(&request.url)) {
+            if self.custody().is_some_and(|own| own.forbids(request.url.as_str(), &request.url)) {
                 return Ending::Unable(Inability::PasswordOnce);
             }
-            request.secrets.never_in_url = password;
+            if request.secrets.is_password {
+                self.is_signed_in = true;
+                person::warn_if_in_clear(&request.url);
+            }
             let visit = self.send(LoginStep::Visit, request).await;
             request = match self.after(&visit, &mut walk) {
                 Ok(next) => next,
@@ -72,7 +66,7 @@ impl Attempt<'_> {
         let has_sent = |entry| walk.sent.iter().any(|form| form.has(&entry));
         let visitor = Visitor {
             has_given_name: has_sent(Entry::User),
-            is_signed_in: walk.is_signed_in,
+            is_signed_in: self.is_signed_in,
             has_user_code: walk.user_code.is_some() && !has_sent(Entry::UserCode),
             ends_at: walk.first.ends_at.as_ref(),
         };
@@ -132,7 +126,6 @@ impl Attempt<'_> {
             walk.first.onward(Method::Navigate, &page.url, url)
         };
         request.secrets.is_password = form.has(&Entry::Password);
-        walk.is_signed_in |= request.secrets.is_password;
         walk.sent.push(form);
         // Some frameworks refuse a form without it. The query may hold a session, and is left out.
         Ok(request.with("Referer", referrer.split('?').next().unwrap_or_default().to_owned()))
@@ -140,20 +133,17 @@ impl Attempt<'_> {
 
     /// Whether the form may be sent, with what it would carry.
     fn admit(&self, page: &Page, form: &Submission, walk: &Walk) -> Result<(), Ending> {
-        let account = self.desk.account.ok_or(Ending::Stayed)?;
+        let custody = self.desk.custody.as_ref().ok_or(Ending::Stayed)?;
         let unable = |why| Err(Ending::Unable(why));
         let has_password = form.has(&Entry::Password);
-        let echoes_password = form.entries.iter().any(|(_, entry)| match entry {
-            Entry::Given(value) | Entry::Chosen(value) => account.password.is_in(value),
-            _ => false,
+        let echoes_password = form.entries.iter().any(|(name, entry)| {
+            let value = if let Entry::Given(own) | Entry::Chosen(own) = entry { own } else { "" };
+            custody.forbids(&format!("{name}={value}"), &form.action)
         });
-        let issuer = self.desk.evidence.endpoint(Resource::Authorization).map(|url| url.origin());
-        let is_foreign =
-            |url: &&Url| Some(url.origin()) != issuer && !account.origins.contains(&url.origin());
-        let foreign = [&page.url, &form.action].into_iter().find(is_foreign);
+        let foreign = [&page.url, &form.action].into_iter().find(|url| !custody.trusts(url));
         if walk.sent.last().is_some_and(|last| form.repeats(last)) {
             Err(Ending::FormAgain)
-        } else if walk.is_signed_in && (has_password || echoes_password) {
+        } else if self.is_signed_in && (has_password || echoes_password) {
             unable(Inability::PasswordOnce)
         } else if let Some(url) = foreign.filter(|_| has_password || form.has(&Entry::User)) {
             unable(Inability::Origin(urls::origin(url)))

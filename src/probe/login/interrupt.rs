@@ -1,6 +1,8 @@
 //! Ctrl-C during a login, which must still end its sessions.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use tokio::sync::watch;
 
@@ -8,6 +10,29 @@ use tokio::sync::watch;
 pub struct Interrupt {
     is_set: watch::Sender<bool>,
     has_login_begun: AtomicBool,
+    pub devices: Devices,
+}
+
+/// The IDs of the devices that may have a session just now, to name if the run cannot finish.
+#[derive(Default)]
+pub struct Devices(Mutex<BTreeSet<String>>);
+
+impl Devices {
+    fn lock(&self) -> MutexGuard<'_, BTreeSet<String>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn add(&self, id: &str) {
+        self.lock().insert(id.into());
+    }
+
+    pub(super) fn remove(&self, id: &str) {
+        self.lock().remove(id);
+    }
+
+    pub fn ids(&self) -> Vec<String> {
+        self.lock().iter().cloned().collect()
+    }
 }
 
 impl Interrupt {

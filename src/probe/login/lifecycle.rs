@@ -1,9 +1,6 @@
-//! From the code to the end of the session.
+//! From the code to the tokens, and the tests that they are put to.
 
-use std::time::{Duration, SystemTime};
-
-use futures_util::future::join_all;
-use tokio::time::{Instant, sleep};
+use std::time::SystemTime;
 
 use super::attempt::Attempt;
 use crate::base::limits;
@@ -12,7 +9,6 @@ use crate::evidence::LoginStep::*;
 use crate::evidence::{Errand, Exchange, Login, LoginStep, Request, Tokens};
 
 const WRONG_VERIFIER: &str = "matrix-auth-check-sends-this-wrong-verifier";
-const PAUSE_BETWEEN_USES: Duration = Duration::from_millis(500);
 
 impl Attempt<'_> {
     /// Redeems what the browser brought back, puts the tokens to the test, and ends the session.
@@ -95,73 +91,10 @@ impl Attempt<'_> {
         self.try_step(RefreshAfterItself, self.refresh(token)).await.map(drop)
     }
 
-    /// A homeserver may take a moment to learn that a token has ended.
     async fn use_until_refused(&mut self, token: &Secret) -> Option<()> {
-        let deadline = Instant::now() + limits::REVOCATION_TIME;
-        loop {
-            let is_last = Instant::now() >= deadline;
-            let answer = self.fetch(self.whoami(token)?).await;
-            if answer.served().is_none() || is_last {
-                self.record(UseEnded, answer);
-                return Some(());
-            }
-            self.desk.interrupt.or(sleep(PAUSE_BETWEEN_USES)).await?;
-        }
-    }
-
-    /// Revokes whatever was issued, and notes it unless the server then shows that it is dead.
-    async fn end_sessions(&mut self) {
-        let has_lost_answer = [WrongVerifier, Redeem, Replay].into_iter().any(|step| {
-            self.login
-                .step(step)
-                .and_then(|sent| sent.fault.as_ref())
-                .is_some_and(|own| !own.kind.precedes_http())
-        });
-        let is_known_dead =
-            self.login.steps.last().is_some_and(|(step, sent)| {
-                *step == UseEnded && sent.is_turned_down() && self.login.was_accepted(Use)
-            }) && self.login.step(RefreshAfterAccess).is_none_or(Exchange::is_turned_down);
-        self.revoke_all(0).await;
-        let is_ended = self.issued.is_empty() || is_known_dead || self.prove_ended().await;
-        self.login.is_left_behind = has_lost_answer || !is_ended;
-    }
-
-    async fn revoke_all(&mut self, from: usize) {
-        let requests = self.issued[from..].iter().flat_map(|tokens| {
-            let refresh =
-                tokens.refresh.as_ref().and_then(|token| self.revocation("refresh_token", token));
-            refresh.into_iter().chain(self.revocation("access_token", &tokens.access))
-        });
-        for answer in join_all(requests.map(|request| self.fetch(request))).await {
-            self.record(CleanUp, answer);
-        }
-    }
-
-    /// Tries the newest tokens. If they still work, `/logout` is the last way to end them.
-    async fn prove_ended(&mut self) -> bool {
-        for has_logged_out in [false, true] {
-            let known = self.issued.len();
-            let Some(newest) = self.issued.last().cloned() else { break };
-            let refresh =
-                self.issued.iter().rev().find_map(|tokens| self.refresh(tokens.refresh.as_ref()?));
-            let trial = refresh
-                .filter(|_| self.login.client.is_some())
-                .or_else(|| self.whoami(&newest.access));
-            let Some(trial) = trial else { break };
-            let was_told = self.login.steps.iter().any(|(step, sent)| {
-                matches!(step, CleanUp | Logout)
-                    && sent.response().is_some_and(|answer| answer.is_success())
-            });
-            if self.send(CleanUp, trial).await.is_turned_down() && was_told {
-                return true;
-            }
-            self.revoke_all(known).await;
-            let logout = self.issued.last().and_then(|tokens| self.logout(&tokens.access));
-            match logout.filter(|_| !has_logged_out) {
-                Some(logout) => drop(self.send(CleanUp, logout).await),
-                None => break,
-            }
-        }
-        false
+        // If it is interrupted, the clean-up does the same.
+        let answer = self.desk.interrupt.or(self.outlast(token, limits::REVOCATION_TIME)).await??;
+        self.record(UseEnded, answer);
+        Some(())
     }
 }

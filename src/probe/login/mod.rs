@@ -4,6 +4,7 @@
 //! and keeps further steps from starting, so every token that was issued can be revoked.
 
 mod attempt;
+mod clean_up;
 mod device;
 mod forms;
 mod interrupt;
@@ -24,6 +25,9 @@ use super::{ClientUri, Probe};
 use crate::base::secret::Secret;
 use crate::browser::Jar;
 use crate::evidence::{Applicant, Ending, Errand, Evidence, Login, LoginMode, LoginStep, Logins};
+use crate::masking::{Custody, Password};
+use crate::resources::Resource;
+use crate::target::localpart;
 
 pub const PASSWORD_VARIABLE: &str = "MATRIX_AUTH_CHECK_PASSWORD";
 
@@ -44,6 +48,17 @@ pub struct Account {
     pub origins: Vec<url::Origin>,
 }
 
+impl Account {
+    fn custody(&self, user: &str, evidence: &Evidence) -> Custody {
+        let issuer = evidence.endpoint(Resource::Authorization).map(|url| url.origin());
+        let (sent, received) = (evidence.texts_sent(), evidence.texts_before_logins());
+        Custody {
+            password: Password::new(&self.password, user, sent, received).into(),
+            origins: self.origins.iter().cloned().chain(issuer).collect(),
+        }
+    }
+}
+
 /// What all logins of a run share.
 struct Desk<'a> {
     probe: &'a Probe<'a>,
@@ -51,6 +66,7 @@ struct Desk<'a> {
     client_uri: &'a ClientUri,
     interrupt: &'a Interrupt,
     account: Option<&'a Account>,
+    custody: Option<Custody>,
     user: Option<String>,
     applicants: &'a [&'static Applicant],
 }
@@ -67,8 +83,19 @@ impl Probe<'_> {
         let account = if let Signer::Form(account) = signer { Some(account) } else { None };
         let user =
             account.and_then(|account| account.user.as_ref().or(self.target.user_id.as_ref()));
+        // Sign-in forms take the name alone.
         let user = user.map(|user| localpart(user).to_owned());
-        let desk = Desk { probe: self, evidence, client_uri, interrupt, account, user, applicants };
+        let custody = account.zip(user.as_ref()).map(|(own, user)| own.custody(user, evidence));
+        let desk = Desk {
+            probe: self,
+            evidence,
+            client_uri,
+            interrupt,
+            account,
+            custody,
+            user,
+            applicants,
+        };
         let (mode, all) = match signer {
             Signer::Browser => (LoginMode::Browser, desk.in_browser().await),
             Signer::Device => (LoginMode::Device, desk.on_any_device().await),
@@ -78,15 +105,10 @@ impl Probe<'_> {
             mode: Some(mode),
             all: all.unwrap_or_default(),
             obstacle: None,
-            password: account.map(|account| account.password.clone()),
+            password: desk.custody.map(|own| own.password),
             user: desk.user,
         }
     }
-}
-
-/// Sign-in forms take the name alone.
-fn localpart(user: &str) -> &str {
-    user.strip_prefix('@').and_then(|id| id.split_once(':')).map_or(user, |(name, _)| name)
 }
 
 impl Desk<'_> {
@@ -106,14 +128,15 @@ impl Desk<'_> {
         let plan =
             self.app_plan(Errand::Main, |_| true, &[]).or(self.loopback_plan(Errand::Main))?;
         let mut main = Attempt::new(self, plan, Jar::default())?;
-        main.fill_in_forms(false).await;
+        main.fill_in_forms().await;
         let plans =
             if main.login.answer("code").is_some() { self.further_plans(plan) } else { Vec::new() };
         // Each has the cookies as they are now, so that none can disturb another's.
         let mut cookies = main.cookies.clone();
         let further = async |plan: &Plan, cookies: Jar| {
             let mut attempt = Attempt::new(self, *plan, cookies)?;
-            attempt.fill_in_forms(true).await;
+            attempt.is_signed_in = true;
+            attempt.fill_in_forms().await;
             let cookies = attempt.cookies.clone();
             Some((attempt.finish(false).await, cookies))
         };

@@ -8,6 +8,7 @@ use url::Url;
 
 use super::PASSWORD_VARIABLE;
 use crate::base::text::{count, printable, shorten};
+use crate::base::urls;
 
 pub fn ask_to_sign_in(url: &Url, port: u16, time: Duration) {
     say(&format!("To sign in, open this in a browser on this machine:\n\n  {url}\n"));
@@ -28,6 +29,14 @@ pub fn ask_to_approve(page: &Url, complete: &Url, user_code: &str, time: Duratio
         open(Command::new(program), complete);
     }
     say(&format!("Waiting up to {} for you to approve the login. Ctrl-C stops.", in_words(time)));
+}
+
+/// It names no host, since it may stand beside a report that is anonymized.
+pub fn warn_if_in_clear(action: &Url) {
+    if urls::is_in_clear(action) {
+        say("warning: the password is about to be sent unencrypted, over http, to a public host. \
+             Anyone on the way can read it, so use it for nothing else.");
+    }
 }
 
 fn in_words(time: Duration) -> String {

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use crate::evidence::{Applicant, Depth, Ending, Errand, LoginStep, Scopes};
-use crate::mock::{Case, PASSWORD, USER};
+use crate::evidence::{Applicant, Depth, Ending, Errand, Login, LoginStep, Scopes};
+use crate::mock::{Case, PASSWORD, Sessions, USER};
 use crate::report::Verdict;
-use crate::tests::{Stage, findings, logging_in};
+use crate::tests::{Stage, edited, findings, logging_in};
 use crate::{LoginMode, Secret};
 
 const DEVICE_PAGE_FAILS: &str =
@@ -20,25 +20,24 @@ fn password_went_to(stage: &Stage) -> Vec<String> {
 
 #[tokio::test]
 async fn in_every_case_the_password_goes_once_at_most_and_each_session_is_ended_or_listed() {
-    let check = async |name: &'static str| {
-        let stage = Stage::new(Case::load(name).unwrap());
-        let run = stage.run().await;
-        let sent = password_went_to(&stage);
-        assert!(sent.is_empty() || sent == ["POST auth.example.com"], "{name}: {sent:?}");
-        let (live, _) = stage.server.live_sessions();
-        assert!(live <= run.left_behind.len() || name.ends_with("lingers"), "{name}: {live} live");
-        let strays = stage
-            .server
-            .requests()
-            .into_iter()
-            .filter(|own| format!("{own:?}").contains("-token-"));
-        assert!(
-            strays.map(|own| own.url).all(|url| matches!(
+    let check =
+        async |name: &'static str| {
+            let stage = Stage::new(Case::load(name).unwrap());
+            let run = stage.run().await;
+            let sent = password_went_to(&stage);
+            assert!(sent.is_empty() || sent == ["POST auth.example.com"], "{name}: {sent:?}");
+            let live = stage.server.sessions().borrow().live;
+            assert!(live <= run.left_behind.len(), "{name}: {live} live");
+            let strays = stage
+                .server
+                .requests()
+                .into_iter()
+                .filter(|own| format!("{own:?}").contains("-token-"));
+            assert!(strays.map(|own| own.url).all(|url| matches!(
                 url.host_str(),
                 Some("auth.example.com" | "matrix.example.com")
-            ))
-        );
-    };
+            )));
+        };
     let names: Vec<_> = Case::names().filter(|name| name.contains("whole-login")).collect();
     assert!(names.len() > 40);
     for some in names.chunks(12) {
@@ -75,6 +74,81 @@ async fn both_the_page_and_its_form_must_be_on_a_named_origin() {
 }
 
 #[tokio::test]
+async fn nothing_that_a_server_says_carries_the_password_to_another_host() {
+    let other = "https://other.example.com";
+    let redirect = |to: &str| format!("status = 303, headers.location = '{other}{to}'");
+    let page = |markup: &str| format!("html = 'Next', body = '{markup}'");
+    for password in ["zq7", "zqword", "zq7 is a longer one"] {
+        let (once, twice) = (password.replace(' ', "%20"), password.replace(' ', "%2520"));
+        for answer in [
+            redirect(&format!("/done/{once}")),
+            redirect(&format!("/?next=%2Fa%3Fp%3D{twice}%26b")),
+            redirect("/") + &format!(", headers.set-cookie = 'a={once}; Domain=example.com'"),
+            format!("html = 'Next', headers.refresh = '0; url={other}/{once}'"),
+            page(&format!("<a href=\"{other}/{once}\">Continue</a>")),
+            page(&format!(
+                "<form method=post action={other}><input type=hidden name=a value=\"/?p={once}\">\
+                 <button>Continue</button>"
+            )),
+        ] {
+            let stage = logging_in(&format!(
+                "account_password = '{password}'\nroutes.login-page.when.'&password=' = {{ {answer} }}"
+            ));
+            stage.run().await;
+            let mut sent = stage.server.requests();
+            sent.retain(|request| format!("{request:?}").contains(&password[..3]));
+            let hosts: Vec<_> = sent.iter().map(|own| own.url.host_str().unwrap()).collect();
+            assert_eq!(hosts, ["auth.example.com"], "{answer}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_session_is_listed_only_if_it_may_be_live() {
+    let redeemed = |answer| format!("routes.token.when.authorization_code = {{ {answer} }}");
+    let no_logout =
+        "routes.logout = { acts = '$absent', status = 401, json.errcode = 'M_UNKNOWN_TOKEN' }";
+    for (lines, is_listed) in [
+        (redeemed("acts = 'token', status = 504, html = 'Gateway Time-out'"), true),
+        (redeemed("acts = 'token', status = 502, text = '{\"error\": \"upstream\"}'"), true),
+        (redeemed("acts = 'token', status = 500, html = 'Error'"), true),
+        (redeemed("acts = 'token', text = '{\"access_'"), true),
+        (
+            "routes.token.when.device_code = { acts = 'token', status = 504, text = '' }".into(),
+            true,
+        ),
+        ("routes.login.when.'m.login.token' = { status = 504, text = '' }".into(), true),
+        (format!("quirks = ['keeps-access-tokens']\n{no_logout}"), true),
+        (redeemed("status = 500, json.error = 'server_error'"), false),
+        (redeemed("status = 403, html = 'Forbidden'"), false),
+        ("quirks = ['refuses-second-revocation']".into(), false),
+    ] {
+        let stage = logging_in(&lines);
+        let (listed, live) = (stage.run().await.left_behind, stage.server.sessions().borrow().live);
+        assert_eq!((listed.len(), live > 0), (live, is_listed), "{lines}");
+    }
+}
+
+#[tokio::test]
+async fn a_refusal_shows_no_end_after_a_lost_refresh_or_from_a_firewall() {
+    let mut login = logging_in("").evidence().await.logins.all.remove(0);
+    let answer_with = |login: &mut Login, step, status| {
+        let (_, sent) = login.steps.iter_mut().find(|(own, _)| *own == step).unwrap();
+        sent.hops[0] = edited(&sent.hops[0], |own| (own.status, own.body) = (status, Vec::new()));
+    };
+    answer_with(&mut login, LoginStep::UseEnded, 403);
+    assert!(!login.step(LoginStep::UseEnded).unwrap().shows_dead_token());
+    for (step, is_lost) in [
+        (LoginStep::RefreshAfterAccess, false),
+        (LoginStep::Refresh, false),
+        (LoginStep::RefreshAgain, true),
+    ] {
+        answer_with(&mut login, step, 504);
+        assert_eq!(login.has_lost_tokens(), is_lost, "{step:?}");
+    }
+}
+
+#[tokio::test]
 async fn a_code_follows_a_redirect_only_within_its_origin() {
     for (host, follows) in [("auth.example.com", true), ("other.example.com", false)] {
         let stage = logging_in(&format!(
@@ -107,8 +181,9 @@ async fn an_interrupt_at_any_point_leaves_no_session() {
             checker.interrupt.set();
         };
         let (run, ()) = tokio::join!(checker.run(&stage.target), interrupt);
-        let (live, made) = stage.server.live_sessions();
+        let Sessions { live, made } = *stage.server.sessions().borrow();
         assert_eq!((live, &run.left_behind, findings(&run)), (0, &vec![], vec![]), "after {after}");
+        assert_eq!(checker.interrupt.devices.ids(), [""; 0]);
         sessions.push(made);
     }
     assert!(sessions.contains(&0) && sessions.contains(&6), "{sessions:?}");

@@ -3,6 +3,7 @@
 use super::transport_faults::{WRONG_THING, problem};
 use crate::advice::spec;
 use crate::base::text::quote;
+use crate::base::urls;
 use crate::evidence::{Depth, Exchange, Fault, Method, Purpose};
 use crate::judging::faults::rule_for;
 use crate::judging::{Judgement, Problem, Skip, Subject};
@@ -49,7 +50,8 @@ pub const REDIRECTS: Rule = Rule {
     description: "Fails on a loop, more than 10 redirects, a redirect from https to http or to a \
                   host that is not public or a URL with user info, any redirect of a preflight, \
                   and a 301, 302 or 303 on a POST, which loses its body. A 307 or 308 on a POST \
-                  is followed with a warning, since not every client follows it.",
+                  is followed with a warning, since not every client follows it. Skipped for a \
+                  redirect that might start a login; --register follows those of pages.",
     remedy: "Serve the resource at its URL, or advertise the URL at which it is served.",
     spec: Some(spec::REDIRECTS),
     applies_to: Resource::is_requested,
@@ -69,7 +71,13 @@ pub const REDIRECTS: Rule = Rule {
         if found.is_empty() {
             found.extend(redirected_post(subject.exchange()?));
         }
-        Ok(found)
+        match subject.exchange()?.unfollowed().filter(|_| found.is_empty()) {
+            Some(next) => Err(Skip::because(format!(
+                "The redirect to {} was not followed, since that might start a login.",
+                quote(urls::place(&next))
+            ))),
+            None => Ok(found),
+        }
     },
 };
 

@@ -62,7 +62,7 @@ fn oauth_error(resource: Resource, response: &Response) -> Option<Problem> {
 }
 
 fn page(subject: Subject, response: &Response) -> Option<Problem> {
-    if response.is_success() && subject.evidence.is_catch_all(subject.resource) {
+    if response.status < 400 && subject.evidence.is_catch_all(subject.resource) {
         let message = format!(
             "It answers {}, exactly as a made-up path beside it does, so this may be another \
              site's page.",

@@ -1,6 +1,7 @@
 //! Finding secrets in a text, however they are spelt there.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use aho_corasick::{AhoCorasick, AhoCorasickKind, MatchKind};
@@ -17,6 +18,40 @@ const MOST_LAYERS: usize = 4;
 const SHORTEST_WITHIN_WORDS: usize = 6;
 /// So much of a secret's start is hidden where a text is cut short.
 const SHORTEST_START: usize = 3;
+/// In hex, a shorter secret is any small number.
+const SHORTEST_IN_HEX: usize = 4;
+/// How many bytes are kept on each side of a sighting.
+pub const SURROUNDINGS: usize = 10;
+
+pub struct Sighting {
+    pub place: Range<usize>,
+    pub around: Surroundings,
+    /// No letter or digit touches it.
+    pub is_word: bool,
+}
+
+/// What stands on each side of a sighting: decoded, in lower case and without spaces.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Surroundings {
+    pub before: Vec<u8>,
+    pub after: Vec<u8>,
+}
+
+impl Surroundings {
+    fn of(bytes: &[u8], range: Range<usize>) -> Self {
+        Self {
+            before: bytes[range.start.saturating_sub(SURROUNDINGS)..range.start].into(),
+            after: bytes[range.end..bytes.len().min(range.end + SURROUNDINGS)].into(),
+        }
+    }
+
+    /// For how many bytes they agree, outwards from the secret, before it and after it.
+    pub fn in_common(&self, other: &Self) -> (usize, usize) {
+        let before = self.before.iter().rev().zip(other.before.iter().rev());
+        let after = self.after.iter().zip(&other.after);
+        (before.take_while(|(a, b)| a == b).count(), after.take_while(|(a, b)| a == b).count())
+    }
+}
 
 #[derive(Default)]
 pub struct Mask {
@@ -51,27 +86,34 @@ impl Mask {
     }
 
     pub fn hide<'a>(&self, text: &'a str) -> Cow<'a, str> {
-        let Some(finder) = &self.finder else { return text.into() };
-        let mut found = Vec::new();
+        replace(text, self.find(text).into_iter().map(|own| own.place).collect(), HIDDEN)
+    }
+
+    /// In the order of the text.
+    pub fn find(&self, text: &str) -> Vec<Sighting> {
+        let Some(finder) = &self.finder else { return Vec::new() };
+        // The most decoded surroundings of each place are kept, which any spelling comes to.
+        let mut found = BTreeMap::new();
         for layer in layers(units(text.as_bytes())) {
-            let (bytes, places) = fold(&layer);
-            let in_text =
-                |range: Range<usize>| places[range.start].start..places[range.end - 1].end;
-            let is_whole = |place: &Range<usize>| {
-                let is_letter = |at: Option<usize>| {
-                    at.and_then(|at| text.as_bytes().get(at)).is_some_and(u8::is_ascii_alphanumeric)
-                };
-                !is_letter(place.start.checked_sub(1)) && !is_letter(Some(place.end))
+            let (bytes, indices) = fold(&layer);
+            let ends = |range: &Range<usize>| (indices[range.start], indices[range.end - 1]);
+            let is_letter = |at: Option<usize>| {
+                at.and_then(|at| layer.get(at)).is_some_and(|own| own.0.is_ascii_alphanumeric())
             };
-            let matches = finder.find_iter(&bytes).map(|own| (own.len(), in_text(own.range())));
-            found.extend(
-                matches
-                    .filter(|(length, place)| *length >= SHORTEST_WITHIN_WORDS || is_whole(place))
-                    .map(|own| own.1),
-            );
-            found.extend(self.cut_short(&bytes).map(in_text));
+            let is_word = |range: &Range<usize>| {
+                let (first, last) = ends(range);
+                !is_letter(first.checked_sub(1)) && !is_letter(Some(last + 1))
+            };
+            let counts = |own: &Range<usize>| own.len() >= SHORTEST_WITHIN_WORDS || is_word(own);
+            let matches = finder.find_iter(&bytes).map(|own| own.range()).filter(counts);
+            for range in matches.chain(self.cut_short(&bytes)) {
+                let (first, last) = ends(&range);
+                let (start, end) = (layer[first].1.start, layer[last].1.end);
+                let (is_word, around) = (is_word(&range), Surroundings::of(&bytes, range));
+                found.insert((start, end), Sighting { place: start..end, around, is_word });
+            }
         }
-        if found.is_empty() { text.into() } else { replace(text, found).into() }
+        found.into_values().collect()
     }
 
     /// The start of a secret, where an ellipsis follows it.
@@ -103,10 +145,10 @@ fn layers(first: Vec<Unit>) -> impl Iterator<Item = Vec<Unit>> {
     std::iter::successors(Some(first), |layer| decode_once(layer)).take(MOST_LAYERS + 1)
 }
 
-/// In lower case and without spaces, which forms and pages both respell.
-fn fold(layer: &[Unit]) -> (Vec<u8>, Vec<Range<usize>>) {
-    let kept = layer.iter().filter(|(byte, _)| !byte.is_ascii_whitespace() && *byte != b'+');
-    kept.map(|(byte, place)| (byte.to_ascii_lowercase(), place.clone())).unzip()
+/// In lower case and without spaces, which forms and pages both respell; and each byte's index.
+fn fold(layer: &[Unit]) -> (Vec<u8>, Vec<usize>) {
+    let bytes = layer.iter().map(|(byte, _)| byte.to_ascii_lowercase()).zip(0..);
+    bytes.filter(|(byte, _)| !byte.is_ascii_whitespace() && *byte != b'+').unzip()
 }
 
 fn recodings(secret: &str) -> Vec<Vec<u8>> {
@@ -119,8 +161,9 @@ fn recodings(secret: &str) -> Vec<Vec<u8>> {
         secret.to_uppercase().into(),
         secret.to_lowercase().into(),
         secret.split_whitespace().collect::<String>().into(),
-        bytes.iter().flat_map(|byte| format!("{byte:02x}").into_bytes()).collect(),
     ];
+    let hex = bytes.iter().flat_map(|byte| format!("{byte:02x}").into_bytes());
+    all.extend((bytes.len() >= SHORTEST_IN_HEX).then(|| hex.collect()));
     // Within longer base64 it may start at any of three places, and its ends mix with neighbours.
     for shift in (0..3).filter(|_| bytes.len() >= SHORTEST_WITHIN_WORDS) {
         let shifted = [&[0; 2][..shift], bytes].concat();
@@ -133,18 +176,22 @@ fn recodings(secret: &str) -> Vec<Vec<u8>> {
     all
 }
 
-fn replace(text: &str, mut found: Vec<Range<usize>>) -> String {
+/// Puts `with` in each place, and once for places that touch.
+pub fn replace<'a>(text: &'a str, mut found: Vec<Range<usize>>, with: &str) -> Cow<'a, str> {
+    if found.is_empty() {
+        return text.into();
+    }
     found.sort_by_key(|place| place.start);
     let (mut hidden, mut done) = (String::new(), None);
     for place in found {
         let (start, end) =
             (text.floor_char_boundary(place.start), text.ceil_char_boundary(place.end));
         if done.is_none_or(|done| start > done) {
-            hidden.extend([&text[done.unwrap_or(0)..start], HIDDEN]);
+            hidden.extend([&text[done.unwrap_or(0)..start], with]);
         }
         done = done.max(Some(end));
     }
-    hidden + &text[done.unwrap_or(0)..]
+    (hidden + &text[done.unwrap_or(0)..]).into()
 }
 
 #[cfg(test)]
@@ -164,6 +211,7 @@ mod tests {
     fn a_short_secret_is_hidden_only_as_a_word() {
         assert_eq!(Mask::new([].into_iter(), &["ken"]).hide("token ken, kens"), "token ***, kens");
         assert_eq!(Mask::new([].into_iter(), &["ken"]).hide("token…"), "to***…");
+        assert_eq!(Mask::new([].into_iter(), &["ken"]).hide("p%3Dken%26q"), "p%3D***%26q");
     }
 
     #[test]

@@ -1,0 +1,25 @@
+//! Where the password may go.
+
+use std::sync::Arc;
+
+use url::{Origin, Url};
+
+use super::Password;
+
+#[derive(Clone, Debug)]
+pub struct Custody {
+    pub password: Arc<Password>,
+    /// The authorization endpoint's, and those of `--login-origin`.
+    pub origins: Vec<Origin>,
+}
+
+impl Custody {
+    pub fn trusts(&self, url: &Url) -> bool {
+        self.origins.contains(&url.origin())
+    }
+
+    /// Whether a request to `to` that holds `text` would pass the password on.
+    pub fn forbids(&self, text: &str, to: &Url) -> bool {
+        self.password.is_in(text, self.trusts(to))
+    }
+}

@@ -1,0 +1,93 @@
+//! Ending a login's session, whatever became of it, and seeing that it has ended.
+
+use std::time::Duration;
+
+use futures_util::future::{OptionFuture, join_all};
+use tokio::time::{Instant, sleep};
+
+use super::attempt::Attempt;
+use crate::base::limits;
+use crate::base::secret::Secret;
+use crate::evidence::Exchange;
+use crate::evidence::LoginStep::*;
+
+const PAUSE_BETWEEN_USES: Duration = Duration::from_millis(500);
+
+impl Attempt<'_> {
+    /// Revokes whatever was issued, and notes it unless the server then shows that it is dead.
+    pub async fn end_sessions(&mut self) {
+        let is_known_dead = self.is_known_dead();
+        self.revoke_all(0).await;
+        let is_ended = self.issued.is_empty() || is_known_dead || self.prove_ended().await;
+        self.login.is_left_behind = self.login.has_lost_tokens() || !is_ended;
+        if !self.login.is_left_behind {
+            self.desk.interrupt.devices.remove(&self.login.device_id);
+        }
+    }
+
+    /// A homeserver may take a moment to learn that a token has ended.
+    pub async fn outlast(&self, token: &Secret, patience: Duration) -> Option<Exchange> {
+        let deadline = Instant::now() + patience;
+        loop {
+            let is_last = Instant::now() >= deadline;
+            let answer = self.fetch(self.whoami(token)?).await;
+            if answer.served().is_none() || is_last {
+                return Some(answer);
+            }
+            sleep(PAUSE_BETWEEN_USES).await;
+        }
+    }
+
+    /// The tests have already seen both of its tokens refused.
+    fn is_known_dead(&self) -> bool {
+        let login = &self.login;
+        login.was_accepted(Use)
+            && login.step(UseEnded).is_some_and(Exchange::shows_dead_token)
+            && login.step(RefreshAfterAccess).is_none_or(Exchange::shows_dead_token)
+    }
+
+    async fn revoke_all(&mut self, from: usize) {
+        let requests = self.issued[from..].iter().flat_map(|tokens| {
+            let refresh =
+                tokens.refresh.as_ref().and_then(|token| self.revocation("refresh_token", token));
+            refresh.into_iter().chain(self.revocation("access_token", &tokens.access))
+        });
+        for answer in join_all(requests.map(|request| self.fetch(request))).await {
+            self.record(CleanUp, answer);
+        }
+    }
+
+    /// If the newest tokens still work, `/logout` is the last way to end them.
+    async fn prove_ended(&mut self) -> bool {
+        let has_waited = self.login.step(UseEnded).is_some();
+        let patience = if has_waited { Duration::ZERO } else { limits::REVOCATION_TIME };
+        if self.are_tokens_dead(patience).await {
+            return true;
+        }
+        let logout = self.issued.last().and_then(|tokens| self.logout(&tokens.access));
+        let logout = OptionFuture::from(logout.map(|own| self.send(CleanUp, own))).await;
+        let is_taken = logout.is_some_and(|own| own.served().is_some());
+        self.are_tokens_dead(if is_taken { limits::REVOCATION_TIME } else { Duration::ZERO }).await
+    }
+
+    /// Tries the newest of each kind, and revokes any that this gives.
+    async fn are_tokens_dead(&mut self, patience: Duration) -> bool {
+        let known = self.issued.len();
+        let refresh = self.issued.iter().rev().find_map(|own| self.refresh(own.refresh.as_ref()?));
+        let refresh = refresh.filter(|_| self.login.client.is_some());
+        let access = self.issued.last().map(|own| self.outlast(&own.access, patience));
+        let (refreshed, used) = tokio::join!(
+            OptionFuture::from(refresh.map(|request| self.fetch(request))),
+            OptionFuture::from(access)
+        );
+        // Where whoami never took the token, its answer now says nothing.
+        let used = used.flatten().filter(|own| {
+            own.served().is_some() || self.login.was_accepted(Use) || refreshed.is_none()
+        });
+        let trials: Vec<_> = refreshed.into_iter().chain(used).collect();
+        let are_dead = !trials.is_empty() && trials.iter().all(Exchange::shows_dead_token);
+        trials.into_iter().for_each(|trial| self.record(Proof, trial));
+        self.revoke_all(known).await;
+        are_dead && self.login.was_told_to_end_or_worked()
+    }
+}
