@@ -54,7 +54,8 @@ runs:
         path: ${{ runner.temp }}/matrix-auth-check/bin
     - id: check
       shell: bash
-      run: bash "$GITHUB_ACTION_PATH/action/run.sh"
+      # A runner cancels a step by signalling this one process.
+      run: exec bash "$GITHUB_ACTION_PATH/action/run.sh"
       # Through the environment, so that no input is ever read as shell code.
       env:
         INPUT_TARGETS: ${{ inputs.targets }}

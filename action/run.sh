@@ -26,8 +26,25 @@ done <<<"${INPUT_ARGUMENTS//$'\r'/}"
 
 binary=${INPUT_BINARY:-$RUNNER_TEMP/matrix-auth-check/bin/matrix-auth-check}
 [[ -z $INPUT_PASSWORD ]] || export MATRIX_AUTH_CHECK_PASSWORD=$INPUT_PASSWORD
-code=0
+
 # Errors quote the inputs, in which the runner would obey its older ##[command] syntax.
-{ "$binary" "${arguments[@]}" <<<"$INPUT_TARGETS" 2>&1 >&3 | sed 's/##\[/## [/g' >&2; } 3>&1 || code=$?
+defuse() {
+  trap '' INT TERM HUP
+  while IFS= read -r line; do printf '%s\n' "${line//##\[/## [}"; done >&2
+}
+
+# In the background, since a shell holds a signal back until its foreground command has ended.
+# It is passed on as TERM, which the binary never takes for "leave the sessions".
+cancel() {
+  was_signalled=1
+  kill -TERM "${child:-}" 2>/dev/null || true
+}
+was_signalled=
+trap cancel INT TERM HUP
+"$binary" "${arguments[@]}" <<<"$INPUT_TARGETS" 2> >(defuse) &
+child=$!
+[[ -z $was_signalled ]] || cancel
+# A signal also ends a wait.
+while was_signalled=; code=0; wait "$child" || code=$?; [[ -n $was_signalled ]]; do :; done
 echo "exit-code=$code" >>"$GITHUB_OUTPUT"
 exit "$code"

@@ -1,10 +1,10 @@
 #!/usr/bin/env python3
 """Runs action.yml's shell steps as a runner would, against a served case. Usage: tests/action.py BINARY."""
 
-import json
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -13,6 +13,7 @@ from pathlib import Path
 
 import yaml
 from junitparser import JUnitXml
+from served import PASSWORD, serve
 
 BINARY = str(Path(sys.argv.pop(1)).resolve())
 ROOT = Path(__file__).resolve().parent.parent
@@ -27,27 +28,33 @@ class Action(unittest.TestCase):
         self.serve("login-v3-only")
 
     def serve(self, case):
-        serve = [BINARY, "demo", case, "--serve", "--format", "json"]
-        server = self.enterContext(subprocess.Popen(serve, stdin=subprocess.PIPE, stdout=subprocess.PIPE))
-        self.options = json.loads(server.stdout.readline())["options"]
+        self.options = self.enterContext(serve(BINARY, case)).options
 
     def act(self, arguments=(), **given):
+        return self.step(STEP, **self.inputs(arguments, **given))
+
+    def inputs(self, arguments=(), **given):
         inputs = {name: described.get("default", "") for name, described in ACTION["inputs"].items()}
         inputs |= {
             "targets": "example.com",
             "binary": BINARY,
             "arguments": "\n".join([*self.options, *arguments]),
         } | given
-        variables = {
-            name: inputs[re.fullmatch(r"\$\{\{ inputs\.(\w+) }}", value)[1]] for name, value in STEP["env"].items()
-        }
-        return self.step(STEP, **variables)
+        return {name: inputs[re.fullmatch(r"\$\{\{ inputs\.(\w+) }}", value)[1]] for name, value in STEP["env"].items()}
 
     def step(self, step, **variables):
+        with self.start(step, **variables) as shell:
+            out, err = shell.communicate()
+        return subprocess.CompletedProcess(shell.args, shell.returncode, out, err)
+
+    def start(self, step, **variables):
         runner = {"GITHUB_ACTION_PATH": str(ROOT), "GITHUB_OUTPUT": "output", "GITHUB_STEP_SUMMARY": "summary"}
         environment = os.environ | runner | {"RUNNER_TEMP": str(self.folder)} | variables
-        shell = ["bash", "-eo", "pipefail", "-c", step["run"]]
-        return subprocess.run(shell, env=environment, cwd=self.folder, capture_output=True, text=True, check=False)
+        # From a file: with -c, bash would replace itself with a lone command, as a runner's never does.
+        (self.folder / "step.sh").write_text(step["run"])
+        shell = ["bash", "--noprofile", "--norc", "-eo", "pipefail", "step.sh"]
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        return subprocess.Popen(shell, env=environment, cwd=self.folder, text=True, **streams)
 
     def read(self, name):
         return (self.folder / name).read_text()
@@ -86,11 +93,25 @@ class Action(unittest.TestCase):
         spy = self.folder / "spy"
         spy.write_text(f'#!/bin/sh\necho "$@" >arguments\nexec "{BINARY}" "$@"\n')
         spy.chmod(0o755)
-        ran = self.act(binary=str(spy), user="alice", password="correct horse&bättery")
+        ran = self.act(binary=str(spy), user="alice", password=PASSWORD)
         self.assertEqual(ran.returncode, 0, ran.stderr)
         self.assertIn("--login=form --user=alice", self.read("arguments"))
         self.assertNotIn("horse", self.read("arguments") + self.read("summary") + ran.stdout + ran.stderr)
         self.assertEqual(self.act(user="alice").returncode, 2)
+
+    def test_a_cancelled_step_leaves_no_session(self):
+        # A runner sends its shell SIGINT, and SIGTERM if that has not ended it.
+        for signals in ([signal.SIGINT], [signal.SIGINT, signal.SIGTERM]):
+            with self.subTest(signals), serve(BINARY, "healthy-whole-login", "routes.token.delay_ms = 700") as server:
+                self.options = server.options
+                with self.start(STEP, **self.inputs(user="alice", password=PASSWORD)) as shell:
+                    server.wait_for_sessions(1)
+                    for own in signals:
+                        shell.send_signal(own)
+                        self.assertIn("Ending the sessions", shell.stderr.readline())
+                    shell.communicate()
+            self.assertEqual((shell.returncode, server.live), (130, 0))
+            self.assertTrue(self.read("output").endswith("exit-code=130\n"))
 
     def test_the_cache_key_follows_the_sources(self):
         runner = {"RUNNER_OS": "Linux", "RUNNER_ARCH": "X64"}
