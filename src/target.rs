@@ -8,7 +8,7 @@ use percent_encoding::percent_decode_str;
 use url::{Position, Url};
 
 use crate::Error;
-use crate::base::address::Reach;
+use crate::base::address::Locality;
 use crate::base::text::{is_unprintable, quote};
 use crate::base::urls;
 
@@ -44,7 +44,7 @@ impl Target {
     }
 
     pub fn is_test_setup(&self) -> bool {
-        self.url.scheme() == "http" || Reach::of_url(&self.url) != Reach::Public
+        self.url.scheme() == "http" || Locality::of_url(&self.url) != Locality::Public
     }
 
     fn parse(typed: &str) -> Result<Self, String> {

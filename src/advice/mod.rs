@@ -46,3 +46,6 @@ pub const DROP_FORM_ACTION: &str = "Take form-action out of the policy of the lo
                                     pages: clients' redirect URIs can be anywhere.";
 
 pub const LABEL_AS_JSON: &str = "Send Content-Type: application/json.";
+
+pub const ALLOW_MATRIX_LOGINS: &str = "Allow the Matrix scopes, both response modes and the \
+                                       advertised grants for dynamically registered clients.";

@@ -5,7 +5,7 @@
 //! lists them all.
 
 use super::Software::*;
-use super::settings::Settings;
+use super::software::Settings;
 
 /// Replaces whatever is there, so it serves for a missing, a repeated and a wrong header.
 pub const CORS: Settings = &[

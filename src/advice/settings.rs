@@ -1,12 +1,9 @@
 //! The setting to change in the homeserver or the issuer, by kind of fault.
 
-use super::Software::{self, *};
+use super::Software::*;
 
 pub use super::proxies::*;
-
-/// Words, and after the first line end any lines of configuration.
-pub type Setting = (Software, &'static str);
-pub type Settings = &'static [Setting];
+pub use super::software::{Setting, Settings};
 
 pub const OWN_URL: Settings = &[(
     Synapse,

@@ -29,3 +29,7 @@ impl Software {
         }
     }
 }
+
+/// Words, and after the first line end any lines of configuration.
+pub type Setting = (Software, &'static str);
+pub type Settings = &'static [Setting];

@@ -5,7 +5,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use url::{Host, Url};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reach {
+pub enum Locality {
     Public,
     Loopback,
     Private,
@@ -15,7 +15,7 @@ pub enum Reach {
 
 const LOCAL_SUFFIXES: [&str; 4] = [".local", ".localdomain", ".internal", ".home.arpa"];
 
-impl Reach {
+impl Locality {
     pub fn of_address(address: IpAddr) -> Self {
         match address {
             IpAddr::V4(address) => Self::of_v4(address),
@@ -89,17 +89,17 @@ pub fn literal(url: &Url) -> Option<IpAddr> {
 mod tests {
     use super::*;
 
-    fn assert_reach(expected: Reach, hosts: &str) {
+    fn assert_locality(expected: Locality, hosts: &str) {
         for host in hosts.split_whitespace() {
             let url = Url::parse(&format!("https://{host}/")).unwrap();
-            assert_eq!(Reach::of_url(&url), expected, "{host}");
+            assert_eq!(Locality::of_url(&url), expected, "{host}");
         }
     }
 
     #[test]
     fn every_spelling_of_loopback_is_recognised() {
-        assert_reach(
-            Reach::Loopback,
+        assert_locality(
+            Locality::Loopback,
             "127.0.0.1 127.1 2130706433 0x7f000001 0177.0.0.1 127.0.0.1. %31%32%37.0.0.1 \
              ①②⑦.0.0.1 0 0.0.0.0 [::] [::1] [0:0:0:0:0:0:0:1] [::ffff:127.0.0.1] [::ffff:7f00:1] \
              [::127.0.0.1] [64:ff9b::7f00:1] [2002:7f00:1::] LOCALHOST localhost. a.localhost",
@@ -108,22 +108,22 @@ mod tests {
 
     #[test]
     fn private_and_link_local_ranges_are_recognised() {
-        assert_reach(
-            Reach::Private,
+        assert_locality(
+            Locality::Private,
             "10.0.0.1 172.16.0.1 172.31.255.255 192.168.1.1 100.64.0.1 224.0.0.1 255.255.255.255 \
              [fd00::1] [fec0::1] [ff02::1] [::ffff:10.0.0.1] mas mas. mas.svc.cluster.local \
              a.internal",
         );
-        assert_reach(
-            Reach::LinkLocal,
+        assert_locality(
+            Locality::LinkLocal,
             "169.254.0.1 0xa9fe0001 [fe80::1] [febf::1] [::ffff:169.254.0.1] [64:ff9b::a9fe:1]",
         );
     }
 
     #[test]
     fn their_neighbours_are_public() {
-        assert_reach(
-            Reach::Public,
+        assert_locality(
+            Locality::Public,
             "172.15.255.255 172.32.0.0 100.128.0.0 169.253.0.1 203.0.113.1 [2001:db8::1] \
              [::ffff:203.0.113.1] example.com localhost.example.com notlocalhost.example",
         );

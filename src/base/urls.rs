@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use url::{Position, Url, form_urlencoded};
 
-use super::address::Reach;
+use super::address::Locality;
 
 /// An absolute URL with a host. Stricter than `Url::parse`, which mends spaces and missing slashes.
 pub fn absolute(text: &str) -> Option<Url> {
@@ -74,7 +74,7 @@ pub fn is_web(url: &Url) -> bool {
 
 /// Plain http across the open network.
 pub fn is_in_clear(url: &Url) -> bool {
-    url.scheme() == "http" && Reach::of_url(url) == Reach::Public
+    url.scheme() == "http" && Locality::of_url(url) == Locality::Public
 }
 
 pub fn origin(url: &Url) -> String {

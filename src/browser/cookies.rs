@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use cookie_store::{CookieError, CookieStore, RawCookie};
 use url::Url;
 
-use crate::base::address::Reach;
+use crate::base::address::Locality;
 use crate::base::limits;
 use crate::base::text::quote;
 
@@ -84,7 +84,7 @@ fn check(url: &Url, cookie: &RawCookie) -> Result<(), Rejection> {
     let domain = cookie.domain().map(str::to_ascii_lowercase).filter(|domain| !domain.is_empty());
     if cookie.name().len() + cookie.value().len() > LONGEST_COOKIE {
         Err(Rejection::TooLarge)
-    } else if is_secure && url.scheme() != "https" && Reach::of_url(url) != Reach::Loopback {
+    } else if is_secure && url.scheme() != "https" && Locality::of_url(url) != Locality::Loopback {
         Err(Rejection::SecureOverHttp)
     } else if !is_secure && cookie.same_site().is_some_and(|rule| rule.is_none()) {
         Err(Rejection::CrossSiteWithoutSecure)

@@ -12,7 +12,9 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use url::Url;
 
-use super::{Halt, Model, http, stop};
+use super::halt::{Halt, stop};
+use super::http;
+use super::model::Model;
 use crate::evidence::{Applicant, DeviceGrant, Evidence, Flaw, Redirect, Response, Scopes, Start};
 use crate::resources::Resource::{self, *};
 

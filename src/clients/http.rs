@@ -4,7 +4,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use url::Url;
 
-use super::{Halt, stop};
+use super::halt::{Halt, stop};
 use crate::base::text::shorten;
 use crate::base::urls;
 use crate::evidence::{

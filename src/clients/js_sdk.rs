@@ -10,8 +10,9 @@ use std::time::Duration;
 use serde_json::Value;
 use url::Url;
 
+use super::halt::{Halt, stop};
 use super::http::{self, CONTENT_RULES};
-use super::{Halt, Model, stop};
+use super::model::Model;
 use crate::base::urls;
 use crate::evidence::{
     Applicant, DeviceGrant, Evidence, Exchange, Flaw, Purpose, Redirect, Response, Scopes, Start,

@@ -7,8 +7,9 @@
 use serde_json::Value;
 use url::Url;
 
+use super::halt::{Halt, stop};
 use super::http::{self, CONTENT_RULES};
-use super::{Halt, Model, stop};
+use super::model::Model;
 use crate::evidence::{
     Applicant, DeviceGrant, Evidence, Flaw, Redirect, Response, Scopes, Start, holds, is_text,
 };

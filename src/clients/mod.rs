@@ -1,38 +1,22 @@
 //! Models of the apps and their libraries: pure functions that walk the evidence as they would.
 
 mod dart_sdk;
+mod halt;
 mod http;
 mod js_sdk;
 mod logins;
 mod mautrix_go;
+mod model;
 mod rust_sdk;
 mod verdict;
 
 use url::Url;
 
+pub use model::Model;
 pub use verdict::Verdict;
 
+use self::halt::Halt;
 use crate::evidence::{Applicant, Evidence};
-use crate::resources::Resource;
-
-pub struct Model {
-    /// The library and its release.
-    pub id: &'static str,
-    pub app: &'static str,
-    /// It is the newest release of its library.
-    pub is_current: bool,
-    pub runs_in_browser: bool,
-    needs_sliding_sync: bool,
-    checks_id_token: bool,
-    /// The base URL that it comes to from the target.
-    homeserver: fn(&Evidence) -> Result<Url, Halt>,
-    /// From there through discovery and registration.
-    walk: fn(&Evidence, &Url) -> Result<(), Halt>,
-    /// What the app registers, on each platform where that differs.
-    pub applicants: fn(&Evidence) -> &'static [&'static Applicant],
-    /// What it needs of the `versions` document and does not find there.
-    pub lacks_version: fn(&Evidence, &serde_json::Value) -> Option<String>,
-}
 
 pub const MODELS: &[Model] = &[
     js_sdk::model::<43>("js-sdk-43"),
@@ -57,48 +41,6 @@ impl Model {
             .iter()
             .find(|model| model.id == name)
             .or_else(|| current().find(|model| model.slug() == name))
-    }
-
-    /// The app's name as `--require-client` takes it.
-    pub fn slug(&self) -> String {
-        self.app.to_lowercase().replace(' ', "-")
-    }
-
-    fn walk_from_target(&self, evidence: &Evidence) -> Result<(), Halt> {
-        (self.walk)(evidence, &(self.homeserver)(evidence)?)
-    }
-}
-
-/// Why a model did not get through.
-#[derive(Clone, Debug)]
-pub enum Halt {
-    Stops(Stop),
-    /// The evidence cannot tell.
-    Unknown(String),
-    /// The library would ask for a URL that the run has not.
-    Wants(Url),
-}
-
-#[derive(Clone, Debug)]
-pub struct Stop {
-    pub at: Resource,
-    pub reason: String,
-    /// Where the failing answer came from, which need not be where the rules looked.
-    pub url: Option<Box<Url>>,
-    /// The rules on that resource that may explain it, the likeliest first.
-    pub rules: &'static [&'static str],
-}
-
-fn stop(at: Resource, rules: &'static [&'static str], reason: impl std::fmt::Display) -> Halt {
-    Halt::Stops(Stop { at, reason: format!("{at} {reason}"), rules, url: None })
-}
-
-impl Halt {
-    fn met_at(self, url: &Url) -> Self {
-        match self {
-            Self::Stops(stop) => Self::Stops(Stop { url: Some(url.clone().into()), ..stop }),
-            other => other,
-        }
     }
 }
 

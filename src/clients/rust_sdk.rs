@@ -14,8 +14,9 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 use url::Url;
 
+use super::halt::{Halt, stop};
 use super::http::{self, CONTENT_RULES};
-use super::{Halt, Model, stop};
+use super::model::Model;
 use crate::evidence::{Applicant, DeviceGrant, Evidence, Redirect, Scopes, Start};
 use crate::resources::Resource::{self, *};
 

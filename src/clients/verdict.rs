@@ -2,8 +2,9 @@
 
 use url::Url;
 
+use super::halt::{Halt, Stop};
 use super::logins::has_whole_login;
-use super::{Halt, Model, Stop};
+use super::model::Model;
 use crate::base::text::shorten;
 use crate::base::urls;
 use crate::evidence::{Applicant, Exchange, Purpose, Trial};

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use url::Url;
 
-use crate::base::address::Reach;
+use crate::base::address::Locality;
 use crate::base::text::quote;
 use crate::base::{limits, urls};
 
@@ -110,8 +110,8 @@ impl fmt::Display for Fault {
             NotHttps => write!(f, "{url} is not https, so it was not requested"),
             NotPublic => write!(f, "{url} is not on a public host, so it was not requested"),
             Guarded(address) => {
-                let reach = Reach::of_address(*address).describe();
-                write!(f, "{host} leads to {address}, which is {reach}, so it was not requested")
+                let locality = Locality::of_address(*address).describe();
+                write!(f, "{host} leads to {address}, which is {locality}, so it was not requested")
             }
             Dns(cause) => write!(f, "The DNS look-up of {host} failed: {cause}"),
             Refused => write!(f, "{place} refused the connection"),

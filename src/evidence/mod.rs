@@ -40,8 +40,10 @@ pub use login::{Ending, Errand, Inability, Login, LoginMode, LoginStep, Logins, 
 pub use pages::RejectedCookie;
 pub use registration::{Applicant, DEVICE_GRANT, DeviceGrant, Redirect, Scopes, Start, Trial};
 pub use rendezvous::RendezvousStep;
-pub use request::{Follows, Method, ORIGIN, Request};
+pub use request::{Follows, Method, Request};
 pub use response::Response;
+
+pub use crate::resources::made_up::ORIGIN;
 
 use crate::base::urls::{self, same_origin};
 use crate::resources::Resource;

@@ -8,9 +8,7 @@ use super::Response;
 use crate::base::secret::Secret;
 use crate::base::urls;
 use crate::browser::leads_into_login;
-
-/// Where the imagined web client runs. No server has a reason to list it.
-pub const ORIGIN: &str = "https://matrix-auth-check.example.org";
+use crate::resources::made_up::ORIGIN;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Method {

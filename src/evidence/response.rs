@@ -6,9 +6,10 @@ use data_url::mime::Mime;
 use serde_json::Value;
 use url::Url;
 
-use super::{Document, ORIGIN};
+use super::Document;
 use crate::base::{encoding, urls};
 use crate::browser::{Page, leads_into_login};
+use crate::resources::made_up::ORIGIN;
 
 #[derive(Clone, Debug)]
 pub struct Response {

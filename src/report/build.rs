@@ -7,8 +7,7 @@ use super::run::Located;
 use super::secrets::Secrets;
 use super::text::HoldsText;
 use super::wording::result;
-use super::{ClientVerdict, Run, Transcript, Verdict, created};
-use crate::advice::Software;
+use super::{ClientVerdict, Details, Run, Transcript, Verdict, created};
 use crate::base::text::{printable, shorten};
 use crate::clients;
 use crate::evidence::{Depth, Evidence, LoginStep, Purpose, advertised_in};
@@ -16,17 +15,6 @@ use crate::judging::{self, Id, Outcomes, Policy, Subject};
 use crate::resources::Resource;
 use crate::rules::{Rule, login};
 use crate::target::{Target, localpart};
-
-/// What a run's report carries beside the results.
-#[derive(Clone, Debug, Default)]
-pub struct Details {
-    /// The network options that a curl line needs to reach what the run reached. `None`
-    /// leaves them out.
-    pub curl_options: Option<Vec<String>>,
-    pub transcripts: bool,
-    /// The proxy to give lines for, whatever the responses show.
-    pub behind: Option<Software>,
-}
 
 /// Applies each rule to the resource of its id. The verdict still has to be settled.
 pub fn build_run(

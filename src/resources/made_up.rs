@@ -5,3 +5,5 @@ pub const TOKEN: &str = "matrix-auth-check-made-up";
 pub const BEARER: &str = "Bearer matrix-auth-check-made-up";
 pub const DEVICE: &str = "MATRIXAUTHCHECK";
 pub const STABLE_SCOPES: &str = "urn:matrix:client:api:* urn:matrix:client:device:MATRIXAUTHCHECK";
+/// Where the imagined web client runs. No server has a reason to list it.
+pub const ORIGIN: &str = "https://matrix-auth-check.example.org";

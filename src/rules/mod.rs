@@ -8,6 +8,7 @@ mod homeserver;
 mod issuer;
 pub mod login;
 mod registration;
+mod rule;
 
 use self::authorization::{
     foreign_redirect, login_page, providers, rendezvous, revocation, starts,
@@ -18,9 +19,9 @@ use self::common::{
 use self::homeserver::{legacy_flows, oauth_api, unrecognized, versions};
 use self::issuer::{agreement, capabilities, identifier, keys};
 use self::registration::{accepts, rejects};
-use crate::advice::spec::Spec;
+pub use self::rule::Rule;
 use crate::evidence::Depth;
-use crate::judging::{Id, Judgement, Problem, Subject};
+use crate::judging::Id;
 use crate::resources::Resource;
 
 /// In the order in which a resource's results are reported.
@@ -78,47 +79,6 @@ pub const RULES: &[Rule] = &[
 /// The one result that is only there if an option asks for it.
 pub const REQUIRED_CLIENTS: Id =
     Id { resource: Resource::Deployment, rule: deployment::CLIENTS.id };
-
-pub struct Rule {
-    pub id: &'static str,
-    /// What holds when the rule passes.
-    pub summary: &'static str,
-    /// When it fails or warns, and why that matters.
-    pub description: &'static str,
-    /// The usual remedy. A finding gives the exact one.
-    pub remedy: &'static str,
-    /// `None` for the section that defines the resource.
-    pub spec: Option<Spec>,
-    pub applies_to: fn(Resource) -> bool,
-    /// The least depth at which it can be judged.
-    pub depth: Depth,
-    check: fn(Subject) -> Judgement,
-}
-
-impl Rule {
-    pub fn judge(&self, subject: Subject) -> Judgement {
-        let is_lenient = subject.is_lenient();
-        let settled = |problem: Problem| self.located(subject, problem.warn_if(is_lenient));
-        Ok((self.check)(subject)?.into_iter().map(settled).collect())
-    }
-
-    /// With the place and the shared cause of the request that shows it.
-    fn located(&self, subject: Subject, problem: Problem) -> Problem {
-        let sent = match problem.request.as_deref() {
-            Some(request) => subject.evidence.all_exchanges().find(|own| own.request == *request),
-            None => subject.exchange().ok(),
-        };
-        let Some(sent) = sent else { return problem };
-        let problem =
-            Problem { place: problem.place.or(Some(sent.request.url.clone())), ..problem };
-        let is_about_host = self.id.starts_with("tls") || self.id == "addresses";
-        if is_about_host { problem } else { problem.attributed(subject, sent) }
-    }
-
-    pub fn resources(&self) -> impl Iterator<Item = Resource> {
-        Resource::ALL.into_iter().filter(|resource| (self.applies_to)(*resource))
-    }
-}
 
 /// The results of a run to `depth`, in the order of a report.
 pub fn applicable(depth: Depth) -> impl Iterator<Item = (Id, &'static Rule)> {

@@ -4,26 +4,22 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::future::BoxFuture;
 use hyper_util::client::proxy::matcher::Intercept;
 use reqwest::{Client, ClientBuilder, RequestBuilder};
 use rustls::SupportedProtocolVersion;
 use tokio::sync::OnceCell;
 use url::{Position, Url};
 
-use super::diagnose::{diagnose, was_never_sent, was_turned_down};
-use super::listen::listen;
+use super::diagnose::diagnose;
+use super::proxy;
 use super::tls::Witness;
 use super::trust::Trust;
-use super::{proxy, trial};
 use crate::base::{address, limits};
 use crate::evidence::FaultKind;
 
 const USER_AGENT: &str = concat!("matrix-auth-check/", env!("CARGO_PKG_VERSION"));
 /// Takes the place of an IP literal, for which reqwest would not consult its resolver.
 const STAND_IN: &str = "rerouted.invalid";
-/// A server that has said nothing for this long after the handshake is waiting for a request.
-const SILENCE: Duration = Duration::from_secs(1);
 
 #[derive(Clone)]
 pub enum Way {
@@ -48,9 +44,9 @@ pub struct Line {
     pub witness: Arc<Witness>,
     /// The origin to give reqwest in place of the real one.
     wire_origin: Option<Url>,
-    dialer: Dialer,
+    pub dialer: Dialer,
     /// What a second connection showed, once a request has given cause to make one.
-    second_look: Arc<OnceCell<Option<FaultKind>>>,
+    pub second_look: Arc<OnceCell<Option<FaultKind>>>,
 }
 
 impl Dialer {
@@ -148,28 +144,5 @@ impl Line {
 
     pub fn diagnose(&self, error: &reqwest::Error) -> FaultKind {
         diagnose(error, matches!(self.dialer.way, Way::Proxied(_)), self.dialer.timeout)
-    }
-
-    /// Why a request got no response. Where its error may hide the cause, this looks again.
-    pub async fn explain(&self, error: &reqwest::Error) -> FaultKind {
-        let (fault, dialer) = (self.diagnose(error), &self.dialer);
-        let look: BoxFuture<Option<FaultKind>> = match fault {
-            FaultKind::Closed | FaultKind::Framing(_) if was_never_sent(error) => {
-                Box::pin(listen(dialer, dialer.timeout))
-            }
-            FaultKind::Closed | FaultKind::Framing(_) => {
-                Box::pin(listen(dialer, dialer.timeout.min(SILENCE)))
-            }
-            FaultKind::Handshake(_)
-                if was_turned_down(error) && self.witness.certificate().is_none() =>
-            {
-                Box::pin(async {
-                    let accepts_more = trial::accepts(dialer, rustls::DEFAULT_VERSIONS).await?;
-                    accepts_more.then_some(FaultKind::UnsupportedTls)
-                })
-            }
-            _ => return fault,
-        };
-        self.second_look.get_or_init(|| look).await.clone().unwrap_or(fault)
     }
 }

@@ -4,13 +4,13 @@ use std::net::IpAddr;
 
 use url::Url;
 
-use crate::base::address::Reach;
+use crate::base::address::Locality;
 use crate::evidence::FaultKind;
 use crate::target::Target;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Guard {
-    target: Reach,
+    target: Locality,
     is_test_setup: bool,
     allow_private: bool,
 }
@@ -25,7 +25,7 @@ pub enum PickedBy {
 impl Guard {
     pub fn new(target: &Target, allow_private: bool) -> Self {
         Self {
-            target: Reach::of_url(&target.url),
+            target: Locality::of_url(&target.url),
             is_test_setup: target.is_test_setup(),
             allow_private,
         }
@@ -33,7 +33,7 @@ impl Guard {
 
     /// Judges a URL by its text. `is_named` says that an option names its host.
     pub fn admit_url(self, url: &Url, is_named: bool) -> Result<(), FaultKind> {
-        let is_public = Reach::of_url(url) == Reach::Public;
+        let is_public = Locality::of_url(url) == Locality::Public;
         match url.scheme() {
             "http" | "https" if self.is_test_setup => Ok(()),
             "https" if is_public || is_named || self.allow_private => Ok(()),
@@ -43,11 +43,11 @@ impl Guard {
     }
 
     pub fn admit_address(self, address: IpAddr, picked_by: PickedBy) -> Result<(), FaultKind> {
-        let is_admitted = match Reach::of_address(address) {
-            Reach::Public => true,
-            Reach::LinkLocal => self.target == Reach::LinkLocal,
-            Reach::Loopback | Reach::Private => {
-                self.target != Reach::Public || self.allow_private || picked_by == PickedBy::User
+        let is_admitted = match Locality::of_address(address) {
+            Locality::Public => true,
+            Locality::LinkLocal => self.target == Locality::LinkLocal,
+            Locality::Loopback | Locality::Private => {
+                self.target != Locality::Public || self.allow_private || picked_by == PickedBy::User
             }
         };
         if is_admitted { Ok(()) } else { Err(FaultKind::Guarded(address)) }

@@ -17,7 +17,7 @@ use super::proxy::Relay;
 use super::route::Route;
 use super::sharing::{Hint, Sharing};
 use super::survey::survey;
-use crate::base::address::Reach;
+use crate::base::address::Locality;
 use crate::base::memo::Memo;
 use crate::base::{limits, urls};
 use crate::evidence::{AddressAnswer, FaultKind, Host};
@@ -119,8 +119,8 @@ impl<'a> Links<'a> {
         let port = url.port_or_known_default().ok_or(FaultKind::NotHttps)?;
         let route = network.routes.route(&host, port);
         let is_loopback = match route.addresses.first() {
-            Some(address) => Reach::of_address(*address) == Reach::Loopback,
-            None => !route.is_chosen && Reach::of_url(url) == Reach::Loopback,
+            Some(address) => Locality::of_address(*address) == Locality::Loopback,
+            None => !route.is_chosen && Locality::of_url(url) == Locality::Loopback,
         };
         let mut relay = None;
         let way = match network.proxies.choose(url, is_loopback) {
@@ -206,7 +206,7 @@ impl<'a> Links<'a> {
     fn target_is_inside(&self) -> bool {
         let lookups = self.lookups.finished();
         let found = lookups.get(self.target.url.host_str().unwrap_or_default());
-        let is_inside = |address: &IpAddr| Reach::of_address(*address) != Reach::Public;
+        let is_inside = |address: &IpAddr| Locality::of_address(*address) != Locality::Public;
         matches!(found, Some(Ok(all)) if all.iter().all(is_inside))
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! It knows nothing of what is asked, or why.
 
+mod algorithms;
 mod diagnose;
 mod dialer;
 mod fetch;
@@ -13,6 +14,7 @@ mod proxy;
 mod receive;
 mod redirects;
 mod route;
+mod second_look;
 mod sharing;
 mod survey;
 mod throttle;
@@ -20,6 +22,7 @@ mod tls;
 mod trial;
 mod trust;
 
+pub use algorithms::{PROVIDER, in_name_only};
 pub use fetch::fetch;
 pub use links::Links;
 pub use network::{Network, system_resolver};
@@ -27,6 +30,4 @@ pub use proxy::Proxies;
 pub use route::Routes;
 #[cfg(any(test, fuzzing))]
 pub use throttle::retry_after;
-pub use tls::PROVIDER;
-pub use trial::in_name_only;
 pub use trust::Trust;

@@ -8,7 +8,7 @@ use tokio::time::timeout;
 
 use super::dialer::{Dialer, Way};
 use super::trial;
-use crate::base::address::Reach;
+use crate::base::address::Locality;
 use crate::evidence::{AddressAnswer, Fault, FaultKind, Host, ORIGIN};
 
 pub async fn survey(dialer: &Dialer, slots: &Semaphore) -> Host {
@@ -54,7 +54,7 @@ fn has_route(to: SocketAddr) -> bool {
         if to.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
     let from = UdpSocket::bind((any, 0))
         .and_then(|socket| socket.connect(to).and_then(|()| socket.local_addr()));
-    let is_public = |address: SocketAddr| Reach::of_address(address.ip()) == Reach::Public;
+    let is_public = |address: SocketAddr| Locality::of_address(address.ip()) == Locality::Public;
     // IPv6 is seldom translated, so a machine with only a local address cannot reach a public one.
     from.is_ok_and(|from| to.is_ipv4() || is_public(from) || !is_public(to))
 }

@@ -1,35 +1,21 @@
 //! Verifying certificates, and keeping what they say for the report.
 
-use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{Resumption, verify_server_name};
-use rustls::crypto::ring::kx_group;
-use rustls::crypto::{self, CryptoProvider};
+use rustls::crypto;
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
 use rustls::{ClientConfig, DigitallySignedStruct, SignatureScheme, SupportedProtocolVersion};
 use x509_parser::extensions::GeneralName;
 use x509_parser::parse_x509_certificate;
 
-use super::trial::WIDE_OFFER;
+use super::algorithms::{PROVIDER, TRIAL_ACCEPTED, WIDE_OFFER};
 use super::trust::Trust;
 use crate::evidence::Certificate;
 
 pub const NO_TRUST_STORE: &str = "no CA certificates";
-/// Ends a trial handshake, once the server has shown that it would go on.
-pub const TRIAL_ACCEPTED: &str = "the trial handshake was accepted";
-
-#[allow(
-    deprecated,
-    reason = "ring has no post-quantum key exchange, but builds far faster than aws-lc, and \
-              needs no further tools"
-)]
-pub static PROVIDER: LazyLock<Arc<CryptoProvider>> = LazyLock::new(|| {
-    // X25519 first, as browsers have it. The default, P-384, would be most of a run's CPU time.
-    let kx_groups = vec![kx_group::X25519, kx_group::SECP256R1, kx_group::SECP384R1];
-    Arc::new(CryptoProvider { kx_groups, ..crypto::ring::default_provider() })
-});
 
 /// Verifies the certificate of one host as any client would, and remembers it.
 #[derive(Debug)]

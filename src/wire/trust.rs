@@ -7,7 +7,7 @@ use rustls::client::WebPkiServerVerifier;
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 
-use super::tls::PROVIDER;
+use super::algorithms::PROVIDER;
 use crate::Error;
 use crate::base::encoding::decode;
 

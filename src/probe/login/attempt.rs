@@ -9,7 +9,8 @@ use ring::rand::{SystemRandom, generate};
 use serde_json::json;
 use tokio::time::Instant;
 
-use super::{Desk, Plan};
+use super::desk::Desk;
+use super::plans::Plan;
 use crate::base::limits;
 use crate::base::secret::Secret;
 use crate::browser::Jar;

@@ -5,6 +5,7 @@
 
 mod attempt;
 mod clean_up;
+mod desk;
 mod device;
 mod forms;
 mod interrupt;
@@ -17,16 +18,15 @@ mod tests;
 
 use futures_util::future::join_all;
 
+pub use desk::Account;
 pub use interrupt::Interrupt;
 
 use self::attempt::Attempt;
+use self::desk::Desk;
 use self::plans::Plan;
 use super::{ClientUri, Probe};
-use crate::base::secret::Secret;
 use crate::browser::Jar;
 use crate::evidence::{Applicant, Ending, Errand, Evidence, Login, LoginMode, LoginStep, Logins};
-use crate::masking::{Custody, Password};
-use crate::resources::Resource;
 use crate::target::localpart;
 
 pub const PASSWORD_VARIABLE: &str = "MATRIX_AUTH_CHECK_PASSWORD";
@@ -37,38 +37,6 @@ pub enum Signer {
     Browser,
     Device,
     Form(Account),
-}
-
-#[derive(Clone, Debug)]
-pub struct Account {
-    /// `None` for the user ID that is the target.
-    pub user: Option<String>,
-    pub password: Secret,
-    /// Where the password may go, beside the authorization endpoint's origin.
-    pub origins: Vec<url::Origin>,
-}
-
-impl Account {
-    fn custody(&self, user: &str, evidence: &Evidence) -> Custody {
-        let issuer = evidence.endpoint(Resource::Authorization).map(|url| url.origin());
-        let (sent, received) = (evidence.texts_sent(), evidence.texts_before_logins());
-        Custody {
-            password: Password::new(&self.password, user, sent, received).into(),
-            origins: self.origins.iter().cloned().chain(issuer).collect(),
-        }
-    }
-}
-
-/// What all logins of a run share.
-struct Desk<'a> {
-    probe: &'a Probe<'a>,
-    evidence: &'a Evidence,
-    client_uri: &'a ClientUri,
-    interrupt: &'a Interrupt,
-    account: Option<&'a Account>,
-    custody: Option<Custody>,
-    user: Option<String>,
-    applicants: &'a [&'static Applicant],
 }
 
 impl Probe<'_> {

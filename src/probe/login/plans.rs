@@ -1,6 +1,6 @@
 //! Which logins are made, and with which clients.
 
-use super::Desk;
+use super::desk::Desk;
 use crate::evidence::{Applicant, DeviceGrant, Errand, Purpose, Redirect, Scopes, Start, Trial};
 use crate::resources::Resource;
 

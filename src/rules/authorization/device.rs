@@ -2,9 +2,8 @@
 
 use serde_json::Value;
 
-use super::starts::STARTS_LOGIN;
-use crate::advice::{settings, spec};
-use crate::base::address::Reach;
+use crate::advice::{ALLOW_MATRIX_LOGINS, settings, spec};
+use crate::base::address::Locality;
 use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::evidence::{Purpose, is_text};
@@ -23,7 +22,7 @@ pub fn starts_login(subject: Subject) -> Judgement {
         Some(answer) => malformed(answer).or_else(|| internal_page(subject, answer)),
         None => Some(Problem::fail(
             format!("Expected 200 with a device code, but got {}.", describe::ending(exchange)),
-            STARTS_LOGIN.remedy,
+            ALLOW_MATRIX_LOGINS,
         )),
     };
     let problem =
@@ -52,7 +51,7 @@ fn malformed(answer: &Value) -> Option<Problem> {
 fn internal_page(subject: Subject, answer: &Value) -> Option<Problem> {
     let internal = |member: &'static str| {
         let page = urls::absolute(answer[member].as_str()?)?;
-        (page.scheme() != "https" || Reach::of_url(&page) != Reach::Public)
+        (page.scheme() != "https" || Locality::of_url(&page) != Locality::Public)
             .then_some((member, page))
     };
     let (member, page) = PAGES

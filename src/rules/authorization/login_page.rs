@@ -2,7 +2,7 @@
 
 use super::{assets, cookies};
 use crate::advice::{DROP_FORM_ACTION, settings, spec};
-use crate::base::address::Reach;
+use crate::base::address::Locality;
 use crate::base::text::quote;
 use crate::base::urls;
 use crate::browser::{Form, Link, Page, is_same_site};
@@ -120,11 +120,11 @@ fn may_lead_on(link: &Link, page: &Page) -> bool {
 
 fn internal_action(subject: Subject, form: &Form) -> Option<Problem> {
     let action = form.usual_action();
-    let flaw = match (action.scheme(), Reach::of_url(action)) {
+    let flaw = match (action.scheme(), Locality::of_url(action)) {
         _ if subject.evidence.target.is_test_setup() => return None,
-        ("https", Reach::Public) => return None,
-        ("http", Reach::Public) => "is not https",
-        ("http" | "https", reach) => &format!("is {}", reach.describe()),
+        ("https", Locality::Public) => return None,
+        ("http", Locality::Public) => "is not https",
+        ("http" | "https", locality) => &format!("is {}", locality.describe()),
         _ => return None,
     };
     let message = format!("Its form is sent to {}, which {flaw}.", quote(urls::place(action)));

@@ -2,6 +2,7 @@
 
 mod assets;
 pub mod cookies;
+pub mod dead_ends;
 mod device;
 pub mod foreign_redirect;
 pub mod login_page;

@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use super::{login_page, providers, starts};
+use super::{dead_ends, login_page, providers};
 use crate::advice::{NOT_ITS_OWN_URL, spec};
 use crate::base::urls;
 use crate::evidence::{Depth, Exchange, FaultKind, Purpose, Trial};
@@ -90,7 +90,7 @@ fn failure(start: &Exchange, seen: &str) -> Problem {
                 format!("Route {} to the service that answers login.", urls::place(&last.url));
             Problem::fail(message, fix).routing(&last.url)
         }
-        _ => starts::failure(message, start),
+        _ => dead_ends::failure(message, start),
     };
     problem.shown_by(Some(start))
 }

@@ -1,12 +1,12 @@
 //! Whether a registered client gets as far as a login page.
 
-use super::{cookies, device, providers, sso};
-use crate::advice::{settings, spec};
+use super::dead_ends::failure;
+use super::{device, sso};
+use crate::advice::{ALLOW_MATRIX_LOGINS, spec};
 use crate::base::text::list;
-use crate::base::urls;
 use crate::clients;
-use crate::evidence::{Applicant, Depth, Exchange, Purpose, Response, Scopes, Trial};
-use crate::judging::{Judgement, Problem, Profile, Severity, Subject, describe};
+use crate::evidence::{Applicant, Depth, Exchange, Purpose, Scopes, Trial};
+use crate::judging::{Judgement, Problem, Profile, Subject, describe};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 use crate::rules::registration::sent;
@@ -21,8 +21,7 @@ pub const STARTS_LOGIN: Rule = Rule {
                   advertised grant does not answer as RFC 8628 §3.2 says, or sends users to a \
                   page that they cannot open. On sso-redirect, also without OAuth: fails when \
                   legacy SSO loops or ends in an error, or its provider's callback is not routed.",
-    remedy: "Allow the Matrix scopes, both response modes and the advertised grants for \
-             dynamically registered clients.",
+    remedy: ALLOW_MATRIX_LOGINS,
     spec: Some(spec::CODE_GRANT),
     applies_to: |resource| matches!(resource, Authorization | DeviceAuthorization | SsoRedirect),
     depth: Depth::Register,
@@ -113,41 +112,6 @@ fn code_grant(subject: Subject) -> Judgement {
 
 fn scopes(applicant: &Applicant) -> Scopes {
     applicant.start.map_or(Scopes::Stable, |start| start.scopes)
-}
-
-/// After a redirect the request itself was accepted, and the fault is with what follows.
-pub fn failure(message: String, start: &Exchange) -> Problem {
-    let cookie = cookies::rejected(start).into_iter().find(|own| own.severity == Severity::Fail);
-    let problem = match (start.response(), cookie) {
-        _ if start.urls().count() == 1 || start.returned().is_some() => {
-            Problem::fail(message, STARTS_LOGIN.remedy).unless_host_failed(start)
-        }
-        _ if start.provider_request().is_some() => {
-            Problem::advised(&message, providers::CHECK_PROVIDER)
-        }
-        (Some(page), _) if page.is_not_found() => unrouted_page(message, page),
-        (_, Some(cookie)) => Problem { message: format!("{message} {}", cookie.message), ..cookie },
-        (None, _) => Problem::fail(message, "Make the issuer redirect to its public https URL.")
-            .settings(settings::ISSUER_URLS)
-            .unless_host_failed(start),
-        (Some(page), _) => {
-            let blames_cookie =
-                page.page().is_some_and(|own| own.text.to_lowercase().contains("cookie"));
-            let quoted = format!("{}{}.", message.trim_end_matches('.'), describe::saying(start));
-            cookies::dropped([start].into_iter(), &quoted, true)
-                .filter(|_| blames_cookie)
-                .unwrap_or(Problem::fail(
-                    message,
-                    "Read the log of the service that answers there.",
-                ))
-        }
-    };
-    problem.shown_by(Some(start))
-}
-
-pub fn unrouted_page(message: String, page: &Response) -> Problem {
-    let fix = format!("Route {} to the issuer, with all its other pages.", urls::place(&page.url));
-    Problem::fail(message, fix).routing(&page.url)
 }
 
 #[cfg(test)]

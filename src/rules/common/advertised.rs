@@ -3,7 +3,7 @@
 use url::Url;
 
 use crate::advice::{settings, spec};
-use crate::base::address::Reach;
+use crate::base::address::Locality;
 use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::evidence::{Advertised, Depth, advertised_in};
@@ -38,8 +38,8 @@ pub const PUBLIC_URLS: Rule = Rule {
     depth: Depth::Document,
     check: |subject| {
         judge(subject, &PUBLIC_URLS, |url| {
-            let reach = Some(Reach::of_url(url)).filter(|reach| *reach != Reach::Public)?;
-            Some(format!("is {}: no outside client can reach it", reach.describe()))
+            let locality = Some(Locality::of_url(url)).filter(|own| *own != Locality::Public)?;
+            Some(format!("is {}: no outside client can reach it", locality.describe()))
         })
     },
 };

@@ -4,7 +4,7 @@ use crate::advice::{DROP_FORM_ACTION, SEE_OTHER_AFTER_PASSWORD, settings, spec};
 use crate::base::{limits, urls};
 use crate::evidence::{Ending, Exchange, FaultKind, Login, LoginStep};
 use crate::judging::{Problem, describe};
-use crate::rules::authorization::{cookies, starts};
+use crate::rules::authorization::{cookies, dead_ends};
 
 /// For a login that did not come back to its client.
 pub fn stop(login: &Login) -> Problem {
@@ -82,7 +82,7 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Problem
         describe::saying(last)
     );
     if page.is_not_found() {
-        return starts::unrouted_page(message, page);
+        return dead_ends::unrouted_page(message, page);
     }
     cookie_cause(login, &message).unwrap_or_else(|| {
         Problem::fail(

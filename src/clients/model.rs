@@ -1,0 +1,36 @@
+//! What is known of one release of a library, as its app calls it.
+
+use url::Url;
+
+use super::halt::Halt;
+use crate::evidence::{Applicant, Evidence};
+
+pub struct Model {
+    /// The library and its release.
+    pub id: &'static str,
+    pub app: &'static str,
+    /// It is the newest release of its library.
+    pub is_current: bool,
+    pub runs_in_browser: bool,
+    pub(super) needs_sliding_sync: bool,
+    pub(super) checks_id_token: bool,
+    /// The base URL that it comes to from the target.
+    pub(super) homeserver: fn(&Evidence) -> Result<Url, Halt>,
+    /// From there through discovery and registration.
+    pub(super) walk: fn(&Evidence, &Url) -> Result<(), Halt>,
+    /// What the app registers, on each platform where that differs.
+    pub applicants: fn(&Evidence) -> &'static [&'static Applicant],
+    /// What it needs of the `versions` document and does not find there.
+    pub lacks_version: fn(&Evidence, &serde_json::Value) -> Option<String>,
+}
+
+impl Model {
+    /// The app's name as `--require-client` takes it.
+    pub fn slug(&self) -> String {
+        self.app.to_lowercase().replace(' ', "-")
+    }
+
+    pub(super) fn walk_from_target(&self, evidence: &Evidence) -> Result<(), Halt> {
+        (self.walk)(evidence, &(self.homeserver)(evidence)?)
+    }
+}

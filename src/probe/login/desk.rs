@@ -1,0 +1,39 @@
+//! The account, and all else that the logins of a run share.
+
+use super::interrupt::Interrupt;
+use crate::base::secret::Secret;
+use crate::evidence::{Applicant, Evidence};
+use crate::masking::{Custody, Password};
+use crate::probe::{ClientUri, Probe};
+use crate::resources::Resource;
+
+#[derive(Clone, Debug)]
+pub struct Account {
+    /// `None` for the user ID that is the target.
+    pub user: Option<String>,
+    pub password: Secret,
+    /// Where the password may go, beside the authorization endpoint's origin.
+    pub origins: Vec<url::Origin>,
+}
+
+impl Account {
+    pub(super) fn custody(&self, user: &str, evidence: &Evidence) -> Custody {
+        let issuer = evidence.endpoint(Resource::Authorization).map(|url| url.origin());
+        let (sent, received) = (evidence.texts_sent(), evidence.texts_before_logins());
+        Custody {
+            password: Password::new(&self.password, user, sent, received).into(),
+            origins: self.origins.iter().cloned().chain(issuer).collect(),
+        }
+    }
+}
+
+pub struct Desk<'a> {
+    pub probe: &'a Probe<'a>,
+    pub evidence: &'a Evidence,
+    pub client_uri: &'a ClientUri,
+    pub interrupt: &'a Interrupt,
+    pub account: Option<&'a Account>,
+    pub custody: Option<Custody>,
+    pub user: Option<String>,
+    pub applicants: &'a [&'static Applicant],
+}

@@ -1,0 +1,13 @@
+//! What a report carries beside the results.
+
+use crate::advice::Software;
+
+#[derive(Clone, Debug, Default)]
+pub struct Details {
+    /// The network options that a curl line needs to reach what the run reached. `None`
+    /// leaves them out.
+    pub curl_options: Option<Vec<String>>,
+    pub transcripts: bool,
+    /// The proxy to give lines for, whatever the responses show.
+    pub behind: Option<Software>,
+}
