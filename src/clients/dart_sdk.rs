@@ -16,6 +16,7 @@ use super::halt::{Halt, stop};
 use super::http;
 use super::model::Model;
 use crate::evidence::{Applicant, DeviceGrant, Evidence, Flaw, Redirect, Response, Scopes, Start};
+use crate::judging::Aspect::*;
 use crate::resources::Resource::{self, *};
 
 /// `calcRedirectUrl` and `oidcLoginFlow` in the app.
@@ -76,7 +77,7 @@ fn walk(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
             return Err(Halt::Unknown("it may not follow the redirect of its registration".into()));
         }
         if !answer.string("client_uri").is_some_and(|uri| uri.starts_with("https:")) {
-            return Err(stop(Registration, &["accepts-native"], "does not repeat client_uri"));
+            return Err(stop(Registration, Content, "does not repeat client_uri"));
         }
     }
     http::web_url(AuthMetadata, "authorization_endpoint", &metadata.authorization_endpoint)
@@ -91,7 +92,7 @@ fn discover(evidence: &Evidence) -> Result<Url, Halt> {
     // A test set-up's other ports may belong to anything, so the run does not try them.
     let (_, response) = http::get(evidence, WellKnown, &url).map_err(|halt| match halt {
         Halt::Wants(_) if evidence.target.is_test_setup() => {
-            stop(WellKnown, &[], "is not served over https")
+            stop(WellKnown, None, "is not served over https")
         }
         other => other,
     })?;
@@ -117,7 +118,7 @@ fn check_legacy_flows(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
             .iter()
             .any(|flow| matches!(flow.r#type.as_str(), "m.login.password" | "m.login.sso"))
     {
-        return Err(stop(LegacyLogin, &["oauth-aware"], "offers neither password nor SSO"));
+        return Err(stop(LegacyLogin, Content, "offers neither password nor SSO"));
     }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use url::Url;
 
+use crate::judging::Aspect;
 use crate::resources::Resource;
 
 /// Why a model did not get through.
@@ -20,12 +21,16 @@ pub struct Stop {
     pub reason: String,
     /// Where the failing answer came from, which need not be where the rules looked.
     pub url: Option<Box<Url>>,
-    /// The rules on that resource that may explain it, the likeliest first.
-    pub rules: &'static [&'static str],
+    /// What it minds of the response. `None` for what no rule looks at.
+    pub aspect: Option<Aspect>,
 }
 
-pub fn stop(at: Resource, rules: &'static [&'static str], reason: impl std::fmt::Display) -> Halt {
-    Halt::Stops(Stop { at, reason: format!("{at} {reason}"), rules, url: None })
+pub fn stop(
+    at: Resource,
+    aspect: impl Into<Option<Aspect>>,
+    reason: impl std::fmt::Display,
+) -> Halt {
+    Halt::Stops(Stop { at, reason: format!("{at} {reason}"), aspect: aspect.into(), url: None })
 }
 
 impl Halt {

@@ -11,11 +11,8 @@ use crate::evidence::{
     Applicant, CertificateFault, Depth, Evidence, Exchange, Fault, FaultKind, Flaw, Method,
     Purpose, Response,
 };
+use crate::judging::Aspect::*;
 use crate::resources::Resource::{self, *};
-
-pub const CONTENT_RULES: &[&str] =
-    &["schema", "capabilities", "issuer-url", "https", "oidc", "hygiene"];
-const TRANSPORT_RULES: &[&str] = &["connect", "tls", "redirects", "status"];
 
 /// The exchange for a GET of `url`, if it ended in a response.
 pub fn get<'a>(
@@ -46,7 +43,7 @@ fn completed(at: Resource, exchange: &Exchange) -> Result<&Response, Halt> {
     let response =
         exchange.response().ok_or_else(|| Halt::Unknown(format!("{at} gave no answer")))?;
     if response.leads_into_login() {
-        return Err(stop(at, &["status"], "is redirected to a login").met_at(&response.url));
+        return Err(stop(at, Answer, "is redirected to a login").met_at(&response.url));
     }
     if exchange.was_throttled {
         return Err(Halt::Unknown(format!("{at} was rate-limited at first")));
@@ -72,15 +69,14 @@ fn failed(at: Resource, fault: &Fault) -> Halt {
             unknown("could not be checked from here")
         }
         UnsupportedTls => unknown("needs TLS that this check lacks"),
-        Certificate(_) => stop(at, TRANSPORT_RULES, "has a bad certificate").met_at(&fault.url),
-        RedirectLoop | BadLocation => stop(at, TRANSPORT_RULES, "has broken redirects"),
-        _ => stop(at, TRANSPORT_RULES, "cannot be reached").met_at(&fault.url),
+        Certificate(_) => stop(at, Answer, "has a bad certificate").met_at(&fault.url),
+        RedirectLoop | BadLocation => stop(at, Answer, "has broken redirects"),
+        _ => stop(at, Answer, "cannot be reached").met_at(&fault.url),
     }
 }
 
 pub fn wrong_status(at: Resource, response: &Response) -> Halt {
-    stop(at, &["status", "unrecognized"], format!("answers {}", response.status))
-        .met_at(&response.url)
+    stop(at, Answer, format!("answers {}", response.status)).met_at(&response.url)
 }
 
 /// The response, if the library accepts its status.
@@ -107,13 +103,13 @@ pub fn json(
         .value
         .as_ref()
         .filter(|_| is_readable)
-        .ok_or_else(|| stop(at, &["json"], "is not JSON that it can read"))
+        .ok_or_else(|| stop(at, Syntax, "is not JSON that it can read"))
 }
 
 /// A document read into the library's types.
 pub fn typed<T: DeserializeOwned>(at: Resource, value: &Value) -> Result<T, Halt> {
     if !value.is_object() {
-        return Err(stop(at, &["json"], "is not a JSON object"));
+        return Err(stop(at, Syntax, "is not a JSON object"));
     }
     T::deserialize(value).map_err(|error| rejected(at, &error))
 }
@@ -127,7 +123,7 @@ pub fn rejected(at: Resource, error: &serde_json::Error) -> Halt {
         .split(", expected")
         .next()
         .unwrap_or_default();
-    stop(at, CONTENT_RULES, format!("is rejected: {}", shorten(cause, 120)))
+    stop(at, Content, format!("is rejected: {}", shorten(cause, 120)))
 }
 
 pub fn on_homeserver(base_url: &Url, resource: Resource) -> Url {
@@ -136,7 +132,7 @@ pub fn on_homeserver(base_url: &Url, resource: Resource) -> Url {
 
 pub fn web_url(at: Resource, member: &str, text: &str) -> Result<Url, Halt> {
     let url = Url::parse(text).ok().filter(urls::is_web);
-    url.ok_or_else(|| stop(at, CONTENT_RULES, format!("has no usable {member}")))
+    url.ok_or_else(|| stop(at, Content, format!("has no usable {member}")))
 }
 
 /// The well-known on the server name as typed, with its port.
@@ -175,12 +171,8 @@ pub fn registered<'a>(
     let exchange = evidence.sent(&Purpose::Register(applicant)).unwrap_or(probed);
     let response = completed(Registration, exchange)?;
     if exchange.client_id().is_none() {
-        let rules: &[_] = match applicant {
-            Applicant { is_native: true, .. } => &["accepts-native"],
-            _ => &["accepts-web"],
-        };
         let reason = format!("of {} is refused with {}", applicant.name, response.status);
-        return Err(stop(Registration, rules, reason));
+        return Err(stop(Registration, Answer, reason));
     }
     Ok(Some((exchange, response)))
 }

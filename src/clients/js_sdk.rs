@@ -11,13 +11,14 @@ use serde_json::Value;
 use url::Url;
 
 use super::halt::{Halt, stop};
-use super::http::{self, CONTENT_RULES};
+use super::http;
 use super::model::Model;
 use crate::base::urls;
 use crate::evidence::{
     Applicant, DeviceGrant, Evidence, Exchange, Flaw, Purpose, Redirect, Response, Scopes, Start,
     cors, holds,
 };
+use crate::judging::Aspect::*;
 use crate::resources::Resource::{self, *};
 
 /// The library gives up on some discovery requests after this long.
@@ -96,16 +97,16 @@ impl<'a> Sdk<'a> {
     /// The browser's `fetch`.
     fn fetch(&self, at: Resource, url: &Url) -> Result<&'a Response, Halt> {
         if !url.username().is_empty() || url.password().is_some() {
-            return Err(stop(at, CONTENT_RULES, "has a URL with user info, which browsers refuse"));
+            return Err(stop(at, Content, "has a URL with user info, which browsers refuse"));
         }
         if url.scheme() == "http" && !self.evidence.target.is_test_setup() {
-            return Err(stop(at, &["status"], "is plain http, which browsers block"));
+            return Err(stop(at, Answer, "is plain http, which browsers block"));
         }
         let (exchange, response) = http::get(self.evidence, at, url)?;
         if cors::is_hidden(exchange) {
             // An error page that lacks CORS is better explained as the error that it is.
             let is_error_page = !response.is_success() && response.object().is_none();
-            let hidden = stop(at, &["cors", "status"], "is hidden by CORS").met_at(&response.url);
+            let hidden = stop(at, Cors, "is hidden by CORS").met_at(&response.url);
             return Err(if is_error_page { http::wrong_status(at, response) } else { hidden });
         }
         if exchange.elapsed > PATIENCE {
@@ -143,9 +144,7 @@ impl<'a> Sdk<'a> {
         let document =
             self.discovery_document(Versions, &http::on_homeserver(base_url, Versions))?;
         match lacks_version(self.release, document) {
-            Some(needed) => {
-                Err(stop(Versions, &["schema", "client-support"], format!("lacks {needed}")))
-            }
+            Some(needed) => Err(stop(Versions, Content, format!("lacks {needed}"))),
             None => Ok(document),
         }
     }
@@ -248,13 +247,11 @@ impl<'a> Sdk<'a> {
             })
             .or_else(|| lists.into_iter().find(|member| !is_unset(member) && !is_strings(member)));
         if let Some(member) = invalid {
-            return Err(stop(at, CONTENT_RULES, format!("has no usable {member}")));
+            return Err(stop(at, Content, format!("has no usable {member}")));
         }
         let lacks = |(member, value): &(&str, &str)| !holds(&metadata[member], value);
         match values.into_iter().find(lacks) {
-            Some((member, value)) => {
-                Err(stop(at, &["capabilities", "schema"], format!("lacks {value} in {member}")))
-            }
+            Some((member, value)) => Err(stop(at, Content, format!("lacks {value} in {member}"))),
             None => Ok(()),
         }
     }
@@ -265,13 +262,13 @@ impl<'a> Sdk<'a> {
             return Ok(());
         }
         if metadata.get("jwks_uri").is_none() {
-            return Err(stop(Jwks, &["status"], "is not advertised"));
+            return Err(stop(Jwks, Answer, "is not advertised"));
         }
         let key_set = self.oidc_client_get(Jwks, &url_in(at, metadata, "jwks_uri")?)?;
         if key_set["keys"].is_array() {
             Ok(())
         } else {
-            Err(stop(Jwks, &["schema"], "has no keys array"))
+            Err(stop(Jwks, Content, "has no keys array"))
         }
     }
 
@@ -298,7 +295,7 @@ impl<'a> Sdk<'a> {
             .header("content-type")
             .is_some_and(|label| !label.is_empty() && !is_known(&label))
         {
-            return Err(stop(at, &["content-type"], "has a content type that it refuses"));
+            return Err(stop(at, ContentType, "has a content type that it refuses"));
         }
         json(at, response)
     }
@@ -315,10 +312,10 @@ impl<'a> Sdk<'a> {
                 .is_some_and(|answer| cors::check_preflight(&sent.request, answer).is_ok())
         };
         if !self.evidence.sent(&Purpose::Preflight(Registration)).is_some_and(is_allowed) {
-            return Err(stop(Registration, &["preflight"], "refuses the preflight"));
+            return Err(stop(Registration, Preflight, "refuses the preflight"));
         }
         if cors::is_hidden(exchange) {
-            return Err(stop(Registration, &["cors", "accepts-web"], "is hidden by CORS"));
+            return Err(stop(Registration, Cors, "is hidden by CORS"));
         }
         Ok(())
     }

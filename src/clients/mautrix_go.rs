@@ -8,11 +8,12 @@ use serde_json::Value;
 use url::Url;
 
 use super::halt::{Halt, stop};
-use super::http::{self, CONTENT_RULES};
+use super::http;
 use super::model::Model;
 use crate::evidence::{
     Applicant, DeviceGrant, Evidence, Flaw, Redirect, Response, Scopes, Start, holds, is_text,
 };
+use crate::judging::Aspect::*;
 use crate::resources::Resource::{self, *};
 
 const WELL_KNOWN_BYTES: usize = 64 << 10;
@@ -77,7 +78,7 @@ fn check_homeserver(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
     let url = http::on_homeserver(base_url, Versions);
     let versions = json(Versions, http::get_if(evidence, Versions, &url, |status| status < 300)?)?;
     if let Some(needed) = lacks_version(evidence, versions) {
-        return Err(stop(Versions, &["schema", "client-support"], format!("lacks {needed}")));
+        return Err(stop(Versions, Content, format!("lacks {needed}")));
     }
     let (_, flows) = http::get(evidence, LegacyLogin, &http::on_homeserver(base_url, LegacyLogin))?;
     match flows.errcode() {
@@ -99,7 +100,7 @@ fn walk(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
     if let Some(member) =
         mistyped.or_else(|| LISTS.iter().find(|member| !is_list(&metadata[member])))
     {
-        return Err(stop(AuthMetadata, CONTENT_RULES, format!("has the wrong type in {member}")));
+        return Err(stop(AuthMetadata, Content, format!("has the wrong type in {member}")));
     }
     let endpoint = |member: &str| {
         http::web_url(AuthMetadata, member, metadata[member].as_str().unwrap_or_default())
@@ -131,12 +132,12 @@ fn discover(evidence: &Evidence) -> Result<Url, Halt> {
             status != 404
         })?;
     if response.body.len() >= WELL_KNOWN_BYTES && !response.is_html() {
-        return Err(stop(WellKnown, &[], "is larger than the 64 KiB that it reads"));
+        return Err(stop(WellKnown, None, "is larger than the 64 KiB that it reads"));
     }
     let read = json(WellKnown, response).and_then(|well_known| {
         let identity = &well_known["m.identity_server"];
         if !(identity.is_null() || identity.is_object() && is_string(&identity["base_url"])) {
-            return Err(stop(WellKnown, CONTENT_RULES, "has the wrong type in m.identity_server"));
+            return Err(stop(WellKnown, Content, "has the wrong type in m.identity_server"));
         }
         http::web_url(
             WellKnown,

@@ -1,22 +1,22 @@
 //! Models of the apps and their libraries: pure functions that walk the evidence as they would.
 
 mod dart_sdk;
+mod fate;
 mod halt;
 mod http;
 mod js_sdk;
-mod logins;
 mod mautrix_go;
 mod model;
 mod rust_sdk;
-mod verdict;
 
 use url::Url;
 
+pub use fate::Fate;
 pub use model::Model;
-pub use verdict::Verdict;
 
 use self::halt::Halt;
 use crate::evidence::{Applicant, Evidence};
+use crate::judging::Subject;
 
 pub const MODELS: &[Model] = &[
     js_sdk::model::<43>("js-sdk-43"),
@@ -42,6 +42,12 @@ impl Model {
             .find(|model| model.id == name)
             .or_else(|| current().find(|model| model.slug() == name))
     }
+}
+
+/// What becomes of each model. `run` has to know the results so far.
+pub fn fates(run: Subject) -> impl Iterator<Item = (&'static Model, Fate)> {
+    let effects = run.effects();
+    MODELS.iter().map(move |model| (model, model.fate(run, &effects)))
 }
 
 /// What all the apps register, each once.

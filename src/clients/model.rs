@@ -4,6 +4,7 @@ use url::Url;
 
 use super::halt::Halt;
 use crate::evidence::{Applicant, Evidence};
+use crate::resources::Resource;
 
 pub struct Model {
     /// The library and its release.
@@ -28,6 +29,11 @@ impl Model {
     /// The app's name as `--require-client` takes it.
     pub fn slug(&self) -> String {
         self.app.to_lowercase().replace(' ', "-")
+    }
+
+    pub fn stops_at(&self, evidence: &Evidence) -> Option<Resource> {
+        let Err(Halt::Stops(stop)) = self.walk_from_target(evidence) else { return None };
+        Some(stop.at)
     }
 
     pub(super) fn walk_from_target(&self, evidence: &Evidence) -> Result<(), Halt> {

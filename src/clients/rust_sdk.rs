@@ -15,9 +15,10 @@ use serde_json::{Map, Value};
 use url::Url;
 
 use super::halt::{Halt, stop};
-use super::http::{self, CONTENT_RULES};
+use super::http;
 use super::model::Model;
 use crate::evidence::{Applicant, DeviceGrant, Evidence, Redirect, Scopes, Start};
+use crate::judging::Aspect::*;
 use crate::resources::Resource::{self, *};
 
 /// `OAuthConfiguration::client_metadata` in the bindings, with each app's own redirect URI.
@@ -58,10 +59,10 @@ fn walk(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
     metadata.validate(at, base_url.scheme() == "http")?;
     let endpoint = metadata
         .registration_endpoint
-        .ok_or_else(|| stop(at, CONTENT_RULES, "has no registration_endpoint"))?;
+        .ok_or_else(|| stop(at, Content, "has no registration_endpoint"))?;
     for applicant in APPLICANTS {
         let Some((_, answer)) = http::registered(evidence, &endpoint, applicant)? else { break };
-        let refused = |reason| Err(stop(Registration, &["accepts-native"], reason));
+        let refused = |reason| Err(stop(Registration, Content, reason));
         let label = answer.headers_named("content-type").next();
         if label.is_some_and(|label| !label.to_lowercase().starts_with("application/json")) {
             return refused("has a content type that it refuses");
@@ -115,7 +116,7 @@ fn request<T: DeserializeOwned>(evidence: &Evidence, at: Resource, url: &Url) ->
 fn parse<T: DeserializeOwned>(at: Resource, body: &[u8]) -> Result<T, Halt> {
     serde_json::from_slice(body).map_err(|error| match error.is_data() {
         true => http::rejected(at, &error),
-        false => stop(at, &["json"], "is not JSON that it can read"),
+        false => stop(at, Syntax, "is not JSON that it can read"),
     })
 }
 
@@ -158,7 +159,7 @@ impl WellKnownDocument {
             has(focus, "type") && (focus["type"] != "livekit" || has(focus, "livekit_service_url"))
         };
         if !self.foci.iter().all(is_valid) {
-            return Err(stop(WellKnown, CONTENT_RULES, "has a malformed entry in rtc_foci"));
+            return Err(stop(WellKnown, Content, "has a malformed entry in rtc_foci"));
         }
         Ok(self.homeserver.base_url)
     }
@@ -205,10 +206,10 @@ impl Metadata {
         if let Some((_, value)) = needed.iter().find(|(listed, value)| {
             listed.is_some_and(|listed| !listed.iter().any(|own| own == value))
         }) {
-            return Err(stop(at, &["capabilities"], format!("lacks {value}")));
+            return Err(stop(at, Content, format!("lacks {value}")));
         }
         if self.issuer.query().is_some() || self.issuer.fragment().is_some() {
-            return Err(stop(at, &["issuer-url"], "has an issuer with a query or fragment"));
+            return Err(stop(at, Content, "has an issuer with a query or fragment"));
         }
         let required = [
             &self.issuer,
@@ -227,7 +228,7 @@ impl Metadata {
                 .chain(optional.into_iter().flatten())
                 .any(|url| url.scheme() != "https")
         {
-            return Err(stop(at, &["https"], "has a URL that is not https"));
+            return Err(stop(at, Content, "has a URL that is not https"));
         }
         Ok(())
     }

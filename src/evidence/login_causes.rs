@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use super::{Ending, Exchange, Inability, Login, LoginStep};
+use super::{Ending, Exchange, FaultKind, Inability, Login, LoginStep};
 
 impl Login {
     /// It got no token, in a way that a login beside it could have caused.
@@ -28,6 +28,14 @@ impl Login {
                 redirects.find(|to| !page.policy.lets_form_lead(&page.url, to, true))?,
             ))
         })
+    }
+
+    /// For one that did not come back to its client: whether anybody else would have stopped there.
+    pub fn would_stop_a_browser(&self) -> bool {
+        let fault = self.step(LoginStep::Visit).and_then(|last| last.fault.as_ref());
+        // A browser would follow that redirect.
+        let is_own_caution = fault.is_some_and(|own| own.kind == FaultKind::CarriesPassword);
+        !is_own_caution && !self.was_password_refused()
     }
 
     /// Whether the password, and not the deployment, is why it ended.

@@ -1,6 +1,6 @@
 //! Faults in which one thing answers for many resources.
 
-use super::{Problem, Subject};
+use super::{Subject, Symptom};
 use crate::advice::settings::{self, Settings};
 use crate::base::urls;
 use crate::evidence::{Exchange, Response};
@@ -12,7 +12,7 @@ struct Cause {
     fix: Option<(&'static str, &'static [Settings])>,
 }
 
-impl Problem {
+impl Symptom {
     /// Names the shared cause behind the answer to `sent`, if there is one.
     pub fn attributed(self, subject: Subject, sent: &Exchange) -> Self {
         let foreign = sent.response().filter(|answer| answer.object().is_none());

@@ -3,16 +3,12 @@
 //! `exchange`, `response`, `served` and `document` each go one step further, and give the
 //! [`Skip`] that names the finding in the way. That is how one cause gives one finding.
 
-use std::collections::BTreeMap;
-
 use serde_json::Value;
 
-use super::{Id, Outcome, Policy, Profile, Severity, Skip, Standing, faults};
+use super::{Id, Policy, Profile, Results, Severity, Skip, Standing, faults};
 use crate::evidence::{Depth, Evidence, Exchange, FaultKind, Purpose, Response};
 use crate::resources::Resource::{self, *};
 use crate::resources::{Place, Tolerance};
-
-pub type Outcomes = BTreeMap<Id, Outcome>;
 
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
@@ -21,12 +17,12 @@ pub struct Subject<'a> {
     pub profile: Profile,
     pub policy: &'a Policy,
     /// The results that come before this one in a report.
-    earlier: &'a Outcomes,
+    pub earlier: &'a Results,
 }
 
 impl<'a> Subject<'a> {
     pub fn new(evidence: &'a Evidence, policy: &'a Policy) -> Self {
-        static NONE: Outcomes = Outcomes::new();
+        static NONE: Results = Results::new();
         let profile = policy.profile.unwrap_or_else(|| Profile::detect(evidence));
         Self { evidence, resource: Deployment, profile, policy, earlier: &NONE }
     }
@@ -35,23 +31,19 @@ impl<'a> Subject<'a> {
         Self { resource, ..self }
     }
 
-    pub fn after(self, earlier: &'a Outcomes) -> Self {
+    pub fn after(self, earlier: &'a Results) -> Self {
         Self { earlier, ..self }
     }
 
     /// The earlier result, if it is a finding, or else the finding that blocked it.
     pub fn finding_behind(self, resource: Resource, rule: &'static str) -> Option<Id> {
-        let mut id = Id { resource, rule };
-        if let Outcome::Skip(blocker) = self.earlier.get(&id)? {
-            id = (*blocker)?;
-        }
-        matches!(self.earlier.get(&id)?, Outcome::Found(_)).then_some(id)
+        self.earlier.behind(Id { resource, rule }).map(|(id, _)| id)
     }
 
     /// The same, unless it is only a warning.
     pub fn failure_behind(self, resource: Resource, rule: &'static str) -> Option<Id> {
-        self.finding_behind(resource, rule)
-            .filter(|id| self.earlier[id] == Outcome::Found(Severity::Fail))
+        let (id, severity) = self.earlier.behind(Id { resource, rule })?;
+        (severity == Severity::Fail).then_some(id)
     }
 
     /// Succeeds if the run went that far.

@@ -17,6 +17,7 @@ impl App {
         let (answer, mark) = match client.oauth {
             _ if client.is_stopped() => ("no", Mark::Fail),
             None => ("?", Mark::Skip),
+            _ if client.finding.is_some() => ("?", Mark::Skip),
             _ if client.note.is_some() => ("ok", Mark::Warn),
             _ => ("ok", Mark::Pass),
         };

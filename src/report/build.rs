@@ -11,7 +11,7 @@ use super::{ClientVerdict, Details, Run, Transcript, Verdict, created};
 use crate::base::text::{printable, shorten};
 use crate::clients;
 use crate::evidence::{Depth, Evidence, LoginStep, Purpose, advertised_in};
-use crate::judging::{self, Id, Outcomes, Policy, Subject};
+use crate::judging::{self, Id, Policy, Results, Subject};
 use crate::resources::Resource;
 use crate::rules::{Rule, login};
 use crate::target::{Target, localpart};
@@ -24,19 +24,20 @@ pub fn build_run(
     details: &Details,
 ) -> Run {
     let deployment = Subject::new(evidence, policy);
-    let (mut outcomes, mut judgements) = (Outcomes::new(), Vec::with_capacity(rules.len()));
+    let (mut so_far, mut judgements) = (Results::new(), Vec::with_capacity(rules.len()));
     for (id, rule) in rules {
-        let judgement = rule.judge(deployment.of(id.resource).after(&outcomes));
-        outcomes.insert(*id, judging::Outcome::of(&judgement));
+        let judgement = rule.judge(deployment.of(id.resource).after(&so_far));
+        so_far.record(*id, rule.depth, &judgement);
         judgements.push(judgement);
     }
-    let problems = judgements.iter().flatten().flatten().collect();
+    let problems = judgements.iter().flatten().flatten().map(|own| &own.symptom).collect();
     let adviser = Adviser { evidence, behind: details.behind, problems };
     let results = rules.iter().zip(&judgements).map(|((id, rule), judgement)| {
         result(deployment.of(id.resource), rule, judgement.clone(), &adviser, details)
     });
     let results = results.collect();
-    let models = clients::MODELS.iter().filter(|_| evidence.depth > Depth::Document);
+    let judged = deployment.after(&so_far);
+    let fates = (evidence.depth > Depth::Document).then(|| clients::fates(judged));
     let mut run = Run {
         target: evidence.target.to_string(),
         typed_by_users: (evidence.depth > Depth::Document)
@@ -64,8 +65,10 @@ pub fn build_run(
             .into_iter()
             .filter_map(|resource| locate(evidence, resource))
             .collect(),
-        clients: models
-            .map(|model| ClientVerdict::new(model, deployment.after(&outcomes)))
+        clients: fates
+            .into_iter()
+            .flatten()
+            .map(|(model, fate)| ClientVerdict::new(model, fate, judged))
             .collect(),
         results,
         created: created::clients(evidence),

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::text::holds_text;
-use crate::clients::Model;
+use crate::clients::{Fate, Model};
 use crate::judging::{Id, Subject};
 use crate::resources::Resource;
 
@@ -43,21 +43,20 @@ impl ClientVerdict {
         self.login
     }
 
-    pub(crate) fn new(model: &Model, run: Subject) -> Self {
-        let verdict = model.verdict(run);
+    pub(crate) fn new(model: &Model, fate: Fate, run: Subject) -> Self {
         let last_resort = run
             .finding_behind(Resource::Deployment, "client-stops")
-            .filter(|_| model.is_current && verdict.login == Some(false));
+            .filter(|_| model.is_current && fate.login == Some(false));
         Self {
             id: model.id,
             apps: format!("{}{}", if model.is_current { "" } else { "older " }, model.app),
             is_current: model.is_current,
-            oauth: verdict.oauth,
-            login: verdict.login,
-            reason: verdict.reason,
-            stops_at: verdict.stops_at,
-            finding: verdict.finding.or(last_resort),
-            note: verdict.note,
+            oauth: fate.oauth,
+            login: fate.login,
+            reason: fate.reason,
+            stops_at: fate.stops_at,
+            finding: fate.finding.or(last_resort),
+            note: fate.note,
         }
     }
 }

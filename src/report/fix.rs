@@ -7,7 +7,7 @@ use crate::advice::Software;
 use crate::advice::settings::Setting;
 use crate::base::urls;
 use crate::evidence::Evidence;
-use crate::judging::Problem;
+use crate::judging::Symptom;
 use crate::resources::Resource;
 
 const NAME_YOUR_PROXY: &str = "For your proxy's own lines, name it with --behind.";
@@ -34,11 +34,11 @@ pub struct Adviser<'a> {
     /// The proxy that the user named.
     pub behind: Option<Software>,
     /// All of the run's, so that one set of lines covers every place with the same fault.
-    pub problems: Vec<&'a Problem>,
+    pub problems: Vec<&'a Symptom>,
 }
 
 impl Adviser<'_> {
-    pub fn fix(&self, problems: &[Problem]) -> Vec<FixPart> {
+    pub fn fix(&self, problems: &[Symptom]) -> Vec<FixPart> {
         let own = problems
             .iter()
             .map(|problem| FixPart { words: problem.fix.clone(), lines: Vec::new() });
@@ -51,7 +51,7 @@ impl Adviser<'_> {
         parts
     }
 
-    fn settings(&self, problem: &Problem) -> Vec<FixPart> {
+    fn settings(&self, problem: &Symptom) -> Vec<FixPart> {
         let place = problem.place.as_ref();
         let proxy = self.behind.or_else(|| self.evidence.proxy_before(place?));
         let shown = [self.evidence.servers(), proxy.into_iter().collect()].concat();

@@ -4,7 +4,7 @@ use super::fix::Adviser;
 use super::{CheckResult, Details, Finding, Outcome, ReportedProblem, curl};
 use crate::base::limits;
 use crate::evidence::{Evidence, Request};
-use crate::judging::{Id, Judgement, Problem, Severity, Subject};
+use crate::judging::{Id, Judgement, Severity, Subject, Symptom};
 use crate::rules::Rule;
 
 pub fn result(
@@ -28,7 +28,7 @@ pub fn result(
         Ok(problems) if problems.is_empty() => {
             return plain(Outcome::Pass, rule.summary.into(), None);
         }
-        Ok(problems) => problems,
+        Ok(problems) => Vec::from_iter(problems.into_iter().map(|own| own.symptom)),
     };
     // Failures first, so that the limit on problems never drops one for a warning.
     problems.sort_by_key(|problem| problem.severity != Severity::Fail);
@@ -48,7 +48,7 @@ pub fn result(
 fn finding(
     subject: Subject,
     rule: &Rule,
-    problems: &[Problem],
+    problems: &[Symptom],
     adviser: &Adviser,
     details: &Details,
 ) -> Finding {
@@ -93,7 +93,7 @@ fn was_redirected(evidence: &Evidence, request: &Request) -> bool {
     })
 }
 
-fn report_problem(problem: &Problem) -> ReportedProblem {
+fn report_problem(problem: &Symptom) -> ReportedProblem {
     ReportedProblem {
         message: problem.message.clone(),
         pointer: problem.pointer.clone(),

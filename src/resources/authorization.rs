@@ -15,6 +15,7 @@ const PAGE: Entry = Entry { ask: Ask::Navigate, answer: Answer::Page, ..ENDPOINT
 
 pub static REGISTRATION: Entry = Entry {
     name: "registration",
+    needed_by: NeededBy::EveryLogin,
     step: Step::Registration,
     spec: spec::REGISTRATION_ERROR,
     place: Place::Advertised(
@@ -28,6 +29,7 @@ pub static REGISTRATION: Entry = Entry {
 
 pub static AUTHORIZATION: Entry = Entry {
     name: "authorization",
+    needed_by: NeededBy::EveryLogin,
     spec: spec::AUTHORIZATION,
     place: Place::Advertised("authorization_endpoint", Unlisted::Invalid),
     is_compared: true,
@@ -36,6 +38,7 @@ pub static AUTHORIZATION: Entry = Entry {
 
 pub static TOKEN: Entry = Entry {
     name: "token",
+    needed_by: NeededBy::EveryLogin,
     step: Step::Session,
     spec: spec::TOKEN_ERROR,
     place: Place::Advertised("token_endpoint", Unlisted::Invalid),
@@ -63,6 +66,7 @@ pub static REVOCATION: Entry = Entry {
 
 pub static DEVICE_AUTHORIZATION: Entry = Entry {
     name: "device-authorization",
+    needed_by: NeededBy::DeviceGrant,
     spec: spec::DEVICE_GRANT,
     place: Place::Advertised("device_authorization_endpoint", Unlisted::Optional),
     ask: Ask::Form(&[("client_id", made_up::CLIENT), ("scope", made_up::STABLE_SCOPES)]),

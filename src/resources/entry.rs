@@ -12,6 +12,7 @@ pub struct Entry {
     /// The section that defines it.
     pub spec: Spec,
     pub place: Place,
+    pub needed_by: NeededBy,
     pub offer: Offer,
     pub ask: Ask,
     /// What a browser asks leave for before a client's real request.
@@ -38,6 +39,7 @@ impl Entry {
         step: Step::Homeserver,
         spec: spec::API_STANDARDS,
         place: Place::Nowhere,
+        needed_by: NeededBy::Readers,
         offer: Offer::Always,
         ask: Ask::Get,
         preflight: None,
@@ -109,6 +111,16 @@ pub enum Place {
     Advertised(&'static str, Unlisted),
     /// Nothing is requested.
     Nowhere,
+}
+
+/// Who cannot log in without it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NeededBy {
+    /// The clients whose own walk through discovery asks for it, if any does.
+    Readers,
+    EveryLogin,
+    DeviceGrant,
+    LegacySso,
 }
 
 /// What the `/login` document must say for the resource to be asked for.

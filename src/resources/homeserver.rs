@@ -148,6 +148,7 @@ const LOGOUT_IS_ELSEWHERE: Advice = Advice::new(
 
 pub static SSO_REDIRECT: Entry = Entry {
     name: "sso-redirect",
+    needed_by: NeededBy::LegacySso,
     spec: spec::SSO_REDIRECT,
     place: Place::Homeserver("/_matrix/client/v3/login/sso/redirect"),
     offer: Offer::WithSso,
@@ -167,6 +168,7 @@ pub static SSO_REDIRECT: Entry = Entry {
 
 pub static WHOAMI: Entry = Entry {
     name: "whoami",
+    needed_by: NeededBy::EveryLogin,
     spec: spec::WHOAMI,
     place: Place::Homeserver("/_matrix/client/v3/account/whoami"),
     ask: Ask::GetWithMadeUpToken,

@@ -11,7 +11,8 @@ mod well_known;
 use std::fmt;
 
 pub use entry::{
-    Answer, Ask, Entry, Offer, Place, Preflight, StandIn, Step, Tolerance, Unlisted, Weight,
+    Answer, Ask, Entry, NeededBy, Offer, Place, Preflight, StandIn, Step, Tolerance, Unlisted,
+    Weight,
 };
 
 use self::Resource::*;

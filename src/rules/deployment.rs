@@ -2,9 +2,9 @@
 
 use crate::advice::spec;
 use crate::base::text::list;
-use crate::clients::{self, Model, Verdict};
+use crate::clients::{self, Fate, Model};
 use crate::evidence::{Depth, Request};
-use crate::judging::{Judgement, Problem, Skip, Subject};
+use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::Deployment;
 use crate::rules::Rule;
 
@@ -19,7 +19,7 @@ pub const CLIENT_STOPS: Rule = Rule {
     spec: Some(spec::WELL_KNOWN),
     applies_to: |resource| resource == Deployment,
     depth: Depth::Discovery,
-    check: client_stops,
+    check: |subject| Ok(Reach::Nobody.stopped_by(client_stops(subject)?)),
 };
 
 pub const CLIENTS: Rule = Rule {
@@ -32,53 +32,52 @@ pub const CLIENTS: Rule = Rule {
     spec: None,
     applies_to: |resource| resource == Deployment,
     depth: Depth::Discovery,
-    check: required_clients,
+    check: |subject| Ok(Reach::Nobody.stopped_by(required_clients(subject)?)),
 };
 
-fn client_stops(run: Subject) -> Judgement {
+fn client_stops(run: Subject) -> Symptoms {
     run.real_homeserver()?;
-    let mut unexplained: Vec<(Verdict, Vec<&str>)> = Vec::new();
-    for (model, verdict) in clients::current().map(|model| (model, model.verdict(run))) {
-        if verdict.login != Some(false) || verdict.finding.is_some() {
+    let mut unexplained: Vec<(Fate, Vec<&str>)> = Vec::new();
+    for (model, fate) in clients::fates(run).filter(|(model, _)| model.is_current) {
+        if fate.login != Some(false) || fate.finding.is_some() {
             continue;
         }
-        match unexplained.iter_mut().find(|(same, _)| why(same) == why(&verdict)) {
+        match unexplained.iter_mut().find(|(same, _)| why(same) == why(&fate)) {
             Some((_, apps)) => apps.push(model.app),
-            None => unexplained.push((verdict, vec![model.app])),
+            None => unexplained.push((fate, vec![model.app])),
         }
     }
-    let problem = |(verdict, apps): (Verdict, Vec<&str>)| {
-        let message = format!("{} cannot log in: {}.", list(apps), why(&verdict));
-        let problem = Problem::warn(message, CLIENT_STOPS.remedy);
-        match verdict.own_url {
-            Some(url) => Problem { request: Some(Request::get(url).into()), ..problem },
-            None => problem.shown_by(verdict.stops_at.and_then(|at| run.evidence.exchange(at))),
+    let problem = |(fate, apps): (Fate, Vec<&str>)| {
+        let message = format!("{} cannot log in: {}.", list(apps), why(&fate));
+        let problem = Symptom::warn(message, CLIENT_STOPS.remedy);
+        match fate.own_url {
+            Some(url) => Symptom { request: Some(Request::get(url).into()), ..problem },
+            None => problem.shown_by(fate.stops_at.and_then(|at| run.evidence.exchange(at))),
         }
     };
     Ok(unexplained.into_iter().map(problem).collect())
 }
 
-fn required_clients(run: Subject) -> Judgement {
-    let required =
-        clients::MODELS.iter().filter(|own| run.policy.required_clients.contains(&own.id));
-    let verdicts: Vec<_> = required.map(|model| (model, model.verdict(run))).collect();
-    let problem = |(model, verdict): &(&Model, Verdict)| {
-        let message = format!("{} ({}) cannot log in: {}.", model.app, model.id, why(verdict));
-        let fix = verdict.finding.map(|id| format!("Put {id} right."));
-        Problem::fail(message, fix.unwrap_or(CLIENT_STOPS.remedy.into()))
+fn required_clients(run: Subject) -> Symptoms {
+    let is_required = |(model, _): &(&Model, Fate)| run.policy.required_clients.contains(&model.id);
+    let fates: Vec<_> = clients::fates(run).filter(is_required).collect();
+    let problem = |(model, fate): &(&Model, Fate)| {
+        let message = format!("{} ({}) cannot log in: {}.", model.app, model.id, why(fate));
+        let fix = fate.finding.map(|id| format!("Put {id} right."));
+        Symptom::fail(message, fix.unwrap_or(CLIENT_STOPS.remedy.into()))
     };
-    let stopped = verdicts.iter().filter(|(_, verdict)| verdict.login == Some(false));
+    let stopped = fates.iter().filter(|(_, fate)| fate.login == Some(false));
     let problems: Vec<_> = stopped.map(problem).collect();
-    match verdicts.iter().find(|(_, verdict)| verdict.oauth.is_none()) {
-        Some((model, verdict)) if problems.is_empty() => {
-            Err(Skip::because(format!("The run cannot tell for {}: {}.", model.app, why(verdict))))
+    match fates.iter().find(|(_, fate)| fate.oauth.is_none()) {
+        Some((model, fate)) if problems.is_empty() => {
+            Err(Skip::because(format!("The run cannot tell for {}: {}.", model.app, why(fate))))
         }
         _ => Ok(problems),
     }
 }
 
-fn why(verdict: &Verdict) -> String {
-    match (verdict.note.filter(|_| verdict.login == Some(false)), &verdict.reason) {
+fn why(fate: &Fate) -> String {
+    match (fate.note.filter(|_| fate.login == Some(false)), &fate.reason) {
         (Some(note), _) => format!("it finds the OAuth API, {note}"),
         (None, reason) => reason.clone().unwrap_or_default(),
     }

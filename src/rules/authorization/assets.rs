@@ -5,10 +5,10 @@ use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::browser::{Asset, AssetKind, Page, is_same_site};
 use crate::evidence::{Evidence, Exchange, FaultKind, Purpose};
-use crate::judging::{Problem, describe};
+use crate::judging::{Symptom, describe};
 
 /// `needs_script` says that the page has no plain form or link that works without one.
-pub fn unloadable(evidence: &Evidence, page: &Page, needs_script: bool) -> Vec<Problem> {
+pub fn unloadable(evidence: &Evidence, page: &Page, needs_script: bool) -> Vec<Symptom> {
     let is_own = |asset: &Asset| is_same_site(&asset.url, &page.url);
     let is_script = |asset: &Asset| asset.kind != AssetKind::Stylesheet;
     let has_own_script = page.assets.iter().any(|asset| is_script(asset) && is_own(asset));
@@ -37,10 +37,10 @@ pub fn unloadable(evidence: &Evidence, page: &Page, needs_script: bool) -> Vec<P
         };
         let urls = list(all.iter().map(|loaded| urls::place(&loaded.request.url)));
         let problem = match all[0].fault {
-            Some(_) => Problem::fail("", "Make the page name it by its public https URL.")
+            Some(_) => Symptom::fail("", "Make the page name it by its public https URL.")
                 .settings(settings::ISSUER_URLS)
                 .unless_host_failed(all[0]),
-            None => Problem::fail(
+            None => Symptom::fail(
                 "",
                 "Route the page's scripts and stylesheets to the issuer, and pass their content \
                  type on.",
@@ -49,7 +49,7 @@ pub fn unloadable(evidence: &Evidence, page: &Page, needs_script: bool) -> Vec<P
             .routing(&all[0].request.url),
         };
         let message = format!("The page loads {urls}, but gets {seen}. {cost}");
-        Problem { message, ..problem }.warn_if(!is_vital).shown_by(Some(all[0]))
+        Symptom { message, ..problem }.warn_if(!is_vital).shown_by(Some(all[0]))
     };
     found.into_iter().map(problem).collect()
 }

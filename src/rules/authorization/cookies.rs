@@ -5,12 +5,12 @@ use crate::base::text::quote;
 use crate::base::urls;
 use crate::browser::{Form, Jar, Rejection, cookie_pair};
 use crate::evidence::{Exchange, RejectedCookie};
-use crate::judging::Problem;
+use crate::judging::Symptom;
 
 const WORDS_OF_A_SESSION: [&str; 9] =
     ["csrf", "xsrf", "sess", "sid", "auth", "login", "state", "nonce", "token"];
 
-pub fn rejected(way: &Exchange) -> Vec<Problem> {
+pub fn rejected(way: &Exchange) -> Vec<Symptom> {
     let mut all = way.rejected_cookies();
     all.sort_by(|a, b| a.name().cmp(b.name()));
     all.dedup_by(|a, b| a.name() == b.name());
@@ -22,7 +22,7 @@ pub fn rejected(way: &Exchange) -> Vec<Problem> {
             cookie.why
         );
         let is_needed = is_of_a_session(cookie.header) && !has_stand_in(cookie);
-        Problem::fail(message, fix(&cookie.why)).spec(spec::COOKIE_STORAGE).warn_if(!is_needed)
+        Symptom::fail(message, fix(&cookie.why)).spec(spec::COOKIE_STORAGE).warn_if(!is_needed)
     };
     all.iter().map(problem).collect()
 }
@@ -62,7 +62,7 @@ fn fix(why: &Rejection) -> &'static str {
 }
 
 /// The page sets its session's cookie, but the form goes where that is not sent.
-pub fn kept_from_form(start: &Exchange, form: &Form) -> Option<Problem> {
+pub fn kept_from_form(start: &Exchange, form: &Form) -> Option<Symptom> {
     let (page, action) = (start.response()?, form.usual_action());
     let of_session = page.headers_named("set-cookie").filter(|own| is_of_a_session(own));
     let set: Vec<_> = of_session.map(cookie_pair).filter(|(_, value)| !value.is_empty()).collect();
@@ -77,7 +77,7 @@ pub fn kept_from_form(start: &Exchange, form: &Form) -> Option<Problem> {
         );
         let fix =
             "Set the issuer's public URL to the one at which the proxy serves it, path and all.";
-        Problem::fail(message, fix).spec(spec::COOKIE_STORAGE)
+        Symptom::fail(message, fix).spec(spec::COOKIE_STORAGE)
     })
 }
 
@@ -90,7 +90,7 @@ pub fn dropped<'a>(
     visits: impl Iterator<Item = &'a Exchange>,
     message: &str,
     needs_one: bool,
-) -> Option<Problem> {
+) -> Option<Symptom> {
     let was_set =
         visits.flat_map(|visit| &visit.hops).any(|hop| hop.header("set-cookie").is_some());
     let is_blamed =
@@ -102,5 +102,5 @@ pub fn dropped<'a>(
         (true, true) => "Its cookies were sent, so something may drop the Cookie header.",
         _ => return None,
     };
-    Some(Problem::fail(format!("{message} {remark}"), PASS_THEM_ON))
+    Some(Symptom::fail(format!("{message} {remark}"), PASS_THEM_ON))
 }

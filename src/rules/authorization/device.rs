@@ -7,12 +7,12 @@ use crate::base::address::Locality;
 use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::evidence::{Purpose, is_text};
-use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::judging::{Skip, Subject, Symptom, Symptoms, describe};
 use crate::rules::registration::sent;
 
 const PAGES: [&str; 2] = ["verification_uri", "verification_uri_complete"];
 
-pub fn starts_login(subject: Subject) -> Judgement {
+pub fn starts_login(subject: Subject) -> Symptoms {
     subject.answered()?;
     if !subject.evidence.offers_device_grant() {
         return Err(Skip::because("The device grant is not advertised."));
@@ -20,7 +20,7 @@ pub fn starts_login(subject: Subject) -> Judgement {
     let exchange = sent(subject, &Purpose::DeviceGrant)?;
     let problem = match exchange.served() {
         Some(answer) => malformed(answer).or_else(|| internal_page(subject, answer)),
-        None => Some(Problem::fail(
+        None => Some(Symptom::fail(
             format!("Expected 200 with a device code, but got {}.", describe::ending(exchange)),
             ALLOW_MATRIX_LOGINS,
         )),
@@ -30,7 +30,7 @@ pub fn starts_login(subject: Subject) -> Judgement {
     Ok(problem.map(|problem| problem.spec(spec::DEVICE_GRANT)).into_iter().collect())
 }
 
-fn malformed(answer: &Value) -> Option<Problem> {
+fn malformed(answer: &Value) -> Option<Symptom> {
     let is_url = |member: &str| answer[member].as_str().and_then(urls::absolute).is_some();
     let members = [
         ("device_code", is_text(&answer["device_code"])),
@@ -45,10 +45,10 @@ fn malformed(answer: &Value) -> Option<Problem> {
     let fix = "Answer with device_code, user_code and verification_uri as strings, and the times \
                as numbers.";
     (!wrong.is_empty())
-        .then(|| Problem::fail(format!("The answer lacks a valid {}.", list(wrong)), fix))
+        .then(|| Symptom::fail(format!("The answer lacks a valid {}.", list(wrong)), fix))
 }
 
-fn internal_page(subject: Subject, answer: &Value) -> Option<Problem> {
+fn internal_page(subject: Subject, answer: &Value) -> Option<Symptom> {
     let internal = |member: &'static str| {
         let page = urls::absolute(answer[member].as_str()?)?;
         (page.scheme() != "https" || Locality::of_url(&page) != Locality::Public)
@@ -61,10 +61,10 @@ fn internal_page(subject: Subject, answer: &Value) -> Option<Problem> {
     // The rest of the complete one holds the user code.
     let message =
         format!("{member} is on {}, which users cannot open safely.", quote(&urls::origin(&page)));
-    Some(Problem::fail(message, "Send a public https URL.").settings(settings::ISSUER_URLS))
+    Some(Symptom::fail(message, "Send a public https URL.").settings(settings::ISSUER_URLS))
 }
 
-fn dead_page(subject: Subject) -> Option<Problem> {
+fn dead_page(subject: Subject) -> Option<Symptom> {
     let page = subject.evidence.sent(&Purpose::DevicePage)?;
     let is_dead = match &page.fault {
         Some(fault) => !fault.kind.is_our_own(),
@@ -72,5 +72,5 @@ fn dead_page(subject: Subject) -> Option<Problem> {
     };
     let message = format!("The page at verification_uri gave {}.", describe::ending(page));
     let fix = format!("Route {} to the issuer.", urls::place(&page.request.url));
-    is_dead.then(|| Problem::fail(message, fix).settings(settings::ROUTE).shown_by(Some(page)))
+    is_dead.then(|| Symptom::fail(message, fix).settings(settings::ROUTE).shown_by(Some(page)))
 }

@@ -4,7 +4,7 @@ use crate::advice::spec;
 use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::{Depth, Exchange, Purpose, Trial};
-use crate::judging::{Judgement, Problem, Skip, Subject};
+use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::Authorization;
 use crate::rules::Rule;
 use crate::rules::registration::sent;
@@ -22,10 +22,10 @@ pub const REJECTS_FOREIGN_REDIRECT: Rule = Rule {
     spec: Some(spec::FOREIGN_REDIRECT),
     applies_to: |resource| resource == Authorization,
     depth: Depth::Register,
-    check,
+    check: |subject| Ok(Reach::Nobody.stopped_by(check(subject)?)),
 };
 
-fn check(subject: Subject) -> Judgement {
+fn check(subject: Subject) -> Symptoms {
     let trials = Trial::FOREIGN.into_iter().map(|trial| sent(subject, &Purpose::Authorize(trial)));
     let trials = trials.collect::<Result<Vec<_>, _>>()?;
     if let Some((exchange, to)) = trials.iter().find_map(|trial| Some((*trial, trial.returned()?)))
@@ -34,7 +34,7 @@ fn check(subject: Subject) -> Judgement {
             "It redirected to {}, which the client never registered.",
             quote(urls::place(&to))
         );
-        let problem = Problem::fail(message, REJECTS_FOREIGN_REDIRECT.remedy);
+        let problem = Symptom::fail(message, REJECTS_FOREIGN_REDIRECT.remedy);
         return Ok(vec![problem.shown_by(Some(exchange))]);
     }
     if trials.iter().any(|trial| trial.response().is_none_or(|last| last.status == 429)) {

@@ -7,7 +7,7 @@ use crate::base::text::quote;
 use crate::base::urls;
 use crate::browser::{Form, Link, Page, is_same_site};
 use crate::evidence::{Depth, Exchange, Purpose, Response, Trial};
-use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::judging::{Judgement, Reach, Skip, Subject, Symptom, describe};
 use crate::resources::Resource::Authorization;
 use crate::rules::Rule;
 use crate::rules::registration::sent;
@@ -53,7 +53,10 @@ fn check(subject: Subject) -> Judgement {
         Err(cannot_tell) if problems.is_empty() => return Err(cannot_tell),
         way_on => problems.splice(..0, way_on.ok().flatten()),
     };
-    Ok(problems.into_iter().map(|problem| problem.or_shown_by(Some(start))).collect())
+    Ok(problems
+        .into_iter()
+        .map(|own| own.or_shown_by(Some(start)).failure_stops(Reach::Everyone))
+        .collect())
 }
 
 /// The problem if there is none, or a skip if that cannot be told.
@@ -61,11 +64,11 @@ pub fn way_on(
     subject: Subject,
     start: &Exchange,
     last: &Response,
-) -> Result<Option<Problem>, Skip> {
+) -> Result<Option<Symptom>, Skip> {
     let (place, seen) = (urls::place(&last.url), describe::response(last));
     let dead_end = |what: &str| {
         let message = format!("The login ends at {place} in {seen}, {what}.");
-        Ok(Some(Problem::fail(message, format!("Route {place} to the issuer.")).routing(&last.url)))
+        Ok(Some(Symptom::fail(message, format!("Route {place} to the issuer.")).routing(&last.url)))
     };
     if last.is_welcome_page() {
         return dead_end("which is a web server's own welcome page");
@@ -86,7 +89,7 @@ pub fn way_on(
     } else if has_empty_form && subject.evidence.is_mas() {
         let message = format!("The page at {place} has neither a password field nor a provider.");
         Ok(Some(
-            Problem::fail(message, "Turn on a way to sign in.").settings(settings::SIGN_IN_METHODS),
+            Symptom::fail(message, "Turn on a way to sign in.").settings(settings::SIGN_IN_METHODS),
         ))
     } else if page.has_script() && is_any_paths_page(subject, last) {
         Err(Skip::because("Any made-up path gets the same page, and only its script can tell."))
@@ -118,7 +121,7 @@ fn may_lead_on(link: &Link, page: &Page) -> bool {
     link.url.has_host() && !is_itself && (is_inner || link.url.query().is_some())
 }
 
-fn internal_action(subject: Subject, form: &Form) -> Option<Problem> {
+fn internal_action(subject: Subject, form: &Form) -> Option<Symptom> {
     let action = form.usual_action();
     let flaw = match (action.scheme(), Locality::of_url(action)) {
         _ if subject.evidence.target.is_test_setup() => return None,
@@ -130,18 +133,18 @@ fn internal_action(subject: Subject, form: &Form) -> Option<Problem> {
     let message = format!("Its form is sent to {}, which {flaw}.", quote(urls::place(action)));
     let fix = "Give the issuer its public https URL, and have the proxy pass on Host and \
                X-Forwarded-Proto.";
-    Some(Problem::fail(message, fix).settings(settings::ISSUER_URLS))
+    Some(Symptom::fail(message, fix).settings(settings::ISSUER_URLS))
 }
 
-fn form_action(start: &Exchange, page: &Page, form: &Form) -> Option<Problem> {
+fn form_action(start: &Exchange, page: &Page, form: &Form) -> Option<Symptom> {
     let lets = |to, is_redirect| page.policy.lets_form_lead(&page.url, to, is_redirect);
     let problem = if !lets(form.usual_action(), false) && form.usual_action().has_host() {
-        Problem::fail(
+        Symptom::fail(
             "Its Content-Security-Policy has a form-action that forbids its own form.",
             DROP_FORM_ACTION,
         )
     } else if !lets(start.request.ends_at.as_ref()?, true) {
-        Problem::warn(
+        Symptom::warn(
             "Its Content-Security-Policy has a form-action that does not allow the client's \
              redirect URI. Chrome applies that to the redirects after a form, and so would stop \
              the return to the client.",

@@ -5,7 +5,7 @@ use crate::advice::{Advice, settings, spec};
 use crate::base::text::{quote, shorten};
 use crate::base::{limits, urls};
 use crate::evidence::{Depth, Evidence, Exchange, FaultKind, Purpose};
-use crate::judging::{Judgement, Problem, Skip, describe};
+use crate::judging::{Reach, Skip, Symptom, Symptoms, all_or_skip, describe};
 use crate::resources::Resource::Authorization;
 use crate::rules::Rule;
 
@@ -20,7 +20,12 @@ pub const PROVIDERS: Rule = Rule {
     spec: Some(spec::AUTHORIZATION),
     applies_to: |resource| resource == Authorization,
     depth: Depth::Register,
-    check: |subject| judge(subject.evidence, login_page::start(subject)?),
+    check: |subject| {
+        let start = login_page::start(subject)?;
+        let has_no_way_in = subject.evidence.has_only_broken_providers(start);
+        let reach = if has_no_way_in { Reach::Everyone } else { Reach::Nobody };
+        Ok(reach.stopped_by(judge(subject.evidence, start)?))
+    },
 };
 
 pub const CHECK_PROVIDER: Advice = Advice::fix(
@@ -29,7 +34,7 @@ pub const CHECK_PROVIDER: Advice = Advice::fix(
 )
 .settings(settings::PROVIDER);
 
-pub fn judge(evidence: &Evidence, start: &Exchange) -> Judgement {
+pub fn judge(evidence: &Evidence, start: &Exchange) -> Symptoms {
     let links = start.own_page().map(|page| page.provider_links()).unwrap_or_default();
     if links.is_empty() && start.provider_request().is_none() {
         return Err(Skip::because("The login page offers no other provider."));
@@ -45,27 +50,27 @@ pub fn judge(evidence: &Evidence, start: &Exchange) -> Judgement {
             ))),
         });
     }
-    let mut problems = Problem::all_or_skip(judged)?;
+    let mut problems = all_or_skip(judged)?;
     // Providers often share their callback.
     problems.dedup_by(|a, b| a.message == b.message);
     Ok(problems)
 }
 
-fn way_in(evidence: &Evidence, label: &str, way: &Exchange) -> Result<Option<Problem>, Skip> {
+fn way_in(evidence: &Evidence, label: &str, way: &Exchange) -> Result<Option<Symptom>, Skip> {
     let Some(seen) = describe::failed_start(way.checked()?) else { return callback(evidence, way) };
     let message = format!("The link {label} leads to {seen}.");
     let problem = match way.response().filter(|last| way.hops.len() == 1 && last.is_not_found()) {
-        Some(last) if way.provider_request().is_none() => Problem::fail(
+        Some(last) if way.provider_request().is_none() => Symptom::fail(
             message,
             format!("Route {} to the service whose page links to it.", urls::place(&last.url)),
         )
         .routing(&last.url),
-        _ => Problem::advised(&message, CHECK_PROVIDER),
+        _ => Symptom::advised(&message, CHECK_PROVIDER),
     };
     Ok(Some(problem.shown_by(Some(way))))
 }
 
-fn callback(evidence: &Evidence, way: &Exchange) -> Result<Option<Problem>, Skip> {
+fn callback(evidence: &Evidence, way: &Exchange) -> Result<Option<Symptom>, Skip> {
     let Some(asked) = evidence.callback_of(way) else { return Ok(None) };
     if !evidence.is_dead_callback(asked.checked()?) {
         return Ok(None);
@@ -76,12 +81,12 @@ fn callback(evidence: &Evidence, way: &Exchange) -> Result<Option<Problem>, Skip
         describe::ending(asked)
     );
     let problem = match asked.fault.as_ref().map(|fault| &fault.kind) {
-        Some(FaultKind::NotHttps | FaultKind::NotPublic | FaultKind::Dns(_)) => Problem::fail(
+        Some(FaultKind::NotHttps | FaultKind::NotPublic | FaultKind::Dns(_)) => Symptom::fail(
             message,
             "Give the server its public https URL, here and at the provider.",
         )
         .settings(settings::PROVIDER),
-        _ => Problem::fail(message, format!("Route {} to the service that named it.", url.path()))
+        _ => Symptom::fail(message, format!("Route {} to the service that named it.", url.path()))
             .routing(url),
     };
     Ok(Some(problem.shown_by(Some(asked))))

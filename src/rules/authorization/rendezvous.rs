@@ -5,7 +5,7 @@ use crate::base::text::{quote, shorten};
 use crate::base::urls;
 use crate::evidence::RendezvousStep::{self, *};
 use crate::evidence::{Depth, Evidence, Exchange, Purpose, Response, cors};
-use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::{Rendezvous, Versions};
 use crate::rules::Rule;
 use crate::rules::common::cors::{denied, refused_preflight};
@@ -20,7 +20,7 @@ pub const QR_LOGIN: Rule = Rule {
     spec: None,
     applies_to: |resource| resource == Rendezvous,
     depth: Depth::Register,
-    check,
+    check: |subject| Ok(Reach::Nobody.stopped_by(check(subject)?)),
 };
 
 const STEPS: [RendezvousStep; 8] = [
@@ -34,7 +34,7 @@ const STEPS: [RendezvousStep; 8] = [
     Delete,
 ];
 
-fn check(subject: Subject) -> Judgement {
+fn check(subject: Subject) -> Symptoms {
     subject.at_depth(Depth::Register)?.of(Versions).document()?;
     let evidence = subject.evidence;
     if !evidence.has_qr_login() {
@@ -48,17 +48,17 @@ fn check(subject: Subject) -> Judgement {
         let sent = sent.ok_or(Skip::because("It was not requested."))?.checked()?;
         if let Some(problem) = fault(evidence, step, sent) {
             let message = format!("A QR login fails at {}. {}", step.describe(), problem.message);
-            return Ok(vec![Problem { message, ..problem }.shown_by(Some(sent))]);
+            return Ok(vec![Symptom { message, ..problem }.shown_by(Some(sent))]);
         }
     }
     Ok(Vec::new())
 }
 
-fn fault(evidence: &Evidence, step: RendezvousStep, sent: &Exchange) -> Option<Problem> {
+fn fault(evidence: &Evidence, step: RendezvousStep, sent: &Exchange) -> Option<Symptom> {
     if matches!(step, PreflightOfPoll | PreflightOfUpdate | PreflightOfDelete) {
         let fix = "Pass OPTIONS on to the homeserver, which allows PUT, DELETE, If-Match and \
                    If-None-Match there.";
-        return Some(Problem::fail(refused_preflight(sent, false)?.message, fix));
+        return Some(Symptom::fail(refused_preflight(sent, false)?.message, fix));
     }
     let Some(answer) = sent
         .response()
@@ -70,7 +70,7 @@ fn fault(evidence: &Evidence, step: RendezvousStep, sent: &Exchange) -> Option<P
         return Some(denied("The response", hop, &denial));
     }
     match step {
-        Create if answer.string("url").and_then(urls::absolute).is_none() => Some(Problem::fail(
+        Create if answer.string("url").and_then(urls::absolute).is_none() => Some(Symptom::fail(
             format!("Expected the rendezvous's url, but got {}.", describe::response(answer)),
             QR_LOGIN.remedy,
         )),
@@ -80,7 +80,7 @@ fn fault(evidence: &Evidence, step: RendezvousStep, sent: &Exchange) -> Option<P
     }
 }
 
-fn refusal(evidence: &Evidence, sent: &Exchange) -> Problem {
+fn refusal(evidence: &Evidence, sent: &Exchange) -> Symptom {
     let seen = format!("It got {}.", describe::ending(sent));
     let created = evidence.answer_to(&Purpose::Rendezvous(Create));
     let issued = created.and_then(|created| created.header("etag")).unwrap_or_default();
@@ -95,26 +95,26 @@ fn refusal(evidence: &Evidence, sent: &Exchange) -> Problem {
                 shorten(&issued, 80),
                 shorten(as_read, 80)
             );
-            Problem::fail(message, "Turn compression off for the rendezvous.")
+            Symptom::fail(message, "Turn compression off for the rendezvous.")
                 .settings(settings::COMPRESSION)
         }
-        (Some(answer), _) if answer.status == 304 => Problem::fail(seen, NO_CACHE),
+        (Some(answer), _) if answer.status == 304 => Symptom::fail(seen, NO_CACHE),
         (Some(answer), _) if answer.is_not_found() => {
             let folder = sent.request.url.path().split("/rendezvous").next().unwrap_or_default();
             let fix =
                 format!("Route {folder}/rendezvous to the homeserver, and to one process of it.");
-            Problem::fail(seen, fix).settings(settings::ROUTE)
+            Symptom::fail(seen, fix).settings(settings::ROUTE)
         }
-        (None, _) => Problem::fail(seen, "Give the homeserver its public https URL.")
+        (None, _) => Symptom::fail(seen, "Give the homeserver its public https URL.")
             .settings(settings::BASE_URL)
             .unless_host_failed(sent),
-        _ => Problem::fail(seen, QR_LOGIN.remedy),
+        _ => Symptom::fail(seen, QR_LOGIN.remedy),
     }
 }
 
 const NO_CACHE: &str = "Keep every cache away from the rendezvous.";
 
-fn unreadable(answer: &Response) -> Option<Problem> {
+fn unreadable(answer: &Response) -> Option<Symptom> {
     let label = answer.header("content-type").unwrap_or_default();
     let (message, fix) = if answer.header("etag").is_none() {
         ("It has no ETag.".into(), "Pass the ETag on; some proxies drop it when they compress.")
@@ -132,12 +132,12 @@ fn unreadable(answer: &Response) -> Option<Problem> {
     } else {
         return None;
     };
-    Some(Problem::fail(message, fix))
+    Some(Symptom::fail(message, fix))
 }
 
 /// Of the encodings that a browser takes, this program can read only gzip.
-fn stale(evidence: &Evidence, written_by: RendezvousStep, answer: &Response) -> Option<Problem> {
+fn stale(evidence: &Evidence, written_by: RendezvousStep, answer: &Response) -> Option<Symptom> {
     let written = evidence.sent(&Purpose::Rendezvous(written_by))?.request.body.as_ref()?;
     (answer.header("content-encoding").is_none() && answer.body != written.as_bytes())
-        .then(|| Problem::fail("It does not hold what was written.", NO_CACHE))
+        .then(|| Symptom::fail("It does not hold what was written.", NO_CACHE))
 }

@@ -6,10 +6,10 @@ use super::{dead_ends, login_page, providers};
 use crate::advice::{NOT_ITS_OWN_URL, spec};
 use crate::base::urls;
 use crate::evidence::{Depth, Exchange, FaultKind, Purpose, Trial};
-use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::judging::{Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::Authorization;
 
-pub fn starts_login(subject: Subject) -> Judgement {
+pub fn starts_login(subject: Subject) -> Symptoms {
     subject.at_depth(Depth::Register)?.answered()?;
     let evidence = subject.evidence;
     let start = evidence.sent(&Purpose::SsoStart).ok_or(Skip::because("It was not requested."))?;
@@ -30,7 +30,7 @@ pub fn starts_login(subject: Subject) -> Judgement {
     let problems = match (describe::failed_start(start), start.response()) {
         (None, Some(last)) => match login_page::way_on(subject, start, last)? {
             Some(dead_end) if has_moved(start) => {
-                vec![Problem::advised(&dead_end.message, NOT_ITS_OWN_URL)]
+                vec![Symptom::advised(&dead_end.message, NOT_ITS_OWN_URL)]
             }
             Some(dead_end) => vec![dead_end],
             None if has_moved(start)
@@ -49,12 +49,12 @@ pub fn starts_login(subject: Subject) -> Judgement {
         },
         (seen, _) => vec![failure(start, &seen.unwrap_or_default())],
     };
-    let cited = |problem: Problem| problem.or_shown_by(Some(start)).spec(spec::SSO);
+    let cited = |problem: Symptom| problem.or_shown_by(Some(start)).spec(spec::SSO);
     Ok(problems.into_iter().map(cited).collect())
 }
 
 /// It ends where the OAuth login does, so a fault there is that login's finding.
-fn same_page(subject: Subject, start: &Exchange) -> Judgement {
+fn same_page(subject: Subject, start: &Exchange) -> Symptoms {
     let rule = if start.ends_on_page() { "login-page" } else { "starts-login" };
     match (subject.failure_behind(Authorization, rule), describe::failed_start(start)) {
         (Some(id), _) => Err(Skip::behind(id)),
@@ -69,26 +69,26 @@ fn has_moved(start: &Exchange) -> bool {
     start.urls().count() > 1 && start.urls().last().is_some_and(is_sso)
 }
 
-fn failure(start: &Exchange, seen: &str) -> Problem {
+fn failure(start: &Exchange, seen: &str) -> Symptom {
     let message = format!("Expected a login page, but got {seen}.");
     let is_loop = start.fault.as_ref().is_some_and(|fault| {
         matches!(fault.kind, FaultKind::RedirectLoop | FaultKind::TooManyRedirects)
     });
     let problem = match start.response() {
         _ if has_moved(start) || is_loop && start.provider_request().is_none() => {
-            Problem::advised(&message, NOT_ITS_OWN_URL)
+            Symptom::advised(&message, NOT_ITS_OWN_URL)
         }
         Some(only) if start.hops.len() == 1 && only.status >= 500 => {
-            Problem::advised(&message, providers::CHECK_PROVIDER)
+            Symptom::advised(&message, providers::CHECK_PROVIDER)
         }
-        Some(_) if start.hops.len() == 1 => Problem::fail(
+        Some(_) if start.hops.len() == 1 => Symptom::fail(
             message,
             "Accept a client's redirectUrl. If only some are allowed, pass one as --client-uri.",
         ),
         Some(last) if last.is_not_found() && start.provider_request().is_none() => {
             let fix =
                 format!("Route {} to the service that answers login.", urls::place(&last.url));
-            Problem::fail(message, fix).routing(&last.url)
+            Symptom::fail(message, fix).routing(&last.url)
         }
         _ => dead_ends::failure(message, start),
     };

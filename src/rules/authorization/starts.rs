@@ -6,7 +6,7 @@ use crate::advice::{ALLOW_MATRIX_LOGINS, spec};
 use crate::base::text::list;
 use crate::clients;
 use crate::evidence::{Applicant, Depth, Exchange, Purpose, Scopes, Trial};
-use crate::judging::{Judgement, Problem, Profile, Subject, describe};
+use crate::judging::{Judgement, Profile, Reach, Subject, Symptom, Way, describe};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 use crate::rules::registration::sent;
@@ -27,8 +27,8 @@ pub const STARTS_LOGIN: Rule = Rule {
     depth: Depth::Register,
     check: |subject| match subject.resource {
         Authorization => code_grant(subject),
-        SsoRedirect => sso::starts_login(subject),
-        _ => device::starts_login(subject),
+        SsoRedirect => Ok(Reach::Way(Way::LegacySso).stopped_by(sso::starts_login(subject)?)),
+        _ => Ok(Reach::Way(Way::DeviceGrant).stopped_by(device::starts_login(subject)?)),
     },
 };
 
@@ -72,6 +72,17 @@ fn code_grant(subject: Subject) -> Judgement {
         .into_iter()
         .filter_map(|applicant| Some((applicant, evidence.sent(&Purpose::Start(applicant))?)))
         .collect();
+    // With no login page at all, there is none to approve a device on either.
+    let mut all_starts = trials.clone().map(|own| own.1).chain(apps.iter().map(|own| own.1));
+    let has_no_page = all_starts.all(Exchange::is_refused);
+    let reach_of = |seen: &str| {
+        let is_met = |start: &Exchange| {
+            start.is_refused()
+                && describe::failed_start(start).is_some_and(|own| is_alike(&own, seen))
+        };
+        let stopped = apps.iter().filter(|(_, start)| is_met(start)).map(|(app, _)| *app);
+        if has_no_page { Reach::Everyone } else { Reach::Way(Way::StartingAs(stopped.collect())) }
+    };
     let (trials, mut apps_refused) = (refused(trials), refused(apps.iter().copied()));
     apps_refused.retain(|own| trials.iter().all(|trial| !is_alike(&trial.seen, &own.seen)));
 
@@ -83,7 +94,7 @@ fn code_grant(subject: Subject) -> Judgement {
         subject.profile == Profile::AuthIssuer && works_with(|scopes| scopes != Scopes::Stable);
     let of_trial = |Refused { seen, first, senders }| {
         let message = format!("Expected a login page {}, but got {seen}.", list::<&str>(senders));
-        failure(message, first).warn_if(is_outside_profile)
+        failure(message, first).warn_if(is_outside_profile).stops(reach_of(&seen))
     };
     let of_apps = |Refused::<&Applicant> { seen, first, senders }| {
         let names = describe::applicants(&senders);
@@ -100,12 +111,14 @@ fn code_grant(subject: Subject) -> Judgement {
         } else {
             let message = format!("Expected a login page for {names}, but got {seen}.");
             let fix = "Accept the request as the app sends it, which the curl line repeats.";
-            let problem = Problem { fix: fix.into(), ..failure(message, first) };
-            return problem.warn_if(senders.iter().all(|own| own.excuse.is_some()));
+            let problem = Symptom { fix: fix.into(), ..failure(message, first) };
+            return problem
+                .warn_if(senders.iter().all(|own| own.excuse.is_some()))
+                .stops(reach_of(&seen));
         };
         let message =
             format!("Expected a login page with {asked}, as asked for by {names}, but got {seen}.");
-        Problem::warn(message, fix).shown_by(Some(first))
+        Symptom::warn(message, fix).shown_by(Some(first)).stops(reach_of(&seen))
     };
     Ok(trials.into_iter().map(of_trial).chain(apps_refused.into_iter().map(of_apps)).collect())
 }

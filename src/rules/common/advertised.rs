@@ -7,7 +7,7 @@ use crate::base::address::Locality;
 use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::evidence::{Advertised, Depth, advertised_in};
-use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::judging::{Aspect, Judgement, Skip, Subject, Symptom, describe};
 use crate::resources::Resource::{self, *};
 use crate::rules::Rule;
 
@@ -82,12 +82,12 @@ fn judge(subject: Subject, rule: &Rule, fault: fn(&Url) -> Option<String>) -> Ju
         };
         // Only the demand for https has a source for each kind of URL.
         let spec = (rule.id == HTTPS.id).then_some(spec);
-        Problem { spec, ..Problem::fail(message, rule.remedy) }
+        Symptom { spec, ..Symptom::fail(message, rule.remedy) }
             .settings(settings)
             .at(&members[0].pointer)
             .warn_if(is_tolerated)
     };
-    Ok(by_origin.into_iter().map(problem).collect())
+    Ok(subject.problems(Aspect::Content, by_origin.into_iter().map(problem)))
 }
 
 fn origin(url: &Url) -> &str {

@@ -3,7 +3,7 @@
 use crate::advice::{LABEL_AS_JSON, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::Depth;
-use crate::judging::{Judgement, Problem, Skip, Subject};
+use crate::judging::{Aspect, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::{self, *};
 use crate::rules::Rule;
 
@@ -18,10 +18,10 @@ pub const CONTENT_TYPE: Rule = Rule {
     spec: None,
     applies_to: Resource::is_fetched,
     depth: Depth::Discovery,
-    check,
+    check: |subject| Ok(subject.problems(Aspect::ContentType, check(subject)?)),
 };
 
-fn check(subject: Subject) -> Judgement {
+fn check(subject: Subject) -> Symptoms {
     let (resource, response) = (subject.resource, subject.served()?);
     if resource.is_document() && response.body.is_empty() {
         return Err(Skip::blocked_by(resource, "json"));
@@ -36,7 +36,7 @@ fn check(subject: Subject) -> Judgement {
     let seen = response.header("content-type").map_or("none".into(), |value| quote(&value));
     let message = format!("Expected the content type application/json, but got {seen}.");
     let is_matrix = resource == WellKnown || resource.is_on_homeserver();
-    let problem = Problem::fail(message, CONTENT_TYPE.remedy)
+    let problem = Symptom::fail(message, CONTENT_TYPE.remedy)
         .settings(settings::CONTENT_TYPE)
         .place(&response.url)
         .spec(if is_matrix { spec::API_STANDARDS } else { resource.entry().spec });

@@ -4,7 +4,7 @@ use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::evidence::cors::{self, Denial, PreflightDenial};
 use crate::evidence::{Depth, Exchange, Purpose, Response};
-use crate::judging::{Judgement, Problem, Skip, Subject, describe, faults};
+use crate::judging::{Aspect, Skip, Subject, Symptom, Symptoms, describe, faults};
 use crate::resources::Resource::{self, *};
 use crate::rules::Rule;
 use crate::rules::homeserver::unrecognized;
@@ -20,7 +20,7 @@ pub const CORS: Rule = Rule {
     spec: Some(spec::CORS_CHECK),
     applies_to: Resource::is_fetched,
     depth: Depth::Discovery,
-    check: readable,
+    check: |subject| Ok(subject.problems(Aspect::Cors, readable(subject)?)),
 };
 
 pub const PREFLIGHT: Rule = Rule {
@@ -35,10 +35,10 @@ pub const PREFLIGHT: Rule = Rule {
     spec: Some(spec::PREFLIGHT),
     applies_to: |resource| resource.entry().preflight.is_some(),
     depth: Depth::Discovery,
-    check: preflight,
+    check: |subject| Ok(subject.problems(Aspect::Preflight, preflight(subject)?)),
 };
 
-fn readable(subject: Subject) -> Judgement {
+fn readable(subject: Subject) -> Symptoms {
     let (resource, exchange) = (subject.resource, subject.exchange()?);
     // A web client has to read even the 404 of a path that it may fall back from.
     let is_plain_404 = resource.is_on_homeserver()
@@ -60,7 +60,7 @@ fn readable(subject: Subject) -> Judgement {
     Ok(cors::denials(exchange).map(problem).collect())
 }
 
-pub fn denied(what: &str, response: &Response, denial: &Denial) -> Problem {
+pub fn denied(what: &str, response: &Response, denial: &Denial) -> Symptom {
     const HEADER: &str = "Access-Control-Allow-Origin";
     let send_once =
         "Send Access-Control-Allow-Origin: * with it, also when it is an error or a redirect.";
@@ -84,12 +84,12 @@ pub fn denied(what: &str, response: &Response, denial: &Denial) -> Problem {
             "Send Access-Control-Allow-Origin: *, since a web client may be hosted anywhere.",
         ),
     };
-    Problem::fail(format!("{what} {seen}, so browsers hide it from web clients."), fix)
+    Symptom::fail(format!("{what} {seen}, so browsers hide it from web clients."), fix)
         .settings(settings::CORS)
         .place(&response.url)
 }
 
-fn preflight(subject: Subject) -> Judgement {
+fn preflight(subject: Subject) -> Symptoms {
     let resource = subject.resource;
     subject.served()?;
     let sent = subject
@@ -103,9 +103,9 @@ fn preflight(subject: Subject) -> Judgement {
 }
 
 /// `always_has_token` makes it a failure that `*` does not cover `Authorization`.
-pub fn refused_preflight(sent: &Exchange, always_has_token: bool) -> Option<Problem> {
+pub fn refused_preflight(sent: &Exchange, always_has_token: bool) -> Option<Symptom> {
     let refused =
-        |message: String| Problem::fail(message, PREFLIGHT.remedy).settings(settings::PREFLIGHT);
+        |message: String| Symptom::fail(message, PREFLIGHT.remedy).settings(settings::PREFLIGHT);
     let not_ok =
         || refused(format!("Expected a 2xx for OPTIONS, but got {}.", describe::ending(sent)));
     let Some(response) = sent.response() else { return Some(not_ok().shown_by(Some(sent))) };

@@ -7,7 +7,7 @@ use crate::advice::{settings, spec};
 use crate::base::text::{count, list};
 use crate::base::urls;
 use crate::evidence::{AddressAnswer, Depth, Host};
-use crate::judging::{Judgement, Problem, Skip, Subject};
+use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource;
 use crate::rules::Rule;
 
@@ -21,7 +21,9 @@ pub const TLS_EXPIRY: Rule = Rule {
     spec: Some(spec::CERTIFICATE_VALIDITY),
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
-    check: |subject| each_host(subject, "There is no certificate.", expiry),
+    check: |subject| {
+        Ok(Reach::Nobody.stopped_by(each_host(subject, "There is no certificate.", expiry)?))
+    },
 };
 
 pub const TLS_VERSIONS: Rule = Rule {
@@ -34,7 +36,13 @@ pub const TLS_VERSIONS: Rule = Rule {
     spec: Some(spec::TLS),
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
-    check: |subject| each_host(subject, "No TLS 1.2 handshake could be tried.", versions),
+    check: |subject| {
+        Ok(Reach::Nobody.stopped_by(each_host(
+            subject,
+            "No TLS 1.2 handshake could be tried.",
+            versions,
+        )?))
+    },
 };
 
 pub const ADDRESSES: Rule = Rule {
@@ -48,14 +56,18 @@ pub const ADDRESSES: Rule = Rule {
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
     check: |subject| {
-        each_host(subject, "The host has no second address that this machine can route.", addresses)
+        Ok(Reach::Nobody.stopped_by(each_host(
+            subject,
+            "The host has no second address that this machine can route.",
+            addresses,
+        )?))
     },
 };
 
 /// Returns `None` where there was nothing to look at.
-type HostCheck = fn(Subject, &Url, &Host) -> Option<Vec<Problem>>;
+type HostCheck = fn(Subject, &Url, &Host) -> Option<Vec<Symptom>>;
 
-fn each_host(subject: Subject, unseen: &'static str, check: HostCheck) -> Judgement {
+fn each_host(subject: Subject, unseen: &'static str, check: HostCheck) -> Symptoms {
     let (evidence, exchange) = (subject.evidence, subject.exchange()?);
     let Some(first_hop) = exchange.hops.first() else {
         return subject.response().map(|_| Vec::new());
@@ -85,7 +97,7 @@ fn name(url: &Url) -> &str {
     url.host_str().unwrap_or_default()
 }
 
-fn expiry(subject: Subject, url: &Url, host: &Host) -> Option<Vec<Problem>> {
+fn expiry(subject: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
     let certificate = host.certificate.as_ref()?;
     let left = certificate.not_after - OffsetDateTime::from(subject.evidence.taken_at);
     let lifetime = certificate.not_after - certificate.not_before;
@@ -96,25 +108,25 @@ fn expiry(subject: Subject, url: &Url, host: &Host) -> Option<Vec<Problem>> {
             name(url),
             certificate.not_after.date()
         );
-        Problem::warn(message, TLS_EXPIRY.remedy)
+        Symptom::warn(message, TLS_EXPIRY.remedy)
     });
     Some(problem.into_iter().collect())
 }
 
-fn versions(_: Subject, url: &Url, host: &Host) -> Option<Vec<Problem>> {
+fn versions(_: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
     let problem = (!host.accepts_tls12?).then(|| {
         let message = format!(
             "{} refuses TLS 1.2. Element X on iPhones, current ones too, has been reported to \
              fail without it.",
             name(url)
         );
-        let problem = Problem::warn(message, TLS_VERSIONS.remedy).settings(settings::TLS_1_2);
-        Problem { curl_options: vec!["--tls-max".into(), "1.2".into()], ..problem }
+        let problem = Symptom::warn(message, TLS_VERSIONS.remedy).settings(settings::TLS_1_2);
+        Symptom { curl_options: vec!["--tls-max".into(), "1.2".into()], ..problem }
     });
     Some(problem.into_iter().collect())
 }
 
-fn addresses(_: Subject, url: &Url, host: &Host) -> Option<Vec<Problem>> {
+fn addresses(_: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
     // Lower is better. A 429 only says that the survey came too fast.
     let rank = |answer: &AddressAnswer| match answer {
         AddressAnswer::NoRoute | AddressAnswer::Status(429) => None,
@@ -141,9 +153,9 @@ fn addresses(_: Subject, url: &Url, host: &Host) -> Option<Vec<Problem>> {
         let message = format!("{} works at {working}, but not at {address}: {seen}.", name(url));
         let literal = if address.is_ipv6() { format!("[{address}]") } else { address.to_string() };
         let curl_options = vec!["--connect-to".into(), format!("{}::{literal}:", name(url))];
-        Problem {
+        Symptom {
             curl_options,
-            ..Problem::fail(message, ADDRESSES.remedy).settings(if address.is_ipv6() {
+            ..Symptom::fail(message, ADDRESSES.remedy).settings(if address.is_ipv6() {
                 settings::IPV6
             } else {
                 &[]

@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::advice::spec;
 use crate::base::text::quote;
 use crate::evidence::{DEVICE_GRANT, Depth, escape_pointer, holds};
-use crate::judging::{Judgement, Problem, Subject, describe};
+use crate::judging::{Aspect, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource;
 use crate::resources::schemas::Schema;
 use crate::rules::Rule;
@@ -22,17 +22,17 @@ pub const HYGIENE: Rule = Rule {
     spec: None,
     applies_to: |resource| resource.entry().schema.is_some(),
     depth: Depth::Document,
-    check,
+    check: |subject| Ok(subject.problems(Aspect::Content, check(subject)?)),
 };
 
-fn check(subject: Subject) -> Judgement {
+fn check(subject: Subject) -> Symptoms {
     let (resource, document) = (subject.resource, subject.document()?);
     let repeated = subject.served()?.document().repeated.iter().map(|pointer| {
         let message = format!(
             "The key {} is repeated; clients differ in which one they use.",
             describe::member(pointer)
         );
-        Problem::warn(message, "Keep one of each repeated key.").at(pointer).spec(spec::JSON_NAMES)
+        Symptom::warn(message, "Keep one of each repeated key.").at(pointer).spec(spec::JSON_NAMES)
     });
     let mut problems: Vec<_> = repeated.chain(near_misses(resource, document)).collect();
     if resource.is_metadata() {
@@ -55,7 +55,7 @@ fn pointer(name: &str) -> String {
     format!("/{}", escape_pointer(name))
 }
 
-fn near_misses(resource: Resource, document: &Value) -> Vec<Problem> {
+fn near_misses(resource: Resource, document: &Value) -> Vec<Symptom> {
     let known: Vec<_> = resource.entry().schema.into_iter().flat_map(Schema::members).collect();
     let unknown =
         members(document).map(|(name, _)| name).filter(|name| !known.contains(&name.as_str()));
@@ -70,23 +70,23 @@ fn near_misses(resource: Resource, document: &Value) -> Vec<Problem> {
             "{} is no known member, but is close to {meant}, which is missing.",
             quote(name)
         );
-        Some(Problem::warn(message, format!("Rename it to {meant}.")).at(pointer(name)))
+        Some(Symptom::warn(message, format!("Rename it to {meant}.")).at(pointer(name)))
     };
     unknown.filter_map(near_miss).collect()
 }
 
-fn empty_arrays(document: &Value) -> impl Iterator<Item = Problem> {
+fn empty_arrays(document: &Value) -> impl Iterator<Item = Symptom> {
     members(document).filter(|(_, value)| value.as_array().is_some_and(Vec::is_empty)).map(
         |(name, _)| {
             let message = format!("{} is an empty array.", describe::member(&pointer(name)));
-            Problem::warn(message, "Leave out a member that has no values.")
+            Symptom::warn(message, "Leave out a member that has no values.")
                 .at(pointer(name))
                 .spec(spec::METADATA_RESPONSE)
         },
     )
 }
 
-fn device_grant(document: &Value) -> Option<Problem> {
+fn device_grant(document: &Value) -> Option<Symptom> {
     const ENDPOINT: &str = "device_authorization_endpoint";
     let (message, at) =
         match (holds(&document["grant_types_supported"], DEVICE_GRANT), document.get(ENDPOINT)) {
@@ -103,13 +103,13 @@ fn device_grant(document: &Value) -> Option<Problem> {
             _ => return None,
         };
     Some(
-        Problem::warn(message, "Advertise both the grant and its endpoint, or neither.")
+        Symptom::warn(message, "Advertise both the grant and its endpoint, or neither.")
             .at(pointer(at))
             .spec(spec::AUTH_METADATA),
     )
 }
 
-fn signing_algorithms(document: &Value) -> impl Iterator<Item = Problem> {
+fn signing_algorithms(document: &Value) -> impl Iterator<Item = Symptom> {
     ["token", "revocation", "introspection"].into_iter().filter_map(|endpoint| {
         let methods = format!("{endpoint}_endpoint_auth_methods_supported");
         let algorithms = format!("{endpoint}_endpoint_auth_signing_alg_values_supported");
@@ -123,11 +123,11 @@ fn signing_algorithms(document: &Value) -> impl Iterator<Item = Problem> {
             return None;
         };
         let fix = "List the algorithms that the endpoint accepts in a client's signature.";
-        Some(Problem::warn(message, fix).at(pointer(&algorithms)).spec(spec::METADATA))
+        Some(Symptom::warn(message, fix).at(pointer(&algorithms)).spec(spec::METADATA))
     })
 }
 
-fn extensions(well_known: &Value) -> impl Iterator<Item = Problem> {
+fn extensions(well_known: &Value) -> impl Iterator<Item = Symptom> {
     let is_focus = |focus: &Value| match focus["type"].as_str() {
         Some("livekit") => focus["livekit_service_url"].is_string(),
         other => other.is_some(),
@@ -150,6 +150,6 @@ fn extensions(well_known: &Value) -> impl Iterator<Item = Problem> {
             "{name} must be {expected}; as it is, matrix-rust-sdk (Element X) rejects the whole \
              well-known."
         );
-        Some(Problem::warn(message, format!("Correct or remove {name}.")).at(pointer(name)))
+        Some(Symptom::warn(message, format!("Correct or remove {name}.")).at(pointer(name)))
     })
 }

@@ -3,7 +3,7 @@
 use crate::advice::spec;
 use crate::base::text::Position;
 use crate::evidence::{Depth, Flaw, Response};
-use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::judging::{Aspect, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource;
 use crate::rules::Rule;
 
@@ -17,12 +17,12 @@ pub const JSON: Rule = Rule {
     spec: Some(spec::JSON_GRAMMAR),
     applies_to: Resource::is_document,
     depth: Depth::Document,
-    check,
+    check: |subject| Ok(subject.problems(Aspect::Syntax, check(subject)?)),
 };
 
 const SAVE_AS_UTF8: &str = "Save it as UTF-8 without a byte-order mark.";
 
-fn check(subject: Subject) -> Judgement {
+fn check(subject: Subject) -> Symptoms {
     let response = subject.answered()?;
     // A run reports this under `limits`, which a file does not have.
     if response.document().passed_limit().is_some() && subject.evidence.depth > Depth::Document {
@@ -31,11 +31,11 @@ fn check(subject: Subject) -> Judgement {
     Ok(response.document().flaws.iter().map(|flaw| problem(flaw, response)).collect())
 }
 
-fn problem(flaw: &Flaw, response: &Response) -> Problem {
+fn problem(flaw: &Flaw, response: &Response) -> Symptom {
     let start = Position { line: 1, column: 1 };
-    let encoding = |message: String| Problem::fail(message, SAVE_AS_UTF8).spec(spec::JSON_ENCODING);
+    let encoding = |message: String| Symptom::fail(message, SAVE_AS_UTF8).spec(spec::JSON_ENCODING);
     let instead = |seen: &str| {
-        Problem::fail(
+        Symptom::fail(
             format!("Expected a JSON object, but got {seen}."),
             "Serve the JSON document itself.",
         )
@@ -59,8 +59,8 @@ fn problem(flaw: &Flaw, response: &Response) -> Problem {
         Flaw::Syntax(at, cause) => {
             let fix = "Correct the JSON there. It allows no comments, trailing commas, or quotes \
                        other than \".";
-            (Problem::fail(format!("It is not valid JSON at {at}: {cause}."), fix), *at)
+            (Symptom::fail(format!("It is not valid JSON at {at}: {cause}."), fix), *at)
         }
     };
-    Problem { position: Some(position), ..problem }
+    Symptom { position: Some(position), ..problem }
 }

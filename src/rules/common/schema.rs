@@ -8,7 +8,7 @@ use jsonschema::error::{TypeKind, ValidationErrorKind};
 use crate::base::text::{quote, shorten};
 use crate::base::{limits, urls};
 use crate::evidence::{Depth, escape_pointer};
-use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::judging::{Aspect, Skip, Subject, Symptom, Symptoms, describe};
 use crate::rules::Rule;
 
 pub const SCHEMA: Rule = Rule {
@@ -22,10 +22,10 @@ pub const SCHEMA: Rule = Rule {
     spec: None,
     applies_to: |resource| resource.entry().schema.is_some(),
     depth: Depth::Document,
-    check,
+    check: |subject| Ok(subject.problems(Aspect::Content, check(subject)?)),
 };
 
-fn check(subject: Subject) -> Judgement {
+fn check(subject: Subject) -> Symptoms {
     let document = subject.document()?;
     let schema = subject.resource.entry().schema.ok_or(Skip::because("It has no schema."))?;
     // By pointer, since a bad URL can break both its format and its pattern.
@@ -39,7 +39,7 @@ fn check(subject: Subject) -> Judgement {
     Ok(problems.into_values().collect())
 }
 
-fn reword(error: &ValidationError) -> Problem {
+fn reword(error: &ValidationError) -> Symptom {
     let (pointer, value) = (error.instance_path().as_str(), error.instance());
     let name = describe::member(pointer);
     let (pointer, message, fix) = match error.kind() {
@@ -89,5 +89,5 @@ fn reword(error: &ValidationError) -> Problem {
             )
         }
     };
-    Problem::fail(format!("{message} (at {}).", shorten(&pointer, 200)), fix).at(pointer)
+    Symptom::fail(format!("{message} (at {}).", shorten(&pointer, 200)), fix).at(pointer)
 }

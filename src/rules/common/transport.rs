@@ -6,7 +6,7 @@ use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::{Depth, Exchange, Fault, Method, Purpose};
 use crate::judging::faults::rule_for;
-use crate::judging::{Judgement, Problem, Skip, Subject};
+use crate::judging::{Aspect, Judgement, Reach, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource;
 use crate::rules::Rule;
 
@@ -20,7 +20,7 @@ pub const CONNECT: Rule = Rule {
     spec: None,
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
-    check: |subject| judge_or_skip(subject, "connect"),
+    check: |subject| Ok(subject.problems(Aspect::Answer, judge_or_skip(subject, "connect")?)),
 };
 
 pub const TLS: Rule = Rule {
@@ -40,7 +40,7 @@ pub const TLS: Rule = Rule {
         if exchange.urls().all(|url| url.scheme() != "https") {
             return Err(Skip::because("The URL is plain http."));
         }
-        judge_or_skip(subject, "tls")
+        Ok(subject.problems(Aspect::Answer, judge_or_skip(subject, "tls")?))
     },
 };
 
@@ -56,29 +56,7 @@ pub const REDIRECTS: Rule = Rule {
     spec: Some(spec::REDIRECTS),
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
-    check: |subject| {
-        let mut found = judge_or_skip(subject, "redirects")?;
-        let preflight = subject.evidence.sent(&Purpose::Preflight(subject.resource));
-        if let Some(fault) =
-            preflight.and_then(|sent| fault_of(sent, "redirects")).filter(|_| found.is_empty())
-        {
-            let message = format!(
-                "The preflight is redirected to {}, which browsers refuse.",
-                quote(fault.url.as_str())
-            );
-            found.push(Problem::fail(message, REDIRECTS.remedy).shown_by(preflight));
-        }
-        if found.is_empty() {
-            found.extend(redirected_post(subject.exchange()?));
-        }
-        match subject.exchange()?.unfollowed().filter(|_| found.is_empty()) {
-            Some(next) => Err(Skip::because(format!(
-                "The redirect to {} was not followed, since that might start a login.",
-                quote(urls::place(&next))
-            ))),
-            None => Ok(found),
-        }
-    },
+    check: redirects,
 };
 
 pub const LIMITS: Rule = Rule {
@@ -92,27 +70,53 @@ pub const LIMITS: Rule = Rule {
     spec: Some(spec::JSON_LIMITS),
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
-    check: within_limits,
+    check: |subject| Ok(subject.problems(Aspect::Answer, within_limits(subject)?)),
 };
 
-fn redirected_post(exchange: &Exchange) -> Option<Problem> {
+fn redirects(subject: Subject) -> Judgement {
+    let (found, exchange) = (judge_or_skip(subject, "redirects")?, subject.exchange()?);
+    if !found.is_empty() {
+        return Ok(subject.problems(Aspect::Answer, found));
+    }
+    if let Some(preflight) = redirected_preflight(subject) {
+        return Ok(subject.problems(Aspect::Preflight, [preflight]));
+    }
+    match (redirected_post(exchange), exchange.unfollowed()) {
+        (None, Some(next)) => Err(Skip::because(format!(
+            "The redirect to {} was not followed, since that might start a login.",
+            quote(urls::place(&next))
+        ))),
+        (post, _) => Ok(Reach::Nobody.stopped_by(post)),
+    }
+}
+
+fn redirected_preflight(subject: Subject) -> Option<Symptom> {
+    let preflight = subject.evidence.sent(&Purpose::Preflight(subject.resource))?;
+    let message = format!(
+        "The preflight is redirected to {}, which browsers refuse.",
+        quote(fault_of(preflight, "redirects")?.url.as_str())
+    );
+    Some(Symptom::fail(message, REDIRECTS.remedy).shown_by(Some(preflight)))
+}
+
+fn redirected_post(exchange: &Exchange) -> Option<Symptom> {
     let first = exchange.hops.first().filter(|_| exchange.request.method == Method::Post)?;
     let message = format!(
         "The POST is redirected with {} to {}. Browsers follow that, but not every app does.",
         first.status,
         quote(first.location()?.as_str())
     );
-    Some(Problem::warn(message, "Advertise the URL at which the endpoint is served."))
+    Some(Symptom::warn(message, "Advertise the URL at which the endpoint is served."))
 }
 
-fn within_limits(subject: Subject) -> Judgement {
+fn within_limits(subject: Subject) -> Symptoms {
     let found = judge_or_skip(subject, "limits")?;
     if !found.is_empty() {
         return Ok(found);
     }
     let passed = subject.response()?.document().passed_limit();
     Ok(passed
-        .map(|limit| Problem::fail(format!("The JSON has {limit}."), WRONG_THING))
+        .map(|limit| Symptom::fail(format!("The JSON has {limit}."), WRONG_THING))
         .into_iter()
         .collect())
 }
@@ -122,7 +126,7 @@ fn fault_of<'a>(exchange: &'a Exchange, rule: &str) -> Option<&'a Fault> {
 }
 
 /// The rule's own fault, or a skip if another rule's fault kept any response from coming.
-fn judge_or_skip(subject: Subject, rule: &str) -> Judgement {
+fn judge_or_skip(subject: Subject, rule: &str) -> Symptoms {
     let exchange = subject.exchange()?;
     let found = Vec::from_iter(fault_of(exchange, rule).map(|own| problem(subject, own)));
     if found.is_empty() && exchange.hops.is_empty() {

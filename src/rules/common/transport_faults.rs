@@ -3,15 +3,15 @@
 use crate::advice::{SEE_OTHER_AFTER_PASSWORD, settings};
 use crate::base::text::{list, quote, shorten};
 use crate::evidence::{Certificate, CertificateFault, Exchange, Fault, FaultKind};
-use crate::judging::{Problem, Subject};
+use crate::judging::{Subject, Symptom};
 
 pub const WRONG_THING: &str = "Check that the URL serves the document and not something else.";
 
-pub fn problem(subject: Subject, fault: &Fault) -> Problem {
+pub fn problem(subject: Subject, fault: &Fault) -> Symptom {
     let certificate = subject.evidence.host(&fault.url).and_then(|host| host.certificate.as_ref());
     let message = format!("{fault}.{}", certificate_details(certificate, fault));
     let problem = match fault.kind {
-        FaultKind::Certificate(_) if certificate.is_some_and(is_traefiks_default) => Problem::fail(
+        FaultKind::Certificate(_) if certificate.is_some_and(is_traefiks_default) => Symptom::fail(
             format!(
                 "{message} That is Traefik's own, which it serves when it has none for the host."
             ),
@@ -19,16 +19,16 @@ pub fn problem(subject: Subject, fault: &Fault) -> Problem {
              resolver.",
         ),
         FaultKind::ClientCertificate => {
-            Problem::fail(message, fix(&fault.kind)).settings(settings::CLIENT_CERTIFICATE)
+            Symptom::fail(message, fix(&fault.kind)).settings(settings::CLIENT_CERTIFICATE)
         }
-        _ => Problem::fail(message, fix(&fault.kind)),
+        _ => Symptom::fail(message, fix(&fault.kind)),
     };
     let is_unknown_host =
         subject.resource.is_on_issuer() && !subject.evidence.has_answered(&fault.url);
     problem.settings(if is_unknown_host { settings::PUBLIC_BASE } else { &[] })
 }
 
-impl Problem {
+impl Symptom {
     /// Another URL does not cure a host that was found, and then stalled or broke off.
     pub fn unless_host_failed(self, sent: &Exchange) -> Self {
         use FaultKind::*;

@@ -2,7 +2,7 @@
 
 use crate::advice::spec;
 use crate::evidence::{Depth, sso_flows};
-use crate::judging::{Judgement, Problem, Subject};
+use crate::judging::{Aspect, Subject, Symptom, Symptoms};
 use crate::resources::Resource::LegacyLogin;
 use crate::rules::Rule;
 
@@ -16,10 +16,10 @@ pub const OAUTH_AWARE: Rule = Rule {
     spec: Some(spec::OAUTH_AWARE),
     applies_to: |resource| resource == LegacyLogin,
     depth: Depth::Discovery,
-    check: oauth_aware,
+    check: |subject| Ok(subject.problems(Aspect::Content, oauth_aware(subject)?)),
 };
 
-fn oauth_aware(subject: Subject) -> Judgement {
+fn oauth_aware(subject: Subject) -> Symptoms {
     const NAMES: [&str; 2] =
         ["oauth_aware_preferred", "org.matrix.msc3824.delegated_oidc_compatibility"];
     let offered = subject.document()?;
@@ -28,5 +28,5 @@ fn oauth_aware(subject: Subject) -> Judgement {
         return Ok(Vec::new());
     }
     let message = "OAuth is offered, but no m.login.sso flow has oauth_aware_preferred.";
-    Ok(vec![Problem::warn(message, OAUTH_AWARE.remedy).at("/flows")])
+    Ok(vec![Symptom::warn(message, OAUTH_AWARE.remedy).at("/flows")])
 }

@@ -2,7 +2,7 @@
 
 use crate::advice::settings;
 use crate::evidence::{Depth, sso_flows};
-use crate::judging::{Judgement, Problem, Subject};
+use crate::judging::{Reach, Subject, Symptom, Symptoms};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
@@ -16,7 +16,7 @@ pub const OAUTH_OFFERED: Rule = Rule {
     spec: None,
     applies_to: |resource| resource == Deployment,
     depth: Depth::Discovery,
-    check: oauth_offered,
+    check: |subject| Ok(Reach::Everyone.stopped_by(oauth_offered(subject)?)),
 };
 
 pub const RELEASED_API: Rule = Rule {
@@ -28,10 +28,10 @@ pub const RELEASED_API: Rule = Rule {
     spec: None,
     applies_to: |resource| resource == Deployment,
     depth: Depth::Discovery,
-    check: released_api,
+    check: |subject| Ok(Reach::Readers(AuthMetadata).stopped_by(released_api(subject)?)),
 };
 
-fn oauth_offered(subject: Subject) -> Judgement {
+fn oauth_offered(subject: Subject) -> Symptoms {
     if !subject.evidence.offers_no_oauth() {
         return subject.offers_oauth().map(|()| Vec::new());
     }
@@ -47,17 +47,17 @@ fn oauth_offered(subject: Subject) -> Judgement {
         message += " It offers m.login.sso, but legacy SSO is not the OAuth API, and Element X \
                     cannot use it.";
     }
-    let problem = Problem::fail(message, OAUTH_OFFERED.remedy).settings(settings::ENABLE_OAUTH);
+    let problem = Symptom::fail(message, OAUTH_OFFERED.remedy).settings(settings::ENABLE_OAUTH);
     Ok(vec![problem.shown_by(subject.evidence.exchange(AuthMetadata))])
 }
 
-fn released_api(subject: Subject) -> Judgement {
+fn released_api(subject: Subject) -> Symptoms {
     subject.offers_oauth()?;
     if !subject.evidence.is_absent(AuthMetadata) {
         return subject.of(AuthMetadata).served().map(|_| Vec::new());
     }
     let message = "OAuth is offered only under a draft path, so clients that ask only for \
                    v1/auth_metadata cannot use it.";
-    let problem = Problem::warn(message, RELEASED_API.remedy).settings(settings::UPGRADE);
+    let problem = Symptom::warn(message, RELEASED_API.remedy).settings(settings::UPGRADE);
     Ok(vec![problem.shown_by(subject.evidence.exchange(AuthMetadata))])
 }

@@ -2,7 +2,7 @@
 
 use crate::advice::{settings, spec};
 use crate::evidence::Depth;
-use crate::judging::{Judgement, Problem, Profile, Skip, Subject, describe};
+use crate::judging::{Aspect, Profile, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
@@ -17,10 +17,10 @@ pub const UNRECOGNIZED: Rule = Rule {
     spec: Some(spec::API_DISCOVERY),
     applies_to: |resource| resource.is_auth_metadata() || resource == AuthIssuerUnstable,
     depth: Depth::Discovery,
-    check: unrecognized,
+    check: |subject| Ok(subject.problems(Aspect::Answer, unrecognized(subject)?)),
 };
 
-fn unrecognized(subject: Subject) -> Judgement {
+fn unrecognized(subject: Subject) -> Symptoms {
     let response = subject.response()?;
     if !subject.evidence.is_absent(subject.resource) {
         subject.answered()?;
@@ -45,7 +45,7 @@ fn unrecognized(subject: Subject) -> Judgement {
     );
     let is_minor = subject.resource != AuthMetadata || subject.profile == Profile::AuthIssuer;
     let settings = if response.errcode().is_none() { settings::ROUTE } else { &[] };
-    Ok(vec![Problem::fail(message, UNRECOGNIZED.remedy).settings(settings).warn_if(is_minor)])
+    Ok(vec![Symptom::fail(message, UNRECOGNIZED.remedy).settings(settings).warn_if(is_minor)])
 }
 
 /// Whether `unrecognized` has a finding on the subject.

@@ -3,7 +3,7 @@
 use crate::advice::{settings, spec};
 use crate::clients::{self, Model};
 use crate::evidence::Depth;
-use crate::judging::{Judgement, Problem, Profile, Skip, Subject};
+use crate::judging::{Aspect, Judgement, Profile, Reach, Skip, Subject, Symptom, Symptoms, Way};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
@@ -17,7 +17,7 @@ pub const METADATA_PATH: Rule = Rule {
     spec: Some(spec::VERSIONS),
     applies_to: |resource| resource == Versions,
     depth: Depth::Discovery,
-    check: metadata_path,
+    check: |subject| Ok(Reach::Readers(AuthMetadataUnstable).stopped_by(metadata_path(subject)?)),
 };
 
 pub const CLIENT_SUPPORT: Rule = Rule {
@@ -41,10 +41,10 @@ pub const SLIDING_SYNC: Rule = Rule {
     spec: Some(spec::SLIDING_SYNC),
     applies_to: |resource| resource == Versions,
     depth: Depth::Discovery,
-    check: sliding_sync,
+    check: |subject| Ok(Reach::Way(Way::NeedingSlidingSync).stopped_by(sliding_sync(subject)?)),
 };
 
-fn metadata_path(subject: Subject) -> Judgement {
+fn metadata_path(subject: Subject) -> Symptoms {
     subject.document()?;
     if subject.profile != Profile::Matrix {
         return Err(Skip::because("Only the matrix profile needs auth_metadata."));
@@ -58,7 +58,7 @@ fn metadata_path(subject: Subject) -> Judgement {
     }
     let message = "It lists nothing from v1.15 on, so clients ask for the unstable auth_metadata, \
                    which is not served.";
-    Ok(vec![Problem::fail(message, METADATA_PATH.remedy).at("/versions")])
+    Ok(vec![Symptom::fail(message, METADATA_PATH.remedy).at("/versions")])
 }
 
 fn client_support(subject: Subject) -> Judgement {
@@ -69,12 +69,15 @@ fn client_support(subject: Subject) -> Judgement {
     let problem = |model: &Model| {
         let needed = (model.lacks_version)(subject.evidence, document)?;
         let message = format!("{} cannot log in unless versions lists {needed}.", model.app);
-        Some(Problem::warn(message, CLIENT_SUPPORT.remedy).at("/versions"))
+        // For want of its release, one app goes on to ask for a path that is not there.
+        let reach = Reach::Readers(model.stops_at(subject.evidence).unwrap_or(Versions));
+        let symptom = Symptom::warn(message, CLIENT_SUPPORT.remedy).at("/versions");
+        Some(symptom.stops(reach).about(Aspect::Content))
     };
     Ok(clients::current().filter_map(problem).collect())
 }
 
-fn sliding_sync(subject: Subject) -> Judgement {
+fn sliding_sync(subject: Subject) -> Symptoms {
     subject.document()?;
     if subject.evidence.has_sliding_sync() {
         return Ok(Vec::new());
@@ -82,7 +85,7 @@ fn sliding_sync(subject: Subject) -> Judgement {
     let message = "org.matrix.simplified_msc3575 is not on in unstable_features, so Element X \
                    refuses to sign in.";
     Ok(vec![
-        Problem::warn(message, SLIDING_SYNC.remedy)
+        Symptom::warn(message, SLIDING_SYNC.remedy)
             .settings(settings::SLIDING_SYNC)
             .at("/unstable_features"),
     ])

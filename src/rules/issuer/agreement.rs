@@ -8,7 +8,7 @@ use super::capabilities::NEEDED;
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::{Advertised, Depth, advertised_in};
-use crate::judging::{Judgement, Problem, Skip, Subject};
+use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::{self, *};
 use crate::rules::Rule;
 
@@ -26,11 +26,12 @@ pub const AGREEMENT: Rule = Rule {
     },
     depth: Depth::Discovery,
     check: |subject| {
-        if subject.resource == WellKnown { account_page(subject) } else { copies(subject) }
+        let compare = if subject.resource == WellKnown { account_page } else { copies };
+        Ok(Reach::Nobody.stopped_by(compare(subject)?))
     },
 };
 
-fn account_page(subject: Subject) -> Judgement {
+fn account_page(subject: Subject) -> Symptoms {
     let mut pages = advertised_in(WellKnown, subject.document()?);
     pages.retain(|page| page.pointer.ends_with("/account"));
     let theirs = subject
@@ -41,7 +42,7 @@ fn account_page(subject: Subject) -> Judgement {
         .filter(|_| !pages.is_empty())
         .ok_or(Skip::because("It and the metadata do not both name an account page."))?;
     let problem = |page: &Advertised| {
-        Problem::warn(
+        Symptom::warn(
             "The account page differs from the metadata's.",
             "Name the same page in both, or leave it out here.",
         )
@@ -51,13 +52,13 @@ fn account_page(subject: Subject) -> Judgement {
     Ok(pages.iter().filter(|page| page.text != theirs.1).map(problem).collect())
 }
 
-fn copies(subject: Subject) -> Judgement {
+fn copies(subject: Subject) -> Symptoms {
     let (resource, own) = (subject.resource, subject.document()?);
     let mut earlier = Resource::ENDPOINT_SOURCES.into_iter().filter(|source| *source < resource);
     let first = earlier.find_map(|source| Some((source, subject.evidence.document(source)?)));
     let (source, first) = first.ok_or(Skip::because("It is the first copy of the metadata."))?;
     let problem = |member: &str, message: String| {
-        Problem::warn(message, AGREEMENT.remedy)
+        Symptom::warn(message, AGREEMENT.remedy)
             .settings(settings::STALE_COPY)
             .at(format!("/{member}"))
     };

@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::{Depth, holds};
-use crate::judging::{Judgement, Problem, Profile, Skip, Subject};
+use crate::judging::{Aspect, Profile, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
@@ -21,7 +21,7 @@ pub const CAPABILITIES: Rule = Rule {
     spec: Some(spec::AUTH_METADATA),
     applies_to: |resource| resource.is_auth_metadata() || resource == OpenidConfiguration,
     depth: Depth::Document,
-    check: capabilities,
+    check: |subject| Ok(subject.problems(Aspect::Content, capabilities(subject)?)),
 };
 
 pub const OIDC: Rule = Rule {
@@ -35,7 +35,7 @@ pub const OIDC: Rule = Rule {
     spec: Some(spec::OIDC_METADATA),
     applies_to: |resource| resource == OpenidConfiguration,
     depth: Depth::Document,
-    check: oidc,
+    check: |subject| Ok(subject.problems(Aspect::Content, oidc(subject)?)),
 };
 
 pub struct Capability {
@@ -70,7 +70,7 @@ impl Capability {
     }
 }
 
-fn capabilities(subject: Subject) -> Judgement {
+fn capabilities(subject: Subject) -> Symptoms {
     let (resource, document) = (subject.resource, subject.document()?);
     if resource == OpenidConfiguration && subject.profile == Profile::Matrix {
         return Err(Skip::because(
@@ -97,7 +97,7 @@ fn capabilities(subject: Subject) -> Judgement {
             };
             let message = format!("{member} must list {}, but {seen}.", list(&lacking));
             let problem =
-                Problem::fail(message, format!("Turn on {} in the issuer.", list(&lacking)));
+                Symptom::fail(message, format!("Turn on {} in the issuer.", list(&lacking)));
             problems
                 .push(problem.at(format!("/{member}")).warn_if(resource == OpenidConfiguration));
         }
@@ -110,7 +110,7 @@ fn capabilities(subject: Subject) -> Judgement {
     }
 }
 
-fn public_clients(document: &Value) -> Option<Problem> {
+fn public_clients(document: &Value) -> Option<Symptom> {
     const METHODS: &str = "token_endpoint_auth_methods_supported";
     let listed = document[METHODS].as_array().filter(|_| !holds(&document[METHODS], "none"))?;
     let message = format!(
@@ -118,10 +118,10 @@ fn public_clients(document: &Value) -> Option<Problem> {
         list(listed.iter().filter_map(Value::as_str).map(quote))
     );
     let fix = "Allow public clients in the issuer, so that it lists none.";
-    Some(Problem::warn(message, fix).at(format!("/{METHODS}")).spec(spec::REGISTRATION))
+    Some(Symptom::warn(message, fix).at(format!("/{METHODS}")).spec(spec::REGISTRATION))
 }
 
-fn oidc(subject: Subject) -> Judgement {
+fn oidc(subject: Subject) -> Symptoms {
     const ALGORITHMS: &str = "id_token_signing_alg_values_supported";
     let document = subject.document()?;
     let missing = ["jwks_uri", "subject_types_supported", ALGORITHMS]
@@ -129,7 +129,7 @@ fn oidc(subject: Subject) -> Judgement {
         .filter(|member| document.get(member).is_none());
     let mut problems: Vec<_> = missing
         .map(|member| {
-            Problem::fail(
+            Symptom::fail(
                 format!("OpenID Connect requires {member}, which is missing."),
                 OIDC.remedy,
             )
@@ -144,7 +144,7 @@ fn oidc(subject: Subject) -> Judgement {
             list(listed.iter().filter_map(Value::as_str).map(quote))
         );
         problems.push(
-            Problem::fail(message, "Give the issuer an RSA signing key.")
+            Symptom::fail(message, "Give the issuer an RSA signing key.")
                 .settings(settings::KEYS)
                 .at(format!("/{ALGORITHMS}")),
         );

@@ -6,7 +6,7 @@ use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::evidence::{Advertised, Depth, issuers_in};
-use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::judging::{Aspect, Reach, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::{self, *};
 use crate::rules::Rule;
 
@@ -19,7 +19,9 @@ pub const ISSUER_URL: Rule = Rule {
     spec: Some(spec::METADATA),
     applies_to: Resource::names_issuer,
     depth: Depth::Document,
-    check: |subject| Ok(issuers(subject)?.iter().filter_map(malformed).collect()),
+    check: |subject| {
+        Ok(subject.problems(Aspect::Content, issuers(subject)?.iter().filter_map(malformed)))
+    },
 };
 
 pub const ISSUER_MATCH: Rule = Rule {
@@ -33,7 +35,7 @@ pub const ISSUER_MATCH: Rule = Rule {
     spec: Some(spec::METADATA_ISSUER),
     applies_to: |resource| resource.names_issuer() && resource != AuthMetadata,
     depth: Depth::Discovery,
-    check: matches,
+    check: |subject| Ok(Reach::Nobody.stopped_by(matches(subject)?)),
 };
 
 fn issuers<'a>(subject: Subject<'a>) -> Result<Vec<Advertised<'a>>, Skip> {
@@ -46,7 +48,7 @@ fn issuers<'a>(subject: Subject<'a>) -> Result<Vec<Advertised<'a>>, Skip> {
     }
 }
 
-fn malformed(issuer: &Advertised) -> Option<Problem> {
+fn malformed(issuer: &Advertised) -> Option<Symptom> {
     let fault = match urls::absolute(issuer.text) {
         None => "must be an absolute URL",
         Some(url) if url.query().is_some() => "must not have a query",
@@ -56,10 +58,10 @@ fn malformed(issuer: &Advertised) -> Option<Problem> {
     };
     let message =
         format!("{} {fault}, but is {}.", describe::member(&issuer.pointer), quote(issuer.text));
-    Some(Problem::fail(message, ISSUER_URL.remedy).settings(settings::ISSUER).at(&issuer.pointer))
+    Some(Symptom::fail(message, ISSUER_URL.remedy).settings(settings::ISSUER).at(&issuer.pointer))
 }
 
-fn matches(subject: Subject) -> Judgement {
+fn matches(subject: Subject) -> Symptoms {
     let (resource, own) = (subject.resource, issuers(subject)?);
     let (source, in_use) = subject.evidence.issuer().ok_or_else(|| subject.why_no_issuer())?;
     if source == resource {
@@ -77,7 +79,7 @@ fn matches(subject: Subject) -> Judgement {
         } else {
             format!("Set {} here to exactly {}.", describe::member(&own.pointer), quote(in_use.0))
         };
-        Problem::fail(format!("The two issuers differ by {}.", difference(in_use.0, own.text)), fix)
+        Symptom::fail(format!("The two issuers differ by {}.", difference(in_use.0, own.text)), fix)
             .comparing([(source, in_use.0), (resource, own.text)])
             .settings(if is_issuers_own { settings::ISSUER } else { &[] })
             .spec(if resource == OpenidConfiguration {

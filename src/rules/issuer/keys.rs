@@ -7,7 +7,7 @@ use serde_json::Value;
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::{Depth, PRIVATE_KEY_MEMBERS};
-use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
@@ -23,13 +23,13 @@ pub const KEYS: Rule = Rule {
     spec: Some(spec::KEY_SET),
     applies_to: |resource| resource == Jwks,
     depth: Depth::Document,
-    check,
+    check: |subject| Ok(Reach::Nobody.stopped_by(check(subject)?)),
 };
 
 /// 2048 bits in base64url.
 const SHORTEST_MODULUS_CHARS: usize = 342;
 
-fn check(subject: Subject) -> Judgement {
+fn check(subject: Subject) -> Symptoms {
     let document = subject.document()?;
     let Some(keys) = document["keys"].as_array() else {
         // A lone key in place of a set is a schema fault, but may be a leak as well.
@@ -38,7 +38,7 @@ fn check(subject: Subject) -> Judgement {
     if keys.is_empty() {
         let message = "The key set is empty, so no ID token can be verified.";
         return Ok(vec![
-            Problem::warn(message, "Publish the issuer's signing key, if it issues ID tokens.")
+            Symptom::warn(message, "Publish the issuer's signing key, if it issues ID tokens.")
                 .at("/keys"),
         ]);
     }
@@ -48,7 +48,7 @@ fn check(subject: Subject) -> Judgement {
     for (index, key) in keys.iter().enumerate() {
         let (pointer, name) = (format!("/keys/{index}"), format!("keys[{index}]"));
         let mut warn = |message: String, fix: &str, spec| {
-            problems.push(Problem::warn(message, fix).at(&pointer).spec(spec))
+            problems.push(Symptom::warn(message, fix).at(&pointer).spec(spec))
         };
         // RFC 7517 §4.5 lets keys of different types share an id.
         if let Some(id) = key["kid"].as_str().filter(|id| !ids.insert((*id, key["kty"].as_str()))) {
@@ -78,7 +78,7 @@ fn check(subject: Subject) -> Judgement {
     Ok(problems)
 }
 
-fn leak(key: &Value, pointer: &str) -> Option<Problem> {
+fn leak(key: &Value, pointer: &str) -> Option<Symptom> {
     let held: Vec<_> =
         PRIVATE_KEY_MEMBERS.into_iter().filter(|member| !key[member].is_null()).collect();
     let kind = if key["kty"] == "oct" { "symmetric" } else { "private" };
@@ -88,11 +88,11 @@ fn leak(key: &Value, pointer: &str) -> Option<Problem> {
         list(&held)
     );
     let fix = "Stop serving it, replace the key, and publish only public keys.";
-    let problem = Problem::fail(message, fix).settings(settings::KEYS).spec(spec::KEY_SECRECY);
+    let problem = Symptom::fail(message, fix).settings(settings::KEYS).spec(spec::KEY_SECRECY);
     Some(problem.at(format!("{pointer}/{}", held.first()?)))
 }
 
-fn no_signing_key(subject: Subject, keys: &[Value]) -> Option<Problem> {
+fn no_signing_key(subject: Subject, keys: &[Value]) -> Option<Symptom> {
     let (_, advertised) = subject.evidence.metadata("id_token_signing_alg_values_supported")?;
     let key_type = |algorithm: &str| match algorithm.get(..2)? {
         "RS" | "PS" => Some("RSA"),
@@ -117,7 +117,7 @@ fn no_signing_key(subject: Subject, keys: &[Value]) -> Option<Problem> {
             "No key suits any advertised ID token algorithm ({}).",
             list(algorithms.into_iter().map(quote))
         );
-        Problem::warn(message, "Publish the key that the issuer signs with.")
+        Symptom::warn(message, "Publish the key that the issuer signs with.")
             .settings(settings::KEYS)
             .at("/keys")
     })

@@ -3,7 +3,7 @@
 use super::{further, step};
 use crate::advice::spec;
 use crate::evidence::{Depth, Errand, Exchange, LoginStep};
-use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms, all_or_skip, describe};
 use crate::resources::Resource::Token;
 use crate::rules::Rule;
 
@@ -16,11 +16,11 @@ pub const GUARDS_CODES: Rule = Rule {
     spec: Some(spec::PKCE),
     applies_to: |resource| resource == Token,
     depth: Depth::Login,
-    check,
+    check: |subject| Ok(Reach::Nobody.stopped_by(check(subject)?)),
 };
 
-fn check(subject: Subject) -> Judgement {
-    let accepted = |errand, own, problem: Problem| -> Result<Option<Problem>, Skip> {
+fn check(subject: Subject) -> Symptoms {
+    let accepted = |errand, own, problem: Symptom| -> Result<Option<Symptom>, Skip> {
         let login = further(subject, errand)?;
         if login.answer("code").is_none() || own == LoginStep::Replay && login.tokens().is_none() {
             return Err(Skip::because("The login for it did not come through."));
@@ -35,14 +35,14 @@ fn check(subject: Subject) -> Judgement {
             ))),
         }
     };
-    let any_verifier = Problem::fail(
+    let any_verifier = Symptom::fail(
         "A fresh code gave tokens with a wrong PKCE verifier.",
         "Compare the verifier's hash with the request's code_challenge.",
     );
-    let twice = Problem::fail("A code gave tokens a second time.", "Refuse a code's second use.");
+    let twice = Symptom::fail("A code gave tokens a second time.", "Refuse a code's second use.");
     let judged = [
         accepted(Errand::WrongVerifier, LoginStep::WrongVerifier, any_verifier),
         accepted(Errand::Replay, LoginStep::Replay, twice.spec(spec::AUTHORIZATION_RESPONSE)),
     ];
-    Problem::all_or_skip(judged)
+    all_or_skip(judged)
 }

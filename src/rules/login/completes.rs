@@ -4,8 +4,8 @@ use super::{attempted, device, pages, sso, unjudged};
 use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::base::urls;
-use crate::evidence::{Depth, Errand, Evidence, Login, LoginStep};
-use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::evidence::{Depth, Errand, Evidence, Login, LoginMode, LoginStep, Scopes};
+use crate::judging::{Judgement, Problem, Reach, Skip, Subject, Symptom, Way, describe};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 use crate::rules::issuer::identifier;
@@ -26,8 +26,10 @@ pub const COMPLETES_LOGIN: Rule = Rule {
     depth: Depth::Login,
     check: |subject| match subject.resource {
         Authorization => code_grant(subject),
-        DeviceAuthorization => device::completes_login(subject),
-        _ => sso::completes_login(subject),
+        DeviceAuthorization => {
+            Ok(Reach::Way(Way::DeviceGrant).stopped_by(device::completes_login(subject)?))
+        }
+        _ => Ok(Reach::Way(Way::LegacySso).stopped_by(sso::completes_login(subject)?)),
     },
 };
 
@@ -56,23 +58,42 @@ fn of_app(evidence: &Evidence, login: &Login) -> Option<Problem> {
         let sent = login.step(step).filter(|sent| sent.served().is_none())?;
         let message =
             format!("The request for {} got {}.", step.describe(), describe::ending(sent));
-        Some(Problem::fail(message, "").shown_by(Some(sent)))
+        let problem = Symptom::fail(message, "").shown_by(Some(sent)).stops(Reach::Everyone);
+        Some(problem.certain_if(!sent.could_not_be_checked()))
     });
-    let problem = faults(evidence, login).into_iter().next().or(refused)?;
-    let scopes = login.start?.scopes.for_device("…");
-    let message =
-        format!("As {} logs in, with the scopes {scopes}: {}", applicant.name, problem.message);
-    Some(match login.stopped_by_policy() {
-        Some(_) => Problem { message, ..problem },
-        None => {
-            let fix = "Let the issuer grant these scopes, and the homeserver accept them.".into();
-            Problem { message, fix, settings: Vec::new(), ..problem }.warn_if(true)
-        }
-    })
+    let Problem { symptom, impact } = faults(evidence, login).into_iter().next().or(refused)?;
+    let scopes = login.start?.scopes;
+    let message = format!(
+        "As {} logs in, with the scopes {}: {}",
+        applicant.name,
+        scopes.for_device("…"),
+        symptom.message
+    );
+    let problem = if login.stopped_by_policy().is_some() {
+        Symptom { message, ..symptom }.stops(Reach::Way(Way::SigningInAs(applicant)))
+    } else {
+        let fix = "Let the issuer grant these scopes, and the homeserver accept them.".into();
+        // The main login has shown that the stable ones work.
+        let way = if scopes == Scopes::Stable {
+            Way::SigningInAs(applicant)
+        } else {
+            Way::WithScopes(scopes)
+        };
+        Symptom { message, fix, settings: Vec::new(), ..symptom }
+            .warn_if(true)
+            .stops(Reach::Way(way))
+    };
+    Some(problem.certain_if(impact.is_certain))
 }
 
+/// As if every login went this way.
 fn faults(evidence: &Evidence, login: &Login) -> Vec<Problem> {
-    let Some(answer) = login.returned() else { return vec![pages::stop(login)] };
+    // A person may cancel or walk away.
+    let is_by_form = evidence.logins.mode == Some(LoginMode::Form);
+    let Some(answer) = login.returned() else {
+        let problem = pages::stop(login).stops(Reach::Everyone);
+        return vec![problem.certain_if(is_by_form && login.would_stop_a_browser())];
+    };
     if login.answer("code").is_none() {
         let seen = match login.answer("error") {
             Some(error) => {
@@ -82,9 +103,13 @@ fn faults(evidence: &Evidence, login: &Login) -> Vec<Problem> {
         };
         let fix = "Unless the login was cancelled, check that the issuer's policy admits this \
                    user and these scopes.";
-        return vec![Problem::fail(format!("The login came back to the client with {seen}."), fix)];
+        // The issuer's policy may be against this one user.
+        let is_denied = login.errand == Errand::Main
+            && login.answer("error").as_deref() == Some("access_denied");
+        let symptom = Symptom::fail(format!("The login came back to the client with {seen}."), fix);
+        return vec![symptom.stops(Reach::Everyone).certain_if(is_by_form && !is_denied)];
     }
-    let mut problems = Vec::from_iter(pages::stopped_by_policy(login));
+    let mut problems = Reach::Everyone.stopped_by(pages::stopped_by_policy(login));
     let wants_fragment = login.start.is_some_and(|start| start.response_mode == Some("fragment"));
     let mut without_fragment = answer.clone();
     without_fragment.set_fragment(None);
@@ -92,10 +117,10 @@ fn faults(evidence: &Evidence, login: &Login) -> Vec<Problem> {
         let [asked, seen] =
             if wants_fragment { ["fragment", "query"] } else { ["query", "fragment"] };
         let message = format!("The code was asked for in the {asked}, but came in the {seen}.");
-        problems.push(Problem::fail(
-            message,
-            "Keep the request's response_mode through the whole login.",
-        ));
+        problems.push(
+            Symptom::fail(message, "Keep the request's response_mode through the whole login.")
+                .may_stop(Reach::Everyone),
+        );
     }
     if !login.has_own_state() {
         let seen = if login.answer("state").is_some() {
@@ -104,18 +129,19 @@ fn faults(evidence: &Evidence, login: &Login) -> Vec<Problem> {
             "no state"
         };
         problems.push(
-            Problem::fail(
+            Symptom::fail(
                 format!("The answer has {seen}, so clients throw it away."),
                 "Give the request's state back unchanged.",
             )
-            .spec(spec::AUTHORIZATION_RESPONSE),
+            .spec(spec::AUTHORIZATION_RESPONSE)
+            .stops(Reach::Everyone),
         );
     }
-    problems.extend(other_issuer(evidence, login));
+    problems.extend(Reach::Everyone.perhaps_stopped_by(other_issuer(evidence, login)));
     problems
 }
 
-fn other_issuer(evidence: &Evidence, login: &Login) -> Option<Problem> {
+fn other_issuer(evidence: &Evidence, login: &Login) -> Option<Symptom> {
     let ((_, issuer), named) = (evidence.issuer()?, login.answer("iss")?);
     let message = format!(
         "The answer's iss, {}, differs from the issuer, {}, by {}.",
@@ -123,6 +149,6 @@ fn other_issuer(evidence: &Evidence, login: &Login) -> Option<Problem> {
         quote(issuer.0),
         identifier::difference(issuer.0, &named)
     );
-    let problem = Problem::fail(message, "Use exactly the same string in both.");
+    let problem = Symptom::fail(message, "Use exactly the same string in both.");
     (named != issuer.0).then(|| problem.settings(settings::ISSUER).spec(spec::ISSUER_IN_RESPONSE))
 }

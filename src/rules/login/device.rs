@@ -4,10 +4,10 @@ use super::other_ways::{login_by, refused_token};
 use super::{pages, redeemed};
 use crate::advice::spec;
 use crate::evidence::{Ending, Errand, Login, LoginStep};
-use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::judging::{Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::*;
 
-pub fn completes_login(subject: Subject) -> Judgement {
+pub fn completes_login(subject: Subject) -> Symptoms {
     if subject.answered().is_ok() && !subject.evidence.offers_device_grant() {
         return Err(Skip::because("The device grant is not advertised."));
     }
@@ -20,17 +20,17 @@ pub fn completes_login(subject: Subject) -> Judgement {
             }
             let message = format!("Polling with the device code got {}.", describe::ending(answer));
             let fix = "Unless the login was cancelled or left to expire, read the issuer's log.";
-            Some(Problem::fail(message, fix).shown_by(Some(answer)))
+            Some(Symptom::fail(message, fix).shown_by(Some(answer)))
         }
         None => Some(never_approved(login)),
     };
     Ok(problem.map(|problem| problem.spec(spec::DEVICE_FLOW)).into_iter().collect())
 }
 
-fn never_approved(login: &Login) -> Problem {
+fn never_approved(login: &Login) -> Symptom {
     let (poll, visit) = (login.step(LoginStep::Poll), login.step(LoginStep::Visit));
     match (visit, &login.ending) {
-        (Some(last), Ending::Stayed | Ending::TimedOut) if last.ends_on_page() => Problem::fail(
+        (Some(last), Ending::Stayed | Ending::TimedOut) if last.ends_on_page() => Symptom::fail(
             format!(
                 "The code was approved, up to {}{}, but it is still pending.",
                 describe::ending(last),
@@ -40,7 +40,7 @@ fn never_approved(login: &Login) -> Problem {
         )
         .shown_by(poll),
         (Some(_), _) => pages::stop(login),
-        (None, Ending::TimedOut) => Problem::fail(
+        (None, Ending::TimedOut) => Symptom::fail(
             "The code was still pending when the time was up.",
             "If the browser stopped at an error, that is the fault; --login form names it.",
         )
@@ -48,7 +48,7 @@ fn never_approved(login: &Login) -> Problem {
         (None, _) => {
             let asked = login.step(LoginStep::DeviceCode);
             let seen = asked.map(describe::ending).unwrap_or_default();
-            Problem::fail(
+            Symptom::fail(
                 format!("Expected a device code, but got {seen}."),
                 "Read the issuer's log.",
             )

@@ -4,8 +4,8 @@ use super::further;
 use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Depth, Errand, IdToken, Signature, WrongClaim};
-use crate::judging::{Judgement, Problem, Skip, Subject};
-use crate::resources::Resource::{Authorization, Jwks, Token};
+use crate::judging::{Judgement, Reach, Skip, Subject, Symptom, Way, all_or_skip};
+use crate::resources::Resource::{Authorization, Jwks, OpenidConfiguration, Token};
 use crate::rules::Rule;
 use crate::rules::issuer::identifier;
 
@@ -14,7 +14,7 @@ pub const ID_TOKEN: Rule = Rule {
     summary: "The ID token is this issuer's, for this client and this login.",
     description: "With --login form, for the scope openid. Fails when iss, aud, nonce, the times \
                   or the signature are wrong; Element Web on matrix-js-sdk up to 41 checks the \
-                  claims. Warns when the issuer advertises ID tokens and gives none.",
+                  claims. Warns when the issuer advertises OpenID and gives none.",
     remedy: "Make the issuer's ID tokens agree with its metadata and its key set.",
     spec: Some(spec::ID_TOKEN),
     applies_to: |resource| resource == Token,
@@ -23,6 +23,7 @@ pub const ID_TOKEN: Rule = Rule {
 };
 
 fn check(subject: Subject) -> Judgement {
+    let checkers = Reach::Way(Way::CheckingIdToken);
     let login = further(subject, Errand::Openid)?;
     if login.tokens().is_none() {
         return Err(match subject.finding_behind(Authorization, "completes-login") {
@@ -31,21 +32,33 @@ fn check(subject: Subject) -> Judgement {
         });
     }
     let Some(text) = login.id_token() else {
-        let advertised = subject.evidence.metadata("id_token_signing_alg_values_supported");
-        advertised.ok_or(Skip::because("The issuer has no ID tokens, and does not claim to."))?;
+        let claims_openid = subject.evidence.document(OpenidConfiguration).is_some()
+            || subject.evidence.metadata("id_token_signing_alg_values_supported").is_some();
+        if !claims_openid {
+            return Err(Skip::because("The issuer has no ID tokens, and does not claim to."));
+        }
         let message = "A login with openid got no ID token, which older Element Web needs.";
-        return Ok(vec![Problem::warn(message, "Issue an ID token for the scope openid.")]);
+        return Ok(vec![
+            Symptom::warn(message, "Issue an ID token for the scope openid.").stops(checkers),
+        ]);
     };
     let Some(token) = IdToken::read(text) else {
-        return Ok(vec![Problem::fail("The ID token is not a signed JWT.", ID_TOKEN.remedy)]);
+        return Ok(vec![
+            Symptom::fail("The ID token is not a signed JWT.", ID_TOKEN.remedy).stops(checkers),
+        ]);
     };
     let claims = subject.evidence.wrong_claims(login, &token).into_iter();
-    let claims = claims.map(|claim| Ok(Some(wrong(subject, &token, claim))));
-    Problem::all_or_skip(claims.chain([signature(subject, &token)]))
+    // The clients that read it look at neither iat nor the signature.
+    let claims = claims.map(|claim| {
+        let reach = if claim == WrongClaim::IssuedAt { Reach::Nobody } else { checkers.clone() };
+        Ok(Some(wrong(subject, &token, claim).stops(reach)))
+    });
+    let signature = signature(subject, &token).map(|own| Some(own?.stops(Reach::Nobody)));
+    all_or_skip(claims.chain([signature]))
 }
 
-fn wrong(subject: Subject, token: &IdToken, claim: WrongClaim) -> Problem {
-    let fail = |flaw: &str, fix| Problem::fail(format!("The ID token {flaw}."), fix);
+fn wrong(subject: Subject, token: &IdToken, claim: WrongClaim) -> Symptom {
+    let fail = |flaw: &str, fix| Symptom::fail(format!("The ID token {flaw}."), fix);
     match claim {
         WrongClaim::Issuer => {
             let issuer = subject.evidence.issuer().map_or("", |(_, issuer)| issuer.0);
@@ -74,7 +87,7 @@ fn wrong(subject: Subject, token: &IdToken, claim: WrongClaim) -> Problem {
 
 const CLOCKS: &str = "Check both clocks, and give the times as seconds since 1970.";
 
-fn signature(subject: Subject, token: &IdToken) -> Result<Option<Problem>, Skip> {
+fn signature(subject: Subject, token: &IdToken) -> Result<Option<Symptom>, Skip> {
     let algorithm = quote(token.algorithm());
     let flaw = match token.verify(subject.of(Jwks).document()?) {
         Signature::Valid => return Ok(None),
@@ -91,5 +104,5 @@ fn signature(subject: Subject, token: &IdToken) -> Result<Option<Problem>, Skip>
     };
     let fix =
         "Sign with a key of the key set, and give all of the issuer's processes the same keys.";
-    Ok(Some(Problem::fail(format!("The ID token {flaw}."), fix).settings(settings::KEYS)))
+    Ok(Some(Symptom::fail(format!("The ID token {flaw}."), fix).settings(settings::KEYS)))
 }

@@ -2,7 +2,7 @@
 
 use super::{attempted, further, step, with_tokens};
 use crate::evidence::{Errand, Login, LoginStep};
-use crate::judging::{Problem, Skip, Subject, describe};
+use crate::judging::{Skip, Subject, Symptom, describe};
 use crate::resources::Resource::*;
 
 /// The way's own login, unless a finding on its start or on the main login is in the way.
@@ -21,7 +21,7 @@ pub fn login_by<'a>(subject: Subject<'a>, errand: Errand) -> Result<&'a Login, S
 }
 
 /// `whoami`'s refusal of the way's token, unless it refuses the main login's too.
-pub fn refused_token(subject: Subject, login: &Login) -> Result<Option<Problem>, Skip> {
+pub fn refused_token(subject: Subject, login: &Login) -> Result<Option<Symptom>, Skip> {
     let sent = step(login, LoginStep::Use)?;
     if login.was_accepted(LoginStep::Use) {
         return Ok(None);
@@ -30,5 +30,5 @@ pub fn refused_token(subject: Subject, login: &Login) -> Result<Option<Problem>,
     }
     let message = format!("Its token got {} from whoami.", describe::ending(sent));
     let fix = "Give this way's sessions the same scopes and device as the code grant's.";
-    Ok(Some(Problem::fail(message, fix).shown_by(Some(sent))))
+    Ok(Some(Symptom::fail(message, fix).shown_by(Some(sent))))
 }

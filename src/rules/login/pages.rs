@@ -3,14 +3,14 @@
 use crate::advice::{DROP_FORM_ACTION, SEE_OTHER_AFTER_PASSWORD, settings, spec};
 use crate::base::{limits, urls};
 use crate::evidence::{Ending, Exchange, FaultKind, Login, LoginStep};
-use crate::judging::{Problem, describe};
+use crate::judging::{Symptom, describe};
 use crate::rules::authorization::{cookies, dead_ends};
 
 /// For a login that did not come back to its client.
-pub fn stop(login: &Login) -> Problem {
+pub fn stop(login: &Login) -> Symptom {
     let Some(last) = login.step(LoginStep::Visit) else {
         let minutes = limits::PERSON_TIME.as_secs() / 60;
-        return Problem::fail(
+        return Symptom::fail(
             format!("Nobody came back from signing in within {minutes} minutes."),
             "If the browser stopped at an error, that is the fault; --login form names it. If the \
              browser is on another machine, use --login device.",
@@ -25,7 +25,7 @@ pub fn stop(login: &Login) -> Problem {
         None => "On its way",
     };
     let problem = match &login.ending {
-        _ if login.was_password_refused() => Problem::fail(
+        _ if login.was_password_refused() => Symptom::fail(
             format!(
                 "The name or the password was refused at {place}{}. That need not be a fault of \
                  the deployment.",
@@ -35,7 +35,7 @@ pub fn stop(login: &Login) -> Problem {
              close together.",
         )
         .settings(settings::SIGN_IN_LIMIT),
-        Ending::Forbidden => Problem::fail(
+        Ending::Forbidden => Symptom::fail(
             format!(
                 "The form-action in the Content-Security-Policy of {place} forbids its own form."
             ),
@@ -48,7 +48,7 @@ pub fn stop(login: &Login) -> Problem {
                 describe::saying(last)
             );
             cookie_cause(login, &message).unwrap_or_else(|| {
-                Problem::fail(
+                Symptom::fail(
                     format!("{message} The issuer may not be getting its cookie."),
                     cookies::PASS_THEM_ON,
                 )
@@ -59,16 +59,16 @@ pub fn stop(login: &Login) -> Problem {
     problem.shown_by(Some(last))
 }
 
-fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Problem {
+fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Symptom {
     let Some(page) = last.response() else {
         let status = last.hops.last().map(|hop| hop.status).unwrap_or_default();
         return match &last.fault {
-            Some(fault) if fault.kind == FaultKind::CarriesPassword => Problem::fail(
+            Some(fault) if fault.kind == FaultKind::CarriesPassword => Symptom::fail(
                 format!("The sign-in form is answered with {status}. {fault}."),
                 SEE_OTHER_AFTER_PASSWORD,
             )
             .spec(spec::REDIRECT_AFTER_PASSWORD),
-            _ => Problem::fail(
+            _ => Symptom::fail(
                 format!("{after}, the login got {}.", describe::ending(last)),
                 "Make the issuer redirect to its public https URL, and read its log.",
             )
@@ -85,7 +85,7 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Problem
         return dead_ends::unrouted_page(message, page);
     }
     cookie_cause(login, &message).unwrap_or_else(|| {
-        Problem::fail(
+        Symptom::fail(
             message,
             "Read the issuer's log, and check that its policy admits this user and these scopes.",
         )
@@ -93,17 +93,17 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Problem
 }
 
 /// The problem, if the cookies show why the issuer has lost track of the login.
-fn cookie_cause(login: &Login, message: &str) -> Option<Problem> {
+fn cookie_cause(login: &Login, message: &str) -> Option<Symptom> {
     let visits = || login.all(LoginStep::Visit);
     if let Some(cookie) = visits().flat_map(cookies::rejected).next() {
         return Some(
-            Problem { message: format!("{message} {}", cookie.message), ..cookie }.failing(),
+            Symptom { message: format!("{message} {}", cookie.message), ..cookie }.failing(),
         );
     }
     cookies::dropped(visits(), message, login.start.is_some())
 }
 
-pub fn stopped_by_policy(login: &Login) -> Option<Problem> {
+pub fn stopped_by_policy(login: &Login) -> Option<Symptom> {
     let (page, to) = login.stopped_by_policy()?;
     let message = format!(
         "The form at {} leads on to {}, which the form-action in that page's \
@@ -111,5 +111,5 @@ pub fn stopped_by_policy(login: &Login) -> Option<Problem> {
         urls::place(page),
         urls::place(&to)
     );
-    Some(Problem::fail(message, DROP_FORM_ACTION).spec(spec::FORM_ACTION))
+    Some(Symptom::fail(message, DROP_FORM_ACTION).spec(spec::FORM_ACTION))
 }

@@ -4,7 +4,7 @@ use super::{further, step, with_tokens};
 use crate::advice::spec;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Depth, Errand, Exchange, Login};
-use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::{Token, Whoami};
 use crate::rules::Rule;
 
@@ -18,7 +18,11 @@ pub const REFRESHES: Rule = Rule {
     spec: Some(spec::REFRESH_GRANT),
     applies_to: |resource| resource == Token,
     depth: Depth::Login,
-    check,
+    check: |subject| {
+        // An app may stay signed in for a while all the same, so none is said to be stopped.
+        let problem = |own: Symptom| own.failure_stops(Reach::Everyone).certain_if(false);
+        Ok(check(subject)?.into_iter().map(problem).collect())
+    },
 };
 
 /// The main login, if it got a refresh token.
@@ -31,11 +35,11 @@ pub fn with_refresh_token<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
         .ok_or(Skip::blocked_by(Token, "issues-tokens"))
 }
 
-fn check(subject: Subject) -> Judgement {
+fn check(subject: Subject) -> Symptoms {
     let login = with_refresh_token(subject)?;
     let fail = |what: &str, sent: &Exchange, fix| {
         Ok(vec![
-            Problem::fail(format!("{what} got {}.", describe::ending(sent)), fix)
+            Symptom::fail(format!("{what} got {}.", describe::ending(sent)), fix)
                 .shown_by(Some(sent)),
         ])
     };
@@ -58,7 +62,7 @@ fn check(subject: Subject) -> Judgement {
     }
     let old = further(subject, Errand::Replay).ok().and_then(|login| login.step(RefreshOld));
     let outlives = old.filter(|old| old.tokens().is_some()).map(|old| {
-        Problem::warn(
+        Symptom::warn(
             "The old refresh token still works after the new tokens were used, so a stolen one \
              would go unnoticed.",
             "Issue a new refresh token each time, and end the old one when the new tokens are \

@@ -6,7 +6,7 @@ use crate::advice::{settings, spec};
 use crate::base::limits;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Depth, Errand, Exchange, Login, LoginStep};
-use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::{Revocation, Token};
 use crate::rules::Rule;
 
@@ -19,10 +19,10 @@ pub const ENDS_SESSION: Rule = Rule {
     spec: Some(spec::TOKEN_REVOCATION),
     applies_to: |resource| resource == Revocation,
     depth: Depth::Login,
-    check,
+    check: |subject| Ok(Reach::Nobody.stopped_by(check(subject)?)),
 };
 
-fn check(subject: Subject) -> Judgement {
+fn check(subject: Subject) -> Symptoms {
     subject.answered()?;
     let main = with_refresh_token(subject)?;
     // A refusal shows nothing unless the refresh token was alive before.
@@ -52,7 +52,7 @@ fn check(subject: Subject) -> Judgement {
         );
         let fix = "Have the issuer tell the homeserver that the session has ended.";
         problems.push(
-            Problem::warn(message, fix).settings(settings::HOMESERVER_LINK).shown_by(Some(used)),
+            Symptom::warn(message, fix).settings(settings::HOMESERVER_LINK).shown_by(Some(used)),
         );
     }
     if problems.is_empty() && !after_access.is_turned_down() {
@@ -69,7 +69,7 @@ fn survives(
     revoking: LoginStep,
     refreshing: LoginStep,
     what: &str,
-) -> Option<Problem> {
+) -> Option<Symptom> {
     let revoked = login.step(revoking)?;
     login.step(refreshing)?.tokens()?;
     let message = format!(
@@ -77,5 +77,5 @@ fn survives(
          session alive.",
         describe::ending(revoked)
     );
-    Some(Problem::fail(message, ENDS_SESSION.remedy).shown_by(Some(revoked)))
+    Some(Symptom::fail(message, ENDS_SESSION.remedy).shown_by(Some(revoked)))
 }

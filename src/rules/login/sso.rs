@@ -5,14 +5,14 @@ use super::{attempted, pages, step};
 use crate::advice::{settings, spec};
 use crate::base::limits;
 use crate::evidence::{Errand, Login, LoginStep, Purpose};
-use crate::judging::{Judgement, Problem, Skip, Subject, describe};
+use crate::judging::{Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::*;
 
-pub fn completes_login(subject: Subject) -> Judgement {
+pub fn completes_login(subject: Subject) -> Symptoms {
     let login = login_by(subject, Errand::Sso)?;
     let problem = match (login.step(LoginStep::Redeem), login.returned()) {
         (None, None) => Some(pages::stop(login)),
-        (None, Some(_)) => Some(Problem::fail(
+        (None, Some(_)) => Some(Symptom::fail(
             "The login came back to the client without a loginToken.",
             "Add a loginToken to the client's redirectUrl.",
         )),
@@ -22,7 +22,7 @@ pub fn completes_login(subject: Subject) -> Judgement {
             let fix =
                 "Route POST /login to the service that gave the loginToken, and read its log.";
             Some(
-                Problem::fail(message, fix)
+                Symptom::fail(message, fix)
                     .settings(settings::LEGACY_ROUTES)
                     .shown_by(Some(answer)),
             )
@@ -40,7 +40,7 @@ pub fn completes_login(subject: Subject) -> Judgement {
     Ok(problem.map(|own| own.or_shown_by(start).spec(spec::SSO)).into_iter().collect())
 }
 
-fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Problem>, Skip> {
+fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom>, Skip> {
     subject.of(Logout).exchange()?;
     let (logout, after) = (step(login, LoginStep::Logout)?, step(login, LoginStep::UseEnded)?);
     let message = format!(
@@ -50,12 +50,12 @@ fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Problem>, S
     );
     let fix = "Route logout to the service that answers login, and have it end the session.";
     let problem =
-        Problem::fail(message, fix).settings(settings::LEGACY_ROUTES).shown_by(Some(logout));
+        Symptom::fail(message, fix).settings(settings::LEGACY_ROUTES).shown_by(Some(logout));
     Ok(after.served().map(|_| problem))
 }
 
 /// The same page stops the main login, which has the finding.
-fn blocked_by_policy(subject: Subject, login: &Login) -> Result<Option<Problem>, Skip> {
+fn blocked_by_policy(subject: Subject, login: &Login) -> Result<Option<Symptom>, Skip> {
     match (pages::stopped_by_policy(login), attempted(subject)?.stopped_by_policy()) {
         (Some(_), Some(_)) => Err(Skip::blocked_by(Authorization, "completes-login")),
         (problem, _) => Ok(problem),

@@ -6,7 +6,7 @@ use super::{redeemed, step, with_tokens};
 use crate::advice::{LABEL_AS_JSON, settings, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::{Depth, Evidence, Exchange, LoginStep, Response, cors, is_text};
-use crate::judging::{Judgement, Problem, Subject, describe};
+use crate::judging::{Judgement, Reach, Subject, Symptom, describe};
 use crate::resources::Resource::{Token, Whoami};
 use crate::rules::Rule;
 use crate::rules::common::cors::denied;
@@ -40,32 +40,37 @@ pub const ACCEPTS_TOKEN: Rule = Rule {
 
 fn issues_tokens(subject: Subject) -> Judgement {
     let (_, sent) = redeemed(subject)?;
+    let has_no_token = sent.tokens().is_none() && !sent.could_not_be_checked();
+    let unusable =
+        |symptom: Symptom| symptom.failure_stops(Reach::Everyone).certain_if(has_no_token);
     let problems = match sent.response().zip(sent.served()) {
         Some((response, answer)) => {
             let is_reported = subject.exchange().is_ok_and(cors::is_hidden);
-            let hidden = cors::denials(sent).next().filter(|_| !is_reported);
             let hidden =
-                hidden.map(|(hop, denial)| denied("The answer with the tokens", hop, &denial));
-            incomplete(answer).into_iter().chain(hidden).chain(mislabelled(response)).collect()
+                cors::denials(sent).next().filter(|_| !is_reported).map(|(hop, denial)| {
+                    denied("The answer with the tokens", hop, &denial).stops(Reach::Browsers)
+                });
+            let labels = mislabelled(response).into_iter().map(unusable);
+            incomplete(answer).map(unusable).into_iter().chain(hidden).chain(labels).collect()
         }
-        None => vec![refusal(sent)],
+        None => vec![unusable(refusal(sent))],
     };
-    Ok(problems.into_iter().map(|problem| problem.shown_by(Some(sent))).collect())
+    Ok(problems.into_iter().map(|problem| problem.map(|own| own.shown_by(Some(sent)))).collect())
 }
 
-fn refusal(sent: &Exchange) -> Problem {
+fn refusal(sent: &Exchange) -> Symptom {
     let message =
         format!("Signing in worked, but redeeming the code got {}.", describe::ending(sent));
     if sent.is_turned_down() {
         let fix = "Let public clients redeem their codes with PKCE, and check that all of the \
                    issuer's processes share one store and one clock.";
-        Problem::fail(message, fix)
+        Symptom::fail(message, fix)
     } else {
-        Problem::fail(message, ISSUES_TOKENS.remedy).settings(settings::HOMESERVER_LINK)
+        Symptom::fail(message, ISSUES_TOKENS.remedy).settings(settings::HOMESERVER_LINK)
     }
 }
 
-fn incomplete(answer: &Value) -> Option<Problem> {
+fn incomplete(answer: &Value) -> Option<Symptom> {
     let is_bearer =
         answer["token_type"].as_str().is_some_and(|own| own.eq_ignore_ascii_case("bearer"));
     let members = [
@@ -82,18 +87,18 @@ fn incomplete(answer: &Value) -> Option<Problem> {
     let fix = "Give every Matrix login a short-lived bearer token and a refresh token, whatever \
                its scopes.";
     (!lacking.is_empty())
-        .then(|| Problem::fail(format!("The answer lacks {}.", list(lacking)), fix))
+        .then(|| Symptom::fail(format!("The answer lacks {}.", list(lacking)), fix))
 }
 
-fn mislabelled(response: &Response) -> Vec<Problem> {
+fn mislabelled(response: &Response) -> Vec<Symptom> {
     let mut problems = Vec::new();
     if !response.is_labelled_json() {
         let message = "The answer with the tokens is not labelled as JSON.";
-        problems.push(Problem::fail(message, LABEL_AS_JSON));
+        problems.push(Symptom::fail(message, LABEL_AS_JSON));
     }
     if response.header("cache-control").is_none_or(|own| !own.to_lowercase().contains("no-store")) {
         let message = "The answer with the tokens may be cached.";
-        problems.push(Problem::warn(message, "Send Cache-Control: no-store with it."));
+        problems.push(Symptom::warn(message, "Send Cache-Control: no-store with it."));
     }
     problems
 }
@@ -106,14 +111,15 @@ fn accepts_token(subject: Subject) -> Judgement {
             "The issuer gave a token, but whoami answers it with {}.",
             describe::ending(sent)
         );
-        let problem = Problem::fail(message, ACCEPTS_TOKEN.remedy).settings(settings::ISSUER_LINK);
-        return Ok(vec![problem.shown_by(Some(sent))]);
+        let problem = Symptom::fail(message, ACCEPTS_TOKEN.remedy).settings(settings::ISSUER_LINK);
+        let problem = problem.shown_by(Some(sent)).stops(Reach::Everyone);
+        return Ok(vec![problem.certain_if(!sent.could_not_be_checked())]);
     };
     let other_device = (who["device_id"] != *login.device_id).then(|| {
         let seen = who["device_id"]
             .as_str()
             .map_or("no device".into(), |id| format!("the device {}", quote(id)));
-        Problem::fail(
+        Symptom::fail(
             format!(
                 "whoami gives {seen}, not the one that the login's scope asked for, so clients \
                  cannot set up encryption."
@@ -121,12 +127,15 @@ fn accepts_token(subject: Subject) -> Judgement {
             "Have the issuer keep the device scope, and tell the homeserver of it.",
         )
         .spec(spec::DEVICE_SCOPE)
+        .may_stop(Reach::Everyone)
     });
-    let problems = other_device.into_iter().chain(other_server(subject.evidence, who));
-    Ok(problems.map(|problem| problem.shown_by(Some(sent))).collect())
+    let problems = other_device
+        .into_iter()
+        .chain(Reach::Nobody.stopped_by(other_server(subject.evidence, who)));
+    Ok(problems.map(|problem| problem.map(|own| own.shown_by(Some(sent)))).collect())
 }
 
-fn other_server(evidence: &Evidence, who: &Value) -> Option<Problem> {
+fn other_server(evidence: &Evidence, who: &Value) -> Option<Symptom> {
     let (_, server) =
         who["user_id"].as_str().filter(|_| !evidence.target_is_homeserver())?.split_once(':')?;
     let typed = evidence.target.server_name();
@@ -135,7 +144,7 @@ fn other_server(evidence: &Evidence, who: &Value) -> Option<Problem> {
     let is_other =
         !server.eq_ignore_ascii_case(typed) && base_url.host() != evidence.target.url.host();
     is_other.then(|| {
-        Problem::warn(
+        Symptom::warn(
             format!(
                 "The user ID is on {}, but it is the well-known of {typed} that led here.",
                 quote(server)

@@ -5,7 +5,7 @@ use crate::advice::{LABEL_AS_JSON, settings, spec};
 use crate::base::text::{list, quote};
 use crate::clients;
 use crate::evidence::{Applicant, Depth, Exchange, Purpose, RegistrationFlaw, Response, cors};
-use crate::judging::{Judgement, Problem, Subject, describe};
+use crate::judging::{Aspect, Judgement, Reach, Subject, Symptom, Way, describe};
 use crate::resources::Resource::Registration;
 use crate::rules::Rule;
 use crate::rules::common::cors::CORS;
@@ -43,28 +43,54 @@ pub const ACCEPTS_NATIVE: Rule = Rule {
 /// Stands for the applicants in a message, until it is known which of them share it.
 const WHO: &str = "\0";
 
+/// What a symptom does to the app that meets it.
+#[derive(Clone, Copy)]
+enum Harm {
+    Stops,
+    /// It may be this program's own limit or haste.
+    Unknown,
+    /// Only some libraries mind it.
+    Untidy,
+}
+
 fn accepts(subject: Subject, is_native: bool) -> Judgement {
     let all = clients::applicants(subject.evidence).into_iter().chain([&Applicant::LOOPBACK]);
-    let mut found: Vec<(Problem, Vec<&Applicant>)> = Vec::new();
+    let mut found: Vec<(Symptom, Harm, Vec<&Applicant>)> = Vec::new();
     for applicant in all.filter(|applicant| applicant.is_native == is_native) {
         let exchange = sent(subject, &Purpose::Register(applicant))?;
-        let problems = match exchange.response().filter(|_| exchange.client_id().is_some()) {
-            None => vec![refusal(subject, applicant, exchange)],
-            Some(response) => {
-                unusable(subject, applicant, exchange).chain(untidy(response, exchange)).collect()
-            }
-        };
-        for problem in problems {
-            match found.iter_mut().find(|(same, _)| same.message == problem.message) {
-                Some((_, applicants)) => applicants.push(applicant),
-                None => found.push((problem.shown_by(Some(exchange)), vec![applicant])),
+        for (symptom, harm) in symptoms(subject, applicant, exchange) {
+            match found.iter_mut().find(|(same, ..)| same.message == symptom.message) {
+                Some((.., applicants)) => applicants.push(applicant),
+                None => found.push((symptom.shown_by(Some(exchange)), harm, vec![applicant])),
             }
         }
     }
-    Ok(found.into_iter().map(|(problem, applicants)| naming(problem, &applicants)).collect())
+    let problem = |(symptom, harm, applicants): (Symptom, Harm, Vec<_>)| {
+        let symptom = naming(symptom, &applicants);
+        let senders = Reach::Way(Way::RegisteringAs(applicants));
+        match harm {
+            Harm::Stops => symptom.stops(senders),
+            Harm::Unknown => symptom.may_stop(senders),
+            // matrix-js-sdk reads nothing of the answer but client_id.
+            Harm::Untidy if !is_native => symptom.stops(Reach::Nobody),
+            Harm::Untidy => symptom.stops(Reach::Readers(Registration)).about(Aspect::Content),
+        }
+    };
+    Ok(found.into_iter().map(problem).collect())
 }
 
-fn naming(problem: Problem, applicants: &[&Applicant]) -> Problem {
+fn symptoms(subject: Subject, applicant: &Applicant, exchange: &Exchange) -> Vec<(Symptom, Harm)> {
+    let Some(response) = exchange.response().filter(|_| exchange.client_id().is_some()) else {
+        let is_our_own = exchange.could_not_be_checked() || exchange.was_throttled;
+        let harm = if is_our_own { Harm::Unknown } else { Harm::Stops };
+        return vec![(refusal(subject, applicant, exchange), harm)];
+    };
+    let slips = mistyped_time(applicant, response).into_iter().chain(untidy(response, exchange));
+    let unusable = unusable(subject, applicant, exchange).map(|own| (own, Harm::Stops));
+    unusable.chain(slips.map(|own| (own, Harm::Untidy))).collect()
+}
+
+fn naming(problem: Symptom, applicants: &[&Applicant]) -> Symptom {
     let (excused, others): (Vec<&Applicant>, Vec<_>) =
         applicants.iter().partition(|applicant| applicant.excuse.is_some());
     let named = if others.is_empty() { &excused } else { &others };
@@ -72,26 +98,26 @@ fn naming(problem: Problem, applicants: &[&Applicant]) -> Problem {
     if let Some(excuse) = named[0].excuse {
         message = format!("{message} {excuse}");
     }
-    Problem { message, ..problem }.warn_if(others.is_empty())
+    Symptom { message, ..problem }.warn_if(others.is_empty())
 }
 
-fn refusal(subject: Subject, applicant: &Applicant, exchange: &Exchange) -> Problem {
+fn refusal(subject: Subject, applicant: &Applicant, exchange: &Exchange) -> Symptom {
     let seen = format!("Registering {WHO} gave {}", describe::ending(exchange));
     let is_accepted = |applicant| {
         subject.evidence.sent(&Purpose::Register(applicant)).and_then(Exchange::client_id).is_some()
     };
     if exchange.response().is_some_and(Response::is_success) {
-        Problem::fail(format!("{seen}, but no client_id."), "Answer with the new client_id.")
+        Symptom::fail(format!("{seen}, but no client_id."), "Answer with the new client_id.")
             .spec(spec::REGISTRATION_ANSWER)
     } else if !applicant.is_native && is_accepted(&Applicant::WEB) {
         let message = format!(
             "{seen}. It is accepted without the query in its redirect URI and its logo_uri."
         );
-        Problem::fail(message, "Allow a query in a web client's redirect URI, and a logo_uri.")
+        Symptom::fail(message, "Allow a query in a web client's redirect URI, and a logo_uri.")
             .spec(spec::REDIRECT_URIS)
     } else {
         let fix = difference(subject, exchange).unwrap_or(ACCEPTS_WEB.remedy.into());
-        Problem::fail(format!("{seen}."), fix).settings(settings::REGISTRATION_POLICY)
+        Symptom::fail(format!("{seen}."), fix).settings(settings::REGISTRATION_POLICY)
     }
 }
 
@@ -130,16 +156,16 @@ fn unusable(
     subject: Subject,
     applicant: &Applicant,
     exchange: &Exchange,
-) -> impl Iterator<Item = Problem> {
+) -> impl Iterator<Item = Symptom> {
     let flaw = exchange.registration_flaw().map(|flaw| match flaw {
-        RegistrationFlaw::Secret(method) => Problem::fail(
+        RegistrationFlaw::Secret(method) => Symptom::fail(
             format!(
                 "It registered {WHO} to authenticate with {}, but Matrix clients keep no secret.",
                 quote(method)
             ),
             "Allow token_endpoint_auth_method none.",
         ),
-        RegistrationFlaw::LostGrant(grant) => Problem::fail(
+        RegistrationFlaw::LostGrant(grant) => Symptom::fail(
             format!("It registered {WHO} without the grant {grant}, which every login needs."),
             format!("Allow the grant {grant} for dynamically registered clients."),
         ),
@@ -150,28 +176,30 @@ fn unusable(
     let hidden = is_hidden.then(|| {
         let message =
             format!("The answer to {WHO} fails the CORS check, so a browser hides its client_id.");
-        Problem::fail(message, CORS.remedy).settings(settings::CORS).spec(spec::CORS_CHECK)
+        Symptom::fail(message, CORS.remedy).settings(settings::CORS).spec(spec::CORS_CHECK)
     });
-    let issued_at =
-        exchange.response().and_then(|response| response.object()?.get("client_id_issued_at"));
-    let mistyped = issued_at.filter(|time| !time.is_u64() && !time.is_null()).map(|time| {
+    flaw.into_iter().chain(hidden)
+}
+
+fn mistyped_time(applicant: &Applicant, response: &Response) -> Option<Symptom> {
+    let issued_at = response.object()?.get("client_id_issued_at");
+    issued_at.filter(|time| !time.is_u64() && !time.is_null()).map(|time| {
         let message = format!(
             "In the answer to {WHO}, client_id_issued_at is {}, not a whole number; Element X \
              rejects such an answer.",
             describe::json_type(time)
         );
-        Problem::fail(message, "Send client_id_issued_at as a whole number of seconds.")
+        Symptom::fail(message, "Send client_id_issued_at as a whole number of seconds.")
             .spec(spec::REGISTRATION_ANSWER)
             .warn_if(!applicant.is_native)
-    });
-    flaw.into_iter().chain(hidden).chain(mistyped)
+    })
 }
 
-fn untidy(response: &Response, exchange: &Exchange) -> Vec<Problem> {
+fn untidy(response: &Response, exchange: &Exchange) -> Vec<Symptom> {
     let (Some(answer), sent) = (response.object(), exchange.sent_json()) else { return Vec::new() };
     let mut problems = Vec::new();
     let mut warn =
-        |message, fix| problems.push(Problem::warn(message, fix).spec(spec::REGISTRATION_ANSWER));
+        |message, fix| problems.push(Symptom::warn(message, fix).spec(spec::REGISTRATION_ANSWER));
     if response.status != 201 {
         warn(
             format!("Expected 201 for {WHO}, but got {}.", response.status),

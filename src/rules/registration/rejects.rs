@@ -4,7 +4,7 @@ use super::sent;
 use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Applicant, Depth, Exchange, Purpose, holds};
-use crate::judging::{Judgement, Problem, Subject, describe};
+use crate::judging::{Reach, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::Registration;
 use crate::rules::Rule;
 
@@ -20,10 +20,10 @@ pub const REJECTS_INVALID: Rule = Rule {
     spec: Some(spec::REDIRECT_URIS),
     applies_to: |resource| resource == Registration,
     depth: Depth::Register,
-    check,
+    check: |subject| Ok(Reach::Nobody.stopped_by(check(subject)?)),
 };
 
-fn check(subject: Subject) -> Judgement {
+fn check(subject: Subject) -> Symptoms {
     let mut problems = Vec::new();
     for applicant in Applicant::FORBIDDEN {
         let exchange = sent(subject, &Purpose::Register(applicant))?;
@@ -32,18 +32,18 @@ fn check(subject: Subject) -> Judgement {
     Ok(problems)
 }
 
-fn judge(applicant: &Applicant, exchange: &Exchange) -> Option<Problem> {
+fn judge(applicant: &Applicant, exchange: &Exchange) -> Option<Symptom> {
     let (uri, response) = (exchange.redirect_uri(), exchange.response());
     // A server may also drop or mend the URI, and say so in its answer.
     let echoed = response.and_then(|response| response.object()?.get("redirect_uris"));
     let is_kept = echoed.is_none_or(|uris| !uris.is_array() || holds(uris, &uri));
     if exchange.client_id().is_some() && is_kept {
         let message = format!("It accepted {}: {}.", applicant.name, quote(&uri));
-        return Some(Problem::fail(message, REJECTS_INVALID.remedy).settings(settings::LAX_POLICY));
+        return Some(Symptom::fail(message, REJECTS_INVALID.remedy).settings(settings::LAX_POLICY));
     }
     response.is_none_or(|response| matches!(response.status, 429 | 500..)).then(|| {
         let message =
             format!("Expected 400 for {}, but got {}.", applicant.name, describe::ending(exchange));
-        Problem::warn(message, REJECTS_INVALID.remedy)
+        Symptom::warn(message, REJECTS_INVALID.remedy)
     })
 }

@@ -4,16 +4,16 @@ use super::wrong;
 use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Exchange, Purpose, Response};
-use crate::judging::{Problem, Subject, describe};
+use crate::judging::{Subject, Symptom, describe};
 use crate::resources::{Answer, Place, Unlisted, Weight};
 
-pub fn missing(subject: Subject, exchange: &Exchange, weight: Weight) -> Problem {
+pub fn missing(subject: Subject, exchange: &Exchange, weight: Weight) -> Symptom {
     let is_not_found = exchange.response().is_some_and(Response::is_not_found);
     let intercepted = wrong::intercepted(exchange).filter(|_| !is_not_found);
     intercepted.unwrap_or_else(|| explain(subject, exchange)).warn_if(weight == Weight::Warn)
 }
 
-fn explain(subject: Subject, exchange: &Exchange) -> Problem {
+fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
     let (evidence, entry) = (subject.evidence, subject.resource.entry());
     let remark = match exchange.response() {
         Some(response) if response.is_blank() => {
@@ -30,10 +30,10 @@ fn explain(subject: Subject, exchange: &Exchange) -> Problem {
         describe::ending(exchange)
     );
     let advice = subject.absence_by_homeserver().map_or(entry.absence.advice, |(_, own)| own);
-    let problem = Problem::advised(&seen, advice);
+    let problem = Symptom::advised(&seen, advice);
     let answer_is = |kind: fn(&Response) -> bool| exchange.response().is_some_and(kind);
     match entry.place {
-        Place::WellKnown if let Some(issuer) = evidence.issuer_at_target() => Problem::fail(
+        Place::WellKnown if let Some(issuer) = evidence.issuer_at_target() => Symptom::fail(
             format!(
                 "The target is an OAuth issuer, {}, and neither a server name nor a homeserver: \
                  it has no well-known and no /_matrix/client/versions.",
@@ -47,15 +47,15 @@ fn explain(subject: Subject, exchange: &Exchange) -> Problem {
                 "{seen} Nor is the target a homeserver itself: /_matrix/client/versions gave {}.",
                 describe::ending(tried)
             );
-            Problem { message, ..problem }
+            Symptom { message, ..problem }
         }
         Place::Homeserver(_) if base_url_is_too_long(subject) => {
             let fix =
                 "End base_url in the well-known before /_matrix, with at most one final slash.";
-            Problem { fix: fix.into(), ..problem }
+            Symptom { fix: fix.into(), ..problem }
         }
         Place::Homeserver(_) if answer_is(Response::is_synapses_page_for_other_paths) => {
-            Problem::fail(
+            Symptom::fail(
                 format!(
                     "{seen} That is Synapse's own page for a path outside its API, so it is \
                      reached, but not under this path."
@@ -68,7 +68,7 @@ fn explain(subject: Subject, exchange: &Exchange) -> Problem {
         Place::Homeserver(_) if subject.real_homeserver().is_err() => {
             problem.settings(settings::ROUTE)
         }
-        _ if subject.resource.is_on_issuer() && answer_is(Response::is_unrecognized) => Problem {
+        _ if subject.resource.is_on_issuer() && answer_is(Response::is_unrecognized) => Symptom {
             message: format!("{} The homeserver answered in the issuer's place.", problem.message),
             ..problem
         },
@@ -89,23 +89,23 @@ fn base_url_is_too_long(subject: Subject) -> bool {
     subject.real_homeserver().is_err() && (path.contains("/_matrix") || path.ends_with("//"))
 }
 
-pub fn unadvertised(subject: Subject) -> Problem {
+pub fn unadvertised(subject: Subject) -> Symptom {
     let (member, unlisted) = match subject.resource.entry().place {
         Place::Advertised(member, unlisted) => (member, unlisted),
         Place::Webfinger => {
-            return Problem::fail(
+            return Symptom::fail(
                 "--require names webfinger, but the target is no user ID.",
                 "Give a target like @alice:example.com.",
             );
         }
         Place::Homeserver(_) => {
-            return Problem::fail(
+            return Symptom::fail(
                 format!("--require names {}, but /login does not offer it.", subject.resource),
                 "Offer it in /login, or drop --require.",
             );
         }
         _ => {
-            return Problem::fail(
+            return Symptom::fail(
                 "--require names an identity server, but the well-known has none.",
                 "Add m.identity_server to the well-known.",
             );
@@ -120,7 +120,7 @@ pub fn unadvertised(subject: Subject) -> Problem {
         _ => "--require names it",
     };
     let source = subject.evidence.metadata_source();
-    Problem::fail(
+    Symptom::fail(
         format!("The metadata has no {member}; {consequence}."),
         format!("Turn the feature on in the issuer, so that it advertises {member}."),
     )

@@ -4,7 +4,7 @@ use super::wrong::NOT_ANONYMOUS;
 use crate::advice::{NOT_ITS_OWN_URL, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Depth, Response};
-use crate::judging::{Problem, Subject, describe};
+use crate::judging::{Subject, Symptom, describe};
 use crate::resources::Answer;
 use crate::resources::Resource::{self, Registration, Token};
 
@@ -21,7 +21,7 @@ const REFUSALS: [&str; 9] = [
     "access_denied",
 ];
 
-pub fn about(subject: Subject, response: &Response) -> Option<Problem> {
+pub fn about(subject: Subject, response: &Response) -> Option<Symptom> {
     match subject.resource.entry().answer {
         Answer::OauthError | Answer::OauthErrorOrOk => oauth_error(subject.resource, response),
         Answer::Page => page(subject, response),
@@ -29,13 +29,13 @@ pub fn about(subject: Subject, response: &Response) -> Option<Problem> {
     }
 }
 
-fn oauth_error(resource: Resource, response: &Response) -> Option<Problem> {
+fn oauth_error(resource: Resource, response: &Response) -> Option<Symptom> {
     if response.status == 200 {
         return None;
     }
     let (seen, is_refusal) = (describe::response(response), matches!(response.status, 401 | 403));
     let Some(code) = response.string("error").filter(|_| response.errcode().is_none()) else {
-        return Some(Problem::warn(
+        return Some(Symptom::warn(
             format!("Expected an OAuth error, a JSON object with an error code, but got {seen}."),
             "Answer a bad request with {\"error\": \"invalid_request\"} or the like.",
         ));
@@ -45,23 +45,23 @@ fn oauth_error(resource: Resource, response: &Response) -> Option<Problem> {
             "Got {seen}: registration seems to need credentials, which Matrix clients do not have."
         );
         let fix = "Open registration to anonymous clients, and confirm it with --register.";
-        Some(Problem::warn(message, fix).spec(spec::REGISTRATION))
+        Some(Symptom::warn(message, fix).spec(spec::REGISTRATION))
     } else if is_refusal && !REFUSALS.contains(&code) {
         let message = format!(
             "Got {seen}, which is no OAuth error code: a gateway may be answering in the issuer's \
              place."
         );
-        Some(Problem::advised(&message, NOT_ANONYMOUS).warn_if(true))
+        Some(Symptom::advised(&message, NOT_ANONYMOUS).warn_if(true))
     } else if resource == Token && code == "unsupported_grant_type" {
         let message =
             format!("A refresh got {seen}, so sessions would end with their first token.");
-        Some(Problem::warn(message, "Turn on the refresh_token grant in the issuer."))
+        Some(Symptom::warn(message, "Turn on the refresh_token grant in the issuer."))
     } else {
         None
     }
 }
 
-fn page(subject: Subject, response: &Response) -> Option<Problem> {
+fn page(subject: Subject, response: &Response) -> Option<Symptom> {
     if response.status < 400 && subject.evidence.is_catch_all(subject.resource) {
         let message = format!(
             "It answers {}, exactly as a made-up path beside it does, so this may be another \
@@ -70,12 +70,12 @@ fn page(subject: Subject, response: &Response) -> Option<Problem> {
         );
         let fix = "Route this path to the issuer, ahead of any catch-all. If the issuer does serve \
                    one page for every path, confirm it with --register.";
-        return Some(Problem::warn(message, fix).settings(settings::ROUTE));
+        return Some(Symptom::warn(message, fix).settings(settings::ROUTE));
     }
     // A deeper run follows the redirect, and so knows.
     let to = response.location().filter(|_| subject.evidence.depth < Depth::Register)?;
     (to == response.url).then(|| {
         let message = format!("It redirects to itself, {}, so it may loop.", quote(to.as_str()));
-        Problem::advised(&message, NOT_ITS_OWN_URL).warn_if(true)
+        Symptom::advised(&message, NOT_ITS_OWN_URL).warn_if(true)
     })
 }

@@ -5,7 +5,7 @@ mod doubts;
 mod wrong;
 
 use crate::evidence::Depth;
-use crate::judging::{Judgement, Standing, Subject};
+use crate::judging::{Aspect, Standing, Subject, Symptoms};
 use crate::resources::{Offer, Resource};
 use crate::rules::Rule;
 
@@ -24,10 +24,10 @@ pub const STATUS: Rule = Rule {
     spec: None,
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
-    check,
+    check: |subject| Ok(subject.problems(Aspect::Answer, check(subject)?)),
 };
 
-fn check(subject: Subject) -> Judgement {
+fn check(subject: Subject) -> Symptoms {
     let resource = subject.resource;
     let problem = match subject.standing()? {
         Standing::Right => doubts::about(subject, subject.response()?),

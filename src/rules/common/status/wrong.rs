@@ -4,7 +4,7 @@ use crate::advice::{Advice, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::software::Interception;
 use crate::evidence::{Exchange, Purpose, Response};
-use crate::judging::{Problem, Subject, describe, is_right};
+use crate::judging::{Subject, Symptom, describe, is_right};
 use crate::resources::{Answer, Entry, Tolerance};
 
 pub const NOT_ANONYMOUS: Advice =
@@ -23,7 +23,7 @@ const TOKEN_NOT_LET_THROUGH: Advice = Advice::new(
 )
 .settings(settings::PORTAL);
 
-pub fn answer(subject: Subject, exchange: &Exchange, response: &Response) -> Problem {
+pub fn answer(subject: Subject, exchange: &Exchange, response: &Response) -> Symptom {
     let entry = subject.resource.entry();
     let is_tolerated = match entry.tolerance {
         Tolerance::None => false,
@@ -36,7 +36,7 @@ pub fn answer(subject: Subject, exchange: &Exchange, response: &Response) -> Pro
         .warn_if(is_tolerated && !subject.is_required())
 }
 
-fn by_status(entry: &Entry, exchange: &Exchange, response: &Response) -> Problem {
+fn by_status(entry: &Entry, exchange: &Exchange, response: &Response) -> Symptom {
     let seen =
         format!("Expected {}, but got {}.", entry.answer.expected(), describe::ending(exchange));
     let advice = match response.status {
@@ -50,15 +50,15 @@ fn by_status(entry: &Entry, exchange: &Exchange, response: &Response) -> Problem
         401 | 403 => NOT_ANONYMOUS,
         _ => entry.misrouted,
     };
-    Problem::advised(&seen, advice)
+    Symptom::advised(&seen, advice)
 }
 
 fn is_matrix_refusal(response: &Response) -> bool {
     (400..500).contains(&response.status) && response.status != 429 && response.errcode().is_some()
 }
 
-pub fn token_stripped() -> Problem {
-    Problem::fail(
+pub fn token_stripped() -> Symptom {
+    Symptom::fail(
         "A request with a token got M_MISSING_TOKEN: something on the way strips the Authorization \
          header, so no token works here.",
         "Have the proxy pass the Authorization header on unchanged.",
@@ -66,18 +66,18 @@ pub fn token_stripped() -> Problem {
     .settings(settings::AUTHORIZATION_HEADER)
 }
 
-pub fn token_left_behind(exchange: &Exchange) -> Problem {
+pub fn token_left_behind(exchange: &Exchange) -> Symptom {
     let message = format!(
         "Got {}. Clients drop the Authorization header at a redirect to another origin, so no \
          token works here.",
         describe::ending(exchange)
     );
-    Problem::fail(message, "Make base_url the origin that serves the API.")
+    Symptom::fail(message, "Make base_url the origin that serves the API.")
         .settings(settings::BASE_URL)
 }
 
 /// The resource's second path, if that is not answered as the first should be.
-pub fn twin(subject: Subject) -> Option<Problem> {
+pub fn twin(subject: Subject) -> Option<Symptom> {
     let entry = subject.resource.entry();
     let sent = subject.evidence.sent(&Purpose::Twin(subject.resource))?;
     let is_right = match entry.answer {
@@ -86,22 +86,22 @@ pub fn twin(subject: Subject) -> Option<Problem> {
     };
     let message = format!("{} gave {}.", entry.twin?.lead, describe::ending(sent));
     let advice = entry.absence.advice;
-    let problem = Problem::warn(message, advice.fix).settings(advice.settings);
+    let problem = Symptom::warn(message, advice.fix).settings(advice.settings);
     (!is_right).then(|| problem.shown_by(Some(sent)))
 }
 
-fn rate_limited(seen: &str, response: &Response) -> Problem {
+fn rate_limited(seen: &str, response: &Response) -> Symptom {
     let wait =
         response.header("retry-after").map(|wait| format!(" (Retry-After: {})", quote(&wait)));
     let message =
         format!("{seen} The rate limit{} outlasts the time-out.", wait.unwrap_or_default());
-    Problem::fail(message, "Exempt discovery from the rate limit, or raise --timeout.")
+    Symptom::fail(message, "Exempt discovery from the rate limit, or raise --timeout.")
         .spec(spec::RATE_LIMIT)
 }
 
 /// The problem for a response that came from something in front of the server.
 /// It reads the same on every resource, so that a report shows it once.
-pub fn intercepted(exchange: &Exchange) -> Option<Problem> {
+pub fn intercepted(exchange: &Exchange) -> Option<Symptom> {
     let (cause, fix, settings) = match exchange.response()?.interception()? {
         Interception::BotChallenge => (
             "a bot challenge, which no Matrix client can pass",
@@ -128,5 +128,5 @@ pub fn intercepted(exchange: &Exchange) -> Option<Problem> {
         "Expected the service's own answer, but got {}. That is {cause}.",
         describe::ending(exchange)
     );
-    Some(Problem::fail(message, fix).settings(settings))
+    Some(Symptom::fail(message, fix).settings(settings))
 }

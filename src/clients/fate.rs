@@ -1,0 +1,153 @@
+//! What becomes of a client: its own walk through discovery, plus the findings that reach it.
+
+use url::Url;
+
+use super::halt::{Halt, Stop};
+use super::model::Model;
+use crate::base::text::shorten;
+use crate::base::urls;
+use crate::evidence::{Depth, Evidence, LoginStep};
+use crate::judging::{Effect, Id, Reach, Subject, Way};
+use crate::resources::Resource::{self, AuthMetadata, AuthMetadataUnstable};
+
+#[derive(Clone, Debug, Default)]
+pub struct Fate {
+    /// It gets through discovery, and registration if that was tried.
+    pub oauth: Option<bool>,
+    pub login: Option<bool>,
+    /// Why `oauth` is not true.
+    pub reason: Option<String>,
+    pub stops_at: Option<Resource>,
+    /// The URL at which it stops, where the rules looked at another.
+    pub own_url: Option<Url>,
+    pub finding: Option<Id>,
+    /// Why getting through discovery is not enough here.
+    pub note: Option<&'static str>,
+}
+
+impl Model {
+    pub(super) fn fate(&self, run: Subject, effects: &[Effect]) -> Fate {
+        let evidence = run.evidence;
+        let (oauth, reason) = match self.walk_from_target(evidence) {
+            Ok(()) => (Some(true), None),
+            Err(Halt::Stops(stop)) => return self.stopped(run, effects, stop),
+            Err(Halt::Unknown(reason)) => (None, Some(reason)),
+            Err(Halt::Wants(url)) => {
+                (None, Some(format!("{} was not requested", shorten(url.as_str(), 200))))
+            }
+        };
+        let open = Fate { oauth, reason, ..Fate::default() };
+        if self.uses_another_homeserver(evidence) {
+            return Fate { note: Some("but at another homeserver than was checked"), ..open };
+        }
+        let met = effects.iter().filter(|own| self.is_within(&own.impact.reach, evidence));
+        // What is sure before what is not, then what the user would meet first.
+        let order = |own: &&Effect| {
+            (!is_certain(own), own.depth == Depth::Login, matches!(own.impact.reach, Reach::Way(_)))
+        };
+        let Some(effect) = met.filter(|own| oauth.is_some() || is_certain(own)).min_by_key(order) else {
+            let main = evidence.logins.main();
+            let has_logged_in = main.is_some_and(|own| own.was_accepted(LoginStep::UseRefreshed));
+            return Fate { login: oauth.filter(|_| has_logged_in), ..open };
+        };
+        let login = is_certain(effect).then_some(false);
+        Fate { login, finding: Some(effect.finding), note: Some(note(effect)), ..open }
+    }
+
+    fn is_within(&self, reach: &Reach, evidence: &Evidence) -> bool {
+        let applicants = (self.applicants)(evidence);
+        let mut starts = applicants.iter().filter_map(|own| own.start);
+        match reach {
+            Reach::Everyone => true,
+            Reach::Browsers => self.runs_in_browser,
+            Reach::Way(Way::RegisteringAs(some) | Way::StartingAs(some)) => {
+                some.iter().any(|one| applicants.contains(one))
+            }
+            Reach::Way(Way::SigningInAs(one)) => applicants.contains(one),
+            Reach::Way(Way::WithScopes(scopes)) => starts.any(|own| own.scopes == *scopes),
+            Reach::Way(Way::CheckingIdToken) => self.checks_id_token,
+            Reach::Way(Way::NeedingSlidingSync) => self.needs_sliding_sync,
+            Reach::Way(Way::DeviceGrant) => starts.next().is_none(),
+            Reach::Way(Way::LegacySso) | Reach::Readers(_) | Reach::Nobody => false,
+        }
+    }
+
+    fn uses_another_homeserver(&self, evidence: &Evidence) -> bool {
+        let root = |base_url: &Url| urls::append(&urls::bare(base_url.clone()), "/");
+        let judged = evidence.homeserver.as_ref().map(|judged| root(&judged.base_url));
+        (self.homeserver)(evidence).is_ok_and(|own| Some(root(&own)) != judged)
+    }
+
+    fn stopped(&self, run: Subject, effects: &[Effect], stop: Stop) -> Fate {
+        let judged = run.evidence.exchange(stop.at);
+        let is_elsewhere =
+            |url: &Url| judged.is_some_and(|judged| judged.urls().all(|own| own != url));
+        let own_url = stop.url.as_deref().filter(|url| is_elsewhere(url)).cloned();
+        let (reason, finding) = match &own_url {
+            Some(url) => (format!("{} at {}", stop.reason, shorten(url.as_str(), 200)), None),
+            None => (stop.reason.clone(), self.explanation(run, effects, &stop)),
+        };
+        Fate {
+            oauth: Some(false),
+            login: Some(false),
+            reason: Some(reason),
+            stops_at: Some(stop.at),
+            own_url,
+            finding,
+            note: None,
+        }
+    }
+
+    /// The finding behind a stop in the walk, from the likeliest to the least likely.
+    fn explanation(&self, run: Subject, effects: &[Effect], stop: &Stop) -> Option<Id> {
+        let aspect = stop.aspect?;
+        let first = |fits: &dyn Fn(&Effect) -> bool| {
+            effects.iter().find(|own| fits(own)).map(|own| own.finding)
+        };
+        let on_that_side = |at: Resource| {
+            first(&|own| {
+                own.finding.resource == at
+                    && own.impact.aspect == Some(aspect)
+                    && own.impact.reach != Reach::Nobody
+            })
+        };
+        let reaching_it = || {
+            first(&|own| {
+                own.finding.resource == stop.at && self.is_within(&own.impact.reach, run.evidence)
+            })
+        };
+        let in_the_way =
+            || Some(run.earlier.behind(run.of(stop.at).document().err()?.blocked_by?)?.0);
+        let elsewhere = |at: Resource| {
+            first(&|own| own.finding.resource != at && own.impact.reach == Reach::Readers(at))
+        };
+        // The unstable path is optional, so its absence has no finding of its own.
+        let of_stable_path = || {
+            (stop.at == AuthMetadataUnstable)
+                .then(|| on_that_side(AuthMetadata).or_else(|| elsewhere(AuthMetadata)))?
+        };
+        on_that_side(stop.at)
+            .or_else(reaching_it)
+            .or_else(in_the_way)
+            .or_else(|| elsewhere(stop.at))
+            .or_else(of_stable_path)
+    }
+}
+
+/// An app that signs in by the device grant is read from source, and may have another way.
+fn is_certain(effect: &Effect) -> bool {
+    effect.impact.is_certain && effect.impact.reach != Reach::Way(Way::DeviceGrant)
+}
+
+fn note(effect: &Effect) -> &'static str {
+    match effect.impact.reach {
+        Reach::Way(Way::DeviceGrant) => "but it signs in by the device grant, which has a fault",
+        _ if !effect.impact.is_certain => "but a fault may break its login",
+        Reach::Way(Way::RegisteringAs(_)) => "but it cannot use the client that it is given",
+        Reach::Way(Way::StartingAs(_)) => "but its request for a login page is refused",
+        Reach::Way(Way::SigningInAs(_) | Way::WithScopes(_)) => "but a login as it makes one fails",
+        Reach::Way(Way::CheckingIdToken) => "but it rejects the ID token",
+        Reach::Way(Way::NeedingSlidingSync) => "but Element X also needs sliding sync",
+        _ => "but the login then fails",
+    }
+}

@@ -1,0 +1,56 @@
+//! Whom a fault of a resource reaches, which follows from who needs that resource.
+
+use super::{Aspect, Effect, Impact, Problem, Reach, Severity, Subject, Symptom, Way};
+use crate::evidence::{Depth, Exchange};
+use crate::resources::{NeededBy, Resource};
+
+impl Subject<'_> {
+    /// Problems with one side of the resource's own response.
+    pub fn problems(
+        self,
+        aspect: Aspect,
+        found: impl IntoIterator<Item = Symptom>,
+    ) -> Vec<Problem> {
+        let problem = |symptom: Symptom| Problem {
+            impact: self.impact(self.resource, aspect, symptom.severity),
+            symptom,
+        };
+        found.into_iter().map(problem).collect()
+    }
+
+    /// Those of all findings so far. A failure also reaches all who need what it blocks, as a host
+    /// that is down does.
+    pub fn effects(self) -> Vec<Effect> {
+        let needed =
+            Resource::ALL.into_iter().filter(|own| own.entry().needed_by != NeededBy::Readers);
+        let by_blocking = needed.filter_map(|blocked| {
+            let blocker = self.of(blocked).answered().err()?.blocked_by?;
+            let (finding, severity) = self.earlier.behind(blocker)?;
+            let impact = self.of(finding.resource).impact(blocked, Aspect::Answer, severity);
+            Some(Effect {
+                finding,
+                depth: Depth::Discovery,
+                impact: Impact { aspect: None, ..impact },
+            })
+        });
+        by_blocking.chain(self.earlier.effects.iter().cloned()).collect()
+    }
+
+    /// Of a fault in the subject's response, on those who need `needed`.
+    fn impact(self, needed: Resource, aspect: Aspect, severity: Severity) -> Impact {
+        let needed_by = needed.entry().needed_by;
+        let reach = match (needed_by, aspect) {
+            (NeededBy::Readers, _) => Reach::Readers(needed),
+            _ if severity == Severity::Warn => Reach::Nobody,
+            (NeededBy::EveryLogin, Aspect::Answer) => Reach::Everyone,
+            (NeededBy::EveryLogin, Aspect::Cors | Aspect::Preflight) => Reach::Browsers,
+            (NeededBy::DeviceGrant, Aspect::Answer) => Reach::Way(Way::DeviceGrant),
+            (NeededBy::LegacySso, Aspect::Answer) => Reach::Way(Way::LegacySso),
+            _ => Reach::Nobody,
+        };
+        // A limit of this program says nothing about clients.
+        let is_our_own =
+            self.evidence.exchange(self.resource).is_some_and(Exchange::could_not_be_checked);
+        Impact { reach, is_certain: !is_our_own, aspect: Some(aspect) }
+    }
+}
