@@ -89,6 +89,7 @@ class Signals(unittest.TestCase):
         named = re.findall("AUTHCHECK[A-Z]{10}", re.search("may still be signed in.*", shown)[0])
         self.assertGreaterEqual(len(named), server.live)
         self.assertGreater(server.live, 0)
+        self.assertNotIn("0 targets", shown)
 
     def test_the_prompt_hides_the_password_and_warns_of_plain_http(self):
         with serve(BINARY, "healthy-whole-login", "plain_http = true") as server:

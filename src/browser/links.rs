@@ -4,20 +4,12 @@ use url::Url;
 
 use crate::base::urls;
 
-/// How portals and issuers name the page or the step that starts a login.
-const LAST_STEPS_OF_A_LOGIN: [&str; 11] = [
-    "auth",
-    "authorize",
-    "authenticate",
-    "login",
-    "logon",
-    "oauth",
-    "oidc",
-    "saml",
-    "signin",
-    "sso",
-    "start",
-];
+/// In any part of a path, these name a login.
+const WORDS_OF_A_LOGIN: [&str; 7] =
+    ["authenticate", "authentication", "authorization", "authorize", "login", "logon", "signin"];
+/// These do only at its end, since issuers keep all their documents under them.
+const LAST_WORDS_OF_A_LOGIN: [&str; 7] =
+    ["auth", "connect", "oauth", "oidc", "saml", "sso", "start"];
 
 /// Whether a page's link signs a person in somewhere else.
 pub fn leads_to_provider(link: &Url, page: &Url) -> bool {
@@ -37,11 +29,55 @@ fn picks_provider(link: &Url) -> bool {
 
 /// Whether a redirect leaves the document that was `asked` for, to start a login instead.
 pub fn leads_into_login(asked: &Url, next: &Url) -> bool {
-    let last_step = |url: &Url| {
-        let step = url.path().trim_end_matches('/').rsplit('/').next().unwrap_or_default();
-        step.replace(['-', '_'], "").to_lowercase()
-    };
-    let step = last_step(next);
-    let is_named_so = step != last_step(asked) && LAST_STEPS_OF_A_LOGIN.contains(&step.as_str());
-    is_named_so || picks_provider(next) || urls::is_authorization_request(next)
+    let (own, words) = (words_of(asked), words_of(next));
+    let is_a_document = own.last() == words.last()
+        || next.path().ends_with(".json")
+        || next.path().contains("/.well-known/");
+    let is_named_so =
+        words.iter().any(|word| WORDS_OF_A_LOGIN.contains(&&**word) && !own.contains(word))
+            || words.last().is_some_and(|word| LAST_WORDS_OF_A_LOGIN.contains(&&**word));
+    // A portal is told where to send the browser back to.
+    let leads_back =
+        urls::parameters(next).any(|(_, value)| value.starts_with(&urls::origin(asked)));
+    !is_a_document && (is_named_so || leads_back)
+        || picks_provider(next)
+        || urls::is_authorization_request(next)
+}
+
+fn words_of(url: &Url) -> Vec<String> {
+    let path = url.path().to_lowercase().replace("sign_in", "signin").replace("sign-in", "signin");
+    let words = path.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+    words.map(String::from).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_login_is_told_from_a_document_that_has_moved() {
+        let asked = Url::parse("https://example.com/.well-known/matrix/client").unwrap();
+        let is_login = |path| leads_into_login(&asked, &asked.join(path).unwrap());
+        for path in [
+            "/oauth2/authorization/keycloak",
+            "/self-service/login/browser",
+            "/if/flow/default-authentication-flow/",
+            "/auth/openid_connect",
+            "/users/sign_in",
+            "/wp-login.php",
+            "/login;jsessionid=1",
+            "//sso.example.net/?rd=https%3A%2F%2Fexample.com%2F",
+        ] {
+            assert!(is_login(path), "{path}");
+        }
+        for path in [
+            "//login.example.com/sso/.well-known/matrix/client/",
+            "/login/client.json",
+            "/auth/realms/a/certs",
+            "/.well-known/oauth-authorization-server",
+            "/api/discovery?domain=example.com",
+        ] {
+            assert!(!is_login(path), "{path}");
+        }
+    }
 }

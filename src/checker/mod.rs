@@ -164,6 +164,9 @@ impl Checker {
             probe.fetch_for_clients(wanted).await;
             evidence = probe.evidence(evidence.depth).await;
         }
+        if let Some(Signer::Form(account)) = &self.signer {
+            evidence.logins.user = account.user.clone();
+        }
         let signer = self.signer.as_ref().filter(|_| evidence.depth == Depth::Register);
         if let Some(signer) = signer.filter(|_| self.may_go_on(&evidence)) {
             // No password is sent, and no person is asked, for a login that is known to fail.

@@ -45,7 +45,8 @@ impl Model {
         let order = |own: &&Effect| {
             (!is_certain(own), own.depth == Depth::Login, matches!(own.impact.reach, Reach::Way(_)))
         };
-        let Some(effect) = met.filter(|own| oauth.is_some() || is_certain(own)).min_by_key(order) else {
+        let Some(effect) = met.filter(|own| oauth.is_some() || is_certain(own)).min_by_key(order)
+        else {
             let main = evidence.logins.main();
             let has_logged_in = main.is_some_and(|own| own.was_accepted(LoginStep::UseRefreshed));
             return Fate { login: oauth.filter(|_| has_logged_in), ..open };

@@ -43,8 +43,8 @@ impl Exchange {
             _ if self.tokens().is_some() => false,
             // A gateway has given up on it, in whatever words.
             408 | 499 | 502 | 504.. => true,
-            300..500 => false,
-            // Unless the service itself says that it failed.
+            300..=402 | 404..=499 => false,
+            // Unless the service itself says that it failed. A firewall may filter answers too.
             _ => answer.string("error").or(answer.errcode()).is_none(),
         }
     }

@@ -5,22 +5,23 @@ use std::borrow::Cow;
 use serde_json::Value;
 use url::Url;
 
-use super::{Evidence, Exchange, Login, Method, Response};
+use super::{Ending, Evidence, Exchange, Login, Method, Request, Response};
 use crate::base::{encoding, limits, urls};
 use crate::browser::Page;
 
 type Texts<'a> = Vec<Cow<'a, str>>;
 
 impl Evidence {
-    /// What the run itself wrote, and the places that it went to outside the logins.
+    /// What the run itself wrote outside the logins, and the places that it went to.
     pub fn texts_sent(&self) -> impl Iterator<Item = Cow<'_, str>> {
         let mut texts = vec![self.target.to_string().into()];
         for request in self.exchanges.values().map(|sent| &sent.request) {
             of_url(&request.shown_url(), &mut texts);
             texts.extend(request.headers.iter().map(|(_, value)| Cow::from(&**value)));
+            texts.push(request.shown_url().to_string().into());
+            texts.extend(request.body.as_deref().map(Cow::from));
         }
-        let bodies = self.all_exchanges().filter_map(|sent| sent.request.body.as_deref());
-        texts.into_iter().chain(bodies.map(Cow::from))
+        texts.into_iter()
     }
 
     /// Of all that was received outside the logins.
@@ -41,6 +42,22 @@ impl Evidence {
             .for_each(|url| of_url(&url, &mut returned));
         later.flat_map(Exchange::answer_texts).chain(returned)
     }
+
+    /// The same run, had no server said anything during the logins.
+    pub fn without_answers_to_logins(&self) -> Self {
+        let mut silent = self.clone();
+        for login in &mut silent.logins.all {
+            login.ending = Ending::Interrupted;
+            // A browser's requests repeat what its pages said.
+            login.steps.retain(|(_, sent)| {
+                sent.request.from.is_none() || sent.request.secrets.is_password
+            });
+            login.steps.iter_mut().for_each(|(_, sent)| {
+                *sent = Exchange::new(Request { headers: Vec::new(), ..sent.request.clone() })
+            });
+        }
+        silent
+    }
 }
 
 impl Exchange {
@@ -48,8 +65,10 @@ impl Exchange {
         let mut texts = Texts::new();
         self.urls().for_each(|url| of_url(url, &mut texts));
         for hop in &self.hops {
-            texts.extend(hop.headers.iter().flat_map(|(name, value)| [name.into(), value.into()]));
-            hop.location().iter().for_each(|url| of_url(url, &mut texts));
+            let location = hop.location();
+            location.iter().for_each(|url| of_url(url, &mut texts));
+            let others = hop.headers.iter().filter(|own| location.is_none() || own.0 != "location");
+            texts.extend(others.flat_map(|(name, value)| [name.into(), value.into()]));
             if self.request.method != Method::Load {
                 of_body(hop, &mut texts);
             }
@@ -65,8 +84,9 @@ fn start(text: Cow<str>) -> Cow<str> {
 }
 
 fn of_url(url: &Url, texts: &mut Texts) {
-    texts.push(url.to_string().into());
-    texts.extend(urls::parameters(url).map(|(_, value)| value.into_owned().into()));
+    texts.push(urls::place(url).to_owned().into());
+    let parameters = urls::parameters(url).flat_map(|(name, value)| [name, value]);
+    texts.extend(parameters.map(|text| text.into_owned().into()));
 }
 
 fn of_body<'a>(response: &'a Response, texts: &mut Texts<'a>) {

@@ -1,5 +1,6 @@
 //! Where the password may go.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use url::{Origin, Url};
@@ -11,6 +12,8 @@ pub struct Custody {
     pub password: Arc<Password>,
     /// The authorization endpoint's, and those of `--login-origin`.
     pub origins: Vec<Origin>,
+    /// Those that the run had been to before the password.
+    pub familiar: HashSet<Origin>,
 }
 
 impl Custody {
@@ -20,6 +23,6 @@ impl Custody {
 
     /// Whether a request to `to` that holds `text` would pass the password on.
     pub fn forbids(&self, text: &str, to: &Url) -> bool {
-        self.password.is_in(text, self.trusts(to))
+        self.password.is_in(text, self.trusts(to) || self.familiar.contains(&to.origin()))
     }
 }

@@ -13,6 +13,8 @@ use super::mask::{HIDDEN, Mask, SURROUNDINGS, Surroundings, replace};
 use crate::base::secret::Secret;
 
 const LONGEST_WORD: usize = 12;
+/// A shorter one is the value of `step=1` or `lang=en`.
+const SHORTEST_VALUE: usize = 3;
 /// Less than this in common says nothing about whether two places are the same.
 const LEAST_IN_COMMON: usize = 6;
 /// Each sighting is compared with all of them, and a server chooses how many there are.
@@ -21,10 +23,11 @@ const MOST_KEPT: usize = 1000;
 /// What the answers after a sign-in hold, whatever the password is.
 const OF_THE_PROTOCOL: &str = "access_token refresh_token id_token token_type Bearer expires_in \
                                scope user_id device_id is_guest errcode error error_description \
-                               cache-control no-store M_UNKNOWN_TOKEN invalid_grant";
+                               cache-control no-store M_UNKNOWN_TOKEN invalid_grant code state iss loginToken";
 
 pub struct Password {
     mask: Mask,
+    length: usize,
     /// It may turn up by chance, as a word or a number.
     is_ordinary: bool,
     /// It is the account's name too, which is sent and shown in its own right.
@@ -55,7 +58,7 @@ impl Password {
         let mut known = Places::of(&mask, OF_THE_PROTOCOL.split(' ').chain([user]));
         known.0.extend(Places::of(&mask, sent).0);
         let is_word = text.len() <= LONGEST_WORD
-            && (text.bytes().all(|own| own.is_ascii_alphabetic())
+            && (text.bytes().all(|own| own.is_ascii_alphabetic() || own == b' ')
                 || text.bytes().all(|own| own.is_ascii_digit()));
         // That a server shows it unasked does not make it ordinary.
         let is_ordinary = is_word || !known.0.is_empty();
@@ -64,22 +67,30 @@ impl Password {
             // It may be the server's name.
             known.0.extend(Places::of(&mask, [format!("@{user}:{text}")].into_iter()).0);
         }
-        Self { is_ordinary, is_name: text.eq_ignore_ascii_case(user), mask, known }
+        Self {
+            length: text.len(),
+            is_ordinary,
+            is_name: text.eq_ignore_ascii_case(user),
+            mask,
+            known,
+        }
     }
 
     /// Whether sending `text`, a URL or `name=value`, would pass the password on.
     ///
-    /// Where it may go anyway, an ordinary one has to be the whole of a value: `/consent` must stay
-    /// open to somebody whose password is `consent`.
-    pub fn is_in(&self, text: &str, is_trusted: bool) -> bool {
+    /// On the deployment's own hosts an ordinary one has to be the whole of a value: `/consent` must
+    /// stay open to somebody whose password is `consent`.
+    pub fn is_in(&self, text: &str, is_familiar: bool) -> bool {
         let is_value = |around: &Surroundings| {
-            around.before.ends_with(b"=") && matches!(around.after[..], [] | [b'&' | b'#', ..])
+            self.length >= SHORTEST_VALUE
+                && around.before.ends_with(b"=")
+                && matches!(around.after[..], [] | [b'&' | b'#', ..])
         };
-        self.repeated_in(text).iter().any(|own| !(is_trusted && self.is_ordinary) || is_value(own))
+        self.repeated_in(text).iter().any(|own| !(is_familiar && self.is_ordinary) || is_value(own))
     }
 
-    /// `sent` is what the run itself wrote after the password, and `received` what servers said.
-    pub fn echoes(&self, sent: impl Texts, received: impl Texts) -> Echoes<'_> {
+    /// `received` is all that servers said once they had the password.
+    pub fn echoes(&self, received: impl Texts) -> Echoes<'_> {
         let received = received.take_while(|_| self.is_ordinary);
         let mut seen = BTreeSet::new();
         for around in received.flat_map(|text| self.repeated_in(text.as_ref())) {
@@ -88,7 +99,7 @@ impl Password {
                 break;
             }
         }
-        Echoes { password: self, own: Places::of(&self.mask, sent), seen }
+        Echoes { password: self, own: Places(BTreeSet::new()), seen }
     }
 
     fn repeated_in(&self, text: &str) -> Vec<Surroundings> {
@@ -122,6 +133,16 @@ impl Places {
 }
 
 impl Echoes<'_> {
+    /// Whether it matters where else the word stands.
+    pub fn are_ambiguous(&self) -> bool {
+        !self.seen.is_empty()
+    }
+
+    /// Leaves it alone wherever it stands as in these texts, which no echo can have reached.
+    pub fn spare(&mut self, innocent: impl Texts) {
+        self.own = Places::of(&self.password.mask, innocent);
+    }
+
     pub fn hide<'a>(&self, text: &'a str) -> Cow<'a, str> {
         let password = self.password;
         if !password.is_ordinary {

@@ -36,15 +36,16 @@ fn it_is_found_in_any_part_of_a_url_however_deeply_nested() {
 
 #[test]
 fn an_ordinary_word_stops_no_honest_redirect() {
-    for (text, url, is_trusted) in [
+    for (text, url, is_familiar) in [
         ("matrix", "https://matrix.example.com/_matrix/client/v3/login/sso/complete", false),
         ("matrix", "https://app.example.org/?scope=urn%3Amatrix%3Aclient%3Aapi%3A*", false),
         ("consent", "https://auth.example.com/consent/1", true),
         ("password", "https://auth.example.com/login?error=invalid_password", true),
+        ("en", "https://auth.example.com/consent?lang=en", true),
         ("alice", "https://other.example.net/?user=alice", false),
         ("ken", "https://other.example.net/?kind=token", false),
     ] {
-        assert!(!password(text).is_in(url, is_trusted), "{url}");
+        assert!(!password(text).is_in(url, is_familiar), "{url}");
     }
 }
 
@@ -59,13 +60,13 @@ fn where_it_may_go_it_still_stays_out_of_urls() {
 #[test]
 fn an_ordinary_word_is_hidden_only_where_it_was_repeated() {
     let (matrix, word) = (password("matrix"), password("password"));
-    let echoes = matrix.echoes(empty(), ["https://other.example.net/done/matrix?a"].into_iter());
+    let echoes = matrix.echoes(["https://other.example.net/done/matrix?a"].into_iter());
     assert_eq!(
         echoes
             .hide("Matrix apps at matrix.example.com go to https://other.example.net/done/matrix."),
         "Matrix apps at matrix.example.com go to https://other.example.net/done/***."
     );
-    let echoes = word.echoes(empty(), ["Error Wrong name or password."].into_iter());
+    let echoes = word.echoes(["Error Wrong name or password."].into_iter());
     assert_eq!(
         echoes.hide("After the password, it says \"Wrong name or password.\" Check the password."),
         "After the password, it says \"***\" Check the password."
@@ -75,13 +76,12 @@ fn an_ordinary_word_is_hidden_only_where_it_was_repeated() {
 #[test]
 fn any_other_is_hidden_wherever_it_stands() {
     let password = password("hunt3r");
-    assert_eq!(password.echoes(empty(), empty()).hide("a hunt3r b"), "a *** b");
+    assert_eq!(password.echoes(empty()).hide("a hunt3r b"), "a *** b");
 }
 
 #[test]
 fn a_flood_of_echoes_hides_them_all() {
     let password = password("hunter");
-    let echoes =
-        password.echoes(empty(), (0..2000).map(|number| format!("{number} hunter {number}")));
+    let echoes = password.echoes((0..2000).map(|number| format!("{number} hunter {number}")));
     assert_eq!(echoes.hide("1999 hunter 1999"), "1999 *** 1999");
 }

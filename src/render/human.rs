@@ -21,7 +21,9 @@ pub fn write(report: &Report, style: Style, out: &mut dyn Write) -> io::Result<(
             terminal.line("")?;
         }
     }
-    write_summary(terminal, &report.runs)?;
+    if !report.runs.is_empty() {
+        write_summary(terminal, &report.runs)?;
+    }
     write_notes(terminal, &report.notes())
 }
 

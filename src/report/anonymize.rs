@@ -15,6 +15,9 @@ use crate::masking::{Mask, replace};
 
 /// Hosts that reports name whatever the deployment is.
 const KEPT: [&str; 3] = ["openid.net", "unregistered.example.net", "matrix-auth-check.example.org"];
+/// What networks use without its being reserved for them.
+const PRIVATE_ENDINGS: [&str; 8] =
+    [".lan", ".corp", ".home", ".intranet", ".private", ".svc", ".docker", ".test"];
 /// Settings and members of documents that end as a host name could.
 const NO_HOSTS: [&str; 4] = ["m.login.", "m.id.", "org.matrix.", "policy.data"];
 
@@ -31,7 +34,8 @@ static HOST: LazyLock<Regex> = LazyLock::new(|| {
     regex(
         r#"(?x) (?: ://(?:\*\*\*@)? | (?:%(?:25)*2[fF]){2}
             | @[^\s:"]+: | DNS:(?:\*\.)? ) ( [\w-]+ (?:\.[\w-]+)* )
-        | (?: ^ | ["\s] ) ( [\w-]+ (?:\.[\w-]+)+ ) (?: :\d | / )"#,
+        | (?: ^ | ["\s] ) ( [\w-]+ (?:\.[\w-]+)+ ) (?: :\d | / )
+        | (?: ^ | ["\s] | %20 ) ( [[:alpha:]][\w-]* ) :\d{2,5}\b"#,
     )
 });
 /// What is replaced whole: the name in a user ID or a mail address, WebFinger's query, and the name
@@ -86,7 +90,8 @@ fn scrub_users(run: &mut Run) {
 /// It ends in a public suffix or a local one, though nothing else shows it to be a host.
 fn looks_like_host(name: &str) -> bool {
     let is_public = psl::suffix(name.as_bytes()).is_some_and(|suffix| suffix.is_known());
-    (is_public || is_local_name(name)) && !NO_HOSTS.iter().any(|start| name.starts_with(start))
+    let is_private = is_local_name(name) || PRIVATE_ENDINGS.iter().any(|end| name.ends_with(end));
+    (is_public || is_private) && !NO_HOSTS.iter().any(|start| name.starts_with(start))
 }
 
 #[derive(Default)]
@@ -99,7 +104,8 @@ struct Pseudonyms {
 
 impl Pseudonyms {
     fn learn(&mut self, text: &str) {
-        let found = HOST.captures_iter(text).filter_map(|found| found.get(1).or(found.get(2)));
+        let found =
+            HOST.captures_iter(text).filter_map(|found| found.iter().skip(1).flatten().next());
         let is_ours = |host: &&str| KEPT.contains(host) || host.starts_with("org.matrix.");
         found
             .map(|host| host.as_str())
@@ -164,9 +170,11 @@ impl Pseudonyms {
     fn is_deployments(&self, name: &str, before: &str, after: &str) -> bool {
         if !name.contains('.') {
             // A host of one label, such as `matrix`, is also a word of paths, scopes and prose.
-            let in_path = before.ends_with('/') && !before.ends_with("//");
+            let in_path =
+                before.ends_with('/') && !before.ends_with("//") && !before.ends_with(":/");
+            let after_colon = after.strip_prefix(':').or(after.strip_prefix("%3A"));
             let in_urn =
-                after.starts_with(':') && !after[1..].starts_with(|c: char| c.is_ascii_digit());
+                after_colon.is_some_and(|rest| !rest.starts_with(|c: char| c.is_ascii_digit()));
             return self.hosts.contains(name) && !in_path && !in_urn;
         }
         if KEPT.contains(&name) && !self.hosts.contains(name) {

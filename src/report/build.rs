@@ -1,23 +1,38 @@
 //! From evidence to a run: the rules and the client models, put into words that are safe to show.
 
-use std::collections::BTreeSet;
-
 use super::fix::Adviser;
 use super::run::Located;
 use super::secrets::Secrets;
 use super::text::HoldsText;
 use super::wording::result;
-use super::{ClientVerdict, Details, Run, Transcript, Verdict, created};
+use super::{ClientVerdict, Details, Run, Transcript, Verdict, created, identity};
 use crate::base::text::{printable, shorten};
 use crate::clients;
-use crate::evidence::{Depth, Evidence, LoginStep, Purpose, advertised_in};
+use crate::evidence::{Depth, Evidence, LoginStep, Purpose};
 use crate::judging::{self, Id, Policy, Results, Subject};
 use crate::resources::Resource;
 use crate::rules::{Rule, login};
-use crate::target::{Target, localpart};
+use crate::target::Target;
 
 /// Applies each rule to the resource of its id. The verdict still has to be settled.
 pub fn build_run(
+    evidence: &Evidence,
+    policy: &Policy,
+    rules: &[(Id, &'static Rule)],
+    details: &Details,
+) -> Run {
+    let secrets = Secrets::of(evidence).sparing(|| {
+        let mut texts = Vec::new();
+        let mut run = unmasked(&evidence.without_answers_to_logins(), policy, rules, details);
+        run.edit_text(&mut |text| texts.push(std::mem::take(text)));
+        texts
+    });
+    let mut run = unmasked(evidence, policy, rules, details);
+    run.edit_text(&mut |text| *text = printable(&secrets.hide(text)).into_owned());
+    run
+}
+
+fn unmasked(
     evidence: &Evidence,
     policy: &Policy,
     rules: &[(Id, &'static Rule)],
@@ -38,7 +53,7 @@ pub fn build_run(
     let results = results.collect();
     let judged = deployment.after(&so_far);
     let fates = (evidence.depth > Depth::Document).then(|| clients::fates(judged));
-    let mut run = Run {
+    Run {
         target: evidence.target.to_string(),
         typed_by_users: (evidence.depth > Depth::Document)
             .then(|| Target { user_id: None, ..evidence.users_target() }.to_string()),
@@ -55,7 +70,7 @@ pub fn build_run(
         asked_for: evidence.depth,
         not_signed_in: login::why_not_signed_in(deployment),
         has_logged_in: evidence.logins.main().is_some_and(|main| main.was_accepted(LoginStep::Use)),
-        users: users(evidence),
+        users: identity::users(evidence),
         homeserver: evidence
             .homeserver
             .as_ref()
@@ -77,37 +92,9 @@ pub fn build_run(
             .is_some_and(|sent| sent.served().is_some()),
         left_behind: created::left_behind(evidence),
         exchanges: if details.transcripts { Transcript::all(evidence) } else { Vec::new() },
-        hosts: hosts(evidence),
+        hosts: identity::hosts(evidence),
         depth: evidence.depth,
-    };
-    let secrets = Secrets::of(evidence);
-    run.edit_text(&mut |text| *text = printable(&secrets.hide(text)).into_owned());
-    run
-}
-
-/// The hosts that were tried, and those that a document gives without a scheme.
-fn hosts(evidence: &Evidence) -> Vec<String> {
-    let tried = evidence.all_exchanges().flat_map(|sent| sent.urls()).chain([&evidence.target.url]);
-    let documents =
-        Resource::ALL.into_iter().filter_map(|own| Some((own, evidence.document(own)?)));
-    let advertised = documents.flat_map(|(own, document)| advertised_in(own, document));
-    let bare = advertised
-        .filter(|url| !url.text.contains("://"))
-        .filter_map(|url| url.text.trim().split([':', '/']).next());
-    let all: BTreeSet<_> = tried
-        .filter_map(|url| url.host_str())
-        .chain(bare.filter(|host| host.contains('.')))
-        .collect();
-    all.into_iter().map(String::from).collect()
-}
-
-/// The names that were given, and those that the homeserver knows.
-fn users(evidence: &Evidence) -> Vec<String> {
-    let answers = evidence.logins.all.iter().filter_map(|own| own.step(LoginStep::Use)?.served());
-    let ids = answers.filter_map(|who| who["user_id"].as_str());
-    let names = ids.chain(evidence.target.user_id.as_deref()).map(localpart);
-    let names: BTreeSet<_> = names.chain(evidence.logins.user.as_deref()).collect();
-    names.into_iter().map(String::from).collect()
+    }
 }
 
 fn locate(evidence: &Evidence, resource: Resource) -> Option<Located> {

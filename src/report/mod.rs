@@ -9,6 +9,7 @@ mod curl;
 mod details;
 pub mod filter;
 mod fix;
+mod identity;
 mod result;
 mod run;
 pub mod secrets;

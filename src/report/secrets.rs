@@ -70,10 +70,17 @@ impl<'a> Secrets<'a> {
     pub fn of(evidence: &'a Evidence) -> Self {
         let password = evidence.logins.password.as_ref();
         Self {
-            password: password
-                .map(|own| own.echoes(evidence.texts_sent(), evidence.texts_after_password())),
+            password: password.map(|own| own.echoes(evidence.texts_after_password())),
             issued: issued(evidence),
         }
+    }
+
+    /// `innocent` gives the text of a report that no echo of the password can have reached.
+    pub fn sparing(mut self, innocent: impl FnOnce() -> Vec<String>) -> Self {
+        if let Some(echoes) = self.password.as_mut().filter(|own| own.are_ambiguous()) {
+            echoes.spare(innocent().into_iter());
+        }
+        self
     }
 
     pub fn hide(&self, text: &str) -> String {

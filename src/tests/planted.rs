@@ -36,11 +36,13 @@ static RUNS: LazyLock<Vec<(Evidence, Option<&str>)>> = LazyLock::new(|| {
     shallow.into_iter().map(|base| run(base, None)).chain(deep).collect()
 });
 
-const NAMES: [&str; 12] = [
+const NAMES: [&str; 14] = [
     "https://cdn.zqxhost.org/a",
     "https%3a%2f%2fzqxhost.co.uk%2f",
     "cannot reach db.zqxhost.net",
     "(ZQXHOST.INTERNAL)",
+    "1.1 zqxhost.corp",
+    "self zqxbox:8080",
     "http://zqxhost:8080",
     "zqxsite.fleet.example.com",
     "[2001:db8:7a71::1] 203.0.113.77",

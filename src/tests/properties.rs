@@ -66,11 +66,28 @@ fn anonymize_takes_no_setting_for_a_host() {
     assert_eq!(report.runs[0].left_behind, settings);
 }
 
+#[tokio::test]
+async fn anonymize_hides_a_user_who_never_signed_in_but_spoils_no_advice_for_one() {
+    for (user, stays) in [("zqother", false), ("login", true)] {
+        let mut stage = super::logging_in(&format!(
+            "routes.whoami = {{ status = 502, json.error = 'No user {user}' }}
+            routes.authorization.headers.set-cookie = 'a=b; Domain=zqother2'"
+        ));
+        (stage.options.user, stage.options.anonymize) = (Some(user.into()), true);
+        let checker = stage.checker();
+        let report = checker.judge.report(vec![checker.run(&stage.target).await], Vec::new());
+        let text = report.render(Format::Json);
+        assert_eq!((text.contains("zqother"), text.contains("No user login")), (false, stays));
+    }
+}
+
 #[test]
 fn anonymize_finds_hosts_that_are_in_no_url_of_the_report() {
     for lines in [
         "routes.jwks = { status = 302, headers.location = 'https://cdn.zqother.org/' }\nhosts.'cdn.zqother.org'.certificate = 'expired'",
         "documents.well-known.'m.homeserver'.base_url = 'chat.zqother.org'",
+        "documents.well-known.'m.homeserver'.base_url = 'zqother'",
+        "documents.metadata.jwks_uri = 'https:/zqother/keys'",
         "target = '@zqother:[2001:db8:7a71::1]'",
         "hosts.'matrix.example.com'.second_address = 'closed'",
     ] {

@@ -107,12 +107,14 @@ async fn a_password_that_is_an_ordinary_word_leaves_no_mark_on_the_report() {
         random.replace_all(&report, "").into_owned()
     };
     let refused = "routes.login-page.when.'&password=' = { status = 401, html = 'Not known' }";
-    for lines in ["", refused] {
+    let of_a_login =
+        ["matrix", "alice", "token", "example.com", "state", "code", "true", "Sign in"];
+    for (lines, words) in
+        [("", &of_a_login[..]), (refused, &["password", "refused", "Element Web"])]
+    {
         let usual = report(lines, PASSWORD).await;
         assert!(usual.contains("https://matrix.example.com"));
-        for word in
-            ["matrix", "password", "alice", "token", "example.com", "auth", "secret", "refused"]
-        {
+        for word in words {
             let own = report(lines, word).await;
             assert_eq!(own.lines().zip(usual.lines()).find(|(a, b)| a != b), None, "{word}");
         }

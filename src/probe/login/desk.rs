@@ -23,6 +23,7 @@ impl Account {
         Custody {
             password: Password::new(&self.password, user, sent, received).into(),
             origins: self.origins.iter().cloned().chain(issuer).collect(),
+            familiar: evidence.responses().map(|response| response.url.origin()).collect(),
         }
     }
 }

@@ -104,6 +104,16 @@ async fn nothing_that_a_server_says_carries_the_password_to_another_host() {
 }
 
 #[tokio::test]
+async fn an_ordinary_password_shuts_no_path_of_the_deployment() {
+    let stage = logging_in(
+        "account_password = 'synapse'
+        routes.login-page.when.'&password=' = { status = 303, headers.location = 'https://matrix.example.com/_synapse/a' }",
+    );
+    stage.run().await;
+    assert_eq!(stage.requests_with("/_synapse/a").len(), 1);
+}
+
+#[tokio::test]
 async fn a_session_is_listed_only_if_it_may_be_live() {
     let redeemed = |answer| format!("routes.token.when.authorization_code = {{ {answer} }}");
     let no_logout =
@@ -120,7 +130,8 @@ async fn a_session_is_listed_only_if_it_may_be_live() {
         ("routes.login.when.'m.login.token' = { status = 504, text = '' }".into(), true),
         (format!("quirks = ['keeps-access-tokens']\n{no_logout}"), true),
         (redeemed("status = 500, json.error = 'server_error'"), false),
-        (redeemed("status = 403, html = 'Forbidden'"), false),
+        (redeemed("acts = 'token', status = 403, html = 'Forbidden'"), true),
+        (redeemed("status = 413, html = 'Too large'"), false),
         ("quirks = ['refuses-second-revocation']".into(), false),
     ] {
         let stage = logging_in(&lines);
