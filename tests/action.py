@@ -1,5 +1,8 @@
 #!/usr/bin/env python3
-"""Runs action.yml's shell steps as a runner would, against a served case. Usage: tests/action.py BINARY."""
+"""Runs action.yml's shell steps as a runner would, against a served case.
+
+Usage: tests/action.py BINARY [Checking | Building]. The second makes an optimised build.
+"""
 
 import os
 import re
@@ -59,6 +62,8 @@ class Action(unittest.TestCase):
     def read(self, name):
         return (self.folder / name).read_text()
 
+
+class Checking(Action):
     def test_a_warning_is_annotated_and_summarised(self):
         ran = self.act()
         self.assertEqual((ran.returncode, self.read("output")), (0, "exit-code=0\n"), ran.stderr)
@@ -126,6 +131,8 @@ class Action(unittest.TestCase):
         first, same, changed = self.read("keys").splitlines()
         self.assertEqual((first == same, first == changed), (True, False))
 
+
+class Building(Action):
     def test_without_a_binary_it_builds_its_own_whatever_rust_the_caller_pins(self):
         (self.folder / "rust-toolchain.toml").write_text("toolchain.channel = 'no-such-rust'")
         built = self.step(STEPS["build"], RUSTUP_TOOLCHAIN="no-such-rust")

@@ -17,12 +17,17 @@ struct Case {
     name: String,
     file: Value,
     is_embedded: bool,
-    ran: OnceLock<Ran>,
+    /// With its report.
+    ran: OnceLock<(Ran, Value)>,
 }
 
 impl Case {
-    fn ran(&self) -> &Ran {
-        let demo = |case: &str| run(&["demo", case, "--format", "json", "--verbose"]);
+    fn ran(&self) -> &(Ran, Value) {
+        let demo = |case: &str| {
+            let ran = run(&["demo", case, "--format", "json", "--verbose"]);
+            let report = ran.json();
+            (ran, report)
+        };
         self.ran.get_or_init(|| match self.is_embedded {
             true => demo(&self.name),
             false => {
@@ -88,18 +93,17 @@ fn main() {
         std::panic::set_hook(Box::new(|_| std::process::exit(101)));
     }
     let mut arguments = Arguments::from_args();
-    // Cases mostly wait, so more of them can run than there are cores.
-    arguments.test_threads.get_or_insert(4);
+    // Some cases mostly wait, so more of them can run than there are cores.
+    arguments.test_threads.get_or_insert(6);
     libtest_mimic::run(&arguments, trials).exit();
 }
 
 fn check(case: &Case) {
     static SCHEMAS: LazyLock<[jsonschema::Validator; 2]> =
         LazyLock::new(|| ["case", "report"].map(schema));
-    let (ran, expect) = (case.ran(), &case.file["expect"]);
-    let report = ran.json();
+    let ((ran, report), expect) = (case.ran(), &case.file["expect"]);
     SCHEMAS[0].validate(&case.file).unwrap();
-    SCHEMAS[1].validate(&report).unwrap();
+    SCHEMAS[1].validate(report).unwrap();
     let run = &report["runs"][0];
     let snapshot = snapshot(run, &case.expected("skip"));
 
@@ -225,7 +229,7 @@ fn snapshot(run: &Value, expected_skips: &[&str]) -> String {
 }
 
 fn guard(cases: &[Arc<Case>]) {
-    let runs: Vec<_> = cases.iter().map(|case| case.ran().json()["runs"][0].take()).collect();
+    let runs: Vec<_> = cases.iter().map(|case| &case.ran().1["runs"][0]).collect();
     let occurs = |rule: &str, outcome| {
         runs.iter().flat_map(|run| ids(run, outcome)).any(|id| id.ends_with(&format!("::{rule}")))
     };

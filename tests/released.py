@@ -12,18 +12,19 @@ from pathlib import Path
 
 BINARY = str(Path(sys.argv.pop(1)).resolve())
 ROOT = Path(__file__).resolve().parent.parent
-RELEASE = "e2da077"
 
 
 def run(*command, **options):
     return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False, **options)
 
 
-class Released(unittest.TestCase):
+class FirstRelease(unittest.TestCase):
+    commit = "e2da077"
+
     @classmethod
     def setUpClass(cls):
         cls.old = Path(cls.enterClassContext(tempfile.TemporaryDirectory()))
-        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
+        archive = subprocess.run(["git", "archive", cls.commit], cwd=ROOT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "-xm"], input=archive, cwd=cls.old, check=True)
 
     def test_every_case_file_opens_and_can_be_extended_by_its_name(self):
@@ -66,6 +67,10 @@ class Released(unittest.TestCase):
         target = os.environ.get("CARGO_TARGET_DIR", ROOT / "target")
         ran = run("cargo", "check", "--locked", "--examples", "--target-dir", target, cwd=copy)
         self.assertEqual(ran.returncode, 0, ran.stderr)
+
+
+class SecondRelease(FirstRelease):
+    commit = "a64ee1c"
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """A case that the binary serves on loopback, and the sessions that it holds."""
 
 import json
+import signal
 import subprocess
 import tempfile
 import threading
@@ -9,6 +10,10 @@ from pathlib import Path
 
 PASSWORD = "correct horse&bättery"
 PATIENCE = 120
+
+# Started in the background or by nohup, this process would hand them down as ignored.
+for own in (signal.SIGINT, signal.SIGHUP):
+    signal.signal(own, signal.SIG_DFL)
 
 
 class Served:

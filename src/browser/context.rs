@@ -45,6 +45,7 @@ impl Context {
             is_fallback: self.is_fallback || name == "noscript",
             is_alert: self.is_alert
                 || tag.keyword("role") == "alert"
+                // A form is marked so when one of its fields has the error.
                 || name != "form"
                     && ["error", "errors", "err", "critical", "danger"].into_iter().any(is_marked),
             sink: if is_unread { Sink::Nowhere } else { self.sink },

@@ -128,6 +128,7 @@ impl Visitor<'_> {
                     _ => Aim::Question,
                 }
             }
+            // Only a button is left to press, and the form is no search.
             [] if button.is_some()
                 && (form.is_post || by_button > 0)
                 && texts().count() == form.open(FieldKind::Text).count() =>

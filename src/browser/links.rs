@@ -39,9 +39,8 @@ pub fn leads_into_login(asked: &Url, next: &Url) -> bool {
     // A portal is told where to send the browser back to.
     let leads_back =
         urls::parameters(next).any(|(_, value)| value.starts_with(&urls::origin(asked)));
-    !is_a_document && (is_named_so || leads_back)
-        || picks_provider(next)
-        || urls::is_authorization_request(next)
+    let starts_one = picks_provider(next) || urls::is_authorization_request(next);
+    starts_one || !is_a_document && (is_named_so || leads_back)
 }
 
 fn words_of(url: &Url) -> Vec<String> {

@@ -60,9 +60,8 @@ impl Login {
             _ if blames_cookie => false,
             Ending::PasswordAgain => is_direct,
             Ending::Stayed => {
-                last.hops.len() == 1
-                    && (matches!(answer.status, 401 | 429)
-                        || says.is_some() && answer.status != 404)
+                let has_message = says.is_some() && answer.status != 404;
+                last.hops.len() == 1 && (matches!(answer.status, 401 | 429) || has_message)
             }
             _ => false,
         }

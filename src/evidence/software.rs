@@ -54,6 +54,10 @@ impl Response {
         let is_sign_in_title =
             ["sign in", "sign-in", "log in", "login"].iter().any(|word| title.contains(word));
         let has_password_field = page.is_some_and(Page::has_password_field);
+        let is_sign_in_page = is_sign_in_title || has_password_field;
+        let asks_for_password = self.status == 401
+            && self.object().is_none()
+            && self.header_has("www-authenticate", "basic");
         let is_challenge = says(&["just a moment...", "checking your browser", "not a bot"])
             || page.is_some_and(|page| page.script_ids.iter().any(|id| id == "anubis_challenge"));
         if self.header_has("cf-mitigated", "challenge") || is_challenge && !has_password_field {
@@ -62,13 +66,7 @@ impl Response {
             || says(&["no required ssl certificate", "client certificate"])
         {
             Some(Interception::ClientCertificate)
-        } else if is_sign_in_title
-            || has_password_field
-            || self.leads_into_login()
-            || self.status == 401
-                && self.object().is_none()
-                && self.header_has("www-authenticate", "basic")
-        {
+        } else if is_sign_in_page || asks_for_password || self.leads_into_login() {
             Some(Interception::Portal)
         } else if matches!(self.status, 502..=504 | 520..=530) && self.object().is_none() {
             Some(Interception::ProxyError)

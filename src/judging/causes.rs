@@ -63,11 +63,11 @@ fn replaced_errors(subject: Subject, answer: &Response) -> Option<Cause> {
     let has_refusal = refusals
         .filter_map(|own| subject.evidence.response(own))
         .any(|own| urls::same_origin(&own.url, &answer.url) && is_services(own));
-    let is_replaced = (400..500).contains(&answer.status)
-        && has_refusal
-        && beside().any(|own| own.status == 200 && own.object().is_some())
-        && errors().all(is_stock)
-        && errors().any(|own| own.status != answer.status);
+    let reaches_service =
+        has_refusal && beside().any(|own| own.status == 200 && own.object().is_some());
+    // One status alone would be a rule that denies, not a page for each error.
+    let has_only_pages = errors().all(is_stock) && errors().any(|own| own.status != answer.status);
+    let is_replaced = (400..500).contains(&answer.status) && reaches_service && has_only_pages;
     is_replaced.then(|| Cause {
         message: "The proxy replaces every error with a page of its own, so clients cannot read \
                   the error codes."
@@ -84,8 +84,9 @@ fn one_answer(subject: Subject, sent: &Exchange, answer: &Response) -> Option<Ca
     let is_alike = |resource: &Resource| {
         let own = subject.of(*resource);
         let is_same = |own: &Response| {
-            own.is_like(answer)
-                || own.is_html() && answer.is_html() && own.status.max(answer.status) < 500
+            // A web site's pages differ from path to path, but a 5xx shows a service.
+            let are_pages = own.is_html() && answer.is_html();
+            own.is_like(answer) || are_pages && own.status.max(answer.status) < 500
         };
         own.served().is_err() && own.response().is_ok_and(is_same)
     };

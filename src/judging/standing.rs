@@ -27,8 +27,9 @@ impl Subject<'_> {
         }
         let (resource, exchange, response) = (self.resource, self.exchange()?, self.response()?);
         let is_absent = self.evidence.is_absent(resource);
-        if resource.is_on_homeserver() && resource != Versions && (is_absent || response.is_html())
-        {
+        // Where no homeserver is, `versions` says so for all of its paths.
+        let may_be_another_site = is_absent || response.is_html();
+        if resource.is_on_homeserver() && resource != Versions && may_be_another_site {
             self.real_homeserver()?;
         }
         let answer = resource.entry().answer;
@@ -91,9 +92,8 @@ pub fn is_right(answer: Answer, exchange: &Exchange, response: &Response) -> boo
         Answer::OauthErrorOrOk if status == 200 => !response.is_challenge(),
         // HTML with no sign of who sent it is for the `json` rule.
         Answer::Document | Answer::IssuerLink => {
-            status == 200
-                && (!response.is_html()
-                    || exchange.hops.len() == 1 && response.interception().is_none())
+            let is_in_its_place = || exchange.hops.len() == 1 && response.interception().is_none();
+            status == 200 && (!response.is_html() || is_in_its_place())
         }
         Answer::OauthError | Answer::OauthErrorOrOk
             if response.page().is_some() || response.is_challenge() =>

@@ -125,9 +125,9 @@ impl Places {
             let (before, after) = known.in_common(around);
             let agrees = before == known.before.len().min(around.before.len())
                 && after == known.after.len().min(around.after.len());
-            known == around
-                || before.max(after) == SURROUNDINGS
-                || agrees && before + after >= LEAST_IN_COMMON
+            // One of the texts may end sooner, as a URL does without its path.
+            let overlaps = agrees && before + after >= LEAST_IN_COMMON;
+            known == around || before.max(after) == SURROUNDINGS || overlaps
         })
     }
 }

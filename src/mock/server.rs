@@ -46,7 +46,7 @@ struct Shared {
     authority: Authority,
     configs: Mutex<HashMap<String, Arc<ServerConfig>>>,
     #[cfg(test)]
-    requests: Mutex<Vec<Incoming>>,
+    requests: watch::Sender<Vec<Incoming>>,
     #[cfg(test)]
     connections: Mutex<usize>,
 }
@@ -74,7 +74,7 @@ impl Server {
             authority,
             configs: Mutex::default(),
             #[cfg(test)]
-            requests: Mutex::default(),
+            requests: watch::Sender::default(),
             #[cfg(test)]
             connections: Mutex::default(),
         });
@@ -143,8 +143,13 @@ impl Server {
     }
 
     #[cfg(test)]
+    pub async fn has_had(&self, requests: usize) {
+        self.shared.requests.subscribe().wait_for(|all| all.len() >= requests).await.unwrap();
+    }
+
+    #[cfg(test)]
     pub fn requests(&self) -> Vec<Incoming> {
-        self.shared.requests.lock().unwrap().clone()
+        self.shared.requests.borrow().clone()
     }
 }
 
@@ -217,7 +222,7 @@ impl Shared {
 
     fn answer(&self, request: Incoming, role: Role) -> Outgoing {
         #[cfg(test)]
-        self.requests.lock().unwrap().push(request.clone());
+        self.requests.send_modify(|all| all.push(request.clone()));
         self.site.answer(request, role == Role::OtherSite)
     }
 

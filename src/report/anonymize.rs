@@ -8,7 +8,7 @@ use std::sync::LazyLock;
 
 use regex::{Captures, Regex};
 
-use super::text::HoldsText;
+use super::text::{HoldsText, rewrite};
 use super::{Report, Run};
 use crate::base::address::is_local_name;
 use crate::masking::{Mask, replace};
@@ -61,7 +61,7 @@ pub fn anonymize(report: &mut Report) {
         scrub_keys(run);
     }
     report.edit_text(&mut |text| names.learn(text));
-    report.edit_text(&mut |text| *text = names.replace(text));
+    rewrite(report, |text| names.replace(text));
     report.runs.iter_mut().for_each(scrub_users);
     // What is wrong with such a line is in the error output; it may be anything, so it cannot be
     // shared.
@@ -81,9 +81,9 @@ fn scrub_keys(run: &mut Run) {
 fn scrub_users(run: &mut Run) {
     let names = std::mem::take(&mut run.users);
     let mask = Mask::new(names.iter().map(String::as_str), &[]);
-    run.edit_text(&mut |text| {
+    rewrite(run, |text| {
         let words = mask.find(text).into_iter().filter(|own| own.is_word).map(|own| own.place);
-        *text = replace(text, words.collect(), "user").into_owned();
+        replace(text, words.collect(), "user").into_owned()
     });
 }
 
@@ -115,11 +115,8 @@ impl Pseudonyms {
 
     fn add(&mut self, host: &str) {
         let host = host.trim_end_matches('.').to_lowercase();
-        if host == "localhost"
-            || host.len() > 253
-            || host.parse::<IpAddr>().is_ok()
-            || self.hosts.contains(&host)
-        {
+        let is_name = host.len() <= 253 && host.parse::<IpAddr>().is_err();
+        if !is_name || host == "localhost" || self.hosts.contains(&host) {
             return;
         }
         let parents = host

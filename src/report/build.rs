@@ -3,7 +3,7 @@
 use super::fix::Adviser;
 use super::run::Located;
 use super::secrets::Secrets;
-use super::text::HoldsText;
+use super::text::{HoldsText, rewrite};
 use super::wording::result;
 use super::{ClientVerdict, Details, Run, Transcript, Verdict, created, identity};
 use crate::base::text::{printable, shorten};
@@ -28,7 +28,7 @@ pub fn build_run(
         texts
     });
     let mut run = unmasked(evidence, policy, rules, details);
-    run.edit_text(&mut |text| *text = printable(&secrets.hide(text)).into_owned());
+    rewrite(&mut run, |text| printable(&secrets.hide(text)).into_owned());
     run
 }
 

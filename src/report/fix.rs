@@ -58,11 +58,9 @@ impl Adviser<'_> {
         let fitting = problem.settings.iter().filter(|(software, _)| shown.contains(software));
         let mut parts: Vec<_> = fitting.map(|setting| self.part(setting, place)).collect();
         let is_for_proxy = problem.settings.iter().any(|(own, _)| Software::PROXIES.contains(own));
-        if is_for_proxy
-            && proxy.is_none()
-            && place.is_some()
-            && !self.evidence.target.is_test_setup()
-        {
+        // A test set-up seldom has one.
+        let may_have_proxy = place.is_some() && !self.evidence.target.is_test_setup();
+        if is_for_proxy && proxy.is_none() && may_have_proxy {
             parts.push(FixPart { words: NAME_YOUR_PROXY.into(), lines: Vec::new() });
         }
         parts

@@ -1,6 +1,7 @@
 //! The one way to all the text of a report, through which it is masked and anonymized.
 
 use std::borrow::Cow;
+use std::collections::HashMap;
 
 use crate::base::text::Position;
 use crate::evidence::Depth;
@@ -12,6 +13,14 @@ pub type Edit<'a> = &'a mut dyn FnMut(&mut String);
 pub trait HoldsText {
     /// Passes every text that a server or user may have had a say in through `edit`.
     fn edit_text(&mut self, edit: Edit);
+}
+
+/// Replaces each text by what `change` makes of it. Most of them are headers that come again.
+pub fn rewrite(part: &mut impl HoldsText, mut change: impl FnMut(&str) -> String) {
+    let mut known = HashMap::new();
+    part.edit_text(&mut |text| {
+        *text = known.entry(std::mem::take(text)).or_insert_with_key(|old| change(old)).clone();
+    });
 }
 
 /// Implements [`HoldsText`] for a struct. It does not compile unless it names every field, so none

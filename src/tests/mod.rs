@@ -5,6 +5,7 @@ mod connections;
 mod damage;
 mod fuzz_corpus;
 mod id_tokens;
+mod layout;
 mod limits;
 mod planted;
 mod properties;

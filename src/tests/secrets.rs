@@ -146,7 +146,10 @@ proptest! {
 
         let options = Options { anonymize, exchanges: true, ..Options::default() };
         let judge = Judge::new(&options, Depth::Login).unwrap();
-        let report = judge.report(vec![judge.run(&evidence)], Vec::new());
+        let mut run = judge.run(&evidence);
+        // The earlier ones cannot hold it, and rendering them would be most of the work.
+        run.exchanges.retain(|sent| sent.purpose.contains("login"));
+        let report = judge.report(vec![run], Vec::new());
         let telling = |text: &str| text.chars().skip(8).take(16).collect::<String>().to_lowercase();
         for (name, format) in Format::NAMED {
             let text = report.render(format).split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();

@@ -6,7 +6,9 @@ use proptest::sample::{Index, select};
 use super::damage::{any_damage, damaged};
 use super::{Stage, case, report, seeded};
 use crate::checker::block_on;
+use crate::mock::Case;
 use crate::report::{ClientVerdict, Outcome, Run};
+use crate::{Format, Report};
 
 fn current(run: &Run) -> impl Iterator<Item = &ClientVerdict> {
     run.clients.iter().filter(|client| client.is_current)
@@ -22,6 +24,17 @@ const BREAKAGES: [&str; 7] = [
     r#"{ acts = "$absent", status = 302, headers.location = "http://auth.example.com/" }"#,
     r#"{ acts = "hang-up" }"#,
 ];
+
+#[tokio::test]
+async fn no_app_reads_as_ok_after_a_307_for_the_password() {
+    let run = Stage::new(Case::load("whole-login-password-forwarded").unwrap()).run().await;
+    assert!(current(&run).all(|client| client.login.is_none() && client.finding.is_some()));
+    let text = Report::new(vec![run], false).render(Format::Human);
+    assert!(
+        !text.contains("  ok ") && text.contains("The run cannot tell for Element Web"),
+        "{text}"
+    );
+}
 
 proptest! {
     #![proptest_config(seeded(256))]

@@ -7,7 +7,7 @@ const browser = await launch([`MAP *.example.com 127.0.0.1:${port}`, "MAP * ~NOT
 try {
   const page = await browser.newPage({ ignoreHTTPSErrors: true });
   await page.goto(url);
-  await signIn(page, "http://127.0.0.1:");
+  await signIn(page, "http://127.0.0.1:", true);
 } finally {
   await browser.close();
 }

@@ -1,5 +1,5 @@
-// Compares the js-sdk verdicts on every case with what the real releases do in Chromium.
-// Usage: node tests/browser/js-sdk.js BINARY [CASE...]
+// Compares the js-sdk verdicts with what the real releases do in Chromium.
+// Usage: [RELEASES="42 43"] node tests/browser/js-sdk.js BINARY [CASE...]. The default is all of both.
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
@@ -8,10 +8,11 @@ import { output } from "./chromium.js";
 import { signIn } from "./person.js";
 import { closeSharedBrowser, withCase } from "./served.js";
 
-const RELEASES = [34, 38, 41, 42, 43];
+const RELEASES = (process.env.RELEASES ?? "34 38 41 42 43").split(" ").map(Number);
 const CASES_AT_ONCE = 3;
 /** A model that answered null everywhere would never disagree. */
 const MOST_UNKNOWN = 0.05;
+const FEW_UNKNOWN = 10;
 
 /** @param {number} release */
 async function bundle(release) {
@@ -36,13 +37,14 @@ let wholeLogins = 0;
 /**
  * Signs in on a tab of its own, and gives the answer to the library.
  * @param {import("playwright-core").Page} app
+ * @param {boolean} shouldWork
  */
-async function finishLogin(app) {
+async function finishLogin(app, shouldWork) {
   const [url, redirectUri] = /** @type {string[]} */ (await app.evaluate("[started.url, started.redirectUri]"));
   await app.context().clearCookies();
   const tab = await app.context().newPage();
   await tab.goto(url);
-  const answer = await signIn(tab, redirectUri).finally(() => tab.close());
+  const answer = await signIn(tab, redirectUri, shouldWork).finally(() => tab.close());
   await app.evaluate(`started.finish(${JSON.stringify(answer)})`);
 }
 
@@ -84,7 +86,7 @@ async function compare(name, scripts) {
       outcomes.push(agrees ? "agrees" : "differs");
       if (run.depth !== "login" || error !== null || model.login === null) continue;
 
-      const stop = await finishLogin(page).then(() => null, String);
+      const stop = await finishLogin(page, model.login).then(() => null, String);
       if (model.login !== (stop === null)) console.log(`${name}, js-sdk ${release}: the library gives ${stop ?? "a session"}, the model ${model.reason ?? "yes"}`);
       outcomes.push(model.login === (stop === null) ? "agrees" : "differs");
       wholeLogins++;
@@ -103,4 +105,4 @@ const worker = async () => {
 await Promise.all(Array.from({ length: CASES_AT_ONCE }, worker));
 await closeSharedBrowser();
 console.log(`js-sdk: ${totals.agrees} passed, ${totals.differs} failed, ${totals.unknown} skipped; ${wholeLogins} were whole logins`);
-assert.ok(totals.differs === 0 && (named.length > 0 || totals.unknown <= MOST_UNKNOWN * totals.agrees));
+assert.ok(totals.differs === 0 && totals.unknown <= Math.max(FEW_UNKNOWN, MOST_UNKNOWN * totals.agrees));

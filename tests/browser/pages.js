@@ -16,8 +16,9 @@ after(closeSharedBrowser);
  * Repeats Element Web's registration and authorization request from the run.
  * @param {import("playwright-core").BrowserContext} context
  * @param {any} run
+ * @param {boolean} shouldWork
  */
-async function meet(context, run) {
+async function meet(context, run, shouldWork) {
   const sent = (/** @type {string} */ purpose) => run.exchanges.find((/** @type {any} */ own) => own.purpose === purpose);
   const [registration, start] = [sent("registration: Element Web"), sent("authorization as Element Web")];
   const page = await context.newPage();
@@ -30,7 +31,7 @@ async function meet(context, run) {
     isStyled = !hasStylesheet || (await page.locator("h1").evaluate((h1) => getComputedStyle(h1).color)) === STYLED;
   };
   const redirectUri = JSON.parse(registration.request_body).redirect_uris[0];
-  const returned = await signIn(page, redirectUri, look).catch(() => "");
+  const returned = await signIn(page, redirectUri, shouldWork, look).catch(() => "");
   if (!returned.includes("code=")) return "broken";
   return isStyled ? "works" : "works-unstyled";
 }
@@ -41,7 +42,7 @@ for (const file of readdirSync(CASES)) {
   if (!expected) continue;
   test(`${name}: ${expected}`, async () => {
     const run = JSON.parse(await output(["demo", name, "--format", "json", "--verbose"])).runs[0];
-    assert.equal(await withCase(name, false, (context) => meet(context, run)), expected);
+    assert.equal(await withCase(name, false, (context) => meet(context, run, expected !== "broken")), expected);
     const outcomes = run.results.map((/** @type {any} */ result) => result.outcome);
     assert.ok(expected === "works" || outcomes.includes("fail") || outcomes.includes("warn"), "the run saw nothing");
     assert.ok(expected === "broken" || !outcomes.includes("fail"), "the run fails a page that works");

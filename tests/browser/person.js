@@ -1,15 +1,17 @@
 // Somebody who signs in, in Chromium.
 
-const PATIENCE_MS = 4000;
+/** Being stuck shows only as a wait that runs out, so the wait is short only where that is expected. */
+const PATIENCE_MS = { toGetThrough: 60_000, toBeStuck: 4000 };
 
 /**
  * Fills in whatever is asked and presses the button that goes on, until the browser heads for `redirectUri`.
  * @param {import("playwright-core").Page} page It is on its way to the login page.
  * @param {string} redirectUri
+ * @param {boolean} shouldWork
  * @param {(page: import("playwright-core").Page) => Promise<void>} [look] Called on each page with a password field.
  * @returns {Promise<string>} The URL that the client is given. Throws where a person would be stuck.
  */
-export async function signIn(page, redirectUri, look) {
+export async function signIn(page, redirectUri, shouldWork, look) {
   /** @type {string | undefined} */
   let answer;
   // Chromium loads nothing for an app's own scheme, but says that it would.
@@ -21,7 +23,7 @@ export async function signIn(page, redirectUri, look) {
     }),
   );
   const returned = () => (page.url().startsWith(redirectUri) ? page.url() : answer);
-  page.setDefaultTimeout(PATIENCE_MS);
+  page.setDefaultTimeout(shouldWork ? PATIENCE_MS.toGetThrough : PATIENCE_MS.toBeStuck);
   for (let forms = 0; forms < 5 && !returned(); forms++) {
     const button = page.getByRole("button", { name: /continue|sign-in|next|weiter/i }).first();
     await button.waitFor();

@@ -7,6 +7,8 @@ use crate::masking::{Custody, Password};
 use crate::probe::{ClientUri, Probe};
 use crate::resources::Resource;
 
+pub const PASSWORD_VARIABLE: &str = "MATRIX_AUTH_CHECK_PASSWORD";
+
 #[derive(Clone, Debug)]
 pub struct Account {
     /// `None` for the user ID that is the target.

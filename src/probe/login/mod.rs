@@ -18,7 +18,7 @@ mod tests;
 
 use futures_util::future::join_all;
 
-pub use desk::Account;
+pub use desk::{Account, PASSWORD_VARIABLE};
 pub use interrupt::Interrupt;
 
 use self::attempt::Attempt;
@@ -28,8 +28,6 @@ use super::{ClientUri, Probe};
 use crate::browser::Jar;
 use crate::evidence::{Applicant, Ending, Errand, Evidence, Login, LoginMode, LoginStep, Logins};
 use crate::target::localpart;
-
-pub const PASSWORD_VARIABLE: &str = "MATRIX_AUTH_CHECK_PASSWORD";
 
 /// Who signs in.
 #[derive(Clone, Debug)]

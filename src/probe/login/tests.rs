@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use futures_util::{StreamExt, stream};
+
 use crate::evidence::{Applicant, Depth, Ending, Errand, Login, LoginStep, Scopes};
 use crate::mock::{Case, PASSWORD, Sessions, USER};
 use crate::report::Verdict;
@@ -40,9 +42,7 @@ async fn in_every_case_the_password_goes_once_at_most_and_each_session_is_ended_
         };
     let names: Vec<_> = Case::names().filter(|name| name.contains("whole-login")).collect();
     assert!(names.len() > 40);
-    for some in names.chunks(12) {
-        futures_util::future::join_all(some.iter().map(|name| check(name))).await;
-    }
+    stream::iter(names).for_each_concurrent(12, check).await;
 }
 
 #[tokio::test]
@@ -186,9 +186,7 @@ async fn an_interrupt_at_any_point_leaves_no_session() {
         let stage = logging_in("");
         let checker = stage.checker();
         let interrupt = async {
-            while stage.server.requests().len() < after {
-                tokio::task::yield_now().await;
-            }
+            stage.server.has_had(after).await;
             checker.interrupt.set();
         };
         let (run, ()) = tokio::join!(checker.run(&stage.target), interrupt);

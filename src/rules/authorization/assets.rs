@@ -21,7 +21,9 @@ pub fn unloadable(evidence: &Evidence, page: &Page, needs_script: bool) -> Vec<S
         });
         // Beside the page's own scripts, another site's is statistics or the like.
         let is_vital = needs_script && is_script(asset) && (is_own(asset) || !has_own_script);
-        if !is_vital && !is_own(asset) && !is_internal && loaded.fault.is_some() {
+        // A third party's host may only be out of this machine's reach.
+        let is_third_party_down = !is_own(asset) && !is_internal && loaded.fault.is_some();
+        if is_third_party_down && !is_vital {
             continue;
         }
         match found.iter_mut().find(|(same, vital, _)| (same, *vital) == (&seen, is_vital)) {

@@ -72,9 +72,8 @@ fn judge(subject: Subject, rule: &Rule, fault: fn(&Url) -> Option<String>) -> Ju
             quote(origin(&url)),
             fault(&url).unwrap_or_default()
         );
-        let is_tolerated = subject.evidence.target.is_test_setup()
-            && url.scheme().starts_with("http")
-            || is_identity(&members[0]) && !subject.of(IdentityServer).is_required();
+        let is_for_a_test = subject.evidence.target.is_test_setup() && urls::is_web(&url);
+        let is_optional = is_identity(&members[0]) && !subject.of(IdentityServer).is_required();
         let (settings, spec) = match members[0].pointer.as_str() {
             "/m.homeserver/base_url" => (settings::BASE_URL, spec::API_STANDARDS),
             "/m.identity_server/base_url" => (settings::IDENTITY_SERVER, spec::API_STANDARDS),
@@ -85,7 +84,7 @@ fn judge(subject: Subject, rule: &Rule, fault: fn(&Url) -> Option<String>) -> Ju
         Symptom { spec, ..Symptom::fail(message, rule.remedy) }
             .settings(settings)
             .at(&members[0].pointer)
-            .warn_if(is_tolerated)
+            .warn_if(is_for_a_test || is_optional)
     };
     Ok(subject.problems(Aspect::Content, by_origin.into_iter().map(problem)))
 }

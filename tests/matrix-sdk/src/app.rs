@@ -18,6 +18,7 @@ pub struct Attempt<'a> {
     /// Otherwise it ends where it would register, as a run without `--register` does.
     pub registers: bool,
     pub signs_in: bool,
+    pub should_work: bool,
 }
 
 pub async fn log_in(served: &Served, attempt: &Attempt<'_>) -> Result<()> {
@@ -40,7 +41,8 @@ pub async fn log_in(served: &Served, attempt: &Attempt<'_>) -> Result<()> {
         let login = oauth.login(redirect_uri.clone(), None, Some(metadata.into()), None);
         let started = login.prompt(vec![Prompt::from("consent")]).build().await?;
         if attempt.signs_in {
-            oauth.finish_login(served.sign_in(&started.url, &redirect_uri).await?.into()).await?;
+            let answer = served.sign_in(&started.url, &redirect_uri, attempt.should_work).await?;
+            oauth.finish_login(answer.into()).await?;
         }
     }
     Ok(())

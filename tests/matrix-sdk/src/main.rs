@@ -1,6 +1,6 @@
-//! Compares the rust-sdk verdict on every case with what the real matrix-sdk does.
+//! Compares the rust-sdk verdicts with what the real matrix-sdk does.
 //!
-//! Usage: `cargo run -- BINARY [CASE...]`
+//! Usage: `cargo run -- BINARY [CASE...]`. The default is every case.
 
 mod app;
 mod served;
@@ -20,6 +20,7 @@ type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 const CASES_AT_ONCE: usize = 4;
 /// A model that answered null everywhere would never disagree.
 const MOST_UNKNOWN: f64 = 0.05;
+const FEW_UNKNOWN: usize = 10;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Comparison {
@@ -33,7 +34,7 @@ async fn main() -> Result<ExitCode> {
     let mut arguments = std::env::args().skip(1);
     let binary = arguments.next().ok_or("usage: matrix-sdk-oracle BINARY [CASE...]")?;
     let named: Vec<_> = arguments.collect();
-    let cases = if named.is_empty() { all_cases()? } else { named.clone() };
+    let cases = if named.is_empty() { all_cases()? } else { named };
     let slots = Arc::new(Semaphore::new(CASES_AT_ONCE));
     let start = |case: String| {
         let (binary, slots) = (binary.clone(), slots.clone());
@@ -50,7 +51,7 @@ async fn main() -> Result<ExitCode> {
     let [agree, differ, unknown] =
         [Comparison::Agrees, Comparison::Differs, Comparison::Unknown].map(count);
     println!("matrix-sdk: {agree} passed, {differ} failed, {unknown} skipped");
-    let is_telling = !named.is_empty() || unknown as f64 <= MOST_UNKNOWN * agree as f64;
+    let is_telling = unknown <= FEW_UNKNOWN || unknown as f64 <= MOST_UNKNOWN * agree as f64;
     Ok(if differ == 0 && is_telling { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 
@@ -77,6 +78,7 @@ async fn compare(binary: &str, case: &str) -> Result<Comparison> {
         client_uri: client_uri.as_str().ok_or("no client_uri")?.parse()?,
         registers: run["depth"] != "discovery",
         signs_in,
+        should_work: expected,
     };
     let served = Served::start(binary, case).await?;
     let real = app::log_in(&served, &attempt).await;

@@ -44,10 +44,11 @@ impl Served {
     }
 
     /// Has somebody sign in with Chromium, and gives the URL that it comes back to.
-    pub async fn sign_in(&self, url: &Url, redirect_uri: &Url) -> Result<Url> {
+    pub async fn sign_in(&self, url: &Url, redirect_uri: &Url, should_work: bool) -> Result<Url> {
         let person = concat!(env!("CARGO_MANIFEST_DIR"), "/../browser/for-app.js");
         let arguments = [person, &self.proxy.to_string(), url.as_str(), redirect_uri.as_str()];
-        let done = Command::new("node").args(arguments).output().await?;
+        let done =
+            Command::new("node").args(arguments).arg(should_work.to_string()).output().await?;
         let answer = String::from_utf8(done.stdout)?.trim().parse();
         answer.map_err(|_| String::from_utf8_lossy(&done.stderr).into())
     }

@@ -1,13 +1,10 @@
 //! Each format: its sample, its exit code, and that text from a server stays text in it.
-#![allow(clippy::unwrap_used)]
 
-mod support;
-
-use pulldown_cmark::{Event, Options, Parser, Tag};
-use regex::Regex;
-use support::{
+use crate::support::{
     Ran, Served, assert_current, command, ids, in_project, items, run, text, without_settings,
 };
+use pulldown_cmark::{Event, Options, Parser, Tag};
+use regex::Regex;
 
 const SAMPLES: [(&str, &str); 7] = [
     ("human", "report.txt"),

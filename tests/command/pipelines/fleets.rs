@@ -3,8 +3,8 @@
 use std::net::TcpListener;
 use std::process::Stdio;
 
+use super::{Folder, targets};
 use crate::support::{Ran, Served};
-use crate::{Folder, targets};
 
 #[test]
 fn many_targets_keep_their_order_and_one_bad_one_costs_the_others_nothing() {

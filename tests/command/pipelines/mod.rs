@@ -1,14 +1,11 @@
 //! What pipelines rely on: report files, baselines, many targets, proxies and Ctrl-C.
-#![allow(clippy::unwrap_used)]
 
 mod baselines;
 mod files;
 mod fleets;
 mod proxies;
-#[path = "../support/mod.rs"]
-mod support;
 
-use support::{Ran, items, text};
+use crate::support::{Ran, items, text};
 
 struct Folder(tempfile::TempDir);
 

@@ -1,11 +1,8 @@
 //! The command line: bad input, filters, colour, and the commands that need no server.
-#![allow(clippy::unwrap_used)]
-
-mod support;
 
 use std::process::Stdio;
 
-use support::{Ran, Served, assert_current, command, ids, items, run, text};
+use crate::support::{Ran, Served, assert_current, command, ids, items, run, text};
 
 #[test]
 fn bad_input_gets_one_line_that_names_the_cause_and_exit_2() {

@@ -2,8 +2,8 @@
 
 use std::net::TcpListener;
 
+use super::{Folder, targets};
 use crate::support::{Ran, Served, command, in_project, schema, text};
-use crate::{Folder, targets};
 
 /// The same text as editors on several systems save it.
 fn savings(text: &str) -> Vec<Vec<u8>> {

@@ -1,12 +1,9 @@
 //! The public API, as a dependent crate uses it.
-#![allow(clippy::unwrap_used)]
 
-mod support;
-
+use crate::support::{Served, text};
 use matrix_auth_check::{
     Depth, Format, LoginMode, Options, Outcome, Profile, Secret, check, check_async,
 };
-use support::{Served, text};
 
 fn options(server: &Served) -> Options {
     let mut options = Options::default();

@@ -1,6 +1,6 @@
 //! Accepting findings.
 
-use crate::Folder;
+use super::Folder;
 use crate::support::{command, schema};
 
 #[test]

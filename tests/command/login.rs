@@ -1,14 +1,11 @@
 //! `--login`, as a user gives it its password and stops it.
-#![allow(clippy::unwrap_used)]
-
-mod support;
 
 use std::io::{BufRead, BufReader};
 use std::net::TcpListener;
 use std::process::Stdio;
 
+use crate::support::{Ran, Served, case_file, command, ids, items, run, schema};
 use serde_json::Value;
-use support::{Ran, Served, case_file, command, ids, items, run, schema};
 
 const PASSWORD: &str = "correct horse&bättery";
 const VARIABLE: &str = "MATRIX_AUTH_CHECK_PASSWORD";
@@ -174,7 +171,7 @@ fn without_a_device_grant_the_run_says_what_to_use() {
 #[test]
 fn the_browser_gets_the_url_and_not_the_password() {
     let seen = tempfile::NamedTempFile::new().unwrap();
-    let browser = support::in_project("tests/support/browser.sh");
+    let browser = crate::support::in_project("tests/support/browser.sh");
     let variables = [
         ("BROWSER", browser.as_ref()),
         ("SEEN", seen.path().as_ref()),

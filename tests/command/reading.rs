@@ -1,9 +1,6 @@
 //! What a reader of the report is told, and in how many words.
-#![allow(clippy::unwrap_used)]
 
-mod support;
-
-use support::{Ran, case_file, command, run};
+use crate::support::{Ran, case_file, command, run};
 
 fn report(words: &str) -> String {
     run(&["demo"].into_iter().chain(words.split(' ')).collect::<Vec<_>>()).out

@@ -1,10 +1,7 @@
 //! Documents on disk: `validate`, and the schemas as any other validator would use them.
-#![allow(clippy::unwrap_used)]
 
-mod support;
-
+use crate::support::{Ran, command, ids, in_project, items, schema};
 use serde_json::{Value, json};
-use support::{Ran, command, ids, in_project, items, schema};
 
 fn validate(kind: &str, content: impl AsRef<[u8]>, options: &[&str]) -> Ran {
     let folder = tempfile::tempdir().unwrap();

@@ -1,0 +1,91 @@
+//! The report on all targets, and the exit code that follows from it.
+
+use serde::Serialize;
+
+use super::text::holds_text;
+use super::{CheckResult, ClientVerdict, Run, Verdict, baseline};
+use crate::evidence::Depth;
+
+/// The results for one or more targets. It serializes as `schemas/report.schema.json` describes.
+#[derive(Clone, Debug, Serialize)]
+pub struct Report {
+    version: u32,
+    pub(crate) strict: bool,
+    pub(crate) runs: Vec<Run>,
+    /// Why each malformed target was not checked.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) rejected: Vec<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) interrupted: bool,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) stale_baseline: Vec<baseline::Entry>,
+}
+
+holds_text!(Report { version, strict, runs, rejected, interrupted, stale_baseline });
+
+impl Report {
+    pub(crate) fn new(runs: Vec<Run>, strict: bool) -> Self {
+        Self {
+            version: 1,
+            strict,
+            runs,
+            rejected: Vec::new(),
+            interrupted: false,
+            stale_baseline: Vec::new(),
+        }
+    }
+
+    /// Every result, in the order of discovery.
+    pub fn results(&self) -> impl Iterator<Item = &CheckResult> {
+        self.runs.iter().flat_map(|run| &run.results)
+    }
+
+    /// The verdict on each client library.
+    pub fn clients(&self) -> impl Iterator<Item = &ClientVerdict> {
+        self.runs.iter().flat_map(|run| &run.clients)
+    }
+
+    /// How far the run went, and so what a pass means.
+    pub fn depth(&self) -> Depth {
+        self.runs.iter().map(|run| run.depth).min().unwrap_or(Depth::Discovery)
+    }
+
+    /// Whether the command would exit 0.
+    pub fn passed(&self) -> bool {
+        self.exit_code() == 0
+    }
+
+    /// The command's exit code: 0 for a pass, 1 for a failure, 2 if the run could not sign in, 3 if
+    /// the target gave no HTTP answer.
+    pub fn exit_code(&self) -> u8 {
+        let any = |verdict| self.runs.iter().any(|run| run.verdict == verdict);
+        if self.interrupted {
+            130
+        } else if self.is_unfinished() {
+            2
+        } else if any(Verdict::Fail) {
+            1
+        } else if any(Verdict::Unreachable) {
+            3
+        } else {
+            0
+        }
+    }
+
+    /// A target was not checked, or the run could not sign in.
+    pub(crate) fn is_unfinished(&self) -> bool {
+        !self.rejected.is_empty() || self.runs.iter().any(|run| run.not_signed_in.is_some())
+    }
+
+    /// What a reader must know that belongs to no one run.
+    pub(crate) fn notes(&self) -> Vec<String> {
+        let rejected = self.rejected.iter().map(|cause| format!("Not checked: {cause}"));
+        let stale = self
+            .stale_baseline
+            .iter()
+            .map(|entry| format!("The baseline entry {entry} no longer matches; remove it."));
+        let interrupted =
+            self.interrupted.then(|| "Interrupted: only what had finished is shown.".to_owned());
+        rejected.chain(stale).chain(interrupted).collect()
+    }
+}

@@ -1,0 +1,12 @@
+//! The command and the library, from outside. One binary links once, and runs its tests together.
+#![allow(clippy::unwrap_used)]
+
+mod documents;
+mod formats;
+mod library;
+mod login;
+mod pipelines;
+mod reading;
+#[path = "../support/mod.rs"]
+mod support;
+mod usage;

@@ -1,0 +1,51 @@
+#!/usr/bin/env python3
+"""Picks one of each group of cases that look the same to a client library, for its oracle to run.
+
+Usage: tests/distinct.py BINARY FOLDER. It writes a list of cases for each library, named by its id.
+"""
+
+import json
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+DISCOVERY = "well-known|versions|auth-metadata|asked for by a client"
+# The requests that it would make too, by their purpose in a report, and its own login among the run's.
+LIBRARIES = {
+    "js-sdk-43": (f"{DISCOVERY}|registration preflight|registration: Element Web", "login"),
+    "rust-sdk-0.18": (f"{DISCOVERY}|registration: Element X", "login for a replay"),
+}
+NEW_EACH_RUN = re.compile(r"AUTHCHECK[A-Z]{10}|[\w-]{43}|\b[0-9a-f]{8}\b")
+
+
+def sight(run, library):
+    """All that can decide what the library does, and what the model says of it."""
+    purposes, login = LIBRARIES[library]
+    seen = re.compile(f"(?:{purposes})(?!.* preflight)|(?:login|{login}): (?:page|tokens|whoami)$")
+    exchanges = [sent for sent in run["exchanges"] if seen.match(sent["purpose"])]
+    # A report shows a body as parsed. Its length and its findings stand for its bytes.
+    on_documents = [own["message"] for own in run["results"] if "fix" in own and re.match(DISCOVERY, own["id"])]
+    verdict = next(client for client in run["clients"] if client["id"] == library)
+    parts = [run["typed_by_users"], run["depth"], exchanges, on_documents, verdict["oauth"], verdict["login"]]
+    return NEW_EACH_RUN.sub("", json.dumps(parts))
+
+
+def main(binary, folder):
+    def report(name):
+        ran = subprocess.run([binary, "demo", name, "--format=json", "--verbose"], capture_output=True, check=False)
+        run = json.loads(ran.stdout)["runs"][0]
+        return {library: sight(run, library) for library in LIBRARIES}
+
+    names = sorted(file.stem for file in (Path(__file__).parent.parent / "cases").iterdir())
+    with ThreadPoolExecutor(6) as pool:
+        sights = list(pool.map(report, names))
+    for library in LIBRARIES:
+        distinct = {own[library]: name for name, own in zip(names, sights, strict=True)}
+        Path(folder, library).write_text("".join(f"{name}\n" for name in distinct.values()))
+        print(f"{library}: {len(distinct)} of {len(names)} cases differ")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
