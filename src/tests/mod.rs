@@ -45,7 +45,7 @@ pub struct Stage {
 
 impl Stage {
     pub fn new(case: Case) -> Self {
-        let mut options = Options { exchanges: true, ..Options::default() };
+        let mut options = Options::default();
         case.add_options(&mut options);
         let (target, server) = (case.target.parse().unwrap(), Server::start(case).unwrap());
         server.capture(&mut options);

@@ -74,6 +74,7 @@ async fn anonymize_hides_a_user_who_never_signed_in_but_spoils_no_advice_for_one
             routes.authorization.headers.set-cookie = 'a=b; Domain=zqother2'"
         ));
         (stage.options.user, stage.options.anonymize) = (Some(user.into()), true);
+        stage.options.exchanges = true;
         let checker = stage.checker();
         let report = checker.judge.report(vec![checker.run(&stage.target).await], Vec::new());
         let text = report.render(Format::Json);

@@ -102,7 +102,8 @@ async fn a_password_that_is_an_ordinary_word_leaves_no_mark_on_the_report() {
     )
     .unwrap();
     let report = async |lines: &str, password: &str| {
-        let stage = logging_in(&format!("account_password = '{password}'\n{lines}"));
+        let mut stage = logging_in(&format!("account_password = '{password}'\n{lines}"));
+        stage.options.exchanges = true;
         let report = Report::new(vec![stage.run().await], false).render(Format::Json);
         random.replace_all(&report, "").into_owned()
     };
