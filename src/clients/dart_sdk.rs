@@ -64,7 +64,7 @@ fn find_homeserver(evidence: &Evidence) -> Result<Url, Halt> {
     }
 }
 
-fn walk(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
+fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, Halt> {
     check_legacy_flows(evidence, base_url)?;
     let metadata: Metadata = request(evidence, AuthMetadata, base_url)?;
     let endpoint =
@@ -81,7 +81,7 @@ fn walk(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
         }
     }
     http::web_url(AuthMetadata, "authorization_endpoint", &metadata.authorization_endpoint)
-        .map(drop)
+        .and(Ok(AuthMetadata))
 }
 
 /// `getWellknown`: always https, never a port, and blind to the status.

@@ -1,5 +1,6 @@
 //! What becomes of a client: its own walk through discovery, plus the findings that reach it.
 
+use serde_json::Value;
 use url::Url;
 
 use super::halt::{Halt, Stop};
@@ -7,7 +8,8 @@ use super::model::Model;
 use crate::base::text::shorten;
 use crate::base::urls;
 use crate::evidence::{Depth, Evidence, LoginStep};
-use crate::judging::{Effect, Id, Reach, Subject, Way};
+use crate::judging::{Aspect, Effect, Id, Reach, Subject, Way};
+use crate::resources::NeededBy;
 use crate::resources::Resource::{self, AuthMetadata, AuthMetadataUnstable};
 
 #[derive(Clone, Debug, Default)]
@@ -28,31 +30,47 @@ pub struct Fate {
 impl Model {
     pub(super) fn fate(&self, run: Subject, effects: &[Effect]) -> Fate {
         let evidence = run.evidence;
-        let (oauth, reason) = match self.walk_from_target(evidence) {
-            Ok(()) => (Some(true), None),
+        let (copy, reason) = match self.walk_from_target(evidence) {
+            Ok(copy) => (Some(copy), None),
             Err(Halt::Stops(stop)) => return self.stopped(run, effects, stop),
             Err(Halt::Unknown(reason)) => (None, Some(reason)),
             Err(Halt::Wants(url)) => {
                 (None, Some(format!("{} was not requested", shorten(url.as_str(), 200))))
             }
         };
-        let open = Fate { oauth, reason, ..Fate::default() };
+        let open = Fate { oauth: copy.and(Some(true)), reason, ..Fate::default() };
         if self.uses_another_homeserver(evidence) {
-            return Fate { note: Some("but at another homeserver than was checked"), ..open };
+            return Fate { note: Some("but at a homeserver that was not checked"), ..open };
         }
-        let met = effects.iter().filter(|own| self.is_within(&own.impact.reach, evidence));
+        let other_copy = copy.filter(|copy| names_other_endpoints(evidence, *copy));
+        let is_met = |own: &&Effect| {
+            let is_elsewhere = other_copy.is_some() && is_of_endpoints(own);
+            // Where its walk is open already, a further doubt adds nothing.
+            let adds_something = copy.is_some() || is_certain(own);
+            self.is_within(&own.impact.reach, evidence) && adds_something && !is_elsewhere
+        };
         // What is sure before what is not, then what the user would meet first.
         let order = |own: &&Effect| {
             (!is_certain(own), own.depth == Depth::Login, matches!(own.impact.reach, Reach::Way(_)))
         };
-        let Some(effect) = met.filter(|own| oauth.is_some() || is_certain(own)).min_by_key(order)
-        else {
-            let main = evidence.logins.main();
-            let has_logged_in = main.is_some_and(|own| own.was_accepted(LoginStep::UseRefreshed));
-            return Fate { login: oauth.filter(|_| has_logged_in), ..open };
-        };
-        let login = is_certain(effect).then_some(false);
-        Fate { login, finding: Some(effect.finding), note: Some(note(effect)), ..open }
+        if let Some(effect) = effects.iter().filter(is_met).min_by_key(order) {
+            let login = is_certain(effect).then_some(false);
+            return Fate { login, finding: Some(effect.finding), note: Some(note(effect)), ..open };
+        }
+        if let Some(copy) = other_copy {
+            let says_so = |own: &&Effect| {
+                own.finding.resource == copy && own.impact.aspect == Some(Aspect::Content)
+            };
+            let finding = effects.iter().find(says_so).map(|own| own.finding);
+            return Fate {
+                finding,
+                note: Some("but with endpoints that were not checked"),
+                ..open
+            };
+        }
+        let main = evidence.logins.main();
+        let has_logged_in = main.is_some_and(|own| own.was_accepted(LoginStep::UseRefreshed));
+        Fate { login: open.oauth.filter(|_| has_logged_in), ..open }
     }
 
     fn is_within(&self, reach: &Reach, evidence: &Evidence) -> bool {
@@ -65,7 +83,7 @@ impl Model {
                 some.iter().any(|one| applicants.contains(one))
             }
             Reach::Way(Way::SigningInAs(one)) => applicants.contains(one),
-            Reach::Way(Way::WithScopes(scopes)) => starts.any(|own| own.scopes == *scopes),
+            Reach::Way(Way::WithScopes(scopes)) => starts.any(|own| scopes.contains(&own.scopes)),
             Reach::Way(Way::CheckingIdToken) => self.checks_id_token,
             Reach::Way(Way::NeedingSlidingSync) => self.needs_sliding_sync,
             Reach::Way(Way::DeviceGrant) => starts.next().is_none(),
@@ -133,6 +151,22 @@ impl Model {
             .or_else(|| elsewhere(stop.at))
             .or_else(of_stable_path)
     }
+}
+
+/// The run takes each endpoint from the first copy of the metadata that has it.
+fn names_other_endpoints(evidence: &Evidence, copy: Resource) -> bool {
+    let needed =
+        Resource::ALL.into_iter().filter(|own| own.entry().needed_by == NeededBy::EveryLogin);
+    let url = |value: &Value| urls::absolute(value.as_str()?);
+    let Some(document) = evidence.document(copy) else { return false };
+    needed.filter_map(Resource::member).any(|member| {
+        url(&document[member]) != evidence.metadata(member).and_then(|(_, tried)| url(tried))
+    })
+}
+
+/// It was met at the endpoints that the run tried, or in a login through them.
+fn is_of_endpoints(effect: &Effect) -> bool {
+    effect.finding.resource.is_on_issuer() || effect.depth > Depth::Discovery
 }
 
 /// An app that signs in by the device grant is read from source, and may have another way.

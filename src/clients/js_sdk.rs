@@ -82,7 +82,7 @@ struct Sdk<'a> {
 }
 
 impl<'a> Sdk<'a> {
-    fn walk(&self, base_url: &Url) -> Result<(), Halt> {
+    fn walk(&self, base_url: &Url) -> Result<Resource, Halt> {
         let (at, metadata) = self.metadata(base_url, self.versions(base_url)?)?;
         self.register(at, metadata)?;
         // Up to 41, oidc-client-ts builds the login URL from a copy that it fetches itself.
@@ -91,7 +91,7 @@ impl<'a> Sdk<'a> {
         } else {
             (at, metadata)
         };
-        url_in(at, metadata, "authorization_endpoint").map(drop)
+        url_in(at, metadata, "authorization_endpoint").and(Ok(at))
     }
 
     /// The browser's `fetch`.

@@ -88,7 +88,7 @@ fn check_homeserver(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
     }
 }
 
-fn walk(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
+fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, Halt> {
     check_homeserver(evidence, base_url)?;
     let url = http::on_homeserver(base_url, AuthMetadata);
     let metadata =
@@ -111,7 +111,7 @@ fn walk(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
         Some(_) => "authorization_endpoint",
         None => "device_authorization_endpoint",
     };
-    endpoint(next).map(drop)
+    endpoint(next).and(Ok(AuthMetadata))
 }
 
 fn find_homeserver(evidence: &Evidence) -> Result<Url, Halt> {

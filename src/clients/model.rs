@@ -17,8 +17,8 @@ pub struct Model {
     pub(super) checks_id_token: bool,
     /// The base URL that it comes to from the target.
     pub(super) homeserver: fn(&Evidence) -> Result<Url, Halt>,
-    /// From there through discovery and registration.
-    pub(super) walk: fn(&Evidence, &Url) -> Result<(), Halt>,
+    /// From there through discovery and registration, to the copy of the metadata that it goes by.
+    pub(super) walk: fn(&Evidence, &Url) -> Result<Resource, Halt>,
     /// What the app registers, on each platform where that differs.
     pub applicants: fn(&Evidence) -> &'static [&'static Applicant],
     /// What it needs of the `versions` document and does not find there.
@@ -36,7 +36,7 @@ impl Model {
         Some(stop.at)
     }
 
-    pub(super) fn walk_from_target(&self, evidence: &Evidence) -> Result<(), Halt> {
+    pub(super) fn walk_from_target(&self, evidence: &Evidence) -> Result<Resource, Halt> {
         (self.walk)(evidence, &(self.homeserver)(evidence)?)
     }
 }

@@ -53,7 +53,7 @@ pub const MODEL: Model = Model {
     lacks_version,
 };
 
-fn walk(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
+fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, Halt> {
     let at = metadata_path(&versions(evidence, base_url)?);
     let metadata: Metadata = request(evidence, at, &http::on_homeserver(base_url, at))?;
     metadata.validate(at, base_url.scheme() == "http")?;
@@ -71,7 +71,7 @@ fn walk(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
             return refused("has an answer that it cannot read");
         }
     }
-    Ok(())
+    Ok(at)
 }
 
 /// A release that ruma does not know yet sends it to the unstable path.

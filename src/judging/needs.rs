@@ -14,6 +14,7 @@ impl Subject<'_> {
         let problem = |symptom: Symptom| Problem {
             impact: self.impact(self.resource, aspect, symptom.severity),
             symptom,
+            doubted: None,
         };
         found.into_iter().map(problem).collect()
     }

@@ -11,6 +11,8 @@ pub type Judgement = Result<Vec<Problem>, Skip>;
 pub struct Problem {
     pub symptom: Symptom,
     pub impact: Impact,
+    /// Those beyond its reach whom it may stop as well.
+    pub doubted: Option<Reach>,
 }
 
 #[derive(Clone, Debug)]
@@ -42,7 +44,7 @@ pub enum Way {
     StartingAs(Vec<&'static Applicant>),
     /// On from the login page, as this one.
     SigningInAs(&'static Applicant),
-    WithScopes(Scopes),
+    WithScopes(Vec<Scopes>),
     CheckingIdToken,
     NeedingSlidingSync,
     DeviceGrant,
@@ -63,7 +65,11 @@ pub enum Aspect {
 
 impl Symptom {
     pub fn stops(self, reach: Reach) -> Problem {
-        Problem { symptom: self, impact: Impact { reach, is_certain: true, aspect: None } }
+        Problem {
+            symptom: self,
+            impact: Impact { reach, is_certain: true, aspect: None },
+            doubted: None,
+        }
     }
 
     /// As a warning, it stops nobody.
@@ -91,6 +97,15 @@ impl Problem {
     pub fn certain_if(mut self, is_certain: bool) -> Self {
         self.impact.is_certain = is_certain;
         self
+    }
+
+    /// What stopped a login with the unstable scopes need not stop one with the stable ones.
+    pub fn seen_with(self, scopes: Scopes) -> Self {
+        if scopes == Scopes::Stable || self.impact.reach != Reach::Everyone {
+            return self;
+        }
+        let reach = Reach::Way(Way::WithScopes(vec![scopes, Scopes::OpenidAndUnstable]));
+        Self { impact: Impact { reach, ..self.impact }, doubted: Some(Reach::Everyone), ..self }
     }
 
     pub fn about(mut self, aspect: Aspect) -> Self {

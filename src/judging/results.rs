@@ -40,11 +40,12 @@ impl Results {
             Ok(_) => worst.map_or(Judged::Pass, Judged::Found),
         };
         self.judged.insert(id, judged);
-        self.effects.extend(problems().map(|own| Effect {
-            finding: id,
-            depth,
-            impact: own.impact.clone(),
-        }));
+        for problem in problems() {
+            let doubted = problem.doubted.clone();
+            let doubt = doubted.map(|reach| Impact { reach, is_certain: false, aspect: None });
+            let impacts = [problem.impact.clone()].into_iter().chain(doubt);
+            self.effects.extend(impacts.map(|impact| Effect { finding: id, depth, impact }));
+        }
     }
 
     /// The result, if it is a finding, or else the finding that blocked it.

@@ -8,7 +8,7 @@ use crate::base::text::{count, list};
 use crate::base::urls;
 use crate::evidence::{AddressAnswer, Depth, Host};
 use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms};
-use crate::resources::Resource;
+use crate::resources::{NeededBy, Place, Resource};
 use crate::rules::Rule;
 
 pub const TLS_EXPIRY: Rule = Rule {
@@ -56,11 +56,9 @@ pub const ADDRESSES: Rule = Rule {
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
     check: |subject| {
-        Ok(Reach::Nobody.stopped_by(each_host(
-            subject,
-            "The host has no second address that this machine can route.",
-            addresses,
-        )?))
+        let unseen = "The host has no second address that this machine can route.";
+        let reach = if is_on_the_way(subject) { Reach::Everyone } else { Reach::Nobody };
+        Ok(reach.perhaps_stopped_by(each_host(subject, unseen, addresses)?))
     },
 };
 
@@ -91,6 +89,18 @@ fn each_host(subject: Subject, unseen: &'static str, check: HostCheck) -> Sympto
     }
     let judged = own.into_iter().filter_map(|url| check(subject, url, evidence.host(url)?));
     judged.reduce(|all, more| [all, more].concat()).ok_or(Skip::because(unseen))
+}
+
+/// Whether a login goes through the subject's host.
+fn is_on_the_way(subject: Subject) -> bool {
+    let evidence = subject.evidence;
+    let url = |resource| evidence.exchange(resource).map(|sent| &sent.request.url);
+    let is_needed = |own: &Resource| match own.entry().place {
+        Place::WellKnown => !evidence.target_is_homeserver(),
+        _ => own.entry().needed_by == NeededBy::EveryLogin,
+    };
+    let mut needed = Resource::ALL.into_iter().filter(is_needed).filter_map(url);
+    url(subject.resource).is_some_and(|own| needed.any(|other| urls::same_origin(own, other)))
 }
 
 fn name(url: &Url) -> &str {

@@ -8,7 +8,7 @@ use super::capabilities::NEEDED;
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::{Advertised, Depth, advertised_in};
-use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms};
+use crate::judging::{Aspect, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::{self, *};
 use crate::rules::Rule;
 
@@ -27,7 +27,7 @@ pub const AGREEMENT: Rule = Rule {
     depth: Depth::Discovery,
     check: |subject| {
         let compare = if subject.resource == WellKnown { account_page } else { copies };
-        Ok(Reach::Nobody.stopped_by(compare(subject)?))
+        Ok(subject.problems(Aspect::Content, compare(subject)?))
     },
 };
 

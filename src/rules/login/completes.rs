@@ -1,6 +1,6 @@
 //! Whether signing in leads back to the client.
 
-use super::{attempted, device, pages, sso, unjudged};
+use super::{attempted, device, of_main, pages, sso, unjudged};
 use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::base::urls;
@@ -40,7 +40,7 @@ fn code_grant(subject: Subject) -> Judgement {
     }
     let problems = faults(evidence, main);
     if !problems.is_empty() || !main.was_accepted(LoginStep::Use) {
-        return Ok(problems);
+        return Ok(of_main(subject, problems));
     }
     let apps = [Errand::Replay, Errand::Openid]
         .into_iter()
@@ -61,7 +61,7 @@ fn of_app(evidence: &Evidence, login: &Login) -> Option<Problem> {
         let problem = Symptom::fail(message, "").shown_by(Some(sent)).stops(Reach::Everyone);
         Some(problem.certain_if(!sent.could_not_be_checked()))
     });
-    let Problem { symptom, impact } = faults(evidence, login).into_iter().next().or(refused)?;
+    let Problem { symptom, impact, .. } = faults(evidence, login).into_iter().next().or(refused)?;
     let scopes = login.start?.scopes;
     let message = format!(
         "As {} logs in, with the scopes {}: {}",
@@ -77,7 +77,7 @@ fn of_app(evidence: &Evidence, login: &Login) -> Option<Problem> {
         let way = if scopes == Scopes::Stable {
             Way::SigningInAs(applicant)
         } else {
-            Way::WithScopes(scopes)
+            Way::WithScopes(vec![scopes])
         };
         Symptom { message, fix, settings: Vec::new(), ..symptom }
             .warn_if(true)

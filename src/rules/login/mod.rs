@@ -14,8 +14,10 @@ pub mod tokens;
 use crate::base::text::quote;
 use crate::base::urls;
 use crate::browser::Lack;
-use crate::evidence::{Depth, Ending, Errand, Exchange, Inability, Login, LoginMode, LoginStep};
-use crate::judging::{Skip, Subject};
+use crate::evidence::{
+    Depth, Ending, Errand, Exchange, Inability, Login, LoginMode, LoginStep, Scopes,
+};
+use crate::judging::{Problem, Skip, Subject};
 use crate::resources::Resource::*;
 
 const USE_A_BROWSER: &str = "Use --login browser.";
@@ -119,6 +121,13 @@ fn further<'a>(subject: Subject<'a>, errand: Errand) -> Result<&'a Login, Skip> 
     }
     let login = logins.of(errand).ok_or(Skip::because("No such login could be started."))?;
     unjudged(login).map(|()| login)
+}
+
+/// The main login is another app's where Element Web cannot start one.
+fn of_main(subject: Subject, problems: Vec<Problem>) -> Vec<Problem> {
+    let start = subject.evidence.logins.main().and_then(|main| main.start);
+    let scopes = start.map_or(Scopes::Stable, |start| start.scopes);
+    problems.into_iter().map(|problem| problem.seen_with(scopes)).collect()
 }
 
 /// A step that is only missing if the run was cut short.

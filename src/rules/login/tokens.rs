@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::{redeemed, step, with_tokens};
+use super::{of_main, redeemed, step, with_tokens};
 use crate::advice::{LABEL_AS_JSON, settings, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::{Depth, Evidence, Exchange, LoginStep, Response, cors, is_text};
@@ -22,7 +22,7 @@ pub const ISSUES_TOKENS: Rule = Rule {
     spec: Some(spec::TOKEN_RESPONSE),
     applies_to: |resource| resource == Token,
     depth: Depth::Login,
-    check: issues_tokens,
+    check: |subject| Ok(of_main(subject, issues_tokens(subject)?)),
 };
 
 pub const ACCEPTS_TOKEN: Rule = Rule {
@@ -35,7 +35,7 @@ pub const ACCEPTS_TOKEN: Rule = Rule {
     spec: None,
     applies_to: |resource| resource == Whoami,
     depth: Depth::Login,
-    check: accepts_token,
+    check: |subject| Ok(of_main(subject, accepts_token(subject)?)),
 };
 
 fn issues_tokens(subject: Subject) -> Judgement {
