@@ -64,7 +64,7 @@ impl Model {
             let finding = effects.iter().find(says_so).map(|own| own.finding);
             return Fate {
                 finding,
-                note: Some("but with endpoints that were not checked"),
+                note: Some("but it would use endpoints that were not checked"),
                 ..open
             };
         }

@@ -22,7 +22,7 @@ impl App {
             _ => ("ok", Mark::Pass),
         };
         let remark = client.reason.as_deref().or(client.note).unwrap_or_default();
-        let remark = remark.strip_prefix("but ").filter(|_| mark == Mark::Fail).unwrap_or(remark);
+        let remark = remark.strip_prefix("but ").filter(|_| answer != "ok").unwrap_or(remark);
         Self {
             name: client.apps.clone(),
             answer,
