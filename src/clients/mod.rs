@@ -44,10 +44,13 @@ impl Model {
     }
 }
 
-/// What becomes of each model. `run` has to know the results so far.
-pub fn fates(run: Subject) -> impl Iterator<Item = (&'static Model, Fate)> {
+/// What becomes of each of `models`. `run` has to know the results so far.
+pub fn fates(
+    run: Subject,
+    models: impl IntoIterator<Item = &'static Model>,
+) -> impl Iterator<Item = (&'static Model, Fate)> {
     let effects = run.effects();
-    MODELS.iter().map(move |model| (model, model.fate(run, &effects)))
+    models.into_iter().map(move |model| (model, model.fate(run, &effects)))
 }
 
 /// What all the apps register, each once.

@@ -52,7 +52,7 @@ fn unmasked(
     });
     let results = results.collect();
     let judged = deployment.after(&so_far);
-    let fates = (evidence.depth > Depth::Document).then(|| clients::fates(judged));
+    let fates = (evidence.depth > Depth::Document).then(|| clients::fates(judged, clients::MODELS));
     Run {
         target: evidence.target.to_string(),
         typed_by_users: (evidence.depth > Depth::Document)

@@ -38,7 +38,7 @@ pub const CLIENTS: Rule = Rule {
 fn client_stops(run: Subject) -> Symptoms {
     run.real_homeserver()?;
     let mut unexplained: Vec<(Fate, Vec<&str>)> = Vec::new();
-    for (model, fate) in clients::fates(run).filter(|(model, _)| model.is_current) {
+    for (model, fate) in clients::fates(run, clients::current()) {
         if fate.login != Some(false) || fate.finding.is_some() {
             continue;
         }
@@ -59,8 +59,8 @@ fn client_stops(run: Subject) -> Symptoms {
 }
 
 fn required_clients(run: Subject) -> Symptoms {
-    let is_required = |(model, _): &(&Model, Fate)| run.policy.required_clients.contains(&model.id);
-    let fates: Vec<_> = clients::fates(run).filter(is_required).collect();
+    let is_required = |model: &&Model| run.policy.required_clients.contains(&model.id);
+    let fates: Vec<_> = clients::fates(run, clients::MODELS.iter().filter(is_required)).collect();
     let problem = |(model, fate): &(&Model, Fate)| {
         let message = format!("{} ({}) cannot log in: {}.", model.app, model.id, why(fate));
         let fix = fate.finding.map(|id| format!("Put {id} right."));
