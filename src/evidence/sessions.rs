@@ -1,7 +1,7 @@
 //! What the requests of a login show of its session's life.
 
 use super::LoginStep::*;
-use super::{Exchange, FaultKind, Login, LoginStep};
+use super::{Exchange, FaultKind, Login, LoginStep, Response};
 
 impl LoginStep {
     /// It sends a code, for which an issuer may make a session.
@@ -45,7 +45,7 @@ impl Exchange {
             408 | 499 | 502 | 504.. => true,
             300..=402 | 404..=499 => false,
             // Unless the service itself says that it failed. A firewall may filter answers too.
-            _ => answer.string("error").or(answer.errcode()).is_none(),
+            _ => !names_an_error(answer),
         }
     }
 
@@ -53,7 +53,7 @@ impl Exchange {
     pub fn shows_dead_token(&self) -> bool {
         self.response().is_some_and(|answer| match answer.status {
             400 | 401 => true,
-            403 => answer.string("error").or(answer.errcode()).is_some(),
+            403 => names_an_error(answer),
             _ => false,
         })
     }
@@ -79,6 +79,11 @@ impl Login {
     pub fn was_told_to_end_or_worked(&self) -> bool {
         self.was_accepted(Use) || self.steps.iter().any(|(step, sent)| ends(*step, sent))
     }
+}
+
+/// As OAuth or Matrix does, which a firewall's page does not.
+fn names_an_error(answer: &Response) -> bool {
+    answer.string("error").or(answer.errcode()).is_some()
 }
 
 fn ends(step: LoginStep, sent: &Exchange) -> bool {
