@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<testsuites name="matrix-auth-check" tests="296" skipped="116" failures="2" errors="0">
-    <testsuite name="example.com" tests="296" skipped="116" errors="0" failures="2">
+<testsuites name="matrix-auth-check" tests="308" skipped="119" failures="2" errors="0">
+    <testsuite name="example.com" tests="308" skipped="119" errors="0" failures="2">
         <properties>
             <property name="profile" value="matrix"/>
             <property name="verdict" value="FAIL"/>
@@ -523,6 +523,23 @@
         <testcase name="whoami::content-type" classname="example.com"/>
         <testcase name="whoami::cors" classname="example.com"/>
         <testcase name="whoami::preflight" classname="example.com"/>
+        <testcase name="sync::connect" classname="example.com"/>
+        <testcase name="sync::tls" classname="example.com"/>
+        <testcase name="sync::tls-expiry" classname="example.com">
+            <skipped message="The host is judged under versions." type="skip"/>
+        </testcase>
+        <testcase name="sync::tls-versions" classname="example.com">
+            <skipped message="The host is judged under versions." type="skip"/>
+        </testcase>
+        <testcase name="sync::addresses" classname="example.com">
+            <skipped message="The host is judged under versions." type="skip"/>
+        </testcase>
+        <testcase name="sync::redirects" classname="example.com"/>
+        <testcase name="sync::limits" classname="example.com"/>
+        <testcase name="sync::status" classname="example.com"/>
+        <testcase name="sync::content-type" classname="example.com"/>
+        <testcase name="sync::cors" classname="example.com"/>
+        <testcase name="sync::preflight" classname="example.com"/>
         <testcase name="identity-server::connect" classname="example.com">
             <skipped message="Optional, and not advertised." type="skip"/>
         </testcase>
@@ -558,6 +575,7 @@
         </testcase>
         <testcase name="deployment::oauth-offered" classname="example.com"/>
         <testcase name="deployment::released-api" classname="example.com"/>
+        <testcase name="deployment::steady" classname="example.com"/>
         <testcase name="deployment::client-stops" classname="example.com"/>
         <system-out>Apps
   no     Element Web  auth-metadata is hidden by CORS (releases on matrix-js-sdk
@@ -566,7 +584,7 @@
   ok     FluffyChat
   ok     gomuks
 
-FAIL  2 failures, 0 warnings, 178 passed, 116 skipped
+FAIL  2 failures, 0 warnings, 187 passed, 119 skipped
       The run went no further than discovery. Nobody has logged in yet.
       Element Web cannot log in by OAuth.
       --register tries the login page, --login browser a whole login.

@@ -45,6 +45,18 @@ pub const SEE_OTHER_AFTER_PASSWORD: &str =
 pub const DROP_FORM_ACTION: &str = "Take form-action out of the policy of the login and consent \
                                     pages: clients' redirect URIs can be anywhere.";
 
+/// For a directive of a Content-Security-Policy that stops a login.
+pub fn lift_directive(directive: &str) -> &'static str {
+    match directive {
+        "form-action" => DROP_FORM_ACTION,
+        "sandbox" => "Take sandbox out of the policy of the login and consent pages.",
+        _ => {
+            "Let the policy allow the page's own scripts and styles. If a proxy adds the policy, \
+              leave the login's pages out of that."
+        }
+    }
+}
+
 pub const LABEL_AS_JSON: &str = "Send Content-Type: application/json.";
 
 pub const ALLOW_MATRIX_LOGINS: &str = "Allow the Matrix scopes, both response modes and the \

@@ -91,3 +91,9 @@ pub const LAX_POLICY: Settings = &[(
 )];
 
 pub const KEYS: Settings = &[(Mas, "secrets.keys holds the signing keys.")];
+
+pub const USER_LIMIT: Settings =
+    &[(Synapse, "see limit_usage_by_mau with max_mau_value, and hs_disabled.")];
+
+pub const SERVER_NAME: Settings =
+    &[(Mas, "matrix.homeserver must be the homeserver's server_name.")];

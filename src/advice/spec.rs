@@ -49,6 +49,7 @@ pub const TOKEN_REVOCATION: Spec = matrix!("Token revocation", "token-revocation
 pub const DEVICE_SCOPE: Spec = matrix!("Device ID allocation", "device-id-allocation");
 pub const SSO: Spec = matrix!("Client login via SSO", "client-login-via-sso");
 pub const WHOAMI: Spec = matrix!("GET /account/whoami", "get_matrixclientv3accountwhoami");
+pub const SYNC: Spec = matrix!("GET /sync", "get_matrixclientv3sync");
 pub const OAUTH_AWARE: Spec = matrix!("OAuth 2.0 aware clients", "oauth-20-aware-clients");
 pub const ACCOUNT: Spec = matrix!("Account management", "oauth-20-account-management");
 pub const REGISTRATION: Spec = matrix!("Client registration", "client-registration");
@@ -70,6 +71,14 @@ pub const RENDEZVOUS: Spec = Spec {
 pub const FORM_ACTION: Spec =
     Spec { title: "CSP 3, form-action", url: "https://www.w3.org/TR/CSP3/#directive-form-action" };
 
+pub const CSP: Spec =
+    Spec { title: "CSP 3, Directives", url: "https://www.w3.org/TR/CSP3/#csp-directives" };
+pub const ORIGIN_HEADER: Spec =
+    Spec { title: "Fetch, Origin header", url: "https://fetch.spec.whatwg.org/#origin-header" };
+pub const SAME_SITE: Spec = Spec {
+    title: "RFC 6265bis (draft), SameSite",
+    url: "https://httpwg.org/http-extensions/draft-ietf-httpbis-rfc6265bis.html#name-the-samesite-attribute",
+};
 pub const CORS_CHECK: Spec =
     Spec { title: "Fetch, CORS check", url: "https://fetch.spec.whatwg.org/#cors-check" };
 pub const PREFLIGHT: Spec = Spec {
@@ -97,6 +106,7 @@ pub const TLS: Spec = rfc!("8414", "6.1");
 pub const CERTIFICATE_VALIDITY: Spec = rfc!("5280", "4.1.2.5");
 pub const PRIVATE_ADDRESSES: Spec = rfc!("1918", "3");
 pub const AUTHORIZATION: Spec = rfc!("6749", "3.1");
+pub const REDIRECTION_ENDPOINT: Spec = rfc!("6749", "3.1.2");
 pub const FOREIGN_REDIRECT: Spec = rfc!("6749", "3.1.2.4");
 pub const AUTHORIZATION_RESPONSE: Spec = rfc!("6749", "4.1.2");
 pub const TOKEN_RESPONSE: Spec = rfc!("6749", "5.1");
@@ -108,6 +118,8 @@ pub const REGISTRATION_ANSWER: Spec = rfc!("7591", "3.2.1");
 pub const REGISTRATION_ERROR: Spec = rfc!("7591", "3.2.2");
 pub const REVOCATION: Spec = rfc!("7009", "2.2");
 pub const DEVICE_GRANT: Spec = rfc!("8628", "3.2");
+pub const DEVICE_POLL: Spec = rfc!("8628", "3.5");
+pub const SERVER_ERROR: Spec = rfc!("9110", "15.6");
 pub const COOKIE_STORAGE: Spec = rfc!("6265", "5.3");
 pub const WEBFINGER: Spec = rfc!("7033", "4.2");
 pub const KEY_SET: Spec = rfc!("7517", "5");

@@ -72,6 +72,19 @@ pub fn is_web(url: &Url) -> bool {
     matches!(url.scheme(), "http" | "https")
 }
 
+/// Browsers treat it as they do https.
+pub fn is_trustworthy(url: &Url) -> bool {
+    url.scheme() == "https" || Locality::of_url(url) == Locality::Loopback
+}
+
+/// With https in place of http.
+pub fn upgraded(mut url: Url) -> Url {
+    if url.scheme() == "http" {
+        let _ = url.set_scheme("https");
+    }
+    url
+}
+
 /// Plain http across the open network.
 pub fn is_in_clear(url: &Url) -> bool {
     url.scheme() == "http" && Locality::of_url(url) == Locality::Public

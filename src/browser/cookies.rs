@@ -1,20 +1,44 @@
 //! A cookie jar that accepts what a browser accepts, and says why not.
 
+use std::cmp::Reverse;
 use std::fmt;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use cookie_store::{CookieError, CookieStore, RawCookie};
+use cookie_store::{Cookie, CookieError, CookieStore, RawCookie};
 use url::Url;
 
-use crate::base::address::Locality;
-use crate::base::limits;
 use crate::base::text::quote;
+use crate::base::{limits, urls};
 
 const LONGEST_COOKIE: usize = 4096;
 
 /// It can be shared by requests that run side by side.
 #[derive(Default)]
-pub struct Jar(Mutex<CookieStore>);
+pub struct Jar(Mutex<Store>);
+
+#[derive(Clone, Default)]
+struct Store {
+    cookies: CookieStore,
+    /// The name, domain and path of each, the oldest first.
+    order: Vec<[String; 3]>,
+}
+
+/// How a request stands to the site that it goes to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum SiteContext {
+    Own,
+    /// A GET of a page, from another site.
+    Arriving,
+    /// Anything else from another site.
+    Foreign,
+}
+
+/// A cookie that the browser holds for a URL, but does not send because of its `SameSite`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct KeptBack {
+    pub name: String,
+    pub is_strict: bool,
+}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Rejection {
@@ -22,6 +46,7 @@ pub enum Rejection {
     PublicSuffix(String),
     SecureOverHttp,
     CrossSiteWithoutSecure,
+    PartitionedWithoutSecure,
     Prefix(&'static str),
     TooLarge,
     /// It has a value, but its time was up when it came.
@@ -35,7 +60,7 @@ impl Clone for Jar {
 }
 
 impl Jar {
-    fn store(&self) -> MutexGuard<'_, CookieStore> {
+    fn store(&self) -> MutexGuard<'_, Store> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -44,13 +69,18 @@ impl Jar {
         let Ok(cookie) = RawCookie::parse(header) else { return Ok(()) };
         check(url, &cookie)?;
         let mut store = self.store();
-        if store.iter_any().count() >= limits::COOKIES {
+        if store.order.len() >= limits::COOKIES {
             return Ok(());
         }
         let is_deletion = matches!(cookie.value_trimmed(), "" | "deleted" | "null")
             || cookie.max_age().is_some()
             || cookie.expires_datetime().is_some_and(|end| end.year() < 2002);
-        match store.insert_raw(&cookie, url) {
+        let inserted = store.cookies.insert_raw(&cookie, url);
+        let held: Vec<_> = store.cookies.iter_unexpired().map(key).collect();
+        store.order.retain(|own| held.contains(own));
+        let new = held.into_iter().find(|own| !store.order.contains(own));
+        store.order.extend(new);
+        match inserted {
             Err(CookieError::DomainMismatch) => {
                 Err(Rejection::OtherDomain(cookie.domain().unwrap_or_default().into()))
             }
@@ -59,20 +89,35 @@ impl Jar {
         }
     }
 
-    /// The `Cookie` header for a navigation to `url` that the page at `from` starts.
-    pub fn header(&self, url: &Url, from: Option<&Url>, is_post: bool) -> Option<String> {
-        let is_cross_site = from.is_some_and(|from| !is_same_site(from, url));
+    /// The `name=value` pairs for a request to `url`, and the cookies that stay behind.
+    pub fn for_request(&self, url: &Url, context: SiteContext) -> (Vec<String>, Vec<KeptBack>) {
         let store = self.store();
-        let mut sent = store.matches(url);
-        sent.retain(|cookie| match cookie.same_site().filter(|_| is_cross_site) {
-            Some(rule) => !(rule.is_strict() || rule.is_lax() && is_post),
-            None => true,
+        let as_secure = urls::is_trustworthy(url).then(|| urls::upgraded(url.clone()));
+        let mut held = store.cookies.matches(as_secure.as_ref().unwrap_or(url));
+        held.sort_by_cached_key(|cookie| {
+            let own = key(cookie);
+            (Reverse(cookie.path.len()), store.order.iter().position(|other| *other == own))
         });
-        sent.sort_by(|a, b| (b.path.len(), a.name()).cmp(&(a.path.len(), b.name())));
-        let pairs: Vec<_> =
-            sent.iter().map(|own| format!("{}={}", own.name(), own.value())).collect();
-        (!pairs.is_empty()).then(|| pairs.join("; "))
+        // Without SameSite, Chromium sends a cookie with any form in its first two minutes.
+        let (sent, kept): (Vec<_>, Vec<_>) =
+            held.into_iter().partition(|cookie| match (cookie.same_site(), context) {
+                (None, _) | (_, SiteContext::Own) => true,
+                (Some(rule), SiteContext::Arriving) => !rule.is_strict(),
+                (Some(rule), SiteContext::Foreign) => rule.is_none(),
+            });
+        let kept_back = |cookie: &Cookie| KeptBack {
+            name: cookie.name().into(),
+            is_strict: cookie.same_site().is_some_and(|rule| rule.is_strict()),
+        };
+        (
+            sent.iter().map(|own| format!("{}={}", own.name(), own.value())).collect(),
+            kept.into_iter().map(kept_back).collect(),
+        )
     }
+}
+
+fn key(cookie: &Cookie) -> [String; 3] {
+    [cookie.name().into(), String::from(&cookie.domain), String::from(&cookie.path)]
 }
 
 /// What browsers demand beyond RFC 6265, which the store implements.
@@ -84,10 +129,12 @@ fn check(url: &Url, cookie: &RawCookie) -> Result<(), Rejection> {
     let domain = cookie.domain().map(str::to_ascii_lowercase).filter(|domain| !domain.is_empty());
     if cookie.name().len() + cookie.value().len() > LONGEST_COOKIE {
         Err(Rejection::TooLarge)
-    } else if is_secure && url.scheme() != "https" && Locality::of_url(url) != Locality::Loopback {
+    } else if is_secure && !urls::is_trustworthy(url) {
         Err(Rejection::SecureOverHttp)
     } else if !is_secure && cookie.same_site().is_some_and(|rule| rule.is_none()) {
         Err(Rejection::CrossSiteWithoutSecure)
+    } else if !is_secure && cookie.partitioned() == Some(true) {
+        Err(Rejection::PartitionedWithoutSecure)
     } else if starts("__secure-") && !is_secure {
         Err(Rejection::Prefix("Secure"))
     } else if starts("__host-") && (!is_secure || domain.is_some() || cookie.path() != Some("/")) {
@@ -124,6 +171,7 @@ impl fmt::Display for Rejection {
             }
             Self::SecureOverHttp => f.write_str("it is marked Secure, but comes over plain http"),
             Self::CrossSiteWithoutSecure => f.write_str("it has SameSite=None without Secure"),
+            Self::PartitionedWithoutSecure => f.write_str("it is Partitioned without Secure"),
             Self::Prefix(needs) => write!(f, "its name's prefix demands {needs}"),
             Self::TooLarge => write!(f, "it is longer than {LONGEST_COOKIE} bytes"),
             Self::Expired => f.write_str("it had expired when it came, so a clock is wrong"),

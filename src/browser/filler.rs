@@ -2,8 +2,9 @@
 
 use url::Url;
 
-use super::wording::{assent, assent_of_button, has_any};
-use super::{Entry, Field, FieldKind, Form, Page, Submission};
+use super::links::is_same_provider;
+use super::wording::{assent, assent_of_button, has_any, is_of_signing_up};
+use super::{Enctype, Entry, Field, FieldKind, Form, Link, Page, Submission};
 use crate::base::urls;
 
 const WORDS_OF_A_NAME: &[&str] = &[
@@ -30,12 +31,16 @@ pub struct Visitor<'a> {
     pub has_user_code: bool,
     /// The client's redirect URI.
     pub ends_at: Option<&'a Url>,
+    /// It is to sign in at a provider that it has not reached. These are the links that lead there.
+    pub provider: Option<&'a [Url]>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Move {
     Submit(Submission),
-    Open(Url),
+    Follow(Link),
+    /// The page moves on by itself.
+    Refresh(Url),
     /// There is a way on, but not for this browser.
     Lacks(Lack),
     /// There is nothing to do here.
@@ -45,6 +50,10 @@ pub enum Move {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Lack {
     Script,
+    /// A link to the provider that was asked for.
+    Provider,
+    /// An account: the page would create one.
+    Account,
     /// Something to put into the field of this name.
     Value(String),
 }
@@ -62,24 +71,34 @@ enum Aim {
 
 impl Visitor<'_> {
     pub fn next_move(&self, page: &Page) -> Move {
-        let is_answer = |url: &&Url| {
+        let is_answer = |url: &Url| {
             self.ends_at.is_some_and(|own| urls::place(own) == urls::place(url))
                 && ["code", "loginToken"].iter().any(|name| urls::parameter(url, name).is_some())
         };
         let refresh = page.refresh.as_ref().map(|own| &own.url).filter(|url| **url != page.url);
-        if let Some(answer) = page.links.iter().map(|link| &link.url).chain(refresh).find(is_answer)
-        {
-            return Move::Open(answer.clone());
+        if let Some(answer) = page.links.iter().find(|link| is_answer(&link.url)) {
+            return Move::Follow(answer.clone());
+        } else if let Some(answer) = refresh.filter(|url| is_answer(url)) {
+            return Move::Refresh(answer.clone());
+        } else if let Some(wanted) = self.provider {
+            let is_wanted =
+                |link: &&Link| wanted.iter().any(|own| is_same_provider(own, &link.url));
+            match page.links.iter().find(is_wanted) {
+                Some(link) => return Move::Follow(link.clone()),
+                None if page.has_password_field() || !page.provider_links().is_empty() => {
+                    return Move::Lacks(Lack::Provider);
+                }
+                None => {}
+            }
         }
         let usable = page.forms.iter().filter_map(|form| Some((self.rank(form, page)?, form)));
         let best = usable.min_by_key(|(rank, _)| *rank);
-        let provider =
-            page.provider_links().first().filter(|_| !self.is_signed_in).map(|link| &link.url);
+        let provider = page.provider_links().first().copied().filter(|_| !self.is_signed_in);
         match best {
             // Beside a provider's link, such a form is more likely a banner than the way in.
             Some(((Aim::Question | Aim::Consent, _), _)) if provider.is_some() => {}
             Some(((aim, _), form)) => {
-                return self.fill(form, aim, page).map_or_else(Move::Lacks, Move::Submit);
+                return self.fill(form, aim).map_or_else(Move::Lacks, Move::Submit);
             }
             None => {}
         }
@@ -87,10 +106,14 @@ impl Visitor<'_> {
             .links
             .iter()
             .find(|link| assent(&link.text) > 0 && link.url != page.url && link.url.has_host());
-        match refresh.or(provider).or(onward.map(|link| &link.url)) {
-            Some(url) => Move::Open(url.clone()),
-            None if page.has_script() || page.has_frame => Move::Lacks(Lack::Script),
-            None => Move::Stay,
+        match (refresh, provider.or(onward)) {
+            (Some(url), _) => Move::Refresh(url.clone()),
+            _ if self.is_signed_in && page.forms.iter().any(signs_up) => Move::Lacks(Lack::Account),
+            (_, Some(link)) => Move::Follow(link.clone()),
+            _ if page.has_script() && page.scripts_blocked_by().is_none() || page.has_frame => {
+                Move::Lacks(Lack::Script)
+            }
+            _ => Move::Stay,
         }
     }
 
@@ -101,10 +124,13 @@ impl Visitor<'_> {
             form.action.path().trim_end_matches('/').rsplit('/').next().unwrap_or_default();
         let by_action = if form.action == page.url { 0 } else { assent(last_step) };
         let by_button = button.map_or(0, assent_of_button);
+        let by_hidden: i32 = hidden_choices(form).map(assent).sum();
         let passwords: Vec<_> = form.open(FieldKind::Password).collect();
         let texts = || form.open(FieldKind::Text).filter(|field| !is_search(field));
         let aim = match passwords[..] {
-            _ if by_button < 0 || by_action < 0 || !form.action.has_host() => return None,
+            _ if by_button < 0 || by_action < 0 || by_hidden < 0 || !form.action.has_host() => {
+                return None;
+            }
             [only] if only.hints.contains("one-time-code") || is_about(only, &["otp", "totp"]) => {
                 Aim::Question
             }
@@ -137,16 +163,10 @@ impl Visitor<'_> {
             }
             [] => return None,
         };
-        let by_hidden = form.fields.iter().filter(|own| {
-            own.kind == FieldKind::Hidden && is_about(own, &["action", "decision", "choice"])
-        });
-        Some((
-            aim,
-            -(2 * by_button + by_action + by_hidden.map(|own| assent(&own.value)).sum::<i32>()),
-        ))
+        Some((aim, -(2 * by_button + by_action + by_hidden)))
     }
 
-    fn fill(&self, form: &Form, aim: Aim, page: &Page) -> Result<Submission, Lack> {
+    fn fill(&self, form: &Form, aim: Aim) -> Result<Submission, Lack> {
         let button = best_button(form);
         let (wanted, entry) = match aim {
             Aim::UserCode => (WORDS_OF_A_CODE, Entry::UserCode),
@@ -164,6 +184,12 @@ impl Visitor<'_> {
         };
         let mut entries = Vec::new();
         for field in &form.fields {
+            if field.is_image && is(field, button) {
+                let dot = if field.name.is_empty() { "" } else { "." };
+                let at = |axis| (format!("{}{dot}{axis}", field.name), Entry::Chosen("0".into()));
+                entries.extend([at("x"), at("y")]);
+                continue;
+            }
             let chosen = || Entry::Chosen(field.value.clone());
             let value = match field.kind {
                 FieldKind::Submit => is(field, button).then(chosen),
@@ -194,14 +220,28 @@ impl Visitor<'_> {
             }
         }
         let is_post = button.and_then(|button| button.is_post).unwrap_or(form.is_post);
+        let enctype = button.and_then(|button| button.enctype).unwrap_or(form.enctype);
         Ok(Submission {
             action: button.and_then(|button| button.action.clone()).unwrap_or(form.action.clone()),
             is_post,
-            is_multipart: form.is_multipart && is_post,
-            encoding: page.encoding.output_encoding(),
+            enctype: if is_post { enctype } else { Enctype::Urlencoded },
+            encoding: form.encoding,
             entries,
         })
     }
+}
+
+/// What a form says that it does, beside its buttons.
+fn hidden_choices(form: &Form) -> impl Iterator<Item = &str> {
+    let is_choice = |own: &&Field| {
+        own.kind == FieldKind::Hidden && is_about(own, &["action", "decision", "choice"])
+    };
+    form.fields.iter().filter(is_choice).map(|own| own.value.as_str())
+}
+
+fn signs_up(form: &Form) -> bool {
+    let labels = form.open(FieldKind::Submit).map(|button| button.label.as_str());
+    form.is_post && hidden_choices(form).chain(labels).any(is_of_signing_up)
 }
 
 fn is_about(field: &Field, words: &[&str]) -> bool {
@@ -224,7 +264,10 @@ fn best_button(form: &Form) -> Option<&Field> {
 fn picked_radio<'a>(form: &'a Form, name: &str) -> Option<&'a Field> {
     let group =
         || form.fields.iter().filter(|field| field.kind == FieldKind::Radio && field.name == name);
-    let best = group().min_by_key(|field| (-assent(&field.value), !field.is_checked))?;
+    // Of several that are checked, a browser keeps the last.
+    let kept = group().rfind(|own| own.is_checked);
+    let is_kept = |field| kept.is_some_and(|own| std::ptr::eq(own, field));
+    let best = group().min_by_key(|field| (-assent(&field.value), !is_kept(*field)))?;
     group()
         .any(|field| field.is_checked || field.is_required || assent(&field.value) > 0)
         .then_some(best)

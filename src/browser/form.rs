@@ -1,13 +1,22 @@
 //! A form and its fields.
 
+use encoding_rs::Encoding;
 use url::Url;
 
 #[derive(Clone, Debug)]
 pub struct Form {
     pub action: Url,
     pub is_post: bool,
-    pub is_multipart: bool,
+    pub enctype: Enctype,
+    pub encoding: &'static Encoding,
     pub fields: Vec<Field>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Enctype {
+    Urlencoded,
+    Multipart,
+    Text,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -23,9 +32,12 @@ pub struct Field {
     pub is_checked: bool,
     /// A person cannot see it, or cannot change it.
     pub is_fixed: bool,
-    /// A button's own `formaction` and `formmethod`.
+    /// A button that is a picture, and sends where it was clicked in place of its value.
+    pub is_image: bool,
+    /// A button's own `formaction`, `formmethod` and `formenctype`.
     pub action: Option<Url>,
     pub is_post: Option<bool>,
+    pub enctype: Option<Enctype>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -36,7 +48,7 @@ pub enum FieldKind {
     Hidden,
     Checkbox,
     Radio,
-    /// A `<select>`, with the value that it starts at.
+    /// An option that a `<select>` starts at.
     Choice,
     Submit,
 }

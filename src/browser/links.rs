@@ -19,6 +19,12 @@ pub fn leads_to_provider(link: &Url, page: &Url) -> bool {
     urls::is_web(link) && (picks_provider(link) || is_direct)
 }
 
+/// Whether two links, of two logins, go to one provider.
+pub fn is_same_provider(one: &Url, other: &Url) -> bool {
+    let picked = |link| ["idp", "client_id"].map(|name| urls::parameter(link, name));
+    urls::place(one) == urls::place(other) && picked(one) == picked(other)
+}
+
 fn picks_provider(link: &Url) -> bool {
     let path = link.path();
     let is_of_mas = path.contains("/upstream/authorize/");

@@ -9,6 +9,8 @@ use html5gum::{StartTag, State, Token, Tokenizer};
 
 /// How far a browser looks for a `<meta>` that names the charset.
 const PRESCAN_BYTES: usize = 1024;
+/// Of a page's text, an alert or a label, no more is kept.
+const TEXT_BYTES: usize = 2000;
 
 pub enum Event {
     Open(Tag),
@@ -106,5 +108,18 @@ pub fn named_character(reference: &str) -> Option<String> {
     match events(reference).next().filter(|_| is_plain)? {
         Event::Text(text) if text.chars().count() <= 2 && text != reference => Some(text),
         _ => None,
+    }
+}
+
+/// Adds the words of `text`, with one space before each.
+pub fn append_words(to: &mut String, text: &str) {
+    for word in text.split_whitespace() {
+        if to.len() >= TEXT_BYTES {
+            return;
+        }
+        if !to.is_empty() {
+            to.push(' ');
+        }
+        to.push_str(&word[..word.floor_char_boundary(TEXT_BYTES)]);
     }
 }

@@ -1,23 +1,28 @@
 //! What a browser without scripts makes of a response: its page and its cookies. No I/O.
 
 mod context;
+mod controls;
 mod cookies;
 mod filler;
 mod form;
 mod links;
 mod markup;
+mod navigation;
 mod page;
 mod policy;
 mod reader;
+mod referrer;
 mod submission;
 #[cfg(test)]
 mod tests;
 mod wording;
 
-pub use cookies::{Jar, Rejection, cookie_pair, is_same_site};
+pub use cookies::{Jar, KeptBack, Rejection, SiteContext, cookie_pair, is_same_site};
 pub use filler::{Lack, Move, Visitor};
-pub use form::{Field, FieldKind, Form};
+pub use form::{Enctype, Field, FieldKind, Form};
 pub use links::leads_into_login;
 pub use markup::named_character;
-pub use page::{Asset, AssetKind, Link, Page};
+pub use navigation::{Initiator, Navigation, Trigger};
+pub use page::{Asset, Link, Page};
+pub use referrer::ReferrerPolicy;
 pub use submission::{Entry, Submission};

@@ -4,7 +4,9 @@ use encoding_rs::Encoding;
 use url::Url;
 
 use super::links::leads_to_provider;
+use super::navigation::{Initiator, Trigger};
 use super::policy::Policy;
+use super::referrer::ReferrerPolicy;
 use super::{FieldKind, Form};
 
 #[derive(Clone, Debug)]
@@ -21,31 +23,30 @@ pub struct Page {
     pub assets: Vec<Asset>,
     /// The ids of its script elements, by which some challenges can be told.
     pub script_ids: Vec<String>,
-    pub has_inline_script: bool,
+    /// For each script that stands in it, the directive that keeps it from running.
+    pub inline_scripts: Vec<Option<&'static str>>,
     pub has_frame: bool,
     pub refresh: Option<Refresh>,
     pub policy: Policy,
+    pub referrer_policy: ReferrerPolicy,
     /// The limit at which reading stopped, in words.
     pub passed_limit: Option<String>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Link {
     pub url: Url,
     pub text: String,
+    /// Its own, in place of the page's.
+    pub referrer_policy: Option<ReferrerPolicy>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Asset {
     pub url: Url,
-    pub kind: AssetKind,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum AssetKind {
-    Stylesheet,
-    Script,
-    Module,
+    pub kind: Trigger,
+    /// The directive of the page's policy that keeps a browser from loading it.
+    pub blocked_by: Option<&'static str>,
 }
 
 #[derive(Clone, Debug)]
@@ -56,8 +57,27 @@ pub struct Refresh {
 }
 
 impl Page {
+    pub fn initiator(&self) -> Initiator {
+        Initiator {
+            url: self.url.clone(),
+            referrer_policy: self.referrer_policy,
+            is_opaque: self.policy.is_sandboxed_without("allow-same-origin"),
+            upgrades: self.policy.upgrades(),
+        }
+    }
+
+    fn scripts(&self) -> impl Iterator<Item = Option<&'static str>> {
+        let loaded = self.assets.iter().filter(|own| own.kind != Trigger::Stylesheet);
+        loaded.map(|own| own.blocked_by).chain(self.inline_scripts.iter().copied())
+    }
+
     pub fn has_script(&self) -> bool {
-        self.has_inline_script || self.assets.iter().any(|own| own.kind != AssetKind::Stylesheet)
+        self.scripts().next().is_some()
+    }
+
+    /// The directive by which it has scripts, but runs none.
+    pub fn scripts_blocked_by(&self) -> Option<&'static str> {
+        self.scripts().next()?.filter(|_| self.scripts().all(|blocker| blocker.is_some()))
     }
 
     pub fn has_password_field(&self) -> bool {

@@ -1,42 +1,133 @@
-//! A page's Content-Security-Policy.
+//! A page's Content-Security-Policy. What it forbids is answered with the directive's name.
 
 use content_security_policy::{
-    CheckResult, CspList, Destination, Initiator, NavigationCheckType, ParserMetadata,
-    PolicyDisposition, PolicySource, Request,
+    CheckResult, CspList, Destination, Directive, Element, Initiator, InlineCheckType,
+    ParserMetadata, PolicyDisposition, PolicySource, Request, Violates,
 };
 use url::Url;
 
+use super::markup::Tag;
+use super::navigation::Trigger;
+
+/// Those that bear on a login. A violation copies its directive, so no others are kept.
+const DIRECTIVES: [&str; 9] = [
+    "base-uri",
+    "default-src",
+    "form-action",
+    "sandbox",
+    "script-src",
+    "script-src-elem",
+    "style-src",
+    "style-src-elem",
+    "upgrade-insecure-requests",
+];
+
 #[derive(Clone, Debug)]
-pub struct Policy(CspList);
+pub struct Policy {
+    page: Url,
+    list: CspList,
+}
 
 impl Policy {
-    pub fn new<'a>(policies: impl Iterator<Item = &'a str>) -> Self {
-        let mut all = CspList(Vec::new());
-        for text in policies {
-            all.append(CspList::parse(text, PolicySource::Header, PolicyDisposition::Enforce));
-        }
-        // Only this directive is ever asked for, and a violation copies its whole policy.
-        for policy in &mut all.0 {
-            policy.directive_set.retain(|directive| directive.name == "form-action");
-        }
-        Self(all)
+    pub fn new(page: &Url) -> Self {
+        Self { page: page.clone(), list: CspList(Vec::new()) }
     }
 
-    /// Whether a form on `page` may lead to `to`. Chrome asks this of every redirect too.
-    pub fn lets_form_lead(&self, page: &Url, to: &Url, is_redirect: bool) -> bool {
+    pub fn add(&mut self, text: &str, is_from_meta: bool) {
+        let mut more = CspList::parse(text, PolicySource::Header, PolicyDisposition::Enforce);
+        let counts = |own: &Directive| {
+            DIRECTIVES.contains(&&*own.name) && !(is_from_meta && own.name == "sandbox")
+        };
+        more.0.iter_mut().for_each(|policy| policy.directive_set.retain(counts));
+        self.list.append(more);
+    }
+
+    /// How many policies it is made of.
+    pub fn count(&self) -> usize {
+        self.list.0.len()
+    }
+
+    fn named(&self, name: &str) -> impl Iterator<Item = &Directive> {
+        let all = self.list.0.iter().flat_map(|policy| &policy.directive_set);
+        all.filter(move |own| own.name == name)
+    }
+
+    pub fn upgrades(&self) -> bool {
+        self.named("upgrade-insecure-requests").next().is_some()
+    }
+
+    pub fn is_sandboxed_without(&self, allowance: &str) -> bool {
+        let allows = |own: &Directive| own.value.iter().any(|v| v.eq_ignore_ascii_case(allowance));
+        !self.named("sandbox").all(allows)
+    }
+
+    fn sandbox_without(&self, allowance: &str) -> Option<&'static str> {
+        self.is_sandboxed_without(allowance).then_some("sandbox")
+    }
+
+    pub fn lets_base_be(&self, base: &Url) -> bool {
+        self.list.is_base_allowed_for_document(base, &self.page.origin()).0 == CheckResult::Allowed
+    }
+
+    /// Chrome asks this of every redirect after a form too.
+    pub fn against_form(&self, to: &Url, is_redirect: bool) -> Option<&'static str> {
         let mut request = Request {
+            redirect_count: is_redirect.into(),
+            ..self.request(to, Destination::Document)
+        };
+        let kind = content_security_policy::NavigationCheckType::FormSubmission;
+        let (result, _) =
+            self.list.should_navigation_request_be_blocked(&mut request, kind, |_| None);
+        self.sandbox_without("allow-forms")
+            .or((result == CheckResult::Blocked).then_some("form-action"))
+    }
+
+    pub fn against_asset(&self, url: &Url, kind: Trigger, tag: &Tag) -> Option<&'static str> {
+        let is_script = kind != Trigger::Stylesheet;
+        let request = Request {
+            nonce: tag.get("nonce").unwrap_or_default().into(),
+            integrity_metadata: tag.get("integrity").unwrap_or_default().into(),
+            parser_metadata: ParserMetadata::ParserInserted,
+            ..self.request(url, if is_script { Destination::Script } else { Destination::Style })
+        };
+        let violated = |policy: &content_security_policy::Policy| {
+            let Violates::Directive(own) = policy.does_request_violate_policy(&request) else {
+                return None;
+            };
+            name_of(&own)
+        };
+        self.sandbox_without("allow-scripts")
+            .filter(|_| is_script)
+            .or_else(|| self.list.0.iter().find_map(violated))
+    }
+
+    pub fn against_inline_script(&self, source: &str, nonce: Option<&str>) -> Option<&'static str> {
+        let element = Element { nonce: nonce.map(Into::into) };
+        let violated = |policy: &content_security_policy::Policy| {
+            let blocks = |own: &&Directive| {
+                own.inline_check(&element, InlineCheckType::Script, policy, source)
+                    == CheckResult::Blocked
+            };
+            name_of(policy.directive_set.iter().find(blocks)?)
+        };
+        self.sandbox_without("allow-scripts").or_else(|| self.list.0.iter().find_map(violated))
+    }
+
+    fn request(&self, to: &Url, destination: Destination) -> Request {
+        Request {
             url: to.clone(),
             current_url: to.clone(),
-            origin: page.origin(),
-            redirect_count: is_redirect.into(),
-            destination: Destination::Document,
+            origin: self.page.origin(),
+            redirect_count: 0,
+            destination,
             initiator: Initiator::None,
             nonce: String::new(),
             integrity_metadata: String::new(),
             parser_metadata: ParserMetadata::None,
-        };
-        let kind = NavigationCheckType::FormSubmission;
-        self.0.should_navigation_request_be_blocked(&mut request, kind, |_| None).0
-            == CheckResult::Allowed
+        }
     }
+}
+
+fn name_of(directive: &Directive) -> Option<&'static str> {
+    DIRECTIVES.into_iter().find(|name| *name == directive.name)
 }

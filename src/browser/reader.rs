@@ -1,18 +1,19 @@
 //! Reading a response into a [`Page`], in one pass.
 
-use std::collections::HashMap;
-
 use url::Url;
 
 use super::context::{Context, Sink};
-use super::markup::{self, Event, Tag};
-use super::page::Refresh;
+use super::controls::Controls;
+use super::markup::{self, Event, Tag, append_words};
+use super::navigation::Trigger;
+use super::page::{Asset, Link, Page, Refresh};
 use super::policy::Policy;
-use super::{Asset, AssetKind, Field, FieldKind, Form, Link, Page};
+use super::referrer::ReferrerPolicy;
 use crate::base::{limits, urls};
 
-/// Of the page's text, an alert or a label, no more is kept.
-const TEXT_BYTES: usize = 2000;
+/// Any other element starts the body.
+const OF_THE_HEAD: [&str; 9] =
+    ["html", "head", "base", "link", "meta", "noscript", "script", "style", "title"];
 /// A page that waits longer before it moves on is there to be read.
 const LONGEST_REFRESH: f32 = 10.0;
 /// Elements that are never open, or that pages leave unclosed.
@@ -42,14 +43,16 @@ impl Page {
             links: Vec::new(),
             assets: Vec::new(),
             script_ids: Vec::new(),
-            has_inline_script: false,
+            inline_scripts: Vec::new(),
             has_frame: false,
             refresh: None,
-            policy: Policy::new(std::iter::empty()),
+            policy: Policy::new(url),
+            referrer_policy: ReferrerPolicy::of_headers(headers("referrer-policy"))
+                .unwrap_or_default(),
             passed_limit: None,
         };
-        let policies = headers("content-security-policy").map(String::from).collect();
-        let mut reader = Reader { page, policies, state: State::default() };
+        let mut reader = Reader { page, state: State::default() };
+        headers("content-security-policy").for_each(|value| reader.page.policy.add(value, false));
         headers("refresh").for_each(|value| reader.refresh(value, false));
         for event in markup::events(&text) {
             match event {
@@ -67,7 +70,7 @@ impl Page {
 
 struct Reader {
     page: Page,
-    policies: Vec<String>,
+
     state: State,
 }
 
@@ -75,18 +78,12 @@ struct Reader {
 struct State {
     open: Vec<(String, Context)>,
     base: Option<Url>,
-    form: Option<usize>,
-    form_ids: HashMap<String, usize>,
-    /// A field may name a form that comes after it.
-    fields: Vec<(Owner, Field)>,
-    /// Whether the open `<select>` has had an option yet.
-    has_option: bool,
+    has_base: bool,
+    has_body: bool,
+    controls: Controls,
+    /// The nonce and the text so far of the open inline script.
+    script: Option<(Option<String>, String)>,
     alert: String,
-}
-
-enum Owner {
-    Around(Option<usize>),
-    Named(String),
 }
 
 impl Reader {
@@ -98,6 +95,18 @@ impl Reader {
         self.state.base.as_ref().unwrap_or(&self.page.url).join(reference).ok()
     }
 
+    /// As the page's policy has the browser request it.
+    fn upgraded(&self, url: Url) -> Url {
+        let is_upgraded = self.page.policy.upgrades() && !urls::is_trustworthy(&url);
+        if is_upgraded { urls::upgraded(url) } else { url }
+    }
+
+    /// A link to another host is never upgraded.
+    fn destination(&self, reference: &str) -> Option<Url> {
+        let url = self.resolve(reference)?;
+        Some(if url.host() == self.page.url.host() { self.upgraded(url) } else { url })
+    }
+
     fn open(&mut self, tag: &Tag) {
         let name = tag.name.as_str();
         // These end one of their kind that was left open.
@@ -107,6 +116,8 @@ impl Reader {
             self.state.open.pop();
         }
         let mut context = self.context().within(tag);
+        self.state.has_body |=
+            !context.is_inert && !context.is_fallback && !OF_THE_HEAD.contains(&name);
         if !context.is_inert && !context.is_foreign {
             context.sink = self.element(tag, context).unwrap_or(context.sink);
         }
@@ -116,11 +127,8 @@ impl Reader {
         let counts = [
             (self.state.open.len(), limits::PAGE_NESTING, "levels of nesting"),
             (self.page.links.len(), limits::PAGE_LINKS, "links"),
-            (
-                self.page.forms.len() + self.state.fields.len(),
-                limits::PAGE_FIELDS,
-                "forms and fields",
-            ),
+            (self.state.controls.count(), limits::PAGE_FIELDS, "forms and fields"),
+            (self.page.policy.count(), limits::PAGE_POLICIES, "content security policies"),
             (self.page.assets.len(), limits::PAGE_ASSETS, "scripts and stylesheets"),
         ];
         if let Some((_, most, what)) = counts.into_iter().find(|(count, most, _)| count > most) {
@@ -130,7 +138,14 @@ impl Reader {
 
     fn close(&mut self, name: &str) {
         if name == "form" && !self.context().is_inert {
-            self.state.form = None;
+            self.state.controls.close_form();
+        }
+        if let Some((nonce, source)) = self.state.script.take()
+            && !source.trim().is_empty()
+            && self.page.inline_scripts.len() < limits::PAGE_ASSETS
+        {
+            let blocked_by = self.page.policy.against_inline_script(&source, nonce.as_deref());
+            self.page.inline_scripts.push(blocked_by);
         }
         if let Some(index) = self.state.open.iter().rposition(|(open, _)| open == name) {
             self.state.open.truncate(index);
@@ -144,43 +159,65 @@ impl Reader {
                 self.page.title = Some(String::new());
                 return Some(Sink::Title);
             }
-            "base" if self.state.base.is_none() => self.state.base = self.resolve(tag.get("href")?),
-            "meta" => match tag.keyword("http-equiv").as_str() {
-                "refresh" => self.refresh(tag.get("content")?, context.is_fallback),
-                "content-security-policy" => self.policies.push(tag.get("content")?.into()),
-                _ => {}
-            },
+            "base" if !self.state.has_base => {
+                let base = self.resolve(tag.get("href")?);
+                self.state.base = base.filter(|base| self.page.policy.lets_base_be(base));
+                self.state.has_base = true;
+            }
+            "meta" => self.meta(tag, tag.get("content")?, context),
             "link" if !context.is_fallback && !tag.has("disabled") => {
                 let rel = tag.keyword("rel");
                 let has = |word| rel.split_whitespace().any(|own| own == word);
                 if has("stylesheet") && !has("alternate") {
-                    self.asset(tag.get("href")?, AssetKind::Stylesheet);
+                    self.asset(tag, tag.get("href")?, Trigger::Stylesheet);
                 }
             }
             "script" => return self.script(tag),
             "iframe" | "frame" => self.page.has_frame |= !context.is_hidden && !context.is_fallback,
             "a" => {
-                let url = self.resolve(tag.get("href")?)?;
-                self.page.links.push(Link { url, text: String::new() });
+                let url = self.destination(tag.get("href")?)?;
+                let referrer_policy = match tag.keyword("rel").contains("noreferrer") {
+                    true => Some(ReferrerPolicy::NoReferrer),
+                    false => ReferrerPolicy::named(&tag.keyword("referrerpolicy")),
+                };
+                self.page.links.push(Link { url, text: String::new(), referrer_policy });
                 return Some(Sink::Link);
             }
-            "form" if self.state.form.is_none() => self.form(tag),
-            "input" | "button" | "select" | "textarea" => return self.field(tag, context),
-            "option" if !self.state.has_option || tag.has("selected") => {
-                let (_, select) = self.state.fields.last_mut()?;
-                if select.kind == FieldKind::Choice {
-                    select.value = tag.get("value").unwrap_or_default().into();
-                }
-                self.state.has_option = true;
+            "form" => {
+                let action = self.action(tag.get("action").unwrap_or_default());
+                self.state.controls.open_form(tag, action, self.page.encoding);
             }
+            "input" | "button" | "select" | "textarea" => {
+                let action = tag.get("formaction").map(|reference| self.action(reference));
+                return self.state.controls.field(tag, context, action);
+            }
+            "option" => self.state.controls.option(tag),
             _ => {}
         }
         None
     }
 
-    fn asset(&mut self, reference: &str, kind: AssetKind) {
-        let url = self.resolve(reference).filter(urls::is_web);
-        let asset = url.filter(|_| !reference.trim().is_empty()).map(|url| Asset { url, kind });
+    fn meta(&mut self, tag: &Tag, content: &str, context: Context) {
+        match tag.keyword("http-equiv").as_str() {
+            "refresh" => self.refresh(content, context.is_fallback),
+            "content-security-policy" if !self.state.has_body && !context.is_fallback => {
+                self.page.policy.add(content, true);
+            }
+            _ if tag.keyword("name") == "referrer" && !context.is_fallback => {
+                let named = ReferrerPolicy::of_meta(content);
+                self.page.referrer_policy = named.unwrap_or(self.page.referrer_policy);
+            }
+            _ => {}
+        }
+    }
+
+    fn asset(&mut self, tag: &Tag, reference: &str, kind: Trigger) {
+        let url =
+            self.resolve(reference).filter(|url| urls::is_web(url) && !reference.trim().is_empty());
+        let asset = url.map(|url| self.upgraded(url)).map(|url| {
+            let blocked_by = self.page.policy.against_asset(&url, kind, tag);
+            Asset { url, kind, blocked_by }
+        });
         let asset = asset.filter(|asset| !self.page.assets.contains(asset));
         self.page.assets.extend(asset);
     }
@@ -188,14 +225,17 @@ impl Reader {
     fn script(&mut self, tag: &Tag) -> Option<Sink> {
         self.page.script_ids.extend(tag.get("id").map(String::from));
         let kind = match tag.keyword("type").as_str() {
-            "module" => AssetKind::Module,
+            "module" => Trigger::Module,
             _ if tag.has("nomodule") => return None,
-            own if own.is_empty() || own.ends_with("script") => AssetKind::Script,
+            own if own.is_empty() || own.ends_with("script") => Trigger::Script,
             _ => return None,
         };
         match tag.get("src") {
-            Some(source) => self.asset(source, kind),
-            None => return Some(Sink::Script),
+            Some(source) => self.asset(tag, source, kind),
+            None => {
+                self.state.script = Some((tag.get("nonce").map(String::from), String::new()));
+                return Some(Sink::Script);
+            }
         }
         None
     }
@@ -208,109 +248,39 @@ impl Reader {
             rest.split_once('=').filter(|(name, _)| name.trim().eq_ignore_ascii_case("url"));
         let reference = named.map_or(rest, |(_, url)| url).trim().trim_matches(['"', '\'']);
         let is_soon = delay.parse::<f32>().is_ok_and(|delay| delay <= LONGEST_REFRESH);
-        if self.page.refresh.is_none() && is_soon && !reference.is_empty() {
-            self.page.refresh = self.resolve(reference).map(|url| Refresh { url, is_fallback });
+        let is_allowed = !self.page.policy.is_sandboxed_without("allow-scripts");
+        if self.page.refresh.is_none() && is_soon && is_allowed && !reference.is_empty() {
+            self.page.refresh = self.destination(reference).map(|url| Refresh { url, is_fallback });
         }
     }
 
     /// Without an action, a form goes to the page itself, whatever `<base>` says.
     fn action(&self, reference: &str) -> Url {
         let given = self.resolve(reference).filter(|_| !reference.trim().is_empty());
-        given.unwrap_or_else(|| self.page.url.clone())
-    }
-
-    fn form(&mut self, tag: &Tag) {
-        let index = self.page.forms.len();
-        let action = self.action(tag.get("action").unwrap_or_default());
-        let is_post = tag.keyword("method") == "post";
-        let is_multipart = tag.keyword("enctype") == "multipart/form-data";
-        self.page.forms.push(Form { action, is_post, is_multipart, fields: Vec::new() });
-        self.state.form = Some(index);
-        if let Some(id) = tag.get("id") {
-            self.state.form_ids.entry(id.into()).or_insert(index);
-        }
-    }
-
-    fn field(&mut self, tag: &Tag, context: Context) -> Option<Sink> {
-        let input_type = tag.keyword("type");
-        let (kind, sink) = match (tag.name.as_str(), input_type.as_str()) {
-            ("select", _) => (FieldKind::Choice, Some(Sink::Nowhere)),
-            ("textarea", _) => (FieldKind::Text, Some(Sink::Value)),
-            (_, "button" | "reset" | "file") => return None,
-            ("button", _) => (FieldKind::Submit, Some(Sink::Label)),
-            (_, "submit" | "image") => (FieldKind::Submit, None),
-            (_, "password") => (FieldKind::Password, None),
-            (_, "hidden") => (FieldKind::Hidden, None),
-            (_, "checkbox") => (FieldKind::Checkbox, None),
-            (_, "radio") => (FieldKind::Radio, None),
-            _ => (FieldKind::Text, None),
-        };
-        let is_box = matches!(kind, FieldKind::Checkbox | FieldKind::Radio);
-        let value = tag.get("value").unwrap_or(if is_box { "on" } else { "" }).to_owned();
-        let is_disabled = context.is_disabled || tag.has("disabled");
-        let field = Field {
-            kind,
-            // A field without a name is not sent, and nor is a disabled one.
-            name: tag.get("name").filter(|_| !is_disabled).unwrap_or_default().into(),
-            label: if tag.name == "input" { value.clone() } else { String::new() },
-            value,
-            hints: format!("{input_type} {} {}", tag.keyword("id"), tag.keyword("autocomplete")),
-            is_required: tag.has("required") && !is_disabled,
-            is_checked: tag.has("checked"),
-            is_fixed: context.is_hidden || is_disabled || tag.has("readonly"),
-            action: tag.get("formaction").map(|reference| self.action(reference)),
-            is_post: tag.has("formmethod").then(|| tag.keyword("formmethod") == "post"),
-        };
-        let named = tag.get("form").map(|id| Owner::Named(id.into()));
-        self.state.fields.push((named.unwrap_or(Owner::Around(self.state.form)), field));
-        self.state.has_option = false;
-        sink
+        self.upgraded(given.unwrap_or_else(|| self.page.url.clone()))
     }
 
     fn text(&mut self, text: &str) {
-        let (context, page) = (self.context(), &mut self.page);
-        let field = self.state.fields.last_mut().map(|(_, field)| field);
-        match (context.sink, page.links.last_mut(), field) {
-            (Sink::Title, ..) => append(page.title.get_or_insert_default(), text),
-            (Sink::Script, ..) => page.has_inline_script |= !text.trim().is_empty(),
-            (Sink::Link, Some(link), _) => append(&mut link.text, text),
-            (Sink::Label, _, Some(button)) => append(&mut button.label, text),
-            (Sink::Value, _, Some(area)) => area.value += text,
+        let (context, page, state) = (self.context(), &mut self.page, &mut self.state);
+        match (context.sink, page.links.last_mut(), &mut state.script) {
+            (Sink::Title, ..) => append_words(page.title.get_or_insert_default(), text),
+            (Sink::Script, _, Some((_, source))) => *source += text,
+            (Sink::Link, Some(link), _) => append_words(&mut link.text, text),
+            (Sink::Label | Sink::Value, ..) => state.controls.text(context.sink, text),
             _ => {}
         }
         if matches!(context.sink, Sink::Page | Sink::Link | Sink::Label) && !context.is_hidden {
-            append(&mut page.text, text);
+            state.has_body |= !context.is_fallback && !text.trim().is_empty();
+            append_words(&mut page.text, text);
             if context.is_alert && !context.is_fallback && context.sink == Sink::Page {
-                append(&mut self.state.alert, text);
+                append_words(&mut state.alert, text);
             }
         }
     }
 
     fn finish(self) -> Page {
-        let Self { mut page, policies, state } = self;
-        for (owner, field) in state.fields {
-            let form = match owner {
-                Owner::Around(form) => form,
-                Owner::Named(id) => state.form_ids.get(&id).copied(),
-            };
-            if let Some(form) = form.and_then(|index| page.forms.get_mut(index)) {
-                form.fields.push(field);
-            }
-        }
-        let policy = Policy::new(policies.iter().map(String::as_str));
-        Page { alert: Some(state.alert).filter(|alert| !alert.is_empty()), policy, ..page }
-    }
-}
-
-/// Adds the words of `text`, with one space before each.
-fn append(to: &mut String, text: &str) {
-    for word in text.split_whitespace() {
-        if to.len() >= TEXT_BYTES {
-            return;
-        }
-        if !to.is_empty() {
-            to.push(' ');
-        }
-        to.push_str(&word[..word.floor_char_boundary(TEXT_BYTES)]);
+        let Self { page, state } = self;
+        let alert = Some(state.alert).filter(|alert| !alert.is_empty());
+        Page { alert, forms: state.controls.finish(), ..page }
     }
 }

@@ -5,13 +5,15 @@ use std::borrow::Cow;
 use encoding_rs::Encoding;
 use url::{Url, form_urlencoded};
 
+use super::form::Enctype;
+
 const BOUNDARY: &str = "matrix-auth-check-5f0c9d2e7b41a386";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Submission {
     pub action: Url,
     pub is_post: bool,
-    pub is_multipart: bool,
+    pub enctype: Enctype,
     pub encoding: &'static Encoding,
     pub entries: Vec<(String, Entry)>,
 }
@@ -41,18 +43,21 @@ impl Submission {
     }
 
     pub fn content_type(&self) -> Cow<'static, str> {
-        if self.is_multipart {
-            format!("multipart/form-data; boundary={BOUNDARY}").into()
-        } else {
-            "application/x-www-form-urlencoded".into()
+        match self.enctype {
+            Enctype::Multipart => format!("multipart/form-data; boundary={BOUNDARY}").into(),
+            Enctype::Urlencoded => "application/x-www-form-urlencoded".into(),
+            Enctype::Text => "text/plain".into(),
         }
     }
 
-    /// In the page's own charset, as a browser sends it.
+    /// In the form's own charset, as a browser sends it.
     pub fn encode<'a>(&'a self, value: impl Fn(&'a Entry) -> &'a str) -> String {
-        let pairs = self.entries.iter().map(|(name, entry)| (name, value(entry)));
-        if self.is_multipart {
-            let part = |(name, value): (&String, &str)| {
+        let pairs =
+            self.entries.iter().map(|(name, entry)| (with_crlf(name), with_crlf(value(entry))));
+        if self.enctype == Enctype::Text {
+            return pairs.map(|(name, value)| format!("{name}={value}\r\n")).collect();
+        } else if self.enctype == Enctype::Multipart {
+            let part = |(name, value): (String, String)| {
                 let name = name.replace('"', "%22").replace('\r', "%0D").replace('\n', "%0A");
                 format!(
                     "--{BOUNDARY}\r\nContent-Disposition: form-data; \
@@ -67,6 +72,10 @@ impl Submission {
             .extend_pairs(pairs)
             .finish()
     }
+}
+
+fn with_crlf(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\r', "\n").replace('\n', "\r\n")
 }
 
 impl Entry {

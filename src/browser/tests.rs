@@ -27,7 +27,7 @@ fn only_real_elements_count() {
         <script type="application/json" src=/data></script><script nomodule src=/old.js></script>"#,
     );
     assert_eq!(page.title.as_deref(), Some("Sign & go"));
-    assert!(page.has_inline_script);
+    assert!(page.inline_scripts.len() == 1);
     assert_eq!((page.forms.len(), page.links.len(), page.assets.len()), (0, 0, 0));
 }
 
@@ -39,8 +39,8 @@ fn urls_follow_the_base_but_an_empty_action_does_not() {
         <form action=""></form><form action=next method=POST></form>"#,
     );
     let assets: Vec<_> = page.assets.iter().map(|asset| (asset.url.as_str(), asset.kind)).collect();
-    let own = ("https://auth.example.com/b/s.css", AssetKind::Stylesheet);
-    assert_eq!(assets, [own, ("https://cdn.example.net/m.js", AssetKind::Module)]);
+    let own = ("https://auth.example.com/b/s.css", Trigger::Stylesheet);
+    assert_eq!(assets, [own, ("https://cdn.example.net/m.js", Trigger::Module)]);
     assert_eq!((page.links[0].url.query(), &*page.links[0].text), (Some("a=1&b=2"), "Go on"));
     let forms: Vec<_> =
         page.forms.iter().map(|form| (form.action.as_str(), form.is_post)).collect();
@@ -109,7 +109,7 @@ fn every_policy_must_allow_a_form_and_a_redirect_ignores_the_path() {
     let allows = |header, meta: &str, to, is_redirect| {
         let html = format!("<meta http-equiv=content-security-policy content=\"{meta}\">");
         let page = read(&[("content-security-policy", header)], html.as_bytes());
-        page.policy.lets_form_lead(&page.url, &url(to), is_redirect)
+        page.policy.against_form(&url(to), is_redirect).is_none()
     };
     let client = "https://app.example.org/cb";
     assert!(allows("default-src 'self'", "", client, true));
@@ -185,9 +185,41 @@ fn cookies_go_where_their_path_and_site_allow() {
     ] {
         jar.accept(&own, header).unwrap();
     }
-    let sent = |from: &str, is_post| jar.header(&own, Some(&url(from)), is_post);
-    assert_eq!(sent("https://idp.example.com/", true).as_deref(), Some("strict=1; lax=1"));
-    assert_eq!(sent("https://idp.example.net/", false).as_deref(), Some("lax=1"));
-    assert_eq!(sent("https://idp.example.net/", true), None);
-    assert_eq!(jar.header(&url("https://other.example.com/a/"), None, false), None);
+    let sent = |to: &Url, context| jar.for_request(to, context).0.join("; ");
+    assert_eq!(sent(&own, SiteContext::Own), "strict=1; lax=1");
+    assert_eq!(sent(&own, SiteContext::Arriving), "lax=1");
+    assert_eq!(sent(&own, SiteContext::Foreign), "");
+    assert_eq!(sent(&url("https://other.example.com/a/"), SiteContext::Own), "");
+    let kept_back = jar.for_request(&own, SiteContext::Arriving).1;
+    assert_eq!(kept_back, [KeptBack { name: "strict".into(), is_strict: true }]);
+}
+
+#[test]
+fn a_secure_cookie_works_under_localhost() {
+    let (jar, own) = (Jar::default(), url("http://auth.dev.localhost/"));
+    jar.accept(&own, "a=1; Secure").unwrap();
+    assert_eq!(jar.for_request(&own, SiteContext::Own).0, ["a=1"]);
+}
+
+#[test]
+fn a_policy_lets_a_script_run_by_its_source_its_nonce_or_its_hash() {
+    let hash = "script-src 'sha256-5KYv+PUboo5h+0+YAtGRPbwv5d/QxzHslP4YGnUaxRw='";
+    for (policy, script, blocker) in [
+        ("default-src 'none'", "<script src=/a.js>", Some("default-src")),
+        ("default-src 'none'; script-src 'self'", "<script src=/a.js>", None),
+        ("script-src 'self'", "<script>go()", Some("script-src")),
+        ("script-src 'nonce-abc'", "<script nonce=abc>go()", None),
+        (
+            "script-src 'nonce-abc' 'strict-dynamic' 'self'",
+            "<script src=/a.js>",
+            Some("script-src"),
+        ),
+        (hash, "<script>go()", None),
+        (hash, "<script>stop()", Some("script-src")),
+        ("sandbox allow-forms", "<script src=/a.js>", Some("sandbox")),
+    ] {
+        let page =
+            read(&[("content-security-policy", policy)], format!("{script}</script>").as_bytes());
+        assert_eq!(page.scripts_blocked_by(), blocker, "{policy} {script}");
+    }
 }

@@ -24,6 +24,11 @@ const REFUSING: &[&str] = &[
     "отклонить", "отмена",
 ];
 
+const SIGNING_UP: &[&str] = &["create", "register", "signup", "registrieren"];
+const SIGNING_IN: &[&str] = &["continue", "login", "signin", "anmelden"];
+/// What stands between two things that one control does.
+const EITHER: &[&str] = &["or", "oder", "ou", "o", "of", "или"];
+
 /// The words of a text in lower case, and each pair of them run together: "Sign out" is "signout".
 fn words(text: &str) -> Vec<String> {
     let text = text.to_lowercase().replace(['\'', '’'], "");
@@ -37,9 +42,25 @@ pub fn has_any(text: &str, among: &[&str]) -> bool {
     words(text).iter().any(|word| among.contains(&word.as_str()))
 }
 
+pub fn is_of_signing_up(text: &str) -> bool {
+    has_any(text, SIGNING_UP) && assent(text) < 0
+}
+
+/// As in "Sign in or register", where whoever has an account is signed in.
+fn also_signs_in(text: &str) -> bool {
+    let refuses = |word: &String| REFUSING.contains(&&**word) && !SIGNING_UP.contains(&&**word);
+    (text.contains(['/', '|']) || has_any(text, EITHER))
+        && has_any(text, SIGNING_IN)
+        && !words(text).iter().any(refuses)
+}
+
 /// 1 if the text agrees, -1 if it refuses, and 0 if it does not say.
 pub fn assent(text: &str) -> i32 {
-    if has_any(text, REFUSING) { -1 } else { has_any(text, AGREEING).into() }
+    if has_any(text, REFUSING) && !also_signs_in(text) {
+        -1
+    } else {
+        has_any(text, AGREEING).into()
+    }
 }
 
 /// Its value and label decide. A name such as `approve` is often shared by both answers.

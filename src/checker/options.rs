@@ -36,6 +36,9 @@ pub struct Options {
     pub password_file: Option<PathBuf>,
     /// Where the password may be sent, beside the authorization endpoint's own origin.
     pub login_origin: Vec<String>,
+    /// The host of the identity provider to sign in at. The password then goes there, and not to
+    /// the issuer.
+    pub provider: Option<String>,
     /// The `client_uri` to register, for a server with an allow-list.
     pub client_uri: Option<String>,
     /// Repeat the run until it passes or this much time is up.

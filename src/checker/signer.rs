@@ -17,6 +17,7 @@ pub fn from_options(
         ("--user", options.user.is_some()),
         ("--password-file", options.password_file.is_some()),
         ("--login-origin", !options.login_origin.is_empty()),
+        ("--provider", options.provider.is_some()),
     ];
     let stray = of_form.into_iter().find(|(_, is_given)| *is_given);
     Ok(Some(match (options.login, stray) {
@@ -32,6 +33,7 @@ pub fn from_options(
 
 fn account(options: &Options, prompt: impl FnOnce() -> Option<Secret>) -> Result<Account, Error> {
     let origins = options.login_origin.iter().map(|text| origin(text)).collect::<Result<_, _>>()?;
+    let provider = options.provider.as_deref().map(provider).transpose()?;
     let from_variable =
         || std::env::var(PASSWORD_VARIABLE).ok().filter(|own| !own.is_empty()).map(Secret::new);
     let password = match (&options.password, &options.password_file) {
@@ -44,7 +46,7 @@ fn account(options: &Options, prompt: impl FnOnce() -> Option<Secret>) -> Result
             "--login form needs a password: give --password-file, or set {PASSWORD_VARIABLE}"
         ))
     })?;
-    Ok(Account { user: options.user.clone(), password, origins })
+    Ok(Account { user: options.user.clone(), password, origins, provider })
 }
 
 /// With its spaces. No error may repeat any of it.
@@ -67,5 +69,18 @@ fn origin(text: &str) -> Result<url::Origin, Error> {
     url.map(|url| url.origin()).ok_or_else(|| {
         Error::new("expected a URL such as https://id.example.com")
             .within(format!("--login-origin {}", quote(&urls::hide_credentials(text))))
+    })
+}
+
+/// A host, or a URL for one that is not on https.
+fn provider(text: &str) -> Result<url::Origin, Error> {
+    let scheme = if text.contains("://") { "" } else { "https://" };
+    let url = urls::absolute(&format!("{scheme}{}", text.trim()));
+    let url = url
+        .filter(|url| urls::is_web(url) && url.username().is_empty() && url.password().is_none());
+    url.map(|url| url.origin()).ok_or_else(|| {
+        let shown = urls::hide_credentials(&format!("{scheme}{text}"))[scheme.len()..].to_owned();
+        Error::new("expected a host such as id.example.com")
+            .within(format!("--provider {}", quote(&shown)))
     })
 }

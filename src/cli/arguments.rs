@@ -173,9 +173,13 @@ struct LoginArguments {
     #[arg(long, global = true, value_name = "FILE")]
     password_file: Option<PathBuf>,
 
-    /// Let the password go to this origin too, such as an upstream provider's
+    /// Let the password go to this origin too
     #[arg(long, global = true, value_name = "URL")]
     login_origin: Vec<String>,
+
+    /// Sign in at this provider of the login page, and send the password only there
+    #[arg(long, global = true, value_name = "HOST")]
+    provider: Option<String>,
 }
 
 #[derive(Debug, Args)]
@@ -278,6 +282,7 @@ impl Arguments {
             password: None,
             password_file: login.password_file.clone(),
             login_origin: login.login_origin.clone(),
+            provider: login.provider.clone(),
             client_uri: checks.client_uri.clone(),
             wait: self.wait,
             baseline: checks.baseline.clone(),

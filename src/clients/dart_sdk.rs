@@ -17,6 +17,7 @@ use super::http;
 use super::model::Model;
 use crate::evidence::{Applicant, DeviceGrant, Evidence, Flaw, Redirect, Response, Scopes, Start};
 use crate::judging::Aspect::*;
+use crate::judging::Parser;
 use crate::resources::Resource::{self, *};
 
 /// `calcRedirectUrl` and `oidcLoginFlow` in the app.
@@ -44,10 +45,11 @@ const APPLICANTS: &[&Applicant] = &[&ON_PHONES, &ON_DESKTOPS];
 pub const MODEL: Model = Model {
     id: "dart-sdk-10",
     app: "FluffyChat",
+    library: "matrix-dart-sdk",
     is_current: true,
     runs_in_browser: false,
     needs_sliding_sync: false,
-    checks_id_token: false,
+    parser: Parser::Dart,
     homeserver: find_homeserver,
     walk,
     applicants: |_| APPLICANTS,

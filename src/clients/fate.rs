@@ -7,8 +7,8 @@ use super::halt::{Halt, Stop};
 use super::model::Model;
 use crate::base::text::shorten;
 use crate::base::urls;
-use crate::evidence::{Depth, Evidence, LoginStep};
-use crate::judging::{Aspect, Effect, Id, Reach, Subject, Way};
+use crate::evidence::{Applicant, Depth, Evidence, Flow, LoginMode};
+use crate::judging::{Aspect, Effect, Id, Impact, Reach, Subject, Way};
 use crate::resources::NeededBy;
 use crate::resources::Resource::{self, AuthMetadata, AuthMetadataUnstable};
 
@@ -25,10 +25,30 @@ pub struct Fate {
     pub finding: Option<Id>,
     /// Why getting through discovery is not enough here.
     pub note: Option<&'static str>,
+    /// Somebody logged in, but not as it does.
+    pub is_untried: bool,
+    /// The one platform that is stopped, where its others are not.
+    pub stopped_platform: Option<&'static str>,
 }
 
 impl Model {
     pub(super) fn fate(&self, run: Subject, effects: &[Effect]) -> Fate {
+        let (fate, evidence) = (self.fate_of_all_platforms(run, effects), run.evidence);
+        let is_stopped = |app: &&&Applicant| {
+            effects.iter().any(|own| is_certain(own) && self.meets(app, &own.impact))
+        };
+        let platforms = (self.applicants)(evidence);
+        let is_late = fate.login == Some(false)
+            && fate.stops_at.is_none_or(|at| at == Resource::Registration);
+        match platforms.iter().filter(is_stopped).collect::<Vec<_>>()[..] {
+            [one] if is_late && platforms.len() > 1 => {
+                Fate { stopped_platform: Some(one.name), ..fate }
+            }
+            _ => fate,
+        }
+    }
+
+    fn fate_of_all_platforms(&self, run: Subject, effects: &[Effect]) -> Fate {
         let evidence = run.evidence;
         let (copy, reason) = match self.walk_from_target(evidence) {
             Ok(copy) => (Some(copy), None),
@@ -47,7 +67,7 @@ impl Model {
             let is_elsewhere = other_copy.is_some() && is_of_endpoints(own);
             // Where its walk is open already, a further doubt adds nothing.
             let adds_something = copy.is_some() || is_certain(own);
-            self.is_within(&own.impact.reach, evidence) && adds_something && !is_elsewhere
+            self.is_within(&own.impact, evidence) && adds_something && !is_elsewhere
         };
         // What is sure before what is not, then what the user would meet first.
         let order = |own: &&Effect| {
@@ -68,27 +88,45 @@ impl Model {
                 ..open
             };
         }
-        let main = evidence.logins.main();
-        let has_logged_in = main.is_some_and(|own| own.was_accepted(LoginStep::UseRefreshed));
-        Fate { login: open.oauth.filter(|_| has_logged_in), ..open }
+        let logins = &evidence.logins;
+        let working = logins.counted().filter(|own| own.has_worked());
+        // A person signs in once, and that has to stand for every app.
+        let is_tried = |app: &&Applicant| {
+            working
+                .clone()
+                .any(|own| logins.mode != Some(LoginMode::Form) || own.flow() == app.flow())
+        };
+        if (self.applicants)(evidence).iter().all(is_tried) {
+            return Fate { login: open.oauth, ..open };
+        }
+        let is_untried = open.oauth.is_some() && working.clone().next().is_some();
+        Fate {
+            is_untried,
+            note: is_untried.then_some("but a login as it makes one was not tried"),
+            ..open
+        }
     }
 
-    fn is_within(&self, reach: &Reach, evidence: &Evidence) -> bool {
-        let applicants = (self.applicants)(evidence);
-        let mut starts = applicants.iter().filter_map(|own| own.start);
-        match reach {
+    fn is_within(&self, impact: &Impact, evidence: &Evidence) -> bool {
+        (self.applicants)(evidence).iter().any(|app| self.meets(app, impact))
+    }
+
+    /// Whether it reaches the app on that platform.
+    pub(super) fn meets(&self, app: &Applicant, impact: &Impact) -> bool {
+        let is_within = match &impact.reach {
             Reach::Everyone => true,
             Reach::Browsers => self.runs_in_browser,
-            Reach::Way(Way::RegisteringAs(some) | Way::StartingAs(some)) => {
-                some.iter().any(|one| applicants.contains(one))
+            Reach::Way(Way::RegisteringAs(some) | Way::StartingAs(some)) => some.contains(&app),
+            Reach::Way(Way::WithScopes(scopes)) => {
+                app.start.is_some_and(|own| scopes.contains(&own.scopes))
             }
-            Reach::Way(Way::SigningInAs(one)) => applicants.contains(one),
-            Reach::Way(Way::WithScopes(scopes)) => starts.any(|own| scopes.contains(&own.scopes)),
-            Reach::Way(Way::CheckingIdToken) => self.checks_id_token,
+            Reach::Way(Way::Parsing(parsers)) => parsers.contains(&self.parser),
             Reach::Way(Way::NeedingSlidingSync) => self.needs_sliding_sync,
-            Reach::Way(Way::DeviceGrant) => starts.next().is_none(),
+            Reach::Way(Way::NeedingV3Sync) => !self.needs_sliding_sync,
+            Reach::Way(Way::DeviceGrant) => app.start.is_none(),
             Reach::Way(Way::LegacySso) | Reach::Readers(_) | Reach::Nobody => false,
-        }
+        };
+        is_within && impact.only.as_ref().is_none_or(|flows| flows.contains(&app.flow()))
     }
 
     fn uses_another_homeserver(&self, evidence: &Evidence) -> bool {
@@ -113,7 +151,7 @@ impl Model {
             stops_at: Some(stop.at),
             own_url,
             finding,
-            note: None,
+            ..Fate::default()
         }
     }
 
@@ -132,7 +170,7 @@ impl Model {
         };
         let reaching_it = || {
             first(&|own| {
-                own.finding.resource == stop.at && self.is_within(&own.impact.reach, run.evidence)
+                own.finding.resource == stop.at && self.is_within(&own.impact, run.evidence)
             })
         };
         let in_the_way =
@@ -171,18 +209,21 @@ fn is_of_endpoints(effect: &Effect) -> bool {
 
 /// An app that signs in by the device grant is read from source, and may have another way.
 fn is_certain(effect: &Effect) -> bool {
-    effect.impact.is_certain && effect.impact.reach != Reach::Way(Way::DeviceGrant)
+    let is_devices = effect.impact.only.as_deref() == Some(&[Flow::Device]);
+    effect.impact.is_certain && effect.impact.reach != Reach::Way(Way::DeviceGrant) && !is_devices
 }
 
 fn note(effect: &Effect) -> &'static str {
     match effect.impact.reach {
         Reach::Way(Way::DeviceGrant) => "but it signs in by the device grant, which has a fault",
-        _ if !effect.impact.is_certain => "but a fault may break its login",
+        _ if !is_certain(effect) => "but a fault may break its login",
         Reach::Way(Way::RegisteringAs(_)) => "but it cannot use the client that it is given",
         Reach::Way(Way::StartingAs(_)) => "but its request for a login page is refused",
-        Reach::Way(Way::SigningInAs(_) | Way::WithScopes(_)) => "but a login as it makes one fails",
-        Reach::Way(Way::CheckingIdToken) => "but it rejects the ID token",
+        Reach::Way(Way::WithScopes(_)) => "but a login as it makes one fails",
+        Reach::Way(Way::Parsing(_)) => "but it rejects the tokens that it is given",
+        Reach::Way(Way::NeedingV3Sync) => "but it cannot sync",
         Reach::Way(Way::NeedingSlidingSync) => "but Element X also needs sliding sync",
+        _ if effect.impact.only.is_some() => "but a login as it makes one fails",
         _ => "but the login then fails",
     }
 }

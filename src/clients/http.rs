@@ -8,7 +8,7 @@ use super::halt::{Halt, stop};
 use crate::base::text::shorten;
 use crate::base::urls;
 use crate::evidence::{
-    Applicant, CertificateFault, Depth, Evidence, Exchange, Fault, FaultKind, Flaw, Method,
+    Applicant, CertificateFault, Depth, Evidence, Exchange, Fault, FaultKind, Flaw, Load, Method,
     Purpose, Response,
 };
 use crate::judging::Aspect::*;
@@ -45,8 +45,12 @@ fn completed(at: Resource, exchange: &Exchange) -> Result<&Response, Halt> {
     if response.leads_into_login() {
         return Err(stop(at, Answer, "is redirected to a login").met_at(&response.url));
     }
-    if exchange.was_throttled {
-        return Err(Halt::Unknown(format!("{at} was rate-limited at first")));
+    if response.status == 429 {
+        return Err(Halt::Unknown(format!("{at} was rate-limited")));
+    }
+    if !response.may_be_rate_limit() && exchange.setback.is_some_and(|own| own.load != Load::Heavy)
+    {
+        return Err(Halt::Unknown(format!("{at} was turned away at first")));
     }
     if response.document().passed_limit().is_some() {
         return Err(Halt::Unknown(format!("{at} passed a limit of this check")));

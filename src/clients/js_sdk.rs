@@ -19,6 +19,7 @@ use crate::evidence::{
     cors, holds,
 };
 use crate::judging::Aspect::*;
+use crate::judging::Parser;
 use crate::resources::Resource::{self, *};
 
 /// The library gives up on some discovery requests after this long.
@@ -51,10 +52,11 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
     Model {
         id,
         app: "Element Web",
+        library: "matrix-js-sdk",
         is_current: RELEASE == 43,
         runs_in_browser: true,
         needs_sliding_sync: false,
-        checks_id_token: RELEASE <= 41,
+        parser: if RELEASE <= 41 { Parser::OidcClientTs } else { Parser::JsSdk },
         homeserver: |evidence| Sdk { evidence, release: RELEASE }.find_homeserver(),
         walk: |evidence, base_url| Sdk { evidence, release: RELEASE }.walk(base_url),
         applicants: |_| applicants(RELEASE),

@@ -14,6 +14,7 @@ use crate::evidence::{
     Applicant, DeviceGrant, Evidence, Flaw, Redirect, Response, Scopes, Start, holds, is_text,
 };
 use crate::judging::Aspect::*;
+use crate::judging::Parser;
 use crate::resources::Resource::{self, *};
 
 const WELL_KNOWN_BYTES: usize = 64 << 10;
@@ -52,10 +53,11 @@ const WITH_REDIRECT: Applicant = Applicant {
 pub const MODEL: Model = Model {
     id: "mautrix-go-0.30",
     app: "gomuks",
+    library: "mautrix-go",
     is_current: true,
     runs_in_browser: false,
     needs_sliding_sync: false,
-    checks_id_token: false,
+    parser: Parser::Go,
     homeserver: find_homeserver,
     walk,
     applicants,

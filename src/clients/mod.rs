@@ -9,14 +9,13 @@ mod mautrix_go;
 mod model;
 mod rust_sdk;
 
-use url::Url;
-
 pub use fate::Fate;
 pub use model::Model;
+use url::Url;
 
 use self::halt::Halt;
-use crate::evidence::{Applicant, Evidence};
-use crate::judging::Subject;
+use crate::evidence::{Applicant, Depth, Evidence, Flow};
+use crate::judging::{Effect, Id, Reach, Subject, Way};
 
 pub const MODELS: &[Model] = &[
     js_sdk::model::<43>("js-sdk-43"),
@@ -24,7 +23,8 @@ pub const MODELS: &[Model] = &[
     js_sdk::model::<41>("js-sdk-41"),
     js_sdk::model::<38>("js-sdk-38"),
     js_sdk::model::<34>("js-sdk-34"),
-    rust_sdk::MODEL,
+    rust_sdk::model::<19>("rust-sdk-0.19"),
+    rust_sdk::model::<18>("rust-sdk-0.18"),
     dart_sdk::MODEL,
     mautrix_go::MODEL,
 ];
@@ -51,6 +51,24 @@ pub fn fates(
 ) -> impl Iterator<Item = (&'static Model, Fate)> {
     let effects = run.effects();
     models.into_iter().map(move |model| (model, model.fate(run, &effects)))
+}
+
+/// The first finding on a login that stops, or may stop, the apps that log in in `flow`.
+pub fn finding_in(run: Subject, flow: Flow) -> Option<Id> {
+    let evidence = run.evidence;
+    let app = MODELS.iter().find_map(|model| {
+        Some((model, *(model.applicants)(evidence).iter().find(|own| own.flow() == flow)?))
+    });
+    let is_met = |Effect { impact, .. }: &&Effect| match (flow, app) {
+        (Flow::Sso, _) => impact.reach == Reach::Way(Way::LegacySso),
+        (_, Some((model, app))) => model.meets(app, impact),
+        (_, None) => {
+            impact.reach == Reach::Everyone
+                && impact.only.as_ref().is_none_or(|own| own.contains(&flow))
+        }
+    };
+    let effects = run.earlier.effects.iter().filter(|own| own.depth == Depth::Login);
+    effects.filter(is_met).min_by_key(|own| !own.impact.is_certain).map(|own| own.finding)
 }
 
 /// What all the apps register, each once.

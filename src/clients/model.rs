@@ -4,17 +4,19 @@ use url::Url;
 
 use super::halt::Halt;
 use crate::evidence::{Applicant, Evidence};
+use crate::judging::Parser;
 use crate::resources::Resource;
 
 pub struct Model {
     /// The library and its release.
     pub id: &'static str,
     pub app: &'static str,
+    pub library: &'static str,
     /// It is the newest release of its library.
     pub is_current: bool,
     pub runs_in_browser: bool,
     pub(super) needs_sliding_sync: bool,
-    pub(super) checks_id_token: bool,
+    pub(super) parser: Parser,
     /// The base URL that it comes to from the target.
     pub(super) homeserver: fn(&Evidence) -> Result<Url, Halt>,
     /// From there through discovery and registration, to the copy of the metadata that it goes by.

@@ -1,6 +1,6 @@
 //! matrix-rust-sdk, called as Element X calls it.
 //!
-//! Read from matrix-sdk 0.18.0 (`homeserver_config.rs` and `authentication/oauth/`), from
+//! Read from matrix-sdk 0.18.0 and 0.19.1 (`homeserver_config.rs` and `authentication/oauth/`), from
 //! `discovery/` and `rtc.rs` of ruma-client-api 0.24.0, and from `OAuthConfigurationProvider.kt`
 //! and `AppSettings.swift` of the two apps. `tests/matrix-sdk` compares it with the real crate.
 
@@ -19,6 +19,7 @@ use super::http;
 use super::model::Model;
 use crate::evidence::{Applicant, DeviceGrant, Evidence, Redirect, Scopes, Start};
 use crate::judging::Aspect::*;
+use crate::judging::Parser;
 use crate::resources::Resource::{self, *};
 
 /// `OAuthConfiguration::client_metadata` in the bindings, with each app's own redirect URI.
@@ -40,21 +41,25 @@ const ON_IOS: Applicant = Applicant {
 
 const APPLICANTS: &[&Applicant] = &[&ON_ANDROID, &ON_IOS];
 
-pub const MODEL: Model = Model {
-    id: "rust-sdk-0.18",
-    app: "Element X",
-    is_current: true,
-    runs_in_browser: false,
-    needs_sliding_sync: true,
-    checks_id_token: false,
-    homeserver: find_homeserver,
-    walk,
-    applicants: |_| APPLICANTS,
-    lacks_version,
-};
+/// Release 0.N knows the spec up to v1.N, and the two differ in nothing else that counts here.
+pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
+    Model {
+        id,
+        app: "Element X",
+        library: "matrix-rust-sdk",
+        is_current: RELEASE == 19,
+        runs_in_browser: false,
+        needs_sliding_sync: true,
+        parser: Parser::Oauth2,
+        homeserver: find_homeserver,
+        walk: |evidence, base_url| walk(RELEASE, evidence, base_url),
+        applicants: |_| APPLICANTS,
+        lacks_version: |evidence, document| lacks_version(RELEASE, evidence, document),
+    }
+}
 
-fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, Halt> {
-    let at = metadata_path(&versions(evidence, base_url)?);
+fn walk(release: u8, evidence: &Evidence, base_url: &Url) -> Result<Resource, Halt> {
+    let at = metadata_path(release, &versions(evidence, base_url)?);
     let metadata: Metadata = request(evidence, at, &http::on_homeserver(base_url, at))?;
     metadata.validate(at, base_url.scheme() == "http")?;
     let endpoint = metadata
@@ -75,11 +80,11 @@ fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, Halt> {
 }
 
 /// A release that ruma does not know yet sends it to the unstable path.
-fn lacks_version(evidence: &Evidence, document: &Value) -> Option<String> {
-    let path = metadata_path(&VersionsDocument::deserialize(document).ok()?);
+fn lacks_version(release: u8, evidence: &Evidence, document: &Value) -> Option<String> {
+    let path = metadata_path(release, &VersionsDocument::deserialize(document).ok()?);
     let is_lost =
         evidence.lists_v1_15() && evidence.is_absent(path) && !evidence.is_absent(AuthMetadata);
-    is_lost.then(|| "one of v1.15 to v1.18".into())
+    is_lost.then(|| format!("one of v1.15 to v1.{release}"))
 }
 
 /// `discover_homeserver_from_server_name_or_url`: even for a URL, the well-known comes first.
@@ -102,8 +107,8 @@ fn versions(evidence: &Evidence, base_url: &Url) -> Result<VersionsDocument, Hal
 }
 
 /// ruma picks the stable path for the releases that it knows to have it.
-fn metadata_path(versions: &VersionsDocument) -> Resource {
-    let has_stable = (15..=18).any(|minor| versions.versions.contains(&format!("v1.{minor}")));
+fn metadata_path(release: u8, versions: &VersionsDocument) -> Resource {
+    let has_stable = (15..=release).any(|minor| versions.versions.contains(&format!("v1.{minor}")));
     if has_stable { AuthMetadata } else { AuthMetadataUnstable }
 }
 

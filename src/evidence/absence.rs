@@ -33,7 +33,25 @@ impl Evidence {
         if resource.entry().answer == Answer::OauthErrorOrOk && response.status == 200 {
             return self.is_hosts_default(response);
         }
-        response.is_not_found() || resource.is_document() && self.is_catch_all(resource)
+        response.is_not_found() && !self.takes_whole_request(resource)
+            || resource.is_document() && self.is_catch_all(resource)
+    }
+
+    /// The service answers a well-formed request, and not as it does the malformed one that is the
+    /// resource's own.
+    pub fn takes_whole_request(&self, resource: Resource) -> bool {
+        let whole = self.answer_to(&Purpose::Twin(resource)).filter(|_| resource == Authorization);
+        let unknown = self.answer_to(&Purpose::UnknownPath(resource));
+        whole.zip(self.response(resource)).is_some_and(|(whole, malformed)| {
+            let is_services = whole.status < 500
+                && !matches!(whole.status, 405 | 429)
+                && !whole.is_blank()
+                && !whole.is_bare_refusal()
+                && !whole.is_unrecognized();
+            is_services
+                && whole.status != malformed.status
+                && unknown.is_none_or(|own| !own.is_like(whole))
+        })
     }
 
     /// For a 200 that may have any body: whether the host says the same where nothing is served.

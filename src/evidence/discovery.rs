@@ -6,7 +6,7 @@ use url::Url;
 use super::{DEVICE_GRANT, Evidence, Purpose, holds};
 use crate::base::{limits, urls};
 use crate::resources::Resource::{self, *};
-use crate::resources::{Offer, Place};
+use crate::resources::{Offer, Place, SLIDING_SYNC};
 
 pub const ISSUER_RELATION: &str = "http://openid.net/specs/connect/1.0/issuer";
 /// The members of a JSON Web Key that are secret (RFC 7518 §6).
@@ -159,7 +159,7 @@ impl Evidence {
     }
 
     pub fn has_sliding_sync(&self) -> bool {
-        self.has_feature("org.matrix.simplified_msc3575")
+        self.has_feature(SLIDING_SYNC)
     }
 
     /// Whether `versions` lists a release that has `auth_metadata`.

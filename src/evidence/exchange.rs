@@ -14,26 +14,37 @@ pub enum RegistrationFlaw<'a> {
     LostGrant(&'static str),
 }
 
+/// A 429 or 503 after which the request was sent again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Setback {
+    pub load: Load,
+    pub status: u16,
+}
+
+/// What the run had asked of the host just before a request.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Load {
+    /// Nothing for a while, or
+    Rest,
+    /// no more than an app would, or
+    Light,
+    /// more, so that a refusal is the run's own doing.
+    Heavy,
+}
+
 #[derive(Clone, Debug)]
 pub struct Exchange {
     pub request: Request,
     /// The redirects, then the last response that came.
     pub hops: Vec<Response>,
     pub fault: Option<Fault>,
-    /// A 429 was waited out.
-    pub was_throttled: bool,
+    pub setback: Option<Setback>,
     pub elapsed: Duration,
 }
 
 impl Exchange {
     pub fn new(request: Request) -> Self {
-        Self {
-            request,
-            hops: Vec::new(),
-            fault: None,
-            was_throttled: false,
-            elapsed: Duration::ZERO,
-        }
+        Self { request, hops: Vec::new(), fault: None, setback: None, elapsed: Duration::ZERO }
     }
 
     /// The whole final response.
@@ -51,10 +62,17 @@ impl Exchange {
         self.fault.as_ref().filter(|fault| fault.kind.is_our_own())
     }
 
-    /// It met such a limit, on the way or in its body.
+    /// It met such a limit, on the way or in its body, or a rate limit that did not pass.
     pub fn could_not_be_checked(&self) -> bool {
         self.own_fault().is_some()
-            || self.response().is_some_and(|last| last.document().passed_limit().is_some())
+            || self
+                .response()
+                .is_some_and(|last| last.status == 429 || last.document().passed_limit().is_some())
+    }
+
+    /// A server error, or no answer through no fault of the run's.
+    pub fn has_broken_down(&self) -> bool {
+        self.response().map_or(self.own_fault().is_none(), |last| last.status >= 500)
     }
 
     /// Where it was redirected to, if the run did not follow.

@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use url::Url;
 
-use super::{Applicant, Exchange, Start};
+use super::{Applicant, Exchange, Flow, Start};
 use crate::base::secret::Secret;
 use crate::base::urls;
 use crate::browser::Lack;
@@ -41,12 +41,14 @@ pub struct Logins {
 pub enum Errand {
     /// By the code grant, through to refreshing and revoking.
     Main,
-    /// For its ID token, and to revoke a refresh token.
-    Openid,
-    /// To use an old refresh token, and its code a second time.
+    /// As another app, through to revoking its refresh token.
+    App,
+    /// The same, but to use an old refresh token, and its code a second time.
     Replay,
     WrongVerifier,
     Device,
+    /// Polling with a device code that nobody approves.
+    Unapproved,
     Sso,
 }
 
@@ -57,6 +59,7 @@ pub struct Login {
     pub client: Option<(&'static Applicant, String)>,
     /// `None` unless it is by the code grant.
     pub start: Option<Start>,
+    pub redirect_uri: String,
     pub device_id: String,
     pub state: String,
     pub nonce: String,
@@ -66,6 +69,8 @@ pub struct Login {
     pub finished_at: SystemTime,
     /// A session of it may still be live.
     pub is_left_behind: bool,
+    /// Another try of it counts in its place.
+    pub is_superseded: bool,
 }
 
 /// How the part in the browser ended.
@@ -79,8 +84,8 @@ pub enum Ending {
     PasswordAgain,
     /// Another form came again after it was sent.
     FormAgain,
-    /// The page's own policy forbids its form.
-    Forbidden,
+    /// This directive of the page's own policy forbids its form.
+    Forbidden(&'static str),
     Unable(Inability),
     TimedOut,
     Interrupted,
@@ -93,11 +98,15 @@ pub enum Inability {
     Challenge,
     /// The password would go to this origin.
     Origin(String),
+    /// No link leads to the host of `--provider`. These are the hosts that links do lead to.
+    NoProvider(String, Vec<String>),
     /// The password would go into a URL.
     GetForm,
     /// A further login asks for the password, or a page wants it sent again.
     PasswordOnce,
     TooManyPages,
+    /// The issuer takes no more requests or sign-ins for now.
+    RateLimit,
     /// Any other cause, as a sentence.
     Other(String),
 }
@@ -108,9 +117,13 @@ pub enum LoginStep {
     Visit,
     /// A poll that was told to wait.
     Poll,
+    /// One that broke down, and was not the last.
+    LostPoll,
     WrongVerifier,
     Redeem,
     Use,
+    V3Sync,
+    SlidingSync,
     Refresh,
     RefreshAgain,
     UseRefreshed,
@@ -135,16 +148,55 @@ pub struct Tokens {
 
 impl Logins {
     pub fn main(&self) -> Option<&Login> {
-        self.all.first()
+        self.of(self.all.first()?.errand)
     }
 
-    /// The last try.
+    /// With one try of each.
+    pub fn counted(&self) -> impl Iterator<Item = &Login> + Clone {
+        self.all.iter().filter(|login| !login.is_superseded)
+    }
+
     pub fn of(&self, errand: Errand) -> Option<&Login> {
-        self.all.iter().rfind(|login| login.errand == errand)
+        self.counted().find(|login| login.errand == errand)
     }
 }
 
 impl Login {
+    pub fn applicant(&self) -> Option<&'static Applicant> {
+        self.client.as_ref().map(|(applicant, _)| *applicant)
+    }
+
+    pub fn flow(&self) -> Flow {
+        match (self.applicant(), self.start) {
+            (Some(applicant), Some(start)) => Flow::Code(start, applicant.redirect),
+            (Some(_), None) => Flow::Device,
+            (None, _) => Flow::Sso,
+        }
+    }
+
+    /// It does only what an app with OAuth does, at least up to its first refresh.
+    pub fn is_like_an_apps(&self) -> bool {
+        matches!(self.errand, Errand::Main | Errand::App | Errand::Replay | Errand::Device)
+    }
+
+    /// Its token was accepted, and its refresh gave another.
+    pub fn has_worked(&self) -> bool {
+        self.was_accepted(LoginStep::Use) && self.step(LoginStep::UseRefreshed).is_some()
+    }
+
+    pub fn describe(&self) -> String {
+        match self.errand {
+            Errand::Main => "login".into(),
+            Errand::App | Errand::Replay => {
+                format!("login as {}", self.applicant().map_or("", |own| own.name))
+            }
+            Errand::WrongVerifier => "login for a wrong verifier".into(),
+            Errand::Device => "device login".into(),
+            Errand::Unapproved => "unapproved device code".into(),
+            Errand::Sso => "legacy SSO login".into(),
+        }
+    }
+
     /// The last request of that step.
     pub fn step(&self, step: LoginStep) -> Option<&Exchange> {
         self.all(step).last()
@@ -196,28 +248,17 @@ impl Exchange {
     }
 }
 
-impl Errand {
-    pub fn describe(self) -> &'static str {
-        match self {
-            Self::Main => "login",
-            Self::Openid => "login with openid",
-            Self::Replay => "login for a replay",
-            Self::WrongVerifier => "login for a wrong verifier",
-            Self::Device => "device login",
-            Self::Sso => "legacy SSO login",
-        }
-    }
-}
-
 impl LoginStep {
     pub fn describe(self) -> &'static str {
         match self {
             Self::DeviceCode => "device code",
             Self::Visit => "page",
-            Self::Poll => "poll",
+            Self::Poll | Self::LostPoll => "poll",
             Self::WrongVerifier => "code with a wrong verifier",
             Self::Redeem => "tokens",
             Self::Use => "whoami",
+            Self::V3Sync => "sync",
+            Self::SlidingSync => "sliding sync",
             Self::Refresh => "refresh",
             Self::RefreshAgain => "the same refresh again",
             Self::UseRefreshed => "whoami after the refresh",

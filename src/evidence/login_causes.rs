@@ -2,31 +2,89 @@
 
 use url::Url;
 
-use super::{Ending, Exchange, FaultKind, Inability, Login, LoginStep};
+use super::software::Interception;
+use super::{Ending, Errand, Exchange, FaultKind, Inability, Login, LoginStep};
+use crate::browser::Trigger;
+
+const WORDS_OF_A_LIMIT: [&str; 7] = [
+    "too many requests",
+    "too many attempts",
+    "too many failed",
+    "too many login",
+    "too many sign",
+    "rate limit",
+    "rate-limit",
+];
+
+impl Exchange {
+    /// The sentence in which the last page speaks of a rate limit.
+    pub fn words_on_rate_limit(&self) -> Option<&str> {
+        let page = self.response()?.page()?;
+        let mut sentences =
+            page.alert.iter().chain([&page.text]).flat_map(|text| text.split_inclusive(['.', '!']));
+        sentences
+            .find(|own| WORDS_OF_A_LIMIT.iter().any(|words| own.to_lowercase().contains(words)))
+            .map(str::trim)
+    }
+
+    /// For a visit that leads no further. Only the password's is not repeated after a 503.
+    pub fn has_met_rate_limit(&self) -> bool {
+        let Some(last) = self.response() else { return false };
+        let is_password = self.request.secrets.is_password;
+        last.status == 429
+            || is_password
+                && (self.hops.len() == 1 && last.may_be_rate_limit()
+                    || self.words_on_rate_limit().is_some())
+    }
+}
 
 impl Login {
+    /// The request that ended it in a way that no login beside it can have caused.
+    pub fn breakdown(&self) -> Option<(LoginStep, &Exchange)> {
+        use LoginStep::*;
+        [DeviceCode, Visit, Redeem, Use, Refresh, UseRefreshed].into_iter().find_map(|step| {
+            let sent = self.step(step).filter(|sent| sent.has_broken_down())?;
+            // An issuer's own error page may be for a cookie that another login has replaced.
+            let is_issuers_page = step == Visit
+                && sent
+                    .response()
+                    .is_some_and(|last| last.interception() != Some(Interception::ProxyError));
+            (!is_issuers_page).then_some((step, sent))
+        })
+    }
+
+    /// The issuer has taken the password, wherever the login went from there.
+    pub fn is_past_password(&self) -> bool {
+        let has_sent = self.all(LoginStep::Visit).any(|visit| visit.request.secrets.is_password);
+        match self.ending {
+            Ending::Returned(_) => true,
+            Ending::Stayed => has_sent && self.would_stop_a_browser(),
+            _ => false,
+        }
+    }
+
     /// It got no token, in a way that a login beside it could have caused.
     pub fn may_have_been_disturbed(&self) -> bool {
-        let is_done = self.tokens().is_some() || self.step(LoginStep::WrongVerifier).is_some();
+        let is_done = self.errand == Errand::Unapproved
+            || self.tokens().is_some()
+            || self.step(LoginStep::WrongVerifier).is_some();
         let is_settled = match &self.ending {
             Ending::Unable(why) => !matches!(why, Inability::PasswordOnce),
             ending => matches!(ending, Ending::Interrupted),
         };
         let is_left_pending = self.step(LoginStep::Poll).is_some()
             && self.step(LoginStep::Visit).is_some_and(Exchange::ends_on_page);
-        !is_done && !is_settled && !self.is_left_behind && !is_left_pending
+        !is_done && !is_settled && !is_left_pending
     }
 
     /// The page whose policy would stop Chrome after one of its forms, and where that leads.
     pub fn stopped_by_policy(&self) -> Option<(&Url, Url)> {
         let visits: Vec<_> = self.all(LoginStep::Visit).collect();
-        visits.windows(2).filter(|pair| pair[1].request.body.is_some()).find_map(|pair| {
+        visits.windows(2).filter(|pair| pair[1].request.trigger == Trigger::Form).find_map(|pair| {
             let page = pair[0].response()?.page()?;
-            let mut redirects = pair[1].hops.iter().map_while(|hop| hop.location());
-            Some((
-                &page.url,
-                redirects.find(|to| !page.policy.lets_form_lead(&page.url, to, true))?,
-            ))
+            let redirects = pair[1].hops.iter().take_while(|hop| hop.is_redirect());
+            let mut redirects = redirects.filter_map(|hop| pair[1].request.next_after(hop));
+            Some((&page.url, redirects.find(|to| page.policy.against_form(to, true).is_some())?))
         })
     }
 
@@ -49,19 +107,19 @@ impl Login {
             return false;
         };
         let says = answer.page().and_then(|page| page.alert.as_ref());
-        let blames_cookie = answer.page().is_some_and(|page| {
+        let blames_browser = answer.page().is_some_and(|page| {
             let text = says.unwrap_or(&page.text).to_lowercase();
             (says.is_some() || !page.has_password_field())
-                && ["csrf", "cookie"].iter().any(|word| text.contains(word))
+                && ["csrf", "cookie", "origin", "referer"].iter().any(|word| text.contains(word))
         });
         // By way of another page, the password was taken and then the session was lost.
         let is_direct = says.is_some() || last.hops.len() <= 2;
         match self.ending {
-            _ if blames_cookie => false,
+            _ if blames_browser => false,
             Ending::PasswordAgain => is_direct,
             Ending::Stayed => {
                 let has_message = says.is_some() && answer.status != 404;
-                last.hops.len() == 1 && (matches!(answer.status, 401 | 429) || has_message)
+                last.hops.len() == 1 && (answer.status == 401 || has_message)
             }
             _ => false,
         }

@@ -32,13 +32,15 @@ pub use discovery::{
     identity_url_in, is_offered, issuers_in, sso_flows,
 };
 pub use document::{Document, Flaw, escape_pointer, holds, is_text, locate};
-pub use exchange::{Exchange, RegistrationFlaw};
+pub use exchange::{Exchange, Load, RegistrationFlaw, Setback};
 pub use fault::{CertificateFault, Fault, FaultKind};
 pub use host::{AddressAnswer, Certificate, Host};
 pub use id_token::{IdToken, Signature, WrongClaim};
 pub use login::{Ending, Errand, Inability, Login, LoginMode, LoginStep, Logins, Tokens};
 pub use pages::RejectedCookie;
-pub use registration::{Applicant, DEVICE_GRANT, DeviceGrant, Redirect, Scopes, Start, Trial};
+pub use registration::{
+    Applicant, DEVICE_GRANT, DeviceGrant, Flow, Redirect, Scopes, Start, Trial,
+};
 pub use rendezvous::RendezvousStep;
 pub use request::{Follows, Method, Request};
 pub use response::Response;
@@ -80,6 +82,8 @@ pub enum Purpose {
     /// A made-up path beside that.
     BesideCallback(Url),
     Rendezvous(RendezvousStep),
+    /// Whether QR login is offered by MSC4388.
+    NewerRendezvous,
     /// A document that only a client would ask for. It gives no results.
     ForClient(Url),
 }

@@ -1,5 +1,7 @@
 //! The shape of the registrations and authorization requests that `--register` sends.
 
+use super::Request;
+
 pub const DEVICE_GRANT: &str = "urn:ietf:params:oauth:grant-type:device_code";
 
 /// A client that registers: what an app sends, under this program's own name and `client_uri`.
@@ -56,6 +58,14 @@ pub enum Scopes {
     OpenidAndUnstable,
 }
 
+/// What sets one app's login apart from another's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flow {
+    Code(Start, Redirect),
+    Device,
+    Sso,
+}
+
 /// An authorization request that tests the spec's rules, whatever apps send.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Trial {
@@ -70,6 +80,15 @@ pub enum Trial {
 }
 
 impl Applicant {
+    pub fn flow(&self) -> Flow {
+        self.start.map_or(Flow::Device, |start| Flow::Code(start, self.redirect))
+    }
+
+    /// A native app hands the browser a URL, and a web client sends it there from its own site.
+    pub fn opening(&self, request: Request) -> Request {
+        if self.is_native { request } else { request.by_web_client() }
+    }
+
     pub const WEB: Self = Self {
         is_native: false,
         name: "a web client with no query in its redirect URI",

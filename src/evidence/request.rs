@@ -7,7 +7,7 @@ use url::Url;
 use super::Response;
 use crate::base::secret::Secret;
 use crate::base::urls;
-use crate::browser::leads_into_login;
+use crate::browser::{Initiator, Link, Navigation, Page, Trigger, leads_into_login};
 use crate::resources::made_up::ORIGIN;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -61,10 +61,15 @@ pub struct Request {
     pub headers: Vec<(&'static str, Cow<'static, str>)>,
     pub body: Option<String>,
     pub follows: Follows,
-    /// The page whose link or form this is.
+    /// The page that gave its URL, which may therefore hold a session.
     pub from: Option<Url>,
+    /// Where a browser says that it comes from.
+    pub initiator: Option<Initiator>,
+    pub trigger: Trigger,
     /// The client's URI at which a login ends, which is never requested.
     pub ends_at: Option<Url>,
+    /// The `state` of a login and where it began, by which its answer is known wherever it goes.
+    pub awaits: Option<(String, Url)>,
     /// What is really sent where `headers` and `body` have placeholders.
     pub secrets: RequestSecrets,
 }
@@ -92,7 +97,10 @@ impl Request {
             body: None,
             follows: Follows::Redirects,
             from: None,
+            initiator: None,
+            trigger: Trigger::Click,
             ends_at: None,
+            awaits: None,
             secrets: RequestSecrets::default(),
         }
     }
@@ -107,15 +115,33 @@ impl Request {
         Self { follows: Follows::Refreshes, ends_at, ..Self::new(Method::Navigate, url) }
     }
 
-    /// The next request of the same login, which the page at `from` makes.
-    pub fn onward(&self, method: Method, from: &Url, url: Url) -> Self {
-        let follows = if method == Method::Load { Follows::Redirects } else { self.follows };
+    /// As a web client makes it, from its own page.
+    pub fn by_web_client(self) -> Self {
+        let page = self.ends_at.as_ref().and_then(|uri| uri.join("/").ok());
+        Self { initiator: page.map(Initiator::at), ..self }
+    }
+
+    /// The next request of the same login, which `page` makes.
+    pub fn onward(&self, page: &Page, trigger: Trigger, url: Url) -> Self {
+        let (method, follows) = match trigger.is_load() {
+            true => (Method::Load, Follows::Redirects),
+            false => (Method::Navigate, self.follows),
+        };
         Self {
             follows,
-            from: Some(from.clone()),
+            from: Some(page.url.clone()),
+            initiator: Some(page.initiator()),
+            trigger,
             ends_at: self.ends_at.clone(),
+            awaits: self.awaits.clone(),
             ..Self::new(method, url)
         }
+    }
+
+    pub fn following(&self, page: &Page, link: &Link) -> Self {
+        let referrer_policy = link.referrer_policy.unwrap_or(page.referrer_policy);
+        let initiator = Some(Initiator { referrer_policy, ..page.initiator() });
+        Self { initiator, ..self.onward(page, Trigger::Click, link.url.clone()) }
     }
 
     pub fn with(mut self, name: &'static str, value: impl Into<Cow<'static, str>>) -> Self {
@@ -128,7 +154,25 @@ impl Request {
     }
 
     pub fn returns_to(&self, url: &Url) -> bool {
+        let is_answer = |(state, issuer): &(String, Url)| {
+            !urls::same_origin(url, issuer)
+                && urls::parameter(url, "code").is_some()
+                && urls::parameter(url, "state").as_ref() == Some(state)
+        };
         self.ends_at.as_ref().is_some_and(|own| urls::place(own) == urls::place(url))
+            || self.awaits.as_ref().is_some_and(is_answer)
+    }
+
+    pub fn navigation(&self) -> Navigation {
+        Navigation::new(self.initiator.clone(), self.trigger, &self.url)
+    }
+
+    /// With what a form says of its page, but for its `Referer`, which may hold a session.
+    pub fn shown_headers(&self) -> Vec<String> {
+        let of_form = (self.method == Method::Submit).then(|| self.navigation().headers(true));
+        let of_form = of_form.into_iter().flatten().filter(|(name, _)| *name != "Referer");
+        let own = self.headers.iter().map(|(name, value)| (*name, value.to_string()));
+        own.chain(of_form).map(|(name, value)| format!("{name}: {value}")).collect()
     }
 
     /// The URL as a report may show it. A page's links may carry its session.
@@ -148,7 +192,9 @@ impl Request {
     /// Where a response to it sends the browser next.
     pub fn next_after(&self, response: &Response) -> Option<Url> {
         if response.is_redirect() || self.follows != Follows::Refreshes {
-            return response.location();
+            let upgrades = self.trigger != Trigger::Click
+                && self.initiator.as_ref().is_some_and(|page| page.upgrades);
+            return response.location().map(|url| if upgrades { urls::upgraded(url) } else { url });
         }
         let page = response
             .page()

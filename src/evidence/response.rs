@@ -8,7 +8,7 @@ use url::Url;
 
 use super::Document;
 use crate::base::{encoding, urls};
-use crate::browser::{Page, leads_into_login};
+use crate::browser::{KeptBack, Page, leads_into_login};
 use crate::resources::made_up::ORIGIN;
 
 #[derive(Clone, Debug)]
@@ -21,6 +21,8 @@ pub struct Response {
     pub body: Vec<u8>,
     /// The rest of the body was left unread.
     pub is_cut: bool,
+    /// The cookies that its request went without.
+    pub kept_back: Vec<KeptBack>,
     document: OnceLock<Document>,
     page: OnceLock<Option<Page>>,
 }
@@ -34,6 +36,7 @@ impl Response {
             headers,
             body,
             is_cut: false,
+            kept_back: Vec::new(),
             document: OnceLock::new(),
             page: OnceLock::new(),
         }

@@ -1,7 +1,7 @@
 //! What the requests of a login show of its session's life.
 
 use super::LoginStep::*;
-use super::{Exchange, FaultKind, Login, LoginStep, Response};
+use super::{Errand, Exchange, FaultKind, Login, LoginStep, Response};
 
 impl LoginStep {
     /// It sends a code, for which an issuer may make a session.
@@ -62,17 +62,28 @@ impl Exchange {
 impl Login {
     /// Tokens may exist that the run never got, and so cannot revoke.
     pub fn has_lost_tokens(&self) -> bool {
+        if self.errand == Errand::Unapproved {
+            return false;
+        }
         let (mut has_lost_refresh, mut was_ended) = (false, false);
+        let mut has_lost_poll = false;
         for (step, sent) in &self.steps {
-            if step.redeems() && sent.may_have_lost_tokens() {
+            // If a code is refused when it is repeated after a 503, the first try may have used it.
+            let was_used_up = *step == Redeem
+                && sent.tokens().is_none()
+                && sent.setback.is_some_and(|own| own.status == 503)
+                && sent.is_turned_down();
+            if step.redeems() && sent.may_have_lost_tokens() || was_used_up {
                 return true;
             }
+            has_lost_poll &= *step != Poll && sent.tokens().is_none();
+            has_lost_poll |= *step == LostPoll && sent.may_have_lost_tokens();
             was_ended |= ends(*step, sent);
             // Once later tokens have come, revoking those reaches the session.
             has_lost_refresh &= sent.tokens().is_none();
             has_lost_refresh |= step.refreshes() && sent.may_have_lost_tokens() && !was_ended;
         }
-        has_lost_refresh
+        has_lost_refresh || has_lost_poll
     }
 
     /// Without either of these, a refusal of its tokens would not show that it has ended.

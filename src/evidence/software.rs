@@ -75,6 +75,11 @@ impl Response {
         }
     }
 
+    /// nginx, for one, turns a request away with a 503 unless it is told otherwise.
+    pub fn may_be_rate_limit(&self) -> bool {
+        self.status == 429 || self.status == 503 && self.object().is_none()
+    }
+
     pub fn is_challenge(&self) -> bool {
         self.interception() == Some(Interception::BotChallenge)
     }

@@ -110,3 +110,27 @@ pub fn saying(visit: &Exchange) -> String {
     let words = page.alert.as_deref().or(Some(text).filter(|text| !text.is_empty()));
     words.map(|words| format!(", which says {}", quote(&shorten(words, 200)))).unwrap_or_default()
 }
+
+/// Whether two messages say the same. An issuer may give each login a URL of its own.
+pub fn is_alike(one: &str, other: &str) -> bool {
+    let is_id = |part: &str| {
+        part.len() >= 16
+            && !part.contains([' ', '='])
+            && !part.trim_end_matches(['"', '.']).contains('.')
+    };
+    let steady = |text| str::split(text, '/').filter(|part| !is_id(part));
+    steady(one).eq(steady(other))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::is_alike;
+
+    #[test]
+    fn endings_that_differ_only_in_a_logins_id_are_alike() {
+        let at = |step| format!("500 after a redirect to \"https://a.example/{step}\"");
+        assert!(is_alike(&at("0123456789abcdef"), &at("fedcba9876543210")));
+        assert!(!is_alike(&at("login"), &at("consent")));
+        assert!(!is_alike(&at("a-long-page-name.html"), &at("another-long-name.html")));
+    }
+}

@@ -15,7 +15,7 @@ mod symptom;
 mod unrequested;
 
 pub use id::Id;
-pub use problem::{Aspect, Impact, Judgement, Problem, Reach, Way};
+pub use problem::{Aspect, Impact, Judgement, Parser, Problem, Reach, Way};
 pub use profile::{Policy, Profile};
 pub use results::{Effect, Results};
 pub use skip::{Skip, all_or_skip};

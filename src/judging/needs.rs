@@ -42,9 +42,12 @@ impl Subject<'_> {
         let needed_by = needed.entry().needed_by;
         let reach = match (needed_by, aspect) {
             (NeededBy::Readers, _) => Reach::Readers(needed),
+            (NeededBy::V3Sync, Aspect::Answer) => Reach::Way(Way::NeedingV3Sync),
             _ if severity == Severity::Warn => Reach::Nobody,
             (NeededBy::EveryLogin, Aspect::Answer) => Reach::Everyone,
-            (NeededBy::EveryLogin, Aspect::Cors | Aspect::Preflight) => Reach::Browsers,
+            (NeededBy::EveryLogin | NeededBy::V3Sync, Aspect::Cors | Aspect::Preflight) => {
+                Reach::Browsers
+            }
             (NeededBy::DeviceGrant, Aspect::Answer) => Reach::Way(Way::DeviceGrant),
             (NeededBy::LegacySso, Aspect::Answer) => Reach::Way(Way::LegacySso),
             _ => Reach::Nobody,
@@ -52,6 +55,7 @@ impl Subject<'_> {
         // A limit of this program says nothing about clients.
         let is_our_own =
             self.evidence.exchange(self.resource).is_some_and(Exchange::could_not_be_checked);
-        Impact { reach, is_certain: !is_our_own, aspect: Some(aspect) }
+        let is_doubtful = is_our_own || needed_by == NeededBy::V3Sync && severity == Severity::Warn;
+        Impact { reach, is_certain: !is_doubtful, aspect: Some(aspect), only: None }
     }
 }

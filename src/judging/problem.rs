@@ -1,7 +1,7 @@
 //! What a rule returns: what went wrong, and whom that stops.
 
 use super::{Severity, Skip, Symptom};
-use crate::evidence::{Applicant, Scopes};
+use crate::evidence::{Applicant, Flow, Scopes};
 use crate::resources::Resource;
 
 /// The problems that the rule found (none is a pass), or why it could not look.
@@ -22,6 +22,8 @@ pub struct Impact {
     pub is_certain: bool,
     /// By this, a client whose walk stops at the resource finds the problem that says why.
     pub aspect: Option<Aspect>,
+    /// Of those in its reach, only the ones that log in in one of these flows.
+    pub only: Option<Vec<Flow>>,
 }
 
 /// Whom a problem stops from logging in.
@@ -42,13 +44,27 @@ pub enum Way {
     RegisteringAs(Vec<&'static Applicant>),
     /// With the authorization request of one of these.
     StartingAs(Vec<&'static Applicant>),
-    /// On from the login page, as this one.
-    SigningInAs(&'static Applicant),
+
     WithScopes(Vec<Scopes>),
-    CheckingIdToken,
+    /// Reading tokens with one of these.
+    Parsing(&'static [Parser]),
     NeedingSlidingSync,
+    NeedingV3Sync,
     DeviceGrant,
     LegacySso,
+}
+
+/// What reads the token endpoint's answers for a client.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Parser {
+    /// Its own, from release 42.
+    JsSdk,
+    /// In matrix-js-sdk up to 41. It alone checks ID tokens.
+    OidcClientTs,
+    /// The crate `oauth2`, in matrix-rust-sdk.
+    Oauth2,
+    Dart,
+    Go,
 }
 
 /// The sides of a response, at each of which a client can give up.
@@ -67,7 +83,7 @@ impl Symptom {
     pub fn stops(self, reach: Reach) -> Problem {
         Problem {
             symptom: self,
-            impact: Impact { reach, is_certain: true, aspect: None },
+            impact: Impact { reach, is_certain: true, aspect: None, only: None },
             doubted: None,
         }
     }
@@ -106,6 +122,15 @@ impl Problem {
         }
         let reach = Reach::Way(Way::WithScopes(vec![scopes, Scopes::OpenidAndUnstable]));
         Self { impact: Impact { reach, ..self.impact }, doubted: Some(Reach::Everyone), ..self }
+    }
+
+    pub fn only_in(mut self, flows: Vec<Flow>) -> Self {
+        self.impact.only = Some(flows);
+        self
+    }
+
+    pub fn doubting(self, reach: Reach) -> Self {
+        Self { doubted: Some(reach), ..self }
     }
 
     pub fn about(mut self, aspect: Aspect) -> Self {

@@ -42,7 +42,12 @@ impl Results {
         self.judged.insert(id, judged);
         for problem in problems() {
             let doubted = problem.doubted.clone();
-            let doubt = doubted.map(|reach| Impact { reach, is_certain: false, aspect: None });
+            let doubt = doubted.map(|reach| Impact {
+                reach,
+                is_certain: false,
+                aspect: None,
+                only: problem.impact.only.clone(),
+            });
             let impacts = [problem.impact.clone()].into_iter().chain(doubt);
             self.effects.extend(impacts.map(|impact| Effect { finding: id, depth, impact }));
         }

@@ -32,6 +32,11 @@ impl Subject<'_> {
         if resource.is_on_homeserver() && resource != Versions && may_be_another_site {
             self.real_homeserver()?;
         }
+        if let Some(other) = resource.entry().shares_faults_of.map(|other| self.of(other))
+            && other.response().is_ok_and(|own| own.is_like(response))
+        {
+            other.answered()?;
+        }
         let answer = resource.entry().answer;
         Ok(if is_absent {
             Standing::Absent(self.weight_of_absence()?)
@@ -39,7 +44,9 @@ impl Subject<'_> {
             Standing::TokenLeftBehind
         } else if answer == Answer::TokenRefused && response.errcode() == Some("M_MISSING_TOKEN") {
             Standing::TokenStripped
-        } else if is_right(answer, exchange, response) {
+        } else if is_right(answer, exchange, response)
+            || self.evidence.takes_whole_request(resource)
+        {
             Standing::Right
         } else {
             Standing::Wrong

@@ -40,6 +40,7 @@ struct CaseOptions {
     login: Option<LoginMode>,
     password: Option<String>,
     login_origin: Vec<String>,
+    provider: Option<String>,
     client_uri: Option<String>,
     allow_private: bool,
     timeout: Option<f64>,
@@ -101,6 +102,7 @@ pub enum Act {
     Rendezvous,
     Link,
     Whoami,
+    Sync,
     LegacyLogin,
     Logout,
     Keys,
@@ -139,6 +141,16 @@ pub enum Quirk {
     IgnoresLogout,
     WeakensEtag,
     CachesRendezvous,
+    JoinsWithQuestionMark,
+    DropsOwnQuery,
+    AnswersElsewhere,
+    OmitsIssuer,
+    LinksToNativeApps,
+    WantsFetchMetadata,
+    NeedsNoDeviceApproval,
+    SparesAccessTokens,
+    GivesUnstableScopesNoRefreshToken,
+    FailsFirstRedemption,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -148,6 +160,15 @@ pub struct Host {
     pub listener: Listener,
     pub second_address: Option<SecondAddress>,
     pub unknown_paths: Option<Reply>,
+    pub rate_limit: Option<RateLimit>,
+}
+
+/// A bucket in front of a host, as nginx's `limit_req` is.
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct RateLimit {
+    pub per_second: f64,
+    pub burst: f64,
+    pub status: u16,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -206,6 +227,7 @@ impl Case {
             let password = Secret::new(own.password.as_deref().unwrap_or(self.password()));
             options.password = options.password_file.is_none().then_some(password);
             options.login_origin.extend(own.login_origin.iter().cloned());
+            options.provider = options.provider.take().or(own.provider.clone());
         }
         options.client_uri = options.client_uri.take().or(own.client_uri.clone());
         options.allow_private |= own.allow_private;

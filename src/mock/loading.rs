@@ -4,6 +4,7 @@ use std::path::Path;
 
 use include_dir::{Dir, include_dir};
 use serde_json::Value;
+use url::Url;
 
 use super::case::{ABSENT, Case};
 use crate::Error;
@@ -60,8 +61,22 @@ impl Case {
                 .unwrap_or(tree);
         }
         settle(&mut tree, &["json", "headers"]);
+        resolve_routes(&mut tree["routes"]);
         serde_json::from_value(tree).map_err(|error| Error::new(error.to_string()))
     }
+}
+
+/// A relative URL follows the homeserver to wherever a case moves its `versions`, or goes with it.
+fn resolve_routes(routes: &mut Value) {
+    let versions = routes["versions"]["url"].as_str().and_then(|url| Url::parse(url).ok());
+    let Some(routes) = routes.as_object_mut() else { return };
+    routes.retain(|_, route| {
+        let Some(relative) = route["url"].as_str().filter(|url| url.starts_with("./")) else {
+            return true;
+        };
+        let whole = versions.as_ref().and_then(|base| base.join(relative).ok());
+        whole.map(|url| route["url"] = url.as_str().into()).is_some()
+    });
 }
 
 fn embedded(name: &str) -> Result<&'static str, Error> {

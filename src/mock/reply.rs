@@ -1,9 +1,9 @@
 //! What a case says to a request, down to the bytes.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::io::Write;
 use std::sync::{Mutex, PoisonError};
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use serde_json::{Value, json};
 use tokio::sync::watch;
@@ -38,6 +38,8 @@ pub struct Site {
     issuer: Mutex<Issuer>,
     /// The routes that have had their first request.
     visited: Mutex<HashSet<String>>,
+    /// By host: the requests that its rate limit had left, and when.
+    buckets: Mutex<HashMap<String, (f64, Instant)>>,
 }
 
 impl Site {
@@ -47,6 +49,7 @@ impl Site {
             sessions: watch::Sender::default(),
             issuer: Mutex::default(),
             visited: Mutex::default(),
+            buckets: Mutex::default(),
         }
     }
 
@@ -59,8 +62,30 @@ impl Site {
             .and_then(|name| name.rsplit('.').next());
         let domain = copy.map_or(DOMAIN.into(), |name| format!("{name}{FLEET}"));
         let _ = request.url.set_host(Some(&host.replace(&domain, DOMAIN)));
-        let reply = if is_other_site { not_found() } else { self.choose(&request) };
+        let reply = match self.refusal(&host) {
+            Some(reply) => reply,
+            None if is_other_site => not_found(),
+            None => self.choose(&request),
+        };
         self.compose(&reply, &request, &domain)
+    }
+
+    fn refusal(&self, host: &str) -> Option<Reply> {
+        let (limit, now) = (self.case.hosts.get(host)?.rate_limit?, Instant::now());
+        let mut buckets = self.buckets.lock().unwrap_or_else(PoisonError::into_inner);
+        let (left, at) = buckets.entry(host.into()).or_insert((limit.burst, now));
+        *left = limit
+            .burst
+            .min(*left + (now - std::mem::replace(at, now)).as_secs_f64() * limit.per_second);
+        if *left >= 1.0 {
+            *left -= 1.0;
+            return None;
+        }
+        Some(Reply {
+            status: Some(limit.status),
+            html: Some("Try again".into()),
+            ..Reply::default()
+        })
     }
 
     fn choose(&self, request: &Incoming) -> Reply {

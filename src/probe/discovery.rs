@@ -52,8 +52,16 @@ impl Probe<'_> {
 
     async fn twin(&self, resource: Resource) -> Option<Arc<Exchange>> {
         let twin = resource.entry().twin?;
-        self.locate(resource).await?;
-        let url = urls::append(&self.homeserver().await?.base_url, twin.path);
+        let mut url = self.locate(resource).await?;
+        if let Some(feature) = twin.feature {
+            self.request(Versions)
+                .await?
+                .served()
+                .filter(|own| own["unstable_features"][feature] == true)?;
+        }
+        if let Some(path) = twin.path {
+            url = urls::append(&self.homeserver().await?.base_url, path);
+        }
         Some(self.send(Purpose::Twin(resource), requests::asking(twin.ask, url)).await)
     }
 

@@ -3,17 +3,17 @@
 use std::sync::Arc;
 
 use futures_util::future::join_all;
-use url::Url;
 
 use super::{ClientUri, Probe, requests};
 use crate::base::{limits, urls};
+use crate::browser::{Asset, Link};
 use crate::evidence::{Evidence, Exchange, Follows, Method, Purpose, Request};
 use crate::resources::Resource::SsoRedirect;
 
 impl Probe<'_> {
     pub async fn start_sso(&self, evidence: &Evidence, client_uri: &ClientUri) -> Option<()> {
         let request = requests::sso(evidence.endpoint(SsoRedirect)?, &client_uri.for_sso());
-        self.send(Purpose::SsoStart, request).await;
+        self.send(Purpose::SsoStart, request.by_web_client()).await;
         Some(())
     }
 
@@ -30,24 +30,25 @@ impl Probe<'_> {
 
     async fn load_assets(&self, start: &Exchange) -> Option<()> {
         let (page, cookies) = (start.own_page()?, Arc::new(start.cookies()));
-        let load = |url: &Url| {
-            let request = start.request.onward(Method::Load, &page.url, url.clone());
-            self.send_with(Purpose::Asset(url.clone()), request, cookies.clone())
+        let load = |asset: &Asset| {
+            let request = start.request.onward(page, asset.kind, asset.url.clone());
+            self.send_with(Purpose::Asset(asset.url.clone()), request, cookies.clone())
         };
-        join_all(page.assets.iter().take(limits::PAGE_ASSETS).map(|asset| load(&asset.url))).await;
+        let allowed = page.assets.iter().filter(|asset| asset.blocked_by.is_none());
+        join_all(allowed.take(limits::PAGE_ASSETS).map(load)).await;
         Some(())
     }
 
     async fn follow_providers(&self, start: &Exchange) -> Option<()> {
         let page = start.own_page()?;
-        let follow = |url: Url| async move {
-            let request = start.request.onward(Method::Navigate, &page.url, url.clone());
-            let followed =
-                self.send_with(Purpose::Provider(url), request, start.cookies().into()).await;
+        let follow = async |link: &Link| {
+            let (purpose, request) =
+                (Purpose::Provider(link.url.clone()), start.request.following(page, link));
+            let followed = self.send_with(purpose, request, start.cookies().into()).await;
             self.ask_callback(&followed).await
         };
         let links = page.provider_links().into_iter().take(limits::PROVIDERS);
-        join_all(links.map(|link| follow(link.url.clone()))).await;
+        join_all(links.map(follow)).await;
         Some(())
     }
 

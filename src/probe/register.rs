@@ -10,9 +10,6 @@ use crate::evidence::{
 };
 use crate::resources::{Resource, made_up};
 
-/// Shaped like a SHA-256 hash, but of no known verifier: nobody can finish these logins.
-const CODE_CHALLENGE: &str = "matrix-auth-check-has-no-verifier-for-this0";
-
 struct Client {
     applicant: &'static Applicant,
     id: String,
@@ -126,12 +123,11 @@ impl Registrar<'_> {
             ("client_id", client.id.as_str()),
             ("scope", &start.scopes.for_device(made_up::DEVICE)),
             ("state", "matrix-auth-check"),
-            ("code_challenge", CODE_CHALLENGE),
+            ("code_challenge", made_up::CODE_CHALLENGE),
         ];
         let endpoint = self.evidence.endpoint(Resource::Authorization)?;
-        self.probe
-            .send(purpose, requests::authorization(endpoint, start, redirect_uri, &fields))
-            .await;
+        let request = requests::authorization(endpoint, start, redirect_uri, &fields);
+        self.probe.send(purpose, client.applicant.opening(request)).await;
         Some(())
     }
 

@@ -10,12 +10,21 @@ use crate::evidence::{Evidence, Method, Purpose, Request};
 use crate::resources::Preflight;
 
 const PATH: &str = "/_matrix/client/unstable/org.matrix.msc4108/rendezvous";
+const NEWER_PATH: &str = "/_matrix/client/unstable/io.element.msc4388/rendezvous";
 /// Enough for a proxy to compress it, and below the 4 kB that Synapse takes.
 const PAYLOAD_BYTES: usize = 1500;
 
 impl Probe<'_> {
     pub async fn rendezvous(&self, evidence: &Evidence) -> Option<()> {
-        let homeserver = evidence.homeserver.as_ref().filter(|_| evidence.has_qr_login())?;
+        let homeserver = evidence.homeserver.as_ref()?;
+        if !evidence.has_qr_login() {
+            self.send(
+                Purpose::NewerRendezvous,
+                Request::get(urls::append(&homeserver.base_url, NEWER_PATH)),
+            )
+            .await;
+            return None;
+        }
         let send = |step, request| self.send(Purpose::Rendezvous(step), request);
         let created =
             send(Create, text(Method::Post, urls::append(&homeserver.base_url, PATH), "a")).await;

@@ -3,7 +3,7 @@
 use url::{Url, form_urlencoded};
 
 use crate::base::secret::Secret;
-use crate::evidence::{Follows, ISSUER_RELATION, Method, Request, Start};
+use crate::evidence::{Follows, ISSUER_RELATION, Method, Request, Scopes, Start};
 use crate::resources::{Ask, Preflight, made_up};
 
 pub fn asking(ask: Ask, url: Url) -> Request {
@@ -13,6 +13,21 @@ pub fn asking(ask: Ask, url: Url) -> Request {
         Ask::GetWithMadeUpToken => Request::get(url).with("Authorization", made_up::BEARER),
         Ask::NavigateOneStep => {
             Request { follows: Follows::Nothing, ..Request::new(Method::Navigate, url) }
+        }
+        Ask::Authorize => {
+            let fields = [
+                ("client_id", made_up::CLIENT),
+                ("scope", made_up::STABLE_SCOPES),
+                ("state", "matrix-auth-check"),
+                ("code_challenge", made_up::CODE_CHALLENGE),
+            ];
+            let request = authorization(
+                url,
+                Start::new(Scopes::Stable, "fragment"),
+                &format!("{}/callback", made_up::ORIGIN),
+                &fields,
+            );
+            Request { follows: Follows::Nothing, ..request }
         }
         Ask::PostWithMadeUpToken => json(url, "{}".into()).with("Authorization", made_up::BEARER),
         Ask::Json(body) => json(url, body.into()),

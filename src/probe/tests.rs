@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use url::Url;
 
-use crate::browser::Jar;
+use crate::browser::{Initiator, Jar};
 use crate::evidence::{Depth, Method, Purpose, Request};
 use crate::mock::Case;
 use crate::report::{Run, Verdict};
@@ -26,7 +26,7 @@ async fn a_default_run_sends_only_what_no_server_can_act_on() {
         assert_eq!(
             request.header("authorization").is_some(),
             request.method != "OPTIONS"
-                && ["whoami", "logout"].iter().any(|end| request.url.path().ends_with(end))
+                && ["whoami", "logout", "sync"].iter().any(|end| request.url.path().ends_with(end))
         );
         let is_harmless = request.body.contains("client_id=matrix-auth-check-unknown-client")
             || request.body.ends_with("not JSON")
@@ -110,7 +110,7 @@ async fn every_run_makes_up_a_new_token() {
     let requests = stage.server.requests();
     let tokens: Vec<_> = requests
         .iter()
-        .filter(|request| request.method == "GET")
+        .filter(|request| request.url.path().ends_with("whoami"))
         .filter_map(|request| request.header("authorization"))
         .collect();
     assert!(tokens.len() == 2 && tokens[0] != tokens[1], "{tokens:?}");
@@ -197,6 +197,17 @@ async fn a_run_that_is_out_of_time_says_so() {
 }
 
 #[tokio::test]
+async fn only_a_503_from_in_front_of_the_service_is_repeated() {
+    for (answer, tries) in
+        [("html = 'Busy'", 4), ("json.error = 'temporarily_unavailable', document = '$absent'", 1)]
+    {
+        let stage = Stage::new(case(&format!("routes.jwks = {{ status = 503, {answer} }}")));
+        stage.run().await;
+        assert_eq!(stage.requests_with("/oauth2/keys").len(), tries);
+    }
+}
+
+#[tokio::test]
 async fn a_429_is_waited_out_five_times() {
     let stage = Stage::new(case("routes.jwks = { status = 429, headers.retry-after = '0' }"));
     stage.run().await;
@@ -224,9 +235,13 @@ async fn a_lax_cookie_goes_with_another_sites_link_but_not_with_its_form() {
     for (method, purpose) in
         [(Method::Navigate, Purpose::SsoStart), (Method::Submit, Purpose::DevicePage)]
     {
-        let from = "https://idp.example.net/".parse().ok();
+        let initiator = Some(Initiator::at("https://idp.example.net/".parse().unwrap()));
         probe
-            .send_with(purpose, Request { from, ..Request::new(method, url.clone()) }, jar.clone())
+            .send_with(
+                purpose,
+                Request { initiator, ..Request::new(method, url.clone()) },
+                jar.clone(),
+            )
             .await;
     }
     let sent = stage.requests_with("/login");

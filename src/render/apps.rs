@@ -10,14 +10,17 @@ pub struct App {
     pub mark: Mark,
     pub remark: String,
     pub finding: Option<Id>,
+    /// Who cannot log in: the app, or the app on one platform.
+    pub stopped: Option<String>,
 }
 
 impl App {
     fn of(client: &ClientVerdict) -> Self {
         let (answer, mark) = match client.oauth {
+            _ if client.stopped_platform.is_some() => ("part", Mark::Warn),
             _ if client.is_stopped() => ("no", Mark::Fail),
             None => ("?", Mark::Skip),
-            _ if client.finding.is_some() => ("?", Mark::Skip),
+            _ if client.finding.is_some() || client.is_untried => ("?", Mark::Skip),
             _ if client.note.is_some() => ("ok", Mark::Warn),
             _ => ("ok", Mark::Pass),
         };
@@ -27,8 +30,14 @@ impl App {
             name: client.apps.clone(),
             answer,
             mark,
-            remark: remark.into(),
+            remark: match client.stopped_platform {
+                Some(name) if !remark.contains(name) => format!("for {name}, {remark}"),
+                _ => remark.into(),
+            },
             finding: client.finding,
+            stopped: client
+                .is_stopped()
+                .then(|| client.stopped_platform.unwrap_or(&client.apps).into()),
         }
     }
 }
@@ -64,18 +73,19 @@ pub fn every_release(run: &Run) -> Vec<App> {
     run.clients.iter().map(named).collect()
 }
 
-/// How the older releases differ from the first. Only matrix-js-sdk has several.
+/// How the older releases differ from the first.
 fn older_releases(newest_first: &[ClientVerdict]) -> Option<String> {
     let works = |own: &&ClientVerdict| own.oauth == Some(true) && !own.is_stopped();
     let numbers = |some: Vec<&ClientVerdict>| list(some.iter().rev().map(|own| own.release()));
     let working: Vec<_> = newest_first.iter().filter(works).collect();
     let stopped: Vec<_> = newest_first.iter().filter(|own| own.is_stopped()).collect();
     let oldest = working.last().filter(|_| !stopped.is_empty())?;
+    let library = oldest.library;
     Some(match newest_first.iter().take_while(works).count() {
-        0 => format!("releases on matrix-js-sdk {} get through", numbers(working)),
+        0 => format!("releases on {library} {} get through", numbers(working)),
         all if all == working.len() => {
-            format!("releases on matrix-js-sdk {} and later", oldest.release())
+            format!("releases on {library} {} and later", oldest.release())
         }
-        _ => format!("except releases on matrix-js-sdk {}", numbers(stopped)),
+        _ => format!("except releases on {library} {}", numbers(stopped)),
     })
 }

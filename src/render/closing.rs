@@ -20,13 +20,14 @@ pub fn sentences(run: &Run) -> Vec<String> {
     let apps = apps::current(run);
     let named = |mark| apps.iter().filter(move |app| app.mark == mark).map(|app| app.name.as_str());
     let (stopped, unknown) = (named(Mark::Fail).count(), named(Mark::Skip).count());
-    let mut all = vec![reach(run, stopped + unknown == 0 && run.verdict != Verdict::Fail)];
+    let excluded: Vec<_> = apps.iter().filter_map(|app| app.stopped.as_ref()).collect();
+    let mut all = vec![reach(run, excluded.len() + unknown == 0 && run.verdict != Verdict::Fail)];
     let is_withheld = run.asked_for == Depth::Login && run.depth < Depth::Login;
     all.extend(run.not_signed_in.clone().or(is_withheld.then(|| "No sign-in was tried.".into())));
-    all.extend(match stopped {
+    all.extend(match excluded.len() {
         0 => None,
         _ if stopped == apps.len() => Some("No current app can log in by OAuth.".into()),
-        _ => Some(format!("{} cannot log in by OAuth.", list(named(Mark::Fail)))),
+        _ => Some(format!("{} cannot log in by OAuth.", list(&excluded))),
     });
     all.extend(
         (unknown > 0).then(|| format!("The run cannot tell for {}.", list(named(Mark::Skip)))),
@@ -39,7 +40,7 @@ pub fn sentences(run: &Run) -> Vec<String> {
 pub fn of_all(runs: &[Run]) -> Vec<String> {
     let Some(first) = runs.first() else { return Vec::new() };
     let reach = if first.asked_for < Depth::Register { "discovery" } else { "the login page" };
-    let stops_an_app = |run: &&Run| apps::current(run).iter().any(|app| app.mark == Mark::Fail);
+    let stops_an_app = |run: &&Run| apps::current(run).iter().any(|app| app.stopped.is_some());
     let stopped =
         runs.iter().filter(|run| run.verdict == Verdict::Pass).filter(stops_an_app).count();
     let mut all = vec![format!("The runs went no further than {reach}. Nobody has logged in yet.")];

@@ -27,6 +27,7 @@ struct Section<'a> {
     links: Vec<Link<'a>>,
     groups: Vec<Group<'a>>,
     created: Vec<String>,
+    logins_title: String,
 }
 
 impl<'a> Section<'a> {
@@ -38,6 +39,7 @@ impl<'a> Section<'a> {
             links: chain::links(run),
             groups: view::groups(run),
             created: view::created(run),
+            logins_title: view::logins_title(run),
         }
     }
 

@@ -88,6 +88,9 @@ fn section(run: &Run, groups: &[Group], strict: bool, verbose: bool) -> String {
             group.result.id, finding.spec_title, finding.spec
         );
     }
+    if !run.logins.is_empty() {
+        text += &format!("\n### Logins\n\n{}", block(plain(|text| text.logins(run)).trim_start()));
+    }
     if !run.clients.is_empty() {
         text += "\n### Apps\n\n| App | So far | Remark | Finding |\n|---|---|---|---|\n";
     }

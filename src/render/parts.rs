@@ -7,7 +7,7 @@ use textwrap::core::display_width;
 use super::terminal::Terminal;
 use super::view::{self, Group};
 use super::{apps, closing};
-use crate::report::{ReportedProblem, Run};
+use crate::report::{Mark, ReportedProblem, Run};
 
 impl Terminal<'_> {
     pub fn finding_title(&mut self, group: &Group) -> io::Result<()> {
@@ -73,6 +73,22 @@ impl Terminal<'_> {
         Ok(())
     }
 
+    pub fn logins(&mut self, run: &Run) -> io::Result<()> {
+        let Some(width) = run.logins.iter().map(|own| display_width(&own.way)).max() else {
+            return Ok(());
+        };
+        self.line(&format!("\n{}", self.bold(&view::logins_title(run))))?;
+        let mut previous = String::new();
+        for login in &run.logins {
+            let (mark, remark) = (login.mark(), login.remark());
+            let word = self.paint(&format!("{:<5}", mark.name()), mark);
+            let shown = if remark == previous && mark != Mark::Pass { "the same" } else { &remark };
+            self.wrapped(&format!("  {word}  {:<width$}  ", login.way), shown)?;
+            previous = remark;
+        }
+        Ok(())
+    }
+
     pub fn apps(&mut self, run: &Run) -> io::Result<()> {
         let apps = if self.style.verbose { apps::every_release(run) } else { apps::current(run) };
         let Some(width) = apps.iter().map(|app| app.name.len()).max() else { return Ok(()) };
@@ -98,8 +114,9 @@ impl Terminal<'_> {
         closing::sentences(run).iter().try_for_each(|sentence| self.wrapped("      ", sentence))
     }
 
-    /// The apps, what was created and the verdict, for formats that have no place for each.
+    /// The logins, the apps, what was created and the verdict, for formats that have no place for each.
     pub fn ending(&mut self, run: &Run, strict: bool) -> io::Result<()> {
+        self.logins(run)?;
         self.apps(run)?;
         self.created(run)?;
         self.line("")?;

@@ -2,7 +2,7 @@
 
 use crate::base::text::count;
 use crate::judging::Id;
-use crate::report::{CheckResult, Finding, Run, Verdict};
+use crate::report::{CheckResult, Finding, Mark, Outcome, Run, TriedWay, Verdict};
 use crate::resources::Resource;
 
 /// A finding, with those on other resources that are the same or have the same cause.
@@ -74,6 +74,26 @@ pub fn totals(runs: &[Run]) -> String {
         "{}: {passed} passed, {failed} failed, {unreachable} unreachable{more}",
         count(runs.len(), "target")
     )
+}
+
+pub fn logins_title(run: &Run) -> String {
+    run.logged_in_as
+        .as_ref()
+        .map_or("Nobody logged in".into(), |user| format!("Logged in as {user}"))
+}
+
+impl TriedWay {
+    pub fn mark(&self) -> Mark {
+        match self.outcome {
+            Outcome::Pass => Mark::Pass,
+            Outcome::Skip => Mark::Skip,
+            _ => Mark::Fail,
+        }
+    }
+
+    pub fn remark(&self) -> String {
+        self.finding.map_or(self.detail.clone(), |id| format!("see {id}"))
+    }
 }
 
 /// What the run left on the server, a line for each thing.

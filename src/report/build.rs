@@ -5,7 +5,7 @@ use super::run::Located;
 use super::secrets::Secrets;
 use super::text::{HoldsText, rewrite};
 use super::wording::result;
-use super::{ClientVerdict, Details, Run, Transcript, Verdict, created, identity};
+use super::{ClientVerdict, Details, Run, Transcript, Verdict, created, identity, logins};
 use crate::base::text::{printable, shorten};
 use crate::clients;
 use crate::evidence::{Depth, Evidence, LoginStep, Purpose};
@@ -69,7 +69,7 @@ fn unmasked(
             .any(|fault| judging::faults::rule_for(&fault.kind) == "tls"),
         asked_for: evidence.depth,
         not_signed_in: login::why_not_signed_in(deployment),
-        has_logged_in: evidence.logins.main().is_some_and(|main| main.was_accepted(LoginStep::Use)),
+        has_logged_in: evidence.logins.counted().any(|own| own.was_accepted(LoginStep::Use)),
         users: identity::users(evidence),
         homeserver: evidence
             .homeserver
@@ -86,6 +86,8 @@ fn unmasked(
             .map(|(model, fate)| ClientVerdict::new(model, fate, judged))
             .collect(),
         results,
+        logged_in_as: logins::user(evidence),
+        logins: logins::ways(judged),
         created: created::clients(evidence),
         device_grant_started: evidence
             .sent(&Purpose::DeviceGrant)

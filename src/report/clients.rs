@@ -14,6 +14,10 @@ pub struct ClientVerdict {
     pub(crate) apps: String,
     #[serde(skip)]
     pub(crate) is_current: bool,
+    #[serde(skip)]
+    pub(crate) library: &'static str,
+    #[serde(skip)]
+    pub(crate) is_untried: bool,
     pub(crate) oauth: Option<bool>,
     pub(crate) login: Option<bool>,
     pub(crate) reason: Option<String>,
@@ -21,9 +25,24 @@ pub struct ClientVerdict {
     pub(crate) finding: Option<Id>,
     /// Why getting through discovery is not enough here.
     pub(crate) note: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) stopped_platform: Option<&'static str>,
 }
 
-holds_text!(ClientVerdict { id, apps, is_current, oauth, login, reason, stops_at, finding, note });
+holds_text!(ClientVerdict {
+    id,
+    apps,
+    is_current,
+    library,
+    is_untried,
+    oauth,
+    login,
+    reason,
+    stops_at,
+    finding,
+    note,
+    stopped_platform
+});
 
 impl ClientVerdict {
     /// The library and its release, such as `rust-sdk-0.18`.
@@ -51,12 +70,15 @@ impl ClientVerdict {
             id: model.id,
             apps: format!("{}{}", if model.is_current { "" } else { "older " }, model.app),
             is_current: model.is_current,
+            library: model.library,
+            is_untried: fate.is_untried,
             oauth: fate.oauth,
             login: fate.login,
             reason: fate.reason,
             stops_at: fate.stops_at,
             finding: fate.finding.or(last_resort),
             note: fate.note,
+            stopped_platform: fate.stopped_platform,
         }
     }
 }

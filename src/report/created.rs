@@ -32,7 +32,7 @@ pub fn left_behind(evidence: &Evidence) -> Vec<String> {
             "a session that may still be live: device {}, of the {}. Sign it out on the account's \
              page",
             login.device_id,
-            login.errand.describe()
+            login.describe()
         )
     });
     sessions.chain(rendezvous).collect()

@@ -16,8 +16,8 @@ pub fn command<'a>(
     if matches!(request.method, Method::Options | Method::Put | Method::Delete) {
         words.extend(["-X".into(), request.method.name().into()]);
     }
-    for (name, value) in request.headers.iter().filter(|(_, value)| !value.ends_with("*/*")) {
-        words.extend(["-H".into(), format!("{name}: {value}")]);
+    for header in request.shown_headers().into_iter().filter(|own| !own.ends_with("*/*")) {
+        words.extend(["-H".into(), header]);
     }
     if let Some(body) = &request.body {
         words.extend(["--data-raw".into(), body.clone()]);

@@ -56,8 +56,9 @@ impl Filter {
             self.selected.contains(&result.id)
                 || blockers.contains(&result.id) && !self.skipped.contains(&result.id)
         });
-        for client in &mut run.clients {
-            client.finding.take_if(|id| !run.results.iter().any(|result| result.id == *id));
+        let of_clients = run.clients.iter_mut().map(|own| &mut own.finding);
+        for finding in of_clients.chain(run.logins.iter_mut().map(|own| &mut own.finding)) {
+            finding.take_if(|id| !run.results.iter().any(|result| result.id == *id));
         }
     }
 }

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::text::{holds_text, safe};
-use super::{CheckResult, ClientVerdict, Counts, Finding, Mark, Transcript};
+use super::{CheckResult, ClientVerdict, Counts, Finding, Mark, Transcript, TriedWay};
 use crate::evidence::Depth;
 use crate::judging::Profile;
 use crate::resources::Resource;
@@ -65,6 +65,10 @@ pub struct Run {
     pub resources: Vec<Located>,
     pub results: Vec<CheckResult>,
     pub clients: Vec<ClientVerdict>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub logged_in_as: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub logins: Vec<TriedWay>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub created: Vec<CreatedClient>,
     #[serde(rename = "device_login_started", skip_serializing_if = "std::ops::Not::not")]
@@ -95,7 +99,7 @@ pub struct CreatedClient {
 
 holds_text!(Run {
     target, typed_by_users, profile, depth, verdict, not_signed_in, has_tls_fault, asked_for,
-    has_logged_in, homeserver, issuer, resources, results, clients, created, device_grant_started,
+    has_logged_in, homeserver, issuer, resources, results, clients, logged_in_as, logins, created, device_grant_started,
     left_behind, exchanges;
     unshown: users, hosts
 });

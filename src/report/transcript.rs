@@ -46,11 +46,22 @@ impl Transcript {
             Self::of(label(purpose), may_hold_secrets(purpose), exchange)
         });
         let steps = evidence.logins.all.iter().flat_map(|login| {
-            let label =
-                |step: &LoginStep| format!("{}: {}", login.errand.describe(), step.describe());
-            login.steps.iter().map(move |(step, exchange)| Self::of(label(step), true, exchange))
+            let label = |step: &LoginStep| format!("{}: {}", login.describe(), step.describe());
+            login.steps.iter().map(move |(step, exchange)| {
+                Self::of(label(step), true, exchange).without_account_data(*step)
+            })
         });
         shown.chain(steps).collect()
+    }
+
+    /// What `sync` gives is the user's own, whatever the run asked it to leave out.
+    fn without_account_data(mut self, step: LoginStep) -> Self {
+        if matches!(step, LoginStep::V3Sync | LoginStep::SlidingSync) {
+            for shown in self.responses.iter_mut().filter(|own| own.status < 300) {
+                shown.body = vec!["(left out: the account's data)".into()];
+            }
+        }
+        self
     }
 
     fn of(purpose: String, may_hold_secrets: bool, exchange: &Exchange) -> Self {
@@ -59,11 +70,7 @@ impl Transcript {
             purpose,
             method: request.method.name(),
             url: request.shown_url().to_string(),
-            request_headers: request
-                .headers
-                .iter()
-                .map(|(name, value)| format!("{name}: {value}"))
-                .collect(),
+            request_headers: request.shown_headers(),
             request_body: request.body.as_deref().map(|body| shorten(body, 2 * MOST_CHARS).into()),
             responses: exchange
                 .hops
@@ -94,6 +101,7 @@ fn label(purpose: &Purpose) -> String {
         Purpose::Callback(_) => "callback for a provider".into(),
         Purpose::BesideCallback(_) => "unknown path beside a callback".into(),
         Purpose::Rendezvous(step) => format!("rendezvous: {}", step.describe()),
+        Purpose::NewerRendezvous => "rendezvous of MSC4388".into(),
         Purpose::RevokeUnknown => "revocation of an unknown token".into(),
         Purpose::ForClient(_) => "asked for by a client".into(),
     }

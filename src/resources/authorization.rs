@@ -33,6 +33,13 @@ pub static AUTHORIZATION: Entry = Entry {
     spec: spec::AUTHORIZATION,
     place: Place::Advertised("authorization_endpoint", Unlisted::Invalid),
     is_compared: true,
+    twin: Some(Twin {
+        label: "authorization for an unknown client",
+        path: None,
+        feature: None,
+        ask: Ask::Authorize,
+        lead: "A well-formed authorization request, for a client that does not exist,",
+    }),
     ..PAGE
 };
 

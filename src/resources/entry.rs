@@ -26,6 +26,8 @@ pub struct Entry {
     /// A made-up path beside it is requested too, since a catch-all would pass for it.
     pub is_compared: bool,
     pub tolerance: Tolerance,
+    /// An earlier resource whose finding stands for this one's, if both get the same wrong answer.
+    pub shares_faults_of: Option<Resource>,
     /// For a 5xx that is the service's own.
     pub server_error: Advice,
     /// For any other wrong status whose sender cannot be told.
@@ -50,6 +52,7 @@ impl Entry {
         absence: Absence::OPTIONAL,
         is_compared: false,
         tolerance: Tolerance::None,
+        shares_faults_of: None,
         server_error: Advice::fix("Read the log of the service that answers here."),
         misrouted: Advice::fix("Route this path to the service that owns it.")
             .settings(settings::ROUTE),
@@ -121,6 +124,8 @@ pub enum NeededBy {
     EveryLogin,
     DeviceGrant,
     LegacySso,
+    /// The apps without sliding sync.
+    V3Sync,
 }
 
 /// What the `/login` document must say for the resource to be asked for.
@@ -154,6 +159,8 @@ pub enum Ask {
     Navigate,
     /// The same, but no run follows a redirect: `--register` starts that login properly.
     NavigateOneStep,
+    /// A whole authorization request, from a client that does not exist. No redirect is followed.
+    Authorize,
     /// The token is nobody's.
     GetWithMadeUpToken,
     /// The token is nobody's, so there is no session to act on.
@@ -176,12 +183,15 @@ impl Preflight {
     pub(super) const WITH_JSON: Self = Self { method: "POST", headers: "content-type" };
 }
 
-/// A second path on the homeserver, which a proxy must route to the same service.
+/// A second request, which must reach the same service.
 #[derive(Clone, Copy, Debug)]
 pub struct Twin {
     /// Its name among a report's requests.
     pub label: &'static str,
-    pub path: &'static str,
+    /// Under the homeserver's base URL. `None` for the resource's own URL.
+    pub path: Option<&'static str>,
+    /// It is only sent where `versions` has this among its `unstable_features`.
+    pub feature: Option<&'static str>,
     pub ask: Ask,
     /// The start of a finding on it, up to "gave".
     pub lead: &'static str,

@@ -89,7 +89,8 @@ pub static LEGACY_LOGIN: Entry = Entry {
     preflight: Some(Preflight::WITH_JSON),
     twin: Some(Twin {
         label: "login (r0)",
-        path: "/_matrix/client/r0/login",
+        path: Some("/_matrix/client/r0/login"),
+        feature: None,
         ask: Ask::Get,
         lead: "v3/login is served, but r0/login, which older clients and bots use,",
     }),
@@ -129,7 +130,8 @@ pub static LOGOUT: Entry = Entry {
     ask: Ask::PostWithMadeUpToken,
     twin: Some(Twin {
         label: "refresh",
-        path: "/_matrix/client/v3/refresh",
+        path: Some("/_matrix/client/v3/refresh"),
+        feature: None,
         ask: Ask::Json(r#"{"refresh_token":"matrix-auth-check-made-up"}"#),
         lead: "Expected /refresh to refuse a made-up token with 401 M_UNKNOWN_TOKEN, but it",
     }),
@@ -191,6 +193,41 @@ pub static WHOAMI: Entry = Entry {
     .settings(settings::ISSUER_LINK),
     ..API
 };
+
+pub const SLIDING_SYNC: &str = "org.matrix.simplified_msc3575";
+
+pub static SYNC: Entry = Entry {
+    name: "sync",
+    needed_by: NeededBy::V3Sync,
+    spec: spec::SYNC,
+    place: Place::Homeserver("/_matrix/client/v3/sync"),
+    ask: Ask::GetWithMadeUpToken,
+    twin: Some(Twin {
+        label: "sliding sync",
+        path: Some("/_matrix/client/unstable/org.matrix.simplified_msc3575/sync"),
+        feature: Some(SLIDING_SYNC),
+        ask: Ask::PostWithMadeUpToken,
+        lead: "Sliding sync, which Element X uses, should refuse a made-up token with 401 M_UNKNOWN_TOKEN, but",
+    }),
+    answer: Answer::TokenRefused,
+    absence: Absence {
+        by_homeserver: Some((Weight::Warn, NO_SYNC)),
+        ..Absence::always(Weight::Fail, NO_SYNC)
+    },
+    tolerance: Tolerance::MatrixErrors,
+    shares_faults_of: Some(Resource::Whoami),
+    server_error: Advice::new(
+        STAYS_EMPTY,
+        "Read the log of the process that answers sync, which may be a worker.",
+    ),
+    misrouted: NO_SYNC,
+    ..API
+};
+
+const STAYS_EMPTY: &str = "Without sync, an app stays empty after its login.";
+const NO_SYNC: Advice =
+    Advice::new(STAYS_EMPTY, "Route it to the homeserver, or to a worker that serves it.")
+        .settings(settings::ROUTE);
 
 /// Only `--register` asks for it, since that writes.
 pub static RENDEZVOUS: Entry =

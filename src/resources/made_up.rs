@@ -5,5 +5,7 @@ pub const TOKEN: &str = "matrix-auth-check-made-up";
 pub const BEARER: &str = "Bearer matrix-auth-check-made-up";
 pub const DEVICE: &str = "MATRIXAUTHCHECK";
 pub const STABLE_SCOPES: &str = "urn:matrix:client:api:* urn:matrix:client:device:MATRIXAUTHCHECK";
+/// Shaped like a SHA-256 hash, but of no known verifier: nobody can finish a login with it.
+pub const CODE_CHALLENGE: &str = "matrix-auth-check-has-no-verifier-for-this0";
 /// Where the imagined web client runs. No server has a reason to list it.
 pub const ORIGIN: &str = "https://matrix-auth-check.example.org";

@@ -14,6 +14,7 @@ pub use entry::{
     Answer, Ask, Entry, NeededBy, Offer, Place, Preflight, StandIn, Step, Tolerance, Unlisted,
     Weight,
 };
+pub use homeserver::SLIDING_SYNC;
 
 use self::Resource::*;
 
@@ -58,6 +59,7 @@ resources! {
     Logout => homeserver::LOGOUT,
     SsoRedirect => homeserver::SSO_REDIRECT,
     Whoami => homeserver::WHOAMI,
+    Sync => homeserver::SYNC,
     Rendezvous => homeserver::RENDEZVOUS,
     IdentityServer => well_known::IDENTITY_SERVER,
     Deployment => homeserver::DEPLOYMENT,

@@ -9,6 +9,7 @@ mod issuer;
 pub mod login;
 mod registration;
 mod rule;
+mod steady;
 
 use self::authorization::{
     foreign_redirect, login_page, providers, rendezvous, revocation, starts,
@@ -71,6 +72,7 @@ pub const RULES: &[Rule] = &[
     login::id_token::ID_TOKEN,
     login::codes::GUARDS_CODES,
     login::revocation::ENDS_SESSION,
+    steady::STEADY,
     // These read the results above.
     deployment::CLIENT_STOPS,
     deployment::CLIENTS,

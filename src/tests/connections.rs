@@ -21,7 +21,7 @@ async fn a_whole_login_works_on_few_streams() {
     let stage = logging_in("http2_streams = 2");
     let run = stage.run().await;
     assert_eq!(findings(&run), [""; 0]);
-    assert_eq!(*stage.server.sessions().borrow(), crate::mock::Sessions { live: 0, made: 6 });
+    assert_eq!(*stage.server.sessions().borrow(), crate::mock::Sessions { live: 0, made: 9 });
 }
 
 #[tokio::test]

@@ -107,10 +107,11 @@ pub fn forms(data: &[u8]) {
         is_signed_in: state & 2 != 0,
         has_user_code: state & 4 != 0,
         ends_at: None,
+        provider: None,
     };
     let page = read_page(rest);
     if let Move::Submit(form) = visitor.next_move(&page) {
-        page.policy.lets_form_lead(&page.url, &form.action, false);
+        page.policy.against_form(&form.action, false);
         form.encode(Entry::placeholder);
         let passwords = form.entries.iter().filter(|(_, entry)| *entry == Entry::Password).count();
         assert!(passwords <= 1, "a form that takes it twice would set a password");

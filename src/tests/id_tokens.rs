@@ -5,7 +5,7 @@ use std::time::{Duration, UNIX_EPOCH};
 use serde_json::Value;
 
 use super::logging_in;
-use crate::evidence::{Errand, IdToken, Signature, WrongClaim};
+use crate::evidence::{IdToken, Signature, WrongClaim};
 
 #[test]
 fn each_algorithm_verifies_its_own_signature_and_no_other_claims() {
@@ -27,7 +27,8 @@ fn each_algorithm_verifies_its_own_signature_and_no_other_claims() {
 #[tokio::test]
 async fn times_are_judged_as_of_the_end_of_the_login_with_a_minute_of_skew() {
     let evidence = logging_in("routes.revocation.delay_ms = 300").evidence().await;
-    let mut login = evidence.logins.of(Errand::Openid).unwrap().clone();
+    let mut login =
+        evidence.logins.all.iter().find(|own| own.id_token().is_some()).unwrap().clone();
     // Two revocations in a row are part of it.
     assert!(login.finished_at >= evidence.taken_at + Duration::from_millis(600));
     login.finished_at = UNIX_EPOCH + Duration::from_secs(1000);

@@ -3,7 +3,7 @@
 use url::Url;
 
 use super::{Stage, case, findings, logging_in};
-use crate::browser::Jar;
+use crate::browser::{Jar, SiteContext};
 use crate::mock::Case;
 use crate::report::Run;
 
@@ -19,7 +19,7 @@ async fn register_submits_no_form_follows_no_other_link_and_deletes_its_rendezvo
         |text| Vec::from_iter(stage.requests_with(text).into_iter().map(|own| own.method));
     assert!(methods("auth.example.com/login").iter().all(|own| own == "GET"));
     assert_eq!(methods("/recover"), [""; 0]);
-    assert!((1..=14).contains(&methods("/authorize?").len()));
+    assert!((1..=15).contains(&methods("/authorize?").len()));
     assert_eq!(methods("/rendezvous").last().unwrap(), "DELETE");
     let grants = stage.requests_with("/oauth2/device");
     assert_eq!(grants.iter().filter(|own| !own.body.contains("unknown-client")).count(), 1);
@@ -58,7 +58,7 @@ async fn a_login_goes_through_twelve_pages() {
 fn a_login_keeps_180_cookies() {
     let (jar, url) = (Jar::default(), Url::parse("https://a.example/").unwrap());
     (0..200).for_each(|number| _ = jar.accept(&url, &format!("c{number}=1")));
-    assert_eq!(jar.header(&url, None, false).unwrap().split("; ").count(), 180);
+    assert_eq!(jar.for_request(&url, SiteContext::Own).0.len(), 180);
 }
 
 #[tokio::test]

@@ -192,7 +192,7 @@ fn any_status() -> impl Strategy<Value = Option<u16>> {
 fn the_runs_reach_every_depth() {
     let depths: std::collections::BTreeSet<_> = RUNS.iter().map(|own| own.0.depth).collect();
     assert_eq!(depths.len(), 3);
-    assert!(RUNS.iter().all(|(run, password)| run.logins.all.len() == 6 || password.is_none()));
+    assert!(RUNS.iter().all(|(run, password)| run.logins.all.len() == 10 || password.is_none()));
 }
 
 proptest! {

@@ -1,7 +1,7 @@
 //! Sending one request as a browser would: redirects, cookies, retries, and the limits on each.
 
 use std::hash::{BuildHasher, RandomState};
-use std::time::SystemTime;
+use std::sync::atomic::Ordering;
 
 use tokio::time::{Instant, sleep, timeout_at};
 use url::Url;
@@ -11,14 +11,12 @@ use super::links::{Link, Links};
 use super::receive::receive;
 use super::redirects::{Onward, next_hop};
 use super::sharing::was_not_processed;
-use super::throttle::retry_after;
+use super::throttle::Repeats;
 use crate::base::secret::Secret;
 use crate::base::{limits, urls};
-use crate::browser::Jar;
-use crate::evidence::{Exchange, Fault, FaultKind, Method, ORIGIN, Request, Response};
+use crate::browser::{Jar, KeptBack, Navigation, ReferrerPolicy, Trigger};
+use crate::evidence::{Exchange, Fault, FaultKind, Method, ORIGIN, Request, Response, Setback};
 use crate::masking::Custody;
-
-const MOST_RETRIES: usize = 5;
 
 /// With `custody`, nothing that a server says makes it pass the password on.
 pub async fn fetch(
@@ -33,6 +31,7 @@ pub async fn fetch(
         links,
         url: request.url.clone(),
         method: request.method,
+        navigation: request.navigation(),
         exchange: Exchange::new(request),
         origin: ORIGIN,
         cookies,
@@ -55,6 +54,7 @@ struct Fetch<'a> {
     url: Url,
     method: Method,
     origin: &'static str,
+    navigation: Navigation,
     cookies: &'a Jar,
     custody: Option<&'a Custody>,
     deadline: Instant,
@@ -85,6 +85,7 @@ impl Fetch<'_> {
             if !urls::same_origin(&next, &self.url) {
                 self.origin = "null";
             }
+            self.navigate(&next);
             self.url = next;
             match step? {
                 Onward::Follow(method) => self.method = method,
@@ -94,7 +95,21 @@ impl Fetch<'_> {
         }
     }
 
-    /// Adds the response for the current URL, waiting out a 429 if time allows.
+    /// A redirect goes on with the navigation, and a page's refresh starts another.
+    fn navigate(&mut self, next: &Url) {
+        let Some(last) = self.exchange.hops.last() else { return };
+        match last.page().filter(|_| !last.is_redirect()) {
+            Some(page) => {
+                self.navigation = Navigation::new(Some(page.initiator()), Trigger::Refresh, next);
+            }
+            None => {
+                let policy = ReferrerPolicy::of_headers(last.headers_named("referrer-policy"));
+                self.navigation.redirect(next, policy);
+            }
+        }
+    }
+
+    /// Adds the response for the current URL, waiting out a rate limit if time allows.
     async fn hop(&mut self) -> Result<(), FaultKind> {
         let link = self.links.to(&self.url).await?;
         // Where a login page leads may be a third party's host, which is not the operator's to fix.
@@ -105,9 +120,10 @@ impl Fetch<'_> {
         }
         // To the addresses that work, once the usual line has failed.
         let mut detour = None;
-        let mut waits_left = if self.carries_password() { 0 } else { MOST_RETRIES };
+        let mut repeats = Repeats::default();
         loop {
             let queued_at = Instant::now();
+            let turn = link.pace.turn(self.carries_password()).await;
             let slot = link.slots.acquire().await;
             self.deadline += queued_at.elapsed();
             let sent = match &detour {
@@ -123,15 +139,22 @@ impl Fetch<'_> {
                 }
                 sent => sent?,
             }
-            let time_left = self.deadline.duration_since(Instant::now());
-            let wait =
-                self.exchange.hops.last().and_then(|hop| retry_after(hop, SystemTime::now()));
-            let Some(wait) = wait.filter(|wait| *wait < time_left && waits_left > 0) else {
+            let Some(answer) = self.exchange.hops.last().filter(|_| !self.carries_password())
+            else {
                 return Ok(());
             };
-            waits_left -= 1;
+            let turn = link.pace.in_hindsight(turn);
+            let has_worked = self.links.has_worked.fetch_or(answer.is_success(), Ordering::Relaxed);
+            let time_left = self.deadline.duration_since(Instant::now());
+            let Some(wait) = repeats
+                .after(answer, turn, &link.pace, has_worked)
+                .filter(|wait| *wait < time_left)
+            else {
+                return Ok(());
+            };
+            let setback = Setback { load: turn.load, status: answer.status };
+            self.exchange.setback = self.exchange.setback.into_iter().chain([setback]).min();
             self.exchange.hops.pop();
-            self.exchange.was_throttled = true;
             sleep(wait).await;
         }
     }
@@ -173,13 +196,17 @@ impl Fetch<'_> {
 
     async fn send(&mut self, line: &Line) -> Result<(), Failure> {
         let timeout = self.links.network.timeout;
-        let answer = timeout_at(self.deadline, self.build(line).send()).await;
+        let (browsers_own, kept_back) = self.headers_of_browser();
+        let request = browsers_own
+            .into_iter()
+            .fold(self.build(line), |request, (name, value)| request.header(name, value));
+        let answer = timeout_at(self.deadline, request.send()).await;
         let answer = answer.map_err(|_| Failure::Known(FaultKind::AnswerTimeout(timeout)))?;
         let answer = answer.map_err(Failure::Unanswered)?;
         let method = self.method;
         let mut response =
             Response::new(self.url.clone(), answer.status().as_u16(), Vec::new(), Vec::new());
-        response.origin = self.origin;
+        (response.origin, response.kept_back) = (self.origin, kept_back);
         let read = timeout_at(self.deadline, receive(answer, &mut response, method, line)).await;
         for cookie in response.headers_named("set-cookie").filter(|_| method.is_browsers()) {
             // The rules find a rejected cookie again, from the evidence.
@@ -187,6 +214,22 @@ impl Fetch<'_> {
         }
         self.exchange.hops.push(response);
         read.unwrap_or(Err(FaultKind::BodyTimeout(timeout))).map_err(Failure::Known)
+    }
+
+    fn headers_of_browser(&self) -> (Vec<(&'static str, String)>, Vec<KeptBack>) {
+        if !self.method.is_browsers() {
+            return Default::default();
+        }
+        let is_post = self.method == Method::Submit;
+        let elsewhere = self.custody.filter(|own| !own.trusts(&self.url));
+        let is_clean = |text: &String| elsewhere.is_none_or(|own| !own.forbids(text, &self.url));
+        let (mut cookies, kept_back) =
+            self.cookies.for_request(&self.url, self.navigation.site_context(is_post));
+        cookies.retain(is_clean);
+        let mut headers = self.navigation.headers(is_post);
+        headers.retain(|(name, value)| *name != "Referer" || is_clean(value));
+        headers.extend((!cookies.is_empty()).then(|| ("Cookie", cookies.join("; "))));
+        (headers, kept_back)
     }
 
     fn build(&self, line: &Line) -> reqwest::RequestBuilder {
@@ -197,7 +240,7 @@ impl Fetch<'_> {
             builder = match (*name, &request.secrets.bearer) {
                 ("Origin" | "Content-Type", _) if !has_body => builder,
                 ("Origin", _) if has_left_origin => builder.header(*name, self.origin),
-                ("Authorization" | "Referer", _) if has_left_origin => builder,
+                ("Authorization", _) if has_left_origin => builder,
                 ("Authorization", Some(token)) => builder.bearer_auth(token.expose()),
                 // Synapse caches what its issuer said of a token, which would hide an issuer that
                 // has since died.
@@ -205,14 +248,6 @@ impl Fetch<'_> {
                     .header(*name, format!("{value}-{:x}", RandomState::new().hash_one(value))),
                 _ => builder.header(*name, &**value),
             };
-        }
-        let cookies =
-            self.cookies.header(&self.url, request.from.as_ref(), method == Method::Submit);
-        if let Some(cookies) = cookies.filter(|_| method.is_browsers()) {
-            let elsewhere = self.custody.filter(|own| !own.trusts(&self.url));
-            let is_clean = |pair: &&str| elsewhere.is_none_or(|own| !own.forbids(pair, &self.url));
-            let pairs: Vec<_> = cookies.split("; ").filter(is_clean).collect();
-            builder = builder.header("Cookie", pairs.join("; "));
         }
         let body = request.secrets.body.as_ref().map(Secret::expose).or(request.body.as_deref());
         match body.filter(|_| has_body) {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use futures_util::FutureExt;
@@ -13,6 +14,7 @@ use url::Url;
 use super::dialer::{Dialer, Line, Way};
 use super::guard::{Guard, PickedBy};
 use super::network::Network;
+use super::pace::Pace;
 use super::proxy::Relay;
 use super::route::Route;
 use super::sharing::{Hint, Sharing};
@@ -25,6 +27,8 @@ use crate::target::Target;
 
 pub struct Links<'a> {
     pub network: &'a Network,
+    /// Some request has had a 2xx.
+    pub has_worked: AtomicBool,
     target: &'a Target,
     guard: Guard,
     hint: Hint,
@@ -37,6 +41,7 @@ pub struct Link {
     pub line: Line,
     pub slots: Arc<Semaphore>,
     pub sharing: Arc<Sharing>,
+    pub pace: Pace,
     dialer: Dialer,
     survey: OnceLock<Shared<BoxFuture<'static, Host>>>,
     curl_options: Vec<String>,
@@ -82,6 +87,7 @@ impl<'a> Links<'a> {
             target,
             guard,
             hint: Hint::default(),
+            has_worked: AtomicBool::default(),
             lookups: Memo::new(),
             links: Memo::new(),
         }
@@ -154,6 +160,7 @@ impl<'a> Links<'a> {
         };
         Ok(Arc::new(Link {
             line: dialer.line_with(share)?,
+            pace: Pace::default(),
             sharing,
             slots,
             dialer,

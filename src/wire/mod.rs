@@ -10,6 +10,7 @@ mod guard;
 mod links;
 mod listen;
 mod network;
+mod pace;
 mod proxy;
 mod receive;
 mod redirects;

@@ -55,7 +55,9 @@ pub fn next_hop(
 fn fault(exchange: &Exchange, method: Method, next: &Url, keeps_body: bool) -> Option<FaultKind> {
     let (hops, last) = (&exchange.hops, exchange.hops.last()?);
     let loses_body = !keeps_body && method.name() != "GET" && method != Method::Submit;
+    // A page's form holds only what the page gave it: the password has been dealt with.
     let takes_secret_away = keeps_body
+        && method != Method::Submit
         && exchange.request.secrets.body.is_some()
         && !urls::same_origin(next, &last.url);
     // A page may rightly come round again once, with a cookie.

@@ -4,9 +4,10 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 
 use futures_util::future::join_all;
 use tokio::sync::Semaphore;
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 
 use super::dialer::{Dialer, Way};
+use super::throttle::{REPEATS_IN_DOUBT, back_off};
 use super::trial;
 use crate::base::address::Locality;
 use crate::evidence::{AddressAnswer, Fault, FaultKind, Host, ORIGIN};
@@ -31,7 +32,7 @@ async fn accepts_tls12(dialer: &Dialer, slots: &Semaphore) -> Option<bool> {
 }
 
 async fn ask_address(dialer: &Dialer, address: SocketAddr, slots: &Semaphore) -> AddressAnswer {
-    let status = async {
+    let ask = async || {
         let line = dialer.to(vec![address]).line()?;
         let _slot = slots.acquire().await;
         let request = line.request(reqwest::Method::GET, &dialer.url).header("Origin", ORIGIN);
@@ -41,7 +42,15 @@ async fn ask_address(dialer: &Dialer, address: SocketAddr, slots: &Semaphore) ->
             Err(error) => Err(line.explain(&error).await),
         }
     };
-    match status.await {
+    let mut status = ask().await;
+    // The run's other requests may have used up a rate limit.
+    for repeat in 1..=REPEATS_IN_DOUBT {
+        if status == Ok(503) {
+            sleep(back_off(repeat)).await;
+            status = ask().await;
+        }
+    }
+    match status {
         Ok(status) => AddressAnswer::Status(status),
         Err(_) if !has_route(address) => AddressAnswer::NoRoute,
         Err(kind) => AddressAnswer::Failed(Fault { url: dialer.url.clone(), kind }),

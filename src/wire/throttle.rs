@@ -1,13 +1,60 @@
-//! How long a 429 asks the client to wait.
+//! Whether a request that was turned away for the moment is sent again, and when.
 
 use std::time::{Duration, SystemTime};
 
+use super::pace::{Pace, Turn};
 use crate::evidence::Response;
 
 const WAIT_WHEN_UNSTATED: Duration = Duration::from_secs(1);
 const SHORTEST_WAIT: Duration = Duration::from_millis(100);
 
-/// It is given in seconds or as a date (RFC 9110 §10.2.3).
+const MOST_REPEATS: u32 = 5;
+/// For a 503, until the host has shown that its refusals pass. It may simply be down.
+pub const REPEATS_IN_DOUBT: u32 = 3;
+
+/// The tries of one request.
+#[derive(Default)]
+pub struct Repeats {
+    refused: Option<(u16, Turn)>,
+    count: u32,
+}
+
+impl Repeats {
+    /// How long to wait before the next try, if there is one. `has_worked` says that the run has
+    /// had a good answer, without which a 503 is no sign of a limit.
+    pub fn after(
+        &mut self,
+        answer: &Response,
+        turn: Turn,
+        pace: &Pace,
+        has_worked: bool,
+    ) -> Option<Duration> {
+        let earlier = self.refused.replace((answer.status, turn));
+        if !answer.may_be_rate_limit() {
+            earlier.into_iter().for_each(|(status, refused)| pace.recover(status, refused));
+            return None;
+        }
+        // A slower pace gets a fresh chance.
+        if earlier.is_some_and(|(_, own)| !own.gap.is_zero() && own.gap < turn.gap) {
+            self.count = 0;
+        }
+        let stated = retry_after(answer, SystemTime::now()).inspect(|_| pace.heed());
+        let most = match pace.has_shown_refusals_to_pass() {
+            true => MOST_REPEATS,
+            false if has_worked => REPEATS_IN_DOUBT,
+            false => 0,
+        };
+        self.count += 1;
+        (self.count <= most).then(|| stated.unwrap_or(back_off(self.count)))
+    }
+}
+
+/// Before the repeat of that number, from 1.
+pub fn back_off(repeat: u32) -> Duration {
+    Duration::from_millis(150 << repeat.min(3))
+}
+
+/// How long a 429 asks the client to wait. It is given in seconds or as a date (RFC 9110 §10.2.3).
 pub fn retry_after(response: &Response, now: SystemTime) -> Option<Duration> {
     if response.status != 429 {
         return None;

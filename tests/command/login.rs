@@ -152,7 +152,7 @@ fn a_device_login_that_gets_no_token_has_one_finding() {
         assert!(ran.out.contains(words) && ran.err.contains("Enter the code"), "{lines}");
         let whoami = items(&run["results"]).iter().find(|own| own["id"] == "whoami::accepts-token");
         assert_eq!(whoami.unwrap()["blocked_by"], id);
-        assert!(!ran.out.contains("device login: poll"), "it polled before the interval");
+        assert_eq!(ran.out.contains("device login: poll"), words == "server_error", "{lines}");
     }
 }
 

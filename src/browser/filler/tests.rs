@@ -1,14 +1,19 @@
 use super::*;
 use crate::browser::tests::page;
 
-const NEW: Visitor =
-    Visitor { has_given_name: false, is_signed_in: false, has_user_code: false, ends_at: None };
+const NEW: Visitor = Visitor {
+    has_given_name: false,
+    is_signed_in: false,
+    has_user_code: false,
+    ends_at: None,
+    provider: None,
+};
 const SIGNED_IN: Visitor = Visitor { is_signed_in: true, ..NEW };
 
 fn next(visitor: Visitor, html: &str) -> String {
     match visitor.next_move(&page(html)) {
         Move::Submit(form) => format!("{} {}", form.action.path(), form.encode(Entry::placeholder)),
-        Move::Open(url) => format!("open {}", url.path()),
+        Move::Follow(Link { url, .. }) | Move::Refresh(url) => format!("open {}", url.path()),
         other => format!("{other:?}"),
     }
 }
@@ -86,10 +91,7 @@ fn without_a_form_it_follows_the_answer_a_refresh_a_provider_or_a_link_that_goes
     let client = "app.example:/cb".parse().unwrap();
     let returning = Visitor { ends_at: Some(&client), ..SIGNED_IN };
     let both = "<a href='app.example:/cb?error=access_denied'>Go</a><a href='app.example:/cb?code=1'>Open</a>";
-    assert_eq!(
-        returning.next_move(&page(both)),
-        Move::Open("app.example:/cb?code=1".parse().unwrap())
-    );
+    assert_eq!(returning.next_move(&page(both)), Move::Follow(page(both).links.remove(1)));
     assert_eq!(
         next(NEW, "<noscript><meta http-equiv=refresh content='0;url=/plain'></noscript>"),
         "open /plain"
@@ -171,4 +173,35 @@ fn each_group_of_radio_buttons_gets_an_answer_only_if_it_has_or_needs_one() {
     let html = radios.map(|rest| format!("<input type=radio name={rest}>")).concat();
     let html = format!("<form method=post>{html}<button>Send</button>");
     assert_eq!(next(SIGNED_IN, &html), "/a/login a=2&b=1&c=yes");
+}
+
+#[test]
+fn a_button_may_sign_in_or_up_but_no_account_is_ever_created() {
+    let sign_in = |label| {
+        next(
+            NEW,
+            &format!("<form method=post action=/in><input name=p type=password><button>{label}"),
+        )
+    };
+    for label in ["Sign in or register", "Log in / Sign up", "Anmelden oder registrieren"] {
+        assert_eq!(sign_in(label), "/in p=PASSWORD", "{label}");
+    }
+    for label in ["Register", "Register and continue", "Sign in or reset"] {
+        assert_eq!(sign_in(label), "Stay", "{label}");
+    }
+    for form in
+        ["<button>Create account", "<input type=hidden name=action value=register><button>Continue"]
+    {
+        assert_eq!(next(SIGNED_IN, &format!("<form method=post>{form}")), "Lacks(Account)");
+    }
+}
+
+#[test]
+fn the_provider_that_is_asked_for_comes_before_the_pages_own_form() {
+    let links = ["https://auth.example.com/pick_idp?idp=b&next=earlier".parse().unwrap()];
+    let seeking = Visitor { provider: Some(&links), ..NEW };
+    let form = "<form method=post><input name=p type=password></form><a href=/pick_idp?idp=a>A</a>";
+    let both = page(&format!("{form}<a href='/pick_idp?idp=b&next=now'>B</a>"));
+    assert_eq!(seeking.next_move(&both), Move::Follow(both.links[1].clone()));
+    assert_eq!(next(seeking, form), "Lacks(Provider)");
 }

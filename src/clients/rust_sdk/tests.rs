@@ -94,7 +94,7 @@ proptest! {
         let body = json!({ "versions": listed }).to_string();
         let supported = ruma::<get_supported_versions::Response>(&body).unwrap().as_supported_versions();
         let request = ruma_metadata::Request::new().try_into_http_request::<Vec<u8>>("https://a.example", SendAccessToken::None, Cow::Owned(supported));
-        let model = metadata_path(&parse(Versions, body.as_bytes()).unwrap()).homeserver_path();
+        let model = metadata_path(18, &parse(Versions, body.as_bytes()).unwrap()).homeserver_path();
         prop_assert_eq!(model.map(String::from), request.ok().map(|request| request.uri().path().to_owned()));
     }
 }

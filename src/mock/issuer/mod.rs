@@ -11,7 +11,7 @@ use std::collections::HashMap;
 use serde_json::{Value, json};
 use url::{Url, form_urlencoded};
 
-use super::case::{Act, Case, Quirk, Reply};
+use super::case::{Act, Case, Quirk, Reply, USER};
 use super::incoming::Incoming;
 
 type Fields = HashMap<String, String>;
@@ -23,6 +23,7 @@ pub struct Issuer {
     grants: HashMap<String, Grant>,
     sessions: Vec<sessions::Session>,
     signer: id_tokens::Signer,
+    redemptions: usize,
     /// What was written to the rendezvous, the newest last.
     rendezvous: Vec<String>,
 }
@@ -74,6 +75,13 @@ impl Call<'_> {
             .unwrap_or_default()
     }
 
+    /// A case gives another one through its `whoami`.
+    fn user_id(&self) -> Value {
+        let given =
+            self.case.routes.get("whoami").and_then(|own| own.reply.json.as_ref()?.get("user_id"));
+        given.cloned().unwrap_or(format!("@{USER}:example.com").into())
+    }
+
     /// The URL of one of the case's routes, which may since have been taken out of it.
     fn url_of(&self, route: &str, usual_path: &str) -> Url {
         let issuer =
@@ -95,6 +103,13 @@ impl Issuer {
             Act::Register | Act::RegisterAnything => {
                 clients::register(&mut self.clients, &request.body, act == Act::Register)
             }
+            Act::SignIn | Act::Consent | Act::Link
+                if call.has(Quirk::WantsFetchMetadata)
+                    && request.method == "POST"
+                    && request.header("sec-fetch-site") != Some("same-origin") =>
+            {
+                Reply { status: Some(403), text: Some(String::new()), ..Reply::default() }
+            }
             Act::Authorize | Act::AuthorizeAnything => self.authorize(call, act == Act::Authorize),
             Act::Sso => self.sso(call),
             Act::SignIn => self.sign_in(call),
@@ -105,6 +120,7 @@ impl Issuer {
             Act::Revoke => self.revoke(call),
             Act::Link => self.link(call),
             Act::Whoami => self.whoami(call),
+            Act::Sync => self.sync(call),
             Act::LegacyLogin => self.legacy_login(call),
             Act::Logout => self.logout(call),
             Act::Keys => self.keys(call),

@@ -119,10 +119,15 @@ impl Grant {
 }
 
 fn back_to_client(call: &Call, grant: &Grant, answer: (&str, &str)) -> Reply {
-    let uri = grant.field("redirect_uri");
+    let mut uri = grant.field("redirect_uri");
+    if call.has(Quirk::AnswersElsewhere) {
+        uri = "https://www.example.com/callback";
+    } else if call.has(Quirk::DropsOwnQuery) {
+        uri = uri.split('?').next().unwrap_or_default();
+    }
     let mark = match grant.field("response_mode") {
         "fragment" if !call.has(Quirk::IgnoresResponseMode) => '#',
-        _ if uri.contains('?') => '&',
+        _ if uri.contains('?') && !call.has(Quirk::JoinsWithQuestionMark) => '&',
         _ => '?',
     };
     let state = if call.has(Quirk::LosesState) { "" } else { grant.field("state") };
@@ -131,8 +136,19 @@ fn back_to_client(call: &Call, grant: &Grant, answer: (&str, &str)) -> Reply {
     } else {
         call.issuer()
     };
-    let pairs = [("state", state), ("iss", issuer), answer];
-    see(format!("{uri}{mark}{}", Serializer::new(String::new()).extend_pairs(pairs).finish()))
+    let pairs = [("state", state), ("iss", issuer), answer]
+        .into_iter()
+        .filter(|(name, _)| *name != "iss" || !call.has(Quirk::OmitsIssuer));
+    let url = format!("{uri}{mark}{}", Serializer::new(String::new()).extend_pairs(pairs).finish());
+    let is_web_or_loopback = uri.contains("/callback?") || uri.starts_with("http:");
+    if call.has(Quirk::LinksToNativeApps) && !is_web_or_loopback {
+        let link = format!(
+            "<!DOCTYPE html><title>Signed in</title><a href=\"{}\">Continue</a>",
+            url.replace('&', "&amp;")
+        );
+        return Reply { text: Some(link), ..Reply::default() };
+    }
+    see(url)
 }
 
 fn to_sign_in(call: &Call, id: &str) -> Reply {

@@ -38,6 +38,9 @@ impl Issuer {
             && request.header("accept-encoding").is_some_and(|own| own.contains("gzip"));
         let weak = if is_compressed && call.has(Quirk::WeakensEtag) { "W/" } else { "" };
         reply.headers.insert("etag".into(), format!("{weak}{}", etag(held)).into());
+        for name in ["expires", "last-modified"] {
+            reply.headers.insert(name.into(), "Fri, 01 Jan 2100 00:00:00 GMT".into());
+        }
         reply.headers.insert("access-control-expose-headers".into(), "ETag".into());
         reply
     }

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::{Call, Grant, Issuer, Way, api, error, matrix_error};
 use crate::evidence::DEVICE_GRANT;
-use crate::mock::case::{Quirk, Reply, USER};
+use crate::mock::case::{Quirk, Reply};
 
 pub struct Session {
     id: String,
@@ -76,6 +76,12 @@ impl Issuer {
             refresh: Vec::new(),
         };
         let mut tokens = session.next_tokens();
+        if call.has(Quirk::GivesUnstableScopesNoRefreshToken)
+            && session.grant.field("scope").contains("msc2967")
+        {
+            session.refresh.clear();
+            tokens.as_object_mut()?.remove("refresh_token");
+        }
         if session.grant.field("scope").starts_with("openid") {
             tokens["id_token"] = self.signer.id_token(&session.grant, call).into();
         }
@@ -85,7 +91,13 @@ impl Issuer {
 
     pub(super) fn token(&mut self, call: &Call) -> Reply {
         let tokens = match call.field("grant_type") {
-            "authorization_code" => self.redeem_code(call),
+            "authorization_code" => {
+                self.redemptions += 1;
+                if self.redemptions == 1 && call.has(Quirk::FailsFirstRedemption) {
+                    return error(500, "server_error");
+                }
+                self.redeem_code(call)
+            }
             "refresh_token" => self.refresh(call),
             DEVICE_GRANT => {
                 let id = call.field("device_code").trim_start_matches("a-device-code-");
@@ -93,6 +105,7 @@ impl Issuer {
                     return error(400, "invalid_grant");
                 };
                 grant.polls += 1;
+                grant.is_approved |= call.has(Quirk::NeedsNoDeviceApproval);
                 if grant.polls == 1 && call.has(Quirk::SlowsPollingDown) {
                     return error(400, "slow_down");
                 } else if !grant.is_approved {
@@ -136,7 +149,12 @@ impl Issuer {
                 session.access.clear()
             }
             Some(_) if !is_access && call.has(Quirk::IgnoresRevokedRefreshTokens) => {}
-            Some((session, _)) if call.has(Quirk::KeepsAccessTokens) => session.refresh.clear(),
+            Some((session, _))
+                if call.has(Quirk::KeepsAccessTokens)
+                    || !is_access && call.has(Quirk::SparesAccessTokens) =>
+            {
+                session.refresh.clear()
+            }
             Some((session, _)) => session.end(),
             None if is_issued && call.has(Quirk::RefusesSecondRevocation) => {
                 return error(400, "invalid_grant");
@@ -155,7 +173,14 @@ impl Issuer {
             return matrix_error(401, "M_UNKNOWN_TOKEN");
         };
         session.retire_before(number, call);
-        api(200, json!({"user_id": format!("@{USER}:example.com"), "device_id": session.device_id}))
+        api(200, json!({"user_id": call.user_id(), "device_id": session.device_id}))
+    }
+
+    pub(super) fn sync(&mut self, call: &Call) -> Reply {
+        match self.bearer(call) {
+            Some(_) => api(200, json!({"next_batch": "s1", "pos": "1"})),
+            None => matrix_error(401, "M_UNKNOWN_TOKEN"),
+        }
     }
 
     pub(super) fn logout(&mut self, call: &Call) -> Reply {
@@ -172,7 +197,9 @@ impl Issuer {
         let sent: Value = serde_json::from_str(&call.request.body).unwrap_or_default();
         let id = sent["token"].as_str().unwrap_or_default().trim_start_matches("a-code-");
         match self.open_session(id, sent["device_id"].as_str(), call) {
-            Some(tokens) => api(200, json!({"access_token": tokens["access_token"]})),
+            Some(tokens) => {
+                api(200, json!({"access_token": tokens["access_token"], "user_id": call.user_id()}))
+            }
             None => matrix_error(403, "M_FORBIDDEN"),
         }
     }

@@ -14,17 +14,19 @@ use super::plans::Plan;
 use crate::base::limits;
 use crate::base::secret::Secret;
 use crate::browser::Jar;
-use crate::evidence::{Ending, Errand, Exchange, Login, LoginStep, Request, Scopes, Tokens};
+use crate::evidence::{
+    Ending, Errand, Exchange, Login, LoginStep, Purpose, Request, Scopes, Tokens,
+};
 use crate::masking::Custody;
 use crate::probe::requests;
-use crate::resources::Resource;
+use crate::resources::{Resource, made_up};
 use crate::wire::fetch;
 
 pub struct Attempt<'a> {
     pub desk: &'a Desk<'a>,
     pub login: Login,
     pub cookies: Jar,
-    pub redirect_uri: String,
+
     /// The password has been sent, in this login or an earlier one.
     pub is_signed_in: bool,
     /// Every pair of tokens that it was given, the newest last.
@@ -46,7 +48,11 @@ impl<'a> Attempt<'a> {
             errand: plan.errand,
             client,
             start: plan.start,
-            device_id: format!("AUTHCHECK{}", String::from_iter(&letters[..10])),
+            redirect_uri: redirect_uri.unwrap_or_default(),
+            device_id: match plan.errand {
+                Errand::Unapproved => made_up::DEVICE.into(),
+                _ => format!("AUTHCHECK{}", String::from_iter(&letters[..10])),
+            },
             state: URL_SAFE_NO_PAD.encode(random()?),
             nonce: URL_SAFE_NO_PAD.encode(random()?),
             verifier: Secret::new(URL_SAFE_NO_PAD.encode(random()?)),
@@ -54,15 +60,9 @@ impl<'a> Attempt<'a> {
             steps: Vec::new(),
             finished_at: SystemTime::now(),
             is_left_behind: false,
+            is_superseded: false,
         };
-        Some(Self {
-            desk,
-            login,
-            cookies,
-            redirect_uri: redirect_uri.unwrap_or_default(),
-            is_signed_in: false,
-            issued: Vec::new(),
-        })
+        Some(Self { desk, login, cookies, is_signed_in: false, issued: Vec::new() })
     }
 
     /// With a deadline of its own: the run's may have passed while a person was waited for.
@@ -87,7 +87,9 @@ impl<'a> Attempt<'a> {
     }
 
     pub fn record(&mut self, step: LoginStep, exchange: Exchange) {
-        self.issued.extend(exchange.tokens().filter(|_| step != LoginStep::Visit));
+        self.issued.extend(exchange.tokens().filter(|_| {
+            !matches!(step, LoginStep::Visit | LoginStep::V3Sync | LoginStep::SlidingSync)
+        }));
         self.login.steps.push((step, exchange));
     }
 
@@ -101,7 +103,7 @@ impl<'a> Attempt<'a> {
         let Some(start) = login.start else {
             return Some(requests::sso(
                 evidence.endpoint(Resource::SsoRedirect)?,
-                &self.redirect_uri,
+                &self.login.redirect_uri,
             ));
         };
         let challenge = URL_SAFE_NO_PAD.encode(digest(&SHA256, login.verifier.expose().as_bytes()));
@@ -116,7 +118,9 @@ impl<'a> Attempt<'a> {
             (start.scopes == Scopes::OpenidAndUnstable).then_some(("nonce", login.nonce.as_str())),
         );
         let endpoint = evidence.endpoint(Resource::Authorization)?;
-        Some(requests::authorization(endpoint, start, &self.redirect_uri, &fields))
+        let awaits = Some((login.state.clone(), endpoint.clone()));
+        let request = requests::authorization(endpoint, start, &self.login.redirect_uri, &fields);
+        Some(login.client.as_ref()?.0.opening(Request { awaits, ..request }))
     }
 
     /// The request that turns the answer to the client into tokens.
@@ -132,7 +136,8 @@ impl<'a> Attempt<'a> {
             return Some(request);
         }
         let code = Secret::new(self.login.answer("code")?);
-        let fields = [("grant_type", "authorization_code"), ("redirect_uri", &self.redirect_uri)];
+        let fields =
+            [("grant_type", "authorization_code"), ("redirect_uri", &self.login.redirect_uri)];
         self.to_issuer(Resource::Token, &fields, &[("code", &code), ("code_verifier", verifier)])
     }
 
@@ -162,6 +167,26 @@ impl<'a> Attempt<'a> {
     pub fn whoami(&self, token: &Secret) -> Option<Request> {
         let url = self.desk.evidence.exchange(Resource::Whoami)?.request.url.clone();
         Some(requests::with_token(Request::get(url), token))
+    }
+
+    /// The first answer of each sync API that discovery asked for: at once, and with nothing in it.
+    pub fn syncs(&self, token: &Secret) -> impl Iterator<Item = (LoginStep, Request)> {
+        const NOTHING: &str =
+            r#"{"room":{"rooms":[]},"presence":{"types":[]},"account_data":{"types":[]}}"#;
+        let url = |purpose| {
+            let mut url = self.desk.evidence.sent(&purpose)?.request.url.clone();
+            url.set_query(Some("timeout=0&set_presence=offline"));
+            Some(url)
+        };
+        let v3 = url(Purpose::Resource(Resource::Sync)).map(|mut url| {
+            url.query_pairs_mut().append_pair("filter", NOTHING);
+            (LoginStep::V3Sync, Request::get(url))
+        });
+        let sliding = url(Purpose::Twin(Resource::Sync))
+            .map(|url| (LoginStep::SlidingSync, requests::json(url, "{}".into())));
+        v3.into_iter()
+            .chain(sliding)
+            .map(|(step, request)| (step, requests::with_token(request, token)))
     }
 
     pub fn logout(&self, token: &Secret) -> Option<Request> {

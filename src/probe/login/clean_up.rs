@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use futures_util::future::{OptionFuture, join_all};
-use tokio::time::{Instant, sleep};
+use tokio::time::{Instant, sleep_until};
 
 use super::attempt::Attempt;
 use crate::base::limits;
@@ -11,13 +11,14 @@ use crate::base::secret::Secret;
 use crate::evidence::Exchange;
 use crate::evidence::LoginStep::*;
 
-const PAUSE_BETWEEN_USES: Duration = Duration::from_millis(500);
+const FIRST_PAUSE: Duration = Duration::from_millis(400);
 
 impl Attempt<'_> {
     /// Revokes whatever was issued, and notes it unless the server then shows that it is dead.
     pub async fn end_sessions(&mut self) {
         let is_known_dead = self.is_known_dead();
-        self.revoke_all(0).await;
+        // Earlier pairs may have outlived the last.
+        self.revoke_all(0..self.issued.len() - usize::from(is_known_dead)).await;
         let is_ended = self.issued.is_empty() || is_known_dead || self.prove_ended().await;
         self.login.is_left_behind = self.login.has_lost_tokens() || !is_ended;
         if !self.login.is_left_behind {
@@ -27,14 +28,15 @@ impl Attempt<'_> {
 
     /// A homeserver may take a moment to learn that a token has ended.
     pub async fn outlast(&self, token: &Secret, patience: Duration) -> Option<Exchange> {
-        let deadline = Instant::now() + patience;
+        let (deadline, mut pause) = (Instant::now() + patience, FIRST_PAUSE);
         loop {
             let is_last = Instant::now() >= deadline;
             let answer = self.fetch(self.whoami(token)?).await;
             if answer.served().is_none() || is_last {
                 return Some(answer);
             }
-            sleep(PAUSE_BETWEEN_USES).await;
+            sleep_until(deadline.min(Instant::now() + pause)).await;
+            pause *= 2;
         }
     }
 
@@ -43,11 +45,14 @@ impl Attempt<'_> {
         let login = &self.login;
         login.was_accepted(Use)
             && login.step(UseEnded).is_some_and(Exchange::shows_dead_token)
-            && login.step(RefreshAfterAccess).is_none_or(Exchange::shows_dead_token)
+            && login
+                .step(RefreshAfterItself)
+                .or(login.step(RefreshAfterAccess))
+                .is_none_or(Exchange::shows_dead_token)
     }
 
-    async fn revoke_all(&mut self, from: usize) {
-        let requests = self.issued[from..].iter().flat_map(|tokens| {
+    async fn revoke_all(&mut self, pairs: std::ops::Range<usize>) {
+        let requests = self.issued[pairs].iter().flat_map(|tokens| {
             let refresh =
                 tokens.refresh.as_ref().and_then(|token| self.revocation("refresh_token", token));
             refresh.into_iter().chain(self.revocation("access_token", &tokens.access))
@@ -87,7 +92,7 @@ impl Attempt<'_> {
         let trials: Vec<_> = refreshed.into_iter().chain(used).collect();
         let are_dead = !trials.is_empty() && trials.iter().all(Exchange::shows_dead_token);
         trials.into_iter().for_each(|trial| self.record(Proof, trial));
-        self.revoke_all(known).await;
+        self.revoke_all(known..self.issued.len()).await;
         are_dead && self.login.was_told_to_end_or_worked()
     }
 }

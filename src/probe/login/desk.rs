@@ -1,6 +1,9 @@
 //! The account, and all else that the logins of a run share.
 
+use std::sync::atomic::AtomicBool;
+
 use super::interrupt::Interrupt;
+use super::provider::Provider;
 use crate::base::secret::Secret;
 use crate::evidence::{Applicant, Evidence};
 use crate::masking::{Custody, Password};
@@ -16,15 +19,22 @@ pub struct Account {
     pub password: Secret,
     /// Where the password may go, beside the authorization endpoint's origin.
     pub origins: Vec<url::Origin>,
+    /// The provider that holds the account, in the place of that endpoint.
+    pub provider: Option<url::Origin>,
 }
 
 impl Account {
     pub(super) fn custody(&self, user: &str, evidence: &Evidence) -> Custody {
-        let issuer = evidence.endpoint(Resource::Authorization).map(|url| url.origin());
+        let issuer = || evidence.endpoint(Resource::Authorization).map(|url| url.origin());
         let (sent, received) = (evidence.texts_sent(), evidence.texts_before_logins());
         Custody {
             password: Password::new(&self.password, user, sent, received).into(),
-            origins: self.origins.iter().cloned().chain(issuer).collect(),
+            origins: self
+                .origins
+                .iter()
+                .cloned()
+                .chain(self.provider.clone().or_else(issuer))
+                .collect(),
             familiar: evidence.responses().map(|response| response.url.origin()).collect(),
         }
     }
@@ -38,5 +48,8 @@ pub struct Desk<'a> {
     pub account: Option<&'a Account>,
     pub custody: Option<Custody>,
     pub user: Option<String>,
+    pub provider: Option<Provider>,
     pub applicants: &'a [&'static Applicant],
+    /// Only the first token that works is tried on `sync`, which costs a homeserver much.
+    pub has_synced: AtomicBool,
 }

@@ -10,7 +10,7 @@ use super::attempt::Attempt;
 use super::person;
 use crate::base::secret::Secret;
 use crate::base::{limits, urls};
-use crate::evidence::{DEVICE_GRANT, Ending, Inability, LoginStep, Request, Scopes};
+use crate::evidence::{DEVICE_GRANT, Ending, Inability, LoginStep, Purpose, Request, Scopes};
 use crate::resources::Resource;
 
 const USUAL_INTERVAL: Duration = Duration::from_secs(5);
@@ -18,6 +18,17 @@ const USUAL_INTERVAL: Duration = Duration::from_secs(5);
 const SLOWER: Duration = Duration::from_secs(5);
 /// Once the run has approved the code itself, the first poll should do.
 const POLLS_AFTER_APPROVAL: usize = 3;
+
+/// So many polls in a row may break down before the wait is given up.
+const MOST_LOST_POLLS: usize = 5;
+
+/// Who is to approve the code.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Approver {
+    Person,
+    Run,
+    Nobody,
+}
 
 struct Grant {
     device_code: Secret,
@@ -40,7 +51,19 @@ impl Attempt<'_> {
             grant.lifetime,
         );
         self.login.ending = Ending::Stayed;
-        self.poll(&grant, usize::MAX, true).await;
+        self.poll(&grant, usize::MAX, Approver::Person).await;
+    }
+
+    /// On a code of its own, since the next poll for the same code would have to wait out the interval.
+    pub async fn poll_unapproved(&mut self) {
+        self.login.ending = Ending::Stayed;
+        let asked = self.desk.evidence.sent(&Purpose::DeviceGrant);
+        if let Some(grant) = asked
+            .and_then(|own| Grant::read(own.served()?))
+            .filter(|_| !self.desk.interrupt.is_set())
+        {
+            self.poll(&grant, POLLS_AFTER_APPROVAL, Approver::Nobody).await;
+        }
     }
 
     pub async fn approve_own_device(&mut self) {
@@ -53,7 +76,7 @@ impl Attempt<'_> {
         // The page that says "done" often has a script, so only the token endpoint can tell.
         let polls = if ending == Ending::Stayed && is_on_page { POLLS_AFTER_APPROVAL } else { 1 };
         self.login.ending = ending;
-        self.poll(&grant, polls, false).await;
+        self.poll(&grant, polls, Approver::Run).await;
     }
 
     async fn ask_for_grant(&mut self) -> Option<Grant> {
@@ -71,10 +94,11 @@ impl Attempt<'_> {
         Some(grant)
     }
 
-    async fn poll(&mut self, grant: &Grant, most: usize, waits_first: bool) -> Option<()> {
+    async fn poll(&mut self, grant: &Grant, most: usize, approver: Approver) -> Option<()> {
         let (deadline, mut interval) = (Instant::now() + grant.lifetime, grant.interval);
+        let mut lost = 0;
         for count in 0..most {
-            if count > 0 || waits_first {
+            if count > 0 || approver == Approver::Person {
                 if Instant::now() + interval > deadline {
                     self.login.ending = Ending::TimedOut;
                     break;
@@ -89,6 +113,14 @@ impl Attempt<'_> {
                 .await;
             let error = answer.response().and_then(|answer| answer.string("error"));
             interval += if error == Some("slow_down") { SLOWER } else { Duration::ZERO };
+            lost = if answer.has_broken_down() { lost + 1 } else { 0 };
+            if (1..MOST_LOST_POLLS).contains(&lost)
+                && count + 1 < most
+                && !self.desk.interrupt.is_set()
+            {
+                self.record(LoginStep::LostPoll, answer);
+                continue;
+            }
             if !matches!(error, Some("authorization_pending" | "slow_down")) {
                 self.record(LoginStep::Redeem, answer);
                 break;
@@ -98,6 +130,9 @@ impl Attempt<'_> {
             self.record(LoginStep::Poll, answer);
             if self.desk.interrupt.is_set() {
                 self.login.ending = Ending::Interrupted;
+                break;
+            }
+            if approver == Approver::Nobody {
                 break;
             }
         }

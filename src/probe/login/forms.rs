@@ -5,9 +5,10 @@ use url::Url;
 
 use super::attempt::Attempt;
 use super::person;
+use super::provider::Provider;
 use crate::base::secret::Secret;
 use crate::base::{limits, urls};
-use crate::browser::{Entry, Move, Page, Submission, Visitor};
+use crate::browser::{Entry, Lack, Link, Move, Page, Submission, Trigger, Visitor};
 use crate::evidence::{Ending, Errand, Exchange, Inability, LoginStep, Method, Request};
 
 /// One way through the pages.
@@ -19,8 +20,10 @@ struct Walk<'a> {
 
 impl Attempt<'_> {
     pub async fn fill_in_forms(&mut self) {
-        if self.login.errand == Errand::Device {
-            return self.approve_own_device().await;
+        match self.login.errand {
+            Errand::Device => return self.approve_own_device().await,
+            Errand::Unapproved => return self.poll_unapproved().await,
+            _ => {}
         }
         if let Some(start) = self.start() {
             self.login.ending = self.walk(start, None).await;
@@ -44,6 +47,10 @@ impl Attempt<'_> {
             let visit = self.send(LoginStep::Visit, request).await;
             request = match self.after(&visit, &mut walk) {
                 Ok(next) => next,
+                Err(ending @ Ending::Returned(_)) => return ending,
+                Err(_) if visit.has_met_rate_limit() => {
+                    return Ending::Unable(Inability::RateLimit);
+                }
                 Err(ending) => return ending,
             };
         }
@@ -64,11 +71,21 @@ impl Attempt<'_> {
         }
         let page = last.page().ok_or(Ending::Stayed)?;
         let has_sent = |entry| walk.sent.iter().any(|form| form.has(&entry));
+        let is_ahead = |own: &&Provider| {
+            !self.is_signed_in
+                && !self
+                    .login
+                    .all(LoginStep::Visit)
+                    .flat_map(Exchange::urls)
+                    .any(|url| own.is_reached(url))
+        };
+        let sought = self.desk.provider.as_ref().filter(is_ahead);
         let visitor = Visitor {
             has_given_name: has_sent(Entry::User),
             is_signed_in: self.is_signed_in,
             has_user_code: walk.user_code.is_some() && !has_sent(Entry::UserCode),
             ends_at: walk.first.ends_at.as_ref(),
+            provider: sought.map(|own| own.links.as_slice()),
         };
         match visitor.next_move(page) {
             Move::Submit(form) if form.has(&Entry::Password) && has_sent(Entry::Password) => {
@@ -87,8 +104,14 @@ impl Attempt<'_> {
             {
                 Err(Ending::Stayed)
             }
-            Move::Open(url) if walk.first.returns_to(&url) => Err(returned(url)),
-            Move::Open(url) => Ok(walk.first.onward(Method::Navigate, &page.url, url)),
+            Move::Follow(Link { url, .. }) | Move::Refresh(url) if walk.first.returns_to(&url) => {
+                Err(returned(url))
+            }
+            Move::Follow(link) => Ok(walk.first.following(page, &link)),
+            Move::Refresh(url) => Ok(walk.first.onward(page, Trigger::Refresh, url)),
+            Move::Lacks(Lack::Provider) if let Some(provider) = &self.desk.provider => {
+                Err(Ending::Unable(provider.not_found()))
+            }
             Move::Lacks(lack) => Err(Ending::Unable(Inability::Lacks(lack))),
             Move::Stay | Move::Submit(_) => Err(match &page.passed_limit {
                 Some(limit) => {
@@ -109,26 +132,18 @@ impl Attempt<'_> {
             Entry::Password => account.password.expose(),
             Entry::UserCode => user_code,
         });
-        let is_same_origin = urls::same_origin(&form.action, &page.url);
-        let referrer =
-            if is_same_origin { page.url.to_string() } else { urls::origin(&page.url) + "/" };
-        let mut request = if form.is_post {
-            let post = walk.first.onward(Method::Submit, &page.url, form.action.clone());
-            let mut post = post
-                .with("Origin", urls::origin(&page.url))
+        let mut request = walk.first.onward(page, Trigger::Form, form.action.clone());
+        if form.is_post {
+            request = Request { method: Method::Submit, ..request }
                 .with("Content-Type", form.content_type());
-            (post.body, post.secrets.body) =
-                (Some(form.encode(Entry::placeholder)), Some(Secret::new(real)));
-            post
+            request.body = Some(form.encode(Entry::placeholder));
+            request.secrets.body = Some(Secret::new(real));
         } else {
-            let mut url = form.action.clone();
-            url.set_query(Some(&real));
-            walk.first.onward(Method::Navigate, &page.url, url)
-        };
+            request.url.set_query(Some(&real));
+        }
         request.secrets.is_password = form.has(&Entry::Password);
         walk.sent.push(form);
-        // Some frameworks refuse a form without it. The query may hold a session, and is left out.
-        Ok(request.with("Referer", referrer.split('?').next().unwrap_or_default().to_owned()))
+        Ok(request)
     }
 
     /// Whether the form may be sent, with what it would carry.
@@ -149,8 +164,8 @@ impl Attempt<'_> {
             unable(Inability::Origin(urls::origin(url)))
         } else if has_password && !form.is_post {
             unable(Inability::GetForm)
-        } else if !page.policy.lets_form_lead(&page.url, &form.action, false) {
-            Err(Ending::Forbidden)
+        } else if let Some(directive) = page.policy.against_form(&form.action, false) {
+            Err(Ending::Forbidden(directive))
         } else {
             Ok(())
         }

@@ -1,6 +1,9 @@
 //! From the code to the tokens, and the tests that they are put to.
 
+use std::sync::atomic::Ordering;
 use std::time::SystemTime;
+
+use futures_util::future::join_all;
 
 use super::attempt::Attempt;
 use crate::base::limits;
@@ -36,15 +39,24 @@ impl Attempt<'_> {
     }
 
     async fn test(&mut self, tokens: &Tokens, is_main: bool) -> Option<()> {
-        if self.login.errand != Errand::WrongVerifier {
+        if !matches!(self.login.errand, Errand::WrongVerifier | Errand::Unapproved) {
             self.try_step(Use, self.whoami(&tokens.access)).await;
+        }
+        let may_sync = self.login.is_like_an_apps()
+            && self.login.was_accepted(Use)
+            && !self.desk.interrupt.is_set();
+        if may_sync && !self.desk.has_synced.swap(true, Ordering::Relaxed) {
+            self.sync(&tokens.access).await;
         }
         match self.login.errand {
             _ if is_main => {
                 let newest = self.refresh_twice(tokens).await.unwrap_or(tokens.clone());
                 self.revoke_access(&newest).await
             }
-            Errand::Openid => self.revoke_refresh(tokens.refresh.as_ref()?).await,
+            Errand::App | Errand::Device => {
+                let newest = self.refresh_once(tokens).await.unwrap_or(tokens.clone());
+                self.revoke_refresh(&newest).await
+            }
             Errand::Replay => {
                 self.reuse_old_refresh(tokens).await;
                 self.try_step(Replay, self.redemption(&self.login.verifier)).await.map(drop)
@@ -55,6 +67,21 @@ impl Attempt<'_> {
             }
             _ => None,
         }
+    }
+
+    async fn sync(&mut self, token: &Secret) {
+        let this = &*self;
+        let answers = join_all(
+            this.syncs(token).map(async |(step, request)| (step, this.fetch(request).await)),
+        )
+        .await;
+        answers.into_iter().for_each(|(step, answer)| self.record(step, answer));
+    }
+
+    async fn refresh_once(&mut self, tokens: &Tokens) -> Option<Tokens> {
+        let new = self.try_step(Refresh, self.refresh(tokens.refresh.as_ref()?)).await?.tokens()?;
+        self.try_step(UseRefreshed, self.whoami(&new.access)).await;
+        Some(Tokens { refresh: new.refresh.or(tokens.refresh.clone()), ..new })
     }
 
     /// As a client does whose first answer was lost.
@@ -69,10 +96,8 @@ impl Attempt<'_> {
     /// Not in the main login: an issuer may rightly end the session for it, and revoking that
     /// would then show nothing.
     async fn reuse_old_refresh(&mut self, tokens: &Tokens) -> Option<Exchange> {
-        let request = self.refresh(tokens.refresh.as_ref()?);
-        let new = self.try_step(Refresh, request.clone()).await?.tokens()?;
-        self.try_step(UseRefreshed, self.whoami(&new.access)).await?.served()?;
-        self.try_step(RefreshOld, request).await
+        self.refresh_once(tokens).await.filter(|_| self.login.was_accepted(UseRefreshed))?;
+        self.try_step(RefreshOld, self.refresh(tokens.refresh.as_ref()?)).await
     }
 
     async fn revoke_access(&mut self, tokens: &Tokens) -> Option<()> {
@@ -81,14 +106,20 @@ impl Attempt<'_> {
             && let Some(new) =
                 self.try_step(RefreshAfterAccess, self.refresh(refresh)).await?.tokens()
         {
-            return self.revoke_refresh(new.refresh.as_ref().unwrap_or(refresh)).await;
+            return self
+                .revoke_refresh(&Tokens { refresh: new.refresh.or(Some(refresh.clone())), ..new })
+                .await;
         }
         self.use_until_refused(&tokens.access).await
     }
 
-    async fn revoke_refresh(&mut self, token: &Secret) -> Option<()> {
+    async fn revoke_refresh(&mut self, tokens: &Tokens) -> Option<()> {
+        let token = tokens.refresh.as_ref()?;
         self.try_step(RevokeRefresh, self.revocation("refresh_token", token)).await?;
-        self.try_step(RefreshAfterItself, self.refresh(token)).await.map(drop)
+        self.try_step(RefreshAfterItself, self.refresh(token))
+            .await
+            .filter(|sent| sent.tokens().is_none())?;
+        self.use_until_refused(&tokens.access).await
     }
 
     async fn use_until_refused(&mut self, token: &Secret) -> Option<()> {

@@ -35,12 +35,15 @@ impl Attempt<'_> {
                 return;
             }
         };
-        self.redirect_uri = format!("http://127.0.0.1:{port}{PATH}");
+        self.login.redirect_uri = format!("http://127.0.0.1:{port}{PATH}");
         let Some(start) = self.start() else { return };
         person::ask_to_sign_in(&start.url, port, limits::PERSON_TIME);
         let answer = wait_for_answer(&listener, &self.login.state, limits::PERSON_TIME);
         self.login.ending = match self.desk.interrupt.or(answer).await {
-            Some(Some(url)) => Ending::Returned(Secret::new(url)),
+            Some(Some(mut url)) => {
+                let _ = url.set_port(Some(port));
+                Ending::Returned(Secret::new(url))
+            }
             Some(None) => Ending::TimedOut,
             None => Ending::Interrupted,
         };

@@ -13,20 +13,20 @@ mod lifecycle;
 mod listener;
 mod person;
 mod plans;
+mod provider;
+mod rounds;
 #[cfg(test)]
 mod tests;
-
-use futures_util::future::join_all;
 
 pub use desk::{Account, PASSWORD_VARIABLE};
 pub use interrupt::Interrupt;
 
 use self::attempt::Attempt;
 use self::desk::Desk;
-use self::plans::Plan;
+use self::provider::Provider;
 use super::{ClientUri, Probe};
 use crate::browser::Jar;
-use crate::evidence::{Applicant, Ending, Errand, Evidence, Login, LoginMode, LoginStep, Logins};
+use crate::evidence::{Applicant, Errand, Evidence, Login, LoginMode, Logins};
 use crate::target::localpart;
 
 /// Who signs in.
@@ -60,7 +60,10 @@ impl Probe<'_> {
             account,
             custody,
             user,
+            provider: account
+                .and_then(|own| Some(Provider::find(own.provider.as_ref()?, evidence))),
             applicants,
+            has_synced: Default::default(),
         };
         let (mode, all) = match signer {
             Signer::Browser => (LoginMode::Browser, desk.in_browser().await),
@@ -86,49 +89,14 @@ impl Desk<'_> {
 
     async fn on_any_device(&self) -> Option<Vec<Login>> {
         let mut attempt = Attempt::new(self, self.device_plan()?, Jar::default())?;
-        attempt.wait_on_device().await;
-        Some(vec![attempt.finish(true).await])
-    }
-
-    async fn by_forms(&self) -> Option<Vec<Login>> {
-        let plan =
-            self.app_plan(Errand::Main, |_| true, &[]).or(self.loopback_plan(Errand::Main))?;
-        let mut main = Attempt::new(self, plan, Jar::default())?;
-        main.fill_in_forms().await;
-        let plans =
-            if main.login.answer("code").is_some() { self.further_plans(plan) } else { Vec::new() };
-        // Each has the cookies as they are now, so that none can disturb another's.
-        let mut cookies = main.cookies.clone();
-        let further = async |plan: &Plan, cookies: Jar| {
-            let mut attempt = Attempt::new(self, *plan, cookies)?;
-            attempt.is_signed_in = true;
-            attempt.fill_in_forms().await;
-            let cookies = attempt.cookies.clone();
-            Some((attempt.finish(false).await, cookies))
-        };
-        let side_by_side = join_all(plans.iter().map(|plan| further(plan, cookies.clone())));
-        let (main, side_by_side) = tokio::join!(main.finish(true), side_by_side);
-        let (mut all, mut again) = (vec![main], Vec::new());
-        for (plan, (login, own)) in
-            plans.iter().zip(side_by_side).filter_map(|(plan, done)| Some((plan, done?)))
+        let mut unapproved = None;
+        if let Some(mut own) =
+            self.unapproved_plan().and_then(|plan| Attempt::new(self, plan, Jar::default()))
         {
-            if login.may_have_been_disturbed() {
-                again.push(plan);
-            } else if matches!(login.ending, Ending::Returned(_)) {
-                cookies = own;
-            }
-            all.push(login);
+            own.poll_unapproved().await;
+            unapproved = Some(Box::pin(own.finish(false)).await);
         }
-        // Some issuers keep one login under way for each browser, or give it a new cookie for each.
-        for plan in again {
-            if !all[0].was_accepted(LoginStep::Use) || self.interrupt.is_set() {
-                break;
-            }
-            if let Some((login, own)) = further(plan, cookies.clone()).await {
-                cookies = own;
-                all.push(login);
-            }
-        }
-        Some(all)
+        attempt.wait_on_device().await;
+        Some([attempt.finish(true).await].into_iter().chain(unapproved).collect())
     }
 }

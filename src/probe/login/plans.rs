@@ -1,5 +1,7 @@
 //! Which logins are made, and with which clients.
 
+use url::form_urlencoded;
+
 use super::desk::Desk;
 use crate::evidence::{Applicant, DeviceGrant, Errand, Purpose, Redirect, Scopes, Start, Trial};
 use crate::resources::Resource;
@@ -12,58 +14,69 @@ pub struct Plan {
 }
 
 impl Desk<'_> {
-    /// Each has a client of its own: some issuers end all of a client's sessions together.
+    /// As the first app does whose request got a login page. Current releases come first.
+    pub fn main_plan(&self) -> Option<Plan> {
+        let first = self.app_plans().into_iter().next();
+        first.map(|plan| Plan { errand: Errand::Main, ..plan }).or(self.loopback_plan(Errand::Main))
+    }
+
+    /// Each has a client of its own where there are enough: some issuers end all of a client's
+    /// sessions together.
     pub fn further_plans(&self, main: Plan) -> Vec<Plan> {
-        let mut plans = vec![main];
-        let with_openid =
-            self.app_plan(Errand::Openid, |own| own == Scopes::OpenidAndUnstable, &plans);
-        plans.extend(with_openid);
-        let replay = self.app_plan(Errand::Replay, |own| own == Scopes::Unstable, &plans);
-        plans.extend(
-            replay
-                .or_else(|| self.app_plan(Errand::Replay, |_| true, &plans))
-                .or(self.loopback_plan(Errand::Replay)),
-        );
-        plans.extend(
-            self.loopback_plan(Errand::WrongVerifier)
-                .or_else(|| self.app_plan(Errand::WrongVerifier, |_| true, &plans)),
-        );
-        plans.extend(self.device_plan());
+        let mut plans = self.app_plans();
+        plans.retain(|plan| plan.applicant != main.applicant);
+        match plans.first_mut() {
+            Some(first) => first.errand = Errand::Replay,
+            None => plans.push(Plan {
+                errand: Errand::Replay,
+                ..self.loopback_plan(Errand::Replay).unwrap_or(main)
+            }),
+        }
+        let spare = plans.last().map(|last| Plan { errand: Errand::WrongVerifier, ..*last });
+        plans.extend(self.loopback_plan(Errand::WrongVerifier).or(spare));
+        plans.extend(self.device_plan().into_iter().chain(self.unapproved_plan()));
         let has_sso =
             self.evidence.sent(&Purpose::SsoStart).is_some_and(|start| start.ends_on_page());
         plans.extend(has_sso.then_some(Plan { errand: Errand::Sso, applicant: None, start: None }));
-        plans.split_off(1)
+        plans
     }
 
-    /// As the first app does whose request got a login page. Current releases come first.
-    pub fn app_plan(
-        &self,
-        errand: Errand,
-        fits: fn(Scopes) -> bool,
-        taken: &[Plan],
-    ) -> Option<Plan> {
-        let is_free = |own: &&&'static Applicant| {
-            own.start.is_some_and(|start| fits(start.scopes))
-                && taken.iter().all(|plan| plan.applicant != Some(own))
-                && self
-                    .evidence
-                    .sent(&Purpose::Start(own))
-                    .is_some_and(|start| start.ends_on_page())
+    /// One for each flow in which an app got a login page.
+    fn app_plans(&self) -> Vec<Plan> {
+        let mut able = self.applicants.to_vec();
+        able.retain(|own| {
+            self.evidence.sent(&Purpose::Start(own)).is_some_and(|start| start.ends_on_page())
+        });
+        able.sort_by_key(|own| own.excuse.is_some());
+        let is_first = |(index, own): &(usize, &&Applicant)| {
+            able[..*index].iter().all(|other| other.flow() != own.flow())
         };
-        let applicant =
-            self.applicants.iter().filter(is_free).min_by_key(|own| own.excuse.is_some())?;
-        Some(Plan { errand, applicant: Some(applicant), start: applicant.start })
+        able.iter()
+            .enumerate()
+            .filter(is_first)
+            .map(|(_, own)| Plan { errand: Errand::App, applicant: Some(own), start: own.start })
+            .collect()
+    }
+
+    /// With the device code that the register depth has left to expire.
+    pub fn unapproved_plan(&self) -> Option<Plan> {
+        let asked =
+            self.evidence.sent(&Purpose::DeviceGrant).filter(|own| own.served().is_some())?;
+        let mut fields = form_urlencoded::parse(asked.request.body.as_ref()?.as_bytes());
+        let (_, id) = fields.find(|(name, _)| name == "client_id")?;
+        let applicant = self.applicants.iter().find(|own| self.client_id(own) == Some(&id))?;
+        Some(Plan { errand: Errand::Unapproved, applicant: Some(applicant), start: None })
     }
 
     pub fn loopback_plan(&self, errand: Errand) -> Option<Plan> {
         let trial = self.evidence.sent(&Purpose::Authorize(Trial::LoopbackPort))?;
         // An issuer of the draft knows only the unstable scopes.
-        let scopes = match self.app_plan(errand, |own| own != Scopes::Stable, &[]) {
-            _ if trial.ends_on_page() => Scopes::Stable,
-            Some(_) if self.app_plan(errand, |own| own == Scopes::Stable, &[]).is_none() => {
-                Scopes::Unstable
-            }
-            _ => return None,
+        let known: Vec<_> =
+            self.app_plans().iter().filter_map(|plan| Some(plan.start?.scopes)).collect();
+        let scopes = match trial.ends_on_page() {
+            true => Scopes::Stable,
+            false if !known.is_empty() && !known.contains(&Scopes::Stable) => Scopes::Unstable,
+            false => return None,
         };
         Some(Plan {
             errand,

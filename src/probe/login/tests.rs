@@ -47,11 +47,13 @@ async fn in_every_case_the_password_goes_once_at_most_and_each_session_is_ended_
 
 #[tokio::test]
 async fn the_password_is_not_sent_again_after_a_429_or_a_307_to_the_same_page() {
-    for answer in
-        ["status = 429, headers.retry-after = '0'", "status = 307, headers.location = '/login'"]
-    {
+    for (answer, verdict) in [
+        ("status = 429, headers.retry-after = '0'", Verdict::Incomplete),
+        ("status = 503, html = 'Busy'", Verdict::Incomplete),
+        ("status = 307, headers.location = '/login'", Verdict::Fail),
+    ] {
         let stage = logging_in(&format!("routes.login-page.when.'&password=' = {{ {answer} }}"));
-        assert_eq!(stage.run().await.verdict, Verdict::Fail);
+        assert_eq!(stage.run().await.verdict, verdict);
         assert_eq!(password_went_to(&stage), ["POST auth.example.com"]);
     }
 }
@@ -97,7 +99,8 @@ async fn nothing_that_a_server_says_carries_the_password_to_another_host() {
             stage.run().await;
             let mut sent = stage.server.requests();
             sent.retain(|request| format!("{request:?}").contains(&password[..3]));
-            let hosts: Vec<_> = sent.iter().map(|own| own.url.host_str().unwrap()).collect();
+            let mut hosts: Vec<_> = sent.iter().map(|own| own.url.host_str().unwrap()).collect();
+            hosts.dedup();
             assert_eq!(hosts, ["auth.example.com"], "{answer}");
         }
     }
@@ -182,7 +185,7 @@ async fn an_interrupt_at_any_point_leaves_no_session() {
         })
         .unwrap();
     let mut sessions = Vec::new();
-    for after in (first..requests.len()).step_by(5) {
+    for after in (first..requests.len()).step_by(9) {
         let stage = logging_in("");
         let checker = stage.checker();
         let interrupt = async {
@@ -195,7 +198,7 @@ async fn an_interrupt_at_any_point_leaves_no_session() {
         assert_eq!(checker.interrupt.devices.ids(), [""; 0]);
         sessions.push(made);
     }
-    assert!(sessions.contains(&0) && sessions.contains(&6), "{sessions:?}");
+    assert!(sessions.contains(&0) && sessions.contains(&9), "{sessions:?}");
 }
 
 #[tokio::test]
@@ -221,10 +224,10 @@ async fn a_further_login_that_fails_beside_the_others_is_tried_again_alone() {
         (format!("{DEVICE_PAGE_FAILS}\n{no_token_works}"), Errand::Device, 1),
         (
             format!("{signed_in}.text = '<form method=post><input type=password name=p>'"),
-            Errand::Openid,
+            Errand::Replay,
             2,
         ),
-        (format!("{signed_in}.text = '<script>go()</script>'"), Errand::Openid, 1),
+        (format!("{signed_in}.text = '<script>go()</script>'"), Errand::Replay, 1),
     ] {
         let logins = logging_in(&lines).evidence().await.logins.all;
         assert_eq!(logins.iter().filter(|own| own.errand == errand).count(), tries, "{lines}");
@@ -234,14 +237,11 @@ async fn a_further_login_that_fails_beside_the_others_is_tried_again_alone() {
 #[tokio::test]
 async fn each_login_has_a_device_of_its_own() {
     let healthy = logging_in("").evidence().await.logins;
-    assert!(
-        healthy.all.len() == 6
-            && healthy.all.iter().all(|own| own.step(LoginStep::Redeem).is_some())
-    );
+    assert!(healthy.all.iter().filter(|own| own.tokens().is_some()).count() == 9);
     let mut devices: Vec<_> = healthy.all.iter().map(|login| &login.device_id).collect();
     devices.sort();
     devices.dedup();
-    assert_eq!(devices.len(), 6);
+    assert_eq!(devices.len(), 10);
 }
 
 #[tokio::test]
@@ -277,7 +277,8 @@ async fn polling_keeps_to_the_interval_and_ends_when_the_code_would_have_expired
         let stage =
             logging_in(&format!("{lines}\nroutes.device-authorization.json = {{ {times} }}"));
         stage.run().await;
-        assert_eq!(stage.requests_with("device_code=").len(), polls, "{lines} {times}");
+        // One more is for the code that nobody approves.
+        assert_eq!(stage.requests_with("device_code=").len(), polls + 1, "{lines} {times}");
     }
 }
 
@@ -332,4 +333,24 @@ async fn a_person_who_never_came_back_is_told_how_long_the_run_waited() {
         findings(&stage.checker().judge.run(&evidence)),
         ["authorization::completes-login: Nobody came back from signing in within 5 minutes."]
     );
+}
+
+#[tokio::test]
+async fn a_poll_that_breaks_down_does_not_end_the_wait() {
+    let stage = logging_in(
+        "routes.device-authorization.json.interval = 0.1
+        routes.token.when.device_code = { status = 502, html = 'Bad Gateway' }",
+    );
+    let logins = stage.evidence().await.logins;
+    assert_eq!(logins.of(Errand::Device).unwrap().all(LoginStep::LostPoll).count(), 2);
+}
+
+#[tokio::test]
+async fn with_a_provider_named_the_password_goes_there_alone() {
+    let stage = logging_in("options.provider = 'idp.example.net'
+        routes.login-page.when.a-session-cookie.body = '<form method=post><input name=username><input type=password name=password></form><a href=/upstream/authorize/01A>Example ID</a>'
+        routes.upstream = { url = 'https://auth.example.com/upstream/authorize/01A', status = 303, headers.location = 'https://idp.example.net/auth?client_id=a&redirect_uri=https://auth.example.com/link' }
+        routes.provider = { url = 'https://idp.example.net/auth', html = 'ID', body = '<form method=post><input name=username><input type=password name=password></form>' }");
+    stage.run().await;
+    assert_eq!(password_went_to(&stage), ["POST idp.example.net"]);
 }

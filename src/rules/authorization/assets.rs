@@ -1,17 +1,15 @@
 //! The scripts and stylesheets of a login page.
 
-use crate::advice::settings;
+use crate::advice::{lift_directive, settings, spec};
 use crate::base::text::{list, quote};
 use crate::base::urls;
-use crate::browser::{Asset, AssetKind, Page, is_same_site};
+use crate::browser::{Asset, Page, Trigger, is_same_site};
 use crate::evidence::{Evidence, Exchange, FaultKind, Purpose};
 use crate::judging::{Symptom, describe};
 
 /// `needs_script` says that the page has no plain form or link that works without one.
 pub fn unloadable(evidence: &Evidence, page: &Page, needs_script: bool) -> Vec<Symptom> {
     let is_own = |asset: &Asset| is_same_site(&asset.url, &page.url);
-    let is_script = |asset: &Asset| asset.kind != AssetKind::Stylesheet;
-    let has_own_script = page.assets.iter().any(|asset| is_script(asset) && is_own(asset));
     let mut found: Vec<(String, bool, Vec<&Exchange>)> = Vec::new();
     for asset in &page.assets {
         let Some(loaded) = evidence.sent(&Purpose::Asset(asset.url.clone())) else { continue };
@@ -19,8 +17,7 @@ pub fn unloadable(evidence: &Evidence, page: &Page, needs_script: bool) -> Vec<S
         let is_internal = loaded.fault.as_ref().is_some_and(|own| {
             matches!(own.kind, FaultKind::NotHttps | FaultKind::NotPublic | FaultKind::Downgrade)
         });
-        // Beside the page's own scripts, another site's is statistics or the like.
-        let is_vital = needs_script && is_script(asset) && (is_own(asset) || !has_own_script);
+        let is_vital = needs_script && is_pages_program(page, asset);
         // A third party's host may only be out of this machine's reach.
         let is_third_party_down = !is_own(asset) && !is_internal && loaded.fault.is_some();
         if is_third_party_down && !is_vital {
@@ -32,11 +29,7 @@ pub fn unloadable(evidence: &Evidence, page: &Page, needs_script: bool) -> Vec<S
         }
     }
     let problem = |(seen, is_vital, all): (String, bool, Vec<&Exchange>)| {
-        let cost = if is_vital {
-            "The page is nothing without it."
-        } else {
-            "Signing in does not depend on it."
-        };
+        let cost = cost(is_vital);
         let urls = list(all.iter().map(|loaded| urls::place(&loaded.request.url)));
         let problem = match all[0].fault {
             Some(_) => Symptom::fail("", "Make the page name it by its public https URL.")
@@ -44,8 +37,8 @@ pub fn unloadable(evidence: &Evidence, page: &Page, needs_script: bool) -> Vec<S
                 .unless_host_failed(all[0]),
             None => Symptom::fail(
                 "",
-                "Route the page's scripts and stylesheets to the issuer, and pass their content \
-                 type on.",
+                "Route the page's scripts and stylesheets to the issuer, and pass their \
+                 headers on.",
             )
             .settings(settings::ASSETS)
             .routing(&all[0].request.url),
@@ -53,7 +46,37 @@ pub fn unloadable(evidence: &Evidence, page: &Page, needs_script: bool) -> Vec<S
         let message = format!("The page loads {urls}, but gets {seen}. {cost}");
         Symptom { message, ..problem }.warn_if(!is_vital).shown_by(Some(all[0]))
     };
-    found.into_iter().map(problem).collect()
+    found.into_iter().map(problem).chain(blocked(page, needs_script)).collect()
+}
+
+/// Beside the page's own scripts, another site's is statistics or the like.
+fn is_pages_program(page: &Page, asset: &Asset) -> bool {
+    let is_script = |asset: &Asset| asset.kind != Trigger::Stylesheet;
+    let is_own = |asset: &Asset| is_same_site(&asset.url, &page.url);
+    is_script(asset)
+        && (is_own(asset) || !page.assets.iter().any(|own| is_script(own) && is_own(own)))
+}
+
+fn cost(is_vital: bool) -> &'static str {
+    if is_vital { "The page is nothing without it." } else { "Signing in does not depend on it." }
+}
+
+/// What the page's own policy keeps a browser from using.
+pub fn blocked(page: &Page, needs_script: bool) -> Option<Symptom> {
+    let is_vital = |asset: &Asset| needs_script && is_pages_program(page, asset);
+    let is_wanted = |asset: &&Asset| is_vital(asset) || is_same_site(&asset.url, &page.url);
+    let assets = page.assets.iter().filter(|asset| asset.blocked_by.is_some()).filter(is_wanted);
+    let (directive, what, is_vital) = match assets.min_by_key(|asset| !is_vital(asset)) {
+        Some(asset) if is_vital(asset) || page.scripts_blocked_by().is_none() || !needs_script => {
+            (asset.blocked_by?, urls::place(&asset.url), is_vital(asset))
+        }
+        _ => (page.scripts_blocked_by().filter(|_| needs_script)?, "its script", true),
+    };
+    let message = format!(
+        "The {directive} in the page's Content-Security-Policy blocks {what}. {}",
+        cost(is_vital)
+    );
+    Some(Symptom::fail(message, lift_directive(directive)).spec(spec::CSP).warn_if(!is_vital))
 }
 
 /// Why a browser would not use what came, to follow "gets".
@@ -72,6 +95,18 @@ fn fault(asset: &Asset, loaded: &Exchange) -> Option<String> {
     if !response.is_success() || response.is_blank() || response.is_html() {
         return Some(describe::ending(loaded));
     }
+    // A module is fetched with CORS, unlike any other script.
+    let origin =
+        loaded.request.from.as_ref().filter(|page| !urls::same_origin(page, &response.url));
+    let allowed = response.header("access-control-allow-origin").unwrap_or_default();
+    if asset.kind == Trigger::Module
+        && origin.is_some_and(|page| allowed != "*" && allowed != urls::origin(page))
+    {
+        return Some(
+            "no Access-Control-Allow-Origin for the page, which a module on another origin needs"
+                .into(),
+        );
+    }
     let label = response.media_type();
     let is_strict = response
         .header("x-content-type-options")
@@ -80,9 +115,9 @@ fn fault(asset: &Asset, loaded: &Exchange) -> Option<String> {
         .as_ref()
         .is_some_and(|own| own.ends_with("javascript") || own.ends_with("ecmascript"));
     let is_refused = match asset.kind {
-        AssetKind::Stylesheet => label.as_ref().map_or(is_strict, |own| own != "text/css"),
-        AssetKind::Script => is_strict && !is_script,
-        AssetKind::Module => !is_script,
+        Trigger::Stylesheet => label.as_ref().map_or(is_strict, |own| own != "text/css"),
+        Trigger::Module => !is_script,
+        _ => is_strict && !is_script,
     };
     let label = label.map_or("none".into(), |label| quote(&label));
     is_refused.then(|| format!("the content type {label}, which browsers refuse for it"))

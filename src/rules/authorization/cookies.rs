@@ -3,7 +3,7 @@
 use crate::advice::spec;
 use crate::base::text::quote;
 use crate::base::urls;
-use crate::browser::{Form, Jar, Rejection, cookie_pair};
+use crate::browser::{Form, Jar, Rejection, SiteContext, cookie_pair};
 use crate::evidence::{Exchange, RejectedCookie};
 use crate::judging::Symptom;
 
@@ -52,7 +52,9 @@ fn fix(why: &Rejection) -> &'static str {
         Rejection::SecureOverHttp => {
             "Serve the login over https, or tell the service that it is on http."
         }
-        Rejection::CrossSiteWithoutSecure | Rejection::Prefix(_) => {
+        Rejection::CrossSiteWithoutSecure
+        | Rejection::PartitionedWithoutSecure
+        | Rejection::Prefix(_) => {
             "Give the cookie the attributes that it needs. A service that leaves out Secure may \
              need X-Forwarded-Proto from the proxy to know that it is on https."
         }
@@ -66,8 +68,8 @@ pub fn kept_from_form(start: &Exchange, form: &Form) -> Option<Symptom> {
     let (page, action) = (start.response()?, form.usual_action());
     let of_session = page.headers_named("set-cookie").filter(|own| is_of_a_session(own));
     let set: Vec<_> = of_session.map(cookie_pair).filter(|(_, value)| !value.is_empty()).collect();
-    let sent = start.cookies().header(action, Some(&page.url), form.is_post).unwrap_or_default();
-    let is_sent = |pair| sent.split(';').any(|own| cookie_pair(own) == pair);
+    let (sent, _) = start.cookies().for_request(action, SiteContext::Own);
+    let is_sent = |pair| sent.iter().any(|own| cookie_pair(own) == pair);
     let (name, _) = set.first()?;
     (urls::same_origin(action, &page.url) && !set.iter().copied().any(is_sent)).then(|| {
         let message = format!(

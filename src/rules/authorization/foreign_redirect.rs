@@ -37,7 +37,10 @@ fn check(subject: Subject) -> Symptoms {
         let problem = Symptom::fail(message, REJECTS_FOREIGN_REDIRECT.remedy);
         return Ok(vec![problem.shown_by(Some(exchange))]);
     }
-    if trials.iter().any(|trial| trial.response().is_none_or(|last| last.status == 429)) {
+    if trials
+        .iter()
+        .any(|trial| trial.response().is_none_or(|last| matches!(last.status, 429 | 500..)))
+    {
         return Err(Skip::because("The request got no answer that tells."));
     }
     let valid = [Trial::Fragment, Trial::Query].map(Purpose::Authorize);

@@ -1,7 +1,7 @@
 //! Whether a person could sign in on the page that an authorization request leads to.
 
 use super::{assets, cookies};
-use crate::advice::{DROP_FORM_ACTION, settings, spec};
+use crate::advice::{DROP_FORM_ACTION, lift_directive, settings, spec};
 use crate::base::address::Locality;
 use crate::base::text::quote;
 use crate::base::urls;
@@ -18,7 +18,7 @@ pub const LOGIN_PAGE: Rule = Rule {
     description: "Fails when the page has no form, script or provider link (on MAS: no field to \
                   fill and no provider), when a browser would reject its session's cookie, when \
                   its form goes to an internal or http URL, or when a page that needs a script \
-                  cannot load it. Warns of any other missing script or stylesheet, and of a \
+                  cannot load or run it. Warns of any other missing script or stylesheet, and of a \
                   form-action policy that would stop the return to the client. A third party's \
                   page only has to answer. Where the rule cannot tell, it is skipped.",
     remedy: "Route all of the issuer's pages and assets to it, and give it its public URL.",
@@ -137,13 +137,10 @@ fn internal_action(subject: Subject, form: &Form) -> Option<Symptom> {
 }
 
 fn form_action(start: &Exchange, page: &Page, form: &Form) -> Option<Symptom> {
-    let lets = |to, is_redirect| page.policy.lets_form_lead(&page.url, to, is_redirect);
-    let problem = if !lets(form.usual_action(), false) && form.usual_action().has_host() {
-        Symptom::fail(
-            "Its Content-Security-Policy has a form-action that forbids its own form.",
-            DROP_FORM_ACTION,
-        )
-    } else if !lets(start.request.ends_at.as_ref()?, true) {
+    let own_form = page.policy.against_form(form.usual_action(), false);
+    let problem = if let Some(directive) = own_form.filter(|_| form.usual_action().has_host()) {
+        return Some(forbidden_form("Its Content-Security-Policy", directive));
+    } else if page.policy.against_form(start.request.ends_at.as_ref()?, true).is_some() {
         Symptom::warn(
             "Its Content-Security-Policy has a form-action that does not allow the client's \
              redirect URI. Chrome applies that to the redirects after a form, and so would stop \
@@ -154,4 +151,10 @@ fn form_action(start: &Exchange, page: &Page, form: &Form) -> Option<Symptom> {
         return None;
     };
     Some(problem.spec(spec::FORM_ACTION))
+}
+
+pub fn forbidden_form(policy: &str, directive: &'static str) -> Symptom {
+    let message = format!("{policy} has a {directive} that forbids its own form.");
+    let spec = if directive == "form-action" { spec::FORM_ACTION } else { spec::CSP };
+    Symptom::fail(message, lift_directive(directive)).spec(spec)
 }

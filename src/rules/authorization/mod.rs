@@ -1,6 +1,6 @@
 //! Rules on the issuer's endpoints and pages, as a registered client uses them.
 
-mod assets;
+pub mod assets;
 pub mod cookies;
 pub mod dead_ends;
 mod device;
@@ -11,3 +11,4 @@ pub mod rendezvous;
 pub mod revocation;
 mod sso;
 pub mod starts;
+pub mod withheld;

@@ -1,7 +1,7 @@
 //! The rendezvous through which two devices meet for a QR login.
 
 use crate::advice::settings;
-use crate::base::text::{quote, shorten};
+use crate::base::text::{list, quote, shorten};
 use crate::base::urls;
 use crate::evidence::RendezvousStep::{self, *};
 use crate::evidence::{Depth, Evidence, Exchange, Purpose, Response, cors};
@@ -15,7 +15,8 @@ pub const QR_LOGIN: Rule = Rule {
     summary: "A web client can create, read, update and delete a rendezvous.",
     description: "Only where org.matrix.msc4108 is on. Reads the rendezvous as a browser does, \
                   compressed, and updates it with the ETag as read. Fails when a step is refused, \
-                  is hidden by CORS, or gives stale or relabelled content.",
+                  is hidden by CORS, lacks the ETag, Expires or \
+                  Last-Modified that matrix-sdk needs, or gives stale or relabelled content.",
     remedy: "Route the rendezvous paths to the homeserver, and pass their answers on unchanged.",
     spec: None,
     applies_to: |resource| resource == Rendezvous,
@@ -37,7 +38,17 @@ const STEPS: [RendezvousStep; 8] = [
 fn check(subject: Subject) -> Symptoms {
     subject.at_depth(Depth::Register)?.of(Versions).document()?;
     let evidence = subject.evidence;
-    if !evidence.has_qr_login() {
+    let newer = evidence.answer_to(&Purpose::NewerRendezvous);
+    let is_served = |own: &Response| {
+        own.status == 200 && own.object().is_some() || own.status == 401 && own.errcode().is_some()
+    };
+    if !evidence.has_qr_login()
+        && (newer.is_some_and(is_served) || evidence.has_feature("io.element.msc4388"))
+    {
+        return Err(Skip::because(
+            "QR login is offered only by MSC4388, which this program does not try.",
+        ));
+    } else if !evidence.has_qr_login() {
         return Err(Skip::because(
             "QR login is off: versions lacks org.matrix.msc4108. In Synapse, \
              experimental_features.msc4108_enabled turns it on.",
@@ -74,8 +85,11 @@ fn fault(evidence: &Evidence, step: RendezvousStep, sent: &Exchange) -> Option<S
             format!("Expected the rendezvous's url, but got {}.", describe::response(answer)),
             QR_LOGIN.remedy,
         )),
-        Read => unreadable(answer).or_else(|| stale(evidence, Create, answer)),
-        ReadAgain => stale(evidence, Update, answer),
+        Create => lacks_header(answer, &["ETag", "Expires", "Last-Modified"], true),
+        Update => lacks_header(answer, &["ETag"], false),
+        Read | ReadAgain => unreadable(answer)
+            .or_else(|| lacks_header(answer, &["Expires", "Last-Modified"], false))
+            .or_else(|| stale(evidence, if step == Read { Create } else { Update }, answer)),
         _ => None,
     }
 }
@@ -113,6 +127,24 @@ fn refusal(evidence: &Evidence, sent: &Exchange) -> Symptom {
 }
 
 const NO_CACHE: &str = "Keep every cache away from the rendezvous.";
+
+/// matrix-sdk gives up without any of these, and reads the dates when it makes the rendezvous.
+fn lacks_header(answer: &Response, names: &[&str], reads_dates: bool) -> Option<Symptom> {
+    let is_usable = |name: &str| {
+        answer.headers_named(name).next().is_some_and(|value| {
+            name == "ETag" || !reads_dates || httpdate::parse_http_date(value).is_ok()
+        })
+    };
+    let lacking: Vec<_> = names.iter().filter(|name| !is_usable(name)).collect();
+    let message =
+        format!("The answer lacks a usable {}, without which Element X gives up.", list(&lacking));
+    (!lacking.is_empty()).then(|| {
+        Symptom::fail(
+            message,
+            "Pass ETag, Expires and Last-Modified on as the homeserver sends them.",
+        )
+    })
+}
 
 fn unreadable(answer: &Response) -> Option<Symptom> {
     let label = answer.header("content-type").unwrap_or_default();

@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use super::{dead_ends, login_page, providers};
+use super::{dead_ends, login_page, providers, withheld};
 use crate::advice::{NOT_ITS_OWN_URL, spec};
 use crate::base::urls;
 use crate::evidence::{Depth, Exchange, FaultKind, Purpose, Trial};
@@ -90,7 +90,9 @@ fn failure(start: &Exchange, seen: &str) -> Symptom {
                 format!("Route {} to the service that answers login.", urls::place(&last.url));
             Symptom::fail(message, fix).routing(&last.url)
         }
-        _ => dead_ends::failure(message, start),
+        _ => {
+            withheld::cookie(&message, start).unwrap_or_else(|| dead_ends::failure(message, start))
+        }
     };
     problem.shown_by(Some(start))
 }

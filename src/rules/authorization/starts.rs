@@ -1,11 +1,12 @@
 //! Whether a registered client gets as far as a login page.
 
 use super::dead_ends::failure;
-use super::{device, sso};
+use super::{device, sso, withheld};
 use crate::advice::{ALLOW_MATRIX_LOGINS, spec};
 use crate::base::text::list;
 use crate::clients;
 use crate::evidence::{Applicant, Depth, Exchange, Purpose, Scopes, Trial};
+use crate::judging::describe::is_alike;
 use crate::judging::{Judgement, Profile, Reach, Subject, Symptom, Way, describe};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
@@ -51,17 +52,6 @@ fn refused<'a, T>(starts: impl Iterator<Item = (T, &'a Exchange)>) -> Vec<Refuse
     all
 }
 
-/// An issuer may give each login a URL of its own.
-fn is_alike(one: &str, other: &str) -> bool {
-    let is_id = |part: &str| {
-        part.len() >= 16
-            && !part.contains([' ', '='])
-            && !part.trim_end_matches(['"', '.']).contains('.')
-    };
-    let steady = |text| str::split(text, '/').filter(|part| !is_id(part));
-    steady(one).eq(steady(other))
-}
-
 fn code_grant(subject: Subject) -> Judgement {
     let evidence = subject.evidence;
     sent(subject, &Purpose::Authorize(Trial::Fragment))?;
@@ -92,9 +82,18 @@ fn code_grant(subject: Subject) -> Judgement {
     // The stable scopes are younger than the draft.
     let is_outside_profile =
         subject.profile == Profile::AuthIssuer && works_with(|scopes| scopes != Scopes::Stable);
+    // Where a native app's request gets the page, the cookie is the difference.
+    let kept_back = |message: &str, start| {
+        withheld::cookie(message, start)
+            .filter(|_| !has_no_page)
+            .map(|own| own.shown_by(Some(start)))
+    };
     let of_trial = |Refused { seen, first, senders }| {
         let message = format!("Expected a login page {}, but got {seen}.", list::<&str>(senders));
-        failure(message, first).warn_if(is_outside_profile).stops(reach_of(&seen))
+        kept_back(&message, first)
+            .unwrap_or_else(|| failure(message, first))
+            .warn_if(is_outside_profile)
+            .stops(reach_of(&seen))
     };
     let of_apps = |Refused::<&Applicant> { seen, first, senders }| {
         let names = describe::applicants(&senders);
@@ -125,17 +124,4 @@ fn code_grant(subject: Subject) -> Judgement {
 
 fn scopes(applicant: &Applicant) -> Scopes {
     applicant.start.map_or(Scopes::Stable, |start| start.scopes)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::is_alike;
-
-    #[test]
-    fn endings_that_differ_only_in_a_logins_id_are_alike() {
-        let at = |step| format!("500 after a redirect to \"https://a.example/{step}\"");
-        assert!(is_alike(&at("0123456789abcdef"), &at("fedcba9876543210")));
-        assert!(!is_alike(&at("login"), &at("consent")));
-        assert!(!is_alike(&at("a-long-page-name.html"), &at("another-long-name.html")));
-    }
 }

@@ -2,7 +2,7 @@
 
 use super::{further, step};
 use crate::advice::spec;
-use crate::evidence::{Depth, Errand, Exchange, LoginStep};
+use crate::evidence::{Depth, Errand, Exchange, LoginStep, Response};
 use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms, all_or_skip, describe};
 use crate::resources::Resource::Token;
 use crate::rules::Rule;
@@ -28,7 +28,7 @@ fn check(subject: Subject) -> Symptoms {
         let sent: &Exchange = step(login, own)?;
         match sent.tokens() {
             Some(_) => Ok(Some(problem.shown_by(Some(sent)))),
-            None if sent.response().is_some_and(|answer| answer.status != 429) => Ok(None),
+            None if sent.response().is_some_and(is_refusal) => Ok(None),
             None => Err(Skip::because(format!(
                 "The request got {}, which does not tell.",
                 describe::ending(sent)
@@ -45,4 +45,8 @@ fn check(subject: Subject) -> Symptoms {
         accepted(Errand::Replay, LoginStep::Replay, twice.spec(spec::AUTHORIZATION_RESPONSE)),
     ];
     all_or_skip(judged)
+}
+
+fn is_refusal(answer: &Response) -> bool {
+    matches!(answer.status, 400..=428 | 430..500) && !answer.is_bare_refusal()
 }

@@ -1,13 +1,47 @@
 //! A whole login by the device grant.
 
 use super::other_ways::{login_by, refused_token};
-use super::{pages, redeemed};
+use super::{is_main, pages, redeemed};
 use crate::advice::spec;
 use crate::evidence::{Ending, Errand, Login, LoginStep};
-use crate::judging::{Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{Judgement, Problem, Reach, Skip, Subject, Symptom, Symptoms, Way, describe};
 use crate::resources::Resource::*;
 
-pub fn completes_login(subject: Subject) -> Symptoms {
+pub fn completes_login(subject: Subject) -> Judgement {
+    let approved =
+        after_approval(subject).map(|found| Reach::Way(Way::DeviceGrant).stopped_by(found));
+    // An answer that every poll gets has its finding there.
+    let is_explained = approved.as_ref().is_ok_and(|found| !found.is_empty())
+        || approved.as_ref().is_err_and(|skip| skip.blocked_by.is_some());
+    match before_approval(subject) {
+        Some(problem) if problem.impact.reach == Reach::Nobody || !is_explained => {
+            Ok([problem].into_iter().chain(approved.unwrap_or_default()).collect())
+        }
+        _ => approved,
+    }
+}
+
+fn before_approval(subject: Subject) -> Option<Problem> {
+    let sent = subject.evidence.logins.of(Errand::Unapproved)?.step(LoginStep::Redeem)?;
+    let has_expired =
+        sent.response().and_then(|answer| answer.string("error")) == Some("expired_token");
+    let fix = "Answer authorization_pending until the user has approved the code.";
+    let problem = if sent.tokens().is_some() {
+        Symptom::fail("A device code gave tokens although nobody had approved it.", fix)
+            .stops(Reach::Nobody)
+    } else if has_expired || sent.could_not_be_checked() {
+        return None;
+    } else {
+        let message = format!(
+            "Before approval, a poll must get authorization_pending, but got {}. Apps stop waiting at that.",
+            describe::ending(sent)
+        );
+        Symptom::fail(message, fix).stops(Reach::Way(Way::DeviceGrant))
+    };
+    Some(problem.map(|own| own.shown_by(Some(sent)).spec(spec::DEVICE_POLL)))
+}
+
+fn after_approval(subject: Subject) -> Symptoms {
     if subject.answered().is_ok() && !subject.evidence.offers_device_grant() {
         return Err(Skip::because("The device grant is not advertised."));
     }
@@ -15,7 +49,7 @@ pub fn completes_login(subject: Subject) -> Symptoms {
     let problem = match login.step(LoginStep::Redeem) {
         Some(answer) if answer.tokens().is_some() => refused_token(subject, login)?,
         Some(answer) => {
-            if redeemed(subject).is_ok_and(|(main, _)| main.errand == Errand::Device) {
+            if is_main(subject, login) && redeemed(login).is_ok() {
                 return Err(Skip::blocked_by(Token, "issues-tokens"));
             }
             let message = format!("Polling with the device code got {}.", describe::ending(answer));

@@ -1,11 +1,12 @@
 //! The ID token of a login with the scope `openid`.
 
-use super::further;
+use super::across::every_login;
+use super::{attempted, only_by_form, with_tokens};
 use crate::advice::{settings, spec};
 use crate::base::text::quote;
-use crate::evidence::{Depth, Errand, IdToken, Signature, WrongClaim};
-use crate::judging::{Judgement, Reach, Skip, Subject, Symptom, Way, all_or_skip};
-use crate::resources::Resource::{Authorization, Jwks, OpenidConfiguration, Token};
+use crate::evidence::{Depth, IdToken, Login, LoginMode, LoginStep, Scopes, Signature, WrongClaim};
+use crate::judging::{Judgement, Parser, Problem, Reach, Skip, Subject, Symptom, Way, all_or_skip};
+use crate::resources::Resource::{Jwks, OpenidConfiguration, Token};
 use crate::rules::Rule;
 use crate::rules::issuer::identifier;
 
@@ -23,14 +24,24 @@ pub const ID_TOKEN: Rule = Rule {
 };
 
 fn check(subject: Subject) -> Judgement {
-    let checkers = Reach::Way(Way::CheckingIdToken);
-    let login = further(subject, Errand::Openid)?;
-    if login.tokens().is_none() {
-        return Err(match subject.finding_behind(Authorization, "completes-login") {
-            Some(id) => Skip::behind(id),
-            None => Skip::because("The login with openid did not come through."),
-        });
+    let (main, logins) = (attempted(subject)?, &subject.evidence.logins);
+    let has_openid =
+        |login: &Login| login.start.is_some_and(|start| start.scopes == Scopes::OpenidAndUnstable);
+    if !logins.counted().any(|login| has_openid(login) && login.tokens().is_some()) {
+        with_tokens(main)?;
     }
+    if logins.mode != Some(LoginMode::Form) {
+        return Err(only_by_form());
+    }
+    every_login(subject, |login| {
+        let shown = |own: Problem| own.map(|own| own.shown_by(login.step(LoginStep::Redeem)));
+        has_openid(login).then(|| Ok(of_login(subject, login)?.into_iter().map(shown).collect()))
+    })
+}
+
+fn of_login(subject: Subject, login: &Login) -> Judgement {
+    let checkers = Reach::Way(Way::Parsing(&[Parser::OidcClientTs]));
+    with_tokens(login)?;
     let Some(text) = login.id_token() else {
         let claims_openid = subject.evidence.document(OpenidConfiguration).is_some()
             || subject.evidence.metadata("id_token_signing_alg_values_supported").is_some();

@@ -1,5 +1,7 @@
 //! Rules on whole logins, for `--login`: pure functions of the recorded steps.
 
+mod across;
+mod answers;
 pub mod codes;
 pub mod completes;
 mod device;
@@ -9,15 +11,18 @@ mod pages;
 pub mod refresh;
 pub mod revocation;
 mod sso;
+
+mod sync;
+mod token_answers;
 pub mod tokens;
 
-use crate::base::text::quote;
+use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::browser::Lack;
 use crate::evidence::{
-    Depth, Ending, Errand, Exchange, Inability, Login, LoginMode, LoginStep, Scopes,
+    Depth, Ending, Errand, Exchange, Inability, Login, LoginMode, LoginStep, Tokens,
 };
-use crate::judging::{Problem, Skip, Subject};
+use crate::judging::{Skip, Subject, describe};
 use crate::resources::Resource::*;
 
 const USE_A_BROWSER: &str = "Use --login browser.";
@@ -33,18 +38,42 @@ pub fn why_not_signed_in(run: Subject) -> Option<String> {
     }
 }
 
-fn inability(login: &Login) -> Option<String> {
+pub fn inability(login: &Login) -> Option<String> {
     let Ending::Unable(why) = &login.ending else { return None };
     let page = login.step(LoginStep::Visit).and_then(|visit| visit.urls().last());
     let page = format!("The page at {}", page.map_or("the issuer", urls::place));
     let cause = match why {
         Inability::Origin(origin) => {
             return Some(format!(
-                "The password would go to {origin}, which is not the authorization endpoint's \
-                 origin. If you trust it, add --login-origin {origin}."
+                "The password would go to {origin}, which is not the origin that it is meant \
+                 for. If you trust it, add --login-origin {origin}."
             ));
         }
-        Inability::Lacks(Lack::Script) => format!("{page} needs a script."),
+        Inability::NoProvider(wanted, others) => {
+            let known = match others.as_slice() {
+                [] => "It has no provider that answers.".into(),
+                _ => format!("Its providers are at {}.", list(others)),
+            };
+            return Some(format!(
+                "{page} has no link that leads to {wanted}, which --provider names. {known}"
+            ));
+        }
+        Inability::Lacks(Lack::Account) => {
+            return Some(format!(
+                "{page} would create an account, which a run never does. Sign in once by hand first."
+            ));
+        }
+        Inability::RateLimit => {
+            let last = login.step(LoginStep::Visit)?;
+            let said = match last.words_on_rate_limit() {
+                Some(words) => format!("says {}", quote(words)),
+                None => format!("gives {}", describe::ending(last)),
+            };
+            return Some(format!(
+                "{page} {said}, so too many requests or sign-ins have come from here. Try again later."
+            ));
+        }
+        Inability::Lacks(Lack::Script | Lack::Provider) => format!("{page} needs a script."),
         Inability::Lacks(Lack::Value(name)) => {
             format!("{page} asks for {}, which may be a second factor.", quote(name))
         }
@@ -95,39 +124,41 @@ fn why_none(subject: Subject) -> Skip {
         .unwrap_or(Skip::because("No login could be started in this way."))
 }
 
-/// The main login, and the token endpoint's answer to it.
-fn redeemed<'a>(subject: Subject<'a>) -> Result<(&'a Login, &'a Exchange), Skip> {
-    let main = attempted(subject)?;
-    let (way, answer) = match (main.errand, main.step(LoginStep::Redeem)) {
+fn is_main(subject: Subject, login: &Login) -> bool {
+    subject.evidence.logins.main().is_some_and(|main| std::ptr::eq(main, login))
+}
+
+/// The token endpoint's answer to the login.
+fn redeemed(login: &Login) -> Result<&Exchange, Skip> {
+    let (way, answer) = match (login.errand, login.step(LoginStep::Redeem)) {
         // For a device, a refusal says that the user's part did not come off.
         (Errand::Device, sent) => (DeviceAuthorization, sent.filter(|own| !own.is_turned_down())),
         (_, sent) => (Authorization, sent),
     };
-    Ok((main, answer.ok_or(Skip::blocked_by(way, "completes-login"))?))
+    answer.ok_or(Skip::blocked_by(way, "completes-login"))
 }
 
-/// The main login, if it got an access token.
-fn with_tokens<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
-    let (main, answer) = redeemed(subject)?;
-    answer.tokens().map(|_| main).ok_or(Skip::blocked_by(Token, "issues-tokens"))
+fn with_tokens(login: &Login) -> Result<Tokens, Skip> {
+    redeemed(login)?.tokens().ok_or(Skip::blocked_by(Token, "issues-tokens"))
 }
 
-/// One of the further logins of `--login form`, if it came to an end that can be judged.
+/// One of the further logins of `--login form`, if it came to an end that can be judged. One that
+/// got no token is judged only if the main one did.
 fn further<'a>(subject: Subject<'a>, errand: Errand) -> Result<&'a Login, Skip> {
-    with_tokens(subject)?;
-    let logins = &subject.evidence.logins;
-    if logins.mode != Some(LoginMode::Form) {
-        return Err(Skip::because("It takes a further login, which only --login form makes."));
+    let (main, logins) = (attempted(subject)?, &subject.evidence.logins);
+    let login = logins.of(errand);
+    if login.is_none_or(|own| own.tokens().is_none()) {
+        with_tokens(main)?;
     }
-    let login = logins.of(errand).ok_or(Skip::because("No such login could be started."))?;
+    if logins.mode != Some(LoginMode::Form) {
+        return Err(only_by_form());
+    }
+    let login = login.ok_or(Skip::because("No such login could be started."))?;
     unjudged(login).map(|()| login)
 }
 
-/// The main login is another app's where Element Web cannot start one.
-fn of_main(subject: Subject, problems: Vec<Problem>) -> Vec<Problem> {
-    let start = subject.evidence.logins.main().and_then(|main| main.start);
-    let scopes = start.map_or(Scopes::Stable, |start| start.scopes);
-    problems.into_iter().map(|problem| problem.seen_with(scopes)).collect()
+fn only_by_form() -> Skip {
+    Skip::because("It takes a further login, which only --login form makes.")
 }
 
 /// A step that is only missing if the run was cut short.

@@ -25,7 +25,10 @@ pub fn refused_token(subject: Subject, login: &Login) -> Result<Option<Symptom>,
     let sent = step(login, LoginStep::Use)?;
     if login.was_accepted(LoginStep::Use) {
         return Ok(None);
-    } else if !with_tokens(subject)?.was_accepted(LoginStep::Use) {
+    }
+    let main = attempted(subject)?;
+    with_tokens(main)?;
+    if !main.was_accepted(LoginStep::Use) {
         return Err(Skip::blocked_by(Whoami, "accepts-token"));
     }
     let message = format!("Its token got {} from whoami.", describe::ending(sent));

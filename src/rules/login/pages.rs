@@ -4,7 +4,8 @@ use crate::advice::{DROP_FORM_ACTION, SEE_OTHER_AFTER_PASSWORD, settings, spec};
 use crate::base::{limits, urls};
 use crate::evidence::{Ending, Exchange, FaultKind, Login, LoginStep};
 use crate::judging::{Symptom, describe};
-use crate::rules::authorization::{cookies, dead_ends};
+use crate::rules::authorization::login_page::forbidden_form;
+use crate::rules::authorization::{assets, cookies, dead_ends, withheld};
 
 /// For a login that did not come back to its client.
 pub fn stop(login: &Login) -> Symptom {
@@ -35,13 +36,9 @@ pub fn stop(login: &Login) -> Symptom {
              close together.",
         )
         .settings(settings::SIGN_IN_LIMIT),
-        Ending::Forbidden => Symptom::fail(
-            format!(
-                "The form-action in the Content-Security-Policy of {place} forbids its own form."
-            ),
-            DROP_FORM_ACTION,
-        )
-        .spec(spec::FORM_ACTION),
+        Ending::Forbidden(directive) => {
+            forbidden_form(&format!("The Content-Security-Policy of {place}"), directive)
+        }
         Ending::PasswordAgain | Ending::FormAgain => {
             let message = format!(
                 "{after}, the login is back at the form at {place}{}.",
@@ -84,9 +81,13 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Symptom
     if page.is_not_found() {
         return dead_ends::unrouted_page(message, page);
     }
-    cookie_cause(login, &message).unwrap_or_else(|| {
-        Symptom::fail(
-            message,
+    let blocked = page.page().filter(|own| {
+        page.is_success() && own.scripts_blocked_by().is_some() && own.forms.is_empty()
+    });
+    if let Some(blocked) = blocked.and_then(|own| assets::blocked(own, true)) {
+        return Symptom { message: format!("{message} {}", blocked.message), ..blocked };
+    }
+    withheld::origin(&message, last).or_else(|| cookie_cause(login, &message)).unwrap_or_else(|| { Symptom::fail( message,
             "Read the issuer's log, and check that its policy admits this user and these scopes.",
         )
     })
@@ -100,16 +101,18 @@ fn cookie_cause(login: &Login, message: &str) -> Option<Symptom> {
             Symptom { message: format!("{message} {}", cookie.message), ..cookie }.failing(),
         );
     }
-    cookies::dropped(visits(), message, login.start.is_some())
+    let kept_back = visits().last().and_then(|last| withheld::cookie(message, last));
+    kept_back.or_else(|| cookies::dropped(visits(), message, login.start.is_some()))
 }
 
 pub fn stopped_by_policy(login: &Login) -> Option<Symptom> {
     let (page, to) = login.stopped_by_policy()?;
+    let is_to_client = login.returned().is_some_and(|own| urls::place(&own) == urls::place(&to));
     let message = format!(
         "The form at {} leads on to {}, which the form-action in that page's \
          Content-Security-Policy does not allow. Chrome stops there.",
         urls::place(page),
-        urls::place(&to)
+        if is_to_client { "the client" } else { urls::place(&to) }
     );
     Some(Symptom::fail(message, DROP_FORM_ACTION).spec(spec::FORM_ACTION))
 }

@@ -1,74 +1,105 @@
 //! Refreshing a token.
 
-use super::{further, step, with_tokens};
+use super::across::every_login;
+use super::{attempted, step, token_answers, with_tokens};
 use crate::advice::spec;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Depth, Errand, Exchange, Login};
-use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{Judgement, Problem, Reach, Skip, Subject, Symptom, describe};
 use crate::resources::Resource::{Token, Whoami};
 use crate::rules::Rule;
 
 pub const REFRESHES: Rule = Rule {
     id: "refreshes",
     summary: "A refresh gives a working token, and can be repeated if its answer is lost.",
-    description: "Fails when a refresh is refused, cannot be repeated before its new tokens are \
-                  used, or gives a token that does not work. With --login form, warns when the \
-                  old refresh token still works after they have been used.",
+    description: "Judges every login. Fails when a refresh is refused, cannot be repeated before \
+                  its new tokens are used, gives an answer that a client cannot read, or a token \
+                  that does not work. With --login form, warns when the old refresh token still \
+                  works after they have been used.",
     remedy: "Keep a refresh token valid until the tokens that it was exchanged for are first used.",
     spec: Some(spec::REFRESH_GRANT),
     applies_to: |resource| resource == Token,
     depth: Depth::Login,
     check: |subject| {
-        // An app may stay signed in for a while all the same, so none is said to be stopped.
-        let problem = |own: Symptom| own.failure_stops(Reach::Everyone).certain_if(false);
-        Ok(check(subject)?.into_iter().map(problem).collect())
+        attempted(subject)?;
+        let mut problems = every_login(subject, |login| Some(check(subject, login)))?;
+        problems.extend(
+            Reach::Nobody
+                .stopped_by(main_cannot_repeat(subject).or_else(|| old_token_lives(subject))),
+        );
+        Ok(problems)
     },
 };
 
-/// The main login, if it got a refresh token.
-pub fn with_refresh_token<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
-    let login = with_tokens(subject)?;
-    login
-        .tokens()
-        .and_then(|own| own.refresh)
-        .map(|_| login)
-        .ok_or(Skip::blocked_by(Token, "issues-tokens"))
+/// Succeeds if the login got a refresh token.
+pub fn with_refresh_token(login: &Login) -> Result<(), Skip> {
+    with_tokens(login)?.refresh.map(drop).ok_or(Skip::blocked_by(Token, "issues-tokens"))
 }
 
-fn check(subject: Subject) -> Symptoms {
-    let login = with_refresh_token(subject)?;
-    let fail = |what: &str, sent: &Exchange, fix| {
-        Ok(vec![
-            Symptom::fail(format!("{what} got {}.", describe::ending(sent)), fix)
-                .shown_by(Some(sent)),
-        ])
-    };
+fn failure(what: &str, sent: &Exchange, fix: &str) -> Symptom {
+    Symptom::fail(format!("{what} got {}.", describe::ending(sent)), fix).shown_by(Some(sent))
+}
+
+fn check(subject: Subject, login: &Login) -> Judgement {
+    with_refresh_token(login)?;
     let first = step(login, Refresh)?;
+    // A client tries again after a server error, and logs out after a refusal.
+    let ends_session = |sent: &Exchange| !sent.has_broken_down() && !sent.could_not_be_checked();
     if first.tokens().is_none() {
-        let fix = "Allow the refresh_token grant for public clients, or every session ends within \
-                   minutes.";
-        return fail("A refresh", first, fix);
+        let fix = match ends_session(first) {
+            true => {
+                "Allow the refresh_token grant for public clients, or every session ends within minutes."
+            }
+            false => "Read the issuer's log.",
+        };
+        return Ok(vec![
+            failure("A refresh", first, fix).stops(Reach::Everyone).certain_if(ends_session(first)),
+        ]);
     }
-    let again = step(login, RefreshAgain)?;
-    if again.tokens().is_none() {
-        return fail("The same refresh again, as after a lost answer,", again, REFRESHES.remedy);
-    }
+    let read = |sent| token_answers::unreadable(subject, login, sent, "");
+    let is_known = |own: &Problem| {
+        login.step(Redeem).map(read).is_some_and(|known| {
+            known.iter().any(|other| other.symptom.message == own.symptom.message)
+        })
+    };
+    let named = token_answers::unreadable(subject, login, first, "The answer to a refresh");
+    let new = named.into_iter().zip(read(first)).filter(|(_, unnamed)| !is_known(unnamed));
+    let mut problems: Vec<_> =
+        new.map(|(own, _)| own.map(|own| own.shown_by(Some(first)))).collect();
+
     let used = step(login, UseRefreshed)?;
-    if !login.was_accepted(UseRefreshed) && !login.was_accepted(Use) {
-        return Err(Skip::blocked_by(Whoami, "accepts-token"));
-    } else if !login.was_accepted(UseRefreshed) {
+    // An issuer that takes the repetition for theft ends the session.
+    let was_repeat_refused = login.step(RefreshAgain).is_some_and(|again| again.tokens().is_none());
+    if !login.was_accepted(UseRefreshed) && !was_repeat_refused {
+        if !login.was_accepted(Use) {
+            return Err(Skip::blocked_by(Whoami, "accepts-token"));
+        }
         let fix = "Give a refreshed token the scopes and the device of the first.";
-        return fail("At whoami, the refreshed token", used, fix);
+        problems.push(
+            failure("At whoami, the refreshed token", used, fix)
+                .stops(Reach::Everyone)
+                .certain_if(ends_session(used)),
+        );
     }
-    let old = further(subject, Errand::Replay).ok().and_then(|login| login.step(RefreshOld));
-    let outlives = old.filter(|old| old.tokens().is_some()).map(|old| {
-        Symptom::warn(
-            "The old refresh token still works after the new tokens were used, so a stolen one \
-             would go unnoticed.",
-            "Issue a new refresh token each time, and end the old one when the new tokens are \
-             used.",
-        )
-        .shown_by(Some(old))
-    });
-    Ok(outlives.into_iter().collect())
+    Ok(problems)
+}
+
+/// Only an app whose answer is lost meets it.
+fn main_cannot_repeat(subject: Subject) -> Option<Symptom> {
+    let again =
+        subject.evidence.logins.main()?.step(RefreshAgain).filter(|own| own.tokens().is_none())?;
+    Some(failure("The same refresh again, as after a lost answer,", again, REFRESHES.remedy))
+}
+
+fn old_token_lives(subject: Subject) -> Option<Symptom> {
+    let old = subject
+        .evidence
+        .logins
+        .of(Errand::Replay)?
+        .step(RefreshOld)
+        .filter(|old| old.tokens().is_some())?;
+    let message = "The old refresh token still works after the new tokens were used, so a stolen one would go unnoticed.";
+    let fix =
+        "Issue a new refresh token each time, and end the old one when the new tokens are used.";
+    Some(Symptom::warn(message, fix).shown_by(Some(old)))
 }

@@ -1,11 +1,11 @@
 //! Ending a session.
 
 use super::refresh::with_refresh_token;
-use super::{further, step};
+use super::{attempted, step};
 use crate::advice::{settings, spec};
 use crate::base::limits;
 use crate::evidence::LoginStep::*;
-use crate::evidence::{Depth, Errand, Exchange, Login, LoginStep};
+use crate::evidence::{Depth, Exchange, Login, LoginStep};
 use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::{Revocation, Token};
 use crate::rules::Rule;
@@ -13,8 +13,9 @@ use crate::rules::Rule;
 pub const ENDS_SESSION: Rule = Rule {
     id: "ends-session",
     summary: "Revoking a token ends its session.",
-    description: "Fails when the refresh token works after the access token was revoked, or after \
-                  it was itself. Warns when the access token still works 5 s later.",
+    description: "Fails when the refresh token works after either token was revoked, or the access \
+                  token 5 s after the refresh token was. Only warns when the access token outlives \
+                  its own revocation too, as with a homeserver's cache.",
     remedy: "Revoke both tokens of a session, whichever of them is given.",
     spec: Some(spec::TOKEN_REVOCATION),
     applies_to: |resource| resource == Revocation,
@@ -24,7 +25,8 @@ pub const ENDS_SESSION: Rule = Rule {
 
 fn check(subject: Subject) -> Symptoms {
     subject.answered()?;
-    let main = with_refresh_token(subject)?;
+    let main = attempted(subject)?;
+    with_refresh_token(main)?;
     // A refusal shows nothing unless the refresh token was alive before.
     let has_refreshed = |own| main.step(own).and_then(Exchange::tokens).is_some();
     // Nor can an access token that never worked end anything.
@@ -32,19 +34,16 @@ fn check(subject: Subject) -> Symptoms {
         || !main.was_accepted(Use) && has_refreshed(RefreshAgain);
     if !was_alive {
         step(main, RevokeAccess)?;
-        return Err(Skip::blocked_by(Token, "refreshes"));
+        return of_refresh_tokens_alone(subject);
     }
     let after_access = step(main, RefreshAfterAccess)?;
-    let by_itself = [Some(main), further(subject, Errand::Openid).ok()].into_iter().flatten();
+
     let mut problems =
         Vec::from_iter(survives(main, RevokeAccess, RefreshAfterAccess, "the access token"));
-    problems.extend(
-        by_itself
-            .filter_map(|login| {
-                survives(login, RevokeRefresh, RefreshAfterItself, "the refresh token itself")
-            })
-            .take(1),
-    );
+    let mut logins = subject.evidence.logins.counted();
+    problems.extend(logins.find_map(|login| {
+        survives(login, RevokeRefresh, RefreshAfterItself, "the refresh token itself")
+    }));
     if let Some(used) = main.step(UseEnded).filter(|used| used.served().is_some()) {
         let message = format!(
             "The access token still works {} s after it was revoked.",
@@ -54,6 +53,8 @@ fn check(subject: Subject) -> Symptoms {
         problems.push(
             Symptom::warn(message, fix).settings(settings::HOMESERVER_LINK).shown_by(Some(used)),
         );
+    } else {
+        problems.extend(access_survives(subject));
     }
     if problems.is_empty() && !after_access.is_turned_down() {
         let seen = describe::ending(after_access);
@@ -62,6 +63,32 @@ fn check(subject: Subject) -> Symptoms {
         )));
     }
     Ok(problems)
+}
+
+/// Where the main login's session did not live to be revoked, the others' may show a fault.
+fn of_refresh_tokens_alone(subject: Subject) -> Symptoms {
+    let mut logins =
+        subject.evidence.logins.counted().filter(|login| login.was_accepted(UseRefreshed));
+    let survivor = logins.find_map(|login| {
+        survives(login, RevokeRefresh, RefreshAfterItself, "the refresh token itself")
+    });
+    let found = survivor.or_else(|| access_survives(subject));
+    found.map(|own| vec![own]).ok_or(Skip::blocked_by(Token, "refreshes"))
+}
+
+/// It has to show in every login that revoked its refresh token, since one may just be slow.
+fn access_survives(subject: Subject) -> Option<Symptom> {
+    let logins = subject.evidence.logins.counted();
+    let ends: Vec<_> =
+        logins.filter_map(|own| own.step(RevokeRefresh).zip(own.step(UseEnded))).collect();
+    let (revoked, _) =
+        ends.first().filter(|_| ends.iter().all(|(_, used)| used.served().is_some()))?;
+    let message = format!(
+        "Revoking the refresh token got {}, but {} s later the access token still works.",
+        describe::ending(revoked),
+        limits::REVOCATION_TIME.as_secs()
+    );
+    Some(Symptom::fail(message, ENDS_SESSION.remedy).shown_by(Some(revoked)))
 }
 
 fn survives(

@@ -4,6 +4,7 @@ use super::other_ways::{login_by, refused_token};
 use super::{attempted, pages, step};
 use crate::advice::{settings, spec};
 use crate::base::limits;
+use crate::base::text::quote;
 use crate::evidence::{Errand, Login, LoginStep, Purpose};
 use crate::judging::{Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::*;
@@ -28,6 +29,7 @@ pub fn completes_login(subject: Subject) -> Symptoms {
             )
         }
         _ => match refused_token(subject, login)? {
+            None if let found @ Some(_) = other_user(login) => found,
             None => outlives_logout(subject, login)?,
             refused => refused,
         },
@@ -38,6 +40,22 @@ pub fn completes_login(subject: Subject) -> Symptoms {
     };
     let start = subject.evidence.sent(&Purpose::SsoStart);
     Ok(problem.map(|own| own.or_shown_by(start).spec(spec::SSO)).into_iter().collect())
+}
+
+fn other_user(login: &Login) -> Option<Symptom> {
+    let (sent, known) = (
+        login.step(LoginStep::Redeem)?,
+        login.step(LoginStep::Use)?.response()?.string("user_id")?,
+    );
+    let named = sent.response()?.string("user_id");
+    let seen = named.map_or("no user_id".into(), |id| format!("the user_id {}", quote(id)));
+    let message = format!(
+        "POST /login gives {seen}, but whoami says that the token is that of {}. Clients go by the first.",
+        quote(known)
+    );
+    let problem =
+        Symptom::fail(message, "Give the service that answers login the homeserver's server name.");
+    (named != Some(known)).then(|| problem.settings(settings::SERVER_NAME).shown_by(Some(sent)))
 }
 
 fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom>, Skip> {

@@ -2,58 +2,79 @@
 
 use serde_json::Value;
 
-use super::{of_main, redeemed, step, with_tokens};
-use crate::advice::{LABEL_AS_JSON, settings, spec};
-use crate::base::text::{list, quote};
-use crate::evidence::{Depth, Evidence, Exchange, LoginStep, Response, cors, is_text};
+use super::across::{every_login, excusing};
+use super::{attempted, is_main, redeemed, step, sync, token_answers, with_tokens};
+use crate::advice::{settings, spec};
+use crate::base::text::quote;
+use crate::evidence::{Depth, Errand, Evidence, Exchange, Login, LoginStep, Response};
 use crate::judging::{Judgement, Reach, Subject, Symptom, describe};
-use crate::resources::Resource::{Token, Whoami};
+use crate::resources::Resource::{Sync, Token, Whoami};
 use crate::rules::Rule;
-use crate::rules::common::cors::denied;
 
 pub const ISSUES_TOKENS: Rule = Rule {
     id: "issues-tokens",
     summary: "The code gives tokens that a client can use.",
-    description: "Fails unless the token endpoint answers 200, in JSON that a browser may read, \
-                  with a bearer token, refresh_token and expires_in. Warns when the answer may be \
-                  cached.",
+    description: "Judges every login. Fails unless the token endpoint answers 200, in JSON that \
+                  each client's parser takes and a browser may read, with a bearer token, \
+                  refresh_token and expires_in. Warns when the answer may be cached, or when only \
+                  openid or the unstable scopes get no token.",
     remedy: "Read the issuer's log. A 500 here often means that it cannot reach the homeserver to \
              make the device.",
     spec: Some(spec::TOKEN_RESPONSE),
     applies_to: |resource| resource == Token,
     depth: Depth::Login,
-    check: |subject| Ok(of_main(subject, issues_tokens(subject)?)),
+    check: |subject| {
+        attempted(subject)?;
+        every_login(subject, |login| {
+            is_the_token_rules(subject, login, login.tokens().is_some())
+                .then(|| issues_tokens(subject, login))
+        })
+    },
 };
 
 pub const ACCEPTS_TOKEN: Rule = Rule {
     id: "accepts-token",
-    summary: "The homeserver accepts the new token, for the device that was asked for.",
-    description: "Fails when whoami refuses the token, or gives another device than the scope \
-                  named. Warns when the user ID is not on the server name whose well-known led \
-                  here.",
+    summary: "The homeserver accepts the new token.",
+    description: "On whoami: fails when it refuses a login's token, or gives another device than \
+                  the scope named. Warns when the user ID is not on the server name whose \
+                  well-known led here. On sync: fails unless v3/sync, and sliding sync where it is \
+                  advertised, give a first answer, which is asked for with no wait, no rooms and \
+                  no change of presence.",
     remedy: "Check that the homeserver asks this same issuer about tokens, with the right secret.",
     spec: None,
-    applies_to: |resource| resource == Whoami,
+    applies_to: |resource| matches!(resource, Whoami | Sync),
     depth: Depth::Login,
-    check: |subject| Ok(of_main(subject, accepts_token(subject)?)),
+    check: |subject| {
+        attempted(subject)?;
+        if subject.resource == Sync {
+            return sync::accepts_token(subject);
+        }
+        every_login(subject, |login| {
+            is_the_token_rules(subject, login, login.was_accepted(LoginStep::Use))
+                .then(|| accepts_token(subject, login))
+        })
+    },
 };
 
-fn issues_tokens(subject: Subject) -> Judgement {
-    let (_, sent) = redeemed(subject)?;
-    let has_no_token = sent.tokens().is_none() && !sent.could_not_be_checked();
-    let unusable =
-        |symptom: Symptom| symptom.failure_stops(Reach::Everyone).certain_if(has_no_token);
-    let problems = match sent.response().zip(sent.served()) {
-        Some((response, answer)) => {
-            let is_reported = subject.exchange().is_ok_and(cors::is_hidden);
-            let hidden =
-                cors::denials(sent).next().filter(|_| !is_reported).map(|(hop, denial)| {
-                    denied("The answer with the tokens", hop, &denial).stops(Reach::Browsers)
-                });
-            let labels = mislabelled(response).into_iter().map(unusable);
-            incomplete(answer).map(unusable).into_iter().chain(hidden).chain(labels).collect()
+/// A further device login that is refused has its finding under its own resource.
+fn is_the_token_rules(subject: Subject, login: &Login, has_got_through: bool) -> bool {
+    login.errand != Errand::Device || has_got_through || is_main(subject, login)
+}
+
+fn issues_tokens(subject: Subject, login: &Login) -> Judgement {
+    let sent = redeemed(login)?;
+    let problems = match sent.response().filter(|_| sent.tokens().is_some()) {
+        Some(response) => {
+            let mut problems =
+                token_answers::unreadable(subject, login, sent, "The answer with the tokens");
+            problems.extend(response.object().map(token_answers::incomplete).unwrap_or_default());
+            problems.extend(Reach::Nobody.stopped_by(cacheable(response)));
+            problems
         }
-        None => vec![unusable(refusal(sent))],
+        None => {
+            let problem = excusing(subject.evidence, login, refusal(sent)).stops(Reach::Everyone);
+            vec![problem.certain_if(!sent.could_not_be_checked())]
+        }
     };
     Ok(problems.into_iter().map(|problem| problem.map(|own| own.shown_by(Some(sent)))).collect())
 }
@@ -61,7 +82,12 @@ fn issues_tokens(subject: Subject) -> Judgement {
 fn refusal(sent: &Exchange) -> Symptom {
     let message =
         format!("Signing in worked, but redeeming the code got {}.", describe::ending(sent));
-    if sent.is_turned_down() {
+    if sent.served().is_some() {
+        Symptom::fail(
+            format!("{message} It holds no access_token."),
+            "Answer with the tokens, or with an OAuth error and a 400.",
+        )
+    } else if sent.is_turned_down() {
         let fix = "Let public clients redeem their codes with PKCE, and check that all of the \
                    issuer's processes share one store and one clock.";
         Symptom::fail(message, fix)
@@ -70,41 +96,19 @@ fn refusal(sent: &Exchange) -> Symptom {
     }
 }
 
-fn incomplete(answer: &Value) -> Option<Symptom> {
-    let is_bearer =
-        answer["token_type"].as_str().is_some_and(|own| own.eq_ignore_ascii_case("bearer"));
-    let members = [
-        ("access_token", is_text(&answer["access_token"])),
-        ("a token_type of Bearer", is_bearer),
-        ("refresh_token", is_text(&answer["refresh_token"])),
-        (
-            "a positive number in expires_in",
-            answer["expires_in"].as_f64().is_some_and(|own| own > 0.0),
-        ),
-    ];
-    let lacking: Vec<_> =
-        members.into_iter().filter(|(_, is_there)| !is_there).map(|own| own.0).collect();
-    let fix = "Give every Matrix login a short-lived bearer token and a refresh token, whatever \
-               its scopes.";
-    (!lacking.is_empty())
-        .then(|| Symptom::fail(format!("The answer lacks {}.", list(lacking)), fix))
+fn cacheable(response: &Response) -> Option<Symptom> {
+    let may_be_kept =
+        response.header("cache-control").is_none_or(|own| !own.to_lowercase().contains("no-store"));
+    may_be_kept.then(|| {
+        Symptom::warn(
+            "The answer with the tokens may be cached.",
+            "Send Cache-Control: no-store with it.",
+        )
+    })
 }
 
-fn mislabelled(response: &Response) -> Vec<Symptom> {
-    let mut problems = Vec::new();
-    if !response.is_labelled_json() {
-        let message = "The answer with the tokens is not labelled as JSON.";
-        problems.push(Symptom::fail(message, LABEL_AS_JSON));
-    }
-    if response.header("cache-control").is_none_or(|own| !own.to_lowercase().contains("no-store")) {
-        let message = "The answer with the tokens may be cached.";
-        problems.push(Symptom::warn(message, "Send Cache-Control: no-store with it."));
-    }
-    problems
-}
-
-fn accepts_token(subject: Subject) -> Judgement {
-    let login = with_tokens(subject)?;
+fn accepts_token(subject: Subject, login: &Login) -> Judgement {
+    with_tokens(login)?;
     let sent = step(login, LoginStep::Use)?;
     let Some(who) = sent.served().filter(|_| login.was_accepted(LoginStep::Use)) else {
         let message = format!(
@@ -112,7 +116,8 @@ fn accepts_token(subject: Subject) -> Judgement {
             describe::ending(sent)
         );
         let problem = Symptom::fail(message, ACCEPTS_TOKEN.remedy).settings(settings::ISSUER_LINK);
-        let problem = problem.shown_by(Some(sent)).stops(Reach::Everyone);
+        let problem =
+            excusing(subject.evidence, login, problem).shown_by(Some(sent)).stops(Reach::Everyone);
         return Ok(vec![problem.certain_if(!sent.could_not_be_checked())]);
     };
     let other_device = (who["device_id"] != *login.device_id).then(|| {

@@ -81,8 +81,7 @@ fn accepts(subject: Subject, is_native: bool) -> Judgement {
 
 fn symptoms(subject: Subject, applicant: &Applicant, exchange: &Exchange) -> Vec<(Symptom, Harm)> {
     let Some(response) = exchange.response().filter(|_| exchange.client_id().is_some()) else {
-        let is_our_own = exchange.could_not_be_checked() || exchange.was_throttled;
-        let harm = if is_our_own { Harm::Unknown } else { Harm::Stops };
+        let harm = if exchange.could_not_be_checked() { Harm::Unknown } else { Harm::Stops };
         return vec![(refusal(subject, applicant, exchange), harm)];
     };
     let slips = mistyped_time(applicant, response).into_iter().chain(untidy(response, exchange));

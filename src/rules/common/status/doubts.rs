@@ -62,6 +62,16 @@ fn oauth_error(resource: Resource, response: &Response) -> Option<Symptom> {
 }
 
 fn page(subject: Subject, response: &Response) -> Option<Symptom> {
+    if response.status >= 500 {
+        let message = format!(
+            "A request without parameters gets {}. A well-formed one is answered, so no app meets this.",
+            describe::response(response)
+        );
+        return Some(Symptom::warn(
+            message,
+            "Answer a malformed request with an error page and a 400.",
+        ));
+    }
     if response.status < 400 && subject.evidence.is_catch_all(subject.resource) {
         let message = format!(
             "It answers {}, exactly as a made-up path beside it does, so this may be another \

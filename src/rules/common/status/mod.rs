@@ -2,11 +2,12 @@
 
 mod absence;
 mod doubts;
+mod twins;
 mod wrong;
 
 use crate::evidence::Depth;
-use crate::judging::{Aspect, Standing, Subject, Symptoms};
-use crate::resources::{Offer, Resource};
+use crate::judging::{Aspect, Judgement, Standing, Subject};
+use crate::resources::Resource;
 use crate::rules::Rule;
 
 pub const STATUS: Rule = Rule {
@@ -15,7 +16,9 @@ pub const STATUS: Rule = Rule {
     description: "A document must answer 200. An OAuth endpoint must answer the probe's harmless \
                   POST with an OAuth error and a 4xx (revocation may say 200, with any body). A \
                   page must not be a 404, a 5xx, empty, or a proxy's own 401 or 403; authorization \
-                  warns if a made-up path gets the same page. whoami, logout and refresh must \
+                  warns if a made-up path gets the same page. It is also sent a well-formed request \
+                  for an unknown client, and only warns if just the other one is answered badly. \
+                  whoami, sync, sliding sync, logout and refresh must \
                   refuse a made-up token with 401 M_UNKNOWN_TOKEN; M_MISSING_TOKEN shows that the \
                   Authorization header is stripped. The finding names a login portal, a bot \
                   challenge, a demand for a client certificate or a proxy's own error page. What \
@@ -24,11 +27,10 @@ pub const STATUS: Rule = Rule {
     spec: None,
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
-    check: |subject| Ok(subject.problems(Aspect::Answer, check(subject)?)),
+    check,
 };
 
-fn check(subject: Subject) -> Symptoms {
-    let resource = subject.resource;
+fn check(subject: Subject) -> Judgement {
     let problem = match subject.standing()? {
         Standing::Right => doubts::about(subject, subject.response()?),
         Standing::Unadvertised => Some(absence::unadvertised(subject)),
@@ -37,7 +39,6 @@ fn check(subject: Subject) -> Symptoms {
         Standing::TokenLeftBehind => Some(wrong::token_left_behind(subject.exchange()?)),
         Standing::TokenStripped => Some(wrong::token_stripped()),
     };
-    let twin = wrong::twin(subject)
-        .filter(|_| problem.is_none() || resource.entry().offer != Offer::Always);
-    Ok(problem.into_iter().chain(twin).collect())
+    let twin = twins::judge(subject, problem.is_some());
+    Ok(subject.problems(Aspect::Answer, problem).into_iter().chain(twin).collect())
 }

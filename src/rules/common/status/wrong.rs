@@ -3,8 +3,8 @@
 use crate::advice::{Advice, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::software::Interception;
-use crate::evidence::{Exchange, Purpose, Response};
-use crate::judging::{Subject, Symptom, describe, is_right};
+use crate::evidence::{Exchange, Response};
+use crate::judging::{Subject, Symptom, describe};
 use crate::resources::{Answer, Entry, Tolerance};
 
 pub const NOT_ANONYMOUS: Advice =
@@ -53,7 +53,7 @@ fn by_status(entry: &Entry, exchange: &Exchange, response: &Response) -> Symptom
     Symptom::advised(&seen, advice)
 }
 
-fn is_matrix_refusal(response: &Response) -> bool {
+pub fn is_matrix_refusal(response: &Response) -> bool {
     (400..500).contains(&response.status) && response.status != 429 && response.errcode().is_some()
 }
 
@@ -74,20 +74,6 @@ pub fn token_left_behind(exchange: &Exchange) -> Symptom {
     );
     Symptom::fail(message, "Make base_url the origin that serves the API.")
         .settings(settings::BASE_URL)
-}
-
-/// The resource's second path, if that is not answered as the first should be.
-pub fn twin(subject: Subject) -> Option<Symptom> {
-    let entry = subject.resource.entry();
-    let sent = subject.evidence.sent(&Purpose::Twin(subject.resource))?;
-    let is_right = match entry.answer {
-        Answer::Document => sent.served().is_some(),
-        answer => sent.response().is_some_and(|response| is_right(answer, sent, response)),
-    };
-    let message = format!("{} gave {}.", entry.twin?.lead, describe::ending(sent));
-    let advice = entry.absence.advice;
-    let problem = Symptom::warn(message, advice.fix).settings(advice.settings);
-    (!is_right).then(|| problem.shown_by(Some(sent)))
 }
 
 fn rate_limited(seen: &str, response: &Response) -> Symptom {

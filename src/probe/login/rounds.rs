@@ -1,0 +1,87 @@
+//! The logins of `--login form`: one with the password, the rest side by side with its cookies, and
+//! those that failed once more alone.
+
+use std::mem::{Discriminant, discriminant};
+
+use futures_util::future::join_all;
+
+use super::attempt::Attempt;
+use super::desk::Desk;
+use super::plans::Plan;
+use crate::browser::Jar;
+use crate::evidence::{Ending, Errand, Login, LoginStep};
+
+/// Once this many have failed alone as they did beside the others, the like are not tried again.
+const ENOUGH_ALIKE: usize = 2;
+
+impl Desk<'_> {
+    pub async fn by_forms(&self) -> Option<Vec<Login>> {
+        let plan = self.main_plan()?;
+        let mut main = Attempt::new(self, plan, Jar::default())?;
+        main.fill_in_forms().await;
+        let plans =
+            if main.login.is_past_password() { self.further_plans(plan) } else { Vec::new() };
+        // Each has the cookies as they are now, so that none can disturb another's.
+        let mut cookies = main.cookies.clone();
+        let further = join_all(plans.iter().map(|plan| self.signed_in(*plan, cookies.clone())));
+        let (main, further) = tokio::join!(main.finish(true), further);
+
+        let mut tries = vec![(plan, main)];
+        for (plan, done) in plans.into_iter().zip(further) {
+            let Some((login, own)) = done else { continue };
+            if matches!(login.ending, Ending::Returned(_)) && !login.may_have_been_disturbed() {
+                cookies = own;
+            }
+            tries.push((plan, login));
+        }
+        let has_one_worked = tries.iter().any(|(_, login)| login.was_accepted(LoginStep::Use));
+        let again =
+            if has_one_worked { self.try_alone(&mut tries, cookies).await } else { Vec::new() };
+        Some(tries.into_iter().map(|(_, login)| login).chain(again).collect())
+    }
+
+    /// Gives the cookies as it leaves them.
+    async fn signed_in(&self, plan: Plan, cookies: Jar) -> Option<(Login, Jar)> {
+        let mut attempt = Attempt::new(self, plan, cookies)?;
+        attempt.is_signed_in = true;
+        attempt.fill_in_forms().await;
+        let cookies = attempt.cookies.clone();
+        Some((attempt.finish(plan.errand == Errand::Main).await, cookies))
+    }
+
+    /// Some issuers keep one login under way for each browser, or give it a new cookie for each.
+    /// And what breaks down may do so only now and then.
+    async fn try_alone(&self, tries: &mut [(Plan, Login)], mut cookies: Jar) -> Vec<Login> {
+        let (mut again, mut lasting) = (Vec::new(), Vec::new());
+        for (plan, first) in tries {
+            let was_disturbed = plan.errand != Errand::Main && first.may_have_been_disturbed();
+            let has_broken_down = plan.errand != Errand::Unapproved && first.breakdown().is_some();
+            let is_known =
+                lasting.iter().filter(|own| **own == end_of(first)).count() >= ENOUGH_ALIKE;
+            if !(was_disturbed || has_broken_down)
+                || first.is_left_behind
+                || is_known
+                || self.interrupt.is_set()
+            {
+                continue;
+            }
+            let Some((mut second, own)) = Box::pin(self.signed_in(*plan, cookies.clone())).await
+            else {
+                continue;
+            };
+            cookies = own;
+            lasting.extend(Some(end_of(first)).filter(|end| *end == end_of(&second)));
+            second.is_superseded = self.interrupt.is_set()
+                || has_broken_down && matches!(second.ending, Ending::Unable(_));
+            first.is_superseded = !second.is_superseded;
+            again.push(second);
+        }
+        again
+    }
+}
+
+fn end_of(login: &Login) -> (Discriminant<Ending>, Option<(LoginStep, Option<u16>)>) {
+    let last = login.breakdown().or(login.steps.last().map(|(step, sent)| (*step, sent)));
+    let answer = last.map(|(step, sent)| (step, sent.response().map(|own| own.status)));
+    (discriminant(&login.ending), answer)
+}

@@ -1,0 +1,118 @@
+//! Which ways of logging in were tried, and which were not.
+
+use serde::Serialize;
+
+use super::Outcome;
+use super::text::holds_text;
+use crate::base::text::shorten;
+use crate::base::urls;
+use crate::clients;
+use crate::evidence::LoginStep::*;
+use crate::evidence::{
+    Ending, Errand, Evidence, Exchange, Flow, Inability, Login, LoginMode, Purpose,
+};
+use crate::judging::{Id, Subject};
+use crate::rules::login::inability;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct TriedWay {
+    /// To follow "logged in".
+    pub way: String,
+    pub outcome: Outcome,
+    /// What worked, or why it was not tried.
+    pub detail: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub finding: Option<Id>,
+}
+
+holds_text!(TriedWay { way, outcome, detail, finding });
+
+/// The user ID that the homeserver gave for a token.
+pub fn user(evidence: &Evidence) -> Option<String> {
+    let id =
+        evidence.logins.counted().find_map(|own| own.step(Use)?.served()?["user_id"].as_str())?;
+    Some(shorten(id, 255).into())
+}
+
+/// `run` has to know the results.
+pub fn ways(run: Subject) -> Vec<TriedWay> {
+    let logins = &run.evidence.logins;
+    let Some(main) = logins.main() else { return Vec::new() };
+    let mut shown: Vec<_> =
+        logins.counted().filter(|own| own.is_like_an_apps() || own.errand == Errand::Sso).collect();
+    shown.sort_by_key(|own| {
+        (own.errand != main.errand, own.start.is_none(), own.errand == Errand::Sso)
+    });
+    let mut ways: Vec<_> = shown.iter().map(|login| tried(run, login)).collect();
+    if logins.mode != Some(LoginMode::Form) {
+        ways.push(untried("as each app does".into(), "--login form tries that".into()));
+    } else {
+        ways.extend((shown.len() == 1).then(|| {
+            untried(
+                "in any other way".into(),
+                "the first login has to get past the password".into(),
+            )
+        }));
+        ways.extend(providers(run.evidence));
+    }
+    ways
+}
+
+fn untried(way: String, detail: String) -> TriedWay {
+    TriedWay { way, outcome: Outcome::Skip, detail, finding: None }
+}
+
+fn tried(run: Subject, login: &Login) -> TriedWay {
+    let way = match (login.flow(), login.applicant()) {
+        (Flow::Code(..), Some(applicant)) => format!("as {}", applicant.name),
+        (Flow::Device, _) => "by device code".into(),
+        _ => "by legacy SSO".into(),
+    };
+    if login.tokens().is_none() {
+        match &login.ending {
+            Ending::Interrupted => return untried(way, "interrupted".into()),
+            Ending::Unable(Inability::PasswordOnce) => {
+                return untried(way, "it needs the password again, which is sent only once".into());
+            }
+            _ if let Some(why) = inability(login) => return untried(way, why),
+            _ => {}
+        }
+    }
+    let finding = clients::finding_in(run, login.flow());
+    let is_through = finding.is_none() && login.was_accepted(Use);
+    TriedWay {
+        way,
+        outcome: if is_through { Outcome::Pass } else { Outcome::Fail },
+        detail: worked(login).join(", "),
+        finding,
+    }
+}
+
+fn worked(login: &Login) -> Vec<&'static str> {
+    let has_ended = login.step(UseEnded).is_some_and(Exchange::shows_dead_token);
+    let has_synced = login.step(V3Sync).is_some_and(|own| own.served().is_some());
+    let steps = [
+        ("token", login.was_accepted(Use)),
+        ("sync", has_synced),
+        ("refresh", login.step(Refresh).is_some_and(|own| own.tokens().is_some())),
+        (if login.errand == Errand::Sso { "logout" } else { "revocation" }, has_ended),
+    ];
+    steps.into_iter().filter(|(_, has_worked)| *has_worked).map(|(name, _)| name).collect()
+}
+
+/// Those that the login page links to, and no login went through.
+fn providers(evidence: &Evidence) -> impl Iterator<Item = TriedWay> {
+    let links =
+        evidence.start_with_page().and_then(Exchange::own_page).map(|page| page.provider_links());
+    links.into_iter().flatten().filter_map(|link| {
+        let way =
+            evidence.sent(&Purpose::Provider(link.url.clone())).filter(|own| own.ends_on_page())?;
+        let page = way.urls().last()?;
+        let mut visits = evidence.logins.main()?.all(Visit).flat_map(Exchange::urls);
+        let origin = urls::origin(page);
+        let host = origin.trim_start_matches("https://");
+        let is_used = visits.any(|own| urls::same_origin(own, page));
+        (!is_used)
+            .then(|| untried(format!("through {host}"), format!("--provider {host} tries it")))
+    })
+}

@@ -1,0 +1,81 @@
+//! The findings on a resource's second request.
+
+use super::wrong;
+use crate::evidence::software::Interception;
+use crate::evidence::{Exchange, Purpose};
+use crate::judging::{Aspect, Problem, Reach, Subject, Symptom, Way, describe, is_right};
+use crate::resources::Resource::{Authorization, Sync, Whoami};
+use crate::resources::{Answer, Offer};
+
+/// `has_problem` says that the resource's own request has a finding.
+pub fn judge(subject: Subject, has_problem: bool) -> Option<Problem> {
+    let entry = subject.resource.entry();
+    let sent = subject.evidence.sent(&Purpose::Twin(subject.resource))?;
+    let seen = format!("{} gave {}.", entry.twin?.lead, describe::ending(sent));
+    let problem = match subject.resource {
+        Authorization if has_problem => None,
+        Authorization => whole_request(subject, sent, &seen),
+        Sync => sliding_sync(subject, sent, seen),
+        _ if has_problem && entry.offer == Offer::Always => None,
+        _ if is_answered(entry.answer, sent) => None,
+        _ => {
+            let advice = entry.absence.advice;
+            subject
+                .problems(
+                    Aspect::Answer,
+                    [Symptom::warn(seen, advice.fix).settings(advice.settings)],
+                )
+                .pop()
+        }
+    };
+    Some(problem?.map(|own| own.shown_by(Some(sent))))
+}
+
+fn is_answered(answer: Answer, sent: &Exchange) -> bool {
+    match answer {
+        Answer::Document => sent.served().is_some(),
+        _ => sent.response().is_some_and(|response| is_right(answer, sent, response)),
+    }
+}
+
+/// Any refusal by the issuer is right, since it does not know the client.
+fn whole_request(subject: Subject, sent: &Exchange, seen: &str) -> Option<Problem> {
+    // The requests of registered clients tell more.
+    let has_started =
+        subject.evidence.exchanges.keys().any(|own| matches!(own, Purpose::Authorize(_)));
+    if has_started || sent.could_not_be_checked() {
+        return None;
+    }
+    let is_proxys = sent.response().is_none_or(|answer| {
+        answer.interception() == Some(Interception::ProxyError)
+            || answer.is_bare_refusal() && answer.is_html()
+    });
+    if is_proxys {
+        let message = format!(
+            "{seen} Without parameters it is answered, so something in front of the issuer stops real requests."
+        );
+        let fix = "Have the proxy and its filters let an authorization request through, with the URL in its query.";
+        return Some(Symptom::fail(message, fix).stops(Reach::Everyone));
+    }
+    let fix =
+        "Answer an unknown client with an error page and a 4xx. --register tries a known one.";
+    sent.has_broken_down().then(|| Symptom::warn(seen, fix).stops(Reach::Nobody))
+}
+
+fn sliding_sync(subject: Subject, sent: &Exchange, seen: String) -> Option<Problem> {
+    let (entry, answer) = (Sync.entry(), sent.response());
+    let is_whoamis = answer
+        .zip(subject.evidence.response(Whoami))
+        .is_some_and(|(own, other)| own.is_like(other));
+    if is_answered(entry.answer, sent) || is_whoamis {
+        return None;
+    }
+    let symptom = match wrong::intercepted(sent) {
+        Some(known) => Symptom { message: seen, ..known },
+        None if sent.has_broken_down() => Symptom::advised(&seen, entry.server_error),
+        None => Symptom::advised(&seen, entry.misrouted),
+    };
+    let is_homeservers = answer.is_some_and(wrong::is_matrix_refusal);
+    let problem = symptom.warn_if(is_homeservers).stops(Reach::Way(Way::NeedingSlidingSync));
+    Some(problem.certain_if(!is_homeservers && !sent.could_not_be_checked()))
+}

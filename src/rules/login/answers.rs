@@ -1,0 +1,115 @@
+//! The URL with which a login comes back to its client.
+
+use url::Url;
+
+use super::pages;
+use crate::advice::{settings, spec};
+use crate::base::text::quote;
+use crate::base::urls;
+use crate::evidence::{Evidence, Login};
+use crate::judging::{Problem, Reach, Symptom};
+use crate::rules::issuer::identifier;
+
+/// It is not the redirect URI with parameters added, so the client gets nothing that it can read.
+pub fn misdirected(login: &Login, answer: &Url) -> Option<Problem> {
+    let asked = Url::parse(&login.redirect_uri).ok()?;
+    let has_second_mark = asked
+        .query()
+        .zip(answer.query())
+        .is_some_and(|(own, whole)| whole.starts_with(&format!("{own}?")));
+    let problem = if urls::place(answer) != urls::place(&asked) {
+        let message = format!(
+            "The answer goes to {}, not to the redirect URI that was asked for.",
+            quote(urls::place(answer))
+        );
+        Symptom::fail(message, "Send the answer to the request's redirect_uri. A proxy may be rewriting the Location header.").stops(Reach::Everyone)
+    } else if has_second_mark {
+        let message = "The answer is joined to the redirect URI's query with a second ?, so the client cannot read its code and state.";
+        Symptom::fail(message, "Join the answer with & where the redirect URI has a query.")
+            .stops(Reach::Everyone)
+            .only_in(vec![login.flow()])
+    } else {
+        return None;
+    };
+    Some(problem.map(|own| own.spec(spec::REDIRECTION_ENDPOINT)))
+}
+
+fn lost_query(login: &Login, answer: &Url) -> Option<Problem> {
+    let asked = Url::parse(&login.redirect_uri).ok()?;
+    asked.query_pairs().find(|pair| answer.query_pairs().all(|own| own != *pair))?;
+    let symptom = Symptom::fail(
+        "The answer has lost the redirect URI's own query.",
+        "Keep the query of the redirect URI, and add the answer to it.",
+    );
+    Some(
+        symptom
+            .spec(spec::REDIRECTION_ENDPOINT)
+            .may_stop(Reach::Everyone)
+            .only_in(vec![login.flow()]),
+    )
+}
+
+/// For an answer with a code.
+pub fn faults(evidence: &Evidence, login: &Login, answer: &Url) -> Vec<Problem> {
+    let mut problems = Vec::from_iter(pages::stopped_by_policy(login).map(|own| {
+        let problem = own.stops(Reach::Everyone);
+        // An issuer may give other apps a link, which the policy does not bind.
+        let is_on_return = login
+            .stopped_by_policy()
+            .is_some_and(|(_, to)| urls::place(&to) == urls::place(answer));
+        if is_on_return { problem.only_in(vec![login.flow()]) } else { problem }
+    }));
+    let wants_fragment = login.start.is_some_and(|start| start.response_mode == Some("fragment"));
+    if answer.query_pairs().any(|(name, _)| name == "code") == wants_fragment {
+        let [asked, seen] =
+            if wants_fragment { ["fragment", "query"] } else { ["query", "fragment"] };
+        let message = format!("The code was asked for in the {asked}, but came in the {seen}.");
+        problems.push(
+            Symptom::fail(message, "Keep the request's response_mode through the whole login.")
+                .may_stop(Reach::Everyone),
+        );
+    }
+    if !login.has_own_state() {
+        let seen = if login.answer("state").is_some() {
+            "another state than was sent"
+        } else {
+            "no state"
+        };
+        let symptom = Symptom::fail(
+            format!("The answer has {seen}, so clients throw it away."),
+            "Give the request's state back unchanged.",
+        );
+        problems.push(symptom.spec(spec::AUTHORIZATION_RESPONSE).stops(Reach::Everyone));
+    }
+    problems.extend(lost_query(login, answer));
+    problems.extend(
+        wrong_issuer(evidence, login).map(|own| own.map(|own| own.spec(spec::ISSUER_IN_RESPONSE))),
+    );
+    problems
+}
+
+fn wrong_issuer(evidence: &Evidence, login: &Login) -> Option<Problem> {
+    const PROMISE: &str = "authorization_response_iss_parameter_supported";
+    let Some(named) = login.answer("iss") else {
+        evidence.metadata(PROMISE).filter(|(_, is_made)| **is_made == true)?;
+        let message = format!(
+            "The answer has no iss, though the metadata has {PROMISE}. Clients that heed that must reject it."
+        );
+        return Some(
+            Symptom::fail(message, "Add iss to the answer, or stop advertising it.")
+                .stops(Reach::Nobody),
+        );
+    };
+    let (_, issuer) = evidence.issuer().filter(|(_, issuer)| named != issuer.0)?;
+    let message = format!(
+        "The answer's iss, {}, differs from the issuer, {}, by {}.",
+        quote(&named),
+        quote(issuer.0),
+        identifier::difference(issuer.0, &named)
+    );
+    Some(
+        Symptom::fail(message, "Use exactly the same string in both.")
+            .settings(settings::ISSUER)
+            .may_stop(Reach::Everyone),
+    )
+}

@@ -1,0 +1,63 @@
+//! Faults that went away when the request was repeated.
+
+use super::Rule;
+use crate::advice::spec;
+use crate::base::urls;
+use crate::evidence::{Depth, Evidence, Exchange, Load, LoginStep, Setback};
+use crate::judging::{Reach, Symptom, describe};
+use crate::resources::Resource::Deployment;
+
+pub const STEADY: Rule = Rule {
+    id: "steady",
+    summary: "Nothing failed once and worked when it was repeated.",
+    description: "Warns when a login or a poll met a server error or got no answer, and then worked \
+                  alone; or when a 503 that came after a pause went away. Neither a rate limit nor \
+                  another login explains that, so some users will meet it.",
+    remedy: "If several instances serve this URL, compare their configuration and their logs.",
+    spec: Some(spec::SERVER_ERROR),
+    applies_to: |resource| resource == Deployment,
+    depth: Depth::Discovery,
+    check: |subject| {
+        subject.homeserver()?;
+        let evidence = subject.evidence;
+        let mut found: Vec<_> =
+            logins(evidence).chain(polls(evidence)).chain(requests(evidence)).collect();
+        found.dedup_by(|a, b| a.message == b.message);
+        Ok(Reach::Nobody.stopped_by(found))
+    },
+};
+
+fn warning(sent: &Exchange, seen: &str) -> Symptom {
+    let place = sent.urls().last().map_or("", urls::place);
+    let message = format!(
+        "{place} gave {seen}, and worked when that was repeated. Its instances may differ."
+    );
+    Symptom::warn(message, STEADY.remedy).shown_by(Some(sent))
+}
+
+fn logins(evidence: &Evidence) -> impl Iterator<Item = Symptom> {
+    evidence.logins.all.iter().filter(|login| login.is_superseded).filter_map(|first| {
+        let (step, sent) = first.breakdown()?;
+        let mut counted = evidence.logins.counted();
+        let second =
+            counted.find(|own| own.errand == first.errand && own.flow() == first.flow())?;
+        second.step(step).filter(|own| !own.has_broken_down())?;
+        Some(warning(sent, &describe::ending(sent)))
+    })
+}
+
+fn polls(evidence: &Evidence) -> impl Iterator<Item = Symptom> {
+    evidence.logins.all.iter().filter_map(|login| {
+        let lost = login.step(LoginStep::LostPoll)?;
+        let last = login.step(LoginStep::Redeem).or(login.step(LoginStep::Poll))?;
+        (!last.has_broken_down()).then(|| warning(lost, &describe::ending(lost)))
+    })
+}
+
+/// One stands for all.
+fn requests(evidence: &Evidence) -> Option<Symptom> {
+    let has_passed = |sent: &&Exchange| {
+        sent.setback == Some(Setback { load: Load::Rest, status: 503 }) && !sent.has_broken_down()
+    };
+    evidence.all_exchanges().find(has_passed).map(|sent| warning(sent, "503 after a pause"))
+}

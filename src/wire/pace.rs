@@ -1,0 +1,144 @@
+//! How fast requests go to one host: at once, until it has turned one away as too many.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use tokio::time::{Instant, sleep_until};
+
+use crate::evidence::Load;
+
+const FIRST_GAP: Duration = Duration::from_millis(150);
+/// The longest gap. What is refused after so long a silence is not taken for one too many.
+const REST: Duration = Duration::from_millis(1200);
+/// The run may have used up a limit's burst without having been refused yet.
+const BEFORE_ONLY_TRY: Duration = Duration::from_millis(200);
+/// As many requests as an app sends to a host in a row.
+const AN_APPS_SHARE: usize = 5;
+
+#[derive(Default)]
+pub struct Pace(Mutex<State>);
+
+#[derive(Default)]
+struct State {
+    gap: Duration,
+    last: Option<Instant>,
+    sent: usize,
+    /// It fails now and then at any speed, so waiting does not help.
+    is_unsteady: bool,
+}
+
+/// The conditions under which a request was sent.
+#[derive(Clone, Copy, Debug)]
+pub struct Turn {
+    pub gap: Duration,
+    pub load: Load,
+    number: usize,
+}
+
+impl Pace {
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// `is_only_try` is for a request that cannot be repeated, and so waits longer.
+    pub async fn turn(&self, is_only_try: bool) -> Turn {
+        let now = Instant::now();
+        let (at, turn) = self.lock().reserve(now, is_only_try);
+        if at > now {
+            sleep_until(at).await;
+        }
+        turn
+    }
+
+    /// The turn as its answer has found it: requests that went straight after it may have overtaken it.
+    pub fn in_hindsight(&self, turn: Turn) -> Turn {
+        let was_crowded =
+            turn.load == Load::Rest && turn.gap.is_zero() && self.lock().sent > turn.number;
+        if was_crowded { Turn { load: Load::Heavy, ..turn } } else { turn }
+    }
+
+    pub fn has_shown_refusals_to_pass(&self) -> bool {
+        let state = self.lock();
+        !state.gap.is_zero() || state.is_unsteady
+    }
+
+    /// The host has said outright that it has a limit.
+    pub fn heed(&self) {
+        let mut state = self.lock();
+        state.gap = state.gap.max(FIRST_GAP);
+    }
+
+    /// A request that got `status` in the turn `refused` has since been let through. Only that
+    /// slows the run further, so that one dead path cannot.
+    pub fn recover(&self, status: u16, refused: Turn) {
+        let mut state = self.lock();
+        if status != 429 && refused.load == Load::Rest {
+            (state.gap, state.is_unsteady) = (Duration::ZERO, true);
+        } else if state.gap == refused.gap && (status == 429 || !state.is_unsteady) {
+            state.gap = (state.gap * 2).clamp(FIRST_GAP, REST);
+        }
+    }
+}
+
+impl State {
+    fn reserve(&mut self, now: Instant, is_only_try: bool) -> (Instant, Turn) {
+        let wait = match (is_only_try, self.gap) {
+            (false, gap) => gap,
+            (true, Duration::ZERO) => BEFORE_ONLY_TRY,
+            (true, gap) => REST.max(gap * 2),
+        };
+        let at = self.last.map_or(now, |last| now.max(last + wait));
+        let load = match self.last.replace(at) {
+            Some(last) if at - last >= REST => Load::Rest,
+            _ if self.sent < AN_APPS_SHARE => Load::Light,
+            _ => Load::Heavy,
+        };
+        self.sent += 1;
+        (at, Turn { gap: self.gap, load, number: self.sent })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn wait(pace: &Pace, now: Instant, is_only_try: bool) -> (u128, Turn) {
+        let (at, turn) = pace.lock().reserve(now, is_only_try);
+        ((at - now).as_millis(), turn)
+    }
+
+    #[test]
+    fn only_the_password_waits_for_a_host_that_has_refused_nothing() {
+        let (pace, now) = (Pace::default(), Instant::now());
+        assert!((0..50).all(|_| wait(&pace, now, false).0 == 0));
+        assert_eq!(wait(&pace, now, true).0, 200);
+    }
+
+    #[test]
+    fn requests_that_were_refused_together_slow_the_run_once() {
+        let (pace, now) = (Pace::default(), Instant::now());
+        let refused = [(); 8].map(|()| wait(&pace, now, false).1);
+        refused.into_iter().for_each(|turn| pace.recover(503, turn));
+        let (first, turn) = wait(&pace, now, false);
+        pace.recover(503, turn);
+        assert_eq!([first, wait(&pace, now, false).0, wait(&pace, now, true).0], [150, 450, 1650]);
+    }
+
+    #[test]
+    fn the_first_of_a_burst_is_not_at_rest() {
+        let (pace, now) = (Pace::default(), Instant::now());
+        let [_, first, _] = [now, now + REST, now + REST].map(|at| wait(&pace, at, false).1);
+        assert_eq!((first.load, pace.in_hindsight(first).load), (Load::Rest, Load::Heavy));
+    }
+
+    #[test]
+    fn a_refusal_after_a_rest_ends_the_slowing() {
+        let (pace, now) = (Pace::default(), Instant::now());
+        pace.recover(503, wait(&pace, now, false).1);
+        let (_, rested) = wait(&pace, now + REST, false);
+        assert_eq!(pace.in_hindsight(rested).load, Load::Rest);
+        pace.recover(503, rested);
+        pace.recover(503, wait(&pace, now + REST, false).1);
+        assert_eq!(wait(&pace, now + REST, false).0, 0);
+    }
+}
