@@ -15,7 +15,7 @@ DISCOVERY = "well-known|versions|auth-metadata|asked for by a client"
 # The requests that it would make too, by their purpose in a report, and its own login among the run's.
 LIBRARIES = {
     "js-sdk-43": (f"{DISCOVERY}|registration preflight|registration: Element Web", "login"),
-    "rust-sdk-0.18": (f"{DISCOVERY}|registration: Element X", "login for a replay"),
+    "rust-sdk-0.19": (f"{DISCOVERY}|registration: Element X", "login as Element X on .*"),
 }
 NEW_EACH_RUN = re.compile(r"AUTHCHECK[A-Z]{10}|[\w-]{43}|\b[0-9a-f]{8}\b")
 
@@ -23,7 +23,7 @@ NEW_EACH_RUN = re.compile(r"AUTHCHECK[A-Z]{10}|[\w-]{43}|\b[0-9a-f]{8}\b")
 def sight(run, library):
     """All that can decide what the library does, and what the model says of it."""
     purposes, login = LIBRARIES[library]
-    seen = re.compile(f"(?:{purposes})(?!.* preflight)|(?:login|{login}): (?:page|tokens|whoami)$")
+    seen = re.compile(f"(?:{purposes})(?!.* preflight)|(?:login|{login}): (?:page|tokens|whoami|refresh|.*sync)$")
     exchanges = [sent for sent in run["exchanges"] if seen.match(sent["purpose"])]
     # A report shows a body as parsed. Its length and its findings stand for its bytes.
     on_documents = [own["message"] for own in run["results"] if "fix" in own and re.match(DISCOVERY, own["id"])]

@@ -1,5 +1,5 @@
 // Runs in the page: takes one matrix-js-sdk release from what a user typed to a login URL,
-// and on to a session, with the calls that Element Web makes. The releases' APIs differ, so `sdk` has no one type.
+// and on to a session that syncs and is refreshed, with the calls that Element Web makes. The releases' APIs differ, so `sdk` has no one type.
 
 /**
  * @typedef {object} Attempt
@@ -58,9 +58,15 @@ export async function login(sdk, { release, typed, clientUri, register }) {
     const given = new URLSearchParams(asked.get("response_mode") === "fragment" ? hash.slice(1) : search);
     const [code, state] = [given.get("code"), given.get("state")];
     if (!code || state !== asked.get("state")) throw new Error(`no code for this login in ${answer}`);
-    const tokens = await (oauth?.completeAuthorizationCodeGrant(code, redirectUri) ??
-      sdk.completeAuthorizationCodeGrant(code, state).then((/** @type {any} */ done) => done.tokenResponse));
-    await new sdk.MatrixClient({ baseUrl, accessToken: tokens.access_token }).whoami();
+    const done = await (oauth?.completeAuthorizationCodeGrant(code, redirectUri) ?? sdk.completeAuthorizationCodeGrant(code, state));
+    const tokens = done.tokenResponse ?? done;
+    const session = new sdk.MatrixClient({ baseUrl, accessToken: tokens.access_token });
+    await session.whoami();
+    await session.http.authedRequest("GET", "/sync", { timeout: "0" });
+    if (!tokens.refresh_token) throw new Error("no refresh token");
+    const refreshed = await (oauth?.performRefreshTokenGrant(tokens.refresh_token) ??
+      new sdk.OidcTokenRefresher(done.oidcClientSettings.issuer, clientId, redirectUri, "DEVICE", done.idTokenClaims).doRefreshAccessToken(tokens.refresh_token));
+    await new sdk.MatrixClient({ baseUrl, accessToken: refreshed.access_token ?? refreshed.accessToken }).whoami();
   }
   return { url, redirectUri, finish };
 }

@@ -16,7 +16,7 @@ const FEW_UNKNOWN = 10;
 
 /** @param {number} release */
 async function bundle(release) {
-  const own = release >= 42 ? "OAuth2" : "discoverAndValidateOIDCIssuerWellKnown, registerOidcClient, generateOidcAuthorizationUrl, completeAuthorizationCodeGrant";
+  const own = release >= 42 ? "OAuth2" : "discoverAndValidateOIDCIssuerWellKnown, registerOidcClient, generateOidcAuthorizationUrl, completeAuthorizationCodeGrant, OidcTokenRefresher";
   const names = `AutoDiscovery, MatrixClient, ${own}`;
   const contents = `import { ${names} } from "js-sdk-${release}/lib/matrix.js";
     import { login } from "./js-sdk-login.js";
@@ -43,7 +43,9 @@ async function finishLogin(app, shouldWork) {
   const [url, redirectUri] = /** @type {string[]} */ (await app.evaluate("[started.url, started.redirectUri]"));
   await app.context().clearCookies();
   const tab = await app.context().newPage();
-  await tab.goto(url);
+  // From the app's own page, since cookies and headers depend on where a navigation comes from.
+  await tab.goto(app.url());
+  await Promise.all([tab.waitForEvent("load"), tab.evaluate((to) => location.assign(to), url)]);
   const answer = await signIn(tab, redirectUri, shouldWork).finally(() => tab.close());
   await app.evaluate(`started.finish(${JSON.stringify(answer)})`);
 }

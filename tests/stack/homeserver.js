@@ -96,8 +96,9 @@ export class Homeserver {
     else if (path === "login") {
       const { token: code } = /** @type {{token: string}} */ (await json(context.req));
       const response = await this.asClient("/oauth2/token", { grant_type: "authorization_code", code, redirect_uri: this.callback });
-      if (response.ok) context.body = { access_token: /** @type {{access_token: string}} */ (await response.json()).access_token };
-      else refuse(response.status === 500 ? 500 : 403, "M_UNKNOWN");
+      if (!response.ok) return refuse(response.status === 500 ? 500 : 403, "M_UNKNOWN");
+      const { access_token } = /** @type {{access_token: string}} */ (await response.json());
+      context.body = { access_token, user_id: `@${stored.get(`AccessToken:${access_token}`)?.accountId}:example.com` };
     } else if (path === "login/sso/redirect" && typeof redirectUrl === "string") {
       const scope = `urn:matrix:client:api:* urn:matrix:client:device:${randomUUID()}`;
       const query = { client_id: "legacy", response_type: "code", redirect_uri: this.callback, scope, state: redirectUrl };

@@ -5,13 +5,26 @@ import shlex
 from pathlib import Path
 
 import processes
-from stack import CURRENT, FOLDER, ISSUER, ISSUER_PORT, TLS, RealStack, deployment, proxy, stored_by_issuer
+from stack import (
+    CURRENT,
+    FOLDER,
+    INTERNAL,
+    ISSUER,
+    ISSUER_PORT,
+    TLS,
+    RealStack,
+    delegated_to,
+    deployment,
+    proxy,
+    stored_by_issuer,
+)
 
 FORM = ("--login", "form", "--user", "alice", "--password-file", "password")
 ONE_LOGIN = {"token::issues-tokens", "whoami::accepts-token", "token::refreshes", "revocation::ends-session"}
 COMPLETES = "authorization::completes-login"
 FURTHER = {
     "token::id-token",
+    "sync::accepts-token",
     "token::guards-codes",
     "device-authorization::completes-login",
     "sso-redirect::completes-login",
@@ -47,6 +60,30 @@ class Login(RealStack):
             with self.subTest(line), deployment(everywhere=line):
                 self.expect("--strict")
                 self.assert_no_session(self.expect(*FORM, "--strict"))
+
+    def test_behind_a_rate_limit(self):
+        zone = "limit_req_zone $binary_remote_addr zone=one:1m rate=10r/s; limit_req zone=one burst=20 nodelay;"
+        for status in (503, 429):
+            with self.subTest(status), deployment(everywhere=f"{zone} limit_req_status {status};"):
+                self.expect("--strict")
+                run = self.expect(*FORM, "--strict")
+                self.assert_no_session(run)
+                self.assert_passes(run, COMPLETES, *ONE_LOGIN, *FURTHER)
+
+    def test_sync_goes_to_a_worker_that_is_down(self):
+        worker = f"location ~ /v3/sync$ {{ proxy_pass http://127.0.0.1:{processes.reserve_port()}; }}"
+        with deployment(homeserver_extra=worker):
+            run = self.expect(fails=["sync::status"], says=["502"])
+        stopped = [client["id"] for client in run["clients"] if client["login"] is False]
+        self.assertIn("js-sdk-43", stopped)
+        self.assertNotIn("rust-sdk-0.19", stopped)
+
+    def test_synapse_has_reached_its_user_limit(self):
+        port, limit = processes.reserve_port(), {"limit_usage_by_mau": True, "max_mau_value": 0}
+        with processes.synapse(FOLDER, "1.163", port, delegated_to(INTERNAL) | limit), deployment(port):
+            self.expect("--strict")
+            run = self.expect(*FORM, fails=["sync::accepts-token"], says=["limit_usage_by_mau"])
+            self.assert_no_session(run)
 
     def test_by_a_person_in_chromium(self):
         for mode, rule in (("browser", COMPLETES), ("device", "device-authorization::completes-login")):

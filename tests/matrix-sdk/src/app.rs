@@ -1,4 +1,7 @@
-//! The calls that Element X makes, from what a user typed to a login URL or a session.
+//! The calls that Element X makes, from what a user typed to a login URL, or to a session that
+//! syncs and is refreshed.
+
+use std::time::Duration;
 
 use matrix_sdk::Client;
 use matrix_sdk::authentication::oauth::registration::{
@@ -6,6 +9,7 @@ use matrix_sdk::authentication::oauth::registration::{
 };
 use matrix_sdk::config::RequestConfig;
 use matrix_sdk::ruma::api::client::discovery::get_authorization_server_metadata::v1::Prompt;
+use matrix_sdk::ruma::api::client::sync::sync_events::v5;
 use matrix_sdk::ruma::serde::Raw;
 use url::Url;
 
@@ -43,6 +47,11 @@ pub async fn log_in(served: &Served, attempt: &Attempt<'_>) -> Result<()> {
         if attempt.signs_in {
             let answer = served.sign_in(&started.url, &redirect_uri, attempt.should_work).await?;
             oauth.finish_login(answer.into()).await?;
+            let mut sync = v5::Request::new();
+            sync.timeout = Some(Duration::ZERO);
+            client.send(sync).await?;
+            oauth.refresh_access_token().await?;
+            client.whoami().await?;
         }
     }
     Ok(())

@@ -1,6 +1,12 @@
 //! Compares the rust-sdk verdicts with what the real matrix-sdk does.
 //!
-//! Usage: `cargo run -- BINARY [CASE...]`. The default is every case.
+//! Usage: `cargo run -- BINARY [CASE...]`. The default is every case. The features
+//! `current` and `older` pick the release.
+
+#[cfg(feature = "older")]
+extern crate matrix_sdk_18 as matrix_sdk;
+#[cfg(feature = "current")]
+extern crate matrix_sdk_19 as matrix_sdk;
 
 mod app;
 mod served;
@@ -17,6 +23,7 @@ use self::served::Served;
 
 type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 
+const MODEL: &str = if cfg!(feature = "current") { "rust-sdk-0.19" } else { "rust-sdk-0.18" };
 const CASES_AT_ONCE: usize = 4;
 /// A model that answered null everywhere would never disagree.
 const MOST_UNKNOWN: f64 = 0.05;
@@ -50,7 +57,7 @@ async fn main() -> Result<ExitCode> {
     let count = |kind| comparisons.iter().filter(|own| **own == kind).count();
     let [agree, differ, unknown] =
         [Comparison::Agrees, Comparison::Differs, Comparison::Unknown].map(count);
-    println!("matrix-sdk: {agree} passed, {differ} failed, {unknown} skipped");
+    println!("{MODEL}: {agree} passed, {differ} failed, {unknown} skipped");
     let is_telling = unknown <= FEW_UNKNOWN || unknown as f64 <= MOST_UNKNOWN * agree as f64;
     Ok(if differ == 0 && is_telling { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
@@ -63,7 +70,7 @@ fn all_cases() -> Result<Vec<String>> {
 async fn compare(binary: &str, case: &str) -> Result<Comparison> {
     let demo = Command::new(binary).args(["demo", case, "--format", "json", "--verbose"]).output();
     let run = serde_json::from_slice::<Value>(&demo.await?.stdout)?["runs"][0].take();
-    let model = find(&run["clients"], "id", "rust-sdk-0.18").ok_or("no verdict on rust-sdk")?;
+    let model = find(&run["clients"], "id", MODEL).ok_or("no verdict on rust-sdk")?;
     let signs_in = run["depth"] == "login" && model["login"].is_boolean();
     let verdict = &model[if signs_in { "login" } else { "oauth" }];
     let Some(expected) = verdict.as_bool() else { return Ok(Comparison::Unknown) };
