@@ -18,9 +18,11 @@ pub struct Jar(Mutex<Store>);
 
 #[derive(Clone, Default)]
 struct Store {
-    cookies: CookieStore,
+    /// Those for one host alone, and those with a `Domain`. Browsers keep a cookie of each kind
+    /// under the same name, which one store would not.
+    cookies: [CookieStore; 2],
     /// The name, domain and path of each, the oldest first.
-    order: Vec<[String; 3]>,
+    order: Vec<[String; 4]>,
 }
 
 /// How a request stands to the site that it goes to.
@@ -75,8 +77,10 @@ impl Jar {
         let is_deletion = matches!(cookie.value_trimmed(), "" | "deleted" | "null")
             || cookie.max_age().is_some()
             || cookie.expires_datetime().is_some_and(|end| end.year() < 2002);
-        let inserted = store.cookies.insert_raw(&cookie, url);
-        let held: Vec<_> = store.cookies.iter_unexpired().map(key).collect();
+        let has_domain = cookie.domain().is_some_and(|own| !own.is_empty());
+        let inserted = store.cookies[usize::from(has_domain)].insert_raw(&cookie, url);
+        let held: Vec<_> =
+            store.cookies.iter().flat_map(CookieStore::iter_unexpired).map(key).collect();
         store.order.retain(|own| held.contains(own));
         let new = held.into_iter().find(|own| !store.order.contains(own));
         store.order.extend(new);
@@ -93,7 +97,11 @@ impl Jar {
     pub fn for_request(&self, url: &Url, context: SiteContext) -> (Vec<String>, Vec<KeptBack>) {
         let store = self.store();
         let as_secure = urls::is_trustworthy(url).then(|| urls::upgraded(url.clone()));
-        let mut held = store.cookies.matches(as_secure.as_ref().unwrap_or(url));
+        let mut held: Vec<_> = store
+            .cookies
+            .iter()
+            .flat_map(|own| own.matches(as_secure.as_ref().unwrap_or(url)))
+            .collect();
         held.sort_by_cached_key(|cookie| {
             let own = key(cookie);
             (Reverse(cookie.path.len()), store.order.iter().position(|other| *other == own))
@@ -116,8 +124,14 @@ impl Jar {
     }
 }
 
-fn key(cookie: &Cookie) -> [String; 3] {
-    [cookie.name().into(), String::from(&cookie.domain), String::from(&cookie.path)]
+fn key(cookie: &Cookie) -> [String; 4] {
+    let named_domain = cookie.domain().map(|_| ".").unwrap_or_default();
+    [
+        cookie.name().into(),
+        named_domain.into(),
+        String::from(&cookie.domain),
+        String::from(&cookie.path),
+    ]
 }
 
 /// What browsers demand beyond RFC 6265, which the store implements.

@@ -48,8 +48,7 @@ fn completed(at: Resource, exchange: &Exchange) -> Result<&Response, Halt> {
     if response.status == 429 {
         return Err(Halt::Unknown(format!("{at} was rate-limited")));
     }
-    if !response.may_be_rate_limit() && exchange.setback.is_some_and(|own| own.load != Load::Heavy)
-    {
+    if response.status < 500 && exchange.setback.is_some_and(|own| own.load != Load::Heavy) {
         return Err(Halt::Unknown(format!("{at} was turned away at first")));
     }
     if response.document().passed_limit().is_some() {

@@ -53,7 +53,7 @@ pub fn fates(
     models.into_iter().map(move |model| (model, model.fate(run, &effects)))
 }
 
-/// The first finding on a login that stops, or may stop, the apps that log in in `flow`.
+/// The first finding that stops, or may stop, the apps that log in in `flow`.
 pub fn finding_in(run: Subject, flow: Flow) -> Option<Id> {
     let evidence = run.evidence;
     let app = MODELS.iter().find_map(|model| {
@@ -67,7 +67,8 @@ pub fn finding_in(run: Subject, flow: Flow) -> Option<Id> {
                 && impact.only.as_ref().is_none_or(|own| own.contains(&flow))
         }
     };
-    let effects = run.earlier.effects.iter().filter(|own| own.depth == Depth::Login);
+    let effects =
+        run.earlier.effects.iter().filter(|own| own.depth == Depth::Login || own.impact.is_certain);
     effects.filter(is_met).min_by_key(|own| !own.impact.is_certain).map(|own| own.finding)
 }
 

@@ -14,7 +14,7 @@ pub enum RegistrationFlaw<'a> {
     LostGrant(&'static str),
 }
 
-/// A 429 or 503 after which the request was sent again.
+/// A 429, 502 or 503 after which the request was sent again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Setback {
     pub load: Load,

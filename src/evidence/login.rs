@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use url::Url;
 
-use super::{Applicant, Exchange, Flow, Start};
+use super::{Applicant, Exchange, Flow, Scopes, Start};
 use crate::base::secret::Secret;
 use crate::base::urls;
 use crate::browser::Lack;
@@ -174,6 +174,10 @@ impl Login {
         }
     }
 
+    pub fn has_unstable_scopes(&self) -> bool {
+        self.start.is_some_and(|start| start.scopes != Scopes::Stable)
+    }
+
     /// It does only what an app with OAuth does, at least up to its first refresh.
     pub fn is_like_an_apps(&self) -> bool {
         matches!(self.errand, Errand::Main | Errand::App | Errand::Replay | Errand::Device)
@@ -226,6 +230,10 @@ impl Login {
 
     pub fn tokens(&self) -> Option<Tokens> {
         self.step(LoginStep::Redeem)?.tokens()
+    }
+
+    pub fn user_id(&self) -> Option<&str> {
+        self.step(LoginStep::Use)?.served()?["user_id"].as_str()
     }
 
     /// Whether `whoami` took the token at that step.

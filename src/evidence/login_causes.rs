@@ -43,13 +43,16 @@ impl Login {
     pub fn breakdown(&self) -> Option<(LoginStep, &Exchange)> {
         use LoginStep::*;
         [DeviceCode, Visit, Redeem, Use, Refresh, UseRefreshed].into_iter().find_map(|step| {
-            let sent = self.step(step).filter(|sent| sent.has_broken_down())?;
-            // An issuer's own error page may be for a cookie that another login has replaced.
-            let is_issuers_page = step == Visit
-                && sent
-                    .response()
-                    .is_some_and(|last| last.interception() != Some(Interception::ProxyError));
-            (!is_issuers_page).then_some((step, sent))
+            let sent = self.step(step)?;
+            let is_broken = match (step, sent.response()) {
+                // An issuer's own error page may be for a cookie that another login has replaced.
+                (Visit, Some(last)) => {
+                    last.status == 404 || last.interception() == Some(Interception::ProxyError)
+                }
+                (Use, Some(last)) if last.status == 401 => true,
+                _ => sent.has_broken_down(),
+            };
+            is_broken.then_some((step, sent))
         })
     }
 

@@ -192,7 +192,9 @@ impl Request {
     /// Where a response to it sends the browser next.
     pub fn next_after(&self, response: &Response) -> Option<Url> {
         if response.is_redirect() || self.follows != Follows::Refreshes {
+            let is_get_form = self.trigger == Trigger::Form && self.method != Method::Submit;
             let upgrades = self.trigger != Trigger::Click
+                && !is_get_form
                 && self.initiator.as_ref().is_some_and(|page| page.upgrades);
             return response.location().map(|url| if upgrades { urls::upgraded(url) } else { url });
         }

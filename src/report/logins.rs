@@ -29,8 +29,7 @@ holds_text!(TriedWay { way, outcome, detail, finding });
 
 /// The user ID that the homeserver gave for a token.
 pub fn user(evidence: &Evidence) -> Option<String> {
-    let id =
-        evidence.logins.counted().find_map(|own| own.step(Use)?.served()?["user_id"].as_str())?;
+    let id = evidence.logins.counted().find_map(Login::user_id)?;
     Some(shorten(id, 255).into())
 }
 
@@ -68,7 +67,7 @@ fn tried(run: Subject, login: &Login) -> TriedWay {
         (Flow::Device, _) => "by device code".into(),
         _ => "by legacy SSO".into(),
     };
-    if login.tokens().is_none() {
+    if login.step(Redeem).is_none() {
         match &login.ending {
             Ending::Interrupted => return untried(way, "interrupted".into()),
             Ending::Unable(Inability::PasswordOnce) => {

@@ -10,8 +10,8 @@ use crate::resources::Resource::Deployment;
 pub const STEADY: Rule = Rule {
     id: "steady",
     summary: "Nothing failed once and worked when it was repeated.",
-    description: "Warns when a login or a poll met a server error or got no answer, and then worked \
-                  alone; or when a 503 that came after a pause went away. Neither a rate limit nor \
+    description: "Warns when a login or a poll broke down and then worked alone; or when a 502, or a \
+                  503 that came after a pause, went away. Neither a rate limit nor \
                   another login explains that, so some users will meet it.",
     remedy: "If several instances serve this URL, compare their configuration and their logs.",
     spec: Some(spec::SERVER_ERROR),
@@ -41,7 +41,7 @@ fn logins(evidence: &Evidence) -> impl Iterator<Item = Symptom> {
         let mut counted = evidence.logins.counted();
         let second =
             counted.find(|own| own.errand == first.errand && own.flow() == first.flow())?;
-        second.step(step).filter(|own| !own.has_broken_down())?;
+        second.step(step).filter(|_| second.breakdown().is_none())?;
         Some(warning(sent, &describe::ending(sent)))
     })
 }
@@ -56,8 +56,10 @@ fn polls(evidence: &Evidence) -> impl Iterator<Item = Symptom> {
 
 /// One stands for all.
 fn requests(evidence: &Evidence) -> Option<Symptom> {
-    let has_passed = |sent: &&Exchange| {
-        sent.setback == Some(Setback { load: Load::Rest, status: 503 }) && !sent.has_broken_down()
-    };
-    evidence.all_exchanges().find(has_passed).map(|sent| warning(sent, "503 after a pause"))
+    let mut repeated = evidence.all_exchanges().filter(|sent| !sent.has_broken_down());
+    repeated.find_map(|sent| match sent.setback? {
+        Setback { status: 502, .. } => Some(warning(sent, "502")),
+        Setback { status: 503, load: Load::Rest } => Some(warning(sent, "503 after a pause")),
+        _ => None,
+    })
 }

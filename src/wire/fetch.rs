@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, RandomState};
 use std::sync::atomic::Ordering;
 
-use tokio::time::{Instant, sleep, timeout_at};
+use tokio::time::{Instant, sleep, sleep_until, timeout_at};
 use url::Url;
 
 use super::dialer::Line;
@@ -11,7 +11,7 @@ use super::links::{Link, Links};
 use super::receive::receive;
 use super::redirects::{Onward, next_hop};
 use super::sharing::was_not_processed;
-use super::throttle::Repeats;
+use super::throttle::{Repeats, back_off};
 use crate::base::secret::Secret;
 use crate::base::{limits, urls};
 use crate::browser::{Jar, KeptBack, Navigation, ReferrerPolicy, Trigger};
@@ -38,8 +38,17 @@ pub async fn fetch(
         custody,
         deadline: Instant::now() + timeout,
     };
-    let followed = timeout_at(run_deadline, fetch.follow()).await;
-    let fault = followed.unwrap_or(Err(FaultKind::RunTimeout(limits::run_time(timeout)))).err();
+    let time_is_up = async {
+        sleep_until(run_deadline).await;
+        while Instant::now() < run_deadline + links.time_held_back() {
+            sleep_until(run_deadline + links.time_held_back()).await;
+        }
+    };
+    let fault = tokio::select! {
+    biased;
+    followed = fetch.follow() => followed.err(),
+    () = time_is_up => Some(FaultKind::RunTimeout(limits::run_time(timeout))),
+    };
     Exchange {
         fault: fault.map(|kind| Fault { url: fetch.url, kind }),
         elapsed: (Instant::now() + timeout).duration_since(fetch.deadline),
@@ -146,12 +155,15 @@ impl Fetch<'_> {
             let turn = link.pace.in_hindsight(turn);
             let has_worked = self.links.has_worked.fetch_or(answer.is_success(), Ordering::Relaxed);
             let time_left = self.deadline.duration_since(Instant::now());
-            let Some(wait) = repeats
-                .after(answer, turn, &link.pace, has_worked)
-                .filter(|wait| *wait < time_left)
-            else {
-                return Ok(());
-            };
+            let request = &self.exchange.request;
+            // A page's link may hold a code that works once.
+            let may_try_again = request.method.name() == "GET"
+                && request.from.is_none()
+                && self.exchange.setback.is_none();
+            let second_try =
+                (may_try_again && has_worked && answer.status == 502).then(|| back_off(0));
+            let wait = repeats.after(answer, turn, &link.pace, has_worked).or(second_try);
+            let Some(wait) = wait.filter(|wait| *wait < time_left) else { return Ok(()) };
             let setback = Setback { load: turn.load, status: answer.status };
             self.exchange.setback = self.exchange.setback.into_iter().chain([setback]).min();
             self.exchange.hops.pop();

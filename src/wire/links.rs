@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Shared};
@@ -35,13 +36,15 @@ pub struct Links<'a> {
     /// A name is looked up once, so a second answer cannot lead somewhere that was not checked.
     lookups: Memo<String, Result<Vec<IpAddr>, FaultKind>>,
     links: Memo<String, Result<Arc<Link>, FaultKind>>,
+    /// Hosts at one address are behind one proxy, and so under one limit.
+    paces: Memo<String, Arc<Pace>>,
 }
 
 pub struct Link {
     pub line: Line,
     pub slots: Arc<Semaphore>,
     pub sharing: Arc<Sharing>,
-    pub pace: Pace,
+    pub pace: Arc<Pace>,
     dialer: Dialer,
     survey: OnceLock<Shared<BoxFuture<'static, Host>>>,
     curl_options: Vec<String>,
@@ -90,6 +93,7 @@ impl<'a> Links<'a> {
             has_worked: AtomicBool::default(),
             lookups: Memo::new(),
             links: Memo::new(),
+            paces: Memo::new(),
         }
     }
 
@@ -102,6 +106,11 @@ impl<'a> Links<'a> {
     pub fn admitted_host(&self, url: &Url) -> Result<url::Host, FaultKind> {
         let host = url.host().ok_or(FaultKind::NotHttps)?.to_owned();
         self.guard.admit_url(url, self.network.routes.names(&host)).map(|()| host)
+    }
+
+    /// How long the run has held back for rate limits, which does not count against its time.
+    pub fn time_held_back(&self) -> Duration {
+        self.paces.finished().values().map(|pace| pace.time_held_back()).sum()
     }
 
     /// What is known of each origin, once the surveys are in.
@@ -146,6 +155,16 @@ impl<'a> Links<'a> {
                 }
             }
         };
+        let address = match &way {
+            Way::Direct(addresses) => {
+                addresses.iter().map(SocketAddr::ip).min().filter(|_| relay.is_none())
+            }
+            Way::Proxied(_) => None,
+        };
+        let pace = self
+            .paces
+            .get(address.map_or(host.to_string(), |own| own.to_string()), async { Arc::default() })
+            .await;
         let dialer = Dialer {
             url: url.clone(),
             way,
@@ -160,7 +179,7 @@ impl<'a> Links<'a> {
         };
         Ok(Arc::new(Link {
             line: dialer.line_with(share)?,
-            pace: Pace::default(),
+            pace,
             sharing,
             slots,
             dialer,

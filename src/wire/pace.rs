@@ -1,4 +1,4 @@
-//! How fast requests go to one host: at once, until it has turned one away as too many.
+//! How fast requests go to one address: at once, until it has turned one away as too many.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -23,6 +23,7 @@ struct State {
     gap: Duration,
     last: Option<Instant>,
     sent: usize,
+    held_back: Duration,
     /// It fails now and then at any speed, so waiting does not help.
     is_unsteady: bool,
 }
@@ -55,6 +56,10 @@ impl Pace {
         let was_crowded =
             turn.load == Load::Rest && turn.gap.is_zero() && self.lock().sent > turn.number;
         if was_crowded { Turn { load: Load::Heavy, ..turn } } else { turn }
+    }
+
+    pub fn time_held_back(&self) -> Duration {
+        self.lock().held_back
     }
 
     pub fn has_shown_refusals_to_pass(&self) -> bool {
@@ -94,6 +99,7 @@ impl State {
             _ => Load::Heavy,
         };
         self.sent += 1;
+        self.held_back += self.gap;
         (at, Turn { gap: self.gap, load, number: self.sent })
     }
 }

@@ -29,11 +29,14 @@ impl Repeats {
         pace: &Pace,
         has_worked: bool,
     ) -> Option<Duration> {
-        let earlier = self.refused.replace((answer.status, turn));
         if !answer.may_be_rate_limit() {
-            earlier.into_iter().for_each(|(status, refused)| pace.recover(status, refused));
+            self.refused
+                .take()
+                .into_iter()
+                .for_each(|(status, refused)| pace.recover(status, refused));
             return None;
         }
+        let earlier = self.refused.replace((answer.status, turn));
         // A slower pace gets a fresh chance.
         if earlier.is_some_and(|(_, own)| !own.gap.is_zero() && own.gap < turn.gap) {
             self.count = 0;
@@ -49,7 +52,7 @@ impl Repeats {
     }
 }
 
-/// Before the repeat of that number, from 1.
+/// Before the repeat of that number.
 pub fn back_off(repeat: u32) -> Duration {
     Duration::from_millis(150 << repeat.min(3))
 }

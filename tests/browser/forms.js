@@ -59,8 +59,10 @@ async function byChromium({ start, isNative, clientUri }) {
     if (isAnswer(page.url())) return end(true);
     try {
       if (await page.locator("#password").count()) {
-        await page.fill("#user", "alice");
-        await page.fill("#password", PASSWORD);
+        // Typing needs the focus, which pages side by side take from each other.
+        const enter = (/** @type {HTMLInputElement} */ field, /** @type {string} */ text) => void (field.value = text);
+        await page.locator("#user").evaluate(enter, "alice");
+        await page.locator("#password").evaluate(enter, PASSWORD);
       }
       if (await page.locator("#go").count()) await page.click("#go", { noWaitAfter: true });
     } catch {

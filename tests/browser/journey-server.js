@@ -56,6 +56,8 @@ function answer(visits, url, request, body) {
   const visit = visits.get(seed);
   if (!visit || url.hostname.startsWith("app.")) return page("<!DOCTYPE html><title>The client</title>");
   const isRealLogin = path === "/authorize" && /:AUTHCHECK/.test(url.searchParams.get("scope") ?? "");
+  // Only the run's first login is compared.
+  if (isRealLogin && visit.start && visit.start.search !== url.search) return api(400, { error: "invalid_request" });
   const reply = isRealLogin ? { status: 303, headers: [/** @type {[string, string]} */ (["Location", visit.first])] } : visit.replies.get(url.pathname);
   if (!reply) return request.method === "OPTIONS" ? api(200, {}) : beforeTheJourney(visit, `${visit.origins[0]}/${seed}`, path, body);
   if (isRealLogin) visit.start = url;

@@ -50,6 +50,7 @@ pub struct Desk<'a> {
     pub user: Option<String>,
     pub provider: Option<Provider>,
     pub applicants: &'a [&'static Applicant],
-    /// Only the first token that works is tried on `sync`, which costs a homeserver much.
-    pub has_synced: AtomicBool,
+    /// With the stable scopes, and with the unstable ones. Only one token of each is tried on `sync`,
+    /// which costs a homeserver much.
+    pub has_synced: [AtomicBool; 2],
 }

@@ -42,10 +42,15 @@ impl Attempt<'_> {
         if !matches!(self.login.errand, Errand::WrongVerifier | Errand::Unapproved) {
             self.try_step(Use, self.whoami(&tokens.access)).await;
         }
+        // The replay is the longest login already.
         let may_sync = self.login.is_like_an_apps()
+            && self.login.errand != Errand::Replay
             && self.login.was_accepted(Use)
             && !self.desk.interrupt.is_set();
-        if may_sync && !self.desk.has_synced.swap(true, Ordering::Relaxed) {
+        if may_sync
+            && !self.desk.has_synced[usize::from(self.login.has_unstable_scopes())]
+                .swap(true, Ordering::Relaxed)
+        {
             self.sync(&tokens.access).await;
         }
         match self.login.errand {

@@ -53,13 +53,17 @@ impl Desk<'_> {
     /// And what breaks down may do so only now and then.
     async fn try_alone(&self, tries: &mut [(Plan, Login)], mut cookies: Jar) -> Vec<Login> {
         let (mut again, mut lasting) = (Vec::new(), Vec::new());
+        // Otherwise each further try may well leave a further session.
+        let can_redeem = tries
+            .iter()
+            .any(|(_, own)| own.start.is_some() && own.tokens().is_some() && !own.is_left_behind);
         for (plan, first) in tries {
             let was_disturbed = plan.errand != Errand::Main && first.may_have_been_disturbed();
             let has_broken_down = plan.errand != Errand::Unapproved && first.breakdown().is_some();
             let is_known =
                 lasting.iter().filter(|own| **own == end_of(first)).count() >= ENOUGH_ALIKE;
             if !(was_disturbed || has_broken_down)
-                || first.is_left_behind
+                || first.is_left_behind && !can_redeem
                 || is_known
                 || self.interrupt.is_set()
             {

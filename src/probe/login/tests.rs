@@ -354,3 +354,23 @@ async fn with_a_provider_named_the_password_goes_there_alone() {
     stage.run().await;
     assert_eq!(password_went_to(&stage), ["POST idp.example.net"]);
 }
+
+#[tokio::test]
+async fn a_token_of_another_user_is_found_in_any_login_and_after_any_refresh() {
+    let stage = logging_in("");
+    let healthy = stage.evidence().await;
+    for (step, id) in
+        [(LoginStep::Use, "whoami::accepts-token"), (LoginStep::UseRefreshed, "token::refreshes")]
+    {
+        let mut evidence = healthy.clone();
+        let (_, sent) =
+            evidence.logins.all[2].steps.iter_mut().find(|(own, _)| *own == step).unwrap();
+        sent.hops[0] = edited(&sent.hops[0], |own| {
+            own.body = String::from_utf8_lossy(&own.body).replace("alice", "bob").into()
+        });
+        assert!(
+            findings(&stage.checker().judge.run(&evidence)).iter().any(|own| own.starts_with(id)),
+            "{id}"
+        );
+    }
+}

@@ -81,6 +81,16 @@ fn check(subject: Subject, login: &Login) -> Judgement {
                 .certain_if(ends_session(used)),
         );
     }
+    let who = |step| {
+        login.step(step).and_then(Exchange::served).map(|who| (&who["user_id"], &who["device_id"]))
+    };
+    if who(Use).zip(who(UseRefreshed)).is_some_and(|(before, after)| before != after) {
+        let symptom = Symptom::fail(
+            "After a refresh, whoami gives another user or device.",
+            "Give a refreshed token the user and the device of the first.",
+        );
+        problems.push(symptom.shown_by(Some(used)).may_stop(Reach::Everyone));
+    }
     Ok(problems)
 }
 

@@ -1,11 +1,11 @@
 //! Ending a session.
 
 use super::refresh::with_refresh_token;
-use super::{attempted, step};
+use super::{attempted, step, token_answers};
 use crate::advice::{settings, spec};
 use crate::base::limits;
 use crate::evidence::LoginStep::*;
-use crate::evidence::{Depth, Exchange, Login, LoginStep};
+use crate::evidence::{Depth, Exchange, Login, LoginStep, Response};
 use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::{Revocation, Token};
 use crate::rules::Rule;
@@ -56,6 +56,11 @@ fn check(subject: Subject) -> Symptoms {
     } else {
         problems.extend(access_survives(subject));
     }
+    let revoked =
+        main.step(RevokeAccess).filter(|own| own.response().is_some_and(Response::is_success));
+    let hidden = revoked
+        .and_then(|own| token_answers::hidden(subject, own, "The answer to a real revocation"));
+    problems.extend(hidden.map(|own| own.symptom.warn_if(true)));
     if problems.is_empty() && !after_access.is_turned_down() {
         let seen = describe::ending(after_access);
         return Err(Skip::because(format!(

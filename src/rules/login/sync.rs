@@ -1,10 +1,12 @@
 //! Whether an app that has logged in gets anything to show.
 
-use super::{attempted, interrupted, with_tokens};
+use super::{attempted, interrupted, token_answers, with_tokens};
 use crate::advice::settings;
 use crate::evidence::LoginStep::{self, SlidingSync, Use, V3Sync};
-use crate::evidence::{Exchange, Purpose};
-use crate::judging::{Judgement, Reach, Skip, Subject, Symptom, Way, all_or_skip, describe};
+use crate::evidence::{Exchange, Login, Purpose};
+use crate::judging::{
+    Judgement, Problem, Reach, Skip, Subject, Symptom, Way, all_or_skip, describe,
+};
 use crate::resources::Resource::{Sync, Whoami};
 
 /// Each API, the member by which a client goes on, and who needs it.
@@ -13,7 +15,8 @@ const APIS: [(LoginStep, &str, Way); 2] =
 
 pub fn accepts_token(subject: Subject) -> Judgement {
     let logins = &subject.evidence.logins.all;
-    let Some(login) = logins.iter().find(|own| own.step(V3Sync).is_some()) else {
+    let synced: Vec<_> = logins.iter().filter(|own| own.step(V3Sync).is_some()).collect();
+    let Some(first) = synced.first() else {
         let main = attempted(subject)?;
         with_tokens(main)?;
         return Err(match main.step(Use) {
@@ -21,10 +24,28 @@ pub fn accepts_token(subject: Subject) -> Judgement {
             _ => interrupted(),
         });
     };
+    let own = of_login(subject, first);
+    let Some(second) = synced.get(1) else { return own };
+    let (own, other) = (own?, of_login(subject, second).unwrap_or_default());
+    // What only one of the two tokens meets lies with its generation of scopes.
+    let bounded = |problem: &Problem, login: &Login, elsewhere: &[Problem]| {
+        if elsewhere.iter().any(|other| other.symptom.message == problem.symptom.message) {
+            return std::ptr::eq(login, *first).then(|| problem.clone());
+        }
+        let alike =
+            logins.iter().filter(|own| own.has_unstable_scopes() == login.has_unstable_scopes());
+        Some(problem.clone().only_in(alike.map(Login::flow).collect()))
+    };
+    let of_first = own.iter().filter_map(|problem| bounded(problem, first, &other));
+    Ok(of_first.chain(other.iter().filter_map(|problem| bounded(problem, second, &own))).collect())
+}
+
+fn of_login(subject: Subject, login: &Login) -> Judgement {
     all_or_skip(APIS.map(|(step, member, way)| {
         let Some(sent) = login.step(step) else { return Ok(None) };
         if sent.served().is_some_and(|answer| answer[member].is_string()) {
-            return Ok(None);
+            return Ok(token_answers::hidden(subject, sent, "The answer to a real token")
+                .filter(|_| step == V3Sync));
         }
         let made_up = if step == V3Sync { Purpose::Resource(Sync) } else { Purpose::Twin(Sync) };
         let is_as_for_any_token = subject

@@ -124,10 +124,15 @@ pub fn unreadable(subject: Subject, login: &Login, sent: &Exchange, name: &str) 
     let needs_cors = login.errand == Errand::Main
         || login.applicant().is_some_and(|own| !own.is_native)
         || subject.evidence.logins.mode == Some(LoginMode::Device);
-    let is_reported = subject.exchange().is_ok_and(cors::is_hidden);
-    let hidden = cors::denials(sent).next().filter(|_| needs_cors && !is_reported);
-    let hidden = hidden.map(|(hop, denial)| denied(name, hop, &denial).stops(Reach::Browsers));
+    let hidden = hidden(subject, sent, name).filter(|_| needs_cors);
     DEMANDS.iter().filter_map(problem).chain(other_status).chain(hidden).collect()
+}
+
+/// A proxy may treat a 200 otherwise than the refusal on which the resource's CORS was judged.
+pub fn hidden(subject: Subject, sent: &Exchange, name: &str) -> Option<Problem> {
+    let is_reported = subject.exchange().is_ok_and(cors::is_hidden);
+    let (hop, denial) = cors::denials(sent).next().filter(|_| !is_reported)?;
+    Some(denied(name, hop, &denial).shown_by(Some(sent)).stops(Reach::Browsers))
 }
 
 /// What the first answer of a login lacks for its session to last.

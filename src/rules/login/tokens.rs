@@ -134,8 +134,25 @@ fn accepts_token(subject: Subject, login: &Login) -> Judgement {
         .spec(spec::DEVICE_SCOPE)
         .may_stop(Reach::Everyone)
     });
+    let first = subject.evidence.logins.counted().find_map(Login::user_id);
+    let other_user =
+        first.zip(login.user_id()).filter(|(first, own)| first != own).map(|(first, own)| {
+            let message = format!(
+                "One account has signed in, but whoami gives {} for one token and {} for another.",
+                quote(first),
+                quote(own)
+            );
+            Symptom::fail(
+                message,
+                "Find what caches whoami, or hands out another session's tokens.",
+            )
+            .may_stop(Reach::Everyone)
+        });
+    let hidden = token_answers::hidden(subject, sent, "The answer to a real token");
     let problems = other_device
         .into_iter()
+        .chain(other_user)
+        .chain(hidden)
         .chain(Reach::Nobody.stopped_by(other_server(subject.evidence, who)));
     Ok(problems.map(|problem| problem.map(|own| own.shown_by(Some(sent)))).collect())
 }
