@@ -20,6 +20,7 @@ mod target;
 
 mod probe;
 
+mod diagnosis;
 mod evidence;
 
 mod clients;

@@ -81,7 +81,7 @@ class Checking(Action):
         )
         (self.folder / "b.toml").write_text("version = 1\n[[accept]]\nid = 'login::status'")
         ran = self.act(strict="true", register="true", baseline="b.toml")
-        self.assertEqual((ran.returncode, "Created on the server" in ran.stdout), (0, True))
+        self.assertEqual((ran.returncode, "Left on the server" in ran.stdout), (0, True))
 
     def test_no_input_is_read_as_code_or_as_a_command(self):
         self.assertNotIn("${{", STEP["run"])

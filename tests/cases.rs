@@ -78,16 +78,17 @@ fn main() {
             Ok(())
         })
     };
-    let mut trials: Vec<_> = cases
+    let all: Vec<_> = cases.iter().cloned().chain(variations()).collect();
+    let mut trials: Vec<_> = all
         .iter()
         .cloned()
-        .chain(variations())
         .map(|case| trial(&case.name.clone(), Box::new(move || check(&case))))
         .collect();
     trials.push(trial(
         "every rule is tripped by a case and passed by a case",
         Box::new(move || guard(&cases)),
     ));
+    trials.push(trial("every sign is recognised in a case", Box::new(move || guard_signs(&all))));
     // For cargo-mutants, which only needs to know that one case fails.
     if std::env::var_os("FAIL_FAST").is_some() {
         std::panic::set_hook(Box::new(|_| std::process::exit(101)));
@@ -96,6 +97,10 @@ fn main() {
     // Some cases mostly wait, so more of them can run than there are cores.
     arguments.test_threads.get_or_insert(6);
     libtest_mimic::run(&arguments, trials).exit();
+}
+
+fn causes(run: &Value) -> Vec<&str> {
+    items(&run["results"]).iter().filter_map(|result| result["cause_id"].as_str()).collect()
 }
 
 fn check(case: &Case) {
@@ -119,6 +124,9 @@ fn check(case: &Case) {
             .iter()
             .for_each(|id| assert!(ids(run, outcome).contains(id), "{id} is no {outcome}"));
     }
+    case.expected("causes")
+        .iter()
+        .for_each(|id| assert!(causes(run).contains(id), "{id} is not recognised\n{snapshot}"));
     let code = if expect["unreachable"] == true {
         3
     } else if expect["not_signed_in"].is_string() {
@@ -196,7 +204,7 @@ fn snapshot(run: &Value, expected_skips: &[&str]) -> String {
                     text(&result["pointer"])
                 )
                 .unwrap();
-                for member in ["message", "fix", "url"] {
+                for member in ["message", "cause", "fix", "url"] {
                     text(&result[member])
                         .lines()
                         .for_each(|line| writeln!(lines, "  {member}: {line}").unwrap());
@@ -244,4 +252,18 @@ fn guard(cases: &[Arc<Case>]) {
         cases.len(),
         "a snapshot has no case"
     );
+}
+
+fn guard_signs(cases: &[Arc<Case>]) {
+    let recognised: Vec<_> =
+        cases.iter().flat_map(|case| causes(&case.ran().1["runs"][0])).collect();
+    let catalogue = run(&["explain", "causes", "--format", "json"]).json();
+    let mut signs: Vec<_> =
+        items(&catalogue["causes"]).iter().map(|sign| text(&sign["id"])).collect();
+    assert!(
+        signs.len() > 50
+            && signs.iter().collect::<std::collections::BTreeSet<_>>().len() == signs.len()
+    );
+    signs.retain(|id| !recognised.contains(id));
+    assert_eq!(signs, [""; 0]);
 }

@@ -60,6 +60,7 @@ class FirstRelease(unittest.TestCase):
             "src",
             "schemas",
             "cases",
+            "causes",
             "templates",
             "tests",
         ):

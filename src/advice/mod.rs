@@ -42,6 +42,7 @@ pub const NOT_ITS_OWN_URL: Advice = Advice::new(
 pub const SEE_OTHER_AFTER_PASSWORD: &str =
     "Answer the sign-in form with 303, and keep the password out of every URL.";
 
+pub const KEEP_LOCATION: &str = "Send the answer to the request's redirect_uri. A proxy may be rewriting the Location header, as nginx's proxy_redirect does.";
 pub const DROP_FORM_ACTION: &str = "Take form-action out of the policy of the login and consent \
                                     pages: clients' redirect URIs can be anywhere.";
 
@@ -58,6 +59,3 @@ pub fn lift_directive(directive: &str) -> &'static str {
 }
 
 pub const LABEL_AS_JSON: &str = "Send Content-Type: application/json.";
-
-pub const ALLOW_MATRIX_LOGINS: &str = "Allow the Matrix scopes, both response modes and the \
-                                       advertised grants for dynamically registered clients.";

@@ -111,7 +111,8 @@ customResponseHeaders:
   Content-Type: application/json"#),
 ];
 
-pub const WELL_KNOWN: Settings = &[
+pub const WELL_KNOWN: Settings = &[(Continuwuity, "set client under [global.well_known], and it serves this; the server name's host must pass the path on."),
+(Tuwunel, "set client under [global.well_known], and it serves this; the server name's host must pass the path on."),
     (Synapse, "set public_baseurl, and Synapse serves it; the server name's host must pass the path on."),
     (Nginx, r#"in the server block, with your HOMESERVER_URL:
 location = /.well-known/matrix/client {
@@ -131,9 +132,6 @@ ProxyPass /.well-known/matrix/client http://ADDRESS/.well-known/matrix/client"),
 http-request return status 200 content-type application/json hdr Access-Control-Allow-Origin * string '{"m.homeserver": {"base_url": "HOMESERVER_URL"}}' if { path /.well-known/matrix/client }"#),
     (Traefik, "a router to the homeserver with the rule PathPrefix(`/.well-known/matrix`)."),
 ];
-
-pub const ISSUER_LISTENER: Settings =
-    &[(Mas, "its listener in http.listeners needs the resources discovery, oauth and human.")];
 
 pub const ROUTE: Settings = &[
     (Nginx, "in the server block, in place of any location for the same path, with the service's host and port as ADDRESS:
@@ -156,7 +154,7 @@ use_backend BACKEND if { hdr(host),field(1,:) -i {host} } { path_beg {prefix} }"
 
 pub const LEGACY_ROUTES: Settings = &[
     (Synapse, "with delegated auth it has no /login of its own."),
-    (Mas, "its listener in http.listeners needs the compat resource."),
+
     (Nginx, "in the server block, before any other location with ~, with the issuer's host and port as ADDRESS:
 location ~ ^/_matrix/client/[^/]+/(login|logout|refresh) {
   proxy_pass http://ADDRESS;
@@ -344,4 +342,34 @@ pub const COMPRESSION: Settings = &[(
     Nginx,
     "in the location for /_synapse/client:
 gzip off;",
+)];
+
+pub const BODY_SIZE: Settings = &[(
+    Nginx,
+    "in the server block, in place of any other client_max_body_size:
+client_max_body_size 50m;",
+)];
+
+pub const DOT_PATHS: Settings = &[
+    (
+        Nginx,
+        r#"in the server block, in place of the location that denies names with a dot:
+location ~ /\.(?!well-known/) {
+    deny all;
+}"#,
+    ),
+    (
+        Apache,
+        r#"in the virtual host, after any other Location:
+<Location "/.well-known/">
+  Require all granted
+</Location>"#,
+    ),
+];
+
+pub const HEADER_BUFFER: Settings = &[(
+    Nginx,
+    "in the server block, in place of any other sizes of the proxy's buffers:
+proxy_buffer_size 16k;
+proxy_buffers 8 16k;",
 )];

@@ -1,9 +1,12 @@
 //! The software whose settings a fix can name.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Software {
     Synapse,
     Mas,
+    Continuwuity,
+    Tuwunel,
     Nginx,
     Caddy,
     Traefik,
@@ -20,6 +23,8 @@ impl Software {
         match self {
             Self::Synapse => "Synapse",
             Self::Mas => "MAS",
+            Self::Continuwuity => "Continuwuity",
+            Self::Tuwunel => "Tuwunel",
             Self::Nginx => "nginx",
             Self::Caddy => "Caddy",
             Self::Traefik => "Traefik",

@@ -21,8 +21,8 @@ struct Store {
     /// Those for one host alone, and those with a `Domain`. Browsers keep a cookie of each kind
     /// under the same name, which one store would not.
     cookies: [CookieStore; 2],
-    /// The name, domain and path of each, the oldest first.
-    order: Vec<[String; 4]>,
+    /// What tells each apart, the oldest first. In Chromium, a new value makes a cookie new.
+    order: Vec<[String; 5]>,
 }
 
 /// How a request stands to the site that it goes to.
@@ -124,10 +124,11 @@ impl Jar {
     }
 }
 
-fn key(cookie: &Cookie) -> [String; 4] {
+fn key(cookie: &Cookie) -> [String; 5] {
     let named_domain = cookie.domain().map(|_| ".").unwrap_or_default();
     [
         cookie.name().into(),
+        cookie.value().into(),
         named_domain.into(),
         String::from(&cookie.domain),
         String::from(&cookie.path),

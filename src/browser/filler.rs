@@ -110,6 +110,7 @@ impl Visitor<'_> {
             (Some(url), _) => Move::Refresh(url.clone()),
             _ if self.is_signed_in && page.forms.iter().any(signs_up) => Move::Lacks(Lack::Account),
             (_, Some(link)) => Move::Follow(link.clone()),
+            _ if self.is_signed_in && page.has_message() => Move::Stay,
             _ if page.has_script() && page.scripts_blocked_by().is_none() || page.has_frame => {
                 Move::Lacks(Lack::Script)
             }

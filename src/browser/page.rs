@@ -16,6 +16,10 @@ pub struct Page {
     pub title: Option<String>,
     /// The start of what a person reads on it.
     pub text: String,
+    /// The same, without its links, its controls and what stands in `<noscript>`.
+    pub prose: String,
+    /// It has a button outside any form, which only a script can answer.
+    pub has_loose_button: bool,
     /// What it marks as an error.
     pub alert: Option<String>,
     pub forms: Vec<Form>,
@@ -78,6 +82,25 @@ impl Page {
     /// The directive by which it has scripts, but runs none.
     pub fn scripts_blocked_by(&self) -> Option<&'static str> {
         self.scripts().next()?.filter(|_| self.scripts().all(|blocker| blocker.is_some()))
+    }
+
+    /// It tells the reader something, and is no shell that a script has yet to fill.
+    pub fn has_message(&self) -> bool {
+        const OF_A_WAIT: [&str; 8] = [
+            "loading",
+            "redirecting",
+            "please wait",
+            "moment",
+            "javascript",
+            "signing in",
+            "signing you in",
+            "logging you in",
+        ];
+        let own =
+            self.prose.replacen(self.title.as_deref().unwrap_or_default(), "", 1).to_lowercase();
+        own.split_whitespace().count() > 1
+            && !self.has_loose_button
+            && !OF_A_WAIT.iter().any(|words| own.contains(words))
     }
 
     pub fn has_password_field(&self) -> bool {

@@ -39,6 +39,8 @@ impl Page {
             title: None,
             text: String::new(),
             alert: None,
+            prose: String::new(),
+            has_loose_button: false,
             forms: Vec::new(),
             links: Vec::new(),
             assets: Vec::new(),
@@ -188,6 +190,8 @@ impl Reader {
                 self.state.controls.open_form(tag, action, self.page.encoding);
             }
             "input" | "button" | "select" | "textarea" => {
+                self.page.has_loose_button |=
+                    tag.name == "button" && !self.state.open.iter().any(|(name, _)| name == "form");
                 let action = tag.get("formaction").map(|reference| self.action(reference));
                 return self.state.controls.field(tag, context, action);
             }
@@ -272,6 +276,9 @@ impl Reader {
         if matches!(context.sink, Sink::Page | Sink::Link | Sink::Label) && !context.is_hidden {
             state.has_body |= !context.is_fallback && !text.trim().is_empty();
             append_words(&mut page.text, text);
+            if !context.is_fallback && context.sink == Sink::Page {
+                append_words(&mut page.prose, text);
+            }
             if context.is_alert && !context.is_fallback && context.sink == Sink::Page {
                 append_words(&mut state.alert, text);
             }

@@ -85,9 +85,9 @@ pub enum Command {
     },
     /// List the rules; with --verbose, every result id
     List,
-    /// Say what a rule checks and how to fix it
+    /// Say what a rule checks, or how a cause is recognised, and the fix
     Explain {
-        /// A rule, or a result id
+        /// A rule, a result id, a cause's id, or "causes" for all of those
         rule: String,
     },
     /// Print a completion script for a shell

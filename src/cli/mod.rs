@@ -26,6 +26,9 @@ use crate::rules::{RULES, Rule};
 use crate::target::Target;
 use crate::{Error, Format, Secret};
 
+use crate::diagnosis::{SIGNS, Sign};
+use crate::render::causes;
+
 const WRONG_USAGE: u8 = 2;
 
 /// The binary's `main`. Not part of the library's API.
@@ -93,6 +96,13 @@ fn run(arguments: &Arguments) -> Result<u8, Error> {
             return output.deliver(&judge, batch::Checked::one(run));
         }
         Command::List => describe(RULES),
+        Command::Explain { rule } if let Some(signs) = find_signs(rule) => {
+            match arguments.output.format {
+                Format::Json => print(|out| causes::json(signs, out)),
+                Format::Markdown => print(|out| causes::markdown(signs, out)),
+                _ => print(|out| causes::explain(signs, style, out)),
+            }
+        }
         Command::Explain { rule } => describe(std::slice::from_ref(find_rule(rule)?)),
         Command::Completions { shell } => print(|out| {
             // clap_complete panics on a closed pipe, so it writes to memory.
@@ -133,6 +143,11 @@ fn ask_for_password(target: &Target) -> Option<Secret> {
     };
     let has_terminal = std::io::stdin().is_terminal();
     has_terminal.then(|| rpassword::prompt_password(prompt).ok().map(Secret::new))?
+}
+
+fn find_signs(name: &str) -> Option<&'static [Sign]> {
+    let one = SIGNS.iter().find(|sign| sign.id == name).map(std::slice::from_ref);
+    one.or((name == "causes").then_some(&SIGNS[..]))
 }
 
 fn find_rule(name: &str) -> Result<&'static Rule, Error> {

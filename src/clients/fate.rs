@@ -25,8 +25,7 @@ pub struct Fate {
     pub finding: Option<Id>,
     /// Why getting through discovery is not enough here.
     pub note: Option<&'static str>,
-    /// Somebody logged in, but not as it does.
-    pub is_untried: bool,
+
     /// The one platform that is stopped, where its others are not.
     pub stopped_platform: Option<&'static str>,
 }
@@ -100,11 +99,7 @@ impl Model {
             return Fate { login: open.oauth, ..open };
         }
         let is_untried = open.oauth.is_some() && working.clone().next().is_some();
-        Fate {
-            is_untried,
-            note: is_untried.then_some("but a login as it makes one was not tried"),
-            ..open
-        }
+        Fate { note: is_untried.then_some("but a login as it makes one was not tried"), ..open }
     }
 
     fn is_within(&self, impact: &Impact, evidence: &Evidence) -> bool {

@@ -17,6 +17,8 @@ use self::halt::Halt;
 use crate::evidence::{Applicant, Depth, Evidence, Flow};
 use crate::judging::{Effect, Id, Reach, Subject, Way};
 
+pub type Weight = (usize, usize, bool);
+
 pub const MODELS: &[Model] = &[
     js_sdk::model::<43>("js-sdk-43"),
     js_sdk::model::<42>("js-sdk-42"),
@@ -70,6 +72,25 @@ pub fn finding_in(run: Subject, flow: Flow) -> Option<Id> {
     let effects =
         run.earlier.effects.iter().filter(|own| own.depth == Depth::Login || own.impact.is_certain);
     effects.filter(is_met).min_by_key(|own| !own.impact.is_certain).map(|own| own.finding)
+}
+
+/// How many people a finding stops, to be compared: the current apps, those that it may stop, and
+/// whether it stops any older one or any other way in.
+pub fn weight(run: Subject, finding: Id) -> Weight {
+    let mut effects = run.effects();
+    effects.retain(|own| own.finding == finding);
+    let mut weight = Weight::default();
+    for model in MODELS.iter().filter(|_| run.evidence.depth > Depth::Document) {
+        let fate = model.fate(run, &effects);
+        match (fate.finding == Some(finding), model.is_current, fate.login) {
+            (false, ..) => {}
+            (_, true, Some(false)) if fate.stopped_platform.is_none() => weight.0 += 1,
+            (_, true, _) => weight.1 += 1,
+            _ => weight.2 = true,
+        }
+    }
+    weight.2 |= effects.iter().any(|own| own.impact.reach == Reach::Way(Way::LegacySso));
+    weight
 }
 
 /// What all the apps register, each once.

@@ -91,6 +91,13 @@ impl Login {
         })
     }
 
+    /// On a page that came as it should and leads nowhere, which may be for this account alone.
+    pub fn ends_on_message(&self) -> bool {
+        let page = self.step(LoginStep::Visit).and_then(Exchange::own_page);
+        self.ending == Ending::Stayed
+            && page.is_some_and(|own| own.scripts_blocked_by().is_none() && own.has_script())
+    }
+
     /// For one that did not come back to its client: whether anybody else would have stopped there.
     pub fn would_stop_a_browser(&self) -> bool {
         let fault = self.step(LoginStep::Visit).and_then(|last| last.fault.as_ref());

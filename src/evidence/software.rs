@@ -4,7 +4,9 @@ use url::Url;
 
 use super::{Evidence, Response};
 use crate::advice::Software::{self, *};
+use crate::base::urls::same_origin;
 use crate::browser::Page;
+use crate::resources::Resource;
 
 /// Something in front of the server that answered in its place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,6 +82,34 @@ impl Response {
         self.status == 429 || self.status == 503 && self.object().is_none()
     }
 
+    /// A web server's stock answer, which no service behind it has written.
+    pub fn is_proxys_page(&self) -> bool {
+        const TRAEFIK_SAYS: [&str; 4] =
+            ["404 page not found", "Bad Gateway", "Gateway Timeout", "no available server"];
+        let Some(page) = self.page() else {
+            let text = str::from_utf8(&self.body).unwrap_or_default().trim();
+            return self.is_blank()
+                || self.status >= 400 && TRAEFIK_SAYS.contains(&text)
+                || self.status == 413 && text.is_empty();
+        };
+        let title = page.title.as_deref().unwrap_or(&page.text);
+        // Synapse's own have a dash after the number.
+        let is_status_line = title
+            .strip_prefix(&format!("{} ", self.status))
+            .is_some_and(|rest| rest.starts_with(char::is_alphabetic));
+        let is_signed = page
+            .text
+            .rsplit(' ')
+            .next()
+            .is_some_and(|last| last.starts_with("nginx") || last.starts_with("openresty"));
+        self.status >= 400 && !page.has_script() && (is_status_line || is_signed)
+            || self.status >= 400 && title.contains("Cloudflare")
+    }
+
+    pub fn is_mas_page(&self) -> bool {
+        self.title() == Some("matrix-authentication-service")
+    }
+
     pub fn is_challenge(&self) -> bool {
         self.interception() == Some(Interception::BotChallenge)
     }
@@ -138,6 +168,40 @@ impl Response {
 impl Evidence {
     pub fn is_mas(&self) -> bool {
         self.metadata("org.matrix.matrix-authentication-service.graphql_endpoint").is_some()
+            || Resource::ALL
+                .into_iter()
+                .filter(|own| own.is_on_issuer())
+                .filter_map(|own| self.response(own))
+                .any(Response::is_mas_page)
+    }
+
+    /// One process is both, so there is no link between them to get wrong.
+    pub fn is_own_issuer(&self) -> bool {
+        let homeserver = self.homeserver.as_ref().map(|own| &own.base_url);
+        let is_beside = self
+            .exchange(Resource::Token)
+            .zip(homeserver)
+            .is_some_and(|(token, base)| same_origin(&token.request.url, base));
+        match self.servers()[..] {
+            [] => is_beside,
+            [Continuwuity | Tuwunel] => true,
+            _ => false,
+        }
+    }
+
+    /// By its name in `versions`, the start of its own paths, or the words of its errors.
+    fn shows(&self, name: &str, errors: &[&str]) -> bool {
+        let named = self
+            .document(Resource::Versions)
+            .and_then(|own| own["net.zemos.msc4383.server"]["name"].as_str());
+        let has_path = self
+            .exchange(Resource::Token)
+            .is_some_and(|own| own.request.url.path().starts_with(&format!("/_{name}/")));
+        let mut refusals =
+            Resource::AUTH_PATHS.into_iter().filter_map(|own| self.response(own)?.string("error"));
+        named.is_some_and(|own| own.eq_ignore_ascii_case(name))
+            || has_path
+            || refusals.any(|own| errors.iter().any(|words| own.ends_with(words)))
     }
 
     /// The homeserver and the issuer, where they show themselves.
@@ -146,7 +210,19 @@ impl Evidence {
             response.header_has("server", "synapse")
                 || response.header_has("access-control-expose-headers", "synapse-trace-id")
         });
-        is_synapse.then_some(Synapse).into_iter().chain(self.is_mas().then_some(Mas)).collect()
+        let all = [
+            (Synapse, is_synapse),
+            (Mas, self.is_mas()),
+            (
+                Continuwuity,
+                self.shows(
+                    "continuwuity",
+                    &["OAuth is unavailable on this server", "not found :("],
+                ),
+            ),
+            (Tuwunel, self.shows("tuwunel", &["OIDC server not configured"])),
+        ];
+        all.into_iter().filter(|(_, is_shown)| *is_shown).map(|(software, _)| software).collect()
     }
 
     pub fn proxy_before(&self, url: &Url) -> Option<Software> {

@@ -104,11 +104,22 @@ pub fn member(pointer: &str) -> String {
 
 /// What the last page says beyond its title, to follow its description.
 pub fn saying(visit: &Exchange) -> String {
-    let Some(page) = visit.response().and_then(|last| last.page()) else { return String::new() };
+    visit
+        .response()
+        .and_then(page_words)
+        .map(|words| format!(", which says {words}"))
+        .unwrap_or_default()
+}
+
+/// In quotes.
+pub fn page_words(response: &Response) -> Option<String> {
+    let page = response.page()?;
     let title = page.title.as_deref().unwrap_or_default();
     let text = page.text.strip_prefix(title).unwrap_or(&page.text).trim();
-    let words = page.alert.as_deref().or(Some(text).filter(|text| !text.is_empty()));
-    words.map(|words| format!(", which says {}", quote(&shorten(words, 200)))).unwrap_or_default()
+    page.alert
+        .as_deref()
+        .or(Some(text).filter(|text| !text.is_empty()))
+        .map(|words| quote(&shorten(words, 240)))
 }
 
 /// Whether two messages say the same. An issuer may give each login a URL of its own.

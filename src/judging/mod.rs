@@ -1,6 +1,5 @@
 //! What rules are written with. Nothing here calls a rule.
 
-mod causes;
 pub mod describe;
 pub mod faults;
 mod id;

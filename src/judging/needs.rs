@@ -27,7 +27,10 @@ impl Subject<'_> {
         let by_blocking = needed.filter_map(|blocked| {
             let blocker = self.of(blocked).answered().err()?.blocked_by?;
             let (finding, severity) = self.earlier.behind(blocker)?;
-            let impact = self.of(finding.resource).impact(blocked, Aspect::Answer, severity);
+            let mut impact = self.of(finding.resource).impact(blocked, Aspect::Answer, severity);
+            // The diagnosis may have found that clients get past it.
+            let mut own = self.earlier.effects.iter().filter(|own| own.finding == finding);
+            impact.is_certain &= own.any(|own| own.impact.is_certain);
             Some(Effect {
                 finding,
                 depth: Depth::Discovery,

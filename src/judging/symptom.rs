@@ -7,7 +7,7 @@ use crate::advice::Advice;
 use crate::advice::settings::{self, Setting, Settings};
 use crate::advice::spec::Spec;
 use crate::base::text::{Position, quote, shorten};
-use crate::evidence::{Exchange, Request};
+use crate::evidence::Exchange;
 use crate::resources::Resource;
 
 pub type Symptoms = Result<Vec<Symptom>, Skip>;
@@ -35,7 +35,12 @@ pub struct Symptom {
     pub position: Option<Position>,
     pub comparison: Vec<Comparison>,
     /// The request that shows it, where that is not the resource's own.
-    pub request: Option<Box<Request>>,
+    pub shown: Option<Box<Exchange>>,
+    /// The rule has only seen a request go wrong. A sign may tell why, and its own fix is no more than
+    /// the usual one, or empty.
+    pub is_refusal: bool,
+    /// The id of the sign that gave its cause.
+    pub sign: Option<&'static str>,
     pub curl_options: Vec<String>,
 }
 
@@ -59,9 +64,21 @@ impl Symptom {
             pointer: None,
             position: None,
             comparison: Vec::new(),
-            request: None,
+            shown: None,
+            is_refusal: false,
+            sign: None,
             curl_options: Vec::new(),
         }
+    }
+
+    /// A request went wrong, and it is for the diagnosis to say why.
+    pub fn refusal(message: impl Into<String>, sent: &Exchange) -> Self {
+        Self::fail(message, "").shown_by(Some(sent)).unless_explained()
+    }
+
+    /// Its fix gives way to that of a sign.
+    pub fn unless_explained(self) -> Self {
+        Self { is_refusal: true, ..self }
     }
 
     /// A failure from what was seen, which is one or more whole sentences.
@@ -105,12 +122,12 @@ impl Symptom {
     }
 
     pub fn shown_by(self, exchange: Option<&Exchange>) -> Self {
-        Self { request: exchange.map(|exchange| exchange.request.clone().into()), ..self }
+        Self { shown: exchange.map(|own| own.clone().into()), ..self }
     }
 
     /// Unless a request is already named.
     pub fn or_shown_by(self, exchange: Option<&Exchange>) -> Self {
-        if self.request.is_some() { self } else { self.shown_by(exchange) }
+        if self.shown.is_some() { self } else { self.shown_by(exchange) }
     }
 
     pub fn comparing(self, values: [(Resource, &str); 2]) -> Self {

@@ -144,6 +144,7 @@ pub enum Quirk {
     JoinsWithQuestionMark,
     DropsOwnQuery,
     AnswersElsewhere,
+    AnswersAtIssuer,
     OmitsIssuer,
     LinksToNativeApps,
     WantsFetchMetadata,

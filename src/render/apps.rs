@@ -1,6 +1,7 @@
 //! The client verdicts by app, as operators think of them.
 
 use crate::base::text::list;
+use crate::evidence::Depth;
 use crate::judging::Id;
 use crate::report::{ClientVerdict, Mark, Run};
 
@@ -15,16 +16,21 @@ pub struct App {
 }
 
 impl App {
-    fn of(client: &ClientVerdict) -> Self {
+    fn of(run: &Run, client: &ClientVerdict) -> Self {
+        let is_unproven = run.asked_for == Depth::Login && client.login.is_none();
         let (answer, mark) = match client.oauth {
             _ if client.stopped_platform.is_some() => ("part", Mark::Warn),
             _ if client.is_stopped() => ("no", Mark::Fail),
             None => ("?", Mark::Skip),
-            _ if client.finding.is_some() || client.is_untried => ("?", Mark::Skip),
+            _ if client.finding.is_some() || is_unproven => ("?", Mark::Skip),
             _ if client.note.is_some() => ("ok", Mark::Warn),
             _ => ("ok", Mark::Pass),
         };
-        let remark = client.reason.as_deref().or(client.note).unwrap_or_default();
+        let remark = client.reason.as_deref().or(client.note).unwrap_or(if is_unproven {
+            "not known, since no login of it was finished"
+        } else {
+            ""
+        });
         let remark = remark.strip_prefix("but ").filter(|_| answer != "ok").unwrap_or(remark);
         Self {
             name: client.apps.clone(),
@@ -56,8 +62,8 @@ impl ClientVerdict {
 pub fn current(run: &Run) -> Vec<App> {
     let by_app = run.clients.chunk_by(|_, next| !next.is_current);
     let fold = |releases: &[ClientVerdict]| {
-        let mut app = App::of(&releases[0]);
-        if let Some(older) = older_releases(releases) {
+        let mut app = App::of(run, &releases[0]);
+        if let Some(older) = older_releases(releases).filter(|_| app.mark != Mark::Skip) {
             app.remark = format!("{} ({older})", app.remark).trim_start().into();
         }
         app
@@ -68,7 +74,7 @@ pub fn current(run: &Run) -> Vec<App> {
 pub fn every_release(run: &Run) -> Vec<App> {
     let named = |client: &ClientVerdict| App {
         name: format!("{}, {}", client.apps, client.id),
-        ..App::of(client)
+        ..App::of(run, client)
     };
     run.clients.iter().map(named).collect()
 }

@@ -2,7 +2,7 @@
 
 use crate::evidence::Depth;
 use crate::judging::Id;
-use crate::report::{CheckResult, Mark, Run};
+use crate::report::{CheckResult, Mark, Reached, Run};
 use crate::resources::{Resource, Step};
 
 pub const NOT_TRIED: &str = "not tried";
@@ -27,7 +27,7 @@ impl Row<'_> {
 
 pub struct Link<'a> {
     pub step: Step,
-    pub is_tried: bool,
+
     pub mark: Mark,
     pub rows: Vec<Row<'a>>,
 }
@@ -47,15 +47,11 @@ pub fn links(run: &Run) -> Vec<Link<'_>> {
         let results: Vec<_> = run.results.iter().filter(|own| step_of(own) == step).collect();
         let rows = rows_of(run, &results);
         let is_tried =
-            results.iter().any(|own| own.mark() != Mark::Skip && own.depth >= needs(step));
+            results.iter().any(|own| own.mark() != Mark::Skip && own.depth >= needs(step))
+                && run.reached >= reached_in(step);
         let worst = rows.iter().map(|row| row.mark).max().unwrap_or(Mark::Skip);
         let mark = if is_tried || worst > Mark::Pass { worst } else { Mark::Skip };
-        (run.depth > Depth::Document || !rows.is_empty()).then_some(Link {
-            step,
-            is_tried,
-            mark,
-            rows,
-        })
+        (run.depth > Depth::Document || !rows.is_empty()).then_some(Link { step, mark, rows })
     };
     Step::ALL.into_iter().filter_map(link).collect()
 }
@@ -83,7 +79,14 @@ fn row<'a>(run: &'a Run, results: &[&CheckResult]) -> Row<'a> {
             && located.is_some()
             && !resource.is_document()
             && !is_used,
-        status: located.and_then(|located| located.status),
+        status: match results
+            .iter()
+            .filter(|own| own.mark() == worst)
+            .find_map(|own| own.finding.as_ref())
+        {
+            Some(finding) => finding.status,
+            None => located.and_then(|located| located.status),
+        },
         host: located.and_then(|located| located.url.split('/').nth(2)).unwrap_or_default(),
         findings: results.iter().filter(|own| own.finding.is_some()).map(|own| own.id).collect(),
         blocked_by: status.unwrap_or(&results[0]).blocked_by,
@@ -99,6 +102,15 @@ fn step_of(&CheckResult { id, depth, .. }: &CheckResult) -> Step {
             own => own,
         },
         _ => id.resource.entry().step,
+    }
+}
+
+fn reached_in(step: Step) -> Reached {
+    match step {
+        Step::WellKnown | Step::Homeserver | Step::Issuer => Reached::Discovery,
+        Step::Registration => Reached::Registration,
+        Step::Authorization => Reached::Request,
+        Step::SignIn | Step::Session => Reached::Waiting,
     }
 }
 

@@ -1,10 +1,9 @@
 //! What follows the verdict: how far the run went, who cannot log in, and how to go further.
 
-use super::{apps, chain};
+use super::apps;
 use crate::base::text::list;
 use crate::evidence::Depth;
-use crate::report::{Mark, Run, Verdict};
-use crate::resources::Step;
+use crate::report::{Mark, Reached, Run, Verdict};
 
 pub fn sentences(run: &Run) -> Vec<String> {
     if run.depth == Depth::Document {
@@ -53,18 +52,19 @@ pub fn of_all(runs: &[Run]) -> Vec<String> {
 }
 
 fn reach(run: &Run, is_clear: bool) -> String {
-    if run.has_logged_in {
-        return "Somebody logged in, and the homeserver accepted the token.".into();
-    }
-    let last = chain::links(run).into_iter().rfind(|link| link.is_tried).map(|link| link.step);
-    let reach = match last {
-        Some(Step::Session) => "The run went as far as the tokens.",
-        Some(Step::SignIn) => "The run went as far as signing in.",
-        Some(Step::Authorization) if is_clear => "Apps can register and reach the login page.",
-        Some(Step::Authorization) => "The run went as far as the login page.",
-        Some(Step::Registration) => "The run went as far as registration.",
-        _ if is_clear => "Apps can find this server's login.",
-        _ => "The run went no further than discovery.",
+    let reach = match run.reached {
+        Reached::LoggedIn => {
+            return "Somebody logged in, and the homeserver accepted the token.".into();
+        }
+        Reached::Tokens => "The run went as far as the tokens.",
+        Reached::SignIn => "The run went as far as signing in.",
+        Reached::Waiting => "The run went as far as waiting for somebody to sign in.",
+        Reached::LoginPage if is_clear => "Apps can register and reach the login page.",
+        Reached::LoginPage => "The run went as far as the login page.",
+        Reached::Request => "The run went as far as asking for a login page.",
+        Reached::Registration => "The run went as far as registration.",
+        Reached::Discovery if is_clear => "Apps can find this server's login.",
+        Reached::Discovery => "The run went no further than discovery.",
     };
     format!("{reach} Nobody has logged in yet.")
 }

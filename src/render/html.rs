@@ -26,6 +26,7 @@ struct Section<'a> {
     summary: String,
     links: Vec<Link<'a>>,
     groups: Vec<Group<'a>>,
+    left: Option<String>,
     created: Vec<String>,
     logins_title: String,
 }
@@ -38,7 +39,8 @@ impl<'a> Section<'a> {
             summary: view::summary(run, strict),
             links: chain::links(run),
             groups: view::groups(run),
-            created: view::created(run),
+            left: view::left(run),
+            created: view::created(run, true),
             logins_title: view::logins_title(run),
         }
     }

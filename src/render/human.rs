@@ -16,7 +16,7 @@ pub fn write(report: &Report, style: Style, out: &mut dyn Write) -> io::Result<(
     }
     for run in &report.runs {
         // Among many targets, one with nothing to say needs only its line in the summary.
-        if style.verbose || run.findings().next().is_some() || !view::created(run).is_empty() {
+        if style.verbose || run.findings().next().is_some() || view::left(run).is_some() {
             write_run(terminal, run, report.strict, &[])?;
             terminal.line("")?;
         }
@@ -112,7 +112,7 @@ fn write_summary(terminal: &mut Terminal, runs: &[Run]) -> io::Result<()> {
     terminal.line(&terminal.bold("VERDICT      FAIL  WARN  TARGET"))?;
     for run in runs {
         let (verdict, counts) =
-            (terminal.paint(&format!("{:<11}", run.word()), run.verdict.mark()), run.counts());
+            (terminal.paint(&format!("{:<11}", run.word()), run.verdict.mark()), view::counts(run));
         terminal
             .line(&format!("{verdict}  {:>4}  {:>4}  {}", counts.fail, counts.warn, run.target))?;
     }

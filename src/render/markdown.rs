@@ -63,7 +63,7 @@ fn table_head(runs: &[Run]) -> String {
 }
 
 fn table_row(run: &Run) -> String {
-    let counts = run.counts();
+    let counts = view::counts(run);
     format!("| {} | {} | {} | {} |\n", cell(&run.target), run.word(), counts.fail, counts.warn)
 }
 
@@ -104,9 +104,12 @@ fn section(run: &Run, groups: &[Group], strict: bool, verbose: bool) -> String {
             cell(&finding)
         );
     }
-    let created = view::created(run);
-    if !created.is_empty() {
-        text += &format!("\n### Created on the server\n\n{}", block(&created.join("\n")));
+    if let Some(left) = view::left(run) {
+        text += &format!("\nLeft on the server: {left}.\n");
+        let created = view::created(run, verbose);
+        if !created.is_empty() {
+            text += &format!("\n{}", block(&created.join("\n")));
+        }
     }
     text + &format!("\n### Verdict\n\n{}\n", block(&plain(|text| text.closing(run, strict))))
 }

@@ -1,6 +1,7 @@
 //! The formats. Each reads only the report, so no two can disagree.
 
 mod apps;
+pub mod causes;
 mod chain;
 mod closing;
 mod github;

@@ -22,8 +22,9 @@ impl Terminal<'_> {
     /// `file` names what the positions of problems are in.
     pub fn finding_body(&mut self, group: &Group, file: &str) -> io::Result<()> {
         let finding = group.finding;
-        finding.cause.iter().try_for_each(|cause| self.wrapped("  ", cause))?;
+
         finding.problems.iter().try_for_each(|problem| self.problem(problem, group, file))?;
+        finding.cause.iter().try_for_each(|cause| self.wrapped(&self.label("cause"), cause))?;
         if let Some(url) = &finding.url {
             self.line(&format!("{}{url}", self.label("url")))?;
         }
@@ -124,10 +125,14 @@ impl Terminal<'_> {
     }
 
     pub fn created(&mut self, run: &Run) -> io::Result<()> {
-        let created = view::created(run);
-        if !created.is_empty() {
-            self.line(&format!("\n{}", self.bold("Created on the server")))?;
-        }
-        created.iter().try_for_each(|line| self.wrapped("  ", line))
+        let Some(left) = view::left(run) else { return Ok(()) };
+        let hint = if self.style.verbose || run.created.is_empty() {
+            ""
+        } else {
+            " (--verbose lists them)"
+        };
+        self.line("")?;
+        self.wrapped(&self.bold("Left on the server: "), &format!("{left}{hint}"))?;
+        view::created(run, self.style.verbose).iter().try_for_each(|line| self.wrapped("  ", line))
     }
 }

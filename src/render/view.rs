@@ -1,8 +1,8 @@
 //! The groupings and phrases that several formats share.
 
-use crate::base::text::count;
+use crate::base::text::{count, list};
 use crate::judging::Id;
-use crate::report::{CheckResult, Finding, Mark, Outcome, Run, TriedWay, Verdict};
+use crate::report::{CheckResult, Counts, Finding, Mark, Outcome, Reached, Run, TriedWay, Verdict};
 use crate::resources::Resource;
 
 /// A finding, with those on other resources that are the same or have the same cause.
@@ -39,7 +39,7 @@ impl<'a> Group<'a> {
     }
 }
 
-/// Failures first, each kind in the order of discovery.
+/// Those that stop the most apps first, then failures, and otherwise in the order of discovery.
 pub fn groups(run: &Run) -> Vec<Group<'_>> {
     let mut findings: Vec<_> = run.findings().collect();
     findings.sort_by_key(|(result, _)| std::cmp::Reverse(result.mark()));
@@ -50,12 +50,38 @@ pub fn groups(run: &Run) -> Vec<Group<'_>> {
             None => groups.push(Group::alone((result, finding))),
         }
     }
+    let weight = |group: &Group| {
+        run.findings()
+            .filter(|(own, _)| own.id == group.result.id || group.also.contains(&own.id))
+            .map(|(_, own)| own.weight)
+            .max()
+    };
+    groups.sort_by_cached_key(|group| {
+        std::cmp::Reverse((
+            group.accepted().is_none(),
+            weight(group).map(|(stopped, doubted, _)| (stopped, doubted)),
+            group.result.mark(),
+            weight(group),
+        ))
+    });
     groups
+}
+
+/// Of the findings as they are shown, and of the other results.
+pub fn counts(run: &Run) -> Counts {
+    let groups = groups(run);
+    let shown = |mark| groups.iter().filter(|group| group.result.mark() == mark).count();
+    Counts {
+        fail: shown(Mark::Fail),
+        warn: shown(Mark::Warn),
+        accepted: shown(Mark::Accepted),
+        ..run.counts()
+    }
 }
 
 /// What follows the verdict's word.
 pub fn summary(run: &Run, strict: bool) -> String {
-    let counts = run.counts();
+    let counts = counts(run);
     let cause = match run.verdict {
         Verdict::Unreachable if !run.has_tls_fault => "no HTTP answer; ",
         Verdict::Fail if strict && counts.fail == 0 => "warnings fail with --strict; ",
@@ -96,14 +122,23 @@ impl TriedWay {
     }
 }
 
-/// What the run left on the server, a line for each thing.
-pub fn created(run: &Run) -> Vec<String> {
-    let clients = run.created.iter().map(|client| match client.redirect_uri.as_str() {
-        "" => format!("client {} for the device grant", client.client_id),
-        uri => format!("client {} for {uri}", client.client_id),
-    });
-    clients
-        .chain(run.device_grant_started.then(|| "a device login, left to expire".into()))
-        .chain(run.left_behind.iter().cloned())
-        .collect()
+/// What the run has left on the server, in a few words.
+pub fn left(run: &Run) -> Option<String> {
+    let mut things =
+        Vec::from_iter((!run.created.is_empty()).then(|| count(run.created.len(), "client")));
+    things.extend(run.device_grant_started.then(|| "a device code that expires".into()));
+    let has_had_sessions = run.reached >= Reached::SignIn && run.left_behind.is_empty();
+    things.extend(has_had_sessions.then(|| "no session".into()));
+    (!things.is_empty() || !run.left_behind.is_empty())
+        .then(|| if things.is_empty() { "this".into() } else { list(things) })
+}
+
+/// The things themselves, a line for each. The clients are only listed where `all` are wanted.
+pub fn created(run: &Run, all: bool) -> Vec<String> {
+    let clients =
+        run.created.iter().filter(|_| all).map(|client| match client.redirect_uri.as_str() {
+            "" => format!("client {} for the device grant", client.client_id),
+            uri => format!("client {} for {uri}", client.client_id),
+        });
+    run.left_behind.iter().cloned().chain(clients).collect()
 }

@@ -5,10 +5,11 @@ use super::run::Located;
 use super::secrets::Secrets;
 use super::text::{HoldsText, rewrite};
 use super::wording::result;
-use super::{ClientVerdict, Details, Run, Transcript, Verdict, created, identity, logins};
+use super::{ClientVerdict, Details, Reached, Run, Transcript, Verdict, created, identity, logins};
 use crate::base::text::{printable, shorten};
 use crate::clients;
-use crate::evidence::{Depth, Evidence, LoginStep, Purpose};
+use crate::diagnosis::diagnose;
+use crate::evidence::{Depth, Evidence, Purpose};
 use crate::judging::{self, Id, Policy, Results, Subject};
 use crate::resources::Resource;
 use crate::rules::{Rule, login};
@@ -41,7 +42,10 @@ fn unmasked(
     let deployment = Subject::new(evidence, policy);
     let (mut so_far, mut judgements) = (Results::new(), Vec::with_capacity(rules.len()));
     for (id, rule) in rules {
-        let judgement = rule.judge(deployment.of(id.resource).after(&so_far));
+        let subject = deployment.of(id.resource).after(&so_far);
+        let judgement = rule
+            .judge(subject)
+            .map(|found| found.into_iter().map(|own| diagnose(subject, *id, own)).collect());
         so_far.record(*id, rule.depth, &judgement);
         judgements.push(judgement);
     }
@@ -50,8 +54,13 @@ fn unmasked(
     let results = rules.iter().zip(&judgements).map(|((id, rule), judgement)| {
         result(deployment.of(id.resource), rule, judgement.clone(), &adviser, details)
     });
-    let results = results.collect();
     let judged = deployment.after(&so_far);
+    let mut results: Vec<_> = results.collect();
+    for result in &mut results {
+        if let Some(finding) = &mut result.finding {
+            finding.weight = clients::weight(judged, result.id);
+        }
+    }
     let fates = (evidence.depth > Depth::Document).then(|| clients::fates(judged, clients::MODELS));
     Run {
         target: evidence.target.to_string(),
@@ -68,8 +77,8 @@ fn unmasked(
             .filter_map(|sent| sent.fault.as_ref())
             .any(|fault| judging::faults::rule_for(&fault.kind) == "tls"),
         asked_for: evidence.depth,
+        reached: Reached::in_run(evidence),
         not_signed_in: login::why_not_signed_in(deployment),
-        has_logged_in: evidence.logins.counted().any(|own| own.was_accepted(LoginStep::Use)),
         users: identity::users(evidence),
         homeserver: evidence
             .homeserver

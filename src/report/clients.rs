@@ -16,8 +16,7 @@ pub struct ClientVerdict {
     pub(crate) is_current: bool,
     #[serde(skip)]
     pub(crate) library: &'static str,
-    #[serde(skip)]
-    pub(crate) is_untried: bool,
+
     pub(crate) oauth: Option<bool>,
     pub(crate) login: Option<bool>,
     pub(crate) reason: Option<String>,
@@ -34,7 +33,6 @@ holds_text!(ClientVerdict {
     apps,
     is_current,
     library,
-    is_untried,
     oauth,
     login,
     reason,
@@ -71,7 +69,7 @@ impl ClientVerdict {
             apps: format!("{}{}", if model.is_current { "" } else { "older " }, model.app),
             is_current: model.is_current,
             library: model.library,
-            is_untried: fate.is_untried,
+
             oauth: fate.oauth,
             login: fate.login,
             reason: fate.reason,

@@ -11,7 +11,7 @@ pub fn clients(evidence: &Evidence) -> Vec<CreatedClient> {
         evidence.exchanges.iter().filter(|(purpose, _)| matches!(purpose, Purpose::Register(_)));
     let mut seen = BTreeSet::new();
     registrations
-        .filter(|(_, exchange)| seen.insert(&exchange.request))
+        .filter(|(_, exchange)| seen.insert(exchange.client_id()))
         .filter_map(|(_, exchange)| {
             let client_id = shorten(exchange.client_id()?, 200).into_owned();
             Some(CreatedClient { client_id, redirect_uri: exchange.redirect_uri() })

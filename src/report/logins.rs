@@ -12,6 +12,7 @@ use crate::evidence::{
     Ending, Errand, Evidence, Exchange, Flow, Inability, Login, LoginMode, Purpose,
 };
 use crate::judging::{Id, Subject};
+use crate::resources::Resource;
 use crate::rules::login::inability;
 
 #[derive(Clone, Debug, Serialize)]
@@ -77,7 +78,13 @@ fn tried(run: Subject, login: &Login) -> TriedWay {
             _ => {}
         }
     }
-    let finding = clients::finding_in(run, login.flow());
+    let in_the_way = || match login.flow() {
+        _ if login.was_accepted(Use) => None,
+        Flow::Code(..) => run.finding_behind(Resource::Authorization, "completes-login"),
+        Flow::Device => run.finding_behind(Resource::DeviceAuthorization, "completes-login"),
+        Flow::Sso => run.finding_behind(Resource::SsoRedirect, "completes-login"),
+    };
+    let finding = clients::finding_in(run, login.flow()).or_else(in_the_way);
     let is_through = finding.is_none() && login.was_accepted(Use);
     TriedWay {
         way,

@@ -49,6 +49,14 @@ pub struct Finding {
     /// The one thing behind this and other resources' findings.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cause: Option<String>,
+    /// The sign by which it was recognised.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cause_id: Option<&'static str>,
+    /// That of the answer at `url`.
+    #[serde(skip)]
+    pub status: Option<u16>,
+    #[serde(skip)]
+    pub weight: crate::clients::Weight,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub url: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -81,7 +89,7 @@ pub struct Accepted {
     pub reason: Option<String>,
 }
 
-holds_text!(Finding { fix, cause, url, pointer, spec, spec_title, curl, problems, accepted });
+holds_text!(Finding { fix, cause, cause_id, url, pointer, spec, spec_title, curl, problems, accepted; unshown: status, weight });
 holds_text!(ReportedProblem { message, pointer, position, source_line, comparison });
 holds_text!(Accepted { reason });
 safe!(Outcome);

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::text::{holds_text, safe};
-use super::{CheckResult, ClientVerdict, Counts, Finding, Mark, Transcript, TriedWay};
+use super::{CheckResult, ClientVerdict, Counts, Finding, Mark, Reached, Transcript, TriedWay};
 use crate::evidence::Depth;
 use crate::judging::Profile;
 use crate::resources::Resource;
@@ -54,9 +54,8 @@ pub struct Run {
     pub has_tls_fault: bool,
     #[serde(skip)]
     pub asked_for: Depth,
-    /// The homeserver accepted a login's token.
     #[serde(skip)]
-    pub has_logged_in: bool,
+    pub reached: Reached,
     /// The names of the account, for `--anonymize` to know.
     #[serde(skip)]
     pub users: Vec<String>,
@@ -98,8 +97,7 @@ pub struct CreatedClient {
 }
 
 holds_text!(Run {
-    target, typed_by_users, profile, depth, verdict, not_signed_in, has_tls_fault, asked_for,
-    has_logged_in, homeserver, issuer, resources, results, clients, logged_in_as, logins, created, device_grant_started,
+    target, typed_by_users, profile, depth, verdict, not_signed_in, has_tls_fault, asked_for, reached, homeserver, issuer, resources, results, clients, logged_in_as, logins, created, device_grant_started,
     left_behind, exchanges;
     unshown: users, hosts
 });
@@ -129,7 +127,7 @@ impl Run {
             let fails = self.results.iter().any(|result| result.mark().fails_run(strict));
             self.verdict = if fails {
                 Verdict::Fail
-            } else if asked_for == Depth::Login && !self.has_logged_in {
+            } else if asked_for == Depth::Login && self.reached < Reached::LoggedIn {
                 let why = "Nobody logged in, since a step before that is missing or was left out.";
                 self.not_signed_in.get_or_insert(why.into());
                 Verdict::Incomplete

@@ -1,9 +1,11 @@
 //! From a rule's judgement to its result.
 
+use url::Url;
+
 use super::fix::Adviser;
 use super::{CheckResult, Details, Finding, Outcome, ReportedProblem, curl};
-use crate::base::limits;
-use crate::evidence::{Evidence, Request};
+use crate::base::{limits, urls};
+use crate::evidence::{Exchange, Method, Request};
 use crate::judging::{Id, Judgement, Severity, Subject, Symptom};
 use crate::rules::Rule;
 
@@ -54,8 +56,8 @@ fn finding(
 ) -> Finding {
     let (shown, hidden) = problems.split_at(problems.len().min(limits::PROBLEMS_PER_RULE));
     let first = &problems[0];
-    let request =
-        first.request.as_deref().or(subject.exchange().ok().map(|exchange| &exchange.request));
+    let sent = first.shown.as_deref().or(subject.exchange().ok());
+    let request = sent.map(|own| to_repeat(first, own));
     let mut reported: Vec<_> = shown.iter().map(report_problem).collect();
     if !hidden.is_empty() {
         let message =
@@ -63,34 +65,56 @@ fn finding(
         reported.push(ReportedProblem { message, ..Default::default() });
     }
     let spec = first.spec.or(rule.spec).unwrap_or(subject.resource.entry().spec);
-    let curl = |request: &Request| {
+    let curl = |(request, sent): (&Request, &Exchange)| {
         let for_host = subject.evidence.host(&request.url).map(|host| &host.curl_options);
         let network = details
             .curl_options
             .iter()
             .flat_map(|given| given.iter().chain(for_host.into_iter().flatten()));
         let options = first.curl_options.iter().chain(network);
-        curl::command(request, was_redirected(subject.evidence, request), options)
+        curl::command(request, *request == sent.request && was_redirected(sent), options)
     };
     Finding {
         fix: adviser.fix(shown),
         cause: first.cause.clone(),
-        url: request.map(|request| request.shown_url().to_string()),
+        cause_id: first.sign,
+        status: sent.and_then(Exchange::response).map(|own| own.status),
+        weight: Default::default(),
+        url: sent.map(|own| {
+            failed_page(first, own)
+                .map_or(own.request.shown_url().into(), |url| urls::place(url).into())
+        }),
         pointer: first.pointer.clone(),
         spec: spec.url,
         spec_title: spec.title,
-        curl: request.map(curl),
+        curl: request.as_ref().zip(sent).map(curl),
         problems: reported,
         accepted: None,
     }
 }
 
-fn was_redirected(evidence: &Evidence, request: &Request) -> bool {
-    let exchange = evidence.exchanges.values().find(|exchange| exchange.request == *request);
-    // Never lead a reader's curl to a place that the run itself refused or stopped short of.
-    exchange.is_some_and(|exchange| {
-        exchange.hops.len() > 1 && exchange.response().is_some_and(|last| !last.is_redirect())
-    })
+/// Where a browser's way has ended in the fault, if a redirect led there.
+fn failed_page<'a>(problem: &Symptom, sent: &'a Exchange) -> Option<&'a Url> {
+    let is_elsewhere =
+        problem.is_refusal && sent.request.method.is_browsers() && sent.urls().count() > 1;
+    sent.urls().last().filter(|_| is_elsewhere && sent.returned().is_none())
+}
+
+/// A step of a login cannot be repeated without its cookies, but the page that it led to can.
+fn to_repeat(problem: &Symptom, sent: &Exchange) -> Request {
+    match failed_page(problem, sent)
+        .filter(|_| sent.request.from.is_some() && sent.response().is_some())
+    {
+        Some(page) => Request::new(Method::Navigate, urls::without_query(page)),
+        None => sent.request.clone(),
+    }
+}
+
+/// Never lead a reader's curl to a place that the run itself refused or stopped short of.
+fn was_redirected(sent: &Exchange) -> bool {
+    sent.hops.len() > 1
+        && sent.request.secrets == Default::default()
+        && sent.response().is_some_and(|last| !last.is_redirect())
 }
 
 fn report_problem(problem: &Symptom) -> ReportedProblem {

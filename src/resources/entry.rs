@@ -28,9 +28,8 @@ pub struct Entry {
     pub tolerance: Tolerance,
     /// An earlier resource whose finding stands for this one's, if both get the same wrong answer.
     pub shares_faults_of: Option<Resource>,
-    /// For a 5xx that is the service's own.
-    pub server_error: Advice,
-    /// For any other wrong status whose sender cannot be told.
+
+    /// For an answer that something else seems to have given.
     pub misrouted: Advice,
 }
 
@@ -53,7 +52,7 @@ impl Entry {
         is_compared: false,
         tolerance: Tolerance::None,
         shares_faults_of: None,
-        server_error: Advice::fix("Read the log of the service that answers here."),
+
         misrouted: Advice::fix("Route this path to the service that owns it.")
             .settings(settings::ROUTE),
     };

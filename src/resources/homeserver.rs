@@ -8,10 +8,6 @@ const API: Entry = Entry { preflight: Some(Preflight::WITH_TOKEN), ..Entry::DOCU
 
 const ROUTE_ALL: &str = "Route all of /_matrix/client to the homeserver.";
 
-pub(super) const NO_METADATA_FROM_ISSUER: Advice =
-    Advice::fix("Read the server's log. A homeserver gives this when it cannot reach its issuer.")
-        .settings(settings::METADATA_ERROR);
-
 pub static VERSIONS: Entry = Entry {
     name: "versions",
     spec: spec::VERSIONS,
@@ -42,7 +38,7 @@ pub static AUTH_METADATA: Entry = Entry {
         .settings(settings::UPGRADE),
         ..Absence::OPTIONAL
     },
-    server_error: NO_METADATA_FROM_ISSUER,
+
     ..API
 };
 
@@ -51,7 +47,7 @@ pub static AUTH_METADATA_UNSTABLE: Entry = Entry {
     spec: spec::AUTH_METADATA,
     place: Place::Homeserver("/_matrix/client/unstable/org.matrix.msc2965/auth_metadata"),
     schema: Some(&schemas::AUTH_METADATA),
-    server_error: NO_METADATA_FROM_ISSUER,
+
     ..API
 };
 
@@ -186,11 +182,6 @@ pub static WHOAMI: Entry = Entry {
         )
     },
     tolerance: Tolerance::MatrixErrors,
-    server_error: Advice::new(
-        "The homeserver cannot check tokens with its issuer, so nobody can use a login.",
-        "Start the issuer, and check the homeserver's address and secret for it.",
-    )
-    .settings(settings::ISSUER_LINK),
     ..API
 };
 
@@ -216,10 +207,6 @@ pub static SYNC: Entry = Entry {
     },
     tolerance: Tolerance::MatrixErrors,
     shares_faults_of: Some(Resource::Whoami),
-    server_error: Advice::new(
-        STAYS_EMPTY,
-        "Read the log of the process that answers sync, which may be a worker.",
-    ),
     misrouted: NO_SYNC,
     ..API
 };

@@ -1,7 +1,7 @@
 //! What the server name's own host serves or points to.
 
 use super::entry::*;
-use super::{homeserver, schemas};
+use super::schemas;
 use crate::advice::{Advice, settings, spec};
 
 pub static WELL_KNOWN: Entry = Entry {
@@ -22,7 +22,7 @@ pub static WELL_KNOWN: Entry = Entry {
             .settings(settings::WELL_KNOWN),
         )
     },
-    server_error: homeserver::NO_METADATA_FROM_ISSUER,
+
     misrouted: Advice::fix("Serve the JSON document at this path.").settings(settings::WELL_KNOWN),
     ..Entry::DOCUMENT
 };

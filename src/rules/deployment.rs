@@ -3,7 +3,7 @@
 use crate::advice::spec;
 use crate::base::text::list;
 use crate::clients::{self, Fate, Model};
-use crate::evidence::{Depth, Request};
+use crate::evidence::{Depth, Exchange, Request};
 use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::Deployment;
 use crate::rules::Rule;
@@ -51,7 +51,7 @@ fn client_stops(run: Subject) -> Symptoms {
         let message = format!("{} cannot log in: {}.", list(apps), why(&fate));
         let problem = Symptom::warn(message, CLIENT_STOPS.remedy);
         match fate.own_url {
-            Some(url) => Symptom { request: Some(Request::get(url).into()), ..problem },
+            Some(url) => problem.shown_by(Some(&Exchange::new(Request::get(url)))),
             None => problem.shown_by(fate.stops_at.and_then(|at| run.evidence.exchange(at))),
         }
     };

@@ -2,7 +2,7 @@
 
 use crate::advice::spec::Spec;
 use crate::evidence::Depth;
-use crate::judging::{Judgement, Problem, Subject, Symptom};
+use crate::judging::{Judgement, Subject};
 use crate::resources::Resource;
 
 pub struct Rule {
@@ -24,22 +24,10 @@ pub struct Rule {
 impl Rule {
     pub fn judge(&self, subject: Subject) -> Judgement {
         let is_lenient = subject.is_lenient();
-        let settled =
-            |problem: Problem| problem.map(|own| self.located(subject, own.warn_if(is_lenient)));
-        Ok((self.check)(subject)?.into_iter().map(settled).collect())
-    }
-
-    /// With the place and the shared cause of the request that shows it.
-    fn located(&self, subject: Subject, problem: Symptom) -> Symptom {
-        let sent = match problem.request.as_deref() {
-            Some(request) => subject.evidence.all_exchanges().find(|own| own.request == *request),
-            None => subject.exchange().ok(),
-        };
-        let Some(sent) = sent else { return problem };
-        let problem =
-            Symptom { place: problem.place.or(Some(sent.request.url.clone())), ..problem };
-        let is_about_host = self.id.starts_with("tls") || self.id == "addresses";
-        if is_about_host { problem } else { problem.attributed(subject, sent) }
+        Ok((self.check)(subject)?
+            .into_iter()
+            .map(|problem| problem.map(|own| own.warn_if(is_lenient)))
+            .collect())
     }
 
     pub fn resources(&self) -> impl Iterator<Item = Resource> {

@@ -20,10 +20,10 @@ pub const STEADY: Rule = Rule {
     check: |subject| {
         subject.homeserver()?;
         let evidence = subject.evidence;
-        let mut found: Vec<_> =
-            logins(evidence).chain(polls(evidence)).chain(requests(evidence)).collect();
-        found.dedup_by(|a, b| a.message == b.message);
-        Ok(Reach::Nobody.stopped_by(found))
+        let mut found = Reach::Everyone.perhaps_stopped_by(logins(evidence));
+        found.extend(Reach::Nobody.stopped_by(polls(evidence).chain(requests(evidence))));
+        found.dedup_by(|a, b| a.symptom.message == b.symptom.message);
+        Ok(found)
     },
 };
 

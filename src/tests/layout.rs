@@ -46,7 +46,9 @@ fn imports(folder: &str) -> BTreeMap<String, BTreeSet<String>> {
 
 #[test]
 fn no_files_of_a_folder_import_each_other_in_a_circle() {
-    for folder in ["wire", "clients", "rules/authorization", "report", "masking", "probe/login"] {
+    for folder in
+        ["wire", "clients", "diagnosis", "rules/authorization", "report", "masking", "probe/login"]
+    {
         let mut left = imports(folder);
         while let Some(leaf) =
             left.iter().find(|(_, used)| used.iter().all(|own| !left.contains_key(own)))

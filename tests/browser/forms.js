@@ -58,13 +58,15 @@ async function byChromium({ start, isNative, clientUri }) {
   page.on("load", async () => {
     if (isAnswer(page.url())) return end(true);
     try {
-      if (await page.locator("#password").count()) {
-        // Typing needs the focus, which pages side by side take from each other.
-        const enter = (/** @type {HTMLInputElement} */ field, /** @type {string} */ text) => void (field.value = text);
-        await page.locator("#user").evaluate(enter, "alice");
-        await page.locator("#password").evaluate(enter, PASSWORD);
-      }
-      if (await page.locator("#go").count()) await page.click("#go", { noWaitAfter: true });
+      // In one step, since the call for an earlier page may only now get its turn.
+      const isOurs = await page.evaluate((password) => {
+        const button = document.getElementById("go");
+        if (!button || button.dataset.taken) return false;
+        button.dataset.taken = "yes";
+        for (const [id, text] of [["user", "alice"], ["password", password]]) document.getElementById(id)?.setAttribute("value", text);
+        return true;
+      }, PASSWORD);
+      if (isOurs) await page.click("#go", { noWaitAfter: true });
     } catch {
       // The page has moved on by itself.
     }

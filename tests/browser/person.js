@@ -25,7 +25,7 @@ export async function signIn(page, redirectUri, shouldWork, look) {
   const returned = () => (page.url().startsWith(redirectUri) ? page.url() : answer);
   page.setDefaultTimeout(shouldWork ? PATIENCE_MS.toGetThrough : PATIENCE_MS.toBeStuck);
   for (let forms = 0; forms < 5 && !returned(); forms++) {
-    const button = page.getByRole("button", { name: /continue|sign-in|next|weiter/i }).first();
+    const button = page.getByRole("button", { name: /continue|sign-in|next|weiter/i }).or(page.getByRole("link", { name: /^continue$/i })).first();
     await button.waitFor();
     if (await page.locator("input[type=password]").count()) await look?.(page);
     for (const field of await page.locator("input:visible").all()) {

@@ -124,6 +124,8 @@ fn the_registry_describes_itself() {
     assert!(run(&["completions", "bash"]).out.contains("--connect-to"));
     assert!(run(&["man"]).out.contains(".TH matrix-auth-check"));
     assert!(run(&["--help"]).out.contains("WRITES to the server"));
+    assert_current("docs/causes.md", &run(&["explain", "causes", "--format", "markdown"]).out);
+    assert!(run(&["explain", "mas-provider-secret"]).out.contains("client_secret"));
     assert_current("docs/rules.md", &run(&["list", "--format", "markdown"]).out);
 }
 

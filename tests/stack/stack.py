@@ -103,7 +103,7 @@ class RealStack(unittest.TestCase):
         for outcome, expected in (("fail", fails), ("warn", warns)):
             self.assertCountEqual([r["id"] for r in run["results"] if r["outcome"] == outcome], expected, findings)
         self.assertEqual(ran.returncode, int(bool(fails)))
-        words = " ".join(f"{r['message']} {r['fix']}" for r in run["results"] if "fix" in r)
+        words = " ".join(f"{r['message']} {r.get('cause')} {r['fix']}" for r in run["results"] if "fix" in r)
         for phrase in says:
             self.assertIn(phrase, words)
         return run

@@ -67,7 +67,7 @@ class Discovery(RealStack):
         with deployment(homeserver_extra="add_header Access-Control-Allow-Origin *;"):
             self.expect(
                 fails=[f"{name}::{rule}" for name in ("versions", "login", *BOTH) for rule in ("cors", "preflight")]
-                + ["whoami::preflight"],
+                + ["whoami::preflight", "sync::preflight"],
                 says=["repeats", "proxy_hide_header"],
             )
 
@@ -140,7 +140,7 @@ class Discovery(RealStack):
         with deployment(faults=["no-registration-cors"]):
             run = self.expect("--register", fails=["registration::cors", "registration::preflight"])
         self.assertEqual(
-            [c["id"] for c in run["clients"] if c["oauth"]], ["rust-sdk-0.18", "dart-sdk-10", "mautrix-go-0.30"]
+            [c["id"] for c in run["clients"] if c["oauth"]], ["rust-sdk-0.19", "rust-sdk-0.18", "dart-sdk-10", "mautrix-go-0.30"]
         )
 
     def test_any_redirect_uri_can_be_registered(self):
@@ -161,7 +161,7 @@ class Discovery(RealStack):
         dead = ("openid-configuration", "oauth-authorization-server", "jwks", "registration", "authorization", "token",
                 "revocation", "device-authorization", "account-management", "login", "whoami")  # fmt: skip
         with proxy():
-            run = self.expect(fails=[f"{name}::status" for name in dead], says=["503", "proxy's own error page"])
+            run = self.expect(fails=[f"{name}::status" for name in dead], says=["503", "proxy cannot reach"])
         self.assertIn("auth-metadata::schema", [r["id"] for r in run["results"] if r["outcome"] == "pass"])
 
     def test_an_operator_shares_a_report(self):

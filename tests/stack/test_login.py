@@ -62,7 +62,8 @@ class Login(RealStack):
                 self.assert_no_session(self.expect(*FORM, "--strict"))
 
     def test_behind_a_rate_limit(self):
-        zone = "limit_req_zone $binary_remote_addr zone=one:1m rate=10r/s; limit_req zone=one burst=20 nodelay;"
+        # $https is empty on Synapse's own way to the issuer, which is therefore not counted.
+        zone = "limit_req_zone $https zone=one:1m rate=10r/s; limit_req zone=one burst=20 nodelay;"
         for status in (503, 429):
             with self.subTest(status), deployment(everywhere=f"{zone} limit_req_status {status};"):
                 self.expect("--strict")
@@ -110,5 +111,5 @@ class Login(RealStack):
     def test_the_issuer_cannot_reach_synapse(self):
         with processes.issuer(FOLDER, ISSUER, ISSUER_PORT, processes.reserve_port()), proxy(CURRENT):
             self.expect("--register", "--strict")
-            run = self.expect(*FORM, fails=["token::issues-tokens"], says=["500", "cannot reach the homeserver"])
+            run = self.expect(*FORM, fails=["token::issues-tokens"], says=["500", "read its log"])
             self.assert_no_session(run)

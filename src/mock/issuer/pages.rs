@@ -122,6 +122,8 @@ fn back_to_client(call: &Call, grant: &Grant, answer: (&str, &str)) -> Reply {
     let mut uri = grant.field("redirect_uri");
     if call.has(Quirk::AnswersElsewhere) {
         uri = "https://www.example.com/callback";
+    } else if call.has(Quirk::AnswersAtIssuer) {
+        uri = "/callback";
     } else if call.has(Quirk::DropsOwnQuery) {
         uri = uri.split('?').next().unwrap_or_default();
     }

@@ -40,11 +40,10 @@ pub fn unloadable(evidence: &Evidence, page: &Page, needs_script: bool) -> Vec<S
                 "Route the page's scripts and stylesheets to the issuer, and pass their \
                  headers on.",
             )
-            .settings(settings::ASSETS)
             .routing(&all[0].request.url),
         };
         let message = format!("The page loads {urls}, but gets {seen}. {cost}");
-        Symptom { message, ..problem }.warn_if(!is_vital).shown_by(Some(all[0]))
+        Symptom { message, ..problem }.warn_if(!is_vital).shown_by(Some(all[0])).unless_explained()
     };
     found.into_iter().map(problem).chain(blocked(page, needs_script)).collect()
 }

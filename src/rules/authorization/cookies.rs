@@ -78,31 +78,8 @@ pub fn kept_from_form(start: &Exchange, form: &Form) -> Option<Symptom> {
             urls::place(action)
         );
         let fix =
-            "Set the issuer's public URL to the one at which the proxy serves it, path and all.";
+            "If the proxy rewrites the Path of cookies, as nginx's proxy_cookie_path does, stop \
+            that. Otherwise set the issuer's public URL to the one at which it is served, path and all.";
         Symptom::fail(message, fix).spec(spec::COOKIE_STORAGE)
     })
-}
-
-pub const PASS_THEM_ON: &str =
-    "Have the proxy, and any cache, pass the Set-Cookie and Cookie headers on.";
-
-/// For a dead end that `message` describes, if its words or the lack of any cookie point at a
-/// proxy.
-pub fn dropped<'a>(
-    visits: impl Iterator<Item = &'a Exchange>,
-    message: &str,
-    needs_one: bool,
-) -> Option<Symptom> {
-    let was_set =
-        visits.flat_map(|visit| &visit.hops).any(|hop| hop.header("set-cookie").is_some());
-    let is_blamed =
-        ["cookie", "csrf", "session"].iter().any(|word| message.to_lowercase().contains(word));
-    let remark = match (was_set, is_blamed) {
-        (false, _) if needs_one => {
-            "No page on the way set a cookie, so something may drop Set-Cookie."
-        }
-        (true, true) => "Its cookies were sent, so something may drop the Cookie header.",
-        _ => return None,
-    };
-    Some(Symptom::fail(format!("{message} {remark}"), PASS_THEM_ON))
 }

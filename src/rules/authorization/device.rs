@@ -2,11 +2,11 @@
 
 use serde_json::Value;
 
-use crate::advice::{ALLOW_MATRIX_LOGINS, settings, spec};
+use crate::advice::{settings, spec};
 use crate::base::address::Locality;
 use crate::base::text::{list, quote};
 use crate::base::urls;
-use crate::evidence::{Purpose, is_text};
+use crate::evidence::{Purpose, Response, is_text};
 use crate::judging::{Skip, Subject, Symptom, Symptoms, describe};
 use crate::rules::registration::sent;
 
@@ -20,9 +20,9 @@ pub fn starts_login(subject: Subject) -> Symptoms {
     let exchange = sent(subject, &Purpose::DeviceGrant)?;
     let problem = match exchange.served() {
         Some(answer) => malformed(answer).or_else(|| internal_page(subject, answer)),
-        None => Some(Symptom::fail(
+        None => Some(Symptom::refusal(
             format!("Expected 200 with a device code, but got {}.", describe::ending(exchange)),
-            ALLOW_MATRIX_LOGINS,
+            exchange,
         )),
     };
     let problem =
@@ -72,5 +72,12 @@ fn dead_page(subject: Subject) -> Option<Symptom> {
     };
     let message = format!("The page at verification_uri gave {}.", describe::ending(page));
     let fix = format!("Route {} to the issuer.", urls::place(&page.request.url));
-    is_dead.then(|| Symptom::fail(message, fix).settings(settings::ROUTE).shown_by(Some(page)))
+    let is_missing = page.response().is_some_and(Response::is_not_found);
+    is_dead.then(|| match is_missing {
+        true => Symptom::fail(message, fix)
+            .settings(settings::ROUTE)
+            .shown_by(Some(page))
+            .unless_explained(),
+        false => Symptom::refusal(message, page),
+    })
 }

@@ -1,7 +1,7 @@
 //! The ways into other identity providers, and back.
 
 use super::login_page;
-use crate::advice::{Advice, settings, spec};
+use crate::advice::{settings, spec};
 use crate::base::text::{quote, shorten};
 use crate::base::{limits, urls};
 use crate::evidence::{Depth, Evidence, Exchange, FaultKind, Purpose};
@@ -16,7 +16,8 @@ pub const PROVIDERS: Rule = Rule {
                   and Continuwuity write them, or its redirect to the only one. Fails when one \
                   ends in an error or at an internal URL, or when the callback that it names, \
                   asked for without parameters, is not routed. No other link is followed.",
-    remedy: CHECK_PROVIDER.fix,
+    remedy: "Check the provider's URL, client ID and redirect URI on both sides, and read the log \
+             of the one that gave the error.",
     spec: Some(spec::AUTHORIZATION),
     applies_to: |resource| resource == Authorization,
     depth: Depth::Register,
@@ -27,12 +28,6 @@ pub const PROVIDERS: Rule = Rule {
         Ok(reach.stopped_by(judge(subject.evidence, start)?))
     },
 };
-
-pub const CHECK_PROVIDER: Advice = Advice::fix(
-    "Check the provider's URL, client ID and redirect URI on both sides, and read the log of the \
-     one that gave the error.",
-)
-.settings(settings::PROVIDER);
 
 pub fn judge(evidence: &Evidence, start: &Exchange) -> Symptoms {
     let links = start.own_page().map(|page| page.provider_links()).unwrap_or_default();
@@ -64,8 +59,9 @@ fn way_in(evidence: &Evidence, label: &str, way: &Exchange) -> Result<Option<Sym
             message,
             format!("Route {} to the service whose page links to it.", urls::place(&last.url)),
         )
-        .routing(&last.url),
-        _ => Symptom::advised(&message, CHECK_PROVIDER),
+        .routing(&last.url)
+        .unless_explained(),
+        _ => Symptom::refusal(message, way),
     };
     Ok(Some(problem.shown_by(Some(way))))
 }
@@ -87,7 +83,8 @@ fn callback(evidence: &Evidence, way: &Exchange) -> Result<Option<Symptom>, Skip
         )
         .settings(settings::PROVIDER),
         _ => Symptom::fail(message, format!("Route {} to the service that named it.", url.path()))
-            .routing(url),
+            .routing(url)
+            .unless_explained(),
     };
     Ok(Some(problem.shown_by(Some(asked))))
 }

@@ -122,7 +122,7 @@ fn refusal(evidence: &Evidence, sent: &Exchange) -> Symptom {
         (None, _) => Symptom::fail(seen, "Give the homeserver its public https URL.")
             .settings(settings::BASE_URL)
             .unless_host_failed(sent),
-        _ => Symptom::fail(seen, QR_LOGIN.remedy),
+        _ => Symptom::fail(seen, QR_LOGIN.remedy).unless_explained(),
     }
 }
 

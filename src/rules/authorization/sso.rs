@@ -27,6 +27,12 @@ pub fn starts_login(subject: Subject) -> Symptoms {
     if oauth.is_some_and(|oauth| oauth.ends_where(start) || fails_alike(oauth)) {
         return same_page(subject, start);
     }
+    let is_issuers = |url: &Url| {
+        evidence.exchange(Authorization).is_some_and(|own| urls::same_origin(&own.request.url, url))
+    };
+    if start.fault.as_ref().is_some_and(|fault| is_issuers(&fault.url)) {
+        subject.of(Authorization).response()?;
+    }
     let problems = match (describe::failed_start(start), start.response()) {
         (None, Some(last)) => match login_page::way_on(subject, start, last)? {
             Some(dead_end) if has_moved(start) => {
@@ -79,16 +85,17 @@ fn failure(start: &Exchange, seen: &str) -> Symptom {
             Symptom::advised(&message, NOT_ITS_OWN_URL)
         }
         Some(only) if start.hops.len() == 1 && only.status >= 500 => {
-            Symptom::advised(&message, providers::CHECK_PROVIDER)
+            Symptom::refusal(message, start)
         }
         Some(_) if start.hops.len() == 1 => Symptom::fail(
             message,
             "Accept a client's redirectUrl. If only some are allowed, pass one as --client-uri.",
-        ),
+        )
+        .unless_explained(),
         Some(last) if last.is_not_found() && start.provider_request().is_none() => {
             let fix =
                 format!("Route {} to the service that answers login.", urls::place(&last.url));
-            Symptom::fail(message, fix).routing(&last.url)
+            Symptom::fail(message, fix).routing(&last.url).unless_explained()
         }
         _ => {
             withheld::cookie(&message, start).unwrap_or_else(|| dead_ends::failure(message, start))

@@ -2,7 +2,7 @@
 
 use super::dead_ends::failure;
 use super::{device, sso, withheld};
-use crate::advice::{ALLOW_MATRIX_LOGINS, spec};
+use crate::advice::spec;
 use crate::base::text::list;
 use crate::clients;
 use crate::evidence::{Applicant, Depth, Exchange, Purpose, Scopes, Trial};
@@ -22,7 +22,8 @@ pub const STARTS_LOGIN: Rule = Rule {
                   advertised grant does not answer as RFC 8628 §3.2 says, or sends users to a \
                   page that they cannot open. On sso-redirect, also without OAuth: fails when \
                   legacy SSO loops or ends in an error, or its provider's callback is not routed.",
-    remedy: ALLOW_MATRIX_LOGINS,
+    remedy: "Allow the Matrix scopes, both response modes and the advertised grants for \
+             dynamically registered clients.",
     spec: Some(spec::CODE_GRANT),
     applies_to: |resource| matches!(resource, Authorization | DeviceAuthorization | SsoRedirect),
     depth: Depth::Register,
@@ -90,15 +91,21 @@ fn code_grant(subject: Subject) -> Judgement {
     };
     let of_trial = |Refused { seen, first, senders }| {
         let message = format!("Expected a login page {}, but got {seen}.", list::<&str>(senders));
-        kept_back(&message, first)
-            .unwrap_or_else(|| failure(message, first))
-            .warn_if(is_outside_profile)
-            .stops(reach_of(&seen))
+        let problem = kept_back(&message, first).unwrap_or_else(|| failure(message, first));
+        let fix = "Accept this kind of request too: others get the login page.";
+        let problem = if is_refused_outright(first) && !has_no_page {
+            Symptom { fix: fix.into(), ..problem }
+        } else {
+            problem
+        };
+        problem.warn_if(is_outside_profile).stops(reach_of(&seen))
     };
     let of_apps = |Refused::<&Applicant> { seen, first, senders }| {
         let names = describe::applicants(&senders);
         let all_ask = |fits: fn(Scopes) -> bool| {
-            senders.iter().all(|own| fits(scopes(own))) && !works_with(fits)
+            is_refused_outright(first)
+                && senders.iter().all(|own| fits(scopes(own)))
+                && !works_with(fits)
         };
         let (asked, fix) = if all_ask(|scopes| scopes == Scopes::OpenidAndUnstable) {
             ("openid", "Accept the scope openid, even if the issuer gives no ID token for it.")
@@ -110,16 +117,24 @@ fn code_grant(subject: Subject) -> Judgement {
         } else {
             let message = format!("Expected a login page for {names}, but got {seen}.");
             let fix = "Accept the request as the app sends it, which the curl line repeats.";
-            let problem = Symptom { fix: fix.into(), ..failure(message, first) };
+            let mut problem = failure(message, first);
+            if is_refused_outright(first) {
+                problem.fix = fix.into();
+            }
             return problem
                 .warn_if(senders.iter().all(|own| own.excuse.is_some()))
                 .stops(reach_of(&seen));
         };
         let message =
             format!("Expected a login page with {asked}, as asked for by {names}, but got {seen}.");
-        Symptom::warn(message, fix).shown_by(Some(first)).stops(reach_of(&seen))
+        Symptom::warn(message, fix).shown_by(Some(first)).unless_explained().stops(reach_of(&seen))
     };
     Ok(trials.into_iter().map(of_trial).chain(apps_refused.into_iter().map(of_apps)).collect())
+}
+
+/// By the endpoint itself, and with no server error, so for what the request holds.
+fn is_refused_outright(start: &Exchange) -> bool {
+    (start.hops.len() == 1 || start.returned().is_some()) && !start.has_broken_down()
 }
 
 fn scopes(applicant: &Applicant) -> Scopes {

@@ -9,4 +9,4 @@ pub mod json;
 pub mod schema;
 pub mod status;
 pub mod transport;
-mod transport_faults;
+pub mod transport_faults;

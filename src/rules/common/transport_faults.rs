@@ -66,7 +66,7 @@ fn certificate_details(certificate: Option<&Certificate>, fault: &Fault) -> Stri
     format!(" It names {names}{detail}.")
 }
 
-fn fix(fault: &FaultKind) -> &'static str {
+pub fn fix(fault: &FaultKind) -> &'static str {
     use FaultKind::*;
     match fault {
         Guarded(_) => {

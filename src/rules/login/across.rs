@@ -75,6 +75,9 @@ pub fn excusing(evidence: &Evidence, login: &Login, symptom: Symptom) -> Symptom
             .filter(|own| own.start.is_some_and(|start| start.scopes == scopes));
         alike.any(|own| own.was_accepted(LoginStep::Use))
     };
+    if symptom.shown.as_ref().is_some_and(|sent| sent.has_broken_down()) {
+        return symptom;
+    }
     let Some((applicant, start)) = login.applicant().zip(login.start) else { return symptom };
     if login.errand == Errand::Main || !works(Scopes::Stable) && !works(Scopes::Unstable) {
         return symptom;

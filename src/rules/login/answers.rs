@@ -3,7 +3,7 @@
 use url::Url;
 
 use super::pages;
-use crate::advice::{settings, spec};
+use crate::advice::{KEEP_LOCATION, settings, spec};
 use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::{Evidence, Login};
@@ -22,7 +22,7 @@ pub fn misdirected(login: &Login, answer: &Url) -> Option<Problem> {
             "The answer goes to {}, not to the redirect URI that was asked for.",
             quote(urls::place(answer))
         );
-        Symptom::fail(message, "Send the answer to the request's redirect_uri. A proxy may be rewriting the Location header.").stops(Reach::Everyone)
+        Symptom::fail(message, KEEP_LOCATION).stops(Reach::Everyone)
     } else if has_second_mark {
         let message = "The answer is joined to the redirect URI's query with a second ?, so the client cannot read its code and state.";
         Symptom::fail(message, "Join the answer with & where the redirect URI has a query.")
@@ -49,16 +49,16 @@ fn lost_query(login: &Login, answer: &Url) -> Option<Problem> {
     )
 }
 
+pub fn stopped_by_policy(login: &Login, answer: &Url) -> Option<Problem> {
+    let problem = pages::stopped_by_policy(login)?.stops(Reach::Everyone);
+    // An issuer may give other apps a link, which the policy does not bind.
+    let is_on_return = urls::place(&login.stopped_by_policy()?.1) == urls::place(answer);
+    Some(if is_on_return { problem.only_in(vec![login.flow()]) } else { problem })
+}
+
 /// For an answer with a code.
 pub fn faults(evidence: &Evidence, login: &Login, answer: &Url) -> Vec<Problem> {
-    let mut problems = Vec::from_iter(pages::stopped_by_policy(login).map(|own| {
-        let problem = own.stops(Reach::Everyone);
-        // An issuer may give other apps a link, which the policy does not bind.
-        let is_on_return = login
-            .stopped_by_policy()
-            .is_some_and(|(_, to)| urls::place(&to) == urls::place(answer));
-        if is_on_return { problem.only_in(vec![login.flow()]) } else { problem }
-    }));
+    let mut problems = Vec::from_iter(stopped_by_policy(login, answer));
     let wants_fragment = login.start.is_some_and(|start| start.response_mode == Some("fragment"));
     if answer.query_pairs().any(|(name, _)| name == "code") == wants_fragment {
         let [asked, seen] =

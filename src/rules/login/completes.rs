@@ -3,7 +3,7 @@
 use super::across::{every_login, excusing};
 use super::{answers, attempted, device, is_main, pages, sso};
 use crate::advice::spec;
-use crate::evidence::{Depth, Errand, Evidence, Login, LoginMode};
+use crate::evidence::{Depth, Errand, Evidence, Login, LoginMode, LoginStep};
 use crate::judging::{Judgement, Problem, Reach, Skip, Subject, Symptom, Way, describe};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
@@ -37,16 +37,25 @@ fn code_grant(subject: Subject) -> Judgement {
     }
     // Where nobody gets a code, the others only repeat what the main login shows.
     let has_a_code = evidence.logins.counted().any(|login| login.answer("code").is_some());
+    // Where no token works, one that the others may have disturbed is not tried again.
+    let has_one_worked = evidence.logins.counted().any(|login| login.was_accepted(LoginStep::Use));
+    let is_telling =
+        |login: &Login| has_a_code && (has_one_worked || login.answer("code").is_some());
     let is_judged =
-        |login: &Login| login.start.is_some() && (has_a_code || is_main(subject, login));
-    every_login(subject, |login| is_judged(login).then(|| Ok(faults(evidence, login))))
+        |login: &Login| login.start.is_some() && (is_telling(login) || is_main(subject, login));
+    every_login(subject, |login| {
+        is_judged(login).then(|| {
+            let shown = |own: Problem| own.map(|own| own.or_shown_by(login.step(LoginStep::Visit)));
+            Ok(faults(evidence, login).into_iter().map(shown).collect())
+        })
+    })
 }
 
 fn faults(evidence: &Evidence, login: &Login) -> Vec<Problem> {
     // A person may cancel or walk away.
     let is_by_form = evidence.logins.mode == Some(LoginMode::Form);
     let (symptom, is_certain) = match login.returned() {
-        None => (pages::stop(login), login.would_stop_a_browser()),
+        None => (pages::stop(login), login.would_stop_a_browser() && !login.ends_on_message()),
         Some(answer) if let Some(problem) = answers::misdirected(login, &answer) => {
             return vec![problem];
         }
@@ -61,7 +70,12 @@ fn faults(evidence: &Evidence, login: &Login) -> Vec<Problem> {
         ),
     };
     let symptom = excusing(evidence, login, symptom).warn_if(login.errand != Errand::Main);
-    vec![symptom.stops(Reach::Everyone).certain_if(is_by_form && is_certain)]
+    let hidden_by_policy =
+        login.returned().and_then(|answer| answers::stopped_by_policy(login, &answer));
+    [symptom.stops(Reach::Everyone).certain_if(is_by_form && is_certain)]
+        .into_iter()
+        .chain(hidden_by_policy)
+        .collect()
 }
 
 fn refusal(login: &Login) -> Symptom {
@@ -73,5 +87,11 @@ fn refusal(login: &Login) -> Symptom {
     };
     let fix = "Unless the login was cancelled, check that the issuer's policy admits this \
                user and these scopes.";
-    Symptom::fail(format!("The login came back to the client with {seen}."), fix)
+    let problem = Symptom::fail(format!("The login came back to the client with {seen}."), fix)
+        .unless_explained();
+    if login.answer("error").as_deref() == Some("access_denied") {
+        problem
+    } else {
+        Symptom { fix: String::new(), ..problem }
+    }
 }

@@ -54,7 +54,11 @@ fn after_approval(subject: Subject) -> Symptoms {
             }
             let message = format!("Polling with the device code got {}.", describe::ending(answer));
             let fix = "Unless the login was cancelled or left to expire, read the issuer's log.";
-            Some(Symptom::fail(message, fix).shown_by(Some(answer)))
+            Some(
+                Symptom::fail(message, if answer.has_broken_down() { "" } else { fix })
+                    .shown_by(Some(answer))
+                    .unless_explained(),
+            )
         }
         None => Some(never_approved(login)),
     };
@@ -82,11 +86,9 @@ fn never_approved(login: &Login) -> Symptom {
         (None, _) => {
             let asked = login.step(LoginStep::DeviceCode);
             let seen = asked.map(describe::ending).unwrap_or_default();
-            Symptom::fail(
-                format!("Expected a device code, but got {seen}."),
-                "Read the issuer's log.",
-            )
-            .shown_by(asked)
+            Symptom::fail(format!("Expected a device code, but got {seen}."), "")
+                .shown_by(asked)
+                .unless_explained()
         }
     }
 }

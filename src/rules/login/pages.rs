@@ -1,8 +1,10 @@
 //! Where in the browser a login stopped, and what the page there says.
 
-use crate::advice::{DROP_FORM_ACTION, SEE_OTHER_AFTER_PASSWORD, settings, spec};
+use url::Url;
+
+use crate::advice::{DROP_FORM_ACTION, KEEP_LOCATION, SEE_OTHER_AFTER_PASSWORD, spec};
 use crate::base::{limits, urls};
-use crate::evidence::{Ending, Exchange, FaultKind, Login, LoginStep};
+use crate::evidence::{Ending, Exchange, FaultKind, Login, LoginStep, Response};
 use crate::judging::{Symptom, describe};
 use crate::rules::authorization::login_page::forbidden_form;
 use crate::rules::authorization::{assets, cookies, dead_ends, withheld};
@@ -32,11 +34,8 @@ pub fn stop(login: &Login) -> Symptom {
                  the deployment.",
                 describe::saying(last)
             ),
-            "Check the account and its password. An issuer may also refuse sign-ins that come too \
-             close together.",
-        )
-        .settings(settings::SIGN_IN_LIMIT),
-        Ending::Forbidden(directive) => {
+            "Check the account and its password. If the account is at another provider, name that with --provider.").unless_explained(),
+Ending::Forbidden(directive) => {
             forbidden_form(&format!("The Content-Security-Policy of {place}"), directive)
         }
         Ending::PasswordAgain | Ending::FormAgain => {
@@ -44,14 +43,9 @@ pub fn stop(login: &Login) -> Symptom {
                 "{after}, the login is back at the form at {place}{}.",
                 describe::saying(last)
             );
-            cookie_cause(login, &message).unwrap_or_else(|| {
-                Symptom::fail(
-                    format!("{message} The issuer may not be getting its cookie."),
-                    cookies::PASS_THEM_ON,
-                )
-            })
-        }
-        _ => dead_end(login, last, after, place),
+            cookie_cause(login, &message).unwrap_or_else(|| Symptom::refusal(message, last))
+}
+_ => dead_end(login, last, after, place),
     };
     problem.shown_by(Some(last))
 }
@@ -65,12 +59,10 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Symptom
                 SEE_OTHER_AFTER_PASSWORD,
             )
             .spec(spec::REDIRECT_AFTER_PASSWORD),
-            _ => Symptom::fail(
+            _ => Symptom::refusal(
                 format!("{after}, the login got {}.", describe::ending(last)),
-                "Make the issuer redirect to its public https URL, and read its log.",
-            )
-            .settings(settings::ISSUER_URLS)
-            .unless_host_failed(last),
+                last,
+            ),
         };
     };
     let message = format!(
@@ -78,7 +70,15 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Symptom
         describe::response(page),
         describe::saying(last)
     );
-    if page.is_not_found() {
+    let is_answer = |url: Url| {
+        urls::parameter(&url, "code").is_some()
+            && urls::parameter(&url, "state").as_ref() == Some(&login.state)
+    };
+    if last.hops.iter().rev().nth(1).and_then(Response::location).is_some_and(is_answer) {
+        let message =
+            format!("{after}, the answer for the client goes to {place}, not to its redirect URI.");
+        return Symptom::fail(message, KEEP_LOCATION).spec(spec::REDIRECTION_ENDPOINT);
+    } else if page.is_not_found() {
         return dead_ends::unrouted_page(message, page);
     }
     let blocked = page.page().filter(|own| {
@@ -87,10 +87,8 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Symptom
     if let Some(blocked) = blocked.and_then(|own| assets::blocked(own, true)) {
         return Symptom { message: format!("{message} {}", blocked.message), ..blocked };
     }
-    withheld::origin(&message, last).or_else(|| cookie_cause(login, &message)).unwrap_or_else(|| { Symptom::fail( message,
-            "Read the issuer's log, and check that its policy admits this user and these scopes.",
-        )
-    })
+    let known = withheld::origin(&message, last).or_else(|| cookie_cause(login, &message));
+    known.unwrap_or_else(|| Symptom::refusal(message, last))
 }
 
 /// The problem, if the cookies show why the issuer has lost track of the login.
@@ -101,8 +99,7 @@ fn cookie_cause(login: &Login, message: &str) -> Option<Symptom> {
             Symptom { message: format!("{message} {}", cookie.message), ..cookie }.failing(),
         );
     }
-    let kept_back = visits().last().and_then(|last| withheld::cookie(message, last));
-    kept_back.or_else(|| cookies::dropped(visits(), message, login.start.is_some()))
+    withheld::cookie(message, visits().last()?)
 }
 
 pub fn stopped_by_policy(login: &Login) -> Option<Symptom> {

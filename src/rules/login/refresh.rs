@@ -37,7 +37,9 @@ pub fn with_refresh_token(login: &Login) -> Result<(), Skip> {
 }
 
 fn failure(what: &str, sent: &Exchange, fix: &str) -> Symptom {
-    Symptom::fail(format!("{what} got {}.", describe::ending(sent)), fix).shown_by(Some(sent))
+    Symptom::fail(format!("{what} got {}.", describe::ending(sent)), fix)
+        .shown_by(Some(sent))
+        .unless_explained()
 }
 
 fn check(subject: Subject, login: &Login) -> Judgement {
@@ -50,7 +52,7 @@ fn check(subject: Subject, login: &Login) -> Judgement {
             true => {
                 "Allow the refresh_token grant for public clients, or every session ends within minutes."
             }
-            false => "Read the issuer's log.",
+            false => "",
         };
         return Ok(vec![
             failure("A refresh", first, fix).stops(Reach::Everyone).certain_if(ends_session(first)),
@@ -98,7 +100,11 @@ fn check(subject: Subject, login: &Login) -> Judgement {
 fn main_cannot_repeat(subject: Subject) -> Option<Symptom> {
     let again =
         subject.evidence.logins.main()?.step(RefreshAgain).filter(|own| own.tokens().is_none())?;
-    Some(failure("The same refresh again, as after a lost answer,", again, REFRESHES.remedy))
+    Some(failure(
+        "The same refresh again, as after a lost answer,",
+        again,
+        if again.has_broken_down() { "" } else { REFRESHES.remedy },
+    ))
 }
 
 fn old_token_lives(subject: Subject) -> Option<Symptom> {

@@ -2,7 +2,7 @@
 
 use super::refresh::with_refresh_token;
 use super::{attempted, step, token_answers};
-use crate::advice::{settings, spec};
+use crate::advice::spec;
 use crate::base::limits;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Depth, Exchange, Login, LoginStep, Response};
@@ -50,9 +50,7 @@ fn check(subject: Subject) -> Symptoms {
             limits::REVOCATION_TIME.as_secs()
         );
         let fix = "Have the issuer tell the homeserver that the session has ended.";
-        problems.push(
-            Symptom::warn(message, fix).settings(settings::HOMESERVER_LINK).shown_by(Some(used)),
-        );
+        problems.push(Symptom::warn(message, fix).shown_by(Some(used)));
     } else {
         problems.extend(access_survives(subject));
     }

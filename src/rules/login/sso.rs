@@ -20,13 +20,13 @@ pub fn completes_login(subject: Subject) -> Symptoms {
         (Some(answer), _) if answer.tokens().is_none() => {
             let message =
                 format!("POST /login with the loginToken got {}.", describe::ending(answer));
-            let fix =
-                "Route POST /login to the service that gave the loginToken, and read its log.";
-            Some(
-                Symptom::fail(message, fix)
-                    .settings(settings::LEGACY_ROUTES)
-                    .shown_by(Some(answer)),
-            )
+            let problem = Symptom::refusal(message, answer);
+            let fix = "Route POST /login to the service that gave the loginToken.";
+            Some(if answer.has_broken_down() {
+                problem
+            } else {
+                Symptom { fix: fix.into(), ..problem }.settings(settings::LEGACY_ROUTES)
+            })
         }
         _ => match refused_token(subject, login)? {
             None if let found @ Some(_) = other_user(login) => found,
@@ -66,9 +66,16 @@ fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom>, S
         describe::ending(logout),
         limits::REVOCATION_TIME.as_secs()
     );
-    let fix = "Route logout to the service that answers login, and have it end the session.";
-    let problem =
-        Symptom::fail(message, fix).settings(settings::LEGACY_ROUTES).shown_by(Some(logout));
+    let problem = match logout.served() {
+        Some(_) => Symptom::fail(
+            message,
+            "Have the service that answers logout end the session at the homeserver.",
+        ),
+        None => Symptom::fail(message, "Route logout to the service that answers login.")
+            .settings(settings::LEGACY_ROUTES)
+            .unless_explained(),
+    }
+    .shown_by(Some(logout));
     Ok(after.served().map(|_| problem))
 }
 

@@ -1,7 +1,6 @@
 //! Whether an app that has logged in gets anything to show.
 
 use super::{attempted, interrupted, token_answers, with_tokens};
-use crate::advice::settings;
 use crate::evidence::LoginStep::{self, SlidingSync, Use, V3Sync};
 use crate::evidence::{Exchange, Login, Purpose};
 use crate::judging::{
@@ -69,14 +68,5 @@ fn refusal(step: LoginStep, member: &str, sent: &Exchange) -> Symptom {
         step.describe(),
         describe::ending(sent)
     );
-    match sent.response().and_then(|answer| answer.errcode()) {
-        Some("M_RESOURCE_LIMIT_EXCEEDED") => {
-            Symptom::fail(message, "Raise the homeserver's limit on users, or switch it back on.")
-                .settings(settings::USER_LIMIT)
-        }
-        _ => Symptom::fail(
-            message,
-            "Read the log of the process that answers sync, which may be a worker.",
-        ),
-    }
+    Symptom::refusal(message, sent)
 }

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use super::across::{every_login, excusing};
 use super::{attempted, is_main, redeemed, step, sync, token_answers, with_tokens};
-use crate::advice::{settings, spec};
+use crate::advice::spec;
 use crate::base::text::quote;
 use crate::evidence::{Depth, Errand, Evidence, Exchange, Login, LoginStep, Response};
 use crate::judging::{Judgement, Reach, Subject, Symptom, describe};
@@ -87,12 +87,8 @@ fn refusal(sent: &Exchange) -> Symptom {
             format!("{message} It holds no access_token."),
             "Answer with the tokens, or with an OAuth error and a 400.",
         )
-    } else if sent.is_turned_down() {
-        let fix = "Let public clients redeem their codes with PKCE, and check that all of the \
-                   issuer's processes share one store and one clock.";
-        Symptom::fail(message, fix)
     } else {
-        Symptom::fail(message, ISSUES_TOKENS.remedy).settings(settings::HOMESERVER_LINK)
+        Symptom::refusal(message, sent)
     }
 }
 
@@ -115,7 +111,7 @@ fn accepts_token(subject: Subject, login: &Login) -> Judgement {
             "The issuer gave a token, but whoami answers it with {}.",
             describe::ending(sent)
         );
-        let problem = Symptom::fail(message, ACCEPTS_TOKEN.remedy).settings(settings::ISSUER_LINK);
+        let problem = Symptom::refusal(message, sent);
         let problem =
             excusing(subject.evidence, login, problem).shown_by(Some(sent)).stops(Reach::Everyone);
         return Ok(vec![problem.certain_if(!sent.could_not_be_checked())]);

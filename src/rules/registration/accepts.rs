@@ -4,7 +4,9 @@ use super::sent;
 use crate::advice::{LABEL_AS_JSON, settings, spec};
 use crate::base::text::{list, quote};
 use crate::clients;
-use crate::evidence::{Applicant, Depth, Exchange, Purpose, RegistrationFlaw, Response, cors};
+use crate::evidence::{
+    Applicant, Depth, Exchange, Purpose, Redirect, RegistrationFlaw, Response, cors,
+};
 use crate::judging::{Aspect, Judgement, Reach, Subject, Symptom, Way, describe};
 use crate::resources::Resource::Registration;
 use crate::rules::Rule;
@@ -108,6 +110,14 @@ fn refusal(subject: Subject, applicant: &Applicant, exchange: &Exchange) -> Symp
     if exchange.response().is_some_and(Response::is_success) {
         Symptom::fail(format!("{seen}, but no client_id."), "Answer with the new client_id.")
             .spec(spec::REGISTRATION_ANSWER)
+    } else if !exchange.is_turned_down()
+        || exchange.response().is_some_and(|own| own.object().is_none() && own.page().is_some())
+    {
+        Symptom::refusal(format!("{seen}."), exchange)
+    } else if matches!(applicant.redirect, Redirect::Fixed(_)) && is_accepted(&Applicant::LOOPBACK)
+    {
+        let fix = "The server is right to refuse it, so it is for the app to mend. A baseline can accept this.";
+        Symptom::fail(format!("{seen}."), fix).spec(spec::REDIRECT_URIS)
     } else if !applicant.is_native && is_accepted(&Applicant::WEB) {
         let message = format!(
             "{seen}. It is accepted without the query in its redirect URI and its logo_uri."

@@ -10,7 +10,9 @@ use crate::resources::{Answer, Place, Unlisted, Weight};
 pub fn missing(subject: Subject, exchange: &Exchange, weight: Weight) -> Symptom {
     let is_not_found = exchange.response().is_some_and(Response::is_not_found);
     let intercepted = wrong::intercepted(exchange).filter(|_| !is_not_found);
-    intercepted.unwrap_or_else(|| explain(subject, exchange)).warn_if(weight == Weight::Warn)
+    intercepted
+        .unwrap_or_else(|| explain(subject, exchange).unless_explained())
+        .warn_if(weight == Weight::Warn)
 }
 
 fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
@@ -72,7 +74,7 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
             message: format!("{} The homeserver answered in the issuer's place.", problem.message),
             ..problem
         },
-        _ if subject.resource.is_on_issuer() => problem.settings(settings::ISSUER_LISTENER),
+
         _ => problem,
     }
 }

@@ -2,7 +2,7 @@
 
 use super::wrong;
 use crate::evidence::software::Interception;
-use crate::evidence::{Exchange, Purpose};
+use crate::evidence::{Exchange, Purpose, Response};
 use crate::judging::{Aspect, Problem, Reach, Subject, Symptom, Way, describe, is_right};
 use crate::resources::Resource::{Authorization, Sync, Whoami};
 use crate::resources::{Answer, Offer};
@@ -23,7 +23,7 @@ pub fn judge(subject: Subject, has_problem: bool) -> Option<Problem> {
             subject
                 .problems(
                     Aspect::Answer,
-                    [Symptom::warn(seen, advice.fix).settings(advice.settings)],
+                    [Symptom::warn(seen, advice.fix).settings(advice.settings).unless_explained()],
                 )
                 .pop()
         }
@@ -49,17 +49,22 @@ fn whole_request(subject: Subject, sent: &Exchange, seen: &str) -> Option<Proble
     let is_proxys = sent.response().is_none_or(|answer| {
         answer.interception() == Some(Interception::ProxyError)
             || answer.is_bare_refusal() && answer.is_html()
+            || has_lost_query(subject, answer)
     });
     if is_proxys {
-        let message = format!(
-            "{seen} Without parameters it is answered, so something in front of the issuer stops real requests."
-        );
-        let fix = "Have the proxy and its filters let an authorization request through, with the URL in its query.";
-        return Some(Symptom::fail(message, fix).stops(Reach::Everyone));
+        return Some(Symptom::refusal(seen, sent).stops(Reach::Everyone));
     }
     let fix =
         "Answer an unknown client with an error page and a 4xx. --register tries a known one.";
     sent.has_broken_down().then(|| Symptom::warn(seen, fix).stops(Reach::Nobody))
+}
+
+/// It misses a parameter that was sent, in the very words that it has for a request with none.
+fn has_lost_query(subject: Subject, answer: &Response) -> bool {
+    let text = String::from_utf8_lossy(&answer.body).to_lowercase();
+    let is_like_bare =
+        subject.evidence.response(Authorization).is_some_and(|bare| bare.body == answer.body);
+    answer.status >= 400 && is_like_bare && text.contains("missing field")
 }
 
 fn sliding_sync(subject: Subject, sent: &Exchange, seen: String) -> Option<Problem> {
@@ -70,10 +75,9 @@ fn sliding_sync(subject: Subject, sent: &Exchange, seen: String) -> Option<Probl
     if is_answered(entry.answer, sent) || is_whoamis {
         return None;
     }
-    let symptom = match wrong::intercepted(sent) {
-        Some(known) => Symptom { message: seen, ..known },
-        None if sent.has_broken_down() => Symptom::advised(&seen, entry.server_error),
-        None => Symptom::advised(&seen, entry.misrouted),
+    let symptom = match answer.is_some_and(Response::is_not_found) {
+        true => Symptom::advised(&seen, entry.misrouted),
+        false => Symptom::refusal(seen, sent),
     };
     let is_homeservers = answer.is_some_and(wrong::is_matrix_refusal);
     let problem = symptom.warn_if(is_homeservers).stops(Reach::Way(Way::NeedingSlidingSync));

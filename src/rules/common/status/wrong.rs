@@ -2,7 +2,6 @@
 
 use crate::advice::{Advice, settings, spec};
 use crate::base::text::quote;
-use crate::evidence::software::Interception;
 use crate::evidence::{Exchange, Response};
 use crate::judging::{Subject, Symptom, describe};
 use crate::resources::{Answer, Entry, Tolerance};
@@ -41,16 +40,17 @@ fn by_status(entry: &Entry, exchange: &Exchange, response: &Response) -> Symptom
         format!("Expected {}, but got {}.", entry.answer.expected(), describe::ending(exchange));
     let advice = match response.status {
         429 => return rate_limited(&seen, response),
-        500.. => entry.server_error,
+        500.. => return Symptom::refusal(seen, exchange),
         200 if entry.answer == Answer::TokenRefused && response.object().is_some() => {
             ANY_TOKEN_WORKS
         }
         _ if entry.answer == Answer::TokenRefused && is_matrix_refusal(response) => OTHER_ERRCODE,
         401 | 403 if entry.answer == Answer::TokenRefused => TOKEN_NOT_LET_THROUGH,
         401 | 403 => NOT_ANONYMOUS,
-        _ => entry.misrouted,
+        ..=399 | 404 | 405 => entry.misrouted,
+        _ => return Symptom::refusal(seen, exchange),
     };
-    Symptom::advised(&seen, advice)
+    Symptom::advised(&seen, advice).unless_explained()
 }
 
 pub fn is_matrix_refusal(response: &Response) -> bool {
@@ -83,36 +83,15 @@ fn rate_limited(seen: &str, response: &Response) -> Symptom {
         format!("{seen} The rate limit{} outlasts the time-out.", wait.unwrap_or_default());
     Symptom::fail(message, "Exempt discovery from the rate limit, or raise --timeout.")
         .spec(spec::RATE_LIMIT)
+        .unless_explained()
 }
 
-/// The problem for a response that came from something in front of the server.
-/// It reads the same on every resource, so that a report shows it once.
+/// For a response that came from something in front of the server. It reads the same on every
+/// resource, so that a report shows it once.
 pub fn intercepted(exchange: &Exchange) -> Option<Symptom> {
-    let (cause, fix, settings) = match exchange.response()?.interception()? {
-        Interception::BotChallenge => (
-            "a bot challenge, which no Matrix client can pass",
-            "Exempt this path from the challenge.",
-            settings::BOT_CHALLENGE,
-        ),
-        Interception::ClientCertificate => (
-            "a demand for a client certificate",
-            "Stop demanding a client certificate here: Matrix clients have none.",
-            settings::CLIENT_CERTIFICATE,
-        ),
-        Interception::Portal => (
-            "a login portal",
-            "Exempt this path from the portal: clients ask for it before any login.",
-            settings::PORTAL,
-        ),
-        Interception::ProxyError => (
-            "a proxy's own error page: it cannot reach the service behind it",
-            "Start the service, or correct its address in the proxy.",
-            settings::UPSTREAM,
-        ),
-    };
-    let message = format!(
-        "Expected the service's own answer, but got {}. That is {cause}.",
-        describe::ending(exchange)
-    );
-    Some(Symptom::fail(message, fix).settings(settings))
+    exchange.response()?.interception()?;
+    Some(Symptom::refusal(
+        format!("Expected the service's own answer, but got {}.", describe::ending(exchange)),
+        exchange,
+    ))
 }

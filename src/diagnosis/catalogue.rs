@@ -1,0 +1,163 @@
+//! The signs in `causes/`: what each matches, and the cause and the fix that it gives.
+
+use std::sync::LazyLock;
+
+use include_dir::{Dir, include_dir};
+use serde::Deserialize;
+use wildmatch::WildMatch;
+
+use super::circumstance::Circumstance;
+use super::scene::{Party, Scene};
+use super::unknown;
+use crate::advice::Software;
+use crate::advice::settings::{self, Settings};
+use crate::base::text::{list, quote};
+use crate::judging::Symptom;
+
+static FILES: Dir = include_dir!("$CARGO_MANIFEST_DIR/causes");
+
+/// In the order in which they are tried: by the name of the file, then from its top.
+pub static SIGNS: LazyLock<Vec<Sign>> = LazyLock::new(|| {
+    #[derive(Deserialize)]
+    struct File {
+        sign: Vec<Sign>,
+    }
+    let mut files: Vec<_> = FILES.files().collect();
+    files.sort_by_key(|file| file.path());
+    let read =
+        |bytes| toml_edit::de::from_slice::<File>(bytes).expect("tests parse every sign").sign;
+    files.into_iter().flat_map(|file| read(file.contents())).collect()
+});
+
+/// Every condition that it states has to hold.
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Sign {
+    pub id: String,
+    /// The deployment shows this software.
+    software: Option<Software>,
+    by: Option<Party>,
+    /// Globs of result ids.
+    on: Vec<String>,
+    /// From and to.
+    status: Option<[u16; 2]>,
+    /// Part of the path that answered.
+    at: Option<String>,
+    /// Each is in the server's words, in lower case. A bar parts alternatives.
+    says: Vec<String>,
+    /// The same, in the rule's message. Only with it does a sign apply to more than refusals.
+    seen: Option<String>,
+    when: Vec<Circumstance>,
+    unless: Vec<Circumstance>,
+    /// Findings with the same one are shown as one. Empty where the sign only changes the fix.
+    pub cause: String,
+    /// `{fix}` stands for the rule's own.
+    pub fix: String,
+    lines: Vec<Lines>,
+    /// No setting cures it, so none that the rule names is shown.
+    no_setting: bool,
+    pub(super) stops: Stops,
+    /// The mistake was made on the real software, and the fix undoes it. Otherwise it was read.
+    pub run: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Stops {
+    #[default]
+    AsRuled,
+    /// It may be one account's alone, or something that apps get past.
+    Perhaps,
+}
+
+macro_rules! lines {
+    ($($name:ident),* $(,)?) => {
+        /// The constants of `advice::settings` that a sign can name.
+        #[derive(Clone, Copy, Debug, Deserialize)]
+        #[allow(non_camel_case_types, clippy::upper_case_acronyms, reason = "they are spelt as the constants are")]
+        enum Lines { $($name),* }
+
+        impl Lines {
+            fn settings(self) -> Settings {
+                match self { $(Self::$name => settings::$name),* }
+            }
+        }
+    };
+}
+
+lines! {
+    BODY_SIZE, BOT_CHALLENGE, CLIENT_CERTIFICATE, DOT_PATHS, ERROR_PAGES, HEADER_BUFFER, ISSUER_LINK,
+    PORTAL, PROXY_PROTOCOL, PUBLIC_BASE, ROUTE, UPSTREAM,
+}
+
+fn holds(text: &str, alternatives: &str) -> bool {
+    alternatives.split('|').any(|words| text.contains(words))
+}
+
+impl Sign {
+    pub(super) fn fits(&self, scene: &Scene) -> bool {
+        let status = scene.answer.map_or(0, |own| own.status);
+        self.seen
+            .as_ref()
+            .map_or(scene.symptom.is_refusal, |own| holds(&scene.symptom.message, own))
+            && self.status.is_none_or(|[from, to]| (from..=to).contains(&status))
+            && self.by.is_none_or(|party| scene.party == Some(party))
+            && self.at.as_ref().is_none_or(|part| scene.url.path().contains(part))
+            && self.says.iter().all(|own| holds(&scene.words, own))
+            && (self.on.is_empty()
+                || self.on.iter().any(|glob| WildMatch::new(glob).matches(&scene.id.to_string())))
+            && self.software.is_none_or(|own| scene.servers.contains(&own))
+            && self.when.iter().all(|own| own.holds(scene))
+            && !self.unless.iter().any(|own| own.holds(scene))
+    }
+
+    pub(super) fn apply(&'static self, scene: &Scene, symptom: &mut Symptom) {
+        if !self.fix.contains("{fix}") || self.no_setting {
+            symptom.settings.clear();
+        }
+        if self.fix.contains("{fix}") && symptom.fix.is_empty() {
+            unknown::narrow(scene, symptom);
+        }
+        let software = self.software.map_or("", Software::name);
+        // The rule's words come last, so that nothing in them is taken for a placeholder.
+        symptom.fix =
+            scene.fill(&self.fix).replace("{software}", software).replace("{fix}", &symptom.fix);
+        symptom.cause = Some(scene.fill(&self.cause)).filter(|own| !own.is_empty());
+        symptom.sign = Some(&self.id);
+        symptom.settings.extend(self.lines.iter().flat_map(|own| own.settings()));
+    }
+
+    /// How it is recognised, in words.
+    pub fn conditions(&self) -> String {
+        let either = |own: &String| own.split('|').map(quote).collect::<Vec<_>>().join(" or ");
+        let status = |[from, to]: [u16; 2]| {
+            if from == to {
+                format!("the status is {from}")
+            } else {
+                format!("the status is from {from} to {to}")
+            }
+        };
+        let mut all =
+            Vec::from_iter(self.software.map(|own| format!("the deployment has {}", own.name())));
+        all.extend(
+            (!self.on.is_empty()).then(|| format!("the result is {}", self.on.join(" or "))),
+        );
+        all.extend(
+            self.seen
+                .iter()
+                .filter(|own| !own.is_empty())
+                .map(|own| format!("its message has {}", either(own))),
+        );
+        all.extend(self.by.map(|own| format!("{} answers", own.name())));
+        all.extend(
+            self.at.iter().map(|own| format!("the path has {own}")).chain(self.status.map(status)),
+        );
+        all.extend(
+            (!self.says.is_empty())
+                .then(|| format!("the answer has {}", list(self.says.iter().map(either)))),
+        );
+        all.extend(self.when.iter().map(|own| own.describe().into()));
+        all.extend(self.unless.iter().map(|own| format!("it is not so that {}", own.describe())));
+        all.join("; ")
+    }
+}

@@ -1,0 +1,115 @@
+//! What a sign can ask about beyond the answer itself.
+
+use serde::Deserialize;
+
+use super::scene::{Party, Scene};
+use super::spread;
+use crate::base::urls;
+use crate::evidence::software::Interception;
+use crate::evidence::{Method, Response};
+use crate::resources::Resource::{AuthMetadata, Authorization, Token, Whoami};
+
+macro_rules! circumstances {
+    ($($name:ident, $words:literal, $test:expr;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+        #[serde(rename_all = "kebab-case")]
+        pub enum Circumstance { $($name),* }
+
+        impl Circumstance {
+            pub fn describe(self) -> &'static str {
+                match self { $(Self::$name => $words),* }
+            }
+
+            pub fn holds(self, scene: &Scene) -> bool {
+                let test: fn(&Scene) -> bool = match self { $(Self::$name => $test),* };
+                test(scene)
+            }
+        }
+    };
+}
+
+circumstances! {
+    Challenge, "the answer is a bot challenge",
+        |scene| scene.interception() == Some(Interception::BotChallenge);
+    ClientCertificate, "the answer demands a client certificate",
+        |scene| scene.interception() == Some(Interception::ClientCertificate);
+    Portal, "the answer is a sign-in page, a password dialog or a redirect to a login",
+        |scene| scene.interception() == Some(Interception::Portal) && !scene.answer.is_some_and(Response::is_not_found);
+    ProxyError, "the answer is a gateway's error, and no JSON",
+        |scene| scene.interception() == Some(Interception::ProxyError);
+    NotFoundByMas, "the answer is MAS's own 404",
+        |scene| scene.answer.is_some_and(|own| own.status == 404 && own.is_mas_page());
+    NotFound, "the answer is a 404", |scene| scene.answer.is_some_and(Response::is_not_found);
+    IsEmpty, "the answer is empty", |scene| scene.answer.is_some_and(|own| own.body.is_empty());
+    IsPage, "a browser asks", |scene| scene.sent.request.method.is_browsers();
+    IsForm, "a page's form is sent",
+        |scene| scene.sent.request.method == Method::Submit && scene.sent.hops.len() == 1;
+    IsPost, "the request is a POST",
+        |scene| scene.sent.request.method.name() == "POST" && scene.sent.hops.len() == 1;
+    HasQuery, "the request is a whole authorization request",
+        |scene| urls::is_authorization_request(scene.url) && scene.sent.hops.len() == 1;
+    AnswersWithoutQuery, "the same endpoint answers a request without parameters",
+        |scene| bare_answer(scene).zip(scene.answer).is_some_and(|(bare, own)| !bare.is_like(own));
+    AsWithoutQuery, "a request without parameters gets the same answer",
+        |scene| bare_answer(scene).zip(scene.answer).is_some_and(|(bare, own)| bare.is_like(own));
+    AfterProvider, "the browser has come back from a provider", |scene| scene.is_after_provider();
+    HasFix, "the rule has narrowed it down", |scene| !scene.symptom.fix.is_empty();
+
+    OnIssuer, "the URL is the issuer's", |scene| scene.owner_of(scene.url) == Some(Party::Issuer);
+    OwnIssuer, "the homeserver is its own issuer", |scene| scene.evidence.is_own_issuer();
+    BaseUrlHasPath, "the homeserver's base URL has a path", |scene| scene.evidence.homeserver.as_ref().is_some_and(|own| own.base_url.path() != "/");
+    IssuerHasPath, "the issuer's URL has a path", issuer_has_path;
+    IssuerIsUp, "the token endpoint answers as it should", |scene| scene.subject.of(Token).answered().is_ok();
+    WhoamiWorks, "whoami refuses a made-up token as it should", |scene| scene.subject.of(Whoami).answered().is_ok();
+    MetadataWorks, "the homeserver serves the metadata", |scene| scene.evidence.document(AuthMetadata).is_some();
+
+    OthersWork, "a service answers other requests to the host", spread::others_work;
+    NothingWorks, "the host forbids its other paths too", spread::forbids_other_paths;
+    PlainGetRefused, "it and a plain GET of a document get an empty 400", spread::is_not_understood;
+    ErrorsReplaced, "the host serves its documents, but its errors of every status are web pages",
+        spread::has_errors_replaced;
+    SameEverywhere, "the service's other URLs get the same answer, which is no JSON",
+        |scene| spread::one_answer(scene).is_some();
+    IssuerUnrouted, "every endpoint of the issuer gets the same 404 or page", spread::is_issuer_unrouted;
+
+    MissesCookie, "the page speaks of a cookie, a session or CSRF, or the same form comes again", misses_cookie;
+    CookieWasSet, "a page on the way has set a cookie", was_cookie_set;
+    CookieWasSent, "a cookie was set, and none was kept back",
+        |scene| was_cookie_set(scene) && scene.answer.is_some_and(|own| own.kept_back.is_empty());
+    CookieHasWorked, "the server has taken the form with the password", has_taken_the_password;
+}
+
+fn bare_answer<'a>(scene: &Scene<'a>) -> Option<&'a Response> {
+    scene
+        .evidence
+        .response(Authorization)
+        .filter(|own| urls::place(&own.url) == urls::place(scene.url))
+}
+
+fn issuer_has_path(scene: &Scene) -> bool {
+    let issuer = scene.evidence.issuer().and_then(|(_, own)| urls::absolute(own.0));
+    let endpoint = scene.evidence.exchange(Authorization).map(|own| own.request.url.path());
+    issuer.is_some_and(|own| own.path() != "/")
+        || endpoint.is_some_and(|own| own.matches('/').count() > 1)
+}
+
+fn misses_cookie(scene: &Scene) -> bool {
+    let is_page = scene.sent.request.method.is_browsers()
+        && scene.party != Some(Party::Proxy)
+        && scene.id.rule != "status";
+    let is_blamed = ["cookie", "csrf", "session"].iter().any(|word| scene.words.contains(word));
+    is_page && (is_blamed || scene.symptom.message.contains("back at the form"))
+}
+
+fn was_cookie_set(scene: &Scene) -> bool {
+    let mut hops = scene.way_here().into_iter().flat_map(|visit| &visit.hops);
+    hops.any(|hop| hop.header("set-cookie").is_some())
+}
+
+fn has_taken_the_password(scene: &Scene) -> bool {
+    let mut forms = scene.evidence.all_exchanges().filter(|own| own.request.secrets.is_password);
+    forms.any(|own| {
+        urls::same_origin(&own.request.url, scene.url)
+            && own.hops.first().is_some_and(Response::is_redirect)
+    })
+}

@@ -1,0 +1,93 @@
+//! What the host's other requests got, which tells a fault of one path from one of all.
+
+use super::scene::Scene;
+use crate::base::urls;
+use crate::evidence::Response;
+use crate::resources::Resource::{self, Versions};
+
+impl<'a> Scene<'a> {
+    /// The answer, unless it is JSON as a service would send it.
+    fn foreign(&self) -> Option<&'a Response> {
+        self.answer.filter(|own| own.object().is_none())
+    }
+}
+
+pub fn others_work(scene: &Scene) -> bool {
+    scene.evidence.responses_beside(scene.url).any(|own| own.object().is_some() || own.is_success())
+}
+
+pub fn forbids_other_paths(scene: &Scene) -> bool {
+    let mut others =
+        scene.evidence.responses_beside(scene.url).filter(|own| !own.url.path().contains("/."));
+    others.any(|own| own.status == 403 && own.is_proxys_page()) && !others_work(scene)
+}
+
+pub fn is_not_understood(scene: &Scene) -> bool {
+    let documents = Resource::ALL.into_iter().filter(|own| own.is_document());
+    let mut beside = documents.filter_map(|own| scene.evidence.response(own));
+    scene.foreign().is_some_and(Response::is_bare_bad_request)
+        && beside.any(|own| urls::same_origin(&own.url, scene.url) && own.is_bare_bad_request())
+}
+
+pub fn has_errors_replaced(scene: &Scene) -> bool {
+    let Some(answer) = scene.foreign().filter(|own| (400..500).contains(&own.status)) else {
+        return false;
+    };
+    let beside = || scene.evidence.responses_beside(&answer.url);
+    let errors = || beside().filter(|own| (400..500).contains(&own.status));
+    let is_stock = |own: &Response| own.is_html() && own.interception().is_none();
+    // Only a service that was reached refuses a token or a form. A static site says 404 or 405.
+    let is_services = |own: &Response| {
+        matches!(own.status, 400 | 401) && own.header("www-authenticate").is_none()
+    };
+    let refusals = Resource::ALL.into_iter().filter(|own| own.is_fetched() && !own.is_document());
+    let has_refusal = refusals
+        .filter_map(|own| scene.evidence.response(own))
+        .any(|own| urls::same_origin(&own.url, &answer.url) && is_services(own));
+    let reaches_service =
+        has_refusal && beside().any(|own| own.status == 200 && own.object().is_some());
+    // One status alone would be a rule that denies, not a page for each error.
+    reaches_service && errors().all(is_stock) && errors().any(|own| own.status != answer.status)
+}
+
+/// The same answer where the homeserver should be, or wherever the issuer should be.
+pub fn one_answer<'a>(scene: &Scene<'a>) -> Option<&'a Response> {
+    let (subject, answer) = (scene.subject, scene.foreign()?);
+    let is_alike = |resource: &Resource| {
+        let own = subject.of(*resource);
+        // A web site's pages differ from path to path, but a 5xx shows a service.
+        let is_same = |own: &Response| {
+            own.is_like(answer)
+                || own.is_html() && answer.is_html() && own.status.max(answer.status) < 500
+        };
+        own.served().is_err() && own.response().is_ok_and(is_same)
+    };
+    let is_here = |resource: &Resource| {
+        scene
+            .evidence
+            .exchange(*resource)
+            .is_some_and(|own| urls::same_origin(&own.request.url, &scene.sent.request.url))
+    };
+    let (anchors, enough): (Vec<_>, _) = if subject.resource.is_on_issuer() {
+        let endpoints =
+            Resource::ALL.into_iter().filter(|own| own.member().is_some() && own.is_fetched());
+        (endpoints.filter(is_here).collect(), 3)
+    } else {
+        // Where `versions` stands for all the rest, there is only one finding anyway.
+        subject.real_homeserver().ok()?;
+        ([Versions].into_iter().filter(is_here).collect(), 1)
+    };
+    (anchors.len() >= enough && anchors.iter().all(is_alike))
+        .then(|| scene.evidence.response(anchors[0]))?
+}
+
+pub fn is_issuer_unrouted(scene: &Scene) -> bool {
+    let is_unrouted =
+        |own: &Response| own.interception().is_none() && (own.is_not_found() || own.is_success());
+    // MAS without one of its resources still serves the others.
+    let has_a_page = scene.subject.of(Resource::Authorization).answered().is_ok()
+        && scene.answer.is_some_and(Response::is_mas_page);
+    scene.subject.resource.is_on_issuer()
+        && one_answer(scene).is_some_and(is_unrouted)
+        && !has_a_page
+}

@@ -1,0 +1,51 @@
+//! How far a run has really come, whatever it was asked for.
+
+use super::text::safe;
+use crate::evidence::{Errand, Evidence, Login, LoginMode, LoginStep, Purpose};
+
+/// Each is the last thing that worked, or was begun.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Reached {
+    Discovery,
+    /// A client was sent for registration.
+    Registration,
+    /// An authorization request was sent, but none got a page.
+    Request,
+    LoginPage,
+    /// A person was asked to sign in, and did not come back.
+    Waiting,
+    SignIn,
+    Tokens,
+    LoggedIn,
+}
+
+safe!(Reached);
+
+impl Reached {
+    pub fn in_run(evidence: &Evidence) -> Self {
+        let logins = || evidence.logins.counted().filter(|own| own.errand != Errand::Unapproved);
+        let has_sent = |fits: fn(&Purpose) -> bool| evidence.exchanges.keys().any(fits);
+        let has_signed_in = |login: &Login| {
+            login.returned().is_some()
+                || login.step(LoginStep::Redeem).is_some()
+                || login.steps.iter().any(|(_, sent)| sent.request.secrets.is_password)
+        };
+        let is_by_person = evidence.logins.mode.is_some_and(|own| own != LoginMode::Form);
+        let steps = [
+            (Self::LoggedIn, logins().any(|own| own.was_accepted(LoginStep::Use))),
+            (Self::Tokens, logins().any(|own| own.tokens().is_some())),
+            (Self::SignIn, logins().any(has_signed_in)),
+            (Self::Waiting, is_by_person && logins().next().is_some()),
+            (Self::LoginPage, evidence.start_with_page().is_some()),
+            (
+                Self::Request,
+                has_sent(|own| matches!(own, Purpose::Start(_) | Purpose::Authorize(_))),
+            ),
+            (Self::Registration, has_sent(|own| matches!(own, Purpose::Register(_)))),
+        ];
+        steps
+            .into_iter()
+            .find(|(_, is_reached)| *is_reached)
+            .map_or(Self::Discovery, |(step, _)| step)
+    }
+}
