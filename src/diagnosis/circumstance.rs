@@ -6,7 +6,7 @@ use super::scene::{Party, Scene};
 use super::spread;
 use crate::base::urls;
 use crate::evidence::software::Interception;
-use crate::evidence::{Method, Response};
+use crate::evidence::{Login, Method, Response};
 use crate::resources::Resource::{AuthMetadata, Authorization, Token, Whoami};
 
 macro_rules! circumstances {
@@ -44,6 +44,7 @@ circumstances! {
     IsPage, "a browser asks", |scene| scene.sent.request.method.is_browsers();
     IsForm, "a page's form is sent",
         |scene| scene.sent.request.method == Method::Submit && scene.sent.hops.len() == 1;
+    IsFile, "the path ends in .json, .css or .js", |scene| [".json", ".css", ".js"].iter().any(|end| scene.url.path().ends_with(end));
     IsPost, "the request is a POST",
         |scene| scene.sent.request.method.name() == "POST" && scene.sent.hops.len() == 1;
     HasQuery, "the request is a whole authorization request",
@@ -58,8 +59,12 @@ circumstances! {
     OnIssuer, "the URL is the issuer's", |scene| scene.owner_of(scene.url) == Some(Party::Issuer);
     OwnIssuer, "the homeserver is its own issuer", |scene| scene.evidence.is_own_issuer();
     BaseUrlHasPath, "the homeserver's base URL has a path", |scene| scene.evidence.homeserver.as_ref().is_some_and(|own| own.base_url.path() != "/");
+    FromWellKnown, "the well-known has given the homeserver's URL", |scene| scene.evidence.homeserver.as_ref().is_some_and(|own| !own.is_target);
+    GivesTokens, "another login has got its tokens", |scene| with_tokens(scene).next().is_some();
+    GivesIdTokens, "a login has got an ID token", |scene| with_tokens(scene).any(|own| own.id_token().is_some());
     IssuerHasPath, "the issuer's URL has a path", issuer_has_path;
     IssuerIsUp, "the token endpoint answers as it should", |scene| scene.subject.of(Token).answered().is_ok();
+    LoginPageWorks, "the authorization endpoint answers as it should", |scene| scene.subject.of(Authorization).answered().is_ok();
     WhoamiWorks, "whoami refuses a made-up token as it should", |scene| scene.subject.of(Whoami).answered().is_ok();
     MetadataWorks, "the homeserver serves the metadata", |scene| scene.evidence.document(AuthMetadata).is_some();
 
@@ -84,6 +89,10 @@ fn bare_answer<'a>(scene: &Scene<'a>) -> Option<&'a Response> {
         .evidence
         .response(Authorization)
         .filter(|own| urls::place(&own.url) == urls::place(scene.url))
+}
+
+fn with_tokens<'a>(scene: &Scene<'a>) -> impl Iterator<Item = &'a Login> {
+    scene.evidence.logins.all.iter().filter(|own| own.start.is_some() && own.tokens().is_some())
 }
 
 fn issuer_has_path(scene: &Scene) -> bool {

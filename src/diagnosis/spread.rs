@@ -33,7 +33,11 @@ pub fn has_errors_replaced(scene: &Scene) -> bool {
     let Some(answer) = scene.foreign().filter(|own| (400..500).contains(&own.status)) else {
         return false;
     };
-    let beside = || scene.evidence.responses_beside(&answer.url);
+    // A proxy may do so for one of the services behind it alone.
+    let owner = scene.owner_of(&answer.url);
+    let beside = || {
+        scene.evidence.responses_beside(&answer.url).filter(|own| scene.owner_of(&own.url) == owner)
+    };
     let errors = || beside().filter(|own| (400..500).contains(&own.status));
     let is_stock = |own: &Response| own.is_html() && own.interception().is_none();
     // Only a service that was reached refuses a token or a form. A static site says 404 or 405.

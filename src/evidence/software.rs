@@ -170,7 +170,7 @@ impl Evidence {
         self.metadata("org.matrix.matrix-authentication-service.graphql_endpoint").is_some()
             || Resource::ALL
                 .into_iter()
-                .filter(|own| own.is_on_issuer())
+                .filter(|own| own.is_on_issuer() || *own == Resource::LegacyLogin)
                 .filter_map(|own| self.response(own))
                 .any(Response::is_mas_page)
     }

@@ -136,6 +136,7 @@ pub enum Quirk {
     KeepsAccessTokens,
     RefusesSecondRevocation,
     SignsWrongly,
+    CannotSign,
     SlowsPollingDown,
     LosesDeviceApproval,
     IgnoresLogout,

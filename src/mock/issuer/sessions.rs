@@ -93,7 +93,12 @@ impl Issuer {
         let tokens = match call.field("grant_type") {
             "authorization_code" => {
                 self.redemptions += 1;
-                if self.redemptions == 1 && call.has(Quirk::FailsFirstRedemption) {
+                let grant = self.grants.get(call.field("code").trim_start_matches("a-code-"));
+                let wants_id_token =
+                    grant.is_some_and(|own| own.field("scope").starts_with("openid"));
+                if self.redemptions == 1 && call.has(Quirk::FailsFirstRedemption)
+                    || wants_id_token && call.has(Quirk::CannotSign)
+                {
                     return error(500, "server_error");
                 }
                 self.redeem_code(call)

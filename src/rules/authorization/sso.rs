@@ -30,8 +30,13 @@ pub fn starts_login(subject: Subject) -> Symptoms {
     let is_issuers = |url: &Url| {
         evidence.exchange(Authorization).is_some_and(|own| urls::same_origin(&own.request.url, url))
     };
-    if start.fault.as_ref().is_some_and(|fault| is_issuers(&fault.url)) {
-        subject.of(Authorization).response()?;
+    let is_as_at_issuer = start.response().is_none_or(|last| {
+        evidence
+            .response(Authorization)
+            .is_some_and(|own| (own.status, own.title()) == (last.status, last.title()))
+    });
+    if start.urls().last().is_some_and(is_issuers) && is_as_at_issuer && start.is_refused() {
+        subject.of(Authorization).answered()?;
     }
     let problems = match (describe::failed_start(start), start.response()) {
         (None, Some(last)) => match login_page::way_on(subject, start, last)? {
