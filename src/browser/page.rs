@@ -56,6 +56,8 @@ pub struct Asset {
 #[derive(Clone, Debug)]
 pub struct Refresh {
     pub url: Url,
+    /// Before any upgrade to https.
+    pub as_written: Url,
     /// It stands in `<noscript>`, so most people's browsers ignore it.
     pub is_fallback: bool,
 }
@@ -67,6 +69,22 @@ impl Page {
             referrer_policy: self.referrer_policy,
             is_opaque: self.policy.is_sandboxed_without("allow-same-origin"),
             upgrades: self.policy.upgrades(),
+        }
+    }
+
+    /// Its `Referer` is chosen for the URL as it is written.
+    pub fn initiator_of_refresh(&self) -> Initiator {
+        let is_hidden = self.refresh.as_ref().is_some_and(|own| {
+            own.as_written != own.url
+                && self.referrer_policy.referrer(&self.url, &own.as_written).is_none()
+        });
+        Initiator {
+            referrer_policy: if is_hidden {
+                ReferrerPolicy::NoReferrer
+            } else {
+                self.referrer_policy
+            },
+            ..self.initiator()
         }
     }
 

@@ -254,7 +254,10 @@ impl Reader {
         let is_soon = delay.parse::<f32>().is_ok_and(|delay| delay <= LONGEST_REFRESH);
         let is_allowed = !self.page.policy.is_sandboxed_without("allow-scripts");
         if self.page.refresh.is_none() && is_soon && is_allowed && !reference.is_empty() {
-            self.page.refresh = self.destination(reference).map(|url| Refresh { url, is_fallback });
+            self.page.refresh = self
+                .destination(reference)
+                .zip(self.resolve(reference))
+                .map(|(url, as_written)| Refresh { url, as_written, is_fallback });
         }
     }
 

@@ -130,7 +130,11 @@ impl Request {
         Self {
             follows,
             from: Some(page.url.clone()),
-            initiator: Some(page.initiator()),
+            initiator: Some(if trigger == Trigger::Refresh {
+                page.initiator_of_refresh()
+            } else {
+                page.initiator()
+            }),
             trigger,
             ends_at: self.ends_at.clone(),
             awaits: self.awaits.clone(),
@@ -192,10 +196,19 @@ impl Request {
     /// Where a response to it sends the browser next.
     pub fn next_after(&self, response: &Response) -> Option<Url> {
         if response.is_redirect() || self.follows != Follows::Refreshes {
-            let is_get_form = self.trigger == Trigger::Form && self.method != Method::Submit;
-            let upgrades = self.trigger != Trigger::Click
-                && !is_get_form
-                && self.initiator.as_ref().is_some_and(|page| page.upgrades);
+            // As seen in Chromium, and not as specified.
+            let upgrades =
+                self.initiator.as_ref().filter(|page| page.upgrades).is_some_and(|page| match self
+                    .trigger
+                {
+                    Trigger::Click => false,
+                    Trigger::Form => {
+                        self.method == Method::Submit
+                            && self.url.scheme() == "https"
+                            && urls::same_origin(&page.url, &self.url)
+                    }
+                    _ => true,
+                });
             return response.location().map(|url| if upgrades { urls::upgraded(url) } else { url });
         }
         let page = response

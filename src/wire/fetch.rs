@@ -109,7 +109,8 @@ impl Fetch<'_> {
         let Some(last) = self.exchange.hops.last() else { return };
         match last.page().filter(|_| !last.is_redirect()) {
             Some(page) => {
-                self.navigation = Navigation::new(Some(page.initiator()), Trigger::Refresh, next);
+                self.navigation =
+                    Navigation::new(Some(page.initiator_of_refresh()), Trigger::Refresh, next);
             }
             None => {
                 let policy = ReferrerPolicy::of_headers(last.headers_named("referrer-policy"));
