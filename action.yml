@@ -5,7 +5,7 @@ inputs:
     description: Server names, user IDs or homeserver URLs, one a line.
     required: true
   profile:
-    description: auto, matrix or auth-issuer.
+    description: auto, matrix, auth-issuer or legacy.
     default: auto
   strict:
     description: Fail on warnings too.
@@ -14,7 +14,9 @@ inputs:
     description: Register clients and start logins. This writes to the server.
     default: "false"
   user:
-    description: The name of a test account. With it, the action logs in through the issuer's forms.
+    description: The name of a test account. With it, the action logs in.
+  login:
+    description: The ways in which that account logs in, form, password or form,password. The default is form.
   password:
     description: That account's password, from a secret.
   wait:
@@ -62,6 +64,7 @@ runs:
         INPUT_PROFILE: ${{ inputs.profile }}
         INPUT_STRICT: ${{ inputs.strict }}
         INPUT_REGISTER: ${{ inputs.register }}
+        INPUT_LOGIN: ${{ inputs.login }}
         INPUT_USER: ${{ inputs.user }}
         INPUT_PASSWORD: ${{ inputs.password }}
         INPUT_WAIT: ${{ inputs.wait }}

@@ -16,7 +16,7 @@ add_switch() {
 }
 add_switch strict "$INPUT_STRICT"
 add_switch register "$INPUT_REGISTER"
-[[ -z $INPUT_USER$INPUT_PASSWORD ]] || arguments+=(--login=form)
+[[ -z $INPUT_LOGIN$INPUT_USER$INPUT_PASSWORD ]] || arguments+=("--login=${INPUT_LOGIN:-form}")
 [[ -z $INPUT_USER ]] || arguments+=("--user=$INPUT_USER")
 [[ -z $INPUT_WAIT ]] || arguments+=("--wait=$INPUT_WAIT")
 [[ -z $INPUT_BASELINE ]] || arguments+=("--baseline=$INPUT_BASELINE")

@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<testsuites name="matrix-auth-check" tests="308" skipped="119" failures="2" errors="0">
-    <testsuite name="example.com" tests="308" skipped="119" errors="0" failures="2">
+<testsuites name="matrix-auth-check" tests="317" skipped="123" failures="2" errors="0">
+    <testsuite name="example.com" tests="317" skipped="123" errors="0" failures="2">
         <properties>
             <property name="profile" value="matrix"/>
             <property name="verdict" value="FAIL"/>
@@ -475,6 +475,9 @@
         <testcase name="login::preflight" classname="example.com"/>
         <testcase name="login::schema" classname="example.com"/>
         <testcase name="login::hygiene" classname="example.com"/>
+        <testcase name="login::offers-a-way" classname="example.com">
+            <skipped message="Only the legacy profile needs one." type="skip"/>
+        </testcase>
         <testcase name="login::oauth-aware" classname="example.com"/>
         <testcase name="logout::connect" classname="example.com"/>
         <testcase name="logout::tls" classname="example.com"/>
@@ -506,6 +509,20 @@
         <testcase name="sso-redirect::redirects" classname="example.com"/>
         <testcase name="sso-redirect::limits" classname="example.com"/>
         <testcase name="sso-redirect::status" classname="example.com"/>
+        <testcase name="synapse-client::connect" classname="example.com"/>
+        <testcase name="synapse-client::tls" classname="example.com"/>
+        <testcase name="synapse-client::tls-expiry" classname="example.com">
+            <skipped message="The host is judged under versions." type="skip"/>
+        </testcase>
+        <testcase name="synapse-client::tls-versions" classname="example.com">
+            <skipped message="The host is judged under versions." type="skip"/>
+        </testcase>
+        <testcase name="synapse-client::addresses" classname="example.com">
+            <skipped message="The host is judged under versions." type="skip"/>
+        </testcase>
+        <testcase name="synapse-client::redirects" classname="example.com"/>
+        <testcase name="synapse-client::limits" classname="example.com"/>
+        <testcase name="synapse-client::status" classname="example.com"/>
         <testcase name="whoami::connect" classname="example.com"/>
         <testcase name="whoami::tls" classname="example.com"/>
         <testcase name="whoami::tls-expiry" classname="example.com">
@@ -578,13 +595,16 @@
         <testcase name="deployment::steady" classname="example.com"/>
         <testcase name="deployment::client-stops" classname="example.com"/>
         <system-out>Apps
-  no     Element Web  auth-metadata is hidden by CORS (releases on matrix-js-sdk
-                      38 get through); see auth-metadata::cors
-  ok     Element X
-  ok     FluffyChat
-  ok     gomuks
+  ok     Element Web  by SSO, and not by OAuth: auth-metadata is hidden by CORS
+                      (releases on matrix-js-sdk 38 get through); see
+                      auth-metadata::cors
+  ok     Element X    by OAuth
+  ok     FluffyChat   by OAuth
+  ok     gomuks       by OAuth
+  ok     Cinny        by SSO
+  n/a    matrix-nio   there is no login by password
 
-FAIL  2 failures, 0 warnings, 187 passed, 119 skipped
+FAIL  2 failures, 0 warnings, 192 passed, 123 skipped
       The run went no further than discovery. Nobody has logged in yet.
       Element Web cannot log in by OAuth.
       --register tries the login page, --login browser a whole login.

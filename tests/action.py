@@ -86,7 +86,7 @@ class Checking(Action):
     def test_no_input_is_read_as_code_or_as_a_command(self):
         self.assertNotIn("${{", STEP["run"])
         hostile = "$(touch owned)`touch owned`'\"; touch owned\n::error::injected ##[error]injected"
-        for name in ("targets", "profile", "strict", "register", "wait", "baseline"):
+        for name in ("targets", "profile", "login", "strict", "register", "wait", "baseline"):
             ran = self.act(**{name: hostile})
             self.assertEqual(ran.returncode, 2, name)
             self.assertNotRegex(ran.stdout + ran.stderr, r"(?m)^\s*::error::injected|##\[")
@@ -103,6 +103,12 @@ class Checking(Action):
         self.assertIn("--login=form --user=alice", self.read("arguments"))
         self.assertNotIn("horse", self.read("arguments") + self.read("summary") + ran.stdout + ran.stderr)
         self.assertEqual(self.act(user="alice").returncode, 2)
+
+    def test_the_ways_are_an_input(self):
+        self.serve("healthy-password-beside-oauth")
+        ran = self.act(login="form,password", user="alice", password=PASSWORD)
+        self.assertEqual(ran.returncode, 0, ran.stderr)
+        self.assertRegex(ran.stdout, "pass +as Element Web.*pass +by password")
 
     def test_a_cancelled_step_leaves_no_session(self):
         # A runner sends its shell SIGINT, and SIGTERM if that has not ended it.
@@ -121,7 +127,7 @@ class Checking(Action):
     def test_the_cache_key_follows_the_sources(self):
         runner = {"RUNNER_OS": "Linux", "RUNNER_ARCH": "X64"}
         copy = self.folder / "copy"
-        for name in ("action", "src", "schemas", "cases", "templates"):
+        for name in ("action", "src", "schemas", "cases", "causes", "templates"):
             shutil.copytree(ROOT / name, copy / name)
         for name in ("Cargo.toml", "Cargo.lock", "build.rs"):
             shutil.copy(ROOT / name, copy)

@@ -161,15 +161,31 @@ fn check(case: &Case) {
     case.expected("never_says")
         .iter()
         .for_each(|words| assert!(!ran.out.contains(words), "the report says {words}"));
-    for (table, member) in [("clients", "oauth"), ("logins", "login")] {
+    for (table, member) in [
+        ("clients", "oauth"),
+        ("logins", "login"),
+        ("legacy_logins", "legacy_login"),
+        ("ways", "ways"),
+    ] {
         for (id, verdict) in expect[table].as_object().into_iter().flatten() {
             let client = items(&run["clients"]).iter().find(|client| client["id"] == **id).unwrap();
-            assert_eq!(client[member].as_bool(), verdict.as_bool(), "{member} of {client}");
+            assert_eq!(
+                &client[member],
+                if verdict == "unknown" { &Value::Null } else { verdict },
+                "{member} of {client}"
+            );
         }
     }
     let findings = [ids(run, "fail"), ids(run, "warn")].concat();
-    for client in items(&run["clients"]).iter().filter(|client| client["login"] == false) {
-        let is_explained = findings.contains(&text(&client["finding"]));
+    let [login, finding] = if run["profile"] == "legacy" {
+        ["legacy_login", "legacy_finding"]
+    } else {
+        ["login", "finding"]
+    };
+    for client in items(&run["clients"]).iter().filter(|client| client[login] == false) {
+        let is_off = login == "legacy_login"
+            && text(&client["legacy_reason"]).starts_with("there is no login by");
+        let is_explained = is_off || findings.contains(&text(&client[finding]));
         assert!(is_explained || text(&client["apps"]).starts_with("older"), "{client}");
     }
     for result in items(&run["results"]).iter().filter(|result| result["blocked_by"].is_string()) {
@@ -215,14 +231,23 @@ fn snapshot(run: &Value, expected_skips: &[&str]) -> String {
     writeln!(lines, "{} pass", ids(run, "pass").len()).unwrap();
     let blocked = skips.iter().filter(|(reason, _)| reason.starts_with("Blocked"));
     blocked.for_each(|(reason, count)| writeln!(lines, "{count} skip: {reason}").unwrap());
-    for client in items(&run["clients"])
-        .iter()
-        .filter(|client| client["oauth"] != true || client["note"].is_string())
-    {
+    for client in items(&run["clients"]).iter().filter(|client| {
+        client["oauth"] != true && client["reason"] != "it has no OAuth"
+            || client["note"].is_string()
+    }) {
         let [id, reason, note, finding] =
             ["id", "reason", "note", "finding"].map(|member| text(&client[member]));
         let (oauth, login) = (&client["oauth"], &client["login"]);
         writeln!(lines, "{id} {oauth}, login {login}: {reason}{note} [{finding}]").unwrap();
+    }
+    for client in items(&run["clients"]).iter().filter(|own| {
+        own["legacy_finding"].is_string()
+            && !text(&own["apps"]).starts_with("older")
+            && own["legacy_finding"] != own["finding"]
+    }) {
+        let [id, reason, finding] =
+            ["id", "legacy_reason", "legacy_finding"].map(|member| text(&client[member]));
+        writeln!(lines, "{id} legacy {}: {reason} [{finding}]", client["legacy_login"]).unwrap();
     }
     items(&run["created"])
         .iter()

@@ -23,12 +23,19 @@ NEW_EACH_RUN = re.compile(r"AUTHCHECK[A-Z]{10}|[\w-]{43}|\b[0-9a-f]{8}\b")
 def sight(run, library):
     """All that can decide what the library does, and what the model says of it."""
     purposes, login = LIBRARIES[library]
-    seen = re.compile(f"(?:{purposes})(?!.* preflight)|(?:login|{login}): (?:page|tokens|whoami|refresh|.*sync)$")
+    steps = "the homeserver.*|page|tokens|whoami|refresh|.*sync"
+    seen = re.compile(f"(?:{purposes})(?!.* preflight)|(?:login|password login|{login}): (?:{steps})$")
     exchanges = [sent for sent in run["exchanges"] if seen.match(sent["purpose"])]
     # A report shows a body as parsed. Its length and its findings stand for its bytes.
     on_documents = [own["message"] for own in run["results"] if "fix" in own and re.match(DISCOVERY, own["id"])]
     verdict = next(client for client in run["clients"] if client["id"] == library)
-    parts = [run["typed_by_users"], run["depth"], exchanges, on_documents, verdict["oauth"], verdict["login"]]
+    parts = [
+        run["typed_by_users"],
+        run["depth"],
+        exchanges,
+        on_documents,
+        *map(verdict.get, ("oauth", "login", "legacy_login")),
+    ]
     return NEW_EACH_RUN.sub("", json.dumps(parts))
 
 

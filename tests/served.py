@@ -18,7 +18,8 @@ for own in (signal.SIGINT, signal.SIGHUP):
 
 class Served:
     def __init__(self, lines):
-        self.options = json.loads(next(lines))["options"]
+        details = json.loads(next(lines))
+        self.options, self.cacert, self.port = details["options"], details["cacert"], details["port"]
         self.live, self.made, self.changed = 0, 0, threading.Condition()
         self.reader = threading.Thread(target=self.read, args=[lines])
         self.reader.start()

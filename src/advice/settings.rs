@@ -18,8 +18,11 @@ pub const OWN_URL: Settings = &[
     ),
 ];
 
-pub const SIGN_IN_METHODS: Settings =
-    &[(Mas, "set passwords.enabled to true, or add a provider under upstream_oauth2.providers.")];
+pub const SIGN_IN_METHODS: Settings = &[
+    (Mas, "set passwords.enabled to true, or add a provider under upstream_oauth2.providers."),
+    (Synapse, "without delegated auth, see password_config.enabled and oidc_providers."),
+    (Tuwunel, "see login_with_password and identity_provider."),
+];
 
 pub const PROVIDER: Settings = &[
     (Tuwunel, "check the identity_provider."),

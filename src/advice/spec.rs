@@ -40,6 +40,8 @@ pub const AUTH_METADATA: Spec = matrix!("GET /auth_metadata", "get_matrixclientv
 pub const API_DISCOVERY: Spec =
     matrix!("Authentication API discovery", "authentication-api-discovery");
 pub const LEGACY_LOGIN: Spec = matrix!("GET /login", "get_matrixclientv3login");
+pub const POST_LOGIN: Spec = matrix!("POST /login", "post_matrixclientv3login");
+pub const LEGACY_REFRESH: Spec = matrix!("Refreshing access tokens", "refreshing-access-tokens");
 pub const LOGOUT: Spec = matrix!("POST /logout", "post_matrixclientv3logout");
 pub const SSO_REDIRECT: Spec =
     matrix!("GET /login/sso/redirect", "get_matrixclientv3loginssoredirect");

@@ -80,6 +80,8 @@ impl Visitor<'_> {
             return Move::Follow(answer.clone());
         } else if let Some(answer) = refresh.filter(|url| is_answer(url)) {
             return Move::Refresh(answer.clone());
+        } else if self.is_signed_in && finishes_signing_up(page) {
+            return Move::Lacks(Lack::Account);
         } else if let Some(wanted) = self.provider {
             let is_wanted =
                 |link: &&Link| wanted.iter().any(|own| is_same_provider(own, &link.url));
@@ -238,6 +240,23 @@ fn hidden_choices(form: &Form) -> impl Iterator<Item = &str> {
         own.kind == FieldKind::Hidden && is_about(own, &["action", "decision", "choice"])
     };
     form.fields.iter().filter(is_choice).map(|own| own.value.as_str())
+}
+
+/// Its button may say no more than "Continue", and its fields be filled in already.
+fn finishes_signing_up(page: &Page) -> bool {
+    const OF_SYNAPSE: [&str; 2] =
+        ["/_synapse/client/pick_username", "/_synapse/client/new_user_consent"];
+    const HEADINGS: [&str; 5] = [
+        "create your account",
+        "create an account",
+        "create account",
+        "create a new account",
+        "choose a username",
+    ];
+    let starts = [page.title.as_deref().unwrap_or_default(), &page.prose].map(str::to_lowercase);
+    let is_headed_so = starts.iter().any(|text| HEADINGS.iter().any(|own| text.starts_with(own)));
+    !page.forms.is_empty()
+        && (is_headed_so || OF_SYNAPSE.iter().any(|own| page.url.path().contains(own)))
 }
 
 fn signs_up(form: &Form) -> bool {

@@ -121,6 +121,11 @@ impl Page {
             && !OF_A_WAIT.iter().any(|words| own.contains(words))
     }
 
+    /// It shows nothing until a script has run.
+    pub fn is_shell(&self) -> bool {
+        self.has_script() && !self.has_message() && self.forms.is_empty()
+    }
+
     pub fn has_password_field(&self) -> bool {
         self.forms.iter().any(|form| form.has(FieldKind::Password))
     }

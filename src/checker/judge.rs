@@ -4,7 +4,7 @@ use crate::advice::Software;
 use crate::base::text::quote;
 use crate::base::{files, urls};
 use crate::clients::{self, Model};
-use crate::evidence::{Depth, Evidence};
+use crate::evidence::{Depth, Evidence, LoginMode};
 use crate::judging::{Id, Policy};
 use crate::report::baseline::Baseline;
 use crate::report::filter::Filter;
@@ -34,7 +34,7 @@ impl Judge {
 
     /// For one document from a file.
     pub fn of_document(options: &Options, kind: Resource) -> Result<Self, Error> {
-        if !options.require_client.is_empty() || options.login.is_some() {
+        if !options.require_client.is_empty() || options.signs_in() {
             return Err(Error::new(
                 "--require-client and --login need a server, and validate has only a file",
             ));
@@ -55,6 +55,8 @@ impl Judge {
         Ok(Self {
             policy: Policy {
                 profile: options.profile,
+                is_by_password_alone: options.sends_password_to_login()
+                    && matches!(options.login, None | Some(LoginMode::Password)),
                 required: options
                     .require
                     .iter()
@@ -97,14 +99,20 @@ impl Judge {
         run
     }
 
-    /// The finding that stops every client, whatever the filters and the baseline say of it.
-    pub fn obstacle(&self, evidence: &Evidence) -> Option<(Resource, &'static str)> {
+    /// The finding that stops every client by OAuth, and the same for the legacy API, whatever the filters and
+    /// the baseline say of them.
+    pub fn obstacles(&self, evidence: &Evidence) -> [Option<(Resource, &'static str)>; 2] {
         let clients = build_run(evidence, &self.policy, &self.rules, &Details::default()).clients;
-        let finding = clients.iter().find_map(|client| client.finding)?;
-        clients
-            .iter()
-            .all(|client| client.login == Some(false))
-            .then_some((finding.resource, finding.rule))
+        let by_oauth =
+            clients.iter().filter(|own| own.has_oauth).map(|own| (own.login, own.finding));
+        let by_legacy = clients.iter().map(|own| (own.legacy_login, own.legacy_finding));
+        [by_oauth.collect(), by_legacy.collect()].map(|fates: Vec<_>| {
+            let finding = fates.iter().find_map(|(_, finding)| *finding)?;
+            fates
+                .iter()
+                .all(|(login, _)| *login == Some(false))
+                .then_some((finding.resource, finding.rule))
+        })
     }
 
     pub fn report(&self, runs: Vec<Run>, rejected: Vec<String>) -> Report {
@@ -126,7 +134,10 @@ fn resource(name: &str) -> Result<Resource, Error> {
 
 fn client(name: &str) -> Result<&'static str, Error> {
     let ids = clients::MODELS.iter().map(|model| model.id.to_owned());
-    let known = clients::current().map(Model::slug).chain(ids);
+    let known = clients::current()
+        .map(Model::slug)
+        .filter(|own| ids.clone().all(|id| id != *own))
+        .chain(ids.clone());
     Model::named(name).map(|model| model.id).ok_or_else(|| unknown("--require-client", name, known))
 }
 

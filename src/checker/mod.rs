@@ -17,7 +17,7 @@ use crate::probe::{ClientUri, Interrupt, Probe, Signer};
 use crate::report::{Run, Verdict};
 use crate::target::Target;
 use crate::wire::Network;
-use crate::{Error, LoginMode, Options, Report, Secret, clients};
+use crate::{Error, Options, Report, Secret, clients};
 
 const PAUSE_BETWEEN_TRIES: Duration = Duration::from_secs(1);
 const LONGEST_TIME: Duration = Duration::from_secs(24 * 60 * 60);
@@ -75,12 +75,12 @@ impl Checker {
     /// Refuses targets that the options cannot be used with.
     pub fn admit(options: &Options, targets: &[Target]) -> Result<(), Error> {
         let has_name = options.user.as_ref().is_some_and(|user| !user.is_empty());
-        match (options.login, targets) {
-            (Some(_), [_, _, ..]) => Err(Error::new("--login takes one target")),
-            (Some(LoginMode::Form), [only])
+        match (options.way_with_account(), targets) {
+            (_, [_, _, ..]) if options.signs_in() => Err(Error::new("--login takes one target")),
+            (Some(way), [only])
                 if !has_name && (only.user_id.is_none() || options.user.is_some()) =>
             {
-                Err(Error::new("--login form needs --user NAME, or a user ID as the target"))
+                Err(Error::new(format!("{way} needs --user NAME, or a user ID as the target")))
             }
             _ => Ok(()),
         }
@@ -95,10 +95,10 @@ impl Checker {
         options: &Options,
         prompt: impl FnOnce() -> Option<Secret>,
     ) -> Result<Self, Error> {
-        let depth = match (options.login, options.register) {
-            (Some(_), _) => Depth::Login,
-            (None, true) => Depth::Register,
-            (None, false) => Depth::Discovery,
+        let depth = match (options.signs_in(), options.register) {
+            (true, _) => Depth::Login,
+            (_, true) => Depth::Register,
+            _ => Depth::Discovery,
         };
         let timeout = options.timeout.unwrap_or(limits::REQUEST_TIME);
         if timeout.is_zero() || timeout.max(options.wait.unwrap_or_default()) > LONGEST_TIME {
@@ -164,19 +164,23 @@ impl Checker {
             probe.fetch_for_clients(wanted).await;
             evidence = probe.evidence(evidence.depth).await;
         }
-        if let Some(Signer::Form(account)) = &self.signer {
-            evidence.logins.user = account.user.clone();
+        if let Some(signer) = &self.signer {
+            evidence.logins.user = signer.account.as_ref().and_then(|own| own.user.clone());
+            evidence.logins.by_password = signer.by_password;
         }
         let signer = self.signer.as_ref().filter(|_| evidence.depth == Depth::Register);
         if let Some(signer) = signer.filter(|_| self.may_go_on(&evidence)) {
             // No password is sent, and no person is asked, for a login that is known to fail.
-            evidence.logins.obstacle = self.judge.obstacle(&evidence);
-            if evidence.logins.obstacle.is_none() && self.interrupt.begin_login() {
+            [evidence.logins.obstacle, evidence.logins.legacy_obstacle] =
+                self.judge.obstacles(&evidence);
+            if self.interrupt.begin_login() {
                 let applicants = clients::applicants(&evidence);
                 let logins =
                     probe.log_in(&evidence, signer, &self.client_uri, &applicants, &self.interrupt);
                 evidence.logins = Box::pin(logins).await;
-                evidence.depth = Depth::Login;
+                let was_kept_back = evidence.logins.all.is_empty()
+                    && evidence.logins.obstacle.or(evidence.logins.legacy_obstacle).is_some();
+                evidence.depth = if was_kept_back { Depth::Register } else { Depth::Login };
             }
         }
         evidence

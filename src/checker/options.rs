@@ -28,7 +28,9 @@ pub struct Options {
     /// Log in, use the token, refresh it and log out. It includes `register`. For a person, the
     /// instructions go to standard error.
     pub login: Option<LoginMode>,
-    /// The name for [`LoginMode::Form`]. `None` takes the user ID that is the target.
+    /// Log in by password as well, as `--login form,password` does.
+    pub also_by_password: bool,
+    /// The name for [`LoginMode::Form`] and [`LoginMode::Password`]. `None` takes the user ID that is the target.
     pub user: Option<String>,
     /// Its password. `None` reads `password_file`, or else `MATRIX_AUTH_CHECK_PASSWORD`.
     pub password: Option<Secret>,
@@ -65,4 +67,22 @@ pub struct Options {
     pub timeout: Option<Duration>,
     /// Let a public target lead to loopback and private addresses.
     pub allow_private: bool,
+}
+
+impl Options {
+    pub(crate) fn signs_in(&self) -> bool {
+        self.login.is_some() || self.also_by_password
+    }
+
+    pub(crate) fn sends_password_to_login(&self) -> bool {
+        self.login == Some(LoginMode::Password) || self.also_by_password
+    }
+
+    /// The option for which a name and a password are needed.
+    pub(crate) fn way_with_account(&self) -> Option<&'static str> {
+        match self.login {
+            Some(LoginMode::Form) => Some("--login form"),
+            _ => self.sends_password_to_login().then_some("--login password"),
+        }
+    }
 }

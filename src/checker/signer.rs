@@ -13,22 +13,30 @@ pub fn from_options(
     options: &Options,
     prompt: impl FnOnce() -> Option<Secret>,
 ) -> Result<Option<Signer>, Error> {
-    let of_form = [
-        ("--user", options.user.is_some()),
-        ("--password-file", options.password_file.is_some()),
-        ("--login-origin", !options.login_origin.is_empty()),
-        ("--provider", options.provider.is_some()),
+    let mode = options.login.filter(|own| *own != LoginMode::Password);
+    let (by_form, by_password) = (mode == Some(LoginMode::Form), options.sends_password_to_login());
+    let needs = [
+        ("--user", options.user.is_some(), by_form || by_password, " or password"),
+        (
+            "--password-file",
+            options.password_file.is_some(),
+            by_form || by_password,
+            " or password",
+        ),
+        ("--login-origin", !options.login_origin.is_empty(), by_form, ""),
+        ("--provider", options.provider.is_some(), by_form, ""),
     ];
-    let stray = of_form.into_iter().find(|(_, is_given)| *is_given);
-    Ok(Some(match (options.login, stray) {
-        (Some(LoginMode::Form), _) => Signer::Form(account(options, prompt)?),
-        (_, Some((option, _))) => {
-            return Err(Error::new(format!("{option} has no effect without --login form")));
-        }
-        (Some(LoginMode::Browser), _) => Signer::Browser,
-        (Some(LoginMode::Device), _) => Signer::Device,
-        (None, _) => return Ok(None),
-    }))
+    if let Some((option, .., other)) =
+        needs.into_iter().find(|(_, is_given, is_used, _)| *is_given && !is_used)
+    {
+        return Err(Error::new(format!("{option} has no effect without --login form{other}")));
+    } else if by_password && options.provider.is_some() {
+        return Err(Error::new(
+            "--provider keeps the password for that provider, so it cannot be joined with --login password",
+        ));
+    }
+    let account = (by_form || by_password).then(|| account(options, prompt)).transpose()?;
+    Ok(options.signs_in().then_some(Signer { mode, by_password, account }))
 }
 
 fn account(options: &Options, prompt: impl FnOnce() -> Option<Secret>) -> Result<Account, Error> {
@@ -43,7 +51,8 @@ fn account(options: &Options, prompt: impl FnOnce() -> Option<Secret>) -> Result
     };
     let password = password.filter(|password| !password.expose().is_empty()).ok_or_else(|| {
         Error::new(format!(
-            "--login form needs a password: give --password-file, or set {PASSWORD_VARIABLE}"
+            "{} needs a password: give --password-file, or set {PASSWORD_VARIABLE}",
+            options.way_with_account().unwrap_or_default()
         ))
     })?;
     Ok(Account { user: options.user.clone(), password, origins, provider })

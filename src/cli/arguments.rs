@@ -8,12 +8,13 @@ use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum};
 
 use crate::checker::validate;
 use crate::resources::Resource;
-use crate::{Format, LoginMode, Options, Profile};
+use crate::{Error, Format, LoginMode, Options, Profile};
 
 const AFTER_HELP: &str = "Examples:
   matrix-auth-check example.com
   matrix-auth-check example.com --register
   matrix-auth-check example.com --login browser
+  matrix-auth-check @ci:example.com --login password
   matrix-auth-check example.com --anonymize --report html=report.html
   matrix-auth-check demo
 
@@ -21,7 +22,7 @@ Exit codes:
   0  no failure      2  wrong usage, or the run could not sign in
   1  a failure       3  the target gave no HTTP answer";
 
-/// Checks that people can log in to a Matrix homeserver with OAuth, and says what to fix.
+/// Checks that people can log in to a Matrix homeserver, and says what to fix.
 ///
 /// A run changes nothing on the server unless --register or --login is given.
 #[derive(Debug, Parser)]
@@ -101,12 +102,13 @@ enum ProfileName {
     Auto,
     Matrix,
     AuthIssuer,
+    Legacy,
 }
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Checks")]
 pub struct CheckArguments {
-    /// What must be served: the released API (matrix) or the MSC2965 draft (auth-issuer)
+    /// What must be served: OAuth as released (matrix) or as drafted (auth-issuer), or /login (legacy)
     #[arg(long, global = true, value_enum, default_value = "auto")]
     profile: ProfileName,
 
@@ -114,8 +116,8 @@ pub struct CheckArguments {
     #[arg(long, global = true, value_name = "RESOURCE", value_delimiter = ',')]
     require: Vec<String>,
 
-    /// Fail if this app cannot log in: element-web, element-x, fluffychat, gomuks, or a library's
-    /// id
+    /// Fail if this app cannot log in: element-web, element-x, fluffychat, gomuks, cinny,
+    /// matrix-nio, or a library's id
     #[arg(long, global = true, value_name = "NAME", value_delimiter = ',')]
     require_client: Vec<String>,
 
@@ -148,7 +150,7 @@ pub struct CheckArguments {
     pub write_baseline: Option<PathBuf>,
 }
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 enum LoginName {
     /// A person signs in, in a browser on this machine
     Browser,
@@ -156,16 +158,18 @@ enum LoginName {
     Device,
     /// The run fills in the forms itself, as --user
     Form,
+    /// The run sends --user's password to /login. It can be joined with another, as form,password
+    Password,
 }
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Login")]
 struct LoginArguments {
     /// Log in for real, use the token, refresh it and log out. Includes --register
-    #[arg(long, global = true, value_enum, value_name = "HOW")]
-    login: Option<LoginName>,
+    #[arg(long, global = true, value_enum, value_name = "HOW", value_delimiter = ',')]
+    login: Vec<LoginName>,
 
-    /// The account for --login form [default: the user ID that is the target]
+    /// The account for --login form or password [default: the user ID that is the target]
     #[arg(long, global = true, value_name = "NAME")]
     user: Option<String>,
 
@@ -257,7 +261,25 @@ fn report_file(text: &str) -> Result<(Format, PathBuf), String> {
     })
 }
 
+impl LoginArguments {
+    fn in_browser(&self) -> impl Iterator<Item = LoginName> {
+        self.login.iter().copied().filter(|own| *own != LoginName::Password)
+    }
+}
+
 impl Arguments {
+    /// What clap cannot tell by itself.
+    pub fn check(&self) -> Result<(), Error> {
+        let mut ways = self.login.in_browser();
+        let first = ways.next();
+        match ways.all(|own| Some(own) == first) {
+            true => Ok(()),
+            false => Err(Error::new(
+                "--login takes one of browser, device and form, to which password can be joined",
+            )),
+        }
+    }
+
     pub fn options(&self) -> Options {
         let Self { checks, login, network, output, .. } = self;
         let mut formats = output.report.iter().map(|(format, _)| *format).chain([output.format]);
@@ -266,6 +288,7 @@ impl Arguments {
                 ProfileName::Auto => None,
                 ProfileName::Matrix => Some(Profile::Matrix),
                 ProfileName::AuthIssuer => Some(Profile::AuthIssuer),
+                ProfileName::Legacy => Some(Profile::Legacy),
             },
             require: checks.require.clone(),
             require_client: checks.require_client.clone(),
@@ -273,11 +296,15 @@ impl Arguments {
             only: checks.only.clone(),
             skip: checks.skip.clone(),
             register: checks.register,
-            login: login.login.map(|name| match name {
-                LoginName::Browser => LoginMode::Browser,
-                LoginName::Device => LoginMode::Device,
-                LoginName::Form => LoginMode::Form,
-            }),
+            also_by_password: login.login.contains(&LoginName::Password),
+            login: login.in_browser().next().or(login.login.first().copied()).map(
+                |name| match name {
+                    LoginName::Browser => LoginMode::Browser,
+                    LoginName::Device => LoginMode::Device,
+                    LoginName::Form => LoginMode::Form,
+                    LoginName::Password => LoginMode::Password,
+                },
+            ),
             user: login.user.clone(),
             password: None,
             password_file: login.password_file.clone(),

@@ -22,7 +22,9 @@ pub async fn check(name: &str, arguments: &Arguments) -> Result<u8, Error> {
     let (mut case, output) = (Case::load(name)?, Output::prepare(arguments)?);
     let (target, mut options) = (case.target.parse()?, arguments.options());
     if matches!(options.login, Some(LoginMode::Browser | LoginMode::Device)) {
-        return Err(Error::new("no browser can reach the demo's hosts; use --login form"));
+        return Err(Error::new(
+            "no browser can reach the demo's hosts; use --login form or password",
+        ));
     }
     if options.login.is_some() {
         case.prepare_for_login()?;

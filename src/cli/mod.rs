@@ -68,6 +68,7 @@ fn in_one_line(error: &clap::Error) -> Error {
 }
 
 fn run(arguments: &Arguments) -> Result<u8, Error> {
+    arguments.check()?;
     let Some(command) = &arguments.command else { return check(arguments) };
     if !arguments.targets.is_empty() || arguments.targets_file.is_some() {
         return Err(Error::new("give either targets or a command, not both"));

@@ -10,14 +10,17 @@ use std::collections::BTreeMap;
 
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
 use url::Url;
 
 use super::halt::{Halt, stop};
 use super::http;
-use super::model::Model;
-use crate::evidence::{Applicant, DeviceGrant, Evidence, Flaw, Redirect, Response, Scopes, Start};
+use super::model::{Legacy, Model};
+use crate::evidence::{
+    Applicant, DeviceGrant, Evidence, Flaw, Redirect, Response, Scopes, Start, WayIn,
+};
 use crate::judging::Aspect::*;
-use crate::judging::Parser;
+use crate::judging::{Parser, Way};
 use crate::resources::Resource::{self, *};
 
 /// `calcRedirectUrl` and `oidcLoginFlow` in the app.
@@ -51,7 +54,18 @@ pub const MODEL: Model = Model {
     needs_sliding_sync: false,
     parser: Parser::Dart,
     homeserver: find_homeserver,
-    walk,
+    walk: Some(walk),
+    legacy: Legacy {
+        ways: &WayIn::LEGACY,
+        flows,
+        hides_password: |offered| WayIn::Sso.is_in(offered),
+        // Any other error ends the login.
+        is_shown: |evidence, stop| {
+            stop == Some(AuthMetadata)
+                && evidence.response(AuthMetadata).is_some_and(|own| own.errcode().is_some())
+        },
+        habits: &[Way::CheckingAnswers, Way::Refreshing],
+    },
     applicants: |_| APPLICANTS,
     lacks_version: |_, _| None,
 };
@@ -123,6 +137,11 @@ fn check_legacy_flows(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
         return Err(stop(LegacyLogin, Content, "offers neither password nor SSO"));
     }
     Ok(())
+}
+
+fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, Halt> {
+    check_legacy_flows(evidence, base_url)?;
+    http::unneeded_flows(evidence, &url_of(base_url, LegacyLogin))
 }
 
 /// Paths are resolved against the base URL less its final slash, which drops a last segment.

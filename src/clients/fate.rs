@@ -32,6 +32,13 @@ pub struct Fate {
 
 impl Model {
     pub(super) fn fate(&self, run: Subject, effects: &[Effect]) -> Fate {
+        if !self.has_oauth() {
+            return Fate {
+                oauth: Some(false),
+                reason: Some("it has no OAuth".into()),
+                ..Fate::default()
+            };
+        }
         let (fate, evidence) = (self.fate_of_all_platforms(run, effects), run.evidence);
         let is_stopped = |app: &&&Applicant| {
             effects.iter().any(|own| is_certain(own) && self.meets(app, &own.impact))
@@ -109,28 +116,36 @@ impl Model {
     /// Whether it reaches the app on that platform.
     pub(super) fn meets(&self, app: &Applicant, impact: &Impact) -> bool {
         let is_within = match &impact.reach {
-            Reach::Everyone => true,
-            Reach::Browsers => self.runs_in_browser,
             Reach::Way(Way::RegisteringAs(some) | Way::StartingAs(some)) => some.contains(&app),
             Reach::Way(Way::WithScopes(scopes)) => {
                 app.start.is_some_and(|own| scopes.contains(&own.scopes))
             }
-            Reach::Way(Way::Parsing(parsers)) => parsers.contains(&self.parser),
-            Reach::Way(Way::NeedingSlidingSync) => self.needs_sliding_sync,
-            Reach::Way(Way::NeedingV3Sync) => !self.needs_sliding_sync,
             Reach::Way(Way::DeviceGrant) => app.start.is_none(),
-            Reach::Way(Way::LegacySso) | Reach::Readers(_) | Reach::Nobody => false,
+            reach => self.is_reached(reach),
         };
         is_within && impact.only.as_ref().is_none_or(|flows| flows.contains(&app.flow()))
     }
 
-    fn uses_another_homeserver(&self, evidence: &Evidence) -> bool {
+    /// For a reach that does not depend on the platform.
+    pub(super) fn is_reached(&self, reach: &Reach) -> bool {
+        match reach {
+            Reach::Everyone => true,
+            Reach::Browsers => self.runs_in_browser,
+            Reach::Way(Way::Parsing(parsers)) => parsers.contains(&self.parser),
+            Reach::Way(Way::NeedingSlidingSync) => self.needs_sliding_sync,
+            Reach::Way(Way::NeedingV3Sync) => !self.needs_sliding_sync,
+            Reach::Way(way) => self.legacy.habits.contains(way),
+            Reach::Readers(_) | Reach::Nobody => false,
+        }
+    }
+
+    pub(super) fn uses_another_homeserver(&self, evidence: &Evidence) -> bool {
         let root = |base_url: &Url| urls::append(&urls::bare(base_url.clone()), "/");
         let judged = evidence.homeserver.as_ref().map(|judged| root(&judged.base_url));
         (self.homeserver)(evidence).is_ok_and(|own| Some(root(&own)) != judged)
     }
 
-    fn stopped(&self, run: Subject, effects: &[Effect], stop: Stop) -> Fate {
+    pub(super) fn stopped(&self, run: Subject, effects: &[Effect], stop: Stop) -> Fate {
         let judged = run.evidence.exchange(stop.at);
         let is_elsewhere =
             |url: &Url| judged.is_some_and(|judged| judged.urls().all(|own| own != url));
@@ -210,7 +225,7 @@ fn is_certain(effect: &Effect) -> bool {
 
 fn note(effect: &Effect) -> &'static str {
     match effect.impact.reach {
-        Reach::Way(Way::DeviceGrant) => "but it signs in by the device grant, which has a fault",
+        Reach::Way(Way::DeviceGrant) => "but it signs in by the device grant, which did not work",
         _ if !is_certain(effect) => "but a fault may break its login",
         Reach::Way(Way::RegisteringAs(_)) => "but it cannot use the client that it is given",
         Reach::Way(Way::StartingAs(_)) => "but its request for a login page is refused",

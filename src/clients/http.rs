@@ -109,6 +109,15 @@ pub fn json(
         .ok_or_else(|| stop(at, Syntax, "is not JSON that it can read"))
 }
 
+/// For a client that sends its password whatever `GET /login` gives, which only hints at how that will go.
+pub fn unneeded_flows<'a>(evidence: &'a Evidence, url: &Url) -> Result<&'a Value, Halt> {
+    let (sent, response) = get(evidence, LegacyLogin, url)?;
+    sent.served().ok_or_else(|| match response.is_not_found() || response.is_proxys_page() {
+        true => wrong_status(LegacyLogin, response),
+        false => Halt::Unknown("login gives no flows, though it may take a password".into()),
+    })
+}
+
 /// A document read into the library's types.
 pub fn typed<T: DeserializeOwned>(at: Resource, value: &Value) -> Result<T, Halt> {
     if !value.is_object() {

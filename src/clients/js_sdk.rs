@@ -12,14 +12,14 @@ use url::Url;
 
 use super::halt::{Halt, stop};
 use super::http;
-use super::model::Model;
+use super::model::{Legacy, Model};
 use crate::base::urls;
 use crate::evidence::{
-    Applicant, DeviceGrant, Evidence, Exchange, Flaw, Purpose, Redirect, Response, Scopes, Start,
-    cors, holds,
+    Applicant, DeviceGrant, Evidence, Flaw, OAUTH_AWARE, Purpose, Redirect, Response, Scopes,
+    Start, WayIn, cors, holds, sso_flows,
 };
 use crate::judging::Aspect::*;
-use crate::judging::Parser;
+use crate::judging::{Parser, Way};
 use crate::resources::Resource::{self, *};
 
 /// The library gives up on some discovery requests after this long.
@@ -58,7 +58,18 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
         needs_sliding_sync: false,
         parser: if RELEASE <= 41 { Parser::OidcClientTs } else { Parser::JsSdk },
         homeserver: |evidence| Sdk { evidence, release: RELEASE }.find_homeserver(),
-        walk: |evidence, base_url| Sdk { evidence, release: RELEASE }.walk(base_url),
+        walk: Some(|evidence, base_url| Sdk { evidence, release: RELEASE }.walk(base_url)),
+        legacy: Legacy {
+            ways: &WayIn::LEGACY,
+            flows,
+            hides_password: |offered| prefers_sso(RELEASE, offered),
+            is_shown: |_, stop| {
+                stop.is_some_and(|at| {
+                    Resource::AUTH_PATHS.contains(&at) || matches!(at, Jwks | Registration)
+                })
+            },
+            habits: &[Way::Moving],
+        },
         applicants: |_| applicants(RELEASE),
         lacks_version: |_, document| lacks_version(RELEASE, document),
     }
@@ -96,30 +107,9 @@ impl<'a> Sdk<'a> {
         url_in(at, metadata, "authorization_endpoint").and(Ok(at))
     }
 
-    /// The browser's `fetch`.
-    fn fetch(&self, at: Resource, url: &Url) -> Result<&'a Response, Halt> {
-        if !url.username().is_empty() || url.password().is_some() {
-            return Err(stop(at, Content, "has a URL with user info, which browsers refuse"));
-        }
-        if url.scheme() == "http" && !self.evidence.target.is_test_setup() {
-            return Err(stop(at, Answer, "is plain http, which browsers block"));
-        }
-        let (exchange, response) = http::get(self.evidence, at, url)?;
-        if cors::is_hidden(exchange) {
-            // An error page that lacks CORS is better explained as the error that it is.
-            let is_error_page = !response.is_success() && response.object().is_none();
-            let hidden = stop(at, Cors, "is hidden by CORS").met_at(&response.url);
-            return Err(if is_error_page { http::wrong_status(at, response) } else { hidden });
-        }
-        if exchange.elapsed > PATIENCE {
-            return Err(Halt::Unknown(format!("{at} took longer than the 5 s that it may wait")));
-        }
-        Ok(response)
-    }
-
     /// `fetchWellKnownObject`.
     fn discovery_document(&self, at: Resource, url: &Url) -> Result<&'a Value, Halt> {
-        let response = self.fetch(at, url)?;
+        let response = fetch(self.evidence, at, url)?;
         let is_accepted =
             if self.release == 34 { response.is_success() } else { response.status == 200 };
         if is_accepted { json(at, response) } else { Err(http::wrong_status(at, response)) }
@@ -159,7 +149,7 @@ impl<'a> Sdk<'a> {
             41 | 42 if holds(&versions["versions"], "v1.15") => AuthMetadata,
             _ => AuthMetadataUnstable,
         };
-        let response = self.fetch(at, &http::on_homeserver(base_url, at))?;
+        let response = fetch(self.evidence, at, &http::on_homeserver(base_url, at))?;
         if !response.is_success() {
             let is_json = response.is_labelled_json();
             let falls_back =
@@ -179,8 +169,11 @@ impl<'a> Sdk<'a> {
     }
 
     fn through_issuer(&self, base_url: &Url) -> Result<(Resource, &'a Value), Halt> {
-        let response =
-            self.fetch(AuthIssuerUnstable, &http::on_homeserver(base_url, AuthIssuerUnstable))?;
+        let response = fetch(
+            self.evidence,
+            AuthIssuerUnstable,
+            &http::on_homeserver(base_url, AuthIssuerUnstable),
+        )?;
         if !response.is_success() {
             return Err(http::wrong_status(AuthIssuerUnstable, response));
         }
@@ -189,7 +182,7 @@ impl<'a> Sdk<'a> {
         // slash.
         let issuer = url_in(AuthIssuerUnstable, named, "issuer")?;
         let url = issuer.join(".well-known/openid-configuration").unwrap_or(issuer);
-        let response = self.fetch(OpenidConfiguration, &url)?;
+        let response = fetch(self.evidence, OpenidConfiguration, &url)?;
         let read = json(OpenidConfiguration, response)
             .and_then(|document| self.validate(OpenidConfiguration, document).map(|()| document));
         let mut metadata = read.map_err(|halt| {
@@ -286,7 +279,7 @@ impl<'a> Sdk<'a> {
 
     /// `JsonService.getJson`, which compares the content type letter for letter.
     fn oidc_client_get(&self, at: Resource, url: &Url) -> Result<&'a Value, Halt> {
-        let response = self.fetch(at, url)?;
+        let response = fetch(self.evidence, at, url)?;
         if !response.is_success() {
             return Err(http::wrong_status(at, response));
         }
@@ -309,11 +302,7 @@ impl<'a> Sdk<'a> {
         let Some((exchange, _)) = http::registered(self.evidence, &endpoint, applicant)? else {
             return Ok(());
         };
-        let is_allowed = |sent: &Exchange| {
-            sent.response()
-                .is_some_and(|answer| cors::check_preflight(&sent.request, answer).is_ok())
-        };
-        if !self.evidence.sent(&Purpose::Preflight(Registration)).is_some_and(is_allowed) {
+        if !is_preflight_allowed(self.evidence, Registration) {
             return Err(stop(Registration, Preflight, "refuses the preflight"));
         }
         if cors::is_hidden(exchange) {
@@ -323,8 +312,53 @@ impl<'a> Sdk<'a> {
     }
 }
 
+/// The browser's `fetch`.
+pub fn fetch<'a>(evidence: &'a Evidence, at: Resource, url: &Url) -> Result<&'a Response, Halt> {
+    if !url.username().is_empty() || url.password().is_some() {
+        return Err(stop(at, Content, "has a URL with user info, which browsers refuse"));
+    }
+    if url.scheme() == "http" && !evidence.target.is_test_setup() {
+        return Err(stop(at, Answer, "is plain http, which browsers block"));
+    }
+    let (exchange, response) = http::get(evidence, at, url)?;
+    if cors::is_hidden(exchange) {
+        // An error page that lacks CORS is better explained as the error that it is.
+        let is_error_page = !response.is_success() && response.object().is_none();
+        let hidden = stop(at, Cors, "is hidden by CORS").met_at(&response.url);
+        return Err(if is_error_page { http::wrong_status(at, response) } else { hidden });
+    }
+    if exchange.elapsed > PATIENCE {
+        return Err(Halt::Unknown(format!("{at} took longer than the 5 s that it may wait")));
+    }
+    Ok(response)
+}
+
+/// `loginFlows`, and the preflight of the POST that follows.
+pub fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, Halt> {
+    let response = fetch(evidence, LegacyLogin, &http::on_homeserver(base_url, LegacyLogin))?;
+    if !response.is_success() {
+        return Err(http::wrong_status(LegacyLogin, response));
+    } else if !is_preflight_allowed(evidence, LegacyLogin) {
+        return Err(stop(LegacyLogin, Preflight, "refuses the preflight"));
+    }
+    json(LegacyLogin, response)
+}
+
+fn is_preflight_allowed(evidence: &Evidence, at: Resource) -> bool {
+    let sent = evidence.sent(&Purpose::Preflight(at));
+    sent.is_some_and(|sent| {
+        sent.response().is_some_and(|answer| cors::check_preflight(&sent.request, answer).is_ok())
+    })
+}
+
+/// `Login.getFlows` in the app. The stable name is known from release 41.
+fn prefers_sso(release: u8, offered: &Value) -> bool {
+    sso_flows(offered)
+        .any(|flow| flow[OAUTH_AWARE[1]] == true || release >= 41 && flow[OAUTH_AWARE[0]] == true)
+}
+
 /// `Response.json`, which drops a byte-order mark and replaces bytes that are not UTF-8.
-fn json(at: Resource, response: &Response) -> Result<&Value, Halt> {
+pub fn json(at: Resource, response: &Response) -> Result<&Value, Halt> {
     http::json(at, response, |flaw| matches!(flaw, Flaw::ByteOrderMark | Flaw::NotUtf8(_)))
 }
 

@@ -9,12 +9,13 @@ use url::Url;
 
 use super::halt::{Halt, stop};
 use super::http;
-use super::model::Model;
+use super::model::{Legacy, Model};
 use crate::evidence::{
-    Applicant, DeviceGrant, Evidence, Flaw, Redirect, Response, Scopes, Start, holds, is_text,
+    Applicant, DeviceGrant, Evidence, Flaw, Redirect, Response, Scopes, Start, WayIn, holds,
+    is_text,
 };
 use crate::judging::Aspect::*;
-use crate::judging::Parser;
+use crate::judging::{Parser, Way};
 use crate::resources::Resource::{self, *};
 
 const WELL_KNOWN_BYTES: usize = 64 << 10;
@@ -59,7 +60,14 @@ pub const MODEL: Model = Model {
     needs_sliding_sync: false,
     parser: Parser::Go,
     homeserver: find_homeserver,
-    walk,
+    walk: Some(walk),
+    legacy: Legacy {
+        ways: &[WayIn::Password],
+        flows,
+        hides_password: |_| false,
+        is_shown: |_, _| true,
+        habits: &[Way::Moving],
+    },
     applicants,
     lacks_version,
 };
@@ -88,6 +96,12 @@ fn check_homeserver(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
         Some("M_UNRECOGNIZED") => Ok(()),
         _ => Err(http::wrong_status(LegacyLogin, flows)),
     }
+}
+
+fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, Halt> {
+    check_homeserver(evidence, base_url)?;
+    let url = http::on_homeserver(base_url, LegacyLogin);
+    json(LegacyLogin, http::get_if(evidence, LegacyLogin, &url, |status| status < 300)?)
 }
 
 fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, Halt> {

@@ -5,11 +5,14 @@ mod fate;
 mod halt;
 mod http;
 mod js_sdk;
+mod legacy;
 mod mautrix_go;
 mod model;
 mod rust_sdk;
+mod without_oauth;
 
 pub use fate::Fate;
+pub use legacy::LegacyFate;
 pub use model::Model;
 use url::Url;
 
@@ -29,6 +32,8 @@ pub const MODELS: &[Model] = &[
     rust_sdk::model::<18>("rust-sdk-0.18"),
     dart_sdk::MODEL,
     mautrix_go::MODEL,
+    without_oauth::CINNY,
+    without_oauth::NIO,
 ];
 
 pub fn current() -> impl Iterator<Item = &'static Model> {
@@ -46,13 +51,15 @@ impl Model {
     }
 }
 
-/// What becomes of each of `models`. `run` has to know the results so far.
+/// What becomes of each of `models`, by OAuth and by the legacy API. `run` has to know the results so far.
 pub fn fates(
     run: Subject,
     models: impl IntoIterator<Item = &'static Model>,
-) -> impl Iterator<Item = (&'static Model, Fate)> {
+) -> impl Iterator<Item = (&'static Model, Fate, LegacyFate)> {
     let effects = run.effects();
-    models.into_iter().map(move |model| (model, model.fate(run, &effects)))
+    models
+        .into_iter()
+        .map(move |model| (model, model.fate(run, &effects), model.legacy_fate(run, &effects)))
 }
 
 /// The first finding that stops, or may stop, the apps that log in in `flow`.
@@ -62,7 +69,11 @@ pub fn finding_in(run: Subject, flow: Flow) -> Option<Id> {
         Some((model, *(model.applicants)(evidence).iter().find(|own| own.flow() == flow)?))
     });
     let is_met = |Effect { impact, .. }: &&Effect| match (flow, app) {
-        (Flow::Sso, _) => impact.reach == Reach::Way(Way::LegacySso),
+        (Flow::Sso, _) if impact.reach == Reach::Way(Way::LegacySso) => true,
+        (Flow::Sso | Flow::Password, _) => {
+            impact.reach != Reach::Nobody
+                && impact.only.as_ref().is_some_and(|own| own.contains(&flow))
+        }
         (_, Some((model, app))) => model.meets(app, impact),
         (_, None) => {
             impact.reach == Reach::Everyone
@@ -88,6 +99,14 @@ pub fn weight(run: Subject, finding: Id) -> Weight {
             (_, true, _) => weight.1 += 1,
             _ => weight.2 = true,
         }
+        let legacy = model.legacy_fate(run, &effects);
+        let needs_it = model.is_current && (!model.has_oauth() || run.evidence.offers_no_oauth());
+        match (legacy.finding == Some(finding), needs_it, legacy.login) {
+            (false, ..) => {}
+            (_, true, Some(false)) => weight.0 += 1,
+            (_, true, _) => weight.1 += 1,
+            _ => weight.2 = true,
+        }
     }
     weight.2 |= effects.iter().any(|own| own.impact.reach == Reach::Way(Way::LegacySso));
     weight
@@ -106,11 +125,11 @@ pub fn applicants(evidence: &Evidence) -> Vec<&'static Applicant> {
 
 /// The documents that the models need to see before they can go on.
 pub fn wanted(evidence: &Evidence) -> Vec<Url> {
-    let wants = |model: &Model| match model.walk_from_target(evidence) {
-        Err(Halt::Wants(url)) => Some(url),
-        _ => None,
-    };
-    let mut urls: Vec<_> = MODELS.iter().filter_map(wants).collect();
+    let halts = MODELS.iter().flat_map(|model| {
+        [model.walk_from_target(evidence).err(), model.walk_to_flows(evidence).err()]
+    });
+    let wants = |halt| if let Some(Halt::Wants(url)) = halt { Some(url) } else { None };
+    let mut urls: Vec<_> = halts.filter_map(wants).collect();
     urls.sort();
     urls.dedup();
     urls

@@ -1,11 +1,15 @@
 //! What is known of one release of a library, as its app calls it.
 
+use serde_json::Value;
 use url::Url;
 
 use super::halt::Halt;
-use crate::evidence::{Applicant, Evidence};
-use crate::judging::Parser;
+use crate::evidence::{Applicant, Evidence, WayIn};
+use crate::judging::{Parser, Way};
 use crate::resources::Resource;
+
+/// From its base URL through discovery and registration, to the copy of the metadata that it goes by.
+type Walk = fn(&Evidence, &Url) -> Result<Resource, Halt>;
 
 pub struct Model {
     /// The library and its release.
@@ -19,15 +23,33 @@ pub struct Model {
     pub(super) parser: Parser,
     /// The base URL that it comes to from the target.
     pub(super) homeserver: fn(&Evidence) -> Result<Url, Halt>,
-    /// From there through discovery and registration, to the copy of the metadata that it goes by.
-    pub(super) walk: fn(&Evidence, &Url) -> Result<Resource, Halt>,
+    /// `None` for a client without OAuth.
+    pub(super) walk: Option<Walk>,
+    pub(super) legacy: Legacy,
     /// What the app registers, on each platform where that differs.
     pub applicants: fn(&Evidence) -> &'static [&'static Applicant],
     /// What it needs of the `versions` document and does not find there.
     pub lacks_version: fn(&Evidence, &serde_json::Value) -> Option<String>,
 }
 
+/// How it uses the legacy API.
+pub struct Legacy {
+    pub ways: &'static [WayIn],
+    /// From its base URL to the `/login` document.
+    pub flows: for<'a> fn(&'a Evidence, &Url) -> Result<&'a Value, Halt>,
+    /// Whether it shows no password form, by that document.
+    pub hides_password: fn(&Value) -> bool,
+    /// Whether it offers these ways. The resource is the one at which OAuth has stopped it, if any has.
+    pub is_shown: fn(&Evidence, Option<Resource>) -> bool,
+    /// Which of `Moving`, `CheckingAnswers` and `Refreshing` it does.
+    pub habits: &'static [Way],
+}
+
 impl Model {
+    pub fn has_oauth(&self) -> bool {
+        self.walk.is_some()
+    }
+
     /// The app's name as `--require-client` takes it.
     pub fn slug(&self) -> String {
         self.app.to_lowercase().replace(' ', "-")
@@ -39,6 +61,7 @@ impl Model {
     }
 
     pub(super) fn walk_from_target(&self, evidence: &Evidence) -> Result<Resource, Halt> {
-        (self.walk)(evidence, &(self.homeserver)(evidence)?)
+        let walk = self.walk.ok_or_else(|| Halt::Unknown("it has no OAuth".into()))?;
+        walk(evidence, &(self.homeserver)(evidence)?)
     }
 }

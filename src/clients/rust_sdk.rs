@@ -16,10 +16,10 @@ use url::Url;
 
 use super::halt::{Halt, stop};
 use super::http;
-use super::model::Model;
-use crate::evidence::{Applicant, DeviceGrant, Evidence, Redirect, Scopes, Start};
+use super::model::{Legacy, Model};
+use crate::evidence::{Applicant, DeviceGrant, Evidence, Redirect, Scopes, Start, WayIn};
 use crate::judging::Aspect::*;
-use crate::judging::Parser;
+use crate::judging::{Parser, Way};
 use crate::resources::Resource::{self, *};
 
 /// `OAuthConfiguration::client_metadata` in the bindings, with each app's own redirect URI.
@@ -52,7 +52,14 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
         needs_sliding_sync: true,
         parser: Parser::Oauth2,
         homeserver: find_homeserver,
-        walk: |evidence, base_url| walk(RELEASE, evidence, base_url),
+        walk: Some(|evidence, base_url| walk(RELEASE, evidence, base_url)),
+        legacy: Legacy {
+            ways: &[WayIn::Password],
+            flows,
+            hides_password: |_| false,
+            is_shown: |_, stop| stop.is_some_and(Resource::is_auth_metadata),
+            habits: &[Way::Moving, Way::CheckingAnswers],
+        },
         applicants: |_| APPLICANTS,
         lacks_version: |evidence, document| lacks_version(RELEASE, evidence, document),
     }
@@ -100,6 +107,16 @@ fn find_homeserver(evidence: &Evidence) -> Result<Url, Halt> {
         Ok(base_url) => http::web_url(WellKnown, "base_url", &base_url),
         Err(halt) => http::or_target(evidence, Err(halt), as_url),
     }
+}
+
+fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, Halt> {
+    versions(evidence, base_url)?;
+    let url = http::on_homeserver(base_url, LegacyLogin);
+    http::json(
+        LegacyLogin,
+        http::get_if(evidence, LegacyLogin, &url, |status| status < 400)?,
+        |_| false,
+    )
 }
 
 fn versions(evidence: &Evidence, base_url: &Url) -> Result<VersionsDocument, Halt> {

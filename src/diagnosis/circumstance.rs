@@ -1,5 +1,8 @@
 //! What a sign can ask about beyond the answer itself.
 
+use std::sync::LazyLock;
+
+use regex::Regex;
 use serde::Deserialize;
 
 use super::scene::{Party, Scene};
@@ -57,6 +60,9 @@ circumstances! {
     HasFix, "the rule has narrowed it down", |scene| !scene.symptom.fix.is_empty();
 
     OnIssuer, "the URL is the issuer's", |scene| scene.owner_of(scene.url) == Some(Party::Issuer);
+    KnownOwnIssuer, "the homeserver is of a make that is its own issuer", |scene| scene.evidence.is_known_as_own_issuer();
+    NoOauth, "the homeserver offers no OAuth", |scene| scene.evidence.offers_no_oauth();
+    AtProvider, "the URL is an identity provider's", |scene| scene.owner_of(scene.url) == Some(Party::Provider);
     OwnIssuer, "the homeserver is its own issuer", |scene| scene.evidence.is_own_issuer();
     BaseUrlHasPath, "the homeserver's base URL has a path", |scene| scene.evidence.homeserver.as_ref().is_some_and(|own| own.base_url.path() != "/");
     FromWellKnown, "the well-known has given the homeserver's URL", |scene| scene.evidence.homeserver.as_ref().is_some_and(|own| !own.is_target);
@@ -77,7 +83,7 @@ circumstances! {
         |scene| spread::one_answer(scene).is_some();
     IssuerUnrouted, "every endpoint of the issuer gets the same 404 or page", spread::is_issuer_unrouted;
 
-    MissesCookie, "the page speaks of a cookie, a session or CSRF, or the same form comes again", misses_cookie;
+    MissesCookie, "the page misses a cookie, a session or a CSRF token, or the same form comes again", misses_cookie;
     CookieWasSet, "a page on the way has set a cookie", was_cookie_set;
     CookieWasSent, "a cookie was set, and none was kept back",
         |scene| was_cookie_set(scene) && scene.answer.is_some_and(|own| own.kept_back.is_empty());
@@ -92,7 +98,7 @@ fn bare_answer<'a>(scene: &Scene<'a>) -> Option<&'a Response> {
 }
 
 fn with_tokens<'a>(scene: &Scene<'a>) -> impl Iterator<Item = &'a Login> {
-    scene.evidence.logins.all.iter().filter(|own| own.start.is_some() && own.tokens().is_some())
+    scene.evidence.logins.all.iter().filter(|own| !own.is_legacy() && own.tokens().is_some())
 }
 
 fn issuer_has_path(scene: &Scene) -> bool {
@@ -106,7 +112,11 @@ fn misses_cookie(scene: &Scene) -> bool {
     let is_page = scene.sent.request.method.is_browsers()
         && scene.party != Some(Party::Proxy)
         && scene.id.rule != "status";
-    let is_blamed = ["cookie", "csrf", "session"].iter().any(|word| scene.words.contains(word));
+    static BLAME: LazyLock<Regex> = LazyLock::new(|| {
+        let pattern = r"csrf|xsrf|\b(no|missing|invalid|enable|allow|without) (\w+ )?(cookie|session)|(cookie|session)s? (\w+ )?(not found|missing|required|disabled|blocked|expired)";
+        Regex::new(pattern).expect("the pattern is a constant")
+    });
+    let is_blamed = BLAME.is_match(&scene.words);
     is_page && (is_blamed || scene.symptom.message.contains("back at the form"))
 }
 

@@ -33,7 +33,7 @@ pub fn diagnose(subject: Subject, id: Id, problem: Problem) -> Problem {
         None if symptom.fix.is_empty() => unknown::narrow(&scene, &mut symptom),
         None => {}
     }
-    if subject.evidence.is_own_issuer() {
+    if subject.evidence.is_own_issuer() || subject.evidence.offers_no_oauth() {
         for_one_process(&mut symptom);
     }
     let is_certain =

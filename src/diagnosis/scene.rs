@@ -148,10 +148,16 @@ impl<'a> Scene<'a> {
         let has_own_route =
             matches!(self.subject.resource, LegacyLogin | Logout | SsoRedirect | Sync);
         match self.owner_of(self.url) {
-            Some(Party::Homeserver) if is_homeserver_up && has_own_route => format!(
-                "the service for {}",
-                if self.subject.resource == Sync { "sync" } else { "legacy logins" }
-            ),
+            Some(Party::Homeserver)
+                if is_homeserver_up
+                    && has_own_route
+                    && (self.subject.resource == Sync || !self.evidence.offers_no_oauth()) =>
+            {
+                format!(
+                    "the service for {}",
+                    if self.subject.resource == Sync { "sync" } else { "legacy logins" }
+                )
+            }
             Some(party) => party.name().into(),
             None => format!("the service behind {}", urls::origin(self.url)),
         }

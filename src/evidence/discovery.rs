@@ -3,7 +3,7 @@
 use serde_json::Value;
 use url::Url;
 
-use super::{DEVICE_GRANT, Evidence, Purpose, holds};
+use super::{DEVICE_GRANT, Evidence, Exchange, Purpose, Response, WayIn, holds};
 use crate::base::{limits, urls};
 use crate::resources::Resource::{self, *};
 use crate::resources::{Offer, Place, SLIDING_SYNC};
@@ -102,9 +102,16 @@ pub fn sso_flows(offered: &Value) -> impl Iterator<Item = &Value> {
     offered["flows"].as_array().into_iter().flatten().filter(|flow| flow["type"] == "m.login.sso")
 }
 
-/// Whether a `/login` document makes the offer.
-pub fn is_offered(offer: Offer, offered: &Value) -> bool {
-    offer != Offer::WithSso || sso_flows(offered).next().is_some()
+/// Whether the answer for its source makes the offer.
+pub fn is_offered(offer: Offer, source: &Exchange) -> bool {
+    match offer {
+        Offer::Always => true,
+        Offer::WithLegacyLogin => source.served().is_some(),
+        Offer::WithSso => source.served().is_some_and(|own| WayIn::Sso.is_in(own)),
+        Offer::OnSynapse => {
+            source.served().is_some() && source.response().is_some_and(Response::is_synapses)
+        }
+    }
 }
 
 impl Evidence {
@@ -128,6 +135,10 @@ impl Evidence {
     pub fn endpoint(&self, resource: Resource) -> Option<Url> {
         self.response(resource).filter(|_| !self.is_absent(resource))?;
         Some(self.exchange(resource)?.request.url.clone())
+    }
+
+    pub fn offers_sign_up(&self) -> bool {
+        self.metadata_lists("prompt_values_supported", "create")
     }
 
     pub fn offers_device_grant(&self) -> bool {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::SystemTime;
 
+use serde_json::Value;
 use url::Url;
 
 use super::{Applicant, Exchange, Flow, Scopes, Start};
@@ -23,15 +24,20 @@ pub enum LoginMode {
     Device,
     /// The run itself, by filling in the issuer's forms.
     Form,
+    /// The run itself, by sending the password to the homeserver's `/login`.
+    Password,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct Logins {
+    /// For the logins in a browser. It is never `Password`.
     pub mode: Option<LoginMode>,
+    pub by_password: bool,
     /// In the order in which they began, so the main one is first.
     pub all: Vec<Login>,
-    /// The finding for which none was tried.
+    /// The finding for which none by OAuth was tried, and the same for the legacy API.
     pub obstacle: Option<(Resource, &'static str)>,
+    pub legacy_obstacle: Option<(Resource, &'static str)>,
     pub user: Option<String>,
     pub password: Option<Arc<Password>>,
 }
@@ -50,12 +56,13 @@ pub enum Errand {
     /// Polling with a device code that nobody approves.
     Unapproved,
     Sso,
+    Password,
 }
 
 #[derive(Clone, Debug)]
 pub struct Login {
     pub errand: Errand,
-    /// `None` for legacy SSO.
+    /// `None` for the legacy API.
     pub client: Option<(&'static Applicant, String)>,
     /// `None` unless it is by the code grant.
     pub start: Option<Start>,
@@ -104,6 +111,8 @@ pub enum Inability {
     GetForm,
     /// A further login asks for the password, or a page wants it sent again.
     PasswordOnce,
+    /// An earlier login has had the password turned away.
+    RefusedBefore,
     TooManyPages,
     /// The issuer takes no more requests or sign-ins for now.
     RateLimit,
@@ -124,8 +133,15 @@ pub enum LoginStep {
     Use,
     V3Sync,
     SlidingSync,
+    /// `versions`, where the answer to a legacy login sends clients.
+    NamedHomeserver,
+    Account,
+    AccountAsset,
+    AccountApi,
     Refresh,
     RefreshAgain,
+    /// With the refresh token that a refresh gave.
+    RefreshNext,
     UseRefreshed,
     RefreshOld,
     Replay,
@@ -147,8 +163,9 @@ pub struct Tokens {
 }
 
 impl Logins {
+    /// The first in a browser.
     pub fn main(&self) -> Option<&Login> {
-        self.of(self.all.first()?.errand)
+        self.of(self.all.iter().find(|own| own.errand != Errand::Password)?.errand)
     }
 
     /// With one try of each.
@@ -170,8 +187,13 @@ impl Login {
         match (self.applicant(), self.start) {
             (Some(applicant), Some(start)) => Flow::Code(start, applicant.redirect),
             (Some(_), None) => Flow::Device,
+            (None, _) if self.errand == Errand::Password => Flow::Password,
             (None, _) => Flow::Sso,
         }
+    }
+
+    pub fn is_legacy(&self) -> bool {
+        self.client.is_none()
     }
 
     pub fn has_unstable_scopes(&self) -> bool {
@@ -183,9 +205,11 @@ impl Login {
         matches!(self.errand, Errand::Main | Errand::App | Errand::Replay | Errand::Device)
     }
 
-    /// Its token was accepted, and its refresh gave another.
+    /// By OAuth: its token was accepted, and its refresh gave another.
     pub fn has_worked(&self) -> bool {
-        self.was_accepted(LoginStep::Use) && self.step(LoginStep::UseRefreshed).is_some()
+        !self.is_legacy()
+            && self.was_accepted(LoginStep::Use)
+            && self.step(LoginStep::UseRefreshed).is_some()
     }
 
     pub fn describe(&self) -> String {
@@ -198,6 +222,7 @@ impl Login {
             Errand::Device => "device login".into(),
             Errand::Unapproved => "unapproved device code".into(),
             Errand::Sso => "legacy SSO login".into(),
+            Errand::Password => "password login".into(),
         }
     }
 
@@ -218,6 +243,14 @@ impl Login {
     /// A parameter of the answer to the client.
     pub fn answer(&self, name: &str) -> Option<String> {
         urls::parameter(&self.returned()?, name).filter(|value| !value.is_empty())
+    }
+
+    /// Where the answer to a legacy login tells clients to go on.
+    pub fn named_base_url(&self) -> Option<&Value> {
+        self.step(LoginStep::Redeem)?
+            .served()?
+            .pointer("/well_known/m.homeserver/base_url")
+            .filter(|own| !own.is_null())
     }
 
     pub fn has_own_state(&self) -> bool {
@@ -267,7 +300,12 @@ impl LoginStep {
             Self::Use => "whoami",
             Self::V3Sync => "sync",
             Self::SlidingSync => "sliding sync",
+            Self::NamedHomeserver => "the homeserver that it names",
+            Self::Account => "account page",
+            Self::AccountAsset => "script of the account page",
+            Self::AccountApi => "API of the account page",
             Self::Refresh => "refresh",
+            Self::RefreshNext => "the next refresh",
             Self::RefreshAgain => "the same refresh again",
             Self::UseRefreshed => "whoami after the refresh",
             Self::RefreshOld => "the old refresh token",

@@ -106,6 +106,17 @@ impl Login {
         !is_own_caution && !self.was_password_refused()
     }
 
+    /// To send it again might get the account or the address locked.
+    pub fn was_turned_away(&self) -> bool {
+        let has_sent = self.steps.iter().any(|(_, sent)| sent.request.secrets.is_password);
+        self.was_password_refused()
+            || has_sent
+                && matches!(
+                    self.ending,
+                    Ending::PasswordAgain | Ending::Unable(Inability::RateLimit)
+                )
+    }
+
     /// Whether the password, and not the deployment, is why it ended.
     pub fn was_password_refused(&self) -> bool {
         let Some(last) =

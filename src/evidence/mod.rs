@@ -9,6 +9,7 @@ mod exchange;
 mod fault;
 mod host;
 mod id_token;
+mod legacy;
 mod login;
 mod login_causes;
 mod pages;
@@ -36,6 +37,7 @@ pub use exchange::{Exchange, Load, RegistrationFlaw, Setback};
 pub use fault::{CertificateFault, Fault, FaultKind};
 pub use host::{AddressAnswer, Certificate, Host};
 pub use id_token::{IdToken, Signature, WrongClaim};
+pub use legacy::{OAUTH_AWARE, WayIn};
 pub use login::{Ending, Errand, Inability, Login, LoginMode, LoginStep, Logins, Tokens};
 pub use pages::RejectedCookie;
 pub use registration::{
@@ -59,6 +61,8 @@ pub enum Purpose {
     /// A made-up path beside the resource, to learn how the host answers for what it lacks.
     UnknownPath(Resource),
     Twin(Resource),
+    /// The folder that holds the account page.
+    AboveAccount,
     /// `versions` at a base URL where the target itself may be the homeserver.
     Candidate(Url),
     /// An issuer's document at the target, which leads to no homeserver.

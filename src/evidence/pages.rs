@@ -129,6 +129,12 @@ impl Evidence {
             || beside.is_some_and(|beside| beside.is_like(answer))
     }
 
+    /// It has ended in an error, or at providers of which none works. A page that is not understood may still lead on.
+    pub fn is_dead_way(&self, start: &Exchange) -> bool {
+        let has_providers = start.own_page().is_none_or(|page| !page.provider_links().is_empty());
+        has_providers && self.has_only_broken_providers(start)
+    }
+
     /// Whether people can sign in only through other providers, and not one of those works.
     pub fn has_only_broken_providers(&self, start: &Exchange) -> bool {
         let is_broken = |way: &Exchange| {

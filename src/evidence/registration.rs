@@ -64,6 +64,7 @@ pub enum Flow {
     Code(Start, Redirect),
     Device,
     Sso,
+    Password,
 }
 
 /// An authorization request that tests the spec's rules, whatever apps send.
@@ -72,6 +73,7 @@ pub enum Trial {
     Query,
     Fragment,
     LoopbackPort,
+    SignUp,
     OtherHost,
     // With `prompt=none`, which makes a server redirect at once if it ever would.
     OtherHostSilently,
@@ -158,6 +160,7 @@ impl Trial {
             Self::Query => "in query mode",
             Self::Fragment => "in fragment mode",
             Self::LoopbackPort => "for a loopback redirect URI with a port",
+            Self::SignUp => "with prompt=create",
             Self::OtherHost => "with an unregistered redirect URI",
             Self::OtherHostSilently => "with an unregistered redirect URI and prompt=none",
             Self::LongerPath => "with more after the registered redirect URI",

@@ -12,7 +12,12 @@ impl LoginStep {
     fn refreshes(self) -> bool {
         matches!(
             self,
-            Refresh | RefreshAgain | RefreshOld | RefreshAfterAccess | RefreshAfterItself
+            Refresh
+                | RefreshAgain
+                | RefreshNext
+                | RefreshOld
+                | RefreshAfterAccess
+                | RefreshAfterItself
         )
     }
 

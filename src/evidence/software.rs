@@ -17,6 +17,8 @@ pub enum Interception {
     ProxyError,
 }
 
+pub const MAS_GRAPHQL: &str = "org.matrix.matrix-authentication-service.graphql_endpoint";
+
 const HAPROXY_SAYS: [&str; 4] = [
     "No server is available to handle this request.",
     "Request forbidden by administrative rules.",
@@ -106,6 +108,11 @@ impl Response {
             || self.status >= 400 && title.contains("Cloudflare")
     }
 
+    pub fn is_synapses(&self) -> bool {
+        self.header_has("server", "synapse")
+            || self.header_has("access-control-expose-headers", "synapse-trace-id")
+    }
+
     pub fn is_mas_page(&self) -> bool {
         self.title() == Some("matrix-authentication-service")
     }
@@ -167,7 +174,7 @@ impl Response {
 
 impl Evidence {
     pub fn is_mas(&self) -> bool {
-        self.metadata("org.matrix.matrix-authentication-service.graphql_endpoint").is_some()
+        self.metadata(MAS_GRAPHQL).is_some()
             || Resource::ALL
                 .into_iter()
                 .filter(|own| own.is_on_issuer() || *own == Resource::LegacyLogin)
@@ -182,11 +189,11 @@ impl Evidence {
             .exchange(Resource::Token)
             .zip(homeserver)
             .is_some_and(|(token, base)| same_origin(&token.request.url, base));
-        match self.servers()[..] {
-            [] => is_beside,
-            [Continuwuity | Tuwunel] => true,
-            _ => false,
-        }
+        is_beside && self.servers().is_empty() || self.is_known_as_own_issuer()
+    }
+
+    pub fn is_known_as_own_issuer(&self) -> bool {
+        matches!(self.servers()[..], [Continuwuity | Tuwunel])
     }
 
     /// By its name in `versions`, the start of its own paths, or the words of its errors.
@@ -206,12 +213,8 @@ impl Evidence {
 
     /// The homeserver and the issuer, where they show themselves.
     pub fn servers(&self) -> Vec<Software> {
-        let is_synapse = self.responses().any(|response| {
-            response.header_has("server", "synapse")
-                || response.header_has("access-control-expose-headers", "synapse-trace-id")
-        });
         let all = [
-            (Synapse, is_synapse),
+            (Synapse, self.responses().any(Response::is_synapses)),
             (Mas, self.is_mas()),
             (
                 Continuwuity,

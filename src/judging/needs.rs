@@ -33,6 +33,7 @@ impl Subject<'_> {
             impact.is_certain &= own.any(|own| own.impact.is_certain);
             Some(Effect {
                 finding,
+                needed: blocked,
                 depth: Depth::Discovery,
                 impact: Impact { aspect: None, ..impact },
             })

@@ -22,7 +22,8 @@ pub struct Impact {
     pub is_certain: bool,
     /// By this, a client whose walk stops at the resource finds the problem that says why.
     pub aspect: Option<Aspect>,
-    /// Of those in its reach, only the ones that log in in one of these flows.
+    /// Of those in its reach, only the ones that log in in one of these flows. Without them, it is about OAuth,
+    /// unless it is of the homeserver itself.
     pub only: Option<Vec<Flow>>,
 }
 
@@ -52,6 +53,12 @@ pub enum Way {
     NeedingV3Sync,
     DeviceGrant,
     LegacySso,
+    /// Going on at the base URL that the answer to a legacy login names.
+    Moving,
+    /// Rejecting such an answer if it lacks a member.
+    CheckingAnswers,
+    /// Asking for a refresh token with it.
+    Refreshing,
 }
 
 /// What reads the token endpoint's answers for a client.

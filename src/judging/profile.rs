@@ -12,6 +12,8 @@ pub enum Profile {
     Matrix,
     /// The draft of MSC2965: `auth_issuer`, then OpenID Connect Discovery.
     AuthIssuer,
+    /// The legacy API: `/login`, by password or SSO. What is served of OAuth is still judged.
+    Legacy,
 }
 
 impl Profile {
@@ -19,10 +21,14 @@ impl Profile {
         match self {
             Self::Matrix => "matrix",
             Self::AuthIssuer => "auth-issuer",
+            Self::Legacy => "legacy",
         }
     }
 
-    pub(super) fn detect(evidence: &Evidence) -> Self {
+    pub(super) fn detect(evidence: &Evidence, policy: &Policy) -> Self {
+        if policy.is_by_password_alone && evidence.offers_no_oauth() {
+            return Self::Legacy;
+        }
         let answers = |path| {
             evidence.response(path).is_some_and(|own| own.status == 200)
                 && !evidence.is_absent(path)
@@ -38,6 +44,7 @@ impl Profile {
 pub struct Policy {
     /// `None` lets the deployment's own answers decide.
     pub profile: Option<Profile>,
+    pub is_by_password_alone: bool,
     pub required: Vec<Resource>,
     /// The ids of the client models that `--require-client` names.
     pub required_clients: Vec<&'static str>,

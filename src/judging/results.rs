@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{Id, Impact, Judgement, Severity};
 use crate::evidence::Depth;
+use crate::resources::Resource;
 
 pub struct Results {
     judged: BTreeMap<Id, Judged>,
@@ -22,6 +23,8 @@ enum Judged {
 #[derive(Clone, Debug)]
 pub struct Effect {
     pub finding: Id,
+    /// What it keeps from working: its own resource, or one that it blocks.
+    pub needed: Resource,
     /// That of its rule.
     pub depth: Depth,
     pub impact: Impact,
@@ -49,7 +52,12 @@ impl Results {
                 only: problem.impact.only.clone(),
             });
             let impacts = [problem.impact.clone()].into_iter().chain(doubt);
-            self.effects.extend(impacts.map(|impact| Effect { finding: id, depth, impact }));
+            self.effects.extend(impacts.map(|impact| Effect {
+                finding: id,
+                needed: id.resource,
+                depth,
+                impact,
+            }));
         }
     }
 

@@ -61,9 +61,9 @@ impl Subject<'_> {
 
     fn weight_of_absence(self) -> Result<Weight, Skip> {
         if Resource::AUTH_PATHS.contains(&self.resource) && self.evidence.offers_no_oauth() {
-            return Err(Skip::blocked_by(Deployment, "oauth-offered"));
+            return Err(self.lacks_oauth());
         }
-        if self.is_required() {
+        if self.is_demanded() {
             return Ok(Weight::Fail);
         }
         let entry = self.resource.entry();
@@ -71,6 +71,7 @@ impl Subject<'_> {
             _ if let Some((weight, _)) = self.absence_by_homeserver() => weight,
             Profile::Matrix => entry.absence.under_matrix,
             Profile::AuthIssuer => entry.absence.under_draft,
+            Profile::Legacy => entry.absence.under_matrix.min(entry.absence.under_draft),
         };
         let stand_in = entry.absence.stand_in.filter(|(stand_in, _)| match *stand_in {
             StandIn::Target => self.evidence.target_is_homeserver(),

@@ -23,7 +23,7 @@ pub struct Subject<'a> {
 impl<'a> Subject<'a> {
     pub fn new(evidence: &'a Evidence, policy: &'a Policy) -> Self {
         static NONE: Results = Results::new();
-        let profile = policy.profile.unwrap_or_else(|| Profile::detect(evidence));
+        let profile = policy.profile.unwrap_or_else(|| Profile::detect(evidence, policy));
         Self { evidence, resource: Deployment, profile, policy, earlier: &NONE }
     }
 
@@ -59,6 +59,21 @@ impl<'a> Subject<'a> {
     /// Named by `--require`.
     pub fn is_required(self) -> bool {
         self.policy.required.contains(&self.resource)
+    }
+
+    /// The same, or needed by the profile in the place of OAuth.
+    pub fn is_demanded(self) -> bool {
+        self.is_required() || self.resource == LegacyLogin && self.profile == Profile::Legacy
+    }
+
+    /// The skip for all that is about OAuth, where there is none.
+    pub fn lacks_oauth(self) -> Skip {
+        match self.profile {
+            Profile::Legacy => {
+                Skip::because("OAuth is not offered, and the profile does not need it.")
+            }
+            _ => Skip::blocked_by(Deployment, "oauth-offered"),
+        }
     }
 
     /// Its faults stop no login, so they only warn.

@@ -21,6 +21,9 @@ impl Subject<'_> {
         match (self.is_unadvertised(), self.resource.entry().place) {
             (Err(blocked), _) => blocked,
             (_, Place::Webfinger) => Skip::because("The target is not a user ID."),
+            (_, _) if self.resource.entry().offer == Offer::OnSynapse => {
+                Skip::because("The homeserver is not Synapse.")
+            }
             (_, Place::Homeserver(_)) => Skip::because("/login does not offer it."),
             _ => Skip::because("Optional, and not advertised."),
         }
@@ -45,10 +48,8 @@ impl Subject<'_> {
     }
 
     fn lacks_offer(self) -> Result<bool, Skip> {
-        if self.resource.entry().offer == Offer::Always {
-            return Ok(false);
-        }
-        match self.of(LegacyLogin).document() {
+        let Some(source) = self.resource.entry().offer.source() else { return Ok(false) };
+        match self.of(source).document() {
             Err(skip) if skip.blocked_by.is_some() && !self.is_required() => Err(skip),
             _ => Ok(true),
         }

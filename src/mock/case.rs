@@ -37,7 +37,7 @@ struct CaseOptions {
     require: Vec<String>,
     require_client: Vec<String>,
     register: bool,
-    login: Option<LoginMode>,
+    login: Option<String>,
     password: Option<String>,
     login_origin: Vec<String>,
     provider: Option<String>,
@@ -104,6 +104,7 @@ pub enum Act {
     Whoami,
     Sync,
     LegacyLogin,
+    LegacyRefresh,
     Logout,
     Keys,
     /// Redirects to itself with an ever longer query.
@@ -140,6 +141,8 @@ pub enum Quirk {
     SlowsPollingDown,
     LosesDeviceApproval,
     IgnoresLogout,
+    KeepsRefreshTokenAtLogout,
+    RefusesSecondRefresh,
     WeakensEtag,
     CachesRendezvous,
     JoinsWithQuestionMark,
@@ -223,12 +226,18 @@ impl Case {
         options.require.extend(own.require.iter().cloned());
         options.require_client.extend(own.require_client.iter().cloned());
         options.register |= own.register;
-        options.login = options.login.or(own.login);
+        if let (None, Some(ways)) = (options.login, &own.login) {
+            options.login =
+                Some(if ways.starts_with("form") { LoginMode::Form } else { LoginMode::Password });
+            options.also_by_password = ways.ends_with("password");
+        }
         if options.login.is_some() {
             options.user.get_or_insert(USER.into());
             let password = Secret::new(own.password.as_deref().unwrap_or(self.password()));
             options.password = options.password_file.is_none().then_some(password);
-            options.login_origin.extend(own.login_origin.iter().cloned());
+            options.login_origin.extend(
+                own.login_origin.iter().filter(|_| options.login == Some(LoginMode::Form)).cloned(),
+            );
             options.provider = options.provider.take().or(own.provider.clone());
         }
         options.client_uri = options.client_uri.take().or(own.client_uri.clone());

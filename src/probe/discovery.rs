@@ -16,7 +16,7 @@ use crate::evidence::{
     base_url_in, identity_url_in, is_offered,
 };
 use crate::resources::Resource::{self, *};
-use crate::resources::{Offer, Place};
+use crate::resources::{Ask, Place};
 
 impl Probe<'_> {
     pub async fn discover(&self) {
@@ -28,7 +28,11 @@ impl Probe<'_> {
                 self.unknown_path(resource)
             )
         };
-        tokio::join!(join_all(Resource::ALL.map(examine)), self.target_as_issuer());
+        tokio::join!(
+            join_all(Resource::ALL.map(examine)),
+            self.above_account(),
+            self.target_as_issuer()
+        );
     }
 
     async fn request(&self, resource: Resource) -> Option<Arc<Exchange>> {
@@ -77,6 +81,18 @@ impl Probe<'_> {
         Some(self.send(Purpose::UnknownPath(resource), self.careful(request)).await)
     }
 
+    async fn above_account(&self) -> Option<Arc<Exchange>> {
+        let mut url = self.locate(AccountManagement).await.filter(|own| own.path() != "/")?;
+        url.path_segments_mut().ok()?.pop_if_empty().pop().push("");
+        Some(
+            self.send(
+                Purpose::AboveAccount,
+                requests::asking(Ask::NavigateOneStep, urls::without_query(&url)),
+            )
+            .await,
+        )
+    }
+
     fn careful(&self, request: Request) -> Request {
         match request.method {
             Method::Navigate => {
@@ -116,8 +132,8 @@ impl Probe<'_> {
                 }
                 Place::Homeserver(path) => {
                     let offer = resource.entry().offer;
-                    if offer != Offer::Always
-                        && !is_offered(offer, self.request(LegacyLogin).await?.served()?)
+                    if let Some(source) = offer.source()
+                        && !is_offered(offer, &*self.request(source).await?)
                     {
                         return None;
                     }

@@ -1,6 +1,6 @@
 //! Depth `register`. It is the same on every run, so a server can recognise the clients.
 
-use futures_util::future::join_all;
+use futures_util::future::{OptionFuture, join_all};
 
 use super::{ClientUri, Probe, requests};
 use crate::base::urls;
@@ -61,6 +61,9 @@ impl Probe<'_> {
             join_all(clients.iter().map(|client| registrar.start_as_app(client))),
             join_all(Trial::VALID.map(|trial| registrar.try_out(trial, &clients))),
             join_all(Trial::FOREIGN.map(|trial| registrar.try_out(trial, &clients))),
+            OptionFuture::from(
+                evidence.offers_sign_up().then(|| registrar.try_out(Trial::SignUp, &clients))
+            ),
             registrar.start_device_grant(&clients),
             registrar.revoke_unknown(&clients),
         );
@@ -101,6 +104,7 @@ impl Registrar<'_> {
         let (mode, prompt, redirect_uri) = match trial {
             Trial::Query | Trial::LoopbackPort => ("query", None, own),
             Trial::Fragment => ("fragment", None, own),
+            Trial::SignUp => ("fragment", Some("create"), own),
             Trial::OtherHost => ("fragment", None, Trial::FOREIGN_URI.into()),
             Trial::OtherHostSilently => ("fragment", Some("none"), Trial::FOREIGN_URI.into()),
             Trial::LongerPath => {

@@ -1,5 +1,6 @@
 //! Building the requests that more than one depth sends.
 
+use serde_json::Value;
 use url::{Url, form_urlencoded};
 
 use crate::base::secret::Secret;
@@ -85,6 +86,15 @@ pub fn form_with(url: Url, fields: &[(&str, &str)], secrets: &[(&str, &Secret)])
     let real = secrets.iter().map(|(name, secret)| (*name, secret.expose()));
     let mut request = form(url, &fields.iter().copied().chain(shown).collect::<Vec<_>>());
     request.secrets.body = Some(Secret::new(encode(fields.iter().copied().chain(real))));
+    request
+}
+
+/// The same for one member of a JSON object.
+pub fn json_with(url: Url, mut body: Value, name: &str, secret: &Secret) -> Request {
+    body[name] = name.to_uppercase().into();
+    let mut request = json(url, body.to_string());
+    body[name] = secret.expose().into();
+    request.secrets.body = Some(Secret::new(body.to_string()));
     request
 }
 

@@ -21,7 +21,7 @@ async fn a_default_run_sends_only_what_no_server_can_act_on() {
         let is_page = ["/authorize", "/account", "/sso/redirect"]
             .iter()
             .any(|end| request.url.path().ends_with(end))
-            || request.url.path() == "/matrix-auth-check-unknown-path";
+            || matches!(request.url.path(), "/" | "/matrix-auth-check-unknown-path");
         assert_eq!(request.header("origin").is_none(), is_page, "{request:?}");
         assert_eq!(
             request.header("authorization").is_some(),

@@ -1,9 +1,9 @@
 //! The client verdicts by app, as operators think of them.
 
 use crate::base::text::list;
-use crate::evidence::Depth;
+use crate::evidence::{Depth, WayIn};
 use crate::judging::Id;
-use crate::report::{ClientVerdict, Mark, Run};
+use crate::report::{ClientVerdict, Mark, Reached, Run};
 
 pub struct App {
     pub name: String,
@@ -13,11 +13,38 @@ pub struct App {
     pub finding: Option<Id>,
     /// Who cannot log in: the app, or the app on one platform.
     pub stopped: Option<String>,
+    /// The same for OAuth alone, where the profile demands that.
+    pub stopped_in_oauth: Option<String>,
+    /// Its way was to be tried, and the run cannot tell.
+    pub is_in_doubt: bool,
 }
 
 impl App {
     fn of(run: &Run, client: &ClientVerdict) -> Self {
+        let uses_oauth = client.has_oauth && run.has_oauth;
+        let falls_back =
+            client.is_stopped() && client.stopped_platform.is_none() && !client.ways.is_empty();
+        let mut app = if uses_oauth && !falls_back {
+            Self::by_oauth(run, client)
+        } else {
+            Self::by_legacy(run, client)
+        };
+        if uses_oauth && falls_back {
+            app.mark = if app.mark == Mark::Pass { Mark::Warn } else { app.mark };
+            app.remark =
+                format!("{}, and not by OAuth: {}", app.remark, Self::by_oauth(run, client).remark);
+            app.finding = client.finding.or(app.finding);
+        }
+        let is_stopped = uses_oauth && client.is_stopped();
+        app.stopped_in_oauth =
+            is_stopped.then(|| client.stopped_platform.unwrap_or(&client.apps).into());
+        app
+    }
+
+    fn by_oauth(run: &Run, client: &ClientVerdict) -> Self {
         let is_unproven = run.asked_for == Depth::Login && client.login.is_none();
+        let is_left_out =
+            is_unproven && run.reached == Reached::LoggedIn && !run.tried.contains(&WayIn::Oauth);
         let (answer, mark) = match client.oauth {
             _ if client.stopped_platform.is_some() => ("part", Mark::Warn),
             _ if client.is_stopped() => ("no", Mark::Fail),
@@ -26,11 +53,12 @@ impl App {
             _ if client.note.is_some() => ("ok", Mark::Warn),
             _ => ("ok", Mark::Pass),
         };
-        let remark = client.reason.as_deref().or(client.note).unwrap_or(if is_unproven {
-            "not known, since no login of it was finished"
-        } else {
-            ""
-        });
+        let usual = match is_unproven {
+            _ if is_left_out => "by OAuth, which was not tried",
+            true => UNPROVEN,
+            false => "by OAuth",
+        };
+        let remark = client.reason.as_deref().or(client.note).unwrap_or(usual);
         let remark = remark.strip_prefix("but ").filter(|_| answer != "ok").unwrap_or(remark);
         Self {
             name: client.apps.clone(),
@@ -44,9 +72,46 @@ impl App {
             stopped: client
                 .is_stopped()
                 .then(|| client.stopped_platform.unwrap_or(&client.apps).into()),
+            stopped_in_oauth: None,
+            is_in_doubt: answer == "?" && !is_left_out,
+        }
+    }
+
+    fn by_legacy(run: &Run, client: &ClientVerdict) -> Self {
+        let by = format!("by {}", WayIn::in_words(&client.ways));
+        let reason = || client.legacy_reason.clone().or(client.reason.clone()).unwrap_or_default();
+        let is_unproven = run.asked_for == Depth::Login && client.legacy_login.is_none();
+        let is_left_out = run.reached == Reached::LoggedIn
+            && !client.ways.iter().any(|way| run.tried.contains(way));
+        let is_open = client.legacy_login.is_none() && client.legacy_reason.is_some();
+        let (answer, mark, remark) = match client.ways.is_empty() {
+            _ if is_open => ("?", Mark::Skip, reason()),
+            true if client.is_turned_off => (NOT_OFFERED, Mark::Skip, reason()),
+            true => ("no", Mark::Fail, reason()),
+            _ if is_unproven && is_left_out => {
+                ("?", Mark::Skip, format!("{by}, which was not tried"))
+            }
+            _ if is_unproven => ("?", Mark::Skip, UNPROVEN.into()),
+            _ => ("ok", Mark::Pass, by),
+        };
+        let finding = client.legacy_finding.or(client.finding.filter(|_| mark == Mark::Fail));
+        Self {
+            name: client.apps.clone(),
+            answer,
+            mark,
+            remark,
+            finding,
+            stopped: (mark == Mark::Fail).then(|| client.apps.clone()),
+            stopped_in_oauth: None,
+            is_in_doubt: answer == "?"
+                && (client.legacy_finding.is_some() || !run.has_oauth && (is_open || !is_left_out)),
         }
     }
 }
+
+/// For a way that is turned off, since "no" would read as a fault.
+pub const NOT_OFFERED: &str = "n/a";
+const UNPROVEN: &str = "not known, since no login of it was finished";
 
 impl ClientVerdict {
     fn is_stopped(&self) -> bool {
@@ -63,7 +128,9 @@ pub fn current(run: &Run) -> Vec<App> {
     let by_app = run.clients.chunk_by(|_, next| !next.is_current);
     let fold = |releases: &[ClientVerdict]| {
         let mut app = App::of(run, &releases[0]);
-        if let Some(older) = older_releases(releases).filter(|_| app.mark != Mark::Skip) {
+        if let Some(older) =
+            older_releases(releases).filter(|_| app.mark != Mark::Skip && run.has_oauth)
+        {
             app.remark = format!("{} ({older})", app.remark).trim_start().into();
         }
         app

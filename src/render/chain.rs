@@ -68,10 +68,12 @@ fn row<'a>(run: &'a Run, results: &[&CheckResult]) -> Row<'a> {
     let mark = status.filter(|_| worst == Mark::Pass).map_or(worst, |status| status.mark());
     let located = run.resources.iter().find(|located| located.resource == resource);
     let least = needs(resource.entry().step).max(Depth::Register);
-    let is_used = run
-        .results
-        .iter()
-        .any(|own| own.id.resource == resource && own.mark() != Mark::Skip && own.depth >= least);
+    let is_proved = resource == Resource::SynapseClient
+        || resource == Resource::Whoami && run.reached == Reached::LoggedIn;
+    let is_used = is_proved
+        || run.results.iter().any(|own| {
+            own.id.resource == resource && own.mark() != Mark::Skip && own.depth >= least
+        });
     Row {
         resource,
         mark,
@@ -95,7 +97,7 @@ fn row<'a>(run: &'a Run, results: &[&CheckResult]) -> Row<'a> {
 
 fn step_of(&CheckResult { id, depth, .. }: &CheckResult) -> Step {
     match (depth, id.rule) {
-        (_, "completes-login") => Step::SignIn,
+        (_, "completes-login" | "accepts-password") => Step::SignIn,
         (Depth::Login, _) => Step::Session,
         (Depth::Register, _) => match id.resource.entry().step {
             Step::Homeserver => Step::Authorization,

@@ -1,8 +1,9 @@
 //! What follows the verdict: how far the run went, who cannot log in, and how to go further.
 
-use super::apps;
+use super::apps::{self, App};
 use crate::base::text::list;
-use crate::evidence::Depth;
+use crate::evidence::{Depth, WayIn};
+use crate::judging::Profile;
 use crate::report::{Mark, Reached, Run, Verdict};
 
 pub fn sentences(run: &Run) -> Vec<String> {
@@ -17,22 +18,58 @@ pub fn sentences(run: &Run) -> Vec<String> {
         return vec![format!("{why}, so nothing else was tried.")];
     }
     let apps = apps::current(run);
-    let named = |mark| apps.iter().filter(move |app| app.mark == mark).map(|app| app.name.as_str());
-    let (stopped, unknown) = (named(Mark::Fail).count(), named(Mark::Skip).count());
-    let excluded: Vec<_> = apps.iter().filter_map(|app| app.stopped.as_ref()).collect();
-    let mut all = vec![reach(run, excluded.len() + unknown == 0 && run.verdict != Verdict::Fail)];
+    let doubted: Vec<_> = apps.iter().filter(|app| app.is_in_doubt).map(|app| &app.name).collect();
+    let has_no_way =
+        apps.iter().all(|app| app.mark == Mark::Fail || app.answer == apps::NOT_OFFERED);
+    let is_clear = apps
+        .iter()
+        .all(|app| app.stopped.is_none() && app.stopped_in_oauth.is_none() && !app.is_in_doubt);
+    let mut all = vec![reach(run, is_clear && run.verdict != Verdict::Fail)];
     let is_withheld = run.asked_for == Depth::Login && run.depth < Depth::Login;
     all.extend(run.not_signed_in.clone().or(is_withheld.then(|| "No sign-in was tried.".into())));
-    all.extend(match excluded.len() {
-        0 => None,
-        _ if stopped == apps.len() => Some("No current app can log in by OAuth.".into()),
-        _ => Some(format!("{} cannot log in by OAuth.", list(&excluded))),
+    all.extend(if has_no_way {
+        vec!["No current app can log in.".into()]
+    } else {
+        who_is_stopped(run, &apps)
     });
     all.extend(
-        (unknown > 0).then(|| format!("The run cannot tell for {}.", list(named(Mark::Skip)))),
+        (!doubted.is_empty()).then(|| format!("The run cannot tell for {}.", list(doubted))),
     );
-    all.extend(further(run, stopped == apps.len()));
+    let ways = legacy_ways(run);
+    if !run.has_oauth && run.profile != Profile::Legacy && !ways.is_empty() {
+        all.push(format!("There is no OAuth, but people can log in by {}. --profile legacy checks that in its place.", WayIn::in_words(&ways)));
+    } else {
+        all.extend(further(run, has_no_way));
+    }
     all
+}
+
+fn who_is_stopped(run: &Run, apps: &[App]) -> Vec<String> {
+    let in_oauth: Vec<_> = apps.iter().filter_map(|app| app.stopped_in_oauth.as_ref()).collect();
+    let is_every = run
+        .clients
+        .iter()
+        .filter(|own| own.is_current && own.has_oauth)
+        .all(|own| in_oauth.contains(&&own.apps));
+    let others: Vec<_> = apps
+        .iter()
+        .filter(|app| app.stopped_in_oauth.is_none())
+        .filter_map(|app| app.stopped.as_ref())
+        .collect();
+    let of_oauth = match is_every {
+        true => "No current app can log in by OAuth.".into(),
+        false => format!("{} cannot log in by OAuth.", list(&in_oauth)),
+    };
+    let of_others = (!others.is_empty()).then(|| format!("{} cannot log in.", list(others)));
+    (!in_oauth.is_empty()).then_some(of_oauth).into_iter().chain(of_others).collect()
+}
+
+/// Those that some app is left with.
+fn legacy_ways(run: &Run) -> Vec<WayIn> {
+    WayIn::LEGACY
+        .into_iter()
+        .filter(|way| run.clients.iter().any(|own| own.ways.contains(way)))
+        .collect()
 }
 
 /// For several targets, of which those without findings have no section.
@@ -44,8 +81,7 @@ pub fn of_all(runs: &[Run]) -> Vec<String> {
         runs.iter().filter(|run| run.verdict == Verdict::Pass).filter(stops_an_app).count();
     let mut all = vec![format!("The runs went no further than {reach}. Nobody has logged in yet.")];
     all.extend(
-        (stopped > 0)
-            .then(|| format!("On {stopped} that passed, a current app cannot log in by OAuth.")),
+        (stopped > 0).then(|| format!("On {stopped} that passed, a current app cannot log in.")),
     );
     all.extend(further(first, false));
     all
@@ -59,7 +95,9 @@ fn reach(run: &Run, is_clear: bool) -> String {
         Reached::Tokens => "The run went as far as the tokens.",
         Reached::SignIn => "The run went as far as signing in.",
         Reached::Waiting => "The run went as far as waiting for somebody to sign in.",
-        Reached::LoginPage if is_clear => "Apps can register and reach the login page.",
+        Reached::LoginPage if is_clear && run.has_oauth => {
+            "Apps can register and reach the login page."
+        }
         Reached::LoginPage => "The run went as far as the login page.",
         Reached::Request => "The run went as far as asking for a login page.",
         Reached::Registration => "The run went as far as registration.",
@@ -72,6 +110,10 @@ fn reach(run: &Run, is_clear: bool) -> String {
 fn further(run: &Run, is_blocked: bool) -> Option<String> {
     let options = match run.asked_for {
         Depth::Login => return None,
+        _ if !run.has_oauth && legacy_ways(run).contains(&WayIn::Password) => {
+            "--login password tries a whole login."
+        }
+        _ if !run.has_oauth => "--login browser tries a whole login.",
         Depth::Register => "--login browser tries a whole login.",
         _ => "--register tries the login page, --login browser a whole login.",
     };

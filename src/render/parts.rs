@@ -101,7 +101,11 @@ impl Terminal<'_> {
                 Some(id) => format!("{}; see {id}", app.remark),
                 None => app.remark,
             };
-            let shown = if remark == previous && !remark.is_empty() { "the same" } else { &remark };
+            let shown = if remark == previous && app.mark != Mark::Pass && remark.len() > 30 {
+                "the same"
+            } else {
+                &remark
+            };
             self.wrapped(&format!("  {answer}  {:<width$}  ", app.name), shown)?;
             previous = remark;
         }

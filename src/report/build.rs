@@ -9,7 +9,7 @@ use super::{ClientVerdict, Details, Reached, Run, Transcript, Verdict, created, 
 use crate::base::text::{printable, shorten};
 use crate::clients;
 use crate::diagnosis::diagnose;
-use crate::evidence::{Depth, Evidence, Purpose};
+use crate::evidence::{Depth, Evidence, Purpose, WayIn};
 use crate::judging::{self, Id, Policy, Results, Subject};
 use crate::resources::Resource;
 use crate::rules::{Rule, login};
@@ -78,6 +78,11 @@ fn unmasked(
             .any(|fault| judging::faults::rule_for(&fault.kind) == "tls"),
         asked_for: evidence.depth,
         reached: Reached::in_run(evidence),
+        has_oauth: !evidence.offers_no_oauth(),
+        tried: [WayIn::Oauth, WayIn::Sso, WayIn::Password]
+            .into_iter()
+            .filter(|way| evidence.logins.all.iter().any(|own| way.is_that_of(own.flow())))
+            .collect(),
         not_signed_in: login::why_not_signed_in(deployment),
         users: identity::users(evidence),
         homeserver: evidence
@@ -92,7 +97,7 @@ fn unmasked(
         clients: fates
             .into_iter()
             .flatten()
-            .map(|(model, fate)| ClientVerdict::new(model, fate, judged))
+            .map(|(model, fate, legacy)| ClientVerdict::new(model, fate, legacy, judged))
             .collect(),
         results,
         logged_in_as: logins::user(evidence),

@@ -3,8 +3,9 @@
 use serde::Serialize;
 
 use super::text::holds_text;
-use crate::clients::{Fate, Model};
-use crate::judging::{Id, Subject};
+use crate::clients::{Fate, LegacyFate, Model};
+use crate::evidence::WayIn;
+use crate::judging::{Id, Profile, Subject};
 use crate::resources::Resource;
 
 /// What becomes of one release of a client library, as its app calls it.
@@ -26,6 +27,17 @@ pub struct ClientVerdict {
     pub(crate) note: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) stopped_platform: Option<&'static str>,
+    pub(crate) ways: Vec<WayIn>,
+    pub(crate) legacy_login: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) legacy_reason: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) legacy_finding: Option<Id>,
+    #[serde(skip)]
+    pub(crate) has_oauth: bool,
+    /// The server offers none of its ways of the legacy API.
+    #[serde(skip)]
+    pub(crate) is_turned_off: bool,
 }
 
 holds_text!(ClientVerdict {
@@ -39,7 +51,13 @@ holds_text!(ClientVerdict {
     stops_at,
     finding,
     note,
-    stopped_platform
+    stopped_platform,
+    ways,
+    legacy_login,
+    legacy_reason,
+    legacy_finding,
+    has_oauth,
+    is_turned_off
 });
 
 impl ClientVerdict {
@@ -60,11 +78,23 @@ impl ClientVerdict {
         self.login
     }
 
-    pub(crate) fn new(model: &Model, fate: Fate, run: Subject) -> Self {
-        let last_resort = run
-            .finding_behind(Resource::Deployment, "client-stops")
-            .filter(|_| model.is_current && fate.login == Some(false));
+    /// The same as [`login`](Self::login), for the legacy API.
+    pub fn legacy_login(&self) -> Option<bool> {
+        self.legacy_login
+    }
+
+    pub(crate) fn new(model: &Model, fate: Fate, legacy: LegacyFate, run: Subject) -> Self {
+        let last_resort =
+            run.finding_behind(Resource::Deployment, "client-stops").filter(|_| model.is_current);
+        let is_legacy = run.profile == Profile::Legacy;
         Self {
+            ways: model.ways(run.evidence, &fate, &legacy),
+            legacy_login: legacy.login,
+            legacy_reason: legacy.reason,
+            legacy_finding: legacy.finding.or(last_resort
+                .filter(|_| is_legacy && legacy.login == Some(false) && !legacy.is_turned_off)),
+            has_oauth: model.has_oauth(),
+            is_turned_off: legacy.is_turned_off,
             id: model.id,
             apps: format!("{}{}", if model.is_current { "" } else { "older " }, model.app),
             is_current: model.is_current,
@@ -74,7 +104,9 @@ impl ClientVerdict {
             login: fate.login,
             reason: fate.reason,
             stops_at: fate.stops_at,
-            finding: fate.finding.or(last_resort),
+            finding: fate
+                .finding
+                .or(last_resort.filter(|_| !is_legacy && fate.login == Some(false))),
             note: fate.note,
             stopped_platform: fate.stopped_platform,
         }

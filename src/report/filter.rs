@@ -56,7 +56,8 @@ impl Filter {
             self.selected.contains(&result.id)
                 || blockers.contains(&result.id) && !self.skipped.contains(&result.id)
         });
-        let of_clients = run.clients.iter_mut().map(|own| &mut own.finding);
+        let of_clients =
+            run.clients.iter_mut().flat_map(|own| [&mut own.finding, &mut own.legacy_finding]);
         for finding in of_clients.chain(run.logins.iter_mut().map(|own| &mut own.finding)) {
             finding.take_if(|id| !run.results.iter().any(|result| result.id == *id));
         }

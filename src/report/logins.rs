@@ -9,7 +9,7 @@ use crate::base::urls;
 use crate::clients;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{
-    Ending, Errand, Evidence, Exchange, Flow, Inability, Login, LoginMode, Purpose,
+    Ending, Errand, Evidence, Exchange, Flow, Inability, Login, LoginMode, Purpose, WayIn,
 };
 use crate::judging::{Id, Subject};
 use crate::resources::Resource;
@@ -36,26 +36,65 @@ pub fn user(evidence: &Evidence) -> Option<String> {
 
 /// `run` has to know the results.
 pub fn ways(run: Subject) -> Vec<TriedWay> {
-    let logins = &run.evidence.logins;
-    let Some(main) = logins.main() else { return Vec::new() };
+    let (evidence, logins) = (run.evidence, &run.evidence.logins);
+    let Some(first) = logins.all.first() else { return Vec::new() };
     let mut shown: Vec<_> =
-        logins.counted().filter(|own| own.is_like_an_apps() || own.errand == Errand::Sso).collect();
+        logins.counted().filter(|own| own.is_like_an_apps() || own.is_legacy()).collect();
     shown.sort_by_key(|own| {
-        (own.errand != main.errand, own.start.is_none(), own.errand == Errand::Sso)
+        (
+            own.errand != first.errand,
+            own.start.is_none(),
+            own.is_legacy(),
+            own.errand == Errand::Password,
+        )
     });
     let mut ways: Vec<_> = shown.iter().map(|login| tried(run, login)).collect();
-    if logins.mode != Some(LoginMode::Form) {
-        ways.push(untried("as each app does".into(), "--login form tries that".into()));
-    } else {
-        ways.extend((shown.len() == 1).then(|| {
-            untried(
+    match logins.mode {
+        None if evidence.offers(WayIn::Oauth) => {
+            ways.push(untried("by OAuth".into(), "--login form or browser tries it".into()))
+        }
+        None if evidence.offers(WayIn::Sso) => {
+            ways.push(untried(BY_SSO.into(), "--login form or browser tries it".into()))
+        }
+        Some(LoginMode::Form) if evidence.offers_no_oauth() => {}
+        Some(LoginMode::Form) if !logins.main().is_some_and(Login::is_past_password) => {
+            ways.push(untried(
                 "in any other way".into(),
                 "the first login has to get past the password".into(),
-            )
-        }));
-        ways.extend(providers(run.evidence));
+            ));
+        }
+        Some(LoginMode::Form) => ways.extend(not_started(run)),
+        Some(_) if evidence.offers(WayIn::Oauth) => {
+            ways.push(untried("as each app does".into(), "--login form tries that".into()))
+        }
+        _ => {}
     }
+    if evidence.offers(WayIn::Password) && !logins.by_password {
+        ways.push(untried(BY_PASSWORD.into(), "--login password tries it".into()));
+    }
+    ways.extend(providers(evidence).filter(|_| logins.mode == Some(LoginMode::Form)));
     ways
+}
+
+const BY_DEVICE: &str = "by device code";
+const BY_SSO: &str = "by legacy SSO";
+const BY_PASSWORD: &str = "by password";
+
+/// The ways that a finding has kept from being tried.
+fn not_started(run: Subject) -> impl Iterator<Item = TriedWay> {
+    let all = [
+        (BY_DEVICE, Errand::Device, Resource::DeviceAuthorization),
+        (BY_SSO, Errand::Sso, Resource::SsoRedirect),
+    ];
+    all.into_iter()
+        .filter(move |(_, errand, _)| run.evidence.logins.of(*errand).is_none())
+        .filter_map(move |(way, _, resource)| {
+            let finding = run.failure_behind(resource, "starts-login")?;
+            Some(TriedWay {
+                finding: Some(finding),
+                ..untried(way.into(), "it could not be started".into())
+            })
+        })
 }
 
 fn untried(way: String, detail: String) -> TriedWay {
@@ -65,10 +104,11 @@ fn untried(way: String, detail: String) -> TriedWay {
 fn tried(run: Subject, login: &Login) -> TriedWay {
     let way = match (login.flow(), login.applicant()) {
         (Flow::Code(..), Some(applicant)) => format!("as {}", applicant.name),
-        (Flow::Device, _) => "by device code".into(),
-        _ => "by legacy SSO".into(),
+        (Flow::Device, _) => BY_DEVICE.into(),
+        (Flow::Password, _) => BY_PASSWORD.into(),
+        _ => BY_SSO.into(),
     };
-    if login.step(Redeem).is_none() {
+    if login.step(Redeem).is_none() || login.errand == Errand::Password {
         match &login.ending {
             Ending::Interrupted => return untried(way, "interrupted".into()),
             Ending::Unable(Inability::PasswordOnce) => {
@@ -82,6 +122,7 @@ fn tried(run: Subject, login: &Login) -> TriedWay {
         _ if login.was_accepted(Use) => None,
         Flow::Code(..) => run.finding_behind(Resource::Authorization, "completes-login"),
         Flow::Device => run.finding_behind(Resource::DeviceAuthorization, "completes-login"),
+        Flow::Password => run.finding_behind(Resource::LegacyLogin, "accepts-password"),
         Flow::Sso => run.finding_behind(Resource::SsoRedirect, "completes-login"),
     };
     let finding = clients::finding_in(run, login.flow()).or_else(in_the_way);
@@ -101,15 +142,18 @@ fn worked(login: &Login) -> Vec<&'static str> {
         ("token", login.was_accepted(Use)),
         ("sync", has_synced),
         ("refresh", login.step(Refresh).is_some_and(|own| own.tokens().is_some())),
-        (if login.errand == Errand::Sso { "logout" } else { "revocation" }, has_ended),
+        (if login.is_legacy() { "logout" } else { "revocation" }, has_ended),
     ];
     steps.into_iter().filter(|(_, has_worked)| *has_worked).map(|(name, _)| name).collect()
 }
 
 /// Those that the login page links to, and no login went through.
 fn providers(evidence: &Evidence) -> impl Iterator<Item = TriedWay> {
-    let links =
-        evidence.start_with_page().and_then(Exchange::own_page).map(|page| page.provider_links());
+    let links = evidence
+        .start_with_page()
+        .or(evidence.sent(&Purpose::SsoStart))
+        .and_then(Exchange::own_page)
+        .map(|page| page.provider_links());
     links.into_iter().flatten().filter_map(|link| {
         let way =
             evidence.sent(&Purpose::Provider(link.url.clone())).filter(|own| own.ends_on_page())?;

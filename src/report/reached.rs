@@ -1,7 +1,7 @@
 //! How far a run has really come, whatever it was asked for.
 
 use super::text::safe;
-use crate::evidence::{Errand, Evidence, Login, LoginMode, LoginStep, Purpose};
+use crate::evidence::{Errand, Evidence, Exchange, Login, LoginMode, LoginStep, Purpose};
 
 /// Each is the last thing that worked, or was begun.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,13 +30,19 @@ impl Reached {
                 || login.step(LoginStep::Redeem).is_some()
                 || login.steps.iter().any(|(_, sent)| sent.request.secrets.is_password)
         };
-        let is_by_person = evidence.logins.mode.is_some_and(|own| own != LoginMode::Form);
+        let is_by_person = evidence.logins.mode.is_some_and(|own| own != LoginMode::Form)
+            && evidence.logins.main().is_some();
         let steps = [
             (Self::LoggedIn, logins().any(|own| own.was_accepted(LoginStep::Use))),
             (Self::Tokens, logins().any(|own| own.tokens().is_some())),
             (Self::SignIn, logins().any(has_signed_in)),
-            (Self::Waiting, is_by_person && logins().next().is_some()),
-            (Self::LoginPage, evidence.start_with_page().is_some()),
+            (Self::Waiting, is_by_person),
+            (
+                Self::LoginPage,
+                evidence.start_with_page().is_some()
+                    || evidence.signs_in_by_sso()
+                        && evidence.sent(&Purpose::SsoStart).is_some_and(Exchange::ends_on_page),
+            ),
             (
                 Self::Request,
                 has_sent(|own| matches!(own, Purpose::Start(_) | Purpose::Authorize(_))),

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::text::{holds_text, safe};
 use super::{CheckResult, ClientVerdict, Counts, Finding, Mark, Reached, Transcript, TriedWay};
-use crate::evidence::Depth;
+use crate::evidence::{Depth, WayIn};
 use crate::judging::Profile;
 use crate::resources::Resource;
 
@@ -55,6 +55,11 @@ pub struct Run {
     #[serde(skip)]
     pub asked_for: Depth,
     #[serde(skip)]
+    pub has_oauth: bool,
+    /// The ways in which `--login` has tried to sign in.
+    #[serde(skip)]
+    pub tried: Vec<WayIn>,
+    #[serde(skip)]
     pub reached: Reached,
     /// The names of the account, for `--anonymize` to know.
     #[serde(skip)]
@@ -97,7 +102,7 @@ pub struct CreatedClient {
 }
 
 holds_text!(Run {
-    target, typed_by_users, profile, depth, verdict, not_signed_in, has_tls_fault, asked_for, reached, homeserver, issuer, resources, results, clients, logged_in_as, logins, created, device_grant_started,
+    target, typed_by_users, profile, depth, verdict, not_signed_in, has_tls_fault, asked_for, has_oauth, tried, reached, homeserver, issuer, resources, results, clients, logged_in_as, logins, created, device_grant_started,
     left_behind, exchanges;
     unshown: users, hosts
 });
@@ -127,8 +132,15 @@ impl Run {
             let fails = self.results.iter().any(|result| result.mark().fails_run(strict));
             self.verdict = if fails {
                 Verdict::Fail
-            } else if asked_for == Depth::Login && self.reached < Reached::LoggedIn {
-                let why = "Nobody logged in, since a step before that is missing or was left out.";
+            } else if asked_for == Depth::Login
+                && (self.reached < Reached::LoggedIn || self.not_signed_in.is_some())
+            {
+                let why = match self.reached {
+                    Reached::Waiting | Reached::SignIn | Reached::Tokens => {
+                        "A login was begun, but not finished."
+                    }
+                    _ => "Nobody logged in, since a step before that is missing or was left out.",
+                };
                 self.not_signed_in.get_or_insert(why.into());
                 Verdict::Incomplete
             } else {

@@ -88,6 +88,7 @@ fn label(purpose: &Purpose) -> String {
         Purpose::Preflight(resource) => format!("{resource} preflight"),
         Purpose::UnknownPath(resource) => format!("unknown path beside {resource}"),
         Purpose::Twin(resource) => resource.entry().twin.map_or("", |twin| twin.label).into(),
+        Purpose::AboveAccount => "the folder of the account page".into(),
         Purpose::Candidate(_) => "versions on the target".into(),
         Purpose::TargetAsIssuer(document) => format!("{document} on the target"),
         Purpose::Register(applicant) => format!("registration: {}", applicant.name),

@@ -85,7 +85,7 @@ impl Report {
             .iter()
             .map(|entry| format!("The baseline entry {entry} no longer matches; remove it."));
         let interrupted =
-            self.interrupted.then(|| "Interrupted: only what had finished is shown.".to_owned());
+            self.interrupted.then(|| "Interrupted: only what had finished is shown. A target that had not may have had clients registered, if that was asked for.".to_owned());
         rejected.chain(stale).chain(interrupted).collect()
     }
 }

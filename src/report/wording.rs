@@ -1,11 +1,13 @@
 //! From a rule's judgement to its result.
 
+use std::collections::BTreeSet;
+
 use url::Url;
 
 use super::fix::Adviser;
 use super::{CheckResult, Details, Finding, Outcome, ReportedProblem, curl};
 use crate::base::{limits, urls};
-use crate::evidence::{Exchange, Method, Request};
+use crate::evidence::{Exchange, FaultKind, Method, Request};
 use crate::judging::{Id, Judgement, Severity, Subject, Symptom};
 use crate::rules::Rule;
 
@@ -32,6 +34,9 @@ pub fn result(
         }
         Ok(problems) => Vec::from_iter(problems.into_iter().map(|own| own.symptom)),
     };
+    // Several ways in may meet the same one.
+    let mut seen = BTreeSet::new();
+    problems.retain(|own| seen.insert((own.message.clone(), own.pointer.clone(), own.severity)));
     // Failures first, so that the limit on problems never drops one for a warning.
     problems.sort_by_key(|problem| problem.severity != Severity::Fail);
     let outcome =
@@ -102,9 +107,13 @@ fn failed_page<'a>(problem: &Symptom, sent: &'a Exchange) -> Option<&'a Url> {
 
 /// A step of a login cannot be repeated without its cookies, but the page that it led to can.
 fn to_repeat(problem: &Symptom, sent: &Exchange) -> Request {
-    match failed_page(problem, sent)
-        .filter(|_| sent.request.from.is_some() && sent.response().is_some())
-    {
+    let was_reached = sent.fault.as_ref().is_none_or(|own| {
+        matches!(
+            own.kind,
+            FaultKind::AnswerTimeout(_) | FaultKind::BodyTimeout(_) | FaultKind::Closed
+        )
+    });
+    match failed_page(problem, sent).filter(|_| sent.request.from.is_some() && was_reached) {
         Some(page) => Request::new(Method::Navigate, urls::without_query(page)),
         None => sent.request.clone(),
     }

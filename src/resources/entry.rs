@@ -127,12 +127,24 @@ pub enum NeededBy {
     V3Sync,
 }
 
-/// What the `/login` document must say for the resource to be asked for.
+/// What must be seen for the resource to be asked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Offer {
     Always,
     WithLegacyLogin,
     WithSso,
+    OnSynapse,
+}
+
+impl Offer {
+    /// Whose answer shows it.
+    pub fn source(self) -> Option<Resource> {
+        match self {
+            Self::Always => None,
+            Self::WithLegacyLogin | Self::WithSso => Some(Resource::LegacyLogin),
+            Self::OnSynapse => Some(Resource::Versions),
+        }
+    }
 }
 
 /// What it means that the metadata lacks the member.

@@ -164,6 +164,25 @@ pub static SSO_REDIRECT: Entry = Entry {
     ..Entry::DOCUMENT
 };
 
+pub static SYNAPSE_CLIENT: Entry = Entry {
+    name: "synapse-client",
+    spec: spec::SSO,
+    place: Place::Homeserver("/_synapse/client/pick_idp"),
+    offer: Offer::OnSynapse,
+    ask: Ask::NavigateOneStep,
+    answer: Answer::Page,
+    absence: Absence::always(Weight::Warn, NO_SYNAPSE_PAGES),
+    tolerance: Tolerance::AnyFault,
+    misrouted: NO_SYNAPSE_PAGES,
+    ..Entry::DOCUMENT
+};
+
+const NO_SYNAPSE_PAGES: Advice = Advice::new(
+    "Synapse needs /_synapse/client for SSO and for the links in its mail.",
+    "Route /_synapse/client to Synapse, as /_matrix is.",
+)
+.settings(settings::ROUTE);
+
 pub static WHOAMI: Entry = Entry {
     name: "whoami",
     needed_by: NeededBy::EveryLogin,

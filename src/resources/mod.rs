@@ -58,6 +58,7 @@ resources! {
     LegacyLogin => homeserver::LEGACY_LOGIN,
     Logout => homeserver::LOGOUT,
     SsoRedirect => homeserver::SSO_REDIRECT,
+    SynapseClient => homeserver::SYNAPSE_CLIENT,
     Whoami => homeserver::WHOAMI,
     Sync => homeserver::SYNC,
     Rendezvous => homeserver::RENDEZVOUS,

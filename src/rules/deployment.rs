@@ -2,9 +2,9 @@
 
 use crate::advice::spec;
 use crate::base::text::list;
-use crate::clients::{self, Fate, Model};
+use crate::clients::{self, Fate, LegacyFate, Model};
 use crate::evidence::{Depth, Exchange, Request};
-use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms};
+use crate::judging::{Id, Profile, Reach, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::Deployment;
 use crate::rules::Rule;
 
@@ -26,7 +26,7 @@ pub const CLIENTS: Rule = Rule {
     id: "clients",
     summary: "Nothing stops the clients that --require-client names.",
     description: "Only with --require-client. Fails when something stops a named client's login, \
-                  even if that is otherwise a warning. Skipped when the run cannot tell whether \
+                  even if that is otherwise a warning. Under the legacy profile, and for a client without OAuth, that is its login by the legacy API. Skipped when the run cannot tell whether \
                   the client gets through discovery.",
     remedy: "Put right the finding that it names.",
     spec: None,
@@ -35,21 +35,53 @@ pub const CLIENTS: Rule = Rule {
     check: |subject| Ok(Reach::Nobody.stopped_by(required_clients(subject)?)),
 };
 
+/// The verdict on a client that the profile goes by.
+struct Prospect {
+    login: Option<bool>,
+    is_open: bool,
+    why: String,
+    finding: Option<Id>,
+}
+
+fn prospect(run: Subject, model: &Model, oauth: &Fate, legacy: &LegacyFate) -> Prospect {
+    if run.profile == Profile::Legacy || !model.has_oauth() {
+        let why = legacy.reason.clone().unwrap_or_default();
+        return Prospect {
+            login: legacy.login,
+            is_open: legacy.login.is_none() && legacy.ways.is_empty(),
+            why,
+            finding: legacy.finding,
+        };
+    }
+    let why = match (oauth.note.filter(|_| oauth.login == Some(false)), &oauth.reason) {
+        (Some(note), _) => format!("it finds the OAuth API, {note}"),
+        (None, reason) => reason.clone().unwrap_or_default(),
+    };
+    Prospect { login: oauth.login, is_open: oauth.oauth.is_none(), why, finding: oauth.finding }
+}
+
 fn client_stops(run: Subject) -> Symptoms {
     run.real_homeserver()?;
-    let mut unexplained: Vec<(Fate, Vec<&str>)> = Vec::new();
-    for (model, fate) in clients::fates(run, clients::current()) {
-        if fate.login != Some(false) || fate.finding.is_some() {
+    let mut unexplained: Vec<(String, Fate, Vec<&str>)> = Vec::new();
+    for (model, fate, legacy) in clients::fates(run, clients::current()) {
+        let Prospect { login, why, finding, .. } = prospect(run, model, &fate, &legacy);
+        let is_judged =
+            if run.profile == Profile::Legacy { !legacy.is_turned_off } else { model.has_oauth() };
+        if login != Some(false) || finding.is_some() || !is_judged {
             continue;
         }
-        match unexplained.iter_mut().find(|(same, _)| why(same) == why(&fate)) {
-            Some((_, apps)) => apps.push(model.app),
-            None => unexplained.push((fate, vec![model.app])),
+        match unexplained.iter_mut().find(|(same, ..)| *same == why) {
+            Some((.., apps)) => apps.push(model.app),
+            None => unexplained.push((
+                why,
+                if run.profile == Profile::Legacy { Fate::default() } else { fate },
+                vec![model.app],
+            )),
         }
     }
-    let problem = |(fate, apps): (Fate, Vec<&str>)| {
-        let message = format!("{} cannot log in: {}.", list(apps), why(&fate));
-        let problem = Symptom::warn(message, CLIENT_STOPS.remedy);
+    let problem = |(why, fate, apps): (String, Fate, Vec<&str>)| {
+        let problem =
+            Symptom::warn(format!("{} cannot log in: {why}.", list(apps)), CLIENT_STOPS.remedy);
         match fate.own_url {
             Some(url) => problem.shown_by(Some(&Exchange::new(Request::get(url)))),
             None => problem.shown_by(fate.stops_at.and_then(|at| run.evidence.exchange(at))),
@@ -60,25 +92,23 @@ fn client_stops(run: Subject) -> Symptoms {
 
 fn required_clients(run: Subject) -> Symptoms {
     let is_required = |model: &&Model| run.policy.required_clients.contains(&model.id);
-    let fates: Vec<_> = clients::fates(run, clients::MODELS.iter().filter(is_required)).collect();
-    let problem = |(model, fate): &(&Model, Fate)| {
-        let message = format!("{} ({}) cannot log in: {}.", model.app, model.id, why(fate));
-        let fix = fate.finding.map(|id| format!("Put {id} right."));
-        Symptom::fail(message, fix.unwrap_or(CLIENT_STOPS.remedy.into()))
+    let fates = clients::fates(run, clients::MODELS.iter().filter(is_required));
+    let all: Vec<_> = fates
+        .map(|(model, oauth, legacy)| (model, prospect(run, model, &oauth, &legacy)))
+        .collect();
+    let problem = |(model, own): &(&Model, Prospect)| {
+        let message = format!("{} ({}) cannot log in: {}.", model.app, model.id, own.why);
+        Symptom::fail(
+            message,
+            own.finding.map_or(CLIENT_STOPS.remedy.into(), |id| format!("Put {id} right.")),
+        )
     };
-    let stopped = fates.iter().filter(|(_, fate)| fate.login == Some(false));
-    let problems: Vec<_> = stopped.map(problem).collect();
-    match fates.iter().find(|(_, fate)| fate.oauth.is_none()) {
-        Some((model, fate)) if problems.is_empty() => {
-            Err(Skip::because(format!("The run cannot tell for {}: {}.", model.app, why(fate))))
+    let problems: Vec<_> =
+        all.iter().filter(|(_, own)| own.login == Some(false)).map(problem).collect();
+    match all.iter().find(|(_, own)| own.is_open) {
+        Some((model, own)) if problems.is_empty() => {
+            Err(Skip::because(format!("The run cannot tell for {}: {}.", model.app, own.why)))
         }
         _ => Ok(problems),
-    }
-}
-
-fn why(fate: &Fate) -> String {
-    match (fate.note.filter(|_| fate.login == Some(false)), &fate.reason) {
-        (Some(note), _) => format!("it finds the OAuth API, {note}"),
-        (None, reason) => reason.clone().unwrap_or_default(),
     }
 }

@@ -12,7 +12,7 @@ mod rule;
 mod steady;
 
 use self::authorization::{
-    foreign_redirect, login_page, providers, rendezvous, revocation, starts,
+    foreign_redirect, login_page, providers, rendezvous, revocation, sign_up, starts,
 };
 use self::common::{
     advertised, content_type, cors, hosts, hygiene, json, schema, status, transport,
@@ -53,6 +53,7 @@ pub const RULES: &[Rule] = &[
     versions::METADATA_PATH,
     versions::CLIENT_SUPPORT,
     versions::SLIDING_SYNC,
+    legacy_flows::OFFERS_A_WAY,
     legacy_flows::OAUTH_AWARE,
     oauth_api::OAUTH_OFFERED,
     oauth_api::RELEASED_API,
@@ -63,15 +64,19 @@ pub const RULES: &[Rule] = &[
     foreign_redirect::REJECTS_FOREIGN_REDIRECT,
     login_page::LOGIN_PAGE,
     providers::PROVIDERS,
+    sign_up::SIGN_UP,
     rendezvous::QR_LOGIN,
     revocation::UNKNOWN_TOKEN,
     login::completes::COMPLETES_LOGIN,
     login::tokens::ISSUES_TOKENS,
     login::tokens::ACCEPTS_TOKEN,
+    login::password::ACCEPTS_PASSWORD,
+    login::named_homeserver::NAMES_HOMESERVER,
     login::refresh::REFRESHES,
     login::id_token::ID_TOKEN,
     login::codes::GUARDS_CODES,
     login::revocation::ENDS_SESSION,
+    login::account::OPENS,
     steady::STEADY,
     // These read the results above.
     deployment::CLIENT_STOPS,

@@ -23,7 +23,7 @@ pub struct Rule {
 
 impl Rule {
     pub fn judge(&self, subject: Subject) -> Judgement {
-        let is_lenient = subject.is_lenient();
+        let is_lenient = subject.is_lenient() && self.depth < Depth::Login;
         Ok((self.check)(subject)?
             .into_iter()
             .map(|problem| problem.map(|own| own.warn_if(is_lenient)))

@@ -11,7 +11,7 @@ use crate::report::{ClientVerdict, Outcome, Run};
 use crate::{Format, Report};
 
 fn current(run: &Run) -> impl Iterator<Item = &ClientVerdict> {
-    run.clients.iter().filter(|client| client.is_current)
+    run.clients.iter().filter(|client| client.is_current && client.has_oauth)
 }
 
 /// Ways to break a route, each of which every client would meet.
@@ -48,7 +48,7 @@ proptest! {
             let is_behind = |(result, _): (&crate::CheckResult, _)| Some(result.id) == client.finding;
             prop_assert!(run.findings().any(is_behind), "{client:?}");
         }
-        prop_assert!(run.clients.iter().all(|client| client.oauth != Some(false) || client.login == Some(false)));
+        prop_assert!(run.clients.iter().all(|client| !client.has_oauth || client.oauth != Some(false) || client.login == Some(false)));
     }
 }
 
@@ -67,7 +67,7 @@ proptest! {
         let run = block_on(async { Stage::new(case(&lines)).run().await }).unwrap();
         let has_failed = |result: &crate::CheckResult| result.id.resource.name() == step && result.outcome == Outcome::Fail;
         prop_assert!(run.results.iter().any(has_failed));
-        for client in &run.clients {
+        for client in run.clients.iter().filter(|own| own.has_oauth) {
             prop_assert_eq!(client.login, Some(false), "{:?}", client);
         }
     }

@@ -72,6 +72,23 @@ export async function login(sdk, { release, typed, clientUri, register }) {
 }
 
 /**
+ * Logs in by password and syncs, as the app does.
+ * @param {any} sdk
+ * @param {{typed: string, password: string}} attempt
+ * @returns {Promise<boolean>} False where SSO is offered too, which the verdict may rest on. Throws where the library stops.
+ */
+export async function byPassword(sdk, { typed, password }) {
+  const baseUrl = await findHomeserver(sdk.AutoDiscovery, typed);
+  const client = new sdk.MatrixClient({ baseUrl });
+  if ((await client.loginFlows()).flows.some((/** @type {any} */ flow) => flow.type === "m.login.sso")) return false;
+  const body = { type: "m.login.password", identifier: { type: "m.id.user", user: "alice" }, password };
+  const answer = await (client.loginRequest?.(body) ?? client.login(body.type, body));
+  const moved = answer.well_known?.["m.homeserver"]?.base_url ?? baseUrl;
+  await new sdk.MatrixClient({ baseUrl: moved, accessToken: answer.access_token }).http.authedRequest("GET", "/sync", { timeout: "0" });
+  return true;
+}
+
+/**
  * @param {any} discovery
  * @param {string} typed
  * @returns {Promise<string>}

@@ -5,7 +5,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
 import { output } from "./chromium.js";
-import { signIn } from "./person.js";
+import { PASSWORD, signIn } from "./person.js";
 import { closeSharedBrowser, withCase } from "./served.js";
 
 const RELEASES = (process.env.RELEASES ?? "34 38 41 42 43").split(" ").map(Number);
@@ -19,8 +19,9 @@ async function bundle(release) {
   const own = release >= 42 ? "OAuth2" : "discoverAndValidateOIDCIssuerWellKnown, registerOidcClient, generateOidcAuthorizationUrl, completeAuthorizationCodeGrant, OidcTokenRefresher";
   const names = `AutoDiscovery, MatrixClient, ${own}`;
   const contents = `import { ${names} } from "js-sdk-${release}/lib/matrix.js";
-    import { login } from "./js-sdk-login.js";
-    globalThis.login${release} = async (attempt) => (globalThis.started = await login({ ${names} }, attempt));`;
+    import { byPassword, login } from "./js-sdk-login.js";
+    globalThis.login${release} = async (attempt) => (globalThis.started = await login({ ${names} }, attempt));
+    globalThis.byPassword${release} = (attempt) => byPassword({ ${names} }, attempt);`;
   const built = await build({
     stdin: { contents, resolveDir: import.meta.dirname },
     bundle: true,
@@ -73,10 +74,17 @@ async function compare(name, scripts) {
       clientUri: registration ? JSON.parse(registration.request_body).client_uri : "https://matrix-auth-check.example.org/",
       register: run.depth !== "discovery",
     };
+    const isByPassword = run.exchanges.some((/** @type {any} */ sent) => sent.purpose.startsWith("password login"));
     /** @type {("agrees" | "unknown" | "differs")[]} */
     const outcomes = [];
     for (const release of RELEASES) {
       const model = run.clients.find((/** @type {any} */ client) => client.id === `js-sdk-${release}`);
+      if (isByPassword && model.legacy_login !== null) {
+        const real = await page.evaluate(`byPassword${release}(${JSON.stringify({ typed: attempt.typed, password: PASSWORD })}).catch(String)`);
+        const agrees = model.legacy_login === (real === true);
+        if (real !== false && !agrees) console.log(`${name}, js-sdk ${release}: by password the library gives ${real}, the model ${model.legacy_login}`);
+        if (real !== false) outcomes.push(agrees ? "agrees" : "differs");
+      }
       if (model.oauth === null) {
         outcomes.push("unknown");
         continue;

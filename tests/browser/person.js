@@ -1,4 +1,5 @@
 // Somebody who signs in, in Chromium.
+export const PASSWORD = "correct horse&bättery";
 
 /** Being stuck shows only as a wait that runs out, so the wait is short only where that is expected. */
 const PATIENCE_MS = { toGetThrough: 60_000, toBeStuck: 4000 };
@@ -31,7 +32,7 @@ export async function signIn(page, redirectUri, shouldWork, look) {
     for (const field of await page.locator("input:visible").all()) {
       const type = await field.getAttribute("type");
       if (type === "checkbox") await field.check();
-      else if (type !== "submit") await field.fill(type === "password" ? "correct horse&bättery" : "alice");
+      else if (type !== "submit") await field.fill(type === "password" ? PASSWORD : "alice");
     }
     await Promise.all([Promise.race([page.waitForEvent("load"), toApp]), button.click({ noWaitAfter: true })]);
   }

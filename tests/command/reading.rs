@@ -19,7 +19,7 @@ fn of_case(lines: &str, options: &[&str]) -> Ran {
 #[test]
 fn a_healthy_report_is_short_and_has_nothing_that_reads_as_a_fault() {
     let text = report("healthy");
-    assert!(text.lines().count() <= 32 && text.lines().all(|line| line.len() <= 80), "{text}");
+    assert!(text.lines().count() <= 36 && text.lines().all(|line| line.len() <= 80), "{text}");
     assert!(["  no ", " 400", " 401", "js-sdk-"].iter().all(|word| !text.contains(word)), "{text}");
     assert!(report("healthy --verbose").contains("older Element Web, js-sdk-34"));
 }
@@ -92,7 +92,7 @@ fn a_servers_path_never_becomes_syntax_in_lines_to_be_copied() {
 
 #[test]
 fn a_job_summary_that_does_not_fit_says_what_it_left_out() {
-    let (summary, earlier) = (tempfile::NamedTempFile::new().unwrap(), 997_900);
+    let (summary, earlier) = (tempfile::NamedTempFile::new().unwrap(), 997_750);
     std::fs::write(&summary, "x".repeat(earlier)).unwrap();
     Ran::of(command(&["demo", "--format", "github"]).env("GITHUB_STEP_SUMMARY", summary.path()));
     let text = std::fs::read_to_string(&summary).unwrap();

@@ -120,21 +120,24 @@ def issuer(folder: Path, url: str, port: int, synapse_port: int, *faults: str) -
         yield
 
 
-@contextmanager
-def synapse(folder: Path, release: str, port: int, settings: dict[str, object]) -> Iterator[None]:
-    folder = folder / f"synapse-{port}"
-    folder.mkdir(exist_ok=True)
-    listener = {
+def listener(port: int) -> dict[str, object]:
+    return {
         "port": port,
         "bind_addresses": ["127.0.0.1"],
         "type": "http",
         "x_forwarded": True,
         "resources": [{"names": ["client"]}],
     }
+
+
+@contextmanager
+def synapse(folder: Path, release: str, port: int, settings: dict[str, object]) -> Iterator[None]:
+    folder = folder / f"synapse-{port}"
+    folder.mkdir(exist_ok=True)
     config = {
         "server_name": "example.com",
         "public_baseurl": "https://matrix.example.com/",
-        "listeners": [listener],
+        "listeners": [listener(port)],
         "database": {"name": "sqlite3", "args": {"database": ":memory:"}},
         "signing_key": "ed25519 test " + "A" * 43,
         "macaroon_secret_key": "for tests only",

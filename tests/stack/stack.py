@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import subprocess
 import tempfile
 import unittest
@@ -77,6 +78,14 @@ def stored_by_issuer():
         return json.load(response)
 
 
+def chromium():
+    """A program for $BROWSER, with somebody in front of it."""
+    program, person = FOLDER / "browser", Path(__file__).resolve().parent.parent / "browser/as-browser.js"
+    program.write_text(f'#!/bin/sh\nexec node {shlex.quote(str(person))} {TLS} "$1"\n')
+    program.chmod(0o755)
+    return os.fspath(program)
+
+
 def execute(*arguments, **variables):
     return subprocess.run(
         arguments, capture_output=True, text=True, env=ENVIRONMENT | variables, check=False, cwd=FOLDER
@@ -105,5 +114,5 @@ class RealStack(unittest.TestCase):
         self.assertEqual(ran.returncode, int(bool(fails)))
         words = " ".join(f"{r['message']} {r.get('cause')} {r['fix']}" for r in run["results"] if "fix" in r)
         for phrase in says:
-            self.assertIn(phrase, words)
+            self.assertIn(phrase, words, findings)
         return run

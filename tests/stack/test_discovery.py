@@ -140,7 +140,8 @@ class Discovery(RealStack):
         with deployment(faults=["no-registration-cors"]):
             run = self.expect("--register", fails=["registration::cors", "registration::preflight"])
         self.assertEqual(
-            [c["id"] for c in run["clients"] if c["oauth"]], ["rust-sdk-0.19", "rust-sdk-0.18", "dart-sdk-10", "mautrix-go-0.30"]
+            [c["id"] for c in run["clients"] if c["oauth"]],
+            ["rust-sdk-0.19", "rust-sdk-0.18", "dart-sdk-10", "mautrix-go-0.30"],
         )
 
     def test_any_redirect_uri_can_be_registered(self):

@@ -1,9 +1,5 @@
 """Whole logins through oidc-provider's own forms, to a Synapse that asks it about each token."""
 
-import os
-import shlex
-from pathlib import Path
-
 import processes
 from stack import (
     CURRENT,
@@ -11,8 +7,8 @@ from stack import (
     INTERNAL,
     ISSUER,
     ISSUER_PORT,
-    TLS,
     RealStack,
+    chromium,
     delegated_to,
     deployment,
     proxy,
@@ -24,19 +20,12 @@ ONE_LOGIN = {"token::issues-tokens", "whoami::accepts-token", "token::refreshes"
 COMPLETES = "authorization::completes-login"
 FURTHER = {
     "token::id-token",
+    "account-management::opens",
     "sync::accepts-token",
     "token::guards-codes",
     "device-authorization::completes-login",
     "sso-redirect::completes-login",
 }
-
-
-def chromium():
-    """A program for $BROWSER, with somebody in front of it."""
-    program, person = FOLDER / "browser", Path(__file__).resolve().parent.parent / "browser/as-browser.js"
-    program.write_text(f'#!/bin/sh\nexec node {shlex.quote(str(person))} {TLS} "$1"\n')
-    program.chmod(0o755)
-    return os.fspath(program)
 
 
 class Login(RealStack):

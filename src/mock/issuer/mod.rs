@@ -2,6 +2,7 @@
 
 mod clients;
 mod id_tokens;
+mod legacy;
 mod pages;
 mod rendezvous;
 mod sessions;
@@ -48,13 +49,14 @@ enum Way {
     Code,
     Device,
     Sso,
+    Password,
 }
 
 /// A request, with the case that it is answered by.
 struct Call<'a> {
     case: &'a Case,
     request: &'a Incoming,
-    /// Of its query and its form.
+    /// Of its query, and of its form or its JSON.
     fields: Fields,
 }
 
@@ -97,7 +99,11 @@ impl Issuer {
         let parts = [request.url.query().unwrap_or_default(), &request.body];
         let fields =
             parts.into_iter().flat_map(|part| form_urlencoded::parse(part.as_bytes()).into_owned());
-        let call = &Call { case, request, fields: fields.collect() };
+        let json: serde_json::Map<String, Value> =
+            serde_json::from_str(&request.body).unwrap_or_default();
+        let members =
+            json.into_iter().filter_map(|(name, value)| Some((name, value.as_str()?.to_owned())));
+        let call = &Call { case, request, fields: fields.chain(members).collect() };
         let is_known = self.clients.contains_key(call.field("client_id"));
         Some(match act {
             Act::Register | Act::RegisterAnything => {
@@ -122,6 +128,7 @@ impl Issuer {
             Act::Whoami => self.whoami(call),
             Act::Sync => self.sync(call),
             Act::LegacyLogin => self.legacy_login(call),
+            Act::LegacyRefresh => self.legacy_refresh(call),
             Act::Logout => self.logout(call),
             Act::Keys => self.keys(call),
             Act::Device => self.device(call),

@@ -16,7 +16,7 @@ pub struct Session {
     /// How many pairs of tokens it has had. Each token ends in its pair's number.
     pairs: usize,
     /// The numbers of the tokens that work.
-    access: Vec<usize>,
+    pub(super) access: Vec<usize>,
     refresh: Vec<usize>,
 }
 
@@ -38,7 +38,7 @@ impl Session {
         })
     }
 
-    fn end(&mut self) {
+    pub(super) fn end(&mut self) {
         self.access.clear();
         self.refresh.clear();
     }
@@ -61,7 +61,12 @@ impl Issuer {
         working.contains(&number).then_some((session, number))
     }
 
-    fn open_session(&mut self, id: &str, device_id: Option<&str>, call: &Call) -> Option<Value> {
+    pub(super) fn open_session(
+        &mut self,
+        id: &str,
+        device_id: Option<&str>,
+        call: &Call,
+    ) -> Option<Value> {
         let grant = self.grants.get_mut(id).filter(|grant| grant.is_approved)?;
         if std::mem::replace(&mut grant.is_redeemed, true) && !call.has(Quirk::ReusesCodes) {
             return None;
@@ -136,8 +141,10 @@ impl Issuer {
         (is_verified && is_own).then(|| self.open_session(id, None, call))?
     }
 
-    fn refresh(&mut self, call: &Call) -> Option<Value> {
-        let (session, number) = self.holder(call.field("refresh_token"))?;
+    pub(super) fn refresh(&mut self, call: &Call) -> Option<Value> {
+        let (session, number) = self
+            .holder(call.field("refresh_token"))
+            .filter(|(_, number)| *number == 1 || !call.has(Quirk::RefusesSecondRefresh))?;
         session.retire_before(number + usize::from(call.has(Quirk::RefreshesOnce)), call);
         let tokens = session.next_tokens();
         if call.has(Quirk::RefreshesToDeadTokens) {
@@ -169,7 +176,7 @@ impl Issuer {
         Reply::default()
     }
 
-    fn bearer(&mut self, call: &Call) -> Option<(&mut Session, usize)> {
+    pub(super) fn bearer(&mut self, call: &Call) -> Option<(&mut Session, usize)> {
         self.holder(call.request.header("authorization")?.strip_prefix("Bearer ")?)
     }
 
@@ -185,27 +192,6 @@ impl Issuer {
         match self.bearer(call) {
             Some(_) => api(200, json!({"next_batch": "s1", "pos": "1"})),
             None => matrix_error(401, "M_UNKNOWN_TOKEN"),
-        }
-    }
-
-    pub(super) fn logout(&mut self, call: &Call) -> Reply {
-        let Some((session, _)) = self.bearer(call) else {
-            return matrix_error(401, "M_UNKNOWN_TOKEN");
-        };
-        if !call.has(Quirk::IgnoresLogout) {
-            session.end();
-        }
-        api(200, json!({}))
-    }
-
-    pub(super) fn legacy_login(&mut self, call: &Call) -> Reply {
-        let sent: Value = serde_json::from_str(&call.request.body).unwrap_or_default();
-        let id = sent["token"].as_str().unwrap_or_default().trim_start_matches("a-code-");
-        match self.open_session(id, sent["device_id"].as_str(), call) {
-            Some(tokens) => {
-                api(200, json!({"access_token": tokens["access_token"], "user_id": call.user_id()}))
-            }
-            None => matrix_error(403, "M_FORBIDDEN"),
         }
     }
 }

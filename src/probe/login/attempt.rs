@@ -6,7 +6,7 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use ring::digest::{SHA256, digest};
 use ring::rand::{SystemRandom, generate};
-use serde_json::json;
+use serde_json::{Value, json};
 use tokio::time::Instant;
 
 use super::desk::Desk;
@@ -88,7 +88,13 @@ impl<'a> Attempt<'a> {
 
     pub fn record(&mut self, step: LoginStep, exchange: Exchange) {
         self.issued.extend(exchange.tokens().filter(|_| {
-            !matches!(step, LoginStep::Visit | LoginStep::V3Sync | LoginStep::SlidingSync)
+            !matches!(
+                step,
+                LoginStep::Visit
+                    | LoginStep::V3Sync
+                    | LoginStep::SlidingSync
+                    | LoginStep::NamedHomeserver
+            )
         }));
         self.login.steps.push((step, exchange));
     }
@@ -126,14 +132,8 @@ impl<'a> Attempt<'a> {
     /// The request that turns the answer to the client into tokens.
     pub fn redemption(&self, verifier: &Secret) -> Option<Request> {
         if self.login.errand == Errand::Sso {
-            let body = |token: &str| {
-                let (kind, device_id) = ("m.login.token", &self.login.device_id);
-                json!({"type": kind, "token": token, "device_id": device_id}).to_string()
-            };
-            let url = self.desk.evidence.endpoint(Resource::LegacyLogin)?;
-            let mut request = requests::json(url, body("LOGIN_TOKEN"));
-            request.secrets.body = Some(Secret::new(body(&self.login.answer("loginToken")?)));
-            return Some(request);
+            let token = Secret::new(self.login.answer("loginToken")?);
+            return self.to_login(json!({"type": "m.login.token"}), "token", &token);
         }
         let code = Secret::new(self.login.answer("code")?);
         let fields =
@@ -141,7 +141,24 @@ impl<'a> Attempt<'a> {
         self.to_issuer(Resource::Token, &fields, &[("code", &code), ("code_verifier", verifier)])
     }
 
+    /// A POST to `/login` for this login's device.
+    pub fn to_login(&self, mut body: Value, name: &str, secret: &Secret) -> Option<Request> {
+        body["device_id"] = self.login.device_id.as_str().into();
+        body["initial_device_display_name"] = "matrix-auth-check".into();
+        Some(requests::json_with(
+            self.desk.evidence.endpoint(Resource::LegacyLogin)?,
+            body,
+            name,
+            secret,
+        ))
+    }
+
     pub fn refresh(&self, token: &Secret) -> Option<Request> {
+        if self.login.is_legacy() {
+            let url =
+                self.desk.evidence.sent(&Purpose::Twin(Resource::Logout))?.request.url.clone();
+            return Some(requests::json_with(url, json!({}), "refresh_token", token));
+        }
         self.to_issuer(
             Resource::Token,
             &[("grant_type", "refresh_token")],
@@ -150,7 +167,6 @@ impl<'a> Attempt<'a> {
     }
 
     pub fn revocation(&self, hint: &str, token: &Secret) -> Option<Request> {
-        self.login.client.as_ref()?;
         self.to_issuer(Resource::Revocation, &[("token_type_hint", hint)], &[("token", token)])
     }
 

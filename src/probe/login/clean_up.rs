@@ -36,7 +36,7 @@ impl Attempt<'_> {
                 return Some(answer);
             }
             sleep_until(deadline.min(Instant::now() + pause)).await;
-            pause *= 2;
+            pause *= 3;
         }
     }
 
@@ -52,11 +52,19 @@ impl Attempt<'_> {
     }
 
     async fn revoke_all(&mut self, pairs: std::ops::Range<usize>) {
-        let requests = self.issued[pairs].iter().flat_map(|tokens| {
-            let refresh =
-                tokens.refresh.as_ref().and_then(|token| self.revocation("refresh_token", token));
-            refresh.into_iter().chain(self.revocation("access_token", &tokens.access))
-        });
+        let requests = self.issued[pairs]
+            .iter()
+            .flat_map(|tokens| match self.login.is_legacy() {
+                true => [None, self.logout(&tokens.access)],
+                false => [
+                    tokens
+                        .refresh
+                        .as_ref()
+                        .and_then(|token| self.revocation("refresh_token", token)),
+                    self.revocation("access_token", &tokens.access),
+                ],
+            })
+            .flatten();
         for answer in join_all(requests.map(|request| self.fetch(request))).await {
             self.record(CleanUp, answer);
         }
@@ -79,7 +87,9 @@ impl Attempt<'_> {
     async fn are_tokens_dead(&mut self, patience: Duration) -> bool {
         let known = self.issued.len();
         let refresh = self.issued.iter().rev().find_map(|own| self.refresh(own.refresh.as_ref()?));
-        let refresh = refresh.filter(|_| self.login.client.is_some());
+        // Where the legacy API could not refresh, that says nothing.
+        let refresh = refresh
+            .filter(|_| !self.login.is_legacy() || self.login.step(RefreshAfterAccess).is_some());
         let access = self.issued.last().map(|own| self.outlast(&own.access, patience));
         let (refreshed, used) = tokio::join!(
             OptionFuture::from(refresh.map(|request| self.fetch(request))),

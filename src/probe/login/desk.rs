@@ -47,10 +47,11 @@ pub struct Desk<'a> {
     pub interrupt: &'a Interrupt,
     pub account: Option<&'a Account>,
     pub custody: Option<Custody>,
-    pub user: Option<String>,
+    /// As it was given.
+    pub user: Option<&'a str>,
     pub provider: Option<Provider>,
     pub applicants: &'a [&'static Applicant],
-    /// With the stable scopes, and with the unstable ones. Only one token of each is tried on `sync`,
+    /// With the stable scopes, with the unstable ones, and by the legacy API. Only one token of each is tried on `sync`,
     /// which costs a homeserver much.
-    pub has_synced: [AtomicBool; 2],
+    pub has_synced: [AtomicBool; 3],
 }

@@ -1,5 +1,4 @@
-//! Going through the issuer's pages as a browser without scripts. The only place where the
-//! password is read.
+//! Going through the issuer's pages as a browser without scripts.
 
 use url::Url;
 
@@ -10,6 +9,7 @@ use crate::base::secret::Secret;
 use crate::base::{limits, urls};
 use crate::browser::{Entry, Lack, Link, Move, Page, Submission, Trigger, Visitor};
 use crate::evidence::{Ending, Errand, Exchange, Inability, LoginStep, Method, Request};
+use crate::target::localpart;
 
 /// One way through the pages.
 struct Walk<'a> {
@@ -128,7 +128,8 @@ impl Attempt<'_> {
         let user_code = walk.user_code.map_or("", Secret::expose);
         let real = form.encode(|entry| match entry {
             Entry::Chosen(value) | Entry::Given(value) => value,
-            Entry::User => self.desk.user.as_deref().unwrap_or_default(),
+            // Sign-in forms take the name alone.
+            Entry::User => localpart(self.desk.user.unwrap_or_default()),
             Entry::Password => account.password.expose(),
             Entry::UserCode => user_code,
         });

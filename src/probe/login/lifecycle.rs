@@ -33,7 +33,11 @@ impl Attempt<'_> {
     }
 
     /// `None` if there is no such endpoint, or the run is interrupted.
-    async fn try_step(&mut self, step: LoginStep, request: Option<Request>) -> Option<Exchange> {
+    pub async fn try_step(
+        &mut self,
+        step: LoginStep,
+        request: Option<Request>,
+    ) -> Option<Exchange> {
         let request = request.filter(|_| !self.desk.interrupt.is_set())?;
         Some(self.send(step, request).await)
     }
@@ -43,17 +47,16 @@ impl Attempt<'_> {
             self.try_step(Use, self.whoami(&tokens.access)).await;
         }
         // The replay is the longest login already.
-        let may_sync = self.login.is_like_an_apps()
-            && self.login.errand != Errand::Replay
-            && self.login.was_accepted(Use)
-            && !self.desk.interrupt.is_set();
-        if may_sync
-            && !self.desk.has_synced[usize::from(self.login.has_unstable_scopes())]
-                .swap(true, Ordering::Relaxed)
-        {
+        let is_first_choice =
+            is_main || self.login.is_like_an_apps() && self.login.errand != Errand::Replay;
+        let kind = if self.login.is_legacy() { 2 } else { self.login.has_unstable_scopes().into() };
+        let may_sync =
+            is_first_choice && self.login.was_accepted(Use) && !self.desk.interrupt.is_set();
+        if may_sync && !self.desk.has_synced[kind].swap(true, Ordering::Relaxed) {
             self.sync(&tokens.access).await;
         }
         match self.login.errand {
+            Errand::Sso | Errand::Password => self.test_legacy(tokens).await,
             _ if is_main => {
                 let newest = self.refresh_twice(tokens).await.unwrap_or(tokens.clone());
                 self.revoke_access(&newest).await
@@ -66,10 +69,7 @@ impl Attempt<'_> {
                 self.reuse_old_refresh(tokens).await;
                 self.try_step(Replay, self.redemption(&self.login.verifier)).await.map(drop)
             }
-            Errand::Sso => {
-                self.try_step(Logout, self.logout(&tokens.access)).await?;
-                self.use_until_refused(&tokens.access).await
-            }
+
             _ => None,
         }
     }
@@ -83,14 +83,14 @@ impl Attempt<'_> {
         answers.into_iter().for_each(|(step, answer)| self.record(step, answer));
     }
 
-    async fn refresh_once(&mut self, tokens: &Tokens) -> Option<Tokens> {
+    pub async fn refresh_once(&mut self, tokens: &Tokens) -> Option<Tokens> {
         let new = self.try_step(Refresh, self.refresh(tokens.refresh.as_ref()?)).await?.tokens()?;
         self.try_step(UseRefreshed, self.whoami(&new.access)).await;
         Some(Tokens { refresh: new.refresh.or(tokens.refresh.clone()), ..new })
     }
 
     /// As a client does whose first answer was lost.
-    async fn refresh_twice(&mut self, tokens: &Tokens) -> Option<Tokens> {
+    pub async fn refresh_twice(&mut self, tokens: &Tokens) -> Option<Tokens> {
         let request = self.refresh(tokens.refresh.as_ref()?);
         let first = self.try_step(Refresh, request.clone()).await?.tokens()?;
         let newest = self.try_step(RefreshAgain, request).await?.tokens().unwrap_or(first);
@@ -127,7 +127,7 @@ impl Attempt<'_> {
         self.use_until_refused(&tokens.access).await
     }
 
-    async fn use_until_refused(&mut self, token: &Secret) -> Option<()> {
+    pub async fn use_until_refused(&mut self, token: &Secret) -> Option<()> {
         // If it is interrupted, the clean-up does the same.
         let answer = self.desk.interrupt.or(self.outlast(token, limits::REVOCATION_TIME)).await??;
         self.record(UseEnded, answer);

@@ -36,6 +36,10 @@ impl Attempt<'_> {
             }
         };
         self.login.redirect_uri = format!("http://127.0.0.1:{port}{PATH}");
+        if self.login.is_legacy() {
+            // SSO has no state of its own, but keeps the query.
+            self.login.redirect_uri += &format!("?state={}", self.login.state);
+        }
         let Some(start) = self.start() else { return };
         person::ask_to_sign_in(&start.url, port, limits::PERSON_TIME);
         let answer = wait_for_answer(&listener, &self.login.state, limits::PERSON_TIME);
@@ -87,7 +91,9 @@ async fn answer(mut stream: impl AsyncRead + AsyncWrite + Unpin) -> Option<Url> 
         head.strip_prefix("GET ").and_then(|rest| rest.split(' ').next()).unwrap_or_default();
     let is_answer = |url: &Url| {
         url.path() == PATH
-            && ["code", "error"].iter().any(|name| urls::parameter(url, name).is_some())
+            && ["code", "loginToken", "error"]
+                .iter()
+                .any(|name| urls::parameter(url, name).is_some())
     };
     let url = Url::parse(&format!("http://127.0.0.1{path}")).ok().filter(is_answer);
     let (status, body) = if url.is_some() { ("200 OK", DONE) } else { ("404 Not Found", "") };

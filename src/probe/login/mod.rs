@@ -1,14 +1,16 @@
-//! Depth `login`: making the logins, in each of the three modes.
+//! Depth `login`: making the logins, in each mode.
 //!
 //! No request that could make or end a session is ever cancelled. An interrupt only ends the waits
 //! and keeps further steps from starting, so every token that was issued can be revoked.
 
+mod account;
 mod attempt;
 mod clean_up;
 mod desk;
 mod device;
 mod forms;
 mod interrupt;
+mod legacy;
 mod lifecycle;
 mod listener;
 mod person;
@@ -29,15 +31,17 @@ use crate::browser::Jar;
 use crate::evidence::{Applicant, Errand, Evidence, Login, LoginMode, Logins};
 use crate::target::localpart;
 
-/// Who signs in.
+/// Who signs in, and in which ways.
 #[derive(Clone, Debug)]
-pub enum Signer {
-    Browser,
-    Device,
-    Form(Account),
+pub struct Signer {
+    /// For the logins in a browser. It is never `Password`.
+    pub mode: Option<LoginMode>,
+    pub by_password: bool,
+    pub account: Option<Account>,
 }
 
 impl Probe<'_> {
+    /// Makes those that `evidence` has no obstacle for.
     pub async fn log_in(
         &self,
         evidence: &Evidence,
@@ -46,43 +50,52 @@ impl Probe<'_> {
         applicants: &[&'static Applicant],
         interrupt: &Interrupt,
     ) -> Logins {
-        let account = if let Signer::Form(account) = signer { Some(account) } else { None };
-        let user =
-            account.and_then(|account| account.user.as_ref().or(self.target.user_id.as_ref()));
-        // Sign-in forms take the name alone.
-        let user = user.map(|user| localpart(user).to_owned());
-        let custody = account.zip(user.as_ref()).map(|(own, user)| own.custody(user, evidence));
+        let account = signer.account.as_ref();
+        let user = account.and_then(|own| own.user.as_deref().or(self.target.user_id.as_deref()));
         let desk = Desk {
             probe: self,
             evidence,
             client_uri,
             interrupt,
             account,
-            custody,
+            custody: account.zip(user).map(|(own, user)| own.custody(localpart(user), evidence)),
             user,
             provider: account
                 .and_then(|own| Some(Provider::find(own.provider.as_ref()?, evidence))),
             applicants,
             has_synced: Default::default(),
         };
-        let (mode, all) = match signer {
-            Signer::Browser => (LoginMode::Browser, desk.in_browser().await),
-            Signer::Device => (LoginMode::Device, desk.on_any_device().await),
-            Signer::Form(_) => (LoginMode::Form, Box::pin(desk.by_forms()).await),
+        let known = &evidence.logins;
+        let obstacle =
+            if evidence.signs_in_by_sso() { known.legacy_obstacle } else { known.obstacle };
+        let in_browser = match signer.mode.filter(|_| obstacle.is_none()) {
+            Some(LoginMode::Browser) => desk.in_browser().await,
+            Some(LoginMode::Device) => desk.on_any_device().await,
+            Some(LoginMode::Form) => Box::pin(desk.by_forms()).await,
+            _ => None,
         };
+        let mut all = in_browser.unwrap_or_default();
+        if signer.by_password && known.legacy_obstacle.is_none() {
+            all.extend(Box::pin(desk.by_password(&all)).await);
+        }
         Logins {
-            mode: Some(mode),
-            all: all.unwrap_or_default(),
-            obstacle: None,
+            mode: signer.mode,
+
+            all,
             password: desk.custody.map(|own| own.password),
-            user: desk.user,
+            user: user.map(|own| localpart(own).into()),
+            ..known.clone()
         }
     }
 }
 
 impl Desk<'_> {
     async fn in_browser(&self) -> Option<Vec<Login>> {
-        let mut attempt = Attempt::new(self, self.loopback_plan(Errand::Main)?, Jar::default())?;
+        let mut attempt = Attempt::new(
+            self,
+            self.loopback_plan(Errand::Main).or(self.sso_alone())?,
+            Jar::default(),
+        )?;
         attempt.wait_in_browser().await;
         Some(vec![attempt.finish(true).await])
     }

@@ -13,16 +13,36 @@ pub struct Plan {
     pub start: Option<Start>,
 }
 
+impl Plan {
+    pub fn legacy(errand: Errand) -> Self {
+        Self { errand, applicant: None, start: None }
+    }
+}
+
 impl Desk<'_> {
     /// As the first app does whose request got a login page. Current releases come first.
     pub fn main_plan(&self) -> Option<Plan> {
         let first = self.app_plans().into_iter().next();
-        first.map(|plan| Plan { errand: Errand::Main, ..plan }).or(self.loopback_plan(Errand::Main))
+        first
+            .map(|plan| Plan { errand: Errand::Main, ..plan })
+            .or(self.loopback_plan(Errand::Main))
+            .or(self.sso_alone())
+    }
+
+    /// Where there is no OAuth.
+    pub fn sso_alone(&self) -> Option<Plan> {
+        let start =
+            self.evidence.sent(&Purpose::SsoStart).filter(|_| self.evidence.signs_in_by_sso())?;
+        (start.ends_on_page() && !self.evidence.is_dead_way(start))
+            .then_some(Plan::legacy(Errand::Sso))
     }
 
     /// Each has a client of its own where there are enough: some issuers end all of a client's
     /// sessions together.
     pub fn further_plans(&self, main: Plan) -> Vec<Plan> {
+        if main.errand == Errand::Sso {
+            return Vec::new();
+        }
         let mut plans = self.app_plans();
         plans.retain(|plan| plan.applicant != main.applicant);
         match plans.first_mut() {
@@ -37,7 +57,7 @@ impl Desk<'_> {
         plans.extend(self.device_plan().into_iter().chain(self.unapproved_plan()));
         let has_sso =
             self.evidence.sent(&Purpose::SsoStart).is_some_and(|start| start.ends_on_page());
-        plans.extend(has_sso.then_some(Plan { errand: Errand::Sso, applicant: None, start: None }));
+        plans.extend(has_sso.then_some(Plan::legacy(Errand::Sso)));
         plans
     }
 

@@ -24,7 +24,14 @@ impl Desk<'_> {
         // Each has the cookies as they are now, so that none can disturb another's.
         let mut cookies = main.cookies.clone();
         let further = join_all(plans.iter().map(|plan| self.signed_in(*plan, cookies.clone())));
-        let (main, further) = tokio::join!(main.finish(true), further);
+        let has_account = main.login.answer("code").is_some();
+        let visitor = Attempt::new(self, plan, cookies.clone())
+            .filter(|_| has_account)
+            .map(|own| Attempt { is_signed_in: true, ..own });
+        let account = async { visitor.as_ref()?.open_account().await };
+        let (mut main, further, account) =
+            tokio::join!(main.finish(true), further, Box::pin(account));
+        main.steps.extend(account.into_iter().flatten());
 
         let mut tries = vec![(plan, main)];
         for (plan, done) in plans.into_iter().zip(further) {
@@ -34,7 +41,8 @@ impl Desk<'_> {
             }
             tries.push((plan, login));
         }
-        let has_one_worked = tries.iter().any(|(_, login)| login.was_accepted(LoginStep::Use));
+        let has_one_worked =
+            tries.len() > 1 && tries.iter().any(|(_, login)| login.was_accepted(LoginStep::Use));
         let again =
             if has_one_worked { self.try_alone(&mut tries, cookies).await } else { Vec::new() };
         Some(tries.into_iter().map(|(_, login)| login).chain(again).collect())

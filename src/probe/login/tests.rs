@@ -7,7 +7,7 @@ use futures_util::{StreamExt, stream};
 use crate::evidence::{Applicant, Depth, Ending, Errand, Login, LoginStep, Scopes};
 use crate::mock::{Case, PASSWORD, Sessions, USER};
 use crate::report::Verdict;
-use crate::tests::{Stage, edited, findings, logging_in};
+use crate::tests::{Stage, case, edited, findings, logging_in};
 use crate::{LoginMode, Secret};
 
 const DEVICE_PAGE_FAILS: &str =
@@ -43,6 +43,35 @@ async fn in_every_case_the_password_goes_once_at_most_and_each_session_is_ended_
     let names: Vec<_> = Case::names().filter(|name| name.contains("whole-login")).collect();
     assert!(names.len() > 40);
     stream::iter(names).for_each_concurrent(12, check).await;
+}
+
+#[tokio::test]
+async fn by_password_it_goes_once_to_the_homeserver_and_each_session_is_ended_or_listed() {
+    let check = async |name: &'static str| {
+        let stage = Stage::new(Case::load(name).unwrap());
+        let run = stage.run().await;
+        let mut sent = password_went_to(&stage);
+        assert_eq!(sent.pop().unwrap(), "POST matrix.example.com", "{name}");
+        assert_eq!(sent.len(), usize::from(run.has_oauth), "{name}");
+        assert!(stage.server.sessions().borrow().live <= run.left_behind.len(), "{name}");
+        let mut requests = stage.server.requests().into_iter();
+        assert!(!requests.any(|own| own.url.host_str() == Some("example.com")
+            && own.header("authorization").is_some()));
+    };
+    let names: Vec<_> = Case::names()
+        .filter(|name| name.trim_start_matches("healthy-").starts_with("password"))
+        .collect();
+    assert!(names.len() > 10);
+    stream::iter(names).for_each_concurrent(12, check).await;
+}
+
+#[tokio::test]
+async fn after_one_refusal_the_password_is_not_sent_in_another_way() {
+    let stage = Stage::new(case(
+        "extends = 'healthy-password-beside-oauth'\noptions.password = 'a wrong horse'",
+    ));
+    assert_eq!(stage.run().await.verdict, Verdict::Fail);
+    assert_eq!(password_went_to(&stage), ["POST auth.example.com"]);
 }
 
 #[tokio::test]

@@ -1,18 +1,24 @@
-//! The scripts and stylesheets of a login page.
+//! The scripts and stylesheets of a page.
+
+use url::Url;
 
 use crate::advice::{lift_directive, settings, spec};
 use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::browser::{Asset, Page, Trigger, is_same_site};
-use crate::evidence::{Evidence, Exchange, FaultKind, Purpose};
+use crate::evidence::{Exchange, FaultKind};
 use crate::judging::{Symptom, describe};
 
 /// `needs_script` says that the page has no plain form or link that works without one.
-pub fn unloadable(evidence: &Evidence, page: &Page, needs_script: bool) -> Vec<Symptom> {
+pub fn unloadable<'a>(
+    page: &Page,
+    needs_script: bool,
+    load_of: impl Fn(&Url) -> Option<&'a Exchange>,
+) -> Vec<Symptom> {
     let is_own = |asset: &Asset| is_same_site(&asset.url, &page.url);
     let mut found: Vec<(String, bool, Vec<&Exchange>)> = Vec::new();
     for asset in &page.assets {
-        let Some(loaded) = evidence.sent(&Purpose::Asset(asset.url.clone())) else { continue };
+        let Some(loaded) = load_of(&asset.url) else { continue };
         let Some(seen) = fault(asset, loaded) else { continue };
         let is_internal = loaded.fault.as_ref().is_some_and(|own| {
             matches!(own.kind, FaultKind::NotHttps | FaultKind::NotPublic | FaultKind::Downgrade)

@@ -47,7 +47,9 @@ fn check(subject: Subject) -> Judgement {
             problems.extend(form_action(start, page, form).filter(|_| !is_explained));
         }
         let needs_script = page.sign_in_form().is_none() && page.provider_links().is_empty();
-        problems.extend(assets::unloadable(subject.evidence, page, needs_script));
+        problems.extend(assets::unloadable(page, needs_script, |url| {
+            subject.evidence.sent(&Purpose::Asset(url.clone()))
+        }));
     }
     match way_on {
         Err(cannot_tell) if problems.is_empty() => return Err(cannot_tell),
@@ -113,7 +115,7 @@ fn is_any_paths_page(subject: Subject, page: &Response) -> bool {
 }
 
 /// Neither a link home nor one to another site's page at large does.
-fn may_lead_on(link: &Link, page: &Page) -> bool {
+pub fn may_lead_on(link: &Link, page: &Page) -> bool {
     let is_inner = is_same_site(&link.url, &page.url) && link.url.path() != "/";
     let is_itself = urls::same_origin(&link.url, &page.url)
         && link.url.path() == page.url.path()

@@ -9,6 +9,7 @@ pub mod login_page;
 pub mod providers;
 pub mod rendezvous;
 pub mod revocation;
+pub mod sign_up;
 mod sso;
 pub mod starts;
 pub mod withheld;

@@ -29,7 +29,17 @@ pub const STARTS_LOGIN: Rule = Rule {
     depth: Depth::Register,
     check: |subject| match subject.resource {
         Authorization => code_grant(subject),
-        SsoRedirect => Ok(Reach::Way(Way::LegacySso).stopped_by(sso::starts_login(subject)?)),
+        SsoRedirect => {
+            let start = subject.evidence.sent(&Purpose::SsoStart);
+            // One provider among several may be the only one that is broken.
+            let is_certain = start.is_some_and(|own| {
+                !own.could_not_be_checked() && subject.evidence.has_only_broken_providers(own)
+            });
+            Ok(sso::starts_login(subject)?
+                .into_iter()
+                .map(|own| own.stops(Reach::Way(Way::LegacySso)).certain_if(is_certain))
+                .collect())
+        }
         _ => Ok(Reach::Way(Way::DeviceGrant).stopped_by(device::starts_login(subject)?)),
     },
 };

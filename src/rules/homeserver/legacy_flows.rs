@@ -1,10 +1,22 @@
 //! The flows that `/login` offers to clients without OAuth.
 
-use crate::advice::spec;
-use crate::evidence::{Depth, sso_flows};
-use crate::judging::{Aspect, Subject, Symptom, Symptoms};
+use crate::advice::{settings, spec};
+use crate::base::text::{list, quote};
+use crate::evidence::{self, Depth, Flow, WayIn, sso_flows};
+use crate::judging::{Aspect, Judgement, Profile, Reach, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::LegacyLogin;
 use crate::rules::Rule;
+
+pub const OFFERS_A_WAY: Rule = Rule {
+    id: "offers-a-way",
+    summary: "A person can log in by password or SSO.",
+    description: "Under the legacy profile. Fails when no flow is m.login.password or m.login.sso. The others are for bridges, or need a token that only SSO or another session gives.",
+    remedy: "Turn passwords on, or add an identity provider.",
+    spec: Some(spec::LEGACY_LOGIN),
+    applies_to: |resource| resource == LegacyLogin,
+    depth: Depth::Discovery,
+    check: offers_a_way,
+};
 
 pub const OAUTH_AWARE: Rule = Rule {
     id: "oauth-aware",
@@ -19,12 +31,32 @@ pub const OAUTH_AWARE: Rule = Rule {
     check: |subject| Ok(subject.problems(Aspect::Content, oauth_aware(subject)?)),
 };
 
+fn offers_a_way(subject: Subject) -> Judgement {
+    if subject.profile != Profile::Legacy {
+        return Err(Skip::because("Only the legacy profile needs one."));
+    }
+    let offered = subject.document()?;
+    let flows = offered["flows"].as_array().ok_or(Skip::blocked_by(LegacyLogin, "schema"))?;
+    if WayIn::LEGACY.iter().any(|way| way.is_in(offered)) {
+        return Ok(Vec::new());
+    }
+    let types = list(flows.iter().filter_map(|flow| flow["type"].as_str()).map(quote));
+    let symptom = Symptom::fail(
+        format!("It offers {types}, and neither a password nor SSO."),
+        OFFERS_A_WAY.remedy,
+    );
+    let problem = symptom
+        .settings(settings::SIGN_IN_METHODS)
+        .at("/flows")
+        .stops(Reach::Everyone)
+        .about(Aspect::Content);
+    Ok(vec![problem.only_in(vec![Flow::Sso, Flow::Password])])
+}
+
 fn oauth_aware(subject: Subject) -> Symptoms {
-    const NAMES: [&str; 2] =
-        ["oauth_aware_preferred", "org.matrix.msc3824.delegated_oidc_compatibility"];
     let offered = subject.document()?;
     subject.offers_oauth()?;
-    if sso_flows(offered).any(|flow| NAMES.iter().any(|name| flow[name] == true)) {
+    if sso_flows(offered).any(|flow| evidence::OAUTH_AWARE.iter().any(|name| flow[name] == true)) {
         return Ok(Vec::new());
     }
     let message = "OAuth is offered, but no m.login.sso flow has oauth_aware_preferred.";

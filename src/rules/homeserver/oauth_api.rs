@@ -1,8 +1,8 @@
 //! Whether the homeserver offers the OAuth API at all, and under which path.
 
 use crate::advice::settings;
-use crate::evidence::{Depth, sso_flows};
-use crate::judging::{Reach, Subject, Symptom, Symptoms};
+use crate::evidence::{Depth, WayIn, sso_flows};
+use crate::judging::{Profile, Reach, Subject, Symptom, Symptoms};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
@@ -11,7 +11,7 @@ pub const OAUTH_OFFERED: Rule = Rule {
     summary: "The homeserver offers the OAuth API.",
     description: "Fails when auth_metadata and auth_issuer are missing under both prefixes; this \
                   one failure stands for all four. Legacy SSO, even through an OpenID provider, \
-                  is not the OAuth API.",
+                  is not the OAuth API. Skipped under the legacy profile.",
     remedy: "Turn on the homeserver's OAuth 2.0 API, and route all of /_matrix/client to it.",
     spec: None,
     applies_to: |resource| resource == Deployment,
@@ -36,6 +36,9 @@ fn oauth_offered(subject: Subject) -> Symptoms {
         return subject.offers_oauth().map(|()| Vec::new());
     }
     subject.real_homeserver()?;
+    if subject.profile == Profile::Legacy {
+        return Err(subject.lacks_oauth());
+    }
     let mut message = "The homeserver does not offer OAuth: auth_metadata and auth_issuer are \
                        missing under both prefixes."
         .to_owned();
@@ -46,6 +49,14 @@ fn oauth_offered(subject: Subject) -> Symptoms {
     {
         message += " It offers m.login.sso, but legacy SSO is not the OAuth API, and Element X \
                     cannot use it.";
+    }
+    let ways: Vec<_> =
+        WayIn::LEGACY.into_iter().filter(|way| subject.evidence.offers(*way)).collect();
+    if !ways.is_empty() {
+        message += &format!(
+            " People can still log in by {}, which --profile legacy checks in its place.",
+            WayIn::in_words(&ways)
+        );
     }
     let problem = Symptom::fail(message, OAUTH_OFFERED.remedy).settings(settings::ENABLE_OAUTH);
     Ok(vec![problem.shown_by(subject.evidence.exchange(AuthMetadata))])

@@ -11,7 +11,7 @@ pub const UNRECOGNIZED: Rule = Rule {
     summary: "An unserved path answers 404 with M_UNRECOGNIZED.",
     description: "Clients take exactly that answer to mean that OAuth is not offered there, and \
                   move on to another way of logging in; anything else stops some of them. Fails \
-                  on auth-metadata; warns on the unstable paths and under the auth-issuer profile.",
+                  on auth-metadata; warns on the unstable paths and under the other profiles.",
     remedy: "Pass all of /_matrix/client to the homeserver, and have it answer unknown paths with \
              a JSON 404 M_UNRECOGNIZED.",
     spec: Some(spec::API_DISCOVERY),
@@ -43,7 +43,7 @@ fn unrecognized(subject: Subject) -> Symptoms {
         "Expected a JSON 404 with M_UNRECOGNIZED, but got {}{label}.",
         describe::response(response)
     );
-    let is_minor = subject.resource != AuthMetadata || subject.profile == Profile::AuthIssuer;
+    let is_minor = subject.resource != AuthMetadata || subject.profile != Profile::Matrix;
     let settings = if response.errcode().is_none() { settings::ROUTE } else { &[] };
     Ok(vec![Symptom::fail(message, UNRECOGNIZED.remedy).settings(settings).warn_if(is_minor)])
 }

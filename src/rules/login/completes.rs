@@ -3,8 +3,10 @@
 use super::across::{every_login, excusing};
 use super::{answers, attempted, device, is_main, pages, sso};
 use crate::advice::spec;
-use crate::evidence::{Depth, Errand, Evidence, Login, LoginMode, LoginStep};
-use crate::judging::{Judgement, Problem, Reach, Skip, Subject, Symptom, Way, describe};
+use crate::evidence::{
+    Depth, Errand, Evidence, Exchange, Login, LoginMode, LoginStep, Purpose, Trial,
+};
+use crate::judging::{Judgement, Problem, Reach, Skip, Subject, Symptom, describe};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
@@ -18,7 +20,7 @@ pub const COMPLETES_LOGIN: Rule = Rule {
                   Chrome. Warns when only another app's login does not come back. On \
                   device-authorization: fails unless a code is pending before it is approved, and \
                   gives a working token afterwards. On sso-redirect: fails when the loginToken \
-                  gives no working session or names another user, or logout does not end it.",
+                  gives no working session or names another user, or beside OAuth when logout does not end it.",
     remedy: "Route all of the issuer's pages to it, with their cookies, and read its log.",
     spec: Some(spec::CODE_GRANT),
     applies_to: |resource| matches!(resource, Authorization | DeviceAuthorization | SsoRedirect),
@@ -26,7 +28,7 @@ pub const COMPLETES_LOGIN: Rule = Rule {
     check: |subject| match subject.resource {
         Authorization => code_grant(subject),
         DeviceAuthorization => device::completes_login(subject),
-        _ => Ok(Reach::Way(Way::LegacySso).stopped_by(sso::completes_login(subject)?)),
+        _ => sso::completes_login(subject),
     },
 };
 
@@ -45,7 +47,13 @@ fn code_grant(subject: Subject) -> Judgement {
         |login: &Login| login.start.is_some() && (is_telling(login) || is_main(subject, login));
     every_login(subject, |login| {
         is_judged(login).then(|| {
-            let shown = |own: Problem| own.map(|own| own.or_shown_by(login.step(LoginStep::Visit)));
+            // The run does not see a person's requests, so it shows one like the first, and no answer.
+            let like_it = evidence
+                .sent(&Purpose::Authorize(Trial::LoopbackPort))
+                .map(|own| Exchange::new(own.request.clone()));
+            let shown = |own: Problem| {
+                own.map(|own| own.or_shown_by(login.step(LoginStep::Visit).or(like_it.as_ref())))
+            };
             Ok(faults(evidence, login).into_iter().map(shown).collect())
         })
     })

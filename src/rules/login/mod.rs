@@ -1,13 +1,17 @@
 //! Rules on whole logins, for `--login`: pure functions of the recorded steps.
 
+pub mod account;
 mod across;
 mod answers;
 pub mod codes;
 pub mod completes;
 mod device;
 pub mod id_token;
+mod legacy;
+pub mod named_homeserver;
 mod other_ways;
 mod pages;
+pub mod password;
 pub mod refresh;
 pub mod revocation;
 mod sso;
@@ -20,28 +24,92 @@ use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::browser::Lack;
 use crate::evidence::{
-    Depth, Ending, Errand, Exchange, Inability, Login, LoginMode, LoginStep, Tokens,
+    Depth, Ending, Errand, Evidence, Exchange, Inability, Login, LoginMode, LoginStep, Tokens,
+    WayIn,
 };
-use crate::judging::{Skip, Subject, describe};
+use crate::judging::{Profile, Skip, Subject, describe};
 use crate::resources::Resource::*;
 
 const USE_A_BROWSER: &str = "Use --login browser.";
 
-/// Why the main login could not be made, if that is no fault of the server.
+/// Why a login that was asked for could not be made, if that is no fault of the server.
 pub fn why_not_signed_in(run: Subject) -> Option<String> {
-    let logins = &run.evidence.logins;
-    match logins.main() {
-        None if logins.mode == Some(LoginMode::Device) && !run.evidence.offers_device_grant() => {
-            Some(format!("Could not sign in. The issuer offers no device grant. {USE_A_BROWSER}"))
+    let why = in_browser(run).or_else(|| by_password(run))?;
+    Some(format!("Could not sign in. {why}"))
+}
+
+fn in_browser(run: Subject) -> Option<String> {
+    let (evidence, logins) = (run.evidence, &run.evidence.logins);
+    let mode = logins.mode?;
+    let lacks = match logins.main() {
+        // It fails for that, which is the exit code that pipelines know.
+        _ if evidence.offers_no_oauth() && run.profile != Profile::Legacy => return None,
+        Some(main) => return inability(main),
+        None if evidence.offers_no_oauth()
+            && (logins.legacy_obstacle.is_some() || evidence.document(LegacyLogin).is_none()) =>
+        {
+            return None;
         }
-        main => Some(format!("Could not sign in. {}", inability(main?)?)),
-    }
+        None if evidence.offers_no_oauth() && !evidence.signs_in_by_sso() => {
+            "neither OAuth nor SSO"
+        }
+        None if mode == LoginMode::Device
+            && !evidence.offers_device_grant()
+            && (logins.obstacle.is_none() || evidence.offers_no_oauth()) =>
+        {
+            "no device grant"
+        }
+        None => return None,
+    };
+    Some(not_offered(evidence, lacks))
+}
+
+fn by_password(run: Subject) -> Option<String> {
+    let (evidence, logins) = (run.evidence, &run.evidence.logins);
+    let is_off = match evidence.response(LegacyLogin).filter(|_| logins.by_password)? {
+        answer if answer.is_unrecognized() => run.profile != Profile::Legacy,
+        _ => {
+            logins.legacy_obstacle.is_none()
+                && evidence.document(LegacyLogin).is_some()
+                && !evidence.offers(WayIn::Password)
+        }
+    };
+    is_off.then(|| not_offered(evidence, "no login by password")).or_else(|| {
+        inability(
+            logins
+                .of(Errand::Password)
+                .filter(|own| own.ending != Ending::Unable(Inability::RefusedBefore))?,
+        )
+    })
+}
+
+fn not_offered(evidence: &Evidence, lacks: &str) -> String {
+    let has_pages = evidence.offers(WayIn::Oauth) || evidence.offers(WayIn::Sso);
+    let modes = [
+        ("browser", has_pages),
+        ("form", has_pages),
+        ("device", evidence.offers_device_grant()),
+        ("password", evidence.offers(WayIn::Password)),
+    ];
+    let offered: Vec<_> = modes
+        .iter()
+        .filter(|(_, is_offered)| *is_offered)
+        .map(|(name, _)| format!("--login {name}"))
+        .collect();
+    let others =
+        if offered.is_empty() { String::new() } else { format!(" Use {}.", offered.join(" or ")) };
+    format!("The server offers {lacks}.{others}")
 }
 
 pub fn inability(login: &Login) -> Option<String> {
     let Ending::Unable(why) = &login.ending else { return None };
-    let page = login.step(LoginStep::Visit).and_then(|visit| visit.urls().last());
-    let page = format!("The page at {}", page.map_or("the issuer", urls::place));
+    let last = login.step(LoginStep::Visit).or(login.step(LoginStep::Redeem));
+    let place = last.and_then(|visit| visit.urls().last()).map_or("the issuer", urls::place);
+    let page = if login.errand == Errand::Password {
+        format!("POST {place}")
+    } else {
+        format!("The page at {place}")
+    };
     let cause = match why {
         Inability::Origin(origin) => {
             return Some(format!(
@@ -58,13 +126,16 @@ pub fn inability(login: &Login) -> Option<String> {
                 "{page} has no link that leads to {wanted}, which --provider names. {known}"
             ));
         }
+        Inability::RefusedBefore => {
+            return Some("The password has been turned away once, and is not sent again.".into());
+        }
         Inability::Lacks(Lack::Account) => {
             return Some(format!(
                 "{page} would create an account, which a run never does. Sign in once by hand first."
             ));
         }
         Inability::RateLimit => {
-            let last = login.step(LoginStep::Visit)?;
+            let last = last?;
             let said = match last.words_on_rate_limit() {
                 Some(words) => format!("says {}", quote(words)),
                 None => format!("gives {}", describe::ending(last)),
@@ -104,11 +175,18 @@ fn interrupted() -> Skip {
     Skip::because("The run was interrupted.")
 }
 
-/// The main login, however it ended, or why there was none.
+/// The main login by OAuth, however it ended, or why there was none.
 fn attempted<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
     let logins = &subject.evidence.logins;
+    if subject.evidence.offers_no_oauth() {
+        subject.real_homeserver()?;
+        return Err(subject.lacks_oauth());
+    }
     if let Some((resource, rule)) = logins.obstacle {
         return Err(Skip::blocked_by(resource, rule));
+    }
+    if subject.evidence.depth == Depth::Login && logins.mode.is_none() {
+        return Err(Skip::because("--login password does not use OAuth."));
     }
     subject.at_depth(Depth::Login)?;
     let main = logins.main().ok_or_else(|| why_none(subject))?;

@@ -1,13 +1,16 @@
 //! Refreshing a token.
 
 use super::across::every_login;
-use super::{attempted, step, token_answers, with_tokens};
+use super::{attempted, legacy, step, token_answers, with_tokens};
 use crate::advice::spec;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Depth, Errand, Exchange, Login};
 use crate::judging::{Judgement, Problem, Reach, Skip, Subject, Symptom, describe};
-use crate::resources::Resource::{Token, Whoami};
+use crate::resources::Resource::{LegacyLogin, Token, Whoami};
 use crate::rules::Rule;
+
+pub const KEEP_UNTIL_USED: &str =
+    "Keep a refresh token valid until the tokens that it was exchanged for are first used.";
 
 pub const REFRESHES: Rule = Rule {
     id: "refreshes",
@@ -15,12 +18,15 @@ pub const REFRESHES: Rule = Rule {
     description: "Judges every login. Fails when a refresh is refused, cannot be repeated before \
                   its new tokens are used, gives an answer that a client cannot read, or a token \
                   that does not work. With --login form, warns when the old refresh token still \
-                  works after they have been used.",
-    remedy: "Keep a refresh token valid until the tokens that it was exchanged for are first used.",
+                  works after they have been used. On login, where the legacy API issues a refresh token: fails unless two refreshes in a row work, and one can be repeated. MAS is not asked to repeat one.",
+    remedy: KEEP_UNTIL_USED,
     spec: Some(spec::REFRESH_GRANT),
-    applies_to: |resource| resource == Token,
+    applies_to: |resource| matches!(resource, Token | LegacyLogin),
     depth: Depth::Login,
     check: |subject| {
+        if subject.resource == LegacyLogin {
+            return legacy::refreshes(subject);
+        }
         attempted(subject)?;
         let mut problems = every_login(subject, |login| Some(check(subject, login)))?;
         problems.extend(

@@ -1,26 +1,34 @@
 //! Ending a session.
 
 use super::refresh::with_refresh_token;
-use super::{attempted, step, token_answers};
+use super::{attempted, legacy, step, token_answers};
 use crate::advice::spec;
 use crate::base::limits;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Depth, Exchange, Login, LoginStep, Response};
 use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms, describe};
+use crate::resources::Resource;
 use crate::resources::Resource::{Revocation, Token};
 use crate::rules::Rule;
 
 pub const ENDS_SESSION: Rule = Rule {
     id: "ends-session",
-    summary: "Revoking a token ends its session.",
+    summary: "Revoking a token, or logging out, ends its session.",
     description: "Fails when the refresh token works after either token was revoked, or the access \
                   token 5 s after the refresh token was. Only warns when the access token outlives \
-                  its own revocation too, as with a homeserver's cache.",
+                  its own revocation too, as with a homeserver's cache. On logout: fails when either token of a legacy login works 5 s after POST /logout.",
     remedy: "Revoke both tokens of a session, whichever of them is given.",
     spec: Some(spec::TOKEN_REVOCATION),
-    applies_to: |resource| resource == Revocation,
+    applies_to: |resource| matches!(resource, Revocation | Resource::Logout),
     depth: Depth::Login,
-    check: |subject| Ok(Reach::Nobody.stopped_by(check(subject)?)),
+    check: |subject| {
+        let found = if subject.resource == Revocation {
+            check(subject)
+        } else {
+            legacy::ends_session(subject)
+        };
+        Ok(Reach::Nobody.stopped_by(found?))
+    },
 };
 
 fn check(subject: Subject) -> Symptoms {
@@ -107,5 +115,10 @@ fn survives(
          session alive.",
         describe::ending(revoked)
     );
-    Some(Symptom::fail(message, ENDS_SESSION.remedy).shown_by(Some(revoked)))
+    let is_taken = revoked.response().is_some_and(Response::is_success);
+    Some(if is_taken {
+        Symptom::fail(message, ENDS_SESSION.remedy).shown_by(Some(revoked))
+    } else {
+        Symptom::refusal(message, revoked)
+    })
 }

@@ -1,16 +1,15 @@
 //! A whole login by legacy SSO.
 
 use super::other_ways::{login_by, refused_token};
-use super::{attempted, pages, step};
+use super::{attempted, legacy, pages, unjudged};
 use crate::advice::{settings, spec};
-use crate::base::limits;
-use crate::base::text::quote;
-use crate::evidence::{Errand, Login, LoginStep, Purpose};
-use crate::judging::{Skip, Subject, Symptom, Symptoms, describe};
+use crate::evidence::{Depth, Errand, Flow, Login, LoginMode, LoginStep, Purpose};
+use crate::judging::{Judgement, Reach, Skip, Subject, Symptom, Way, describe};
 use crate::resources::Resource::*;
 
-pub fn completes_login(subject: Subject) -> Symptoms {
-    let login = login_by(subject, Errand::Sso)?;
+pub fn completes_login(subject: Subject) -> Judgement {
+    let is_alone = subject.evidence.signs_in_by_sso();
+    let login = if is_alone { alone(subject)? } else { login_by(subject, Errand::Sso)? };
     let problem = match (login.step(LoginStep::Redeem), login.returned()) {
         (None, None) => Some(pages::stop(login)),
         (None, Some(_)) => Some(Symptom::fail(
@@ -28,9 +27,25 @@ pub fn completes_login(subject: Subject) -> Symptoms {
                 Symptom { fix: fix.into(), ..problem }.settings(settings::LEGACY_ROUTES)
             })
         }
+        _ if is_alone
+            && login.was_accepted(LoginStep::Use)
+            && login.stopped_by_policy().is_none() =>
+        {
+            let located = |own: Symptom| {
+                own.or_shown_by(login.step(LoginStep::Redeem)).spec(spec::POST_LOGIN)
+            };
+            return Ok(legacy::faults_of_answer(subject, login)
+                .into_iter()
+                .map(|own| own.map(located).only_in(vec![Flow::Sso]))
+                .collect());
+        }
+        _ if is_alone && !login.was_accepted(LoginStep::Use) => {
+            Some(legacy::dead_token(subject, login)?)
+        }
+        _ if is_alone => pages::stopped_by_policy(login),
         _ => match refused_token(subject, login)? {
-            None if let found @ Some(_) = other_user(login) => found,
-            None => outlives_logout(subject, login)?,
+            None if let found @ Some(_) = legacy::other_user(login) => found,
+            None => legacy::outlives_logout(subject, login)?,
             refused => refused,
         },
     };
@@ -39,44 +54,29 @@ pub fn completes_login(subject: Subject) -> Symptoms {
         found => found,
     };
     let start = subject.evidence.sent(&Purpose::SsoStart);
-    Ok(problem.map(|own| own.or_shown_by(start).spec(spec::SSO)).into_iter().collect())
+    let is_by_form = subject.evidence.logins.mode == Some(LoginMode::Form);
+    let is_certain = login.returned().is_some()
+        || is_by_form && login.would_stop_a_browser() && !login.ends_on_message();
+    // The client is in by then, whatever else is wrong.
+    let is_in = login.was_accepted(LoginStep::Use) && login.stopped_by_policy().is_none();
+    let stopping = |own: Symptom| {
+        own.or_shown_by(start)
+            .spec(spec::SSO)
+            .stops(Reach::Way(Way::LegacySso))
+            .certain_if(is_certain && !is_in)
+    };
+    Ok(problem.map(stopping).into_iter().collect())
 }
 
-fn other_user(login: &Login) -> Option<Symptom> {
-    let (sent, known) = (
-        login.step(LoginStep::Redeem)?,
-        login.step(LoginStep::Use)?.response()?.string("user_id")?,
-    );
-    let named = sent.response()?.string("user_id");
-    let seen = named.map_or("no user_id".into(), |id| format!("the user_id {}", quote(id)));
-    let message = format!(
-        "POST /login gives {seen}, but whoami says that the token is that of {}. Clients go by the first.",
-        quote(known)
-    );
-    let problem =
-        Symptom::fail(message, "Give the service that answers login the homeserver's server name.");
-    (named != Some(known)).then(|| problem.settings(settings::SERVER_NAME).shown_by(Some(sent)))
-}
-
-fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom>, Skip> {
-    subject.of(Logout).exchange()?;
-    let (logout, after) = (step(login, LoginStep::Logout)?, step(login, LoginStep::UseEnded)?);
-    let message = format!(
-        "POST /logout got {}, and {} s later the session still works.",
-        describe::ending(logout),
-        limits::REVOCATION_TIME.as_secs()
-    );
-    let problem = match logout.served() {
-        Some(_) => Symptom::fail(
-            message,
-            "Have the service that answers logout end the session at the homeserver.",
-        ),
-        None => Symptom::fail(message, "Route logout to the service that answers login.")
-            .settings(settings::LEGACY_ROUTES)
-            .unless_explained(),
-    }
-    .shown_by(Some(logout));
-    Ok(after.served().map(|_| problem))
+/// Without OAuth, it is the main login.
+fn alone<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
+    subject.answered()?;
+    legacy::unhindered(subject)?;
+    let login = subject.at_depth(Depth::Login)?.evidence.logins.main().ok_or_else(|| {
+        let blocker = subject.failure_behind(subject.resource, "starts-login");
+        blocker.map_or(Skip::because("Only --login form and browser try that."), Skip::behind)
+    })?;
+    unjudged(login).map(|()| login)
 }
 
 /// The same page stops the main login, which has the finding.

@@ -1,8 +1,8 @@
 //! Whether an app that has logged in gets anything to show.
 
-use super::{attempted, interrupted, token_answers, with_tokens};
+use super::{attempted, interrupted, legacy, token_answers, with_tokens};
 use crate::evidence::LoginStep::{self, SlidingSync, Use, V3Sync};
-use crate::evidence::{Exchange, Login, Purpose};
+use crate::evidence::{Exchange, Flow, Login, Purpose};
 use crate::judging::{
     Judgement, Problem, Reach, Skip, Subject, Symptom, Way, all_or_skip, describe,
 };
@@ -13,8 +13,24 @@ const APIS: [(LoginStep, &str, Way); 2] =
     [(V3Sync, "next_batch", Way::NeedingV3Sync), (SlidingSync, "pos", Way::NeedingSlidingSync)];
 
 pub fn accepts_token(subject: Subject) -> Judgement {
-    let logins = &subject.evidence.logins.all;
-    let synced: Vec<_> = logins.iter().filter(|own| own.step(V3Sync).is_some()).collect();
+    let logins = &subject.evidence.logins;
+    let Some(login) = logins.all.iter().find(|own| own.is_legacy() && own.step(V3Sync).is_some())
+    else {
+        if logins.mode.is_none() || subject.evidence.signs_in_by_sso() {
+            legacy::sessions(subject)?;
+        }
+        return by_oauth(subject);
+    };
+    let own = of_login(subject, login)?
+        .into_iter()
+        .map(|own| own.only_in(vec![Flow::Sso, Flow::Password]));
+    Ok(by_oauth(subject).unwrap_or_default().into_iter().chain(own).collect())
+}
+
+fn by_oauth(subject: Subject) -> Judgement {
+    let logins: Vec<_> =
+        subject.evidence.logins.all.iter().filter(|own| !own.is_legacy()).collect();
+    let synced: Vec<_> = logins.iter().copied().filter(|own| own.step(V3Sync).is_some()).collect();
     let Some(first) = synced.first() else {
         let main = attempted(subject)?;
         with_tokens(main)?;
@@ -33,7 +49,7 @@ pub fn accepts_token(subject: Subject) -> Judgement {
         }
         let alike =
             logins.iter().filter(|own| own.has_unstable_scopes() == login.has_unstable_scopes());
-        Some(problem.clone().only_in(alike.map(Login::flow).collect()))
+        Some(problem.clone().only_in(alike.map(|own| own.flow()).collect()))
     };
     let of_first = own.iter().filter_map(|problem| bounded(problem, first, &other));
     Ok(of_first.chain(other.iter().filter_map(|problem| bounded(problem, second, &own))).collect())

@@ -45,10 +45,10 @@ pub const ACCEPTS_TOKEN: Rule = Rule {
     applies_to: |resource| matches!(resource, Whoami | Sync),
     depth: Depth::Login,
     check: |subject| {
-        attempted(subject)?;
         if subject.resource == Sync {
             return sync::accepts_token(subject);
         }
+        attempted(subject)?;
         every_login(subject, |login| {
             is_the_token_rules(subject, login, login.was_accepted(LoginStep::Use))
                 .then(|| accepts_token(subject, login))

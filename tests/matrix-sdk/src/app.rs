@@ -30,12 +30,7 @@ pub async fn log_in(served: &Served, attempt: &Attempt<'_>) -> Result<()> {
     let on_android = Url::parse(&format!("{}:/", scheme.join(".")))?;
     let on_ios = attempt.client_uri.join("oauth/ios")?;
     for redirect_uri in [on_android, on_ios] {
-        let client = Client::builder()
-            .http_client(served.http_client()?)
-            .request_config(RequestConfig::new().disable_retry())
-            .server_name_or_homeserver_url(attempt.typed)
-            .build()
-            .await?;
+        let client = client(served, attempt.typed).await?;
         let oauth = client.oauth();
         let server = oauth.server_metadata().await?;
         if !attempt.registers {
@@ -47,14 +42,32 @@ pub async fn log_in(served: &Served, attempt: &Attempt<'_>) -> Result<()> {
         if attempt.signs_in {
             let answer = served.sign_in(&started.url, &redirect_uri, attempt.should_work).await?;
             oauth.finish_login(answer.into()).await?;
-            let mut sync = v5::Request::new();
-            sync.timeout = Some(Duration::ZERO);
-            client.send(sync).await?;
+            sync(&client).await?;
             oauth.refresh_access_token().await?;
             client.whoami().await?;
         }
     }
     Ok(())
+}
+
+pub async fn by_password(served: &Served, typed: &str) -> Result<()> {
+    let client = client(served, typed).await?;
+    client.matrix_auth().get_login_types().await?;
+    client.matrix_auth().login_username("alice", "correct horse&bättery").send().await?;
+    sync(&client).await
+}
+
+async fn client(served: &Served, typed: &str) -> Result<Client> {
+    let builder = Client::builder()
+        .http_client(served.http_client()?)
+        .request_config(RequestConfig::new().disable_retry());
+    Ok(builder.server_name_or_homeserver_url(typed).build().await?)
+}
+
+async fn sync(client: &Client) -> Result<()> {
+    let mut request = v5::Request::new();
+    request.timeout = Some(Duration::ZERO);
+    Ok(client.send(request).await.map(drop)?)
 }
 
 fn metadata(client_uri: &Url, redirect_uri: &Url) -> Result<ClientMetadata> {

@@ -71,6 +71,15 @@ async fn compare(binary: &str, case: &str) -> Result<Comparison> {
     let demo = Command::new(binary).args(["demo", case, "--format", "json", "--verbose"]).output();
     let run = serde_json::from_slice::<Value>(&demo.await?.stdout)?["runs"][0].take();
     let model = find(&run["clients"], "id", MODEL).ok_or("no verdict on rust-sdk")?;
+    let is_by_password = find(&run["exchanges"], "purpose", "password login: tokens").is_some();
+    if let Some(expected) = model["legacy_login"].as_bool().filter(|_| is_by_password) {
+        let typed = run["typed_by_users"].as_str().ok_or("no target")?;
+        let real = app::by_password(&Served::start(binary, case).await?, typed).await;
+        if real.is_ok() != expected {
+            println!("{case}: by password the library gives {real:?}, the model {expected}");
+            return Ok(Comparison::Differs);
+        }
+    }
     let signs_in = run["depth"] == "login" && model["login"].is_boolean();
     let verdict = &model[if signs_in { "login" } else { "oauth" }];
     let Some(expected) = verdict.as_bool() else { return Ok(Comparison::Unknown) };

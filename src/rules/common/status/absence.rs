@@ -1,11 +1,14 @@
 //! The finding on a resource that is not there.
 
 use super::wrong;
-use crate::advice::{settings, spec};
+use crate::advice::{Advice, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Exchange, Purpose, Response};
-use crate::judging::{Subject, Symptom, describe};
-use crate::resources::{Answer, Place, Unlisted, Weight};
+use crate::judging::{Profile, Subject, Symptom, describe};
+use crate::resources::{Answer, Place, Resource, Unlisted, Weight};
+
+const ROUTE_LOGIN: &str =
+    "Route login, logout and refresh, under every version prefix, to the service that has them.";
 
 pub fn missing(subject: Subject, exchange: &Exchange, weight: Weight) -> Symptom {
     let is_not_found = exchange.response().is_some_and(Response::is_not_found);
@@ -32,6 +35,13 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
         describe::ending(exchange)
     );
     let advice = subject.absence_by_homeserver().map_or(entry.absence.advice, |(_, own)| own);
+    let is_only_way = subject.resource == Resource::LegacyLogin
+        && (subject.profile == Profile::Legacy || evidence.offers_no_oauth());
+    let advice = if is_only_way {
+        Advice { consequence: "Nobody can log in by the legacy API.", fix: ROUTE_LOGIN, ..advice }
+    } else {
+        advice
+    };
     let problem = Symptom::advised(&seen, advice);
     let answer_is = |kind: fn(&Response) -> bool| exchange.response().is_some_and(kind);
     match entry.place {
@@ -70,10 +80,18 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
         Place::Homeserver(_) if subject.real_homeserver().is_err() => {
             problem.settings(settings::ROUTE)
         }
-        _ if subject.resource.is_on_issuer() && answer_is(Response::is_unrecognized) => Symptom {
-            message: format!("{} The homeserver answered in the issuer's place.", problem.message),
-            ..problem
-        },
+        _ if subject.resource.is_on_issuer()
+            && answer_is(Response::is_unrecognized)
+            && !evidence.is_known_as_own_issuer() =>
+        {
+            Symptom {
+                message: format!(
+                    "{} The homeserver answered in the issuer's place.",
+                    problem.message
+                ),
+                ..problem
+            }
+        }
 
         _ => problem,
     }
@@ -102,8 +120,11 @@ pub fn unadvertised(subject: Subject) -> Symptom {
         }
         Place::Homeserver(_) => {
             return Symptom::fail(
-                format!("--require names {}, but /login does not offer it.", subject.resource),
-                "Offer it in /login, or drop --require.",
+                format!(
+                    "--require names {}, but the homeserver does not offer it.",
+                    subject.resource
+                ),
+                "Offer it, or drop --require.",
             );
         }
         _ => {

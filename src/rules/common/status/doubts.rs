@@ -3,10 +3,10 @@
 use super::wrong::NOT_ANONYMOUS;
 use crate::advice::{NOT_ITS_OWN_URL, settings, spec};
 use crate::base::text::quote;
-use crate::evidence::{Depth, Response};
+use crate::evidence::{Depth, Purpose, Response};
 use crate::judging::{Subject, Symptom, describe};
 use crate::resources::Answer;
-use crate::resources::Resource::{self, Registration, Token};
+use crate::resources::Resource::{self, AccountManagement, Registration, SynapseClient, Token};
 
 /// What RFC 6749, 6750, 7591 and 8628 let an endpoint say with a 401 or 403.
 const REFUSALS: [&str; 9] = [
@@ -24,7 +24,16 @@ const REFUSALS: [&str; 9] = [
 pub fn about(subject: Subject, response: &Response) -> Option<Symptom> {
     match subject.resource.entry().answer {
         Answer::OauthError | Answer::OauthErrorOrOk => oauth_error(subject.resource, response),
-        Answer::Page => page(subject, response),
+        Answer::Page if subject.resource == SynapseClient => (response.status != 400
+            && response.page().is_none_or(|own| own.provider_links().is_empty()))
+        .then(|| {
+            let seen = format!(
+                "Expected Synapse's 400 for a missing parameter, but got {}.",
+                describe::response(response)
+            );
+            Symptom::advised(&seen, SynapseClient.entry().misrouted).unless_explained()
+        }),
+        Answer::Page => like_its_folder(subject, response).or_else(|| page(subject, response)),
         _ => None,
     }
 }
@@ -59,6 +68,19 @@ fn oauth_error(resource: Resource, response: &Response) -> Option<Symptom> {
     } else {
         None
     }
+}
+
+/// An issuer whose pages are one script rightly serves that everywhere, and so does one that asks for a sign-in.
+fn like_its_folder(subject: Subject, response: &Response) -> Option<Symptom> {
+    let above = subject
+        .evidence
+        .answer_to(&Purpose::AboveAccount)
+        .filter(|_| subject.resource == AccountManagement)?;
+    response.page().filter(|page| !page.is_shell() && !page.has_password_field())?;
+    (response.status == 200 && response.is_like(above)).then(|| {
+        let message = format!("It is the same page as {}, so a proxy may strip its prefix.", above.url);
+        Symptom::warn(message, "Pass the path on whole. In nginx, a proxy_pass that ends in a slash strips the location's prefix.")
+    })
 }
 
 fn page(subject: Subject, response: &Response) -> Option<Symptom> {

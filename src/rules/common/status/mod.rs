@@ -21,7 +21,7 @@ pub const STATUS: Rule = Rule {
                   whoami, sync, sliding sync, logout and refresh must \
                   refuse a made-up token with 401 M_UNKNOWN_TOKEN; M_MISSING_TOKEN shows that the \
                   Authorization header is stripped. The finding names a login portal, a bot \
-                  challenge, a demand for a client certificate or a proxy's own error page. What \
+                  challenge, a demand for a client certificate or a proxy's own error page. account-management warns if it is the same page as its folder, and synapse-client unless Synapse answers it. What \
                   a missing resource means depends on the profile.",
     remedy: "Route the path to the service that owns it, with no login or challenge in front.",
     spec: None,

@@ -5,7 +5,7 @@ use crate::evidence::software::Interception;
 use crate::evidence::{Exchange, Purpose, Response};
 use crate::judging::{Aspect, Problem, Reach, Subject, Symptom, Way, describe, is_right};
 use crate::resources::Resource::{Authorization, Sync, Whoami};
-use crate::resources::{Answer, Offer};
+use crate::resources::{Answer, Offer, Resource};
 
 /// `has_problem` says that the resource's own request has a finding.
 pub fn judge(subject: Subject, has_problem: bool) -> Option<Problem> {
@@ -18,6 +18,13 @@ pub fn judge(subject: Subject, has_problem: bool) -> Option<Problem> {
         Sync => sliding_sync(subject, sent, seen),
         _ if has_problem && entry.offer == Offer::Always => None,
         _ if is_answered(entry.answer, sent) => None,
+        // With one service there is nothing to route, and refresh tokens are optional.
+        Resource::Logout
+            if subject.evidence.offers_no_oauth()
+                && sent.response().is_some_and(wrong::is_matrix_refusal) =>
+        {
+            None
+        }
         _ => {
             let advice = entry.absence.advice;
             subject

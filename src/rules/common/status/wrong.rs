@@ -32,7 +32,7 @@ pub fn answer(subject: Subject, exchange: &Exchange, response: &Response) -> Sym
     };
     intercepted(exchange)
         .unwrap_or_else(|| by_status(entry, exchange, response))
-        .warn_if(is_tolerated && !subject.is_required())
+        .warn_if(is_tolerated && !subject.is_demanded())
 }
 
 fn by_status(entry: &Entry, exchange: &Exchange, response: &Response) -> Symptom {

@@ -1,0 +1,79 @@
+//! Whether somebody without an account gets to a page that makes one.
+
+use super::{dead_ends, login_page};
+use crate::advice::{Software, spec};
+use crate::base::urls;
+use crate::evidence::{Depth, Purpose, Trial};
+use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms, describe};
+use crate::resources::Resource::Authorization;
+use crate::rules::registration::sent;
+use crate::rules::rule::Rule;
+
+pub const SIGN_UP: Rule = Rule {
+    id: "sign-up",
+    summary: "A new user reaches a page that has a way on.",
+    description: "Only where prompt_values_supported has create. Fails when an authorization request with prompt=create ends in an error, or on a page with no way on. Nothing is submitted.",
+    remedy: "Route the sign-up pages to the issuer, or turn sign-up off so that apps stop offering it.",
+    spec: Some(spec::AUTH_METADATA),
+    applies_to: |resource| resource == Authorization,
+    depth: Depth::Register,
+    check: |subject| Ok(Reach::Nobody.stopped_by(check(subject)?)),
+};
+
+const SWITCHES: [(Software, &str); 2] = [
+    (Software::Mas, "account.password_registration_enabled"),
+    (Software::Continuwuity, "allow_registration"),
+];
+
+fn check(subject: Subject) -> Symptoms {
+    let evidence = subject.evidence;
+    subject.answered()?;
+    if !evidence.offers_sign_up() {
+        let known = SWITCHES.iter().find(|(software, _)| evidence.servers().contains(software));
+        let switch = known
+            .map(|(software, name)| format!(" In {}, {name} turns it on.", software.name()))
+            .unwrap_or_default();
+        return Err(Skip::because(format!(
+            "Sign-up is off: prompt_values_supported lacks create.{switch}"
+        )));
+    }
+    let usual = sent(subject, &Purpose::Authorize(Trial::Fragment))?.checked()?;
+    if !usual.ends_on_page() {
+        return Err(Skip::blocked_by(Authorization, "starts-login"));
+    }
+    let start = sent(subject, &Purpose::Authorize(Trial::SignUp))?.checked()?;
+    if let Some(id) =
+        subject.failure_behind(Authorization, "login-page").filter(|_| start.ends_where(usual))
+    {
+        return Err(Skip::behind(id));
+    }
+    let problem = match (describe::failed_start(start), start.response()) {
+        (None, Some(_))
+            if let Some(page) = start.own_page().filter(|own| {
+                own.has_message() && own.forms.is_empty() && own.provider_links().is_empty()
+            }) =>
+        {
+            if page.has_frame || page.links.iter().any(|link| login_page::may_lead_on(link, page)) {
+                return Err(Skip::because("The page has no form or provider, but may lead on."));
+            }
+            let message = format!(
+                "Signing up ends at {}{}, with no way on.",
+                urls::place(&page.url),
+                describe::saying(start)
+            );
+            Some(Symptom::fail(
+                message,
+                "Turn sign-up on in the issuer, or have it stop advertising create.",
+            ))
+        }
+        (None, Some(last)) => login_page::way_on(subject, start, last)?,
+        (seen, _) => Some(dead_ends::failure(
+            format!(
+                "With prompt=create, expected a page to sign up on, but got {}.",
+                seen.unwrap_or_default()
+            ),
+            start,
+        )),
+    };
+    Ok(problem.map(|own| own.shown_by(Some(start))).into_iter().collect())
+}
