@@ -85,7 +85,8 @@ class Legacy(RealStack):
 
     def test_a_wrong_secret_for_the_provider(self):
         with with_alice(oidc_providers=[provider("one", client_secret="another")]), behind_nginx():
-            self.expect(*BY_SSO, fails=["sso-redirect::completes-login"], says=["client authentication failed", "client_secret"])
+            says = ["client authentication failed", "client_secret"]
+            self.expect(*BY_SSO, fails=["sso-redirect::completes-login"], says=says)
 
     def test_everybody_shares_one_rate_limit(self):
         listener = processes.listener(DIRECT) | {"x_forwarded": False}
