@@ -13,6 +13,9 @@ inputs:
   register:
     description: Register clients and start logins. This writes to the server.
     default: "false"
+  conformance:
+    description: Also send what no honest client sends, and judge every requirement. For a server of your own.
+    default: "false"
   user:
     description: The name of a test account. With it, the action logs in.
   login:
@@ -64,6 +67,7 @@ runs:
         INPUT_PROFILE: ${{ inputs.profile }}
         INPUT_STRICT: ${{ inputs.strict }}
         INPUT_REGISTER: ${{ inputs.register }}
+        INPUT_CONFORMANCE: ${{ inputs.conformance }}
         INPUT_LOGIN: ${{ inputs.login }}
         INPUT_USER: ${{ inputs.user }}
         INPUT_PASSWORD: ${{ inputs.password }}

@@ -16,6 +16,7 @@ add_switch() {
 }
 add_switch strict "$INPUT_STRICT"
 add_switch register "$INPUT_REGISTER"
+add_switch conformance "$INPUT_CONFORMANCE"
 [[ -z $INPUT_LOGIN$INPUT_USER$INPUT_PASSWORD ]] || arguments+=("--login=${INPUT_LOGIN:-form}")
 [[ -z $INPUT_USER ]] || arguments+=("--user=$INPUT_USER")
 [[ -z $INPUT_WAIT ]] || arguments+=("--wait=$INPUT_WAIT")

@@ -36,6 +36,7 @@ mod base;
 mod browser;
 mod judging;
 mod masking;
+mod requirements;
 mod resources;
 mod wire;
 

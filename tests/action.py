@@ -127,7 +127,7 @@ class Checking(Action):
     def test_the_cache_key_follows_the_sources(self):
         runner = {"RUNNER_OS": "Linux", "RUNNER_ARCH": "X64"}
         copy = self.folder / "copy"
-        for name in ("action", "src", "schemas", "cases", "causes", "templates"):
+        for name in ("action", "src", "schemas", "cases", "causes", "requirements", "templates"):
             shutil.copytree(ROOT / name, copy / name)
         for name in ("Cargo.toml", "Cargo.lock", "build.rs"):
             shutil.copy(ROOT / name, copy)

@@ -61,6 +61,7 @@ class FirstRelease(unittest.TestCase):
             "schemas",
             "cases",
             "causes",
+            "requirements",
             "templates",
             "tests",
         ):

@@ -68,3 +68,13 @@ pub fn parse_toml<T: DeserializeOwned>(text: &str, known: i64) -> Result<T, Erro
         None => Err(Error::new(format!("the file must start with `version = {known}`"))),
     }
 }
+
+/// The TOML files of an embedded folder, in the order of their names.
+pub fn embedded<T: DeserializeOwned>(folder: &include_dir::Dir) -> impl Iterator<Item = T> {
+    let mut files: Vec<_> = folder.files().collect();
+    files.sort_by_key(|file| file.path());
+    let read = |file: &include_dir::File| {
+        toml_edit::de::from_slice(file.contents()).expect("tests parse every one")
+    };
+    files.into_iter().map(read).collect::<Vec<_>>().into_iter()
+}

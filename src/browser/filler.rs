@@ -3,7 +3,7 @@
 use url::Url;
 
 use super::links::is_same_provider;
-use super::wording::{assent, assent_of_button, has_any, is_of_signing_up};
+use super::wording::{assent, assent_of_button, denies, has_any, is_of_signing_up};
 use super::{Enctype, Entry, Field, FieldKind, Form, Link, Page, Submission};
 use crate::base::urls;
 
@@ -31,6 +31,8 @@ pub struct Visitor<'a> {
     pub has_user_code: bool,
     /// The client's redirect URI.
     pub ends_at: Option<&'a Url>,
+    /// It is to refuse consent.
+    pub denies: bool,
     /// It is to sign in at a provider that it has not reached. These are the links that lead there.
     pub provider: Option<&'a [Url]>,
 }
@@ -41,6 +43,8 @@ pub enum Move {
     Follow(Link),
     /// The page moves on by itself.
     Refresh(Url),
+    /// The move by which consent is refused.
+    Deny(Box<Move>),
     /// There is a way on, but not for this browser.
     Lacks(Lack),
     /// There is nothing to do here.
@@ -52,6 +56,8 @@ pub enum Lack {
     Script,
     /// A link to the provider that was asked for.
     Provider,
+    /// A button or a link that refuses consent.
+    Denial,
     /// An account: the page would create one.
     Account,
     /// Something to put into the field of this name.
@@ -99,8 +105,15 @@ impl Visitor<'_> {
         match best {
             // Beside a provider's link, such a form is more likely a banner than the way in.
             Some(((Aim::Question | Aim::Consent, _), _)) if provider.is_some() => {}
+            Some(((Aim::Consent, _), _)) if self.denies => {
+                return self
+                    .denial(page)
+                    .map_or(Move::Lacks(Lack::Denial), |own| Move::Deny(own.into()));
+            }
             Some(((aim, _), form)) => {
-                return self.fill(form, aim).map_or_else(Move::Lacks, Move::Submit);
+                return self
+                    .fill(form, aim, best_button(form))
+                    .map_or_else(Move::Lacks, Move::Submit);
             }
             None => {}
         }
@@ -169,8 +182,23 @@ impl Visitor<'_> {
         Some((aim, -(2 * by_button + by_action + by_hidden)))
     }
 
-    fn fill(&self, form: &Form, aim: Aim) -> Result<Submission, Lack> {
-        let button = best_button(form);
+    fn denial(&self, page: &Page) -> Option<Move> {
+        let buttons = page
+            .forms
+            .iter()
+            .flat_map(|form| form.open(FieldKind::Submit).map(move |button| (form, button)));
+        let mut denying = buttons.filter(|(form, button)| {
+            denies(&format!("{} {} {}", button.value, button.label, form.action.path()))
+                && denies(&format!("{} {}", button.value, button.label))
+        });
+        let by_form =
+            denying.find_map(|(form, button)| self.fill(form, Aim::Consent, Some(button)).ok());
+        by_form.map(Move::Submit).or_else(|| {
+            page.links.iter().find(|link| denies(&link.text)).cloned().map(Move::Follow)
+        })
+    }
+
+    fn fill(&self, form: &Form, aim: Aim, button: Option<&Field>) -> Result<Submission, Lack> {
         let (wanted, entry) = match aim {
             Aim::UserCode => (WORDS_OF_A_CODE, Entry::UserCode),
             _ => (WORDS_OF_A_NAME, Entry::User),

@@ -24,6 +24,20 @@ const REFUSING: &[&str] = &[
     "отклонить", "отмена",
 ];
 
+/// Those that turn a client down, and do nothing else.
+const DENYING: &[&str] = &[
+    "abort",
+    "cancel",
+    "decline",
+    "deny",
+    "disallow",
+    "refuse",
+    "reject",
+    "abbrechen",
+    "ablehnen",
+    "annuler",
+    "refuser",
+];
 const SIGNING_UP: &[&str] = &["create", "register", "signup", "registrieren"];
 const SIGNING_IN: &[&str] = &["continue", "login", "signin", "anmelden"];
 /// What stands between two things that one control does.
@@ -40,6 +54,10 @@ fn words(text: &str) -> Vec<String> {
 
 pub fn has_any(text: &str, among: &[&str]) -> bool {
     words(text).iter().any(|word| among.contains(&word.as_str()))
+}
+
+pub fn denies(text: &str) -> bool {
+    has_any(text, DENYING) && !has_any(text, &["logout", "signout", "delete", "deactivate"])
 }
 
 pub fn is_of_signing_up(text: &str) -> bool {

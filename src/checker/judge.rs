@@ -9,6 +9,7 @@ use crate::judging::{Id, Policy};
 use crate::report::baseline::Baseline;
 use crate::report::filter::Filter;
 use crate::report::{Details, Run, anonymize, build_run};
+use crate::requirements;
 use crate::resources::Resource;
 use crate::rules::{self, Rule};
 use crate::{Error, Options, Report};
@@ -27,16 +28,17 @@ pub struct Judge {
 impl Judge {
     pub fn new(options: &Options, depth: Depth) -> Result<Self, Error> {
         let is_asked_for = |(id, _): &(Id, _)| {
-            *id != rules::REQUIRED_CLIENTS || !options.require_client.is_empty()
+            (*id != rules::REQUIRED_CLIENTS || !options.require_client.is_empty())
+                && (options.conformance || !requirements::has_trials(&id.to_string()))
         };
         Self::applying(rules::applicable(depth).filter(is_asked_for).collect(), options, depth)
     }
 
     /// For one document from a file.
     pub fn of_document(options: &Options, kind: Resource) -> Result<Self, Error> {
-        if !options.require_client.is_empty() || options.signs_in() {
+        if !options.require_client.is_empty() || options.signs_in() || options.conformance {
             return Err(Error::new(
-                "--require-client and --login need a server, and validate has only a file",
+                "--require-client, --login and --conformance need a server, and validate has only a file",
             ));
         }
         let own = rules::applicable(Depth::Document).filter(|(id, _)| id.resource == kind);
@@ -52,6 +54,8 @@ impl Judge {
         let baseline = options.baseline.as_deref().map(|path| {
             Baseline::parse(&files::read_text(path)?).map_err(|error| error.within(path.display()))
         });
+        let baseline = baseline.transpose()?.unwrap_or_default();
+        let names_requirements = baseline.names_requirements();
         Ok(Self {
             policy: Policy {
                 profile: options.profile,
@@ -71,11 +75,12 @@ impl Judge {
             rules,
             depth,
             filter: Filter::new(&options.only, &options.skip, &known, depth)?,
-            baseline: baseline.transpose()?.unwrap_or_default(),
+            baseline,
             details: Details {
                 // They name files and addresses of the user's own.
                 curl_options: (!options.anonymize).then(|| curl_options(options)),
                 transcripts: options.exchanges,
+                names_requirements,
                 behind: options.behind.as_deref().map(proxy).transpose()?,
             },
             strict: options.strict,

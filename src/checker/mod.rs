@@ -8,11 +8,12 @@ pub mod validate;
 
 use std::time::Duration;
 
+use futures_util::future::OptionFuture;
 use tokio::time::{Instant, sleep};
 
 use self::judge::Judge;
 use crate::base::limits;
-use crate::evidence::{Depth, Evidence};
+use crate::evidence::{Depth, Evidence, LoginMode};
 use crate::probe::{ClientUri, Interrupt, Probe, Signer};
 use crate::report::{Run, Verdict};
 use crate::target::Target;
@@ -65,6 +66,7 @@ pub struct Checker {
     pub network: Network,
     pub judge: Judge,
     depth: Depth,
+    is_conformance: bool,
     client_uri: ClientUri,
     signer: Option<Signer>,
     pub interrupt: Interrupt,
@@ -77,6 +79,9 @@ impl Checker {
         let has_name = options.user.as_ref().is_some_and(|user| !user.is_empty());
         match (options.way_with_account(), targets) {
             (_, [_, _, ..]) if options.signs_in() => Err(Error::new("--login takes one target")),
+            (_, [_, _, ..]) if options.conformance => {
+                Err(Error::new("--conformance takes one target"))
+            }
             (Some(way), [only])
                 if !has_name && (only.user_id.is_none() || options.user.is_some()) =>
             {
@@ -95,7 +100,7 @@ impl Checker {
         options: &Options,
         prompt: impl FnOnce() -> Option<Secret>,
     ) -> Result<Self, Error> {
-        let depth = match (options.signs_in(), options.register) {
+        let depth = match (options.signs_in(), options.register || options.conformance) {
             (true, _) => Depth::Login,
             (_, true) => Depth::Register,
             _ => Depth::Discovery,
@@ -115,6 +120,7 @@ impl Checker {
             network,
             judge: Judge::new(options, depth)?,
             depth,
+            is_conformance: options.conformance,
             client_uri,
             signer: signer::from_options(options, prompt)?,
             interrupt: Interrupt::default(),
@@ -153,7 +159,16 @@ impl Checker {
             registers = self.may_go_on(&evidence);
         }
         if registers {
-            probe.register(&evidence, &self.client_uri, &clients::applicants(&evidence)).await;
+            let has_account =
+                self.signer.as_ref().is_some_and(|own| own.mode == Some(LoginMode::Form));
+            let scripts = self
+                .is_conformance
+                .then(|| Box::pin(probe.send_scripts(&evidence, &self.client_uri, has_account)));
+            let applicants = clients::applicants(&evidence);
+            tokio::join!(
+                probe.register(&evidence, &self.client_uri, &applicants),
+                OptionFuture::from(scripts)
+            );
             evidence = probe.evidence(Depth::Register).await;
         }
         for _ in 0..CLIENT_ROUNDS {
@@ -164,6 +179,7 @@ impl Checker {
             probe.fetch_for_clients(wanted).await;
             evidence = probe.evidence(evidence.depth).await;
         }
+        evidence.is_conformance = self.is_conformance;
         if let Some(signer) = &self.signer {
             evidence.logins.user = signer.account.as_ref().and_then(|own| own.user.clone());
             evidence.logins.by_password = signer.by_password;

@@ -25,6 +25,9 @@ pub struct Options {
     pub skip: Vec<String>,
     /// Register clients and start logins with them. **This writes to the server.**
     pub register: bool,
+    /// Send the requests that no honest client sends, and judge every requirement. It includes `register`, and is for
+    /// a server of your own.
+    pub conformance: bool,
     /// Log in, use the token, refresh it and log out. It includes `register`. For a person, the
     /// instructions go to standard error.
     pub login: Option<LoginMode>,

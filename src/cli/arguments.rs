@@ -88,7 +88,7 @@ pub enum Command {
     List,
     /// Say what a rule checks, or how a cause is recognised, and the fix
     Explain {
-        /// A rule, a result id, a cause's id, or "causes" for all of those
+        /// A rule, a result id, a cause's id, or "causes" or "requirements" for all of those
         rule: String,
     },
     /// Print a completion script for a shell
@@ -137,6 +137,9 @@ pub struct CheckArguments {
     #[arg(long, global = true)]
     register: bool,
 
+    /// For implementers: also send what no honest client sends, and list every requirement. Includes --register
+    #[arg(long, global = true)]
+    conformance: bool,
     /// The client_uri to register, for a server with an allow-list
     #[arg(long, global = true, value_name = "URL")]
     client_uri: Option<String>,
@@ -296,6 +299,7 @@ impl Arguments {
             only: checks.only.clone(),
             skip: checks.skip.clone(),
             register: checks.register,
+            conformance: checks.conformance,
             also_by_password: login.login.contains(&LoginName::Password),
             login: login.in_browser().next().or(login.login.first().copied()).map(
                 |name| match name {

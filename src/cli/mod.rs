@@ -21,13 +21,11 @@ use crate::base::text::quote;
 use crate::base::{files, urls};
 use crate::checker::judge::Judge;
 use crate::checker::{Checker, block_on, validate};
-use crate::render::reference;
+use crate::diagnosis::{SIGNS, Sign};
+use crate::render::{causes, reference, standards};
 use crate::rules::{RULES, Rule};
 use crate::target::Target;
 use crate::{Error, Format, Secret};
-
-use crate::diagnosis::{SIGNS, Sign};
-use crate::render::causes;
 
 const WRONG_USAGE: u8 = 2;
 
@@ -97,6 +95,10 @@ fn run(arguments: &Arguments) -> Result<u8, Error> {
             return output.deliver(&judge, batch::Checked::one(run));
         }
         Command::List => describe(RULES),
+        Command::Explain { rule } if rule == "requirements" => match arguments.output.format {
+            Format::Markdown => print(standards::markdown),
+            _ => print(|out| standards::explain(style, out)),
+        },
         Command::Explain { rule } if let Some(signs) = find_signs(rule) => {
             match arguments.output.format {
                 Format::Json => print(|out| causes::json(signs, out)),

@@ -11,6 +11,7 @@ use super::scene::{Party, Scene};
 use super::unknown;
 use crate::advice::Software;
 use crate::advice::settings::{self, Settings};
+use crate::base::files;
 use crate::base::text::{list, quote};
 use crate::judging::Symptom;
 
@@ -22,11 +23,7 @@ pub static SIGNS: LazyLock<Vec<Sign>> = LazyLock::new(|| {
     struct File {
         sign: Vec<Sign>,
     }
-    let mut files: Vec<_> = FILES.files().collect();
-    files.sort_by_key(|file| file.path());
-    let read =
-        |bytes| toml_edit::de::from_slice::<File>(bytes).expect("tests parse every sign").sign;
-    files.into_iter().flat_map(|file| read(file.contents())).collect()
+    files::embedded::<File>(&FILES).flat_map(|file| file.sign).collect()
 });
 
 /// Every condition that it states has to hold.

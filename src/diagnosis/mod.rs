@@ -22,7 +22,9 @@ pub fn diagnose(subject: Subject, id: Id, problem: Problem) -> Problem {
     let scene = Scene::new(subject, id, &problem.symptom, sent);
     // These are about a host, whatever it has answered.
     let is_about_host = id.rule.starts_with("tls") || id.rule == "addresses";
-    let sign = SIGNS.iter().find(|sign| !is_about_host && sign.fits(&scene));
+    // A trial knows its cause.
+    let is_known = is_about_host || problem.symptom.requirement.is_some();
+    let sign = SIGNS.iter().find(|sign| !is_known && sign.fits(&scene));
     let mut symptom = problem.symptom.clone();
     symptom.place.get_or_insert(scene.place().clone());
     if let Some(words) = scene.unquoted_words() {

@@ -11,6 +11,7 @@ use crate::base::secret::Secret;
 use crate::base::urls;
 use crate::browser::Lack;
 use crate::masking::Password;
+use crate::requirements::ScriptId;
 use crate::resources::Resource;
 
 /// Who signs in.
@@ -57,6 +58,8 @@ pub enum Errand {
     Unapproved,
     Sso,
     Password,
+    /// For `--conformance`.
+    Script(ScriptId),
 }
 
 #[derive(Clone, Debug)]
@@ -78,6 +81,8 @@ pub struct Login {
     pub is_left_behind: bool,
     /// Another try of it counts in its place.
     pub is_superseded: bool,
+    /// It has refused consent.
+    pub has_refused: bool,
 }
 
 /// How the part in the browser ended.
@@ -151,6 +156,11 @@ pub enum LoginStep {
     RefreshAfterItself,
     Logout,
     UseEnded,
+    /// A script's own request: one for which a session may be made, and any other.
+    ChangedRedeem,
+    Changed,
+    /// A refresh after that, which shows whether the session lives.
+    Afterwards,
     CleanUp,
     /// Trying a token after that.
     Proof,
@@ -165,12 +175,22 @@ pub struct Tokens {
 impl Logins {
     /// The first in a browser.
     pub fn main(&self) -> Option<&Login> {
-        self.of(self.all.iter().find(|own| own.errand != Errand::Password)?.errand)
+        self.of(self
+            .all
+            .iter()
+            .find(|own| !matches!(own.errand, Errand::Password | Errand::Script(_)))?
+            .errand)
     }
 
-    /// With one try of each.
+    /// With one try of each, and without the scripts.
     pub fn counted(&self) -> impl Iterator<Item = &Login> + Clone {
-        self.all.iter().filter(|login| !login.is_superseded)
+        self.all
+            .iter()
+            .filter(|login| !login.is_superseded && !matches!(login.errand, Errand::Script(_)))
+    }
+
+    pub fn of_script(&self, id: ScriptId) -> Option<&Login> {
+        self.all.iter().rfind(|login| login.errand == Errand::Script(id))
     }
 
     pub fn of(&self, errand: Errand) -> Option<&Login> {
@@ -223,6 +243,7 @@ impl Login {
             Errand::Unapproved => "unapproved device code".into(),
             Errand::Sso => "legacy SSO login".into(),
             Errand::Password => "password login".into(),
+            Errand::Script(id) => format!("trial {}", id.0),
         }
     }
 
@@ -315,6 +336,8 @@ impl LoginStep {
             Self::RefreshAfterAccess | Self::RefreshAfterItself => "refresh after revoking",
             Self::Logout => "logout",
             Self::UseEnded => "whoami after the end",
+            Self::ChangedRedeem | Self::Changed => "the trial itself",
+            Self::Afterwards => "refresh after the trial",
             Self::CleanUp => "ending the session",
             Self::Proof => "whether it has ended",
         }

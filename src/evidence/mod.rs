@@ -50,6 +50,7 @@ pub use response::Response;
 pub use crate::resources::made_up::ORIGIN;
 
 use crate::base::urls::{self, same_origin};
+use crate::requirements::ScriptId;
 use crate::resources::Resource;
 use crate::target::Target;
 
@@ -75,6 +76,9 @@ pub enum Purpose {
     /// Where the device grant sends the user.
     DevicePage,
     RevokeUnknown,
+    /// For `--conformance`: a script's client, and what it sends without a sign-in.
+    ScriptClient(ScriptId),
+    Script(ScriptId),
     /// Legacy SSO, with a `redirectUrl`.
     SsoStart,
     /// A login page's script or stylesheet.
@@ -110,6 +114,8 @@ pub struct Evidence {
     pub hosts: BTreeMap<String, Host>,
     /// How far the run went, which with `--wait` may be less than was asked for.
     pub depth: Depth,
+    /// The run was to send the trials of `--conformance`.
+    pub is_conformance: bool,
     pub logins: Logins,
 }
 
@@ -122,6 +128,7 @@ impl Evidence {
             exchanges: BTreeMap::new(),
             hosts: BTreeMap::new(),
             depth,
+            is_conformance: false,
             logins: Logins::default(),
         }
     }

@@ -160,7 +160,9 @@ impl Request {
     pub fn returns_to(&self, url: &Url) -> bool {
         let is_answer = |(state, issuer): &(String, Url)| {
             !urls::same_origin(url, issuer)
-                && urls::parameter(url, "code").is_some()
+                && ["code", "error", "access_token"]
+                    .iter()
+                    .any(|name| urls::parameter(url, name).is_some())
                 && urls::parameter(url, "state").as_ref() == Some(state)
         };
         self.ends_at.as_ref().is_some_and(|own| urls::place(own) == urls::place(url))

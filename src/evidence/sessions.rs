@@ -6,13 +6,14 @@ use super::{Errand, Exchange, FaultKind, Login, LoginStep, Response};
 impl LoginStep {
     /// It sends a code, for which an issuer may make a session.
     pub fn redeems(self) -> bool {
-        matches!(self, WrongVerifier | Redeem | Replay)
+        matches!(self, WrongVerifier | Redeem | Replay | ChangedRedeem)
     }
 
     fn refreshes(self) -> bool {
         matches!(
             self,
-            Refresh
+            Afterwards
+                | Refresh
                 | RefreshAgain
                 | RefreshNext
                 | RefreshOld

@@ -41,6 +41,8 @@ pub struct Symptom {
     pub is_refusal: bool,
     /// The id of the sign that gave its cause.
     pub sign: Option<&'static str>,
+    /// The id of the requirement whose trials have shown it.
+    pub requirement: Option<&'static str>,
     pub curl_options: Vec<String>,
 }
 
@@ -67,6 +69,7 @@ impl Symptom {
             shown: None,
             is_refusal: false,
             sign: None,
+            requirement: None,
             curl_options: Vec::new(),
         }
     }

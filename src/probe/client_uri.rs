@@ -5,6 +5,7 @@ use std::str::FromStr;
 use serde_json::{Value, json};
 use url::Url;
 
+use super::edits::Values;
 use crate::Error;
 use crate::base::text::quote;
 use crate::base::urls;
@@ -57,11 +58,21 @@ impl ClientUri {
             Redirect::None => return None,
             Redirect::UnderClientUri(rest) => self.under(rest),
             Redirect::PlainHttp(rest) => self.under(rest).replacen("https:", "http:", 1),
-            Redirect::Scheme(rest) => {
-                self.0.host_str()?.rsplit('.').collect::<Vec<_>>().join(".") + rest
-            }
+            Redirect::Scheme(rest) => self.scheme() + rest,
             Redirect::Fixed(uri) | Redirect::Loopback(uri, _) => uri.into(),
         })
+    }
+
+    fn scheme(&self) -> String {
+        self.host().rsplit('.').collect::<Vec<_>>().join(".")
+    }
+
+    fn host(&self) -> &str {
+        self.0.host_str().unwrap_or_default()
+    }
+
+    pub(super) fn values(&self) -> Values {
+        Values::default().with("{host}", self.host()).with("{scheme}", &self.scheme())
     }
 
     /// The `redirectUrl` of a legacy SSO login.

@@ -2,11 +2,13 @@
 
 mod client_uri;
 mod discovery;
+mod edits;
 mod login;
 mod pages;
 mod register;
 mod rendezvous;
 mod requests;
+mod scripts;
 #[cfg(test)]
 mod tests;
 

@@ -6,10 +6,10 @@ use askama::Template;
 
 use super::chain::{self, Link};
 use super::view::{self, Group};
-use super::{apps, closing};
+use super::{apps, closing, requirements};
 use crate::Report;
 use crate::judging::Id;
-use crate::report::Run;
+use crate::report::{Run, Status};
 
 #[derive(Template)]
 #[template(path = "report.html", whitespace = "minimize")]

@@ -43,6 +43,7 @@ fn write_run(terminal: &mut Terminal, run: &Run, strict: bool, notes: &[String])
         terminal.finding_title(&group)?;
         terminal.finding_body(&group, &run.target)?;
     }
+    terminal.requirements(run)?;
     terminal.logins(run)?;
     terminal.apps(run)?;
     terminal.created(run)?;

@@ -4,13 +4,14 @@ use std::io::{self, Write};
 
 use libtest_mimic::{Arguments, ColorSetting, Completion, Trial};
 
+use super::requirements;
 use super::terminal::{Style, Terminal, plain};
 use super::view::{self, Group};
 use crate::Report;
-use crate::report::{CheckResult, Mark, Run};
+use crate::report::{CheckResult, Mark, RequirementResult, Run};
 
 impl Report {
-    /// One trial for each result, named by its id, for `libtest_mimic::run`.
+    /// One trial for each result, named by its id, and with `conformance` one for each requirement, for `libtest_mimic::run`.
     ///
     /// Skipped and accepted results are ignored. A warning passes, unless the check was strict.
     pub fn trials(&self) -> Vec<Trial> {
@@ -34,11 +35,34 @@ impl Report {
             };
             Trial::ignorable_test(name, move || completion.map_err(Into::into))
         };
+        let of_requirement = |own: &RequirementResult| {
+            let reason = own.reason.clone().unwrap_or_default();
+            // It fails as its problem does, so that the tests and the exit code agree.
+            let problems = self
+                .results()
+                .flat_map(|result| &result.finding)
+                .flat_map(|finding| &finding.problems);
+            let fails = problems
+                .filter(|problem| problem.requirements.contains(&own.id))
+                .any(|problem| problem.is_failure || self.strict);
+            let completion = match own.mark() {
+                Mark::Pass => Ok(Completion::Completed),
+                Mark::Fail | Mark::Warn if fails => {
+                    Err(format!("{} ({}, {})\n{reason}", own.text, own.level.name(), own.source))
+                }
+                Mark::Skip => Ok(Completion::ignored_with(reason)),
+                _ => Ok(Completion::ignored_with(format!("{}: {reason}", own.word()))),
+            };
+            Trial::ignorable_test(format!("requirement::{}", own.id), move || {
+                completion.map_err(Into::into)
+            })
+        };
         // Skipped results are ignored, which would pass a run in which nobody logged in.
         let not_signed_in = self.runs.iter().filter_map(|run| run.not_signed_in.clone());
         self.runs
             .iter()
             .flat_map(|run| run.results.iter().map(move |result| trial(run, result)))
+            .chain(self.runs.iter().flat_map(requirements::listed).map(of_requirement))
             .chain(not_signed_in.map(|why| Trial::test("sign-in", move || Err(why.into()))))
             .collect()
     }

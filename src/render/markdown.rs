@@ -4,10 +4,10 @@ use std::io::{self, Write};
 
 use super::terminal::plain;
 use super::view::{self, Group};
-use super::{apps, chain, closing};
+use super::{apps, chain, closing, requirements};
 use crate::Report;
 use crate::base::text::count;
-use crate::report::{Mark, Run};
+use crate::report::{Mark, RequirementResult, Run};
 
 /// Room for the line that says what was left out.
 const NOTE_BYTES: usize = 300;
@@ -88,6 +88,7 @@ fn section(run: &Run, groups: &[Group], strict: bool, verbose: bool) -> String {
             group.result.id, finding.spec_title, finding.spec
         );
     }
+    text += &requirements_table(run);
     if !run.logins.is_empty() {
         text += &format!("\n### Logins\n\n{}", block(plain(|text| text.logins(run)).trim_start()));
     }
@@ -112,6 +113,29 @@ fn section(run: &Run, groups: &[Group], strict: bool, verbose: bool) -> String {
         }
     }
     text + &format!("\n### Verdict\n\n{}\n", block(&plain(|text| text.closing(run, strict))))
+}
+
+fn requirements_table(run: &Run) -> String {
+    let row = |own: &RequirementResult| {
+        let remark = own.reason.clone().or(own.result.map(|id| id.to_string())).unwrap_or_default();
+        format!(
+            "| [{}]({}) | {} `{}` | {} | {} | {} |\n",
+            own.source,
+            own.url,
+            own.text,
+            own.id,
+            own.level.name(),
+            own.word(),
+            cell(&remark)
+        )
+    };
+    let rows: String = requirements::listed(run).iter().map(row).collect();
+    let head = "| Section | Requirement | Level | Status | Result, or why |\n|---|---|---|---|---|";
+    if rows.is_empty() {
+        rows
+    } else {
+        format!("\n### Requirements\n\n{}\n\n{head}\n{rows}", requirements::totals(run).join(" "))
+    }
 }
 
 /// More backticks than any run of them in the text.

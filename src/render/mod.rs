@@ -12,6 +12,8 @@ mod libtest;
 mod markdown;
 mod parts;
 pub mod reference;
+mod requirements;
+pub mod standards;
 mod terminal;
 mod view;
 

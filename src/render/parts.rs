@@ -47,7 +47,10 @@ impl Terminal<'_> {
     }
 
     fn problem(&mut self, problem: &ReportedProblem, group: &Group, file: &str) -> io::Result<()> {
-        self.wrapped("  ", &problem.message)?;
+        self.wrapped(
+            "  ",
+            &format!("{}{}", problem.message, if problem.accepted { " (accepted)" } else { "" }),
+        )?;
         let caret = self.paint("^", group.result.mark());
         if let Some(at) = problem.position.filter(|_| group.finding.url.is_none()) {
             self.line(&format!("    --> {file}:{}:{}", at.line, at.column))?;
@@ -121,6 +124,7 @@ impl Terminal<'_> {
 
     /// The logins, the apps, what was created and the verdict, for formats that have no place for each.
     pub fn ending(&mut self, run: &Run, strict: bool) -> io::Result<()> {
+        self.requirements(run)?;
         self.logins(run)?;
         self.apps(run)?;
         self.created(run)?;

@@ -16,7 +16,7 @@ pub fn list(style: Style, out: &mut dyn Write) -> io::Result<()> {
     }
     let width = RULES.iter().map(|rule| rule.id.len()).max().unwrap_or_default();
     RULES.iter().try_for_each(|rule| {
-        let option = rule.depth.option().map(|option| format!(" ({option})")).unwrap_or_default();
+        let option = rule.option().map(|option| format!(" ({option})")).unwrap_or_default();
         terminal.wrapped(
             &terminal.bold(&format!("{:<width$}  ", rule.id)),
             &format!("{}{option}", rule.summary),
@@ -101,6 +101,7 @@ fn when(rule: &Rule) -> &'static str {
     match rule.depth {
         Depth::Document => " (also with validate)",
         Depth::Discovery => "",
+        Depth::Register if rule.option() == Some("--conformance") => " (only with --conformance)",
         Depth::Register => " (only with --register)",
         Depth::Login => " (only with --login)",
     }

@@ -9,12 +9,12 @@ use toml_edit::{ArrayOfTables, DocumentMut, Item, Table, value};
 use super::filter::{every_id, ids_matching};
 use super::result::Accepted;
 use super::text::holds_text;
-use super::{Outcome, Run, Verdict};
-use crate::Error;
+use super::{CheckResult, Outcome, ReportedProblem, Run, Status, Verdict};
 use crate::base::files;
 use crate::base::text::{Position, printable, quote};
 use crate::judging::Id;
 use crate::target::Target;
+use crate::{Error, requirements};
 
 const VERSION: i64 = 1;
 const NEW_FILE: &str =
@@ -25,6 +25,9 @@ const NEW_FILE: &str =
 pub struct Entry {
     /// An id, or a glob of ids.
     pub id: String,
+    /// Only the problems that break this requirement.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub requirement: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub target: Option<String>,
     /// `warn` keeps a warning that turns into a failure from being accepted.
@@ -34,11 +37,12 @@ pub struct Entry {
     pub reason: Option<String>,
 }
 
-holds_text!(Entry { id, target, outcome, reason });
+holds_text!(Entry { id, requirement, target, outcome, reason });
 
 impl fmt::Display for Entry {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.id)?;
+        self.requirement.iter().try_for_each(|own| write!(f, " ({own})"))?;
         self.target.iter().try_for_each(|target| write!(f, " for {target}"))
     }
 }
@@ -89,20 +93,53 @@ impl Baseline {
         scopes.into_iter().flatten().filter_map(move |by_id| by_id.get(&id)).flatten().copied()
     }
 
-    fn accepting(&self, target: &str, id: Id, outcome: Outcome) -> impl Iterator<Item = usize> {
+    /// The entries for a whole result, or for one of its requirements.
+    fn accepting(
+        &self,
+        target: &str,
+        id: Id,
+        outcome: Outcome,
+        requirement: Option<&str>,
+    ) -> impl Iterator<Item = usize> {
         let covers = move |index: &usize| {
-            outcome == Outcome::Warn || self.entries[*index].outcome != Some(Outcome::Warn)
+            let entry = &self.entries[*index];
+            entry.requirement.as_deref() == requirement
+                && (outcome == Outcome::Warn || entry.outcome != Some(Outcome::Warn))
         };
         self.entries_for(target, id).filter(covers)
     }
 
+    pub fn names_requirements(&self) -> bool {
+        self.entries.iter().any(|entry| entry.requirement.is_some())
+    }
+
     pub fn apply(&self, run: &mut Run) {
         for result in &mut run.results {
-            if let Some(finding) = &mut result.finding
-                && let Some(index) = self.accepting(&run.target, result.id, result.outcome).next()
-            {
-                finding.accepted = Some(Accepted { reason: self.entries[index].reason.clone() });
+            let Some(finding) = &mut result.finding else { continue };
+            let find = |outcome, requirement| {
+                self.accepting(&run.target, result.id, outcome, requirement).next()
+            };
+            let (whole, mut by_part) = (find(result.outcome, None), None);
+            for problem in &mut finding.problems {
+                let entries: Vec<_> = problem
+                    .requirements
+                    .iter()
+                    .map(|id| find(outcome_of(problem), Some(id)))
+                    .collect();
+                for (id, entry) in problem.requirements.iter().zip(&entries) {
+                    let own = run
+                        .requirements
+                        .iter_mut()
+                        .filter(|own| own.id == *id && own.result == Some(result.id));
+                    own.for_each(|own| own.accepted = whole.or(*entry).is_some());
+                }
+                problem.accepted = !entries.is_empty() && entries.iter().all(Option::is_some);
+                by_part = by_part.or(entries.into_iter().flatten().next());
             }
+            let entry =
+                whole.or(by_part.filter(|_| finding.problems.iter().all(|own| own.accepted)));
+            finding.accepted =
+                entry.map(|index| Accepted { reason: self.entries[index].reason.clone() });
         }
     }
 
@@ -113,12 +150,24 @@ impl Baseline {
             for result in &run.results {
                 seen.extend(self.entries_for(&run.target, result.id));
                 if result.finding.is_some() {
-                    open.extend(self.accepting(&run.target, result.id, result.outcome));
+                    open.extend(parts(result).flat_map(|(outcome, part)| {
+                        self.accepting(&run.target, result.id, outcome, part)
+                    }));
+                    open.extend(self.accepting(&run.target, result.id, result.outcome, None));
                 } else if result.blocked_by.is_some() || run.verdict == Verdict::Unreachable {
                     open.extend(self.entries_for(&run.target, result.id));
                 }
             }
         }
+        let is_met = |run: &Run, id: &str| {
+            run.requirements.iter().any(|own| own.id == id && own.status == Status::Met)
+        };
+        seen.retain(|index| {
+            self.entries[*index]
+                .requirement
+                .as_ref()
+                .is_none_or(|id| runs.iter().any(|run| is_met(run, id)))
+        });
         &seen - &open
     }
 
@@ -152,25 +201,69 @@ impl Baseline {
         // Accepting that a target is down would not change its exit code.
         for run in runs.iter().filter(|run| run.verdict != Verdict::Unreachable) {
             for (result, _) in run.findings() {
-                if self.accepting(&run.target, result.id, result.outcome).next().is_none()
-                    && written.insert((&run.target, result.id))
-                {
-                    let outcome = if result.outcome == Outcome::Warn { "warn" } else { "fail" };
+                let is_accepted = |outcome, part| {
+                    self.accepting(&run.target, result.id, outcome, part).next().is_some()
+                };
+                // Each requirement on its own, so that accepting one does not hide the next.
+                let is_parted = run.is_conformance && parts(result).all(|(_, part)| part.is_some());
+                let wanted =
+                    if is_parted { parts(result).collect() } else { vec![(result.outcome, None)] };
+                for (outcome, part) in wanted {
+                    if is_accepted(result.outcome, None)
+                        || is_accepted(outcome, part)
+                        || !written.insert((&run.target, result.id, part))
+                    {
+                        continue;
+                    }
+                    let outcome = if outcome == Outcome::Warn { "warn" } else { "fail" };
+                    let id = result.id();
                     let fields = [
-                        ("target", &*run.target),
-                        ("id", &result.id()),
-                        ("outcome", outcome),
-                        ("reason", ""),
+                        ("target", Some(&*run.target)),
+                        ("id", Some(&id)),
+                        ("requirement", part),
+                        ("outcome", Some(outcome)),
+                        ("reason", Some("")),
                     ];
-                    let mut table = Table::new();
-                    fields.into_iter().for_each(|(name, text)| table[name] = value(text));
-                    tables.push(table);
+                    tables.push(
+                        fields
+                            .into_iter()
+                            .filter_map(|(name, text)| Some((name, value(text?))))
+                            .collect::<Table>(),
+                    );
                 }
             }
         }
         file.insert("accept", Item::ArrayOfTables(tables));
         Ok(file.to_string())
     }
+}
+
+/// The requirements that its problems break, each with its outcome. `None` for a problem that breaks none.
+fn parts(result: &CheckResult) -> impl Iterator<Item = (Outcome, Option<&'static str>)> {
+    result.finding.iter().flat_map(|own| &own.problems).flat_map(|problem| {
+        let named = problem
+            .requirements
+            .iter()
+            .copied()
+            .map(Some)
+            .chain(problem.requirements.is_empty().then_some(None));
+        named.map(|own| (outcome_of(problem), own))
+    })
+}
+
+fn outcome_of(problem: &ReportedProblem) -> Outcome {
+    if problem.is_failure { Outcome::Fail } else { Outcome::Warn }
+}
+
+fn known_requirement(id: String) -> Result<String, Error> {
+    let known =
+        requirements::all().find(|(_, own)| own.id == id.trim()).map(|(_, own)| own.id.clone());
+    known.ok_or_else(|| {
+        Error::new(format!(
+            "there is no requirement {}; `matrix-auth-check explain requirements` lists them",
+            quote(&id)
+        ))
+    })
 }
 
 impl Entry {
@@ -183,6 +276,7 @@ impl Entry {
         };
         Ok(Self {
             id: self.id.trim().to_owned(),
+            requirement: self.requirement.map(known_requirement).transpose()?,
             target: self
                 .target
                 .map(|typed| typed.parse().map(|target: Target| target.to_string()))

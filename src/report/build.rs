@@ -5,7 +5,10 @@ use super::run::Located;
 use super::secrets::Secrets;
 use super::text::{HoldsText, rewrite};
 use super::wording::result;
-use super::{ClientVerdict, Details, Reached, Run, Transcript, Verdict, created, identity, logins};
+use super::{
+    ClientVerdict, Details, Reached, Run, Transcript, Verdict, created, identity, logins,
+    requirements,
+};
 use crate::base::text::{printable, shorten};
 use crate::clients;
 use crate::diagnosis::diagnose;
@@ -61,6 +64,11 @@ fn unmasked(
             finding.weight = clients::weight(judged, result.id);
         }
     }
+    let is_listed = evidence.is_conformance
+        || details.transcripts && evidence.depth > Depth::Document
+        || details.names_requirements;
+    let requirements =
+        if is_listed { requirements::judge(judged, &mut results) } else { Vec::new() };
     let fates = (evidence.depth > Depth::Document).then(|| clients::fates(judged, clients::MODELS));
     Run {
         target: evidence.target.to_string(),
@@ -81,7 +89,7 @@ fn unmasked(
         has_oauth: !evidence.offers_no_oauth(),
         tried: [WayIn::Oauth, WayIn::Sso, WayIn::Password]
             .into_iter()
-            .filter(|way| evidence.logins.all.iter().any(|own| way.is_that_of(own.flow())))
+            .filter(|way| evidence.logins.counted().any(|own| way.is_that_of(own.flow())))
             .collect(),
         not_signed_in: login::why_not_signed_in(deployment),
         users: identity::users(evidence),
@@ -100,6 +108,8 @@ fn unmasked(
             .map(|(model, fate, legacy)| ClientVerdict::new(model, fate, legacy, judged))
             .collect(),
         results,
+        requirements,
+        is_conformance: evidence.is_conformance,
         logged_in_as: logins::user(evidence),
         logins: logins::ways(judged),
         created: created::clients(evidence),

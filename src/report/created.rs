@@ -7,8 +7,10 @@ use crate::base::text::shorten;
 use crate::evidence::{Evidence, Purpose, RendezvousStep};
 
 pub fn clients(evidence: &Evidence) -> Vec<CreatedClient> {
-    let registrations =
-        evidence.exchanges.iter().filter(|(purpose, _)| matches!(purpose, Purpose::Register(_)));
+    let registrations = evidence
+        .exchanges
+        .iter()
+        .filter(|(purpose, _)| matches!(purpose, Purpose::Register(_) | Purpose::ScriptClient(_)));
     let mut seen = BTreeSet::new();
     registrations
         .filter(|(_, exchange)| seen.insert(exchange.client_id()))

@@ -8,6 +8,8 @@ pub struct Details {
     /// leaves them out.
     pub curl_options: Option<Vec<String>>,
     pub transcripts: bool,
+    /// The baseline does, so they have to be judged.
+    pub names_requirements: bool,
     /// The proxy to give lines for, whatever the responses show.
     pub behind: Option<Software>,
 }

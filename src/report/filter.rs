@@ -8,7 +8,8 @@ use super::Run;
 use crate::base::text::quote;
 use crate::evidence::Depth;
 use crate::judging::Id;
-use crate::{Error, rules};
+use crate::rules::Rule;
+use crate::{Error, requirements, rules};
 
 #[derive(Clone, Debug)]
 pub struct Filter {
@@ -56,6 +57,9 @@ impl Filter {
             self.selected.contains(&result.id)
                 || blockers.contains(&result.id) && !self.skipped.contains(&result.id)
         });
+        run.requirements.retain(|own| {
+            own.result.is_none_or(|id| run.results.iter().any(|result| result.id == id))
+        });
         let of_clients =
             run.clients.iter_mut().flat_map(|own| [&mut own.finding, &mut own.legacy_finding]);
         for finding in of_clients.chain(run.logins.iter_mut().map(|own| &mut own.finding)) {
@@ -90,5 +94,9 @@ fn unmatched(glob: &str, known: &[Id], depth: Depth) -> Error {
 fn option_that_adds(glob: &str) -> Option<&'static str> {
     let glob = WildMatch::new(glob);
     let matching = rules::applicable(Depth::Login).filter(|(id, _)| glob.matches(&id.to_string()));
-    matching.map(|(_, rule)| rule.depth).min()?.option()
+    let option = |(id, rule): (Id, &Rule)| match requirements::has_trials(&id.to_string()) {
+        true => (true, rule.depth, Some("--conformance")),
+        false => (false, rule.depth, rule.depth.option()),
+    };
+    matching.map(option).min()?.2
 }

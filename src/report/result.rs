@@ -82,6 +82,14 @@ pub struct ReportedProblem {
     pub source_line: Option<(String, usize)>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub comparison: Vec<Comparison>,
+    /// The ids of those that it breaks.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub requirements: Vec<&'static str>,
+    #[serde(skip)]
+    pub is_failure: bool,
+    /// The baseline accepts each of those.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub accepted: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -90,7 +98,16 @@ pub struct Accepted {
 }
 
 holds_text!(Finding { fix, cause, cause_id, url, pointer, spec, spec_title, curl, problems, accepted; unshown: status, weight });
-holds_text!(ReportedProblem { message, pointer, position, source_line, comparison });
+holds_text!(ReportedProblem {
+    message,
+    pointer,
+    position,
+    source_line,
+    comparison,
+    requirements,
+    is_failure,
+    accepted
+});
 holds_text!(Accepted { reason });
 safe!(Outcome);
 
@@ -147,6 +164,15 @@ impl CheckResult {
             Outcome::Pass => Mark::Pass,
             Outcome::Skip => Mark::Skip,
             Outcome::Warn => Mark::Warn,
+            Outcome::Fail
+                if self
+                    .finding
+                    .iter()
+                    .flat_map(|own| &own.problems)
+                    .all(|own| own.accepted || !own.is_failure) =>
+            {
+                Mark::Warn
+            }
             Outcome::Fail => Mark::Fail,
         }
     }

@@ -3,7 +3,10 @@
 use serde::Serialize;
 
 use super::text::{holds_text, safe};
-use super::{CheckResult, ClientVerdict, Counts, Finding, Mark, Reached, Transcript, TriedWay};
+use super::{
+    CheckResult, ClientVerdict, Counts, Finding, Mark, Reached, RequirementResult, Transcript,
+    TriedWay,
+};
 use crate::evidence::{Depth, WayIn};
 use crate::judging::Profile;
 use crate::resources::Resource;
@@ -69,6 +72,11 @@ pub struct Run {
     pub resources: Vec<Located>,
     pub results: Vec<CheckResult>,
     pub clients: Vec<ClientVerdict>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub requirements: Vec<RequirementResult>,
+    /// Without it, the requirements are only in the JSON of a verbose run.
+    #[serde(skip)]
+    pub is_conformance: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub logged_in_as: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -102,7 +110,7 @@ pub struct CreatedClient {
 }
 
 holds_text!(Run {
-    target, typed_by_users, profile, depth, verdict, not_signed_in, has_tls_fault, asked_for, has_oauth, tried, reached, homeserver, issuer, resources, results, clients, logged_in_as, logins, created, device_grant_started,
+    target, typed_by_users, profile, depth, verdict, not_signed_in, has_tls_fault, asked_for, has_oauth, tried, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, logged_in_as, logins, created, device_grant_started,
     left_behind, exchanges;
     unshown: users, hosts
 });

@@ -117,7 +117,9 @@ fn issued(evidence: &Evidence) -> Mask {
             login.steps.iter().flat_map(|(_, sent)| &sent.hops).filter_map(Response::location);
         for url in passed.chain(login.returned()) {
             of_logins.extend(
-                ["code", "loginToken"].iter().filter_map(|name| urls::parameter(&url, name)),
+                ["code", "loginToken", "access_token", "id_token"]
+                    .iter()
+                    .filter_map(|name| urls::parameter(&url, name)),
             );
         }
         let tokens = login.steps.iter().filter_map(|(_, sent)| sent.tokens());

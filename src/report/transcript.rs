@@ -93,6 +93,8 @@ fn label(purpose: &Purpose) -> String {
         Purpose::TargetAsIssuer(document) => format!("{document} on the target"),
         Purpose::Register(applicant) => format!("registration: {}", applicant.name),
         Purpose::Start(applicant) => format!("authorization as {}", applicant.name),
+        Purpose::ScriptClient(id) => format!("trial {}: registration", id.0),
+        Purpose::Script(id) => format!("trial {}", id.0),
         Purpose::DevicePage => "device page".into(),
         Purpose::Authorize(attempt) => format!("authorization {}", attempt.describe()),
         Purpose::DeviceGrant => "device grant".into(),

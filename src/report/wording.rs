@@ -67,7 +67,11 @@ fn finding(
     if !hidden.is_empty() {
         let message =
             format!("There are more; the limit is {} for each rule.", limits::PROBLEMS_PER_RULE);
-        reported.push(ReportedProblem { message, ..Default::default() });
+        reported.push(ReportedProblem {
+            message,
+            is_failure: hidden[0].severity == Severity::Fail,
+            ..Default::default()
+        });
     }
     let spec = first.spec.or(rule.spec).unwrap_or(subject.resource.entry().spec);
     let curl = |(request, sent): (&Request, &Exchange)| {
@@ -133,5 +137,8 @@ fn report_problem(problem: &Symptom) -> ReportedProblem {
         position: problem.position,
         source_line: None,
         comparison: problem.comparison.clone(),
+        requirements: problem.requirement.into_iter().collect(),
+        is_failure: problem.severity == Severity::Fail,
+        accepted: false,
     }
 }

@@ -3,6 +3,7 @@
 
 mod authorization;
 pub mod common;
+pub mod conformance;
 mod deployment;
 mod homeserver;
 mod issuer;
@@ -77,6 +78,18 @@ pub const RULES: &[Rule] = &[
     login::codes::GUARDS_CODES,
     login::revocation::ENDS_SESSION,
     login::account::OPENS,
+    conformance::URI_RULES,
+    conformance::IGNORES_UNKNOWN,
+    conformance::GUARDS_REQUESTS,
+    conformance::GUARDS_PAGES,
+    conformance::DENIES,
+    conformance::BINDS_CODES,
+    conformance::BINDS_REFRESH,
+    conformance::ERRORS,
+    conformance::LIFETIME,
+    conformance::HONOURS_SCOPES,
+    conformance::ANY_CLIENT,
+    conformance::APPSERVICE,
     steady::STEADY,
     // These read the results above.
     deployment::CLIENT_STOPS,

@@ -3,6 +3,7 @@
 use crate::advice::spec::Spec;
 use crate::evidence::Depth;
 use crate::judging::{Judgement, Subject};
+use crate::requirements;
 use crate::resources::Resource;
 
 pub struct Rule {
@@ -28,6 +29,17 @@ impl Rule {
             .into_iter()
             .map(|problem| problem.map(|own| own.warn_if(is_lenient)))
             .collect())
+    }
+
+    /// The option without which it gives no result.
+    pub fn option(&self) -> Option<&'static str> {
+        let is_conformance =
+            |resource| requirements::has_trials(&format!("{resource}::{}", self.id));
+        if self.resources().all(is_conformance) {
+            Some("--conformance")
+        } else {
+            self.depth.option()
+        }
     }
 
     pub fn resources(&self) -> impl Iterator<Item = Resource> {

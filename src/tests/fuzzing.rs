@@ -108,6 +108,7 @@ pub fn forms(data: &[u8]) {
         has_user_code: state & 4 != 0,
         ends_at: None,
         provider: None,
+        denies: state & 8 != 0,
     };
     let page = read_page(rest);
     if let Move::Submit(form) = visitor.next_move(&page) {

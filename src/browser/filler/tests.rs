@@ -7,6 +7,7 @@ const NEW: Visitor = Visitor {
     has_user_code: false,
     ends_at: None,
     provider: None,
+    denies: false,
 };
 const SIGNED_IN: Visitor = Visitor { is_signed_in: true, ..NEW };
 

@@ -29,6 +29,8 @@ pub struct Attempt<'a> {
 
     /// The password has been sent, in this login or an earlier one.
     pub is_signed_in: bool,
+    /// It is to refuse consent.
+    pub denies: bool,
     /// Every pair of tokens that it was given, the newest last.
     pub issued: Vec<Tokens>,
 }
@@ -61,8 +63,9 @@ impl<'a> Attempt<'a> {
             finished_at: SystemTime::now(),
             is_left_behind: false,
             is_superseded: false,
+            has_refused: false,
         };
-        Some(Self { desk, login, cookies, is_signed_in: false, issued: Vec::new() })
+        Some(Self { desk, login, cookies, is_signed_in: false, denies: false, issued: Vec::new() })
     }
 
     /// With a deadline of its own: the run's may have passed while a person was waited for.

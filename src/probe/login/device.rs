@@ -30,13 +30,13 @@ enum Approver {
     Nobody,
 }
 
-struct Grant {
-    device_code: Secret,
+pub struct Grant {
+    pub device_code: Secret,
     user_code: Secret,
     page: Url,
     /// The same with the user code filled in, or else the same.
     complete: Url,
-    interval: Duration,
+    pub interval: Duration,
     /// For as much of it as the run waits.
     lifetime: Duration,
 }
@@ -66,16 +66,26 @@ impl Attempt<'_> {
         }
     }
 
-    pub async fn approve_own_device(&mut self) {
-        let Some(grant) = self.ask_for_grant().await else { return };
+    /// Gets a code, and goes through its pages.
+    pub async fn visit_as_device(&mut self) -> Option<Grant> {
+        let grant = self.ask_for_grant().await?;
         let mut first = Request::start(grant.complete.clone(), "");
         // Its query holds the user code, which a report must not show.
         first.from = Some(grant.page.clone());
-        let ending = self.walk(first, Some(&grant.user_code)).await;
+        self.login.ending = self.walk(first, Some(&grant.user_code)).await;
+        Some(grant)
+    }
+
+    pub async fn approve_own_device(&mut self) {
+        let Some(grant) = self.visit_as_device().await else { return };
         let is_on_page = self.login.step(LoginStep::Visit).is_some_and(|last| last.ends_on_page());
         // The page that says "done" often has a script, so only the token endpoint can tell.
-        let polls = if ending == Ending::Stayed && is_on_page { POLLS_AFTER_APPROVAL } else { 1 };
-        self.login.ending = ending;
+        let polls = if self.login.ending == Ending::Stayed && is_on_page {
+            POLLS_AFTER_APPROVAL
+        } else {
+            1
+        };
+
         self.poll(&grant, polls, Approver::Run).await;
     }
 

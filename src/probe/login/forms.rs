@@ -16,6 +16,7 @@ struct Walk<'a> {
     first: Request,
     user_code: Option<&'a Secret>,
     sent: Vec<Submission>,
+    has_refused: bool,
 }
 
 impl Attempt<'_> {
@@ -32,7 +33,7 @@ impl Attempt<'_> {
 
     pub async fn walk(&mut self, first: Request, user_code: Option<&Secret>) -> Ending {
         let mut request = first.clone();
-        let mut walk = Walk { first, user_code, sent: Vec::new() };
+        let mut walk = Walk { first, user_code, sent: Vec::new(), has_refused: false };
         for _ in 0..limits::PAGES_PER_LOGIN {
             if self.desk.interrupt.is_set() {
                 return Ending::Interrupted;
@@ -45,7 +46,9 @@ impl Attempt<'_> {
                 person::warn_if_in_clear(&request.url);
             }
             let visit = self.send(LoginStep::Visit, request).await;
-            request = match self.after(&visit, &mut walk) {
+            let next = self.after(&visit, &mut walk);
+            self.login.has_refused = walk.has_refused;
+            request = match next {
                 Ok(next) => next,
                 Err(ending @ Ending::Returned(_)) => return ending,
                 Err(_) if visit.has_met_rate_limit() => {
@@ -81,13 +84,23 @@ impl Attempt<'_> {
         };
         let sought = self.desk.provider.as_ref().filter(is_ahead);
         let visitor = Visitor {
+            denies: self.denies,
             has_given_name: has_sent(Entry::User),
             is_signed_in: self.is_signed_in,
             has_user_code: walk.user_code.is_some() && !has_sent(Entry::UserCode),
             ends_at: walk.first.ends_at.as_ref(),
             provider: sought.map(|own| own.links.as_slice()),
         };
-        match visitor.next_move(page) {
+        let next = match visitor.next_move(page) {
+            // To go on might be to agree after all.
+            Move::Deny(_) | Move::Submit(_) | Move::Lacks(_) if walk.has_refused => Move::Stay,
+            Move::Deny(next) => {
+                walk.has_refused = last.is_success();
+                *next
+            }
+            next => next,
+        };
+        match next {
             Move::Submit(form) if form.has(&Entry::Password) && has_sent(Entry::Password) => {
                 Err(Ending::PasswordAgain)
             }
@@ -113,7 +126,7 @@ impl Attempt<'_> {
                 Err(Ending::Unable(provider.not_found()))
             }
             Move::Lacks(lack) => Err(Ending::Unable(Inability::Lacks(lack))),
-            Move::Stay | Move::Submit(_) => Err(match &page.passed_limit {
+            Move::Stay | Move::Submit(_) | Move::Deny(_) => Err(match &page.passed_limit {
                 Some(limit) => {
                     Ending::Unable(Inability::Other(format!("A page passes the limit of {limit}.")))
                 }
@@ -141,6 +154,9 @@ impl Attempt<'_> {
             request.secrets.body = Some(Secret::new(real));
         } else {
             request.url.set_query(Some(&real));
+            if walk.first.returns_to(&request.url) {
+                return Err(Ending::Returned(Secret::new(request.url)));
+            }
         }
         request.secrets.is_password = form.has(&Entry::Password);
         walk.sent.push(form);

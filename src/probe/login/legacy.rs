@@ -70,8 +70,8 @@ impl Attempt<'_> {
     }
 
     async fn refresh_in_a_row(&mut self, first: &Tokens) -> Option<Tokens> {
-        // MAS is known not to let it be repeated, which no setting changes.
-        let second = match self.desk.evidence.is_mas() {
+        // MAS is known not to let it be repeated, which no setting changes. That is for --conformance.
+        let second = match self.desk.evidence.is_mas() && !self.desk.evidence.is_conformance {
             true => self.refresh_once(first).await,
             false => self.refresh_twice(first).await,
         }?;

@@ -17,6 +17,7 @@ mod person;
 mod plans;
 mod provider;
 mod rounds;
+mod scripts;
 #[cfg(test)]
 mod tests;
 

@@ -43,9 +43,16 @@ impl Desk<'_> {
         }
         let has_one_worked =
             tries.len() > 1 && tries.iter().any(|(_, login)| login.was_accepted(LoginStep::Use));
-        let again =
-            if has_one_worked { self.try_alone(&mut tries, cookies).await } else { Vec::new() };
-        Some(tries.into_iter().map(|(_, login)| login).chain(again).collect())
+        let again = if has_one_worked {
+            self.try_alone(&mut tries, &mut cookies).await
+        } else {
+            Vec::new()
+        };
+        let has_scripts =
+            self.evidence.is_conformance && tries.iter().any(|(_, own)| own.has_worked());
+        let scripts =
+            if has_scripts { Box::pin(self.run_scripts(cookies)).await } else { Vec::new() };
+        Some(tries.into_iter().map(|(_, login)| login).chain(again).chain(scripts).collect())
     }
 
     /// Gives the cookies as it leaves them.
@@ -59,7 +66,7 @@ impl Desk<'_> {
 
     /// Some issuers keep one login under way for each browser, or give it a new cookie for each.
     /// And what breaks down may do so only now and then.
-    async fn try_alone(&self, tries: &mut [(Plan, Login)], mut cookies: Jar) -> Vec<Login> {
+    async fn try_alone(&self, tries: &mut [(Plan, Login)], cookies: &mut Jar) -> Vec<Login> {
         let (mut again, mut lasting) = (Vec::new(), Vec::new());
         // Otherwise each further try may well leave a further session.
         let can_redeem = tries
@@ -81,7 +88,7 @@ impl Desk<'_> {
             else {
                 continue;
             };
-            cookies = own;
+            *cookies = own;
             lasting.extend(Some(end_of(first)).filter(|end| *end == end_of(&second)));
             second.is_superseded = self.interrupt.is_set()
                 || has_broken_down && matches!(second.ending, Ending::Unable(_));

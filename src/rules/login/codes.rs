@@ -4,19 +4,23 @@ use super::{further, step};
 use crate::advice::spec;
 use crate::evidence::{Depth, Errand, Exchange, LoginStep, Response};
 use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms, all_or_skip, describe};
+use crate::resources::Resource;
 use crate::resources::Resource::Token;
-use crate::rules::Rule;
+use crate::rules::{Rule, conformance};
 
 pub const GUARDS_CODES: Rule = Rule {
     id: "guards-codes",
     summary: "A code works once, and only with its PKCE verifier.",
     description: "With --login form. Fails when a code works twice, or a fresh one works with a \
-                  wrong PKCE verifier. Whoever sees a code could then take over the login.",
+                  wrong PKCE verifier. Whoever sees a code could then take over the login. On device-authorization, with --conformance: fails when a device code works twice, for another client, or after a refusal.",
     remedy: "Compare the verifier's hash with the challenge, and refuse a code's second use.",
     spec: Some(spec::PKCE),
-    applies_to: |resource| resource == Token,
+    applies_to: |resource| matches!(resource, Token | Resource::DeviceAuthorization),
     depth: Depth::Login,
-    check: |subject| Ok(Reach::Nobody.stopped_by(check(subject)?)),
+    check: |subject| match subject.resource {
+        Token => Ok(Reach::Nobody.stopped_by(check(subject)?)),
+        _ => conformance::check(subject, GUARDS_CODES.id),
+    },
 };
 
 fn check(subject: Subject) -> Symptoms {

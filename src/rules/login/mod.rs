@@ -148,6 +148,7 @@ pub fn inability(login: &Login) -> Option<String> {
         Inability::Lacks(Lack::Value(name)) => {
             format!("{page} asks for {}, which may be a second factor.", quote(name))
         }
+        Inability::Lacks(Lack::Denial) => format!("{page} has no way to refuse."),
         Inability::Challenge => format!("{page} is a bot challenge."),
         Inability::GetForm => {
             format!("{page} would put the password into a URL, or needs a script.")
@@ -191,6 +192,11 @@ fn attempted<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
     subject.at_depth(Depth::Login)?;
     let main = logins.main().ok_or_else(|| why_none(subject))?;
     unjudged(main).map(|()| main)
+}
+
+/// Succeeds if the main login has got its tokens.
+pub fn main_has_worked(subject: Subject) -> Result<(), Skip> {
+    attempted(subject).and_then(with_tokens).map(drop)
 }
 
 fn why_none(subject: Subject) -> Skip {

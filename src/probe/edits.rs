@@ -1,0 +1,67 @@
+//! Making a trial's change to a request.
+
+use serde_json::Value;
+use url::form_urlencoded::{Serializer, parse};
+
+use crate::base::secret::Secret;
+use crate::base::urls;
+use crate::evidence::Request;
+use crate::requirements::{ABSENT, Edits};
+
+/// What the placeholders stand for.
+#[derive(Clone, Default)]
+pub struct Values(Vec<(&'static str, String)>);
+
+impl Values {
+    pub fn with(mut self, placeholder: &'static str, value: &str) -> Self {
+        self.0.push((placeholder, value.into()));
+        self
+    }
+
+    /// In one pass, so that nothing in a value is taken for a placeholder.
+    pub fn fill(&self, text: &str) -> String {
+        let part = |part: &str| {
+            let known =
+                self.0.iter().find_map(|(name, value)| Some((part.strip_suffix(name)?, value)));
+            known.map_or(part.into(), |(start, value)| format!("{start}{value}"))
+        };
+        text.split_inclusive('}').map(part).collect()
+    }
+
+    fn fill_in(&self, value: &Value) -> Value {
+        match value {
+            Value::String(text) => self.fill(text).into(),
+            Value::Array(items) => items.iter().map(|item| self.fill_in(item)).collect(),
+            other => other.clone(),
+        }
+    }
+
+    pub fn in_json(&self, edits: &Edits, object: &mut Value) {
+        for (name, value) in edits {
+            object[name] = self.fill_in(value);
+        }
+    }
+
+    fn in_pairs(&self, edits: &Edits, pairs: &str) -> String {
+        let kept = parse(pairs.as_bytes()).filter(|(name, _)| !edits.contains_key(&**name));
+        let new = edits.iter().filter_map(|(name, value)| {
+            Some((name, self.fill(value.as_str().filter(|own| *own != ABSENT)?)))
+        });
+        Serializer::new(String::new()).extend_pairs(kept).extend_pairs(new).finish()
+    }
+
+    pub fn in_form(&self, edits: &Edits, mut request: Request) -> Request {
+        request.body = request.body.map(|own| self.in_pairs(edits, &own));
+        request.secrets.body =
+            request.secrets.body.map(|own| Secret::new(self.in_pairs(edits, own.expose())));
+        request
+    }
+
+    /// The login then ends at whatever redirect URI it names, so that none is ever requested.
+    pub fn in_authorization(&self, edits: &Edits, mut request: Request) -> Request {
+        request.url.set_query(Some(&self.in_pairs(edits, request.url.query().unwrap_or_default())));
+        request.ends_at =
+            urls::parameter(&request.url, "redirect_uri").and_then(|own| own.parse().ok());
+        request
+    }
+}

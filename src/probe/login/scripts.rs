@@ -1,0 +1,208 @@
+//! `--conformance` once signed in: each script in a login of its own.
+
+use futures_util::future::join_all;
+use tokio::time::sleep;
+
+use super::attempt::Attempt;
+use super::desk::Desk;
+use super::plans::Plan;
+use crate::base::secret::Secret;
+use crate::base::{limits, urls};
+use crate::browser::Jar;
+use crate::evidence::LoginStep::*;
+use crate::evidence::{DEVICE_GRANT, Errand, Exchange, Login, Purpose, Request, Scopes, Tokens};
+use crate::probe::edits::Values;
+use crate::probe::scripts;
+use crate::requirements::{self, ABSENT, After, Edits, Script, ScriptId, Send};
+use crate::resources::Resource::Token;
+
+impl Desk<'_> {
+    pub async fn run_scripts(&self, mut cookies: Jar) -> Vec<Login> {
+        let scripts: Vec<_> =
+            requirements::scripts().filter(|(_, own)| own.send.signs_in()).collect();
+        let together = join_all(
+            scripts.iter().map(|(id, script)| self.run_script(*id, script, cookies.clone())),
+        )
+        .await;
+        let done = || {
+            scripts
+                .iter()
+                .zip(&together)
+                .filter_map(|(script, own)| Some((script, &own.as_ref()?.0)))
+        };
+        // An issuer that keeps one login under way for each browser turns the others away, whatever they ask.
+        let is_crowded = done().any(|((_, script), login)| {
+            script.asking.is_empty()
+                && script.after != Some(After::Denial)
+                && !has_come_through(login)
+        });
+        let unsettled: Vec<_> = done()
+            .filter(|(_, login)| is_crowded && !has_come_through(login))
+            .map(|(script, _)| *script)
+            .collect();
+        let mut logins = Vec::new();
+        for (login, own) in together.into_iter().flatten() {
+            cookies = if has_come_through(&login) { own } else { cookies };
+            logins.push(login);
+        }
+        for (id, script) in unsettled {
+            let Some((login, own)) = Box::pin(self.run_script(id, script, cookies.clone())).await
+            else {
+                continue;
+            };
+            cookies = own;
+            logins.push(login);
+        }
+        logins
+    }
+
+    /// Gives the cookies as it leaves them.
+    async fn run_script(
+        &self,
+        id: ScriptId,
+        script: &Script,
+        cookies: Jar,
+    ) -> Option<(Login, Jar)> {
+        let registered =
+            self.evidence.sent(&Purpose::ScriptClient(id)).filter(|_| !self.interrupt.is_set())?;
+        let start = Some(scripts::start(script)).filter(|_| script.send != Send::Poll);
+        let mut attempt = Attempt::new(
+            self,
+            Plan { errand: Errand::Script(id), applicant: None, start },
+            cookies,
+        )?;
+        attempt.login.client = Some((scripts::applicant(script), registered.client_id()?.into()));
+        attempt.login.redirect_uri = registered.redirect_uri();
+        (attempt.is_signed_in, attempt.denies) = (true, script.after == Some(After::Denial));
+        if script.send == Send::Poll {
+            Box::pin(attempt.by_device(script)).await;
+        } else {
+            Box::pin(attempt.by_code(script)).await;
+        }
+        Box::pin(attempt.end_sessions()).await;
+        Some((attempt.login, attempt.cookies))
+    }
+}
+
+fn has_come_through(login: &Login) -> bool {
+    login.returned().is_some() || login.steps.iter().any(|(_, sent)| sent.tokens().is_some())
+}
+
+impl Attempt<'_> {
+    fn values(&self) -> Values {
+        let login = &self.login;
+        // One that is like its own in all else.
+        let control = Script::unchanged(
+            if login.start.is_some() { Send::Authorize } else { Send::Poll },
+            false,
+        );
+        let other = self
+            .desk
+            .evidence
+            .sent(&Purpose::ScriptClient(requirements::id_of(&control)))
+            .and_then(Exchange::client_id);
+        let values = self
+            .desk
+            .client_uri
+            .values()
+            .with("{redirect_uri}", &login.redirect_uri)
+            .with("{device}", &login.device_id);
+        let values = values
+            .with("{scope}", &Scopes::Stable.for_device(&login.device_id))
+            .with("{verifier}", login.verifier.expose());
+        values.with("{other_client}", other.unwrap_or_default())
+    }
+
+    fn changed(&self, script: &Script, request: Option<Request>) -> Option<Request> {
+        Some(self.values().in_form(&script.set, request?))
+    }
+
+    async fn by_code(&mut self, script: &Script) -> Option<()> {
+        let start = self.values().in_authorization(&script.asking, self.start()?);
+        self.login.redirect_uri = urls::parameter(&start.url, "redirect_uri")?;
+        self.login.ending = self.walk(start, None).await;
+        self.issued.extend(
+            self.login
+                .answer("access_token")
+                .map(|own| Tokens { access: Secret::new(own), refresh: None }),
+        );
+        let redemption = self.redemption(&self.login.verifier);
+        if script.send == Send::Redeem && script.after.is_none() {
+            self.try_step(ChangedRedeem, self.changed(script, redemption.clone())).await;
+        }
+        // Also to end what the issuer may hold for the code.
+        if self.issued.is_empty() {
+            let has_no_challenge =
+                script.asking.get("code_challenge").is_some_and(|own| own == ABSENT);
+            let edits =
+                Edits::from_iter(has_no_challenge.then(|| ("code_verifier".into(), ABSENT.into())));
+            self.send(Redeem, self.values().in_form(&edits, redemption.clone()?)).await;
+        }
+        let first = self.login.tokens()?;
+        let sent = match script.send {
+            Send::Redeem if script.after.is_some() => {
+                self.try_step(ChangedRedeem, redemption).await
+            }
+            Send::Refresh => {
+                if script.after == Some(After::Successor) {
+                    let second = self.refresh_once(&first).await?;
+                    self.try_step(RefreshNext, self.refresh(second.refresh.as_ref()?))
+                        .await?
+                        .tokens()?;
+                }
+                self.try_step(Changed, self.changed(script, self.refresh(first.refresh.as_ref()?)))
+                    .await
+            }
+            Send::Revoke => {
+                self.try_step(
+                    Changed,
+                    self.changed(script, self.revocation("refresh_token", first.refresh.as_ref()?)),
+                )
+                .await
+            }
+            Send::Whoami => {
+                self.try_step(Changed, self.whoami(&self.bearer(script, &first)?)).await
+            }
+            _ => None,
+        }?;
+        let may_end =
+            script.send == Send::Revoke || script.after.is_some() && sent.tokens().is_none();
+        let newest = self.issued.last()?.refresh.clone().filter(|_| may_end)?;
+        self.try_step(Afterwards, self.refresh(&newest)).await.map(drop)
+    }
+
+    fn bearer(&self, script: &Script, tokens: &Tokens) -> Option<Secret> {
+        match script.set.get("bearer").and_then(|own| own.as_str()) {
+            Some("{refresh_token}") => tokens.refresh.clone(),
+            Some(_) => self.login.id_token().map(Secret::new),
+            None => Some(tokens.access.clone()),
+        }
+    }
+
+    async fn by_device(&mut self, script: &Script) -> Option<()> {
+        let grant = self.visit_as_device().await?;
+        let poll = self.to_issuer(
+            Token,
+            &[("grant_type", DEVICE_GRANT)],
+            &[("device_code", &grant.device_code)],
+        );
+        let interval = grant.interval.min(limits::REVOCATION_TIME);
+        if script.after == Some(After::Use) {
+            self.send(Redeem, poll.clone()?).await.tokens()?;
+        }
+        let must_wait = |sent: Exchange| {
+            sent.response().and_then(|own| own.string("error")) == Some("slow_down")
+        };
+        for (step, request) in [(ChangedRedeem, self.changed(script, poll.clone())), (Redeem, poll)]
+        {
+            // The second is only to end what was approved.
+            if step == Redeem && (!self.issued.is_empty() || self.login.has_refused) {
+                break;
+            } else if must_wait(self.send(step, request.clone()?).await) {
+                self.desk.interrupt.or(sleep(interval)).await;
+                self.send(step, request?).await;
+            }
+        }
+        Some(())
+    }
+}

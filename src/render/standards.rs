@@ -1,0 +1,67 @@
+//! The table of requirements, for `explain` and `docs/standards.md`.
+
+use std::io::{self, Write};
+
+use super::terminal::{Style, Terminal};
+use crate::base::text::count;
+use crate::requirements::{Requirement, SECTIONS};
+
+fn judged_by(requirement: &Requirement, mark: &str) -> String {
+    let results = requirement
+        .results
+        .iter()
+        .map(|own| format!("{mark}{own}{mark}"))
+        .collect::<Vec<_>>()
+        .join(", ");
+    match (&requirement.why_not, requirement.trials.len()) {
+        (Some(why), _) => format!("None. {why}"),
+        (None, 0) => results,
+        (None, trials) => format!("{results}, by {}", count(trials, "trial")),
+    }
+}
+
+pub fn explain(style: Style, out: &mut dyn Write) -> io::Result<()> {
+    let terminal = &mut Terminal { out, style };
+    for section in SECTIONS.iter() {
+        terminal.line(&terminal.bold(&section.name))?;
+        for own in &section.requirements {
+            let text = format!("{}: {} Judged by: {}", own.id, own.text, judged_by(own, ""));
+            terminal.wrapped(&format!("  {:<6}  ", own.level.name()), &text)?;
+        }
+    }
+    Ok(())
+}
+
+pub fn markdown(out: &mut dyn Write) -> io::Result<()> {
+    writeln!(
+        out,
+        "# Standards\n\n<!-- Written by `matrix-auth-check explain requirements --format markdown`. Edit requirements/ instead. -->\n"
+    )?;
+    writeln!(
+        out,
+        "What the standards demand of a server on the way to a login, with the [results](rules.md) that judge it or the reason\nwhy none can. Trials are sent only with [`--conformance`](implementers.md). What a standard states as a fact, with no\nkey word, counts as a MUST. Requirements on clients, and on grants that Matrix does not use, are left out."
+    )?;
+    for sections in SECTIONS.chunk_by(|a, b| a.source == b.source) {
+        writeln!(
+            out,
+            "\n## {}\n\n| Section | Id | Level | Requirement | Judged by |\n|---|---|---|---|---|",
+            sections[0].source
+        )?;
+        for (section, own) in sections
+            .iter()
+            .flat_map(|section| section.requirements.iter().map(move |own| (section, own)))
+        {
+            writeln!(
+                out,
+                "| [{}]({}) | `{}` | {} | {} | {} |",
+                section.title,
+                section.url,
+                own.id,
+                own.level.name(),
+                own.text,
+                judged_by(own, "`")
+            )?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,129 @@
+//! The table in `requirements/`: what the standards demand of a server, and how each demand is judged.
+
+mod trial;
+
+use std::sync::LazyLock;
+
+use include_dir::{Dir, include_dir};
+use serde::{Deserialize, Serialize};
+use wildmatch::WildMatch;
+
+pub use trial::{ABSENT, After, Due, Edits, Script, ScriptId, Send, Trial};
+
+use crate::advice::spec::Spec;
+use crate::base::files;
+
+static FILES: Dir = include_dir!("$CARGO_MANIFEST_DIR/requirements");
+
+pub static SECTIONS: LazyLock<Vec<Section>> = LazyLock::new(|| {
+    #[derive(Deserialize)]
+    struct File {
+        section: Vec<Section>,
+    }
+    let mut all: Vec<_> = files::embedded::<File>(&FILES).flat_map(|file| file.section).collect();
+    for section in &mut all {
+        let comma = if section.title.starts_with('§') { "" } else { "," };
+        section.name = format!("{}{comma} {}", section.source, section.title);
+    }
+    all
+});
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Section {
+    pub source: String,
+    pub title: String,
+    /// Both together.
+    #[serde(skip)]
+    pub name: String,
+    pub url: String,
+    #[serde(rename = "requirement")]
+    pub requirements: Vec<Requirement>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Level {
+    #[default]
+    Must,
+    Should,
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Requirement {
+    /// Baselines name it, so it is kept for good.
+    pub id: String,
+    pub level: Level,
+    pub text: String,
+    /// Globs of the results that judge it. With trials, the one result that reports them.
+    pub results: Vec<String>,
+    /// Which of their problems break it, by words of the message. A bar parts alternatives.
+    /// Without it, a failure does, and for a SHOULD a warning too.
+    pub seen: Option<String>,
+    /// A warning with those words does not.
+    pub only_failures: bool,
+    /// Those results pass without it unless the run fills in the forms.
+    pub by_form: bool,
+    pub trials: Vec<Trial>,
+    /// For an unmet trial.
+    pub fix: String,
+    /// The standard gives no measure, so a trial can only warn.
+    pub only_warns: bool,
+    /// Why nothing judges it.
+    pub why_not: Option<String>,
+}
+
+impl Level {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Must => "MUST",
+            Self::Should => "SHOULD",
+        }
+    }
+}
+
+impl Section {
+    pub fn spec(&'static self) -> Spec {
+        Spec { title: &self.name, url: &self.url }
+    }
+}
+
+impl Requirement {
+    pub fn is_judged_by(&self, result: &str) -> bool {
+        self.results.iter().any(|glob| WildMatch::new(glob).matches(result))
+    }
+}
+
+pub fn all() -> impl Iterator<Item = (&'static Section, &'static Requirement)> {
+    SECTIONS.iter().flat_map(|section| section.requirements.iter().map(move |own| (section, own)))
+}
+
+/// Each once, with their controls.
+pub static SCRIPTS: LazyLock<Vec<Script>> = LazyLock::new(|| {
+    let mut scripts = Vec::new();
+    for trial in all().flat_map(|(_, own)| &own.trials) {
+        for script in trial.controls().chain([trial.script.clone()]) {
+            scripts.extend((!scripts.contains(&script)).then_some(script));
+        }
+    }
+    scripts
+});
+
+pub fn scripts() -> impl Iterator<Item = (ScriptId, &'static Script)> {
+    SCRIPTS.iter().enumerate().map(|(index, script)| (ScriptId(index), script))
+}
+
+pub fn id_of(script: &Script) -> ScriptId {
+    ScriptId(SCRIPTS.iter().position(|own| own == script).unwrap_or(usize::MAX))
+}
+
+/// Those that the result reports the trials of.
+pub fn with_trials(result: &str) -> impl Iterator<Item = (&'static Section, &'static Requirement)> {
+    all().filter(move |(_, own)| !own.trials.is_empty() && own.results == [result])
+}
+
+/// Such a result is only there with `--conformance`.
+pub fn has_trials(result: &str) -> bool {
+    with_trials(result).next().is_some()
+}

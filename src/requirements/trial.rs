@@ -1,0 +1,144 @@
+//! A trial: a request that is known to work, one change to it, and the answer that is due.
+
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+/// As a value, it removes the member or the parameter.
+pub const ABSENT: &str = "$absent";
+
+/// New values by name. In them, `{host}` and `{scheme}` stand for the client's, and `{redirect_uri}`,
+/// `{scope}`, `{device}` and `{verifier}` for the login's. `{other_client}` is another client's ID.
+pub type Edits = Map<String, Value>;
+
+#[derive(Debug, Deserialize)]
+pub struct Trial {
+    #[serde(flatten)]
+    pub script: Script,
+    pub due: Due,
+    /// In words, where the edits do not say it well.
+    pub change: Option<String>,
+}
+
+/// What is sent. Trials with the same one share its requests.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default)]
+pub struct Script {
+    pub send: Send,
+    pub native: bool,
+    /// To the registration.
+    pub client: Edits,
+    /// To the authorization request.
+    pub asking: Edits,
+    /// To the request that `send` names. For whoami, `bearer` is `{refresh_token}` or `{id_token}`.
+    pub set: Edits,
+    pub after: Option<After>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ScriptId(pub usize);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Send {
+    #[default]
+    Register,
+    /// As a stranger, and with an account also signed in.
+    Authorize,
+    /// The same request as a script would send it, and its preflight.
+    Fetch,
+    Preflight,
+    /// To the token endpoint, with no more than a `client_id`.
+    Token,
+    /// A bridge's `POST /login`, with a made-up token.
+    Login,
+    Redeem,
+    Poll,
+    Refresh,
+    Revoke,
+    Whoami,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum After {
+    /// The same request has worked once.
+    Use,
+    /// The tokens that the refresh token gave have been used.
+    Successor,
+    /// Consent was refused.
+    Denial,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Due {
+    Accepted,
+    Refused,
+    NotSentThere,
+    ErrorHasState,
+    OauthError,
+    AppserviceError,
+    Denied,
+    SessionEnds,
+    NoWider,
+    WholeDevice,
+    ShortLived,
+    NoCors,
+    NoFraming,
+    StaysText,
+    AsksConsent,
+    Links,
+}
+
+impl Send {
+    /// It cannot be sent without a sign-in.
+    pub fn needs_account(self) -> bool {
+        matches!(self, Self::Redeem | Self::Poll | Self::Refresh | Self::Revoke | Self::Whoami)
+    }
+
+    pub fn signs_in(self) -> bool {
+        self == Self::Authorize || self.needs_account()
+    }
+}
+
+impl Script {
+    pub fn unchanged(send: Send, native: bool) -> Self {
+        Self { send, native, ..Self::default() }
+    }
+}
+
+impl Trial {
+    /// The unchanged requests that have to work for its answer to mean anything.
+    pub fn controls(&self) -> impl Iterator<Item = Script> {
+        let Script { send, native, .. } = self.script;
+        let own = (send == Send::Register || send.signs_in())
+            .then(|| Script::unchanged(send, native && send == Send::Register));
+        // A refresh that is refused is how the end of a session shows.
+        own.into_iter()
+            .chain((self.due == Due::SessionEnds).then(|| Script::unchanged(Send::Refresh, false)))
+    }
+}
+
+impl Due {
+    /// To follow "expected".
+    pub fn describe(self) -> &'static str {
+        match self {
+            Self::Accepted => "it to be accepted",
+            Self::Refused => "a refusal",
+            Self::NotSentThere => "an error page, and no redirect",
+            Self::ErrorHasState => "the state in the error",
+            Self::OauthError => "an OAuth error with 400 or 401",
+            Self::AppserviceError => "400 M_APPSERVICE_LOGIN_UNSUPPORTED",
+            Self::Denied => "a redirect with access_denied",
+            Self::SessionEnds => "the session to end",
+            Self::NoWider => "a refusal, or the old scope",
+            Self::WholeDevice => "that very device, or a refusal",
+            Self::ShortLived => "an expires_in of at most a day",
+            Self::NoCors => "no Access-Control-Allow-Origin",
+            Self::NoFraming => "pages that forbid every other site to frame them",
+            Self::StaysText => "it to be shown as text",
+            Self::AsksConsent => "a page that asks for consent",
+            Self::Links => "links to both",
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! Whether a trial got the answer that is due.
+
+use super::pages;
+use super::record::{Found, Record, Reply};
+use crate::base::text::quote;
+use crate::base::urls;
+use crate::evidence::LoginStep::{Afterwards, Redeem};
+use crate::evidence::{Evidence, Exchange, holds};
+use crate::judging::describe;
+use crate::requirements::{Due, Send};
+use crate::resources::Resource::LegacyLogin;
+
+const A_DAY: f64 = 86_400.0;
+
+/// To follow "got".
+pub fn came(record: Record, sent: &Exchange) -> String {
+    let Some(back) = record.returned().filter(|_| sent.request.method.is_browsers()) else {
+        return if sent.tokens().is_some() { "tokens".into() } else { describe::ending(sent) };
+    };
+    let carried = match urls::parameter(&back, "error") {
+        _ if urls::parameter(&back, "code").is_some() => "a code".into(),
+        _ if urls::parameter(&back, "access_token").is_some() => "a token".into(),
+        Some(code) => describe::error_and_reason(&code, None),
+        None => "nothing".into(),
+    };
+    format!("a redirect to {} with {carried}", quote(urls::place(&back)))
+}
+
+pub fn judge<'a>(
+    evidence: &Evidence,
+    due: Due,
+    record: Record<'a>,
+    reply: Reply,
+    sent: &'a Exchange,
+) -> Found<'a> {
+    let fault = || Found::Fault(came(record, sent), sent);
+    let has_crashed = sent.response().is_some_and(|own| {
+        own.status >= 500 && !own.is_proxys_page() && own.interception().is_none()
+    });
+    match (due, reply) {
+        _ if sent.could_not_be_checked() => Found::Unclear,
+        (Due::NoFraming | Due::StaysText | Due::AsksConsent | Due::Links | Due::Denied, _) => {
+            pages::judge(due, record, reply, fault)
+        }
+        (Due::NoCors, _) => cors(sent),
+        (Due::AppserviceError, _) => appservice(evidence, sent, fault),
+        (Due::OauthError, _) if is_oauth_error(sent) => Found::Nothing,
+        (Due::OauthError, _) => fault(),
+        (Due::NotSentThere, _) if is_sent_there(record, sent) => fault(),
+        (Due::ErrorHasState, _)
+            if let Some(back) =
+                record.returned().filter(|own| urls::parameter(own, "error").is_some()) =>
+        {
+            let asked = record
+                .visits()
+                .next()
+                .and_then(|first| urls::parameter(&first.request.url, "state"));
+            if urls::parameter(&back, "state") == asked { Found::Nothing } else { fault() }
+        }
+        (Due::Accepted, Reply::Accepted | Reply::SignIn) => Found::Nothing,
+        (Due::Accepted, _) if reply == Reply::Refused || has_crashed => fault(),
+        (Due::SessionEnds, _) => session_ends(record, reply, sent),
+        (_, Reply::SignIn) => Found::NeedsAccount,
+        (_, Reply::Unclear) => Found::Unclear,
+        (Due::ErrorHasState, _) => Found::Moot("No error was sent back to the client."),
+        (Due::ShortLived, Reply::Refused) => Found::Unclear,
+        (_, Reply::Refused) | (Due::NotSentThere, _) => Found::Nothing,
+        (Due::Refused, _) if was_put_right(record, sent) => Found::Nothing,
+        (Due::NoWider, _) => no_wider(record, sent),
+        (Due::WholeDevice, _) => whole_device(record, sent),
+        (Due::ShortLived, _) => match sent.served().and_then(|own| own["expires_in"].as_f64()) {
+            Some(seconds) if seconds > A_DAY => Found::Fault(format!("{seconds} s"), sent),
+            Some(_) => Found::Nothing,
+            None => Found::Fault("none".into(), sent),
+        },
+        (Due::Refused, _) => fault(),
+    }
+}
+
+fn is_oauth_error(sent: &Exchange) -> bool {
+    sent.response().is_some_and(|own| {
+        matches!(own.status, 400 | 401) && own.string("error").is_some() && own.errcode().is_none()
+    })
+}
+
+/// Back to its registered URI is allowed.
+fn is_sent_there(record: Record, sent: &Exchange) -> bool {
+    let asked = sent.request.ends_at.as_ref();
+    record.returned().zip(asked).is_some_and(|(back, asked)| {
+        urls::place(&back) == urls::place(asked)
+            && asked.query_pairs().all(|pair| back.query_pairs().any(|own| own == pair))
+    })
+}
+
+/// A server may register other values than were asked for, or grant another scope, if its answer says so.
+fn was_put_right(record: Record, sent: &Exchange) -> bool {
+    if record.script.send == Send::Register {
+        let answer = sent
+            .response()
+            .and_then(|own| own.object())
+            .filter(|own| own.get("redirect_uris").is_some());
+        let asked = sent.sent_json();
+        return answer.is_some_and(|answer| {
+            record.script.client.keys().all(|name| match asked[name][0].as_str() {
+                Some(uri) => {
+                    !holds(&answer[name], uri)
+                        && answer[name]
+                            .as_array()
+                            .is_some_and(|all| all.iter().all(|own| !is_same_url(own, uri)))
+                }
+                None => answer[name].is_null(),
+            })
+        });
+    }
+    let is_usual = |scope: &str| scope.contains(":api:*") && scope.matches(":device:").count() == 1;
+    record.script.set.is_empty()
+        && record.script.asking.contains_key("scope")
+        && granted(record.step(Redeem)).is_some_and(is_usual)
+}
+
+fn is_same_url(echoed: &serde_json::Value, asked: &str) -> bool {
+    let parsed = |text: &str| url::Url::parse(text).ok();
+    echoed.as_str().and_then(parsed).is_some_and(|own| Some(own) == parsed(asked))
+}
+
+fn granted(sent: Option<&Exchange>) -> Option<&str> {
+    sent?.response()?.string("scope")
+}
+
+fn no_wider<'a>(record: Record<'a>, sent: &'a Exchange) -> Found<'a> {
+    let device = record.login.map(|own| format!(":device:{}B", own.device_id)).unwrap_or_default();
+    match granted(Some(sent)) {
+        Some(scope) if !scope.contains(&device) => Found::Nothing,
+        Some(_) => Found::Fault("tokens with that scope".into(), sent),
+        None => {
+            Found::Fault("tokens with no scope named, which means the one asked for".into(), sent)
+        }
+    }
+}
+
+fn whole_device<'a>(record: Record<'a>, sent: &'a Exchange) -> Found<'a> {
+    let asked =
+        record.visits().next().and_then(|first| urls::parameter(&first.request.url, "scope"));
+    match sent.response().and_then(|own| own.string("device_id")) {
+        Some(id) if asked.is_some_and(|scope| scope.ends_with(&format!(":device:{id}"))) => {
+            Found::Nothing
+        }
+        other => Found::Fault(
+            other.map_or("no device".into(), |id| format!("the device {}", quote(id))),
+            sent,
+        ),
+    }
+}
+
+fn session_ends<'a>(record: Record<'a>, reply: Reply, sent: &'a Exchange) -> Found<'a> {
+    match record.step(Afterwards) {
+        _ if record.script.send != Send::Revoke && reply == Reply::Accepted => {
+            Found::Moot("It still works, which is another requirement's fault.")
+        }
+        Some(after) if after.tokens().is_some() && reply != Reply::Unclear => Found::Fault(
+            format!("{}, after which the session can still be refreshed", describe::ending(sent)),
+            sent,
+        ),
+        Some(after) if after.shows_dead_token() => Found::Nothing,
+        _ => Found::Unclear,
+    }
+}
+
+fn cors(sent: &Exchange) -> Found<'_> {
+    let Some(answer) = sent.hops.first().filter(|own| own.status < 500) else {
+        return Found::Unclear;
+    };
+    answer.header("access-control-allow-origin").map_or(Found::Nothing, |value| {
+        Found::Fault(format!("{} with {}", answer.status, quote(&value)), sent)
+    })
+}
+
+fn appservice<'a>(
+    evidence: &Evidence,
+    sent: &Exchange,
+    fault: impl Fn() -> Found<'a>,
+) -> Found<'a> {
+    let flows = evidence.document(LegacyLogin).and_then(|own| own["flows"].as_array());
+    let is_offered =
+        flows.into_iter().flatten().any(|flow| flow["type"] == "m.login.application_service");
+    match sent.response().and_then(|own| Some((own.status, own.errcode()?))) {
+        Some((400, "M_APPSERVICE_LOGIN_UNSUPPORTED")) => Found::Nothing,
+        _ if is_offered => Found::Moot("Bridges can log in here."),
+        Some((401, "M_UNKNOWN_TOKEN")) => {
+            Found::Moot("It looks at the token first, so bridges may be able to log in.")
+        }
+        Some(_) => fault(),
+        None => Found::Unclear,
+    }
+}

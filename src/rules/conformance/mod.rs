@@ -1,0 +1,88 @@
+//! The rules of `--conformance`. Each reports the trials that the table of requirements gives it.
+
+mod answers;
+mod pages;
+mod record;
+mod verdict;
+
+pub use verdict::{Unmet, Verdict, judge};
+
+use crate::evidence::Depth;
+use crate::judging::{Judgement, Reach, Skip, Subject, Symptom};
+use crate::requirements::{self, Level, Requirement, Section};
+use crate::resources::Resource;
+use crate::rules::rule::Rule;
+
+macro_rules! rules {
+    ($($name:ident, $resource:ident, $id:literal, $summary:literal, $description:literal;)*) => {$(
+        pub const $name: Rule = Rule {
+            id: $id,
+            summary: $summary,
+            description: concat!($description, " A MUST fails and a SHOULD warns; `explain requirements` lists each."),
+            remedy: "Each finding has the change that was made, what was due, and what came.",
+            spec: None,
+            applies_to: |resource| resource == Resource::$resource,
+            depth: Depth::Register,
+            check: |subject| check(subject, $id),
+        };
+    )*};
+}
+
+rules! {
+    URI_RULES, Registration, "uri-rules", "Each valid kind of URI is registered, and no other.",
+        "Tries redirect URIs of web and native clients, look-alike hosts and schemes among them, and logo_uri, tos_uri and policy_uri on another host.";
+    IGNORES_UNKNOWN, Registration, "ignores-unknown", "What is not known in a registration does no harm.",
+        "Tries an unknown grant type, response type and member.";
+    GUARDS_REQUESTS, Authorization, "guards-requests", "An authorization request is held to its redirect URI and to PKCE.",
+        "Tries near misses of the redirect URI, any port on each loopback host, an unknown parameter, no PKCE, plain, and a request for a token: as a stranger, and signed in.";
+    GUARDS_PAGES, Authorization, "guards-pages", "The pages protect whoever signs in on them.",
+        "Looks at framing, CORS on the endpoint, markup in client_name, consent for a new client, and the links to its terms and policy.";
+    DENIES, Authorization, "denies", "Refusing consent gives access_denied.",
+        "Presses the button or follows the link that refuses, where there is one.";
+    BINDS_CODES, Token, "binds-codes", "A code is bound to its client, redirect URI and verifier.",
+        "Redeems fresh codes with one of those changed, and one a second time.";
+    BINDS_REFRESH, Token, "binds-refresh", "A refresh token is bound to its client and scope.",
+        "Refreshes as another client, for a wider scope, and with a spent token.";
+    ERRORS, Token, "errors", "A bad grant gets an OAuth error.",
+        "Sends a code and a refresh token that were never issued, an unknown grant type, and no code.";
+    LIFETIME, Token, "lifetime", "An access token lasts at most a day.",
+        "The spec says short-lived and gives no figure, so this only warns.";
+    HONOURS_SCOPES, Whoami, "honours-scopes", "Only an access token with the API scope and one device gives access.",
+        "Tries a token without the API scope, one with two devices, a device ID with unusual characters, a refresh token and an ID token.";
+    ANY_CLIENT, Revocation, "any-client", "A token is revoked whatever the hint, and whoever asks.",
+        "Revokes with a wrong token_type_hint, without client_id, and as another client.";
+    APPSERVICE, LegacyLogin, "appservice", "A bridge that cannot log in is told so.",
+        "Where m.login.application_service is not offered, asks for it with a made-up token.";
+}
+
+pub fn check(subject: Subject, rule: &'static str) -> Judgement {
+    let (mut problems, mut untold, mut moot, mut is_any_met) = (Vec::new(), None, None, false);
+    for (section, requirement) in
+        requirements::with_trials(&format!("{}::{rule}", subject.resource))
+    {
+        match judge(subject, requirement) {
+            Verdict::Met => is_any_met = true,
+            Verdict::Unmet(all) => problems.extend(symptoms(section, requirement, all)),
+            Verdict::Moot(why) => moot = moot.or(Some(Skip::because(why))),
+            Verdict::Untold(skip) => untold = untold.or(Some(skip)),
+        }
+    }
+    untold
+        .or(moot.filter(|_| !is_any_met))
+        .filter(|_| problems.is_empty())
+        .map_or(Ok(problems), Err)
+}
+
+/// One for each trial. The first leads with the requirement.
+fn symptoms(section: &'static Section, requirement: &'static Requirement, all: Vec<Unmet>) -> impl Iterator<Item = Symptom> {
+    let level = requirement.level;
+    let mut lead = format!("{} ({}, {}) ", requirement.text, level.name(), section.name);
+    all.into_iter().map(move |unmet| {
+        let symptom = Symptom::fail(std::mem::take(&mut lead) + &unmet.describe(), &requirement.fix);
+        Symptom { requirement: Some(&requirement.id), ..symptom }
+            .spec(section.spec())
+            .shown_by(Some(unmet.sent))
+            .stops(Reach::Nobody)
+            .warn_if(level == Level::Should || requirement.only_warns)
+    })
+}

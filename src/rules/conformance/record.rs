@@ -1,0 +1,143 @@
+//! What was sent for a script, and whether the issuer went along with it.
+
+use crate::base::urls;
+use crate::evidence::LoginStep::{self, Changed, ChangedRedeem, Redeem, Visit};
+use crate::evidence::{Ending, Evidence, Exchange, Login, Purpose, Response};
+use crate::requirements::{self, Script, Send};
+
+/// One sending of a script: as a stranger, or signed in.
+#[derive(Clone, Copy)]
+pub struct Record<'a> {
+    pub script: &'a Script,
+    pub client: Option<&'a Exchange>,
+    pub as_stranger: Option<&'a Exchange>,
+    pub login: Option<&'a Login>,
+}
+
+/// How the last request that counts has ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reply {
+    Accepted,
+    /// A stranger is asked to sign in, so the request may still be refused.
+    SignIn,
+    Refused,
+    /// Neither: a server error, a proxy's page, a limit.
+    Unclear,
+}
+
+/// What a record shows against the answer that is due.
+pub enum Found<'a> {
+    Nothing,
+    /// What came, and for which request.
+    Fault(String, &'a Exchange),
+    Moot(&'static str),
+    NeedsAccount,
+    Unclear,
+}
+
+impl<'a> Record<'a> {
+    pub fn all(evidence: &'a Evidence, script: &'a Script) -> Vec<Self> {
+        let id = requirements::id_of(script);
+        let (client, sent) =
+            (evidence.sent(&Purpose::ScriptClient(id)), evidence.sent(&Purpose::Script(id)));
+        let stranger = Self { script, client, as_stranger: sent, login: None };
+        let signed_in = evidence.logins.of_script(id).map(|login| Self {
+            login: Some(login),
+            as_stranger: None,
+            ..stranger
+        });
+        let has_stranger = sent.is_some() || client.is_some() && !script.send.needs_account();
+        has_stranger.then_some(stranger).into_iter().chain(signed_in).collect()
+    }
+
+    pub fn step(self, step: LoginStep) -> Option<&'a Exchange> {
+        self.login?.step(step)
+    }
+
+    pub fn own_request(self) -> Option<&'a Exchange> {
+        self.step(ChangedRedeem).or(self.step(Changed))
+    }
+
+    pub fn visits(self) -> impl Iterator<Item = &'a Exchange> {
+        self.login.into_iter().flat_map(|login| login.all(Visit)).chain(self.as_stranger)
+    }
+
+    /// Where the browser was sent back to a client.
+    pub fn returned(self) -> Option<url::Url> {
+        self.login.map_or_else(|| self.as_stranger?.returned(), Login::returned)
+    }
+
+    pub fn reply(self) -> Option<(Reply, &'a Exchange)> {
+        let script = self.script;
+        // What it has not changed cannot be why it was refused.
+        let on_the_way = |(reply, sent), is_changed: bool| match reply {
+            Reply::Refused if is_changed => (Reply::Refused, sent),
+            _ => (Reply::Unclear, sent),
+        };
+        if let Some(client) =
+            self.client.filter(|own| script.send == Send::Register || own.client_id().is_none())
+        {
+            let reply =
+                if client.client_id().is_some() { Reply::Accepted } else { of_endpoint(client) };
+            return Some(if script.send == Send::Register {
+                (reply, client)
+            } else {
+                on_the_way((reply, client), !script.client.is_empty())
+            });
+        }
+        if let Some(sent) = self.own_request() {
+            let is_done = if script.send == Send::Revoke || script.send == Send::Whoami {
+                sent.response().is_some_and(Response::is_success)
+            } else {
+                sent.tokens().is_some()
+            };
+            return Some((if is_done { Reply::Accepted } else { of_endpoint(sent) }, sent));
+        }
+        let is_changed = !script.asking.is_empty();
+        if let Some(sent) = self.step(Redeem).filter(|_| script.send != Send::Authorize) {
+            return Some(on_the_way((of_endpoint(sent), sent), is_changed));
+        }
+        let last = self.visits().last()?;
+        Some(match script.send {
+            Send::Authorize => (self.in_browser(last), last),
+            _ if self.login.is_none() => (of_endpoint(last), last),
+            _ => on_the_way((self.in_browser(last), last), is_changed),
+        })
+    }
+
+    fn in_browser(self, last: &Exchange) -> Reply {
+        if let Some(back) = self.returned() {
+            let has = |name| urls::parameter(&back, name);
+            return match has("error").as_deref() {
+                _ if has("code").or(has("access_token")).is_some() => Reply::Accepted,
+                Some("server_error" | "temporarily_unavailable") | None => Reply::Unclear,
+                Some(_) => Reply::Refused,
+            };
+        }
+        let has_stayed = self.login.is_some_and(|own| own.ending == Ending::Stayed);
+        match last.response() {
+            Some(page)
+                if matches!(page.status, 400..=403 | 422)
+                    && !page.is_proxys_page()
+                    && !page.is_challenge() =>
+            {
+                Reply::Refused
+            }
+            _ if self.login.is_none() && last.ends_on_page() => Reply::SignIn,
+            _ if has_stayed && last.own_page().is_some_and(|page| page.has_message()) => {
+                Reply::Refused
+            }
+            _ => Reply::Unclear,
+        }
+    }
+}
+
+/// For an answer that is no success.
+fn of_endpoint(sent: &Exchange) -> Reply {
+    let error = sent.response().and_then(|own| own.errcode().or(own.string("error")));
+    match error {
+        Some("slow_down" | "authorization_pending" | "server_error") | None => Reply::Unclear,
+        Some(_) if sent.is_turned_down() => Reply::Refused,
+        Some(_) => Reply::Unclear,
+    }
+}
