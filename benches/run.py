@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measures the figures in docs/performance.md, against servers that it starts on loopback.
 
-Usage: benches/run.py BINARY [single | link | login | peer | fleet | sizes | pages]...  Needs GNU time.
+Usage: benches/run.py BINARY [single | link | login | conformance | peer | fleet | sizes | pages]...  Needs GNU time.
 With EARLIER naming another build, link and fleet measure that beside it.
 """
 
@@ -122,6 +122,13 @@ def login() -> None:
         print(f"--login form, {SLOW_MS} ms      {cost}  {cost.seconds * 1000 / SLOW_MS:.1f} response times")
 
 
+def conformance() -> None:
+    with served(f'extends = "healthy-conformance"\ndelay_ms = {SLOW_MS}') as server:
+        command = [BINARY, "@alice:example.com", "--conformance", "--login", "form", "--strict", *server.options]
+        cost = measure(command, 3, MATRIX_AUTH_CHECK_PASSWORD="correct horse&bättery")
+        print(f"--conformance, {SLOW_MS} ms     {cost}  {cost.seconds * 1000 / SLOW_MS:.1f} response times")
+
+
 def peer() -> None:
     subprocess.run([sys.executable, "-m", "venv", PEER], check=True)
     subprocess.run([PEER / "bin/pip", "install", "-q", "--disable-pip-version-check", "testmatrix==0.2.3"], check=True)
@@ -191,6 +198,6 @@ def sizes() -> None:
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (single, link, login, peer, fleet, sizes, pages)}
+    sections = {section.__name__: section for section in (single, link, login, conformance, peer, fleet, sizes, pages)}
     for name in sys.argv[2:] or sections:
         sections[name]()

@@ -13,7 +13,8 @@ fn main() -> Result<ExitCode, Box<dyn std::error::Error>> {
     let url = std::env::var("HOMESERVER").map_err(|_| "set HOMESERVER to the server's URL")?;
 
     let mut options = Options::default();
-    options.register = true;
+    // With `login`, `user` and `password` too, it tries what takes a sign-in.
+    options.conformance = true;
     options.wait = Some(Duration::from_secs(30));
     Ok(libtest_mimic::run(&arguments, check(&url, &options)?.trials()).exit_code())
 }

@@ -88,6 +88,11 @@ fn main() {
         "every rule is tripped by a case and passed by a case",
         Box::new(move || guard(&cases)),
     ));
+    let with_variations = all.clone();
+    trials.push(trial(
+        "every requirement that is judged is broken by a case and met by a case",
+        Box::new(move || guard_requirements(&with_variations)),
+    ));
     trials.push(trial("every sign is recognised in a case", Box::new(move || guard_signs(&all))));
     // For cargo-mutants, which only needs to know that one case fails.
     if std::env::var_os("FAIL_FAST").is_some() {
@@ -127,6 +132,12 @@ fn check(case: &Case) {
     case.expected("causes")
         .iter()
         .for_each(|id| assert!(causes(run).contains(id), "{id} is not recognised\n{snapshot}"));
+    for status in ["met", "unmet"] {
+        for id in case.expected(status) {
+            let own = items(&run["requirements"]).iter().find(|own| own["id"] == id).unwrap();
+            assert_eq!(own["status"], status, "{own}");
+        }
+    }
     let code = if expect["unreachable"] == true {
         3
     } else if expect["not_signed_in"].is_string() {
@@ -277,6 +288,23 @@ fn guard(cases: &[Arc<Case>]) {
         cases.len(),
         "a snapshot has no case"
     );
+}
+
+fn guard_requirements(cases: &[Arc<Case>]) {
+    let found: Vec<_> =
+        cases.iter().flat_map(|case| items(&case.ran().1["runs"][0]["requirements"])).collect();
+    let table = run(&["explain", "requirements", "--format", "json"]).json();
+    let table = items(&table["requirements"]);
+    let names: std::collections::BTreeSet<_> = table.iter().map(|own| text(&own["id"])).collect();
+    assert!(names.len() > 100 && names.len() == table.len());
+    let judged = table.iter().filter(|own| own["why_not"].is_null());
+    let missing: Vec<_> = judged
+        .flat_map(|own| ["met", "unmet"].map(|status| (text(&own["id"]), status)))
+        .filter(|(id, status)| {
+            !found.iter().any(|own| own["id"] == *id && own["status"] == *status)
+        })
+        .collect();
+    assert_eq!(missing, []);
 }
 
 fn guard_signs(cases: &[Arc<Case>]) {

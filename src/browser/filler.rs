@@ -3,7 +3,9 @@
 use url::Url;
 
 use super::links::is_same_provider;
-use super::wording::{assent, assent_of_button, denies, has_any, is_of_signing_up};
+use super::wording::{
+    assent, assent_of_button, denies, has_any, heads_signing_up, is_of_signing_up,
+};
 use super::{Enctype, Entry, Field, FieldKind, Form, Link, Page, Submission};
 use crate::base::urls;
 
@@ -99,7 +101,16 @@ impl Visitor<'_> {
                 None => {}
             }
         }
-        let usable = page.forms.iter().filter_map(|form| Some((self.rank(form, page)?, form)));
+        let is_for_newcomers = |form: &&Form| {
+            let signs_in =
+                best_button(form).is_some_and(|own| has_any(&own.label, &["login", "signin"]));
+            is_headed_for_signing_up(page) && !signs_in
+        };
+        let usable = page
+            .forms
+            .iter()
+            .filter(|form| !is_for_newcomers(form))
+            .filter_map(|form| Some((self.rank(form, page)?, form)));
         let best = usable.min_by_key(|(rank, _)| *rank);
         let provider = page.provider_links().first().copied().filter(|_| !self.is_signed_in);
         match best {
@@ -125,6 +136,9 @@ impl Visitor<'_> {
             (Some(url), _) => Move::Refresh(url.clone()),
             _ if self.is_signed_in && page.forms.iter().any(signs_up) => Move::Lacks(Lack::Account),
             (_, Some(link)) => Move::Follow(link.clone()),
+            _ if page.forms.iter().any(|own| signs_up(own) || is_for_newcomers(&own)) => {
+                Move::Lacks(Lack::Account)
+            }
             _ if self.is_signed_in && page.has_message() => Move::Stay,
             _ if page.has_script() && page.scripts_blocked_by().is_none() || page.has_frame => {
                 Move::Lacks(Lack::Script)
@@ -274,17 +288,14 @@ fn hidden_choices(form: &Form) -> impl Iterator<Item = &str> {
 fn finishes_signing_up(page: &Page) -> bool {
     const OF_SYNAPSE: [&str; 2] =
         ["/_synapse/client/pick_username", "/_synapse/client/new_user_consent"];
-    const HEADINGS: [&str; 5] = [
-        "create your account",
-        "create an account",
-        "create account",
-        "create a new account",
-        "choose a username",
-    ];
-    let starts = [page.title.as_deref().unwrap_or_default(), &page.prose].map(str::to_lowercase);
-    let is_headed_so = starts.iter().any(|text| HEADINGS.iter().any(|own| text.starts_with(own)));
-    !page.forms.is_empty()
-        && (is_headed_so || OF_SYNAPSE.iter().any(|own| page.url.path().contains(own)))
+    let says_so = is_headed_for_signing_up(page)
+        || page.prose.to_lowercase().contains("no account yet.")
+        || OF_SYNAPSE.iter().any(|own| page.url.path().contains(own));
+    says_so && !page.forms.is_empty()
+}
+
+fn is_headed_for_signing_up(page: &Page) -> bool {
+    page.title.iter().chain([&page.prose]).any(|text| heads_signing_up(text))
 }
 
 fn signs_up(form: &Form) -> bool {

@@ -14,7 +14,7 @@ const AGREEING: &[&str] = &[
 
 #[rustfmt::skip]
 const REFUSING: &[&str] = &[
-    "abort", "another", "back", "cancel", "create", "deactivate", "decline", "delete", "deny",
+    "abort", "another", "back", "cancel", "create", "join", "créer", "crear", "erstellen", "deactivate", "decline", "delete", "deny",
     "disallow", "dont", "false", "forgot", "lang", "language", "locale", "logoff", "logout",
     "newsletter", "no", "not", "recover", "refuse", "register", "reject", "remove", "reset",
     "revoke", "search", "signout", "signup", "subscribe", "switch",
@@ -38,7 +38,8 @@ const DENYING: &[&str] = &[
     "annuler",
     "refuser",
 ];
-const SIGNING_UP: &[&str] = &["create", "register", "signup", "registrieren"];
+const SIGNING_UP: &[&str] =
+    &["create", "join", "register", "signup", "erstellen", "registrieren", "créer", "crear"];
 const SIGNING_IN: &[&str] = &["continue", "login", "signin", "anmelden"];
 /// What stands between two things that one control does.
 const EITHER: &[&str] = &["or", "oder", "ou", "o", "of", "или"];
@@ -62,6 +63,17 @@ pub fn denies(text: &str) -> bool {
 
 pub fn is_of_signing_up(text: &str) -> bool {
     has_any(text, SIGNING_UP) && assent(text) < 0
+}
+
+/// The start of a page's title or text, as in "Create your account".
+pub fn heads_signing_up(text: &str) -> bool {
+    #[rustfmt::skip]
+    const HEADINGS: &[&str] = &[
+        "create your account", "create an account", "create account", "create a new account",
+        "choose a username", "sign up", "konto erstellen", "créer un compte", "crear una cuenta",
+    ];
+    let start: String = text.to_lowercase().chars().take(32).collect();
+    HEADINGS.iter().any(|own| start.starts_with(own)) && !has_any(&start, &["login", "signin"])
 }
 
 /// As in "Sign in or register", where whoever has an account is signed in.

@@ -96,6 +96,7 @@ fn run(arguments: &Arguments) -> Result<u8, Error> {
         }
         Command::List => describe(RULES),
         Command::Explain { rule } if rule == "requirements" => match arguments.output.format {
+            Format::Json => print(standards::json),
             Format::Markdown => print(standards::markdown),
             _ => print(|out| standards::explain(style, out)),
         },

@@ -158,6 +158,7 @@ pub enum LoginStep {
     UseEnded,
     /// A script's own request: one for which a session may be made, and any other.
     ChangedRedeem,
+    ChangedRevocation,
     Changed,
     /// A refresh after that, which shows whether the session lives.
     Afterwards,
@@ -243,7 +244,7 @@ impl Login {
             Errand::Unapproved => "unapproved device code".into(),
             Errand::Sso => "legacy SSO login".into(),
             Errand::Password => "password login".into(),
-            Errand::Script(id) => format!("trial {}", id.0),
+            Errand::Script(id) => format!("login for trial {}", id.0),
         }
     }
 
@@ -336,7 +337,7 @@ impl LoginStep {
             Self::RefreshAfterAccess | Self::RefreshAfterItself => "refresh after revoking",
             Self::Logout => "logout",
             Self::UseEnded => "whoami after the end",
-            Self::ChangedRedeem | Self::Changed => "the trial itself",
+            Self::ChangedRedeem | Self::ChangedRevocation | Self::Changed => "the trial itself",
             Self::Afterwards => "refresh after the trial",
             Self::CleanUp => "ending the session",
             Self::Proof => "whether it has ended",

@@ -16,6 +16,14 @@ const WORDS_OF_A_LIMIT: [&str; 7] = [
     "rate-limit",
 ];
 
+const WORDS_OF_A_REFUSAL: [&str; 5] = [
+    "username or password",
+    "name or the password",
+    "invalid credentials",
+    "incorrect password",
+    "wrong password",
+];
+
 impl Exchange {
     /// The sentence in which the last page speaks of a rate limit.
     pub fn words_on_rate_limit(&self) -> Option<&str> {
@@ -109,7 +117,15 @@ impl Login {
     /// To send it again might get the account or the address locked.
     pub fn was_turned_away(&self) -> bool {
         let has_sent = self.steps.iter().any(|(_, sent)| sent.request.secrets.is_password);
-        self.was_password_refused()
+        // Whatever the words, the answer to the password itself led nowhere.
+        let has_stalled = self.step(LoginStep::Visit).is_some_and(|last| {
+            last.request.secrets.is_password
+                && last.hops.len() == 1
+                && last.response().is_some_and(|own| matches!(own.status, 200 | 400..=403))
+                && self.ending == Ending::Stayed
+        });
+        has_stalled
+            || self.was_password_refused()
             || has_sent
                 && matches!(
                     self.ending,
@@ -139,7 +155,14 @@ impl Login {
             _ if blames_browser => false,
             Ending::PasswordAgain => is_direct,
             Ending::Stayed => {
-                let has_message = says.is_some() && answer.status != 404;
+                let text = answer
+                    .page()
+                    .map(|page| &*page.text)
+                    .or(answer.string("error"))
+                    .unwrap_or_default()
+                    .to_lowercase();
+                let says_so = WORDS_OF_A_REFUSAL.iter().any(|words| text.contains(words));
+                let has_message = (says.is_some() || says_so) && answer.status != 404;
                 last.hops.len() == 1 && (answer.status == 401 || has_message)
             }
             _ => false,

@@ -23,7 +23,7 @@ impl LoginStep {
     }
 
     fn ends_session(self) -> bool {
-        matches!(self, RevokeAccess | RevokeRefresh | Logout | CleanUp)
+        matches!(self, RevokeAccess | RevokeRefresh | ChangedRevocation | Logout | CleanUp)
     }
 }
 

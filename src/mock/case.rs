@@ -37,6 +37,7 @@ struct CaseOptions {
     require: Vec<String>,
     require_client: Vec<String>,
     register: bool,
+    conformance: bool,
     login: Option<String>,
     password: Option<String>,
     login_origin: Vec<String>,
@@ -156,6 +157,10 @@ pub enum Quirk {
     SparesAccessTokens,
     GivesUnstableScopesNoRefreshToken,
     FailsFirstRedemption,
+    RefreshesToOtherDevice,
+    Conforms,
+    UnbindsCodes,
+    EchoesClientName,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -226,6 +231,7 @@ impl Case {
         options.require.extend(own.require.iter().cloned());
         options.require_client.extend(own.require_client.iter().cloned());
         options.register |= own.register;
+        options.conformance |= own.conformance;
         if let (None, Some(ways)) = (options.login, &own.login) {
             options.login =
                 Some(if ways.starts_with("form") { LoginMode::Form } else { LoginMode::Password });

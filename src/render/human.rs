@@ -8,6 +8,7 @@ use super::{closing, view};
 use crate::Report;
 use crate::base::text::list;
 use crate::report::{Mark, Run};
+use crate::resources::Resource;
 
 pub fn write(report: &Report, style: Style, out: &mut dyn Write) -> io::Result<()> {
     let terminal = &mut Terminal { out, style };
@@ -62,7 +63,10 @@ fn write_resources(terminal: &mut Terminal, run: &Run) -> io::Result<()> {
     let (mut skipped, shown): (Vec<_>, Vec<_>) =
         chain::rows(run).into_iter().partition(|row| row.mark == Mark::Skip);
     let width = shown.iter().map(|row| row.resource.name().len()).max().unwrap_or_default();
-    for row in shown {
+    // It is no request, so there is nothing to say of it until it has a finding.
+    for row in
+        shown.iter().filter(|row| row.resource != Resource::Deployment || row.mark != Mark::Pass)
+    {
         // A 400 is the right answer to a made-up request, but would read as a fault.
         let status = row
             .status

@@ -47,11 +47,8 @@ impl Terminal<'_> {
             ))?;
         }
         self.line("")?;
-        for own in listed(run)
-            .iter()
-            .filter(|own| own.status == Status::Unmet || self.style.verbose)
-            .collect::<Vec<_>>()
-        {
+        let verbose = self.style.verbose;
+        for own in listed(run).iter().filter(|own| own.status == Status::Unmet || verbose) {
             let lead = format!(
                 "  {}  {:<6}  ",
                 self.paint(&format!("{:<9}", own.word()), own.mark()),

@@ -2,9 +2,11 @@
 
 use std::io::{self, Write};
 
+use serde_json::json;
+
 use super::terminal::{Style, Terminal};
 use crate::base::text::count;
-use crate::requirements::{Requirement, SECTIONS};
+use crate::requirements::{self, Requirement, SECTIONS};
 
 fn judged_by(requirement: &Requirement, mark: &str) -> String {
     let results = requirement
@@ -32,6 +34,13 @@ pub fn explain(style: Style, out: &mut dyn Write) -> io::Result<()> {
     Ok(())
 }
 
+pub fn json(out: &mut dyn Write) -> io::Result<()> {
+    let all = requirements::all().map(|(section, own)| {
+        json!({"id": own.id, "source": section.name, "url": section.url, "level": own.level, "text": own.text, "results": own.results, "why_not": own.why_not})
+    });
+    writeln!(out, "{:#}", json!({"requirements": all.collect::<Vec<_>>()}))
+}
+
 pub fn markdown(out: &mut dyn Write) -> io::Result<()> {
     writeln!(
         out,
@@ -39,7 +48,7 @@ pub fn markdown(out: &mut dyn Write) -> io::Result<()> {
     )?;
     writeln!(
         out,
-        "What the standards demand of a server on the way to a login, with the [results](rules.md) that judge it or the reason\nwhy none can. Trials are sent only with [`--conformance`](implementers.md). What a standard states as a fact, with no\nkey word, counts as a MUST. Requirements on clients, and on grants that Matrix does not use, are left out."
+        "What the standards demand of a server on the way to a login, with the [results](rules.md) that judge it or the reason\nwhy none can. Trials are sent only with [`--conformance`](implementers.md). What a standard states as a fact, with no\nkey word, counts as a MUST. Where it binds what a client may send or register, a server that goes along with\nanything else is held to have broken it. Requirements on clients, and on grants that Matrix does not use, are left out."
     )?;
     for sections in SECTIONS.chunk_by(|a, b| a.source == b.source) {
         writeln!(

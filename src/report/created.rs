@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::run::CreatedClient;
 use crate::base::text::shorten;
-use crate::evidence::{Evidence, Purpose, RendezvousStep};
+use crate::evidence::{Evidence, LoginStep, Purpose, RendezvousStep};
 
 pub fn clients(evidence: &Evidence) -> Vec<CreatedClient> {
     let registrations = evidence
@@ -33,7 +33,13 @@ pub fn left_behind(evidence: &Evidence) -> Vec<String> {
         format!(
             "a session that may still be live: device {}, of the {}. Sign it out on the account's \
              page",
-            login.device_id,
+            shorten(
+                login
+                    .step(LoginStep::Use)
+                    .and_then(|own| own.served()?["device_id"].as_str())
+                    .unwrap_or(&login.device_id),
+                200
+            ),
             login.describe()
         )
     });

@@ -136,7 +136,8 @@ fn tried(run: Subject, login: &Login) -> TriedWay {
 }
 
 fn worked(login: &Login) -> Vec<&'static str> {
-    let has_ended = login.step(UseEnded).is_some_and(Exchange::shows_dead_token);
+    let has_ended = login.step(UseEnded).is_some_and(Exchange::shows_dead_token)
+        && login.step(RefreshAfterAccess).is_none_or(|own| own.tokens().is_none());
     let has_synced = login.step(V3Sync).is_some_and(|own| own.served().is_some());
     let steps = [
         ("token", login.was_accepted(Use)),

@@ -27,6 +27,7 @@ fn quick_cases() -> Vec<&'static str> {
         "rate-limit",
         "stalls",
         "connection-faults",
+        "conformance",
     ];
     // A login has random parts, and its own tests.
     let is_quick =

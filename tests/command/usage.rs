@@ -126,6 +126,10 @@ fn the_registry_describes_itself() {
     assert!(run(&["--help"]).out.contains("WRITES to the server"));
     assert_current("docs/causes.md", &run(&["explain", "causes", "--format", "markdown"]).out);
     assert!(run(&["explain", "mas-provider-secret"]).out.contains("client_secret"));
+    assert_current(
+        "docs/standards.md",
+        &run(&["explain", "requirements", "--format", "markdown"]).out,
+    );
     assert_current("docs/rules.md", &run(&["list", "--format", "markdown"]).out);
 }
 

@@ -24,13 +24,17 @@ from stack import (
 )
 
 
+def with_oauth(run):
+    return [client for client in run["clients"] if client["id"] not in ("cinny", "matrix-nio")]
+
+
 class Discovery(RealStack):
     def test_synapse_1_163_works_and_a_default_run_creates_nothing(self):
         with deployment():
             run = self.expect()
             self.assertEqual(stored_by_issuer(), [])
         self.assertEqual(run["profile"], "matrix")
-        self.assertEqual([client["id"] for client in run["clients"] if not client["oauth"]], ["js-sdk-34"])
+        self.assertEqual([client["id"] for client in with_oauth(run) if not client["oauth"]], ["js-sdk-34"])
 
     def test_register_reaches_the_login_page(self):
         with deployment():
@@ -108,7 +112,7 @@ class Discovery(RealStack):
             run = self.expect(
                 fails=["whoami::status"], warns=["logout::status"], says=["strips the Authorization header"]
             )
-        self.assertEqual({client["login"] for client in run["clients"]}, {False})
+        self.assertEqual({client["login"] for client in with_oauth(run)}, {False})
 
     def test_caddy_forwards_only_the_issuers_endpoints_and_documents(self):
         site = f"@api path /oauth2/* /.well-known/*\nreverse_proxy @api 127.0.0.1:{ISSUER_PORT}"
@@ -118,7 +122,7 @@ class Discovery(RealStack):
                 fails=["authorization::status", "account-management::status"],
                 says=["empty", "Caddy: "],
             )
-        self.assertEqual({client["login"] for client in run["clients"]}, {False})
+        self.assertEqual({client["login"] for client in with_oauth(run)}, {False})
 
     def test_only_login_itself_is_routed_to_the_issuer(self):
         with deployment(legacy_paths="^/_matrix/client/(.*)/login$"):
@@ -133,7 +137,7 @@ class Discovery(RealStack):
                 run = json.loads(check("example.com", "--format", "json", "--cacert", cacert).stdout)["runs"][0]
                 (finding,) = [result for result in run["results"] if "fix" in result]
                 self.assertIn("this program's own", finding["message"])
-                self.assertEqual({client["oauth"] for client in run["clients"]}, {None})
+                self.assertEqual({client["oauth"] for client in with_oauth(run)}, {None})
                 self.assertIn("m.homeserver", execute("sh", "-c", finding["curl"]).stdout)
 
     def test_no_cors_on_registration(self):

@@ -1,5 +1,7 @@
 """Whole logins through oidc-provider's own forms, to a Synapse that asks it about each token."""
 
+import json
+
 import processes
 from stack import (
     CURRENT,
@@ -8,6 +10,7 @@ from stack import (
     ISSUER,
     ISSUER_PORT,
     RealStack,
+    check,
     chromium,
     delegated_to,
     deployment,
@@ -26,6 +29,16 @@ FURTHER = {
     "device-authorization::completes-login",
     "sso-redirect::completes-login",
 }
+# Those of oidc-provider as issuer.js sets it up. The last is the adapter's.
+UNMET = [
+    "app-scheme",
+    "links-on-client-host",
+    "no-framing",
+    "unknown-grant-types",
+    "unknown-response-types",
+    "web-uri-is-https",
+    "appservice-login",
+]
 
 
 class Login(RealStack):
@@ -43,6 +56,14 @@ class Login(RealStack):
         self.assert_passes(run, COMPLETES, *ONE_LOGIN, *FURTHER)
         self.assertEqual(run["depth"], "login")
         self.assertNotIn("horse", str(run) + (FOLDER / "report.txt").read_text())
+
+    def test_conformance(self):
+        with deployment():
+            ran = check("example.com", "--conformance", *FORM, "--format", "json")
+            run = json.loads(ran.stdout)["runs"][0]
+            self.assert_no_session(run)
+        unmet = {own["id"]: own["reason"] for own in run["requirements"] if own["status"] == "unmet"}
+        self.assertCountEqual(unmet, UNMET, json.dumps(unmet, indent=1))
 
     def test_nginx_limits_streams_and_ends_shared_connections(self):
         for line in ("http2_max_concurrent_streams 1;", "keepalive_requests 1;", "keepalive_requests 3;"):

@@ -187,9 +187,10 @@ fn a_button_may_sign_in_or_up_but_no_account_is_ever_created() {
     for label in ["Sign in or register", "Log in / Sign up", "Anmelden oder registrieren"] {
         assert_eq!(sign_in(label), "/in p=PASSWORD", "{label}");
     }
-    for label in ["Register", "Register and continue", "Sign in or reset"] {
-        assert_eq!(sign_in(label), "Stay", "{label}");
+    for label in ["Register", "Register and continue", "Join now", "Créer un compte"] {
+        assert_eq!(sign_in(label), "Lacks(Account)", "{label}");
     }
+    assert_eq!(sign_in("Sign in or reset"), "Stay");
     for form in
         ["<button>Create account", "<input type=hidden name=action value=register><button>Continue"]
     {

@@ -5,17 +5,21 @@ use std::collections::HashMap;
 use serde_json::Value;
 use url::Url;
 
-use super::{api, checksum, error};
+use super::{Call, api, checksum, error};
+use crate::evidence::holds;
+use crate::mock::case::Quirk;
 use crate::mock::case::Reply;
 
-/// The redirect URIs of each registered client.
-pub type Clients = HashMap<String, Vec<String>>;
+/// What each client has registered.
+pub type Clients = HashMap<String, Value>;
 
-pub fn has_redirect_uri(registered: &[String], uri: &str) -> bool {
-    registered.iter().any(|own| own == uri || *own == without_loopback_port(uri))
+pub fn has_redirect_uri(client: &Value, uri: &str) -> bool {
+    holds(&client["redirect_uris"], uri)
+        || holds(&client["redirect_uris"], &without_loopback_port(uri))
 }
 
-pub fn register(clients: &mut Clients, body: &str, is_strict: bool) -> Reply {
+pub fn register(clients: &mut Clients, call: &Call, is_strict: bool) -> Reply {
+    let body = &call.request.body;
     let Ok(mut client @ Value::Object(_)) = serde_json::from_str(body) else {
         return error(400, "invalid_client_metadata");
     };
@@ -24,10 +28,13 @@ pub fn register(clients: &mut Clients, body: &str, is_strict: bool) -> Reply {
     if is_strict && !uris.iter().all(|uri| is_allowed(&client, uri).unwrap_or(false)) {
         return error(400, "invalid_redirect_uri");
     }
+    if call.has(Quirk::Conforms) && keeps_finer_rules(&client, &uris) != Some(true) {
+        return error(400, "invalid_client_metadata");
+    }
     let id = checksum(body);
     client["client_id"] = id.as_str().into();
     client["registration_access_token"] = "a-registration-token".into();
-    clients.insert(id, uris);
+    clients.insert(id, client.clone());
     api(201, client)
 }
 
@@ -46,6 +53,38 @@ fn is_allowed(client: &Value, uri: &str) -> Option<bool> {
         }
     };
     Some(fits && uri.fragment().is_none())
+}
+
+fn keeps_finer_rules(client: &Value, uris: &[String]) -> Option<bool> {
+    let base = Url::parse(client["client_uri"].as_str()?).ok()?;
+    let own_scheme =
+        base.host_str()?.rsplit('.').map(|label| format!("{label}.")).collect::<String>();
+    let is_exact = |uri: Url| {
+        uri.username().is_empty()
+            && (uri.has_authority() || format!("{}.", uri.scheme()).starts_with(&own_scheme))
+    };
+    let mut pages =
+        ["logo_uri", "tos_uri", "policy_uri"].into_iter().filter_map(|name| client[name].as_str());
+    Some(
+        uris.iter().all(|uri| Url::parse(uri).is_ok_and(is_exact))
+            && pages.all(|uri| uri.starts_with("https:") && is_allowed(client, uri) == Some(true)),
+    )
+}
+
+/// For the consent page.
+pub fn introduction(client: &Value, call: &Call) -> String {
+    let text = |name: &str| client[name].as_str().unwrap_or_default();
+    let escaped =
+        |name| text(name).replace('&', "&amp;").replace('<', "&lt;").replace('"', "&quot;");
+    let name = if call.has(Quirk::EchoesClientName) {
+        text("client_name").into()
+    } else {
+        escaped("client_name")
+    };
+    let links = ["tos_uri", "policy_uri"].into_iter().filter(|own| client[own].is_string());
+    links.fold(format!("<p>{name}</p>"), |page, own| {
+        format!("{page}<a href=\"{}\">Read</a>", escaped(own))
+    })
 }
 
 fn without_loopback_port(uri: &str) -> String {

@@ -41,6 +41,7 @@ struct Grant {
     fields: Fields,
     is_approved: bool,
     is_redeemed: bool,
+    is_refused: bool,
     polls: usize,
 }
 
@@ -107,7 +108,7 @@ impl Issuer {
         let is_known = self.clients.contains_key(call.field("client_id"));
         Some(match act {
             Act::Register | Act::RegisterAnything => {
-                clients::register(&mut self.clients, &request.body, act == Act::Register)
+                clients::register(&mut self.clients, call, act == Act::Register)
             }
             Act::SignIn | Act::Consent | Act::Link
                 if call.has(Quirk::WantsFetchMetadata)
@@ -121,6 +122,7 @@ impl Issuer {
             Act::SignIn => self.sign_in(call),
             Act::Consent => self.consent(call),
             Act::Rendezvous => self.meet(call),
+            Act::Revoke if call.has(Quirk::Conforms) => self.revoke(call),
             Act::Token | Act::Revoke | Act::Device if !is_known => error(401, "invalid_client"),
             Act::Token => self.token(call),
             Act::Revoke => self.revoke(call),
@@ -151,6 +153,7 @@ impl Issuer {
                 fields: call.fields.clone(),
                 is_approved: false,
                 is_redeemed: false,
+                is_refused: false,
                 polls: 0,
             },
         );

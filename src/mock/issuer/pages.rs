@@ -20,7 +20,11 @@ impl Issuer {
         } else if call.field("prompt") == "none" {
             see(format!("{uri}#error=login_required"))
         } else {
-            to_sign_in(call, &self.start(Way::Code, call))
+            let id = self.start(Way::Code, call);
+            match fault_of_request(call).filter(|_| call.has(Quirk::Conforms)) {
+                Some(code) => back_to_client(call, &self.grants[&id], ("error", code)),
+                None => to_sign_in(call, &id),
+            }
         }
     }
 
@@ -64,7 +68,9 @@ impl Issuer {
         if !call.has_cookie(SIGNED_IN) {
             to_sign_in(call, call.grant_id())
         } else if call.request.method != "POST" {
-            form()
+            let grant = self.grants.get(call.grant_id()).filter(|_| call.has(Quirk::Conforms));
+            let client = grant.and_then(|own| self.clients.get(own.field("client_id")));
+            Reply { body: client.map(|own| clients::introduction(own, call)), ..form() }
         } else if call.is_forged() {
             page(500, "Missing CSRF cookie")
         } else {
@@ -87,6 +93,7 @@ impl Issuer {
         }
         grant.is_approved =
             is_approved && !(grant.way == Way::Device && call.has(Quirk::LosesDeviceApproval));
+        grant.is_refused = !is_approved;
         let code = format!("a-code-{id}");
         match (grant.way, is_approved) {
             (Way::Code, true) => back_to_client(call, grant, ("code", &code)),
@@ -113,9 +120,24 @@ impl Call<'_> {
 }
 
 impl Grant {
+    pub(super) fn is_of_client(&self, call: &Call) -> bool {
+        self.field("client_id") == call.field("client_id")
+    }
+
     pub(super) fn field(&self, name: &str) -> &str {
         self.fields.get(name).map_or("", String::as_str)
     }
+}
+
+fn fault_of_request(call: &Call) -> Option<&'static str> {
+    let scope = call.field("scope");
+    [
+        (call.field("response_type") != "code", "unsupported_response_type"),
+        (call.field("code_challenge_method") != "S256", "invalid_request"),
+        (!scope.contains(":api:*") || scope.matches(":device:").count() != 1, "invalid_scope"),
+    ]
+    .into_iter()
+    .find_map(|(is_wrong, code)| is_wrong.then_some(code))
 }
 
 fn back_to_client(call: &Call, grant: &Grant, answer: (&str, &str)) -> Reply {

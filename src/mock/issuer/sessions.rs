@@ -61,6 +61,15 @@ impl Issuer {
         working.contains(&number).then_some((session, number))
     }
 
+    /// A code or a refresh token that comes again may have been stolen.
+    fn end_abused(&mut self, id: &str, call: &Call) {
+        let own = self
+            .sessions
+            .iter_mut()
+            .filter(|own| own.id.starts_with(id) && own.grant.way == Way::Code);
+        own.filter(|_| call.has(Quirk::Conforms)).for_each(Session::end);
+    }
+
     pub(super) fn open_session(
         &mut self,
         id: &str,
@@ -69,6 +78,7 @@ impl Issuer {
     ) -> Option<Value> {
         let grant = self.grants.get_mut(id).filter(|grant| grant.is_approved)?;
         if std::mem::replace(&mut grant.is_redeemed, true) && !call.has(Quirk::ReusesCodes) {
+            self.end_abused(id, call);
             return None;
         }
         let from_scope = grant.field("scope").rsplit(":device:").next();
@@ -108,10 +118,14 @@ impl Issuer {
                 }
                 self.redeem_code(call)
             }
+            "refresh_token" if call.has(Quirk::Conforms) => self.refresh_strictly(call),
             "refresh_token" => self.refresh(call),
             DEVICE_GRANT => {
                 let id = call.field("device_code").trim_start_matches("a-device-code-");
-                let Some(grant) = self.grants.get_mut(id) else {
+                let is_open = |own: &&mut Grant| {
+                    !call.has(Quirk::Conforms) || own.is_of_client(call) && !own.is_refused
+                };
+                let Some(grant) = self.grants.get_mut(id).filter(is_open) else {
                     return error(400, "invalid_grant");
                 };
                 grant.polls += 1;
@@ -136,8 +150,9 @@ impl Issuer {
         let hash = URL_SAFE_NO_PAD.encode(digest(&SHA256, call.field("code_verifier").as_bytes()));
         let is_verified =
             hash == grant.field("code_challenge") || call.has(Quirk::TakesAnyVerifier);
-        let is_own =
-            ["client_id", "redirect_uri"].iter().all(|name| call.field(name) == grant.field(name));
+        let is_own = grant.is_of_client(call)
+            && call.field("redirect_uri") == grant.field("redirect_uri")
+            || call.has(Quirk::UnbindsCodes);
         (is_verified && is_own).then(|| self.open_session(id, None, call))?
     }
 
@@ -149,8 +164,19 @@ impl Issuer {
         let tokens = session.next_tokens();
         if call.has(Quirk::RefreshesToDeadTokens) {
             session.access.pop();
+        } else if call.has(Quirk::RefreshesToOtherDevice) {
+            session.device_id = "ANOTHER".into();
         }
         Some(tokens)
+    }
+
+    fn refresh_strictly(&mut self, call: &Call) -> Option<Value> {
+        let token = call.field("refresh_token");
+        let Some((session, _)) = self.holder(token) else {
+            self.end_abused(token.strip_prefix("a-refresh-token-")?.rsplit_once('-')?.0, call);
+            return None;
+        };
+        session.grant.is_of_client(call).then(|| self.refresh(call))?
     }
 
     pub(super) fn revoke(&mut self, call: &Call) -> Reply {
@@ -177,7 +203,8 @@ impl Issuer {
     }
 
     pub(super) fn bearer(&mut self, call: &Call) -> Option<(&mut Session, usize)> {
-        self.holder(call.request.header("authorization")?.strip_prefix("Bearer ")?)
+        let token = call.request.header("authorization")?.strip_prefix("Bearer ")?;
+        self.holder(token).filter(|_| token.starts_with("an-access") || !call.has(Quirk::Conforms))
     }
 
     pub(super) fn whoami(&mut self, call: &Call) -> Reply {

@@ -18,8 +18,12 @@ use crate::resources::Resource::Token;
 
 impl Desk<'_> {
     pub async fn run_scripts(&self, mut cookies: Jar) -> Vec<Login> {
-        let scripts: Vec<_> =
-            requirements::scripts().filter(|(_, own)| own.send.signs_in()).collect();
+        // What has made the server fail is not sent again.
+        let has_failed =
+            |id| self.evidence.sent(&Purpose::Script(id)).is_some_and(Exchange::has_broken_down);
+        let scripts: Vec<_> = requirements::scripts()
+            .filter(|(id, own)| own.send.signs_in() && !has_failed(*id))
+            .collect();
         let together = join_all(
             scripts.iter().map(|(id, script)| self.run_script(*id, script, cookies.clone())),
         )
@@ -155,7 +159,7 @@ impl Attempt<'_> {
             }
             Send::Revoke => {
                 self.try_step(
-                    Changed,
+                    ChangedRevocation,
                     self.changed(script, self.revocation("refresh_token", first.refresh.as_ref()?)),
                 )
                 .await

@@ -123,7 +123,7 @@ pub fn may_lead_on(link: &Link, page: &Page) -> bool {
     link.url.has_host() && !is_itself && (is_inner || link.url.query().is_some())
 }
 
-fn internal_action(subject: Subject, form: &Form) -> Option<Symptom> {
+pub fn internal_action(subject: Subject, form: &Form) -> Option<Symptom> {
     let action = form.usual_action();
     let flaw = match (action.scheme(), Locality::of_url(action)) {
         _ if subject.evidence.target.is_test_setup() => return None,

@@ -1,18 +1,21 @@
 //! Whether somebody without an account gets to a page that makes one.
 
+use url::Url;
+
 use super::{dead_ends, login_page};
 use crate::advice::{Software, spec};
 use crate::base::urls;
-use crate::evidence::{Depth, Purpose, Trial};
-use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms, describe};
+use crate::evidence::{Depth, Exchange, Purpose, Trial};
+use crate::judging::{Reach, Severity, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::Authorization;
+use crate::rules::authorization::assets;
 use crate::rules::registration::sent;
 use crate::rules::rule::Rule;
 
 pub const SIGN_UP: Rule = Rule {
     id: "sign-up",
     summary: "A new user reaches a page that has a way on.",
-    description: "Only where prompt_values_supported has create. Fails when an authorization request with prompt=create ends in an error, or on a page with no way on. Nothing is submitted.",
+    description: "Only where prompt_values_supported has create. Fails when an authorization request with prompt=create ends in an error, on a page with no way on or without the script that it needs, or in a form for an internal URL. Nothing is submitted.",
     remedy: "Route the sign-up pages to the issuer, or turn sign-up off so that apps stop offering it.",
     spec: Some(spec::AUTH_METADATA),
     applies_to: |resource| resource == Authorization,
@@ -66,7 +69,9 @@ fn check(subject: Subject) -> Symptoms {
                 "Turn sign-up on in the issuer, or have it stop advertising create.",
             ))
         }
-        (None, Some(last)) => login_page::way_on(subject, start, last)?,
+        (None, Some(last)) => {
+            login_page::way_on(subject, start, last)?.or_else(|| unusable(subject, start))
+        }
         (seen, _) => Some(dead_ends::failure(
             format!(
                 "With prompt=create, expected a page to sign up on, but got {}.",
@@ -75,5 +80,14 @@ fn check(subject: Subject) -> Symptoms {
             start,
         )),
     };
-    Ok(problem.map(|own| own.shown_by(Some(start))).into_iter().collect())
+    Ok(problem.map(|own| own.or_shown_by(Some(start))).into_iter().collect())
+}
+
+fn unusable(subject: Subject, start: &Exchange) -> Option<Symptom> {
+    let page = start.own_page()?;
+    let load = |url: &Url| subject.evidence.sent(&Purpose::Asset(url.clone()));
+    let scripts = assets::unloadable(page, page.is_shell(), load)
+        .into_iter()
+        .find(|own| own.severity == Severity::Fail);
+    scripts.or_else(|| login_page::internal_action(subject, page.sign_in_form()?))
 }

@@ -47,10 +47,7 @@ pub fn judge<'a>(
         (Due::OauthError, _) if is_oauth_error(sent) => Found::Nothing,
         (Due::OauthError, _) => fault(),
         (Due::NotSentThere, _) if is_sent_there(record, sent) => fault(),
-        (Due::ErrorHasState, _)
-            if let Some(back) =
-                record.returned().filter(|own| urls::parameter(own, "error").is_some()) =>
-        {
+        (Due::HasState, _) if let Some(back) = record.returned() => {
             let asked = record
                 .visits()
                 .next()
@@ -61,8 +58,12 @@ pub fn judge<'a>(
         (Due::Accepted, _) if reply == Reply::Refused || has_crashed => fault(),
         (Due::SessionEnds, _) => session_ends(record, reply, sent),
         (_, Reply::SignIn) => Found::NeedsAccount,
+        (_, Reply::Unclear) if record.cannot_refuse() => {
+            Found::Moot("The consent page has no way to refuse.")
+        }
+        (_, Reply::Unclear) if record.lacks_id_token() => Found::Moot("No ID token was issued."),
         (_, Reply::Unclear) => Found::Unclear,
-        (Due::ErrorHasState, _) => Found::Moot("No error was sent back to the client."),
+        (Due::HasState, _) => Found::Moot("Nothing was sent back to the client."),
         (Due::ShortLived, Reply::Refused) => Found::Unclear,
         (_, Reply::Refused) | (Due::NotSentThere, _) => Found::Nothing,
         (Due::Refused, _) if was_put_right(record, sent) => Found::Nothing,
@@ -79,7 +80,10 @@ pub fn judge<'a>(
 
 fn is_oauth_error(sent: &Exchange) -> bool {
     sent.response().is_some_and(|own| {
-        matches!(own.status, 400 | 401) && own.string("error").is_some() && own.errcode().is_none()
+        // A Matrix error has a sentence there.
+        let is_code =
+            |error: &str| own.errcode().is_none() || error.contains('_') && !error.contains(' ');
+        matches!(own.status, 400 | 401) && own.string("error").is_some_and(is_code)
     })
 }
 
@@ -108,7 +112,12 @@ fn was_put_right(record: Record, sent: &Exchange) -> bool {
                             .as_array()
                             .is_some_and(|all| all.iter().all(|own| !is_same_url(own, uri)))
                 }
-                None => answer[name].is_null(),
+                None => {
+                    answer[name].is_null()
+                        || asked[name].as_str().is_some_and(|own| {
+                            !is_same_url(&answer[name], own) && answer[name] != own
+                        })
+                }
             })
         });
     }
@@ -186,7 +195,7 @@ fn appservice<'a>(
     match sent.response().and_then(|own| Some((own.status, own.errcode()?))) {
         Some((400, "M_APPSERVICE_LOGIN_UNSUPPORTED")) => Found::Nothing,
         _ if is_offered => Found::Moot("Bridges can log in here."),
-        Some((401, "M_UNKNOWN_TOKEN")) => {
+        Some((401, "M_UNKNOWN_TOKEN") | (403, "M_FORBIDDEN")) => {
             Found::Moot("It looks at the token first, so bridges may be able to log in.")
         }
         Some(_) => fault(),

@@ -8,7 +8,7 @@ mod verdict;
 pub use verdict::{Unmet, Verdict, judge};
 
 use crate::evidence::Depth;
-use crate::judging::{Judgement, Reach, Skip, Subject, Symptom};
+use crate::judging::{Judgement, Problem, Reach, Skip, Subject, Symptom};
 use crate::requirements::{self, Level, Requirement, Section};
 use crate::resources::Resource;
 use crate::rules::rule::Rule;
@@ -74,15 +74,20 @@ pub fn check(subject: Subject, rule: &'static str) -> Judgement {
 }
 
 /// One for each trial. The first leads with the requirement.
-fn symptoms(section: &'static Section, requirement: &'static Requirement, all: Vec<Unmet>) -> impl Iterator<Item = Symptom> {
+fn symptoms(
+    section: &'static Section,
+    requirement: &'static Requirement,
+    all: Vec<Unmet>,
+) -> impl Iterator<Item = Problem> {
     let level = requirement.level;
     let mut lead = format!("{} ({}, {}) ", requirement.text, level.name(), section.name);
     all.into_iter().map(move |unmet| {
-        let symptom = Symptom::fail(std::mem::take(&mut lead) + &unmet.describe(), &requirement.fix);
+        let symptom =
+            Symptom::fail(std::mem::take(&mut lead) + &unmet.describe(), &requirement.fix);
         Symptom { requirement: Some(&requirement.id), ..symptom }
             .spec(section.spec())
             .shown_by(Some(unmet.sent))
-            .stops(Reach::Nobody)
             .warn_if(level == Level::Should || requirement.only_warns)
+            .stops(Reach::Nobody)
     })
 }

@@ -3,8 +3,8 @@
 use super::record::{Found, Record, Reply};
 use crate::base::text::list;
 use crate::base::urls;
-use crate::browser::{Lack, Page};
-use crate::evidence::{Ending, Exchange, Inability, Response};
+use crate::browser::Page;
+use crate::evidence::{Exchange, Response};
 use crate::requirements::Due;
 
 pub fn judge<'a>(
@@ -19,9 +19,7 @@ pub fn judge<'a>(
     let framed = pages
         .iter()
         .find(|(sent, page)| !page.forms.is_empty() && sent.response().is_some_and(can_be_framed));
-    let has_no_button = record
-        .login
-        .is_some_and(|own| own.ending == Ending::Unable(Inability::Lacks(Lack::Denial)));
+    let has_no_button = record.cannot_refuse();
     let has_refused = record.login.is_some_and(|own| own.has_refused);
     let was_asked = has_refused || has_no_button;
     let at = |what: &str, (sent, page): &(&'a Exchange, &Page)| {
@@ -51,7 +49,9 @@ pub fn judge<'a>(
                 Found::Nothing
             }
             None if reply == Reply::Unclear => Found::Unclear,
-            _ => fault(),
+            // RFC 9700 §4.11.2 lets a server keep the browser from a client that it does not trust.
+            None => Found::Moot("The refusal ends on a page of the server's own."),
+            Some(_) => fault(),
         },
         Due::Links => {
             let asked = record.client.map(Exchange::sent_json).unwrap_or_default();

@@ -1,8 +1,9 @@
 //! What was sent for a script, and whether the issuer went along with it.
 
 use crate::base::urls;
-use crate::evidence::LoginStep::{self, Changed, ChangedRedeem, Redeem, Visit};
-use crate::evidence::{Ending, Evidence, Exchange, Login, Purpose, Response};
+use crate::browser::Lack;
+use crate::evidence::LoginStep::{self, Changed, ChangedRedeem, ChangedRevocation, Redeem, Visit};
+use crate::evidence::{Ending, Evidence, Exchange, Inability, Login, Purpose, Response};
 use crate::requirements::{self, Script, Send};
 
 /// One sending of a script: as a stranger, or signed in.
@@ -55,7 +56,16 @@ impl<'a> Record<'a> {
     }
 
     pub fn own_request(self) -> Option<&'a Exchange> {
-        self.step(ChangedRedeem).or(self.step(Changed))
+        [ChangedRedeem, ChangedRevocation, Changed].into_iter().find_map(|own| self.step(own))
+    }
+
+    pub fn cannot_refuse(self) -> bool {
+        self.login.is_some_and(|own| own.ending == Ending::Unable(Inability::Lacks(Lack::Denial)))
+    }
+
+    pub fn lacks_id_token(self) -> bool {
+        self.script.set.get("bearer").is_some_and(|own| own == "{id_token}")
+            && self.login.is_some_and(|own| own.tokens().is_some() && own.id_token().is_none())
     }
 
     pub fn visits(self) -> impl Iterator<Item = &'a Exchange> {
@@ -136,6 +146,10 @@ impl<'a> Record<'a> {
 fn of_endpoint(sent: &Exchange) -> Reply {
     let error = sent.response().and_then(|own| own.errcode().or(own.string("error")));
     match error {
+        // A framework's refusal of a missing field.
+        None if sent.response().is_some_and(|own| own.status == 422 && !own.is_html()) => {
+            Reply::Refused
+        }
         Some("slow_down" | "authorization_pending" | "server_error") | None => Reply::Unclear,
         Some(_) if sent.is_turned_down() => Reply::Refused,
         Some(_) => Reply::Unclear,

@@ -40,7 +40,10 @@ fn check(subject: Subject) -> Symptoms {
 }
 
 fn page(opened: &Exchange) -> Result<Option<Symptom>, Skip> {
-    if opened.checked()?.is_refused() {
+    if let Some(welcome) = opened.checked()?.response().filter(|own| own.is_welcome_page()) {
+        let message = "Signed in, the page is a web server's own welcome page.".into();
+        return Ok(Some(dead_ends::unrouted_page(message, welcome).shown_by(Some(opened))));
+    } else if opened.is_refused() {
         let action = urls::parameter(&opened.request.url, "action")
             .map(|own| format!(" for {own}"))
             .unwrap_or_default();

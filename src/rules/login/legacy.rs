@@ -80,22 +80,57 @@ pub fn faults_of_answer(subject: Subject, login: &Login) -> Vec<Problem> {
         let message = format!("The session has the device {}, not the one that was asked for, so a client that comes back loses its keys.", quote(id));
         Symptom::fail(message, "Keep the request's device_id.").may_stop(Reach::Everyone)
     });
-    let lifetime =
-        answer.get("expires_in_ms").filter(|own| !own.is_u64() && !own.is_null()).map(|_| {
-            let symptom = Symptom::fail(
-                "Its expires_in_ms is not a whole number.",
-                "Send it in digits alone.",
-            );
-            symptom.stops(Reach::Way(Way::Parsing(&[Parser::Dart])))
-        });
     let other_user = other_user(login)
         .filter(|_| answer["user_id"].is_string())
         .map(|own| own.may_stop(Reach::Everyone));
     lacking
         .chain(other_device)
         .chain(other_user)
-        .chain(lifetime)
-        .chain(token_answers::hidden(subject, sent, "The answer with the token"))
+        .chain(unreadable(subject, sent, "The answer with the token"))
+        .collect()
+}
+
+fn unreadable(subject: Subject, sent: &Exchange, name: &str) -> Vec<Problem> {
+    let answer = sent.served().unwrap_or(&Value::Null);
+    let members = [
+        ("expires_in_ms", "a whole number", answer["expires_in_ms"].is_u64()),
+        ("refresh_token", "a string", answer["refresh_token"].is_string()),
+    ];
+    let mistyped = members
+        .into_iter()
+        .filter(|(member, _, fits)| !fits && !answer[member].is_null())
+        .map(|(member, kind, _)| {
+            let symptom = Symptom::fail(
+                format!("{name} has a value for {member} that is not {kind}."),
+                format!("Send {kind}."),
+            );
+            symptom.shown_by(Some(sent)).stops(Reach::Way(Way::Parsing(&[Parser::Dart])))
+        });
+    mistyped.chain(token_answers::hidden(subject, sent, name)).collect()
+}
+
+/// For refreshes that all gave tokens that work.
+fn faults_of_refresh(subject: Subject, login: &Login) -> Vec<Problem> {
+    let who = |sent: &Exchange| {
+        sent.served().map(|own| [own["user_id"].clone(), own["device_id"].clone()])
+    };
+    let other =
+        login.all(UseRefreshed).find(|own| who(own) != login.step(Use).and_then(who)).map(|sent| {
+            let symptom = Symptom::fail(
+                "At whoami, the refreshed token has another user or device.",
+                "Give a refreshed token the user and the device of the first.",
+            );
+            symptom.shown_by(Some(sent)).may_stop(Reach::Everyone)
+        });
+    let answers = login
+        .step(Refresh)
+        .into_iter()
+        .flat_map(|sent| unreadable(subject, sent, "The answer to a refresh"));
+    answers
+        .chain(other)
+        .map(|own| {
+            own.map(|own| own.spec(spec::LEGACY_REFRESH)).only_in(vec![Flow::Sso, Flow::Password])
+        })
         .collect()
 }
 
@@ -180,7 +215,7 @@ pub fn refreshes(subject: Subject) -> Judgement {
         .min_by_key(|(.., stops)| !stops)
     else {
         login.step(RefreshNext).ok_or_else(interrupted)?;
-        return Ok(Vec::new());
+        return Ok(faults_of_refresh(subject, login));
     };
     let symptom = Symptom::refusal(format!("{what} got {}.", describe::ending(sent)), sent);
     let symptom = match sent.response() {

@@ -20,8 +20,8 @@ pub const ACCEPTS_PASSWORD: Rule = Rule {
 };
 
 /// The errors that are about one account.
-const OF_THE_ACCOUNT: [&str; 4] =
-    ["M_FORBIDDEN", "M_USER_DEACTIVATED", "M_USER_LOCKED", "M_USER_SUSPENDED"];
+const OF_THE_ACCOUNT: [&str; 5] =
+    ["M_FORBIDDEN", "M_UNAUTHORIZED", "M_USER_DEACTIVATED", "M_USER_LOCKED", "M_USER_SUSPENDED"];
 
 fn check(subject: Subject) -> Judgement {
     let login = legacy::by_password(subject)?;

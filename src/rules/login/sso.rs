@@ -21,7 +21,8 @@ pub fn completes_login(subject: Subject) -> Judgement {
                 format!("POST /login with the loginToken got {}.", describe::ending(answer));
             let problem = Symptom::refusal(message, answer);
             let fix = "Route POST /login to the service that gave the loginToken.";
-            Some(if answer.has_broken_down() {
+            // Without OAuth there is only one service that could have answered.
+            Some(if answer.has_broken_down() || is_alone && answer.is_turned_down() {
                 problem
             } else {
                 Symptom { fix: fix.into(), ..problem }.settings(settings::LEGACY_ROUTES)

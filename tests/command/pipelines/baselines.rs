@@ -97,3 +97,37 @@ fn a_faulty_baseline_is_refused_by_line_and_never_overwritten() {
         assert_eq!(std::fs::read(folder.0.path().join("b.toml")).unwrap(), content);
     }
 }
+
+#[test]
+fn an_accepted_requirement_does_not_hide_its_neighbours() {
+    let folder = Folder::new();
+    let lax = |option| {
+        folder.run(command(&[
+            "demo",
+            "conformance-lax",
+            option,
+            "b.toml",
+            "--strict",
+            "--format",
+            "libtest",
+        ]))
+    };
+    assert_eq!(lax("--write-baseline").code, 1);
+    assert_eq!(lax("--baseline").code, 0);
+
+    let all = folder.read("b.toml");
+    let others: Vec<_> =
+        all.split("[[accept]]").filter(|entry| !entry.contains("\"no-framing\"")).collect();
+    folder.write("b.toml", others.join("[[accept]]"));
+    let ran = lax("--baseline");
+    let is_failed =
+        |name| ran.out.lines().any(|line| line.contains(name) && line.ends_with("FAILED"));
+    assert!(
+        ran.code == 1 && is_failed("no-framing") && !is_failed("no-cors-on-authorization"),
+        "{}",
+        ran.out
+    );
+
+    folder.write("b.toml", all.replace("no-framing", "no-such"));
+    assert!(lax("--baseline").err.contains("there is no requirement \"no-such\""));
+}

@@ -24,7 +24,8 @@ const REFUSALS: [&str; 9] = [
 pub fn about(subject: Subject, response: &Response) -> Option<Symptom> {
     match subject.resource.entry().answer {
         Answer::OauthError | Answer::OauthErrorOrOk => oauth_error(subject.resource, response),
-        Answer::Page if subject.resource == SynapseClient => (response.status != 400
+        Answer::Page if subject.resource == SynapseClient => ((response.status != 400
+            || response.is_proxys_page())
             && response.page().is_none_or(|own| own.provider_links().is_empty()))
         .then(|| {
             let seen = format!(
