@@ -82,6 +82,11 @@ impl std::fmt::Display for Position {
     }
 }
 
+/// As an option takes a name: "Element X" is element-x.
+pub fn slug(name: &str) -> String {
+    name.to_lowercase().replace(' ', "-")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -15,7 +15,7 @@ use self::judge::Judge;
 use crate::base::limits;
 use crate::evidence::{Depth, Evidence, LoginMode};
 use crate::probe::{ClientUri, Interrupt, Probe, Signer};
-use crate::report::{Run, Verdict};
+use crate::report::{Run, Timing, Verdict};
 use crate::target::Target;
 use crate::wire::Network;
 use crate::{Error, Options, Report, Secret, clients};
@@ -133,7 +133,8 @@ impl Checker {
     }
 
     pub async fn run(&self, target: &Target) -> Run {
-        let deadline = Instant::now() + self.wait.unwrap_or_default();
+        let start = Instant::now();
+        let deadline = start + self.wait.unwrap_or_default();
         loop {
             let evidence = self.gather(target).await;
             let run = self.judge.run(&evidence);
@@ -144,7 +145,7 @@ impl Checker {
                 || time_left.is_zero()
                 || evidence.depth > Depth::Discovery
             {
-                return run;
+                return Run { timing: Some(Timing::ending_now(start.elapsed())), ..run };
             }
             sleep(time_left.min(PAUSE_BETWEEN_TRIES)).await;
         }

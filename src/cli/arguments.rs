@@ -33,30 +33,29 @@ pub struct Arguments {
     #[arg(value_name = "TARGET")]
     pub targets: Vec<String>,
 
+    #[command(flatten)]
+    login: LoginArguments,
+    #[command(flatten)]
+    pub checks: CheckArguments,
+    #[command(flatten)]
+    pub output: OutputArguments,
+    #[command(flatten)]
+    pub network: NetworkArguments,
     /// Read targets from a file, one a line, with # for comments; - is standard input
+    #[arg(help_heading = "Many targets, or a server that is starting")]
     #[arg(long = "targets", value_name = "FILE")]
     pub targets_file: Option<PathBuf>,
 
     /// How many targets to check at once
+    #[arg(help_heading = "Many targets, or a server that is starting")]
     #[arg(long, short, value_name = "N", default_value_t = 24)]
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     pub jobs: u16,
 
     /// Repeat the run until it passes or the time is up, for a server that is starting
+    #[arg(help_heading = "Many targets, or a server that is starting")]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub wait: Option<Duration>,
-
-    #[command(flatten)]
-    pub network: NetworkArguments,
-
-    #[command(flatten)]
-    pub checks: CheckArguments,
-
-    #[command(flatten)]
-    login: LoginArguments,
-
-    #[command(flatten)]
-    pub output: OutputArguments,
 
     #[command(subcommand)]
     pub command: Option<Command>,
@@ -133,10 +132,6 @@ pub struct CheckArguments {
     #[arg(long, global = true, value_name = "GLOB", value_delimiter = ',')]
     skip: Vec<String>,
 
-    /// Register clients and start logins with them. This WRITES to the server
-    #[arg(long, global = true)]
-    register: bool,
-
     /// For implementers: also send what no honest client sends, and list every requirement. Includes --register
     #[arg(long, global = true)]
     conformance: bool,
@@ -166,8 +161,11 @@ enum LoginName {
 }
 
 #[derive(Debug, Args)]
-#[command(next_help_heading = "Login")]
+#[command(next_help_heading = "Going further than discovery")]
 struct LoginArguments {
+    /// Register clients and start logins with them. This WRITES to the server
+    #[arg(long, global = true)]
+    register: bool,
     /// Log in for real, use the token, refresh it and log out. Includes --register
     #[arg(long, global = true, value_enum, value_name = "HOW", value_delimiter = ',')]
     login: Vec<LoginName>,
@@ -298,7 +296,7 @@ impl Arguments {
             strict: checks.strict,
             only: checks.only.clone(),
             skip: checks.skip.clone(),
-            register: checks.register,
+            register: login.register,
             conformance: checks.conformance,
             also_by_password: login.login.contains(&LoginName::Password),
             login: login.in_browser().next().or(login.login.first().copied()).map(

@@ -52,7 +52,7 @@ impl Model {
 
     /// The app's name as `--require-client` takes it.
     pub fn slug(&self) -> String {
-        self.app.to_lowercase().replace(' ', "-")
+        crate::base::text::slug(self.app)
     }
 
     pub fn stops_at(&self, evidence: &Evidence) -> Option<Resource> {

@@ -11,6 +11,7 @@ mod junit;
 mod libtest;
 mod markdown;
 mod parts;
+mod prometheus;
 pub mod reference;
 mod requirements;
 pub mod standards;
@@ -42,10 +43,12 @@ pub enum Format {
     Markdown,
     /// One page that needs no network and no scripts.
     Html,
+    /// Gauges, for a textfile collector or a Pushgateway.
+    Prometheus,
 }
 
 impl Format {
-    pub(crate) const NAMED: [(&str, Self); 7] = [
+    pub(crate) const NAMED: [(&str, Self); 8] = [
         ("human", Self::Human),
         ("json", Self::Json),
         ("libtest", Self::Libtest),
@@ -53,6 +56,7 @@ impl Format {
         ("github", Self::Github),
         ("markdown", Self::Markdown),
         ("html", Self::Html),
+        ("prometheus", Self::Prometheus),
     ];
 
     pub(crate) fn named(name: &str) -> Option<Self> {
@@ -72,6 +76,7 @@ pub fn write(report: &Report, format: Format, style: Style, out: &mut dyn Write)
         Format::Github => github::write(report, out),
         Format::Markdown => markdown::write(report, style.verbose, out),
         Format::Html => html::write(report, out),
+        Format::Prometheus => prometheus::write(report, out),
     }
 }
 

@@ -12,7 +12,7 @@ use super::{
 use crate::base::text::{printable, shorten};
 use crate::clients;
 use crate::diagnosis::diagnose;
-use crate::evidence::{Depth, Evidence, Purpose, WayIn};
+use crate::evidence::{Depth, Evidence, Host, Purpose, WayIn};
 use crate::judging::{self, Id, Policy, Results, Subject};
 use crate::resources::Resource;
 use crate::rules::{Rule, login};
@@ -119,8 +119,20 @@ fn unmasked(
         left_behind: created::left_behind(evidence),
         exchanges: if details.transcripts { Transcript::all(evidence) } else { Vec::new() },
         hosts: identity::hosts(evidence),
+        timing: None,
+        certificate_ends: certificate_ends(evidence),
         depth: evidence.depth,
     }
+}
+
+fn certificate_ends(evidence: &Evidence) -> Vec<(String, f64)> {
+    let end = |(origin, host): (&String, &Host)| {
+        Some((
+            origin.strip_prefix("https://")?.into(),
+            host.certificate.as_ref()?.not_after.unix_timestamp() as f64,
+        ))
+    };
+    evidence.hosts.iter().filter_map(end).collect()
 }
 
 fn locate(evidence: &Evidence, resource: Resource) -> Option<Located> {

@@ -30,6 +30,6 @@ pub use logins::TriedWay;
 pub use reached::Reached;
 pub use requirements::{RequirementResult, Status};
 pub use result::{CheckResult, Counts, Finding, Mark, Outcome, ReportedProblem};
-pub use run::{Run, Verdict};
+pub use run::{Run, Timing, Verdict};
 pub use transcript::Transcript;
 pub use whole::Report;

@@ -1,5 +1,7 @@
 //! The part of a report on one target.
 
+use std::time::{Duration, UNIX_EPOCH};
+
 use serde::Serialize;
 
 use super::text::{holds_text, safe};
@@ -90,9 +92,29 @@ pub struct Run {
     pub left_behind: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub exchanges: Vec<Transcript>,
+    /// Left out of every format but the metrics, so that the same answers give the same report.
+    #[serde(skip)]
+    pub timing: Option<Timing>,
+    /// By host, in seconds since 1970.
+    #[serde(skip)]
+    pub certificate_ends: Vec<(String, f64)>,
     /// Every host that the run met, for `--anonymize` to know.
     #[serde(skip)]
     pub hosts: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Timing {
+    pub seconds: f64,
+    /// In seconds since 1970.
+    pub ended_at: f64,
+}
+
+impl Timing {
+    pub fn ending_now(taken: Duration) -> Self {
+        let now = UNIX_EPOCH.elapsed().unwrap_or_default();
+        Self { seconds: taken.as_millis() as f64 / 1000.0, ended_at: now.as_secs() as f64 }
+    }
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -111,10 +133,9 @@ pub struct CreatedClient {
 
 holds_text!(Run {
     target, typed_by_users, profile, depth, verdict, not_signed_in, has_tls_fault, asked_for, has_oauth, tried, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, logged_in_as, logins, created, device_grant_started,
-    left_behind, exchanges;
-    unshown: users, hosts
+    left_behind, timing, certificate_ends, exchanges; unshown: users, hosts
 });
-safe!(Verdict);
+safe!(Verdict, Timing);
 holds_text!(Located { resource, url, status });
 holds_text!(CreatedClient { client_id, redirect_uri });
 

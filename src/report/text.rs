@@ -47,7 +47,7 @@ macro_rules! safe {
 }
 pub(super) use safe;
 
-safe!(&'static str, bool, u16, u32, usize, Position);
+safe!(&'static str, bool, f64, u16, u32, usize, Position);
 safe!(WayIn, Depth, Id, Profile, Resource);
 
 holds_text!(Comparison { label, value });

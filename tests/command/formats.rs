@@ -211,3 +211,37 @@ fn anonymize_is_consistent_and_a_mismatch_still_shows() {
     assert!(message("tls-other-name").contains("It names DNS:host"));
     assert!(message("draft-internal-issuer").contains(".invalid:8080"));
 }
+
+#[test]
+fn metrics_are_written_for_every_verdict_and_hold_no_text_of_the_servers() {
+    let line = Regex::new(r#"^matrix_auth_check_\w+\{target="[\w.]+"(,\w+="[\w.:-]+")*\} [\d.]+$"#)
+        .unwrap();
+    for (case, expected) in [
+        ("healthy-whole-login", r#"success{target="example.com"} 1"#),
+        ("healthy-whole-login", r#"logged_in{target="example.com"} 1"#),
+        ("whole-login-needs-a-script", r#"success{target="example.com"} 0"#),
+        ("whole-login-needs-a-script", r#"logged_in{target="example.com"} 0"#),
+        ("connection-refused", r#"id="well-known::connect",outcome="fail"} 1"#),
+        (
+            "tls-expired",
+            r#"certificate_expiry_timestamp_seconds{target="example.com",host="example.com"} 1"#,
+        ),
+        ("example", r#"app="element-web"} 1"#),
+        ("hostile-text", r#"success{target="example.com"} 0"#),
+    ] {
+        let metrics = render(case, "prometheus");
+        assert!(metrics.contains(expected), "{case}: {metrics}");
+        assert!(
+            metrics.lines().all(|own| own.starts_with("# ") || line.is_match(own)),
+            "{metrics}"
+        );
+    }
+}
+
+#[test]
+fn a_target_that_is_listed_twice_has_each_metric_once() {
+    let metrics =
+        Served::start("healthy").run(&["example.com", "example.com", "--format", "prometheus"]).out;
+    assert_eq!(metrics.matches("matrix_auth_check_success{").count(), 1);
+    assert!(!metrics.contains("logged_in{") && !metrics.contains("finding{"));
+}

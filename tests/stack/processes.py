@@ -44,15 +44,23 @@ def reserve_port() -> int:
     return int(holder.getsockname()[1])
 
 
-def install_proxies_and_issuer() -> None:
-    os.environ["PATH"] += ":/usr/sbin"
-    if missing := [own for name, own in PROXY_PACKAGES.items() if not shutil.which(PROXY_COMMANDS[name].split()[0])]:
+def install(packages: dict[str, str]) -> None:
+    """Takes Debian's packages by a program of theirs."""
+    if missing := [package for program, package in packages.items() if not shutil.which(program)]:
         # The run level keeps Debian from starting its own on a public port.
         apt = [*(["sudo"] if os.geteuid() else []), "env", "RUNLEVEL=1", "DEBIAN_FRONTEND=noninteractive", "apt-get"]
         subprocess.run([*apt, "update", "-qq"], check=True)
-        subprocess.run([*apt, "install", "-y", "-qq", *missing], check=True, stdout=subprocess.DEVNULL)
-    if not (HERE.parent / "node_modules/oidc-provider").exists():
-        subprocess.run(["npm", "ci", "--ignore-scripts", "--loglevel=error"], cwd=HERE.parent, check=True)
+        command = [*apt, "install", "-y", "-qq", "--no-install-recommends", *missing]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+
+
+def install_proxies_and_issuer() -> None:
+    os.environ["PATH"] += ":/usr/sbin"
+    install({PROXY_COMMANDS[name].split()[0]: package for name, package in PROXY_PACKAGES.items()})
+
+
+if not (HERE.parent / "node_modules/oidc-provider").exists():
+    subprocess.run(["npm", "ci", "--ignore-scripts", "--loglevel=error"], cwd=HERE.parent, check=True)
 
 
 def install_synapse(release: str) -> Path:

@@ -1,0 +1,108 @@
+//! Gauges in Prometheus's text format. Beside the target and parsed host names, every label is this program's own word.
+
+use std::collections::HashSet;
+use std::io::{self, Write};
+
+use super::apps;
+use crate::Report;
+use crate::base::text::slug;
+use crate::evidence::Depth;
+use crate::report::{Mark, Reached, Run, Verdict};
+
+type Sample = (Vec<(&'static str, String)>, f64);
+
+struct Gauge {
+    name: &'static str,
+    help: &'static str,
+    samples: fn(&Report, &Run) -> Vec<Sample>,
+}
+
+const GAUGES: [Gauge; 7] = [
+    Gauge { name: "success", help: "1 if the target alone would exit 0.", samples: success },
+    Gauge {
+        name: "finding",
+        help: "1 for each failure and warning that is not accepted.",
+        samples: findings,
+    },
+    Gauge {
+        name: "app_stopped",
+        help: "1 if the app cannot log in, on one platform or on all.",
+        samples: stopped_apps,
+    },
+    Gauge {
+        name: "logged_in",
+        help: "With --login, 1 if the homeserver accepted a token.",
+        samples: |_, run| {
+            unlabelled(
+                (run.asked_for == Depth::Login)
+                    .then_some(f64::from(run.reached == Reached::LoggedIn)),
+            )
+        },
+    },
+    Gauge {
+        name: "duration_seconds",
+        help: "How long the run took.",
+        samples: |_, run| unlabelled(run.timing.map(|own| own.seconds)),
+    },
+    Gauge {
+        name: "timestamp_seconds",
+        help: "When the run ended.",
+        samples: |_, run| unlabelled(run.timing.map(|own| own.ended_at)),
+    },
+    Gauge {
+        name: "certificate_expiry_timestamp_seconds",
+        help: "When the host's certificate ends.",
+        samples: certificates,
+    },
+];
+
+pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    for Gauge { name, help, samples } in GAUGES {
+        let name = format!("matrix_auth_check_{name}");
+        writeln!(out, "# HELP {name} {help}\n# TYPE {name} gauge")?;
+        // One series twice, as from a target that is listed twice, would void the whole file.
+        let mut written = HashSet::new();
+        for run in &report.runs {
+            for (labels, value) in samples(report, run) {
+                let all = [("target", run.target.clone())].into_iter().chain(labels);
+                let labels = all
+                    .map(|(name, text)| format!("{name}=\"{}\"", escaped(&text)))
+                    .collect::<Vec<_>>()
+                    .join(",");
+                if written.insert(labels.clone()) {
+                    writeln!(out, "{name}{{{labels}}} {value}")?;
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+fn escaped(label: &str) -> String {
+    label.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n")
+}
+
+fn unlabelled(value: Option<f64>) -> Vec<Sample> {
+    value.map(|own| (Vec::new(), own)).into_iter().collect()
+}
+
+fn success(report: &Report, run: &Run) -> Vec<Sample> {
+    // Any other run that is in an interrupted report had finished.
+    let was_cut_short = report.interrupted && run.asked_for == Depth::Login;
+    unlabelled(Some(f64::from(run.verdict == Verdict::Pass && !was_cut_short)))
+}
+
+fn findings(_: &Report, run: &Run) -> Vec<Sample> {
+    let open = run.results.iter().filter(|own| matches!(own.mark(), Mark::Fail | Mark::Warn));
+    open.map(|own| (vec![("id", own.id()), ("outcome", own.mark().name().into())], 1.0)).collect()
+}
+
+fn stopped_apps(_: &Report, run: &Run) -> Vec<Sample> {
+    let sample =
+        |app: apps::App| (vec![("app", slug(&app.name))], f64::from(app.stopped.is_some()));
+    apps::current(run).into_iter().map(sample).collect()
+}
+
+fn certificates(_: &Report, run: &Run) -> Vec<Sample> {
+    run.certificate_ends.iter().map(|(host, end)| (vec![("host", host.clone())], *end)).collect()
+}
