@@ -158,11 +158,10 @@ fn by_results(
             let counts = problem.is_failure
                 || !requirement.only_failures
                     && (requirement.seen.is_some() || requirement.level == Level::Should);
+            let says = |words: &String| words.split('|').any(|own| problem.message.contains(own));
             if counts
-                && requirement
-                    .seen
-                    .as_ref()
-                    .is_none_or(|seen| seen.split('|').any(|own| problem.message.contains(own)))
+                && requirement.seen.as_ref().is_none_or(says)
+                && !requirement.not_seen.as_ref().is_some_and(says)
             {
                 problem.requirements.push(&requirement.id);
                 unmet.get_or_insert((

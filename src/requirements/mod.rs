@@ -61,6 +61,8 @@ pub struct Requirement {
     /// Which of their problems break it, by words of the message. A bar parts alternatives.
     /// Without it, a failure does, and for a SHOULD a warning too.
     pub seen: Option<String>,
+    /// Words of those that do not.
+    pub not_seen: Option<String>,
     /// A warning with those words does not.
     pub only_failures: bool,
     /// Those results pass without it unless the run fills in the forms.
@@ -68,7 +70,7 @@ pub struct Requirement {
     pub trials: Vec<Trial>,
     /// For an unmet trial.
     pub fix: String,
-    /// The standard gives no measure, so a trial can only warn.
+    /// A trial only warns: the standard gives no measure, or a rule warns of the same elsewhere.
     pub only_warns: bool,
     /// Why nothing judges it.
     pub why_not: Option<String>,

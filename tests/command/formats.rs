@@ -226,7 +226,8 @@ fn metrics_are_written_for_every_verdict_and_hold_no_text_of_the_servers() {
             "tls-expired",
             r#"certificate_expiry_timestamp_seconds{target="example.com",host="example.com"} 1"#,
         ),
-        ("example", r#"app="element-web"} 1"#),
+        ("tls-expired", r#"app="element-web"} 1"#),
+        ("healthy", r#"app="element-web"} 0"#),
         ("hostile-text", r#"success{target="example.com"} 0"#),
     ] {
         let metrics = render(case, "prometheus");

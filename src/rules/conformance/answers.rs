@@ -55,6 +55,12 @@ pub fn judge<'a>(
             if urls::parameter(&back, "state") == asked { Found::Nothing } else { fault() }
         }
         (Due::Accepted, Reply::Accepted | Reply::SignIn) => Found::Nothing,
+        (Due::Accepted, _)
+            if record.script.send != Send::Register
+                && record.client.is_some_and(|own| own.client_id().is_none()) =>
+        {
+            Found::Unclear
+        }
         (Due::Accepted, _) if reply == Reply::Refused || has_crashed => fault(),
         (Due::SessionEnds, _) => session_ends(record, reply, sent),
         (_, Reply::SignIn) => Found::NeedsAccount,
@@ -64,7 +70,7 @@ pub fn judge<'a>(
         (_, Reply::Unclear) if record.lacks_id_token() => Found::Moot("No ID token was issued."),
         (_, Reply::Unclear) => Found::Unclear,
         (Due::HasState, _) => Found::Moot("Nothing was sent back to the client."),
-        (Due::ShortLived, Reply::Refused) => Found::Unclear,
+        (Due::ShortLived | Due::NotCached, Reply::Refused) => Found::Unclear,
         (_, Reply::Refused) | (Due::NotSentThere, _) => Found::Nothing,
         (Due::Refused, _) if was_put_right(record, sent) => Found::Nothing,
         (Due::NoWider, _) => no_wider(record, sent),
@@ -73,6 +79,10 @@ pub fn judge<'a>(
             Some(seconds) if seconds > A_DAY => Found::Fault(format!("{seconds} s"), sent),
             Some(_) => Found::Nothing,
             None => Found::Fault("none".into(), sent),
+        },
+        (Due::NotCached, _) => match sent.response().and_then(|own| own.header("cache-control")) {
+            Some(value) if value.to_lowercase().contains("no-store") => Found::Nothing,
+            other => Found::Fault(other.map_or("none".into(), |own| quote(&own)), sent),
         },
         (Due::Refused, _) => fault(),
     }

@@ -150,7 +150,10 @@ fn of_endpoint(sent: &Exchange) -> Reply {
         None if sent.response().is_some_and(|own| own.status == 422 && !own.is_html()) => {
             Reply::Refused
         }
-        Some("slow_down" | "authorization_pending" | "server_error") | None => Reply::Unclear,
+        Some(
+            "slow_down" | "authorization_pending" | "server_error" | "temporarily_unavailable",
+        )
+        | None => Reply::Unclear,
         Some(_) if sent.is_turned_down() => Reply::Refused,
         Some(_) => Reply::Unclear,
     }
