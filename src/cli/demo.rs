@@ -40,9 +40,17 @@ pub async fn check(name: &str, arguments: &Arguments) -> Result<u8, Error> {
 }
 
 pub async fn serve(name: &str, arguments: &Arguments) -> Result<(), Error> {
-    let case = Case::load(name)?;
+    let mut case = Case::load(name)?;
+    let mut wanted = arguments.options();
+    if wanted.login.is_some() {
+        case.prepare_for_login()?;
+    }
+    case.add_options(&mut wanted);
+    let account = match wanted.login {
+        Some(_) => format!("Its account is {USER}, with the password {}.", quote(case.password())),
+        None => "For a whole login, serve it with --login form.".into(),
+    };
     let (target, mut options) = (case.target.clone(), Options::default());
-    let password = quote(case.password());
     let server = Server::start(case)?;
     server.capture(&mut options);
     let cacert = server.cacert.path().display().to_string();
@@ -59,8 +67,7 @@ pub async fn serve(name: &str, arguments: &Arguments) -> Result<(), Error> {
         let words: Vec<_> =
             [&target].into_iter().chain(&words).map(|word| shell_word(word)).collect();
         format!(
-            "Serving until Ctrl-D or Ctrl-C. Its account is {USER}, with the password \
-             {password}.\nCheck it with:\n\nmatrix-auth-check {}",
+            "Serving until Ctrl-D or Ctrl-C. {account}\nCheck it with:\n\nmatrix-auth-check {}",
             words.join(" ")
         )
     };

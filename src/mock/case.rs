@@ -158,6 +158,7 @@ pub enum Quirk {
     GivesUnstableScopesNoRefreshToken,
     FailsFirstRedemption,
     RefreshesToOtherDevice,
+    RepeatsState,
     Conforms,
     UnbindsCodes,
     EchoesClientName,

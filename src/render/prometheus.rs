@@ -1,6 +1,6 @@
 //! Gauges in Prometheus's text format. Beside the target and parsed host names, every label is this program's own word.
 
-use std::collections::HashSet;
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use super::apps;
@@ -60,20 +60,23 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     for Gauge { name, help, samples } in GAUGES {
         let name = format!("matrix_auth_check_{name}");
         writeln!(out, "# HELP {name} {help}\n# TYPE {name} gauge")?;
-        // One series twice, as from a target that is listed twice, would void the whole file.
-        let mut written = HashSet::new();
+        // One series twice would void the whole file. A target may be listed twice, or two be anonymized alike.
+        let worse = if name.ends_with("app_stopped") { f64::max } else { f64::min };
+        let mut series = BTreeMap::new();
         for run in &report.runs {
             for (labels, value) in samples(report, run) {
                 let all = [("target", run.target.clone())].into_iter().chain(labels);
-                let labels = all
-                    .map(|(name, text)| format!("{name}=\"{}\"", escaped(&text)))
-                    .collect::<Vec<_>>()
-                    .join(",");
-                if written.insert(labels.clone()) {
-                    writeln!(out, "{name}{{{labels}}} {value}")?;
-                }
+                let labels: Vec<_> =
+                    all.map(|(name, text)| format!("{name}=\"{}\"", escaped(&text))).collect();
+                series
+                    .entry(labels.join(","))
+                    .and_modify(|own| *own = worse(*own, value))
+                    .or_insert(value);
             }
         }
+        series
+            .iter()
+            .try_for_each(|(labels, value)| writeln!(out, "{name}{{{labels}}} {value}"))?;
     }
     Ok(())
 }

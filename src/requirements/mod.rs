@@ -8,7 +8,7 @@ use include_dir::{Dir, include_dir};
 use serde::{Deserialize, Serialize};
 use wildmatch::WildMatch;
 
-pub use trial::{ABSENT, After, Due, Edits, Script, ScriptId, Send, Trial};
+pub use trial::{ABSENT, After, Due, Edits, Script, ScriptId, Send, Shape, Trial};
 
 use crate::advice::spec::Spec;
 use crate::base::files;

@@ -89,6 +89,21 @@ pub enum Due {
     StaysText,
     AsksConsent,
     Links,
+    NamesClient,
+    Explained,
+    #[serde(untagged)]
+    Shaped(Shape),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Shape {
+    InvalidRequest,
+    PlainError,
+    InFragment,
+    HasIssuer,
+    EachOnce,
+    IssuerIsPromised,
 }
 
 impl Send {
@@ -141,6 +156,14 @@ impl Due {
             Self::StaysText => "it to be shown as text",
             Self::AsksConsent => "a page that asks for consent",
             Self::Links => "links to both",
+            Self::NamesClient => "its name or its host on the consent page",
+            Self::Explained => "a page that says so",
+            Self::Shaped(Shape::InvalidRequest) => "the error invalid_request",
+            Self::Shaped(Shape::PlainError) => "an error in ASCII, without a quote or a backslash",
+            Self::Shaped(Shape::InFragment) => "the error in the fragment",
+            Self::Shaped(Shape::HasIssuer) => "an iss beside the error",
+            Self::Shaped(Shape::EachOnce) => "each parameter once",
+            Self::Shaped(Shape::IssuerIsPromised) => "the metadata to promise iss",
         }
     }
 }

@@ -149,3 +149,9 @@ fn a_users_own_case_file_is_served_and_its_mistakes_are_named() {
     );
     assert!(demo("routes = ").err.contains("line 3"));
 }
+
+#[test]
+fn a_served_case_names_its_account_only_if_it_can_finish_a_login() {
+    assert!(!run(&["demo", "healthy", "--serve"]).out.contains("password"));
+    assert!(run(&["demo", "healthy", "--serve", "--login", "form"]).out.contains("horse"));
+}

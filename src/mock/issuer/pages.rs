@@ -162,6 +162,7 @@ fn back_to_client(call: &Call, grant: &Grant, answer: (&str, &str)) -> Reply {
     };
     let pairs = [("state", state), ("iss", issuer), answer]
         .into_iter()
+        .chain(call.has(Quirk::RepeatsState).then_some(("state", state)))
         .filter(|(name, _)| *name != "iss" || !call.has(Quirk::OmitsIssuer));
     let url = format!("{uri}{mark}{}", Serializer::new(String::new()).extend_pairs(pairs).finish());
     let is_web_or_loopback = uri.contains("/callback?") || uri.starts_with("http:");

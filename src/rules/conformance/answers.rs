@@ -1,7 +1,7 @@
 //! Whether a trial got the answer that is due.
 
-use super::pages;
 use super::record::{Found, Record, Reply};
+use super::{pages, shapes};
 use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::LoginStep::{Afterwards, Redeem};
@@ -39,10 +39,17 @@ pub fn judge<'a>(
     });
     match (due, reply) {
         _ if sent.could_not_be_checked() => Found::Unclear,
-        (Due::NoFraming | Due::StaysText | Due::AsksConsent | Due::Links | Due::Denied, _) => {
-            pages::judge(due, record, reply, fault)
-        }
+        (
+            Due::NoFraming
+            | Due::StaysText
+            | Due::AsksConsent
+            | Due::Links
+            | Due::NamesClient
+            | Due::Denied,
+            _,
+        ) => pages::judge(due, record, reply, fault),
         (Due::NoCors, _) => cors(sent),
+        (Due::Shaped(shape), _) => shapes::judge(evidence, shape, record, sent),
         (Due::AppserviceError, _) => appservice(evidence, sent, fault),
         (Due::OauthError, _) if is_oauth_error(sent) => Found::Nothing,
         (Due::OauthError, _) => fault(),
@@ -62,6 +69,13 @@ pub fn judge<'a>(
             Found::Unclear
         }
         (Due::Accepted, _) if reply == Reply::Refused || has_crashed => fault(),
+        (Due::Explained, _)
+            if sent
+                .response()
+                .is_some_and(|own| own.status == 400 && own.body.trim_ascii().is_empty()) =>
+        {
+            fault()
+        }
         (Due::SessionEnds, _) => session_ends(record, reply, sent),
         (_, Reply::SignIn) => Found::NeedsAccount,
         (_, Reply::Unclear) if record.cannot_refuse() => {
@@ -71,6 +85,7 @@ pub fn judge<'a>(
         (_, Reply::Unclear) => Found::Unclear,
         (Due::HasState, _) => Found::Moot("Nothing was sent back to the client."),
         (Due::ShortLived | Due::NotCached, Reply::Refused) => Found::Unclear,
+        (Due::Explained, Reply::Accepted) => Found::Moot("It was not refused."),
         (_, Reply::Refused) | (Due::NotSentThere, _) => Found::Nothing,
         (Due::Refused, _) if was_put_right(record, sent) => Found::Nothing,
         (Due::NoWider, _) => no_wider(record, sent),

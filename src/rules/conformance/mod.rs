@@ -3,6 +3,7 @@
 mod answers;
 mod pages;
 mod record;
+mod shapes;
 mod verdict;
 
 pub use verdict::{Unmet, Verdict, judge};

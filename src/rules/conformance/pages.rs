@@ -53,6 +53,15 @@ pub fn judge<'a>(
             None => Found::Moot("The refusal ends on a page of the server's own."),
             Some(_) => fault(),
         },
+        Due::NamesClient => {
+            let is_named =
+                |page: &Page| page.text.contains(env!("CARGO_PKG_NAME")) || page.is_shell();
+            let host = record.returned().and_then(|own| own.host_str().map(String::from));
+            let is_shown = pages.iter().any(|(_, page)| {
+                is_named(page) || host.as_ref().is_some_and(|own| page.text.contains(own))
+            });
+            pages.first().filter(|_| !is_shown).map_or(Found::Nothing, |own| at("neither", own))
+        }
         Due::Links => {
             let asked = record.client.map(Exchange::sent_json).unwrap_or_default();
             let is_shown = |page: &Page, url: &str| {

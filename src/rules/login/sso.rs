@@ -17,8 +17,11 @@ pub fn completes_login(subject: Subject) -> Judgement {
             "Add a loginToken to the client's redirectUrl.",
         )),
         (Some(answer), _) if answer.tokens().is_none() => {
-            let message =
-                format!("POST /login with the loginToken got {}.", describe::ending(answer));
+            let message = format!(
+                "POST /login with the loginToken got {}{}.",
+                describe::ending(answer),
+                if answer.served().is_some() { ", but no access_token" } else { "" }
+            );
             let problem = Symptom::refusal(message, answer);
             let fix = "Route POST /login to the service that gave the loginToken.";
             // Without OAuth there is only one service that could have answered.

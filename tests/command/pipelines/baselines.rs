@@ -1,7 +1,7 @@
 //! Accepting findings.
 
 use super::Folder;
-use crate::support::{command, schema};
+use crate::support::{Served, command, schema};
 
 #[test]
 fn a_baseline_accepts_what_it_lists_and_reports_what_no_longer_matches() {
@@ -130,4 +130,21 @@ fn an_accepted_requirement_does_not_hide_its_neighbours() {
 
     folder.write("b.toml", all.replace("no-framing", "no-such"));
     assert!(lax("--baseline").err.contains("there is no requirement \"no-such\""));
+}
+
+#[test]
+fn of_two_targets_that_are_anonymized_alike_the_metrics_show_the_worse() {
+    let (folder, server) = (Folder::new(), Served::start("example"));
+    folder.write("b.toml", "version = 1\n[[accept]]\nid = \"*\"\ntarget = \"@a:example.com\"");
+    let options = [
+        "@a:example.com",
+        "@b:example.com",
+        "--baseline=b.toml",
+        "--anonymize",
+        "--format=prometheus",
+    ];
+    let metrics = folder.run(server.command(&options)).out;
+    let lines: Vec<_> =
+        metrics.lines().filter(|own| own.starts_with("matrix_auth_check_success")).collect();
+    assert!(matches!(lines[..], [only] if only.ends_with(" 0")), "{metrics}");
 }
