@@ -18,5 +18,7 @@ fn every_seed_passes_its_fuzz_target() {
     replay("pages", fuzzing::pages);
     replay("forms", fuzzing::forms);
     replay("id_tokens", fuzzing::id_tokens);
+    replay("secrets", fuzzing::secrets);
+    replay("logins", fuzzing::logins);
     replay("bodies", fuzzing::bodies);
 }

@@ -7,15 +7,20 @@ use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use url::Url;
 
+use crate::Secret;
 use crate::base::text::is_unprintable;
 use crate::base::{files, urls};
-use crate::browser::{Entry, Move, Page, Visitor};
+use crate::browser::{Entry, Jar, Move, Page, SiteContext, Visitor};
 use crate::checker::judge::Judge;
 use crate::checker::validate::{KINDS, validate};
+use crate::checker::{Checker, block_on};
+use crate::evidence::Ending;
 use crate::evidence::{
     Applicant, Depth, Evidence, Exchange, Homeserver, IdToken, Purpose, Request, Response, Trial,
 };
 use crate::judging::Policy;
+use crate::masking::{Mask, Password};
+use crate::mock::{Case, Server};
 use crate::report::baseline::Baseline;
 use crate::report::{Details, anonymize, build_run};
 use crate::resources::Resource;
@@ -44,9 +49,10 @@ pub fn routes(data: &[u8]) {
     assert_ne!(routes.route(&url::Host::Domain("a.example".into()), 443).port, 0);
 }
 
-/// Baselines and CA files. A baseline that is rewritten must still parse.
+/// Baselines, CA files and case files. A baseline that is rewritten must still parse.
 pub fn user_files(data: &[u8]) {
     let _ = Trust::from_file(data);
+    let _ = files::text_of(data).and_then(|text| Case::parse(&text));
     if let Ok(baseline) = files::text_of(data).and_then(|text| Baseline::parse(&text)) {
         static RUN: LazyLock<crate::report::Run> =
             LazyLock::new(|| JUDGE.run(&answered_with(|_| (200, Vec::new(), b"{}".into()))));
@@ -59,9 +65,10 @@ pub fn user_files(data: &[u8]) {
 /// one of the headers that are read.
 pub fn headers(data: &[u8]) {
     #[rustfmt::skip]
-    const NAMES: [&str; 11] = [
+    const NAMES: [&str; 13] = [
         "content-type", "access-control-allow-origin", "access-control-allow-headers", "access-control-allow-methods",
         "location", "retry-after", "date", "set-cookie", "server", "www-authenticate", "content-security-policy",
+        "referrer-policy", "refresh",
     ];
     let [status, choice, rest @ ..] = data else { return };
     let text = String::from_utf8_lossy(rest);
@@ -76,6 +83,12 @@ pub fn headers(data: &[u8]) {
         &Response::new(PAGE_URL.clone(), status, headers.clone(), Vec::new()),
         SystemTime::UNIX_EPOCH,
     );
+    let jar = Jar::default();
+    text.lines().for_each(|cookie| _ = jar.accept(&PAGE_URL, cookie));
+    jar.for_request(&PAGE_URL, SiteContext::Foreign);
+    Page::read(&PAGE_URL, b"", None, |name| {
+        headers.iter().filter(move |own| own.0 == name).map(|own| &*own.1)
+    });
     judge_one(*choice, status, &headers, WELL_KNOWN);
 }
 
@@ -129,6 +142,58 @@ pub fn id_tokens(data: &[u8]) {
         token.verify(&serde_json::from_str(keys).unwrap_or_default());
     }
 }
+
+/// The first line is a password, and the rest what a server says around it.
+pub fn secrets(data: &[u8]) {
+    let text = String::from_utf8_lossy(data);
+    let (secret, said) = text.split_once('\n').unwrap_or((&text, ""));
+    Mask::new([].into_iter(), &[secret]).hide(said);
+    let password =
+        Password::new(&Secret::new(secret), "alice", said.lines().take(1), said.lines().take(2));
+    password.is_in(said, true);
+    password.echoes(said.lines()).hide(said);
+
+    const KNOWN: &str = "zqx-a-known-secret";
+    let around = format!("{secret}{KNOWN}{said}");
+    assert!(!Mask::new([KNOWN].into_iter(), &[]).hide(&around).contains(KNOWN));
+}
+
+/// One answer in a whole login. Three bytes pick the run, the step and the status. The rest of
+/// their line is where the answer leads, and what follows is its body.
+pub fn logins(data: &[u8]) {
+    let [run, step, status, rest @ ..] = data else { return };
+    let (healthy, judge) = &LOGINS[usize::from(*run) % LOGINS.len()];
+    let mut evidence = healthy.clone();
+    let count = evidence.logins.all.len();
+    let login = &mut evidence.logins.all[usize::from(*run) / LOGINS.len() % count];
+    let (line, body) = rest.split_at(rest.iter().position(|byte| *byte == b'\n').unwrap_or(0));
+    let location = String::from_utf8_lossy(line).into_owned();
+    if !location.is_empty() && login.returned().is_some() {
+        login.ending = Ending::Returned(Secret::new(&location));
+    }
+    let step = usize::from(*step) % login.steps.len().max(1);
+    let Some(last) = login.steps.get_mut(step).and_then(|(_, sent)| sent.hops.last_mut()) else {
+        return;
+    };
+    let status = [200, 200, 303, 400, 401, 403, 429, 502][usize::from(*status) % 8];
+    *last =
+        Response::new(last.url.clone(), status, vec![("location".into(), location)], body.into());
+    let report = judge.report(vec![judge.run(&evidence)], Vec::new());
+    assert!(!report.render(Format::Human).contains(|c| c != '\n' && is_unprintable(c)));
+}
+
+static LOGINS: LazyLock<[(Evidence, Judge); 3]> = LazyLock::new(|| {
+    let gather = async |name| {
+        let (case, mut options) = (Case::load(name)?, Options::default());
+        case.add_options(&mut options);
+        let (target, server) = (case.target.parse()?, Server::start(case)?);
+        server.capture(&mut options);
+        let checker = Checker::new(&options)?;
+        Ok((checker.gather(&target).await, checker.judge))
+    };
+    ["healthy-whole-login", "healthy-password", "healthy-conformance"]
+        .map(|name| block_on(gather(name)).flatten().expect("the case is embedded"))
+});
 
 fn read_page(data: &[u8]) -> Page {
     let (policy, body) = data.split_at(data.iter().position(|byte| *byte == b'\n').unwrap_or(0));
