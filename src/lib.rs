@@ -1,4 +1,4 @@
-//! Checks that Matrix clients can discover a homeserver's OAuth login, and says what to fix.
+//! Checks that people can log in to a Matrix homeserver, and says what to fix.
 //!
 //! [`Options`] go in and a [`Report`] comes out. A server's faults are results in the report; only
 //! input that cannot be used is an [`Error`].

@@ -4,6 +4,7 @@ pub mod address;
 pub mod encoding;
 pub mod error;
 pub mod files;
+pub mod groups;
 pub mod limits;
 pub mod memo;
 pub mod secret;

@@ -24,7 +24,7 @@ Exit codes:
 
 /// Checks that people can log in to a Matrix homeserver, and says what to fix.
 ///
-/// A run changes nothing on the server unless --register or --login is given.
+/// A run changes nothing on the server unless --register, --login or --conformance is given.
 #[derive(Debug, Parser)]
 #[command(name = "matrix-auth-check", version, after_help = AFTER_HELP)]
 #[command(arg_required_else_help = true, max_term_width = 100)]

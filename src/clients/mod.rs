@@ -9,18 +9,19 @@ mod legacy;
 mod mautrix_go;
 mod model;
 mod rust_sdk;
+mod weight;
 mod without_oauth;
 
 pub use fate::Fate;
 pub use legacy::LegacyFate;
 pub use model::Model;
 use url::Url;
+pub use weight::Weight;
 
 use self::halt::Halt;
+use crate::base::text::slug;
 use crate::evidence::{Applicant, Depth, Evidence, Flow};
 use crate::judging::{Effect, Id, Reach, Subject, Way};
-
-pub type Weight = (usize, usize, bool);
 
 pub const MODELS: &[Model] = &[
     js_sdk::model::<43>("js-sdk-43"),
@@ -43,7 +44,7 @@ pub fn current() -> impl Iterator<Item = &'static Model> {
 impl Model {
     /// By its id, or for a current one by its app's option name.
     pub fn named(name: &str) -> Option<&'static Self> {
-        let name = name.trim().to_lowercase().replace(' ', "-");
+        let name = slug(name.trim());
         MODELS
             .iter()
             .find(|model| model.id == name)
@@ -85,31 +86,8 @@ pub fn finding_in(run: Subject, flow: Flow) -> Option<Id> {
     effects.filter(is_met).min_by_key(|own| !own.impact.is_certain).map(|own| own.finding)
 }
 
-/// How many people a finding stops, to be compared: the current apps, those that it may stop, and
-/// whether it stops any older one or any other way in.
 pub fn weight(run: Subject, finding: Id) -> Weight {
-    let mut effects = run.effects();
-    effects.retain(|own| own.finding == finding);
-    let mut weight = Weight::default();
-    for model in MODELS.iter().filter(|_| run.evidence.depth > Depth::Document) {
-        let fate = model.fate(run, &effects);
-        match (fate.finding == Some(finding), model.is_current, fate.login) {
-            (false, ..) => {}
-            (_, true, Some(false)) if fate.stopped_platform.is_none() => weight.0 += 1,
-            (_, true, _) => weight.1 += 1,
-            _ => weight.2 = true,
-        }
-        let legacy = model.legacy_fate(run, &effects);
-        let needs_it = model.is_current && (!model.has_oauth() || run.evidence.offers_no_oauth());
-        match (legacy.finding == Some(finding), needs_it, legacy.login) {
-            (false, ..) => {}
-            (_, true, Some(false)) => weight.0 += 1,
-            (_, true, _) => weight.1 += 1,
-            _ => weight.2 = true,
-        }
-    }
-    weight.2 |= effects.iter().any(|own| own.impact.reach == Reach::Way(Way::LegacySso));
-    weight
+    Weight::of(finding, run, MODELS)
 }
 
 /// What all the apps register, each once.

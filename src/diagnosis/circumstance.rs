@@ -8,7 +8,7 @@ use serde::Deserialize;
 use super::scene::{Party, Scene};
 use super::spread;
 use crate::base::urls;
-use crate::evidence::software::Interception;
+use crate::evidence::Interception;
 use crate::evidence::{Login, Method, Response};
 use crate::resources::Resource::{AuthMetadata, Authorization, Token, Whoami};
 

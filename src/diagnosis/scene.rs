@@ -6,7 +6,7 @@ use url::Url;
 use crate::advice::Software;
 use crate::base::text::{quote, shorten};
 use crate::base::urls;
-use crate::evidence::software::Interception;
+use crate::evidence::Interception;
 use crate::evidence::{Evidence, Exchange, LoginStep, Response};
 use crate::judging::{Id, Subject, Symptom, describe};
 use crate::resources::Resource;

@@ -7,7 +7,7 @@
 pub enum Depth {
     /// One document from a file, with no server.
     Document,
-    /// Nothing is written. A pass means that clients find the OAuth API, and that it is alive.
+    /// Nothing is written. A pass means that clients find the profile's API, and that it is alive.
     Discovery,
     /// A pass means that each app can register, and reaches a login page that can work.
     Register,

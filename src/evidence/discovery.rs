@@ -9,6 +9,8 @@ use crate::resources::Resource::{self, *};
 use crate::resources::{Offer, Place, SLIDING_SYNC};
 
 pub const ISSUER_RELATION: &str = "http://openid.net/specs/connect/1.0/issuer";
+pub const ISS_PROMISE: &str = "authorization_response_iss_parameter_supported";
+
 /// The members of a JSON Web Key that are secret (RFC 7518 §6).
 pub const PRIVATE_KEY_MEMBERS: [&str; 8] = ["d", "p", "q", "dp", "dq", "qi", "oth", "k"];
 const AUTHENTICATION: [&str; 2] = ["m.authentication", "org.matrix.msc2965.authentication"];
@@ -143,6 +145,10 @@ impl Evidence {
 
     pub fn offers_device_grant(&self) -> bool {
         self.metadata_lists("grant_types_supported", DEVICE_GRANT)
+    }
+
+    pub fn promises_iss(&self) -> bool {
+        self.metadata(ISS_PROMISE).is_some_and(|(_, is_made)| *is_made == true)
     }
 
     pub fn offers_no_oauth(&self) -> bool {

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 use serde_json::Value;
 use url::Url;
 
-use super::{Applicant, Exchange, Flow, Scopes, Start};
+use super::{Applicant, Exchange, Flow, LoginStep, Scopes, Start};
 use crate::base::secret::Secret;
 use crate::base::urls;
 use crate::browser::Lack;
@@ -125,52 +125,17 @@ pub enum Inability {
     Other(String),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum LoginStep {
-    DeviceCode,
-    Visit,
-    /// A poll that was told to wait.
-    Poll,
-    /// One that broke down, and was not the last.
-    LostPoll,
-    WrongVerifier,
-    Redeem,
-    Use,
-    V3Sync,
-    SlidingSync,
-    /// `versions`, where the answer to a legacy login sends clients.
-    NamedHomeserver,
-    Account,
-    AccountAsset,
-    AccountApi,
-    Refresh,
-    RefreshAgain,
-    /// With the refresh token that a refresh gave.
-    RefreshNext,
-    UseRefreshed,
-    RefreshOld,
-    Replay,
-    RevokeAccess,
-    RefreshAfterAccess,
-    RevokeRefresh,
-    RefreshAfterItself,
-    Logout,
-    UseEnded,
-    /// A script's own request: one for which a session may be made, and any other.
-    ChangedRedeem,
-    ChangedRevocation,
-    Changed,
-    /// A refresh after that, which shows whether the session lives.
-    Afterwards,
-    CleanUp,
-    /// Trying a token after that.
-    Proof,
-}
-
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Tokens {
     pub access: Secret,
     pub refresh: Option<Secret>,
+}
+
+impl Tokens {
+    /// A refresh that gives no new refresh token leaves the old one in force.
+    pub fn succeeding(self, old: &Self) -> Self {
+        Self { refresh: self.refresh.or(old.refresh.clone()), ..self }
+    }
 }
 
 impl Logins {
@@ -308,39 +273,5 @@ impl Exchange {
     /// A definite no, rather than a fault or a plea to wait.
     pub fn is_turned_down(&self) -> bool {
         self.response().is_some_and(|answer| matches!(answer.status, 400..=403))
-    }
-}
-
-impl LoginStep {
-    pub fn describe(self) -> &'static str {
-        match self {
-            Self::DeviceCode => "device code",
-            Self::Visit => "page",
-            Self::Poll | Self::LostPoll => "poll",
-            Self::WrongVerifier => "code with a wrong verifier",
-            Self::Redeem => "tokens",
-            Self::Use => "whoami",
-            Self::V3Sync => "sync",
-            Self::SlidingSync => "sliding sync",
-            Self::NamedHomeserver => "the homeserver that it names",
-            Self::Account => "account page",
-            Self::AccountAsset => "script of the account page",
-            Self::AccountApi => "API of the account page",
-            Self::Refresh => "refresh",
-            Self::RefreshNext => "the next refresh",
-            Self::RefreshAgain => "the same refresh again",
-            Self::UseRefreshed => "whoami after the refresh",
-            Self::RefreshOld => "the old refresh token",
-            Self::Replay => "the code again",
-            Self::RevokeAccess => "revoking the access token",
-            Self::RevokeRefresh => "revoking the refresh token",
-            Self::RefreshAfterAccess | Self::RefreshAfterItself => "refresh after revoking",
-            Self::Logout => "logout",
-            Self::UseEnded => "whoami after the end",
-            Self::ChangedRedeem | Self::ChangedRevocation | Self::Changed => "the trial itself",
-            Self::Afterwards => "refresh after the trial",
-            Self::CleanUp => "ending the session",
-            Self::Proof => "whether it has ended",
-        }
     }
 }

@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use super::software::Interception;
+use super::Interception;
 use super::{Ending, Errand, Exchange, FaultKind, Inability, Login, LoginStep};
 use crate::browser::Trigger;
 

@@ -9,16 +9,18 @@ mod exchange;
 mod fault;
 mod host;
 mod id_token;
+mod interception;
 mod legacy;
 mod login;
 mod login_causes;
+mod login_step;
 mod pages;
 mod registration;
 mod rendezvous;
 mod request;
 mod response;
 mod sessions;
-pub mod software;
+mod software;
 mod texts;
 
 use std::collections::BTreeMap;
@@ -29,16 +31,18 @@ use url::Url;
 
 pub use depth::Depth;
 pub use discovery::{
-    Advertised, ISSUER_RELATION, Issuer, PRIVATE_KEY_MEMBERS, advertised_in, base_url_in,
-    identity_url_in, is_offered, issuers_in, sso_flows,
+    Advertised, ISS_PROMISE, ISSUER_RELATION, Issuer, PRIVATE_KEY_MEMBERS, advertised_in,
+    base_url_in, identity_url_in, is_offered, issuers_in, sso_flows,
 };
 pub use document::{Document, Flaw, escape_pointer, holds, is_text, locate};
 pub use exchange::{Exchange, Load, RegistrationFlaw, Setback};
 pub use fault::{CertificateFault, Fault, FaultKind};
 pub use host::{AddressAnswer, Certificate, Host};
 pub use id_token::{IdToken, Signature, WrongClaim};
+pub use interception::Interception;
 pub use legacy::{OAUTH_AWARE, WayIn};
-pub use login::{Ending, Errand, Inability, Login, LoginMode, LoginStep, Logins, Tokens};
+pub use login::{Ending, Errand, Inability, Login, LoginMode, Logins, Tokens};
+pub use login_step::LoginStep;
 pub use pages::RejectedCookie;
 pub use registration::{
     Applicant, DEVICE_GRANT, DeviceGrant, Flow, Redirect, Scopes, Start, Trial,
@@ -46,6 +50,7 @@ pub use registration::{
 pub use rendezvous::RendezvousStep;
 pub use request::{Follows, Method, Request};
 pub use response::Response;
+pub use software::MAS_GRAPHQL;
 
 pub use crate::resources::made_up::ORIGIN;
 

@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use super::software::Interception;
+use super::Interception;
 use super::{Evidence, Exchange, Follows, Purpose, Response, Trial};
 use crate::base::urls;
 use crate::browser::{Jar, Link, Page, Rejection, cookie_pair, is_same_site};

@@ -53,6 +53,10 @@ impl Response {
         (!values.is_empty()).then(|| values.join(", "))
     }
 
+    pub(super) fn header_has(&self, name: &str, word: &str) -> bool {
+        self.headers_named(name).any(|value| value.to_lowercase().contains(word))
+    }
+
     /// As in Fetch, the last of several content types counts, and `*/*` never does.
     fn mime(&self) -> Option<Mime> {
         let (values, mut is_quoted) = (self.header("content-type")?, false);
@@ -78,6 +82,10 @@ impl Response {
 
     pub fn is_labelled_json(&self) -> bool {
         self.is_labelled("application/json")
+    }
+
+    pub fn may_be_stored(&self) -> bool {
+        !self.header_has("cache-control", "no-store")
     }
 
     pub fn is_success(&self) -> bool {

@@ -123,14 +123,8 @@ impl Registrar<'_> {
         start: Start,
         redirect_uri: &str,
     ) -> Option<()> {
-        let fields = [
-            ("client_id", client.id.as_str()),
-            ("scope", &start.scopes.for_device(made_up::DEVICE)),
-            ("state", "matrix-auth-check"),
-            ("code_challenge", made_up::CODE_CHALLENGE),
-        ];
         let endpoint = self.evidence.endpoint(Resource::Authorization)?;
-        let request = requests::authorization(endpoint, start, redirect_uri, &fields);
+        let request = requests::unfinishable(endpoint, start, redirect_uri, &client.id);
         self.probe.send(purpose, client.applicant.opening(request)).await;
         Some(())
     }

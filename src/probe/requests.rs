@@ -16,18 +16,9 @@ pub fn asking(ask: Ask, url: Url) -> Request {
             Request { follows: Follows::Nothing, ..Request::new(Method::Navigate, url) }
         }
         Ask::Authorize => {
-            let fields = [
-                ("client_id", made_up::CLIENT),
-                ("scope", made_up::STABLE_SCOPES),
-                ("state", "matrix-auth-check"),
-                ("code_challenge", made_up::CODE_CHALLENGE),
-            ];
-            let request = authorization(
-                url,
-                Start::new(Scopes::Stable, "fragment"),
-                &format!("{}/callback", made_up::ORIGIN),
-                &fields,
-            );
+            let back = format!("{}/callback", made_up::ORIGIN);
+            let request =
+                unfinishable(url, Start::new(Scopes::Stable, "fragment"), &back, made_up::CLIENT);
             Request { follows: Follows::Nothing, ..request }
         }
         Ask::PostWithMadeUpToken => json(url, "{}".into()).with("Authorization", made_up::BEARER),
@@ -60,6 +51,17 @@ pub fn webfinger_url(well_known: &Url, user_id: &str) -> Url {
         .append_pair("resource", &format!("mxid:{user_id}"))
         .append_pair("rel", ISSUER_RELATION);
     url
+}
+
+/// One that nobody can finish, since its challenge has no verifier.
+pub fn unfinishable(url: Url, start: Start, redirect_uri: &str, client_id: &str) -> Request {
+    let fields = [
+        ("client_id", client_id),
+        ("scope", &start.scopes.for_device(made_up::DEVICE)),
+        ("state", made_up::STATE),
+        ("code_challenge", made_up::CODE_CHALLENGE),
+    ];
+    authorization(url, start, redirect_uri, &fields)
 }
 
 pub fn authorization(

@@ -9,8 +9,6 @@ use crate::requirements::{self, Script, ScriptId, Send};
 use crate::resources::Resource::{Authorization, LegacyLogin, Registration, Token};
 use crate::resources::{Preflight, made_up};
 
-const STATE: &str = "matrix-auth-check";
-
 pub fn applicant(script: &Script) -> &'static Applicant {
     if script.native { &Applicant::LOOPBACK } else { &Applicant::WEB }
 }
@@ -70,18 +68,12 @@ impl Probe<'_> {
             .with("{redirect_uri}", &redirect_uri)
             .with("{verifier}", made_up::CODE_CHALLENGE);
         let authorization = || {
-            let fields = [
-                ("client_id", client_id),
-                ("scope", made_up::STABLE_SCOPES),
-                ("state", STATE),
-                ("code_challenge", made_up::CODE_CHALLENGE),
-            ];
             let endpoint = evidence.endpoint(Authorization)?;
             let request =
-                requests::authorization(endpoint.clone(), start(script), &redirect_uri, &fields);
+                requests::unfinishable(endpoint.clone(), start(script), &redirect_uri, client_id);
             Some(values.in_authorization(
                 &script.asking,
-                Request { awaits: Some((STATE.into(), endpoint)), ..request },
+                Request { awaits: Some((made_up::STATE.into(), endpoint)), ..request },
             ))
         };
         let request = match script.send {

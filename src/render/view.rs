@@ -59,7 +59,7 @@ pub fn groups(run: &Run) -> Vec<Group<'_>> {
     groups.sort_by_cached_key(|group| {
         std::cmp::Reverse((
             group.accepted().is_none(),
-            weight(group).map(|(stopped, doubted, _)| (stopped, doubted)),
+            weight(group).map(|own| (own.stopped, own.doubted)),
             group.result.mark(),
             weight(group),
         ))

@@ -230,10 +230,11 @@ pub static SYNC: Entry = Entry {
     ..API
 };
 
-const STAYS_EMPTY: &str = "Without sync, an app stays empty after its login.";
-const NO_SYNC: Advice =
-    Advice::new(STAYS_EMPTY, "Route it to the homeserver, or to a worker that serves it.")
-        .settings(settings::ROUTE);
+const NO_SYNC: Advice = Advice::new(
+    "Without sync, an app stays empty after its login.",
+    "Route it to the homeserver, or to a worker that serves it.",
+)
+.settings(settings::ROUTE);
 
 /// Only `--register` asks for it, since that writes.
 pub static RENDEZVOUS: Entry =

@@ -3,6 +3,7 @@
 pub const CLIENT: &str = "matrix-auth-check-unknown-client";
 pub const TOKEN: &str = "matrix-auth-check-made-up";
 pub const BEARER: &str = "Bearer matrix-auth-check-made-up";
+pub const STATE: &str = "matrix-auth-check";
 pub const DEVICE: &str = "MATRIXAUTHCHECK";
 pub const STABLE_SCOPES: &str = "urn:matrix:client:api:* urn:matrix:client:device:MATRIXAUTHCHECK";
 /// Shaped like a SHA-256 hash, but of no known verifier: nobody can finish a login with it.

@@ -1,6 +1,7 @@
 //! Rules on the client verdicts, which rest on all other results.
 
 use crate::advice::spec;
+use crate::base::groups::grouped;
 use crate::base::text::list;
 use crate::clients::{self, Fate, LegacyFate, Model};
 use crate::evidence::{Depth, Exchange, Request};
@@ -62,7 +63,7 @@ fn prospect(run: Subject, model: &Model, oauth: &Fate, legacy: &LegacyFate) -> P
 
 fn client_stops(run: Subject) -> Symptoms {
     run.real_homeserver()?;
-    let mut unexplained: Vec<(String, Fate, Vec<&str>)> = Vec::new();
+    let mut unexplained = Vec::new();
     for (model, fate, legacy) in clients::fates(run, clients::current()) {
         let Prospect { login, why, finding, .. } = prospect(run, model, &fate, &legacy);
         let is_judged =
@@ -70,16 +71,10 @@ fn client_stops(run: Subject) -> Symptoms {
         if login != Some(false) || finding.is_some() || !is_judged {
             continue;
         }
-        match unexplained.iter_mut().find(|(same, ..)| *same == why) {
-            Some((.., apps)) => apps.push(model.app),
-            None => unexplained.push((
-                why,
-                if run.profile == Profile::Legacy { Fate::default() } else { fate },
-                vec![model.app],
-            )),
-        }
+        let fate = if run.profile == Profile::Legacy { Fate::default() } else { fate };
+        unexplained.push(((why, fate), model.app));
     }
-    let problem = |(why, fate, apps): (String, Fate, Vec<&str>)| {
+    let problem = |((why, fate), apps): ((String, Fate), Vec<&str>)| {
         let problem =
             Symptom::warn(format!("{} cannot log in: {why}.", list(apps)), CLIENT_STOPS.remedy);
         match fate.own_url {
@@ -87,7 +82,7 @@ fn client_stops(run: Subject) -> Symptoms {
             None => problem.shown_by(fate.stops_at.and_then(|at| run.evidence.exchange(at))),
         }
     };
-    Ok(unexplained.into_iter().map(problem).collect())
+    Ok(grouped(unexplained, |one, other| one.0 == other.0).into_iter().map(problem).collect())
 }
 
 fn required_clients(run: Subject) -> Symptoms {

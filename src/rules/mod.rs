@@ -96,7 +96,7 @@ pub const RULES: &[Rule] = &[
     deployment::CLIENTS,
 ];
 
-/// The one result that is only there if an option asks for it.
+/// It is only there with `--require-client`.
 pub const REQUIRED_CLIENTS: Id =
     Id { resource: Resource::Deployment, rule: deployment::CLIENTS.id };
 

@@ -5,7 +5,7 @@ use url::Url;
 
 use super::attempt::Attempt;
 use crate::base::{limits, urls};
-use crate::evidence::software::MAS_GRAPHQL;
+use crate::evidence::MAS_GRAPHQL;
 use crate::evidence::{Exchange, LoginStep, Method, Request};
 use crate::probe::requests;
 use crate::resources::Resource::AccountManagement;

@@ -1,11 +1,11 @@
 //! The account, and all else that the logins of a run share.
 
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::interrupt::Interrupt;
 use super::provider::Provider;
 use crate::base::secret::Secret;
-use crate::evidence::{Applicant, Evidence};
+use crate::evidence::{Applicant, Evidence, Login};
 use crate::masking::{Custody, Password};
 use crate::probe::{ClientUri, Probe};
 use crate::resources::Resource;
@@ -40,6 +40,26 @@ impl Account {
     }
 }
 
+/// The kinds of token that have been tried on `sync`. It costs a homeserver much, so one of each does.
+#[derive(Default)]
+pub struct Synced {
+    stable: AtomicBool,
+    unstable: AtomicBool,
+    legacy: AtomicBool,
+}
+
+impl Synced {
+    /// Whether the login is the first of its kind to ask.
+    pub fn claim(&self, login: &Login) -> bool {
+        let kind = match login.has_unstable_scopes() {
+            _ if login.is_legacy() => &self.legacy,
+            true => &self.unstable,
+            false => &self.stable,
+        };
+        !kind.swap(true, Ordering::Relaxed)
+    }
+}
+
 pub struct Desk<'a> {
     pub probe: &'a Probe<'a>,
     pub evidence: &'a Evidence,
@@ -51,7 +71,6 @@ pub struct Desk<'a> {
     pub user: Option<&'a str>,
     pub provider: Option<Provider>,
     pub applicants: &'a [&'static Applicant],
-    /// With the stable scopes, with the unstable ones, and by the legacy API. Only one token of each is tried on `sync`,
-    /// which costs a homeserver much.
-    pub has_synced: [AtomicBool; 3],
+
+    pub synced: Synced,
 }

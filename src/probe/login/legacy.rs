@@ -78,6 +78,6 @@ impl Attempt<'_> {
         let next = self.try_step(RefreshNext, self.refresh(second.refresh.as_ref()?)).await;
         let Some(third) = next.and_then(|own| own.tokens()) else { return Some(second) };
         self.try_step(UseRefreshed, self.whoami(&third.access)).await;
-        Some(Tokens { refresh: third.refresh.or(second.refresh), ..third })
+        Some(third.succeeding(&second))
     }
 }

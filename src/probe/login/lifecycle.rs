@@ -1,6 +1,5 @@
 //! From the code to the tokens, and the tests that they are put to.
 
-use std::sync::atomic::Ordering;
 use std::time::SystemTime;
 
 use futures_util::future::join_all;
@@ -49,10 +48,9 @@ impl Attempt<'_> {
         // The replay is the longest login already.
         let is_first_choice =
             is_main || self.login.is_like_an_apps() && self.login.errand != Errand::Replay;
-        let kind = if self.login.is_legacy() { 2 } else { self.login.has_unstable_scopes().into() };
         let may_sync =
             is_first_choice && self.login.was_accepted(Use) && !self.desk.interrupt.is_set();
-        if may_sync && !self.desk.has_synced[kind].swap(true, Ordering::Relaxed) {
+        if may_sync && self.desk.synced.claim(&self.login) {
             self.sync(&tokens.access).await;
         }
         match self.login.errand {
@@ -86,7 +84,7 @@ impl Attempt<'_> {
     pub async fn refresh_once(&mut self, tokens: &Tokens) -> Option<Tokens> {
         let new = self.try_step(Refresh, self.refresh(tokens.refresh.as_ref()?)).await?.tokens()?;
         self.try_step(UseRefreshed, self.whoami(&new.access)).await;
-        Some(Tokens { refresh: new.refresh.or(tokens.refresh.clone()), ..new })
+        Some(new.succeeding(tokens))
     }
 
     /// As a client does whose first answer was lost.
@@ -95,7 +93,7 @@ impl Attempt<'_> {
         let first = self.try_step(Refresh, request.clone()).await?.tokens()?;
         let newest = self.try_step(RefreshAgain, request).await?.tokens().unwrap_or(first);
         self.try_step(UseRefreshed, self.whoami(&newest.access)).await;
-        Some(Tokens { refresh: newest.refresh.or(tokens.refresh.clone()), ..newest })
+        Some(newest.succeeding(tokens))
     }
 
     /// Not in the main login: an issuer may rightly end the session for it, and revoking that
@@ -111,9 +109,7 @@ impl Attempt<'_> {
             && let Some(new) =
                 self.try_step(RefreshAfterAccess, self.refresh(refresh)).await?.tokens()
         {
-            return self
-                .revoke_refresh(&Tokens { refresh: new.refresh.or(Some(refresh.clone())), ..new })
-                .await;
+            return self.revoke_refresh(&new.succeeding(tokens)).await;
         }
         self.use_until_refused(&tokens.access).await
     }

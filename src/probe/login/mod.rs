@@ -64,7 +64,7 @@ impl Probe<'_> {
             provider: account
                 .and_then(|own| Some(Provider::find(own.provider.as_ref()?, evidence))),
             applicants,
-            has_synced: Default::default(),
+            synced: Default::default(),
         };
         let known = &evidence.logins;
         let obstacle =

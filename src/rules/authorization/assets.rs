@@ -3,6 +3,7 @@
 use url::Url;
 
 use crate::advice::{lift_directive, settings, spec};
+use crate::base::groups::grouped;
 use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::browser::{Asset, Page, Trigger, is_same_site};
@@ -16,7 +17,7 @@ pub fn unloadable<'a>(
     load_of: impl Fn(&Url) -> Option<&'a Exchange>,
 ) -> Vec<Symptom> {
     let is_own = |asset: &Asset| is_same_site(&asset.url, &page.url);
-    let mut found: Vec<(String, bool, Vec<&Exchange>)> = Vec::new();
+    let mut found = Vec::new();
     for asset in &page.assets {
         let Some(loaded) = load_of(&asset.url) else { continue };
         let Some(seen) = fault(asset, loaded) else { continue };
@@ -29,12 +30,9 @@ pub fn unloadable<'a>(
         if is_third_party_down && !is_vital {
             continue;
         }
-        match found.iter_mut().find(|(same, vital, _)| (same, *vital) == (&seen, is_vital)) {
-            Some((.., all)) => all.push(loaded),
-            None => found.push((seen, is_vital, vec![loaded])),
-        }
+        found.push(((seen, is_vital), loaded));
     }
-    let problem = |(seen, is_vital, all): (String, bool, Vec<&Exchange>)| {
+    let problem = |((seen, is_vital), all): ((String, bool), Vec<&Exchange>)| {
         let cost = cost(is_vital);
         let urls = list(all.iter().map(|loaded| urls::place(&loaded.request.url)));
         let problem = match all[0].fault {
@@ -51,7 +49,11 @@ pub fn unloadable<'a>(
         let message = format!("The page loads {urls}, but gets {seen}. {cost}");
         Symptom { message, ..problem }.warn_if(!is_vital).shown_by(Some(all[0])).unless_explained()
     };
-    found.into_iter().map(problem).chain(blocked(page, needs_script)).collect()
+    grouped(found, PartialEq::eq)
+        .into_iter()
+        .map(problem)
+        .chain(blocked(page, needs_script))
+        .collect()
 }
 
 /// Beside the page's own scripts, another site's is statistics or the like.

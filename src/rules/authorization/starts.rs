@@ -3,6 +3,7 @@
 use super::dead_ends::failure;
 use super::{device, sso, withheld};
 use crate::advice::spec;
+use crate::base::groups::grouped;
 use crate::base::text::list;
 use crate::clients;
 use crate::evidence::{Applicant, Depth, Exchange, Purpose, Scopes, Trial};
@@ -52,15 +53,10 @@ struct Refused<'a, T> {
 }
 
 fn refused<'a, T>(starts: impl Iterator<Item = (T, &'a Exchange)>) -> Vec<Refused<'a, T>> {
-    let mut all: Vec<Refused<T>> = Vec::new();
-    for (sender, first) in starts {
-        let Some(seen) = describe::failed_start(first) else { continue };
-        match all.iter_mut().find(|same| is_alike(&same.seen, &seen)) {
-            Some(same) => same.senders.push(sender),
-            None => all.push(Refused { seen, first, senders: vec![sender] }),
-        }
-    }
-    all
+    let failed = starts
+        .filter_map(|(sender, start)| Some(((describe::failed_start(start)?, start), sender)));
+    let groups = grouped(failed, |one, other| is_alike(&one.0, &other.0));
+    groups.into_iter().map(|((seen, first), senders)| Refused { seen, first, senders }).collect()
 }
 
 fn code_grant(subject: Subject) -> Judgement {

@@ -3,7 +3,7 @@
 use crate::advice::{lift_directive, spec};
 use crate::base::text::quote;
 use crate::base::urls;
-use crate::evidence::software::Interception;
+use crate::evidence::Interception;
 use crate::evidence::{Exchange, Method};
 use crate::judging::Symptom;
 

@@ -4,6 +4,7 @@ use url::Url;
 
 use crate::advice::{settings, spec};
 use crate::base::address::Locality;
+use crate::base::groups::grouped;
 use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::evidence::{Advertised, Depth, advertised_in};
@@ -46,7 +47,6 @@ pub const PUBLIC_URLS: Rule = Rule {
 
 /// Gives one problem for each origin that `fault` objects to, naming the members that share it.
 fn judge(subject: Subject, rule: &Rule, fault: fn(&Url) -> Option<String>) -> Judgement {
-    let mut by_origin: Vec<(Url, Vec<Advertised>)> = Vec::new();
     let advertised = advertised_in(subject.resource, subject.document()?);
     let parsed: Vec<_> = advertised
         .into_iter()
@@ -55,16 +55,12 @@ fn judge(subject: Subject, rule: &Rule, fault: fn(&Url) -> Option<String>) -> Ju
     if parsed.is_empty() {
         return Err(Skip::because("It advertises no usable URL."));
     }
-    for (url, member) in parsed.into_iter().filter(|(url, _)| fault(url).is_some()) {
-        let shares_origin = |(own, members): &&mut (Url, Vec<Advertised>)| {
-            origin(own) == origin(&url) && !is_identity(&members[0])
-        };
-        match by_origin.iter_mut().find(shares_origin).filter(|_| !is_identity(&member)) {
-            Some((_, members)) => members.push(member),
-            None => by_origin.push((url, vec![member])),
-        }
-    }
-    let problem = |(url, members): (Url, Vec<Advertised>)| {
+    let faulty = parsed.into_iter().filter(|(url, _)| fault(url).is_some());
+    let by_origin =
+        grouped(faulty.map(|(url, member)| ((url, is_identity(&member)), member)), |one, other| {
+            origin(&one.0) == origin(&other.0) && one.1 == other.1
+        });
+    let problem = |((url, _), members): ((Url, bool), Vec<Advertised>)| {
         let names = list(members.iter().map(|member| describe::member(&member.pointer)));
         let verb = if members.len() == 1 { "points" } else { "point" };
         let message = format!(

@@ -95,10 +95,7 @@ pub fn judge<'a>(
             Some(_) => Found::Nothing,
             None => Found::Fault("none".into(), sent),
         },
-        (Due::NotCached, _) => match sent.response().and_then(|own| own.header("cache-control")) {
-            Some(value) if value.to_lowercase().contains("no-store") => Found::Nothing,
-            other => Found::Fault(other.map_or("none".into(), |own| quote(&own)), sent),
-        },
+        (Due::NotCached, _) => not_cached(sent),
         (Due::Refused, _) => fault(),
     }
 }
@@ -198,6 +195,12 @@ fn session_ends<'a>(record: Record<'a>, reply: Reply, sent: &'a Exchange) -> Fou
         Some(after) if after.shows_dead_token() => Found::Nothing,
         _ => Found::Unclear,
     }
+}
+
+fn not_cached(sent: &Exchange) -> Found<'_> {
+    sent.response().filter(|own| own.may_be_stored()).map_or(Found::Nothing, |answer| {
+        Found::Fault(answer.header("cache-control").map_or("none".into(), |own| quote(&own)), sent)
+    })
 }
 
 fn cors(sent: &Exchange) -> Found<'_> {

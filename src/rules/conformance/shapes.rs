@@ -10,8 +10,6 @@ use crate::base::urls;
 use crate::evidence::{Evidence, Exchange};
 use crate::requirements::Shape;
 
-const PROMISE: &str = "authorization_response_iss_parameter_supported";
-
 pub fn judge<'a>(
     evidence: &Evidence,
     shape: Shape,
@@ -23,7 +21,7 @@ pub fn judge<'a>(
         Some(url) => urls::parameter(url, name),
         None => sent.response()?.string(name).map(String::from),
     };
-    let is_promised = evidence.metadata(PROMISE).is_some_and(|(_, own)| *own == true);
+    let is_promised = evidence.promises_iss();
     let fault = match (shape, &back, member("error")) {
         (Shape::InvalidRequest, _, Some(code)) => (code != "invalid_request").then(|| quote(&code)),
         (Shape::PlainError, _, Some(code)) => {

@@ -6,7 +6,7 @@ use super::pages;
 use crate::advice::{KEEP_LOCATION, settings, spec};
 use crate::base::text::quote;
 use crate::base::urls;
-use crate::evidence::{Evidence, Login};
+use crate::evidence::{Evidence, ISS_PROMISE, Login};
 use crate::judging::{Problem, Reach, Symptom};
 use crate::rules::issuer::identifier;
 
@@ -89,11 +89,10 @@ pub fn faults(evidence: &Evidence, login: &Login, answer: &Url) -> Vec<Problem> 
 }
 
 fn wrong_issuer(evidence: &Evidence, login: &Login) -> Option<Problem> {
-    const PROMISE: &str = "authorization_response_iss_parameter_supported";
     let Some(named) = login.answer("iss") else {
-        evidence.metadata(PROMISE).filter(|(_, is_made)| **is_made == true)?;
+        evidence.promises_iss().then_some(())?;
         let message = format!(
-            "The answer has no iss, though the metadata has {PROMISE}. Clients that heed that must reject it."
+            "The answer has no iss, though the metadata has {ISS_PROMISE}. Clients that heed that must reject it."
         );
         return Some(
             Symptom::fail(message, "Add iss to the answer, or stop advertising it.")

@@ -12,13 +12,16 @@ use crate::rules::Rule;
 pub const KEEP_UNTIL_USED: &str =
     "Keep a refresh token valid until the tokens that it was exchanged for are first used.";
 
+pub const KEEP_USER_AND_DEVICE: &str =
+    "Give a refreshed token the user and the device of the first.";
+
 pub const REFRESHES: Rule = Rule {
     id: "refreshes",
     summary: "A refresh gives a working token, and can be repeated if its answer is lost.",
     description: "Judges every login. Fails when a refresh is refused, cannot be repeated before \
                   its new tokens are used, gives an answer that a client cannot read, or a token \
                   that does not work. With --login form, warns when the old refresh token still \
-                  works after they have been used. On login, where the legacy API issues a refresh token: fails unless two refreshes in a row work, and one can be repeated. MAS is not asked to repeat one.",
+                  works after they have been used. On login, where the legacy API issues a refresh token: fails unless two refreshes in a row work, and one can be repeated. MAS is asked to repeat one only with --conformance.",
     remedy: KEEP_UNTIL_USED,
     spec: Some(spec::REFRESH_GRANT),
     applies_to: |resource| matches!(resource, Token | LegacyLogin),
@@ -95,7 +98,7 @@ fn check(subject: Subject, login: &Login) -> Judgement {
     if who(Use).zip(who(UseRefreshed)).is_some_and(|(before, after)| before != after) {
         let symptom = Symptom::fail(
             "After a refresh, whoami gives another user or device.",
-            "Give a refreshed token the user and the device of the first.",
+            KEEP_USER_AND_DEVICE,
         );
         problems.push(symptom.shown_by(Some(used)).may_stop(Reach::Everyone));
     }

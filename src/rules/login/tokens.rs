@@ -93,9 +93,7 @@ fn refusal(sent: &Exchange) -> Symptom {
 }
 
 fn cacheable(response: &Response) -> Option<Symptom> {
-    let may_be_kept =
-        response.header("cache-control").is_none_or(|own| !own.to_lowercase().contains("no-store"));
-    may_be_kept.then(|| {
+    response.may_be_stored().then(|| {
         Symptom::warn(
             "The answer with the tokens may be cached.",
             "Send Cache-Control: no-store with it.",

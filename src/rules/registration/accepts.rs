@@ -2,6 +2,7 @@
 
 use super::sent;
 use crate::advice::{LABEL_AS_JSON, settings, spec};
+use crate::base::groups::grouped;
 use crate::base::text::{list, quote};
 use crate::clients;
 use crate::evidence::{
@@ -57,17 +58,14 @@ enum Harm {
 
 fn accepts(subject: Subject, is_native: bool) -> Judgement {
     let all = clients::applicants(subject.evidence).into_iter().chain([&Applicant::LOOPBACK]);
-    let mut found: Vec<(Symptom, Harm, Vec<&Applicant>)> = Vec::new();
+    let mut found = Vec::new();
     for applicant in all.filter(|applicant| applicant.is_native == is_native) {
         let exchange = sent(subject, &Purpose::Register(applicant))?;
         for (symptom, harm) in symptoms(subject, applicant, exchange) {
-            match found.iter_mut().find(|(same, ..)| same.message == symptom.message) {
-                Some((.., applicants)) => applicants.push(applicant),
-                None => found.push((symptom.shown_by(Some(exchange)), harm, vec![applicant])),
-            }
+            found.push(((symptom.shown_by(Some(exchange)), harm), applicant));
         }
     }
-    let problem = |(symptom, harm, applicants): (Symptom, Harm, Vec<_>)| {
+    let problem = |((symptom, harm), applicants): ((Symptom, Harm), Vec<_>)| {
         let symptom = naming(symptom, &applicants);
         let senders = Reach::Way(Way::RegisteringAs(applicants));
         match harm {
@@ -78,7 +76,10 @@ fn accepts(subject: Subject, is_native: bool) -> Judgement {
             Harm::Untidy => symptom.stops(Reach::Readers(Registration)).about(Aspect::Content),
         }
     };
-    Ok(found.into_iter().map(problem).collect())
+    Ok(grouped(found, |one, other| one.0.message == other.0.message)
+        .into_iter()
+        .map(problem)
+        .collect())
 }
 
 fn symptoms(subject: Subject, applicant: &Applicant, exchange: &Exchange) -> Vec<(Symptom, Harm)> {

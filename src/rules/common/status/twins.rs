@@ -1,7 +1,7 @@
 //! The findings on a resource's second request.
 
 use super::wrong;
-use crate::evidence::software::Interception;
+use crate::evidence::Interception;
 use crate::evidence::{Exchange, Purpose, Response};
 use crate::judging::{Aspect, Problem, Reach, Subject, Symptom, Way, describe, is_right};
 use crate::resources::Resource::{Authorization, Sync, Whoami};

@@ -1,0 +1,16 @@
+//! Gathering those that have met the same thing.
+
+/// The first of each set of alike keys, with the values of all of them, in the order in which they came.
+pub fn grouped<K, V>(
+    pairs: impl IntoIterator<Item = (K, V)>,
+    is_alike: impl Fn(&K, &K) -> bool,
+) -> Vec<(K, Vec<V>)> {
+    let mut groups: Vec<(K, Vec<V>)> = Vec::new();
+    for (key, value) in pairs {
+        match groups.iter_mut().find(|(first, _)| is_alike(first, &key)) {
+            Some((_, values)) => values.push(value),
+            None => groups.push((key, vec![value])),
+        }
+    }
+    groups
+}

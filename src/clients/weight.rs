@@ -1,0 +1,47 @@
+//! How many people a finding stops, by which findings are put in order.
+
+use super::Model;
+use crate::evidence::Depth;
+use crate::judging::{Id, Reach, Subject, Way};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Weight {
+    /// Current apps.
+    pub stopped: usize,
+    /// Those that it may stop, or stops on one platform.
+    pub doubted: usize,
+    /// An older release, or a way in that no current app depends on.
+    pub hinders_others: bool,
+}
+
+impl Weight {
+    pub(super) fn of(finding: Id, run: Subject, models: &[Model]) -> Self {
+        let mut effects = run.effects();
+        effects.retain(|own| own.finding == finding);
+        let hinders_others =
+            effects.iter().any(|own| own.impact.reach == Reach::Way(Way::LegacySso));
+        let mut weight = Self { hinders_others, ..Self::default() };
+        for model in models.iter().filter(|_| run.evidence.depth > Depth::Document) {
+            let (oauth, legacy) = (model.fate(run, &effects), model.legacy_fate(run, &effects));
+            if oauth.finding == Some(finding) {
+                weight.add(
+                    model.is_current,
+                    oauth.login == Some(false) && oauth.stopped_platform.is_none(),
+                );
+            }
+            if legacy.finding == Some(finding) {
+                let has_no_other_way = !model.has_oauth() || run.evidence.offers_no_oauth();
+                weight.add(model.is_current && has_no_other_way, legacy.login == Some(false));
+            }
+        }
+        weight
+    }
+
+    fn add(&mut self, is_needed: bool, is_stopped: bool) {
+        match (is_needed, is_stopped) {
+            (true, true) => self.stopped += 1,
+            (true, false) => self.doubted += 1,
+            (false, _) => self.hinders_others = true,
+        }
+    }
+}

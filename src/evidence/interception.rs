@@ -1,0 +1,150 @@
+//! Recognising a proxy, and the answers that it gives in the place of the server behind it.
+
+use super::Response;
+use crate::advice::Software::{self, *};
+use crate::browser::Page;
+
+/// Something in front of the server that answered in its place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Interception {
+    BotChallenge,
+    ClientCertificate,
+    Portal,
+    ProxyError,
+}
+
+const HAPROXY_SAYS: [&str; 4] = [
+    "No server is available to handle this request.",
+    "Request forbidden by administrative rules.",
+    "You need a valid user and password to access this content.",
+    "The server returned an invalid or incomplete response.",
+];
+
+impl Response {
+    pub fn proxy(&self) -> Option<Software> {
+        // HAProxy names itself nowhere, but the sentences of its own pages are recognisable.
+        let is_haproxys = |page: &Page| HAPROXY_SAYS.iter().any(|words| page.text.contains(words));
+        if self.header("server").is_none() && self.page().is_some_and(is_haproxys) {
+            return Some(Haproxy);
+        }
+        [
+            ("cloudflare", Cloudflare),
+            ("nginx", Nginx),
+            ("openresty", Nginx),
+            ("caddy", Caddy),
+            ("traefik", Traefik),
+            ("apache", Apache),
+        ]
+        .into_iter()
+        .find(|(word, _)| self.header_has("server", word) || self.header_has("via", word))
+        .map(|(_, software)| software)
+    }
+
+    pub fn interception(&self) -> Option<Interception> {
+        let page = self.page();
+        let title = self.title().unwrap_or_default().to_lowercase();
+        let text = format!("{title} {}", page.map_or("", |page| &page.text).to_lowercase());
+        let says = |phrases: &[&str]| phrases.iter().any(|phrase| text.contains(phrase));
+        let is_sign_in_title =
+            ["sign in", "sign-in", "log in", "login"].iter().any(|word| title.contains(word));
+        let has_password_field = page.is_some_and(Page::has_password_field);
+        let is_sign_in_page = is_sign_in_title || has_password_field;
+        let asks_for_password = self.status == 401
+            && self.object().is_none()
+            && self.header_has("www-authenticate", "basic");
+        let is_challenge = says(&["just a moment...", "checking your browser", "not a bot"])
+            || page.is_some_and(|page| page.script_ids.iter().any(|id| id == "anubis_challenge"));
+        if self.header_has("cf-mitigated", "challenge") || is_challenge && !has_password_field {
+            Some(Interception::BotChallenge)
+        } else if matches!(self.status, 495 | 496)
+            || says(&["no required ssl certificate", "client certificate"])
+        {
+            Some(Interception::ClientCertificate)
+        } else if is_sign_in_page || asks_for_password || self.leads_into_login() {
+            Some(Interception::Portal)
+        } else if matches!(self.status, 502..=504 | 520..=530) && self.object().is_none() {
+            Some(Interception::ProxyError)
+        } else {
+            None
+        }
+    }
+
+    /// nginx, for one, turns a request away with a 503 unless it is told otherwise.
+    pub fn may_be_rate_limit(&self) -> bool {
+        self.status == 429 || self.status == 503 && self.object().is_none()
+    }
+
+    /// A web server's stock answer, which no service behind it has written.
+    pub fn is_proxys_page(&self) -> bool {
+        const TRAEFIK_SAYS: [&str; 4] =
+            ["404 page not found", "Bad Gateway", "Gateway Timeout", "no available server"];
+        let Some(page) = self.page() else {
+            let text = str::from_utf8(&self.body).unwrap_or_default().trim();
+            return self.is_blank()
+                || self.status >= 400 && TRAEFIK_SAYS.contains(&text)
+                || self.status == 413 && text.is_empty();
+        };
+        let title = page.title.as_deref().unwrap_or(&page.text);
+        // Synapse's own have a dash after the number.
+        let is_status_line = title
+            .strip_prefix(&format!("{} ", self.status))
+            .is_some_and(|rest| rest.starts_with(char::is_alphabetic));
+        let is_signed = page
+            .text
+            .rsplit(' ')
+            .next()
+            .is_some_and(|last| last.starts_with("nginx") || last.starts_with("openresty"));
+        self.status >= 400 && !page.has_script() && (is_status_line || is_signed)
+            || self.status >= 400 && title.contains("Cloudflare")
+    }
+
+    pub fn is_challenge(&self) -> bool {
+        self.interception() == Some(Interception::BotChallenge)
+    }
+
+    /// A 401 or 403 that says no more than its status does, as a proxy's own page would.
+    pub fn is_bare_refusal(&self) -> bool {
+        const STOCK_WORDS: [&str; 9] = [
+            "401",
+            "403",
+            "forbidden",
+            "unauthorized",
+            "authorization",
+            "required",
+            "access",
+            "denied",
+            "error",
+        ];
+        if !matches!(self.status, 401 | 403) {
+            return false;
+        }
+        let (text, has_way_on) = match self.page() {
+            Some(page) => (
+                page.title.as_ref().unwrap_or(&page.text).into(),
+                !page.forms.is_empty() || page.has_script() || page.refresh.is_some(),
+            ),
+            None => (String::from_utf8_lossy(&self.body), false),
+        };
+        let words = text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+        // Without a title, a proxy's page has the status as its heading and a sentence after it.
+        let heading =
+            if self.page().is_some_and(|page| page.title.is_none()) { 2 } else { usize::MAX };
+        let is_stock =
+            words.take(heading).all(|word| STOCK_WORDS.contains(&word.to_lowercase().as_str()));
+        is_stock && !has_way_on || self.header_has("www-authenticate", "basic")
+    }
+
+    /// What a listener says to bytes that are not HTTP.
+    pub fn is_bare_bad_request(&self) -> bool {
+        self.status == 400 && self.body.is_empty() && self.header("content-type").is_none()
+    }
+
+    /// The page that a web server shows until it is given a site.
+    pub fn is_welcome_page(&self) -> bool {
+        let title = self.title().unwrap_or_default().to_lowercase();
+        let starts =
+            ["welcome to nginx", "welcome to openresty", "caddy works", "it works", "iis windows"];
+        starts.iter().any(|start| title.starts_with(start))
+            || title.starts_with("apache") && title.contains("default page")
+    }
+}

@@ -1,0 +1,85 @@
+//! The answer to `POST /login`, and the token in it.
+
+use serde_json::Value;
+
+use crate::advice::settings;
+use crate::base::text::quote;
+use crate::evidence::LoginStep::*;
+use crate::evidence::{Exchange, Login, LoginStep};
+use crate::judging::{Parser, Problem, Reach, Skip, Subject, Symptom, Way, describe};
+use crate::resources::Resource::{self};
+use crate::rules::login::{interrupted, token_answers};
+
+/// For a login whose token does not work.
+pub fn dead_token(subject: Subject, login: &Login) -> Result<Symptom, Skip> {
+    subject.of(Resource::Whoami).answered()?;
+    let sent = login.step(Use).ok_or_else(interrupted)?.checked()?;
+    Ok(Symptom::refusal(
+        format!("POST /login gave a token, but whoami answers it with {}.", describe::ending(sent)),
+        sent,
+    ))
+}
+
+/// For a login whose token works.
+pub fn faults_of_answer(subject: Subject, login: &Login) -> Vec<Problem> {
+    let Some((sent, who)) = login.step(Redeem).zip(login.step(Use).and_then(Exchange::served))
+    else {
+        return Vec::new();
+    };
+    let answer = sent.response().and_then(|own| own.object()).unwrap_or(&Value::Null);
+    let lacking =
+        ["user_id", "device_id"].into_iter().filter(|name| !answer[name].is_string()).map(|name| {
+            let symptom = Symptom::fail(
+                format!("The answer lacks {name}."),
+                "Answer with access_token, user_id and device_id.",
+            );
+            symptom.stops(Reach::Way(Way::CheckingAnswers)).doubting(Reach::Everyone)
+        });
+    let other_device = [answer, who].into_iter().filter_map(|own| own["device_id"].as_str()).find(|id| *id != login.device_id).map(|id| {
+        let message = format!("The session has the device {}, not the one that was asked for, so a client that comes back loses its keys.", quote(id));
+        Symptom::fail(message, "Keep the request's device_id.").may_stop(Reach::Everyone)
+    });
+    let other_user = other_user(login)
+        .filter(|_| answer["user_id"].is_string())
+        .map(|own| own.may_stop(Reach::Everyone));
+    lacking
+        .chain(other_device)
+        .chain(other_user)
+        .chain(unreadable(subject, sent, "The answer with the token"))
+        .collect()
+}
+
+pub fn unreadable(subject: Subject, sent: &Exchange, name: &str) -> Vec<Problem> {
+    let answer = sent.served().unwrap_or(&Value::Null);
+    let members = [
+        ("expires_in_ms", "a whole number", answer["expires_in_ms"].is_u64()),
+        ("refresh_token", "a string", answer["refresh_token"].is_string()),
+    ];
+    let mistyped = members
+        .into_iter()
+        .filter(|(member, _, fits)| !fits && !answer[member].is_null())
+        .map(|(member, kind, _)| {
+            let symptom = Symptom::fail(
+                format!("{name} has a value for {member} that is not {kind}."),
+                format!("Send {kind}."),
+            );
+            symptom.shown_by(Some(sent)).stops(Reach::Way(Way::Parsing(&[Parser::Dart])))
+        });
+    mistyped.chain(token_answers::hidden(subject, sent, name)).collect()
+}
+
+pub fn other_user(login: &Login) -> Option<Symptom> {
+    let (sent, known) = (
+        login.step(LoginStep::Redeem)?,
+        login.step(LoginStep::Use)?.response()?.string("user_id")?,
+    );
+    let named = sent.response()?.string("user_id");
+    let seen = named.map_or("no user_id".into(), |id| format!("the user_id {}", quote(id)));
+    let message = format!(
+        "POST /login gives {seen}, but whoami says that the token is that of {}. Clients go by the first.",
+        quote(known)
+    );
+    let problem =
+        Symptom::fail(message, "Give the service that answers login the homeserver's server name.");
+    (named != Some(known)).then(|| problem.settings(settings::SERVER_NAME).shown_by(Some(sent)))
+}

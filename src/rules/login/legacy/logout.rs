@@ -1,0 +1,56 @@
+//! Whether `POST /logout` ends the session.
+
+use super::sessions;
+use crate::advice::{settings, spec};
+use crate::base::limits;
+use crate::evidence::LoginStep::*;
+use crate::evidence::{Errand, Exchange, Login};
+use crate::judging::{Skip, Subject, Symptom, Symptoms, describe};
+use crate::resources::Resource::{self, LegacyLogin};
+use crate::rules::login::interrupted;
+
+/// `None` where the session has ended.
+pub fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom>, Skip> {
+    subject.of(Resource::Logout).exchange()?;
+    let (logout, after) = login.step(Logout).zip(login.step(UseEnded)).ok_or_else(interrupted)?;
+    let seen = describe::ending(logout);
+    let message = match login.step(RefreshAfterAccess).and_then(Exchange::tokens) {
+        _ if after.served().is_some() => format!(
+            "POST /logout got {seen}, and {} s later the session still works.",
+            limits::REVOCATION_TIME.as_secs()
+        ),
+        Some(_) => format!("POST /logout got {seen}, but the refresh token still works."),
+        None if after.shows_dead_token() => return Ok(None),
+        None => {
+            return Err(Skip::because(format!(
+                "After logout the token got {}, which does not tell.",
+                describe::ending(after)
+            )));
+        }
+    };
+    let problem = match logout.served() {
+        Some(_) => Symptom::fail(
+            message,
+            "Have the service that answers logout end the whole session at the homeserver.",
+        ),
+        None if logout.has_broken_down() => Symptom::refusal(message, logout),
+        None => Symptom::fail(message, "Route logout to the service that answers login.")
+            .settings(settings::LEGACY_ROUTES)
+            .unless_explained(),
+    };
+    Ok(Some(problem.shown_by(Some(logout))))
+}
+
+/// A further login by SSO has its logout judged with the rest of it.
+pub fn ends_session(subject: Subject) -> Symptoms {
+    let is_own =
+        |login: &&&Login| login.errand == Errand::Password || subject.evidence.signs_in_by_sso();
+    let all = sessions(subject)?;
+    let login =
+        all.iter().rfind(is_own).ok_or(Skip::because("Only --login password tries that."))?;
+    // A token that never worked shows nothing by being refused.
+    if login.step(UseRefreshed).is_some() && !login.was_accepted(UseRefreshed) {
+        return Err(Skip::blocked_by(LegacyLogin, "refreshes"));
+    }
+    Ok(outlives_logout(subject, login)?.map(|own| own.spec(spec::LOGOUT)).into_iter().collect())
+}

@@ -1,0 +1,53 @@
+//! What is asked alike of a session by password and of one by SSO.
+
+mod answers;
+mod logout;
+mod refresh;
+
+pub use answers::{dead_token, faults_of_answer, other_user};
+pub use logout::{ends_session, outlives_logout};
+pub use refresh::refreshes;
+
+use super::inability;
+use crate::evidence::LoginStep::*;
+use crate::evidence::{Depth, Errand, Login};
+use crate::judging::{Skip, Subject};
+use crate::resources::Resource::{LegacyLogin, SsoRedirect};
+
+/// Succeeds unless a finding has kept the legacy API from being tried.
+pub fn unhindered(subject: Subject) -> Result<(), Skip> {
+    subject.of(LegacyLogin).document()?;
+    match subject.evidence.logins.legacy_obstacle {
+        Some((resource, rule)) => Err(Skip::blocked_by(resource, rule)),
+        None => Ok(()),
+    }
+}
+
+pub fn by_password<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
+    let logins = &subject.evidence.logins;
+    subject.of(LegacyLogin).document()?;
+    if !logins.by_password {
+        return Err(Skip::because("Only --login password tries that."));
+    }
+    unhindered(subject)?;
+    subject.at_depth(Depth::Login)?;
+    let login = logins
+        .of(Errand::Password)
+        .ok_or(Skip::because("/login does not offer m.login.password."))?;
+    inability(login).map_or(Ok(login), |why| Err(Skip::because(why)))
+}
+
+/// The legacy logins that got a token that works, or why there is none.
+pub fn sessions<'a>(subject: Subject<'a>) -> Result<Vec<&'a Login>, Skip> {
+    let all = subject.evidence.logins.counted().filter(|own| own.is_legacy());
+    let working: Vec<_> = all.filter(|own| own.was_accepted(Use)).collect();
+    if working.is_empty() {
+        unhindered(subject)?;
+        let blocker = subject
+            .failure_behind(LegacyLogin, "accepts-password")
+            .or(subject.failure_behind(SsoRedirect, "completes-login"));
+        return Err(blocker
+            .map_or(Skip::because("No login by the legacy API gave a session."), Skip::behind));
+    }
+    Ok(working)
+}

@@ -1,0 +1,77 @@
+//! Refreshing a token of the legacy API.
+
+use super::answers::unreadable;
+use super::sessions;
+use crate::advice::{settings, spec};
+use crate::evidence::LoginStep::*;
+use crate::evidence::{Exchange, Flow, Login};
+use crate::judging::{Judgement, Problem, Reach, Skip, Subject, Symptom, Way, describe};
+use crate::rules::login::interrupted;
+use crate::rules::login::refresh::{KEEP_UNTIL_USED, KEEP_USER_AND_DEVICE};
+
+pub fn refreshes(subject: Subject) -> Judgement {
+    let all = sessions(subject)?;
+    let login = all.iter().rfind(|own| own.tokens().is_some_and(|own| own.refresh.is_some()));
+    let login = login.ok_or(Skip::because("No refresh token was issued."))?;
+    login.step(Refresh).ok_or_else(interrupted)?;
+    let failed = |step| login.step(step).filter(|own| own.tokens().is_none());
+    let dead = login.all(UseRefreshed).find(|own| own.served().is_none());
+    let steps = [
+        ("A refresh", failed(Refresh), true),
+        ("The same refresh again, as after a lost answer,", failed(RefreshAgain), false),
+        ("At whoami, the refreshed token", dead, true),
+        ("A second refresh in a row", failed(RefreshNext), true),
+    ];
+    let Some((what, sent, stops)) = steps
+        .into_iter()
+        .filter_map(|(what, sent, stops)| Some((what, sent?, stops)))
+        .min_by_key(|(.., stops)| !stops)
+    else {
+        login.step(RefreshNext).ok_or_else(interrupted)?;
+        return Ok(faults_of_refresh(subject, login));
+    };
+    let symptom = Symptom::refusal(format!("{what} got {}.", describe::ending(sent)), sent);
+    let symptom = match sent.response() {
+        Some(answer) if answer.is_not_found() => {
+            Symptom { fix: "Route refresh to the service that answers login.".into(), ..symptom }
+                .settings(settings::LEGACY_ROUTES)
+        }
+        _ if !stops && sent.is_turned_down() => Symptom { fix: KEEP_UNTIL_USED.into(), ..symptom },
+        _ => symptom,
+    };
+    let reach = if stops { Reach::Way(Way::Refreshing) } else { Reach::Nobody };
+    let is_certain =
+        !sent.has_broken_down() && !sent.could_not_be_checked() && failed(RefreshAgain).is_none();
+    Ok(vec![
+        symptom
+            .spec(spec::LEGACY_REFRESH)
+            .stops(reach)
+            .certain_if(is_certain)
+            .only_in(vec![Flow::Sso, Flow::Password]),
+    ])
+}
+
+/// For refreshes that all gave tokens that work.
+fn faults_of_refresh(subject: Subject, login: &Login) -> Vec<Problem> {
+    let who = |sent: &Exchange| {
+        sent.served().map(|own| [own["user_id"].clone(), own["device_id"].clone()])
+    };
+    let other =
+        login.all(UseRefreshed).find(|own| who(own) != login.step(Use).and_then(who)).map(|sent| {
+            let symptom = Symptom::fail(
+                "At whoami, the refreshed token has another user or device.",
+                KEEP_USER_AND_DEVICE,
+            );
+            symptom.shown_by(Some(sent)).may_stop(Reach::Everyone)
+        });
+    let answers = login
+        .step(Refresh)
+        .into_iter()
+        .flat_map(|sent| unreadable(subject, sent, "The answer to a refresh"));
+    answers
+        .chain(other)
+        .map(|own| {
+            own.map(|own| own.spec(spec::LEGACY_REFRESH)).only_in(vec![Flow::Sso, Flow::Password])
+        })
+        .collect()
+}
