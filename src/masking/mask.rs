@@ -208,6 +208,12 @@ mod tests {
     }
 
     #[test]
+    fn it_is_sought_in_hex_unless_that_is_any_small_number() {
+        assert_eq!(Mask::new([].into_iter(), &["hunt"]).hide("0x68756E74"), "0x***");
+        assert_eq!(Mask::new([].into_iter(), &["ab"]).hide("port 6162"), "port 6162");
+    }
+
+    #[test]
     fn a_short_secret_is_hidden_only_as_a_word() {
         assert_eq!(Mask::new([].into_iter(), &["ken"]).hide("token ken, kens"), "token ***, kens");
         assert_eq!(Mask::new([].into_iter(), &["ken"]).hide("token…"), "to***…");

@@ -1,6 +1,8 @@
 //! Which sightings of the password count.
 
-use super::Password;
+use url::Url;
+
+use super::{Custody, Password};
 use crate::Secret;
 
 const EARLIER: [&str; 3] = [
@@ -84,4 +86,62 @@ fn a_flood_of_echoes_hides_them_all() {
     let password = password("hunter");
     let echoes = password.echoes((0..2000).map(|number| format!("{number} hunter {number}")));
     assert_eq!(echoes.hide("1999 hunter 1999"), "1999 *** 1999");
+}
+
+#[test]
+fn a_place_is_known_where_enough_of_it_agrees() {
+    let is_new = |earlier: &str, text| {
+        Password::new(&Secret::new("hunter"), "alice", [earlier].into_iter(), empty())
+            .is_in(text, false)
+    };
+    assert!(!is_new("abcde.hunter", "abcde.hunter/more"));
+    assert!(!is_new("hunter.abcde", "more/hunter.abcde"));
+    assert!(is_new("abcd.hunter", "abcd.hunter/more"));
+    assert!(is_new("ab.hunter.c", "ab.hunter.c/more"));
+    assert!(is_new("x.abcde.hunter", "y.abcde.hunter"));
+    assert!(is_new("hunter.abcde.x", "hunter.abcde.y"));
+}
+
+#[test]
+fn an_echo_is_hidden_in_any_quotation_of_it() {
+    let password = password("hunter");
+    let echoes = password.echoes(["ab/cd/hunter/ef/gh"].into_iter());
+    for quoted in ["of \"cd/hunter/ef\"", "of \"cd/hunter/e…", "at ab/cd/hunter/ef/gh."] {
+        assert_eq!(echoes.hide(quoted), quoted.replace("hunter", "***"));
+    }
+    for other in ["x/cd/hunter/ef\"", "\"cd/hunter/ef/x"] {
+        assert_eq!(echoes.hide(other), other);
+    }
+}
+
+#[test]
+fn the_reports_own_use_of_the_word_is_spared() {
+    let password = password("hunter");
+    assert!(!password.echoes(["nothing"].into_iter()).are_ambiguous());
+    let mut echoes = password.echoes(["hunter"].into_iter());
+    assert!(echoes.are_ambiguous());
+    echoes.spare(["Ask a hunter."].into_iter());
+    assert_eq!(echoes.hide("Ask a hunter."), "Ask a hunter.");
+    assert_eq!(echoes.hide("It says hunter"), "It says ***");
+}
+
+#[test]
+fn the_words_between_two_quotations_are_no_sentence_of_the_servers() {
+    let password = password("hunter");
+    let echoes = password.echoes(["hunter"].into_iter());
+    assert_eq!(echoes.hide("\"a\" or hunter, or \"b\""), "\"a\" or ***, or \"b\"");
+    assert_eq!(format!("{password:?}"), "Password(***)");
+}
+
+#[test]
+fn a_host_that_the_run_has_been_to_is_familiar_without_being_trusted() {
+    let url = |host| Url::parse(&format!("https://{host}.example.com/")).unwrap();
+    let custody = Custody {
+        password: password("consent").into(),
+        origins: vec![url("auth").origin()],
+        familiar: [url("matrix").origin()].into(),
+    };
+    let judged = ["auth", "matrix", "other"]
+        .map(|host| (custody.trusts(&url(host)), custody.forbids("/consent/1", &url(host))));
+    assert_eq!(judged, [(true, false), (false, false), (false, true)]);
 }
