@@ -12,7 +12,7 @@ use crate::checker::Checker;
 use crate::report::Run;
 use crate::target::Target;
 
-/// Over HTTP/1.1 a run holds about 23 connections, and more for hosts with several addresses.
+/// Over HTTP/1.1 a run holds about 28 connections, and more for hosts with several addresses.
 const FILES_PER_RUN: u64 = 40;
 const FILES_IN_RESERVE: u64 = 32;
 
