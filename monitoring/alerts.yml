@@ -11,7 +11,8 @@ groups:
           summary: "The login check of {{ $labels.target }} fails"
           description: Run matrix-auth-check against it for the cause and the fix.
       - alert: MatrixAppCannotLogIn
-        # While the whole check fails, that is the one alert.
+        # While the whole check fails, that is the one alert. Where only OAuth is meant to work,
+        # leave out the apps that lack it, with {app!~"cinny|matrix-nio"}.
         expr: matrix_auth_check_app_stopped == 1 unless ignoring (app) matrix_auth_check_success == 0
         for: 1m
         labels: { severity: warning }
@@ -34,3 +35,10 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: There are no metrics from matrix-auth-check
+      - alert: MatrixLoginTargetIsMissing
+        # It ends by itself a day after a target was taken out on purpose.
+        expr: max_over_time(matrix_auth_check_timestamp_seconds[1d]) unless matrix_auth_check_timestamp_seconds
+        for: 90m
+        labels: { severity: warning }
+        annotations:
+          summary: "There are no more metrics for {{ $labels.target }}"

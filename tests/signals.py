@@ -7,8 +7,10 @@ import re
 import select
 import shlex
 import signal
+import socket
 import subprocess
 import sys
+import tempfile
 import termios
 import time
 import unittest
@@ -90,6 +92,19 @@ class Signals(unittest.TestCase):
         self.assertGreaterEqual(len(named), server.live)
         self.assertGreater(server.live, 0)
         self.assertNotIn("0 targets", shown)
+
+    def test_ctrl_c_leaves_the_last_metrics_to_go_stale(self):
+        with socket.create_server(("127.0.0.1", 0)) as silent, tempfile.TemporaryDirectory() as folder:
+            metrics = Path(folder, "login.prom")
+            metrics.write_text("the last run's")
+            silent.settimeout(PATIENCE)
+            target = f"http://127.0.0.1:{silent.getsockname()[1]}"
+            command = [BINARY, target, "--timeout=600", f"--report=prometheus={metrics}"]
+            command.append(f"--connect-to=::127.0.0.1:{silent.getsockname()[1]}")
+            with subprocess.Popen(command, env=ENVIRONMENT, stdout=subprocess.DEVNULL) as run, silent.accept()[0]:
+                run.send_signal(signal.SIGINT)
+                self.assertEqual(run.wait(PATIENCE), 130)
+            self.assertEqual(metrics.read_text(), "the last run's")
 
     def test_the_prompt_hides_the_password_and_warns_of_plain_http(self):
         with serve(BINARY, "healthy-whole-login", "plain_http = true") as server:

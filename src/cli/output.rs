@@ -87,6 +87,10 @@ impl Output {
 
         let for_file = Style { verbose: self.style.verbose, ..Style::PLAIN };
         for (format, file) in &self.reports {
+            // With no series for a target its alerts would end, whereas the old ones go stale.
+            if *format == Format::Prometheus && report.may_lack_runs() {
+                continue;
+            }
             written.push(file.write(|out| render::write(&report, *format, for_file, out)));
         }
         if self.format == Format::Github

@@ -134,3 +134,24 @@ fn issued(evidence: &Evidence) -> Mask {
     vital.dedup();
     Mask::new(found.into_iter(), &vital)
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn each_kind_of_secret_member_is_hidden_at_any_depth() {
+        let mut value = json!({"keys": [{"d": "a", "n": "b"}], "user_code": "c", "client_secret": "d", "password": false});
+        redact(&mut value);
+        assert_eq!(
+            value,
+            json!({"keys": [{"d": "***", "n": "b"}], "user_code": "***", "client_secret": "***", "password": false})
+        );
+        assert!(
+            may_hold_secret(r#"  "client_secret": "a","#)
+                && !may_hold_secret(r#"  "issuer": "a","#)
+        );
+    }
+}

@@ -52,3 +52,15 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning }
             exp_annotations: { summary: There are no metrics from matrix-auth-check }
+  - name: one target of two is gone
+    interval: 1m
+    input_series:
+      - { series: 'matrix_auth_check_timestamp_seconds{target="a"}', values: 0+60x120 }
+      - { series: 'matrix_auth_check_timestamp_seconds{target="b"}', values: 0+60x9 stale }
+    alert_rule_test:
+      - { eval_time: 95m, alertname: MatrixLoginTargetIsMissing }
+      - eval_time: 105m
+        alertname: MatrixLoginTargetIsMissing
+        exp_alerts:
+          - exp_labels: { target: b, severity: warning }
+            exp_annotations: { summary: There are no more metrics for b }
