@@ -93,3 +93,35 @@ fn provider(text: &str) -> Result<url::Origin, Error> {
             .within(format!("--provider {}", quote(&shown)))
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_provider_is_a_web_host_without_user_info() {
+        assert_eq!(
+            provider(" id.example.com ").unwrap().ascii_serialization(),
+            "https://id.example.com"
+        );
+        for text in ["ftp://id.example.com", "me@id.example.com", ":hunter@id.example.com"] {
+            assert!(!provider(text).unwrap_err().to_string().contains("hunter"));
+        }
+    }
+
+    #[test]
+    fn either_way_with_an_account_takes_a_name_and_a_password_file() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, " a secret \nmore").unwrap();
+        for way in [LoginMode::Form, LoginMode::Password] {
+            let options = Options {
+                login: Some(way),
+                user: Some("alice".into()),
+                password_file: Some(file.path().into()),
+                ..Options::default()
+            };
+            let account = from_options(&options, || None).unwrap().unwrap().account.unwrap();
+            assert_eq!(account.password.expose(), " a secret ");
+        }
+    }
+}

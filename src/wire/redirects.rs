@@ -91,6 +91,30 @@ mod tests {
     }
 
     #[test]
+    fn a_preflight_and_a_post_that_would_lose_its_body_are_not_redirected() {
+        let url = Url::parse("https://a.example/").unwrap();
+        for (method, status) in [(Method::Options, 307), (Method::Post, 302)] {
+            let hop = Response::new(
+                url.clone(),
+                status,
+                vec![("location".into(), "/next".into())],
+                Vec::new(),
+            );
+            let exchange =
+                Exchange { hops: vec![hop], ..Exchange::new(Request::new(method, url.clone())) };
+            assert_eq!(
+                next_hop(&exchange, method, None).unwrap().1,
+                Err(FaultKind::RedirectNotAllowed)
+            );
+        }
+    }
+
+    #[test]
+    fn a_redirect_may_not_leave_https() {
+        assert_eq!(after(1, "http://a.example/next"), Err(FaultKind::Downgrade));
+    }
+
+    #[test]
     fn ten_redirects_are_followed_and_no_more() {
         assert_eq!(after(10, "/next"), Ok(Onward::Follow(Method::Get)));
         assert_eq!(after(11, "/next"), Err(FaultKind::TooManyRedirects));

@@ -64,8 +64,10 @@ export async function login(sdk, { release, typed, clientUri, register }) {
     await session.whoami();
     await session.http.authedRequest("GET", "/sync", { timeout: "0" });
     if (!tokens.refresh_token) throw new Error("no refresh token");
-    const refreshed = await (oauth?.performRefreshTokenGrant(tokens.refresh_token) ??
-      new sdk.OidcTokenRefresher(done.oidcClientSettings.issuer, clientId, redirectUri, "DEVICE", done.idTokenClaims).doRefreshAccessToken(tokens.refresh_token));
+    const refresher = oauth ? null : new sdk.OidcTokenRefresher(done.oidcClientSettings.issuer, clientId, redirectUri, "DEVICE", done.idTokenClaims);
+    // Up to 38, the app has to wait for it.
+    await refresher?.oidcClientReady;
+    const refreshed = await (oauth?.performRefreshTokenGrant(tokens.refresh_token) ?? refresher.doRefreshAccessToken(tokens.refresh_token));
     await new sdk.MatrixClient({ baseUrl, accessToken: refreshed.access_token ?? refreshed.accessToken }).whoami();
   }
   return { url, redirectUri, finish };
