@@ -66,6 +66,28 @@ async fn by_password_it_goes_once_to_the_homeserver_and_each_session_is_ended_or
 }
 
 #[tokio::test]
+async fn the_homeserver_that_an_answer_names_is_asked_unless_its_url_holds_the_password() {
+    for (path, is_asked) in [("", true), ("correct%20horse%26b%C3%A4ttery/", false)] {
+        let stage = Stage::new(case(&format!(
+            "extends = 'healthy-password'
+            routes.login.when.'m.login.password'.json.well_known.'m.homeserver'.base_url = 'https://other.example.com/{path}'"
+        )));
+        stage.run().await;
+        assert_eq!(stage.was_asked("other.example.com"), is_asked);
+    }
+}
+
+#[tokio::test]
+async fn a_device_login_names_what_is_missing_where_there_is_no_device_grant() {
+    let mut stage = Stage::new(case(
+        "extends = 'healthy-registration'
+        documents.metadata.grant_types_supported = ['authorization_code', 'refresh_token']",
+    ));
+    stage.options.login = Some(LoginMode::Device);
+    assert!(stage.run().await.not_signed_in.unwrap().contains("offers no device grant"));
+}
+
+#[tokio::test]
 async fn after_one_refusal_the_password_is_not_sent_in_another_way() {
     let stage = Stage::new(case(
         "extends = 'healthy-password-beside-oauth'\noptions.password = 'a wrong horse'",
