@@ -126,6 +126,8 @@ class Checking(Action):
 
     def test_the_cache_key_follows_the_sources(self):
         runner = {"RUNNER_OS": "Linux", "RUNNER_ARCH": "X64"}
+        # An action may be kept in a subfolder of the repository that uses it.
+        subprocess.run(["git", "init", "--quiet", self.folder], check=True)
         copy = self.folder / "copy"
         for name in ("action", "src", "schemas", "cases", "causes", "requirements", "templates"):
             shutil.copytree(ROOT / name, copy / name)
