@@ -23,6 +23,12 @@ pub const PROVIDERS: usize = 16;
 pub const COOKIES: usize = 180;
 /// The pages and forms of one login.
 pub const PAGES_PER_LOGIN: usize = 12;
+/// Real JWTs have a few kilobytes, and proxies refuse a header of this size.
+pub const TOKEN_BYTES: usize = 16 << 10;
+/// The logins that are under way at once, and the same under a rate limit. After a signal, all of
+/// their sessions have to be ended within seconds.
+pub const OPEN_SESSIONS: u32 = 9;
+pub const OPEN_SESSIONS_WHEN_SLOWED: u32 = 2;
 /// How long a person is waited for.
 pub const PERSON_TIME: Duration = Duration::from_secs(300);
 /// How long a revoked access token may go on working.
@@ -31,4 +37,8 @@ pub const REQUEST_TIME: Duration = Duration::from_secs(10);
 
 pub fn run_time(request_time: Duration) -> Duration {
     request_time.max(REQUEST_TIME).saturating_mul(6)
+}
+
+pub fn login_time(request_time: Duration, is_conformance: bool) -> Duration {
+    run_time(request_time).saturating_mul(if is_conformance { 6 } else { 2 })
 }

@@ -6,6 +6,7 @@ pub mod error;
 pub mod files;
 pub mod groups;
 pub mod limits;
+pub mod log_commands;
 pub mod memo;
 pub mod secret;
 pub mod text;

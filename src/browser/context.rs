@@ -10,6 +10,8 @@ pub struct Context {
     pub is_disabled: bool,
     pub is_fallback: bool,
     pub is_alert: bool,
+    /// The innermost row of a list or table.
+    pub row: Option<usize>,
     /// Where its text goes, beside the page's own.
     pub sink: Sink,
 }
@@ -48,6 +50,7 @@ impl Context {
                 // A form is marked so when one of its fields has the error.
                 || name != "form"
                     && ["error", "errors", "err", "critical", "danger"].into_iter().any(is_marked),
+            row: self.row,
             sink: if is_unread { Sink::Nowhere } else { self.sink },
         }
     }

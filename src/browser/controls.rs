@@ -111,6 +111,7 @@ impl Controls {
             action,
             is_post: tag.has("formmethod").then(|| tag.keyword("formmethod") == "post"),
             enctype: tag.has("formenctype").then(|| enctype(&tag.keyword("formenctype"))),
+            row: context.row,
         };
         let named = tag.get("form").map(|id| Owner::Named(id.into()));
         self.fields.push(Control {

@@ -3,10 +3,11 @@
 use url::Url;
 
 use super::links::is_same_provider;
+use super::relevance::{PageInLogin, Relevance};
 use super::wording::{
     assent, assent_of_button, denies, has_any, heads_signing_up, is_of_signing_up,
 };
-use super::{Enctype, Entry, Field, FieldKind, Form, Link, Page, Submission};
+use super::{Enctype, Entry, Field, FieldKind, Form, Link, LoginValues, Page, Submission};
 use crate::base::urls;
 
 const WORDS_OF_A_NAME: &[&str] = &[
@@ -25,8 +26,9 @@ const WORDS_OF_A_CODE: &[&str] =
     &["code", "usercode", "otp", "totp", "token", "pin", "captcha", "2fa", "mfa"];
 
 /// How far the login has come.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Visitor<'a> {
+    pub login: &'a LoginValues,
     pub has_given_name: bool,
     pub is_signed_in: bool,
     /// It holds a device grant's user code that it has not yet entered.
@@ -49,6 +51,8 @@ pub enum Move {
     Deny(Box<Move>),
     /// There is a way on, but not for this browser.
     Lacks(Lack),
+    /// The page has forms that could be sent, but nothing ties them to this login.
+    Decline,
     /// There is nothing to do here.
     Stay,
 }
@@ -106,12 +110,14 @@ impl Visitor<'_> {
                 best_button(form).is_some_and(|own| has_any(&own.label, &["login", "signin"]));
             is_headed_for_signing_up(page) && !signs_in
         };
-        let usable = page
+        let (usable, declined): (Vec<_>, Vec<_>) = page
             .forms
             .iter()
             .filter(|form| !is_for_newcomers(form))
-            .filter_map(|form| Some((self.rank(form, page)?, form)));
-        let best = usable.min_by_key(|(rank, _)| *rank);
+            .filter_map(|form| Some((self.rank(form, page)?, form)))
+            .partition(|((aim, _), form)| self.may_submit(form, *aim, page));
+        let goes_elsewhere = |form: &Form| urls::place(&form.action) != urls::place(&page.url);
+        let best = usable.into_iter().min_by_key(|(rank, form)| (*rank, goes_elsewhere(form)));
         let provider = page.provider_links().first().copied().filter(|_| !self.is_signed_in);
         match best {
             // Beside a provider's link, such a form is more likely a banner than the way in.
@@ -128,10 +134,10 @@ impl Visitor<'_> {
             }
             None => {}
         }
-        let onward = page
-            .links
-            .iter()
-            .find(|link| assent(&link.text) > 0 && link.url != page.url && link.url.has_host());
+        let onward = page.links.iter().find(|link| {
+            let goes_on = assent(&link.text) > 0 && link.url != page.url && link.url.has_host();
+            goes_on && (!self.is_signed_in || self.on(page).may_follow(link))
+        });
         match (refresh, provider.or(onward)) {
             (Some(url), _) => Move::Refresh(url.clone()),
             _ if self.is_signed_in && page.forms.iter().any(signs_up) => Move::Lacks(Lack::Account),
@@ -139,11 +145,38 @@ impl Visitor<'_> {
             _ if page.forms.iter().any(|own| signs_up(own) || is_for_newcomers(&own)) => {
                 Move::Lacks(Lack::Account)
             }
+            // The way on may be a button that a script answers.
+            _ if !declined.is_empty() && !page.has_loose_button => Move::Decline,
             _ if self.is_signed_in && page.has_message() => Move::Stay,
             _ if page.has_script() && page.scripts_blocked_by().is_none() || page.has_frame => {
                 Move::Lacks(Lack::Script)
             }
             _ => Move::Stay,
+        }
+    }
+
+    fn on<'a>(&'a self, page: &'a Page) -> PageInLogin<'a> {
+        PageInLogin { page, login: self.login }
+    }
+
+    fn may_submit(&self, form: &Form, aim: Aim, page: &Page) -> bool {
+        let button = best_button(form);
+        let relevance = || self.on(page).relevance(form, button);
+        match aim {
+            // Asking for these is what ties a form to a login.
+            Aim::Password | Aim::Name => true,
+            Aim::UserCode
+                if form.open(FieldKind::Text).any(|own| is_about(own, WORDS_OF_A_CODE)) =>
+            {
+                relevance() != Relevance::Foreign
+            }
+            // It is never sent, and only gives the reason for stopping.
+            Aim::Question => !self.on(page).is_list_item(form, button),
+            // A browser that has named no account cannot harm one.
+            Aim::Consent if !self.is_signed_in && !self.has_given_name => {
+                relevance() != Relevance::Foreign
+            }
+            Aim::UserCode | Aim::Consent => relevance() == Relevance::OfThisLogin,
         }
     }
 
@@ -155,12 +188,13 @@ impl Visitor<'_> {
         let by_action = if form.action == page.url { 0 } else { assent(last_step) };
         let by_button = button.map_or(0, assent_of_button);
         let by_hidden: i32 = hidden_choices(form).map(assent).sum();
+        // MAS asks so whether a provider's account is to be joined to the one that is signed in.
+        let links_accounts = hidden_choices(form).any(|choice| choice == "link");
         let passwords: Vec<_> = form.open(FieldKind::Password).collect();
         let texts = || form.open(FieldKind::Text).filter(|field| !is_search(field));
         let aim = match passwords[..] {
-            _ if by_button < 0 || by_action < 0 || by_hidden < 0 || !form.action.has_host() => {
-                return None;
-            }
+            _ if by_button < 0 || by_action < 0 || by_hidden < 0 => return None,
+            _ if links_accounts || !form.action.has_host() => return None,
             [only] if only.hints.contains("one-time-code") || is_about(only, &["otp", "totp"]) => {
                 Aim::Question
             }
@@ -197,18 +231,15 @@ impl Visitor<'_> {
     }
 
     fn denial(&self, page: &Page) -> Option<Move> {
-        let buttons = page
-            .forms
-            .iter()
-            .flat_map(|form| form.open(FieldKind::Submit).map(move |button| (form, button)));
-        let mut denying = buttons.filter(|(form, button)| {
-            denies(&format!("{} {} {}", button.value, button.label, form.action.path()))
-                && denies(&format!("{} {}", button.value, button.label))
+        let mut denying = page.buttons().filter(|(form, button)| {
+            denies(&format!("{} {}", button.value, button.label))
+                && self.on(page).relevance(form, Some(button)) == Relevance::OfThisLogin
         });
         let by_form =
             denying.find_map(|(form, button)| self.fill(form, Aim::Consent, Some(button)).ok());
         by_form.map(Move::Submit).or_else(|| {
-            page.links.iter().find(|link| denies(&link.text)).cloned().map(Move::Follow)
+            let is_denial = |link: &&Link| denies(&link.text) && self.on(page).may_follow(link);
+            page.links.iter().find(is_denial).cloned().map(Move::Follow)
         })
     }
 
@@ -238,6 +269,7 @@ impl Visitor<'_> {
             let chosen = || Entry::Chosen(field.value.clone());
             let value = match field.kind {
                 FieldKind::Submit => is(field, button).then(chosen),
+                FieldKind::Checkbox if field.is_harmful_option() => None,
                 FieldKind::Checkbox => (field.is_checked || field.is_required).then(chosen),
                 FieldKind::Radio => is(field, picked_radio(form, &field.name)).then(chosen),
                 FieldKind::Text if is(field, own_text) => Some(entry.clone()),
@@ -267,7 +299,7 @@ impl Visitor<'_> {
         let is_post = button.and_then(|button| button.is_post).unwrap_or(form.is_post);
         let enctype = button.and_then(|button| button.enctype).unwrap_or(form.enctype);
         Ok(Submission {
-            action: button.and_then(|button| button.action.clone()).unwrap_or(form.action.clone()),
+            action: form.action_of(button).clone(),
             is_post,
             enctype: if is_post { enctype } else { Enctype::Urlencoded },
             encoding: form.encoding,
@@ -332,5 +364,7 @@ fn picked_radio<'a>(form: &'a Form, name: &str) -> Option<&'a Field> {
         .then_some(best)
 }
 
+#[cfg(test)]
+mod other_forms;
 #[cfg(test)]
 mod tests;

@@ -3,6 +3,8 @@
 use encoding_rs::Encoding;
 use url::Url;
 
+use super::wording::{acts_on_account, names_several_sessions};
+
 #[derive(Clone, Debug)]
 pub struct Form {
     pub action: Url,
@@ -38,6 +40,17 @@ pub struct Field {
     pub action: Option<Url>,
     pub is_post: Option<bool>,
     pub enctype: Option<Enctype>,
+    /// The row of a list or table that it stands in, for [`Page::row`](super::Page::row).
+    pub row: Option<usize>,
+}
+
+impl Field {
+    /// A box such as "Sign out my other devices", which is left empty even if the page ticks it.
+    pub fn is_harmful_option(&self) -> bool {
+        self.kind == FieldKind::Checkbox
+            && !self.is_required
+            && (acts_on_account(&self.name) || names_several_sessions(&self.name))
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -65,7 +78,24 @@ impl Form {
 
     /// Where pressing Enter sends it.
     pub fn usual_action(&self) -> &Url {
-        let button = self.open(FieldKind::Submit).next();
+        self.action_of(self.open(FieldKind::Submit).next())
+    }
+
+    pub fn action_of<'a>(&'a self, button: Option<&'a Field>) -> &'a Url {
         button.and_then(|button| button.action.as_ref()).unwrap_or(&self.action)
+    }
+
+    /// Those of all but its buttons.
+    pub fn field_names(&self) -> impl Iterator<Item = &str> {
+        self.inputs().map(|field| field.name.as_str())
+    }
+
+    /// The values of those fields, and then the button's.
+    pub fn values_with<'a>(&'a self, button: &'a Field) -> impl Iterator<Item = &'a str> {
+        self.inputs().chain([button]).map(|field| field.value.as_str())
+    }
+
+    pub fn inputs(&self) -> impl Iterator<Item = &Field> {
+        self.fields.iter().filter(|field| field.kind != FieldKind::Submit)
     }
 }

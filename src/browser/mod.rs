@@ -6,12 +6,14 @@ mod cookies;
 mod filler;
 mod form;
 mod links;
+mod login_values;
 mod markup;
 mod navigation;
 mod page;
 mod policy;
 mod reader;
 mod referrer;
+mod relevance;
 mod submission;
 #[cfg(test)]
 mod tests;
@@ -21,6 +23,7 @@ pub use cookies::{Jar, KeptBack, Rejection, SiteContext, cookie_pair, is_same_si
 pub use filler::{Lack, Move, Visitor};
 pub use form::{Enctype, Field, FieldKind, Form};
 pub use links::leads_into_login;
+pub use login_values::LoginValues;
 pub use markup::named_character;
 pub use navigation::{Initiator, Navigation, Trigger};
 pub use page::{Asset, Link, Page};

@@ -7,7 +7,7 @@ use super::links::leads_to_provider;
 use super::navigation::{Initiator, Trigger};
 use super::policy::Policy;
 use super::referrer::ReferrerPolicy;
-use super::{FieldKind, Form};
+use super::{Field, FieldKind, Form};
 
 #[derive(Clone, Debug)]
 pub struct Page {
@@ -24,6 +24,7 @@ pub struct Page {
     pub alert: Option<String>,
     pub forms: Vec<Form>,
     pub links: Vec<Link>,
+    pub rows: Vec<Row>,
     pub assets: Vec<Asset>,
     /// The ids of its script elements, by which some challenges can be told.
     pub script_ids: Vec<String>,
@@ -43,6 +44,15 @@ pub struct Link {
     pub text: String,
     /// Its own, in place of the page's.
     pub referrer_policy: Option<ReferrerPolicy>,
+    pub row: Option<usize>,
+}
+
+/// An item of a list, or a row of a table.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Row {
+    /// It has text outside its links and controls.
+    pub has_prose: bool,
+    pub links: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -124,6 +134,16 @@ impl Page {
     /// It shows nothing until a script has run.
     pub fn is_shell(&self) -> bool {
         self.has_script() && !self.has_message() && self.forms.is_empty()
+    }
+
+    pub fn row(&self, index: Option<usize>) -> Option<&Row> {
+        self.rows.get(index?)
+    }
+
+    /// Each that a person can press, with its form.
+    pub fn buttons(&self) -> impl Iterator<Item = (&Form, &Field)> {
+        let of_form = |form| Form::open(form, FieldKind::Submit).map(move |button| (form, button));
+        self.forms.iter().flat_map(of_form)
     }
 
     pub fn has_password_field(&self) -> bool {

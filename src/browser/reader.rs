@@ -6,7 +6,7 @@ use super::context::{Context, Sink};
 use super::controls::Controls;
 use super::markup::{self, Event, Tag, append_words};
 use super::navigation::Trigger;
-use super::page::{Asset, Link, Page, Refresh};
+use super::page::{Asset, Link, Page, Refresh, Row};
 use super::policy::Policy;
 use super::referrer::ReferrerPolicy;
 use crate::base::{limits, urls};
@@ -18,9 +18,9 @@ const OF_THE_HEAD: [&str; 9] =
 const LONGEST_REFRESH: f32 = 10.0;
 /// Elements that are never open, or that pages leave unclosed.
 #[rustfmt::skip]
-const UNTRACKED: [&str; 27] = [
+const UNTRACKED: [&str; 25] = [
     "area", "base", "br", "col", "embed", "hr", "img", "input", "link", "meta", "source", "track",
-    "wbr", "html", "head", "body", "li", "dd", "dt", "option", "optgroup", "tr", "td", "th",
+    "wbr", "html", "head", "body", "dd", "dt", "option", "optgroup", "td", "th",
     "thead", "tbody", "frame",
 ];
 
@@ -43,6 +43,7 @@ impl Page {
             has_loose_button: false,
             forms: Vec::new(),
             links: Vec::new(),
+            rows: Vec::new(),
             assets: Vec::new(),
             script_ids: Vec::new(),
             inline_scripts: Vec::new(),
@@ -117,7 +118,15 @@ impl Reader {
         {
             self.state.open.pop();
         }
+        let is_row = matches!(name, "li" | "tr");
+        if is_row {
+            self.close_open_row(name);
+        }
         let mut context = self.context().within(tag);
+        if is_row || matches!(&*tag.keyword("role"), "row" | "listitem") {
+            context.row = Some(self.page.rows.len());
+            self.page.rows.push(Row::default());
+        }
         self.state.has_body |=
             !context.is_inert && !context.is_fallback && !OF_THE_HEAD.contains(&name);
         if !context.is_inert && !context.is_foreign {
@@ -135,6 +144,17 @@ impl Reader {
         ];
         if let Some((_, most, what)) = counts.into_iter().find(|(count, most, _)| count > most) {
             self.page.passed_limit = Some(format!("{most} {what}"));
+        }
+    }
+
+    /// A row ends the one before it in the same list, which pages often leave open.
+    fn close_open_row(&mut self, row: &str) {
+        let open = &mut self.state.open;
+        let is_row_or_list =
+            |name: &str| name == row || matches!(name, "ul" | "ol" | "menu" | "table");
+        let nearest = open.iter().rposition(|(name, _)| is_row_or_list(name));
+        if let Some(index) = nearest.filter(|index| open[*index].0 == row) {
+            open.truncate(index);
         }
     }
 
@@ -182,7 +202,11 @@ impl Reader {
                     true => Some(ReferrerPolicy::NoReferrer),
                     false => ReferrerPolicy::named(&tag.keyword("referrerpolicy")),
                 };
-                self.page.links.push(Link { url, text: String::new(), referrer_policy });
+                let row = context.row;
+                self.page.links.push(Link { url, text: String::new(), referrer_policy, row });
+                if let Some(row) = row {
+                    self.page.rows[row].links += 1;
+                }
                 return Some(Sink::Link);
             }
             "form" => {
@@ -281,6 +305,9 @@ impl Reader {
             append_words(&mut page.text, text);
             if !context.is_fallback && context.sink == Sink::Page {
                 append_words(&mut page.prose, text);
+                if let Some(row) = context.row {
+                    page.rows[row].has_prose |= text.contains(char::is_alphanumeric);
+                }
             }
             if context.is_alert && !context.is_fallback && context.sink == Sink::Page {
                 append_words(&mut state.alert, text);

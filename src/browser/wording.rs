@@ -38,6 +38,12 @@ const DENYING: &[&str] = &[
     "annuler",
     "refuser",
 ];
+/// In a path, a field's name or its value, these change the account or end one of its sessions.
+#[rustfmt::skip]
+const ACTING_ON_ACCOUNT: &[&str] = &[
+    "deactivate", "delete", "destroy", "disconnect", "end", "evict", "kick", "linkaccount", "logoff",
+    "logout", "remove", "rename", "reset", "revoke", "signout", "terminate", "unlink",
+];
 const SIGNING_UP: &[&str] =
     &["create", "join", "register", "signup", "erstellen", "registrieren", "créer", "crear"];
 const SIGNING_IN: &[&str] = &["continue", "login", "signin", "anmelden"];
@@ -59,6 +65,41 @@ pub fn has_any(text: &str, among: &[&str]) -> bool {
 
 pub fn denies(text: &str) -> bool {
     has_any(text, DENYING) && !has_any(text, &["logout", "signout", "delete", "deactivate"])
+}
+
+pub fn acts_on_account(name: &str) -> bool {
+    has_any(&split_camel_case(name), ACTING_ON_ACCOUNT)
+}
+
+pub fn names_several_sessions(name: &str) -> bool {
+    has_any(&split_camel_case(name), &["devices", "sessions"])
+}
+
+/// Whether a field's name says that it picks a device or a session. `session_state` does not.
+pub fn names_one_session(name: &str) -> bool {
+    let words = split_camel_case(name);
+    matches!(&*name.to_lowercase(), "id" | "sid" | "uuid")
+        || has_any(&words, &["device", "session"])
+            && !has_any(&words, &["code", "state", "key", "token", "csrf"])
+}
+
+pub fn names_anti_forgery_token(name: &str) -> bool {
+    let name = name.to_lowercase();
+    ["srf", "authenticity", "verificationtoken", "forgery", "nonce"]
+        .iter()
+        .any(|part| name.contains(part))
+        || matches!(&*name, "_token" | "token")
+}
+
+fn split_camel_case(name: &str) -> String {
+    let mut split = String::new();
+    for c in name.chars() {
+        if c.is_uppercase() && split.ends_with(char::is_lowercase) {
+            split.push(' ');
+        }
+        split.push(c);
+    }
+    split
 }
 
 pub fn is_of_signing_up(text: &str) -> bool {

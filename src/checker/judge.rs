@@ -1,11 +1,13 @@
 //! From evidence to a report, under the user's policy, filters and baseline.
 
+use std::borrow::Cow;
+
 use crate::advice::Software;
 use crate::base::text::quote;
 use crate::base::{files, urls};
 use crate::clients::{self, Model};
 use crate::evidence::{Depth, Evidence, LoginMode};
-use crate::judging::{Id, Policy};
+use crate::judging::{Id, Policy, Profile, Subject};
 use crate::report::baseline::Baseline;
 use crate::report::filter::Filter;
 use crate::report::{Details, Run, anonymize, build_run};
@@ -20,6 +22,8 @@ pub struct Judge {
     depth: Depth,
     filter: Filter,
     baseline: Baseline,
+    /// The run's findings are about to be accepted, so it has to judge as later runs will.
+    pub writes_baseline: bool,
     pub details: Details,
     strict: bool,
     anonymize: bool,
@@ -61,6 +65,7 @@ impl Judge {
                 profile: options.profile,
                 is_by_password_alone: options.sends_password_to_login()
                     && matches!(options.login, None | Some(LoginMode::Password)),
+                accepts_no_oauth: false,
                 required: options
                     .require
                     .iter()
@@ -76,6 +81,7 @@ impl Judge {
             depth,
             filter: Filter::new(&options.only, &options.skip, &known, depth)?,
             baseline,
+            writes_baseline: false,
             details: Details {
                 // They name files and addresses of the user's own.
                 curl_options: (!options.anonymize).then(|| curl_options(options)),
@@ -88,6 +94,25 @@ impl Judge {
         })
     }
 
+    /// Whoever accepts that there is no OAuth relies on the legacy API, so that has to work.
+    fn policy_for(&self, evidence: &Evidence) -> Cow<'_, Policy> {
+        let id = Id { resource: Resource::Deployment, rule: "oauth-offered" };
+        let is_accepted = self.writes_baseline
+            || self.filter.skips(id)
+            || self.baseline.accepts_failure(&evidence.target.to_string(), id);
+        if !is_accepted
+            || !evidence.offers_no_oauth()
+            || Subject::new(evidence, &self.policy).profile == Profile::Legacy
+        {
+            return Cow::Borrowed(&self.policy);
+        }
+        Cow::Owned(Policy {
+            profile: Some(Profile::Legacy),
+            accepts_no_oauth: true,
+            ..self.policy.clone()
+        })
+    }
+
     pub fn run(&self, evidence: &Evidence) -> Run {
         self.run_named(evidence, &evidence.target.to_string())
     }
@@ -95,7 +120,7 @@ impl Judge {
     pub fn run_named(&self, evidence: &Evidence, name: &str) -> Run {
         let mut run = Run {
             target: name.into(),
-            ..build_run(evidence, &self.policy, &self.rules, &self.details)
+            ..build_run(evidence, &self.policy_for(evidence), &self.rules, &self.details)
         };
         self.filter.apply(&mut run);
         self.baseline.apply(&mut run);
@@ -107,7 +132,9 @@ impl Judge {
     /// The finding that stops every client by OAuth, and the same for the legacy API, whatever the filters and
     /// the baseline say of them.
     pub fn obstacles(&self, evidence: &Evidence) -> [Option<(Resource, &'static str)>; 2] {
-        let clients = build_run(evidence, &self.policy, &self.rules, &Details::default()).clients;
+        let clients =
+            build_run(evidence, &self.policy_for(evidence), &self.rules, &Details::default())
+                .clients;
         let by_oauth =
             clients.iter().filter(|own| own.has_oauth).map(|own| (own.login, own.finding));
         let by_legacy = clients.iter().map(|own| (own.legacy_login, own.legacy_finding));

@@ -68,7 +68,7 @@ pub struct Checker {
     depth: Depth,
     is_conformance: bool,
     client_uri: ClientUri,
-    signer: Option<Signer>,
+    pub signer: Option<Signer>,
     pub interrupt: Interrupt,
     wait: Option<Duration>,
 }

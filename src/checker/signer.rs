@@ -4,7 +4,7 @@ use std::path::Path;
 
 use crate::base::encoding::decode;
 use crate::base::text::quote;
-use crate::base::{files, urls};
+use crate::base::{files, limits, urls};
 use crate::probe::{Account, PASSWORD_VARIABLE, Signer};
 use crate::{Error, LoginMode, Options, Secret};
 
@@ -36,7 +36,9 @@ pub fn from_options(
         ));
     }
     let account = (by_form || by_password).then(|| account(options, prompt)).transpose()?;
-    Ok(options.signs_in().then_some(Signer { mode, by_password, account }))
+    let timeout = options.timeout.unwrap_or(limits::REQUEST_TIME);
+    let time_limit = limits::login_time(timeout, options.conformance);
+    Ok(options.signs_in().then_some(Signer { mode, by_password, account, time_limit }))
 }
 
 fn account(options: &Options, prompt: impl FnOnce() -> Option<Secret>) -> Result<Account, Error> {

@@ -17,6 +17,7 @@ use clap::{CommandFactory, Parser};
 
 use self::arguments::{Arguments, Command};
 use self::output::{Output, print};
+use crate::base::log_commands::Escapes;
 use crate::base::text::quote;
 use crate::base::{files, urls};
 use crate::checker::judge::Judge;
@@ -49,7 +50,7 @@ pub fn run_command_line() -> ExitCode {
 }
 
 fn complain(error: &Error) {
-    let _ = writeln!(std::io::stderr(), "error: {error}");
+    let _ = writeln!(std::io::stderr(), "error: {}", Escapes::TEXT.apply(&error.to_string()));
 }
 
 fn in_one_line(error: &clap::Error) -> Error {
@@ -134,7 +135,9 @@ fn check(arguments: &Arguments) -> Result<u8, Error> {
         return Ok(WRONG_USAGE);
     }
     Checker::admit(&options, &targets)?;
-    let checker = Arc::new(Checker::with_prompt(&options, || ask_for_password(&targets[0]))?);
+    let mut checker = Checker::with_prompt(&options, || ask_for_password(&targets[0]))?;
+    checker.judge.writes_baseline = output.writes_baseline();
+    let checker = Arc::new(checker);
     let mut checked = block_on(batch::check_all(checker.clone(), targets, arguments.jobs.into()))?;
     checked.rejected.extend(rejected);
     output.deliver(&checker.judge, checked)

@@ -11,6 +11,7 @@ use super::whole_file::WholeFile;
 use crate::base::files;
 use crate::checker::judge::Judge;
 use crate::render::{self, Style};
+use crate::report::Run;
 use crate::report::baseline::Baseline;
 use crate::{Error, Format, Report};
 
@@ -21,8 +22,7 @@ pub struct Output {
     format: Format,
     style: Style,
     reports: Vec<(Format, WholeFile)>,
-    /// The file to write, and what it holds now.
-    baseline: Option<(WholeFile, Baseline)>,
+    baseline: Option<WholeFile>,
 }
 
 impl Output {
@@ -42,18 +42,7 @@ impl Output {
                 .collect();
         let baseline = arguments.checks.write_baseline.as_deref().map(|path| {
             let file = WholeFile::claim(path, &mut taken)?;
-            let text = if path.is_file() { files::read_text(path)? } else { String::new() };
-            let old = if text.trim().is_empty() {
-                Ok(Baseline::default())
-            } else {
-                Baseline::parse(&text)
-            };
-            Ok((
-                file,
-                old.map_err(|error| {
-                    error.within(format!("{} exists and is no baseline", path.display()))
-                })?,
-            ))
+            stored_baseline(&file).map(|_| file)
         });
         let baseline = baseline.transpose()?;
         taken.extend(real(&options.baseline));
@@ -71,16 +60,15 @@ impl Output {
         })
     }
 
+    pub fn writes_baseline(&self) -> bool {
+        self.baseline.is_some()
+    }
+
     /// Writes everything, even after one write has failed, and gives the exit code.
     pub fn deliver(&self, judge: &Judge, checked: Checked) -> Result<u8, Error> {
         let mut written = Vec::new();
         // Before the report is made, which may replace the targets' names.
-        if let Some((file, old)) = &self.baseline {
-            written.push(
-                old.updated(&checked.runs)
-                    .and_then(|text| file.write(|out| out.write_all(text.as_bytes()))),
-            );
-        }
+        written.extend(self.baseline.as_ref().map(|file| update_baseline(file, &checked.runs)));
         let mut report =
             judge.report(checked.runs, checked.rejected.iter().map(Error::to_string).collect());
         report.interrupted = checked.interrupted;
@@ -104,6 +92,23 @@ impl Output {
         }
         written.into_iter().collect::<Result<(), _>>().map(|()| report.exit_code())
     }
+}
+
+fn stored_baseline(file: &WholeFile) -> Result<Baseline, Error> {
+    let Some(path) = file.existing() else { return Ok(Baseline::default()) };
+    let text = files::read_text(path)?;
+    if text.trim().is_empty() {
+        return Ok(Baseline::default());
+    }
+    Baseline::parse(&text)
+        .map_err(|error| error.within(format!("{} exists and is no baseline", path.display())))
+}
+
+/// Reads the file again under a lock, since another run may have written it in the meantime.
+fn update_baseline(file: &WholeFile, runs: &[Run]) -> Result<(), Error> {
+    let _lock = file.lock()?;
+    let text = stored_baseline(file)?.updated(runs)?;
+    file.write(|out| out.write_all(text.as_bytes()))
 }
 
 fn append_job_summary(report: &Report) -> Result<(), Error> {

@@ -1,17 +1,23 @@
 //! A file that is written whole or not at all.
 
-use std::fs::{self, OpenOptions};
+use std::fs::{self, File, OpenOptions, TryLockError};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use tempfile::NamedTempFile;
 
 use crate::Error;
 
+/// As many as Linux follows.
+const MOST_LINKS: usize = 40;
+const LOCK_WAIT: Duration = Duration::from_secs(30);
+const LOCK_POLL: Duration = Duration::from_millis(10);
+
 pub struct WholeFile {
     path: PathBuf,
-    /// A device or a pipe, which can only be written in place.
-    is_special: bool,
+    /// A device, a pipe or an open descriptor, which can only be written in place.
+    is_stream: bool,
 }
 
 impl WholeFile {
@@ -20,26 +26,18 @@ impl WholeFile {
         let refuse = |cause: &dyn std::fmt::Display| {
             Error::new(format!("cannot write {}: {cause}", given.display()))
         };
-        let names_folder =
-            given.is_dir() || given.to_string_lossy().ends_with(std::path::is_separator);
-        let Some(name) = given.file_name().filter(|_| !names_folder) else {
+        if given.is_dir()
+            || given.to_string_lossy().ends_with(std::path::is_separator)
+            || given.file_name().is_none()
+        {
             return Err(refuse(&"it is a folder"));
-        };
+        }
         if given == Path::new("-") {
             return Err(refuse(&"use --format for standard output"));
         }
-        if is_special(given) {
-            return Ok(Self { path: given.into(), is_special: true });
-        }
-        let folder = given
-            .parent()
-            .filter(|folder| !folder.as_os_str().is_empty())
-            .unwrap_or(Path::new("."));
-        // Through a link, the file that it points to is the one to replace.
-        let path = given
-            .canonicalize()
-            .or_else(|_| Ok(folder.canonicalize()?.join(name)))
-            .map_err(|error: io::Error| refuse(&error))?;
+        let Some(path) = file_to_replace(given).map_err(|error| refuse(&error))? else {
+            return Ok(Self { path: given.into(), is_stream: true });
+        };
         if taken.contains(&path) {
             return Err(refuse(&"this run reads or writes that file already"));
         }
@@ -47,44 +45,114 @@ impl WholeFile {
         if let Err(error) = path.try_exists() {
             return Err(refuse(&error));
         }
-        let file = Self { path, is_special: false };
+        let file = Self { path, is_stream: false };
         file.draft().map_err(|error| refuse(&error.kind()))?;
         taken.push(file.path.clone());
         Ok(file)
+    }
+
+    /// The regular file that a write would replace, if there is one.
+    pub fn existing(&self) -> Option<&Path> {
+        (!self.is_stream && self.path.is_file()).then_some(&self.path)
+    }
+
+    pub fn write(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
+        let fill = |file: &File| {
+            let mut out = BufWriter::new(file);
+            write(&mut out).and_then(|()| out.flush())
+        };
+        let written = if self.is_stream {
+            OpenOptions::new().append(true).open(&self.path).and_then(|file| fill(&file))
+        } else {
+            self.draft().and_then(|draft| {
+                if let Ok(old) = fs::metadata(&self.path) {
+                    copy_access(&old, draft.as_file())?;
+                }
+                fill(draft.as_file())?;
+                draft.as_file().sync_all()?;
+                draft.persist(&self.path).map(drop).map_err(|error| error.error)
+            })
+        };
+        written.map_err(|error| self.unwritable(&error))
+    }
+
+    /// Keeps other runs from updating the file until the result is dropped. `None` where the file
+    /// system has no locks.
+    pub fn lock(&self) -> Result<Option<File>, Error> {
+        if self.is_stream {
+            return Ok(None);
+        }
+        // A lock on the file itself would be lost when it is replaced. Windows cannot lock a folder.
+        let opened = if cfg!(windows) {
+            OpenOptions::new()
+                .create(true)
+                .append(true)
+                .open(self.path.with_added_extension("lock"))
+        } else {
+            File::open(folder_of(&self.path))
+        };
+        let Ok(lock) = opened else { return Ok(None) };
+        let deadline = Instant::now() + LOCK_WAIT;
+        loop {
+            match lock.try_lock() {
+                Ok(()) => return Ok(Some(lock)),
+                Err(TryLockError::Error(_)) => return Ok(None),
+                Err(TryLockError::WouldBlock) if Instant::now() >= deadline => {
+                    return Err(self.unwritable(&"another program keeps its folder locked"));
+                }
+                Err(TryLockError::WouldBlock) => std::thread::sleep(LOCK_POLL),
+            }
+        }
     }
 
     fn draft(&self) -> io::Result<NamedTempFile> {
         // Opened as any new file is, so that it gets the usual permissions rather than private
         // ones.
         let create = |path: &Path| OpenOptions::new().write(true).create_new(true).open(path);
-        tempfile::Builder::new().make_in(self.path.parent().unwrap_or(Path::new(".")), create)
+        tempfile::Builder::new().make_in(folder_of(&self.path), create)
     }
 
-    pub fn write(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
-        let fill = |file: &fs::File| {
-            let mut out = BufWriter::new(file);
-            write(&mut out).and_then(|()| out.flush())
-        };
-        let written = if self.is_special {
-            OpenOptions::new().append(true).open(&self.path).and_then(|file| fill(&file))
-        } else {
-            self.draft().and_then(|draft| {
-                fill(draft.as_file())?;
-                if let Ok(old) = fs::metadata(&self.path) {
-                    draft.as_file().set_permissions(old.permissions())?;
-                }
-                draft.as_file().sync_all()?;
-                draft.persist(&self.path).map(drop).map_err(|error| error.error)
-            })
-        };
-        written
-            .map_err(|error| Error::new(format!("cannot write {}: {error}", self.path.display())))
+    fn unwritable(&self, cause: &dyn std::fmt::Display) -> Error {
+        Error::new(format!("cannot write {}: {cause}", self.path.display()))
     }
 }
 
-fn is_special(path: &Path) -> bool {
-    path.starts_with("/dev") && path.exists()
-        // The null device of Windows has no metadata.
-        || cfg!(windows) && path.as_os_str().eq_ignore_ascii_case("nul")
-        || fs::metadata(path).is_ok_and(|file| !file.is_file())
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Where the path leads after any links, even if nothing is there yet. `None` for a stream.
+fn file_to_replace(given: &Path) -> io::Result<Option<PathBuf>> {
+    // The null device of Windows has no metadata.
+    let is_null_device = cfg!(windows) && given.as_os_str().eq_ignore_ascii_case("nul");
+    if is_null_device || fs::metadata(given).is_ok_and(|file| !file.is_file()) {
+        return Ok(None);
+    }
+    let mut path = given.to_owned();
+    for _ in 0..MOST_LINKS {
+        let folder = folder_of(&path).canonicalize()?;
+        // `/dev/stdout` may lead to a regular file that the shell has opened and still writes to.
+        if folder == Path::new("/dev/fd") || folder.starts_with("/proc") && folder.ends_with("fd") {
+            return Ok(None);
+        }
+        match fs::read_link(&path) {
+            Ok(target) => path = folder.join(target),
+            Err(_) => {
+                let new = || folder.join(path.file_name().unwrap_or_default());
+                return Ok(Some(path.canonicalize().unwrap_or_else(|_| new())));
+            }
+        }
+    }
+    Err(io::Error::other("its links lead in a circle"))
+}
+
+/// Gives the draft the old file's permissions, and its owner and group as far as this user may.
+fn copy_access(old: &fs::Metadata, draft: &File) -> io::Result<()> {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, fchown};
+        let _ = fchown(draft, Some(old.uid()), Some(old.gid()))
+            .or_else(|_| fchown(draft, None, Some(old.gid())));
+    }
+    draft.set_permissions(old.permissions())
 }

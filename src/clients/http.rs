@@ -64,7 +64,7 @@ fn failed(at: Resource, fault: &Fault) -> Halt {
     match fault.kind {
         NotHttps | NotPublic | Guarded(_) | Downgrade | RedirectNotAllowed
         | RedirectWithUserInfo => unknown("leads to a URL that was not requested"),
-        TooManyRedirects | BodyTooLarge | HeadersTooLarge | RunTimeout(_) => {
+        TooManyRedirects | BodyTooLarge | HeadersTooLarge | TokenTooLong(_) | RunTimeout(_) => {
             unknown("passed a limit of this check")
         }
         AnswerTimeout(_) | BodyTimeout(_) => unknown("took longer than this check waits"),

@@ -48,10 +48,14 @@ pub enum FaultKind {
     /// A redirect on a preflight, or one that would turn a POST into a GET.
     RedirectNotAllowed,
     RedirectWithUserInfo,
+    /// A request with a real token is redirected to another origin.
+    RedirectLosesToken,
     /// A redirect that would have carried the password on, in the body or in its URL.
     CarriesPassword,
     BodyTooLarge,
     HeadersTooLarge,
+    /// A login was given a token of this many bytes.
+    TokenTooLong(usize),
     BodyTimeout(Duration),
     RunTimeout(Duration),
 }
@@ -82,6 +86,11 @@ impl FaultKind {
         )
     }
 
+    /// A response came, but the run did not go on with it.
+    pub fn leaves_answer_unread(&self) -> bool {
+        matches!(self, Self::BodyTooLarge | Self::TokenTooLong(_) | Self::RedirectLosesToken)
+    }
+
     /// It is this program's caution or limit, or this machine's, and says nothing about clients.
     pub fn is_our_own(&self) -> bool {
         use FaultKind::*;
@@ -94,6 +103,7 @@ impl FaultKind {
                 | TooManyRedirects
                 | BodyTooLarge
                 | HeadersTooLarge
+                | TokenTooLong(_)
                 | RunTimeout(_)
         )
     }
@@ -142,6 +152,9 @@ impl fmt::Display for Fault {
                 f,
                 "A redirect to {url} has a user name or password in its URL, which browsers refuse"
             ),
+            RedirectLosesToken => {
+                write!(f, "It redirects to {url}, on another origin, where a token is not sent")
+            }
             CarriesPassword => {
                 write!(f, "A redirect to {url} would carry the password on, so it was not followed")
             }
@@ -154,6 +167,11 @@ impl fmt::Display for Fault {
                 let (size, fields) = (limits::HEADER_BYTES >> 10, limits::HEADER_FIELDS);
                 write!(f, "The headers pass the size limit of {size} KiB or {fields} fields")
             }
+            TokenTooLong(bytes) => write!(
+                f,
+                "It holds a token of {bytes} bytes, which is longer than the limit of {} KiB",
+                limits::TOKEN_BYTES >> 10
+            ),
             BodyTimeout(time) => {
                 write!(f, "The body was still arriving at the time limit of {time:?}")
             }

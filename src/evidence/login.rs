@@ -1,14 +1,14 @@
 //! The record of the logins that `--login` makes.
 
 use std::sync::Arc;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use serde_json::Value;
 use url::Url;
 
-use super::{Applicant, Exchange, Flow, LoginStep, Scopes, Start};
+use super::{Applicant, Exchange, Fault, FaultKind, Flow, LoginStep, Scopes, Start};
 use crate::base::secret::Secret;
-use crate::base::urls;
+use crate::base::{limits, urls};
 use crate::browser::Lack;
 use crate::masking::Password;
 use crate::requirements::ScriptId;
@@ -39,6 +39,8 @@ pub struct Logins {
     /// The finding for which none by OAuth was tried, and the same for the legacy API.
     pub obstacle: Option<(Resource, &'static str)>,
     pub legacy_obstacle: Option<(Resource, &'static str)>,
+    /// The limit on all logins together, if a step was left out because of it.
+    pub passed_time_limit: Option<Duration>,
     pub user: Option<String>,
     pub password: Option<Arc<Password>>,
 }
@@ -83,6 +85,8 @@ pub struct Login {
     pub is_superseded: bool,
     /// It has refused consent.
     pub has_refused: bool,
+    /// Its last page has forms that were not sent, since nothing ties them to the login.
+    pub has_declined_form: bool,
 }
 
 /// How the part in the browser ended.
@@ -100,6 +104,7 @@ pub enum Ending {
     Forbidden(&'static str),
     Unable(Inability),
     TimedOut,
+    /// By a signal, or by the time limit.
     Interrupted,
 }
 
@@ -116,7 +121,7 @@ pub enum Inability {
     GetForm,
     /// A further login asks for the password, or a page wants it sent again.
     PasswordOnce,
-    /// An earlier login has had the password turned away.
+    /// An earlier login has sent the password, and was not seen to succeed.
     RefusedBefore,
     TooManyPages,
     /// The issuer takes no more requests or sign-ins for now.
@@ -268,6 +273,18 @@ impl Exchange {
         let answer = self.response().filter(|answer| answer.is_success())?;
         let token = |name| answer.string(name).filter(|token| !token.is_empty()).map(Secret::new);
         Some(Tokens { access: token("access_token")?, refresh: token("refresh_token") })
+    }
+
+    /// The same, but as a fault if it holds a token that is too long to be used.
+    pub fn within_token_limit(mut self) -> Self {
+        let Some(answer) = self.response() else { return self };
+        let tokens = ["access_token", "refresh_token", "id_token"].map(|name| answer.string(name));
+        let longest = tokens.into_iter().flatten().map(str::len).max().unwrap_or_default();
+        if longest > limits::TOKEN_BYTES {
+            self.fault =
+                Some(Fault { url: answer.url.clone(), kind: FaultKind::TokenTooLong(longest) });
+        }
+        self
     }
 
     /// A definite no, rather than a fault or a plea to wait.

@@ -64,6 +64,13 @@ impl Login {
         })
     }
 
+    /// A limit of this program kept it from getting a token or trying it, which says nothing about
+    /// clients.
+    pub fn has_met_own_limit(&self) -> bool {
+        let steps = [LoginStep::Redeem, LoginStep::Use].map(|step| self.step(step));
+        steps.into_iter().flatten().any(Exchange::could_not_be_checked)
+    }
+
     /// The issuer has taken the password, wherever the login went from there.
     pub fn is_past_password(&self) -> bool {
         let has_sent = self.all(LoginStep::Visit).any(|visit| visit.request.secrets.is_password);
@@ -99,11 +106,13 @@ impl Login {
         })
     }
 
-    /// On a page that came as it should and leads nowhere, which may be for this account alone.
+    /// On a page that came as it should and leads nowhere, which may be for this account alone, or
+    /// have a button that a person could press.
     pub fn ends_on_message(&self) -> bool {
         let page = self.step(LoginStep::Visit).and_then(Exchange::own_page);
-        self.ending == Ending::Stayed
-            && page.is_some_and(|own| own.scripts_blocked_by().is_none() && own.has_script())
+        self.has_declined_form
+            || self.ending == Ending::Stayed
+                && page.is_some_and(|own| own.scripts_blocked_by().is_none() && own.has_script())
     }
 
     /// For one that did not come back to its client: whether anybody else would have stopped there.
@@ -114,23 +123,11 @@ impl Login {
         !is_own_caution && !self.was_password_refused()
     }
 
-    /// To send it again might get the account or the address locked.
-    pub fn was_turned_away(&self) -> bool {
+    /// It has sent the password, and nothing shows that it was the right one. To send it again
+    /// might get the account or the address locked.
+    pub fn has_unconfirmed_password(&self) -> bool {
         let has_sent = self.steps.iter().any(|(_, sent)| sent.request.secrets.is_password);
-        // Whatever the words, the answer to the password itself led nowhere.
-        let has_stalled = self.step(LoginStep::Visit).is_some_and(|last| {
-            last.request.secrets.is_password
-                && last.hops.len() == 1
-                && last.response().is_some_and(|own| matches!(own.status, 200 | 400..=403))
-                && self.ending == Ending::Stayed
-        });
-        has_stalled
-            || self.was_password_refused()
-            || has_sent
-                && matches!(
-                    self.ending,
-                    Ending::PasswordAgain | Ending::Unable(Inability::RateLimit)
-                )
+        has_sent && self.answer("code").or(self.answer("loginToken")).is_none()
     }
 
     /// Whether the password, and not the deployment, is why it ended.

@@ -70,6 +70,8 @@ pub struct Request {
     pub ends_at: Option<Url>,
     /// The `state` of a login and where it began, by which its answer is known wherever it goes.
     pub awaits: Option<(String, Url)>,
+    /// It leads to the end of a session, and so goes before others under a rate limit.
+    pub is_urgent: bool,
     /// What is really sent where `headers` and `body` have placeholders.
     pub secrets: RequestSecrets,
 }
@@ -101,6 +103,7 @@ impl Request {
             trigger: Trigger::Click,
             ends_at: None,
             awaits: None,
+            is_urgent: false,
             secrets: RequestSecrets::default(),
         }
     }

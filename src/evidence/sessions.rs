@@ -22,7 +22,12 @@ impl LoginStep {
         )
     }
 
-    fn ends_session(self) -> bool {
+    /// It goes to the token endpoint, `/login` or `/refresh`. A trial or a proof may too.
+    pub fn may_issue_tokens(self) -> bool {
+        self.redeems() || self.refreshes() || matches!(self, Poll | LostPoll | Changed | Proof)
+    }
+
+    pub fn ends_session(self) -> bool {
         matches!(self, RevokeAccess | RevokeRefresh | ChangedRevocation | Logout | CleanUp)
     }
 }
@@ -40,6 +45,7 @@ impl Exchange {
                         | Framing(_)
                         | BodyTooLarge
                         | HeadersTooLarge
+                        | TokenTooLong(_)
                         | BodyTimeout(_)
                         | RunTimeout(_)
                 )
@@ -50,18 +56,31 @@ impl Exchange {
             // A gateway has given up on it, in whatever words.
             408 | 499 | 502 | 504.. => true,
             300..=402 | 404..=499 => false,
+            // A homeserver makes the device first, and may fail after that.
+            500 if answer.errcode().is_some() => true,
+            200..=299 => true,
             // Unless the service itself says that it failed. A firewall may filter answers too.
             _ => !names_an_error(answer),
         }
     }
 
-    /// The service itself refused the token. A firewall's 403 says nothing about it.
+    /// The service itself says that the token no longer exists. Any other error, a proxy's or its
+    /// own, says nothing about the token.
     pub fn shows_dead_token(&self) -> bool {
-        self.response().is_some_and(|answer| match answer.status {
-            400 | 401 => true,
-            403 => names_an_error(answer),
-            _ => false,
-        })
+        let Some(answer) = self.response().filter(|answer| matches!(answer.status, 400..=403))
+        else {
+            return false;
+        };
+        let is_refresh = self.request.secrets.bearer.is_none();
+        match answer.errcode() {
+            // A soft logout is for a token that has only expired, and its session lives on.
+            Some("M_UNKNOWN_TOKEN") => {
+                answer.object().is_some_and(|error| error["soft_logout"] != true)
+            }
+            // Synapse and Tuwunel say this of a refresh token that they do not know.
+            Some("M_FORBIDDEN") if is_refresh => true,
+            _ => is_refresh && answer.string("error") == Some("invalid_grant"),
+        }
     }
 }
 
@@ -90,6 +109,13 @@ impl Login {
             has_lost_refresh |= step.refreshes() && sent.may_have_lost_tokens() && !was_ended;
         }
         has_lost_refresh || has_lost_poll
+    }
+
+    /// After it was ended, the server has refused each of its tokens that was tried.
+    pub fn was_seen_to_end(&self) -> bool {
+        let refresh = self.step(RefreshAfterItself).or(self.step(RefreshAfterAccess));
+        self.step(UseEnded).is_some_and(Exchange::shows_dead_token)
+            && refresh.is_none_or(Exchange::shows_dead_token)
     }
 
     /// Without either of these, a refusal of its tokens would not show that it has ended.

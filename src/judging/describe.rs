@@ -49,6 +49,9 @@ pub fn error_and_reason(code: &str, reason: Option<&str>) -> String {
 /// How a request ended, to follow "got".
 pub fn ending(exchange: &Exchange) -> String {
     match (&exchange.fault, exchange.hops.last()) {
+        (Some(fault), Some(last)) if fault.kind.leaves_answer_unread() => {
+            format!("{}, which could not be used ({fault})", last.status)
+        }
         (Some(fault), _) => format!("no answer ({fault})"),
         (None, Some(last)) if exchange.hops.len() > 1 => {
             format!("{} after a redirect to {}", response(last), quote(urls::place(&last.url)))

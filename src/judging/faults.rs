@@ -11,8 +11,12 @@ pub fn rule_for(fault: &FaultKind) -> &'static str {
         AnswerTimeout(_) | Closed | Framing(_) => "connect",
         PlainHttp | Certificate(_) | ClientCertificate | Handshake(_) | UnsupportedTls => "tls",
         NotHttps | NotPublic | RedirectLoop | TooManyRedirects | Downgrade | BadLocation
-        | RedirectNotAllowed | RedirectWithUserInfo | CarriesPassword => "redirects",
-        BodyTooLarge | HeadersTooLarge | BodyTimeout(_) | RunTimeout(_) => "limits",
+        | RedirectNotAllowed | RedirectWithUserInfo | RedirectLosesToken | CarriesPassword => {
+            "redirects"
+        }
+        BodyTooLarge | HeadersTooLarge | TokenTooLong(_) | BodyTimeout(_) | RunTimeout(_) => {
+            "limits"
+        }
     }
 }
 

@@ -45,6 +45,9 @@ pub struct Policy {
     /// `None` lets the deployment's own answers decide.
     pub profile: Option<Profile>,
     pub is_by_password_alone: bool,
+    /// The profile is `Legacy` only because the finding that there is no OAuth is accepted. That
+    /// finding is still made.
+    pub accepts_no_oauth: bool,
     pub required: Vec<Resource>,
     /// The ids of the client models that `--require-client` names.
     pub required_clients: Vec<&'static str>,

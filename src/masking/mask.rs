@@ -20,6 +20,9 @@ const SHORTEST_WITHIN_WORDS: usize = 6;
 const SHORTEST_START: usize = 3;
 /// In hex, a shorter secret is any small number.
 const SHORTEST_IN_HEX: usize = 4;
+/// Of a longer secret only the start is sought, since memory grows with the length, and all that
+/// follows it in a text is hidden.
+const LONGEST_SOUGHT: usize = 1024;
 /// How many bytes are kept on each side of a sighting.
 pub const SURROUNDINGS: usize = 10;
 
@@ -57,21 +60,34 @@ impl Surroundings {
 pub struct Mask {
     finder: Option<AhoCorasick>,
     /// Sorted.
-    needles: Vec<Vec<u8>>,
+    needles: Vec<Needle>,
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Needle {
+    bytes: Vec<u8>,
+    /// It is only the start of its secret.
+    is_partial: bool,
 }
 
 impl Mask {
     /// The `vital` ones are also sought in other charsets, in base64 and in hex.
     pub fn new<'a>(secrets: impl Iterator<Item = &'a str>, vital: &[&'a str]) -> Self {
-        let plain = secrets
-            .chain(vital.iter().copied())
-            .flat_map(|secret| layers(units(secret.as_bytes())));
-        let recoded = vital
-            .iter()
-            .flat_map(|secret| recodings(secret))
-            .flat_map(|bytes| layers(units(&bytes)));
-        let mut needles: Vec<_> = plain.chain(recoded).map(|layer| fold(&layer).0).collect();
-        needles.retain(|needle| !needle.is_empty());
+        let mut needles = Vec::new();
+        let all =
+            secrets.map(|secret| (secret, false)).chain(vital.iter().map(|secret| (*secret, true)));
+        for (secret, is_vital) in all {
+            let start = &secret[..secret.floor_char_boundary(LONGEST_SOUGHT)];
+            let recoded = if is_vital { recodings(start) } else { Vec::new() };
+            for spelling in recoded.iter().map(Vec::as_slice).chain([start.as_bytes()]) {
+                let is_partial = start.len() < secret.len();
+                needles.extend(
+                    layers(units(spelling))
+                        .map(|layer| Needle { bytes: fold(&layer).0, is_partial }),
+                );
+            }
+        }
+        needles.retain(|needle| !needle.bytes.is_empty());
         needles.sort();
         needles.dedup();
         // Left to choose, it builds a table for few patterns, which for long ones is huge.
@@ -80,7 +96,9 @@ impl Mask {
             .kind(Some(AhoCorasickKind::NoncontiguousNFA))
             .match_kind(MatchKind::LeftmostLongest);
         Self {
-            finder: (!needles.is_empty()).then(|| builder.build(&needles).ok()).flatten(),
+            finder: (!needles.is_empty())
+                .then(|| builder.build(needles.iter().map(|needle| &needle.bytes)).ok())
+                .flatten(),
             needles,
         }
     }
@@ -105,7 +123,11 @@ impl Mask {
                 !is_letter(first.checked_sub(1)) && !is_letter(Some(last + 1))
             };
             let counts = |own: &Range<usize>| own.len() >= SHORTEST_WITHIN_WORDS || is_word(own);
-            let matches = finder.find_iter(&bytes).map(|own| own.range()).filter(counts);
+            let extent = |found: aho_corasick::Match| {
+                let is_partial = self.needles[found.pattern().as_usize()].is_partial;
+                found.start()..if is_partial { bytes.len() } else { found.end() }
+            };
+            let matches = finder.find_iter(&bytes).map(extent).filter(counts);
             for range in matches.chain(self.cut_short(&bytes)) {
                 let (first, last) = ends(&range);
                 let (start, end) = (layer[first].1.start, layer[last].1.end);
@@ -119,8 +141,8 @@ impl Mask {
     /// The start of a secret, where an ellipsis follows it.
     fn cut_short(&self, bytes: &[u8]) -> impl Iterator<Item = Range<usize>> {
         let starts_secret = |part: &[u8]| {
-            let next = self.needles.partition_point(|needle| needle.as_slice() < part);
-            self.needles.get(next).is_some_and(|needle| needle.starts_with(part))
+            let next = self.needles.partition_point(|needle| needle.bytes.as_slice() < part);
+            self.needles.get(next).is_some_and(|needle| needle.bytes.starts_with(part))
         };
         let cuts = (0..bytes.len()).filter(|at| bytes[*at..].starts_with("…".as_bytes()));
         cuts.filter_map(move |cut| {
@@ -205,6 +227,15 @@ mod tests {
         assert_eq!(mask.hide("?p=p%C3%B6+%26w&q=p%25F6%2520%2526w&r=1"), "?p=***&q=***&r=1");
         assert_eq!(mask.hide(r#""p\u00f6 &amp;w", p&ouml; &#38;w"#), r#""***", ***"#);
         assert_eq!(mask.hide("said a-long-t…, a-long%2… and an…"), "said ***…, ***… and an…");
+    }
+
+    #[test]
+    fn of_a_long_secret_only_the_start_is_kept_and_all_of_it_is_hidden() {
+        let secret: String = (0..150_000).map(|number| format!("{number:06}")).collect();
+        let mask = Mask::new([].into_iter(), &[&secret]);
+        assert!(mask.needles.iter().all(|needle| needle.bytes.len() <= 2 * LONGEST_SOUGHT));
+        assert_eq!(mask.hide(&format!("?t={}", &secret[..5000])), "?t=***");
+        assert_eq!(mask.hide(&format!("said {}…", &secret[..300])), "said ***…");
     }
 
     #[test]

@@ -120,8 +120,11 @@ impl Site {
             request.body,
             request.header("cookie").unwrap_or_default()
         );
-        let special =
-            route.when.iter().find(|(text, _)| sent.contains(*text)).map(|(_, reply)| reply);
+        let token = request.header("authorization").unwrap_or_default();
+        let is_met = |text: &str| {
+            sent.contains(text) || text.starts_with("Bearer ") && token.starts_with(text)
+        };
+        let special = route.when.iter().find(|(text, _)| is_met(text)).map(|(_, reply)| reply);
         route.first.as_ref().filter(|_| is_first()).or(special).unwrap_or(&route.reply).clone()
     }
 

@@ -11,6 +11,8 @@ use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::{Applicant, DEVICE_GRANT, DeviceGrant, ORIGIN, Redirect};
 
+pub const CLIENT_NAME: &str = "matrix-auth-check";
+
 #[derive(Clone, Debug)]
 pub struct ClientUri(Url);
 
@@ -19,7 +21,7 @@ impl ClientUri {
 
     pub fn metadata(&self, applicant: &Applicant, offers_device_grant: bool) -> Value {
         let mut metadata = json!({
-            "client_name": "matrix-auth-check",
+            "client_name": CLIENT_NAME,
             "client_uri": self.0,
             "application_type": if applicant.is_native { "native" } else { "web" },
             "token_endpoint_auth_method": "none",
@@ -67,7 +69,7 @@ impl ClientUri {
         self.host().rsplit('.').collect::<Vec<_>>().join(".")
     }
 
-    fn host(&self) -> &str {
+    pub fn host(&self) -> &str {
         self.0.host_str().unwrap_or_default()
     }
 

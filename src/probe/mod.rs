@@ -16,7 +16,6 @@ use std::sync::Arc;
 
 use futures_util::future::{BoxFuture, join_all};
 use tokio::sync::OnceCell;
-use tokio::time::Instant;
 use url::Url;
 
 pub use client_uri::ClientUri;
@@ -28,12 +27,12 @@ use crate::browser::Jar;
 use crate::evidence::{Depth, Evidence, Exchange, Follows, Homeserver, Purpose, Request};
 use crate::resources::Resource;
 use crate::target::Target;
-use crate::wire::{Links, Network, fetch};
+use crate::wire::{Deadline, Links, Network, fetch};
 
 pub struct Probe<'a> {
     target: &'a Target,
     links: Links<'a>,
-    deadline: Instant,
+    deadline: Deadline,
     /// How far the redirects of a page are followed.
     pages_follow: Follows,
     homeserver: OnceCell<Option<Homeserver>>,
@@ -50,7 +49,7 @@ impl<'a> Probe<'a> {
             target,
             pages_follow: Follows::Moves,
             links: Links::new(network, target),
-            deadline: Instant::now() + limits::run_time(network.timeout),
+            deadline: Deadline::after(limits::run_time(network.timeout)),
             homeserver: OnceCell::new(),
             by_resource: Memo::new(),
             by_request: Memo::new(),

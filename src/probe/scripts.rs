@@ -3,6 +3,7 @@
 use futures_util::future::join_all;
 use serde_json::json;
 
+use super::client_uri::CLIENT_NAME;
 use super::{ClientUri, Probe, requests};
 use crate::evidence::{Applicant, Evidence, Follows, Method, Purpose, Request, Scopes, Start};
 use crate::requirements::{self, Script, ScriptId, Send};
@@ -54,7 +55,7 @@ impl Probe<'_> {
         let mut metadata = client_uri.metadata(applicant(script), script.send == Send::Poll);
         // Some issuers end all of a client's sessions together, or remember its consent.
         if has_account && script.send.signs_in() {
-            metadata["client_name"] = format!("matrix-auth-check, trial {}", id.0).into();
+            metadata["client_name"] = format!("{CLIENT_NAME}, trial {}", id.0).into();
         }
         client_uri.values().in_json(&script.client, &mut metadata);
         let url = evidence

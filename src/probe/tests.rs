@@ -186,7 +186,7 @@ async fn a_run_that_is_out_of_time_says_so() {
     let stage = Stage::new(case(r#"routes.well-known.acts = "stall""#));
     let checker = stage.checker();
     let mut probe = super::Probe::new(&checker.network, &stage.target);
-    probe.deadline = tokio::time::Instant::now() + Duration::from_millis(50);
+    probe.deadline.at = tokio::time::Instant::now() + Duration::from_millis(50);
     probe.discover().await;
     let evidence = probe.evidence(Depth::Discovery).await;
     assert!(evidence.sent(&Purpose::Resource(Resource::WellKnown)).is_some());

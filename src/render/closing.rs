@@ -6,6 +6,9 @@ use crate::evidence::{Depth, WayIn};
 use crate::judging::Profile;
 use crate::report::{Mark, Reached, Run, Verdict};
 
+const PASSES_WITHOUT_A_WAY: &str = "This is a pass only because failures were accepted or left \
+                                    out. Until they are fixed, they stop every current app.";
+
 pub fn sentences(run: &Run) -> Vec<String> {
     if run.depth == Depth::Document {
         return vec!["Only the file was checked, and no server.".into()];
@@ -28,7 +31,14 @@ pub fn sentences(run: &Run) -> Vec<String> {
     let is_withheld = run.asked_for == Depth::Login && run.depth < Depth::Login;
     all.extend(run.not_signed_in.clone().or(is_withheld.then(|| "No sign-in was tried.".into())));
     all.extend(if has_no_way {
-        vec!["No current app can log in.".into()]
+        vec![
+            if run.verdict == Verdict::Pass {
+                PASSES_WITHOUT_A_WAY
+            } else {
+                "No current app can log in."
+            }
+            .into(),
+        ]
     } else {
         who_is_stopped(run, &apps)
     });

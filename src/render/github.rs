@@ -6,6 +6,7 @@ use std::io::{self, Write};
 use super::terminal::plain;
 use super::view;
 use crate::Report;
+use crate::base::log_commands::Escapes;
 use crate::report::Mark;
 
 pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
@@ -45,9 +46,8 @@ fn command(out: &mut dyn Write, level: &str, properties: &str, text: &str) -> io
     writeln!(out, "::{level} {properties}::{}", data(text.trim_start_matches('\n').trim_end()))
 }
 
-/// The runner also obeys its older `##[command]` syntax, anywhere in a line.
 fn data(text: &str) -> String {
-    text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A").replace("##[", "## [")
+    Escapes::TEXT.apply(text).replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A")
 }
 
 fn property(text: &str) -> String {

@@ -2,12 +2,13 @@
 
 use std::io::{self, Write};
 
-use libtest_mimic::{Arguments, ColorSetting, Completion, Trial};
+use libtest_mimic::{Arguments, ColorSetting, Completion, Failed, Trial};
 
 use super::requirements;
 use super::terminal::{Style, Terminal, plain};
 use super::view::{self, Group};
 use crate::Report;
+use crate::base::log_commands::Escapes;
 use crate::report::{CheckResult, Mark, RequirementResult, Run};
 
 impl Report {
@@ -26,14 +27,13 @@ impl Report {
                 (mark, Some(group)) if mark.fails_run(self.strict) => {
                     Err(plain(|out| out.finding_body(&group, &run.target)))
                 }
-                (Mark::Accepted, Some(group)) => Ok(Completion::ignored_with(format!(
-                    "accepted: {}",
-                    group.accepted().unwrap_or_default()
-                ))),
-                (Mark::Skip, _) => Ok(Completion::ignored_with(result.message())),
+                (Mark::Accepted, Some(group)) => {
+                    Ok(ignored(&format!("accepted: {}", group.accepted().unwrap_or_default())))
+                }
+                (Mark::Skip, _) => Ok(ignored(result.message())),
                 _ => Ok(Completion::Completed),
             };
-            Trial::ignorable_test(name, move || completion.map_err(Into::into))
+            Trial::ignorable_test(name, move || completion.map_err(failed))
         };
         let of_requirement = |own: &RequirementResult| {
             let reason = own.reason.clone().unwrap_or_default();
@@ -50,11 +50,11 @@ impl Report {
                 Mark::Fail | Mark::Warn if fails => {
                     Err(format!("{} ({}, {})\n{reason}", own.text, own.level.name(), own.source))
                 }
-                Mark::Skip => Ok(Completion::ignored_with(reason)),
-                _ => Ok(Completion::ignored_with(format!("{}: {reason}", own.word()))),
+                Mark::Skip => Ok(ignored(&reason)),
+                _ => Ok(ignored(&format!("{}: {reason}", own.word()))),
             };
             Trial::ignorable_test(format!("requirement::{}", own.id), move || {
-                completion.map_err(Into::into)
+                completion.map_err(failed)
             })
         };
         // Skipped results are ignored, which would pass a run in which nobody logged in.
@@ -63,9 +63,18 @@ impl Report {
             .iter()
             .flat_map(|run| run.results.iter().map(move |result| trial(run, result)))
             .chain(self.runs.iter().flat_map(requirements::listed).map(of_requirement))
-            .chain(not_signed_in.map(|why| Trial::test("sign-in", move || Err(why.into()))))
+            .chain(not_signed_in.map(|why| Trial::test("sign-in", move || Err(failed(why)))))
             .collect()
     }
+}
+
+// A caller's own test runner prints these two, so `render::write` cannot escape them.
+fn ignored(reason: &str) -> Completion {
+    Completion::ignored_with(Escapes::TEXT.apply(reason))
+}
+
+fn failed(message: String) -> Failed {
+    Escapes::TEXT.apply(&message).into()
 }
 
 pub fn write(report: &Report, style: Style, out: &mut dyn Write) -> io::Result<()> {

@@ -24,6 +24,7 @@ pub use markdown::job_summary;
 pub use terminal::Style;
 
 use crate::Report;
+use crate::base::log_commands::{Escapes, EscapingWriter};
 
 /// A form in which a report can be written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,6 +66,24 @@ impl Format {
 }
 
 pub fn write(report: &Report, format: Format, style: Style, out: &mut dyn Write) -> io::Result<()> {
+    let escapes = match format {
+        // Its lines are commands of our own, and it escapes what they hold.
+        Format::Github => return write_unescaped(report, format, style, out),
+        Format::Json => Escapes::JSON,
+        Format::Junit | Format::Html => Escapes::MARKUP,
+        Format::Human | Format::Libtest | Format::Markdown | Format::Prometheus => Escapes::TEXT,
+    };
+    let mut out = EscapingWriter::new(out, escapes);
+    write_unescaped(report, format, style, &mut out)?;
+    out.flush()
+}
+
+fn write_unescaped(
+    report: &Report,
+    format: Format,
+    style: Style,
+    out: &mut dyn Write,
+) -> io::Result<()> {
     match format {
         Format::Human => human::write(report, style, out),
         Format::Json => {

@@ -109,6 +109,10 @@ impl Baseline {
         self.entries_for(target, id).filter(covers)
     }
 
+    pub fn accepts_failure(&self, target: &str, id: Id) -> bool {
+        self.accepting(target, id, Outcome::Fail, None).next().is_some()
+    }
+
     pub fn names_requirements(&self) -> bool {
         self.entries.iter().any(|entry| entry.requirement.is_some())
     }

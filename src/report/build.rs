@@ -91,7 +91,8 @@ fn unmasked(
             .into_iter()
             .filter(|way| evidence.logins.counted().any(|own| way.is_that_of(own.flow())))
             .collect(),
-        not_signed_in: login::why_not_signed_in(deployment),
+        not_signed_in: None,
+        missing_logins: login::missing_logins(judged),
         users: identity::users(evidence),
         homeserver: evidence
             .homeserver

@@ -48,6 +48,10 @@ impl Filter {
         Ok(Self { selected, skipped })
     }
 
+    pub fn skips(&self, id: Id) -> bool {
+        self.skipped.contains(&id)
+    }
+
     /// A finding that blocks a selected result stays: leaving it out would pass what was never
     /// seen.
     pub fn apply(&self, run: &mut Run) {

@@ -56,6 +56,10 @@ pub fn ways(run: Subject) -> Vec<TriedWay> {
         None if evidence.offers(WayIn::Sso) => {
             ways.push(untried(BY_SSO.into(), "--login form or browser tries it".into()))
         }
+        Some(_) if logins.main().is_none() => {
+            let way = if evidence.signs_in_by_sso() { BY_SSO } else { "by OAuth" };
+            ways.push(untried(way.into(), NOT_STARTED.into()));
+        }
         Some(LoginMode::Form) if evidence.offers_no_oauth() => {}
         Some(LoginMode::Form) if !logins.main().is_some_and(Login::is_past_password) => {
             ways.push(untried(
@@ -71,11 +75,15 @@ pub fn ways(run: Subject) -> Vec<TriedWay> {
     }
     if evidence.offers(WayIn::Password) && !logins.by_password {
         ways.push(untried(BY_PASSWORD.into(), "--login password tries it".into()));
+    } else if logins.by_password && logins.of(Errand::Password).is_none() {
+        let finding = run.finding_behind(Resource::LegacyLogin, "accepts-password");
+        ways.push(TriedWay { finding, ..untried(BY_PASSWORD.into(), NOT_STARTED.into()) });
     }
     ways.extend(providers(evidence).filter(|_| logins.mode == Some(LoginMode::Form)));
     ways
 }
 
+const NOT_STARTED: &str = "it could not be started";
 const BY_DEVICE: &str = "by device code";
 const BY_SSO: &str = "by legacy SSO";
 const BY_PASSWORD: &str = "by password";
@@ -90,10 +98,7 @@ fn not_started(run: Subject) -> impl Iterator<Item = TriedWay> {
         .filter(move |(_, errand, _)| run.evidence.logins.of(*errand).is_none())
         .filter_map(move |(way, _, resource)| {
             let finding = run.failure_behind(resource, "starts-login")?;
-            Some(TriedWay {
-                finding: Some(finding),
-                ..untried(way.into(), "it could not be started".into())
-            })
+            Some(TriedWay { finding: Some(finding), ..untried(way.into(), NOT_STARTED.into()) })
         })
 }
 
@@ -110,7 +115,9 @@ fn tried(run: Subject, login: &Login) -> TriedWay {
     };
     if login.step(Redeem).is_none() || login.errand == Errand::Password {
         match &login.ending {
-            Ending::Interrupted => return untried(way, "interrupted".into()),
+            Ending::Interrupted => {
+                return untried(way, "the run stopped before it was finished".into());
+            }
             Ending::Unable(Inability::PasswordOnce) => {
                 return untried(way, "it needs the password again, which is sent only once".into());
             }
@@ -136,8 +143,7 @@ fn tried(run: Subject, login: &Login) -> TriedWay {
 }
 
 fn worked(login: &Login) -> Vec<&'static str> {
-    let has_ended = login.step(UseEnded).is_some_and(Exchange::shows_dead_token)
-        && login.step(RefreshAfterAccess).is_none_or(|own| own.tokens().is_none());
+    let has_ended = login.was_accepted(Use) && login.was_seen_to_end() && !login.is_left_behind;
     let has_synced = login.step(V3Sync).is_some_and(|own| own.served().is_some());
     let steps = [
         ("token", login.was_accepted(Use)),

@@ -12,6 +12,7 @@ use super::{
 use crate::evidence::{Depth, WayIn};
 use crate::judging::Profile;
 use crate::resources::Resource;
+use crate::rules::login::MissingLogin;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -19,7 +20,7 @@ pub enum Verdict {
     Pass,
     Fail,
     Unreachable,
-    /// Nothing failed, but `--login` was given and nobody logged in.
+    /// Nothing failed, but a login that was asked for was not made.
     Incomplete,
 }
 
@@ -51,9 +52,11 @@ pub struct Run {
     pub profile: Profile,
     pub depth: Depth,
     pub verdict: Verdict,
-    /// Why the run could not sign in, where that is no fault of the server.
+    /// Why a login that was asked for was not made, unless a failure is the reason.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub not_signed_in: Option<String>,
+    #[serde(skip)]
+    pub missing_logins: Vec<MissingLogin>,
     /// A host is up, but no secure connection to it could be made.
     #[serde(skip)]
     pub has_tls_fault: bool,
@@ -132,10 +135,11 @@ pub struct CreatedClient {
 }
 
 holds_text!(Run {
-    target, typed_by_users, profile, depth, verdict, not_signed_in, has_tls_fault, asked_for, has_oauth, tried, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, logged_in_as, logins, created, device_grant_started,
+    target, typed_by_users, profile, depth, verdict, not_signed_in, missing_logins, has_tls_fault, asked_for, has_oauth, tried, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, logged_in_as, logins, created, device_grant_started,
     left_behind, timing, certificate_ends, exchanges; unshown: users, hosts
 });
 safe!(Verdict, Timing);
+holds_text!(MissingLogin { message, blockers, is_cause_unknown });
 holds_text!(Located { resource, url, status });
 holds_text!(CreatedClient { client_id, redirect_uri });
 
@@ -157,24 +161,26 @@ impl Run {
     /// Derives the verdict from the results, after filters and the baseline have had their say.
     pub fn settle(&mut self, strict: bool, asked_for: Depth) {
         self.asked_for = asked_for;
-        if self.verdict != Verdict::Unreachable {
-            let fails = self.results.iter().any(|result| result.mark().fails_run(strict));
-            self.verdict = if fails {
-                Verdict::Fail
-            } else if asked_for == Depth::Login
-                && (self.reached < Reached::LoggedIn || self.not_signed_in.is_some())
-            {
-                let why = match self.reached {
-                    Reached::Waiting | Reached::SignIn | Reached::Tokens => {
-                        "A login was begun, but not finished."
-                    }
-                    _ => "Nobody logged in, since a step before that is missing or was left out.",
-                };
-                self.not_signed_in.get_or_insert(why.into());
-                Verdict::Incomplete
-            } else {
-                Verdict::Pass
-            };
+        if self.verdict == Verdict::Unreachable {
+            return;
         }
+        let failures = self.results.iter().filter(|result| result.mark().fails_run(strict));
+        let failures: Vec<_> = failures.map(|result| result.id).collect();
+        let is_explained = |missing: &&MissingLogin| {
+            missing.blockers.iter().any(|id| failures.contains(id))
+                || missing.is_cause_unknown && !failures.is_empty()
+        };
+        let unexplained = self.missing_logins.iter().filter(|missing| !is_explained(missing));
+        let mut messages: Vec<_> = unexplained.map(|missing| missing.message.as_str()).collect();
+        let has_nobody = asked_for == Depth::Login && self.reached < Reached::LoggedIn;
+        if has_nobody && messages.is_empty() && failures.is_empty() {
+            messages.push("Nobody logged in, since a step before that is missing or was left out.");
+        }
+        self.not_signed_in = (!messages.is_empty()).then(|| messages.join(" "));
+        self.verdict = match self.not_signed_in {
+            _ if !failures.is_empty() => Verdict::Fail,
+            Some(_) => Verdict::Incomplete,
+            None => Verdict::Pass,
+        };
     }
 }

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::base::urls;
 use crate::browser::{Page, cookie_pair};
-use crate::evidence::{Evidence, PRIVATE_KEY_MEMBERS, Response};
+use crate::evidence::{Evidence, Login, LoginStep, PRIVATE_KEY_MEMBERS, Response};
 use crate::masking::{Echoes, HIDDEN, Mask};
 
 /// Shorter values would match ordinary words. They are still hidden where they stand.
@@ -14,6 +14,16 @@ const SHORTEST_SOUGHT: usize = 8;
 /// Each recoding of a cookie or field costs memory, and a server chooses how many there are.
 const MOST_RECODED: usize = 500;
 const LONGEST_RECODED: usize = 256;
+
+/// So many unknown values of one answer are also sought elsewhere.
+const MOST_UNKNOWN: usize = 32;
+/// What an answer with tokens may hold beside them. Any other member may be a token too.
+#[rustfmt::skip]
+const PUBLIC_IN_TOKEN_ANSWERS: &[&str] = &[
+    "base_url", "device_id", "errcode", "error", "error_description", "error_uri", "expires_in",
+    "expires_in_ms", "home_server", "interval", "m.homeserver", "m.identity_server",
+    "retry_after_ms", "scope", "token_type", "user_id", "verification_uri", "well_known",
+];
 
 pub fn is_secret_header(name: &str) -> bool {
     let name = name.to_ascii_lowercase();
@@ -35,29 +45,88 @@ pub fn may_hold_secret(line: &str) -> bool {
     line.split('"').any(is_secret_member)
 }
 
-/// Hides the value of every secret member.
-pub fn redact(value: &mut Value) {
-    match value {
-        Value::Object(members) => members.iter_mut().for_each(|(name, member)| match member {
-            _ if is_secret_member(name) && !member.is_boolean() => *member = HIDDEN.into(),
-            _ => redact(member),
-        }),
-        Value::Array(items) => items.iter_mut().for_each(redact),
-        _ => {}
+/// Which members of a JSON answer are secret.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum SecretMembers {
+    /// Those whose names say so.
+    Named,
+    /// All that are not known to be public, since a server may give a token any name.
+    Unknown,
+}
+
+impl SecretMembers {
+    pub fn at(step: LoginStep) -> Self {
+        if step.may_issue_tokens() || step == LoginStep::DeviceCode {
+            Self::Unknown
+        } else {
+            Self::Named
+        }
+    }
+
+    fn has(self, name: &str, value: &Value) -> bool {
+        let is_secret = match self {
+            Self::Named => is_secret_member(name),
+            Self::Unknown => !PUBLIC_IN_TOKEN_ANSWERS.contains(&name) && !value.is_null(),
+        };
+        is_secret && !value.is_boolean()
+    }
+
+    /// Hides the value of every secret member.
+    pub fn redact(self, value: &mut Value) {
+        match value {
+            Value::Object(members) => {
+                for (name, member) in members {
+                    if self.has(name, member) {
+                        *member = HIDDEN.into();
+                    } else {
+                        self.redact(member);
+                    }
+                }
+            }
+            Value::Array(items) => {
+                for item in items {
+                    if self == Self::Unknown && item.is_string() {
+                        *item = HIDDEN.into();
+                    }
+                    self.redact(item);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn collect<'a>(self, value: &'a Value, is_secret: bool, found: &mut Vec<&'a str>) {
+        match value {
+            Value::String(text) if is_secret => found.push(text),
+            Value::Object(members) => {
+                for (name, member) in members {
+                    self.collect(member, is_secret || self.has(name, member), found);
+                }
+            }
+            Value::Array(items) => {
+                items.iter().for_each(|item| self.collect(item, is_secret, found))
+            }
+            _ => {}
+        }
     }
 }
 
-fn collect<'a>(value: &'a Value, is_secret: bool, found: &mut Vec<&'a str>) {
-    match value {
-        Value::String(text) if is_secret => found.push(text),
-        Value::Object(members) => {
-            members.iter().for_each(|(name, member)| {
-                collect(member, is_secret || is_secret_member(name), found)
-            });
-        }
-        Value::Array(items) => items.iter().for_each(|item| collect(item, is_secret, found)),
-        _ => {}
-    }
+/// Without a digit, a short value is a word such as "password", which findings need.
+fn may_be_token(value: &str) -> bool {
+    value.len() >= 16 || value.contains(|c: char| c.is_ascii_digit())
+}
+
+/// The values that may be tokens under another name. Not the user's or the device's ID, which an
+/// answer may repeat under any name.
+fn unknown_values<'a>(login: &Login, answer: &'a Value) -> Vec<&'a str> {
+    let mut found = Vec::new();
+    SecretMembers::Unknown.collect(answer, answer.is_array(), &mut found);
+    found.retain(|value| {
+        let is_id = *value == login.device_id || value.starts_with('@') && value.contains(':');
+        may_be_token(value) && !is_id && !value.contains(' ')
+    });
+    found.truncate(MOST_UNKNOWN);
+    found
 }
 
 /// The secrets of a run, to be hidden wherever a server repeats them.
@@ -95,16 +164,25 @@ fn issued(evidence: &Evidence) -> Mask {
     for response in evidence.responses() {
         let cookies = response.headers_named("set-cookie");
         found.extend(cookies.map(|cookie| cookie_pair(cookie).1.trim_matches('"')));
-        // Without a digit, a short value is a word such as "password", which findings need.
-        let is_token =
-            |value: &&str| value.len() >= 16 || value.contains(|c: char| c.is_ascii_digit());
         let hidden_fields = response.page().into_iter().flat_map(Page::hidden_values);
         found.extend(
             hidden_fields
-                .filter(is_token)
+                .filter(|value| may_be_token(value))
                 .filter(|value| !value.contains("://") && !value.starts_with('/')),
         );
-        response.document().value.iter().for_each(|value| collect(value, false, &mut found));
+        response
+            .document()
+            .value
+            .iter()
+            .for_each(|value| SecretMembers::Named.collect(value, false, &mut found));
+    }
+    for login in &evidence.logins.all {
+        let steps = login
+            .steps
+            .iter()
+            .filter(|(step, _)| SecretMembers::at(*step) == SecretMembers::Unknown);
+        let answers = steps.flat_map(|(_, sent)| &sent.hops).flat_map(|hop| &hop.document().value);
+        found.extend(answers.flat_map(|answer| unknown_values(login, answer)));
     }
     // A value that is also an advertised URL or host is no secret, and the findings need it.
     let is_public = |text: &str| {
@@ -144,7 +222,7 @@ mod tests {
     #[test]
     fn each_kind_of_secret_member_is_hidden_at_any_depth() {
         let mut value = json!({"keys": [{"d": "a", "n": "b"}], "user_code": "c", "client_secret": "d", "password": false});
-        redact(&mut value);
+        SecretMembers::Named.redact(&mut value);
         assert_eq!(
             value,
             json!({"keys": [{"d": "***", "n": "b"}], "user_code": "***", "client_secret": "***", "password": false})

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde::Serialize;
 
-use super::secrets::{is_secret_header, redact};
+use super::secrets::{SecretMembers, is_secret_header};
 use super::text::holds_text;
 use crate::base::text::{quote, shorten};
 use crate::evidence::{Evidence, Exchange, LoginStep, Purpose, Response};
@@ -36,19 +36,33 @@ pub struct ShownResponse {
 holds_text!(Transcript { purpose, method, url, request_headers, request_body, responses, error });
 holds_text!(ShownResponse { url, status, headers, body });
 
+/// What has to be left out of a body.
+#[derive(Clone, Copy)]
+struct Secrecy {
+    /// So it is shown only if it can be searched for them.
+    may_hold_secrets: bool,
+    members: SecretMembers,
+}
+
+impl Secrecy {
+    fn of(purpose: &Purpose) -> Self {
+        Self { may_hold_secrets: may_hold_secrets(purpose), members: SecretMembers::Named }
+    }
+}
+
 impl Transcript {
     pub fn all(evidence: &Evidence) -> Vec<Self> {
         // One request may serve several purposes.
         let mut seen = BTreeSet::new();
         let shown =
             evidence.exchanges.iter().filter(|(_, exchange)| seen.insert(&exchange.request));
-        let shown = shown.map(|(purpose, exchange)| {
-            Self::of(label(purpose), may_hold_secrets(purpose), exchange)
-        });
+        let shown = shown
+            .map(|(purpose, exchange)| Self::of(label(purpose), Secrecy::of(purpose), exchange));
         let steps = evidence.logins.all.iter().flat_map(|login| {
             let label = |step: &LoginStep| format!("{}: {}", login.describe(), step.describe());
             login.steps.iter().map(move |(step, exchange)| {
-                Self::of(label(step), true, exchange).without_account_data(*step)
+                let secrecy = Secrecy { may_hold_secrets: true, members: SecretMembers::at(*step) };
+                Self::of(label(step), secrecy, exchange).without_account_data(*step)
             })
         });
         shown.chain(steps).collect()
@@ -64,7 +78,7 @@ impl Transcript {
         self
     }
 
-    fn of(purpose: String, may_hold_secrets: bool, exchange: &Exchange) -> Self {
+    fn of(purpose: String, secrecy: Secrecy, exchange: &Exchange) -> Self {
         let request = &exchange.request;
         Self {
             purpose,
@@ -72,11 +86,7 @@ impl Transcript {
             url: request.shown_url().to_string(),
             request_headers: request.shown_headers(),
             request_body: request.body.as_deref().map(|body| shorten(body, 2 * MOST_CHARS).into()),
-            responses: exchange
-                .hops
-                .iter()
-                .map(|hop| show(may_hold_secrets, exchange, hop))
-                .collect(),
+            responses: exchange.hops.iter().map(|hop| show(secrecy, exchange, hop)).collect(),
             error: exchange.fault.as_ref().map(ToString::to_string),
         }
     }
@@ -110,7 +120,7 @@ fn label(purpose: &Purpose) -> String {
     }
 }
 
-fn show(may_hold_secrets: bool, exchange: &Exchange, response: &Response) -> ShownResponse {
+fn show(secrecy: Secrecy, exchange: &Exchange, response: &Response) -> ShownResponse {
     // The redirects of a login carry its session in their query.
     let place = |url: &str| match url.find(['?', '#']) {
         Some(end) if exchange.request.method.is_browsers() => {
@@ -123,7 +133,7 @@ fn show(may_hold_secrets: bool, exchange: &Exchange, response: &Response) -> Sho
         "location" => format!("location: {}", place(&shorten(value, MOST_CHARS))),
         name => format!("{name}: {}", shorten(value, MOST_CHARS)),
     };
-    let mut body: Vec<_> = body(may_hold_secrets, response)
+    let mut body: Vec<_> = body(secrecy, response)
         .lines()
         .take(MOST_LINES + 1)
         .map(|line| shorten(line, MOST_CHARS).into())
@@ -148,10 +158,10 @@ fn may_hold_secrets(purpose: &Purpose) -> bool {
     }
 }
 
-fn body(may_hold_secrets: bool, response: &Response) -> String {
+fn body(secrecy: Secrecy, response: &Response) -> String {
     match response.document().value.clone() {
         Some(mut value) if value.is_object() || value.is_array() => {
-            redact(&mut value);
+            secrecy.members.redact(&mut value);
             format!("{value:#}")
         }
         _ if response.body.is_empty() => String::new(),
@@ -159,7 +169,7 @@ fn body(may_hold_secrets: bool, response: &Response) -> String {
         _ if response.page().is_some() => {
             format!("(an HTML page titled {})", quote(response.title().unwrap_or_default()))
         }
-        _ if may_hold_secrets && response.status < 400 => {
+        _ if secrecy.may_hold_secrets && response.status < 400 => {
             "(left out: not a JSON object, and it may hold secrets)".into()
         }
         _ => crate::base::encoding::decode(&response.body).text.into_owned(),
@@ -188,7 +198,7 @@ mod tests {
         let request = Request { body: Some(body.into()), ..Request::new(method, url) };
         Transcript::of(
             String::new(),
-            may_hold_secrets(purpose),
+            Secrecy::of(purpose),
             &Exchange { hops, ..Exchange::new(request) },
         )
     }

@@ -1,5 +1,7 @@
 //! Rules on the client verdicts, which rest on all other results.
 
+use std::collections::BTreeSet;
+
 use crate::advice::spec;
 use crate::base::groups::grouped;
 use crate::base::text::list;
@@ -14,7 +16,8 @@ pub const CLIENT_STOPS: Rule = Rule {
     summary: "No current app is stopped by something that the other rules miss.",
     description: "Apps stray from the spec's way: one keeps a server name's port, another drops a \
                   base URL's path. Warns when that stops the newest release of one, and no other \
-                  result says why.",
+                  result says why. Fails when no current app can log in, and all the findings \
+                  that stop them are warnings.",
     remedy: "Serve what the app asks for, in the form that it needs, or tell its users to type the \
              homeserver's URL.",
     spec: Some(spec::WELL_KNOWN),
@@ -63,8 +66,10 @@ fn prospect(run: Subject, model: &Model, oauth: &Fate, legacy: &LegacyFate) -> P
 
 fn client_stops(run: Subject) -> Symptoms {
     run.real_homeserver()?;
+    let fates: Vec<_> = clients::fates(run, clients::current()).collect();
+    let mut problems = Vec::from_iter(nobody_can_log_in(run, &fates));
     let mut unexplained = Vec::new();
-    for (model, fate, legacy) in clients::fates(run, clients::current()) {
+    for (model, fate, legacy) in fates {
         let Prospect { login, why, finding, .. } = prospect(run, model, &fate, &legacy);
         let is_judged =
             if run.profile == Profile::Legacy { !legacy.is_turned_off } else { model.has_oauth() };
@@ -82,7 +87,33 @@ fn client_stops(run: Subject) -> Symptoms {
             None => problem.shown_by(fate.stops_at.and_then(|at| run.evidence.exchange(at))),
         }
     };
-    Ok(grouped(unexplained, |one, other| one.0 == other.0).into_iter().map(problem).collect())
+    problems.extend(grouped(unexplained, |one, other| one.0 == other.0).into_iter().map(problem));
+    Ok(problems)
+}
+
+/// Warnings that each stop only some apps may together stop them all, and that is no pass.
+fn nobody_can_log_in(run: Subject, fates: &[(&Model, Fate, LegacyFate)]) -> Option<Symptom> {
+    let mut findings = BTreeSet::new();
+    for (model, oauth, legacy) in fates {
+        let uses_oauth = model.has_oauth() && !run.evidence.offers_no_oauth();
+        let is_stopped = if uses_oauth { oauth.login } else { legacy.login } == Some(false);
+        if !is_stopped || !model.ways(run.evidence, oauth, legacy).is_empty() {
+            return None;
+        }
+        findings.extend(oauth.finding.filter(|_| uses_oauth).into_iter().chain(legacy.finding));
+    }
+    let is_failure = |id: &Id| run.failure_behind(id.resource, id.rule).is_some();
+    // Under another profile, the run fails for the lack of OAuth.
+    let lacks_oauth = run.evidence.offers_no_oauth() && run.profile != Profile::Legacy;
+    if lacks_oauth || findings.iter().any(is_failure) {
+        return None;
+    }
+    let fix = if findings.is_empty() {
+        CLIENT_STOPS.remedy.into()
+    } else {
+        format!("Start with {}.", list(findings))
+    };
+    Some(Symptom::fail("No current app can log in, by OAuth, SSO or password.", fix))
 }
 
 fn required_clients(run: Subject) -> Symptoms {

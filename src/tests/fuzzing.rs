@@ -10,7 +10,7 @@ use url::Url;
 use crate::Secret;
 use crate::base::text::is_unprintable;
 use crate::base::{files, urls};
-use crate::browser::{Entry, Jar, Move, Page, SiteContext, Visitor};
+use crate::browser::{Entry, Jar, LoginValues, Move, Page, SiteContext, Visitor};
 use crate::checker::judge::Judge;
 use crate::checker::validate::{KINDS, validate};
 use crate::checker::{Checker, block_on};
@@ -115,7 +115,9 @@ pub fn pages(data: &[u8]) {
 /// The form filler. The first byte says how far the login has come.
 pub fn forms(data: &[u8]) {
     let Some((state, rest)) = data.split_first() else { return };
+    let page = read_page(rest);
     let visitor = Visitor {
+        login: &LoginValues::starting_at(&page.url),
         has_given_name: state & 1 != 0,
         is_signed_in: state & 2 != 0,
         has_user_code: state & 4 != 0,
@@ -123,7 +125,6 @@ pub fn forms(data: &[u8]) {
         provider: None,
         denies: state & 8 != 0,
     };
-    let page = read_page(rest);
     if let Move::Submit(form) = visitor.next_move(&page) {
         page.policy.against_form(&form.action, false);
         form.encode(Entry::placeholder);

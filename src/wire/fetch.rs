@@ -2,8 +2,9 @@
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::atomic::Ordering;
+use std::time::Duration;
 
-use tokio::time::{Instant, sleep, sleep_until, timeout_at};
+use tokio::time::{Instant, sleep, timeout_at};
 use url::Url;
 
 use super::dialer::Line;
@@ -13,10 +14,24 @@ use super::redirects::{Onward, next_hop};
 use super::sharing::was_not_processed;
 use super::throttle::{Repeats, back_off};
 use crate::base::secret::Secret;
-use crate::base::{limits, urls};
+use crate::base::urls;
 use crate::browser::{Jar, KeptBack, Navigation, ReferrerPolicy, Trigger};
 use crate::evidence::{Exchange, Fault, FaultKind, Method, ORIGIN, Request, Response, Setback};
 use crate::masking::Custody;
+
+/// When a run gives its requests up, not counting the time that it holds back for rate limits.
+#[derive(Clone, Copy)]
+pub struct Deadline {
+    pub at: Instant,
+    /// For the report.
+    pub limit: Duration,
+}
+
+impl Deadline {
+    pub fn after(limit: Duration) -> Self {
+        Self { at: Instant::now() + limit, limit }
+    }
+}
 
 /// With `custody`, nothing that a server says makes it pass the password on.
 pub async fn fetch(
@@ -24,7 +39,7 @@ pub async fn fetch(
     request: Request,
     cookies: &Jar,
     custody: Option<&Custody>,
-    run_deadline: Instant,
+    run_deadline: Deadline,
 ) -> Exchange {
     let timeout = links.network.timeout;
     let mut fetch = Fetch {
@@ -38,16 +53,12 @@ pub async fn fetch(
         custody,
         deadline: Instant::now() + timeout,
     };
-    let time_is_up = async {
-        sleep_until(run_deadline).await;
-        while Instant::now() < run_deadline + links.time_held_back() {
-            sleep_until(run_deadline + links.time_held_back()).await;
-        }
-    };
     let fault = tokio::select! {
-    biased;
-    followed = fetch.follow() => followed.err(),
-    () = time_is_up => Some(FaultKind::RunTimeout(limits::run_time(timeout))),
+        biased;
+        followed = fetch.follow() => followed.err(),
+        () = links.sleep_until_deadline(run_deadline.at) => {
+            Some(FaultKind::RunTimeout(run_deadline.limit))
+        }
     };
     Exchange {
         fault: fault.map(|kind| Fault { url: fetch.url, kind }),
@@ -133,7 +144,8 @@ impl Fetch<'_> {
         let mut repeats = Repeats::default();
         loop {
             let queued_at = Instant::now();
-            let turn = link.pace.turn(self.carries_password()).await;
+            let turn =
+                link.pace.turn(self.carries_password(), self.exchange.request.is_urgent).await;
             let slot = link.slots.acquire().await;
             self.deadline += queued_at.elapsed();
             let sent = match &detour {

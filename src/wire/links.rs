@@ -9,7 +9,7 @@ use std::time::Duration;
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Shared};
 use tokio::sync::Semaphore;
-use tokio::time::timeout;
+use tokio::time::{Instant, sleep_until, timeout};
 use url::Url;
 
 use super::dialer::{Dialer, Line, Way};
@@ -111,6 +111,19 @@ impl<'a> Links<'a> {
     /// How long the run has held back for rate limits, which does not count against its time.
     pub fn time_held_back(&self) -> Duration {
         self.paces.finished().values().map(|pace| pace.time_held_back()).sum()
+    }
+
+    /// Sleeps until `deadline`, and for as long again as the run holds back.
+    pub async fn sleep_until_deadline(&self, deadline: Instant) {
+        sleep_until(deadline).await;
+        while Instant::now() < deadline + self.time_held_back() {
+            sleep_until(deadline + self.time_held_back()).await;
+        }
+    }
+
+    /// Whether requests to some host are spaced out for its rate limit.
+    pub fn is_slowed(&self) -> bool {
+        self.paces.finished().values().any(|pace| pace.is_slowed())
     }
 
     /// What is known of each origin, once the surveys are in.

@@ -24,7 +24,7 @@ mod trial;
 mod trust;
 
 pub use algorithms::{PROVIDER, in_name_only};
-pub use fetch::fetch;
+pub use fetch::{Deadline, fetch};
 pub use links::Links;
 pub use network::{Network, system_resolver};
 pub use proxy::Proxies;

@@ -16,7 +16,14 @@ const BEFORE_ONLY_TRY: Duration = Duration::from_millis(200);
 const AN_APPS_SHARE: usize = 5;
 
 #[derive(Default)]
-pub struct Pace(Mutex<State>);
+pub struct Pace {
+    state: Mutex<State>,
+    /// Held by the request whose turn is next.
+    next: tokio::sync::Mutex<()>,
+    /// Requests that are not urgent pass this first, so only one of them is ever ahead of an
+    /// urgent one.
+    not_urgent: tokio::sync::Mutex<()>,
+}
 
 #[derive(Default)]
 struct State {
@@ -38,11 +45,13 @@ pub struct Turn {
 
 impl Pace {
     fn lock(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// `is_only_try` is for a request that cannot be repeated, and so waits longer.
-    pub async fn turn(&self, is_only_try: bool) -> Turn {
+    pub async fn turn(&self, is_only_try: bool, is_urgent: bool) -> Turn {
+        let _in_line = if is_urgent { None } else { Some(self.not_urgent.lock().await) };
+        let _next = self.next.lock().await;
         let now = Instant::now();
         let (at, turn) = self.lock().reserve(now, is_only_try);
         if at > now {
@@ -60,6 +69,10 @@ impl Pace {
 
     pub fn time_held_back(&self) -> Duration {
         self.lock().held_back
+    }
+
+    pub fn is_slowed(&self) -> bool {
+        !self.lock().gap.is_zero()
     }
 
     pub fn has_shown_refusals_to_pass(&self) -> bool {
@@ -128,6 +141,15 @@ mod tests {
         let (first, turn) = wait(&pace, now, false);
         pace.recover(503, turn);
         assert_eq!([first, wait(&pace, now, false).0, wait(&pace, now, true).0], [150, 450, 1650]);
+    }
+
+    #[tokio::test]
+    async fn an_urgent_request_overtakes_those_that_wait() {
+        let pace = Pace::default();
+        pace.heed();
+        let turns = [false, false, false, false, true].map(|urgent| pace.turn(false, urgent));
+        let turns = futures_util::future::join_all(turns).await;
+        assert_eq!(Vec::from_iter(turns.iter().map(|turn| turn.number)), [1, 2, 4, 5, 3]);
     }
 
     #[test]

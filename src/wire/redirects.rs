@@ -56,14 +56,16 @@ fn fault(exchange: &Exchange, method: Method, next: &Url, keeps_body: bool) -> O
     let (hops, last) = (&exchange.hops, exchange.hops.last()?);
     let loses_body = !keeps_body && method.name() != "GET" && method != Method::Submit;
     // A page's form holds only what the page gave it: the password has been dealt with.
-    let takes_secret_away = keeps_body
-        && method != Method::Submit
-        && exchange.request.secrets.body.is_some()
-        && !urls::same_origin(next, &last.url);
+    let secrets = &exchange.request.secrets;
+    let has_secret_body = keeps_body && method != Method::Submit && secrets.body.is_some();
+    let leaves_origin = !urls::same_origin(next, &last.url);
     // A page may rightly come round again once, with a cookie.
     let visits = hops.iter().filter(|hop| hop.url == urls::bare(next.clone())).count();
-    if method == Method::Options || loses_body || takes_secret_away {
+    if method == Method::Options || loses_body || has_secret_body && leaves_origin {
         Some(FaultKind::RedirectNotAllowed)
+    } else if secrets.bearer.is_some() && leaves_origin {
+        // The header would be dropped, but the server may have put the token into the URL.
+        Some(FaultKind::RedirectLosesToken)
     } else if !next.username().is_empty() || next.password().is_some() {
         Some(FaultKind::RedirectWithUserInfo)
     } else if last.url.scheme() == "https" && next.scheme() == "http" {

@@ -86,7 +86,7 @@ class Maker {
     for (const cookie of dice.several(3, () => this.cookie(url))) reply.headers.push(["Set-Cookie", cookie]);
     if (dice.chance(0.3)) reply.headers.push(["Referrer-Policy", dice.pick(REFERRER_POLICIES)]);
     this.replies.set(url.pathname, reply);
-    return url.href + dice.pick(["", "?id=1", "?id=2#part"]);
+    return url.href + dice.pick(["", "?step=1", "?step=2#part"]);
   }
 
   /** @param {URL} url */
@@ -166,7 +166,8 @@ class Maker {
     const method = hasPassword || dice.chance(0.8) ? "post" : "get";
     const encoding = dice.pick(isLatin ? ["", "accept-charset=utf-8"] : ["", "", "", "enctype=multipart/form-data", "enctype=text/plain"]);
     const account = hasPassword ? "<input id=user name=username><input id=password type=password name=password>" : "";
-    const fields = dice.several(5, () => dice.pick(FIELDS)).join("");
+    // The run submits only a form that shows that it belongs to its login.
+    const fields = "<input type=hidden name=client_id value=client>" + dice.several(5, () => dice.pick(FIELDS)).join("");
     const onButton = dice.chance(0.15);
     const button = dice.pick(BUTTONS).replace("id=go", onButton ? `id=go formaction="${action}"` : "id=go");
     return `<form method=${method} ${encoding} action="${onButton ? "/unused" : action}">${account}${fields}${button}</form>`;

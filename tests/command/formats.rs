@@ -147,6 +147,21 @@ fn github_output_is_only_our_own_commands_and_the_summary_is_appended() {
 }
 
 #[test]
+fn no_format_lets_a_server_give_commands_to_a_ci_runner() {
+    // So many that one of them starts a line, wherever the text is wrapped.
+    let words = "::error::x ##[error]y ".repeat(10).replace("y ", "y ::error::x ");
+    let case = crate::support::case_file(&format!(
+        "version = 1\nabout = 'A test.'
+        routes.jwks = {{ status = 500, text = '{{\"error\": \"e\", \"error_description\": \"{words}\"}}' }}"
+    ));
+    for format in ["human", "libtest", "json", "junit", "markdown", "html"] {
+        let out = run(&["demo", case.to_str().unwrap(), "--format", format]).out;
+        let is_command = |line: &str| line.trim_start().starts_with("::") || line.contains("##[");
+        assert!(out.contains("[error]y") && !out.lines().any(is_command), "{out}");
+    }
+}
+
+#[test]
 #[cfg(unix)]
 fn printed_curl_lines_run_and_reproduce_the_finding() {
     for (case, id, answer) in [

@@ -1,15 +1,25 @@
+use std::sync::LazyLock;
+
 use super::*;
 use crate::browser::tests::page;
 
-const NEW: Visitor = Visitor {
-    has_given_name: false,
-    is_signed_in: false,
-    has_user_code: false,
-    ends_at: None,
-    provider: None,
-    denies: false,
-};
-const SIGNED_IN: Visitor = Visitor { is_signed_in: true, ..NEW };
+static LOGIN: LazyLock<LoginValues> = LazyLock::new(|| LoginValues::starting_at(&page("<p>").url));
+
+fn new() -> Visitor<'static> {
+    Visitor {
+        login: &LOGIN,
+        has_given_name: false,
+        is_signed_in: false,
+        has_user_code: false,
+        ends_at: None,
+        provider: None,
+        denies: false,
+    }
+}
+
+fn signed_in() -> Visitor<'static> {
+    Visitor { is_signed_in: true, ..new() }
+}
 
 fn next(visitor: Visitor, html: &str) -> String {
     match visitor.next_move(&page(html)) {
@@ -30,7 +40,7 @@ fn the_sign_in_form_is_found_among_others() {
         <input type=checkbox name=remember><input type=checkbox name=terms required>
         <button name=op value=forgot>Help</button><input type=submit name=op value=Enter></form>"#;
     assert_eq!(
-        next(NEW, html),
+        next(new(), html),
         "/in csrf=HIDDEN&website=HIDDEN&realm=HIDDEN&who=USER&pw=PASSWORD&terms=on&op=Enter"
     );
 }
@@ -38,12 +48,14 @@ fn the_sign_in_form_is_found_among_others() {
 #[test]
 fn the_name_and_the_password_may_be_on_two_pages() {
     for name in ["name=identifier", "name=x required"] {
-        assert!(next(NEW, &format!("<form method=post><input {name}></form>")).ends_with("=USER"));
+        assert!(
+            next(new(), &format!("<form method=post><input {name}></form>")).ends_with("=USER")
+        );
     }
     let second =
         "<form method=post><input name=user readonly value=a><input name=p type=password></form>";
     assert_eq!(
-        next(Visitor { has_given_name: true, ..NEW }, second),
+        next(Visitor { has_given_name: true, ..new() }, second),
         "/a/login user=HIDDEN&p=PASSWORD"
     );
 }
@@ -62,50 +74,53 @@ fn the_button_that_agrees_is_pressed_wherever_it_stands() {
         (form("<input type=hidden name=action value=reject><button name=a>X</button>") + &form("<button name=b>Y</button>"), "b="),
         ("<form method=post action=/logout><button>Continue</button></form><form id=f method=post></form><button form=f name=c>Fine</button>".into(), "c="),
     ] {
-        assert_eq!(next(SIGNED_IN, &html), format!("/a/login {sent}"), "{html}");
+        assert_eq!(next(signed_in(), &html), format!("/a/login {sent}"), "{html}");
     }
     let own_action =
         form("<button formaction=/deny>A</button><button formaction=/grant>B</button>");
-    assert_eq!(next(SIGNED_IN, &own_action), "/grant ");
-    assert_eq!(next(SIGNED_IN, &form("<button>Sign out</button>")), "Stay");
+    assert_eq!(next(signed_in(), &own_action), "/grant ");
+    assert_eq!(next(signed_in(), &form("<button>Sign out</button>")), "Stay");
 }
 
 #[test]
 fn a_code_field_takes_the_user_code_and_is_otherwise_a_second_factor() {
     let html = "<form method=post><input name=code autocomplete=one-time-code><button>Continue</button></form>";
-    assert_eq!(next(Visitor { has_user_code: true, ..SIGNED_IN }, html), "/a/login code=USER_CODE");
-    assert_eq!(next(SIGNED_IN, html), r#"Lacks(Value("code"))"#);
+    assert_eq!(
+        next(Visitor { has_user_code: true, ..signed_in() }, html),
+        "/a/login code=USER_CODE"
+    );
+    assert_eq!(next(signed_in(), html), r#"Lacks(Value("code"))"#);
     let disguised = "<form method=post><input name=otp type=password></form>";
-    assert_eq!(next(NEW, disguised), r#"Lacks(Value("otp"))"#);
+    assert_eq!(next(new(), disguised), r#"Lacks(Value("otp"))"#);
 }
 
 #[test]
 fn no_password_is_offered_to_a_form_that_cannot_be_finished() {
     let captcha = "<form method=post><input name=user><input name=p type=password><input name=captcha></form>";
-    assert_eq!(next(NEW, captcha), r#"Lacks(Value("captcha"))"#);
-    assert_eq!(next(NEW, "<form><input id=user><input type=password></form>"), "Lacks(Script)");
-    assert_eq!(next(NEW, "<div id=app></div><script src=/app.js></script>"), "Lacks(Script)");
+    assert_eq!(next(new(), captcha), r#"Lacks(Value("captcha"))"#);
+    assert_eq!(next(new(), "<form><input id=user><input type=password></form>"), "Lacks(Script)");
+    assert_eq!(next(new(), "<div id=app></div><script src=/app.js></script>"), "Lacks(Script)");
 }
 
 #[test]
 fn without_a_form_it_follows_the_answer_a_refresh_a_provider_or_a_link_that_goes_on() {
     let client = "app.example:/cb".parse().unwrap();
-    let returning = Visitor { ends_at: Some(&client), ..SIGNED_IN };
+    let returning = Visitor { ends_at: Some(&client), ..signed_in() };
     let both = "<a href='app.example:/cb?error=access_denied'>Go</a><a href='app.example:/cb?code=1'>Open</a>";
     assert_eq!(returning.next_move(&page(both)), Move::Follow(page(both).links.remove(1)));
     assert_eq!(
-        next(NEW, "<noscript><meta http-equiv=refresh content='0;url=/plain'></noscript>"),
+        next(new(), "<noscript><meta http-equiv=refresh content='0;url=/plain'></noscript>"),
         "open /plain"
     );
     let banner =
         "<form method=post><button>Accept</button></form><a href=/upstream/authorize/1>ID</a>";
-    assert_eq!(next(NEW, banner), "open /upstream/authorize/1");
-    assert_eq!(next(SIGNED_IN, "<a href=/>Home</a><a href=/on>Continue</a>"), "open /on");
+    assert_eq!(next(new(), banner), "open /upstream/authorize/1");
+    assert_eq!(next(signed_in(), "<a href=/>Home</a><a href=/on>Continue</a>"), "open /on");
 }
 
 #[test]
 fn a_form_is_sent_in_its_pages_charset_and_its_own_type() {
-    let sent = |html| match NEW.next_move(&page(html)) {
+    let sent = |html| match new().next_move(&page(html)) {
         Move::Submit(form) => format!("{}; {}", form.content_type(), form.encode(|_| "ä &")),
         other => panic!("{other:?}"),
     };
@@ -128,32 +143,32 @@ fn a_form_of_only_buttons_is_sent_if_it_posts_or_agrees_and_is_no_search() {
         ("<form method=post><input type=hidden name=a>", "Stay"),
         ("<form method=post><input name=q><button>Go</button>", "Stay"),
     ] {
-        assert_eq!(next(SIGNED_IN, html), sent, "{html}");
+        assert_eq!(next(signed_in(), html), sent, "{html}");
     }
 }
 
 #[test]
 fn among_forms_a_button_counts_for_more_than_an_action_and_other_hidden_fields_for_nothing() {
-    let form = |path, inner| format!("<form method=post action={path}>{inner}</form>");
+    let form = |path, inner| format!("<form method=post action={path}?id=1>{inner}</form>");
     let plain = "<button>X</button>";
     for (html, path) in [
-        (form("/x", plain) + &form("/allow", plain), "/allow"),
+        (form("/x", "<button>Y</button>") + &form("/allow", plain), "/allow"),
         (form("/allow", plain) + &form("/x", "<button name=ok>X</button>"), "/x"),
         (form("/x", "<input type=hidden name=a value=no><button>") + &form("/y", plain), "/x"),
     ] {
-        assert_eq!(next(SIGNED_IN, &html).split(' ').next(), Some(path), "{html}");
+        assert_eq!(next(signed_in(), &html).split(' ').next(), Some(path), "{html}");
     }
 }
 
 #[test]
 fn the_name_goes_into_no_field_that_is_for_something_else() {
-    let named = Visitor { has_given_name: true, ..NEW };
-    let with_code = Visitor { has_user_code: true, ..SIGNED_IN };
+    let named = Visitor { has_given_name: true, ..new() };
+    let with_code = Visitor { has_user_code: true, ..signed_in() };
     for (visitor, inner, sent) in [
         (named, "<input name=pet required>", r#"Lacks(Value("pet"))"#),
-        (NEW, "<input name=pin>", r#"Lacks(Value("pin"))"#),
-        (NEW, "<input name=pin value=1><input name=p type=password>", "pin=HIDDEN&p=PASSWORD"),
-        (NEW, "<input name=user><input name=note>", "user=USER&note=HIDDEN"),
+        (new(), "<input name=pin>", r#"Lacks(Value("pin"))"#),
+        (new(), "<input name=pin value=1><input name=p type=password>", "pin=HIDDEN&p=PASSWORD"),
+        (new(), "<input name=user><input name=note>", "user=USER&note=HIDDEN"),
         (with_code, "<input name=code value=filled-in>", "code=USER_CODE"),
     ] {
         assert!(next(visitor, &format!("<form method=post>{inner}")).ends_with(sent), "{inner}");
@@ -173,14 +188,14 @@ fn each_group_of_radio_buttons_gets_an_answer_only_if_it_has_or_needs_one() {
     ];
     let html = radios.map(|rest| format!("<input type=radio name={rest}>")).concat();
     let html = format!("<form method=post>{html}<button>Send</button>");
-    assert_eq!(next(SIGNED_IN, &html), "/a/login a=2&b=1&c=yes");
+    assert_eq!(next(signed_in(), &html), "/a/login a=2&b=1&c=yes");
 }
 
 #[test]
 fn a_button_may_sign_in_or_up_but_no_account_is_ever_created() {
     let sign_in = |label| {
         next(
-            NEW,
+            new(),
             &format!("<form method=post action=/in><input name=p type=password><button>{label}"),
         )
     };
@@ -194,14 +209,14 @@ fn a_button_may_sign_in_or_up_but_no_account_is_ever_created() {
     for form in
         ["<button>Create account", "<input type=hidden name=action value=register><button>Continue"]
     {
-        assert_eq!(next(SIGNED_IN, &format!("<form method=post>{form}")), "Lacks(Account)");
+        assert_eq!(next(signed_in(), &format!("<form method=post>{form}")), "Lacks(Account)");
     }
 }
 
 #[test]
 fn the_provider_that_is_asked_for_comes_before_the_pages_own_form() {
     let links = ["https://auth.example.com/pick_idp?idp=b&next=earlier".parse().unwrap()];
-    let seeking = Visitor { provider: Some(&links), ..NEW };
+    let seeking = Visitor { provider: Some(&links), ..new() };
     let form = "<form method=post><input name=p type=password></form><a href=/pick_idp?idp=a>A</a>";
     let both = page(&format!("{form}<a href='/pick_idp?idp=b&next=now'>B</a>"));
     assert_eq!(seeking.next_move(&both), Move::Follow(both.links[1].clone()));

@@ -14,9 +14,10 @@ use crate::resources::Resource::AccountManagement;
 const VIEWS: [&str; 2] = ["org.matrix.profile", "org.matrix.devices_list"];
 
 impl Attempt<'_> {
-    pub async fn open_account(&self) -> Option<Vec<(LoginStep, Exchange)>> {
+    pub async fn open_account(self) -> Option<Vec<(LoginStep, Exchange)>> {
         let evidence = self.desk.evidence;
-        let url = evidence.endpoint(AccountManagement).filter(|_| !self.desk.interrupt.is_set())?;
+        let url =
+            evidence.endpoint(AccountManagement).filter(|_| !self.desk.schedule.must_stop())?;
         let link = |action| {
             let mut link = url.clone();
             link.query_pairs_mut().append_pair("action", action);

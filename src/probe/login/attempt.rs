@@ -11,13 +11,14 @@ use tokio::time::Instant;
 
 use super::desk::Desk;
 use super::plans::Plan;
-use crate::base::limits;
+use super::sync_turns::SyncTurn;
 use crate::base::secret::Secret;
 use crate::browser::Jar;
 use crate::evidence::{
     Ending, Errand, Exchange, Login, LoginStep, Purpose, Request, Scopes, Tokens,
 };
 use crate::masking::Custody;
+use crate::probe::client_uri::CLIENT_NAME;
 use crate::probe::requests;
 use crate::resources::{Resource, made_up};
 use crate::wire::fetch;
@@ -33,6 +34,12 @@ pub struct Attempt<'a> {
     pub denies: bool,
     /// Every pair of tokens that it was given, the newest last.
     pub issued: Vec<Tokens>,
+    /// It is the login that the run is about, and is put to every test.
+    pub is_main: bool,
+    /// `None` for a login that never syncs.
+    pub sync_turn: Option<SyncTurn<'a>>,
+    /// When its device code was last polled with.
+    pub polled_at: Option<Instant>,
 }
 
 impl<'a> Attempt<'a> {
@@ -64,15 +71,35 @@ impl<'a> Attempt<'a> {
             is_left_behind: false,
             is_superseded: false,
             has_refused: false,
+            has_declined_form: false,
         };
-        Some(Self { desk, login, cookies, is_signed_in: false, denies: false, issued: Vec::new() })
+        Some(Self {
+            desk,
+            login,
+            cookies,
+            is_signed_in: false,
+            denies: false,
+            issued: Vec::new(),
+            is_main: false,
+            sync_turn: None,
+            polled_at: None,
+        })
     }
 
-    /// With a deadline of its own: the run's may have passed while a person was waited for.
+    pub fn into_main(self) -> Self {
+        Self { is_main: true, sync_turn: Some(self.desk.sync_turns.join(&self.login)), ..self }
+    }
+
     pub async fn fetch(&self, request: Request) -> Exchange {
-        let links = &self.desk.probe.links;
-        let deadline = Instant::now() + limits::run_time(links.network.timeout);
+        let (links, deadline) = (&self.desk.probe.links, self.desk.schedule.last_deadline());
         Box::pin(fetch(links, request, &self.cookies, self.custody(), deadline)).await
+    }
+
+    /// The same for a step that may give tokens or end them.
+    pub async fn fetch_for(&self, step: LoginStep, request: Request) -> Exchange {
+        let is_urgent = step.redeems() || step.ends_session();
+        let exchange = self.fetch(Request { is_urgent, ..request }).await;
+        if step.may_issue_tokens() { exchange.within_token_limit() } else { exchange }
     }
 
     /// Until a server has the password, it cannot repeat it.
@@ -82,23 +109,15 @@ impl<'a> Attempt<'a> {
 
     pub async fn send(&mut self, step: LoginStep, request: Request) -> Exchange {
         if step.redeems() {
-            self.desk.interrupt.devices.add(&self.login.device_id);
+            self.desk.devices.add(&self.login.device_id);
         }
-        let exchange = self.fetch(request).await;
+        let exchange = self.fetch_for(step, request).await;
         self.record(step, exchange.clone());
         exchange
     }
 
     pub fn record(&mut self, step: LoginStep, exchange: Exchange) {
-        self.issued.extend(exchange.tokens().filter(|_| {
-            !matches!(
-                step,
-                LoginStep::Visit
-                    | LoginStep::V3Sync
-                    | LoginStep::SlidingSync
-                    | LoginStep::NamedHomeserver
-            )
-        }));
+        self.issued.extend(exchange.tokens().filter(|_| step.may_issue_tokens()));
         self.login.steps.push((step, exchange));
     }
 
@@ -147,7 +166,7 @@ impl<'a> Attempt<'a> {
     /// A POST to `/login` for this login's device.
     pub fn to_login(&self, mut body: Value, name: &str, secret: &Secret) -> Option<Request> {
         body["device_id"] = self.login.device_id.as_str().into();
-        body["initial_device_display_name"] = "matrix-auth-check".into();
+        body["initial_device_display_name"] = CLIENT_NAME.into();
         Some(requests::json_with(
             self.desk.evidence.endpoint(Resource::LegacyLogin)?,
             body,

@@ -22,7 +22,7 @@ impl Attempt<'_> {
         let is_ended = self.issued.is_empty() || is_known_dead || self.prove_ended().await;
         self.login.is_left_behind = self.login.has_lost_tokens() || !is_ended;
         if !self.login.is_left_behind {
-            self.desk.interrupt.devices.remove(&self.login.device_id);
+            self.desk.devices.remove(&self.login.device_id);
         }
     }
 
@@ -42,31 +42,27 @@ impl Attempt<'_> {
 
     /// The tests have already seen both of its tokens refused.
     fn is_known_dead(&self) -> bool {
-        let login = &self.login;
-        login.was_accepted(Use)
-            && login.step(UseEnded).is_some_and(Exchange::shows_dead_token)
-            && login
-                .step(RefreshAfterItself)
-                .or(login.step(RefreshAfterAccess))
-                .is_none_or(Exchange::shows_dead_token)
+        self.login.was_accepted(Use) && self.login.was_seen_to_end()
     }
 
+    /// The newest refresh token goes first, since most issuers end the whole session with it.
     async fn revoke_all(&mut self, pairs: std::ops::Range<usize>) {
-        let requests = self.issued[pairs]
-            .iter()
-            .flat_map(|tokens| match self.login.is_legacy() {
-                true => [None, self.logout(&tokens.access)],
-                false => [
-                    tokens
-                        .refresh
-                        .as_ref()
-                        .and_then(|token| self.revocation("refresh_token", token)),
-                    self.revocation("access_token", &tokens.access),
-                ],
-            })
-            .flatten();
-        for answer in join_all(requests.map(|request| self.fetch(request))).await {
-            self.record(CleanUp, answer);
+        let mut requests = Vec::new();
+        for tokens in self.issued[pairs].iter().rev() {
+            if self.login.is_legacy() {
+                requests.extend(self.logout(&tokens.access));
+            } else {
+                let refresh = tokens.refresh.as_ref();
+                requests.extend(refresh.and_then(|token| self.revocation("refresh_token", token)));
+                requests.extend(self.revocation("access_token", &tokens.access));
+            }
+        }
+        let at_once = if self.desk.schedule.is_pressed() { 1 } else { requests.len().max(1) };
+        for batch in requests.chunks(at_once) {
+            let sent = batch.iter().map(|request| self.fetch_for(CleanUp, request.clone()));
+            for answer in join_all(sent).await {
+                self.record(CleanUp, answer);
+            }
         }
     }
 
@@ -92,7 +88,7 @@ impl Attempt<'_> {
             .filter(|_| !self.login.is_legacy() || self.login.step(RefreshAfterAccess).is_some());
         let access = self.issued.last().map(|own| self.outlast(&own.access, patience));
         let (refreshed, used) = tokio::join!(
-            OptionFuture::from(refresh.map(|request| self.fetch(request))),
+            OptionFuture::from(refresh.map(|request| self.fetch_for(Proof, request))),
             OptionFuture::from(access)
         );
         // Where whoami never took the token, its answer now says nothing.

@@ -1,11 +1,11 @@
 //! The account, and all else that the logins of a run share.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
-use super::interrupt::Interrupt;
+use super::interrupt::Devices;
 use super::provider::Provider;
+use super::schedule::Schedule;
+use super::sync_turns::SyncTurns;
 use crate::base::secret::Secret;
-use crate::evidence::{Applicant, Evidence, Login};
+use crate::evidence::{Applicant, Evidence};
 use crate::masking::{Custody, Password};
 use crate::probe::{ClientUri, Probe};
 use crate::resources::Resource;
@@ -40,37 +40,17 @@ impl Account {
     }
 }
 
-/// The kinds of token that have been tried on `sync`. It costs a homeserver much, so one of each does.
-#[derive(Default)]
-pub struct Synced {
-    stable: AtomicBool,
-    unstable: AtomicBool,
-    legacy: AtomicBool,
-}
-
-impl Synced {
-    /// Whether the login is the first of its kind to ask.
-    pub fn claim(&self, login: &Login) -> bool {
-        let kind = match login.has_unstable_scopes() {
-            _ if login.is_legacy() => &self.legacy,
-            true => &self.unstable,
-            false => &self.stable,
-        };
-        !kind.swap(true, Ordering::Relaxed)
-    }
-}
-
 pub struct Desk<'a> {
     pub probe: &'a Probe<'a>,
     pub evidence: &'a Evidence,
     pub client_uri: &'a ClientUri,
-    pub interrupt: &'a Interrupt,
+    pub schedule: Schedule<'a>,
+    pub devices: &'a Devices,
     pub account: Option<&'a Account>,
     pub custody: Option<Custody>,
     /// As it was given.
     pub user: Option<&'a str>,
     pub provider: Option<Provider>,
     pub applicants: &'a [&'static Applicant],
-
-    pub synced: Synced,
+    pub sync_turns: SyncTurns,
 }

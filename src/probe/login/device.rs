@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use serde_json::Value;
-use tokio::time::{Instant, sleep};
+use tokio::time::{Instant, sleep_until};
 use url::Url;
 
 use super::attempt::Attempt;
@@ -32,7 +32,7 @@ enum Approver {
 
 pub struct Grant {
     pub device_code: Secret,
-    user_code: Secret,
+    pub user_code: Secret,
     page: Url,
     /// The same with the user code filled in, or else the same.
     complete: Url,
@@ -60,7 +60,7 @@ impl Attempt<'_> {
         let asked = self.desk.evidence.sent(&Purpose::DeviceGrant);
         if let Some(grant) = asked
             .and_then(|own| Grant::read(own.served()?))
-            .filter(|_| !self.desk.interrupt.is_set())
+            .filter(|_| !self.desk.schedule.must_stop())
         {
             self.poll(&grant, POLLS_AFTER_APPROVAL, Approver::Nobody).await;
         }
@@ -72,12 +72,15 @@ impl Attempt<'_> {
         let mut first = Request::start(grant.complete.clone(), "");
         // Its query holds the user code, which a report must not show.
         first.from = Some(grant.page.clone());
-        self.login.ending = self.walk(first, Some(&grant.user_code)).await;
+        self.login.ending = self.walk(first, Some(&grant)).await;
         Some(grant)
     }
 
     pub async fn approve_own_device(&mut self) {
         let Some(grant) = self.visit_as_device().await else { return };
+        if self.login.step(LoginStep::Redeem).is_some() {
+            return;
+        }
         let is_on_page = self.login.step(LoginStep::Visit).is_some_and(|last| last.ends_on_page());
         // The page that says "done" often has a script, so only the token endpoint can tell.
         let polls = if self.login.ending == Ending::Stayed && is_on_page {
@@ -87,6 +90,12 @@ impl Attempt<'_> {
         };
 
         self.poll(&grant, polls, Approver::Run).await;
+    }
+
+    /// Only the token endpoint can tell whether a page that comes after a consent is still needed.
+    pub async fn is_still_pending(&mut self, grant: &Grant) -> bool {
+        self.poll(grant, 1, Approver::Run).await;
+        self.login.steps.last().is_some_and(|(step, _)| *step == LoginStep::Poll)
     }
 
     async fn ask_for_grant(&mut self) -> Option<Grant> {
@@ -108,25 +117,27 @@ impl Attempt<'_> {
         let (deadline, mut interval) = (Instant::now() + grant.lifetime, grant.interval);
         let mut lost = 0;
         for count in 0..most {
-            if count > 0 || approver == Approver::Person {
-                if Instant::now() + interval > deadline {
+            let last_poll = self.polled_at.or((approver == Approver::Person).then(Instant::now));
+            if let Some(due) = last_poll.map(|last| last + interval) {
+                if due > deadline {
                     self.login.ending = Ending::TimedOut;
                     break;
                 }
                 // An approval that came during the wait would be a session, so it still polls.
-                self.desk.interrupt.or(sleep(interval)).await;
+                self.desk.schedule.unless_stopped(sleep_until(due)).await;
             }
             let code = [("device_code", &grant.device_code)];
-            self.desk.interrupt.devices.add(&self.login.device_id);
-            let answer = self
-                .fetch(self.to_issuer(Resource::Token, &[("grant_type", DEVICE_GRANT)], &code)?)
-                .await;
+            self.desk.devices.add(&self.login.device_id);
+            let request =
+                self.to_issuer(Resource::Token, &[("grant_type", DEVICE_GRANT)], &code)?;
+            let answer = self.fetch_for(LoginStep::Redeem, request).await;
+            self.polled_at = Some(Instant::now());
             let error = answer.response().and_then(|answer| answer.string("error"));
             interval += if error == Some("slow_down") { SLOWER } else { Duration::ZERO };
             lost = if answer.has_broken_down() { lost + 1 } else { 0 };
             if (1..MOST_LOST_POLLS).contains(&lost)
                 && count + 1 < most
-                && !self.desk.interrupt.is_set()
+                && !self.desk.schedule.must_stop()
             {
                 self.record(LoginStep::LostPoll, answer);
                 continue;
@@ -135,10 +146,10 @@ impl Attempt<'_> {
                 self.record(LoginStep::Redeem, answer);
                 break;
             }
-            self.desk.interrupt.devices.remove(&self.login.device_id);
+            self.desk.devices.remove(&self.login.device_id);
             self.login.steps.retain(|(step, _)| *step != LoginStep::Poll);
             self.record(LoginStep::Poll, answer);
-            if self.desk.interrupt.is_set() {
+            if self.desk.schedule.must_stop() {
                 self.login.ending = Ending::Interrupted;
                 break;
             }

@@ -3,20 +3,56 @@
 use url::Url;
 
 use super::attempt::Attempt;
+use super::device::Grant;
 use super::person;
 use super::provider::Provider;
 use crate::base::secret::Secret;
 use crate::base::{limits, urls};
-use crate::browser::{Entry, Lack, Link, Move, Page, Submission, Trigger, Visitor};
+use crate::browser::{
+    Entry, Lack, Link, LoginValues, Move, Page, Submission, Trigger, Visitor, cookie_pair,
+};
 use crate::evidence::{Ending, Errand, Exchange, Inability, LoginStep, Method, Request};
+use crate::probe::client_uri::CLIENT_NAME;
 use crate::target::localpart;
 
 /// One way through the pages.
 struct Walk<'a> {
     first: Request,
-    user_code: Option<&'a Secret>,
+    grant: Option<&'a Grant>,
+    values: LoginValues,
     sent: Vec<Submission>,
     has_refused: bool,
+    has_declined_form: bool,
+}
+
+impl Walk<'_> {
+    fn note(&mut self, visit: &Exchange) {
+        for hop in &visit.hops {
+            self.values.add_visit(&hop.url);
+            let cookies = hop.headers_named("set-cookie");
+            cookies.for_each(|cookie| self.values.add_seen(cookie_pair(cookie).1));
+        }
+    }
+
+    /// Whether the device code may be approved already, so that `next` would be a step too many.
+    fn may_be_past_approval(&self, next: &Request) -> bool {
+        let Some(grant) = self.grant else { return false };
+        let codes = [grant.user_code.expose(), grant.device_code.expose()];
+        // A form that carries one of the codes is still about the approval.
+        let carries_code = |form: &Submission| {
+            form.has(&Entry::UserCode)
+                || codes.iter().any(|code| form.has(&Entry::Given((*code).into())))
+        };
+        match (next.trigger, self.sent.as_slice()) {
+            (Trigger::Form, [earlier @ .., form]) => !carries_code(form) && may_approve(earlier),
+            (_, sent) => may_approve(sent),
+        }
+    }
+}
+
+/// Entering the user code leads to the consent page, and only what is sent there approves.
+fn may_approve(sent: &[Submission]) -> bool {
+    sent.iter().any(|form| !form.has(&Entry::UserCode))
 }
 
 impl Attempt<'_> {
@@ -31,11 +67,18 @@ impl Attempt<'_> {
         }
     }
 
-    pub async fn walk(&mut self, first: Request, user_code: Option<&Secret>) -> Ending {
+    pub async fn walk(&mut self, first: Request, grant: Option<&Grant>) -> Ending {
         let mut request = first.clone();
-        let mut walk = Walk { first, user_code, sent: Vec::new(), has_refused: false };
+        let mut walk = Walk {
+            values: self.first_values(&first, grant),
+            first,
+            grant,
+            sent: Vec::new(),
+            has_refused: false,
+            has_declined_form: false,
+        };
         for _ in 0..limits::PAGES_PER_LOGIN {
-            if self.desk.interrupt.is_set() {
+            if self.desk.schedule.must_stop() {
                 return Ending::Interrupted;
             }
             if self.custody().is_some_and(|own| own.forbids(request.url.as_str(), &request.url)) {
@@ -46,8 +89,10 @@ impl Attempt<'_> {
                 person::warn_if_in_clear(&request.url);
             }
             let visit = self.send(LoginStep::Visit, request).await;
+            walk.note(&visit);
             let next = self.after(&visit, &mut walk);
             self.login.has_refused = walk.has_refused;
+            self.login.has_declined_form = walk.has_declined_form;
             request = match next {
                 Ok(next) => next,
                 Err(ending @ Ending::Returned(_)) => return ending,
@@ -56,8 +101,27 @@ impl Attempt<'_> {
                 }
                 Err(ending) => return ending,
             };
+            if let Some(grant) = grant.filter(|_| walk.may_be_past_approval(&request))
+                && !self.is_still_pending(grant).await
+            {
+                return Ending::Stayed;
+            }
         }
         Ending::Unable(Inability::TooManyPages)
+    }
+
+    fn first_values(&self, first: &Request, grant: Option<&Grant>) -> LoginValues {
+        let mut values = LoginValues::starting_at(&first.url);
+        values.add_client_name(CLIENT_NAME);
+        values.add_client_name(self.desk.client_uri.host());
+        values.add_of_request(self.client_id());
+        values.add_of_request(&self.login.device_id);
+        values.add_seen(localpart(self.desk.user.unwrap_or_default()));
+        if let Some(grant) = grant {
+            values.add_of_request(grant.user_code.expose());
+            values.add_of_request(grant.device_code.expose());
+        }
+        values
     }
 
     fn after(&self, visit: &Exchange, walk: &mut Walk) -> Result<Request, Ending> {
@@ -84,10 +148,11 @@ impl Attempt<'_> {
         };
         let sought = self.desk.provider.as_ref().filter(is_ahead);
         let visitor = Visitor {
+            login: &walk.values,
             denies: self.denies,
             has_given_name: has_sent(Entry::User),
             is_signed_in: self.is_signed_in,
-            has_user_code: walk.user_code.is_some() && !has_sent(Entry::UserCode),
+            has_user_code: walk.grant.is_some() && !has_sent(Entry::UserCode),
             ends_at: walk.first.ends_at.as_ref(),
             provider: sought.map(|own| own.links.as_slice()),
         };
@@ -100,6 +165,7 @@ impl Attempt<'_> {
             }
             next => next,
         };
+        walk.has_declined_form = next == Move::Decline && last.is_success();
         match next {
             Move::Submit(form) if form.has(&Entry::Password) && has_sent(Entry::Password) => {
                 Err(Ending::PasswordAgain)
@@ -126,19 +192,21 @@ impl Attempt<'_> {
                 Err(Ending::Unable(provider.not_found()))
             }
             Move::Lacks(lack) => Err(Ending::Unable(Inability::Lacks(lack))),
-            Move::Stay | Move::Submit(_) | Move::Deny(_) => Err(match &page.passed_limit {
-                Some(limit) => {
-                    Ending::Unable(Inability::Other(format!("A page passes the limit of {limit}.")))
-                }
-                None => Ending::Stayed,
-            }),
+            Move::Stay | Move::Decline | Move::Submit(_) | Move::Deny(_) => {
+                Err(match &page.passed_limit {
+                    Some(limit) => Ending::Unable(Inability::Other(format!(
+                        "A page passes the limit of {limit}."
+                    ))),
+                    None => Ending::Stayed,
+                })
+            }
         }
     }
 
     fn submit(&self, page: &Page, form: Submission, walk: &mut Walk) -> Result<Request, Ending> {
         let account = self.desk.account.ok_or(Ending::Stayed)?;
         self.admit(page, &form, walk)?;
-        let user_code = walk.user_code.map_or("", Secret::expose);
+        let user_code = walk.grant.map_or("", |grant| grant.user_code.expose());
         let real = form.encode(|entry| match entry {
             Entry::Chosen(value) | Entry::Given(value) => value,
             // Sign-in forms take the name alone.
@@ -159,6 +227,11 @@ impl Attempt<'_> {
             }
         }
         request.secrets.is_password = form.has(&Entry::Password);
+        for (_, entry) in form.entries.iter().filter(|_| !self.is_signed_in) {
+            if let Entry::Given(value) = entry {
+                walk.values.add_seen(value);
+            }
+        }
         walk.sent.push(form);
         Ok(request)
     }

@@ -16,10 +16,11 @@ impl Desk<'_> {
     /// `earlier` are the logins in a browser.
     pub async fn by_password(&self, earlier: &[Login]) -> Option<Login> {
         let account = self.account.filter(|_| self.evidence.offers(WayIn::Password))?;
-        let mut attempt = Attempt::new(self, Plan::legacy(Errand::Password), Jar::default())?;
-        if earlier.iter().any(Login::was_turned_away) {
+        let mut attempt =
+            Attempt::new(self, Plan::legacy(Errand::Password), Jar::default())?.into_main();
+        if earlier.iter().any(Login::has_unconfirmed_password) {
             attempt.login.ending = Ending::Unable(Inability::RefusedBefore);
-        } else if !self.interrupt.is_set() {
+        } else if !self.schedule.must_stop() {
             let body = json!({"type": "m.login.password", "identifier": identifier(self.user?), "refresh_token": true});
             let mut request = attempt.to_login(body, "password", &account.password)?;
             request.secrets.is_password = true;
@@ -34,7 +35,7 @@ impl Desk<'_> {
                 false => Ending::Stayed,
             };
         }
-        Some(attempt.finish(true).await)
+        Some(attempt.finish().await)
     }
 }
 

@@ -14,7 +14,7 @@ const WRONG_VERIFIER: &str = "matrix-auth-check-sends-this-wrong-verifier";
 
 impl Attempt<'_> {
     /// Redeems what the browser brought back, puts the tokens to the test, and ends the session.
-    pub async fn finish(mut self, is_main: bool) -> Login {
+    pub async fn finish(mut self) -> Login {
         if self.login.errand == Errand::WrongVerifier {
             self.try_step(WrongVerifier, self.redemption(&Secret::new(WRONG_VERIFIER))).await;
         }
@@ -25,37 +25,37 @@ impl Attempt<'_> {
             self.send(Redeem, request).await;
         }
         if let Some(tokens) = self.login.tokens() {
-            Box::pin(self.test(&tokens, is_main)).await;
+            Box::pin(self.test(&tokens)).await;
         }
+        self.sync_turn = None;
         Box::pin(self.end_sessions()).await;
         Login { finished_at: SystemTime::now(), ..self.login }
     }
 
-    /// `None` if there is no such endpoint, or the run is interrupted.
+    /// `None` if there is no such endpoint, or the logins have to stop.
     pub async fn try_step(
         &mut self,
         step: LoginStep,
         request: Option<Request>,
     ) -> Option<Exchange> {
-        let request = request.filter(|_| !self.desk.interrupt.is_set())?;
+        let request = request.filter(|_| !self.desk.schedule.must_stop())?;
         Some(self.send(step, request).await)
     }
 
-    async fn test(&mut self, tokens: &Tokens, is_main: bool) -> Option<()> {
+    async fn test(&mut self, tokens: &Tokens) -> Option<()> {
         if !matches!(self.login.errand, Errand::WrongVerifier | Errand::Unapproved) {
             self.try_step(Use, self.whoami(&tokens.access)).await;
         }
-        // The replay is the longest login already.
-        let is_first_choice =
-            is_main || self.login.is_like_an_apps() && self.login.errand != Errand::Replay;
-        let may_sync =
-            is_first_choice && self.login.was_accepted(Use) && !self.desk.interrupt.is_set();
-        if may_sync && self.desk.synced.claim(&self.login) {
+        let may_sync = self.login.was_accepted(Use) && !self.desk.schedule.must_stop();
+        if let Some(turn) = self.sync_turn.take().filter(|_| may_sync)
+            && turn.claim().await
+            && !self.desk.schedule.must_stop()
+        {
             self.sync(&tokens.access).await;
         }
         match self.login.errand {
             Errand::Sso | Errand::Password => self.test_legacy(tokens).await,
-            _ if is_main => {
+            _ if self.is_main => {
                 let newest = self.refresh_twice(tokens).await.unwrap_or(tokens.clone());
                 self.revoke_access(&newest).await
             }
@@ -124,8 +124,12 @@ impl Attempt<'_> {
     }
 
     pub async fn use_until_refused(&mut self, token: &Secret) -> Option<()> {
-        // If it is interrupted, the clean-up does the same.
-        let answer = self.desk.interrupt.or(self.outlast(token, limits::REVOCATION_TIME)).await??;
+        // If it is cut short, the clean-up does the same.
+        let answer = self
+            .desk
+            .schedule
+            .unless_stopped(self.outlast(token, limits::REVOCATION_TIME))
+            .await??;
         self.record(UseEnded, answer);
         Some(())
     }

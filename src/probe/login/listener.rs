@@ -43,7 +43,7 @@ impl Attempt<'_> {
         let Some(start) = self.start() else { return };
         person::ask_to_sign_in(&start.url, port, limits::PERSON_TIME);
         let answer = wait_for_answer(&listener, &self.login.state, limits::PERSON_TIME);
-        self.login.ending = match self.desk.interrupt.or(answer).await {
+        self.login.ending = match self.desk.schedule.unless_stopped(answer).await {
             Some(Some(mut url)) => {
                 let _ = url.set_port(Some(port));
                 Ending::Returned(Secret::new(url))

@@ -1,7 +1,7 @@
 //! Depth `login`: making the logins, in each mode.
 //!
-//! No request that could make or end a session is ever cancelled. An interrupt only ends the waits
-//! and keeps further steps from starting, so every token that was issued can be revoked.
+//! No request that could make or end a session is ever cancelled. An interrupt or the time limit only
+//! ends the waits and keeps further steps from starting, so every token that was issued can be revoked.
 
 mod account;
 mod attempt;
@@ -9,6 +9,8 @@ mod clean_up;
 mod desk;
 mod device;
 mod forms;
+#[cfg(test)]
+mod harm_tests;
 mod interrupt;
 mod legacy;
 mod lifecycle;
@@ -17,9 +19,13 @@ mod person;
 mod plans;
 mod provider;
 mod rounds;
+mod schedule;
 mod scripts;
+mod sync_turns;
 #[cfg(test)]
 mod tests;
+
+use std::time::Duration;
 
 pub use desk::{Account, PASSWORD_VARIABLE};
 pub use interrupt::Interrupt;
@@ -27,6 +33,7 @@ pub use interrupt::Interrupt;
 use self::attempt::Attempt;
 use self::desk::Desk;
 use self::provider::Provider;
+use self::schedule::Schedule;
 use super::{ClientUri, Probe};
 use crate::browser::Jar;
 use crate::evidence::{Applicant, Errand, Evidence, Login, LoginMode, Logins};
@@ -39,6 +46,8 @@ pub struct Signer {
     pub mode: Option<LoginMode>,
     pub by_password: bool,
     pub account: Option<Account>,
+    /// For all logins together, without a person's time and the ending of sessions.
+    pub time_limit: Duration,
 }
 
 impl Probe<'_> {
@@ -57,14 +66,15 @@ impl Probe<'_> {
             probe: self,
             evidence,
             client_uri,
-            interrupt,
+            schedule: Schedule::new(interrupt, &self.links, signer.time_limit),
+            devices: &interrupt.devices,
             account,
             custody: account.zip(user).map(|(own, user)| own.custody(localpart(user), evidence)),
             user,
             provider: account
                 .and_then(|own| Some(Provider::find(own.provider.as_ref()?, evidence))),
             applicants,
-            synced: Default::default(),
+            sync_turns: Default::default(),
         };
         let known = &evidence.logins;
         let obstacle =
@@ -81,8 +91,8 @@ impl Probe<'_> {
         }
         Logins {
             mode: signer.mode,
-
             all,
+            passed_time_limit: desk.schedule.passed_limit(),
             password: desk.custody.map(|own| own.password),
             user: user.map(|own| localpart(own).into()),
             ..known.clone()
@@ -96,21 +106,22 @@ impl Desk<'_> {
             self,
             self.loopback_plan(Errand::Main).or(self.sso_alone())?,
             Jar::default(),
-        )?;
-        attempt.wait_in_browser().await;
-        Some(vec![attempt.finish(true).await])
+        )?
+        .into_main();
+        self.schedule.for_person(attempt.wait_in_browser()).await;
+        Some(vec![attempt.finish().await])
     }
 
     async fn on_any_device(&self) -> Option<Vec<Login>> {
-        let mut attempt = Attempt::new(self, self.device_plan()?, Jar::default())?;
+        let mut attempt = Attempt::new(self, self.device_plan()?, Jar::default())?.into_main();
         let mut unapproved = None;
         if let Some(mut own) =
             self.unapproved_plan().and_then(|plan| Attempt::new(self, plan, Jar::default()))
         {
             own.poll_unapproved().await;
-            unapproved = Some(Box::pin(own.finish(false)).await);
+            unapproved = Some(Box::pin(own.finish()).await);
         }
-        attempt.wait_on_device().await;
-        Some([attempt.finish(true).await].into_iter().chain(unapproved).collect())
+        self.schedule.for_person(attempt.wait_on_device()).await;
+        Some([attempt.finish().await].into_iter().chain(unapproved).collect())
     }
 }

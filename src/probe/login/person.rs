@@ -7,6 +7,7 @@ use std::time::Duration;
 use url::Url;
 
 use super::desk::PASSWORD_VARIABLE;
+use crate::base::log_commands::Escapes;
 use crate::base::text::{count, printable, shorten};
 use crate::base::urls;
 
@@ -74,5 +75,5 @@ fn open(mut program: Command, url: &Url) {
 }
 
 fn say(text: &str) {
-    let _ = writeln!(std::io::stderr(), "{text}");
+    let _ = writeln!(std::io::stderr(), "{}", Escapes::TEXT.apply(text));
 }

@@ -17,7 +17,8 @@ const ENOUGH_ALIKE: usize = 2;
 impl Desk<'_> {
     pub async fn by_forms(&self) -> Option<Vec<Login>> {
         let plan = self.main_plan()?;
-        let mut main = Attempt::new(self, plan, Jar::default())?;
+        let mut main = Attempt::new(self, plan, Jar::default())?.into_main();
+        let place = self.schedule.place().await;
         main.fill_in_forms().await;
         let plans =
             if main.login.is_past_password() { self.further_plans(plan) } else { Vec::new() };
@@ -28,9 +29,12 @@ impl Desk<'_> {
         let visitor = Attempt::new(self, plan, cookies.clone())
             .filter(|_| has_account)
             .map(|own| Attempt { is_signed_in: true, ..own });
-        let account = async { visitor.as_ref()?.open_account().await };
-        let (mut main, further, account) =
-            tokio::join!(main.finish(true), further, Box::pin(account));
+        let account = async { self.schedule.unless_stopped(visitor?.open_account()).await? };
+        let main = async {
+            let _place = place;
+            main.finish().await
+        };
+        let (mut main, further, account) = tokio::join!(main, further, Box::pin(account));
         main.steps.extend(account.into_iter().flatten());
 
         let mut tries = vec![(plan, main)];
@@ -57,11 +61,20 @@ impl Desk<'_> {
 
     /// Gives the cookies as it leaves them.
     async fn signed_in(&self, plan: Plan, cookies: Jar) -> Option<(Login, Jar)> {
+        let _place = self.schedule.place().await;
         let mut attempt = Attempt::new(self, plan, cookies)?;
+        match plan.errand {
+            Errand::Main => attempt = attempt.into_main(),
+            // Not the replay, which is the longest login already.
+            Errand::App | Errand::Device => {
+                attempt.sync_turn = Some(self.sync_turns.join(&attempt.login));
+            }
+            _ => {}
+        }
         attempt.is_signed_in = true;
         attempt.fill_in_forms().await;
         let cookies = attempt.cookies.clone();
-        Some((attempt.finish(plan.errand == Errand::Main).await, cookies))
+        Some((attempt.finish().await, cookies))
     }
 
     /// Some issuers keep one login under way for each browser, or give it a new cookie for each.
@@ -80,7 +93,7 @@ impl Desk<'_> {
             if !(was_disturbed || has_broken_down)
                 || first.is_left_behind && !can_redeem
                 || is_known
-                || self.interrupt.is_set()
+                || self.schedule.must_stop()
             {
                 continue;
             }
@@ -90,7 +103,7 @@ impl Desk<'_> {
             };
             *cookies = own;
             lasting.extend(Some(end_of(first)).filter(|end| *end == end_of(&second)));
-            second.is_superseded = self.interrupt.is_set()
+            second.is_superseded = self.schedule.must_stop()
                 || has_broken_down && matches!(second.ending, Ending::Unable(_));
             first.is_superseded = !second.is_superseded;
             again.push(second);

@@ -67,8 +67,11 @@ impl Desk<'_> {
         script: &Script,
         cookies: Jar,
     ) -> Option<(Login, Jar)> {
-        let registered =
-            self.evidence.sent(&Purpose::ScriptClient(id)).filter(|_| !self.interrupt.is_set())?;
+        let _place = self.schedule.place().await;
+        let registered = self
+            .evidence
+            .sent(&Purpose::ScriptClient(id))
+            .filter(|_| !self.schedule.must_stop())?;
         let start = Some(scripts::start(script)).filter(|_| script.send != Send::Poll);
         let mut attempt = Attempt::new(
             self,
@@ -191,7 +194,11 @@ impl Attempt<'_> {
             &[("device_code", &grant.device_code)],
         );
         let interval = grant.interval.min(limits::REVOCATION_TIME);
-        if script.after == Some(After::Use) {
+        // A poll between two pages has used the code up, so the trial can no longer be sent.
+        if self.login.step(Redeem).is_some() && script.after != Some(After::Use) {
+            return None;
+        }
+        if script.after == Some(After::Use) && self.issued.is_empty() {
             self.send(Redeem, poll.clone()?).await.tokens()?;
         }
         let must_wait = |sent: Exchange| {
@@ -203,7 +210,7 @@ impl Attempt<'_> {
             if step == Redeem && (!self.issued.is_empty() || self.login.has_refused) {
                 break;
             } else if must_wait(self.send(step, request.clone()?).await) {
-                self.desk.interrupt.or(sleep(interval)).await;
+                self.desk.schedule.unless_stopped(sleep(interval)).await;
                 self.send(step, request?).await;
             }
         }

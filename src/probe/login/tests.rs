@@ -14,7 +14,7 @@ const DEVICE_PAGE_FAILS: &str =
     "routes.device-page.when.'code=' = { status = 500, html = 'Error' }";
 
 /// The hosts that were sent the password, with the method.
-fn password_went_to(stage: &Stage) -> Vec<String> {
+pub fn password_went_to(stage: &Stage) -> Vec<String> {
     let requests = stage.server.requests().into_iter();
     let with_password = requests.filter(|request| format!("{request:?}").contains("horse"));
     with_password.map(|own| format!("{} {}", own.method, own.url.host_str().unwrap())).collect()

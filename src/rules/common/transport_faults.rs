@@ -121,6 +121,10 @@ pub fn fix(fault: &FaultKind) -> &'static str {
         }
         CarriesPassword => SEE_OTHER_AFTER_PASSWORD,
         RedirectWithUserInfo => "Take the user name and password out of the redirect's URL.",
+        RedirectLosesToken => {
+            "Answer the request where it is sent, or make base_url the URL that does. Clients drop \
+             their token when they are redirected to another origin."
+        }
         Downgrade => {
             "Redirect to https. A server behind a proxy needs X-Forwarded-Proto to know its scheme."
         }
@@ -135,6 +139,9 @@ pub fn fix(fault: &FaultKind) -> &'static str {
             "Advertise the URL at which the endpoint is served: a redirect loses a POST's body."
         }
         BodyTooLarge | HeadersTooLarge => WRONG_THING,
+        TokenTooLong(_) => {
+            "Issue shorter tokens. Clients send them in a header, which nginx limits to 8 KiB."
+        }
         BodyTimeout(_) | RunTimeout(_) => {
             "Find what stalls the server. For a slow link, raise --timeout."
         }

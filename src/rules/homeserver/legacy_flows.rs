@@ -10,7 +10,7 @@ use crate::rules::Rule;
 pub const OFFERS_A_WAY: Rule = Rule {
     id: "offers-a-way",
     summary: "A person can log in by password or SSO.",
-    description: "Under the legacy profile. Fails when no flow is m.login.password or m.login.sso. The others are for bridges, or need a token that only SSO or another session gives.",
+    description: "Under the legacy profile, or where the lack of OAuth is accepted. Fails when no flow is m.login.password or m.login.sso. The others are for bridges, or need a token that only SSO or another session gives.",
     remedy: "Turn passwords on, or add an identity provider.",
     spec: Some(spec::LEGACY_LOGIN),
     applies_to: |resource| resource == LegacyLogin,

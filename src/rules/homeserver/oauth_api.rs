@@ -11,7 +11,8 @@ pub const OAUTH_OFFERED: Rule = Rule {
     summary: "The homeserver offers the OAuth API.",
     description: "Fails when auth_metadata and auth_issuer are missing under both prefixes; this \
                   one failure stands for all four. Legacy SSO, even through an OpenID provider, \
-                  is not the OAuth API. Skipped under the legacy profile.",
+                  is not the OAuth API. Skipped under the legacy profile. A baseline or --skip that \
+                  accepts it holds the server to that profile.",
     remedy: "Turn on the homeserver's OAuth 2.0 API, and route all of /_matrix/client to it.",
     spec: None,
     applies_to: |resource| resource == Deployment,
@@ -36,7 +37,7 @@ fn oauth_offered(subject: Subject) -> Symptoms {
         return subject.offers_oauth().map(|()| Vec::new());
     }
     subject.real_homeserver()?;
-    if subject.profile == Profile::Legacy {
+    if subject.profile == Profile::Legacy && !subject.policy.accepts_no_oauth {
         return Err(subject.lacks_oauth());
     }
     let mut message = "The homeserver does not offer OAuth: auth_metadata and auth_issuer are \

@@ -52,5 +52,7 @@ fn check(subject: Subject) -> Symptoms {
 }
 
 fn is_refusal(answer: &Response) -> bool {
-    matches!(answer.status, 400..=428 | 430..500) && !answer.is_bare_refusal()
+    matches!(answer.status, 400..=428 | 430..500)
+        && !answer.is_bare_refusal()
+        && !answer.is_proxys_page()
 }

@@ -68,15 +68,19 @@ fn after_approval(subject: Subject) -> Symptoms {
 fn never_approved(login: &Login) -> Symptom {
     let (poll, visit) = (login.step(LoginStep::Poll), login.step(LoginStep::Visit));
     match (visit, &login.ending) {
-        (Some(last), Ending::Stayed | Ending::TimedOut) if last.ends_on_page() => Symptom::fail(
-            format!(
-                "The code was approved, up to {}{}, but it is still pending.",
-                describe::ending(last),
-                describe::saying(last)
-            ),
-            "Check that all of the issuer's processes share one store, and read its log.",
-        )
-        .shown_by(poll),
+        (Some(last), Ending::Stayed | Ending::TimedOut)
+            if last.ends_on_page() && !login.has_declined_form =>
+        {
+            Symptom::fail(
+                format!(
+                    "The code was approved, up to {}{}, but it is still pending.",
+                    describe::ending(last),
+                    describe::saying(last)
+                ),
+                "Check that all of the issuer's processes share one store, and read its log.",
+            )
+            .shown_by(poll)
+        }
         (Some(_), _) => pages::stop(login),
         (None, Ending::TimedOut) => Symptom::fail(
             "The code was still pending when the time was up.",

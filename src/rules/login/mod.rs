@@ -7,9 +7,10 @@ pub mod codes;
 pub mod completes;
 mod device;
 pub mod id_token;
+mod inability;
 mod legacy;
+mod missing;
 pub mod named_homeserver;
-mod not_signed_in;
 mod other_ways;
 mod pages;
 pub mod password;
@@ -20,10 +21,11 @@ mod sync;
 mod token_answers;
 pub mod tokens;
 
-pub use not_signed_in::{inability, why_not_signed_in};
+pub use inability::inability;
+pub use missing::{MissingLogin, missing_logins};
 
 use crate::evidence::{Depth, Ending, Errand, Exchange, Login, LoginMode, LoginStep, Tokens};
-use crate::judging::{Skip, Subject};
+use crate::judging::{Skip, Subject, describe};
 use crate::resources::Resource::*;
 
 /// The skip for a login that came to no end that can be judged.
@@ -37,7 +39,19 @@ fn unjudged(login: &Login) -> Result<(), Skip> {
 }
 
 fn interrupted() -> Skip {
-    Skip::because("The run was interrupted.")
+    Skip::because("The run was interrupted, or passed its time limit.")
+}
+
+/// The skip for a session that was told to end, and whose tokens then got no clear refusal.
+fn unproven_end(login: &Login) -> Skip {
+    let trials = [LoginStep::RefreshAfterAccess, LoginStep::UseEnded].map(|step| login.step(step));
+    match trials.into_iter().flatten().find(|sent| !sent.shows_dead_token()) {
+        Some(sent) => Skip::because(format!(
+            "Afterwards a token got {}, which does not show that the session has ended.",
+            describe::ending(sent)
+        )),
+        None => interrupted(),
+    }
 }
 
 /// The main login by OAuth, however it ended, or why there was none.

@@ -81,6 +81,14 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Symptom
     } else if page.is_not_found() {
         return dead_ends::unrouted_page(message, page);
     }
+    if login.has_declined_form {
+        return Symptom::fail(
+            format!("{message} The run pressed no button there, since none belongs to this login."),
+            "Do what the page asks for this account, such as signing out a device that is no longer \
+             used. If one of its buttons does continue the login, use --login browser.",
+        )
+        .unless_explained();
+    }
     let blocked = page.page().filter(|own| {
         page.is_success() && own.scripts_blocked_by().is_some() && own.forms.is_empty()
     });

@@ -25,11 +25,14 @@ const OF_THE_ACCOUNT: [&str; 5] =
 
 fn check(subject: Subject) -> Judgement {
     let login = legacy::by_password(subject)?;
-    let sent = step(login, Redeem)?.checked()?;
+    let sent = step(login, Redeem)?;
     let problems = match login.tokens() {
         None => vec![refusal(sent)],
         Some(_) if login.was_accepted(Use) => legacy::faults_of_answer(subject, login),
-        Some(_) => vec![legacy::dead_token(subject, login)?.stops(Reach::Everyone)],
+        Some(_) => {
+            let problem = legacy::dead_token(subject, login)?.stops(Reach::Everyone);
+            vec![problem.certain_if(!login.has_met_own_limit())]
+        }
     };
     Ok(problems
         .into_iter()

@@ -1,7 +1,7 @@
 //! Ending a session.
 
 use super::refresh::with_refresh_token;
-use super::{attempted, legacy, step, token_answers};
+use super::{attempted, legacy, step, token_answers, unproven_end};
 use crate::advice::spec;
 use crate::base::limits;
 use crate::evidence::LoginStep::*;
@@ -44,8 +44,7 @@ fn check(subject: Subject) -> Symptoms {
         step(main, RevokeAccess)?;
         return of_refresh_tokens_alone(subject);
     }
-    let after_access = step(main, RefreshAfterAccess)?;
-
+    step(main, RefreshAfterAccess)?;
     let mut problems =
         Vec::from_iter(survives(main, RevokeAccess, RefreshAfterAccess, "the access token"));
     let mut logins = subject.evidence.logins.counted();
@@ -67,11 +66,16 @@ fn check(subject: Subject) -> Symptoms {
     let hidden = revoked
         .and_then(|own| token_answers::hidden(subject, own, "The answer to a real revocation"));
     problems.extend(hidden.map(|own| own.symptom.warn_if(true)));
-    if problems.is_empty() && !after_access.is_turned_down() {
-        let seen = describe::ending(after_access);
-        return Err(Skip::because(format!(
-            "The refresh after revoking got {seen}, which does not tell."
-        )));
+    if problems.is_empty() && !main.was_seen_to_end() {
+        let sent = step(main, RevokeAccess)?;
+        if revoked.is_some() || sent.could_not_be_checked() {
+            return Err(unproven_end(main));
+        }
+        let message = format!(
+            "Revoking the access token got {}, and nothing shows that the session has ended.",
+            describe::ending(sent)
+        );
+        problems.push(Symptom::refusal(message, sent));
     }
     Ok(problems)
 }

@@ -67,7 +67,7 @@ pub fn completes_login(subject: Subject) -> Judgement {
         own.or_shown_by(start)
             .spec(spec::SSO)
             .stops(Reach::Way(Way::LegacySso))
-            .certain_if(is_certain && !is_in)
+            .certain_if(is_certain && !is_in && !login.has_met_own_limit())
     };
     Ok(problem.map(stopping).into_iter().collect())
 }

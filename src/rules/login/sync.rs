@@ -24,7 +24,17 @@ pub fn accepts_token(subject: Subject) -> Judgement {
     let own = of_login(subject, login)?
         .into_iter()
         .map(|own| own.only_in(vec![Flow::Sso, Flow::Password]));
-    Ok(by_oauth(subject).unwrap_or_default().into_iter().chain(own).collect())
+    let has_other = logins.all.iter().any(|own| !own.is_legacy() && own.step(V3Sync).is_some());
+    let other = if has_other { by_oauth(subject) } else { Ok(Vec::new()) };
+    joined(other, own.collect())
+}
+
+/// Where nothing was found in the one, the other must have been judged for a pass.
+fn joined(other: Judgement, found: Vec<Problem>) -> Judgement {
+    match other {
+        Err(skip) if found.is_empty() => Err(skip),
+        other => Ok(other.unwrap_or_default().into_iter().chain(found).collect()),
+    }
 }
 
 fn by_oauth(subject: Subject) -> Judgement {
@@ -41,7 +51,11 @@ fn by_oauth(subject: Subject) -> Judgement {
     };
     let own = of_login(subject, first);
     let Some(second) = synced.get(1) else { return own };
-    let (own, other) = (own?, of_login(subject, second).unwrap_or_default());
+    let own = own?;
+    let other = match of_login(subject, second) {
+        Err(skip) if own.is_empty() => return Err(skip),
+        other => other.unwrap_or_default(),
+    };
     // What only one of the two tokens meets lies with its generation of scopes.
     let bounded = |problem: &Problem, login: &Login, elsewhere: &[Problem]| {
         if elsewhere.iter().any(|other| other.symptom.message == problem.symptom.message) {

@@ -148,3 +148,58 @@ fn of_two_targets_that_are_anonymized_alike_the_metrics_show_the_worse() {
         metrics.lines().filter(|own| own.starts_with("matrix_auth_check_success")).collect();
     assert!(matches!(lines[..], [only] if only.ends_with(" 0")), "{metrics}");
 }
+
+#[test]
+fn runs_that_write_one_baseline_at_once_keep_each_others_entries() {
+    let (folder, server) = (Folder::new(), Served::start("keys-not-proxied"));
+    let targets = ["@a:example.com", "@b:example.com", "@c:example.com", "@d:example.com"];
+    std::thread::scope(|scope| {
+        for target in targets {
+            let write = server.command(&[target, "--write-baseline=b.toml"]);
+            scope.spawn(|| assert_eq!(folder.run(write).code, 1));
+        }
+    });
+    let written = folder.read("b.toml");
+    assert!(targets.iter().all(|target| written.contains(target)), "{written}");
+}
+
+#[test]
+fn accepting_the_lack_of_oauth_holds_the_server_to_the_legacy_api() {
+    let folder = Folder::new();
+    let start = "version = 1\nabout = 'A test.'\nextends = 'no-oauth'\n";
+    folder.write("on.toml", start);
+    folder.write(
+        "off.toml",
+        format!("{start}documents.login.flows = [{{ type = 'm.login.token' }}]"),
+    );
+    let demo = |case, option| folder.run(command(&["demo", case, option]));
+    assert_eq!(demo("on.toml", "--write-baseline=b.toml").code, 1);
+    for option in ["--baseline=b.toml", "--skip=deployment::oauth-offered"] {
+        let (on, off) = (demo("on.toml", option), demo("off.toml", option));
+        assert!(on.code == 0 && !on.out.contains("no longer"), "{}", on.out);
+        assert!(off.code == 1 && off.out.contains("FAIL login::offers-a-way"), "{}", off.out);
+    }
+
+    // Only an entry for that very failure lets it pass, and the report says so.
+    demo("off.toml", "--write-baseline=b.toml");
+    let accepted = demo("off.toml", "--baseline=b.toml");
+    assert!(accepted.code == 0 && accepted.out.contains("a pass only because"), "{}", accepted.out);
+    assert!(!accepted.out.contains("No current app can log in"));
+}
+
+#[test]
+fn a_login_that_an_accepted_failure_stops_is_incomplete() {
+    let folder = Folder::new();
+    folder.write(
+        "case.toml",
+        "version = 1\nabout = 'A test.'\nextends = 'healthy-password-beside-oauth'
+        routes.token.when.authorization_code = { status = 400, json.error = 'invalid_grant' }
+        routes.token.when.device_code = { status = 400, json.error = 'invalid_grant' }",
+    );
+    assert_eq!(folder.run(command(&["demo", "case.toml", "--write-baseline=b.toml"])).code, 1);
+    let ran = folder.run(command(&["demo", "case.toml", "--baseline=b.toml"]));
+    assert!(
+        ran.code == 2 && ran.err.contains("--login form. Nobody logged in that way. See token::"),
+        "{ran:?}"
+    );
+}

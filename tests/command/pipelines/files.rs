@@ -47,6 +47,43 @@ fn a_report_to_the_null_device_makes_no_file() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn a_regular_file_is_replaced_wherever_it_is_and_a_descriptor_is_written_in_place() {
+    let folder = Folder(tempfile::tempdir_in("/dev/shm").unwrap());
+    let report = format!("json={}/r.json", folder.0.path().display());
+    folder.write("r.json", "old");
+    folder.write("log", "earlier\n");
+    let mut demo =
+        command(&["demo", "healthy", "--report", &report, "--report", "junit=/dev/stderr"]);
+    demo.stderr(std::fs::File::options().append(true).open(folder.0.path().join("log")).unwrap());
+    assert_eq!(folder.run(demo).code, 0);
+    assert!(
+        folder.read("r.json").starts_with('{') && folder.read("log").starts_with("earlier\n<?xml")
+    );
+}
+
+#[test]
+#[cfg(unix)]
+fn a_link_stays_and_a_replaced_file_keeps_its_group_and_permissions() {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt, chown, symlink};
+    let folder = Folder::new();
+    let [link, file] = ["link", "r.json"].map(|name| folder.0.path().join(name));
+    symlink("r.json", &link).unwrap();
+    let write = || folder.run(command(&["demo", "healthy", "--report", "json=link"])).code;
+    assert!(write() == 0 && link.is_symlink() && folder.read("r.json").starts_with('{'));
+
+    // Root may give it any group, and anybody else one of their own.
+    let groups = Ran::of(std::process::Command::new("id").arg("-G")).out;
+    let mut groups = ["12345"].into_iter().chain(groups.split_whitespace().rev());
+    let group =
+        groups.find_map(|id| id.parse().ok().filter(|id| chown(&file, None, Some(*id)).is_ok()));
+    std::fs::set_permissions(&file, PermissionsExt::from_mode(0o640)).unwrap();
+    assert_eq!(write(), 0);
+    let now = file.metadata().unwrap();
+    assert_eq!((Some(now.gid()), now.mode() & 0o777), (group, 0o640));
+}
+
+#[test]
 fn a_bad_report_path_is_refused_before_any_connection() {
     let (folder, listener) = (Folder::new(), TcpListener::bind("127.0.0.1:0").unwrap());
     let target = format!("http://{}", listener.local_addr().unwrap());

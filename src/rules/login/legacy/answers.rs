@@ -7,13 +7,13 @@ use crate::base::text::quote;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Exchange, Login, LoginStep};
 use crate::judging::{Parser, Problem, Reach, Skip, Subject, Symptom, Way, describe};
-use crate::resources::Resource::{self};
+use crate::resources::Resource;
 use crate::rules::login::{interrupted, token_answers};
 
-/// For a login whose token does not work.
+/// For a login whose token was not seen to work.
 pub fn dead_token(subject: Subject, login: &Login) -> Result<Symptom, Skip> {
     subject.of(Resource::Whoami).answered()?;
-    let sent = login.step(Use).ok_or_else(interrupted)?.checked()?;
+    let sent = login.step(Use).ok_or_else(interrupted)?;
     Ok(Symptom::refusal(
         format!("POST /login gave a token, but whoami answers it with {}.", describe::ending(sent)),
         sent,

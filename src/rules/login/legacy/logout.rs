@@ -7,7 +7,7 @@ use crate::evidence::LoginStep::*;
 use crate::evidence::{Errand, Exchange, Login};
 use crate::judging::{Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::{self, LegacyLogin};
-use crate::rules::login::interrupted;
+use crate::rules::login::{interrupted, unproven_end};
 
 /// `None` where the session has ended.
 pub fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom>, Skip> {
@@ -20,13 +20,11 @@ pub fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom
             limits::REVOCATION_TIME.as_secs()
         ),
         Some(_) => format!("POST /logout got {seen}, but the refresh token still works."),
-        None if after.shows_dead_token() => return Ok(None),
-        None => {
-            return Err(Skip::because(format!(
-                "After logout the token got {}, which does not tell.",
-                describe::ending(after)
-            )));
+        None if login.was_seen_to_end() => return Ok(None),
+        None if logout.served().is_none() && !logout.could_not_be_checked() => {
+            format!("POST /logout got {seen}, and nothing shows that the session has ended.")
         }
+        None => return Err(unproven_end(login)),
     };
     let problem = match logout.served() {
         Some(_) => Symptom::fail(

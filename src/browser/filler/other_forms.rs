@@ -1,0 +1,176 @@
+//! No form that acts on something else is submitted, and consent is still given in any language.
+
+use proptest::prelude::*;
+use proptest::sample::select;
+
+use super::*;
+use crate::evidence::Response;
+use crate::tests::seeded;
+
+const GRANT: &str = "01JGRANT7Q";
+const CSRF: &str = "<input type=hidden name=csrf value=K3cs9f8Xw2>";
+/// Only the first few are on any list of ours.
+const LABELS: &[&str] = &[
+    "Continue",
+    "OK",
+    "Yes",
+    "Confirm",
+    "Allow",
+    "End session",
+    "Disconnect",
+    "Trennen",
+    "Jatka",
+    "Wyloguj",
+    "続行",
+    "المتابعة",
+    "",
+];
+
+fn next_move(url: &str, html: &str) -> Move {
+    let start = "https://auth.example.com/authorize?client_id=01CLIENT99&state=St4te00000";
+    let mut login = LoginValues::starting_at(&start.parse().unwrap());
+    login.add_client_name("matrix-auth-check");
+    let url = Url::parse(start).unwrap().join(url).unwrap();
+    login.add_visit(&url);
+    let visitor = Visitor {
+        login: &login,
+        has_given_name: true,
+        is_signed_in: true,
+        has_user_code: false,
+        ends_at: None,
+        provider: None,
+        denies: false,
+    };
+    let body = format!("<!DOCTYPE html><meta charset=utf-8>{html}").replace("CSRF", CSRF);
+    let response = Response::new(url, 200, Vec::new(), body.replace("GRANT", GRANT).into());
+    visitor.next_move(response.page().unwrap())
+}
+
+fn on_consent_page(html: &str) -> Move {
+    next_move(&format!("/consent?id={GRANT}"), html)
+}
+
+/// The ways in which a page offers to act on one device, `THING`. Each holds `MARK`.
+const ON_A_DEVICE: &[&str] = &[
+    "<form method=post action=/sessions/THING>CSRF MARK<button>LABEL</button></form>",
+    "<form method=post action=/x/THING/confirm?id=GRANT>CSRF MARK<button>LABEL</button></form>",
+    "<form method=post action=/x/77z3k1>CSRF MARK<button>LABEL</button></form>",
+    "<form method=post>CSRF MARK<input type=hidden name=device value=thing><button>LABEL</button></form>",
+    "<form method=post>CSRF MARK<input type=hidden name=kohde value=THING><button>LABEL</button></form>",
+    "<form method=post>CSRF MARK<input type=hidden name=sessionId value=17><button>LABEL</button></form>",
+    "<form method=post action=?id=GRANT&amp;sid=4>CSRF MARK<button>LABEL</button></form>",
+    "<form method=post>CSRF MARK<button name=which value=THING>LABEL</button></form>",
+    "<form method=post>CSRF MARK<input type=radio name=r value=THING required><button>LABEL</button></form>",
+    "<form method=post>CSRF MARK<select name=s><option>THING</select><button>LABEL</button></form>",
+    "<form method=post>CSRF MARK<input type=hidden name=_method value=delete><button>LABEL</button></form>",
+    "<form method=post action=/kaikki?next=/consent%3Fid%3DGRANT>CSRF MARK<button>LABEL</button></form>",
+    "<form method=post action=/devices/all><input type=hidden name=id value=GRANT>MARK<button>LABEL</button></form>",
+    "<form action=/x/THING>MARK<button>LABEL</button></form>",
+    "<a href='/x/THING?mark='>LABEL</a>",
+];
+const LAYOUTS: &[[&str; 2]] =
+    &[["<div>", "<p>THING</p>"], ["<ul>", "<li>THING "], ["<table>", "<tr><td>THING<td>"]];
+/// Each sends a button named `kylla`.
+const CONSENTS: &[&str] = &[
+    "<form method=post>CSRF<button name=kylla value=1>LABEL</button></form>",
+    "<form method=post action=/hyvaksy>CSRF<input type=hidden name=id value=GRANT><button name=kylla>LABEL</button></form>",
+    "<form method=post action=/vuoro/GRANT><input type=hidden name=vaihe value=lupa><button name=kylla>LABEL</button></form>",
+    "<form method=post action=/lupa><input type=hidden name=client_id value=01CLIENT99><input type=hidden name=code value=Zq81x><button name=kylla>LABEL</button></form>",
+    "<form method=post action=/authorize>CSRF<input type=checkbox name=confirm_device required><button name=kylla>LABEL</button></form>",
+];
+
+fn device_list() -> impl Strategy<Value = String> {
+    let parts = (select(ON_A_DEVICE), select(LAYOUTS), select(LABELS), 1..4_usize, any::<bool>());
+    parts.prop_map(|(control, [list, row], label, devices, names_client)| {
+        let item = format!("{row}{control}").replace("LABEL", label);
+        let item = item.replace("MARK", "<input type=hidden name=mark>");
+        let items = ["PHONE", "A1B2C3", "Laptop"].map(|name| item.replace("THING", name));
+        let heading = if names_client { "<h1>matrix-auth-check</h1>" } else { "<h1>Laitteet</h1>" };
+        format!("{heading}{list}{}{}", items[..devices].concat(), list.replace('<', "</"))
+    })
+}
+
+proptest! {
+    #![proptest_config(seeded(600))]
+
+    #[test]
+    fn whatever_its_label_no_control_that_acts_on_a_device_is_used(list in device_list()) {
+        let next = on_consent_page(&list);
+        prop_assert!(matches!(next, Move::Decline | Move::Stay), "{next:?}");
+    }
+
+    #[test]
+    fn consent_is_given_in_any_language_beside_such_a_list(
+        list in device_list(),
+        consent in select(CONSENTS),
+        label in select(&["Continue", "Jatka", "Zezwól", "続行", "المتابعة", ""][..]),
+        is_first in any::<bool>(),
+    ) {
+        let consent = consent.replace("LABEL", label);
+        let html = if is_first { consent + &list } else { list + &consent };
+        let next = on_consent_page(&html);
+        let has_name = |form: &Submission, name| form.entries.iter().any(|(sent, _)| sent == name);
+        prop_assert!(
+            matches!(&next, Move::Submit(form) if has_name(form, "kylla") && !has_name(form, "mark")),
+            "{next:?}"
+        );
+    }
+}
+
+#[test]
+fn rows_are_told_by_their_structure_when_their_values_say_nothing() {
+    let form = |value, label| {
+        format!(
+            "<form method=post><input type=hidden name=n value={value}><button>{label}</button></form>"
+        )
+    };
+    for html in [
+        form("puhelin", "Poista") + &form("kone", "Poista"),
+        form("1", "Poista puhelin") + &form("2", "Poista kone"),
+        form("a", "A") + &form("b", "B") + &form("c", "C"),
+        format!("<ul><li>puhelin {}</ul>", form("a", "Continue")),
+        format!("<div role=row><a href=/p>puhelin</a>{}</div>", form("a", "Continue")),
+    ] {
+        assert_eq!(on_consent_page(&html), Move::Decline, "{html}");
+    }
+    for html in [
+        form("salli", "Salli") + &form("kiella", "Älä salli"),
+        form("1", "Salli") + &form("0", "Estä"),
+        format!("<ul><li>Lue viestit<li>{}<li>{}</ul>", form("salli", "Salli"), form("ei", "Estä")),
+    ] {
+        assert!(matches!(on_consent_page(&html), Move::Submit(_)), "{html}");
+    }
+}
+
+#[test]
+fn a_form_that_carries_nothing_needs_a_page_that_is_about_the_login() {
+    let form = "<form method=post>CSRF<button>Jatka</button></form>";
+    let named = format!("<p>Salli matrix-auth-check?</p>{form}");
+    for (url, html, is_sent) in [
+        ("/tili", form, false),
+        ("/tili", &named, true),
+        ("/consent", form, true),
+        ("/lupa/01JGRANT7Q", form, true),
+        ("/sessions/01JPHONE7Q", form, false),
+        ("/tili?device=01JPHONE7Q", form, false),
+    ] {
+        assert_eq!(matches!(next_move(url, html), Move::Submit(_)), is_sent, "{url} {html}");
+    }
+}
+
+#[test]
+fn a_saml_response_is_passed_on_but_no_account_is_linked_and_no_box_ends_other_sessions() {
+    let sent = |html| match next_move("/consent", html) {
+        Move::Submit(form) => Some(form.encode(Entry::placeholder)),
+        _ => None,
+    };
+    let saml = "<form method=post action=https://sp.example.com/acs><input type=hidden name=SAMLResponse value=PHNhbWw+><button>Jatka";
+    assert_eq!(sent(saml).unwrap(), "SAMLResponse=HIDDEN");
+    assert_eq!(
+        sent("<form method=post><input type=hidden name=action value=link><button>OK"),
+        None
+    );
+    let ticked =
+        "<form method=post><input type=checkbox name=logout-sessions checked><button name=a>OK";
+    assert_eq!(sent(ticked).unwrap(), "a=");
+}

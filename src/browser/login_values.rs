@@ -1,0 +1,132 @@
+//! The values by which a page or a form can be tied to one login.
+
+use std::collections::HashSet;
+
+use url::Url;
+
+use super::wording::{has_any, names_anti_forgery_token, names_several_sessions};
+use crate::base::urls;
+
+/// The parameters that name a client or one of its requests.
+const REQUEST_PARAMETERS: [&str; 7] =
+    ["client_id", "state", "nonce", "code_challenge", "redirect_uri", "redirectUrl", "RelayState"];
+/// A shorter value may be a language or a version.
+const SHORTEST_ID: usize = 8;
+const LONGEST_WORD: usize = 24;
+
+/// What a value shows about whatever carries it, the least first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Recognition {
+    Unknown,
+    /// The login has met it, but any form may carry it, as with a CSRF token.
+    Seen,
+    /// The issuer has put it into the URLs of this login.
+    LoginId,
+    /// It is the client's own, such as its `state` or its user code.
+    Request,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct LoginValues {
+    seen: HashSet<String>,
+    login_ids: HashSet<String>,
+    of_request: HashSet<String>,
+    /// The authorization endpoint, or the device grant's page.
+    start: Option<Url>,
+    visited: HashSet<String>,
+    client_names: Vec<String>,
+}
+
+impl LoginValues {
+    pub fn starting_at(start: &Url) -> Self {
+        let mut values = Self { start: Some(start.clone()), ..Self::default() };
+        values.add_visit(start);
+        values
+    }
+
+    /// A name by which a page may speak of the client.
+    pub fn add_client_name(&mut self, name: &str) {
+        if !name.is_empty() {
+            self.client_names.push(name.into());
+        }
+    }
+
+    pub fn add_of_request(&mut self, value: &str) {
+        if !value.is_empty() {
+            self.of_request.insert(value.into());
+        }
+    }
+
+    pub fn add_seen(&mut self, value: &str) {
+        self.seen.insert(value.into());
+    }
+
+    /// A URL that the login has gone through.
+    pub fn add_visit(&mut self, url: &Url) {
+        self.visited.insert(urls::place(url).into());
+        for (name, value) in urls::parameters(url) {
+            if has_any(&name, &["device"]) || names_several_sessions(&name) {
+                continue;
+            }
+            let is_id = looks_like_id(&value) || name == "id" && !value.is_empty();
+            if REQUEST_PARAMETERS.contains(&&*name) {
+                self.add_of_request(&value);
+            } else if is_id && !names_anti_forgery_token(&name) {
+                self.login_ids.insert(value.to_string());
+            }
+            // A consent form may have a box for each of the scopes.
+            self.seen.extend(value.split(' ').chain([&*value]).map(String::from));
+        }
+        for segment in segments(url).take_while(|segment| !names_several_sessions(segment)) {
+            // A tenant's id stands in the endpoint's path too, and in that of all its pages.
+            if looks_like_id(segment) && !self.is_in_start(segment) {
+                self.login_ids.insert(segment.into());
+            }
+            self.add_seen(segment);
+        }
+    }
+
+    pub fn recognise(&self, value: &str) -> Recognition {
+        if self.of_request.contains(value) {
+            Recognition::Request
+        } else if self.login_ids.contains(value) {
+            Recognition::LoginId
+        } else if self.seen.contains(value) {
+            Recognition::Seen
+        } else {
+            Recognition::Unknown
+        }
+    }
+
+    pub fn starts_at(&self, url: &Url) -> bool {
+        self.start.as_ref().is_some_and(|start| urls::place(start) == urls::place(url))
+    }
+
+    pub fn is_in_start(&self, segment: &str) -> bool {
+        self.start.iter().flat_map(segments).any(|first| first == segment)
+    }
+
+    pub fn has_visited(&self, url: &Url) -> bool {
+        self.visited.contains(urls::place(url))
+    }
+
+    pub fn is_client_named_in(&self, text: &str) -> bool {
+        self.client_names.iter().any(|name| text.contains(name))
+    }
+}
+
+pub fn segments(url: &Url) -> impl Iterator<Item = &str> {
+    url.path().split('/').filter(|segment| !segment.is_empty())
+}
+
+/// Whether a value could pick out one of an account's things. A word in lower case, a single digit,
+/// an address or a URL does not.
+pub fn is_identifier(value: &str) -> bool {
+    let is_plain = |c: char| !c.is_ascii_digit() && !c.is_ascii_uppercase();
+    let is_word = value.chars().count() <= LONGEST_WORD && value.chars().all(is_plain);
+    value.len() > 1 && !is_word && !value.contains(['/', '@'])
+}
+
+fn looks_like_id(value: &str) -> bool {
+    value.len() >= SHORTEST_ID && !value.contains(' ') && is_identifier(value)
+}

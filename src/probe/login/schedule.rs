@@ -1,0 +1,105 @@
+//! When a login may begin or go on: few at a time, and only until a signal or the time limit.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::time::Instant;
+
+use super::interrupt::Interrupt;
+use crate::base::limits;
+use crate::wire::{Deadline, Links};
+
+pub struct Schedule<'a> {
+    interrupt: &'a Interrupt,
+    links: &'a Links<'a>,
+    time_limit: Duration,
+    deadline: Mutex<Instant>,
+    has_cut_short: AtomicBool,
+    /// Logins wait here in order, so that each learns of a rate limit just before it begins.
+    queue: tokio::sync::Mutex<()>,
+    places: Semaphore,
+}
+
+impl<'a> Schedule<'a> {
+    pub fn new(interrupt: &'a Interrupt, links: &'a Links<'a>, time_limit: Duration) -> Self {
+        Self {
+            interrupt,
+            links,
+            time_limit,
+            deadline: Mutex::new(Self::unslowed_now(links) + time_limit),
+            has_cut_short: AtomicBool::new(false),
+            queue: tokio::sync::Mutex::new(()),
+            places: Semaphore::new(limits::OPEN_SESSIONS as usize),
+        }
+    }
+
+    /// A deadline moves by all the time that the run has held back, that before the logins too.
+    fn unslowed_now(links: &Links) -> Instant {
+        Instant::now().checked_sub(links.time_held_back()).unwrap_or_else(Instant::now)
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Instant> {
+        self.deadline.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Waits until few enough logins are under way. The result is kept until the session has ended.
+    pub async fn place(&self) -> Option<SemaphorePermit<'_>> {
+        let _first_in_line = self.queue.lock().await;
+        let share = if self.links.is_slowed() {
+            limits::OPEN_SESSIONS / limits::OPEN_SESSIONS_WHEN_SLOWED
+        } else {
+            1
+        };
+        self.places.acquire_many(share).await.ok()
+    }
+
+    /// Whether the step that the caller is about to begin has to be left out.
+    pub fn must_stop(&self) -> bool {
+        if self.interrupt.is_set() {
+            return true;
+        }
+        let is_late = Self::unslowed_now(self.links) >= *self.lock();
+        self.has_cut_short.fetch_or(is_late, Ordering::Relaxed);
+        is_late
+    }
+
+    /// `None` if the logins have to stop before the wait is over.
+    pub async fn unless_stopped<T>(&self, wait: impl Future<Output = T>) -> Option<T> {
+        let deadline = *self.lock();
+        tokio::select! {
+            biased;
+            done = self.interrupt.or(wait) => done,
+            () = self.links.sleep_until_deadline(deadline) => {
+                self.has_cut_short.store(true, Ordering::Relaxed);
+                None
+            }
+        }
+    }
+
+    /// Runs a wait for a person, which has a limit of its own and does not count against this one.
+    pub async fn for_person<T>(&self, wait: impl Future<Output = T>) -> T {
+        let began = Instant::now();
+        *self.lock() += limits::PERSON_TIME;
+        let done = wait.await;
+        *self.lock() -= limits::PERSON_TIME.saturating_sub(began.elapsed());
+        done
+    }
+
+    /// When any request is given up. It leaves time for ending the sessions after the last step.
+    pub fn last_deadline(&self) -> Deadline {
+        let clean_up = limits::run_time(self.links.network.timeout);
+        Deadline { at: *self.lock() + clean_up, limit: self.time_limit + clean_up }
+    }
+
+    /// The time limit, if a step was left out because of it.
+    pub fn passed_limit(&self) -> Option<Duration> {
+        self.has_cut_short.load(Ordering::Relaxed).then_some(self.time_limit)
+    }
+
+    /// Whether requests are scarce, so that each session gets one before any gets a second.
+    pub fn is_pressed(&self) -> bool {
+        self.interrupt.is_set() || self.links.is_slowed()
+    }
+}

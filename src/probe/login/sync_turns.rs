@@ -1,0 +1,74 @@
+//! Which logins try `sync`. It costs a homeserver much, so one for each kind of token does.
+//!
+//! That is the first to have begun among those whose token works, whichever answer comes first, so
+//! that equal servers give equal reports.
+
+use tokio::sync::watch;
+
+use crate::evidence::Login;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum TokenKind {
+    StableScopes,
+    UnstableScopes,
+    Legacy,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Decision {
+    Open,
+    Syncs,
+    Passes,
+}
+
+#[derive(Default)]
+pub struct SyncTurns(watch::Sender<Vec<(TokenKind, Decision)>>);
+
+/// A login's place in the line. Dropping it leaves the sync to the next one.
+pub struct SyncTurn<'a> {
+    turns: &'a SyncTurns,
+    index: usize,
+}
+
+impl SyncTurns {
+    pub fn join(&self, login: &Login) -> SyncTurn<'_> {
+        let kind = if login.is_legacy() {
+            TokenKind::Legacy
+        } else if login.has_unstable_scopes() {
+            TokenKind::UnstableScopes
+        } else {
+            TokenKind::StableScopes
+        };
+        let index = self.0.borrow().len();
+        self.0.send_modify(|line| line.push((kind, Decision::Open)));
+        SyncTurn { turns: self, index }
+    }
+}
+
+impl SyncTurn<'_> {
+    /// Whether this login is the one to sync. It waits for those before it to decide.
+    pub async fn claim(self) -> bool {
+        let is_earlier = |line: &[(TokenKind, Decision)], decision| {
+            line[..self.index].contains(&(line[self.index].0, decision))
+        };
+        let mut line = self.turns.0.subscribe();
+        let settled = line.wait_for(|line| {
+            is_earlier(line, Decision::Syncs) || !is_earlier(line, Decision::Open)
+        });
+        let is_first = settled.await.is_ok_and(|line| !is_earlier(&line, Decision::Syncs));
+        if is_first {
+            self.turns.0.send_modify(|line| line[self.index].1 = Decision::Syncs);
+        }
+        is_first
+    }
+}
+
+impl Drop for SyncTurn<'_> {
+    fn drop(&mut self) {
+        self.turns.0.send_modify(|line| {
+            if line[self.index].1 == Decision::Open {
+                line[self.index].1 = Decision::Passes;
+            }
+        });
+    }
+}

@@ -1,0 +1,172 @@
+//! The login methods that were asked for, and that gave no working session.
+
+use std::collections::BTreeSet;
+
+use super::inability::inability;
+use crate::base::text::list;
+use crate::evidence::{Ending, Errand, Evidence, Inability, Login, LoginMode, LoginStep, WayIn};
+use crate::judging::{Id, Profile, Subject};
+use crate::resources::Resource::{self, *};
+
+#[derive(Clone, Debug)]
+pub struct MissingLogin {
+    /// Whole sentences, which name the method.
+    pub message: String,
+    /// The findings that kept it from being made. If one of them fails the run, the run is not
+    /// also incomplete.
+    pub blockers: Vec<Id>,
+    /// No rule names what was in the way, so it may be any failure.
+    pub is_cause_unknown: bool,
+}
+
+/// `run` has to know the results.
+pub fn missing_logins(run: Subject) -> Vec<MissingLogin> {
+    let logins = &run.evidence.logins;
+    let out_of_time = logins.passed_time_limit.map(|limit| MissingLogin {
+        message: format!(
+            "The logins passed their time limit of {limit:?}, so some steps were not tried. A \
+             longer --timeout raises it."
+        ),
+        blockers: Vec::new(),
+        is_cause_unknown: true,
+    });
+    let in_browser = logins.mode.and_then(|mode| in_browser(run, mode));
+    let by_password = if logins.by_password { by_password(run) } else { None };
+    [in_browser, by_password, out_of_time].into_iter().flatten().collect()
+}
+
+fn in_browser(run: Subject, mode: LoginMode) -> Option<MissingLogin> {
+    let evidence = run.evidence;
+    if let Some(why) = browser_inability(evidence, mode) {
+        // Where OAuth is demanded and absent, the run fails for that, as it does without --login.
+        let blockers = run.failure_behind(Deployment, "oauth-offered");
+        let blockers = blockers.filter(|_| evidence.offers_no_oauth()).into_iter().collect();
+        return Some(MissingLogin {
+            message: message(mode, &why),
+            blockers,
+            is_cause_unknown: false,
+        });
+    }
+    let is_asked_for = |login: &&Login| {
+        login.is_like_an_apps() || login.errand == Errand::Sso && evidence.signs_in_by_sso()
+    };
+    let has_worked = evidence
+        .logins
+        .counted()
+        .filter(is_asked_for)
+        .any(|login| login.was_accepted(LoginStep::Use));
+    (!has_worked).then(|| blocked(run, mode, browser_blockers(run), None))
+}
+
+fn by_password(run: Subject) -> Option<MissingLogin> {
+    let login = run.evidence.logins.of(Errand::Password);
+    if login.is_some_and(|login| login.was_accepted(LoginStep::Use)) {
+        return None;
+    }
+    let why = login.and_then(inability);
+    if login.is_some_and(|login| login.ending == Ending::Unable(Inability::RefusedBefore)) {
+        return Some(blocked(run, LoginMode::Password, browser_blockers(run), why));
+    }
+    if let Some(why) = why.or_else(|| password_is_off(run)) {
+        let message = message(LoginMode::Password, &why);
+        return Some(MissingLogin { message, blockers: Vec::new(), is_cause_unknown: false });
+    }
+    let blockers = findings_behind(run, [(LegacyLogin, "accepts-password")]);
+    Some(blocked(run, LoginMode::Password, blockers, None))
+}
+
+fn blocked(run: Subject, mode: LoginMode, blockers: Vec<Id>, why: Option<String>) -> MissingLogin {
+    let why = why.unwrap_or_else(|| match blockers.as_slice() {
+        [] => {
+            "Nobody logged in that way, since it could not be started or was not finished.".into()
+        }
+        ids => format!("Nobody logged in that way. See {}.", list(ids)),
+    });
+    // Where every app is stopped before the sign-in, only the first app's finding is known here.
+    let is_withheld = mode != LoginMode::Password
+        && run.evidence.logins.obstacle.is_some()
+        && !run.evidence.offers_no_oauth();
+    let is_cause_unknown = blockers.is_empty() || is_withheld;
+    MissingLogin { message: message(mode, &why), is_cause_unknown, blockers }
+}
+
+fn message(mode: LoginMode, why: &str) -> String {
+    let name = match mode {
+        LoginMode::Browser => "browser",
+        LoginMode::Device => "device",
+        LoginMode::Form => "form",
+        LoginMode::Password => "password",
+    };
+    format!("Could not sign in with --login {name}. {why}")
+}
+
+fn browser_blockers(run: Subject) -> Vec<Id> {
+    let first = match run.evidence.logins.mode {
+        _ if run.evidence.signs_in_by_sso() => SsoRedirect,
+        Some(LoginMode::Device) => DeviceAuthorization,
+        _ => Authorization,
+    };
+    let steps = [(first, "completes-login"), (Token, "issues-tokens"), (Whoami, "accepts-token")];
+    let registration = (first != SsoRedirect).then_some((Registration, "status"));
+    findings_behind(run, registration.into_iter().chain(steps))
+}
+
+fn findings_behind(
+    run: Subject,
+    results: impl IntoIterator<Item = (Resource, &'static str)>,
+) -> Vec<Id> {
+    let found =
+        results.into_iter().filter_map(|(resource, rule)| run.finding_behind(resource, rule));
+    Vec::from_iter(found.collect::<BTreeSet<_>>())
+}
+
+/// Why the run could not sign in, where that is no fault of the server.
+fn browser_inability(evidence: &Evidence, mode: LoginMode) -> Option<String> {
+    let logins = &evidence.logins;
+    let is_blocked = logins.legacy_obstacle.is_some() || evidence.document(LegacyLogin).is_none();
+    let lacks = match logins.main() {
+        Some(main) => return inability(main),
+        None if evidence.offers_no_oauth() && is_blocked => return None,
+        None if evidence.offers_no_oauth() && !evidence.signs_in_by_sso() => {
+            "neither OAuth nor SSO"
+        }
+        None if mode == LoginMode::Device
+            && !evidence.offers_device_grant()
+            && (logins.obstacle.is_none() || evidence.offers_no_oauth()) =>
+        {
+            "no device grant"
+        }
+        None => return None,
+    };
+    Some(not_offered(evidence, lacks))
+}
+
+fn password_is_off(run: Subject) -> Option<String> {
+    let evidence = run.evidence;
+    let is_off = if evidence.response(LegacyLogin)?.is_unrecognized() {
+        run.profile != Profile::Legacy
+    } else {
+        evidence.logins.legacy_obstacle.is_none()
+            && evidence.document(LegacyLogin).is_some()
+            && !evidence.offers(WayIn::Password)
+    };
+    is_off.then(|| not_offered(evidence, "no login by password"))
+}
+
+fn not_offered(evidence: &Evidence, lacks: &str) -> String {
+    let has_pages = evidence.offers(WayIn::Oauth) || evidence.offers(WayIn::Sso);
+    let modes = [
+        ("browser", has_pages),
+        ("form", has_pages),
+        ("device", evidence.offers_device_grant()),
+        ("password", evidence.offers(WayIn::Password)),
+    ];
+    let offered: Vec<_> = modes
+        .iter()
+        .filter(|(_, is_offered)| *is_offered)
+        .map(|(name, _)| format!("--login {name}"))
+        .collect();
+    let others =
+        if offered.is_empty() { String::new() } else { format!(" Use {}.", offered.join(" or ")) };
+    format!("The server offers {lacks}.{others}")
+}
