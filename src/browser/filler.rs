@@ -269,9 +269,7 @@ impl Visitor<'_> {
             let chosen = || Entry::Chosen(field.value.clone());
             let value = match field.kind {
                 FieldKind::Submit => is(field, button).then(chosen),
-                FieldKind::Checkbox if field.is_harmful_option() => None,
-                FieldKind::Checkbox => (field.is_checked || field.is_required).then(chosen),
-                FieldKind::Radio => is(field, picked_radio(form, &field.name)).then(chosen),
+                FieldKind::Checkbox | FieldKind::Radio => form.sends(field).then(chosen),
                 FieldKind::Text if is(field, own_text) => Some(entry.clone()),
                 FieldKind::Password if aim == Aim::Password && !field.is_fixed => {
                     Some(Entry::Password)
@@ -311,7 +309,8 @@ impl Visitor<'_> {
 /// What a form says that it does, beside its buttons.
 fn hidden_choices(form: &Form) -> impl Iterator<Item = &str> {
     let is_choice = |own: &&Field| {
-        own.kind == FieldKind::Hidden && is_about(own, &["action", "decision", "choice"])
+        own.kind == FieldKind::Hidden
+            && is_about(own, &["action", "approval", "choice", "decision"])
     };
     form.fields.iter().filter(is_choice).map(|own| own.value.as_str())
 }
@@ -350,18 +349,6 @@ fn needs_answer(field: &Field) -> bool {
 /// The first of those that agree most.
 fn best_button(form: &Form) -> Option<&Field> {
     form.open(FieldKind::Submit).min_by_key(|button| -assent_of_button(button))
-}
-
-fn picked_radio<'a>(form: &'a Form, name: &str) -> Option<&'a Field> {
-    let group =
-        || form.fields.iter().filter(|field| field.kind == FieldKind::Radio && field.name == name);
-    // Of several that are checked, a browser keeps the last.
-    let kept = group().rfind(|own| own.is_checked);
-    let is_kept = |field| kept.is_some_and(|own| std::ptr::eq(own, field));
-    let best = group().min_by_key(|field| (-assent(&field.value), !is_kept(*field)))?;
-    group()
-        .any(|field| field.is_checked || field.is_required || assent(&field.value) > 0)
-        .then_some(best)
 }
 
 #[cfg(test)]

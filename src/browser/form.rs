@@ -3,7 +3,7 @@
 use encoding_rs::Encoding;
 use url::Url;
 
-use super::wording::{acts_on_account, names_several_sessions};
+use super::wording::{acts_on_account, assent, names_scope, names_several_sessions};
 
 #[derive(Clone, Debug)]
 pub struct Form {
@@ -42,15 +42,6 @@ pub struct Field {
     pub enctype: Option<Enctype>,
     /// The row of a list or table that it stands in, for [`Page::row`](super::Page::row).
     pub row: Option<usize>,
-}
-
-impl Field {
-    /// A box such as "Sign out my other devices", which is left empty even if the page ticks it.
-    pub fn is_harmful_option(&self) -> bool {
-        self.kind == FieldKind::Checkbox
-            && !self.is_required
-            && (acts_on_account(&self.name) || names_several_sessions(&self.name))
-    }
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -93,6 +84,38 @@ impl Form {
     /// The values of those fields, and then the button's.
     pub fn values_with<'a>(&'a self, button: &'a Field) -> impl Iterator<Item = &'a str> {
         self.inputs().chain([button]).map(|field| field.value.as_str())
+    }
+
+    /// Whether somebody who agrees would send the field. Buttons aside, only boxes and radio buttons
+    /// can be left out.
+    pub fn sends(&self, field: &Field) -> bool {
+        match field.kind {
+            FieldKind::Checkbox if field.is_required => true,
+            // Such as "Sign out my other devices", which stays empty even if the page ticks it.
+            FieldKind::Checkbox
+                if acts_on_account(&field.name) || names_several_sessions(&field.name) =>
+            {
+                false
+            }
+            FieldKind::Checkbox => field.is_checked || names_scope(&field.name) && !field.is_fixed,
+            FieldKind::Radio => {
+                self.picked_radio(&field.name).is_some_and(|picked| std::ptr::eq(picked, field))
+            }
+            _ => true,
+        }
+    }
+
+    fn picked_radio(&self, name: &str) -> Option<&Field> {
+        let group = || {
+            self.fields.iter().filter(|field| field.kind == FieldKind::Radio && field.name == name)
+        };
+        // Of several that are checked, a browser keeps the last.
+        let kept = group().rfind(|field| field.is_checked);
+        let is_kept = |field| kept.is_some_and(|kept| std::ptr::eq(kept, field));
+        let best = group().min_by_key(|field| (-assent(&field.value), !is_kept(*field)))?;
+        group()
+            .any(|field| field.is_checked || field.is_required || assent(&field.value) > 0)
+            .then_some(best)
     }
 
     pub fn inputs(&self) -> impl Iterator<Item = &Field> {

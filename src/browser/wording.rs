@@ -41,8 +41,9 @@ const DENYING: &[&str] = &[
 /// In a path, a field's name or its value, these change the account or end one of its sessions.
 #[rustfmt::skip]
 const ACTING_ON_ACCOUNT: &[&str] = &[
-    "deactivate", "delete", "destroy", "disconnect", "end", "evict", "kick", "linkaccount", "logoff",
-    "logout", "remove", "rename", "reset", "revoke", "signout", "terminate", "unlink",
+    "deactivate", "delete", "destroy", "disable", "disconnect", "end", "erase", "evict", "kick",
+    "linkaccount", "logoff", "logout", "remove", "rename", "requiredaction", "reset", "revoke",
+    "signout", "terminate", "unlink",
 ];
 const SIGNING_UP: &[&str] =
     &["create", "join", "register", "signup", "erstellen", "registrieren", "créer", "crear"];
@@ -69,6 +70,25 @@ pub fn denies(text: &str) -> bool {
 
 pub fn acts_on_account(name: &str) -> bool {
     has_any(&split_camel_case(name), ACTING_ON_ACCOUNT)
+}
+
+pub fn names_scope(name: &str) -> bool {
+    has_any(&split_camel_case(name), &["scope", "scopes", "consentids", "consentoptions"])
+}
+
+pub fn speaks_of_session_limit(prose: &str) -> bool {
+    sentences_on_sessions(prose).any(|sentence| has_any(sentence, &["limit", "toomany", "maximum"]))
+}
+
+pub fn speaks_of_ending_sessions(prose: &str) -> bool {
+    sentences_on_sessions(prose)
+        .any(|sentence| acts_on_account(sentence) || has_any(sentence, &["signsout", "signedout"]))
+}
+
+fn sentences_on_sessions(prose: &str) -> impl Iterator<Item = &str> {
+    let is_on_sessions =
+        |sentence: &&str| has_any(sentence, &["device", "devices", "session", "sessions"]);
+    prose.split(['.', '!', '?']).filter(is_on_sessions)
 }
 
 pub fn names_several_sessions(name: &str) -> bool {
@@ -142,6 +162,9 @@ pub fn assent_of_button(button: &Field) -> i32 {
         (assent(&button.name), assent(&format!("{} {} {action}", button.value, button.label)));
     if name < 0 || button.value == "0" {
         -1
+    } else if own == 0 && name == 0 {
+        // Its id may be all that is in English.
+        if denies(&button.hints) { -1 } else { assent(&button.hints).max(0) }
     } else if own == 0 {
         name
     } else {

@@ -39,6 +39,8 @@ pub struct Logins {
     /// The finding for which none by OAuth was tried, and the same for the legacy API.
     pub obstacle: Option<(Resource, &'static str)>,
     pub legacy_obstacle: Option<(Resource, &'static str)>,
+    /// A signal came while they were under way.
+    pub was_interrupted: bool,
     /// The limit on all logins together, if a step was left out because of it.
     pub passed_time_limit: Option<Duration>,
     pub user: Option<String>,

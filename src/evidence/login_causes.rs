@@ -81,6 +81,11 @@ impl Login {
         }
     }
 
+    /// Its part in the browser has reached the client, or has approved its device.
+    pub fn has_come_through(&self) -> bool {
+        self.returned().is_some() || self.steps.iter().any(|(_, sent)| sent.tokens().is_some())
+    }
+
     /// It got no token, in a way that a login beside it could have caused.
     pub fn may_have_been_disturbed(&self) -> bool {
         let is_done = self.errand == Errand::Unapproved
@@ -91,6 +96,7 @@ impl Login {
             ending => matches!(ending, Ending::Interrupted),
         };
         let is_left_pending = self.step(LoginStep::Poll).is_some()
+            && self.ending != Ending::Unable(Inability::PasswordOnce)
             && self.step(LoginStep::Visit).is_some_and(Exchange::ends_on_page);
         !is_done && !is_settled && !is_left_pending
     }

@@ -15,6 +15,8 @@ const SHORTEST_SOUGHT: usize = 8;
 const MOST_RECODED: usize = 500;
 const LONGEST_RECODED: usize = 256;
 
+/// A shorter word of an error is more likely a name or a code.
+const SHORTEST_IN_ERROR: usize = 20;
 /// So many unknown values of one answer are also sought elsewhere.
 const MOST_UNKNOWN: usize = 32;
 /// What an answer with tokens may hold beside them. Any other member may be a token too.
@@ -129,6 +131,25 @@ fn unknown_values<'a>(login: &Login, answer: &'a Value) -> Vec<&'a str> {
     found
 }
 
+/// The words of an error that look like tokens. A failed database query may quote a new one.
+fn tokens_in_error(answer: &Response) -> impl Iterator<Item = &str> {
+    let mut texts = Vec::new();
+    match &answer.document().value {
+        _ if answer.status < 400 => {}
+        Some(value) => SecretMembers::Named.collect(value, true, &mut texts),
+        None => texts.extend(str::from_utf8(&answer.body)),
+    }
+    let ends_word = |c: char| !c.is_ascii_alphanumeric() && !matches!(c, '_' | '-');
+    let words = texts.into_iter().flat_map(move |text| text.split(ends_word));
+    let looks_random = |word: &&str| {
+        let has = |kind: fn(&u8) -> bool| word.as_bytes().iter().any(kind);
+        let is_mixed =
+            word.contains('_') && has(u8::is_ascii_uppercase) && has(u8::is_ascii_lowercase);
+        word.len() >= SHORTEST_IN_ERROR && (has(u8::is_ascii_digit) || is_mixed)
+    };
+    words.filter(looks_random).take(MOST_UNKNOWN)
+}
+
 /// The secrets of a run, to be hidden wherever a server repeats them.
 pub struct Secrets<'a> {
     password: Option<Echoes<'a>>,
@@ -181,8 +202,12 @@ fn issued(evidence: &Evidence) -> Mask {
             .steps
             .iter()
             .filter(|(step, _)| SecretMembers::at(*step) == SecretMembers::Unknown);
-        let answers = steps.flat_map(|(_, sent)| &sent.hops).flat_map(|hop| &hop.document().value);
-        found.extend(answers.flat_map(|answer| unknown_values(login, answer)));
+        for answer in steps.flat_map(|(_, sent)| &sent.hops) {
+            found.extend(
+                answer.document().value.iter().flat_map(|value| unknown_values(login, value)),
+            );
+            found.extend(tokens_in_error(answer));
+        }
     }
     // A value that is also an advertised URL or host is no secret, and the findings need it.
     let is_public = |text: &str| {

@@ -50,7 +50,8 @@ fn polls(evidence: &Evidence) -> impl Iterator<Item = Symptom> {
     evidence.logins.all.iter().filter_map(|login| {
         let lost = login.step(LoginStep::LostPoll)?;
         let last = login.step(LoginStep::Redeem).or(login.step(LoginStep::Poll))?;
-        (!last.has_broken_down()).then(|| warning(lost, &describe::ending(lost)))
+        let has_worked = last.tokens().is_some() || login.step(LoginStep::Redeem).is_none();
+        has_worked.then(|| warning(lost, &describe::ending(lost)))
     })
 }
 

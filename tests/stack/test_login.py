@@ -29,15 +29,18 @@ FURTHER = {
     "device-authorization::completes-login",
     "sso-redirect::completes-login",
 }
-# Those of oidc-provider as issuer.js sets it up. The last is the adapter's.
+# Those of oidc-provider as issuer.js sets it up. The last two are the adapter's.
 UNMET = [
     "app-scheme",
+    "code-needs-a-uri",
     "links-on-client-host",
     "no-framing",
+    "revokes-for-anybody",
     "unknown-grant-types",
     "unknown-response-types",
     "web-uri-is-https",
     "appservice-login",
+    "spent-refresh-token",
 ]
 
 
@@ -64,6 +67,8 @@ class Login(RealStack):
             self.assert_no_session(run)
         unmet = {own["id"]: own["reason"] for own in run["requirements"] if own["status"] == "unmet"}
         self.assertCountEqual(unmet, UNMET, json.dumps(unmet, indent=1))
+        # It replaces its sign-in cookie with each login, and a trial with an old one is not tried.
+        self.assertGreater([own["status"] for own in run["requirements"]].count("met"), 100)
 
     def test_nginx_limits_streams_and_ends_shared_connections(self):
         for line in ("http2_max_concurrent_streams 1;", "keepalive_requests 1;", "keepalive_requests 3;"):

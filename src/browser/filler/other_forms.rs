@@ -73,7 +73,7 @@ const LAYOUTS: &[[&str; 2]] =
 /// Each sends a button named `kylla`.
 const CONSENTS: &[&str] = &[
     "<form method=post>CSRF<button name=kylla value=1>LABEL</button></form>",
-    "<form method=post action=/hyvaksy>CSRF<input type=hidden name=id value=GRANT><button name=kylla>LABEL</button></form>",
+    "<form method=post action=/consent/hyvaksy>CSRF<input type=hidden name=id value=GRANT><button name=kylla>LABEL</button></form>",
     "<form method=post action=/vuoro/GRANT><input type=hidden name=vaihe value=lupa><button name=kylla>LABEL</button></form>",
     "<form method=post action=/lupa><input type=hidden name=client_id value=01CLIENT99><input type=hidden name=code value=Zq81x><button name=kylla>LABEL</button></form>",
     "<form method=post action=/authorize>CSRF<input type=checkbox name=confirm_device required><button name=kylla>LABEL</button></form>",
@@ -150,6 +150,7 @@ fn a_form_that_carries_nothing_needs_a_page_that_is_about_the_login() {
         ("/tili", form, false),
         ("/tili", &named, true),
         ("/consent", form, true),
+        ("/sessions/consent", form, true),
         ("/lupa/01JGRANT7Q", form, true),
         ("/sessions/01JPHONE7Q", form, false),
         ("/tili?device=01JPHONE7Q", form, false),
@@ -173,4 +174,51 @@ fn a_saml_response_is_passed_on_but_no_account_is_linked_and_no_box_ends_other_s
     let ticked =
         "<form method=post><input type=checkbox name=logout-sessions checked><button name=a>OK";
     assert_eq!(sent(ticked).unwrap(), "a=");
+}
+
+#[test]
+fn a_form_that_only_carries_the_logins_id_may_do_nothing_else() {
+    for html in [
+        "<form method=post action=/tili/poista><input type=hidden name=id value=GRANT><button>Jatka",
+        "<form method=post><input type=radio name=valinta value=0 checked>Puhelin<button>Jatka",
+        "<form method=post><input name=nimi value=a><button>Jatka",
+        "<form method=post action=/required-action?client_id=01CLIENT99><button>Jatka",
+        "<form method=post><input type=checkbox name=confirm required>Sign out my other devices<button>OK",
+        "<p>Device limit reached for matrix-auth-check.</p><form method=post><button>Continue",
+        "<form method=post><button>Disconnect",
+    ] {
+        assert_eq!(on_consent_page(html), Move::Decline, "{html}");
+    }
+    let link = "<a href='/on?id=GRANT'>Continue</a> This signs out your other devices.";
+    assert_eq!(on_consent_page(link), Move::Stay);
+}
+
+#[test]
+fn the_consent_pages_of_other_issuers_are_understood() {
+    for (html, sent) in [
+        (
+            "<input type=checkbox name=grant_scope value=device:AB12>device:AB12\
+             <input type=submit id=reject name=a value=Ei><input type=submit id=accept name=a value=Salli>",
+            "grant_scope=device%3AAB12&a=Salli",
+        ),
+        (
+            "<input type=hidden name=_shib_idp_consentIds value=givenName>givenName\
+             <input type=radio name=_shib_idp_consentOptions value=rememberConsent checked><button>Elfogad",
+            "_shib_idp_consentIds=HIDDEN&_shib_idp_consentOptions=rememberConsent",
+        ),
+        (
+            "<input type=hidden name=user_oauth_approval value=false><button name=a>Ei</button></form>\
+             <form method=post><input type=hidden name=user_oauth_approval value=true><button name=b>Joo",
+            "user_oauth_approval=HIDDEN&b=",
+        ),
+        (
+            "Let matrix-auth-check in? You can end its session later.<input name=device_name value=Phone><button>OK",
+            "device_name=HIDDEN",
+        ),
+    ] {
+        let Move::Submit(form) = on_consent_page(&format!("<form method=post>{html}")) else {
+            unreachable!("{html}")
+        };
+        assert_eq!(form.encode(Entry::placeholder), sent);
+    }
 }

@@ -3,7 +3,11 @@ use std::sync::LazyLock;
 use super::*;
 use crate::browser::tests::page;
 
-static LOGIN: LazyLock<LoginValues> = LazyLock::new(|| LoginValues::starting_at(&page("<p>").url));
+static LOGIN: LazyLock<LoginValues> = LazyLock::new(|| {
+    let mut login = LoginValues::starting_at(&page("<p>").url);
+    login.add_client_name("matrix-auth-check");
+    login
+});
 
 fn new() -> Visitor<'static> {
     Visitor {
@@ -149,7 +153,9 @@ fn a_form_of_only_buttons_is_sent_if_it_posts_or_agrees_and_is_no_search() {
 
 #[test]
 fn among_forms_a_button_counts_for_more_than_an_action_and_other_hidden_fields_for_nothing() {
-    let form = |path, inner| format!("<form method=post action={path}?id=1>{inner}</form>");
+    let form = |path, inner| {
+        format!("<p>matrix-auth-check<form method=post action={path}?id=1>{inner}</form>")
+    };
     let plain = "<button>X</button>";
     for (html, path) in [
         (form("/x", "<button>Y</button>") + &form("/allow", plain), "/allow"),
@@ -187,7 +193,7 @@ fn each_group_of_radio_buttons_gets_an_answer_only_if_it_has_or_needs_one() {
         "e value=no",
     ];
     let html = radios.map(|rest| format!("<input type=radio name={rest}>")).concat();
-    let html = format!("<form method=post>{html}<button>Send</button>");
+    let html = format!("<p>matrix-auth-check<form method=post>{html}<button>Send</button>");
     assert_eq!(next(signed_in(), &html), "/a/login a=2&b=1&c=yes");
 }
 

@@ -34,6 +34,8 @@ pub struct Attempt<'a> {
     pub denies: bool,
     /// Every pair of tokens that it was given, the newest last.
     pub issued: Vec<Tokens>,
+    /// A request that may have given it more was not waited for.
+    pub may_lack_tokens: bool,
     /// It is the login that the run is about, and is put to every test.
     pub is_main: bool,
     /// `None` for a login that never syncs.
@@ -80,6 +82,7 @@ impl<'a> Attempt<'a> {
             is_signed_in: false,
             denies: false,
             issued: Vec::new(),
+            may_lack_tokens: false,
             is_main: false,
             sync_turn: None,
             polled_at: None,
@@ -88,6 +91,13 @@ impl<'a> Attempt<'a> {
 
     pub fn into_main(self) -> Self {
         Self { is_main: true, sync_turn: Some(self.desk.sync_turns.join(&self.login)), ..self }
+    }
+
+    /// Lets the logins that have yet to begin use its cookies, if they have worked.
+    pub fn share_cookies(&self) {
+        if self.login.has_come_through() {
+            self.desk.sign_in_cookies.set(&self.cookies);
+        }
     }
 
     pub async fn fetch(&self, request: Request) -> Exchange {

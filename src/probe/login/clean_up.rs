@@ -20,7 +20,8 @@ impl Attempt<'_> {
         // Earlier pairs may have outlived the last.
         self.revoke_all(0..self.issued.len() - usize::from(is_known_dead)).await;
         let is_ended = self.issued.is_empty() || is_known_dead || self.prove_ended().await;
-        self.login.is_left_behind = self.login.has_lost_tokens() || !is_ended;
+        self.login.is_left_behind =
+            self.login.has_lost_tokens() || self.may_lack_tokens || !is_ended;
         if !self.login.is_left_behind {
             self.desk.devices.remove(&self.login.device_id);
         }

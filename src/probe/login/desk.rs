@@ -1,10 +1,13 @@
 //! The account, and all else that the logins of a run share.
 
+use std::sync::{Mutex, PoisonError};
+
 use super::interrupt::Devices;
 use super::provider::Provider;
 use super::schedule::Schedule;
 use super::sync_turns::SyncTurns;
 use crate::base::secret::Secret;
+use crate::browser::Jar;
 use crate::evidence::{Applicant, Evidence};
 use crate::masking::{Custody, Password};
 use crate::probe::{ClientUri, Probe};
@@ -53,4 +56,21 @@ pub struct Desk<'a> {
     pub provider: Option<Provider>,
     pub applicants: &'a [&'static Applicant],
     pub sync_turns: SyncTurns,
+    pub sign_in_cookies: SignInCookies,
+}
+
+/// The cookies of the login that last came through. Some issuers replace the sign-in's cookie with
+/// each login, so one that has waited for its place cannot use the first.
+#[derive(Default)]
+pub struct SignInCookies(Mutex<Jar>);
+
+impl SignInCookies {
+    /// A copy, so that no login can disturb another's.
+    pub fn get(&self) -> Jar {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub fn set(&self, cookies: &Jar) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = cookies.clone();
+    }
 }

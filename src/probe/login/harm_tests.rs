@@ -168,3 +168,53 @@ async fn the_same_logins_sync_whichever_is_quickest() {
         assert_eq!(synced(&lines).await, usual, "{slow}");
     }
 }
+
+#[tokio::test]
+async fn after_a_signal_a_stalled_request_does_not_keep_its_session_alive() {
+    let check = async |(line, path, listed)| {
+        let mut stage = by_password(line);
+        stage.options.timeout = Some(Duration::from_secs(3600));
+        let checker = stage.checker();
+        let signal = async {
+            while !stage
+                .requests_with(path)
+                .iter()
+                .any(|sent| format!("{sent:?}").contains("-token-"))
+            {
+                tokio::time::sleep(Duration::from_millis(20)).await;
+            }
+            checker.interrupt.set();
+        };
+        let (run, ()) = tokio::join!(checker.run(&stage.target), signal);
+        assert_eq!(run.verdict, Verdict::Incomplete);
+        assert_eq!(
+            (stage.server.sessions().borrow().live, run.left_behind.len()),
+            (0, listed),
+            "{line}"
+        );
+    };
+    tokio::join!(
+        check(("routes.sync.when.'Bearer an-access'.acts = 'stall'", "v3/sync", 0)),
+        // The answer might have held tokens that the run cannot end.
+        check(("routes.refresh.when.'a-refresh-token'.acts = 'stall'", "v3/refresh", 1)),
+    );
+}
+
+#[tokio::test]
+async fn a_poll_that_is_refused_after_a_lost_answer_has_not_worked() {
+    let stage = logging_in("");
+    let mut evidence = stage.evidence().await;
+    let login =
+        evidence.logins.all.iter_mut().find(|login| login.errand == Errand::Device).unwrap();
+    let (_, poll) =
+        login.steps.iter().find(|(step, _)| *step == LoginStep::Redeem).unwrap().clone();
+    let answered = |status| {
+        let hops = vec![edited(&poll.hops[0], |answer| {
+            (answer.status, answer.body) = (status, Vec::new())
+        })];
+        crate::evidence::Exchange { hops, ..poll.clone() }
+    };
+    login.steps = vec![(LoginStep::LostPoll, answered(504)), (LoginStep::Redeem, answered(400))];
+    let found = findings(&stage.checker().judge.run(&evidence)).concat();
+    assert!(found.contains("completes-login") && !found.contains("deployment::steady"), "{found}");
+}

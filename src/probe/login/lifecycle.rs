@@ -39,7 +39,13 @@ impl Attempt<'_> {
         request: Option<Request>,
     ) -> Option<Exchange> {
         let request = request.filter(|_| !self.desk.schedule.must_stop())?;
-        Some(self.send(step, request).await)
+        if self.issued.is_empty() {
+            return Some(self.send(step, request).await);
+        }
+        let schedule = &self.desk.schedule;
+        let answer = schedule.unless_stalled(self.send(step, request)).await;
+        self.may_lack_tokens |= answer.is_none() && step.may_issue_tokens();
+        answer
     }
 
     async fn test(&mut self, tokens: &Tokens) -> Option<()> {
@@ -48,7 +54,7 @@ impl Attempt<'_> {
         }
         let may_sync = self.login.was_accepted(Use) && !self.desk.schedule.must_stop();
         if let Some(turn) = self.sync_turn.take().filter(|_| may_sync)
-            && turn.claim().await
+            && self.desk.schedule.unless_stopped(turn.claim()).await == Some(true)
             && !self.desk.schedule.must_stop()
         {
             self.sync(&tokens.access).await;
@@ -74,11 +80,10 @@ impl Attempt<'_> {
 
     async fn sync(&mut self, token: &Secret) {
         let this = &*self;
-        let answers = join_all(
-            this.syncs(token).map(async |(step, request)| (step, this.fetch(request).await)),
-        )
-        .await;
-        answers.into_iter().for_each(|(step, answer)| self.record(step, answer));
+        let syncs =
+            this.syncs(token).map(async |(step, request)| (step, this.fetch(request).await));
+        let answers = this.desk.schedule.unless_stalled(join_all(syncs)).await;
+        answers.into_iter().flatten().for_each(|(step, answer)| self.record(step, answer));
     }
 
     pub async fn refresh_once(&mut self, tokens: &Tokens) -> Option<Tokens> {

@@ -1,7 +1,7 @@
 //! Depth `login`: making the logins, in each mode.
 //!
-//! No request that could make or end a session is ever cancelled. An interrupt or the time limit only
-//! ends the waits and keeps further steps from starting, so every token that was issued can be revoked.
+//! A request that could give a login its first tokens is never cancelled, so that they can be revoked.
+//! A signal or the time limit ends the waits and keeps further steps from starting.
 
 mod account;
 mod attempt;
@@ -75,6 +75,7 @@ impl Probe<'_> {
                 .and_then(|own| Some(Provider::find(own.provider.as_ref()?, evidence))),
             applicants,
             sync_turns: Default::default(),
+            sign_in_cookies: Default::default(),
         };
         let known = &evidence.logins;
         let obstacle =
@@ -92,6 +93,7 @@ impl Probe<'_> {
         Logins {
             mode: signer.mode,
             all,
+            was_interrupted: interrupt.is_set(),
             passed_time_limit: desk.schedule.passed_limit(),
             password: desk.custody.map(|own| own.password),
             user: user.map(|own| localpart(own).into()),

@@ -22,11 +22,10 @@ impl Desk<'_> {
         main.fill_in_forms().await;
         let plans =
             if main.login.is_past_password() { self.further_plans(plan) } else { Vec::new() };
-        // Each has the cookies as they are now, so that none can disturb another's.
-        let mut cookies = main.cookies.clone();
-        let further = join_all(plans.iter().map(|plan| self.signed_in(*plan, cookies.clone())));
+        self.sign_in_cookies.set(&main.cookies);
+        let further = join_all(plans.iter().map(|plan| self.signed_in(*plan, false)));
         let has_account = main.login.answer("code").is_some();
-        let visitor = Attempt::new(self, plan, cookies.clone())
+        let visitor = Attempt::new(self, plan, main.cookies.clone())
             .filter(|_| has_account)
             .map(|own| Attempt { is_signed_in: true, ..own });
         let account = async { self.schedule.unless_stopped(visitor?.open_account()).await? };
@@ -38,31 +37,21 @@ impl Desk<'_> {
         main.steps.extend(account.into_iter().flatten());
 
         let mut tries = vec![(plan, main)];
-        for (plan, done) in plans.into_iter().zip(further) {
-            let Some((login, own)) = done else { continue };
-            if matches!(login.ending, Ending::Returned(_)) && !login.may_have_been_disturbed() {
-                cookies = own;
-            }
-            tries.push((plan, login));
-        }
+        tries.extend(
+            plans.into_iter().zip(further).filter_map(|(plan, login)| Some((plan, login?))),
+        );
         let has_one_worked =
             tries.len() > 1 && tries.iter().any(|(_, login)| login.was_accepted(LoginStep::Use));
-        let again = if has_one_worked {
-            self.try_alone(&mut tries, &mut cookies).await
-        } else {
-            Vec::new()
-        };
+        let again = if has_one_worked { self.try_alone(&mut tries).await } else { Vec::new() };
         let has_scripts =
             self.evidence.is_conformance && tries.iter().any(|(_, own)| own.has_worked());
-        let scripts =
-            if has_scripts { Box::pin(self.run_scripts(cookies)).await } else { Vec::new() };
+        let scripts = if has_scripts { Box::pin(self.run_scripts()).await } else { Vec::new() };
         Some(tries.into_iter().map(|(_, login)| login).chain(again).chain(scripts).collect())
     }
 
-    /// Gives the cookies as it leaves them.
-    async fn signed_in(&self, plan: Plan, cookies: Jar) -> Option<(Login, Jar)> {
+    async fn signed_in(&self, plan: Plan, is_alone: bool) -> Option<Login> {
         let _place = self.schedule.place().await;
-        let mut attempt = Attempt::new(self, plan, cookies)?;
+        let mut attempt = Attempt::new(self, plan, self.sign_in_cookies.get())?;
         match plan.errand {
             Errand::Main => attempt = attempt.into_main(),
             // Not the replay, which is the longest login already.
@@ -73,13 +62,16 @@ impl Desk<'_> {
         }
         attempt.is_signed_in = true;
         attempt.fill_in_forms().await;
-        let cookies = attempt.cookies.clone();
-        Some((attempt.finish().await, cookies))
+        attempt.share_cookies();
+        if is_alone {
+            self.sign_in_cookies.set(&attempt.cookies);
+        }
+        Some(attempt.finish().await)
     }
 
     /// Some issuers keep one login under way for each browser, or give it a new cookie for each.
     /// And what breaks down may do so only now and then.
-    async fn try_alone(&self, tries: &mut [(Plan, Login)], cookies: &mut Jar) -> Vec<Login> {
+    async fn try_alone(&self, tries: &mut [(Plan, Login)]) -> Vec<Login> {
         let (mut again, mut lasting) = (Vec::new(), Vec::new());
         // Otherwise each further try may well leave a further session.
         let can_redeem = tries
@@ -97,11 +89,7 @@ impl Desk<'_> {
             {
                 continue;
             }
-            let Some((mut second, own)) = Box::pin(self.signed_in(*plan, cookies.clone())).await
-            else {
-                continue;
-            };
-            *cookies = own;
+            let Some(mut second) = Box::pin(self.signed_in(*plan, true)).await else { continue };
             lasting.extend(Some(end_of(first)).filter(|end| *end == end_of(&second)));
             second.is_superseded = self.schedule.must_stop()
                 || has_broken_down && matches!(second.ending, Ending::Unable(_));

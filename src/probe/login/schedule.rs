@@ -78,6 +78,20 @@ impl<'a> Schedule<'a> {
         }
     }
 
+    /// `None` if the request is still unanswered some moments after a signal. Its session has to be
+    /// ended before the process is killed.
+    pub async fn unless_stalled<T>(&self, request: impl Future<Output = T>) -> Option<T> {
+        let patience_ends = async {
+            self.interrupt.or(std::future::pending::<()>()).await;
+            tokio::time::sleep(limits::PATIENCE_AFTER_SIGNAL).await;
+        };
+        tokio::select! {
+            biased;
+            answer = request => Some(answer),
+            () = patience_ends => None,
+        }
+    }
+
     /// Runs a wait for a person, which has a limit of its own and does not count against this one.
     pub async fn for_person<T>(&self, wait: impl Future<Output = T>) -> T {
         let began = Instant::now();

@@ -8,7 +8,6 @@ use super::desk::Desk;
 use super::plans::Plan;
 use crate::base::secret::Secret;
 use crate::base::{limits, urls};
-use crate::browser::Jar;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{DEVICE_GRANT, Errand, Exchange, Login, Purpose, Request, Scopes, Tokens};
 use crate::probe::edits::Values;
@@ -17,56 +16,36 @@ use crate::requirements::{self, ABSENT, After, Edits, Script, ScriptId, Send};
 use crate::resources::Resource::Token;
 
 impl Desk<'_> {
-    pub async fn run_scripts(&self, mut cookies: Jar) -> Vec<Login> {
+    pub async fn run_scripts(&self) -> Vec<Login> {
         // What has made the server fail is not sent again.
         let has_failed =
             |id| self.evidence.sent(&Purpose::Script(id)).is_some_and(Exchange::has_broken_down);
         let scripts: Vec<_> = requirements::scripts()
             .filter(|(id, own)| own.send.signs_in() && !has_failed(*id))
             .collect();
-        let together = join_all(
-            scripts.iter().map(|(id, script)| self.run_script(*id, script, cookies.clone())),
-        )
-        .await;
+        let together =
+            join_all(scripts.iter().map(|(id, script)| self.run_script(*id, script, false))).await;
         let done = || {
-            scripts
-                .iter()
-                .zip(&together)
-                .filter_map(|(script, own)| Some((script, &own.as_ref()?.0)))
+            scripts.iter().zip(&together).filter_map(|(script, own)| Some((script, own.as_ref()?)))
         };
         // An issuer that keeps one login under way for each browser turns the others away, whatever they ask.
         let is_crowded = done().any(|((_, script), login)| {
             script.asking.is_empty()
                 && script.after != Some(After::Denial)
-                && !has_come_through(login)
+                && !login.has_come_through()
         });
         let unsettled: Vec<_> = done()
-            .filter(|(_, login)| is_crowded && !has_come_through(login))
+            .filter(|(_, login)| is_crowded && !login.has_come_through())
             .map(|(script, _)| *script)
             .collect();
-        let mut logins = Vec::new();
-        for (login, own) in together.into_iter().flatten() {
-            cookies = if has_come_through(&login) { own } else { cookies };
-            logins.push(login);
-        }
+        let mut logins: Vec<_> = together.into_iter().flatten().collect();
         for (id, script) in unsettled {
-            let Some((login, own)) = Box::pin(self.run_script(id, script, cookies.clone())).await
-            else {
-                continue;
-            };
-            cookies = own;
-            logins.push(login);
+            logins.extend(Box::pin(self.run_script(id, script, true)).await);
         }
         logins
     }
 
-    /// Gives the cookies as it leaves them.
-    async fn run_script(
-        &self,
-        id: ScriptId,
-        script: &Script,
-        cookies: Jar,
-    ) -> Option<(Login, Jar)> {
+    async fn run_script(&self, id: ScriptId, script: &Script, is_alone: bool) -> Option<Login> {
         let _place = self.schedule.place().await;
         let registered = self
             .evidence
@@ -76,7 +55,7 @@ impl Desk<'_> {
         let mut attempt = Attempt::new(
             self,
             Plan { errand: Errand::Script(id), applicant: None, start },
-            cookies,
+            self.sign_in_cookies.get(),
         )?;
         attempt.login.client = Some((scripts::applicant(script), registered.client_id()?.into()));
         attempt.login.redirect_uri = registered.redirect_uri();
@@ -86,13 +65,12 @@ impl Desk<'_> {
         } else {
             Box::pin(attempt.by_code(script)).await;
         }
+        if is_alone {
+            self.sign_in_cookies.set(&attempt.cookies);
+        }
         Box::pin(attempt.end_sessions()).await;
-        Some((attempt.login, attempt.cookies))
+        Some(attempt.login)
     }
-}
-
-fn has_come_through(login: &Login) -> bool {
-    login.returned().is_some() || login.steps.iter().any(|(_, sent)| sent.tokens().is_some())
 }
 
 impl Attempt<'_> {
@@ -128,6 +106,7 @@ impl Attempt<'_> {
         let start = self.values().in_authorization(&script.asking, self.start()?);
         self.login.redirect_uri = urls::parameter(&start.url, "redirect_uri")?;
         self.login.ending = self.walk(start, None).await;
+        self.share_cookies();
         self.issued.extend(
             self.login
                 .answer("access_token")
@@ -214,6 +193,7 @@ impl Attempt<'_> {
                 self.send(step, request?).await;
             }
         }
+        self.share_cookies();
         Some(())
     }
 }

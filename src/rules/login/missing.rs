@@ -22,17 +22,24 @@ pub struct MissingLogin {
 /// `run` has to know the results.
 pub fn missing_logins(run: Subject) -> Vec<MissingLogin> {
     let logins = &run.evidence.logins;
-    let out_of_time = logins.passed_time_limit.map(|limit| MissingLogin {
-        message: format!(
+    let cut_short = match logins.passed_time_limit {
+        _ if logins.was_interrupted => {
+            Some("The run was interrupted, so some steps may not have been tried.".into())
+        }
+        Some(limit) => Some(format!(
             "The logins passed their time limit of {limit:?}, so some steps were not tried. A \
              longer --timeout raises it."
-        ),
+        )),
+        None => None,
+    };
+    let cut_short = cut_short.map(|message| MissingLogin {
+        message,
         blockers: Vec::new(),
         is_cause_unknown: true,
     });
     let in_browser = logins.mode.and_then(|mode| in_browser(run, mode));
     let by_password = if logins.by_password { by_password(run) } else { None };
-    [in_browser, by_password, out_of_time].into_iter().flatten().collect()
+    [in_browser, by_password, cut_short].into_iter().flatten().collect()
 }
 
 fn in_browser(run: Subject, mode: LoginMode) -> Option<MissingLogin> {
