@@ -27,7 +27,7 @@ const WORDS_OF_A_CODE: &[&str] =
 
 /// How far the login has come.
 #[derive(Clone, Copy, Debug)]
-pub struct Visitor<'a> {
+pub struct FormFiller<'a> {
     pub login: &'a LoginValues,
     pub has_given_name: bool,
     pub is_signed_in: bool,
@@ -50,7 +50,7 @@ pub enum Move {
     /// The move by which consent is refused.
     Deny(Box<Move>),
     /// There is a way on, but not for this browser.
-    Lacks(Lack),
+    Lacks(Missing),
     /// The page has forms that could be sent, but nothing ties them to this login.
     Decline,
     /// There is nothing to do here.
@@ -58,7 +58,7 @@ pub enum Move {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Lack {
+pub enum Missing {
     Script,
     /// A link to the provider that was asked for.
     Provider,
@@ -72,7 +72,7 @@ pub enum Lack {
 
 /// What a form is for, the most pressing first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Aim {
+enum FormPurpose {
     Password,
     UserCode,
     Name,
@@ -81,7 +81,7 @@ enum Aim {
     Consent,
 }
 
-impl Visitor<'_> {
+impl FormFiller<'_> {
     pub fn next_move(&self, page: &Page) -> Move {
         let is_answer = |url: &Url| {
             self.ends_at.is_some_and(|own| urls::place(own) == urls::place(url))
@@ -93,14 +93,14 @@ impl Visitor<'_> {
         } else if let Some(answer) = refresh.filter(|url| is_answer(url)) {
             return Move::Refresh(answer.clone());
         } else if self.is_signed_in && finishes_signing_up(page) {
-            return Move::Lacks(Lack::Account);
+            return Move::Lacks(Missing::Account);
         } else if let Some(wanted) = self.provider {
             let is_wanted =
                 |link: &&Link| wanted.iter().any(|own| is_same_provider(own, &link.url));
             match page.links.iter().find(is_wanted) {
                 Some(link) => return Move::Follow(link.clone()),
                 None if page.has_password_field() || !page.provider_links().is_empty() => {
-                    return Move::Lacks(Lack::Provider);
+                    return Move::Lacks(Missing::Provider);
                 }
                 None => {}
             }
@@ -115,21 +115,21 @@ impl Visitor<'_> {
             .iter()
             .filter(|form| !is_for_newcomers(form))
             .filter_map(|form| Some((self.rank(form, page)?, form)))
-            .partition(|((aim, _), form)| self.may_submit(form, *aim, page));
+            .partition(|((purpose, _), form)| self.may_submit(form, *purpose, page));
         let goes_elsewhere = |form: &Form| urls::place(&form.action) != urls::place(&page.url);
         let best = usable.into_iter().min_by_key(|(rank, form)| (*rank, goes_elsewhere(form)));
         let provider = page.provider_links().first().copied().filter(|_| !self.is_signed_in);
         match best {
             // Beside a provider's link, such a form is more likely a banner than the way in.
-            Some(((Aim::Question | Aim::Consent, _), _)) if provider.is_some() => {}
-            Some(((Aim::Consent, _), _)) if self.denies => {
+            Some(((FormPurpose::Question | FormPurpose::Consent, _), _)) if provider.is_some() => {}
+            Some(((FormPurpose::Consent, _), _)) if self.denies => {
                 return self
                     .denial(page)
-                    .map_or(Move::Lacks(Lack::Denial), |own| Move::Deny(own.into()));
+                    .map_or(Move::Lacks(Missing::Denial), |own| Move::Deny(own.into()));
             }
-            Some(((aim, _), form)) => {
+            Some(((purpose, _), form)) => {
                 return self
-                    .fill(form, aim, best_button(form))
+                    .fill(form, purpose, best_button(form))
                     .map_or_else(Move::Lacks, Move::Submit);
             }
             None => {}
@@ -140,16 +140,18 @@ impl Visitor<'_> {
         });
         match (refresh, provider.or(onward)) {
             (Some(url), _) => Move::Refresh(url.clone()),
-            _ if self.is_signed_in && page.forms.iter().any(signs_up) => Move::Lacks(Lack::Account),
+            _ if self.is_signed_in && page.forms.iter().any(signs_up) => {
+                Move::Lacks(Missing::Account)
+            }
             (_, Some(link)) => Move::Follow(link.clone()),
             _ if page.forms.iter().any(|own| signs_up(own) || is_for_newcomers(&own)) => {
-                Move::Lacks(Lack::Account)
+                Move::Lacks(Missing::Account)
             }
             // The way on may be a button that a script answers.
             _ if !declined.is_empty() && !page.has_loose_button => Move::Decline,
             _ if self.is_signed_in && page.has_message() => Move::Stay,
             _ if page.has_script() && page.scripts_blocked_by().is_none() || page.has_frame => {
-                Move::Lacks(Lack::Script)
+                Move::Lacks(Missing::Script)
             }
             _ => Move::Stay,
         }
@@ -159,29 +161,29 @@ impl Visitor<'_> {
         PageInLogin { page, login: self.login }
     }
 
-    fn may_submit(&self, form: &Form, aim: Aim, page: &Page) -> bool {
+    fn may_submit(&self, form: &Form, purpose: FormPurpose, page: &Page) -> bool {
         let button = best_button(form);
         let relevance = || self.on(page).relevance(form, button);
-        match aim {
+        match purpose {
             // Asking for these is what ties a form to a login.
-            Aim::Password | Aim::Name => true,
-            Aim::UserCode
+            FormPurpose::Password | FormPurpose::Name => true,
+            FormPurpose::UserCode
                 if form.open(FieldKind::Text).any(|own| is_about(own, WORDS_OF_A_CODE)) =>
             {
                 relevance() != Relevance::Foreign
             }
             // It is never sent, and only gives the reason for stopping.
-            Aim::Question => !self.on(page).is_list_item(form, button),
+            FormPurpose::Question => !self.on(page).is_list_item(form, button),
             // A browser that has named no account cannot harm one.
-            Aim::Consent if !self.is_signed_in && !self.has_given_name => {
+            FormPurpose::Consent if !self.is_signed_in && !self.has_given_name => {
                 relevance() != Relevance::Foreign
             }
-            Aim::UserCode | Aim::Consent => relevance() == Relevance::OfThisLogin,
+            FormPurpose::UserCode | FormPurpose::Consent => relevance() == Relevance::OfThisLogin,
         }
     }
 
     /// Lower comes first. `None` for a form that leads away from the login.
-    fn rank(&self, form: &Form, page: &Page) -> Option<(Aim, i32)> {
+    fn rank(&self, form: &Form, page: &Page) -> Option<(FormPurpose, i32)> {
         let button = best_button(form);
         let last_step =
             form.action.path().trim_end_matches('/').rsplit('/').next().unwrap_or_default();
@@ -192,30 +194,30 @@ impl Visitor<'_> {
         let links_accounts = hidden_choices(form).any(|choice| choice == "link");
         let passwords: Vec<_> = form.open(FieldKind::Password).collect();
         let texts = || form.open(FieldKind::Text).filter(|field| !is_search(field));
-        let aim = match passwords[..] {
+        let purpose = match passwords[..] {
             _ if by_button < 0 || by_action < 0 || by_hidden < 0 => return None,
             _ if links_accounts || !form.action.has_host() => return None,
             [only] if only.hints.contains("one-time-code") || is_about(only, &["otp", "totp"]) => {
-                Aim::Question
+                FormPurpose::Question
             }
-            [only] if !only.hints.contains("new-password") => Aim::Password,
+            [only] if !only.hints.contains("new-password") => FormPurpose::Password,
             [_, ..] => return None,
             [] if self.has_user_code && texts().any(|field| is_about(field, WORDS_OF_A_CODE)) => {
-                Aim::UserCode
+                FormPurpose::UserCode
             }
             [] if !self.is_signed_in && texts().any(|field| is_about(field, WORDS_OF_A_NAME)) => {
-                Aim::Name
+                FormPurpose::Name
             }
             [] if texts().any(needs_answer) && form.is_post => {
                 match (self.has_user_code, self.is_signed_in) {
-                    (true, _) => Aim::UserCode,
+                    (true, _) => FormPurpose::UserCode,
                     (_, false)
                         if !self.has_given_name
                             && !texts().any(|own| is_about(own, WORDS_OF_A_CODE)) =>
                     {
-                        Aim::Name
+                        FormPurpose::Name
                     }
-                    _ => Aim::Question,
+                    _ => FormPurpose::Question,
                 }
             }
             // Only a button is left to press, and the form is no search.
@@ -223,11 +225,11 @@ impl Visitor<'_> {
                 && (form.is_post || by_button > 0)
                 && texts().count() == form.open(FieldKind::Text).count() =>
             {
-                Aim::Consent
+                FormPurpose::Consent
             }
             [] => return None,
         };
-        Some((aim, -(2 * by_button + by_action + by_hidden)))
+        Some((purpose, -(2 * by_button + by_action + by_hidden)))
     }
 
     fn denial(&self, page: &Page) -> Option<Move> {
@@ -235,26 +237,33 @@ impl Visitor<'_> {
             denies(&format!("{} {}", button.value, button.label))
                 && self.on(page).relevance(form, Some(button)) == Relevance::OfThisLogin
         });
-        let by_form =
-            denying.find_map(|(form, button)| self.fill(form, Aim::Consent, Some(button)).ok());
+        let by_form = denying
+            .find_map(|(form, button)| self.fill(form, FormPurpose::Consent, Some(button)).ok());
         by_form.map(Move::Submit).or_else(|| {
             let is_denial = |link: &&Link| denies(&link.text) && self.on(page).may_follow(link);
             page.links.iter().find(is_denial).cloned().map(Move::Follow)
         })
     }
 
-    fn fill(&self, form: &Form, aim: Aim, button: Option<&Field>) -> Result<Submission, Lack> {
-        let (wanted, entry) = match aim {
-            Aim::UserCode => (WORDS_OF_A_CODE, Entry::UserCode),
+    fn fill(
+        &self,
+        form: &Form,
+        purpose: FormPurpose,
+        button: Option<&Field>,
+    ) -> Result<Submission, Missing> {
+        let (wanted, entry) = match purpose {
+            FormPurpose::UserCode => (WORDS_OF_A_CODE, Entry::UserCode),
             _ => (WORDS_OF_A_NAME, Entry::User),
         };
         let texts = || form.open(FieldKind::Text);
-        let fallback =
-            || texts().find(|field| aim == Aim::UserCode || !is_about(field, WORDS_OF_A_CODE));
+        let fallback = || {
+            texts()
+                .find(|field| purpose == FormPurpose::UserCode || !is_about(field, WORDS_OF_A_CODE))
+        };
         let own_text = texts()
             .find(|field| is_about(field, wanted))
             .or_else(fallback)
-            .filter(|_| aim <= Aim::Name);
+            .filter(|_| purpose <= FormPurpose::Name);
         let is = |field: &Field, other: Option<&Field>| {
             other.is_some_and(|other| std::ptr::eq(field, other))
         };
@@ -271,21 +280,21 @@ impl Visitor<'_> {
                 FieldKind::Submit => is(field, button).then(chosen),
                 FieldKind::Checkbox | FieldKind::Radio => form.sends(field).then(chosen),
                 FieldKind::Text if is(field, own_text) => Some(entry.clone()),
-                FieldKind::Password if aim == Aim::Password && !field.is_fixed => {
+                FieldKind::Password if purpose == FormPurpose::Password && !field.is_fixed => {
                     Some(Entry::Password)
                 }
                 FieldKind::Text | FieldKind::Password
                     if !field.is_fixed
                         && (needs_answer(field) || field.kind == FieldKind::Password) =>
                 {
-                    return Err(Lack::Value(field.name.clone()));
+                    return Err(Missing::Value(field.name.clone()));
                 }
                 _ => Some(Entry::Given(field.value.clone())),
             };
             match value {
                 // A script would have to send it.
                 Some(Entry::User | Entry::Password) if field.name.is_empty() => {
-                    return Err(Lack::Script);
+                    return Err(Missing::Script);
                 }
                 value => entries.extend(
                     value

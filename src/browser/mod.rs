@@ -20,7 +20,7 @@ mod tests;
 mod wording;
 
 pub use cookies::{Jar, KeptBack, Rejection, SiteContext, cookie_pair, is_same_site};
-pub use filler::{Lack, Move, Visitor};
+pub use filler::{FormFiller, Missing, Move};
 pub use form::{Enctype, Field, FieldKind, Form};
 pub use links::leads_into_login;
 pub use login_values::LoginValues;

@@ -7,7 +7,7 @@ use crate::base::text::quote;
 use crate::base::{files, urls};
 use crate::clients::{self, Model};
 use crate::evidence::{Depth, Evidence, LoginMode};
-use crate::judging::{Id, Policy, Profile, Subject};
+use crate::judging::{Id, Policy, Profile, RuleId, Subject};
 use crate::report::baseline::Baseline;
 use crate::report::filter::Filter;
 use crate::report::{Details, Run, anonymize, build_run};
@@ -96,7 +96,7 @@ impl Judge {
 
     /// Whoever accepts that there is no OAuth relies on the legacy API, so that has to work.
     fn policy_for(&self, evidence: &Evidence) -> Cow<'_, Policy> {
-        let id = Id { resource: Resource::Deployment, rule: "oauth-offered" };
+        let id = Id { resource: Resource::Deployment, rule: RuleId::OauthOffered };
         let is_accepted = self.writes_baseline
             || self.filter.skips(id)
             || self.baseline.accepts_failure(&evidence.target.to_string(), id);
@@ -131,19 +131,16 @@ impl Judge {
 
     /// The finding that stops every client by OAuth, and the same for the legacy API, whatever the filters and
     /// the baseline say of them.
-    pub fn obstacles(&self, evidence: &Evidence) -> [Option<(Resource, &'static str)>; 2] {
+    pub fn obstacles(&self, evidence: &Evidence) -> [Option<Id>; 2] {
         let clients =
             build_run(evidence, &self.policy_for(evidence), &self.rules, &Details::default())
                 .clients;
         let by_oauth =
             clients.iter().filter(|own| own.has_oauth).map(|own| (own.login, own.finding));
         let by_legacy = clients.iter().map(|own| (own.legacy_login, own.legacy_finding));
-        [by_oauth.collect(), by_legacy.collect()].map(|fates: Vec<_>| {
-            let finding = fates.iter().find_map(|(_, finding)| *finding)?;
-            fates
-                .iter()
-                .all(|(login, _)| *login == Some(false))
-                .then_some((finding.resource, finding.rule))
+        [by_oauth.collect(), by_legacy.collect()].map(|verdicts: Vec<_>| {
+            let finding = verdicts.iter().find_map(|(_, finding)| *finding)?;
+            verdicts.iter().all(|(login, _)| *login == Some(false)).then_some(finding)
         })
     }
 

@@ -1,9 +1,9 @@
 //! Joins the stages: options and a target in, a run out.
 
 pub mod judge;
+mod login_settings;
 mod network;
 pub mod options;
-mod signer;
 pub mod validate;
 
 use std::time::Duration;
@@ -14,7 +14,7 @@ use tokio::time::{Instant, sleep};
 use self::judge::Judge;
 use crate::base::limits;
 use crate::evidence::{Depth, Evidence, LoginMode};
-use crate::probe::{ClientUri, Interrupt, Probe, Signer};
+use crate::probe::{ClientUri, Interrupt, LoginSettings, Probe};
 use crate::report::{Run, Timing, Verdict};
 use crate::target::Target;
 use crate::wire::Network;
@@ -68,7 +68,7 @@ pub struct Checker {
     depth: Depth,
     is_conformance: bool,
     client_uri: ClientUri,
-    pub signer: Option<Signer>,
+    pub login_settings: Option<LoginSettings>,
     pub interrupt: Interrupt,
     wait: Option<Duration>,
 }
@@ -122,14 +122,14 @@ impl Checker {
             depth,
             is_conformance: options.conformance,
             client_uri,
-            signer: signer::from_options(options, prompt)?,
+            login_settings: login_settings::from_options(options, prompt)?,
             interrupt: Interrupt::default(),
             wait: options.wait,
         })
     }
 
     pub fn signs_in(&self) -> bool {
-        self.signer.is_some()
+        self.login_settings.is_some()
     }
 
     pub async fn run(&self, target: &Target) -> Run {
@@ -161,13 +161,13 @@ impl Checker {
         }
         if registers {
             let has_account =
-                self.signer.as_ref().is_some_and(|own| own.mode == Some(LoginMode::Form));
+                self.login_settings.as_ref().is_some_and(|own| own.mode == Some(LoginMode::Form));
             let scripts = self
                 .is_conformance
-                .then(|| Box::pin(probe.send_scripts(&evidence, &self.client_uri, has_account)));
-            let applicants = clients::applicants(&evidence);
+                .then(|| Box::pin(probe.send_trials(&evidence, &self.client_uri, has_account)));
+            let client_profiles = clients::client_profiles(&evidence);
             tokio::join!(
-                probe.register(&evidence, &self.client_uri, &applicants),
+                probe.register(&evidence, &self.client_uri, &client_profiles),
                 OptionFuture::from(scripts)
             );
             evidence = probe.evidence(Depth::Register).await;
@@ -181,19 +181,25 @@ impl Checker {
             evidence = probe.evidence(evidence.depth).await;
         }
         evidence.is_conformance = self.is_conformance;
-        if let Some(signer) = &self.signer {
-            evidence.logins.user = signer.account.as_ref().and_then(|own| own.user.clone());
-            evidence.logins.by_password = signer.by_password;
+        if let Some(login_settings) = &self.login_settings {
+            evidence.logins.user = login_settings.account.as_ref().and_then(|own| own.user.clone());
+            evidence.logins.by_password = login_settings.by_password;
         }
-        let signer = self.signer.as_ref().filter(|_| evidence.depth == Depth::Register);
-        if let Some(signer) = signer.filter(|_| self.may_go_on(&evidence)) {
+        let login_settings =
+            self.login_settings.as_ref().filter(|_| evidence.depth == Depth::Register);
+        if let Some(login_settings) = login_settings.filter(|_| self.may_go_on(&evidence)) {
             // No password is sent, and no person is asked, for a login that is known to fail.
             [evidence.logins.obstacle, evidence.logins.legacy_obstacle] =
                 self.judge.obstacles(&evidence);
             if self.interrupt.begin_login() {
-                let applicants = clients::applicants(&evidence);
-                let logins =
-                    probe.log_in(&evidence, signer, &self.client_uri, &applicants, &self.interrupt);
+                let client_profiles = clients::client_profiles(&evidence);
+                let logins = probe.log_in(
+                    &evidence,
+                    login_settings,
+                    &self.client_uri,
+                    &client_profiles,
+                    &self.interrupt,
+                );
                 evidence.logins = Box::pin(logins).await;
                 let was_kept_back = evidence.logins.all.is_empty()
                     && evidence.logins.obstacle.or(evidence.logins.legacy_obstacle).is_some();

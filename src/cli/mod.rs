@@ -159,8 +159,8 @@ fn find_signs(name: &str) -> Option<&'static [Sign]> {
 
 fn find_rule(name: &str) -> Result<&'static Rule, Error> {
     let name = name.rsplit("::").next().unwrap_or(name);
-    RULES.iter().find(|rule| rule.id == name).ok_or_else(|| {
-        let close = RULES.iter().find(|rule| strsim::osa_distance(rule.id, name) <= 2);
+    RULES.iter().find(|rule| rule.id.name() == name).ok_or_else(|| {
+        let close = RULES.iter().find(|rule| strsim::osa_distance(rule.id.name(), name) <= 2);
         let hint = close.map_or("`matrix-auth-check list` shows them".into(), |rule| {
             format!("did you mean {}?", rule.id)
         });

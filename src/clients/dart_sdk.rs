@@ -13,28 +13,28 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use url::Url;
 
-use super::halt::{Halt, stop};
+use super::discovery_end::{DiscoveryEnd, stop};
 use super::http;
 use super::model::{Legacy, Model};
 use crate::evidence::{
-    Applicant, DeviceGrant, Evidence, Flaw, Redirect, Response, Scopes, Start, WayIn,
+    ClientProfile, DeviceGrant, Evidence, Flaw, LoginMethod, Redirect, Response, Scopes, Start,
 };
 use crate::judging::Aspect::*;
-use crate::judging::{Parser, Way};
+use crate::judging::{ClientGroup, Parser};
 use crate::resources::Resource::{self, *};
 
 /// `calcRedirectUrl` and `oidcLoginFlow` in the app.
-const ON_PHONES: Applicant = Applicant {
+const ON_PHONES: ClientProfile = ClientProfile {
     is_native: true,
     name: "FluffyChat on phones",
     redirect: Redirect::Scheme(":/callback"),
     device_grant: DeviceGrant::Never,
     links: &["logo_uri", "tos_uri", "policy_uri"],
     start: Some(Start::new(Scopes::OpenidAndUnstable, "query")),
-    ..Applicant::WEB
+    ..ClientProfile::WEB
 };
 
-const ON_DESKTOPS: Applicant = Applicant {
+const ON_DESKTOPS: ClientProfile = ClientProfile {
     name: "FluffyChat on Linux and Windows",
     redirect: Redirect::Fixed("http://localhost:3001/login"),
     excuse: Some(
@@ -43,7 +43,7 @@ const ON_DESKTOPS: Applicant = Applicant {
     ..ON_PHONES
 };
 
-const APPLICANTS: &[&Applicant] = &[&ON_PHONES, &ON_DESKTOPS];
+const APPLICANTS: &[&ClientProfile] = &[&ON_PHONES, &ON_DESKTOPS];
 
 pub const MODEL: Model = Model {
     id: "dart-sdk-10",
@@ -56,21 +56,21 @@ pub const MODEL: Model = Model {
     homeserver: find_homeserver,
     walk: Some(walk),
     legacy: Legacy {
-        ways: &WayIn::LEGACY,
+        ways: &LoginMethod::LEGACY,
         flows,
-        hides_password: |offered| WayIn::Sso.is_in(offered),
+        hides_password: |offered| LoginMethod::Sso.is_in(offered),
         // Any other error ends the login.
         is_shown: |evidence, stop| {
             stop == Some(AuthMetadata)
                 && evidence.response(AuthMetadata).is_some_and(|own| own.errcode().is_some())
         },
-        habits: &[Way::CheckingAnswers, Way::Refreshing],
+        habits: &[ClientGroup::CheckingAnswers, ClientGroup::Refreshing],
     },
-    applicants: |_| APPLICANTS,
+    client_profiles: |_| APPLICANTS,
     lacks_version: |_, _| None,
 };
 
-fn find_homeserver(evidence: &Evidence) -> Result<Url, Halt> {
+fn find_homeserver(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
     let reach = |base_url: Url| {
         request::<VersionsDocument>(evidence, Versions, &base_url).map(|_| base_url)
     };
@@ -80,17 +80,20 @@ fn find_homeserver(evidence: &Evidence) -> Result<Url, Halt> {
     }
 }
 
-fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, Halt> {
+fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
     check_legacy_flows(evidence, base_url)?;
     let metadata: Metadata = request(evidence, AuthMetadata, base_url)?;
     let endpoint =
         http::web_url(AuthMetadata, "registration_endpoint", &metadata.registration_endpoint)?;
-    for applicant in APPLICANTS {
-        let Some((exchange, answer)) = http::registered(evidence, &endpoint, applicant)? else {
+    for client_profile in APPLICANTS {
+        let Some((exchange, answer)) = http::registered(evidence, &endpoint, client_profile)?
+        else {
             break;
         };
         if exchange.hops.len() > 1 {
-            return Err(Halt::Unknown("it may not follow the redirect of its registration".into()));
+            return Err(DiscoveryEnd::Unknown(
+                "it may not follow the redirect of its registration".into(),
+            ));
         }
         if !answer.string("client_uri").is_some_and(|uri| uri.starts_with("https:")) {
             return Err(stop(Registration, Content, "does not repeat client_uri"));
@@ -101,13 +104,13 @@ fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, Halt> {
 }
 
 /// `getWellknown`: always https, never a port, and blind to the status.
-fn discover(evidence: &Evidence) -> Result<Url, Halt> {
+fn discover(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
     let host = evidence.target.url.host_str().unwrap_or_default();
     let url =
         http::web_url(WellKnown, "host", &format!("https://{host}/.well-known/matrix/client"))?;
     // A test set-up's other ports may belong to anything, so the run does not try them.
     let (_, response) = http::get(evidence, WellKnown, &url).map_err(|halt| match halt {
-        Halt::Wants(_) if evidence.target.is_test_setup() => {
+        DiscoveryEnd::Wants(_) if evidence.target.is_test_setup() => {
             stop(WellKnown, None, "is not served over https")
         }
         other => other,
@@ -120,7 +123,7 @@ fn discover(evidence: &Evidence) -> Result<Url, Halt> {
 }
 
 /// Anything from `/login` but usable flows or a Matrix error ends `checkHomeserver`.
-fn check_legacy_flows(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
+fn check_legacy_flows(evidence: &Evidence, base_url: &Url) -> Result<(), DiscoveryEnd> {
     let (_, response) = http::get(evidence, LegacyLogin, &url_of(base_url, LegacyLogin))?;
     if response.status != 200 {
         return response
@@ -139,7 +142,7 @@ fn check_legacy_flows(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
     Ok(())
 }
 
-fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, Halt> {
+fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, DiscoveryEnd> {
     check_legacy_flows(evidence, base_url)?;
     http::unneeded_flows(evidence, &url_of(base_url, LegacyLogin))
 }
@@ -155,12 +158,12 @@ fn request<T: DeserializeOwned>(
     evidence: &Evidence,
     at: Resource,
     base_url: &Url,
-) -> Result<T, Halt> {
+) -> Result<T, DiscoveryEnd> {
     parse(at, http::get_if(evidence, at, &url_of(base_url, at), |status| status == 200)?)
 }
 
 /// Dart's UTF-8 decoder drops a byte-order mark.
-fn parse<T: DeserializeOwned>(at: Resource, response: &Response) -> Result<T, Halt> {
+fn parse<T: DeserializeOwned>(at: Resource, response: &Response) -> Result<T, DiscoveryEnd> {
     http::typed(at, http::json(at, response, |flaw| *flaw == Flaw::ByteOrderMark)?)
 }
 

@@ -4,12 +4,12 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use url::Url;
 
-use super::halt::{Halt, stop};
+use super::discovery_end::{DiscoveryEnd, stop};
 use crate::base::text::shorten;
 use crate::base::urls;
 use crate::evidence::{
-    Applicant, CertificateFault, Depth, Evidence, Exchange, Fault, FaultKind, Flaw, Load, Method,
-    Purpose, Response,
+    CertificateFault, ClientProfile, Depth, Evidence, Exchange, Fault, FaultKind, Flaw, Load,
+    Method, Purpose, Response,
 };
 use crate::judging::Aspect::*;
 use crate::resources::Resource::{self, *};
@@ -19,7 +19,7 @@ pub fn get<'a>(
     evidence: &'a Evidence,
     at: Resource,
     url: &Url,
-) -> Result<(&'a Exchange, &'a Response), Halt> {
+) -> Result<(&'a Exchange, &'a Response), DiscoveryEnd> {
     let url = urls::bare(url.clone());
     let mut sent = evidence.exchanges.values();
     if let Some(exchange) =
@@ -32,35 +32,35 @@ pub fn get<'a>(
         .find_map(|sent| sent.fault.as_ref().filter(|fault| urls::same_origin(&fault.url, &url)));
     match dead.filter(|_| !evidence.has_answered(&url)) {
         Some(fault) => Err(failed(at, fault)),
-        None => Err(Halt::Wants(url)),
+        None => Err(DiscoveryEnd::Wants(url)),
     }
 }
 
-fn completed(at: Resource, exchange: &Exchange) -> Result<&Response, Halt> {
+fn completed(at: Resource, exchange: &Exchange) -> Result<&Response, DiscoveryEnd> {
     if let Some(fault) = &exchange.fault {
         return Err(failed(at, fault));
     }
     let response =
-        exchange.response().ok_or_else(|| Halt::Unknown(format!("{at} gave no answer")))?;
+        exchange.response().ok_or_else(|| DiscoveryEnd::Unknown(format!("{at} gave no answer")))?;
     if response.leads_into_login() {
         return Err(stop(at, Answer, "is redirected to a login").met_at(&response.url));
     }
     if response.status == 429 {
-        return Err(Halt::Unknown(format!("{at} was rate-limited")));
+        return Err(DiscoveryEnd::Unknown(format!("{at} was rate-limited")));
     }
     if response.status < 500 && exchange.setback.is_some_and(|own| own.load != Load::Heavy) {
-        return Err(Halt::Unknown(format!("{at} was turned away at first")));
+        return Err(DiscoveryEnd::Unknown(format!("{at} was turned away at first")));
     }
     if response.document().passed_limit().is_some() {
-        return Err(Halt::Unknown(format!("{at} passed a limit of this check")));
+        return Err(DiscoveryEnd::Unknown(format!("{at} passed a limit of this check")));
     }
     Ok(response)
 }
 
 /// Only a fault that every client would meet is a stop. The rest are this check's own caution.
-fn failed(at: Resource, fault: &Fault) -> Halt {
+fn failed(at: Resource, fault: &Fault) -> DiscoveryEnd {
     use FaultKind::*;
-    let unknown = |reason| Halt::Unknown(format!("{at} {reason}"));
+    let unknown = |reason| DiscoveryEnd::Unknown(format!("{at} {reason}"));
     match fault.kind {
         NotHttps | NotPublic | Guarded(_) | Downgrade | RedirectNotAllowed
         | RedirectWithUserInfo => unknown("leads to a URL that was not requested"),
@@ -78,7 +78,7 @@ fn failed(at: Resource, fault: &Fault) -> Halt {
     }
 }
 
-pub fn wrong_status(at: Resource, response: &Response) -> Halt {
+pub fn wrong_status(at: Resource, response: &Response) -> DiscoveryEnd {
     stop(at, Answer, format!("answers {}", response.status)).met_at(&response.url)
 }
 
@@ -88,7 +88,7 @@ pub fn get_if<'a>(
     at: Resource,
     url: &Url,
     accepts: fn(u16) -> bool,
-) -> Result<&'a Response, Halt> {
+) -> Result<&'a Response, DiscoveryEnd> {
     let (_, response) = get(evidence, at, url)?;
     if accepts(response.status) { Ok(response) } else { Err(wrong_status(at, response)) }
 }
@@ -98,7 +98,7 @@ pub fn json(
     at: Resource,
     response: &Response,
     tolerated: fn(&Flaw) -> bool,
-) -> Result<&Value, Halt> {
+) -> Result<&Value, DiscoveryEnd> {
     let document = response.document();
     let is_readable =
         document.flaws.iter().all(|flaw| *flaw == Flaw::NotAnObject || tolerated(flaw));
@@ -110,23 +110,25 @@ pub fn json(
 }
 
 /// For a client that sends its password whatever `GET /login` gives, which only hints at how that will go.
-pub fn unneeded_flows<'a>(evidence: &'a Evidence, url: &Url) -> Result<&'a Value, Halt> {
+pub fn unneeded_flows<'a>(evidence: &'a Evidence, url: &Url) -> Result<&'a Value, DiscoveryEnd> {
     let (sent, response) = get(evidence, LegacyLogin, url)?;
     sent.served().ok_or_else(|| match response.is_not_found() || response.is_proxys_page() {
         true => wrong_status(LegacyLogin, response),
-        false => Halt::Unknown("login gives no flows, though it may take a password".into()),
+        false => {
+            DiscoveryEnd::Unknown("login gives no flows, though it may take a password".into())
+        }
     })
 }
 
 /// A document read into the library's types.
-pub fn typed<T: DeserializeOwned>(at: Resource, value: &Value) -> Result<T, Halt> {
+pub fn typed<T: DeserializeOwned>(at: Resource, value: &Value) -> Result<T, DiscoveryEnd> {
     if !value.is_object() {
         return Err(stop(at, Syntax, "is not a JSON object"));
     }
     T::deserialize(value).map_err(|error| rejected(at, &error))
 }
 
-pub fn rejected(at: Resource, error: &serde_json::Error) -> Halt {
+pub fn rejected(at: Resource, error: &serde_json::Error) -> DiscoveryEnd {
     let cause = error.to_string();
     let cause = cause
         .split(" at line ")
@@ -142,7 +144,7 @@ pub fn on_homeserver(base_url: &Url, resource: Resource) -> Url {
     urls::append(base_url, resource.homeserver_path().unwrap_or_default())
 }
 
-pub fn web_url(at: Resource, member: &str, text: &str) -> Result<Url, Halt> {
+pub fn web_url(at: Resource, member: &str, text: &str) -> Result<Url, DiscoveryEnd> {
     let url = Url::parse(text).ok().filter(urls::is_web);
     url.ok_or_else(|| stop(at, Content, format!("has no usable {member}")))
 }
@@ -155,12 +157,12 @@ pub fn well_known_as_typed(evidence: &Evidence) -> Url {
 /// Tries the target itself if the well-known stopped. If both stop, the likelier way is reported.
 pub fn or_target<T>(
     evidence: &Evidence,
-    discovered: Result<T, Halt>,
-    target: impl FnOnce() -> Result<T, Halt>,
-) -> Result<T, Halt> {
-    let Err(stopped @ Halt::Stops(_)) = discovered else { return discovered };
+    discovered: Result<T, DiscoveryEnd>,
+    target: impl FnOnce() -> Result<T, DiscoveryEnd>,
+) -> Result<T, DiscoveryEnd> {
+    let Err(stopped @ DiscoveryEnd::Stops(_)) = discovered else { return discovered };
     target().map_err(|halt| match halt {
-        Halt::Stops(_) if !evidence.target_is_homeserver() => stopped,
+        DiscoveryEnd::Stops(_) if !evidence.target_is_homeserver() => stopped,
         other => other,
     })
 }
@@ -169,8 +171,8 @@ pub fn or_target<T>(
 pub fn registered<'a>(
     evidence: &'a Evidence,
     endpoint: &Url,
-    applicant: &'static Applicant,
-) -> Result<Option<(&'a Exchange, &'a Response)>, Halt> {
+    client_profile: &'static ClientProfile,
+) -> Result<Option<(&'a Exchange, &'a Response)>, DiscoveryEnd> {
     if evidence.depth < Depth::Register {
         return Ok(None);
     }
@@ -178,12 +180,12 @@ pub fn registered<'a>(
         .exchange(Registration)
         .filter(|probed| probed.request.url == urls::bare(endpoint.clone()));
     let probed = probed.ok_or_else(|| {
-        Halt::Unknown("it would register at another endpoint than was tried".into())
+        DiscoveryEnd::Unknown("it would register at another endpoint than was tried".into())
     })?;
-    let exchange = evidence.sent(&Purpose::Register(applicant)).unwrap_or(probed);
+    let exchange = evidence.sent(&Purpose::Register(client_profile)).unwrap_or(probed);
     let response = completed(Registration, exchange)?;
     if exchange.client_id().is_none() {
-        let reason = format!("of {} is refused with {}", applicant.name, response.status);
+        let reason = format!("of {} is refused with {}", client_profile.name, response.status);
         return Err(stop(Registration, Answer, reason));
     }
     Ok(Some((exchange, response)))

@@ -10,31 +10,31 @@ use std::time::Duration;
 use serde_json::Value;
 use url::Url;
 
-use super::halt::{Halt, stop};
+use super::discovery_end::{DiscoveryEnd, stop};
 use super::http;
 use super::model::{Legacy, Model};
 use crate::base::urls;
 use crate::evidence::{
-    Applicant, DeviceGrant, Evidence, Flaw, OAUTH_AWARE, Purpose, Redirect, Response, Scopes,
-    Start, WayIn, cors, holds, sso_flows,
+    ClientProfile, DeviceGrant, Evidence, Flaw, LoginMethod, OAUTH_AWARE, Purpose, Redirect,
+    Response, Scopes, Start, cors, holds, sso_flows,
 };
 use crate::judging::Aspect::*;
-use crate::judging::{Parser, Way};
+use crate::judging::{ClientGroup, Parser};
 use crate::resources::Resource::{self, *};
 
 /// The library gives up on some discovery requests after this long.
 const PATIENCE: Duration = Duration::from_secs(5);
 
 /// `BasePlatform.getOidcClientMetadata`. The other two links depend on the app's configuration.
-const ELEMENT_WEB: Applicant = Applicant {
+const ELEMENT_WEB: ClientProfile = ClientProfile {
     name: "Element Web",
     redirect: Redirect::UnderClientUri("/callback?no_universal_links=true"),
     links: &["logo_uri"],
     start: Some(Start::new(Scopes::Stable, "fragment")),
-    ..Applicant::WEB
+    ..ClientProfile::WEB
 };
 
-const ON_41: Applicant = Applicant {
+const ON_41: ClientProfile = ClientProfile {
     name: "older Element Web on js-sdk 41",
     wants_rs256: true,
     start: Some(Start::new(Scopes::OpenidAndUnstable, "query")),
@@ -42,7 +42,7 @@ const ON_41: Applicant = Applicant {
     ..ELEMENT_WEB
 };
 
-const UP_TO_38: Applicant = Applicant {
+const UP_TO_38: ClientProfile = ClientProfile {
     name: "older Element Web on js-sdk up to 38",
     device_grant: DeviceGrant::Never,
     ..ON_41
@@ -60,7 +60,7 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
         homeserver: |evidence| Sdk { evidence, release: RELEASE }.find_homeserver(),
         walk: Some(|evidence, base_url| Sdk { evidence, release: RELEASE }.walk(base_url)),
         legacy: Legacy {
-            ways: &WayIn::LEGACY,
+            ways: &LoginMethod::LEGACY,
             flows,
             hides_password: |offered| prefers_sso(RELEASE, offered),
             is_shown: |_, stop| {
@@ -68,14 +68,14 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
                     Resource::AUTH_PATHS.contains(&at) || matches!(at, Jwks | Registration)
                 })
             },
-            habits: &[Way::Moving],
+            habits: &[ClientGroup::Moving],
         },
-        applicants: |_| applicants(RELEASE),
+        client_profiles: |_| client_profiles(RELEASE),
         lacks_version: |_, document| lacks_version(RELEASE, document),
     }
 }
 
-fn applicants(release: u8) -> &'static [&'static Applicant] {
+fn client_profiles(release: u8) -> &'static [&'static ClientProfile] {
     match release {
         42.. => &[&ELEMENT_WEB],
         41 => &[&ON_41],
@@ -95,7 +95,7 @@ struct Sdk<'a> {
 }
 
 impl<'a> Sdk<'a> {
-    fn walk(&self, base_url: &Url) -> Result<Resource, Halt> {
+    fn walk(&self, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
         let (at, metadata) = self.metadata(base_url, self.versions(base_url)?)?;
         self.register(at, metadata)?;
         // Up to 41, oidc-client-ts builds the login URL from a copy that it fetches itself.
@@ -108,7 +108,7 @@ impl<'a> Sdk<'a> {
     }
 
     /// `fetchWellKnownObject`.
-    fn discovery_document(&self, at: Resource, url: &Url) -> Result<&'a Value, Halt> {
+    fn discovery_document(&self, at: Resource, url: &Url) -> Result<&'a Value, DiscoveryEnd> {
         let response = fetch(self.evidence, at, url)?;
         let is_accepted =
             if self.release == 34 { response.is_success() } else { response.status == 200 };
@@ -116,7 +116,7 @@ impl<'a> Sdk<'a> {
     }
 
     /// A server name goes through the well-known, and failing that is tried as a URL.
-    fn find_homeserver(&self) -> Result<Url, Halt> {
+    fn find_homeserver(&self) -> Result<Url, DiscoveryEnd> {
         let target = self.evidence.users_target();
         let checked = |base_url: Url| self.versions(&base_url).map(|_| base_url);
         let as_url = || checked(target.url.clone());
@@ -132,7 +132,7 @@ impl<'a> Sdk<'a> {
         http::or_target(self.evidence, discovered, as_url)
     }
 
-    fn versions(&self, base_url: &Url) -> Result<&'a Value, Halt> {
+    fn versions(&self, base_url: &Url) -> Result<&'a Value, DiscoveryEnd> {
         let document =
             self.discovery_document(Versions, &http::on_homeserver(base_url, Versions))?;
         match lacks_version(self.release, document) {
@@ -142,7 +142,11 @@ impl<'a> Sdk<'a> {
     }
 
     /// `getAuthMetadata`; in 34, `getAuthIssuer` and `discoverAndValidateOIDCIssuerWellKnown`.
-    fn metadata(&self, base_url: &Url, versions: &Value) -> Result<(Resource, &'a Value), Halt> {
+    fn metadata(
+        &self,
+        base_url: &Url,
+        versions: &Value,
+    ) -> Result<(Resource, &'a Value), DiscoveryEnd> {
         let at = match self.release {
             34 => return self.through_issuer(base_url),
             43 => AuthMetadata,
@@ -168,7 +172,7 @@ impl<'a> Sdk<'a> {
         Ok((at, metadata))
     }
 
-    fn through_issuer(&self, base_url: &Url) -> Result<(Resource, &'a Value), Halt> {
+    fn through_issuer(&self, base_url: &Url) -> Result<(Resource, &'a Value), DiscoveryEnd> {
         let response = fetch(
             self.evidence,
             AuthIssuerUnstable,
@@ -201,7 +205,7 @@ impl<'a> Sdk<'a> {
     }
 
     /// `validateAuthMetadata`; from 42, `isValidAuthMetadata`.
-    fn validate(&self, at: Resource, metadata: &Value) -> Result<(), Halt> {
+    fn validate(&self, at: Resource, metadata: &Value) -> Result<(), DiscoveryEnd> {
         // Up to 41 it is registration that asks for its endpoint and for refresh_token.
         let mut required = vec![
             "authorization_endpoint",
@@ -252,7 +256,7 @@ impl<'a> Sdk<'a> {
     }
 
     /// `MetadataService.getSigningKeys`.
-    fn keys(&self, at: Resource, metadata: &Value) -> Result<(), Halt> {
+    fn keys(&self, at: Resource, metadata: &Value) -> Result<(), DiscoveryEnd> {
         if self.release >= 42 || self.release == 41 && is_falsy(&metadata["jwks_uri"]) {
             return Ok(());
         }
@@ -268,7 +272,11 @@ impl<'a> Sdk<'a> {
     }
 
     /// `MetadataService.getMetadata`, for the issuer that `document` names.
-    fn oidc_client_metadata(&self, at: Resource, document: &Value) -> Result<&'a Value, Halt> {
+    fn oidc_client_metadata(
+        &self,
+        at: Resource,
+        document: &Value,
+    ) -> Result<&'a Value, DiscoveryEnd> {
         let issuer = document["issuer"].as_str().unwrap_or_default();
         let text = format!(
             "{}/.well-known/openid-configuration",
@@ -278,7 +286,7 @@ impl<'a> Sdk<'a> {
     }
 
     /// `JsonService.getJson`, which compares the content type letter for letter.
-    fn oidc_client_get(&self, at: Resource, url: &Url) -> Result<&'a Value, Halt> {
+    fn oidc_client_get(&self, at: Resource, url: &Url) -> Result<&'a Value, DiscoveryEnd> {
         let response = fetch(self.evidence, at, url)?;
         if !response.is_success() {
             return Err(http::wrong_status(at, response));
@@ -296,10 +304,11 @@ impl<'a> Sdk<'a> {
     }
 
     /// `registerOidcClient`; from 42, `OAuth2.registerClient`.
-    fn register(&self, at: Resource, metadata: &Value) -> Result<(), Halt> {
+    fn register(&self, at: Resource, metadata: &Value) -> Result<(), DiscoveryEnd> {
         let endpoint = url_in(at, metadata, "registration_endpoint")?;
-        let applicant = applicants(self.release)[0];
-        let Some((exchange, _)) = http::registered(self.evidence, &endpoint, applicant)? else {
+        let client_profile = client_profiles(self.release)[0];
+        let Some((exchange, _)) = http::registered(self.evidence, &endpoint, client_profile)?
+        else {
             return Ok(());
         };
         if !is_preflight_allowed(self.evidence, Registration) {
@@ -313,7 +322,11 @@ impl<'a> Sdk<'a> {
 }
 
 /// The browser's `fetch`.
-pub fn fetch<'a>(evidence: &'a Evidence, at: Resource, url: &Url) -> Result<&'a Response, Halt> {
+pub fn fetch<'a>(
+    evidence: &'a Evidence,
+    at: Resource,
+    url: &Url,
+) -> Result<&'a Response, DiscoveryEnd> {
     if !url.username().is_empty() || url.password().is_some() {
         return Err(stop(at, Content, "has a URL with user info, which browsers refuse"));
     }
@@ -328,13 +341,15 @@ pub fn fetch<'a>(evidence: &'a Evidence, at: Resource, url: &Url) -> Result<&'a 
         return Err(if is_error_page { http::wrong_status(at, response) } else { hidden });
     }
     if exchange.elapsed > PATIENCE {
-        return Err(Halt::Unknown(format!("{at} took longer than the 5 s that it may wait")));
+        return Err(DiscoveryEnd::Unknown(format!(
+            "{at} took longer than the 5 s that it may wait"
+        )));
     }
     Ok(response)
 }
 
 /// `loginFlows`, and the preflight of the POST that follows.
-pub fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, Halt> {
+pub fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, DiscoveryEnd> {
     let response = fetch(evidence, LegacyLogin, &http::on_homeserver(base_url, LegacyLogin))?;
     if !response.is_success() {
         return Err(http::wrong_status(LegacyLogin, response));
@@ -358,11 +373,11 @@ fn prefers_sso(release: u8, offered: &Value) -> bool {
 }
 
 /// `Response.json`, which drops a byte-order mark and replaces bytes that are not UTF-8.
-pub fn json(at: Resource, response: &Response) -> Result<&Value, Halt> {
+pub fn json(at: Resource, response: &Response) -> Result<&Value, DiscoveryEnd> {
     http::json(at, response, |flaw| matches!(flaw, Flaw::ByteOrderMark | Flaw::NotUtf8(_)))
 }
 
-fn url_in(at: Resource, object: &Value, member: &str) -> Result<Url, Halt> {
+fn url_in(at: Resource, object: &Value, member: &str) -> Result<Url, DiscoveryEnd> {
     http::web_url(at, member, object[member].as_str().unwrap_or_default())
 }
 

@@ -7,15 +7,15 @@
 use serde_json::Value;
 use url::Url;
 
-use super::halt::{Halt, stop};
+use super::discovery_end::{DiscoveryEnd, stop};
 use super::http;
 use super::model::{Legacy, Model};
 use crate::evidence::{
-    Applicant, DeviceGrant, Evidence, Flaw, Redirect, Response, Scopes, Start, WayIn, holds,
-    is_text,
+    ClientProfile, DeviceGrant, Evidence, Flaw, LoginMethod, Redirect, Response, Scopes, Start,
+    holds, is_text,
 };
 use crate::judging::Aspect::*;
-use crate::judging::{Parser, Way};
+use crate::judging::{ClientGroup, Parser};
 use crate::resources::Resource::{self, *};
 
 const WELL_KNOWN_BYTES: usize = 64 << 10;
@@ -36,16 +36,16 @@ const LISTS: [&str; 6] = [
 ];
 
 /// What it registers wherever there is a device authorization endpoint.
-const WITH_DEVICE_GRANT: Applicant = Applicant {
+const WITH_DEVICE_GRANT: ClientProfile = ClientProfile {
     is_native: true,
     name: "gomuks",
     redirect: Redirect::None,
     device_grant: DeviceGrant::Always,
     links: &["logo_uri"],
-    ..Applicant::WEB
+    ..ClientProfile::WEB
 };
 
-const WITH_REDIRECT: Applicant = Applicant {
+const WITH_REDIRECT: ClientProfile = ClientProfile {
     redirect: Redirect::Loopback("http://localhost/", "http://localhost:29325/"),
     start: Some(Start::new(Scopes::Stable, "fragment")),
     ..WITH_DEVICE_GRANT
@@ -62,17 +62,17 @@ pub const MODEL: Model = Model {
     homeserver: find_homeserver,
     walk: Some(walk),
     legacy: Legacy {
-        ways: &[WayIn::Password],
+        ways: &[LoginMethod::Password],
         flows,
         hides_password: |_| false,
         is_shown: |_, _| true,
-        habits: &[Way::Moving],
+        habits: &[ClientGroup::Moving],
     },
-    applicants,
+    client_profiles,
     lacks_version,
 };
 
-fn applicants(evidence: &Evidence) -> &'static [&'static Applicant] {
+fn client_profiles(evidence: &Evidence) -> &'static [&'static ClientProfile] {
     match evidence.metadata("device_authorization_endpoint") {
         Some((_, url)) if is_text(url) => &[&WITH_DEVICE_GRANT],
         _ => &[&WITH_REDIRECT],
@@ -84,7 +84,7 @@ fn lacks_version(_: &Evidence, document: &Value) -> Option<String> {
 }
 
 /// `GetLoginFlows` in the app, which asks for both before it offers any way in.
-fn check_homeserver(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
+fn check_homeserver(evidence: &Evidence, base_url: &Url) -> Result<(), DiscoveryEnd> {
     let url = http::on_homeserver(base_url, Versions);
     let versions = json(Versions, http::get_if(evidence, Versions, &url, |status| status < 300)?)?;
     if let Some(needed) = lacks_version(evidence, versions) {
@@ -98,13 +98,13 @@ fn check_homeserver(evidence: &Evidence, base_url: &Url) -> Result<(), Halt> {
     }
 }
 
-fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, Halt> {
+fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, DiscoveryEnd> {
     check_homeserver(evidence, base_url)?;
     let url = http::on_homeserver(base_url, LegacyLogin);
     json(LegacyLogin, http::get_if(evidence, LegacyLogin, &url, |status| status < 300)?)
 }
 
-fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, Halt> {
+fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
     check_homeserver(evidence, base_url)?;
     let url = http::on_homeserver(base_url, AuthMetadata);
     let metadata =
@@ -121,28 +121,28 @@ fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, Halt> {
     let endpoint = |member: &str| {
         http::web_url(AuthMetadata, member, metadata[member].as_str().unwrap_or_default())
     };
-    let applicant = applicants(evidence)[0];
-    http::registered(evidence, &endpoint("registration_endpoint")?, applicant)?;
-    let next = match applicant.start {
+    let client_profile = client_profiles(evidence)[0];
+    http::registered(evidence, &endpoint("registration_endpoint")?, client_profile)?;
+    let next = match client_profile.start {
         Some(_) => "authorization_endpoint",
         None => "device_authorization_endpoint",
     };
     endpoint(next).and(Ok(AuthMetadata))
 }
 
-fn find_homeserver(evidence: &Evidence) -> Result<Url, Halt> {
+fn find_homeserver(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
     if !evidence.users_target().is_server_name {
         return Ok(evidence.users_target().url);
     }
     discover(evidence).map_err(|halt| match halt {
-        Halt::Stops(_) if evidence.target_is_homeserver() => Halt::Unknown(
+        DiscoveryEnd::Stops(_) if evidence.target_is_homeserver() => DiscoveryEnd::Unknown(
             "it finds no homeserver from the name; the app must be given the URL".into(),
         ),
         other => other,
     })
 }
 
-fn discover(evidence: &Evidence) -> Result<Url, Halt> {
+fn discover(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
     let response =
         http::get_if(evidence, WellKnown, &http::well_known_as_typed(evidence), |status| {
             status != 404
@@ -166,7 +166,7 @@ fn discover(evidence: &Evidence) -> Result<Url, Halt> {
     )
 }
 
-fn json(at: Resource, response: &Response) -> Result<&Value, Halt> {
+fn json(at: Resource, response: &Response) -> Result<&Value, DiscoveryEnd> {
     http::json(at, response, |flaw| matches!(flaw, Flaw::NotUtf8(_)))
 }
 

@@ -1,27 +1,27 @@
 //! Models of the apps and their libraries: pure functions that walk the evidence as they would.
 
 mod dart_sdk;
-mod fate;
-mod halt;
+mod discovery_end;
 mod http;
 mod js_sdk;
 mod legacy;
 mod mautrix_go;
 mod model;
+mod oauth_verdict;
 mod rust_sdk;
 mod weight;
 mod without_oauth;
 
-pub use fate::Fate;
-pub use legacy::LegacyFate;
+pub use legacy::LegacyVerdict;
 pub use model::Model;
+pub use oauth_verdict::OauthVerdict;
 use url::Url;
 pub use weight::Weight;
 
-use self::halt::Halt;
+use self::discovery_end::DiscoveryEnd;
 use crate::base::text::slug;
-use crate::evidence::{Applicant, Depth, Evidence, Flow};
-use crate::judging::{Effect, Id, Reach, Subject, Way};
+use crate::evidence::{ClientProfile, Depth, Evidence, Flow};
+use crate::judging::{ClientGroup, Effect, Id, Reach, Subject};
 
 pub const MODELS: &[Model] = &[
     js_sdk::model::<43>("js-sdk-43"),
@@ -53,24 +53,24 @@ impl Model {
 }
 
 /// What becomes of each of `models`, by OAuth and by the legacy API. `run` has to know the results so far.
-pub fn fates(
+pub fn verdicts(
     run: Subject,
     models: impl IntoIterator<Item = &'static Model>,
-) -> impl Iterator<Item = (&'static Model, Fate, LegacyFate)> {
+) -> impl Iterator<Item = (&'static Model, OauthVerdict, LegacyVerdict)> {
     let effects = run.effects();
-    models
-        .into_iter()
-        .map(move |model| (model, model.fate(run, &effects), model.legacy_fate(run, &effects)))
+    models.into_iter().map(move |model| {
+        (model, model.oauth_verdict(run, &effects), model.legacy_verdict(run, &effects))
+    })
 }
 
 /// The first finding that stops, or may stop, the apps that log in in `flow`.
 pub fn finding_in(run: Subject, flow: Flow) -> Option<Id> {
     let evidence = run.evidence;
     let app = MODELS.iter().find_map(|model| {
-        Some((model, *(model.applicants)(evidence).iter().find(|own| own.flow() == flow)?))
+        Some((model, *(model.client_profiles)(evidence).iter().find(|own| own.flow() == flow)?))
     });
     let is_met = |Effect { impact, .. }: &&Effect| match (flow, app) {
-        (Flow::Sso, _) if impact.reach == Reach::Way(Way::LegacySso) => true,
+        (Flow::Sso, _) if impact.reach == Reach::Group(ClientGroup::LegacySso) => true,
         (Flow::Sso | Flow::Password, _) => {
             impact.reach != Reach::Nobody
                 && impact.only.as_ref().is_some_and(|own| own.contains(&flow))
@@ -91,11 +91,11 @@ pub fn weight(run: Subject, finding: Id) -> Weight {
 }
 
 /// What all the apps register, each once.
-pub fn applicants(evidence: &Evidence) -> Vec<&'static Applicant> {
+pub fn client_profiles(evidence: &Evidence) -> Vec<&'static ClientProfile> {
     let mut all = Vec::new();
-    for applicant in MODELS.iter().flat_map(|model| (model.applicants)(evidence)) {
-        if !all.contains(applicant) {
-            all.push(*applicant);
+    for client_profile in MODELS.iter().flat_map(|model| (model.client_profiles)(evidence)) {
+        if !all.contains(client_profile) {
+            all.push(*client_profile);
         }
     }
     all
@@ -106,7 +106,7 @@ pub fn wanted(evidence: &Evidence) -> Vec<Url> {
     let halts = MODELS.iter().flat_map(|model| {
         [model.walk_from_target(evidence).err(), model.walk_to_flows(evidence).err()]
     });
-    let wants = |halt| if let Some(Halt::Wants(url)) = halt { Some(url) } else { None };
+    let wants = |halt| if let Some(DiscoveryEnd::Wants(url)) = halt { Some(url) } else { None };
     let mut urls: Vec<_> = halts.filter_map(wants).collect();
     urls.sort();
     urls.dedup();

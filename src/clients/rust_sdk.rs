@@ -14,32 +14,32 @@ use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
 use url::Url;
 
-use super::halt::{Halt, stop};
+use super::discovery_end::{DiscoveryEnd, stop};
 use super::http;
 use super::model::{Legacy, Model};
-use crate::evidence::{Applicant, DeviceGrant, Evidence, Redirect, Scopes, Start, WayIn};
+use crate::evidence::{ClientProfile, DeviceGrant, Evidence, LoginMethod, Redirect, Scopes, Start};
 use crate::judging::Aspect::*;
-use crate::judging::{Parser, Way};
+use crate::judging::{ClientGroup, Parser};
 use crate::resources::Resource::{self, *};
 
 /// `OAuthConfiguration::client_metadata` in the bindings, with each app's own redirect URI.
-const ON_ANDROID: Applicant = Applicant {
+const ON_ANDROID: ClientProfile = ClientProfile {
     is_native: true,
     name: "Element X on Android",
     redirect: Redirect::Scheme(":/"),
     device_grant: DeviceGrant::Always,
     links: &["logo_uri", "tos_uri", "policy_uri"],
     start: Some(Start { scopes: Scopes::Unstable, response_mode: None, prompt: Some("consent") }),
-    ..Applicant::WEB
+    ..ClientProfile::WEB
 };
 
-const ON_IOS: Applicant = Applicant {
+const ON_IOS: ClientProfile = ClientProfile {
     name: "Element X on iOS",
     redirect: Redirect::UnderClientUri("/oauth/ios"),
     ..ON_ANDROID
 };
 
-const APPLICANTS: &[&Applicant] = &[&ON_ANDROID, &ON_IOS];
+const APPLICANTS: &[&ClientProfile] = &[&ON_ANDROID, &ON_IOS];
 
 /// Release 0.N knows the spec up to v1.N, and the two differ in nothing else that counts here.
 pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
@@ -54,26 +54,28 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
         homeserver: find_homeserver,
         walk: Some(|evidence, base_url| walk(RELEASE, evidence, base_url)),
         legacy: Legacy {
-            ways: &[WayIn::Password],
+            ways: &[LoginMethod::Password],
             flows,
             hides_password: |_| false,
             is_shown: |_, stop| stop.is_some_and(Resource::is_auth_metadata),
-            habits: &[Way::Moving, Way::CheckingAnswers],
+            habits: &[ClientGroup::Moving, ClientGroup::CheckingAnswers],
         },
-        applicants: |_| APPLICANTS,
+        client_profiles: |_| APPLICANTS,
         lacks_version: |evidence, document| lacks_version(RELEASE, evidence, document),
     }
 }
 
-fn walk(release: u8, evidence: &Evidence, base_url: &Url) -> Result<Resource, Halt> {
+fn walk(release: u8, evidence: &Evidence, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
     let at = metadata_path(release, &versions(evidence, base_url)?);
     let metadata: Metadata = request(evidence, at, &http::on_homeserver(base_url, at))?;
     metadata.validate(at, base_url.scheme() == "http")?;
     let endpoint = metadata
         .registration_endpoint
         .ok_or_else(|| stop(at, Content, "has no registration_endpoint"))?;
-    for applicant in APPLICANTS {
-        let Some((_, answer)) = http::registered(evidence, &endpoint, applicant)? else { break };
+    for client_profile in APPLICANTS {
+        let Some((_, answer)) = http::registered(evidence, &endpoint, client_profile)? else {
+            break;
+        };
         let refused = |reason| Err(stop(Registration, Content, reason));
         let label = answer.headers_named("content-type").next();
         if label.is_some_and(|label| !label.to_lowercase().starts_with("application/json")) {
@@ -95,7 +97,7 @@ fn lacks_version(release: u8, evidence: &Evidence, document: &Value) -> Option<S
 }
 
 /// `discover_homeserver_from_server_name_or_url`: even for a URL, the well-known comes first.
-fn find_homeserver(evidence: &Evidence) -> Result<Url, Halt> {
+fn find_homeserver(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
     let typed = &evidence.users_target().url;
     let as_url = || versions(evidence, typed).map(|_| typed.clone());
     if typed.path() != "/" {
@@ -109,7 +111,7 @@ fn find_homeserver(evidence: &Evidence) -> Result<Url, Halt> {
     }
 }
 
-fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, Halt> {
+fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, DiscoveryEnd> {
     versions(evidence, base_url)?;
     let url = http::on_homeserver(base_url, LegacyLogin);
     http::json(
@@ -119,7 +121,7 @@ fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, Halt> 
     )
 }
 
-fn versions(evidence: &Evidence, base_url: &Url) -> Result<VersionsDocument, Halt> {
+fn versions(evidence: &Evidence, base_url: &Url) -> Result<VersionsDocument, DiscoveryEnd> {
     request(evidence, Versions, &http::on_homeserver(base_url, Versions))
 }
 
@@ -129,13 +131,17 @@ fn metadata_path(release: u8, versions: &VersionsDocument) -> Resource {
     if has_stable { AuthMetadata } else { AuthMetadataUnstable }
 }
 
-fn request<T: DeserializeOwned>(evidence: &Evidence, at: Resource, url: &Url) -> Result<T, Halt> {
+fn request<T: DeserializeOwned>(
+    evidence: &Evidence,
+    at: Resource,
+    url: &Url,
+) -> Result<T, DiscoveryEnd> {
     let response = http::get_if(evidence, at, url, |status| status < 400)?;
     parse(at, &response.body)
 }
 
 /// From the bytes, since serde also objects to a repeated member.
-fn parse<T: DeserializeOwned>(at: Resource, body: &[u8]) -> Result<T, Halt> {
+fn parse<T: DeserializeOwned>(at: Resource, body: &[u8]) -> Result<T, DiscoveryEnd> {
     serde_json::from_slice(body).map_err(|error| match error.is_data() {
         true => http::rejected(at, &error),
         false => stop(at, Syntax, "is not JSON that it can read"),
@@ -174,7 +180,7 @@ struct WellKnownDocument {
 }
 
 impl WellKnownDocument {
-    fn base_url(self) -> Result<String, Halt> {
+    fn base_url(self) -> Result<String, DiscoveryEnd> {
         let has =
             |focus: &Map<String, Value>, member| focus.get(member).is_some_and(Value::is_string);
         let is_valid = |focus| {
@@ -214,7 +220,7 @@ struct Metadata {
 }
 
 impl Metadata {
-    fn validate(&self, at: Resource, allows_http: bool) -> Result<(), Halt> {
+    fn validate(&self, at: Resource, allows_http: bool) -> Result<(), DiscoveryEnd> {
         let (modes, grants) =
             (self.response_modes_supported.as_ref(), Some(&self.grant_types_supported));
         let needed = [

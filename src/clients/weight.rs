@@ -2,7 +2,7 @@
 
 use super::Model;
 use crate::evidence::Depth;
-use crate::judging::{Id, Reach, Subject, Way};
+use crate::judging::{ClientGroup, Id, Reach, Subject};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Weight {
@@ -19,10 +19,11 @@ impl Weight {
         let mut effects = run.effects();
         effects.retain(|own| own.finding == finding);
         let hinders_others =
-            effects.iter().any(|own| own.impact.reach == Reach::Way(Way::LegacySso));
+            effects.iter().any(|own| own.impact.reach == Reach::Group(ClientGroup::LegacySso));
         let mut weight = Self { hinders_others, ..Self::default() };
         for model in models.iter().filter(|_| run.evidence.depth > Depth::Document) {
-            let (oauth, legacy) = (model.fate(run, &effects), model.legacy_fate(run, &effects));
+            let (oauth, legacy) =
+                (model.oauth_verdict(run, &effects), model.legacy_verdict(run, &effects));
             if oauth.finding == Some(finding) {
                 weight.add(
                     model.is_current,

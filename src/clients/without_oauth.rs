@@ -5,12 +5,12 @@
 
 use url::Url;
 
-use super::halt::{Halt, stop};
+use super::discovery_end::{DiscoveryEnd, stop};
 use super::model::{Legacy, Model};
 use super::{http, js_sdk};
 use crate::base::urls;
-use crate::evidence::{Evidence, WayIn};
-use crate::judging::{Aspect, Parser, Way};
+use crate::evidence::{Evidence, LoginMethod};
+use crate::judging::{Aspect, ClientGroup, Parser};
 use crate::resources::Resource::{LegacyLogin, Versions, WellKnown};
 
 pub const CINNY: Model = Model {
@@ -24,13 +24,13 @@ pub const CINNY: Model = Model {
     homeserver: cinnys_homeserver,
     walk: None,
     legacy: Legacy {
-        ways: &WayIn::LEGACY,
+        ways: &LoginMethod::LEGACY,
         flows: js_sdk::flows,
         hides_password: |_| false,
         is_shown: |_, _| true,
         habits: &[],
     },
-    applicants: |_| &[],
+    client_profiles: |_| &[],
     lacks_version: |_, _| None,
 };
 
@@ -43,21 +43,23 @@ pub const NIO: Model = Model {
     homeserver: |evidence| {
         let found = evidence.homeserver.as_ref().map(|own| own.base_url.clone());
         found.ok_or_else(|| {
-            Halt::Unknown("it is given the homeserver's URL, which the run did not find".into())
+            DiscoveryEnd::Unknown(
+                "it is given the homeserver's URL, which the run did not find".into(),
+            )
         })
     },
     legacy: Legacy {
-        ways: &[WayIn::Password],
+        ways: &[LoginMethod::Password],
         flows: |evidence, base_url| {
             http::unneeded_flows(evidence, &http::on_homeserver(base_url, LegacyLogin))
         },
-        habits: &[Way::CheckingAnswers],
+        habits: &[ClientGroup::CheckingAnswers],
         ..CINNY.legacy
     },
     ..CINNY
 };
 
-fn cinnys_homeserver(evidence: &Evidence) -> Result<Url, Halt> {
+fn cinnys_homeserver(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
     let typed = evidence.users_target().url;
     let checked = |base_url: Url| {
         let response =

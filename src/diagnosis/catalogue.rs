@@ -7,7 +7,7 @@ use serde::Deserialize;
 use wildmatch::WildMatch;
 
 use super::circumstance::Circumstance;
-use super::scene::{Party, Scene};
+use super::failure::{Failure, Party};
 use super::unknown;
 use crate::advice::Software;
 use crate::advice::settings::{self, Settings};
@@ -92,34 +92,34 @@ fn holds(text: &str, alternatives: &str) -> bool {
 }
 
 impl Sign {
-    pub(super) fn fits(&self, scene: &Scene) -> bool {
-        let status = scene.answer.map_or(0, |own| own.status);
+    pub(super) fn fits(&self, failure: &Failure) -> bool {
+        let status = failure.answer.map_or(0, |own| own.status);
         self.seen
             .as_ref()
-            .map_or(scene.symptom.is_refusal, |own| holds(&scene.symptom.message, own))
+            .map_or(failure.symptom.is_refusal, |own| holds(&failure.symptom.message, own))
             && self.status.is_none_or(|[from, to]| (from..=to).contains(&status))
-            && self.by.is_none_or(|party| scene.party == Some(party))
-            && self.at.as_ref().is_none_or(|part| scene.url.path().contains(part))
-            && self.says.iter().all(|own| holds(&scene.words, own))
+            && self.by.is_none_or(|party| failure.party == Some(party))
+            && self.at.as_ref().is_none_or(|part| failure.url.path().contains(part))
+            && self.says.iter().all(|own| holds(&failure.words, own))
             && (self.on.is_empty()
-                || self.on.iter().any(|glob| WildMatch::new(glob).matches(&scene.id.to_string())))
-            && self.software.is_none_or(|own| scene.servers.contains(&own))
-            && self.when.iter().all(|own| own.holds(scene))
-            && !self.unless.iter().any(|own| own.holds(scene))
+                || self.on.iter().any(|glob| WildMatch::new(glob).matches(&failure.id.to_string())))
+            && self.software.is_none_or(|own| failure.servers.contains(&own))
+            && self.when.iter().all(|own| own.holds(failure))
+            && !self.unless.iter().any(|own| own.holds(failure))
     }
 
-    pub(super) fn apply(&'static self, scene: &Scene, symptom: &mut Symptom) {
+    pub(super) fn apply(&'static self, failure: &Failure, symptom: &mut Symptom) {
         if !self.fix.contains("{fix}") || self.no_setting {
             symptom.settings.clear();
         }
         if self.fix.contains("{fix}") && symptom.fix.is_empty() {
-            unknown::narrow(scene, symptom);
+            unknown::narrow(failure, symptom);
         }
         let software = self.software.map_or("", Software::name);
         // The rule's words come last, so that nothing in them is taken for a placeholder.
         symptom.fix =
-            scene.fill(&self.fix).replace("{software}", software).replace("{fix}", &symptom.fix);
-        symptom.cause = Some(scene.fill(&self.cause)).filter(|own| !own.is_empty());
+            failure.fill(&self.fix).replace("{software}", software).replace("{fix}", &symptom.fix);
+        symptom.cause = Some(failure.fill(&self.cause)).filter(|own| !own.is_empty());
         symptom.sign = Some(&self.id);
         symptom.settings.extend(self.lines.iter().flat_map(|own| own.settings()));
     }

@@ -5,11 +5,12 @@ use std::sync::LazyLock;
 use regex::Regex;
 use serde::Deserialize;
 
-use super::scene::{Party, Scene};
+use super::failure::{Failure, Party};
 use super::spread;
 use crate::base::urls;
 use crate::evidence::Interception;
 use crate::evidence::{Login, Method, Response};
+use crate::judging::RuleId;
 use crate::resources::Resource::{AuthMetadata, Authorization, Token, Whoami};
 
 macro_rules! circumstances {
@@ -23,9 +24,9 @@ macro_rules! circumstances {
                 match self { $(Self::$name => $words),* }
             }
 
-            pub fn holds(self, scene: &Scene) -> bool {
-                let test: fn(&Scene) -> bool = match self { $(Self::$name => $test),* };
-                test(scene)
+            pub fn holds(self, failure: &Failure) -> bool {
+                let test: fn(&Failure) -> bool = match self { $(Self::$name => $test),* };
+                test(failure)
             }
         }
     };
@@ -33,46 +34,46 @@ macro_rules! circumstances {
 
 circumstances! {
     Challenge, "the answer is a bot challenge",
-        |scene| scene.interception() == Some(Interception::BotChallenge);
+        |failure| failure.interception() == Some(Interception::BotChallenge);
     ClientCertificate, "the answer demands a client certificate",
-        |scene| scene.interception() == Some(Interception::ClientCertificate);
+        |failure| failure.interception() == Some(Interception::ClientCertificate);
     Portal, "the answer is a sign-in page, a password dialog or a redirect to a login",
-        |scene| scene.interception() == Some(Interception::Portal) && !scene.answer.is_some_and(Response::is_not_found);
+        |failure| failure.interception() == Some(Interception::Portal) && !failure.answer.is_some_and(Response::is_not_found);
     ProxyError, "the answer is a gateway's error, and no JSON",
-        |scene| scene.interception() == Some(Interception::ProxyError);
+        |failure| failure.interception() == Some(Interception::ProxyError);
     NotFoundByMas, "the answer is MAS's own 404",
-        |scene| scene.answer.is_some_and(|own| own.status == 404 && own.is_mas_page());
-    NotFound, "the answer is a 404", |scene| scene.answer.is_some_and(Response::is_not_found);
-    IsEmpty, "the answer is empty", |scene| scene.answer.is_some_and(|own| own.body.is_empty());
-    IsPage, "a browser asks", |scene| scene.sent.request.method.is_browsers();
+        |failure| failure.answer.is_some_and(|own| own.status == 404 && own.is_mas_page());
+    NotFound, "the answer is a 404", |failure| failure.answer.is_some_and(Response::is_not_found);
+    IsEmpty, "the answer is empty", |failure| failure.answer.is_some_and(|own| own.body.is_empty());
+    IsPage, "a browser asks", |failure| failure.sent.request.method.is_browsers();
     IsForm, "a page's form is sent",
-        |scene| scene.sent.request.method == Method::Submit && scene.sent.hops.len() == 1;
-    IsFile, "the path ends in .json, .css or .js", |scene| [".json", ".css", ".js"].iter().any(|end| scene.url.path().ends_with(end));
+        |failure| failure.sent.request.method == Method::Submit && failure.sent.hops.len() == 1;
+    IsFile, "the path ends in .json, .css or .js", |failure| [".json", ".css", ".js"].iter().any(|end| failure.url.path().ends_with(end));
     IsPost, "the request is a POST",
-        |scene| scene.sent.request.method.name() == "POST" && scene.sent.hops.len() == 1;
+        |failure| failure.sent.request.method.name() == "POST" && failure.sent.hops.len() == 1;
     HasQuery, "the request is a whole authorization request",
-        |scene| urls::is_authorization_request(scene.url) && scene.sent.hops.len() == 1;
+        |failure| urls::is_authorization_request(failure.url) && failure.sent.hops.len() == 1;
     AnswersWithoutQuery, "the same endpoint answers a request without parameters",
-        |scene| bare_answer(scene).zip(scene.answer).is_some_and(|(bare, own)| !bare.is_like(own));
+        |failure| bare_answer(failure).zip(failure.answer).is_some_and(|(bare, own)| !bare.is_like(own));
     AsWithoutQuery, "a request without parameters gets the same answer",
-        |scene| bare_answer(scene).zip(scene.answer).is_some_and(|(bare, own)| bare.is_like(own));
-    AfterProvider, "the browser has come back from a provider", |scene| scene.is_after_provider();
-    HasFix, "the rule has narrowed it down", |scene| !scene.symptom.fix.is_empty();
+        |failure| bare_answer(failure).zip(failure.answer).is_some_and(|(bare, own)| bare.is_like(own));
+    AfterProvider, "the browser has come back from a provider", |failure| failure.is_after_provider();
+    HasFix, "the rule has narrowed it down", |failure| !failure.symptom.fix.is_empty();
 
-    OnIssuer, "the URL is the issuer's", |scene| scene.owner_of(scene.url) == Some(Party::Issuer);
-    KnownOwnIssuer, "the homeserver is of a make that is its own issuer", |scene| scene.evidence.is_known_as_own_issuer();
-    NoOauth, "the homeserver offers no OAuth", |scene| scene.evidence.offers_no_oauth();
-    AtProvider, "the URL is an identity provider's", |scene| scene.owner_of(scene.url) == Some(Party::Provider);
-    OwnIssuer, "the homeserver is its own issuer", |scene| scene.evidence.is_own_issuer();
-    BaseUrlHasPath, "the homeserver's base URL has a path", |scene| scene.evidence.homeserver.as_ref().is_some_and(|own| own.base_url.path() != "/");
-    FromWellKnown, "the well-known has given the homeserver's URL", |scene| scene.evidence.homeserver.as_ref().is_some_and(|own| !own.is_target);
-    GivesTokens, "another login has got its tokens", |scene| with_tokens(scene).next().is_some();
-    GivesIdTokens, "a login has got an ID token", |scene| with_tokens(scene).any(|own| own.id_token().is_some());
+    OnIssuer, "the URL is the issuer's", |failure| failure.owner_of(failure.url) == Some(Party::Issuer);
+    KnownOwnIssuer, "the homeserver is of a make that is its own issuer", |failure| failure.evidence.is_known_as_own_issuer();
+    NoOauth, "the homeserver offers no OAuth", |failure| failure.evidence.offers_no_oauth();
+    AtProvider, "the URL is an identity provider's", |failure| failure.owner_of(failure.url) == Some(Party::Provider);
+    OwnIssuer, "the homeserver is its own issuer", |failure| failure.evidence.is_own_issuer();
+    BaseUrlHasPath, "the homeserver's base URL has a path", |failure| failure.evidence.homeserver.as_ref().is_some_and(|own| own.base_url.path() != "/");
+    FromWellKnown, "the well-known has given the homeserver's URL", |failure| failure.evidence.homeserver.as_ref().is_some_and(|own| !own.is_target);
+    GivesTokens, "another login has got its tokens", |failure| with_tokens(failure).next().is_some();
+    GivesIdTokens, "a login has got an ID token", |failure| with_tokens(failure).any(|own| own.id_token().is_some());
     IssuerHasPath, "the issuer's URL has a path", issuer_has_path;
-    IssuerIsUp, "the token endpoint answers as it should", |scene| scene.subject.of(Token).answered().is_ok();
-    LoginPageWorks, "the authorization endpoint answers as it should", |scene| scene.subject.of(Authorization).answered().is_ok();
-    WhoamiWorks, "whoami refuses a made-up token as it should", |scene| scene.subject.of(Whoami).answered().is_ok();
-    MetadataWorks, "the homeserver serves the metadata", |scene| scene.evidence.document(AuthMetadata).is_some();
+    IssuerIsUp, "the token endpoint answers as it should", |failure| failure.subject.of(Token).answered().is_ok();
+    LoginPageWorks, "the authorization endpoint answers as it should", |failure| failure.subject.of(Authorization).answered().is_ok();
+    WhoamiWorks, "whoami refuses a made-up token as it should", |failure| failure.subject.of(Whoami).answered().is_ok();
+    MetadataWorks, "the homeserver serves the metadata", |failure| failure.evidence.document(AuthMetadata).is_some();
 
     OthersWork, "a service answers other requests to the host", spread::others_work;
     NothingWorks, "the host forbids its other paths too", spread::forbids_other_paths;
@@ -80,55 +81,55 @@ circumstances! {
     ErrorsReplaced, "the host serves its documents, but its errors of every status are web pages",
         spread::has_errors_replaced;
     SameEverywhere, "the service's other URLs get the same answer, which is no JSON",
-        |scene| spread::one_answer(scene).is_some();
+        |failure| spread::one_answer(failure).is_some();
     IssuerUnrouted, "every endpoint of the issuer gets the same 404 or page", spread::is_issuer_unrouted;
 
     MissesCookie, "the page misses a cookie, a session or a CSRF token, or the same form comes again", misses_cookie;
     CookieWasSet, "a page on the way has set a cookie", was_cookie_set;
     CookieWasSent, "a cookie was set, and none was kept back",
-        |scene| was_cookie_set(scene) && scene.answer.is_some_and(|own| own.kept_back.is_empty());
+        |failure| was_cookie_set(failure) && failure.answer.is_some_and(|own| own.kept_back.is_empty());
     CookieHasWorked, "the server has taken the form with the password", has_taken_the_password;
 }
 
-fn bare_answer<'a>(scene: &Scene<'a>) -> Option<&'a Response> {
-    scene
+fn bare_answer<'a>(failure: &Failure<'a>) -> Option<&'a Response> {
+    failure
         .evidence
         .response(Authorization)
-        .filter(|own| urls::place(&own.url) == urls::place(scene.url))
+        .filter(|own| urls::place(&own.url) == urls::place(failure.url))
 }
 
-fn with_tokens<'a>(scene: &Scene<'a>) -> impl Iterator<Item = &'a Login> {
-    scene.evidence.logins.all.iter().filter(|own| !own.is_legacy() && own.tokens().is_some())
+fn with_tokens<'a>(failure: &Failure<'a>) -> impl Iterator<Item = &'a Login> {
+    failure.evidence.logins.all.iter().filter(|own| !own.is_legacy() && own.tokens().is_some())
 }
 
-fn issuer_has_path(scene: &Scene) -> bool {
-    let issuer = scene.evidence.issuer().and_then(|(_, own)| urls::absolute(own.0));
-    let endpoint = scene.evidence.exchange(Authorization).map(|own| own.request.url.path());
+fn issuer_has_path(failure: &Failure) -> bool {
+    let issuer = failure.evidence.issuer().and_then(|(_, own)| urls::absolute(own.0));
+    let endpoint = failure.evidence.exchange(Authorization).map(|own| own.request.url.path());
     issuer.is_some_and(|own| own.path() != "/")
         || endpoint.is_some_and(|own| own.matches('/').count() > 1)
 }
 
-fn misses_cookie(scene: &Scene) -> bool {
-    let is_page = scene.sent.request.method.is_browsers()
-        && scene.party != Some(Party::Proxy)
-        && scene.id.rule != "status";
+fn misses_cookie(failure: &Failure) -> bool {
+    let is_page = failure.sent.request.method.is_browsers()
+        && failure.party != Some(Party::Proxy)
+        && failure.id.rule != RuleId::Status;
     static BLAME: LazyLock<Regex> = LazyLock::new(|| {
         let pattern = r"csrf|xsrf|\b(no|missing|invalid|enable|allow|without) (\w+ )?(cookie|session)|(cookie|session)s? (\w+ )?(not found|missing|required|disabled|blocked|expired)";
         Regex::new(pattern).expect("the pattern is a constant")
     });
-    let is_blamed = BLAME.is_match(&scene.words);
-    is_page && (is_blamed || scene.symptom.message.contains("back at the form"))
+    let is_blamed = BLAME.is_match(&failure.words);
+    is_page && (is_blamed || failure.symptom.message.contains("back at the form"))
 }
 
-fn was_cookie_set(scene: &Scene) -> bool {
-    let mut hops = scene.way_here().into_iter().flat_map(|visit| &visit.hops);
+fn was_cookie_set(failure: &Failure) -> bool {
+    let mut hops = failure.way_here().into_iter().flat_map(|visit| &visit.hops);
     hops.any(|hop| hop.header("set-cookie").is_some())
 }
 
-fn has_taken_the_password(scene: &Scene) -> bool {
-    let mut forms = scene.evidence.all_exchanges().filter(|own| own.request.secrets.is_password);
+fn has_taken_the_password(failure: &Failure) -> bool {
+    let mut forms = failure.evidence.all_exchanges().filter(|own| own.request.secrets.is_password);
     forms.any(|own| {
-        urls::same_origin(&own.request.url, scene.url)
+        urls::same_origin(&own.request.url, failure.url)
             && own.hops.first().is_some_and(Response::is_redirect)
     })
 }

@@ -2,7 +2,7 @@
 
 mod catalogue;
 mod circumstance;
-mod scene;
+mod failure;
 mod spread;
 
 mod unknown;
@@ -10,29 +10,32 @@ mod unknown;
 pub use catalogue::{SIGNS, Sign};
 
 use self::catalogue::Stops;
-use self::scene::Scene;
+use self::failure::Failure;
 use crate::advice::settings;
-use crate::judging::{Id, Problem, Subject, Symptom};
+use crate::judging::{Id, Problem, RuleId, Subject, Symptom};
 
 /// The problem with its cause and its fix. `id` is its result's.
 pub fn diagnose(subject: Subject, id: Id, problem: Problem) -> Problem {
     let Some(sent) = problem.symptom.shown.as_deref().or(subject.exchange().ok()) else {
         return problem;
     };
-    let scene = Scene::new(subject, id, &problem.symptom, sent);
+    let failure = Failure::new(subject, id, &problem.symptom, sent);
     // These are about a host, whatever it has answered.
-    let is_about_host = id.rule.starts_with("tls") || id.rule == "addresses";
+    let is_about_host = matches!(
+        id.rule,
+        RuleId::Tls | RuleId::TlsExpiry | RuleId::TlsVersions | RuleId::Addresses
+    );
     // A trial knows its cause.
     let is_known = is_about_host || problem.symptom.requirement.is_some();
-    let sign = SIGNS.iter().find(|sign| !is_known && sign.fits(&scene));
+    let sign = SIGNS.iter().find(|sign| !is_known && sign.fits(&failure));
     let mut symptom = problem.symptom.clone();
-    symptom.place.get_or_insert(scene.place().clone());
-    if let Some(words) = scene.unquoted_words() {
+    symptom.place.get_or_insert(failure.place().clone());
+    if let Some(words) = failure.unquoted_words() {
         symptom.message = format!("{} The page says {words}.", symptom.message);
     }
     match sign {
-        Some(sign) => sign.apply(&scene, &mut symptom),
-        None if symptom.fix.is_empty() => unknown::narrow(&scene, &mut symptom),
+        Some(sign) => sign.apply(&failure, &mut symptom),
+        None if symptom.fix.is_empty() => unknown::narrow(&failure, &mut symptom),
         None => {}
     }
     if subject.evidence.is_own_issuer() || subject.evidence.offers_no_oauth() {

@@ -1,42 +1,48 @@
 //! What the host's other requests got, which tells a fault of one path from one of all.
 
-use super::scene::Scene;
+use super::failure::Failure;
 use crate::base::urls;
 use crate::evidence::Response;
 use crate::resources::Resource::{self, Versions};
 
-impl<'a> Scene<'a> {
+impl<'a> Failure<'a> {
     /// The answer, unless it is JSON as a service would send it.
     fn foreign(&self) -> Option<&'a Response> {
         self.answer.filter(|own| own.object().is_none())
     }
 }
 
-pub fn others_work(scene: &Scene) -> bool {
-    scene.evidence.responses_beside(scene.url).any(|own| own.object().is_some() || own.is_success())
+pub fn others_work(failure: &Failure) -> bool {
+    failure
+        .evidence
+        .responses_beside(failure.url)
+        .any(|own| own.object().is_some() || own.is_success())
 }
 
-pub fn forbids_other_paths(scene: &Scene) -> bool {
+pub fn forbids_other_paths(failure: &Failure) -> bool {
     let mut others =
-        scene.evidence.responses_beside(scene.url).filter(|own| !own.url.path().contains("/."));
-    others.any(|own| own.status == 403 && own.is_proxys_page()) && !others_work(scene)
+        failure.evidence.responses_beside(failure.url).filter(|own| !own.url.path().contains("/."));
+    others.any(|own| own.status == 403 && own.is_proxys_page()) && !others_work(failure)
 }
 
-pub fn is_not_understood(scene: &Scene) -> bool {
+pub fn is_not_understood(failure: &Failure) -> bool {
     let documents = Resource::ALL.into_iter().filter(|own| own.is_document());
-    let mut beside = documents.filter_map(|own| scene.evidence.response(own));
-    scene.foreign().is_some_and(Response::is_bare_bad_request)
-        && beside.any(|own| urls::same_origin(&own.url, scene.url) && own.is_bare_bad_request())
+    let mut beside = documents.filter_map(|own| failure.evidence.response(own));
+    failure.foreign().is_some_and(Response::is_bare_bad_request)
+        && beside.any(|own| urls::same_origin(&own.url, failure.url) && own.is_bare_bad_request())
 }
 
-pub fn has_errors_replaced(scene: &Scene) -> bool {
-    let Some(answer) = scene.foreign().filter(|own| (400..500).contains(&own.status)) else {
+pub fn has_errors_replaced(failure: &Failure) -> bool {
+    let Some(answer) = failure.foreign().filter(|own| (400..500).contains(&own.status)) else {
         return false;
     };
     // A proxy may do so for one of the services behind it alone.
-    let owner = scene.owner_of(&answer.url);
+    let owner = failure.owner_of(&answer.url);
     let beside = || {
-        scene.evidence.responses_beside(&answer.url).filter(|own| scene.owner_of(&own.url) == owner)
+        failure
+            .evidence
+            .responses_beside(&answer.url)
+            .filter(|own| failure.owner_of(&own.url) == owner)
     };
     let errors = || beside().filter(|own| (400..500).contains(&own.status));
     let is_stock = |own: &Response| own.is_html() && own.interception().is_none();
@@ -46,7 +52,7 @@ pub fn has_errors_replaced(scene: &Scene) -> bool {
     };
     let refusals = Resource::ALL.into_iter().filter(|own| own.is_fetched() && !own.is_document());
     let has_refusal = refusals
-        .filter_map(|own| scene.evidence.response(own))
+        .filter_map(|own| failure.evidence.response(own))
         .any(|own| urls::same_origin(&own.url, &answer.url) && is_services(own));
     let reaches_service =
         has_refusal && beside().any(|own| own.status == 200 && own.object().is_some());
@@ -55,8 +61,8 @@ pub fn has_errors_replaced(scene: &Scene) -> bool {
 }
 
 /// The same answer where the homeserver should be, or wherever the issuer should be.
-pub fn one_answer<'a>(scene: &Scene<'a>) -> Option<&'a Response> {
-    let (subject, answer) = (scene.subject, scene.foreign()?);
+pub fn one_answer<'a>(failure: &Failure<'a>) -> Option<&'a Response> {
+    let (subject, answer) = (failure.subject, failure.foreign()?);
     let is_alike = |resource: &Resource| {
         let own = subject.of(*resource);
         // A web site's pages differ from path to path, but a 5xx shows a service.
@@ -67,10 +73,10 @@ pub fn one_answer<'a>(scene: &Scene<'a>) -> Option<&'a Response> {
         own.served().is_err() && own.response().is_ok_and(is_same)
     };
     let is_here = |resource: &Resource| {
-        scene
+        failure
             .evidence
             .exchange(*resource)
-            .is_some_and(|own| urls::same_origin(&own.request.url, &scene.sent.request.url))
+            .is_some_and(|own| urls::same_origin(&own.request.url, &failure.sent.request.url))
     };
     let (anchors, enough): (Vec<_>, _) = if subject.resource.is_on_issuer() {
         let endpoints =
@@ -82,16 +88,16 @@ pub fn one_answer<'a>(scene: &Scene<'a>) -> Option<&'a Response> {
         ([Versions].into_iter().filter(is_here).collect(), 1)
     };
     (anchors.len() >= enough && anchors.iter().all(is_alike))
-        .then(|| scene.evidence.response(anchors[0]))?
+        .then(|| failure.evidence.response(anchors[0]))?
 }
 
-pub fn is_issuer_unrouted(scene: &Scene) -> bool {
+pub fn is_issuer_unrouted(failure: &Failure) -> bool {
     let is_unrouted =
         |own: &Response| own.interception().is_none() && (own.is_not_found() || own.is_success());
     // MAS without one of its resources still serves the others.
-    let has_a_page = scene.subject.of(Resource::Authorization).answered().is_ok()
-        && scene.answer.is_some_and(Response::is_mas_page);
-    scene.subject.resource.is_on_issuer()
-        && one_answer(scene).is_some_and(is_unrouted)
+    let has_a_page = failure.subject.of(Resource::Authorization).answered().is_ok()
+        && failure.answer.is_some_and(Response::is_mas_page);
+    failure.subject.resource.is_on_issuer()
+        && one_answer(failure).is_some_and(is_unrouted)
         && !has_a_page
 }

@@ -3,7 +3,7 @@
 use serde_json::Value;
 use url::Url;
 
-use super::{DEVICE_GRANT, Evidence, Exchange, Purpose, Response, WayIn, holds};
+use super::{DEVICE_GRANT, Evidence, Exchange, LoginMethod, Purpose, Response, holds};
 use crate::base::{limits, urls};
 use crate::resources::Resource::{self, *};
 use crate::resources::{Offer, Place, SLIDING_SYNC};
@@ -109,7 +109,7 @@ pub fn is_offered(offer: Offer, source: &Exchange) -> bool {
     match offer {
         Offer::Always => true,
         Offer::WithLegacyLogin => source.served().is_some(),
-        Offer::WithSso => source.served().is_some_and(|own| WayIn::Sso.is_in(own)),
+        Offer::WithSso => source.served().is_some_and(|own| LoginMethod::Sso.is_in(own)),
         Offer::OnSynapse => {
             source.served().is_some() && source.response().is_some_and(Response::is_synapses)
         }

@@ -8,7 +8,7 @@ use crate::resources::Resource::LegacyLogin;
 /// A way to a session, in the order in which apps prefer them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum WayIn {
+pub enum LoginMethod {
     Oauth,
     Sso,
     Password,
@@ -20,7 +20,7 @@ pub const OAUTH_AWARE: [&str; 2] =
 /// A wait below this is no sign that anybody else is kept out.
 const SHORT_WAIT_MS: u64 = 60_000;
 
-impl WayIn {
+impl LoginMethod {
     pub const LEGACY: [Self; 2] = [Self::Sso, Self::Password];
 
     pub fn name(self) -> &'static str {
@@ -55,16 +55,16 @@ impl WayIn {
 }
 
 impl Evidence {
-    pub fn offers(&self, way: WayIn) -> bool {
+    pub fn offers(&self, way: LoginMethod) -> bool {
         match way {
-            WayIn::Oauth => !self.offers_no_oauth(),
+            LoginMethod::Oauth => !self.offers_no_oauth(),
             _ => self.document(LegacyLogin).is_some_and(|offered| way.is_in(offered)),
         }
     }
 
     /// A browser has no other way in.
     pub fn signs_in_by_sso(&self) -> bool {
-        self.offers_no_oauth() && self.offers(WayIn::Sso)
+        self.offers_no_oauth() && self.offers(LoginMethod::Sso)
     }
 }
 

@@ -6,13 +6,13 @@ use std::time::{Duration, SystemTime};
 use serde_json::Value;
 use url::Url;
 
-use super::{Applicant, Exchange, Fault, FaultKind, Flow, LoginStep, Scopes, Start};
+use super::{ClientProfile, Exchange, Fault, FaultKind, Flow, LoginStep, Scopes, Start};
 use crate::base::secret::Secret;
 use crate::base::{limits, urls};
-use crate::browser::Lack;
+use crate::browser::Missing;
 use crate::masking::Password;
-use crate::requirements::ScriptId;
-use crate::resources::Resource;
+use crate::requirements::TrialId;
+use crate::resources::Id;
 
 /// Who signs in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -37,8 +37,8 @@ pub struct Logins {
     /// In the order in which they began, so the main one is first.
     pub all: Vec<Login>,
     /// The finding for which none by OAuth was tried, and the same for the legacy API.
-    pub obstacle: Option<(Resource, &'static str)>,
-    pub legacy_obstacle: Option<(Resource, &'static str)>,
+    pub obstacle: Option<Id>,
+    pub legacy_obstacle: Option<Id>,
     /// A signal came while they were under way.
     pub was_interrupted: bool,
     /// The limit on all logins together, if a step was left out because of it.
@@ -49,7 +49,7 @@ pub struct Logins {
 
 /// What a login is made for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Errand {
+pub enum LoginPurpose {
     /// By the code grant, through to refreshing and revoking.
     Main,
     /// As another app, through to revoking its refresh token.
@@ -63,14 +63,14 @@ pub enum Errand {
     Sso,
     Password,
     /// For `--conformance`.
-    Script(ScriptId),
+    Trial(TrialId),
 }
 
 #[derive(Clone, Debug)]
 pub struct Login {
-    pub errand: Errand,
+    pub purpose: LoginPurpose,
     /// `None` for the legacy API.
-    pub client: Option<(&'static Applicant, String)>,
+    pub client: Option<(&'static ClientProfile, String)>,
     /// `None` unless it is by the code grant.
     pub start: Option<Start>,
     pub redirect_uri: String,
@@ -104,7 +104,7 @@ pub enum Ending {
     FormAgain,
     /// This directive of the page's own policy forbids its form.
     Forbidden(&'static str),
-    Unable(Inability),
+    Unable(SignInObstacle),
     TimedOut,
     /// By a signal, or by the time limit.
     Interrupted,
@@ -112,8 +112,8 @@ pub enum Ending {
 
 /// Why the run cannot sign in, which is no fault of the server.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Inability {
-    Lacks(Lack),
+pub enum SignInObstacle {
+    Lacks(Missing),
     Challenge,
     /// The password would go to this origin.
     Origin(String),
@@ -151,36 +151,36 @@ impl Logins {
         self.of(self
             .all
             .iter()
-            .find(|own| !matches!(own.errand, Errand::Password | Errand::Script(_)))?
-            .errand)
+            .find(|own| !matches!(own.purpose, LoginPurpose::Password | LoginPurpose::Trial(_)))?
+            .purpose)
     }
 
     /// With one try of each, and without the scripts.
     pub fn counted(&self) -> impl Iterator<Item = &Login> + Clone {
-        self.all
-            .iter()
-            .filter(|login| !login.is_superseded && !matches!(login.errand, Errand::Script(_)))
+        self.all.iter().filter(|login| {
+            !login.is_superseded && !matches!(login.purpose, LoginPurpose::Trial(_))
+        })
     }
 
-    pub fn of_script(&self, id: ScriptId) -> Option<&Login> {
-        self.all.iter().rfind(|login| login.errand == Errand::Script(id))
+    pub fn of_trial(&self, id: TrialId) -> Option<&Login> {
+        self.all.iter().rfind(|login| login.purpose == LoginPurpose::Trial(id))
     }
 
-    pub fn of(&self, errand: Errand) -> Option<&Login> {
-        self.counted().find(|login| login.errand == errand)
+    pub fn of(&self, purpose: LoginPurpose) -> Option<&Login> {
+        self.counted().find(|login| login.purpose == purpose)
     }
 }
 
 impl Login {
-    pub fn applicant(&self) -> Option<&'static Applicant> {
-        self.client.as_ref().map(|(applicant, _)| *applicant)
+    pub fn client_profile(&self) -> Option<&'static ClientProfile> {
+        self.client.as_ref().map(|(client_profile, _)| *client_profile)
     }
 
     pub fn flow(&self) -> Flow {
-        match (self.applicant(), self.start) {
-            (Some(applicant), Some(start)) => Flow::Code(start, applicant.redirect),
+        match (self.client_profile(), self.start) {
+            (Some(client_profile), Some(start)) => Flow::Code(start, client_profile.redirect),
             (Some(_), None) => Flow::Device,
-            (None, _) if self.errand == Errand::Password => Flow::Password,
+            (None, _) if self.purpose == LoginPurpose::Password => Flow::Password,
             (None, _) => Flow::Sso,
         }
     }
@@ -195,7 +195,10 @@ impl Login {
 
     /// It does only what an app with OAuth does, at least up to its first refresh.
     pub fn is_like_an_apps(&self) -> bool {
-        matches!(self.errand, Errand::Main | Errand::App | Errand::Replay | Errand::Device)
+        matches!(
+            self.purpose,
+            LoginPurpose::Main | LoginPurpose::App | LoginPurpose::Replay | LoginPurpose::Device
+        )
     }
 
     /// By OAuth: its token was accepted, and its refresh gave another.
@@ -206,17 +209,17 @@ impl Login {
     }
 
     pub fn describe(&self) -> String {
-        match self.errand {
-            Errand::Main => "login".into(),
-            Errand::App | Errand::Replay => {
-                format!("login as {}", self.applicant().map_or("", |own| own.name))
+        match self.purpose {
+            LoginPurpose::Main => "login".into(),
+            LoginPurpose::App | LoginPurpose::Replay => {
+                format!("login as {}", self.client_profile().map_or("", |own| own.name))
             }
-            Errand::WrongVerifier => "login for a wrong verifier".into(),
-            Errand::Device => "device login".into(),
-            Errand::Unapproved => "unapproved device code".into(),
-            Errand::Sso => "legacy SSO login".into(),
-            Errand::Password => "password login".into(),
-            Errand::Script(id) => format!("login for trial {}", id.0),
+            LoginPurpose::WrongVerifier => "login for a wrong verifier".into(),
+            LoginPurpose::Device => "device login".into(),
+            LoginPurpose::Unapproved => "unapproved device code".into(),
+            LoginPurpose::Sso => "legacy SSO login".into(),
+            LoginPurpose::Password => "password login".into(),
+            LoginPurpose::Trial(id) => format!("login for trial {}", id.0),
         }
     }
 

@@ -3,7 +3,7 @@
 use url::Url;
 
 use super::Interception;
-use super::{Ending, Errand, Exchange, FaultKind, Inability, Login, LoginStep};
+use super::{Ending, Exchange, FaultKind, Login, LoginPurpose, LoginStep, SignInObstacle};
 use crate::browser::Trigger;
 
 const WORDS_OF_A_LIMIT: [&str; 7] = [
@@ -88,15 +88,15 @@ impl Login {
 
     /// It got no token, in a way that a login beside it could have caused.
     pub fn may_have_been_disturbed(&self) -> bool {
-        let is_done = self.errand == Errand::Unapproved
+        let is_done = self.purpose == LoginPurpose::Unapproved
             || self.tokens().is_some()
             || self.step(LoginStep::WrongVerifier).is_some();
         let is_settled = match &self.ending {
-            Ending::Unable(why) => !matches!(why, Inability::PasswordOnce),
+            Ending::Unable(why) => !matches!(why, SignInObstacle::PasswordOnce),
             ending => matches!(ending, Ending::Interrupted),
         };
         let is_left_pending = self.step(LoginStep::Poll).is_some()
-            && self.ending != Ending::Unable(Inability::PasswordOnce)
+            && self.ending != Ending::Unable(SignInObstacle::PasswordOnce)
             && self.step(LoginStep::Visit).is_some_and(Exchange::ends_on_page);
         !is_done && !is_settled && !is_left_pending
     }

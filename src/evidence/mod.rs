@@ -40,12 +40,12 @@ pub use fault::{CertificateFault, Fault, FaultKind};
 pub use host::{AddressAnswer, Certificate, Host};
 pub use id_token::{IdToken, Signature, WrongClaim};
 pub use interception::Interception;
-pub use legacy::{OAUTH_AWARE, WayIn};
-pub use login::{Ending, Errand, Inability, Login, LoginMode, Logins, Tokens};
+pub use legacy::{LoginMethod, OAUTH_AWARE};
+pub use login::{Ending, Login, LoginMode, LoginPurpose, Logins, SignInObstacle, Tokens};
 pub use login_step::LoginStep;
 pub use pages::RejectedCookie;
 pub use registration::{
-    Applicant, DEVICE_GRANT, DeviceGrant, Flow, Redirect, Scopes, Start, Trial,
+    AuthorizationVariant, ClientProfile, DEVICE_GRANT, DeviceGrant, Flow, Redirect, Scopes, Start,
 };
 pub use rendezvous::RendezvousStep;
 pub use request::{Follows, Method, Request};
@@ -55,7 +55,7 @@ pub use software::MAS_GRAPHQL;
 pub use crate::resources::made_up::ORIGIN;
 
 use crate::base::urls::{self, same_origin};
-use crate::requirements::ScriptId;
+use crate::requirements::TrialId;
 use crate::resources::Resource;
 use crate::target::Target;
 
@@ -73,17 +73,17 @@ pub enum Purpose {
     Candidate(Url),
     /// An issuer's document at the target, which leads to no homeserver.
     TargetAsIssuer(Resource),
-    Register(&'static Applicant),
+    Register(&'static ClientProfile),
     /// The authorization request that the applicant's app sends.
-    Start(&'static Applicant),
-    Authorize(Trial),
+    Start(&'static ClientProfile),
+    Authorize(AuthorizationVariant),
     DeviceGrant,
     /// Where the device grant sends the user.
     DevicePage,
     RevokeUnknown,
     /// For `--conformance`: a script's client, and what it sends without a sign-in.
-    ScriptClient(ScriptId),
-    Script(ScriptId),
+    TrialClient(TrialId),
+    Trial(TrialId),
     /// Legacy SSO, with a `redirectUrl`.
     SsoStart,
     /// A login page's script or stylesheet.

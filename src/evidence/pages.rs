@@ -3,7 +3,7 @@
 use url::Url;
 
 use super::Interception;
-use super::{Evidence, Exchange, Follows, Purpose, Response, Trial};
+use super::{AuthorizationVariant, Evidence, Exchange, Follows, Purpose, Response};
 use crate::base::urls;
 use crate::browser::{Jar, Link, Page, Rejection, cookie_pair, is_same_site};
 
@@ -107,7 +107,8 @@ impl Evidence {
 
     /// The authorization request whose page is judged: a web client's, if that got one.
     pub fn start_with_page(&self) -> Option<&Exchange> {
-        let trials = [Trial::Fragment, Trial::Query].map(Purpose::Authorize);
+        let trials =
+            [AuthorizationVariant::Fragment, AuthorizationVariant::Query].map(Purpose::Authorize);
         let trials = trials.iter().filter_map(|purpose| self.sent(purpose));
         let apps =
             self.exchanges.iter().filter(|(purpose, _)| matches!(purpose, Purpose::Start(_)));

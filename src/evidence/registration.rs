@@ -6,7 +6,7 @@ pub const DEVICE_GRANT: &str = "urn:ietf:params:oauth:grant-type:device_code";
 
 /// A client that registers: what an app sends, under this program's own name and `client_uri`.
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Applicant {
+pub struct ClientProfile {
     pub is_native: bool,
     pub name: &'static str,
     pub redirect: Redirect,
@@ -69,7 +69,7 @@ pub enum Flow {
 
 /// An authorization request that tests the spec's rules, whatever apps send.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Trial {
+pub enum AuthorizationVariant {
     Query,
     Fragment,
     LoopbackPort,
@@ -81,7 +81,7 @@ pub enum Trial {
     OtherPath,
 }
 
-impl Applicant {
+impl ClientProfile {
     pub fn flow(&self) -> Flow {
         self.start.map_or(Flow::Device, |start| Flow::Code(start, self.redirect))
     }
@@ -121,7 +121,7 @@ impl Applicant {
         },
         &Self {
             name: "a redirect URI on another host than client_uri",
-            redirect: Redirect::Fixed(Trial::FOREIGN_URI),
+            redirect: Redirect::Fixed(AuthorizationVariant::FOREIGN_URI),
             ..Self::WEB
         },
         &Self {
@@ -149,7 +149,7 @@ impl Scopes {
     }
 }
 
-impl Trial {
+impl AuthorizationVariant {
     pub const FOREIGN_URI: &str = "https://unregistered.example.net/callback";
     pub const VALID: [Self; 3] = [Self::Query, Self::Fragment, Self::LoopbackPort];
     pub const FOREIGN: [Self; 4] =

@@ -1,7 +1,7 @@
 //! What the requests of a login show of its session's life.
 
 use super::LoginStep::*;
-use super::{Errand, Exchange, FaultKind, Login, LoginStep, Response};
+use super::{Exchange, FaultKind, Login, LoginPurpose, LoginStep, Response};
 
 impl LoginStep {
     /// It sends a code, for which an issuer may make a session.
@@ -87,7 +87,7 @@ impl Exchange {
 impl Login {
     /// Tokens may exist that the run never got, and so cannot revoke.
     pub fn has_lost_tokens(&self) -> bool {
-        if self.errand == Errand::Unapproved {
+        if self.purpose == LoginPurpose::Unapproved {
             return false;
         }
         let (mut has_lost_refresh, mut was_ended) = (false, false);

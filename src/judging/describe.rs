@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::base::text::{list, quote, shorten};
 use crate::base::urls;
-use crate::evidence::{Applicant, Exchange, Response};
+use crate::evidence::{ClientProfile, Exchange, Response};
 
 /// The status and the gist of the body: `404 with an HTML page titled "Not Found"`.
 pub fn response(response: &Response) -> String {
@@ -74,9 +74,11 @@ pub fn failed_start(exchange: &Exchange) -> Option<String> {
 }
 
 /// The applicants' names, with the platforms of one app folded into its own.
-pub fn applicants(applicants: &[&Applicant]) -> String {
-    let app = |applicant: &Applicant| applicant.name.split(" on ").next().unwrap_or_default();
-    let by_app = applicants.chunk_by(|a, b| app(a) == app(b));
+pub fn client_profiles(client_profiles: &[&ClientProfile]) -> String {
+    let app = |client_profile: &ClientProfile| {
+        client_profile.name.split(" on ").next().unwrap_or_default()
+    };
+    let by_app = client_profiles.chunk_by(|a, b| app(a) == app(b));
     list(by_app.map(|same| if same.len() > 1 { app(same[0]) } else { same[0].name }))
 }
 

@@ -2,7 +2,6 @@
 
 pub mod describe;
 pub mod faults;
-mod id;
 mod needs;
 mod problem;
 mod profile;
@@ -13,11 +12,12 @@ mod subject;
 mod symptom;
 mod unrequested;
 
-pub use id::Id;
-pub use problem::{Aspect, Impact, Judgement, Parser, Problem, Reach, Way};
+pub use problem::{Aspect, ClientGroup, Impact, Judgement, Parser, Problem, Reach};
 pub use profile::{Policy, Profile};
 pub use results::{Effect, Results};
 pub use skip::{Skip, all_or_skip};
 pub use standing::{Standing, is_right};
 pub use subject::Subject;
 pub use symptom::{Comparison, Severity, Symptom, Symptoms};
+
+pub use crate::resources::{Id, RuleId};

@@ -1,6 +1,6 @@
 //! Whom a fault of a resource reaches, which follows from who needs that resource.
 
-use super::{Aspect, Effect, Impact, Problem, Reach, Severity, Subject, Symptom, Way};
+use super::{Aspect, ClientGroup, Effect, Impact, Problem, Reach, Severity, Subject, Symptom};
 use crate::evidence::{Depth, Exchange};
 use crate::resources::{NeededBy, Resource};
 
@@ -46,14 +46,14 @@ impl Subject<'_> {
         let needed_by = needed.entry().needed_by;
         let reach = match (needed_by, aspect) {
             (NeededBy::Readers, _) => Reach::Readers(needed),
-            (NeededBy::V3Sync, Aspect::Answer) => Reach::Way(Way::NeedingV3Sync),
+            (NeededBy::V3Sync, Aspect::Answer) => Reach::Group(ClientGroup::NeedingV3Sync),
             _ if severity == Severity::Warn => Reach::Nobody,
             (NeededBy::EveryLogin, Aspect::Answer) => Reach::Everyone,
             (NeededBy::EveryLogin | NeededBy::V3Sync, Aspect::Cors | Aspect::Preflight) => {
                 Reach::Browsers
             }
-            (NeededBy::DeviceGrant, Aspect::Answer) => Reach::Way(Way::DeviceGrant),
-            (NeededBy::LegacySso, Aspect::Answer) => Reach::Way(Way::LegacySso),
+            (NeededBy::DeviceGrant, Aspect::Answer) => Reach::Group(ClientGroup::DeviceGrant),
+            (NeededBy::LegacySso, Aspect::Answer) => Reach::Group(ClientGroup::LegacySso),
             _ => Reach::Nobody,
         };
         // A limit of this program says nothing about clients.

@@ -1,7 +1,7 @@
 //! What a rule returns: what went wrong, and whom that stops.
 
 use super::{Severity, Skip, Symptom};
-use crate::evidence::{Applicant, Flow, Scopes};
+use crate::evidence::{ClientProfile, Flow, Scopes};
 use crate::resources::Resource;
 
 /// The problems that the rule found (none is a pass), or why it could not look.
@@ -34,17 +34,17 @@ pub enum Reach {
     /// The clients that run in a browser.
     Browsers,
     /// Those that log in in this way.
-    Way(Way),
+    Group(ClientGroup),
     /// Those that read this document and mind. Each client's own walk tells whether it does.
     Readers(Resource),
     Nobody,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Way {
-    RegisteringAs(Vec<&'static Applicant>),
+pub enum ClientGroup {
+    RegisteringAs(Vec<&'static ClientProfile>),
     /// With the authorization request of one of these.
-    StartingAs(Vec<&'static Applicant>),
+    StartingAs(Vec<&'static ClientProfile>),
 
     WithScopes(Vec<Scopes>),
     /// Reading tokens with one of these.
@@ -127,7 +127,7 @@ impl Problem {
         if scopes == Scopes::Stable || self.impact.reach != Reach::Everyone {
             return self;
         }
-        let reach = Reach::Way(Way::WithScopes(vec![scopes, Scopes::OpenidAndUnstable]));
+        let reach = Reach::Group(ClientGroup::WithScopes(vec![scopes, Scopes::OpenidAndUnstable]));
         Self { impact: Impact { reach, ..self.impact }, doubted: Some(Reach::Everyone), ..self }
     }
 

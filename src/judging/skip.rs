@@ -1,5 +1,6 @@
 //! Why a rule could not look.
 
+use super::RuleId;
 use std::borrow::Cow;
 
 use super::Id;
@@ -17,7 +18,7 @@ impl Skip {
         Self { reason: reason.into(), blocked_by: None }
     }
 
-    pub fn blocked_by(resource: Resource, rule: &'static str) -> Self {
+    pub fn blocked_by(resource: Resource, rule: RuleId) -> Self {
         Self::behind(Id { resource, rule })
     }
 

@@ -3,6 +3,7 @@
 //! `exchange`, `response`, `served` and `document` each go one step further, and give the
 //! [`Skip`] that names the finding in the way. That is how one cause gives one finding.
 
+use super::RuleId;
 use serde_json::Value;
 
 use super::{Id, Policy, Profile, Results, Severity, Skip, Standing, faults};
@@ -36,12 +37,12 @@ impl<'a> Subject<'a> {
     }
 
     /// The earlier result, if it is a finding, or else the finding that blocked it.
-    pub fn finding_behind(self, resource: Resource, rule: &'static str) -> Option<Id> {
+    pub fn finding_behind(self, resource: Resource, rule: RuleId) -> Option<Id> {
         self.earlier.behind(Id { resource, rule }).map(|(id, _)| id)
     }
 
     /// The same, unless it is only a warning.
-    pub fn failure_behind(self, resource: Resource, rule: &'static str) -> Option<Id> {
+    pub fn failure_behind(self, resource: Resource, rule: RuleId) -> Option<Id> {
         let (id, severity) = self.earlier.behind(Id { resource, rule })?;
         (severity == Severity::Fail).then_some(id)
     }
@@ -72,7 +73,7 @@ impl<'a> Subject<'a> {
             Profile::Legacy => {
                 Skip::because("OAuth is not offered, and the profile does not need it.")
             }
-            _ => Skip::blocked_by(Deployment, "oauth-offered"),
+            _ => Skip::blocked_by(Deployment, RuleId::OauthOffered),
         }
     }
 
@@ -103,9 +104,9 @@ impl<'a> Subject<'a> {
             ));
         }
         match fault.kind {
-            FaultKind::NotHttps => Err(Skip::blocked_by(self.advertiser(), "https")),
+            FaultKind::NotHttps => Err(Skip::blocked_by(self.advertiser(), RuleId::Https)),
             FaultKind::NotPublic if exchange.hops.is_empty() => {
-                Err(Skip::blocked_by(self.advertiser(), "public-urls"))
+                Err(Skip::blocked_by(self.advertiser(), RuleId::PublicUrls))
             }
             _ => match faults::first_on_dead_host(self.evidence, fault) {
                 Some((first, rule)) if first != self.resource => Err(Skip::blocked_by(first, rule)),
@@ -117,7 +118,8 @@ impl<'a> Subject<'a> {
     /// The final response, whatever its status.
     pub fn response(self) -> Result<&'a Response, Skip> {
         let exchange = self.exchange()?;
-        let rule = exchange.fault.as_ref().map_or("connect", |fault| faults::rule_for(&fault.kind));
+        let rule =
+            exchange.fault.as_ref().map_or(RuleId::Connect, |fault| faults::rule_for(&fault.kind));
         exchange.response().ok_or_else(|| Skip::blocked_by(self.resource, rule))
     }
 
@@ -125,7 +127,7 @@ impl<'a> Subject<'a> {
     pub fn answered(self) -> Result<&'a Response, Skip> {
         match self.standing()? {
             Standing::Right => self.response(),
-            _ => Err(Skip::blocked_by(self.resource, "status")),
+            _ => Err(Skip::blocked_by(self.resource, RuleId::Status)),
         }
     }
 
@@ -133,7 +135,7 @@ impl<'a> Subject<'a> {
     pub fn served(self) -> Result<&'a Response, Skip> {
         let response = self.answered()?;
         if response.is_html() && self.resource.is_document() {
-            return Err(Skip::blocked_by(self.resource, "json"));
+            return Err(Skip::blocked_by(self.resource, RuleId::Json));
         }
         Ok(response)
     }
@@ -141,7 +143,11 @@ impl<'a> Subject<'a> {
     /// The JSON object.
     pub fn document(self) -> Result<&'a Value, Skip> {
         let response = self.served()?;
-        let rule = if response.document().passed_limit().is_some() { "limits" } else { "json" };
+        let rule = if response.document().passed_limit().is_some() {
+            RuleId::Limits
+        } else {
+            RuleId::Json
+        };
         response.object().ok_or_else(|| Skip::blocked_by(self.resource, rule))
     }
 
@@ -149,7 +155,7 @@ impl<'a> Subject<'a> {
     pub fn homeserver(self) -> Result<(), Skip> {
         if self.evidence.homeserver.is_none() {
             self.of(WellKnown).document()?;
-            return Err(Skip::blocked_by(WellKnown, "schema"));
+            return Err(Skip::blocked_by(WellKnown, RuleId::Schema));
         }
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! Why a resource has no URL: nothing advertises one, or a finding is in the way.
 
+use super::RuleId;
 use super::{Skip, Subject};
 use crate::base::urls;
 use crate::resources::Resource::{self, *};
@@ -59,7 +60,7 @@ impl Subject<'_> {
         match self.of(WellKnown).document() {
             Err(skip) if skip.blocked_by.is_some() => Err(skip),
             Ok(well_known) if well_known.get("m.identity_server").is_some() => {
-                Err(Skip::blocked_by(WellKnown, "schema"))
+                Err(Skip::blocked_by(WellKnown, RuleId::Schema))
             }
             _ => Ok(true),
         }
@@ -69,15 +70,15 @@ impl Subject<'_> {
         let source =
             self.evidence.metadata_source().ok_or_else(|| self.why_no_issuer_document())?;
         if let Some((holder, _)) = self.evidence.metadata(member) {
-            return Err(Skip::blocked_by(holder, "schema"));
+            return Err(Skip::blocked_by(holder, RuleId::Schema));
         }
         match unlisted {
-            Unlisted::Invalid => Err(Skip::blocked_by(source, "schema")),
+            Unlisted::Invalid => Err(Skip::blocked_by(source, RuleId::Schema)),
             Unlisted::InvalidInMatrix(_) if source.is_auth_metadata() => {
-                Err(Skip::blocked_by(source, "schema"))
+                Err(Skip::blocked_by(source, RuleId::Schema))
             }
             Unlisted::InvalidInOpenid(_) if source == OpenidConfiguration => {
-                Err(Skip::blocked_by(source, "oidc"))
+                Err(Skip::blocked_by(source, RuleId::Oidc))
             }
             _ => Ok(true),
         }
@@ -86,7 +87,7 @@ impl Subject<'_> {
     fn why_no_issuer_document(self) -> Skip {
         match self.evidence.issuer() {
             Some((source, issuer)) if urls::absolute(issuer.0).is_none() => {
-                Skip::blocked_by(source, "issuer-url")
+                Skip::blocked_by(source, RuleId::IssuerUrl)
             }
             Some(_) if self.resource == OpenidConfiguration => {
                 Skip::because("It was not requested.")
@@ -103,6 +104,6 @@ impl Subject<'_> {
     pub fn why_no_issuer(self) -> Skip {
         let present = Resource::AUTH_PATHS.into_iter().find(|path| !self.evidence.is_absent(*path));
         let path = present.unwrap_or(AuthMetadata);
-        self.of(path).document().err().unwrap_or(Skip::blocked_by(path, "schema"))
+        self.of(path).document().err().unwrap_or(Skip::blocked_by(path, RuleId::Schema))
     }
 }

@@ -1,12 +1,12 @@
 //! Finding secrets in what a server says, to keep them out of requests and reports. No I/O.
 
-mod custody;
 mod escapes;
 mod mask;
 mod password;
+mod password_guard;
 #[cfg(test)]
 mod tests;
 
-pub use custody::Custody;
 pub use mask::{HIDDEN, Mask, replace};
 pub use password::{Echoes, Password};
+pub use password_guard::PasswordGuard;

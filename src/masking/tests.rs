@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use super::{Custody, Password};
+use super::{Password, PasswordGuard};
 use crate::Secret;
 
 const EARLIER: [&str; 3] = [
@@ -136,12 +136,13 @@ fn the_words_between_two_quotations_are_no_sentence_of_the_servers() {
 #[test]
 fn a_host_that_the_run_has_been_to_is_familiar_without_being_trusted() {
     let url = |host| Url::parse(&format!("https://{host}.example.com/")).unwrap();
-    let custody = Custody {
+    let password_guard = PasswordGuard {
         password: password("consent").into(),
         origins: vec![url("auth").origin()],
         familiar: [url("matrix").origin()].into(),
     };
-    let judged = ["auth", "matrix", "other"]
-        .map(|host| (custody.trusts(&url(host)), custody.forbids("/consent/1", &url(host))));
+    let judged = ["auth", "matrix", "other"].map(|host| {
+        (password_guard.trusts(&url(host)), password_guard.forbids("/consent/1", &url(host)))
+    });
     assert_eq!(judged, [(true, false), (false, false), (false, true)]);
 }

@@ -9,7 +9,7 @@ use super::edits::Values;
 use crate::Error;
 use crate::base::text::quote;
 use crate::base::urls;
-use crate::evidence::{Applicant, DEVICE_GRANT, DeviceGrant, ORIGIN, Redirect};
+use crate::evidence::{ClientProfile, DEVICE_GRANT, DeviceGrant, ORIGIN, Redirect};
 
 pub const CLIENT_NAME: &str = "matrix-auth-check";
 
@@ -19,29 +19,29 @@ pub struct ClientUri(Url);
 impl ClientUri {
     pub const DEFAULT: &str = ORIGIN;
 
-    pub fn metadata(&self, applicant: &Applicant, offers_device_grant: bool) -> Value {
+    pub fn metadata(&self, client_profile: &ClientProfile, offers_device_grant: bool) -> Value {
         let mut metadata = json!({
             "client_name": CLIENT_NAME,
             "client_uri": self.0,
-            "application_type": if applicant.is_native { "native" } else { "web" },
+            "application_type": if client_profile.is_native { "native" } else { "web" },
             "token_endpoint_auth_method": "none",
         });
         let mut grants = vec!["refresh_token"];
-        if let Some(uri) = self.registered(applicant.redirect) {
+        if let Some(uri) = self.registered(client_profile.redirect) {
             grants.insert(0, "authorization_code");
             metadata["redirect_uris"] = json!([uri]);
             metadata["response_types"] = json!(["code"]);
         }
-        grants.extend(match applicant.device_grant {
+        grants.extend(match client_profile.device_grant {
             DeviceGrant::Never => None,
             DeviceGrant::IfAdvertised => offers_device_grant.then_some(DEVICE_GRANT),
             DeviceGrant::Always => Some(DEVICE_GRANT),
         });
         metadata["grant_types"] = grants.into();
-        for link in applicant.links {
+        for link in client_profile.links {
             metadata[link] = self.under(&format!("/{}", link.trim_end_matches("_uri"))).into();
         }
-        if applicant.wants_rs256 {
+        if client_profile.wants_rs256 {
             metadata["id_token_signed_response_alg"] = "RS256".into();
         }
         metadata

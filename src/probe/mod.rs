@@ -8,9 +8,9 @@ mod pages;
 mod register;
 mod rendezvous;
 mod requests;
-mod scripts;
 #[cfg(test)]
 mod tests;
+mod trials;
 
 use std::sync::Arc;
 
@@ -19,7 +19,7 @@ use tokio::sync::OnceCell;
 use url::Url;
 
 pub use client_uri::ClientUri;
-pub use login::{Account, Interrupt, PASSWORD_VARIABLE, Signer};
+pub use login::{Account, Interrupt, LoginSettings, PASSWORD_VARIABLE};
 
 use crate::base::limits;
 use crate::base::memo::Memo;

@@ -7,7 +7,9 @@ use futures_util::future::join_all;
 use super::{ClientUri, Probe, requests};
 use crate::base::{limits, urls};
 use crate::browser::{Asset, Link, Page};
-use crate::evidence::{Evidence, Exchange, Follows, Method, Purpose, Request, Trial};
+use crate::evidence::{
+    AuthorizationVariant, Evidence, Exchange, Follows, Method, Purpose, Request,
+};
 use crate::resources::Resource::SsoRedirect;
 
 impl Probe<'_> {
@@ -21,10 +23,11 @@ impl Probe<'_> {
         let (oauth, sso) = (evidence.start_with_page(), evidence.sent(&Purpose::SsoStart));
         let sso = sso.filter(|sso| !oauth.is_some_and(|oauth| oauth.ends_where(sso)));
         let starts = oauth.into_iter().chain(sso);
-        let sign_up = evidence.sent(&Purpose::Authorize(Trial::SignUp)).filter(|own| {
-            own.own_page().is_some_and(Page::is_shell)
-                && !oauth.is_some_and(|oauth| oauth.ends_where(own))
-        });
+        let sign_up =
+            evidence.sent(&Purpose::Authorize(AuthorizationVariant::SignUp)).filter(|own| {
+                own.own_page().is_some_and(Page::is_shell)
+                    && !oauth.is_some_and(|oauth| oauth.ends_where(own))
+            });
         tokio::join!(
             join_all(oauth.into_iter().chain(sign_up).map(|start| self.load_assets(start))),
             join_all(starts.clone().map(|start| self.ask_callback(start))),

@@ -5,13 +5,13 @@ use futures_util::future::{OptionFuture, join_all};
 use super::{ClientUri, Probe, requests};
 use crate::base::urls;
 use crate::evidence::{
-    Applicant, Depth, DeviceGrant, Evidence, Method, Purpose, Redirect, Request, Scopes, Start,
-    Trial,
+    AuthorizationVariant, ClientProfile, Depth, DeviceGrant, Evidence, Method, Purpose, Redirect,
+    Request, Scopes, Start,
 };
 use crate::resources::{Resource, made_up};
 
 struct Client {
-    applicant: &'static Applicant,
+    client_profile: &'static ClientProfile,
     id: String,
 }
 
@@ -27,11 +27,11 @@ impl Probe<'_> {
         &self,
         evidence: &Evidence,
         client_uri: &ClientUri,
-        applicants: &[&'static Applicant],
+        client_profiles: &[&'static ClientProfile],
     ) {
         let pages = async {
             tokio::join!(
-                self.register_and_start(evidence, client_uri, applicants),
+                self.register_and_start(evidence, client_uri, client_profiles),
                 self.start_sso(evidence, client_uri)
             );
             self.examine_pages(&self.evidence(Depth::Register).await).await;
@@ -43,26 +43,29 @@ impl Probe<'_> {
         &self,
         evidence: &Evidence,
         client_uri: &ClientUri,
-        applicants: &[&'static Applicant],
+        client_profiles: &[&'static ClientProfile],
     ) {
         let registrar = &Registrar { probe: self, evidence, client_uri };
-        let all = applicants.iter().copied().chain([&Applicant::LOOPBACK]);
-        let registered = join_all(all.map(|applicant| registrar.register(applicant))).await;
+        let all = client_profiles.iter().copied().chain([&ClientProfile::LOOPBACK]);
+        let registered =
+            join_all(all.map(|client_profile| registrar.register(client_profile))).await;
         let mut clients: Vec<_> = registered.into_iter().flatten().collect();
-        if clients.iter().all(|client| client.applicant.is_native) {
+        if clients.iter().all(|client| client.client_profile.is_native) {
             // It tells whether the query in Element Web's redirect URI is why.
-            clients.extend(registrar.register(&Applicant::WEB).await);
+            clients.extend(registrar.register(&ClientProfile::WEB).await);
         }
         // A refusal shows nothing unless a web client with a valid URI was accepted.
-        let has_web = clients.iter().any(|client| !client.applicant.is_native);
-        let forbidden = Applicant::FORBIDDEN.into_iter().filter(|_| has_web);
+        let has_web = clients.iter().any(|client| !client.client_profile.is_native);
+        let forbidden = ClientProfile::FORBIDDEN.into_iter().filter(|_| has_web);
         tokio::join!(
-            join_all(forbidden.map(|applicant| registrar.register(applicant))),
+            join_all(forbidden.map(|client_profile| registrar.register(client_profile))),
             join_all(clients.iter().map(|client| registrar.start_as_app(client))),
-            join_all(Trial::VALID.map(|trial| registrar.try_out(trial, &clients))),
-            join_all(Trial::FOREIGN.map(|trial| registrar.try_out(trial, &clients))),
+            join_all(AuthorizationVariant::VALID.map(|trial| registrar.try_out(trial, &clients))),
+            join_all(AuthorizationVariant::FOREIGN.map(|trial| registrar.try_out(trial, &clients))),
             OptionFuture::from(
-                evidence.offers_sign_up().then(|| registrar.try_out(Trial::SignUp, &clients))
+                evidence
+                    .offers_sign_up()
+                    .then(|| registrar.try_out(AuthorizationVariant::SignUp, &clients))
             ),
             registrar.start_device_grant(&clients),
             registrar.revoke_unknown(&clients),
@@ -71,46 +74,60 @@ impl Probe<'_> {
 }
 
 impl Registrar<'_> {
-    async fn register(&self, applicant: &'static Applicant) -> Option<Client> {
-        let metadata = self.client_uri.metadata(applicant, self.evidence.offers_device_grant());
+    async fn register(&self, client_profile: &'static ClientProfile) -> Option<Client> {
+        let metadata =
+            self.client_uri.metadata(client_profile, self.evidence.offers_device_grant());
         let request =
             requests::json(self.evidence.endpoint(Resource::Registration)?, metadata.to_string());
-        let exchange = self.probe.send(Purpose::Register(applicant), request).await;
-        Some(Client { applicant, id: exchange.client_id()?.to_owned() })
+        let exchange = self.probe.send(Purpose::Register(client_profile), request).await;
+        Some(Client { client_profile, id: exchange.client_id()?.to_owned() })
     }
 
     async fn start_as_app(&self, client: &Client) -> Option<()> {
-        let redirect_uri = self.client_uri.requested(client.applicant.redirect)?;
-        let purpose = Purpose::Start(client.applicant);
-        self.authorize(purpose, client, client.applicant.start?, &redirect_uri).await
+        let redirect_uri = self.client_uri.requested(client.client_profile.redirect)?;
+        let purpose = Purpose::Start(client.client_profile);
+        self.authorize(purpose, client, client.client_profile.start?, &redirect_uri).await
     }
 
-    async fn try_out(&self, trial: Trial, clients: &[Client]) -> Option<()> {
-        let usable = || clients.iter().filter(|client| client.applicant.redirect != Redirect::None);
-        let preferring = |fits: fn(&Applicant) -> bool| {
-            usable().find(|client| fits(client.applicant)).or_else(|| usable().next())
+    async fn try_out(&self, trial: AuthorizationVariant, clients: &[Client]) -> Option<()> {
+        let usable =
+            || clients.iter().filter(|client| client.client_profile.redirect != Redirect::None);
+        let preferring = |fits: fn(&ClientProfile) -> bool| {
+            usable().find(|client| fits(client.client_profile)).or_else(|| usable().next())
         };
         let client = match trial {
             // The spec gives `fragment` to https redirect URIs, which leaves `query` to the rest.
-            Trial::Query => preferring(|own| matches!(own.redirect, Redirect::Scheme(_)))?,
-            Trial::LoopbackPort => usable().find(|own| *own.applicant == Applicant::LOOPBACK)?,
+            AuthorizationVariant::Query => {
+                preferring(|own| matches!(own.redirect, Redirect::Scheme(_)))?
+            }
+            AuthorizationVariant::LoopbackPort => {
+                usable().find(|own| *own.client_profile == ClientProfile::LOOPBACK)?
+            }
             // More after a query would only change the query.
-            Trial::LongerPath => preferring(
+            AuthorizationVariant::LongerPath => preferring(
                 |own| matches!(own.redirect, Redirect::UnderClientUri(rest) if !rest.contains('?')),
             )?,
             _ => preferring(|own| !own.is_native)?,
         };
-        let own = self.client_uri.requested(client.applicant.redirect)?;
+        let own = self.client_uri.requested(client.client_profile.redirect)?;
         let (mode, prompt, redirect_uri) = match trial {
-            Trial::Query | Trial::LoopbackPort => ("query", None, own),
-            Trial::Fragment => ("fragment", None, own),
-            Trial::SignUp => ("fragment", Some("create"), own),
-            Trial::OtherHost => ("fragment", None, Trial::FOREIGN_URI.into()),
-            Trial::OtherHostSilently => ("fragment", Some("none"), Trial::FOREIGN_URI.into()),
-            Trial::LongerPath => {
+            AuthorizationVariant::Query | AuthorizationVariant::LoopbackPort => {
+                ("query", None, own)
+            }
+            AuthorizationVariant::Fragment => ("fragment", None, own),
+            AuthorizationVariant::SignUp => ("fragment", Some("create"), own),
+            AuthorizationVariant::OtherHost => {
+                ("fragment", None, AuthorizationVariant::FOREIGN_URI.into())
+            }
+            AuthorizationVariant::OtherHostSilently => {
+                ("fragment", Some("none"), AuthorizationVariant::FOREIGN_URI.into())
+            }
+            AuthorizationVariant::LongerPath => {
                 ("fragment", Some("none"), format!("{}/longer", own.split('?').next()?))
             }
-            Trial::OtherPath => ("fragment", Some("none"), self.client_uri.under("/elsewhere")),
+            AuthorizationVariant::OtherPath => {
+                ("fragment", Some("none"), self.client_uri.under("/elsewhere"))
+            }
         };
         let start = Start { prompt, ..Start::new(Scopes::Stable, mode) };
         self.authorize(Purpose::Authorize(trial), client, start, &redirect_uri).await
@@ -125,7 +142,7 @@ impl Registrar<'_> {
     ) -> Option<()> {
         let endpoint = self.evidence.endpoint(Resource::Authorization)?;
         let request = requests::unfinishable(endpoint, start, redirect_uri, &client.id);
-        self.probe.send(purpose, client.applicant.opening(request)).await;
+        self.probe.send(purpose, client.client_profile.opening(request)).await;
         Some(())
     }
 
@@ -134,9 +151,10 @@ impl Registrar<'_> {
             .evidence
             .endpoint(Resource::DeviceAuthorization)
             .filter(|_| self.evidence.offers_device_grant())?;
-        let able = clients.iter().filter(|own| own.applicant.device_grant != DeviceGrant::Never);
+        let able =
+            clients.iter().filter(|own| own.client_profile.device_grant != DeviceGrant::Never);
         // The client that has no other way comes first.
-        let client = able.min_by_key(|client| client.applicant.redirect)?;
+        let client = able.min_by_key(|client| client.client_profile.redirect)?;
         let fields = [("client_id", client.id.as_str()), ("scope", made_up::STABLE_SCOPES)];
         let grant = self.probe.send(Purpose::DeviceGrant, requests::form(url, &fields)).await;
         let page = urls::absolute(grant.served()?["verification_uri"].as_str()?)?;

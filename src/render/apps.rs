@@ -1,7 +1,7 @@
 //! The client verdicts by app, as operators think of them.
 
 use crate::base::text::list;
-use crate::evidence::{Depth, WayIn};
+use crate::evidence::{Depth, LoginMethod};
 use crate::judging::Id;
 use crate::report::{ClientVerdict, Mark, Reached, Run};
 
@@ -43,8 +43,9 @@ impl App {
 
     fn by_oauth(run: &Run, client: &ClientVerdict) -> Self {
         let is_unproven = run.asked_for == Depth::Login && client.login.is_none();
-        let is_left_out =
-            is_unproven && run.reached == Reached::LoggedIn && !run.tried.contains(&WayIn::Oauth);
+        let is_left_out = is_unproven
+            && run.reached == Reached::LoggedIn
+            && !run.tried.contains(&LoginMethod::Oauth);
         let (answer, mark) = match client.oauth {
             _ if client.stopped_platform.is_some() => ("part", Mark::Warn),
             _ if client.is_stopped() => ("no", Mark::Fail),
@@ -78,7 +79,7 @@ impl App {
     }
 
     fn by_legacy(run: &Run, client: &ClientVerdict) -> Self {
-        let by = format!("by {}", WayIn::in_words(&client.ways));
+        let by = format!("by {}", LoginMethod::in_words(&client.ways));
         let reason = || client.legacy_reason.clone().or(client.reason.clone()).unwrap_or_default();
         let is_unproven = run.asked_for == Depth::Login && client.legacy_login.is_none();
         let is_left_out = run.reached == Reached::LoggedIn

@@ -1,7 +1,7 @@
 //! A run by resource and by step, which never shows as passed what was not tried.
 
 use crate::evidence::Depth;
-use crate::judging::Id;
+use crate::judging::{Id, RuleId};
 use crate::report::{CheckResult, Mark, Reached, Run};
 use crate::resources::{Resource, Step};
 
@@ -64,7 +64,7 @@ fn row<'a>(run: &'a Run, results: &[&CheckResult]) -> Row<'a> {
     let resource = results[0].id.resource;
     let worst = results.iter().map(|result| result.mark()).max().unwrap_or(Mark::Skip);
     // An absent resource passes `connect` and `tls`, but that does not make it a pass.
-    let status = results.iter().find(|result| result.id.rule == "status");
+    let status = results.iter().find(|result| result.id.rule == RuleId::Status);
     let mark = status.filter(|_| worst == Mark::Pass).map_or(worst, |status| status.mark());
     let located = run.resources.iter().find(|located| located.resource == resource);
     let least = needs(resource.entry().step).max(Depth::Register);
@@ -97,7 +97,7 @@ fn row<'a>(run: &'a Run, results: &[&CheckResult]) -> Row<'a> {
 
 fn step_of(&CheckResult { id, depth, .. }: &CheckResult) -> Step {
     match (depth, id.rule) {
-        (_, "completes-login" | "accepts-password") => Step::SignIn,
+        (_, RuleId::CompletesLogin | RuleId::AcceptsPassword) => Step::SignIn,
         (Depth::Login, _) => Step::Session,
         (Depth::Register, _) => match id.resource.entry().step {
             Step::Homeserver => Step::Authorization,

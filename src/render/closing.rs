@@ -2,7 +2,7 @@
 
 use super::apps::{self, App};
 use crate::base::text::list;
-use crate::evidence::{Depth, WayIn};
+use crate::evidence::{Depth, LoginMethod};
 use crate::judging::Profile;
 use crate::report::{Mark, Reached, Run, Verdict};
 
@@ -47,7 +47,7 @@ pub fn sentences(run: &Run) -> Vec<String> {
     );
     let ways = legacy_ways(run);
     if !run.has_oauth && run.profile != Profile::Legacy && !ways.is_empty() {
-        all.push(format!("There is no OAuth, but people can log in by {}. --profile legacy checks that in its place.", WayIn::in_words(&ways)));
+        all.push(format!("There is no OAuth, but people can log in by {}. --profile legacy checks that in its place.", LoginMethod::in_words(&ways)));
     } else {
         all.extend(further(run, has_no_way));
     }
@@ -75,8 +75,8 @@ fn who_is_stopped(run: &Run, apps: &[App]) -> Vec<String> {
 }
 
 /// Those that some app is left with.
-fn legacy_ways(run: &Run) -> Vec<WayIn> {
-    WayIn::LEGACY
+fn legacy_ways(run: &Run) -> Vec<LoginMethod> {
+    LoginMethod::LEGACY
         .into_iter()
         .filter(|way| run.clients.iter().any(|own| own.ways.contains(way)))
         .collect()
@@ -120,7 +120,7 @@ fn reach(run: &Run, is_clear: bool) -> String {
 fn further(run: &Run, is_blocked: bool) -> Option<String> {
     let options = match run.asked_for {
         Depth::Login => return None,
-        _ if !run.has_oauth && legacy_ways(run).contains(&WayIn::Password) => {
+        _ if !run.has_oauth && legacy_ways(run).contains(&LoginMethod::Password) => {
             "--login password tries a whole login."
         }
         _ if !run.has_oauth => "--login browser tries a whole login.",

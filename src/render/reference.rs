@@ -14,7 +14,7 @@ pub fn list(style: Style, out: &mut dyn Write) -> io::Result<()> {
         return rules::applicable(Depth::Login)
             .try_for_each(|(id, _)| terminal.line(&id.to_string()));
     }
-    let width = RULES.iter().map(|rule| rule.id.len()).max().unwrap_or_default();
+    let width = RULES.iter().map(|rule| rule.id.name().len()).max().unwrap_or_default();
     RULES.iter().try_for_each(|rule| {
         let option = rule.option().map(|option| format!(" ({option})")).unwrap_or_default();
         terminal.wrapped(

@@ -2,7 +2,9 @@
 
 use crate::base::text::{count, list};
 use crate::judging::Id;
-use crate::report::{CheckResult, Counts, Finding, Mark, Outcome, Reached, Run, TriedWay, Verdict};
+use crate::report::{
+    CheckResult, Counts, Finding, LoginResult, Mark, Outcome, Reached, Run, Verdict,
+};
 use crate::resources::Resource;
 
 /// A finding, with those on other resources that are the same or have the same cause.
@@ -108,7 +110,7 @@ pub fn logins_title(run: &Run) -> String {
         .map_or("Nobody logged in".into(), |user| format!("Logged in as {user}"))
 }
 
-impl TriedWay {
+impl LoginResult {
     pub fn mark(&self) -> Mark {
         match self.outcome {
             Outcome::Pass => Mark::Pass,

@@ -12,8 +12,8 @@ use super::{
 use crate::base::text::{printable, shorten};
 use crate::clients;
 use crate::diagnosis::diagnose;
-use crate::evidence::{Depth, Evidence, Host, Purpose, WayIn};
-use crate::judging::{self, Id, Policy, Results, Subject};
+use crate::evidence::{Depth, Evidence, Host, LoginMethod, Purpose};
+use crate::judging::{self, Id, Policy, Results, RuleId, Subject};
 use crate::resources::Resource;
 use crate::rules::{Rule, login};
 use crate::target::Target;
@@ -69,7 +69,8 @@ fn unmasked(
         || details.names_requirements;
     let requirements =
         if is_listed { requirements::judge(judged, &mut results) } else { Vec::new() };
-    let fates = (evidence.depth > Depth::Document).then(|| clients::fates(judged, clients::MODELS));
+    let verdicts =
+        (evidence.depth > Depth::Document).then(|| clients::verdicts(judged, clients::MODELS));
     Run {
         target: evidence.target.to_string(),
         typed_by_users: (evidence.depth > Depth::Document)
@@ -83,11 +84,11 @@ fn unmasked(
         has_tls_fault: evidence
             .all_exchanges()
             .filter_map(|sent| sent.fault.as_ref())
-            .any(|fault| judging::faults::rule_for(&fault.kind) == "tls"),
+            .any(|fault| judging::faults::rule_for(&fault.kind) == RuleId::Tls),
         asked_for: evidence.depth,
         reached: Reached::in_run(evidence),
         has_oauth: !evidence.offers_no_oauth(),
-        tried: [WayIn::Oauth, WayIn::Sso, WayIn::Password]
+        tried: [LoginMethod::Oauth, LoginMethod::Sso, LoginMethod::Password]
             .into_iter()
             .filter(|way| evidence.logins.counted().any(|own| way.is_that_of(own.flow())))
             .collect(),
@@ -103,10 +104,12 @@ fn unmasked(
             .into_iter()
             .filter_map(|resource| locate(evidence, resource))
             .collect(),
-        clients: fates
+        clients: verdicts
             .into_iter()
             .flatten()
-            .map(|(model, fate, legacy)| ClientVerdict::new(model, fate, legacy, judged))
+            .map(|(model, oauth_verdict, legacy)| {
+                ClientVerdict::new(model, oauth_verdict, legacy, judged)
+            })
             .collect(),
         results,
         requirements,

@@ -3,9 +3,9 @@
 use serde::Serialize;
 
 use super::text::holds_text;
-use crate::clients::{Fate, LegacyFate, Model};
-use crate::evidence::WayIn;
-use crate::judging::{Id, Profile, Subject};
+use crate::clients::{LegacyVerdict, Model, OauthVerdict};
+use crate::evidence::LoginMethod;
+use crate::judging::{Id, Profile, RuleId, Subject};
 use crate::resources::Resource;
 
 /// What becomes of one release of a client library, as its app calls it.
@@ -27,7 +27,7 @@ pub struct ClientVerdict {
     pub(crate) note: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) stopped_platform: Option<&'static str>,
-    pub(crate) ways: Vec<WayIn>,
+    pub(crate) ways: Vec<LoginMethod>,
     pub(crate) legacy_login: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) legacy_reason: Option<String>,
@@ -83,12 +83,18 @@ impl ClientVerdict {
         self.legacy_login
     }
 
-    pub(crate) fn new(model: &Model, fate: Fate, legacy: LegacyFate, run: Subject) -> Self {
-        let last_resort =
-            run.finding_behind(Resource::Deployment, "client-stops").filter(|_| model.is_current);
+    pub(crate) fn new(
+        model: &Model,
+        oauth_verdict: OauthVerdict,
+        legacy: LegacyVerdict,
+        run: Subject,
+    ) -> Self {
+        let last_resort = run
+            .finding_behind(Resource::Deployment, RuleId::ClientStops)
+            .filter(|_| model.is_current);
         let is_legacy = run.profile == Profile::Legacy;
         Self {
-            ways: model.ways(run.evidence, &fate, &legacy),
+            ways: model.ways(run.evidence, &oauth_verdict, &legacy),
             legacy_login: legacy.login,
             legacy_reason: legacy.reason,
             legacy_finding: legacy.finding.or(last_resort
@@ -100,15 +106,15 @@ impl ClientVerdict {
             is_current: model.is_current,
             library: model.library,
 
-            oauth: fate.oauth,
-            login: fate.login,
-            reason: fate.reason,
-            stops_at: fate.stops_at,
-            finding: fate
+            oauth: oauth_verdict.oauth,
+            login: oauth_verdict.login,
+            reason: oauth_verdict.reason,
+            stops_at: oauth_verdict.stops_at,
+            finding: oauth_verdict
                 .finding
-                .or(last_resort.filter(|_| !is_legacy && fate.login == Some(false))),
-            note: fate.note,
-            stopped_platform: fate.stopped_platform,
+                .or(last_resort.filter(|_| !is_legacy && oauth_verdict.login == Some(false))),
+            note: oauth_verdict.note,
+            stopped_platform: oauth_verdict.stopped_platform,
         }
     }
 }

@@ -10,7 +10,7 @@ pub fn clients(evidence: &Evidence) -> Vec<CreatedClient> {
     let registrations = evidence
         .exchanges
         .iter()
-        .filter(|(purpose, _)| matches!(purpose, Purpose::Register(_) | Purpose::ScriptClient(_)));
+        .filter(|(purpose, _)| matches!(purpose, Purpose::Register(_) | Purpose::TrialClient(_)));
     let mut seen = BTreeSet::new();
     registrations
         .filter(|(_, exchange)| seen.insert(exchange.client_id()))

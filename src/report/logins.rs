@@ -9,14 +9,15 @@ use crate::base::urls;
 use crate::clients;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{
-    Ending, Errand, Evidence, Exchange, Flow, Inability, Login, LoginMode, Purpose, WayIn,
+    Ending, Evidence, Exchange, Flow, Login, LoginMethod, LoginMode, LoginPurpose, Purpose,
+    SignInObstacle,
 };
-use crate::judging::{Id, Subject};
+use crate::judging::{Id, RuleId, Subject};
 use crate::resources::Resource;
 use crate::rules::login::inability;
 
 #[derive(Clone, Debug, Serialize)]
-pub struct TriedWay {
+pub struct LoginResult {
     /// To follow "logged in".
     pub way: String,
     pub outcome: Outcome,
@@ -26,7 +27,7 @@ pub struct TriedWay {
     pub finding: Option<Id>,
 }
 
-holds_text!(TriedWay { way, outcome, detail, finding });
+holds_text!(LoginResult { way, outcome, detail, finding });
 
 /// The user ID that the homeserver gave for a token.
 pub fn user(evidence: &Evidence) -> Option<String> {
@@ -35,25 +36,25 @@ pub fn user(evidence: &Evidence) -> Option<String> {
 }
 
 /// `run` has to know the results.
-pub fn ways(run: Subject) -> Vec<TriedWay> {
+pub fn ways(run: Subject) -> Vec<LoginResult> {
     let (evidence, logins) = (run.evidence, &run.evidence.logins);
     let Some(first) = logins.all.first() else { return Vec::new() };
     let mut shown: Vec<_> =
         logins.counted().filter(|own| own.is_like_an_apps() || own.is_legacy()).collect();
     shown.sort_by_key(|own| {
         (
-            own.errand != first.errand,
+            own.purpose != first.purpose,
             own.start.is_none(),
             own.is_legacy(),
-            own.errand == Errand::Password,
+            own.purpose == LoginPurpose::Password,
         )
     });
     let mut ways: Vec<_> = shown.iter().map(|login| tried(run, login)).collect();
     match logins.mode {
-        None if evidence.offers(WayIn::Oauth) => {
+        None if evidence.offers(LoginMethod::Oauth) => {
             ways.push(untried("by OAuth".into(), "--login form or browser tries it".into()))
         }
-        None if evidence.offers(WayIn::Sso) => {
+        None if evidence.offers(LoginMethod::Sso) => {
             ways.push(untried(BY_SSO.into(), "--login form or browser tries it".into()))
         }
         Some(_) if logins.main().is_none() => {
@@ -68,16 +69,16 @@ pub fn ways(run: Subject) -> Vec<TriedWay> {
             ));
         }
         Some(LoginMode::Form) => ways.extend(not_started(run)),
-        Some(_) if evidence.offers(WayIn::Oauth) => {
+        Some(_) if evidence.offers(LoginMethod::Oauth) => {
             ways.push(untried("as each app does".into(), "--login form tries that".into()))
         }
         _ => {}
     }
-    if evidence.offers(WayIn::Password) && !logins.by_password {
+    if evidence.offers(LoginMethod::Password) && !logins.by_password {
         ways.push(untried(BY_PASSWORD.into(), "--login password tries it".into()));
-    } else if logins.by_password && logins.of(Errand::Password).is_none() {
-        let finding = run.finding_behind(Resource::LegacyLogin, "accepts-password");
-        ways.push(TriedWay { finding, ..untried(BY_PASSWORD.into(), NOT_STARTED.into()) });
+    } else if logins.by_password && logins.of(LoginPurpose::Password).is_none() {
+        let finding = run.finding_behind(Resource::LegacyLogin, RuleId::AcceptsPassword);
+        ways.push(LoginResult { finding, ..untried(BY_PASSWORD.into(), NOT_STARTED.into()) });
     }
     ways.extend(providers(evidence).filter(|_| logins.mode == Some(LoginMode::Form)));
     ways
@@ -89,36 +90,36 @@ const BY_SSO: &str = "by legacy SSO";
 const BY_PASSWORD: &str = "by password";
 
 /// The ways that a finding has kept from being tried.
-fn not_started(run: Subject) -> impl Iterator<Item = TriedWay> {
+fn not_started(run: Subject) -> impl Iterator<Item = LoginResult> {
     let all = [
-        (BY_DEVICE, Errand::Device, Resource::DeviceAuthorization),
-        (BY_SSO, Errand::Sso, Resource::SsoRedirect),
+        (BY_DEVICE, LoginPurpose::Device, Resource::DeviceAuthorization),
+        (BY_SSO, LoginPurpose::Sso, Resource::SsoRedirect),
     ];
     all.into_iter()
-        .filter(move |(_, errand, _)| run.evidence.logins.of(*errand).is_none())
+        .filter(move |(_, purpose, _)| run.evidence.logins.of(*purpose).is_none())
         .filter_map(move |(way, _, resource)| {
-            let finding = run.failure_behind(resource, "starts-login")?;
-            Some(TriedWay { finding: Some(finding), ..untried(way.into(), NOT_STARTED.into()) })
+            let finding = run.failure_behind(resource, RuleId::StartsLogin)?;
+            Some(LoginResult { finding: Some(finding), ..untried(way.into(), NOT_STARTED.into()) })
         })
 }
 
-fn untried(way: String, detail: String) -> TriedWay {
-    TriedWay { way, outcome: Outcome::Skip, detail, finding: None }
+fn untried(way: String, detail: String) -> LoginResult {
+    LoginResult { way, outcome: Outcome::Skip, detail, finding: None }
 }
 
-fn tried(run: Subject, login: &Login) -> TriedWay {
-    let way = match (login.flow(), login.applicant()) {
-        (Flow::Code(..), Some(applicant)) => format!("as {}", applicant.name),
+fn tried(run: Subject, login: &Login) -> LoginResult {
+    let way = match (login.flow(), login.client_profile()) {
+        (Flow::Code(..), Some(client_profile)) => format!("as {}", client_profile.name),
         (Flow::Device, _) => BY_DEVICE.into(),
         (Flow::Password, _) => BY_PASSWORD.into(),
         _ => BY_SSO.into(),
     };
-    if login.step(Redeem).is_none() || login.errand == Errand::Password {
+    if login.step(Redeem).is_none() || login.purpose == LoginPurpose::Password {
         match &login.ending {
             Ending::Interrupted => {
                 return untried(way, "the run stopped before it was finished".into());
             }
-            Ending::Unable(Inability::PasswordOnce) => {
+            Ending::Unable(SignInObstacle::PasswordOnce) => {
                 return untried(way, "it needs the password again, which is sent only once".into());
             }
             _ if let Some(why) = inability(login) => return untried(way, why),
@@ -127,14 +128,14 @@ fn tried(run: Subject, login: &Login) -> TriedWay {
     }
     let in_the_way = || match login.flow() {
         _ if login.was_accepted(Use) => None,
-        Flow::Code(..) => run.finding_behind(Resource::Authorization, "completes-login"),
-        Flow::Device => run.finding_behind(Resource::DeviceAuthorization, "completes-login"),
-        Flow::Password => run.finding_behind(Resource::LegacyLogin, "accepts-password"),
-        Flow::Sso => run.finding_behind(Resource::SsoRedirect, "completes-login"),
+        Flow::Code(..) => run.finding_behind(Resource::Authorization, RuleId::CompletesLogin),
+        Flow::Device => run.finding_behind(Resource::DeviceAuthorization, RuleId::CompletesLogin),
+        Flow::Password => run.finding_behind(Resource::LegacyLogin, RuleId::AcceptsPassword),
+        Flow::Sso => run.finding_behind(Resource::SsoRedirect, RuleId::CompletesLogin),
     };
     let finding = clients::finding_in(run, login.flow()).or_else(in_the_way);
     let is_through = finding.is_none() && login.was_accepted(Use);
-    TriedWay {
+    LoginResult {
         way,
         outcome: if is_through { Outcome::Pass } else { Outcome::Fail },
         detail: worked(login).join(", "),
@@ -155,7 +156,7 @@ fn worked(login: &Login) -> Vec<&'static str> {
 }
 
 /// Those that the login page links to, and no login went through.
-fn providers(evidence: &Evidence) -> impl Iterator<Item = TriedWay> {
+fn providers(evidence: &Evidence) -> impl Iterator<Item = LoginResult> {
     let links = evidence
         .start_with_page()
         .or(evidence.sent(&Purpose::SsoStart))

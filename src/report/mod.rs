@@ -26,7 +26,7 @@ pub use build::build_run;
 pub use clients::ClientVerdict;
 pub use curl::shell_word;
 pub use details::Details;
-pub use logins::TriedWay;
+pub use logins::LoginResult;
 pub use reached::Reached;
 pub use requirements::{RequirementResult, Status};
 pub use result::{CheckResult, Counts, Finding, Mark, Outcome, ReportedProblem};

@@ -1,7 +1,7 @@
 //! How far a run has really come, whatever it was asked for.
 
 use super::text::safe;
-use crate::evidence::{Errand, Evidence, Exchange, Login, LoginMode, LoginStep, Purpose};
+use crate::evidence::{Evidence, Exchange, Login, LoginMode, LoginPurpose, LoginStep, Purpose};
 
 /// Each is the last thing that worked, or was begun.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,7 +23,8 @@ safe!(Reached);
 
 impl Reached {
     pub fn in_run(evidence: &Evidence) -> Self {
-        let logins = || evidence.logins.counted().filter(|own| own.errand != Errand::Unapproved);
+        let logins =
+            || evidence.logins.counted().filter(|own| own.purpose != LoginPurpose::Unapproved);
         let has_sent = |fits: fn(&Purpose) -> bool| evidence.exchanges.keys().any(fits);
         let has_signed_in = |login: &Login| {
             login.returned().is_some()

@@ -133,13 +133,13 @@ fn by_trials(
 ) -> Judged {
     match conformance::judge(run, requirement) {
         Verdict::Met => (Status::Met, result, None),
-        Verdict::Moot(why) => not_tried(result, why),
-        Verdict::Untold(skip) => not_tried(result, &skip.reason),
+        Verdict::NotApplicable(why) => not_tried(result, why),
+        Verdict::Inconclusive(skip) => not_tried(result, &skip.reason),
         Verdict::Unmet(all) => {
             let reason = all.iter().map(conformance::Unmet::describe).collect::<Vec<_>>().join(" ");
             trials.extend(all.into_iter().map(|own| UnmetTrial {
                 change: own.change,
-                due: own.due,
+                due: own.expected,
                 came: own.came,
             }));
             (Status::Unmet, result, Some(reason))

@@ -6,10 +6,10 @@ use serde::Serialize;
 
 use super::text::{holds_text, safe};
 use super::{
-    CheckResult, ClientVerdict, Counts, Finding, Mark, Reached, RequirementResult, Transcript,
-    TriedWay,
+    CheckResult, ClientVerdict, Counts, Finding, LoginResult, Mark, Reached, RequirementResult,
+    Transcript,
 };
-use crate::evidence::{Depth, WayIn};
+use crate::evidence::{Depth, LoginMethod};
 use crate::judging::Profile;
 use crate::resources::Resource;
 use crate::rules::login::MissingLogin;
@@ -66,7 +66,7 @@ pub struct Run {
     pub has_oauth: bool,
     /// The ways in which `--login` has tried to sign in.
     #[serde(skip)]
-    pub tried: Vec<WayIn>,
+    pub tried: Vec<LoginMethod>,
     #[serde(skip)]
     pub reached: Reached,
     /// The names of the account, for `--anonymize` to know.
@@ -85,7 +85,7 @@ pub struct Run {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub logged_in_as: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub logins: Vec<TriedWay>,
+    pub logins: Vec<LoginResult>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub created: Vec<CreatedClient>,
     #[serde(rename = "device_login_started", skip_serializing_if = "std::ops::Not::not")]

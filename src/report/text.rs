@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 
 use crate::base::text::Position;
-use crate::evidence::{Depth, WayIn};
+use crate::evidence::{Depth, LoginMethod};
 use crate::judging::{Comparison, Id, Profile};
 use crate::resources::Resource;
 
@@ -48,7 +48,7 @@ macro_rules! safe {
 pub(super) use safe;
 
 safe!(&'static str, bool, f64, u16, u32, usize, Position);
-safe!(WayIn, Depth, Id, Profile, Resource);
+safe!(LoginMethod, Depth, Id, Profile, Resource);
 
 holds_text!(Comparison { label, value });
 

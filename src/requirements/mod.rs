@@ -8,7 +8,7 @@ use include_dir::{Dir, include_dir};
 use serde::{Deserialize, Serialize};
 use wildmatch::WildMatch;
 
-pub use trial::{ABSENT, After, Due, Edits, Script, ScriptId, Send, Shape, Trial};
+pub use trial::{ABSENT, After, Edits, Expected, RequestKind, Shape, Trial, TrialId, TrialRequest};
 
 use crate::advice::spec::Spec;
 use crate::base::files;
@@ -102,22 +102,22 @@ pub fn all() -> impl Iterator<Item = (&'static Section, &'static Requirement)> {
 }
 
 /// Each once, with their controls.
-pub static SCRIPTS: LazyLock<Vec<Script>> = LazyLock::new(|| {
+pub static TRIAL_REQUESTS: LazyLock<Vec<TrialRequest>> = LazyLock::new(|| {
     let mut scripts = Vec::new();
     for trial in all().flat_map(|(_, own)| &own.trials) {
-        for script in trial.controls().chain([trial.script.clone()]) {
-            scripts.extend((!scripts.contains(&script)).then_some(script));
+        for trial_request in trial.controls().chain([trial.trial_request.clone()]) {
+            scripts.extend((!scripts.contains(&trial_request)).then_some(trial_request));
         }
     }
     scripts
 });
 
-pub fn scripts() -> impl Iterator<Item = (ScriptId, &'static Script)> {
-    SCRIPTS.iter().enumerate().map(|(index, script)| (ScriptId(index), script))
+pub fn trial_requests() -> impl Iterator<Item = (TrialId, &'static TrialRequest)> {
+    TRIAL_REQUESTS.iter().enumerate().map(|(index, trial_request)| (TrialId(index), trial_request))
 }
 
-pub fn id_of(script: &Script) -> ScriptId {
-    ScriptId(SCRIPTS.iter().position(|own| own == script).unwrap_or(usize::MAX))
+pub fn id_of(trial_request: &TrialRequest) -> TrialId {
+    TrialId(TRIAL_REQUESTS.iter().position(|own| own == trial_request).unwrap_or(usize::MAX))
 }
 
 /// Those that the result reports the trials of.

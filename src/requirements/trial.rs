@@ -13,8 +13,8 @@ pub type Edits = Map<String, Value>;
 #[derive(Debug, Deserialize)]
 pub struct Trial {
     #[serde(flatten)]
-    pub script: Script,
-    pub due: Due,
+    pub trial_request: TrialRequest,
+    pub expected: Expected,
     /// In words, where the edits do not say it well.
     pub change: Option<String>,
 }
@@ -22,8 +22,8 @@ pub struct Trial {
 /// What is sent. Trials with the same one share its requests.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default)]
-pub struct Script {
-    pub send: Send,
+pub struct TrialRequest {
+    pub send: RequestKind,
     pub native: bool,
     /// To the registration.
     pub client: Edits,
@@ -35,11 +35,11 @@ pub struct Script {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct ScriptId(pub usize);
+pub struct TrialId(pub usize);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Send {
+pub enum RequestKind {
     #[default]
     Register,
     /// As a stranger, and with an account also signed in.
@@ -71,7 +71,7 @@ pub enum After {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub enum Due {
+pub enum Expected {
     Accepted,
     Refused,
     NotSentThere,
@@ -106,7 +106,7 @@ pub enum Shape {
     IssuerIsPromised,
 }
 
-impl Send {
+impl RequestKind {
     /// It cannot be sent without a sign-in.
     pub fn needs_account(self) -> bool {
         matches!(self, Self::Redeem | Self::Poll | Self::Refresh | Self::Revoke | Self::Whoami)
@@ -117,25 +117,27 @@ impl Send {
     }
 }
 
-impl Script {
-    pub fn unchanged(send: Send, native: bool) -> Self {
+impl TrialRequest {
+    pub fn unchanged(send: RequestKind, native: bool) -> Self {
         Self { send, native, ..Self::default() }
     }
 }
 
 impl Trial {
     /// The unchanged requests that have to work for its answer to mean anything.
-    pub fn controls(&self) -> impl Iterator<Item = Script> {
-        let Script { send, native, .. } = self.script;
-        let own = (send == Send::Register || send.signs_in())
-            .then(|| Script::unchanged(send, native && send == Send::Register));
+    pub fn controls(&self) -> impl Iterator<Item = TrialRequest> {
+        let TrialRequest { send, native, .. } = self.trial_request;
+        let own = (send == RequestKind::Register || send.signs_in())
+            .then(|| TrialRequest::unchanged(send, native && send == RequestKind::Register));
         // A refresh that is refused is how the end of a session shows.
-        own.into_iter()
-            .chain((self.due == Due::SessionEnds).then(|| Script::unchanged(Send::Refresh, false)))
+        own.into_iter().chain(
+            (self.expected == Expected::SessionEnds)
+                .then(|| TrialRequest::unchanged(RequestKind::Refresh, false)),
+        )
     }
 }
 
-impl Due {
+impl Expected {
     /// To follow "expected".
     pub fn describe(self) -> &'static str {
         match self {

@@ -5,7 +5,10 @@ mod entry;
 mod homeserver;
 mod issuer;
 pub mod made_up;
+mod result_id;
 pub mod schemas;
+
+pub use self::result_id::{Id, RuleId};
 mod well_known;
 
 use std::fmt;

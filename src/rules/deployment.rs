@@ -5,14 +5,14 @@ use std::collections::BTreeSet;
 use crate::advice::spec;
 use crate::base::groups::grouped;
 use crate::base::text::list;
-use crate::clients::{self, Fate, LegacyFate, Model};
+use crate::clients::{self, LegacyVerdict, Model, OauthVerdict};
 use crate::evidence::{Depth, Exchange, Request};
-use crate::judging::{Id, Profile, Reach, Skip, Subject, Symptom, Symptoms};
+use crate::judging::{Id, Profile, Reach, RuleId, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::Deployment;
 use crate::rules::Rule;
 
 pub const CLIENT_STOPS: Rule = Rule {
-    id: "client-stops",
+    id: RuleId::ClientStops,
     summary: "No current app is stopped by something that the other rules miss.",
     description: "Apps stray from the spec's way: one keeps a server name's port, another drops a \
                   base URL's path. Warns when that stops the newest release of one, and no other \
@@ -27,7 +27,7 @@ pub const CLIENT_STOPS: Rule = Rule {
 };
 
 pub const CLIENTS: Rule = Rule {
-    id: "clients",
+    id: RuleId::Clients,
     summary: "Nothing stops the clients that --require-client names.",
     description: "Only with --require-client. Fails when something stops a named client's login, \
                   even if that is otherwise a warning. Under the legacy profile, and for a client without OAuth, that is its login by the legacy API. Skipped when the run cannot tell whether \
@@ -40,17 +40,22 @@ pub const CLIENTS: Rule = Rule {
 };
 
 /// The verdict on a client that the profile goes by.
-struct Prospect {
+struct ProfileVerdict {
     login: Option<bool>,
     is_open: bool,
     why: String,
     finding: Option<Id>,
 }
 
-fn prospect(run: Subject, model: &Model, oauth: &Fate, legacy: &LegacyFate) -> Prospect {
+fn profile_verdict(
+    run: Subject,
+    model: &Model,
+    oauth: &OauthVerdict,
+    legacy: &LegacyVerdict,
+) -> ProfileVerdict {
     if run.profile == Profile::Legacy || !model.has_oauth() {
         let why = legacy.reason.clone().unwrap_or_default();
-        return Prospect {
+        return ProfileVerdict {
             login: legacy.login,
             is_open: legacy.login.is_none() && legacy.ways.is_empty(),
             why,
@@ -61,30 +66,39 @@ fn prospect(run: Subject, model: &Model, oauth: &Fate, legacy: &LegacyFate) -> P
         (Some(note), _) => format!("it finds the OAuth API, {note}"),
         (None, reason) => reason.clone().unwrap_or_default(),
     };
-    Prospect { login: oauth.login, is_open: oauth.oauth.is_none(), why, finding: oauth.finding }
+    ProfileVerdict {
+        login: oauth.login,
+        is_open: oauth.oauth.is_none(),
+        why,
+        finding: oauth.finding,
+    }
 }
 
 fn client_stops(run: Subject) -> Symptoms {
     run.real_homeserver()?;
-    let fates: Vec<_> = clients::fates(run, clients::current()).collect();
-    let mut problems = Vec::from_iter(nobody_can_log_in(run, &fates));
+    let verdicts: Vec<_> = clients::verdicts(run, clients::current()).collect();
+    let mut problems = Vec::from_iter(nobody_can_log_in(run, &verdicts));
     let mut unexplained = Vec::new();
-    for (model, fate, legacy) in fates {
-        let Prospect { login, why, finding, .. } = prospect(run, model, &fate, &legacy);
+    for (model, oauth_verdict, legacy) in verdicts {
+        let ProfileVerdict { login, why, finding, .. } =
+            profile_verdict(run, model, &oauth_verdict, &legacy);
         let is_judged =
             if run.profile == Profile::Legacy { !legacy.is_turned_off } else { model.has_oauth() };
         if login != Some(false) || finding.is_some() || !is_judged {
             continue;
         }
-        let fate = if run.profile == Profile::Legacy { Fate::default() } else { fate };
-        unexplained.push(((why, fate), model.app));
+        let oauth_verdict =
+            if run.profile == Profile::Legacy { OauthVerdict::default() } else { oauth_verdict };
+        unexplained.push(((why, oauth_verdict), model.app));
     }
-    let problem = |((why, fate), apps): ((String, Fate), Vec<&str>)| {
+    let problem = |((why, oauth_verdict), apps): ((String, OauthVerdict), Vec<&str>)| {
         let problem =
             Symptom::warn(format!("{} cannot log in: {why}.", list(apps)), CLIENT_STOPS.remedy);
-        match fate.own_url {
+        match oauth_verdict.own_url {
             Some(url) => problem.shown_by(Some(&Exchange::new(Request::get(url)))),
-            None => problem.shown_by(fate.stops_at.and_then(|at| run.evidence.exchange(at))),
+            None => {
+                problem.shown_by(oauth_verdict.stops_at.and_then(|at| run.evidence.exchange(at)))
+            }
         }
     };
     problems.extend(grouped(unexplained, |one, other| one.0 == other.0).into_iter().map(problem));
@@ -92,9 +106,12 @@ fn client_stops(run: Subject) -> Symptoms {
 }
 
 /// Warnings that each stop only some apps may together stop them all, and that is no pass.
-fn nobody_can_log_in(run: Subject, fates: &[(&Model, Fate, LegacyFate)]) -> Option<Symptom> {
+fn nobody_can_log_in(
+    run: Subject,
+    verdicts: &[(&Model, OauthVerdict, LegacyVerdict)],
+) -> Option<Symptom> {
     let mut findings = BTreeSet::new();
-    for (model, oauth, legacy) in fates {
+    for (model, oauth, legacy) in verdicts {
         let uses_oauth = model.has_oauth() && !run.evidence.offers_no_oauth();
         let is_stopped = if uses_oauth { oauth.login } else { legacy.login } == Some(false);
         if !is_stopped || !model.ways(run.evidence, oauth, legacy).is_empty() {
@@ -118,11 +135,11 @@ fn nobody_can_log_in(run: Subject, fates: &[(&Model, Fate, LegacyFate)]) -> Opti
 
 fn required_clients(run: Subject) -> Symptoms {
     let is_required = |model: &&Model| run.policy.required_clients.contains(&model.id);
-    let fates = clients::fates(run, clients::MODELS.iter().filter(is_required));
-    let all: Vec<_> = fates
-        .map(|(model, oauth, legacy)| (model, prospect(run, model, &oauth, &legacy)))
+    let verdicts = clients::verdicts(run, clients::MODELS.iter().filter(is_required));
+    let all: Vec<_> = verdicts
+        .map(|(model, oauth, legacy)| (model, profile_verdict(run, model, &oauth, &legacy)))
         .collect();
-    let problem = |(model, own): &(&Model, Prospect)| {
+    let problem = |(model, own): &(&Model, ProfileVerdict)| {
         let message = format!("{} ({}) cannot log in: {}.", model.app, model.id, own.why);
         Symptom::fail(
             message,

@@ -2,12 +2,12 @@
 
 use crate::advice::spec::Spec;
 use crate::evidence::Depth;
-use crate::judging::{Judgement, Subject};
+use crate::judging::{Judgement, RuleId, Subject};
 use crate::requirements;
 use crate::resources::Resource;
 
 pub struct Rule {
-    pub id: &'static str,
+    pub id: RuleId,
     /// What holds when the rule passes.
     pub summary: &'static str,
     /// When it fails or warns, and why that matters.

@@ -4,11 +4,11 @@ use super::Rule;
 use crate::advice::spec;
 use crate::base::urls;
 use crate::evidence::{Depth, Evidence, Exchange, Load, LoginStep, Setback};
-use crate::judging::{Reach, Symptom, describe};
+use crate::judging::{Reach, RuleId, Symptom, describe};
 use crate::resources::Resource::Deployment;
 
 pub const STEADY: Rule = Rule {
-    id: "steady",
+    id: RuleId::Steady,
     summary: "Nothing failed once and worked when it was repeated.",
     description: "Warns when a login or a poll broke down and then worked alone; or when a 502, or a \
                   503 that came after a pause, went away. Neither a rate limit nor \
@@ -40,7 +40,7 @@ fn logins(evidence: &Evidence) -> impl Iterator<Item = Symptom> {
         let (step, sent) = first.breakdown()?;
         let mut counted = evidence.logins.counted();
         let second =
-            counted.find(|own| own.errand == first.errand && own.flow() == first.flow())?;
+            counted.find(|own| own.purpose == first.purpose && own.flow() == first.flow())?;
         second.step(step).filter(|_| second.breakdown().is_none())?;
         Some(warning(sent, &describe::ending(sent)))
     })

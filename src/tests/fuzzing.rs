@@ -10,13 +10,14 @@ use url::Url;
 use crate::Secret;
 use crate::base::text::is_unprintable;
 use crate::base::{files, urls};
-use crate::browser::{Entry, Jar, LoginValues, Move, Page, SiteContext, Visitor};
+use crate::browser::{Entry, FormFiller, Jar, LoginValues, Move, Page, SiteContext};
 use crate::checker::judge::Judge;
 use crate::checker::validate::{KINDS, validate};
 use crate::checker::{Checker, block_on};
 use crate::evidence::Ending;
 use crate::evidence::{
-    Applicant, Depth, Evidence, Exchange, Homeserver, IdToken, Purpose, Request, Response, Trial,
+    AuthorizationVariant, ClientProfile, Depth, Evidence, Exchange, Homeserver, IdToken, Purpose,
+    Request, Response,
 };
 use crate::judging::Policy;
 use crate::masking::{Mask, Password};
@@ -116,7 +117,7 @@ pub fn pages(data: &[u8]) {
 pub fn forms(data: &[u8]) {
     let Some((state, rest)) = data.split_first() else { return };
     let page = read_page(rest);
-    let visitor = Visitor {
+    let visitor = FormFiller {
         login: &LoginValues::starting_at(&page.url),
         has_given_name: state & 1 != 0,
         is_signed_in: state & 2 != 0,
@@ -257,8 +258,8 @@ fn answered_with(answer: impl Fn(&Purpose) -> (u16, Vec<(String, String)>, Vec<u
         Resource::ALL.into_iter().filter(|resource| resource.is_requested()).map(Purpose::Resource);
     let others = [
         Purpose::Preflight(Resource::Registration),
-        Purpose::Register(&Applicant::LOOPBACK),
-        Purpose::Authorize(Trial::Fragment),
+        Purpose::Register(&ClientProfile::LOOPBACK),
+        Purpose::Authorize(AuthorizationVariant::Fragment),
         Purpose::DeviceGrant,
     ];
     for purpose in resources.chain(others) {

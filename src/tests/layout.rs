@@ -5,6 +5,7 @@ use std::path::Path;
 
 use regex::Regex;
 
+use crate::judging::RuleId;
 use crate::rules::RULES;
 
 /// Each file of the folder by its module's name, without its tests.
@@ -62,12 +63,13 @@ fn no_files_of_a_folder_import_each_other_in_a_circle() {
 #[test]
 fn no_client_names_a_rule() {
     for (name, code) in files_in("clients") {
-        let is_named = |id: &&str| code.contains(&format!("\"{id}\""));
-        let named: Vec<_> = RULES.iter().map(|rule| rule.id).filter(is_named).collect();
-        // These are also a header, a member and a scheme.
-        assert!(
-            named.iter().all(|id| matches!(*id, "content-type" | "keys" | "https")),
-            "{name}: {named:?}"
-        );
+        assert!(!code.contains("RuleId"), "{name}");
     }
+}
+
+#[test]
+fn each_rule_id_has_exactly_one_rule() {
+    let mut ids: Vec<_> = RULES.iter().map(|rule| rule.id).collect();
+    ids.sort();
+    assert_eq!(ids, RuleId::ALL);
 }

@@ -10,7 +10,7 @@ use url::Url;
 use super::damage::{edited, gather};
 use super::{case, seeded};
 use crate::checker::judge::Judge;
-use crate::evidence::{Ending, Evidence, Exchange, Fault, FaultKind, Inability, Response};
+use crate::evidence::{Ending, Evidence, Exchange, Fault, FaultKind, Response, SignInObstacle};
 use crate::{Format, Options, Secret};
 
 /// Every marked text holds this, and no healthy report does.
@@ -213,7 +213,7 @@ proptest! {
         }
         if let Some(login) = evidence.logins.all.last_mut() {
             login.steps.truncate(1);
-            login.ending = Ending::Unable(Inability::Other(name.get(&NAMES).to_string()));
+            login.ending = Ending::Unable(SignInObstacle::Other(name.get(&NAMES).to_string()));
         }
         assert_unmarked(&evidence, true, &[MARK, "example.com", "7a71", "203.0.113"])?;
     }

@@ -12,7 +12,7 @@ use url::{Position, Url};
 
 use super::diagnose::diagnose;
 use super::proxy;
-use super::tls::Witness;
+use super::tls::RecordingVerifier;
 use super::trust::Trust;
 use crate::base::{address, limits};
 use crate::evidence::FaultKind;
@@ -22,7 +22,7 @@ const USER_AGENT: &str = concat!("matrix-auth-check/", env!("CARGO_PKG_VERSION")
 const STAND_IN: &str = "rerouted.invalid";
 
 #[derive(Clone)]
-pub enum Way {
+pub enum Transport {
     Direct(Vec<SocketAddr>),
     Proxied(Box<Intercept>),
 }
@@ -32,16 +32,16 @@ pub enum Way {
 pub struct Dialer {
     /// The first URL that the run needed there.
     pub url: Url,
-    pub way: Way,
+    pub transport: Transport,
     pub trust: Arc<Trust>,
     pub timeout: Duration,
 }
 
 /// A pool of connections to one origin.
 #[derive(Clone)]
-pub struct Line {
+pub struct HttpClient {
     client: Client,
-    pub witness: Arc<Witness>,
+    pub verifier: Arc<RecordingVerifier>,
     /// The origin to give reqwest in place of the real one.
     wire_origin: Option<Url>,
     pub dialer: Dialer,
@@ -51,17 +51,17 @@ pub struct Line {
 
 impl Dialer {
     pub fn to(&self, addresses: Vec<SocketAddr>) -> Self {
-        Self { way: Way::Direct(addresses), ..self.clone() }
+        Self { transport: Transport::Direct(addresses), ..self.clone() }
     }
 
-    pub fn line(&self) -> Result<Line, FaultKind> {
-        self.line_with(|builder| builder)
+    pub fn line(&self) -> Result<HttpClient, FaultKind> {
+        self.client_with(|builder| builder)
     }
 
-    pub fn line_with(
+    pub fn client_with(
         &self,
         adjust: impl FnOnce(ClientBuilder) -> ClientBuilder,
-    ) -> Result<Line, FaultKind> {
+    ) -> Result<HttpClient, FaultKind> {
         self.build(None, adjust)
     }
 
@@ -69,7 +69,7 @@ impl Dialer {
     pub fn trial_line(
         &self,
         versions: &[&'static SupportedProtocolVersion],
-    ) -> Result<Line, FaultKind> {
+    ) -> Result<HttpClient, FaultKind> {
         self.build(Some(versions), |builder| builder)
     }
 
@@ -77,18 +77,18 @@ impl Dialer {
         &self,
         trial: Option<&[&'static SupportedProtocolVersion]>,
         adjust: impl FnOnce(ClientBuilder) -> ClientBuilder,
-    ) -> Result<Line, FaultKind> {
+    ) -> Result<HttpClient, FaultKind> {
         let unusable = |error: &dyn std::error::Error| FaultKind::Unreachable(error.to_string());
         let wire_origin = self.wire_origin();
         let wire_host = wire_origin.as_ref().unwrap_or(&self.url).host_str().unwrap_or_default();
-        let witness = Witness::new(
+        let verifier = RecordingVerifier::new(
             self.trust.clone(),
             wire_host,
             self.url.host_str().unwrap_or_default(),
             trial.is_some(),
         );
         let versions = trial.unwrap_or(rustls::DEFAULT_VERSIONS);
-        let mut tls = witness.config(versions).map_err(|error| unusable(&error))?;
+        let mut tls = verifier.config(versions).map_err(|error| unusable(&error))?;
         tls.enable_sni = wire_host != STAND_IN;
         // HTTP/2 takes its :authority from the URL, so a rewritten one needs HTTP/1.1 and `Host`.
         tls.alpn_protocols.extend(wire_origin.is_none().then(|| b"h2".to_vec()));
@@ -105,20 +105,26 @@ impl Dialer {
             .http1_title_case_headers()
             .http1_max_headers(limits::HEADER_FIELDS)
             .http2_max_header_list_size(8 * limits::HEADER_BYTES as u32);
-        let builder = match &self.way {
-            Way::Direct(addresses) => builder.resolve_to_addrs(wire_host, addresses),
-            Way::Proxied(proxy) => {
+        let builder = match &self.transport {
+            Transport::Direct(addresses) => builder.resolve_to_addrs(wire_host, addresses),
+            Transport::Proxied(proxy) => {
                 builder.proxy(proxy::for_reqwest(proxy).map_err(|error| unusable(&error))?)
             }
         };
         let client = adjust(builder).build().map_err(|error| unusable(&error))?;
-        Ok(Line { client, witness, wire_origin, dialer: self.clone(), second_look: Arc::default() })
+        Ok(HttpClient {
+            client,
+            verifier,
+            wire_origin,
+            dialer: self.clone(),
+            second_look: Arc::default(),
+        })
     }
 
     /// reqwest lets a URL's explicit port or IP literal win over its resolver, so hide them from
     /// it.
     fn wire_origin(&self) -> Option<Url> {
-        let Way::Direct(addresses) = &self.way else { return None };
+        let Transport::Direct(addresses) = &self.transport else { return None };
         let (literal, port) = (address::literal(&self.url), self.url.port());
         let moves_port =
             addresses.iter().any(|to| Some(to.port()) != self.url.port_or_known_default());
@@ -130,7 +136,7 @@ impl Dialer {
     }
 }
 
-impl Line {
+impl HttpClient {
     pub fn request(&self, method: reqwest::Method, url: &Url) -> RequestBuilder {
         let Some(mut wire) = self.wire_origin.clone() else {
             return self.client.request(method, url.clone());
@@ -143,6 +149,6 @@ impl Line {
     }
 
     pub fn diagnose(&self, error: &reqwest::Error) -> FaultKind {
-        diagnose(error, matches!(self.dialer.way, Way::Proxied(_)), self.dialer.timeout)
+        diagnose(error, matches!(self.dialer.transport, Transport::Proxied(_)), self.dialer.timeout)
     }
 }

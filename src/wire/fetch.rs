@@ -7,17 +7,17 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep, timeout_at};
 use url::Url;
 
-use super::dialer::Line;
+use super::dialer::HttpClient;
 use super::links::{Link, Links};
 use super::receive::receive;
-use super::redirects::{Onward, next_hop};
+use super::redirects::{RedirectAction, next_hop};
 use super::sharing::was_not_processed;
 use super::throttle::{Repeats, back_off};
 use crate::base::secret::Secret;
 use crate::base::urls;
 use crate::browser::{Jar, KeptBack, Navigation, ReferrerPolicy, Trigger};
 use crate::evidence::{Exchange, Fault, FaultKind, Method, ORIGIN, Request, Response, Setback};
-use crate::masking::Custody;
+use crate::masking::PasswordGuard;
 
 /// When a run gives its requests up, not counting the time that it holds back for rate limits.
 #[derive(Clone, Copy)]
@@ -33,12 +33,12 @@ impl Deadline {
     }
 }
 
-/// With `custody`, nothing that a server says makes it pass the password on.
+/// With `password_guard`, nothing that a server says makes it pass the password on.
 pub async fn fetch(
     links: &Links<'_>,
     request: Request,
     cookies: &Jar,
-    custody: Option<&Custody>,
+    password_guard: Option<&PasswordGuard>,
     run_deadline: Deadline,
 ) -> Exchange {
     let timeout = links.network.timeout;
@@ -50,7 +50,7 @@ pub async fn fetch(
         exchange: Exchange::new(request),
         origin: ORIGIN,
         cookies,
-        custody,
+        password_guard,
         deadline: Instant::now() + timeout,
     };
     let fault = tokio::select! {
@@ -76,7 +76,7 @@ struct Fetch<'a> {
     origin: &'static str,
     navigation: Navigation,
     cookies: &'a Jar,
-    custody: Option<&'a Custody>,
+    password_guard: Option<&'a PasswordGuard>,
     deadline: Instant,
 }
 
@@ -86,7 +86,7 @@ enum Failure {
 }
 
 impl Failure {
-    async fn explain(self, line: &Line) -> FaultKind {
+    async fn explain(self, line: &HttpClient) -> FaultKind {
         match self {
             Self::Known(fault) => fault,
             Self::Unanswered(error) => line.explain(&error).await,
@@ -98,7 +98,8 @@ impl Fetch<'_> {
     async fn follow(&mut self) -> Result<(), FaultKind> {
         loop {
             self.hop().await?;
-            let Some((next, step)) = next_hop(&self.exchange, self.method, self.custody) else {
+            let Some((next, step)) = next_hop(&self.exchange, self.method, self.password_guard)
+            else {
                 return Ok(());
             };
             // Fetch's redirect-taint.
@@ -108,9 +109,9 @@ impl Fetch<'_> {
             self.navigate(&next);
             self.url = next;
             match step? {
-                Onward::Follow(method) => self.method = method,
+                RedirectAction::Follow(method) => self.method = method,
                 // Where no client could go is a fault all the same.
-                Onward::Leave => return self.links.admitted_host(&self.url).map(drop),
+                RedirectAction::Leave => return self.links.admitted_host(&self.url).map(drop),
             }
         }
     }
@@ -155,7 +156,7 @@ impl Fetch<'_> {
             drop(slot);
             match sent {
                 Err(fault) if fault.precedes_http() && detour.is_none() => {
-                    detour = Some(link.line_to_working_addresses().await.ok_or(fault)?);
+                    detour = Some(link.client_for_working_addresses().await.ok_or(fault)?);
                     self.deadline = Instant::now() + self.links.network.timeout;
                     continue;
                 }
@@ -211,15 +212,15 @@ impl Fetch<'_> {
         }
         self.exchange.hops.truncate(hops);
         self.deadline = Instant::now() + self.links.network.timeout;
-        self.send_alone(&link.private_line()?).await
+        self.send_alone(&link.private_client()?).await
     }
 
-    async fn send_alone(&mut self, line: &Line) -> Result<(), FaultKind> {
+    async fn send_alone(&mut self, line: &HttpClient) -> Result<(), FaultKind> {
         let Err(failure) = self.send(line).await else { return Ok(()) };
         Err(failure.explain(line).await)
     }
 
-    async fn send(&mut self, line: &Line) -> Result<(), Failure> {
+    async fn send(&mut self, line: &HttpClient) -> Result<(), Failure> {
         let timeout = self.links.network.timeout;
         let (browsers_own, kept_back) = self.headers_of_browser();
         let request = browsers_own
@@ -246,7 +247,7 @@ impl Fetch<'_> {
             return Default::default();
         }
         let is_post = self.method == Method::Submit;
-        let elsewhere = self.custody.filter(|own| !own.trusts(&self.url));
+        let elsewhere = self.password_guard.filter(|own| !own.trusts(&self.url));
         let is_clean = |text: &String| elsewhere.is_none_or(|own| !own.forbids(text, &self.url));
         let (mut cookies, kept_back) =
             self.cookies.for_request(&self.url, self.navigation.site_context(is_post));
@@ -257,7 +258,7 @@ impl Fetch<'_> {
         (headers, kept_back)
     }
 
-    fn build(&self, line: &Line) -> reqwest::RequestBuilder {
+    fn build(&self, line: &HttpClient) -> reqwest::RequestBuilder {
         let (request, method) = (&self.exchange.request, self.method);
         let mut builder = line.request(method.name().parse().unwrap_or_default(), &self.url);
         let (has_left_origin, has_body) = (self.origin != ORIGIN, self.has_body());

@@ -12,7 +12,7 @@ use tokio::sync::Semaphore;
 use tokio::time::{Instant, sleep_until, timeout};
 use url::Url;
 
-use super::dialer::{Dialer, Line, Way};
+use super::dialer::{Dialer, HttpClient, Transport};
 use super::guard::{Guard, PickedBy};
 use super::network::Network;
 use super::pace::Pace;
@@ -41,7 +41,7 @@ pub struct Links<'a> {
 }
 
 pub struct Link {
-    pub line: Line,
+    pub line: HttpClient,
     pub slots: Arc<Semaphore>,
     pub sharing: Arc<Sharing>,
     pub pace: Arc<Pace>,
@@ -62,13 +62,13 @@ impl Link {
     }
 
     /// A line for one request, which no other can disturb.
-    pub fn private_line(&self) -> Result<Line, FaultKind> {
+    pub fn private_client(&self) -> Result<HttpClient, FaultKind> {
         self.dialer.line()
     }
 
     /// A line to just the addresses that answer, so that one bad address hides nothing else.
-    pub async fn line_to_working_addresses(&self) -> Option<Line> {
-        let Way::Direct(all) = &self.dialer.way else { return None };
+    pub async fn client_for_working_addresses(&self) -> Option<HttpClient> {
+        let Transport::Direct(all) = &self.dialer.transport else { return None };
         if all.len() < 2 {
             return None;
         }
@@ -136,7 +136,7 @@ impl<'a> Links<'a> {
                 None => Host::default(),
             };
             let (certificate, curl_options) =
-                (link.line.witness.certificate(), link.curl_options.clone());
+                (link.line.verifier.certificate(), link.curl_options.clone());
             hosts.insert(origin, Host { certificate, curl_options, ..surveyed });
         }
         hosts
@@ -151,8 +151,8 @@ impl<'a> Links<'a> {
             None => !route.is_chosen && Locality::of_url(url) == Locality::Loopback,
         };
         let mut relay = None;
-        let way = match network.proxies.choose(url, is_loopback) {
-            None => Way::Direct(self.admit(&route, self.addresses(&route).await?)?),
+        let transport = match network.proxies.choose(url, is_loopback) {
+            None => Transport::Direct(self.admit(&route, self.addresses(&route).await?)?),
             Some(proxy) => {
                 // The proxy looks names up itself; only a literal can be judged here.
                 let known = self.admit(&route, route.addresses.clone())?;
@@ -162,17 +162,17 @@ impl<'a> Links<'a> {
                         .map_or(format!("{}:{}", route.host, route.port), SocketAddr::to_string);
                     let opened = timeout(network.timeout, Relay::open(&proxy, &to)).await;
                     let opened = opened.map_err(|_| FaultKind::Proxy("timed out".into()))??;
-                    Way::Direct(vec![relay.insert(opened).address])
+                    Transport::Direct(vec![relay.insert(opened).address])
                 } else {
-                    Way::Proxied(proxy.into())
+                    Transport::Proxied(proxy.into())
                 }
             }
         };
-        let address = match &way {
-            Way::Direct(addresses) => {
+        let address = match &transport {
+            Transport::Direct(addresses) => {
                 addresses.iter().map(SocketAddr::ip).min().filter(|_| relay.is_none())
             }
-            Way::Proxied(_) => None,
+            Transport::Proxied(_) => None,
         };
         let pace = self
             .paces
@@ -180,7 +180,7 @@ impl<'a> Links<'a> {
             .await;
         let dialer = Dialer {
             url: url.clone(),
-            way,
+            transport,
             trust: network.trust.clone(),
             timeout: network.timeout,
         };
@@ -191,7 +191,7 @@ impl<'a> Links<'a> {
             if url.scheme() == "https" { sharing.clone().apply(builder) } else { builder }
         };
         Ok(Arc::new(Link {
-            line: dialer.line_with(share)?,
+            line: dialer.client_with(share)?,
             pace,
             sharing,
             slots,

@@ -23,7 +23,7 @@ pub async fn listen(dialer: &Dialer, patience: Duration) -> Option<FaultKind> {
     let layer = AndThenLayer::new(move |connection| hear_out(connection, patience));
     // The layer's wait counts as connecting.
     let dialer = Dialer { timeout: dialer.timeout + patience * 2, ..dialer.clone() };
-    let line = dialer.line_with(|builder| builder.connector_layer(layer)).ok()?;
+    let line = dialer.client_with(|builder| builder.connector_layer(layer)).ok()?;
     let error = line.request(reqwest::Method::GET, &dialer.url).send().await.err()?;
     causes(&error).find_map(|cause| cause.downcast_ref::<Heard>())?.0.clone()
 }
@@ -72,13 +72,13 @@ mod tests {
     use crate::mock::Server;
     use crate::tests::case;
     use crate::wire::Trust;
-    use crate::wire::dialer::Way;
+    use crate::wire::dialer::Transport;
 
     /// The diagnosis when the request goes out at once, and when the server gets in before it.
     async fn diagnoses(url: &str, address: SocketAddr, trust: Trust) -> Vec<FaultKind> {
         let dialer = Dialer {
             url: url.parse().unwrap(),
-            way: Way::Direct(vec![address]),
+            transport: Transport::Direct(vec![address]),
             trust: Arc::new(trust),
             timeout: Duration::from_secs(60),
         };
@@ -88,7 +88,7 @@ mod tests {
                 tokio::time::sleep(pause).await;
                 Ok::<_, BoxError>(connection)
             });
-            let line = dialer.line_with(|builder| builder.connector_layer(late)).unwrap();
+            let line = dialer.client_with(|builder| builder.connector_layer(late)).unwrap();
             let error = line.request(reqwest::Method::GET, &dialer.url).send().await.unwrap_err();
             found.push(line.explain(&error).await);
         }

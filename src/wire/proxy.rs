@@ -136,7 +136,7 @@ mod tests {
     use super::*;
 
     /// The proxy's host and curl's further options.
-    fn way(variables: &[(&str, &str)], url: &str, leads_to_loopback: bool) -> String {
+    fn transport(variables: &[(&str, &str)], url: &str, leads_to_loopback: bool) -> String {
         let variable = |name: &str| Some(variables.iter().find(|own| own.0 == name)?.1.to_owned());
         let (proxies, url) =
             (Proxies::with_variables(None, variable).unwrap(), url.parse().unwrap());
@@ -149,18 +149,24 @@ mod tests {
     fn the_variables_are_read_in_curls_order() {
         let url = "https://a.example";
         let both = [("HTTPS_PROXY", "http://upper"), ("https_proxy", "http://lower")];
-        assert_eq!(way(&both, url, false), "lower");
-        assert_eq!(way(&[both[0], ("https_proxy", ""), ("all_proxy", "all")], url, false), "upper");
-        assert_eq!(way(&[("ALL_PROXY", "upper"), ("all_proxy", "lower")], url, false), "lower");
+        assert_eq!(transport(&both, url, false), "lower");
+        assert_eq!(
+            transport(&[both[0], ("https_proxy", ""), ("all_proxy", "all")], url, false),
+            "upper"
+        );
+        assert_eq!(
+            transport(&[("ALL_PROXY", "upper"), ("all_proxy", "lower")], url, false),
+            "lower"
+        );
         let exceptions = [both[0], ("NO_PROXY", "a.example"), ("no_proxy", "b.example")];
-        assert_eq!(way(&exceptions, url, false), "upper");
+        assert_eq!(transport(&exceptions, url, false), "upper");
     }
 
     #[test]
     fn where_curl_would_go_another_way_it_is_told() {
         let upper = [("HTTP_PROXY", "me:pw@upper")];
-        assert_eq!(way(&upper, "http://a.example", false), "upper --proxy http://***@upper");
-        assert_eq!(way(&upper, "http://localhost", true), "direct --noproxy *");
-        assert_eq!(way(&[], "http://localhost", true), "direct");
+        assert_eq!(transport(&upper, "http://a.example", false), "upper --proxy http://***@upper");
+        assert_eq!(transport(&upper, "http://localhost", true), "direct --noproxy *");
+        assert_eq!(transport(&[], "http://localhost", true), "direct");
     }
 }

@@ -1,6 +1,6 @@
 //! Reading a response, as far as the limits allow.
 
-use super::dialer::Line;
+use super::dialer::HttpClient;
 use crate::base::limits;
 use crate::evidence::{FaultKind, Method, Response};
 
@@ -10,7 +10,7 @@ pub async fn receive(
     mut answer: reqwest::Response,
     into: &mut Response,
     method: Method,
-    line: &Line,
+    line: &HttpClient,
 ) -> Result<(), FaultKind> {
     let headers = answer.headers();
     if headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum::<usize>()

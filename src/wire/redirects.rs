@@ -4,10 +4,10 @@ use url::Url;
 
 use crate::base::{limits, urls};
 use crate::evidence::{Exchange, FaultKind, Follows, Method};
-use crate::masking::Custody;
+use crate::masking::PasswordGuard;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Onward {
+pub enum RedirectAction {
     Follow(Method),
     /// A client would go on, but the request there might change something.
     Leave,
@@ -18,8 +18,8 @@ pub enum Onward {
 pub fn next_hop(
     exchange: &Exchange,
     method: Method,
-    custody: Option<&Custody>,
-) -> Option<(Url, Result<Onward, FaultKind>)> {
+    password_guard: Option<&PasswordGuard>,
+) -> Option<(Url, Result<RedirectAction, FaultKind>)> {
     let (request, last) = (&exchange.request, exchange.hops.last()?);
     let Some(next) = request.next_after(last) else {
         return last.is_redirect().then(|| (last.url.clone(), Err(FaultKind::BadLocation)));
@@ -27,7 +27,7 @@ pub fn next_hop(
     let is_back = request.returns_to(&next);
     let keeps_body = matches!(last.status, 307 | 308) && method.name() != "GET";
     // The client's own URI is never requested, so it is as safe as the issuer's.
-    let is_in_url = custody.is_some_and(|own| match is_back {
+    let is_in_url = password_guard.is_some_and(|own| match is_back {
         true => own.password.is_in(next.as_str(), true),
         false => own.forbids(next.as_str(), &next),
     });
@@ -42,11 +42,11 @@ pub fn next_hop(
     } else if let Some(fault) = fault(exchange, method, &next, keeps_body) {
         Err(fault)
     } else if !request.may_follow(&next) {
-        Ok(Onward::Leave)
+        Ok(RedirectAction::Leave)
     } else if method == Method::Submit && !keeps_body {
-        Ok(Onward::Follow(Method::Navigate))
+        Ok(RedirectAction::Follow(Method::Navigate))
     } else {
-        Ok(Onward::Follow(method))
+        Ok(RedirectAction::Follow(method))
     };
     Some((urls::bare(next), step))
 }
@@ -83,7 +83,7 @@ mod tests {
     use crate::evidence::{Request, Response};
 
     /// The verdict on the last of `redirects`, which leads to `location`.
-    fn after(redirects: usize, location: &str) -> Result<Onward, FaultKind> {
+    fn after(redirects: usize, location: &str) -> Result<RedirectAction, FaultKind> {
         let url = |number| Url::parse(&format!("https://a.example/{number}")).unwrap();
         let headers = vec![("location".to_owned(), location.to_owned())];
         let hops =
@@ -118,7 +118,7 @@ mod tests {
 
     #[test]
     fn ten_redirects_are_followed_and_no_more() {
-        assert_eq!(after(10, "/next"), Ok(Onward::Follow(Method::Get)));
+        assert_eq!(after(10, "/next"), Ok(RedirectAction::Follow(Method::Get)));
         assert_eq!(after(11, "/next"), Err(FaultKind::TooManyRedirects));
     }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use futures_util::future::BoxFuture;
 
 use super::diagnose::{was_never_sent, was_turned_down};
-use super::dialer::Line;
+use super::dialer::HttpClient;
 use super::listen::listen;
 use super::trial;
 use crate::evidence::FaultKind;
@@ -13,7 +13,7 @@ use crate::evidence::FaultKind;
 /// A server that has said nothing for this long after the handshake is waiting for a request.
 const SILENCE: Duration = Duration::from_secs(1);
 
-impl Line {
+impl HttpClient {
     /// Why a request got no response. Where its error may hide the cause, this looks again.
     pub async fn explain(&self, error: &reqwest::Error) -> FaultKind {
         let (fault, dialer) = (self.diagnose(error), &self.dialer);
@@ -25,7 +25,7 @@ impl Line {
                 Box::pin(listen(dialer, dialer.timeout.min(SILENCE)))
             }
             FaultKind::Handshake(_)
-                if was_turned_down(error) && self.witness.certificate().is_none() =>
+                if was_turned_down(error) && self.verifier.certificate().is_none() =>
             {
                 Box::pin(async {
                     let accepts_more = trial::accepts(dialer, rustls::DEFAULT_VERSIONS).await?;

@@ -6,15 +6,15 @@ use futures_util::future::join_all;
 use tokio::sync::Semaphore;
 use tokio::time::{sleep, timeout};
 
-use super::dialer::{Dialer, Way};
+use super::dialer::{Dialer, Transport};
 use super::throttle::{REPEATS_IN_DOUBT, back_off};
 use super::trial;
 use crate::base::address::Locality;
 use crate::evidence::{AddressAnswer, Fault, FaultKind, Host, ORIGIN};
 
 pub async fn survey(dialer: &Dialer, slots: &Semaphore) -> Host {
-    let addresses = match &dialer.way {
-        Way::Direct(addresses) if addresses.len() > 1 => addresses.as_slice(),
+    let addresses = match &dialer.transport {
+        Transport::Direct(addresses) if addresses.len() > 1 => addresses.as_slice(),
         _ => &[],
     };
     let answers = join_all(addresses.iter().map(|address| ask_address(dialer, *address, slots)));

@@ -19,7 +19,7 @@ pub const NO_TRUST_STORE: &str = "no CA certificates";
 
 /// Verifies the certificate of one host as any client would, and remembers it.
 #[derive(Debug)]
-pub struct Witness {
+pub struct RecordingVerifier {
     trust: Arc<Trust>,
     /// The name on the wire, which may be a stand-in, and the host's own.
     wire_name: String,
@@ -29,7 +29,7 @@ pub struct Witness {
     seen: Mutex<(Vec<CertificateDer<'static>>, bool)>,
 }
 
-impl Witness {
+impl RecordingVerifier {
     pub fn new(trust: Arc<Trust>, wire_host: &str, host: &str, is_trial: bool) -> Arc<Self> {
         let bare = |host: &str| host.trim_matches(['[', ']']).to_owned();
         let name = ServerName::try_from(bare(host)).ok();
@@ -100,7 +100,7 @@ fn describe(der: &CertificateDer) -> Option<Certificate> {
     })
 }
 
-impl ServerCertVerifier for Witness {
+impl ServerCertVerifier for RecordingVerifier {
     fn verify_server_cert(
         &self,
         leaf: &CertificateDer<'_>,

@@ -32,7 +32,7 @@ fn next_move(url: &str, html: &str) -> Move {
     login.add_client_name("matrix-auth-check");
     let url = Url::parse(start).unwrap().join(url).unwrap();
     login.add_visit(&url);
-    let visitor = Visitor {
+    let visitor = FormFiller {
         login: &login,
         has_given_name: true,
         is_signed_in: true,

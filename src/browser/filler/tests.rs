@@ -9,8 +9,8 @@ static LOGIN: LazyLock<LoginValues> = LazyLock::new(|| {
     login
 });
 
-fn new() -> Visitor<'static> {
-    Visitor {
+fn new() -> FormFiller<'static> {
+    FormFiller {
         login: &LOGIN,
         has_given_name: false,
         is_signed_in: false,
@@ -21,11 +21,11 @@ fn new() -> Visitor<'static> {
     }
 }
 
-fn signed_in() -> Visitor<'static> {
-    Visitor { is_signed_in: true, ..new() }
+fn signed_in() -> FormFiller<'static> {
+    FormFiller { is_signed_in: true, ..new() }
 }
 
-fn next(visitor: Visitor, html: &str) -> String {
+fn next(visitor: FormFiller, html: &str) -> String {
     match visitor.next_move(&page(html)) {
         Move::Submit(form) => format!("{} {}", form.action.path(), form.encode(Entry::placeholder)),
         Move::Follow(Link { url, .. }) | Move::Refresh(url) => format!("open {}", url.path()),
@@ -59,7 +59,7 @@ fn the_name_and_the_password_may_be_on_two_pages() {
     let second =
         "<form method=post><input name=user readonly value=a><input name=p type=password></form>";
     assert_eq!(
-        next(Visitor { has_given_name: true, ..new() }, second),
+        next(FormFiller { has_given_name: true, ..new() }, second),
         "/a/login user=HIDDEN&p=PASSWORD"
     );
 }
@@ -90,7 +90,7 @@ fn the_button_that_agrees_is_pressed_wherever_it_stands() {
 fn a_code_field_takes_the_user_code_and_is_otherwise_a_second_factor() {
     let html = "<form method=post><input name=code autocomplete=one-time-code><button>Continue</button></form>";
     assert_eq!(
-        next(Visitor { has_user_code: true, ..signed_in() }, html),
+        next(FormFiller { has_user_code: true, ..signed_in() }, html),
         "/a/login code=USER_CODE"
     );
     assert_eq!(next(signed_in(), html), r#"Lacks(Value("code"))"#);
@@ -109,7 +109,7 @@ fn no_password_is_offered_to_a_form_that_cannot_be_finished() {
 #[test]
 fn without_a_form_it_follows_the_answer_a_refresh_a_provider_or_a_link_that_goes_on() {
     let client = "app.example:/cb".parse().unwrap();
-    let returning = Visitor { ends_at: Some(&client), ..signed_in() };
+    let returning = FormFiller { ends_at: Some(&client), ..signed_in() };
     let both = "<a href='app.example:/cb?error=access_denied'>Go</a><a href='app.example:/cb?code=1'>Open</a>";
     assert_eq!(returning.next_move(&page(both)), Move::Follow(page(both).links.remove(1)));
     assert_eq!(
@@ -168,8 +168,8 @@ fn among_forms_a_button_counts_for_more_than_an_action_and_other_hidden_fields_f
 
 #[test]
 fn the_name_goes_into_no_field_that_is_for_something_else() {
-    let named = Visitor { has_given_name: true, ..new() };
-    let with_code = Visitor { has_user_code: true, ..signed_in() };
+    let named = FormFiller { has_given_name: true, ..new() };
+    let with_code = FormFiller { has_user_code: true, ..signed_in() };
     for (visitor, inner, sent) in [
         (named, "<input name=pet required>", r#"Lacks(Value("pet"))"#),
         (new(), "<input name=pin>", r#"Lacks(Value("pin"))"#),
@@ -222,7 +222,7 @@ fn a_button_may_sign_in_or_up_but_no_account_is_ever_created() {
 #[test]
 fn the_provider_that_is_asked_for_comes_before_the_pages_own_form() {
     let links = ["https://auth.example.com/pick_idp?idp=b&next=earlier".parse().unwrap()];
-    let seeking = Visitor { provider: Some(&links), ..new() };
+    let seeking = FormFiller { provider: Some(&links), ..new() };
     let form = "<form method=post><input name=p type=password></form><a href=/pick_idp?idp=a>A</a>";
     let both = page(&format!("{form}<a href='/pick_idp?idp=b&next=now'>B</a>"));
     assert_eq!(seeking.next_move(&both), Move::Follow(both.links[1].clone()));

@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::{Call, Issuer, Way, api, matrix_error};
-use crate::evidence::WayIn;
+use super::{Call, GrantKind, Issuer, api, matrix_error};
+use crate::evidence::LoginMethod;
 use crate::mock::case::{Quirk, Reply, USER};
 use crate::target::localpart;
 
@@ -13,9 +13,9 @@ impl Issuer {
         let name = sent["identifier"]["user"].as_str().map(localpart);
         let mut id = call.field("token").trim_start_matches("a-code-").to_owned();
         let is_offered =
-            call.case.documents.get("login").is_some_and(|own| WayIn::Password.is_in(own));
+            call.case.documents.get("login").is_some_and(|own| LoginMethod::Password.is_in(own));
         if is_offered && name == Some(USER) && call.field("password") == call.case.password() {
-            id = self.start(Way::Password, call);
+            id = self.start(GrantKind::Password, call);
             self.grants.entry(id.clone()).and_modify(|grant| grant.is_approved = true);
         }
         let device_id = sent["device_id"].as_str().unwrap_or("ADEVICE");

@@ -37,7 +37,7 @@ pub struct Sessions {
 
 #[derive(Clone)]
 struct Grant {
-    way: Way,
+    kind_of_grant: GrantKind,
     fields: Fields,
     is_approved: bool,
     is_redeemed: bool,
@@ -46,7 +46,7 @@ struct Grant {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Way {
+enum GrantKind {
     Code,
     Device,
     Sso,
@@ -144,12 +144,12 @@ impl Issuer {
     }
 
     /// Gives the new login's id.
-    fn start(&mut self, way: Way, call: &Call) -> String {
+    fn start(&mut self, kind_of_grant: GrantKind, call: &Call) -> String {
         let id = checksum(&format!("{}{}", call.request.url, call.request.body));
         self.grants.insert(
             id.clone(),
             Grant {
-                way,
+                kind_of_grant,
                 fields: call.fields.clone(),
                 is_approved: false,
                 is_redeemed: false,
@@ -161,7 +161,7 @@ impl Issuer {
     }
 
     fn device(&mut self, call: &Call) -> Reply {
-        let id = self.start(Way::Device, call);
+        let id = self.start(GrantKind::Device, call);
         let answer = json!({
             "device_code": format!("a-device-code-{id}"),
             "user_code": format!("WXYZ-ABCD-{id}"),

@@ -2,7 +2,7 @@
 
 use url::form_urlencoded::Serializer;
 
-use super::{Call, Grant, Issuer, Way, clients, matrix_error};
+use super::{Call, Grant, GrantKind, Issuer, clients, matrix_error};
 use crate::mock::case::{Quirk, Reply, USER};
 
 const SESSION: &str = "session=a-session-cookie";
@@ -20,7 +20,7 @@ impl Issuer {
         } else if call.field("prompt") == "none" {
             see(format!("{uri}#error=login_required"))
         } else {
-            let id = self.start(Way::Code, call);
+            let id = self.start(GrantKind::Code, call);
             match fault_of_request(call).filter(|_| call.has(Quirk::Conforms)) {
                 Some(code) => back_to_client(call, &self.grants[&id], ("error", code)),
                 None => to_sign_in(call, &id),
@@ -36,7 +36,7 @@ impl Issuer {
         see(format!(
             "{}?id={ID_PREFIX}{}",
             call.url_of("consent", "/consent"),
-            self.start(Way::Sso, call)
+            self.start(GrantKind::Sso, call)
         ))
     }
 
@@ -91,15 +91,17 @@ impl Issuer {
         if call.has(Quirk::DeniesUnstableScopes) && grant.field("scope").contains("msc2967") {
             return page(403, "The policy denies this request");
         }
-        grant.is_approved =
-            is_approved && !(grant.way == Way::Device && call.has(Quirk::LosesDeviceApproval));
+        grant.is_approved = is_approved
+            && !(grant.kind_of_grant == GrantKind::Device && call.has(Quirk::LosesDeviceApproval));
         grant.is_refused = !is_approved;
         let code = format!("a-code-{id}");
-        match (grant.way, is_approved) {
-            (Way::Code, true) => back_to_client(call, grant, ("code", &code)),
-            (Way::Code, false) => back_to_client(call, grant, ("error", "access_denied")),
-            (Way::Sso, true) => see(format!("{}?loginToken={code}", grant.field("redirectUrl"))),
-            (Way::Device, true) => page(200, "Access granted"),
+        match (grant.kind_of_grant, is_approved) {
+            (GrantKind::Code, true) => back_to_client(call, grant, ("code", &code)),
+            (GrantKind::Code, false) => back_to_client(call, grant, ("error", "access_denied")),
+            (GrantKind::Sso, true) => {
+                see(format!("{}?loginToken={code}", grant.field("redirectUrl")))
+            }
+            (GrantKind::Device, true) => page(200, "Access granted"),
             _ => page(403, "Access denied"),
         }
     }

@@ -5,7 +5,7 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use ring::digest::{SHA256, digest};
 use serde_json::{Value, json};
 
-use super::{Call, Grant, Issuer, Way, api, error, matrix_error};
+use super::{Call, Grant, GrantKind, Issuer, api, error, matrix_error};
 use crate::evidence::DEVICE_GRANT;
 use crate::mock::case::{Quirk, Reply};
 
@@ -66,7 +66,7 @@ impl Issuer {
         let own = self
             .sessions
             .iter_mut()
-            .filter(|own| own.id.starts_with(id) && own.grant.way == Way::Code);
+            .filter(|own| own.id.starts_with(id) && own.grant.kind_of_grant == GrantKind::Code);
         own.filter(|_| call.has(Quirk::Conforms)).for_each(Session::end);
     }
 
@@ -146,7 +146,7 @@ impl Issuer {
 
     fn redeem_code(&mut self, call: &Call) -> Option<Value> {
         let id = call.field("code").strip_prefix("a-code-")?;
-        let grant = self.grants.get(id).filter(|grant| grant.way == Way::Code)?;
+        let grant = self.grants.get(id).filter(|grant| grant.kind_of_grant == GrantKind::Code)?;
         let hash = URL_SAFE_NO_PAD.encode(digest(&SHA256, call.field("code_verifier").as_bytes()));
         let is_verified =
             hash == grant.field("code_challenge") || call.has(Quirk::TakesAnyVerifier);

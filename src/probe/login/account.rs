@@ -15,9 +15,9 @@ const VIEWS: [&str; 2] = ["org.matrix.profile", "org.matrix.devices_list"];
 
 impl Attempt<'_> {
     pub async fn open_account(self) -> Option<Vec<(LoginStep, Exchange)>> {
-        let evidence = self.desk.evidence;
+        let evidence = self.context.evidence;
         let url =
-            evidence.endpoint(AccountManagement).filter(|_| !self.desk.schedule.must_stop())?;
+            evidence.endpoint(AccountManagement).filter(|_| !self.context.schedule.must_stop())?;
         let link = |action| {
             let mut link = url.clone();
             link.query_pairs_mut().append_pair("action", action);
@@ -51,7 +51,7 @@ impl Attempt<'_> {
     async fn load_scripts(&self, opened: &Exchange) -> Option<Vec<Exchange>> {
         let page = opened.own_page().filter(|page| page.is_shell())?;
         let is_allowed =
-            |url: &Url| self.custody().is_none_or(|own| !own.forbids(url.as_str(), url));
+            |url: &Url| self.password_guard().is_none_or(|own| !own.forbids(url.as_str(), url));
         let assets =
             page.assets.iter().filter(|own| own.blocked_by.is_none() && is_allowed(&own.url));
         let load = assets

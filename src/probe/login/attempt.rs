@@ -9,22 +9,22 @@ use ring::rand::{SystemRandom, generate};
 use serde_json::{Value, json};
 use tokio::time::Instant;
 
-use super::desk::Desk;
+use super::context::LoginContext;
 use super::plans::Plan;
 use super::sync_turns::SyncTurn;
 use crate::base::secret::Secret;
 use crate::browser::Jar;
 use crate::evidence::{
-    Ending, Errand, Exchange, Login, LoginStep, Purpose, Request, Scopes, Tokens,
+    Ending, Exchange, Login, LoginPurpose, LoginStep, Purpose, Request, Scopes, Tokens,
 };
-use crate::masking::Custody;
+use crate::masking::PasswordGuard;
 use crate::probe::client_uri::CLIENT_NAME;
 use crate::probe::requests;
 use crate::resources::{Resource, made_up};
 use crate::wire::fetch;
 
 pub struct Attempt<'a> {
-    pub desk: &'a Desk<'a>,
+    pub context: &'a LoginContext<'a>,
     pub login: Login,
     pub cookies: Jar,
 
@@ -45,23 +45,23 @@ pub struct Attempt<'a> {
 }
 
 impl<'a> Attempt<'a> {
-    pub fn new(desk: &'a Desk<'a>, plan: Plan, cookies: Jar) -> Option<Self> {
-        let (client, redirect_uri) = match plan.applicant {
-            Some(applicant) => {
-                desk.evidence.endpoint(Resource::Token)?;
-                let id = desk.client_id(applicant)?.to_owned();
-                (Some((applicant, id)), desk.client_uri.requested(applicant.redirect))
+    pub fn new(context: &'a LoginContext<'a>, plan: Plan, cookies: Jar) -> Option<Self> {
+        let (client, redirect_uri) = match plan.client_profile {
+            Some(client_profile) => {
+                context.evidence.endpoint(Resource::Token)?;
+                let id = context.client_id(client_profile)?.to_owned();
+                (Some((client_profile, id)), context.client_uri.requested(client_profile.redirect))
             }
-            None => (None, Some(desk.client_uri.for_sso())),
+            None => (None, Some(context.client_uri.for_sso())),
         };
         let letters = random()?.map(|byte| char::from(b'A' + byte % 26));
         let login = Login {
-            errand: plan.errand,
+            purpose: plan.purpose,
             client,
             start: plan.start,
             redirect_uri: redirect_uri.unwrap_or_default(),
-            device_id: match plan.errand {
-                Errand::Unapproved => made_up::DEVICE.into(),
+            device_id: match plan.purpose {
+                LoginPurpose::Unapproved => made_up::DEVICE.into(),
                 _ => format!("AUTHCHECK{}", String::from_iter(&letters[..10])),
             },
             state: URL_SAFE_NO_PAD.encode(random()?),
@@ -76,7 +76,7 @@ impl<'a> Attempt<'a> {
             has_declined_form: false,
         };
         Some(Self {
-            desk,
+            context,
             login,
             cookies,
             is_signed_in: false,
@@ -90,19 +90,19 @@ impl<'a> Attempt<'a> {
     }
 
     pub fn into_main(self) -> Self {
-        Self { is_main: true, sync_turn: Some(self.desk.sync_turns.join(&self.login)), ..self }
+        Self { is_main: true, sync_turn: Some(self.context.sync_turns.join(&self.login)), ..self }
     }
 
     /// Lets the logins that have yet to begin use its cookies, if they have worked.
     pub fn share_cookies(&self) {
         if self.login.has_come_through() {
-            self.desk.sign_in_cookies.set(&self.cookies);
+            self.context.sign_in_cookies.set(&self.cookies);
         }
     }
 
     pub async fn fetch(&self, request: Request) -> Exchange {
-        let (links, deadline) = (&self.desk.probe.links, self.desk.schedule.last_deadline());
-        Box::pin(fetch(links, request, &self.cookies, self.custody(), deadline)).await
+        let (links, deadline) = (&self.context.probe.links, self.context.schedule.last_deadline());
+        Box::pin(fetch(links, request, &self.cookies, self.password_guard(), deadline)).await
     }
 
     /// The same for a step that may give tokens or end them.
@@ -113,13 +113,13 @@ impl<'a> Attempt<'a> {
     }
 
     /// Until a server has the password, it cannot repeat it.
-    pub fn custody(&self) -> Option<&Custody> {
-        self.desk.custody.as_ref().filter(|_| self.is_signed_in)
+    pub fn password_guard(&self) -> Option<&PasswordGuard> {
+        self.context.password_guard.as_ref().filter(|_| self.is_signed_in)
     }
 
     pub async fn send(&mut self, step: LoginStep, request: Request) -> Exchange {
         if step.redeems() {
-            self.desk.devices.add(&self.login.device_id);
+            self.context.devices.add(&self.login.device_id);
         }
         let exchange = self.fetch_for(step, request).await;
         self.record(step, exchange.clone());
@@ -137,7 +137,7 @@ impl<'a> Attempt<'a> {
 
     /// The navigation that starts it, by the code grant or by legacy SSO.
     pub fn start(&self) -> Option<Request> {
-        let (login, evidence) = (&self.login, self.desk.evidence);
+        let (login, evidence) = (&self.login, self.context.evidence);
         let Some(start) = login.start else {
             return Some(requests::sso(
                 evidence.endpoint(Resource::SsoRedirect)?,
@@ -163,7 +163,7 @@ impl<'a> Attempt<'a> {
 
     /// The request that turns the answer to the client into tokens.
     pub fn redemption(&self, verifier: &Secret) -> Option<Request> {
-        if self.login.errand == Errand::Sso {
+        if self.login.purpose == LoginPurpose::Sso {
             let token = Secret::new(self.login.answer("loginToken")?);
             return self.to_login(json!({"type": "m.login.token"}), "token", &token);
         }
@@ -178,7 +178,7 @@ impl<'a> Attempt<'a> {
         body["device_id"] = self.login.device_id.as_str().into();
         body["initial_device_display_name"] = CLIENT_NAME.into();
         Some(requests::json_with(
-            self.desk.evidence.endpoint(Resource::LegacyLogin)?,
+            self.context.evidence.endpoint(Resource::LegacyLogin)?,
             body,
             name,
             secret,
@@ -188,7 +188,7 @@ impl<'a> Attempt<'a> {
     pub fn refresh(&self, token: &Secret) -> Option<Request> {
         if self.login.is_legacy() {
             let url =
-                self.desk.evidence.sent(&Purpose::Twin(Resource::Logout))?.request.url.clone();
+                self.context.evidence.sent(&Purpose::Twin(Resource::Logout))?.request.url.clone();
             return Some(requests::json_with(url, json!({}), "refresh_token", token));
         }
         self.to_issuer(
@@ -209,11 +209,11 @@ impl<'a> Attempt<'a> {
         secrets: &[(&str, &Secret)],
     ) -> Option<Request> {
         let fields = [fields, &[("client_id", self.client_id())]].concat();
-        Some(requests::form_with(self.desk.evidence.endpoint(endpoint)?, &fields, secrets))
+        Some(requests::form_with(self.context.evidence.endpoint(endpoint)?, &fields, secrets))
     }
 
     pub fn whoami(&self, token: &Secret) -> Option<Request> {
-        let url = self.desk.evidence.exchange(Resource::Whoami)?.request.url.clone();
+        let url = self.context.evidence.exchange(Resource::Whoami)?.request.url.clone();
         Some(requests::with_token(Request::get(url), token))
     }
 
@@ -222,7 +222,7 @@ impl<'a> Attempt<'a> {
         const NOTHING: &str =
             r#"{"room":{"rooms":[]},"presence":{"types":[]},"account_data":{"types":[]}}"#;
         let url = |purpose| {
-            let mut url = self.desk.evidence.sent(&purpose)?.request.url.clone();
+            let mut url = self.context.evidence.sent(&purpose)?.request.url.clone();
             url.set_query(Some("timeout=0&set_presence=offline"));
             Some(url)
         };
@@ -238,7 +238,7 @@ impl<'a> Attempt<'a> {
     }
 
     pub fn logout(&self, token: &Secret) -> Option<Request> {
-        let url = self.desk.evidence.exchange(Resource::Logout)?.request.url.clone();
+        let url = self.context.evidence.exchange(Resource::Logout)?.request.url.clone();
         Some(requests::with_token(requests::json(url, "{}".into()), token))
     }
 }

@@ -23,12 +23,16 @@ impl Attempt<'_> {
         self.login.is_left_behind =
             self.login.has_lost_tokens() || self.may_lack_tokens || !is_ended;
         if !self.login.is_left_behind {
-            self.desk.devices.remove(&self.login.device_id);
+            self.context.devices.remove(&self.login.device_id);
         }
     }
 
     /// A homeserver may take a moment to learn that a token has ended.
-    pub async fn outlast(&self, token: &Secret, patience: Duration) -> Option<Exchange> {
+    pub async fn poll_until_rejected(
+        &self,
+        token: &Secret,
+        patience: Duration,
+    ) -> Option<Exchange> {
         let (deadline, mut pause) = (Instant::now() + patience, FIRST_PAUSE);
         loop {
             let is_last = Instant::now() >= deadline;
@@ -58,7 +62,7 @@ impl Attempt<'_> {
                 requests.extend(self.revocation("access_token", &tokens.access));
             }
         }
-        let at_once = if self.desk.schedule.is_pressed() { 1 } else { requests.len().max(1) };
+        let at_once = if self.context.schedule.is_pressed() { 1 } else { requests.len().max(1) };
         for batch in requests.chunks(at_once) {
             let sent = batch.iter().map(|request| self.fetch_for(CleanUp, request.clone()));
             for answer in join_all(sent).await {
@@ -87,7 +91,7 @@ impl Attempt<'_> {
         // Where the legacy API could not refresh, that says nothing.
         let refresh = refresh
             .filter(|_| !self.login.is_legacy() || self.login.step(RefreshAfterAccess).is_some());
-        let access = self.issued.last().map(|own| self.outlast(&own.access, patience));
+        let access = self.issued.last().map(|own| self.poll_until_rejected(&own.access, patience));
         let (refreshed, used) = tokio::join!(
             OptionFuture::from(refresh.map(|request| self.fetch_for(Proof, request))),
             OptionFuture::from(access)

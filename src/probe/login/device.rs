@@ -10,7 +10,7 @@ use super::attempt::Attempt;
 use super::person;
 use crate::base::secret::Secret;
 use crate::base::{limits, urls};
-use crate::evidence::{DEVICE_GRANT, Ending, Inability, LoginStep, Purpose, Request, Scopes};
+use crate::evidence::{DEVICE_GRANT, Ending, LoginStep, Purpose, Request, Scopes, SignInObstacle};
 use crate::resources::Resource;
 
 const USUAL_INTERVAL: Duration = Duration::from_secs(5);
@@ -57,10 +57,10 @@ impl Attempt<'_> {
     /// On a code of its own, since the next poll for the same code would have to wait out the interval.
     pub async fn poll_unapproved(&mut self) {
         self.login.ending = Ending::Stayed;
-        let asked = self.desk.evidence.sent(&Purpose::DeviceGrant);
+        let asked = self.context.evidence.sent(&Purpose::DeviceGrant);
         if let Some(grant) = asked
             .and_then(|own| Grant::read(own.served()?))
-            .filter(|_| !self.desk.schedule.must_stop())
+            .filter(|_| !self.context.schedule.must_stop())
         {
             self.poll(&grant, POLLS_AFTER_APPROVAL, Approver::Nobody).await;
         }
@@ -104,10 +104,10 @@ impl Attempt<'_> {
         self.login.ending = Ending::Stayed;
         let grant = Grant::read(self.send(LoginStep::DeviceCode, request).await.served()?)?;
         // A person's browser is no more the server's to aim than this program is.
-        let links = &self.desk.probe.links;
+        let links = &self.context.probe.links;
         if [&grant.page, &grant.complete].into_iter().any(|url| links.admitted_host(url).is_err()) {
             let why = "The device grant's page is not at a public https URL.";
-            self.login.ending = Ending::Unable(Inability::Other(why.into()));
+            self.login.ending = Ending::Unable(SignInObstacle::Other(why.into()));
             return None;
         }
         Some(grant)
@@ -124,10 +124,10 @@ impl Attempt<'_> {
                     break;
                 }
                 // An approval that came during the wait would be a session, so it still polls.
-                self.desk.schedule.unless_stopped(sleep_until(due)).await;
+                self.context.schedule.unless_stopped(sleep_until(due)).await;
             }
             let code = [("device_code", &grant.device_code)];
-            self.desk.devices.add(&self.login.device_id);
+            self.context.devices.add(&self.login.device_id);
             let request =
                 self.to_issuer(Resource::Token, &[("grant_type", DEVICE_GRANT)], &code)?;
             let answer = self.fetch_for(LoginStep::Redeem, request).await;
@@ -137,7 +137,7 @@ impl Attempt<'_> {
             lost = if answer.has_broken_down() { lost + 1 } else { 0 };
             if (1..MOST_LOST_POLLS).contains(&lost)
                 && count + 1 < most
-                && !self.desk.schedule.must_stop()
+                && !self.context.schedule.must_stop()
             {
                 self.record(LoginStep::LostPoll, answer);
                 continue;
@@ -146,10 +146,10 @@ impl Attempt<'_> {
                 self.record(LoginStep::Redeem, answer);
                 break;
             }
-            self.desk.devices.remove(&self.login.device_id);
+            self.context.devices.remove(&self.login.device_id);
             self.login.steps.retain(|(step, _)| *step != LoginStep::Poll);
             self.record(LoginStep::Poll, answer);
-            if self.desk.schedule.must_stop() {
+            if self.context.schedule.must_stop() {
                 self.login.ending = Ending::Interrupted;
                 break;
             }

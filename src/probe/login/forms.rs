@@ -9,9 +9,9 @@ use super::provider::Provider;
 use crate::base::secret::Secret;
 use crate::base::{limits, urls};
 use crate::browser::{
-    Entry, Lack, Link, LoginValues, Move, Page, Submission, Trigger, Visitor, cookie_pair,
+    Entry, FormFiller, Link, LoginValues, Missing, Move, Page, Submission, Trigger, cookie_pair,
 };
-use crate::evidence::{Ending, Errand, Exchange, Inability, LoginStep, Method, Request};
+use crate::evidence::{Ending, Exchange, LoginPurpose, LoginStep, Method, Request, SignInObstacle};
 use crate::probe::client_uri::CLIENT_NAME;
 use crate::target::localpart;
 
@@ -57,9 +57,9 @@ fn may_approve(sent: &[Submission]) -> bool {
 
 impl Attempt<'_> {
     pub async fn fill_in_forms(&mut self) {
-        match self.login.errand {
-            Errand::Device => return self.approve_own_device().await,
-            Errand::Unapproved => return self.poll_unapproved().await,
+        match self.login.purpose {
+            LoginPurpose::Device => return self.approve_own_device().await,
+            LoginPurpose::Unapproved => return self.poll_unapproved().await,
             _ => {}
         }
         if let Some(start) = self.start() {
@@ -78,11 +78,14 @@ impl Attempt<'_> {
             has_declined_form: false,
         };
         for _ in 0..limits::PAGES_PER_LOGIN {
-            if self.desk.schedule.must_stop() {
+            if self.context.schedule.must_stop() {
                 return Ending::Interrupted;
             }
-            if self.custody().is_some_and(|own| own.forbids(request.url.as_str(), &request.url)) {
-                return Ending::Unable(Inability::PasswordOnce);
+            if self
+                .password_guard()
+                .is_some_and(|own| own.forbids(request.url.as_str(), &request.url))
+            {
+                return Ending::Unable(SignInObstacle::PasswordOnce);
             }
             if request.secrets.is_password {
                 self.is_signed_in = true;
@@ -97,7 +100,7 @@ impl Attempt<'_> {
                 Ok(next) => next,
                 Err(ending @ Ending::Returned(_)) => return ending,
                 Err(_) if visit.has_met_rate_limit() => {
-                    return Ending::Unable(Inability::RateLimit);
+                    return Ending::Unable(SignInObstacle::RateLimit);
                 }
                 Err(ending) => return ending,
             };
@@ -107,16 +110,16 @@ impl Attempt<'_> {
                 return Ending::Stayed;
             }
         }
-        Ending::Unable(Inability::TooManyPages)
+        Ending::Unable(SignInObstacle::TooManyPages)
     }
 
     fn first_values(&self, first: &Request, grant: Option<&Grant>) -> LoginValues {
         let mut values = LoginValues::starting_at(&first.url);
         values.add_client_name(CLIENT_NAME);
-        values.add_client_name(self.desk.client_uri.host());
+        values.add_client_name(self.context.client_uri.host());
         values.add_of_request(self.client_id());
         values.add_of_request(&self.login.device_id);
-        values.add_seen(localpart(self.desk.user.unwrap_or_default()));
+        values.add_seen(localpart(self.context.user.unwrap_or_default()));
         if let Some(grant) = grant {
             values.add_of_request(grant.user_code.expose());
             values.add_of_request(grant.device_code.expose());
@@ -130,11 +133,11 @@ impl Attempt<'_> {
             return Err(returned(url));
         }
         if let Some(fault) = visit.own_fault() {
-            return Err(Ending::Unable(Inability::Other(format!("{fault}."))));
+            return Err(Ending::Unable(SignInObstacle::Other(format!("{fault}."))));
         }
         let last = visit.response().ok_or(Ending::Stayed)?;
         if last.is_challenge() {
-            return Err(Ending::Unable(Inability::Challenge));
+            return Err(Ending::Unable(SignInObstacle::Challenge));
         }
         let page = last.page().ok_or(Ending::Stayed)?;
         let has_sent = |entry| walk.sent.iter().any(|form| form.has(&entry));
@@ -146,8 +149,8 @@ impl Attempt<'_> {
                     .flat_map(Exchange::urls)
                     .any(|url| own.is_reached(url))
         };
-        let sought = self.desk.provider.as_ref().filter(is_ahead);
-        let visitor = Visitor {
+        let sought = self.context.provider.as_ref().filter(is_ahead);
+        let visitor = FormFiller {
             login: &walk.values,
             denies: self.denies,
             has_given_name: has_sent(Entry::User),
@@ -188,13 +191,13 @@ impl Attempt<'_> {
             }
             Move::Follow(link) => Ok(walk.first.following(page, &link)),
             Move::Refresh(url) => Ok(walk.first.onward(page, Trigger::Refresh, url)),
-            Move::Lacks(Lack::Provider) if let Some(provider) = &self.desk.provider => {
+            Move::Lacks(Missing::Provider) if let Some(provider) = &self.context.provider => {
                 Err(Ending::Unable(provider.not_found()))
             }
-            Move::Lacks(lack) => Err(Ending::Unable(Inability::Lacks(lack))),
+            Move::Lacks(lack) => Err(Ending::Unable(SignInObstacle::Lacks(lack))),
             Move::Stay | Move::Decline | Move::Submit(_) | Move::Deny(_) => {
                 Err(match &page.passed_limit {
-                    Some(limit) => Ending::Unable(Inability::Other(format!(
+                    Some(limit) => Ending::Unable(SignInObstacle::Other(format!(
                         "A page passes the limit of {limit}."
                     ))),
                     None => Ending::Stayed,
@@ -204,13 +207,13 @@ impl Attempt<'_> {
     }
 
     fn submit(&self, page: &Page, form: Submission, walk: &mut Walk) -> Result<Request, Ending> {
-        let account = self.desk.account.ok_or(Ending::Stayed)?;
+        let account = self.context.account.ok_or(Ending::Stayed)?;
         self.admit(page, &form, walk)?;
         let user_code = walk.grant.map_or("", |grant| grant.user_code.expose());
         let real = form.encode(|entry| match entry {
             Entry::Chosen(value) | Entry::Given(value) => value,
             // Sign-in forms take the name alone.
-            Entry::User => localpart(self.desk.user.unwrap_or_default()),
+            Entry::User => localpart(self.context.user.unwrap_or_default()),
             Entry::Password => account.password.expose(),
             Entry::UserCode => user_code,
         });
@@ -238,22 +241,22 @@ impl Attempt<'_> {
 
     /// Whether the form may be sent, with what it would carry.
     fn admit(&self, page: &Page, form: &Submission, walk: &Walk) -> Result<(), Ending> {
-        let custody = self.desk.custody.as_ref().ok_or(Ending::Stayed)?;
+        let password_guard = self.context.password_guard.as_ref().ok_or(Ending::Stayed)?;
         let unable = |why| Err(Ending::Unable(why));
         let has_password = form.has(&Entry::Password);
         let echoes_password = form.entries.iter().any(|(name, entry)| {
             let value = if let Entry::Given(own) | Entry::Chosen(own) = entry { own } else { "" };
-            custody.forbids(&format!("{name}={value}"), &form.action)
+            password_guard.forbids(&format!("{name}={value}"), &form.action)
         });
-        let foreign = [&page.url, &form.action].into_iter().find(|url| !custody.trusts(url));
+        let foreign = [&page.url, &form.action].into_iter().find(|url| !password_guard.trusts(url));
         if walk.sent.last().is_some_and(|last| form.repeats(last)) {
             Err(Ending::FormAgain)
         } else if self.is_signed_in && (has_password || echoes_password) {
-            unable(Inability::PasswordOnce)
+            unable(SignInObstacle::PasswordOnce)
         } else if let Some(url) = foreign.filter(|_| has_password || form.has(&Entry::User)) {
-            unable(Inability::Origin(urls::origin(url)))
+            unable(SignInObstacle::Origin(urls::origin(url)))
         } else if has_password && !form.is_post {
-            unable(Inability::GetForm)
+            unable(SignInObstacle::GetForm)
         } else if let Some(directive) = page.policy.against_form(&form.action, false) {
             Err(Ending::Forbidden(directive))
         } else {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::tests::password_went_to;
 use crate::base::limits;
-use crate::evidence::{Errand, LoginStep};
+use crate::evidence::{LoginPurpose, LoginStep};
 use crate::mock::Case;
 use crate::report::Verdict;
 use crate::tests::{Stage, case, edited, findings, logging_in};
@@ -25,7 +25,7 @@ async fn once_a_device_is_approved_no_further_page_is_used() {
         ));
         stage.options.conformance = way_on.contains("form");
         let logins = stage.evidence().await.logins;
-        assert!(logins.of(Errand::Device).unwrap().was_accepted(LoginStep::Use));
+        assert!(logins.of(LoginPurpose::Device).unwrap().was_accepted(LoginStep::Use));
         assert_eq!(
             (stage.requests_with("again").len(), stage.server.sessions().borrow().live),
             (0, 0)
@@ -145,7 +145,7 @@ async fn few_sessions_are_open_at_once_and_fewer_under_a_rate_limit() {
 async fn logins_that_pass_their_time_limit_are_incomplete_and_still_end_their_sessions() {
     let stage = by_password("routes.login.when.'m.login.password'.delay_ms = 2500");
     let mut checker = stage.checker();
-    checker.signer.as_mut().unwrap().time_limit = Duration::from_secs(2);
+    checker.login_settings.as_mut().unwrap().time_limit = Duration::from_secs(2);
     let run = checker.run(&stage.target).await;
     assert_eq!(
         (run.verdict, findings(&run), &run.left_behind),
@@ -205,7 +205,7 @@ async fn a_poll_that_is_refused_after_a_lost_answer_has_not_worked() {
     let stage = logging_in("");
     let mut evidence = stage.evidence().await;
     let login =
-        evidence.logins.all.iter_mut().find(|login| login.errand == Errand::Device).unwrap();
+        evidence.logins.all.iter_mut().find(|login| login.purpose == LoginPurpose::Device).unwrap();
     let (_, poll) =
         login.steps.iter().find(|(step, _)| *step == LoginStep::Redeem).unwrap().clone();
     let answered = |status| {

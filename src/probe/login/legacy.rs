@@ -3,23 +3,23 @@
 use serde_json::{Value, json};
 
 use super::attempt::Attempt;
-use super::desk::Desk;
+use super::context::LoginContext;
 use super::person;
 use super::plans::Plan;
 use crate::base::urls;
 use crate::browser::Jar;
 use crate::evidence::LoginStep::*;
-use crate::evidence::{Ending, Errand, Inability, Login, Request, Tokens, WayIn};
+use crate::evidence::{Ending, Login, LoginMethod, LoginPurpose, Request, SignInObstacle, Tokens};
 use crate::resources::Resource::Versions;
 
-impl Desk<'_> {
+impl LoginContext<'_> {
     /// `earlier` are the logins in a browser.
     pub async fn by_password(&self, earlier: &[Login]) -> Option<Login> {
-        let account = self.account.filter(|_| self.evidence.offers(WayIn::Password))?;
+        let account = self.account.filter(|_| self.evidence.offers(LoginMethod::Password))?;
         let mut attempt =
-            Attempt::new(self, Plan::legacy(Errand::Password), Jar::default())?.into_main();
+            Attempt::new(self, Plan::legacy(LoginPurpose::Password), Jar::default())?.into_main();
         if earlier.iter().any(Login::has_unconfirmed_password) {
-            attempt.login.ending = Ending::Unable(Inability::RefusedBefore);
+            attempt.login.ending = Ending::Unable(SignInObstacle::RefusedBefore);
         } else if !self.schedule.must_stop() {
             let body = json!({"type": "m.login.password", "identifier": identifier(self.user?), "refresh_token": true});
             let mut request = attempt.to_login(body, "password", &account.password)?;
@@ -31,7 +31,7 @@ impl Desk<'_> {
             let is_lasting =
                 sent.is_told_to_wait_long() && earlier.is_empty() && !self.evidence.is_mas();
             attempt.login.ending = match sent.has_met_rate_limit() && !is_lasting {
-                true => Ending::Unable(Inability::RateLimit),
+                true => Ending::Unable(SignInObstacle::RateLimit),
                 false => Ending::Stayed,
             };
         }
@@ -65,14 +65,14 @@ impl Attempt<'_> {
         let url = &request.url;
         let mut secrets = [&tokens.access].into_iter().chain(&tokens.refresh);
         let holds_secret = secrets.any(|own| url.as_str().contains(own.expose()))
-            || self.custody().is_some_and(|own| own.forbids(url.as_str(), url));
-        let is_new = self.desk.evidence.exchange(Versions)?.request.url != *url;
+            || self.password_guard().is_some_and(|own| own.forbids(url.as_str(), url));
+        let is_new = self.context.evidence.exchange(Versions)?.request.url != *url;
         (is_new && !holds_secret).then_some(request)
     }
 
     async fn refresh_in_a_row(&mut self, first: &Tokens) -> Option<Tokens> {
         // MAS is known not to let it be repeated, which no setting changes. That is for --conformance.
-        let second = match self.desk.evidence.is_mas() && !self.desk.evidence.is_conformance {
+        let second = match self.context.evidence.is_mas() && !self.context.evidence.is_conformance {
             true => self.refresh_once(first).await,
             false => self.refresh_twice(first).await,
         }?;

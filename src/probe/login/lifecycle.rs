@@ -8,14 +8,14 @@ use super::attempt::Attempt;
 use crate::base::limits;
 use crate::base::secret::Secret;
 use crate::evidence::LoginStep::*;
-use crate::evidence::{Errand, Exchange, Login, LoginStep, Request, Tokens};
+use crate::evidence::{Exchange, Login, LoginPurpose, LoginStep, Request, Tokens};
 
 const WRONG_VERIFIER: &str = "matrix-auth-check-sends-this-wrong-verifier";
 
 impl Attempt<'_> {
     /// Redeems what the browser brought back, puts the tokens to the test, and ends the session.
     pub async fn finish(mut self) -> Login {
-        if self.login.errand == Errand::WrongVerifier {
+        if self.login.purpose == LoginPurpose::WrongVerifier {
             self.try_step(WrongVerifier, self.redemption(&Secret::new(WRONG_VERIFIER))).await;
         }
         // Even after an interrupt: the issuer may hold a session that only its tokens can end.
@@ -38,38 +38,38 @@ impl Attempt<'_> {
         step: LoginStep,
         request: Option<Request>,
     ) -> Option<Exchange> {
-        let request = request.filter(|_| !self.desk.schedule.must_stop())?;
+        let request = request.filter(|_| !self.context.schedule.must_stop())?;
         if self.issued.is_empty() {
             return Some(self.send(step, request).await);
         }
-        let schedule = &self.desk.schedule;
+        let schedule = &self.context.schedule;
         let answer = schedule.unless_stalled(self.send(step, request)).await;
         self.may_lack_tokens |= answer.is_none() && step.may_issue_tokens();
         answer
     }
 
     async fn test(&mut self, tokens: &Tokens) -> Option<()> {
-        if !matches!(self.login.errand, Errand::WrongVerifier | Errand::Unapproved) {
+        if !matches!(self.login.purpose, LoginPurpose::WrongVerifier | LoginPurpose::Unapproved) {
             self.try_step(Use, self.whoami(&tokens.access)).await;
         }
-        let may_sync = self.login.was_accepted(Use) && !self.desk.schedule.must_stop();
+        let may_sync = self.login.was_accepted(Use) && !self.context.schedule.must_stop();
         if let Some(turn) = self.sync_turn.take().filter(|_| may_sync)
-            && self.desk.schedule.unless_stopped(turn.claim()).await == Some(true)
-            && !self.desk.schedule.must_stop()
+            && self.context.schedule.unless_stopped(turn.claim()).await == Some(true)
+            && !self.context.schedule.must_stop()
         {
             self.sync(&tokens.access).await;
         }
-        match self.login.errand {
-            Errand::Sso | Errand::Password => self.test_legacy(tokens).await,
+        match self.login.purpose {
+            LoginPurpose::Sso | LoginPurpose::Password => self.test_legacy(tokens).await,
             _ if self.is_main => {
                 let newest = self.refresh_twice(tokens).await.unwrap_or(tokens.clone());
                 self.revoke_access(&newest).await
             }
-            Errand::App | Errand::Device => {
+            LoginPurpose::App | LoginPurpose::Device => {
                 let newest = self.refresh_once(tokens).await.unwrap_or(tokens.clone());
                 self.revoke_refresh(&newest).await
             }
-            Errand::Replay => {
+            LoginPurpose::Replay => {
                 self.reuse_old_refresh(tokens).await;
                 self.try_step(Replay, self.redemption(&self.login.verifier)).await.map(drop)
             }
@@ -82,7 +82,7 @@ impl Attempt<'_> {
         let this = &*self;
         let syncs =
             this.syncs(token).map(async |(step, request)| (step, this.fetch(request).await));
-        let answers = this.desk.schedule.unless_stalled(join_all(syncs)).await;
+        let answers = this.context.schedule.unless_stalled(join_all(syncs)).await;
         answers.into_iter().flatten().for_each(|(step, answer)| self.record(step, answer));
     }
 
@@ -131,9 +131,9 @@ impl Attempt<'_> {
     pub async fn use_until_refused(&mut self, token: &Secret) -> Option<()> {
         // If it is cut short, the clean-up does the same.
         let answer = self
-            .desk
+            .context
             .schedule
-            .unless_stopped(self.outlast(token, limits::REVOCATION_TIME))
+            .unless_stopped(self.poll_until_rejected(token, limits::REVOCATION_TIME))
             .await??;
         self.record(UseEnded, answer);
         Some(())

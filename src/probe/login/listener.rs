@@ -13,7 +13,7 @@ use super::attempt::Attempt;
 use super::person;
 use crate::base::secret::Secret;
 use crate::base::{limits, urls};
-use crate::evidence::{Ending, Inability};
+use crate::evidence::{Ending, SignInObstacle};
 
 const PATH: &str = "/callback";
 /// An answer with another state is the issuer's only if the right one does not follow it.
@@ -31,7 +31,7 @@ impl Attempt<'_> {
             Ok((port, listener)) => (listener, port),
             Err(error) => {
                 let why = format!("No loopback port could be opened: {error}.");
-                self.login.ending = Ending::Unable(Inability::Other(why));
+                self.login.ending = Ending::Unable(SignInObstacle::Other(why));
                 return;
             }
         };
@@ -43,7 +43,7 @@ impl Attempt<'_> {
         let Some(start) = self.start() else { return };
         person::ask_to_sign_in(&start.url, port, limits::PERSON_TIME);
         let answer = wait_for_answer(&listener, &self.login.state, limits::PERSON_TIME);
-        self.login.ending = match self.desk.schedule.unless_stopped(answer).await {
+        self.login.ending = match self.context.schedule.unless_stopped(answer).await {
             Some(Some(mut url)) => {
                 let _ = url.set_port(Some(port));
                 Ending::Returned(Secret::new(url))

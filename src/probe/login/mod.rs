@@ -6,7 +6,7 @@
 mod account;
 mod attempt;
 mod clean_up;
-mod desk;
+mod context;
 mod device;
 mod forms;
 #[cfg(test)]
@@ -20,28 +20,28 @@ mod plans;
 mod provider;
 mod rounds;
 mod schedule;
-mod scripts;
 mod sync_turns;
 #[cfg(test)]
 mod tests;
+mod trials;
 
 use std::time::Duration;
 
-pub use desk::{Account, PASSWORD_VARIABLE};
+pub use context::{Account, PASSWORD_VARIABLE};
 pub use interrupt::Interrupt;
 
 use self::attempt::Attempt;
-use self::desk::Desk;
+use self::context::LoginContext;
 use self::provider::Provider;
 use self::schedule::Schedule;
 use super::{ClientUri, Probe};
 use crate::browser::Jar;
-use crate::evidence::{Applicant, Errand, Evidence, Login, LoginMode, Logins};
+use crate::evidence::{ClientProfile, Evidence, Login, LoginMode, LoginPurpose, Logins};
 use crate::target::localpart;
 
 /// Who signs in, and in which ways.
 #[derive(Clone, Debug)]
-pub struct Signer {
+pub struct LoginSettings {
     /// For the logins in a browser. It is never `Password`.
     pub mode: Option<LoginMode>,
     pub by_password: bool,
@@ -55,58 +55,60 @@ impl Probe<'_> {
     pub async fn log_in(
         &self,
         evidence: &Evidence,
-        signer: &Signer,
+        login_settings: &LoginSettings,
         client_uri: &ClientUri,
-        applicants: &[&'static Applicant],
+        client_profiles: &[&'static ClientProfile],
         interrupt: &Interrupt,
     ) -> Logins {
-        let account = signer.account.as_ref();
+        let account = login_settings.account.as_ref();
         let user = account.and_then(|own| own.user.as_deref().or(self.target.user_id.as_deref()));
-        let desk = Desk {
+        let context = LoginContext {
             probe: self,
             evidence,
             client_uri,
-            schedule: Schedule::new(interrupt, &self.links, signer.time_limit),
+            schedule: Schedule::new(interrupt, &self.links, login_settings.time_limit),
             devices: &interrupt.devices,
             account,
-            custody: account.zip(user).map(|(own, user)| own.custody(localpart(user), evidence)),
+            password_guard: account
+                .zip(user)
+                .map(|(own, user)| own.password_guard(localpart(user), evidence)),
             user,
             provider: account
                 .and_then(|own| Some(Provider::find(own.provider.as_ref()?, evidence))),
-            applicants,
+            client_profiles,
             sync_turns: Default::default(),
             sign_in_cookies: Default::default(),
         };
         let known = &evidence.logins;
         let obstacle =
             if evidence.signs_in_by_sso() { known.legacy_obstacle } else { known.obstacle };
-        let in_browser = match signer.mode.filter(|_| obstacle.is_none()) {
-            Some(LoginMode::Browser) => desk.in_browser().await,
-            Some(LoginMode::Device) => desk.on_any_device().await,
-            Some(LoginMode::Form) => Box::pin(desk.by_forms()).await,
+        let in_browser = match login_settings.mode.filter(|_| obstacle.is_none()) {
+            Some(LoginMode::Browser) => context.in_browser().await,
+            Some(LoginMode::Device) => context.on_any_device().await,
+            Some(LoginMode::Form) => Box::pin(context.by_forms()).await,
             _ => None,
         };
         let mut all = in_browser.unwrap_or_default();
-        if signer.by_password && known.legacy_obstacle.is_none() {
-            all.extend(Box::pin(desk.by_password(&all)).await);
+        if login_settings.by_password && known.legacy_obstacle.is_none() {
+            all.extend(Box::pin(context.by_password(&all)).await);
         }
         Logins {
-            mode: signer.mode,
+            mode: login_settings.mode,
             all,
             was_interrupted: interrupt.is_set(),
-            passed_time_limit: desk.schedule.passed_limit(),
-            password: desk.custody.map(|own| own.password),
+            passed_time_limit: context.schedule.passed_limit(),
+            password: context.password_guard.map(|own| own.password),
             user: user.map(|own| localpart(own).into()),
             ..known.clone()
         }
     }
 }
 
-impl Desk<'_> {
+impl LoginContext<'_> {
     async fn in_browser(&self) -> Option<Vec<Login>> {
         let mut attempt = Attempt::new(
             self,
-            self.loopback_plan(Errand::Main).or(self.sso_alone())?,
+            self.loopback_plan(LoginPurpose::Main).or(self.sso_alone())?,
             Jar::default(),
         )?
         .into_main();

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use url::Url;
 
-use super::desk::PASSWORD_VARIABLE;
+use super::context::PASSWORD_VARIABLE;
 use crate::base::log_commands::Escapes;
 use crate::base::text::{count, printable, shorten};
 use crate::base::urls;

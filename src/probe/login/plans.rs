@@ -2,30 +2,33 @@
 
 use url::form_urlencoded;
 
-use super::desk::Desk;
-use crate::evidence::{Applicant, DeviceGrant, Errand, Purpose, Redirect, Scopes, Start, Trial};
+use super::context::LoginContext;
+use crate::evidence::{
+    AuthorizationVariant, ClientProfile, DeviceGrant, LoginPurpose, Purpose, Redirect, Scopes,
+    Start,
+};
 use crate::resources::Resource;
 
 #[derive(Clone, Copy)]
 pub struct Plan {
-    pub errand: Errand,
-    pub applicant: Option<&'static Applicant>,
+    pub purpose: LoginPurpose,
+    pub client_profile: Option<&'static ClientProfile>,
     pub start: Option<Start>,
 }
 
 impl Plan {
-    pub fn legacy(errand: Errand) -> Self {
-        Self { errand, applicant: None, start: None }
+    pub fn legacy(purpose: LoginPurpose) -> Self {
+        Self { purpose, client_profile: None, start: None }
     }
 }
 
-impl Desk<'_> {
+impl LoginContext<'_> {
     /// As the first app does whose request got a login page. Current releases come first.
     pub fn main_plan(&self) -> Option<Plan> {
         let first = self.app_plans().into_iter().next();
         first
-            .map(|plan| Plan { errand: Errand::Main, ..plan })
-            .or(self.loopback_plan(Errand::Main))
+            .map(|plan| Plan { purpose: LoginPurpose::Main, ..plan })
+            .or(self.loopback_plan(LoginPurpose::Main))
             .or(self.sso_alone())
     }
 
@@ -34,47 +37,51 @@ impl Desk<'_> {
         let start =
             self.evidence.sent(&Purpose::SsoStart).filter(|_| self.evidence.signs_in_by_sso())?;
         (start.ends_on_page() && !self.evidence.is_dead_way(start))
-            .then_some(Plan::legacy(Errand::Sso))
+            .then_some(Plan::legacy(LoginPurpose::Sso))
     }
 
     /// Each has a client of its own where there are enough: some issuers end all of a client's
     /// sessions together.
     pub fn further_plans(&self, main: Plan) -> Vec<Plan> {
-        if main.errand == Errand::Sso {
+        if main.purpose == LoginPurpose::Sso {
             return Vec::new();
         }
         let mut plans = self.app_plans();
-        plans.retain(|plan| plan.applicant != main.applicant);
+        plans.retain(|plan| plan.client_profile != main.client_profile);
         match plans.first_mut() {
-            Some(first) => first.errand = Errand::Replay,
+            Some(first) => first.purpose = LoginPurpose::Replay,
             None => plans.push(Plan {
-                errand: Errand::Replay,
-                ..self.loopback_plan(Errand::Replay).unwrap_or(main)
+                purpose: LoginPurpose::Replay,
+                ..self.loopback_plan(LoginPurpose::Replay).unwrap_or(main)
             }),
         }
-        let spare = plans.last().map(|last| Plan { errand: Errand::WrongVerifier, ..*last });
-        plans.extend(self.loopback_plan(Errand::WrongVerifier).or(spare));
+        let spare = plans.last().map(|last| Plan { purpose: LoginPurpose::WrongVerifier, ..*last });
+        plans.extend(self.loopback_plan(LoginPurpose::WrongVerifier).or(spare));
         plans.extend(self.device_plan().into_iter().chain(self.unapproved_plan()));
         let has_sso =
             self.evidence.sent(&Purpose::SsoStart).is_some_and(|start| start.ends_on_page());
-        plans.extend(has_sso.then_some(Plan::legacy(Errand::Sso)));
+        plans.extend(has_sso.then_some(Plan::legacy(LoginPurpose::Sso)));
         plans
     }
 
     /// One for each flow in which an app got a login page.
     fn app_plans(&self) -> Vec<Plan> {
-        let mut able = self.applicants.to_vec();
+        let mut able = self.client_profiles.to_vec();
         able.retain(|own| {
             self.evidence.sent(&Purpose::Start(own)).is_some_and(|start| start.ends_on_page())
         });
         able.sort_by_key(|own| own.excuse.is_some());
-        let is_first = |(index, own): &(usize, &&Applicant)| {
+        let is_first = |(index, own): &(usize, &&ClientProfile)| {
             able[..*index].iter().all(|other| other.flow() != own.flow())
         };
         able.iter()
             .enumerate()
             .filter(is_first)
-            .map(|(_, own)| Plan { errand: Errand::App, applicant: Some(own), start: own.start })
+            .map(|(_, own)| Plan {
+                purpose: LoginPurpose::App,
+                client_profile: Some(own),
+                start: own.start,
+            })
             .collect()
     }
 
@@ -84,12 +91,17 @@ impl Desk<'_> {
             self.evidence.sent(&Purpose::DeviceGrant).filter(|own| own.served().is_some())?;
         let mut fields = form_urlencoded::parse(asked.request.body.as_ref()?.as_bytes());
         let (_, id) = fields.find(|(name, _)| name == "client_id")?;
-        let applicant = self.applicants.iter().find(|own| self.client_id(own) == Some(&id))?;
-        Some(Plan { errand: Errand::Unapproved, applicant: Some(applicant), start: None })
+        let client_profile =
+            self.client_profiles.iter().find(|own| self.client_id(own) == Some(&id))?;
+        Some(Plan {
+            purpose: LoginPurpose::Unapproved,
+            client_profile: Some(client_profile),
+            start: None,
+        })
     }
 
-    pub fn loopback_plan(&self, errand: Errand) -> Option<Plan> {
-        let trial = self.evidence.sent(&Purpose::Authorize(Trial::LoopbackPort))?;
+    pub fn loopback_plan(&self, purpose: LoginPurpose) -> Option<Plan> {
+        let trial = self.evidence.sent(&Purpose::Authorize(AuthorizationVariant::LoopbackPort))?;
         // An issuer of the draft knows only the unstable scopes.
         let known: Vec<_> =
             self.app_plans().iter().filter_map(|plan| Some(plan.start?.scopes)).collect();
@@ -99,8 +111,8 @@ impl Desk<'_> {
             false => return None,
         };
         Some(Plan {
-            errand,
-            applicant: Some(&Applicant::LOOPBACK),
+            purpose,
+            client_profile: Some(&ClientProfile::LOOPBACK),
             start: Some(Start::new(scopes, "query")),
         })
     }
@@ -108,14 +120,21 @@ impl Desk<'_> {
     pub fn device_plan(&self) -> Option<Plan> {
         self.evidence.sent(&Purpose::DeviceGrant)?.served()?;
         self.evidence.endpoint(Resource::DeviceAuthorization)?;
-        let able =
-            self.applicants.iter().copied().filter(|own| own.device_grant != DeviceGrant::Never);
+        let able = self
+            .client_profiles
+            .iter()
+            .copied()
+            .filter(|own| own.device_grant != DeviceGrant::Never);
         let registered = able.filter(|own| self.client_id(own).is_some());
-        let applicant = registered.min_by_key(|own| own.redirect != Redirect::None)?;
-        Some(Plan { errand: Errand::Device, applicant: Some(applicant), start: None })
+        let client_profile = registered.min_by_key(|own| own.redirect != Redirect::None)?;
+        Some(Plan {
+            purpose: LoginPurpose::Device,
+            client_profile: Some(client_profile),
+            start: None,
+        })
     }
 
-    pub fn client_id(&self, applicant: &'static Applicant) -> Option<&str> {
-        self.evidence.sent(&Purpose::Register(applicant))?.client_id()
+    pub fn client_id(&self, client_profile: &'static ClientProfile) -> Option<&str> {
+        self.evidence.sent(&Purpose::Register(client_profile))?.client_id()
     }
 }

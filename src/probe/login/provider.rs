@@ -2,7 +2,7 @@
 
 use url::{Origin, Url};
 
-use crate::evidence::{Evidence, Exchange, Inability, Purpose};
+use crate::evidence::{Evidence, Exchange, Purpose, SignInObstacle};
 
 pub struct Provider {
     origin: Origin,
@@ -32,8 +32,8 @@ impl Provider {
         url.origin() == self.origin
     }
 
-    pub fn not_found(&self) -> Inability {
-        Inability::NoProvider(self.origin.ascii_serialization(), self.others.clone())
+    pub fn not_found(&self) -> SignInObstacle {
+        SignInObstacle::NoProvider(self.origin.ascii_serialization(), self.others.clone())
     }
 }
 

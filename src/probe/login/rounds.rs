@@ -6,15 +6,15 @@ use std::mem::{Discriminant, discriminant};
 use futures_util::future::join_all;
 
 use super::attempt::Attempt;
-use super::desk::Desk;
+use super::context::LoginContext;
 use super::plans::Plan;
 use crate::browser::Jar;
-use crate::evidence::{Ending, Errand, Login, LoginStep};
+use crate::evidence::{Ending, Login, LoginPurpose, LoginStep};
 
 /// Once this many have failed alone as they did beside the others, the like are not tried again.
 const ENOUGH_ALIKE: usize = 2;
 
-impl Desk<'_> {
+impl LoginContext<'_> {
     pub async fn by_forms(&self) -> Option<Vec<Login>> {
         let plan = self.main_plan()?;
         let mut main = Attempt::new(self, plan, Jar::default())?.into_main();
@@ -45,17 +45,17 @@ impl Desk<'_> {
         let again = if has_one_worked { self.try_alone(&mut tries).await } else { Vec::new() };
         let has_scripts =
             self.evidence.is_conformance && tries.iter().any(|(_, own)| own.has_worked());
-        let scripts = if has_scripts { Box::pin(self.run_scripts()).await } else { Vec::new() };
+        let scripts = if has_scripts { Box::pin(self.run_trials()).await } else { Vec::new() };
         Some(tries.into_iter().map(|(_, login)| login).chain(again).chain(scripts).collect())
     }
 
     async fn signed_in(&self, plan: Plan, is_alone: bool) -> Option<Login> {
         let _place = self.schedule.place().await;
         let mut attempt = Attempt::new(self, plan, self.sign_in_cookies.get())?;
-        match plan.errand {
-            Errand::Main => attempt = attempt.into_main(),
+        match plan.purpose {
+            LoginPurpose::Main => attempt = attempt.into_main(),
             // Not the replay, which is the longest login already.
-            Errand::App | Errand::Device => {
+            LoginPurpose::App | LoginPurpose::Device => {
                 attempt.sync_turn = Some(self.sync_turns.join(&attempt.login));
             }
             _ => {}
@@ -78,8 +78,10 @@ impl Desk<'_> {
             .iter()
             .any(|(_, own)| own.start.is_some() && own.tokens().is_some() && !own.is_left_behind);
         for (plan, first) in tries {
-            let was_disturbed = plan.errand != Errand::Main && first.may_have_been_disturbed();
-            let has_broken_down = plan.errand != Errand::Unapproved && first.breakdown().is_some();
+            let was_disturbed =
+                plan.purpose != LoginPurpose::Main && first.may_have_been_disturbed();
+            let has_broken_down =
+                plan.purpose != LoginPurpose::Unapproved && first.breakdown().is_some();
             let is_known =
                 lasting.iter().filter(|own| **own == end_of(first)).count() >= ENOUGH_ALIKE;
             if !(was_disturbed || has_broken_down)

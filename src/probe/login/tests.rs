@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use futures_util::{StreamExt, stream};
 
-use crate::evidence::{Applicant, Depth, Ending, Errand, Login, LoginStep, Scopes};
+use crate::evidence::{ClientProfile, Depth, Ending, Login, LoginPurpose, LoginStep, Scopes};
 use crate::mock::{Case, PASSWORD, Sessions, USER};
 use crate::report::Verdict;
 use crate::tests::{Stage, case, edited, findings, logging_in};
@@ -270,18 +270,18 @@ async fn waiting_signs_in_once_and_only_after_the_rest_passes() {
 async fn a_further_login_that_fails_beside_the_others_is_tried_again_alone() {
     let no_token_works = "routes.whoami = { status = 401, json.errcode = 'M_UNKNOWN_TOKEN' }";
     let signed_in = "routes.login-page.when.'; user='";
-    for (lines, errand, tries) in [
-        (DEVICE_PAGE_FAILS.to_owned(), Errand::Device, 2),
-        (format!("{DEVICE_PAGE_FAILS}\n{no_token_works}"), Errand::Device, 1),
+    for (lines, purpose, tries) in [
+        (DEVICE_PAGE_FAILS.to_owned(), LoginPurpose::Device, 2),
+        (format!("{DEVICE_PAGE_FAILS}\n{no_token_works}"), LoginPurpose::Device, 1),
         (
             format!("{signed_in}.text = '<form method=post><input type=password name=p>'"),
-            Errand::Replay,
+            LoginPurpose::Replay,
             2,
         ),
-        (format!("{signed_in}.text = '<script>go()</script>'"), Errand::Replay, 1),
+        (format!("{signed_in}.text = '<script>go()</script>'"), LoginPurpose::Replay, 1),
     ] {
         let logins = logging_in(&lines).evidence().await.logins.all;
-        assert_eq!(logins.iter().filter(|own| own.errand == errand).count(), tries, "{lines}");
+        assert_eq!(logins.iter().filter(|own| own.purpose == purpose).count(), tries, "{lines}");
     }
 }
 
@@ -365,11 +365,11 @@ async fn each_further_login_takes_a_client_that_can_make_it() {
         ("authorize-refuses-loopback-port", None),
     ] {
         let logins = logins(name).await;
-        let client = |errand| logins.of(errand).unwrap().client.as_ref().unwrap().0;
-        let scopes = logins.of(Errand::WrongVerifier).unwrap().start.unwrap().scopes;
-        let is_loopback = *client(Errand::WrongVerifier) == Applicant::LOOPBACK;
+        let client = |purpose| logins.of(purpose).unwrap().client.as_ref().unwrap().0;
+        let scopes = logins.of(LoginPurpose::WrongVerifier).unwrap().start.unwrap().scopes;
+        let is_loopback = *client(LoginPurpose::WrongVerifier) == ClientProfile::LOOPBACK;
         assert_eq!(is_loopback.then_some(scopes), loopback_scopes, "{name}");
-        assert_eq!(client(Errand::Device).name, "gomuks");
+        assert_eq!(client(LoginPurpose::Device).name, "gomuks");
     }
 }
 
@@ -393,7 +393,7 @@ async fn a_poll_that_breaks_down_does_not_end_the_wait() {
         routes.token.when.device_code = { status = 502, html = 'Bad Gateway' }",
     );
     let logins = stage.evidence().await.logins;
-    assert_eq!(logins.of(Errand::Device).unwrap().all(LoginStep::LostPoll).count(), 2);
+    assert_eq!(logins.of(LoginPurpose::Device).unwrap().all(LoginStep::LostPoll).count(), 2);
 }
 
 #[tokio::test]

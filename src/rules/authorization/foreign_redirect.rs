@@ -3,14 +3,14 @@
 use crate::advice::spec;
 use crate::base::text::quote;
 use crate::base::urls;
-use crate::evidence::{Depth, Exchange, Purpose, Trial};
-use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms};
+use crate::evidence::{AuthorizationVariant, Depth, Exchange, Purpose};
+use crate::judging::{Reach, RuleId, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::Authorization;
 use crate::rules::Rule;
 use crate::rules::registration::sent;
 
 pub const REJECTS_FOREIGN_REDIRECT: Rule = Rule {
-    id: "rejects-foreign-redirect",
+    id: RuleId::RejectsForeignRedirect,
     summary: "The browser is never sent to an unregistered URI.",
     description: "Fails when an authorization request is redirected, even with an error, to a URI \
                   that the client did not register: on another host, with a longer path, or with \
@@ -26,7 +26,9 @@ pub const REJECTS_FOREIGN_REDIRECT: Rule = Rule {
 };
 
 fn check(subject: Subject) -> Symptoms {
-    let trials = Trial::FOREIGN.into_iter().map(|trial| sent(subject, &Purpose::Authorize(trial)));
+    let trials = AuthorizationVariant::FOREIGN
+        .into_iter()
+        .map(|trial| sent(subject, &Purpose::Authorize(trial)));
     let trials = trials.collect::<Result<Vec<_>, _>>()?;
     if let Some((exchange, to)) = trials.iter().find_map(|trial| Some((*trial, trial.returned()?)))
     {
@@ -43,11 +45,12 @@ fn check(subject: Subject) -> Symptoms {
     {
         return Err(Skip::because("The request got no answer that tells."));
     }
-    let valid = [Trial::Fragment, Trial::Query].map(Purpose::Authorize);
+    let valid =
+        [AuthorizationVariant::Fragment, AuthorizationVariant::Query].map(Purpose::Authorize);
     let mut valid = valid.iter().filter_map(|purpose| subject.evidence.sent(purpose));
     // A server that refuses every request shows nothing by refusing this one.
     let accepted = valid.find(|start| start.ends_on_page());
-    let accepted = accepted.ok_or(Skip::blocked_by(Authorization, "starts-login"))?;
+    let accepted = accepted.ok_or(Skip::blocked_by(Authorization, RuleId::StartsLogin))?;
     if trials.iter().any(|trial| is_same_page(trial, accepted)) {
         return Err(Skip::because("It gets the login page too; the URI may be compared later."));
     }

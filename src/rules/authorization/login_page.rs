@@ -6,14 +6,14 @@ use crate::base::address::Locality;
 use crate::base::text::quote;
 use crate::base::urls;
 use crate::browser::{Form, Link, Page, is_same_site};
-use crate::evidence::{Depth, Exchange, Purpose, Response, Trial};
-use crate::judging::{Judgement, Reach, Skip, Subject, Symptom, describe};
+use crate::evidence::{AuthorizationVariant, Depth, Exchange, Purpose, Response};
+use crate::judging::{Judgement, Reach, RuleId, Skip, Subject, Symptom, describe};
 use crate::resources::Resource::Authorization;
 use crate::rules::Rule;
 use crate::rules::registration::sent;
 
 pub const LOGIN_PAGE: Rule = Rule {
-    id: "login-page",
+    id: RuleId::LoginPage,
     summary: "The login page has a way on, and what it needs to work.",
     description: "Fails when the page has no form, script or provider link (on MAS: no field to \
                   fill and no provider), when a browser would reject its session's cookie, when \
@@ -30,13 +30,13 @@ pub const LOGIN_PAGE: Rule = Rule {
 
 /// The authorization request that got a page, or the finding that none did.
 pub fn start<'a>(subject: Subject<'a>) -> Result<&'a Exchange, Skip> {
-    sent(subject, &Purpose::Authorize(Trial::Fragment))?;
-    subject.evidence.start_with_page().ok_or(Skip::blocked_by(Authorization, "starts-login"))
+    sent(subject, &Purpose::Authorize(AuthorizationVariant::Fragment))?;
+    subject.evidence.start_with_page().ok_or(Skip::blocked_by(Authorization, RuleId::StartsLogin))
 }
 
 fn check(subject: Subject) -> Judgement {
     let start = start(subject)?;
-    let last = start.response().ok_or(Skip::blocked_by(Authorization, "starts-login"))?;
+    let last = start.response().ok_or(Skip::blocked_by(Authorization, RuleId::StartsLogin))?;
     let mut problems = cookies::rejected(start);
     let way_on = way_on(subject, start, last);
     if let Some(page) = start.own_page() {

@@ -5,12 +5,12 @@ use crate::advice::{settings, spec};
 use crate::base::text::{quote, shorten};
 use crate::base::{limits, urls};
 use crate::evidence::{Depth, Evidence, Exchange, FaultKind, Purpose};
-use crate::judging::{Reach, Skip, Symptom, Symptoms, all_or_skip, describe};
+use crate::judging::{Reach, RuleId, Skip, Symptom, Symptoms, all_or_skip, describe};
 use crate::resources::Resource::Authorization;
 use crate::rules::Rule;
 
 pub const PROVIDERS: Rule = Rule {
-    id: "providers",
+    id: RuleId::Providers,
     summary: "Each other provider answers, and its callback is routed.",
     description: "Follows the login page's links into other providers, as MAS, Synapse, Tuwunel \
                   and Continuwuity write them, or its redirect to the only one. Fails when one \

@@ -5,13 +5,13 @@ use crate::base::text::{list, quote, shorten};
 use crate::base::urls;
 use crate::evidence::RendezvousStep::{self, *};
 use crate::evidence::{Depth, Evidence, Exchange, Purpose, Response, cors};
-use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{Reach, RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::{Rendezvous, Versions};
 use crate::rules::Rule;
 use crate::rules::common::cors::{denied, refused_preflight};
 
 pub const QR_LOGIN: Rule = Rule {
-    id: "qr-login",
+    id: RuleId::QrLogin,
     summary: "A web client can create, read, update and delete a rendezvous.",
     description: "Only where org.matrix.msc4108 is on. Reads the rendezvous as a browser does, \
                   compressed, and updates it with the ETag as read. Fails when a step is refused, \

@@ -1,13 +1,13 @@
 //! The revocation endpoint, as a registered client uses it.
 
 use crate::evidence::{Depth, Purpose};
-use crate::judging::{Reach, Symptom, describe};
+use crate::judging::{Reach, RuleId, Symptom, describe};
 use crate::resources::Resource::Revocation;
 use crate::rules::Rule;
 use crate::rules::registration::sent;
 
 pub const UNKNOWN_TOKEN: Rule = Rule {
-    id: "unknown-token",
+    id: RuleId::UnknownToken,
     summary: "Revoking an unknown token succeeds.",
     description: "Warns when a registered client's revocation of an unknown token is not answered \
                   with 200. Clients whose token has expired could then not log out cleanly.",

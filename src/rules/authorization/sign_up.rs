@@ -5,15 +5,15 @@ use url::Url;
 use super::{dead_ends, login_page};
 use crate::advice::{Software, spec};
 use crate::base::urls;
-use crate::evidence::{Depth, Exchange, Purpose, Trial};
-use crate::judging::{Reach, Severity, Skip, Subject, Symptom, Symptoms, describe};
+use crate::evidence::{AuthorizationVariant, Depth, Exchange, Purpose};
+use crate::judging::{Reach, RuleId, Severity, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::Authorization;
 use crate::rules::authorization::assets;
 use crate::rules::registration::sent;
 use crate::rules::rule::Rule;
 
 pub const SIGN_UP: Rule = Rule {
-    id: "sign-up",
+    id: RuleId::SignUp,
     summary: "A new user reaches a page that has a way on.",
     description: "Only where prompt_values_supported has create. Fails when an authorization request with prompt=create ends in an error, on a page with no way on or without the script that it needs, or in a form for an internal URL. Nothing is submitted.",
     remedy: "Route the sign-up pages to the issuer, or turn sign-up off so that apps stop offering it.",
@@ -40,13 +40,13 @@ fn check(subject: Subject) -> Symptoms {
             "Sign-up is off: prompt_values_supported lacks create.{switch}"
         )));
     }
-    let usual = sent(subject, &Purpose::Authorize(Trial::Fragment))?.checked()?;
+    let usual = sent(subject, &Purpose::Authorize(AuthorizationVariant::Fragment))?.checked()?;
     if !usual.ends_on_page() {
-        return Err(Skip::blocked_by(Authorization, "starts-login"));
+        return Err(Skip::blocked_by(Authorization, RuleId::StartsLogin));
     }
-    let start = sent(subject, &Purpose::Authorize(Trial::SignUp))?.checked()?;
+    let start = sent(subject, &Purpose::Authorize(AuthorizationVariant::SignUp))?.checked()?;
     if let Some(id) =
-        subject.failure_behind(Authorization, "login-page").filter(|_| start.ends_where(usual))
+        subject.failure_behind(Authorization, RuleId::LoginPage).filter(|_| start.ends_where(usual))
     {
         return Err(Skip::behind(id));
     }

@@ -5,15 +5,17 @@ use url::Url;
 use super::{dead_ends, login_page, providers, withheld};
 use crate::advice::{NOT_ITS_OWN_URL, spec};
 use crate::base::urls;
-use crate::evidence::{Depth, Exchange, FaultKind, Purpose, Trial};
-use crate::judging::{Skip, Subject, Symptom, Symptoms, describe};
+use crate::evidence::{AuthorizationVariant, Depth, Exchange, FaultKind, Purpose};
+use crate::judging::{RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::Authorization;
 
 pub fn starts_login(subject: Subject) -> Symptoms {
     subject.at_depth(Depth::Register)?.answered()?;
     let evidence = subject.evidence;
     let start = evidence.sent(&Purpose::SsoStart).ok_or(Skip::because("It was not requested."))?;
-    let oauth = evidence.start_with_page().or(evidence.sent(&Purpose::Authorize(Trial::Fragment)));
+    let oauth = evidence
+        .start_with_page()
+        .or(evidence.sent(&Purpose::Authorize(AuthorizationVariant::Fragment)));
     // An issuer may give each login a URL of its own.
     let fails_alike = |oauth: &Exchange| {
         let ends = oauth
@@ -66,7 +68,7 @@ pub fn starts_login(subject: Subject) -> Symptoms {
 
 /// It ends where the OAuth login does, so a fault there is that login's finding.
 fn same_page(subject: Subject, start: &Exchange) -> Symptoms {
-    let rule = if start.ends_on_page() { "login-page" } else { "starts-login" };
+    let rule = if start.ends_on_page() { RuleId::LoginPage } else { RuleId::StartsLogin };
     match (subject.failure_behind(Authorization, rule), describe::failed_start(start)) {
         (Some(id), _) => Err(Skip::behind(id)),
         (_, Some(seen)) => Ok(vec![failure(start, &seen).spec(spec::SSO)]),

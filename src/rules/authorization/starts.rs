@@ -6,15 +6,15 @@ use crate::advice::spec;
 use crate::base::groups::grouped;
 use crate::base::text::list;
 use crate::clients;
-use crate::evidence::{Applicant, Depth, Exchange, Purpose, Scopes, Trial};
+use crate::evidence::{AuthorizationVariant, ClientProfile, Depth, Exchange, Purpose, Scopes};
 use crate::judging::describe::is_alike;
-use crate::judging::{Judgement, Profile, Reach, Subject, Symptom, Way, describe};
+use crate::judging::{ClientGroup, Judgement, Profile, Reach, RuleId, Subject, Symptom, describe};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 use crate::rules::registration::sent;
 
 pub const STARTS_LOGIN: Rule = Rule {
-    id: "starts-login",
+    id: RuleId::StartsLogin,
     summary: "A registered client can start a login.",
     description: "On authorization: fails when a PKCE request with the stable scopes, in query \
                   mode, in fragment mode or from a loopback port, or a current app's own request, \
@@ -38,10 +38,10 @@ pub const STARTS_LOGIN: Rule = Rule {
             });
             Ok(sso::starts_login(subject)?
                 .into_iter()
-                .map(|own| own.stops(Reach::Way(Way::LegacySso)).certain_if(is_certain))
+                .map(|own| own.stops(Reach::Group(ClientGroup::LegacySso)).certain_if(is_certain))
                 .collect())
         }
-        _ => Ok(Reach::Way(Way::DeviceGrant).stopped_by(device::starts_login(subject)?)),
+        _ => Ok(Reach::Group(ClientGroup::DeviceGrant).stopped_by(device::starts_login(subject)?)),
     },
 };
 
@@ -61,13 +61,15 @@ fn refused<'a, T>(starts: impl Iterator<Item = (T, &'a Exchange)>) -> Vec<Refuse
 
 fn code_grant(subject: Subject) -> Judgement {
     let evidence = subject.evidence;
-    sent(subject, &Purpose::Authorize(Trial::Fragment))?;
-    let trials = Trial::VALID
+    sent(subject, &Purpose::Authorize(AuthorizationVariant::Fragment))?;
+    let trials = AuthorizationVariant::VALID
         .into_iter()
         .filter_map(|trial| Some((trial.describe(), evidence.sent(&Purpose::Authorize(trial))?)));
-    let apps: Vec<_> = clients::applicants(evidence)
+    let apps: Vec<_> = clients::client_profiles(evidence)
         .into_iter()
-        .filter_map(|applicant| Some((applicant, evidence.sent(&Purpose::Start(applicant))?)))
+        .filter_map(|client_profile| {
+            Some((client_profile, evidence.sent(&Purpose::Start(client_profile))?))
+        })
         .collect();
     // With no login page at all, there is none to approve a device on either.
     let mut all_starts = trials.clone().map(|own| own.1).chain(apps.iter().map(|own| own.1));
@@ -78,7 +80,11 @@ fn code_grant(subject: Subject) -> Judgement {
                 && describe::failed_start(start).is_some_and(|own| is_alike(&own, seen))
         };
         let stopped = apps.iter().filter(|(_, start)| is_met(start)).map(|(app, _)| *app);
-        if has_no_page { Reach::Everyone } else { Reach::Way(Way::StartingAs(stopped.collect())) }
+        if has_no_page {
+            Reach::Everyone
+        } else {
+            Reach::Group(ClientGroup::StartingAs(stopped.collect()))
+        }
     };
     let (trials, mut apps_refused) = (refused(trials), refused(apps.iter().copied()));
     apps_refused.retain(|own| trials.iter().all(|trial| !is_alike(&trial.seen, &own.seen)));
@@ -106,8 +112,8 @@ fn code_grant(subject: Subject) -> Judgement {
         };
         problem.warn_if(is_outside_profile).stops(reach_of(&seen))
     };
-    let of_apps = |Refused::<&Applicant> { seen, first, senders }| {
-        let names = describe::applicants(&senders);
+    let of_apps = |Refused::<&ClientProfile> { seen, first, senders }| {
+        let names = describe::client_profiles(&senders);
         let all_ask = |fits: fn(Scopes) -> bool| {
             is_refused_outright(first)
                 && senders.iter().all(|own| fits(scopes(own)))
@@ -143,6 +149,6 @@ fn is_refused_outright(start: &Exchange) -> bool {
     (start.hops.len() == 1 || start.returned().is_some()) && !start.has_broken_down()
 }
 
-fn scopes(applicant: &Applicant) -> Scopes {
-    applicant.start.map_or(Scopes::Stable, |start| start.scopes)
+fn scopes(client_profile: &ClientProfile) -> Scopes {
+    client_profile.start.map_or(Scopes::Stable, |start| start.scopes)
 }

@@ -8,12 +8,12 @@ use crate::base::groups::grouped;
 use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::evidence::{Advertised, Depth, advertised_in};
-use crate::judging::{Aspect, Judgement, Skip, Subject, Symptom, describe};
+use crate::judging::{Aspect, Judgement, RuleId, Skip, Subject, Symptom, describe};
 use crate::resources::Resource::{self, *};
 use crate::rules::Rule;
 
 pub const HTTPS: Rule = Rule {
-    id: "https",
+    id: RuleId::Https,
     summary: "Every advertised URL is https.",
     description: "Fails on a base URL, issuer or endpoint that is not https. Such a URL is not \
                   requested. In a test set-up it only warns, and the URL is requested.",
@@ -27,7 +27,7 @@ pub const HTTPS: Rule = Rule {
 };
 
 pub const PUBLIC_URLS: Rule = Rule {
-    id: "public-urls",
+    id: RuleId::PublicUrls,
     summary: "Every advertised URL is on a public host.",
     description: "Fails on a URL whose host no outside client can reach: localhost, [::], a \
                   private address, a name of one label, or one under .local or .internal. It is \

@@ -3,12 +3,12 @@
 use crate::advice::{LABEL_AS_JSON, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::Depth;
-use crate::judging::{Aspect, Skip, Subject, Symptom, Symptoms};
+use crate::judging::{Aspect, RuleId, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::{self, *};
 use crate::rules::Rule;
 
 pub const CONTENT_TYPE: Rule = Rule {
-    id: "content-type",
+    id: RuleId::ContentType,
     summary: "JSON is labelled as JSON.",
     description: "Fails unless the type is application/json, in any letter case and with any \
                   parameters; application/jwk-set+json is right for jwks too, and \
@@ -24,7 +24,7 @@ pub const CONTENT_TYPE: Rule = Rule {
 fn check(subject: Subject) -> Symptoms {
     let (resource, response) = (subject.resource, subject.served()?);
     if resource.is_document() && response.body.is_empty() {
-        return Err(Skip::blocked_by(resource, "json"));
+        return Err(Skip::blocked_by(resource, RuleId::Json));
     }
     if resource.is_oauth_endpoint() && (response.status == 200 || response.object().is_none()) {
         return Err(Skip::because("The answer holds no OAuth error."));

@@ -4,13 +4,13 @@ use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::evidence::cors::{self, Denial, PreflightDenial};
 use crate::evidence::{Depth, Exchange, Purpose, Response};
-use crate::judging::{Aspect, Skip, Subject, Symptom, Symptoms, describe, faults};
+use crate::judging::{Aspect, RuleId, Skip, Subject, Symptom, Symptoms, describe, faults};
 use crate::resources::Resource::{self, *};
 use crate::rules::Rule;
 use crate::rules::homeserver::unrecognized;
 
 pub const CORS: Rule = Rule {
-    id: "cors",
+    id: RuleId::Cors,
     summary: "A browser on any origin can read the response.",
     description: "Applies Fetch's CORS check to the response and to every redirect before it. \
                   Fails when Access-Control-Allow-Origin is missing, repeated, a list, or limited \
@@ -24,7 +24,7 @@ pub const CORS: Rule = Rule {
 };
 
 pub const PREFLIGHT: Rule = Rule {
-    id: "preflight",
+    id: RuleId::Preflight,
     summary: "A browser's preflight is allowed.",
     description: "Fails unless OPTIONS gets a 2xx that passes the CORS check and allows the \
                   header that clients send: Content-Type for registration and login, \
@@ -96,8 +96,8 @@ fn preflight(subject: Subject) -> Symptoms {
         .evidence
         .sent(&Purpose::Preflight(resource))
         .ok_or(Skip::because("No preflight was sent."))?;
-    if sent.fault.as_ref().is_some_and(|fault| faults::rule_for(&fault.kind) == "redirects") {
-        return Err(Skip::blocked_by(resource, "redirects"));
+    if sent.fault.as_ref().is_some_and(|fault| faults::rule_for(&fault.kind) == RuleId::Redirects) {
+        return Err(Skip::blocked_by(resource, RuleId::Redirects));
     }
     Ok(refused_preflight(sent, resource == Whoami).into_iter().collect())
 }

@@ -7,12 +7,12 @@ use crate::advice::{settings, spec};
 use crate::base::text::{count, list};
 use crate::base::urls;
 use crate::evidence::{AddressAnswer, Depth, Host};
-use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms};
+use crate::judging::{Reach, RuleId, Skip, Subject, Symptom, Symptoms};
 use crate::resources::{NeededBy, Place, Resource};
 use crate::rules::Rule;
 
 pub const TLS_EXPIRY: Rule = Rule {
-    id: "tls-expiry",
+    id: RuleId::TlsExpiry,
     summary: "The certificate is not about to expire.",
     description: "Warns when under 14 days and under a sixth of the certificate's lifetime \
                   remain. Automatic renewal would have replaced it by then; the second condition \
@@ -27,7 +27,7 @@ pub const TLS_EXPIRY: Rule = Rule {
 };
 
 pub const TLS_VERSIONS: Rule = Rule {
-    id: "tls-versions",
+    id: RuleId::TlsVersions,
     summary: "The host accepts TLS 1.2.",
     description: "Warns when a handshake that offers only TLS 1.2 is refused. RFC 8414 requires \
                   that version, and Element X on current iPhones has been reported to fail \
@@ -46,7 +46,7 @@ pub const TLS_VERSIONS: Rule = Rule {
 };
 
 pub const ADDRESSES: Rule = Rule {
-    id: "addresses",
+    id: RuleId::Addresses,
     summary: "Every address of the host answers.",
     description: "Fails when one of a host's A or AAAA addresses gives no answer, or an error \
                   status, while another works: some users then fail and others do not. A family \

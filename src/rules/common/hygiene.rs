@@ -5,13 +5,13 @@ use serde_json::Value;
 use crate::advice::spec;
 use crate::base::text::quote;
 use crate::evidence::{DEVICE_GRANT, Depth, escape_pointer, holds};
-use crate::judging::{Aspect, Subject, Symptom, Symptoms, describe};
+use crate::judging::{Aspect, RuleId, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource;
 use crate::resources::schemas::Schema;
 use crate::rules::Rule;
 
 pub const HYGIENE: Rule = Rule {
-    id: "hygiene",
+    id: RuleId::Hygiene,
     summary: "The document has none of the usual slips.",
     description: "Warns of a repeated key, an empty array in metadata, a near miss of a known \
                   member (such as response_mode_supported), a device grant without its endpoint \

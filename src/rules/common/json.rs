@@ -3,12 +3,12 @@
 use crate::advice::spec;
 use crate::base::text::Position;
 use crate::evidence::{Depth, Flaw, Response};
-use crate::judging::{Aspect, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{Aspect, RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource;
 use crate::rules::Rule;
 
 pub const JSON: Rule = Rule {
-    id: "json",
+    id: RuleId::Json,
     summary: "The body is one JSON object in UTF-8.",
     description: "Fails on a syntax error (with its line and column), a byte-order mark, UTF-16 \
                   or another encoding, HTML, an empty body, or JSON that is not an object. After \
@@ -26,7 +26,7 @@ fn check(subject: Subject) -> Symptoms {
     let response = subject.answered()?;
     // A run reports this under `limits`, which a file does not have.
     if response.document().passed_limit().is_some() && subject.evidence.depth > Depth::Document {
-        return Err(Skip::blocked_by(subject.resource, "limits"));
+        return Err(Skip::blocked_by(subject.resource, RuleId::Limits));
     }
     Ok(response.document().flaws.iter().map(|flaw| problem(flaw, response)).collect())
 }

@@ -8,11 +8,11 @@ use jsonschema::error::{TypeKind, ValidationErrorKind};
 use crate::base::text::{quote, shorten};
 use crate::base::{limits, urls};
 use crate::evidence::{Depth, escape_pointer};
-use crate::judging::{Aspect, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{Aspect, RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::rules::Rule;
 
 pub const SCHEMA: Rule = Rule {
-    id: "schema",
+    id: RuleId::Schema,
     summary: "The document has its required members, and each has the right type.",
     description: "Fails when the document breaks its JSON Schema in schemas/: a required member \
                   is missing, or a member has the wrong type or format. Unknown members and \

@@ -6,12 +6,12 @@ use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::{Depth, Exchange, Fault, Method, Purpose};
 use crate::judging::faults::rule_for;
-use crate::judging::{Aspect, Judgement, Reach, Skip, Subject, Symptom, Symptoms};
+use crate::judging::{Aspect, Judgement, Reach, RuleId, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource;
 use crate::rules::Rule;
 
 pub const CONNECT: Rule = Rule {
-    id: "connect",
+    id: RuleId::Connect,
     summary: "The host answers in HTTP.",
     description: "Fails when the DNS look-up, the connection or the HTTP framing fails, when no \
                   answer comes in time, or when the address guard refuses where the name leads. A \
@@ -20,11 +20,11 @@ pub const CONNECT: Rule = Rule {
     spec: None,
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
-    check: |subject| Ok(subject.problems(Aspect::Answer, judge_or_skip(subject, "connect")?)),
+    check: |subject| Ok(subject.problems(Aspect::Answer, judge_or_skip(subject, RuleId::Connect)?)),
 };
 
 pub const TLS: Rule = Rule {
-    id: "tls",
+    id: RuleId::Tls,
     summary: "The certificate is valid, trusted and for this host.",
     description: "Fails when the certificate is expired, not yet valid, for another name or \
                   untrusted, when the port speaks plain HTTP, or when the handshake fails. Where \
@@ -40,12 +40,12 @@ pub const TLS: Rule = Rule {
         if exchange.urls().all(|url| url.scheme() != "https") {
             return Err(Skip::because("The URL is plain http."));
         }
-        Ok(subject.problems(Aspect::Answer, judge_or_skip(subject, "tls")?))
+        Ok(subject.problems(Aspect::Answer, judge_or_skip(subject, RuleId::Tls)?))
     },
 };
 
 pub const REDIRECTS: Rule = Rule {
-    id: "redirects",
+    id: RuleId::Redirects,
     summary: "Any redirects can be followed.",
     description: "Fails on a loop, more than 10 redirects, a redirect from https to http or to a \
                   host that is not public or a URL with user info, any redirect of a preflight, \
@@ -60,7 +60,7 @@ pub const REDIRECTS: Rule = Rule {
 };
 
 pub const LIMITS: Rule = Rule {
-    id: "limits",
+    id: RuleId::Limits,
     summary: "The response is within the limits of size, nesting and time.",
     description: "Fails when a body passes 1 MiB after decompression, the headers 64 KiB or 256 \
                   fields, JSON 64 levels of nesting or 100,000 values, a body the time-out, or \
@@ -74,7 +74,7 @@ pub const LIMITS: Rule = Rule {
 };
 
 fn redirects(subject: Subject) -> Judgement {
-    let (found, exchange) = (judge_or_skip(subject, "redirects")?, subject.exchange()?);
+    let (found, exchange) = (judge_or_skip(subject, RuleId::Redirects)?, subject.exchange()?);
     if !found.is_empty() {
         return Ok(subject.problems(Aspect::Answer, found));
     }
@@ -94,7 +94,7 @@ fn redirected_preflight(subject: Subject) -> Option<Symptom> {
     let preflight = subject.evidence.sent(&Purpose::Preflight(subject.resource))?;
     let message = format!(
         "The preflight is redirected to {}, which browsers refuse.",
-        quote(fault_of(preflight, "redirects")?.url.as_str())
+        quote(fault_of(preflight, RuleId::Redirects)?.url.as_str())
     );
     Some(Symptom::fail(message, REDIRECTS.remedy).shown_by(Some(preflight)))
 }
@@ -110,7 +110,7 @@ fn redirected_post(exchange: &Exchange) -> Option<Symptom> {
 }
 
 fn within_limits(subject: Subject) -> Symptoms {
-    let found = judge_or_skip(subject, "limits")?;
+    let found = judge_or_skip(subject, RuleId::Limits)?;
     if !found.is_empty() {
         return Ok(found);
     }
@@ -121,12 +121,12 @@ fn within_limits(subject: Subject) -> Symptoms {
         .collect())
 }
 
-fn fault_of<'a>(exchange: &'a Exchange, rule: &str) -> Option<&'a Fault> {
+fn fault_of<'a>(exchange: &'a Exchange, rule: RuleId) -> Option<&'a Fault> {
     exchange.fault.as_ref().filter(|fault| rule_for(&fault.kind) == rule)
 }
 
 /// The rule's own fault, or a skip if another rule's fault kept any response from coming.
-fn judge_or_skip(subject: Subject, rule: &str) -> Symptoms {
+fn judge_or_skip(subject: Subject, rule: RuleId) -> Symptoms {
     let exchange = subject.exchange()?;
     let found = Vec::from_iter(fault_of(exchange, rule).map(|own| problem(subject, own)));
     if found.is_empty() && exchange.hops.is_empty() {

@@ -7,7 +7,7 @@ use crate::base::urls;
 use crate::evidence::LoginStep::{Afterwards, Redeem};
 use crate::evidence::{Evidence, Exchange, holds};
 use crate::judging::describe;
-use crate::requirements::{Due, Send};
+use crate::requirements::{Expected, RequestKind};
 use crate::resources::Resource::LegacyLogin;
 
 const A_DAY: f64 = 86_400.0;
@@ -28,7 +28,7 @@ pub fn came(record: Record, sent: &Exchange) -> String {
 
 pub fn judge<'a>(
     evidence: &Evidence,
-    due: Due,
+    expected: Expected,
     record: Record<'a>,
     reply: Reply,
     sent: &'a Exchange,
@@ -37,66 +37,69 @@ pub fn judge<'a>(
     let has_crashed = sent.response().is_some_and(|own| {
         own.status >= 500 && !own.is_proxys_page() && own.interception().is_none()
     });
-    match (due, reply) {
+    match (expected, reply) {
         _ if sent.could_not_be_checked() => Found::Unclear,
         (
-            Due::NoFraming
-            | Due::StaysText
-            | Due::AsksConsent
-            | Due::Links
-            | Due::NamesClient
-            | Due::Denied,
+            Expected::NoFraming
+            | Expected::StaysText
+            | Expected::AsksConsent
+            | Expected::Links
+            | Expected::NamesClient
+            | Expected::Denied,
             _,
-        ) => pages::judge(due, record, reply, fault),
-        (Due::NoCors, _) => cors(sent),
-        (Due::Shaped(shape), _) => shapes::judge(evidence, shape, record, sent),
-        (Due::AppserviceError, _) => appservice(evidence, sent, fault),
-        (Due::OauthError, _) if is_oauth_error(sent) => Found::Nothing,
-        (Due::OauthError, _) => fault(),
-        (Due::NotSentThere, _) if is_sent_there(record, sent) => fault(),
-        (Due::HasState, _) if let Some(back) = record.returned() => {
+        ) => pages::judge(expected, record, reply, fault),
+        (Expected::NoCors, _) => cors(sent),
+        (Expected::Shaped(shape), _) => shapes::judge(evidence, shape, record, sent),
+        (Expected::AppserviceError, _) => appservice(evidence, sent, fault),
+        (Expected::OauthError, _) if is_oauth_error(sent) => Found::Met,
+        (Expected::OauthError, _) => fault(),
+        (Expected::NotSentThere, _) if is_sent_there(record, sent) => fault(),
+        (Expected::HasState, _) if let Some(back) = record.returned() => {
             let asked = record
                 .visits()
                 .next()
                 .and_then(|first| urls::parameter(&first.request.url, "state"));
-            if urls::parameter(&back, "state") == asked { Found::Nothing } else { fault() }
+            if urls::parameter(&back, "state") == asked { Found::Met } else { fault() }
         }
-        (Due::Accepted, Reply::Accepted | Reply::SignIn) => Found::Nothing,
-        (Due::Accepted, _)
-            if record.script.send != Send::Register
+        (Expected::Accepted, Reply::Accepted | Reply::SignIn) => Found::Met,
+        (Expected::Accepted, _)
+            if record.trial_request.send != RequestKind::Register
                 && record.client.is_some_and(|own| own.client_id().is_none()) =>
         {
             Found::Unclear
         }
-        (Due::Accepted, _) if reply == Reply::Refused || has_crashed => fault(),
-        (Due::Explained, _)
+        (Expected::Accepted, _) if reply == Reply::Refused || has_crashed => fault(),
+        (Expected::Explained, _)
             if sent
                 .response()
                 .is_some_and(|own| own.status == 400 && own.body.trim_ascii().is_empty()) =>
         {
             fault()
         }
-        (Due::SessionEnds, _) => session_ends(record, reply, sent),
+        (Expected::SessionEnds, _) => session_ends(record, reply, sent),
         (_, Reply::SignIn) => Found::NeedsAccount,
         (_, Reply::Unclear) if record.cannot_refuse() => {
-            Found::Moot("The consent page has no way to refuse.")
+            Found::NotApplicable("The consent page has no way to refuse.")
         }
-        (_, Reply::Unclear) if record.lacks_id_token() => Found::Moot("No ID token was issued."),
+        (_, Reply::Unclear) if record.lacks_id_token() => {
+            Found::NotApplicable("No ID token was issued.")
+        }
         (_, Reply::Unclear) => Found::Unclear,
-        (Due::HasState, _) => Found::Moot("Nothing was sent back to the client."),
-        (Due::ShortLived | Due::NotCached, Reply::Refused) => Found::Unclear,
-        (Due::Explained, Reply::Accepted) => Found::Moot("It was not refused."),
-        (_, Reply::Refused) | (Due::NotSentThere, _) => Found::Nothing,
-        (Due::Refused, _) if was_put_right(record, sent) => Found::Nothing,
-        (Due::NoWider, _) => no_wider(record, sent),
-        (Due::WholeDevice, _) => whole_device(record, sent),
-        (Due::ShortLived, _) => match sent.served().and_then(|own| own["expires_in"].as_f64()) {
+        (Expected::HasState, _) => Found::NotApplicable("Nothing was sent back to the client."),
+        (Expected::ShortLived | Expected::NotCached, Reply::Refused) => Found::Unclear,
+        (Expected::Explained, Reply::Accepted) => Found::NotApplicable("It was not refused."),
+        (_, Reply::Refused) | (Expected::NotSentThere, _) => Found::Met,
+        (Expected::Refused, _) if was_put_right(record, sent) => Found::Met,
+        (Expected::NoWider, _) => no_wider(record, sent),
+        (Expected::WholeDevice, _) => whole_device(record, sent),
+        (Expected::ShortLived, _) => match sent.served().and_then(|own| own["expires_in"].as_f64())
+        {
             Some(seconds) if seconds > A_DAY => Found::Fault(format!("{seconds} s"), sent),
-            Some(_) => Found::Nothing,
+            Some(_) => Found::Met,
             None => Found::Fault("none".into(), sent),
         },
-        (Due::NotCached, _) => not_cached(sent),
-        (Due::Refused, _) => fault(),
+        (Expected::NotCached, _) => not_cached(sent),
+        (Expected::Refused, _) => fault(),
     }
 }
 
@@ -120,14 +123,14 @@ fn is_sent_there(record: Record, sent: &Exchange) -> bool {
 
 /// A server may register other values than were asked for, or grant another scope, if its answer says so.
 fn was_put_right(record: Record, sent: &Exchange) -> bool {
-    if record.script.send == Send::Register {
+    if record.trial_request.send == RequestKind::Register {
         let answer = sent
             .response()
             .and_then(|own| own.object())
             .filter(|own| own.get("redirect_uris").is_some());
         let asked = sent.sent_json();
         return answer.is_some_and(|answer| {
-            record.script.client.keys().all(|name| match asked[name][0].as_str() {
+            record.trial_request.client.keys().all(|name| match asked[name][0].as_str() {
                 Some(uri) => {
                     !holds(&answer[name], uri)
                         && answer[name]
@@ -144,8 +147,8 @@ fn was_put_right(record: Record, sent: &Exchange) -> bool {
         });
     }
     let is_usual = |scope: &str| scope.contains(":api:*") && scope.matches(":device:").count() == 1;
-    record.script.set.is_empty()
-        && record.script.asking.contains_key("scope")
+    record.trial_request.set.is_empty()
+        && record.trial_request.asking.contains_key("scope")
         && granted(record.step(Redeem)).is_some_and(is_usual)
 }
 
@@ -161,7 +164,7 @@ fn granted(sent: Option<&Exchange>) -> Option<&str> {
 fn no_wider<'a>(record: Record<'a>, sent: &'a Exchange) -> Found<'a> {
     let device = record.login.map(|own| format!(":device:{}B", own.device_id)).unwrap_or_default();
     match granted(Some(sent)) {
-        Some(scope) if !scope.contains(&device) => Found::Nothing,
+        Some(scope) if !scope.contains(&device) => Found::Met,
         Some(_) => Found::Fault("tokens with that scope".into(), sent),
         None => {
             Found::Fault("tokens with no scope named, which means the one asked for".into(), sent)
@@ -174,7 +177,7 @@ fn whole_device<'a>(record: Record<'a>, sent: &'a Exchange) -> Found<'a> {
         record.visits().next().and_then(|first| urls::parameter(&first.request.url, "scope"));
     match sent.response().and_then(|own| own.string("device_id")) {
         Some(id) if asked.is_some_and(|scope| scope.ends_with(&format!(":device:{id}"))) => {
-            Found::Nothing
+            Found::Met
         }
         other => Found::Fault(
             other.map_or("no device".into(), |id| format!("the device {}", quote(id))),
@@ -185,20 +188,20 @@ fn whole_device<'a>(record: Record<'a>, sent: &'a Exchange) -> Found<'a> {
 
 fn session_ends<'a>(record: Record<'a>, reply: Reply, sent: &'a Exchange) -> Found<'a> {
     match record.step(Afterwards) {
-        _ if record.script.send != Send::Revoke && reply == Reply::Accepted => {
-            Found::Moot("It still works, which is another requirement's fault.")
+        _ if record.trial_request.send != RequestKind::Revoke && reply == Reply::Accepted => {
+            Found::NotApplicable("It still works, which is another requirement's fault.")
         }
         Some(after) if after.tokens().is_some() && reply != Reply::Unclear => Found::Fault(
             format!("{}, after which the session can still be refreshed", describe::ending(sent)),
             sent,
         ),
-        Some(after) if after.shows_dead_token() => Found::Nothing,
+        Some(after) if after.shows_dead_token() => Found::Met,
         _ => Found::Unclear,
     }
 }
 
 fn not_cached(sent: &Exchange) -> Found<'_> {
-    sent.response().filter(|own| own.may_be_stored()).map_or(Found::Nothing, |answer| {
+    sent.response().filter(|own| own.may_be_stored()).map_or(Found::Met, |answer| {
         Found::Fault(answer.header("cache-control").map_or("none".into(), |own| quote(&own)), sent)
     })
 }
@@ -207,7 +210,7 @@ fn cors(sent: &Exchange) -> Found<'_> {
     let Some(answer) = sent.hops.first().filter(|own| own.status < 500) else {
         return Found::Unclear;
     };
-    answer.header("access-control-allow-origin").map_or(Found::Nothing, |value| {
+    answer.header("access-control-allow-origin").map_or(Found::Met, |value| {
         Found::Fault(format!("{} with {}", answer.status, quote(&value)), sent)
     })
 }
@@ -221,10 +224,10 @@ fn appservice<'a>(
     let is_offered =
         flows.into_iter().flatten().any(|flow| flow["type"] == "m.login.application_service");
     match sent.response().and_then(|own| Some((own.status, own.errcode()?))) {
-        Some((400, "M_APPSERVICE_LOGIN_UNSUPPORTED")) => Found::Nothing,
-        _ if is_offered => Found::Moot("Bridges can log in here."),
+        Some((400, "M_APPSERVICE_LOGIN_UNSUPPORTED")) => Found::Met,
+        _ if is_offered => Found::NotApplicable("Bridges can log in here."),
         Some((401, "M_UNKNOWN_TOKEN") | (403, "M_FORBIDDEN")) => {
-            Found::Moot("It looks at the token first, so bridges may be able to log in.")
+            Found::NotApplicable("It looks at the token first, so bridges may be able to log in.")
         }
         Some(_) => fault(),
         None => Found::Unclear,

@@ -9,13 +9,13 @@ mod verdict;
 pub use verdict::{Unmet, Verdict, judge};
 
 use crate::evidence::Depth;
-use crate::judging::{Judgement, Problem, Reach, Skip, Subject, Symptom};
+use crate::judging::{Judgement, Problem, Reach, RuleId, Skip, Subject, Symptom};
 use crate::requirements::{self, Level, Requirement, Section};
 use crate::resources::Resource;
 use crate::rules::rule::Rule;
 
 macro_rules! rules {
-    ($($name:ident, $resource:ident, $id:literal, $summary:literal, $description:literal;)*) => {$(
+    ($($name:ident, $resource:ident, $id:expr, $summary:literal, $description:literal;)*) => {$(
         pub const $name: Rule = Rule {
             id: $id,
             summary: $summary,
@@ -30,46 +30,49 @@ macro_rules! rules {
 }
 
 rules! {
-    URI_RULES, Registration, "uri-rules", "Each valid kind of URI is registered, and no other.",
+    URI_RULES, Registration, RuleId::UriRules, "Each valid kind of URI is registered, and no other.",
         "Tries redirect URIs of web and native clients, look-alike hosts and schemes among them, and logo_uri, tos_uri and policy_uri on another host.";
-    IGNORES_UNKNOWN, Registration, "ignores-unknown", "What is not known in a registration does no harm.",
+    IGNORES_UNKNOWN, Registration, RuleId::IgnoresUnknown, "What is not known in a registration does no harm.",
         "Tries an unknown grant type, response type and member.";
-    GUARDS_REQUESTS, Authorization, "guards-requests", "An authorization request is held to its redirect URI and to PKCE.",
+    GUARDS_REQUESTS, Authorization, RuleId::GuardsRequests, "An authorization request is held to its redirect URI and to PKCE.",
         "Tries near misses of the redirect URI, any port on each loopback host, an unknown parameter, no PKCE, plain, and a request for a token: as a stranger, and signed in.";
-    GUARDS_PAGES, Authorization, "guards-pages", "The pages protect whoever signs in on them.",
+    GUARDS_PAGES, Authorization, RuleId::GuardsPages, "The pages protect whoever signs in on them.",
         "Looks at framing, CORS on the endpoint, markup in client_name, consent for a new client, and the links to its terms and policy.";
-    DENIES, Authorization, "denies", "Refusing consent gives access_denied.",
+    DENIES, Authorization, RuleId::Denies, "Refusing consent gives access_denied.",
         "Presses the button or follows the link that refuses, where there is one.";
-    BINDS_CODES, Token, "binds-codes", "A code is bound to its client, redirect URI and verifier.",
+    BINDS_CODES, Token, RuleId::BindsCodes, "A code is bound to its client, redirect URI and verifier.",
         "Redeems fresh codes with one of those changed, and one a second time.";
-    BINDS_REFRESH, Token, "binds-refresh", "A refresh token is bound to its client and scope.",
+    BINDS_REFRESH, Token, RuleId::BindsRefresh, "A refresh token is bound to its client and scope.",
         "Refreshes as another client, for a wider scope, and with a spent token.";
-    ERRORS, Token, "errors", "A bad grant gets an OAuth error.",
+    ERRORS, Token, RuleId::Errors, "A bad grant gets an OAuth error.",
         "Sends a code and a refresh token that were never issued, an unknown grant type, and no code.";
-    LIFETIME, Token, "lifetime", "An access token lasts at most a day.",
+    LIFETIME, Token, RuleId::Lifetime, "An access token lasts at most a day.",
         "The spec says short-lived and gives no figure, so this only warns.";
-    HONOURS_SCOPES, Whoami, "honours-scopes", "Only an access token with the API scope and one device gives access.",
+    HONOURS_SCOPES, Whoami, RuleId::HonoursScopes, "Only an access token with the API scope and one device gives access.",
         "Tries a token without the API scope, one with two devices, a device ID with unusual characters, a refresh token and an ID token.";
-    ANY_CLIENT, Revocation, "any-client", "A token is revoked whatever the hint, and whoever asks.",
+    ANY_CLIENT, Revocation, RuleId::AnyClient, "A token is revoked whatever the hint, and whoever asks.",
         "Revokes with a wrong token_type_hint, without client_id, and as another client.";
-    APPSERVICE, LegacyLogin, "appservice", "A bridge that cannot log in is told so.",
+    APPSERVICE, LegacyLogin, RuleId::Appservice, "A bridge that cannot log in is told so.",
         "Where m.login.application_service is not offered, asks for it with a made-up token.";
 }
 
-pub fn check(subject: Subject, rule: &'static str) -> Judgement {
-    let (mut problems, mut untold, mut moot, mut is_any_met) = (Vec::new(), None, None, false);
+pub fn check(subject: Subject, rule: RuleId) -> Judgement {
+    let (mut problems, mut inconclusive, mut not_applicable, mut is_any_met) =
+        (Vec::new(), None, None, false);
     for (section, requirement) in
         requirements::with_trials(&format!("{}::{rule}", subject.resource))
     {
         match judge(subject, requirement) {
             Verdict::Met => is_any_met = true,
             Verdict::Unmet(all) => problems.extend(symptoms(section, requirement, all)),
-            Verdict::Moot(why) => moot = moot.or(Some(Skip::because(why))),
-            Verdict::Untold(skip) => untold = untold.or(Some(skip)),
+            Verdict::NotApplicable(why) => {
+                not_applicable = not_applicable.or(Some(Skip::because(why)))
+            }
+            Verdict::Inconclusive(skip) => inconclusive = inconclusive.or(Some(skip)),
         }
     }
-    untold
-        .or(moot.filter(|_| !is_any_met))
+    inconclusive
+        .or(not_applicable.filter(|_| !is_any_met))
         .filter(|_| problems.is_empty())
         .map_or(Ok(problems), Err)
 }

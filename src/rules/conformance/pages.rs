@@ -5,10 +5,10 @@ use crate::base::text::list;
 use crate::base::urls;
 use crate::browser::Page;
 use crate::evidence::{Exchange, Response};
-use crate::requirements::Due;
+use crate::requirements::Expected;
 
 pub fn judge<'a>(
-    due: Due,
+    expected: Expected,
     record: Record<'a>,
     reply: Reply,
     fault: impl Fn() -> Found<'a>,
@@ -25,44 +25,46 @@ pub fn judge<'a>(
     let at = |what: &str, (sent, page): &(&'a Exchange, &Page)| {
         Found::Fault(format!("{what} at {}", urls::place(&page.url)), sent)
     };
-    match due {
-        Due::NoFraming if let Some(own) = framed => at("a page that any site may frame", own),
-        Due::StaysText if let Some(own) = marked_up => at("a link", own),
-        Due::StaysText
+    match expected {
+        Expected::NoFraming if let Some(own) = framed => at("a page that any site may frame", own),
+        Expected::StaysText if let Some(own) = marked_up => at("a link", own),
+        Expected::StaysText
             if record.client.is_some_and(|own| own.client_id().is_none())
                 && reply == Reply::Refused =>
         {
-            Found::Nothing
+            Found::Met
         }
         _ if record.login.is_none() => Found::NeedsAccount,
-        Due::AsksConsent if reply == Reply::Accepted && pages.is_empty() => fault(),
+        Expected::AsksConsent if reply == Reply::Accepted && pages.is_empty() => fault(),
         _ if !was_asked && reply == Reply::Accepted => {
-            Found::Moot("No page has asked for consent.")
+            Found::NotApplicable("No page has asked for consent.")
         }
         _ if !was_asked => Found::Unclear,
-        Due::Denied if has_no_button => Found::Moot("The consent page has no way to refuse."),
-        Due::Denied => match record.returned() {
+        Expected::Denied if has_no_button => {
+            Found::NotApplicable("The consent page has no way to refuse.")
+        }
+        Expected::Denied => match record.returned() {
             Some(back)
                 if reply == Reply::Refused
                     && urls::parameter(&back, "error").as_deref() == Some("access_denied") =>
             {
-                Found::Nothing
+                Found::Met
             }
             None if reply == Reply::Unclear => Found::Unclear,
             // RFC 9700 §4.11.2 lets a server keep the browser from a client that it does not trust.
-            None => Found::Moot("The refusal ends on a page of the server's own."),
+            None => Found::NotApplicable("The refusal ends on a page of the server's own."),
             Some(_) => fault(),
         },
-        Due::NamesClient => {
+        Expected::NamesClient => {
             let is_named =
                 |page: &Page| page.text.contains(env!("CARGO_PKG_NAME")) || page.is_shell();
             let host = record.returned().and_then(|own| own.host_str().map(String::from));
             let is_shown = pages.iter().any(|(_, page)| {
                 is_named(page) || host.as_ref().is_some_and(|own| page.text.contains(own))
             });
-            pages.first().filter(|_| !is_shown).map_or(Found::Nothing, |own| at("neither", own))
+            pages.first().filter(|_| !is_shown).map_or(Found::Met, |own| at("neither", own))
         }
-        Due::Links => {
+        Expected::Links => {
             let asked = record.client.map(Exchange::sent_json).unwrap_or_default();
             let is_shown = |page: &Page, url: &str| {
                 page.text.contains(url) || page.links.iter().any(|link| link.url.as_str() == url)
@@ -77,9 +79,9 @@ pub fn judge<'a>(
             pages
                 .first()
                 .filter(|_| !missing.is_empty())
-                .map_or(Found::Nothing, |own| at(&format!("no link to {}", list(missing)), own))
+                .map_or(Found::Met, |own| at(&format!("no link to {}", list(missing)), own))
         }
-        _ => Found::Nothing,
+        _ => Found::Met,
     }
 }
 

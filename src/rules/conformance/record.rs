@@ -1,15 +1,15 @@
 //! What was sent for a script, and whether the issuer went along with it.
 
 use crate::base::urls;
-use crate::browser::Lack;
+use crate::browser::Missing;
 use crate::evidence::LoginStep::{self, Changed, ChangedRedeem, ChangedRevocation, Redeem, Visit};
-use crate::evidence::{Ending, Evidence, Exchange, Inability, Login, Purpose, Response};
-use crate::requirements::{self, Script, Send};
+use crate::evidence::{Ending, Evidence, Exchange, Login, Purpose, Response, SignInObstacle};
+use crate::requirements::{self, RequestKind, TrialRequest};
 
 /// One sending of a script: as a stranger, or signed in.
 #[derive(Clone, Copy)]
 pub struct Record<'a> {
-    pub script: &'a Script,
+    pub trial_request: &'a TrialRequest,
     pub client: Option<&'a Exchange>,
     pub as_stranger: Option<&'a Exchange>,
     pub login: Option<&'a Login>,
@@ -28,26 +28,27 @@ pub enum Reply {
 
 /// What a record shows against the answer that is due.
 pub enum Found<'a> {
-    Nothing,
+    Met,
     /// What came, and for which request.
     Fault(String, &'a Exchange),
-    Moot(&'static str),
+    NotApplicable(&'static str),
     NeedsAccount,
     Unclear,
 }
 
 impl<'a> Record<'a> {
-    pub fn all(evidence: &'a Evidence, script: &'a Script) -> Vec<Self> {
-        let id = requirements::id_of(script);
+    pub fn all(evidence: &'a Evidence, trial_request: &'a TrialRequest) -> Vec<Self> {
+        let id = requirements::id_of(trial_request);
         let (client, sent) =
-            (evidence.sent(&Purpose::ScriptClient(id)), evidence.sent(&Purpose::Script(id)));
-        let stranger = Self { script, client, as_stranger: sent, login: None };
-        let signed_in = evidence.logins.of_script(id).map(|login| Self {
+            (evidence.sent(&Purpose::TrialClient(id)), evidence.sent(&Purpose::Trial(id)));
+        let stranger = Self { trial_request, client, as_stranger: sent, login: None };
+        let signed_in = evidence.logins.of_trial(id).map(|login| Self {
             login: Some(login),
             as_stranger: None,
             ..stranger
         });
-        let has_stranger = sent.is_some() || client.is_some() && !script.send.needs_account();
+        let has_stranger =
+            sent.is_some() || client.is_some() && !trial_request.send.needs_account();
         has_stranger.then_some(stranger).into_iter().chain(signed_in).collect()
     }
 
@@ -60,11 +61,12 @@ impl<'a> Record<'a> {
     }
 
     pub fn cannot_refuse(self) -> bool {
-        self.login.is_some_and(|own| own.ending == Ending::Unable(Inability::Lacks(Lack::Denial)))
+        self.login
+            .is_some_and(|own| own.ending == Ending::Unable(SignInObstacle::Lacks(Missing::Denial)))
     }
 
     pub fn lacks_id_token(self) -> bool {
-        self.script.set.get("bearer").is_some_and(|own| own == "{id_token}")
+        self.trial_request.set.get("bearer").is_some_and(|own| own == "{id_token}")
             && self.login.is_some_and(|own| own.tokens().is_some() && own.id_token().is_none())
     }
 
@@ -78,38 +80,43 @@ impl<'a> Record<'a> {
     }
 
     pub fn reply(self) -> Option<(Reply, &'a Exchange)> {
-        let script = self.script;
+        let trial_request = self.trial_request;
         // What it has not changed cannot be why it was refused.
         let on_the_way = |(reply, sent), is_changed: bool| match reply {
             Reply::Refused if is_changed => (Reply::Refused, sent),
             _ => (Reply::Unclear, sent),
         };
-        if let Some(client) =
-            self.client.filter(|own| script.send == Send::Register || own.client_id().is_none())
+        if let Some(client) = self
+            .client
+            .filter(|own| trial_request.send == RequestKind::Register || own.client_id().is_none())
         {
             let reply =
                 if client.client_id().is_some() { Reply::Accepted } else { of_endpoint(client) };
-            return Some(if script.send == Send::Register {
+            return Some(if trial_request.send == RequestKind::Register {
                 (reply, client)
             } else {
-                on_the_way((reply, client), !script.client.is_empty())
+                on_the_way((reply, client), !trial_request.client.is_empty())
             });
         }
         if let Some(sent) = self.own_request() {
-            let is_done = if script.send == Send::Revoke || script.send == Send::Whoami {
+            let is_done = if trial_request.send == RequestKind::Revoke
+                || trial_request.send == RequestKind::Whoami
+            {
                 sent.response().is_some_and(Response::is_success)
             } else {
                 sent.tokens().is_some()
             };
             return Some((if is_done { Reply::Accepted } else { of_endpoint(sent) }, sent));
         }
-        let is_changed = !script.asking.is_empty();
-        if let Some(sent) = self.step(Redeem).filter(|_| script.send != Send::Authorize) {
+        let is_changed = !trial_request.asking.is_empty();
+        if let Some(sent) =
+            self.step(Redeem).filter(|_| trial_request.send != RequestKind::Authorize)
+        {
             return Some(on_the_way((of_endpoint(sent), sent), is_changed));
         }
         let last = self.visits().last()?;
-        Some(match script.send {
-            Send::Authorize => (self.in_browser(last), last),
+        Some(match trial_request.send {
+            RequestKind::Authorize => (self.in_browser(last), last),
             _ if self.login.is_none() => (of_endpoint(last), last),
             _ => on_the_way((self.in_browser(last), last), is_changed),
         })

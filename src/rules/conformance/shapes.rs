@@ -32,19 +32,21 @@ pub fn judge<'a>(
         (Shape::InFragment, Some(url), Some(_)) => {
             url.query_pairs().any(|(name, _)| name == "error").then(|| "it in the query".into())
         }
-        (Shape::HasIssuer, ..) if !is_promised => return Found::Moot("No iss is promised."),
+        (Shape::HasIssuer, ..) if !is_promised => {
+            return Found::NotApplicable("No iss is promised.");
+        }
         (Shape::HasIssuer, Some(_), Some(_)) => member("iss").is_none().then(|| "none".into()),
         (Shape::EachOnce, Some(url), _) => {
             repeated(url).map(|name| format!("{} twice", quote(&name)))
         }
         (Shape::IssuerIsPromised, Some(_), _) if member("iss").is_none() => {
-            return Found::Moot("No iss is sent.");
+            return Found::NotApplicable("No iss is sent.");
         }
         (Shape::IssuerIsPromised, Some(_), _) => (!is_promised).then(|| "an iss without it".into()),
         _ if record.login.is_none() && sent.ends_on_page() => return Found::NeedsAccount,
-        _ => return Found::Moot("No answer of that kind came."),
+        _ => return Found::NotApplicable("No answer of that kind came."),
     };
-    fault.map_or(Found::Nothing, |came| Found::Fault(came, sent))
+    fault.map_or(Found::Met, |came| Found::Fault(came, sent))
 }
 
 fn repeated(url: &Url) -> Option<String> {

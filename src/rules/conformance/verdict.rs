@@ -6,7 +6,7 @@ use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::evidence::{Depth, Exchange, LoginMode};
 use crate::judging::{Skip, Subject};
-use crate::requirements::{ABSENT, Due, Requirement, Script, Send, Trial};
+use crate::requirements::{ABSENT, Expected, RequestKind, Requirement, Trial, TrialRequest};
 use crate::resources::Resource::{
     Authorization, DeviceAuthorization, LegacyLogin, Registration, Token,
 };
@@ -16,20 +16,20 @@ pub enum Verdict<'a> {
     Met,
     Unmet(Vec<Unmet<'a>>),
     /// There is nothing here that it could be about.
-    Moot(&'static str),
-    Untold(Skip),
+    NotApplicable(&'static str),
+    Inconclusive(Skip),
 }
 
 pub struct Unmet<'a> {
     pub change: String,
-    pub due: &'static str,
+    pub expected: &'static str,
     pub came: String,
     pub sent: &'a Exchange,
 }
 
 impl Unmet<'_> {
     pub fn describe(&self) -> String {
-        format!("With {}, expected {}, but got {}.", self.change, self.due, self.came)
+        format!("With {}, expected {}, but got {}.", self.change, self.expected, self.came)
     }
 }
 
@@ -39,11 +39,11 @@ pub fn judge<'a>(subject: Subject<'a>, requirement: &'static Requirement) -> Ver
     for verdict in requirement
         .trials
         .iter()
-        .map(|trial| of_trial(subject, trial).unwrap_or_else(Verdict::Untold))
+        .map(|trial| of_trial(subject, trial).unwrap_or_else(Verdict::Inconclusive))
     {
         match (verdict, &rest) {
             (Verdict::Unmet(own), _) => unmet.extend(own),
-            (_, Some(Verdict::Untold(_))) | (Verdict::Moot(_), Some(_)) => {}
+            (_, Some(Verdict::Inconclusive(_))) | (Verdict::NotApplicable(_), Some(_)) => {}
             (other, _) => rest = Some(other),
         }
     }
@@ -51,35 +51,35 @@ pub fn judge<'a>(subject: Subject<'a>, requirement: &'static Requirement) -> Ver
 }
 
 fn of_trial<'a>(subject: Subject<'a>, trial: &'static Trial) -> Result<Verdict<'a>, Skip> {
-    let (evidence, script) = (subject.evidence, &trial.script);
-    if script.send == Send::Poll
+    let (evidence, trial_request) = (subject.evidence, &trial.trial_request);
+    if trial_request.send == RequestKind::Poll
         && subject.of(Token).answered().is_ok()
         && !evidence.offers_device_grant()
     {
-        return Ok(Verdict::Moot("The device grant is not advertised."));
+        return Ok(Verdict::NotApplicable("The device grant is not advertised."));
     }
-    let mut verdict = Err(why_not_sent(subject, script.send));
+    let mut verdict = Err(why_not_sent(subject, trial_request.send));
     // A login tells more than a stranger's request, unless that has shown a fault already.
-    for record in Record::all(evidence, script) {
+    for record in Record::all(evidence, trial_request) {
         let Some((reply, sent)) = record.reply() else { continue };
         let controlled = || trial.controls().try_for_each(|own| has_worked(subject, &own, record));
-        verdict = match answers::judge(evidence, trial.due, record, reply, sent) {
+        verdict = match answers::judge(evidence, trial.expected, record, reply, sent) {
             Found::Fault(came, sent) => {
                 // That it was let through needs no control.
-                if matches!(trial.due, Due::Accepted | Due::SessionEnds) {
+                if matches!(trial.expected, Expected::Accepted | Expected::SessionEnds) {
                     controlled()?;
                 }
                 let change = trial.change.clone().unwrap_or_else(|| change(record));
                 return Ok(Verdict::Unmet(vec![Unmet {
                     change,
-                    due: trial.due.describe(),
+                    expected: trial.expected.describe(),
                     came,
                     sent,
                 }]));
             }
-            Found::Nothing => controlled().map(|()| Verdict::Met),
-            Found::Moot(why) => Ok(Verdict::Moot(why)),
-            Found::NeedsAccount => Err(why_not_sent(subject, Send::Redeem)),
+            Found::Met => controlled().map(|()| Verdict::Met),
+            Found::NotApplicable(why) => Ok(Verdict::NotApplicable(why)),
+            Found::NeedsAccount => Err(why_not_sent(subject, RequestKind::Redeem)),
             Found::Unclear => controlled().and(Err(Skip::because(format!(
                 "A trial got {}, which does not tell.",
                 answers::came(record, sent)
@@ -89,7 +89,7 @@ fn of_trial<'a>(subject: Subject<'a>, trial: &'static Trial) -> Result<Verdict<'
     verdict
 }
 
-fn has_worked(subject: Subject, control: &Script, beside: Record) -> Result<(), Skip> {
+fn has_worked(subject: Subject, control: &TrialRequest, beside: Record) -> Result<(), Skip> {
     let alike = Record::all(subject.evidence, control)
         .into_iter()
         .find(|own| own.login.is_some() == beside.login.is_some());
@@ -97,9 +97,9 @@ fn has_worked(subject: Subject, control: &Script, beside: Record) -> Result<(), 
         .and_then(|own| Some((own, own.reply()?)))
         .ok_or_else(|| why_not_sent(subject, control.send))?;
     let works = match control.send {
-        Send::Revoke => matches!(
-            answers::judge(subject.evidence, Due::SessionEnds, record, reply, sent),
-            Found::Nothing
+        RequestKind::Revoke => matches!(
+            answers::judge(subject.evidence, Expected::SessionEnds, record, reply, sent),
+            Found::Met
         ),
         _ => matches!(reply, Reply::Accepted | Reply::SignIn),
     };
@@ -111,11 +111,11 @@ fn has_worked(subject: Subject, control: &Script, beside: Record) -> Result<(), 
     })
 }
 
-fn why_not_sent(subject: Subject, send: Send) -> Skip {
+fn why_not_sent(subject: Subject, send: RequestKind) -> Skip {
     let needed = match send {
-        Send::Login => &[LegacyLogin][..],
-        Send::Register => &[Registration],
-        Send::Poll => &[Registration, Authorization, Token, DeviceAuthorization],
+        RequestKind::Login => &[LegacyLogin][..],
+        RequestKind::Register => &[Registration],
+        RequestKind::Poll => &[Registration, Authorization, Token, DeviceAuthorization],
         _ => &[Registration, Authorization, Token],
     };
     let in_the_way = || -> Result<(), Skip> {
@@ -134,7 +134,7 @@ fn why_not_sent(subject: Subject, send: Send) -> Skip {
 
 /// With the values as they were sent.
 fn change(record: Record) -> String {
-    let script = record.script;
+    let trial_request = record.trial_request;
     let in_form = |name: &str| {
         let body = record.own_request().or(record.as_stranger)?.request.body.as_ref()?;
         url::form_urlencoded::parse(body.as_bytes())
@@ -145,19 +145,19 @@ fn change(record: Record) -> String {
         |name: &str| Some(quote(&urls::parameter(&record.visits().next()?.request.url, name)?));
     let in_json = |name: &str| Some(record.client?.sent_json()[name].to_string());
     type AsSent<'a> = &'a dyn Fn(&str) -> Option<String>;
-    let (edits, sent): (_, AsSent) = match script {
-        _ if !script.set.is_empty() => (&script.set, &in_form),
-        _ if !script.asking.is_empty() && record.visits().next().is_some() => {
-            (&script.asking, &in_query)
+    let (edits, sent): (_, AsSent) = match trial_request {
+        _ if !trial_request.set.is_empty() => (&trial_request.set, &in_form),
+        _ if !trial_request.asking.is_empty() && record.visits().next().is_some() => {
+            (&trial_request.asking, &in_query)
         }
-        _ if !script.client.is_empty() => (&script.client, &in_json),
+        _ if !trial_request.client.is_empty() => (&trial_request.client, &in_json),
         _ => return "no change".into(),
     };
     let words = list(edits.iter().map(|(name, value)| match value == ABSENT {
         true => format!("no {name}"),
         false => format!("{name} {}", sent(name).unwrap_or_default()),
     }));
-    if script.native && script.send == Send::Register {
+    if trial_request.native && trial_request.send == RequestKind::Register {
         format!("{words} for a native client")
     } else {
         words

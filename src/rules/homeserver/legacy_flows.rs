@@ -2,13 +2,13 @@
 
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
-use crate::evidence::{self, Depth, Flow, WayIn, sso_flows};
-use crate::judging::{Aspect, Judgement, Profile, Reach, Skip, Subject, Symptom, Symptoms};
+use crate::evidence::{self, Depth, Flow, LoginMethod, sso_flows};
+use crate::judging::{Aspect, Judgement, Profile, Reach, RuleId, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::LegacyLogin;
 use crate::rules::Rule;
 
 pub const OFFERS_A_WAY: Rule = Rule {
-    id: "offers-a-way",
+    id: RuleId::OffersAWay,
     summary: "A person can log in by password or SSO.",
     description: "Under the legacy profile, or where the lack of OAuth is accepted. Fails when no flow is m.login.password or m.login.sso. The others are for bridges, or need a token that only SSO or another session gives.",
     remedy: "Turn passwords on, or add an identity provider.",
@@ -19,7 +19,7 @@ pub const OFFERS_A_WAY: Rule = Rule {
 };
 
 pub const OAUTH_AWARE: Rule = Rule {
-    id: "oauth-aware",
+    id: RuleId::OauthAware,
     summary: "Legacy clients are pointed at the OAuth login.",
     description: "Warns when OAuth is offered and no m.login.sso flow has oauth_aware_preferred, \
                   or its unstable name. Clients without OAuth then do not know to send users to \
@@ -36,8 +36,8 @@ fn offers_a_way(subject: Subject) -> Judgement {
         return Err(Skip::because("Only the legacy profile needs one."));
     }
     let offered = subject.document()?;
-    let flows = offered["flows"].as_array().ok_or(Skip::blocked_by(LegacyLogin, "schema"))?;
-    if WayIn::LEGACY.iter().any(|way| way.is_in(offered)) {
+    let flows = offered["flows"].as_array().ok_or(Skip::blocked_by(LegacyLogin, RuleId::Schema))?;
+    if LoginMethod::LEGACY.iter().any(|way| way.is_in(offered)) {
         return Ok(Vec::new());
     }
     let types = list(flows.iter().filter_map(|flow| flow["type"].as_str()).map(quote));

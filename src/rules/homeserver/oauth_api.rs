@@ -1,13 +1,13 @@
 //! Whether the homeserver offers the OAuth API at all, and under which path.
 
 use crate::advice::settings;
-use crate::evidence::{Depth, WayIn, sso_flows};
-use crate::judging::{Profile, Reach, Subject, Symptom, Symptoms};
+use crate::evidence::{Depth, LoginMethod, sso_flows};
+use crate::judging::{Profile, Reach, RuleId, Subject, Symptom, Symptoms};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
 pub const OAUTH_OFFERED: Rule = Rule {
-    id: "oauth-offered",
+    id: RuleId::OauthOffered,
     summary: "The homeserver offers the OAuth API.",
     description: "Fails when auth_metadata and auth_issuer are missing under both prefixes; this \
                   one failure stands for all four. Legacy SSO, even through an OpenID provider, \
@@ -21,7 +21,7 @@ pub const OAUTH_OFFERED: Rule = Rule {
 };
 
 pub const RELEASED_API: Rule = Rule {
-    id: "released-api",
+    id: RuleId::ReleasedApi,
     summary: "OAuth is offered under its released path.",
     description: "Warns when /v1/auth_metadata is missing while an older path is served, since \
                   clients that ask only for v1 cannot use OAuth here.",
@@ -52,11 +52,11 @@ fn oauth_offered(subject: Subject) -> Symptoms {
                     cannot use it.";
     }
     let ways: Vec<_> =
-        WayIn::LEGACY.into_iter().filter(|way| subject.evidence.offers(*way)).collect();
+        LoginMethod::LEGACY.into_iter().filter(|way| subject.evidence.offers(*way)).collect();
     if !ways.is_empty() {
         message += &format!(
             " People can still log in by {}, which --profile legacy checks in its place.",
-            WayIn::in_words(&ways)
+            LoginMethod::in_words(&ways)
         );
     }
     let problem = Symptom::fail(message, OAUTH_OFFERED.remedy).settings(settings::ENABLE_OAUTH);

@@ -2,12 +2,12 @@
 
 use crate::advice::{settings, spec};
 use crate::evidence::Depth;
-use crate::judging::{Aspect, Profile, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{Aspect, Profile, RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
 pub const UNRECOGNIZED: Rule = Rule {
-    id: "unrecognized",
+    id: RuleId::Unrecognized,
     summary: "An unserved path answers 404 with M_UNRECOGNIZED.",
     description: "Clients take exactly that answer to mean that OAuth is not offered there, and \
                   move on to another way of logging in; anything else stops some of them. Fails \
@@ -32,7 +32,7 @@ fn unrecognized(subject: Subject) -> Symptoms {
         return Ok(Vec::new());
     }
     if subject.standing().is_ok() {
-        return Err(Skip::blocked_by(subject.resource, "status"));
+        return Err(Skip::blocked_by(subject.resource, RuleId::Status));
     }
     let label = if is_json || response.object().is_none() {
         ""

@@ -3,12 +3,14 @@
 use crate::advice::{settings, spec};
 use crate::clients::{self, Model};
 use crate::evidence::Depth;
-use crate::judging::{Aspect, Judgement, Profile, Reach, Skip, Subject, Symptom, Symptoms, Way};
+use crate::judging::{
+    Aspect, ClientGroup, Judgement, Profile, Reach, RuleId, Skip, Subject, Symptom, Symptoms,
+};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
 pub const METADATA_PATH: Rule = Rule {
-    id: "metadata-path",
+    id: RuleId::MetadataPath,
     summary: "The listed versions lead clients to a path that is served.",
     description: "Several clients ask for the unstable auth_metadata unless versions lists v1.15 \
                   or later, and none tries the other path. Under the matrix profile, fails when \
@@ -21,7 +23,7 @@ pub const METADATA_PATH: Rule = Rule {
 };
 
 pub const CLIENT_SUPPORT: Rule = Rule {
-    id: "client-support",
+    id: RuleId::ClientSupport,
     summary: "The listed versions turn no current app away.",
     description: "Apps look for particular releases, not for the newest. Warns when the list lacks \
                   the one that the current Element Web, Element X or gomuks needs.",
@@ -33,7 +35,7 @@ pub const CLIENT_SUPPORT: Rule = Rule {
 };
 
 pub const SLIDING_SYNC: Rule = Rule {
-    id: "sliding-sync",
+    id: RuleId::SlidingSync,
     summary: "Simplified sliding sync is on.",
     description: "Warns when org.matrix.simplified_msc3575 is not on in unstable_features, since \
                   Element X then refuses to sign in, however well OAuth works.",
@@ -41,7 +43,9 @@ pub const SLIDING_SYNC: Rule = Rule {
     spec: Some(spec::SLIDING_SYNC),
     applies_to: |resource| resource == Versions,
     depth: Depth::Discovery,
-    check: |subject| Ok(Reach::Way(Way::NeedingSlidingSync).stopped_by(sliding_sync(subject)?)),
+    check: |subject| {
+        Ok(Reach::Group(ClientGroup::NeedingSlidingSync).stopped_by(sliding_sync(subject)?))
+    },
 };
 
 fn metadata_path(subject: Subject) -> Symptoms {
@@ -64,7 +68,7 @@ fn metadata_path(subject: Subject) -> Symptoms {
 fn client_support(subject: Subject) -> Judgement {
     let document = subject.document()?;
     if !document["versions"].is_array() {
-        return Err(Skip::blocked_by(Versions, "schema"));
+        return Err(Skip::blocked_by(Versions, RuleId::Schema));
     }
     let problem = |model: &Model| {
         let needed = (model.lacks_version)(subject.evidence, document)?;

@@ -8,12 +8,12 @@ use super::capabilities::NEEDED;
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::{Advertised, Depth, advertised_in};
-use crate::judging::{Aspect, Skip, Subject, Symptom, Symptoms};
+use crate::judging::{Aspect, RuleId, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::{self, *};
 use crate::rules::Rule;
 
 pub const AGREEMENT: Rule = Rule {
-    id: "agreement",
+    id: RuleId::Agreement,
     summary: "This copy of the metadata agrees with the first.",
     description: "Warns when two copies of the metadata differ in an endpoint or a capability. \
                   Clients read different copies, so they would behave differently. On well-known, \

@@ -5,12 +5,12 @@ use serde_json::Value;
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::{Depth, holds};
-use crate::judging::{Aspect, Profile, Skip, Subject, Symptom, Symptoms};
+use crate::judging::{Aspect, Profile, RuleId, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
 pub const CAPABILITIES: Rule = Rule {
-    id: "capabilities",
+    id: RuleId::Capabilities,
     summary: "The metadata lists what a Matrix login needs.",
     description: "Fails when auth_metadata lacks the response type code, the grants \
                   authorization_code and refresh_token, the response modes query and fragment, or \
@@ -25,7 +25,7 @@ pub const CAPABILITIES: Rule = Rule {
 };
 
 pub const OIDC: Rule = Rule {
-    id: "oidc",
+    id: RuleId::Oidc,
     summary: "The document has what only OpenID Connect Discovery requires.",
     description: "That is jwks_uri, subject types, and ID token algorithms that include RS256. \
                   Fails under the auth-issuer profile; warns under matrix, which needs OAuth but \
@@ -104,7 +104,7 @@ fn capabilities(subject: Subject) -> Symptoms {
     }
     problems.extend(public_clients(document));
     if problems.is_empty() && !saw_all {
-        Err(Skip::blocked_by(resource, "schema"))
+        Err(Skip::blocked_by(resource, RuleId::Schema))
     } else {
         Ok(problems)
     }

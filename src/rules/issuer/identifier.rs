@@ -6,12 +6,12 @@ use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::evidence::{Advertised, Depth, issuers_in};
-use crate::judging::{Aspect, Reach, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{Aspect, Reach, RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::{self, *};
 use crate::rules::Rule;
 
 pub const ISSUER_URL: Rule = Rule {
-    id: "issuer-url",
+    id: RuleId::IssuerUrl,
     summary: "The issuer is a plain absolute URL.",
     description: "Fails when the issuer is not an absolute URL, or has a query, a fragment or \
                   user info.",
@@ -25,7 +25,7 @@ pub const ISSUER_URL: Rule = Rule {
 };
 
 pub const ISSUER_MATCH: Rule = Rule {
-    id: "issuer-match",
+    id: RuleId::IssuerMatch,
     summary: "The issuer is the same string as the one in use.",
     description: "The issuer in use is that of the first of auth-metadata, \
                   auth-metadata-unstable, auth-issuer and auth-issuer-unstable to give one. Fails \
@@ -44,7 +44,7 @@ fn issuers<'a>(subject: Subject<'a>) -> Result<Vec<Advertised<'a>>, Skip> {
         _ if subject.resource == WellKnown => {
             Err(Skip::because("It names no issuer, and need not."))
         }
-        _ => Err(Skip::blocked_by(subject.resource, "schema")),
+        _ => Err(Skip::blocked_by(subject.resource, RuleId::Schema)),
     }
 }
 

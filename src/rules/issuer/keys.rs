@@ -7,12 +7,12 @@ use serde_json::Value;
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::{Depth, PRIVATE_KEY_MEMBERS};
-use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{Reach, RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
 pub const KEYS: Rule = Rule {
-    id: "keys",
+    id: RuleId::Keys,
     summary: "The key set holds only usable public keys.",
     description: "Fails when it holds private or symmetric key material, which no report repeats. \
                   Warns when it has no keys, a repeated kid, an RSA key under 2048 bits, \
@@ -33,7 +33,9 @@ fn check(subject: Subject) -> Symptoms {
     let document = subject.document()?;
     let Some(keys) = document["keys"].as_array() else {
         // A lone key in place of a set is a schema fault, but may be a leak as well.
-        return leak(document, "").map(|leak| vec![leak]).ok_or(Skip::blocked_by(Jwks, "schema"));
+        return leak(document, "")
+            .map(|leak| vec![leak])
+            .ok_or(Skip::blocked_by(Jwks, RuleId::Schema));
     };
     if keys.is_empty() {
         let message = "The key set is empty, so no ID token can be verified.";

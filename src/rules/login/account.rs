@@ -5,13 +5,15 @@ use crate::advice::spec;
 use crate::base::urls;
 use crate::evidence::LoginStep::{Account, AccountApi, AccountAsset};
 use crate::evidence::{Depth, Exchange, Login, LoginMode};
-use crate::judging::{Reach, Severity, Skip, Subject, Symptom, Symptoms, all_or_skip, describe};
+use crate::judging::{
+    Reach, RuleId, Severity, Skip, Subject, Symptom, Symptoms, all_or_skip, describe,
+};
 use crate::resources::Resource::{AccountManagement, Authorization};
 use crate::rules::authorization::{assets, dead_ends};
 use crate::rules::rule::Rule;
 
 pub const OPENS: Rule = Rule {
-    id: "opens",
+    id: RuleId::Opens,
     summary: "The account page opens for somebody who is signed in.",
     description: "With --login form. Fails when the page, or its link for the profile or the list of devices, is an error; when it is a script that does not load; and on MAS when its GraphQL API does not answer. Nothing on it is submitted.",
     remedy: "Route the account page, its scripts and its API to the issuer.",
@@ -26,7 +28,7 @@ fn check(subject: Subject) -> Symptoms {
     attempted(subject)?;
     let logins = &subject.evidence.logins;
     let Some(login) = logins.all.iter().find(|own| own.step(Account).is_some()) else {
-        return Err(match subject.failure_behind(Authorization, "completes-login") {
+        return Err(match subject.failure_behind(Authorization, RuleId::CompletesLogin) {
             _ if logins.mode != Some(LoginMode::Form) => only_by_form(),
             Some(id) => Skip::behind(id),
             None => interrupted(),

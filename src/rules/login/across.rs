@@ -1,7 +1,7 @@
 //! Applying a rule to every login, and telling a fault of all from one that only some apps meet.
 
 use super::unjudged;
-use crate::evidence::{Errand, Evidence, Flow, Login, LoginStep, Scopes};
+use crate::evidence::{Evidence, Flow, Login, LoginPurpose, LoginStep, Scopes};
 use crate::judging::{Judgement, Problem, Reach, Skip, Subject, Symptom, describe};
 
 /// The problems that `judge` finds in the logins that it does not skip, each once. `None` from it
@@ -54,9 +54,10 @@ fn bounded(problem: Problem, met: &[&Login], judged: &[&Login]) -> Problem {
     {
         problem.only_in(flows)
     } else {
-        let mut applicants: Vec<_> = met.iter().filter_map(|login| login.applicant()).collect();
-        applicants.sort_by_key(|own| own.name);
-        let who = describe::applicants(&applicants);
+        let mut client_profiles: Vec<_> =
+            met.iter().filter_map(|login| login.client_profile()).collect();
+        client_profiles.sort_by_key(|own| own.name);
+        let who = describe::client_profiles(&client_profiles);
         let named = |own: Symptom| Symptom {
             message: format!("Logging in as {who}: {}", own.message),
             ..own
@@ -78,11 +79,13 @@ pub fn excusing(evidence: &Evidence, login: &Login, symptom: Symptom) -> Symptom
     if symptom.shown.as_ref().is_some_and(|sent| sent.has_broken_down()) {
         return symptom;
     }
-    let Some((applicant, start)) = login.applicant().zip(login.start) else { return symptom };
-    if login.errand == Errand::Main || !works(Scopes::Stable) && !works(Scopes::Unstable) {
+    let Some((client_profile, start)) = login.client_profile().zip(login.start) else {
+        return symptom;
+    };
+    if login.purpose == LoginPurpose::Main || !works(Scopes::Stable) && !works(Scopes::Unstable) {
         return symptom;
     } else if start.scopes == Scopes::Stable || works(start.scopes) {
-        return symptom.warn_if(applicant.excuse.is_some());
+        return symptom.warn_if(client_profile.excuse.is_some());
     }
     let scopes = if works(Scopes::Unstable) {
         "the scope openid"

@@ -2,14 +2,14 @@
 
 use super::{further, step};
 use crate::advice::spec;
-use crate::evidence::{Depth, Errand, Exchange, LoginStep, Response};
-use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms, all_or_skip, describe};
+use crate::evidence::{Depth, Exchange, LoginPurpose, LoginStep, Response};
+use crate::judging::{Reach, RuleId, Skip, Subject, Symptom, Symptoms, all_or_skip, describe};
 use crate::resources::Resource;
 use crate::resources::Resource::Token;
 use crate::rules::{Rule, conformance};
 
 pub const GUARDS_CODES: Rule = Rule {
-    id: "guards-codes",
+    id: RuleId::GuardsCodes,
     summary: "A code works once, and only with its PKCE verifier.",
     description: "With --login form. Fails when a code works twice, or a fresh one works with a \
                   wrong PKCE verifier. Whoever sees a code could then take over the login. On device-authorization, with --conformance: fails when a device code works twice, for another client, or after a refusal.",
@@ -24,8 +24,8 @@ pub const GUARDS_CODES: Rule = Rule {
 };
 
 fn check(subject: Subject) -> Symptoms {
-    let accepted = |errand, own, problem: Symptom| -> Result<Option<Symptom>, Skip> {
-        let login = further(subject, errand)?;
+    let accepted = |purpose, own, problem: Symptom| -> Result<Option<Symptom>, Skip> {
+        let login = further(subject, purpose)?;
         if login.answer("code").is_none() || own == LoginStep::Replay && login.tokens().is_none() {
             return Err(Skip::because("The login for it did not come through."));
         }
@@ -45,8 +45,8 @@ fn check(subject: Subject) -> Symptoms {
     );
     let twice = Symptom::fail("A code gave tokens a second time.", "Refuse a code's second use.");
     let judged = [
-        accepted(Errand::WrongVerifier, LoginStep::WrongVerifier, any_verifier),
-        accepted(Errand::Replay, LoginStep::Replay, twice.spec(spec::AUTHORIZATION_RESPONSE)),
+        accepted(LoginPurpose::WrongVerifier, LoginStep::WrongVerifier, any_verifier),
+        accepted(LoginPurpose::Replay, LoginStep::Replay, twice.spec(spec::AUTHORIZATION_RESPONSE)),
     ];
     all_or_skip(judged)
 }

@@ -4,14 +4,15 @@ use super::across::{every_login, excusing};
 use super::{answers, attempted, device, is_main, pages, sso};
 use crate::advice::spec;
 use crate::evidence::{
-    Depth, Errand, Evidence, Exchange, Login, LoginMode, LoginStep, Purpose, Trial,
+    AuthorizationVariant, Depth, Evidence, Exchange, Login, LoginMode, LoginPurpose, LoginStep,
+    Purpose,
 };
-use crate::judging::{Judgement, Problem, Reach, Skip, Subject, Symptom, describe};
+use crate::judging::{Judgement, Problem, Reach, RuleId, Skip, Subject, Symptom, describe};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
 pub const COMPLETES_LOGIN: Rule = Rule {
-    id: "completes-login",
+    id: RuleId::CompletesLogin,
     summary: "Signing in leads to a session.",
     description: "On authorization, for every login: fails unless signing in leads back to the \
                   redirect URI, query and all, with a code, in the mode asked for, with the same \
@@ -34,7 +35,7 @@ pub const COMPLETES_LOGIN: Rule = Rule {
 
 fn code_grant(subject: Subject) -> Judgement {
     let (evidence, main) = (subject.evidence, attempted(subject)?);
-    if main.errand != Errand::Main {
+    if main.purpose != LoginPurpose::Main {
         return Err(Skip::because("--login device does not use the code grant."));
     }
     // Where nobody gets a code, the others only repeat what the main login shows.
@@ -49,7 +50,7 @@ fn code_grant(subject: Subject) -> Judgement {
         is_judged(login).then(|| {
             // The run does not see a person's requests, so it shows one like the first, and no answer.
             let like_it = evidence
-                .sent(&Purpose::Authorize(Trial::LoopbackPort))
+                .sent(&Purpose::Authorize(AuthorizationVariant::LoopbackPort))
                 .map(|own| Exchange::new(own.request.clone()));
             let shown = |own: Problem| {
                 own.map(|own| own.or_shown_by(login.step(LoginStep::Visit).or(like_it.as_ref())))
@@ -73,11 +74,11 @@ fn faults(evidence: &Evidence, login: &Login) -> Vec<Problem> {
         // The issuer's policy may be against this one user.
         Some(_) => (
             refusal(login),
-            login.errand != Errand::Main
+            login.purpose != LoginPurpose::Main
                 || login.answer("error").as_deref() != Some("access_denied"),
         ),
     };
-    let symptom = excusing(evidence, login, symptom).warn_if(login.errand != Errand::Main);
+    let symptom = excusing(evidence, login, symptom).warn_if(login.purpose != LoginPurpose::Main);
     let hidden_by_policy =
         login.returned().and_then(|answer| answers::stopped_by_policy(login, &answer));
     [symptom.stops(Reach::Everyone).certain_if(is_by_form && is_certain)]

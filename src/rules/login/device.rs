@@ -3,13 +3,15 @@
 use super::other_ways::{login_by, refused_token};
 use super::{is_main, pages, redeemed};
 use crate::advice::spec;
-use crate::evidence::{Ending, Errand, Login, LoginStep};
-use crate::judging::{Judgement, Problem, Reach, Skip, Subject, Symptom, Symptoms, Way, describe};
+use crate::evidence::{Ending, Login, LoginPurpose, LoginStep};
+use crate::judging::{
+    ClientGroup, Judgement, Problem, Reach, RuleId, Skip, Subject, Symptom, Symptoms, describe,
+};
 use crate::resources::Resource::*;
 
 pub fn completes_login(subject: Subject) -> Judgement {
-    let approved =
-        after_approval(subject).map(|found| Reach::Way(Way::DeviceGrant).stopped_by(found));
+    let approved = after_approval(subject)
+        .map(|found| Reach::Group(ClientGroup::DeviceGrant).stopped_by(found));
     // An answer that every poll gets has its finding there.
     let is_explained = approved.as_ref().is_ok_and(|found| !found.is_empty())
         || approved.as_ref().is_err_and(|skip| skip.blocked_by.is_some());
@@ -22,7 +24,7 @@ pub fn completes_login(subject: Subject) -> Judgement {
 }
 
 fn before_approval(subject: Subject) -> Option<Problem> {
-    let sent = subject.evidence.logins.of(Errand::Unapproved)?.step(LoginStep::Redeem)?;
+    let sent = subject.evidence.logins.of(LoginPurpose::Unapproved)?.step(LoginStep::Redeem)?;
     let has_expired =
         sent.response().and_then(|answer| answer.string("error")) == Some("expired_token");
     let fix = "Answer authorization_pending until the user has approved the code.";
@@ -36,7 +38,7 @@ fn before_approval(subject: Subject) -> Option<Problem> {
             "Before approval, a poll must get authorization_pending, but got {}. Apps stop waiting at that.",
             describe::ending(sent)
         );
-        Symptom::fail(message, fix).stops(Reach::Way(Way::DeviceGrant))
+        Symptom::fail(message, fix).stops(Reach::Group(ClientGroup::DeviceGrant))
     };
     Some(problem.map(|own| own.shown_by(Some(sent)).spec(spec::DEVICE_POLL)))
 }
@@ -45,12 +47,12 @@ fn after_approval(subject: Subject) -> Symptoms {
     if subject.answered().is_ok() && !subject.evidence.offers_device_grant() {
         return Err(Skip::because("The device grant is not advertised."));
     }
-    let login = login_by(subject, Errand::Device)?;
+    let login = login_by(subject, LoginPurpose::Device)?;
     let problem = match login.step(LoginStep::Redeem) {
         Some(answer) if answer.tokens().is_some() => refused_token(subject, login)?,
         Some(answer) => {
             if is_main(subject, login) && redeemed(login).is_ok() {
-                return Err(Skip::blocked_by(Token, "issues-tokens"));
+                return Err(Skip::blocked_by(Token, RuleId::IssuesTokens));
             }
             let message = format!("Polling with the device code got {}.", describe::ending(answer));
             let fix = "Unless the login was cancelled or left to expire, read the issuer's log.";

@@ -5,13 +5,15 @@ use super::{attempted, only_by_form, with_tokens};
 use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Depth, IdToken, Login, LoginMode, LoginStep, Scopes, Signature, WrongClaim};
-use crate::judging::{Judgement, Parser, Problem, Reach, Skip, Subject, Symptom, Way, all_or_skip};
+use crate::judging::{
+    ClientGroup, Judgement, Parser, Problem, Reach, RuleId, Skip, Subject, Symptom, all_or_skip,
+};
 use crate::resources::Resource::{Jwks, OpenidConfiguration, Token};
 use crate::rules::Rule;
 use crate::rules::issuer::identifier;
 
 pub const ID_TOKEN: Rule = Rule {
-    id: "id-token",
+    id: RuleId::IdToken,
     summary: "The ID token is this issuer's, for this client and this login.",
     description: "With --login form, for the scope openid. Fails when iss, aud, nonce, the times \
                   or the signature are wrong; Element Web on matrix-js-sdk up to 41 checks the \
@@ -40,7 +42,7 @@ fn check(subject: Subject) -> Judgement {
 }
 
 fn of_login(subject: Subject, login: &Login) -> Judgement {
-    let checkers = Reach::Way(Way::Parsing(&[Parser::OidcClientTs]));
+    let checkers = Reach::Group(ClientGroup::Parsing(&[Parser::OidcClientTs]));
     with_tokens(login)?;
     let Some(text) = login.id_token() else {
         let claims_openid = subject.evidence.document(OpenidConfiguration).is_some()

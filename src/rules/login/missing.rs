@@ -4,8 +4,10 @@ use std::collections::BTreeSet;
 
 use super::inability::inability;
 use crate::base::text::list;
-use crate::evidence::{Ending, Errand, Evidence, Inability, Login, LoginMode, LoginStep, WayIn};
-use crate::judging::{Id, Profile, Subject};
+use crate::evidence::{
+    Ending, Evidence, Login, LoginMethod, LoginMode, LoginPurpose, LoginStep, SignInObstacle,
+};
+use crate::judging::{Id, Profile, RuleId, Subject};
 use crate::resources::Resource::{self, *};
 
 #[derive(Clone, Debug)]
@@ -46,7 +48,7 @@ fn in_browser(run: Subject, mode: LoginMode) -> Option<MissingLogin> {
     let evidence = run.evidence;
     if let Some(why) = browser_inability(evidence, mode) {
         // Where OAuth is demanded and absent, the run fails for that, as it does without --login.
-        let blockers = run.failure_behind(Deployment, "oauth-offered");
+        let blockers = run.failure_behind(Deployment, RuleId::OauthOffered);
         let blockers = blockers.filter(|_| evidence.offers_no_oauth()).into_iter().collect();
         return Some(MissingLogin {
             message: message(mode, &why),
@@ -55,7 +57,7 @@ fn in_browser(run: Subject, mode: LoginMode) -> Option<MissingLogin> {
         });
     }
     let is_asked_for = |login: &&Login| {
-        login.is_like_an_apps() || login.errand == Errand::Sso && evidence.signs_in_by_sso()
+        login.is_like_an_apps() || login.purpose == LoginPurpose::Sso && evidence.signs_in_by_sso()
     };
     let has_worked = evidence
         .logins
@@ -66,19 +68,19 @@ fn in_browser(run: Subject, mode: LoginMode) -> Option<MissingLogin> {
 }
 
 fn by_password(run: Subject) -> Option<MissingLogin> {
-    let login = run.evidence.logins.of(Errand::Password);
+    let login = run.evidence.logins.of(LoginPurpose::Password);
     if login.is_some_and(|login| login.was_accepted(LoginStep::Use)) {
         return None;
     }
     let why = login.and_then(inability);
-    if login.is_some_and(|login| login.ending == Ending::Unable(Inability::RefusedBefore)) {
+    if login.is_some_and(|login| login.ending == Ending::Unable(SignInObstacle::RefusedBefore)) {
         return Some(blocked(run, LoginMode::Password, browser_blockers(run), why));
     }
     if let Some(why) = why.or_else(|| password_is_off(run)) {
         let message = message(LoginMode::Password, &why);
         return Some(MissingLogin { message, blockers: Vec::new(), is_cause_unknown: false });
     }
-    let blockers = findings_behind(run, [(LegacyLogin, "accepts-password")]);
+    let blockers = findings_behind(run, [(LegacyLogin, RuleId::AcceptsPassword)]);
     Some(blocked(run, LoginMode::Password, blockers, None))
 }
 
@@ -113,15 +115,16 @@ fn browser_blockers(run: Subject) -> Vec<Id> {
         Some(LoginMode::Device) => DeviceAuthorization,
         _ => Authorization,
     };
-    let steps = [(first, "completes-login"), (Token, "issues-tokens"), (Whoami, "accepts-token")];
-    let registration = (first != SsoRedirect).then_some((Registration, "status"));
+    let steps = [
+        (first, RuleId::CompletesLogin),
+        (Token, RuleId::IssuesTokens),
+        (Whoami, RuleId::AcceptsToken),
+    ];
+    let registration = (first != SsoRedirect).then_some((Registration, RuleId::Status));
     findings_behind(run, registration.into_iter().chain(steps))
 }
 
-fn findings_behind(
-    run: Subject,
-    results: impl IntoIterator<Item = (Resource, &'static str)>,
-) -> Vec<Id> {
+fn findings_behind(run: Subject, results: impl IntoIterator<Item = (Resource, RuleId)>) -> Vec<Id> {
     let found =
         results.into_iter().filter_map(|(resource, rule)| run.finding_behind(resource, rule));
     Vec::from_iter(found.collect::<BTreeSet<_>>())
@@ -155,18 +158,18 @@ fn password_is_off(run: Subject) -> Option<String> {
     } else {
         evidence.logins.legacy_obstacle.is_none()
             && evidence.document(LegacyLogin).is_some()
-            && !evidence.offers(WayIn::Password)
+            && !evidence.offers(LoginMethod::Password)
     };
     is_off.then(|| not_offered(evidence, "no login by password"))
 }
 
 fn not_offered(evidence: &Evidence, lacks: &str) -> String {
-    let has_pages = evidence.offers(WayIn::Oauth) || evidence.offers(WayIn::Sso);
+    let has_pages = evidence.offers(LoginMethod::Oauth) || evidence.offers(LoginMethod::Sso);
     let modes = [
         ("browser", has_pages),
         ("form", has_pages),
         ("device", evidence.offers_device_grant()),
-        ("password", evidence.offers(WayIn::Password)),
+        ("password", evidence.offers(LoginMethod::Password)),
     ];
     let offered: Vec<_> = modes
         .iter()

@@ -24,8 +24,8 @@ pub mod tokens;
 pub use inability::inability;
 pub use missing::{MissingLogin, missing_logins};
 
-use crate::evidence::{Depth, Ending, Errand, Exchange, Login, LoginMode, LoginStep, Tokens};
-use crate::judging::{Skip, Subject, describe};
+use crate::evidence::{Depth, Ending, Exchange, Login, LoginMode, LoginPurpose, LoginStep, Tokens};
+use crate::judging::{RuleId, Skip, Subject, describe};
 use crate::resources::Resource::*;
 
 /// The skip for a login that came to no end that can be judged.
@@ -61,8 +61,8 @@ fn attempted<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
         subject.real_homeserver()?;
         return Err(subject.lacks_oauth());
     }
-    if let Some((resource, rule)) = logins.obstacle {
-        return Err(Skip::blocked_by(resource, rule));
+    if let Some(finding) = logins.obstacle {
+        return Err(Skip::behind(finding));
     }
     if subject.evidence.depth == Depth::Login && logins.mode.is_none() {
         return Err(Skip::because("--login password does not use OAuth."));
@@ -92,23 +92,25 @@ fn is_main(subject: Subject, login: &Login) -> bool {
 
 /// The token endpoint's answer to the login.
 fn redeemed(login: &Login) -> Result<&Exchange, Skip> {
-    let (way, answer) = match (login.errand, login.step(LoginStep::Redeem)) {
+    let (way, answer) = match (login.purpose, login.step(LoginStep::Redeem)) {
         // For a device, a refusal says that the user's part did not come off.
-        (Errand::Device, sent) => (DeviceAuthorization, sent.filter(|own| !own.is_turned_down())),
+        (LoginPurpose::Device, sent) => {
+            (DeviceAuthorization, sent.filter(|own| !own.is_turned_down()))
+        }
         (_, sent) => (Authorization, sent),
     };
-    answer.ok_or(Skip::blocked_by(way, "completes-login"))
+    answer.ok_or(Skip::blocked_by(way, RuleId::CompletesLogin))
 }
 
 fn with_tokens(login: &Login) -> Result<Tokens, Skip> {
-    redeemed(login)?.tokens().ok_or(Skip::blocked_by(Token, "issues-tokens"))
+    redeemed(login)?.tokens().ok_or(Skip::blocked_by(Token, RuleId::IssuesTokens))
 }
 
 /// One of the further logins of `--login form`, if it came to an end that can be judged. One that
 /// got no token is judged only if the main one did.
-fn further<'a>(subject: Subject<'a>, errand: Errand) -> Result<&'a Login, Skip> {
+fn further<'a>(subject: Subject<'a>, purpose: LoginPurpose) -> Result<&'a Login, Skip> {
     let (main, logins) = (attempted(subject)?, &subject.evidence.logins);
-    let login = logins.of(errand);
+    let login = logins.of(purpose);
     if login.is_none_or(|own| own.tokens().is_none()) {
         with_tokens(main)?;
     }

@@ -8,12 +8,12 @@ use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::LoginStep::{NamedHomeserver, Redeem};
 use crate::evidence::{Depth, Exchange, Flow, cors};
-use crate::judging::{Judgement, Reach, Skip, Subject, Symptom, Way, describe};
+use crate::judging::{ClientGroup, Judgement, Reach, RuleId, Skip, Subject, Symptom, describe};
 use crate::resources::Resource::{LegacyLogin, Versions};
 use crate::rules::rule::Rule;
 
 pub const NAMES_HOMESERVER: Rule = Rule {
-    id: "names-homeserver",
+    id: RuleId::NamesHomeserver,
     summary: "The answer to a login leads clients to this homeserver.",
     description: "Several apps move to the base_url in the well_known that POST /login answers with. Fails when that is no URL, or its versions is not this homeserver's. In a test set-up it only warns. No token is sent there.",
     remedy: "Make the base_url in the answer the URL that clients use.",
@@ -51,7 +51,7 @@ fn check(subject: Subject) -> Judgement {
     let symptom = symptom.settings(settings::BASE_URL).warn_if(evidence.target.is_test_setup());
     let problem = symptom
         .shown_by(login.step(NamedHomeserver).or(login.step(Redeem)))
-        .stops(Reach::Way(Way::Moving));
+        .stops(Reach::Group(ClientGroup::Moving));
     Ok(vec![problem.certain_if(is_certain).only_in(vec![Flow::Sso, Flow::Password])])
 }
 

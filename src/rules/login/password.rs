@@ -4,12 +4,12 @@ use super::{legacy, step};
 use crate::advice::{settings, spec};
 use crate::evidence::LoginStep::{Redeem, Use};
 use crate::evidence::{Depth, Exchange, FaultKind, Flow};
-use crate::judging::{Judgement, Problem, Reach, Subject, Symptom, describe};
+use crate::judging::{Judgement, Problem, Reach, RuleId, Subject, Symptom, describe};
 use crate::resources::Resource::LegacyLogin;
 use crate::rules::rule::Rule;
 
 pub const ACCEPTS_PASSWORD: Rule = Rule {
-    id: "accepts-password",
+    id: RuleId::AcceptsPassword,
     summary: "The password gives a token that works.",
     description: "With --login password. Fails unless POST /login gives a token that whoami takes, for the device that was asked for and the user that the answer names, in an answer that a browser may read. A refused password fails too, but is not held against the deployment.",
     remedy: "Let POST /login through to the service that answers GET /login, and read its log.",

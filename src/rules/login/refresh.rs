@@ -4,8 +4,8 @@ use super::across::every_login;
 use super::{attempted, legacy, step, token_answers, with_tokens};
 use crate::advice::spec;
 use crate::evidence::LoginStep::*;
-use crate::evidence::{Depth, Errand, Exchange, Login};
-use crate::judging::{Judgement, Problem, Reach, Skip, Subject, Symptom, describe};
+use crate::evidence::{Depth, Exchange, Login, LoginPurpose};
+use crate::judging::{Judgement, Problem, Reach, RuleId, Skip, Subject, Symptom, describe};
 use crate::resources::Resource::{LegacyLogin, Token, Whoami};
 use crate::rules::Rule;
 
@@ -16,7 +16,7 @@ pub const KEEP_USER_AND_DEVICE: &str =
     "Give a refreshed token the user and the device of the first.";
 
 pub const REFRESHES: Rule = Rule {
-    id: "refreshes",
+    id: RuleId::Refreshes,
     summary: "A refresh gives a working token, and can be repeated if its answer is lost.",
     description: "Judges every login. Fails when a refresh is refused, cannot be repeated before \
                   its new tokens are used, gives an answer that a client cannot read, or a token \
@@ -42,7 +42,7 @@ pub const REFRESHES: Rule = Rule {
 
 /// Succeeds if the login got a refresh token.
 pub fn with_refresh_token(login: &Login) -> Result<(), Skip> {
-    with_tokens(login)?.refresh.map(drop).ok_or(Skip::blocked_by(Token, "issues-tokens"))
+    with_tokens(login)?.refresh.map(drop).ok_or(Skip::blocked_by(Token, RuleId::IssuesTokens))
 }
 
 fn failure(what: &str, sent: &Exchange, fix: &str) -> Symptom {
@@ -83,7 +83,7 @@ fn check(subject: Subject, login: &Login) -> Judgement {
     let was_repeat_refused = login.step(RefreshAgain).is_some_and(|again| again.tokens().is_none());
     if !login.was_accepted(UseRefreshed) && !was_repeat_refused {
         if !login.was_accepted(Use) {
-            return Err(Skip::blocked_by(Whoami, "accepts-token"));
+            return Err(Skip::blocked_by(Whoami, RuleId::AcceptsToken));
         }
         let fix = "Give a refreshed token the scopes and the device of the first.";
         problems.push(
@@ -120,7 +120,7 @@ fn old_token_lives(subject: Subject) -> Option<Symptom> {
     let old = subject
         .evidence
         .logins
-        .of(Errand::Replay)?
+        .of(LoginPurpose::Replay)?
         .step(RefreshOld)
         .filter(|old| old.tokens().is_some())?;
     let message = "The old refresh token still works after the new tokens were used, so a stolen one would go unnoticed.";

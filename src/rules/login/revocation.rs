@@ -6,13 +6,13 @@ use crate::advice::spec;
 use crate::base::limits;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Depth, Exchange, Login, LoginStep, Response};
-use crate::judging::{Reach, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{Reach, RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource;
 use crate::resources::Resource::{Revocation, Token};
 use crate::rules::Rule;
 
 pub const ENDS_SESSION: Rule = Rule {
-    id: "ends-session",
+    id: RuleId::EndsSession,
     summary: "Revoking a token, or logging out, ends its session.",
     description: "Fails when the refresh token works after either token was revoked, or the access \
                   token 5 s after the refresh token was. Only warns when the access token outlives \
@@ -88,7 +88,7 @@ fn of_refresh_tokens_alone(subject: Subject) -> Symptoms {
         survives(login, RevokeRefresh, RefreshAfterItself, "the refresh token itself")
     });
     let found = survivor.or_else(|| access_survives(subject));
-    found.map(|own| vec![own]).ok_or(Skip::blocked_by(Token, "refreshes"))
+    found.map(|own| vec![own]).ok_or(Skip::blocked_by(Token, RuleId::Refreshes))
 }
 
 /// It has to show in every login that revoked its refresh token, since one may just be slow.

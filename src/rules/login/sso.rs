@@ -3,13 +3,13 @@
 use super::other_ways::{login_by, refused_token};
 use super::{attempted, legacy, pages, unjudged};
 use crate::advice::{settings, spec};
-use crate::evidence::{Depth, Errand, Flow, Login, LoginMode, LoginStep, Purpose};
-use crate::judging::{Judgement, Reach, Skip, Subject, Symptom, Way, describe};
+use crate::evidence::{Depth, Flow, Login, LoginMode, LoginPurpose, LoginStep, Purpose};
+use crate::judging::{ClientGroup, Judgement, Reach, RuleId, Skip, Subject, Symptom, describe};
 use crate::resources::Resource::*;
 
 pub fn completes_login(subject: Subject) -> Judgement {
     let is_alone = subject.evidence.signs_in_by_sso();
-    let login = if is_alone { alone(subject)? } else { login_by(subject, Errand::Sso)? };
+    let login = if is_alone { alone(subject)? } else { login_by(subject, LoginPurpose::Sso)? };
     let problem = match (login.step(LoginStep::Redeem), login.returned()) {
         (None, None) => Some(pages::stop(login)),
         (None, Some(_)) => Some(Symptom::fail(
@@ -66,7 +66,7 @@ pub fn completes_login(subject: Subject) -> Judgement {
     let stopping = |own: Symptom| {
         own.or_shown_by(start)
             .spec(spec::SSO)
-            .stops(Reach::Way(Way::LegacySso))
+            .stops(Reach::Group(ClientGroup::LegacySso))
             .certain_if(is_certain && !is_in && !login.has_met_own_limit())
     };
     Ok(problem.map(stopping).into_iter().collect())
@@ -77,7 +77,7 @@ fn alone<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
     subject.answered()?;
     legacy::unhindered(subject)?;
     let login = subject.at_depth(Depth::Login)?.evidence.logins.main().ok_or_else(|| {
-        let blocker = subject.failure_behind(subject.resource, "starts-login");
+        let blocker = subject.failure_behind(subject.resource, RuleId::StartsLogin);
         blocker.map_or(Skip::because("Only --login form and browser try that."), Skip::behind)
     })?;
     unjudged(login).map(|()| login)
@@ -86,7 +86,7 @@ fn alone<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
 /// The same page stops the main login, which has the finding.
 fn blocked_by_policy(subject: Subject, login: &Login) -> Result<Option<Symptom>, Skip> {
     match (pages::stopped_by_policy(login), attempted(subject)?.stopped_by_policy()) {
-        (Some(_), Some(_)) => Err(Skip::blocked_by(Authorization, "completes-login")),
+        (Some(_), Some(_)) => Err(Skip::blocked_by(Authorization, RuleId::CompletesLogin)),
         (problem, _) => Ok(problem),
     }
 }

@@ -4,13 +4,15 @@ use super::{attempted, interrupted, legacy, token_answers, with_tokens};
 use crate::evidence::LoginStep::{self, SlidingSync, Use, V3Sync};
 use crate::evidence::{Exchange, Flow, Login, Purpose};
 use crate::judging::{
-    Judgement, Problem, Reach, Skip, Subject, Symptom, Way, all_or_skip, describe,
+    ClientGroup, Judgement, Problem, Reach, RuleId, Skip, Subject, Symptom, all_or_skip, describe,
 };
 use crate::resources::Resource::{Sync, Whoami};
 
 /// Each API, the member by which a client goes on, and who needs it.
-const APIS: [(LoginStep, &str, Way); 2] =
-    [(V3Sync, "next_batch", Way::NeedingV3Sync), (SlidingSync, "pos", Way::NeedingSlidingSync)];
+const APIS: [(LoginStep, &str, ClientGroup); 2] = [
+    (V3Sync, "next_batch", ClientGroup::NeedingV3Sync),
+    (SlidingSync, "pos", ClientGroup::NeedingSlidingSync),
+];
 
 pub fn accepts_token(subject: Subject) -> Judgement {
     let logins = &subject.evidence.logins;
@@ -45,7 +47,7 @@ fn by_oauth(subject: Subject) -> Judgement {
         let main = attempted(subject)?;
         with_tokens(main)?;
         return Err(match main.step(Use) {
-            Some(_) if !main.was_accepted(Use) => Skip::blocked_by(Whoami, "accepts-token"),
+            Some(_) if !main.was_accepted(Use) => Skip::blocked_by(Whoami, RuleId::AcceptsToken),
             _ => interrupted(),
         });
     };
@@ -82,11 +84,13 @@ fn of_login(subject: Subject, login: &Login) -> Judgement {
             .answer_to(&made_up)
             .zip(sent.response())
             .is_some_and(|(one, other)| one.is_like(other));
-        if let Some(id) = subject.finding_behind(Sync, "status").filter(|_| is_as_for_any_token) {
+        if let Some(id) =
+            subject.finding_behind(Sync, RuleId::Status).filter(|_| is_as_for_any_token)
+        {
             return Err(Skip::behind(id));
         }
         let problem =
-            refusal(step, member, sent.checked()?).shown_by(Some(sent)).stops(Reach::Way(way));
+            refusal(step, member, sent.checked()?).shown_by(Some(sent)).stops(Reach::Group(way));
         // A large account's first answer may take longer than the run waits.
         Ok(Some(problem.certain_if(sent.response().is_some() && !sent.could_not_be_checked())))
     }))

@@ -4,9 +4,9 @@ use serde_json::Value;
 
 use crate::advice::LABEL_AS_JSON;
 use crate::base::text::quote;
-use crate::evidence::{Errand, Exchange, Flaw, Login, LoginMode, Response, cors, is_text};
+use crate::evidence::{Exchange, Flaw, Login, LoginMode, LoginPurpose, Response, cors, is_text};
 use crate::judging::Parser::{self, *};
-use crate::judging::{Problem, Reach, Subject, Symptom, Way, describe};
+use crate::judging::{ClientGroup, Problem, Reach, Subject, Symptom, describe};
 use crate::rules::common::cors::denied;
 
 struct Demand {
@@ -111,18 +111,18 @@ pub fn unreadable(subject: Subject, login: &Login, sent: &Exchange, name: &str) 
     let problem = |demand: &Demand| {
         let symptom =
             Symptom::fail(format!("{name} {}.", (demand.flaw)(response, answer)?), demand.fix);
-        let problem = symptom.stops(Reach::Way(Way::Parsing(demand.rejected_by)));
-        Some(problem.doubting(Reach::Way(Way::Parsing(&[Dart, Go]))))
+        let problem = symptom.stops(Reach::Group(ClientGroup::Parsing(demand.rejected_by)));
+        Some(problem.doubting(Reach::Group(ClientGroup::Parsing(&[Dart, Go]))))
     };
     let other_status = (response.status != 200).then(|| {
         let message = format!("{name} has the status {}.", response.status);
         Symptom::fail(message, "Answer with 200.")
-            .stops(Reach::Way(Way::Parsing(&[Oauth2])))
+            .stops(Reach::Group(ClientGroup::Parsing(&[Oauth2])))
             .doubting(Reach::Everyone)
     });
     // An issuer may keep CORS for the clients that need it.
-    let needs_cors = login.errand == Errand::Main
-        || login.applicant().is_some_and(|own| !own.is_native)
+    let needs_cors = login.purpose == LoginPurpose::Main
+        || login.client_profile().is_some_and(|own| !own.is_native)
         || subject.evidence.logins.mode == Some(LoginMode::Device);
     let hidden = hidden(subject, sent, name).filter(|_| needs_cors);
     DEMANDS.iter().filter_map(problem).chain(other_status).chain(hidden).collect()
@@ -144,7 +144,7 @@ pub fn incomplete(answer: &Value) -> Vec<Problem> {
         true => lacks("a refresh_token, so the session ends with its first token")
             .stops(Reach::Everyone),
         false => lacks("a refresh_token")
-            .stops(Reach::Way(Way::Parsing(&[OidcClientTs])))
+            .stops(Reach::Group(ClientGroup::Parsing(&[OidcClientTs])))
             .doubting(Reach::Everyone),
     });
     let lifetime = (!expires || answer["expires_in"] == 0)

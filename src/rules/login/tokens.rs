@@ -6,13 +6,13 @@ use super::across::{every_login, excusing};
 use super::{attempted, is_main, redeemed, step, sync, token_answers, with_tokens};
 use crate::advice::spec;
 use crate::base::text::quote;
-use crate::evidence::{Depth, Errand, Evidence, Exchange, Login, LoginStep, Response};
-use crate::judging::{Judgement, Reach, Subject, Symptom, describe};
+use crate::evidence::{Depth, Evidence, Exchange, Login, LoginPurpose, LoginStep, Response};
+use crate::judging::{Judgement, Reach, RuleId, Subject, Symptom, describe};
 use crate::resources::Resource::{Sync, Token, Whoami};
 use crate::rules::Rule;
 
 pub const ISSUES_TOKENS: Rule = Rule {
-    id: "issues-tokens",
+    id: RuleId::IssuesTokens,
     summary: "The code gives tokens that a client can use.",
     description: "Judges every login. Fails unless the token endpoint answers 200, in JSON that \
                   each client's parser takes and a browser may read, with a bearer token, \
@@ -33,7 +33,7 @@ pub const ISSUES_TOKENS: Rule = Rule {
 };
 
 pub const ACCEPTS_TOKEN: Rule = Rule {
-    id: "accepts-token",
+    id: RuleId::AcceptsToken,
     summary: "The homeserver accepts the new token.",
     description: "On whoami: fails when it refuses a login's token, or gives another device than \
                   the scope named. Warns when the user ID is not on the server name whose \
@@ -58,7 +58,7 @@ pub const ACCEPTS_TOKEN: Rule = Rule {
 
 /// A further device login that is refused has its finding under its own resource.
 fn is_the_token_rules(subject: Subject, login: &Login, has_got_through: bool) -> bool {
-    login.errand != Errand::Device || has_got_through || is_main(subject, login)
+    login.purpose != LoginPurpose::Device || has_got_through || is_main(subject, login)
 }
 
 fn issues_tokens(subject: Subject, login: &Login) -> Judgement {

@@ -6,15 +6,15 @@ use crate::base::groups::grouped;
 use crate::base::text::{list, quote};
 use crate::clients;
 use crate::evidence::{
-    Applicant, Depth, Exchange, Purpose, Redirect, RegistrationFlaw, Response, cors,
+    ClientProfile, Depth, Exchange, Purpose, Redirect, RegistrationFlaw, Response, cors,
 };
-use crate::judging::{Aspect, Judgement, Reach, Subject, Symptom, Way, describe};
+use crate::judging::{Aspect, ClientGroup, Judgement, Reach, RuleId, Subject, Symptom, describe};
 use crate::resources::Resource::Registration;
 use crate::rules::Rule;
 use crate::rules::common::cors::CORS;
 
 pub const ACCEPTS_WEB: Rule = Rule {
-    id: "accepts-web",
+    id: RuleId::AcceptsWeb,
     summary: "Element Web can register.",
     description: "Registers what Element Web sends, with the query in its redirect URI. Fails when \
                   that is refused, is given a secret or loses a grant, or the answer lacks \
@@ -29,7 +29,7 @@ pub const ACCEPTS_WEB: Rule = Rule {
 };
 
 pub const ACCEPTS_NATIVE: Rule = Rule {
-    id: "accepts-native",
+    id: RuleId::AcceptsNative,
     summary: "Native apps can register.",
     description: "Registers what Element X, FluffyChat and gomuks send, and an app with a loopback \
                   redirect URI. Fails when one is refused, is given a secret or loses a grant, or \
@@ -57,17 +57,18 @@ enum Harm {
 }
 
 fn accepts(subject: Subject, is_native: bool) -> Judgement {
-    let all = clients::applicants(subject.evidence).into_iter().chain([&Applicant::LOOPBACK]);
+    let all =
+        clients::client_profiles(subject.evidence).into_iter().chain([&ClientProfile::LOOPBACK]);
     let mut found = Vec::new();
-    for applicant in all.filter(|applicant| applicant.is_native == is_native) {
-        let exchange = sent(subject, &Purpose::Register(applicant))?;
-        for (symptom, harm) in symptoms(subject, applicant, exchange) {
-            found.push(((symptom.shown_by(Some(exchange)), harm), applicant));
+    for client_profile in all.filter(|client_profile| client_profile.is_native == is_native) {
+        let exchange = sent(subject, &Purpose::Register(client_profile))?;
+        for (symptom, harm) in symptoms(subject, client_profile, exchange) {
+            found.push(((symptom.shown_by(Some(exchange)), harm), client_profile));
         }
     }
-    let problem = |((symptom, harm), applicants): ((Symptom, Harm), Vec<_>)| {
-        let symptom = naming(symptom, &applicants);
-        let senders = Reach::Way(Way::RegisteringAs(applicants));
+    let problem = |((symptom, harm), client_profiles): ((Symptom, Harm), Vec<_>)| {
+        let symptom = naming(symptom, &client_profiles);
+        let senders = Reach::Group(ClientGroup::RegisteringAs(client_profiles));
         match harm {
             Harm::Stops => symptom.stops(senders),
             Harm::Unknown => symptom.may_stop(senders),
@@ -82,31 +83,40 @@ fn accepts(subject: Subject, is_native: bool) -> Judgement {
         .collect())
 }
 
-fn symptoms(subject: Subject, applicant: &Applicant, exchange: &Exchange) -> Vec<(Symptom, Harm)> {
+fn symptoms(
+    subject: Subject,
+    client_profile: &ClientProfile,
+    exchange: &Exchange,
+) -> Vec<(Symptom, Harm)> {
     let Some(response) = exchange.response().filter(|_| exchange.client_id().is_some()) else {
         let harm = if exchange.could_not_be_checked() { Harm::Unknown } else { Harm::Stops };
-        return vec![(refusal(subject, applicant, exchange), harm)];
+        return vec![(refusal(subject, client_profile, exchange), harm)];
     };
-    let slips = mistyped_time(applicant, response).into_iter().chain(untidy(response, exchange));
-    let unusable = unusable(subject, applicant, exchange).map(|own| (own, Harm::Stops));
+    let slips =
+        mistyped_time(client_profile, response).into_iter().chain(untidy(response, exchange));
+    let unusable = unusable(subject, client_profile, exchange).map(|own| (own, Harm::Stops));
     unusable.chain(slips.map(|own| (own, Harm::Untidy))).collect()
 }
 
-fn naming(problem: Symptom, applicants: &[&Applicant]) -> Symptom {
-    let (excused, others): (Vec<&Applicant>, Vec<_>) =
-        applicants.iter().partition(|applicant| applicant.excuse.is_some());
+fn naming(problem: Symptom, client_profiles: &[&ClientProfile]) -> Symptom {
+    let (excused, others): (Vec<&ClientProfile>, Vec<_>) =
+        client_profiles.iter().partition(|client_profile| client_profile.excuse.is_some());
     let named = if others.is_empty() { &excused } else { &others };
-    let mut message = problem.message.replacen(WHO, &describe::applicants(named), 1);
+    let mut message = problem.message.replacen(WHO, &describe::client_profiles(named), 1);
     if let Some(excuse) = named[0].excuse {
         message = format!("{message} {excuse}");
     }
     Symptom { message, ..problem }.warn_if(others.is_empty())
 }
 
-fn refusal(subject: Subject, applicant: &Applicant, exchange: &Exchange) -> Symptom {
+fn refusal(subject: Subject, client_profile: &ClientProfile, exchange: &Exchange) -> Symptom {
     let seen = format!("Registering {WHO} gave {}", describe::ending(exchange));
-    let is_accepted = |applicant| {
-        subject.evidence.sent(&Purpose::Register(applicant)).and_then(Exchange::client_id).is_some()
+    let is_accepted = |client_profile| {
+        subject
+            .evidence
+            .sent(&Purpose::Register(client_profile))
+            .and_then(Exchange::client_id)
+            .is_some()
     };
     if exchange.response().is_some_and(Response::is_success) {
         Symptom::fail(format!("{seen}, but no client_id."), "Answer with the new client_id.")
@@ -115,11 +125,12 @@ fn refusal(subject: Subject, applicant: &Applicant, exchange: &Exchange) -> Symp
         || exchange.response().is_some_and(|own| own.object().is_none() && own.page().is_some())
     {
         Symptom::refusal(format!("{seen}."), exchange)
-    } else if matches!(applicant.redirect, Redirect::Fixed(_)) && is_accepted(&Applicant::LOOPBACK)
+    } else if matches!(client_profile.redirect, Redirect::Fixed(_))
+        && is_accepted(&ClientProfile::LOOPBACK)
     {
         let fix = "The server is right to refuse it, so it is for the app to mend. A baseline can accept this.";
         Symptom::fail(format!("{seen}."), fix).spec(spec::REDIRECT_URIS)
-    } else if !applicant.is_native && is_accepted(&Applicant::WEB) {
+    } else if !client_profile.is_native && is_accepted(&ClientProfile::WEB) {
         let message = format!(
             "{seen}. It is accepted without the query in its redirect URI and its logo_uri."
         );
@@ -164,7 +175,7 @@ fn traits(registration: &Exchange) -> Vec<String> {
 /// What leaves the app with a client that it cannot use.
 fn unusable(
     subject: Subject,
-    applicant: &Applicant,
+    client_profile: &ClientProfile,
     exchange: &Exchange,
 ) -> impl Iterator<Item = Symptom> {
     let flaw = exchange.registration_flaw().map(|flaw| match flaw {
@@ -182,7 +193,7 @@ fn unusable(
     });
     // Where the probe's own POST lacked it too, `registration::cors` says so.
     let is_reported = subject.exchange().is_ok_and(cors::is_hidden);
-    let is_hidden = !applicant.is_native && cors::is_hidden(exchange) && !is_reported;
+    let is_hidden = !client_profile.is_native && cors::is_hidden(exchange) && !is_reported;
     let hidden = is_hidden.then(|| {
         let message =
             format!("The answer to {WHO} fails the CORS check, so a browser hides its client_id.");
@@ -191,7 +202,7 @@ fn unusable(
     flaw.into_iter().chain(hidden)
 }
 
-fn mistyped_time(applicant: &Applicant, response: &Response) -> Option<Symptom> {
+fn mistyped_time(client_profile: &ClientProfile, response: &Response) -> Option<Symptom> {
     let issued_at = response.object()?.get("client_id_issued_at");
     issued_at.filter(|time| !time.is_u64() && !time.is_null()).map(|time| {
         let message = format!(
@@ -201,7 +212,7 @@ fn mistyped_time(applicant: &Applicant, response: &Response) -> Option<Symptom> 
         );
         Symptom::fail(message, "Send client_id_issued_at as a whole number of seconds.")
             .spec(spec::REGISTRATION_ANSWER)
-            .warn_if(!applicant.is_native)
+            .warn_if(!client_profile.is_native)
     })
 }
 

@@ -4,7 +4,7 @@ pub mod accepts;
 pub mod rejects;
 
 use crate::evidence::{Depth, Exchange, Purpose};
-use crate::judging::{Skip, Subject};
+use crate::judging::{RuleId, Skip, Subject};
 use crate::resources::Resource::Registration;
 
 /// A request of `--register`, or the finding that kept it from being sent.
@@ -12,6 +12,6 @@ pub fn sent<'a>(subject: Subject<'a>, purpose: &Purpose) -> Result<&'a Exchange,
     subject.at_depth(Depth::Register)?.answered()?;
     subject.evidence.sent(purpose).ok_or_else(|| {
         let blocked = subject.of(Registration).answered().err();
-        blocked.unwrap_or(Skip::blocked_by(Registration, "accepts-web"))
+        blocked.unwrap_or(Skip::blocked_by(Registration, RuleId::AcceptsWeb))
     })
 }

@@ -3,13 +3,13 @@
 use super::sent;
 use crate::advice::{settings, spec};
 use crate::base::text::quote;
-use crate::evidence::{Applicant, Depth, Exchange, Purpose, holds};
-use crate::judging::{Reach, Subject, Symptom, Symptoms, describe};
+use crate::evidence::{ClientProfile, Depth, Exchange, Purpose, holds};
+use crate::judging::{Reach, RuleId, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::Registration;
 use crate::rules::Rule;
 
 pub const REJECTS_INVALID: Rule = Rule {
-    id: "rejects-invalid",
+    id: RuleId::RejectsInvalid,
     summary: "Redirect URIs that Matrix forbids are refused.",
     description: "Fails when a web client can register a redirect URI that is http, on another \
                   host than its client_uri, or has a fragment: an attacker could then pose as a \
@@ -25,25 +25,30 @@ pub const REJECTS_INVALID: Rule = Rule {
 
 fn check(subject: Subject) -> Symptoms {
     let mut problems = Vec::new();
-    for applicant in Applicant::FORBIDDEN {
-        let exchange = sent(subject, &Purpose::Register(applicant))?;
-        problems.extend(judge(applicant, exchange).map(|problem| problem.shown_by(Some(exchange))));
+    for client_profile in ClientProfile::FORBIDDEN {
+        let exchange = sent(subject, &Purpose::Register(client_profile))?;
+        problems.extend(
+            judge(client_profile, exchange).map(|problem| problem.shown_by(Some(exchange))),
+        );
     }
     Ok(problems)
 }
 
-fn judge(applicant: &Applicant, exchange: &Exchange) -> Option<Symptom> {
+fn judge(client_profile: &ClientProfile, exchange: &Exchange) -> Option<Symptom> {
     let (uri, response) = (exchange.redirect_uri(), exchange.response());
     // A server may also drop or mend the URI, and say so in its answer.
     let echoed = response.and_then(|response| response.object()?.get("redirect_uris"));
     let is_kept = echoed.is_none_or(|uris| !uris.is_array() || holds(uris, &uri));
     if exchange.client_id().is_some() && is_kept {
-        let message = format!("It accepted {}: {}.", applicant.name, quote(&uri));
+        let message = format!("It accepted {}: {}.", client_profile.name, quote(&uri));
         return Some(Symptom::fail(message, REJECTS_INVALID.remedy).settings(settings::LAX_POLICY));
     }
     response.is_none_or(|response| matches!(response.status, 429 | 500..)).then(|| {
-        let message =
-            format!("Expected 400 for {}, but got {}.", applicant.name, describe::ending(exchange));
+        let message = format!(
+            "Expected 400 for {}, but got {}.",
+            client_profile.name,
+            describe::ending(exchange)
+        );
         Symptom::warn(message, REJECTS_INVALID.remedy)
     })
 }

@@ -6,12 +6,12 @@ mod twins;
 mod wrong;
 
 use crate::evidence::Depth;
-use crate::judging::{Aspect, Judgement, Standing, Subject};
+use crate::judging::{Aspect, Judgement, RuleId, Standing, Subject};
 use crate::resources::Resource;
 use crate::rules::Rule;
 
 pub const STATUS: Rule = Rule {
-    id: "status",
+    id: RuleId::Status,
     summary: "The status is the right one for the resource.",
     description: "A document must answer 200. An OAuth endpoint must answer the probe's harmless \
                   POST with an OAuth error and a 4xx (revocation may say 200, with any body). A \

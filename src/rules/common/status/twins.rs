@@ -3,7 +3,7 @@
 use super::wrong;
 use crate::evidence::Interception;
 use crate::evidence::{Exchange, Purpose, Response};
-use crate::judging::{Aspect, Problem, Reach, Subject, Symptom, Way, describe, is_right};
+use crate::judging::{Aspect, ClientGroup, Problem, Reach, Subject, Symptom, describe, is_right};
 use crate::resources::Resource::{Authorization, Sync, Whoami};
 use crate::resources::{Answer, Offer, Resource};
 
@@ -87,6 +87,7 @@ fn sliding_sync(subject: Subject, sent: &Exchange, seen: String) -> Option<Probl
         false => Symptom::refusal(seen, sent),
     };
     let is_homeservers = answer.is_some_and(wrong::is_matrix_refusal);
-    let problem = symptom.warn_if(is_homeservers).stops(Reach::Way(Way::NeedingSlidingSync));
+    let problem =
+        symptom.warn_if(is_homeservers).stops(Reach::Group(ClientGroup::NeedingSlidingSync));
     Some(problem.certain_if(!is_homeservers && !sent.could_not_be_checked()))
 }

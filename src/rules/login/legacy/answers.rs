@@ -6,7 +6,7 @@ use crate::advice::settings;
 use crate::base::text::quote;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Exchange, Login, LoginStep};
-use crate::judging::{Parser, Problem, Reach, Skip, Subject, Symptom, Way, describe};
+use crate::judging::{ClientGroup, Parser, Problem, Reach, Skip, Subject, Symptom, describe};
 use crate::resources::Resource;
 use crate::rules::login::{interrupted, token_answers};
 
@@ -33,7 +33,7 @@ pub fn faults_of_answer(subject: Subject, login: &Login) -> Vec<Problem> {
                 format!("The answer lacks {name}."),
                 "Answer with access_token, user_id and device_id.",
             );
-            symptom.stops(Reach::Way(Way::CheckingAnswers)).doubting(Reach::Everyone)
+            symptom.stops(Reach::Group(ClientGroup::CheckingAnswers)).doubting(Reach::Everyone)
         });
     let other_device = [answer, who].into_iter().filter_map(|own| own["device_id"].as_str()).find(|id| *id != login.device_id).map(|id| {
         let message = format!("The session has the device {}, not the one that was asked for, so a client that comes back loses its keys.", quote(id));
@@ -63,7 +63,7 @@ pub fn unreadable(subject: Subject, sent: &Exchange, name: &str) -> Vec<Problem>
                 format!("{name} has a value for {member} that is not {kind}."),
                 format!("Send {kind}."),
             );
-            symptom.shown_by(Some(sent)).stops(Reach::Way(Way::Parsing(&[Parser::Dart])))
+            symptom.shown_by(Some(sent)).stops(Reach::Group(ClientGroup::Parsing(&[Parser::Dart])))
         });
     mistyped.chain(token_answers::hidden(subject, sent, name)).collect()
 }

@@ -4,8 +4,8 @@ use super::sessions;
 use crate::advice::{settings, spec};
 use crate::base::limits;
 use crate::evidence::LoginStep::*;
-use crate::evidence::{Errand, Exchange, Login};
-use crate::judging::{Skip, Subject, Symptom, Symptoms, describe};
+use crate::evidence::{Exchange, Login, LoginPurpose};
+use crate::judging::{RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::{self, LegacyLogin};
 use crate::rules::login::{interrupted, unproven_end};
 
@@ -41,14 +41,15 @@ pub fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom
 
 /// A further login by SSO has its logout judged with the rest of it.
 pub fn ends_session(subject: Subject) -> Symptoms {
-    let is_own =
-        |login: &&&Login| login.errand == Errand::Password || subject.evidence.signs_in_by_sso();
+    let is_own = |login: &&&Login| {
+        login.purpose == LoginPurpose::Password || subject.evidence.signs_in_by_sso()
+    };
     let all = sessions(subject)?;
     let login =
         all.iter().rfind(is_own).ok_or(Skip::because("Only --login password tries that."))?;
     // A token that never worked shows nothing by being refused.
     if login.step(UseRefreshed).is_some() && !login.was_accepted(UseRefreshed) {
-        return Err(Skip::blocked_by(LegacyLogin, "refreshes"));
+        return Err(Skip::blocked_by(LegacyLogin, RuleId::Refreshes));
     }
     Ok(outlives_logout(subject, login)?.map(|own| own.spec(spec::LOGOUT)).into_iter().collect())
 }

@@ -10,15 +10,15 @@ pub use refresh::refreshes;
 
 use super::inability;
 use crate::evidence::LoginStep::*;
-use crate::evidence::{Depth, Errand, Login};
-use crate::judging::{Skip, Subject};
+use crate::evidence::{Depth, Login, LoginPurpose};
+use crate::judging::{RuleId, Skip, Subject};
 use crate::resources::Resource::{LegacyLogin, SsoRedirect};
 
 /// Succeeds unless a finding has kept the legacy API from being tried.
 pub fn unhindered(subject: Subject) -> Result<(), Skip> {
     subject.of(LegacyLogin).document()?;
     match subject.evidence.logins.legacy_obstacle {
-        Some((resource, rule)) => Err(Skip::blocked_by(resource, rule)),
+        Some(finding) => Err(Skip::behind(finding)),
         None => Ok(()),
     }
 }
@@ -32,7 +32,7 @@ pub fn by_password<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
     unhindered(subject)?;
     subject.at_depth(Depth::Login)?;
     let login = logins
-        .of(Errand::Password)
+        .of(LoginPurpose::Password)
         .ok_or(Skip::because("/login does not offer m.login.password."))?;
     inability(login).map_or(Ok(login), |why| Err(Skip::because(why)))
 }
@@ -44,8 +44,8 @@ pub fn sessions<'a>(subject: Subject<'a>) -> Result<Vec<&'a Login>, Skip> {
     if working.is_empty() {
         unhindered(subject)?;
         let blocker = subject
-            .failure_behind(LegacyLogin, "accepts-password")
-            .or(subject.failure_behind(SsoRedirect, "completes-login"));
+            .failure_behind(LegacyLogin, RuleId::AcceptsPassword)
+            .or(subject.failure_behind(SsoRedirect, RuleId::CompletesLogin));
         return Err(blocker
             .map_or(Skip::because("No login by the legacy API gave a session."), Skip::behind));
     }

@@ -5,7 +5,7 @@ use super::sessions;
 use crate::advice::{settings, spec};
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Exchange, Flow, Login};
-use crate::judging::{Judgement, Problem, Reach, Skip, Subject, Symptom, Way, describe};
+use crate::judging::{ClientGroup, Judgement, Problem, Reach, Skip, Subject, Symptom, describe};
 use crate::rules::login::interrupted;
 use crate::rules::login::refresh::{KEEP_UNTIL_USED, KEEP_USER_AND_DEVICE};
 
@@ -39,7 +39,7 @@ pub fn refreshes(subject: Subject) -> Judgement {
         _ if !stops && sent.is_turned_down() => Symptom { fix: KEEP_UNTIL_USED.into(), ..symptom },
         _ => symptom,
     };
-    let reach = if stops { Reach::Way(Way::Refreshing) } else { Reach::Nobody };
+    let reach = if stops { Reach::Group(ClientGroup::Refreshing) } else { Reach::Nobody };
     let is_certain =
         !sent.has_broken_down() && !sent.could_not_be_checked() && failed(RefreshAgain).is_none();
     Ok(vec![

@@ -5,14 +5,14 @@ use std::path::Path;
 use crate::base::encoding::decode;
 use crate::base::text::quote;
 use crate::base::{files, limits, urls};
-use crate::probe::{Account, PASSWORD_VARIABLE, Signer};
+use crate::probe::{Account, LoginSettings, PASSWORD_VARIABLE};
 use crate::{Error, LoginMode, Options, Secret};
 
 /// `prompt` is the last way to a password.
 pub fn from_options(
     options: &Options,
     prompt: impl FnOnce() -> Option<Secret>,
-) -> Result<Option<Signer>, Error> {
+) -> Result<Option<LoginSettings>, Error> {
     let mode = options.login.filter(|own| *own != LoginMode::Password);
     let (by_form, by_password) = (mode == Some(LoginMode::Form), options.sends_password_to_login());
     let needs = [
@@ -38,7 +38,7 @@ pub fn from_options(
     let account = (by_form || by_password).then(|| account(options, prompt)).transpose()?;
     let timeout = options.timeout.unwrap_or(limits::REQUEST_TIME);
     let time_limit = limits::login_time(timeout, options.conformance);
-    Ok(options.signs_in().then_some(Signer { mode, by_password, account, time_limit }))
+    Ok(options.signs_in().then_some(LoginSettings { mode, by_password, account, time_limit }))
 }
 
 fn account(options: &Options, prompt: impl FnOnce() -> Option<Secret>) -> Result<Account, Error> {

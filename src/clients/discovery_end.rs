@@ -7,7 +7,7 @@ use crate::resources::Resource;
 
 /// Why a model did not get through.
 #[derive(Clone, Debug)]
-pub enum Halt {
+pub enum DiscoveryEnd {
     Stops(Stop),
     /// The evidence cannot tell.
     Unknown(String),
@@ -29,11 +29,16 @@ pub fn stop(
     at: Resource,
     aspect: impl Into<Option<Aspect>>,
     reason: impl std::fmt::Display,
-) -> Halt {
-    Halt::Stops(Stop { at, reason: format!("{at} {reason}"), aspect: aspect.into(), url: None })
+) -> DiscoveryEnd {
+    DiscoveryEnd::Stops(Stop {
+        at,
+        reason: format!("{at} {reason}"),
+        aspect: aspect.into(),
+        url: None,
+    })
 }
 
-impl Halt {
+impl DiscoveryEnd {
     pub fn met_at(self, url: &Url) -> Self {
         match self {
             Self::Stops(stop) => Self::Stops(Stop { url: Some(url.clone().into()), ..stop }),

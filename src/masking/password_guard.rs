@@ -8,7 +8,7 @@ use url::{Origin, Url};
 use super::Password;
 
 #[derive(Clone, Debug)]
-pub struct Custody {
+pub struct PasswordGuard {
     pub password: Arc<Password>,
     /// The authorization endpoint's, and those of `--login-origin`.
     pub origins: Vec<Origin>,
@@ -16,7 +16,7 @@ pub struct Custody {
     pub familiar: HashSet<Origin>,
 }
 
-impl Custody {
+impl PasswordGuard {
     pub fn trusts(&self, url: &Url) -> bool {
         self.origins.contains(&url.origin())
     }

@@ -3,17 +3,17 @@
 use serde_json::Value;
 use url::Url;
 
-use super::halt::{Halt, Stop};
+use super::discovery_end::{DiscoveryEnd, Stop};
 use super::model::Model;
 use crate::base::text::shorten;
 use crate::base::urls;
-use crate::evidence::{Applicant, Depth, Evidence, Flow, LoginMode};
-use crate::judging::{Aspect, Effect, Id, Impact, Reach, Subject, Way};
+use crate::evidence::{ClientProfile, Depth, Evidence, Flow, LoginMode};
+use crate::judging::{Aspect, ClientGroup, Effect, Id, Impact, Reach, Subject};
 use crate::resources::NeededBy;
 use crate::resources::Resource::{self, AuthMetadata, AuthMetadataUnstable};
 
 #[derive(Clone, Debug, Default)]
-pub struct Fate {
+pub struct OauthVerdict {
     /// It gets through discovery, and registration if that was tried.
     pub oauth: Option<bool>,
     pub login: Option<bool>,
@@ -31,42 +31,43 @@ pub struct Fate {
 }
 
 impl Model {
-    pub(super) fn fate(&self, run: Subject, effects: &[Effect]) -> Fate {
+    pub(super) fn oauth_verdict(&self, run: Subject, effects: &[Effect]) -> OauthVerdict {
         if !self.has_oauth() {
-            return Fate {
+            return OauthVerdict {
                 oauth: Some(false),
                 reason: Some("it has no OAuth".into()),
-                ..Fate::default()
+                ..OauthVerdict::default()
             };
         }
-        let (fate, evidence) = (self.fate_of_all_platforms(run, effects), run.evidence);
-        let is_stopped = |app: &&&Applicant| {
+        let (oauth_verdict, evidence) =
+            (self.oauth_verdict_of_all_platforms(run, effects), run.evidence);
+        let is_stopped = |app: &&&ClientProfile| {
             effects.iter().any(|own| is_certain(own) && self.meets(app, &own.impact))
         };
-        let platforms = (self.applicants)(evidence);
-        let is_late = fate.login == Some(false)
-            && fate.stops_at.is_none_or(|at| at == Resource::Registration);
+        let platforms = (self.client_profiles)(evidence);
+        let is_late = oauth_verdict.login == Some(false)
+            && oauth_verdict.stops_at.is_none_or(|at| at == Resource::Registration);
         match platforms.iter().filter(is_stopped).collect::<Vec<_>>()[..] {
             [one] if is_late && platforms.len() > 1 => {
-                Fate { stopped_platform: Some(one.name), ..fate }
+                OauthVerdict { stopped_platform: Some(one.name), ..oauth_verdict }
             }
-            _ => fate,
+            _ => oauth_verdict,
         }
     }
 
-    fn fate_of_all_platforms(&self, run: Subject, effects: &[Effect]) -> Fate {
+    fn oauth_verdict_of_all_platforms(&self, run: Subject, effects: &[Effect]) -> OauthVerdict {
         let evidence = run.evidence;
         let (copy, reason) = match self.walk_from_target(evidence) {
             Ok(copy) => (Some(copy), None),
-            Err(Halt::Stops(stop)) => return self.stopped(run, effects, stop),
-            Err(Halt::Unknown(reason)) => (None, Some(reason)),
-            Err(Halt::Wants(url)) => {
+            Err(DiscoveryEnd::Stops(stop)) => return self.stopped(run, effects, stop),
+            Err(DiscoveryEnd::Unknown(reason)) => (None, Some(reason)),
+            Err(DiscoveryEnd::Wants(url)) => {
                 (None, Some(format!("{} was not requested", shorten(url.as_str(), 200))))
             }
         };
-        let open = Fate { oauth: copy.and(Some(true)), reason, ..Fate::default() };
+        let open = OauthVerdict { oauth: copy.and(Some(true)), reason, ..OauthVerdict::default() };
         if self.uses_another_homeserver(evidence) {
-            return Fate { note: Some("but at a homeserver that was not checked"), ..open };
+            return OauthVerdict { note: Some("but at a homeserver that was not checked"), ..open };
         }
         let other_copy = copy.filter(|copy| names_other_endpoints(evidence, *copy));
         let is_met = |own: &&Effect| {
@@ -77,18 +78,27 @@ impl Model {
         };
         // What is sure before what is not, then what the user would meet first.
         let order = |own: &&Effect| {
-            (!is_certain(own), own.depth == Depth::Login, matches!(own.impact.reach, Reach::Way(_)))
+            (
+                !is_certain(own),
+                own.depth == Depth::Login,
+                matches!(own.impact.reach, Reach::Group(_)),
+            )
         };
         if let Some(effect) = effects.iter().filter(is_met).min_by_key(order) {
             let login = is_certain(effect).then_some(false);
-            return Fate { login, finding: Some(effect.finding), note: Some(note(effect)), ..open };
+            return OauthVerdict {
+                login,
+                finding: Some(effect.finding),
+                note: Some(note(effect)),
+                ..open
+            };
         }
         if let Some(copy) = other_copy {
             let says_so = |own: &&Effect| {
                 own.finding.resource == copy && own.impact.aspect == Some(Aspect::Content)
             };
             let finding = effects.iter().find(says_so).map(|own| own.finding);
-            return Fate {
+            return OauthVerdict {
                 finding,
                 note: Some("but it would use endpoints that were not checked"),
                 ..open
@@ -97,30 +107,35 @@ impl Model {
         let logins = &evidence.logins;
         let working = logins.counted().filter(|own| own.has_worked());
         // A person signs in once, and that has to stand for every app.
-        let is_tried = |app: &&Applicant| {
+        let is_tried = |app: &&ClientProfile| {
             working
                 .clone()
                 .any(|own| logins.mode != Some(LoginMode::Form) || own.flow() == app.flow())
         };
-        if (self.applicants)(evidence).iter().all(is_tried) {
-            return Fate { login: open.oauth, ..open };
+        if (self.client_profiles)(evidence).iter().all(is_tried) {
+            return OauthVerdict { login: open.oauth, ..open };
         }
         let is_untried = open.oauth.is_some() && working.clone().next().is_some();
-        Fate { note: is_untried.then_some("but a login as it makes one was not tried"), ..open }
+        OauthVerdict {
+            note: is_untried.then_some("but a login as it makes one was not tried"),
+            ..open
+        }
     }
 
     fn is_within(&self, impact: &Impact, evidence: &Evidence) -> bool {
-        (self.applicants)(evidence).iter().any(|app| self.meets(app, impact))
+        (self.client_profiles)(evidence).iter().any(|app| self.meets(app, impact))
     }
 
     /// Whether it reaches the app on that platform.
-    pub(super) fn meets(&self, app: &Applicant, impact: &Impact) -> bool {
+    pub(super) fn meets(&self, app: &ClientProfile, impact: &Impact) -> bool {
         let is_within = match &impact.reach {
-            Reach::Way(Way::RegisteringAs(some) | Way::StartingAs(some)) => some.contains(&app),
-            Reach::Way(Way::WithScopes(scopes)) => {
+            Reach::Group(ClientGroup::RegisteringAs(some) | ClientGroup::StartingAs(some)) => {
+                some.contains(&app)
+            }
+            Reach::Group(ClientGroup::WithScopes(scopes)) => {
                 app.start.is_some_and(|own| scopes.contains(&own.scopes))
             }
-            Reach::Way(Way::DeviceGrant) => app.start.is_none(),
+            Reach::Group(ClientGroup::DeviceGrant) => app.start.is_none(),
             reach => self.is_reached(reach),
         };
         is_within && impact.only.as_ref().is_none_or(|flows| flows.contains(&app.flow()))
@@ -131,10 +146,10 @@ impl Model {
         match reach {
             Reach::Everyone => true,
             Reach::Browsers => self.runs_in_browser,
-            Reach::Way(Way::Parsing(parsers)) => parsers.contains(&self.parser),
-            Reach::Way(Way::NeedingSlidingSync) => self.needs_sliding_sync,
-            Reach::Way(Way::NeedingV3Sync) => !self.needs_sliding_sync,
-            Reach::Way(way) => self.legacy.habits.contains(way),
+            Reach::Group(ClientGroup::Parsing(parsers)) => parsers.contains(&self.parser),
+            Reach::Group(ClientGroup::NeedingSlidingSync) => self.needs_sliding_sync,
+            Reach::Group(ClientGroup::NeedingV3Sync) => !self.needs_sliding_sync,
+            Reach::Group(way) => self.legacy.habits.contains(way),
             Reach::Readers(_) | Reach::Nobody => false,
         }
     }
@@ -145,7 +160,7 @@ impl Model {
         (self.homeserver)(evidence).is_ok_and(|own| Some(root(&own)) != judged)
     }
 
-    pub(super) fn stopped(&self, run: Subject, effects: &[Effect], stop: Stop) -> Fate {
+    pub(super) fn stopped(&self, run: Subject, effects: &[Effect], stop: Stop) -> OauthVerdict {
         let judged = run.evidence.exchange(stop.at);
         let is_elsewhere =
             |url: &Url| judged.is_some_and(|judged| judged.urls().all(|own| own != url));
@@ -154,14 +169,14 @@ impl Model {
             Some(url) => (format!("{} at {}", stop.reason, shorten(url.as_str(), 200)), None),
             None => (stop.reason.clone(), self.explanation(run, effects, &stop)),
         };
-        Fate {
+        OauthVerdict {
             oauth: Some(false),
             login: Some(false),
             reason: Some(reason),
             stops_at: Some(stop.at),
             own_url,
             finding,
-            ..Fate::default()
+            ..OauthVerdict::default()
         }
     }
 
@@ -220,19 +235,25 @@ fn is_of_endpoints(effect: &Effect) -> bool {
 /// An app that signs in by the device grant is read from source, and may have another way.
 fn is_certain(effect: &Effect) -> bool {
     let is_devices = effect.impact.only.as_deref() == Some(&[Flow::Device]);
-    effect.impact.is_certain && effect.impact.reach != Reach::Way(Way::DeviceGrant) && !is_devices
+    effect.impact.is_certain
+        && effect.impact.reach != Reach::Group(ClientGroup::DeviceGrant)
+        && !is_devices
 }
 
 fn note(effect: &Effect) -> &'static str {
     match effect.impact.reach {
-        Reach::Way(Way::DeviceGrant) => "but it signs in by the device grant, which did not work",
+        Reach::Group(ClientGroup::DeviceGrant) => {
+            "but it signs in by the device grant, which did not work"
+        }
         _ if !is_certain(effect) => "but a fault may break its login",
-        Reach::Way(Way::RegisteringAs(_)) => "but it cannot use the client that it is given",
-        Reach::Way(Way::StartingAs(_)) => "but its request for a login page is refused",
-        Reach::Way(Way::WithScopes(_)) => "but a login as it makes one fails",
-        Reach::Way(Way::Parsing(_)) => "but it rejects the tokens that it is given",
-        Reach::Way(Way::NeedingV3Sync) => "but it cannot sync",
-        Reach::Way(Way::NeedingSlidingSync) => "but Element X also needs sliding sync",
+        Reach::Group(ClientGroup::RegisteringAs(_)) => {
+            "but it cannot use the client that it is given"
+        }
+        Reach::Group(ClientGroup::StartingAs(_)) => "but its request for a login page is refused",
+        Reach::Group(ClientGroup::WithScopes(_)) => "but a login as it makes one fails",
+        Reach::Group(ClientGroup::Parsing(_)) => "but it rejects the tokens that it is given",
+        Reach::Group(ClientGroup::NeedingV3Sync) => "but it cannot sync",
+        Reach::Group(ClientGroup::NeedingSlidingSync) => "but Element X also needs sliding sync",
         _ if effect.impact.only.is_some() => "but a login as it makes one fails",
         _ => "but the login then fails",
     }

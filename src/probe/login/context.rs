@@ -8,8 +8,8 @@ use super::schedule::Schedule;
 use super::sync_turns::SyncTurns;
 use crate::base::secret::Secret;
 use crate::browser::Jar;
-use crate::evidence::{Applicant, Evidence};
-use crate::masking::{Custody, Password};
+use crate::evidence::{ClientProfile, Evidence};
+use crate::masking::{Password, PasswordGuard};
 use crate::probe::{ClientUri, Probe};
 use crate::resources::Resource;
 
@@ -27,10 +27,10 @@ pub struct Account {
 }
 
 impl Account {
-    pub(super) fn custody(&self, user: &str, evidence: &Evidence) -> Custody {
+    pub(super) fn password_guard(&self, user: &str, evidence: &Evidence) -> PasswordGuard {
         let issuer = || evidence.endpoint(Resource::Authorization).map(|url| url.origin());
         let (sent, received) = (evidence.texts_sent(), evidence.texts_before_logins());
-        Custody {
+        PasswordGuard {
             password: Password::new(&self.password, user, sent, received).into(),
             origins: self
                 .origins
@@ -43,18 +43,18 @@ impl Account {
     }
 }
 
-pub struct Desk<'a> {
+pub struct LoginContext<'a> {
     pub probe: &'a Probe<'a>,
     pub evidence: &'a Evidence,
     pub client_uri: &'a ClientUri,
     pub schedule: Schedule<'a>,
     pub devices: &'a Devices,
     pub account: Option<&'a Account>,
-    pub custody: Option<Custody>,
+    pub password_guard: Option<PasswordGuard>,
     /// As it was given.
     pub user: Option<&'a str>,
     pub provider: Option<Provider>,
-    pub applicants: &'a [&'static Applicant],
+    pub client_profiles: &'a [&'static ClientProfile],
     pub sync_turns: SyncTurns,
     pub sign_in_cookies: SignInCookies,
 }

@@ -8,7 +8,7 @@ use crate::base::text::{quote, shorten};
 use crate::base::urls;
 use crate::evidence::Interception;
 use crate::evidence::{Evidence, Exchange, LoginStep, Response};
-use crate::judging::{Id, Subject, Symptom, describe};
+use crate::judging::{Id, RuleId, Subject, Symptom, describe};
 use crate::resources::Resource;
 use crate::resources::Resource::{LegacyLogin, Logout, SsoRedirect, Sync, Versions};
 
@@ -34,7 +34,7 @@ impl Party {
     }
 }
 
-pub struct Scene<'a> {
+pub struct Failure<'a> {
     pub subject: Subject<'a>,
     pub evidence: &'a Evidence,
     pub id: Id,
@@ -50,11 +50,11 @@ pub struct Scene<'a> {
     pub servers: Vec<Software>,
 }
 
-impl<'a> Scene<'a> {
+impl<'a> Failure<'a> {
     pub fn new(subject: Subject<'a>, id: Id, symptom: &'a Symptom, sent: &'a Exchange) -> Self {
         let (evidence, answer) = (subject.evidence, sent.response());
         let url = sent.urls().last().unwrap_or(&sent.request.url);
-        let mut scene = Self {
+        let mut failure = Self {
             subject,
             evidence,
             id,
@@ -66,8 +66,8 @@ impl<'a> Scene<'a> {
             words: words(sent).to_lowercase(),
             servers: evidence.servers(),
         };
-        scene.party = answer.and_then(|answer| scene.author_of(answer));
-        scene
+        failure.party = answer.and_then(|answer| failure.author_of(answer));
+        failure
     }
 
     fn author_of(&self, answer: &Response) -> Option<Party> {
@@ -91,7 +91,7 @@ impl<'a> Scene<'a> {
         let is_pages_own = |own: &Interception| {
             *own == Interception::Portal
                 && self.sent.request.method.is_browsers()
-                && self.id.rule != "status"
+                && self.id.rule != RuleId::Status
                 && !self.answer.is_some_and(Response::is_bare_refusal)
         };
         self.answer?.interception().filter(|own| !is_pages_own(own))
