@@ -59,3 +59,6 @@ pub fn lift_directive(directive: &str) -> &'static str {
 }
 
 pub const LABEL_AS_JSON: &str = "Send Content-Type: application/json.";
+
+/// In a fix, this stands for "the issuer", or for "the homeserver" where the two are one process.
+pub const ISSUER_PLACEHOLDER: &str = "{issuer}";

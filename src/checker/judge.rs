@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::passes;
 use crate::advice::Software;
 use crate::base::text::quote;
 use crate::base::{files, urls};
@@ -10,7 +11,7 @@ use crate::evidence::{Depth, Evidence, LoginMode};
 use crate::judging::{Id, Policy, Profile, RuleId, Subject};
 use crate::report::baseline::Baseline;
 use crate::report::filter::Filter;
-use crate::report::{Details, Run, anonymize, build_run};
+use crate::report::{Details, Run, anonymize};
 use crate::requirements;
 use crate::resources::Resource;
 use crate::rules::{self, Rule};
@@ -118,10 +119,9 @@ impl Judge {
     }
 
     pub fn run_named(&self, evidence: &Evidence, name: &str) -> Run {
-        let mut run = Run {
-            target: name.into(),
-            ..build_run(evidence, &self.policy_for(evidence), &self.rules, &self.details)
-        };
+        let policy = self.policy_for(evidence);
+        let run = passes::run(Subject::new(evidence, &policy), &self.rules, &self.details);
+        let mut run = Run { target: name.into(), ..run };
         self.filter.apply(&mut run);
         self.baseline.apply(&mut run);
         run.settle(self.strict, self.depth);
@@ -132,9 +132,9 @@ impl Judge {
     /// The finding that stops every client by OAuth, and the same for the legacy API, whatever the filters and
     /// the baseline say of them.
     pub fn obstacles(&self, evidence: &Evidence) -> [Option<Id>; 2] {
+        let policy = self.policy_for(evidence);
         let clients =
-            build_run(evidence, &self.policy_for(evidence), &self.rules, &Details::default())
-                .clients;
+            passes::run(Subject::new(evidence, &policy), &self.rules, &Details::default()).clients;
         let by_oauth =
             clients.iter().filter(|own| own.has_oauth).map(|own| (own.login, own.finding));
         let by_legacy = clients.iter().map(|own| (own.legacy_login, own.legacy_finding));

@@ -4,6 +4,7 @@ pub mod judge;
 mod login_settings;
 mod network;
 pub mod options;
+pub mod passes;
 pub mod validate;
 
 use std::time::Duration;

@@ -9,13 +9,14 @@ mod mautrix_go;
 mod model;
 mod oauth_verdict;
 mod rust_sdk;
+mod verdict;
 mod weight;
 mod without_oauth;
 
-pub use legacy::LegacyVerdict;
 pub use model::Model;
-pub use oauth_verdict::OauthVerdict;
+pub use oauth_verdict::Caveat;
 use url::Url;
+pub use verdict::Verdict;
 pub use weight::Weight;
 
 use self::discovery_end::DiscoveryEnd;
@@ -53,14 +54,9 @@ impl Model {
 }
 
 /// What becomes of each of `models`, by OAuth and by the legacy API. `run` has to know the results so far.
-pub fn verdicts(
-    run: Subject,
-    models: impl IntoIterator<Item = &'static Model>,
-) -> impl Iterator<Item = (&'static Model, OauthVerdict, LegacyVerdict)> {
+pub fn verdicts(run: Subject, models: impl IntoIterator<Item = &'static Model>) -> Vec<Verdict> {
     let effects = run.effects();
-    models.into_iter().map(move |model| {
-        (model, model.oauth_verdict(run, &effects), model.legacy_verdict(run, &effects))
-    })
+    models.into_iter().map(|model| Verdict::of(model, run, &effects)).collect()
 }
 
 /// The first finding that stops, or may stop, the apps that log in in `flow`.

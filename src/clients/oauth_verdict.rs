@@ -24,10 +24,26 @@ pub struct OauthVerdict {
     pub own_url: Option<Url>,
     pub finding: Option<Id>,
     /// Why getting through discovery is not enough here.
-    pub note: Option<&'static str>,
+    pub caveat: Option<Caveat>,
 
     /// The one platform that is stopped, where its others are not.
     pub stopped_platform: Option<&'static str>,
+}
+
+/// A clause on what may still stop a client that gets through discovery. It is shown after "but".
+#[derive(Clone, Copy, Debug)]
+pub struct Caveat(pub &'static str);
+
+impl std::fmt::Display for Caveat {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "but {}", self.0)
+    }
+}
+
+impl serde::Serialize for Caveat {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
 }
 
 impl Model {
@@ -67,7 +83,10 @@ impl Model {
         };
         let open = OauthVerdict { oauth: copy.and(Some(true)), reason, ..OauthVerdict::default() };
         if self.uses_another_homeserver(evidence) {
-            return OauthVerdict { note: Some("but at a homeserver that was not checked"), ..open };
+            return OauthVerdict {
+                caveat: Some(Caveat("at a homeserver that was not checked")),
+                ..open
+            };
         }
         let other_copy = copy.filter(|copy| names_other_endpoints(evidence, *copy));
         let is_met = |own: &&Effect| {
@@ -89,7 +108,7 @@ impl Model {
             return OauthVerdict {
                 login,
                 finding: Some(effect.finding),
-                note: Some(note(effect)),
+                caveat: Some(caveat(effect)),
                 ..open
             };
         }
@@ -100,7 +119,7 @@ impl Model {
             let finding = effects.iter().find(says_so).map(|own| own.finding);
             return OauthVerdict {
                 finding,
-                note: Some("but it would use endpoints that were not checked"),
+                caveat: Some(Caveat("it would use endpoints that were not checked")),
                 ..open
             };
         }
@@ -117,7 +136,7 @@ impl Model {
         }
         let is_untried = open.oauth.is_some() && working.clone().next().is_some();
         OauthVerdict {
-            note: is_untried.then_some("but a login as it makes one was not tried"),
+            caveat: is_untried.then_some(Caveat("a login as it makes one was not tried")),
             ..open
         }
     }
@@ -240,21 +259,19 @@ fn is_certain(effect: &Effect) -> bool {
         && !is_devices
 }
 
-fn note(effect: &Effect) -> &'static str {
-    match effect.impact.reach {
+fn caveat(effect: &Effect) -> Caveat {
+    Caveat(match effect.impact.reach {
         Reach::Group(ClientGroup::DeviceGrant) => {
-            "but it signs in by the device grant, which did not work"
+            "it signs in by the device grant, which did not work"
         }
-        _ if !is_certain(effect) => "but a fault may break its login",
-        Reach::Group(ClientGroup::RegisteringAs(_)) => {
-            "but it cannot use the client that it is given"
-        }
-        Reach::Group(ClientGroup::StartingAs(_)) => "but its request for a login page is refused",
-        Reach::Group(ClientGroup::WithScopes(_)) => "but a login as it makes one fails",
-        Reach::Group(ClientGroup::Parsing(_)) => "but it rejects the tokens that it is given",
-        Reach::Group(ClientGroup::NeedingV3Sync) => "but it cannot sync",
-        Reach::Group(ClientGroup::NeedingSlidingSync) => "but Element X also needs sliding sync",
-        _ if effect.impact.only.is_some() => "but a login as it makes one fails",
-        _ => "but the login then fails",
-    }
+        _ if !is_certain(effect) => "a fault may break its login",
+        Reach::Group(ClientGroup::RegisteringAs(_)) => "it cannot use the client that it is given",
+        Reach::Group(ClientGroup::StartingAs(_)) => "its request for a login page is refused",
+        Reach::Group(ClientGroup::WithScopes(_)) => "a login as it makes one fails",
+        Reach::Group(ClientGroup::Parsing(_)) => "it rejects the tokens that it is given",
+        Reach::Group(ClientGroup::NeedingV3Sync) => "it cannot sync",
+        Reach::Group(ClientGroup::NeedingSlidingSync) => "Element X also needs sliding sync",
+        _ if effect.impact.only.is_some() => "a login as it makes one fails",
+        _ => "the login then fails",
+    })
 }

@@ -7,13 +7,13 @@ use serde::Deserialize;
 use wildmatch::WildMatch;
 
 use super::circumstance::Circumstance;
-use super::failure::{Failure, Party};
 use super::unknown;
 use crate::advice::Software;
 use crate::advice::settings::{self, Settings};
 use crate::base::files;
 use crate::base::text::{list, quote};
-use crate::judging::Symptom;
+use crate::judging::failure::{Failure, Party};
+use crate::judging::{ProblemKind, Symptom};
 
 static FILES: Dir = include_dir!("$CARGO_MANIFEST_DIR/causes");
 
@@ -42,8 +42,10 @@ pub struct Sign {
     at: Option<String>,
     /// Each is in the server's words, in lower case. A bar parts alternatives.
     says: Vec<String>,
-    /// The same, in the rule's message. Only with it does a sign apply to more than refusals.
-    seen: Option<String>,
+    /// The kinds of problem that it explains. Without them, it explains any request that went wrong.
+    problems: Vec<ProblemPattern>,
+    /// It applies to every kind of problem, also to one that a rule has found in a good response.
+    any_problem: bool,
     when: Vec<Circumstance>,
     unless: Vec<Circumstance>,
     /// Findings with the same one are shown as one. Empty where the sign only changes the fix.
@@ -53,18 +55,31 @@ pub struct Sign {
     lines: Vec<Lines>,
     /// No setting cures it, so none that the rule names is shown.
     no_setting: bool,
-    pub(super) stops: Stops,
     /// The mistake was made on the real software, and the fix undoes it. Otherwise it was read.
     pub run: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Stops {
-    #[default]
-    AsRuled,
-    /// It may be one account's alone, or something that apps get past.
-    Perhaps,
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(untagged)]
+enum ProblemPattern {
+    Kind(ProblemKind),
+    WithStatus { kind: ProblemKind, status: u16 },
+}
+
+impl ProblemPattern {
+    fn matches(self, found: ProblemKind, found_status: u16) -> bool {
+        match self {
+            Self::Kind(kind) => kind == found,
+            Self::WithStatus { kind, status } => (kind, status) == (found, found_status),
+        }
+    }
+
+    fn describe(self) -> String {
+        match self {
+            Self::Kind(kind) => kind.describe().into(),
+            Self::WithStatus { kind, status } => format!("{} (status {status})", kind.describe()),
+        }
+    }
 }
 
 macro_rules! lines {
@@ -87,20 +102,19 @@ lines! {
     PORTAL, PROXY_PROTOCOL, PUBLIC_BASE, ROUTE, UPSTREAM,
 }
 
-fn holds(text: &str, alternatives: &str) -> bool {
-    alternatives.split('|').any(|words| text.contains(words))
-}
-
 impl Sign {
     pub(super) fn fits(&self, failure: &Failure) -> bool {
         let status = failure.answer.map_or(0, |own| own.status);
-        self.seen
-            .as_ref()
-            .map_or(failure.symptom.is_refusal, |own| holds(&failure.symptom.message, own))
+        let is_for_problem = if self.problems.is_empty() {
+            self.any_problem || failure.symptom.is_refusal
+        } else {
+            self.problems.iter().any(|pattern| pattern.matches(failure.symptom.kind, status))
+        };
+        is_for_problem
             && self.status.is_none_or(|[from, to]| (from..=to).contains(&status))
             && self.by.is_none_or(|party| failure.party == Some(party))
             && self.at.as_ref().is_none_or(|part| failure.url.path().contains(part))
-            && self.says.iter().all(|own| holds(&failure.words, own))
+            && self.says.iter().all(|phrases| failure.says(phrases))
             && (self.on.is_empty()
                 || self.on.iter().any(|glob| WildMatch::new(glob).matches(&failure.id.to_string())))
             && self.software.is_none_or(|own| failure.servers.contains(&own))
@@ -139,12 +153,10 @@ impl Sign {
         all.extend(
             (!self.on.is_empty()).then(|| format!("the result is {}", self.on.join(" or "))),
         );
-        all.extend(
-            self.seen
-                .iter()
-                .filter(|own| !own.is_empty())
-                .map(|own| format!("its message has {}", either(own))),
-        );
+        if !self.problems.is_empty() {
+            let problems = self.problems.iter().map(|pattern| pattern.describe());
+            all.push(problems.collect::<Vec<_>>().join(", or "));
+        }
         all.extend(self.by.map(|own| format!("{} answers", own.name())));
         all.extend(
             self.at.iter().map(|own| format!("the path has {own}")).chain(self.status.map(status)),

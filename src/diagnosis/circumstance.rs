@@ -5,12 +5,12 @@ use std::sync::LazyLock;
 use regex::Regex;
 use serde::Deserialize;
 
-use super::failure::{Failure, Party};
-use super::spread;
 use crate::base::urls;
 use crate::evidence::Interception;
-use crate::evidence::{Login, Method, Response};
-use crate::judging::RuleId;
+use crate::evidence::{Login, Method, Response, Scopes};
+use crate::judging::failure::{Failure, Party};
+use crate::judging::spread;
+use crate::judging::{ProblemKind, RuleId};
 use crate::resources::Resource::{AuthMetadata, Authorization, Token, Whoami};
 
 macro_rules! circumstances {
@@ -67,6 +67,7 @@ circumstances! {
     OwnIssuer, "the homeserver is its own issuer", |failure| failure.evidence.is_own_issuer();
     BaseUrlHasPath, "the homeserver's base URL has a path", |failure| failure.evidence.homeserver.as_ref().is_some_and(|own| own.base_url.path() != "/");
     FromWellKnown, "the well-known has given the homeserver's URL", |failure| failure.evidence.homeserver.as_ref().is_some_and(|own| !own.is_target);
+    AsksForIdToken, "the login asks for an ID token", asks_for_id_token;
     GivesTokens, "another login has got its tokens", |failure| with_tokens(failure).next().is_some();
     GivesIdTokens, "a login has got an ID token", |failure| with_tokens(failure).any(|own| own.id_token().is_some());
     IssuerHasPath, "the issuer's URL has a path", issuer_has_path;
@@ -102,6 +103,15 @@ fn with_tokens<'a>(failure: &Failure<'a>) -> impl Iterator<Item = &'a Login> {
     failure.evidence.logins.all.iter().filter(|own| !own.is_legacy() && own.tokens().is_some())
 }
 
+fn asks_for_id_token(failure: &Failure) -> bool {
+    let has_failed =
+        |login: &&Login| login.steps.iter().any(|(_, step)| step.request == failure.sent.request);
+    let login = failure.evidence.logins.all.iter().find(has_failed);
+    login
+        .and_then(|login| login.start)
+        .is_some_and(|start| start.scopes == Scopes::OpenidAndUnstable)
+}
+
 fn issuer_has_path(failure: &Failure) -> bool {
     let issuer = failure.evidence.issuer().and_then(|(_, own)| urls::absolute(own.0));
     let endpoint = failure.evidence.exchange(Authorization).map(|own| own.request.url.path());
@@ -118,7 +128,7 @@ fn misses_cookie(failure: &Failure) -> bool {
         Regex::new(pattern).expect("the pattern is a constant")
     });
     let is_blamed = BLAME.is_match(&failure.words);
-    is_page && (is_blamed || failure.symptom.message.contains("back at the form"))
+    is_page && (is_blamed || failure.symptom.kind == ProblemKind::FormComesAgain)
 }
 
 fn was_cookie_set(failure: &Failure) -> bool {

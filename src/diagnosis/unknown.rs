@@ -1,12 +1,12 @@
 //! What can be said without a sign: who answered, after which step, and whose log to read.
 
-use super::failure::{Failure, Party};
-use super::spread;
 use crate::advice::{Software, settings};
 use crate::base::urls;
 use crate::evidence::FaultKind::*;
 use crate::evidence::Response;
 use crate::judging::Symptom;
+use crate::judging::failure::{Failure, Party};
+use crate::judging::spread;
 use crate::rules::common::transport_faults;
 
 pub fn narrow(failure: &Failure, symptom: &mut Symptom) {

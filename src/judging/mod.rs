@@ -1,12 +1,15 @@
 //! What rules are written with. Nothing here calls a rule.
 
 pub mod describe;
+mod doubt;
+pub mod failure;
 pub mod faults;
 mod needs;
 mod problem;
 mod profile;
 mod results;
 mod skip;
+pub mod spread;
 mod standing;
 mod subject;
 mod symptom;
@@ -20,4 +23,4 @@ pub use standing::{Standing, is_right};
 pub use subject::Subject;
 pub use symptom::{Comparison, Severity, Symptom, Symptoms};
 
-pub use crate::resources::{Id, RuleId};
+pub use crate::resources::{Id, ProblemKind, RuleId};

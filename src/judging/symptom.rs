@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use super::Skip;
+use super::{ProblemKind, Skip};
 use crate::advice::Advice;
 use crate::advice::settings::{self, Setting, Settings};
 use crate::advice::spec::Spec;
@@ -20,6 +20,7 @@ pub enum Severity {
 
 #[derive(Clone, Debug)]
 pub struct Symptom {
+    pub kind: ProblemKind,
     pub severity: Severity,
     /// What was expected and what was seen.
     pub message: String,
@@ -54,8 +55,9 @@ pub struct Comparison {
 }
 
 impl Symptom {
-    pub fn fail(message: impl Into<String>, fix: impl Into<String>) -> Self {
+    pub fn fail(kind: ProblemKind, message: impl Into<String>, fix: impl Into<String>) -> Self {
         Self {
+            kind,
             severity: Severity::Fail,
             message: message.into(),
             fix: fix.into(),
@@ -75,8 +77,8 @@ impl Symptom {
     }
 
     /// A request went wrong, and it is for the diagnosis to say why.
-    pub fn refusal(message: impl Into<String>, sent: &Exchange) -> Self {
-        Self::fail(message, "").shown_by(Some(sent)).unless_explained()
+    pub fn refusal(kind: ProblemKind, message: impl Into<String>, sent: &Exchange) -> Self {
+        Self::fail(kind, message, "").shown_by(Some(sent)).unless_explained()
     }
 
     /// Its fix gives way to that of a sign.
@@ -85,13 +87,13 @@ impl Symptom {
     }
 
     /// A failure from what was seen, which is one or more whole sentences.
-    pub fn advised(seen: &str, advice: Advice) -> Self {
+    pub fn advised(kind: ProblemKind, seen: &str, advice: Advice) -> Self {
         let message = format!("{seen} {}", advice.consequence);
-        Self::fail(message.trim_end(), advice.fix).settings(advice.settings)
+        Self::fail(kind, message.trim_end(), advice.fix).settings(advice.settings)
     }
 
-    pub fn warn(message: impl Into<String>, fix: impl Into<String>) -> Self {
-        Self::fail(message, fix).warn_if(true)
+    pub fn warn(kind: ProblemKind, message: impl Into<String>, fix: impl Into<String>) -> Self {
+        Self::fail(kind, message, fix).warn_if(true)
     }
 
     pub fn warn_if(self, is_warning: bool) -> Self {

@@ -59,15 +59,20 @@ impl App {
             true => UNPROVEN,
             false => "by OAuth",
         };
-        let remark = client.reason.as_deref().or(client.note).unwrap_or(usual);
-        let remark = remark.strip_prefix("but ").filter(|_| answer != "ok").unwrap_or(remark);
+        let remark = match (&client.reason, client.note) {
+            (Some(reason), _) => reason.clone(),
+            (None, Some(caveat)) if answer == "ok" => caveat.to_string(),
+            (None, Some(caveat)) => caveat.0.into(),
+            (None, None) => usual.into(),
+        };
         Self {
             name: client.apps.clone(),
             answer,
             mark,
             remark: match client.stopped_platform {
-                Some(name) if !remark.contains(name) => format!("for {name}, {remark}"),
-                _ => remark.into(),
+                // The reason for a refused registration names the platform already.
+                Some(name) if client.stops_at.is_none() => format!("for {name}, {remark}"),
+                _ => remark,
             },
             finding: client.finding,
             stopped: client

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use serde_json::json;
 
 use super::terminal::{Style, Terminal};
+use crate::advice::ISSUER_PLACEHOLDER;
 use crate::diagnosis::Sign;
 
 impl Sign {
@@ -12,6 +13,7 @@ impl Sign {
     fn in_general(text: &str) -> String {
         let words = [
             ("{service}", "the service"),
+            (ISSUER_PLACEHOLDER, "the issuer"),
             ("{host}", "HOST"),
             ("{callback}", "the callback"),
             ("{software}", "the server"),

@@ -15,22 +15,32 @@ struct Gauge {
     name: &'static str,
     help: &'static str,
     samples: fn(&Report, &Run) -> Vec<Sample>,
+    /// Picks the worse of two values for one series.
+    worse: fn(f64, f64) -> f64,
 }
 
 const GAUGES: [Gauge; 7] = [
-    Gauge { name: "success", help: "1 if the target alone would exit 0.", samples: success },
+    Gauge {
+        name: "success",
+        worse: f64::min,
+        help: "1 if the target alone would exit 0.",
+        samples: success,
+    },
     Gauge {
         name: "finding",
+        worse: f64::min,
         help: "1 for each failure and warning that is not accepted.",
         samples: findings,
     },
     Gauge {
         name: "app_stopped",
+        worse: f64::max,
         help: "1 if the app cannot log in, on one platform or on all.",
         samples: stopped_apps,
     },
     Gauge {
         name: "logged_in",
+        worse: f64::min,
         help: "With --login, 1 if the homeserver accepted a token.",
         samples: |_, run| {
             unlabelled(
@@ -41,27 +51,29 @@ const GAUGES: [Gauge; 7] = [
     },
     Gauge {
         name: "duration_seconds",
+        worse: f64::min,
         help: "How long the run took.",
         samples: |_, run| unlabelled(run.timing.map(|own| own.seconds)),
     },
     Gauge {
         name: "timestamp_seconds",
+        worse: f64::min,
         help: "When the run ended.",
         samples: |_, run| unlabelled(run.timing.map(|own| own.ended_at)),
     },
     Gauge {
         name: "certificate_expiry_timestamp_seconds",
+        worse: f64::min,
         help: "When the host's certificate ends.",
         samples: certificates,
     },
 ];
 
 pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
-    for Gauge { name, help, samples } in GAUGES {
+    for Gauge { name, help, samples, worse } in GAUGES {
         let name = format!("matrix_auth_check_{name}");
         writeln!(out, "# HELP {name} {help}\n# TYPE {name} gauge")?;
         // One series twice would void the whole file. A target may be listed twice, or two be anonymized alike.
-        let worse = if name.ends_with("app_stopped") { f64::max } else { f64::min };
         let mut series = BTreeMap::new();
         for run in &report.runs {
             for (labels, value) in samples(report, run) {

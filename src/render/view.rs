@@ -94,7 +94,7 @@ pub fn summary(run: &Run, strict: bool) -> String {
 
 pub fn totals(runs: &[Run]) -> String {
     let with = |verdict| runs.iter().filter(|run| run.verdict == verdict).count();
-    let insecure = runs.iter().filter(|run| run.word() != run.verdict.word()).count();
+    let insecure = runs.iter().filter(|run| run.is_tls_error()).count();
     let (passed, failed, unreachable) =
         (with(Verdict::Pass), with(Verdict::Fail), with(Verdict::Unreachable) - insecure);
     let more = if insecure > 0 { format!(", {insecure} with a TLS error") } else { String::new() };

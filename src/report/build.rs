@@ -1,4 +1,4 @@
-//! From evidence to a run: the rules and the client models, put into words that are safe to show.
+//! Putting what the rules, the client models and the diagnosis have found into a run.
 
 use super::fix::Adviser;
 use super::run::Located;
@@ -11,71 +11,61 @@ use super::{
 };
 use crate::base::text::{printable, shorten};
 use crate::clients;
-use crate::diagnosis::diagnose;
 use crate::evidence::{Depth, Evidence, Host, LoginMethod, Purpose};
-use crate::judging::{self, Id, Policy, Results, RuleId, Subject};
+use crate::judging::{self, Id, RuleId, Subject, Symptoms};
 use crate::resources::Resource;
 use crate::rules::{Rule, login};
 use crate::target::Target;
 
-/// Applies each rule to the resource of its id. The verdict still has to be settled.
-pub fn build_run(
-    evidence: &Evidence,
-    policy: &Policy,
-    rules: &[(Id, &'static Rule)],
-    details: &Details,
-) -> Run {
-    let secrets = Secrets::of(evidence).sparing(|| {
-        let mut texts = Vec::new();
-        let mut run = unmasked(&evidence.without_answers_to_logins(), policy, rules, details);
-        run.edit_text(&mut |text| texts.push(std::mem::take(text)));
-        texts
-    });
-    let mut run = unmasked(evidence, policy, rules, details);
-    rewrite(&mut run, |text| printable(&secrets.hide(text)).into_owned());
-    run
+/// One rule's symptoms on one resource, with their causes and fixes, or why it was skipped.
+pub struct Diagnosed {
+    pub id: Id,
+    pub rule: &'static Rule,
+    pub symptoms: Symptoms,
 }
 
-fn unmasked(
-    evidence: &Evidence,
-    policy: &Policy,
-    rules: &[(Id, &'static Rule)],
+impl Run {
+    /// With its secrets hidden and its text printable. `silent` gives the same run as it would be had
+    /// no server answered a login, which shows where a password that is an ordinary word stands anyway.
+    pub fn masked(mut self, evidence: &Evidence, silent: impl FnOnce() -> Self) -> Self {
+        let secrets = Secrets::of(evidence).sparing(|| {
+            let mut texts = Vec::new();
+            silent().edit_text(&mut |text| texts.push(std::mem::take(text)));
+            texts
+        });
+        rewrite(&mut self, |text| printable(&secrets.hide(text)).into_owned());
+        self
+    }
+}
+
+/// `judged` has to know the results. The run still has to be masked.
+pub fn build_run(
+    judged: Subject,
+    diagnosed: Vec<Diagnosed>,
+    verdicts: Vec<clients::Verdict>,
     details: &Details,
 ) -> Run {
-    let deployment = Subject::new(evidence, policy);
-    let (mut so_far, mut judgements) = (Results::new(), Vec::with_capacity(rules.len()));
-    for (id, rule) in rules {
-        let subject = deployment.of(id.resource).after(&so_far);
-        let judgement = rule
-            .judge(subject)
-            .map(|found| found.into_iter().map(|own| diagnose(subject, *id, own)).collect());
-        so_far.record(*id, rule.depth, &judgement);
-        judgements.push(judgement);
-    }
-    let problems = judgements.iter().flatten().flatten().map(|own| &own.symptom).collect();
+    let evidence = judged.evidence;
+    let problems = diagnosed.iter().flat_map(|found| &found.symptoms).flatten().collect();
     let adviser = Adviser { evidence, behind: details.behind, problems };
-    let results = rules.iter().zip(&judgements).map(|((id, rule), judgement)| {
-        result(deployment.of(id.resource), rule, judgement.clone(), &adviser, details)
-    });
-    let judged = deployment.after(&so_far);
-    let mut results: Vec<_> = results.collect();
-    for result in &mut results {
+    let mut results = Vec::with_capacity(diagnosed.len());
+    for Diagnosed { id, rule, symptoms } in &diagnosed {
+        let mut result = result(judged.of(id.resource), rule, symptoms.clone(), &adviser, details);
         if let Some(finding) = &mut result.finding {
-            finding.weight = clients::weight(judged, result.id);
+            finding.weight = clients::weight(judged, *id);
         }
+        results.push(result);
     }
     let is_listed = evidence.is_conformance
         || details.transcripts && evidence.depth > Depth::Document
         || details.names_requirements;
     let requirements =
         if is_listed { requirements::judge(judged, &mut results) } else { Vec::new() };
-    let verdicts =
-        (evidence.depth > Depth::Document).then(|| clients::verdicts(judged, clients::MODELS));
     Run {
         target: evidence.target.to_string(),
         typed_by_users: (evidence.depth > Depth::Document)
             .then(|| Target { user_id: None, ..evidence.users_target() }.to_string()),
-        profile: deployment.profile,
+        profile: judged.profile,
         verdict: if evidence.responses().next().is_some() {
             Verdict::Fail
         } else {
@@ -104,13 +94,7 @@ fn unmasked(
             .into_iter()
             .filter_map(|resource| locate(evidence, resource))
             .collect(),
-        clients: verdicts
-            .into_iter()
-            .flatten()
-            .map(|(model, oauth_verdict, legacy)| {
-                ClientVerdict::new(model, oauth_verdict, legacy, judged)
-            })
-            .collect(),
+        clients: verdicts.into_iter().map(|verdict| ClientVerdict::new(verdict, judged)).collect(),
         results,
         requirements,
         is_conformance: evidence.is_conformance,

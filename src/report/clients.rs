@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
-use super::text::holds_text;
-use crate::clients::{LegacyVerdict, Model, OauthVerdict};
+use super::text::{holds_text, safe};
+use crate::clients::{Caveat, Verdict};
 use crate::evidence::LoginMethod;
 use crate::judging::{Id, Profile, RuleId, Subject};
 use crate::resources::Resource;
@@ -24,7 +24,7 @@ pub struct ClientVerdict {
     pub(crate) stops_at: Option<Resource>,
     pub(crate) finding: Option<Id>,
     /// Why getting through discovery is not enough here.
-    pub(crate) note: Option<&'static str>,
+    pub(crate) note: Option<Caveat>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) stopped_platform: Option<&'static str>,
     pub(crate) ways: Vec<LoginMethod>,
@@ -40,6 +40,7 @@ pub struct ClientVerdict {
     pub(crate) is_turned_off: bool,
 }
 
+safe!(Caveat);
 holds_text!(ClientVerdict {
     id,
     apps,
@@ -83,18 +84,14 @@ impl ClientVerdict {
         self.legacy_login
     }
 
-    pub(crate) fn new(
-        model: &Model,
-        oauth_verdict: OauthVerdict,
-        legacy: LegacyVerdict,
-        run: Subject,
-    ) -> Self {
+    pub(crate) fn new(verdict: Verdict, run: Subject) -> Self {
+        let Verdict { model, oauth, legacy, methods } = verdict;
         let last_resort = run
             .finding_behind(Resource::Deployment, RuleId::ClientStops)
             .filter(|_| model.is_current);
         let is_legacy = run.profile == Profile::Legacy;
         Self {
-            ways: model.ways(run.evidence, &oauth_verdict, &legacy),
+            ways: methods,
             legacy_login: legacy.login,
             legacy_reason: legacy.reason,
             legacy_finding: legacy.finding.or(last_resort
@@ -106,15 +103,15 @@ impl ClientVerdict {
             is_current: model.is_current,
             library: model.library,
 
-            oauth: oauth_verdict.oauth,
-            login: oauth_verdict.login,
-            reason: oauth_verdict.reason,
-            stops_at: oauth_verdict.stops_at,
-            finding: oauth_verdict
+            oauth: oauth.oauth,
+            login: oauth.login,
+            reason: oauth.reason,
+            stops_at: oauth.stops_at,
+            finding: oauth
                 .finding
-                .or(last_resort.filter(|_| !is_legacy && oauth_verdict.login == Some(false))),
-            note: oauth_verdict.note,
-            stopped_platform: oauth_verdict.stopped_platform,
+                .or(last_resort.filter(|_| !is_legacy && oauth.login == Some(false))),
+            note: oauth.caveat,
+            stopped_platform: oauth.stopped_platform,
         }
     }
 }

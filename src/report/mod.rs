@@ -22,7 +22,7 @@ mod whole;
 mod wording;
 
 pub use anonymize::anonymize;
-pub use build::build_run;
+pub use build::{Diagnosed, build_run};
 pub use clients::ClientVerdict;
 pub use curl::shell_word;
 pub use details::Details;

@@ -155,14 +155,7 @@ fn by_results(
     let mut unmet = None;
     for result in &mut results {
         for problem in result.finding.iter_mut().flat_map(|own| &mut own.problems) {
-            let counts = problem.is_failure
-                || !requirement.only_failures
-                    && (requirement.seen.is_some() || requirement.level == Level::Should);
-            let says = |words: &String| words.split('|').any(|own| problem.message.contains(own));
-            if counts
-                && requirement.seen.as_ref().is_none_or(says)
-                && !requirement.not_seen.as_ref().is_some_and(says)
-            {
+            if requirement.is_broken_by(problem.kind, problem.is_failure) {
                 problem.requirements.push(&requirement.id);
                 unmet.get_or_insert((
                     Status::Unmet,

@@ -9,7 +9,7 @@ use super::fix::{self, FixPart};
 use super::text::{Edit, HoldsText, holds_text, safe};
 use crate::base::text::{Position, count};
 use crate::evidence::Depth;
-use crate::judging::{Comparison, Id};
+use crate::judging::{Comparison, Id, ProblemKind};
 
 /// What a rule found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -70,8 +70,10 @@ pub struct Finding {
     pub accepted: Option<Accepted>,
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub struct ReportedProblem {
+    #[serde(skip)]
+    pub kind: ProblemKind,
     pub message: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pointer: Option<String>,
@@ -99,6 +101,7 @@ pub struct Accepted {
 
 holds_text!(Finding { fix, cause, cause_id, url, pointer, spec, spec_title, curl, problems, accepted; unshown: status, weight });
 holds_text!(ReportedProblem {
+    kind,
     message,
     pointer,
     position,
@@ -109,7 +112,7 @@ holds_text!(ReportedProblem {
     accepted
 });
 holds_text!(Accepted { reason });
-safe!(Outcome);
+safe!(Outcome, ProblemKind);
 
 impl HoldsText for CheckResult {
     fn edit_text(&mut self, edit: Edit) {

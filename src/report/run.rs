@@ -146,8 +146,11 @@ holds_text!(CreatedClient { client_id, redirect_uri });
 impl Run {
     /// The verdict for people, to whom "unreachable" would say that the host is down.
     pub fn word(&self) -> &'static str {
-        let is_up = self.verdict == Verdict::Unreachable && self.has_tls_fault;
-        if is_up { "TLS ERROR" } else { self.verdict.word() }
+        if self.is_tls_error() { "TLS ERROR" } else { self.verdict.word() }
+    }
+
+    pub fn is_tls_error(&self) -> bool {
+        self.verdict == Verdict::Unreachable && self.has_tls_fault
     }
 
     pub fn counts(&self) -> Counts {

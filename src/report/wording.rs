@@ -8,13 +8,13 @@ use super::fix::Adviser;
 use super::{CheckResult, Details, Finding, Outcome, ReportedProblem, curl};
 use crate::base::{limits, urls};
 use crate::evidence::{Exchange, FaultKind, Method, Request};
-use crate::judging::{Id, Judgement, Severity, Subject, Symptom};
+use crate::judging::{Id, Severity, Subject, Symptom, Symptoms};
 use crate::rules::Rule;
 
 pub fn result(
     subject: Subject,
     rule: &Rule,
-    judgement: Judgement,
+    symptoms: Symptoms,
     adviser: &Adviser,
     details: &Details,
 ) -> CheckResult {
@@ -27,12 +27,12 @@ pub fn result(
         blocked_by,
         finding: None,
     };
-    let mut problems = match judgement {
+    let mut problems = match symptoms {
         Err(skip) => return plain(Outcome::Skip, skip.reason, skip.blocked_by),
         Ok(problems) if problems.is_empty() => {
             return plain(Outcome::Pass, rule.summary.into(), None);
         }
-        Ok(problems) => Vec::from_iter(problems.into_iter().map(|own| own.symptom)),
+        Ok(problems) => problems,
     };
     // Several ways in may meet the same one.
     let mut seen = BTreeSet::new();
@@ -67,11 +67,9 @@ fn finding(
     if !hidden.is_empty() {
         let message =
             format!("There are more; the limit is {} for each rule.", limits::PROBLEMS_PER_RULE);
-        reported.push(ReportedProblem {
-            message,
-            is_failure: hidden[0].severity == Severity::Fail,
-            ..Default::default()
-        });
+        let rest =
+            Symptom { severity: hidden[0].severity, ..Symptom::fail(hidden[0].kind, message, "") };
+        reported.push(report_problem(&rest));
     }
     let spec = first.spec.or(rule.spec).unwrap_or(subject.resource.entry().spec);
     let curl = |(request, sent): (&Request, &Exchange)| {
@@ -132,6 +130,7 @@ fn was_redirected(sent: &Exchange) -> bool {
 
 fn report_problem(problem: &Symptom) -> ReportedProblem {
     ReportedProblem {
+        kind: problem.kind,
         message: problem.message.clone(),
         pointer: problem.pointer.clone(),
         position: problem.position,

@@ -12,6 +12,7 @@ pub use trial::{ABSENT, After, Edits, Expected, RequestKind, Shape, Trial, Trial
 
 use crate::advice::spec::Spec;
 use crate::base::files;
+use crate::resources::ProblemKind;
 
 static FILES: Dir = include_dir!("$CARGO_MANIFEST_DIR/requirements");
 
@@ -58,12 +59,12 @@ pub struct Requirement {
     pub text: String,
     /// Globs of the results that judge it. With trials, the one result that reports them.
     pub results: Vec<String>,
-    /// Which of their problems break it, by words of the message. A bar parts alternatives.
-    /// Without it, a failure does, and for a SHOULD a warning too.
-    pub seen: Option<String>,
-    /// Words of those that do not.
-    pub not_seen: Option<String>,
-    /// A warning with those words does not.
+    /// The kinds of problem that break it. Without them, any failure does, and for a SHOULD any
+    /// warning too.
+    pub problems: Vec<ProblemKind>,
+    /// The kinds of problem that do not break it.
+    pub other_problems: Vec<ProblemKind>,
+    /// A warning does not break it, even if its kind is listed.
     pub only_failures: bool,
     /// Those results pass without it unless the run fills in the forms.
     pub by_form: bool,
@@ -92,6 +93,15 @@ impl Section {
 }
 
 impl Requirement {
+    /// Whether a problem of one of its results breaks it.
+    pub fn is_broken_by(&self, kind: ProblemKind, is_failure: bool) -> bool {
+        let counts_warnings =
+            !self.only_failures && (!self.problems.is_empty() || self.level == Level::Should);
+        (is_failure || counts_warnings)
+            && (self.problems.is_empty() || self.problems.contains(&kind))
+            && !self.other_problems.contains(&kind)
+    }
+
     pub fn is_judged_by(&self, result: &str) -> bool {
         self.results.iter().any(|glob| WildMatch::new(glob).matches(result))
     }

@@ -98,7 +98,7 @@ pub static LEGACY_LOGIN: Entry = Entry {
                 "That is how a server with only OAuth answers. Current apps get past it, but \
                  clients and bots without OAuth cannot log in.",
                 "If they should, route login, logout and refresh, under every version prefix, to \
-                 the issuer.",
+                 {issuer}.",
             )
             .settings(settings::LEGACY_ROUTES),
         )),
@@ -107,7 +107,7 @@ pub static LEGACY_LOGIN: Entry = Entry {
             Advice::new(
                 "That is no homeserver's answer. It stops FluffyChat and gomuks, which ask here \
                  first, and every client without OAuth.",
-                "Route login, logout and refresh, under every version prefix, to the issuer. If \
+                "Route login, logout and refresh, under every version prefix, to {issuer}. If \
                  it does not serve them, route them to the homeserver, whose own 404 those apps \
                  accept.",
             )

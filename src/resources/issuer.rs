@@ -8,7 +8,7 @@ pub(super) const ADVERTISED_BUT_ABSENT: Absence = Absence::always(
     Weight::Fail,
     Advice::new(
         "The metadata advertises this URL.",
-        "Route every advertised path to the issuer, not only its documents or /_matrix.",
+        "Route every advertised path to {issuer}, not only its documents or /_matrix.",
     )
     .settings(settings::ROUTE),
 );
@@ -26,7 +26,7 @@ pub static OPENID_CONFIGURATION: Entry = Entry {
         by_homeserver: None,
         advice: Advice::new(
             "matrix-js-sdk up to 41 cannot log in without it.",
-            "Route this path to the issuer, or correct the issuer's URL.",
+            "Route this path to {issuer}, or correct the issuer's URL.",
         )
         .settings(settings::ROUTE),
     },

@@ -5,9 +5,11 @@ mod entry;
 mod homeserver;
 mod issuer;
 pub mod made_up;
+mod problem_kind;
 mod result_id;
 pub mod schemas;
 
+pub use self::problem_kind::ProblemKind;
 pub use self::result_id::{Id, RuleId};
 mod well_known;
 

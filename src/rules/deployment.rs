@@ -5,9 +5,9 @@ use std::collections::BTreeSet;
 use crate::advice::spec;
 use crate::base::groups::grouped;
 use crate::base::text::list;
-use crate::clients::{self, LegacyVerdict, Model, OauthVerdict};
+use crate::clients::{self, Model, Verdict};
 use crate::evidence::{Depth, Exchange, Request};
-use crate::judging::{Id, Profile, Reach, RuleId, Skip, Subject, Symptom, Symptoms};
+use crate::judging::{Id, ProblemKind, Profile, Reach, RuleId, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::Deployment;
 use crate::rules::Rule;
 
@@ -39,85 +39,41 @@ pub const CLIENTS: Rule = Rule {
     check: |subject| Ok(Reach::Nobody.stopped_by(required_clients(subject)?)),
 };
 
-/// The verdict on a client that the profile goes by.
-struct ProfileVerdict {
-    login: Option<bool>,
-    is_open: bool,
-    why: String,
-    finding: Option<Id>,
-}
-
-fn profile_verdict(
-    run: Subject,
-    model: &Model,
-    oauth: &OauthVerdict,
-    legacy: &LegacyVerdict,
-) -> ProfileVerdict {
-    if run.profile == Profile::Legacy || !model.has_oauth() {
-        let why = legacy.reason.clone().unwrap_or_default();
-        return ProfileVerdict {
-            login: legacy.login,
-            is_open: legacy.login.is_none() && legacy.ways.is_empty(),
-            why,
-            finding: legacy.finding,
-        };
-    }
-    let why = match (oauth.note.filter(|_| oauth.login == Some(false)), &oauth.reason) {
-        (Some(note), _) => format!("it finds the OAuth API, {note}"),
-        (None, reason) => reason.clone().unwrap_or_default(),
-    };
-    ProfileVerdict {
-        login: oauth.login,
-        is_open: oauth.oauth.is_none(),
-        why,
-        finding: oauth.finding,
-    }
-}
-
 fn client_stops(run: Subject) -> Symptoms {
     run.real_homeserver()?;
-    let verdicts: Vec<_> = clients::verdicts(run, clients::current()).collect();
-    let mut problems = Vec::from_iter(nobody_can_log_in(run, &verdicts));
+    let verdicts = clients::verdicts(run, clients::current());
     let mut unexplained = Vec::new();
-    for (model, oauth_verdict, legacy) in verdicts {
-        let ProfileVerdict { login, why, finding, .. } =
-            profile_verdict(run, model, &oauth_verdict, &legacy);
-        let is_judged =
-            if run.profile == Profile::Legacy { !legacy.is_turned_off } else { model.has_oauth() };
-        if login != Some(false) || finding.is_some() || !is_judged {
-            continue;
+    for verdict in &verdicts {
+        let judged = verdict.under(run.profile);
+        let is_demanded = if run.profile == Profile::Legacy {
+            !verdict.legacy.is_turned_off
+        } else {
+            verdict.model.has_oauth()
+        };
+        if is_demanded && judged.login == Some(false) && judged.finding.is_none() {
+            unexplained.push(((judged.why, verdict), verdict.model.app));
         }
-        let oauth_verdict =
-            if run.profile == Profile::Legacy { OauthVerdict::default() } else { oauth_verdict };
-        unexplained.push(((why, oauth_verdict), model.app));
     }
-    let problem = |((why, oauth_verdict), apps): ((String, OauthVerdict), Vec<&str>)| {
-        let problem =
-            Symptom::warn(format!("{} cannot log in: {why}.", list(apps)), CLIENT_STOPS.remedy);
-        match oauth_verdict.own_url {
-            Some(url) => problem.shown_by(Some(&Exchange::new(Request::get(url)))),
+    let mut problems = Vec::from_iter(nobody_can_log_in(run, &verdicts));
+    for ((why, verdict), apps) in grouped(unexplained, |one, other| one.0 == other.0) {
+        let message = format!("{} cannot log in: {why}.", list(apps));
+        let problem = Symptom::warn(ProblemKind::ClientStopped, message, CLIENT_STOPS.remedy);
+        problems.push(match &verdict.oauth.own_url {
+            _ if run.profile == Profile::Legacy => problem,
+            Some(url) => problem.shown_by(Some(&Exchange::new(Request::get(url.clone())))),
             None => {
-                problem.shown_by(oauth_verdict.stops_at.and_then(|at| run.evidence.exchange(at)))
+                problem.shown_by(verdict.oauth.stops_at.and_then(|at| run.evidence.exchange(at)))
             }
-        }
-    };
-    problems.extend(grouped(unexplained, |one, other| one.0 == other.0).into_iter().map(problem));
+        });
+    }
     Ok(problems)
 }
 
 /// Warnings that each stop only some apps may together stop them all, and that is no pass.
-fn nobody_can_log_in(
-    run: Subject,
-    verdicts: &[(&Model, OauthVerdict, LegacyVerdict)],
-) -> Option<Symptom> {
+fn nobody_can_log_in(run: Subject, verdicts: &[Verdict]) -> Option<Symptom> {
     let mut findings = BTreeSet::new();
-    for (model, oauth, legacy) in verdicts {
-        let uses_oauth = model.has_oauth() && !run.evidence.offers_no_oauth();
-        let is_stopped = if uses_oauth { oauth.login } else { legacy.login } == Some(false);
-        if !is_stopped || !model.ways(run.evidence, oauth, legacy).is_empty() {
-            return None;
-        }
-        findings.extend(oauth.finding.filter(|_| uses_oauth).into_iter().chain(legacy.finding));
+    for verdict in verdicts {
+        findings.extend(verdict.shut_out_by(run.evidence)?);
     }
     let is_failure = |id: &Id| run.failure_behind(id.resource, id.rule).is_some();
     // Under another profile, the run fails for the lack of OAuth.
@@ -130,28 +86,30 @@ fn nobody_can_log_in(
     } else {
         format!("Start with {}.", list(findings))
     };
-    Some(Symptom::fail("No current app can log in, by OAuth, SSO or password.", fix))
+    Some(Symptom::fail(
+        ProblemKind::NobodyCanLogIn,
+        "No current app can log in, by OAuth, SSO or password.",
+        fix,
+    ))
 }
 
 fn required_clients(run: Subject) -> Symptoms {
     let is_required = |model: &&Model| run.policy.required_clients.contains(&model.id);
-    let verdicts = clients::verdicts(run, clients::MODELS.iter().filter(is_required));
-    let all: Vec<_> = verdicts
-        .map(|(model, oauth, legacy)| (model, profile_verdict(run, model, &oauth, &legacy)))
-        .collect();
-    let problem = |(model, own): &(&Model, ProfileVerdict)| {
-        let message = format!("{} ({}) cannot log in: {}.", model.app, model.id, own.why);
-        Symptom::fail(
-            message,
-            own.finding.map_or(CLIENT_STOPS.remedy.into(), |id| format!("Put {id} right.")),
-        )
-    };
-    let problems: Vec<_> =
-        all.iter().filter(|(_, own)| own.login == Some(false)).map(problem).collect();
-    match all.iter().find(|(_, own)| own.is_open) {
-        Some((model, own)) if problems.is_empty() => {
-            Err(Skip::because(format!("The run cannot tell for {}: {}.", model.app, own.why)))
+    let (mut problems, mut unknown) = (Vec::new(), None);
+    for verdict in clients::verdicts(run, clients::MODELS.iter().filter(is_required)) {
+        let (Model { app, id, .. }, judged) = (verdict.model, verdict.under(run.profile));
+        if judged.login == Some(false) {
+            let message = format!("{app} ({id}) cannot log in: {}.", judged.why);
+            let fix =
+                judged.finding.map_or(CLIENT_STOPS.remedy.into(), |id| format!("Put {id} right."));
+            problems.push(Symptom::fail(ProblemKind::ClientStopped, message, fix));
         }
+        if judged.is_unknown {
+            unknown.get_or_insert(format!("The run cannot tell for {app}: {}.", judged.why));
+        }
+    }
+    match unknown {
+        Some(why) if problems.is_empty() => Err(Skip::because(why)),
         _ => Ok(problems),
     }
 }

@@ -8,6 +8,7 @@ mod deployment;
 mod homeserver;
 mod issuer;
 pub mod login;
+mod pass;
 mod registration;
 mod rule;
 mod steady;
@@ -20,6 +21,7 @@ use self::common::{
 };
 use self::homeserver::{legacy_flows, oauth_api, unrecognized, versions};
 use self::issuer::{agreement, capabilities, identifier, keys};
+pub use self::pass::{Judged, apply};
 use self::registration::{accepts, rejects};
 pub use self::rule::Rule;
 use crate::evidence::Depth;

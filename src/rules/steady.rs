@@ -4,7 +4,7 @@ use super::Rule;
 use crate::advice::spec;
 use crate::base::urls;
 use crate::evidence::{Depth, Evidence, Exchange, Load, LoginStep, Setback};
-use crate::judging::{Reach, RuleId, Symptom, describe};
+use crate::judging::{ProblemKind, Reach, RuleId, Symptom, describe};
 use crate::resources::Resource::Deployment;
 
 pub const STEADY: Rule = Rule {
@@ -32,7 +32,7 @@ fn warning(sent: &Exchange, seen: &str) -> Symptom {
     let message = format!(
         "{place} gave {seen}, and worked when that was repeated. Its instances may differ."
     );
-    Symptom::warn(message, STEADY.remedy).shown_by(Some(sent))
+    Symptom::warn(ProblemKind::Unsteady, message, STEADY.remedy).shown_by(Some(sent))
 }
 
 fn logins(evidence: &Evidence) -> impl Iterator<Item = Symptom> {

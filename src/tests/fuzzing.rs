@@ -13,17 +13,17 @@ use crate::base::{files, urls};
 use crate::browser::{Entry, FormFiller, Jar, LoginValues, Move, Page, SiteContext};
 use crate::checker::judge::Judge;
 use crate::checker::validate::{KINDS, validate};
-use crate::checker::{Checker, block_on};
+use crate::checker::{Checker, block_on, passes};
 use crate::evidence::Ending;
 use crate::evidence::{
     AuthorizationVariant, ClientProfile, Depth, Evidence, Exchange, Homeserver, IdToken, Purpose,
     Request, Response,
 };
-use crate::judging::Policy;
+use crate::judging::{Policy, Subject};
 use crate::masking::{Mask, Password};
 use crate::mock::{Case, Server};
 use crate::report::baseline::Baseline;
-use crate::report::{Details, anonymize, build_run};
+use crate::report::{Details, anonymize};
 use crate::resources::Resource;
 use crate::target::Target;
 use crate::wire::{Routes, Trust, retry_after};
@@ -240,7 +240,7 @@ fn judge_one(choice: u8, status: u16, headers: &[(String, String)], body: &[u8])
     }
     let rules: Vec<_> =
         rules::applicable(Depth::Register).filter(|(id, _)| id.resource == resource).collect();
-    let run = build_run(&evidence, &Policy::default(), &rules, &Details::default());
+    let run = passes::run(Subject::new(&evidence, &Policy::default()), &rules, &Details::default());
     let mut report = Report::new(vec![run], false);
     if choice >= 240 {
         anonymize(&mut report);

@@ -9,6 +9,7 @@ mod layout;
 mod limits;
 mod planted;
 mod properties;
+mod rewording;
 mod secrets;
 mod verdicts;
 

@@ -8,7 +8,7 @@ use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::browser::{Asset, Page, Trigger, is_same_site};
 use crate::evidence::{Exchange, FaultKind};
-use crate::judging::{Symptom, describe};
+use crate::judging::{ProblemKind, Symptom, describe};
 
 /// `needs_script` says that the page has no plain form or link that works without one.
 pub fn unloadable<'a>(
@@ -36,12 +36,17 @@ pub fn unloadable<'a>(
         let cost = cost(is_vital);
         let urls = list(all.iter().map(|loaded| urls::place(&loaded.request.url)));
         let problem = match all[0].fault {
-            Some(_) => Symptom::fail("", "Make the page name it by its public https URL.")
-                .settings(settings::ISSUER_URLS)
-                .unless_host_failed(all[0]),
-            None => Symptom::fail(
+            Some(_) => Symptom::fail(
+                ProblemKind::AssetUnusable,
                 "",
-                "Route the page's scripts and stylesheets to the issuer, and pass their \
+                "Make the page name it by its public https URL.",
+            )
+            .settings(settings::ISSUER_URLS)
+            .unless_host_failed(all[0]),
+            None => Symptom::fail(
+                ProblemKind::AssetUnusable,
+                "",
+                "Route the page's scripts and stylesheets to {issuer}, and pass their \
                  headers on.",
             )
             .routing(&all[0].request.url),
@@ -83,7 +88,11 @@ pub fn blocked(page: &Page, needs_script: bool) -> Option<Symptom> {
         "The {directive} in the page's Content-Security-Policy blocks {what}. {}",
         cost(is_vital)
     );
-    Some(Symptom::fail(message, lift_directive(directive)).spec(spec::CSP).warn_if(!is_vital))
+    Some(
+        Symptom::fail(ProblemKind::AssetBlockedByPolicy, message, lift_directive(directive))
+            .spec(spec::CSP)
+            .warn_if(!is_vital),
+    )
 }
 
 /// Why a browser would not use what came, to follow "gets".

@@ -5,7 +5,7 @@ use crate::base::text::quote;
 use crate::base::urls;
 use crate::browser::{Form, Jar, Rejection, SiteContext, cookie_pair};
 use crate::evidence::{Exchange, RejectedCookie};
-use crate::judging::Symptom;
+use crate::judging::{ProblemKind, Symptom};
 
 const WORDS_OF_A_SESSION: [&str; 9] =
     ["csrf", "xsrf", "sess", "sid", "auth", "login", "state", "nonce", "token"];
@@ -22,7 +22,9 @@ pub fn rejected(way: &Exchange) -> Vec<Symptom> {
             cookie.why
         );
         let is_needed = is_of_a_session(cookie.header) && !has_stand_in(cookie);
-        Symptom::fail(message, fix(&cookie.why)).spec(spec::COOKIE_STORAGE).warn_if(!is_needed)
+        Symptom::fail(ProblemKind::CookieRejected, message, fix(&cookie.why))
+            .spec(spec::COOKIE_STORAGE)
+            .warn_if(!is_needed)
     };
     all.iter().map(problem).collect()
 }
@@ -80,6 +82,6 @@ pub fn kept_from_form(start: &Exchange, form: &Form) -> Option<Symptom> {
         let fix =
             "If the proxy rewrites the Path of cookies, as nginx's proxy_cookie_path does, stop \
             that. Otherwise set the issuer's public URL to the one at which it is served, path and all.";
-        Symptom::fail(message, fix).spec(spec::COOKIE_STORAGE)
+        Symptom::fail(ProblemKind::CookieNotSentWithForm, message, fix).spec(spec::COOKIE_STORAGE)
     })
 }

@@ -7,7 +7,7 @@ use crate::base::address::Locality;
 use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::evidence::{Purpose, Response, is_text};
-use crate::judging::{Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{ProblemKind, Skip, Subject, Symptom, Symptoms, describe};
 use crate::rules::registration::sent;
 
 const PAGES: [&str; 2] = ["verification_uri", "verification_uri_complete"];
@@ -21,6 +21,7 @@ pub fn starts_login(subject: Subject) -> Symptoms {
     let problem = match exchange.served() {
         Some(answer) => malformed(answer).or_else(|| internal_page(subject, answer)),
         None => Some(Symptom::refusal(
+            ProblemKind::NoDeviceCode,
             format!("Expected 200 with a device code, but got {}.", describe::ending(exchange)),
             exchange,
         )),
@@ -44,8 +45,13 @@ fn malformed(answer: &Value) -> Option<Symptom> {
         members.into_iter().filter(|(_, is_right)| !is_right).map(|(name, _)| name).collect();
     let fix = "Answer with device_code, user_code and verification_uri as strings, and the times \
                as numbers.";
-    (!wrong.is_empty())
-        .then(|| Symptom::fail(format!("The answer lacks a valid {}.", list(wrong)), fix))
+    (!wrong.is_empty()).then(|| {
+        Symptom::fail(
+            ProblemKind::MalformedDeviceCode,
+            format!("The answer lacks a valid {}.", list(wrong)),
+            fix,
+        )
+    })
 }
 
 fn internal_page(subject: Subject, answer: &Value) -> Option<Symptom> {
@@ -61,7 +67,10 @@ fn internal_page(subject: Subject, answer: &Value) -> Option<Symptom> {
     // The rest of the complete one holds the user code.
     let message =
         format!("{member} is on {}, which users cannot open safely.", quote(&urls::origin(&page)));
-    Some(Symptom::fail(message, "Send a public https URL.").settings(settings::ISSUER_URLS))
+    Some(
+        Symptom::fail(ProblemKind::InternalDevicePage, message, "Send a public https URL.")
+            .settings(settings::ISSUER_URLS),
+    )
 }
 
 fn dead_page(subject: Subject) -> Option<Symptom> {
@@ -71,13 +80,13 @@ fn dead_page(subject: Subject) -> Option<Symptom> {
         None => page.response().is_some_and(|last| last.is_not_found() || last.status >= 500),
     };
     let message = format!("The page at verification_uri gave {}.", describe::ending(page));
-    let fix = format!("Route {} to the issuer.", urls::place(&page.request.url));
+    let fix = format!("Route {} to {{issuer}}.", urls::place(&page.request.url));
     let is_missing = page.response().is_some_and(Response::is_not_found);
     is_dead.then(|| match is_missing {
-        true => Symptom::fail(message, fix)
+        true => Symptom::fail(ProblemKind::DevicePageFails, message, fix)
             .settings(settings::ROUTE)
             .shown_by(Some(page))
             .unless_explained(),
-        false => Symptom::refusal(message, page),
+        false => Symptom::refusal(ProblemKind::DevicePageFails, message, page),
     })
 }

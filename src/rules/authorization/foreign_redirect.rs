@@ -4,7 +4,7 @@ use crate::advice::spec;
 use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::{AuthorizationVariant, Depth, Exchange, Purpose};
-use crate::judging::{Reach, RuleId, Skip, Subject, Symptom, Symptoms};
+use crate::judging::{ProblemKind, Reach, RuleId, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::Authorization;
 use crate::rules::Rule;
 use crate::rules::registration::sent;
@@ -36,7 +36,11 @@ fn check(subject: Subject) -> Symptoms {
             "It redirected to {}, which the client never registered.",
             quote(urls::place(&to))
         );
-        let problem = Symptom::fail(message, REJECTS_FOREIGN_REDIRECT.remedy);
+        let problem = Symptom::fail(
+            ProblemKind::RedirectsToUnregisteredUri,
+            message,
+            REJECTS_FOREIGN_REDIRECT.remedy,
+        );
         return Ok(vec![problem.shown_by(Some(exchange))]);
     }
     if trials

@@ -7,7 +7,7 @@ use crate::base::text::quote;
 use crate::base::urls;
 use crate::browser::{Form, Link, Page, is_same_site};
 use crate::evidence::{AuthorizationVariant, Depth, Exchange, Purpose, Response};
-use crate::judging::{Judgement, Reach, RuleId, Skip, Subject, Symptom, describe};
+use crate::judging::{Judgement, ProblemKind, Reach, RuleId, Skip, Subject, Symptom, describe};
 use crate::resources::Resource::Authorization;
 use crate::rules::Rule;
 use crate::rules::registration::sent;
@@ -70,7 +70,14 @@ pub fn way_on(
     let (place, seen) = (urls::place(&last.url), describe::response(last));
     let dead_end = |what: &str| {
         let message = format!("The login ends at {place} in {seen}, {what}.");
-        Ok(Some(Symptom::fail(message, format!("Route {place} to the issuer.")).routing(&last.url)))
+        Ok(Some(
+            Symptom::fail(
+                ProblemKind::LoginPageDeadEnd,
+                message,
+                format!("Route {place} to {{issuer}}."),
+            )
+            .routing(&last.url),
+        ))
     };
     if last.is_welcome_page() {
         return dead_end("which is a web server's own welcome page");
@@ -91,7 +98,8 @@ pub fn way_on(
     } else if has_empty_form && subject.evidence.is_mas() {
         let message = format!("The page at {place} has neither a password field nor a provider.");
         Ok(Some(
-            Symptom::fail(message, "Turn on a way to sign in.").settings(settings::SIGN_IN_METHODS),
+            Symptom::fail(ProblemKind::NoSignInMethod, message, "Turn on a way to sign in.")
+                .settings(settings::SIGN_IN_METHODS),
         ))
     } else if page.has_script() && is_any_paths_page(subject, last) {
         Err(Skip::because("Any made-up path gets the same page, and only its script can tell."))
@@ -135,7 +143,10 @@ pub fn internal_action(subject: Subject, form: &Form) -> Option<Symptom> {
     let message = format!("Its form is sent to {}, which {flaw}.", quote(urls::place(action)));
     let fix = "Give the issuer its public https URL, and have the proxy pass on Host and \
                X-Forwarded-Proto.";
-    Some(Symptom::fail(message, fix).settings(settings::ISSUER_URLS))
+    Some(
+        Symptom::fail(ProblemKind::InternalFormAction, message, fix)
+            .settings(settings::ISSUER_URLS),
+    )
 }
 
 fn form_action(start: &Exchange, page: &Page, form: &Form) -> Option<Symptom> {
@@ -144,6 +155,7 @@ fn form_action(start: &Exchange, page: &Page, form: &Form) -> Option<Symptom> {
         return Some(forbidden_form("Its Content-Security-Policy", directive));
     } else if page.policy.against_form(start.request.ends_at.as_ref()?, true).is_some() {
         Symptom::warn(
+            ProblemKind::FormActionBlocksReturn,
             "Its Content-Security-Policy has a form-action that does not allow the client's \
              redirect URI. Chrome applies that to the redirects after a form, and so would stop \
              the return to the client.",
@@ -158,5 +170,5 @@ fn form_action(start: &Exchange, page: &Page, form: &Form) -> Option<Symptom> {
 pub fn forbidden_form(policy: &str, directive: &'static str) -> Symptom {
     let message = format!("{policy} has a {directive} that forbids its own form.");
     let spec = if directive == "form-action" { spec::FORM_ACTION } else { spec::CSP };
-    Symptom::fail(message, lift_directive(directive)).spec(spec)
+    Symptom::fail(ProblemKind::FormForbiddenByPolicy, message, lift_directive(directive)).spec(spec)
 }

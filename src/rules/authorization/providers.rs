@@ -5,7 +5,7 @@ use crate::advice::{settings, spec};
 use crate::base::text::{quote, shorten};
 use crate::base::{limits, urls};
 use crate::evidence::{Depth, Evidence, Exchange, FaultKind, Purpose};
-use crate::judging::{Reach, RuleId, Skip, Symptom, Symptoms, all_or_skip, describe};
+use crate::judging::{ProblemKind, Reach, RuleId, Skip, Symptom, Symptoms, all_or_skip, describe};
 use crate::resources::Resource::Authorization;
 use crate::rules::Rule;
 
@@ -56,12 +56,13 @@ fn way_in(evidence: &Evidence, label: &str, way: &Exchange) -> Result<Option<Sym
     let message = format!("The link {label} leads to {seen}.");
     let problem = match way.response().filter(|last| way.hops.len() == 1 && last.is_not_found()) {
         Some(last) if way.provider_request().is_none() => Symptom::fail(
+            ProblemKind::ProviderLinkFails,
             message,
             format!("Route {} to the service whose page links to it.", urls::place(&last.url)),
         )
         .routing(&last.url)
         .unless_explained(),
-        _ => Symptom::refusal(message, way),
+        _ => Symptom::refusal(ProblemKind::ProviderLinkFails, message, way),
     };
     Ok(Some(problem.shown_by(Some(way))))
 }
@@ -78,13 +79,18 @@ fn callback(evidence: &Evidence, way: &Exchange) -> Result<Option<Symptom>, Skip
     );
     let problem = match asked.fault.as_ref().map(|fault| &fault.kind) {
         Some(FaultKind::NotHttps | FaultKind::NotPublic | FaultKind::Dns(_)) => Symptom::fail(
+            ProblemKind::ProviderCallbackFails,
             message,
             "Give the server its public https URL, here and at the provider.",
         )
         .settings(settings::PROVIDER),
-        _ => Symptom::fail(message, format!("Route {} to the service that named it.", url.path()))
-            .routing(url)
-            .unless_explained(),
+        _ => Symptom::fail(
+            ProblemKind::ProviderCallbackFails,
+            message,
+            format!("Route {} to the service that named it.", url.path()),
+        )
+        .routing(url)
+        .unless_explained(),
     };
     Ok(Some(problem.shown_by(Some(asked))))
 }

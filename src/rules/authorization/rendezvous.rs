@@ -5,7 +5,7 @@ use crate::base::text::{list, quote, shorten};
 use crate::base::urls;
 use crate::evidence::RendezvousStep::{self, *};
 use crate::evidence::{Depth, Evidence, Exchange, Purpose, Response, cors};
-use crate::judging::{Reach, RuleId, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{ProblemKind, Reach, RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::{Rendezvous, Versions};
 use crate::rules::Rule;
 use crate::rules::common::cors::{denied, refused_preflight};
@@ -69,7 +69,11 @@ fn fault(evidence: &Evidence, step: RendezvousStep, sent: &Exchange) -> Option<S
     if matches!(step, PreflightOfPoll | PreflightOfUpdate | PreflightOfDelete) {
         let fix = "Pass OPTIONS on to the homeserver, which allows PUT, DELETE, If-Match and \
                    If-None-Match there.";
-        return Some(Symptom::fail(refused_preflight(sent, false)?.message, fix));
+        return Some(Symptom::fail(
+            ProblemKind::RendezvousFails,
+            refused_preflight(sent, false)?.message,
+            fix,
+        ));
     }
     let Some(answer) = sent
         .response()
@@ -82,6 +86,7 @@ fn fault(evidence: &Evidence, step: RendezvousStep, sent: &Exchange) -> Option<S
     }
     match step {
         Create if answer.string("url").and_then(urls::absolute).is_none() => Some(Symptom::fail(
+            ProblemKind::RendezvousFails,
             format!("Expected the rendezvous's url, but got {}.", describe::response(answer)),
             QR_LOGIN.remedy,
         )),
@@ -109,20 +114,30 @@ fn refusal(evidence: &Evidence, sent: &Exchange) -> Symptom {
                 shorten(&issued, 80),
                 shorten(as_read, 80)
             );
-            Symptom::fail(message, "Turn compression off for the rendezvous.")
-                .settings(settings::COMPRESSION)
+            Symptom::fail(
+                ProblemKind::RendezvousFails,
+                message,
+                "Turn compression off for the rendezvous.",
+            )
+            .settings(settings::COMPRESSION)
         }
-        (Some(answer), _) if answer.status == 304 => Symptom::fail(seen, NO_CACHE),
+        (Some(answer), _) if answer.status == 304 => {
+            Symptom::fail(ProblemKind::RendezvousFails, seen, NO_CACHE)
+        }
         (Some(answer), _) if answer.is_not_found() => {
             let folder = sent.request.url.path().split("/rendezvous").next().unwrap_or_default();
             let fix =
                 format!("Route {folder}/rendezvous to the homeserver, and to one process of it.");
-            Symptom::fail(seen, fix).settings(settings::ROUTE)
+            Symptom::fail(ProblemKind::RendezvousFails, seen, fix).settings(settings::ROUTE)
         }
-        (None, _) => Symptom::fail(seen, "Give the homeserver its public https URL.")
-            .settings(settings::BASE_URL)
-            .unless_host_failed(sent),
-        _ => Symptom::fail(seen, QR_LOGIN.remedy).unless_explained(),
+        (None, _) => Symptom::fail(
+            ProblemKind::RendezvousFails,
+            seen,
+            "Give the homeserver its public https URL.",
+        )
+        .settings(settings::BASE_URL)
+        .unless_host_failed(sent),
+        _ => Symptom::fail(ProblemKind::RendezvousFails, seen, QR_LOGIN.remedy).unless_explained(),
     }
 }
 
@@ -140,6 +155,7 @@ fn lacks_header(answer: &Response, names: &[&str], reads_dates: bool) -> Option<
         format!("The answer lacks a usable {}, without which Element X gives up.", list(&lacking));
     (!lacking.is_empty()).then(|| {
         Symptom::fail(
+            ProblemKind::RendezvousFails,
             message,
             "Pass ETag, Expires and Last-Modified on as the homeserver sends them.",
         )
@@ -164,12 +180,13 @@ fn unreadable(answer: &Response) -> Option<Symptom> {
     } else {
         return None;
     };
-    Some(Symptom::fail(message, fix))
+    Some(Symptom::fail(ProblemKind::RendezvousFails, message, fix))
 }
 
 /// Of the encodings that a browser takes, this program can read only gzip.
 fn stale(evidence: &Evidence, written_by: RendezvousStep, answer: &Response) -> Option<Symptom> {
     let written = evidence.sent(&Purpose::Rendezvous(written_by))?.request.body.as_ref()?;
-    (answer.header("content-encoding").is_none() && answer.body != written.as_bytes())
-        .then(|| Symptom::fail("It does not hold what was written.", NO_CACHE))
+    (answer.header("content-encoding").is_none() && answer.body != written.as_bytes()).then(|| {
+        Symptom::fail(ProblemKind::RendezvousFails, "It does not hold what was written.", NO_CACHE)
+    })
 }

@@ -1,7 +1,7 @@
 //! The revocation endpoint, as a registered client uses it.
 
 use crate::evidence::{Depth, Purpose};
-use crate::judging::{Reach, RuleId, Symptom, describe};
+use crate::judging::{ProblemKind, Reach, RuleId, Symptom, describe};
 use crate::resources::Resource::Revocation;
 use crate::rules::Rule;
 use crate::rules::registration::sent;
@@ -20,7 +20,9 @@ pub const UNKNOWN_TOKEN: Rule = Rule {
         let is_refused = exchange.response().is_none_or(|response| response.status != 200);
         let message =
             format!("Expected 200 for an unknown token, but got {}.", describe::ending(exchange));
-        let symptom = Symptom::warn(message, UNKNOWN_TOKEN.remedy).shown_by(Some(exchange));
+        let symptom =
+            Symptom::warn(ProblemKind::UnknownTokenNotRevoked, message, UNKNOWN_TOKEN.remedy)
+                .shown_by(Some(exchange));
         Ok(Reach::Nobody.stopped_by(is_refused.then_some(symptom)))
     },
 };

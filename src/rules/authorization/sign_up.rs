@@ -6,7 +6,9 @@ use super::{dead_ends, login_page};
 use crate::advice::{Software, spec};
 use crate::base::urls;
 use crate::evidence::{AuthorizationVariant, Depth, Exchange, Purpose};
-use crate::judging::{Reach, RuleId, Severity, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{
+    ProblemKind, Reach, RuleId, Severity, Skip, Subject, Symptom, Symptoms, describe,
+};
 use crate::resources::Resource::Authorization;
 use crate::rules::authorization::assets;
 use crate::rules::registration::sent;
@@ -65,6 +67,7 @@ fn check(subject: Subject) -> Symptoms {
                 describe::saying(start)
             );
             Some(Symptom::fail(
+                ProblemKind::SignUpDeadEnd,
                 message,
                 "Turn sign-up on in the issuer, or have it stop advertising create.",
             ))
@@ -73,6 +76,7 @@ fn check(subject: Subject) -> Symptoms {
             login_page::way_on(subject, start, last)?.or_else(|| unusable(subject, start))
         }
         (seen, _) => Some(dead_ends::failure(
+            ProblemKind::NoSignUpPage,
             format!(
                 "With prompt=create, expected a page to sign up on, but got {}.",
                 seen.unwrap_or_default()

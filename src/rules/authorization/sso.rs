@@ -6,7 +6,7 @@ use super::{dead_ends, login_page, providers, withheld};
 use crate::advice::{NOT_ITS_OWN_URL, spec};
 use crate::base::urls;
 use crate::evidence::{AuthorizationVariant, Depth, Exchange, FaultKind, Purpose};
-use crate::judging::{RuleId, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{ProblemKind, RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::Authorization;
 
 pub fn starts_login(subject: Subject) -> Symptoms {
@@ -43,7 +43,11 @@ pub fn starts_login(subject: Subject) -> Symptoms {
     let problems = match (describe::failed_start(start), start.response()) {
         (None, Some(last)) => match login_page::way_on(subject, start, last)? {
             Some(dead_end) if has_moved(start) => {
-                vec![Symptom::advised(&dead_end.message, NOT_ITS_OWN_URL)]
+                vec![Symptom::advised(
+                    ProblemKind::LoginPageDeadEnd,
+                    &dead_end.message,
+                    NOT_ITS_OWN_URL,
+                )]
             }
             Some(dead_end) => vec![dead_end],
             None if has_moved(start)
@@ -89,12 +93,13 @@ fn failure(start: &Exchange, seen: &str) -> Symptom {
     });
     let problem = match start.response() {
         _ if has_moved(start) || is_loop && start.provider_request().is_none() => {
-            Symptom::advised(&message, NOT_ITS_OWN_URL)
+            Symptom::advised(ProblemKind::NoLoginPage, &message, NOT_ITS_OWN_URL)
         }
         Some(only) if start.hops.len() == 1 && only.status >= 500 => {
-            Symptom::refusal(message, start)
+            Symptom::refusal(ProblemKind::NoLoginPage, message, start)
         }
         Some(_) if start.hops.len() == 1 => Symptom::fail(
+            ProblemKind::NoLoginPage,
             message,
             "Accept a client's redirectUrl. If only some are allowed, pass one as --client-uri.",
         )
@@ -102,11 +107,12 @@ fn failure(start: &Exchange, seen: &str) -> Symptom {
         Some(last) if last.is_not_found() && start.provider_request().is_none() => {
             let fix =
                 format!("Route {} to the service that answers login.", urls::place(&last.url));
-            Symptom::fail(message, fix).routing(&last.url).unless_explained()
+            Symptom::fail(ProblemKind::NoLoginPage, message, fix)
+                .routing(&last.url)
+                .unless_explained()
         }
-        _ => {
-            withheld::cookie(&message, start).unwrap_or_else(|| dead_ends::failure(message, start))
-        }
+        _ => withheld::cookie(ProblemKind::NoLoginPage, &message, start)
+            .unwrap_or_else(|| dead_ends::failure(ProblemKind::NoLoginPage, message, start)),
     };
     problem.shown_by(Some(start))
 }

@@ -8,7 +8,9 @@ use crate::base::text::list;
 use crate::clients;
 use crate::evidence::{AuthorizationVariant, ClientProfile, Depth, Exchange, Purpose, Scopes};
 use crate::judging::describe::is_alike;
-use crate::judging::{ClientGroup, Judgement, Profile, Reach, RuleId, Subject, Symptom, describe};
+use crate::judging::{
+    ClientGroup, Judgement, ProblemKind, Profile, Reach, RuleId, Subject, Symptom, describe,
+};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 use crate::rules::registration::sent;
@@ -64,7 +66,7 @@ fn code_grant(subject: Subject) -> Judgement {
     sent(subject, &Purpose::Authorize(AuthorizationVariant::Fragment))?;
     let trials = AuthorizationVariant::VALID
         .into_iter()
-        .filter_map(|trial| Some((trial.describe(), evidence.sent(&Purpose::Authorize(trial))?)));
+        .filter_map(|trial| Some((trial, evidence.sent(&Purpose::Authorize(trial))?)));
     let apps: Vec<_> = clients::client_profiles(evidence)
         .into_iter()
         .filter_map(|client_profile| {
@@ -96,14 +98,22 @@ fn code_grant(subject: Subject) -> Judgement {
     let is_outside_profile =
         subject.profile == Profile::AuthIssuer && works_with(|scopes| scopes != Scopes::Stable);
     // Where a native app's request gets the page, the cookie is the difference.
-    let kept_back = |message: &str, start| {
-        withheld::cookie(message, start)
+    let kept_back = |kind, message: &str, start| {
+        withheld::cookie(kind, message, start)
             .filter(|_| !has_no_page)
             .map(|own| own.shown_by(Some(start)))
     };
-    let of_trial = |Refused { seen, first, senders }| {
-        let message = format!("Expected a login page {}, but got {seen}.", list::<&str>(senders));
-        let problem = kept_back(&message, first).unwrap_or_else(|| failure(message, first));
+    let of_trial = |Refused::<AuthorizationVariant> { seen, first, senders }| {
+        let is_loopback_alone = matches!(senders[..], [AuthorizationVariant::LoopbackPort]);
+        let kind = if is_loopback_alone {
+            ProblemKind::NoLoginPage
+        } else {
+            ProblemKind::ResponseModeFails
+        };
+        let variants = list(senders.iter().map(|variant| variant.describe()));
+        let message = format!("Expected a login page {variants}, but got {seen}.");
+        let problem =
+            kept_back(kind, &message, first).unwrap_or_else(|| failure(kind, message, first));
         let fix = "Accept this kind of request too: others get the login page.";
         let problem = if is_refused_outright(first) && !has_no_page {
             Symptom { fix: fix.into(), ..problem }
@@ -129,7 +139,7 @@ fn code_grant(subject: Subject) -> Judgement {
         } else {
             let message = format!("Expected a login page for {names}, but got {seen}.");
             let fix = "Accept the request as the app sends it, which the curl line repeats.";
-            let mut problem = failure(message, first);
+            let mut problem = failure(ProblemKind::NoLoginPage, message, first);
             if is_refused_outright(first) {
                 problem.fix = fix.into();
             }
@@ -139,7 +149,10 @@ fn code_grant(subject: Subject) -> Judgement {
         };
         let message =
             format!("Expected a login page with {asked}, as asked for by {names}, but got {seen}.");
-        Symptom::warn(message, fix).shown_by(Some(first)).unless_explained().stops(reach_of(&seen))
+        Symptom::warn(ProblemKind::ScopesRefused, message, fix)
+            .shown_by(Some(first))
+            .unless_explained()
+            .stops(reach_of(&seen))
     };
     Ok(trials.into_iter().map(of_trial).chain(apps_refused.into_iter().map(of_apps)).collect())
 }

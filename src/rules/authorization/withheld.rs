@@ -5,10 +5,10 @@ use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::Interception;
 use crate::evidence::{Exchange, Method};
-use crate::judging::Symptom;
+use crate::judging::{ProblemKind, Symptom};
 
 /// For a request that ended badly, as `message` says: a cookie that its `SameSite` kept back.
-pub fn cookie(message: &str, visit: &Exchange) -> Option<Symptom> {
+pub fn cookie(kind: ProblemKind, message: &str, visit: &Exchange) -> Option<Symptom> {
     visit.response().filter(|last| last.interception() != Some(Interception::ProxyError))?;
     let (hop, cookie) =
         visit.hops.iter().rev().find_map(|hop| Some((hop, hop.kept_back.first()?)))?;
@@ -21,7 +21,7 @@ pub fn cookie(message: &str, visit: &Exchange) -> Option<Symptom> {
         ),
     };
     let why = match &visit.request.initiator {
-        Some(page) if page.is_opaque => return sandbox(message, visit),
+        Some(page) if page.is_opaque => return sandbox(kind, message, visit),
         _ if visit.request.from.is_none() => "a web client starts the login on another site",
         _ => "the browser comes from another site",
     };
@@ -30,17 +30,17 @@ pub fn cookie(message: &str, visit: &Exchange) -> Option<Symptom> {
         quote(&cookie.name),
         urls::place(&hop.url)
     );
-    Some(Symptom::fail(message, fix).spec(spec::SAME_SITE))
+    Some(Symptom::fail(kind, message, fix).spec(spec::SAME_SITE))
 }
 
 /// For a form that was turned away: that it came with `Origin: null`.
-pub fn origin(message: &str, visit: &Exchange) -> Option<Symptom> {
+pub fn origin(kind: ProblemKind, message: &str, visit: &Exchange) -> Option<Symptom> {
     let (request, answer) = (&visit.request, visit.hops.first()?);
     let page = request.initiator.as_ref().filter(|page| page.hides_origin_from(&request.url))?;
     if request.method != Method::Submit || !matches!(answer.status, 400 | 403 | 419 | 422) {
         return None;
     } else if page.is_opaque {
-        return sandbox(message, visit);
+        return sandbox(kind, message, visit);
     }
     let message = format!(
         "{message} Its page has the Referrer-Policy {}, so browsers send the form with Origin: null \
@@ -48,14 +48,14 @@ pub fn origin(message: &str, visit: &Exchange) -> Option<Symptom> {
         page.referrer_policy.name()
     );
     let fix = "Give the login's pages Referrer-Policy: strict-origin, in the proxy too.";
-    Some(Symptom::fail(message, fix).spec(spec::ORIGIN_HEADER))
+    Some(Symptom::fail(kind, message, fix).spec(spec::ORIGIN_HEADER))
 }
 
-fn sandbox(message: &str, visit: &Exchange) -> Option<Symptom> {
+fn sandbox(kind: ProblemKind, message: &str, visit: &Exchange) -> Option<Symptom> {
     let message = format!(
         "{message} The Content-Security-Policy of {} has a sandbox without allow-same-origin, so \
          browsers treat what it sends as coming from another site.",
         urls::place(visit.request.from.as_ref()?)
     );
-    Some(Symptom::fail(message, lift_directive("sandbox")).spec(spec::CSP))
+    Some(Symptom::fail(kind, message, lift_directive("sandbox")).spec(spec::CSP))
 }

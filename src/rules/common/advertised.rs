@@ -8,7 +8,7 @@ use crate::base::groups::grouped;
 use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::evidence::{Advertised, Depth, advertised_in};
-use crate::judging::{Aspect, Judgement, RuleId, Skip, Subject, Symptom, describe};
+use crate::judging::{Aspect, Judgement, ProblemKind, RuleId, Skip, Subject, Symptom, describe};
 use crate::resources::Resource::{self, *};
 use crate::rules::Rule;
 
@@ -22,7 +22,9 @@ pub const HTTPS: Rule = Rule {
     applies_to: Resource::names_issuer,
     depth: Depth::Document,
     check: |subject| {
-        judge(subject, &HTTPS, |url| (url.scheme() != "https").then(|| "is not https".into()))
+        judge(subject, &HTTPS, ProblemKind::UrlNotHttps, |url| {
+            (url.scheme() != "https").then(|| "is not https".into())
+        })
     },
 };
 
@@ -38,7 +40,7 @@ pub const PUBLIC_URLS: Rule = Rule {
     applies_to: Resource::names_issuer,
     depth: Depth::Document,
     check: |subject| {
-        judge(subject, &PUBLIC_URLS, |url| {
+        judge(subject, &PUBLIC_URLS, ProblemKind::UrlNotPublic, |url| {
             let locality = Some(Locality::of_url(url)).filter(|own| *own != Locality::Public)?;
             Some(format!("is {}: no outside client can reach it", locality.describe()))
         })
@@ -46,7 +48,12 @@ pub const PUBLIC_URLS: Rule = Rule {
 };
 
 /// Gives one problem for each origin that `fault` objects to, naming the members that share it.
-fn judge(subject: Subject, rule: &Rule, fault: fn(&Url) -> Option<String>) -> Judgement {
+fn judge(
+    subject: Subject,
+    rule: &Rule,
+    kind: ProblemKind,
+    fault: fn(&Url) -> Option<String>,
+) -> Judgement {
     let advertised = advertised_in(subject.resource, subject.document()?);
     let parsed: Vec<_> = advertised
         .into_iter()
@@ -60,7 +67,7 @@ fn judge(subject: Subject, rule: &Rule, fault: fn(&Url) -> Option<String>) -> Ju
         grouped(faulty.map(|(url, member)| ((url, is_identity(&member)), member)), |one, other| {
             origin(&one.0) == origin(&other.0) && one.1 == other.1
         });
-    let problem = |((url, _), members): ((Url, bool), Vec<Advertised>)| {
+    let problem = |((url, is_identity_server), members): ((Url, bool), Vec<Advertised>)| {
         let names = list(members.iter().map(|member| describe::member(&member.pointer)));
         let verb = if members.len() == 1 { "points" } else { "point" };
         let message = format!(
@@ -69,7 +76,7 @@ fn judge(subject: Subject, rule: &Rule, fault: fn(&Url) -> Option<String>) -> Ju
             fault(&url).unwrap_or_default()
         );
         let is_for_a_test = subject.evidence.target.is_test_setup() && urls::is_web(&url);
-        let is_optional = is_identity(&members[0]) && !subject.of(IdentityServer).is_required();
+        let is_optional = is_identity_server && !subject.of(IdentityServer).is_required();
         let (settings, spec) = match members[0].pointer.as_str() {
             "/m.homeserver/base_url" => (settings::BASE_URL, spec::API_STANDARDS),
             "/m.identity_server/base_url" => (settings::IDENTITY_SERVER, spec::API_STANDARDS),
@@ -77,7 +84,7 @@ fn judge(subject: Subject, rule: &Rule, fault: fn(&Url) -> Option<String>) -> Ju
         };
         // Only the demand for https has a source for each kind of URL.
         let spec = (rule.id == HTTPS.id).then_some(spec);
-        Symptom { spec, ..Symptom::fail(message, rule.remedy) }
+        Symptom { spec, ..Symptom::fail(kind, message, rule.remedy) }
             .settings(settings)
             .at(&members[0].pointer)
             .warn_if(is_for_a_test || is_optional)

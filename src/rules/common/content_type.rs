@@ -3,7 +3,7 @@
 use crate::advice::{LABEL_AS_JSON, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::Depth;
-use crate::judging::{Aspect, RuleId, Skip, Subject, Symptom, Symptoms};
+use crate::judging::{Aspect, ProblemKind, RuleId, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::{self, *};
 use crate::rules::Rule;
 
@@ -36,7 +36,7 @@ fn check(subject: Subject) -> Symptoms {
     let seen = response.header("content-type").map_or("none".into(), |value| quote(&value));
     let message = format!("Expected the content type application/json, but got {seen}.");
     let is_matrix = resource == WellKnown || resource.is_on_homeserver();
-    let problem = Symptom::fail(message, CONTENT_TYPE.remedy)
+    let problem = Symptom::fail(ProblemKind::WrongContentType, message, CONTENT_TYPE.remedy)
         .settings(settings::CONTENT_TYPE)
         .place(&response.url)
         .spec(if is_matrix { spec::API_STANDARDS } else { resource.entry().spec });

@@ -4,7 +4,9 @@ use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::evidence::cors::{self, Denial, PreflightDenial};
 use crate::evidence::{Depth, Exchange, Purpose, Response};
-use crate::judging::{Aspect, RuleId, Skip, Subject, Symptom, Symptoms, describe, faults};
+use crate::judging::{
+    Aspect, ProblemKind, RuleId, Skip, Subject, Symptom, Symptoms, describe, faults,
+};
 use crate::resources::Resource::{self, *};
 use crate::rules::Rule;
 use crate::rules::homeserver::unrecognized;
@@ -84,9 +86,13 @@ pub fn denied(what: &str, response: &Response, denial: &Denial) -> Symptom {
             "Send Access-Control-Allow-Origin: *, since a web client may be hosted anywhere.",
         ),
     };
-    Symptom::fail(format!("{what} {seen}, so browsers hide it from web clients."), fix)
-        .settings(settings::CORS)
-        .place(&response.url)
+    Symptom::fail(
+        ProblemKind::CorsDenied,
+        format!("{what} {seen}, so browsers hide it from web clients."),
+        fix,
+    )
+    .settings(settings::CORS)
+    .place(&response.url)
 }
 
 fn preflight(subject: Subject) -> Symptoms {
@@ -104,8 +110,10 @@ fn preflight(subject: Subject) -> Symptoms {
 
 /// `always_has_token` makes it a failure that `*` does not cover `Authorization`.
 pub fn refused_preflight(sent: &Exchange, always_has_token: bool) -> Option<Symptom> {
-    let refused =
-        |message: String| Symptom::fail(message, PREFLIGHT.remedy).settings(settings::PREFLIGHT);
+    let refused = |message: String| {
+        Symptom::fail(ProblemKind::PreflightDenied, message, PREFLIGHT.remedy)
+            .settings(settings::PREFLIGHT)
+    };
     let not_ok =
         || refused(format!("Expected a 2xx for OPTIONS, but got {}.", describe::ending(sent)));
     let Some(response) = sent.response() else { return Some(not_ok().shown_by(Some(sent))) };

@@ -7,7 +7,7 @@ use crate::advice::{settings, spec};
 use crate::base::text::{count, list};
 use crate::base::urls;
 use crate::evidence::{AddressAnswer, Depth, Host};
-use crate::judging::{Reach, RuleId, Skip, Subject, Symptom, Symptoms};
+use crate::judging::{ProblemKind, Reach, RuleId, Skip, Subject, Symptom, Symptoms};
 use crate::resources::{NeededBy, Place, Resource};
 use crate::rules::Rule;
 
@@ -118,7 +118,7 @@ fn expiry(subject: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
             name(url),
             certificate.not_after.date()
         );
-        Symptom::warn(message, TLS_EXPIRY.remedy)
+        Symptom::warn(ProblemKind::CertificateExpiresSoon, message, TLS_EXPIRY.remedy)
     });
     Some(problem.into_iter().collect())
 }
@@ -130,7 +130,8 @@ fn versions(_: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
              fail without it.",
             name(url)
         );
-        let problem = Symptom::warn(message, TLS_VERSIONS.remedy).settings(settings::TLS_1_2);
+        let problem = Symptom::warn(ProblemKind::Tls12Refused, message, TLS_VERSIONS.remedy)
+            .settings(settings::TLS_1_2);
         Symptom { curl_options: vec!["--tls-max".into(), "1.2".into()], ..problem }
     });
     Some(problem.into_iter().collect())
@@ -165,11 +166,8 @@ fn addresses(_: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
         let curl_options = vec!["--connect-to".into(), format!("{}::{literal}:", name(url))];
         Symptom {
             curl_options,
-            ..Symptom::fail(message, ADDRESSES.remedy).settings(if address.is_ipv6() {
-                settings::IPV6
-            } else {
-                &[]
-            })
+            ..Symptom::fail(ProblemKind::AddressFails, message, ADDRESSES.remedy)
+                .settings(if address.is_ipv6() { settings::IPV6 } else { &[] })
         }
     };
     Some(ranked.iter().filter(|(rank, ..)| *rank != best).map(problem).collect())

@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::advice::spec;
 use crate::base::text::quote;
 use crate::evidence::{DEVICE_GRANT, Depth, escape_pointer, holds};
-use crate::judging::{Aspect, RuleId, Subject, Symptom, Symptoms, describe};
+use crate::judging::{Aspect, ProblemKind, RuleId, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource;
 use crate::resources::schemas::Schema;
 use crate::rules::Rule;
@@ -32,7 +32,9 @@ fn check(subject: Subject) -> Symptoms {
             "The key {} is repeated; clients differ in which one they use.",
             describe::member(pointer)
         );
-        Symptom::warn(message, "Keep one of each repeated key.").at(pointer).spec(spec::JSON_NAMES)
+        Symptom::warn(ProblemKind::RepeatedKey, message, "Keep one of each repeated key.")
+            .at(pointer)
+            .spec(spec::JSON_NAMES)
     });
     let mut problems: Vec<_> = repeated.chain(near_misses(resource, document)).collect();
     if resource.is_metadata() {
@@ -70,7 +72,10 @@ fn near_misses(resource: Resource, document: &Value) -> Vec<Symptom> {
             "{} is no known member, but is close to {meant}, which is missing.",
             quote(name)
         );
-        Some(Symptom::warn(message, format!("Rename it to {meant}.")).at(pointer(name)))
+        Some(
+            Symptom::warn(ProblemKind::MisspeltMember, message, format!("Rename it to {meant}."))
+                .at(pointer(name)),
+        )
     };
     unknown.filter_map(near_miss).collect()
 }
@@ -79,9 +84,13 @@ fn empty_arrays(document: &Value) -> impl Iterator<Item = Symptom> {
     members(document).filter(|(_, value)| value.as_array().is_some_and(Vec::is_empty)).map(
         |(name, _)| {
             let message = format!("{} is an empty array.", describe::member(&pointer(name)));
-            Symptom::warn(message, "Leave out a member that has no values.")
-                .at(pointer(name))
-                .spec(spec::METADATA_RESPONSE)
+            Symptom::warn(
+                ProblemKind::EmptyArray,
+                message,
+                "Leave out a member that has no values.",
+            )
+            .at(pointer(name))
+            .spec(spec::METADATA_RESPONSE)
         },
     )
 }
@@ -103,9 +112,13 @@ fn device_grant(document: &Value) -> Option<Symptom> {
             _ => return None,
         };
     Some(
-        Symptom::warn(message, "Advertise both the grant and its endpoint, or neither.")
-            .at(pointer(at))
-            .spec(spec::AUTH_METADATA),
+        Symptom::warn(
+            ProblemKind::DeviceGrantHalfAdvertised,
+            message,
+            "Advertise both the grant and its endpoint, or neither.",
+        )
+        .at(pointer(at))
+        .spec(spec::AUTH_METADATA),
     )
 }
 
@@ -123,7 +136,11 @@ fn signing_algorithms(document: &Value) -> impl Iterator<Item = Symptom> {
             return None;
         };
         let fix = "List the algorithms that the endpoint accepts in a client's signature.";
-        Some(Symptom::warn(message, fix).at(pointer(&algorithms)).spec(spec::METADATA))
+        Some(
+            Symptom::warn(ProblemKind::ClientAuthAlgorithms, message, fix)
+                .at(pointer(&algorithms))
+                .spec(spec::METADATA),
+        )
     })
 }
 
@@ -150,6 +167,13 @@ fn extensions(well_known: &Value) -> impl Iterator<Item = Symptom> {
             "{name} must be {expected}; as it is, matrix-rust-sdk (Element X) rejects the whole \
              well-known."
         );
-        Some(Symptom::warn(message, format!("Correct or remove {name}.")).at(pointer(name)))
+        Some(
+            Symptom::warn(
+                ProblemKind::MalformedExtension,
+                message,
+                format!("Correct or remove {name}."),
+            )
+            .at(pointer(name)),
+        )
     })
 }

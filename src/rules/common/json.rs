@@ -3,7 +3,7 @@
 use crate::advice::spec;
 use crate::base::text::Position;
 use crate::evidence::{Depth, Flaw, Response};
-use crate::judging::{Aspect, RuleId, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{Aspect, ProblemKind, RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource;
 use crate::rules::Rule;
 
@@ -33,9 +33,12 @@ fn check(subject: Subject) -> Symptoms {
 
 fn problem(flaw: &Flaw, response: &Response) -> Symptom {
     let start = Position { line: 1, column: 1 };
-    let encoding = |message: String| Symptom::fail(message, SAVE_AS_UTF8).spec(spec::JSON_ENCODING);
+    let encoding = |message: String| {
+        Symptom::fail(ProblemKind::WrongEncoding, message, SAVE_AS_UTF8).spec(spec::JSON_ENCODING)
+    };
     let instead = |seen: &str| {
         Symptom::fail(
+            ProblemKind::NotAJsonObject,
             format!("Expected a JSON object, but got {seen}."),
             "Serve the JSON document itself.",
         )
@@ -59,7 +62,14 @@ fn problem(flaw: &Flaw, response: &Response) -> Symptom {
         Flaw::Syntax(at, cause) => {
             let fix = "Correct the JSON there. It allows no comments, trailing commas, or quotes \
                        other than \".";
-            (Symptom::fail(format!("It is not valid JSON at {at}: {cause}."), fix), *at)
+            (
+                Symptom::fail(
+                    ProblemKind::JsonSyntax,
+                    format!("It is not valid JSON at {at}: {cause}."),
+                    fix,
+                ),
+                *at,
+            )
         }
     };
     Symptom { position: Some(position), ..problem }

@@ -8,7 +8,7 @@ use jsonschema::error::{TypeKind, ValidationErrorKind};
 use crate::base::text::{quote, shorten};
 use crate::base::{limits, urls};
 use crate::evidence::{Depth, escape_pointer};
-use crate::judging::{Aspect, RuleId, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{Aspect, ProblemKind, RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::rules::Rule;
 
 pub const SCHEMA: Rule = Rule {
@@ -42,7 +42,10 @@ fn check(subject: Subject) -> Symptoms {
 fn reword(error: &ValidationError) -> Symptom {
     let (pointer, value) = (error.instance_path().as_str(), error.instance());
     let name = describe::member(pointer);
-    let (pointer, message, fix) = match error.kind() {
+    let problem = |kind, pointer: &str, message: String, fix: String| {
+        Symptom::fail(kind, format!("{message} (at {}).", shorten(pointer, 200)), fix).at(pointer)
+    };
+    match error.kind() {
         ValidationErrorKind::Required { property } => {
             let pointer =
                 format!("{pointer}/{}", escape_pointer(property.as_str().unwrap_or_default()));
@@ -52,9 +55,11 @@ fn reword(error: &ValidationError) -> Symptom {
             } else {
                 ""
             };
-            (
-                pointer,
-                format!("The required member {name} is missing"),
+            let message = format!("The required member {name} is missing");
+            problem(
+                ProblemKind::MemberMissing,
+                &pointer,
+                message,
                 format!("Add {name}{or_remove}."),
             )
         }
@@ -71,23 +76,24 @@ fn reword(error: &ValidationError) -> Symptom {
                 "{name} must be {article} {expected}, but is {}",
                 describe::json_type(value)
             );
-            (pointer.to_owned(), message, format!("Make {name} {article} {expected}{or_omit}."))
+            let fix = format!("Make {name} {article} {expected}{or_omit}.");
+            problem(ProblemKind::MemberMistyped, pointer, message, fix)
         }
         // The schemas use formats and patterns only for URLs.
         _ => {
             let text = value.as_str().unwrap_or_default();
-            let expected = if urls::absolute(text).is_some() {
-                "a URL without user info or a fragment"
+            let (kind, expected) = if urls::absolute(text).is_some() {
+                (ProblemKind::UrlWithUserInfoOrFragment, "a URL without user info or a fragment")
             } else {
-                "an absolute URL"
+                (ProblemKind::NotAUrl, "an absolute URL")
             };
             let message = format!("{name} must be {expected}, but is {}", quote(text));
-            (
-                pointer.to_owned(),
+            problem(
+                kind,
+                pointer,
                 message,
                 format!("Make {name} {expected}, starting with https://."),
             )
         }
-    };
-    Symptom::fail(format!("{message} (at {}).", shorten(&pointer, 200)), fix).at(pointer)
+    }
 }

@@ -6,7 +6,9 @@ use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::{Depth, Exchange, Fault, Method, Purpose};
 use crate::judging::faults::rule_for;
-use crate::judging::{Aspect, Judgement, Reach, RuleId, Skip, Subject, Symptom, Symptoms};
+use crate::judging::{
+    Aspect, Judgement, ProblemKind, Reach, RuleId, Skip, Subject, Symptom, Symptoms,
+};
 use crate::resources::Resource;
 use crate::rules::Rule;
 
@@ -96,7 +98,10 @@ fn redirected_preflight(subject: Subject) -> Option<Symptom> {
         "The preflight is redirected to {}, which browsers refuse.",
         quote(fault_of(preflight, RuleId::Redirects)?.url.as_str())
     );
-    Some(Symptom::fail(message, REDIRECTS.remedy).shown_by(Some(preflight)))
+    Some(
+        Symptom::fail(ProblemKind::PreflightRedirected, message, REDIRECTS.remedy)
+            .shown_by(Some(preflight)),
+    )
 }
 
 fn redirected_post(exchange: &Exchange) -> Option<Symptom> {
@@ -106,7 +111,11 @@ fn redirected_post(exchange: &Exchange) -> Option<Symptom> {
         first.status,
         quote(first.location()?.as_str())
     );
-    Some(Symptom::warn(message, "Advertise the URL at which the endpoint is served."))
+    Some(Symptom::warn(
+        ProblemKind::PostRedirected,
+        message,
+        "Advertise the URL at which the endpoint is served.",
+    ))
 }
 
 fn within_limits(subject: Subject) -> Symptoms {
@@ -116,7 +125,9 @@ fn within_limits(subject: Subject) -> Symptoms {
     }
     let passed = subject.response()?.document().passed_limit();
     Ok(passed
-        .map(|limit| Symptom::fail(format!("The JSON has {limit}."), WRONG_THING))
+        .map(|limit| {
+            Symptom::fail(ProblemKind::JsonPastLimit, format!("The JSON has {limit}."), WRONG_THING)
+        })
         .into_iter()
         .collect())
 }

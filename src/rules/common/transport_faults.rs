@@ -3,15 +3,22 @@
 use crate::advice::{SEE_OTHER_AFTER_PASSWORD, settings};
 use crate::base::text::{list, quote, shorten};
 use crate::evidence::{Certificate, CertificateFault, Exchange, Fault, FaultKind};
-use crate::judging::{Subject, Symptom};
+use crate::judging::{ProblemKind, Subject, Symptom};
 
 pub const WRONG_THING: &str = "Check that the URL serves the document and not something else.";
 
 pub fn problem(subject: Subject, fault: &Fault) -> Symptom {
     let certificate = subject.evidence.host(&fault.url).and_then(|host| host.certificate.as_ref());
     let message = format!("{fault}.{}", certificate_details(certificate, fault));
+    let kind = match fault.kind {
+        FaultKind::Refused | FaultKind::ConnectTimeout(_) | FaultKind::Unreachable(_) => {
+            ProblemKind::ConnectionFailed
+        }
+        _ => ProblemKind::RequestFailed,
+    };
     let problem = match fault.kind {
         FaultKind::Certificate(_) if certificate.is_some_and(is_traefiks_default) => Symptom::fail(
+            kind,
             format!(
                 "{message} That is Traefik's own, which it serves when it has none for the host."
             ),
@@ -19,9 +26,9 @@ pub fn problem(subject: Subject, fault: &Fault) -> Symptom {
              resolver.",
         ),
         FaultKind::ClientCertificate => {
-            Symptom::fail(message, fix(&fault.kind)).settings(settings::CLIENT_CERTIFICATE)
+            Symptom::fail(kind, message, fix(&fault.kind)).settings(settings::CLIENT_CERTIFICATE)
         }
-        _ => Symptom::fail(message, fix(&fault.kind)),
+        _ => Symptom::fail(kind, message, fix(&fault.kind)),
     };
     let is_unknown_host =
         subject.resource.is_on_issuer() && !subject.evidence.has_answered(&fault.url);
@@ -36,7 +43,7 @@ impl Symptom {
             Some(
                 fault @ (Certificate(_) | ClientCertificate | Handshake(_) | AnswerTimeout(_)
                 | Closed | Framing(_) | BodyTimeout(_)),
-            ) => Self::fail(self.message, fix(fault)),
+            ) => Self::fail(self.kind, self.message, fix(fault)),
             _ => self,
         }
     }

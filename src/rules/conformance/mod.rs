@@ -9,7 +9,7 @@ mod verdict;
 pub use verdict::{Unmet, Verdict, judge};
 
 use crate::evidence::Depth;
-use crate::judging::{Judgement, Problem, Reach, RuleId, Skip, Subject, Symptom};
+use crate::judging::{Judgement, Problem, ProblemKind, Reach, RuleId, Skip, Subject, Symptom};
 use crate::requirements::{self, Level, Requirement, Section};
 use crate::resources::Resource;
 use crate::rules::rule::Rule;
@@ -86,8 +86,11 @@ fn symptoms(
     let level = requirement.level;
     let mut lead = format!("{} ({}, {}) ", requirement.text, level.name(), section.name);
     all.into_iter().map(move |unmet| {
-        let symptom =
-            Symptom::fail(std::mem::take(&mut lead) + &unmet.describe(), &requirement.fix);
+        let symptom = Symptom::fail(
+            ProblemKind::TrialUnmet,
+            std::mem::take(&mut lead) + &unmet.describe(),
+            &requirement.fix,
+        );
         Symptom { requirement: Some(&requirement.id), ..symptom }
             .spec(section.spec())
             .shown_by(Some(unmet.sent))

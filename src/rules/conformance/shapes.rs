@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use url::{Url, form_urlencoded};
+use url::Url;
 
 use super::record::{Found, Record};
 use crate::base::text::quote;
@@ -50,9 +50,6 @@ pub fn judge<'a>(
 }
 
 fn repeated(url: &Url) -> Option<String> {
-    let pairs = url
-        .query_pairs()
-        .chain(form_urlencoded::parse(url.fragment().unwrap_or_default().as_bytes()));
     let mut seen = HashSet::new();
-    pairs.map(|(name, _)| name.into_owned()).find(|name| !seen.insert(name.clone()))
+    urls::parameters(url).map(|(name, _)| name.into_owned()).find(|name| !seen.insert(name.clone()))
 }

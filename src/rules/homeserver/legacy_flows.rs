@@ -3,7 +3,9 @@
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::{self, Depth, Flow, LoginMethod, sso_flows};
-use crate::judging::{Aspect, Judgement, Profile, Reach, RuleId, Skip, Subject, Symptom, Symptoms};
+use crate::judging::{
+    Aspect, Judgement, ProblemKind, Profile, Reach, RuleId, Skip, Subject, Symptom, Symptoms,
+};
 use crate::resources::Resource::LegacyLogin;
 use crate::rules::Rule;
 
@@ -42,6 +44,7 @@ fn offers_a_way(subject: Subject) -> Judgement {
     }
     let types = list(flows.iter().filter_map(|flow| flow["type"].as_str()).map(quote));
     let symptom = Symptom::fail(
+        ProblemKind::NoLegacyMethod,
         format!("It offers {types}, and neither a password nor SSO."),
         OFFERS_A_WAY.remedy,
     );
@@ -60,5 +63,5 @@ fn oauth_aware(subject: Subject) -> Symptoms {
         return Ok(Vec::new());
     }
     let message = "OAuth is offered, but no m.login.sso flow has oauth_aware_preferred.";
-    Ok(vec![Symptom::warn(message, OAUTH_AWARE.remedy).at("/flows")])
+    Ok(vec![Symptom::warn(ProblemKind::NotOauthAware, message, OAUTH_AWARE.remedy).at("/flows")])
 }

@@ -2,7 +2,7 @@
 
 use crate::advice::settings;
 use crate::evidence::{Depth, LoginMethod, sso_flows};
-use crate::judging::{Profile, Reach, RuleId, Subject, Symptom, Symptoms};
+use crate::judging::{ProblemKind, Profile, Reach, RuleId, Subject, Symptom, Symptoms};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
@@ -59,7 +59,8 @@ fn oauth_offered(subject: Subject) -> Symptoms {
             LoginMethod::in_words(&ways)
         );
     }
-    let problem = Symptom::fail(message, OAUTH_OFFERED.remedy).settings(settings::ENABLE_OAUTH);
+    let problem = Symptom::fail(ProblemKind::NoOauth, message, OAUTH_OFFERED.remedy)
+        .settings(settings::ENABLE_OAUTH);
     Ok(vec![problem.shown_by(subject.evidence.exchange(AuthMetadata))])
 }
 
@@ -70,6 +71,7 @@ fn released_api(subject: Subject) -> Symptoms {
     }
     let message = "OAuth is offered only under a draft path, so clients that ask only for \
                    v1/auth_metadata cannot use it.";
-    let problem = Symptom::warn(message, RELEASED_API.remedy).settings(settings::UPGRADE);
+    let problem = Symptom::warn(ProblemKind::DraftPathOnly, message, RELEASED_API.remedy)
+        .settings(settings::UPGRADE);
     Ok(vec![problem.shown_by(subject.evidence.exchange(AuthMetadata))])
 }

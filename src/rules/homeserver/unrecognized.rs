@@ -2,7 +2,9 @@
 
 use crate::advice::{settings, spec};
 use crate::evidence::Depth;
-use crate::judging::{Aspect, Profile, RuleId, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{
+    Aspect, ProblemKind, Profile, RuleId, Skip, Subject, Symptom, Symptoms, describe,
+};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
@@ -45,7 +47,11 @@ fn unrecognized(subject: Subject) -> Symptoms {
     );
     let is_minor = subject.resource != AuthMetadata || subject.profile != Profile::Matrix;
     let settings = if response.errcode().is_none() { settings::ROUTE } else { &[] };
-    Ok(vec![Symptom::fail(message, UNRECOGNIZED.remedy).settings(settings).warn_if(is_minor)])
+    Ok(vec![
+        Symptom::fail(ProblemKind::NotUnrecognized, message, UNRECOGNIZED.remedy)
+            .settings(settings)
+            .warn_if(is_minor),
+    ])
 }
 
 /// Whether `unrecognized` has a finding on the subject.

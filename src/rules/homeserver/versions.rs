@@ -4,7 +4,8 @@ use crate::advice::{settings, spec};
 use crate::clients::{self, Model};
 use crate::evidence::Depth;
 use crate::judging::{
-    Aspect, ClientGroup, Judgement, Profile, Reach, RuleId, Skip, Subject, Symptom, Symptoms,
+    Aspect, ClientGroup, Judgement, ProblemKind, Profile, Reach, RuleId, Skip, Subject, Symptom,
+    Symptoms,
 };
 use crate::resources::Resource::*;
 use crate::rules::Rule;
@@ -62,7 +63,10 @@ fn metadata_path(subject: Subject) -> Symptoms {
     }
     let message = "It lists nothing from v1.15 on, so clients ask for the unstable auth_metadata, \
                    which is not served.";
-    Ok(vec![Symptom::fail(message, METADATA_PATH.remedy).at("/versions")])
+    Ok(vec![
+        Symptom::fail(ProblemKind::VersionHidesMetadata, message, METADATA_PATH.remedy)
+            .at("/versions"),
+    ])
 }
 
 fn client_support(subject: Subject) -> Judgement {
@@ -75,7 +79,8 @@ fn client_support(subject: Subject) -> Judgement {
         let message = format!("{} cannot log in unless versions lists {needed}.", model.app);
         // For want of its release, one app goes on to ask for a path that is not there.
         let reach = Reach::Readers(model.stops_at(subject.evidence).unwrap_or(Versions));
-        let symptom = Symptom::warn(message, CLIENT_SUPPORT.remedy).at("/versions");
+        let symptom = Symptom::warn(ProblemKind::VersionTooOld, message, CLIENT_SUPPORT.remedy)
+            .at("/versions");
         Some(symptom.stops(reach).about(Aspect::Content))
     };
     Ok(clients::current().filter_map(problem).collect())
@@ -89,7 +94,7 @@ fn sliding_sync(subject: Subject) -> Symptoms {
     let message = "org.matrix.simplified_msc3575 is not on in unstable_features, so Element X \
                    refuses to sign in.";
     Ok(vec![
-        Symptom::warn(message, SLIDING_SYNC.remedy)
+        Symptom::warn(ProblemKind::NoSlidingSync, message, SLIDING_SYNC.remedy)
             .settings(settings::SLIDING_SYNC)
             .at("/unstable_features"),
     ])

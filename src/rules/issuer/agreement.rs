@@ -8,7 +8,7 @@ use super::capabilities::NEEDED;
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::{Advertised, Depth, advertised_in};
-use crate::judging::{Aspect, RuleId, Skip, Subject, Symptom, Symptoms};
+use crate::judging::{Aspect, ProblemKind, RuleId, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::{self, *};
 use crate::rules::Rule;
 
@@ -43,6 +43,7 @@ fn account_page(subject: Subject) -> Symptoms {
         .ok_or(Skip::because("It and the metadata do not both name an account page."))?;
     let problem = |page: &Advertised| {
         Symptom::warn(
+            ProblemKind::CopiesDiffer,
             "The account page differs from the metadata's.",
             "Name the same page in both, or leave it out here.",
         )
@@ -58,7 +59,7 @@ fn copies(subject: Subject) -> Symptoms {
     let first = earlier.find_map(|source| Some((source, subject.evidence.document(source)?)));
     let (source, first) = first.ok_or(Skip::because("It is the first copy of the metadata."))?;
     let problem = |member: &str, message: String| {
-        Symptom::warn(message, AGREEMENT.remedy)
+        Symptom::warn(ProblemKind::CopiesDiffer, message, AGREEMENT.remedy)
             .settings(settings::STALE_COPY)
             .at(format!("/{member}"))
     };

@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::{Depth, holds};
-use crate::judging::{Aspect, Profile, RuleId, Skip, Subject, Symptom, Symptoms};
+use crate::judging::{Aspect, ProblemKind, Profile, RuleId, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
@@ -96,8 +96,11 @@ fn capabilities(subject: Subject) -> Symptoms {
                 format!("lists {}", list(listed.into_iter().map(quote)))
             };
             let message = format!("{member} must list {}, but {seen}.", list(&lacking));
-            let problem =
-                Symptom::fail(message, format!("Turn on {} in the issuer.", list(&lacking)));
+            let problem = Symptom::fail(
+                ProblemKind::CapabilityMissing,
+                message,
+                format!("Turn on {} in the issuer.", list(&lacking)),
+            );
             problems
                 .push(problem.at(format!("/{member}")).warn_if(resource == OpenidConfiguration));
         }
@@ -118,7 +121,11 @@ fn public_clients(document: &Value) -> Option<Symptom> {
         list(listed.iter().filter_map(Value::as_str).map(quote))
     );
     let fix = "Allow public clients in the issuer, so that it lists none.";
-    Some(Symptom::warn(message, fix).at(format!("/{METHODS}")).spec(spec::REGISTRATION))
+    Some(
+        Symptom::warn(ProblemKind::NoPublicClients, message, fix)
+            .at(format!("/{METHODS}"))
+            .spec(spec::REGISTRATION),
+    )
 }
 
 fn oidc(subject: Subject) -> Symptoms {
@@ -130,6 +137,7 @@ fn oidc(subject: Subject) -> Symptoms {
     let mut problems: Vec<_> = missing
         .map(|member| {
             Symptom::fail(
+                ProblemKind::OpenidMemberMissing,
                 format!("OpenID Connect requires {member}, which is missing."),
                 OIDC.remedy,
             )
@@ -144,7 +152,7 @@ fn oidc(subject: Subject) -> Symptoms {
             list(listed.iter().filter_map(Value::as_str).map(quote))
         );
         problems.push(
-            Symptom::fail(message, "Give the issuer an RSA signing key.")
+            Symptom::fail(ProblemKind::NoRs256, message, "Give the issuer an RSA signing key.")
                 .settings(settings::KEYS)
                 .at(format!("/{ALGORITHMS}")),
         );

@@ -6,7 +6,9 @@ use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::evidence::{Advertised, Depth, issuers_in};
-use crate::judging::{Aspect, Reach, RuleId, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{
+    Aspect, ProblemKind, Reach, RuleId, Skip, Subject, Symptom, Symptoms, describe,
+};
 use crate::resources::Resource::{self, *};
 use crate::rules::Rule;
 
@@ -58,7 +60,11 @@ fn malformed(issuer: &Advertised) -> Option<Symptom> {
     };
     let message =
         format!("{} {fault}, but is {}.", describe::member(&issuer.pointer), quote(issuer.text));
-    Some(Symptom::fail(message, ISSUER_URL.remedy).settings(settings::ISSUER).at(&issuer.pointer))
+    Some(
+        Symptom::fail(ProblemKind::InvalidIssuerUrl, message, ISSUER_URL.remedy)
+            .settings(settings::ISSUER)
+            .at(&issuer.pointer),
+    )
 }
 
 fn matches(subject: Subject) -> Symptoms {
@@ -79,15 +85,19 @@ fn matches(subject: Subject) -> Symptoms {
         } else {
             format!("Set {} here to exactly {}.", describe::member(&own.pointer), quote(in_use.0))
         };
-        Symptom::fail(format!("The two issuers differ by {}.", difference(in_use.0, own.text)), fix)
-            .comparing([(source, in_use.0), (resource, own.text)])
-            .settings(if is_issuers_own { settings::ISSUER } else { &[] })
-            .spec(if resource == OpenidConfiguration {
-                spec::OIDC_ISSUER
-            } else {
-                spec::METADATA_ISSUER
-            })
-            .at(&own.pointer)
+        Symptom::fail(
+            ProblemKind::IssuersDiffer,
+            format!("The two issuers differ by {}.", difference(in_use.0, own.text)),
+            fix,
+        )
+        .comparing([(source, in_use.0), (resource, own.text)])
+        .settings(if is_issuers_own { settings::ISSUER } else { &[] })
+        .spec(if resource == OpenidConfiguration {
+            spec::OIDC_ISSUER
+        } else {
+            spec::METADATA_ISSUER
+        })
+        .at(&own.pointer)
     };
     Ok(own.iter().filter(|own| own.text != in_use.0).map(problem).collect())
 }

@@ -7,7 +7,7 @@ use serde_json::Value;
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::{Depth, PRIVATE_KEY_MEMBERS};
-use crate::judging::{Reach, RuleId, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{ProblemKind, Reach, RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
@@ -40,8 +40,12 @@ fn check(subject: Subject) -> Symptoms {
     if keys.is_empty() {
         let message = "The key set is empty, so no ID token can be verified.";
         return Ok(vec![
-            Symptom::warn(message, "Publish the issuer's signing key, if it issues ID tokens.")
-                .at("/keys"),
+            Symptom::warn(
+                ProblemKind::EmptyKeySet,
+                message,
+                "Publish the issuer's signing key, if it issues ID tokens.",
+            )
+            .at("/keys"),
         ]);
     }
     let has_encryption_key = keys.iter().any(|key| key["use"] == "enc");
@@ -49,12 +53,13 @@ fn check(subject: Subject) -> Symptoms {
     let mut problems = Vec::new();
     for (index, key) in keys.iter().enumerate() {
         let (pointer, name) = (format!("/keys/{index}"), format!("keys[{index}]"));
-        let mut warn = |message: String, fix: &str, spec| {
-            problems.push(Symptom::warn(message, fix).at(&pointer).spec(spec))
+        let mut warn = |kind, message: String, fix: &str, spec| {
+            problems.push(Symptom::warn(kind, message, fix).at(&pointer).spec(spec))
         };
         // RFC 7517 §4.5 lets keys of different types share an id.
         if let Some(id) = key["kid"].as_str().filter(|id| !ids.insert((*id, key["kty"].as_str()))) {
             warn(
+                ProblemKind::RepeatedKeyId,
                 format!("{name} repeats the kid {}.", quote(id)),
                 "Give each key its own kid.",
                 spec::KEY_ID,
@@ -62,6 +67,7 @@ fn check(subject: Subject) -> Symptoms {
         }
         if key["n"].as_str().is_some_and(|modulus| modulus.len() < SHORTEST_MODULUS_CHARS) {
             warn(
+                ProblemKind::WeakKey,
                 format!("{name} is an RSA key of under 2048 bits."),
                 "Replace it with a longer key.",
                 spec::RSA_SIZE,
@@ -69,6 +75,7 @@ fn check(subject: Subject) -> Symptoms {
         }
         if has_encryption_key && key.get("use").is_none() {
             warn(
+                ProblemKind::KeyWithoutUse,
                 format!("{name} has no use, though the set holds encryption keys."),
                 "Give every key a use.",
                 spec::METADATA,
@@ -90,7 +97,9 @@ fn leak(key: &Value, pointer: &str) -> Option<Symptom> {
         list(&held)
     );
     let fix = "Stop serving it, replace the key, and publish only public keys.";
-    let problem = Symptom::fail(message, fix).settings(settings::KEYS).spec(spec::KEY_SECRECY);
+    let problem = Symptom::fail(ProblemKind::SecretKeyServed, message, fix)
+        .settings(settings::KEYS)
+        .spec(spec::KEY_SECRECY);
     Some(problem.at(format!("{pointer}/{}", held.first()?)))
 }
 
@@ -119,8 +128,12 @@ fn no_signing_key(subject: Subject, keys: &[Value]) -> Option<Symptom> {
             "No key suits any advertised ID token algorithm ({}).",
             list(algorithms.into_iter().map(quote))
         );
-        Symptom::warn(message, "Publish the key that the issuer signs with.")
-            .settings(settings::KEYS)
-            .at("/keys")
+        Symptom::warn(
+            ProblemKind::NoSigningKey,
+            message,
+            "Publish the key that the issuer signs with.",
+        )
+        .settings(settings::KEYS)
+        .at("/keys")
     })
 }

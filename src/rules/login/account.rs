@@ -6,7 +6,7 @@ use crate::base::urls;
 use crate::evidence::LoginStep::{Account, AccountApi, AccountAsset};
 use crate::evidence::{Depth, Exchange, Login, LoginMode};
 use crate::judging::{
-    Reach, RuleId, Severity, Skip, Subject, Symptom, Symptoms, all_or_skip, describe,
+    ProblemKind, Reach, RuleId, Severity, Skip, Subject, Symptom, Symptoms, all_or_skip, describe,
 };
 use crate::resources::Resource::{AccountManagement, Authorization};
 use crate::rules::authorization::{assets, dead_ends};
@@ -44,13 +44,16 @@ fn check(subject: Subject) -> Symptoms {
 fn page(opened: &Exchange) -> Result<Option<Symptom>, Skip> {
     if let Some(welcome) = opened.checked()?.response().filter(|own| own.is_welcome_page()) {
         let message = "Signed in, the page is a web server's own welcome page.".into();
-        return Ok(Some(dead_ends::unrouted_page(message, welcome).shown_by(Some(opened))));
+        return Ok(Some(
+            dead_ends::unrouted_page(ProblemKind::AccountPageFails, message, welcome)
+                .shown_by(Some(opened)),
+        ));
     } else if opened.is_refused() {
         let action = urls::parameter(&opened.request.url, "action")
             .map(|own| format!(" for {own}"))
             .unwrap_or_default();
         let message = format!("Signed in, the page{action} gives {}.", describe::ending(opened));
-        return Ok(Some(dead_ends::failure(message, opened)));
+        return Ok(Some(dead_ends::failure(ProblemKind::AccountPageFails, message, opened)));
     }
     let is_open = opened
         .own_page()
@@ -65,9 +68,10 @@ fn api(sent: &Exchange) -> Result<Option<Symptom>, Skip> {
         format!("The page needs the GraphQL API, which gives {}.", describe::ending(sent));
     let problem = match sent.checked()?.response() {
         Some(answer) if answer.is_not_found() => {
-            dead_ends::unrouted_page(message, answer).shown_by(Some(sent))
+            dead_ends::unrouted_page(ProblemKind::AccountPageFails, message, answer)
+                .shown_by(Some(sent))
         }
-        _ => Symptom::refusal(message, sent),
+        _ => Symptom::refusal(ProblemKind::AccountPageFails, message, sent),
     };
     Ok(sent.served().is_none_or(|own| !own["data"].is_object()).then_some(problem))
 }

@@ -7,7 +7,7 @@ use crate::advice::{KEEP_LOCATION, settings, spec};
 use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::{Evidence, ISS_PROMISE, Login};
-use crate::judging::{Problem, Reach, Symptom};
+use crate::judging::{Problem, ProblemKind, Reach, Symptom};
 use crate::rules::issuer::identifier;
 
 /// It is not the redirect URI with parameters added, so the client gets nothing that it can read.
@@ -22,12 +22,16 @@ pub fn misdirected(login: &Login, answer: &Url) -> Option<Problem> {
             "The answer goes to {}, not to the redirect URI that was asked for.",
             quote(urls::place(answer))
         );
-        Symptom::fail(message, KEEP_LOCATION).stops(Reach::Everyone)
+        Symptom::fail(ProblemKind::AnswerMisdirected, message, KEEP_LOCATION).stops(Reach::Everyone)
     } else if has_second_mark {
         let message = "The answer is joined to the redirect URI's query with a second ?, so the client cannot read its code and state.";
-        Symptom::fail(message, "Join the answer with & where the redirect URI has a query.")
-            .stops(Reach::Everyone)
-            .only_in(vec![login.flow()])
+        Symptom::fail(
+            ProblemKind::SecondQuestionMark,
+            message,
+            "Join the answer with & where the redirect URI has a query.",
+        )
+        .stops(Reach::Everyone)
+        .only_in(vec![login.flow()])
     } else {
         return None;
     };
@@ -38,6 +42,7 @@ fn lost_query(login: &Login, answer: &Url) -> Option<Problem> {
     let asked = Url::parse(&login.redirect_uri).ok()?;
     asked.query_pairs().find(|pair| answer.query_pairs().all(|own| own != *pair))?;
     let symptom = Symptom::fail(
+        ProblemKind::RedirectQueryLost,
         "The answer has lost the redirect URI's own query.",
         "Keep the query of the redirect URI, and add the answer to it.",
     );
@@ -65,8 +70,12 @@ pub fn faults(evidence: &Evidence, login: &Login, answer: &Url) -> Vec<Problem> 
             if wants_fragment { ["fragment", "query"] } else { ["query", "fragment"] };
         let message = format!("The code was asked for in the {asked}, but came in the {seen}.");
         problems.push(
-            Symptom::fail(message, "Keep the request's response_mode through the whole login.")
-                .may_stop(Reach::Everyone),
+            Symptom::fail(
+                ProblemKind::WrongResponseMode,
+                message,
+                "Keep the request's response_mode through the whole login.",
+            )
+            .may_stop(Reach::Everyone),
         );
     }
     if !login.has_own_state() {
@@ -76,6 +85,7 @@ pub fn faults(evidence: &Evidence, login: &Login, answer: &Url) -> Vec<Problem> 
             "no state"
         };
         let symptom = Symptom::fail(
+            ProblemKind::WrongState,
             format!("The answer has {seen}, so clients throw it away."),
             "Give the request's state back unchanged.",
         );
@@ -95,8 +105,12 @@ fn wrong_issuer(evidence: &Evidence, login: &Login) -> Option<Problem> {
             "The answer has no iss, though the metadata has {ISS_PROMISE}. Clients that heed that must reject it."
         );
         return Some(
-            Symptom::fail(message, "Add iss to the answer, or stop advertising it.")
-                .stops(Reach::Nobody),
+            Symptom::fail(
+                ProblemKind::MissingIss,
+                message,
+                "Add iss to the answer, or stop advertising it.",
+            )
+            .stops(Reach::Nobody),
         );
     };
     let (_, issuer) = evidence.issuer().filter(|(_, issuer)| named != issuer.0)?;
@@ -107,7 +121,7 @@ fn wrong_issuer(evidence: &Evidence, login: &Login) -> Option<Problem> {
         identifier::difference(issuer.0, &named)
     );
     Some(
-        Symptom::fail(message, "Use exactly the same string in both.")
+        Symptom::fail(ProblemKind::WrongIss, message, "Use exactly the same string in both.")
             .settings(settings::ISSUER)
             .may_stop(Reach::Everyone),
     )

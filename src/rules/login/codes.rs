@@ -3,7 +3,9 @@
 use super::{further, step};
 use crate::advice::spec;
 use crate::evidence::{Depth, Exchange, LoginPurpose, LoginStep, Response};
-use crate::judging::{Reach, RuleId, Skip, Subject, Symptom, Symptoms, all_or_skip, describe};
+use crate::judging::{
+    ProblemKind, Reach, RuleId, Skip, Subject, Symptom, Symptoms, all_or_skip, describe,
+};
 use crate::resources::Resource;
 use crate::resources::Resource::Token;
 use crate::rules::{Rule, conformance};
@@ -40,10 +42,15 @@ fn check(subject: Subject) -> Symptoms {
         }
     };
     let any_verifier = Symptom::fail(
+        ProblemKind::WrongVerifierAccepted,
         "A fresh code gave tokens with a wrong PKCE verifier.",
         "Compare the verifier's hash with the request's code_challenge.",
     );
-    let twice = Symptom::fail("A code gave tokens a second time.", "Refuse a code's second use.");
+    let twice = Symptom::fail(
+        ProblemKind::CodeWorksTwice,
+        "A code gave tokens a second time.",
+        "Refuse a code's second use.",
+    );
     let judged = [
         accepted(LoginPurpose::WrongVerifier, LoginStep::WrongVerifier, any_verifier),
         accepted(LoginPurpose::Replay, LoginStep::Replay, twice.spec(spec::AUTHORIZATION_RESPONSE)),

@@ -7,7 +7,9 @@ use crate::evidence::{
     AuthorizationVariant, Depth, Evidence, Exchange, Login, LoginMode, LoginPurpose, LoginStep,
     Purpose,
 };
-use crate::judging::{Judgement, Problem, Reach, RuleId, Skip, Subject, Symptom, describe};
+use crate::judging::{
+    Judgement, Problem, ProblemKind, Reach, RuleId, Skip, Subject, Symptom, describe,
+};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
 
@@ -96,8 +98,12 @@ fn refusal(login: &Login) -> Symptom {
     };
     let fix = "Unless the login was cancelled, check that the issuer's policy admits this \
                user and these scopes.";
-    let problem = Symptom::fail(format!("The login came back to the client with {seen}."), fix)
-        .unless_explained();
+    let problem = Symptom::fail(
+        ProblemKind::AuthorizationError,
+        format!("The login came back to the client with {seen}."),
+        fix,
+    )
+    .unless_explained();
     if login.answer("error").as_deref() == Some("access_denied") {
         problem
     } else {

@@ -5,7 +5,8 @@ use super::{is_main, pages, redeemed};
 use crate::advice::spec;
 use crate::evidence::{Ending, Login, LoginPurpose, LoginStep};
 use crate::judging::{
-    ClientGroup, Judgement, Problem, Reach, RuleId, Skip, Subject, Symptom, Symptoms, describe,
+    ClientGroup, Judgement, Problem, ProblemKind, Reach, RuleId, Skip, Subject, Symptom, Symptoms,
+    describe,
 };
 use crate::resources::Resource::*;
 
@@ -29,8 +30,12 @@ fn before_approval(subject: Subject) -> Option<Problem> {
         sent.response().and_then(|answer| answer.string("error")) == Some("expired_token");
     let fix = "Answer authorization_pending until the user has approved the code.";
     let problem = if sent.tokens().is_some() {
-        Symptom::fail("A device code gave tokens although nobody had approved it.", fix)
-            .stops(Reach::Nobody)
+        Symptom::fail(
+            ProblemKind::DeviceCodeNeedsNoApproval,
+            "A device code gave tokens although nobody had approved it.",
+            fix,
+        )
+        .stops(Reach::Nobody)
     } else if has_expired || sent.could_not_be_checked() {
         return None;
     } else {
@@ -38,7 +43,8 @@ fn before_approval(subject: Subject) -> Option<Problem> {
             "Before approval, a poll must get authorization_pending, but got {}. Apps stop waiting at that.",
             describe::ending(sent)
         );
-        Symptom::fail(message, fix).stops(Reach::Group(ClientGroup::DeviceGrant))
+        Symptom::fail(ProblemKind::PollNotPending, message, fix)
+            .stops(Reach::Group(ClientGroup::DeviceGrant))
     };
     Some(problem.map(|own| own.shown_by(Some(sent)).spec(spec::DEVICE_POLL)))
 }
@@ -57,9 +63,13 @@ fn after_approval(subject: Subject) -> Symptoms {
             let message = format!("Polling with the device code got {}.", describe::ending(answer));
             let fix = "Unless the login was cancelled or left to expire, read the issuer's log.";
             Some(
-                Symptom::fail(message, if answer.has_broken_down() { "" } else { fix })
-                    .shown_by(Some(answer))
-                    .unless_explained(),
+                Symptom::fail(
+                    ProblemKind::PollRefused,
+                    message,
+                    if answer.has_broken_down() { "" } else { fix },
+                )
+                .shown_by(Some(answer))
+                .unless_explained(),
             )
         }
         None => Some(never_approved(login)),
@@ -74,6 +84,7 @@ fn never_approved(login: &Login) -> Symptom {
             if last.ends_on_page() && !login.has_declined_form =>
         {
             Symptom::fail(
+                ProblemKind::ApprovalLost,
                 format!(
                     "The code was approved, up to {}{}, but it is still pending.",
                     describe::ending(last),
@@ -85,6 +96,7 @@ fn never_approved(login: &Login) -> Symptom {
         }
         (Some(_), _) => pages::stop(login),
         (None, Ending::TimedOut) => Symptom::fail(
+            ProblemKind::NobodySignedIn,
             "The code was still pending when the time was up.",
             "If the browser stopped at an error, that is the fault; --login form names it.",
         )
@@ -92,9 +104,13 @@ fn never_approved(login: &Login) -> Symptom {
         (None, _) => {
             let asked = login.step(LoginStep::DeviceCode);
             let seen = asked.map(describe::ending).unwrap_or_default();
-            Symptom::fail(format!("Expected a device code, but got {seen}."), "")
-                .shown_by(asked)
-                .unless_explained()
+            Symptom::fail(
+                ProblemKind::NoDeviceCode,
+                format!("Expected a device code, but got {seen}."),
+                "",
+            )
+            .shown_by(asked)
+            .unless_explained()
         }
     }
 }

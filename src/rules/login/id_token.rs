@@ -6,7 +6,8 @@ use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Depth, IdToken, Login, LoginMode, LoginStep, Scopes, Signature, WrongClaim};
 use crate::judging::{
-    ClientGroup, Judgement, Parser, Problem, Reach, RuleId, Skip, Subject, Symptom, all_or_skip,
+    ClientGroup, Judgement, Parser, Problem, ProblemKind, Reach, RuleId, Skip, Subject, Symptom,
+    all_or_skip,
 };
 use crate::resources::Resource::{Jwks, OpenidConfiguration, Token};
 use crate::rules::Rule;
@@ -52,12 +53,22 @@ fn of_login(subject: Subject, login: &Login) -> Judgement {
         }
         let message = "A login with openid got no ID token, which older Element Web needs.";
         return Ok(vec![
-            Symptom::warn(message, "Issue an ID token for the scope openid.").stops(checkers),
+            Symptom::warn(
+                ProblemKind::NoIdToken,
+                message,
+                "Issue an ID token for the scope openid.",
+            )
+            .stops(checkers),
         ]);
     };
     let Some(token) = IdToken::read(text) else {
         return Ok(vec![
-            Symptom::fail("The ID token is not a signed JWT.", ID_TOKEN.remedy).stops(checkers),
+            Symptom::fail(
+                ProblemKind::InvalidIdToken,
+                "The ID token is not a signed JWT.",
+                ID_TOKEN.remedy,
+            )
+            .stops(checkers),
         ]);
     };
     let claims = subject.evidence.wrong_claims(login, &token).into_iter();
@@ -71,7 +82,9 @@ fn of_login(subject: Subject, login: &Login) -> Judgement {
 }
 
 fn wrong(subject: Subject, token: &IdToken, claim: WrongClaim) -> Symptom {
-    let fail = |flaw: &str, fix| Symptom::fail(format!("The ID token {flaw}."), fix);
+    let fail = |flaw: &str, fix| {
+        Symptom::fail(ProblemKind::InvalidIdToken, format!("The ID token {flaw}."), fix)
+    };
     match claim {
         WrongClaim::Issuer => {
             let issuer = subject.evidence.issuer().map_or("", |(_, issuer)| issuer.0);
@@ -117,5 +130,8 @@ fn signature(subject: Subject, token: &IdToken) -> Result<Option<Symptom>, Skip>
     };
     let fix =
         "Sign with a key of the key set, and give all of the issuer's processes the same keys.";
-    Ok(Some(Symptom::fail(format!("The ID token {flaw}."), fix).settings(settings::KEYS)))
+    Ok(Some(
+        Symptom::fail(ProblemKind::InvalidIdToken, format!("The ID token {flaw}."), fix)
+            .settings(settings::KEYS),
+    ))
 }

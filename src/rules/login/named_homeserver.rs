@@ -8,7 +8,9 @@ use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::LoginStep::{NamedHomeserver, Redeem};
 use crate::evidence::{Depth, Exchange, Flow, cors};
-use crate::judging::{ClientGroup, Judgement, Reach, RuleId, Skip, Subject, Symptom, describe};
+use crate::judging::{
+    ClientGroup, Judgement, ProblemKind, Reach, RuleId, Skip, Subject, Symptom, describe,
+};
 use crate::resources::Resource::{LegacyLogin, Versions};
 use crate::rules::rule::Rule;
 
@@ -45,6 +47,7 @@ fn check(subject: Subject) -> Judgement {
     };
     let named = named.as_str().map_or(describe::json_type(named).into(), quote);
     let symptom = Symptom::fail(
+        ProblemKind::NamedHomeserverUnusable,
         format!("After the login, apps are sent on to {named}, {seen}."),
         NAMES_HOMESERVER.remedy,
     );

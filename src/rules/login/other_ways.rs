@@ -2,7 +2,7 @@
 
 use super::{attempted, further, step, with_tokens};
 use crate::evidence::{Login, LoginPurpose, LoginStep};
-use crate::judging::{RuleId, Skip, Subject, Symptom, describe};
+use crate::judging::{ProblemKind, RuleId, Skip, Subject, Symptom, describe};
 use crate::resources::Resource::*;
 
 /// The way's own login, unless a finding on its start or on the main login is in the way.
@@ -33,5 +33,5 @@ pub fn refused_token(subject: Subject, login: &Login) -> Result<Option<Symptom>,
     }
     let message = format!("Its token got {} from whoami.", describe::ending(sent));
     let fix = "Give this way's sessions the same scopes and device as the code grant's.";
-    Ok(Some(Symptom::fail(message, fix).shown_by(Some(sent))))
+    Ok(Some(Symptom::fail(ProblemKind::TokenRejected, message, fix).shown_by(Some(sent))))
 }

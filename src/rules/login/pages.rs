@@ -5,7 +5,7 @@ use url::Url;
 use crate::advice::{DROP_FORM_ACTION, KEEP_LOCATION, SEE_OTHER_AFTER_PASSWORD, spec};
 use crate::base::{limits, urls};
 use crate::evidence::{Ending, Exchange, FaultKind, Login, LoginStep, Response};
-use crate::judging::{Symptom, describe};
+use crate::judging::{ProblemKind, Symptom, describe};
 use crate::rules::authorization::login_page::forbidden_form;
 use crate::rules::authorization::{assets, cookies, dead_ends, withheld};
 
@@ -14,6 +14,7 @@ pub fn stop(login: &Login) -> Symptom {
     let Some(last) = login.step(LoginStep::Visit) else {
         let minutes = limits::PERSON_TIME.as_secs() / 60;
         return Symptom::fail(
+            ProblemKind::NobodySignedIn,
             format!("Nobody came back from signing in within {minutes} minutes."),
             "If the browser stopped at an error, that is the fault; --login form names it. If the \
              browser is on another machine, use --login device.",
@@ -29,13 +30,17 @@ pub fn stop(login: &Login) -> Symptom {
     };
     let problem = match &login.ending {
         _ if login.was_password_refused() => Symptom::fail(
+            ProblemKind::CredentialsRefused,
             format!(
                 "The name or the password was refused at {place}{}. That need not be a fault of \
                  the deployment.",
                 describe::saying(last)
             ),
-            "Check the account and its password. If the account is at another provider, name that with --provider.").unless_explained(),
-Ending::Forbidden(directive) => {
+            "Check the account and its password. If the account is at another provider, name that \
+             with --provider.",
+        )
+        .unless_explained(),
+        Ending::Forbidden(directive) => {
             forbidden_form(&format!("The Content-Security-Policy of {place}"), directive)
         }
         Ending::PasswordAgain | Ending::FormAgain => {
@@ -43,9 +48,10 @@ Ending::Forbidden(directive) => {
                 "{after}, the login is back at the form at {place}{}.",
                 describe::saying(last)
             );
-            cookie_cause(login, &message).unwrap_or_else(|| Symptom::refusal(message, last))
-}
-_ => dead_end(login, last, after, place),
+            cookie_cause(ProblemKind::FormComesAgain, login, &message)
+                .unwrap_or_else(|| Symptom::refusal(ProblemKind::FormComesAgain, message, last))
+        }
+        _ => dead_end(login, last, after, place),
     };
     problem.shown_by(Some(last))
 }
@@ -55,11 +61,13 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Symptom
         let status = last.hops.last().map(|hop| hop.status).unwrap_or_default();
         return match &last.fault {
             Some(fault) if fault.kind == FaultKind::CarriesPassword => Symptom::fail(
+                ProblemKind::PasswordRedirected,
                 format!("The sign-in form is answered with {status}. {fault}."),
                 SEE_OTHER_AFTER_PASSWORD,
             )
             .spec(spec::REDIRECT_AFTER_PASSWORD),
             _ => Symptom::refusal(
+                ProblemKind::LoginStops,
                 format!("{after}, the login got {}.", describe::ending(last)),
                 last,
             ),
@@ -77,15 +85,17 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Symptom
     if last.hops.iter().rev().nth(1).and_then(Response::location).is_some_and(is_answer) {
         let message =
             format!("{after}, the answer for the client goes to {place}, not to its redirect URI.");
-        return Symptom::fail(message, KEEP_LOCATION).spec(spec::REDIRECTION_ENDPOINT);
+        return Symptom::fail(ProblemKind::AnswerStaysOnServer, message, KEEP_LOCATION)
+            .spec(spec::REDIRECTION_ENDPOINT);
     } else if page.is_not_found() {
-        return dead_ends::unrouted_page(message, page);
+        return dead_ends::unrouted_page(ProblemKind::LoginStops, message, page);
     }
     if login.has_declined_form {
         return Symptom::fail(
+            ProblemKind::LoginStops,
             format!("{message} The run pressed no button there, since none belongs to this login."),
-            "Do what the page asks for this account, such as signing out a device that is no longer \
-             used. If one of its buttons does continue the login, use --login browser.",
+            "Do what the page asks for this account, such as signing out a device that is no \
+             longer used. If one of its buttons does continue the login, use --login browser.",
         )
         .unless_explained();
     }
@@ -95,19 +105,20 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Symptom
     if let Some(blocked) = blocked.and_then(|own| assets::blocked(own, true)) {
         return Symptom { message: format!("{message} {}", blocked.message), ..blocked };
     }
-    let known = withheld::origin(&message, last).or_else(|| cookie_cause(login, &message));
-    known.unwrap_or_else(|| Symptom::refusal(message, last))
+    let known = withheld::origin(ProblemKind::LoginStops, &message, last)
+        .or_else(|| cookie_cause(ProblemKind::LoginStops, login, &message));
+    known.unwrap_or_else(|| Symptom::refusal(ProblemKind::LoginStops, message, last))
 }
 
 /// The problem, if the cookies show why the issuer has lost track of the login.
-fn cookie_cause(login: &Login, message: &str) -> Option<Symptom> {
+fn cookie_cause(kind: ProblemKind, login: &Login, message: &str) -> Option<Symptom> {
     let visits = || login.all(LoginStep::Visit);
     if let Some(cookie) = visits().flat_map(cookies::rejected).next() {
         return Some(
-            Symptom { message: format!("{message} {}", cookie.message), ..cookie }.failing(),
+            Symptom { kind, message: format!("{message} {}", cookie.message), ..cookie }.failing(),
         );
     }
-    withheld::cookie(message, visits().last()?)
+    withheld::cookie(kind, message, visits().last()?)
 }
 
 pub fn stopped_by_policy(login: &Login) -> Option<Symptom> {
@@ -119,5 +130,8 @@ pub fn stopped_by_policy(login: &Login) -> Option<Symptom> {
         urls::place(page),
         if is_to_client { "the client" } else { urls::place(&to) }
     );
-    Some(Symptom::fail(message, DROP_FORM_ACTION).spec(spec::FORM_ACTION))
+    Some(
+        Symptom::fail(ProblemKind::FormActionBlocksReturn, message, DROP_FORM_ACTION)
+            .spec(spec::FORM_ACTION),
+    )
 }

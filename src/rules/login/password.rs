@@ -4,7 +4,7 @@ use super::{legacy, step};
 use crate::advice::{settings, spec};
 use crate::evidence::LoginStep::{Redeem, Use};
 use crate::evidence::{Depth, Exchange, FaultKind, Flow};
-use crate::judging::{Judgement, Problem, Reach, RuleId, Subject, Symptom, describe};
+use crate::judging::{Judgement, Problem, ProblemKind, Reach, RuleId, Subject, Symptom, describe};
 use crate::resources::Resource::LegacyLogin;
 use crate::rules::rule::Rule;
 
@@ -48,36 +48,43 @@ fn refusal(sent: &Exchange) -> Problem {
             let message = format!(
                 "The name or the password was refused with {seen}. That need not be a fault of the deployment."
             );
-            Symptom::fail(message, "Check the account and its password.")
-                .unless_explained()
-                .may_stop(Reach::Everyone)
+            Symptom::fail(
+                ProblemKind::CredentialsRefused,
+                message,
+                "Check the account and its password.",
+            )
+            .unless_explained()
+            .may_stop(Reach::Everyone)
         }
         _ if sent.is_told_to_wait_long() => {
             let message = format!(
                 "{message} That is this run's first sign-in, so either earlier ones from here have used the limit up, or all users share it."
             );
             let fix = "Unless that was you, have the proxy send X-Forwarded-For and the homeserver read it.";
-            Symptom::fail(message, fix)
+            Symptom::fail(ProblemKind::PasswordLoginFails, message, fix)
                 .spec(spec::RATE_LIMIT)
                 .unless_explained()
                 .may_stop(Reach::Everyone)
         }
-        _ if sent.served().is_some() => {
-            Symptom::fail(format!("{message} It holds no access_token."), ACCEPTS_PASSWORD.remedy)
-                .stops(Reach::Everyone)
-        }
+        _ if sent.served().is_some() => Symptom::fail(
+            ProblemKind::PasswordLoginFails,
+            format!("{message} It holds no access_token."),
+            ACCEPTS_PASSWORD.remedy,
+        )
+        .stops(Reach::Everyone),
         _ if sent.fault.as_ref().is_some_and(|own| {
             matches!(own.kind, FaultKind::CarriesPassword | FaultKind::RedirectNotAllowed)
         }) =>
         {
             let is_followed = sent.hops.last().is_some_and(|own| matches!(own.status, 307 | 308));
             let symptom = Symptom::fail(
+                ProblemKind::PasswordLoginFails,
                 message,
                 "Answer POST /login where it is sent, or make base_url the URL that does.",
             );
             symptom.settings(settings::BASE_URL).stops(Reach::Everyone).certain_if(!is_followed)
         }
-        _ => Symptom::refusal(message, sent)
+        _ => Symptom::refusal(ProblemKind::PasswordLoginFails, message, sent)
             .stops(Reach::Everyone)
             .certain_if(!sent.could_not_be_checked()),
     }

@@ -5,7 +5,9 @@ use super::{attempted, legacy, step, token_answers, with_tokens};
 use crate::advice::spec;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Depth, Exchange, Login, LoginPurpose};
-use crate::judging::{Judgement, Problem, Reach, RuleId, Skip, Subject, Symptom, describe};
+use crate::judging::{
+    Judgement, Problem, ProblemKind, Reach, RuleId, Skip, Subject, Symptom, describe,
+};
 use crate::resources::Resource::{LegacyLogin, Token, Whoami};
 use crate::rules::Rule;
 
@@ -45,8 +47,8 @@ pub fn with_refresh_token(login: &Login) -> Result<(), Skip> {
     with_tokens(login)?.refresh.map(drop).ok_or(Skip::blocked_by(Token, RuleId::IssuesTokens))
 }
 
-fn failure(what: &str, sent: &Exchange, fix: &str) -> Symptom {
-    Symptom::fail(format!("{what} got {}.", describe::ending(sent)), fix)
+fn failure(kind: ProblemKind, what: &str, sent: &Exchange, fix: &str) -> Symptom {
+    Symptom::fail(kind, format!("{what} got {}.", describe::ending(sent)), fix)
         .shown_by(Some(sent))
         .unless_explained()
 }
@@ -64,7 +66,9 @@ fn check(subject: Subject, login: &Login) -> Judgement {
             false => "",
         };
         return Ok(vec![
-            failure("A refresh", first, fix).stops(Reach::Everyone).certain_if(ends_session(first)),
+            failure(ProblemKind::RefreshRefused, "A refresh", first, fix)
+                .stops(Reach::Everyone)
+                .certain_if(ends_session(first)),
         ]);
     }
     let read = |sent| token_answers::unreadable(subject, login, sent, "");
@@ -87,9 +91,14 @@ fn check(subject: Subject, login: &Login) -> Judgement {
         }
         let fix = "Give a refreshed token the scopes and the device of the first.";
         problems.push(
-            failure("At whoami, the refreshed token", used, fix)
-                .stops(Reach::Everyone)
-                .certain_if(ends_session(used)),
+            failure(
+                ProblemKind::RefreshedTokenRejected,
+                "At whoami, the refreshed token",
+                used,
+                fix,
+            )
+            .stops(Reach::Everyone)
+            .certain_if(ends_session(used)),
         );
     }
     let who = |step| {
@@ -97,6 +106,7 @@ fn check(subject: Subject, login: &Login) -> Judgement {
     };
     if who(Use).zip(who(UseRefreshed)).is_some_and(|(before, after)| before != after) {
         let symptom = Symptom::fail(
+            ProblemKind::RefreshChangesIdentity,
             "After a refresh, whoami gives another user or device.",
             KEEP_USER_AND_DEVICE,
         );
@@ -110,6 +120,7 @@ fn main_cannot_repeat(subject: Subject) -> Option<Symptom> {
     let again =
         subject.evidence.logins.main()?.step(RefreshAgain).filter(|own| own.tokens().is_none())?;
     Some(failure(
+        ProblemKind::RefreshNotRepeatable,
         "The same refresh again, as after a lost answer,",
         again,
         if again.has_broken_down() { "" } else { REFRESHES.remedy },
@@ -126,5 +137,5 @@ fn old_token_lives(subject: Subject) -> Option<Symptom> {
     let message = "The old refresh token still works after the new tokens were used, so a stolen one would go unnoticed.";
     let fix =
         "Issue a new refresh token each time, and end the old one when the new tokens are used.";
-    Some(Symptom::warn(message, fix).shown_by(Some(old)))
+    Some(Symptom::warn(ProblemKind::OldRefreshTokenWorks, message, fix).shown_by(Some(old)))
 }

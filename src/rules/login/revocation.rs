@@ -6,7 +6,7 @@ use crate::advice::spec;
 use crate::base::limits;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Depth, Exchange, Login, LoginStep, Response};
-use crate::judging::{Reach, RuleId, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{ProblemKind, Reach, RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource;
 use crate::resources::Resource::{Revocation, Token};
 use crate::rules::Rule;
@@ -57,7 +57,10 @@ fn check(subject: Subject) -> Symptoms {
             limits::REVOCATION_TIME.as_secs()
         );
         let fix = "Have the issuer tell the homeserver that the session has ended.";
-        problems.push(Symptom::warn(message, fix).shown_by(Some(used)));
+        problems.push(
+            Symptom::warn(ProblemKind::AccessTokenOutlivesRevocation, message, fix)
+                .shown_by(Some(used)),
+        );
     } else {
         problems.extend(access_survives(subject));
     }
@@ -75,7 +78,7 @@ fn check(subject: Subject) -> Symptoms {
             "Revoking the access token got {}, and nothing shows that the session has ended.",
             describe::ending(sent)
         );
-        problems.push(Symptom::refusal(message, sent));
+        problems.push(Symptom::refusal(ProblemKind::RevocationRefused, message, sent));
     }
     Ok(problems)
 }
@@ -103,7 +106,10 @@ fn access_survives(subject: Subject) -> Option<Symptom> {
         describe::ending(revoked),
         limits::REVOCATION_TIME.as_secs()
     );
-    Some(Symptom::fail(message, ENDS_SESSION.remedy).shown_by(Some(revoked)))
+    Some(
+        Symptom::fail(ProblemKind::AccessTokenOutlivesRefreshToken, message, ENDS_SESSION.remedy)
+            .shown_by(Some(revoked)),
+    )
 }
 
 fn survives(
@@ -121,8 +127,9 @@ fn survives(
     );
     let is_taken = revoked.response().is_some_and(Response::is_success);
     Some(if is_taken {
-        Symptom::fail(message, ENDS_SESSION.remedy).shown_by(Some(revoked))
+        Symptom::fail(ProblemKind::RefreshTokenOutlivesRevocation, message, ENDS_SESSION.remedy)
+            .shown_by(Some(revoked))
     } else {
-        Symptom::refusal(message, revoked)
+        Symptom::refusal(ProblemKind::RefreshTokenOutlivesRevocation, message, revoked)
     })
 }

@@ -4,7 +4,9 @@ use super::other_ways::{login_by, refused_token};
 use super::{attempted, legacy, pages, unjudged};
 use crate::advice::{settings, spec};
 use crate::evidence::{Depth, Flow, Login, LoginMode, LoginPurpose, LoginStep, Purpose};
-use crate::judging::{ClientGroup, Judgement, Reach, RuleId, Skip, Subject, Symptom, describe};
+use crate::judging::{
+    ClientGroup, Judgement, ProblemKind, Reach, RuleId, Skip, Subject, Symptom, describe,
+};
 use crate::resources::Resource::*;
 
 pub fn completes_login(subject: Subject) -> Judgement {
@@ -13,6 +15,7 @@ pub fn completes_login(subject: Subject) -> Judgement {
     let problem = match (login.step(LoginStep::Redeem), login.returned()) {
         (None, None) => Some(pages::stop(login)),
         (None, Some(_)) => Some(Symptom::fail(
+            ProblemKind::NoLoginToken,
             "The login came back to the client without a loginToken.",
             "Add a loginToken to the client's redirectUrl.",
         )),
@@ -22,7 +25,7 @@ pub fn completes_login(subject: Subject) -> Judgement {
                 describe::ending(answer),
                 if answer.served().is_some() { ", but no access_token" } else { "" }
             );
-            let problem = Symptom::refusal(message, answer);
+            let problem = Symptom::refusal(ProblemKind::LoginTokenRefused, message, answer);
             let fix = "Route POST /login to the service that gave the loginToken.";
             // Without OAuth there is only one service that could have answered.
             Some(if answer.has_broken_down() || is_alone && answer.is_turned_down() {

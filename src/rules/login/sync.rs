@@ -4,7 +4,8 @@ use super::{attempted, interrupted, legacy, token_answers, with_tokens};
 use crate::evidence::LoginStep::{self, SlidingSync, Use, V3Sync};
 use crate::evidence::{Exchange, Flow, Login, Purpose};
 use crate::judging::{
-    ClientGroup, Judgement, Problem, Reach, RuleId, Skip, Subject, Symptom, all_or_skip, describe,
+    ClientGroup, Judgement, Problem, ProblemKind, Reach, RuleId, Skip, Subject, Symptom,
+    all_or_skip, describe,
 };
 use crate::resources::Resource::{Sync, Whoami};
 
@@ -102,5 +103,5 @@ fn refusal(step: LoginStep, member: &str, sent: &Exchange) -> Symptom {
         step.describe(),
         describe::ending(sent)
     );
-    Symptom::refusal(message, sent)
+    Symptom::refusal(ProblemKind::SyncFails, message, sent)
 }

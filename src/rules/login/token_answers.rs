@@ -6,7 +6,7 @@ use crate::advice::LABEL_AS_JSON;
 use crate::base::text::quote;
 use crate::evidence::{Exchange, Flaw, Login, LoginMode, LoginPurpose, Response, cors, is_text};
 use crate::judging::Parser::{self, *};
-use crate::judging::{ClientGroup, Problem, Reach, Subject, Symptom, describe};
+use crate::judging::{ClientGroup, Problem, ProblemKind, Reach, Subject, Symptom, describe};
 use crate::rules::common::cors::denied;
 
 struct Demand {
@@ -109,14 +109,17 @@ pub fn unreadable(subject: Subject, login: &Login, sent: &Exchange, name: &str) 
         return Vec::new();
     };
     let problem = |demand: &Demand| {
-        let symptom =
-            Symptom::fail(format!("{name} {}.", (demand.flaw)(response, answer)?), demand.fix);
+        let symptom = Symptom::fail(
+            ProblemKind::MalformedTokenAnswer,
+            format!("{name} {}.", (demand.flaw)(response, answer)?),
+            demand.fix,
+        );
         let problem = symptom.stops(Reach::Group(ClientGroup::Parsing(demand.rejected_by)));
         Some(problem.doubting(Reach::Group(ClientGroup::Parsing(&[Dart, Go]))))
     };
     let other_status = (response.status != 200).then(|| {
         let message = format!("{name} has the status {}.", response.status);
-        Symptom::fail(message, "Answer with 200.")
+        Symptom::fail(ProblemKind::MalformedTokenAnswer, message, "Answer with 200.")
             .stops(Reach::Group(ClientGroup::Parsing(&[Oauth2])))
             .doubting(Reach::Everyone)
     });
@@ -138,16 +141,20 @@ pub fn hidden(subject: Subject, sent: &Exchange, name: &str) -> Option<Problem> 
 /// What the first answer of a login lacks for its session to last.
 pub fn incomplete(answer: &Value) -> Vec<Problem> {
     let fix = "Give every Matrix login a short-lived access token and a refresh token, whatever its scopes.";
-    let lacks = |what: &str| Symptom::fail(format!("The answer lacks {what}."), fix);
+    let lacks = |kind, what: &str| Symptom::fail(kind, format!("The answer lacks {what}."), fix);
     let expires = !answer["expires_in"].is_null();
     let refresh = (!is_text(&answer["refresh_token"])).then(|| match expires {
-        true => lacks("a refresh_token, so the session ends with its first token")
-            .stops(Reach::Everyone),
-        false => lacks("a refresh_token")
+        true => lacks(
+            ProblemKind::NoRefreshToken,
+            "a refresh_token, so the session ends with its first token",
+        )
+        .stops(Reach::Everyone),
+        false => lacks(ProblemKind::NoRefreshToken, "a refresh_token")
             .stops(Reach::Group(ClientGroup::Parsing(&[OidcClientTs])))
             .doubting(Reach::Everyone),
     });
-    let lifetime = (!expires || answer["expires_in"] == 0)
-        .then(|| lacks("a positive number in expires_in").may_stop(Reach::Everyone));
+    let lifetime = (!expires || answer["expires_in"] == 0).then(|| {
+        lacks(ProblemKind::NoExpiresIn, "a positive number in expires_in").may_stop(Reach::Everyone)
+    });
     refresh.into_iter().chain(lifetime).collect()
 }

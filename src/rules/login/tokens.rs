@@ -7,7 +7,7 @@ use super::{attempted, is_main, redeemed, step, sync, token_answers, with_tokens
 use crate::advice::spec;
 use crate::base::text::quote;
 use crate::evidence::{Depth, Evidence, Exchange, Login, LoginPurpose, LoginStep, Response};
-use crate::judging::{Judgement, Reach, RuleId, Subject, Symptom, describe};
+use crate::judging::{Judgement, ProblemKind, Reach, RuleId, Subject, Symptom, describe};
 use crate::resources::Resource::{Sync, Token, Whoami};
 use crate::rules::Rule;
 
@@ -84,17 +84,19 @@ fn refusal(sent: &Exchange) -> Symptom {
         format!("Signing in worked, but redeeming the code got {}.", describe::ending(sent));
     if sent.served().is_some() {
         Symptom::fail(
+            ProblemKind::CodeRefused,
             format!("{message} It holds no access_token."),
             "Answer with the tokens, or with an OAuth error and a 400.",
         )
     } else {
-        Symptom::refusal(message, sent)
+        Symptom::refusal(ProblemKind::CodeRefused, message, sent)
     }
 }
 
 fn cacheable(response: &Response) -> Option<Symptom> {
     response.may_be_stored().then(|| {
         Symptom::warn(
+            ProblemKind::TokensCacheable,
             "The answer with the tokens may be cached.",
             "Send Cache-Control: no-store with it.",
         )
@@ -109,7 +111,7 @@ fn accepts_token(subject: Subject, login: &Login) -> Judgement {
             "The issuer gave a token, but whoami answers it with {}.",
             describe::ending(sent)
         );
-        let problem = Symptom::refusal(message, sent);
+        let problem = Symptom::refusal(ProblemKind::TokenRejected, message, sent);
         let problem =
             excusing(subject.evidence, login, problem).shown_by(Some(sent)).stops(Reach::Everyone);
         return Ok(vec![problem.certain_if(!sent.could_not_be_checked())]);
@@ -119,6 +121,7 @@ fn accepts_token(subject: Subject, login: &Login) -> Judgement {
             .as_str()
             .map_or("no device".into(), |id| format!("the device {}", quote(id)));
         Symptom::fail(
+            ProblemKind::OtherDeviceThanAsked,
             format!(
                 "whoami gives {seen}, not the one that the login's scope asked for, so clients \
                  cannot set up encryption."
@@ -137,6 +140,7 @@ fn accepts_token(subject: Subject, login: &Login) -> Judgement {
                 quote(own)
             );
             Symptom::fail(
+                ProblemKind::UsersDiffer,
                 message,
                 "Find what caches whoami, or hands out another session's tokens.",
             )
@@ -161,6 +165,7 @@ fn other_server(evidence: &Evidence, who: &Value) -> Option<Symptom> {
         !server.eq_ignore_ascii_case(typed) && base_url.host() != evidence.target.url.host();
     is_other.then(|| {
         Symptom::warn(
+            ProblemKind::UserOnOtherServer,
             format!(
                 "The user ID is on {}, but it is the well-known of {typed} that led here.",
                 quote(server)

@@ -8,7 +8,9 @@ use crate::clients;
 use crate::evidence::{
     ClientProfile, Depth, Exchange, Purpose, Redirect, RegistrationFlaw, Response, cors,
 };
-use crate::judging::{Aspect, ClientGroup, Judgement, Reach, RuleId, Subject, Symptom, describe};
+use crate::judging::{
+    Aspect, ClientGroup, Judgement, ProblemKind, Reach, RuleId, Subject, Symptom, describe,
+};
 use crate::resources::Resource::Registration;
 use crate::rules::Rule;
 use crate::rules::common::cors::CORS;
@@ -119,26 +121,36 @@ fn refusal(subject: Subject, client_profile: &ClientProfile, exchange: &Exchange
             .is_some()
     };
     if exchange.response().is_some_and(Response::is_success) {
-        Symptom::fail(format!("{seen}, but no client_id."), "Answer with the new client_id.")
-            .spec(spec::REGISTRATION_ANSWER)
+        Symptom::fail(
+            ProblemKind::NoClientId,
+            format!("{seen}, but no client_id."),
+            "Answer with the new client_id.",
+        )
+        .spec(spec::REGISTRATION_ANSWER)
     } else if !exchange.is_turned_down()
         || exchange.response().is_some_and(|own| own.object().is_none() && own.page().is_some())
     {
-        Symptom::refusal(format!("{seen}."), exchange)
+        Symptom::refusal(ProblemKind::RegistrationRefused, format!("{seen}."), exchange)
     } else if matches!(client_profile.redirect, Redirect::Fixed(_))
         && is_accepted(&ClientProfile::LOOPBACK)
     {
         let fix = "The server is right to refuse it, so it is for the app to mend. A baseline can accept this.";
-        Symptom::fail(format!("{seen}."), fix).spec(spec::REDIRECT_URIS)
+        Symptom::fail(ProblemKind::RegistrationRefused, format!("{seen}."), fix)
+            .spec(spec::REDIRECT_URIS)
     } else if !client_profile.is_native && is_accepted(&ClientProfile::WEB) {
         let message = format!(
             "{seen}. It is accepted without the query in its redirect URI and its logo_uri."
         );
-        Symptom::fail(message, "Allow a query in a web client's redirect URI, and a logo_uri.")
-            .spec(spec::REDIRECT_URIS)
+        Symptom::fail(
+            ProblemKind::RegistrationRefused,
+            message,
+            "Allow a query in a web client's redirect URI, and a logo_uri.",
+        )
+        .spec(spec::REDIRECT_URIS)
     } else {
         let fix = difference(subject, exchange).unwrap_or(ACCEPTS_WEB.remedy.into());
-        Symptom::fail(format!("{seen}."), fix).settings(settings::REGISTRATION_POLICY)
+        Symptom::fail(ProblemKind::RegistrationRefused, format!("{seen}."), fix)
+            .settings(settings::REGISTRATION_POLICY)
     }
 }
 
@@ -180,6 +192,7 @@ fn unusable(
 ) -> impl Iterator<Item = Symptom> {
     let flaw = exchange.registration_flaw().map(|flaw| match flaw {
         RegistrationFlaw::Secret(method) => Symptom::fail(
+            ProblemKind::ConfidentialClient,
             format!(
                 "It registered {WHO} to authenticate with {}, but Matrix clients keep no secret.",
                 quote(method)
@@ -187,6 +200,7 @@ fn unusable(
             "Allow token_endpoint_auth_method none.",
         ),
         RegistrationFlaw::LostGrant(grant) => Symptom::fail(
+            ProblemKind::GrantLost,
             format!("It registered {WHO} without the grant {grant}, which every login needs."),
             format!("Allow the grant {grant} for dynamically registered clients."),
         ),
@@ -197,7 +211,9 @@ fn unusable(
     let hidden = is_hidden.then(|| {
         let message =
             format!("The answer to {WHO} fails the CORS check, so a browser hides its client_id.");
-        Symptom::fail(message, CORS.remedy).settings(settings::CORS).spec(spec::CORS_CHECK)
+        Symptom::fail(ProblemKind::CorsDenied, message, CORS.remedy)
+            .settings(settings::CORS)
+            .spec(spec::CORS_CHECK)
     });
     flaw.into_iter().chain(hidden)
 }
@@ -210,25 +226,35 @@ fn mistyped_time(client_profile: &ClientProfile, response: &Response) -> Option<
              rejects such an answer.",
             describe::json_type(time)
         );
-        Symptom::fail(message, "Send client_id_issued_at as a whole number of seconds.")
-            .spec(spec::REGISTRATION_ANSWER)
-            .warn_if(!client_profile.is_native)
+        Symptom::fail(
+            ProblemKind::MalformedIssueTime,
+            message,
+            "Send client_id_issued_at as a whole number of seconds.",
+        )
+        .spec(spec::REGISTRATION_ANSWER)
+        .warn_if(!client_profile.is_native)
     })
 }
 
 fn untidy(response: &Response, exchange: &Exchange) -> Vec<Symptom> {
     let (Some(answer), sent) = (response.object(), exchange.sent_json()) else { return Vec::new() };
     let mut problems = Vec::new();
-    let mut warn =
-        |message, fix| problems.push(Symptom::warn(message, fix).spec(spec::REGISTRATION_ANSWER));
+    let mut warn = |kind, message, fix| {
+        problems.push(Symptom::warn(kind, message, fix).spec(spec::REGISTRATION_ANSWER))
+    };
     if response.status != 201 {
         warn(
+            ProblemKind::RegistrationNot201,
             format!("Expected 201 for {WHO}, but got {}.", response.status),
             "Answer a registration with 201 Created.",
         );
     }
     if !response.is_labelled_json() {
-        warn(format!("The answer to {WHO} is not labelled as JSON."), LABEL_AS_JSON);
+        warn(
+            ProblemKind::WrongContentType,
+            format!("The answer to {WHO} is not labelled as JSON."),
+            LABEL_AS_JSON,
+        );
     }
     // Left out, these would default to something other than what was asked for (RFC 7591 §2).
     let repeated =
@@ -237,6 +263,7 @@ fn untidy(response: &Response, exchange: &Exchange) -> Vec<Symptom> {
     let omitted: Vec<_> = repeated.into_iter().filter(is_omitted).collect();
     if !omitted.is_empty() {
         warn(
+            ProblemKind::RegistrationAnswerOmits,
             format!("The answer to {WHO} omits {}.", list(omitted)),
             "Repeat all registered metadata in the answer; matrix-dart-sdk needs client_uri.",
         );

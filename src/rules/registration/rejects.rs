@@ -4,7 +4,7 @@ use super::sent;
 use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{ClientProfile, Depth, Exchange, Purpose, holds};
-use crate::judging::{Reach, RuleId, Subject, Symptom, Symptoms, describe};
+use crate::judging::{ProblemKind, Reach, RuleId, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::Registration;
 use crate::rules::Rule;
 
@@ -41,7 +41,10 @@ fn judge(client_profile: &ClientProfile, exchange: &Exchange) -> Option<Symptom>
     let is_kept = echoed.is_none_or(|uris| !uris.is_array() || holds(uris, &uri));
     if exchange.client_id().is_some() && is_kept {
         let message = format!("It accepted {}: {}.", client_profile.name, quote(&uri));
-        return Some(Symptom::fail(message, REJECTS_INVALID.remedy).settings(settings::LAX_POLICY));
+        return Some(
+            Symptom::fail(ProblemKind::ForbiddenUriAccepted, message, REJECTS_INVALID.remedy)
+                .settings(settings::LAX_POLICY),
+        );
     }
     response.is_none_or(|response| matches!(response.status, 429 | 500..)).then(|| {
         let message = format!(
@@ -49,6 +52,6 @@ fn judge(client_profile: &ClientProfile, exchange: &Exchange) -> Option<Symptom>
             client_profile.name,
             describe::ending(exchange)
         );
-        Symptom::warn(message, REJECTS_INVALID.remedy)
+        Symptom::warn(ProblemKind::ForbiddenUriNotRefused, message, REJECTS_INVALID.remedy)
     })
 }

@@ -4,7 +4,7 @@ use super::wrong;
 use crate::advice::{Advice, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Exchange, Purpose, Response};
-use crate::judging::{Profile, Subject, Symptom, describe};
+use crate::judging::{ProblemKind, Profile, Subject, Symptom, describe};
 use crate::resources::{Answer, Place, Resource, Unlisted, Weight};
 
 const ROUTE_LOGIN: &str =
@@ -42,10 +42,11 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
     } else {
         advice
     };
-    let problem = Symptom::advised(&seen, advice);
+    let problem = Symptom::advised(ProblemKind::Absent, &seen, advice);
     let answer_is = |kind: fn(&Response) -> bool| exchange.response().is_some_and(kind);
     match entry.place {
         Place::WellKnown if let Some(issuer) = evidence.issuer_at_target() => Symptom::fail(
+            ProblemKind::TargetIsIssuer,
             format!(
                 "The target is an OAuth issuer, {}, and neither a server name nor a homeserver: \
                  it has no well-known and no /_matrix/client/versions.",
@@ -68,6 +69,7 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
         }
         Place::Homeserver(_) if answer_is(Response::is_synapses_page_for_other_paths) => {
             Symptom::fail(
+                ProblemKind::Absent,
                 format!(
                     "{seen} That is Synapse's own page for a path outside its API, so it is \
                      reached, but not under this path."
@@ -114,12 +116,14 @@ pub fn unadvertised(subject: Subject) -> Symptom {
         Place::Advertised(member, unlisted) => (member, unlisted),
         Place::Webfinger => {
             return Symptom::fail(
+                ProblemKind::NotAdvertised,
                 "--require names webfinger, but the target is no user ID.",
                 "Give a target like @alice:example.com.",
             );
         }
         Place::Homeserver(_) => {
             return Symptom::fail(
+                ProblemKind::NotAdvertised,
                 format!(
                     "--require names {}, but the homeserver does not offer it.",
                     subject.resource
@@ -129,6 +133,7 @@ pub fn unadvertised(subject: Subject) -> Symptom {
         }
         _ => {
             return Symptom::fail(
+                ProblemKind::NotAdvertised,
                 "--require names an identity server, but the well-known has none.",
                 "Add m.identity_server to the well-known.",
             );
@@ -144,6 +149,7 @@ pub fn unadvertised(subject: Subject) -> Symptom {
     };
     let source = subject.evidence.metadata_source();
     Symptom::fail(
+        ProblemKind::NotAdvertised,
         format!("The metadata has no {member}; {consequence}."),
         format!("Turn the feature on in the issuer, so that it advertises {member}."),
     )

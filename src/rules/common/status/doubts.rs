@@ -4,7 +4,7 @@ use super::wrong::NOT_ANONYMOUS;
 use crate::advice::{NOT_ITS_OWN_URL, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Depth, Purpose, Response};
-use crate::judging::{Subject, Symptom, describe};
+use crate::judging::{ProblemKind, Subject, Symptom, describe};
 use crate::resources::Answer;
 use crate::resources::Resource::{self, AccountManagement, Registration, SynapseClient, Token};
 
@@ -32,7 +32,8 @@ pub fn about(subject: Subject, response: &Response) -> Option<Symptom> {
                 "Expected Synapse's 400 for a missing parameter, but got {}.",
                 describe::response(response)
             );
-            Symptom::advised(&seen, SynapseClient.entry().misrouted).unless_explained()
+            Symptom::advised(ProblemKind::MayBeMisrouted, &seen, SynapseClient.entry().misrouted)
+                .unless_explained()
         }),
         Answer::Page => like_its_folder(subject, response).or_else(|| page(subject, response)),
         _ => None,
@@ -46,6 +47,7 @@ fn oauth_error(resource: Resource, response: &Response) -> Option<Symptom> {
     let (seen, is_refusal) = (describe::response(response), matches!(response.status, 401 | 403));
     let Some(code) = response.string("error").filter(|_| response.errcode().is_none()) else {
         return Some(Symptom::warn(
+            ProblemKind::NotAnOauthError,
             format!("Expected an OAuth error, a JSON object with an error code, but got {seen}."),
             "Answer a bad request with {\"error\": \"invalid_request\"} or the like.",
         ));
@@ -55,17 +57,24 @@ fn oauth_error(resource: Resource, response: &Response) -> Option<Symptom> {
             "Got {seen}: registration seems to need credentials, which Matrix clients do not have."
         );
         let fix = "Open registration to anonymous clients, and confirm it with --register.";
-        Some(Symptom::warn(message, fix).spec(spec::REGISTRATION))
+        Some(
+            Symptom::warn(ProblemKind::RegistrationNeedsCredentials, message, fix)
+                .spec(spec::REGISTRATION),
+        )
     } else if is_refusal && !REFUSALS.contains(&code) {
         let message = format!(
             "Got {seen}, which is no OAuth error code: a gateway may be answering in the issuer's \
              place."
         );
-        Some(Symptom::advised(&message, NOT_ANONYMOUS).warn_if(true))
+        Some(Symptom::advised(ProblemKind::MayBeGateway, &message, NOT_ANONYMOUS).warn_if(true))
     } else if resource == Token && code == "unsupported_grant_type" {
         let message =
             format!("A refresh got {seen}, so sessions would end with their first token.");
-        Some(Symptom::warn(message, "Turn on the refresh_token grant in the issuer."))
+        Some(Symptom::warn(
+            ProblemKind::RefreshGrantUnsupported,
+            message,
+            "Turn on the refresh_token grant in the issuer.",
+        ))
     } else {
         None
     }
@@ -80,7 +89,7 @@ fn like_its_folder(subject: Subject, response: &Response) -> Option<Symptom> {
     response.page().filter(|page| !page.is_shell() && !page.has_password_field())?;
     (response.status == 200 && response.is_like(above)).then(|| {
         let message = format!("It is the same page as {}, so a proxy may strip its prefix.", above.url);
-        Symptom::warn(message, "Pass the path on whole. In nginx, a proxy_pass that ends in a slash strips the location's prefix.")
+        Symptom::warn(ProblemKind::MayBeMisrouted, message, "Pass the path on whole. In nginx, a proxy_pass that ends in a slash strips the location's prefix.")
     })
 }
 
@@ -91,6 +100,7 @@ fn page(subject: Subject, response: &Response) -> Option<Symptom> {
             describe::response(response)
         );
         return Some(Symptom::warn(
+            ProblemKind::BareRequestFails,
             message,
             "Answer a malformed request with an error page and a 400.",
         ));
@@ -101,14 +111,16 @@ fn page(subject: Subject, response: &Response) -> Option<Symptom> {
              site's page.",
             describe::response(response)
         );
-        let fix = "Route this path to the issuer, ahead of any catch-all. If the issuer does serve \
+        let fix = "Route this path to {issuer}, ahead of any catch-all. If the issuer does serve \
                    one page for every path, confirm it with --register.";
-        return Some(Symptom::warn(message, fix).settings(settings::ROUTE));
+        return Some(
+            Symptom::warn(ProblemKind::MayBeMisrouted, message, fix).settings(settings::ROUTE),
+        );
     }
     // A deeper run follows the redirect, and so knows.
     let to = response.location().filter(|_| subject.evidence.depth < Depth::Register)?;
     (to == response.url).then(|| {
         let message = format!("It redirects to itself, {}, so it may loop.", quote(to.as_str()));
-        Symptom::advised(&message, NOT_ITS_OWN_URL).warn_if(true)
+        Symptom::advised(ProblemKind::RedirectsToItself, &message, NOT_ITS_OWN_URL).warn_if(true)
     })
 }

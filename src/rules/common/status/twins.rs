@@ -3,7 +3,9 @@
 use super::wrong;
 use crate::evidence::Interception;
 use crate::evidence::{Exchange, Purpose, Response};
-use crate::judging::{Aspect, ClientGroup, Problem, Reach, Subject, Symptom, describe, is_right};
+use crate::judging::{
+    Aspect, ClientGroup, Problem, ProblemKind, Reach, Subject, Symptom, describe, is_right,
+};
 use crate::resources::Resource::{Authorization, Sync, Whoami};
 use crate::resources::{Answer, Offer, Resource};
 
@@ -30,7 +32,9 @@ pub fn judge(subject: Subject, has_problem: bool) -> Option<Problem> {
             subject
                 .problems(
                     Aspect::Answer,
-                    [Symptom::warn(seen, advice.fix).settings(advice.settings).unless_explained()],
+                    [Symptom::warn(ProblemKind::SecondRequestFails, seen, advice.fix)
+                        .settings(advice.settings)
+                        .unless_explained()],
                 )
                 .pop()
         }
@@ -59,11 +63,14 @@ fn whole_request(subject: Subject, sent: &Exchange, seen: &str) -> Option<Proble
             || has_lost_query(subject, answer)
     });
     if is_proxys {
-        return Some(Symptom::refusal(seen, sent).stops(Reach::Everyone));
+        return Some(
+            Symptom::refusal(ProblemKind::SecondRequestFails, seen, sent).stops(Reach::Everyone),
+        );
     }
     let fix =
         "Answer an unknown client with an error page and a 4xx. --register tries a known one.";
-    sent.has_broken_down().then(|| Symptom::warn(seen, fix).stops(Reach::Nobody))
+    sent.has_broken_down()
+        .then(|| Symptom::warn(ProblemKind::SecondRequestFails, seen, fix).stops(Reach::Nobody))
 }
 
 /// It misses a parameter that was sent, in the very words that it has for a request with none.
@@ -83,8 +90,8 @@ fn sliding_sync(subject: Subject, sent: &Exchange, seen: String) -> Option<Probl
         return None;
     }
     let symptom = match answer.is_some_and(Response::is_not_found) {
-        true => Symptom::advised(&seen, entry.misrouted),
-        false => Symptom::refusal(seen, sent),
+        true => Symptom::advised(ProblemKind::SecondRequestFails, &seen, entry.misrouted),
+        false => Symptom::refusal(ProblemKind::SecondRequestFails, seen, sent),
     };
     let is_homeservers = answer.is_some_and(wrong::is_matrix_refusal);
     let problem =

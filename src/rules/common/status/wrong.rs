@@ -3,7 +3,7 @@
 use crate::advice::{Advice, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Exchange, Response};
-use crate::judging::{Subject, Symptom, describe};
+use crate::judging::{ProblemKind, Subject, Symptom, describe};
 use crate::resources::{Answer, Entry, Tolerance};
 
 pub const NOT_ANONYMOUS: Advice =
@@ -40,7 +40,7 @@ fn by_status(entry: &Entry, exchange: &Exchange, response: &Response) -> Symptom
         format!("Expected {}, but got {}.", entry.answer.expected(), describe::ending(exchange));
     let advice = match response.status {
         429 => return rate_limited(&seen, response),
-        500.. => return Symptom::refusal(seen, exchange),
+        500.. => return Symptom::refusal(ProblemKind::WrongStatus, seen, exchange),
         200 if entry.answer == Answer::TokenRefused && response.object().is_some() => {
             ANY_TOKEN_WORKS
         }
@@ -48,9 +48,9 @@ fn by_status(entry: &Entry, exchange: &Exchange, response: &Response) -> Symptom
         401 | 403 if entry.answer == Answer::TokenRefused => TOKEN_NOT_LET_THROUGH,
         401 | 403 => NOT_ANONYMOUS,
         ..=399 | 404 | 405 => entry.misrouted,
-        _ => return Symptom::refusal(seen, exchange),
+        _ => return Symptom::refusal(ProblemKind::WrongStatus, seen, exchange),
     };
-    Symptom::advised(&seen, advice).unless_explained()
+    Symptom::advised(ProblemKind::WrongStatus, &seen, advice).unless_explained()
 }
 
 pub fn is_matrix_refusal(response: &Response) -> bool {
@@ -59,6 +59,7 @@ pub fn is_matrix_refusal(response: &Response) -> bool {
 
 pub fn token_stripped() -> Symptom {
     Symptom::fail(
+        ProblemKind::TokenStripped,
         "A request with a token got M_MISSING_TOKEN: something on the way strips the Authorization \
          header, so no token works here.",
         "Have the proxy pass the Authorization header on unchanged.",
@@ -72,8 +73,12 @@ pub fn token_left_behind(exchange: &Exchange) -> Symptom {
          token works here.",
         describe::ending(exchange)
     );
-    Symptom::fail(message, "Make base_url the origin that serves the API.")
-        .settings(settings::BASE_URL)
+    Symptom::fail(
+        ProblemKind::TokenLostInRedirect,
+        message,
+        "Make base_url the origin that serves the API.",
+    )
+    .settings(settings::BASE_URL)
 }
 
 fn rate_limited(seen: &str, response: &Response) -> Symptom {
@@ -81,9 +86,13 @@ fn rate_limited(seen: &str, response: &Response) -> Symptom {
         response.header("retry-after").map(|wait| format!(" (Retry-After: {})", quote(&wait)));
     let message =
         format!("{seen} The rate limit{} outlasts the time-out.", wait.unwrap_or_default());
-    Symptom::fail(message, "Exempt discovery from the rate limit, or raise --timeout.")
-        .spec(spec::RATE_LIMIT)
-        .unless_explained()
+    Symptom::fail(
+        ProblemKind::WrongStatus,
+        message,
+        "Exempt discovery from the rate limit, or raise --timeout.",
+    )
+    .spec(spec::RATE_LIMIT)
+    .unless_explained()
 }
 
 /// For a response that came from something in front of the server. It reads the same on every
@@ -91,6 +100,7 @@ fn rate_limited(seen: &str, response: &Response) -> Symptom {
 pub fn intercepted(exchange: &Exchange) -> Option<Symptom> {
     exchange.response()?.interception()?;
     Some(Symptom::refusal(
+        ProblemKind::Intercepted,
         format!("Expected the service's own answer, but got {}.", describe::ending(exchange)),
         exchange,
     ))

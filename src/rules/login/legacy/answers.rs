@@ -6,7 +6,9 @@ use crate::advice::settings;
 use crate::base::text::quote;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Exchange, Login, LoginStep};
-use crate::judging::{ClientGroup, Parser, Problem, Reach, Skip, Subject, Symptom, describe};
+use crate::judging::{
+    ClientGroup, Parser, Problem, ProblemKind, Reach, Skip, Subject, Symptom, describe,
+};
 use crate::resources::Resource;
 use crate::rules::login::{interrupted, token_answers};
 
@@ -15,6 +17,7 @@ pub fn dead_token(subject: Subject, login: &Login) -> Result<Symptom, Skip> {
     subject.of(Resource::Whoami).answered()?;
     let sent = login.step(Use).ok_or_else(interrupted)?;
     Ok(Symptom::refusal(
+        ProblemKind::TokenRejected,
         format!("POST /login gave a token, but whoami answers it with {}.", describe::ending(sent)),
         sent,
     ))
@@ -30,6 +33,7 @@ pub fn faults_of_answer(subject: Subject, login: &Login) -> Vec<Problem> {
     let lacking =
         ["user_id", "device_id"].into_iter().filter(|name| !answer[name].is_string()).map(|name| {
             let symptom = Symptom::fail(
+                ProblemKind::LoginAnswerIncomplete,
                 format!("The answer lacks {name}."),
                 "Answer with access_token, user_id and device_id.",
             );
@@ -37,7 +41,7 @@ pub fn faults_of_answer(subject: Subject, login: &Login) -> Vec<Problem> {
         });
     let other_device = [answer, who].into_iter().filter_map(|own| own["device_id"].as_str()).find(|id| *id != login.device_id).map(|id| {
         let message = format!("The session has the device {}, not the one that was asked for, so a client that comes back loses its keys.", quote(id));
-        Symptom::fail(message, "Keep the request's device_id.").may_stop(Reach::Everyone)
+        Symptom::fail(ProblemKind::OtherDeviceThanAsked, message, "Keep the request's device_id.").may_stop(Reach::Everyone)
     });
     let other_user = other_user(login)
         .filter(|_| answer["user_id"].is_string())
@@ -60,6 +64,7 @@ pub fn unreadable(subject: Subject, sent: &Exchange, name: &str) -> Vec<Problem>
         .filter(|(member, _, fits)| !fits && !answer[member].is_null())
         .map(|(member, kind, _)| {
             let symptom = Symptom::fail(
+                ProblemKind::MalformedLoginAnswer,
                 format!("{name} has a value for {member} that is not {kind}."),
                 format!("Send {kind}."),
             );
@@ -79,7 +84,10 @@ pub fn other_user(login: &Login) -> Option<Symptom> {
         "POST /login gives {seen}, but whoami says that the token is that of {}. Clients go by the first.",
         quote(known)
     );
-    let problem =
-        Symptom::fail(message, "Give the service that answers login the homeserver's server name.");
+    let problem = Symptom::fail(
+        ProblemKind::OtherUserThanNamed,
+        message,
+        "Give the service that answers login the homeserver's server name.",
+    );
     (named != Some(known)).then(|| problem.settings(settings::SERVER_NAME).shown_by(Some(sent)))
 }

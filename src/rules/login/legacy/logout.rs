@@ -5,7 +5,7 @@ use crate::advice::{settings, spec};
 use crate::base::limits;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Exchange, Login, LoginPurpose};
-use crate::judging::{RuleId, Skip, Subject, Symptom, Symptoms, describe};
+use crate::judging::{ProblemKind, RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::{self, LegacyLogin};
 use crate::rules::login::{interrupted, unproven_end};
 
@@ -28,13 +28,20 @@ pub fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom
     };
     let problem = match logout.served() {
         Some(_) => Symptom::fail(
+            ProblemKind::SessionSurvivesLogout,
             message,
             "Have the service that answers logout end the whole session at the homeserver.",
         ),
-        None if logout.has_broken_down() => Symptom::refusal(message, logout),
-        None => Symptom::fail(message, "Route logout to the service that answers login.")
-            .settings(settings::LEGACY_ROUTES)
-            .unless_explained(),
+        None if logout.has_broken_down() => {
+            Symptom::refusal(ProblemKind::SessionSurvivesLogout, message, logout)
+        }
+        None => Symptom::fail(
+            ProblemKind::SessionSurvivesLogout,
+            message,
+            "Route logout to the service that answers login.",
+        )
+        .settings(settings::LEGACY_ROUTES)
+        .unless_explained(),
     };
     Ok(Some(problem.shown_by(Some(logout))))
 }

@@ -5,7 +5,9 @@ use super::sessions;
 use crate::advice::{settings, spec};
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Exchange, Flow, Login};
-use crate::judging::{ClientGroup, Judgement, Problem, Reach, Skip, Subject, Symptom, describe};
+use crate::judging::{
+    ClientGroup, Judgement, Problem, ProblemKind, Reach, Skip, Subject, Symptom, describe,
+};
 use crate::rules::login::interrupted;
 use crate::rules::login::refresh::{KEEP_UNTIL_USED, KEEP_USER_AND_DEVICE};
 
@@ -17,20 +19,25 @@ pub fn refreshes(subject: Subject) -> Judgement {
     let failed = |step| login.step(step).filter(|own| own.tokens().is_none());
     let dead = login.all(UseRefreshed).find(|own| own.served().is_none());
     let steps = [
-        ("A refresh", failed(Refresh), true),
-        ("The same refresh again, as after a lost answer,", failed(RefreshAgain), false),
-        ("At whoami, the refreshed token", dead, true),
-        ("A second refresh in a row", failed(RefreshNext), true),
+        (ProblemKind::RefreshRefused, "A refresh", failed(Refresh), true),
+        (
+            ProblemKind::RefreshNotRepeatable,
+            "The same refresh again, as after a lost answer,",
+            failed(RefreshAgain),
+            false,
+        ),
+        (ProblemKind::RefreshedTokenRejected, "At whoami, the refreshed token", dead, true),
+        (ProblemKind::NextRefreshRefused, "A second refresh in a row", failed(RefreshNext), true),
     ];
-    let Some((what, sent, stops)) = steps
+    let Some((kind, what, sent, stops)) = steps
         .into_iter()
-        .filter_map(|(what, sent, stops)| Some((what, sent?, stops)))
+        .filter_map(|(kind, what, sent, stops)| Some((kind, what, sent?, stops)))
         .min_by_key(|(.., stops)| !stops)
     else {
         login.step(RefreshNext).ok_or_else(interrupted)?;
         return Ok(faults_of_refresh(subject, login));
     };
-    let symptom = Symptom::refusal(format!("{what} got {}.", describe::ending(sent)), sent);
+    let symptom = Symptom::refusal(kind, format!("{what} got {}.", describe::ending(sent)), sent);
     let symptom = match sent.response() {
         Some(answer) if answer.is_not_found() => {
             Symptom { fix: "Route refresh to the service that answers login.".into(), ..symptom }
@@ -59,6 +66,7 @@ fn faults_of_refresh(subject: Subject, login: &Login) -> Vec<Problem> {
     let other =
         login.all(UseRefreshed).find(|own| who(own) != login.step(Use).and_then(who)).map(|sent| {
             let symptom = Symptom::fail(
+                ProblemKind::RefreshChangesIdentity,
                 "At whoami, the refreshed token has another user or device.",
                 KEEP_USER_AND_DEVICE,
             );

@@ -3,12 +3,12 @@
 use serde::Deserialize;
 use url::Url;
 
+use super::{Id, ProblemKind, RuleId, Subject, Symptom, describe};
 use crate::advice::Software;
 use crate::base::text::{quote, shorten};
 use crate::base::urls;
 use crate::evidence::Interception;
 use crate::evidence::{Evidence, Exchange, LoginStep, Response};
-use crate::judging::{Id, RuleId, Subject, Symptom, describe};
 use crate::resources::Resource;
 use crate::resources::Resource::{LegacyLogin, Logout, SsoRedirect, Sync, Versions};
 
@@ -51,7 +51,9 @@ pub struct Failure<'a> {
 }
 
 impl<'a> Failure<'a> {
-    pub fn new(subject: Subject<'a>, id: Id, symptom: &'a Symptom, sent: &'a Exchange) -> Self {
+    /// `None` if no request shows the problem.
+    pub fn of(subject: Subject<'a>, id: Id, symptom: &'a Symptom) -> Option<Self> {
+        let sent = symptom.shown.as_deref().or(subject.exchange().ok())?;
         let (evidence, answer) = (subject.evidence, sent.response());
         let url = sent.urls().last().unwrap_or(&sent.request.url);
         let mut failure = Self {
@@ -67,7 +69,19 @@ impl<'a> Failure<'a> {
             servers: evidence.servers(),
         };
         failure.party = answer.and_then(|answer| failure.author_of(answer));
-        failure
+        Some(failure)
+    }
+
+    /// Whether the answer has one of the phrases, which are in lower case and parted by bars.
+    pub fn says(&self, phrases: &str) -> bool {
+        phrases.split('|').any(|phrase| self.words.contains(phrase))
+    }
+
+    /// A problem with a whole host, or with a conformance trial, is not explained by one answer.
+    pub fn is_about_answer(&self) -> bool {
+        use RuleId::{Addresses, Tls, TlsExpiry, TlsVersions};
+        !matches!(self.id.rule, Tls | TlsExpiry | TlsVersions | Addresses)
+            && self.symptom.requirement.is_none()
     }
 
     fn author_of(&self, answer: &Response) -> Option<Party> {
@@ -185,9 +199,10 @@ impl<'a> Failure<'a> {
 
     /// What a service's own page says, if the rule has not quoted it.
     pub fn unquoted_words(&self) -> Option<String> {
-        let is_wanted = self.symptom.is_refusal
-            && self.party != Some(Party::Proxy)
-            && !self.symptom.message.contains("which says");
+        use ProblemKind::{CredentialsRefused, FormComesAgain, LoginStops};
+        let is_quoted =
+            matches!(self.symptom.kind, CredentialsRefused | FormComesAgain | LoginStops);
+        let is_wanted = self.symptom.is_refusal && self.party != Some(Party::Proxy) && !is_quoted;
         describe::page_words(
             self.answer.filter(|own| is_wanted && own.status >= 400 && own.status != 404)?,
         )

@@ -1,0 +1,31 @@
+//! The pure passes from evidence to a run, in their order: rules, app verdicts, diagnosis, report.
+
+use crate::clients;
+use crate::diagnosis::diagnose;
+use crate::evidence::Depth;
+use crate::judging::{Id, Problem, Subject};
+use crate::report::{Details, Diagnosed, Run, build_run};
+use crate::rules::{self, Judged, Rule};
+
+/// The run, with its secrets masked. Its verdict still has to be settled.
+pub fn run(deployment: Subject, rules: &[(Id, &'static Rule)], details: &Details) -> Run {
+    let unmasked = |subject: Subject| after_rules(subject, rules::apply(subject, rules), details);
+    unmasked(deployment).masked(deployment.evidence, || {
+        let silent = deployment.evidence.without_answers_to_logins();
+        unmasked(Subject::new(&silent, deployment.policy))
+    })
+}
+
+/// The passes that follow the rules. None of them reads a message.
+pub fn after_rules(deployment: Subject, judged: Judged, details: &Details) -> Run {
+    let run = deployment.after(&judged.results);
+    let has_server = run.evidence.depth > Depth::Document;
+    let verdicts = if has_server { clients::verdicts(run, clients::MODELS) } else { Vec::new() };
+    let mut diagnosed = Vec::with_capacity(judged.judgements.len());
+    for (id, rule, judgement) in judged.judgements {
+        let explain = |problem: &Problem| diagnose(run.of(id.resource), id, &problem.symptom);
+        let symptoms = judgement.map(|problems| problems.iter().map(explain).collect());
+        diagnosed.push(Diagnosed { id, rule, symptoms });
+    }
+    build_run(run, diagnosed, verdicts, details)
+}

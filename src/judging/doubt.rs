@@ -1,0 +1,47 @@
+//! The failures after which the run cannot tell whether other people can log in.
+
+use super::failure::Failure;
+use super::{Id, Problem, RuleId, Subject, spread};
+use crate::advice::Software::{self, Continuwuity, Mas, Synapse, Tuwunel};
+
+/// A server's words for turning one account away, and a part of the path at which it says them.
+const ACCOUNT_REFUSALS: &[(Software, &str, &str)] = &[
+    (Mas, "/upstream/callback/", "error from the provider"),
+    (Mas, "/upstream/link/", "user exists|already taken|not linked to that upstream"),
+    (Mas, "/upstream/link/", "localpart not available"),
+    (Mas, "", "already linked to another account"),
+    (Mas, "", "account locked|user account has been locked|account deleted"),
+    (Mas, "", "device limit reached|too many active sessions|hard device limit"),
+    (Synapse, "/_synapse/client/", "not allowed to log in here"),
+    (Continuwuity, "", "account has been locked|account is locked|account is deactivated"),
+    (Continuwuity, "", "not permitted to log in|cannot log in with a password"),
+    (Tuwunel, "", "error from provider"),
+];
+const MAS_POLICY: &str = "denied by the policy|policy_violation.html";
+const CLOSED_ACCOUNT: &str = "m_user_deactivated|m_user_locked|m_user_suspended";
+
+impl Problem {
+    /// The same problem, but uncertain if it may be one account's alone, or if apps may get past it.
+    pub fn with_doubts(self, subject: Subject, id: Id) -> Self {
+        let is_doubtful = self.impact.is_certain
+            && Failure::of(subject, id, &self.symptom).is_some_and(|failure| {
+                failure.is_about_answer()
+                    && (is_about_one_account(&failure) || spread::has_errors_replaced(&failure))
+            });
+        if is_doubtful { self.certain_if(false) } else { self }
+    }
+}
+
+fn is_about_one_account(failure: &Failure) -> bool {
+    let is_met = |(software, path, phrases): &(Software, &str, &str)| {
+        failure.servers.contains(software)
+            && failure.url.path().contains(path)
+            && failure.says(phrases)
+    };
+    let is_password_login = failure.id.rule == RuleId::AcceptsPassword;
+    let is_sign_in = is_password_login || failure.id.rule == RuleId::CompletesLogin;
+    failure.symptom.is_refusal
+        && (ACCOUNT_REFUSALS.iter().any(is_met)
+            || is_sign_in && is_met(&(Mas, "", MAS_POLICY))
+            || is_password_login && failure.says(CLOSED_ACCOUNT))
+}

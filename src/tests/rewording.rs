@@ -1,0 +1,74 @@
+//! No result depends on the words of this program's own messages.
+
+use futures_util::{StreamExt, stream};
+use serde_json::{Value, json};
+
+use super::Stage;
+use crate::checker::passes::after_rules;
+use crate::judging::{Policy, Subject};
+use crate::mock::Case;
+use crate::report::{Details, Run};
+use crate::rules;
+
+/// Equal texts stay equal, and no word stays as it was.
+fn scrambled(text: &str) -> String {
+    text.chars().map(|c| char::from_u32(u32::from(c) + 0x4e00).unwrap_or('?')).collect()
+}
+
+fn facts(run: &Run) -> Value {
+    let results = run.results.iter().map(|result| {
+        let finding = result.finding.as_deref();
+        let broken = finding.map(|finding| {
+            Vec::from_iter(finding.problems.iter().map(|problem| &problem.requirements))
+        });
+        json!([
+            result.id,
+            result.outcome,
+            result.blocked_by,
+            finding.map(|finding| finding.cause_id),
+            broken
+        ])
+    });
+    let requirements = run.requirements.iter().map(|judged| json!([judged.id, judged.status]));
+    let logins = run.logins.iter().map(|login| json!([login.outcome, login.finding]));
+    json!([
+        Vec::from_iter(results),
+        Vec::from_iter(requirements),
+        Vec::from_iter(logins),
+        run.clients
+    ])
+}
+
+#[tokio::test]
+async fn with_every_message_scrambled_the_outcomes_causes_verdicts_and_requirements_are_the_same() {
+    let check = async |name: &'static str| {
+        let stage = Stage::new(Case::load(name).unwrap());
+        let evidence = stage.evidence().await;
+        let policy = Policy { profile: stage.options.profile, ..Policy::default() };
+        let deployment = Subject::new(&evidence, &policy);
+        let rules = Vec::from_iter(rules::applicable(evidence.depth));
+        let mut reworded = rules::apply(deployment, &rules);
+        for (.., judgement) in &mut reworded.judgements {
+            match judgement {
+                Err(skip) => skip.reason = scrambled(&skip.reason).into(),
+                Ok(problems) => {
+                    for symptom in problems.iter_mut().map(|problem| &mut problem.symptom) {
+                        (symptom.message, symptom.fix) =
+                            (scrambled(&symptom.message), scrambled(&symptom.fix));
+                    }
+                }
+            }
+        }
+        let details = Details { names_requirements: true, ..Details::default() };
+        let [usual, reworded] = [rules::apply(deployment, &rules), reworded]
+            .map(|judged| after_rules(deployment, judged, &details));
+        assert_eq!(facts(&usual), facts(&reworded), "{name}");
+        usual.findings().filter(|(_, finding)| finding.cause_id.is_some()).count()
+    };
+    // Cases with a slow or a paced server would only add time.
+    let is_quick =
+        |name: &&str| !["healthy", "limit", "stall"].iter().any(|part| name.contains(part));
+    let with_cause: Vec<_> =
+        stream::iter(Case::names().filter(is_quick)).map(check).buffer_unordered(8).collect().await;
+    assert!(with_cause.len() > 300 && with_cause.iter().sum::<usize>() > 100, "{with_cause:?}");
+}
