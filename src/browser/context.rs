@@ -1,18 +1,21 @@
-//! What an element passes on to those in it.
+//! The state that an HTML element inherits from its ancestors.
 
 use super::markup::Tag;
 
 #[derive(Clone, Copy, Default)]
 pub struct Context {
+    /// The element is inside `<template>`.
     pub is_inert: bool,
+    /// The element is inside `<svg>` or `<math>`.
     pub is_foreign: bool,
     pub is_hidden: bool,
     pub is_disabled: bool,
+    /// The element is inside `<noscript>`.
     pub is_fallback: bool,
     pub is_alert: bool,
     /// The innermost row of a list or table.
     pub row: Option<usize>,
-    /// Where its text goes, beside the page's own.
+    /// Where the element's text is collected, in addition to the page's text.
     pub sink: Sink,
 }
 
@@ -32,9 +35,10 @@ impl Context {
     pub fn within(self, tag: &Tag) -> Self {
         let name = tag.name.as_str();
         let style = tag.keyword("style").replace(' ', "");
-        let marks = format!("{} {}", tag.keyword("class"), tag.keyword("id"));
-        let is_marked =
-            |word: &str| marks.split(|c: char| !c.is_alphanumeric()).any(|own| own == word);
+        let class_and_id = format!("{} {}", tag.keyword("class"), tag.keyword("id"));
+        let is_marked = |word: &str| {
+            class_and_id.split(|c: char| !c.is_alphanumeric()).any(|part| part == word)
+        };
         let is_inert = self.is_inert || name == "template";
         let is_foreign = self.is_foreign || matches!(name, "svg" | "math");
         let is_unread =
@@ -47,7 +51,7 @@ impl Context {
             is_fallback: self.is_fallback || name == "noscript",
             is_alert: self.is_alert
                 || tag.keyword("role") == "alert"
-                // A form is marked so when one of its fields has the error.
+                // A form gets an error class when only one of its fields has the error.
                 || name != "form"
                     && ["error", "errors", "err", "critical", "danger"].into_iter().any(is_marked),
             row: self.row,

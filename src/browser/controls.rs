@@ -1,4 +1,4 @@
-//! Collecting a page's forms and their fields, as its tags go by.
+//! Collects a page's forms and their fields while its tags are read.
 
 use std::collections::HashMap;
 
@@ -9,34 +9,34 @@ use super::context::{Context, Sink};
 use super::form::{Enctype, Field, FieldKind, Form};
 use super::markup::{Tag, append_words};
 
-/// A list of countries is no reason to stop reading.
-const OPTIONS_FOR_A_FIELD: usize = 10;
+/// This many `<option>`s count as one field, so that a list of countries stays within the limit.
+const OPTIONS_PER_FIELD: usize = 10;
 
 #[derive(Default)]
 pub struct Controls {
     forms: Vec<Form>,
     open_form: Option<usize>,
     form_ids: HashMap<String, usize>,
-    /// A field may name a form that comes after it.
+    /// Fields join their forms only at the end, because a field may name a form that comes later.
     fields: Vec<Control>,
-    options: usize,
+    option_count: usize,
 }
 
 struct Control {
-    owner: Owner,
+    owner: FormOwner,
     field: Field,
     is_textarea: bool,
-    takes_many: bool,
-    options: Vec<Choice>,
+    is_multiple: bool,
+    options: Vec<SelectOption>,
 }
 
-enum Owner {
-    Around(Option<usize>),
-    Named(String),
+enum FormOwner {
+    Enclosing(Option<usize>),
+    ById(String),
 }
 
 #[derive(Default)]
-struct Choice {
+struct SelectOption {
     value: Option<String>,
     text: String,
     is_selected: bool,
@@ -45,7 +45,7 @@ struct Choice {
 
 impl Controls {
     pub fn count(&self) -> usize {
-        self.forms.len() + self.fields.len() + self.options / OPTIONS_FOR_A_FIELD
+        self.forms.len() + self.fields.len() + self.option_count / OPTIONS_PER_FIELD
     }
 
     pub fn open_form(&mut self, tag: &Tag, action: Url, page_encoding: &'static Encoding) {
@@ -71,7 +71,7 @@ impl Controls {
         self.open_form = None;
     }
 
-    /// `action` is its own `formaction`. Says where its text goes, if that changes.
+    /// Adds a field whose `formaction` is `action`. Returns where its text goes, if that changes.
     pub fn field(&mut self, tag: &Tag, context: Context, action: Option<Url>) -> Option<Sink> {
         let input_type = tag.keyword("type");
         let (kind, sink) = match (tag.name.as_str(), input_type.as_str()) {
@@ -96,11 +96,13 @@ impl Controls {
             (_, value) => value.unwrap_or_default().into(),
         };
         let is_disabled = context.is_disabled || tag.has("disabled");
-        let label = tag.get(if is_image { "alt" } else { "value" }).filter(|_| is_input);
+        let label_attribute = if is_image { "alt" } else { "value" };
+        let label = if is_input { tag.get(label_attribute) } else { None };
+        // A disabled field loses its name, because a field without a name is not sent.
+        let name = if is_disabled { None } else { tag.get("name") };
         let field = Field {
             kind,
-            // A field without a name is not sent, and nor is a disabled one.
-            name: tag.get("name").filter(|_| !is_disabled).unwrap_or_default().into(),
+            name: name.unwrap_or_default().into(),
             label: label.unwrap_or_default().into(),
             value,
             hints: format!("{input_type} {} {}", tag.keyword("id"), tag.keyword("autocomplete")),
@@ -113,23 +115,23 @@ impl Controls {
             enctype: tag.has("formenctype").then(|| enctype(&tag.keyword("formenctype"))),
             row: context.row,
         };
-        let named = tag.get("form").map(|id| Owner::Named(id.into()));
+        let named = tag.get("form").map(|id| FormOwner::ById(id.into()));
         self.fields.push(Control {
-            owner: named.unwrap_or(Owner::Around(self.open_form)),
+            owner: named.unwrap_or(FormOwner::Enclosing(self.open_form)),
             field,
             is_textarea: tag.name == "textarea",
-            takes_many: tag.has("multiple"),
+            is_multiple: tag.has("multiple"),
             options: Vec::new(),
         });
         sink
     }
 
     pub fn option(&mut self, tag: &Tag) {
-        if let Some(select) =
-            self.fields.last_mut().filter(|own| own.field.kind == FieldKind::Choice)
+        if let Some(select) = self.fields.last_mut()
+            && select.field.kind == FieldKind::Choice
         {
-            self.options += 1;
-            select.options.push(Choice {
+            self.option_count += 1;
+            select.options.push(SelectOption {
                 value: tag.get("value").map(String::from),
                 text: String::new(),
                 is_selected: tag.has("selected"),
@@ -151,8 +153,8 @@ impl Controls {
     pub fn finish(mut self) -> Vec<Form> {
         for control in self.fields {
             let index = match &control.owner {
-                Owner::Around(form) => *form,
-                Owner::Named(id) => self.form_ids.get(id).copied(),
+                FormOwner::Enclosing(form) => *form,
+                FormOwner::ById(id) => self.form_ids.get(id).copied(),
             };
             if let Some(form) = index.and_then(|index| self.forms.get_mut(index)) {
                 form.fields.extend(control.into_fields(form.encoding));
@@ -166,7 +168,7 @@ impl Control {
     fn into_fields(self, encoding: &'static Encoding) -> Vec<Field> {
         let field = &self.field;
         let values = match field.kind {
-            FieldKind::Choice => self.chosen().map(Choice::value).collect(),
+            FieldKind::Choice => self.selected_options().map(SelectOption::value).collect(),
             FieldKind::Hidden if field.name.eq_ignore_ascii_case("_charset_") => {
                 vec![encoding.name()]
             }
@@ -176,17 +178,18 @@ impl Control {
         values.into_iter().map(|value| Field { value: value.into(), ..field.clone() }).collect()
     }
 
-    fn chosen(&self) -> impl Iterator<Item = &Choice> {
-        let mut selected: Vec<_> = self.options.iter().filter(|own| own.is_selected).collect();
-        if !self.takes_many {
-            let first = self.options.iter().find(|own| !own.is_disabled);
+    fn selected_options(&self) -> impl Iterator<Item = &SelectOption> {
+        let mut selected: Vec<_> =
+            self.options.iter().filter(|option| option.is_selected).collect();
+        if !self.is_multiple {
+            let first = self.options.iter().find(|option| !option.is_disabled);
             selected = selected.pop().or(first).into_iter().collect();
         }
-        selected.into_iter().filter(|own| !own.is_disabled)
+        selected.into_iter().filter(|option| !option.is_disabled)
     }
 }
 
-impl Choice {
+impl SelectOption {
     fn value(&self) -> &str {
         self.value.as_ref().unwrap_or(&self.text)
     }

@@ -10,22 +10,22 @@ use url::Url;
 use crate::base::text::quote;
 use crate::base::{limits, urls};
 
-const LONGEST_COOKIE: usize = 4096;
+const MAX_COOKIE_BYTES: usize = 4096;
 
-/// It can be shared by requests that run side by side.
+/// A cookie jar that concurrent requests can share.
 #[derive(Default)]
 pub struct Jar(Mutex<Store>);
 
 #[derive(Clone, Default)]
 struct Store {
-    /// Those for one host alone, and those with a `Domain`. Browsers keep a cookie of each kind
-    /// under the same name, which one store would not.
+    /// Host-only cookies, then cookies with a `Domain`. Browsers keep one of each kind under the
+    /// same name, which a single store would not.
     cookies: [CookieStore; 2],
-    /// What tells each apart, the oldest first. In Chromium, a new value makes a cookie new.
+    /// The key of each cookie, oldest first. Chromium treats a cookie with a new value as new.
     order: Vec<[String; 5]>,
 }
 
-/// How a request stands to the site that it goes to.
+/// Whether a request is same-site or cross-site, which decides the `SameSite` cookies it gets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SiteContext {
     Own,
@@ -51,7 +51,7 @@ pub enum Rejection {
     PartitionedWithoutSecure,
     Prefix(&'static str),
     TooLarge,
-    /// It has a value, but its time was up when it came.
+    /// The cookie has a value, but had already expired when it arrived.
     Expired,
 }
 
@@ -66,10 +66,10 @@ impl Jar {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Takes in one `Set-Cookie` header of a response from `url`.
+    /// Stores one `Set-Cookie` header of a response from `url`.
     pub fn accept(&self, url: &Url, header: &str) -> Result<(), Rejection> {
         let Ok(cookie) = RawCookie::parse(header) else { return Ok(()) };
-        check(url, &cookie)?;
+        check_browser_rules(url, &cookie)?;
         let mut store = self.store();
         if store.order.len() >= limits::COOKIES {
             return Ok(());
@@ -77,12 +77,12 @@ impl Jar {
         let is_deletion = matches!(cookie.value_trimmed(), "" | "deleted" | "null")
             || cookie.max_age().is_some()
             || cookie.expires_datetime().is_some_and(|end| end.year() < 2002);
-        let has_domain = cookie.domain().is_some_and(|own| !own.is_empty());
+        let has_domain = cookie.domain().is_some_and(|domain| !domain.is_empty());
         let inserted = store.cookies[usize::from(has_domain)].insert_raw(&cookie, url);
         let held: Vec<_> =
             store.cookies.iter().flat_map(CookieStore::iter_unexpired).map(key).collect();
-        store.order.retain(|own| held.contains(own));
-        let new = held.into_iter().find(|own| !store.order.contains(own));
+        store.order.retain(|stored| held.contains(stored));
+        let new = held.into_iter().find(|stored| !store.order.contains(stored));
         store.order.extend(new);
         match inserted {
             Err(CookieError::DomainMismatch) => {
@@ -93,18 +93,18 @@ impl Jar {
         }
     }
 
-    /// The `name=value` pairs for a request to `url`, and the cookies that stay behind.
+    /// The `name=value` pairs for a request to `url`, and the cookies that `SameSite` withholds.
     pub fn for_request(&self, url: &Url, context: SiteContext) -> (Vec<String>, Vec<KeptBack>) {
         let store = self.store();
         let as_secure = urls::is_trustworthy(url).then(|| urls::upgraded(url.clone()));
         let mut held: Vec<_> = store
             .cookies
             .iter()
-            .flat_map(|own| own.matches(as_secure.as_ref().unwrap_or(url)))
+            .flat_map(|cookies| cookies.matches(as_secure.as_ref().unwrap_or(url)))
             .collect();
         held.sort_by_cached_key(|cookie| {
-            let own = key(cookie);
-            (Reverse(cookie.path.len()), store.order.iter().position(|other| *other == own))
+            let cookie_key = key(cookie);
+            (Reverse(cookie.path.len()), store.order.iter().position(|other| *other == cookie_key))
         });
         // Without SameSite, Chromium sends a cookie with any form in its first two minutes.
         let (sent, kept): (Vec<_>, Vec<_>) =
@@ -118,7 +118,7 @@ impl Jar {
             is_strict: cookie.same_site().is_some_and(|rule| rule.is_strict()),
         };
         (
-            sent.iter().map(|own| format!("{}={}", own.name(), own.value())).collect(),
+            sent.iter().map(|cookie| format!("{}={}", cookie.name(), cookie.value())).collect(),
             kept.into_iter().map(kept_back).collect(),
         )
     }
@@ -135,14 +135,14 @@ fn key(cookie: &Cookie) -> [String; 5] {
     ]
 }
 
-/// What browsers demand beyond RFC 6265, which the store implements.
-fn check(url: &Url, cookie: &RawCookie) -> Result<(), Rejection> {
+/// Checks what browsers demand beyond RFC 6265. The store itself implements the RFC.
+fn check_browser_rules(url: &Url, cookie: &RawCookie) -> Result<(), Rejection> {
     let is_secure = cookie.secure() == Some(true);
     let starts = |prefix: &str| cookie.name().to_ascii_lowercase().starts_with(prefix);
     let is_suffix =
         |domain: &&str| psl::suffix_str(domain) == Some(domain) && url.host_str() != Some(domain);
     let domain = cookie.domain().map(str::to_ascii_lowercase).filter(|domain| !domain.is_empty());
-    if cookie.name().len() + cookie.value().len() > LONGEST_COOKIE {
+    if cookie.name().len() + cookie.value().len() > MAX_COOKIE_BYTES {
         Err(Rejection::TooLarge)
     } else if is_secure && !urls::is_trustworthy(url) {
         Err(Rejection::SecureOverHttp)
@@ -175,7 +175,7 @@ pub fn is_same_site(a: &Url, b: &Url) -> bool {
 }
 
 impl fmt::Display for Rejection {
-    /// To follow "because".
+    /// Writes a clause that can follow "because".
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::OtherDomain(domain) => {
@@ -188,7 +188,7 @@ impl fmt::Display for Rejection {
             Self::CrossSiteWithoutSecure => f.write_str("it has SameSite=None without Secure"),
             Self::PartitionedWithoutSecure => f.write_str("it is Partitioned without Secure"),
             Self::Prefix(needs) => write!(f, "its name's prefix demands {needs}"),
-            Self::TooLarge => write!(f, "it is longer than {LONGEST_COOKIE} bytes"),
+            Self::TooLarge => write!(f, "it is longer than {MAX_COOKIE_BYTES} bytes"),
             Self::Expired => f.write_str("it had expired when it came, so a clock is wrong"),
         }
     }

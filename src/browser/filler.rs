@@ -1,16 +1,16 @@
-//! What somebody who wants to sign in would do on a page.
+//! Chooses the next step on a page, as a person who wants to sign in would.
 
 use url::Url;
 
 use super::links::is_same_provider;
 use super::relevance::{PageInLogin, Relevance};
 use super::wording::{
-    assent, assent_of_button, denies, has_any, heads_signing_up, is_of_signing_up,
+    assent, assent_of_button, denies, has_any_word, is_sign_up_heading, means_sign_up,
 };
 use super::{Enctype, Entry, Field, FieldKind, Form, Link, LoginValues, Page, Submission};
 use crate::base::urls;
 
-const WORDS_OF_A_NAME: &[&str] = &[
+const USERNAME_WORDS: &[&str] = &[
     "user",
     "username",
     "userid",
@@ -22,22 +22,22 @@ const WORDS_OF_A_NAME: &[&str] = &[
     "mxid",
     "uid",
 ];
-const WORDS_OF_A_CODE: &[&str] =
+const CODE_WORDS: &[&str] =
     &["code", "usercode", "otp", "totp", "token", "pin", "captcha", "2fa", "mfa"];
 
-/// How far the login has come.
+/// Chooses forms and links according to how far the login has come.
 #[derive(Clone, Copy, Debug)]
 pub struct FormFiller<'a> {
     pub login: &'a LoginValues,
     pub has_given_name: bool,
     pub is_signed_in: bool,
-    /// It holds a device grant's user code that it has not yet entered.
+    /// The login has a device grant's user code that has not been entered yet.
     pub has_user_code: bool,
     /// The client's redirect URI.
     pub ends_at: Option<&'a Url>,
-    /// It is to refuse consent.
+    /// The login should refuse consent.
     pub denies: bool,
-    /// It is to sign in at a provider that it has not reached. These are the links that lead there.
+    /// The links to the upstream provider that the login should use, until it gets there.
     pub provider: Option<&'a [Url]>,
 }
 
@@ -49,7 +49,7 @@ pub enum Move {
     Refresh(Url),
     /// The move by which consent is refused.
     Deny(Box<Move>),
-    /// There is a way on, but not for this browser.
+    /// The login could continue, but this browser lacks something that it needs.
     Lacks(Missing),
     /// The page has forms that could be sent, but nothing ties them to this login.
     Decline,
@@ -70,33 +70,34 @@ pub enum Missing {
     Value(String),
 }
 
-/// What a form is for, the most pressing first.
+/// What a form is for, in order of priority.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum FormPurpose {
     Password,
     UserCode,
-    Name,
-    /// It asks for something else, such as a second factor.
+    Username,
+    /// The form asks for something else, such as a second factor.
     Question,
     Consent,
 }
 
 impl FormFiller<'_> {
     pub fn next_move(&self, page: &Page) -> Move {
-        let is_answer = |url: &Url| {
-            self.ends_at.is_some_and(|own| urls::place(own) == urls::place(url))
+        let is_callback = |url: &Url| {
+            self.ends_at.is_some_and(|redirect_uri| urls::place(redirect_uri) == urls::place(url))
                 && ["code", "loginToken"].iter().any(|name| urls::parameter(url, name).is_some())
         };
-        let refresh = page.refresh.as_ref().map(|own| &own.url).filter(|url| **url != page.url);
-        if let Some(answer) = page.links.iter().find(|link| is_answer(&link.url)) {
-            return Move::Follow(answer.clone());
-        } else if let Some(answer) = refresh.filter(|url| is_answer(url)) {
-            return Move::Refresh(answer.clone());
+        let refresh =
+            page.refresh.as_ref().map(|refresh| &refresh.url).filter(|url| **url != page.url);
+        if let Some(callback) = page.links.iter().find(|link| is_callback(&link.url)) {
+            return Move::Follow(callback.clone());
+        } else if let Some(callback) = refresh.filter(|url| is_callback(url)) {
+            return Move::Refresh(callback.clone());
         } else if self.is_signed_in && finishes_signing_up(page) {
             return Move::Lacks(Missing::Account);
         } else if let Some(wanted) = self.provider {
             let is_wanted =
-                |link: &&Link| wanted.iter().any(|own| is_same_provider(own, &link.url));
+                |link: &&Link| wanted.iter().any(|url| is_same_provider(url, &link.url));
             match page.links.iter().find(is_wanted) {
                 Some(link) => return Move::Follow(link.clone()),
                 None if page.has_password_field() || !page.provider_links().is_empty() => {
@@ -105,27 +106,28 @@ impl FormFiller<'_> {
                 None => {}
             }
         }
-        let is_for_newcomers = |form: &&Form| {
-            let signs_in =
-                best_button(form).is_some_and(|own| has_any(&own.label, &["login", "signin"]));
-            is_headed_for_signing_up(page) && !signs_in
+        let is_on_sign_up_page = |form: &&Form| {
+            let signs_in = best_button(form)
+                .is_some_and(|button| has_any_word(&button.label, &["login", "signin"]));
+            has_sign_up_heading(page) && !signs_in
         };
         let (usable, declined): (Vec<_>, Vec<_>) = page
             .forms
             .iter()
-            .filter(|form| !is_for_newcomers(form))
+            .filter(|form| !is_on_sign_up_page(form))
             .filter_map(|form| Some((self.rank(form, page)?, form)))
             .partition(|((purpose, _), form)| self.may_submit(form, *purpose, page));
         let goes_elsewhere = |form: &Form| urls::place(&form.action) != urls::place(&page.url);
         let best = usable.into_iter().min_by_key(|(rank, form)| (*rank, goes_elsewhere(form)));
-        let provider = page.provider_links().first().copied().filter(|_| !self.is_signed_in);
+        let provider =
+            if self.is_signed_in { None } else { page.provider_links().first().copied() };
         match best {
-            // Beside a provider's link, such a form is more likely a banner than the way in.
+            // Next to a provider's link, such a form is more likely a banner than the login.
             Some(((FormPurpose::Question | FormPurpose::Consent, _), _)) if provider.is_some() => {}
             Some(((FormPurpose::Consent, _), _)) if self.denies => {
                 return self
                     .denial(page)
-                    .map_or(Move::Lacks(Missing::Denial), |own| Move::Deny(own.into()));
+                    .map_or(Move::Lacks(Missing::Denial), |denial| Move::Deny(denial.into()));
             }
             Some(((purpose, _), form)) => {
                 return self
@@ -136,7 +138,7 @@ impl FormFiller<'_> {
         }
         let onward = page.links.iter().find(|link| {
             let goes_on = assent(&link.text) > 0 && link.url != page.url && link.url.has_host();
-            goes_on && (!self.is_signed_in || self.on(page).may_follow(link))
+            goes_on && (!self.is_signed_in || self.in_login(page).may_follow(link))
         });
         match (refresh, provider.or(onward)) {
             (Some(url), _) => Move::Refresh(url.clone()),
@@ -144,10 +146,10 @@ impl FormFiller<'_> {
                 Move::Lacks(Missing::Account)
             }
             (_, Some(link)) => Move::Follow(link.clone()),
-            _ if page.forms.iter().any(|own| signs_up(own) || is_for_newcomers(&own)) => {
+            _ if page.forms.iter().any(|form| signs_up(form) || is_on_sign_up_page(&form)) => {
                 Move::Lacks(Missing::Account)
             }
-            // The way on may be a button that a script answers.
+            // A button that a script handles may be what continues the login.
             _ if !declined.is_empty() && !page.has_loose_button => Move::Decline,
             _ if self.is_signed_in && page.has_message() => Move::Stay,
             _ if page.has_script() && page.scripts_blocked_by().is_none() || page.has_frame => {
@@ -157,23 +159,25 @@ impl FormFiller<'_> {
         }
     }
 
-    fn on<'a>(&'a self, page: &'a Page) -> PageInLogin<'a> {
+    fn in_login<'a>(&'a self, page: &'a Page) -> PageInLogin<'a> {
         PageInLogin { page, login: self.login }
     }
 
     fn may_submit(&self, form: &Form, purpose: FormPurpose, page: &Page) -> bool {
         let button = best_button(form);
-        let relevance = || self.on(page).relevance(form, button);
+        let relevance = || self.in_login(page).relevance(form, button);
         match purpose {
-            // Asking for these is what ties a form to a login.
-            FormPurpose::Password | FormPurpose::Name => true,
+            // Asking for credentials is enough to tie a form to the login.
+            FormPurpose::Password | FormPurpose::Username => true,
             FormPurpose::UserCode
-                if form.open(FieldKind::Text).any(|own| is_about(own, WORDS_OF_A_CODE)) =>
+                if form
+                    .usable_fields(FieldKind::Text)
+                    .any(|field| field_mentions(field, CODE_WORDS)) =>
             {
                 relevance() != Relevance::Foreign
             }
-            // It is never sent, and only gives the reason for stopping.
-            FormPurpose::Question => !self.on(page).is_list_item(form, button),
+            // Such a form is never submitted. It only supplies the reason for stopping.
+            FormPurpose::Question => !self.in_login(page).is_list_item(form, button),
             // A browser that has named no account cannot harm one.
             FormPurpose::Consent if !self.is_signed_in && !self.has_given_name => {
                 relevance() != Relevance::Foreign
@@ -182,48 +186,53 @@ impl FormFiller<'_> {
         }
     }
 
-    /// Lower comes first. `None` for a form that leads away from the login.
+    /// A form's sort key, lowest first. Returns `None` if the form leads away from the login.
     fn rank(&self, form: &Form, page: &Page) -> Option<(FormPurpose, i32)> {
         let button = best_button(form);
-        let last_step =
+        let last_segment =
             form.action.path().trim_end_matches('/').rsplit('/').next().unwrap_or_default();
-        let by_action = if form.action == page.url { 0 } else { assent(last_step) };
+        let by_action = if form.action == page.url { 0 } else { assent(last_segment) };
         let by_button = button.map_or(0, assent_of_button);
         let by_hidden: i32 = hidden_choices(form).map(assent).sum();
-        // MAS asks so whether a provider's account is to be joined to the one that is signed in.
+        // MAS uses this form to offer linking a provider's account to the signed-in one.
         let links_accounts = hidden_choices(form).any(|choice| choice == "link");
-        let passwords: Vec<_> = form.open(FieldKind::Password).collect();
-        let texts = || form.open(FieldKind::Text).filter(|field| !is_search(field));
+        let passwords: Vec<_> = form.usable_fields(FieldKind::Password).collect();
+        let texts = || form.usable_fields(FieldKind::Text).filter(|field| !is_search(field));
         let purpose = match passwords[..] {
             _ if by_button < 0 || by_action < 0 || by_hidden < 0 => return None,
             _ if links_accounts || !form.action.has_host() => return None,
-            [only] if only.hints.contains("one-time-code") || is_about(only, &["otp", "totp"]) => {
+            [only]
+                if only.hints.contains("one-time-code")
+                    || field_mentions(only, &["otp", "totp"]) =>
+            {
                 FormPurpose::Question
             }
             [only] if !only.hints.contains("new-password") => FormPurpose::Password,
             [_, ..] => return None,
-            [] if self.has_user_code && texts().any(|field| is_about(field, WORDS_OF_A_CODE)) => {
+            [] if self.has_user_code && texts().any(|field| field_mentions(field, CODE_WORDS)) => {
                 FormPurpose::UserCode
             }
-            [] if !self.is_signed_in && texts().any(|field| is_about(field, WORDS_OF_A_NAME)) => {
-                FormPurpose::Name
+            [] if !self.is_signed_in
+                && texts().any(|field| field_mentions(field, USERNAME_WORDS)) =>
+            {
+                FormPurpose::Username
             }
             [] if texts().any(needs_answer) && form.is_post => {
-                match (self.has_user_code, self.is_signed_in) {
-                    (true, _) => FormPurpose::UserCode,
-                    (_, false)
-                        if !self.has_given_name
-                            && !texts().any(|own| is_about(own, WORDS_OF_A_CODE)) =>
-                    {
-                        FormPurpose::Name
-                    }
-                    _ => FormPurpose::Question,
+                if self.has_user_code {
+                    FormPurpose::UserCode
+                } else if !self.is_signed_in
+                    && !self.has_given_name
+                    && !texts().any(|field| field_mentions(field, CODE_WORDS))
+                {
+                    FormPurpose::Username
+                } else {
+                    FormPurpose::Question
                 }
             }
             // Only a button is left to press, and the form is no search.
             [] if button.is_some()
                 && (form.is_post || by_button > 0)
-                && texts().count() == form.open(FieldKind::Text).count() =>
+                && texts().count() == form.usable_fields(FieldKind::Text).count() =>
             {
                 FormPurpose::Consent
             }
@@ -235,12 +244,13 @@ impl FormFiller<'_> {
     fn denial(&self, page: &Page) -> Option<Move> {
         let mut denying = page.buttons().filter(|(form, button)| {
             denies(&format!("{} {}", button.value, button.label))
-                && self.on(page).relevance(form, Some(button)) == Relevance::OfThisLogin
+                && self.in_login(page).relevance(form, Some(button)) == Relevance::OfThisLogin
         });
         let by_form = denying
             .find_map(|(form, button)| self.fill(form, FormPurpose::Consent, Some(button)).ok());
         by_form.map(Move::Submit).or_else(|| {
-            let is_denial = |link: &&Link| denies(&link.text) && self.on(page).may_follow(link);
+            let is_denial =
+                |link: &&Link| denies(&link.text) && self.in_login(page).may_follow(link);
             page.links.iter().find(is_denial).cloned().map(Move::Follow)
         })
     }
@@ -252,34 +262,39 @@ impl FormFiller<'_> {
         button: Option<&Field>,
     ) -> Result<Submission, Missing> {
         let (wanted, entry) = match purpose {
-            FormPurpose::UserCode => (WORDS_OF_A_CODE, Entry::UserCode),
-            _ => (WORDS_OF_A_NAME, Entry::User),
+            FormPurpose::UserCode => (CODE_WORDS, Entry::UserCode),
+            _ => (USERNAME_WORDS, Entry::User),
         };
-        let texts = || form.open(FieldKind::Text);
+        let texts = || form.usable_fields(FieldKind::Text);
         let fallback = || {
-            texts()
-                .find(|field| purpose == FormPurpose::UserCode || !is_about(field, WORDS_OF_A_CODE))
+            texts().find(|field| {
+                purpose == FormPurpose::UserCode || !field_mentions(field, CODE_WORDS)
+            })
         };
-        let own_text = texts()
-            .find(|field| is_about(field, wanted))
-            .or_else(fallback)
-            .filter(|_| purpose <= FormPurpose::Name);
-        let is = |field: &Field, other: Option<&Field>| {
+        // The text field that takes the username or the user code.
+        let entry_field = match purpose {
+            FormPurpose::Password | FormPurpose::UserCode | FormPurpose::Username => {
+                texts().find(|field| field_mentions(field, wanted)).or_else(fallback)
+            }
+            FormPurpose::Question | FormPurpose::Consent => None,
+        };
+        let is_same = |field: &Field, other: Option<&Field>| {
             other.is_some_and(|other| std::ptr::eq(field, other))
         };
         let mut entries = Vec::new();
         for field in &form.fields {
-            if field.is_image && is(field, button) {
+            if field.is_image && is_same(field, button) {
                 let dot = if field.name.is_empty() { "" } else { "." };
-                let at = |axis| (format!("{}{dot}{axis}", field.name), Entry::Chosen("0".into()));
-                entries.extend([at("x"), at("y")]);
+                let coordinate =
+                    |axis| (format!("{}{dot}{axis}", field.name), Entry::Chosen("0".into()));
+                entries.extend([coordinate("x"), coordinate("y")]);
                 continue;
             }
             let chosen = || Entry::Chosen(field.value.clone());
             let value = match field.kind {
-                FieldKind::Submit => is(field, button).then(chosen),
+                FieldKind::Submit => is_same(field, button).then(chosen),
                 FieldKind::Checkbox | FieldKind::Radio => form.sends(field).then(chosen),
-                FieldKind::Text if is(field, own_text) => Some(entry.clone()),
+                FieldKind::Text if is_same(field, entry_field) => Some(entry.clone()),
                 FieldKind::Password if purpose == FormPurpose::Password && !field.is_fixed => {
                     Some(Entry::Password)
                 }
@@ -292,15 +307,12 @@ impl FormFiller<'_> {
                 _ => Some(Entry::Given(field.value.clone())),
             };
             match value {
-                // A script would have to send it.
+                // Only a script could send a field that has no name.
                 Some(Entry::User | Entry::Password) if field.name.is_empty() => {
                     return Err(Missing::Script);
                 }
-                value => entries.extend(
-                    value
-                        .filter(|_| !field.name.is_empty())
-                        .map(|value| (field.name.clone(), value)),
-                ),
+                Some(value) if !field.name.is_empty() => entries.push((field.name.clone(), value)),
+                _ => {}
             }
         }
         let is_post = button.and_then(|button| button.is_post).unwrap_or(form.is_post);
@@ -315,49 +327,50 @@ impl FormFiller<'_> {
     }
 }
 
-/// What a form says that it does, beside its buttons.
+/// The values of the hidden fields that say what a form does, such as `action=reject`.
 fn hidden_choices(form: &Form) -> impl Iterator<Item = &str> {
-    let is_choice = |own: &&Field| {
-        own.kind == FieldKind::Hidden
-            && is_about(own, &["action", "approval", "choice", "decision"])
+    let is_choice = |field: &&Field| {
+        field.kind == FieldKind::Hidden
+            && field_mentions(field, &["action", "approval", "choice", "decision"])
     };
-    form.fields.iter().filter(is_choice).map(|own| own.value.as_str())
+    form.fields.iter().filter(is_choice).map(|field| field.value.as_str())
 }
 
-/// Its button may say no more than "Continue", and its fields be filled in already.
+/// Whether the page completes a sign-up. The form alone may not show that: its button may say only
+/// "Continue", and its fields may be filled in already.
 fn finishes_signing_up(page: &Page) -> bool {
-    const OF_SYNAPSE: [&str; 2] =
+    const SYNAPSE_SIGN_UP_PATHS: [&str; 2] =
         ["/_synapse/client/pick_username", "/_synapse/client/new_user_consent"];
-    let says_so = is_headed_for_signing_up(page)
+    let is_sign_up_page = has_sign_up_heading(page)
         || page.prose.to_lowercase().contains("no account yet.")
-        || OF_SYNAPSE.iter().any(|own| page.url.path().contains(own));
-    says_so && !page.forms.is_empty()
+        || SYNAPSE_SIGN_UP_PATHS.iter().any(|path| page.url.path().contains(path));
+    is_sign_up_page && !page.forms.is_empty()
 }
 
-fn is_headed_for_signing_up(page: &Page) -> bool {
-    page.title.iter().chain([&page.prose]).any(|text| heads_signing_up(text))
+fn has_sign_up_heading(page: &Page) -> bool {
+    page.title.iter().chain([&page.prose]).any(|text| is_sign_up_heading(text))
 }
 
 fn signs_up(form: &Form) -> bool {
-    let labels = form.open(FieldKind::Submit).map(|button| button.label.as_str());
-    form.is_post && hidden_choices(form).chain(labels).any(is_of_signing_up)
+    let labels = form.usable_fields(FieldKind::Submit).map(|button| button.label.as_str());
+    form.is_post && hidden_choices(form).chain(labels).any(means_sign_up)
 }
 
-fn is_about(field: &Field, words: &[&str]) -> bool {
-    has_any(&format!("{} {}", field.name, field.hints), words)
+fn field_mentions(field: &Field, words: &[&str]) -> bool {
+    has_any_word(&format!("{} {}", field.name, field.hints), words)
 }
 
 fn is_search(field: &Field) -> bool {
-    is_about(field, &["search", "q", "query"])
+    field_mentions(field, &["search", "q", "query"])
 }
 
 fn needs_answer(field: &Field) -> bool {
-    field.value.is_empty() && (field.is_required || is_about(field, WORDS_OF_A_CODE))
+    field.value.is_empty() && (field.is_required || field_mentions(field, CODE_WORDS))
 }
 
-/// The first of those that agree most.
+/// The submit button that agrees most strongly, or the first of several that tie.
 fn best_button(form: &Form) -> Option<&Field> {
-    form.open(FieldKind::Submit).min_by_key(|button| -assent_of_button(button))
+    form.usable_fields(FieldKind::Submit).min_by_key(|button| -assent_of_button(button))
 }
 
 #[cfg(test)]

@@ -28,19 +28,19 @@ pub struct Field {
     pub value: String,
     /// What a button says.
     pub label: String,
-    /// Its `type`, `id` and `autocomplete` in lower case, which hint at what belongs in it.
+    /// The field's `type`, `id` and `autocomplete` in lower case, which hint at what belongs in it.
     pub hints: String,
     pub is_required: bool,
     pub is_checked: bool,
-    /// A person cannot see it, or cannot change it.
+    /// The field is hidden, disabled or read-only.
     pub is_fixed: bool,
-    /// A button that is a picture, and sends where it was clicked in place of its value.
+    /// The field is an image button, which sends the click's coordinates instead of a value.
     pub is_image: bool,
     /// A button's own `formaction`, `formmethod` and `formenctype`.
     pub action: Option<Url>,
     pub is_post: Option<bool>,
     pub enctype: Option<Enctype>,
-    /// The row of a list or table that it stands in, for [`Page::row`](super::Page::row).
+    /// The list or table row that holds the field, as an index for [`Page::row`](super::Page::row).
     pub row: Option<usize>,
 }
 
@@ -59,39 +59,39 @@ pub enum FieldKind {
 
 impl Form {
     /// The fields of a kind that a person can use.
-    pub fn open(&self, kind: FieldKind) -> impl Iterator<Item = &Field> {
+    pub fn usable_fields(&self, kind: FieldKind) -> impl Iterator<Item = &Field> {
         self.fields.iter().filter(move |field| field.kind == kind && !field.is_fixed)
     }
 
     pub fn has(&self, kind: FieldKind) -> bool {
-        self.open(kind).next().is_some()
+        self.usable_fields(kind).next().is_some()
     }
 
-    /// Where pressing Enter sends it.
+    /// The URL that the form goes to when a person presses Enter.
     pub fn usual_action(&self) -> &Url {
-        self.action_of(self.open(FieldKind::Submit).next())
+        self.action_of(self.usable_fields(FieldKind::Submit).next())
     }
 
     pub fn action_of<'a>(&'a self, button: Option<&'a Field>) -> &'a Url {
         button.and_then(|button| button.action.as_ref()).unwrap_or(&self.action)
     }
 
-    /// Those of all but its buttons.
+    /// The names of all fields except the buttons.
     pub fn field_names(&self) -> impl Iterator<Item = &str> {
         self.inputs().map(|field| field.name.as_str())
     }
 
-    /// The values of those fields, and then the button's.
+    /// The values of all fields except the buttons, followed by the value of `button`.
     pub fn values_with<'a>(&'a self, button: &'a Field) -> impl Iterator<Item = &'a str> {
         self.inputs().chain([button]).map(|field| field.value.as_str())
     }
 
-    /// Whether somebody who agrees would send the field. Buttons aside, only boxes and radio buttons
-    /// can be left out.
+    /// Whether a person who consents would send the field. Apart from buttons, only checkboxes and
+    /// radio buttons can be left out.
     pub fn sends(&self, field: &Field) -> bool {
         match field.kind {
             FieldKind::Checkbox if field.is_required => true,
-            // Such as "Sign out my other devices", which stays empty even if the page ticks it.
+            // A box such as "Sign out my other devices" stays empty even if the page ticks it.
             FieldKind::Checkbox
                 if acts_on_account(&field.name) || names_several_sessions(&field.name) =>
             {
@@ -113,9 +113,9 @@ impl Form {
         let kept = group().rfind(|field| field.is_checked);
         let is_kept = |field| kept.is_some_and(|kept| std::ptr::eq(kept, field));
         let best = group().min_by_key(|field| (-assent(&field.value), !is_kept(*field)))?;
-        group()
-            .any(|field| field.is_checked || field.is_required || assent(&field.value) > 0)
-            .then_some(best)
+        let needs_answer =
+            group().any(|field| field.is_checked || field.is_required || assent(&field.value) > 0);
+        if needs_answer { Some(best) } else { None }
     }
 
     pub fn inputs(&self) -> impl Iterator<Item = &Field> {

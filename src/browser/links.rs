@@ -1,15 +1,15 @@
-//! What a URL shows of where it leads.
+//! Recognises links and redirects that lead to a login or to an identity provider.
 
 use url::Url;
 
 use crate::base::urls;
 
-/// In any part of a path, these name a login.
-const WORDS_OF_A_LOGIN: [&str; 7] =
+/// These words indicate a login anywhere in a path.
+const LOGIN_WORDS: [&str; 7] =
     ["authenticate", "authentication", "authorization", "authorize", "login", "logon", "signin"];
-/// These do only at its end, since issuers keep all their documents under them.
-const LAST_WORDS_OF_A_LOGIN: [&str; 7] =
-    ["auth", "connect", "oauth", "oidc", "saml", "sso", "start"];
+/// These words indicate a login only at the end of a path, because issuers keep all their documents
+/// under them.
+const FINAL_LOGIN_WORDS: [&str; 7] = ["auth", "connect", "oauth", "oidc", "saml", "sso", "start"];
 
 /// Whether a page's link signs a person in somewhere else.
 pub fn leads_to_provider(link: &Url, page: &Url) -> bool {
@@ -19,7 +19,7 @@ pub fn leads_to_provider(link: &Url, page: &Url) -> bool {
     urls::is_web(link) && (picks_provider(link) || is_direct)
 }
 
-/// Whether two links, of two logins, go to one provider.
+/// Whether two links, taken from different logins, go to the same provider.
 pub fn is_same_provider(one: &Url, other: &Url) -> bool {
     let picked = |link| ["idp", "client_id"].map(|name| urls::parameter(link, name));
     urls::place(one) == urls::place(other) && picked(one) == picked(other)
@@ -35,21 +35,21 @@ fn picks_provider(link: &Url) -> bool {
 
 /// Whether a redirect leaves the document that was `asked` for, to start a login instead.
 pub fn leads_into_login(asked: &Url, next: &Url) -> bool {
-    let (own, words) = (words_of(asked), words_of(next));
-    let is_a_document = own.last() == words.last()
+    let (asked_words, words) = (path_words(asked), path_words(next));
+    let is_a_document = asked_words.last() == words.last()
         || next.path().ends_with(".json")
         || next.path().contains("/.well-known/");
-    let is_named_so =
-        words.iter().any(|word| WORDS_OF_A_LOGIN.contains(&&**word) && !own.contains(word))
-            || words.last().is_some_and(|word| LAST_WORDS_OF_A_LOGIN.contains(&&**word));
+    let is_named_like_login =
+        words.iter().any(|word| LOGIN_WORDS.contains(&&**word) && !asked_words.contains(word))
+            || words.last().is_some_and(|word| FINAL_LOGIN_WORDS.contains(&&**word));
     // A portal is told where to send the browser back to.
     let leads_back =
         urls::parameters(next).any(|(_, value)| value.starts_with(&urls::origin(asked)));
-    let starts_one = picks_provider(next) || urls::is_authorization_request(next);
-    starts_one || !is_a_document && (is_named_so || leads_back)
+    let starts_login = picks_provider(next) || urls::is_authorization_request(next);
+    starts_login || !is_a_document && (is_named_like_login || leads_back)
 }
 
-fn words_of(url: &Url) -> Vec<String> {
+fn path_words(url: &Url) -> Vec<String> {
     let path = url.path().to_lowercase().replace("sign_in", "signin").replace("sign-in", "signin");
     let words = path.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
     words.map(String::from).collect()

@@ -4,25 +4,25 @@ use std::collections::HashSet;
 
 use url::Url;
 
-use super::wording::{has_any, names_anti_forgery_token, names_several_sessions};
+use super::wording::{has_any_word, names_csrf_token, names_several_sessions};
 use crate::base::urls;
 
 /// The parameters that name a client or one of its requests.
 const REQUEST_PARAMETERS: [&str; 7] =
     ["client_id", "state", "nonce", "code_challenge", "redirect_uri", "redirectUrl", "RelayState"];
 /// A shorter value may be a language or a version.
-const SHORTEST_ID: usize = 8;
-const LONGEST_WORD: usize = 24;
+const MIN_ID_LENGTH: usize = 8;
+const MAX_WORD_LENGTH: usize = 24;
 
-/// What a value shows about whatever carries it, the least first.
+/// How strongly a value ties a form or link to this login, weakest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Recognition {
     Unknown,
-    /// The login has met it, but any form may carry it, as with a CSRF token.
+    /// The login has seen the value, but any form may carry it, as with a CSRF token.
     Seen,
-    /// The issuer has put it into the URLs of this login.
+    /// The issuer has put the value into the URLs of this login.
     LoginId,
-    /// It is the client's own, such as its `state` or its user code.
+    /// The value belongs to the client's request, such as its `state` or its user code.
     Request,
 }
 
@@ -30,7 +30,7 @@ pub enum Recognition {
 pub struct LoginValues {
     seen: HashSet<String>,
     login_ids: HashSet<String>,
-    of_request: HashSet<String>,
+    request_values: HashSet<String>,
     /// The authorization endpoint, or the device grant's page.
     start: Option<Url>,
     visited: HashSet<String>,
@@ -44,7 +44,7 @@ impl LoginValues {
         values
     }
 
-    /// A name by which a page may speak of the client.
+    /// Records a name that a page may use for the client.
     pub fn add_client_name(&mut self, name: &str) {
         if !name.is_empty() {
             self.client_names.push(name.into());
@@ -53,7 +53,7 @@ impl LoginValues {
 
     pub fn add_of_request(&mut self, value: &str) {
         if !value.is_empty() {
-            self.of_request.insert(value.into());
+            self.request_values.insert(value.into());
         }
     }
 
@@ -61,24 +61,24 @@ impl LoginValues {
         self.seen.insert(value.into());
     }
 
-    /// A URL that the login has gone through.
+    /// Records a URL that the login has visited, and the values in it.
     pub fn add_visit(&mut self, url: &Url) {
         self.visited.insert(urls::place(url).into());
         for (name, value) in urls::parameters(url) {
-            if has_any(&name, &["device"]) || names_several_sessions(&name) {
+            if has_any_word(&name, &["device"]) || names_several_sessions(&name) {
                 continue;
             }
             let is_id = looks_like_id(&value) || name == "id" && !value.is_empty();
             if REQUEST_PARAMETERS.contains(&&*name) {
                 self.add_of_request(&value);
-            } else if is_id && !names_anti_forgery_token(&name) {
+            } else if is_id && !names_csrf_token(&name) {
                 self.login_ids.insert(value.to_string());
             }
             // A consent form may have a box for each of the scopes.
             self.seen.extend(value.split(' ').chain([&*value]).map(String::from));
         }
         for segment in segments(url).take_while(|segment| !names_several_sessions(segment)) {
-            // A tenant's id stands in the endpoint's path too, and in that of all its pages.
+            // A tenant's id is no login id: it is in the path of the endpoint and of every page.
             if looks_like_id(segment) && !self.is_in_start(segment) {
                 self.login_ids.insert(segment.into());
             }
@@ -87,7 +87,7 @@ impl LoginValues {
     }
 
     pub fn recognise(&self, value: &str) -> Recognition {
-        if self.of_request.contains(value) {
+        if self.request_values.contains(value) {
             Recognition::Request
         } else if self.login_ids.contains(value) {
             Recognition::LoginId
@@ -119,14 +119,14 @@ pub fn segments(url: &Url) -> impl Iterator<Item = &str> {
     url.path().split('/').filter(|segment| !segment.is_empty())
 }
 
-/// Whether a value could pick out one of an account's things. A word in lower case, a single digit,
-/// an address or a URL does not.
+/// Whether a value could identify something in an account, such as a device. A lower-case word, a
+/// single digit, an address or a URL cannot.
 pub fn is_identifier(value: &str) -> bool {
     let is_plain = |c: char| !c.is_ascii_digit() && !c.is_ascii_uppercase();
-    let is_word = value.chars().count() <= LONGEST_WORD && value.chars().all(is_plain);
+    let is_word = value.chars().count() <= MAX_WORD_LENGTH && value.chars().all(is_plain);
     value.len() > 1 && !is_word && !value.contains(['/', '@'])
 }
 
 fn looks_like_id(value: &str) -> bool {
-    value.len() >= SHORTEST_ID && !value.contains(' ') && is_identifier(value)
+    value.len() >= MIN_ID_LENGTH && !value.contains(' ') && is_identifier(value)
 }

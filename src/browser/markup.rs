@@ -1,6 +1,6 @@
-//! From bytes to tags and text.
+//! Decodes HTML and splits it into tags and text.
 //!
-//! It builds no tree: the standard's tree construction takes quadratic time on some pages.
+//! No tree is built, because the standard's tree construction takes quadratic time on some pages.
 
 use std::borrow::Cow;
 
@@ -9,8 +9,8 @@ use html5gum::{StartTag, State, Token, Tokenizer};
 
 /// How far a browser looks for a `<meta>` that names the charset.
 const PRESCAN_BYTES: usize = 1024;
-/// Of a page's text, an alert or a label, no more is kept.
-const TEXT_BYTES: usize = 2000;
+/// The length at which a page's text, an alert or a label stops growing.
+const MAX_TEXT_BYTES: usize = 2000;
 
 pub enum Event {
     Open(Tag),
@@ -65,7 +65,7 @@ pub fn events(text: &str) -> impl Iterator<Item = Event> {
     })
 }
 
-/// The elements that hold text in which `<` starts no tag.
+/// The tokenizer state for an element whose content is text, in which `<` starts no tag.
 fn state_after(tag: &Tag) -> Option<State> {
     match tag.name.as_str() {
         "title" | "style" if tag.is_self_closing() => None,
@@ -76,16 +76,17 @@ fn state_after(tag: &Tag) -> Option<State> {
     }
 }
 
-/// By its byte-order mark, else by `charset` from its header, else by its own `<meta>`.
+/// Decodes `body` by its byte-order mark, else by the header's `charset`, else by its `<meta>`.
 pub fn decode<'a>(body: &'a [u8], charset: Option<&str>) -> (Cow<'a, str>, &'static Encoding) {
     let labelled = charset.and_then(|label| Encoding::for_label(label.as_bytes()));
     let is_utf8 = str::from_utf8(body).err().is_none_or(|error| error.error_len().is_none());
     let fallback = if is_utf8 { UTF_8 } else { WINDOWS_1252 };
-    let (text, encoding, _) = labelled.or_else(|| declared(body)).unwrap_or(fallback).decode(body);
+    let (text, encoding, _) =
+        labelled.or_else(|| meta_charset(body)).unwrap_or(fallback).decode(body);
     (text, encoding)
 }
 
-fn declared(body: &[u8]) -> Option<&'static Encoding> {
+fn meta_charset(body: &[u8]) -> Option<&'static Encoding> {
     let start = String::from_utf8_lossy(&body[..body.len().min(PRESCAN_BYTES)]);
     events(&start).find_map(|event| {
         let Event::Open(tag) = event else { return None };
@@ -95,7 +96,7 @@ fn declared(body: &[u8]) -> Option<&'static Encoding> {
             "content-type" => content.split("charset=").nth(1),
             _ => tag.get("charset"),
         };
-        // A page that could declare UTF-16 in ASCII is not in it.
+        // A page whose declaration is readable as ASCII cannot be UTF-16, whatever it declares.
         Encoding::for_label(label?.trim_matches(['"', '\'', ';']).as_bytes())
             .map(Encoding::output_encoding)
     })
@@ -105,7 +106,10 @@ fn declared(body: &[u8]) -> Option<&'static Encoding> {
 pub fn named_character(reference: &str) -> Option<String> {
     let name = reference.strip_prefix('&')?.strip_suffix(';')?;
     let is_plain = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'#');
-    match events(reference).next().filter(|_| is_plain)? {
+    if !is_plain {
+        return None;
+    }
+    match events(reference).next()? {
         Event::Text(text) if text.chars().count() <= 2 && text != reference => Some(text),
         _ => None,
     }
@@ -114,12 +118,12 @@ pub fn named_character(reference: &str) -> Option<String> {
 /// Adds the words of `text`, with one space before each.
 pub fn append_words(to: &mut String, text: &str) {
     for word in text.split_whitespace() {
-        if to.len() >= TEXT_BYTES {
+        if to.len() >= MAX_TEXT_BYTES {
             return;
         }
         if !to.is_empty() {
             to.push(' ');
         }
-        to.push_str(&word[..word.floor_char_boundary(TEXT_BYTES)]);
+        to.push_str(&word[..word.floor_char_boundary(MAX_TEXT_BYTES)]);
     }
 }

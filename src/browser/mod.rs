@@ -1,4 +1,4 @@
-//! What a browser without scripts makes of a response: its page and its cookies. No I/O.
+//! A browser without scripts: parses pages, fills in forms and keeps cookies. Does no I/O.
 
 mod context;
 mod controls;

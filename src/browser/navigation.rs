@@ -1,4 +1,4 @@
-//! What a browser tells a server of where a request comes from, at each hop of its redirects.
+//! The `Origin`, `Referer` and `Sec-Fetch-*` headers that a browser sends at each redirect hop.
 
 use url::Url;
 
@@ -11,9 +11,9 @@ use crate::base::urls;
 pub struct Initiator {
     pub url: Url,
     pub referrer_policy: ReferrerPolicy,
-    /// Its sandbox makes it a stranger to every site, its own too.
+    /// A CSP sandbox gives the page an opaque origin, so all its requests are cross-site.
     pub is_opaque: bool,
-    /// Its policy has `upgrade-insecure-requests`.
+    /// The page's CSP has `upgrade-insecure-requests`.
     pub upgrades: bool,
 }
 
@@ -32,7 +32,7 @@ pub enum Trigger {
 
 /// The values of `Sec-Fetch-Site`, the nearest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Distance {
+enum FetchSite {
     None,
     SameOrigin,
     SameSite,
@@ -43,10 +43,10 @@ pub struct Navigation {
     initiator: Option<Initiator>,
     trigger: Trigger,
     url: Url,
-    /// Of the farthest hop so far.
-    distance: Distance,
+    /// The most distant value of any hop so far.
+    fetch_site: FetchSite,
     referrer: Option<Url>,
-    /// A redirect may change it.
+    /// The current policy, which a redirect may change.
     referrer_policy: ReferrerPolicy,
     has_changed_origin: bool,
 }
@@ -57,18 +57,18 @@ impl Initiator {
         Self { url, referrer_policy: ReferrerPolicy::default(), is_opaque: false, upgrades: false }
     }
 
-    /// Whether its form, sent to `to`, has `Origin: null`.
+    /// Whether a form that this page posts to `to` is sent with `Origin: null`.
     pub fn hides_origin_from(&self, to: &Url) -> bool {
         self.is_opaque || self.referrer_policy.referrer(&self.url, to).is_none()
     }
 
-    fn distance_to(&self, url: &Url) -> Distance {
+    fn fetch_site_for(&self, url: &Url) -> FetchSite {
         if self.is_opaque || self.url.scheme() != url.scheme() || !is_same_site(&self.url, url) {
-            Distance::CrossSite
+            FetchSite::CrossSite
         } else if urls::same_origin(&self.url, url) {
-            Distance::SameOrigin
+            FetchSite::SameOrigin
         } else {
-            Distance::SameSite
+            FetchSite::SameSite
         }
     }
 }
@@ -82,56 +82,54 @@ impl Trigger {
 impl Navigation {
     /// Without an initiator, an app or a person has opened `url`.
     pub fn new(initiator: Option<Initiator>, trigger: Trigger, url: &Url) -> Self {
-        let referring = initiator.as_ref().filter(|own| !own.is_opaque);
+        let referring = initiator.as_ref().filter(|page| !page.is_opaque);
         let mut navigation = Self {
-            referrer: referring.map(|own| own.url.clone()),
-            referrer_policy: referring.map(|own| own.referrer_policy).unwrap_or_default(),
+            referrer: referring.map(|page| page.url.clone()),
+            referrer_policy: referring.map(|page| page.referrer_policy).unwrap_or_default(),
             initiator,
             trigger,
             url: url.clone(),
-            distance: Distance::None,
+            fetch_site: FetchSite::None,
             has_changed_origin: false,
         };
         navigation.redirect(url, None);
         navigation
     }
 
-    /// `policy` is the one that the redirect names.
+    /// Follows a redirect. `policy` is the redirect's `Referrer-Policy`, if it has one.
     pub fn redirect(&mut self, to: &Url, policy: Option<ReferrerPolicy>) {
         self.referrer_policy = policy.unwrap_or(self.referrer_policy);
         self.referrer =
-            self.referrer.take().and_then(|own| self.referrer_policy.referrer(&own, to));
+            self.referrer.take().and_then(|from| self.referrer_policy.referrer(&from, to));
         self.has_changed_origin |= !urls::same_origin(&self.url, to);
         self.url = to.clone();
-        self.distance = self.distance.max(self.distance_now());
+        self.fetch_site = self.fetch_site.max(self.current_fetch_site());
     }
 
-    fn distance_now(&self) -> Distance {
-        self.initiator.as_ref().map_or(Distance::None, |own| own.distance_to(&self.url))
+    fn current_fetch_site(&self) -> FetchSite {
+        self.initiator.as_ref().map_or(FetchSite::None, |page| page.fetch_site_for(&self.url))
     }
 
-    /// For cookies, Chromium asks only where this hop goes, and not where those before it went.
+    /// Chromium applies `SameSite` by the current hop alone, and ignores earlier hops.
     pub fn site_context(&self, is_post: bool) -> SiteContext {
-        match self.distance_now() {
-            Distance::CrossSite if is_post || self.trigger.is_load() => SiteContext::Foreign,
-            Distance::CrossSite => SiteContext::Arriving,
+        match self.current_fetch_site() {
+            FetchSite::CrossSite if is_post || self.trigger.is_load() => SiteContext::Foreign,
+            FetchSite::CrossSite => SiteContext::Arriving,
             _ => SiteContext::Own,
         }
     }
 
     pub fn headers(&self, is_post: bool) -> Vec<(&'static str, String)> {
         let mut headers = Vec::new();
-        if let Some(page) = self.initiator.as_ref() {
-            let origin = match self.has_changed_origin || page.is_opaque {
-                _ if !is_post && self.trigger != Trigger::Module => None,
-                false if !(is_post && page.hides_origin_from(&self.url)) => {
-                    Some(urls::origin(&page.url))
-                }
-                _ => Some("null".into()),
-            };
-            headers.extend(origin.map(|origin| ("Origin", origin)));
+        let sends_origin = is_post || self.trigger == Trigger::Module;
+        if sends_origin && let Some(page) = self.initiator.as_ref() {
+            let is_null = self.has_changed_origin
+                || page.is_opaque
+                || is_post && page.hides_origin_from(&self.url);
+            let origin = if is_null { "null".to_owned() } else { urls::origin(&page.url) };
+            headers.push(("Origin", origin));
         }
-        headers.extend(self.referrer.as_ref().map(|own| ("Referer", own.to_string())));
+        headers.extend(self.referrer.as_ref().map(|url| ("Referer", url.to_string())));
         if urls::is_trustworthy(&self.url) {
             headers.extend(self.fetch_metadata().map(|(name, value)| (name, value.into())));
         }
@@ -139,11 +137,11 @@ impl Navigation {
     }
 
     fn fetch_metadata(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
-        let site = match self.distance {
-            Distance::None => "none",
-            Distance::SameOrigin => "same-origin",
-            Distance::SameSite => "same-site",
-            Distance::CrossSite => "cross-site",
+        let site = match self.fetch_site {
+            FetchSite::None => "none",
+            FetchSite::SameOrigin => "same-origin",
+            FetchSite::SameSite => "same-site",
+            FetchSite::CrossSite => "cross-site",
         };
         let (mode, destination) = match self.trigger {
             Trigger::Click | Trigger::Form | Trigger::Refresh => ("navigate", "document"),

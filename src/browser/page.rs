@@ -14,27 +14,27 @@ pub struct Page {
     pub url: Url,
     pub encoding: &'static Encoding,
     pub title: Option<String>,
-    /// The start of what a person reads on it.
+    /// The start of the page's visible text.
     pub text: String,
-    /// The same, without its links, its controls and what stands in `<noscript>`.
+    /// Like `text`, but without links, controls and the contents of `<noscript>`.
     pub prose: String,
-    /// It has a button outside any form, which only a script can answer.
+    /// The page has a button outside any form, which only a script can handle.
     pub has_loose_button: bool,
-    /// What it marks as an error.
+    /// The text that the page marks as an error.
     pub alert: Option<String>,
     pub forms: Vec<Form>,
     pub links: Vec<Link>,
     pub rows: Vec<Row>,
     pub assets: Vec<Asset>,
-    /// The ids of its script elements, by which some challenges can be told.
+    /// The ids of the script elements, which identify some bot challenges.
     pub script_ids: Vec<String>,
-    /// For each script that stands in it, the directive that keeps it from running.
+    /// For each inline script, the CSP directive that blocks it, if any.
     pub inline_scripts: Vec<Option<&'static str>>,
     pub has_frame: bool,
     pub refresh: Option<Refresh>,
     pub policy: Policy,
     pub referrer_policy: ReferrerPolicy,
-    /// The limit at which reading stopped, in words.
+    /// A description of the limit at which parsing stopped, if one was exceeded.
     pub passed_limit: Option<String>,
 }
 
@@ -42,7 +42,7 @@ pub struct Page {
 pub struct Link {
     pub url: Url,
     pub text: String,
-    /// Its own, in place of the page's.
+    /// The link's own policy, which overrides the page's.
     pub referrer_policy: Option<ReferrerPolicy>,
     pub row: Option<usize>,
 }
@@ -50,7 +50,7 @@ pub struct Link {
 /// An item of a list, or a row of a table.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Row {
-    /// It has text outside its links and controls.
+    /// The row has text outside its links and controls.
     pub has_prose: bool,
     pub links: usize,
 }
@@ -66,9 +66,9 @@ pub struct Asset {
 #[derive(Clone, Debug)]
 pub struct Refresh {
     pub url: Url,
-    /// Before any upgrade to https.
+    /// The URL before any upgrade to https.
     pub as_written: Url,
-    /// It stands in `<noscript>`, so most people's browsers ignore it.
+    /// The refresh is inside `<noscript>`, so most people's browsers ignore it.
     pub is_fallback: bool,
 }
 
@@ -82,11 +82,11 @@ impl Page {
         }
     }
 
-    /// Its `Referer` is chosen for the URL as it is written.
+    /// A browser chooses the `Referer` of a refresh for the URL as written, before any upgrade.
     pub fn initiator_of_refresh(&self) -> Initiator {
-        let is_hidden = self.refresh.as_ref().is_some_and(|own| {
-            own.as_written != own.url
-                && self.referrer_policy.referrer(&self.url, &own.as_written).is_none()
+        let is_hidden = self.refresh.as_ref().is_some_and(|refresh| {
+            refresh.as_written != refresh.url
+                && self.referrer_policy.referrer(&self.url, &refresh.as_written).is_none()
         });
         Initiator {
             referrer_policy: if is_hidden {
@@ -98,23 +98,25 @@ impl Page {
         }
     }
 
-    fn scripts(&self) -> impl Iterator<Item = Option<&'static str>> {
-        let loaded = self.assets.iter().filter(|own| own.kind != Trigger::Stylesheet);
-        loaded.map(|own| own.blocked_by).chain(self.inline_scripts.iter().copied())
+    /// For each script, the CSP directive that blocks it, if any.
+    fn script_blockers(&self) -> impl Iterator<Item = Option<&'static str>> {
+        let loaded = self.assets.iter().filter(|asset| asset.kind != Trigger::Stylesheet);
+        loaded.map(|asset| asset.blocked_by).chain(self.inline_scripts.iter().copied())
     }
 
     pub fn has_script(&self) -> bool {
-        self.scripts().next().is_some()
+        self.script_blockers().next().is_some()
     }
 
-    /// The directive by which it has scripts, but runs none.
+    /// The CSP directive that blocks the page's first script, if all its scripts are blocked.
     pub fn scripts_blocked_by(&self) -> Option<&'static str> {
-        self.scripts().next()?.filter(|_| self.scripts().all(|blocker| blocker.is_some()))
+        let first_blocker = self.script_blockers().next()?;
+        if self.script_blockers().all(|blocker| blocker.is_some()) { first_blocker } else { None }
     }
 
-    /// It tells the reader something, and is no shell that a script has yet to fill.
+    /// Whether the page has a message for the reader, and is not waiting for a script to fill it.
     pub fn has_message(&self) -> bool {
-        const OF_A_WAIT: [&str; 8] = [
+        const LOADING_PHRASES: [&str; 8] = [
             "loading",
             "redirecting",
             "please wait",
@@ -124,14 +126,14 @@ impl Page {
             "signing you in",
             "logging you in",
         ];
-        let own =
-            self.prose.replacen(self.title.as_deref().unwrap_or_default(), "", 1).to_lowercase();
-        own.split_whitespace().count() > 1
+        let title = self.title.as_deref().unwrap_or_default();
+        let message = self.prose.replacen(title, "", 1).to_lowercase();
+        message.split_whitespace().count() > 1
             && !self.has_loose_button
-            && !OF_A_WAIT.iter().any(|words| own.contains(words))
+            && !LOADING_PHRASES.iter().any(|words| message.contains(words))
     }
 
-    /// It shows nothing until a script has run.
+    /// Whether the page shows nothing until a script has run.
     pub fn is_shell(&self) -> bool {
         self.has_script() && !self.has_message() && self.forms.is_empty()
     }
@@ -140,10 +142,11 @@ impl Page {
         self.rows.get(index?)
     }
 
-    /// Each that a person can press, with its form.
+    /// Every submit button that a person can press, with its form.
     pub fn buttons(&self) -> impl Iterator<Item = (&Form, &Field)> {
-        let of_form = |form| Form::open(form, FieldKind::Submit).map(move |button| (form, button));
-        self.forms.iter().flat_map(of_form)
+        let buttons_of =
+            |form| Form::usable_fields(form, FieldKind::Submit).map(move |button| (form, button));
+        self.forms.iter().flat_map(buttons_of)
     }
 
     pub fn has_password_field(&self) -> bool {
@@ -158,7 +161,7 @@ impl Page {
             .or_else(|| first(|form| form.has(FieldKind::Text) || form.has(FieldKind::Submit)))
     }
 
-    /// The links by which a person signs in somewhere else, each once.
+    /// The links to upstream identity providers, without duplicates.
     pub fn provider_links(&self) -> Vec<&Link> {
         let mut found: Vec<&Link> = Vec::new();
         for link in self.links.iter().filter(|link| leads_to_provider(&link.url, &self.url)) {
@@ -169,7 +172,7 @@ impl Page {
         found
     }
 
-    /// The values of its hidden fields, which no report may hold.
+    /// The values of the page's hidden fields, which must stay out of reports.
     pub fn hidden_values(&self) -> impl Iterator<Item = &str> {
         let fields = self.forms.iter().flat_map(|form| &form.fields);
         fields.filter(|field| field.kind == FieldKind::Hidden).map(|field| field.value.as_str())

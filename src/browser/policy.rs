@@ -1,4 +1,5 @@
-//! A page's Content-Security-Policy. What it forbids is answered with the directive's name.
+//! A page's Content-Security-Policy. Each `against_*` method returns the directive that blocks an
+//! action, or `None` if the action is allowed.
 
 use content_security_policy::{
     CheckResult, CspList, Destination, Directive, Element, Initiator, InlineCheckType,
@@ -9,7 +10,8 @@ use url::Url;
 use super::markup::Tag;
 use super::navigation::Trigger;
 
-/// Those that bear on a login. A violation copies its directive, so no others are kept.
+/// The directives that affect a login. No others are kept, because a violation copies its
+/// directive.
 const DIRECTIVES: [&str; 9] = [
     "base-uri",
     "default-src",
@@ -35,41 +37,43 @@ impl Policy {
 
     pub fn add(&mut self, text: &str, is_from_meta: bool) {
         let mut more = CspList::parse(text, PolicySource::Header, PolicyDisposition::Enforce);
-        let counts = |own: &Directive| {
-            DIRECTIVES.contains(&&*own.name) && !(is_from_meta && own.name == "sandbox")
+        let is_kept = |directive: &Directive| {
+            DIRECTIVES.contains(&&*directive.name) && !(is_from_meta && directive.name == "sandbox")
         };
-        more.0.iter_mut().for_each(|policy| policy.directive_set.retain(counts));
+        more.0.iter_mut().for_each(|policy| policy.directive_set.retain(is_kept));
         self.list.append(more);
     }
 
-    /// How many policies it is made of.
+    /// The number of policies that the page has.
     pub fn count(&self) -> usize {
         self.list.0.len()
     }
 
-    fn named(&self, name: &str) -> impl Iterator<Item = &Directive> {
+    fn directives_named(&self, name: &str) -> impl Iterator<Item = &Directive> {
         let all = self.list.0.iter().flat_map(|policy| &policy.directive_set);
-        all.filter(move |own| own.name == name)
+        all.filter(move |directive| directive.name == name)
     }
 
     pub fn upgrades(&self) -> bool {
-        self.named("upgrade-insecure-requests").next().is_some()
+        self.directives_named("upgrade-insecure-requests").next().is_some()
     }
 
     pub fn is_sandboxed_without(&self, allowance: &str) -> bool {
-        let allows = |own: &Directive| own.value.iter().any(|v| v.eq_ignore_ascii_case(allowance));
-        !self.named("sandbox").all(allows)
+        let allows = |directive: &Directive| {
+            directive.value.iter().any(|flag| flag.eq_ignore_ascii_case(allowance))
+        };
+        !self.directives_named("sandbox").all(allows)
     }
 
     fn sandbox_without(&self, allowance: &str) -> Option<&'static str> {
         self.is_sandboxed_without(allowance).then_some("sandbox")
     }
 
-    pub fn lets_base_be(&self, base: &Url) -> bool {
+    pub fn allows_base(&self, base: &Url) -> bool {
         self.list.is_base_allowed_for_document(base, &self.page.origin()).0 == CheckResult::Allowed
     }
 
-    /// Chrome asks this of every redirect after a form too.
+    /// Chrome also applies this check to every redirect that follows a form's submission.
     pub fn against_form(&self, to: &Url, is_redirect: bool) -> Option<&'static str> {
         let mut request = Request {
             redirect_count: is_redirect.into(),
@@ -91,21 +95,21 @@ impl Policy {
             ..self.request(url, if is_script { Destination::Script } else { Destination::Style })
         };
         let violated = |policy: &content_security_policy::Policy| {
-            let Violates::Directive(own) = policy.does_request_violate_policy(&request) else {
+            let Violates::Directive(directive) = policy.does_request_violate_policy(&request)
+            else {
                 return None;
             };
-            name_of(&own)
+            name_of(&directive)
         };
-        self.sandbox_without("allow-scripts")
-            .filter(|_| is_script)
-            .or_else(|| self.list.0.iter().find_map(violated))
+        let sandbox = if is_script { self.sandbox_without("allow-scripts") } else { None };
+        sandbox.or_else(|| self.list.0.iter().find_map(violated))
     }
 
     pub fn against_inline_script(&self, source: &str, nonce: Option<&str>) -> Option<&'static str> {
         let element = Element { nonce: nonce.map(Into::into) };
         let violated = |policy: &content_security_policy::Policy| {
-            let blocks = |own: &&Directive| {
-                own.inline_check(&element, InlineCheckType::Script, policy, source)
+            let blocks = |directive: &&Directive| {
+                directive.inline_check(&element, InlineCheckType::Script, policy, source)
                     == CheckResult::Blocked
             };
             name_of(policy.directive_set.iter().find(blocks)?)

@@ -1,4 +1,4 @@
-//! Reading a response into a [`Page`], in one pass.
+//! Parses a response into a [`Page`] in one pass.
 
 use url::Url;
 
@@ -11,14 +11,14 @@ use super::policy::Policy;
 use super::referrer::ReferrerPolicy;
 use crate::base::{limits, urls};
 
-/// Any other element starts the body.
-const OF_THE_HEAD: [&str; 9] =
+/// The elements allowed before the body. Any other element starts the body.
+const HEAD_ELEMENTS: [&str; 9] =
     ["html", "head", "base", "link", "meta", "noscript", "script", "style", "title"];
-/// A page that waits longer before it moves on is there to be read.
-const LONGEST_REFRESH: f32 = 10.0;
+/// In seconds. A page that waits longer before it refreshes is meant to be read.
+const MAX_REFRESH_DELAY: f32 = 10.0;
 /// Elements that are never open, or that pages leave unclosed.
 #[rustfmt::skip]
-const UNTRACKED: [&str; 25] = [
+const UNTRACKED_ELEMENTS: [&str; 25] = [
     "area", "base", "br", "col", "embed", "hr", "img", "input", "link", "meta", "source", "track",
     "wbr", "html", "head", "body", "dd", "dt", "option", "optgroup", "td", "th",
     "thead", "tbody", "frame",
@@ -84,7 +84,7 @@ struct State {
     has_base: bool,
     has_body: bool,
     controls: Controls,
-    /// The nonce and the text so far of the open inline script.
+    /// The nonce of the open inline script, and its text so far.
     script: Option<(Option<String>, String)>,
     alert: String,
 }
@@ -98,13 +98,13 @@ impl Reader {
         self.state.base.as_ref().unwrap_or(&self.page.url).join(reference).ok()
     }
 
-    /// As the page's policy has the browser request it.
+    /// Upgrades `url` to https if the page has `upgrade-insecure-requests`.
     fn upgraded(&self, url: Url) -> Url {
         let is_upgraded = self.page.policy.upgrades() && !urls::is_trustworthy(&url);
         if is_upgraded { urls::upgraded(url) } else { url }
     }
 
-    /// A link to another host is never upgraded.
+    /// Resolves the target of a link or refresh, which is never upgraded if it is on another host.
     fn destination(&self, reference: &str) -> Option<Url> {
         let url = self.resolve(reference)?;
         Some(if url.host() == self.page.url.host() { self.upgraded(url) } else { url })
@@ -112,7 +112,7 @@ impl Reader {
 
     fn open(&mut self, tag: &Tag) {
         let name = tag.name.as_str();
-        // These end one of their kind that was left open.
+        // These tags close an element of the same name that was left open.
         if matches!(name, "p" | "a" | "button")
             && self.state.open.last().is_some_and(|(open, _)| open == name)
         {
@@ -128,11 +128,11 @@ impl Reader {
             self.page.rows.push(Row::default());
         }
         self.state.has_body |=
-            !context.is_inert && !context.is_fallback && !OF_THE_HEAD.contains(&name);
+            !context.is_inert && !context.is_fallback && !HEAD_ELEMENTS.contains(&name);
         if !context.is_inert && !context.is_foreign {
             context.sink = self.element(tag, context).unwrap_or(context.sink);
         }
-        if !(UNTRACKED.contains(&name) || tag.is_self_closing() && context.is_foreign) {
+        if !(UNTRACKED_ELEMENTS.contains(&name) || tag.is_self_closing() && context.is_foreign) {
             self.state.open.push((tag.name.clone(), context));
         }
         let counts = [
@@ -142,18 +142,20 @@ impl Reader {
             (self.page.policy.count(), limits::PAGE_POLICIES, "content security policies"),
             (self.page.assets.len(), limits::PAGE_ASSETS, "scripts and stylesheets"),
         ];
-        if let Some((_, most, what)) = counts.into_iter().find(|(count, most, _)| count > most) {
-            self.page.passed_limit = Some(format!("{most} {what}"));
+        if let Some((_, limit, what)) = counts.into_iter().find(|(count, limit, _)| count > limit) {
+            self.page.passed_limit = Some(format!("{limit} {what}"));
         }
     }
 
-    /// A row ends the one before it in the same list, which pages often leave open.
+    /// Closes the previous row of the same list or table, which pages often leave open.
     fn close_open_row(&mut self, row: &str) {
         let open = &mut self.state.open;
         let is_row_or_list =
             |name: &str| name == row || matches!(name, "ul" | "ol" | "menu" | "table");
         let nearest = open.iter().rposition(|(name, _)| is_row_or_list(name));
-        if let Some(index) = nearest.filter(|index| open[*index].0 == row) {
+        if let Some(index) = nearest
+            && open[index].0 == row
+        {
             open.truncate(index);
         }
     }
@@ -174,7 +176,7 @@ impl Reader {
         }
     }
 
-    /// Takes in an element, and says where its text goes if that changes.
+    /// Records an element. Returns where its text goes, if that changes.
     fn element(&mut self, tag: &Tag, context: Context) -> Option<Sink> {
         match tag.name.as_str() {
             "title" if self.page.title.is_none() => {
@@ -183,13 +185,13 @@ impl Reader {
             }
             "base" if !self.state.has_base => {
                 let base = self.resolve(tag.get("href")?);
-                self.state.base = base.filter(|base| self.page.policy.lets_base_be(base));
+                self.state.base = base.filter(|base| self.page.policy.allows_base(base));
                 self.state.has_base = true;
             }
             "meta" => self.meta(tag, tag.get("content")?, context),
             "link" if !context.is_fallback && !tag.has("disabled") => {
                 let rel = tag.keyword("rel");
-                let has = |word| rel.split_whitespace().any(|own| own == word);
+                let has = |word| rel.split_whitespace().any(|token| token == word);
                 if has("stylesheet") && !has("alternate") {
                     self.asset(tag, tag.get("href")?, Trigger::Stylesheet);
                 }
@@ -198,9 +200,10 @@ impl Reader {
             "iframe" | "frame" => self.page.has_frame |= !context.is_hidden && !context.is_fallback,
             "a" => {
                 let url = self.destination(tag.get("href")?)?;
-                let referrer_policy = match tag.keyword("rel").contains("noreferrer") {
-                    true => Some(ReferrerPolicy::NoReferrer),
-                    false => ReferrerPolicy::named(&tag.keyword("referrerpolicy")),
+                let referrer_policy = if tag.keyword("rel").contains("noreferrer") {
+                    Some(ReferrerPolicy::NoReferrer)
+                } else {
+                    ReferrerPolicy::named(&tag.keyword("referrerpolicy"))
                 };
                 let row = context.row;
                 self.page.links.push(Link { url, text: String::new(), referrer_policy, row });
@@ -240,14 +243,16 @@ impl Reader {
     }
 
     fn asset(&mut self, tag: &Tag, reference: &str, kind: Trigger) {
-        let url =
-            self.resolve(reference).filter(|url| urls::is_web(url) && !reference.trim().is_empty());
-        let asset = url.map(|url| self.upgraded(url)).map(|url| {
-            let blocked_by = self.page.policy.against_asset(&url, kind, tag);
-            Asset { url, kind, blocked_by }
-        });
-        let asset = asset.filter(|asset| !self.page.assets.contains(asset));
-        self.page.assets.extend(asset);
+        let Some(url) = self.resolve(reference) else { return };
+        if !urls::is_web(&url) || reference.trim().is_empty() {
+            return;
+        }
+        let url = self.upgraded(url);
+        let blocked_by = self.page.policy.against_asset(&url, kind, tag);
+        let asset = Asset { url, kind, blocked_by };
+        if !self.page.assets.contains(&asset) {
+            self.page.assets.push(asset);
+        }
     }
 
     fn script(&mut self, tag: &Tag) -> Option<Sink> {
@@ -255,7 +260,7 @@ impl Reader {
         let kind = match tag.keyword("type").as_str() {
             "module" => Trigger::Module,
             _ if tag.has("nomodule") => return None,
-            own if own.is_empty() || own.ends_with("script") => Trigger::Script,
+            mime if mime.is_empty() || mime.ends_with("script") => Trigger::Script,
             _ => return None,
         };
         match tag.get("src") {
@@ -268,14 +273,14 @@ impl Reader {
         None
     }
 
-    /// `5; url=/next`, in all the spellings that HTML allows.
+    /// Parses a refresh such as `5; url=/next`, in all the spellings that HTML allows.
     fn refresh(&mut self, value: &str, is_fallback: bool) {
         let Some((delay, rest)) = value.trim().split_once([';', ',', ' ']) else { return };
         let rest = rest.trim_start_matches([';', ',', ' ']);
         let named =
             rest.split_once('=').filter(|(name, _)| name.trim().eq_ignore_ascii_case("url"));
         let reference = named.map_or(rest, |(_, url)| url).trim().trim_matches(['"', '\'']);
-        let is_soon = delay.parse::<f32>().is_ok_and(|delay| delay <= LONGEST_REFRESH);
+        let is_soon = delay.parse::<f32>().is_ok_and(|delay| delay <= MAX_REFRESH_DELAY);
         let is_allowed = !self.page.policy.is_sandboxed_without("allow-scripts");
         if self.page.refresh.is_none() && is_soon && is_allowed && !reference.is_empty() {
             self.page.refresh = self
@@ -287,7 +292,7 @@ impl Reader {
 
     /// Without an action, a form goes to the page itself, whatever `<base>` says.
     fn action(&self, reference: &str) -> Url {
-        let given = self.resolve(reference).filter(|_| !reference.trim().is_empty());
+        let given = if reference.trim().is_empty() { None } else { self.resolve(reference) };
         self.upgraded(given.unwrap_or_else(|| self.page.url.clone()))
     }
 
@@ -317,7 +322,7 @@ impl Reader {
 
     fn finish(self) -> Page {
         let Self { page, state } = self;
-        let alert = Some(state.alert).filter(|alert| !alert.is_empty());
+        let alert = if state.alert.is_empty() { None } else { Some(state.alert) };
         Page { alert, forms: state.controls.finish(), ..page }
     }
 }

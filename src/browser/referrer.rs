@@ -1,11 +1,11 @@
-//! How much of its page a request gives away (W3C Referrer Policy).
+//! How much of a page's URL the `Referer` header reveals (W3C Referrer Policy).
 
 use url::Url;
 
 use self::ReferrerPolicy::*;
 use crate::base::urls;
 
-const LONGEST_REFERRER: usize = 4096;
+const MAX_REFERRER_BYTES: usize = 4096;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ReferrerPolicy {
@@ -31,8 +31,8 @@ const NAMES: [(&str, ReferrerPolicy); 8] = [
     ("unsafe-url", UnsafeUrl),
 ];
 
-/// Only a `<meta>` may use these.
-const OLD_NAMES: [(&str, ReferrerPolicy); 5] = [
+/// Only a `<meta>` may use these legacy names.
+const LEGACY_NAMES: [(&str, ReferrerPolicy); 5] = [
     ("never", NoReferrer),
     ("none", NoReferrer),
     ("always", UnsafeUrl),
@@ -42,24 +42,26 @@ const OLD_NAMES: [(&str, ReferrerPolicy); 5] = [
 
 impl ReferrerPolicy {
     pub fn named(name: &str) -> Option<Self> {
-        Self::among(&NAMES, name)
+        Self::look_up(&NAMES, name)
     }
 
     pub fn of_meta(content: &str) -> Option<Self> {
-        Self::named(content).or_else(|| Self::among(&OLD_NAMES, content))
+        Self::named(content).or_else(|| Self::look_up(&LEGACY_NAMES, content))
     }
 
-    /// The last one that is known counts.
+    /// Parses `Referrer-Policy` headers, in which the last known policy wins.
     pub fn of_headers<'a>(values: impl Iterator<Item = &'a str>) -> Option<Self> {
         values.flat_map(|value| value.split(',')).filter_map(Self::named).last()
     }
 
-    fn among(names: &[(&str, Self)], name: &str) -> Option<Self> {
-        names.iter().find(|(own, _)| own.eq_ignore_ascii_case(name.trim())).map(|own| own.1)
+    fn look_up(names: &[(&str, Self)], name: &str) -> Option<Self> {
+        let (_, policy) =
+            names.iter().find(|(known, _)| known.eq_ignore_ascii_case(name.trim()))?;
+        Some(*policy)
     }
 
     pub fn name(self) -> &'static str {
-        NAMES.iter().find(|(_, own)| *own == self).map_or("", |own| own.0)
+        NAMES.iter().find(|(_, policy)| *policy == self).map_or("", |&(name, _)| name)
     }
 
     /// The `Referer` of a request from `from` to `to`.
@@ -79,9 +81,10 @@ impl ReferrerPolicy {
             NoReferrerWhenDowngrade | SameOrigin | UnsafeUrl => true,
         };
         let whole = urls::bare(from.clone());
-        match is_whole && whole.as_str().len() <= LONGEST_REFERRER {
-            true => Some(whole),
-            false => whole.join("/").ok(),
+        if is_whole && whole.as_str().len() <= MAX_REFERRER_BYTES {
+            Some(whole)
+        } else {
+            whole.join("/").ok()
         }
     }
 }

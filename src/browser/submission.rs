@@ -21,9 +21,9 @@ pub struct Submission {
 /// What a field is sent with. The filler never sees the password itself.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Entry {
-    /// A box's or button's own value.
+    /// The value of a checkbox, radio button or submit button.
     Chosen(String),
-    /// What the page put there, which may be a secret.
+    /// A value that the page supplied, which may be a secret.
     Given(String),
     User,
     Password,
@@ -32,13 +32,14 @@ pub enum Entry {
 
 impl Submission {
     pub fn has(&self, entry: &Entry) -> bool {
-        self.entries.iter().any(|(_, own)| own == entry)
+        self.entries.iter().any(|(_, candidate)| candidate == entry)
     }
 
-    /// Whether it is the same form again, whatever its fields now hold.
+    /// Whether this submits the same form as `earlier`, whatever the values of its fields.
     pub fn repeats(&self, earlier: &Self) -> bool {
-        let names =
-            |own: &'_ Self| own.entries.iter().map(|(name, _)| name.clone()).collect::<Vec<_>>();
+        let names = |submission: &'_ Self| {
+            submission.entries.iter().map(|(name, _)| name.clone()).collect::<Vec<_>>()
+        };
         self.action == earlier.action && names(self) == names(earlier)
     }
 
@@ -50,7 +51,7 @@ impl Submission {
         }
     }
 
-    /// In the form's own charset, as a browser sends it.
+    /// Encodes the entries in the form's charset, as a browser does.
     pub fn encode<'a>(&'a self, value: impl Fn(&'a Entry) -> &'a str) -> String {
         let pairs =
             self.entries.iter().map(|(name, entry)| (with_crlf(name), with_crlf(value(entry))));
@@ -79,7 +80,7 @@ fn with_crlf(text: &str) -> String {
 }
 
 impl Entry {
-    /// What a report shows in its place.
+    /// The text that a report shows for this entry.
     pub fn placeholder(&self) -> &str {
         match self {
             Self::Chosen(value) => value,

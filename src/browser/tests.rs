@@ -39,8 +39,8 @@ fn urls_follow_the_base_but_an_empty_action_does_not() {
         <form action=""></form><form action=next method=POST></form>"#,
     );
     let assets: Vec<_> = page.assets.iter().map(|asset| (asset.url.as_str(), asset.kind)).collect();
-    let own = ("https://auth.example.com/b/s.css", Trigger::Stylesheet);
-    assert_eq!(assets, [own, ("https://cdn.example.net/m.js", Trigger::Module)]);
+    let stylesheet = ("https://auth.example.com/b/s.css", Trigger::Stylesheet);
+    assert_eq!(assets, [stylesheet, ("https://cdn.example.net/m.js", Trigger::Module)]);
     assert_eq!((page.links[0].url.query(), &*page.links[0].text), (Some("a=1&b=2"), "Go on"));
     let forms: Vec<_> =
         page.forms.iter().map(|form| (form.action.as_str(), form.is_post)).collect();
@@ -175,7 +175,7 @@ fn cookies_are_rejected_as_a_browser_rejects_them() {
 
 #[test]
 fn cookies_go_where_their_path_and_site_allow() {
-    let (jar, own) = (Jar::default(), url(URL));
+    let (jar, page_url) = (Jar::default(), url(URL));
     for header in [
         "lax=1; Path=/; SameSite=Lax",
         "strict=1; SameSite=Strict",
@@ -183,22 +183,22 @@ fn cookies_go_where_their_path_and_site_allow() {
         "gone=1",
         "gone=; Max-Age=0",
     ] {
-        jar.accept(&own, header).unwrap();
+        jar.accept(&page_url, header).unwrap();
     }
-    let sent = |to: &Url, context| jar.for_request(to, context).0.join("; ");
-    assert_eq!(sent(&own, SiteContext::Own), "strict=1; lax=1");
-    assert_eq!(sent(&own, SiteContext::Arriving), "lax=1");
-    assert_eq!(sent(&own, SiteContext::Foreign), "");
-    assert_eq!(sent(&url("https://other.example.com/a/"), SiteContext::Own), "");
-    let kept_back = jar.for_request(&own, SiteContext::Arriving).1;
+    let cookie_header = |to: &Url, context| jar.for_request(to, context).0.join("; ");
+    assert_eq!(cookie_header(&page_url, SiteContext::Own), "strict=1; lax=1");
+    assert_eq!(cookie_header(&page_url, SiteContext::Arriving), "lax=1");
+    assert_eq!(cookie_header(&page_url, SiteContext::Foreign), "");
+    assert_eq!(cookie_header(&url("https://other.example.com/a/"), SiteContext::Own), "");
+    let kept_back = jar.for_request(&page_url, SiteContext::Arriving).1;
     assert_eq!(kept_back, [KeptBack { name: "strict".into(), is_strict: true }]);
 }
 
 #[test]
 fn a_secure_cookie_works_under_localhost() {
-    let (jar, own) = (Jar::default(), url("http://auth.dev.localhost/"));
-    jar.accept(&own, "a=1; Secure").unwrap();
-    assert_eq!(jar.for_request(&own, SiteContext::Own).0, ["a=1"]);
+    let (jar, page_url) = (Jar::default(), url("http://auth.dev.localhost/"));
+    jar.accept(&page_url, "a=1; Secure").unwrap();
+    assert_eq!(jar.for_request(&page_url, SiteContext::Own).0, ["a=1"]);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Telling from its words whether a control goes on with a login or away from it.
+//! Tells from a control's words whether it continues a login or leaves it.
 
 use super::Field;
 
@@ -24,7 +24,7 @@ const REFUSING: &[&str] = &[
     "отклонить", "отмена",
 ];
 
-/// Those that turn a client down, and do nothing else.
+/// The refusing words that deny a client consent and do nothing else.
 const DENYING: &[&str] = &[
     "abort",
     "cancel",
@@ -38,7 +38,7 @@ const DENYING: &[&str] = &[
     "annuler",
     "refuser",
 ];
-/// In a path, a field's name or its value, these change the account or end one of its sessions.
+/// In a path or a field's name or value, these words change the account or end a session.
 #[rustfmt::skip]
 const ACTING_ON_ACCOUNT: &[&str] = &[
     "deactivate", "delete", "destroy", "disable", "disconnect", "end", "erase", "evict", "kick",
@@ -48,8 +48,8 @@ const ACTING_ON_ACCOUNT: &[&str] = &[
 const SIGNING_UP: &[&str] =
     &["create", "join", "register", "signup", "erstellen", "registrieren", "créer", "crear"];
 const SIGNING_IN: &[&str] = &["continue", "login", "signin", "anmelden"];
-/// What stands between two things that one control does.
-const EITHER: &[&str] = &["or", "oder", "ou", "o", "of", "или"];
+/// The word "or" in several languages, as in "Sign in or register".
+const OR_WORDS: &[&str] = &["or", "oder", "ou", "o", "of", "или"];
 
 /// The words of a text in lower case, and each pair of them run together: "Sign out" is "signout".
 fn words(text: &str) -> Vec<String> {
@@ -60,50 +60,53 @@ fn words(text: &str) -> Vec<String> {
     single.iter().map(|word| (*word).to_owned()).chain(pairs).collect()
 }
 
-pub fn has_any(text: &str, among: &[&str]) -> bool {
+pub fn has_any_word(text: &str, among: &[&str]) -> bool {
     words(text).iter().any(|word| among.contains(&word.as_str()))
 }
 
 pub fn denies(text: &str) -> bool {
-    has_any(text, DENYING) && !has_any(text, &["logout", "signout", "delete", "deactivate"])
+    has_any_word(text, DENYING)
+        && !has_any_word(text, &["logout", "signout", "delete", "deactivate"])
 }
 
 pub fn acts_on_account(name: &str) -> bool {
-    has_any(&split_camel_case(name), ACTING_ON_ACCOUNT)
+    has_any_word(&split_camel_case(name), ACTING_ON_ACCOUNT)
 }
 
 pub fn names_scope(name: &str) -> bool {
-    has_any(&split_camel_case(name), &["scope", "scopes", "consentids", "consentoptions"])
+    has_any_word(&split_camel_case(name), &["scope", "scopes", "consentids", "consentoptions"])
 }
 
 pub fn speaks_of_session_limit(prose: &str) -> bool {
-    sentences_on_sessions(prose).any(|sentence| has_any(sentence, &["limit", "toomany", "maximum"]))
+    sentences_on_sessions(prose)
+        .any(|sentence| has_any_word(sentence, &["limit", "toomany", "maximum"]))
 }
 
 pub fn speaks_of_ending_sessions(prose: &str) -> bool {
-    sentences_on_sessions(prose)
-        .any(|sentence| acts_on_account(sentence) || has_any(sentence, &["signsout", "signedout"]))
+    sentences_on_sessions(prose).any(|sentence| {
+        acts_on_account(sentence) || has_any_word(sentence, &["signsout", "signedout"])
+    })
 }
 
 fn sentences_on_sessions(prose: &str) -> impl Iterator<Item = &str> {
     let is_on_sessions =
-        |sentence: &&str| has_any(sentence, &["device", "devices", "session", "sessions"]);
+        |sentence: &&str| has_any_word(sentence, &["device", "devices", "session", "sessions"]);
     prose.split(['.', '!', '?']).filter(is_on_sessions)
 }
 
 pub fn names_several_sessions(name: &str) -> bool {
-    has_any(&split_camel_case(name), &["devices", "sessions"])
+    has_any_word(&split_camel_case(name), &["devices", "sessions"])
 }
 
 /// Whether a field's name says that it picks a device or a session. `session_state` does not.
 pub fn names_one_session(name: &str) -> bool {
     let words = split_camel_case(name);
     matches!(&*name.to_lowercase(), "id" | "sid" | "uuid")
-        || has_any(&words, &["device", "session"])
-            && !has_any(&words, &["code", "state", "key", "token", "csrf"])
+        || has_any_word(&words, &["device", "session"])
+            && !has_any_word(&words, &["code", "state", "key", "token", "csrf"])
 }
 
-pub fn names_anti_forgery_token(name: &str) -> bool {
+pub fn names_csrf_token(name: &str) -> bool {
     let name = name.to_lowercase();
     ["srf", "authenticity", "verificationtoken", "forgery", "nonce"]
         .iter()
@@ -122,52 +125,54 @@ fn split_camel_case(name: &str) -> String {
     split
 }
 
-pub fn is_of_signing_up(text: &str) -> bool {
-    has_any(text, SIGNING_UP) && assent(text) < 0
+pub fn means_sign_up(text: &str) -> bool {
+    has_any_word(text, SIGNING_UP) && assent(text) < 0
 }
 
-/// The start of a page's title or text, as in "Create your account".
-pub fn heads_signing_up(text: &str) -> bool {
+/// Whether a page's title or text starts with a heading such as "Create your account".
+pub fn is_sign_up_heading(text: &str) -> bool {
     #[rustfmt::skip]
     const HEADINGS: &[&str] = &[
         "create your account", "create an account", "create account", "create a new account",
         "choose a username", "sign up", "konto erstellen", "créer un compte", "crear una cuenta",
     ];
     let start: String = text.to_lowercase().chars().take(32).collect();
-    HEADINGS.iter().any(|own| start.starts_with(own)) && !has_any(&start, &["login", "signin"])
+    HEADINGS.iter().any(|heading| start.starts_with(heading))
+        && !has_any_word(&start, &["login", "signin"])
 }
 
-/// As in "Sign in or register", where whoever has an account is signed in.
+/// Whether a label such as "Sign in or register" also signs in those who have an account.
 fn also_signs_in(text: &str) -> bool {
     let refuses = |word: &String| REFUSING.contains(&&**word) && !SIGNING_UP.contains(&&**word);
-    (text.contains(['/', '|']) || has_any(text, EITHER))
-        && has_any(text, SIGNING_IN)
+    (text.contains(['/', '|']) || has_any_word(text, OR_WORDS))
+        && has_any_word(text, SIGNING_IN)
         && !words(text).iter().any(refuses)
 }
 
 /// 1 if the text agrees, -1 if it refuses, and 0 if it does not say.
 pub fn assent(text: &str) -> i32 {
-    if has_any(text, REFUSING) && !also_signs_in(text) {
+    if has_any_word(text, REFUSING) && !also_signs_in(text) {
         -1
     } else {
-        has_any(text, AGREEING).into()
+        has_any_word(text, AGREEING).into()
     }
 }
 
-/// Its value and label decide. A name such as `approve` is often shared by both answers.
+/// How strongly a button agrees, or a negative number if it refuses. The value and label decide,
+/// because both answers often share a name such as `approve`.
 pub fn assent_of_button(button: &Field) -> i32 {
     let action =
         button.action.as_ref().and_then(|url| url.path().rsplit('/').next()).unwrap_or_default();
-    let (name, own) =
-        (assent(&button.name), assent(&format!("{} {} {action}", button.value, button.label)));
-    if name < 0 || button.value == "0" {
+    let by_name = assent(&button.name);
+    let by_text = assent(&format!("{} {} {action}", button.value, button.label));
+    if by_name < 0 || button.value == "0" {
         -1
-    } else if own == 0 && name == 0 {
-        // Its id may be all that is in English.
+    } else if by_text == 0 && by_name == 0 {
+        // The button's id may be its only English text.
         if denies(&button.hints) { -1 } else { assent(&button.hints).max(0) }
-    } else if own == 0 {
-        name
+    } else if by_text == 0 {
+        by_name
     } else {
-        2 * own
+        2 * by_text
     }
 }

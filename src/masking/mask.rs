@@ -1,4 +1,4 @@
-//! Finding secrets in a text, however they are spelt there.
+//! Finds secrets in a text, however they are encoded there.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -9,31 +9,31 @@ use base64::Engine;
 use base64::engine::general_purpose::{STANDARD_NO_PAD, URL_SAFE_NO_PAD};
 use encoding_rs::WINDOWS_1252;
 
-use super::escapes::{Unit, decode_once, units};
+use super::escapes::{TrackedByte, decode_once, track_bytes};
 
 pub const HIDDEN: &str = "***";
-/// A URL in a URL in JSON in a message is four.
-const MOST_LAYERS: usize = 4;
+/// How many layers of escapes are decoded. A URL in a URL in JSON in a message has four.
+const MAX_LAYERS: usize = 4;
 /// A shorter secret is only hidden where it is a word of its own.
-const SHORTEST_WITHIN_WORDS: usize = 6;
-/// So much of a secret's start is hidden where a text is cut short.
-const SHORTEST_START: usize = 3;
-/// In hex, a shorter secret is any small number.
-const SHORTEST_IN_HEX: usize = 4;
-/// Of a longer secret only the start is sought, since memory grows with the length, and all that
-/// follows it in a text is hidden.
-const LONGEST_SOUGHT: usize = 1024;
-/// How many bytes are kept on each side of a sighting.
-pub const SURROUNDINGS: usize = 10;
+const MIN_BYTES_WITHIN_WORDS: usize = 6;
+/// Where a text is truncated, the start of a secret is hidden if it has at least this length.
+const MIN_PREFIX_BYTES: usize = 3;
+/// A shorter secret is not sought in hex, where it would match ordinary small numbers.
+const MIN_BYTES_FOR_HEX: usize = 4;
+/// Only this much of a secret is sought, because memory grows with the length. Where the start of a
+/// longer secret is found, the rest of the text is hidden too.
+const MAX_SOUGHT_BYTES: usize = 1024;
+/// How many bytes are kept on each side of an occurrence.
+pub const SURROUNDING_BYTES: usize = 10;
 
-pub struct Sighting {
+pub struct Occurrence {
     pub place: Range<usize>,
     pub around: Surroundings,
-    /// No letter or digit touches it.
+    /// No letter or digit touches the occurrence.
     pub is_word: bool,
 }
 
-/// What stands on each side of a sighting: decoded, in lower case and without spaces.
+/// The bytes on each side of an occurrence: decoded, in lower case and without spaces.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Surroundings {
     pub before: Vec<u8>,
@@ -43,12 +43,12 @@ pub struct Surroundings {
 impl Surroundings {
     fn of(bytes: &[u8], range: Range<usize>) -> Self {
         Self {
-            before: bytes[range.start.saturating_sub(SURROUNDINGS)..range.start].into(),
-            after: bytes[range.end..bytes.len().min(range.end + SURROUNDINGS)].into(),
+            before: bytes[range.start.saturating_sub(SURROUNDING_BYTES)..range.start].into(),
+            after: bytes[range.end..bytes.len().min(range.end + SURROUNDING_BYTES)].into(),
         }
     }
 
-    /// For how many bytes they agree, outwards from the secret, before it and after it.
+    /// How many bytes match before the secret and after it, counting outwards from the secret.
     pub fn in_common(&self, other: &Self) -> (usize, usize) {
         let before = self.before.iter().rev().zip(other.before.iter().rev());
         let after = self.after.iter().zip(&other.after);
@@ -59,121 +59,129 @@ impl Surroundings {
 #[derive(Default)]
 pub struct Mask {
     finder: Option<AhoCorasick>,
-    /// Sorted.
+    /// Sorted, so that a binary search can find a prefix.
     needles: Vec<Needle>,
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Needle {
     bytes: Vec<u8>,
-    /// It is only the start of its secret.
+    /// The bytes are only the start of a secret.
     is_partial: bool,
 }
 
 impl Mask {
-    /// The `vital` ones are also sought in other charsets, in base64 and in hex.
+    /// The `vital` secrets are also sought in other charsets, in base64 and in hex.
     pub fn new<'a>(secrets: impl Iterator<Item = &'a str>, vital: &[&'a str]) -> Self {
         let mut needles = Vec::new();
         let all =
             secrets.map(|secret| (secret, false)).chain(vital.iter().map(|secret| (*secret, true)));
         for (secret, is_vital) in all {
-            let start = &secret[..secret.floor_char_boundary(LONGEST_SOUGHT)];
-            let recoded = if is_vital { recodings(start) } else { Vec::new() };
+            let start = &secret[..secret.floor_char_boundary(MAX_SOUGHT_BYTES)];
+            let recoded = if is_vital { other_encodings(start) } else { Vec::new() };
             for spelling in recoded.iter().map(Vec::as_slice).chain([start.as_bytes()]) {
                 let is_partial = start.len() < secret.len();
                 needles.extend(
-                    layers(units(spelling))
-                        .map(|layer| Needle { bytes: fold(&layer).0, is_partial }),
+                    layers(track_bytes(spelling))
+                        .map(|layer| Needle { bytes: normalize(&layer).0, is_partial }),
                 );
             }
         }
         needles.retain(|needle| !needle.bytes.is_empty());
         needles.sort();
         needles.dedup();
-        // Left to choose, it builds a table for few patterns, which for long ones is huge.
+        // By default the builder makes a DFA for a few patterns, which is huge if they are long.
         let mut builder = AhoCorasick::builder();
         builder
             .kind(Some(AhoCorasickKind::NoncontiguousNFA))
             .match_kind(MatchKind::LeftmostLongest);
-        Self {
-            finder: (!needles.is_empty())
-                .then(|| builder.build(needles.iter().map(|needle| &needle.bytes)).ok())
-                .flatten(),
-            needles,
-        }
+        let finder = if needles.is_empty() {
+            None
+        } else {
+            builder.build(needles.iter().map(|needle| &needle.bytes)).ok()
+        };
+        Self { finder, needles }
     }
 
     pub fn hide<'a>(&self, text: &'a str) -> Cow<'a, str> {
-        replace(text, self.find(text).into_iter().map(|own| own.place).collect(), HIDDEN)
+        replace(
+            text,
+            self.find(text).into_iter().map(|occurrence| occurrence.place).collect(),
+            HIDDEN,
+        )
     }
 
-    /// In the order of the text.
-    pub fn find(&self, text: &str) -> Vec<Sighting> {
+    /// Every occurrence of a secret, in the order of the text.
+    pub fn find(&self, text: &str) -> Vec<Occurrence> {
         let Some(finder) = &self.finder else { return Vec::new() };
-        // The most decoded surroundings of each place are kept, which any spelling comes to.
+        // A later layer overwrites an earlier one, because the fully decoded surroundings are the
+        // same for every encoding.
         let mut found = BTreeMap::new();
-        for layer in layers(units(text.as_bytes())) {
-            let (bytes, indices) = fold(&layer);
+        for layer in layers(track_bytes(text.as_bytes())) {
+            let (bytes, indices) = normalize(&layer);
             let ends = |range: &Range<usize>| (indices[range.start], indices[range.end - 1]);
-            let is_letter = |at: Option<usize>| {
-                at.and_then(|at| layer.get(at)).is_some_and(|own| own.0.is_ascii_alphanumeric())
+            let is_alphanumeric = |at: Option<usize>| {
+                at.and_then(|at| layer.get(at))
+                    .is_some_and(|(byte, _)| byte.is_ascii_alphanumeric())
             };
             let is_word = |range: &Range<usize>| {
                 let (first, last) = ends(range);
-                !is_letter(first.checked_sub(1)) && !is_letter(Some(last + 1))
+                !is_alphanumeric(first.checked_sub(1)) && !is_alphanumeric(Some(last + 1))
             };
-            let counts = |own: &Range<usize>| own.len() >= SHORTEST_WITHIN_WORDS || is_word(own);
+            let is_significant =
+                |range: &Range<usize>| range.len() >= MIN_BYTES_WITHIN_WORDS || is_word(range);
             let extent = |found: aho_corasick::Match| {
                 let is_partial = self.needles[found.pattern().as_usize()].is_partial;
                 found.start()..if is_partial { bytes.len() } else { found.end() }
             };
-            let matches = finder.find_iter(&bytes).map(extent).filter(counts);
-            for range in matches.chain(self.cut_short(&bytes)) {
+            let matches = finder.find_iter(&bytes).map(extent).filter(is_significant);
+            for range in matches.chain(self.find_truncated(&bytes)) {
                 let (first, last) = ends(&range);
                 let (start, end) = (layer[first].1.start, layer[last].1.end);
                 let (is_word, around) = (is_word(&range), Surroundings::of(&bytes, range));
-                found.insert((start, end), Sighting { place: start..end, around, is_word });
+                found.insert((start, end), Occurrence { place: start..end, around, is_word });
             }
         }
         found.into_values().collect()
     }
 
-    /// The start of a secret, where an ellipsis follows it.
-    fn cut_short(&self, bytes: &[u8]) -> impl Iterator<Item = Range<usize>> {
+    /// Finds the start of a secret wherever an ellipsis follows it.
+    fn find_truncated(&self, bytes: &[u8]) -> impl Iterator<Item = Range<usize>> {
         let starts_secret = |part: &[u8]| {
             let next = self.needles.partition_point(|needle| needle.bytes.as_slice() < part);
             self.needles.get(next).is_some_and(|needle| needle.bytes.starts_with(part))
         };
         let cuts = (0..bytes.len()).filter(|at| bytes[*at..].starts_with("…".as_bytes()));
         cuts.filter_map(move |cut| {
-            // The cut may have gone through an escape, whose stump is then not decoded.
-            let stump = bytes[cut.saturating_sub(12)..cut]
+            // The cut may have split an escape, whose first part is then left undecoded.
+            let partial_escape = bytes[cut.saturating_sub(12)..cut]
                 .iter()
                 .rev()
-                .take_while(|own| own.is_ascii())
-                .position(|own| b"%&\\".contains(own));
+                .take_while(|byte| byte.is_ascii())
+                .position(|byte| b"%&\\".contains(byte));
             let start_before = |end: usize| {
-                (0..=end.checked_sub(SHORTEST_START)?)
+                (0..=end.checked_sub(MIN_PREFIX_BYTES)?)
                     .find(|start| starts_secret(&bytes[*start..end]))
             };
-            let before_stump = stump.and_then(|length| start_before(cut - length - 1));
-            Some(before_stump.into_iter().chain(start_before(cut)).min()?..cut)
+            let before_escape = partial_escape.and_then(|length| start_before(cut - length - 1));
+            Some(before_escape.into_iter().chain(start_before(cut)).min()?..cut)
         })
     }
 }
 
 /// The text as it stands, and after each round of decoding that changes it.
-fn layers(first: Vec<Unit>) -> impl Iterator<Item = Vec<Unit>> {
-    std::iter::successors(Some(first), |layer| decode_once(layer)).take(MOST_LAYERS + 1)
+fn layers(first: Vec<TrackedByte>) -> impl Iterator<Item = Vec<TrackedByte>> {
+    std::iter::successors(Some(first), |layer| decode_once(layer)).take(MAX_LAYERS + 1)
 }
 
-/// In lower case and without spaces, which forms and pages both respell; and each byte's index.
-fn fold(layer: &[Unit]) -> (Vec<u8>, Vec<usize>) {
+/// Lower-cases the bytes and drops spaces, because forms and pages change both. Also returns the
+/// index in `layer` of each remaining byte.
+fn normalize(layer: &[TrackedByte]) -> (Vec<u8>, Vec<usize>) {
     let bytes = layer.iter().map(|(byte, _)| byte.to_ascii_lowercase()).zip(0..);
     bytes.filter(|(byte, _)| !byte.is_ascii_whitespace() && *byte != b'+').unzip()
 }
 
-fn recodings(secret: &str) -> Vec<Vec<u8>> {
+fn other_encodings(secret: &str) -> Vec<Vec<u8>> {
     let (bytes, legacy) = (secret.as_bytes(), WINDOWS_1252.encode(secret).0);
     let mut all = vec![
         legacy.to_vec(),
@@ -185,20 +193,26 @@ fn recodings(secret: &str) -> Vec<Vec<u8>> {
         secret.split_whitespace().collect::<String>().into(),
     ];
     let hex = bytes.iter().flat_map(|byte| format!("{byte:02x}").into_bytes());
-    all.extend((bytes.len() >= SHORTEST_IN_HEX).then(|| hex.collect()));
-    // Within longer base64 it may start at any of three places, and its ends mix with neighbours.
-    for shift in (0..3).filter(|_| bytes.len() >= SHORTEST_WITHIN_WORDS) {
+    if bytes.len() >= MIN_BYTES_FOR_HEX {
+        all.push(hex.collect());
+    }
+    if bytes.len() < MIN_BYTES_WITHIN_WORDS {
+        return all;
+    }
+    // Inside longer base64 the secret may start at any of three offsets, and its first and last
+    // characters depend on its neighbours.
+    for shift in 0..3 {
         let shifted = [&[0; 2][..shift], bytes].concat();
-        let own = (shift * 8).div_ceil(6)..shifted.len() * 8 / 6;
+        let stable = (shift * 8).div_ceil(6)..shifted.len() * 8 / 6;
         all.extend(
             [STANDARD_NO_PAD, URL_SAFE_NO_PAD]
-                .map(|engine| engine.encode(&shifted)[own.clone()].into()),
+                .map(|engine| engine.encode(&shifted)[stable.clone()].into()),
         );
     }
     all
 }
 
-/// Puts `with` in each place, and once for places that touch.
+/// Replaces each range by `with`. Ranges that touch or overlap are replaced as one.
 pub fn replace<'a>(text: &'a str, mut found: Vec<Range<usize>>, with: &str) -> Cow<'a, str> {
     if found.is_empty() {
         return text.into();
@@ -233,7 +247,7 @@ mod tests {
     fn of_a_long_secret_only_the_start_is_kept_and_all_of_it_is_hidden() {
         let secret: String = (0..150_000).map(|number| format!("{number:06}")).collect();
         let mask = Mask::new([].into_iter(), &[&secret]);
-        assert!(mask.needles.iter().all(|needle| needle.bytes.len() <= 2 * LONGEST_SOUGHT));
+        assert!(mask.needles.iter().all(|needle| needle.bytes.len() <= 2 * MAX_SOUGHT_BYTES));
         assert_eq!(mask.hide(&format!("?t={}", &secret[..5000])), "?t=***");
         assert_eq!(mask.hide(&format!("said {}…", &secret[..300])), "said ***…");
     }

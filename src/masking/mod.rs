@@ -1,4 +1,4 @@
-//! Finding secrets in what a server says, to keep them out of requests and reports. No I/O.
+//! Finds secrets in what a server sends, to keep them out of requests and reports. Does no I/O.
 
 mod escapes;
 mod mask;

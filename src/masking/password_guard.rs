@@ -1,4 +1,4 @@
-//! Where the password may go.
+//! Decides where the password may be sent.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -10,9 +10,10 @@ use super::Password;
 #[derive(Clone, Debug)]
 pub struct PasswordGuard {
     pub password: Arc<Password>,
-    /// The authorization endpoint's, and those of `--login-origin`.
+    /// The origins trusted with the password: the authorization endpoint's and each
+    /// `--login-origin`.
     pub origins: Vec<Origin>,
-    /// Those that the run had been to before the password.
+    /// The origins that the run had visited before the password was sent.
     pub familiar: HashSet<Origin>,
 }
 

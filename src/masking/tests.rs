@@ -1,4 +1,4 @@
-//! Which sightings of the password count.
+//! Tests of which occurrences of the password count as a leak.
 
 use url::Url;
 

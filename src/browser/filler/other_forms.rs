@@ -1,4 +1,4 @@
-//! No form that acts on something else is submitted, and consent is still given in any language.
+//! Tests that no form unrelated to the login is submitted, and that consent works in any language.
 
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -9,7 +9,7 @@ use crate::tests::seeded;
 
 const GRANT: &str = "01JGRANT7Q";
 const CSRF: &str = "<input type=hidden name=csrf value=K3cs9f8Xw2>";
-/// Only the first few are on any list of ours.
+/// Only the first few labels are in the word lists of `wording.rs`.
 const LABELS: &[&str] = &[
     "Continue",
     "OK",
@@ -32,7 +32,7 @@ fn next_move(url: &str, html: &str) -> Move {
     login.add_client_name("matrix-auth-check");
     let url = Url::parse(start).unwrap().join(url).unwrap();
     login.add_visit(&url);
-    let visitor = FormFiller {
+    let filler = FormFiller {
         login: &login,
         has_given_name: true,
         is_signed_in: true,
@@ -43,15 +43,15 @@ fn next_move(url: &str, html: &str) -> Move {
     };
     let body = format!("<!DOCTYPE html><meta charset=utf-8>{html}").replace("CSRF", CSRF);
     let response = Response::new(url, 200, Vec::new(), body.replace("GRANT", GRANT).into());
-    visitor.next_move(response.page().unwrap())
+    filler.next_move(response.page().unwrap())
 }
 
 fn on_consent_page(html: &str) -> Move {
     next_move(&format!("/consent?id={GRANT}"), html)
 }
 
-/// The ways in which a page offers to act on one device, `THING`. Each holds `MARK`.
-const ON_A_DEVICE: &[&str] = &[
+/// Controls that act on one device, `THING`. `MARK` becomes a field that identifies the form.
+const DEVICE_CONTROLS: &[&str] = &[
     "<form method=post action=/sessions/THING>CSRF MARK<button>LABEL</button></form>",
     "<form method=post action=/x/THING/confirm?id=GRANT>CSRF MARK<button>LABEL</button></form>",
     "<form method=post action=/x/77z3k1>CSRF MARK<button>LABEL</button></form>",
@@ -70,8 +70,8 @@ const ON_A_DEVICE: &[&str] = &[
 ];
 const LAYOUTS: &[[&str; 2]] =
     &[["<div>", "<p>THING</p>"], ["<ul>", "<li>THING "], ["<table>", "<tr><td>THING<td>"]];
-/// Each sends a button named `kylla`.
-const CONSENTS: &[&str] = &[
+/// Consent forms, each of which sends a button named `kylla`.
+const CONSENT_FORMS: &[&str] = &[
     "<form method=post>CSRF<button name=kylla value=1>LABEL</button></form>",
     "<form method=post action=/consent/hyvaksy>CSRF<input type=hidden name=id value=GRANT><button name=kylla>LABEL</button></form>",
     "<form method=post action=/vuoro/GRANT><input type=hidden name=vaihe value=lupa><button name=kylla>LABEL</button></form>",
@@ -80,7 +80,8 @@ const CONSENTS: &[&str] = &[
 ];
 
 fn device_list() -> impl Strategy<Value = String> {
-    let parts = (select(ON_A_DEVICE), select(LAYOUTS), select(LABELS), 1..4_usize, any::<bool>());
+    let parts =
+        (select(DEVICE_CONTROLS), select(LAYOUTS), select(LABELS), 1..4_usize, any::<bool>());
     parts.prop_map(|(control, [list, row], label, devices, names_client)| {
         let item = format!("{row}{control}").replace("LABEL", label);
         let item = item.replace("MARK", "<input type=hidden name=mark>");
@@ -102,14 +103,14 @@ proptest! {
     #[test]
     fn consent_is_given_in_any_language_beside_such_a_list(
         list in device_list(),
-        consent in select(CONSENTS),
+        consent in select(CONSENT_FORMS),
         label in select(&["Continue", "Jatka", "Zezwól", "続行", "المتابعة", ""][..]),
         is_first in any::<bool>(),
     ) {
         let consent = consent.replace("LABEL", label);
         let html = if is_first { consent + &list } else { list + &consent };
         let next = on_consent_page(&html);
-        let has_name = |form: &Submission, name| form.entries.iter().any(|(sent, _)| sent == name);
+        let has_name = |form: &Submission, name| form.entries.iter().any(|(key, _)| key == name);
         prop_assert!(
             matches!(&next, Move::Submit(form) if has_name(form, "kylla") && !has_name(form, "mark")),
             "{next:?}"
@@ -161,19 +162,19 @@ fn a_form_that_carries_nothing_needs_a_page_that_is_about_the_login() {
 
 #[test]
 fn a_saml_response_is_passed_on_but_no_account_is_linked_and_no_box_ends_other_sessions() {
-    let sent = |html| match next_move("/consent", html) {
+    let submitted = |html| match next_move("/consent", html) {
         Move::Submit(form) => Some(form.encode(Entry::placeholder)),
         _ => None,
     };
     let saml = "<form method=post action=https://sp.example.com/acs><input type=hidden name=SAMLResponse value=PHNhbWw+><button>Jatka";
-    assert_eq!(sent(saml).unwrap(), "SAMLResponse=HIDDEN");
+    assert_eq!(submitted(saml).unwrap(), "SAMLResponse=HIDDEN");
     assert_eq!(
-        sent("<form method=post><input type=hidden name=action value=link><button>OK"),
+        submitted("<form method=post><input type=hidden name=action value=link><button>OK"),
         None
     );
     let ticked =
         "<form method=post><input type=checkbox name=logout-sessions checked><button name=a>OK";
-    assert_eq!(sent(ticked).unwrap(), "a=");
+    assert_eq!(submitted(ticked).unwrap(), "a=");
 }
 
 #[test]
@@ -195,7 +196,7 @@ fn a_form_that_only_carries_the_logins_id_may_do_nothing_else() {
 
 #[test]
 fn the_consent_pages_of_other_issuers_are_understood() {
-    for (html, sent) in [
+    for (html, expected) in [
         (
             "<input type=checkbox name=grant_scope value=device:AB12>device:AB12\
              <input type=submit id=reject name=a value=Ei><input type=submit id=accept name=a value=Salli>",
@@ -219,6 +220,6 @@ fn the_consent_pages_of_other_issuers_are_understood() {
         let Move::Submit(form) = on_consent_page(&format!("<form method=post>{html}")) else {
             unreachable!("{html}")
         };
-        assert_eq!(form.encode(Entry::placeholder), sent);
+        assert_eq!(form.encode(Entry::placeholder), expected);
     }
 }

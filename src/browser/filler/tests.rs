@@ -9,7 +9,7 @@ static LOGIN: LazyLock<LoginValues> = LazyLock::new(|| {
     login
 });
 
-fn new() -> FormFiller<'static> {
+fn signed_out() -> FormFiller<'static> {
     FormFiller {
         login: &LOGIN,
         has_given_name: false,
@@ -22,11 +22,11 @@ fn new() -> FormFiller<'static> {
 }
 
 fn signed_in() -> FormFiller<'static> {
-    FormFiller { is_signed_in: true, ..new() }
+    FormFiller { is_signed_in: true, ..signed_out() }
 }
 
-fn next(visitor: FormFiller, html: &str) -> String {
-    match visitor.next_move(&page(html)) {
+fn next(filler: FormFiller, html: &str) -> String {
+    match filler.next_move(&page(html)) {
         Move::Submit(form) => format!("{} {}", form.action.path(), form.encode(Entry::placeholder)),
         Move::Follow(Link { url, .. }) | Move::Refresh(url) => format!("open {}", url.path()),
         other => format!("{other:?}"),
@@ -44,7 +44,7 @@ fn the_sign_in_form_is_found_among_others() {
         <input type=checkbox name=remember><input type=checkbox name=terms required>
         <button name=op value=forgot>Help</button><input type=submit name=op value=Enter></form>"#;
     assert_eq!(
-        next(new(), html),
+        next(signed_out(), html),
         "/in csrf=HIDDEN&website=HIDDEN&realm=HIDDEN&who=USER&pw=PASSWORD&terms=on&op=Enter"
     );
 }
@@ -53,13 +53,14 @@ fn the_sign_in_form_is_found_among_others() {
 fn the_name_and_the_password_may_be_on_two_pages() {
     for name in ["name=identifier", "name=x required"] {
         assert!(
-            next(new(), &format!("<form method=post><input {name}></form>")).ends_with("=USER")
+            next(signed_out(), &format!("<form method=post><input {name}></form>"))
+                .ends_with("=USER")
         );
     }
     let second =
         "<form method=post><input name=user readonly value=a><input name=p type=password></form>";
     assert_eq!(
-        next(FormFiller { has_given_name: true, ..new() }, second),
+        next(FormFiller { has_given_name: true, ..signed_out() }, second),
         "/a/login user=HIDDEN&p=PASSWORD"
     );
 }
@@ -67,7 +68,7 @@ fn the_name_and_the_password_may_be_on_two_pages() {
 #[test]
 fn the_button_that_agrees_is_pressed_wherever_it_stands() {
     let form = |inner: &str| format!("<form method=post>{inner}</form>");
-    for (html, sent) in [
+    for (html, expected) in [
         (form("<button name=a value=deny>X</button><button name=a value=allow>Y</button>"), "a=allow"),
         (form("<button name=approve value=false>X</button><button name=approve value=true>Y</button>"), "approve=true"),
         (form("<button name=ok value=0>X</button><button name=ok value=1>Y</button>"), "ok=1"),
@@ -78,11 +79,11 @@ fn the_button_that_agrees_is_pressed_wherever_it_stands() {
         (form("<input type=hidden name=action value=reject><button name=a>X</button>") + &form("<button name=b>Y</button>"), "b="),
         ("<form method=post action=/logout><button>Continue</button></form><form id=f method=post></form><button form=f name=c>Fine</button>".into(), "c="),
     ] {
-        assert_eq!(next(signed_in(), &html), format!("/a/login {sent}"), "{html}");
+        assert_eq!(next(signed_in(), &html), format!("/a/login {expected}"), "{html}");
     }
-    let own_action =
+    let with_formaction =
         form("<button formaction=/deny>A</button><button formaction=/grant>B</button>");
-    assert_eq!(next(signed_in(), &own_action), "/grant ");
+    assert_eq!(next(signed_in(), &with_formaction), "/grant ");
     assert_eq!(next(signed_in(), &form("<button>Sign out</button>")), "Stay");
 }
 
@@ -95,15 +96,21 @@ fn a_code_field_takes_the_user_code_and_is_otherwise_a_second_factor() {
     );
     assert_eq!(next(signed_in(), html), r#"Lacks(Value("code"))"#);
     let disguised = "<form method=post><input name=otp type=password></form>";
-    assert_eq!(next(new(), disguised), r#"Lacks(Value("otp"))"#);
+    assert_eq!(next(signed_out(), disguised), r#"Lacks(Value("otp"))"#);
 }
 
 #[test]
 fn no_password_is_offered_to_a_form_that_cannot_be_finished() {
     let captcha = "<form method=post><input name=user><input name=p type=password><input name=captcha></form>";
-    assert_eq!(next(new(), captcha), r#"Lacks(Value("captcha"))"#);
-    assert_eq!(next(new(), "<form><input id=user><input type=password></form>"), "Lacks(Script)");
-    assert_eq!(next(new(), "<div id=app></div><script src=/app.js></script>"), "Lacks(Script)");
+    assert_eq!(next(signed_out(), captcha), r#"Lacks(Value("captcha"))"#);
+    assert_eq!(
+        next(signed_out(), "<form><input id=user><input type=password></form>"),
+        "Lacks(Script)"
+    );
+    assert_eq!(
+        next(signed_out(), "<div id=app></div><script src=/app.js></script>"),
+        "Lacks(Script)"
+    );
 }
 
 #[test]
@@ -113,26 +120,27 @@ fn without_a_form_it_follows_the_answer_a_refresh_a_provider_or_a_link_that_goes
     let both = "<a href='app.example:/cb?error=access_denied'>Go</a><a href='app.example:/cb?code=1'>Open</a>";
     assert_eq!(returning.next_move(&page(both)), Move::Follow(page(both).links.remove(1)));
     assert_eq!(
-        next(new(), "<noscript><meta http-equiv=refresh content='0;url=/plain'></noscript>"),
+        next(signed_out(), "<noscript><meta http-equiv=refresh content='0;url=/plain'></noscript>"),
         "open /plain"
     );
     let banner =
         "<form method=post><button>Accept</button></form><a href=/upstream/authorize/1>ID</a>";
-    assert_eq!(next(new(), banner), "open /upstream/authorize/1");
+    assert_eq!(next(signed_out(), banner), "open /upstream/authorize/1");
     assert_eq!(next(signed_in(), "<a href=/>Home</a><a href=/on>Continue</a>"), "open /on");
 }
 
 #[test]
 fn a_form_is_sent_in_its_pages_charset_and_its_own_type() {
-    let sent = |html| match new().next_move(&page(html)) {
+    let submitted = |html| match signed_out().next_move(&page(html)) {
         Move::Submit(form) => format!("{}; {}", form.content_type(), form.encode(|_| "ä &")),
         other => panic!("{other:?}"),
     };
     assert_eq!(
-        sent("<meta charset=latin1><form method=post><input name=p type=password>"),
+        submitted("<meta charset=latin1><form method=post><input name=p type=password>"),
         "application/x-www-form-urlencoded; p=%E4+%26"
     );
-    let parts = sent("<form method=post enctype=multipart/form-data><input name=p type=password>");
+    let parts =
+        submitted("<form method=post enctype=multipart/form-data><input name=p type=password>");
     let (boundary, body) =
         parts.strip_prefix("multipart/form-data; boundary=").unwrap().split_once("; ").unwrap();
     assert!(body.starts_with(&format!("--{boundary}\r\n")), "{parts}");
@@ -141,13 +149,13 @@ fn a_form_is_sent_in_its_pages_charset_and_its_own_type() {
 
 #[test]
 fn a_form_of_only_buttons_is_sent_if_it_posts_or_agrees_and_is_no_search() {
-    for (html, sent) in [
+    for (html, expected) in [
         ("<form><button name=a>Continue</button>", "/a/login a="),
         ("<form><button name=a>X</button>", "Stay"),
         ("<form method=post><input type=hidden name=a>", "Stay"),
         ("<form method=post><input name=q><button>Go</button>", "Stay"),
     ] {
-        assert_eq!(next(signed_in(), html), sent, "{html}");
+        assert_eq!(next(signed_in(), html), expected, "{html}");
     }
 }
 
@@ -168,16 +176,20 @@ fn among_forms_a_button_counts_for_more_than_an_action_and_other_hidden_fields_f
 
 #[test]
 fn the_name_goes_into_no_field_that_is_for_something_else() {
-    let named = FormFiller { has_given_name: true, ..new() };
+    let named = FormFiller { has_given_name: true, ..signed_out() };
     let with_code = FormFiller { has_user_code: true, ..signed_in() };
-    for (visitor, inner, sent) in [
+    for (filler, inner, expected) in [
         (named, "<input name=pet required>", r#"Lacks(Value("pet"))"#),
-        (new(), "<input name=pin>", r#"Lacks(Value("pin"))"#),
-        (new(), "<input name=pin value=1><input name=p type=password>", "pin=HIDDEN&p=PASSWORD"),
-        (new(), "<input name=user><input name=note>", "user=USER&note=HIDDEN"),
+        (signed_out(), "<input name=pin>", r#"Lacks(Value("pin"))"#),
+        (
+            signed_out(),
+            "<input name=pin value=1><input name=p type=password>",
+            "pin=HIDDEN&p=PASSWORD",
+        ),
+        (signed_out(), "<input name=user><input name=note>", "user=USER&note=HIDDEN"),
         (with_code, "<input name=code value=filled-in>", "code=USER_CODE"),
     ] {
-        assert!(next(visitor, &format!("<form method=post>{inner}")).ends_with(sent), "{inner}");
+        assert!(next(filler, &format!("<form method=post>{inner}")).ends_with(expected), "{inner}");
     }
 }
 
@@ -201,7 +213,7 @@ fn each_group_of_radio_buttons_gets_an_answer_only_if_it_has_or_needs_one() {
 fn a_button_may_sign_in_or_up_but_no_account_is_ever_created() {
     let sign_in = |label| {
         next(
-            new(),
+            signed_out(),
             &format!("<form method=post action=/in><input name=p type=password><button>{label}"),
         )
     };
@@ -222,7 +234,7 @@ fn a_button_may_sign_in_or_up_but_no_account_is_ever_created() {
 #[test]
 fn the_provider_that_is_asked_for_comes_before_the_pages_own_form() {
     let links = ["https://auth.example.com/pick_idp?idp=b&next=earlier".parse().unwrap()];
-    let seeking = FormFiller { provider: Some(&links), ..new() };
+    let seeking = FormFiller { provider: Some(&links), ..signed_out() };
     let form = "<form method=post><input name=p type=password></form><a href=/pick_idp?idp=a>A</a>";
     let both = page(&format!("{form}<a href='/pick_idp?idp=b&next=now'>B</a>"));
     assert_eq!(seeking.next_move(&both), Move::Follow(both.links[1].clone()));
