@@ -54,7 +54,7 @@ impl Target {
         if typed.contains(|c: char| c.is_whitespace() || is_unprintable(c)) {
             return Err("it holds a space or an invisible character".into());
         }
-        // The URL parser would read it as a slash.
+        // The URL parser would read a backslash as a slash.
         if typed.contains('\\') {
             return Err("it holds a backslash".into());
         }
@@ -68,7 +68,7 @@ impl Target {
                     !localpart.is_empty() && !name.contains(['/', '?', '#'])
                 })
                 .ok_or("a user ID looks like @alice:example.com")?;
-            let target = Self::server(name)?;
+            let target = Self::from_server_name(name)?;
             let user_id = Some(format!("@{localpart}:{}", target.server_name()));
             return Ok(Self { user_id, ..target });
         }
@@ -78,10 +78,10 @@ impl Target {
         if typed.contains("://") {
             return Ok(Self { url: base_url(typed)?, is_server_name: false, user_id: None });
         }
-        Self::server(typed)
+        Self::from_server_name(typed)
     }
 
-    fn server(name: &str) -> Result<Self, String> {
+    fn from_server_name(name: &str) -> Result<Self, String> {
         if name.starts_with('/') || name.to_lowercase().starts_with("http") && name.contains(":/") {
             return Err("a URL starts with https:// or http://".into());
         }
@@ -95,14 +95,14 @@ impl Target {
 
 /// The user ID in a `matrix.to` link or a `matrix:` URI. `None` for anything else.
 fn linked_id(typed: &str) -> Option<Result<String, String>> {
-    let after = |start: &str| {
-        typed.split_at_checked(start.len()).filter(|(own, _)| own.eq_ignore_ascii_case(start))
+    let split_prefix = |start: &str| {
+        typed.split_at_checked(start.len()).filter(|(prefix, _)| prefix.eq_ignore_ascii_case(start))
     };
-    let link = ["https://matrix.to/#/", "http://matrix.to/#/", "matrix.to/#/"];
-    let (sigil, rest) = match link.into_iter().find_map(after) {
+    let link_prefixes = ["https://matrix.to/#/", "http://matrix.to/#/", "matrix.to/#/"];
+    let (sigil, rest) = match link_prefixes.into_iter().find_map(split_prefix) {
         Some((_, rest)) => ("", rest),
-        // Without a slash it is a host of that name, with a port.
-        None => match after("matrix:")?.1.split_once('/')? {
+        // Without a slash, as in `matrix:8008`, the text is a host and a port.
+        None => match split_prefix("matrix:")?.1.split_once('/')? {
             ("u" | "user", rest) => ("@", rest),
             ("r" | "room" | "roomid", rest) => ("#", rest),
             _ => return None,
@@ -137,8 +137,10 @@ fn base_url(text: &str) -> Result<Url, String> {
         url.set_host(Some(&name)).map_err(|error| error.to_string())?;
     }
     let path = format!("{}/", url.path());
-    let pasted = ["/_matrix/", "/.well-known/"].iter().filter_map(|start| path.find(start)).min();
-    url.set_path(path[..pasted.unwrap_or(path.len())].trim_end_matches('/'));
+    // People paste the URL of an endpoint, of which only the base is wanted.
+    let endpoint_start =
+        ["/_matrix/", "/.well-known/"].iter().filter_map(|start| path.find(start)).min();
+    url.set_path(path[..endpoint_start.unwrap_or(path.len())].trim_end_matches('/'));
     url.set_query(None);
     url.set_fragment(None);
     Ok(url)
@@ -172,7 +174,7 @@ impl fmt::Display for Target {
     }
 }
 
-/// The name in a user ID. Any other text is taken to be a name already.
+/// The localpart of a user ID. Any other text is taken to be a localpart already.
 pub fn localpart(user: &str) -> &str {
     user.strip_prefix('@').and_then(|id| id.split_once(':')).map_or(user, |(name, _)| name)
 }

@@ -46,7 +46,7 @@ pub const KEEP_LOCATION: &str = "Send the answer to the request's redirect_uri. 
 pub const DROP_FORM_ACTION: &str = "Take form-action out of the policy of the login and consent \
                                     pages: clients' redirect URIs can be anywhere.";
 
-/// For a directive of a Content-Security-Policy that stops a login.
+/// The fix for a directive of a Content-Security-Policy that stops a login.
 pub fn lift_directive(directive: &str) -> &'static str {
     match directive {
         "form-action" => DROP_FORM_ACTION,

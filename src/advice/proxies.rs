@@ -7,7 +7,7 @@
 use super::Software::*;
 use super::software::Settings;
 
-/// Replaces whatever is there, so it serves for a missing, a repeated and a wrong header.
+/// These lines replace any existing header, so they fix a missing, a repeated and a wrong one.
 pub const CORS: Settings = &[
     (
         Nginx,

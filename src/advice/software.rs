@@ -35,6 +35,6 @@ impl Software {
     }
 }
 
-/// Words, and after the first line end any lines of configuration.
+/// The text's first line is an instruction in prose. Any further lines are configuration.
 pub type Setting = (Software, &'static str);
 pub type Settings = &'static [Setting];

@@ -23,7 +23,7 @@ impl Locality {
         }
     }
 
-    /// Judged from the text alone. `url` has already reduced every spelling of an address to one.
+    /// Judges the host without DNS. The `url` crate has normalised every spelling of an address.
     pub fn of_url(url: &Url) -> Self {
         if let Some(address) = literal(url) {
             return Self::of_address(address);
@@ -74,7 +74,7 @@ impl Locality {
 }
 
 pub fn is_local_name(name: &str) -> bool {
-    LOCAL_SUFFIXES.iter().any(|end| name.ends_with(end))
+    LOCAL_SUFFIXES.iter().any(|suffix| name.ends_with(suffix))
 }
 
 pub fn literal(url: &Url) -> Option<IpAddr> {
@@ -121,7 +121,7 @@ mod tests {
     }
 
     #[test]
-    fn their_neighbours_are_public() {
+    fn neighbours_of_the_local_ranges_are_public() {
         assert_locality(
             Locality::Public,
             "172.15.255.255 172.32.0.0 100.128.0.0 169.253.0.1 203.0.113.1 [2001:db8::1] \

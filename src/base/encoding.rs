@@ -21,7 +21,7 @@ pub fn decode(bytes: &[u8]) -> Decoded<'_> {
         [0xef, 0xbb, 0xbf, rest @ ..] => utf8(rest, Encoding::Utf8WithMark),
         [0xff, 0xfe, rest @ ..] => utf16(rest, u16::from_le_bytes),
         [0xfe, 0xff, rest @ ..] => utf16(rest, u16::from_be_bytes),
-        // Without a mark, UTF-16 shows in the zero half of its first, ASCII, character.
+        // Without a byte-order mark, UTF-16 shows in the zero byte of a first ASCII character.
         [1..=0x7f, 0, ..] => utf16(bytes, u16::from_le_bytes),
         [0, 1..=0x7f, ..] => utf16(bytes, u16::from_be_bytes),
         _ => utf8(bytes, Encoding::Utf8),

@@ -43,7 +43,7 @@ pub fn text_of(bytes: &[u8]) -> Result<String, Error> {
     Ok(decoded.text.replace("\r\n", "\n").replace('\r', "\n").replace("\n\u{feff}", "\n"))
 }
 
-/// Parses TOML in a format that states its `version`, of which this release knows `known`.
+/// Parses TOML whose `version` key must equal `known`, the version that this release reads.
 pub fn parse_toml<T: DeserializeOwned>(text: &str, known: i64) -> Result<T, Error> {
     #[derive(serde::Deserialize)]
     struct Versioned {

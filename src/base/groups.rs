@@ -1,6 +1,6 @@
-//! Gathering those that have met the same thing.
+//! Grouping values by keys that are alike.
 
-/// The first of each set of alike keys, with the values of all of them, in the order in which they came.
+/// Groups the values whose keys are alike, in their original order. A group keeps its first key.
 pub fn grouped<K, V>(
     pairs: impl IntoIterator<Item = (K, V)>,
     is_alike: impl Fn(&K, &K) -> bool,

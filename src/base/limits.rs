@@ -12,8 +12,8 @@ pub const PROBLEMS_PER_RULE: usize = 20;
 pub const IN_FLIGHT_PER_HOST: usize = 16;
 pub const ADDRESSES_PER_HOST: usize = 8;
 pub const FILE_BYTES: usize = 16 << 20;
-/// Of a body that is only recognised and never judged, the rest is left unread.
-pub const GLANCE_BYTES: usize = 64 << 10;
+/// How much is read of a body that only needs to be recognised, and is never judged.
+pub const BODY_PREFIX_BYTES: usize = 64 << 10;
 pub const PAGE_NESTING: usize = 512;
 pub const PAGE_LINKS: usize = 2000;
 pub const PAGE_FIELDS: usize = 2000;
@@ -25,8 +25,8 @@ pub const COOKIES: usize = 180;
 pub const PAGES_PER_LOGIN: usize = 12;
 /// Real JWTs have a few kilobytes, and proxies refuse a header of this size.
 pub const TOKEN_BYTES: usize = 16 << 10;
-/// The logins that are under way at once, and the same under a rate limit. After a signal, all of
-/// their sessions have to be ended within seconds.
+/// How many logins may run at once, without and with a rate limit. The numbers are small because
+/// all of their sessions have to be ended within seconds of a signal.
 pub const OPEN_SESSIONS: u32 = 9;
 pub const OPEN_SESSIONS_WHEN_SLOWED: u32 = 2;
 /// How long a request is still waited for after a signal, if its session can be ended without it.

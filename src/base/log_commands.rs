@@ -15,7 +15,7 @@ pub struct Escapes {
 
 impl Escapes {
     pub const TEXT: Self = Self { hash: " #", colon: " :" };
-    /// This one and the next change nothing for a parser of the format.
+    /// `JSON` and `MARKUP` do not change what a parser of the format reads.
     pub const JSON: Self = Self { hash: r"\u0023", colon: r"\u003a" };
     pub const MARKUP: Self = Self { hash: "&#35;", colon: "&#58;" };
 
@@ -43,22 +43,22 @@ fn starts_with_command(line: &str) -> bool {
     line.trim_start().strip_prefix("::").is_some_and(|rest| rest.contains("::"))
 }
 
-/// Escapes each line that is written to it. It has to be flushed at the end.
+/// A writer that escapes each line. Flush it at the end, or an unfinished last line is lost.
 pub struct EscapingWriter<'a> {
     out: &'a mut dyn Write,
     escapes: Escapes,
-    unfinished: Vec<u8>,
+    buffer: Vec<u8>,
 }
 
 impl<'a> EscapingWriter<'a> {
     pub fn new(out: &'a mut dyn Write, escapes: Escapes) -> Self {
-        Self { out, escapes, unfinished: Vec::new() }
+        Self { out, escapes, buffer: Vec::new() }
     }
 
-    fn pass_on(&mut self) -> io::Result<()> {
-        let text = String::from_utf8_lossy(&self.unfinished);
+    fn write_buffered(&mut self) -> io::Result<()> {
+        let text = String::from_utf8_lossy(&self.buffer);
         self.out.write_all(self.escapes.apply(&text).as_bytes())?;
-        self.unfinished.clear();
+        self.buffer.clear();
         Ok(())
     }
 }
@@ -67,15 +67,15 @@ impl Write for EscapingWriter<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let lines_end = bytes.iter().rposition(|byte| *byte == b'\n').map_or(0, |at| at + 1);
         if lines_end > 0 {
-            self.unfinished.extend(&bytes[..lines_end]);
-            self.pass_on()?;
+            self.buffer.extend(&bytes[..lines_end]);
+            self.write_buffered()?;
         }
-        self.unfinished.extend(&bytes[lines_end..]);
+        self.buffer.extend(&bytes[lines_end..]);
         Ok(bytes.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.pass_on()?;
+        self.write_buffered()?;
         self.out.flush()
     }
 }

@@ -1,4 +1,4 @@
-//! Doing a piece of async work once, for all who ask.
+//! A cache that runs the async work for each key once, however many callers ask.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};

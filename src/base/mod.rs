@@ -1,4 +1,4 @@
-//! What every stage may use, and that uses none of them.
+//! Utilities that every stage may use, and that depend on no stage.
 
 pub mod address;
 pub mod encoding;

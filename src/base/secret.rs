@@ -29,7 +29,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn it_is_not_printed() {
+    fn a_secret_is_not_printed() {
         assert_eq!(format!("{:?}", Secret::new("pw")), "Secret(***)");
     }
 }

@@ -31,8 +31,8 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     line.into()
 }
 
-pub fn shorten(text: &str, most_chars: usize) -> Cow<'_, str> {
-    match text.char_indices().nth(most_chars) {
+pub fn shorten(text: &str, max_chars: usize) -> Cow<'_, str> {
+    match text.char_indices().nth(max_chars) {
         Some((end, _)) => format!("{}…", &text[..end]).into(),
         None => text.into(),
     }
@@ -45,10 +45,11 @@ pub fn quote(text: &str) -> String {
 /// "a", "a and b", "a, b and c", with a long list cut short.
 pub fn list<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
     let mut items = items.into_iter();
-    let mut shown: Vec<_> = items.by_ref().take(LISTED_ITEMS).map(|i| i.to_string()).collect();
-    match items.count() {
-        0 => {}
-        more => shown.push(format!("{more} more")),
+    let mut shown: Vec<_> =
+        items.by_ref().take(LISTED_ITEMS).map(|item| item.to_string()).collect();
+    let more = items.count();
+    if more > 0 {
+        shown.push(format!("{more} more"));
     }
     match shown.pop() {
         None => "nothing".into(),
@@ -82,7 +83,7 @@ impl std::fmt::Display for Position {
     }
 }
 
-/// As an option takes a name: "Element X" is element-x.
+/// A name in the form that an option takes: "Element X" is element-x.
 pub fn slug(name: &str) -> String {
     name.to_lowercase().replace(' ', "-")
 }

@@ -38,10 +38,10 @@ pub fn parameters(url: &Url) -> impl Iterator<Item = (Cow<'_, str>, Cow<'_, str>
 }
 
 pub fn parameter(url: &Url, name: &str) -> Option<String> {
-    parameters(url).find(|(own, _)| own == name).map(|(_, value)| value.into_owned())
+    parameters(url).find(|(key, _)| key == name).map(|(_, value)| value.into_owned())
 }
 
-/// Whether it asks an OAuth or SAML provider to sign somebody in.
+/// Whether the URL asks an OAuth or SAML provider to sign somebody in.
 pub fn is_authorization_request(url: &Url) -> bool {
     let has = |name| parameter(url, name).is_some();
     has("client_id") && has("redirect_uri") || has("SAMLRequest")
@@ -58,7 +58,7 @@ pub fn place(url: &Url) -> &str {
     &url[..Position::AfterPath]
 }
 
-/// As `Url::origin` compares them, but without copying each host.
+/// Compares two URLs as `Url::origin` does, but without copying their hosts.
 pub fn same_origin(a: &Url, b: &Url) -> bool {
     is_web(a) && (a.scheme(), a.host_str(), a.port()) == (b.scheme(), b.host_str(), b.port())
 }
@@ -72,12 +72,12 @@ pub fn is_web(url: &Url) -> bool {
     matches!(url.scheme(), "http" | "https")
 }
 
-/// Browsers treat it as they do https.
+/// Whether browsers treat the URL as secure ("potentially trustworthy").
 pub fn is_trustworthy(url: &Url) -> bool {
     url.scheme() == "https" || Locality::of_url(url) == Locality::Loopback
 }
 
-/// With https in place of http.
+/// The URL with https in place of http.
 pub fn upgraded(mut url: Url) -> Url {
     if url.scheme() == "http" {
         let _ = url.set_scheme("https");
@@ -85,7 +85,7 @@ pub fn upgraded(mut url: Url) -> Url {
     url
 }
 
-/// Plain http across the open network.
+/// Whether the URL is plain http to a public host.
 pub fn is_in_clear(url: &Url) -> bool {
     url.scheme() == "http" && Locality::of_url(url) == Locality::Public
 }
@@ -117,7 +117,7 @@ pub fn hide_credentials(text: &str) -> Cow<'_, str> {
     hidden.into()
 }
 
-/// A proxy as a report may name it. People often leave its scheme out.
+/// A proxy's URL for a report: without credentials, and with the scheme that people often omit.
 pub fn shown_proxy(proxy: &str) -> String {
     let scheme = if proxy.contains("://") || proxy.is_empty() { "" } else { "http://" };
     hide_credentials(&format!("{scheme}{proxy}")).into_owned()

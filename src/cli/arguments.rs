@@ -253,31 +253,33 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 fn report_file(text: &str) -> Result<(Format, PathBuf), String> {
-    let parts = text.split_once('=').filter(|(_, path)| !path.is_empty());
-    parts.and_then(|(name, path)| Some((Format::named(name)?, path.into()))).ok_or_else(|| {
-        format!(
-            "expected FORMAT=PATH, where FORMAT is one of {}",
-            Format::NAMED.map(|(name, _)| name).join(", ")
-        )
-    })
+    if let Some((name, path)) = text.split_once('=')
+        && !path.is_empty()
+        && let Some(format) = Format::named(name)
+    {
+        return Ok((format, path.into()));
+    }
+    let names = Format::NAMED.map(|(name, _)| name).join(", ");
+    Err(format!("expected FORMAT=PATH, where FORMAT is one of {names}"))
 }
 
 impl LoginArguments {
-    fn in_browser(&self) -> impl Iterator<Item = LoginName> {
-        self.login.iter().copied().filter(|own| *own != LoginName::Password)
+    fn modes_except_password(&self) -> impl Iterator<Item = LoginName> {
+        self.login.iter().copied().filter(|name| *name != LoginName::Password)
     }
 }
 
 impl Arguments {
-    /// What clap cannot tell by itself.
+    /// Refuses the combinations of arguments that clap cannot check.
     pub fn check(&self) -> Result<(), Error> {
-        let mut ways = self.login.in_browser();
-        let first = ways.next();
-        match ways.all(|own| Some(own) == first) {
-            true => Ok(()),
-            false => Err(Error::new(
+        let mut modes = self.login.modes_except_password();
+        let first = modes.next();
+        if modes.all(|mode| Some(mode) == first) {
+            Ok(())
+        } else {
+            Err(Error::new(
                 "--login takes one of browser, device and form, to which password can be joined",
-            )),
+            ))
         }
     }
 
@@ -299,7 +301,7 @@ impl Arguments {
             register: login.register,
             conformance: checks.conformance,
             also_by_password: login.login.contains(&LoginName::Password),
-            login: login.in_browser().next().or(login.login.first().copied()).map(
+            login: login.modes_except_password().next().or(login.login.first().copied()).map(
                 |name| match name {
                     LoginName::Browser => LoginMode::Browser,
                     LoginName::Device => LoginMode::Device,

@@ -30,7 +30,7 @@ impl Checked {
 }
 
 pub async fn check_all(checker: Arc<Checker>, targets: Vec<Target>, jobs: usize) -> Checked {
-    let jobs = affordable(jobs.min(targets.len()));
+    let jobs = jobs_within_file_limit(jobs.min(targets.len()));
     let progress = progress_bar(targets.len());
     let mut finished: Vec<Option<Run>> = targets.iter().map(|_| None).collect();
     let mut waiting = targets.into_iter().enumerate();
@@ -47,19 +47,19 @@ pub async fn check_all(checker: Arc<Checker>, targets: Vec<Target>, jobs: usize)
             stop = signals.next() => {
                 let is_first = !checker.interrupt.is_set();
                 if !checker.interrupt.set() || !is_first && stop == StopSignal::CtrlC {
-                    name_sessions_left(&checker);
+                    warn_of_open_sessions(&checker);
                     break;
                 }
-                signals.ignore_echoes().await;
-                // With their names, since whatever sent this may kill the process next.
-                let which = devices(&checker).map(|ids| format!(" ({ids})")).unwrap_or_default();
-                say(&format!("Ending the sessions first{which}. Ctrl-C again leaves them."));
+                signals.ignore_duplicates().await;
+                // The devices are named now, because the signal's sender may kill the process next.
+                let which = device_ids(&checker).map(|ids| format!(" ({ids})")).unwrap_or_default();
+                notify(&format!("Ending the sessions first{which}. Ctrl-C again leaves them."));
                 continue;
             }
             done = running.join_next() => match done {
                 Some(Ok((index, run))) => finished[index] = Some(run),
                 Some(Err(bug)) => {
-                    name_sessions_left(&checker);
+                    warn_of_open_sessions(&checker);
                     rejected.push(Error::new(format!("a target hit a bug in this program: {bug}")));
                 }
                 None => break,
@@ -72,25 +72,26 @@ pub async fn check_all(checker: Arc<Checker>, targets: Vec<Target>, jobs: usize)
     Checked { runs: finished.into_iter().flatten().collect(), rejected, interrupted }
 }
 
-fn name_sessions_left(checker: &Checker) {
-    if let Some(ids) = devices(checker) {
-        say(&format!(
+fn warn_of_open_sessions(checker: &Checker) {
+    if let Some(ids) = device_ids(checker) {
+        notify(&format!(
             "These devices may still be signed in: {ids}. Sign them out on the account's page."
         ));
     }
 }
 
-fn devices(checker: &Checker) -> Option<String> {
-    Some(checker.interrupt.devices.ids().join(", ")).filter(|ids| !ids.is_empty())
+fn device_ids(checker: &Checker) -> Option<String> {
+    let ids = checker.interrupt.devices.ids().join(", ");
+    if ids.is_empty() { None } else { Some(ids) }
 }
 
-/// The terminal may be gone.
-fn say(line: &str) {
+/// Ignores a failed write, because the terminal may be gone.
+fn notify(line: &str) {
     let _ = writeln!(std::io::stderr(), "{line}");
 }
 
-/// Running out of file descriptors would show as faults of healthy servers.
-fn affordable(jobs: usize) -> usize {
+/// Caps `jobs` by the file descriptor limit. Running out would make healthy servers look faulty.
+fn jobs_within_file_limit(jobs: usize) -> usize {
     let wanted = jobs as u64 * FILES_PER_RUN + FILES_IN_RESERVE;
     let limit = rlimit::increase_nofile_limit(wanted).unwrap_or(wanted);
     jobs.min((limit.saturating_sub(FILES_IN_RESERVE) / FILES_PER_RUN) as usize).max(1)

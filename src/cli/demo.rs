@@ -26,10 +26,7 @@ pub async fn check(name: &str, arguments: &Arguments) -> Result<u8, Error> {
             "no browser can reach the demo's hosts; use --login form or password",
         ));
     }
-    if options.login.is_some() {
-        case.prepare_for_login()?;
-    }
-    case.add_options(&mut options);
+    prepare_case(&mut case, &mut options)?;
     let server = Server::start(case)?;
     server.capture(&mut options);
     let mut checker = Checker::new(&options)?;
@@ -42,12 +39,9 @@ pub async fn check(name: &str, arguments: &Arguments) -> Result<u8, Error> {
 
 pub async fn serve(name: &str, arguments: &Arguments) -> Result<(), Error> {
     let mut case = Case::load(name)?;
-    let mut wanted = arguments.options();
-    if wanted.login.is_some() {
-        case.prepare_for_login()?;
-    }
-    case.add_options(&mut wanted);
-    let account = match wanted.login {
+    let mut check_options = arguments.options();
+    prepare_case(&mut case, &mut check_options)?;
+    let account = match check_options.login {
         Some(_) => format!("Its account is {USER}, with the password {}.", quote(case.password())),
         None => "For a whole login, serve it with --login form.".into(),
     };
@@ -76,24 +70,33 @@ pub async fn serve(name: &str, arguments: &Arguments) -> Result<(), Error> {
     let end_of_input =
         tokio::task::spawn_blocking(|| std::io::copy(&mut std::io::stdin(), &mut std::io::sink()));
     tokio::select! {
-        // The last change is told of before the end.
+        // Polling in order prints the last change of sessions before the command ends.
         biased;
-        failed = tell_of_sessions(&server, arguments.output.format), if arguments.output.verbose => {
-            failed
+        result = print_sessions(&server, arguments.output.format), if arguments.output.verbose => {
+            result
         }
         _ = end_of_input => Ok(()),
         _ = tokio::signal::ctrl_c() => Ok(()),
     }
 }
 
-/// A line whenever a session starts or ends, by which a client can be seen to log out.
-async fn tell_of_sessions(server: &Server, format: Format) -> Result<(), Error> {
+/// Makes the case serve a whole login if the user asked for one, then adds the case's options.
+fn prepare_case(case: &mut Case, options: &mut Options) -> Result<(), Error> {
+    if options.login.is_some() {
+        case.prepare_for_login()?;
+    }
+    case.add_options(options);
+    Ok(())
+}
+
+/// Prints a line whenever a session starts or ends, which shows whether a client logs out.
+async fn print_sessions(server: &Server, format: Format) -> Result<(), Error> {
     let mut sessions = server.sessions();
     while sessions.changed().await.is_ok() {
-        let now = *sessions.borrow_and_update();
+        let counts = *sessions.borrow_and_update();
         let line = match format {
-            Format::Json => json!({ "sessions": now }).to_string(),
-            _ => format!("{} made, {} live", count(now.made, "session"), now.live),
+            Format::Json => json!({ "sessions": counts }).to_string(),
+            _ => format!("{} made, {} live", count(counts.made, "session"), counts.live),
         };
         print(|out| writeln!(out, "{line}"))?;
     }

@@ -44,12 +44,12 @@ pub fn run_command_line() -> ExitCode {
         Err(error) => Err(in_one_line(&error)),
     };
     ExitCode::from(code.unwrap_or_else(|error| {
-        complain(&error);
+        print_error(&error);
         WRONG_USAGE
     }))
 }
 
-fn complain(error: &Error) {
+fn print_error(error: &Error) {
     let _ = writeln!(std::io::stderr(), "error: {}", Escapes::TEXT.apply(&error.to_string()));
 }
 
@@ -129,7 +129,7 @@ fn check(arguments: &Arguments) -> Result<u8, Error> {
     let (options, output) = (arguments.options(), Output::prepare(arguments)?);
     let (targets, rejected) =
         targets::collect(&arguments.targets, arguments.targets_file.as_deref())?;
-    rejected.iter().for_each(complain);
+    rejected.iter().for_each(print_error);
     // With --login, the one good target among several may not be the one that was meant.
     if targets.is_empty() || options.login.is_some() && !rejected.is_empty() {
         return Ok(WRONG_USAGE);
@@ -144,24 +144,30 @@ fn check(arguments: &Arguments) -> Result<u8, Error> {
 }
 
 fn ask_for_password(target: &Target) -> Option<Secret> {
-    let prompt = match urls::is_in_clear(&target.url) {
-        true => "Password (the target is plain http, so it may be sent unencrypted): ",
-        false => "Password: ",
+    let prompt = if urls::is_in_clear(&target.url) {
+        "Password (the target is plain http, so it may be sent unencrypted): "
+    } else {
+        "Password: "
     };
-    let has_terminal = std::io::stdin().is_terminal();
-    has_terminal.then(|| rpassword::prompt_password(prompt).ok().map(Secret::new))?
+    if !std::io::stdin().is_terminal() {
+        return None;
+    }
+    rpassword::prompt_password(prompt).ok().map(Secret::new)
 }
 
 fn find_signs(name: &str) -> Option<&'static [Sign]> {
-    let one = SIGNS.iter().find(|sign| sign.id == name).map(std::slice::from_ref);
-    one.or((name == "causes").then_some(&SIGNS[..]))
+    match SIGNS.iter().find(|sign| sign.id == name) {
+        Some(sign) => Some(std::slice::from_ref(sign)),
+        None if name == "causes" => Some(&SIGNS[..]),
+        None => None,
+    }
 }
 
 fn find_rule(name: &str) -> Result<&'static Rule, Error> {
     let name = name.rsplit("::").next().unwrap_or(name);
     RULES.iter().find(|rule| rule.id.name() == name).ok_or_else(|| {
-        let close = RULES.iter().find(|rule| strsim::osa_distance(rule.id.name(), name) <= 2);
-        let hint = close.map_or("`matrix-auth-check list` shows them".into(), |rule| {
+        let similar = RULES.iter().find(|rule| strsim::osa_distance(rule.id.name(), name) <= 2);
+        let hint = similar.map_or("`matrix-auth-check list` shows them".into(), |rule| {
             format!("did you mean {}?", rule.id)
         });
         Error::new(format!("there is no rule {}; {hint}", quote(name)))

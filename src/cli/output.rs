@@ -34,18 +34,18 @@ impl Output {
             Some(Command::Demo { case, .. }) => Some(case.into()),
             _ => None,
         };
-        let real = |path: &Option<PathBuf>| path.as_ref()?.canonicalize().ok();
+        let canonical = |path: &Option<PathBuf>| path.as_ref()?.canonicalize().ok();
         let mut taken: Vec<_> =
             [&arguments.targets_file, &options.cacert, &options.password_file, &document]
                 .into_iter()
-                .filter_map(real)
+                .filter_map(canonical)
                 .collect();
         let baseline = arguments.checks.write_baseline.as_deref().map(|path| {
             let file = WholeFile::claim(path, &mut taken)?;
             stored_baseline(&file).map(|_| file)
         });
         let baseline = baseline.transpose()?;
-        taken.extend(real(&options.baseline));
+        taken.extend(canonical(&options.baseline));
         let reports = arguments
             .output
             .report
@@ -67,7 +67,7 @@ impl Output {
     /// Writes everything, even after one write has failed, and gives the exit code.
     pub fn deliver(&self, judge: &Judge, checked: Checked) -> Result<u8, Error> {
         let mut written = Vec::new();
-        // Before the report is made, which may replace the targets' names.
+        // The baseline is written first, because making the report may anonymize the targets.
         written.extend(self.baseline.as_ref().map(|file| update_baseline(file, &checked.runs)));
         let mut report =
             judge.report(checked.runs, checked.rejected.iter().map(Error::to_string).collect());
@@ -75,7 +75,8 @@ impl Output {
 
         let for_file = Style { verbose: self.style.verbose, ..Style::PLAIN };
         for (format, file) in &self.reports {
-            // With no series for a target its alerts would end, whereas the old ones go stale.
+            // The old file is kept: a target's alerts would end if its series were missing, whereas
+            // old series only go stale.
             if *format == Format::Prometheus && report.may_lack_runs() {
                 continue;
             }
@@ -87,8 +88,8 @@ impl Output {
             written.push(append_job_summary(&report));
         }
         written.push(print(|out| render::write(&report, self.format, self.style, out)));
-        for why in report.runs.iter().filter_map(|run| run.not_signed_in.as_ref()) {
-            super::complain(&Error::new(why));
+        for reason in report.runs.iter().filter_map(|run| run.not_signed_in.as_ref()) {
+            super::print_error(&Error::new(reason));
         }
         written.into_iter().collect::<Result<(), _>>().map(|()| report.exit_code())
     }
@@ -147,9 +148,9 @@ pub fn style(output: &OutputArguments) -> Style {
             io::stdout().is_terminal() && variable("TERM").is_none_or(|name| name != "dumb")
         }
     };
-    // Decided once, here; colored would otherwise consult the environment by rules of its own.
+    // Without the override, colored would read the environment again, by different rules.
     colored::control::set_override(color);
-    // The classic console shows escape codes as text until it is told otherwise.
+    // The classic Windows console shows escape codes as text until it is told otherwise.
     #[cfg(windows)]
     let _ = colored::control::set_virtual_terminal(true);
     let columns =

@@ -9,7 +9,7 @@ use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::signal::windows::{CtrlC as Signal, ctrl_c};
 
 /// A wrapper such as `timeout` passes on a signal that its child has already had.
-const ECHO_TIME: Duration = Duration::from_millis(100);
+const DUPLICATE_WINDOW: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum StopSignal {
@@ -22,36 +22,45 @@ pub enum StopSignal {
 pub struct Signals(Vec<(StopSignal, Signal)>);
 
 impl Signals {
-    /// A run with no sessions to end heeds only Ctrl-C.
+    /// A run with no sessions to end handles only Ctrl-C.
     #[cfg(unix)]
     pub fn new(has_sessions: bool) -> Self {
-        let others = [SignalKind::terminate(), SignalKind::hangup(), SignalKind::quit()];
-        let others =
-            others.into_iter().filter(|_| has_sessions).map(|own| (StopSignal::Unattended, own));
-        let heeded = others.chain([(StopSignal::CtrlC, SignalKind::interrupt())]);
-        Self(heeded.filter_map(|(stop, kind)| Some((stop, signal(kind).ok()?))).collect())
+        let mut handled = Vec::new();
+        if has_sessions {
+            for kind in [SignalKind::terminate(), SignalKind::hangup(), SignalKind::quit()] {
+                handled.push((StopSignal::Unattended, kind));
+            }
+        }
+        handled.push((StopSignal::CtrlC, SignalKind::interrupt()));
+        Self(
+            handled
+                .into_iter()
+                .filter_map(|(stop, kind)| Some((stop, signal(kind).ok()?)))
+                .collect(),
+        )
     }
 
     #[cfg(windows)]
     pub fn new(_has_sessions: bool) -> Self {
-        Self(ctrl_c().into_iter().map(|own| (StopSignal::CtrlC, own)).collect())
+        Self(ctrl_c().into_iter().map(|listener| (StopSignal::CtrlC, listener)).collect())
     }
 
     pub async fn next(&mut self) -> StopSignal {
         if self.0.is_empty() {
             return pending().await;
         }
-        let (_, index, _) = select_all(self.0.iter_mut().map(|own| Box::pin(own.1.recv()))).await;
+        let (_, index, _) =
+            select_all(self.0.iter_mut().map(|(_, listener)| Box::pin(listener.recv()))).await;
         self.0[index].0
     }
 
-    /// Drops those that follow the last one too closely to be a person's.
-    pub async fn ignore_echoes(&mut self) {
+    /// Drops the signals that follow the last one too closely to come from a person.
+    pub async fn ignore_duplicates(&mut self) {
         let drop_all = async {
             loop {
                 self.next().await;
             }
         };
-        let _: Result<(), _> = tokio::time::timeout(ECHO_TIME, drop_all).await;
+        let _: Result<(), _> = tokio::time::timeout(DUPLICATE_WINDOW, drop_all).await;
     }
 }

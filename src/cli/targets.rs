@@ -42,11 +42,14 @@ pub fn parse_list(text: &str) -> impl Iterator<Item = Result<Target, Error>> {
         // A spreadsheet quotes a cell that it exports.
         let typed =
             typed.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(typed);
-        (!typed.is_empty())
-            .then(|| typed.parse().map_err(|error: Error| error.within(format!("line {number}"))))
+        if typed.is_empty() {
+            return None;
+        }
+        Some(typed.parse().map_err(|error: Error| error.within(format!("line {number}"))))
     })
 }
 
+/// Cuts the line at its first `#`, except for those in the `#/` or `#/#` of a matrix.to link.
 fn without_comment(line: &str) -> &str {
     let is_in_link = |at: usize| line[..at].to_ascii_lowercase().ends_with("matrix.to/");
     let first = line.find('#').map(|at| if is_in_link(at) { line.len().min(at + 3) } else { at });
@@ -62,7 +65,8 @@ mod tests {
     fn the_hash_of_a_link_starts_no_comment() {
         let text =
             "# ours\nhttps://matrix.to/#/@a:a.example # one\nb.example#two\nmatrix.to/#/#r:c";
-        let parsed: Vec<_> = parse_list(text).map(|line| line.map(|own| own.to_string())).collect();
+        let parsed: Vec<_> =
+            parse_list(text).map(|line| line.map(|target| target.to_string())).collect();
         assert_eq!(parsed[..2], [Ok("@a:a.example".into()), Ok("b.example".into())]);
         assert!(parsed[2].as_ref().unwrap_err().to_string().contains("room"));
     }

@@ -9,8 +9,8 @@ use tempfile::NamedTempFile;
 
 use crate::Error;
 
-/// As many as Linux follows.
-const MOST_LINKS: usize = 40;
+/// Linux follows this many symbolic links.
+const MAX_SYMLINKS: usize = 40;
 const LOCK_WAIT: Duration = Duration::from_secs(30);
 const LOCK_POLL: Duration = Duration::from_millis(10);
 
@@ -41,12 +41,12 @@ impl WholeFile {
         if taken.contains(&path) {
             return Err(refuse(&"this run reads or writes that file already"));
         }
-        // Looking at the path finds a name that is too long; a draft, a folder that is read-only.
+        // `try_exists` detects a name that is too long, and `temp_file` a read-only folder.
         if let Err(error) = path.try_exists() {
             return Err(refuse(&error));
         }
         let file = Self { path, is_stream: false };
-        file.draft().map_err(|error| refuse(&error.kind()))?;
+        file.temp_file().map_err(|error| refuse(&error.kind()))?;
         taken.push(file.path.clone());
         Ok(file)
     }
@@ -64,13 +64,13 @@ impl WholeFile {
         let written = if self.is_stream {
             OpenOptions::new().append(true).open(&self.path).and_then(|file| fill(&file))
         } else {
-            self.draft().and_then(|draft| {
+            self.temp_file().and_then(|temp_file| {
                 if let Ok(old) = fs::metadata(&self.path) {
-                    copy_access(&old, draft.as_file())?;
+                    copy_access(&old, temp_file.as_file())?;
                 }
-                fill(draft.as_file())?;
-                draft.as_file().sync_all()?;
-                draft.persist(&self.path).map(drop).map_err(|error| error.error)
+                fill(temp_file.as_file())?;
+                temp_file.as_file().sync_all()?;
+                temp_file.persist(&self.path).map(drop).map_err(|error| error.error)
             })
         };
         written.map_err(|error| self.unwritable(&error))
@@ -105,9 +105,8 @@ impl WholeFile {
         }
     }
 
-    fn draft(&self) -> io::Result<NamedTempFile> {
-        // Opened as any new file is, so that it gets the usual permissions rather than private
-        // ones.
+    fn temp_file(&self) -> io::Result<NamedTempFile> {
+        // The file is opened as any new file is, because tempfile would make it private.
         let create = |path: &Path| OpenOptions::new().write(true).create_new(true).open(path);
         tempfile::Builder::new().make_in(folder_of(&self.path), create)
     }
@@ -129,7 +128,7 @@ fn file_to_replace(given: &Path) -> io::Result<Option<PathBuf>> {
         return Ok(None);
     }
     let mut path = given.to_owned();
-    for _ in 0..MOST_LINKS {
+    for _ in 0..MAX_SYMLINKS {
         let folder = folder_of(&path).canonicalize()?;
         // `/dev/stdout` may lead to a regular file that the shell has opened and still writes to.
         if folder == Path::new("/dev/fd") || folder.starts_with("/proc") && folder.ends_with("fd") {
@@ -146,13 +145,13 @@ fn file_to_replace(given: &Path) -> io::Result<Option<PathBuf>> {
     Err(io::Error::other("its links lead in a circle"))
 }
 
-/// Gives the draft the old file's permissions, and its owner and group as far as this user may.
-fn copy_access(old: &fs::Metadata, draft: &File) -> io::Result<()> {
+/// Gives the new file the old file's permissions, and its owner and group as far as this user may.
+fn copy_access(old: &fs::Metadata, temp_file: &File) -> io::Result<()> {
     #[cfg(unix)]
     {
         use std::os::unix::fs::{MetadataExt, fchown};
-        let _ = fchown(draft, Some(old.uid()), Some(old.gid()))
-            .or_else(|_| fchown(draft, None, Some(old.gid())));
+        let _ = fchown(temp_file, Some(old.uid()), Some(old.gid()))
+            .or_else(|_| fchown(temp_file, None, Some(old.gid())));
     }
-    draft.set_permissions(old.permissions())
+    temp_file.set_permissions(old.permissions())
 }

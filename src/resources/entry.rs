@@ -1,4 +1,4 @@
-//! What there is to say about a resource.
+//! The description of a resource: its URL, how it is requested, and what it should answer.
 
 use super::Resource;
 use super::schemas::Schema;
@@ -6,30 +6,30 @@ use crate::advice::spec::{self, Spec};
 use crate::advice::{Advice, settings};
 
 pub struct Entry {
-    /// The first half of its results' ids.
+    /// The first half of the ids of the resource's results.
     pub name: &'static str,
     pub step: Step,
-    /// The section that defines it.
+    /// The section that defines the resource.
     pub spec: Spec,
     pub place: Place,
     pub needed_by: NeededBy,
     pub offer: Offer,
     pub ask: Ask,
-    /// What a browser asks leave for before a client's real request.
+    /// The CORS preflight that a browser sends before a client's real request.
     pub preflight: Option<Preflight>,
     pub twin: Option<Twin>,
     pub answer: Answer,
     pub schema: Option<&'static Schema>,
-    /// A content type that is right beside `application/json`.
+    /// A content type that is accepted as well as `application/json`.
     pub own_media_type: Option<&'static str>,
     pub absence: Absence,
-    /// A made-up path beside it is requested too, since a catch-all would pass for it.
+    /// Whether a made-up sibling path is requested too, to tell the resource from a catch-all page.
     pub is_compared: bool,
     pub tolerance: Tolerance,
     /// An earlier resource whose finding stands for this one's, if both get the same wrong answer.
     pub shares_faults_of: Option<Resource>,
 
-    /// For an answer that something else seems to have given.
+    /// The advice for a response that seems to come from another service.
     pub misrouted: Advice,
 }
 
@@ -58,7 +58,7 @@ impl Entry {
     };
 }
 
-/// The links of the chain that leads from a server name to a login.
+/// The steps that lead from a server name to a login.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Step {
     WellKnown,
@@ -94,7 +94,7 @@ impl Step {
     }
 }
 
-/// How its URL is found.
+/// How a resource's URL is found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Place {
     /// The client well-known on the target's host.
@@ -109,16 +109,16 @@ pub enum Place {
     AfterIssuer(&'static str),
     /// This path before the issuer's own (RFC 8414 §3.1).
     BeforeIssuer(&'static str),
-    /// In this member of the metadata.
+    /// The URL in this member of the metadata.
     Advertised(&'static str, Unlisted),
     /// Nothing is requested.
     Nowhere,
 }
 
-/// Who cannot log in without it.
+/// Who cannot log in without the resource.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum NeededBy {
-    /// The clients whose own walk through discovery asks for it, if any does.
+    /// The clients that request the resource during their discovery, if any do.
     Readers,
     EveryLogin,
     DeviceGrant,
@@ -127,7 +127,7 @@ pub enum NeededBy {
     V3Sync,
 }
 
-/// What must be seen for the resource to be asked for.
+/// What the server must offer for the resource to be requested.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Offer {
     Always,
@@ -137,7 +137,7 @@ pub enum Offer {
 }
 
 impl Offer {
-    /// Whose answer shows it.
+    /// The resource whose response shows the offer.
     pub fn source(self) -> Option<Resource> {
         match self {
             Self::Always => None,
@@ -151,11 +151,11 @@ impl Offer {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unlisted {
     Optional,
-    /// It breaks the metadata's schema.
+    /// The omission breaks the metadata's schema.
     Invalid,
-    /// It breaks the schema of `auth_metadata`, and otherwise has this consequence.
+    /// The omission breaks the schema of `auth_metadata`, and otherwise has this consequence.
     InvalidInMatrix(&'static str),
-    /// It breaks OpenID Connect Discovery, and otherwise has this consequence.
+    /// The omission breaks OpenID Connect Discovery, and otherwise has this consequence.
     InvalidInOpenid(&'static str),
 }
 
@@ -163,12 +163,13 @@ pub enum Unlisted {
 /// them for users.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Ask {
-    /// Every client asks for it before its user does anything. A redirect into a login is left.
+    /// Every client sends this GET before its user does anything. A redirect into a login is not
+    /// followed.
     Get,
-    /// As a browser opens a page: with no parameters and no cookie, it names nobody to sign in.
-    /// Where it redirects to may still start a login, so only `--register` follows.
+    /// A browser's navigation with no parameters and no cookie, so it names nobody to sign in.
+    /// A redirect may still start a login, so only `--register` follows one.
     Navigate,
-    /// The same, but no run follows a redirect: `--register` starts that login properly.
+    /// Like `Navigate`, but no run follows a redirect: `--register` starts that login properly.
     NavigateOneStep,
     /// A whole authorization request, from a client that does not exist. No redirect is followed.
     Authorize,
@@ -178,7 +179,7 @@ pub enum Ask {
     PostWithMadeUpToken,
     /// A POST labelled as JSON, which is no JSON or holds a token that is nobody's.
     Json(&'static str),
-    /// It names a client that does not exist.
+    /// A form POST that names a client that does not exist.
     Form(&'static [(&'static str, &'static str)]),
 }
 
@@ -197,14 +198,14 @@ impl Preflight {
 /// A second request, which must reach the same service.
 #[derive(Clone, Copy, Debug)]
 pub struct Twin {
-    /// Its name among a report's requests.
+    /// The request's name among a report's requests.
     pub label: &'static str,
-    /// Under the homeserver's base URL. `None` for the resource's own URL.
+    /// A path under the homeserver's base URL, or `None` for the resource's own URL.
     pub path: Option<&'static str>,
-    /// It is only sent where `versions` has this among its `unstable_features`.
+    /// The request is only sent if `versions` has this among its `unstable_features`.
     pub feature: Option<&'static str>,
     pub ask: Ask,
-    /// The start of a finding on it, up to "gave".
+    /// The start of a finding's message about this request, up to "gave".
     pub lead: &'static str,
 }
 
@@ -212,7 +213,7 @@ pub struct Twin {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Answer {
     Document,
-    /// A document with an issuer link. Without one it is another service's, and counts as absent.
+    /// A document with an issuer link. One without is another service's, and counts as absent.
     IssuerLink,
     /// HTML, of any status that shows a live service. CORS does not apply.
     Page,
@@ -234,14 +235,14 @@ impl Answer {
     }
 }
 
-/// What it means that the host does not have it. `--require` makes it a failure.
+/// How serious it is that the host lacks the resource. `--require` makes the absence a failure.
 pub struct Absence {
     pub under_matrix: Weight,
     pub under_draft: Weight,
-    /// With this in its place, it weighs no more than that.
+    /// If the stand-in is present, the absence weighs no more than the weight given with it.
     pub stand_in: Option<(StandIn, Weight)>,
     pub advice: Advice,
-    /// In place of the above, if it is a homeserver that says so, with `M_UNRECOGNIZED`.
+    /// Replaces the weight and the advice if a homeserver answered with `M_UNRECOGNIZED`.
     pub by_homeserver: Option<(Weight, Advice)>,
 }
 

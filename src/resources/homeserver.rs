@@ -236,7 +236,7 @@ const NO_SYNC: Advice = Advice::new(
 )
 .settings(settings::ROUTE);
 
-/// Only `--register` asks for it, since that writes.
+/// Only `--register` requests a rendezvous session, because doing so writes to the server.
 pub static RENDEZVOUS: Entry =
     Entry { name: "rendezvous", spec: spec::RENDEZVOUS, ..Entry::DOCUMENT };
 

@@ -8,5 +8,5 @@ pub const DEVICE: &str = "MATRIXAUTHCHECK";
 pub const STABLE_SCOPES: &str = "urn:matrix:client:api:* urn:matrix:client:device:MATRIXAUTHCHECK";
 /// Shaped like a SHA-256 hash, but of no known verifier: nobody can finish a login with it.
 pub const CODE_CHALLENGE: &str = "matrix-auth-check-has-no-verifier-for-this0";
-/// Where the imagined web client runs. No server has a reason to list it.
+/// The origin of the simulated web client. No server has a reason to allow it by name.
 pub const ORIGIN: &str = "https://matrix-auth-check.example.org";

@@ -72,10 +72,10 @@ resources! {
 }
 
 impl Resource {
-    /// In the order in which they are asked for the issuer.
+    /// The resources that name the issuer, in the order in which they are consulted.
     pub const AUTH_PATHS: [Self; 4] =
         [AuthMetadata, AuthMetadataUnstable, AuthIssuer, AuthIssuerUnstable];
-    /// In the order in which they are asked for an endpoint.
+    /// The documents that list endpoints, in the order in which they are consulted.
     pub const ENDPOINT_SOURCES: [Self; 3] =
         [AuthMetadata, AuthMetadataUnstable, OpenidConfiguration];
 
@@ -105,22 +105,22 @@ impl Resource {
         self.homeserver_path().is_some()
     }
 
-    /// A browser navigates to it, so CORS does not apply.
+    /// Whether a browser navigates to the resource, so that CORS does not apply.
     pub fn is_page(self) -> bool {
         self.entry().answer == Answer::Page
     }
 
-    /// A script reads it.
+    /// Whether a script reads the resource, so that CORS applies.
     pub fn is_fetched(self) -> bool {
         self.is_requested() && !self.is_page()
     }
 
-    /// It takes a POST, and answers the probe's with an OAuth error.
+    /// Whether the resource takes a POST, and answers the probe's with an OAuth error.
     pub fn is_oauth_endpoint(self) -> bool {
         matches!(self.entry().answer, Answer::OauthError | Answer::OauthErrorOrOk)
     }
 
-    /// It answers a GET with 200 and a JSON object.
+    /// Whether the resource answers a GET with 200 and a JSON object.
     pub fn is_document(self) -> bool {
         self.is_requested() && matches!(self.entry().answer, Answer::Document | Answer::IssuerLink)
     }
@@ -129,17 +129,17 @@ impl Resource {
         matches!(self, AuthMetadata | AuthMetadataUnstable)
     }
 
-    /// The issuer serves it, to say what it is called and what it can do.
+    /// Whether the resource is metadata that the issuer itself serves.
     pub fn is_issuers_own(self) -> bool {
         matches!(self.entry().place, Place::AfterIssuer(_) | Place::BeforeIssuer(_))
     }
 
-    /// Its URL comes from the issuer's name or metadata.
+    /// Whether the resource's URL comes from the issuer's name or metadata.
     pub fn is_on_issuer(self) -> bool {
         self.is_issuers_own() || self.member().is_some()
     }
 
-    /// It is a copy of the authorization server's metadata.
+    /// Whether the resource is a copy of the authorization server's metadata.
     pub fn is_metadata(self) -> bool {
         self.is_auth_metadata() || self.is_issuers_own()
     }

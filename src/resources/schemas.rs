@@ -39,7 +39,7 @@ impl Schema {
         self.parsed.get_or_init(|| {
             let mut schema =
                 serde_json::from_str(self.text).expect("tests parse every embedded schema");
-            leave_to_other_rules(&mut schema);
+            remove_parts_of_other_rules(&mut schema);
             schema
         })
     }
@@ -53,7 +53,7 @@ impl Schema {
         self.compiled.get_or_init(|| {
             jsonschema::draft202012::options()
                 .should_validate_formats(true)
-                // The probe's own reading, so that a URL which it cannot request never passes.
+                // URLs are parsed as the probe parses them, so one that it cannot request fails.
                 .with_format("uri", |text: &str| urls::absolute(text).is_some())
                 .with_pattern_options(PatternOptions::regex())
                 .build(self.value())
@@ -62,11 +62,12 @@ impl Schema {
     }
 }
 
-/// A schema is whole for use elsewhere. Here the parts marked `x-rule` are reported by that rule.
-fn leave_to_other_rules(schema: &mut Value) {
+/// Removes the parts marked `x-rule`, because that rule reports them. The schema files keep those
+/// parts for use by other tools.
+fn remove_parts_of_other_rules(schema: &mut Value) {
     let Some(keywords) = schema.as_object_mut() else { return };
     if keywords.get("allOf").is_some_and(|parts| parts[0].get("x-rule").is_some()) {
         keywords.remove("allOf");
     }
-    keywords.values_mut().for_each(leave_to_other_rules);
+    keywords.values_mut().for_each(remove_parts_of_other_rules);
 }

@@ -1,4 +1,4 @@
-//! The algorithms that a handshake offers: those that this program has, and more for a trial.
+//! The TLS algorithms that a handshake offers. A trial handshake also offers unimplemented ones.
 
 use std::sync::{Arc, LazyLock};
 
@@ -9,7 +9,7 @@ use rustls::crypto::{
 };
 use rustls::{NamedGroup, SupportedCipherSuite, Tls12CipherSuite};
 
-/// Ends a trial handshake, once the server has shown that it would go on.
+/// The error that ends a trial handshake, once the server has shown that it would continue.
 pub const TRIAL_ACCEPTED: &str = "the trial handshake was accepted";
 
 #[allow(
@@ -23,7 +23,7 @@ pub static PROVIDER: LazyLock<Arc<CryptoProvider>> = LazyLock::new(|| {
     Arc::new(CryptoProvider { kx_groups, ..crypto::ring::default_provider() })
 });
 
-/// What browsers or curl still offer, and rustls lacks.
+/// The cipher suites that browsers or curl still offer, and rustls lacks.
 const OLDER_SUITES: [CipherSuite; 12] = [
     TLS_ECDHE_ECDSA_WITH_AES_128_CBC_SHA,
     TLS_ECDHE_ECDSA_WITH_AES_256_CBC_SHA,
@@ -39,12 +39,12 @@ const OLDER_SUITES: [CipherSuite; 12] = [
     TLS_RSA_WITH_AES_128_CBC_SHA,
 ];
 
-pub static WIDE_OFFER: LazyLock<Arc<CryptoProvider>> = LazyLock::new(|| {
+pub static TRIAL_PROVIDER: LazyLock<Arc<CryptoProvider>> = LazyLock::new(|| {
     let mut provider = CryptoProvider::clone(&PROVIDER);
     provider.cipher_suites.extend(OLDER_SUITES.into_iter().filter_map(in_name_only));
     provider.kx_groups.extend([
-        &NamedOnly(NamedGroup::secp521r1) as &dyn SupportedKxGroup,
-        &NamedOnly(NamedGroup::X448),
+        &StubKxGroup(NamedGroup::secp521r1) as &dyn SupportedKxGroup,
+        &StubKxGroup(NamedGroup::X448),
     ]);
     provider.into()
 });
@@ -60,9 +60,9 @@ pub fn in_name_only(suite: CipherSuite) -> Option<SupportedCipherSuite> {
 }
 
 #[derive(Debug)]
-struct NamedOnly(NamedGroup);
+struct StubKxGroup(NamedGroup);
 
-impl SupportedKxGroup for NamedOnly {
+impl SupportedKxGroup for StubKxGroup {
     /// Only called if the server has asked for this group.
     fn start(&self) -> Result<Box<dyn ActiveKeyExchange>, rustls::Error> {
         Err(rustls::Error::General(TRIAL_ACCEPTED.into()))

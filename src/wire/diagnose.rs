@@ -11,7 +11,7 @@ use crate::evidence::{CertificateFault, FaultKind};
 
 pub fn diagnose(error: &reqwest::Error, is_proxied: bool, timeout: Duration) -> FaultKind {
     if !error.is_connect() || causes(error).any(|cause| cause.is::<rustls::Error>()) {
-        return of_connection(error);
+        return connection_fault(error);
     }
     match io_kind(error) {
         _ if was_closed(error) => FaultKind::Handshake("the connection was closed".into()),
@@ -23,16 +23,16 @@ pub fn diagnose(error: &reqwest::Error, is_proxied: bool, timeout: Duration) -> 
 }
 
 /// The cause of an error on a connection that was open.
-pub fn of_connection(error: &(dyn Error + 'static)) -> FaultKind {
+pub fn connection_fault(error: &(dyn Error + 'static)) -> FaultKind {
     if let Some(tls) = causes(error).find_map(|cause| cause.downcast_ref()) {
         return tls_fault(tls);
     }
-    // hyper tells these apart only in words.
+    // hyper distinguishes these errors only by their messages.
     let root = root_cause(error);
     if root.contains("too large") {
         FaultKind::HeadersTooLarge
     } else if was_closed(error)
-        || was_cut_off(error)
+        || was_reset_by_http2(error)
         || root.contains("connection closed")
         || was_never_sent(error)
     {
@@ -42,11 +42,11 @@ pub fn of_connection(error: &(dyn Error + 'static)) -> FaultKind {
     }
 }
 
-/// HTTP/2's way of hanging up, which races with the end of the connection.
-fn was_cut_off(error: &(dyn Error + 'static)) -> bool {
-    causes(error)
-        .filter_map(|cause| cause.downcast_ref())
-        .any(|own: &h2::Error| own.is_remote() && own.reason() != Some(h2::Reason::PROTOCOL_ERROR))
+/// Whether the server sent RST_STREAM or GOAWAY, which races with the end of the connection.
+fn was_reset_by_http2(error: &(dyn Error + 'static)) -> bool {
+    causes(error).filter_map(|cause| cause.downcast_ref()).any(|cause: &h2::Error| {
+        cause.is_remote() && cause.reason() != Some(h2::Reason::PROTOCOL_ERROR)
+    })
 }
 
 /// The connection ended before the request was handed to it, and hyper has dropped the reason.
@@ -54,8 +54,8 @@ pub fn was_never_sent(error: &(dyn Error + 'static)) -> bool {
     matches!(root_cause(error).as_str(), "connection was not ready" | "channel closed")
 }
 
-/// The server ended a handshake as it would for want of a common algorithm.
-pub fn was_turned_down(error: &(dyn Error + 'static)) -> bool {
+/// Whether the server sent one of the alerts that can mean there is no common algorithm.
+pub fn is_handshake_rejection(error: &(dyn Error + 'static)) -> bool {
     use AlertDescription::{HandshakeFailure, InsufficientSecurity};
     let alert = causes(error).find_map(|cause| cause.downcast_ref());
     matches!(alert, Some(rustls::Error::AlertReceived(HandshakeFailure | InsufficientSecurity)))

@@ -19,7 +19,7 @@ use crate::evidence::FaultKind;
 
 const USER_AGENT: &str = concat!("matrix-auth-check/", env!("CARGO_PKG_VERSION"));
 /// Takes the place of an IP literal, for which reqwest would not consult its resolver.
-const STAND_IN: &str = "rerouted.invalid";
+const PLACEHOLDER_HOST: &str = "rerouted.invalid";
 
 #[derive(Clone)]
 pub enum Transport {
@@ -45,16 +45,16 @@ pub struct HttpClient {
     /// The origin to give reqwest in place of the real one.
     wire_origin: Option<Url>,
     pub dialer: Dialer,
-    /// What a second connection showed, once a request has given cause to make one.
-    pub second_look: Arc<OnceCell<Option<FaultKind>>>,
+    /// The fault that a second connection found, after a request failed without a clear cause.
+    pub hidden_cause: Arc<OnceCell<Option<FaultKind>>>,
 }
 
 impl Dialer {
-    pub fn to(&self, addresses: Vec<SocketAddr>) -> Self {
+    pub fn with_addresses(&self, addresses: Vec<SocketAddr>) -> Self {
         Self { transport: Transport::Direct(addresses), ..self.clone() }
     }
 
-    pub fn line(&self) -> Result<HttpClient, FaultKind> {
+    pub fn client(&self) -> Result<HttpClient, FaultKind> {
         self.client_with(|builder| builder)
     }
 
@@ -65,8 +65,8 @@ impl Dialer {
         self.build(None, adjust)
     }
 
-    /// A line whose handshakes end at the server's certificate.
-    pub fn trial_line(
+    /// A client whose handshakes end at the server's certificate.
+    pub fn trial_client(
         &self,
         versions: &[&'static SupportedProtocolVersion],
     ) -> Result<HttpClient, FaultKind> {
@@ -89,9 +89,11 @@ impl Dialer {
         );
         let versions = trial.unwrap_or(rustls::DEFAULT_VERSIONS);
         let mut tls = verifier.config(versions).map_err(|error| unusable(&error))?;
-        tls.enable_sni = wire_host != STAND_IN;
+        tls.enable_sni = wire_host != PLACEHOLDER_HOST;
         // HTTP/2 takes its :authority from the URL, so a rewritten one needs HTTP/1.1 and `Host`.
-        tls.alpn_protocols.extend(wire_origin.is_none().then(|| b"h2".to_vec()));
+        if wire_origin.is_none() {
+            tls.alpn_protocols.push(b"h2".to_vec());
+        }
         tls.alpn_protocols.push(b"http/1.1".to_vec());
         let builder = Client::builder()
             .tls_backend_preconfigured(tls)
@@ -100,7 +102,7 @@ impl Dialer {
             .no_proxy()
             // `fetch` decides what may be sent again; the password never is.
             .retry(reqwest::retry::never())
-            // Just inside the request's own, so that the two time-outs can be told apart.
+            // Slightly shorter than the request's time-out, so that the two can be told apart.
             .connect_timeout(self.timeout.mul_f32(0.95))
             .http1_title_case_headers()
             .http1_max_headers(limits::HEADER_FIELDS)
@@ -117,22 +119,22 @@ impl Dialer {
             verifier,
             wire_origin,
             dialer: self.clone(),
-            second_look: Arc::default(),
+            hidden_cause: Arc::default(),
         })
     }
 
-    /// reqwest lets a URL's explicit port or IP literal win over its resolver, so hide them from
-    /// it.
+    /// The origin to give reqwest for a rerouted URL. An explicit port or an IP literal would
+    /// override reqwest's resolver, so this origin has neither.
     fn wire_origin(&self) -> Option<Url> {
         let Transport::Direct(addresses) = &self.transport else { return None };
         let (literal, port) = (address::literal(&self.url), self.url.port());
         let moves_port =
             addresses.iter().any(|to| Some(to.port()) != self.url.port_or_known_default());
         let moves_literal =
-            literal.is_some_and(|own| moves_port || addresses.iter().any(|to| to.ip() != own));
-        let host = if moves_literal { STAND_IN } else { self.url.host_str()? };
-        let origin = format!("{}://{host}", self.url.scheme()).parse().ok();
-        origin.filter(|_| moves_literal || moves_port && port.is_some())
+            literal.is_some_and(|ip| moves_port || addresses.iter().any(|to| to.ip() != ip));
+        let host = if moves_literal { PLACEHOLDER_HOST } else { self.url.host_str()? };
+        let needs_rewrite = moves_literal || moves_port && port.is_some();
+        if needs_rewrite { format!("{}://{host}", self.url.scheme()).parse().ok() } else { None }
     }
 }
 

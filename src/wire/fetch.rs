@@ -12,18 +12,18 @@ use super::links::{Link, Links};
 use super::receive::receive;
 use super::redirects::{RedirectAction, next_hop};
 use super::sharing::was_not_processed;
-use super::throttle::{Repeats, back_off};
+use super::throttle::{Retries, back_off};
 use crate::base::secret::Secret;
 use crate::base::urls;
 use crate::browser::{Jar, KeptBack, Navigation, ReferrerPolicy, Trigger};
 use crate::evidence::{Exchange, Fault, FaultKind, Method, ORIGIN, Request, Response, Setback};
 use crate::masking::PasswordGuard;
 
-/// When a run gives its requests up, not counting the time that it holds back for rate limits.
+/// When a run abandons its requests, not counting the time that it waits for rate limits.
 #[derive(Clone, Copy)]
 pub struct Deadline {
     pub at: Instant,
-    /// For the report.
+    /// The time that was allowed, which the report states.
     pub limit: Duration,
 }
 
@@ -33,7 +33,7 @@ impl Deadline {
     }
 }
 
-/// With `password_guard`, nothing that a server says makes it pass the password on.
+/// With `password_guard`, no response can make this function pass the password on.
 pub async fn fetch(
     links: &Links<'_>,
     request: Request,
@@ -80,16 +80,16 @@ struct Fetch<'a> {
     deadline: Instant,
 }
 
-enum Failure {
+enum SendError {
     Known(FaultKind),
     Unanswered(reqwest::Error),
 }
 
-impl Failure {
-    async fn explain(self, line: &HttpClient) -> FaultKind {
+impl SendError {
+    async fn explain(self, client: &HttpClient) -> FaultKind {
         match self {
             Self::Known(fault) => fault,
-            Self::Unanswered(error) => line.explain(&error).await,
+            Self::Unanswered(error) => client.explain(&error).await,
         }
     }
 }
@@ -98,19 +98,19 @@ impl Fetch<'_> {
     async fn follow(&mut self) -> Result<(), FaultKind> {
         loop {
             self.hop().await?;
-            let Some((next, step)) = next_hop(&self.exchange, self.method, self.password_guard)
+            let Some((next, action)) = next_hop(&self.exchange, self.method, self.password_guard)
             else {
                 return Ok(());
             };
-            // Fetch's redirect-taint.
+            // After a cross-origin redirect the Origin header is "null" (Fetch's redirect-taint).
             if !urls::same_origin(&next, &self.url) {
                 self.origin = "null";
             }
             self.navigate(&next);
             self.url = next;
-            match step? {
+            match action? {
                 RedirectAction::Follow(method) => self.method = method,
-                // Where no client could go is a fault all the same.
+                // A URL that no client could reach is a fault, even though it is not requested.
                 RedirectAction::Leave => return self.links.admitted_host(&self.url).map(drop),
             }
         }
@@ -119,12 +119,12 @@ impl Fetch<'_> {
     /// A redirect goes on with the navigation, and a page's refresh starts another.
     fn navigate(&mut self, next: &Url) {
         let Some(last) = self.exchange.hops.last() else { return };
-        match last.page().filter(|_| !last.is_redirect()) {
-            Some(page) => {
+        match last.page() {
+            Some(page) if !last.is_redirect() => {
                 self.navigation =
                     Navigation::new(Some(page.initiator_of_refresh()), Trigger::Refresh, next);
             }
-            None => {
+            _ => {
                 let policy = ReferrerPolicy::of_headers(last.headers_named("referrer-policy"));
                 self.navigation.redirect(next, policy);
             }
@@ -140,34 +140,35 @@ impl Fetch<'_> {
         {
             link.start_survey();
         }
-        // To the addresses that work, once the usual line has failed.
-        let mut detour = None;
-        let mut repeats = Repeats::default();
+        // A client for only the addresses that work, set once the shared client has failed.
+        let mut fallback_client = None;
+        let mut retries = Retries::default();
         loop {
             let queued_at = Instant::now();
             let turn =
                 link.pace.turn(self.carries_password(), self.exchange.request.is_urgent).await;
             let slot = link.slots.acquire().await;
             self.deadline += queued_at.elapsed();
-            let sent = match &detour {
-                Some(line) => self.send_alone(line).await,
+            let result = match &fallback_client {
+                Some(client) => self.send_alone(client).await,
                 None => self.send_shared(&link).await,
             };
             drop(slot);
-            match sent {
-                Err(fault) if fault.precedes_http() && detour.is_none() => {
-                    detour = Some(link.client_for_working_addresses().await.ok_or(fault)?);
+            match result {
+                Err(fault) if fault.precedes_http() && fallback_client.is_none() => {
+                    fallback_client = Some(link.client_for_working_addresses().await.ok_or(fault)?);
                     self.deadline = Instant::now() + self.links.network.timeout;
                     continue;
                 }
-                sent => sent?,
+                result => result?,
             }
-            let Some(answer) = self.exchange.hops.last().filter(|_| !self.carries_password())
-            else {
+            if self.carries_password() {
                 return Ok(());
-            };
-            let turn = link.pace.in_hindsight(turn);
-            let has_worked = self.links.has_worked.fetch_or(answer.is_success(), Ordering::Relaxed);
+            }
+            let Some(response) = self.exchange.hops.last() else { return Ok(()) };
+            let turn = link.pace.with_actual_load(turn);
+            let has_had_success =
+                self.links.has_had_success.fetch_or(response.is_success(), Ordering::Relaxed);
             let time_left = self.deadline.duration_since(Instant::now());
             let request = &self.exchange.request;
             // A page's link may hold a code that works once.
@@ -175,10 +176,11 @@ impl Fetch<'_> {
                 && request.from.is_none()
                 && self.exchange.setback.is_none();
             let second_try =
-                (may_try_again && has_worked && answer.status == 502).then(|| back_off(0));
-            let wait = repeats.after(answer, turn, &link.pace, has_worked).or(second_try);
+                (may_try_again && has_had_success && response.status == 502).then(|| back_off(0));
+            let wait =
+                retries.next_wait(response, turn, &link.pace, has_had_success).or(second_try);
             let Some(wait) = wait.filter(|wait| *wait < time_left) else { return Ok(()) };
-            let setback = Setback { load: turn.load, status: answer.status };
+            let setback = Setback { load: turn.load, status: response.status };
             self.exchange.setback = self.exchange.setback.into_iter().chain([setback]).min();
             self.exchange.hops.pop();
             sleep(wait).await;
@@ -198,69 +200,77 @@ impl Fetch<'_> {
     /// Only what also happens on a connection of its own is the request's fault.
     async fn send_shared(&mut self, link: &Link) -> Result<(), FaultKind> {
         let hops = self.exchange.hops.len();
-        let Err(failure) = self.send(&link.line).await else { return Ok(()) };
+        let Err(send_error) = self.send(&link.client).await else { return Ok(()) };
         let is_repeatable = !self.has_body() || self.exchange.request.secrets.body.is_none();
-        let may_repeat = match &failure {
+        let may_retry = match &send_error {
             _ if self.carries_password() => false,
-            Failure::Unanswered(error) if was_not_processed(error) => true,
-            Failure::Unanswered(error) => is_repeatable && !error.is_connect(),
-            Failure::Known(FaultKind::BodyTooLarge | FaultKind::HeadersTooLarge) => false,
-            Failure::Known(_) => is_repeatable,
+            SendError::Unanswered(error) if was_not_processed(error) => true,
+            SendError::Unanswered(error) => is_repeatable && !error.is_connect(),
+            SendError::Known(FaultKind::BodyTooLarge | FaultKind::HeadersTooLarge) => false,
+            SendError::Known(_) => is_repeatable,
         };
-        if !(may_repeat && link.sharing.is_in_use()) {
-            return Err(failure.explain(&link.line).await);
+        if !(may_retry && link.sharing.is_in_use()) {
+            return Err(send_error.explain(&link.client).await);
         }
         self.exchange.hops.truncate(hops);
         self.deadline = Instant::now() + self.links.network.timeout;
         self.send_alone(&link.private_client()?).await
     }
 
-    async fn send_alone(&mut self, line: &HttpClient) -> Result<(), FaultKind> {
-        let Err(failure) = self.send(line).await else { return Ok(()) };
-        Err(failure.explain(line).await)
+    async fn send_alone(&mut self, client: &HttpClient) -> Result<(), FaultKind> {
+        let Err(send_error) = self.send(client).await else { return Ok(()) };
+        Err(send_error.explain(client).await)
     }
 
-    async fn send(&mut self, line: &HttpClient) -> Result<(), Failure> {
+    async fn send(&mut self, client: &HttpClient) -> Result<(), SendError> {
         let timeout = self.links.network.timeout;
-        let (browsers_own, kept_back) = self.headers_of_browser();
-        let request = browsers_own
-            .into_iter()
-            .fold(self.build(line), |request, (name, value)| request.header(name, value));
-        let answer = timeout_at(self.deadline, request.send()).await;
-        let answer = answer.map_err(|_| Failure::Known(FaultKind::AnswerTimeout(timeout)))?;
-        let answer = answer.map_err(Failure::Unanswered)?;
+        let (browser_headers, kept_back) = self.browser_headers();
+        let mut request = self.build(client);
+        for (name, value) in browser_headers {
+            request = request.header(name, value);
+        }
+        let incoming = timeout_at(self.deadline, request.send()).await;
+        let incoming = incoming.map_err(|_| SendError::Known(FaultKind::AnswerTimeout(timeout)))?;
+        let incoming = incoming.map_err(SendError::Unanswered)?;
         let method = self.method;
         let mut response =
-            Response::new(self.url.clone(), answer.status().as_u16(), Vec::new(), Vec::new());
+            Response::new(self.url.clone(), incoming.status().as_u16(), Vec::new(), Vec::new());
         (response.origin, response.kept_back) = (self.origin, kept_back);
-        let read = timeout_at(self.deadline, receive(answer, &mut response, method, line)).await;
-        for cookie in response.headers_named("set-cookie").filter(|_| method.is_browsers()) {
-            // The rules find a rejected cookie again, from the evidence.
-            let _ = self.cookies.accept(&self.url, cookie);
+        let read =
+            timeout_at(self.deadline, receive(incoming, &mut response, method, client)).await;
+        if method.is_browsers() {
+            for cookie in response.headers_named("set-cookie") {
+                // The error is not needed: the rules find rejected cookies in the evidence.
+                let _ = self.cookies.accept(&self.url, cookie);
+            }
         }
         self.exchange.hops.push(response);
-        read.unwrap_or(Err(FaultKind::BodyTimeout(timeout))).map_err(Failure::Known)
+        read.unwrap_or(Err(FaultKind::BodyTimeout(timeout))).map_err(SendError::Known)
     }
 
-    fn headers_of_browser(&self) -> (Vec<(&'static str, String)>, Vec<KeptBack>) {
+    fn browser_headers(&self) -> (Vec<(&'static str, String)>, Vec<KeptBack>) {
         if !self.method.is_browsers() {
             return Default::default();
         }
         let is_post = self.method == Method::Submit;
-        let elsewhere = self.password_guard.filter(|own| !own.trusts(&self.url));
-        let is_clean = |text: &String| elsewhere.is_none_or(|own| !own.forbids(text, &self.url));
+        // The guard applies only to origins that are not trusted with the password.
+        let active_guard = self.password_guard.filter(|guard| !guard.trusts(&self.url));
+        let is_clean =
+            |text: &String| active_guard.is_none_or(|guard| !guard.forbids(text, &self.url));
         let (mut cookies, kept_back) =
             self.cookies.for_request(&self.url, self.navigation.site_context(is_post));
         cookies.retain(is_clean);
         let mut headers = self.navigation.headers(is_post);
         headers.retain(|(name, value)| *name != "Referer" || is_clean(value));
-        headers.extend((!cookies.is_empty()).then(|| ("Cookie", cookies.join("; "))));
+        if !cookies.is_empty() {
+            headers.push(("Cookie", cookies.join("; ")));
+        }
         (headers, kept_back)
     }
 
-    fn build(&self, line: &HttpClient) -> reqwest::RequestBuilder {
+    fn build(&self, client: &HttpClient) -> reqwest::RequestBuilder {
         let (request, method) = (&self.exchange.request, self.method);
-        let mut builder = line.request(method.name().parse().unwrap_or_default(), &self.url);
+        let mut builder = client.request(method.name().parse().unwrap_or_default(), &self.url);
         let (has_left_origin, has_body) = (self.origin != ORIGIN, self.has_body());
         for (name, value) in &request.headers {
             builder = match (*name, &request.secrets.bearer) {
@@ -268,17 +278,17 @@ impl Fetch<'_> {
                 ("Origin", _) if has_left_origin => builder.header(*name, self.origin),
                 ("Authorization", _) if has_left_origin => builder,
                 ("Authorization", Some(token)) => builder.bearer_auth(token.expose()),
-                // Synapse caches what its issuer said of a token, which would hide an issuer that
-                // has since died.
+                // A made-up token gets a random suffix, because Synapse caches introspection
+                // results, which would hide an issuer that has since gone down.
                 ("Authorization", None) => builder
                     .header(*name, format!("{value}-{:x}", RandomState::new().hash_one(value))),
                 _ => builder.header(*name, &**value),
             };
         }
         let body = request.secrets.body.as_ref().map(Secret::expose).or(request.body.as_deref());
-        match body.filter(|_| has_body) {
-            Some(body) => builder.body(body.to_owned()),
-            None => builder,
+        match body {
+            Some(body) if has_body => builder.body(body.to_owned()),
+            _ => builder,
         }
     }
 }

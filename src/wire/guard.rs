@@ -1,4 +1,5 @@
-//! Where a server may lead a run. Pure, so that it can be tested without connecting anywhere.
+//! The SSRF guard: the URLs and addresses that a server may send a run to. It does no I/O, so that
+//! it can be tested without connecting anywhere.
 
 use std::net::IpAddr;
 
@@ -31,7 +32,7 @@ impl Guard {
         }
     }
 
-    /// Judges a URL by its text. `is_named` says that an option names its host.
+    /// Judges a URL by its text. `is_named` says that `--resolve` or `--connect-to` names its host.
     pub fn admit_url(self, url: &Url, is_named: bool) -> Result<(), FaultKind> {
         let is_public = Locality::of_url(url) == Locality::Public;
         match url.scheme() {
@@ -65,7 +66,7 @@ mod tests {
     }
 
     #[test]
-    fn a_public_target_reaches_private_addresses_only_with_leave() {
+    fn a_public_target_reaches_private_addresses_only_with_permission() {
         for address in ["127.0.0.1", "10.0.0.1", "::1", "::ffff:192.168.0.1", "fd00::1"] {
             assert!(!admits("example.com", false, address, Server), "{address}");
             assert!(!admits("http://example.com", false, address, Server), "{address}");

@@ -18,7 +18,7 @@ use super::network::Network;
 use super::pace::Pace;
 use super::proxy::Relay;
 use super::route::Route;
-use super::sharing::{Hint, Sharing};
+use super::sharing::{Http2Hint, Sharing};
 use super::survey::survey;
 use crate::base::address::Locality;
 use crate::base::memo::Memo;
@@ -28,20 +28,20 @@ use crate::target::Target;
 
 pub struct Links<'a> {
     pub network: &'a Network,
-    /// Some request has had a 2xx.
-    pub has_worked: AtomicBool,
+    /// Whether any request of the run has had a 2xx response.
+    pub has_had_success: AtomicBool,
     target: &'a Target,
     guard: Guard,
-    hint: Hint,
+    http2_hint: Http2Hint,
     /// A name is looked up once, so a second answer cannot lead somewhere that was not checked.
     lookups: Memo<String, Result<Vec<IpAddr>, FaultKind>>,
     links: Memo<String, Result<Arc<Link>, FaultKind>>,
-    /// Hosts at one address are behind one proxy, and so under one limit.
+    /// Keyed by address: hosts at one address are behind one proxy, and so share its rate limit.
     paces: Memo<String, Arc<Pace>>,
 }
 
 pub struct Link {
-    pub line: HttpClient,
+    pub client: HttpClient,
     pub slots: Arc<Semaphore>,
     pub sharing: Arc<Sharing>,
     pub pace: Arc<Pace>,
@@ -52,7 +52,7 @@ pub struct Link {
 }
 
 impl Link {
-    /// Starts the survey in the background, once. It holds up no request.
+    /// Starts the survey once, in the background, so that it delays no request.
     pub fn start_survey(&self) {
         self.survey.get_or_init(|| {
             let (dialer, slots) = (self.dialer.clone(), self.slots.clone());
@@ -61,12 +61,12 @@ impl Link {
         });
     }
 
-    /// A line for one request, which no other can disturb.
+    /// A client with a connection of its own, which no other request can disturb.
     pub fn private_client(&self) -> Result<HttpClient, FaultKind> {
-        self.dialer.line()
+        self.dialer.client()
     }
 
-    /// A line to just the addresses that answer, so that one bad address hides nothing else.
+    /// A client for only the addresses that answer, so that one bad address hides nothing else.
     pub async fn client_for_working_addresses(&self) -> Option<HttpClient> {
         let Transport::Direct(all) = &self.dialer.transport else { return None };
         if all.len() < 2 {
@@ -78,7 +78,10 @@ impl Link {
             .zip(answers)
             .filter(|(_, (_, answer))| matches!(answer, AddressAnswer::Status(_)));
         let working: Vec<_> = answered.map(|(address, _)| *address).collect();
-        (!working.is_empty()).then(|| self.dialer.to(working).line().ok())?
+        if working.is_empty() {
+            return None;
+        }
+        self.dialer.with_addresses(working).client().ok()
     }
 }
 
@@ -89,8 +92,8 @@ impl<'a> Links<'a> {
             network,
             target,
             guard,
-            hint: Hint::default(),
-            has_worked: AtomicBool::default(),
+            http2_hint: Http2Hint::default(),
+            has_had_success: AtomicBool::default(),
             lookups: Memo::new(),
             links: Memo::new(),
             paces: Memo::new(),
@@ -102,10 +105,11 @@ impl<'a> Links<'a> {
         self.links.get(urls::origin(url), Box::pin(self.open(url, host))).await
     }
 
-    /// The URL's host, if by its text the guard lets a server lead there.
+    /// The URL's host, if the guard admits the URL by its text, before any DNS lookup.
     pub fn admitted_host(&self, url: &Url) -> Result<url::Host, FaultKind> {
         let host = url.host().ok_or(FaultKind::NotHttps)?.to_owned();
-        self.guard.admit_url(url, self.network.routes.names(&host)).map(|()| host)
+        self.guard.admit_url(url, self.network.routes.names(&host))?;
+        Ok(host)
     }
 
     /// How long the run has held back for rate limits, which does not count against its time.
@@ -113,7 +117,7 @@ impl<'a> Links<'a> {
         self.paces.finished().values().map(|pace| pace.time_held_back()).sum()
     }
 
-    /// Sleeps until `deadline`, and for as long again as the run holds back.
+    /// Sleeps until `deadline`, extended by the time that the run has waited for rate limits.
     pub async fn sleep_until_deadline(&self, deadline: Instant) {
         sleep_until(deadline).await;
         while Instant::now() < deadline + self.time_held_back() {
@@ -126,7 +130,7 @@ impl<'a> Links<'a> {
         self.paces.finished().values().any(|pace| pace.is_slowed())
     }
 
-    /// What is known of each origin, once the surveys are in.
+    /// What is known of each origin, once the surveys have finished.
     pub async fn hosts(&self) -> BTreeMap<String, Host> {
         let mut hosts = BTreeMap::new();
         for (origin, link) in self.links.finished() {
@@ -136,7 +140,7 @@ impl<'a> Links<'a> {
                 None => Host::default(),
             };
             let (certificate, curl_options) =
-                (link.line.verifier.certificate(), link.curl_options.clone());
+                (link.client.verifier.certificate(), link.curl_options.clone());
             hosts.insert(origin, Host { certificate, curl_options, ..surveyed });
         }
         hosts
@@ -148,15 +152,15 @@ impl<'a> Links<'a> {
         let route = network.routes.route(&host, port);
         let is_loopback = match route.addresses.first() {
             Some(address) => Locality::of_address(*address) == Locality::Loopback,
-            None => !route.is_chosen && Locality::of_url(url) == Locality::Loopback,
+            None => !route.is_user_chosen && Locality::of_url(url) == Locality::Loopback,
         };
         let mut relay = None;
         let transport = match network.proxies.choose(url, is_loopback) {
             None => Transport::Direct(self.admit(&route, self.addresses(&route).await?)?),
             Some(proxy) => {
-                // The proxy looks names up itself; only a literal can be judged here.
+                // The proxy looks names up itself; only an IP literal can be judged here.
                 let known = self.admit(&route, route.addresses.clone())?;
-                if route.is_chosen || route.port != port {
+                if route.is_user_chosen || route.port != port {
                     let to = known
                         .first()
                         .map_or(format!("{}:{}", route.host, route.port), SocketAddr::to_string);
@@ -169,29 +173,27 @@ impl<'a> Links<'a> {
             }
         };
         let address = match &transport {
-            Transport::Direct(addresses) => {
-                addresses.iter().map(SocketAddr::ip).min().filter(|_| relay.is_none())
+            Transport::Direct(addresses) if relay.is_none() => {
+                addresses.iter().map(SocketAddr::ip).min()
             }
-            Transport::Proxied(_) => None,
+            _ => None,
         };
-        let pace = self
-            .paces
-            .get(address.map_or(host.to_string(), |own| own.to_string()), async { Arc::default() })
-            .await;
+        let pace_key = address.map_or(host.to_string(), |ip| ip.to_string());
+        let pace = self.paces.get(pace_key, async { Arc::default() }).await;
         let dialer = Dialer {
             url: url.clone(),
             transport,
             trust: network.trust.clone(),
             timeout: network.timeout,
         };
-        let slots = network.slots.of(&host.to_string());
-        let sharing = Sharing::new(self.hint.clone());
+        let slots = network.slots.for_host(&host.to_string());
+        let sharing = Sharing::new(self.http2_hint.clone());
         // Plain HTTP is never HTTP/2, and says nothing of the hosts that have TLS.
         let share = |builder| {
             if url.scheme() == "https" { sharing.clone().apply(builder) } else { builder }
         };
         Ok(Arc::new(Link {
-            line: dialer.client_with(share)?,
+            client: dialer.client_with(share)?,
             pace,
             sharing,
             slots,
@@ -230,11 +232,11 @@ impl<'a> Links<'a> {
         route: &Route,
         mut addresses: Vec<IpAddr>,
     ) -> Result<Vec<SocketAddr>, FaultKind> {
-        // A typed name that only leads inside the user's own network is the user's choice.
-        let is_typed = self.target.url.host().is_some_and(|typed| typed == route.host);
-        let may_be_inside = is_typed || self.target.is_test_setup();
-        let is_users = route.is_chosen || may_be_inside && self.target_is_inside();
-        let picked_by = if is_users { PickedBy::User } else { PickedBy::Server };
+        // If the target's name resolves only to private addresses, the user has chosen them.
+        let is_target_host = self.target.url.host().is_some_and(|typed| typed == route.host);
+        let may_be_private = is_target_host || self.target.is_test_setup();
+        let is_picked_by_user = route.is_user_chosen || may_be_private && self.target_is_private();
+        let picked_by = if is_picked_by_user { PickedBy::User } else { PickedBy::Server };
         addresses.iter().try_for_each(|address| self.guard.admit_address(*address, picked_by))?;
         let mut seen = std::collections::HashSet::new();
         addresses.retain(|address| seen.insert(*address));
@@ -242,10 +244,10 @@ impl<'a> Links<'a> {
         Ok(kept.map(|address| SocketAddr::new(address, route.port)).collect())
     }
 
-    fn target_is_inside(&self) -> bool {
+    fn target_is_private(&self) -> bool {
         let lookups = self.lookups.finished();
         let found = lookups.get(self.target.url.host_str().unwrap_or_default());
-        let is_inside = |address: &IpAddr| Locality::of_address(*address) != Locality::Public;
-        matches!(found, Some(Ok(all)) if all.iter().all(is_inside))
+        let is_private = |address: &IpAddr| Locality::of_address(*address) != Locality::Public;
+        matches!(found, Some(Ok(all)) if all.iter().all(is_private))
     }
 }

@@ -1,4 +1,4 @@
-//! Hearing what a server says unasked, straight after the handshake.
+//! Reads what a server sends straight after the handshake, before any request.
 //!
 //! With TLS 1.3 a refusal of the client comes only then, and races with the request. Whichever
 //! wins, the HTTP client may report no more than a connection that ended. A connection on which
@@ -14,26 +14,26 @@ use tokio::time::timeout;
 use tower::BoxError;
 use tower::util::AndThenLayer;
 
-use super::diagnose::{causes, of_connection};
+use super::diagnose::{causes, connection_fault};
 use super::dialer::Dialer;
 use crate::evidence::FaultKind;
 
-/// `None` if the server waits for a request, as it should, for all of `patience`.
-pub async fn listen(dialer: &Dialer, patience: Duration) -> Option<FaultKind> {
-    let layer = AndThenLayer::new(move |connection| hear_out(connection, patience));
+/// Returns `None` if the server stays silent for all of `duration`, as it should.
+pub async fn listen(dialer: &Dialer, duration: Duration) -> Option<FaultKind> {
+    let layer = AndThenLayer::new(move |connection| read_unsolicited(connection, duration));
     // The layer's wait counts as connecting.
-    let dialer = Dialer { timeout: dialer.timeout + patience * 2, ..dialer.clone() };
-    let line = dialer.client_with(|builder| builder.connector_layer(layer)).ok()?;
-    let error = line.request(reqwest::Method::GET, &dialer.url).send().await.err()?;
-    causes(&error).find_map(|cause| cause.downcast_ref::<Heard>())?.0.clone()
+    let dialer = Dialer { timeout: dialer.timeout + duration * 2, ..dialer.clone() };
+    let client = dialer.client_with(|builder| builder.connector_layer(layer)).ok()?;
+    let error = client.request(reqwest::Method::GET, &dialer.url).send().await.err()?;
+    causes(&error).find_map(|cause| cause.downcast_ref::<ListenOutcome>())?.0.clone()
 }
 
-/// Always an error, so that the request is never sent.
-async fn hear_out<T: Connection>(connection: T, patience: Duration) -> Result<T, BoxError>
+/// Always returns an error, so that the request is never sent.
+async fn read_unsolicited<T: Connection>(connection: T, duration: Duration) -> Result<T, BoxError>
 where
     TokioIo<T>: AsyncRead + Unpin,
 {
-    // An HTTP/2 server rightly opens with its settings.
+    // An HTTP/2 server is expected to start with a SETTINGS frame.
     let may_speak_first = connection.connected().is_negotiated_h2();
     let mut stream = TokioIo::new(connection);
     let fault = async {
@@ -42,23 +42,23 @@ where
                 Ok(0) => break FaultKind::Closed,
                 Ok(_) if may_speak_first => {}
                 Ok(_) => break FaultKind::Framing("it speaks before it is asked".into()),
-                Err(error) => break of_connection(&error),
+                Err(error) => break connection_fault(&error),
             }
         }
     };
-    Err(Heard(timeout(patience, fault).await.ok()).into())
+    Err(ListenOutcome(timeout(duration, fault).await.ok()).into())
 }
 
 #[derive(Debug)]
-struct Heard(Option<FaultKind>);
+struct ListenOutcome(Option<FaultKind>);
 
-impl fmt::Display for Heard {
+impl fmt::Display for ListenOutcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("only listened")
     }
 }
 
-impl std::error::Error for Heard {}
+impl std::error::Error for ListenOutcome {}
 
 #[cfg(test)]
 mod tests {
@@ -74,7 +74,7 @@ mod tests {
     use crate::wire::Trust;
     use crate::wire::dialer::Transport;
 
-    /// The diagnosis when the request goes out at once, and when the server gets in before it.
+    /// The diagnosis when the request goes out at once, and when the server sends first.
     async fn diagnoses(url: &str, address: SocketAddr, trust: Trust) -> Vec<FaultKind> {
         let dialer = Dialer {
             url: url.parse().unwrap(),
@@ -82,17 +82,17 @@ mod tests {
             trust: Arc::new(trust),
             timeout: Duration::from_secs(60),
         };
-        let mut found = Vec::new();
+        let mut faults = Vec::new();
         for pause in [Duration::ZERO, Duration::from_millis(100)] {
-            let late = AndThenLayer::new(move |connection| async move {
+            let delay = AndThenLayer::new(move |connection| async move {
                 tokio::time::sleep(pause).await;
                 Ok::<_, BoxError>(connection)
             });
-            let line = dialer.client_with(|builder| builder.connector_layer(late)).unwrap();
-            let error = line.request(reqwest::Method::GET, &dialer.url).send().await.unwrap_err();
-            found.push(line.explain(&error).await);
+            let client = dialer.client_with(|builder| builder.connector_layer(delay)).unwrap();
+            let error = client.request(reqwest::Method::GET, &dialer.url).send().await.unwrap_err();
+            faults.push(client.explain(&error).await);
         }
-        found
+        faults
     }
 
     /// A server that writes `greeting` and hangs up, without waiting for a request.
@@ -113,17 +113,17 @@ mod tests {
             Server::start(case("hosts.'example.com'.listener = 'client-certificate'")).unwrap();
         let trust = Trust::from_file(&std::fs::read(&server.cacert).unwrap()).unwrap();
         let address = ([127, 0, 0, 1], server.port).into();
-        let found = diagnoses("https://example.com", address, trust).await;
-        assert_eq!(found, vec![FaultKind::ClientCertificate; 2]);
+        let faults = diagnoses("https://example.com", address, trust).await;
+        assert_eq!(faults, vec![FaultKind::ClientCertificate; 2]);
     }
 
     #[tokio::test]
-    async fn so_are_a_hang_up_and_another_protocols_greeting() {
+    async fn a_hang_up_and_another_protocols_greeting_are_named_whichever_side_wins() {
         let unasked = FaultKind::Framing("it speaks before it is asked".into());
         for (greeting, fault) in [(&b""[..], FaultKind::Closed), (b"SSH-2.0-x\r\n", unasked)] {
             let address = greeting_with(greeting).await;
-            let found = diagnoses("http://example.com", address, Trust::default()).await;
-            assert_eq!(found, vec![fault; 2]);
+            let faults = diagnoses("http://example.com", address, Trust::default()).await;
+            assert_eq!(faults, vec![fault; 2]);
         }
     }
 }

@@ -1,10 +1,11 @@
 //! How a request gets to a host: routes, proxies, the address guard, TLS and redirects.
 //!
-//! It knows nothing of what is asked, or why.
+//! This module does not know what a request is for.
 
 mod algorithms;
 mod diagnose;
 mod dialer;
+mod explain;
 mod fetch;
 mod guard;
 mod links;
@@ -15,7 +16,6 @@ mod proxy;
 mod receive;
 mod redirects;
 mod route;
-mod second_look;
 mod sharing;
 mod survey;
 mod throttle;

@@ -20,7 +20,7 @@ pub type Resolver =
 pub fn system_resolver() -> Resolver {
     Arc::new(|name| {
         Box::pin(async move {
-            Ok(tokio::net::lookup_host((name, 0)).await?.map(|found| found.ip()).collect())
+            Ok(tokio::net::lookup_host((name, 0)).await?.map(|address| address.ip()).collect())
         })
     })
 }
@@ -40,7 +40,7 @@ pub struct Network {
 pub struct Slots(Mutex<HashMap<String, Weak<Semaphore>>>);
 
 impl Slots {
-    pub fn of(&self, host: &str) -> Arc<Semaphore> {
+    pub fn for_host(&self, host: &str) -> Arc<Semaphore> {
         let mut hosts = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(slots) = hosts.get(host).and_then(Weak::upgrade) {
             return slots;

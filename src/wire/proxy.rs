@@ -33,17 +33,23 @@ impl Proxies {
         option: Option<&str>,
         variable: impl Fn(&str) -> Option<String>,
     ) -> Result<Self, Error> {
-        let set = |name: &str| variable(name).filter(|value| !value.is_empty());
-        // Lower case first, as curl has it.
-        let either =
-            |name: &str| set(name).or_else(|| set(&name.to_uppercase())).unwrap_or_default();
-        let builder = Matcher::builder().no(either("no_proxy"));
+        let non_empty = |name: &str| variable(name).filter(|value| !value.is_empty());
+        // The lower-case variable wins, as in curl.
+        let in_either_case = |name: &str| {
+            non_empty(name).or_else(|| non_empty(&name.to_uppercase())).unwrap_or_default()
+        };
+        let builder = Matcher::builder().no(in_either_case("no_proxy"));
         let Some(proxy) = option else {
-            let builder = builder.all(either("all_proxy")).https(either("https_proxy"));
+            let builder =
+                builder.all(in_either_case("all_proxy")).https(in_either_case("https_proxy"));
             return Ok(Self {
-                matcher: builder.http(either("http_proxy")).build(),
+                matcher: builder.http(in_either_case("http_proxy")).build(),
                 is_explicit: false,
-                unknown_to_curl: set("HTTP_PROXY").filter(|_| set("http_proxy").is_none()),
+                unknown_to_curl: if non_empty("http_proxy").is_none() {
+                    non_empty("HTTP_PROXY")
+                } else {
+                    None
+                },
             });
         };
         let usable = Matcher::builder()
@@ -63,10 +69,10 @@ impl Proxies {
 
     /// A proxy from the environment is not used for this machine's own loopback.
     pub fn choose(&self, url: &Url, leads_to_loopback: bool) -> Option<Intercept> {
-        self.matching(url).filter(|_| self.is_explicit || !leads_to_loopback)
+        if self.is_explicit || !leads_to_loopback { self.matching(url) } else { None }
     }
 
-    /// What makes curl, under the same variables, go the way that `choose` does.
+    /// The options that make curl, in the same environment, use the proxy that `choose` picks.
     pub fn curl_options(&self, url: &Url, leads_to_loopback: bool) -> Vec<String> {
         let is_chosen = self.choose(url, leads_to_loopback).is_some();
         match &self.unknown_to_curl {
@@ -111,7 +117,7 @@ impl Relay {
         let destination =
             format!("https://{destination}").parse().map_err(|error| fault(&error))?;
         let connect = move || tunnel.clone().oneshot(Clone::clone(&destination));
-        // Tried once here, where a refusal can still be reported in the proxy's own words.
+        // The tunnel is tried once here, where the proxy's reason for a refusal can be reported.
         connect().await.map_err(|error| fault(&error))?;
 
         let listener =
@@ -120,10 +126,12 @@ impl Relay {
         let mut task = JoinSet::new();
         task.spawn(async move {
             let mut connections = JoinSet::new();
-            while let Ok((mut near, _)) = listener.accept().await {
-                let far = connect();
+            while let Ok((mut local, _)) = listener.accept().await {
+                let remote = connect();
                 connections.spawn(async move {
-                    tokio::io::copy_bidirectional(&mut near, far.await.ok()?.inner_mut()).await.ok()
+                    tokio::io::copy_bidirectional(&mut local, remote.await.ok()?.inner_mut())
+                        .await
+                        .ok()
                 });
             }
         });
@@ -137,7 +145,8 @@ mod tests {
 
     /// The proxy's host and curl's further options.
     fn transport(variables: &[(&str, &str)], url: &str, leads_to_loopback: bool) -> String {
-        let variable = |name: &str| Some(variables.iter().find(|own| own.0 == name)?.1.to_owned());
+        let variable =
+            |name: &str| Some(variables.iter().find(|pair| pair.0 == name)?.1.to_owned());
         let (proxies, url) =
             (Proxies::with_variables(None, variable).unwrap(), url.parse().unwrap());
         let chosen = proxies.choose(&url, leads_to_loopback);

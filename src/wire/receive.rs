@@ -4,46 +4,48 @@ use super::dialer::HttpClient;
 use crate::base::limits;
 use crate::evidence::{FaultKind, Method, Response};
 
-/// Fills in the headers and the body. reqwest has decompressed it, so the limit is on the real
-/// size.
+/// Copies the headers and the body into `response`. reqwest has decompressed the body, so the limit
+/// applies to its real size.
 pub async fn receive(
-    mut answer: reqwest::Response,
-    into: &mut Response,
+    mut incoming: reqwest::Response,
+    response: &mut Response,
     method: Method,
-    line: &HttpClient,
+    client: &HttpClient,
 ) -> Result<(), FaultKind> {
-    let headers = answer.headers();
-    if headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum::<usize>()
-        > limits::HEADER_BYTES
-    {
+    let headers = incoming.headers();
+    let header_bytes: usize =
+        headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
+    if header_bytes > limits::HEADER_BYTES {
         return Err(FaultKind::HeadersTooLarge);
     }
-    into.headers.extend(
+    response.headers.extend(
         headers.iter().map(|(name, value)| {
             (name.to_string(), String::from_utf8_lossy(value.as_bytes()).into())
         }),
     );
-    while let Some(chunk) = answer.chunk().await.map_err(|error| line.diagnose(&error))? {
-        into.body.extend_from_slice(&chunk);
-        if let Some(most) = most_that_is_used(method, into).filter(|most| into.body.len() > *most) {
-            into.body.truncate(most);
-            into.is_cut = true;
+    while let Some(chunk) = incoming.chunk().await.map_err(|error| client.diagnose(&error))? {
+        response.body.extend_from_slice(&chunk);
+        if let Some(needed) = bytes_needed(method, response)
+            && response.body.len() > needed
+        {
+            response.body.truncate(needed);
+            response.is_cut = true;
             break;
         }
-        if into.body.len() > limits::BODY_BYTES {
-            into.body = Vec::new();
+        if response.body.len() > limits::BODY_BYTES {
+            response.body = Vec::new();
             return Err(FaultKind::BodyTooLarge);
         }
     }
     Ok(())
 }
 
-/// `None` if all of the body is needed.
-fn most_that_is_used(method: Method, response: &Response) -> Option<usize> {
+/// How much of the body is ever looked at, or `None` if all of it is needed.
+fn bytes_needed(method: Method, response: &Response) -> Option<usize> {
     match method {
-        _ if response.is_redirect() => Some(limits::GLANCE_BYTES),
+        _ if response.is_redirect() => Some(limits::BODY_PREFIX_BYTES),
         Method::Navigate | Method::Submit => Some(limits::BODY_BYTES),
-        Method::Load | Method::Options => Some(limits::GLANCE_BYTES),
-        _ => response.is_html().then_some(limits::GLANCE_BYTES),
+        Method::Load | Method::Options => Some(limits::BODY_PREFIX_BYTES),
+        _ => response.is_html().then_some(limits::BODY_PREFIX_BYTES),
     }
 }

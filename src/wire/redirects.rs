@@ -1,4 +1,4 @@
-//! Whether a response is followed, and how. Pure, like the address guard.
+//! Decides whether a redirect is followed, and how. Like the address guard, this does no I/O.
 
 use url::Url;
 
@@ -9,7 +9,7 @@ use crate::masking::PasswordGuard;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RedirectAction {
     Follow(Method),
-    /// A client would go on, but the request there might change something.
+    /// A client would follow the redirect, but the next request might change the server's state.
     Leave,
 }
 
@@ -24,20 +24,23 @@ pub fn next_hop(
     let Some(next) = request.next_after(last) else {
         return last.is_redirect().then(|| (last.url.clone(), Err(FaultKind::BadLocation)));
     };
-    let is_back = request.returns_to(&next);
+    let is_callback = request.returns_to(&next);
     let keeps_body = matches!(last.status, 307 | 308) && method.name() != "GET";
-    // The client's own URI is never requested, so it is as safe as the issuer's.
-    let is_in_url = password_guard.is_some_and(|own| match is_back {
-        true => own.password.is_in(next.as_str(), true),
-        false => own.forbids(next.as_str(), &next),
+    // The client's redirect URI is never requested, so it is as safe as the issuer's URLs.
+    let url_leaks_password = password_guard.is_some_and(|guard| {
+        if is_callback {
+            guard.password.is_in(next.as_str(), true)
+        } else {
+            guard.forbids(next.as_str(), &next)
+        }
     });
-    let step = if request.follows == Follows::Nothing {
+    let action = if request.follows == Follows::Nothing {
         return None;
-    } else if !urls::is_web(&next) && !is_back {
+    } else if !urls::is_web(&next) && !is_callback {
         return Some((last.url.clone(), Err(FaultKind::BadLocation)));
-    } else if keeps_body && request.secrets.is_password || is_in_url {
+    } else if keeps_body && request.secrets.is_password || url_leaks_password {
         Err(FaultKind::CarriesPassword)
-    } else if is_back {
+    } else if is_callback {
         return None;
     } else if let Some(fault) = fault(exchange, method, &next, keeps_body) {
         Err(fault)
@@ -48,18 +51,18 @@ pub fn next_hop(
     } else {
         Ok(RedirectAction::Follow(method))
     };
-    Some((urls::bare(next), step))
+    Some((urls::bare(next), action))
 }
 
 /// Why a client would not, or should not, go on to `next`.
 fn fault(exchange: &Exchange, method: Method, next: &Url, keeps_body: bool) -> Option<FaultKind> {
     let (hops, last) = (&exchange.hops, exchange.hops.last()?);
     let loses_body = !keeps_body && method.name() != "GET" && method != Method::Submit;
-    // A page's form holds only what the page gave it: the password has been dealt with.
+    // A page's form holds only the page's values, and `next_hop` has checked for the password.
     let secrets = &exchange.request.secrets;
     let has_secret_body = keeps_body && method != Method::Submit && secrets.body.is_some();
     let leaves_origin = !urls::same_origin(next, &last.url);
-    // A page may rightly come round again once, with a cookie.
+    // A page may redirect back to the same URL once, after it has set a cookie.
     let visits = hops.iter().filter(|hop| hop.url == urls::bare(next.clone())).count();
     if method == Method::Options || loses_body || has_secret_body && leaves_origin {
         Some(FaultKind::RedirectNotAllowed)
@@ -72,8 +75,10 @@ fn fault(exchange: &Exchange, method: Method, next: &Url, keeps_body: bool) -> O
         Some(FaultKind::Downgrade)
     } else if visits > usize::from(method.is_browsers()) {
         Some(FaultKind::RedirectLoop)
+    } else if hops.len() > limits::REDIRECTS {
+        Some(FaultKind::TooManyRedirects)
     } else {
-        (hops.len() > limits::REDIRECTS).then_some(FaultKind::TooManyRedirects)
+        None
     }
 }
 
@@ -87,7 +92,7 @@ mod tests {
         let url = |number| Url::parse(&format!("https://a.example/{number}")).unwrap();
         let headers = vec![("location".to_owned(), location.to_owned())];
         let hops =
-            (0..redirects).map(|at| Response::new(url(at), 302, headers.clone(), Vec::new()));
+            (0..redirects).map(|index| Response::new(url(index), 302, headers.clone(), Vec::new()));
         let exchange = Exchange { hops: hops.collect(), ..Exchange::new(Request::get(url(0))) };
         next_hop(&exchange, Method::Get, None).unwrap().1
     }

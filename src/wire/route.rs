@@ -37,60 +37,70 @@ pub struct Route {
     /// Empty when `host` still has to be looked up.
     pub addresses: Vec<IpAddr>,
     /// The user chose the host or its addresses, so the server has no say in where this leads.
-    pub is_chosen: bool,
+    pub is_user_chosen: bool,
 }
 
 impl Routes {
     pub fn route(&self, host: &Host, port: u16) -> Route {
         let matches = |rule: &&ConnectTo| {
-            rule.from.0.as_ref().is_none_or(|own| own == host)
-                && rule.from.1.is_none_or(|own| own == port)
+            rule.from.0.as_ref().is_none_or(|from_host| from_host == host)
+                && rule.from.1.is_none_or(|from_port| from_port == port)
         };
         let (to_host, to_port) =
             self.connect_to.iter().find(matches).map(|rule| rule.to.clone()).unwrap_or_default();
-        let is_chosen = to_host.is_some();
+        let is_user_chosen = to_host.is_some();
         let (host, port) = (to_host.unwrap_or_else(|| host.clone()), to_port.unwrap_or(port));
         let entry = |host: Option<&Host>| {
-            let last = self.resolve.iter().rfind(|r| r.host.as_ref() == host && r.port == port);
+            let last = self
+                .resolve
+                .iter()
+                .rfind(|entry| entry.host.as_ref() == host && entry.port == port);
             last.filter(|entry| !entry.addresses.is_empty())
         };
-        let (addresses, is_chosen) = match (&host, entry(Some(&host)).or_else(|| entry(None))) {
-            (Host::Ipv4(address), _) => (vec![(*address).into()], is_chosen),
-            (Host::Ipv6(address), _) => (vec![(*address).into()], is_chosen),
+        let (addresses, is_user_chosen) = match (&host, entry(Some(&host)).or_else(|| entry(None)))
+        {
+            (Host::Ipv4(address), _) => (vec![(*address).into()], is_user_chosen),
+            (Host::Ipv6(address), _) => (vec![(*address).into()], is_user_chosen),
             (Host::Domain(_), Some(entry)) => (entry.addresses.clone(), true),
-            (Host::Domain(_), None) => (Vec::new(), is_chosen),
+            (Host::Domain(_), None) => (Vec::new(), is_user_chosen),
         };
-        Route { host, port, addresses, is_chosen }
+        Route { host, port, addresses, is_user_chosen }
     }
 
     /// Whether an option names this very host, rather than matching any.
     pub fn names(&self, host: &Host) -> bool {
-        let named = self
-            .connect_to
-            .iter()
-            .map(|rule| &rule.from.0)
-            .chain(self.resolve.iter().filter(|r| !r.addresses.is_empty()).map(|r| &r.host));
-        named.flatten().any(|own| own == host)
+        let named = self.connect_to.iter().map(|rule| &rule.from.0).chain(
+            self.resolve
+                .iter()
+                .filter(|entry| !entry.addresses.is_empty())
+                .map(|entry| &entry.host),
+        );
+        named.flatten().any(|named_host| named_host == host)
     }
 }
 
 /// Splits off the first field, which may be an IPv6 address in brackets.
-fn field(text: &str) -> Option<(&str, &str)> {
+fn split_field(text: &str) -> Option<(&str, &str)> {
     let after_brackets = if text.starts_with('[') { text.find(']')? } else { 0 };
     let colon = after_brackets + text[after_brackets..].find(':')?;
     Some((&text[..colon], &text[colon + 1..]))
 }
 
-fn host(text: &str) -> Result<Option<Host>, String> {
-    let parse = || Host::parse(text).map_err(|_| format!("{} is not a host", quote(text)));
-    (!text.is_empty()).then(parse).transpose()
+fn parse_host(text: &str) -> Result<Option<Host>, String> {
+    if text.is_empty() {
+        return Ok(None);
+    }
+    Host::parse(text).map(Some).map_err(|_| format!("{} is not a host", quote(text)))
 }
 
-fn port(text: &str) -> Result<Option<u16>, String> {
-    let parse = || {
-        text.parse().ok().filter(|port| *port != 0).ok_or(format!("{} is not a port", quote(text)))
-    };
-    (!text.is_empty()).then(parse).transpose()
+fn parse_port(text: &str) -> Result<Option<u16>, String> {
+    if text.is_empty() {
+        return Ok(None);
+    }
+    match text.parse::<u16>() {
+        Ok(0) | Err(_) => Err(format!("{} is not a port", quote(text))),
+        Ok(port) => Ok(Some(port)),
+    }
 }
 
 fn malformed(option: &str, text: &str, cause: &str) -> Error {
@@ -103,12 +113,12 @@ impl FromStr for ConnectTo {
     fn from_str(text: &str) -> Result<Self, Error> {
         let parse = || -> Result<Self, String> {
             const FORM: &str = "expected HOST1:PORT1:HOST2:PORT2";
-            let (from_host, rest) = field(text).ok_or(FORM)?;
-            let (from_port, rest) = field(rest).ok_or(FORM)?;
-            let (to_host, to_port) = field(rest).ok_or(FORM)?;
+            let (from_host, rest) = split_field(text).ok_or(FORM)?;
+            let (from_port, rest) = split_field(rest).ok_or(FORM)?;
+            let (to_host, to_port) = split_field(rest).ok_or(FORM)?;
             Ok(Self {
-                from: (host(from_host)?, port(from_port)?),
-                to: (host(to_host)?, port(to_port)?),
+                from: (parse_host(from_host)?, parse_port(from_port)?),
+                to: (parse_host(to_host)?, parse_port(to_port)?),
             })
         };
         parse().map_err(|cause| malformed("--connect-to", text, &cause))
@@ -126,17 +136,18 @@ impl FromStr for Resolve {
         };
         let parse = || -> Result<Self, String> {
             const FORM: &str = "expected HOST:PORT:ADDR[,ADDR]";
-            // With a plus, curl lets the entry expire, which in one run it never would.
-            let (name, rest) = field(text.strip_prefix(['+', '-']).unwrap_or(text)).ok_or(FORM)?;
+            // With a plus, curl lets the entry expire. A run is too short for that to matter.
+            let (name, rest) =
+                split_field(text.strip_prefix(['+', '-']).unwrap_or(text)).ok_or(FORM)?;
             let (number, addresses) = if text.starts_with('-') {
                 (rest, Vec::new())
             } else {
-                let (number, listed) = field(rest).ok_or(FORM)?;
+                let (number, listed) = split_field(rest).ok_or(FORM)?;
                 (number, listed.split(',').map(address).collect::<Result<_, _>>()?)
             };
             Ok(Self {
-                host: if name == "*" { None } else { Some(host(name)?.ok_or(FORM)?) },
-                port: port(number)?.ok_or(FORM)?,
+                host: if name == "*" { None } else { Some(parse_host(name)?.ok_or(FORM)?) },
+                port: parse_port(number)?.ok_or(FORM)?,
                 addresses,
             })
         };
@@ -154,7 +165,7 @@ mod tests {
             resolve: resolve.iter().map(|text| text.parse().unwrap()).collect(),
         };
         let route = routes.route(&Host::parse(host).unwrap(), port);
-        format!("{}:{} {:?} {}", route.host, route.port, route.addresses, route.is_chosen)
+        format!("{}:{} {:?} {}", route.host, route.port, route.addresses, route.is_user_chosen)
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! One HTTP/2 connection for a host, in place of one for each request that starts before it is up.
+//! Makes concurrent requests to a host share one HTTP/2 connection, instead of each opening one.
 //!
 //! Waiting for the first handshake costs round trips where the host turns out to speak HTTP/1.1, so
 //! requests wait only if the run's last host spoke HTTP/2.
@@ -17,30 +17,30 @@ use tower::{BoxError, ServiceExt, service_fn};
 
 use super::diagnose::causes;
 
-/// The pool hands a new connection to those that wait within moments, or it has already ended.
-const HAND_OVER: Duration = Duration::from_millis(500);
+/// The pool gives a new connection to waiting requests within this time, unless it has closed.
+const HAND_OVER_TIME: Duration = Duration::from_millis(500);
 
 /// Whether the last handshake of a run chose HTTP/2.
-pub type Hint = Arc<AtomicBool>;
+pub type Http2Hint = Arc<AtomicBool>;
 
 #[derive(Default)]
 pub struct Sharing {
-    hint: Hint,
-    /// By the host's first handshake.
+    hint: Http2Hint,
+    /// Set by the host's first handshake.
     speaks_http2: OnceLock<bool>,
-    turn: Mutex<()>,
+    dial_lock: Mutex<()>,
     /// How many HTTP/2 connections have been made.
-    made: AtomicUsize,
+    http2_connections: AtomicUsize,
 }
 
 impl Sharing {
-    pub fn new(hint: Hint) -> Arc<Self> {
+    pub fn new(hint: Http2Hint) -> Arc<Self> {
         Arc::new(Self { hint, ..Self::default() })
     }
 
-    /// Whether a request may have failed through no fault of its own.
+    /// Whether HTTP/2 is in use, so that one request may have failed because of another.
     pub fn is_in_use(&self) -> bool {
-        self.made.load(SeqCst) > 0
+        self.http2_connections.load(SeqCst) > 0
     }
 
     pub fn apply(self: Arc<Self>, builder: ClientBuilder) -> ClientBuilder {
@@ -60,20 +60,27 @@ impl Sharing {
         self: Arc<Self>,
         dial: impl Future<Output = Result<T, BoxError>>,
     ) -> Result<T, BoxError> {
-        let made_before = self.made.load(SeqCst);
+        let connections_before = self.http2_connections.load(SeqCst);
         let expects_http2 = self.speaks_http2.get().copied().unwrap_or(self.hint.load(SeqCst));
-        let turn = if expects_http2 { Some(self.turn.lock().await) } else { None };
-        if self.made.load(SeqCst) > made_before {
-            drop(turn);
-            // By now the request has the other's connection, and nobody reads this error.
-            sleep(HAND_OVER).await;
+        let lock = if expects_http2 { Some(self.dial_lock.lock().await) } else { None };
+        if self.http2_connections.load(SeqCst) > connections_before {
+            drop(lock);
+            // After this sleep the request uses the shared connection, so nobody reads the error.
+            sleep(HAND_OVER_TIME).await;
             return Err(NotDialled.into());
         }
-        let _turn = turn.filter(|_| self.speaks_http2.get() != Some(&false));
+        // HTTP/1.1 connections cannot be shared, so they are opened in parallel.
+        let _lock = if self.speaks_http2.get() == Some(&false) {
+            drop(lock);
+            None
+        } else {
+            lock
+        };
         let dialled = dial.await;
-        let is_http2 = dialled.as_ref().is_ok_and(|own| own.connected().is_negotiated_h2());
+        let is_http2 =
+            dialled.as_ref().is_ok_and(|connection| connection.connected().is_negotiated_h2());
         self.speaks_http2.get_or_init(|| is_http2);
-        self.made.fetch_add(is_http2.into(), SeqCst);
+        self.http2_connections.fetch_add(is_http2.into(), SeqCst);
         if dialled.is_ok() {
             self.hint.store(is_http2, SeqCst);
         }
@@ -83,9 +90,9 @@ impl Sharing {
 
 /// The request was not sent, or the server says that it did nothing with it.
 pub fn was_not_processed(error: &reqwest::Error) -> bool {
-    let is_declined = |own: &h2::Error| {
-        let is_graceful = own.is_go_away() && own.reason() == Some(h2::Reason::NO_ERROR);
-        own.is_remote() && (is_graceful || own.reason() == Some(h2::Reason::REFUSED_STREAM))
+    let is_declined = |cause: &h2::Error| {
+        let is_graceful = cause.is_go_away() && cause.reason() == Some(h2::Reason::NO_ERROR);
+        cause.is_remote() && (is_graceful || cause.reason() == Some(h2::Reason::REFUSED_STREAM))
     };
     causes(error)
         .any(|cause| cause.is::<NotDialled>() || cause.downcast_ref().is_some_and(is_declined))

@@ -1,4 +1,4 @@
-//! The questions put to a host once, beside the requests: TLS 1.2, and each of its addresses.
+//! Checks once for each host whether it accepts TLS 1.2, and whether each of its addresses answers.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 
@@ -7,7 +7,7 @@ use tokio::sync::Semaphore;
 use tokio::time::{sleep, timeout};
 
 use super::dialer::{Dialer, Transport};
-use super::throttle::{REPEATS_IN_DOUBT, back_off};
+use super::throttle::{RETRIES_IF_MAYBE_DOWN, back_off};
 use super::trial;
 use crate::base::address::Locality;
 use crate::evidence::{AddressAnswer, Fault, FaultKind, Host, ORIGIN};
@@ -17,7 +17,7 @@ pub async fn survey(dialer: &Dialer, slots: &Semaphore) -> Host {
         Transport::Direct(addresses) if addresses.len() > 1 => addresses.as_slice(),
         _ => &[],
     };
-    let answers = join_all(addresses.iter().map(|address| ask_address(dialer, *address, slots)));
+    let answers = join_all(addresses.iter().map(|address| probe_address(dialer, *address, slots)));
     let (accepts_tls12, answers) = tokio::join!(accepts_tls12(dialer, slots), answers);
     let addresses = addresses.iter().map(SocketAddr::ip).zip(answers).collect();
     Host { accepts_tls12, addresses, ..Host::default() }
@@ -31,23 +31,23 @@ async fn accepts_tls12(dialer: &Dialer, slots: &Semaphore) -> Option<bool> {
     trial::accepts(dialer, &[&rustls::version::TLS12]).await
 }
 
-async fn ask_address(dialer: &Dialer, address: SocketAddr, slots: &Semaphore) -> AddressAnswer {
-    let ask = async || {
-        let line = dialer.to(vec![address]).line()?;
+async fn probe_address(dialer: &Dialer, address: SocketAddr, slots: &Semaphore) -> AddressAnswer {
+    let get_status = async || {
+        let client = dialer.with_addresses(vec![address]).client()?;
         let _slot = slots.acquire().await;
-        let request = line.request(reqwest::Method::GET, &dialer.url).header("Origin", ORIGIN);
-        let answer = timeout(dialer.timeout, request.send()).await;
-        match answer.map_err(|_| FaultKind::AnswerTimeout(dialer.timeout))? {
+        let request = client.request(reqwest::Method::GET, &dialer.url).header("Origin", ORIGIN);
+        let result = timeout(dialer.timeout, request.send()).await;
+        match result.map_err(|_| FaultKind::AnswerTimeout(dialer.timeout))? {
             Ok(response) => Ok(response.status().as_u16()),
-            Err(error) => Err(line.explain(&error).await),
+            Err(error) => Err(client.explain(&error).await),
         }
     };
-    let mut status = ask().await;
+    let mut status = get_status().await;
     // The run's other requests may have used up a rate limit.
-    for repeat in 1..=REPEATS_IN_DOUBT {
+    for retry in 1..=RETRIES_IF_MAYBE_DOWN {
         if status == Ok(503) {
-            sleep(back_off(repeat)).await;
-            status = ask().await;
+            sleep(back_off(retry)).await;
+            status = get_status().await;
         }
     }
     match status {

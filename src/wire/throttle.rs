@@ -1,4 +1,4 @@
-//! Whether a request that was turned away for the moment is sent again, and when.
+//! Decides whether and when to retry a request that may have hit a rate limit.
 
 use std::time::{Duration, SystemTime};
 
@@ -8,53 +8,60 @@ use crate::evidence::Response;
 const WAIT_WHEN_UNSTATED: Duration = Duration::from_secs(1);
 const SHORTEST_WAIT: Duration = Duration::from_millis(100);
 
-const MOST_REPEATS: u32 = 5;
-/// For a 503, until the host has shown that its refusals pass. It may simply be down.
-pub const REPEATS_IN_DOUBT: u32 = 3;
+const MAX_RETRIES: u32 = 5;
+/// The retries of a 503 until the host has shown that its refusals are transient.
+pub const RETRIES_IF_MAYBE_DOWN: u32 = 3;
 
 /// The tries of one request.
 #[derive(Default)]
-pub struct Repeats {
+pub struct Retries {
     refused: Option<(u16, Turn)>,
     count: u32,
 }
 
-impl Repeats {
-    /// How long to wait before the next try, if there is one. `has_worked` says that the run has
-    /// had a good answer, without which a 503 is no sign of a limit.
-    pub fn after(
+impl Retries {
+    /// How long to wait before the next try, if there is one. `has_had_success` says that the run
+    /// has had a 2xx response, without which a 503 is no sign of a rate limit.
+    pub fn next_wait(
         &mut self,
-        answer: &Response,
+        response: &Response,
         turn: Turn,
         pace: &Pace,
-        has_worked: bool,
+        has_had_success: bool,
     ) -> Option<Duration> {
-        if !answer.may_be_rate_limit() {
-            self.refused
-                .take()
-                .into_iter()
-                .for_each(|(status, refused)| pace.recover(status, refused));
+        if !response.may_be_rate_limit() {
+            if let Some((status, refused)) = self.refused.take() {
+                pace.record_recovery(status, refused);
+            }
             return None;
         }
-        let earlier = self.refused.replace((answer.status, turn));
-        // A slower pace gets a fresh chance.
-        if earlier.is_some_and(|(_, own)| !own.gap.is_zero() && own.gap < turn.gap) {
+        let earlier = self.refused.replace((response.status, turn));
+        // The count starts again when the pace has slowed since the last try.
+        if earlier.is_some_and(|(_, refused)| !refused.gap.is_zero() && refused.gap < turn.gap) {
             self.count = 0;
         }
-        let stated = retry_after(answer, SystemTime::now()).inspect(|_| pace.heed());
-        let most = match pace.has_shown_refusals_to_pass() {
-            true => MOST_REPEATS,
-            false if has_worked => REPEATS_IN_DOUBT,
-            false => 0,
+        let stated = retry_after(response, SystemTime::now());
+        if stated.is_some() {
+            pace.start_throttling();
+        }
+        let max_retries = if pace.has_transient_refusals() {
+            MAX_RETRIES
+        } else if has_had_success {
+            RETRIES_IF_MAYBE_DOWN
+        } else {
+            0
         };
         self.count += 1;
-        (self.count <= most).then(|| stated.unwrap_or(back_off(self.count)))
+        if self.count > max_retries {
+            return None;
+        }
+        Some(stated.unwrap_or(back_off(self.count)))
     }
 }
 
-/// Before the repeat of that number.
-pub fn back_off(repeat: u32) -> Duration {
-    Duration::from_millis(150 << repeat.min(3))
+/// How long to wait before the retry with this number.
+pub fn back_off(retry: u32) -> Duration {
+    Duration::from_millis(150 << retry.min(3))
 }
 
 /// How long a 429 asks the client to wait. It is given in seconds or as a date (RFC 9110 §10.2.3).
@@ -66,13 +73,11 @@ pub fn retry_after(response: &Response, now: SystemTime) -> Option<Duration> {
     let seconds = response.header("retry-after").and_then(|value| value.parse::<u128>().ok());
     let stated = seconds
         .map(|seconds| Duration::from_secs(seconds.try_into().unwrap_or(u64::MAX)))
-        // Measured against the server's own clock, where it shows it.
+        // A date is measured against the server's Date header, if there is one.
         .or_else(|| {
-            Some(
-                date("retry-after")?
-                    .duration_since(date("date").unwrap_or(now))
-                    .unwrap_or_default(),
-            )
+            let retry_at = date("retry-after")?;
+            let server_now = date("date").unwrap_or(now);
+            Some(retry_at.duration_since(server_now).unwrap_or_default())
         })
         .or_else(|| response.object()?["retry_after_ms"].as_u64().map(Duration::from_millis));
     Some(stated.unwrap_or(WAIT_WHEN_UNSTATED).max(SHORTEST_WAIT))

@@ -11,7 +11,7 @@ use rustls::{ClientConfig, DigitallySignedStruct, SignatureScheme, SupportedProt
 use x509_parser::extensions::GeneralName;
 use x509_parser::parse_x509_certificate;
 
-use super::algorithms::{PROVIDER, TRIAL_ACCEPTED, WIDE_OFFER};
+use super::algorithms::{PROVIDER, TRIAL_ACCEPTED, TRIAL_PROVIDER};
 use super::trust::Trust;
 use crate::evidence::Certificate;
 
@@ -21,8 +21,9 @@ pub const NO_TRUST_STORE: &str = "no CA certificates";
 #[derive(Debug)]
 pub struct RecordingVerifier {
     trust: Arc<Trust>,
-    /// The name on the wire, which may be a stand-in, and the host's own.
+    /// The host name that reqwest was given, which may be a placeholder.
     wire_name: String,
+    /// The real name, against which the certificate is verified.
     name: Option<ServerName<'static>>,
     is_trial: bool,
     /// The last chain that the host showed, and whether it was accepted.
@@ -40,7 +41,7 @@ impl RecordingVerifier {
         self: &Arc<Self>,
         versions: &[&'static SupportedProtocolVersion],
     ) -> Result<ClientConfig, rustls::Error> {
-        let provider = if self.is_trial { &WIDE_OFFER } else { &PROVIDER };
+        let provider = if self.is_trial { &TRIAL_PROVIDER } else { &PROVIDER };
         let builder = ClientConfig::builder_with_provider(Arc::clone(provider))
             .with_protocol_versions(versions)?;
         let mut config = builder
@@ -67,8 +68,9 @@ impl RecordingVerifier {
             self.trust.verifier().ok_or_else(|| rustls::Error::General(NO_TRUST_STORE.into()))?;
         let verdict = verifier.verify_server_cert(leaf, intermediates, name, &[], now);
         // curl accepts a self-signed certificate that is itself in --cacert; webpki would not.
-        let is_current = |c: Certificate| {
-            (c.not_before..=c.not_after).contains(&time::OffsetDateTime::now_utc())
+        let is_current = |certificate: Certificate| {
+            (certificate.not_before..=certificate.not_after)
+                .contains(&time::OffsetDateTime::now_utc())
         };
         if verdict.is_err() && self.trust.holds(leaf) && describe(leaf).is_some_and(is_current) {
             return verify_server_name(&ParsedCertificate::try_from(leaf)?, name);
@@ -109,19 +111,21 @@ impl ServerCertVerifier for RecordingVerifier {
         _ocsp: &[u8],
         now: UnixTime,
     ) -> Result<ServerCertVerified, rustls::Error> {
-        let is_own =
+        let is_origin_host =
             asked_for.to_str().trim_end_matches('.') == self.wire_name.trim_end_matches('.');
-        let Some(name) = self.name.as_ref().filter(|_| is_own) else {
-            // Any other name is that of an https proxy.
-            return self
-                .verify(leaf, intermediates, asked_for, now)
-                .map(|()| ServerCertVerified::assertion());
+        let name = match &self.name {
+            Some(name) if is_origin_host => name,
+            _ => {
+                // Any other name is that of an https proxy.
+                self.verify(leaf, intermediates, asked_for, now)?;
+                return Ok(ServerCertVerified::assertion());
+            }
         };
         if self.is_trial {
             return Err(rustls::Error::General(TRIAL_ACCEPTED.into()));
         }
-        // A run makes several connections to a host, and a chain of P-384 signatures takes
-        // milliseconds.
+        // An accepted chain is not verified again: a run makes several connections to a host, and
+        // a chain of P-384 signatures takes milliseconds.
         let chain: Vec<_> =
             [leaf].into_iter().chain(intermediates).map(|der| der.clone().into_owned()).collect();
         let mut seen = self.seen.lock().unwrap_or_else(PoisonError::into_inner);

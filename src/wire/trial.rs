@@ -1,6 +1,7 @@
 //! A handshake that offers more than this program can finish, and ends at the certificate.
 //!
-//! It tells a server that refuses everybody from one that only shares nothing with rustls.
+//! This distinguishes a server that refuses every client from one that shares no algorithm with
+//! rustls.
 
 use rustls::SupportedProtocolVersion;
 use tokio::time::timeout;
@@ -9,14 +10,17 @@ use super::algorithms::TRIAL_ACCEPTED;
 use super::dialer::Dialer;
 use crate::evidence::FaultKind;
 
-/// Whether the server goes along with the wide offer. `None` if it failed for another reason.
+/// Whether the server accepts any algorithm of the trial. `None` if the connection failed for
+/// another reason.
 pub async fn accepts(
     dialer: &Dialer,
     versions: &[&'static SupportedProtocolVersion],
 ) -> Option<bool> {
-    let line = dialer.trial_line(versions).ok()?;
-    let request = line.request(reqwest::Method::GET, &dialer.url);
-    match line.diagnose(&timeout(dialer.timeout, request.send()).await.ok()?.err()?) {
+    let client = dialer.trial_client(versions).ok()?;
+    let request = client.request(reqwest::Method::GET, &dialer.url);
+    let result = timeout(dialer.timeout, request.send()).await.ok()?;
+    let error = result.err()?;
+    match client.diagnose(&error) {
         // With RSA key transport the server's answer has a shape that rustls does not expect.
         FaultKind::Handshake(cause) => {
             Some(cause.contains(TRIAL_ACCEPTED) || cause.contains("got ServerHelloDone"))

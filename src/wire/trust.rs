@@ -14,7 +14,7 @@ use crate::base::encoding::decode;
 /// The authorities to trust: those of `--cacert`, or else the machine's.
 #[derive(Debug, Default)]
 pub struct Trust {
-    given: Vec<CertificateDer<'static>>,
+    cacerts: Vec<CertificateDer<'static>>,
     /// Built at the first handshake: reading the machine's store is slow, and it may be missing.
     verifier: OnceLock<Option<Arc<WebPkiServerVerifier>>>,
 }
@@ -27,7 +27,7 @@ impl Trust {
         let lines: Vec<_> = text.lines().map(str::trim).collect();
         let starts =
             lines.iter().enumerate().filter(|(_, line)| line.contains("BEGIN CERTIFICATE"));
-        let mut given = Vec::new();
+        let mut cacerts = Vec::new();
         for (index, _) in starts {
             let length =
                 lines[index + 1..].iter().take_while(|line| !line.starts_with('-')).count() + 2;
@@ -35,27 +35,27 @@ impl Trust {
             let certificate = CertificateDer::from_pem_slice(block.join("\n").as_bytes()).ok();
             let usable = certificate.filter(|der| RootCertStore::empty().add(der.clone()).is_ok());
             let damaged = || Error::new("the certificate that starts here is damaged or cut short");
-            given.push(usable.ok_or_else(|| damaged().within(format!("line {}", index + 1)))?);
+            cacerts.push(usable.ok_or_else(|| damaged().within(format!("line {}", index + 1)))?);
         }
-        if given.is_empty() {
+        if cacerts.is_empty() {
             return Err(Error::new(
                 "no certificate found; expected PEM, with -----BEGIN CERTIFICATE-----",
             ));
         }
-        Ok(Self { given, verifier: OnceLock::new() })
+        Ok(Self { cacerts, verifier: OnceLock::new() })
     }
 
     /// Whether `--cacert` holds this very certificate.
     pub fn holds(&self, certificate: &CertificateDer) -> bool {
-        self.given.contains(certificate)
+        self.cacerts.contains(certificate)
     }
 
     pub fn verifier(&self) -> Option<&WebPkiServerVerifier> {
         let build = || {
             let mut roots = RootCertStore::empty();
-            roots.add_parsable_certificates(match self.given.as_slice() {
+            roots.add_parsable_certificates(match self.cacerts.as_slice() {
                 [] => rustls_native_certs::load_native_certs().certs,
-                given => given.to_vec(),
+                cacerts => cacerts.to_vec(),
             });
             WebPkiServerVerifier::builder_with_provider(roots.into(), PROVIDER.clone()).build().ok()
         };

@@ -1,31 +1,31 @@
-//! A second connection, to find the cause that a request's own error hides.
+//! Opens a second connection to find the cause that a request's own error hides.
 
 use std::time::Duration;
 
 use futures_util::future::BoxFuture;
 
-use super::diagnose::{was_never_sent, was_turned_down};
+use super::diagnose::{is_handshake_rejection, was_never_sent};
 use super::dialer::HttpClient;
 use super::listen::listen;
 use super::trial;
 use crate::evidence::FaultKind;
 
 /// A server that has said nothing for this long after the handshake is waiting for a request.
-const SILENCE: Duration = Duration::from_secs(1);
+const LISTEN_TIME: Duration = Duration::from_secs(1);
 
 impl HttpClient {
-    /// Why a request got no response. Where its error may hide the cause, this looks again.
+    /// Why a request got no response. If its error may hide the cause, this connects again.
     pub async fn explain(&self, error: &reqwest::Error) -> FaultKind {
         let (fault, dialer) = (self.diagnose(error), &self.dialer);
-        let look: BoxFuture<Option<FaultKind>> = match fault {
+        let find_cause: BoxFuture<Option<FaultKind>> = match fault {
             FaultKind::Closed | FaultKind::Framing(_) if was_never_sent(error) => {
                 Box::pin(listen(dialer, dialer.timeout))
             }
             FaultKind::Closed | FaultKind::Framing(_) => {
-                Box::pin(listen(dialer, dialer.timeout.min(SILENCE)))
+                Box::pin(listen(dialer, dialer.timeout.min(LISTEN_TIME)))
             }
             FaultKind::Handshake(_)
-                if was_turned_down(error) && self.verifier.certificate().is_none() =>
+                if is_handshake_rejection(error) && self.verifier.certificate().is_none() =>
             {
                 Box::pin(async {
                     let accepts_more = trial::accepts(dialer, rustls::DEFAULT_VERSIONS).await?;
@@ -34,6 +34,6 @@ impl HttpClient {
             }
             _ => return fault,
         };
-        self.second_look.get_or_init(|| look).await.clone().unwrap_or(fault)
+        self.hidden_cause.get_or_init(|| find_cause).await.clone().unwrap_or(fault)
     }
 }
