@@ -53,7 +53,7 @@ pub struct Route {
     #[serde(flatten)]
     pub reply: Reply,
     pub preflight: Option<Reply>,
-    /// For the first request only.
+    /// Replaces `reply` for the route's first request only.
     pub first: Option<Reply>,
     #[serde(default)]
     pub when: BTreeMap<String, Reply>,
@@ -111,14 +111,14 @@ pub enum Act {
     /// Redirects to itself with an ever longer query.
     RedirectOn,
     HangUp,
-    /// Over HTTP/2, says that it did nothing with the request. Otherwise it hangs up.
+    /// Resets an HTTP/2 stream with `REFUSED_STREAM`. Over HTTP/1.1, hangs up.
     RefuseStream,
     Stall,
     Drip,
     Garbage,
 }
 
-/// A way in which the acts differ from a healthy server's. `schemas/case.schema.json` has each.
+/// A way in which the mock differs from a healthy server. `schemas/case.schema.json` explains each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Quirk {
@@ -174,7 +174,7 @@ pub struct Host {
     pub rate_limit: Option<RateLimit>,
 }
 
-/// A bucket in front of a host, as nginx's `limit_req` is.
+/// A token bucket in front of a host, like nginx's `limit_req`.
 #[derive(Clone, Copy, Debug, Deserialize)]
 pub struct RateLimit {
     pub per_second: f64,
@@ -220,37 +220,40 @@ pub enum SecondAddress {
 }
 
 impl Case {
-    /// That of its one account.
+    /// The password of the case's only account.
     pub fn password(&self) -> &str {
         self.account_password.as_deref().unwrap_or(PASSWORD)
     }
 
     /// Adds the options under which the case gives its results.
     pub fn add_options(&self, options: &mut Options) {
-        let own = &self.options;
-        options.profile = options.profile.or(own.profile);
-        options.require.extend(own.require.iter().cloned());
-        options.require_client.extend(own.require_client.iter().cloned());
-        options.register |= own.register;
-        options.conformance |= own.conformance;
-        if let (None, Some(ways)) = (options.login, &own.login) {
-            options.login =
-                Some(if ways.starts_with("form") { LoginMode::Form } else { LoginMode::Password });
-            options.also_by_password = ways.ends_with("password");
+        let from_case = &self.options;
+        options.profile = options.profile.or(from_case.profile);
+        options.require.extend(from_case.require.iter().cloned());
+        options.require_client.extend(from_case.require_client.iter().cloned());
+        options.register |= from_case.register;
+        options.conformance |= from_case.conformance;
+        if let (None, Some(methods)) = (options.login, &from_case.login) {
+            options.login = Some(if methods.starts_with("form") {
+                LoginMode::Form
+            } else {
+                LoginMode::Password
+            });
+            options.also_by_password = methods.ends_with("password");
         }
         if options.login.is_some() {
             options.user.get_or_insert(USER.into());
-            let password = Secret::new(own.password.as_deref().unwrap_or(self.password()));
-            options.password = options.password_file.is_none().then_some(password);
-            options.login_origin.extend(
-                own.login_origin.iter().filter(|_| options.login == Some(LoginMode::Form)).cloned(),
-            );
-            options.provider = options.provider.take().or(own.provider.clone());
+            let password = Secret::new(from_case.password.as_deref().unwrap_or(self.password()));
+            options.password = if options.password_file.is_none() { Some(password) } else { None };
+            if options.login == Some(LoginMode::Form) {
+                options.login_origin.extend(from_case.login_origin.iter().cloned());
+            }
+            options.provider = options.provider.take().or(from_case.provider.clone());
         }
-        options.client_uri = options.client_uri.take().or(own.client_uri.clone());
-        options.allow_private |= own.allow_private;
+        options.client_uri = options.client_uri.take().or(from_case.client_uri.clone());
+        options.allow_private |= from_case.allow_private;
         options.timeout = options
             .timeout
-            .or(own.timeout.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()));
+            .or(from_case.timeout.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()));
     }
 }

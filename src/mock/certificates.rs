@@ -37,7 +37,7 @@ impl Authority {
         self.0.pem()
     }
 
-    pub fn config(&self, names: Vec<String>, host: &Host) -> Result<Arc<ServerConfig>> {
+    pub fn server_config(&self, names: Vec<String>, host: &Host) -> Result<Arc<ServerConfig>> {
         use CertificateKind::*;
         let names = match host.certificate {
             OtherName => vec!["placeholder.example.net".into()],

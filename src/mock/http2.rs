@@ -1,4 +1,4 @@
-//! The same replies over HTTP/2.
+//! Serves a case's replies over HTTP/2.
 
 use std::io;
 use std::sync::Arc;
@@ -14,20 +14,20 @@ use super::case::Act;
 use super::incoming::Incoming;
 use super::reply::Outgoing;
 
-/// Serves until the client leaves, or a reply hangs up on every stream.
-pub async fn converse(
+/// Serves until the client disconnects, or until a reply closes the whole connection.
+pub async fn serve_connection(
     stream: impl AsyncRead + AsyncWrite + Unpin,
-    most_streams: u32,
+    max_streams: u32,
     answer: impl Fn(Incoming) -> Outgoing + Send + Sync + 'static,
 ) -> io::Result<()> {
-    let handshake = Builder::new().max_concurrent_streams(most_streams).handshake(stream);
+    let handshake = Builder::new().max_concurrent_streams(max_streams).handshake(stream);
     let mut connection = handshake.await.map_err(io::Error::other)?;
     let (answer, mut streams) = (Arc::new(answer), JoinSet::new());
     loop {
         tokio::select! {
             accepted = connection.accept() => {
                 let Some(Ok((request, respond))) = accepted else { return Ok(()) };
-                streams.spawn(serve(request, respond, answer.clone()));
+                streams.spawn(serve_stream(request, respond, answer.clone()));
             }
             Some(done) = streams.join_next() => if matches!(done, Ok(Some(Act::HangUp))) {
                 return Ok(());
@@ -36,13 +36,13 @@ pub async fn converse(
     }
 }
 
-/// Gives the act that is for the connection to carry out.
-async fn serve(
+/// Answers one request. Returns `Act::HangUp` if the caller must close the connection.
+async fn serve_stream(
     request: http::Request<RecvStream>,
     mut respond: SendResponse<Bytes>,
     answer: Arc<impl Fn(Incoming) -> Outgoing>,
 ) -> Option<Act> {
-    let reply = answer(read(request).await?);
+    let reply = answer(read_request(request).await?);
     if !reply.delay.is_zero() {
         sleep(reply.delay).await;
     }
@@ -56,14 +56,17 @@ async fn serve(
         _ => {}
     }
     let mut lines = reply.head.lines();
-    let start = http::Response::builder().status(lines.next()?.split(' ').nth(1)?);
-    let fields = lines.filter_map(|line| line.split_once(": "));
-    let head = fields.fold(start, |head, (name, value)| head.header(name, value)).body(()).ok()?;
+    let status = lines.next()?.split(' ').nth(1)?;
+    let mut builder = http::Response::builder().status(status);
+    for (name, value) in lines.filter_map(|line| line.split_once(": ")) {
+        builder = builder.header(name, value);
+    }
+    let head = builder.body(()).ok()?;
     respond.send_response(head, false).ok()?.send_data(reply.body.into(), true).ok()?;
     None
 }
 
-async fn read(request: http::Request<RecvStream>) -> Option<Incoming> {
+async fn read_request(request: http::Request<RecvStream>) -> Option<Incoming> {
     let (head, mut stream) = request.into_parts();
     let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
     let mut body = Vec::new();

@@ -8,14 +8,14 @@ use url::Url;
 pub struct Incoming {
     pub method: String,
     pub url: Url,
-    /// With names in lower case.
+    /// The header names are in lower case.
     pub headers: Vec<(String, String)>,
     pub body: String,
 }
 
 impl Incoming {
     pub fn header(&self, name: &str) -> Option<&str> {
-        self.headers.iter().find(|(own, _)| own == name).map(|(_, value)| value.as_str())
+        self.headers.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
     }
 }
 
@@ -30,7 +30,7 @@ pub fn take_request(buffer: &mut Vec<u8>, scheme: &str) -> io::Result<Option<Inc
     let headers: Vec<_> =
         parsed.headers.iter().map(|field| (field.name.to_lowercase(), text(field.value))).collect();
     let header =
-        |name: &str| headers.iter().find(|(own, _)| own == name).map_or("", |(_, value)| value);
+        |name: &str| headers.iter().find(|(key, _)| key == name).map_or("", |(_, value)| value);
     let end = start.saturating_add(header("content-length").parse().unwrap_or(0));
     let Some(body) = buffer.get(start..end).map(text) else { return Ok(None) };
     let url = format!("{scheme}://{}{}", header("host"), parsed.path.unwrap_or("/"))

@@ -16,14 +16,15 @@ const VERSION: i64 = 1;
 const BASE: &str = "healthy";
 
 impl Case {
-    /// Lets a case that was not written for `--login` finish one, wherever it is healthy.
+    /// Lets any case finish a `--login`: each route that the case left healthy is replaced by its
+    /// counterpart in `healthy-whole-login`.
     pub fn prepare_for_login(&mut self) -> Result<(), Error> {
-        let plain = Self::load(BASE)?.routes;
+        let healthy = Self::load(BASE)?.routes;
         for (name, route) in Self::load("healthy-whole-login")?.routes {
-            if let Some(own) =
-                self.routes.get_mut(&name).filter(|own| plain.get(&name) == Some(own))
+            if let Some(current) = self.routes.get_mut(&name)
+                && healthy.get(&name) == Some(&*current)
             {
-                *own = route;
+                *current = route;
             }
         }
         Ok(())
@@ -38,10 +39,10 @@ impl Case {
         names.into_iter()
     }
 
-    /// An embedded case by name, or a case file by a path with a dot or a slash in it.
+    /// Loads an embedded case by name. A name with a dot or a slash is the path of a case file.
     pub fn load(name: &str) -> Result<Self, Error> {
         if !name.contains(['.', '/']) {
-            return Self::from_tree(tree(embedded(name)?)?);
+            return Self::from_tree(merged_tree(embedded(name)?)?);
         }
         Self::parse(&files::read_text(Path::new(name))?).map_err(|error| error.within(name))
     }
@@ -52,7 +53,7 @@ impl Case {
         jsonschema::validate(&schema, &files::parse_toml(text, VERSION)?).map_err(|error| {
             Error::new(error.masked().to_string()).within(format!("at {}/", error.instance_path()))
         })?;
-        Self::from_tree(tree(text)?)
+        Self::from_tree(merged_tree(text)?)
     }
 
     fn from_tree(mut tree: Value) -> Result<Self, Error> {
@@ -60,13 +61,14 @@ impl Case {
             tree = serde_json::from_str(&tree.to_string().replace("https://", "http://"))
                 .unwrap_or(tree);
         }
-        settle(&mut tree, &["json", "headers"]);
+        apply_markers(&mut tree, &["json", "headers"]);
         resolve_routes(&mut tree["routes"]);
         serde_json::from_value(tree).map_err(|error| Error::new(error.to_string()))
     }
 }
 
-/// A relative URL follows the homeserver to wherever a case moves its `versions`, or goes with it.
+/// Resolves relative route URLs against the `versions` route, so that they move with the
+/// homeserver. A route whose URL cannot be resolved is removed.
 fn resolve_routes(routes: &mut Value) {
     let versions = routes["versions"]["url"].as_str().and_then(|url| Url::parse(url).ok());
     let Some(routes) = routes.as_object_mut() else { return };
@@ -74,8 +76,11 @@ fn resolve_routes(routes: &mut Value) {
         let Some(relative) = route["url"].as_str().filter(|url| url.starts_with("./")) else {
             return true;
         };
-        let whole = versions.as_ref().and_then(|base| base.join(relative).ok());
-        whole.map(|url| route["url"] = url.as_str().into()).is_some()
+        let Some(url) = versions.as_ref().and_then(|base| base.join(relative).ok()) else {
+            return false;
+        };
+        route["url"] = url.as_str().into();
+        true
     });
 }
 
@@ -89,13 +94,14 @@ fn embedded(name: &str) -> Result<&'static str, Error> {
     })
 }
 
-fn tree(text: &str) -> Result<Value, Error> {
-    let own: Value = files::parse_toml(text, VERSION)?;
+/// Parses a case, and merges it over the cases that it extends.
+fn merged_tree(text: &str) -> Result<Value, Error> {
+    let case: Value = files::parse_toml(text, VERSION)?;
     if text == embedded(BASE)? {
-        return Ok(own);
+        return Ok(case);
     }
-    let mut base = tree(embedded(own["extends"].as_str().unwrap_or(BASE))?)?;
-    merge(&mut base, own);
+    let mut base = merged_tree(embedded(case["extends"].as_str().unwrap_or(BASE))?)?;
+    merge(&mut base, case);
     Ok(base)
 }
 
@@ -103,26 +109,27 @@ fn tree(text: &str) -> Result<Value, Error> {
 pub fn merge(base: &mut Value, patch: Value) {
     match (base, patch) {
         (Value::Object(base), Value::Object(patch)) => {
-            patch
-                .into_iter()
-                .for_each(|(name, value)| merge(base.entry(name).or_insert(Value::Null), value));
+            for (name, value) in patch {
+                merge(base.entry(name).or_insert(Value::Null), value);
+            }
         }
         (base, patch) => *base = patch,
     }
 }
 
-/// Applies `$absent` and `$null`, except under the members that are still to be merged over
-/// something.
-pub fn settle(value: &mut Value, later: &[&str]) {
+/// Applies `$absent` and `$null`. Members named in `deferred` keep their markers, because they are
+/// merged over another value later.
+pub fn apply_markers(value: &mut Value, deferred: &[&str]) {
     match value {
         Value::Object(members) => {
             members.retain(|_, member| *member != ABSENT);
-            members
-                .iter_mut()
-                .filter(|(name, _)| !later.contains(&name.as_str()))
-                .for_each(|(_, member)| settle(member, later));
+            for (name, member) in members.iter_mut() {
+                if !deferred.contains(&name.as_str()) {
+                    apply_markers(member, deferred);
+                }
+            }
         }
-        Value::Array(items) => items.iter_mut().for_each(|item| settle(item, later)),
+        Value::Array(items) => items.iter_mut().for_each(|item| apply_markers(item, deferred)),
         _ if *value == "$null" => *value = Value::Null,
         _ => {}
     }

@@ -1,4 +1,4 @@
-//! What a case says to a request, down to the bytes.
+//! Chooses a case's reply to a request, and turns it into bytes.
 
 use std::collections::{HashMap, HashSet};
 use std::io::Write;
@@ -12,7 +12,7 @@ use url::Url;
 use super::case::{ABSENT, Act, Case, Encoding, Reply};
 use super::incoming::Incoming;
 use super::issuer::{Issuer, Sessions};
-use super::loading::{merge, settle};
+use super::loading::{apply_markers, merge};
 use crate::base::urls;
 use crate::evidence::ORIGIN;
 
@@ -22,8 +22,8 @@ const CORS: [(&str, &str); 3] = [
     ("access-control-allow-headers", "X-Requested-With, Content-Type, Authorization"),
 ];
 const DOMAIN: &str = "example.com";
-const FLEET: &str = ".fleet.example.com";
-const MOST_PADDING: usize = 256 << 20;
+const FLEET_SUFFIX: &str = ".fleet.example.com";
+const MAX_PADDING: usize = 256 << 20;
 
 pub struct Outgoing {
     pub head: String,
@@ -38,7 +38,7 @@ pub struct Site {
     issuer: Mutex<Issuer>,
     /// The routes that have had their first request.
     visited: Mutex<HashSet<String>>,
-    /// By host: the requests that its rate limit had left, and when.
+    /// For each host, how many requests its rate limit still allows, and when that was computed.
     buckets: Mutex<HashMap<String, (f64, Instant)>>,
 }
 
@@ -53,30 +53,30 @@ impl Site {
         }
     }
 
-    /// `is_other_site` answers as a proxy's default site would: with a 404 for everything.
+    /// With `is_other_site`, every request gets a 404, as it would from a proxy's default site.
     pub fn answer(&self, mut request: Incoming, is_other_site: bool) -> Outgoing {
         let host = request.url.host_str().unwrap_or_default().to_owned();
-        let copy = host
-            .strip_suffix(FLEET)
-            .filter(|_| self.case.copies)
-            .and_then(|name| name.rsplit('.').next());
-        let domain = copy.map_or(DOMAIN.into(), |name| format!("{name}{FLEET}"));
+        let copy = match host.strip_suffix(FLEET_SUFFIX) {
+            Some(name) if self.case.copies => name.rsplit('.').next(),
+            _ => None,
+        };
+        let domain = copy.map_or(DOMAIN.into(), |name| format!("{name}{FLEET_SUFFIX}"));
         let _ = request.url.set_host(Some(&host.replace(&domain, DOMAIN)));
-        let reply = match self.refusal(&host) {
+        let reply = match self.rate_limit_reply(&host) {
             Some(reply) => reply,
             None if is_other_site => not_found(),
-            None => self.choose(&request),
+            None => self.choose_reply(&request),
         };
         self.compose(&reply, &request, &domain)
     }
 
-    fn refusal(&self, host: &str) -> Option<Reply> {
+    fn rate_limit_reply(&self, host: &str) -> Option<Reply> {
         let (limit, now) = (self.case.hosts.get(host)?.rate_limit?, Instant::now());
         let mut buckets = self.buckets.lock().unwrap_or_else(PoisonError::into_inner);
-        let (left, at) = buckets.entry(host.into()).or_insert((limit.burst, now));
-        *left = limit
-            .burst
-            .min(*left + (now - std::mem::replace(at, now)).as_secs_f64() * limit.per_second);
+        let (left, updated_at) = buckets.entry(host.into()).or_insert((limit.burst, now));
+        let elapsed = now - *updated_at;
+        *updated_at = now;
+        *left = limit.burst.min(*left + elapsed.as_secs_f64() * limit.per_second);
         if *left >= 1.0 {
             *left -= 1.0;
             return None;
@@ -88,7 +88,7 @@ impl Site {
         })
     }
 
-    fn choose(&self, request: &Incoming) -> Reply {
+    fn choose_reply(&self, request: &Incoming) -> Reply {
         let same_origin = |url: &Url| urls::same_origin(url, &request.url);
         let route =
             self.case.routes.iter().find(|(_, route)| {
@@ -114,22 +114,27 @@ impl Site {
         };
         let is_first =
             || self.visited.lock().unwrap_or_else(PoisonError::into_inner).insert(name.clone());
-        let sent = format!(
+        let request_text = format!(
             "{}{}{}",
             request.url.query().unwrap_or_default(),
             request.body,
             request.header("cookie").unwrap_or_default()
         );
         let token = request.header("authorization").unwrap_or_default();
-        let is_met = |text: &str| {
-            sent.contains(text) || text.starts_with("Bearer ") && token.starts_with(text)
+        let is_match = |text: &str| {
+            request_text.contains(text) || text.starts_with("Bearer ") && token.starts_with(text)
         };
-        let special = route.when.iter().find(|(text, _)| is_met(text)).map(|(_, reply)| reply);
-        route.first.as_ref().filter(|_| is_first()).or(special).unwrap_or(&route.reply).clone()
+        if let Some(first) = &route.first
+            && is_first()
+        {
+            return first.clone();
+        }
+        let conditional = route.when.iter().find(|(text, _)| is_match(text));
+        conditional.map_or(&route.reply, |(_, reply)| reply).clone()
     }
 
     fn compose(&self, reply: &Reply, request: &Incoming, domain: &str) -> Outgoing {
-        let acted = match reply.acts {
+        let act_reply = match reply.acts {
             Some(Act::RedirectOn) => {
                 let next = format!("?{}x", request.url.query().unwrap_or_default());
                 Reply {
@@ -141,37 +146,44 @@ impl Site {
             act => {
                 let mut issuer = self.issuer.lock().unwrap_or_else(PoisonError::into_inner);
                 let answer = act.and_then(|act| issuer.answer(act, request, &self.case));
-                let now = issuer.sessions();
-                self.sessions.send_if_modified(|known| std::mem::replace(known, now) != now);
+                let current = issuer.sessions();
+                self.sessions.send_if_modified(|published| {
+                    let has_changed = *published != current;
+                    *published = current;
+                    has_changed
+                });
                 answer.unwrap_or_default()
             }
         };
-        let shared =
+        let document =
             reply.document.as_ref().and_then(|name| self.case.documents.get(name)).cloned();
-        let json = [shared, acted.json, reply.json.clone()].into_iter().flatten().reduce(
+        let json = [document, act_reply.json, reply.json.clone()].into_iter().flatten().reduce(
             |mut base, patch| {
                 merge(&mut base, patch);
                 base
             },
         );
-        // An act's own error page takes the place of the case's form.
-        let is_acts_own = acted.html.is_some() && reply.body.is_some();
-        let page = reply.html.as_ref().filter(|_| !is_acts_own).or(acted.html.as_ref());
-        let markup = [acted.body.as_deref(), reply.body.as_deref().filter(|_| !is_acts_own)];
-        let markup: String = markup.into_iter().flatten().collect();
-        let text = match (reply.text.as_ref().or(acted.text.as_ref()), page, json) {
+        // An error page from the act replaces the form that the case gives.
+        let (page, case_markup) = if act_reply.html.is_some() && reply.body.is_some() {
+            (act_reply.html.as_ref(), None)
+        } else {
+            (reply.html.as_ref().or(act_reply.html.as_ref()), reply.body.as_deref())
+        };
+        let markup: String =
+            [act_reply.body.as_deref(), case_markup].into_iter().flatten().collect();
+        let text = match (reply.text.as_ref().or(act_reply.text.as_ref()), page, json) {
             (Some(text), ..) => text.clone(),
             (_, Some(title), _) => {
                 format!("<!DOCTYPE html><title>{title}</title><h1>{title}</h1>{markup}")
             }
             (.., Some(mut json)) => {
-                settle(&mut json, &[]);
+                apply_markers(&mut json, &[]);
                 json.to_string()
             }
             _ => String::new(),
         };
         let body = encode(
-            text.replace(DOMAIN, domain) + &" ".repeat(reply.padding.min(MOST_PADDING)),
+            text.replace(DOMAIN, domain) + &" ".repeat(reply.padding.min(MAX_PADDING)),
             reply.encoding,
         );
 
@@ -183,22 +195,24 @@ impl Site {
         };
         let mut headers: std::collections::BTreeMap<String, Value> =
             defaults.into_iter().map(|(name, value)| (name.into(), value.into())).collect();
+        if reply.encoding == Some(Encoding::Gzip) {
+            headers.insert("content-encoding".into(), "gzip".into());
+        }
         headers.extend(
-            (reply.encoding == Some(Encoding::Gzip))
-                .then(|| ("content-encoding".into(), "gzip".into())),
-        );
-        headers.extend(
-            (0..reply.header_padding.min(MOST_PADDING) / 1000)
+            (0..reply.header_padding.min(MAX_PADDING) / 1000)
                 .map(|n| (format!("x-padding-{n}"), "x".repeat(1000).into())),
         );
-        headers.extend(acted.headers.into_iter().chain(reply.headers.clone()));
+        headers.extend(act_reply.headers.into_iter().chain(reply.headers.clone()));
 
-        let status = reply.status.or(acted.status).unwrap_or(200);
+        let status = reply.status.or(act_reply.status).unwrap_or(200);
         let mut head = format!("HTTP/1.1 {status} \r\n");
         for (name, values) in &headers {
             let values = values.as_array().map_or(std::slice::from_ref(values), Vec::as_slice);
             for value in values.iter().filter_map(Value::as_str).filter(|value| *value != ABSENT) {
-                head += &format!("{name}: {}\r\n", fill_in(value, request).replace(DOMAIN, domain));
+                head += &format!(
+                    "{name}: {}\r\n",
+                    fill_placeholders(value, request).replace(DOMAIN, domain)
+                );
             }
         }
         head += &if status == 204 {
@@ -219,7 +233,7 @@ fn not_found() -> Reply {
     Reply { status: Some(404), html: Some("Not Found".into()), ..Reply::default() }
 }
 
-fn fill_in(value: &str, request: &Incoming) -> String {
+fn fill_placeholders(value: &str, request: &Incoming) -> String {
     if !value.contains('{') {
         return value.into();
     }

@@ -1,6 +1,6 @@
 //! Serves every host of a case on loopback, over TLS and plain HTTP on one port.
 //!
-//! It writes HTTP by hand, since many cases are about answers that a server library would not send.
+//! The server writes HTTP by hand, because many cases need responses that no library would send.
 
 use std::collections::{BTreeMap, HashMap};
 use std::io::{self, Write};
@@ -27,7 +27,7 @@ use crate::base::address;
 use crate::{Error, Options};
 
 const TLS_HANDSHAKE: u8 = 0x16;
-const LONGEST_REQUEST: usize = 1 << 20;
+const MAX_REQUEST_BYTES: usize = 1 << 20;
 
 /// Serves until it is dropped.
 pub struct Server {
@@ -80,19 +80,19 @@ impl Server {
         });
         let mut tasks = JoinSet::new();
         let mut listen = |address: SocketAddr, role| -> io::Result<u16> {
-            let listener = bound(address)?.listen(1024)?;
+            let listener = bound_socket(address)?.listen(1024)?;
             let (port, shared) = (listener.local_addr()?.port(), shared.clone());
             tasks.spawn(async move {
                 let mut connections = JoinSet::new();
                 while let Ok((stream, _)) = listener.accept().await {
-                    connections.spawn(shared.clone().connection(stream, role));
+                    connections.spawn(shared.clone().serve_connection(stream, role));
                     while connections.try_join_next().is_some() {}
                 }
             });
             Ok(port)
         };
         let any_port = SocketAddr::from((Ipv4Addr::LOCALHOST, 0));
-        let (port, closed) = (listen(any_port, Role::Site)?, bound(any_port)?);
+        let (port, closed) = (listen(any_port, Role::Site)?, bound_socket(any_port)?);
         let mut other_ports = BTreeMap::new();
         for (name, host) in &shared.site.case.hosts {
             match host.listener {
@@ -113,7 +113,7 @@ impl Server {
         Ok(Self { port, other_ports, cacert, shared, _tasks: tasks, _closed: closed })
     }
 
-    /// Sends every connection of a check here, whatever its options said.
+    /// Changes `options` so that every connection of a check goes to this server.
     pub fn capture(&self, options: &mut Options) {
         let port = self.port;
         options.cacert = Some(self.cacert.path().to_owned());
@@ -144,7 +144,12 @@ impl Server {
 
     #[cfg(test)]
     pub async fn has_had(&self, requests: usize) {
-        self.shared.requests.subscribe().wait_for(|all| all.len() >= requests).await.unwrap();
+        self.shared
+            .requests
+            .subscribe()
+            .wait_for(|received| received.len() >= requests)
+            .await
+            .unwrap();
     }
 
     #[cfg(test)]
@@ -157,36 +162,43 @@ fn second_address(kind: SecondAddress) -> Ipv4Addr {
     Ipv4Addr::new(127, 0, 0, 2 + kind as u8)
 }
 
-fn bound(address: SocketAddr) -> io::Result<TcpSocket> {
+fn bound_socket(address: SocketAddr) -> io::Result<TcpSocket> {
     let socket = TcpSocket::new_v4()?;
-    socket.bind(address).map(|()| socket)
+    socket.bind(address)?;
+    Ok(socket)
 }
 
 impl Shared {
-    async fn connection(self: Arc<Self>, mut stream: TcpStream, role: Role) -> io::Result<()> {
+    async fn serve_connection(
+        self: Arc<Self>,
+        mut stream: TcpStream,
+        role: Role,
+    ) -> io::Result<()> {
         #[cfg(test)]
         {
             *self.connections.lock().unwrap() += 1;
         }
         stream.set_nodelay(true)?;
-        let mut first = [0];
-        stream.peek(&mut first).await?;
+        let mut first_byte = [0];
+        stream.peek(&mut first_byte).await?;
         if role == Role::PlainHttpOnly {
             stream.write_all(b"HTTP/1.1 400 Bad Request\r\ncontent-length: 0\r\n\r\n").await?;
             return tokio::io::copy(&mut stream, &mut tokio::io::sink()).await.map(drop);
         }
-        if first != [TLS_HANDSHAKE] {
-            return self.converse(stream, "http", role).await;
+        if first_byte != [TLS_HANDSHAKE] {
+            return self.serve_http1(stream, "http", role).await;
         }
         let hello = LazyConfigAcceptor::new(Default::default(), stream).await?;
-        let config = self.config(hello.client_hello().server_name())?;
+        let config = self.tls_config(hello.client_hello().server_name())?;
         match hello.into_stream(config).into_fallible().await {
             Ok(stream) if stream.get_ref().1.alpn_protocol() == Some(b"h2") => {
-                let most_streams = self.site.case.http2_streams.unwrap_or_default();
-                http2::converse(stream, most_streams, move |request| self.answer(request, role))
-                    .await
+                let max_streams = self.site.case.http2_streams.unwrap_or_default();
+                http2::serve_connection(stream, max_streams, move |request| {
+                    self.answer(request, role)
+                })
+                .await
             }
-            Ok(stream) => self.converse(stream, "https", role).await,
+            Ok(stream) => self.serve_http1(stream, "https", role).await,
             // Closing with unread data would reset the connection before the client reads the
             // alert.
             Err((_, mut stream)) => {
@@ -195,7 +207,7 @@ impl Shared {
         }
     }
 
-    fn config(&self, name: Option<&str>) -> io::Result<Arc<ServerConfig>> {
+    fn tls_config(&self, name: Option<&str>) -> io::Result<Arc<ServerConfig>> {
         let case = &self.site.case;
         let mut configs = self.configs.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(config) = configs.get(name.unwrap_or_default()) {
@@ -209,7 +221,7 @@ impl Shared {
             .map(|ip| ip.to_string());
         let names = name.map_or_else(|| literals.collect(), |name| vec![name.to_owned()]);
         let host = case.hosts.get(name.unwrap_or_default()).cloned().unwrap_or_default();
-        let mut config = self.authority.config(names, &host).map_err(io::Error::other)?;
+        let mut config = self.authority.server_config(names, &host).map_err(io::Error::other)?;
         if case.http2_streams.is_some() {
             Arc::make_mut(&mut config).alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
         }
@@ -222,11 +234,11 @@ impl Shared {
 
     fn answer(&self, request: Incoming, role: Role) -> Outgoing {
         #[cfg(test)]
-        self.requests.send_modify(|all| all.push(request.clone()));
+        self.requests.send_modify(|received| received.push(request.clone()));
         self.site.answer(request, role == Role::OtherSite)
     }
 
-    async fn converse(
+    async fn serve_http1(
         &self,
         mut stream: impl AsyncRead + AsyncWrite + Unpin,
         scheme: &str,
@@ -239,7 +251,7 @@ impl Shared {
                     break request;
                 }
                 buffer.reserve(1024);
-                if buffer.len() > LONGEST_REQUEST || stream.read_buf(&mut buffer).await? == 0 {
+                if buffer.len() > MAX_REQUEST_BYTES || stream.read_buf(&mut buffer).await? == 0 {
                     return Ok(());
                 }
             };

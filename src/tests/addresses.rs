@@ -13,7 +13,8 @@ use crate::tests::{Stage, case, findings};
 
 const LOOPBACK: &str = "127.0.0.1";
 
-/// Runs with `looked_up` left to the resolver; every other host still goes straight to the server.
+/// Runs a check in which `answer` resolves the hosts in `looked_up`, and also returns the number of
+/// look-ups. Every other host still goes straight to the mock server.
 async fn run_resolving(
     stage: &mut Stage,
     looked_up: &[&str],
@@ -115,10 +116,10 @@ async fn the_typed_name_may_be_private_but_opens_no_other() {
 async fn an_address_with_a_bad_certificate_hides_nothing_behind_it() {
     let mut stage = Stage::new(case(""));
     let port = stage.server.port;
-    let impostor = TcpListener::bind(("127.0.0.5", port)).await.unwrap();
+    let plain_http_listener = TcpListener::bind(("127.0.0.5", port)).await.unwrap();
     tokio::spawn(async move {
         let mut held = Vec::new();
-        while let Ok((mut stream, _)) = impostor.accept().await {
+        while let Ok((mut stream, _)) = plain_http_listener.accept().await {
             stream.write_all(b"HTTP/1.1 400 Bad Request\r\n\r\n").await.unwrap();
             held.push(stream);
         }
@@ -151,17 +152,22 @@ async fn an_explicit_proxy_reaches_a_rerouted_host_and_is_not_led_to_a_local_nam
     let asked = Arc::new(Mutex::new(Vec::new()));
     let log = asked.clone();
     tokio::spawn(async move {
-        while let Ok((near, _)) = proxy.accept().await {
-            let (mut near, mut head) = (BufReader::new(near), String::new());
-            while near.read_line(&mut head).await.unwrap() > 2 {}
+        while let Ok((client, _)) = proxy.accept().await {
+            let (mut client, mut head) = (BufReader::new(client), String::new());
+            while client.read_line(&mut head).await.unwrap() > 2 {}
             log.lock().unwrap().push(head);
-            near.write_all(b"HTTP/1.1 200 OK\r\n\r\n").await.unwrap();
-            let mut far = TcpStream::connect((LOOPBACK, port)).await.unwrap();
-            tokio::spawn(async move { tokio::io::copy_bidirectional(&mut near, &mut far).await });
+            client.write_all(b"HTTP/1.1 200 OK\r\n\r\n").await.unwrap();
+            let mut upstream = TcpStream::connect((LOOPBACK, port)).await.unwrap();
+            tokio::spawn(
+                async move { tokio::io::copy_bidirectional(&mut client, &mut upstream).await },
+            );
         }
     });
     let found = findings(&stage.run().await);
-    assert!(found.len() == 3 && found.iter().all(|own| own.contains("::public-urls")), "{found:?}");
+    assert!(
+        found.len() == 3 && found.iter().all(|finding| finding.contains("::public-urls")),
+        "{found:?}"
+    );
     assert!(!stage.was_asked("keys.localhost"));
     let asked = asked.lock().unwrap();
     assert!(

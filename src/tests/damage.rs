@@ -101,7 +101,7 @@ pub fn any_damage() -> impl Strategy<Value = Vec<(Index, Damage)>> {
     prop::collection::vec((any::<Index>(), damage.boxed()), 0..16)
 }
 
-/// A copy whose parsed document is forgotten, with `edit` applied.
+/// Copies a response without its cached parse of the body, and applies `edit` to the copy.
 pub fn edited(response: &Response, edit: impl FnOnce(&mut Response)) -> Response {
     let mut copy = Response::new(
         response.url.clone(),
@@ -131,9 +131,10 @@ pub fn damaged(sample: Index, damages: Vec<(Index, Damage)>) -> Evidence {
                 Damage::Header(name, value) => response.headers.insert(0, (name.into(), value)),
                 Damage::Body(body) => response.body = body,
                 Damage::Member(index, value) => {
-                    if let Some(mut members) =
-                        last.object().and_then(Value::as_object).filter(|m| !m.is_empty()).cloned()
+                    if let Some(members) = last.object().and_then(Value::as_object)
+                        && !members.is_empty()
                     {
+                        let mut members = members.clone();
                         let chosen = index.index(members.len());
                         *members.values_mut().nth(chosen).unwrap() = value;
                         response.body = Value::from(members).to_string().into();

@@ -1,4 +1,4 @@
-//! Replays the fuzzers' seeds, among which is every input that they have found a fault with.
+//! Replays the fuzzers' seeds, which include every input that has exposed a bug.
 
 use crate::fuzzing;
 

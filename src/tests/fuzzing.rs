@@ -53,8 +53,9 @@ pub fn routes(data: &[u8]) {
 /// Baselines, CA files and case files. A baseline that is rewritten must still parse.
 pub fn user_files(data: &[u8]) {
     let _ = Trust::from_file(data);
-    let _ = files::text_of(data).and_then(|text| Case::parse(&text));
-    if let Ok(baseline) = files::text_of(data).and_then(|text| Baseline::parse(&text)) {
+    let Ok(text) = files::text_of(data) else { return };
+    let _ = Case::parse(&text);
+    if let Ok(baseline) = Baseline::parse(&text) {
         static RUN: LazyLock<crate::report::Run> =
             LazyLock::new(|| JUDGE.run(&answered_with(|_| (200, Vec::new(), b"{}".into()))));
         let updated = baseline.updated(std::slice::from_ref(&RUN));
@@ -88,7 +89,7 @@ pub fn headers(data: &[u8]) {
     text.lines().for_each(|cookie| _ = jar.accept(&PAGE_URL, cookie));
     jar.for_request(&PAGE_URL, SiteContext::Foreign);
     Page::read(&PAGE_URL, b"", None, |name| {
-        headers.iter().filter(move |own| own.0 == name).map(|own| &*own.1)
+        headers.iter().filter(move |header| header.0 == name).map(|header| &*header.1)
     });
     judge_one(*choice, status, &headers, WELL_KNOWN);
 }
@@ -106,7 +107,7 @@ pub fn bodies(data: &[u8]) {
     judge_one(*choice, [200, 200, 201, 400, 404, 502][usize::from(*status) % 6], &headers, body);
 }
 
-/// The page reader. The first line is the page's policy.
+/// The page reader. The first line is the page's Content-Security-Policy.
 pub fn pages(data: &[u8]) {
     let page = read_page(data);
     assert!(page.provider_links().len() <= page.links.len());
@@ -117,7 +118,7 @@ pub fn pages(data: &[u8]) {
 pub fn forms(data: &[u8]) {
     let Some((state, rest)) = data.split_first() else { return };
     let page = read_page(rest);
-    let visitor = FormFiller {
+    let filler = FormFiller {
         login: &LoginValues::starting_at(&page.url),
         has_given_name: state & 1 != 0,
         is_signed_in: state & 2 != 0,
@@ -126,7 +127,7 @@ pub fn forms(data: &[u8]) {
         provider: None,
         denies: state & 8 != 0,
     };
-    if let Move::Submit(form) = visitor.next_move(&page) {
+    if let Move::Submit(form) = filler.next_move(&page) {
         page.policy.against_form(&form.action, false);
         form.encode(Entry::placeholder);
         let passwords = form.entries.iter().filter(|(_, entry)| *entry == Entry::Password).count();
@@ -148,20 +149,24 @@ pub fn id_tokens(data: &[u8]) {
 /// The first line is a password, and the rest what a server says around it.
 pub fn secrets(data: &[u8]) {
     let text = String::from_utf8_lossy(data);
-    let (secret, said) = text.split_once('\n').unwrap_or((&text, ""));
-    Mask::new([].into_iter(), &[secret]).hide(said);
-    let password =
-        Password::new(&Secret::new(secret), "alice", said.lines().take(1), said.lines().take(2));
-    password.is_in(said, true);
-    password.echoes(said.lines()).hide(said);
+    let (secret, server_text) = text.split_once('\n').unwrap_or((&text, ""));
+    Mask::new([].into_iter(), &[secret]).hide(server_text);
+    let password = Password::new(
+        &Secret::new(secret),
+        "alice",
+        server_text.lines().take(1),
+        server_text.lines().take(2),
+    );
+    password.is_in(server_text, true);
+    password.echoes(server_text.lines()).hide(server_text);
 
     const KNOWN: &str = "zqx-a-known-secret";
-    let around = format!("{secret}{KNOWN}{said}");
+    let around = format!("{secret}{KNOWN}{server_text}");
     assert!(!Mask::new([KNOWN].into_iter(), &[]).hide(&around).contains(KNOWN));
 }
 
-/// One answer in a whole login. Three bytes pick the run, the step and the status. The rest of
-/// their line is where the answer leads, and what follows is its body.
+/// Replaces one response in a whole login. Three bytes pick the run, the step and the status. The
+/// rest of the first line is the `Location` header, and what follows is the body.
 pub fn logins(data: &[u8]) {
     let [run, step, status, rest @ ..] = data else { return };
     let (healthy, judge) = &LOGINS[usize::from(*run) % LOGINS.len()];
@@ -174,7 +179,8 @@ pub fn logins(data: &[u8]) {
         login.ending = Ending::Returned(Secret::new(&location));
     }
     let step = usize::from(*step) % login.steps.len().max(1);
-    let Some(last) = login.steps.get_mut(step).and_then(|(_, sent)| sent.hops.last_mut()) else {
+    let Some(last) = login.steps.get_mut(step).and_then(|(_, exchange)| exchange.hops.last_mut())
+    else {
         return;
     };
     let status = [200, 200, 303, 400, 401, 403, 429, 502][usize::from(*status) % 8];
@@ -201,7 +207,8 @@ fn read_page(data: &[u8]) -> Page {
     let (policy, body) = data.split_at(data.iter().position(|byte| *byte == b'\n').unwrap_or(0));
     let policy = String::from_utf8_lossy(policy);
     Page::read(&PAGE_URL, body, None, |name| {
-        (name == "content-security-policy").then_some(&*policy).into_iter()
+        let value = if name == "content-security-policy" { Some(&*policy) } else { None };
+        value.into_iter()
     })
 }
 
@@ -228,11 +235,11 @@ fn judge_one(choice: u8, status: u16, headers: &[(String, String)], body: &[u8])
     let resource = Resource::ALL[choice % Resource::ALL.len()];
     let mut evidence = OTHERS.clone();
     for (purpose, exchange) in &mut evidence.exchanges {
-        let is_own = match purpose {
-            Purpose::Resource(own) | Purpose::Preflight(own) => *own == resource,
+        let is_for_resource = match purpose {
+            Purpose::Resource(requested) | Purpose::Preflight(requested) => *requested == resource,
             _ => resource.is_on_issuer(),
         };
-        if is_own {
+        if is_for_resource {
             let hop =
                 Response::new(exchange.request.url.clone(), status, headers.into(), body.into());
             Arc::make_mut(exchange).hops = vec![hop];

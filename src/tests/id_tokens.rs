@@ -9,11 +9,11 @@ use crate::evidence::{IdToken, Signature, WrongClaim};
 
 #[test]
 fn each_algorithm_verifies_its_own_signature_and_no_other_claims() {
-    let made: Value = serde_json::from_str(include_str!("id_tokens.json")).unwrap();
-    let tokens = made["tokens"].as_array().unwrap();
+    let fixture: Value = serde_json::from_str(include_str!("id_tokens.json")).unwrap();
+    let tokens = fixture["tokens"].as_array().unwrap();
     assert_eq!(tokens.len(), 10);
     for text in tokens.iter().filter_map(Value::as_str) {
-        let verify = |text: &str| IdToken::read(text).unwrap().verify(&made);
+        let verify = |text: &str| IdToken::read(text).unwrap().verify(&fixture);
         // `{"sub":"1"}` becomes `{"sub":"2"}`.
         let forged = text.replace(".eyJzdWIiOiIxIn0.", ".eyJzdWIiOiIyIn0.");
         assert_eq!(
@@ -28,8 +28,8 @@ fn each_algorithm_verifies_its_own_signature_and_no_other_claims() {
 async fn times_are_judged_as_of_the_end_of_the_login_with_a_minute_of_skew() {
     let evidence = logging_in("routes.revocation.delay_ms = 300").evidence().await;
     let mut login =
-        evidence.logins.all.iter().find(|own| own.id_token().is_some()).unwrap().clone();
-    // Two revocations in a row are part of it.
+        evidence.logins.all.iter().find(|login| login.id_token().is_some()).unwrap().clone();
+    // The login includes two revocations in a row, each delayed by 300 ms.
     assert!(login.finished_at >= evidence.taken_at + Duration::from_millis(600));
     login.finished_at = UNIX_EPOCH + Duration::from_secs(1000);
     let mut token = IdToken::read(login.id_token().unwrap()).unwrap();

@@ -16,13 +16,13 @@ async fn register_submits_no_form_follows_no_other_link_and_deletes_its_rendezvo
     let stage = Stage::new(Case::load("healthy-qr-login").unwrap());
     assert_eq!(stage.run().await.left_behind, [""; 0]);
     let methods =
-        |text| Vec::from_iter(stage.requests_with(text).into_iter().map(|own| own.method));
-    assert!(methods("auth.example.com/login").iter().all(|own| own == "GET"));
+        |text| Vec::from_iter(stage.requests_with(text).into_iter().map(|request| request.method));
+    assert!(methods("auth.example.com/login").iter().all(|method| method == "GET"));
     assert_eq!(methods("/recover"), [""; 0]);
     assert!((1..=15).contains(&methods("/authorize?").len()));
     assert_eq!(methods("/rendezvous").last().unwrap(), "DELETE");
     let grants = stage.requests_with("/oauth2/device");
-    assert_eq!(grants.iter().filter(|own| !own.body.contains("unknown-client")).count(), 1);
+    assert_eq!(grants.iter().filter(|request| !request.body.contains("unknown-client")).count(), 1);
 }
 
 #[tokio::test]
@@ -67,7 +67,11 @@ async fn a_response_may_have_256_header_fields() {
         let lines: String =
             (0..fields).map(|n| format!("routes.jwks.headers.x{n} = 'a'\n")).collect();
         let found = findings(&Stage::new(case(&lines)).run().await);
-        assert_eq!(found.iter().any(|own| own.contains("256 fields")), !passes, "{found:?}");
+        assert_eq!(
+            found.iter().any(|finding| finding.contains("256 fields")),
+            !passes,
+            "{found:?}"
+        );
     }
 }
 

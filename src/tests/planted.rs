@@ -1,4 +1,4 @@
-//! Marked hosts, names and secrets, planted wherever a server has a say, reach no report.
+//! Plants marked hosts, names and secrets in all that a server controls. No report may show them.
 
 use std::sync::{Arc, LazyLock};
 
@@ -13,11 +13,11 @@ use crate::checker::judge::Judge;
 use crate::evidence::{Ending, Evidence, Exchange, Fault, FaultKind, Response, SignInObstacle};
 use crate::{Format, Options, Secret};
 
-/// Every marked text holds this, and no healthy report does.
+/// Every marked text contains this string, and no healthy report does.
 const MARK: &str = "zqx";
 const USER: &str = "zqxname";
 const COOKIE: &str = "zqx-cookie-1";
-/// One that turns up nowhere by chance, and one that might.
+/// The first password cannot appear in a page by chance. The second looks like a word that might.
 const PASSWORDS: [&str; 2] = ["zqx sésame&1", "zqxword"];
 
 /// A run at each depth, with the password that it sent.
@@ -84,7 +84,7 @@ enum Place {
     Cookie,
     /// The URL that a redirect led to, or at which the request failed.
     Url(bool),
-    /// What a page or an earlier answer had the run send.
+    /// A request header whose value came from a page or an earlier response.
     RequestHeader,
 }
 
@@ -101,21 +101,26 @@ fn any_place() -> impl Strategy<Value = Place> {
     ]
 }
 
-fn pointers(value: &Value, at: String, all: &mut Vec<String>) {
+fn collect_leaf_pointers(value: &Value, at: String, all: &mut Vec<String>) {
     match value {
         Value::Object(members) => members.iter().for_each(|(name, member)| {
-            pointers(member, format!("{at}/{}", crate::evidence::escape_pointer(name)), all)
+            collect_leaf_pointers(
+                member,
+                format!("{at}/{}", crate::evidence::escape_pointer(name)),
+                all,
+            )
         }),
-        Value::Array(items) => {
-            items.iter().zip(0..).for_each(|(own, n)| pointers(own, format!("{at}/{n}"), all))
-        }
+        Value::Array(items) => items
+            .iter()
+            .zip(0..)
+            .for_each(|(item, n)| collect_leaf_pointers(item, format!("{at}/{n}"), all)),
         _ => all.push(at),
     }
 }
 
-fn in_json(response: &Response, which: Index, is_name: bool, text: &str) -> Vec<u8> {
+fn plant_in_json(response: &Response, which: Index, is_name: bool, text: &str) -> Vec<u8> {
     let (mut json, mut all) = (response.object().cloned().unwrap_or_default(), Vec::new());
-    pointers(&json, String::new(), &mut all);
+    collect_leaf_pointers(&json, String::new(), &mut all);
     let planted = if is_name { serde_json::json!({ text: [] }) } else { text.into() };
     if let Some(leaf) = all.get(which.index(all.len().max(1))).and_then(|at| json.pointer_mut(at)) {
         *leaf = planted;
@@ -123,22 +128,24 @@ fn in_json(response: &Response, which: Index, is_name: bool, text: &str) -> Vec<
     json.to_string().into()
 }
 
-fn plant(sent: &mut Exchange, place: &Place, text: &str, status: Option<u16>) {
-    let Some(last) = sent.hops.last() else { return };
+fn plant(exchange: &mut Exchange, place: &Place, text: &str, status: Option<u16>) {
+    let Some(last) = exchange.hops.last() else { return };
     let mut url = last.url.clone();
     url.path_segments_mut().unwrap().push(text);
-    // A further hop, since what was really issued must stay known.
+    // The echo is an extra hop, so that the evidence keeps the secrets that were really issued.
     let echo = edited(last, |response| {
         response.status = status.unwrap_or(response.status);
         let mut set = |name: &str, value: String| {
-            response.headers.retain(|(own, _)| own != name);
+            response.headers.retain(|(existing, _)| existing != name);
             response.headers.push((name.into(), value));
         };
         let in_markup = text.replace('&', "&amp;");
         match place {
             Place::Header(which) => set(which.get::<&str>(&HEADERS), text.into()),
             Place::Cookie => set("set-cookie", format!("session {text}=1; Domain={text}")),
-            Place::Json(which, is_name) => response.body = in_json(last, *which, *is_name, text),
+            Place::Json(which, is_name) => {
+                response.body = plant_in_json(last, *which, *is_name, text)
+            }
             Place::Error => response.body = serde_json::json!({ "error": text }).to_string().into(),
             Place::Page(which) => {
                 set("content-type", "text/html; charset=utf-8".into());
@@ -152,20 +159,23 @@ fn plant(sent: &mut Exchange, place: &Place, text: &str, status: Option<u16>) {
         }
     });
     match place {
-        Place::Url(true) => sent.fault = Some(Fault { url, kind: FaultKind::RedirectLoop }),
-        Place::RequestHeader => sent.request.headers.push(("Referer", url.to_string().into())),
+        Place::Url(true) => exchange.fault = Some(Fault { url, kind: FaultKind::RedirectLoop }),
+        Place::RequestHeader => exchange.request.headers.push(("Referer", url.to_string().into())),
         _ => {}
     }
-    sent.hops.push(echo);
+    exchange.hops.push(echo);
 }
 
-/// With a password, only those that can have come after it.
+/// The exchanges to plant in. A server cannot repeat a password before receiving it, so with
+/// `is_password` they start at the request that sent the password.
 fn exchanges(evidence: &mut Evidence, is_password: bool) -> Vec<&mut Exchange> {
     let steps = evidence.logins.all.iter_mut().flat_map(|login| &mut login.steps);
-    let steps = steps.map(|(_, sent)| sent);
-    let steps = steps.skip_while(|sent| is_password && !sent.request.secrets.is_password);
-    let earlier = evidence.exchanges.values_mut().filter(|_| !is_password).map(Arc::make_mut);
-    earlier.chain(steps).collect()
+    let steps = steps.map(|(_, exchange)| exchange);
+    if is_password {
+        steps.skip_while(|exchange| !exchange.request.secrets.is_password).collect()
+    } else {
+        evidence.exchanges.values_mut().map(Arc::make_mut).chain(steps).collect()
+    }
 }
 
 fn assert_unmarked(
@@ -190,7 +200,7 @@ fn any_status() -> impl Strategy<Value = Option<u16>> {
 
 #[test]
 fn the_runs_reach_every_depth() {
-    let depths: std::collections::BTreeSet<_> = RUNS.iter().map(|own| own.0.depth).collect();
+    let depths: std::collections::BTreeSet<_> = RUNS.iter().map(|(run, _)| run.depth).collect();
     assert_eq!(depths.len(), 3);
     assert!(RUNS.iter().all(|(run, password)| run.logins.all.len() == 10 || password.is_none()));
 }
@@ -208,8 +218,8 @@ proptest! {
         for ([which, name], place, status) in plants {
             plant(which.get_mut::<&mut Exchange>(&mut exchanges(&mut evidence, false)), &place, name.get::<&str>(&NAMES), status);
         }
-        for host in evidence.hosts.values_mut().filter_map(|host| host.certificate.as_mut()) {
-            host.names.push("other.zqxhost.org".into());
+        for certificate in evidence.hosts.values_mut().filter_map(|host| host.certificate.as_mut()) {
+            certificate.names.push("other.zqxhost.org".into());
         }
         if let Some(login) = evidence.logins.all.last_mut() {
             login.steps.truncate(1);
@@ -230,7 +240,7 @@ proptest! {
             let text = if is_alone { secret.into() } else { format!("what {secret} was") };
             plant(which.get_mut::<&mut Exchange>(&mut exchanges(&mut evidence, password.is_some())), &place, &text, status);
         }
-        if let Some(login) = evidence.logins.all.first_mut().filter(|_| is_returned) {
+        if is_returned && let Some(login) = evidence.logins.all.first_mut() {
             let back = Url::parse_with_params("app:/", [("error", secret)]).unwrap();
             login.ending = Ending::Returned(Secret::new(back));
         }

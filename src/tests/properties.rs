@@ -29,7 +29,7 @@ fn quick_cases() -> Vec<&'static str> {
         "connection-faults",
         "conformance",
     ];
-    // A login has random parts, and its own tests.
+    // Whole logins are left out, because they have random parts and separate tests.
     let is_quick =
         |name: &&str| !name.contains("whole-login") && !slow.iter().any(|word| name.contains(word));
     Case::names().filter(is_quick).collect()
@@ -49,7 +49,9 @@ fn rules_do_not_ask_after_each_other_for_ever_when_evidence_is_missing() {
     let mut evidence = gather(Case::load("draft").unwrap());
     for resource in [OpenidConfiguration, AuthIssuer, AuthIssuerUnstable, AuthMetadata, WellKnown] {
         evidence.exchanges.remove(&Purpose::Resource(resource));
-        evidence.homeserver.take_if(|_| resource == WellKnown);
+        if resource == WellKnown {
+            evidence.homeserver = None;
+        }
         let outcomes = outcomes(&report(&evidence, false, false).runs[0]);
         assert!(outcomes.contains(&format!("{resource}::status Skip")), "{resource}");
     }
@@ -60,7 +62,7 @@ fn anonymize_takes_no_setting_for_a_host() {
     let advice = include_str!("../advice/settings.rs");
     let names = regex::Regex::new(r"\b[a-z_]+(\.[a-z_0-9]+)+").unwrap();
     let mut report = report(&SAMPLES[0], false, false);
-    let settings: Vec<_> = names.find_iter(advice).map(|own| own.as_str().to_owned()).collect();
+    let settings: Vec<_> = names.find_iter(advice).map(|name| name.as_str().to_owned()).collect();
     assert!(settings.len() > 10);
     report.runs[0].left_behind = settings.clone();
     crate::report::anonymize(&mut report);
@@ -109,13 +111,12 @@ fn anonymize_finds_hosts_that_are_in_no_url_of_the_report() {
 /// escaped.
 fn respell(value: &Value, turn: usize, every: usize) -> String {
     let string = |text: &str| {
-        let spell = |(index, c): (usize, char)| match index % every == 0
-            || !c.is_ascii_alphanumeric()
-        {
-            true => {
+        let spell = |(index, c): (usize, char)| {
+            if index % every == 0 || !c.is_ascii_alphanumeric() {
                 c.encode_utf16(&mut [0; 2]).iter().map(|unit| format!("\\u{unit:04X}")).collect()
+            } else {
+                c.to_string()
             }
-            false => c.to_string(),
         };
         format!("\"{}\"", text.chars().enumerate().map(spell).collect::<String>())
     };
@@ -195,11 +196,11 @@ proptest! {
 
     #[test]
     fn the_order_of_responses_never_changes_the_report(name in select(quick_cases()), delays in prop::collection::vec(0..30u64, 24)) {
-        let prompt = Case::load(name).unwrap();
-        let mut delayed = prompt.clone();
+        let immediate = Case::load(name).unwrap();
+        let mut delayed = immediate.clone();
         delayed.routes.values_mut().zip(delays).for_each(|(route, delay)| route.reply.delay_ms = delay);
-        let [prompt, delayed] = [prompt, delayed].map(|case| report(&gather(case), false, false).render(Format::Json));
-        prop_assert_eq!(prompt, delayed);
+        let [immediate, delayed] = [immediate, delayed].map(|case| report(&gather(case), false, false).render(Format::Json));
+        prop_assert_eq!(immediate, delayed);
     }
 
     #[test]
@@ -224,7 +225,7 @@ proptest! {
 proptest! {
     #![proptest_config(seeded(64))]
 
-    /// Otherwise a run could skip what it never saw, and pass.
+    /// Without a finding behind each blocked result, a run could skip checks and still pass.
     #[test]
     fn under_two_faults_every_blocked_result_is_blocked_by_a_finding(base in select(quick_cases()), other in select(quick_cases())) {
         let text = std::fs::read_to_string(format!("{}/cases/{other}.toml", env!("CARGO_MANIFEST_DIR"))).unwrap();

@@ -33,44 +33,55 @@ const SPELLINGS: [fn(&str) -> String; 11] = [
     |text| URL_SAFE_NO_PAD.encode(text),
 ];
 
-/// A status, a header, and a body around the spelling.
-fn answer(place: usize, text: &str) -> (u16, (&'static str, String), String) {
-    let typed = |kind: &str| ("content-type", kind.to_owned());
+/// The status, header and body of a response that repeats `text`. `place` picks where it does.
+fn echo_response(place: usize, text: &str) -> (u16, (&'static str, String), String) {
+    let content_type = |kind: &str| ("content-type", kind.to_owned());
     match place {
         0 => (
             400,
-            typed("application/json"),
+            content_type("application/json"),
             json!({"error": "invalid_grant", "error_description": text}).to_string(),
         ),
-        1 => (401, typed("application/json"), json!({"errcode": text, "error": text}).to_string()),
+        1 => (
+            401,
+            content_type("application/json"),
+            json!({"errcode": text, "error": text}).to_string(),
+        ),
         2 => (
             200,
-            typed("application/json"),
+            content_type("application/json"),
             json!({"user_id": text, "device_id": text, "token_type": text, text: 1}).to_string(),
         ),
-        3 => (500, typed("text/html"), format!("<title>{text}</title><p role=alert>No {text}")),
+        3 => (
+            500,
+            content_type("text/html"),
+            format!("<title>{text}</title><p role=alert>No {text}"),
+        ),
         4 => (
             200,
-            typed("text/html"),
+            content_type("text/html"),
             format!("<form action='/{text}'><input required name='{text}'>{text}"),
         ),
-        5 => (403, typed("text/plain"), format!("Refused: {text}")),
+        5 => (403, content_type("text/plain"), format!("Refused: {text}")),
         6 => {
             (302, ("location", format!("https://other.example.net/{text}?q={text}")), String::new())
         }
-        7 => (200, typed(text), "{".into()),
+        7 => (200, content_type(text), "{".into()),
         _ => (401, ("www-authenticate", format!("Bearer error=\"{text}\"")), String::new()),
     }
 }
 
 fn secrets(evidence: &Evidence) -> Vec<String> {
-    let of_login = evidence.logins.all.iter().flat_map(|login| {
+    let from_logins = evidence.logins.all.iter().flat_map(|login| {
+        let tokens = login
+            .tokens()
+            .into_iter()
+            .flat_map(|pair| pair.refresh.into_iter().chain([pair.access]));
         let tokens =
-            login.tokens().into_iter().flat_map(|own| own.refresh.into_iter().chain([own.access]));
-        let tokens = tokens.chain([login.verifier.clone()]).map(|own| own.expose().to_owned());
+            tokens.chain([login.verifier.clone()]).map(|secret| secret.expose().to_owned());
         tokens.chain(login.answer("code")).chain(login.answer("loginToken"))
     });
-    of_login.chain(["a-session-cookie".into()]).collect()
+    from_logins.chain(["a-session-cookie".into()]).collect()
 }
 
 #[test]
@@ -108,16 +119,16 @@ async fn a_password_that_is_an_ordinary_word_leaves_no_mark_on_the_report() {
         random.replace_all(&report, "").into_owned()
     };
     let refused = "routes.login-page.when.'&password=' = { status = 401, html = 'Not known' }";
-    let of_a_login =
+    let login_words =
         ["matrix", "alice", "token", "example.com", "state", "code", "true", "Sign in"];
     for (lines, words) in
-        [("", &of_a_login[..]), (refused, &["password", "refused", "Element Web"])]
+        [("", &login_words[..]), (refused, &["password", "refused", "Element Web"])]
     {
         let usual = report(lines, PASSWORD).await;
         assert!(usual.contains("https://matrix.example.com"));
         for word in words {
-            let own = report(lines, word).await;
-            assert_eq!(own.lines().zip(usual.lines()).find(|(a, b)| a != b), None, "{word}");
+            let with_word = report(lines, word).await;
+            assert_eq!(with_word.lines().zip(usual.lines()).find(|(a, b)| a != b), None, "{word}");
         }
     }
 }
@@ -134,11 +145,11 @@ proptest! {
         let all = secrets(&evidence);
         let secret = other.map_or(PASSWORD, |which| all[which.index(all.len())].as_str());
         let spelt = spelling.get(&SPELLINGS)(secret);
-        let (status, (name, value), body) = answer(place, &format!("{} {spelt}", "x".repeat(padding)));
+        let (status, (name, value), body) = echo_response(place, &format!("{} {spelt}", "x".repeat(padding)));
 
         let steps = &mut login.get_mut(&mut evidence.logins.all).steps;
         let exchange: &mut Exchange = &mut step.get_mut(steps).1;
-        // A further hop, since what was really issued must stay known.
+        // The echo is an extra hop, so that the evidence keeps the secrets that were really issued.
         let echo = edited(exchange.hops.last().unwrap(), |response| {
             (response.status, response.body) = (status, body.clone().into());
             response.headers = vec![(name.into(), value.clone())];
@@ -148,13 +159,13 @@ proptest! {
         let options = Options { anonymize, exchanges: true, ..Options::default() };
         let judge = Judge::new(&options, Depth::Login).unwrap();
         let mut run = judge.run(&evidence);
-        // The earlier ones cannot hold it, and rendering them would be most of the work.
-        run.exchanges.retain(|sent| sent.purpose.contains("login"));
+        // Exchanges before the login cannot hold the secret, and rendering them is slow.
+        run.exchanges.retain(|exchange| exchange.purpose.contains("login"));
         let report = judge.report(vec![run], Vec::new());
-        let telling = |text: &str| text.chars().skip(8).take(16).collect::<String>().to_lowercase();
+        let fragment = |text: &str| text.chars().skip(8).take(16).collect::<String>().to_lowercase();
         for (name, format) in Format::NAMED {
             let text = report.render(format).split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();
-            for part in [telling(&spelt), secret.to_lowercase(), "horse".into()] {
+            for part in [fragment(&spelt), secret.to_lowercase(), "horse".into()] {
                 prop_assert!(!text.contains(&part), "{name} holds {part}");
             }
         }

@@ -10,7 +10,7 @@ use crate::mock::Case;
 use crate::report::{ClientVerdict, Outcome, Run};
 use crate::{Format, Report};
 
-fn current(run: &Run) -> impl Iterator<Item = &ClientVerdict> {
+fn current_oauth_clients(run: &Run) -> impl Iterator<Item = &ClientVerdict> {
     run.clients.iter().filter(|client| client.is_current && client.has_oauth)
 }
 
@@ -28,7 +28,10 @@ const BREAKAGES: [&str; 7] = [
 #[tokio::test]
 async fn no_app_reads_as_ok_after_a_307_for_the_password() {
     let run = Stage::new(Case::load("whole-login-password-forwarded").unwrap()).run().await;
-    assert!(current(&run).all(|client| client.login.is_none() && client.finding.is_some()));
+    assert!(
+        current_oauth_clients(&run)
+            .all(|client| client.login.is_none() && client.finding.is_some())
+    );
     let text = Report::new(vec![run], false).render(Format::Human);
     assert!(
         !text.contains("  ok ") && text.contains("The run cannot tell for Element Web"),
@@ -44,7 +47,7 @@ proptest! {
         let evidence = damaged(sample, damages);
         let report = report(&evidence, false, false);
         let run = &report.runs[0];
-        for client in current(run).filter(|client| client.login == Some(false)) {
+        for client in current_oauth_clients(run).filter(|client| client.login == Some(false)) {
             let is_behind = |(result, _): (&crate::CheckResult, _)| Some(result.id) == client.finding;
             prop_assert!(run.findings().any(is_behind), "{client:?}");
         }
@@ -61,13 +64,13 @@ proptest! {
         step in select(&["registration", "authorization", "token", "whoami"]),
         breakage in select(&BREAKAGES),
     ) {
-        // The homeserver's own 404 there only warns.
+        // A 404 from the homeserver itself on `whoami` is only a warning.
         prop_assume!((step, breakage) != ("whoami", BREAKAGES[0]));
         let lines = format!("extends = '{base}'\nroutes.{step} = {breakage}");
         let run = block_on(async { Stage::new(case(&lines)).run().await }).unwrap();
         let has_failed = |result: &crate::CheckResult| result.id.resource.name() == step && result.outcome == Outcome::Fail;
         prop_assert!(run.results.iter().any(has_failed));
-        for client in run.clients.iter().filter(|own| own.has_oauth) {
+        for client in run.clients.iter().filter(|client| client.has_oauth) {
             prop_assert_eq!(client.login, Some(false), "{:?}", client);
         }
     }

@@ -17,7 +17,7 @@ fn healthy(document: &str) -> Value {
     case["documents"][document].clone()
 }
 
-fn with(mut document: Value, member: &str, value: Value) -> Value {
+fn with_member(mut document: Value, member: &str, value: Value) -> Value {
     document[member] = value;
     document
 }
@@ -33,24 +33,28 @@ fn validate_and_the_schemas_alone_agree() {
         ("auth-metadata", metadata.clone(), None),
         (
             "auth-metadata",
-            with(metadata.clone(), "token_endpoint", json!("/token")),
+            with_member(metadata.clone(), "token_endpoint", json!("/token")),
             Some("schema"),
         ),
         (
             "auth-metadata",
-            with(metadata.clone(), "response_modes_supported", json!(["query"])),
+            with_member(metadata.clone(), "response_modes_supported", json!(["query"])),
             Some("capabilities"),
         ),
         ("openid-configuration", metadata.clone(), None),
         (
             "openid-configuration",
-            with(metadata.clone(), "id_token_signing_alg_values_supported", json!(["ES256"])),
+            with_member(
+                metadata.clone(),
+                "id_token_signing_alg_values_supported",
+                json!(["ES256"]),
+            ),
             Some("oidc"),
         ),
         ("oauth-authorization-server", metadata.clone(), None),
         (
             "oauth-authorization-server",
-            with(metadata, "scopes_supported", json!("openid")),
+            with_member(metadata, "scopes_supported", json!("openid")),
             Some("schema"),
         ),
         ("jwks", healthy("keys"), None),

@@ -148,7 +148,7 @@ fn github_output_is_only_our_own_commands_and_the_summary_is_appended() {
 
 #[test]
 fn no_format_lets_a_server_give_commands_to_a_ci_runner() {
-    // So many that one of them starts a line, wherever the text is wrapped.
+    // The commands are repeated so that one starts a line, wherever the text is wrapped.
     let words = "::error::x ##[error]y ".repeat(10).replace("y ", "y ::error::x ");
     let case = crate::support::case_file(&format!(
         "version = 1\nabout = 'A test.'
@@ -229,8 +229,9 @@ fn anonymize_is_consistent_and_a_mismatch_still_shows() {
 
 #[test]
 fn metrics_are_written_for_every_verdict_and_hold_no_text_of_the_servers() {
-    let line = Regex::new(r#"^matrix_auth_check_\w+\{target="[\w.]+"(,\w+="[\w.:-]+")*\} [\d.]+$"#)
-        .unwrap();
+    let sample =
+        Regex::new(r#"^matrix_auth_check_\w+\{target="[\w.]+"(,\w+="[\w.:-]+")*\} [\d.]+$"#)
+            .unwrap();
     for (case, expected) in [
         ("healthy-whole-login", r#"success{target="example.com"} 1"#),
         ("healthy-whole-login", r#"logged_in{target="example.com"} 1"#),
@@ -248,7 +249,7 @@ fn metrics_are_written_for_every_verdict_and_hold_no_text_of_the_servers() {
         let metrics = render(case, "prometheus");
         assert!(metrics.contains(expected), "{case}: {metrics}");
         assert!(
-            metrics.lines().all(|own| own.starts_with("# ") || line.is_match(own)),
+            metrics.lines().all(|line| line.starts_with("# ") || sample.is_match(line)),
             "{metrics}"
         );
     }

@@ -1,4 +1,4 @@
-//! `--login`, as a user gives it its password and stops it.
+//! `--login` from the user's side: supplying the password, and stopping the login.
 
 use std::io::{BufRead, BufReader};
 use std::net::TcpListener;
@@ -8,14 +8,14 @@ use crate::support::{Ran, Served, case_file, command, ids, items, run, schema};
 use serde_json::Value;
 
 const PASSWORD: &str = "correct horse&bättery";
-const VARIABLE: &str = "MATRIX_AUTH_CHECK_PASSWORD";
+const PASSWORD_VARIABLE: &str = "MATRIX_AUTH_CHECK_PASSWORD";
 const BY_FORM: [&str; 5] = ["@alice:example.com", "--login", "form", "--format", "json"];
 
-fn with_file(server: &Served, bytes: &[u8]) -> Ran {
+fn run_with_password_file(server: &Served, bytes: &[u8]) -> Ran {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     let mut command = server.command(&BY_FORM);
-    Ran::of(command.arg("--password-file").arg(file.path()).env(VARIABLE, "not this one"))
+    Ran::of(command.arg("--password-file").arg(file.path()).env(PASSWORD_VARIABLE, "not this one"))
 }
 
 #[test]
@@ -27,14 +27,17 @@ fn a_password_file_reads_the_same_however_it_was_saved() {
         [PASSWORD.into(), line.clone().into(), utf16(u16::to_le_bytes), utf16(u16::to_be_bytes)]
     {
         let bytes: Vec<u8> = bytes;
-        let ran = with_file(&server, &bytes);
+        let ran = run_with_password_file(&server, &bytes);
         assert_eq!((ran.code, &ran.json()["runs"][0]["depth"]), (0, &"login".into()), "{bytes:?}");
     }
 }
 
 #[test]
 fn a_password_keeps_its_spaces() {
-    let ran = with_file(&Served::start("healthy-whole-login"), format!("{PASSWORD} \n").as_bytes());
+    let ran = run_with_password_file(
+        &Served::start("healthy-whole-login"),
+        format!("{PASSWORD} \n").as_bytes(),
+    );
     assert_eq!(ids(&ran.json()["runs"][0], "fail"), ["authorization::completes-login"]);
     assert!(ran.out.contains("password was refused") && !ran.out.contains("horse"));
 }
@@ -45,7 +48,7 @@ fn a_file_that_holds_no_password_is_refused_without_being_quoted() {
     for (bytes, cause) in
         [(&b"\nhorse"[..], "is empty"), (b"", "is empty"), (b"horse\xe4", "not UTF-8")]
     {
-        let ran = with_file(&server, bytes);
+        let ran = run_with_password_file(&server, bytes);
         assert!(ran.code == 2 && ran.err.contains(cause) && !ran.err.contains("horse"), "{ran:?}");
     }
 }
@@ -54,7 +57,7 @@ fn a_file_that_holds_no_password_is_refused_without_being_quoted() {
 fn wrong_usage_sends_nothing() {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     listener.set_nonblocking(true).unwrap();
-    let here = format!("--connect-to=::{}", listener.local_addr().unwrap());
+    let connect_to = format!("--connect-to=::{}", listener.local_addr().unwrap());
     for (words, cause) in [
         ("example.com --login form --user alice", "needs a password"),
         ("example.com --login form", "needs --user"),
@@ -63,7 +66,7 @@ fn wrong_usage_sends_nothing() {
         ("example.com --login device --password-file x", "without --login form"),
         ("@alice:example.com --login form --login-origin nonsense", "--login-origin"),
     ] {
-        let ran = Ran::of(command(&words.split(' ').collect::<Vec<_>>()).arg(&here));
+        let ran = Ran::of(command(&words.split(' ').collect::<Vec<_>>()).arg(&connect_to));
         assert!(ran.code == 2 && ran.err.contains(cause), "{words}: {ran:?}");
     }
     assert!(listener.accept().is_err());
@@ -91,7 +94,7 @@ fn anonymize_hides_the_user() {
         "-v",
         "--format=json",
     ]);
-    let ran = Ran::of(command.env(VARIABLE, PASSWORD));
+    let ran = Ran::of(command.env(PASSWORD_VARIABLE, PASSWORD));
     assert!(ran.out.contains("user ID is on") && !ran.out.contains("alice"), "{}", ran.out);
     assert!(!ran.out.contains("example.com"), "{}", ran.out);
     assert!(schema("report").is_valid(&ran.json()));
@@ -117,7 +120,7 @@ fn demo_logs_in() {
 }
 
 /// The run of a device login that nobody approves, on a deployment that differs by `lines`.
-fn on_device(lines: &str, variables: &[(&str, &std::ffi::OsStr)]) -> (Ran, Value) {
+fn run_device_login(lines: &str, variables: &[(&str, &std::ffi::OsStr)]) -> (Ran, Value) {
     let case =
         case_file(&format!("version = 1\nabout = ''\nextends = 'healthy-whole-login'\n{lines}"));
     let server = Served::start(case.to_str().unwrap());
@@ -137,20 +140,25 @@ fn a_device_login_that_gets_no_token_has_one_finding() {
             "routes.device-authorization.json.interval = 0.1\nroutes.token.when.device_code = {answer}"
         )
     };
-    let own = "device-authorization::completes-login";
+    let completes_login = "device-authorization::completes-login";
     for (lines, id, words) in [
-        (EXPIRES_AT_ONCE.into(), own, "when the time was up"),
-        (polled("{ status = 400, json.error = 'access_denied' }"), own, "access_denied"),
+        (EXPIRES_AT_ONCE.into(), completes_login, "when the time was up"),
+        (
+            polled("{ status = 400, json.error = 'access_denied' }"),
+            completes_login,
+            "access_denied",
+        ),
         (
             polled("{ status = 500, json.error = 'server_error' }"),
             "token::issues-tokens",
             "server_error",
         ),
     ] {
-        let (ran, run) = on_device(&lines, &[]);
+        let (ran, run) = run_device_login(&lines, &[]);
         assert_eq!(ids(&run, "fail"), [id], "{lines}");
         assert!(ran.out.contains(words) && ran.err.contains("Enter the code"), "{lines}");
-        let whoami = items(&run["results"]).iter().find(|own| own["id"] == "whoami::accepts-token");
+        let whoami =
+            items(&run["results"]).iter().find(|result| result["id"] == "whoami::accepts-token");
         assert_eq!(whoami.unwrap()["blocked_by"], id);
         assert_eq!(ran.out.contains("device login: poll"), words == "server_error", "{lines}");
     }
@@ -158,7 +166,7 @@ fn a_device_login_that_gets_no_token_has_one_finding() {
 
 #[test]
 fn without_a_device_grant_the_run_says_what_to_use() {
-    let (ran, run) = on_device(
+    let (ran, run) = run_device_login(
         "documents.metadata.device_authorization_endpoint = '$absent'
         documents.metadata.grant_types_supported = ['authorization_code', 'refresh_token']",
         &[],
@@ -175,9 +183,9 @@ fn the_browser_gets_the_url_and_not_the_password() {
     let variables = [
         ("BROWSER", browser.as_ref()),
         ("SEEN", seen.path().as_ref()),
-        (VARIABLE, PASSWORD.as_ref()),
+        (PASSWORD_VARIABLE, PASSWORD.as_ref()),
     ];
-    on_device(EXPIRES_AT_ONCE, &variables);
+    run_device_login(EXPIRES_AT_ONCE, &variables);
     // The run does not wait for its browser.
     let line = (0..3000).find_map(|_| {
         std::thread::sleep(std::time::Duration::from_millis(10));
@@ -196,11 +204,11 @@ fn a_person_is_told_what_to_do_and_can_stop_the_wait() {
         let mut command = server.command(&["example.com", "--format=json", "--login", mode]);
         command.env("BROWSER", "true").stdout(Stdio::piped()).stderr(Stdio::piped());
         let mut child = command.spawn().unwrap();
-        let (mut said, mut lines) = (String::new(), BufReader::new(child.stderr.take().unwrap()));
-        while !said.contains("Waiting up to 5 minutes") {
-            assert!(lines.read_line(&mut said).unwrap() > 0, "{said}");
+        let (mut stderr, mut lines) = (String::new(), BufReader::new(child.stderr.take().unwrap()));
+        while !stderr.contains("Waiting up to 5 minutes") {
+            assert!(lines.read_line(&mut stderr).unwrap() > 0, "{stderr}");
         }
-        assert!(said.contains(words), "{said}");
+        assert!(stderr.contains(words), "{stderr}");
         std::process::Command::new("sh")
             .args(["-c", &format!("kill -INT {}", child.id())])
             .status()

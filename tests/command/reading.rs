@@ -6,12 +6,12 @@ fn report(words: &str) -> String {
     run(&["demo"].into_iter().chain(words.split(' ')).collect::<Vec<_>>()).out
 }
 
-/// From the verdict on, as one line.
+/// The report's last paragraph, which starts with the verdict, joined into one line.
 fn ending(words: &str) -> String {
     report(words).rsplit("\n\n").next().unwrap().split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
-fn of_case(lines: &str, options: &[&str]) -> Ran {
+fn run_case(lines: &str, options: &[&str]) -> Ran {
     let case = case_file(&format!("version = 1\nabout = 'A test.'\n{lines}"));
     Ran::of(command(&["demo"]).arg(&case).args(options))
 }
@@ -64,7 +64,7 @@ fn a_step_passes_only_if_it_was_tried() {
 
 #[test]
 fn a_bad_certificate_does_not_read_as_a_host_that_is_down() {
-    let ran = of_case("hosts.'example.com'.certificate = 'expired'", &[]);
+    let ran = run_case("hosts.'example.com'.certificate = 'expired'", &[]);
     assert!(
         ran.code == 3 && ran.out.contains("The host is up") && !ran.out.contains("UNREACHABLE")
     );
@@ -75,7 +75,7 @@ fn one_cause_is_one_finding() {
     for case in ["public-base-has-wrong-path", "error-pages-replaced", "prefix-stripped"] {
         let text = report(case);
         let titles = text.lines().filter(|line| {
-            line.contains("::") && ["FAIL ", "WARN "].iter().any(|own| line.starts_with(own))
+            line.contains("::") && ["FAIL ", "WARN "].iter().any(|prefix| line.starts_with(prefix))
         });
         assert_eq!(titles.count(), 1, "{text}");
     }
@@ -85,7 +85,7 @@ fn one_cause_is_one_finding() {
 fn a_servers_path_never_becomes_syntax_in_lines_to_be_copied() {
     let lines = "documents.metadata.jwks_uri = 'https://auth.example.com/k;include$x'
         routes.jwks = { url = 'https://auth.example.com/k;include$x', headers.content-type = 'text/plain' }";
-    let ran = of_case(lines, &["--behind", "Caddy"]);
+    let ran = run_case(lines, &["--behind", "Caddy"]);
     assert!(ran.out.contains("\n            header /PATH {\n"), "{ran:?}");
     assert_eq!(run(&["demo", "--behind", "squid"]).code, 2);
 }
@@ -96,9 +96,12 @@ fn a_job_summary_that_does_not_fit_says_what_it_left_out() {
     std::fs::write(&summary, "x".repeat(earlier)).unwrap();
     Ran::of(command(&["demo", "--format", "github"]).env("GITHUB_STEP_SUMMARY", summary.path()));
     let text = std::fs::read_to_string(&summary).unwrap();
-    let own = &text[earlier..];
-    assert!(text.len() <= 1_000_000 && own.contains("auth-metadata::cors"), "{own}");
-    assert!(own.contains("Left out to fit GitHub's limit: 0 targets, 1 finding"), "{own}");
+    let appended = &text[earlier..];
+    assert!(text.len() <= 1_000_000 && appended.contains("auth-metadata::cors"), "{appended}");
+    assert!(
+        appended.contains("Left out to fit GitHub's limit: 0 targets, 1 finding"),
+        "{appended}"
+    );
 }
 
 #[test]

@@ -11,7 +11,7 @@ pub fn in_project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// The binary, cut off from the variables that would change what it does.
+/// A command for the binary, without the environment variables that would change its behaviour.
 pub fn command(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_matrix-auth-check"));
     command.args(arguments).stdin(Stdio::null());
@@ -126,7 +126,7 @@ impl Served {
         Self { child, details: serde_json::from_str(&line).unwrap() }
     }
 
-    /// The binary, with every connection sent to this server.
+    /// A command for the binary that sends every connection to this server.
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = command(arguments);
         command.args(items(&self.details["options"]).iter().map(text));

@@ -20,7 +20,7 @@ type Fields = HashMap<String, String>;
 #[derive(Default)]
 pub struct Issuer {
     clients: clients::Clients,
-    /// The logins under way, by an id that follows from their request.
+    /// The logins in progress, by a checksum of the request that started each.
     grants: HashMap<String, Grant>,
     sessions: Vec<sessions::Session>,
     signer: id_tokens::Signer,
@@ -37,7 +37,7 @@ pub struct Sessions {
 
 #[derive(Clone)]
 struct Grant {
-    kind_of_grant: GrantKind,
+    kind: GrantKind,
     fields: Fields,
     is_approved: bool,
     is_redeemed: bool,
@@ -53,20 +53,20 @@ enum GrantKind {
     Password,
 }
 
-/// A request, with the case that it is answered by.
-struct Call<'a> {
+/// A request, and the case that decides its response.
+struct RequestContext<'a> {
     case: &'a Case,
     request: &'a Incoming,
-    /// Of its query, and of its form or its JSON.
+    /// The parameters from the query and from the form or JSON body.
     fields: Fields,
 }
 
-impl Call<'_> {
+impl RequestContext<'_> {
     fn field(&self, name: &str) -> &str {
         self.fields.get(name).map_or("", String::as_str)
     }
 
-    fn has(&self, quirk: Quirk) -> bool {
+    fn has_quirk(&self, quirk: Quirk) -> bool {
         self.case.quirks.contains(&quirk)
     }
 
@@ -74,28 +74,32 @@ impl Call<'_> {
         self.case
             .documents
             .get("metadata")
-            .and_then(|own| own["issuer"].as_str())
+            .and_then(|metadata| metadata["issuer"].as_str())
             .unwrap_or_default()
     }
 
-    /// A case gives another one through its `whoami`.
+    /// The account's user ID, which a case can override in its `whoami` route.
     fn user_id(&self) -> Value {
-        let given =
-            self.case.routes.get("whoami").and_then(|own| own.reply.json.as_ref()?.get("user_id"));
+        let given = self
+            .case
+            .routes
+            .get("whoami")
+            .and_then(|whoami| whoami.reply.json.as_ref()?.get("user_id"));
         given.cloned().unwrap_or(format!("@{USER}:example.com").into())
     }
 
-    /// The URL of one of the case's routes, which may since have been taken out of it.
-    fn url_of(&self, route: &str, usual_path: &str) -> Url {
+    /// The URL of the named route, or `default_path` on the issuer if the case removed the route.
+    fn url_of(&self, name: &str, default_path: &str) -> Url {
         let issuer =
-            self.case.routes.get("authorization").map_or(&self.request.url, |own| &own.url);
-        let usual = || issuer.join(usual_path).unwrap_or(issuer.clone());
-        self.case.routes.get(route).map_or_else(usual, |own| own.url.clone())
+            self.case.routes.get("authorization").map_or(&self.request.url, |route| &route.url);
+        let default_url = || issuer.join(default_path).unwrap_or(issuer.clone());
+        self.case.routes.get(name).map_or_else(default_url, |route| route.url.clone())
     }
 }
 
 impl Issuer {
-    /// What the endpoint says before the case's own changes. `None` for acts that are not its own.
+    /// The endpoint's reply before the case's overrides, or `None` if the issuer does not handle
+    /// this act.
     pub fn answer(&mut self, act: Act, request: &Incoming, case: &Case) -> Option<Reply> {
         let parts = [request.url.query().unwrap_or_default(), &request.body];
         let fields =
@@ -104,36 +108,40 @@ impl Issuer {
             serde_json::from_str(&request.body).unwrap_or_default();
         let members =
             json.into_iter().filter_map(|(name, value)| Some((name, value.as_str()?.to_owned())));
-        let call = &Call { case, request, fields: fields.chain(members).collect() };
-        let is_known = self.clients.contains_key(call.field("client_id"));
+        let context = &RequestContext { case, request, fields: fields.chain(members).collect() };
+        let is_known_client = self.clients.contains_key(context.field("client_id"));
         Some(match act {
             Act::Register | Act::RegisterAnything => {
-                clients::register(&mut self.clients, call, act == Act::Register)
+                clients::register(&mut self.clients, context, act == Act::Register)
             }
             Act::SignIn | Act::Consent | Act::Link
-                if call.has(Quirk::WantsFetchMetadata)
+                if context.has_quirk(Quirk::WantsFetchMetadata)
                     && request.method == "POST"
                     && request.header("sec-fetch-site") != Some("same-origin") =>
             {
                 Reply { status: Some(403), text: Some(String::new()), ..Reply::default() }
             }
-            Act::Authorize | Act::AuthorizeAnything => self.authorize(call, act == Act::Authorize),
-            Act::Sso => self.sso(call),
-            Act::SignIn => self.sign_in(call),
-            Act::Consent => self.consent(call),
-            Act::Rendezvous => self.meet(call),
-            Act::Revoke if call.has(Quirk::Conforms) => self.revoke(call),
-            Act::Token | Act::Revoke | Act::Device if !is_known => error(401, "invalid_client"),
-            Act::Token => self.token(call),
-            Act::Revoke => self.revoke(call),
-            Act::Link => self.link(call),
-            Act::Whoami => self.whoami(call),
-            Act::Sync => self.sync(call),
-            Act::LegacyLogin => self.legacy_login(call),
-            Act::LegacyRefresh => self.legacy_refresh(call),
-            Act::Logout => self.logout(call),
-            Act::Keys => self.keys(call),
-            Act::Device => self.device(call),
+            Act::Authorize | Act::AuthorizeAnything => {
+                self.authorize(context, act == Act::Authorize)
+            }
+            Act::Sso => self.sso(context),
+            Act::SignIn => self.sign_in(context),
+            Act::Consent => self.consent(context),
+            Act::Rendezvous => self.serve_rendezvous(context),
+            Act::Revoke if context.has_quirk(Quirk::Conforms) => self.revoke(context),
+            Act::Token | Act::Revoke | Act::Device if !is_known_client => {
+                error(401, "invalid_client")
+            }
+            Act::Token => self.token(context),
+            Act::Revoke => self.revoke(context),
+            Act::Link => self.link(context),
+            Act::Whoami => self.whoami(context),
+            Act::Sync => self.sync(context),
+            Act::LegacyLogin => self.legacy_login(context),
+            Act::LegacyRefresh => self.legacy_refresh(context),
+            Act::Logout => self.logout(context),
+            Act::Keys => self.keys(context),
+            Act::Device => self.device(context),
             _ => return None,
         })
     }
@@ -143,14 +151,14 @@ impl Issuer {
         Sessions { live, made: self.sessions.len() }
     }
 
-    /// Gives the new login's id.
-    fn start(&mut self, kind_of_grant: GrantKind, call: &Call) -> String {
-        let id = checksum(&format!("{}{}", call.request.url, call.request.body));
+    /// Records a new grant, and returns its ID.
+    fn start_grant(&mut self, kind: GrantKind, context: &RequestContext) -> String {
+        let id = checksum(&format!("{}{}", context.request.url, context.request.body));
         self.grants.insert(
             id.clone(),
             Grant {
-                kind_of_grant,
-                fields: call.fields.clone(),
+                kind,
+                fields: context.fields.clone(),
                 is_approved: false,
                 is_redeemed: false,
                 is_refused: false,
@@ -160,29 +168,29 @@ impl Issuer {
         id
     }
 
-    fn device(&mut self, call: &Call) -> Reply {
-        let id = self.start(GrantKind::Device, call);
+    fn device(&mut self, context: &RequestContext) -> Reply {
+        let id = self.start_grant(GrantKind::Device, context);
         let answer = json!({
             "device_code": format!("a-device-code-{id}"),
             "user_code": format!("WXYZ-ABCD-{id}"),
-            "verification_uri": call.url_of("device-page", "/link"),
+            "verification_uri": context.url_of("device-page", "/link"),
             "expires_in": 600,
             "interval": 1,
         });
-        api(200, answer)
+        json_reply(200, answer)
     }
 }
 
-fn api(status: u16, json: Value) -> Reply {
+fn json_reply(status: u16, json: Value) -> Reply {
     Reply { status: Some(status), json: Some(json), ..Reply::default() }
 }
 
 fn error(status: u16, code: &str) -> Reply {
-    api(status, json!({ "error": code }))
+    json_reply(status, json!({ "error": code }))
 }
 
 fn matrix_error(status: u16, errcode: &str) -> Reply {
-    api(status, json!({ "errcode": errcode }))
+    json_reply(status, json!({ "errcode": errcode }))
 }
 
 fn checksum(text: &str) -> String {

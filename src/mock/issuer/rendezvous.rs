@@ -2,42 +2,51 @@
 
 use serde_json::json;
 
-use super::{Call, Issuer, api, matrix_error};
+use super::{Issuer, RequestContext, json_reply, matrix_error};
 use crate::mock::case::{Quirk, Reply};
 
 impl Issuer {
-    pub(super) fn meet(&mut self, call: &Call) -> Reply {
-        let (request, held) = (call.request, &mut self.rendezvous);
-        let etag = |held: &[String]| format!("\"{}\"", held.len());
+    pub(super) fn serve_rendezvous(&mut self, context: &RequestContext) -> Reply {
+        let (request, payloads) = (context.request, &mut self.rendezvous);
+        let etag = |payloads: &[String]| format!("\"{}\"", payloads.len());
         let with_status = |status| Reply { status: Some(status), ..Reply::default() };
         let mut reply = match request.method.as_str() {
             "POST" => {
-                *held = vec![request.body.clone()];
-                api(201, json!({"url": request.url.join("/_synapse/client/rendezvous/1").ok()}))
+                *payloads = vec![request.body.clone()];
+                json_reply(
+                    201,
+                    json!({"url": request.url.join("/_synapse/client/rendezvous/1").ok()}),
+                )
             }
-            _ if held.is_empty() => matrix_error(404, "M_NOT_FOUND"),
-            "PUT" if request.header("if-match") != Some(&etag(held)) => {
+            _ if payloads.is_empty() => matrix_error(404, "M_NOT_FOUND"),
+            "PUT" if request.header("if-match") != Some(&etag(payloads)) => {
                 matrix_error(412, "M_UNKNOWN")
             }
             "PUT" => {
-                held.push(request.body.clone());
+                payloads.push(request.body.clone());
                 with_status(202)
             }
             "DELETE" => {
-                held.clear();
+                payloads.clear();
                 with_status(204)
             }
             _ => Reply {
-                text: if call.has(Quirk::CachesRendezvous) { held.first() } else { held.last() }
-                    .cloned(),
+                text: if context.has_quirk(Quirk::CachesRendezvous) {
+                    payloads.first()
+                } else {
+                    payloads.last()
+                }
+                .cloned(),
                 headers: [("content-type".into(), "text/plain".into())].into(),
                 ..Reply::default()
             },
         };
         let is_compressed = request.method == "GET"
-            && request.header("accept-encoding").is_some_and(|own| own.contains("gzip"));
-        let weak = if is_compressed && call.has(Quirk::WeakensEtag) { "W/" } else { "" };
-        reply.headers.insert("etag".into(), format!("{weak}{}", etag(held)).into());
+            && request
+                .header("accept-encoding")
+                .is_some_and(|encodings| encodings.contains("gzip"));
+        let weak = if is_compressed && context.has_quirk(Quirk::WeakensEtag) { "W/" } else { "" };
+        reply.headers.insert("etag".into(), format!("{weak}{}", etag(payloads)).into());
         for name in ["expires", "last-modified"] {
             reply.headers.insert(name.into(), "Fri, 01 Jan 2100 00:00:00 GMT".into());
         }

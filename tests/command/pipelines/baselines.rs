@@ -145,7 +145,7 @@ fn of_two_targets_that_are_anonymized_alike_the_metrics_show_the_worse() {
     ];
     let metrics = folder.run(server.command(&options)).out;
     let lines: Vec<_> =
-        metrics.lines().filter(|own| own.starts_with("matrix_auth_check_success")).collect();
+        metrics.lines().filter(|line| line.starts_with("matrix_auth_check_success")).collect();
     assert!(matches!(lines[..], [only] if only.ends_with(" 0")), "{metrics}");
 }
 

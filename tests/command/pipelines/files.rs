@@ -6,7 +6,7 @@ use super::{Folder, targets};
 use crate::support::{Ran, Served, command, in_project, schema, text};
 
 /// The same text as editors on several systems save it.
-fn savings(text: &str) -> Vec<Vec<u8>> {
+fn saved_variants(text: &str) -> Vec<Vec<u8>> {
     let utf16 =
         |text: String, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
     let windows = text.replace('\n', "\r\n");
@@ -41,7 +41,7 @@ fn further_reports_come_from_the_same_run_and_leave_no_drafts() {
 fn a_report_to_the_null_device_makes_no_file() {
     let folder = Folder::new();
     let report = if cfg!(windows) { "json=NUL" } else { "json=/dev/null" };
-    // A file could be claimed only once.
+    // Naming a regular file for two reports would be refused.
     let ran = folder.run(command(&["demo", "healthy", "--report", report, "--report", report]));
     assert_eq!((ran.code, folder.0.path().read_dir().unwrap().count()), (0, 0), "{}", ran.err);
 }
@@ -72,11 +72,12 @@ fn a_link_stays_and_a_replaced_file_keeps_its_group_and_permissions() {
     let write = || folder.run(command(&["demo", "healthy", "--report", "json=link"])).code;
     assert!(write() == 0 && link.is_symlink() && folder.read("r.json").starts_with('{'));
 
-    // Root may give it any group, and anybody else one of their own.
+    // Root may give the file any group, and other users only a group that they belong to.
     let groups = Ran::of(std::process::Command::new("id").arg("-G")).out;
-    let mut groups = ["12345"].into_iter().chain(groups.split_whitespace().rev());
-    let group =
-        groups.find_map(|id| id.parse().ok().filter(|id| chown(&file, None, Some(*id)).is_ok()));
+    let groups = ["12345"].into_iter().chain(groups.split_whitespace().rev());
+    let group = groups
+        .filter_map(|id| id.parse::<u32>().ok())
+        .find(|id| chown(&file, None, Some(*id)).is_ok());
     std::fs::set_permissions(&file, PermissionsExt::from_mode(0o640)).unwrap();
     assert_eq!(write(), 0);
     let now = file.metadata().unwrap();
@@ -119,13 +120,12 @@ fn files_read_the_same_however_they_were_saved() {
         "version = 1\n[[accept]]\nid = \"jwks::status\"\n",
         &ca,
     ]
-    .map(savings);
+    .map(saved_variants);
     let route = format!("::127.0.0.1:{}", server.details["port"]);
     for index in 0..files[0].len() {
-        ["list", "b.toml", "ca.pem"]
-            .iter()
-            .zip(&files)
-            .for_each(|(name, saved)| folder.write(name, &saved[index]));
+        for (name, variants) in ["list", "b.toml", "ca.pem"].iter().zip(&files) {
+            folder.write(name, &variants[index]);
+        }
         let options = [
             "--targets",
             "list",
@@ -167,6 +167,6 @@ fn files_in_released_formats_still_open() {
         .unwrap();
     let current = Ran::of(&mut command(&["list", "--verbose"])).out;
     for id in std::fs::read_to_string(stored("ids-1.txt")).unwrap().lines() {
-        assert!(current.lines().any(|own| own == id), "{id} is gone");
+        assert!(current.lines().any(|line| line == id), "{id} is gone");
     }
 }

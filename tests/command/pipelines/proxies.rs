@@ -12,16 +12,16 @@ fn proxy(port: u64) -> (String, Arc<Mutex<Vec<String>>>) {
         (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::<Mutex<Vec<String>>>::default());
     let (address, log) = (listener.local_addr().unwrap().to_string(), heads.clone());
     std::thread::spawn(move || {
-        for mut near in listener.incoming().map(Result::unwrap) {
-            let head = BufReader::new(&near)
+        for mut client in listener.incoming().map(Result::unwrap) {
+            let head = BufReader::new(&client)
                 .lines()
                 .map_while(Result::ok)
                 .take_while(|line| !line.is_empty());
             log.lock().unwrap().push(head.collect::<Vec<_>>().join("\n"));
-            near.write_all(b"HTTP/1.1 200 OK\r\n\r\n").unwrap();
-            let far = TcpStream::connect(format!("127.0.0.1:{port}")).unwrap();
+            client.write_all(b"HTTP/1.1 200 OK\r\n\r\n").unwrap();
+            let upstream = TcpStream::connect(format!("127.0.0.1:{port}")).unwrap();
             for (mut from, mut to) in
-                [(near.try_clone().unwrap(), far.try_clone().unwrap()), (far, near)]
+                [(client.try_clone().unwrap(), upstream.try_clone().unwrap()), (upstream, client)]
             {
                 std::thread::spawn(move || std::io::copy(&mut from, &mut to));
             }
