@@ -43,7 +43,7 @@ const ON_DESKTOPS: ClientProfile = ClientProfile {
     ..ON_PHONES
 };
 
-const APPLICANTS: &[&ClientProfile] = &[&ON_PHONES, &ON_DESKTOPS];
+const CLIENT_PROFILES: &[&ClientProfile] = &[&ON_PHONES, &ON_DESKTOPS];
 
 pub const MODEL: Model = Model {
     id: "dart-sdk-10",
@@ -59,24 +59,28 @@ pub const MODEL: Model = Model {
         ways: &LoginMethod::LEGACY,
         flows,
         hides_password: |offered| LoginMethod::Sso.is_in(offered),
-        // Any other error ends the login.
+        // The app falls back only after a Matrix error. Any other error ends the login.
         is_shown: |evidence, stop| {
             stop == Some(AuthMetadata)
-                && evidence.response(AuthMetadata).is_some_and(|own| own.errcode().is_some())
+                && evidence
+                    .response(AuthMetadata)
+                    .is_some_and(|response| response.errcode().is_some())
         },
         habits: &[ClientGroup::CheckingAnswers, ClientGroup::Refreshing],
     },
-    client_profiles: |_| APPLICANTS,
+    client_profiles: |_| CLIENT_PROFILES,
     lacks_version: |_, _| None,
 };
 
 fn find_homeserver(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
-    let reach = |base_url: Url| {
+    let check_versions = |base_url: Url| {
         request::<VersionsDocument>(evidence, Versions, &base_url).map(|_| base_url)
     };
     match discover(evidence) {
-        Ok(base_url) => reach(base_url),
-        Err(halt) => http::or_target(evidence, Err(halt), || reach(evidence.users_target().url)),
+        Ok(base_url) => check_versions(base_url),
+        Err(end) => {
+            http::or_try_target(evidence, Err(end), || check_versions(evidence.users_target().url))
+        }
     }
 }
 
@@ -85,8 +89,9 @@ fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
     let metadata: Metadata = request(evidence, AuthMetadata, base_url)?;
     let endpoint =
         http::web_url(AuthMetadata, "registration_endpoint", &metadata.registration_endpoint)?;
-    for client_profile in APPLICANTS {
-        let Some((exchange, answer)) = http::registered(evidence, &endpoint, client_profile)?
+    for client_profile in CLIENT_PROFILES {
+        let Some((exchange, response)) =
+            http::accepted_registration(evidence, &endpoint, client_profile)?
         else {
             break;
         };
@@ -95,7 +100,7 @@ fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
                 "it may not follow the redirect of its registration".into(),
             ));
         }
-        if !answer.string("client_uri").is_some_and(|uri| uri.starts_with("https:")) {
+        if !response.string("client_uri").is_some_and(|uri| uri.starts_with("https:")) {
             return Err(stop(Registration, Content, "does not repeat client_uri"));
         }
     }
@@ -103,21 +108,21 @@ fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
         .and(Ok(AuthMetadata))
 }
 
-/// `getWellknown`: always https, never a port, and blind to the status.
+/// `getWellknown`, which always uses https, drops the port, and ignores the status.
 fn discover(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
     let host = evidence.target.url.host_str().unwrap_or_default();
     let url =
         http::web_url(WellKnown, "host", &format!("https://{host}/.well-known/matrix/client"))?;
     // A test set-up's other ports may belong to anything, so the run does not try them.
-    let (_, response) = http::get(evidence, WellKnown, &url).map_err(|halt| match halt {
+    let (_, response) = http::get(evidence, WellKnown, &url).map_err(|end| match end {
         DiscoveryEnd::Wants(_) if evidence.target.is_test_setup() => {
             stop(WellKnown, None, "is not served over https")
         }
         other => other,
     })?;
     let read = parse::<WellKnownDocument>(WellKnown, response);
-    let well_known = read.map_err(|halt| {
-        if response.is_success() { halt } else { http::wrong_status(WellKnown, response) }
+    let well_known = read.map_err(|end| {
+        if response.is_success() { end } else { http::wrong_status(WellKnown, response) }
     })?;
     http::web_url(WellKnown, "base_url", &well_known.homeserver.base_url)
 }
@@ -126,10 +131,10 @@ fn discover(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
 fn check_legacy_flows(evidence: &Evidence, base_url: &Url) -> Result<(), DiscoveryEnd> {
     let (_, response) = http::get(evidence, LegacyLogin, &url_of(base_url, LegacyLogin))?;
     if response.status != 200 {
-        return response
-            .errcode()
-            .map(drop)
-            .ok_or_else(|| http::wrong_status(LegacyLogin, response));
+        return match response.errcode() {
+            Some(_) => Ok(()),
+            None => Err(http::wrong_status(LegacyLogin, response)),
+        };
     }
     let flows = parse::<FlowsDocument>(LegacyLogin, response)?.flows.unwrap_or_default();
     if !flows.is_empty()
@@ -144,10 +149,11 @@ fn check_legacy_flows(evidence: &Evidence, base_url: &Url) -> Result<(), Discove
 
 fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, DiscoveryEnd> {
     check_legacy_flows(evidence, base_url)?;
-    http::unneeded_flows(evidence, &url_of(base_url, LegacyLogin))
+    http::optional_flows(evidence, &url_of(base_url, LegacyLogin))
 }
 
-/// Paths are resolved against the base URL less its final slash, which drops a last segment.
+/// The library strips the base URL's final slash before it resolves a path, so the base URL loses
+/// its last segment.
 fn url_of(base_url: &Url, resource: Resource) -> Url {
     let mut base = base_url.clone();
     base.set_path(base_url.path().trim_end_matches('/'));
@@ -156,15 +162,18 @@ fn url_of(base_url: &Url, resource: Resource) -> Url {
 
 fn request<T: DeserializeOwned>(
     evidence: &Evidence,
-    at: Resource,
+    resource: Resource,
     base_url: &Url,
 ) -> Result<T, DiscoveryEnd> {
-    parse(at, http::get_if(evidence, at, &url_of(base_url, at), |status| status == 200)?)
+    parse(
+        resource,
+        http::get_if(evidence, resource, &url_of(base_url, resource), |status| status == 200)?,
+    )
 }
 
 /// Dart's UTF-8 decoder drops a byte-order mark.
-fn parse<T: DeserializeOwned>(at: Resource, response: &Response) -> Result<T, DiscoveryEnd> {
-    http::typed(at, http::json(at, response, |flaw| *flaw == Flaw::ByteOrderMark)?)
+fn parse<T: DeserializeOwned>(resource: Resource, response: &Response) -> Result<T, DiscoveryEnd> {
+    http::typed(resource, http::json(resource, response, |flaw| *flaw == Flaw::ByteOrderMark)?)
 }
 
 #[derive(Deserialize)]

@@ -1,17 +1,17 @@
-//! Where a client's walk through discovery ends, if it does not get through.
+//! How a client's discovery ends when it does not succeed.
 
 use url::Url;
 
 use crate::judging::Aspect;
 use crate::resources::Resource;
 
-/// Why a model did not get through.
+/// Why a client model did not finish discovery.
 #[derive(Clone, Debug)]
 pub enum DiscoveryEnd {
     Stops(Stop),
     /// The evidence cannot tell.
     Unknown(String),
-    /// The library would ask for a URL that the run has not.
+    /// The library would request a URL that the run has not requested yet.
     Wants(Url),
 }
 
@@ -19,9 +19,9 @@ pub enum DiscoveryEnd {
 pub struct Stop {
     pub at: Resource,
     pub reason: String,
-    /// Where the failing answer came from, which need not be where the rules looked.
+    /// The URL of the failing response, which may differ from the URL that the rules checked.
     pub url: Option<Box<Url>>,
-    /// What it minds of the response. `None` for what no rule looks at.
+    /// The part of the response that the client rejects. `None` if no rule checks that part.
     pub aspect: Option<Aspect>,
 }
 
@@ -39,7 +39,7 @@ pub fn stop(
 }
 
 impl DiscoveryEnd {
-    pub fn met_at(self, url: &Url) -> Self {
+    pub fn with_url(self, url: &Url) -> Self {
         match self {
             Self::Stops(stop) => Self::Stops(Stop { url: Some(url.clone().into()), ..stop }),
             other => other,

@@ -23,7 +23,7 @@ use crate::judging::{ClientGroup, Parser};
 use crate::resources::Resource::{self, *};
 
 /// The library gives up on some discovery requests after this long.
-const PATIENCE: Duration = Duration::from_secs(5);
+const DISCOVERY_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// `BasePlatform.getOidcClientMetadata`. The other two links depend on the app's configuration.
 const ELEMENT_WEB: ClientProfile = ClientProfile {
@@ -34,7 +34,7 @@ const ELEMENT_WEB: ClientProfile = ClientProfile {
     ..ClientProfile::WEB
 };
 
-const ON_41: ClientProfile = ClientProfile {
+const ELEMENT_WEB_ON_41: ClientProfile = ClientProfile {
     name: "older Element Web on js-sdk 41",
     wants_rs256: true,
     start: Some(Start::new(Scopes::OpenidAndUnstable, "query")),
@@ -42,10 +42,10 @@ const ON_41: ClientProfile = ClientProfile {
     ..ELEMENT_WEB
 };
 
-const UP_TO_38: ClientProfile = ClientProfile {
+const ELEMENT_WEB_UP_TO_38: ClientProfile = ClientProfile {
     name: "older Element Web on js-sdk up to 38",
     device_grant: DeviceGrant::Never,
-    ..ON_41
+    ..ELEMENT_WEB_ON_41
 };
 
 pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
@@ -64,8 +64,9 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
             flows,
             hides_password: |offered| prefers_sso(RELEASE, offered),
             is_shown: |_, stop| {
-                stop.is_some_and(|at| {
-                    Resource::AUTH_PATHS.contains(&at) || matches!(at, Jwks | Registration)
+                stop.is_some_and(|resource| {
+                    Resource::AUTH_PATHS.contains(&resource)
+                        || matches!(resource, Jwks | Registration)
                 })
             },
             habits: &[ClientGroup::Moving],
@@ -78,15 +79,15 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
 fn client_profiles(release: u8) -> &'static [&'static ClientProfile] {
     match release {
         42.. => &[&ELEMENT_WEB],
-        41 => &[&ON_41],
-        _ => &[&UP_TO_38],
+        41 => &[&ELEMENT_WEB_ON_41],
+        _ => &[&ELEMENT_WEB_UP_TO_38],
     }
 }
 
 fn lacks_version(release: u8, document: &Value) -> Option<String> {
     let newest = if release <= 38 { 9 } else { 13 };
     let has_one = (1..=newest).any(|minor| holds(&document["versions"], &format!("v1.{minor}")));
-    (!has_one).then(|| format!("one of v1.1 to v1.{newest}"))
+    if has_one { None } else { Some(format!("one of v1.1 to v1.{newest}")) }
 }
 
 struct Sdk<'a> {
@@ -96,30 +97,34 @@ struct Sdk<'a> {
 
 impl<'a> Sdk<'a> {
     fn walk(&self, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
-        let (at, metadata) = self.metadata(base_url, self.versions(base_url)?)?;
-        self.register(at, metadata)?;
+        let (resource, metadata) = self.metadata(base_url, self.versions(base_url)?)?;
+        self.register(resource, metadata)?;
         // Up to 41, oidc-client-ts builds the login URL from a copy that it fetches itself.
-        let (at, metadata) = if self.release <= 41 {
-            (OpenidConfiguration, self.oidc_client_metadata(at, metadata)?)
+        let (resource, metadata) = if self.release <= 41 {
+            (OpenidConfiguration, self.oidc_client_metadata(resource, metadata)?)
         } else {
-            (at, metadata)
+            (resource, metadata)
         };
-        url_in(at, metadata, "authorization_endpoint").and(Ok(at))
+        url_in(resource, metadata, "authorization_endpoint").and(Ok(resource))
     }
 
     /// `fetchWellKnownObject`.
-    fn discovery_document(&self, at: Resource, url: &Url) -> Result<&'a Value, DiscoveryEnd> {
-        let response = fetch(self.evidence, at, url)?;
+    fn discovery_document(&self, resource: Resource, url: &Url) -> Result<&'a Value, DiscoveryEnd> {
+        let response = fetch(self.evidence, resource, url)?;
         let is_accepted =
             if self.release == 34 { response.is_success() } else { response.status == 200 };
-        if is_accepted { json(at, response) } else { Err(http::wrong_status(at, response)) }
+        if is_accepted {
+            json(resource, response)
+        } else {
+            Err(http::wrong_status(resource, response))
+        }
     }
 
     /// A server name goes through the well-known, and failing that is tried as a URL.
     fn find_homeserver(&self) -> Result<Url, DiscoveryEnd> {
         let target = self.evidence.users_target();
-        let checked = |base_url: Url| self.versions(&base_url).map(|_| base_url);
-        let as_url = || checked(target.url.clone());
+        let check_versions = |base_url: Url| self.versions(&base_url).map(|_| base_url);
+        let as_url = || check_versions(target.url.clone());
         if !target.is_server_name {
             return as_url();
         }
@@ -127,9 +132,9 @@ impl<'a> Sdk<'a> {
             .discovery_document(WellKnown, &http::well_known_as_typed(self.evidence))
             .and_then(|well_known| {
                 let base_url = url_in(WellKnown, &well_known["m.homeserver"], "base_url")?;
-                checked(urls::bare(base_url))
+                check_versions(urls::bare(base_url))
             });
-        http::or_target(self.evidence, discovered, as_url)
+        http::or_try_target(self.evidence, discovered, as_url)
     }
 
     fn versions(&self, base_url: &Url) -> Result<&'a Value, DiscoveryEnd> {
@@ -147,32 +152,35 @@ impl<'a> Sdk<'a> {
         base_url: &Url,
         versions: &Value,
     ) -> Result<(Resource, &'a Value), DiscoveryEnd> {
-        let at = match self.release {
-            34 => return self.through_issuer(base_url),
+        let resource = match self.release {
+            34 => return self.metadata_through_issuer(base_url),
             43 => AuthMetadata,
             41 | 42 if holds(&versions["versions"], "v1.15") => AuthMetadata,
             _ => AuthMetadataUnstable,
         };
-        let response = fetch(self.evidence, at, &http::on_homeserver(base_url, at))?;
+        let response = fetch(self.evidence, resource, &http::on_homeserver(base_url, resource))?;
         if !response.is_success() {
             let is_json = response.is_labelled_json();
             let falls_back =
                 self.release <= 41 && is_json && response.errcode() == Some("M_UNRECOGNIZED");
-            // Where there is nothing to fall back on, the first answer is the one that explains it.
+            // If the fallback is absent too, the first response explains the failure better.
             let can_fall_back = falls_back && !self.evidence.is_absent(AuthIssuerUnstable);
             return if can_fall_back {
-                self.through_issuer(base_url)
+                self.metadata_through_issuer(base_url)
             } else {
-                Err(http::wrong_status(at, response))
+                Err(http::wrong_status(resource, response))
             };
         }
-        let metadata = json(at, response)?;
-        self.validate(at, metadata)?;
-        self.keys(at, metadata)?;
-        Ok((at, metadata))
+        let metadata = json(resource, response)?;
+        self.validate(resource, metadata)?;
+        self.keys(resource, metadata)?;
+        Ok((resource, metadata))
     }
 
-    fn through_issuer(&self, base_url: &Url) -> Result<(Resource, &'a Value), DiscoveryEnd> {
+    fn metadata_through_issuer(
+        &self,
+        base_url: &Url,
+    ) -> Result<(Resource, &'a Value), DiscoveryEnd> {
         let response = fetch(
             self.evidence,
             AuthIssuerUnstable,
@@ -181,23 +189,23 @@ impl<'a> Sdk<'a> {
         if !response.is_success() {
             return Err(http::wrong_status(AuthIssuerUnstable, response));
         }
-        let named = json(AuthIssuerUnstable, response)?;
-        // Resolved as a relative URL, so an issuer's last path segment is lost without a final
-        // slash.
-        let issuer = url_in(AuthIssuerUnstable, named, "issuer")?;
+        let issuer_document = json(AuthIssuerUnstable, response)?;
+        // The library resolves this as a relative URL, so an issuer without a final slash loses its
+        // last path segment.
+        let issuer = url_in(AuthIssuerUnstable, issuer_document, "issuer")?;
         let url = issuer.join(".well-known/openid-configuration").unwrap_or(issuer);
         let response = fetch(self.evidence, OpenidConfiguration, &url)?;
         let read = json(OpenidConfiguration, response)
             .and_then(|document| self.validate(OpenidConfiguration, document).map(|()| document));
-        let mut metadata = read.map_err(|halt| {
+        let mut metadata = read.map_err(|end| {
             if response.is_success() {
-                halt
+                end
             } else {
                 http::wrong_status(OpenidConfiguration, response)
             }
         })?;
         if self.release == 34 {
-            metadata = self.oidc_client_metadata(AuthIssuerUnstable, named)?;
+            metadata = self.oidc_client_metadata(AuthIssuerUnstable, issuer_document)?;
             self.validate(OpenidConfiguration, metadata)?;
         }
         self.keys(OpenidConfiguration, metadata)?;
@@ -205,8 +213,8 @@ impl<'a> Sdk<'a> {
     }
 
     /// `validateAuthMetadata`; from 42, `isValidAuthMetadata`.
-    fn validate(&self, at: Resource, metadata: &Value) -> Result<(), DiscoveryEnd> {
-        // Up to 41 it is registration that asks for its endpoint and for refresh_token.
+    fn validate(&self, resource: Resource, metadata: &Value) -> Result<(), DiscoveryEnd> {
+        // Up to 41, the library checks registration_endpoint and refresh_token when it registers.
         let mut required = vec![
             "authorization_endpoint",
             "token_endpoint",
@@ -246,24 +254,26 @@ impl<'a> Sdk<'a> {
             })
             .or_else(|| lists.into_iter().find(|member| !is_unset(member) && !is_strings(member)));
         if let Some(member) = invalid {
-            return Err(stop(at, Content, format!("has no usable {member}")));
+            return Err(stop(resource, Content, format!("has no usable {member}")));
         }
         let lacks = |(member, value): &(&str, &str)| !holds(&metadata[member], value);
         match values.into_iter().find(lacks) {
-            Some((member, value)) => Err(stop(at, Content, format!("lacks {value} in {member}"))),
+            Some((member, value)) => {
+                Err(stop(resource, Content, format!("lacks {value} in {member}")))
+            }
             None => Ok(()),
         }
     }
 
     /// `MetadataService.getSigningKeys`.
-    fn keys(&self, at: Resource, metadata: &Value) -> Result<(), DiscoveryEnd> {
+    fn keys(&self, resource: Resource, metadata: &Value) -> Result<(), DiscoveryEnd> {
         if self.release >= 42 || self.release == 41 && is_falsy(&metadata["jwks_uri"]) {
             return Ok(());
         }
         if metadata.get("jwks_uri").is_none() {
             return Err(stop(Jwks, Answer, "is not advertised"));
         }
-        let key_set = self.oidc_client_get(Jwks, &url_in(at, metadata, "jwks_uri")?)?;
+        let key_set = self.oidc_client_get(Jwks, &url_in(resource, metadata, "jwks_uri")?)?;
         if key_set["keys"].is_array() {
             Ok(())
         } else {
@@ -274,7 +284,7 @@ impl<'a> Sdk<'a> {
     /// `MetadataService.getMetadata`, for the issuer that `document` names.
     fn oidc_client_metadata(
         &self,
-        at: Resource,
+        resource: Resource,
         document: &Value,
     ) -> Result<&'a Value, DiscoveryEnd> {
         let issuer = document["issuer"].as_str().unwrap_or_default();
@@ -282,32 +292,34 @@ impl<'a> Sdk<'a> {
             "{}/.well-known/openid-configuration",
             issuer.strip_suffix('/').unwrap_or(issuer)
         );
-        self.oidc_client_get(OpenidConfiguration, &http::web_url(at, "issuer", &text)?)
+        self.oidc_client_get(OpenidConfiguration, &http::web_url(resource, "issuer", &text)?)
     }
 
     /// `JsonService.getJson`, which compares the content type letter for letter.
-    fn oidc_client_get(&self, at: Resource, url: &Url) -> Result<&'a Value, DiscoveryEnd> {
-        let response = fetch(self.evidence, at, url)?;
+    fn oidc_client_get(&self, resource: Resource, url: &Url) -> Result<&'a Value, DiscoveryEnd> {
+        let response = fetch(self.evidence, resource, url)?;
         if !response.is_success() {
-            return Err(http::wrong_status(at, response));
+            return Err(http::wrong_status(resource, response));
         }
-        let is_known = |label: &str| {
-            label.starts_with("application/json") || label.starts_with("application/jwk-set+json")
+        let is_known = |content_type: &str| {
+            content_type.starts_with("application/json")
+                || content_type.starts_with("application/jwk-set+json")
         };
         if response
             .header("content-type")
-            .is_some_and(|label| !label.is_empty() && !is_known(&label))
+            .is_some_and(|content_type| !content_type.is_empty() && !is_known(&content_type))
         {
-            return Err(stop(at, ContentType, "has a content type that it refuses"));
+            return Err(stop(resource, ContentType, "has a content type that it refuses"));
         }
-        json(at, response)
+        json(resource, response)
     }
 
     /// `registerOidcClient`; from 42, `OAuth2.registerClient`.
-    fn register(&self, at: Resource, metadata: &Value) -> Result<(), DiscoveryEnd> {
-        let endpoint = url_in(at, metadata, "registration_endpoint")?;
+    fn register(&self, resource: Resource, metadata: &Value) -> Result<(), DiscoveryEnd> {
+        let endpoint = url_in(resource, metadata, "registration_endpoint")?;
         let client_profile = client_profiles(self.release)[0];
-        let Some((exchange, _)) = http::registered(self.evidence, &endpoint, client_profile)?
+        let Some((exchange, _)) =
+            http::accepted_registration(self.evidence, &endpoint, client_profile)?
         else {
             return Ok(());
         };
@@ -324,25 +336,25 @@ impl<'a> Sdk<'a> {
 /// The browser's `fetch`.
 pub fn fetch<'a>(
     evidence: &'a Evidence,
-    at: Resource,
+    resource: Resource,
     url: &Url,
 ) -> Result<&'a Response, DiscoveryEnd> {
     if !url.username().is_empty() || url.password().is_some() {
-        return Err(stop(at, Content, "has a URL with user info, which browsers refuse"));
+        return Err(stop(resource, Content, "has a URL with user info, which browsers refuse"));
     }
     if url.scheme() == "http" && !evidence.target.is_test_setup() {
-        return Err(stop(at, Answer, "is plain http, which browsers block"));
+        return Err(stop(resource, Answer, "is plain http, which browsers block"));
     }
-    let (exchange, response) = http::get(evidence, at, url)?;
+    let (exchange, response) = http::get(evidence, resource, url)?;
     if cors::is_hidden(exchange) {
-        // An error page that lacks CORS is better explained as the error that it is.
+        // For an error page without CORS headers, the status is the more useful explanation.
         let is_error_page = !response.is_success() && response.object().is_none();
-        let hidden = stop(at, Cors, "is hidden by CORS").met_at(&response.url);
-        return Err(if is_error_page { http::wrong_status(at, response) } else { hidden });
+        let hidden = stop(resource, Cors, "is hidden by CORS").with_url(&response.url);
+        return Err(if is_error_page { http::wrong_status(resource, response) } else { hidden });
     }
-    if exchange.elapsed > PATIENCE {
+    if exchange.elapsed > DISCOVERY_TIMEOUT {
         return Err(DiscoveryEnd::Unknown(format!(
-            "{at} took longer than the 5 s that it may wait"
+            "{resource} took longer than the 5 s that it may wait"
         )));
     }
     Ok(response)
@@ -359,11 +371,11 @@ pub fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, Di
     json(LegacyLogin, response)
 }
 
-fn is_preflight_allowed(evidence: &Evidence, at: Resource) -> bool {
-    let sent = evidence.sent(&Purpose::Preflight(at));
-    sent.is_some_and(|sent| {
-        sent.response().is_some_and(|answer| cors::check_preflight(&sent.request, answer).is_ok())
-    })
+fn is_preflight_allowed(evidence: &Evidence, resource: Resource) -> bool {
+    let Some(preflight) = evidence.sent(&Purpose::Preflight(resource)) else { return false };
+    preflight
+        .response()
+        .is_some_and(|response| cors::check_preflight(&preflight.request, response).is_ok())
 }
 
 /// `Login.getFlows` in the app. The stable name is known from release 41.
@@ -373,12 +385,12 @@ fn prefers_sso(release: u8, offered: &Value) -> bool {
 }
 
 /// `Response.json`, which drops a byte-order mark and replaces bytes that are not UTF-8.
-pub fn json(at: Resource, response: &Response) -> Result<&Value, DiscoveryEnd> {
-    http::json(at, response, |flaw| matches!(flaw, Flaw::ByteOrderMark | Flaw::NotUtf8(_)))
+pub fn json(resource: Resource, response: &Response) -> Result<&Value, DiscoveryEnd> {
+    http::json(resource, response, |flaw| matches!(flaw, Flaw::ByteOrderMark | Flaw::NotUtf8(_)))
 }
 
-fn url_in(at: Resource, object: &Value, member: &str) -> Result<Url, DiscoveryEnd> {
-    http::web_url(at, member, object[member].as_str().unwrap_or_default())
+fn url_in(resource: Resource, object: &Value, member: &str) -> Result<Url, DiscoveryEnd> {
+    http::web_url(resource, member, object[member].as_str().unwrap_or_default())
 }
 
 fn is_falsy(value: &Value) -> bool {

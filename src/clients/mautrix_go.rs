@@ -18,15 +18,15 @@ use crate::judging::Aspect::*;
 use crate::judging::{ClientGroup, Parser};
 use crate::resources::Resource::{self, *};
 
-const WELL_KNOWN_BYTES: usize = 64 << 10;
-const STRINGS: [&str; 5] = [
+const MAX_WELL_KNOWN_BYTES: usize = 64 << 10;
+const STRING_MEMBERS: [&str; 5] = [
     "issuer",
     "token_endpoint",
     "revocation_endpoint",
     "device_authorization_endpoint",
     "account_management_uri",
 ];
-const LISTS: [&str; 6] = [
+const LIST_MEMBERS: [&str; 6] = [
     "response_types_supported",
     "response_modes_supported",
     "grant_types_supported",
@@ -35,7 +35,7 @@ const LISTS: [&str; 6] = [
     "account_management_actions_supported",
 ];
 
-/// What it registers wherever there is a device authorization endpoint.
+/// The client that gomuks registers if the server has a device authorization endpoint.
 const WITH_DEVICE_GRANT: ClientProfile = ClientProfile {
     is_native: true,
     name: "gomuks",
@@ -80,10 +80,10 @@ fn client_profiles(evidence: &Evidence) -> &'static [&'static ClientProfile] {
 }
 
 fn lacks_version(_: &Evidence, document: &Value) -> Option<String> {
-    (!holds(&document["versions"], "v1.1")).then(|| "v1.1".into())
+    if holds(&document["versions"], "v1.1") { None } else { Some("v1.1".into()) }
 }
 
-/// `GetLoginFlows` in the app, which asks for both before it offers any way in.
+/// `GetLoginFlows` in the app, which requests `versions` and `/login` before it offers any login.
 fn check_homeserver(evidence: &Evidence, base_url: &Url) -> Result<(), DiscoveryEnd> {
     let url = http::on_homeserver(base_url, Versions);
     let versions = json(Versions, http::get_if(evidence, Versions, &url, |status| status < 300)?)?;
@@ -109,12 +109,12 @@ fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
     let url = http::on_homeserver(base_url, AuthMetadata);
     let metadata =
         json(AuthMetadata, http::get_if(evidence, AuthMetadata, &url, |status| status < 300)?)?;
-    let is_list = |value: &Value| {
-        value.is_null() || value.as_array().is_some_and(|items| items.iter().all(is_string))
+    let is_list_or_null = |value: &Value| {
+        value.is_null() || value.as_array().is_some_and(|items| items.iter().all(is_string_or_null))
     };
-    let mistyped = STRINGS.iter().find(|member| !is_string(&metadata[member]));
+    let mistyped = STRING_MEMBERS.iter().find(|member| !is_string_or_null(&metadata[member]));
     if let Some(member) =
-        mistyped.or_else(|| LISTS.iter().find(|member| !is_list(&metadata[member])))
+        mistyped.or_else(|| LIST_MEMBERS.iter().find(|member| !is_list_or_null(&metadata[member])))
     {
         return Err(stop(AuthMetadata, Content, format!("has the wrong type in {member}")));
     }
@@ -122,7 +122,7 @@ fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
         http::web_url(AuthMetadata, member, metadata[member].as_str().unwrap_or_default())
     };
     let client_profile = client_profiles(evidence)[0];
-    http::registered(evidence, &endpoint("registration_endpoint")?, client_profile)?;
+    http::accepted_registration(evidence, &endpoint("registration_endpoint")?, client_profile)?;
     let next = match client_profile.start {
         Some(_) => "authorization_endpoint",
         None => "device_authorization_endpoint",
@@ -134,7 +134,7 @@ fn find_homeserver(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
     if !evidence.users_target().is_server_name {
         return Ok(evidence.users_target().url);
     }
-    discover(evidence).map_err(|halt| match halt {
+    discover(evidence).map_err(|end| match end {
         DiscoveryEnd::Stops(_) if evidence.target_is_homeserver() => DiscoveryEnd::Unknown(
             "it finds no homeserver from the name; the app must be given the URL".into(),
         ),
@@ -147,12 +147,13 @@ fn discover(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
         http::get_if(evidence, WellKnown, &http::well_known_as_typed(evidence), |status| {
             status != 404
         })?;
-    if response.body.len() >= WELL_KNOWN_BYTES && !response.is_html() {
+    if response.body.len() >= MAX_WELL_KNOWN_BYTES && !response.is_html() {
         return Err(stop(WellKnown, None, "is larger than the 64 KiB that it reads"));
     }
     let read = json(WellKnown, response).and_then(|well_known| {
         let identity = &well_known["m.identity_server"];
-        if !(identity.is_null() || identity.is_object() && is_string(&identity["base_url"])) {
+        if !(identity.is_null() || identity.is_object() && is_string_or_null(&identity["base_url"]))
+        {
             return Err(stop(WellKnown, Content, "has the wrong type in m.identity_server"));
         }
         http::web_url(
@@ -162,14 +163,14 @@ fn discover(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
         )
     });
     read.map_err(
-        |halt| if response.is_success() { halt } else { http::wrong_status(WellKnown, response) },
+        |end| if response.is_success() { end } else { http::wrong_status(WellKnown, response) },
     )
 }
 
-fn json(at: Resource, response: &Response) -> Result<&Value, DiscoveryEnd> {
-    http::json(at, response, |flaw| matches!(flaw, Flaw::NotUtf8(_)))
+fn json(resource: Resource, response: &Response) -> Result<&Value, DiscoveryEnd> {
+    http::json(resource, response, |flaw| matches!(flaw, Flaw::NotUtf8(_)))
 }
 
-fn is_string(value: &Value) -> bool {
+fn is_string_or_null(value: &Value) -> bool {
     value.is_null() || value.is_string()
 }

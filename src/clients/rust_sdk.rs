@@ -39,7 +39,7 @@ const ON_IOS: ClientProfile = ClientProfile {
     ..ON_ANDROID
 };
 
-const APPLICANTS: &[&ClientProfile] = &[&ON_ANDROID, &ON_IOS];
+const CLIENT_PROFILES: &[&ClientProfile] = &[&ON_ANDROID, &ON_IOS];
 
 /// Release 0.N knows the spec up to v1.N, and the two differ in nothing else that counts here.
 pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
@@ -60,54 +60,57 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
             is_shown: |_, stop| stop.is_some_and(Resource::is_auth_metadata),
             habits: &[ClientGroup::Moving, ClientGroup::CheckingAnswers],
         },
-        client_profiles: |_| APPLICANTS,
+        client_profiles: |_| CLIENT_PROFILES,
         lacks_version: |evidence, document| lacks_version(RELEASE, evidence, document),
     }
 }
 
 fn walk(release: u8, evidence: &Evidence, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
-    let at = metadata_path(release, &versions(evidence, base_url)?);
-    let metadata: Metadata = request(evidence, at, &http::on_homeserver(base_url, at))?;
-    metadata.validate(at, base_url.scheme() == "http")?;
+    let resource = metadata_path(release, &versions(evidence, base_url)?);
+    let metadata: Metadata = request(evidence, resource, &http::on_homeserver(base_url, resource))?;
+    metadata.validate(resource, base_url.scheme() == "http")?;
     let endpoint = metadata
         .registration_endpoint
-        .ok_or_else(|| stop(at, Content, "has no registration_endpoint"))?;
-    for client_profile in APPLICANTS {
-        let Some((_, answer)) = http::registered(evidence, &endpoint, client_profile)? else {
+        .ok_or_else(|| stop(resource, Content, "has no registration_endpoint"))?;
+    for client_profile in CLIENT_PROFILES {
+        let Some((_, response)) = http::accepted_registration(evidence, &endpoint, client_profile)?
+        else {
             break;
         };
         let refused = |reason| Err(stop(Registration, Content, reason));
-        let label = answer.headers_named("content-type").next();
-        if label.is_some_and(|label| !label.to_lowercase().starts_with("application/json")) {
+        let content_type = response.headers_named("content-type").next();
+        if content_type.is_some_and(|content_type| {
+            !content_type.to_lowercase().starts_with("application/json")
+        }) {
             return refused("has a content type that it refuses");
         }
-        if serde_json::from_slice::<Registered>(&answer.body).is_err() {
+        if serde_json::from_slice::<Registered>(&response.body).is_err() {
             return refused("has an answer that it cannot read");
         }
     }
-    Ok(at)
+    Ok(resource)
 }
 
-/// A release that ruma does not know yet sends it to the unstable path.
+/// If the server lists only spec releases that ruma does not know yet, ruma uses the unstable path.
 fn lacks_version(release: u8, evidence: &Evidence, document: &Value) -> Option<String> {
     let path = metadata_path(release, &VersionsDocument::deserialize(document).ok()?);
-    let is_lost =
+    let misses_metadata =
         evidence.lists_v1_15() && evidence.is_absent(path) && !evidence.is_absent(AuthMetadata);
-    is_lost.then(|| format!("one of v1.15 to v1.{release}"))
+    if misses_metadata { Some(format!("one of v1.15 to v1.{release}")) } else { None }
 }
 
 /// `discover_homeserver_from_server_name_or_url`: even for a URL, the well-known comes first.
 fn find_homeserver(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
-    let typed = &evidence.users_target().url;
-    let as_url = || versions(evidence, typed).map(|_| typed.clone());
-    if typed.path() != "/" {
+    let typed_url = &evidence.users_target().url;
+    let as_url = || versions(evidence, typed_url).map(|_| typed_url.clone());
+    if typed_url.path() != "/" {
         return as_url();
     }
     match request::<WellKnownDocument>(evidence, WellKnown, &http::well_known_as_typed(evidence))
         .and_then(WellKnownDocument::base_url)
     {
         Ok(base_url) => http::web_url(WellKnown, "base_url", &base_url),
-        Err(halt) => http::or_target(evidence, Err(halt), as_url),
+        Err(end) => http::or_try_target(evidence, Err(end), as_url),
     }
 }
 
@@ -133,18 +136,21 @@ fn metadata_path(release: u8, versions: &VersionsDocument) -> Resource {
 
 fn request<T: DeserializeOwned>(
     evidence: &Evidence,
-    at: Resource,
+    resource: Resource,
     url: &Url,
 ) -> Result<T, DiscoveryEnd> {
-    let response = http::get_if(evidence, at, url, |status| status < 400)?;
-    parse(at, &response.body)
+    let response = http::get_if(evidence, resource, url, |status| status < 400)?;
+    parse(resource, &response.body)
 }
 
-/// From the bytes, since serde also objects to a repeated member.
-fn parse<T: DeserializeOwned>(at: Resource, body: &[u8]) -> Result<T, DiscoveryEnd> {
-    serde_json::from_slice(body).map_err(|error| match error.is_data() {
-        true => http::rejected(at, &error),
-        false => stop(at, Syntax, "is not JSON that it can read"),
+/// Parses the raw bytes and not the JSON value, because serde also rejects a repeated member.
+fn parse<T: DeserializeOwned>(resource: Resource, body: &[u8]) -> Result<T, DiscoveryEnd> {
+    serde_json::from_slice(body).map_err(|error| {
+        if error.is_data() {
+            http::rejected(resource, &error)
+        } else {
+            stop(resource, Syntax, "is not JSON that it can read")
+        }
     })
 }
 
@@ -220,7 +226,7 @@ struct Metadata {
 }
 
 impl Metadata {
-    fn validate(&self, at: Resource, allows_http: bool) -> Result<(), DiscoveryEnd> {
+    fn validate(&self, resource: Resource, allows_http: bool) -> Result<(), DiscoveryEnd> {
         let (modes, grants) =
             (self.response_modes_supported.as_ref(), Some(&self.grant_types_supported));
         let needed = [
@@ -232,12 +238,12 @@ impl Metadata {
             (Some(&self.code_challenge_methods_supported), "S256"),
         ];
         if let Some((_, value)) = needed.iter().find(|(listed, value)| {
-            listed.is_some_and(|listed| !listed.iter().any(|own| own == value))
+            listed.is_some_and(|listed| !listed.iter().any(|item| item == value))
         }) {
-            return Err(stop(at, Content, format!("lacks {value}")));
+            return Err(stop(resource, Content, format!("lacks {value}")));
         }
         if self.issuer.query().is_some() || self.issuer.fragment().is_some() {
-            return Err(stop(at, Content, "has an issuer with a query or fragment"));
+            return Err(stop(resource, Content, "has an issuer with a query or fragment"));
         }
         let required = [
             &self.issuer,
@@ -256,7 +262,7 @@ impl Metadata {
                 .chain(optional.into_iter().flatten())
                 .any(|url| url.scheme() != "https")
         {
-            return Err(stop(at, Content, "has a URL that is not https"));
+            return Err(stop(resource, Content, "has a URL that is not https"));
         }
         Ok(())
     }

@@ -21,7 +21,7 @@ pub const CINNY: Model = Model {
     runs_in_browser: true,
     needs_sliding_sync: false,
     parser: Parser::JsSdk,
-    homeserver: cinnys_homeserver,
+    homeserver: find_homeserver_as_cinny,
     walk: None,
     legacy: Legacy {
         ways: &LoginMethod::LEGACY,
@@ -34,14 +34,14 @@ pub const CINNY: Model = Model {
     lacks_version: |_, _| None,
 };
 
-/// It stands for bots, whose owners give them the homeserver's URL.
+/// matrix-nio represents bots, whose owners give them the homeserver's URL.
 pub const NIO: Model = Model {
     id: "matrix-nio",
     app: "matrix-nio",
     library: "matrix-nio",
     runs_in_browser: false,
     homeserver: |evidence| {
-        let found = evidence.homeserver.as_ref().map(|own| own.base_url.clone());
+        let found = evidence.homeserver.as_ref().map(|homeserver| homeserver.base_url.clone());
         found.ok_or_else(|| {
             DiscoveryEnd::Unknown(
                 "it is given the homeserver's URL, which the run did not find".into(),
@@ -51,7 +51,7 @@ pub const NIO: Model = Model {
     legacy: Legacy {
         ways: &[LoginMethod::Password],
         flows: |evidence, base_url| {
-            http::unneeded_flows(evidence, &http::on_homeserver(base_url, LegacyLogin))
+            http::optional_flows(evidence, &http::on_homeserver(base_url, LegacyLogin))
         },
         habits: &[ClientGroup::CheckingAnswers],
         ..CINNY.legacy
@@ -59,17 +59,17 @@ pub const NIO: Model = Model {
     ..CINNY
 };
 
-fn cinnys_homeserver(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
-    let typed = evidence.users_target().url;
-    let checked = |base_url: Url| {
+fn find_homeserver_as_cinny(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
+    let typed_url = evidence.users_target().url;
+    let check_versions = |base_url: Url| {
         let response =
             js_sdk::fetch(evidence, Versions, &http::on_homeserver(&base_url, Versions))?;
         let is_served =
             response.is_success() && js_sdk::json(Versions, response)?["versions"].is_array();
         if is_served { Ok(base_url) } else { Err(http::wrong_status(Versions, response)) }
     };
-    if typed.path() != "/" {
-        return checked(typed);
+    if typed_url.path() != "/" {
+        return check_versions(typed_url);
     }
     let response = match js_sdk::fetch(evidence, WellKnown, &http::well_known_as_typed(evidence)) {
         Ok(response) if response.status == 200 => response,
@@ -77,14 +77,14 @@ fn cinnys_homeserver(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
             return Err(http::wrong_status(WellKnown, response));
         }
         other => {
-            let missed = other.and_then(|response| Err(http::wrong_status(WellKnown, response)));
-            return http::or_target(evidence, missed, || checked(typed));
+            let failure = other.and_then(|response| Err(http::wrong_status(WellKnown, response)));
+            return http::or_try_target(evidence, failure, || check_versions(typed_url));
         }
     };
-    let named = js_sdk::json(WellKnown, response)?["m.homeserver"]["base_url"]
-        .as_str()
-        .and_then(urls::absolute);
-    checked(urls::bare(
-        named.ok_or_else(|| stop(WellKnown, Aspect::Content, "has no usable base_url"))?,
-    ))
+    let well_known = js_sdk::json(WellKnown, response)?;
+    let Some(base_url) = well_known["m.homeserver"]["base_url"].as_str().and_then(urls::absolute)
+    else {
+        return Err(stop(WellKnown, Aspect::Content, "has no usable base_url"));
+    };
+    check_versions(urls::bare(base_url))
 }

@@ -6,10 +6,10 @@ use crate::resources::Answer;
 use crate::resources::Resource::{self, *};
 
 impl Response {
-    /// Whether this may be no more than the host's answer to any unknown path.
+    /// Whether this response may just be what the host answers for any unknown path.
     pub fn may_be_catch_all(&self, resource: Resource) -> bool {
         let is_page = self.status == 200 && self.is_html() || self.leads_into_login();
-        // Under /_matrix/ a refusal is a fault of its own: the API says 404 for what it lacks.
+        // Under /_matrix/ a refusal is an error in itself, since the API answers 404 there.
         let is_refusal =
             matches!(self.status, 400..=403 | 405..=410) && !resource.is_on_homeserver();
         resource.is_document() && (is_page || is_refusal) && !self.is_challenge()
@@ -17,11 +17,11 @@ impl Response {
 }
 
 impl Evidence {
-    /// The host said, in one way or another, that it does not have the resource.
+    /// Whether the host said, in any way, that it does not have the resource.
     pub fn is_absent(&self, resource: Resource) -> bool {
         let Some(response) = self.response(resource) else { return false };
         if resource.entry().answer == Answer::IssuerLink {
-            // The path belongs to other services too, which know nothing of Matrix users.
+            // Other services answer WebFinger too, and they know nothing of Matrix users.
             let has_link = match response.object() {
                 Some(document) => document["links"]
                     .as_array()
@@ -31,31 +31,34 @@ impl Evidence {
             return response.status < 500 && !(response.status == 200 && has_link);
         }
         if resource.entry().answer == Answer::OauthErrorOrOk && response.status == 200 {
-            return self.is_hosts_default(response);
+            return self.is_default_response(response);
         }
         response.is_not_found() && !self.takes_whole_request(resource)
             || resource.is_document() && self.is_catch_all(resource)
     }
 
-    /// The service answers a well-formed request, and not as it does the malformed one that is the
-    /// resource's own.
+    /// Whether the authorization endpoint answers a well-formed request, and with another status
+    /// than it gives the malformed one. If so, the endpoint exists despite a 404.
     pub fn takes_whole_request(&self, resource: Resource) -> bool {
-        let whole = self.answer_to(&Purpose::Twin(resource)).filter(|_| resource == Authorization);
-        let unknown = self.answer_to(&Purpose::UnknownPath(resource));
-        whole.zip(self.response(resource)).is_some_and(|(whole, malformed)| {
-            let is_services = whole.status < 500
-                && !matches!(whole.status, 405 | 429)
-                && !whole.is_blank()
-                && !whole.is_bare_refusal()
-                && !whole.is_unrecognized();
-            is_services
-                && whole.status != malformed.status
-                && unknown.is_none_or(|own| !own.is_like(whole))
-        })
+        if resource != Authorization {
+            return false;
+        }
+        let Some(well_formed) = self.answer_to(&Purpose::Twin(resource)) else { return false };
+        let Some(malformed) = self.response(resource) else { return false };
+        let unknown_path = self.answer_to(&Purpose::UnknownPath(resource));
+        let is_from_service = well_formed.status < 500
+            && !matches!(well_formed.status, 405 | 429)
+            && !well_formed.is_blank()
+            && !well_formed.is_bare_refusal()
+            && !well_formed.is_unrecognized();
+        is_from_service
+            && well_formed.status != malformed.status
+            && unknown_path.is_none_or(|response| !response.is_like(well_formed))
     }
 
-    /// For a 200 that may have any body: whether the host says the same where nothing is served.
-    fn is_hosts_default(&self, response: &Response) -> bool {
+    /// Whether the host gives the same response at other paths. This is how a catch-all is told
+    /// from an endpoint whose 200 may have any body.
+    fn is_default_response(&self, response: &Response) -> bool {
         let is_same = |purpose| {
             let other = self.answer_to(&purpose);
             other.is_some_and(|other| {
@@ -68,11 +71,11 @@ impl Evidence {
 
     pub fn is_catch_all(&self, resource: Resource) -> bool {
         let unknown = self.answer_to(&Purpose::UnknownPath(resource));
-        self.response(resource).zip(unknown).is_some_and(|(own, unknown)| {
+        self.response(resource).zip(unknown).is_some_and(|(response, unknown)| {
             if resource.is_page() {
-                own.is_like(unknown)
+                response.is_like(unknown)
             } else {
-                own.status == unknown.status && own.is_html() == unknown.is_html()
+                response.status == unknown.status && response.is_html() == unknown.is_html()
             }
         })
     }

@@ -22,7 +22,7 @@ pub fn check(response: &Response) -> Result<(), Denial> {
     }
 }
 
-/// The hops at which a browser would give up. It checks every one of them.
+/// The responses that fail the CORS check. A browser checks each redirect too.
 pub fn denials(exchange: &Exchange) -> impl Iterator<Item = (&Response, Denial)> {
     exchange.hops.iter().filter_map(|hop| Some((hop, check(hop).err()?)))
 }
@@ -43,23 +43,26 @@ pub enum PreflightDenial {
     WildcardForAuthorization,
 }
 
-/// Fetch's "CORS-preflight fetch", for the method and the headers that `asked` names.
-pub fn check_preflight(asked: &Request, response: &Response) -> Result<(), PreflightDenial> {
+/// Fetch's "CORS-preflight fetch", for the method and the headers that `preflight` names.
+pub fn check_preflight(preflight: &Request, response: &Response) -> Result<(), PreflightDenial> {
     if !response.is_success() {
         return Err(PreflightDenial::Status);
     }
     check(response).map_err(PreflightDenial::Origin)?;
     let methods = tokens(response, "Access-Control-Allow-Methods")?;
     let allowed = tokens(response, "Access-Control-Allow-Headers")?;
-    let method = asked.header("Access-Control-Request-Method").unwrap_or_default();
+    let method = preflight.header("Access-Control-Request-Method").unwrap_or_default();
     if !matches!(method, "GET" | "POST") && !methods.contains(&method) && !methods.contains(&"*") {
         return Err(PreflightDenial::MethodNotAllowed(method.into()));
     }
-    let headers =
-        asked.header("Access-Control-Request-Headers").into_iter().flat_map(|all| all.split(','));
-    for header in
-        headers.filter(|header| !allowed.iter().any(|own| own.eq_ignore_ascii_case(header)))
-    {
+    let requested = preflight
+        .header("Access-Control-Request-Headers")
+        .into_iter()
+        .flat_map(|list| list.split(','));
+    for header in requested {
+        if allowed.iter().any(|name| name.eq_ignore_ascii_case(header)) {
+            continue;
+        }
         if !allowed.contains(&"*") {
             return Err(PreflightDenial::HeaderNotAllowed(header.into()));
         } else if header == "authorization" {
@@ -69,10 +72,10 @@ pub fn check_preflight(asked: &Request, response: &Response) -> Result<(), Prefl
     Ok(())
 }
 
-/// Whether a script may read a header that is not one of the few that it always may.
+/// Whether a script may read `header`, which is not one of the CORS-safelisted headers.
 pub fn exposes(response: &Response, header: &str) -> bool {
     let exposed = tokens(response, "Access-Control-Expose-Headers").unwrap_or_default();
-    exposed.iter().any(|own| *own == "*" || own.eq_ignore_ascii_case(header))
+    exposed.iter().any(|name| *name == "*" || name.eq_ignore_ascii_case(header))
 }
 
 fn tokens<'a>(response: &'a Response, name: &'static str) -> Result<Vec<&'a str>, PreflightDenial> {
@@ -80,5 +83,5 @@ fn tokens<'a>(response: &'a Response, name: &'static str) -> Result<Vec<&'a str>
     let items: Vec<_> = items.map(|item| item.trim_matches([' ', '\t'])).collect();
     let is_token_char = |c: char| c.is_ascii_alphanumeric() || "!#$%&'*+-.^_`|~".contains(c);
     let well_formed = items.iter().all(|item| item.chars().all(is_token_char));
-    well_formed.then_some(items).ok_or(PreflightDenial::Malformed(name))
+    if well_formed { Ok(items) } else { Err(PreflightDenial::Malformed(name)) }
 }

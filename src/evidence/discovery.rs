@@ -1,4 +1,4 @@
-//! What the documents advertise, and which of them counts.
+//! What the documents advertise, and which copy of the metadata is used.
 
 use serde_json::Value;
 use url::Url;
@@ -55,9 +55,9 @@ pub struct Advertised<'a> {
 }
 
 fn strings_at(document: &Value, pointers: impl IntoIterator<Item = String>) -> Vec<Advertised<'_>> {
-    let found =
+    let string_at =
         |pointer: String| Some(Advertised { text: document.pointer(&pointer)?.as_str()?, pointer });
-    pointers.into_iter().filter_map(found).collect()
+    pointers.into_iter().filter_map(string_at).collect()
 }
 
 pub fn issuers_in(resource: Resource, document: &Value) -> Vec<Advertised<'_>> {
@@ -104,12 +104,12 @@ pub fn sso_flows(offered: &Value) -> impl Iterator<Item = &Value> {
     offered["flows"].as_array().into_iter().flatten().filter(|flow| flow["type"] == "m.login.sso")
 }
 
-/// Whether the answer for its source makes the offer.
+/// Whether `source`, the exchange for [`Offer::source`], shows that the server makes the offer.
 pub fn is_offered(offer: Offer, source: &Exchange) -> bool {
     match offer {
         Offer::Always => true,
         Offer::WithLegacyLogin => source.served().is_some(),
-        Offer::WithSso => source.served().is_some_and(|own| LoginMethod::Sso.is_in(own)),
+        Offer::WithSso => source.served().is_some_and(|document| LoginMethod::Sso.is_in(document)),
         Offer::OnSynapse => {
             source.served().is_some() && source.response().is_some_and(Response::is_synapses)
         }
@@ -119,14 +119,14 @@ pub fn is_offered(offer: Offer, source: &Exchange) -> bool {
 impl Evidence {
     /// The issuer in use, and the resource that gave it.
     pub fn issuer(&self) -> Option<(Resource, Issuer<'_>)> {
-        let named = |source| Some((source, Issuer::named_in(self.document(source)?)?));
-        Resource::AUTH_PATHS.into_iter().find_map(named)
+        let issuer_in = |source| Some((source, Issuer::named_in(self.document(source)?)?));
+        Resource::AUTH_PATHS.into_iter().find_map(issuer_in)
     }
 
     /// The first copy of the metadata that holds `member`, and its value there.
     pub fn metadata(&self, member: &str) -> Option<(Resource, &Value)> {
-        let held = |source| Some((source, self.document(source)?.get(member)?));
-        Resource::ENDPOINT_SOURCES.into_iter().find_map(held)
+        let member_in = |source| Some((source, self.document(source)?.get(member)?));
+        Resource::ENDPOINT_SOURCES.into_iter().find_map(member_in)
     }
 
     pub fn metadata_lists(&self, member: &str, value: &str) -> bool {
@@ -135,7 +135,9 @@ impl Evidence {
 
     /// The URL of a resource that discovery found to be there.
     pub fn endpoint(&self, resource: Resource) -> Option<Url> {
-        self.response(resource).filter(|_| !self.is_absent(resource))?;
+        if self.response(resource).is_none() || self.is_absent(resource) {
+            return None;
+        }
         Some(self.exchange(resource)?.request.url.clone())
     }
 
@@ -148,7 +150,7 @@ impl Evidence {
     }
 
     pub fn promises_iss(&self) -> bool {
-        self.metadata(ISS_PROMISE).is_some_and(|(_, is_made)| *is_made == true)
+        self.metadata(ISS_PROMISE).is_some_and(|(_, promise)| *promise == true)
     }
 
     pub fn offers_no_oauth(&self) -> bool {
@@ -160,7 +162,7 @@ impl Evidence {
         Resource::ENDPOINT_SOURCES.into_iter().find(|source| self.document(*source).is_some())
     }
 
-    /// The issuer that the target's own host says it is.
+    /// The issuer named by metadata on the target itself, for a target that is an OAuth server.
     pub fn issuer_at_target(&self) -> Option<Issuer<'_>> {
         [OpenidConfiguration, OauthAuthorizationServer].into_iter().find_map(|document| {
             Issuer::named_in(self.sent(&Purpose::TargetAsIssuer(document))?.served()?)
@@ -181,11 +183,11 @@ impl Evidence {
 
     /// Whether `versions` lists a release that has `auth_metadata`.
     pub fn lists_v1_15(&self) -> bool {
-        let number = |version: &Value| {
+        let parse_version = |version: &Value| {
             let (major, minor) = version.as_str()?.strip_prefix('v')?.split_once('.')?;
             Some((major.parse::<u32>().ok()?, minor.parse::<u32>().ok()?))
         };
         let versions = self.document(Versions).and_then(|document| document["versions"].as_array());
-        versions.into_iter().flatten().filter_map(number).any(|version| version >= (1, 15))
+        versions.into_iter().flatten().filter_map(parse_version).any(|version| version >= (1, 15))
     }
 }

@@ -12,7 +12,7 @@ use crate::base::text::Position;
 
 #[derive(Clone, Debug, Default)]
 pub struct Document {
-    /// Present despite a wrong encoding, so that the rest can still be judged.
+    /// The value is kept even if the encoding is wrong, so that its content can still be checked.
     pub value: Option<Value>,
     pub flaws: Vec<Flaw>,
     /// Pointers to the members that an object holds twice. `value` has the last of each.
@@ -40,7 +40,7 @@ impl Document {
         let unreadable = match text.trim_start().chars().next() {
             None => Some(Flaw::Empty),
             Some('<') => Some(Flaw::Html),
-            Some(_) => past_limit(text),
+            Some(_) => exceeded_limit(text),
         };
         if let Some(flaw) = unreadable {
             return Self { flaws: vec![flaw], ..document };
@@ -53,7 +53,9 @@ impl Document {
         });
         match serde_json::from_str::<Value>(text) {
             Ok(value) => {
-                document.flaws.extend((!value.is_object()).then_some(Flaw::NotAnObject));
+                if !value.is_object() {
+                    document.flaws.push(Flaw::NotAnObject);
+                }
                 document.value = Some(value);
                 if let Some(tree) = syntax_tree(text) {
                     find_repeated(&tree, &mut String::new(), &mut document.repeated);
@@ -66,7 +68,7 @@ impl Document {
         document
     }
 
-    /// The limit that kept it from being read, in words.
+    /// Describes the limit that kept the document from being parsed.
     pub fn passed_limit(&self) -> Option<String> {
         match self.flaws.first()? {
             Flaw::TooDeep => {
@@ -80,7 +82,7 @@ impl Document {
     }
 }
 
-/// Where the member at `pointer` stands in a body, or the nearest object that would hold it.
+/// The position in `body` of the member at `pointer`, or of its nearest parent if it is missing.
 pub fn locate(body: &[u8], pointer: &str) -> Option<Position> {
     let text = decode(body).text;
     let tree = syntax_tree(&text)?;
@@ -89,7 +91,9 @@ pub fn locate(body: &[u8], pointer: &str) -> Option<Position> {
         let child = match node {
             ast::Value::Object(object) => {
                 let mut members = object.properties.iter().rev();
-                members.find(|m| escape_pointer(m.name.as_str()) == step).map(|m| &m.value)
+                members
+                    .find(|member| escape_pointer(member.name.as_str()) == step)
+                    .map(|member| &member.value)
             }
             ast::Value::Array(array) => {
                 step.parse().ok().and_then(|i: usize| array.elements.get(i))
@@ -102,26 +106,26 @@ pub fn locate(body: &[u8], pointer: &str) -> Option<Position> {
     Some(Position::of(&text, node.start()))
 }
 
-/// Whether `array` is one, and has `text` among its items.
+/// Whether `array` is a JSON array that contains `text`.
 pub fn holds(array: &Value, text: &str) -> bool {
     array.as_array().is_some_and(|items| items.iter().any(|item| item == text))
 }
 
-/// Whether it is a string, and not the empty one.
+/// Whether `value` is a non-empty string.
 pub fn is_text(value: &Value) -> bool {
     value.as_str().is_some_and(|text| !text.is_empty())
 }
 
-/// RFC 6901 §3.
+/// Escapes a member's name for a JSON Pointer (RFC 6901 §3).
 pub fn escape_pointer(name: &str) -> String {
     name.replace('~', "~0").replace('/', "~1")
 }
 
-/// Runs before any parser does, since parsers recurse, and a parsed value is far larger than its
-/// text.
-fn past_limit(text: &str) -> Option<Flaw> {
+/// Checks the limits before any parser runs, because parsers recurse, and a parsed value is far
+/// larger than its text.
+fn exceeded_limit(text: &str) -> Option<Flaw> {
     let (mut depth, mut values, mut in_string, mut escaped) = (0usize, 1, false, false);
-    text.bytes().find_map(|byte| {
+    for byte in text.bytes() {
         match byte {
             _ if escaped => escaped = false,
             b'\\' => escaped = in_string,
@@ -132,9 +136,14 @@ fn past_limit(text: &str) -> Option<Flaw> {
             b',' => values += 1,
             _ => {}
         }
-        let too_deep = (depth > limits::JSON_DEPTH).then_some(Flaw::TooDeep);
-        too_deep.or((values > limits::JSON_VALUES).then_some(Flaw::TooManyValues))
-    })
+        if depth > limits::JSON_DEPTH {
+            return Some(Flaw::TooDeep);
+        }
+        if values > limits::JSON_VALUES {
+            return Some(Flaw::TooManyValues);
+        }
+    }
+    None
 }
 
 fn syntax_flaw(text: &str, error: &serde_json::Error) -> Flaw {
@@ -154,7 +163,7 @@ fn find_repeated(node: &ast::Value, pointer: &mut String, found: &mut Vec<String
     let mut descend = |step: &str, child: &ast::Value, is_repeat: bool| {
         let length = pointer.len();
         pointer.extend(["/", step]);
-        // One more than is ever shown, so that the report can say that there are more.
+        // Keep one more than the report shows, so that it can say that there are more.
         if is_repeat && found.len() <= limits::PROBLEMS_PER_RULE {
             found.push(pointer.clone());
         }

@@ -21,14 +21,14 @@ pub struct Setback {
     pub status: u16,
 }
 
-/// What the run had asked of the host just before a request.
+/// How much traffic the run had sent to the host just before a request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Load {
-    /// Nothing for a while, or
+    /// The run had sent nothing for a while.
     Rest,
-    /// no more than an app would, or
+    /// The run had sent no more than an app would.
     Light,
-    /// more, so that a refusal is the run's own doing.
+    /// The run had sent more than an app would, so it may have caused a refusal itself.
     Heavy,
 }
 
@@ -47,9 +47,9 @@ impl Exchange {
         Self { request, hops: Vec::new(), fault: None, setback: None, elapsed: Duration::ZERO }
     }
 
-    /// The whole final response.
+    /// The final response, if it arrived in full.
     pub fn response(&self) -> Option<&Response> {
-        self.hops.last().filter(|_| self.fault.is_none())
+        if self.fault.is_some() { None } else { self.hops.last() }
     }
 
     /// The JSON object of a 200.
@@ -57,12 +57,13 @@ impl Exchange {
         self.response().filter(|response| response.status == 200)?.object()
     }
 
-    /// A limit of this program or this machine, which says nothing about clients.
+    /// The fault, if it is a limit of this program or machine and so says nothing about clients.
     pub fn own_fault(&self) -> Option<&Fault> {
         self.fault.as_ref().filter(|fault| fault.kind.is_our_own())
     }
 
-    /// It met such a limit, on the way or in its body, or a rate limit that did not pass.
+    /// Whether the request or its response's body hit a limit of this program or machine, or the
+    /// request stayed rate-limited.
     pub fn could_not_be_checked(&self) -> bool {
         self.own_fault().is_some()
             || self
@@ -70,12 +71,12 @@ impl Exchange {
                 .is_some_and(|last| last.status == 429 || last.document().passed_limit().is_some())
     }
 
-    /// A server error, or no answer through no fault of the run's.
+    /// Whether the server gave a 5xx, or gave no response for a reason that is not this program's.
     pub fn has_broken_down(&self) -> bool {
         self.response().map_or(self.own_fault().is_none(), |last| last.status >= 500)
     }
 
-    /// Where it was redirected to, if the run did not follow.
+    /// The target of a redirect that the run did not follow.
     pub fn unfollowed(&self) -> Option<Url> {
         self.response()?.location().filter(|url| !self.request.returns_to(url))
     }
@@ -85,7 +86,7 @@ impl Exchange {
         self.hops.iter().map(|hop| &hop.url).chain(self.fault.iter().map(|fault| &fault.url))
     }
 
-    /// Where an authorization request sent the browser back to the client.
+    /// The URL with which an authorization request sent the browser back to the client.
     pub fn returned(&self) -> Option<Url> {
         self.request.next_after(self.response()?).filter(|url| self.request.returns_to(url))
     }
@@ -98,17 +99,20 @@ impl Exchange {
 
     /// What makes an accepted registration useless to a Matrix client.
     pub fn registration_flaw(&self) -> Option<RegistrationFlaw<'_>> {
-        let answer = self.response()?.object()?;
-        let method = answer["token_endpoint_auth_method"].as_str();
-        let has_secret = is_text(&answer["client_secret"]);
-        // Left out, the method is RFC 7591's default.
-        let method = method.or(has_secret.then_some("client_secret_basic"));
-        if let Some(method) = method.filter(|method| *method != "none") {
-            return Some(RegistrationFlaw::Secret(method));
+        let registration = self.response()?.object()?;
+        let method = registration["token_endpoint_auth_method"].as_str();
+        match method {
+            Some("none") => {}
+            Some(method) => return Some(RegistrationFlaw::Secret(method)),
+            // A client that has a secret and no method must use the default of RFC 7591.
+            None if is_text(&registration["client_secret"]) => {
+                return Some(RegistrationFlaw::Secret("client_secret_basic"));
+            }
+            None => {}
         }
-        let (asked, granted) = (&self.sent_json()["grant_types"], &answer["grant_types"]);
+        let (requested, granted) = (&self.sent_json()["grant_types"], &registration["grant_types"]);
         let is_lost =
-            |grant: &&str| holds(asked, grant) && granted.is_array() && !holds(granted, grant);
+            |grant: &&str| holds(requested, grant) && granted.is_array() && !holds(granted, grant);
         ["refresh_token", "authorization_code"]
             .into_iter()
             .find(is_lost)

@@ -23,7 +23,7 @@ pub enum FaultKind {
     NotHttps,
     /// Not requested: the URL's host is not a public one.
     NotPublic,
-    /// Not requested: the address guard refused where the host leads.
+    /// Not requested: the host resolves to an address that the address guard refuses.
     Guarded(IpAddr),
     Dns(String),
     Refused,
@@ -50,7 +50,7 @@ pub enum FaultKind {
     RedirectWithUserInfo,
     /// A request with a real token is redirected to another origin.
     RedirectLosesToken,
-    /// A redirect that would have carried the password on, in the body or in its URL.
+    /// A redirect would have passed the password on, in the body or in its URL.
     CarriesPassword,
     BodyTooLarge,
     HeadersTooLarge,
@@ -71,7 +71,7 @@ pub enum CertificateFault {
 }
 
 impl FaultKind {
-    /// The fault came before any HTTP, so it is the address's and not the path's.
+    /// Whether the fault came before any HTTP, so that it affects every path at that address.
     pub fn precedes_http(&self) -> bool {
         use FaultKind::*;
         matches!(
@@ -86,12 +86,13 @@ impl FaultKind {
         )
     }
 
-    /// A response came, but the run did not go on with it.
+    /// Whether a response came that the run did not read or follow.
     pub fn leaves_answer_unread(&self) -> bool {
         matches!(self, Self::BodyTooLarge | Self::TokenTooLong(_) | Self::RedirectLosesToken)
     }
 
-    /// It is this program's caution or limit, or this machine's, and says nothing about clients.
+    /// Whether the cause is a precaution or limit of this program or machine. Such a fault says
+    /// nothing about clients.
     pub fn is_our_own(&self) -> bool {
         use FaultKind::*;
         matches!(

@@ -9,11 +9,11 @@ use super::Fault;
 #[derive(Clone, Debug, Default)]
 pub struct Host {
     pub certificate: Option<Certificate>,
-    /// `None` where the attempt failed for a reason other than the version.
+    /// Whether the host accepts TLS 1.2. `None` if the attempt failed for another reason.
     pub accepts_tls12: Option<bool>,
-    /// Empty unless the host has several addresses.
+    /// What each address answered. Empty unless the host has several.
     pub addresses: Vec<(IpAddr, AddressAnswer)>,
-    /// What makes curl choose the proxy, or none, that the run chose.
+    /// The options that make curl use the same proxy as the run did, or none.
     pub curl_options: Vec<String>,
 }
 

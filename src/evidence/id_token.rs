@@ -11,15 +11,14 @@ use serde_json::Value;
 
 use super::{Document, Evidence, Login, holds, is_text};
 
-/// Each key costs a verification, and a token names its own.
-const MOST_KEYS_TRIED: usize = 16;
-/// In seconds.
-const CLOCK_SKEW: f64 = 60.0;
+/// Each key costs a verification, and a token normally names its key with `kid`.
+const MAX_KEYS_TRIED: usize = 16;
+const CLOCK_SKEW_SECONDS: f64 = 60.0;
 
 pub struct IdToken<'a> {
     pub header: Value,
     pub claims: Value,
-    signed: &'a str,
+    signing_input: &'a str,
     signature: Vec<u8>,
 }
 
@@ -28,7 +27,7 @@ pub enum Signature {
     Valid,
     Invalid,
     Missing,
-    /// The key set has no key of its type and id.
+    /// The key set has no key with the token's key type and `kid`.
     NoKey,
     /// This program cannot verify the algorithm.
     Unknown,
@@ -50,15 +49,15 @@ enum Scheme {
 }
 
 impl<'a> IdToken<'a> {
-    /// `None` unless it is a JWS in compact form whose header and claims are JSON objects.
+    /// Returns `None` unless `text` is a compact JWS whose header and claims are JSON objects.
     pub fn read(text: &'a str) -> Option<Self> {
-        let (signed, signature) = text.rsplit_once('.')?;
-        let (header, claims) = signed.split_once('.')?;
+        let (signing_input, signature) = text.rsplit_once('.')?;
+        let (header, claims) = signing_input.split_once('.')?;
         let object = |part| Document::read(&decode(part)?).value.filter(Value::is_object);
         Some(Self {
             header: object(header)?,
             claims: object(claims)?,
-            signed,
+            signing_input,
             signature: decode(signature)?,
         })
     }
@@ -81,7 +80,7 @@ impl<'a> IdToken<'a> {
             "EdDSA" | "Ed25519" => Scheme::Curve("Ed25519", &signature::ED25519),
             _ => return Signature::Unknown,
         };
-        let fits = |key: &&Value| {
+        let is_candidate = |key: &&Value| {
             let is_of_type = match scheme {
                 Scheme::Rsa(_) => key["kty"] == "RSA",
                 Scheme::Curve(curve, _) => key["crv"] == curve,
@@ -89,22 +88,22 @@ impl<'a> IdToken<'a> {
             is_of_type && self.header.get("kid").is_none_or(|id| key["kid"] == *id)
         };
         let keys = key_set["keys"].as_array().into_iter().flatten();
-        let mut keys = keys.filter(fits).take(MOST_KEYS_TRIED).peekable();
+        let mut keys = keys.filter(is_candidate).take(MAX_KEYS_TRIED).peekable();
         if keys.peek().is_none() {
             Signature::NoKey
-        } else if keys.any(|key| self.is_signed_by(&scheme, key).is_some()) {
+        } else if keys.any(|key| self.verify_with_key(&scheme, key).is_some()) {
             Signature::Valid
         } else {
             Signature::Invalid
         }
     }
 
-    fn is_signed_by(&self, scheme: &Scheme, key: &Value) -> Option<()> {
+    fn verify_with_key(&self, scheme: &Scheme, key: &Value) -> Option<()> {
         let member = |name| decode(key[name].as_str()?);
-        let message = self.signed.as_bytes();
+        let message = self.signing_input.as_bytes();
         match scheme {
             Scheme::Rsa(parameters) => {
-                // Some issuers keep the sign byte of the number.
+                // Some issuers leave a leading zero (the sign byte) in the modulus.
                 let n: Vec<_> = member("n")?.into_iter().skip_while(|byte| *byte == 0).collect();
                 RsaPublicKeyComponents { n, e: member("e")? }.verify(
                     parameters,
@@ -137,8 +136,14 @@ impl Evidence {
             (WrongClaim::Audience, claims["aud"] == client_id || holds(&claims["aud"], client_id)),
             (WrongClaim::Nonce, claims["nonce"] == *login.nonce),
             (WrongClaim::Subject, is_text(&claims["sub"])),
-            (WrongClaim::Expiry, claims["exp"].as_f64().is_some_and(|end| end > now - CLOCK_SKEW)),
-            (WrongClaim::IssuedAt, claims["iat"].as_f64().is_some_and(|at| at < now + CLOCK_SKEW)),
+            (
+                WrongClaim::Expiry,
+                claims["exp"].as_f64().is_some_and(|end| end > now - CLOCK_SKEW_SECONDS),
+            ),
+            (
+                WrongClaim::IssuedAt,
+                claims["iat"].as_f64().is_some_and(|at| at < now + CLOCK_SKEW_SECONDS),
+            ),
         ];
         checks.into_iter().filter(|(_, is_right)| !is_right).map(|(claim, _)| claim).collect()
     }

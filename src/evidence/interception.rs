@@ -13,7 +13,7 @@ pub enum Interception {
     ProxyError,
 }
 
-const HAPROXY_SAYS: [&str; 4] = [
+const HAPROXY_MESSAGES: [&str; 4] = [
     "No server is available to handle this request.",
     "Request forbidden by administrative rules.",
     "You need a valid user and password to access this content.",
@@ -23,8 +23,9 @@ const HAPROXY_SAYS: [&str; 4] = [
 impl Response {
     pub fn proxy(&self) -> Option<Software> {
         // HAProxy names itself nowhere, but the sentences of its own pages are recognisable.
-        let is_haproxys = |page: &Page| HAPROXY_SAYS.iter().any(|words| page.text.contains(words));
-        if self.header("server").is_none() && self.page().is_some_and(is_haproxys) {
+        let is_haproxy_page =
+            |page: &Page| HAPROXY_MESSAGES.iter().any(|words| page.text.contains(words));
+        if self.header("server").is_none() && self.page().is_some_and(is_haproxy_page) {
             return Some(Haproxy);
         }
         [
@@ -69,32 +70,32 @@ impl Response {
         }
     }
 
-    /// nginx, for one, turns a request away with a 503 unless it is told otherwise.
+    /// A 503 counts too, because that is the default status of nginx's rate limit.
     pub fn may_be_rate_limit(&self) -> bool {
         self.status == 429 || self.status == 503 && self.object().is_none()
     }
 
-    /// A web server's stock answer, which no service behind it has written.
+    /// Whether this is a web server's stock response, not written by a service behind it.
     pub fn is_proxys_page(&self) -> bool {
-        const TRAEFIK_SAYS: [&str; 4] =
+        const TRAEFIK_MESSAGES: [&str; 4] =
             ["404 page not found", "Bad Gateway", "Gateway Timeout", "no available server"];
         let Some(page) = self.page() else {
             let text = str::from_utf8(&self.body).unwrap_or_default().trim();
             return self.is_blank()
-                || self.status >= 400 && TRAEFIK_SAYS.contains(&text)
+                || self.status >= 400 && TRAEFIK_MESSAGES.contains(&text)
                 || self.status == 413 && text.is_empty();
         };
         let title = page.title.as_deref().unwrap_or(&page.text);
-        // Synapse's own have a dash after the number.
+        // The titles of Synapse's error pages do not match: they have a dash after the status.
         let is_status_line = title
             .strip_prefix(&format!("{} ", self.status))
             .is_some_and(|rest| rest.starts_with(char::is_alphabetic));
-        let is_signed = page
+        let has_server_signature = page
             .text
             .rsplit(' ')
             .next()
             .is_some_and(|last| last.starts_with("nginx") || last.starts_with("openresty"));
-        self.status >= 400 && !page.has_script() && (is_status_line || is_signed)
+        self.status >= 400 && !page.has_script() && (is_status_line || has_server_signature)
             || self.status >= 400 && title.contains("Cloudflare")
     }
 
@@ -102,7 +103,7 @@ impl Response {
         self.interception() == Some(Interception::BotChallenge)
     }
 
-    /// A 401 or 403 that says no more than its status does, as a proxy's own page would.
+    /// Whether this is a 401 or 403 that says no more than its status, like a proxy's error page.
     pub fn is_bare_refusal(&self) -> bool {
         const STOCK_WORDS: [&str; 9] = [
             "401",
@@ -118,7 +119,7 @@ impl Response {
         if !matches!(self.status, 401 | 403) {
             return false;
         }
-        let (text, has_way_on) = match self.page() {
+        let (text, can_continue) = match self.page() {
             Some(page) => (
                 page.title.as_ref().unwrap_or(&page.text).into(),
                 !page.forms.is_empty() || page.has_script() || page.refresh.is_some(),
@@ -127,19 +128,20 @@ impl Response {
         };
         let words = text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
         // Without a title, a proxy's page has the status as its heading and a sentence after it.
-        let heading =
+        let heading_words =
             if self.page().is_some_and(|page| page.title.is_none()) { 2 } else { usize::MAX };
-        let is_stock =
-            words.take(heading).all(|word| STOCK_WORDS.contains(&word.to_lowercase().as_str()));
-        is_stock && !has_way_on || self.header_has("www-authenticate", "basic")
+        let is_stock = words
+            .take(heading_words)
+            .all(|word| STOCK_WORDS.contains(&word.to_lowercase().as_str()));
+        is_stock && !can_continue || self.header_has("www-authenticate", "basic")
     }
 
-    /// What a listener says to bytes that are not HTTP.
+    /// Whether this is the empty 400 with which a server answers bytes that are not HTTP.
     pub fn is_bare_bad_request(&self) -> bool {
         self.status == 400 && self.body.is_empty() && self.header("content-type").is_none()
     }
 
-    /// The page that a web server shows until it is given a site.
+    /// Whether this is the page that a web server shows until a site is configured.
     pub fn is_welcome_page(&self) -> bool {
         let title = self.title().unwrap_or_default().to_lowercase();
         let starts =

@@ -5,7 +5,7 @@ use serde_json::Value;
 use super::{Evidence, Exchange, Flow};
 use crate::resources::Resource::LegacyLogin;
 
-/// A way to a session, in the order in which apps prefer them.
+/// A way to log in. The variants are in the order in which apps prefer them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum LoginMethod {
@@ -17,7 +17,7 @@ pub enum LoginMethod {
 /// The member by which an SSO flow asks clients to offer nothing else, and its unstable name.
 pub const OAUTH_AWARE: [&str; 2] =
     ["oauth_aware_preferred", "org.matrix.msc3824.delegated_oidc_compatibility"];
-/// A wait below this is no sign that anybody else is kept out.
+/// A shorter wait than this is no sign that the rate limit keeps other users out.
 const SHORT_WAIT_MS: u64 = 60_000;
 
 impl LoginMethod {
@@ -31,8 +31,8 @@ impl LoginMethod {
         }
     }
 
-    pub fn in_words(ways: &[Self]) -> String {
-        ways.iter().map(|way| way.name()).collect::<Vec<_>>().join(" or ")
+    pub fn in_words(methods: &[Self]) -> String {
+        methods.iter().map(|method| method.name()).collect::<Vec<_>>().join(" or ")
     }
 
     pub fn is_that_of(self, flow: Flow) -> bool {
@@ -43,7 +43,7 @@ impl LoginMethod {
         }
     }
 
-    /// Whether a `/login` document has it.
+    /// Whether the `/login` document `offered` lists this method.
     pub fn is_in(self, offered: &Value) -> bool {
         let kind = match self {
             Self::Oauth => return false,
@@ -55,32 +55,28 @@ impl LoginMethod {
 }
 
 impl Evidence {
-    pub fn offers(&self, way: LoginMethod) -> bool {
-        match way {
+    pub fn offers(&self, method: LoginMethod) -> bool {
+        match method {
             LoginMethod::Oauth => !self.offers_no_oauth(),
-            _ => self.document(LegacyLogin).is_some_and(|offered| way.is_in(offered)),
+            _ => self.document(LegacyLogin).is_some_and(|offered| method.is_in(offered)),
         }
     }
 
-    /// A browser has no other way in.
+    /// Whether SSO is the only way to log in through a browser.
     pub fn signs_in_by_sso(&self) -> bool {
         self.offers_no_oauth() && self.offers(LoginMethod::Sso)
     }
 }
 
 impl Exchange {
-    /// The homeserver itself turns a login away for more than a moment.
+    /// Whether the homeserver itself rate-limits a login for a long or unstated time.
     pub fn is_told_to_wait_long(&self) -> bool {
-        self.response().filter(|own| own.errcode() == Some("M_LIMIT_EXCEEDED")).is_some_and(
-            |answer| {
-                let in_header =
-                    || answer.header("retry-after")?.parse::<u64>().ok()?.checked_mul(1000);
-                let wait = answer
-                    .object()
-                    .and_then(|own| own["retry_after_ms"].as_u64())
-                    .or_else(in_header);
-                wait.is_none_or(|own| own >= SHORT_WAIT_MS)
-            },
-        )
+        let Some(response) = self.response() else { return false };
+        if response.errcode() != Some("M_LIMIT_EXCEEDED") {
+            return false;
+        }
+        let in_body = response.object().and_then(|body| body["retry_after_ms"].as_u64());
+        let in_header = || response.header("retry-after")?.parse::<u64>().ok()?.checked_mul(1000);
+        in_body.or_else(in_header).is_none_or(|wait_ms| wait_ms >= SHORT_WAIT_MS)
     }
 }

@@ -6,7 +6,7 @@ use super::Interception;
 use super::{Ending, Exchange, FaultKind, Login, LoginPurpose, LoginStep, SignInObstacle};
 use crate::browser::Trigger;
 
-const WORDS_OF_A_LIMIT: [&str; 7] = [
+const RATE_LIMIT_PHRASES: [&str; 7] = [
     "too many requests",
     "too many attempts",
     "too many failed",
@@ -16,7 +16,7 @@ const WORDS_OF_A_LIMIT: [&str; 7] = [
     "rate-limit",
 ];
 
-const WORDS_OF_A_REFUSAL: [&str; 5] = [
+const WRONG_PASSWORD_PHRASES: [&str; 5] = [
     "username or password",
     "name or the password",
     "invalid credentials",
@@ -31,11 +31,14 @@ impl Exchange {
         let mut sentences =
             page.alert.iter().chain([&page.text]).flat_map(|text| text.split_inclusive(['.', '!']));
         sentences
-            .find(|own| WORDS_OF_A_LIMIT.iter().any(|words| own.to_lowercase().contains(words)))
+            .find(|sentence| {
+                RATE_LIMIT_PHRASES.iter().any(|phrase| sentence.to_lowercase().contains(phrase))
+            })
             .map(str::trim)
     }
 
-    /// For a visit that leads no further. Only the password's is not repeated after a 503.
+    /// Whether a visit that led no further was rate-limited. A 503 counts only for the request with
+    /// the password, because every other request is retried after one.
     pub fn has_met_rate_limit(&self) -> bool {
         let Some(last) = self.response() else { return false };
         let is_password = self.request.secrets.is_password;
@@ -47,46 +50,48 @@ impl Exchange {
 }
 
 impl Login {
-    /// The request that ended it in a way that no login beside it can have caused.
+    /// The request that ended the login, if a concurrent login cannot have caused its failure.
     pub fn breakdown(&self) -> Option<(LoginStep, &Exchange)> {
         use LoginStep::*;
         [DeviceCode, Visit, Redeem, Use, Refresh, UseRefreshed].into_iter().find_map(|step| {
-            let sent = self.step(step)?;
-            let is_broken = match (step, sent.response()) {
-                // An issuer's own error page may be for a cookie that another login has replaced.
+            let exchange = self.step(step)?;
+            let is_broken = match (step, exchange.response()) {
+                // The issuer's error pages do not count: another login may have replaced a cookie.
                 (Visit, Some(last)) => {
                     last.status == 404 || last.interception() == Some(Interception::ProxyError)
                 }
                 (Use, Some(last)) if last.status == 401 => true,
-                _ => sent.has_broken_down(),
+                _ => exchange.has_broken_down(),
             };
-            is_broken.then_some((step, sent))
+            if is_broken { Some((step, exchange)) } else { None }
         })
     }
 
-    /// A limit of this program kept it from getting a token or trying it, which says nothing about
-    /// clients.
+    /// Whether a limit of this program kept the login from getting or using a token. That says
+    /// nothing about clients.
     pub fn has_met_own_limit(&self) -> bool {
         let steps = [LoginStep::Redeem, LoginStep::Use].map(|step| self.step(step));
         steps.into_iter().flatten().any(Exchange::could_not_be_checked)
     }
 
-    /// The issuer has taken the password, wherever the login went from there.
+    /// Whether the issuer accepted the password, whatever happened afterwards.
     pub fn is_past_password(&self) -> bool {
-        let has_sent = self.all(LoginStep::Visit).any(|visit| visit.request.secrets.is_password);
+        let has_sent_password =
+            self.all(LoginStep::Visit).any(|visit| visit.request.secrets.is_password);
         match self.ending {
             Ending::Returned(_) => true,
-            Ending::Stayed => has_sent && self.would_stop_a_browser(),
+            Ending::Stayed => has_sent_password && self.would_stop_a_browser(),
             _ => false,
         }
     }
 
-    /// Its part in the browser has reached the client, or has approved its device.
+    /// Whether the browser's part is done: it returned to the client, or approved the device.
     pub fn has_come_through(&self) -> bool {
-        self.returned().is_some() || self.steps.iter().any(|(_, sent)| sent.tokens().is_some())
+        self.returned().is_some()
+            || self.steps.iter().any(|(_, exchange)| exchange.tokens().is_some())
     }
 
-    /// It got no token, in a way that a login beside it could have caused.
+    /// Whether the login got no token, in a way that a concurrent login could have caused.
     pub fn may_have_been_disturbed(&self) -> bool {
         let is_done = self.purpose == LoginPurpose::Unapproved
             || self.tokens().is_some()
@@ -101,72 +106,75 @@ impl Login {
         !is_done && !is_settled && !is_left_pending
     }
 
-    /// The page whose policy would stop Chrome after one of its forms, and where that leads.
+    /// The page whose Content Security Policy would block a redirect after its form in Chrome, and
+    /// the target of that redirect.
     pub fn stopped_by_policy(&self) -> Option<(&Url, Url)> {
         let visits: Vec<_> = self.all(LoginStep::Visit).collect();
         visits.windows(2).filter(|pair| pair[1].request.trigger == Trigger::Form).find_map(|pair| {
-            let page = pair[0].response()?.page()?;
-            let redirects = pair[1].hops.iter().take_while(|hop| hop.is_redirect());
-            let mut redirects = redirects.filter_map(|hop| pair[1].request.next_after(hop));
-            Some((&page.url, redirects.find(|to| page.policy.against_form(to, true).is_some())?))
+            let (form_visit, submission) = (pair[0], pair[1]);
+            let page = form_visit.response()?.page()?;
+            let redirects = submission.hops.iter().take_while(|hop| hop.is_redirect());
+            let mut targets = redirects.filter_map(|hop| submission.request.next_after(hop));
+            let blocked = targets.find(|url| page.policy.against_form(url, true).is_some())?;
+            Some((&page.url, blocked))
         })
     }
 
-    /// On a page that came as it should and leads nowhere, which may be for this account alone, or
-    /// have a button that a person could press.
+    /// Whether the login ended on a page that loaded properly but leads nowhere. The page may be
+    /// meant for this account alone, or have a button that a person could press.
     pub fn ends_on_message(&self) -> bool {
         let page = self.step(LoginStep::Visit).and_then(Exchange::own_page);
         self.has_declined_form
             || self.ending == Ending::Stayed
-                && page.is_some_and(|own| own.scripts_blocked_by().is_none() && own.has_script())
+                && page.is_some_and(|page| page.scripts_blocked_by().is_none() && page.has_script())
     }
 
-    /// For one that did not come back to its client: whether anybody else would have stopped there.
+    /// For a login that did not return to its client: whether a real user would be stuck too.
     pub fn would_stop_a_browser(&self) -> bool {
         let fault = self.step(LoginStep::Visit).and_then(|last| last.fault.as_ref());
-        // A browser would follow that redirect.
-        let is_own_caution = fault.is_some_and(|own| own.kind == FaultKind::CarriesPassword);
-        !is_own_caution && !self.was_password_refused()
+        // Only this program refuses a redirect that carries the password. A browser follows it.
+        let is_precaution = fault.is_some_and(|fault| fault.kind == FaultKind::CarriesPassword);
+        !is_precaution && !self.was_password_refused()
     }
 
-    /// It has sent the password, and nothing shows that it was the right one. To send it again
-    /// might get the account or the address locked.
+    /// Whether the password was sent, and nothing shows that it was right. Sending it again might
+    /// get the account or the IP address locked.
     pub fn has_unconfirmed_password(&self) -> bool {
-        let has_sent = self.steps.iter().any(|(_, sent)| sent.request.secrets.is_password);
-        has_sent && self.answer("code").or(self.answer("loginToken")).is_none()
+        let has_sent_password =
+            self.steps.iter().any(|(_, exchange)| exchange.request.secrets.is_password);
+        has_sent_password && self.answer("code").or(self.answer("loginToken")).is_none()
     }
 
-    /// Whether the password, and not the deployment, is why it ended.
+    /// Whether the login ended because of a wrong password, and not because of the deployment.
     pub fn was_password_refused(&self) -> bool {
-        let Some(last) =
-            self.step(LoginStep::Visit).filter(|last| last.request.secrets.is_password)
-        else {
+        let Some(visit) = self.step(LoginStep::Visit) else { return false };
+        if !visit.request.secrets.is_password {
+            return false;
+        }
+        let Some(response) = visit.response().filter(|response| response.status < 500) else {
             return false;
         };
-        let Some(answer) = last.response().filter(|answer| answer.status < 500) else {
-            return false;
-        };
-        let says = answer.page().and_then(|page| page.alert.as_ref());
-        let blames_browser = answer.page().is_some_and(|page| {
-            let text = says.unwrap_or(&page.text).to_lowercase();
-            (says.is_some() || !page.has_password_field())
+        let alert = response.page().and_then(|page| page.alert.as_ref());
+        let blames_browser = response.page().is_some_and(|page| {
+            let text = alert.unwrap_or(&page.text).to_lowercase();
+            (alert.is_some() || !page.has_password_field())
                 && ["csrf", "cookie", "origin", "referer"].iter().any(|word| text.contains(word))
         });
-        // By way of another page, the password was taken and then the session was lost.
-        let is_direct = says.is_some() || last.hops.len() <= 2;
+        if blames_browser {
+            return false;
+        }
         match self.ending {
-            _ if blames_browser => false,
-            Ending::PasswordAgain => is_direct,
+            // If the form came back by way of another page and without an alert, the password was
+            // accepted and then the session was lost.
+            Ending::PasswordAgain => alert.is_some() || visit.hops.len() <= 2,
             Ending::Stayed => {
-                let text = answer
-                    .page()
-                    .map(|page| &*page.text)
-                    .or(answer.string("error"))
-                    .unwrap_or_default()
-                    .to_lowercase();
-                let says_so = WORDS_OF_A_REFUSAL.iter().any(|words| text.contains(words));
-                let has_message = (says.is_some() || says_so) && answer.status != 404;
-                last.hops.len() == 1 && (answer.status == 401 || has_message)
+                let page_text = response.page().map(|page| &*page.text);
+                let text =
+                    page_text.or(response.string("error")).unwrap_or_default().to_lowercase();
+                let blames_password =
+                    WRONG_PASSWORD_PHRASES.iter().any(|phrase| text.contains(phrase));
+                let has_message = (alert.is_some() || blames_password) && response.status != 404;
+                visit.hops.len() == 1 && (response.status == 401 || has_message)
             }
             _ => false,
         }

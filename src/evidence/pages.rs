@@ -24,15 +24,16 @@ impl Exchange {
     /// Whether a navigation ended on a page, which may be where people sign in.
     pub fn ends_on_page(&self) -> bool {
         self.response().is_some_and(|last| {
-            // A provider may well turn a program away, or want the browser's own password dialog.
-            let is_wary = matches!(last.status, 401 | 403 | 429) && self.ends_at_provider();
+            // An upstream provider may block programs, or ask for HTTP authentication.
+            let is_blocked_by_provider =
+                matches!(last.status, 401 | 403 | 429) && self.ends_at_provider();
             let is_page =
                 last.is_success() && last.string("error").is_none() && !last.body.is_empty();
-            self.returned().is_none() && (is_page || is_wary || last.is_challenge())
+            self.returned().is_none() && (is_page || is_blocked_by_provider || last.is_challenge())
         })
     }
 
-    /// A navigation ended in an error that people would meet too.
+    /// Whether a navigation ended in an error that people would meet too.
     pub fn is_refused(&self) -> bool {
         !self.ends_on_page() && !self.could_not_be_checked()
     }
@@ -40,33 +41,34 @@ impl Exchange {
     /// The page at the end, unless it is an error or a third party's.
     pub fn own_page(&self) -> Option<&Page> {
         let last = self.response().filter(|last| last.is_success() && !last.is_challenge())?;
-        last.page().filter(|_| !self.ends_at_third_party())
+        let page = last.page()?;
+        if self.ends_at_third_party() { None } else { Some(page) }
     }
 
-    /// Whether both end at the same place, whatever their queries.
+    /// Whether both exchanges end at the same URL, ignoring the query.
     pub fn ends_where(&self, other: &Self) -> bool {
         self.urls().last().map(urls::place) == other.urls().last().map(urls::place)
     }
 
     /// The first request on the way that asks another provider to sign the user in.
     pub fn provider_request(&self) -> Option<&Url> {
-        let is_ours =
-            |url: &Url| named_callback(url).is_some_and(|uri| self.request.returns_to(&uri));
-        self.urls().find(|url| urls::is_authorization_request(url) && !is_ours(url))
+        let returns_to_client =
+            |url: &Url| redirect_uri_in(url).is_some_and(|uri| self.request.returns_to(&uri));
+        self.urls().find(|url| urls::is_authorization_request(url) && !returns_to_client(url))
     }
 
-    /// Where that provider is to send the user back.
+    /// The URL to which the upstream provider is asked to send the user back.
     pub fn callback(&self) -> Option<Url> {
-        named_callback(self.provider_request()?)
+        redirect_uri_in(self.provider_request()?)
     }
 
     fn ends_at_provider(&self) -> bool {
-        let own = self.request.from.as_ref().unwrap_or(&self.request.url);
-        let is_elsewhere = self.urls().last().is_some_and(|last| !urls::same_origin(last, own));
+        let start = self.request.from.as_ref().unwrap_or(&self.request.url);
+        let is_elsewhere = self.urls().last().is_some_and(|last| !urls::same_origin(last, start));
         self.provider_request().is_some() && is_elsewhere
     }
 
-    /// The page is not the operator's to mend.
+    /// Whether the last page belongs to a third party, so that the operator cannot fix it.
     pub fn ends_at_third_party(&self) -> bool {
         self.ends_at_provider()
             || self.urls().last().is_some_and(|last| !is_same_site(last, &self.request.url))
@@ -76,61 +78,68 @@ impl Exchange {
     pub fn cookies(&self) -> Jar {
         let jar = Jar::default();
         for hop in &self.hops {
-            hop.headers_named("set-cookie").for_each(|header| _ = jar.accept(&hop.url, header));
+            for header in hop.headers_named("set-cookie") {
+                _ = jar.accept(&hop.url, header);
+            }
         }
         jar
     }
 
-    /// Those of the responses before any other provider's.
+    /// The cookies that a browser would reject, in the responses before any upstream provider's.
     pub fn rejected_cookies(&self) -> Vec<RejectedCookie<'_>> {
         let (jar, provider) = (Jar::default(), self.provider_request());
-        let own = self.hops.iter().take_while(|hop| Some(&hop.url) != provider);
-        let set =
-            own.flat_map(|hop| hop.headers_named("set-cookie").map(move |header| (hop, header)));
-        set.filter_map(|(set_by, header)| {
-            Some(RejectedCookie { set_by, header, why: jar.accept(&set_by.url, header).err()? })
-        })
-        .collect()
+        let mut rejected = Vec::new();
+        for hop in self.hops.iter().take_while(|hop| Some(&hop.url) != provider) {
+            for header in hop.headers_named("set-cookie") {
+                if let Err(why) = jar.accept(&hop.url, header) {
+                    rejected.push(RejectedCookie { set_by: hop, header, why });
+                }
+            }
+        }
+        rejected
     }
 }
 
-fn named_callback(request: &Url) -> Option<Url> {
+fn redirect_uri_in(request: &Url) -> Option<Url> {
     Url::parse(&urls::parameter(request, "redirect_uri")?).ok()
 }
 
 impl Evidence {
-    /// A page was redirected to where only a run that may write goes.
+    /// Whether a page redirected to a URL that a read-only run does not request.
     pub fn has_unfollowed_page(&self) -> bool {
-        let mut pages = self.exchanges.values().filter(|own| own.request.follows == Follows::Moves);
+        let mut pages =
+            self.exchanges.values().filter(|exchange| exchange.request.follows == Follows::Moves);
         pages.any(|page| page.unfollowed().is_some())
     }
 
-    /// The authorization request whose page is judged: a web client's, if that got one.
+    /// The authorization request whose login page is checked. A web client's is preferred.
     pub fn start_with_page(&self) -> Option<&Exchange> {
-        let trials =
+        let variants =
             [AuthorizationVariant::Fragment, AuthorizationVariant::Query].map(Purpose::Authorize);
-        let trials = trials.iter().filter_map(|purpose| self.sent(purpose));
+        let variants = variants.iter().filter_map(|purpose| self.sent(purpose));
         let apps =
             self.exchanges.iter().filter(|(purpose, _)| matches!(purpose, Purpose::Start(_)));
-        trials.chain(apps.map(|(_, start)| &**start)).find(|start| start.ends_on_page())
+        variants.chain(apps.map(|(_, start)| &**start)).find(|start| start.ends_on_page())
     }
 
-    /// The request for the callback that a way into a provider names.
-    pub fn callback_of(&self, way: &Exchange) -> Option<&Exchange> {
-        self.sent(&Purpose::Callback(urls::without_query(&way.callback()?)))
+    /// The exchange for the callback that `visit` names as its `redirect_uri` at a provider.
+    pub fn callback_of(&self, visit: &Exchange) -> Option<&Exchange> {
+        self.sent(&Purpose::Callback(urls::without_query(&visit.callback()?)))
     }
 
-    /// Without parameters a callback rightly gives an error, but it has to be the service's own.
-    pub fn is_dead_callback(&self, asked: &Exchange) -> bool {
-        let Some(answer) = asked.response() else { return !asked.could_not_be_checked() };
-        let beside = self.answer_to(&Purpose::BesideCallback(asked.request.url.clone()));
-        answer.is_not_found()
-            || answer.is_bare_refusal()
-            || answer.interception() == Some(Interception::ProxyError)
-            || beside.is_some_and(|beside| beside.is_like(answer))
+    /// Whether the callback does not reach the service. An error is expected, since the request has
+    /// no parameters, but that error has to come from the service.
+    pub fn is_dead_callback(&self, callback: &Exchange) -> bool {
+        let Some(response) = callback.response() else { return !callback.could_not_be_checked() };
+        let unknown_path = self.answer_to(&Purpose::BesideCallback(callback.request.url.clone()));
+        response.is_not_found()
+            || response.is_bare_refusal()
+            || response.interception() == Some(Interception::ProxyError)
+            || unknown_path.is_some_and(|unknown_path| unknown_path.is_like(response))
     }
 
-    /// It has ended in an error, or at providers of which none works. A page that is not understood may still lead on.
+    /// Whether `start` ended in an error, or at providers of which none works. A page that this
+    /// program does not understand does not count, since it may still lead on.
     pub fn is_dead_way(&self, start: &Exchange) -> bool {
         let has_providers = start.own_page().is_none_or(|page| !page.provider_links().is_empty());
         has_providers && self.has_only_broken_providers(start)
@@ -138,9 +147,9 @@ impl Evidence {
 
     /// Whether people can sign in only through other providers, and not one of those works.
     pub fn has_only_broken_providers(&self, start: &Exchange) -> bool {
-        let is_broken = |way: &Exchange| {
-            way.is_refused()
-                || self.callback_of(way).is_some_and(|asked| self.is_dead_callback(asked))
+        let is_broken = |visit: &Exchange| {
+            visit.is_refused()
+                || self.callback_of(visit).is_some_and(|callback| self.is_dead_callback(callback))
         };
         let Some(page) = start.own_page() else { return is_broken(start) };
         let is_dead =

@@ -13,26 +13,27 @@ pub struct ClientProfile {
     pub device_grant: DeviceGrant,
     /// Which of `logo_uri`, `tos_uri` and `policy_uri` it gives.
     pub links: &'static [&'static str],
-    /// It asks for ID tokens signed with RS256.
+    /// Whether the client asks for ID tokens signed with RS256.
     pub wants_rs256: bool,
-    /// How it starts a login in the browser.
+    /// The authorization request with which the client starts a login.
     pub start: Option<Start>,
-    /// Why a server that turns it away may still be right. Its refusal then only warns.
+    /// Why a server may be right to refuse this client. With an excuse, a refusal is only a
+    /// warning.
     pub excuse: Option<&'static str>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Redirect {
-    /// It has no code grant.
+    /// The client does not use the authorization code grant.
     None,
     /// This path under the `client_uri`.
     UnderClientUri(&'static str),
-    /// The same, but plain http.
+    /// This path under the `client_uri`, but with plain http.
     PlainHttp(&'static str),
-    /// The `client_uri`'s host in reverse as the start of a scheme (RFC 8252 §7.1), then this.
+    /// A private-use scheme (RFC 8252 §7.1): the `client_uri`'s host in reverse, then this text.
     Scheme(&'static str),
     Fixed(&'static str),
-    /// It registers the first, and picks the port of the second only when it logs in.
+    /// The client registers the first URI, and logs in with the second, which adds a port.
     Loopback(&'static str, &'static str),
 }
 
@@ -75,7 +76,7 @@ pub enum AuthorizationVariant {
     LoopbackPort,
     SignUp,
     OtherHost,
-    // With `prompt=none`, which makes a server redirect at once if it ever would.
+    // This and the next two send `prompt=none`, which makes a server redirect at once if ever.
     OtherHostSilently,
     LongerPath,
     OtherPath,
@@ -112,7 +113,7 @@ impl ClientProfile {
         ..Self::WEB
     };
 
-    /// What the Matrix spec forbids.
+    /// Registrations that the Matrix spec forbids.
     pub const FORBIDDEN: [&Self; 3] = [
         &Self {
             name: "an http redirect URI for a web client",
@@ -140,12 +141,12 @@ impl Start {
 
 impl Scopes {
     pub fn for_device(self, device_id: &str) -> String {
-        let (first, prefix) = match self {
+        let (openid, prefix) = match self {
             Self::Stable => ("", "urn:matrix:client"),
             Self::Unstable => ("", "urn:matrix:org.matrix.msc2967.client"),
             Self::OpenidAndUnstable => ("openid ", "urn:matrix:org.matrix.msc2967.client"),
         };
-        format!("{first}{prefix}:api:* {prefix}:device:{device_id}")
+        format!("{openid}{prefix}:api:* {prefix}:device:{device_id}")
     }
 }
 

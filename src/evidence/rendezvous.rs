@@ -1,6 +1,6 @@
 //! The requests of a QR login's rendezvous.
 
-/// In their order.
+/// The requests, in the order in which a client sends them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum RendezvousStep {
     Create,

@@ -16,7 +16,7 @@ pub enum Method {
     Get,
     /// A browser's GET of a page: with cookies, without `Origin`.
     Navigate,
-    /// The same for a page's script or stylesheet.
+    /// A browser's GET of a page's script or stylesheet.
     Load,
     /// A browser's POST of a form.
     Submit,
@@ -37,20 +37,22 @@ impl Method {
         }
     }
 
-    /// The browser makes it, not a script, so it carries cookies and its URL may hold a session.
+    /// Whether the browser makes the request, and not a script. Such a request carries cookies, and
+    /// its URL may hold a session.
     pub fn is_browsers(self) -> bool {
         matches!(self, Self::Navigate | Self::Load | Self::Submit)
     }
 }
 
+/// Which redirects a request follows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Follows {
     Nothing,
-    /// Only to the same page at another address. Any other page may start a login.
+    /// Only redirects to the same page at another address, since any other page may start a login.
     Moves,
-    /// For a script's request, none into a login.
+    /// All redirects, except that a script's request follows none into a login.
     Redirects,
-    /// And a page's refresh.
+    /// All redirects, and a page's refresh too.
     Refreshes,
 }
 
@@ -61,16 +63,17 @@ pub struct Request {
     pub headers: Vec<(&'static str, Cow<'static, str>)>,
     pub body: Option<String>,
     pub follows: Follows,
-    /// The page that gave its URL, which may therefore hold a session.
+    /// The page that supplied `url`. Such a URL may hold a session.
     pub from: Option<Url>,
-    /// Where a browser says that it comes from.
+    /// The page that a browser names as the source of the request.
     pub initiator: Option<Initiator>,
     pub trigger: Trigger,
-    /// The client's URI at which a login ends, which is never requested.
+    /// The client's redirect URI. A login ends there, and the URI is never requested.
     pub ends_at: Option<Url>,
-    /// The `state` of a login and where it began, by which its answer is known wherever it goes.
+    /// A login's `state` and first URL. They identify the authorization response, whichever URL it
+    /// is sent to.
     pub awaits: Option<(String, Url)>,
-    /// It leads to the end of a session, and so goes before others under a rate limit.
+    /// The request is needed to end a session, so it goes before others under a rate limit.
     pub is_urgent: bool,
     /// What is really sent where `headers` and `body` have placeholders.
     pub secrets: RequestSecrets,
@@ -118,7 +121,7 @@ impl Request {
         Self { follows: Follows::Refreshes, ends_at, ..Self::new(Method::Navigate, url) }
     }
 
-    /// As a web client makes it, from its own page.
+    /// The same request, made by a web client from its own page.
     pub fn by_web_client(self) -> Self {
         let page = self.ends_at.as_ref().and_then(|uri| uri.join("/").ok());
         Self { initiator: page.map(Initiator::at), ..self }
@@ -126,9 +129,10 @@ impl Request {
 
     /// The next request of the same login, which `page` makes.
     pub fn onward(&self, page: &Page, trigger: Trigger, url: Url) -> Self {
-        let (method, follows) = match trigger.is_load() {
-            true => (Method::Load, Follows::Redirects),
-            false => (Method::Navigate, self.follows),
+        let (method, follows) = if trigger.is_load() {
+            (Method::Load, Follows::Redirects)
+        } else {
+            (Method::Navigate, self.follows)
         };
         Self {
             follows,
@@ -157,31 +161,40 @@ impl Request {
     }
 
     pub fn header(&self, name: &str) -> Option<&str> {
-        self.headers.iter().find(|(own, _)| *own == name).map(|(_, value)| &**value)
+        self.headers.iter().find(|(header, _)| *header == name).map(|(_, value)| &**value)
     }
 
     pub fn returns_to(&self, url: &Url) -> bool {
-        let is_answer = |(state, issuer): &(String, Url)| {
+        let is_authorization_response = |(state, issuer): &(String, Url)| {
             !urls::same_origin(url, issuer)
                 && ["code", "error", "access_token"]
                     .iter()
                     .any(|name| urls::parameter(url, name).is_some())
                 && urls::parameter(url, "state").as_ref() == Some(state)
         };
-        self.ends_at.as_ref().is_some_and(|own| urls::place(own) == urls::place(url))
-            || self.awaits.as_ref().is_some_and(is_answer)
+        self.ends_at
+            .as_ref()
+            .is_some_and(|redirect_uri| urls::place(redirect_uri) == urls::place(url))
+            || self.awaits.as_ref().is_some_and(is_authorization_response)
     }
 
     pub fn navigation(&self) -> Navigation {
         Navigation::new(self.initiator.clone(), self.trigger, &self.url)
     }
 
-    /// With what a form says of its page, but for its `Referer`, which may hold a session.
+    /// The headers as a report may show them. For a form they include those that a browser adds,
+    /// except `Referer`, which may hold a session.
     pub fn shown_headers(&self) -> Vec<String> {
-        let of_form = (self.method == Method::Submit).then(|| self.navigation().headers(true));
-        let of_form = of_form.into_iter().flatten().filter(|(name, _)| *name != "Referer");
-        let own = self.headers.iter().map(|(name, value)| (*name, value.to_string()));
-        own.chain(of_form).map(|(name, value)| format!("{name}: {value}")).collect()
+        let mut headers: Vec<String> =
+            self.headers.iter().map(|(name, value)| format!("{name}: {value}")).collect();
+        if self.method == Method::Submit {
+            for (name, value) in self.navigation().headers(true) {
+                if name != "Referer" {
+                    headers.push(format!("{name}: {value}"));
+                }
+            }
+        }
+        headers
     }
 
     /// The URL as a report may show it. A page's links may carry its session.
@@ -189,7 +202,7 @@ impl Request {
         if self.from.is_some() { urls::without_query(&self.url) } else { self.url.clone() }
     }
 
-    /// Whether it goes on to `next`, where nothing else is wrong with that.
+    /// Whether `follows` allows a redirect to `next`. The redirect may still fail other checks.
     pub fn may_follow(&self, next: &Url) -> bool {
         match self.follows {
             Follows::Nothing => false,
@@ -198,29 +211,34 @@ impl Request {
         }
     }
 
-    /// Where a response to it sends the browser next.
+    /// The URL to which `response` sends the browser next.
     pub fn next_after(&self, response: &Response) -> Option<Url> {
         if response.is_redirect() || self.follows != Follows::Refreshes {
-            // As seen in Chromium, and not as specified.
-            let upgrades =
-                self.initiator.as_ref().filter(|page| page.upgrades).is_some_and(|page| match self
-                    .trigger
-                {
-                    Trigger::Click => false,
-                    Trigger::Form => {
-                        self.method == Method::Submit
-                            && self.url.scheme() == "https"
-                            && urls::same_origin(&page.url, &self.url)
-                    }
-                    _ => true,
-                });
+            let upgrades = self.upgrades_redirects();
             return response.location().map(|url| if upgrades { urls::upgraded(url) } else { url });
         }
         let page = response
             .page()
             .filter(|page| !page.has_password_field() && !response.is_challenge())?;
-        let refresh =
-            page.refresh.as_ref().filter(|own| !own.is_fallback && own.url != page.url)?;
+        let refresh = page
+            .refresh
+            .as_ref()
+            .filter(|refresh| !refresh.is_fallback && refresh.url != page.url)?;
         Some(refresh.url.clone())
+    }
+
+    /// Whether the initiator's `upgrade-insecure-requests` applies to redirects. This follows what
+    /// Chromium does, which is not what the spec says.
+    fn upgrades_redirects(&self) -> bool {
+        let Some(page) = self.initiator.as_ref().filter(|page| page.upgrades) else { return false };
+        match self.trigger {
+            Trigger::Click => false,
+            Trigger::Form => {
+                self.method == Method::Submit
+                    && self.url.scheme() == "https"
+                    && urls::same_origin(&page.url, &self.url)
+            }
+            _ => true,
+        }
     }
 }

@@ -21,7 +21,7 @@ pub struct Response {
     pub body: Vec<u8>,
     /// The rest of the body was left unread.
     pub is_cut: bool,
-    /// The cookies that its request went without.
+    /// The cookies that a browser would have withheld from the request.
     pub kept_back: Vec<KeptBack>,
     document: OnceLock<Document>,
     page: OnceLock<Option<Page>>,
@@ -43,14 +43,15 @@ impl Response {
     }
 
     pub fn headers_named<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a str> {
-        let named = self.headers.iter().filter(move |(own, _)| own.eq_ignore_ascii_case(name));
+        let named =
+            self.headers.iter().filter(move |(header, _)| header.eq_ignore_ascii_case(name));
         named.map(|(_, value)| value.trim_matches([' ', '\t']))
     }
 
     /// All values of a header joined by commas, as Fetch's "get" gives them.
     pub fn header(&self, name: &str) -> Option<String> {
         let values: Vec<_> = self.headers_named(name).collect();
-        (!values.is_empty()).then(|| values.join(", "))
+        if values.is_empty() { None } else { Some(values.join(", ")) }
     }
 
     pub(super) fn header_has(&self, name: &str, word: &str) -> bool {
@@ -77,7 +78,7 @@ impl Response {
     }
 
     pub fn is_labelled(&self, media_type: &str) -> bool {
-        self.media_type().is_some_and(|own| own == media_type)
+        self.media_type().is_some_and(|actual| actual == media_type)
     }
 
     pub fn is_labelled_json(&self) -> bool {
@@ -97,22 +98,25 @@ impl Response {
     }
 
     pub fn location(&self) -> Option<Url> {
-        let location = self.headers_named("location").next().filter(|_| self.is_redirect())?;
+        if !self.is_redirect() {
+            return None;
+        }
+        let location = self.headers_named("location").next()?;
         self.url.join(location).ok()
     }
 
-    /// A redirect from a document into a login, which is not followed.
+    /// Whether this is a redirect from a document into a login. The run does not follow those.
     pub fn leads_into_login(&self) -> bool {
         self.location().is_some_and(|next| leads_into_login(&self.url, &next))
     }
 
-    /// Judged by the body: JSON under the wrong content type is still JSON.
+    /// Looks only at the body, because JSON under the wrong content type is still JSON.
     pub fn is_html(&self) -> bool {
         let start = &self.body[..self.body.len().min(1024)];
         encoding::decode(start).text.trim_start().starts_with('<')
     }
 
-    /// `None` unless it is HTML, or is labelled so and is not JSON.
+    /// The parsed page, if the body is HTML, or is labelled as HTML and is not a JSON object.
     pub fn page(&self) -> Option<&Page> {
         let read = || {
             let is_labelled = self.is_labelled("text/html") && !self.body.is_empty();
@@ -165,13 +169,14 @@ impl Response {
         self.status == 404 || self.is_unrecognized() || self.is_blank()
     }
 
-    /// The same answer, but for what a page may have afresh each time, such as a nonce.
+    /// Whether both responses are the same, apart from what changes each time, such as a nonce.
     pub fn is_like(&self, other: &Self) -> bool {
         let is_same_page = || {
             self.is_html() && self.body.len() == other.body.len() && self.title() == other.title()
         };
-        let goes_to = |own: &Self| own.location().map(|url| urls::without_query(&url));
-        (self.status, goes_to(self)) == (other.status, goes_to(other))
+        let redirect_target =
+            |response: &Self| response.location().map(|url| urls::without_query(&url));
+        (self.status, redirect_target(self)) == (other.status, redirect_target(other))
             && (self.body == other.body || self.is_redirect() || is_same_page())
     }
 }

@@ -29,55 +29,61 @@ impl Evidence {
         self.metadata(MAS_GRAPHQL).is_some()
             || Resource::ALL
                 .into_iter()
-                .filter(|own| own.is_on_issuer() || *own == Resource::LegacyLogin)
-                .filter_map(|own| self.response(own))
+                .filter(|resource| resource.is_on_issuer() || *resource == Resource::LegacyLogin)
+                .filter_map(|resource| self.response(resource))
                 .any(Response::is_mas_page)
     }
 
-    /// One process is both, so there is no link between them to get wrong.
+    /// Whether one process is both homeserver and issuer, so that no link between them can be
+    /// wrong.
     pub fn is_own_issuer(&self) -> bool {
-        let homeserver = self.homeserver.as_ref().map(|own| &own.base_url);
-        let is_beside = self
+        let homeserver = self.homeserver.as_ref().map(|homeserver| &homeserver.base_url);
+        let shares_origin = self
             .exchange(Resource::Token)
             .zip(homeserver)
             .is_some_and(|(token, base)| same_origin(&token.request.url, base));
-        is_beside && self.servers().is_empty() || self.is_known_as_own_issuer()
+        shares_origin && self.servers().is_empty() || self.is_known_as_own_issuer()
     }
 
     pub fn is_known_as_own_issuer(&self) -> bool {
         matches!(self.servers()[..], [Continuwuity | Tuwunel])
     }
 
-    /// By its name in `versions`, the start of its own paths, or the words of its errors.
-    fn shows(&self, name: &str, errors: &[&str]) -> bool {
-        let named = self
+    /// Recognises a server by its name in `versions`, the prefix of its token endpoint's path, or
+    /// the wording of its errors.
+    fn is_software(&self, name: &str, errors: &[&str]) -> bool {
+        let advertised_name = self
             .document(Resource::Versions)
-            .and_then(|own| own["net.zemos.msc4383.server"]["name"].as_str());
+            .and_then(|versions| versions["net.zemos.msc4383.server"]["name"].as_str());
         let has_path = self
             .exchange(Resource::Token)
-            .is_some_and(|own| own.request.url.path().starts_with(&format!("/_{name}/")));
-        let mut refusals =
-            Resource::AUTH_PATHS.into_iter().filter_map(|own| self.response(own)?.string("error"));
-        named.is_some_and(|own| own.eq_ignore_ascii_case(name))
+            .is_some_and(|token| token.request.url.path().starts_with(&format!("/_{name}/")));
+        let mut refusals = Resource::AUTH_PATHS
+            .into_iter()
+            .filter_map(|resource| self.response(resource)?.string("error"));
+        advertised_name.is_some_and(|advertised| advertised.eq_ignore_ascii_case(name))
             || has_path
-            || refusals.any(|own| errors.iter().any(|words| own.ends_with(words)))
+            || refusals.any(|error| errors.iter().any(|words| error.ends_with(words)))
     }
 
-    /// The homeserver and the issuer, where they show themselves.
+    /// The software of the homeserver and of the issuer, as far as it can be recognised.
     pub fn servers(&self) -> Vec<Software> {
         let all = [
             (Synapse, self.responses().any(Response::is_synapses)),
             (Mas, self.is_mas()),
             (
                 Continuwuity,
-                self.shows(
+                self.is_software(
                     "continuwuity",
                     &["OAuth is unavailable on this server", "not found :("],
                 ),
             ),
-            (Tuwunel, self.shows("tuwunel", &["OIDC server not configured"])),
+            (Tuwunel, self.is_software("tuwunel", &["OIDC server not configured"])),
         ];
-        all.into_iter().filter(|(_, is_shown)| *is_shown).map(|(software, _)| software).collect()
+        all.into_iter()
+            .filter(|(_, is_recognised)| *is_recognised)
+            .map(|(software, _)| software)
+            .collect()
     }
 
     pub fn proxy_before(&self, url: &Url) -> Option<Software> {

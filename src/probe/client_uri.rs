@@ -32,11 +32,14 @@ impl ClientUri {
             metadata["redirect_uris"] = json!([uri]);
             metadata["response_types"] = json!(["code"]);
         }
-        grants.extend(match client_profile.device_grant {
-            DeviceGrant::Never => None,
-            DeviceGrant::IfAdvertised => offers_device_grant.then_some(DEVICE_GRANT),
-            DeviceGrant::Always => Some(DEVICE_GRANT),
-        });
+        let wants_device_grant = match client_profile.device_grant {
+            DeviceGrant::Never => false,
+            DeviceGrant::IfAdvertised => offers_device_grant,
+            DeviceGrant::Always => true,
+        };
+        if wants_device_grant {
+            grants.push(DEVICE_GRANT);
+        }
         metadata["grant_types"] = grants.into();
         for link in client_profile.links {
             metadata[link] = self.under(&format!("/{}", link.trim_end_matches("_uri"))).into();
@@ -91,10 +94,10 @@ impl FromStr for ClientUri {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let is_fit = |url: &Url| {
+        let is_valid = |url: &Url| {
             url.scheme() == "https" && url.domain().is_some() && urls::bare(url.clone()) == *url
         };
-        urls::absolute(text).filter(is_fit).map(Self).ok_or_else(|| {
+        urls::absolute(text).filter(is_valid).map(Self).ok_or_else(|| {
             Error::new("expected an https URL with a host name, and no user info or fragment")
                 .within(format!("--client-uri {}", quote(&urls::hide_credentials(text))))
         })

@@ -12,8 +12,8 @@ use url::Url;
 use super::{Probe, requests};
 use crate::base::urls;
 use crate::evidence::{
-    Exchange, Fault, FaultKind, Homeserver, Issuer, Method, Purpose, Request, Response,
-    base_url_in, identity_url_in, is_offered,
+    Exchange, Fault, FaultKind, Homeserver, Issuer, Method, Purpose, Request, base_url_in,
+    identity_url_in, is_offered,
 };
 use crate::resources::Resource::{self, *};
 use crate::resources::{Ask, Place};
@@ -30,25 +30,30 @@ impl Probe<'_> {
         };
         tokio::join!(
             join_all(Resource::ALL.map(examine)),
-            self.above_account(),
+            self.account_parent_path(),
             self.target_as_issuer()
         );
     }
 
     async fn request(&self, resource: Resource) -> Option<Arc<Exchange>> {
         let ask = async {
-            let request = requests::asking(resource.entry().ask, self.locate(resource).await?);
-            Some(self.send(Purpose::Resource(resource), self.careful(request)).await)
+            let request =
+                requests::for_resource(resource.entry().ask, self.locate(resource).await?);
+            Some(self.send(Purpose::Resource(resource), self.limit_page_redirects(request)).await)
         };
         self.by_resource.get(resource, ask).await
     }
 
     async fn preflight(&self, resource: Resource) -> Option<Arc<Exchange>> {
         let preflight = resource.entry().preflight?;
-        // An issuer's endpoint is asked last, so its preflight cannot wait for its answer.
+        // A homeserver's endpoint gets a preflight only if it exists. An issuer's endpoint is in the
+        // last round of requests, so its preflight does not wait for the response.
         if resource.is_on_homeserver() {
-            let is_there = |own: &&Response| !own.is_not_found() && own.status < 500;
-            self.request(resource).await?.response().filter(is_there)?;
+            let exchange = self.request(resource).await?;
+            let response = exchange.response()?;
+            if response.is_not_found() || response.status >= 500 {
+                return None;
+            }
         }
         let request = requests::preflight(preflight, self.locate(resource).await?);
         Some(self.send(Purpose::Preflight(resource), request).await)
@@ -58,51 +63,48 @@ impl Probe<'_> {
         let twin = resource.entry().twin?;
         let mut url = self.locate(resource).await?;
         if let Some(feature) = twin.feature {
-            self.request(Versions)
-                .await?
-                .served()
-                .filter(|own| own["unstable_features"][feature] == true)?;
+            let versions = self.request(Versions).await?;
+            let has_feature = versions.served()?["unstable_features"][feature] == true;
+            if !has_feature {
+                return None;
+            }
         }
         if let Some(path) = twin.path {
             url = urls::append(&self.homeserver().await?.base_url, path);
         }
-        Some(self.send(Purpose::Twin(resource), requests::asking(twin.ask, url)).await)
+        Some(self.send(Purpose::Twin(resource), requests::for_resource(twin.ask, url)).await)
     }
 
     async fn unknown_path(&self, resource: Resource) -> Option<Arc<Exchange>> {
         if !resource.entry().is_compared {
-            self.request(resource)
-                .await?
-                .response()
-                .filter(|own| own.may_be_catch_all(resource))?;
+            let exchange = self.request(resource).await?;
+            if !exchange.response()?.may_be_catch_all(resource) {
+                return None;
+            }
         }
         let method = if resource.is_page() { Method::Navigate } else { Method::Get };
         let request = requests::unknown_path(method, &self.locate(resource).await?);
-        Some(self.send(Purpose::UnknownPath(resource), self.careful(request)).await)
+        Some(self.send(Purpose::UnknownPath(resource), self.limit_page_redirects(request)).await)
     }
 
-    async fn above_account(&self) -> Option<Arc<Exchange>> {
-        let mut url = self.locate(AccountManagement).await.filter(|own| own.path() != "/")?;
+    async fn account_parent_path(&self) -> Option<Arc<Exchange>> {
+        let mut url = self.locate(AccountManagement).await.filter(|url| url.path() != "/")?;
         url.path_segments_mut().ok()?.pop_if_empty().pop().push("");
-        Some(
-            self.send(
-                Purpose::AboveAccount,
-                requests::asking(Ask::NavigateOneStep, urls::without_query(&url)),
-            )
-            .await,
-        )
+        let request = requests::for_resource(Ask::NavigateOneStep, urls::without_query(&url));
+        Some(self.send(Purpose::AboveAccount, request).await)
     }
 
-    fn careful(&self, request: Request) -> Request {
+    fn limit_page_redirects(&self, request: Request) -> Request {
         match request.method {
             Method::Navigate => {
-                Request { follows: request.follows.min(self.pages_follow), ..request }
+                Request { follows: request.follows.min(self.page_redirects), ..request }
             }
             _ => request,
         }
     }
 
-    /// Where a target leads to no homeserver, it may be that somebody typed the issuer.
+    /// Asks a target that leads to no homeserver for OAuth metadata, in case the user typed the
+    /// issuer's URL.
     async fn target_as_issuer(&self) -> Option<()> {
         if self.homeserver().await.is_some() {
             return None;
@@ -158,11 +160,11 @@ impl Probe<'_> {
     async fn first_document(
         &self,
         sources: &[Resource],
-        fits: impl Fn(&Value) -> bool,
+        is_wanted: impl Fn(&Value) -> bool,
     ) -> Option<Arc<Exchange>> {
         for source in sources {
             if let Some(exchange) = self.request(*source).await
-                && exchange.served().is_some_and(&fits)
+                && exchange.served().is_some_and(&is_wanted)
             {
                 return Some(exchange);
             }
@@ -175,30 +177,31 @@ impl Probe<'_> {
     }
 
     async fn find_homeserver(&self) -> Option<Homeserver> {
+        let serves_versions: fn(&Exchange) -> bool =
+            |exchange| exchange.served().is_some_and(|document| document.get("versions").is_some());
         if !self.target.is_server_name
-            && let found @ Some(_) = self
-                .try_target(|exchange| {
-                    exchange.served().is_some_and(|v| v.get("versions").is_some())
-                })
-                .await
+            && let Some(homeserver) = self.try_target(serves_versions).await
         {
-            return found;
+            return Some(homeserver);
         }
         let well_known = self.request(WellKnown).await?;
         if let Some(base_url) = well_known.served().and_then(base_url_in) {
             return Some(Homeserver { base_url: urls::bare(base_url), is_target: false });
         }
-        // A port that took no connection in all that time is not worth waiting for again.
-        let is_silent = |fault: &Fault| {
+        // If connecting to the target has already timed out, do not wait for it again.
+        let is_target_timeout = |fault: &Fault| {
             matches!(fault.kind, FaultKind::ConnectTimeout(_))
                 && urls::same_origin(&fault.url, &self.target.url)
         };
-        if well_known.fault.as_ref().is_some_and(is_silent) && !self.target.is_test_setup() {
+        if well_known.fault.as_ref().is_some_and(is_target_timeout) && !self.target.is_test_setup()
+        {
             return None;
         }
-        // With nowhere else to go, even a malformed answer is taken, so that its fault is named.
+        // As a last resort, accept even a malformed response, so that the report names its fault.
         self.try_target(|exchange| {
-            exchange.response().is_some_and(|r| r.status == 200 && !r.is_html() && !r.is_blank())
+            exchange.response().is_some_and(|response| {
+                response.status == 200 && !response.is_html() && !response.is_blank()
+            })
         })
         .await
     }

@@ -34,20 +34,20 @@ pub struct Probe<'a> {
     links: Links<'a>,
     deadline: Deadline,
     /// How far the redirects of a page are followed.
-    pages_follow: Follows,
+    page_redirects: Follows,
     homeserver: OnceCell<Option<Homeserver>>,
-    /// Spares the many that await a document from working out its URL again.
+    /// Caches each resource's exchange, so that its URL is worked out only once.
     by_resource: Memo<Resource, Option<Arc<Exchange>>>,
     by_request: Memo<Request, Arc<Exchange>>,
     by_purpose: Memo<Purpose, Arc<Exchange>>,
 }
 
 impl<'a> Probe<'a> {
-    /// It changes nothing on the server until it is told to register.
+    /// A probe that changes nothing on the server until it is told to register.
     pub fn new(network: &'a Network, target: &'a Target) -> Self {
         Self {
             target,
-            pages_follow: Follows::Moves,
+            page_redirects: Follows::Moves,
             links: Links::new(network, target),
             deadline: Deadline::after(limits::run_time(network.timeout)),
             homeserver: OnceCell::new(),
@@ -57,9 +57,9 @@ impl<'a> Probe<'a> {
         }
     }
 
-    /// One that follows a page's redirects to their end, which may start a login.
+    /// A probe that follows a page's redirects to their end, which may start a login.
     pub fn writing(network: &'a Network, target: &'a Target) -> Self {
-        Self { pages_follow: Follows::Redirects, ..Self::new(network, target) }
+        Self { page_redirects: Follows::Redirects, ..Self::new(network, target) }
     }
 
     /// Fetches documents that clients would ask for at URLs of their own.
@@ -72,7 +72,7 @@ impl<'a> Probe<'a> {
         .await;
     }
 
-    /// All that has come so far, in a run that has gone to `depth`.
+    /// The evidence collected so far, for a run that has reached `depth`.
     pub async fn evidence(&self, depth: Depth) -> Evidence {
         Evidence {
             homeserver: self.homeserver().await.cloned(),
@@ -86,7 +86,8 @@ impl<'a> Probe<'a> {
         self.send_with(purpose, request, Arc::default())
     }
 
-    /// Boxed, since a run joins hundreds of these, and each would otherwise lie on the stack.
+    /// The future is boxed because a run joins hundreds of them, which would otherwise fill the
+    /// stack.
     fn send_with(
         &self,
         purpose: Purpose,

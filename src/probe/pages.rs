@@ -1,4 +1,4 @@
-//! Depth `register`, after the starts: what a login page loads and links to. No form is submitted.
+//! Depth `register`, second part: what a login page loads and links to. No form is submitted.
 
 use std::sync::Arc;
 
@@ -24,13 +24,13 @@ impl Probe<'_> {
         let sso = sso.filter(|sso| !oauth.is_some_and(|oauth| oauth.ends_where(sso)));
         let starts = oauth.into_iter().chain(sso);
         let sign_up =
-            evidence.sent(&Purpose::Authorize(AuthorizationVariant::SignUp)).filter(|own| {
-                own.own_page().is_some_and(Page::is_shell)
-                    && !oauth.is_some_and(|oauth| oauth.ends_where(own))
+            evidence.sent(&Purpose::Authorize(AuthorizationVariant::SignUp)).filter(|sign_up| {
+                sign_up.own_page().is_some_and(Page::is_shell)
+                    && !oauth.is_some_and(|oauth| oauth.ends_where(sign_up))
             });
         tokio::join!(
             join_all(oauth.into_iter().chain(sign_up).map(|start| self.load_assets(start))),
-            join_all(starts.clone().map(|start| self.ask_callback(start))),
+            join_all(starts.clone().map(|start| self.request_callback(start))),
             join_all(starts.map(|start| self.follow_providers(start))),
         );
     }
@@ -52,22 +52,24 @@ impl Probe<'_> {
             let (purpose, request) =
                 (Purpose::Provider(link.url.clone()), start.request.following(page, link));
             let followed = self.send_with(purpose, request, start.cookies().into()).await;
-            self.ask_callback(&followed).await
+            self.request_callback(&followed).await
         };
         let links = page.provider_links().into_iter().take(limits::PROVIDERS);
         join_all(links.map(follow)).await;
         Some(())
     }
 
-    async fn ask_callback(&self, way: &Exchange) -> Option<()> {
-        let url = urls::without_query(&way.callback()?);
-        let step =
+    async fn request_callback(&self, visit: &Exchange) -> Option<()> {
+        let url = urls::without_query(&visit.callback()?);
+        let without_redirects =
             |request| Request { follows: Follows::Nothing, from: Some(url.clone()), ..request };
-        let request = step(Request::new(Method::Navigate, url.clone()));
-        let answer = self.send(Purpose::Callback(url.clone()), request).await;
-        answer.response().filter(|answer| answer.is_success())?;
-        let beside = step(requests::unknown_path(Method::Navigate, &url));
-        self.send(Purpose::BesideCallback(url.clone()), beside).await;
+        let request = without_redirects(Request::new(Method::Navigate, url.clone()));
+        let callback = self.send(Purpose::Callback(url.clone()), request).await;
+        if !callback.response()?.is_success() {
+            return None;
+        }
+        let unknown_path = without_redirects(requests::unknown_path(Method::Navigate, &url));
+        self.send(Purpose::BesideCallback(url.clone()), unknown_path).await;
         Some(())
     }
 }

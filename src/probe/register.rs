@@ -1,4 +1,4 @@
-//! Depth `register`. It is the same on every run, so a server can recognise the clients.
+//! Depth `register`. Every run sends the same registrations, so a server can recognise the clients.
 
 use futures_util::future::{OptionFuture, join_all};
 
@@ -22,7 +22,7 @@ struct Registrar<'a> {
 }
 
 impl Probe<'_> {
-    /// Goes from the `evidence` of discovery to the login page, and into every other way in.
+    /// Registers the clients and starts each login method that discovery's `evidence` shows.
     pub async fn register(
         &self,
         evidence: &Evidence,
@@ -51,21 +51,30 @@ impl Probe<'_> {
             join_all(all.map(|client_profile| registrar.register(client_profile))).await;
         let mut clients: Vec<_> = registered.into_iter().flatten().collect();
         if clients.iter().all(|client| client.client_profile.is_native) {
-            // It tells whether the query in Element Web's redirect URI is why.
+            // No web client was accepted. This one shows whether the query in Element Web's
+            // redirect URI is the reason.
             clients.extend(registrar.register(&ClientProfile::WEB).await);
         }
         // A refusal shows nothing unless a web client with a valid URI was accepted.
         let has_web = clients.iter().any(|client| !client.client_profile.is_native);
-        let forbidden = ClientProfile::FORBIDDEN.into_iter().filter(|_| has_web);
+        let forbidden = if has_web { ClientProfile::FORBIDDEN.to_vec() } else { Vec::new() };
         tokio::join!(
-            join_all(forbidden.map(|client_profile| registrar.register(client_profile))),
+            join_all(
+                forbidden.into_iter().map(|client_profile| registrar.register(client_profile))
+            ),
             join_all(clients.iter().map(|client| registrar.start_as_app(client))),
-            join_all(AuthorizationVariant::VALID.map(|trial| registrar.try_out(trial, &clients))),
-            join_all(AuthorizationVariant::FOREIGN.map(|trial| registrar.try_out(trial, &clients))),
+            join_all(
+                AuthorizationVariant::VALID
+                    .map(|variant| registrar.authorize_variant(variant, &clients))
+            ),
+            join_all(
+                AuthorizationVariant::FOREIGN
+                    .map(|variant| registrar.authorize_variant(variant, &clients))
+            ),
             OptionFuture::from(
                 evidence
                     .offers_sign_up()
-                    .then(|| registrar.try_out(AuthorizationVariant::SignUp, &clients))
+                    .then(|| registrar.authorize_variant(AuthorizationVariant::SignUp, &clients))
             ),
             registrar.start_device_grant(&clients),
             registrar.revoke_unknown(&clients),
@@ -89,33 +98,37 @@ impl Registrar<'_> {
         self.authorize(purpose, client, client.client_profile.start?, &redirect_uri).await
     }
 
-    async fn try_out(&self, trial: AuthorizationVariant, clients: &[Client]) -> Option<()> {
+    async fn authorize_variant(
+        &self,
+        variant: AuthorizationVariant,
+        clients: &[Client],
+    ) -> Option<()> {
         let usable =
             || clients.iter().filter(|client| client.client_profile.redirect != Redirect::None);
-        let preferring = |fits: fn(&ClientProfile) -> bool| {
-            usable().find(|client| fits(client.client_profile)).or_else(|| usable().next())
+        let preferring = |is_preferred: fn(&ClientProfile) -> bool| {
+            usable().find(|client| is_preferred(client.client_profile)).or_else(|| usable().next())
         };
-        let client = match trial {
+        let client = match variant {
             // The spec gives `fragment` to https redirect URIs, which leaves `query` to the rest.
             AuthorizationVariant::Query => {
-                preferring(|own| matches!(own.redirect, Redirect::Scheme(_)))?
+                preferring(|profile| matches!(profile.redirect, Redirect::Scheme(_)))?
             }
             AuthorizationVariant::LoopbackPort => {
-                usable().find(|own| *own.client_profile == ClientProfile::LOOPBACK)?
+                usable().find(|client| *client.client_profile == ClientProfile::LOOPBACK)?
             }
-            // More after a query would only change the query.
+            // Appending to a URI that has a query would change the query and not the path.
             AuthorizationVariant::LongerPath => preferring(
-                |own| matches!(own.redirect, Redirect::UnderClientUri(rest) if !rest.contains('?')),
+                |profile| matches!(profile.redirect, Redirect::UnderClientUri(rest) if !rest.contains('?')),
             )?,
-            _ => preferring(|own| !own.is_native)?,
+            _ => preferring(|profile| !profile.is_native)?,
         };
-        let own = self.client_uri.requested(client.client_profile.redirect)?;
-        let (mode, prompt, redirect_uri) = match trial {
+        let valid_uri = self.client_uri.requested(client.client_profile.redirect)?;
+        let (mode, prompt, redirect_uri) = match variant {
             AuthorizationVariant::Query | AuthorizationVariant::LoopbackPort => {
-                ("query", None, own)
+                ("query", None, valid_uri)
             }
-            AuthorizationVariant::Fragment => ("fragment", None, own),
-            AuthorizationVariant::SignUp => ("fragment", Some("create"), own),
+            AuthorizationVariant::Fragment => ("fragment", None, valid_uri),
+            AuthorizationVariant::SignUp => ("fragment", Some("create"), valid_uri),
             AuthorizationVariant::OtherHost => {
                 ("fragment", None, AuthorizationVariant::FOREIGN_URI.into())
             }
@@ -123,14 +136,14 @@ impl Registrar<'_> {
                 ("fragment", Some("none"), AuthorizationVariant::FOREIGN_URI.into())
             }
             AuthorizationVariant::LongerPath => {
-                ("fragment", Some("none"), format!("{}/longer", own.split('?').next()?))
+                ("fragment", Some("none"), format!("{}/longer", valid_uri.split('?').next()?))
             }
             AuthorizationVariant::OtherPath => {
                 ("fragment", Some("none"), self.client_uri.under("/elsewhere"))
             }
         };
         let start = Start { prompt, ..Start::new(Scopes::Stable, mode) };
-        self.authorize(Purpose::Authorize(trial), client, start, &redirect_uri).await
+        self.authorize(Purpose::Authorize(variant), client, start, &redirect_uri).await
     }
 
     async fn authorize(
@@ -141,20 +154,22 @@ impl Registrar<'_> {
         redirect_uri: &str,
     ) -> Option<()> {
         let endpoint = self.evidence.endpoint(Resource::Authorization)?;
-        let request = requests::unfinishable(endpoint, start, redirect_uri, &client.id);
+        let request =
+            requests::unredeemable_authorization(endpoint, start, redirect_uri, &client.id);
         self.probe.send(purpose, client.client_profile.opening(request)).await;
         Some(())
     }
 
     async fn start_device_grant(&self, clients: &[Client]) -> Option<()> {
-        let url = self
-            .evidence
-            .endpoint(Resource::DeviceAuthorization)
-            .filter(|_| self.evidence.offers_device_grant())?;
-        let able =
-            clients.iter().filter(|own| own.client_profile.device_grant != DeviceGrant::Never);
-        // The client that has no other way comes first.
-        let client = able.min_by_key(|client| client.client_profile.redirect)?;
+        let url = self.evidence.endpoint(Resource::DeviceAuthorization)?;
+        if !self.evidence.offers_device_grant() {
+            return None;
+        }
+        let device_clients = clients
+            .iter()
+            .filter(|client| client.client_profile.device_grant != DeviceGrant::Never);
+        // Prefer a client that has only the device grant: `Redirect::None` sorts first.
+        let client = device_clients.min_by_key(|client| client.client_profile.redirect)?;
         let fields = [("client_id", client.id.as_str()), ("scope", made_up::STABLE_SCOPES)];
         let grant = self.probe.send(Purpose::DeviceGrant, requests::form(url, &fields)).await;
         let page = urls::absolute(grant.served()?["verification_uri"].as_str()?)?;

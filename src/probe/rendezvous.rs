@@ -9,9 +9,9 @@ use crate::evidence::RendezvousStep::*;
 use crate::evidence::{Evidence, Method, Purpose, Request};
 use crate::resources::Preflight;
 
-const PATH: &str = "/_matrix/client/unstable/org.matrix.msc4108/rendezvous";
-const NEWER_PATH: &str = "/_matrix/client/unstable/io.element.msc4388/rendezvous";
-/// Enough for a proxy to compress it, and below the 4 kB that Synapse takes.
+const MSC4108_PATH: &str = "/_matrix/client/unstable/org.matrix.msc4108/rendezvous";
+const MSC4388_PATH: &str = "/_matrix/client/unstable/io.element.msc4388/rendezvous";
+/// The payload is large enough for a proxy to compress, and below Synapse's limit of 4 kB.
 const PAYLOAD_BYTES: usize = 1500;
 
 impl Probe<'_> {
@@ -20,14 +20,17 @@ impl Probe<'_> {
         if !evidence.has_qr_login() {
             self.send(
                 Purpose::NewerRendezvous,
-                Request::get(urls::append(&homeserver.base_url, NEWER_PATH)),
+                Request::get(urls::append(&homeserver.base_url, MSC4388_PATH)),
             )
             .await;
             return None;
         }
         let send = |step, request| self.send(Purpose::Rendezvous(step), request);
-        let created =
-            send(Create, text(Method::Post, urls::append(&homeserver.base_url, PATH), "a")).await;
+        let created = send(
+            Create,
+            text_request(Method::Post, urls::append(&homeserver.base_url, MSC4108_PATH), "a"),
+        )
+        .await;
         let created = created.response().filter(|created| created.is_success())?;
         let url = urls::absolute(created.string("url")?)?;
 
@@ -38,8 +41,11 @@ impl Probe<'_> {
                 .response()
                 .filter(|read| read.is_success())?
                 .header("etag")?;
-            let update = text(Method::Put, url.clone(), "b").with("If-Match", etag.clone());
-            send(Update, update).await.response().filter(|updated| updated.is_success())?;
+            let update = text_request(Method::Put, url.clone(), "b").with("If-Match", etag.clone());
+            let updated = send(Update, update).await;
+            if !updated.response()?.is_success() {
+                return None;
+            }
             Some(send(ReadAgain, read().with("If-None-Match", etag)).await)
         };
         let preflights = [
@@ -56,7 +62,7 @@ impl Probe<'_> {
     }
 }
 
-fn text(method: Method, url: Url, filler: &str) -> Request {
+fn text_request(method: Method, url: Url, filler: &str) -> Request {
     let body = format!("matrix-auth-check {}", filler.repeat(PAYLOAD_BYTES));
     Request { body: Some(body), ..Request::new(method, url).with("Content-Type", "text/plain") }
 }

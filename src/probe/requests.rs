@@ -7,7 +7,7 @@ use crate::base::secret::Secret;
 use crate::evidence::{Follows, ISSUER_RELATION, Method, Request, Scopes, Start};
 use crate::resources::{Ask, Preflight, made_up};
 
-pub fn asking(ask: Ask, url: Url) -> Request {
+pub fn for_resource(ask: Ask, url: Url) -> Request {
     match ask {
         Ask::Get => Request::get(url),
         Ask::Navigate => Request::new(Method::Navigate, url),
@@ -16,9 +16,13 @@ pub fn asking(ask: Ask, url: Url) -> Request {
             Request { follows: Follows::Nothing, ..Request::new(Method::Navigate, url) }
         }
         Ask::Authorize => {
-            let back = format!("{}/callback", made_up::ORIGIN);
-            let request =
-                unfinishable(url, Start::new(Scopes::Stable, "fragment"), &back, made_up::CLIENT);
+            let redirect_uri = format!("{}/callback", made_up::ORIGIN);
+            let request = unredeemable_authorization(
+                url,
+                Start::new(Scopes::Stable, "fragment"),
+                &redirect_uri,
+                made_up::CLIENT,
+            );
             Request { follows: Follows::Nothing, ..request }
         }
         Ask::PostWithMadeUpToken => json(url, "{}".into()).with("Authorization", made_up::BEARER),
@@ -53,8 +57,13 @@ pub fn webfinger_url(well_known: &Url, user_id: &str) -> Url {
     url
 }
 
-/// One that nobody can finish, since its challenge has no verifier.
-pub fn unfinishable(url: Url, start: Start, redirect_uri: &str, client_id: &str) -> Request {
+/// An authorization request whose code nobody can redeem, since its PKCE challenge has no verifier.
+pub fn unredeemable_authorization(
+    url: Url,
+    start: Start,
+    redirect_uri: &str,
+    client_id: &str,
+) -> Request {
     let fields = [
         ("client_id", client_id),
         ("scope", &start.scopes.for_device(made_up::DEVICE)),
@@ -80,7 +89,7 @@ pub fn authorization(
     Request::start(url, redirect_uri)
 }
 
-/// A form in which each of `secrets` is shown by its name in capitals.
+/// A form POST with secret fields. A report shows each secret as its name in capitals.
 pub fn form_with(url: Url, fields: &[(&str, &str)], secrets: &[(&str, &Secret)]) -> Request {
     let placeholders: Vec<_> =
         secrets.iter().map(|(name, _)| (*name, name.to_uppercase())).collect();
@@ -91,7 +100,7 @@ pub fn form_with(url: Url, fields: &[(&str, &str)], secrets: &[(&str, &Secret)])
     request
 }
 
-/// The same for one member of a JSON object.
+/// A JSON POST with one secret member. A report shows the secret as its name in capitals.
 pub fn json_with(url: Url, mut body: Value, name: &str, secret: &Secret) -> Request {
     body[name] = name.to_uppercase().into();
     let mut request = json(url, body.to_string());

@@ -244,6 +244,6 @@ async fn a_lax_cookie_goes_with_another_sites_link_but_not_with_its_form() {
             )
             .await;
     }
-    let sent = stage.requests_with("/login");
-    assert_eq!((sent[0].header("cookie"), sent[1].header("cookie")), (Some("a=1"), None));
+    let requests = stage.requests_with("/login");
+    assert_eq!((requests[0].header("cookie"), requests[1].header("cookie")), (Some("a=1"), None));
 }

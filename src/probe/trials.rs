@@ -1,4 +1,4 @@
-//! `--conformance` up to the sign-in: each script's client, and all that a stranger can send.
+//! `--conformance` up to the sign-in: each trial's client, and the requests that need no account.
 
 use futures_util::future::join_all;
 use serde_json::json;
@@ -26,7 +26,7 @@ impl Probe<'_> {
         has_account: bool,
     ) {
         let possible = requirements::trial_requests()
-            .filter(|(_, own)| has_account || !own.send.needs_account());
+            .filter(|(_, trial_request)| has_account || !trial_request.send.needs_account());
         join_all(possible.map(|(id, trial_request)| {
             self.send_trial(evidence, client_uri, id, trial_request, has_account)
         }))
@@ -52,14 +52,16 @@ impl Probe<'_> {
         }
         let mut metadata = client_uri
             .metadata(client_profile(trial_request), trial_request.send == RequestKind::Poll);
-        // Some issuers end all of a client's sessions together, or remember its consent.
+        // Each trial gets its own client, because some issuers end all of a client's sessions
+        // together, or remember its consent.
         if has_account && trial_request.send.signs_in() {
             metadata["client_name"] = format!("{CLIENT_NAME}, trial {}", id.0).into();
         }
         client_uri.values().in_json(&trial_request.client, &mut metadata);
-        let url = evidence.endpoint(Registration).filter(|_| {
-            trial_request.send != RequestKind::Poll || evidence.offers_device_grant()
-        })?;
+        let url = evidence.endpoint(Registration)?;
+        if trial_request.send == RequestKind::Poll && !evidence.offers_device_grant() {
+            return None;
+        }
         let registered =
             self.send(Purpose::TrialClient(id), requests::json(url, metadata.to_string())).await;
         let (client_id, redirect_uri) = (registered.client_id()?, registered.redirect_uri());
@@ -69,7 +71,7 @@ impl Probe<'_> {
             .with("{verifier}", made_up::CODE_CHALLENGE);
         let authorization = || {
             let endpoint = evidence.endpoint(Authorization)?;
-            let request = requests::unfinishable(
+            let request = requests::unredeemable_authorization(
                 endpoint.clone(),
                 start(trial_request),
                 &redirect_uri,

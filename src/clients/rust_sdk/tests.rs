@@ -14,11 +14,11 @@ use super::*;
 use crate::mock::Case;
 use crate::tests::seeded;
 
-fn ruma<T: IncomingResponse>(body: &str) -> Option<T> {
+fn parse_with_ruma<T: IncomingResponse>(body: &str) -> Option<T> {
     T::try_from_http_response(::http::Response::new(body.as_bytes())).ok()
 }
 
-fn documents(name: &str) -> Value {
+fn healthy_document(name: &str) -> Value {
     static CASE: std::sync::LazyLock<Case> =
         std::sync::LazyLock::new(|| Case::load("healthy-with-everything").unwrap());
     CASE.documents[name].clone()
@@ -39,7 +39,7 @@ fn variants(name: &'static str, members: &'static [&'static str]) -> impl Strate
     );
     prop::collection::vec(change, 0..3).prop_map(move |changes| {
         let (mut document, mut repeated) =
-            (documents(name).as_object().unwrap().clone(), String::new());
+            (healthy_document(name).as_object().unwrap().clone(), String::new());
         for (member, value, is_repeat) in changes {
             match value {
                 Some(value) if is_repeat => repeated += &format!("\"{member}\":{value},"),
@@ -69,7 +69,7 @@ proptest! {
 
     #[test]
     fn metadata_is_accepted_exactly_when_ruma_accepts_it(body in variants("metadata", METADATA_MEMBERS), allows_http: bool) {
-        let real = ruma::<ruma_metadata::Response>(&body).and_then(|response| response.metadata.deserialize().ok());
+        let real = parse_with_ruma::<ruma_metadata::Response>(&body).and_then(|response| response.metadata.deserialize().ok());
         let real = real.is_some_and(|real| if allows_http { real.insecure_validate_urls() } else { real.validate_urls() }.is_ok());
         let model = parse::<Metadata>(AuthMetadata, body.as_bytes()).and_then(|model| model.validate(AuthMetadata, allows_http));
         prop_assert_eq!(model.is_ok(), real);
@@ -78,13 +78,13 @@ proptest! {
     #[test]
     fn a_well_known_is_accepted_exactly_when_ruma_accepts_it(body in variants("well-known", WELL_KNOWN_MEMBERS)) {
         let model = parse::<WellKnownDocument>(WellKnown, body.as_bytes()).and_then(WellKnownDocument::base_url);
-        prop_assert_eq!(model.ok(), ruma::<discover_homeserver::Response>(&body).map(|real| real.homeserver.base_url));
+        prop_assert_eq!(model.ok(), parse_with_ruma::<discover_homeserver::Response>(&body).map(|real| real.homeserver.base_url));
     }
 
     #[test]
     fn versions_are_accepted_exactly_when_ruma_accepts_them(body in variants("versions", &["versions", "unstable_features"])) {
         let model = parse::<VersionsDocument>(Versions, body.as_bytes());
-        prop_assert_eq!(model.is_ok(), ruma::<get_supported_versions::Response>(&body).is_some());
+        prop_assert_eq!(model.is_ok(), parse_with_ruma::<get_supported_versions::Response>(&body).is_some());
     }
 
     #[test]
@@ -92,7 +92,7 @@ proptest! {
         listed in subsequence(&["r0.6.1", "v1.1", "v1.14", "v1.15", "v1.18", "v1.19", "v2.0"], 0..3),
     ) {
         let body = json!({ "versions": listed }).to_string();
-        let supported = ruma::<get_supported_versions::Response>(&body).unwrap().as_supported_versions();
+        let supported = parse_with_ruma::<get_supported_versions::Response>(&body).unwrap().as_supported_versions();
         let request = ruma_metadata::Request::new().try_into_http_request::<Vec<u8>>("https://a.example", SendAccessToken::None, Cow::Owned(supported));
         let model = metadata_path(18, &parse(Versions, body.as_bytes()).unwrap()).homeserver_path();
         prop_assert_eq!(model.map(String::from), request.ok().map(|request| request.uri().path().to_owned()));
