@@ -20,6 +20,7 @@ def run(*command, **options):
 
 class FirstRelease(unittest.TestCase):
     commit = "e2da077"
+    options = ("options-1.txt", "options-1-values.txt")
 
     @classmethod
     def setUpClass(cls):
@@ -44,9 +45,21 @@ class FirstRelease(unittest.TestCase):
         self.assertEqual(ids - set(run(BINARY, "list", "--verbose").stdout.split()), set())
 
     def test_every_option_is_still_taken(self):
-        for line in (ROOT / "tests/stored/options-1.txt").read_text().splitlines():
-            command, option = line.rsplit(" ", 1)
-            self.assertRegex(run(BINARY, *command.split()[1:], "--help").stdout, rf"(?m)^ +(-\w, )?{option}\b", line)
+        lines = [line for name in self.options for line in (ROOT / "tests/stored" / name).read_text().splitlines()]
+        self.assertGreater(len(lines), 100)
+        main_help = run(BINARY, "--help").stdout
+        for line in lines:
+            _, *command, last = line.split()
+            with self.subTest(line):
+                if last.startswith("--") and "=" not in last:
+                    ran = run(BINARY, *command, "--help")
+                    self.assertRegex(ran.stdout, rf"(?m)^ +(-\w, )?{last}(?![\w-])")
+                else:
+                    # The parser refuses a value before it comes to --help. Those under demo only a run can refuse.
+                    ran = run(BINARY, *command, last, "healthy" if command == ["demo"] else "--help")
+                    self.assertIn(ran.returncode, (0, 1), ran.stderr)
+                # A subcommand that is gone is taken for a target.
+                self.assertFalse(command and ran.stdout == main_help)
 
     def test_the_examples_still_compile(self):
         # This crate, with the release's examples in place of its own.
@@ -73,6 +86,12 @@ class FirstRelease(unittest.TestCase):
 
 class SecondRelease(FirstRelease):
     commit = "a64ee1c"
+    options = ("options-2.txt",)
+
+
+class ThirdRelease(FirstRelease):
+    commit = "e477903"
+    options = ("options-3.txt",)
 
 
 if __name__ == "__main__":
