@@ -17,14 +17,17 @@ LIBRARIES = {
     "js-sdk-43": (f"{DISCOVERY}|registration preflight|registration: Element Web", "login"),
     "rust-sdk-0.19": (f"{DISCOVERY}|registration: Element X", "login as Element X on .*"),
 }
+LOGINS = "login|password login"
+STEPS = "the homeserver.*|page|tokens|whoami|refresh|.*sync"
+# The oracles ask for a least number of comparisons only when they are given 100 cases or more.
+LEAST_DISTINCT = 150
 NEW_EACH_RUN = re.compile(r"AUTHCHECK[A-Z]{10}|[\w-]{43}|\b[0-9a-f]{8}\b")
 
 
 def sight(run, library):
     """All that can decide what the library does, and what the model says of it."""
     purposes, login = LIBRARIES[library]
-    steps = "the homeserver.*|page|tokens|whoami|refresh|.*sync"
-    seen = re.compile(f"(?:{purposes})(?!.* preflight)|(?:login|password login|{login}): (?:{steps})$")
+    seen = re.compile(f"(?:{purposes})(?!.* preflight)|(?:{LOGINS}|{login}): (?:{STEPS})$")
     exchanges = [sent for sent in run["exchanges"] if seen.match(sent["purpose"])]
     # A report shows a body as parsed. Its length and its findings stand for its bytes.
     on_documents = [own["message"] for own in run["results"] if "fix" in own and re.match(DISCOVERY, own["id"])]
@@ -39,19 +42,37 @@ def sight(run, library):
     return NEW_EACH_RUN.sub("", json.dumps(parts))
 
 
+def unmatched(library, sent):
+    """The patterns that fit none of the purposes in `sent`. Those are prose, so a rewording would blind `sight`."""
+    purposes, login = LIBRARIES[library]
+    patterns = [
+        *(f"{own}(?!.* preflight)" for own in purposes.split("|")),
+        *(f"{own}: (?:{STEPS})$" for own in f"{LOGINS}|{login}".split("|")),
+        *(f"(?:{LOGINS}|{login}): {own}$" for own in STEPS.split("|")),
+    ]
+    return [pattern for pattern in patterns if not any(re.match(pattern, purpose) for purpose in sent)]
+
+
 def main(binary, folder):
+    sent = set()
+
     def report(name):
         ran = subprocess.run([binary, "demo", name, "--format=json", "--verbose"], capture_output=True, check=False)
         run = json.loads(ran.stdout)["runs"][0]
+        sent.update([own["purpose"] for own in run["exchanges"]])
         return {library: sight(run, library) for library in LIBRARIES}
 
     names = sorted(file.stem for file in (Path(__file__).parent.parent / "cases").iterdir())
     with ThreadPoolExecutor(6) as pool:
         sights = list(pool.map(report, names))
     for library in LIBRARIES:
+        if stale := unmatched(library, sent):
+            sys.exit(f"{library}: no request of any case has a purpose like {stale}")
         distinct = {own[library]: name for name, own in zip(names, sights, strict=True)}
         Path(folder, library).write_text("".join(f"{name}\n" for name in distinct.values()))
         print(f"{library}: {len(distinct)} of {len(names)} cases differ")
+        if len(distinct) < LEAST_DISTINCT:
+            sys.exit(f"{library}: expected at least {LEAST_DISTINCT}")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,9 @@ import { journey } from "./journeys.js";
 const [FIRST, LAST] = (process.env.SEEDS ?? "1-60").split("-").map(Number);
 const PASSWORD = "Zq7 horse&bättery";
 const PATIENCE_MS = 60_000;
+/** A login has about eight requests on average, which a few seeds need not show. */
+const LEAST_REQUESTS_PER_SEED = 4;
+const MANY_SEEDS = 20;
 
 const folder = mkdtempSync(join(tmpdir(), "journeys-"));
 writeFileSync(join(folder, "password"), PASSWORD);
@@ -79,6 +82,8 @@ async function byChromium({ start, isNative, clientUri }) {
   return returns;
 }
 
+let requestsCompared = 0;
+
 describe("the form filler sends what Chromium sends", { concurrency: 2 }, () => {
   for (let seed = FIRST; seed <= (LAST ?? FIRST); seed++) {
     test(`seed ${seed}`, async () => {
@@ -100,8 +105,15 @@ describe("the form filler sends what Chromium sends", { concurrency: 2 }, () => 
       for (let index = 0; index < Math.max(compared.length, goesOn ? 0 : ours.length); index++) {
         const [one, other] = [ours[index], compared[index]].map((own) => JSON.stringify(own));
         assert.ok(one === other, `request ${index}\nthe run:  ${one}\nChromium: ${other}\n${run.message}`);
+        requestsCompared++;
       }
       assert.equal(run.returns, compared === chromiums && returns, run.message);
     });
   }
+});
+
+test("enough requests were compared", () => {
+  const seeds = (LAST ?? FIRST) - FIRST + 1;
+  const least = seeds < MANY_SEEDS ? 1 : seeds * LEAST_REQUESTS_PER_SEED;
+  assert.ok(requestsCompared >= least, `${requestsCompared} requests in ${seeds} seeds`);
 });

@@ -13,6 +13,10 @@ const CASES_AT_ONCE = 3;
 /** A model that answered null everywhere would never disagree. */
 const MOST_UNKNOWN = 0.05;
 const FEW_UNKNOWN = 10;
+/** The fewest comparisons for each release: on every case, and on as many as tests/distinct.py picks. */
+const LEAST_OF_ALL = { agrees: 350, wholeLogins: 30, byPassword: 5 };
+const LEAST_OF_MANY = { agrees: 140, wholeLogins: 15, byPassword: 2 };
+const MANY_CASES = 100;
 
 /** @param {number} release */
 async function bundle(release) {
@@ -34,6 +38,7 @@ async function bundle(release) {
 }
 
 let wholeLogins = 0;
+let byPassword = 0;
 
 /**
  * Signs in on a tab of its own, and gives the answer to the library.
@@ -58,7 +63,9 @@ async function finishLogin(app, shouldWork) {
  */
 async function compare(name, scripts) {
   const run = JSON.parse(await output(["demo", name, "--format", "json", "--verbose"])).runs[0];
-  const hasTlsFault = run.exchanges.some((/** @type {any} */ sent) => /certificate|TLS/.test(sent.error));
+  const hasTlsFault = run.results.some((/** @type {any} */ result) => result.id.endsWith("::tls") && ["fail", "warn"].includes(result.outcome));
+  /** @type {(text: string) => any} */
+  const posted = (text) => run.exchanges.find((/** @type {any} */ sent) => sent.method === "POST" && sent.request_body?.includes(text));
   return withCase(name, hasTlsFault || name.includes("tls"), async (context) => {
     const page = await context.newPage();
     // Nothing listens there, so this proves that even an IP literal goes to the case's server.
@@ -68,13 +75,13 @@ async function compare(name, scripts) {
     await page.goto(isTestSetUp ? "http://app.localhost/" : "https://app.example.org/");
     for (const content of scripts) await page.addScriptTag({ content });
 
-    const registration = run.exchanges.find((/** @type {any} */ sent) => sent.purpose === "registration: Element Web");
+    const registration = posted('"client_uri"');
     const attempt = {
       typed: run.typed_by_users,
       clientUri: registration ? JSON.parse(registration.request_body).client_uri : "https://matrix-auth-check.example.org/",
       register: run.depth !== "discovery",
     };
-    const isByPassword = run.exchanges.some((/** @type {any} */ sent) => sent.purpose.startsWith("password login"));
+    const isByPassword = posted('"m.login.password"') !== undefined;
     /** @type {("agrees" | "unknown" | "differs")[]} */
     const outcomes = [];
     for (const release of RELEASES) {
@@ -84,6 +91,7 @@ async function compare(name, scripts) {
         const agrees = model.legacy_login === (real === true);
         if (real !== false && !agrees) console.log(`${name}, js-sdk ${release}: by password the library gives ${real}, the model ${model.legacy_login}`);
         if (real !== false) outcomes.push(agrees ? "agrees" : "differs");
+        if (real !== false) byPassword++;
       }
       if (model.oauth === null) {
         outcomes.push("unknown");
@@ -114,5 +122,12 @@ const worker = async () => {
 };
 await Promise.all(Array.from({ length: CASES_AT_ONCE }, worker));
 await closeSharedBrowser();
-console.log(`js-sdk: ${totals.agrees} passed, ${totals.differs} failed, ${totals.unknown} skipped; ${wholeLogins} were whole logins`);
+console.log(`js-sdk: ${totals.agrees} passed, ${totals.differs} failed, ${totals.unknown} skipped; ${wholeLogins} were whole logins, ${byPassword} by password`);
 assert.ok(totals.differs === 0 && totals.unknown <= Math.max(FEW_UNKNOWN, MOST_UNKNOWN * totals.agrees));
+if (named.length === 0 || named.length >= MANY_CASES) {
+  const least = named.length === 0 ? LEAST_OF_ALL : LEAST_OF_MANY;
+  assert.ok(totals.agrees >= least.agrees * RELEASES.length, "too few comparisons");
+  assert.ok(byPassword >= least.byPassword * RELEASES.length, "too few logins by password");
+  // No case has a whole login for 34.
+  assert.ok(wholeLogins >= least.wholeLogins * RELEASES.filter((release) => release !== 34).length, "too few whole logins");
+}

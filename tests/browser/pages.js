@@ -10,6 +10,7 @@ import { closeSharedBrowser, withCase } from "./served.js";
 
 const CASES = join(import.meta.dirname, "../../cases");
 const STYLED = "rgb(0, 128, 0)";
+const LEAST_CASES = 14;
 after(closeSharedBrowser);
 
 /**
@@ -19,8 +20,11 @@ after(closeSharedBrowser);
  * @param {boolean} shouldWork
  */
 async function meet(context, run, shouldWork) {
-  const sent = (/** @type {string} */ purpose) => run.exchanges.find((/** @type {any} */ own) => own.purpose === purpose);
-  const [registration, start] = [sent("registration: Element Web"), sent("authorization as Element Web")];
+  // Only Element Web has this in its redirect URI, and its current release goes first.
+  const mark = "no_universal_links";
+  const registration = run.exchanges.find((/** @type {any} */ own) => own.method === "POST" && own.request_body?.includes(mark));
+  const start = run.exchanges.find((/** @type {any} */ own) => own.method === "GET" && own.url.includes(mark));
+  assert.ok(registration && start, "the run did not register and start a login as Element Web");
   const page = await context.newPage();
   await page.goto("https://app.example.org/");
   await page.evaluate(({ url, request_body: body }) => fetch(url, { method: "POST", body }).then(() => null), registration);
@@ -36,10 +40,12 @@ async function meet(context, run, shouldWork) {
   return isStyled ? "works" : "works-unstyled";
 }
 
+let cases = 0;
 for (const file of readdirSync(CASES)) {
   const name = file.replace(/\.toml$/, "");
   const expected = /^in_chromium = "(.*)"$/m.exec(readFileSync(join(CASES, file), "utf8"))?.[1];
   if (!expected) continue;
+  cases++;
   test(`${name}: ${expected}`, async () => {
     const run = JSON.parse(await output(["demo", name, "--format", "json", "--verbose"])).runs[0];
     assert.equal(await withCase(name, false, (context) => meet(context, run, expected !== "broken")), expected);
@@ -48,3 +54,4 @@ for (const file of readdirSync(CASES)) {
     assert.ok(expected === "broken" || !outcomes.includes("fail"), "the run fails a page that works");
   });
 }
+test("enough cases say what a person meets", () => assert.ok(cases >= LEAST_CASES, `only ${cases}`));
