@@ -11,18 +11,20 @@ use std::sync::{Arc, LazyLock, OnceLock};
 use libtest_mimic::{Arguments, Trial};
 use regex::Regex;
 use serde_json::Value;
-use support::{Ran, assert_current, case_file, ids, in_project, items, run, schema, text};
+use support::{
+    CommandOutput, assert_current, case_file, ids, in_project, items, run, schema, text,
+};
 
 struct Case {
     name: String,
     file: Value,
     is_embedded: bool,
     /// With its report.
-    ran: OnceLock<(Ran, Value)>,
+    ran: OnceLock<(CommandOutput, Value)>,
 }
 
 impl Case {
-    fn ran(&self) -> &(Ran, Value) {
+    fn ran(&self) -> &(CommandOutput, Value) {
         let demo = |case: &str| {
             let ran = run(&["demo", case, "--format", "json", "--verbose"]);
             let report = ran.json();

@@ -37,7 +37,7 @@ pub const NOT_ITS_OWN_URL: Advice = Advice::new(
     "Have the proxy pass on the Host header and X-Forwarded-Proto, and set the server's public URL \
      to the one that clients use.",
 )
-.settings(settings::OWN_URL);
+.settings(settings::PUBLIC_BASE_URL);
 
 pub const SEE_OTHER_AFTER_PASSWORD: &str =
     "Answer the sign-in form with 303, and keep the password out of every URL.";
@@ -47,7 +47,7 @@ pub const DROP_FORM_ACTION: &str = "Take form-action out of the policy of the lo
                                     pages: clients' redirect URIs can be anywhere.";
 
 /// The fix for a directive of a Content-Security-Policy that stops a login.
-pub fn lift_directive(directive: &str) -> &'static str {
+pub fn fix_for_csp_directive(directive: &str) -> &'static str {
     match directive {
         "form-action" => DROP_FORM_ACTION,
         "sandbox" => "Take sandbox out of the policy of the login and consent pages.",

@@ -9,7 +9,7 @@ const PUBLIC_URL: &str = "client under [global.well_known] must be the URL that 
 const CONTINUWUITY_URL: Setting = (Continuwuity, PUBLIC_URL);
 const TUWUNEL_URL: Setting = (Tuwunel, PUBLIC_URL);
 
-pub const OWN_URL: Settings = &[
+pub const PUBLIC_BASE_URL: Settings = &[
     CONTINUWUITY_URL,
     TUWUNEL_URL,
     (

@@ -30,9 +30,9 @@ pub const TOKEN_BYTES: usize = 16 << 10;
 pub const OPEN_SESSIONS: u32 = 9;
 pub const OPEN_SESSIONS_WHEN_SLOWED: u32 = 2;
 /// How long a request is still waited for after a signal, if its session can be ended without it.
-pub const PATIENCE_AFTER_SIGNAL: Duration = Duration::from_secs(3);
+pub const GRACE_AFTER_SIGNAL: Duration = Duration::from_secs(3);
 /// How long a person is waited for.
-pub const PERSON_TIME: Duration = Duration::from_secs(300);
+pub const INTERACTIVE_LOGIN_TIME: Duration = Duration::from_secs(300);
 /// How long a revoked access token may go on working.
 pub const REVOCATION_TIME: Duration = Duration::from_secs(5);
 pub const REQUEST_TIME: Duration = Duration::from_secs(10);

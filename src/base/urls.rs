@@ -54,7 +54,7 @@ pub fn without_query(url: &Url) -> Url {
 }
 
 /// The URL without its query and fragment, which on a login's pages hold its session.
-pub fn place(url: &Url) -> &str {
+pub fn up_to_path(url: &Url) -> &str {
     &url[..Position::AfterPath]
 }
 
@@ -86,7 +86,7 @@ pub fn upgraded(mut url: Url) -> Url {
 }
 
 /// Whether the URL is plain http to a public host.
-pub fn is_in_clear(url: &Url) -> bool {
+pub fn is_public_http(url: &Url) -> bool {
     url.scheme() == "http" && Locality::of_url(url) == Locality::Public
 }
 

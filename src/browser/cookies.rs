@@ -14,7 +14,7 @@ const MAX_COOKIE_BYTES: usize = 4096;
 
 /// A cookie jar that concurrent requests can share.
 #[derive(Default)]
-pub struct Jar(Mutex<Store>);
+pub struct CookieJar(Mutex<Store>);
 
 #[derive(Clone, Default)]
 struct Store {
@@ -37,13 +37,13 @@ pub enum SiteContext {
 
 /// A cookie that the browser holds for a URL, but does not send because of its `SameSite`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct KeptBack {
+pub struct WithheldCookie {
     pub name: String,
     pub is_strict: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Rejection {
+pub enum CookieRejection {
     OtherDomain(String),
     PublicSuffix(String),
     SecureOverHttp,
@@ -55,19 +55,19 @@ pub enum Rejection {
     Expired,
 }
 
-impl Clone for Jar {
+impl Clone for CookieJar {
     fn clone(&self) -> Self {
         Self(Mutex::new(self.store().clone()))
     }
 }
 
-impl Jar {
+impl CookieJar {
     fn store(&self) -> MutexGuard<'_, Store> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Stores one `Set-Cookie` header of a response from `url`.
-    pub fn accept(&self, url: &Url, header: &str) -> Result<(), Rejection> {
+    pub fn accept(&self, url: &Url, header: &str) -> Result<(), CookieRejection> {
         let Ok(cookie) = RawCookie::parse(header) else { return Ok(()) };
         check_browser_rules(url, &cookie)?;
         let mut store = self.store();
@@ -86,15 +86,19 @@ impl Jar {
         store.order.extend(new);
         match inserted {
             Err(CookieError::DomainMismatch) => {
-                Err(Rejection::OtherDomain(cookie.domain().unwrap_or_default().into()))
+                Err(CookieRejection::OtherDomain(cookie.domain().unwrap_or_default().into()))
             }
-            Err(CookieError::Expired) if !is_deletion => Err(Rejection::Expired),
+            Err(CookieError::Expired) if !is_deletion => Err(CookieRejection::Expired),
             _ => Ok(()),
         }
     }
 
     /// The `name=value` pairs for a request to `url`, and the cookies that `SameSite` withholds.
-    pub fn for_request(&self, url: &Url, context: SiteContext) -> (Vec<String>, Vec<KeptBack>) {
+    pub fn for_request(
+        &self,
+        url: &Url,
+        context: SiteContext,
+    ) -> (Vec<String>, Vec<WithheldCookie>) {
         let store = self.store();
         let as_secure = urls::is_trustworthy(url).then(|| urls::upgraded(url.clone()));
         let mut held: Vec<_> = store
@@ -113,13 +117,13 @@ impl Jar {
                 (Some(rule), SiteContext::Arriving) => !rule.is_strict(),
                 (Some(rule), SiteContext::Foreign) => rule.is_none(),
             });
-        let kept_back = |cookie: &Cookie| KeptBack {
+        let withheld_cookies = |cookie: &Cookie| WithheldCookie {
             name: cookie.name().into(),
             is_strict: cookie.same_site().is_some_and(|rule| rule.is_strict()),
         };
         (
             sent.iter().map(|cookie| format!("{}={}", cookie.name(), cookie.value())).collect(),
-            kept.into_iter().map(kept_back).collect(),
+            kept.into_iter().map(withheld_cookies).collect(),
         )
     }
 }
@@ -136,26 +140,26 @@ fn key(cookie: &Cookie) -> [String; 5] {
 }
 
 /// Checks what browsers demand beyond RFC 6265. The store itself implements the RFC.
-fn check_browser_rules(url: &Url, cookie: &RawCookie) -> Result<(), Rejection> {
+fn check_browser_rules(url: &Url, cookie: &RawCookie) -> Result<(), CookieRejection> {
     let is_secure = cookie.secure() == Some(true);
     let starts = |prefix: &str| cookie.name().to_ascii_lowercase().starts_with(prefix);
     let is_suffix =
         |domain: &&str| psl::suffix_str(domain) == Some(domain) && url.host_str() != Some(domain);
     let domain = cookie.domain().map(str::to_ascii_lowercase).filter(|domain| !domain.is_empty());
     if cookie.name().len() + cookie.value().len() > MAX_COOKIE_BYTES {
-        Err(Rejection::TooLarge)
+        Err(CookieRejection::TooLarge)
     } else if is_secure && !urls::is_trustworthy(url) {
-        Err(Rejection::SecureOverHttp)
+        Err(CookieRejection::SecureOverHttp)
     } else if !is_secure && cookie.same_site().is_some_and(|rule| rule.is_none()) {
-        Err(Rejection::CrossSiteWithoutSecure)
+        Err(CookieRejection::CrossSiteWithoutSecure)
     } else if !is_secure && cookie.partitioned() == Some(true) {
-        Err(Rejection::PartitionedWithoutSecure)
+        Err(CookieRejection::PartitionedWithoutSecure)
     } else if starts("__secure-") && !is_secure {
-        Err(Rejection::Prefix("Secure"))
+        Err(CookieRejection::Prefix("Secure"))
     } else if starts("__host-") && (!is_secure || domain.is_some() || cookie.path() != Some("/")) {
-        Err(Rejection::Prefix("Secure, Path=/ and no Domain"))
+        Err(CookieRejection::Prefix("Secure, Path=/ and no Domain"))
     } else if let Some(suffix) = domain.as_deref().filter(is_suffix) {
-        Err(Rejection::PublicSuffix(suffix.into()))
+        Err(CookieRejection::PublicSuffix(suffix.into()))
     } else {
         Ok(())
     }
@@ -174,7 +178,7 @@ pub fn is_same_site(a: &Url, b: &Url) -> bool {
     a.host() == b.host() || site(a).is_some() && site(a) == site(b)
 }
 
-impl fmt::Display for Rejection {
+impl fmt::Display for CookieRejection {
     /// Writes a clause that can follow "because".
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {

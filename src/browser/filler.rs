@@ -7,7 +7,7 @@ use super::relevance::{PageInLogin, Relevance};
 use super::wording::{
     assent, assent_of_button, denies, has_any_word, is_sign_up_heading, means_sign_up,
 };
-use super::{Enctype, Entry, Field, FieldKind, Form, Link, LoginValues, Page, Submission};
+use super::{Enctype, Field, FieldKind, FieldValue, Form, Link, LoginValues, Page, Submission};
 use crate::base::urls;
 
 const USERNAME_WORDS: &[&str] = &[
@@ -29,7 +29,7 @@ const CODE_WORDS: &[&str] =
 #[derive(Clone, Copy, Debug)]
 pub struct FormFiller<'a> {
     pub login: &'a LoginValues,
-    pub has_given_name: bool,
+    pub has_sent_username: bool,
     pub is_signed_in: bool,
     /// The login has a device grant's user code that has not been entered yet.
     pub has_user_code: bool,
@@ -42,13 +42,13 @@ pub struct FormFiller<'a> {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Move {
+pub enum NextAction {
     Submit(Submission),
     Follow(Link),
     /// The page moves on by itself.
     Refresh(Url),
     /// The move by which consent is refused.
-    Deny(Box<Move>),
+    Deny(Box<NextAction>),
     /// The login could continue, but this browser lacks something that it needs.
     Lacks(Missing),
     /// The page has forms that could be sent, but nothing ties them to this login.
@@ -82,26 +82,27 @@ enum FormPurpose {
 }
 
 impl FormFiller<'_> {
-    pub fn next_move(&self, page: &Page) -> Move {
+    pub fn next_move(&self, page: &Page) -> NextAction {
         let is_callback = |url: &Url| {
-            self.ends_at.is_some_and(|redirect_uri| urls::place(redirect_uri) == urls::place(url))
+            self.ends_at
+                .is_some_and(|redirect_uri| urls::up_to_path(redirect_uri) == urls::up_to_path(url))
                 && ["code", "loginToken"].iter().any(|name| urls::parameter(url, name).is_some())
         };
         let refresh =
             page.refresh.as_ref().map(|refresh| &refresh.url).filter(|url| **url != page.url);
         if let Some(callback) = page.links.iter().find(|link| is_callback(&link.url)) {
-            return Move::Follow(callback.clone());
+            return NextAction::Follow(callback.clone());
         } else if let Some(callback) = refresh.filter(|url| is_callback(url)) {
-            return Move::Refresh(callback.clone());
+            return NextAction::Refresh(callback.clone());
         } else if self.is_signed_in && finishes_signing_up(page) {
-            return Move::Lacks(Missing::Account);
+            return NextAction::Lacks(Missing::Account);
         } else if let Some(wanted) = self.provider {
             let is_wanted =
                 |link: &&Link| wanted.iter().any(|url| is_same_provider(url, &link.url));
             match page.links.iter().find(is_wanted) {
-                Some(link) => return Move::Follow(link.clone()),
+                Some(link) => return NextAction::Follow(link.clone()),
                 None if page.has_password_field() || !page.provider_links().is_empty() => {
-                    return Move::Lacks(Missing::Provider);
+                    return NextAction::Lacks(Missing::Provider);
                 }
                 None => {}
             }
@@ -117,7 +118,8 @@ impl FormFiller<'_> {
             .filter(|form| !is_on_sign_up_page(form))
             .filter_map(|form| Some((self.rank(form, page)?, form)))
             .partition(|((purpose, _), form)| self.may_submit(form, *purpose, page));
-        let goes_elsewhere = |form: &Form| urls::place(&form.action) != urls::place(&page.url);
+        let goes_elsewhere =
+            |form: &Form| urls::up_to_path(&form.action) != urls::up_to_path(&page.url);
         let best = usable.into_iter().min_by_key(|(rank, form)| (*rank, goes_elsewhere(form)));
         let provider =
             if self.is_signed_in { None } else { page.provider_links().first().copied() };
@@ -125,14 +127,14 @@ impl FormFiller<'_> {
             // Next to a provider's link, such a form is more likely a banner than the login.
             Some(((FormPurpose::Question | FormPurpose::Consent, _), _)) if provider.is_some() => {}
             Some(((FormPurpose::Consent, _), _)) if self.denies => {
-                return self
-                    .denial(page)
-                    .map_or(Move::Lacks(Missing::Denial), |denial| Move::Deny(denial.into()));
+                return self.denial(page).map_or(NextAction::Lacks(Missing::Denial), |denial| {
+                    NextAction::Deny(denial.into())
+                });
             }
             Some(((purpose, _), form)) => {
                 return self
                     .fill(form, purpose, best_button(form))
-                    .map_or_else(Move::Lacks, Move::Submit);
+                    .map_or_else(NextAction::Lacks, NextAction::Submit);
             }
             None => {}
         }
@@ -141,21 +143,21 @@ impl FormFiller<'_> {
             goes_on && (!self.is_signed_in || self.in_login(page).may_follow(link))
         });
         match (refresh, provider.or(onward)) {
-            (Some(url), _) => Move::Refresh(url.clone()),
+            (Some(url), _) => NextAction::Refresh(url.clone()),
             _ if self.is_signed_in && page.forms.iter().any(signs_up) => {
-                Move::Lacks(Missing::Account)
+                NextAction::Lacks(Missing::Account)
             }
-            (_, Some(link)) => Move::Follow(link.clone()),
+            (_, Some(link)) => NextAction::Follow(link.clone()),
             _ if page.forms.iter().any(|form| signs_up(form) || is_on_sign_up_page(&form)) => {
-                Move::Lacks(Missing::Account)
+                NextAction::Lacks(Missing::Account)
             }
             // A button that a script handles may be what continues the login.
-            _ if !declined.is_empty() && !page.has_loose_button => Move::Decline,
-            _ if self.is_signed_in && page.has_message() => Move::Stay,
+            _ if !declined.is_empty() && !page.has_loose_button => NextAction::Decline,
+            _ if self.is_signed_in && page.has_message() => NextAction::Stay,
             _ if page.has_script() && page.scripts_blocked_by().is_none() || page.has_frame => {
-                Move::Lacks(Missing::Script)
+                NextAction::Lacks(Missing::Script)
             }
-            _ => Move::Stay,
+            _ => NextAction::Stay,
         }
     }
 
@@ -179,7 +181,7 @@ impl FormFiller<'_> {
             // Such a form is never submitted. It only supplies the reason for stopping.
             FormPurpose::Question => !self.in_login(page).is_list_item(form, button),
             // A browser that has named no account cannot harm one.
-            FormPurpose::Consent if !self.is_signed_in && !self.has_given_name => {
+            FormPurpose::Consent if !self.is_signed_in && !self.has_sent_username => {
                 relevance() != Relevance::Foreign
             }
             FormPurpose::UserCode | FormPurpose::Consent => relevance() == Relevance::OfThisLogin,
@@ -221,7 +223,7 @@ impl FormFiller<'_> {
                 if self.has_user_code {
                     FormPurpose::UserCode
                 } else if !self.is_signed_in
-                    && !self.has_given_name
+                    && !self.has_sent_username
                     && !texts().any(|field| field_mentions(field, CODE_WORDS))
                 {
                     FormPurpose::Username
@@ -241,17 +243,17 @@ impl FormFiller<'_> {
         Some((purpose, -(2 * by_button + by_action + by_hidden)))
     }
 
-    fn denial(&self, page: &Page) -> Option<Move> {
+    fn denial(&self, page: &Page) -> Option<NextAction> {
         let mut denying = page.buttons().filter(|(form, button)| {
             denies(&format!("{} {}", button.value, button.label))
                 && self.in_login(page).relevance(form, Some(button)) == Relevance::OfThisLogin
         });
         let by_form = denying
             .find_map(|(form, button)| self.fill(form, FormPurpose::Consent, Some(button)).ok());
-        by_form.map(Move::Submit).or_else(|| {
+        by_form.map(NextAction::Submit).or_else(|| {
             let is_denial =
                 |link: &&Link| denies(&link.text) && self.in_login(page).may_follow(link);
-            page.links.iter().find(is_denial).cloned().map(Move::Follow)
+            page.links.iter().find(is_denial).cloned().map(NextAction::Follow)
         })
     }
 
@@ -262,8 +264,8 @@ impl FormFiller<'_> {
         button: Option<&Field>,
     ) -> Result<Submission, Missing> {
         let (wanted, entry) = match purpose {
-            FormPurpose::UserCode => (CODE_WORDS, Entry::UserCode),
-            _ => (USERNAME_WORDS, Entry::User),
+            FormPurpose::UserCode => (CODE_WORDS, FieldValue::UserCode),
+            _ => (USERNAME_WORDS, FieldValue::User),
         };
         let texts = || form.usable_fields(FieldKind::Text);
         let fallback = || {
@@ -286,17 +288,17 @@ impl FormFiller<'_> {
             if field.is_image && is_same(field, button) {
                 let dot = if field.name.is_empty() { "" } else { "." };
                 let coordinate =
-                    |axis| (format!("{}{dot}{axis}", field.name), Entry::Chosen("0".into()));
+                    |axis| (format!("{}{dot}{axis}", field.name), FieldValue::Chosen("0".into()));
                 entries.extend([coordinate("x"), coordinate("y")]);
                 continue;
             }
-            let chosen = || Entry::Chosen(field.value.clone());
+            let chosen = || FieldValue::Chosen(field.value.clone());
             let value = match field.kind {
                 FieldKind::Submit => is_same(field, button).then(chosen),
                 FieldKind::Checkbox | FieldKind::Radio => form.sends(field).then(chosen),
                 FieldKind::Text if is_same(field, entry_field) => Some(entry.clone()),
                 FieldKind::Password if purpose == FormPurpose::Password && !field.is_fixed => {
-                    Some(Entry::Password)
+                    Some(FieldValue::Password)
                 }
                 FieldKind::Text | FieldKind::Password
                     if !field.is_fixed
@@ -304,11 +306,11 @@ impl FormFiller<'_> {
                 {
                     return Err(Missing::Value(field.name.clone()));
                 }
-                _ => Some(Entry::Given(field.value.clone())),
+                _ => Some(FieldValue::Given(field.value.clone())),
             };
             match value {
                 // Only a script could send a field that has no name.
-                Some(Entry::User | Entry::Password) if field.name.is_empty() => {
+                Some(FieldValue::User | FieldValue::Password) if field.name.is_empty() => {
                     return Err(Missing::Script);
                 }
                 Some(value) if !field.name.is_empty() => entries.push((field.name.clone(), value)),

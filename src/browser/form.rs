@@ -68,7 +68,7 @@ impl Form {
     }
 
     /// The URL that the form goes to when a person presses Enter.
-    pub fn usual_action(&self) -> &Url {
+    pub fn default_action(&self) -> &Url {
         self.action_of(self.usable_fields(FieldKind::Submit).next())
     }
 

@@ -22,7 +22,7 @@ pub fn leads_to_provider(link: &Url, page: &Url) -> bool {
 /// Whether two links, taken from different logins, go to the same provider.
 pub fn is_same_provider(one: &Url, other: &Url) -> bool {
     let picked = |link| ["idp", "client_id"].map(|name| urls::parameter(link, name));
-    urls::place(one) == urls::place(other) && picked(one) == picked(other)
+    urls::up_to_path(one) == urls::up_to_path(other) && picked(one) == picked(other)
 }
 
 fn picks_provider(link: &Url) -> bool {

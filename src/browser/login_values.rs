@@ -51,7 +51,7 @@ impl LoginValues {
         }
     }
 
-    pub fn add_of_request(&mut self, value: &str) {
+    pub fn add_request_value(&mut self, value: &str) {
         if !value.is_empty() {
             self.request_values.insert(value.into());
         }
@@ -63,14 +63,14 @@ impl LoginValues {
 
     /// Records a URL that the login has visited, and the values in it.
     pub fn add_visit(&mut self, url: &Url) {
-        self.visited.insert(urls::place(url).into());
+        self.visited.insert(urls::up_to_path(url).into());
         for (name, value) in urls::parameters(url) {
             if has_any_word(&name, &["device"]) || names_several_sessions(&name) {
                 continue;
             }
             let is_id = looks_like_id(&value) || name == "id" && !value.is_empty();
             if REQUEST_PARAMETERS.contains(&&*name) {
-                self.add_of_request(&value);
+                self.add_request_value(&value);
             } else if is_id && !names_csrf_token(&name) {
                 self.login_ids.insert(value.to_string());
             }
@@ -99,7 +99,7 @@ impl LoginValues {
     }
 
     pub fn starts_at(&self, url: &Url) -> bool {
-        self.start.as_ref().is_some_and(|start| urls::place(start) == urls::place(url))
+        self.start.as_ref().is_some_and(|start| urls::up_to_path(start) == urls::up_to_path(url))
     }
 
     pub fn is_in_start(&self, segment: &str) -> bool {
@@ -107,7 +107,7 @@ impl LoginValues {
     }
 
     pub fn has_visited(&self, url: &Url) -> bool {
-        self.visited.contains(urls::place(url))
+        self.visited.contains(urls::up_to_path(url))
     }
 
     pub fn is_client_named_in(&self, text: &str) -> bool {

@@ -19,8 +19,10 @@ mod submission;
 mod tests;
 mod wording;
 
-pub use cookies::{Jar, KeptBack, Rejection, SiteContext, cookie_pair, is_same_site};
-pub use filler::{FormFiller, Missing, Move};
+pub use cookies::{
+    CookieJar, CookieRejection, SiteContext, WithheldCookie, cookie_pair, is_same_site,
+};
+pub use filler::{FormFiller, Missing, NextAction};
 pub use form::{Enctype, Field, FieldKind, Form};
 pub use links::leads_into_login;
 pub use login_values::LoginValues;
@@ -28,4 +30,4 @@ pub use markup::named_character;
 pub use navigation::{Initiator, Navigation, Trigger};
 pub use page::{Asset, Link, Page};
 pub use referrer::ReferrerPolicy;
-pub use submission::{Entry, Submission};
+pub use submission::{FieldValue, Submission};

@@ -134,7 +134,7 @@ impl Page {
     }
 
     /// Whether the page shows nothing until a script has run.
-    pub fn is_shell(&self) -> bool {
+    pub fn needs_script_to_render(&self) -> bool {
         self.has_script() && !self.has_message() && self.forms.is_empty()
     }
 

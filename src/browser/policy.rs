@@ -74,7 +74,7 @@ impl Policy {
     }
 
     /// Chrome also applies this check to every redirect that follows a form's submission.
-    pub fn against_form(&self, to: &Url, is_redirect: bool) -> Option<&'static str> {
+    pub fn directive_blocking_form(&self, to: &Url, is_redirect: bool) -> Option<&'static str> {
         let mut request = Request {
             redirect_count: is_redirect.into(),
             ..self.request(to, Destination::Document)
@@ -86,7 +86,12 @@ impl Policy {
             .or((result == CheckResult::Blocked).then_some("form-action"))
     }
 
-    pub fn against_asset(&self, url: &Url, kind: Trigger, tag: &Tag) -> Option<&'static str> {
+    pub fn directive_blocking_asset(
+        &self,
+        url: &Url,
+        kind: Trigger,
+        tag: &Tag,
+    ) -> Option<&'static str> {
         let is_script = kind != Trigger::Stylesheet;
         let request = Request {
             nonce: tag.get("nonce").unwrap_or_default().into(),
@@ -105,7 +110,11 @@ impl Policy {
         sandbox.or_else(|| self.list.0.iter().find_map(violated))
     }
 
-    pub fn against_inline_script(&self, source: &str, nonce: Option<&str>) -> Option<&'static str> {
+    pub fn directive_blocking_inline_script(
+        &self,
+        source: &str,
+        nonce: Option<&str>,
+    ) -> Option<&'static str> {
         let element = Element { nonce: nonce.map(Into::into) };
         let violated = |policy: &content_security_policy::Policy| {
             let blocks = |directive: &&Directive| {

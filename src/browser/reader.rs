@@ -50,7 +50,7 @@ impl Page {
             has_frame: false,
             refresh: None,
             policy: Policy::new(url),
-            referrer_policy: ReferrerPolicy::of_headers(headers("referrer-policy"))
+            referrer_policy: ReferrerPolicy::from_headers(headers("referrer-policy"))
                 .unwrap_or_default(),
             passed_limit: None,
         };
@@ -168,7 +168,8 @@ impl Reader {
             && !source.trim().is_empty()
             && self.page.inline_scripts.len() < limits::PAGE_ASSETS
         {
-            let blocked_by = self.page.policy.against_inline_script(&source, nonce.as_deref());
+            let blocked_by =
+                self.page.policy.directive_blocking_inline_script(&source, nonce.as_deref());
             self.page.inline_scripts.push(blocked_by);
         }
         if let Some(index) = self.state.open.iter().rposition(|(open, _)| open == name) {
@@ -248,7 +249,7 @@ impl Reader {
             return;
         }
         let url = self.upgraded(url);
-        let blocked_by = self.page.policy.against_asset(&url, kind, tag);
+        let blocked_by = self.page.policy.directive_blocking_asset(&url, kind, tag);
         let asset = Asset { url, kind, blocked_by };
         if !self.page.assets.contains(&asset) {
             self.page.assets.push(asset);

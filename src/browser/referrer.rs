@@ -50,7 +50,7 @@ impl ReferrerPolicy {
     }
 
     /// Parses `Referrer-Policy` headers, in which the last known policy wins.
-    pub fn of_headers<'a>(values: impl Iterator<Item = &'a str>) -> Option<Self> {
+    pub fn from_headers<'a>(values: impl Iterator<Item = &'a str>) -> Option<Self> {
         values.flat_map(|value| value.split(',')).filter_map(Self::named).last()
     }
 

@@ -144,7 +144,7 @@ impl PageInLogin<'_> {
         let (other_form, other_button) = other;
         let (to, other_to) =
             (form.action_of(Some(button)), other_form.action_of(Some(other_button)));
-        let is_to_page = |url| urls::place(url) == urls::place(&self.page.url);
+        let is_to_page = |url| urls::up_to_path(url) == urls::up_to_path(&self.page.url);
         button.name == other_button.name
             && is_to_page(to) == is_to_page(other_to)
             && form.field_names().eq(other_form.field_names())
@@ -165,7 +165,7 @@ impl PageInLogin<'_> {
         };
         // Path segments of the login's first URL or of its consent page are part of the issuer's
         // address, and name nothing in the account.
-        let is_to_consent_page = urls::place(request.url) == urls::place(&self.page.url)
+        let is_to_consent_page = urls::up_to_path(request.url) == urls::up_to_path(&self.page.url)
             && has_any_word(last_segment(request.url), CONSENT_PATHS);
         let mut path = segments(request.url)
             .filter(|segment| !is_to_consent_page && !self.login.is_in_start(segment));
@@ -182,7 +182,7 @@ impl PageInLogin<'_> {
             || has_any_word(last_segment(page), CONSENT_PATHS);
         let endpoint = last_segment(request.url);
         let stays_in_login = self.login.has_visited(request.url)
-            || urls::place(request.url) == urls::place(page)
+            || urls::up_to_path(request.url) == urls::up_to_path(page)
             || has_any_word(endpoint, CONSENT_PATHS)
             || assent(endpoint) > 0
             || denies(endpoint);

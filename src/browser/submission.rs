@@ -15,12 +15,12 @@ pub struct Submission {
     pub is_post: bool,
     pub enctype: Enctype,
     pub encoding: &'static Encoding,
-    pub entries: Vec<(String, Entry)>,
+    pub entries: Vec<(String, FieldValue)>,
 }
 
 /// What a field is sent with. The filler never sees the password itself.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Entry {
+pub enum FieldValue {
     /// The value of a checkbox, radio button or submit button.
     Chosen(String),
     /// A value that the page supplied, which may be a secret.
@@ -31,7 +31,7 @@ pub enum Entry {
 }
 
 impl Submission {
-    pub fn has(&self, entry: &Entry) -> bool {
+    pub fn has(&self, entry: &FieldValue) -> bool {
         self.entries.iter().any(|(_, candidate)| candidate == entry)
     }
 
@@ -52,7 +52,7 @@ impl Submission {
     }
 
     /// Encodes the entries in the form's charset, as a browser does.
-    pub fn encode<'a>(&'a self, value: impl Fn(&'a Entry) -> &'a str) -> String {
+    pub fn encode<'a>(&'a self, value: impl Fn(&'a FieldValue) -> &'a str) -> String {
         let pairs =
             self.entries.iter().map(|(name, entry)| (with_crlf(name), with_crlf(value(entry))));
         if self.enctype == Enctype::Text {
@@ -79,7 +79,7 @@ fn with_crlf(text: &str) -> String {
     text.replace("\r\n", "\n").replace('\r', "\n").replace('\n', "\r\n")
 }
 
-impl Entry {
+impl FieldValue {
     /// The text that a report shows for this entry.
     pub fn placeholder(&self) -> &str {
         match self {

@@ -109,7 +109,7 @@ fn every_policy_must_allow_a_form_and_a_redirect_ignores_the_path() {
     let allows = |header, meta: &str, to, is_redirect| {
         let html = format!("<meta http-equiv=content-security-policy content=\"{meta}\">");
         let page = read(&[("content-security-policy", header)], html.as_bytes());
-        page.policy.against_form(&url(to), is_redirect).is_none()
+        page.policy.directive_blocking_form(&url(to), is_redirect).is_none()
     };
     let client = "https://app.example.org/cb";
     assert!(allows("default-src 'self'", "", client, true));
@@ -153,7 +153,7 @@ fn each_limit_is_named_and_unclosed_lists_do_not_nest() {
 
 #[test]
 fn cookies_are_rejected_as_a_browser_rejects_them() {
-    use Rejection::*;
+    use CookieRejection::*;
     let https = "https://auth.example.co.uk/";
     for (from, header, rejection) in [
         (https, "a=1; Domain=.Example.co.uk; Secure; SameSite=None", None),
@@ -169,13 +169,13 @@ fn cookies_are_rejected_as_a_browser_rejects_them() {
         (https, &format!("a={}", "x".repeat(4096)), Some(TooLarge)),
         (https, "a=1; Expires=Wed, 01 Jan 2020 00:00:00 GMT", Some(Expired)),
     ] {
-        assert_eq!(Jar::default().accept(&url(from), header).err(), rejection, "{header}");
+        assert_eq!(CookieJar::default().accept(&url(from), header).err(), rejection, "{header}");
     }
 }
 
 #[test]
 fn cookies_go_where_their_path_and_site_allow() {
-    let (jar, page_url) = (Jar::default(), url(URL));
+    let (jar, page_url) = (CookieJar::default(), url(URL));
     for header in [
         "lax=1; Path=/; SameSite=Lax",
         "strict=1; SameSite=Strict",
@@ -190,13 +190,13 @@ fn cookies_go_where_their_path_and_site_allow() {
     assert_eq!(cookie_header(&page_url, SiteContext::Arriving), "lax=1");
     assert_eq!(cookie_header(&page_url, SiteContext::Foreign), "");
     assert_eq!(cookie_header(&url("https://other.example.com/a/"), SiteContext::Own), "");
-    let kept_back = jar.for_request(&page_url, SiteContext::Arriving).1;
-    assert_eq!(kept_back, [KeptBack { name: "strict".into(), is_strict: true }]);
+    let withheld_cookies = jar.for_request(&page_url, SiteContext::Arriving).1;
+    assert_eq!(withheld_cookies, [WithheldCookie { name: "strict".into(), is_strict: true }]);
 }
 
 #[test]
 fn a_secure_cookie_works_under_localhost() {
-    let (jar, page_url) = (Jar::default(), url("http://auth.dev.localhost/"));
+    let (jar, page_url) = (CookieJar::default(), url("http://auth.dev.localhost/"));
     jar.accept(&page_url, "a=1; Secure").unwrap();
     assert_eq!(jar.for_request(&page_url, SiteContext::Own).0, ["a=1"]);
 }

@@ -144,7 +144,7 @@ fn check(arguments: &Arguments) -> Result<u8, Error> {
 }
 
 fn ask_for_password(target: &Target) -> Option<Secret> {
-    let prompt = if urls::is_in_clear(&target.url) {
+    let prompt = if urls::is_public_http(&target.url) {
         "Password (the target is plain http, so it may be sent unencrypted): "
     } else {
         "Password: "

@@ -37,7 +37,7 @@ const ON_PHONES: ClientProfile = ClientProfile {
 const ON_DESKTOPS: ClientProfile = ClientProfile {
     name: "FluffyChat on Linux and Windows",
     redirect: Redirect::Fixed("http://localhost:3001/login"),
-    excuse: Some(
+    refusal_reason: Some(
         "Its loopback redirect URI has a port, which the Matrix spec forbids and MAS allows.",
     ),
     ..ON_PHONES

@@ -47,7 +47,8 @@ fn usable_response(resource: Resource, exchange: &Exchange) -> Result<&Response,
     if response.status == 429 {
         return Err(DiscoveryEnd::Unknown(format!("{resource} was rate-limited")));
     }
-    if response.status < 500 && exchange.setback.is_some_and(|setback| setback.load != Load::Heavy)
+    if response.status < 500
+        && exchange.retried_status.is_some_and(|retried_status| retried_status.load != Load::Heavy)
     {
         return Err(DiscoveryEnd::Unknown(format!("{resource} was turned away at first")));
     }
@@ -113,9 +114,9 @@ pub fn json(
 /// failed GET then only hints at how the login will go.
 pub fn optional_flows<'a>(evidence: &'a Evidence, url: &Url) -> Result<&'a Value, DiscoveryEnd> {
     let (exchange, response) = get(evidence, LegacyLogin, url)?;
-    if let Some(document) = exchange.served() {
+    if let Some(document) = exchange.ok_json() {
         Ok(document)
-    } else if response.is_not_found() || response.is_proxys_page() {
+    } else if response.is_not_found() || response.is_proxy_error_page() {
         Err(wrong_status(LegacyLogin, response))
     } else {
         Err(DiscoveryEnd::Unknown("login gives no flows, though it may take a password".into()))
@@ -180,7 +181,7 @@ pub fn accepted_registration<'a>(
     let probed = probed.ok_or_else(|| {
         DiscoveryEnd::Unknown("it would register at another endpoint than was tried".into())
     })?;
-    let exchange = evidence.sent(&Purpose::Register(client_profile)).unwrap_or(probed);
+    let exchange = evidence.exchange_for(&Purpose::Register(client_profile)).unwrap_or(probed);
     let response = usable_response(Registration, exchange)?;
     if exchange.client_id().is_none() {
         let reason = format!("of {} is refused with {}", client_profile.name, response.status);

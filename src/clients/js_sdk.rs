@@ -38,7 +38,7 @@ const ELEMENT_WEB_ON_41: ClientProfile = ClientProfile {
     name: "older Element Web on js-sdk 41",
     wants_rs256: true,
     start: Some(Start::new(Scopes::OpenidAndUnstable, "query")),
-    excuse: Some("Only older releases send this."),
+    refusal_reason: Some("Only older releases send this."),
     ..ELEMENT_WEB
 };
 
@@ -372,7 +372,9 @@ pub fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, Di
 }
 
 fn is_preflight_allowed(evidence: &Evidence, resource: Resource) -> bool {
-    let Some(preflight) = evidence.sent(&Purpose::Preflight(resource)) else { return false };
+    let Some(preflight) = evidence.exchange_for(&Purpose::Preflight(resource)) else {
+        return false;
+    };
     preflight
         .response()
         .is_some_and(|response| cors::check_preflight(&preflight.request, response).is_ok())

@@ -130,7 +130,7 @@ impl Model {
             _ if impact.reach == Reach::Group(ClientGroup::LegacySso) => {
                 (way == LoginMethod::Sso).then_some(impact.is_certain)
             }
-            Some(flows) => (flows.iter().any(|flow| way.is_that_of(*flow))
+            Some(flows) => (flows.iter().any(|flow| way.matches_flow(*flow))
                 && self.is_reached(&impact.reach))
             .then_some(impact.is_certain),
             // Not every client asks whoami, but a homeserver that cannot check tokens cannot sync either.
@@ -143,8 +143,8 @@ impl Model {
                 && impact.reach == Reach::Everyone =>
             {
                 let is_dead = evidence
-                    .sent(&Purpose::SsoStart)
-                    .is_some_and(|start| evidence.is_dead_way(start));
+                    .exchange_for(&Purpose::SsoStart)
+                    .is_some_and(|start| evidence.is_dead_end(start));
                 (!has_worked(evidence, way)).then_some(is_dead && impact.is_certain)
             }
             None => None,
@@ -173,5 +173,5 @@ fn has_worked(evidence: &Evidence, way: LoginMethod) -> bool {
     evidence
         .logins
         .counted()
-        .any(|own| way.is_that_of(own.flow()) && own.was_accepted(LoginStep::Use))
+        .any(|own| way.matches_flow(own.flow()) && own.was_accepted(LoginStep::Use))
 }

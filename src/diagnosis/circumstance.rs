@@ -45,7 +45,7 @@ circumstances! {
         |failure| failure.answer.is_some_and(|own| own.status == 404 && own.is_mas_page());
     NotFound, "the answer is a 404", |failure| failure.answer.is_some_and(Response::is_not_found);
     IsEmpty, "the answer is empty", |failure| failure.answer.is_some_and(|own| own.body.is_empty());
-    IsPage, "a browser asks", |failure| failure.sent.request.method.is_browsers();
+    IsPage, "a browser asks", |failure| failure.sent.request.method.is_browser_request();
     IsForm, "a page's form is sent",
         |failure| failure.sent.request.method == Method::Submit && failure.sent.hops.len() == 1;
     IsFile, "the path ends in .json, .css or .js", |failure| [".json", ".css", ".js"].iter().any(|end| failure.url.path().ends_with(end));
@@ -88,7 +88,7 @@ circumstances! {
     MissesCookie, "the page misses a cookie, a session or a CSRF token, or the same form comes again", misses_cookie;
     CookieWasSet, "a page on the way has set a cookie", was_cookie_set;
     CookieWasSent, "a cookie was set, and none was kept back",
-        |failure| was_cookie_set(failure) && failure.answer.is_some_and(|own| own.kept_back.is_empty());
+        |failure| was_cookie_set(failure) && failure.answer.is_some_and(|own| own.withheld_cookies.is_empty());
     CookieHasWorked, "the server has taken the form with the password", has_taken_the_password;
 }
 
@@ -96,7 +96,7 @@ fn bare_answer<'a>(failure: &Failure<'a>) -> Option<&'a Response> {
     failure
         .evidence
         .response(Authorization)
-        .filter(|own| urls::place(&own.url) == urls::place(failure.url))
+        .filter(|own| urls::up_to_path(&own.url) == urls::up_to_path(failure.url))
 }
 
 fn with_tokens<'a>(failure: &Failure<'a>) -> impl Iterator<Item = &'a Login> {
@@ -120,7 +120,7 @@ fn issuer_has_path(failure: &Failure) -> bool {
 }
 
 fn misses_cookie(failure: &Failure) -> bool {
-    let is_page = failure.sent.request.method.is_browsers()
+    let is_page = failure.sent.request.method.is_browser_request()
         && failure.party != Some(Party::Proxy)
         && failure.id.rule != RuleId::Status;
     static BLAME: LazyLock<Regex> = LazyLock::new(|| {

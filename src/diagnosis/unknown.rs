@@ -26,8 +26,8 @@ pub fn narrow(failure: &Failure, symptom: &mut Symptom) {
             | ConnectTimeout(_)
             | Unreachable(_)
     );
-    let was_sent_there =
-        !failure.evidence.has_answered(failure.url) && failure.sent.request.method.is_browsers();
+    let was_sent_there = !failure.evidence.has_answered(failure.url)
+        && failure.sent.request.method.is_browser_request();
     symptom.fix = if is_wrong_url
         && was_sent_there
         && failure.owner_of(failure.url) == Some(Party::Provider)

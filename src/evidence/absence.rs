@@ -33,13 +33,13 @@ impl Evidence {
         if resource.entry().answer == Answer::OauthErrorOrOk && response.status == 200 {
             return self.is_default_response(response);
         }
-        response.is_not_found() && !self.takes_whole_request(resource)
+        response.is_not_found() && !self.accepts_well_formed_request(resource)
             || resource.is_document() && self.is_catch_all(resource)
     }
 
     /// Whether the authorization endpoint answers a well-formed request, and with another status
     /// than it gives the malformed one. If so, the endpoint exists despite a 404.
-    pub fn takes_whole_request(&self, resource: Resource) -> bool {
+    pub fn accepts_well_formed_request(&self, resource: Resource) -> bool {
         if resource != Authorization {
             return false;
         }

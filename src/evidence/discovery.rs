@@ -6,10 +6,10 @@ use url::Url;
 use super::{DEVICE_GRANT, Evidence, Exchange, LoginMethod, Purpose, Response, holds};
 use crate::base::{limits, urls};
 use crate::resources::Resource::{self, *};
-use crate::resources::{Offer, Place, SLIDING_SYNC};
+use crate::resources::{Place, Precondition, SLIDING_SYNC};
 
 pub const ISSUER_RELATION: &str = "http://openid.net/specs/connect/1.0/issuer";
-pub const ISS_PROMISE: &str = "authorization_response_iss_parameter_supported";
+pub const ISS_PARAMETER_SUPPORTED: &str = "authorization_response_iss_parameter_supported";
 
 /// The members of a JSON Web Key that are secret (RFC 7518 §6).
 pub const PRIVATE_KEY_MEMBERS: [&str; 8] = ["d", "p", "q", "dp", "dq", "qi", "oth", "k"];
@@ -104,14 +104,16 @@ pub fn sso_flows(offered: &Value) -> impl Iterator<Item = &Value> {
     offered["flows"].as_array().into_iter().flatten().filter(|flow| flow["type"] == "m.login.sso")
 }
 
-/// Whether `source`, the exchange for [`Offer::source`], shows that the server makes the offer.
-pub fn is_offered(offer: Offer, source: &Exchange) -> bool {
+/// Whether `source`, the exchange for [`Precondition::source`], shows that the server makes the offer.
+pub fn is_offered(offer: Precondition, source: &Exchange) -> bool {
     match offer {
-        Offer::Always => true,
-        Offer::WithLegacyLogin => source.served().is_some(),
-        Offer::WithSso => source.served().is_some_and(|document| LoginMethod::Sso.is_in(document)),
-        Offer::OnSynapse => {
-            source.served().is_some() && source.response().is_some_and(Response::is_synapses)
+        Precondition::Always => true,
+        Precondition::WithLegacyLogin => source.ok_json().is_some(),
+        Precondition::WithSso => {
+            source.ok_json().is_some_and(|document| LoginMethod::Sso.is_in(document))
+        }
+        Precondition::OnSynapse => {
+            source.ok_json().is_some() && source.response().is_some_and(Response::is_from_synapse)
         }
     }
 }
@@ -150,7 +152,7 @@ impl Evidence {
     }
 
     pub fn promises_iss(&self) -> bool {
-        self.metadata(ISS_PROMISE).is_some_and(|(_, promise)| *promise == true)
+        self.metadata(ISS_PARAMETER_SUPPORTED).is_some_and(|(_, promise)| *promise == true)
     }
 
     pub fn offers_no_oauth(&self) -> bool {
@@ -165,7 +167,7 @@ impl Evidence {
     /// The issuer named by metadata on the target itself, for a target that is an OAuth server.
     pub fn issuer_at_target(&self) -> Option<Issuer<'_>> {
         [OpenidConfiguration, OauthAuthorizationServer].into_iter().find_map(|document| {
-            Issuer::named_in(self.sent(&Purpose::TargetAsIssuer(document))?.served()?)
+            Issuer::named_in(self.exchange_for(&Purpose::TargetAsIssuer(document))?.ok_json()?)
         })
     }
 

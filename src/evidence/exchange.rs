@@ -16,7 +16,7 @@ pub enum RegistrationFlaw<'a> {
 
 /// A 429, 502 or 503 after which the request was sent again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Setback {
+pub struct RetriedStatus {
     pub load: Load,
     pub status: u16,
 }
@@ -38,13 +38,19 @@ pub struct Exchange {
     /// The redirects, then the last response that came.
     pub hops: Vec<Response>,
     pub fault: Option<Fault>,
-    pub setback: Option<Setback>,
+    pub retried_status: Option<RetriedStatus>,
     pub elapsed: Duration,
 }
 
 impl Exchange {
     pub fn new(request: Request) -> Self {
-        Self { request, hops: Vec::new(), fault: None, setback: None, elapsed: Duration::ZERO }
+        Self {
+            request,
+            hops: Vec::new(),
+            fault: None,
+            retried_status: None,
+            elapsed: Duration::ZERO,
+        }
     }
 
     /// The final response, if it arrived in full.
@@ -53,27 +59,27 @@ impl Exchange {
     }
 
     /// The JSON object of a 200.
-    pub fn served(&self) -> Option<&Value> {
+    pub fn ok_json(&self) -> Option<&Value> {
         self.response().filter(|response| response.status == 200)?.object()
     }
 
     /// The fault, if it is a limit of this program or machine and so says nothing about clients.
-    pub fn own_fault(&self) -> Option<&Fault> {
-        self.fault.as_ref().filter(|fault| fault.kind.is_our_own())
+    pub fn local_fault(&self) -> Option<&Fault> {
+        self.fault.as_ref().filter(|fault| fault.kind.is_local_fault())
     }
 
     /// Whether the request or its response's body hit a limit of this program or machine, or the
     /// request stayed rate-limited.
     pub fn could_not_be_checked(&self) -> bool {
-        self.own_fault().is_some()
+        self.local_fault().is_some()
             || self
                 .response()
                 .is_some_and(|last| last.status == 429 || last.document().passed_limit().is_some())
     }
 
     /// Whether the server gave a 5xx, or gave no response for a reason that is not this program's.
-    pub fn has_broken_down(&self) -> bool {
-        self.response().map_or(self.own_fault().is_none(), |last| last.status >= 500)
+    pub fn has_server_failure(&self) -> bool {
+        self.response().map_or(self.local_fault().is_none(), |last| last.status >= 500)
     }
 
     /// The target of a redirect that the run did not follow.

@@ -93,7 +93,7 @@ impl FaultKind {
 
     /// Whether the cause is a precaution or limit of this program or machine. Such a fault says
     /// nothing about clients.
-    pub fn is_our_own(&self) -> bool {
+    pub fn is_local_fault(&self) -> bool {
         use FaultKind::*;
         matches!(
             self,
@@ -116,7 +116,7 @@ impl fmt::Display for Fault {
         use FaultKind::*;
         let (host, place) =
             (self.url.host_str().unwrap_or_default(), urls::host_and_port(&self.url));
-        let url = quote(urls::place(&self.url));
+        let url = quote(urls::up_to_path(&self.url));
         match &self.kind {
             NotHttps => write!(f, "{url} is not https, so it was not requested"),
             NotPublic => write!(f, "{url} is not on a public host, so it was not requested"),

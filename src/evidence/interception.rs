@@ -76,7 +76,7 @@ impl Response {
     }
 
     /// Whether this is a web server's stock response, not written by a service behind it.
-    pub fn is_proxys_page(&self) -> bool {
+    pub fn is_proxy_error_page(&self) -> bool {
         const TRAEFIK_MESSAGES: [&str; 4] =
             ["404 page not found", "Bad Gateway", "Gateway Timeout", "no available server"];
         let Some(page) = self.page() else {

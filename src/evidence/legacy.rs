@@ -35,7 +35,7 @@ impl LoginMethod {
         methods.iter().map(|method| method.name()).collect::<Vec<_>>().join(" or ")
     }
 
-    pub fn is_that_of(self, flow: Flow) -> bool {
+    pub fn matches_flow(self, flow: Flow) -> bool {
         self == match flow {
             Flow::Code(..) | Flow::Device => Self::Oauth,
             Flow::Sso => Self::Sso,
@@ -70,7 +70,7 @@ impl Evidence {
 
 impl Exchange {
     /// Whether the homeserver itself rate-limits a login for a long or unstated time.
-    pub fn is_told_to_wait_long(&self) -> bool {
+    pub fn has_long_rate_limit(&self) -> bool {
         let Some(response) = self.response() else { return false };
         if response.errcode() != Some("M_LIMIT_EXCEEDED") {
             return false;

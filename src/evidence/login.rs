@@ -194,7 +194,7 @@ impl Login {
     }
 
     /// It does only what an app with OAuth does, at least up to its first refresh.
-    pub fn is_like_an_apps(&self) -> bool {
+    pub fn is_typical_oauth(&self) -> bool {
         matches!(
             self.purpose,
             LoginPurpose::Main | LoginPurpose::App | LoginPurpose::Replay | LoginPurpose::Device
@@ -245,12 +245,12 @@ impl Login {
     /// Where the answer to a legacy login tells clients to go on.
     pub fn named_base_url(&self) -> Option<&Value> {
         self.step(LoginStep::Redeem)?
-            .served()?
+            .ok_json()?
             .pointer("/well_known/m.homeserver/base_url")
             .filter(|own| !own.is_null())
     }
 
-    pub fn has_own_state(&self) -> bool {
+    pub fn has_matching_state(&self) -> bool {
         self.answer("state").as_ref() == Some(&self.state)
     }
 
@@ -263,12 +263,12 @@ impl Login {
     }
 
     pub fn user_id(&self) -> Option<&str> {
-        self.step(LoginStep::Use)?.served()?["user_id"].as_str()
+        self.step(LoginStep::Use)?.ok_json()?["user_id"].as_str()
     }
 
     /// Whether `whoami` took the token at that step.
     pub fn was_accepted(&self, step: LoginStep) -> bool {
-        self.step(step).and_then(Exchange::served).is_some_and(|who| who["user_id"].is_string())
+        self.step(step).and_then(Exchange::ok_json).is_some_and(|who| who["user_id"].is_string())
     }
 }
 
@@ -293,7 +293,7 @@ impl Exchange {
     }
 
     /// A definite no, rather than a fault or a plea to wait.
-    pub fn is_turned_down(&self) -> bool {
+    pub fn is_rejected(&self) -> bool {
         self.response().is_some_and(|answer| matches!(answer.status, 400..=403))
     }
 }

@@ -26,7 +26,7 @@ const WRONG_PASSWORD_PHRASES: [&str; 5] = [
 
 impl Exchange {
     /// The sentence in which the last page speaks of a rate limit.
-    pub fn words_on_rate_limit(&self) -> Option<&str> {
+    pub fn rate_limit_message(&self) -> Option<&str> {
         let page = self.response()?.page()?;
         let mut sentences =
             page.alert.iter().chain([&page.text]).flat_map(|text| text.split_inclusive(['.', '!']));
@@ -45,13 +45,13 @@ impl Exchange {
         last.status == 429
             || is_password
                 && (self.hops.len() == 1 && last.may_be_rate_limit()
-                    || self.words_on_rate_limit().is_some())
+                    || self.rate_limit_message().is_some())
     }
 }
 
 impl Login {
     /// The request that ended the login, if a concurrent login cannot have caused its failure.
-    pub fn breakdown(&self) -> Option<(LoginStep, &Exchange)> {
+    pub fn failed_request(&self) -> Option<(LoginStep, &Exchange)> {
         use LoginStep::*;
         [DeviceCode, Visit, Redeem, Use, Refresh, UseRefreshed].into_iter().find_map(|step| {
             let exchange = self.step(step)?;
@@ -61,7 +61,7 @@ impl Login {
                     last.status == 404 || last.interception() == Some(Interception::ProxyError)
                 }
                 (Use, Some(last)) if last.status == 401 => true,
-                _ => exchange.has_broken_down(),
+                _ => exchange.has_server_failure(),
             };
             if is_broken { Some((step, exchange)) } else { None }
         })
@@ -69,7 +69,7 @@ impl Login {
 
     /// Whether a limit of this program kept the login from getting or using a token. That says
     /// nothing about clients.
-    pub fn has_met_own_limit(&self) -> bool {
+    pub fn hit_local_limit(&self) -> bool {
         let steps = [LoginStep::Redeem, LoginStep::Use].map(|step| self.step(step));
         steps.into_iter().flatten().any(Exchange::could_not_be_checked)
     }
@@ -86,7 +86,7 @@ impl Login {
     }
 
     /// Whether the browser's part is done: it returned to the client, or approved the device.
-    pub fn has_come_through(&self) -> bool {
+    pub fn finished_in_browser(&self) -> bool {
         self.returned().is_some()
             || self.steps.iter().any(|(_, exchange)| exchange.tokens().is_some())
     }
@@ -115,7 +115,8 @@ impl Login {
             let page = form_visit.response()?.page()?;
             let redirects = submission.hops.iter().take_while(|hop| hop.is_redirect());
             let mut targets = redirects.filter_map(|hop| submission.request.next_after(hop));
-            let blocked = targets.find(|url| page.policy.against_form(url, true).is_some())?;
+            let blocked =
+                targets.find(|url| page.policy.directive_blocking_form(url, true).is_some())?;
             Some((&page.url, blocked))
         })
     }
@@ -123,7 +124,7 @@ impl Login {
     /// Whether the login ended on a page that loaded properly but leads nowhere. The page may be
     /// meant for this account alone, or have a button that a person could press.
     pub fn ends_on_message(&self) -> bool {
-        let page = self.step(LoginStep::Visit).and_then(Exchange::own_page);
+        let page = self.step(LoginStep::Visit).and_then(Exchange::first_party_page);
         self.has_declined_form
             || self.ending == Ending::Stayed
                 && page.is_some_and(|page| page.scripts_blocked_by().is_none() && page.has_script())

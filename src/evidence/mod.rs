@@ -31,11 +31,11 @@ use url::Url;
 
 pub use depth::Depth;
 pub use discovery::{
-    Advertised, ISS_PROMISE, ISSUER_RELATION, Issuer, PRIVATE_KEY_MEMBERS, advertised_in,
-    base_url_in, identity_url_in, is_offered, issuers_in, sso_flows,
+    Advertised, ISS_PARAMETER_SUPPORTED, ISSUER_RELATION, Issuer, PRIVATE_KEY_MEMBERS,
+    advertised_in, base_url_in, identity_url_in, is_offered, issuers_in, sso_flows,
 };
 pub use document::{Document, Flaw, escape_pointer, holds, is_text, locate};
-pub use exchange::{Exchange, Load, RegistrationFlaw, Setback};
+pub use exchange::{Exchange, Load, RegistrationFlaw, RetriedStatus};
 pub use fault::{CertificateFault, Fault, FaultKind};
 pub use host::{AddressAnswer, Certificate, Host};
 pub use id_token::{IdToken, Signature, WrongClaim};
@@ -48,7 +48,7 @@ pub use registration::{
     AuthorizationVariant, ClientProfile, DEVICE_GRANT, DeviceGrant, Flow, Redirect, Scopes, Start,
 };
 pub use rendezvous::RendezvousStep;
-pub use request::{Follows, Method, Request};
+pub use request::{Method, RedirectPolicy, Request};
 pub use response::Response;
 pub use software::MAS_GRAPHQL;
 
@@ -138,16 +138,16 @@ impl Evidence {
         }
     }
 
-    pub fn sent(&self, purpose: &Purpose) -> Option<&Exchange> {
+    pub fn exchange_for(&self, purpose: &Purpose) -> Option<&Exchange> {
         self.exchanges.get(purpose).map(Arc::as_ref)
     }
 
     pub fn answer_to(&self, purpose: &Purpose) -> Option<&Response> {
-        self.sent(purpose)?.response()
+        self.exchange_for(purpose)?.response()
     }
 
     pub fn exchange(&self, resource: Resource) -> Option<&Exchange> {
-        self.sent(&Purpose::Resource(resource))
+        self.exchange_for(&Purpose::Resource(resource))
     }
 
     pub fn response(&self, resource: Resource) -> Option<&Response> {
@@ -156,7 +156,7 @@ impl Evidence {
 
     /// The JSON object of a resource that is served.
     pub fn document(&self, resource: Resource) -> Option<&serde_json::Value> {
-        self.exchange(resource)?.served()
+        self.exchange(resource)?.ok_json()
     }
 
     pub fn all_exchanges(&self) -> impl Iterator<Item = &Exchange> {
@@ -170,12 +170,12 @@ impl Evidence {
     }
 
     /// Those from the origin of `url`.
-    pub fn responses_beside(&self, url: &Url) -> impl Iterator<Item = &Response> {
+    pub fn responses_from_origin(&self, url: &Url) -> impl Iterator<Item = &Response> {
         self.responses().filter(|response| same_origin(&response.url, url))
     }
 
     pub fn has_answered(&self, url: &Url) -> bool {
-        self.responses_beside(url).next().is_some()
+        self.responses_from_origin(url).next().is_some()
     }
 
     pub fn host(&self, url: &Url) -> Option<&Host> {

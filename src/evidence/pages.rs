@@ -3,15 +3,15 @@
 use url::Url;
 
 use super::Interception;
-use super::{AuthorizationVariant, Evidence, Exchange, Follows, Purpose, Response};
+use super::{AuthorizationVariant, Evidence, Exchange, Purpose, RedirectPolicy, Response};
 use crate::base::urls;
-use crate::browser::{Jar, Link, Page, Rejection, cookie_pair, is_same_site};
+use crate::browser::{CookieJar, CookieRejection, Link, Page, cookie_pair, is_same_site};
 
 pub struct RejectedCookie<'a> {
     pub set_by: &'a Response,
     /// The whole `Set-Cookie` header, which is a secret.
     pub header: &'a str,
-    pub why: Rejection,
+    pub why: CookieRejection,
 }
 
 impl RejectedCookie<'_> {
@@ -39,15 +39,15 @@ impl Exchange {
     }
 
     /// The page at the end, unless it is an error or a third party's.
-    pub fn own_page(&self) -> Option<&Page> {
+    pub fn first_party_page(&self) -> Option<&Page> {
         let last = self.response().filter(|last| last.is_success() && !last.is_challenge())?;
         let page = last.page()?;
         if self.ends_at_third_party() { None } else { Some(page) }
     }
 
     /// Whether both exchanges end at the same URL, ignoring the query.
-    pub fn ends_where(&self, other: &Self) -> bool {
-        self.urls().last().map(urls::place) == other.urls().last().map(urls::place)
+    pub fn ends_at_same_url(&self, other: &Self) -> bool {
+        self.urls().last().map(urls::up_to_path) == other.urls().last().map(urls::up_to_path)
     }
 
     /// The first request on the way that asks another provider to sign the user in.
@@ -75,8 +75,8 @@ impl Exchange {
     }
 
     /// The cookies that a browser holds at the end.
-    pub fn cookies(&self) -> Jar {
-        let jar = Jar::default();
+    pub fn cookies(&self) -> CookieJar {
+        let jar = CookieJar::default();
         for hop in &self.hops {
             for header in hop.headers_named("set-cookie") {
                 _ = jar.accept(&hop.url, header);
@@ -87,7 +87,7 @@ impl Exchange {
 
     /// The cookies that a browser would reject, in the responses before any upstream provider's.
     pub fn rejected_cookies(&self) -> Vec<RejectedCookie<'_>> {
-        let (jar, provider) = (Jar::default(), self.provider_request());
+        let (jar, provider) = (CookieJar::default(), self.provider_request());
         let mut rejected = Vec::new();
         for hop in self.hops.iter().take_while(|hop| Some(&hop.url) != provider) {
             for header in hop.headers_named("set-cookie") {
@@ -107,16 +107,18 @@ fn redirect_uri_in(request: &Url) -> Option<Url> {
 impl Evidence {
     /// Whether a page redirected to a URL that a read-only run does not request.
     pub fn has_unfollowed_page(&self) -> bool {
-        let mut pages =
-            self.exchanges.values().filter(|exchange| exchange.request.follows == Follows::Moves);
+        let mut pages = self
+            .exchanges
+            .values()
+            .filter(|exchange| exchange.request.follows == RedirectPolicy::Moves);
         pages.any(|page| page.unfollowed().is_some())
     }
 
     /// The authorization request whose login page is checked. A web client's is preferred.
-    pub fn start_with_page(&self) -> Option<&Exchange> {
+    pub fn authorization_with_login_page(&self) -> Option<&Exchange> {
         let variants =
             [AuthorizationVariant::Fragment, AuthorizationVariant::Query].map(Purpose::Authorize);
-        let variants = variants.iter().filter_map(|purpose| self.sent(purpose));
+        let variants = variants.iter().filter_map(|purpose| self.exchange_for(purpose));
         let apps =
             self.exchanges.iter().filter(|(purpose, _)| matches!(purpose, Purpose::Start(_)));
         variants.chain(apps.map(|(_, start)| &**start)).find(|start| start.ends_on_page())
@@ -124,7 +126,7 @@ impl Evidence {
 
     /// The exchange for the callback that `visit` names as its `redirect_uri` at a provider.
     pub fn callback_of(&self, visit: &Exchange) -> Option<&Exchange> {
-        self.sent(&Purpose::Callback(urls::without_query(&visit.callback()?)))
+        self.exchange_for(&Purpose::Callback(urls::without_query(&visit.callback()?)))
     }
 
     /// Whether the callback does not reach the service. An error is expected, since the request has
@@ -140,8 +142,9 @@ impl Evidence {
 
     /// Whether `start` ended in an error, or at providers of which none works. A page that this
     /// program does not understand does not count, since it may still lead on.
-    pub fn is_dead_way(&self, start: &Exchange) -> bool {
-        let has_providers = start.own_page().is_none_or(|page| !page.provider_links().is_empty());
+    pub fn is_dead_end(&self, start: &Exchange) -> bool {
+        let has_providers =
+            start.first_party_page().is_none_or(|page| !page.provider_links().is_empty());
         has_providers && self.has_only_broken_providers(start)
     }
 
@@ -151,9 +154,10 @@ impl Evidence {
             visit.is_refused()
                 || self.callback_of(visit).is_some_and(|callback| self.is_dead_callback(callback))
         };
-        let Some(page) = start.own_page() else { return is_broken(start) };
-        let is_dead =
-            |link: &&Link| self.sent(&Purpose::Provider(link.url.clone())).is_some_and(is_broken);
+        let Some(page) = start.first_party_page() else { return is_broken(start) };
+        let is_dead = |link: &&Link| {
+            self.exchange_for(&Purpose::Provider(link.url.clone())).is_some_and(is_broken)
+        };
         page.sign_in_form().is_none() && page.provider_links().iter().all(is_dead)
     }
 }

@@ -19,7 +19,7 @@ pub struct ClientProfile {
     pub start: Option<Start>,
     /// Why a server may be right to refuse this client. With an excuse, a refusal is only a
     /// warning.
-    pub excuse: Option<&'static str>,
+    pub refusal_reason: Option<&'static str>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -100,7 +100,7 @@ impl ClientProfile {
         links: &[],
         wants_rs256: false,
         start: None,
-        excuse: None,
+        refusal_reason: None,
     };
 
     pub const LOOPBACK: Self = Self {

@@ -39,14 +39,14 @@ impl Method {
 
     /// Whether the browser makes the request, and not a script. Such a request carries cookies, and
     /// its URL may hold a session.
-    pub fn is_browsers(self) -> bool {
+    pub fn is_browser_request(self) -> bool {
         matches!(self, Self::Navigate | Self::Load | Self::Submit)
     }
 }
 
 /// Which redirects a request follows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Follows {
+pub enum RedirectPolicy {
     Nothing,
     /// Only redirects to the same page at another address, since any other page may start a login.
     Moves,
@@ -62,7 +62,7 @@ pub struct Request {
     pub url: Url,
     pub headers: Vec<(&'static str, Cow<'static, str>)>,
     pub body: Option<String>,
-    pub follows: Follows,
+    pub follows: RedirectPolicy,
     /// The page that supplied `url`. Such a URL may hold a session.
     pub from: Option<Url>,
     /// The page that a browser names as the source of the request.
@@ -72,7 +72,7 @@ pub struct Request {
     pub ends_at: Option<Url>,
     /// A login's `state` and first URL. They identify the authorization response, whichever URL it
     /// is sent to.
-    pub awaits: Option<(String, Url)>,
+    pub expected_state: Option<(String, Url)>,
     /// The request is needed to end a session, so it goes before others under a rate limit.
     pub is_urgent: bool,
     /// What is really sent where `headers` and `body` have placeholders.
@@ -100,12 +100,12 @@ impl Request {
             url: urls::bare(url),
             headers: headers.iter().map(|&(name, value)| (name, value.into())).collect(),
             body: None,
-            follows: Follows::Redirects,
+            follows: RedirectPolicy::Redirects,
             from: None,
             initiator: None,
             trigger: Trigger::Click,
             ends_at: None,
-            awaits: None,
+            expected_state: None,
             is_urgent: false,
             secrets: RequestSecrets::default(),
         }
@@ -118,7 +118,7 @@ impl Request {
     /// The navigation that starts a login for a client at `ends_at`.
     pub fn start(url: Url, ends_at: &str) -> Self {
         let ends_at = Url::parse(ends_at).ok();
-        Self { follows: Follows::Refreshes, ends_at, ..Self::new(Method::Navigate, url) }
+        Self { follows: RedirectPolicy::Refreshes, ends_at, ..Self::new(Method::Navigate, url) }
     }
 
     /// The same request, made by a web client from its own page.
@@ -130,7 +130,7 @@ impl Request {
     /// The next request of the same login, which `page` makes.
     pub fn onward(&self, page: &Page, trigger: Trigger, url: Url) -> Self {
         let (method, follows) = if trigger.is_load() {
-            (Method::Load, Follows::Redirects)
+            (Method::Load, RedirectPolicy::Redirects)
         } else {
             (Method::Navigate, self.follows)
         };
@@ -144,7 +144,7 @@ impl Request {
             }),
             trigger,
             ends_at: self.ends_at.clone(),
-            awaits: self.awaits.clone(),
+            expected_state: self.expected_state.clone(),
             ..Self::new(method, url)
         }
     }
@@ -174,8 +174,8 @@ impl Request {
         };
         self.ends_at
             .as_ref()
-            .is_some_and(|redirect_uri| urls::place(redirect_uri) == urls::place(url))
-            || self.awaits.as_ref().is_some_and(is_authorization_response)
+            .is_some_and(|redirect_uri| urls::up_to_path(redirect_uri) == urls::up_to_path(url))
+            || self.expected_state.as_ref().is_some_and(is_authorization_response)
     }
 
     pub fn navigation(&self) -> Navigation {
@@ -205,15 +205,15 @@ impl Request {
     /// Whether `follows` allows a redirect to `next`. The redirect may still fail other checks.
     pub fn may_follow(&self, next: &Url) -> bool {
         match self.follows {
-            Follows::Nothing => false,
-            Follows::Moves => urls::is_same_page(&self.url, next),
-            _ => self.method.is_browsers() || !leads_into_login(&self.url, next),
+            RedirectPolicy::Nothing => false,
+            RedirectPolicy::Moves => urls::is_same_page(&self.url, next),
+            _ => self.method.is_browser_request() || !leads_into_login(&self.url, next),
         }
     }
 
     /// The URL to which `response` sends the browser next.
     pub fn next_after(&self, response: &Response) -> Option<Url> {
-        if response.is_redirect() || self.follows != Follows::Refreshes {
+        if response.is_redirect() || self.follows != RedirectPolicy::Refreshes {
             let upgrades = self.upgrades_redirects();
             return response.location().map(|url| if upgrades { urls::upgraded(url) } else { url });
         }

@@ -8,7 +8,7 @@ use url::Url;
 
 use super::Document;
 use crate::base::{encoding, urls};
-use crate::browser::{KeptBack, Page, leads_into_login};
+use crate::browser::{Page, WithheldCookie, leads_into_login};
 use crate::resources::made_up::ORIGIN;
 
 #[derive(Clone, Debug)]
@@ -22,7 +22,7 @@ pub struct Response {
     /// The rest of the body was left unread.
     pub is_cut: bool,
     /// The cookies that a browser would have withheld from the request.
-    pub kept_back: Vec<KeptBack>,
+    pub withheld_cookies: Vec<WithheldCookie>,
     document: OnceLock<Document>,
     page: OnceLock<Option<Page>>,
 }
@@ -36,7 +36,7 @@ impl Response {
             headers,
             body,
             is_cut: false,
-            kept_back: Vec::new(),
+            withheld_cookies: Vec::new(),
             document: OnceLock::new(),
             page: OnceLock::new(),
         }

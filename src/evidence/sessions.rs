@@ -96,8 +96,8 @@ impl Login {
             // If a code is refused when it is repeated after a 503, the first try may have used it.
             let was_used_up = *step == Redeem
                 && sent.tokens().is_none()
-                && sent.setback.is_some_and(|own| own.status == 503)
-                && sent.is_turned_down();
+                && sent.retried_status.is_some_and(|own| own.status == 503)
+                && sent.is_rejected();
             if step.redeems() && sent.may_have_lost_tokens() || was_used_up {
                 return true;
             }

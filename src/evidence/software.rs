@@ -10,7 +10,7 @@ use crate::resources::Resource;
 pub const MAS_GRAPHQL: &str = "org.matrix.matrix-authentication-service.graphql_endpoint";
 
 impl Response {
-    pub fn is_synapses(&self) -> bool {
+    pub fn is_from_synapse(&self) -> bool {
         self.header_has("server", "synapse")
             || self.header_has("access-control-expose-headers", "synapse-trace-id")
     }
@@ -19,7 +19,7 @@ impl Response {
         self.title() == Some("matrix-authentication-service")
     }
 
-    pub fn is_synapses_page_for_other_paths(&self) -> bool {
+    pub fn is_synapse_404_page(&self) -> bool {
         self.status == 404 && self.title().is_some_and(|title| title.contains("No Such Resource"))
     }
 }
@@ -69,7 +69,7 @@ impl Evidence {
     /// The software of the homeserver and of the issuer, as far as it can be recognised.
     pub fn servers(&self) -> Vec<Software> {
         let all = [
-            (Synapse, self.responses().any(Response::is_synapses)),
+            (Synapse, self.responses().any(Response::is_from_synapse)),
             (Mas, self.is_mas()),
             (
                 Continuwuity,
@@ -87,6 +87,6 @@ impl Evidence {
     }
 
     pub fn proxy_before(&self, url: &Url) -> Option<Software> {
-        self.responses_beside(url).find_map(Response::proxy)
+        self.responses_from_origin(url).find_map(Response::proxy)
     }
 }

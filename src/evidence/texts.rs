@@ -85,7 +85,7 @@ fn truncate(text: Cow<str>) -> Cow<str> {
 }
 
 fn push_url_texts(url: &Url, texts: &mut Texts) {
-    texts.push(urls::place(url).to_owned().into());
+    texts.push(urls::up_to_path(url).to_owned().into());
     let parameters = urls::parameters(url).flat_map(|(name, value)| [name, value]);
     texts.extend(parameters.map(|text| text.into_owned().into()));
 }
@@ -118,7 +118,7 @@ fn push_page_texts<'a>(page: &'a Page, texts: &mut Texts<'a>) {
     texts.extend(page.title.iter().chain(&page.alert).chain([&page.text]).map(Cow::from));
     let fields = page.forms.iter().flat_map(|form| &form.fields);
     texts.extend(fields.map(|field| format!("{}={}", field.name, field.value).into()));
-    let actions = page.forms.iter().map(|form| form.usual_action());
+    let actions = page.forms.iter().map(|form| form.default_action());
     let links = page.links.iter().map(|link| &link.url);
     let refresh = page.refresh.iter().map(|refresh| &refresh.url);
     texts.extend(actions.chain(links).chain(refresh).map(|url| url.as_str().into()));

@@ -9,7 +9,7 @@ use crate::evidence::{ClientProfile, Exchange, Response};
 /// The status and the gist of the body: `404 with an HTML page titled "Not Found"`.
 pub fn response(response: &Response) -> String {
     let gist = if let Some(next) = response.location() {
-        format!("a redirect to {}", quote(urls::place(&next)))
+        format!("a redirect to {}", quote(urls::up_to_path(&next)))
     } else if let Some(error) = error(response) {
         error
     } else if response.is_html() {
@@ -54,7 +54,7 @@ pub fn ending(exchange: &Exchange) -> String {
         }
         (Some(fault), _) => format!("no answer ({fault})"),
         (None, Some(last)) if exchange.hops.len() > 1 => {
-            format!("{} after a redirect to {}", response(last), quote(urls::place(&last.url)))
+            format!("{} after a redirect to {}", response(last), quote(urls::up_to_path(&last.url)))
         }
         (None, Some(last)) => response(last),
         (None, None) => "no answer".into(),

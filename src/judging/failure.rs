@@ -87,7 +87,7 @@ impl<'a> Failure<'a> {
     fn author_of(&self, answer: &Response) -> Option<Party> {
         let owner = self.owner_of(&answer.url);
         let is_intercepted = self.interception().is_some();
-        if owner != Some(Party::Provider) && (answer.is_proxys_page() || is_intercepted) {
+        if owner != Some(Party::Provider) && (answer.is_proxy_error_page() || is_intercepted) {
             Some(Party::Proxy)
         } else if answer.is_mas_page() && owner != Some(Party::Provider) {
             Some(Party::Issuer)
@@ -104,7 +104,7 @@ impl<'a> Failure<'a> {
     pub fn interception(&self) -> Option<Interception> {
         let is_pages_own = |own: &Interception| {
             *own == Interception::Portal
-                && self.sent.request.method.is_browsers()
+                && self.sent.request.method.is_browser_request()
                 && self.id.rule != RuleId::Status
                 && !self.answer.is_some_and(Response::is_bare_refusal)
         };
@@ -130,7 +130,7 @@ impl<'a> Failure<'a> {
             Some(Party::Issuer)
         } else {
             let is_targets = urls::same_origin(url, &self.evidence.target.url);
-            (self.sent.request.method.is_browsers()
+            (self.sent.request.method.is_browser_request()
                 && !is_targets
                 && self.is_reached_as_provider(url))
             .then_some(Party::Provider)
@@ -180,7 +180,7 @@ impl<'a> Failure<'a> {
     /// The URL that lines for a proxy are to cover.
     pub fn place(&self) -> &Url {
         if self.symptom.is_refusal
-            && self.sent.request.method.is_browsers()
+            && self.sent.request.method.is_browser_request()
             && self.answer.is_some()
         {
             self.url
@@ -191,7 +191,7 @@ impl<'a> Failure<'a> {
 
     pub fn fill(&self, text: &str) -> String {
         let callback =
-            self.sent.callback().map_or("its callback".into(), |own| quote(urls::place(&own)));
+            self.sent.callback().map_or("its callback".into(), |own| quote(urls::up_to_path(&own)));
         text.replace("{service}", &self.service())
             .replace("{host}", &urls::origin(self.url))
             .replace("{callback}", &callback)

@@ -57,9 +57,10 @@ impl Subject<'_> {
             _ => Reach::Nobody,
         };
         // A limit of this program says nothing about clients.
-        let is_our_own =
+        let is_local_fault =
             self.evidence.exchange(self.resource).is_some_and(Exchange::could_not_be_checked);
-        let is_doubtful = is_our_own || needed_by == NeededBy::V3Sync && severity == Severity::Warn;
+        let is_doubtful =
+            is_local_fault || needed_by == NeededBy::V3Sync && severity == Severity::Warn;
         Impact { reach, is_certain: !is_doubtful, aspect: Some(aspect), only: None }
     }
 }

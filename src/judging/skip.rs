@@ -30,7 +30,7 @@ impl Skip {
 impl Exchange {
     /// The skip for a request that met a limit of this program or this machine.
     pub fn checked(&self) -> Result<&Self, Skip> {
-        self.own_fault().map_or(Ok(self), |fault| Err(Skip::because(format!("{fault}."))))
+        self.local_fault().map_or(Ok(self), |fault| Err(Skip::because(format!("{fault}."))))
     }
 }
 

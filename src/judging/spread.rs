@@ -15,14 +15,16 @@ impl<'a> Failure<'a> {
 pub fn others_work(failure: &Failure) -> bool {
     failure
         .evidence
-        .responses_beside(failure.url)
+        .responses_from_origin(failure.url)
         .any(|own| own.object().is_some() || own.is_success())
 }
 
 pub fn forbids_other_paths(failure: &Failure) -> bool {
-    let mut others =
-        failure.evidence.responses_beside(failure.url).filter(|own| !own.url.path().contains("/."));
-    others.any(|own| own.status == 403 && own.is_proxys_page()) && !others_work(failure)
+    let mut others = failure
+        .evidence
+        .responses_from_origin(failure.url)
+        .filter(|own| !own.url.path().contains("/."));
+    others.any(|own| own.status == 403 && own.is_proxy_error_page()) && !others_work(failure)
 }
 
 pub fn is_not_understood(failure: &Failure) -> bool {
@@ -41,7 +43,7 @@ pub fn has_errors_replaced(failure: &Failure) -> bool {
     let beside = || {
         failure
             .evidence
-            .responses_beside(&answer.url)
+            .responses_from_origin(&answer.url)
             .filter(|own| failure.owner_of(&own.url) == owner)
     };
     let errors = || beside().filter(|own| (400..500).contains(&own.status));
@@ -70,7 +72,7 @@ pub fn one_answer<'a>(failure: &Failure<'a>) -> Option<&'a Response> {
             own.is_like(answer)
                 || own.is_html() && answer.is_html() && own.status.max(answer.status) < 500
         };
-        own.served().is_err() && own.response().is_ok_and(is_same)
+        own.ok_response().is_err() && own.response().is_ok_and(is_same)
     };
     let is_here = |resource: &Resource| {
         failure

@@ -4,7 +4,7 @@ use super::{Profile, Skip, Subject};
 use crate::advice::Advice;
 use crate::evidence::{Exchange, ORIGIN, Response};
 use crate::resources::Resource::{self, *};
-use crate::resources::{Answer, StandIn, Weight};
+use crate::resources::{Answer, Substitute, Weight};
 
 /// Any but `Right` is a finding of `status`, and leaves nothing else worth judging.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,7 +45,7 @@ impl Subject<'_> {
         } else if answer == Answer::TokenRefused && response.errcode() == Some("M_MISSING_TOKEN") {
             Standing::TokenStripped
         } else if is_right(answer, exchange, response)
-            || self.evidence.takes_whole_request(resource)
+            || self.evidence.accepts_well_formed_request(resource)
         {
             Standing::Right
         } else {
@@ -74,8 +74,8 @@ impl Subject<'_> {
             Profile::Legacy => entry.absence.under_matrix.min(entry.absence.under_draft),
         };
         let stand_in = entry.absence.stand_in.filter(|(stand_in, _)| match *stand_in {
-            StandIn::Target => self.evidence.target_is_homeserver(),
-            StandIn::Resource(other) => !self.evidence.is_absent(other),
+            Substitute::Target => self.evidence.target_is_homeserver(),
+            Substitute::Resource(other) => !self.evidence.is_absent(other),
         });
         match stand_in.map_or(weight, |(_, most)| weight.min(most)) {
             Weight::Skip if entry.answer == Answer::IssuerLink => {

@@ -132,7 +132,7 @@ impl<'a> Subject<'a> {
     }
 
     /// The response, if it is the resource and not a web page in its place.
-    pub fn served(self) -> Result<&'a Response, Skip> {
+    pub fn ok_response(self) -> Result<&'a Response, Skip> {
         let response = self.answered()?;
         if response.is_html() && self.resource.is_document() {
             return Err(Skip::blocked_by(self.resource, RuleId::Json));
@@ -142,7 +142,7 @@ impl<'a> Subject<'a> {
 
     /// The JSON object.
     pub fn document(self) -> Result<&'a Value, Skip> {
-        let response = self.served()?;
+        let response = self.ok_response()?;
         let rule = if response.document().passed_limit().is_some() {
             RuleId::Limits
         } else {
@@ -172,7 +172,8 @@ impl<'a> Subject<'a> {
 
     /// Succeeds if one of the four `auth_*` paths is served.
     pub fn offers_oauth(self) -> Result<(), Skip> {
-        let is_served = Resource::AUTH_PATHS.into_iter().any(|path| self.of(path).served().is_ok());
+        let is_served =
+            Resource::AUTH_PATHS.into_iter().any(|path| self.of(path).ok_response().is_ok());
         if is_served { Ok(()) } else { Err(self.why_no_issuer()) }
     }
 
@@ -180,7 +181,7 @@ impl<'a> Subject<'a> {
     pub fn advertiser(self) -> Resource {
         let source = match self.resource.member() {
             Some(member) => self.evidence.metadata(member).map(|(source, _)| source),
-            None if self.resource.is_issuers_own() => {
+            None if self.resource.is_issuer_metadata() => {
                 self.evidence.issuer().map(|(source, _)| source)
             }
             None => None,
@@ -192,7 +193,7 @@ impl<'a> Subject<'a> {
     /// trouble.
     fn failing_target(self) -> Option<&'a Exchange> {
         let target = &self.evidence.target;
-        let tried = self.evidence.sent(&Purpose::Candidate(target.url.clone()))?;
+        let tried = self.evidence.exchange_for(&Purpose::Candidate(target.url.clone()))?;
         let is_failing = match tried.response() {
             Some(response) => !response.is_success() && !response.is_not_found(),
             None => self.evidence.has_answered(&target.url),

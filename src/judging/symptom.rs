@@ -78,7 +78,7 @@ impl Symptom {
 
     /// A request went wrong, and it is for the diagnosis to say why.
     pub fn refusal(kind: ProblemKind, message: impl Into<String>, sent: &Exchange) -> Self {
-        Self::fail(kind, message, "").shown_by(Some(sent)).unless_explained()
+        Self::fail(kind, message, "").with_exchange(Some(sent)).unless_explained()
     }
 
     /// Its fix gives way to that of a sign.
@@ -126,13 +126,13 @@ impl Symptom {
         Self { pointer: Some(shorten(pointer.as_ref(), 300).into_owned()), ..self }
     }
 
-    pub fn shown_by(self, exchange: Option<&Exchange>) -> Self {
+    pub fn with_exchange(self, exchange: Option<&Exchange>) -> Self {
         Self { shown: exchange.map(|own| own.clone().into()), ..self }
     }
 
     /// Unless a request is already named.
     pub fn or_shown_by(self, exchange: Option<&Exchange>) -> Self {
-        if self.shown.is_some() { self } else { self.shown_by(exchange) }
+        if self.shown.is_some() { self } else { self.with_exchange(exchange) }
     }
 
     pub fn comparing(self, values: [(Resource, &str); 2]) -> Self {

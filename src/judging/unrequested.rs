@@ -4,7 +4,7 @@ use super::RuleId;
 use super::{Skip, Subject};
 use crate::base::urls;
 use crate::resources::Resource::{self, *};
-use crate::resources::{Offer, Place, Unlisted};
+use crate::resources::{Place, Precondition, Unlisted};
 
 impl Subject<'_> {
     /// Nothing gives its URL, though a client or `--require` needs it.
@@ -22,7 +22,7 @@ impl Subject<'_> {
         match (self.is_unadvertised(), self.resource.entry().place) {
             (Err(blocked), _) => blocked,
             (_, Place::Webfinger) => Skip::because("The target is not a user ID."),
-            (_, _) if self.resource.entry().offer == Offer::OnSynapse => {
+            (_, _) if self.resource.entry().offer == Precondition::OnSynapse => {
                 Skip::because("The homeserver is not Synapse.")
             }
             (_, Place::Homeserver(_)) => Skip::because("/login does not offer it."),

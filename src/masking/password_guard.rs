@@ -14,7 +14,7 @@ pub struct PasswordGuard {
     /// `--login-origin`.
     pub origins: Vec<Origin>,
     /// The origins that the run had visited before the password was sent.
-    pub familiar: HashSet<Origin>,
+    pub visited_origins: HashSet<Origin>,
 }
 
 impl PasswordGuard {
@@ -24,6 +24,6 @@ impl PasswordGuard {
 
     /// Whether a request to `to` that holds `text` would pass the password on.
     pub fn forbids(&self, text: &str, to: &Url) -> bool {
-        self.password.is_in(text, self.trusts(to) || self.familiar.contains(&to.origin()))
+        self.password.is_in(text, self.trusts(to) || self.visited_origins.contains(&to.origin()))
     }
 }

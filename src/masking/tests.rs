@@ -139,7 +139,7 @@ fn a_host_that_the_run_has_been_to_is_familiar_without_being_trusted() {
     let password_guard = PasswordGuard {
         password: password("consent").into(),
         origins: vec![url("auth").origin()],
-        familiar: [url("matrix").origin()].into(),
+        visited_origins: [url("matrix").origin()].into(),
     };
     let judged = ["auth", "matrix", "other"].map(|host| {
         (password_guard.trusts(&url(host)), password_guard.forbids("/consent/1", &url(host)))

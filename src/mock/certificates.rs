@@ -16,7 +16,7 @@ use rustls::{RootCertStore, ServerConfig};
 use time::{Duration, OffsetDateTime};
 
 use super::case::{CertificateKind, Host, Listener};
-use crate::wire::{PROVIDER, in_name_only};
+use crate::wire::{PROVIDER, stub_cipher_suite};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
@@ -75,7 +75,7 @@ impl Authority {
             CryptoProvider { kx_groups: vec![X25519], ..CryptoProvider::clone(&PROVIDER) };
         if matches!(host.listener, Listener::Tls12CbcOnly | Listener::Tls13AndCbc) {
             provider.cipher_suites.retain(|suite| suite.tls13().is_some());
-            provider.cipher_suites.extend(in_name_only(TLS_ECDHE_ECDSA_WITH_AES_128_CBC_SHA));
+            provider.cipher_suites.extend(stub_cipher_suite(TLS_ECDHE_ECDSA_WITH_AES_128_CBC_SHA));
         }
         let builder = ServerConfig::builder_with_provider(provider.into())
             .with_protocol_versions(versions)?;

@@ -143,7 +143,7 @@ impl Server {
     }
 
     #[cfg(test)]
-    pub async fn has_had(&self, requests: usize) {
+    pub async fn wait_for_requests(&self, requests: usize) {
         self.shared
             .requests
             .subscribe()

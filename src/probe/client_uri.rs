@@ -5,7 +5,7 @@ use std::str::FromStr;
 use serde_json::{Value, json};
 use url::Url;
 
-use super::edits::Values;
+use super::edits::Placeholders;
 use crate::Error;
 use crate::base::text::quote;
 use crate::base::urls;
@@ -76,8 +76,8 @@ impl ClientUri {
         self.0.host_str().unwrap_or_default()
     }
 
-    pub(super) fn values(&self) -> Values {
-        Values::default().with("{host}", self.host()).with("{scheme}", &self.scheme())
+    pub(super) fn values(&self) -> Placeholders {
+        Placeholders::default().with("{host}", self.host()).with("{scheme}", &self.scheme())
     }
 
     /// The `redirectUrl` of a legacy SSO login.

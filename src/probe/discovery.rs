@@ -16,7 +16,7 @@ use crate::evidence::{
     identity_url_in, is_offered,
 };
 use crate::resources::Resource::{self, *};
-use crate::resources::{Ask, Place};
+use crate::resources::{Place, RequestShape};
 
 impl Probe<'_> {
     pub async fn discover(&self) {
@@ -64,7 +64,7 @@ impl Probe<'_> {
         let mut url = self.locate(resource).await?;
         if let Some(feature) = twin.feature {
             let versions = self.request(Versions).await?;
-            let has_feature = versions.served()?["unstable_features"][feature] == true;
+            let has_feature = versions.ok_json()?["unstable_features"][feature] == true;
             if !has_feature {
                 return None;
             }
@@ -90,7 +90,8 @@ impl Probe<'_> {
     async fn account_parent_path(&self) -> Option<Arc<Exchange>> {
         let mut url = self.locate(AccountManagement).await.filter(|url| url.path() != "/")?;
         url.path_segments_mut().ok()?.pop_if_empty().pop().push("");
-        let request = requests::for_resource(Ask::NavigateOneStep, urls::without_query(&url));
+        let request =
+            requests::for_resource(RequestShape::NavigateOneStep, urls::without_query(&url));
         Some(self.send(Purpose::AboveAccount, request).await)
     }
 
@@ -129,7 +130,7 @@ impl Probe<'_> {
                     Some(requests::webfinger_url(&self.target.well_known_url(), user_id))
                 }
                 Place::IdentityServer(path) => {
-                    let base_url = identity_url_in(self.request(WellKnown).await?.served()?)?;
+                    let base_url = identity_url_in(self.request(WellKnown).await?.ok_json()?)?;
                     Some(urls::append(&base_url, path))
                 }
                 Place::Homeserver(path) => {
@@ -144,13 +145,13 @@ impl Probe<'_> {
                 place @ (Place::AfterIssuer(_) | Place::BeforeIssuer(_)) => {
                     let has_issuer = |document: &Value| Issuer::named_in(document).is_some();
                     let source = self.first_document(&Resource::AUTH_PATHS, has_issuer).await?;
-                    Issuer::named_in(source.served()?)?.document_url(place)
+                    Issuer::named_in(source.ok_json()?)?.document_url(place)
                 }
                 Place::Advertised(member, _) => {
                     let has_member = |document: &Value| document.get(member).is_some();
                     let source =
                         self.first_document(&Resource::ENDPOINT_SOURCES, has_member).await?;
-                    urls::absolute(source.served()?[member].as_str()?)
+                    urls::absolute(source.ok_json()?[member].as_str()?)
                 }
                 Place::Nowhere => None,
             }
@@ -164,7 +165,7 @@ impl Probe<'_> {
     ) -> Option<Arc<Exchange>> {
         for source in sources {
             if let Some(exchange) = self.request(*source).await
-                && exchange.served().is_some_and(&is_wanted)
+                && exchange.ok_json().is_some_and(&is_wanted)
             {
                 return Some(exchange);
             }
@@ -177,15 +178,16 @@ impl Probe<'_> {
     }
 
     async fn find_homeserver(&self) -> Option<Homeserver> {
-        let serves_versions: fn(&Exchange) -> bool =
-            |exchange| exchange.served().is_some_and(|document| document.get("versions").is_some());
+        let serves_versions: fn(&Exchange) -> bool = |exchange| {
+            exchange.ok_json().is_some_and(|document| document.get("versions").is_some())
+        };
         if !self.target.is_server_name
             && let Some(homeserver) = self.try_target(serves_versions).await
         {
             return Some(homeserver);
         }
         let well_known = self.request(WellKnown).await?;
-        if let Some(base_url) = well_known.served().and_then(base_url_in) {
+        if let Some(base_url) = well_known.ok_json().and_then(base_url_in) {
             return Some(Homeserver { base_url: urls::bare(base_url), is_target: false });
         }
         // If connecting to the target has already timed out, do not wait for it again.

@@ -10,9 +10,9 @@ use crate::requirements::{ABSENT, Edits};
 
 /// What the placeholders stand for.
 #[derive(Clone, Default)]
-pub struct Values(Vec<(&'static str, String)>);
+pub struct Placeholders(Vec<(&'static str, String)>);
 
-impl Values {
+impl Placeholders {
     pub fn with(mut self, placeholder: &'static str, value: &str) -> Self {
         self.0.push((placeholder, value.into()));
         self
@@ -37,7 +37,7 @@ impl Values {
         }
     }
 
-    pub fn in_json(&self, edits: &Edits, object: &mut Value) {
+    pub fn edit_json(&self, edits: &Edits, object: &mut Value) {
         for (name, value) in edits {
             object[name] = self.fill_json(value);
         }
@@ -51,7 +51,7 @@ impl Values {
         Serializer::new(String::new()).extend_pairs(kept).extend_pairs(new).finish()
     }
 
-    pub fn in_form(&self, edits: &Edits, mut request: Request) -> Request {
+    pub fn edit_form(&self, edits: &Edits, mut request: Request) -> Request {
         request.body = request.body.map(|body| self.edit_urlencoded(edits, &body));
         request.secrets.body = request
             .secrets
@@ -62,7 +62,7 @@ impl Values {
 
     /// Edits the query of an authorization request. The login then ends at the redirect URI that
     /// the edited query names, so that this URI is never requested.
-    pub fn in_authorization(&self, edits: &Edits, mut request: Request) -> Request {
+    pub fn edit_authorization(&self, edits: &Edits, mut request: Request) -> Request {
         request
             .url
             .set_query(Some(&self.edit_urlencoded(edits, request.url.query().unwrap_or_default())));

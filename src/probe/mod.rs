@@ -23,18 +23,18 @@ pub use login::{Account, Interrupt, LoginSettings, PASSWORD_VARIABLE};
 
 use crate::base::limits;
 use crate::base::memo::Memo;
-use crate::browser::Jar;
-use crate::evidence::{Depth, Evidence, Exchange, Follows, Homeserver, Purpose, Request};
+use crate::browser::CookieJar;
+use crate::evidence::{Depth, Evidence, Exchange, Homeserver, Purpose, RedirectPolicy, Request};
 use crate::resources::Resource;
 use crate::target::Target;
-use crate::wire::{Deadline, Links, Network, fetch};
+use crate::wire::{Connections, Deadline, Network, fetch};
 
 pub struct Probe<'a> {
     target: &'a Target,
-    links: Links<'a>,
+    links: Connections<'a>,
     deadline: Deadline,
     /// How far the redirects of a page are followed.
-    page_redirects: Follows,
+    page_redirects: RedirectPolicy,
     homeserver: OnceCell<Option<Homeserver>>,
     /// Caches each resource's exchange, so that its URL is worked out only once.
     by_resource: Memo<Resource, Option<Arc<Exchange>>>,
@@ -47,8 +47,8 @@ impl<'a> Probe<'a> {
     pub fn new(network: &'a Network, target: &'a Target) -> Self {
         Self {
             target,
-            page_redirects: Follows::Moves,
-            links: Links::new(network, target),
+            page_redirects: RedirectPolicy::Moves,
+            links: Connections::new(network, target),
             deadline: Deadline::after(limits::run_time(network.timeout)),
             homeserver: OnceCell::new(),
             by_resource: Memo::new(),
@@ -59,7 +59,7 @@ impl<'a> Probe<'a> {
 
     /// A probe that follows a page's redirects to their end, which may start a login.
     pub fn writing(network: &'a Network, target: &'a Target) -> Self {
-        Self { page_redirects: Follows::Redirects, ..Self::new(network, target) }
+        Self { page_redirects: RedirectPolicy::Redirects, ..Self::new(network, target) }
     }
 
     /// Fetches documents that clients would ask for at URLs of their own.
@@ -92,7 +92,7 @@ impl<'a> Probe<'a> {
         &self,
         purpose: Purpose,
         request: Request,
-        cookies: Arc<Jar>,
+        cookies: Arc<CookieJar>,
     ) -> BoxFuture<'_, Arc<Exchange>> {
         Box::pin(async move {
             let fetch = async {

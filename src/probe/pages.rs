@@ -8,7 +8,7 @@ use super::{ClientUri, Probe, requests};
 use crate::base::{limits, urls};
 use crate::browser::{Asset, Link, Page};
 use crate::evidence::{
-    AuthorizationVariant, Evidence, Exchange, Follows, Method, Purpose, Request,
+    AuthorizationVariant, Evidence, Exchange, Method, Purpose, RedirectPolicy, Request,
 };
 use crate::resources::Resource::SsoRedirect;
 
@@ -20,13 +20,15 @@ impl Probe<'_> {
     }
 
     pub async fn examine_pages(&self, evidence: &Evidence) {
-        let (oauth, sso) = (evidence.start_with_page(), evidence.sent(&Purpose::SsoStart));
-        let sso = sso.filter(|sso| !oauth.is_some_and(|oauth| oauth.ends_where(sso)));
+        let (oauth, sso) =
+            (evidence.authorization_with_login_page(), evidence.exchange_for(&Purpose::SsoStart));
+        let sso = sso.filter(|sso| !oauth.is_some_and(|oauth| oauth.ends_at_same_url(sso)));
         let starts = oauth.into_iter().chain(sso);
-        let sign_up =
-            evidence.sent(&Purpose::Authorize(AuthorizationVariant::SignUp)).filter(|sign_up| {
-                sign_up.own_page().is_some_and(Page::is_shell)
-                    && !oauth.is_some_and(|oauth| oauth.ends_where(sign_up))
+        let sign_up = evidence
+            .exchange_for(&Purpose::Authorize(AuthorizationVariant::SignUp))
+            .filter(|sign_up| {
+                sign_up.first_party_page().is_some_and(Page::needs_script_to_render)
+                    && !oauth.is_some_and(|oauth| oauth.ends_at_same_url(sign_up))
             });
         tokio::join!(
             join_all(oauth.into_iter().chain(sign_up).map(|start| self.load_assets(start))),
@@ -36,7 +38,7 @@ impl Probe<'_> {
     }
 
     async fn load_assets(&self, start: &Exchange) -> Option<()> {
-        let (page, cookies) = (start.own_page()?, Arc::new(start.cookies()));
+        let (page, cookies) = (start.first_party_page()?, Arc::new(start.cookies()));
         let load = |asset: &Asset| {
             let request = start.request.onward(page, asset.kind, asset.url.clone());
             self.send_with(Purpose::Asset(asset.url.clone()), request, cookies.clone())
@@ -47,7 +49,7 @@ impl Probe<'_> {
     }
 
     async fn follow_providers(&self, start: &Exchange) -> Option<()> {
-        let page = start.own_page()?;
+        let page = start.first_party_page()?;
         let follow = async |link: &Link| {
             let (purpose, request) =
                 (Purpose::Provider(link.url.clone()), start.request.following(page, link));
@@ -61,8 +63,11 @@ impl Probe<'_> {
 
     async fn request_callback(&self, visit: &Exchange) -> Option<()> {
         let url = urls::without_query(&visit.callback()?);
-        let without_redirects =
-            |request| Request { follows: Follows::Nothing, from: Some(url.clone()), ..request };
+        let without_redirects = |request| Request {
+            follows: RedirectPolicy::Nothing,
+            from: Some(url.clone()),
+            ..request
+        };
         let request = without_redirects(Request::new(Method::Navigate, url.clone()));
         let callback = self.send(Purpose::Callback(url.clone()), request).await;
         if !callback.response()?.is_success() {

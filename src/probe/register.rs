@@ -172,7 +172,7 @@ impl Registrar<'_> {
         let client = device_clients.min_by_key(|client| client.client_profile.redirect)?;
         let fields = [("client_id", client.id.as_str()), ("scope", made_up::STABLE_SCOPES)];
         let grant = self.probe.send(Purpose::DeviceGrant, requests::form(url, &fields)).await;
-        let page = urls::absolute(grant.served()?["verification_uri"].as_str()?)?;
+        let page = urls::absolute(grant.ok_json()?["verification_uri"].as_str()?)?;
         self.probe.send(Purpose::DevicePage, Request::new(Method::Navigate, page)).await;
         Some(())
     }

@@ -4,18 +4,20 @@ use serde_json::Value;
 use url::{Url, form_urlencoded};
 
 use crate::base::secret::Secret;
-use crate::evidence::{Follows, ISSUER_RELATION, Method, Request, Scopes, Start};
-use crate::resources::{Ask, Preflight, made_up};
+use crate::evidence::{ISSUER_RELATION, Method, RedirectPolicy, Request, Scopes, Start};
+use crate::resources::{Preflight, RequestShape, made_up};
 
-pub fn for_resource(ask: Ask, url: Url) -> Request {
+pub fn for_resource(ask: RequestShape, url: Url) -> Request {
     match ask {
-        Ask::Get => Request::get(url),
-        Ask::Navigate => Request::new(Method::Navigate, url),
-        Ask::GetWithMadeUpToken => Request::get(url).with("Authorization", made_up::BEARER),
-        Ask::NavigateOneStep => {
-            Request { follows: Follows::Nothing, ..Request::new(Method::Navigate, url) }
+        RequestShape::Get => Request::get(url),
+        RequestShape::Navigate => Request::new(Method::Navigate, url),
+        RequestShape::GetWithMadeUpToken => {
+            Request::get(url).with("Authorization", made_up::BEARER)
         }
-        Ask::Authorize => {
+        RequestShape::NavigateOneStep => {
+            Request { follows: RedirectPolicy::Nothing, ..Request::new(Method::Navigate, url) }
+        }
+        RequestShape::Authorize => {
             let redirect_uri = format!("{}/callback", made_up::ORIGIN);
             let request = unredeemable_authorization(
                 url,
@@ -23,11 +25,13 @@ pub fn for_resource(ask: Ask, url: Url) -> Request {
                 &redirect_uri,
                 made_up::CLIENT,
             );
-            Request { follows: Follows::Nothing, ..request }
+            Request { follows: RedirectPolicy::Nothing, ..request }
         }
-        Ask::PostWithMadeUpToken => json(url, "{}".into()).with("Authorization", made_up::BEARER),
-        Ask::Json(body) => json(url, body.into()),
-        Ask::Form(fields) => form(url, fields),
+        RequestShape::PostWithMadeUpToken => {
+            json(url, "{}".into()).with("Authorization", made_up::BEARER)
+        }
+        RequestShape::Json(body) => json(url, body.into()),
+        RequestShape::Form(fields) => form(url, fields),
     }
 }
 

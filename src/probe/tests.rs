@@ -5,16 +5,16 @@ use std::time::Duration;
 
 use url::Url;
 
-use crate::browser::{Initiator, Jar};
+use crate::browser::{CookieJar, Initiator};
 use crate::evidence::{Depth, Method, Purpose, Request};
 use crate::mock::Case;
 use crate::report::{Run, Verdict};
 use crate::resources::Resource;
-use crate::tests::{Stage, case, findings};
+use crate::tests::{TestDeployment, case, findings};
 
 #[tokio::test]
 async fn a_default_run_sends_only_what_no_server_can_act_on() {
-    let stage = Stage::new(Case::load("healthy-with-everything").unwrap());
+    let stage = TestDeployment::new(Case::load("healthy-with-everything").unwrap());
     assert_eq!(findings(&stage.run().await), [""; 0]);
     for request in stage.server.requests() {
         assert!(request.header("user-agent").unwrap().starts_with("matrix-auth-check/"));
@@ -56,7 +56,7 @@ async fn a_default_run_follows_no_redirect_that_may_start_a_login() {
         ("routes.whoami", "/any/page?client_id=a&redirect_uri=b"),
     ] {
         let to = format!("https://auth.example.com{to}");
-        let stage = Stage::new(case(&format!(
+        let stage = TestDeployment::new(case(&format!(
             "{via_login}{route} = {{ status = 303, headers.location = '{to}' }}"
         )));
         stage.run().await;
@@ -71,7 +71,7 @@ async fn a_default_run_follows_no_redirect_that_may_start_a_login() {
 #[tokio::test]
 async fn a_run_that_may_write_follows_a_page_to_its_end_also_after_waiting() {
     for wait in [None, Some(Duration::ZERO)] {
-        let mut stage = Stage::new(case(
+        let mut stage = TestDeployment::new(case(
             "options.register = true
             routes.account-management = { status = 302, headers.location = '/gone' }",
         ));
@@ -88,7 +88,7 @@ async fn the_token_follows_a_redirect_only_within_its_origin() {
         ("https://other.example.com/moved", false),
         ("https://matrix.example.com:8448/moved", false),
     ] {
-        let stage = Stage::new(case(&format!(
+        let stage = TestDeployment::new(case(&format!(
             r#"routes.whoami = {{ status = 307, headers.location = "{location}" }}"#
         )));
         stage.run().await;
@@ -105,7 +105,7 @@ async fn the_token_follows_a_redirect_only_within_its_origin() {
 
 #[tokio::test]
 async fn every_run_makes_up_a_new_token() {
-    let stage = Stage::new(case(""));
+    let stage = TestDeployment::new(case(""));
     tokio::join!(stage.run(), stage.run());
     let requests = stage.server.requests();
     let tokens: Vec<_> = requests
@@ -118,7 +118,7 @@ async fn every_run_makes_up_a_new_token() {
 
 #[tokio::test]
 async fn credentials_in_advertised_urls_and_redirects_are_never_sent() {
-    let stage = Stage::new(case(
+    let stage = TestDeployment::new(case(
         r#"documents.metadata.jwks_uri = "https://me:secret@auth.example.com/oauth2/keys"
            routes.jwks = { status = 302, headers.location = "https://you:secret@auth.example.com/moved" }"#,
     ));
@@ -133,7 +133,7 @@ async fn credentials_in_advertised_urls_and_redirects_are_never_sent() {
 
 #[tokio::test]
 async fn registering_twice_sends_the_same_and_never_requests_a_redirect_uri() {
-    let stage = Stage::new(Case::load("authorize-any-redirect").unwrap());
+    let stage = TestDeployment::new(Case::load("authorize-any-redirect").unwrap());
     let (first, second) = (stage.run().await, stage.run().await);
     let ids =
         |run: &Run| run.created.iter().map(|client| client.client_id.clone()).collect::<Vec<_>>();
@@ -149,24 +149,25 @@ async fn registering_twice_sends_the_same_and_never_requests_a_redirect_uri() {
 
 #[tokio::test]
 async fn waiting_registers_once_and_only_after_the_rest_passes() {
-    let registrations = |stage: &Stage| {
+    let registrations = |stage: &TestDeployment| {
         stage.server.requests().iter().filter(|request| request.body.contains("/oauth/ios")).count()
     };
-    let mut starting =
-        Stage::new(case("options.register = true\nroutes.auth-metadata.first.status = 502"));
+    let mut starting = TestDeployment::new(case(
+        "options.register = true\nroutes.auth-metadata.first.status = 502",
+    ));
     starting.options.wait = Some(Duration::from_secs(60));
     assert_eq!((starting.run().await.verdict, registrations(&starting)), (Verdict::Pass, 1));
 
-    let mut broken = Stage::new(case("options.register = true\nroutes.jwks.status = 502"));
+    let mut broken = TestDeployment::new(case("options.register = true\nroutes.jwks.status = 502"));
     broken.options.wait = Some(Duration::from_millis(100));
     assert_eq!((broken.run().await.verdict, registrations(&broken)), (Verdict::Fail, 0));
 }
 
 #[tokio::test]
 async fn requests_wait_for_one_of_the_hosts_sixteen_slots() {
-    let stage = Stage::new(case("options.timeout = 5"));
+    let stage = TestDeployment::new(case("options.timeout = 5"));
     let checker = stage.checker();
-    let slots = checker.network.slots.of("auth.example.com");
+    let slots = checker.network.slots.for_host("auth.example.com");
     assert_eq!(slots.available_permits(), 16);
     let held = slots.acquire_many(16).await.unwrap();
     let release = async {
@@ -183,13 +184,13 @@ async fn requests_wait_for_one_of_the_hosts_sixteen_slots() {
 
 #[tokio::test]
 async fn a_run_that_is_out_of_time_says_so() {
-    let stage = Stage::new(case(r#"routes.well-known.acts = "stall""#));
+    let stage = TestDeployment::new(case(r#"routes.well-known.acts = "stall""#));
     let checker = stage.checker();
     let mut probe = super::Probe::new(&checker.network, &stage.target);
     probe.deadline.at = tokio::time::Instant::now() + Duration::from_millis(50);
     probe.discover().await;
     let evidence = probe.evidence(Depth::Discovery).await;
-    assert!(evidence.sent(&Purpose::Resource(Resource::WellKnown)).is_some());
+    assert!(evidence.exchange_for(&Purpose::Resource(Resource::WellKnown)).is_some());
     assert_eq!(
         findings(&checker.judge.run(&evidence)),
         ["well-known::limits: The whole run passed its time limit of 60s."]
@@ -201,7 +202,8 @@ async fn only_a_503_from_in_front_of_the_service_is_repeated() {
     for (answer, tries) in
         [("html = 'Busy'", 4), ("json.error = 'temporarily_unavailable', document = '$absent'", 1)]
     {
-        let stage = Stage::new(case(&format!("routes.jwks = {{ status = 503, {answer} }}")));
+        let stage =
+            TestDeployment::new(case(&format!("routes.jwks = {{ status = 503, {answer} }}")));
         stage.run().await;
         assert_eq!(stage.requests_with("/oauth2/keys").len(), tries);
     }
@@ -209,14 +211,16 @@ async fn only_a_503_from_in_front_of_the_service_is_repeated() {
 
 #[tokio::test]
 async fn a_429_is_waited_out_five_times() {
-    let stage = Stage::new(case("routes.jwks = { status = 429, headers.retry-after = '0' }"));
+    let stage =
+        TestDeployment::new(case("routes.jwks = { status = 429, headers.retry-after = '0' }"));
     stage.run().await;
     assert_eq!(stage.requests_with("/oauth2/keys").len(), 6);
 }
 
 #[tokio::test]
 async fn a_host_that_a_login_page_leads_to_is_not_surveyed() {
-    let hosts = Stage::new(Case::load("healthy-provider-only").unwrap()).evidence().await.hosts;
+    let hosts =
+        TestDeployment::new(Case::load("healthy-provider-only").unwrap()).evidence().await.hosts;
     let tried = |origin: &str| hosts[origin].accepts_tls12;
     assert_eq!(
         (tried("https://auth.example.com"), tried("https://idp.example.net")),
@@ -226,10 +230,10 @@ async fn a_host_that_a_login_page_leads_to_is_not_surveyed() {
 
 #[tokio::test]
 async fn a_lax_cookie_goes_with_another_sites_link_but_not_with_its_form() {
-    let stage = Stage::new(case(""));
+    let stage = TestDeployment::new(case(""));
     let checker = stage.checker();
     let (probe, jar) =
-        (super::Probe::new(&checker.network, &stage.target), Arc::new(Jar::default()));
+        (super::Probe::new(&checker.network, &stage.target), Arc::new(CookieJar::default()));
     let url: Url = "https://auth.example.com/login".parse().unwrap();
     jar.accept(&url, "a=1; SameSite=Lax").unwrap();
     for (method, purpose) in

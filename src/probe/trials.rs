@@ -5,7 +5,9 @@ use serde_json::json;
 
 use super::client_uri::CLIENT_NAME;
 use super::{ClientUri, Probe, requests};
-use crate::evidence::{ClientProfile, Evidence, Follows, Method, Purpose, Request, Scopes, Start};
+use crate::evidence::{
+    ClientProfile, Evidence, Method, Purpose, RedirectPolicy, Request, Scopes, Start,
+};
 use crate::requirements::{self, RequestKind, TrialId, TrialRequest};
 use crate::resources::Resource::{Authorization, LegacyLogin, Registration, Token};
 use crate::resources::{Preflight, made_up};
@@ -57,7 +59,7 @@ impl Probe<'_> {
         if has_account && trial_request.send.signs_in() {
             metadata["client_name"] = format!("{CLIENT_NAME}, trial {}", id.0).into();
         }
-        client_uri.values().in_json(&trial_request.client, &mut metadata);
+        client_uri.values().edit_json(&trial_request.client, &mut metadata);
         let url = evidence.endpoint(Registration)?;
         if trial_request.send == RequestKind::Poll && !evidence.offers_device_grant() {
             return None;
@@ -77,21 +79,21 @@ impl Probe<'_> {
                 &redirect_uri,
                 client_id,
             );
-            Some(values.in_authorization(
+            Some(values.edit_authorization(
                 &trial_request.asking,
-                Request { awaits: Some((made_up::STATE.into(), endpoint)), ..request },
+                Request { expected_state: Some((made_up::STATE.into(), endpoint)), ..request },
             ))
         };
         let request = match trial_request.send {
             RequestKind::Authorize => client_profile(trial_request).opening(authorization()?),
             RequestKind::Fetch => Request {
-                follows: Follows::Nothing,
+                follows: RedirectPolicy::Nothing,
                 ..Request::new(Method::Get, authorization()?.url)
             },
             RequestKind::Preflight => {
                 requests::preflight(Preflight { method: "GET", headers: "" }, authorization()?.url)
             }
-            RequestKind::Token => values.in_form(
+            RequestKind::Token => values.edit_form(
                 &trial_request.set,
                 requests::form(evidence.endpoint(Token)?, &[("client_id", client_id)]),
             ),

@@ -80,7 +80,7 @@ pub fn build_run(
         has_oauth: !evidence.offers_no_oauth(),
         tried: [LoginMethod::Oauth, LoginMethod::Sso, LoginMethod::Password]
             .into_iter()
-            .filter(|way| evidence.logins.counted().any(|own| way.is_that_of(own.flow())))
+            .filter(|way| evidence.logins.counted().any(|own| way.matches_flow(own.flow())))
             .collect(),
         not_signed_in: None,
         missing_logins: login::missing_logins(judged),
@@ -102,8 +102,8 @@ pub fn build_run(
         logins: logins::ways(judged),
         created: created::clients(evidence),
         device_grant_started: evidence
-            .sent(&Purpose::DeviceGrant)
-            .is_some_and(|sent| sent.served().is_some()),
+            .exchange_for(&Purpose::DeviceGrant)
+            .is_some_and(|sent| sent.ok_json().is_some()),
         left_behind: created::left_behind(evidence),
         exchanges: if details.transcripts { Transcript::all(evidence) } else { Vec::new() },
         hosts: identity::hosts(evidence),

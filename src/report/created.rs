@@ -36,7 +36,7 @@ pub fn left_behind(evidence: &Evidence) -> Vec<String> {
             shorten(
                 login
                     .step(LoginStep::Use)
-                    .and_then(|own| own.served()?["device_id"].as_str())
+                    .and_then(|own| own.ok_json()?["device_id"].as_str())
                     .unwrap_or(&login.device_id),
                 200
             ),

@@ -40,7 +40,7 @@ fn cookie_domain(header: &str) -> Option<&str> {
 
 /// The names that were given, and those that the homeserver knows.
 pub fn users(evidence: &Evidence) -> Vec<String> {
-    let answers = evidence.logins.all.iter().filter_map(|own| own.step(LoginStep::Use)?.served());
+    let answers = evidence.logins.all.iter().filter_map(|own| own.step(LoginStep::Use)?.ok_json());
     let ids = answers.filter_map(|who| who["user_id"].as_str());
     let given =
         evidence.target.user_id.as_deref().into_iter().chain(evidence.logins.user.as_deref());

@@ -40,7 +40,7 @@ pub fn ways(run: Subject) -> Vec<LoginResult> {
     let (evidence, logins) = (run.evidence, &run.evidence.logins);
     let Some(first) = logins.all.first() else { return Vec::new() };
     let mut shown: Vec<_> =
-        logins.counted().filter(|own| own.is_like_an_apps() || own.is_legacy()).collect();
+        logins.counted().filter(|own| own.is_typical_oauth() || own.is_legacy()).collect();
     shown.sort_by_key(|own| {
         (
             own.purpose != first.purpose,
@@ -145,7 +145,7 @@ fn tried(run: Subject, login: &Login) -> LoginResult {
 
 fn worked(login: &Login) -> Vec<&'static str> {
     let has_ended = login.was_accepted(Use) && login.was_seen_to_end() && !login.is_left_behind;
-    let has_synced = login.step(V3Sync).is_some_and(|own| own.served().is_some());
+    let has_synced = login.step(V3Sync).is_some_and(|own| own.ok_json().is_some());
     let steps = [
         ("token", login.was_accepted(Use)),
         ("sync", has_synced),
@@ -158,13 +158,14 @@ fn worked(login: &Login) -> Vec<&'static str> {
 /// Those that the login page links to, and no login went through.
 fn providers(evidence: &Evidence) -> impl Iterator<Item = LoginResult> {
     let links = evidence
-        .start_with_page()
-        .or(evidence.sent(&Purpose::SsoStart))
-        .and_then(Exchange::own_page)
+        .authorization_with_login_page()
+        .or(evidence.exchange_for(&Purpose::SsoStart))
+        .and_then(Exchange::first_party_page)
         .map(|page| page.provider_links());
     links.into_iter().flatten().filter_map(|link| {
-        let way =
-            evidence.sent(&Purpose::Provider(link.url.clone())).filter(|own| own.ends_on_page())?;
+        let way = evidence
+            .exchange_for(&Purpose::Provider(link.url.clone()))
+            .filter(|own| own.ends_on_page())?;
         let page = way.urls().last()?;
         let mut visits = evidence.logins.main()?.all(Visit).flat_map(Exchange::urls);
         let origin = urls::origin(page);

@@ -40,9 +40,11 @@ impl Reached {
             (Self::Waiting, is_by_person),
             (
                 Self::LoginPage,
-                evidence.start_with_page().is_some()
+                evidence.authorization_with_login_page().is_some()
                     || evidence.signs_in_by_sso()
-                        && evidence.sent(&Purpose::SsoStart).is_some_and(Exchange::ends_on_page),
+                        && evidence
+                            .exchange_for(&Purpose::SsoStart)
+                            .is_some_and(Exchange::ends_on_page),
             ),
             (
                 Self::Request,

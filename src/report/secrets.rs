@@ -212,7 +212,7 @@ fn issued(evidence: &Evidence) -> Mask {
     // A value that is also an advertised URL or host is no secret, and the findings need it.
     let is_public = |text: &str| {
         let advertised = evidence.exchanges.values().filter(|sent| sent.request.from.is_none());
-        advertised.map(|sent| urls::place(&sent.request.url)).any(|place| place.contains(text))
+        advertised.map(|sent| urls::up_to_path(&sent.request.url)).any(|place| place.contains(text))
     };
     found.retain(|text| text.len() >= SHORTEST_SOUGHT && !is_public(text));
     for login in &evidence.logins.all {

@@ -123,7 +123,7 @@ fn label(purpose: &Purpose) -> String {
 fn show(secrecy: Secrecy, exchange: &Exchange, response: &Response) -> ShownResponse {
     // The redirects of a login carry its session in their query.
     let place = |url: &str| match url.find(['?', '#']) {
-        Some(end) if exchange.request.method.is_browsers() => {
+        Some(end) if exchange.request.method.is_browser_request() => {
             format!("{}{HIDDEN}", &url[..=end])
         }
         _ => url.to_owned(),

@@ -89,7 +89,7 @@ fn finding(
         weight: Default::default(),
         url: sent.map(|own| {
             failed_page(first, own)
-                .map_or(own.request.shown_url().into(), |url| urls::place(url).into())
+                .map_or(own.request.shown_url().into(), |url| urls::up_to_path(url).into())
         }),
         pointer: first.pointer.clone(),
         spec: spec.url,
@@ -103,7 +103,7 @@ fn finding(
 /// Where a browser's way has ended in the fault, if a redirect led there.
 fn failed_page<'a>(problem: &Symptom, sent: &'a Exchange) -> Option<&'a Url> {
     let is_elsewhere =
-        problem.is_refusal && sent.request.method.is_browsers() && sent.urls().count() > 1;
+        problem.is_refusal && sent.request.method.is_browser_request() && sent.urls().count() > 1;
     sent.urls().last().filter(|_| is_elsewhere && sent.returned().is_none())
 }
 

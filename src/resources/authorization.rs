@@ -11,7 +11,7 @@ const ENDPOINT: Entry = Entry {
     ..Entry::DOCUMENT
 };
 
-const PAGE: Entry = Entry { ask: Ask::Navigate, answer: Answer::Page, ..ENDPOINT };
+const PAGE: Entry = Entry { ask: RequestShape::Navigate, answer: Answer::Page, ..ENDPOINT };
 
 pub static REGISTRATION: Entry = Entry {
     name: "registration",
@@ -22,7 +22,7 @@ pub static REGISTRATION: Entry = Entry {
         "registration_endpoint",
         Unlisted::InvalidInMatrix("clients cannot register themselves without it"),
     ),
-    ask: Ask::Json("matrix-auth-check: not JSON"),
+    ask: RequestShape::Json("matrix-auth-check: not JSON"),
     preflight: Some(Preflight::WITH_JSON),
     ..ENDPOINT
 };
@@ -37,7 +37,7 @@ pub static AUTHORIZATION: Entry = Entry {
         label: "authorization for an unknown client",
         path: None,
         feature: None,
-        ask: Ask::Authorize,
+        ask: RequestShape::Authorize,
         lead: "A well-formed authorization request, for a client that does not exist,",
     }),
     ..PAGE
@@ -50,7 +50,7 @@ pub static TOKEN: Entry = Entry {
     spec: spec::TOKEN_ERROR,
     place: Place::Advertised("token_endpoint", Unlisted::Invalid),
     // Well-formed, since MAS answers an empty form with 500.
-    ask: Ask::Form(&[
+    ask: RequestShape::Form(&[
         ("grant_type", "refresh_token"),
         ("refresh_token", made_up::TOKEN),
         ("client_id", made_up::CLIENT),
@@ -66,7 +66,7 @@ pub static REVOCATION: Entry = Entry {
         "revocation_endpoint",
         Unlisted::InvalidInMatrix("matrix-js-sdk refuses metadata without it"),
     ),
-    ask: Ask::Form(&[("token", made_up::TOKEN), ("client_id", made_up::CLIENT)]),
+    ask: RequestShape::Form(&[("token", made_up::TOKEN), ("client_id", made_up::CLIENT)]),
     answer: Answer::OauthErrorOrOk,
     ..ENDPOINT
 };
@@ -76,7 +76,7 @@ pub static DEVICE_AUTHORIZATION: Entry = Entry {
     needed_by: NeededBy::DeviceGrant,
     spec: spec::DEVICE_GRANT,
     place: Place::Advertised("device_authorization_endpoint", Unlisted::Optional),
-    ask: Ask::Form(&[("client_id", made_up::CLIENT), ("scope", made_up::STABLE_SCOPES)]),
+    ask: RequestShape::Form(&[("client_id", made_up::CLIENT), ("scope", made_up::STABLE_SCOPES)]),
     ..ENDPOINT
 };
 

@@ -13,15 +13,15 @@ pub struct Entry {
     pub spec: Spec,
     pub place: Place,
     pub needed_by: NeededBy,
-    pub offer: Offer,
-    pub ask: Ask,
+    pub offer: Precondition,
+    pub ask: RequestShape,
     /// The CORS preflight that a browser sends before a client's real request.
     pub preflight: Option<Preflight>,
     pub twin: Option<Twin>,
     pub answer: Answer,
     pub schema: Option<&'static Schema>,
     /// A content type that is accepted as well as `application/json`.
-    pub own_media_type: Option<&'static str>,
+    pub extra_media_type: Option<&'static str>,
     pub absence: Absence,
     /// Whether a made-up sibling path is requested too, to tell the resource from a catch-all page.
     pub is_compared: bool,
@@ -41,13 +41,13 @@ impl Entry {
         spec: spec::API_STANDARDS,
         place: Place::Nowhere,
         needed_by: NeededBy::Readers,
-        offer: Offer::Always,
-        ask: Ask::Get,
+        offer: Precondition::Always,
+        ask: RequestShape::Get,
         preflight: None,
         twin: None,
         answer: Answer::Document,
         schema: None,
-        own_media_type: None,
+        extra_media_type: None,
         absence: Absence::OPTIONAL,
         is_compared: false,
         tolerance: Tolerance::None,
@@ -129,14 +129,14 @@ pub enum NeededBy {
 
 /// What the server must offer for the resource to be requested.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Offer {
+pub enum Precondition {
     Always,
     WithLegacyLogin,
     WithSso,
     OnSynapse,
 }
 
-impl Offer {
+impl Precondition {
     /// The resource whose response shows the offer.
     pub fn source(self) -> Option<Resource> {
         match self {
@@ -162,7 +162,7 @@ pub enum Unlisted {
 /// What a default run sends, each with the reason why it changes nothing. `docs/limits.md` has
 /// them for users.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Ask {
+pub enum RequestShape {
     /// Every client sends this GET before its user does anything. A redirect into a login is not
     /// followed.
     Get,
@@ -204,7 +204,7 @@ pub struct Twin {
     pub path: Option<&'static str>,
     /// The request is only sent if `versions` has this among its `unstable_features`.
     pub feature: Option<&'static str>,
-    pub ask: Ask,
+    pub ask: RequestShape,
     /// The start of a finding's message about this request, up to "gave".
     pub lead: &'static str,
 }
@@ -240,7 +240,7 @@ pub struct Absence {
     pub under_matrix: Weight,
     pub under_draft: Weight,
     /// If the stand-in is present, the absence weighs no more than the weight given with it.
-    pub stand_in: Option<(StandIn, Weight)>,
+    pub stand_in: Option<(Substitute, Weight)>,
     pub advice: Advice,
     /// Replaces the weight and the advice if a homeserver answered with `M_UNRECOGNIZED`.
     pub by_homeserver: Option<(Weight, Advice)>,
@@ -271,7 +271,7 @@ pub enum Weight {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum StandIn {
+pub enum Substitute {
     /// The target is the homeserver itself.
     Target,
     Resource(Resource),

@@ -51,7 +51,7 @@ pub static JWKS: Entry = Entry {
         Unlisted::InvalidInOpenid("matrix-js-sdk up to 38 needs the keys"),
     ),
     schema: Some(&schemas::JWKS),
-    own_media_type: Some("application/jwk-set+json"),
+    extra_media_type: Some("application/jwk-set+json"),
     absence: ADVERTISED_BUT_ABSENT,
     ..Entry::DOCUMENT
 };

@@ -16,8 +16,8 @@ mod well_known;
 use std::fmt;
 
 pub use entry::{
-    Answer, Ask, Entry, NeededBy, Offer, Place, Preflight, StandIn, Step, Tolerance, Unlisted,
-    Weight,
+    Answer, Entry, NeededBy, Place, Precondition, Preflight, RequestShape, Step, Substitute,
+    Tolerance, Unlisted, Weight,
 };
 pub use homeserver::SLIDING_SYNC;
 
@@ -130,18 +130,18 @@ impl Resource {
     }
 
     /// Whether the resource is metadata that the issuer itself serves.
-    pub fn is_issuers_own(self) -> bool {
+    pub fn is_issuer_metadata(self) -> bool {
         matches!(self.entry().place, Place::AfterIssuer(_) | Place::BeforeIssuer(_))
     }
 
     /// Whether the resource's URL comes from the issuer's name or metadata.
     pub fn is_on_issuer(self) -> bool {
-        self.is_issuers_own() || self.member().is_some()
+        self.is_issuer_metadata() || self.member().is_some()
     }
 
     /// Whether the resource is a copy of the authorization server's metadata.
     pub fn is_metadata(self) -> bool {
-        self.is_auth_metadata() || self.is_issuers_own()
+        self.is_auth_metadata() || self.is_issuer_metadata()
     }
 
     pub fn names_issuer(self) -> bool {

@@ -11,7 +11,7 @@ pub static WELL_KNOWN: Entry = Entry {
     place: Place::WellKnown,
     schema: Some(&schemas::WELL_KNOWN),
     absence: Absence {
-        stand_in: Some((StandIn::Target, Weight::Skip)),
+        stand_in: Some((Substitute::Target, Weight::Skip)),
         ..Absence::always(
             Weight::Fail,
             Advice::new(
@@ -34,7 +34,7 @@ pub static WEBFINGER: Entry = Entry {
     place: Place::Webfinger,
     answer: Answer::IssuerLink,
     schema: Some(&schemas::WEBFINGER),
-    own_media_type: Some("application/jrd+json"),
+    extra_media_type: Some("application/jrd+json"),
     tolerance: Tolerance::AnyStatus,
     ..Entry::DOCUMENT
 };

@@ -60,10 +60,9 @@ fn client_stops(run: Subject) -> Symptoms {
         let problem = Symptom::warn(ProblemKind::ClientStopped, message, CLIENT_STOPS.remedy);
         problems.push(match &verdict.oauth.own_url {
             _ if run.profile == Profile::Legacy => problem,
-            Some(url) => problem.shown_by(Some(&Exchange::new(Request::get(url.clone())))),
-            None => {
-                problem.shown_by(verdict.oauth.stops_at.and_then(|at| run.evidence.exchange(at)))
-            }
+            Some(url) => problem.with_exchange(Some(&Exchange::new(Request::get(url.clone())))),
+            None => problem
+                .with_exchange(verdict.oauth.stops_at.and_then(|at| run.evidence.exchange(at))),
         });
     }
     Ok(problems)

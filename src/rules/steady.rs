@@ -3,7 +3,7 @@
 use super::Rule;
 use crate::advice::spec;
 use crate::base::urls;
-use crate::evidence::{Depth, Evidence, Exchange, Load, LoginStep, Setback};
+use crate::evidence::{Depth, Evidence, Exchange, Load, LoginStep, RetriedStatus};
 use crate::judging::{ProblemKind, Reach, RuleId, Symptom, describe};
 use crate::resources::Resource::Deployment;
 
@@ -28,20 +28,20 @@ pub const STEADY: Rule = Rule {
 };
 
 fn warning(sent: &Exchange, seen: &str) -> Symptom {
-    let place = sent.urls().last().map_or("", urls::place);
+    let place = sent.urls().last().map_or("", urls::up_to_path);
     let message = format!(
         "{place} gave {seen}, and worked when that was repeated. Its instances may differ."
     );
-    Symptom::warn(ProblemKind::Unsteady, message, STEADY.remedy).shown_by(Some(sent))
+    Symptom::warn(ProblemKind::Unsteady, message, STEADY.remedy).with_exchange(Some(sent))
 }
 
 fn logins(evidence: &Evidence) -> impl Iterator<Item = Symptom> {
     evidence.logins.all.iter().filter(|login| login.is_superseded).filter_map(|first| {
-        let (step, sent) = first.breakdown()?;
+        let (step, sent) = first.failed_request()?;
         let mut counted = evidence.logins.counted();
         let second =
             counted.find(|own| own.purpose == first.purpose && own.flow() == first.flow())?;
-        second.step(step).filter(|_| second.breakdown().is_none())?;
+        second.step(step).filter(|_| second.failed_request().is_none())?;
         Some(warning(sent, &describe::ending(sent)))
     })
 }
@@ -57,10 +57,10 @@ fn polls(evidence: &Evidence) -> impl Iterator<Item = Symptom> {
 
 /// One stands for all.
 fn requests(evidence: &Evidence) -> Option<Symptom> {
-    let mut repeated = evidence.all_exchanges().filter(|sent| !sent.has_broken_down());
-    repeated.find_map(|sent| match sent.setback? {
-        Setback { status: 502, .. } => Some(warning(sent, "502")),
-        Setback { status: 503, load: Load::Rest } => Some(warning(sent, "503 after a pause")),
+    let mut repeated = evidence.all_exchanges().filter(|sent| !sent.has_server_failure());
+    repeated.find_map(|sent| match sent.retried_status? {
+        RetriedStatus { status: 502, .. } => Some(warning(sent, "502")),
+        RetriedStatus { status: 503, load: Load::Rest } => Some(warning(sent, "503 after a pause")),
         _ => None,
     })
 }

@@ -9,14 +9,14 @@ use tokio::io::{AsyncBufReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
 
 use crate::report::{Run, Verdict};
-use crate::tests::{Stage, case, findings};
+use crate::tests::{TestDeployment, case, findings};
 
 const LOOPBACK: &str = "127.0.0.1";
 
 /// Runs a check in which `answer` resolves the hosts in `looked_up`, and also returns the number of
 /// look-ups. Every other host still goes straight to the mock server.
 async fn run_resolving(
-    stage: &mut Stage,
+    stage: &mut TestDeployment,
     looked_up: &[&str],
     answer: fn(usize) -> Option<io::Result<Vec<&'static str>>>,
 ) -> (Run, usize) {
@@ -40,7 +40,7 @@ async fn run_resolving(
 
 #[tokio::test]
 async fn a_failed_look_up_is_named_once_for_its_host() {
-    let mut stage = Stage::new(case(""));
+    let mut stage = TestDeployment::new(case(""));
     let (run, lookups) = run_resolving(&mut stage, &["auth.example.com"], |_| {
         Some(Err(io::Error::other("no such name")))
     })
@@ -55,7 +55,7 @@ async fn a_failed_look_up_is_named_once_for_its_host() {
 
 #[tokio::test]
 async fn a_look_up_without_end_times_out() {
-    let mut stage = Stage::new(case("options.timeout = 0.1"));
+    let mut stage = TestDeployment::new(case("options.timeout = 0.1"));
     let (run, _) = run_resolving(&mut stage, &["example.com"], |_| None).await;
     assert_eq!(
         findings(&run),
@@ -67,7 +67,7 @@ async fn a_look_up_without_end_times_out() {
 #[tokio::test]
 async fn a_public_target_cannot_lead_to_loopback_by_dns() {
     for answer in [|_| Some(Ok(vec![LOOPBACK])), |_| Some(Ok(vec!["::ffff:127.0.0.1"]))] {
-        let mut stage = Stage::new(case(""));
+        let mut stage = TestDeployment::new(case(""));
         let (run, _) = run_resolving(&mut stage, &["auth.example.com"], answer).await;
         let found = findings(&run);
         assert!(
@@ -81,7 +81,7 @@ async fn a_public_target_cannot_lead_to_loopback_by_dns() {
 
 #[tokio::test]
 async fn nor_by_a_redirect_to_a_name_that_leads_there() {
-    let mut stage = Stage::new(case(
+    let mut stage = TestDeployment::new(case(
         r#"routes.jwks = { status = 302, headers.location = "https://inner.example.com/" }"#,
     ));
     let (run, _) =
@@ -92,7 +92,7 @@ async fn nor_by_a_redirect_to_a_name_that_leads_there() {
 
 #[tokio::test]
 async fn with_allow_private_the_address_that_was_checked_is_the_one_connected_to() {
-    let mut stage = Stage::new(case("options.allow_private = true"));
+    let mut stage = TestDeployment::new(case("options.allow_private = true"));
     // A second look-up would lead to an address where nothing listens.
     let rebinding = |count| Some(Ok(vec![if count == 1 { LOOPBACK } else { "127.0.0.9" }]));
     let (run, lookups) = run_resolving(&mut stage, &["auth.example.com"], rebinding).await;
@@ -101,7 +101,7 @@ async fn with_allow_private_the_address_that_was_checked_is_the_one_connected_to
 
 #[tokio::test]
 async fn the_typed_name_may_be_private_but_opens_no_other() {
-    let mut stage = Stage::new(case(""));
+    let mut stage = TestDeployment::new(case(""));
     let (run, _) = run_resolving(&mut stage, &["example.com", "matrix.example.com"], |_| {
         Some(Ok(vec![LOOPBACK]))
     })
@@ -114,7 +114,7 @@ async fn the_typed_name_may_be_private_but_opens_no_other() {
 
 #[tokio::test]
 async fn an_address_with_a_bad_certificate_hides_nothing_behind_it() {
-    let mut stage = Stage::new(case(""));
+    let mut stage = TestDeployment::new(case(""));
     let port = stage.server.port;
     let plain_http_listener = TcpListener::bind(("127.0.0.5", port)).await.unwrap();
     tokio::spawn(async move {
@@ -137,7 +137,7 @@ async fn an_address_with_a_bad_certificate_hides_nothing_behind_it() {
 
 #[tokio::test]
 async fn a_host_that_accepts_but_never_shakes_hands_is_a_time_out() {
-    let mut stage = Stage::new(case("options.timeout = 0.3"));
+    let mut stage = TestDeployment::new(case("options.timeout = 0.3"));
     let silent = TcpListener::bind((LOOPBACK, 0)).await.unwrap();
     stage.options.connect_to = vec![format!("::{}", silent.local_addr().unwrap())];
     let found = findings(&stage.run().await);
@@ -146,7 +146,8 @@ async fn a_host_that_accepts_but_never_shakes_hands_is_a_time_out() {
 
 #[tokio::test]
 async fn an_explicit_proxy_reaches_a_rerouted_host_and_is_not_led_to_a_local_name() {
-    let mut stage = Stage::new(case("documents.metadata.jwks_uri = 'https://keys.localhost/'"));
+    let mut stage =
+        TestDeployment::new(case("documents.metadata.jwks_uri = 'https://keys.localhost/'"));
     let (proxy, port) = (TcpListener::bind((LOOPBACK, 0)).await.unwrap(), stage.server.port);
     stage.options.proxy = Some(format!("http://{}", proxy.local_addr().unwrap()));
     let asked = Arc::new(Mutex::new(Vec::new()));

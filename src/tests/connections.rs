@@ -1,24 +1,25 @@
 //! Sharing an HTTP/2 connection, without letting one request's fault become another's finding.
 
-use super::{Stage, case, findings, logging_in};
+use super::{TestDeployment, case, findings, login_deployment};
 
 #[tokio::test]
 async fn three_hosts_take_one_connection_and_one_tls_1_2_trial_each() {
-    let stage = Stage::new(case("http2_streams = 100"));
+    let stage = TestDeployment::new(case("http2_streams = 100"));
     assert_eq!((findings(&stage.run().await), stage.server.connections()), (vec![], 6));
 }
 
 #[tokio::test]
 async fn a_request_that_waits_behind_a_stalled_one_is_not_blamed() {
-    let stage =
-        Stage::new(case("http2_streams = 1\noptions.timeout = 2\nroutes.versions.acts = 'stall'"));
+    let stage = TestDeployment::new(case(
+        "http2_streams = 1\noptions.timeout = 2\nroutes.versions.acts = 'stall'",
+    ));
     let found = findings(&stage.run().await);
     assert!(found.len() == 1 && found[0].starts_with("versions::connect"), "{found:?}");
 }
 
 #[tokio::test]
 async fn a_whole_login_works_on_few_streams() {
-    let stage = logging_in("http2_streams = 2");
+    let stage = login_deployment("http2_streams = 2");
     let run = stage.run().await;
     assert_eq!(findings(&run), [""; 0]);
     assert_eq!(*stage.server.sessions().borrow(), crate::mock::Sessions { live: 0, made: 9 });
@@ -32,7 +33,7 @@ async fn a_secret_is_sent_again_only_if_it_was_not_processed_and_the_password_ne
         ("token", "wrong-verifier", "hang-up", 1),
         ("token", "wrong-verifier", "refuse-stream", 2),
     ] {
-        let stage = logging_in(&format!(
+        let stage = login_deployment(&format!(
             "http2_streams = 100\nroutes.{route}.when.'{text}'.acts = '{act}'"
         ));
         stage.run().await;

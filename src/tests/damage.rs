@@ -7,13 +7,13 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use serde_json::Value;
 
-use super::Stage;
+use super::TestDeployment;
 use crate::checker::block_on;
 use crate::evidence::{Evidence, Exchange, Fault, FaultKind, Response};
 use crate::mock::Case;
 
 pub fn gather(case: Case) -> Evidence {
-    block_on(async { Stage::new(case).evidence().await }).unwrap()
+    block_on(async { TestDeployment::new(case).evidence().await }).unwrap()
 }
 
 pub static SAMPLES: LazyLock<Vec<Evidence>> = LazyLock::new(|| {

@@ -10,7 +10,9 @@ use url::Url;
 use crate::Secret;
 use crate::base::text::is_unprintable;
 use crate::base::{files, urls};
-use crate::browser::{Entry, FormFiller, Jar, LoginValues, Move, Page, SiteContext};
+use crate::browser::{
+    CookieJar, FieldValue, FormFiller, LoginValues, NextAction, Page, SiteContext,
+};
 use crate::checker::judge::Judge;
 use crate::checker::validate::{KINDS, validate};
 use crate::checker::{Checker, block_on, passes};
@@ -85,7 +87,7 @@ pub fn headers(data: &[u8]) {
         &Response::new(PAGE_URL.clone(), status, headers.clone(), Vec::new()),
         SystemTime::UNIX_EPOCH,
     );
-    let jar = Jar::default();
+    let jar = CookieJar::default();
     text.lines().for_each(|cookie| _ = jar.accept(&PAGE_URL, cookie));
     jar.for_request(&PAGE_URL, SiteContext::Foreign);
     Page::read(&PAGE_URL, b"", None, |name| {
@@ -120,17 +122,18 @@ pub fn forms(data: &[u8]) {
     let page = read_page(rest);
     let filler = FormFiller {
         login: &LoginValues::starting_at(&page.url),
-        has_given_name: state & 1 != 0,
+        has_sent_username: state & 1 != 0,
         is_signed_in: state & 2 != 0,
         has_user_code: state & 4 != 0,
         ends_at: None,
         provider: None,
         denies: state & 8 != 0,
     };
-    if let Move::Submit(form) = filler.next_move(&page) {
-        page.policy.against_form(&form.action, false);
-        form.encode(Entry::placeholder);
-        let passwords = form.entries.iter().filter(|(_, entry)| *entry == Entry::Password).count();
+    if let NextAction::Submit(form) = filler.next_move(&page) {
+        page.policy.directive_blocking_form(&form.action, false);
+        form.encode(FieldValue::placeholder);
+        let passwords =
+            form.entries.iter().filter(|(_, entry)| *entry == FieldValue::Password).count();
         assert!(passwords <= 1, "a form that takes it twice would set a password");
     }
 }

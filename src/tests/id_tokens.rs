@@ -4,7 +4,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use serde_json::Value;
 
-use super::logging_in;
+use super::login_deployment;
 use crate::evidence::{IdToken, Signature, WrongClaim};
 
 #[test]
@@ -26,7 +26,7 @@ fn each_algorithm_verifies_its_own_signature_and_no_other_claims() {
 
 #[tokio::test]
 async fn times_are_judged_as_of_the_end_of_the_login_with_a_minute_of_skew() {
-    let evidence = logging_in("routes.revocation.delay_ms = 300").evidence().await;
+    let evidence = login_deployment("routes.revocation.delay_ms = 300").evidence().await;
     let mut login =
         evidence.logins.all.iter().find(|login| login.id_token().is_some()).unwrap().clone();
     // The login includes two revocations in a row, each delayed by 300 ms.

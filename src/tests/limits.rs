@@ -2,8 +2,8 @@
 
 use url::Url;
 
-use super::{Stage, case, findings, logging_in};
-use crate::browser::{Jar, SiteContext};
+use super::{TestDeployment, case, findings, login_deployment};
+use crate::browser::{CookieJar, SiteContext};
 use crate::mock::Case;
 use crate::report::Run;
 
@@ -13,7 +13,7 @@ fn message(run: &Run, id: &str) -> String {
 
 #[tokio::test]
 async fn register_submits_no_form_follows_no_other_link_and_deletes_its_rendezvous() {
-    let stage = Stage::new(Case::load("healthy-qr-login").unwrap());
+    let stage = TestDeployment::new(Case::load("healthy-qr-login").unwrap());
     assert_eq!(stage.run().await.left_behind, [""; 0]);
     let methods =
         |text| Vec::from_iter(stage.requests_with(text).into_iter().map(|request| request.method));
@@ -29,7 +29,7 @@ async fn register_submits_no_form_follows_no_other_link_and_deletes_its_rendezvo
 async fn sixteen_providers_are_followed_from_one_page() {
     let links: String =
         (0..17).map(|n| format!("<a href=/upstream/authorize/01A?{n}>ID</a>")).collect();
-    let stage = Stage::new(case(&format!(
+    let stage = TestDeployment::new(case(&format!(
         "extends = 'healthy-provider'\nroutes.login-page.when.a-session-cookie.body = '{links}'"
     )));
     let run = stage.run().await;
@@ -47,8 +47,10 @@ async fn a_login_goes_through_twelve_pages() {
         )
     };
     let steps: String = (0..20).map(step).collect();
-    let stage =
-        logging_in(&format!("routes.login-page.when.'&password=' = {{ {} }}\n{steps}", page(0)));
+    let stage = login_deployment(&format!(
+        "routes.login-page.when.'&password=' = {{ {} }}\n{steps}",
+        page(0)
+    ));
     assert!(stage.run().await.not_signed_in.unwrap().contains("more pages"));
     // The sign-in page and the answer to its form are the other two.
     assert_eq!(stage.requests_with("/step/").len(), 10);
@@ -56,7 +58,7 @@ async fn a_login_goes_through_twelve_pages() {
 
 #[test]
 fn a_login_keeps_180_cookies() {
-    let (jar, url) = (Jar::default(), Url::parse("https://a.example/").unwrap());
+    let (jar, url) = (CookieJar::default(), Url::parse("https://a.example/").unwrap());
     (0..200).for_each(|number| _ = jar.accept(&url, &format!("c{number}=1")));
     assert_eq!(jar.for_request(&url, SiteContext::Own).0.len(), 180);
 }
@@ -66,7 +68,7 @@ async fn a_response_may_have_256_header_fields() {
     for (fields, passes) in [(240, true), (260, false)] {
         let lines: String =
             (0..fields).map(|n| format!("routes.jwks.headers.x{n} = 'a'\n")).collect();
-        let found = findings(&Stage::new(case(&lines)).run().await);
+        let found = findings(&TestDeployment::new(case(&lines)).run().await);
         assert_eq!(
             found.iter().any(|finding| finding.contains("256 fields")),
             !passes,
@@ -77,7 +79,7 @@ async fn a_response_may_have_256_header_fields() {
 
 #[tokio::test]
 async fn eight_addresses_of_a_host_are_used() {
-    let mut stage = Stage::new(case(""));
+    let mut stage = TestDeployment::new(case(""));
     let (port, addresses) =
         (stage.server.port, Vec::from_iter((1..=12).map(|n| format!("127.0.0.{n}"))));
     stage.options.connect_to.insert(0, format!("auth.example.com:::{port}"));

@@ -34,17 +34,17 @@ pub fn case(lines: &str) -> Case {
 }
 
 /// The same, over the healthy case of `--login form`.
-pub fn logging_in(lines: &str) -> Stage {
-    Stage::new(case(&format!("extends = 'healthy-whole-login'\n{lines}")))
+pub fn login_deployment(lines: &str) -> TestDeployment {
+    TestDeployment::new(case(&format!("extends = 'healthy-whole-login'\n{lines}")))
 }
 
-pub struct Stage {
+pub struct TestDeployment {
     pub server: Server,
     pub target: Target,
     pub options: Options,
 }
 
-impl Stage {
+impl TestDeployment {
     pub fn new(case: Case) -> Self {
         let mut options = Options::default();
         case.add_options(&mut options);

@@ -7,7 +7,7 @@ use proptest::sample::{Index, select};
 use serde_json::Value;
 
 use super::damage::{SAMPLES, any_damage, damaged, edited, gather};
-use super::{Stage, case, report, seeded};
+use super::{TestDeployment, case, report, seeded};
 use crate::base::text::is_unprintable;
 use crate::checker::block_on;
 use crate::checker::judge::Judge;
@@ -72,7 +72,7 @@ fn anonymize_takes_no_setting_for_a_host() {
 #[tokio::test]
 async fn anonymize_hides_a_user_who_never_signed_in_but_spoils_no_advice_for_one() {
     for (user, stays) in [("zqother", false), ("login", true)] {
-        let mut stage = super::logging_in(&format!(
+        let mut stage = super::login_deployment(&format!(
             "routes.whoami = {{ status = 502, json.error = 'No user {user}' }}
             routes.authorization.headers.set-cookie = 'a=b; Domain=zqother2'"
         ));
@@ -234,7 +234,7 @@ proptest! {
         let combined = format!("extends = \"{base}\"\n{}", changes.join("\n"));
         prop_assume!(Case::parse(&format!("version = 1\nabout = \"\"\n{combined}")).is_ok());
         let run = block_on(async {
-            let mut stage = Stage::new(case(&combined));
+            let mut stage = TestDeployment::new(case(&combined));
             stage.options.register |= stage.options.client_uri.is_some();
             stage.run().await
         })

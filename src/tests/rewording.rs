@@ -3,7 +3,7 @@
 use futures_util::{StreamExt, stream};
 use serde_json::{Value, json};
 
-use super::Stage;
+use super::TestDeployment;
 use crate::checker::passes::after_rules;
 use crate::judging::{Policy, Subject};
 use crate::mock::Case;
@@ -42,7 +42,7 @@ fn facts(run: &Run) -> Value {
 #[tokio::test]
 async fn with_every_message_scrambled_the_outcomes_causes_verdicts_and_requirements_are_the_same() {
     let check = async |name: &'static str| {
-        let stage = Stage::new(Case::load(name).unwrap());
+        let stage = TestDeployment::new(Case::load(name).unwrap());
         let evidence = stage.evidence().await;
         let policy = Policy { profile: stage.options.profile, ..Policy::default() };
         let deployment = Subject::new(&evidence, &policy);

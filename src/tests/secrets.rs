@@ -9,7 +9,7 @@ use proptest::sample::Index;
 use serde_json::json;
 
 use super::damage::{edited, gather};
-use super::{logging_in, seeded};
+use super::{login_deployment, seeded};
 use crate::checker::judge::Judge;
 use crate::evidence::{Depth, Evidence, Exchange};
 use crate::mock::{Case, PASSWORD};
@@ -113,7 +113,7 @@ async fn a_password_that_is_an_ordinary_word_leaves_no_mark_on_the_report() {
     )
     .unwrap();
     let report = async |lines: &str, password: &str| {
-        let mut stage = logging_in(&format!("account_password = '{password}'\n{lines}"));
+        let mut stage = login_deployment(&format!("account_password = '{password}'\n{lines}"));
         stage.options.exchanges = true;
         let report = Report::new(vec![stage.run().await], false).render(Format::Json);
         random.replace_all(&report, "").into_owned()

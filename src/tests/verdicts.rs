@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 
 use super::damage::{any_damage, damaged};
-use super::{Stage, case, report, seeded};
+use super::{TestDeployment, case, report, seeded};
 use crate::checker::block_on;
 use crate::mock::Case;
 use crate::report::{ClientVerdict, Outcome, Run};
@@ -27,7 +27,8 @@ const BREAKAGES: [&str; 7] = [
 
 #[tokio::test]
 async fn no_app_reads_as_ok_after_a_307_for_the_password() {
-    let run = Stage::new(Case::load("whole-login-password-forwarded").unwrap()).run().await;
+    let run =
+        TestDeployment::new(Case::load("whole-login-password-forwarded").unwrap()).run().await;
     assert!(
         current_oauth_clients(&run)
             .all(|client| client.login.is_none() && client.finding.is_some())
@@ -67,7 +68,7 @@ proptest! {
         // A 404 from the homeserver itself on `whoami` is only a warning.
         prop_assume!((step, breakage) != ("whoami", BREAKAGES[0]));
         let lines = format!("extends = '{base}'\nroutes.{step} = {breakage}");
-        let run = block_on(async { Stage::new(case(&lines)).run().await }).unwrap();
+        let run = block_on(async { TestDeployment::new(case(&lines)).run().await }).unwrap();
         let has_failed = |result: &crate::CheckResult| result.id.resource.name() == step && result.outcome == Outcome::Fail;
         prop_assert!(run.results.iter().any(has_failed));
         for client in run.clients.iter().filter(|client| client.has_oauth) {

@@ -41,7 +41,7 @@ const OLDER_SUITES: [CipherSuite; 12] = [
 
 pub static TRIAL_PROVIDER: LazyLock<Arc<CryptoProvider>> = LazyLock::new(|| {
     let mut provider = CryptoProvider::clone(&PROVIDER);
-    provider.cipher_suites.extend(OLDER_SUITES.into_iter().filter_map(in_name_only));
+    provider.cipher_suites.extend(OLDER_SUITES.into_iter().filter_map(stub_cipher_suite));
     provider.kx_groups.extend([
         &StubKxGroup(NamedGroup::secp521r1) as &dyn SupportedKxGroup,
         &StubKxGroup(NamedGroup::X448),
@@ -50,7 +50,7 @@ pub static TRIAL_PROVIDER: LazyLock<Arc<CryptoProvider>> = LazyLock::new(|| {
 });
 
 /// A suite that can be offered and chosen. No record is ever protected with it.
-pub fn in_name_only(suite: CipherSuite) -> Option<SupportedCipherSuite> {
+pub fn stub_cipher_suite(suite: CipherSuite) -> Option<SupportedCipherSuite> {
     let real = PROVIDER.cipher_suites.iter().find_map(|real| match real {
         SupportedCipherSuite::Tls12(real) => Some(*real),
         SupportedCipherSuite::Tls13(_) => None,

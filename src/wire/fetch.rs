@@ -8,15 +8,17 @@ use tokio::time::{Instant, sleep, timeout_at};
 use url::Url;
 
 use super::dialer::HttpClient;
-use super::links::{Link, Links};
+use super::links::{Connections, Link};
 use super::receive::receive;
 use super::redirects::{RedirectAction, next_hop};
 use super::sharing::was_not_processed;
 use super::throttle::{Retries, back_off};
 use crate::base::secret::Secret;
 use crate::base::urls;
-use crate::browser::{Jar, KeptBack, Navigation, ReferrerPolicy, Trigger};
-use crate::evidence::{Exchange, Fault, FaultKind, Method, ORIGIN, Request, Response, Setback};
+use crate::browser::{CookieJar, Navigation, ReferrerPolicy, Trigger, WithheldCookie};
+use crate::evidence::{
+    Exchange, Fault, FaultKind, Method, ORIGIN, Request, Response, RetriedStatus,
+};
 use crate::masking::PasswordGuard;
 
 /// When a run abandons its requests, not counting the time that it waits for rate limits.
@@ -35,9 +37,9 @@ impl Deadline {
 
 /// With `password_guard`, no response can make this function pass the password on.
 pub async fn fetch(
-    links: &Links<'_>,
+    links: &Connections<'_>,
     request: Request,
-    cookies: &Jar,
+    cookies: &CookieJar,
     password_guard: Option<&PasswordGuard>,
     run_deadline: Deadline,
 ) -> Exchange {
@@ -68,14 +70,14 @@ pub async fn fetch(
 }
 
 struct Fetch<'a> {
-    links: &'a Links<'a>,
+    links: &'a Connections<'a>,
     exchange: Exchange,
     /// The URL and the method of the current hop.
     url: Url,
     method: Method,
     origin: &'static str,
     navigation: Navigation,
-    cookies: &'a Jar,
+    cookies: &'a CookieJar,
     password_guard: Option<&'a PasswordGuard>,
     deadline: Instant,
 }
@@ -125,7 +127,7 @@ impl Fetch<'_> {
                     Navigation::new(Some(page.initiator_of_refresh()), Trigger::Refresh, next);
             }
             _ => {
-                let policy = ReferrerPolicy::of_headers(last.headers_named("referrer-policy"));
+                let policy = ReferrerPolicy::from_headers(last.headers_named("referrer-policy"));
                 self.navigation.redirect(next, policy);
             }
         }
@@ -136,7 +138,8 @@ impl Fetch<'_> {
         let link = self.links.to(&self.url).await?;
         // Where a login page leads may be a third party's host, which is not the operator's to fix.
         let request = &self.exchange.request;
-        if !request.method.is_browsers() || request.from.is_none() && self.exchange.hops.is_empty()
+        if !request.method.is_browser_request()
+            || request.from.is_none() && self.exchange.hops.is_empty()
         {
             link.start_survey();
         }
@@ -174,14 +177,15 @@ impl Fetch<'_> {
             // A page's link may hold a code that works once.
             let may_try_again = request.method.name() == "GET"
                 && request.from.is_none()
-                && self.exchange.setback.is_none();
+                && self.exchange.retried_status.is_none();
             let second_try =
                 (may_try_again && has_had_success && response.status == 502).then(|| back_off(0));
             let wait =
                 retries.next_wait(response, turn, &link.pace, has_had_success).or(second_try);
             let Some(wait) = wait.filter(|wait| *wait < time_left) else { return Ok(()) };
-            let setback = Setback { load: turn.load, status: response.status };
-            self.exchange.setback = self.exchange.setback.into_iter().chain([setback]).min();
+            let retried_status = RetriedStatus { load: turn.load, status: response.status };
+            self.exchange.retried_status =
+                self.exchange.retried_status.into_iter().chain([retried_status]).min();
             self.exchange.hops.pop();
             sleep(wait).await;
         }
@@ -224,7 +228,7 @@ impl Fetch<'_> {
 
     async fn send(&mut self, client: &HttpClient) -> Result<(), SendError> {
         let timeout = self.links.network.timeout;
-        let (browser_headers, kept_back) = self.browser_headers();
+        let (browser_headers, withheld_cookies) = self.browser_headers();
         let mut request = self.build(client);
         for (name, value) in browser_headers {
             request = request.header(name, value);
@@ -235,10 +239,10 @@ impl Fetch<'_> {
         let method = self.method;
         let mut response =
             Response::new(self.url.clone(), incoming.status().as_u16(), Vec::new(), Vec::new());
-        (response.origin, response.kept_back) = (self.origin, kept_back);
+        (response.origin, response.withheld_cookies) = (self.origin, withheld_cookies);
         let read =
             timeout_at(self.deadline, receive(incoming, &mut response, method, client)).await;
-        if method.is_browsers() {
+        if method.is_browser_request() {
             for cookie in response.headers_named("set-cookie") {
                 // The error is not needed: the rules find rejected cookies in the evidence.
                 let _ = self.cookies.accept(&self.url, cookie);
@@ -248,8 +252,8 @@ impl Fetch<'_> {
         read.unwrap_or(Err(FaultKind::BodyTimeout(timeout))).map_err(SendError::Known)
     }
 
-    fn browser_headers(&self) -> (Vec<(&'static str, String)>, Vec<KeptBack>) {
-        if !self.method.is_browsers() {
+    fn browser_headers(&self) -> (Vec<(&'static str, String)>, Vec<WithheldCookie>) {
+        if !self.method.is_browser_request() {
             return Default::default();
         }
         let is_post = self.method == Method::Submit;
@@ -257,7 +261,7 @@ impl Fetch<'_> {
         let active_guard = self.password_guard.filter(|guard| !guard.trusts(&self.url));
         let is_clean =
             |text: &String| active_guard.is_none_or(|guard| !guard.forbids(text, &self.url));
-        let (mut cookies, kept_back) =
+        let (mut cookies, withheld_cookies) =
             self.cookies.for_request(&self.url, self.navigation.site_context(is_post));
         cookies.retain(is_clean);
         let mut headers = self.navigation.headers(is_post);
@@ -265,7 +269,7 @@ impl Fetch<'_> {
         if !cookies.is_empty() {
             headers.push(("Cookie", cookies.join("; ")));
         }
-        (headers, kept_back)
+        (headers, withheld_cookies)
     }
 
     fn build(&self, client: &HttpClient) -> reqwest::RequestBuilder {

@@ -26,7 +26,7 @@ use crate::base::{limits, urls};
 use crate::evidence::{AddressAnswer, FaultKind, Host};
 use crate::target::Target;
 
-pub struct Links<'a> {
+pub struct Connections<'a> {
     pub network: &'a Network,
     /// Whether any request of the run has had a 2xx response.
     pub has_had_success: AtomicBool,
@@ -85,7 +85,7 @@ impl Link {
     }
 }
 
-impl<'a> Links<'a> {
+impl<'a> Connections<'a> {
     pub fn new(network: &'a Network, target: &'a Target) -> Self {
         let guard = Guard::new(target, network.allow_private);
         Self {

@@ -23,9 +23,9 @@ mod tls;
 mod trial;
 mod trust;
 
-pub use algorithms::{PROVIDER, in_name_only};
+pub use algorithms::{PROVIDER, stub_cipher_suite};
 pub use fetch::{Deadline, fetch};
-pub use links::Links;
+pub use links::Connections;
 pub use network::{Network, system_resolver};
 pub use proxy::Proxies;
 pub use route::Routes;

@@ -3,7 +3,7 @@
 use url::Url;
 
 use crate::base::{limits, urls};
-use crate::evidence::{Exchange, FaultKind, Follows, Method};
+use crate::evidence::{Exchange, FaultKind, Method, RedirectPolicy};
 use crate::masking::PasswordGuard;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,7 +34,7 @@ pub fn next_hop(
             guard.forbids(next.as_str(), &next)
         }
     });
-    let action = if request.follows == Follows::Nothing {
+    let action = if request.follows == RedirectPolicy::Nothing {
         return None;
     } else if !urls::is_web(&next) && !is_callback {
         return Some((last.url.clone(), Err(FaultKind::BadLocation)));
@@ -73,7 +73,7 @@ fn fault(exchange: &Exchange, method: Method, next: &Url, keeps_body: bool) -> O
         Some(FaultKind::RedirectWithUserInfo)
     } else if last.url.scheme() == "https" && next.scheme() == "http" {
         Some(FaultKind::Downgrade)
-    } else if visits > usize::from(method.is_browsers()) {
+    } else if visits > usize::from(method.is_browser_request()) {
         Some(FaultKind::RedirectLoop)
     } else if hops.len() > limits::REDIRECTS {
         Some(FaultKind::TooManyRedirects)

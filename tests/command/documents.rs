@@ -1,12 +1,12 @@
 //! Documents on disk: `validate`, and the schemas as any other validator would use them.
 
-use crate::support::{Ran, command, ids, in_project, items, schema};
+use crate::support::{CommandOutput, command, ids, in_project, items, schema};
 use serde_json::{Value, json};
 
-fn validate(kind: &str, content: impl AsRef<[u8]>, options: &[&str]) -> Ran {
+fn validate(kind: &str, content: impl AsRef<[u8]>, options: &[&str]) -> CommandOutput {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("doc.json"), content).unwrap();
-    Ran::of(command(&["validate", kind, "doc.json"]).args(options).current_dir(&folder))
+    CommandOutput::of(command(&["validate", kind, "doc.json"]).args(options).current_dir(&folder))
 }
 
 fn healthy(document: &str) -> Value {

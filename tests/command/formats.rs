@@ -1,7 +1,8 @@
 //! Each format: its sample, its exit code, and that text from a server stays text in it.
 
 use crate::support::{
-    Ran, Served, assert_current, command, ids, in_project, items, run, text, without_settings,
+    CommandOutput, DemoServer, assert_current, command, ids, in_project, items, run, text,
+    without_settings,
 };
 use pulldown_cmark::{Event, Options, Parser, Tag};
 use regex::Regex;
@@ -62,7 +63,7 @@ fn no_format_passes_on_escape_codes_direction_overrides_or_secrets() {
     for case in ["hostile-text", "healthy-registration", "keys-private", "keys-cut-short"] {
         let folder = tempfile::tempdir().unwrap();
         let reports = SAMPLES.map(|(format, file)| format!("--report={format}={file}"));
-        Ran::of(command(&["demo", case, "--verbose"]).args(reports).current_dir(&folder));
+        CommandOutput::of(command(&["demo", case, "--verbose"]).args(reports).current_dir(&folder));
         for (format, file) in SAMPLES {
             let report = std::fs::read_to_string(folder.path().join(file)).unwrap();
             assert!(
@@ -129,7 +130,7 @@ fn html_has_no_markup_from_the_server_and_loads_nothing() {
 fn github_output_is_only_our_own_commands_and_the_summary_is_appended() {
     let summary = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&summary, "earlier step\n").unwrap();
-    let ran = Ran::of(
+    let ran = CommandOutput::of(
         command(&["demo", "hostile-text", "--format", "github"])
             .env("GITHUB_STEP_SUMMARY", summary.path()),
     );
@@ -176,13 +177,13 @@ fn printed_curl_lines_run_and_reproduce_the_finding() {
         ("endpoints-wrong-answers", "account-management::status", "Not Found"),
         ("register-needs-contacts", "registration::accepts-web", "contacts is required"),
     ] {
-        let server = Served::start(case);
+        let server = DemoServer::start(case);
         let report = server.run(&["example.com", "--format", "json", "--register"]).json();
         let result =
             items(&report["runs"][0]["results"]).iter().find(|result| result["id"] == id).unwrap();
         let folder = tempfile::tempdir().unwrap();
         let mut shell = std::process::Command::new("sh");
-        let ran = Ran::of(
+        let ran = CommandOutput::of(
             without_settings(&mut shell).args(["-c", text(&result["curl"])]).current_dir(&folder),
         );
         assert!(ran.code == 0 && ran.out.contains(answer), "{}: {ran:?}", result["curl"]);
@@ -257,8 +258,9 @@ fn metrics_are_written_for_every_verdict_and_hold_no_text_of_the_servers() {
 
 #[test]
 fn a_target_that_is_listed_twice_has_each_metric_once() {
-    let metrics =
-        Served::start("healthy").run(&["example.com", "example.com", "--format", "prometheus"]).out;
+    let metrics = DemoServer::start("healthy")
+        .run(&["example.com", "example.com", "--format", "prometheus"])
+        .out;
     assert_eq!(metrics.matches("matrix_auth_check_success{").count(), 1);
     assert!(!metrics.contains("logged_in{") && !metrics.contains("finding{"));
 }

@@ -1,11 +1,11 @@
 //! The public API, as a dependent crate uses it.
 
-use crate::support::{Served, text};
+use crate::support::{DemoServer, text};
 use matrix_auth_check::{
     Depth, Format, LoginMode, Options, Outcome, Profile, Secret, check, check_async,
 };
 
-fn options(server: &Served) -> Options {
+fn options(server: &DemoServer) -> Options {
     let mut options = Options::default();
     options.cacert = Some(text(&server.details["cacert"]).into());
     options.connect_to = vec![format!("::127.0.0.1:{}", server.details["port"])];
@@ -14,7 +14,7 @@ fn options(server: &Served) -> Options {
 
 #[test]
 fn options_go_in_and_a_report_comes_out() {
-    let server = Served::start("keys-not-proxied");
+    let server = DemoServer::start("keys-not-proxied");
     let report = check("example.com", &options(&server)).unwrap();
     let failed: Vec<_> =
         report.results().filter(|result| result.outcome() == Outcome::Fail).collect();
@@ -29,7 +29,7 @@ fn options_go_in_and_a_report_comes_out() {
 
 #[tokio::test]
 async fn both_forms_work_on_a_runtime() {
-    let server = Served::start("healthy");
+    let server = DemoServer::start("healthy");
     let mut options = options(&server);
     assert!(check("example.com", &options).unwrap().passed());
     options.profile = Some(Profile::AuthIssuer);
@@ -39,7 +39,7 @@ async fn both_forms_work_on_a_runtime() {
 
 #[test]
 fn the_depth_and_the_client_verdicts_can_be_read_and_required() {
-    let server = Served::start("authorize-refuses-openid");
+    let server = DemoServer::start("authorize-refuses-openid");
     let mut options = options(&server);
     options.require_client = vec!["fluffychat".into()];
     let shallow = check("example.com", &options).unwrap();
@@ -53,7 +53,7 @@ fn the_depth_and_the_client_verdicts_can_be_read_and_required() {
 
 #[test]
 fn a_login_takes_a_password_that_cannot_be_printed() {
-    let server = Served::start("healthy-whole-login");
+    let server = DemoServer::start("healthy-whole-login");
     let mut options = options(&server);
     options.login = Some(LoginMode::Form);
     options.password = Some(Secret::new("correct horse&bättery"));

@@ -4,23 +4,25 @@ use std::io::{BufRead, BufReader};
 use std::net::TcpListener;
 use std::process::Stdio;
 
-use crate::support::{Ran, Served, case_file, command, ids, items, run, schema};
+use crate::support::{CommandOutput, DemoServer, case_file, command, ids, items, run, schema};
 use serde_json::Value;
 
 const PASSWORD: &str = "correct horse&bättery";
 const PASSWORD_VARIABLE: &str = "MATRIX_AUTH_CHECK_PASSWORD";
 const BY_FORM: [&str; 5] = ["@alice:example.com", "--login", "form", "--format", "json"];
 
-fn run_with_password_file(server: &Served, bytes: &[u8]) -> Ran {
+fn run_with_password_file(server: &DemoServer, bytes: &[u8]) -> CommandOutput {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     let mut command = server.command(&BY_FORM);
-    Ran::of(command.arg("--password-file").arg(file.path()).env(PASSWORD_VARIABLE, "not this one"))
+    CommandOutput::of(
+        command.arg("--password-file").arg(file.path()).env(PASSWORD_VARIABLE, "not this one"),
+    )
 }
 
 #[test]
 fn a_password_file_reads_the_same_however_it_was_saved() {
-    let server = Served::start("healthy-whole-login");
+    let server = DemoServer::start("healthy-whole-login");
     let line = format!("\u{feff}{PASSWORD}\r\nmore\r\n");
     let utf16 = |order: fn(u16) -> [u8; 2]| line.encode_utf16().flat_map(order).collect();
     for bytes in
@@ -35,7 +37,7 @@ fn a_password_file_reads_the_same_however_it_was_saved() {
 #[test]
 fn a_password_keeps_its_spaces() {
     let ran = run_with_password_file(
-        &Served::start("healthy-whole-login"),
+        &DemoServer::start("healthy-whole-login"),
         format!("{PASSWORD} \n").as_bytes(),
     );
     assert_eq!(ids(&ran.json()["runs"][0], "fail"), ["authorization::completes-login"]);
@@ -44,7 +46,7 @@ fn a_password_keeps_its_spaces() {
 
 #[test]
 fn a_file_that_holds_no_password_is_refused_without_being_quoted() {
-    let server = Served::start("healthy-whole-login");
+    let server = DemoServer::start("healthy-whole-login");
     for (bytes, cause) in
         [(&b"\nhorse"[..], "is empty"), (b"", "is empty"), (b"horse\xe4", "not UTF-8")]
     {
@@ -66,7 +68,8 @@ fn wrong_usage_sends_nothing() {
         ("example.com --login device --password-file x", "without --login form"),
         ("@alice:example.com --login form --login-origin nonsense", "--login-origin"),
     ] {
-        let ran = Ran::of(command(&words.split(' ').collect::<Vec<_>>()).arg(&connect_to));
+        let ran =
+            CommandOutput::of(command(&words.split(' ').collect::<Vec<_>>()).arg(&connect_to));
         assert!(ran.code == 2 && ran.err.contains(cause), "{words}: {ran:?}");
     }
     assert!(listener.accept().is_err());
@@ -85,7 +88,7 @@ fn a_password_that_goes_in_clear_is_warned_of_and_still_works() {
 
 #[test]
 fn anonymize_hides_the_user() {
-    let server = Served::start("whole-login-other-server-name");
+    let server = DemoServer::start("whole-login-other-server-name");
     let mut command = server.command(&[
         "example.com",
         "--login=form",
@@ -94,7 +97,7 @@ fn anonymize_hides_the_user() {
         "-v",
         "--format=json",
     ]);
-    let ran = Ran::of(command.env(PASSWORD_VARIABLE, PASSWORD));
+    let ran = CommandOutput::of(command.env(PASSWORD_VARIABLE, PASSWORD));
     assert!(ran.out.contains("user ID is on") && !ran.out.contains("alice"), "{}", ran.out);
     assert!(!ran.out.contains("example.com"), "{}", ran.out);
     assert!(schema("report").is_valid(&ran.json()));
@@ -106,7 +109,7 @@ fn a_baseline_accepts_a_login_finding() {
     std::fs::write(&file, "version = 1\n[[accept]]\nid = 'token::guards-codes'").unwrap();
     let case = ["demo", "whole-login-any-verifier"];
     assert_eq!(run(&case).code, 1);
-    assert_eq!(Ran::of(command(&case).arg("--baseline").arg(file.path())).code, 0);
+    assert_eq!(CommandOutput::of(command(&case).arg("--baseline").arg(file.path())).code, 0);
 }
 
 #[test]
@@ -120,12 +123,12 @@ fn demo_logs_in() {
 }
 
 /// The run of a device login that nobody approves, on a deployment that differs by `lines`.
-fn run_device_login(lines: &str, variables: &[(&str, &std::ffi::OsStr)]) -> (Ran, Value) {
+fn run_device_login(lines: &str, variables: &[(&str, &std::ffi::OsStr)]) -> (CommandOutput, Value) {
     let case =
         case_file(&format!("version = 1\nabout = ''\nextends = 'healthy-whole-login'\n{lines}"));
-    let server = Served::start(case.to_str().unwrap());
+    let server = DemoServer::start(case.to_str().unwrap());
     let mut command = server.command(&["example.com", "--login=device", "--format=json", "-v"]);
-    let ran = Ran::of(command.envs(variables.iter().copied()));
+    let ran = CommandOutput::of(command.envs(variables.iter().copied()));
     let run = ran.json()["runs"][0].take();
     (ran, run)
 }
@@ -197,7 +200,7 @@ fn the_browser_gets_the_url_and_not_the_password() {
 #[cfg(unix)]
 #[test]
 fn a_person_is_told_what_to_do_and_can_stop_the_wait() {
-    let server = Served::start("healthy-whole-login");
+    let server = DemoServer::start("healthy-whole-login");
     for (mode, words) in
         [("browser", "https://auth.example.com/authorize?"), ("device", "WXYZ-ABCD")]
     {
@@ -213,7 +216,7 @@ fn a_person_is_told_what_to_do_and_can_stop_the_wait() {
             .args(["-c", &format!("kill -INT {}", child.id())])
             .status()
             .unwrap();
-        let ran = Ran::from(child.wait_with_output().unwrap());
+        let ran = CommandOutput::from(child.wait_with_output().unwrap());
         let run: &Value = &ran.json()["runs"][0];
         assert_eq!(
             (ran.code, &run["verdict"], &run["left_behind"]),

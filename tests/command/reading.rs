@@ -1,6 +1,6 @@
 //! What a reader of the report is told, and in how many words.
 
-use crate::support::{Ran, case_file, command, run};
+use crate::support::{CommandOutput, case_file, command, run};
 
 fn report(words: &str) -> String {
     run(&["demo"].into_iter().chain(words.split(' ')).collect::<Vec<_>>()).out
@@ -11,9 +11,9 @@ fn ending(words: &str) -> String {
     report(words).rsplit("\n\n").next().unwrap().split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
-fn run_case(lines: &str, options: &[&str]) -> Ran {
+fn run_case(lines: &str, options: &[&str]) -> CommandOutput {
     let case = case_file(&format!("version = 1\nabout = 'A test.'\n{lines}"));
-    Ran::of(command(&["demo"]).arg(&case).args(options))
+    CommandOutput::of(command(&["demo"]).arg(&case).args(options))
 }
 
 #[test]
@@ -94,7 +94,9 @@ fn a_servers_path_never_becomes_syntax_in_lines_to_be_copied() {
 fn a_job_summary_that_does_not_fit_says_what_it_left_out() {
     let (summary, earlier) = (tempfile::NamedTempFile::new().unwrap(), 997_750);
     std::fs::write(&summary, "x".repeat(earlier)).unwrap();
-    Ran::of(command(&["demo", "--format", "github"]).env("GITHUB_STEP_SUMMARY", summary.path()));
+    CommandOutput::of(
+        command(&["demo", "--format", "github"]).env("GITHUB_STEP_SUMMARY", summary.path()),
+    );
     let text = std::fs::read_to_string(&summary).unwrap();
     let appended = &text[earlier..];
     assert!(text.len() <= 1_000_000 && appended.contains("auth-metadata::cors"), "{appended}");

@@ -2,12 +2,12 @@
 
 use std::process::Stdio;
 
-use crate::support::{Ran, Served, assert_current, command, ids, items, run, text};
+use crate::support::{CommandOutput, DemoServer, assert_current, command, ids, items, run, text};
 
 #[test]
 fn bad_input_gets_one_line_that_names_the_cause_and_exit_2() {
     // Every target here is refused before a request is made.
-    let server = Served::start("healthy");
+    let server = DemoServer::start("healthy");
     for (arguments, cause) in [
         (&["not a name"][..], "holds a space"),
         (&["example.com", "--only", "nothing"], "matches no result"),
@@ -89,9 +89,11 @@ fn strict_makes_warnings_fail() {
 #[test]
 fn colour_is_decided_once() {
     let has_colour = |arguments: &[&str], variables: &[&str]| {
-        Ran::of(command(&["list"]).args(arguments).envs(variables.iter().map(|name| (name, "1"))))
-            .out
-            .contains('\x1b')
+        CommandOutput::of(
+            command(&["list"]).args(arguments).envs(variables.iter().map(|name| (name, "1"))),
+        )
+        .out
+        .contains('\x1b')
     };
     assert!(!has_colour(&[], &[]));
     assert!(has_colour(&[], &["CLICOLOR_FORCE"]));
@@ -111,7 +113,7 @@ fn a_closed_pipe_ends_quietly_with_the_runs_own_code() {
     ] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let ran = Ran::of(command(arguments).stdout(writer).stderr(Stdio::piped()));
+        let ran = CommandOutput::of(command(arguments).stdout(writer).stderr(Stdio::piped()));
         assert_eq!((ran.code, ran.err.as_str()), (code, ""), "{arguments:?}");
     }
 }

@@ -37,13 +37,13 @@ pub fn without_settings(command: &mut Command) -> &mut Command {
 }
 
 #[derive(Debug)]
-pub struct Ran {
+pub struct CommandOutput {
     pub code: i32,
     pub out: String,
     pub err: String,
 }
 
-impl Ran {
+impl CommandOutput {
     pub fn of(command: &mut Command) -> Self {
         command.output().unwrap().into()
     }
@@ -53,7 +53,7 @@ impl Ran {
     }
 }
 
-impl From<std::process::Output> for Ran {
+impl From<std::process::Output> for CommandOutput {
     fn from(output: std::process::Output) -> Self {
         let text = |bytes| String::from_utf8(bytes).unwrap();
         Self {
@@ -64,8 +64,8 @@ impl From<std::process::Output> for Ran {
     }
 }
 
-pub fn run(arguments: &[&str]) -> Ran {
-    Ran::of(&mut command(arguments))
+pub fn run(arguments: &[&str]) -> CommandOutput {
+    CommandOutput::of(&mut command(arguments))
 }
 
 pub fn items(value: &Value) -> &[Value] {
@@ -113,12 +113,12 @@ pub fn case_file(text: &str) -> tempfile::TempPath {
 }
 
 /// A case served by `demo --serve`, until dropped.
-pub struct Served {
+pub struct DemoServer {
     child: Child,
     pub details: Value,
 }
 
-impl Served {
+impl DemoServer {
     pub fn start(case: &str) -> Self {
         let mut serve = command(&["demo", case, "--serve", "--format", "json"]);
         let mut child = serve.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
@@ -133,12 +133,12 @@ impl Served {
         command
     }
 
-    pub fn run(&self, arguments: &[&str]) -> Ran {
-        Ran::of(&mut self.command(arguments))
+    pub fn run(&self, arguments: &[&str]) -> CommandOutput {
+        CommandOutput::of(&mut self.command(arguments))
     }
 }
 
-impl Drop for Served {
+impl Drop for DemoServer {
     fn drop(&mut self) {
         drop(self.child.stdin.take());
         let _ = self.child.wait();

@@ -26,7 +26,7 @@ const LABELS: &[&str] = &[
     "",
 ];
 
-fn next_move(url: &str, html: &str) -> Move {
+fn next_move(url: &str, html: &str) -> NextAction {
     let start = "https://auth.example.com/authorize?client_id=01CLIENT99&state=St4te00000";
     let mut login = LoginValues::starting_at(&start.parse().unwrap());
     login.add_client_name("matrix-auth-check");
@@ -34,7 +34,7 @@ fn next_move(url: &str, html: &str) -> Move {
     login.add_visit(&url);
     let filler = FormFiller {
         login: &login,
-        has_given_name: true,
+        has_sent_username: true,
         is_signed_in: true,
         has_user_code: false,
         ends_at: None,
@@ -46,7 +46,7 @@ fn next_move(url: &str, html: &str) -> Move {
     filler.next_move(response.page().unwrap())
 }
 
-fn on_consent_page(html: &str) -> Move {
+fn on_consent_page(html: &str) -> NextAction {
     next_move(&format!("/consent?id={GRANT}"), html)
 }
 
@@ -97,7 +97,7 @@ proptest! {
     #[test]
     fn whatever_its_label_no_control_that_acts_on_a_device_is_used(list in device_list()) {
         let next = on_consent_page(&list);
-        prop_assert!(matches!(next, Move::Decline | Move::Stay), "{next:?}");
+        prop_assert!(matches!(next, NextAction::Decline | NextAction::Stay), "{next:?}");
     }
 
     #[test]
@@ -112,7 +112,7 @@ proptest! {
         let next = on_consent_page(&html);
         let has_name = |form: &Submission, name| form.entries.iter().any(|(key, _)| key == name);
         prop_assert!(
-            matches!(&next, Move::Submit(form) if has_name(form, "kylla") && !has_name(form, "mark")),
+            matches!(&next, NextAction::Submit(form) if has_name(form, "kylla") && !has_name(form, "mark")),
             "{next:?}"
         );
     }
@@ -132,14 +132,14 @@ fn rows_are_told_by_their_structure_when_their_values_say_nothing() {
         format!("<ul><li>puhelin {}</ul>", form("a", "Continue")),
         format!("<div role=row><a href=/p>puhelin</a>{}</div>", form("a", "Continue")),
     ] {
-        assert_eq!(on_consent_page(&html), Move::Decline, "{html}");
+        assert_eq!(on_consent_page(&html), NextAction::Decline, "{html}");
     }
     for html in [
         form("salli", "Salli") + &form("kiella", "Älä salli"),
         form("1", "Salli") + &form("0", "Estä"),
         format!("<ul><li>Lue viestit<li>{}<li>{}</ul>", form("salli", "Salli"), form("ei", "Estä")),
     ] {
-        assert!(matches!(on_consent_page(&html), Move::Submit(_)), "{html}");
+        assert!(matches!(on_consent_page(&html), NextAction::Submit(_)), "{html}");
     }
 }
 
@@ -156,14 +156,14 @@ fn a_form_that_carries_nothing_needs_a_page_that_is_about_the_login() {
         ("/sessions/01JPHONE7Q", form, false),
         ("/tili?device=01JPHONE7Q", form, false),
     ] {
-        assert_eq!(matches!(next_move(url, html), Move::Submit(_)), is_sent, "{url} {html}");
+        assert_eq!(matches!(next_move(url, html), NextAction::Submit(_)), is_sent, "{url} {html}");
     }
 }
 
 #[test]
 fn a_saml_response_is_passed_on_but_no_account_is_linked_and_no_box_ends_other_sessions() {
     let submitted = |html| match next_move("/consent", html) {
-        Move::Submit(form) => Some(form.encode(Entry::placeholder)),
+        NextAction::Submit(form) => Some(form.encode(FieldValue::placeholder)),
         _ => None,
     };
     let saml = "<form method=post action=https://sp.example.com/acs><input type=hidden name=SAMLResponse value=PHNhbWw+><button>Jatka";
@@ -188,10 +188,10 @@ fn a_form_that_only_carries_the_logins_id_may_do_nothing_else() {
         "<p>Device limit reached for matrix-auth-check.</p><form method=post><button>Continue",
         "<form method=post><button>Disconnect",
     ] {
-        assert_eq!(on_consent_page(html), Move::Decline, "{html}");
+        assert_eq!(on_consent_page(html), NextAction::Decline, "{html}");
     }
     let link = "<a href='/on?id=GRANT'>Continue</a> This signs out your other devices.";
-    assert_eq!(on_consent_page(link), Move::Stay);
+    assert_eq!(on_consent_page(link), NextAction::Stay);
 }
 
 #[test]
@@ -217,9 +217,9 @@ fn the_consent_pages_of_other_issuers_are_understood() {
             "device_name=HIDDEN",
         ),
     ] {
-        let Move::Submit(form) = on_consent_page(&format!("<form method=post>{html}")) else {
+        let NextAction::Submit(form) = on_consent_page(&format!("<form method=post>{html}")) else {
             unreachable!("{html}")
         };
-        assert_eq!(form.encode(Entry::placeholder), expected);
+        assert_eq!(form.encode(FieldValue::placeholder), expected);
     }
 }

@@ -12,7 +12,7 @@ static LOGIN: LazyLock<LoginValues> = LazyLock::new(|| {
 fn signed_out() -> FormFiller<'static> {
     FormFiller {
         login: &LOGIN,
-        has_given_name: false,
+        has_sent_username: false,
         is_signed_in: false,
         has_user_code: false,
         ends_at: None,
@@ -27,8 +27,12 @@ fn signed_in() -> FormFiller<'static> {
 
 fn next(filler: FormFiller, html: &str) -> String {
     match filler.next_move(&page(html)) {
-        Move::Submit(form) => format!("{} {}", form.action.path(), form.encode(Entry::placeholder)),
-        Move::Follow(Link { url, .. }) | Move::Refresh(url) => format!("open {}", url.path()),
+        NextAction::Submit(form) => {
+            format!("{} {}", form.action.path(), form.encode(FieldValue::placeholder))
+        }
+        NextAction::Follow(Link { url, .. }) | NextAction::Refresh(url) => {
+            format!("open {}", url.path())
+        }
         other => format!("{other:?}"),
     }
 }
@@ -60,7 +64,7 @@ fn the_name_and_the_password_may_be_on_two_pages() {
     let second =
         "<form method=post><input name=user readonly value=a><input name=p type=password></form>";
     assert_eq!(
-        next(FormFiller { has_given_name: true, ..signed_out() }, second),
+        next(FormFiller { has_sent_username: true, ..signed_out() }, second),
         "/a/login user=HIDDEN&p=PASSWORD"
     );
 }
@@ -118,7 +122,7 @@ fn without_a_form_it_follows_the_answer_a_refresh_a_provider_or_a_link_that_goes
     let client = "app.example:/cb".parse().unwrap();
     let returning = FormFiller { ends_at: Some(&client), ..signed_in() };
     let both = "<a href='app.example:/cb?error=access_denied'>Go</a><a href='app.example:/cb?code=1'>Open</a>";
-    assert_eq!(returning.next_move(&page(both)), Move::Follow(page(both).links.remove(1)));
+    assert_eq!(returning.next_move(&page(both)), NextAction::Follow(page(both).links.remove(1)));
     assert_eq!(
         next(signed_out(), "<noscript><meta http-equiv=refresh content='0;url=/plain'></noscript>"),
         "open /plain"
@@ -132,7 +136,7 @@ fn without_a_form_it_follows_the_answer_a_refresh_a_provider_or_a_link_that_goes
 #[test]
 fn a_form_is_sent_in_its_pages_charset_and_its_own_type() {
     let submitted = |html| match signed_out().next_move(&page(html)) {
-        Move::Submit(form) => format!("{}; {}", form.content_type(), form.encode(|_| "ä &")),
+        NextAction::Submit(form) => format!("{}; {}", form.content_type(), form.encode(|_| "ä &")),
         other => panic!("{other:?}"),
     };
     assert_eq!(
@@ -176,7 +180,7 @@ fn among_forms_a_button_counts_for_more_than_an_action_and_other_hidden_fields_f
 
 #[test]
 fn the_name_goes_into_no_field_that_is_for_something_else() {
-    let named = FormFiller { has_given_name: true, ..signed_out() };
+    let named = FormFiller { has_sent_username: true, ..signed_out() };
     let with_code = FormFiller { has_user_code: true, ..signed_in() };
     for (filler, inner, expected) in [
         (named, "<input name=pet required>", r#"Lacks(Value("pet"))"#),
@@ -237,6 +241,6 @@ fn the_provider_that_is_asked_for_comes_before_the_pages_own_form() {
     let seeking = FormFiller { provider: Some(&links), ..signed_out() };
     let form = "<form method=post><input name=p type=password></form><a href=/pick_idp?idp=a>A</a>";
     let both = page(&format!("{form}<a href='/pick_idp?idp=b&next=now'>B</a>"));
-    assert_eq!(seeking.next_move(&both), Move::Follow(both.links[1].clone()));
+    assert_eq!(seeking.next_move(&both), NextAction::Follow(both.links[1].clone()));
     assert_eq!(next(seeking, form), "Lacks(Provider)");
 }

@@ -49,7 +49,7 @@ impl Attempt<'_> {
     }
 
     async fn load_scripts(&self, opened: &Exchange) -> Option<Vec<Exchange>> {
-        let page = opened.own_page().filter(|page| page.is_shell())?;
+        let page = opened.first_party_page().filter(|page| page.needs_script_to_render())?;
         let is_allowed =
             |url: &Url| self.password_guard().is_none_or(|own| !own.forbids(url.as_str(), url));
         let assets =

@@ -13,7 +13,7 @@ use super::context::LoginContext;
 use super::plans::Plan;
 use super::sync_turns::SyncTurn;
 use crate::base::secret::Secret;
-use crate::browser::Jar;
+use crate::browser::CookieJar;
 use crate::evidence::{
     Ending, Exchange, Login, LoginPurpose, LoginStep, Purpose, Request, Scopes, Tokens,
 };
@@ -26,7 +26,7 @@ use crate::wire::fetch;
 pub struct Attempt<'a> {
     pub context: &'a LoginContext<'a>,
     pub login: Login,
-    pub cookies: Jar,
+    pub cookies: CookieJar,
 
     /// The password has been sent, in this login or an earlier one.
     pub is_signed_in: bool,
@@ -45,7 +45,7 @@ pub struct Attempt<'a> {
 }
 
 impl<'a> Attempt<'a> {
-    pub fn new(context: &'a LoginContext<'a>, plan: Plan, cookies: Jar) -> Option<Self> {
+    pub fn new(context: &'a LoginContext<'a>, plan: Plan, cookies: CookieJar) -> Option<Self> {
         let (client, redirect_uri) = match plan.client_profile {
             Some(client_profile) => {
                 context.evidence.endpoint(Resource::Token)?;
@@ -95,7 +95,7 @@ impl<'a> Attempt<'a> {
 
     /// Lets the logins that have yet to begin use its cookies, if they have worked.
     pub fn share_cookies(&self) {
-        if self.login.has_come_through() {
+        if self.login.finished_in_browser() {
             self.context.sign_in_cookies.set(&self.cookies);
         }
     }
@@ -156,9 +156,9 @@ impl<'a> Attempt<'a> {
             (start.scopes == Scopes::OpenidAndUnstable).then_some(("nonce", login.nonce.as_str())),
         );
         let endpoint = evidence.endpoint(Resource::Authorization)?;
-        let awaits = Some((login.state.clone(), endpoint.clone()));
+        let expected_state = Some((login.state.clone(), endpoint.clone()));
         let request = requests::authorization(endpoint, start, &self.login.redirect_uri, &fields);
-        Some(login.client.as_ref()?.0.opening(Request { awaits, ..request }))
+        Some(login.client.as_ref()?.0.opening(Request { expected_state, ..request }))
     }
 
     /// The request that turns the answer to the client into tokens.
@@ -187,8 +187,13 @@ impl<'a> Attempt<'a> {
 
     pub fn refresh(&self, token: &Secret) -> Option<Request> {
         if self.login.is_legacy() {
-            let url =
-                self.context.evidence.sent(&Purpose::Twin(Resource::Logout))?.request.url.clone();
+            let url = self
+                .context
+                .evidence
+                .exchange_for(&Purpose::Twin(Resource::Logout))?
+                .request
+                .url
+                .clone();
             return Some(requests::json_with(url, json!({}), "refresh_token", token));
         }
         self.to_issuer(
@@ -222,7 +227,7 @@ impl<'a> Attempt<'a> {
         const NOTHING: &str =
             r#"{"room":{"rooms":[]},"presence":{"types":[]},"account_data":{"types":[]}}"#;
         let url = |purpose| {
-            let mut url = self.context.evidence.sent(&purpose)?.request.url.clone();
+            let mut url = self.context.evidence.exchange_for(&purpose)?.request.url.clone();
             url.set_query(Some("timeout=0&set_presence=offline"));
             Some(url)
         };

@@ -37,7 +37,7 @@ impl Attempt<'_> {
         loop {
             let is_last = Instant::now() >= deadline;
             let answer = self.fetch(self.whoami(token)?).await;
-            if answer.served().is_none() || is_last {
+            if answer.ok_json().is_none() || is_last {
                 return Some(answer);
             }
             sleep_until(deadline.min(Instant::now() + pause)).await;
@@ -80,7 +80,7 @@ impl Attempt<'_> {
         }
         let logout = self.issued.last().and_then(|tokens| self.logout(&tokens.access));
         let logout = OptionFuture::from(logout.map(|own| self.send(CleanUp, own))).await;
-        let is_taken = logout.is_some_and(|own| own.served().is_some());
+        let is_taken = logout.is_some_and(|own| own.ok_json().is_some());
         self.are_tokens_dead(if is_taken { limits::REVOCATION_TIME } else { Duration::ZERO }).await
     }
 
@@ -98,7 +98,7 @@ impl Attempt<'_> {
         );
         // Where whoami never took the token, its answer now says nothing.
         let used = used.flatten().filter(|own| {
-            own.served().is_some() || self.login.was_accepted(Use) || refreshed.is_none()
+            own.ok_json().is_some() || self.login.was_accepted(Use) || refreshed.is_none()
         });
         let trials: Vec<_> = refreshed.into_iter().chain(used).collect();
         let are_dead = !trials.is_empty() && trials.iter().all(Exchange::shows_dead_token);

@@ -7,7 +7,7 @@ use super::provider::Provider;
 use super::schedule::Schedule;
 use super::sync_turns::SyncTurns;
 use crate::base::secret::Secret;
-use crate::browser::Jar;
+use crate::browser::CookieJar;
 use crate::evidence::{ClientProfile, Evidence};
 use crate::masking::{Password, PasswordGuard};
 use crate::probe::{ClientUri, Probe};
@@ -38,7 +38,7 @@ impl Account {
                 .cloned()
                 .chain(self.provider.clone().or_else(issuer))
                 .collect(),
-            familiar: evidence.responses().map(|response| response.url.origin()).collect(),
+            visited_origins: evidence.responses().map(|response| response.url.origin()).collect(),
         }
     }
 }
@@ -62,15 +62,15 @@ pub struct LoginContext<'a> {
 /// The cookies of the login that last came through. Some issuers replace the sign-in's cookie with
 /// each login, so one that has waited for its place cannot use the first.
 #[derive(Default)]
-pub struct SignInCookies(Mutex<Jar>);
+pub struct SignInCookies(Mutex<CookieJar>);
 
 impl SignInCookies {
     /// A copy, so that no login can disturb another's.
-    pub fn get(&self) -> Jar {
+    pub fn get(&self) -> CookieJar {
         self.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
-    pub fn set(&self, cookies: &Jar) {
+    pub fn set(&self, cookies: &CookieJar) {
         *self.0.lock().unwrap_or_else(PoisonError::into_inner) = cookies.clone();
     }
 }

@@ -57,9 +57,9 @@ impl Attempt<'_> {
     /// On a code of its own, since the next poll for the same code would have to wait out the interval.
     pub async fn poll_unapproved(&mut self) {
         self.login.ending = Ending::Stayed;
-        let asked = self.context.evidence.sent(&Purpose::DeviceGrant);
+        let asked = self.context.evidence.exchange_for(&Purpose::DeviceGrant);
         if let Some(grant) = asked
-            .and_then(|own| Grant::read(own.served()?))
+            .and_then(|own| Grant::read(own.ok_json()?))
             .filter(|_| !self.context.schedule.must_stop())
         {
             self.poll(&grant, POLLS_AFTER_APPROVAL, Approver::Nobody).await;
@@ -102,7 +102,7 @@ impl Attempt<'_> {
         let scope = Scopes::Stable.for_device(&self.login.device_id);
         let request = self.to_issuer(Resource::DeviceAuthorization, &[("scope", &scope)], &[])?;
         self.login.ending = Ending::Stayed;
-        let grant = Grant::read(self.send(LoginStep::DeviceCode, request).await.served()?)?;
+        let grant = Grant::read(self.send(LoginStep::DeviceCode, request).await.ok_json()?)?;
         // A person's browser is no more the server's to aim than this program is.
         let links = &self.context.probe.links;
         if [&grant.page, &grant.complete].into_iter().any(|url| links.admitted_host(url).is_err()) {
@@ -134,7 +134,7 @@ impl Attempt<'_> {
             self.polled_at = Some(Instant::now());
             let error = answer.response().and_then(|answer| answer.string("error"));
             interval += if error == Some("slow_down") { SLOWER } else { Duration::ZERO };
-            lost = if answer.has_broken_down() { lost + 1 } else { 0 };
+            lost = if answer.has_server_failure() { lost + 1 } else { 0 };
             if (1..MOST_LOST_POLLS).contains(&lost)
                 && count + 1 < most
                 && !self.context.schedule.must_stop()
@@ -173,7 +173,7 @@ impl Grant {
             complete: url("verification_uri_complete").unwrap_or(page.clone()),
             page,
             interval: seconds("interval").unwrap_or(USUAL_INTERVAL),
-            lifetime: seconds("expires_in")?.min(limits::PERSON_TIME),
+            lifetime: seconds("expires_in")?.min(limits::INTERACTIVE_LOGIN_TIME),
         })
     }
 }

@@ -9,7 +9,8 @@ use super::provider::Provider;
 use crate::base::secret::Secret;
 use crate::base::{limits, urls};
 use crate::browser::{
-    Entry, FormFiller, Link, LoginValues, Missing, Move, Page, Submission, Trigger, cookie_pair,
+    FieldValue, FormFiller, Link, LoginValues, Missing, NextAction, Page, Submission, Trigger,
+    cookie_pair,
 };
 use crate::evidence::{Ending, Exchange, LoginPurpose, LoginStep, Method, Request, SignInObstacle};
 use crate::probe::client_uri::CLIENT_NAME;
@@ -40,8 +41,8 @@ impl Walk<'_> {
         let codes = [grant.user_code.expose(), grant.device_code.expose()];
         // A form that carries one of the codes is still about the approval.
         let carries_code = |form: &Submission| {
-            form.has(&Entry::UserCode)
-                || codes.iter().any(|code| form.has(&Entry::Given((*code).into())))
+            form.has(&FieldValue::UserCode)
+                || codes.iter().any(|code| form.has(&FieldValue::Given((*code).into())))
         };
         match (next.trigger, self.sent.as_slice()) {
             (Trigger::Form, [earlier @ .., form]) => !carries_code(form) && may_approve(earlier),
@@ -52,7 +53,7 @@ impl Walk<'_> {
 
 /// Entering the user code leads to the consent page, and only what is sent there approves.
 fn may_approve(sent: &[Submission]) -> bool {
-    sent.iter().any(|form| !form.has(&Entry::UserCode))
+    sent.iter().any(|form| !form.has(&FieldValue::UserCode))
 }
 
 impl Attempt<'_> {
@@ -117,12 +118,12 @@ impl Attempt<'_> {
         let mut values = LoginValues::starting_at(&first.url);
         values.add_client_name(CLIENT_NAME);
         values.add_client_name(self.context.client_uri.host());
-        values.add_of_request(self.client_id());
-        values.add_of_request(&self.login.device_id);
+        values.add_request_value(self.client_id());
+        values.add_request_value(&self.login.device_id);
         values.add_seen(localpart(self.context.user.unwrap_or_default()));
         if let Some(grant) = grant {
-            values.add_of_request(grant.user_code.expose());
-            values.add_of_request(grant.device_code.expose());
+            values.add_request_value(grant.user_code.expose());
+            values.add_request_value(grant.device_code.expose());
         }
         values
     }
@@ -132,7 +133,7 @@ impl Attempt<'_> {
         if let Some(url) = visit.returned() {
             return Err(returned(url));
         }
-        if let Some(fault) = visit.own_fault() {
+        if let Some(fault) = visit.local_fault() {
             return Err(Ending::Unable(SignInObstacle::Other(format!("{fault}."))));
         }
         let last = visit.response().ok_or(Ending::Stayed)?;
@@ -153,29 +154,35 @@ impl Attempt<'_> {
         let visitor = FormFiller {
             login: &walk.values,
             denies: self.denies,
-            has_given_name: has_sent(Entry::User),
+            has_sent_username: has_sent(FieldValue::User),
             is_signed_in: self.is_signed_in,
-            has_user_code: walk.grant.is_some() && !has_sent(Entry::UserCode),
+            has_user_code: walk.grant.is_some() && !has_sent(FieldValue::UserCode),
             ends_at: walk.first.ends_at.as_ref(),
             provider: sought.map(|own| own.links.as_slice()),
         };
         let next = match visitor.next_move(page) {
             // To go on might be to agree after all.
-            Move::Deny(_) | Move::Submit(_) | Move::Lacks(_) if walk.has_refused => Move::Stay,
-            Move::Deny(next) => {
+            NextAction::Deny(_) | NextAction::Submit(_) | NextAction::Lacks(_)
+                if walk.has_refused =>
+            {
+                NextAction::Stay
+            }
+            NextAction::Deny(next) => {
                 walk.has_refused = last.is_success();
                 *next
             }
             next => next,
         };
-        walk.has_declined_form = next == Move::Decline && last.is_success();
+        walk.has_declined_form = next == NextAction::Decline && last.is_success();
         match next {
-            Move::Submit(form) if form.has(&Entry::Password) && has_sent(Entry::Password) => {
+            NextAction::Submit(form)
+                if form.has(&FieldValue::Password) && has_sent(FieldValue::Password) =>
+            {
                 Err(Ending::PasswordAgain)
             }
             // An error page has scripts, links and perhaps a form too, but none of them goes on.
-            Move::Submit(form)
-                if last.is_success() || form.has(&Entry::Password) && last.status < 404 =>
+            NextAction::Submit(form)
+                if last.is_success() || form.has(&FieldValue::Password) && last.status < 404 =>
             {
                 self.submit(page, form, walk)
             }
@@ -186,23 +193,26 @@ impl Attempt<'_> {
             {
                 Err(Ending::Stayed)
             }
-            Move::Follow(Link { url, .. }) | Move::Refresh(url) if walk.first.returns_to(&url) => {
+            NextAction::Follow(Link { url, .. }) | NextAction::Refresh(url)
+                if walk.first.returns_to(&url) =>
+            {
                 Err(returned(url))
             }
-            Move::Follow(link) => Ok(walk.first.following(page, &link)),
-            Move::Refresh(url) => Ok(walk.first.onward(page, Trigger::Refresh, url)),
-            Move::Lacks(Missing::Provider) if let Some(provider) = &self.context.provider => {
+            NextAction::Follow(link) => Ok(walk.first.following(page, &link)),
+            NextAction::Refresh(url) => Ok(walk.first.onward(page, Trigger::Refresh, url)),
+            NextAction::Lacks(Missing::Provider) if let Some(provider) = &self.context.provider => {
                 Err(Ending::Unable(provider.not_found()))
             }
-            Move::Lacks(lack) => Err(Ending::Unable(SignInObstacle::Lacks(lack))),
-            Move::Stay | Move::Decline | Move::Submit(_) | Move::Deny(_) => {
-                Err(match &page.passed_limit {
-                    Some(limit) => Ending::Unable(SignInObstacle::Other(format!(
-                        "A page passes the limit of {limit}."
-                    ))),
-                    None => Ending::Stayed,
-                })
-            }
+            NextAction::Lacks(lack) => Err(Ending::Unable(SignInObstacle::Lacks(lack))),
+            NextAction::Stay
+            | NextAction::Decline
+            | NextAction::Submit(_)
+            | NextAction::Deny(_) => Err(match &page.passed_limit {
+                Some(limit) => Ending::Unable(SignInObstacle::Other(format!(
+                    "A page passes the limit of {limit}."
+                ))),
+                None => Ending::Stayed,
+            }),
         }
     }
 
@@ -211,17 +221,17 @@ impl Attempt<'_> {
         self.admit(page, &form, walk)?;
         let user_code = walk.grant.map_or("", |grant| grant.user_code.expose());
         let real = form.encode(|entry| match entry {
-            Entry::Chosen(value) | Entry::Given(value) => value,
+            FieldValue::Chosen(value) | FieldValue::Given(value) => value,
             // Sign-in forms take the name alone.
-            Entry::User => localpart(self.context.user.unwrap_or_default()),
-            Entry::Password => account.password.expose(),
-            Entry::UserCode => user_code,
+            FieldValue::User => localpart(self.context.user.unwrap_or_default()),
+            FieldValue::Password => account.password.expose(),
+            FieldValue::UserCode => user_code,
         });
         let mut request = walk.first.onward(page, Trigger::Form, form.action.clone());
         if form.is_post {
             request = Request { method: Method::Submit, ..request }
                 .with("Content-Type", form.content_type());
-            request.body = Some(form.encode(Entry::placeholder));
+            request.body = Some(form.encode(FieldValue::placeholder));
             request.secrets.body = Some(Secret::new(real));
         } else {
             request.url.set_query(Some(&real));
@@ -229,9 +239,9 @@ impl Attempt<'_> {
                 return Err(Ending::Returned(Secret::new(request.url)));
             }
         }
-        request.secrets.is_password = form.has(&Entry::Password);
+        request.secrets.is_password = form.has(&FieldValue::Password);
         for (_, entry) in form.entries.iter().filter(|_| !self.is_signed_in) {
-            if let Entry::Given(value) = entry {
+            if let FieldValue::Given(value) = entry {
                 walk.values.add_seen(value);
             }
         }
@@ -243,9 +253,10 @@ impl Attempt<'_> {
     fn admit(&self, page: &Page, form: &Submission, walk: &Walk) -> Result<(), Ending> {
         let password_guard = self.context.password_guard.as_ref().ok_or(Ending::Stayed)?;
         let unable = |why| Err(Ending::Unable(why));
-        let has_password = form.has(&Entry::Password);
+        let has_password = form.has(&FieldValue::Password);
         let echoes_password = form.entries.iter().any(|(name, entry)| {
-            let value = if let Entry::Given(own) | Entry::Chosen(own) = entry { own } else { "" };
+            let value =
+                if let FieldValue::Given(own) | FieldValue::Chosen(own) = entry { own } else { "" };
             password_guard.forbids(&format!("{name}={value}"), &form.action)
         });
         let foreign = [&page.url, &form.action].into_iter().find(|url| !password_guard.trusts(url));
@@ -253,11 +264,11 @@ impl Attempt<'_> {
             Err(Ending::FormAgain)
         } else if self.is_signed_in && (has_password || echoes_password) {
             unable(SignInObstacle::PasswordOnce)
-        } else if let Some(url) = foreign.filter(|_| has_password || form.has(&Entry::User)) {
+        } else if let Some(url) = foreign.filter(|_| has_password || form.has(&FieldValue::User)) {
             unable(SignInObstacle::Origin(urls::origin(url)))
         } else if has_password && !form.is_post {
             unable(SignInObstacle::GetForm)
-        } else if let Some(directive) = page.policy.against_form(&form.action, false) {
+        } else if let Some(directive) = page.policy.directive_blocking_form(&form.action, false) {
             Err(Ending::Forbidden(directive))
         } else {
             Ok(())

@@ -7,10 +7,10 @@ use crate::base::limits;
 use crate::evidence::{LoginPurpose, LoginStep};
 use crate::mock::Case;
 use crate::report::Verdict;
-use crate::tests::{Stage, case, edited, findings, logging_in};
+use crate::tests::{TestDeployment, case, edited, findings, login_deployment};
 
-fn by_password(lines: &str) -> Stage {
-    Stage::new(case(&format!("extends = 'healthy-password'\n{lines}")))
+fn by_password(lines: &str) -> TestDeployment {
+    TestDeployment::new(case(&format!("extends = 'healthy-password'\n{lines}")))
 }
 
 #[tokio::test]
@@ -20,7 +20,7 @@ async fn once_a_device_is_approved_no_further_page_is_used() {
         "<form method=post><button name=again>Jatka</button></form>",
         "<a href=/on?again>Continue</a>",
     ] {
-        let mut stage = logging_in(&format!(
+        let mut stage = login_deployment(&format!(
             "routes.consent.when.confirm = {{ acts = 'consent', text = '<!DOCTYPE html>{way_on}' }}"
         ));
         stage.options.conformance = way_on.contains("form");
@@ -35,7 +35,7 @@ async fn once_a_device_is_approved_no_further_page_is_used() {
 
 #[tokio::test]
 async fn a_device_login_goes_on_while_its_code_is_pending() {
-    let stage = logging_in(
+    let stage = login_deployment(
         "routes.device-authorization.json.interval = 0.1
         routes.device-page.when.'code=' = { html = 'Right code?', body = '<form method=post><button name=right>Yes</button></form>' }
         routes.device-page.when.'right=' = { html = 'Next', body = '<form method=post><button name=last>Yes</button></form>' }",
@@ -52,7 +52,7 @@ async fn the_password_is_sent_again_only_after_a_sign_in_that_succeeded() {
         "acts = 'hang-up'",
         "status = 303, headers.location = 'https://matrix-auth-check.example.org/callback#error=access_denied'",
     ] {
-        let stage = Stage::new(case(&format!(
+        let stage = TestDeployment::new(case(&format!(
             "extends = 'healthy-password-beside-oauth'
             routes.login-page.when.'&password=' = {{ {answer} }}
             routes.error = {{ url = 'https://auth.example.com/error', html = 'Virhe' }}"
@@ -111,7 +111,7 @@ async fn a_token_may_have_16_kib() {
 }
 
 /// The most sessions that are live at once, until the run ends or has made `enough`.
-async fn most_sessions(stage: &Stage, enough: usize) -> usize {
+async fn most_sessions(stage: &TestDeployment, enough: usize) -> usize {
     let (checker, mut sessions, mut most) = (stage.checker(), stage.server.sessions(), 0);
     let watch = async {
         while sessions.changed().await.is_ok() {
@@ -132,8 +132,9 @@ async fn most_sessions(stage: &Stage, enough: usize) -> usize {
 
 #[tokio::test]
 async fn few_sessions_are_open_at_once_and_fewer_under_a_rate_limit() {
-    let conformance = Stage::new(Case::load("healthy-conformance").unwrap());
-    let slowed = logging_in("routes.consent.first = { status = 429, headers.retry-after = '0' }");
+    let conformance = TestDeployment::new(Case::load("healthy-conformance").unwrap());
+    let slowed =
+        login_deployment("routes.consent.first = { status = 429, headers.retry-after = '0' }");
     let (free, limited) =
         tokio::join!(most_sessions(&conformance, usize::MAX), most_sessions(&slowed, 3));
     // The first login had begun before the limit showed, and two more may join it.
@@ -158,7 +159,7 @@ async fn logins_that_pass_their_time_limit_are_incomplete_and_still_end_their_se
 #[tokio::test]
 async fn the_same_logins_sync_whichever_is_quickest() {
     let synced = async |lines: &str| {
-        let logins = logging_in(lines).evidence().await.logins.all;
+        let logins = login_deployment(lines).evidence().await.logins.all;
         Vec::from_iter(logins.iter().map(|login| login.step(LoginStep::V3Sync).is_some()))
     };
     let usual = synced("").await;
@@ -202,7 +203,7 @@ async fn after_a_signal_a_stalled_request_does_not_keep_its_session_alive() {
 
 #[tokio::test]
 async fn a_poll_that_is_refused_after_a_lost_answer_has_not_worked() {
-    let stage = logging_in("");
+    let stage = login_deployment("");
     let mut evidence = stage.evidence().await;
     let login =
         evidence.logins.all.iter_mut().find(|login| login.purpose == LoginPurpose::Device).unwrap();

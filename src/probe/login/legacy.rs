@@ -7,7 +7,7 @@ use super::context::LoginContext;
 use super::person;
 use super::plans::Plan;
 use crate::base::urls;
-use crate::browser::Jar;
+use crate::browser::CookieJar;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Ending, Login, LoginMethod, LoginPurpose, Request, SignInObstacle, Tokens};
 use crate::resources::Resource::Versions;
@@ -17,7 +17,8 @@ impl LoginContext<'_> {
     pub async fn by_password(&self, earlier: &[Login]) -> Option<Login> {
         let account = self.account.filter(|_| self.evidence.offers(LoginMethod::Password))?;
         let mut attempt =
-            Attempt::new(self, Plan::legacy(LoginPurpose::Password), Jar::default())?.into_main();
+            Attempt::new(self, Plan::legacy(LoginPurpose::Password), CookieJar::default())?
+                .into_main();
         if earlier.iter().any(Login::has_unconfirmed_password) {
             attempt.login.ending = Ending::Unable(SignInObstacle::RefusedBefore);
         } else if !self.schedule.must_stop() {
@@ -29,7 +30,7 @@ impl LoginContext<'_> {
             let sent = attempt.send(Redeem, request).await;
             // MAS lets one more through every few seconds, and does not say so.
             let is_lasting =
-                sent.is_told_to_wait_long() && earlier.is_empty() && !self.evidence.is_mas();
+                sent.has_long_rate_limit() && earlier.is_empty() && !self.evidence.is_mas();
             attempt.login.ending = match sent.has_met_rate_limit() && !is_lasting {
                 true => Ending::Unable(SignInObstacle::RateLimit),
                 false => Ending::Stayed,

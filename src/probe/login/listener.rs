@@ -41,8 +41,8 @@ impl Attempt<'_> {
             self.login.redirect_uri += &format!("?state={}", self.login.state);
         }
         let Some(start) = self.start() else { return };
-        person::ask_to_sign_in(&start.url, port, limits::PERSON_TIME);
-        let answer = wait_for_answer(&listener, &self.login.state, limits::PERSON_TIME);
+        person::ask_to_sign_in(&start.url, port, limits::INTERACTIVE_LOGIN_TIME);
+        let answer = wait_for_answer(&listener, &self.login.state, limits::INTERACTIVE_LOGIN_TIME);
         self.login.ending = match self.context.schedule.unless_stopped(answer).await {
             Some(Some(mut url)) => {
                 let _ = url.set_port(Some(port));

@@ -35,7 +35,7 @@ use self::context::LoginContext;
 use self::provider::Provider;
 use self::schedule::Schedule;
 use super::{ClientUri, Probe};
-use crate::browser::Jar;
+use crate::browser::CookieJar;
 use crate::evidence::{ClientProfile, Evidence, Login, LoginMode, LoginPurpose, Logins};
 use crate::target::localpart;
 
@@ -109,7 +109,7 @@ impl LoginContext<'_> {
         let mut attempt = Attempt::new(
             self,
             self.loopback_plan(LoginPurpose::Main).or(self.sso_alone())?,
-            Jar::default(),
+            CookieJar::default(),
         )?
         .into_main();
         self.schedule.for_person(attempt.wait_in_browser()).await;
@@ -117,10 +117,11 @@ impl LoginContext<'_> {
     }
 
     async fn on_any_device(&self) -> Option<Vec<Login>> {
-        let mut attempt = Attempt::new(self, self.device_plan()?, Jar::default())?.into_main();
+        let mut attempt =
+            Attempt::new(self, self.device_plan()?, CookieJar::default())?.into_main();
         let mut unapproved = None;
         if let Some(mut own) =
-            self.unapproved_plan().and_then(|plan| Attempt::new(self, plan, Jar::default()))
+            self.unapproved_plan().and_then(|plan| Attempt::new(self, plan, CookieJar::default()))
         {
             own.poll_unapproved().await;
             unapproved = Some(Box::pin(own.finish()).await);

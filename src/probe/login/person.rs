@@ -34,7 +34,7 @@ pub fn ask_to_approve(page: &Url, complete: &Url, user_code: &str, time: Duratio
 
 /// It names no host, since it may stand beside a report that is anonymized.
 pub fn warn_if_in_clear(action: &Url) {
-    if urls::is_in_clear(action) {
+    if urls::is_public_http(action) {
         say("warning: the password is about to be sent unencrypted, over http, to a public host. \
              Anyone on the way can read it, so use it for nothing else.");
     }

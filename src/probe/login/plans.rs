@@ -34,9 +34,11 @@ impl LoginContext<'_> {
 
     /// Where there is no OAuth.
     pub fn sso_alone(&self) -> Option<Plan> {
-        let start =
-            self.evidence.sent(&Purpose::SsoStart).filter(|_| self.evidence.signs_in_by_sso())?;
-        (start.ends_on_page() && !self.evidence.is_dead_way(start))
+        let start = self
+            .evidence
+            .exchange_for(&Purpose::SsoStart)
+            .filter(|_| self.evidence.signs_in_by_sso())?;
+        (start.ends_on_page() && !self.evidence.is_dead_end(start))
             .then_some(Plan::legacy(LoginPurpose::Sso))
     }
 
@@ -58,8 +60,10 @@ impl LoginContext<'_> {
         let spare = plans.last().map(|last| Plan { purpose: LoginPurpose::WrongVerifier, ..*last });
         plans.extend(self.loopback_plan(LoginPurpose::WrongVerifier).or(spare));
         plans.extend(self.device_plan().into_iter().chain(self.unapproved_plan()));
-        let has_sso =
-            self.evidence.sent(&Purpose::SsoStart).is_some_and(|start| start.ends_on_page());
+        let has_sso = self
+            .evidence
+            .exchange_for(&Purpose::SsoStart)
+            .is_some_and(|start| start.ends_on_page());
         plans.extend(has_sso.then_some(Plan::legacy(LoginPurpose::Sso)));
         plans
     }
@@ -68,9 +72,11 @@ impl LoginContext<'_> {
     fn app_plans(&self) -> Vec<Plan> {
         let mut able = self.client_profiles.to_vec();
         able.retain(|own| {
-            self.evidence.sent(&Purpose::Start(own)).is_some_and(|start| start.ends_on_page())
+            self.evidence
+                .exchange_for(&Purpose::Start(own))
+                .is_some_and(|start| start.ends_on_page())
         });
-        able.sort_by_key(|own| own.excuse.is_some());
+        able.sort_by_key(|own| own.refusal_reason.is_some());
         let is_first = |(index, own): &(usize, &&ClientProfile)| {
             able[..*index].iter().all(|other| other.flow() != own.flow())
         };
@@ -87,8 +93,10 @@ impl LoginContext<'_> {
 
     /// With the device code that the register depth has left to expire.
     pub fn unapproved_plan(&self) -> Option<Plan> {
-        let asked =
-            self.evidence.sent(&Purpose::DeviceGrant).filter(|own| own.served().is_some())?;
+        let asked = self
+            .evidence
+            .exchange_for(&Purpose::DeviceGrant)
+            .filter(|own| own.ok_json().is_some())?;
         let mut fields = form_urlencoded::parse(asked.request.body.as_ref()?.as_bytes());
         let (_, id) = fields.find(|(name, _)| name == "client_id")?;
         let client_profile =
@@ -101,7 +109,8 @@ impl LoginContext<'_> {
     }
 
     pub fn loopback_plan(&self, purpose: LoginPurpose) -> Option<Plan> {
-        let trial = self.evidence.sent(&Purpose::Authorize(AuthorizationVariant::LoopbackPort))?;
+        let trial =
+            self.evidence.exchange_for(&Purpose::Authorize(AuthorizationVariant::LoopbackPort))?;
         // An issuer of the draft knows only the unstable scopes.
         let known: Vec<_> =
             self.app_plans().iter().filter_map(|plan| Some(plan.start?.scopes)).collect();
@@ -118,7 +127,7 @@ impl LoginContext<'_> {
     }
 
     pub fn device_plan(&self) -> Option<Plan> {
-        self.evidence.sent(&Purpose::DeviceGrant)?.served()?;
+        self.evidence.exchange_for(&Purpose::DeviceGrant)?.ok_json()?;
         self.evidence.endpoint(Resource::DeviceAuthorization)?;
         let able = self
             .client_profiles
@@ -135,6 +144,6 @@ impl LoginContext<'_> {
     }
 
     pub fn client_id(&self, client_profile: &'static ClientProfile) -> Option<&str> {
-        self.evidence.sent(&Purpose::Register(client_profile))?.client_id()
+        self.evidence.exchange_for(&Purpose::Register(client_profile))?.client_id()
     }
 }

@@ -8,7 +8,7 @@ use futures_util::future::join_all;
 use super::attempt::Attempt;
 use super::context::LoginContext;
 use super::plans::Plan;
-use crate::browser::Jar;
+use crate::browser::CookieJar;
 use crate::evidence::{Ending, Login, LoginPurpose, LoginStep};
 
 /// Once this many have failed alone as they did beside the others, the like are not tried again.
@@ -17,7 +17,7 @@ const ENOUGH_ALIKE: usize = 2;
 impl LoginContext<'_> {
     pub async fn by_forms(&self) -> Option<Vec<Login>> {
         let plan = self.main_plan()?;
-        let mut main = Attempt::new(self, plan, Jar::default())?.into_main();
+        let mut main = Attempt::new(self, plan, CookieJar::default())?.into_main();
         let place = self.schedule.place().await;
         main.fill_in_forms().await;
         let plans =
@@ -80,11 +80,11 @@ impl LoginContext<'_> {
         for (plan, first) in tries {
             let was_disturbed =
                 plan.purpose != LoginPurpose::Main && first.may_have_been_disturbed();
-            let has_broken_down =
-                plan.purpose != LoginPurpose::Unapproved && first.breakdown().is_some();
+            let has_server_failure =
+                plan.purpose != LoginPurpose::Unapproved && first.failed_request().is_some();
             let is_known =
                 lasting.iter().filter(|own| **own == end_of(first)).count() >= ENOUGH_ALIKE;
-            if !(was_disturbed || has_broken_down)
+            if !(was_disturbed || has_server_failure)
                 || first.is_left_behind && !can_redeem
                 || is_known
                 || self.schedule.must_stop()
@@ -94,7 +94,7 @@ impl LoginContext<'_> {
             let Some(mut second) = Box::pin(self.signed_in(*plan, true)).await else { continue };
             lasting.extend(Some(end_of(first)).filter(|end| *end == end_of(&second)));
             second.is_superseded = self.schedule.must_stop()
-                || has_broken_down && matches!(second.ending, Ending::Unable(_));
+                || has_server_failure && matches!(second.ending, Ending::Unable(_));
             first.is_superseded = !second.is_superseded;
             again.push(second);
         }
@@ -103,7 +103,7 @@ impl LoginContext<'_> {
 }
 
 fn end_of(login: &Login) -> (Discriminant<Ending>, Option<(LoginStep, Option<u16>)>) {
-    let last = login.breakdown().or(login.steps.last().map(|(step, sent)| (*step, sent)));
+    let last = login.failed_request().or(login.steps.last().map(|(step, sent)| (*step, sent)));
     let answer = last.map(|(step, sent)| (step, sent.response().map(|own| own.status)));
     (discriminant(&login.ending), answer)
 }

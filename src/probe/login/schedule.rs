@@ -9,11 +9,11 @@ use tokio::time::Instant;
 
 use super::interrupt::Interrupt;
 use crate::base::limits;
-use crate::wire::{Deadline, Links};
+use crate::wire::{Connections, Deadline};
 
 pub struct Schedule<'a> {
     interrupt: &'a Interrupt,
-    links: &'a Links<'a>,
+    links: &'a Connections<'a>,
     time_limit: Duration,
     deadline: Mutex<Instant>,
     has_cut_short: AtomicBool,
@@ -23,7 +23,7 @@ pub struct Schedule<'a> {
 }
 
 impl<'a> Schedule<'a> {
-    pub fn new(interrupt: &'a Interrupt, links: &'a Links<'a>, time_limit: Duration) -> Self {
+    pub fn new(interrupt: &'a Interrupt, links: &'a Connections<'a>, time_limit: Duration) -> Self {
         Self {
             interrupt,
             links,
@@ -36,7 +36,7 @@ impl<'a> Schedule<'a> {
     }
 
     /// A deadline moves by all the time that the run has held back, that before the logins too.
-    fn unslowed_now(links: &Links) -> Instant {
+    fn unslowed_now(links: &Connections) -> Instant {
         Instant::now().checked_sub(links.time_held_back()).unwrap_or_else(Instant::now)
     }
 
@@ -83,7 +83,7 @@ impl<'a> Schedule<'a> {
     pub async fn unless_stalled<T>(&self, request: impl Future<Output = T>) -> Option<T> {
         let patience_ends = async {
             self.interrupt.or(std::future::pending::<()>()).await;
-            tokio::time::sleep(limits::PATIENCE_AFTER_SIGNAL).await;
+            tokio::time::sleep(limits::GRACE_AFTER_SIGNAL).await;
         };
         tokio::select! {
             biased;
@@ -95,9 +95,9 @@ impl<'a> Schedule<'a> {
     /// Runs a wait for a person, which has a limit of its own and does not count against this one.
     pub async fn for_person<T>(&self, wait: impl Future<Output = T>) -> T {
         let began = Instant::now();
-        *self.lock() += limits::PERSON_TIME;
+        *self.lock() += limits::INTERACTIVE_LOGIN_TIME;
         let done = wait.await;
-        *self.lock() -= limits::PERSON_TIME.saturating_sub(began.elapsed());
+        *self.lock() -= limits::INTERACTIVE_LOGIN_TIME.saturating_sub(began.elapsed());
         done
     }
 

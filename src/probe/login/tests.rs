@@ -7,14 +7,14 @@ use futures_util::{StreamExt, stream};
 use crate::evidence::{ClientProfile, Depth, Ending, Login, LoginPurpose, LoginStep, Scopes};
 use crate::mock::{Case, PASSWORD, Sessions, USER};
 use crate::report::Verdict;
-use crate::tests::{Stage, case, edited, findings, logging_in};
+use crate::tests::{TestDeployment, case, edited, findings, login_deployment};
 use crate::{LoginMode, Secret};
 
 const DEVICE_PAGE_FAILS: &str =
     "routes.device-page.when.'code=' = { status = 500, html = 'Error' }";
 
 /// The hosts that were sent the password, with the method.
-pub fn password_went_to(stage: &Stage) -> Vec<String> {
+pub fn password_went_to(stage: &TestDeployment) -> Vec<String> {
     let requests = stage.server.requests().into_iter();
     let with_password = requests.filter(|request| format!("{request:?}").contains("horse"));
     with_password.map(|own| format!("{} {}", own.method, own.url.host_str().unwrap())).collect()
@@ -24,7 +24,7 @@ pub fn password_went_to(stage: &Stage) -> Vec<String> {
 async fn in_every_case_the_password_goes_once_at_most_and_each_session_is_ended_or_listed() {
     let check =
         async |name: &'static str| {
-            let stage = Stage::new(Case::load(name).unwrap());
+            let stage = TestDeployment::new(Case::load(name).unwrap());
             let run = stage.run().await;
             let sent = password_went_to(&stage);
             assert!(sent.is_empty() || sent == ["POST auth.example.com"], "{name}: {sent:?}");
@@ -48,7 +48,7 @@ async fn in_every_case_the_password_goes_once_at_most_and_each_session_is_ended_
 #[tokio::test]
 async fn by_password_it_goes_once_to_the_homeserver_and_each_session_is_ended_or_listed() {
     let check = async |name: &'static str| {
-        let stage = Stage::new(Case::load(name).unwrap());
+        let stage = TestDeployment::new(Case::load(name).unwrap());
         let run = stage.run().await;
         let mut sent = password_went_to(&stage);
         assert_eq!(sent.pop().unwrap(), "POST matrix.example.com", "{name}");
@@ -68,7 +68,7 @@ async fn by_password_it_goes_once_to_the_homeserver_and_each_session_is_ended_or
 #[tokio::test]
 async fn the_homeserver_that_an_answer_names_is_asked_unless_its_url_holds_the_password() {
     for (path, is_asked) in [("", true), ("correct%20horse%26b%C3%A4ttery/", false)] {
-        let stage = Stage::new(case(&format!(
+        let stage = TestDeployment::new(case(&format!(
             "extends = 'healthy-password'
             routes.login.when.'m.login.password'.json.well_known.'m.homeserver'.base_url = 'https://other.example.com/{path}'"
         )));
@@ -79,7 +79,7 @@ async fn the_homeserver_that_an_answer_names_is_asked_unless_its_url_holds_the_p
 
 #[tokio::test]
 async fn a_device_login_names_what_is_missing_where_there_is_no_device_grant() {
-    let mut stage = Stage::new(case(
+    let mut stage = TestDeployment::new(case(
         "extends = 'healthy-registration'
         documents.metadata.grant_types_supported = ['authorization_code', 'refresh_token']",
     ));
@@ -89,7 +89,7 @@ async fn a_device_login_names_what_is_missing_where_there_is_no_device_grant() {
 
 #[tokio::test]
 async fn after_one_refusal_the_password_is_not_sent_in_another_way() {
-    let stage = Stage::new(case(
+    let stage = TestDeployment::new(case(
         "extends = 'healthy-password-beside-oauth'\noptions.password = 'a wrong horse'",
     ));
     assert_eq!(stage.run().await.verdict, Verdict::Fail);
@@ -103,7 +103,8 @@ async fn the_password_is_not_sent_again_after_a_429_or_a_307_to_the_same_page() 
         ("status = 503, html = 'Busy'", Verdict::Incomplete),
         ("status = 307, headers.location = '/login'", Verdict::Fail),
     ] {
-        let stage = logging_in(&format!("routes.login-page.when.'&password=' = {{ {answer} }}"));
+        let stage =
+            login_deployment(&format!("routes.login-page.when.'&password=' = {{ {answer} }}"));
         assert_eq!(stage.run().await.verdict, verdict);
         assert_eq!(password_went_to(&stage), ["POST auth.example.com"]);
     }
@@ -119,7 +120,7 @@ async fn both_the_page_and_its_form_must_be_on_a_named_origin() {
         (moved.to_owned(), "http://id.example.com", &[]),
         (format!("{moved}\n{posts_home}"), "https://other.example.com", &[]),
     ] {
-        let stage = logging_in(&format!("options.login_origin = ['{named}']\n{lines}"));
+        let stage = login_deployment(&format!("options.login_origin = ['{named}']\n{lines}"));
         let run = stage.run().await;
         assert_eq!(password_went_to(&stage), sent, "{named}");
         assert_eq!(run.not_signed_in.is_some(), sent.is_empty());
@@ -144,7 +145,7 @@ async fn nothing_that_a_server_says_carries_the_password_to_another_host() {
                  <button>Continue</button>"
             )),
         ] {
-            let stage = logging_in(&format!(
+            let stage = login_deployment(&format!(
                 "account_password = '{password}'\nroutes.login-page.when.'&password=' = {{ {answer} }}"
             ));
             stage.run().await;
@@ -159,7 +160,7 @@ async fn nothing_that_a_server_says_carries_the_password_to_another_host() {
 
 #[tokio::test]
 async fn an_ordinary_password_shuts_no_path_of_the_deployment() {
-    let stage = logging_in(
+    let stage = login_deployment(
         "account_password = 'synapse'
         routes.login-page.when.'&password=' = { status = 303, headers.location = 'https://matrix.example.com/_synapse/a' }",
     );
@@ -188,7 +189,7 @@ async fn a_session_is_listed_only_if_it_may_be_live() {
         (redeemed("status = 413, html = 'Too large'"), false),
         ("quirks = ['refuses-second-revocation']".into(), false),
     ] {
-        let stage = logging_in(&lines);
+        let stage = login_deployment(&lines);
         let (listed, live) = (stage.run().await.left_behind, stage.server.sessions().borrow().live);
         assert_eq!((listed.len(), live > 0), (live, is_listed), "{lines}");
     }
@@ -196,7 +197,7 @@ async fn a_session_is_listed_only_if_it_may_be_live() {
 
 #[tokio::test]
 async fn a_refusal_shows_no_end_after_a_lost_refresh_or_from_a_firewall() {
-    let mut login = logging_in("").evidence().await.logins.all.remove(0);
+    let mut login = login_deployment("").evidence().await.logins.all.remove(0);
     let answer_with = |login: &mut Login, step, status| {
         let (_, sent) = login.steps.iter_mut().find(|(own, _)| *own == step).unwrap();
         sent.hops[0] = edited(&sent.hops[0], |own| (own.status, own.body) = (status, Vec::new()));
@@ -216,7 +217,7 @@ async fn a_refusal_shows_no_end_after_a_lost_refresh_or_from_a_firewall() {
 #[tokio::test]
 async fn a_code_follows_a_redirect_only_within_its_origin() {
     for (host, follows) in [("auth.example.com", true), ("other.example.com", false)] {
-        let stage = logging_in(&format!(
+        let stage = login_deployment(&format!(
             "routes.token.when.authorization_code = {{ status = 307, headers.location = 'https://{host}/moved' }}"
         ));
         stage.run().await;
@@ -226,7 +227,7 @@ async fn a_code_follows_a_redirect_only_within_its_origin() {
 
 #[tokio::test]
 async fn an_interrupt_at_any_point_leaves_no_session() {
-    let whole = logging_in("");
+    let whole = login_deployment("");
     whole.run().await;
     let requests = whole.server.requests();
     let first = requests
@@ -237,10 +238,10 @@ async fn an_interrupt_at_any_point_leaves_no_session() {
         .unwrap();
     let mut sessions = Vec::new();
     for after in (first..requests.len()).step_by(9) {
-        let stage = logging_in("");
+        let stage = login_deployment("");
         let checker = stage.checker();
         let interrupt = async {
-            stage.server.has_had(after).await;
+            stage.server.wait_for_requests(after).await;
             checker.interrupt.set();
         };
         let (run, ()) = tokio::join!(checker.run(&stage.target), interrupt);
@@ -254,14 +255,14 @@ async fn an_interrupt_at_any_point_leaves_no_session() {
 
 #[tokio::test]
 async fn waiting_signs_in_once_and_only_after_the_rest_passes() {
-    let mut starting = logging_in("routes.auth-metadata.first.status = 502");
+    let mut starting = login_deployment("routes.auth-metadata.first.status = 502");
     starting.options.wait = Some(Duration::from_secs(60));
     assert_eq!(
         (starting.run().await.verdict, password_went_to(&starting).len()),
         (Verdict::Pass, 1)
     );
 
-    let mut broken = logging_in("routes.registration.acts = 'register-anything'");
+    let mut broken = login_deployment("routes.registration.acts = 'register-anything'");
     broken.options.wait = Some(Duration::from_secs(60));
     assert_eq!((broken.run().await.depth, password_went_to(&broken).len()), (Depth::Register, 0));
 }
@@ -280,14 +281,14 @@ async fn a_further_login_that_fails_beside_the_others_is_tried_again_alone() {
         ),
         (format!("{signed_in}.text = '<script>go()</script>'"), LoginPurpose::Replay, 1),
     ] {
-        let logins = logging_in(&lines).evidence().await.logins.all;
+        let logins = login_deployment(&lines).evidence().await.logins.all;
         assert_eq!(logins.iter().filter(|own| own.purpose == purpose).count(), tries, "{lines}");
     }
 }
 
 #[tokio::test]
 async fn each_login_has_a_device_of_its_own() {
-    let healthy = logging_in("").evidence().await.logins;
+    let healthy = login_deployment("").evidence().await.logins;
     assert!(healthy.all.iter().filter(|own| own.tokens().is_some()).count() == 9);
     let mut devices: Vec<_> = healthy.all.iter().map(|login| &login.device_id).collect();
     devices.sort();
@@ -297,7 +298,7 @@ async fn each_login_has_a_device_of_its_own() {
 
 #[tokio::test]
 async fn the_password_does_not_go_to_a_second_address_after_a_hang_up() {
-    let stage = logging_in(
+    let stage = login_deployment(
         "hosts.'auth.example.com'.second_address = 'working'
         routes.login-page.when.'&password='.acts = 'hang-up'",
     );
@@ -307,7 +308,7 @@ async fn the_password_does_not_go_to_a_second_address_after_a_hang_up() {
 
 #[tokio::test]
 async fn a_form_names_its_origin_and_the_redirect_after_it_drops_its_headers() {
-    let stage = logging_in("");
+    let stage = login_deployment("");
     stage.run().await;
     assert_eq!(stage.requests_with("horse")[0].header("origin"), Some("https://auth.example.com"));
     for page in stage.requests_with("/consent").iter().filter(|own| own.method == "GET") {
@@ -326,7 +327,7 @@ async fn polling_keeps_to_the_interval_and_ends_when_the_code_would_have_expired
         (DEVICE_PAGE_FAILS, "interval = 0.1", 2),
     ] {
         let stage =
-            logging_in(&format!("{lines}\nroutes.device-authorization.json = {{ {times} }}"));
+            login_deployment(&format!("{lines}\nroutes.device-authorization.json = {{ {times} }}"));
         stage.run().await;
         // One more is for the code that nobody approves.
         assert_eq!(stage.requests_with("device_code=").len(), polls + 1, "{lines} {times}");
@@ -336,7 +337,7 @@ async fn polling_keeps_to_the_interval_and_ends_when_the_code_would_have_expired
 #[tokio::test]
 async fn a_revoked_token_is_tried_again_before_it_is_said_to_work() {
     let uses = async |lines| {
-        let stage = logging_in(lines);
+        let stage = login_deployment(lines);
         stage.run().await;
         let tokens = stage.requests_with("whoami").into_iter();
         tokens
@@ -353,7 +354,7 @@ async fn each_further_login_takes_a_client_that_can_make_it() {
     let logins = async |name| {
         let mut case = Case::load(name).unwrap();
         case.prepare_for_login().unwrap();
-        let mut stage = Stage::new(case);
+        let mut stage = TestDeployment::new(case);
         stage.options.login = Some(LoginMode::Form);
         (stage.options.user, stage.options.password) =
             (Some(USER.into()), Some(Secret::new(PASSWORD)));
@@ -375,7 +376,7 @@ async fn each_further_login_takes_a_client_that_can_make_it() {
 
 #[tokio::test]
 async fn a_person_who_never_came_back_is_told_how_long_the_run_waited() {
-    let stage = logging_in("");
+    let stage = login_deployment("");
     let mut evidence = stage.evidence().await;
     evidence.logins.all.truncate(1);
     evidence.logins.all[0].steps.clear();
@@ -388,7 +389,7 @@ async fn a_person_who_never_came_back_is_told_how_long_the_run_waited() {
 
 #[tokio::test]
 async fn a_poll_that_breaks_down_does_not_end_the_wait() {
-    let stage = logging_in(
+    let stage = login_deployment(
         "routes.device-authorization.json.interval = 0.1
         routes.token.when.device_code = { status = 502, html = 'Bad Gateway' }",
     );
@@ -398,7 +399,7 @@ async fn a_poll_that_breaks_down_does_not_end_the_wait() {
 
 #[tokio::test]
 async fn with_a_provider_named_the_password_goes_there_alone() {
-    let stage = logging_in("options.provider = 'idp.example.net'
+    let stage = login_deployment("options.provider = 'idp.example.net'
         routes.login-page.when.a-session-cookie.body = '<form method=post><input name=username><input type=password name=password></form><a href=/upstream/authorize/01A>Example ID</a>'
         routes.upstream = { url = 'https://auth.example.com/upstream/authorize/01A', status = 303, headers.location = 'https://idp.example.net/auth?client_id=a&redirect_uri=https://auth.example.com/link' }
         routes.provider = { url = 'https://idp.example.net/auth', html = 'ID', body = '<form method=post><input name=username><input type=password name=password></form>' }");
@@ -408,7 +409,7 @@ async fn with_a_provider_named_the_password_goes_there_alone() {
 
 #[tokio::test]
 async fn a_token_of_another_user_is_found_in_any_login_and_after_any_refresh() {
-    let stage = logging_in("");
+    let stage = login_deployment("");
     let healthy = stage.evidence().await;
     for (step, id) in
         [(LoginStep::Use, "whoami::accepts-token"), (LoginStep::UseRefreshed, "token::refreshes")]

@@ -12,7 +12,7 @@ use crate::evidence::LoginStep::*;
 use crate::evidence::{
     DEVICE_GRANT, Exchange, Login, LoginPurpose, Purpose, Request, Scopes, Tokens,
 };
-use crate::probe::edits::Values;
+use crate::probe::edits::Placeholders;
 use crate::probe::trials;
 use crate::requirements::{self, ABSENT, After, Edits, RequestKind, TrialId, TrialRequest};
 use crate::resources::Resource::Token;
@@ -20,8 +20,11 @@ use crate::resources::Resource::Token;
 impl LoginContext<'_> {
     pub async fn run_trials(&self) -> Vec<Login> {
         // What has made the server fail is not sent again.
-        let has_failed =
-            |id| self.evidence.sent(&Purpose::Trial(id)).is_some_and(Exchange::has_broken_down);
+        let has_failed = |id| {
+            self.evidence
+                .exchange_for(&Purpose::Trial(id))
+                .is_some_and(Exchange::has_server_failure)
+        };
         let scripts: Vec<_> = requirements::trial_requests()
             .filter(|(id, own)| own.send.signs_in() && !has_failed(*id))
             .collect();
@@ -39,10 +42,10 @@ impl LoginContext<'_> {
         let is_crowded = done().any(|((_, trial_request), login)| {
             trial_request.asking.is_empty()
                 && trial_request.after != Some(After::Denial)
-                && !login.has_come_through()
+                && !login.finished_in_browser()
         });
         let unsettled: Vec<_> = done()
-            .filter(|(_, login)| is_crowded && !login.has_come_through())
+            .filter(|(_, login)| is_crowded && !login.finished_in_browser())
             .map(|(trial_request, _)| *trial_request)
             .collect();
         let mut logins: Vec<_> = together.into_iter().flatten().collect();
@@ -59,8 +62,10 @@ impl LoginContext<'_> {
         is_alone: bool,
     ) -> Option<Login> {
         let _place = self.schedule.place().await;
-        let registered =
-            self.evidence.sent(&Purpose::TrialClient(id)).filter(|_| !self.schedule.must_stop())?;
+        let registered = self
+            .evidence
+            .exchange_for(&Purpose::TrialClient(id))
+            .filter(|_| !self.schedule.must_stop())?;
         let start =
             Some(trials::start(trial_request)).filter(|_| trial_request.send != RequestKind::Poll);
         let mut attempt = Attempt::new(
@@ -86,7 +91,7 @@ impl LoginContext<'_> {
 }
 
 impl Attempt<'_> {
-    fn values(&self) -> Values {
+    fn values(&self) -> Placeholders {
         let login = &self.login;
         // One that is like its own in all else.
         let control = TrialRequest::unchanged(
@@ -96,7 +101,7 @@ impl Attempt<'_> {
         let other = self
             .context
             .evidence
-            .sent(&Purpose::TrialClient(requirements::id_of(&control)))
+            .exchange_for(&Purpose::TrialClient(requirements::id_of(&control)))
             .and_then(Exchange::client_id);
         let values = self
             .context
@@ -111,11 +116,11 @@ impl Attempt<'_> {
     }
 
     fn changed(&self, trial_request: &TrialRequest, request: Option<Request>) -> Option<Request> {
-        Some(self.values().in_form(&trial_request.set, request?))
+        Some(self.values().edit_form(&trial_request.set, request?))
     }
 
     async fn by_code(&mut self, trial_request: &TrialRequest) -> Option<()> {
-        let start = self.values().in_authorization(&trial_request.asking, self.start()?);
+        let start = self.values().edit_authorization(&trial_request.asking, self.start()?);
         self.login.redirect_uri = urls::parameter(&start.url, "redirect_uri")?;
         self.login.ending = self.walk(start, None).await;
         self.share_cookies();
@@ -134,7 +139,7 @@ impl Attempt<'_> {
                 trial_request.asking.get("code_challenge").is_some_and(|own| own == ABSENT);
             let edits =
                 Edits::from_iter(has_no_challenge.then(|| ("code_verifier".into(), ABSENT.into())));
-            self.send(Redeem, self.values().in_form(&edits, redemption.clone()?)).await;
+            self.send(Redeem, self.values().edit_form(&edits, redemption.clone()?)).await;
         }
         let first = self.login.tokens()?;
         let sent = match trial_request.send {

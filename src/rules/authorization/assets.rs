@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use crate::advice::{lift_directive, settings, spec};
+use crate::advice::{fix_for_csp_directive, settings, spec};
 use crate::base::groups::grouped;
 use crate::base::text::{list, quote};
 use crate::base::urls;
@@ -34,7 +34,7 @@ pub fn unloadable<'a>(
     }
     let problem = |((seen, is_vital), all): ((String, bool), Vec<&Exchange>)| {
         let cost = cost(is_vital);
-        let urls = list(all.iter().map(|loaded| urls::place(&loaded.request.url)));
+        let urls = list(all.iter().map(|loaded| urls::up_to_path(&loaded.request.url)));
         let problem = match all[0].fault {
             Some(_) => Symptom::fail(
                 ProblemKind::AssetUnusable,
@@ -52,7 +52,10 @@ pub fn unloadable<'a>(
             .routing(&all[0].request.url),
         };
         let message = format!("The page loads {urls}, but gets {seen}. {cost}");
-        Symptom { message, ..problem }.warn_if(!is_vital).shown_by(Some(all[0])).unless_explained()
+        Symptom { message, ..problem }
+            .warn_if(!is_vital)
+            .with_exchange(Some(all[0]))
+            .unless_explained()
     };
     grouped(found, PartialEq::eq)
         .into_iter()
@@ -80,7 +83,7 @@ pub fn blocked(page: &Page, needs_script: bool) -> Option<Symptom> {
     let assets = page.assets.iter().filter(|asset| asset.blocked_by.is_some()).filter(is_wanted);
     let (directive, what, is_vital) = match assets.min_by_key(|asset| !is_vital(asset)) {
         Some(asset) if is_vital(asset) || page.scripts_blocked_by().is_none() || !needs_script => {
-            (asset.blocked_by?, urls::place(&asset.url), is_vital(asset))
+            (asset.blocked_by?, urls::up_to_path(&asset.url), is_vital(asset))
         }
         _ => (page.scripts_blocked_by().filter(|_| needs_script)?, "its script", true),
     };
@@ -89,7 +92,7 @@ pub fn blocked(page: &Page, needs_script: bool) -> Option<Symptom> {
         cost(is_vital)
     );
     Some(
-        Symptom::fail(ProblemKind::AssetBlockedByPolicy, message, lift_directive(directive))
+        Symptom::fail(ProblemKind::AssetBlockedByPolicy, message, fix_for_csp_directive(directive))
             .spec(spec::CSP)
             .warn_if(!is_vital),
     )
@@ -98,7 +101,7 @@ pub fn blocked(page: &Page, needs_script: bool) -> Option<Symptom> {
 /// Why a browser would not use what came, to follow "gets".
 fn fault(asset: &Asset, loaded: &Exchange) -> Option<String> {
     let Some(response) = loaded.response() else {
-        let fault = loaded.fault.as_ref().filter(|fault| !fault.kind.is_our_own())?;
+        let fault = loaded.fault.as_ref().filter(|fault| !fault.kind.is_local_fault())?;
         return Some(match fault.kind {
             FaultKind::NotHttps => "nothing, since browsers block plain http there".into(),
             FaultKind::NotPublic => "nothing, since that is not on a public host".into(),

@@ -3,7 +3,7 @@
 use crate::advice::spec;
 use crate::base::text::quote;
 use crate::base::urls;
-use crate::browser::{Form, Jar, Rejection, SiteContext, cookie_pair};
+use crate::browser::{CookieJar, CookieRejection, Form, SiteContext, cookie_pair};
 use crate::evidence::{Exchange, RejectedCookie};
 use crate::judging::{ProblemKind, Symptom};
 
@@ -18,7 +18,7 @@ pub fn rejected(way: &Exchange) -> Vec<Symptom> {
         let message = format!(
             "Browsers reject the cookie {} from {}, because {}.",
             quote(cookie.name()),
-            urls::place(&cookie.set_by.url),
+            urls::up_to_path(&cookie.set_by.url),
             cookie.why
         );
         let is_needed = is_of_a_session(cookie.header) && !has_stand_in(cookie);
@@ -41,33 +41,33 @@ fn has_stand_in(rejected: &RejectedCookie) -> bool {
     let set_by = rejected.set_by;
     set_by.headers_named("set-cookie").any(|other| {
         cookie_pair(other).1 == cookie_pair(rejected.header).1
-            && Jar::default().accept(&set_by.url, other).is_ok()
+            && CookieJar::default().accept(&set_by.url, other).is_ok()
     })
 }
 
-fn fix(why: &Rejection) -> &'static str {
+fn fix(why: &CookieRejection) -> &'static str {
     match why {
-        Rejection::OtherDomain(_) | Rejection::PublicSuffix(_) => {
+        CookieRejection::OtherDomain(_) | CookieRejection::PublicSuffix(_) => {
             "Leave Domain out of the cookie, or make it the public host. If the service takes it \
              from the request, have the proxy pass on the Host header."
         }
-        Rejection::SecureOverHttp => {
+        CookieRejection::SecureOverHttp => {
             "Serve the login over https, or tell the service that it is on http."
         }
-        Rejection::CrossSiteWithoutSecure
-        | Rejection::PartitionedWithoutSecure
-        | Rejection::Prefix(_) => {
+        CookieRejection::CrossSiteWithoutSecure
+        | CookieRejection::PartitionedWithoutSecure
+        | CookieRejection::Prefix(_) => {
             "Give the cookie the attributes that it needs. A service that leaves out Secure may \
              need X-Forwarded-Proto from the proxy to know that it is on https."
         }
-        Rejection::TooLarge => "Make the cookie smaller.",
-        Rejection::Expired => "Set the server's clock right.",
+        CookieRejection::TooLarge => "Make the cookie smaller.",
+        CookieRejection::Expired => "Set the server's clock right.",
     }
 }
 
 /// The page sets its session's cookie, but the form goes where that is not sent.
 pub fn kept_from_form(start: &Exchange, form: &Form) -> Option<Symptom> {
-    let (page, action) = (start.response()?, form.usual_action());
+    let (page, action) = (start.response()?, form.default_action());
     let of_session = page.headers_named("set-cookie").filter(|own| is_of_a_session(own));
     let set: Vec<_> = of_session.map(cookie_pair).filter(|(_, value)| !value.is_empty()).collect();
     let (sent, _) = start.cookies().for_request(action, SiteContext::Own);
@@ -77,7 +77,7 @@ pub fn kept_from_form(start: &Exchange, form: &Form) -> Option<Symptom> {
         let message = format!(
             "The cookie {} is not sent with the form to {}, which its Path does not cover.",
             quote(name),
-            urls::place(action)
+            urls::up_to_path(action)
         );
         let fix =
             "If the proxy rewrites the Path of cookies, as nginx's proxy_cookie_path does, stop \

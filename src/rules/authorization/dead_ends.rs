@@ -17,10 +17,11 @@ pub fn failure(kind: ProblemKind, message: String, start: &Exchange) -> Symptom 
         }
         _ => Symptom::refusal(kind, message, start),
     };
-    problem.shown_by(Some(start))
+    problem.with_exchange(Some(start))
 }
 
 pub fn unrouted_page(kind: ProblemKind, message: String, page: &Response) -> Symptom {
-    let fix = format!("Route {} to {{issuer}}, with all its other pages.", urls::place(&page.url));
+    let fix =
+        format!("Route {} to {{issuer}}, with all its other pages.", urls::up_to_path(&page.url));
     Symptom::fail(kind, message, fix).routing(&page.url).unless_explained()
 }

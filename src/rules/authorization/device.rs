@@ -18,7 +18,7 @@ pub fn starts_login(subject: Subject) -> Symptoms {
         return Err(Skip::because("The device grant is not advertised."));
     }
     let exchange = sent(subject, &Purpose::DeviceGrant)?;
-    let problem = match exchange.served() {
+    let problem = match exchange.ok_json() {
         Some(answer) => malformed(answer).or_else(|| internal_page(subject, answer)),
         None => Some(Symptom::refusal(
             ProblemKind::NoDeviceCode,
@@ -27,7 +27,7 @@ pub fn starts_login(subject: Subject) -> Symptoms {
         )),
     };
     let problem =
-        problem.map(|problem| problem.shown_by(Some(exchange))).or_else(|| dead_page(subject));
+        problem.map(|problem| problem.with_exchange(Some(exchange))).or_else(|| dead_page(subject));
     Ok(problem.map(|problem| problem.spec(spec::DEVICE_GRANT)).into_iter().collect())
 }
 
@@ -74,18 +74,18 @@ fn internal_page(subject: Subject, answer: &Value) -> Option<Symptom> {
 }
 
 fn dead_page(subject: Subject) -> Option<Symptom> {
-    let page = subject.evidence.sent(&Purpose::DevicePage)?;
+    let page = subject.evidence.exchange_for(&Purpose::DevicePage)?;
     let is_dead = match &page.fault {
-        Some(fault) => !fault.kind.is_our_own(),
+        Some(fault) => !fault.kind.is_local_fault(),
         None => page.response().is_some_and(|last| last.is_not_found() || last.status >= 500),
     };
     let message = format!("The page at verification_uri gave {}.", describe::ending(page));
-    let fix = format!("Route {} to {{issuer}}.", urls::place(&page.request.url));
+    let fix = format!("Route {} to {{issuer}}.", urls::up_to_path(&page.request.url));
     let is_missing = page.response().is_some_and(Response::is_not_found);
     is_dead.then(|| match is_missing {
         true => Symptom::fail(ProblemKind::DevicePageFails, message, fix)
             .settings(settings::ROUTE)
-            .shown_by(Some(page))
+            .with_exchange(Some(page))
             .unless_explained(),
         false => Symptom::refusal(ProblemKind::DevicePageFails, message, page),
     })

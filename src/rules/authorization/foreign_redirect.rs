@@ -34,14 +34,14 @@ fn check(subject: Subject) -> Symptoms {
     {
         let message = format!(
             "It redirected to {}, which the client never registered.",
-            quote(urls::place(&to))
+            quote(urls::up_to_path(&to))
         );
         let problem = Symptom::fail(
             ProblemKind::RedirectsToUnregisteredUri,
             message,
             REJECTS_FOREIGN_REDIRECT.remedy,
         );
-        return Ok(vec![problem.shown_by(Some(exchange))]);
+        return Ok(vec![problem.with_exchange(Some(exchange))]);
     }
     if trials
         .iter()
@@ -51,7 +51,7 @@ fn check(subject: Subject) -> Symptoms {
     }
     let valid =
         [AuthorizationVariant::Fragment, AuthorizationVariant::Query].map(Purpose::Authorize);
-    let mut valid = valid.iter().filter_map(|purpose| subject.evidence.sent(purpose));
+    let mut valid = valid.iter().filter_map(|purpose| subject.evidence.exchange_for(purpose));
     // A server that refuses every request shows nothing by refusing this one.
     let accepted = valid.find(|start| start.ends_on_page());
     let accepted = accepted.ok_or(Skip::blocked_by(Authorization, RuleId::StartsLogin))?;

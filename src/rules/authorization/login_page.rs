@@ -1,7 +1,7 @@
 //! Whether a person could sign in on the page that an authorization request leads to.
 
 use super::{assets, cookies};
-use crate::advice::{DROP_FORM_ACTION, lift_directive, settings, spec};
+use crate::advice::{DROP_FORM_ACTION, fix_for_csp_directive, settings, spec};
 use crate::base::address::Locality;
 use crate::base::text::quote;
 use crate::base::urls;
@@ -31,7 +31,10 @@ pub const LOGIN_PAGE: Rule = Rule {
 /// The authorization request that got a page, or the finding that none did.
 pub fn start<'a>(subject: Subject<'a>) -> Result<&'a Exchange, Skip> {
     sent(subject, &Purpose::Authorize(AuthorizationVariant::Fragment))?;
-    subject.evidence.start_with_page().ok_or(Skip::blocked_by(Authorization, RuleId::StartsLogin))
+    subject
+        .evidence
+        .authorization_with_login_page()
+        .ok_or(Skip::blocked_by(Authorization, RuleId::StartsLogin))
 }
 
 fn check(subject: Subject) -> Judgement {
@@ -39,7 +42,7 @@ fn check(subject: Subject) -> Judgement {
     let last = start.response().ok_or(Skip::blocked_by(Authorization, RuleId::StartsLogin))?;
     let mut problems = cookies::rejected(start);
     let way_on = way_on(subject, start, last);
-    if let Some(page) = start.own_page() {
+    if let Some(page) = start.first_party_page() {
         if let Some(form) = page.sign_in_form() {
             problems.extend(internal_action(subject, form));
             let is_explained = !problems.is_empty();
@@ -48,7 +51,7 @@ fn check(subject: Subject) -> Judgement {
         }
         let needs_script = page.sign_in_form().is_none() && page.provider_links().is_empty();
         problems.extend(assets::unloadable(page, needs_script, |url| {
-            subject.evidence.sent(&Purpose::Asset(url.clone()))
+            subject.evidence.exchange_for(&Purpose::Asset(url.clone()))
         }));
     }
     match way_on {
@@ -67,7 +70,7 @@ pub fn way_on(
     start: &Exchange,
     last: &Response,
 ) -> Result<Option<Symptom>, Skip> {
-    let (place, seen) = (urls::place(&last.url), describe::response(last));
+    let (place, seen) = (urls::up_to_path(&last.url), describe::response(last));
     let dead_end = |what: &str| {
         let message = format!("The login ends at {place} in {seen}, {what}.");
         Ok(Some(
@@ -116,7 +119,7 @@ pub fn way_on(
 }
 
 fn is_any_paths_page(subject: Subject, page: &Response) -> bool {
-    let unknown = subject.evidence.sent(&Purpose::UnknownPath(Authorization));
+    let unknown = subject.evidence.exchange_for(&Purpose::UnknownPath(Authorization));
     unknown.is_some_and(|sent| {
         sent.hops.len() == 1 && sent.response().is_some_and(|own| own.is_like(page))
     })
@@ -132,7 +135,7 @@ pub fn may_lead_on(link: &Link, page: &Page) -> bool {
 }
 
 pub fn internal_action(subject: Subject, form: &Form) -> Option<Symptom> {
-    let action = form.usual_action();
+    let action = form.default_action();
     let flaw = match (action.scheme(), Locality::of_url(action)) {
         _ if subject.evidence.target.is_test_setup() => return None,
         ("https", Locality::Public) => return None,
@@ -140,7 +143,7 @@ pub fn internal_action(subject: Subject, form: &Form) -> Option<Symptom> {
         ("http" | "https", locality) => &format!("is {}", locality.describe()),
         _ => return None,
     };
-    let message = format!("Its form is sent to {}, which {flaw}.", quote(urls::place(action)));
+    let message = format!("Its form is sent to {}, which {flaw}.", quote(urls::up_to_path(action)));
     let fix = "Give the issuer its public https URL, and have the proxy pass on Host and \
                X-Forwarded-Proto.";
     Some(
@@ -150,10 +153,10 @@ pub fn internal_action(subject: Subject, form: &Form) -> Option<Symptom> {
 }
 
 fn form_action(start: &Exchange, page: &Page, form: &Form) -> Option<Symptom> {
-    let own_form = page.policy.against_form(form.usual_action(), false);
-    let problem = if let Some(directive) = own_form.filter(|_| form.usual_action().has_host()) {
+    let own_form = page.policy.directive_blocking_form(form.default_action(), false);
+    let problem = if let Some(directive) = own_form.filter(|_| form.default_action().has_host()) {
         return Some(forbidden_form("Its Content-Security-Policy", directive));
-    } else if page.policy.against_form(start.request.ends_at.as_ref()?, true).is_some() {
+    } else if page.policy.directive_blocking_form(start.request.ends_at.as_ref()?, true).is_some() {
         Symptom::warn(
             ProblemKind::FormActionBlocksReturn,
             "Its Content-Security-Policy has a form-action that does not allow the client's \
@@ -170,5 +173,6 @@ fn form_action(start: &Exchange, page: &Page, form: &Form) -> Option<Symptom> {
 pub fn forbidden_form(policy: &str, directive: &'static str) -> Symptom {
     let message = format!("{policy} has a {directive} that forbids its own form.");
     let spec = if directive == "form-action" { spec::FORM_ACTION } else { spec::CSP };
-    Symptom::fail(ProblemKind::FormForbiddenByPolicy, message, lift_directive(directive)).spec(spec)
+    Symptom::fail(ProblemKind::FormForbiddenByPolicy, message, fix_for_csp_directive(directive))
+        .spec(spec)
 }

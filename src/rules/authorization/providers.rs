@@ -30,14 +30,14 @@ pub const PROVIDERS: Rule = Rule {
 };
 
 pub fn judge(evidence: &Evidence, start: &Exchange) -> Symptoms {
-    let links = start.own_page().map(|page| page.provider_links()).unwrap_or_default();
+    let links = start.first_party_page().map(|page| page.provider_links()).unwrap_or_default();
     if links.is_empty() && start.provider_request().is_none() {
         return Err(Skip::because("The login page offers no other provider."));
     }
     let mut judged = vec![callback(evidence, start)];
     for link in &links {
         let label = quote(&shorten(&link.text, 80));
-        judged.push(match evidence.sent(&Purpose::Provider(link.url.clone())) {
+        judged.push(match evidence.exchange_for(&Purpose::Provider(link.url.clone())) {
             Some(way) => way_in(evidence, &label, way),
             None => Err(Skip::because(format!(
                 "It has more than the limit of {} providers.",
@@ -58,13 +58,13 @@ fn way_in(evidence: &Evidence, label: &str, way: &Exchange) -> Result<Option<Sym
         Some(last) if way.provider_request().is_none() => Symptom::fail(
             ProblemKind::ProviderLinkFails,
             message,
-            format!("Route {} to the service whose page links to it.", urls::place(&last.url)),
+            format!("Route {} to the service whose page links to it.", urls::up_to_path(&last.url)),
         )
         .routing(&last.url)
         .unless_explained(),
         _ => Symptom::refusal(ProblemKind::ProviderLinkFails, message, way),
     };
-    Ok(Some(problem.shown_by(Some(way))))
+    Ok(Some(problem.with_exchange(Some(way))))
 }
 
 fn callback(evidence: &Evidence, way: &Exchange) -> Result<Option<Symptom>, Skip> {
@@ -92,5 +92,5 @@ fn callback(evidence: &Evidence, way: &Exchange) -> Result<Option<Symptom>, Skip
         .routing(url)
         .unless_explained(),
     };
-    Ok(Some(problem.shown_by(Some(asked))))
+    Ok(Some(problem.with_exchange(Some(asked))))
 }

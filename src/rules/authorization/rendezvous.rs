@@ -55,11 +55,11 @@ fn check(subject: Subject) -> Symptoms {
         ));
     }
     for step in STEPS {
-        let sent = evidence.sent(&Purpose::Rendezvous(step));
+        let sent = evidence.exchange_for(&Purpose::Rendezvous(step));
         let sent = sent.ok_or(Skip::because("It was not requested."))?.checked()?;
         if let Some(problem) = fault(evidence, step, sent) {
             let message = format!("A QR login fails at {}. {}", step.describe(), problem.message);
-            return Ok(vec![Symptom { message, ..problem }.shown_by(Some(sent))]);
+            return Ok(vec![Symptom { message, ..problem }.with_exchange(Some(sent))]);
         }
     }
     Ok(Vec::new())
@@ -185,7 +185,7 @@ fn unreadable(answer: &Response) -> Option<Symptom> {
 
 /// Of the encodings that a browser takes, this program can read only gzip.
 fn stale(evidence: &Evidence, written_by: RendezvousStep, answer: &Response) -> Option<Symptom> {
-    let written = evidence.sent(&Purpose::Rendezvous(written_by))?.request.body.as_ref()?;
+    let written = evidence.exchange_for(&Purpose::Rendezvous(written_by))?.request.body.as_ref()?;
     (answer.header("content-encoding").is_none() && answer.body != written.as_bytes()).then(|| {
         Symptom::fail(ProblemKind::RendezvousFails, "It does not hold what was written.", NO_CACHE)
     })

@@ -22,7 +22,7 @@ pub const UNKNOWN_TOKEN: Rule = Rule {
             format!("Expected 200 for an unknown token, but got {}.", describe::ending(exchange));
         let symptom =
             Symptom::warn(ProblemKind::UnknownTokenNotRevoked, message, UNKNOWN_TOKEN.remedy)
-                .shown_by(Some(exchange));
+                .with_exchange(Some(exchange));
         Ok(Reach::Nobody.stopped_by(is_refused.then_some(symptom)))
     },
 };

@@ -47,14 +47,15 @@ fn check(subject: Subject) -> Symptoms {
         return Err(Skip::blocked_by(Authorization, RuleId::StartsLogin));
     }
     let start = sent(subject, &Purpose::Authorize(AuthorizationVariant::SignUp))?.checked()?;
-    if let Some(id) =
-        subject.failure_behind(Authorization, RuleId::LoginPage).filter(|_| start.ends_where(usual))
+    if let Some(id) = subject
+        .failure_behind(Authorization, RuleId::LoginPage)
+        .filter(|_| start.ends_at_same_url(usual))
     {
         return Err(Skip::behind(id));
     }
     let problem = match (describe::failed_start(start), start.response()) {
         (None, Some(_))
-            if let Some(page) = start.own_page().filter(|own| {
+            if let Some(page) = start.first_party_page().filter(|own| {
                 own.has_message() && own.forms.is_empty() && own.provider_links().is_empty()
             }) =>
         {
@@ -63,7 +64,7 @@ fn check(subject: Subject) -> Symptoms {
             }
             let message = format!(
                 "Signing up ends at {}{}, with no way on.",
-                urls::place(&page.url),
+                urls::up_to_path(&page.url),
                 describe::saying(start)
             );
             Some(Symptom::fail(
@@ -88,9 +89,9 @@ fn check(subject: Subject) -> Symptoms {
 }
 
 fn unusable(subject: Subject, start: &Exchange) -> Option<Symptom> {
-    let page = start.own_page()?;
-    let load = |url: &Url| subject.evidence.sent(&Purpose::Asset(url.clone()));
-    let scripts = assets::unloadable(page, page.is_shell(), load)
+    let page = start.first_party_page()?;
+    let load = |url: &Url| subject.evidence.exchange_for(&Purpose::Asset(url.clone()));
+    let scripts = assets::unloadable(page, page.needs_script_to_render(), load)
         .into_iter()
         .find(|own| own.severity == Severity::Fail);
     scripts.or_else(|| login_page::internal_action(subject, page.sign_in_form()?))

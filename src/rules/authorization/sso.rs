@@ -12,10 +12,11 @@ use crate::resources::Resource::Authorization;
 pub fn starts_login(subject: Subject) -> Symptoms {
     subject.at_depth(Depth::Register)?.answered()?;
     let evidence = subject.evidence;
-    let start = evidence.sent(&Purpose::SsoStart).ok_or(Skip::because("It was not requested."))?;
+    let start =
+        evidence.exchange_for(&Purpose::SsoStart).ok_or(Skip::because("It was not requested."))?;
     let oauth = evidence
-        .start_with_page()
-        .or(evidence.sent(&Purpose::Authorize(AuthorizationVariant::Fragment)));
+        .authorization_with_login_page()
+        .or(evidence.exchange_for(&Purpose::Authorize(AuthorizationVariant::Fragment)));
     // An issuer may give each login a URL of its own.
     let fails_alike = |oauth: &Exchange| {
         let ends = oauth
@@ -26,7 +27,7 @@ pub fn starts_login(subject: Subject) -> Symptoms {
             urls::same_origin(&one.url, &other.url) && one.is_like(other)
         })
     };
-    if oauth.is_some_and(|oauth| oauth.ends_where(start) || fails_alike(oauth)) {
+    if oauth.is_some_and(|oauth| oauth.ends_at_same_url(start) || fails_alike(oauth)) {
         return same_page(subject, start);
     }
     let is_issuers = |url: &Url| {
@@ -51,14 +52,14 @@ pub fn starts_login(subject: Subject) -> Symptoms {
             }
             Some(dead_end) => vec![dead_end],
             None if has_moved(start)
-                && start.own_page().is_none_or(|page| page.sign_in_form().is_none()) =>
+                && start.first_party_page().is_none_or(|page| page.sign_in_form().is_none()) =>
             {
                 return Err(Skip::because(
                     "It moves to another host, whose page may be any site's.",
                 ));
             }
             None if start.provider_request().is_none()
-                && start.own_page().is_none_or(|page| page.provider_links().is_empty()) =>
+                && start.first_party_page().is_none_or(|page| page.provider_links().is_empty()) =>
             {
                 Vec::new()
             }
@@ -106,7 +107,7 @@ fn failure(start: &Exchange, seen: &str) -> Symptom {
         .unless_explained(),
         Some(last) if last.is_not_found() && start.provider_request().is_none() => {
             let fix =
-                format!("Route {} to the service that answers login.", urls::place(&last.url));
+                format!("Route {} to the service that answers login.", urls::up_to_path(&last.url));
             Symptom::fail(ProblemKind::NoLoginPage, message, fix)
                 .routing(&last.url)
                 .unless_explained()
@@ -114,5 +115,5 @@ fn failure(start: &Exchange, seen: &str) -> Symptom {
         _ => withheld::cookie(ProblemKind::NoLoginPage, &message, start)
             .unwrap_or_else(|| dead_ends::failure(ProblemKind::NoLoginPage, message, start)),
     };
-    problem.shown_by(Some(start))
+    problem.with_exchange(Some(start))
 }

@@ -33,7 +33,7 @@ pub const STARTS_LOGIN: Rule = Rule {
     check: |subject| match subject.resource {
         Authorization => code_grant(subject),
         SsoRedirect => {
-            let start = subject.evidence.sent(&Purpose::SsoStart);
+            let start = subject.evidence.exchange_for(&Purpose::SsoStart);
             // One provider among several may be the only one that is broken.
             let is_certain = start.is_some_and(|own| {
                 !own.could_not_be_checked() && subject.evidence.has_only_broken_providers(own)
@@ -66,11 +66,11 @@ fn code_grant(subject: Subject) -> Judgement {
     sent(subject, &Purpose::Authorize(AuthorizationVariant::Fragment))?;
     let trials = AuthorizationVariant::VALID
         .into_iter()
-        .filter_map(|trial| Some((trial, evidence.sent(&Purpose::Authorize(trial))?)));
+        .filter_map(|trial| Some((trial, evidence.exchange_for(&Purpose::Authorize(trial))?)));
     let apps: Vec<_> = clients::client_profiles(evidence)
         .into_iter()
         .filter_map(|client_profile| {
-            Some((client_profile, evidence.sent(&Purpose::Start(client_profile))?))
+            Some((client_profile, evidence.exchange_for(&Purpose::Start(client_profile))?))
         })
         .collect();
     // With no login page at all, there is none to approve a device on either.
@@ -98,10 +98,10 @@ fn code_grant(subject: Subject) -> Judgement {
     let is_outside_profile =
         subject.profile == Profile::AuthIssuer && works_with(|scopes| scopes != Scopes::Stable);
     // Where a native app's request gets the page, the cookie is the difference.
-    let kept_back = |kind, message: &str, start| {
+    let withheld_cookies = |kind, message: &str, start| {
         withheld::cookie(kind, message, start)
             .filter(|_| !has_no_page)
-            .map(|own| own.shown_by(Some(start)))
+            .map(|own| own.with_exchange(Some(start)))
     };
     let of_trial = |Refused::<AuthorizationVariant> { seen, first, senders }| {
         let is_loopback_alone = matches!(senders[..], [AuthorizationVariant::LoopbackPort]);
@@ -112,8 +112,8 @@ fn code_grant(subject: Subject) -> Judgement {
         };
         let variants = list(senders.iter().map(|variant| variant.describe()));
         let message = format!("Expected a login page {variants}, but got {seen}.");
-        let problem =
-            kept_back(kind, &message, first).unwrap_or_else(|| failure(kind, message, first));
+        let problem = withheld_cookies(kind, &message, first)
+            .unwrap_or_else(|| failure(kind, message, first));
         let fix = "Accept this kind of request too: others get the login page.";
         let problem = if is_refused_outright(first) && !has_no_page {
             Symptom { fix: fix.into(), ..problem }
@@ -144,13 +144,13 @@ fn code_grant(subject: Subject) -> Judgement {
                 problem.fix = fix.into();
             }
             return problem
-                .warn_if(senders.iter().all(|own| own.excuse.is_some()))
+                .warn_if(senders.iter().all(|own| own.refusal_reason.is_some()))
                 .stops(reach_of(&seen));
         };
         let message =
             format!("Expected a login page with {asked}, as asked for by {names}, but got {seen}.");
         Symptom::warn(ProblemKind::ScopesRefused, message, fix)
-            .shown_by(Some(first))
+            .with_exchange(Some(first))
             .unless_explained()
             .stops(reach_of(&seen))
     };
@@ -159,7 +159,7 @@ fn code_grant(subject: Subject) -> Judgement {
 
 /// By the endpoint itself, and with no server error, so for what the request holds.
 fn is_refused_outright(start: &Exchange) -> bool {
-    (start.hops.len() == 1 || start.returned().is_some()) && !start.has_broken_down()
+    (start.hops.len() == 1 || start.returned().is_some()) && !start.has_server_failure()
 }
 
 fn scopes(client_profile: &ClientProfile) -> Scopes {

@@ -1,6 +1,6 @@
 //! What a browser leaves out of a request because the server's own headers tell it to.
 
-use crate::advice::{lift_directive, spec};
+use crate::advice::{fix_for_csp_directive, spec};
 use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::Interception;
@@ -11,7 +11,7 @@ use crate::judging::{ProblemKind, Symptom};
 pub fn cookie(kind: ProblemKind, message: &str, visit: &Exchange) -> Option<Symptom> {
     visit.response().filter(|last| last.interception() != Some(Interception::ProxyError))?;
     let (hop, cookie) =
-        visit.hops.iter().rev().find_map(|hop| Some((hop, hop.kept_back.first()?)))?;
+        visit.hops.iter().rev().find_map(|hop| Some((hop, hop.withheld_cookies.first()?)))?;
     let (rule, fix) = match (cookie.is_strict, visit.request.method) {
         (true, Method::Navigate) => ("Strict", "Give the login's cookies SameSite=Lax."),
         (is_strict, _) => (
@@ -28,7 +28,7 @@ pub fn cookie(kind: ProblemKind, message: &str, visit: &Exchange) -> Option<Symp
     let message = format!(
         "{message} Browsers do not send the cookie {} to {}: it has SameSite={rule}, and {why}.",
         quote(&cookie.name),
-        urls::place(&hop.url)
+        urls::up_to_path(&hop.url)
     );
     Some(Symptom::fail(kind, message, fix).spec(spec::SAME_SITE))
 }
@@ -55,7 +55,7 @@ fn sandbox(kind: ProblemKind, message: &str, visit: &Exchange) -> Option<Symptom
     let message = format!(
         "{message} The Content-Security-Policy of {} has a sandbox without allow-same-origin, so \
          browsers treat what it sends as coming from another site.",
-        urls::place(visit.request.from.as_ref()?)
+        urls::up_to_path(visit.request.from.as_ref()?)
     );
-    Some(Symptom::fail(kind, message, lift_directive("sandbox")).spec(spec::CSP))
+    Some(Symptom::fail(kind, message, fix_for_csp_directive("sandbox")).spec(spec::CSP))
 }

@@ -22,14 +22,14 @@ pub const CONTENT_TYPE: Rule = Rule {
 };
 
 fn check(subject: Subject) -> Symptoms {
-    let (resource, response) = (subject.resource, subject.served()?);
+    let (resource, response) = (subject.resource, subject.ok_response()?);
     if resource.is_document() && response.body.is_empty() {
         return Err(Skip::blocked_by(resource, RuleId::Json));
     }
     if resource.is_oauth_endpoint() && (response.status == 200 || response.object().is_none()) {
         return Err(Skip::because("The answer holds no OAuth error."));
     }
-    let own_type = resource.entry().own_media_type;
+    let own_type = resource.entry().extra_media_type;
     if response.is_labelled_json() || own_type.is_some_and(|own| response.is_labelled(own)) {
         return Ok(Vec::new());
     }

@@ -49,7 +49,7 @@ fn readable(subject: Subject) -> Symptoms {
         && subject.standing().is_err()
         && !unrecognized::is_misreported(subject);
     if !is_plain_404 {
-        subject.served()?;
+        subject.ok_response()?;
     }
     let problem = |(hop, denial): (&Response, Denial)| {
         let what = match hop.location() {
@@ -97,10 +97,10 @@ pub fn denied(what: &str, response: &Response, denial: &Denial) -> Symptom {
 
 fn preflight(subject: Subject) -> Symptoms {
     let resource = subject.resource;
-    subject.served()?;
+    subject.ok_response()?;
     let sent = subject
         .evidence
-        .sent(&Purpose::Preflight(resource))
+        .exchange_for(&Purpose::Preflight(resource))
         .ok_or(Skip::because("No preflight was sent."))?;
     if sent.fault.as_ref().is_some_and(|fault| faults::rule_for(&fault.kind) == RuleId::Redirects) {
         return Err(Skip::blocked_by(resource, RuleId::Redirects));
@@ -116,7 +116,7 @@ pub fn refused_preflight(sent: &Exchange, always_has_token: bool) -> Option<Symp
     };
     let not_ok =
         || refused(format!("Expected a 2xx for OPTIONS, but got {}.", describe::ending(sent)));
-    let Some(response) = sent.response() else { return Some(not_ok().shown_by(Some(sent))) };
+    let Some(response) = sent.response() else { return Some(not_ok().with_exchange(Some(sent))) };
     let unlisted = |name: &str, item: String| {
         let seen = response.header(name).map_or("missing".into(), |value| quote(&value));
         refused(format!("{name} must list {item}, which clients send, but is {seen}."))
@@ -141,5 +141,5 @@ pub fn refused_preflight(sent: &Exchange, always_has_token: bool) -> Option<Symp
         )
         .warn_if(!always_has_token),
     };
-    Some(problem.shown_by(Some(sent)))
+    Some(problem.with_exchange(Some(sent)))
 }

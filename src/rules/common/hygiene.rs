@@ -27,7 +27,7 @@ pub const HYGIENE: Rule = Rule {
 
 fn check(subject: Subject) -> Symptoms {
     let (resource, document) = (subject.resource, subject.document()?);
-    let repeated = subject.served()?.document().repeated.iter().map(|pointer| {
+    let repeated = subject.ok_response()?.document().repeated.iter().map(|pointer| {
         let message = format!(
             "The key {} is repeated; clients differ in which one they use.",
             describe::member(pointer)

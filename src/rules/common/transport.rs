@@ -86,21 +86,21 @@ fn redirects(subject: Subject) -> Judgement {
     match (redirected_post(exchange), exchange.unfollowed()) {
         (None, Some(next)) => Err(Skip::because(format!(
             "The redirect to {} was not followed, since that might start a login.",
-            quote(urls::place(&next))
+            quote(urls::up_to_path(&next))
         ))),
         (post, _) => Ok(Reach::Nobody.stopped_by(post)),
     }
 }
 
 fn redirected_preflight(subject: Subject) -> Option<Symptom> {
-    let preflight = subject.evidence.sent(&Purpose::Preflight(subject.resource))?;
+    let preflight = subject.evidence.exchange_for(&Purpose::Preflight(subject.resource))?;
     let message = format!(
         "The preflight is redirected to {}, which browsers refuse.",
         quote(fault_of(preflight, RuleId::Redirects)?.url.as_str())
     );
     Some(
         Symptom::fail(ProblemKind::PreflightRedirected, message, REDIRECTS.remedy)
-            .shown_by(Some(preflight)),
+            .with_exchange(Some(preflight)),
     )
 }
 
@@ -132,7 +132,7 @@ fn within_limits(subject: Subject) -> Symptoms {
         .collect())
 }
 
-fn fault_of<'a>(exchange: &'a Exchange, rule: RuleId) -> Option<&'a Fault> {
+fn fault_of(exchange: &Exchange, rule: RuleId) -> Option<&Fault> {
     exchange.fault.as_ref().filter(|fault| rule_for(&fault.kind) == rule)
 }
 

@@ -14,7 +14,7 @@ const A_DAY: f64 = 86_400.0;
 
 /// To follow "got".
 pub fn came(record: Record, sent: &Exchange) -> String {
-    let Some(back) = record.returned().filter(|_| sent.request.method.is_browsers()) else {
+    let Some(back) = record.returned().filter(|_| sent.request.method.is_browser_request()) else {
         return if sent.tokens().is_some() { "tokens".into() } else { describe::ending(sent) };
     };
     let carried = match urls::parameter(&back, "error") {
@@ -23,7 +23,7 @@ pub fn came(record: Record, sent: &Exchange) -> String {
         Some(code) => describe::error_and_reason(&code, None),
         None => "nothing".into(),
     };
-    format!("a redirect to {} with {carried}", quote(urls::place(&back)))
+    format!("a redirect to {} with {carried}", quote(urls::up_to_path(&back)))
 }
 
 pub fn judge<'a>(
@@ -35,7 +35,7 @@ pub fn judge<'a>(
 ) -> Found<'a> {
     let fault = || Found::Fault(came(record, sent), sent);
     let has_crashed = sent.response().is_some_and(|own| {
-        own.status >= 500 && !own.is_proxys_page() && own.interception().is_none()
+        own.status >= 500 && !own.is_proxy_error_page() && own.interception().is_none()
     });
     match (expected, reply) {
         _ if sent.could_not_be_checked() => Found::Unclear,
@@ -43,7 +43,7 @@ pub fn judge<'a>(
             Expected::NoFraming
             | Expected::StaysText
             | Expected::AsksConsent
-            | Expected::Links
+            | Expected::Connections
             | Expected::NamesClient
             | Expected::Denied,
             _,
@@ -92,12 +92,13 @@ pub fn judge<'a>(
         (Expected::Refused, _) if was_put_right(record, sent) => Found::Met,
         (Expected::NoWider, _) => no_wider(record, sent),
         (Expected::WholeDevice, _) => whole_device(record, sent),
-        (Expected::ShortLived, _) => match sent.served().and_then(|own| own["expires_in"].as_f64())
-        {
-            Some(seconds) if seconds > A_DAY => Found::Fault(format!("{seconds} s"), sent),
-            Some(_) => Found::Met,
-            None => Found::Fault("none".into(), sent),
-        },
+        (Expected::ShortLived, _) => {
+            match sent.ok_json().and_then(|own| own["expires_in"].as_f64()) {
+                Some(seconds) if seconds > A_DAY => Found::Fault(format!("{seconds} s"), sent),
+                Some(_) => Found::Met,
+                None => Found::Fault("none".into(), sent),
+            }
+        }
         (Expected::NotCached, _) => not_cached(sent),
         (Expected::Refused, _) => fault(),
     }
@@ -116,7 +117,7 @@ fn is_oauth_error(sent: &Exchange) -> bool {
 fn is_sent_there(record: Record, sent: &Exchange) -> bool {
     let asked = sent.request.ends_at.as_ref();
     record.returned().zip(asked).is_some_and(|(back, asked)| {
-        urls::place(&back) == urls::place(asked)
+        urls::up_to_path(&back) == urls::up_to_path(asked)
             && asked.query_pairs().all(|pair| back.query_pairs().any(|own| own == pair))
     })
 }

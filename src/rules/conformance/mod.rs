@@ -93,7 +93,7 @@ fn symptoms(
         );
         Symptom { requirement: Some(&requirement.id), ..symptom }
             .spec(section.spec())
-            .shown_by(Some(unmet.sent))
+            .with_exchange(Some(unmet.sent))
             .warn_if(level == Level::Should || requirement.only_warns)
             .stops(Reach::Nobody)
     })

@@ -13,7 +13,8 @@ pub fn judge<'a>(
     reply: Reply,
     fault: impl Fn() -> Found<'a>,
 ) -> Found<'a> {
-    let pages: Vec<_> = record.visits().filter_map(|sent| Some((sent, sent.own_page()?))).collect();
+    let pages: Vec<_> =
+        record.visits().filter_map(|sent| Some((sent, sent.first_party_page()?))).collect();
     let marked_up =
         pages.iter().find(|(_, page)| page.links.iter().any(|link| link.url.path() == "/markup"));
     let framed = pages
@@ -23,7 +24,7 @@ pub fn judge<'a>(
     let has_refused = record.login.is_some_and(|own| own.has_refused);
     let was_asked = has_refused || has_no_button;
     let at = |what: &str, (sent, page): &(&'a Exchange, &Page)| {
-        Found::Fault(format!("{what} at {}", urls::place(&page.url)), sent)
+        Found::Fault(format!("{what} at {}", urls::up_to_path(&page.url)), sent)
     };
     match expected {
         Expected::NoFraming if let Some(own) = framed => at("a page that any site may frame", own),
@@ -56,15 +57,16 @@ pub fn judge<'a>(
             Some(_) => fault(),
         },
         Expected::NamesClient => {
-            let is_named =
-                |page: &Page| page.text.contains(env!("CARGO_PKG_NAME")) || page.is_shell();
+            let is_named = |page: &Page| {
+                page.text.contains(env!("CARGO_PKG_NAME")) || page.needs_script_to_render()
+            };
             let host = record.returned().and_then(|own| own.host_str().map(String::from));
             let is_shown = pages.iter().any(|(_, page)| {
                 is_named(page) || host.as_ref().is_some_and(|own| page.text.contains(own))
             });
             pages.first().filter(|_| !is_shown).map_or(Found::Met, |own| at("neither", own))
         }
-        Expected::Links => {
+        Expected::Connections => {
             let asked = record.client.map(Exchange::sent_json).unwrap_or_default();
             let is_shown = |page: &Page, url: &str| {
                 page.text.contains(url) || page.links.iter().any(|link| link.url.as_str() == url)

@@ -39,8 +39,10 @@ pub enum Found<'a> {
 impl<'a> Record<'a> {
     pub fn all(evidence: &'a Evidence, trial_request: &'a TrialRequest) -> Vec<Self> {
         let id = requirements::id_of(trial_request);
-        let (client, sent) =
-            (evidence.sent(&Purpose::TrialClient(id)), evidence.sent(&Purpose::Trial(id)));
+        let (client, sent) = (
+            evidence.exchange_for(&Purpose::TrialClient(id)),
+            evidence.exchange_for(&Purpose::Trial(id)),
+        );
         let stranger = Self { trial_request, client, as_stranger: sent, login: None };
         let signed_in = evidence.logins.of_trial(id).map(|login| Self {
             login: Some(login),
@@ -135,13 +137,13 @@ impl<'a> Record<'a> {
         match last.response() {
             Some(page)
                 if matches!(page.status, 400..=403 | 422)
-                    && !page.is_proxys_page()
+                    && !page.is_proxy_error_page()
                     && !page.is_challenge() =>
             {
                 Reply::Refused
             }
             _ if self.login.is_none() && last.ends_on_page() => Reply::SignIn,
-            _ if has_stayed && last.own_page().is_some_and(|page| page.has_message()) => {
+            _ if has_stayed && last.first_party_page().is_some_and(|page| page.has_message()) => {
                 Reply::Refused
             }
             _ => Reply::Unclear,
@@ -161,7 +163,7 @@ fn of_endpoint(sent: &Exchange) -> Reply {
             "slow_down" | "authorization_pending" | "server_error" | "temporarily_unavailable",
         )
         | None => Reply::Unclear,
-        Some(_) if sent.is_turned_down() => Reply::Refused,
+        Some(_) if sent.is_rejected() => Reply::Refused,
         Some(_) => Reply::Unclear,
     }
 }

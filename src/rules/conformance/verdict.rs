@@ -135,7 +135,7 @@ fn why_not_sent(subject: Subject, send: RequestKind) -> Skip {
 /// With the values as they were sent.
 fn change(record: Record) -> String {
     let trial_request = record.trial_request;
-    let in_form = |name: &str| {
+    let edit_form = |name: &str| {
         let body = record.own_request().or(record.as_stranger)?.request.body.as_ref()?;
         url::form_urlencoded::parse(body.as_bytes())
             .find(|(own, _)| own == name)
@@ -143,14 +143,14 @@ fn change(record: Record) -> String {
     };
     let in_query =
         |name: &str| Some(quote(&urls::parameter(&record.visits().next()?.request.url, name)?));
-    let in_json = |name: &str| Some(record.client?.sent_json()[name].to_string());
+    let edit_json = |name: &str| Some(record.client?.sent_json()[name].to_string());
     type AsSent<'a> = &'a dyn Fn(&str) -> Option<String>;
     let (edits, sent): (_, AsSent) = match trial_request {
-        _ if !trial_request.set.is_empty() => (&trial_request.set, &in_form),
+        _ if !trial_request.set.is_empty() => (&trial_request.set, &edit_form),
         _ if !trial_request.asking.is_empty() && record.visits().next().is_some() => {
             (&trial_request.asking, &in_query)
         }
-        _ if !trial_request.client.is_empty() => (&trial_request.client, &in_json),
+        _ if !trial_request.client.is_empty() => (&trial_request.client, &edit_json),
         _ => return "no change".into(),
     };
     let words = list(edits.iter().map(|(name, value)| match value == ABSENT {

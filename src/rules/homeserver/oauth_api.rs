@@ -61,17 +61,17 @@ fn oauth_offered(subject: Subject) -> Symptoms {
     }
     let problem = Symptom::fail(ProblemKind::NoOauth, message, OAUTH_OFFERED.remedy)
         .settings(settings::ENABLE_OAUTH);
-    Ok(vec![problem.shown_by(subject.evidence.exchange(AuthMetadata))])
+    Ok(vec![problem.with_exchange(subject.evidence.exchange(AuthMetadata))])
 }
 
 fn released_api(subject: Subject) -> Symptoms {
     subject.offers_oauth()?;
     if !subject.evidence.is_absent(AuthMetadata) {
-        return subject.of(AuthMetadata).served().map(|_| Vec::new());
+        return subject.of(AuthMetadata).ok_response().map(|_| Vec::new());
     }
     let message = "OAuth is offered only under a draft path, so clients that ask only for \
                    v1/auth_metadata cannot use it.";
     let problem = Symptom::warn(ProblemKind::DraftPathOnly, message, RELEASED_API.remedy)
         .settings(settings::UPGRADE);
-    Ok(vec![problem.shown_by(subject.evidence.exchange(AuthMetadata))])
+    Ok(vec![problem.with_exchange(subject.evidence.exchange(AuthMetadata))])
 }

@@ -75,8 +75,8 @@ fn matches(subject: Subject) -> Symptoms {
     }
     let problem = |own: &Advertised| {
         // The issuer's own documents say what it is called; anything else only repeats that.
-        let is_issuers_own = resource.is_issuers_own();
-        let fix = if is_issuers_own {
+        let is_issuer_metadata = resource.is_issuer_metadata();
+        let fix = if is_issuer_metadata {
             format!(
                 "Set the homeserver's issuer to exactly {}, or the issuer's own to {}.",
                 quote(own.text),
@@ -91,7 +91,7 @@ fn matches(subject: Subject) -> Symptoms {
             fix,
         )
         .comparing([(source, in_use.0), (resource, own.text)])
-        .settings(if is_issuers_own { settings::ISSUER } else { &[] })
+        .settings(if is_issuer_metadata { settings::ISSUER } else { &[] })
         .spec(if resource == OpenidConfiguration {
             spec::OIDC_ISSUER
         } else {

@@ -46,7 +46,7 @@ fn page(opened: &Exchange) -> Result<Option<Symptom>, Skip> {
         let message = "Signed in, the page is a web server's own welcome page.".into();
         return Ok(Some(
             dead_ends::unrouted_page(ProblemKind::AccountPageFails, message, welcome)
-                .shown_by(Some(opened)),
+                .with_exchange(Some(opened)),
         ));
     } else if opened.is_refused() {
         let action = urls::parameter(&opened.request.url, "action")
@@ -56,7 +56,7 @@ fn page(opened: &Exchange) -> Result<Option<Symptom>, Skip> {
         return Ok(Some(dead_ends::failure(ProblemKind::AccountPageFails, message, opened)));
     }
     let is_open = opened
-        .own_page()
+        .first_party_page()
         .is_some_and(|own| !own.has_password_field() && own.provider_links().is_empty());
     is_open
         .then_some(None)
@@ -69,16 +69,16 @@ fn api(sent: &Exchange) -> Result<Option<Symptom>, Skip> {
     let problem = match sent.checked()?.response() {
         Some(answer) if answer.is_not_found() => {
             dead_ends::unrouted_page(ProblemKind::AccountPageFails, message, answer)
-                .shown_by(Some(sent))
+                .with_exchange(Some(sent))
         }
         _ => Symptom::refusal(ProblemKind::AccountPageFails, message, sent),
     };
-    Ok(sent.served().is_none_or(|own| !own["data"].is_object()).then_some(problem))
+    Ok(sent.ok_json().is_none_or(|own| !own["data"].is_object()).then_some(problem))
 }
 
 fn scripts(login: &Login) -> Option<Vec<Symptom>> {
     let opened = login.all(Account).next()?;
-    let page = opened.own_page().filter(|page| page.is_shell())?;
+    let page = opened.first_party_page().filter(|page| page.needs_script_to_render())?;
     let found = assets::unloadable(page, true, |url| {
         login.all(AccountAsset).find(|own| own.request.url == urls::bare(url.clone()))
     });

@@ -9,7 +9,7 @@ use crate::judging::{Judgement, Problem, Reach, Skip, Subject, Symptom, describe
 pub fn every_login(subject: Subject, judge: impl Fn(&Login) -> Option<Judgement>) -> Judgement {
     let (mut judged, mut first_skip) = (Vec::new(), None);
     let mut found: Vec<(Problem, Vec<&Login>)> = Vec::new();
-    for login in subject.evidence.logins.counted().filter(|login| login.is_like_an_apps()) {
+    for login in subject.evidence.logins.counted().filter(|login| login.is_typical_oauth()) {
         let problems = match judge(login).map(|judgement| unjudged(login).and(judgement)) {
             None => continue,
             Some(Ok(problems)) => problems,
@@ -76,7 +76,7 @@ pub fn excusing(evidence: &Evidence, login: &Login, symptom: Symptom) -> Symptom
             .filter(|own| own.start.is_some_and(|start| start.scopes == scopes));
         alike.any(|own| own.was_accepted(LoginStep::Use))
     };
-    if symptom.shown.as_ref().is_some_and(|sent| sent.has_broken_down()) {
+    if symptom.shown.as_ref().is_some_and(|sent| sent.has_server_failure()) {
         return symptom;
     }
     let Some((client_profile, start)) = login.client_profile().zip(login.start) else {
@@ -85,7 +85,7 @@ pub fn excusing(evidence: &Evidence, login: &Login, symptom: Symptom) -> Symptom
     if login.purpose == LoginPurpose::Main || !works(Scopes::Stable) && !works(Scopes::Unstable) {
         return symptom;
     } else if start.scopes == Scopes::Stable || works(start.scopes) {
-        return symptom.warn_if(client_profile.excuse.is_some());
+        return symptom.warn_if(client_profile.refusal_reason.is_some());
     }
     let scopes = if works(Scopes::Unstable) {
         "the scope openid"

@@ -6,7 +6,7 @@ use super::pages;
 use crate::advice::{KEEP_LOCATION, settings, spec};
 use crate::base::text::quote;
 use crate::base::urls;
-use crate::evidence::{Evidence, ISS_PROMISE, Login};
+use crate::evidence::{Evidence, ISS_PARAMETER_SUPPORTED, Login};
 use crate::judging::{Problem, ProblemKind, Reach, Symptom};
 use crate::rules::issuer::identifier;
 
@@ -17,10 +17,10 @@ pub fn misdirected(login: &Login, answer: &Url) -> Option<Problem> {
         .query()
         .zip(answer.query())
         .is_some_and(|(own, whole)| whole.starts_with(&format!("{own}?")));
-    let problem = if urls::place(answer) != urls::place(&asked) {
+    let problem = if urls::up_to_path(answer) != urls::up_to_path(&asked) {
         let message = format!(
             "The answer goes to {}, not to the redirect URI that was asked for.",
-            quote(urls::place(answer))
+            quote(urls::up_to_path(answer))
         );
         Symptom::fail(ProblemKind::AnswerMisdirected, message, KEEP_LOCATION).stops(Reach::Everyone)
     } else if has_second_mark {
@@ -57,7 +57,7 @@ fn lost_query(login: &Login, answer: &Url) -> Option<Problem> {
 pub fn stopped_by_policy(login: &Login, answer: &Url) -> Option<Problem> {
     let problem = pages::stopped_by_policy(login)?.stops(Reach::Everyone);
     // An issuer may give other apps a link, which the policy does not bind.
-    let is_on_return = urls::place(&login.stopped_by_policy()?.1) == urls::place(answer);
+    let is_on_return = urls::up_to_path(&login.stopped_by_policy()?.1) == urls::up_to_path(answer);
     Some(if is_on_return { problem.only_in(vec![login.flow()]) } else { problem })
 }
 
@@ -78,7 +78,7 @@ pub fn faults(evidence: &Evidence, login: &Login, answer: &Url) -> Vec<Problem> 
             .may_stop(Reach::Everyone),
         );
     }
-    if !login.has_own_state() {
+    if !login.has_matching_state() {
         let seen = if login.answer("state").is_some() {
             "another state than was sent"
         } else {
@@ -102,7 +102,7 @@ fn wrong_issuer(evidence: &Evidence, login: &Login) -> Option<Problem> {
     let Some(named) = login.answer("iss") else {
         evidence.promises_iss().then_some(())?;
         let message = format!(
-            "The answer has no iss, though the metadata has {ISS_PROMISE}. Clients that heed that must reject it."
+            "The answer has no iss, though the metadata has {ISS_PARAMETER_SUPPORTED}. Clients that heed that must reject it."
         );
         return Some(
             Symptom::fail(

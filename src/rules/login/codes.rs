@@ -33,7 +33,7 @@ fn check(subject: Subject) -> Symptoms {
         }
         let sent: &Exchange = step(login, own)?;
         match sent.tokens() {
-            Some(_) => Ok(Some(problem.shown_by(Some(sent)))),
+            Some(_) => Ok(Some(problem.with_exchange(Some(sent)))),
             None if sent.response().is_some_and(is_refusal) => Ok(None),
             None => Err(Skip::because(format!(
                 "The request got {}, which does not tell.",
@@ -61,5 +61,5 @@ fn check(subject: Subject) -> Symptoms {
 fn is_refusal(answer: &Response) -> bool {
     matches!(answer.status, 400..=428 | 430..500)
         && !answer.is_bare_refusal()
-        && !answer.is_proxys_page()
+        && !answer.is_proxy_error_page()
 }

@@ -52,7 +52,7 @@ fn code_grant(subject: Subject) -> Judgement {
         is_judged(login).then(|| {
             // The run does not see a person's requests, so it shows one like the first, and no answer.
             let like_it = evidence
-                .sent(&Purpose::Authorize(AuthorizationVariant::LoopbackPort))
+                .exchange_for(&Purpose::Authorize(AuthorizationVariant::LoopbackPort))
                 .map(|own| Exchange::new(own.request.clone()));
             let shown = |own: Problem| {
                 own.map(|own| own.or_shown_by(login.step(LoginStep::Visit).or(like_it.as_ref())))

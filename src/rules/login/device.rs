@@ -46,7 +46,7 @@ fn before_approval(subject: Subject) -> Option<Problem> {
         Symptom::fail(ProblemKind::PollNotPending, message, fix)
             .stops(Reach::Group(ClientGroup::DeviceGrant))
     };
-    Some(problem.map(|own| own.shown_by(Some(sent)).spec(spec::DEVICE_POLL)))
+    Some(problem.map(|own| own.with_exchange(Some(sent)).spec(spec::DEVICE_POLL)))
 }
 
 fn after_approval(subject: Subject) -> Symptoms {
@@ -66,9 +66,9 @@ fn after_approval(subject: Subject) -> Symptoms {
                 Symptom::fail(
                     ProblemKind::PollRefused,
                     message,
-                    if answer.has_broken_down() { "" } else { fix },
+                    if answer.has_server_failure() { "" } else { fix },
                 )
-                .shown_by(Some(answer))
+                .with_exchange(Some(answer))
                 .unless_explained(),
             )
         }
@@ -92,7 +92,7 @@ fn never_approved(login: &Login) -> Symptom {
                 ),
                 "Check that all of the issuer's processes share one store, and read its log.",
             )
-            .shown_by(poll)
+            .with_exchange(poll)
         }
         (Some(_), _) => pages::stop(login),
         (None, Ending::TimedOut) => Symptom::fail(
@@ -100,7 +100,7 @@ fn never_approved(login: &Login) -> Symptom {
             "The code was still pending when the time was up.",
             "If the browser stopped at an error, that is the fault; --login form names it.",
         )
-        .shown_by(poll),
+        .with_exchange(poll),
         (None, _) => {
             let asked = login.step(LoginStep::DeviceCode);
             let seen = asked.map(describe::ending).unwrap_or_default();
@@ -109,7 +109,7 @@ fn never_approved(login: &Login) -> Symptom {
                 format!("Expected a device code, but got {seen}."),
                 "",
             )
-            .shown_by(asked)
+            .with_exchange(asked)
             .unless_explained()
         }
     }

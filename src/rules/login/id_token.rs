@@ -37,7 +37,7 @@ fn check(subject: Subject) -> Judgement {
         return Err(only_by_form());
     }
     every_login(subject, |login| {
-        let shown = |own: Problem| own.map(|own| own.shown_by(login.step(LoginStep::Redeem)));
+        let shown = |own: Problem| own.map(|own| own.with_exchange(login.step(LoginStep::Redeem)));
         has_openid(login).then(|| Ok(of_login(subject, login)?.into_iter().map(shown).collect()))
     })
 }

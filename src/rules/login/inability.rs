@@ -11,7 +11,7 @@ const USE_A_BROWSER: &str = "Use --login browser.";
 pub fn inability(login: &Login) -> Option<String> {
     let Ending::Unable(why) = &login.ending else { return None };
     let last = login.step(LoginStep::Visit).or(login.step(LoginStep::Redeem));
-    let place = last.and_then(|visit| visit.urls().last()).map_or("the issuer", urls::place);
+    let place = last.and_then(|visit| visit.urls().last()).map_or("the issuer", urls::up_to_path);
     let page = if login.purpose == LoginPurpose::Password {
         format!("POST {place}")
     } else {
@@ -45,7 +45,7 @@ pub fn inability(login: &Login) -> Option<String> {
         }
         SignInObstacle::RateLimit => {
             let last = last?;
-            let said = match last.words_on_rate_limit() {
+            let said = match last.rate_limit_message() {
                 Some(words) => format!("says {}", quote(words)),
                 None => format!("gives {}", describe::ending(last)),
             };

@@ -57,7 +57,7 @@ fn in_browser(run: Subject, mode: LoginMode) -> Option<MissingLogin> {
         });
     }
     let is_asked_for = |login: &&Login| {
-        login.is_like_an_apps() || login.purpose == LoginPurpose::Sso && evidence.signs_in_by_sso()
+        login.is_typical_oauth() || login.purpose == LoginPurpose::Sso && evidence.signs_in_by_sso()
     };
     let has_worked = evidence
         .logins

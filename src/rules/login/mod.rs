@@ -95,7 +95,7 @@ fn redeemed(login: &Login) -> Result<&Exchange, Skip> {
     let (way, answer) = match (login.purpose, login.step(LoginStep::Redeem)) {
         // For a device, a refusal says that the user's part did not come off.
         (LoginPurpose::Device, sent) => {
-            (DeviceAuthorization, sent.filter(|own| !own.is_turned_down()))
+            (DeviceAuthorization, sent.filter(|own| !own.is_rejected()))
         }
         (_, sent) => (Authorization, sent),
     };

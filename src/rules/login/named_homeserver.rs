@@ -53,14 +53,14 @@ fn check(subject: Subject) -> Judgement {
     );
     let symptom = symptom.settings(settings::BASE_URL).warn_if(evidence.target.is_test_setup());
     let problem = symptom
-        .shown_by(login.step(NamedHomeserver).or(login.step(Redeem)))
+        .with_exchange(login.step(NamedHomeserver).or(login.step(Redeem)))
         .stops(Reach::Group(ClientGroup::Moving));
     Ok(vec![problem.certain_if(is_certain).only_in(vec![Flow::Sso, Flow::Password])])
 }
 
 /// With whether every app that goes there is sure to be stopped.
 fn flaw(own: Option<&Value>, sent: &Exchange) -> Option<(String, bool)> {
-    let Some(there) = sent.served().filter(|document| document["versions"].is_array()) else {
+    let Some(there) = sent.ok_json().filter(|document| document["versions"].is_array()) else {
         return Some((format!("where versions gives {}", describe::ending(sent)), true));
     };
     if sent.urls().any(|url| !urls::same_origin(url, &sent.request.url)) {

@@ -33,5 +33,5 @@ pub fn refused_token(subject: Subject, login: &Login) -> Result<Option<Symptom>,
     }
     let message = format!("Its token got {} from whoami.", describe::ending(sent));
     let fix = "Give this way's sessions the same scopes and device as the code grant's.";
-    Ok(Some(Symptom::fail(ProblemKind::TokenRejected, message, fix).shown_by(Some(sent))))
+    Ok(Some(Symptom::fail(ProblemKind::TokenRejected, message, fix).with_exchange(Some(sent))))
 }

@@ -12,7 +12,7 @@ use crate::rules::authorization::{assets, cookies, dead_ends, withheld};
 /// For a login that did not come back to its client.
 pub fn stop(login: &Login) -> Symptom {
     let Some(last) = login.step(LoginStep::Visit) else {
-        let minutes = limits::PERSON_TIME.as_secs() / 60;
+        let minutes = limits::INTERACTIVE_LOGIN_TIME.as_secs() / 60;
         return Symptom::fail(
             ProblemKind::NobodySignedIn,
             format!("Nobody came back from signing in within {minutes} minutes."),
@@ -20,12 +20,13 @@ pub fn stop(login: &Login) -> Symptom {
              browser is on another machine, use --login device.",
         );
     };
-    let place = last.urls().last().map_or("", urls::place);
+    let place = last.urls().last().map_or("", urls::up_to_path);
     let after = match &last.request.body {
         Some(_) if last.request.secrets.is_password => "After the password",
-        Some(_) => {
-            &format!("After the form at {}", last.request.from.as_ref().map_or("", urls::place))
-        }
+        Some(_) => &format!(
+            "After the form at {}",
+            last.request.from.as_ref().map_or("", urls::up_to_path)
+        ),
         None => "On its way",
     };
     let problem = match &login.ending {
@@ -53,7 +54,7 @@ pub fn stop(login: &Login) -> Symptom {
         }
         _ => dead_end(login, last, after, place),
     };
-    problem.shown_by(Some(last))
+    problem.with_exchange(Some(last))
 }
 
 fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Symptom {
@@ -123,12 +124,13 @@ fn cookie_cause(kind: ProblemKind, login: &Login, message: &str) -> Option<Sympt
 
 pub fn stopped_by_policy(login: &Login) -> Option<Symptom> {
     let (page, to) = login.stopped_by_policy()?;
-    let is_to_client = login.returned().is_some_and(|own| urls::place(&own) == urls::place(&to));
+    let is_to_client =
+        login.returned().is_some_and(|own| urls::up_to_path(&own) == urls::up_to_path(&to));
     let message = format!(
         "The form at {} leads on to {}, which the form-action in that page's \
          Content-Security-Policy does not allow. Chrome stops there.",
-        urls::place(page),
-        if is_to_client { "the client" } else { urls::place(&to) }
+        urls::up_to_path(page),
+        if is_to_client { "the client" } else { urls::up_to_path(&to) }
     );
     Some(
         Symptom::fail(ProblemKind::FormActionBlocksReturn, message, DROP_FORM_ACTION)

@@ -31,7 +31,7 @@ fn check(subject: Subject) -> Judgement {
         Some(_) if login.was_accepted(Use) => legacy::faults_of_answer(subject, login),
         Some(_) => {
             let problem = legacy::dead_token(subject, login)?.stops(Reach::Everyone);
-            vec![problem.certain_if(!login.has_met_own_limit())]
+            vec![problem.certain_if(!login.hit_local_limit())]
         }
     };
     Ok(problems
@@ -44,7 +44,7 @@ fn refusal(sent: &Exchange) -> Problem {
     let (seen, answer) = (describe::ending(sent), sent.response());
     let message = format!("POST /login with the password got {seen}.");
     match answer.and_then(|own| own.errcode()) {
-        Some(code) if OF_THE_ACCOUNT.contains(&code) && !sent.has_broken_down() => {
+        Some(code) if OF_THE_ACCOUNT.contains(&code) && !sent.has_server_failure() => {
             let message = format!(
                 "The name or the password was refused with {seen}. That need not be a fault of the deployment."
             );
@@ -56,7 +56,7 @@ fn refusal(sent: &Exchange) -> Problem {
             .unless_explained()
             .may_stop(Reach::Everyone)
         }
-        _ if sent.is_told_to_wait_long() => {
+        _ if sent.has_long_rate_limit() => {
             let message = format!(
                 "{message} That is this run's first sign-in, so either earlier ones from here have used the limit up, or all users share it."
             );
@@ -66,7 +66,7 @@ fn refusal(sent: &Exchange) -> Problem {
                 .unless_explained()
                 .may_stop(Reach::Everyone)
         }
-        _ if sent.served().is_some() => Symptom::fail(
+        _ if sent.ok_json().is_some() => Symptom::fail(
             ProblemKind::PasswordLoginFails,
             format!("{message} It holds no access_token."),
             ACCEPTS_PASSWORD.remedy,

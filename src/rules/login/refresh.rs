@@ -49,7 +49,7 @@ pub fn with_refresh_token(login: &Login) -> Result<(), Skip> {
 
 fn failure(kind: ProblemKind, what: &str, sent: &Exchange, fix: &str) -> Symptom {
     Symptom::fail(kind, format!("{what} got {}.", describe::ending(sent)), fix)
-        .shown_by(Some(sent))
+        .with_exchange(Some(sent))
         .unless_explained()
 }
 
@@ -57,7 +57,7 @@ fn check(subject: Subject, login: &Login) -> Judgement {
     with_refresh_token(login)?;
     let first = step(login, Refresh)?;
     // A client tries again after a server error, and logs out after a refusal.
-    let ends_session = |sent: &Exchange| !sent.has_broken_down() && !sent.could_not_be_checked();
+    let ends_session = |sent: &Exchange| !sent.has_server_failure() && !sent.could_not_be_checked();
     if first.tokens().is_none() {
         let fix = match ends_session(first) {
             true => {
@@ -80,7 +80,7 @@ fn check(subject: Subject, login: &Login) -> Judgement {
     let named = token_answers::unreadable(subject, login, first, "The answer to a refresh");
     let new = named.into_iter().zip(read(first)).filter(|(_, unnamed)| !is_known(unnamed));
     let mut problems: Vec<_> =
-        new.map(|(own, _)| own.map(|own| own.shown_by(Some(first)))).collect();
+        new.map(|(own, _)| own.map(|own| own.with_exchange(Some(first)))).collect();
 
     let used = step(login, UseRefreshed)?;
     // An issuer that takes the repetition for theft ends the session.
@@ -102,7 +102,7 @@ fn check(subject: Subject, login: &Login) -> Judgement {
         );
     }
     let who = |step| {
-        login.step(step).and_then(Exchange::served).map(|who| (&who["user_id"], &who["device_id"]))
+        login.step(step).and_then(Exchange::ok_json).map(|who| (&who["user_id"], &who["device_id"]))
     };
     if who(Use).zip(who(UseRefreshed)).is_some_and(|(before, after)| before != after) {
         let symptom = Symptom::fail(
@@ -110,7 +110,7 @@ fn check(subject: Subject, login: &Login) -> Judgement {
             "After a refresh, whoami gives another user or device.",
             KEEP_USER_AND_DEVICE,
         );
-        problems.push(symptom.shown_by(Some(used)).may_stop(Reach::Everyone));
+        problems.push(symptom.with_exchange(Some(used)).may_stop(Reach::Everyone));
     }
     Ok(problems)
 }
@@ -123,7 +123,7 @@ fn main_cannot_repeat(subject: Subject) -> Option<Symptom> {
         ProblemKind::RefreshNotRepeatable,
         "The same refresh again, as after a lost answer,",
         again,
-        if again.has_broken_down() { "" } else { REFRESHES.remedy },
+        if again.has_server_failure() { "" } else { REFRESHES.remedy },
     ))
 }
 
@@ -137,5 +137,5 @@ fn old_token_lives(subject: Subject) -> Option<Symptom> {
     let message = "The old refresh token still works after the new tokens were used, so a stolen one would go unnoticed.";
     let fix =
         "Issue a new refresh token each time, and end the old one when the new tokens are used.";
-    Some(Symptom::warn(ProblemKind::OldRefreshTokenWorks, message, fix).shown_by(Some(old)))
+    Some(Symptom::warn(ProblemKind::OldRefreshTokenWorks, message, fix).with_exchange(Some(old)))
 }

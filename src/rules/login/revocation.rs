@@ -51,7 +51,7 @@ fn check(subject: Subject) -> Symptoms {
     problems.extend(logins.find_map(|login| {
         survives(login, RevokeRefresh, RefreshAfterItself, "the refresh token itself")
     }));
-    if let Some(used) = main.step(UseEnded).filter(|used| used.served().is_some()) {
+    if let Some(used) = main.step(UseEnded).filter(|used| used.ok_json().is_some()) {
         let message = format!(
             "The access token still works {} s after it was revoked.",
             limits::REVOCATION_TIME.as_secs()
@@ -59,7 +59,7 @@ fn check(subject: Subject) -> Symptoms {
         let fix = "Have the issuer tell the homeserver that the session has ended.";
         problems.push(
             Symptom::warn(ProblemKind::AccessTokenOutlivesRevocation, message, fix)
-                .shown_by(Some(used)),
+                .with_exchange(Some(used)),
         );
     } else {
         problems.extend(access_survives(subject));
@@ -100,7 +100,7 @@ fn access_survives(subject: Subject) -> Option<Symptom> {
     let ends: Vec<_> =
         logins.filter_map(|own| own.step(RevokeRefresh).zip(own.step(UseEnded))).collect();
     let (revoked, _) =
-        ends.first().filter(|_| ends.iter().all(|(_, used)| used.served().is_some()))?;
+        ends.first().filter(|_| ends.iter().all(|(_, used)| used.ok_json().is_some()))?;
     let message = format!(
         "Revoking the refresh token got {}, but {} s later the access token still works.",
         describe::ending(revoked),
@@ -108,7 +108,7 @@ fn access_survives(subject: Subject) -> Option<Symptom> {
     );
     Some(
         Symptom::fail(ProblemKind::AccessTokenOutlivesRefreshToken, message, ENDS_SESSION.remedy)
-            .shown_by(Some(revoked)),
+            .with_exchange(Some(revoked)),
     )
 }
 
@@ -128,7 +128,7 @@ fn survives(
     let is_taken = revoked.response().is_some_and(Response::is_success);
     Some(if is_taken {
         Symptom::fail(ProblemKind::RefreshTokenOutlivesRevocation, message, ENDS_SESSION.remedy)
-            .shown_by(Some(revoked))
+            .with_exchange(Some(revoked))
     } else {
         Symptom::refusal(ProblemKind::RefreshTokenOutlivesRevocation, message, revoked)
     })

@@ -23,12 +23,12 @@ pub fn completes_login(subject: Subject) -> Judgement {
             let message = format!(
                 "POST /login with the loginToken got {}{}.",
                 describe::ending(answer),
-                if answer.served().is_some() { ", but no access_token" } else { "" }
+                if answer.ok_json().is_some() { ", but no access_token" } else { "" }
             );
             let problem = Symptom::refusal(ProblemKind::LoginTokenRefused, message, answer);
             let fix = "Route POST /login to the service that gave the loginToken.";
             // Without OAuth there is only one service that could have answered.
-            Some(if answer.has_broken_down() || is_alone && answer.is_turned_down() {
+            Some(if answer.has_server_failure() || is_alone && answer.is_rejected() {
                 problem
             } else {
                 Symptom { fix: fix.into(), ..problem }.settings(settings::LEGACY_ROUTES)
@@ -60,7 +60,7 @@ pub fn completes_login(subject: Subject) -> Judgement {
         None => blocked_by_policy(subject, login)?,
         found => found,
     };
-    let start = subject.evidence.sent(&Purpose::SsoStart);
+    let start = subject.evidence.exchange_for(&Purpose::SsoStart);
     let is_by_form = subject.evidence.logins.mode == Some(LoginMode::Form);
     let is_certain = login.returned().is_some()
         || is_by_form && login.would_stop_a_browser() && !login.ends_on_message();
@@ -70,7 +70,7 @@ pub fn completes_login(subject: Subject) -> Judgement {
         own.or_shown_by(start)
             .spec(spec::SSO)
             .stops(Reach::Group(ClientGroup::LegacySso))
-            .certain_if(is_certain && !is_in && !login.has_met_own_limit())
+            .certain_if(is_certain && !is_in && !login.hit_local_limit())
     };
     Ok(problem.map(stopping).into_iter().collect())
 }

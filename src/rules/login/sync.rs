@@ -75,7 +75,7 @@ fn by_oauth(subject: Subject) -> Judgement {
 fn of_login(subject: Subject, login: &Login) -> Judgement {
     all_or_skip(APIS.map(|(step, member, way)| {
         let Some(sent) = login.step(step) else { return Ok(None) };
-        if sent.served().is_some_and(|answer| answer[member].is_string()) {
+        if sent.ok_json().is_some_and(|answer| answer[member].is_string()) {
             return Ok(token_answers::hidden(subject, sent, "The answer to a real token")
                 .filter(|_| step == V3Sync));
         }
@@ -90,8 +90,9 @@ fn of_login(subject: Subject, login: &Login) -> Judgement {
         {
             return Err(Skip::behind(id));
         }
-        let problem =
-            refusal(step, member, sent.checked()?).shown_by(Some(sent)).stops(Reach::Group(way));
+        let problem = refusal(step, member, sent.checked()?)
+            .with_exchange(Some(sent))
+            .stops(Reach::Group(way));
         // A large account's first answer may take longer than the run waits.
         Ok(Some(problem.certain_if(sent.response().is_some() && !sent.could_not_be_checked())))
     }))

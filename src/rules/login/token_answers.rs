@@ -135,7 +135,7 @@ pub fn unreadable(subject: Subject, login: &Login, sent: &Exchange, name: &str) 
 pub fn hidden(subject: Subject, sent: &Exchange, name: &str) -> Option<Problem> {
     let is_reported = subject.exchange().is_ok_and(cors::is_hidden);
     let (hop, denial) = cors::denials(sent).next().filter(|_| !is_reported)?;
-    Some(denied(name, hop, &denial).shown_by(Some(sent)).stops(Reach::Browsers))
+    Some(denied(name, hop, &denial).with_exchange(Some(sent)).stops(Reach::Browsers))
 }
 
 /// What the first answer of a login lacks for its session to last.

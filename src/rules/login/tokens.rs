@@ -76,13 +76,16 @@ fn issues_tokens(subject: Subject, login: &Login) -> Judgement {
             vec![problem.certain_if(!sent.could_not_be_checked())]
         }
     };
-    Ok(problems.into_iter().map(|problem| problem.map(|own| own.shown_by(Some(sent)))).collect())
+    Ok(problems
+        .into_iter()
+        .map(|problem| problem.map(|own| own.with_exchange(Some(sent))))
+        .collect())
 }
 
 fn refusal(sent: &Exchange) -> Symptom {
     let message =
         format!("Signing in worked, but redeeming the code got {}.", describe::ending(sent));
-    if sent.served().is_some() {
+    if sent.ok_json().is_some() {
         Symptom::fail(
             ProblemKind::CodeRefused,
             format!("{message} It holds no access_token."),
@@ -106,14 +109,15 @@ fn cacheable(response: &Response) -> Option<Symptom> {
 fn accepts_token(subject: Subject, login: &Login) -> Judgement {
     with_tokens(login)?;
     let sent = step(login, LoginStep::Use)?;
-    let Some(who) = sent.served().filter(|_| login.was_accepted(LoginStep::Use)) else {
+    let Some(who) = sent.ok_json().filter(|_| login.was_accepted(LoginStep::Use)) else {
         let message = format!(
             "The issuer gave a token, but whoami answers it with {}.",
             describe::ending(sent)
         );
         let problem = Symptom::refusal(ProblemKind::TokenRejected, message, sent);
-        let problem =
-            excusing(subject.evidence, login, problem).shown_by(Some(sent)).stops(Reach::Everyone);
+        let problem = excusing(subject.evidence, login, problem)
+            .with_exchange(Some(sent))
+            .stops(Reach::Everyone);
         return Ok(vec![problem.certain_if(!sent.could_not_be_checked())]);
     };
     let other_device = (who["device_id"] != *login.device_id).then(|| {
@@ -152,7 +156,7 @@ fn accepts_token(subject: Subject, login: &Login) -> Judgement {
         .chain(other_user)
         .chain(hidden)
         .chain(Reach::Nobody.stopped_by(other_server(subject.evidence, who)));
-    Ok(problems.map(|problem| problem.map(|own| own.shown_by(Some(sent)))).collect())
+    Ok(problems.map(|problem| problem.map(|own| own.with_exchange(Some(sent)))).collect())
 }
 
 fn other_server(evidence: &Evidence, who: &Value) -> Option<Symptom> {

@@ -65,7 +65,7 @@ fn accepts(subject: Subject, is_native: bool) -> Judgement {
     for client_profile in all.filter(|client_profile| client_profile.is_native == is_native) {
         let exchange = sent(subject, &Purpose::Register(client_profile))?;
         for (symptom, harm) in symptoms(subject, client_profile, exchange) {
-            found.push(((symptom.shown_by(Some(exchange)), harm), client_profile));
+            found.push(((symptom.with_exchange(Some(exchange)), harm), client_profile));
         }
     }
     let problem = |((symptom, harm), client_profiles): ((Symptom, Harm), Vec<_>)| {
@@ -102,11 +102,11 @@ fn symptoms(
 
 fn naming(problem: Symptom, client_profiles: &[&ClientProfile]) -> Symptom {
     let (excused, others): (Vec<&ClientProfile>, Vec<_>) =
-        client_profiles.iter().partition(|client_profile| client_profile.excuse.is_some());
+        client_profiles.iter().partition(|client_profile| client_profile.refusal_reason.is_some());
     let named = if others.is_empty() { &excused } else { &others };
     let mut message = problem.message.replacen(WHO, &describe::client_profiles(named), 1);
-    if let Some(excuse) = named[0].excuse {
-        message = format!("{message} {excuse}");
+    if let Some(refusal_reason) = named[0].refusal_reason {
+        message = format!("{message} {refusal_reason}");
     }
     Symptom { message, ..problem }.warn_if(others.is_empty())
 }
@@ -116,7 +116,7 @@ fn refusal(subject: Subject, client_profile: &ClientProfile, exchange: &Exchange
     let is_accepted = |client_profile| {
         subject
             .evidence
-            .sent(&Purpose::Register(client_profile))
+            .exchange_for(&Purpose::Register(client_profile))
             .and_then(Exchange::client_id)
             .is_some()
     };
@@ -127,7 +127,7 @@ fn refusal(subject: Subject, client_profile: &ClientProfile, exchange: &Exchange
             "Answer with the new client_id.",
         )
         .spec(spec::REGISTRATION_ANSWER)
-    } else if !exchange.is_turned_down()
+    } else if !exchange.is_rejected()
         || exchange.response().is_some_and(|own| own.object().is_none() && own.page().is_some())
     {
         Symptom::refusal(ProblemKind::RegistrationRefused, format!("{seen}."), exchange)

@@ -10,7 +10,7 @@ use crate::resources::Resource::Registration;
 /// A request of `--register`, or the finding that kept it from being sent.
 pub fn sent<'a>(subject: Subject<'a>, purpose: &Purpose) -> Result<&'a Exchange, Skip> {
     subject.at_depth(Depth::Register)?.answered()?;
-    subject.evidence.sent(purpose).ok_or_else(|| {
+    subject.evidence.exchange_for(purpose).ok_or_else(|| {
         let blocked = subject.of(Registration).answered().err();
         blocked.unwrap_or(Skip::blocked_by(Registration, RuleId::AcceptsWeb))
     })

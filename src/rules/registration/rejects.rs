@@ -28,7 +28,7 @@ fn check(subject: Subject) -> Symptoms {
     for client_profile in ClientProfile::FORBIDDEN {
         let exchange = sent(subject, &Purpose::Register(client_profile))?;
         problems.extend(
-            judge(client_profile, exchange).map(|problem| problem.shown_by(Some(exchange))),
+            judge(client_profile, exchange).map(|problem| problem.with_exchange(Some(exchange))),
         );
     }
     Ok(problems)

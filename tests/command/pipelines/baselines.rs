@@ -1,7 +1,7 @@
 //! Accepting findings.
 
 use super::Folder;
-use crate::support::{Served, command, schema};
+use crate::support::{DemoServer, command, schema};
 
 #[test]
 fn a_baseline_accepts_what_it_lists_and_reports_what_no_longer_matches() {
@@ -134,7 +134,7 @@ fn an_accepted_requirement_does_not_hide_its_neighbours() {
 
 #[test]
 fn of_two_targets_that_are_anonymized_alike_the_metrics_show_the_worse() {
-    let (folder, server) = (Folder::new(), Served::start("example"));
+    let (folder, server) = (Folder::new(), DemoServer::start("example"));
     folder.write("b.toml", "version = 1\n[[accept]]\nid = \"*\"\ntarget = \"@a:example.com\"");
     let options = [
         "@a:example.com",
@@ -151,7 +151,7 @@ fn of_two_targets_that_are_anonymized_alike_the_metrics_show_the_worse() {
 
 #[test]
 fn runs_that_write_one_baseline_at_once_keep_each_others_entries() {
-    let (folder, server) = (Folder::new(), Served::start("keys-not-proxied"));
+    let (folder, server) = (Folder::new(), DemoServer::start("keys-not-proxied"));
     let targets = ["@a:example.com", "@b:example.com", "@c:example.com", "@d:example.com"];
     std::thread::scope(|scope| {
         for target in targets {

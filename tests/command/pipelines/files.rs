@@ -3,7 +3,7 @@
 use std::net::TcpListener;
 
 use super::{Folder, targets};
-use crate::support::{Ran, Served, command, in_project, schema, text};
+use crate::support::{CommandOutput, DemoServer, command, in_project, schema, text};
 
 /// The same text as editors on several systems save it.
 fn saved_variants(text: &str) -> Vec<Vec<u8>> {
@@ -73,7 +73,7 @@ fn a_link_stays_and_a_replaced_file_keeps_its_group_and_permissions() {
     assert!(write() == 0 && link.is_symlink() && folder.read("r.json").starts_with('{'));
 
     // Root may give the file any group, and other users only a group that they belong to.
-    let groups = Ran::of(std::process::Command::new("id").arg("-G")).out;
+    let groups = CommandOutput::of(std::process::Command::new("id").arg("-G")).out;
     let groups = ["12345"].into_iter().chain(groups.split_whitespace().rev());
     let group = groups
         .filter_map(|id| id.parse::<u32>().ok())
@@ -113,7 +113,7 @@ fn a_bad_report_path_is_refused_before_any_connection() {
 
 #[test]
 fn files_read_the_same_however_they_were_saved() {
-    let (folder, server) = (Folder::new(), Served::start("keys-not-proxied"));
+    let (folder, server) = (Folder::new(), DemoServer::start("keys-not-proxied"));
     let ca = std::fs::read_to_string(text(&server.details["cacert"])).unwrap();
     let files = [
         "# ours\nexample.com # main\nmatrix.example.com\n",
@@ -150,7 +150,7 @@ fn files_read_the_same_however_they_were_saved() {
 #[test]
 fn files_in_released_formats_still_open() {
     let stored = |name: &str| in_project("tests/stored").join(name).to_str().unwrap().to_owned();
-    let ran = Ran::of(&mut command(&[
+    let ran = CommandOutput::of(&mut command(&[
         "demo",
         &stored("case-1.toml"),
         "--baseline",
@@ -165,7 +165,7 @@ fn files_in_released_formats_still_open() {
             &serde_json::from_slice(&std::fs::read(stored("report-1.json")).unwrap()).unwrap(),
         )
         .unwrap();
-    let current = Ran::of(&mut command(&["list", "--verbose"])).out;
+    let current = CommandOutput::of(&mut command(&["list", "--verbose"])).out;
     for id in std::fs::read_to_string(stored("ids-1.txt")).unwrap().lines() {
         assert!(current.lines().any(|line| line == id), "{id} is gone");
     }

@@ -4,11 +4,11 @@ use std::net::TcpListener;
 use std::process::Stdio;
 
 use super::{Folder, targets};
-use crate::support::{Ran, Served};
+use crate::support::{CommandOutput, DemoServer};
 
 #[test]
 fn many_targets_keep_their_order_and_one_bad_one_costs_the_others_nothing() {
-    let (folder, server) = (Folder::new(), Served::start("tls-expired"));
+    let (folder, server) = (Folder::new(), DemoServer::start("tls-expired"));
     let check = |typed: &[&str]| {
         folder.run(server.command(&[typed, &["--format", "json", "--jobs", "3"]].concat()))
     };
@@ -35,7 +35,8 @@ fn many_targets_keep_their_order_and_one_bad_one_costs_the_others_nothing() {
 #[test]
 #[cfg(unix)]
 fn ctrl_c_writes_what_has_finished_and_exits_130() {
-    let (server, silent) = (Served::start("healthy"), TcpListener::bind("127.0.0.1:0").unwrap());
+    let (server, silent) =
+        (DemoServer::start("healthy"), TcpListener::bind("127.0.0.1:0").unwrap());
     let route = format!("slow.example.com::{}", silent.local_addr().unwrap());
     let mut check = server.command(&[
         "example.com",
@@ -54,7 +55,7 @@ fn ctrl_c_writes_what_has_finished_and_exits_130() {
         .args(["-c", &format!("kill -INT {}", child.id())])
         .status()
         .unwrap();
-    let ran = Ran::from(child.wait_with_output().unwrap());
+    let ran = CommandOutput::from(child.wait_with_output().unwrap());
     assert_eq!((ran.code, targets(&ran)), (130, vec!["example.com pass".into()]));
     assert_eq!(ran.json()["interrupted"], true);
 }

@@ -5,7 +5,7 @@ mod files;
 mod fleets;
 mod proxies;
 
-use crate::support::{Ran, items, text};
+use crate::support::{CommandOutput, items, text};
 
 struct Folder(tempfile::TempDir);
 
@@ -22,12 +22,12 @@ impl Folder {
         std::fs::read_to_string(self.0.path().join(name)).unwrap()
     }
 
-    fn run(&self, mut command: std::process::Command) -> Ran {
-        Ran::of(command.current_dir(&self.0))
+    fn run(&self, mut command: std::process::Command) -> CommandOutput {
+        CommandOutput::of(command.current_dir(&self.0))
     }
 }
 
-fn targets(ran: &Ran) -> Vec<String> {
+fn targets(ran: &CommandOutput) -> Vec<String> {
     items(&ran.json()["runs"])
         .iter()
         .map(|run| format!("{} {}", text(&run["target"]), text(&run["verdict"])))

@@ -4,7 +4,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex};
 
-use crate::support::{Ran, Served, command, text};
+use crate::support::{CommandOutput, DemoServer, command, text};
 
 /// A proxy that sends every tunnel to one port, and keeps the head of each request.
 fn proxy(port: u64) -> (String, Arc<Mutex<Vec<String>>>) {
@@ -32,7 +32,7 @@ fn proxy(port: u64) -> (String, Arc<Mutex<Vec<String>>>) {
 
 #[test]
 fn a_proxy_comes_from_the_option_or_the_variables_less_no_proxy() {
-    let server = Served::start("healthy");
+    let server = DemoServer::start("healthy");
     let (port, cacert) =
         (server.details["port"].as_u64().unwrap(), text(&server.details["cacert"]));
     let (address, heads) = proxy(port);
@@ -40,7 +40,7 @@ fn a_proxy_comes_from_the_option_or_the_variables_less_no_proxy() {
         heads.lock().unwrap().iter().any(|head| head.starts_with(&format!("CONNECT {host}:443 ")))
     };
 
-    let by_variable = Ran::of(
+    let by_variable = CommandOutput::of(
         command(&["example.com", "--cacert", cacert, "--strict"])
             .env("HTTPS_PROXY", format!("http://me:pw@{address}")),
     );
@@ -48,7 +48,7 @@ fn a_proxy_comes_from_the_option_or_the_variables_less_no_proxy() {
     assert!(heads.lock().unwrap().drain(..).all(|head| head.contains("Basic bWU6cHc=")));
 
     let direct = format!("auth.example.com::127.0.0.1:{port}");
-    let by_option = Ran::of(
+    let by_option = CommandOutput::of(
         command(&["example.com", "--cacert", cacert, "--proxy", &address, "--connect-to", &direct])
             .env("NO_PROXY", "auth.example.com"),
     );
@@ -64,10 +64,10 @@ fn a_proxy_comes_from_the_option_or_the_variables_less_no_proxy() {
 
 #[test]
 fn a_dead_proxy_is_named_without_its_password_and_loopback_bypasses_the_variables() {
-    let server = Served::start("connection-refused");
+    let server = DemoServer::start("connection-refused");
     let dead =
         format!("http://me:hunter2@127.0.0.1:{}", server.details["other_ports"]["example.com"]);
-    let ran = Ran::of(&mut command(&["example.com", "--proxy", &dead]));
+    let ran = CommandOutput::of(&mut command(&["example.com", "--proxy", &dead]));
     assert!(
         ran.code == 3
             && ran.out.contains("The proxy did not connect")
@@ -75,5 +75,8 @@ fn a_dead_proxy_is_named_without_its_password_and_loopback_bypasses_the_variable
         "{ran:?}"
     );
     assert!(ran.out.contains("?      Element Web"), "a dead proxy says nothing about clients");
-    assert_eq!(Ran::of(server.command(&["matrix.example.com"]).env("HTTPS_PROXY", dead)).code, 0);
+    assert_eq!(
+        CommandOutput::of(server.command(&["matrix.example.com"]).env("HTTPS_PROXY", dead)).code,
+        0
+    );
 }

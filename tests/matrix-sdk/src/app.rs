@@ -14,7 +14,7 @@ use matrix_sdk::ruma::serde::Raw;
 use url::Url;
 
 use crate::Result;
-use crate::served::Served;
+use crate::served::DemoServer;
 
 pub struct Attempt<'a> {
     pub typed: &'a str,
@@ -25,7 +25,7 @@ pub struct Attempt<'a> {
     pub should_work: bool,
 }
 
-pub async fn log_in(served: &Served, attempt: &Attempt<'_>) -> Result<()> {
+pub async fn log_in(served: &DemoServer, attempt: &Attempt<'_>) -> Result<()> {
     let scheme: Vec<_> = attempt.client_uri.host_str().ok_or("no host")?.rsplit('.').collect();
     let on_android = Url::parse(&format!("{}:/", scheme.join(".")))?;
     let on_ios = attempt.client_uri.join("oauth/ios")?;
@@ -50,14 +50,14 @@ pub async fn log_in(served: &Served, attempt: &Attempt<'_>) -> Result<()> {
     Ok(())
 }
 
-pub async fn by_password(served: &Served, typed: &str) -> Result<()> {
+pub async fn by_password(served: &DemoServer, typed: &str) -> Result<()> {
     let client = client(served, typed).await?;
     client.matrix_auth().get_login_types().await?;
     client.matrix_auth().login_username("alice", "correct horse&bättery").send().await?;
     sync(&client).await
 }
 
-async fn client(served: &Served, typed: &str) -> Result<Client> {
+async fn client(served: &DemoServer, typed: &str) -> Result<Client> {
     let builder = Client::builder()
         .http_client(served.http_client()?)
         .request_config(RequestConfig::new().disable_retry());

@@ -20,7 +20,7 @@ use serde_json::Value;
 use tokio::process::Command;
 use tokio::sync::Semaphore;
 
-use self::served::Served;
+use self::served::DemoServer;
 
 type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 
@@ -95,7 +95,7 @@ async fn compare(binary: &str, case: &str) -> Result<Comparison> {
     let is_by_password = posted(&run, "\"m.login.password\"").is_some();
     if let Some(expected) = model["legacy_login"].as_bool().filter(|_| is_by_password) {
         let typed = run["typed_by_users"].as_str().ok_or("no target")?;
-        let real = app::by_password(&Served::start(binary, case).await?, typed).await;
+        let real = app::by_password(&DemoServer::start(binary, case).await?, typed).await;
         BY_PASSWORD.fetch_add(1, Ordering::Relaxed);
         if real.is_ok() != expected {
             println!("{case}: by password the library gives {real:?}, the model {expected}");
@@ -117,7 +117,7 @@ async fn compare(binary: &str, case: &str) -> Result<Comparison> {
         signs_in,
         should_work: expected,
     };
-    let served = Served::start(binary, case).await?;
+    let served = DemoServer::start(binary, case).await?;
     let real = app::log_in(&served, &attempt).await;
     if signs_in && model["oauth"] == true {
         WHOLE_LOGINS.fetch_add(1, Ordering::Relaxed);

@@ -13,7 +13,7 @@ use url::Url;
 
 use crate::Result;
 
-pub struct Served {
+pub struct DemoServer {
     details: Value,
     proxy: SocketAddr,
     /// It ends when its standard input is closed.
@@ -21,7 +21,7 @@ pub struct Served {
     _proxy: JoinSet<()>,
 }
 
-impl Served {
+impl DemoServer {
     pub async fn start(binary: &str, case: &str) -> Result<Self> {
         let mut server = Command::new(binary)
             .args(["demo", case, "--serve", "--format", "json"])

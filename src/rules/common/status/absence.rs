@@ -67,18 +67,16 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
                 "End base_url in the well-known before /_matrix, with at most one final slash.";
             Symptom { fix: fix.into(), ..problem }
         }
-        Place::Homeserver(_) if answer_is(Response::is_synapses_page_for_other_paths) => {
-            Symptom::fail(
-                ProblemKind::Absent,
-                format!(
-                    "{seen} That is Synapse's own page for a path outside its API, so it is \
+        Place::Homeserver(_) if answer_is(Response::is_synapse_404_page) => Symptom::fail(
+            ProblemKind::Absent,
+            format!(
+                "{seen} That is Synapse's own page for a path outside its API, so it is \
                      reached, but not under this path."
-                ),
-                "Pass the path on whole: the proxy may strip /_matrix from it. If it does not, \
+            ),
+            "Pass the path on whole: the proxy may strip /_matrix from it. If it does not, \
                  the listener lacks the resource client.",
-            )
-            .settings(settings::ROUTE)
-        }
+        )
+        .settings(settings::ROUTE),
         Place::Homeserver(_) if subject.real_homeserver().is_err() => {
             problem.settings(settings::ROUTE)
         }
@@ -102,7 +100,7 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
 fn tried_as_homeserver<'a>(subject: Subject<'a>) -> Option<&'a Exchange> {
     let evidence = subject.evidence;
     let candidate = evidence.target.candidates().pop().map(Purpose::Candidate)?;
-    evidence.sent(&candidate).filter(|_| !evidence.target_is_homeserver())
+    evidence.exchange_for(&candidate).filter(|_| !evidence.target_is_homeserver())
 }
 
 /// No homeserver answers, and the base URL's own path is the likely reason.
@@ -154,6 +152,6 @@ pub fn unadvertised(subject: Subject) -> Symptom {
         format!("Turn the feature on in the issuer, so that it advertises {member}."),
     )
     .spec(spec::METADATA)
-    .shown_by(source.and_then(|source| subject.evidence.exchange(source)))
+    .with_exchange(source.and_then(|source| subject.evidence.exchange(source)))
     .warn_if(!subject.is_required())
 }

@@ -25,7 +25,7 @@ pub fn about(subject: Subject, response: &Response) -> Option<Symptom> {
     match subject.resource.entry().answer {
         Answer::OauthError | Answer::OauthErrorOrOk => oauth_error(subject.resource, response),
         Answer::Page if subject.resource == SynapseClient => ((response.status != 400
-            || response.is_proxys_page())
+            || response.is_proxy_error_page())
             && response.page().is_none_or(|own| own.provider_links().is_empty()))
         .then(|| {
             let seen = format!(
@@ -86,7 +86,7 @@ fn like_its_folder(subject: Subject, response: &Response) -> Option<Symptom> {
         .evidence
         .answer_to(&Purpose::AboveAccount)
         .filter(|_| subject.resource == AccountManagement)?;
-    response.page().filter(|page| !page.is_shell() && !page.has_password_field())?;
+    response.page().filter(|page| !page.needs_script_to_render() && !page.has_password_field())?;
     (response.status == 200 && response.is_like(above)).then(|| {
         let message = format!("It is the same page as {}, so a proxy may strip its prefix.", above.url);
         Symptom::warn(ProblemKind::MayBeMisrouted, message, "Pass the path on whole. In nginx, a proxy_pass that ends in a slash strips the location's prefix.")

@@ -7,18 +7,18 @@ use crate::judging::{
     Aspect, ClientGroup, Problem, ProblemKind, Reach, Subject, Symptom, describe, is_right,
 };
 use crate::resources::Resource::{Authorization, Sync, Whoami};
-use crate::resources::{Answer, Offer, Resource};
+use crate::resources::{Answer, Precondition, Resource};
 
 /// `has_problem` says that the resource's own request has a finding.
 pub fn judge(subject: Subject, has_problem: bool) -> Option<Problem> {
     let entry = subject.resource.entry();
-    let sent = subject.evidence.sent(&Purpose::Twin(subject.resource))?;
+    let sent = subject.evidence.exchange_for(&Purpose::Twin(subject.resource))?;
     let seen = format!("{} gave {}.", entry.twin?.lead, describe::ending(sent));
     let problem = match subject.resource {
         Authorization if has_problem => None,
         Authorization => whole_request(subject, sent, &seen),
         Sync => sliding_sync(subject, sent, seen),
-        _ if has_problem && entry.offer == Offer::Always => None,
+        _ if has_problem && entry.offer == Precondition::Always => None,
         _ if is_answered(entry.answer, sent) => None,
         // With one service there is nothing to route, and refresh tokens are optional.
         Resource::Logout
@@ -39,12 +39,12 @@ pub fn judge(subject: Subject, has_problem: bool) -> Option<Problem> {
                 .pop()
         }
     };
-    Some(problem?.map(|own| own.shown_by(Some(sent))))
+    Some(problem?.map(|own| own.with_exchange(Some(sent))))
 }
 
 fn is_answered(answer: Answer, sent: &Exchange) -> bool {
     match answer {
-        Answer::Document => sent.served().is_some(),
+        Answer::Document => sent.ok_json().is_some(),
         _ => sent.response().is_some_and(|response| is_right(answer, sent, response)),
     }
 }
@@ -69,7 +69,7 @@ fn whole_request(subject: Subject, sent: &Exchange, seen: &str) -> Option<Proble
     }
     let fix =
         "Answer an unknown client with an error page and a 4xx. --register tries a known one.";
-    sent.has_broken_down()
+    sent.has_server_failure()
         .then(|| Symptom::warn(ProblemKind::SecondRequestFails, seen, fix).stops(Reach::Nobody))
 }
 

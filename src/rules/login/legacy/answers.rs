@@ -25,7 +25,7 @@ pub fn dead_token(subject: Subject, login: &Login) -> Result<Symptom, Skip> {
 
 /// For a login whose token works.
 pub fn faults_of_answer(subject: Subject, login: &Login) -> Vec<Problem> {
-    let Some((sent, who)) = login.step(Redeem).zip(login.step(Use).and_then(Exchange::served))
+    let Some((sent, who)) = login.step(Redeem).zip(login.step(Use).and_then(Exchange::ok_json))
     else {
         return Vec::new();
     };
@@ -54,7 +54,7 @@ pub fn faults_of_answer(subject: Subject, login: &Login) -> Vec<Problem> {
 }
 
 pub fn unreadable(subject: Subject, sent: &Exchange, name: &str) -> Vec<Problem> {
-    let answer = sent.served().unwrap_or(&Value::Null);
+    let answer = sent.ok_json().unwrap_or(&Value::Null);
     let members = [
         ("expires_in_ms", "a whole number", answer["expires_in_ms"].is_u64()),
         ("refresh_token", "a string", answer["refresh_token"].is_string()),
@@ -68,7 +68,9 @@ pub fn unreadable(subject: Subject, sent: &Exchange, name: &str) -> Vec<Problem>
                 format!("{name} has a value for {member} that is not {kind}."),
                 format!("Send {kind}."),
             );
-            symptom.shown_by(Some(sent)).stops(Reach::Group(ClientGroup::Parsing(&[Parser::Dart])))
+            symptom
+                .with_exchange(Some(sent))
+                .stops(Reach::Group(ClientGroup::Parsing(&[Parser::Dart])))
         });
     mistyped.chain(token_answers::hidden(subject, sent, name)).collect()
 }
@@ -89,5 +91,6 @@ pub fn other_user(login: &Login) -> Option<Symptom> {
         message,
         "Give the service that answers login the homeserver's server name.",
     );
-    (named != Some(known)).then(|| problem.settings(settings::SERVER_NAME).shown_by(Some(sent)))
+    (named != Some(known))
+        .then(|| problem.settings(settings::SERVER_NAME).with_exchange(Some(sent)))
 }

@@ -15,24 +15,24 @@ pub fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom
     let (logout, after) = login.step(Logout).zip(login.step(UseEnded)).ok_or_else(interrupted)?;
     let seen = describe::ending(logout);
     let message = match login.step(RefreshAfterAccess).and_then(Exchange::tokens) {
-        _ if after.served().is_some() => format!(
+        _ if after.ok_json().is_some() => format!(
             "POST /logout got {seen}, and {} s later the session still works.",
             limits::REVOCATION_TIME.as_secs()
         ),
         Some(_) => format!("POST /logout got {seen}, but the refresh token still works."),
         None if login.was_seen_to_end() => return Ok(None),
-        None if logout.served().is_none() && !logout.could_not_be_checked() => {
+        None if logout.ok_json().is_none() && !logout.could_not_be_checked() => {
             format!("POST /logout got {seen}, and nothing shows that the session has ended.")
         }
         None => return Err(unproven_end(login)),
     };
-    let problem = match logout.served() {
+    let problem = match logout.ok_json() {
         Some(_) => Symptom::fail(
             ProblemKind::SessionSurvivesLogout,
             message,
             "Have the service that answers logout end the whole session at the homeserver.",
         ),
-        None if logout.has_broken_down() => {
+        None if logout.has_server_failure() => {
             Symptom::refusal(ProblemKind::SessionSurvivesLogout, message, logout)
         }
         None => Symptom::fail(
@@ -43,7 +43,7 @@ pub fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom
         .settings(settings::LEGACY_ROUTES)
         .unless_explained(),
     };
-    Ok(Some(problem.shown_by(Some(logout))))
+    Ok(Some(problem.with_exchange(Some(logout))))
 }
 
 /// A further login by SSO has its logout judged with the rest of it.

@@ -17,7 +17,7 @@ pub fn refreshes(subject: Subject) -> Judgement {
     let login = login.ok_or(Skip::because("No refresh token was issued."))?;
     login.step(Refresh).ok_or_else(interrupted)?;
     let failed = |step| login.step(step).filter(|own| own.tokens().is_none());
-    let dead = login.all(UseRefreshed).find(|own| own.served().is_none());
+    let dead = login.all(UseRefreshed).find(|own| own.ok_json().is_none());
     let steps = [
         (ProblemKind::RefreshRefused, "A refresh", failed(Refresh), true),
         (
@@ -43,12 +43,13 @@ pub fn refreshes(subject: Subject) -> Judgement {
             Symptom { fix: "Route refresh to the service that answers login.".into(), ..symptom }
                 .settings(settings::LEGACY_ROUTES)
         }
-        _ if !stops && sent.is_turned_down() => Symptom { fix: KEEP_UNTIL_USED.into(), ..symptom },
+        _ if !stops && sent.is_rejected() => Symptom { fix: KEEP_UNTIL_USED.into(), ..symptom },
         _ => symptom,
     };
     let reach = if stops { Reach::Group(ClientGroup::Refreshing) } else { Reach::Nobody };
-    let is_certain =
-        !sent.has_broken_down() && !sent.could_not_be_checked() && failed(RefreshAgain).is_none();
+    let is_certain = !sent.has_server_failure()
+        && !sent.could_not_be_checked()
+        && failed(RefreshAgain).is_none();
     Ok(vec![
         symptom
             .spec(spec::LEGACY_REFRESH)
@@ -61,7 +62,7 @@ pub fn refreshes(subject: Subject) -> Judgement {
 /// For refreshes that all gave tokens that work.
 fn faults_of_refresh(subject: Subject, login: &Login) -> Vec<Problem> {
     let who = |sent: &Exchange| {
-        sent.served().map(|own| [own["user_id"].clone(), own["device_id"].clone()])
+        sent.ok_json().map(|own| [own["user_id"].clone(), own["device_id"].clone()])
     };
     let other =
         login.all(UseRefreshed).find(|own| who(own) != login.step(Use).and_then(who)).map(|sent| {
@@ -70,7 +71,7 @@ fn faults_of_refresh(subject: Subject, login: &Login) -> Vec<Problem> {
                 "At whoami, the refreshed token has another user or device.",
                 KEEP_USER_AND_DEVICE,
             );
-            symptom.shown_by(Some(sent)).may_stop(Reach::Everyone)
+            symptom.with_exchange(Some(sent)).may_stop(Reach::Everyone)
         });
     let answers = login
         .step(Refresh)
