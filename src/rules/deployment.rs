@@ -1,4 +1,4 @@
-//! Rules on the client verdicts, which rest on all other results.
+//! Rules on whether each client can log in. They depend on the results of all other rules.
 
 use std::collections::BTreeSet;
 
@@ -30,8 +30,9 @@ pub const CLIENTS: Rule = Rule {
     id: RuleId::Clients,
     summary: "Nothing stops the clients that --require-client names.",
     description: "Only with --require-client. Fails when something stops a named client's login, \
-                  even if that is otherwise a warning. Under the legacy profile, and for a client without OAuth, that is its login by the legacy API. Skipped when the run cannot tell whether \
-                  the client gets through discovery.",
+                  even if that is otherwise a warning. Under the legacy profile, and for a client \
+                  without OAuth, that is its login by the legacy API. Skipped when the run cannot \
+                  tell whether the client gets through discovery.",
     remedy: "Put right the finding that it names.",
     spec: None,
     applies_to: |resource| resource == Deployment,
@@ -39,44 +40,48 @@ pub const CLIENTS: Rule = Rule {
     check: |subject| Ok(Reach::Nobody.stopped_by(required_clients(subject)?)),
 };
 
-fn client_stops(run: Subject) -> Symptoms {
-    run.real_homeserver()?;
-    let verdicts = clients::verdicts(run, clients::current());
+fn client_stops(subject: Subject) -> Symptoms {
+    subject.real_homeserver()?;
+    let verdicts = clients::verdicts(subject, clients::current());
     let mut unexplained = Vec::new();
     for verdict in &verdicts {
-        let judged = verdict.under(run.profile);
-        let is_demanded = if run.profile == Profile::Legacy {
+        let outcome = verdict.under(subject.profile);
+        let is_login_expected = if subject.profile == Profile::Legacy {
             !verdict.legacy.is_turned_off
         } else {
             verdict.model.has_oauth()
         };
-        if is_demanded && judged.login == Some(false) && judged.finding.is_none() {
-            unexplained.push(((judged.why, verdict), verdict.model.app));
+        if is_login_expected && outcome.login == Some(false) && outcome.finding.is_none() {
+            unexplained.push(((outcome.why, verdict), verdict.model.app));
         }
     }
-    let mut problems = Vec::from_iter(nobody_can_log_in(run, &verdicts));
+    let mut problems = Vec::from_iter(nobody_can_log_in(subject, &verdicts));
     for ((why, verdict), apps) in grouped(unexplained, |one, other| one.0 == other.0) {
         let message = format!("{} cannot log in: {why}.", list(apps));
         let problem = Symptom::warn(ProblemKind::ClientStopped, message, CLIENT_STOPS.remedy);
         problems.push(match &verdict.oauth.own_url {
-            _ if run.profile == Profile::Legacy => problem,
+            _ if subject.profile == Profile::Legacy => problem,
             Some(url) => problem.with_exchange(Some(&Exchange::new(Request::get(url.clone())))),
-            None => problem
-                .with_exchange(verdict.oauth.stops_at.and_then(|at| run.evidence.exchange(at))),
+            None => {
+                let stops_at = verdict.oauth.stops_at;
+                problem.with_exchange(
+                    stops_at.and_then(|resource| subject.evidence.exchange(resource)),
+                )
+            }
         });
     }
     Ok(problems)
 }
 
-/// Warnings that each stop only some apps may together stop them all, and that is no pass.
-fn nobody_can_log_in(run: Subject, verdicts: &[Verdict]) -> Option<Symptom> {
+/// Warnings that each stop only some apps may together stop them all. The run must then fail.
+fn nobody_can_log_in(subject: Subject, verdicts: &[Verdict]) -> Option<Symptom> {
     let mut findings = BTreeSet::new();
     for verdict in verdicts {
-        findings.extend(verdict.shut_out_by(run.evidence)?);
+        findings.extend(verdict.shut_out_by(subject.evidence)?);
     }
-    let is_failure = |id: &Id| run.failure_behind(id.resource, id.rule).is_some();
-    // Under another profile, the run fails for the lack of OAuth.
-    let lacks_oauth = run.evidence.offers_no_oauth() && run.profile != Profile::Legacy;
+    let is_failure = |id: &Id| subject.failure_behind(id.resource, id.rule).is_some();
+    // Outside the legacy profile, the lack of OAuth already fails the run.
+    let lacks_oauth = subject.evidence.offers_no_oauth() && subject.profile != Profile::Legacy;
     if lacks_oauth || findings.iter().any(is_failure) {
         return None;
     }
@@ -92,22 +97,24 @@ fn nobody_can_log_in(run: Subject, verdicts: &[Verdict]) -> Option<Symptom> {
     ))
 }
 
-fn required_clients(run: Subject) -> Symptoms {
-    let is_required = |model: &&Model| run.policy.required_clients.contains(&model.id);
-    let (mut problems, mut unknown) = (Vec::new(), None);
-    for verdict in clients::verdicts(run, clients::MODELS.iter().filter(is_required)) {
-        let (Model { app, id, .. }, judged) = (verdict.model, verdict.under(run.profile));
-        if judged.login == Some(false) {
-            let message = format!("{app} ({id}) cannot log in: {}.", judged.why);
+fn required_clients(subject: Subject) -> Symptoms {
+    let is_required = |model: &&Model| subject.policy.required_clients.contains(&model.id);
+    let mut problems = Vec::new();
+    let mut skip_reason = None;
+    for verdict in clients::verdicts(subject, clients::MODELS.iter().filter(is_required)) {
+        let Model { app, id, .. } = verdict.model;
+        let outcome = verdict.under(subject.profile);
+        if outcome.login == Some(false) {
+            let message = format!("{app} ({id}) cannot log in: {}.", outcome.why);
             let fix =
-                judged.finding.map_or(CLIENT_STOPS.remedy.into(), |id| format!("Put {id} right."));
+                outcome.finding.map_or(CLIENT_STOPS.remedy.into(), |id| format!("Put {id} right."));
             problems.push(Symptom::fail(ProblemKind::ClientStopped, message, fix));
         }
-        if judged.is_unknown {
-            unknown.get_or_insert(format!("The run cannot tell for {app}: {}.", judged.why));
+        if outcome.is_unknown {
+            skip_reason.get_or_insert(format!("The run cannot tell for {app}: {}.", outcome.why));
         }
     }
-    match unknown {
+    match skip_reason {
         Some(why) if problems.is_empty() => Err(Skip::because(why)),
         _ => Ok(problems),
     }

@@ -28,7 +28,7 @@ use crate::evidence::Depth;
 use crate::judging::Id;
 use crate::resources::Resource;
 
-/// In the order in which a resource's results are reported.
+/// Every rule, in the order in which a resource's results are reported.
 pub const RULES: &[Rule] = &[
     transport::CONNECT,
     transport::TLS,
@@ -93,20 +93,21 @@ pub const RULES: &[Rule] = &[
     conformance::ANY_CLIENT,
     conformance::APPSERVICE,
     steady::STEADY,
-    // These read the results above.
+    // These rules come last because they read the results of the rules above.
     deployment::CLIENT_STOPS,
     deployment::CLIENTS,
 ];
 
-/// It is only there with `--require-client`.
+/// The result that a run only has with `--require-client`.
 pub const REQUIRED_CLIENTS: Id =
     Id { resource: Resource::Deployment, rule: deployment::CLIENTS.id };
 
-/// The results of a run to `depth`, in the order of a report.
+/// The rules that a run to `depth` applies to each resource, in the order of the report.
 pub fn applicable(depth: Depth) -> impl Iterator<Item = (Id, &'static Rule)> {
-    let all = Resource::ALL
+    let pairs = Resource::ALL
         .into_iter()
         .flat_map(|resource| RULES.iter().map(move |rule| (resource, rule)));
-    all.filter(move |(resource, rule)| (rule.applies_to)(*resource) && rule.depth <= depth)
+    pairs
+        .filter(move |(resource, rule)| (rule.applies_to)(*resource) && rule.depth <= depth)
         .map(|(resource, rule)| (Id { resource, rule: rule.id }, rule))
 }

@@ -3,17 +3,18 @@
 use super::rule::Rule;
 use crate::judging::{Id, Judgement, Results, Subject};
 
-/// What the rules have found, and whom that stops. No cause has been chosen yet.
+/// The problems that the rules found and the clients that they stop, before any cause is diagnosed.
 pub struct Judged {
-    /// In the order of the report.
+    /// Each rule's judgement, in the order of the report.
     pub judgements: Vec<(Id, &'static Rule, Judgement)>,
-    /// The same without any words, for the client verdicts.
+    /// The judgements without their messages, from which the client verdicts are made.
     pub results: Results,
 }
 
-/// Each rule sees the results of those before it.
+/// Applies the rules in order, so that each can read the results of the earlier ones.
 pub fn apply(deployment: Subject, rules: &[(Id, &'static Rule)]) -> Judged {
-    let (mut results, mut judgements) = (Results::new(), Vec::with_capacity(rules.len()));
+    let mut results = Results::new();
+    let mut judgements = Vec::with_capacity(rules.len());
     for &(id, rule) in rules {
         let subject = deployment.of(id.resource).after(&results);
         let judgement = rule.judge(subject).map(|problems| {

@@ -1,4 +1,4 @@
-//! What a rule is, and what is done with all that one finds.
+//! The definition of a rule, and how a rule is applied to a resource.
 
 use crate::advice::spec::Spec;
 use crate::evidence::Depth;
@@ -10,14 +10,14 @@ pub struct Rule {
     pub id: RuleId,
     /// What holds when the rule passes.
     pub summary: &'static str,
-    /// When it fails or warns, and why that matters.
+    /// When the rule fails or warns, and why that matters.
     pub description: &'static str,
     /// The usual remedy. A finding gives the exact one.
     pub remedy: &'static str,
-    /// `None` for the section that defines the resource.
+    /// The spec section to cite. `None` stands for the section that defines the resource.
     pub spec: Option<Spec>,
     pub applies_to: fn(Resource) -> bool,
-    /// The least depth at which it can be judged.
+    /// The least depth at which the rule can be judged.
     pub depth: Depth,
     pub(super) check: fn(Subject) -> Judgement,
 }
@@ -27,11 +27,11 @@ impl Rule {
         let is_lenient = subject.is_lenient() && self.depth < Depth::Login;
         Ok((self.check)(subject)?
             .into_iter()
-            .map(|problem| problem.map(|own| own.warn_if(is_lenient)))
+            .map(|problem| problem.map(|symptom| symptom.warn_if(is_lenient)))
             .collect())
     }
 
-    /// The option without which it gives no result.
+    /// The command-line option without which the rule gives no result.
     pub fn option(&self) -> Option<&'static str> {
         let is_conformance =
             |resource| requirements::has_trials(&format!("{resource}::{}", self.id));

@@ -20,47 +20,50 @@ pub const STEADY: Rule = Rule {
     check: |subject| {
         subject.homeserver()?;
         let evidence = subject.evidence;
-        let mut found = Reach::Everyone.perhaps_stopped_by(logins(evidence));
-        found.extend(Reach::Nobody.stopped_by(polls(evidence).chain(requests(evidence))));
-        found.dedup_by(|a, b| a.symptom.message == b.symptom.message);
-        Ok(found)
+        let mut problems = Reach::Everyone.perhaps_stopped_by(retried_logins(evidence));
+        problems.extend(
+            Reach::Nobody.stopped_by(retried_polls(evidence).chain(retried_request(evidence))),
+        );
+        problems.dedup_by(|a, b| a.symptom.message == b.symptom.message);
+        Ok(problems)
     },
 };
 
-fn warning(sent: &Exchange, seen: &str) -> Symptom {
-    let place = sent.urls().last().map_or("", urls::up_to_path);
-    let message = format!(
-        "{place} gave {seen}, and worked when that was repeated. Its instances may differ."
-    );
-    Symptom::warn(ProblemKind::Unsteady, message, STEADY.remedy).with_exchange(Some(sent))
+fn warning(exchange: &Exchange, seen: &str) -> Symptom {
+    let url = exchange.urls().last().map_or("", urls::up_to_path);
+    let message =
+        format!("{url} gave {seen}, and worked when that was repeated. Its instances may differ.");
+    Symptom::warn(ProblemKind::Unsteady, message, STEADY.remedy).with_exchange(Some(exchange))
 }
 
-fn logins(evidence: &Evidence) -> impl Iterator<Item = Symptom> {
+fn retried_logins(evidence: &Evidence) -> impl Iterator<Item = Symptom> {
     evidence.logins.all.iter().filter(|login| login.is_superseded).filter_map(|first| {
-        let (step, sent) = first.failed_request()?;
+        let (step, exchange) = first.failed_request()?;
         let mut counted = evidence.logins.counted();
-        let second =
-            counted.find(|own| own.purpose == first.purpose && own.flow() == first.flow())?;
-        second.step(step).filter(|_| second.failed_request().is_none())?;
-        Some(warning(sent, &describe::ending(sent)))
+        let retry =
+            counted.find(|login| login.purpose == first.purpose && login.flow() == first.flow())?;
+        let has_worked = retry.step(step).is_some() && retry.failed_request().is_none();
+        has_worked.then(|| warning(exchange, &describe::ending(exchange)))
     })
 }
 
-fn polls(evidence: &Evidence) -> impl Iterator<Item = Symptom> {
+fn retried_polls(evidence: &Evidence) -> impl Iterator<Item = Symptom> {
     evidence.logins.all.iter().filter_map(|login| {
-        let lost = login.step(LoginStep::LostPoll)?;
+        let lost_poll = login.step(LoginStep::LostPoll)?;
         let last = login.step(LoginStep::Redeem).or(login.step(LoginStep::Poll))?;
         let has_worked = last.tokens().is_some() || login.step(LoginStep::Redeem).is_none();
-        has_worked.then(|| warning(lost, &describe::ending(lost)))
+        has_worked.then(|| warning(lost_poll, &describe::ending(lost_poll)))
     })
 }
 
-/// One stands for all.
-fn requests(evidence: &Evidence) -> Option<Symptom> {
-    let mut repeated = evidence.all_exchanges().filter(|sent| !sent.has_server_failure());
-    repeated.find_map(|sent| match sent.retried_status? {
-        RetriedStatus { status: 502, .. } => Some(warning(sent, "502")),
-        RetriedStatus { status: 503, load: Load::Rest } => Some(warning(sent, "503 after a pause")),
+/// Reports only the first request that worked on a retry, as an example of the rest.
+fn retried_request(evidence: &Evidence) -> Option<Symptom> {
+    let mut recovered = evidence.all_exchanges().filter(|exchange| !exchange.has_server_failure());
+    recovered.find_map(|exchange| match exchange.retried_status? {
+        RetriedStatus { status: 502, .. } => Some(warning(exchange, "502")),
+        RetriedStatus { status: 503, load: Load::Rest } => {
+            Some(warning(exchange, "503 after a pause"))
+        }
         _ => None,
     })
 }

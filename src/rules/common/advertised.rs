@@ -22,7 +22,7 @@ pub const HTTPS: Rule = Rule {
     applies_to: Resource::names_issuer,
     depth: Depth::Document,
     check: |subject| {
-        judge(subject, &HTTPS, ProblemKind::UrlNotHttps, |url| {
+        check_urls(subject, &HTTPS, ProblemKind::UrlNotHttps, |url| {
             (url.scheme() != "https").then(|| "is not https".into())
         })
     },
@@ -40,19 +40,22 @@ pub const PUBLIC_URLS: Rule = Rule {
     applies_to: Resource::names_issuer,
     depth: Depth::Document,
     check: |subject| {
-        judge(subject, &PUBLIC_URLS, ProblemKind::UrlNotPublic, |url| {
-            let locality = Some(Locality::of_url(url)).filter(|own| *own != Locality::Public)?;
+        check_urls(subject, &PUBLIC_URLS, ProblemKind::UrlNotPublic, |url| {
+            let locality = Locality::of_url(url);
+            if locality == Locality::Public {
+                return None;
+            }
             Some(format!("is {}: no outside client can reach it", locality.describe()))
         })
     },
 };
 
-/// Gives one problem for each origin that `fault` objects to, naming the members that share it.
-fn judge(
+/// Gives one problem for each origin that has a fault, naming the members that share that origin.
+fn check_urls(
     subject: Subject,
     rule: &Rule,
     kind: ProblemKind,
-    fault: fn(&Url) -> Option<String>,
+    describe_fault: fn(&Url) -> Option<String>,
 ) -> Judgement {
     let advertised = advertised_in(subject.resource, subject.document()?);
     let parsed: Vec<_> = advertised
@@ -62,32 +65,31 @@ fn judge(
     if parsed.is_empty() {
         return Err(Skip::because("It advertises no usable URL."));
     }
-    let faulty = parsed.into_iter().filter(|(url, _)| fault(url).is_some());
+    let faulty = parsed.into_iter().filter(|(url, _)| describe_fault(url).is_some());
+    let keyed = faulty.map(|(url, member)| ((url, names_identity_server(&member)), member));
     let by_origin =
-        grouped(faulty.map(|(url, member)| ((url, is_identity(&member)), member)), |one, other| {
-            origin(&one.0) == origin(&other.0) && one.1 == other.1
-        });
+        grouped(keyed, |one, other| origin(&one.0) == origin(&other.0) && one.1 == other.1);
     let problem = |((url, is_identity_server), members): ((Url, bool), Vec<Advertised>)| {
         let names = list(members.iter().map(|member| describe::member(&member.pointer)));
         let verb = if members.len() == 1 { "points" } else { "point" };
         let message = format!(
             "{names} {verb} to {}, which {}.",
             quote(origin(&url)),
-            fault(&url).unwrap_or_default()
+            describe_fault(&url).unwrap_or_default()
         );
-        let is_for_a_test = subject.evidence.target.is_test_setup() && urls::is_web(&url);
+        let is_test_url = subject.evidence.target.is_test_setup() && urls::is_web(&url);
         let is_optional = is_identity_server && !subject.of(IdentityServer).is_required();
         let (settings, spec) = match members[0].pointer.as_str() {
             "/m.homeserver/base_url" => (settings::BASE_URL, spec::API_STANDARDS),
             "/m.identity_server/base_url" => (settings::IDENTITY_SERVER, spec::API_STANDARDS),
             _ => (settings::ISSUER_URLS, spec::METADATA),
         };
-        // Only the demand for https has a source for each kind of URL.
+        // Only the https rule cites a different spec section for each kind of URL.
         let spec = (rule.id == HTTPS.id).then_some(spec);
         Symptom { spec, ..Symptom::fail(kind, message, rule.remedy) }
             .settings(settings)
             .at(&members[0].pointer)
-            .warn_if(is_for_a_test || is_optional)
+            .warn_if(is_test_url || is_optional)
     };
     Ok(subject.problems(Aspect::Content, by_origin.into_iter().map(problem)))
 }
@@ -96,6 +98,6 @@ fn origin(url: &Url) -> &str {
     &url[..url::Position::AfterPort]
 }
 
-fn is_identity(member: &Advertised) -> bool {
+fn names_identity_server(member: &Advertised) -> bool {
     member.pointer.starts_with("/m.identity_server")
 }

@@ -29,8 +29,10 @@ fn check(subject: Subject) -> Symptoms {
     if resource.is_oauth_endpoint() && (response.status == 200 || response.object().is_none()) {
         return Err(Skip::because("The answer holds no OAuth error."));
     }
-    let own_type = resource.entry().extra_media_type;
-    if response.is_labelled_json() || own_type.is_some_and(|own| response.is_labelled(own)) {
+    let extra_type = resource.entry().extra_media_type;
+    if response.is_labelled_json()
+        || extra_type.is_some_and(|media_type| response.is_labelled(media_type))
+    {
         return Ok(Vec::new());
     }
     let seen = response.header("content-type").map_or("none".into(), |value| quote(&value));

@@ -22,7 +22,7 @@ pub const CORS: Rule = Rule {
     spec: Some(spec::CORS_CHECK),
     applies_to: Resource::is_fetched,
     depth: Depth::Discovery,
-    check: |subject| Ok(subject.problems(Aspect::Cors, readable(subject)?)),
+    check: |subject| Ok(subject.problems(Aspect::Cors, cors_problems(subject)?)),
 };
 
 pub const PREFLIGHT: Rule = Rule {
@@ -37,10 +37,10 @@ pub const PREFLIGHT: Rule = Rule {
     spec: Some(spec::PREFLIGHT),
     applies_to: |resource| resource.entry().preflight.is_some(),
     depth: Depth::Discovery,
-    check: |subject| Ok(subject.problems(Aspect::Preflight, preflight(subject)?)),
+    check: |subject| Ok(subject.problems(Aspect::Preflight, preflight_problems(subject)?)),
 };
 
-fn readable(subject: Subject) -> Symptoms {
+fn cors_problems(subject: Subject) -> Symptoms {
     let (resource, exchange) = (subject.resource, subject.exchange()?);
     // A web client has to read even the 404 of a path that it may fall back from.
     let is_plain_404 = resource.is_on_homeserver()
@@ -52,17 +52,18 @@ fn readable(subject: Subject) -> Symptoms {
         subject.ok_response()?;
     }
     let problem = |(hop, denial): (&Response, Denial)| {
-        let what = match hop.location() {
-            Some(to) => format!("The redirect to {}", quote(to.as_str())),
+        let response_name = match hop.location() {
+            Some(location) => format!("The redirect to {}", quote(location.as_str())),
             None if is_plain_404 => format!("The {}", hop.status),
             None => "The response".into(),
         };
-        denied(&what, hop, &denial).warn_if(is_plain_404 || resource == OauthAuthorizationServer)
+        denied(&response_name, hop, &denial)
+            .warn_if(is_plain_404 || resource == OauthAuthorizationServer)
     };
     Ok(cors::denials(exchange).map(problem).collect())
 }
 
-pub fn denied(what: &str, response: &Response, denial: &Denial) -> Symptom {
+pub fn denied(response_name: &str, response: &Response, denial: &Denial) -> Symptom {
     const HEADER: &str = "Access-Control-Allow-Origin";
     let send_once =
         "Send Access-Control-Allow-Origin: * with it, also when it is an error or a redirect.";
@@ -88,41 +89,48 @@ pub fn denied(what: &str, response: &Response, denial: &Denial) -> Symptom {
     };
     Symptom::fail(
         ProblemKind::CorsDenied,
-        format!("{what} {seen}, so browsers hide it from web clients."),
+        format!("{response_name} {seen}, so browsers hide it from web clients."),
         fix,
     )
     .settings(settings::CORS)
     .place(&response.url)
 }
 
-fn preflight(subject: Subject) -> Symptoms {
+fn preflight_problems(subject: Subject) -> Symptoms {
     let resource = subject.resource;
     subject.ok_response()?;
-    let sent = subject
+    let exchange = subject
         .evidence
         .exchange_for(&Purpose::Preflight(resource))
         .ok_or(Skip::because("No preflight was sent."))?;
-    if sent.fault.as_ref().is_some_and(|fault| faults::rule_for(&fault.kind) == RuleId::Redirects) {
+    if exchange
+        .fault
+        .as_ref()
+        .is_some_and(|fault| faults::rule_for(&fault.kind) == RuleId::Redirects)
+    {
         return Err(Skip::blocked_by(resource, RuleId::Redirects));
     }
-    Ok(refused_preflight(sent, resource == Whoami).into_iter().collect())
+    Ok(refused_preflight(exchange, resource == Whoami).into_iter().collect())
 }
 
-/// `always_has_token` makes it a failure that `*` does not cover `Authorization`.
-pub fn refused_preflight(sent: &Exchange, always_has_token: bool) -> Option<Symptom> {
+/// The problem with a CORS preflight, if any. A `*` does not cover `Authorization`: that is a
+/// failure if the request `always_has_token`, and otherwise a warning.
+pub fn refused_preflight(exchange: &Exchange, always_has_token: bool) -> Option<Symptom> {
     let refused = |message: String| {
         Symptom::fail(ProblemKind::PreflightDenied, message, PREFLIGHT.remedy)
             .settings(settings::PREFLIGHT)
     };
-    let not_ok =
-        || refused(format!("Expected a 2xx for OPTIONS, but got {}.", describe::ending(sent)));
-    let Some(response) = sent.response() else { return Some(not_ok().with_exchange(Some(sent))) };
+    let wrong_status =
+        || refused(format!("Expected a 2xx for OPTIONS, but got {}.", describe::ending(exchange)));
+    let Some(response) = exchange.response() else {
+        return Some(wrong_status().with_exchange(Some(exchange)));
+    };
     let unlisted = |name: &str, item: String| {
         let seen = response.header(name).map_or("missing".into(), |value| quote(&value));
         refused(format!("{name} must list {item}, which clients send, but is {seen}."))
     };
-    let problem = match cors::check_preflight(&sent.request, response).err()? {
-        PreflightDenial::Status => not_ok(),
+    let problem = match cors::check_preflight(&exchange.request, response).err()? {
+        PreflightDenial::Status => wrong_status(),
         PreflightDenial::Origin(denial) => denied("The answer to OPTIONS", response, &denial),
         PreflightDenial::Malformed(name) => refused(format!(
             "{name} must be a comma-separated list, but is {}.",
@@ -141,5 +149,5 @@ pub fn refused_preflight(sent: &Exchange, always_has_token: bool) -> Option<Symp
         )
         .warn_if(!always_has_token),
     };
-    Some(problem.with_exchange(Some(sent)))
+    Some(problem.with_exchange(Some(exchange)))
 }

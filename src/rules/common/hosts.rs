@@ -40,7 +40,7 @@ pub const TLS_VERSIONS: Rule = Rule {
         Ok(Reach::Nobody.stopped_by(each_host(
             subject,
             "No TLS 1.2 handshake could be tried.",
-            versions,
+            tls_versions,
         )?))
     },
 };
@@ -56,66 +56,71 @@ pub const ADDRESSES: Rule = Rule {
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
     check: |subject| {
-        let unseen = "The host has no second address that this machine can route.";
-        let reach = if is_on_the_way(subject) { Reach::Everyone } else { Reach::Nobody };
-        Ok(reach.perhaps_stopped_by(each_host(subject, unseen, addresses)?))
+        let skip_reason = "The host has no second address that this machine can route.";
+        let reach = if is_host_needed_for_login(subject) { Reach::Everyone } else { Reach::Nobody };
+        Ok(reach.perhaps_stopped_by(each_host(subject, skip_reason, addresses)?))
     },
 };
 
-/// Returns `None` where there was nothing to look at.
+/// A check of one host. It returns `None` if the run has no evidence for the check.
 type HostCheck = fn(Subject, &Url, &Host) -> Option<Vec<Symptom>>;
 
-fn each_host(subject: Subject, unseen: &'static str, check: HostCheck) -> Symptoms {
+fn each_host(subject: Subject, skip_reason: &'static str, check: HostCheck) -> Symptoms {
     let (evidence, exchange) = (subject.evidence, subject.exchange()?);
     let Some(first_hop) = exchange.hops.first() else {
         return subject.response().map(|_| Vec::new());
     };
-    // Where a login page leads may be a third party's host.
+    // Only a page's first hop counts, since a login page may redirect to a third party's host.
     let hops_of = |resource: Resource| {
         let hops = evidence.exchange(resource).into_iter().flat_map(|exchange| &exchange.hops);
         hops.take(if resource.is_page() { 1 } else { usize::MAX }).map(|hop| &hop.url)
     };
-    let owner = |url: &Url| {
-        Resource::ALL.into_iter().find(|own| hops_of(*own).any(|own| urls::same_origin(own, url)))
+    let first_resource_on = |url: &Url| {
+        Resource::ALL
+            .into_iter()
+            .find(|resource| hops_of(*resource).any(|hop_url| urls::same_origin(hop_url, url)))
     };
-    let mut own: Vec<&Url> = Vec::new();
-    for url in hops_of(subject.resource).filter(|url| owner(url) == Some(subject.resource)) {
-        if own.iter().all(|seen| !urls::same_origin(seen, url)) {
-            own.push(url);
+    let mut origins: Vec<&Url> = Vec::new();
+    for url in hops_of(subject.resource) {
+        let is_judged_here = first_resource_on(url) == Some(subject.resource);
+        if is_judged_here && origins.iter().all(|seen| !urls::same_origin(seen, url)) {
+            origins.push(url);
         }
     }
-    if let Some(owner) = owner(&first_hop.url).filter(|_| own.is_empty()) {
+    if let Some(owner) = first_resource_on(&first_hop.url)
+        && origins.is_empty()
+    {
         return Err(Skip::because(format!("The host is judged under {owner}.")));
     }
-    let judged = own.into_iter().filter_map(|url| check(subject, url, evidence.host(url)?));
-    judged.reduce(|all, more| [all, more].concat()).ok_or(Skip::because(unseen))
+    let per_host = origins.into_iter().filter_map(|url| check(subject, url, evidence.host(url)?));
+    per_host.reduce(|all, more| [all, more].concat()).ok_or(Skip::because(skip_reason))
 }
 
 /// Whether a login goes through the subject's host.
-fn is_on_the_way(subject: Subject) -> bool {
+fn is_host_needed_for_login(subject: Subject) -> bool {
     let evidence = subject.evidence;
-    let url = |resource| evidence.exchange(resource).map(|sent| &sent.request.url);
-    let is_needed = |own: &Resource| match own.entry().place {
+    let url_of = |resource| evidence.exchange(resource).map(|exchange| &exchange.request.url);
+    let is_needed = |resource: &Resource| match resource.entry().place {
         Place::WellKnown => !evidence.target_is_homeserver(),
-        _ => own.entry().needed_by == NeededBy::EveryLogin,
+        _ => resource.entry().needed_by == NeededBy::EveryLogin,
     };
-    let mut needed = Resource::ALL.into_iter().filter(is_needed).filter_map(url);
-    url(subject.resource).is_some_and(|own| needed.any(|other| urls::same_origin(own, other)))
+    let mut needed = Resource::ALL.into_iter().filter(is_needed).filter_map(url_of);
+    url_of(subject.resource).is_some_and(|url| needed.any(|other| urls::same_origin(url, other)))
 }
 
-fn name(url: &Url) -> &str {
+fn host_name(url: &Url) -> &str {
     url.host_str().unwrap_or_default()
 }
 
 fn expiry(subject: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
     let certificate = host.certificate.as_ref()?;
-    let left = certificate.not_after - OffsetDateTime::from(subject.evidence.taken_at);
+    let remaining = certificate.not_after - OffsetDateTime::from(subject.evidence.taken_at);
     let lifetime = certificate.not_after - certificate.not_before;
-    let problem = (left < Duration::days(14).min(lifetime / 6)).then(|| {
-        let days = count(left.whole_days().max(0) as usize + 1, "day");
+    let problem = (remaining < Duration::days(14).min(lifetime / 6)).then(|| {
+        let days = count(remaining.whole_days().max(0) as usize + 1, "day");
         let message = format!(
             "The certificate of {} expires on {}, in under {days}.",
-            name(url),
+            host_name(url),
             certificate.not_after.date()
         );
         Symptom::warn(ProblemKind::CertificateExpiresSoon, message, TLS_EXPIRY.remedy)
@@ -123,12 +128,12 @@ fn expiry(subject: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
     Some(problem.into_iter().collect())
 }
 
-fn versions(_: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
+fn tls_versions(_: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
     let problem = (!host.accepts_tls12?).then(|| {
         let message = format!(
             "{} refuses TLS 1.2. Element X on iPhones, current ones too, has been reported to \
              fail without it.",
-            name(url)
+            host_name(url)
         );
         let problem = Symptom::warn(ProblemKind::Tls12Refused, message, TLS_VERSIONS.remedy)
             .settings(settings::TLS_1_2);
@@ -138,7 +143,7 @@ fn versions(_: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
 }
 
 fn addresses(_: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
-    // Lower is better. A 429 only says that the survey came too fast.
+    // A lower rank is better. A 429 has none, since it only means that the requests came too fast.
     let rank = |answer: &AddressAnswer| match answer {
         AddressAnswer::NoRoute | AddressAnswer::Status(429) => None,
         AddressAnswer::Status(..400) => Some(0),
@@ -161,9 +166,10 @@ fn addresses(_: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
             AddressAnswer::Status(status) => format!("it answers {status}"),
             AddressAnswer::NoRoute => String::new(),
         };
-        let message = format!("{} works at {working}, but not at {address}: {seen}.", name(url));
+        let message =
+            format!("{} works at {working}, but not at {address}: {seen}.", host_name(url));
         let literal = if address.is_ipv6() { format!("[{address}]") } else { address.to_string() };
-        let curl_options = vec!["--connect-to".into(), format!("{}::{literal}:", name(url))];
+        let curl_options = vec!["--connect-to".into(), format!("{}::{literal}:", host_name(url))];
         Symptom {
             curl_options,
             ..Symptom::fail(ProblemKind::AddressFails, message, ADDRESSES.remedy)

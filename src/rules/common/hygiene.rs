@@ -1,4 +1,4 @@
-//! Slips in a document that its schema lets through.
+//! Mistakes in a document that its schema does not catch.
 
 use serde_json::Value;
 
@@ -36,7 +36,7 @@ fn check(subject: Subject) -> Symptoms {
             .at(pointer)
             .spec(spec::JSON_NAMES)
     });
-    let mut problems: Vec<_> = repeated.chain(near_misses(resource, document)).collect();
+    let mut problems: Vec<_> = repeated.chain(misspelt_members(resource, document)).collect();
     if resource.is_metadata() {
         problems.extend(
             empty_arrays(document)
@@ -44,7 +44,7 @@ fn check(subject: Subject) -> Symptoms {
                 .chain(signing_algorithms(document)),
         );
     } else if resource == Resource::WellKnown {
-        problems.extend(extensions(document));
+        problems.extend(malformed_extensions(document));
     }
     Ok(problems)
 }
@@ -57,27 +57,31 @@ fn pointer(name: &str) -> String {
     format!("/{}", escape_pointer(name))
 }
 
-fn near_misses(resource: Resource, document: &Value) -> Vec<Symptom> {
+fn misspelt_members(resource: Resource, document: &Value) -> Vec<Symptom> {
     let known: Vec<_> = resource.entry().schema.into_iter().flat_map(Schema::members).collect();
     let unknown =
         members(document).map(|(name, _)| name).filter(|name| !known.contains(&name.as_str()));
-    let near_miss = |name: &String| {
-        let meant = known.iter().find(|meant| {
-            let most_edits = if meant.len() < 10 { 1 } else { 2 };
-            name.len().abs_diff(meant.len()) <= most_edits
-                && document.get(meant).is_none()
-                && strsim::osa_distance(&name.to_lowercase(), meant) <= most_edits
+    let misspelling = |name: &String| {
+        let intended = known.iter().find(|intended| {
+            let max_edits = if intended.len() < 10 { 1 } else { 2 };
+            name.len().abs_diff(intended.len()) <= max_edits
+                && document.get(intended).is_none()
+                && strsim::osa_distance(&name.to_lowercase(), intended) <= max_edits
         })?;
         let message = format!(
-            "{} is no known member, but is close to {meant}, which is missing.",
+            "{} is no known member, but is close to {intended}, which is missing.",
             quote(name)
         );
         Some(
-            Symptom::warn(ProblemKind::MisspeltMember, message, format!("Rename it to {meant}."))
-                .at(pointer(name)),
+            Symptom::warn(
+                ProblemKind::MisspeltMember,
+                message,
+                format!("Rename it to {intended}."),
+            )
+            .at(pointer(name)),
         )
     };
-    unknown.filter_map(near_miss).collect()
+    unknown.filter_map(misspelling).collect()
 }
 
 fn empty_arrays(document: &Value) -> impl Iterator<Item = Symptom> {
@@ -97,27 +101,25 @@ fn empty_arrays(document: &Value) -> impl Iterator<Item = Symptom> {
 
 fn device_grant(document: &Value) -> Option<Symptom> {
     const ENDPOINT: &str = "device_authorization_endpoint";
-    let (message, at) =
-        match (holds(&document["grant_types_supported"], DEVICE_GRANT), document.get(ENDPOINT)) {
-            (true, None) => (
-                format!(
-                    "grant_types_supported lists the device grant, but there is no {ENDPOINT}."
-                ),
-                "grant_types_supported",
-            ),
-            (false, Some(_)) => (
-                format!("There is a {ENDPOINT}, but grant_types_supported lacks {DEVICE_GRANT}."),
-                ENDPOINT,
-            ),
-            _ => return None,
-        };
+    let lists_grant = holds(&document["grant_types_supported"], DEVICE_GRANT);
+    let (message, member) = match (lists_grant, document.get(ENDPOINT)) {
+        (true, None) => (
+            format!("grant_types_supported lists the device grant, but there is no {ENDPOINT}."),
+            "grant_types_supported",
+        ),
+        (false, Some(_)) => (
+            format!("There is a {ENDPOINT}, but grant_types_supported lacks {DEVICE_GRANT}."),
+            ENDPOINT,
+        ),
+        _ => return None,
+    };
     Some(
         Symptom::warn(
             ProblemKind::DeviceGrantHalfAdvertised,
             message,
             "Advertise both the grant and its endpoint, or neither.",
         )
-        .at(pointer(at))
+        .at(pointer(member))
         .spec(spec::AUTH_METADATA),
     )
 }
@@ -144,15 +146,15 @@ fn signing_algorithms(document: &Value) -> impl Iterator<Item = Symptom> {
     })
 }
 
-fn extensions(well_known: &Value) -> impl Iterator<Item = Symptom> {
-    let is_focus = |focus: &Value| match focus["type"].as_str() {
+fn malformed_extensions(well_known: &Value) -> impl Iterator<Item = Symptom> {
+    let is_valid_focus = |focus: &Value| match focus["type"].as_str() {
         Some("livekit") => focus["livekit_service_url"].is_string(),
         other => other.is_some(),
     };
     members(well_known).filter_map(move |(name, value)| {
         let expected = match name.as_str() {
             "org.matrix.msc4143.rtc_foci" | "m.rtc_foci"
-                if !value.as_array().is_some_and(|foci| foci.iter().all(is_focus)) =>
+                if !value.as_array().is_some_and(|foci| foci.iter().all(is_valid_focus)) =>
             {
                 "an array of objects with a type, and for livekit a livekit_service_url"
             }

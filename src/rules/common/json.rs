@@ -24,7 +24,7 @@ const SAVE_AS_UTF8: &str = "Save it as UTF-8 without a byte-order mark.";
 
 fn check(subject: Subject) -> Symptoms {
     let response = subject.answered()?;
-    // A run reports this under `limits`, which a file does not have.
+    // A run reports an exceeded limit under `limits`. That rule is not applied to a file.
     if response.document().passed_limit().is_some() && subject.evidence.depth > Depth::Document {
         return Err(Skip::blocked_by(subject.resource, RuleId::Limits));
     }
@@ -33,10 +33,10 @@ fn check(subject: Subject) -> Symptoms {
 
 fn problem(flaw: &Flaw, response: &Response) -> Symptom {
     let start = Position { line: 1, column: 1 };
-    let encoding = |message: String| {
+    let wrong_encoding = |message: String| {
         Symptom::fail(ProblemKind::WrongEncoding, message, SAVE_AS_UTF8).spec(spec::JSON_ENCODING)
     };
-    let instead = |seen: &str| {
+    let not_an_object = |seen: &str| {
         Symptom::fail(
             ProblemKind::NotAJsonObject,
             format!("Expected a JSON object, but got {seen}."),
@@ -45,18 +45,24 @@ fn problem(flaw: &Flaw, response: &Response) -> Symptom {
     };
     let (problem, position) = match flaw {
         Flaw::ByteOrderMark => (
-            encoding("It starts with a byte-order mark (BOM), which some clients reject.".into()),
+            wrong_encoding(
+                "It starts with a byte-order mark (BOM), which some clients reject.".into(),
+            ),
             start,
         ),
-        Flaw::Utf16 => (encoding("It is encoded in UTF-16, but JSON must be UTF-8.".into()), start),
-        Flaw::NotUtf8(at) => (encoding(format!("It is not valid UTF-8 at {at}.")), *at),
-        Flaw::Empty => (instead("an empty body"), start),
-        Flaw::Html => (instead("an HTML page"), start),
+        Flaw::Utf16 => {
+            (wrong_encoding("It is encoded in UTF-16, but JSON must be UTF-8.".into()), start)
+        }
+        Flaw::NotUtf8(at) => (wrong_encoding(format!("It is not valid UTF-8 at {at}.")), *at),
+        Flaw::Empty => (not_an_object("an empty body"), start),
+        Flaw::Html => (not_an_object("an HTML page"), start),
         Flaw::TooDeep | Flaw::TooManyValues => {
-            (instead(&response.document().passed_limit().unwrap_or_default()), start)
+            (not_an_object(&response.document().passed_limit().unwrap_or_default()), start)
         }
         Flaw::NotAnObject => (
-            instead(response.document().value.as_ref().map_or("nothing", describe::json_type)),
+            not_an_object(
+                response.document().value.as_ref().map_or("nothing", describe::json_type),
+            ),
             start,
         ),
         Flaw::Syntax(at, cause) => {

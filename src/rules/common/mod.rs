@@ -1,4 +1,4 @@
-//! Rules that hold at every step of the chain.
+//! Rules that apply to resources at every step of discovery.
 
 pub mod advertised;
 pub mod content_type;

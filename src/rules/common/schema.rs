@@ -28,9 +28,9 @@ pub const SCHEMA: Rule = Rule {
 fn check(subject: Subject) -> Symptoms {
     let document = subject.document()?;
     let schema = subject.resource.entry().schema.ok_or(Skip::because("It has no schema."))?;
-    // By pointer, since a bad URL can break both its format and its pattern.
+    // Keep one problem per JSON pointer, since a bad URL can break both its format and its pattern.
     let mut problems = BTreeMap::new();
-    for problem in schema.validator().iter_errors(document).map(|error| reword(&error)) {
+    for problem in schema.validator().iter_errors(document).map(|error| describe_error(&error)) {
         problems.insert(problem.pointer.clone(), problem);
         if problems.len() > limits::PROBLEMS_PER_RULE {
             break;
@@ -39,7 +39,7 @@ fn check(subject: Subject) -> Symptoms {
     Ok(problems.into_values().collect())
 }
 
-fn reword(error: &ValidationError) -> Symptom {
+fn describe_error(error: &ValidationError) -> Symptom {
     let (pointer, value) = (error.instance_path().as_str(), error.instance());
     let name = describe::member(pointer);
     let problem = |kind, pointer: &str, message: String, fix: String| {
@@ -65,10 +65,12 @@ fn reword(error: &ValidationError) -> Symptom {
         }
         ValidationErrorKind::Type { kind } => {
             let expected = match kind {
-                TypeKind::Single(one) => one.to_string(),
-                TypeKind::Multiple(several) => {
-                    several.iter().map(|one| one.to_string()).collect::<Vec<_>>().join(" or ")
-                }
+                TypeKind::Single(json_type) => json_type.to_string(),
+                TypeKind::Multiple(json_types) => json_types
+                    .iter()
+                    .map(|json_type| json_type.to_string())
+                    .collect::<Vec<_>>()
+                    .join(" or "),
             };
             let article = if expected.starts_with(['a', 'o']) { "an" } else { "a" };
             let or_omit = if value.is_null() { "; if it is optional, leave it out" } else { "" };

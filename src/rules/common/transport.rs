@@ -1,6 +1,6 @@
 //! Rules on whether a whole response came at all.
 
-use super::transport_faults::{WRONG_THING, problem};
+use super::transport_faults::{CHECK_URL_CONTENT, problem};
 use crate::advice::spec;
 use crate::base::text::quote;
 use crate::base::urls;
@@ -22,7 +22,7 @@ pub const CONNECT: Rule = Rule {
     spec: None,
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
-    check: |subject| Ok(subject.problems(Aspect::Answer, judge_or_skip(subject, RuleId::Connect)?)),
+    check: |subject| Ok(subject.problems(Aspect::Answer, fault_or_skip(subject, RuleId::Connect)?)),
 };
 
 pub const TLS: Rule = Rule {
@@ -42,7 +42,7 @@ pub const TLS: Rule = Rule {
         if exchange.urls().all(|url| url.scheme() != "https") {
             return Err(Skip::because("The URL is plain http."));
         }
-        Ok(subject.problems(Aspect::Answer, judge_or_skip(subject, RuleId::Tls)?))
+        Ok(subject.problems(Aspect::Answer, fault_or_skip(subject, RuleId::Tls)?))
     },
 };
 
@@ -76,9 +76,10 @@ pub const LIMITS: Rule = Rule {
 };
 
 fn redirects(subject: Subject) -> Judgement {
-    let (found, exchange) = (judge_or_skip(subject, RuleId::Redirects)?, subject.exchange()?);
-    if !found.is_empty() {
-        return Ok(subject.problems(Aspect::Answer, found));
+    let problems = fault_or_skip(subject, RuleId::Redirects)?;
+    let exchange = subject.exchange()?;
+    if !problems.is_empty() {
+        return Ok(subject.problems(Aspect::Answer, problems));
     }
     if let Some(preflight) = redirected_preflight(subject) {
         return Ok(subject.problems(Aspect::Preflight, [preflight]));
@@ -105,7 +106,10 @@ fn redirected_preflight(subject: Subject) -> Option<Symptom> {
 }
 
 fn redirected_post(exchange: &Exchange) -> Option<Symptom> {
-    let first = exchange.hops.first().filter(|_| exchange.request.method == Method::Post)?;
+    let first = exchange.hops.first()?;
+    if exchange.request.method != Method::Post {
+        return None;
+    }
     let message = format!(
         "The POST is redirected with {} to {}. Browsers follow that, but not every app does.",
         first.status,
@@ -119,29 +123,27 @@ fn redirected_post(exchange: &Exchange) -> Option<Symptom> {
 }
 
 fn within_limits(subject: Subject) -> Symptoms {
-    let found = judge_or_skip(subject, RuleId::Limits)?;
-    if !found.is_empty() {
-        return Ok(found);
+    let problems = fault_or_skip(subject, RuleId::Limits)?;
+    if !problems.is_empty() {
+        return Ok(problems);
     }
-    let passed = subject.response()?.document().passed_limit();
-    Ok(passed
-        .map(|limit| {
-            Symptom::fail(ProblemKind::JsonPastLimit, format!("The JSON has {limit}."), WRONG_THING)
-        })
-        .into_iter()
-        .collect())
+    let Some(limit) = subject.response()?.document().passed_limit() else {
+        return Ok(Vec::new());
+    };
+    let message = format!("The JSON has {limit}.");
+    Ok(vec![Symptom::fail(ProblemKind::JsonPastLimit, message, CHECK_URL_CONTENT)])
 }
 
 fn fault_of(exchange: &Exchange, rule: RuleId) -> Option<&Fault> {
     exchange.fault.as_ref().filter(|fault| rule_for(&fault.kind) == rule)
 }
 
-/// The rule's own fault, or a skip if another rule's fault kept any response from coming.
-fn judge_or_skip(subject: Subject, rule: RuleId) -> Symptoms {
+/// Reports the fault that belongs to `rule`. Skips if another rule's fault prevented any response.
+fn fault_or_skip(subject: Subject, rule: RuleId) -> Symptoms {
     let exchange = subject.exchange()?;
-    let found = Vec::from_iter(fault_of(exchange, rule).map(|own| problem(subject, own)));
-    if found.is_empty() && exchange.hops.is_empty() {
+    let problems = Vec::from_iter(fault_of(exchange, rule).map(|fault| problem(subject, fault)));
+    if problems.is_empty() && exchange.hops.is_empty() {
         subject.response()?;
     }
-    Ok(found)
+    Ok(problems)
 }

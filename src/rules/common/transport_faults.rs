@@ -5,7 +5,8 @@ use crate::base::text::{list, quote, shorten};
 use crate::evidence::{Certificate, CertificateFault, Exchange, Fault, FaultKind};
 use crate::judging::{ProblemKind, Subject, Symptom};
 
-pub const WRONG_THING: &str = "Check that the URL serves the document and not something else.";
+pub const CHECK_URL_CONTENT: &str =
+    "Check that the URL serves the document and not something else.";
 
 pub fn problem(subject: Subject, fault: &Fault) -> Symptom {
     let certificate = subject.evidence.host(&fault.url).and_then(|host| host.certificate.as_ref());
@@ -17,7 +18,7 @@ pub fn problem(subject: Subject, fault: &Fault) -> Symptom {
         _ => ProblemKind::RequestFailed,
     };
     let problem = match fault.kind {
-        FaultKind::Certificate(_) if certificate.is_some_and(is_traefiks_default) => Symptom::fail(
+        FaultKind::Certificate(_) if certificate.is_some_and(is_traefik_default) => Symptom::fail(
             kind,
             format!(
                 "{message} That is Traefik's own, which it serves when it has none for the host."
@@ -36,10 +37,11 @@ pub fn problem(subject: Subject, fault: &Fault) -> Symptom {
 }
 
 impl Symptom {
-    /// Another URL does not cure a host that was found, and then stalled or broke off.
-    pub fn unless_host_failed(self, sent: &Exchange) -> Self {
+    /// Replaces the advice if the host was reached but the exchange then failed, since another URL
+    /// would not help.
+    pub fn unless_host_failed(self, exchange: &Exchange) -> Self {
         use FaultKind::*;
-        match sent.fault.as_ref().map(|fault| &fault.kind) {
+        match exchange.fault.as_ref().map(|fault| &fault.kind) {
             Some(
                 fault @ (Certificate(_) | ClientCertificate | Handshake(_) | AnswerTimeout(_)
                 | Closed | Framing(_) | BodyTimeout(_)),
@@ -49,7 +51,7 @@ impl Symptom {
     }
 }
 
-fn is_traefiks_default(certificate: &Certificate) -> bool {
+fn is_traefik_default(certificate: &Certificate) -> bool {
     certificate.names.iter().any(|name| name.ends_with(".traefik.default"))
 }
 
@@ -145,7 +147,7 @@ pub fn fix(fault: &FaultKind) -> &'static str {
         RedirectNotAllowed => {
             "Advertise the URL at which the endpoint is served: a redirect loses a POST's body."
         }
-        BodyTooLarge | HeadersTooLarge => WRONG_THING,
+        BodyTooLarge | HeadersTooLarge => CHECK_URL_CONTENT,
         TokenTooLong(_) => {
             "Issue shorter tokens. Clients send them in a header, which nginx limits to 8 KiB."
         }

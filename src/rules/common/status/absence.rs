@@ -12,7 +12,7 @@ const ROUTE_LOGIN: &str =
 
 pub fn missing(subject: Subject, exchange: &Exchange, weight: Weight) -> Symptom {
     let is_not_found = exchange.response().is_some_and(Response::is_not_found);
-    let intercepted = wrong::intercepted(exchange).filter(|_| !is_not_found);
+    let intercepted = if is_not_found { None } else { wrong::intercepted(exchange) };
     intercepted
         .unwrap_or_else(|| explain(subject, exchange).unless_explained())
         .warn_if(weight == Weight::Warn)
@@ -34,16 +34,16 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
         entry.answer.expected(),
         describe::ending(exchange)
     );
-    let advice = subject.absence_by_homeserver().map_or(entry.absence.advice, |(_, own)| own);
-    let is_only_way = subject.resource == Resource::LegacyLogin
+    let advice = subject.absence_by_homeserver().map_or(entry.absence.advice, |(_, advice)| advice);
+    let is_only_login_method = subject.resource == Resource::LegacyLogin
         && (subject.profile == Profile::Legacy || evidence.offers_no_oauth());
-    let advice = if is_only_way {
+    let advice = if is_only_login_method {
         Advice { consequence: "Nobody can log in by the legacy API.", fix: ROUTE_LOGIN, ..advice }
     } else {
         advice
     };
     let problem = Symptom::advised(ProblemKind::Absent, &seen, advice);
-    let answer_is = |kind: fn(&Response) -> bool| exchange.response().is_some_and(kind);
+    let response_is = |predicate: fn(&Response) -> bool| exchange.response().is_some_and(predicate);
     match entry.place {
         Place::WellKnown if let Some(issuer) = evidence.issuer_at_target() => Symptom::fail(
             ProblemKind::TargetIsIssuer,
@@ -55,10 +55,10 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
             "Type the server name, which is what follows the colon in a user ID, or the \
              homeserver's URL. If this host is the server name too, it must serve the well-known.",
         ),
-        Place::WellKnown if let Some(tried) = tried_as_homeserver(subject) => {
+        Place::WellKnown if let Some(versions) = versions_at_target(subject) => {
             let message = format!(
                 "{seen} Nor is the target a homeserver itself: /_matrix/client/versions gave {}.",
-                describe::ending(tried)
+                describe::ending(versions)
             );
             Symptom { message, ..problem }
         }
@@ -67,7 +67,7 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
                 "End base_url in the well-known before /_matrix, with at most one final slash.";
             Symptom { fix: fix.into(), ..problem }
         }
-        Place::Homeserver(_) if answer_is(Response::is_synapse_404_page) => Symptom::fail(
+        Place::Homeserver(_) if response_is(Response::is_synapse_404_page) => Symptom::fail(
             ProblemKind::Absent,
             format!(
                 "{seen} That is Synapse's own page for a path outside its API, so it is \
@@ -81,7 +81,7 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
             problem.settings(settings::ROUTE)
         }
         _ if subject.resource.is_on_issuer()
-            && answer_is(Response::is_unrecognized)
+            && response_is(Response::is_unrecognized)
             && !evidence.is_known_as_own_issuer() =>
         {
             Symptom {
@@ -92,20 +92,22 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
                 ..problem
             }
         }
-
         _ => problem,
     }
 }
 
-fn tried_as_homeserver<'a>(subject: Subject<'a>) -> Option<&'a Exchange> {
+/// The `versions` request to the target itself, if the target turned out not to be a homeserver.
+fn versions_at_target<'a>(subject: Subject<'a>) -> Option<&'a Exchange> {
     let evidence = subject.evidence;
     let candidate = evidence.target.candidates().pop().map(Purpose::Candidate)?;
-    evidence.exchange_for(&candidate).filter(|_| !evidence.target_is_homeserver())
+    let exchange = evidence.exchange_for(&candidate)?;
+    if evidence.target_is_homeserver() { None } else { Some(exchange) }
 }
 
-/// No homeserver answers, and the base URL's own path is the likely reason.
+/// Whether no homeserver answers, and the base URL's own path is the likely reason.
 fn base_url_is_too_long(subject: Subject) -> bool {
-    let path = subject.evidence.homeserver.as_ref().map_or("", |found| found.base_url.path());
+    let path =
+        subject.evidence.homeserver.as_ref().map_or("", |homeserver| homeserver.base_url.path());
     subject.real_homeserver().is_err() && (path.contains("/_matrix") || path.ends_with("//"))
 }
 

@@ -1,6 +1,6 @@
 //! The warnings on an answer that shows a live service, but perhaps not the right one.
 
-use super::wrong::NOT_ANONYMOUS;
+use super::wrong::ALLOW_ANONYMOUS_ACCESS;
 use crate::advice::{NOT_ITS_OWN_URL, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Depth, Purpose, Response};
@@ -8,8 +8,8 @@ use crate::judging::{ProblemKind, Subject, Symptom, describe};
 use crate::resources::Answer;
 use crate::resources::Resource::{self, AccountManagement, Registration, SynapseClient, Token};
 
-/// What RFC 6749, 6750, 7591 and 8628 let an endpoint say with a 401 or 403.
-const REFUSALS: [&str; 9] = [
+/// The error codes that RFC 6749, 6750, 7591 and 8628 allow with a 401 or 403.
+const REFUSAL_CODES: [&str; 9] = [
     "invalid_request",
     "invalid_client",
     "invalid_grant",
@@ -21,31 +21,37 @@ const REFUSALS: [&str; 9] = [
     "access_denied",
 ];
 
-pub fn about(subject: Subject, response: &Response) -> Option<Symptom> {
+pub fn warning(subject: Subject, response: &Response) -> Option<Symptom> {
     match subject.resource.entry().answer {
         Answer::OauthError | Answer::OauthErrorOrOk => oauth_error(subject.resource, response),
-        Answer::Page if subject.resource == SynapseClient => ((response.status != 400
-            || response.is_proxy_error_page())
-            && response.page().is_none_or(|own| own.provider_links().is_empty()))
-        .then(|| {
-            let seen = format!(
-                "Expected Synapse's 400 for a missing parameter, but got {}.",
-                describe::response(response)
-            );
-            Symptom::advised(ProblemKind::MayBeMisrouted, &seen, SynapseClient.entry().misrouted)
-                .unless_explained()
-        }),
-        Answer::Page => like_its_folder(subject, response).or_else(|| page(subject, response)),
+        Answer::Page if subject.resource == SynapseClient => not_from_synapse(response),
+        Answer::Page => same_page_as_parent_path(subject, response)
+            .or_else(|| suspicious_page(subject, response)),
         _ => None,
     }
+}
+
+fn not_from_synapse(response: &Response) -> Option<Symptom> {
+    let is_synapse_400 = response.status == 400 && !response.is_proxy_error_page();
+    if is_synapse_400 || response.page().is_some_and(|page| !page.provider_links().is_empty()) {
+        return None;
+    }
+    let seen = format!(
+        "Expected Synapse's 400 for a missing parameter, but got {}.",
+        describe::response(response)
+    );
+    let advice = SynapseClient.entry().misrouted;
+    Some(Symptom::advised(ProblemKind::MayBeMisrouted, &seen, advice).unless_explained())
 }
 
 fn oauth_error(resource: Resource, response: &Response) -> Option<Symptom> {
     if response.status == 200 {
         return None;
     }
-    let (seen, is_refusal) = (describe::response(response), matches!(response.status, 401 | 403));
-    let Some(code) = response.string("error").filter(|_| response.errcode().is_none()) else {
+    let seen = describe::response(response);
+    let is_refusal = matches!(response.status, 401 | 403);
+    // A Matrix error has an `error` member too, but is not an OAuth error.
+    let (Some(code), None) = (response.string("error"), response.errcode()) else {
         return Some(Symptom::warn(
             ProblemKind::NotAnOauthError,
             format!("Expected an OAuth error, a JSON object with an error code, but got {seen}."),
@@ -61,12 +67,15 @@ fn oauth_error(resource: Resource, response: &Response) -> Option<Symptom> {
             Symptom::warn(ProblemKind::RegistrationNeedsCredentials, message, fix)
                 .spec(spec::REGISTRATION),
         )
-    } else if is_refusal && !REFUSALS.contains(&code) {
+    } else if is_refusal && !REFUSAL_CODES.contains(&code) {
         let message = format!(
             "Got {seen}, which is no OAuth error code: a gateway may be answering in the issuer's \
              place."
         );
-        Some(Symptom::advised(ProblemKind::MayBeGateway, &message, NOT_ANONYMOUS).warn_if(true))
+        Some(
+            Symptom::advised(ProblemKind::MayBeGateway, &message, ALLOW_ANONYMOUS_ACCESS)
+                .warn_if(true),
+        )
     } else if resource == Token && code == "unsupported_grant_type" {
         let message =
             format!("A refresh got {seen}, so sessions would end with their first token.");
@@ -80,23 +89,32 @@ fn oauth_error(resource: Resource, response: &Response) -> Option<Symptom> {
     }
 }
 
-/// An issuer whose pages are one script rightly serves that everywhere, and so does one that asks for a sign-in.
-fn like_its_folder(subject: Subject, response: &Response) -> Option<Symptom> {
-    let above = subject
-        .evidence
-        .answer_to(&Purpose::AboveAccount)
-        .filter(|_| subject.resource == AccountManagement)?;
-    response.page().filter(|page| !page.needs_script_to_render() && !page.has_password_field())?;
-    (response.status == 200 && response.is_like(above)).then(|| {
-        let message = format!("It is the same page as {}, so a proxy may strip its prefix.", above.url);
-        Symptom::warn(ProblemKind::MayBeMisrouted, message, "Pass the path on whole. In nginx, a proxy_pass that ends in a slash strips the location's prefix.")
-    })
+/// Warns if the account page is the same as the page at its parent path. Single-page apps and
+/// sign-in pages are exempt, since an issuer rightly serves those at every path.
+fn same_page_as_parent_path(subject: Subject, response: &Response) -> Option<Symptom> {
+    let parent = subject.evidence.answer_to(&Purpose::AboveAccount)?;
+    if subject.resource != AccountManagement {
+        return None;
+    }
+    let page = response.page()?;
+    if page.needs_script_to_render() || page.has_password_field() {
+        return None;
+    }
+    if response.status != 200 || !response.is_like(parent) {
+        return None;
+    }
+    let message =
+        format!("It is the same page as {}, so a proxy may strip its prefix.", parent.url);
+    let fix = "Pass the path on whole. In nginx, a proxy_pass that ends in a slash strips the \
+               location's prefix.";
+    Some(Symptom::warn(ProblemKind::MayBeMisrouted, message, fix))
 }
 
-fn page(subject: Subject, response: &Response) -> Option<Symptom> {
+fn suspicious_page(subject: Subject, response: &Response) -> Option<Symptom> {
     if response.status >= 500 {
         let message = format!(
-            "A request without parameters gets {}. A well-formed one is answered, so no app meets this.",
+            "A request without parameters gets {}. A well-formed one is answered, so no app \
+             meets this.",
             describe::response(response)
         );
         return Some(Symptom::warn(
@@ -117,10 +135,11 @@ fn page(subject: Subject, response: &Response) -> Option<Symptom> {
             Symptom::warn(ProblemKind::MayBeMisrouted, message, fix).settings(settings::ROUTE),
         );
     }
-    // A deeper run follows the redirect, and so knows.
-    let to = response.location().filter(|_| subject.evidence.depth < Depth::Register)?;
-    (to == response.url).then(|| {
-        let message = format!("It redirects to itself, {}, so it may loop.", quote(to.as_str()));
-        Symptom::advised(ProblemKind::RedirectsToItself, &message, NOT_ITS_OWN_URL).warn_if(true)
-    })
+    let location = response.location()?;
+    // A deeper run follows the redirect, and so finds out whether it loops.
+    if subject.evidence.depth >= Depth::Register || location != response.url {
+        return None;
+    }
+    let message = format!("It redirects to itself, {}, so it may loop.", quote(location.as_str()));
+    Some(Symptom::advised(ProblemKind::RedirectsToItself, &message, NOT_ITS_OWN_URL).warn_if(true))
 }

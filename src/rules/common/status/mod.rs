@@ -16,13 +16,14 @@ pub const STATUS: Rule = Rule {
     description: "A document must answer 200. An OAuth endpoint must answer the probe's harmless \
                   POST with an OAuth error and a 4xx (revocation may say 200, with any body). A \
                   page must not be a 404, a 5xx, empty, or a proxy's own 401 or 403; authorization \
-                  warns if a made-up path gets the same page. It is also sent a well-formed request \
-                  for an unknown client, and only warns if just the other one is answered badly. \
-                  whoami, sync, sliding sync, logout and refresh must \
-                  refuse a made-up token with 401 M_UNKNOWN_TOKEN; M_MISSING_TOKEN shows that the \
-                  Authorization header is stripped. The finding names a login portal, a bot \
-                  challenge, a demand for a client certificate or a proxy's own error page. account-management warns if it is the same page as its folder, and synapse-client unless Synapse answers it. What \
-                  a missing resource means depends on the profile.",
+                  warns if a made-up path gets the same page. It is also sent a well-formed \
+                  request for an unknown client, and only warns if just the other one is answered \
+                  badly. whoami, sync, sliding sync, logout and refresh must refuse a made-up \
+                  token with 401 M_UNKNOWN_TOKEN; M_MISSING_TOKEN shows that the Authorization \
+                  header is stripped. The finding names a login portal, a bot challenge, a demand \
+                  for a client certificate or a proxy's own error page. account-management warns \
+                  if it is the same page as its folder, and synapse-client unless Synapse answers \
+                  it. What a missing resource means depends on the profile.",
     remedy: "Route the path to the service that owns it, with no login or challenge in front.",
     spec: None,
     applies_to: Resource::is_requested,
@@ -32,13 +33,19 @@ pub const STATUS: Rule = Rule {
 
 fn check(subject: Subject) -> Judgement {
     let problem = match subject.standing()? {
-        Standing::Right => doubts::about(subject, subject.response()?),
+        Standing::Right => doubts::warning(subject, subject.response()?),
         Standing::Unadvertised => Some(absence::unadvertised(subject)),
         Standing::Absent(weight) => Some(absence::missing(subject, subject.exchange()?, weight)),
-        Standing::Wrong => Some(wrong::answer(subject, subject.exchange()?, subject.response()?)),
+        Standing::Wrong => {
+            Some(wrong::response_problem(subject, subject.exchange()?, subject.response()?))
+        }
         Standing::TokenLeftBehind => Some(wrong::token_left_behind(subject.exchange()?)),
         Standing::TokenStripped => Some(wrong::token_stripped()),
     };
-    let twin = twins::judge(subject, problem.is_some());
-    Ok(subject.problems(Aspect::Answer, problem).into_iter().chain(twin).collect())
+    let second_request_problem = twins::judge(subject, problem.is_some());
+    Ok(subject
+        .problems(Aspect::Answer, problem)
+        .into_iter()
+        .chain(second_request_problem)
+        .collect())
 }

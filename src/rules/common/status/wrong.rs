@@ -1,4 +1,4 @@
-//! The finding on an answer that is neither right nor an absence.
+//! The finding on a response that is wrong, but does not mean that the resource is missing.
 
 use crate::advice::{Advice, settings, spec};
 use crate::base::text::quote;
@@ -6,23 +6,23 @@ use crate::evidence::{Exchange, Response};
 use crate::judging::{ProblemKind, Subject, Symptom, describe};
 use crate::resources::{Answer, Entry, Tolerance};
 
-pub const NOT_ANONYMOUS: Advice =
+pub const ALLOW_ANONYMOUS_ACCESS: Advice =
     Advice::fix("Allow anonymous access to this path: clients ask for it before any login.")
         .settings(settings::PORTAL);
 const ANY_TOKEN_WORKS: Advice =
     Advice::fix("Find what accepts or caches a token that was never issued.");
-const OTHER_ERRCODE: Advice = Advice::new(
+const WRONG_ERRCODE: Advice = Advice::new(
     "Clients take only that as the sign to refresh a token or log in again.",
     "Answer an unknown token with 401 M_UNKNOWN_TOKEN, and let the proxy pass that on.",
 );
-const TOKEN_NOT_LET_THROUGH: Advice = Advice::new(
+const TOKEN_BLOCKED_BY_PROXY: Advice = Advice::new(
     "That is no Matrix error, so something in front answers in the server's place.",
     "Exempt /_matrix from the proxy's own authentication and access rules: clients need the \
      Authorization header for their token.",
 )
 .settings(settings::PORTAL);
 
-pub fn answer(subject: Subject, exchange: &Exchange, response: &Response) -> Symptom {
+pub fn response_problem(subject: Subject, exchange: &Exchange, response: &Response) -> Symptom {
     let entry = subject.resource.entry();
     let is_tolerated = match entry.tolerance {
         Tolerance::None => false,
@@ -44,9 +44,9 @@ fn by_status(entry: &Entry, exchange: &Exchange, response: &Response) -> Symptom
         200 if entry.answer == Answer::TokenRefused && response.object().is_some() => {
             ANY_TOKEN_WORKS
         }
-        _ if entry.answer == Answer::TokenRefused && is_matrix_refusal(response) => OTHER_ERRCODE,
-        401 | 403 if entry.answer == Answer::TokenRefused => TOKEN_NOT_LET_THROUGH,
-        401 | 403 => NOT_ANONYMOUS,
+        _ if entry.answer == Answer::TokenRefused && is_matrix_refusal(response) => WRONG_ERRCODE,
+        401 | 403 if entry.answer == Answer::TokenRefused => TOKEN_BLOCKED_BY_PROXY,
+        401 | 403 => ALLOW_ANONYMOUS_ACCESS,
         ..=399 | 404 | 405 => entry.misrouted,
         _ => return Symptom::refusal(ProblemKind::WrongStatus, seen, exchange),
     };
@@ -82,10 +82,10 @@ pub fn token_left_behind(exchange: &Exchange) -> Symptom {
 }
 
 fn rate_limited(seen: &str, response: &Response) -> Symptom {
-    let wait =
-        response.header("retry-after").map(|wait| format!(" (Retry-After: {})", quote(&wait)));
+    let retry_after =
+        response.header("retry-after").map(|value| format!(" (Retry-After: {})", quote(&value)));
     let message =
-        format!("{seen} The rate limit{} outlasts the time-out.", wait.unwrap_or_default());
+        format!("{seen} The rate limit{} outlasts the time-out.", retry_after.unwrap_or_default());
     Symptom::fail(
         ProblemKind::WrongStatus,
         message,
@@ -95,8 +95,8 @@ fn rate_limited(seen: &str, response: &Response) -> Symptom {
     .unless_explained()
 }
 
-/// For a response that came from something in front of the server. It reads the same on every
-/// resource, so that a report shows it once.
+/// The finding on a response that came from something in front of the server. Its message is the
+/// same for every resource, so that a report shows it once.
 pub fn intercepted(exchange: &Exchange) -> Option<Symptom> {
     exchange.response()?.interception()?;
     Some(Symptom::refusal(
