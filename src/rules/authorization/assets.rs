@@ -16,24 +16,24 @@ pub fn unloadable<'a>(
     needs_script: bool,
     load_of: impl Fn(&Url) -> Option<&'a Exchange>,
 ) -> Vec<Symptom> {
-    let is_own = |asset: &Asset| is_same_site(&asset.url, &page.url);
+    let is_first_party = |asset: &Asset| is_same_site(&asset.url, &page.url);
     let mut found = Vec::new();
     for asset in &page.assets {
         let Some(loaded) = load_of(&asset.url) else { continue };
         let Some(seen) = fault(asset, loaded) else { continue };
-        let is_internal = loaded.fault.as_ref().is_some_and(|own| {
-            matches!(own.kind, FaultKind::NotHttps | FaultKind::NotPublic | FaultKind::Downgrade)
+        let is_internal = loaded.fault.as_ref().is_some_and(|fault| {
+            matches!(fault.kind, FaultKind::NotHttps | FaultKind::NotPublic | FaultKind::Downgrade)
         });
-        let is_vital = needs_script && is_pages_program(page, asset);
+        let is_vital = needs_script && is_app_script(page, asset);
         // A third party's host may only be out of this machine's reach.
-        let is_third_party_down = !is_own(asset) && !is_internal && loaded.fault.is_some();
+        let is_third_party_down = !is_first_party(asset) && !is_internal && loaded.fault.is_some();
         if is_third_party_down && !is_vital {
             continue;
         }
         found.push(((seen, is_vital), loaded));
     }
     let problem = |((seen, is_vital), all): ((String, bool), Vec<&Exchange>)| {
-        let cost = cost(is_vital);
+        let consequence = consequence(is_vital);
         let urls = list(all.iter().map(|loaded| urls::up_to_path(&loaded.request.url)));
         let problem = match all[0].fault {
             Some(_) => Symptom::fail(
@@ -51,7 +51,7 @@ pub fn unloadable<'a>(
             )
             .routing(&all[0].request.url),
         };
-        let message = format!("The page loads {urls}, but gets {seen}. {cost}");
+        let message = format!("The page loads {urls}, but gets {seen}. {consequence}");
         Symptom { message, ..problem }
             .warn_if(!is_vital)
             .with_exchange(Some(all[0]))
@@ -64,32 +64,35 @@ pub fn unloadable<'a>(
         .collect()
 }
 
-/// Beside the page's own scripts, another site's is statistics or the like.
-fn is_pages_program(page: &Page, asset: &Asset) -> bool {
+/// Whether the asset is a script that makes the page work. If the page has scripts of its own,
+/// another site's is taken to be analytics or the like.
+fn is_app_script(page: &Page, asset: &Asset) -> bool {
     let is_script = |asset: &Asset| asset.kind != Trigger::Stylesheet;
-    let is_own = |asset: &Asset| is_same_site(&asset.url, &page.url);
+    let is_first_party = |asset: &Asset| is_same_site(&asset.url, &page.url);
     is_script(asset)
-        && (is_own(asset) || !page.assets.iter().any(|own| is_script(own) && is_own(own)))
+        && (is_first_party(asset)
+            || !page.assets.iter().any(|other| is_script(other) && is_first_party(other)))
 }
 
-fn cost(is_vital: bool) -> &'static str {
+fn consequence(is_vital: bool) -> &'static str {
     if is_vital { "The page is nothing without it." } else { "Signing in does not depend on it." }
 }
 
 /// What the page's own policy keeps a browser from using.
 pub fn blocked(page: &Page, needs_script: bool) -> Option<Symptom> {
-    let is_vital = |asset: &Asset| needs_script && is_pages_program(page, asset);
+    let is_vital = |asset: &Asset| needs_script && is_app_script(page, asset);
     let is_wanted = |asset: &&Asset| is_vital(asset) || is_same_site(&asset.url, &page.url);
     let assets = page.assets.iter().filter(|asset| asset.blocked_by.is_some()).filter(is_wanted);
     let (directive, what, is_vital) = match assets.min_by_key(|asset| !is_vital(asset)) {
         Some(asset) if is_vital(asset) || page.scripts_blocked_by().is_none() || !needs_script => {
             (asset.blocked_by?, urls::up_to_path(&asset.url), is_vital(asset))
         }
-        _ => (page.scripts_blocked_by().filter(|_| needs_script)?, "its script", true),
+        _ if needs_script => (page.scripts_blocked_by()?, "its script", true),
+        _ => return None,
     };
     let message = format!(
         "The {directive} in the page's Content-Security-Policy blocks {what}. {}",
-        cost(is_vital)
+        consequence(is_vital)
     );
     Some(
         Symptom::fail(ProblemKind::AssetBlockedByPolicy, message, fix_for_csp_directive(directive))
@@ -98,7 +101,7 @@ pub fn blocked(page: &Page, needs_script: bool) -> Option<Symptom> {
     )
 }
 
-/// Why a browser would not use what came, to follow "gets".
+/// Why a browser would not use the loaded asset, worded to follow "gets".
 fn fault(asset: &Asset, loaded: &Exchange) -> Option<String> {
     let Some(response) = loaded.response() else {
         let fault = loaded.fault.as_ref().filter(|fault| !fault.kind.is_local_fault())?;
@@ -127,16 +130,18 @@ fn fault(asset: &Asset, loaded: &Exchange) -> Option<String> {
         );
     }
     let label = response.media_type();
-    let is_strict = response
+    let is_nosniff = response
         .header("x-content-type-options")
-        .is_some_and(|own| own.eq_ignore_ascii_case("nosniff"));
-    let is_script = label
-        .as_ref()
-        .is_some_and(|own| own.ends_with("javascript") || own.ends_with("ecmascript"));
+        .is_some_and(|value| value.eq_ignore_ascii_case("nosniff"));
+    let is_script = label.as_ref().is_some_and(|media_type| {
+        media_type.ends_with("javascript") || media_type.ends_with("ecmascript")
+    });
     let is_refused = match asset.kind {
-        Trigger::Stylesheet => label.as_ref().map_or(is_strict, |own| own != "text/css"),
+        Trigger::Stylesheet => {
+            label.as_ref().map_or(is_nosniff, |media_type| media_type != "text/css")
+        }
         Trigger::Module => !is_script,
-        _ => is_strict && !is_script,
+        _ => is_nosniff && !is_script,
     };
     let label = label.map_or("none".into(), |label| quote(&label));
     is_refused.then(|| format!("the content type {label}, which browsers refuse for it"))

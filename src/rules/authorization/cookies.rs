@@ -7,11 +7,11 @@ use crate::browser::{CookieJar, CookieRejection, Form, SiteContext, cookie_pair}
 use crate::evidence::{Exchange, RejectedCookie};
 use crate::judging::{ProblemKind, Symptom};
 
-const WORDS_OF_A_SESSION: [&str; 9] =
+const SESSION_COOKIE_WORDS: [&str; 9] =
     ["csrf", "xsrf", "sess", "sid", "auth", "login", "state", "nonce", "token"];
 
-pub fn rejected(way: &Exchange) -> Vec<Symptom> {
-    let mut all = way.rejected_cookies();
+pub fn rejected(visit: &Exchange) -> Vec<Symptom> {
+    let mut all = visit.rejected_cookies();
     all.sort_by(|a, b| a.name().cmp(b.name()));
     all.dedup_by(|a, b| a.name() == b.name());
     let problem = |cookie: &RejectedCookie| {
@@ -21,7 +21,7 @@ pub fn rejected(way: &Exchange) -> Vec<Symptom> {
             urls::up_to_path(&cookie.set_by.url),
             cookie.why
         );
-        let is_needed = is_of_a_session(cookie.header) && !has_stand_in(cookie);
+        let is_needed = is_session_cookie(cookie.header) && !has_fallback_cookie(cookie);
         Symptom::fail(ProblemKind::CookieRejected, message, fix(&cookie.why))
             .spec(spec::COOKIE_STORAGE)
             .warn_if(!is_needed)
@@ -29,15 +29,17 @@ pub fn rejected(way: &Exchange) -> Vec<Symptom> {
     all.iter().map(problem).collect()
 }
 
-/// Load balancers and analytics set cookies too, and a login works without those.
-fn is_of_a_session(header: &str) -> bool {
+/// Whether the cookie looks like a session's. Load balancers and analytics set cookies too, and a
+/// login works without those.
+fn is_session_cookie(header: &str) -> bool {
     let header = header.to_ascii_lowercase();
     let (name, _) = cookie_pair(&header);
-    WORDS_OF_A_SESSION.iter().any(|word| name.contains(word)) || header.contains("httponly")
+    SESSION_COOKIE_WORDS.iter().any(|word| name.contains(word)) || header.contains("httponly")
 }
 
-/// Synapse and others set the same value twice, so that every browser keeps one.
-fn has_stand_in(rejected: &RejectedCookie) -> bool {
+/// Whether an accepted cookie has the same value. Synapse and others set a value twice, so that
+/// every browser keeps one.
+fn has_fallback_cookie(rejected: &RejectedCookie) -> bool {
     let set_by = rejected.set_by;
     set_by.headers_named("set-cookie").any(|other| {
         cookie_pair(other).1 == cookie_pair(rejected.header).1
@@ -68,20 +70,23 @@ fn fix(why: &CookieRejection) -> &'static str {
 /// The page sets its session's cookie, but the form goes where that is not sent.
 pub fn kept_from_form(start: &Exchange, form: &Form) -> Option<Symptom> {
     let (page, action) = (start.response()?, form.default_action());
-    let of_session = page.headers_named("set-cookie").filter(|own| is_of_a_session(own));
-    let set: Vec<_> = of_session.map(cookie_pair).filter(|(_, value)| !value.is_empty()).collect();
+    let session_cookies =
+        page.headers_named("set-cookie").filter(|header| is_session_cookie(header));
+    let set: Vec<_> =
+        session_cookies.map(cookie_pair).filter(|(_, value)| !value.is_empty()).collect();
     let (sent, _) = start.cookies().for_request(action, SiteContext::Own);
-    let is_sent = |pair| sent.iter().any(|own| cookie_pair(own) == pair);
+    let is_sent = |pair| sent.iter().any(|cookie| cookie_pair(cookie) == pair);
     let (name, _) = set.first()?;
-    (urls::same_origin(action, &page.url) && !set.iter().copied().any(is_sent)).then(|| {
-        let message = format!(
-            "The cookie {} is not sent with the form to {}, which its Path does not cover.",
-            quote(name),
-            urls::up_to_path(action)
-        );
-        let fix =
-            "If the proxy rewrites the Path of cookies, as nginx's proxy_cookie_path does, stop \
-            that. Otherwise set the issuer's public URL to the one at which it is served, path and all.";
-        Symptom::fail(ProblemKind::CookieNotSentWithForm, message, fix).spec(spec::COOKIE_STORAGE)
-    })
+    if !urls::same_origin(action, &page.url) || set.iter().copied().any(is_sent) {
+        return None;
+    }
+    let message = format!(
+        "The cookie {} is not sent with the form to {}, which its Path does not cover.",
+        quote(name),
+        urls::up_to_path(action)
+    );
+    let fix = "If the proxy rewrites the Path of cookies, as nginx's proxy_cookie_path does, stop \
+               that. Otherwise set the issuer's public URL to the one at which it is served, path \
+               and all.";
+    Some(Symptom::fail(ProblemKind::CookieNotSentWithForm, message, fix).spec(spec::COOKIE_STORAGE))
 }

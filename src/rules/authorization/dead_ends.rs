@@ -6,13 +6,16 @@ use crate::evidence::{Exchange, Response};
 use crate::judging::{ProblemKind, Severity, Symptom};
 
 pub fn failure(kind: ProblemKind, message: String, start: &Exchange) -> Symptom {
-    let cookie = cookies::rejected(start).into_iter().find(|own| own.severity == Severity::Fail);
-    let is_own_page = start.urls().count() > 1
+    let cookie =
+        cookies::rejected(start).into_iter().find(|symptom| symptom.severity == Severity::Fail);
+    let is_issuer_page = start.urls().count() > 1
         && start.returned().is_none()
         && start.provider_request().is_none();
     let problem = match (start.response(), cookie) {
-        (Some(page), _) if is_own_page && page.is_not_found() => unrouted_page(kind, message, page),
-        (_, Some(cookie)) if is_own_page => {
+        (Some(page), _) if is_issuer_page && page.is_not_found() => {
+            unrouted_page(kind, message, page)
+        }
+        (_, Some(cookie)) if is_issuer_page => {
             Symptom { kind, message: format!("{message} {}", cookie.message), ..cookie }
         }
         _ => Symptom::refusal(kind, message, start),

@@ -10,7 +10,7 @@ use crate::evidence::{Purpose, Response, is_text};
 use crate::judging::{ProblemKind, Skip, Subject, Symptom, Symptoms, describe};
 use crate::rules::registration::sent;
 
-const PAGES: [&str; 2] = ["verification_uri", "verification_uri_complete"];
+const VERIFICATION_URIS: [&str; 2] = ["verification_uri", "verification_uri_complete"];
 
 pub fn starts_login(subject: Subject) -> Symptoms {
     subject.answered()?;
@@ -36,8 +36,11 @@ fn malformed(answer: &Value) -> Option<Symptom> {
     let members = [
         ("device_code", is_text(&answer["device_code"])),
         ("user_code", is_text(&answer["user_code"])),
-        (PAGES[0], is_url(PAGES[0])),
-        (PAGES[1], is_url(PAGES[1]) || answer[PAGES[1]].is_null()),
+        (VERIFICATION_URIS[0], is_url(VERIFICATION_URIS[0])),
+        (
+            VERIFICATION_URIS[1],
+            is_url(VERIFICATION_URIS[1]) || answer[VERIFICATION_URIS[1]].is_null(),
+        ),
         ("expires_in", answer["expires_in"].is_number()),
         ("interval", answer.get("interval").is_none_or(Value::is_number)),
     ];
@@ -57,14 +60,14 @@ fn malformed(answer: &Value) -> Option<Symptom> {
 fn internal_page(subject: Subject, answer: &Value) -> Option<Symptom> {
     let internal = |member: &'static str| {
         let page = urls::absolute(answer[member].as_str()?)?;
-        (page.scheme() != "https" || Locality::of_url(&page) != Locality::Public)
-            .then_some((member, page))
+        let is_public = page.scheme() == "https" && Locality::of_url(&page) == Locality::Public;
+        if is_public { None } else { Some((member, page)) }
     };
-    let (member, page) = PAGES
-        .into_iter()
-        .find_map(internal)
-        .filter(|_| !subject.evidence.target.is_test_setup())?;
-    // The rest of the complete one holds the user code.
+    let (member, page) = VERIFICATION_URIS.into_iter().find_map(internal)?;
+    if subject.evidence.target.is_test_setup() {
+        return None;
+    }
+    // Only the origin is shown, since verification_uri_complete holds the user code.
     let message =
         format!("{member} is on {}, which users cannot open safely.", quote(&urls::origin(&page)));
     Some(
@@ -79,14 +82,18 @@ fn dead_page(subject: Subject) -> Option<Symptom> {
         Some(fault) => !fault.kind.is_local_fault(),
         None => page.response().is_some_and(|last| last.is_not_found() || last.status >= 500),
     };
+    if !is_dead {
+        return None;
+    }
     let message = format!("The page at verification_uri gave {}.", describe::ending(page));
     let fix = format!("Route {} to {{issuer}}.", urls::up_to_path(&page.request.url));
     let is_missing = page.response().is_some_and(Response::is_not_found);
-    is_dead.then(|| match is_missing {
-        true => Symptom::fail(ProblemKind::DevicePageFails, message, fix)
+    Some(if is_missing {
+        Symptom::fail(ProblemKind::DevicePageFails, message, fix)
             .settings(settings::ROUTE)
             .with_exchange(Some(page))
-            .unless_explained(),
-        false => Symptom::refusal(ProblemKind::DevicePageFails, message, page),
+            .unless_explained()
+    } else {
+        Symptom::refusal(ProblemKind::DevicePageFails, message, page)
     })
 }

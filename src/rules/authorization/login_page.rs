@@ -41,31 +41,32 @@ fn check(subject: Subject) -> Judgement {
     let start = start(subject)?;
     let last = start.response().ok_or(Skip::blocked_by(Authorization, RuleId::StartsLogin))?;
     let mut problems = cookies::rejected(start);
-    let way_on = way_on(subject, start, last);
+    let dead_end = check_dead_end(subject, start, last);
     if let Some(page) = start.first_party_page() {
         if let Some(form) = page.sign_in_form() {
             problems.extend(internal_action(subject, form));
-            let is_explained = !problems.is_empty();
-            problems.extend(cookies::kept_from_form(start, form).filter(|_| !is_explained));
-            problems.extend(form_action(start, page, form).filter(|_| !is_explained));
+            if problems.is_empty() {
+                problems.extend(cookies::kept_from_form(start, form));
+                problems.extend(form_action(start, page, form));
+            }
         }
         let needs_script = page.sign_in_form().is_none() && page.provider_links().is_empty();
         problems.extend(assets::unloadable(page, needs_script, |url| {
             subject.evidence.exchange_for(&Purpose::Asset(url.clone()))
         }));
     }
-    match way_on {
+    match dead_end {
         Err(cannot_tell) if problems.is_empty() => return Err(cannot_tell),
-        way_on => problems.splice(..0, way_on.ok().flatten()),
+        dead_end => problems.splice(..0, dead_end.ok().flatten()),
     };
     Ok(problems
         .into_iter()
-        .map(|own| own.or_shown_by(Some(start)).failure_stops(Reach::Everyone))
+        .map(|symptom| symptom.or_shown_by(Some(start)).failure_stops(Reach::Everyone))
         .collect())
 }
 
-/// The problem if there is none, or a skip if that cannot be told.
-pub fn way_on(
+/// The problem if the page gives a person no way to continue, or a skip if that cannot be told.
+pub fn check_dead_end(
     subject: Subject,
     start: &Exchange,
     last: &Response,
@@ -104,13 +105,13 @@ pub fn way_on(
             Symptom::fail(ProblemKind::NoSignInMethod, message, "Turn on a way to sign in.")
                 .settings(settings::SIGN_IN_METHODS),
         ))
-    } else if page.has_script() && is_any_paths_page(subject, last) {
+    } else if page.has_script() && is_catch_all_page(subject, last) {
         Err(Skip::because("Any made-up path gets the same page, and only its script can tell."))
     } else if page.has_script() {
         Ok(None)
     } else if page.has_frame
         || page.refresh.is_some()
-        || page.links.iter().any(|link| may_lead_on(link, page))
+        || page.links.iter().any(|link| may_continue_login(link, page))
     {
         Err(Skip::because("The page has no form, script or known provider link, but may lead on."))
     } else {
@@ -118,15 +119,17 @@ pub fn way_on(
     }
 }
 
-fn is_any_paths_page(subject: Subject, page: &Response) -> bool {
+fn is_catch_all_page(subject: Subject, page: &Response) -> bool {
     let unknown = subject.evidence.exchange_for(&Purpose::UnknownPath(Authorization));
-    unknown.is_some_and(|sent| {
-        sent.hops.len() == 1 && sent.response().is_some_and(|own| own.is_like(page))
+    unknown.is_some_and(|exchange| {
+        exchange.hops.len() == 1
+            && exchange.response().is_some_and(|response| response.is_like(page))
     })
 }
 
-/// Neither a link home nor one to another site's page at large does.
-pub fn may_lead_on(link: &Link, page: &Page) -> bool {
+/// Whether the link may continue the login. A link to the home page, or to another site without a
+/// query, does not.
+pub fn may_continue_login(link: &Link, page: &Page) -> bool {
     let is_inner = is_same_site(&link.url, &page.url) && link.url.path() != "/";
     let is_itself = urls::same_origin(&link.url, &page.url)
         && link.url.path() == page.url.path()
@@ -153,8 +156,10 @@ pub fn internal_action(subject: Subject, form: &Form) -> Option<Symptom> {
 }
 
 fn form_action(start: &Exchange, page: &Page, form: &Form) -> Option<Symptom> {
-    let own_form = page.policy.directive_blocking_form(form.default_action(), false);
-    let problem = if let Some(directive) = own_form.filter(|_| form.default_action().has_host()) {
+    let blocking_directive = page.policy.directive_blocking_form(form.default_action(), false);
+    let problem = if let Some(directive) = blocking_directive
+        && form.default_action().has_host()
+    {
         return Some(forbidden_form("Its Content-Security-Policy", directive));
     } else if page.policy.directive_blocking_form(start.request.ends_at.as_ref()?, true).is_some() {
         Symptom::warn(

@@ -1,4 +1,4 @@
-//! The ways into other identity providers, and back.
+//! The links to upstream identity providers, and their callbacks.
 
 use super::login_page;
 use crate::advice::{settings, spec};
@@ -23,8 +23,8 @@ pub const PROVIDERS: Rule = Rule {
     depth: Depth::Register,
     check: |subject| {
         let start = login_page::start(subject)?;
-        let has_no_way_in = subject.evidence.has_only_broken_providers(start);
-        let reach = if has_no_way_in { Reach::Everyone } else { Reach::Nobody };
+        let has_no_working_provider = subject.evidence.has_only_broken_providers(start);
+        let reach = if has_no_working_provider { Reach::Everyone } else { Reach::Nobody };
         Ok(reach.stopped_by(judge(subject.evidence, start)?))
     },
 };
@@ -34,11 +34,11 @@ pub fn judge(evidence: &Evidence, start: &Exchange) -> Symptoms {
     if links.is_empty() && start.provider_request().is_none() {
         return Err(Skip::because("The login page offers no other provider."));
     }
-    let mut judged = vec![callback(evidence, start)];
+    let mut judged = vec![check_callback(evidence, start)];
     for link in &links {
         let label = quote(&shorten(&link.text, 80));
         judged.push(match evidence.exchange_for(&Purpose::Provider(link.url.clone())) {
-            Some(way) => way_in(evidence, &label, way),
+            Some(visit) => check_link(evidence, &label, visit),
             None => Err(Skip::because(format!(
                 "It has more than the limit of {} providers.",
                 limits::PROVIDERS
@@ -51,33 +51,36 @@ pub fn judge(evidence: &Evidence, start: &Exchange) -> Symptoms {
     Ok(problems)
 }
 
-fn way_in(evidence: &Evidence, label: &str, way: &Exchange) -> Result<Option<Symptom>, Skip> {
-    let Some(seen) = describe::failed_start(way.checked()?) else { return callback(evidence, way) };
+fn check_link(evidence: &Evidence, label: &str, visit: &Exchange) -> Result<Option<Symptom>, Skip> {
+    let Some(seen) = describe::failed_start(visit.checked()?) else {
+        return check_callback(evidence, visit);
+    };
     let message = format!("The link {label} leads to {seen}.");
-    let problem = match way.response().filter(|last| way.hops.len() == 1 && last.is_not_found()) {
-        Some(last) if way.provider_request().is_none() => Symptom::fail(
+    let problem = match visit.response().filter(|last| visit.hops.len() == 1 && last.is_not_found())
+    {
+        Some(last) if visit.provider_request().is_none() => Symptom::fail(
             ProblemKind::ProviderLinkFails,
             message,
             format!("Route {} to the service whose page links to it.", urls::up_to_path(&last.url)),
         )
         .routing(&last.url)
         .unless_explained(),
-        _ => Symptom::refusal(ProblemKind::ProviderLinkFails, message, way),
+        _ => Symptom::refusal(ProblemKind::ProviderLinkFails, message, visit),
     };
-    Ok(Some(problem.with_exchange(Some(way))))
+    Ok(Some(problem.with_exchange(Some(visit))))
 }
 
-fn callback(evidence: &Evidence, way: &Exchange) -> Result<Option<Symptom>, Skip> {
-    let Some(asked) = evidence.callback_of(way) else { return Ok(None) };
-    if !evidence.is_dead_callback(asked.checked()?) {
+fn check_callback(evidence: &Evidence, visit: &Exchange) -> Result<Option<Symptom>, Skip> {
+    let Some(callback) = evidence.callback_of(visit) else { return Ok(None) };
+    if !evidence.is_dead_callback(callback.checked()?) {
         return Ok(None);
     }
-    let url = &asked.request.url;
+    let url = &callback.request.url;
     let message = format!(
         "The provider is told to send users back to {url}, where they would get {}.",
-        describe::ending(asked)
+        describe::ending(callback)
     );
-    let problem = match asked.fault.as_ref().map(|fault| &fault.kind) {
+    let problem = match callback.fault.as_ref().map(|fault| &fault.kind) {
         Some(FaultKind::NotHttps | FaultKind::NotPublic | FaultKind::Dns(_)) => Symptom::fail(
             ProblemKind::ProviderCallbackFails,
             message,
@@ -92,5 +95,5 @@ fn callback(evidence: &Evidence, way: &Exchange) -> Result<Option<Symptom>, Skip
         .routing(url)
         .unless_explained(),
     };
-    Ok(Some(problem.with_exchange(Some(asked))))
+    Ok(Some(problem.with_exchange(Some(callback))))
 }

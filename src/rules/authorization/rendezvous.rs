@@ -39,8 +39,9 @@ fn check(subject: Subject) -> Symptoms {
     subject.at_depth(Depth::Register)?.of(Versions).document()?;
     let evidence = subject.evidence;
     let newer = evidence.answer_to(&Purpose::NewerRendezvous);
-    let is_served = |own: &Response| {
-        own.status == 200 && own.object().is_some() || own.status == 401 && own.errcode().is_some()
+    let is_served = |response: &Response| {
+        response.status == 200 && response.object().is_some()
+            || response.status == 401 && response.errcode().is_some()
     };
     if !evidence.has_qr_login()
         && (newer.is_some_and(is_served) || evidence.has_feature("io.element.msc4388"))
@@ -55,33 +56,33 @@ fn check(subject: Subject) -> Symptoms {
         ));
     }
     for step in STEPS {
-        let sent = evidence.exchange_for(&Purpose::Rendezvous(step));
-        let sent = sent.ok_or(Skip::because("It was not requested."))?.checked()?;
-        if let Some(problem) = fault(evidence, step, sent) {
+        let exchange = evidence.exchange_for(&Purpose::Rendezvous(step));
+        let exchange = exchange.ok_or(Skip::because("It was not requested."))?.checked()?;
+        if let Some(problem) = fault(evidence, step, exchange) {
             let message = format!("A QR login fails at {}. {}", step.describe(), problem.message);
-            return Ok(vec![Symptom { message, ..problem }.with_exchange(Some(sent))]);
+            return Ok(vec![Symptom { message, ..problem }.with_exchange(Some(exchange))]);
         }
     }
     Ok(Vec::new())
 }
 
-fn fault(evidence: &Evidence, step: RendezvousStep, sent: &Exchange) -> Option<Symptom> {
+fn fault(evidence: &Evidence, step: RendezvousStep, exchange: &Exchange) -> Option<Symptom> {
     if matches!(step, PreflightOfPoll | PreflightOfUpdate | PreflightOfDelete) {
         let fix = "Pass OPTIONS on to the homeserver, which allows PUT, DELETE, If-Match and \
                    If-None-Match there.";
         return Some(Symptom::fail(
             ProblemKind::RendezvousFails,
-            refused_preflight(sent, false)?.message,
+            refused_preflight(exchange, false)?.message,
             fix,
         ));
     }
-    let Some(answer) = sent
+    let Some(answer) = exchange
         .response()
         .filter(|answer| answer.is_success() && !(answer.is_blank() && step != Delete))
     else {
-        return Some(refusal(evidence, sent));
+        return Some(refusal(evidence, exchange));
     };
-    if let Some((hop, denial)) = cors::denials(sent).next() {
+    if let Some((hop, denial)) = cors::denials(exchange).next() {
         return Some(denied("The response", hop, &denial));
     }
     match step {
@@ -99,11 +100,11 @@ fn fault(evidence: &Evidence, step: RendezvousStep, sent: &Exchange) -> Option<S
     }
 }
 
-fn refusal(evidence: &Evidence, sent: &Exchange) -> Symptom {
-    let seen = format!("It got {}.", describe::ending(sent));
+fn refusal(evidence: &Evidence, exchange: &Exchange) -> Symptom {
+    let seen = format!("It got {}.", describe::ending(exchange));
     let created = evidence.answer_to(&Purpose::Rendezvous(Create));
     let issued = created.and_then(|created| created.header("etag")).unwrap_or_default();
-    match (sent.response(), sent.request.header("If-Match")) {
+    match (exchange.response(), exchange.request.header("If-Match")) {
         (Some(answer), Some(as_read))
             if matches!(answer.status, 400 | 412)
                 && (as_read != issued || as_read.starts_with("W/")) =>
@@ -125,7 +126,8 @@ fn refusal(evidence: &Evidence, sent: &Exchange) -> Symptom {
             Symptom::fail(ProblemKind::RendezvousFails, seen, NO_CACHE)
         }
         (Some(answer), _) if answer.is_not_found() => {
-            let folder = sent.request.url.path().split("/rendezvous").next().unwrap_or_default();
+            let folder =
+                exchange.request.url.path().split("/rendezvous").next().unwrap_or_default();
             let fix =
                 format!("Route {folder}/rendezvous to the homeserver, and to one process of it.");
             Symptom::fail(ProblemKind::RendezvousFails, seen, fix).settings(settings::ROUTE)
@@ -136,14 +138,15 @@ fn refusal(evidence: &Evidence, sent: &Exchange) -> Symptom {
             "Give the homeserver its public https URL.",
         )
         .settings(settings::BASE_URL)
-        .unless_host_failed(sent),
+        .unless_host_failed(exchange),
         _ => Symptom::fail(ProblemKind::RendezvousFails, seen, QR_LOGIN.remedy).unless_explained(),
     }
 }
 
 const NO_CACHE: &str = "Keep every cache away from the rendezvous.";
 
-/// matrix-sdk gives up without any of these, and reads the dates when it makes the rendezvous.
+/// matrix-sdk gives up if one of these headers is missing, and parses the dates when it creates the
+/// rendezvous.
 fn lacks_header(answer: &Response, names: &[&str], reads_dates: bool) -> Option<Symptom> {
     let is_usable = |name: &str| {
         answer.headers_named(name).next().is_some_and(|value| {
@@ -163,7 +166,7 @@ fn lacks_header(answer: &Response, names: &[&str], reads_dates: bool) -> Option<
 }
 
 fn unreadable(answer: &Response) -> Option<Symptom> {
-    let label = answer.header("content-type").unwrap_or_default();
+    let content_type = answer.header("content-type").unwrap_or_default();
     let (message, fix) = if answer.header("etag").is_none() {
         ("It has no ETag.".into(), "Pass the ETag on; some proxies drop it when they compress.")
     } else if !cors::exposes(answer, "etag") {
@@ -171,10 +174,10 @@ fn unreadable(answer: &Response) -> Option<Symptom> {
             "Access-Control-Expose-Headers lacks ETag, so browsers hide it.".into(),
             "Pass the homeserver's Access-Control-Expose-Headers on.",
         )
-    } else if label != "text/plain" {
+    } else if content_type != "text/plain" {
         let message = format!(
             "Its content type is {}, and Element Web takes only \"text/plain\".",
-            quote(&label)
+            quote(&content_type)
         );
         (message, "Pass the content type on, and add no charset to it.")
     } else {
@@ -183,7 +186,8 @@ fn unreadable(answer: &Response) -> Option<Symptom> {
     Some(Symptom::fail(ProblemKind::RendezvousFails, message, fix))
 }
 
-/// Of the encodings that a browser takes, this program can read only gzip.
+/// An encoded body is not compared: of the encodings that a browser takes, this program can read
+/// only gzip.
 fn stale(evidence: &Evidence, written_by: RendezvousStep, answer: &Response) -> Option<Symptom> {
     let written = evidence.exchange_for(&Purpose::Rendezvous(written_by))?.request.body.as_ref()?;
     (answer.header("content-encoding").is_none() && answer.body != written.as_bytes()).then(|| {

@@ -17,12 +17,14 @@ pub const UNKNOWN_TOKEN: Rule = Rule {
     depth: Depth::Register,
     check: |subject| {
         let exchange = sent(subject, &Purpose::RevokeUnknown)?;
-        let is_refused = exchange.response().is_none_or(|response| response.status != 200);
+        if exchange.response().is_some_and(|response| response.status == 200) {
+            return Ok(Vec::new());
+        }
         let message =
             format!("Expected 200 for an unknown token, but got {}.", describe::ending(exchange));
         let symptom =
             Symptom::warn(ProblemKind::UnknownTokenNotRevoked, message, UNKNOWN_TOKEN.remedy)
                 .with_exchange(Some(exchange));
-        Ok(Reach::Nobody.stopped_by(is_refused.then_some(symptom)))
+        Ok(vec![symptom.stops(Reach::Nobody)])
     },
 };

@@ -17,15 +17,19 @@ use crate::rules::rule::Rule;
 pub const SIGN_UP: Rule = Rule {
     id: RuleId::SignUp,
     summary: "A new user reaches a page that has a way on.",
-    description: "Only where prompt_values_supported has create. Fails when an authorization request with prompt=create ends in an error, on a page with no way on or without the script that it needs, or in a form for an internal URL. Nothing is submitted.",
-    remedy: "Route the sign-up pages to the issuer, or turn sign-up off so that apps stop offering it.",
+    description: "Only where prompt_values_supported has create. Fails when an authorization \
+                  request with prompt=create ends in an error, on a page with no way on or \
+                  without the script that it needs, or in a form for an internal URL. Nothing is \
+                  submitted.",
+    remedy: "Route the sign-up pages to the issuer, or turn sign-up off so that apps stop \
+             offering it.",
     spec: Some(spec::AUTH_METADATA),
     applies_to: |resource| resource == Authorization,
     depth: Depth::Register,
     check: |subject| Ok(Reach::Nobody.stopped_by(check(subject)?)),
 };
 
-const SWITCHES: [(Software, &str); 2] = [
+const SIGN_UP_SETTINGS: [(Software, &str); 2] = [
     (Software::Mas, "account.password_registration_enabled"),
     (Software::Continuwuity, "allow_registration"),
 ];
@@ -34,32 +38,35 @@ fn check(subject: Subject) -> Symptoms {
     let evidence = subject.evidence;
     subject.answered()?;
     if !evidence.offers_sign_up() {
-        let known = SWITCHES.iter().find(|(software, _)| evidence.servers().contains(software));
-        let switch = known
+        let known =
+            SIGN_UP_SETTINGS.iter().find(|(software, _)| evidence.servers().contains(software));
+        let hint = known
             .map(|(software, name)| format!(" In {}, {name} turns it on.", software.name()))
             .unwrap_or_default();
         return Err(Skip::because(format!(
-            "Sign-up is off: prompt_values_supported lacks create.{switch}"
+            "Sign-up is off: prompt_values_supported lacks create.{hint}"
         )));
     }
-    let usual = sent(subject, &Purpose::Authorize(AuthorizationVariant::Fragment))?.checked()?;
-    if !usual.ends_on_page() {
+    let login_start =
+        sent(subject, &Purpose::Authorize(AuthorizationVariant::Fragment))?.checked()?;
+    if !login_start.ends_on_page() {
         return Err(Skip::blocked_by(Authorization, RuleId::StartsLogin));
     }
     let start = sent(subject, &Purpose::Authorize(AuthorizationVariant::SignUp))?.checked()?;
-    if let Some(id) = subject
-        .failure_behind(Authorization, RuleId::LoginPage)
-        .filter(|_| start.ends_at_same_url(usual))
+    if let Some(id) = subject.failure_behind(Authorization, RuleId::LoginPage)
+        && start.ends_at_same_url(login_start)
     {
         return Err(Skip::behind(id));
     }
     let problem = match (describe::failed_start(start), start.response()) {
         (None, Some(_))
-            if let Some(page) = start.first_party_page().filter(|own| {
-                own.has_message() && own.forms.is_empty() && own.provider_links().is_empty()
+            if let Some(page) = start.first_party_page().filter(|page| {
+                page.has_message() && page.forms.is_empty() && page.provider_links().is_empty()
             }) =>
         {
-            if page.has_frame || page.links.iter().any(|link| login_page::may_lead_on(link, page)) {
+            if page.has_frame
+                || page.links.iter().any(|link| login_page::may_continue_login(link, page))
+            {
                 return Err(Skip::because("The page has no form or provider, but may lead on."));
             }
             let message = format!(
@@ -74,7 +81,7 @@ fn check(subject: Subject) -> Symptoms {
             ))
         }
         (None, Some(last)) => {
-            login_page::way_on(subject, start, last)?.or_else(|| unusable(subject, start))
+            login_page::check_dead_end(subject, start, last)?.or_else(|| unusable(subject, start))
         }
         (seen, _) => Some(dead_ends::failure(
             ProblemKind::NoSignUpPage,
@@ -85,7 +92,7 @@ fn check(subject: Subject) -> Symptoms {
             start,
         )),
     };
-    Ok(problem.map(|own| own.or_shown_by(Some(start))).into_iter().collect())
+    Ok(problem.map(|symptom| symptom.or_shown_by(Some(start))).into_iter().collect())
 }
 
 fn unusable(subject: Subject, start: &Exchange) -> Option<Symptom> {
@@ -93,6 +100,6 @@ fn unusable(subject: Subject, start: &Exchange) -> Option<Symptom> {
     let load = |url: &Url| subject.evidence.exchange_for(&Purpose::Asset(url.clone()));
     let scripts = assets::unloadable(page, page.needs_script_to_render(), load)
         .into_iter()
-        .find(|own| own.severity == Severity::Fail);
+        .find(|symptom| symptom.severity == Severity::Fail);
     scripts.or_else(|| login_page::internal_action(subject, page.sign_in_form()?))
 }

@@ -19,10 +19,10 @@ pub fn starts_login(subject: Subject) -> Symptoms {
         .or(evidence.exchange_for(&Purpose::Authorize(AuthorizationVariant::Fragment)));
     // An issuer may give each login a URL of its own.
     let fails_alike = |oauth: &Exchange| {
-        let ends = oauth
-            .response()
-            .zip(start.response())
-            .filter(|_| !start.ends_on_page() && oauth.hops.len() > 1);
+        if start.ends_on_page() || oauth.hops.len() <= 1 {
+            return false;
+        }
+        let ends = oauth.response().zip(start.response());
         ends.is_some_and(|(one, other)| {
             urls::same_origin(&one.url, &other.url) && one.is_like(other)
         })
@@ -30,20 +30,25 @@ pub fn starts_login(subject: Subject) -> Symptoms {
     if oauth.is_some_and(|oauth| oauth.ends_at_same_url(start) || fails_alike(oauth)) {
         return same_page(subject, start);
     }
-    let is_issuers = |url: &Url| {
-        evidence.exchange(Authorization).is_some_and(|own| urls::same_origin(&own.request.url, url))
-    };
-    let is_as_at_issuer = start.response().is_none_or(|last| {
+    let is_on_issuer = |url: &Url| {
         evidence
-            .response(Authorization)
-            .is_some_and(|own| (own.status, own.title()) == (last.status, last.title()))
+            .exchange(Authorization)
+            .is_some_and(|exchange| urls::same_origin(&exchange.request.url, url))
+    };
+    let is_like_issuer_response = start.response().is_none_or(|last| {
+        evidence.response(Authorization).is_some_and(|response| {
+            (response.status, response.title()) == (last.status, last.title())
+        })
     });
-    if start.urls().last().is_some_and(is_issuers) && is_as_at_issuer && start.is_refused() {
+    if start.urls().last().is_some_and(is_on_issuer)
+        && is_like_issuer_response
+        && start.is_refused()
+    {
         subject.of(Authorization).answered()?;
     }
     let problems = match (describe::failed_start(start), start.response()) {
-        (None, Some(last)) => match login_page::way_on(subject, start, last)? {
-            Some(dead_end) if has_moved(start) => {
+        (None, Some(last)) => match login_page::check_dead_end(subject, start, last)? {
+            Some(dead_end) if redirects_to_same_path(start) => {
                 vec![Symptom::advised(
                     ProblemKind::LoginPageDeadEnd,
                     &dead_end.message,
@@ -51,7 +56,7 @@ pub fn starts_login(subject: Subject) -> Symptoms {
                 )]
             }
             Some(dead_end) => vec![dead_end],
-            None if has_moved(start)
+            None if redirects_to_same_path(start)
                 && start.first_party_page().is_none_or(|page| page.sign_in_form().is_none()) =>
             {
                 return Err(Skip::because(
@@ -71,7 +76,7 @@ pub fn starts_login(subject: Subject) -> Symptoms {
     Ok(problems.into_iter().map(cited).collect())
 }
 
-/// It ends where the OAuth login does, so a fault there is that login's finding.
+/// SSO ends where the OAuth login does, so a fault there is reported for the OAuth login.
 fn same_page(subject: Subject, start: &Exchange) -> Symptoms {
     let rule = if start.ends_on_page() { RuleId::LoginPage } else { RuleId::StartsLogin };
     match (subject.failure_behind(Authorization, rule), describe::failed_start(start)) {
@@ -81,8 +86,9 @@ fn same_page(subject: Subject, start: &Exchange) -> Symptoms {
     }
 }
 
-/// It was sent to the same path again, which Synapse does until that is under `public_baseurl`.
-fn has_moved(start: &Exchange) -> bool {
+/// Whether the request was redirected to the same path again, which Synapse does until the URL is
+/// under `public_baseurl`.
+fn redirects_to_same_path(start: &Exchange) -> bool {
     let is_sso = |url: &Url| url.path().ends_with("/login/sso/redirect");
     start.urls().count() > 1 && start.urls().last().is_some_and(is_sso)
 }
@@ -93,7 +99,7 @@ fn failure(start: &Exchange, seen: &str) -> Symptom {
         matches!(fault.kind, FaultKind::RedirectLoop | FaultKind::TooManyRedirects)
     });
     let problem = match start.response() {
-        _ if has_moved(start) || is_loop && start.provider_request().is_none() => {
+        _ if redirects_to_same_path(start) || is_loop && start.provider_request().is_none() => {
             Symptom::advised(ProblemKind::NoLoginPage, &message, NOT_ITS_OWN_URL)
         }
         Some(only) if start.hops.len() == 1 && only.status >= 500 => {

@@ -35,19 +35,22 @@ pub const STARTS_LOGIN: Rule = Rule {
         SsoRedirect => {
             let start = subject.evidence.exchange_for(&Purpose::SsoStart);
             // One provider among several may be the only one that is broken.
-            let is_certain = start.is_some_and(|own| {
-                !own.could_not_be_checked() && subject.evidence.has_only_broken_providers(own)
+            let is_certain = start.is_some_and(|exchange| {
+                !exchange.could_not_be_checked()
+                    && subject.evidence.has_only_broken_providers(exchange)
             });
             Ok(sso::starts_login(subject)?
                 .into_iter()
-                .map(|own| own.stops(Reach::Group(ClientGroup::LegacySso)).certain_if(is_certain))
+                .map(|symptom| {
+                    symptom.stops(Reach::Group(ClientGroup::LegacySso)).certain_if(is_certain)
+                })
                 .collect())
         }
         _ => Ok(Reach::Group(ClientGroup::DeviceGrant).stopped_by(device::starts_login(subject)?)),
     },
 };
 
-/// The requests that failed in one way.
+/// The requests that failed in the same way.
 struct Refused<'a, T> {
     seen: String,
     first: &'a Exchange,
@@ -74,14 +77,15 @@ fn code_grant(subject: Subject) -> Judgement {
         })
         .collect();
     // With no login page at all, there is none to approve a device on either.
-    let mut all_starts = trials.clone().map(|own| own.1).chain(apps.iter().map(|own| own.1));
+    let mut all_starts =
+        trials.clone().map(|(_, start)| start).chain(apps.iter().map(|(_, start)| *start));
     let has_no_page = all_starts.all(Exchange::is_refused);
     let reach_of = |seen: &str| {
-        let is_met = |start: &Exchange| {
+        let fails_this_way = |start: &Exchange| {
             start.is_refused()
-                && describe::failed_start(start).is_some_and(|own| is_alike(&own, seen))
+                && describe::failed_start(start).is_some_and(|other| is_alike(&other, seen))
         };
-        let stopped = apps.iter().filter(|(_, start)| is_met(start)).map(|(app, _)| *app);
+        let stopped = apps.iter().filter(|(_, start)| fails_this_way(start)).map(|(app, _)| *app);
         if has_no_page {
             Reach::Everyone
         } else {
@@ -89,21 +93,22 @@ fn code_grant(subject: Subject) -> Judgement {
         }
     };
     let (trials, mut apps_refused) = (refused(trials), refused(apps.iter().copied()));
-    apps_refused.retain(|own| trials.iter().all(|trial| !is_alike(&trial.seen, &own.seen)));
+    apps_refused.retain(|refusal| trials.iter().all(|trial| !is_alike(&trial.seen, &refusal.seen)));
 
     let works_with = |fits: fn(Scopes) -> bool| {
-        apps.iter().any(|(own, start)| fits(scopes(own)) && start.ends_on_page())
+        apps.iter().any(|(app, start)| fits(scopes(app)) && start.ends_on_page())
     };
-    // The stable scopes are younger than the draft.
+    // The stable scopes are newer than the draft that this profile follows.
     let is_outside_profile =
         subject.profile == Profile::AuthIssuer && works_with(|scopes| scopes != Scopes::Stable);
     // Where a native app's request gets the page, the cookie is the difference.
     let withheld_cookies = |kind, message: &str, start| {
-        withheld::cookie(kind, message, start)
-            .filter(|_| !has_no_page)
-            .map(|own| own.with_exchange(Some(start)))
+        if has_no_page {
+            return None;
+        }
+        withheld::cookie(kind, message, start).map(|symptom| symptom.with_exchange(Some(start)))
     };
-    let of_trial = |Refused::<AuthorizationVariant> { seen, first, senders }| {
+    let variant_problem = |Refused::<AuthorizationVariant> { seen, first, senders }| {
         let is_loopback_alone = matches!(senders[..], [AuthorizationVariant::LoopbackPort]);
         let kind = if is_loopback_alone {
             ProblemKind::NoLoginPage
@@ -122,11 +127,11 @@ fn code_grant(subject: Subject) -> Judgement {
         };
         problem.warn_if(is_outside_profile).stops(reach_of(&seen))
     };
-    let of_apps = |Refused::<&ClientProfile> { seen, first, senders }| {
+    let app_problem = |Refused::<&ClientProfile> { seen, first, senders }| {
         let names = describe::client_profiles(&senders);
         let all_ask = |fits: fn(Scopes) -> bool| {
             is_refused_outright(first)
-                && senders.iter().all(|own| fits(scopes(own)))
+                && senders.iter().all(|app| fits(scopes(app)))
                 && !works_with(fits)
         };
         let (asked, fix) = if all_ask(|scopes| scopes == Scopes::OpenidAndUnstable) {
@@ -144,7 +149,7 @@ fn code_grant(subject: Subject) -> Judgement {
                 problem.fix = fix.into();
             }
             return problem
-                .warn_if(senders.iter().all(|own| own.refusal_reason.is_some()))
+                .warn_if(senders.iter().all(|app| app.refusal_reason.is_some()))
                 .stops(reach_of(&seen));
         };
         let message =
@@ -154,10 +159,15 @@ fn code_grant(subject: Subject) -> Judgement {
             .unless_explained()
             .stops(reach_of(&seen))
     };
-    Ok(trials.into_iter().map(of_trial).chain(apps_refused.into_iter().map(of_apps)).collect())
+    Ok(trials
+        .into_iter()
+        .map(variant_problem)
+        .chain(apps_refused.into_iter().map(app_problem))
+        .collect())
 }
 
-/// By the endpoint itself, and with no server error, so for what the request holds.
+/// Whether the endpoint itself refused the request, with no server error, so that the cause is in
+/// what the request holds.
 fn is_refused_outright(start: &Exchange) -> bool {
     (start.hops.len() == 1 || start.returned().is_some()) && !start.has_server_failure()
 }

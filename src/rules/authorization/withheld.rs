@@ -7,9 +7,11 @@ use crate::evidence::Interception;
 use crate::evidence::{Exchange, Method};
 use crate::judging::{ProblemKind, Symptom};
 
-/// For a request that ended badly, as `message` says: a cookie that its `SameSite` kept back.
+/// Explains a failed request, which `message` describes, by a cookie that `SameSite` kept back.
 pub fn cookie(kind: ProblemKind, message: &str, visit: &Exchange) -> Option<Symptom> {
-    visit.response().filter(|last| last.interception() != Some(Interception::ProxyError))?;
+    if visit.response()?.interception() == Some(Interception::ProxyError) {
+        return None;
+    }
     let (hop, cookie) =
         visit.hops.iter().rev().find_map(|hop| Some((hop, hop.withheld_cookies.first()?)))?;
     let (rule, fix) = match (cookie.is_strict, visit.request.method) {
@@ -33,7 +35,7 @@ pub fn cookie(kind: ProblemKind, message: &str, visit: &Exchange) -> Option<Symp
     Some(Symptom::fail(kind, message, fix).spec(spec::SAME_SITE))
 }
 
-/// For a form that was turned away: that it came with `Origin: null`.
+/// Explains a refused form by its `Origin: null`.
 pub fn origin(kind: ProblemKind, message: &str, visit: &Exchange) -> Option<Symptom> {
     let (request, answer) = (&visit.request, visit.hops.first()?);
     let page = request.initiator.as_ref().filter(|page| page.hides_origin_from(&request.url))?;
@@ -43,8 +45,8 @@ pub fn origin(kind: ProblemKind, message: &str, visit: &Exchange) -> Option<Symp
         return sandbox(kind, message, visit);
     }
     let message = format!(
-        "{message} Its page has the Referrer-Policy {}, so browsers send the form with Origin: null \
-         and no Referer.",
+        "{message} Its page has the Referrer-Policy {}, so browsers send the form with Origin: \
+         null and no Referer.",
         page.referrer_policy.name()
     );
     let fix = "Give the login's pages Referrer-Policy: strict-origin, in the proxy too.";

@@ -1,6 +1,6 @@
 //! The account page, to which apps send people for their devices and their profile.
 
-use super::{attempted, interrupted, only_by_form};
+use super::{interrupted, main_login, only_by_form};
 use crate::advice::spec;
 use crate::base::urls;
 use crate::evidence::LoginStep::{Account, AccountApi, AccountAsset};
@@ -15,7 +15,9 @@ use crate::rules::rule::Rule;
 pub const OPENS: Rule = Rule {
     id: RuleId::Opens,
     summary: "The account page opens for somebody who is signed in.",
-    description: "With --login form. Fails when the page, or its link for the profile or the list of devices, is an error; when it is a script that does not load; and on MAS when its GraphQL API does not answer. Nothing on it is submitted.",
+    description: "With --login form. Fails when the page, or its link for the profile or the list \
+                  of devices, is an error; when it is a script that does not load; and on MAS \
+                  when its GraphQL API does not answer. Nothing on it is submitted.",
     remedy: "Route the account page, its scripts and its API to the issuer.",
     spec: Some(spec::ACCOUNT),
     applies_to: |resource| resource == AccountManagement,
@@ -25,68 +27,73 @@ pub const OPENS: Rule = Rule {
 
 fn check(subject: Subject) -> Symptoms {
     subject.answered()?;
-    attempted(subject)?;
+    main_login(subject)?;
     let logins = &subject.evidence.logins;
-    let Some(login) = logins.all.iter().find(|own| own.step(Account).is_some()) else {
+    let Some(login) = logins.all.iter().find(|login| login.step(Account).is_some()) else {
         return Err(match subject.failure_behind(Authorization, RuleId::CompletesLogin) {
             _ if logins.mode != Some(LoginMode::Form) => only_by_form(),
             Some(id) => Skip::behind(id),
             None => interrupted(),
         });
     };
-    let mut problems =
-        all_or_skip(login.all(Account).map(page).chain(login.all(AccountApi).map(api)))?;
+    let mut problems = all_or_skip(
+        login.all(Account).map(page_problem).chain(login.all(AccountApi).map(api_problem)),
+    )?;
     problems.dedup_by(|a, b| a.message == b.message);
-    problems.extend(scripts(login).into_iter().flatten());
+    problems.extend(script_problems(login).into_iter().flatten());
     Ok(problems)
 }
 
-fn page(opened: &Exchange) -> Result<Option<Symptom>, Skip> {
-    if let Some(welcome) = opened.checked()?.response().filter(|own| own.is_welcome_page()) {
+fn page_problem(visit: &Exchange) -> Result<Option<Symptom>, Skip> {
+    if let Some(welcome) = visit.checked()?.response().filter(|response| response.is_welcome_page())
+    {
         let message = "Signed in, the page is a web server's own welcome page.".into();
         return Ok(Some(
             dead_ends::unrouted_page(ProblemKind::AccountPageFails, message, welcome)
-                .with_exchange(Some(opened)),
+                .with_exchange(Some(visit)),
         ));
-    } else if opened.is_refused() {
-        let action = urls::parameter(&opened.request.url, "action")
-            .map(|own| format!(" for {own}"))
+    } else if visit.is_refused() {
+        let action = urls::parameter(&visit.request.url, "action")
+            .map(|action| format!(" for {action}"))
             .unwrap_or_default();
-        let message = format!("Signed in, the page{action} gives {}.", describe::ending(opened));
-        return Ok(Some(dead_ends::failure(ProblemKind::AccountPageFails, message, opened)));
+        let message = format!("Signed in, the page{action} gives {}.", describe::ending(visit));
+        return Ok(Some(dead_ends::failure(ProblemKind::AccountPageFails, message, visit)));
     }
-    let is_open = opened
+    let is_open = visit
         .first_party_page()
-        .is_some_and(|own| !own.has_password_field() && own.provider_links().is_empty());
-    is_open
-        .then_some(None)
-        .ok_or(Skip::because("It asks for another sign-in, or is no page of the issuer's own."))
+        .is_some_and(|page| !page.has_password_field() && page.provider_links().is_empty());
+    if is_open {
+        Ok(None)
+    } else {
+        Err(Skip::because("It asks for another sign-in, or is no page of the issuer's own."))
+    }
 }
 
-fn api(sent: &Exchange) -> Result<Option<Symptom>, Skip> {
+fn api_problem(exchange: &Exchange) -> Result<Option<Symptom>, Skip> {
     let message =
-        format!("The page needs the GraphQL API, which gives {}.", describe::ending(sent));
-    let problem = match sent.checked()?.response() {
+        format!("The page needs the GraphQL API, which gives {}.", describe::ending(exchange));
+    let problem = match exchange.checked()?.response() {
         Some(answer) if answer.is_not_found() => {
             dead_ends::unrouted_page(ProblemKind::AccountPageFails, message, answer)
-                .with_exchange(Some(sent))
+                .with_exchange(Some(exchange))
         }
-        _ => Symptom::refusal(ProblemKind::AccountPageFails, message, sent),
+        _ => Symptom::refusal(ProblemKind::AccountPageFails, message, exchange),
     };
-    Ok(sent.ok_json().is_none_or(|own| !own["data"].is_object()).then_some(problem))
+    let has_data = exchange.ok_json().is_some_and(|body| body["data"].is_object());
+    if has_data { Ok(None) } else { Ok(Some(problem)) }
 }
 
-fn scripts(login: &Login) -> Option<Vec<Symptom>> {
-    let opened = login.all(Account).next()?;
-    let page = opened.first_party_page().filter(|page| page.needs_script_to_render())?;
+fn script_problems(login: &Login) -> Option<Vec<Symptom>> {
+    let visit = login.all(Account).next()?;
+    let page = visit.first_party_page().filter(|page| page.needs_script_to_render())?;
     let found = assets::unloadable(page, true, |url| {
-        login.all(AccountAsset).find(|own| own.request.url == urls::bare(url.clone()))
+        login.all(AccountAsset).find(|asset| asset.request.url == urls::bare(url.clone()))
     });
     Some(
         found
             .into_iter()
-            .filter(|own| own.severity == Severity::Fail)
-            .map(|own| own.or_shown_by(Some(opened)))
+            .filter(|symptom| symptom.severity == Severity::Fail)
+            .map(|symptom| symptom.or_shown_by(Some(visit)))
             .collect(),
     )
 }

@@ -1,16 +1,16 @@
 //! Applying a rule to every login, and telling a fault of all from one that only some apps meet.
 
-use super::unjudged;
+use super::ensure_judgeable;
 use crate::evidence::{Evidence, Flow, Login, LoginPurpose, LoginStep, Scopes};
 use crate::judging::{Judgement, Problem, Reach, Skip, Subject, Symptom, describe};
 
-/// The problems that `judge` finds in the logins that it does not skip, each once. `None` from it
-/// leaves a login to another rule.
+/// Runs `judge` on every login and reports each problem once. `judge` returns `None` for a login
+/// that another rule covers.
 pub fn every_login(subject: Subject, judge: impl Fn(&Login) -> Option<Judgement>) -> Judgement {
     let (mut judged, mut first_skip) = (Vec::new(), None);
     let mut found: Vec<(Problem, Vec<&Login>)> = Vec::new();
     for login in subject.evidence.logins.counted().filter(|login| login.is_typical_oauth()) {
-        let problems = match judge(login).map(|judgement| unjudged(login).and(judgement)) {
+        let problems = match judge(login).map(|judgement| ensure_judgeable(login).and(judgement)) {
             None => continue,
             Some(Ok(problems)) => problems,
             Some(Err(skip)) => {
@@ -20,12 +20,13 @@ pub fn every_login(subject: Subject, judge: impl Fn(&Login) -> Option<Judgement>
         };
         judged.push(login);
         for problem in problems {
-            let is_same =
-                |own: &Problem| describe::is_alike(&own.symptom.message, &problem.symptom.message);
-            match found.iter_mut().find(|(own, _)| is_same(own)) {
-                Some((own, logins)) => {
-                    if problem.symptom.severity > own.symptom.severity {
-                        *own = problem;
+            let is_same = |known: &Problem| {
+                describe::is_alike(&known.symptom.message, &problem.symptom.message)
+            };
+            match found.iter_mut().find(|(known, _)| is_same(known)) {
+                Some((known, logins)) => {
+                    if problem.symptom.severity > known.symptom.severity {
+                        *known = problem;
                     }
                     logins.push(login);
                 }
@@ -36,47 +37,51 @@ pub fn every_login(subject: Subject, judge: impl Fn(&Login) -> Option<Judgement>
     if judged.is_empty() {
         return Err(first_skip.unwrap_or(Skip::because("No such login could be started.")));
     }
-    Ok(found.into_iter().map(|(problem, logins)| bounded(problem, &logins, &judged)).collect())
+    Ok(found
+        .into_iter()
+        .map(|(problem, logins)| limit_to_affected(problem, &logins, &judged))
+        .collect())
 }
 
-fn bounded(problem: Problem, met: &[&Login], judged: &[&Login]) -> Problem {
-    let flows: Vec<_> = met.iter().map(|login| login.flow()).collect();
-    let spared: Vec<_> =
-        judged.iter().map(|login| login.flow()).filter(|own| !flows.contains(own)).collect();
+/// Narrows a problem to the apps whose logins met it.
+fn limit_to_affected(problem: Problem, affected: &[&Login], judged: &[&Login]) -> Problem {
+    let flows: Vec<_> = affected.iter().map(|login| login.flow()).collect();
+    let unaffected_flows: Vec<_> =
+        judged.iter().map(|login| login.flow()).filter(|flow| !flows.contains(flow)).collect();
 
     if problem.impact.reach == Reach::Browsers {
         problem
-    } else if spared.is_empty() && problem.impact.only.is_none() {
+    } else if unaffected_flows.is_empty() && problem.impact.only.is_none() {
         let scopes = |login: &&Login| login.start.map_or(Scopes::Stable, |start| start.scopes);
-        problem.seen_with(met.iter().map(scopes).min().unwrap_or(Scopes::Stable))
-    } else if spared.iter().all(|own| *own == Flow::Device)
-        && !flows.iter().all(|own| *own == Flow::Device)
+        problem.seen_with(affected.iter().map(scopes).min().unwrap_or(Scopes::Stable))
+    } else if unaffected_flows.iter().all(|flow| *flow == Flow::Device)
+        && !flows.iter().all(|flow| *flow == Flow::Device)
     {
         problem.only_in(flows)
     } else {
         let mut client_profiles: Vec<_> =
-            met.iter().filter_map(|login| login.client_profile()).collect();
-        client_profiles.sort_by_key(|own| own.name);
+            affected.iter().filter_map(|login| login.client_profile()).collect();
+        client_profiles.sort_by_key(|profile| profile.name);
         let who = describe::client_profiles(&client_profiles);
-        let named = |own: Symptom| Symptom {
-            message: format!("Logging in as {who}: {}", own.message),
-            ..own
+        let with_app_names = |symptom: Symptom| Symptom {
+            message: format!("Logging in as {who}: {}", symptom.message),
+            ..symptom
         };
-        problem.map(named).only_in(flows)
+        problem.map(with_app_names).only_in(flows)
     }
 }
 
-/// For a refusal in a further login. It only warns where the app asks for more than the spec
-/// promises: with its redirect URI, or with scopes that work in no login.
-pub fn excusing(evidence: &Evidence, login: &Login, symptom: Symptom) -> Symptom {
+/// Lowers a refusal in an extra login to a warning if the app asks for more than the spec promises:
+/// with its redirect URI, or with scopes that work in no login.
+pub fn warn_if_beyond_spec(evidence: &Evidence, login: &Login, symptom: Symptom) -> Symptom {
     let works = |scopes| {
-        let mut alike = evidence
+        let mut with_same_scopes = evidence
             .logins
             .counted()
-            .filter(|own| own.start.is_some_and(|start| start.scopes == scopes));
-        alike.any(|own| own.was_accepted(LoginStep::Use))
+            .filter(|other| other.start.is_some_and(|start| start.scopes == scopes));
+        with_same_scopes.any(|other| other.was_accepted(LoginStep::Use))
     };
-    if symptom.shown.as_ref().is_some_and(|sent| sent.has_server_failure()) {
+    if symptom.shown.as_ref().is_some_and(|exchange| exchange.has_server_failure()) {
         return symptom;
     }
     let Some((client_profile, start)) = login.client_profile().zip(login.start) else {

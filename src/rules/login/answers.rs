@@ -10,21 +10,23 @@ use crate::evidence::{Evidence, ISS_PARAMETER_SUPPORTED, Login};
 use crate::judging::{Problem, ProblemKind, Reach, Symptom};
 use crate::rules::issuer::identifier;
 
-/// It is not the redirect URI with parameters added, so the client gets nothing that it can read.
+/// The problem if the answer is not the redirect URI with parameters added, so that the client gets
+/// nothing that it can read.
 pub fn misdirected(login: &Login, answer: &Url) -> Option<Problem> {
     let asked = Url::parse(&login.redirect_uri).ok()?;
-    let has_second_mark = asked
+    let has_second_question_mark = asked
         .query()
         .zip(answer.query())
-        .is_some_and(|(own, whole)| whole.starts_with(&format!("{own}?")));
+        .is_some_and(|(query, whole)| whole.starts_with(&format!("{query}?")));
     let problem = if urls::up_to_path(answer) != urls::up_to_path(&asked) {
         let message = format!(
             "The answer goes to {}, not to the redirect URI that was asked for.",
             quote(urls::up_to_path(answer))
         );
         Symptom::fail(ProblemKind::AnswerMisdirected, message, KEEP_LOCATION).stops(Reach::Everyone)
-    } else if has_second_mark {
-        let message = "The answer is joined to the redirect URI's query with a second ?, so the client cannot read its code and state.";
+    } else if has_second_question_mark {
+        let message = "The answer is joined to the redirect URI's query with a second ?, so the \
+                       client cannot read its code and state.";
         Symptom::fail(
             ProblemKind::SecondQuestionMark,
             message,
@@ -35,12 +37,15 @@ pub fn misdirected(login: &Login, answer: &Url) -> Option<Problem> {
     } else {
         return None;
     };
-    Some(problem.map(|own| own.spec(spec::REDIRECTION_ENDPOINT)))
+    Some(problem.map(|symptom| symptom.spec(spec::REDIRECTION_ENDPOINT)))
 }
 
 fn lost_query(login: &Login, answer: &Url) -> Option<Problem> {
     let asked = Url::parse(&login.redirect_uri).ok()?;
-    asked.query_pairs().find(|pair| answer.query_pairs().all(|own| own != *pair))?;
+    let is_kept = asked.query_pairs().all(|pair| answer.query_pairs().any(|other| other == pair));
+    if is_kept {
+        return None;
+    }
     let symptom = Symptom::fail(
         ProblemKind::RedirectQueryLost,
         "The answer has lost the redirect URI's own query.",
@@ -61,7 +66,7 @@ pub fn stopped_by_policy(login: &Login, answer: &Url) -> Option<Problem> {
     Some(if is_on_return { problem.only_in(vec![login.flow()]) } else { problem })
 }
 
-/// For an answer with a code.
+/// The problems of an answer that has a code.
 pub fn faults(evidence: &Evidence, login: &Login, answer: &Url) -> Vec<Problem> {
     let mut problems = Vec::from_iter(stopped_by_policy(login, answer));
     let wants_fragment = login.start.is_some_and(|start| start.response_mode == Some("fragment"));
@@ -93,16 +98,20 @@ pub fn faults(evidence: &Evidence, login: &Login, answer: &Url) -> Vec<Problem> 
     }
     problems.extend(lost_query(login, answer));
     problems.extend(
-        wrong_issuer(evidence, login).map(|own| own.map(|own| own.spec(spec::ISSUER_IN_RESPONSE))),
+        wrong_issuer(evidence, login)
+            .map(|problem| problem.map(|symptom| symptom.spec(spec::ISSUER_IN_RESPONSE))),
     );
     problems
 }
 
 fn wrong_issuer(evidence: &Evidence, login: &Login) -> Option<Problem> {
-    let Some(named) = login.answer("iss") else {
-        evidence.promises_iss().then_some(())?;
+    let Some(iss) = login.answer("iss") else {
+        if !evidence.promises_iss() {
+            return None;
+        }
         let message = format!(
-            "The answer has no iss, though the metadata has {ISS_PARAMETER_SUPPORTED}. Clients that heed that must reject it."
+            "The answer has no iss, though the metadata has {ISS_PARAMETER_SUPPORTED}. Clients \
+             that heed that must reject it."
         );
         return Some(
             Symptom::fail(
@@ -113,12 +122,12 @@ fn wrong_issuer(evidence: &Evidence, login: &Login) -> Option<Problem> {
             .stops(Reach::Nobody),
         );
     };
-    let (_, issuer) = evidence.issuer().filter(|(_, issuer)| named != issuer.0)?;
+    let (_, issuer) = evidence.issuer().filter(|(_, issuer)| iss != issuer.0)?;
     let message = format!(
         "The answer's iss, {}, differs from the issuer, {}, by {}.",
-        quote(&named),
+        quote(&iss),
         quote(issuer.0),
-        identifier::difference(issuer.0, &named)
+        identifier::difference(issuer.0, &iss)
     );
     Some(
         Symptom::fail(ProblemKind::WrongIss, message, "Use exactly the same string in both.")

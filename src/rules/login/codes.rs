@@ -1,6 +1,6 @@
 //! Whether an authorization code is of use to anyone but its own client, once.
 
-use super::{further, step};
+use super::{extra_login, step};
 use crate::advice::spec;
 use crate::evidence::{Depth, Exchange, LoginPurpose, LoginStep, Response};
 use crate::judging::{
@@ -14,7 +14,9 @@ pub const GUARDS_CODES: Rule = Rule {
     id: RuleId::GuardsCodes,
     summary: "A code works once, and only with its PKCE verifier.",
     description: "With --login form. Fails when a code works twice, or a fresh one works with a \
-                  wrong PKCE verifier. Whoever sees a code could then take over the login. On device-authorization, with --conformance: fails when a device code works twice, for another client, or after a refusal.",
+                  wrong PKCE verifier. Whoever sees a code could then take over the login. On \
+                  device-authorization, with --conformance: fails when a device code works twice, \
+                  for another client, or after a refusal.",
     remedy: "Compare the verifier's hash with the challenge, and refuse a code's second use.",
     spec: Some(spec::PKCE),
     applies_to: |resource| matches!(resource, Token | Resource::DeviceAuthorization),
@@ -26,18 +28,20 @@ pub const GUARDS_CODES: Rule = Rule {
 };
 
 fn check(subject: Subject) -> Symptoms {
-    let accepted = |purpose, own, problem: Symptom| -> Result<Option<Symptom>, Skip> {
-        let login = further(subject, purpose)?;
-        if login.answer("code").is_none() || own == LoginStep::Replay && login.tokens().is_none() {
+    let if_accepted = |purpose, attempt, problem: Symptom| -> Result<Option<Symptom>, Skip> {
+        let login = extra_login(subject, purpose)?;
+        if login.answer("code").is_none()
+            || attempt == LoginStep::Replay && login.tokens().is_none()
+        {
             return Err(Skip::because("The login for it did not come through."));
         }
-        let sent: &Exchange = step(login, own)?;
-        match sent.tokens() {
-            Some(_) => Ok(Some(problem.with_exchange(Some(sent)))),
-            None if sent.response().is_some_and(is_refusal) => Ok(None),
+        let exchange: &Exchange = step(login, attempt)?;
+        match exchange.tokens() {
+            Some(_) => Ok(Some(problem.with_exchange(Some(exchange)))),
+            None if exchange.response().is_some_and(is_refusal) => Ok(None),
             None => Err(Skip::because(format!(
                 "The request got {}, which does not tell.",
-                describe::ending(sent)
+                describe::ending(exchange)
             ))),
         }
     };
@@ -52,8 +56,12 @@ fn check(subject: Subject) -> Symptoms {
         "Refuse a code's second use.",
     );
     let judged = [
-        accepted(LoginPurpose::WrongVerifier, LoginStep::WrongVerifier, any_verifier),
-        accepted(LoginPurpose::Replay, LoginStep::Replay, twice.spec(spec::AUTHORIZATION_RESPONSE)),
+        if_accepted(LoginPurpose::WrongVerifier, LoginStep::WrongVerifier, any_verifier),
+        if_accepted(
+            LoginPurpose::Replay,
+            LoginStep::Replay,
+            twice.spec(spec::AUTHORIZATION_RESPONSE),
+        ),
     ];
     all_or_skip(judged)
 }

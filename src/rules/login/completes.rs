@@ -1,7 +1,7 @@
 //! Whether signing in leads back to the client.
 
-use super::across::{every_login, excusing};
-use super::{answers, attempted, device, is_main, pages, sso};
+use super::across::{every_login, warn_if_beyond_spec};
+use super::{answers, device, is_main, main_login, pages, sso};
 use crate::advice::spec;
 use crate::evidence::{
     AuthorizationVariant, Depth, Evidence, Exchange, Login, LoginMode, LoginPurpose, LoginStep,
@@ -18,12 +18,13 @@ pub const COMPLETES_LOGIN: Rule = Rule {
     summary: "Signing in leads to a session.",
     description: "On authorization, for every login: fails unless signing in leads back to the \
                   redirect URI, query and all, with a code, in the mode asked for, with the same \
-                  state, and with the right iss if there is one or the metadata promises it. A 307 \
-                  or 308 after the password fails, and so does a form-action that would stop \
+                  state, and with the right iss if there is one or the metadata promises it. A \
+                  307 or 308 after the password fails, and so does a form-action that would stop \
                   Chrome. Warns when only another app's login does not come back. On \
                   device-authorization: fails unless a code is pending before it is approved, and \
                   gives a working token afterwards. On sso-redirect: fails when the loginToken \
-                  gives no working session or names another user, or beside OAuth when logout does not end it.",
+                  gives no working session or names another user, or beside OAuth when logout \
+                  does not end it.",
     remedy: "Route all of the issuer's pages to it, with their cookies, and read its log.",
     spec: Some(spec::CODE_GRANT),
     applies_to: |resource| matches!(resource, Authorization | DeviceAuthorization | SsoRedirect),
@@ -36,29 +37,33 @@ pub const COMPLETES_LOGIN: Rule = Rule {
 };
 
 fn code_grant(subject: Subject) -> Judgement {
-    let (evidence, main) = (subject.evidence, attempted(subject)?);
+    let (evidence, main) = (subject.evidence, main_login(subject)?);
     if main.purpose != LoginPurpose::Main {
         return Err(Skip::because("--login device does not use the code grant."));
     }
-    // Where nobody gets a code, the others only repeat what the main login shows.
+    // If no login gets a code, the extra logins only repeat what the main login shows.
     let has_a_code = evidence.logins.counted().any(|login| login.answer("code").is_some());
-    // Where no token works, one that the others may have disturbed is not tried again.
+    // If no token works, a login that the others may have disturbed is not tried again.
     let has_one_worked = evidence.logins.counted().any(|login| login.was_accepted(LoginStep::Use));
-    let is_telling =
+    let is_informative =
         |login: &Login| has_a_code && (has_one_worked || login.answer("code").is_some());
     let is_judged =
-        |login: &Login| login.start.is_some() && (is_telling(login) || is_main(subject, login));
+        |login: &Login| login.start.is_some() && (is_informative(login) || is_main(subject, login));
     every_login(subject, |login| {
-        is_judged(login).then(|| {
-            // The run does not see a person's requests, so it shows one like the first, and no answer.
-            let like_it = evidence
-                .exchange_for(&Purpose::Authorize(AuthorizationVariant::LoopbackPort))
-                .map(|own| Exchange::new(own.request.clone()));
-            let shown = |own: Problem| {
-                own.map(|own| own.or_shown_by(login.step(LoginStep::Visit).or(like_it.as_ref())))
-            };
-            Ok(faults(evidence, login).into_iter().map(shown).collect())
-        })
+        if !is_judged(login) {
+            return None;
+        }
+        // The run cannot see the requests of a person's browser, so it shows a request like the
+        // first of them, without a response.
+        let similar_request = evidence
+            .exchange_for(&Purpose::Authorize(AuthorizationVariant::LoopbackPort))
+            .map(|exchange| Exchange::new(exchange.request.clone()));
+        let with_request = |problem: Problem| {
+            problem.map(|symptom| {
+                symptom.or_shown_by(login.step(LoginStep::Visit).or(similar_request.as_ref()))
+            })
+        };
+        Some(Ok(faults(evidence, login).into_iter().map(with_request).collect()))
     })
 }
 
@@ -80,7 +85,8 @@ fn faults(evidence: &Evidence, login: &Login) -> Vec<Problem> {
                 || login.answer("error").as_deref() != Some("access_denied"),
         ),
     };
-    let symptom = excusing(evidence, login, symptom).warn_if(login.purpose != LoginPurpose::Main);
+    let symptom =
+        warn_if_beyond_spec(evidence, login, symptom).warn_if(login.purpose != LoginPurpose::Main);
     let hidden_by_policy =
         login.returned().and_then(|answer| answers::stopped_by_policy(login, &answer));
     [symptom.stops(Reach::Everyone).certain_if(is_by_form && is_certain)]

@@ -1,7 +1,7 @@
 //! A whole login by the device grant.
 
 use super::other_ways::{login_by, refused_token};
-use super::{is_main, pages, redeemed};
+use super::{is_main, pages, token_exchange};
 use crate::advice::spec;
 use crate::evidence::{Ending, Login, LoginPurpose, LoginStep};
 use crate::judging::{
@@ -13,7 +13,7 @@ use crate::resources::Resource::*;
 pub fn completes_login(subject: Subject) -> Judgement {
     let approved = after_approval(subject)
         .map(|found| Reach::Group(ClientGroup::DeviceGrant).stopped_by(found));
-    // An answer that every poll gets has its finding there.
+    // An error that every poll gets is reported once, for the poll after approval.
     let is_explained = approved.as_ref().is_ok_and(|found| !found.is_empty())
         || approved.as_ref().is_err_and(|skip| skip.blocked_by.is_some());
     match before_approval(subject) {
@@ -25,28 +25,29 @@ pub fn completes_login(subject: Subject) -> Judgement {
 }
 
 fn before_approval(subject: Subject) -> Option<Problem> {
-    let sent = subject.evidence.logins.of(LoginPurpose::Unapproved)?.step(LoginStep::Redeem)?;
+    let poll = subject.evidence.logins.of(LoginPurpose::Unapproved)?.step(LoginStep::Redeem)?;
     let has_expired =
-        sent.response().and_then(|answer| answer.string("error")) == Some("expired_token");
+        poll.response().and_then(|answer| answer.string("error")) == Some("expired_token");
     let fix = "Answer authorization_pending until the user has approved the code.";
-    let problem = if sent.tokens().is_some() {
+    let problem = if poll.tokens().is_some() {
         Symptom::fail(
             ProblemKind::DeviceCodeNeedsNoApproval,
             "A device code gave tokens although nobody had approved it.",
             fix,
         )
         .stops(Reach::Nobody)
-    } else if has_expired || sent.could_not_be_checked() {
+    } else if has_expired || poll.could_not_be_checked() {
         return None;
     } else {
         let message = format!(
-            "Before approval, a poll must get authorization_pending, but got {}. Apps stop waiting at that.",
-            describe::ending(sent)
+            "Before approval, a poll must get authorization_pending, but got {}. Apps stop \
+             waiting at that.",
+            describe::ending(poll)
         );
         Symptom::fail(ProblemKind::PollNotPending, message, fix)
             .stops(Reach::Group(ClientGroup::DeviceGrant))
     };
-    Some(problem.map(|own| own.with_exchange(Some(sent)).spec(spec::DEVICE_POLL)))
+    Some(problem.map(|symptom| symptom.with_exchange(Some(poll)).spec(spec::DEVICE_POLL)))
 }
 
 fn after_approval(subject: Subject) -> Symptoms {
@@ -57,7 +58,7 @@ fn after_approval(subject: Subject) -> Symptoms {
     let problem = match login.step(LoginStep::Redeem) {
         Some(answer) if answer.tokens().is_some() => refused_token(subject, login)?,
         Some(answer) => {
-            if is_main(subject, login) && redeemed(login).is_ok() {
+            if is_main(subject, login) && token_exchange(login).is_ok() {
                 return Err(Skip::blocked_by(Token, RuleId::IssuesTokens));
             }
             let message = format!("Polling with the device code got {}.", describe::ending(answer));
@@ -102,14 +103,14 @@ fn never_approved(login: &Login) -> Symptom {
         )
         .with_exchange(poll),
         (None, _) => {
-            let asked = login.step(LoginStep::DeviceCode);
-            let seen = asked.map(describe::ending).unwrap_or_default();
+            let code_request = login.step(LoginStep::DeviceCode);
+            let seen = code_request.map(describe::ending).unwrap_or_default();
             Symptom::fail(
                 ProblemKind::NoDeviceCode,
                 format!("Expected a device code, but got {seen}."),
                 "",
             )
-            .with_exchange(asked)
+            .with_exchange(code_request)
             .unless_explained()
         }
     }

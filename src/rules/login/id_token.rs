@@ -1,7 +1,7 @@
 //! The ID token of a login with the scope `openid`.
 
 use super::across::every_login;
-use super::{attempted, only_by_form, with_tokens};
+use super::{main_login, only_by_form, with_tokens};
 use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Depth, IdToken, Login, LoginMode, LoginStep, Scopes, Signature, WrongClaim};
@@ -27,7 +27,7 @@ pub const ID_TOKEN: Rule = Rule {
 };
 
 fn check(subject: Subject) -> Judgement {
-    let (main, logins) = (attempted(subject)?, &subject.evidence.logins);
+    let (main, logins) = (main_login(subject)?, &subject.evidence.logins);
     let has_openid =
         |login: &Login| login.start.is_some_and(|start| start.scopes == Scopes::OpenidAndUnstable);
     if !logins.counted().any(|login| has_openid(login) && login.tokens().is_some()) {
@@ -37,13 +37,21 @@ fn check(subject: Subject) -> Judgement {
         return Err(only_by_form());
     }
     every_login(subject, |login| {
-        let shown = |own: Problem| own.map(|own| own.with_exchange(login.step(LoginStep::Redeem)));
-        has_openid(login).then(|| Ok(of_login(subject, login)?.into_iter().map(shown).collect()))
+        if !has_openid(login) {
+            return None;
+        }
+        let with_exchange = |problem: Problem| {
+            problem.map(|symptom| symptom.with_exchange(login.step(LoginStep::Redeem)))
+        };
+        Some(
+            check_login(subject, login)
+                .map(|problems| problems.into_iter().map(with_exchange).collect()),
+        )
     })
 }
 
-fn of_login(subject: Subject, login: &Login) -> Judgement {
-    let checkers = Reach::Group(ClientGroup::Parsing(&[Parser::OidcClientTs]));
+fn check_login(subject: Subject, login: &Login) -> Judgement {
+    let validating_clients = Reach::Group(ClientGroup::Parsing(&[Parser::OidcClientTs]));
     with_tokens(login)?;
     let Some(text) = login.id_token() else {
         let claims_openid = subject.evidence.document(OpenidConfiguration).is_some()
@@ -58,7 +66,7 @@ fn of_login(subject: Subject, login: &Login) -> Judgement {
                 message,
                 "Issue an ID token for the scope openid.",
             )
-            .stops(checkers),
+            .stops(validating_clients),
         ]);
     };
     let Some(token) = IdToken::read(text) else {
@@ -68,31 +76,33 @@ fn of_login(subject: Subject, login: &Login) -> Judgement {
                 "The ID token is not a signed JWT.",
                 ID_TOKEN.remedy,
             )
-            .stops(checkers),
+            .stops(validating_clients),
         ]);
     };
     let claims = subject.evidence.wrong_claims(login, &token).into_iter();
-    // The clients that read it look at neither iat nor the signature.
+    // The clients that read the ID token check neither iat nor the signature.
     let claims = claims.map(|claim| {
-        let reach = if claim == WrongClaim::IssuedAt { Reach::Nobody } else { checkers.clone() };
-        Ok(Some(wrong(subject, &token, claim).stops(reach)))
+        let reach =
+            if claim == WrongClaim::IssuedAt { Reach::Nobody } else { validating_clients.clone() };
+        Ok(Some(wrong_claim(subject, &token, claim).stops(reach)))
     });
-    let signature = signature(subject, &token).map(|own| Some(own?.stops(Reach::Nobody)));
+    let signature = check_signature(subject, &token)
+        .map(|found| found.map(|symptom| symptom.stops(Reach::Nobody)));
     all_or_skip(claims.chain([signature]))
 }
 
-fn wrong(subject: Subject, token: &IdToken, claim: WrongClaim) -> Symptom {
+fn wrong_claim(subject: Subject, token: &IdToken, claim: WrongClaim) -> Symptom {
     let fail = |flaw: &str, fix| {
         Symptom::fail(ProblemKind::InvalidIdToken, format!("The ID token {flaw}."), fix)
     };
     match claim {
         WrongClaim::Issuer => {
             let issuer = subject.evidence.issuer().map_or("", |(_, issuer)| issuer.0);
-            let named = token.claims["iss"].as_str().unwrap_or_default();
-            let difference = identifier::difference(issuer, named);
+            let iss = token.claims["iss"].as_str().unwrap_or_default();
+            let difference = identifier::difference(issuer, iss);
             let flaw = format!(
                 "has the iss {}, which differs from the issuer, {}, by {difference}",
-                quote(named),
+                quote(iss),
                 quote(issuer)
             );
             fail(&flaw, "Use exactly the same string in both.").settings(settings::ISSUER)
@@ -104,16 +114,18 @@ fn wrong(subject: Subject, token: &IdToken, claim: WrongClaim) -> Symptom {
             fail("does not have the request's nonce", "Copy the request's nonce into it.")
         }
         WrongClaim::Subject => fail("has no sub", "Give it the user's id as sub."),
-        WrongClaim::Expiry => fail("has expired by this machine's clock, or has no exp", CLOCKS),
+        WrongClaim::Expiry => {
+            fail("has expired by this machine's clock, or has no exp", CHECK_CLOCKS)
+        }
         WrongClaim::IssuedAt => {
-            fail("is from the future by this machine's clock, or has no iat", CLOCKS)
+            fail("is from the future by this machine's clock, or has no iat", CHECK_CLOCKS)
         }
     }
 }
 
-const CLOCKS: &str = "Check both clocks, and give the times as seconds since 1970.";
+const CHECK_CLOCKS: &str = "Check both clocks, and give the times as seconds since 1970.";
 
-fn signature(subject: Subject, token: &IdToken) -> Result<Option<Symptom>, Skip> {
+fn check_signature(subject: Subject, token: &IdToken) -> Result<Option<Symptom>, Skip> {
     let algorithm = quote(token.algorithm());
     let flaw = match token.verify(subject.of(Jwks).document()?) {
         Signature::Valid => return Ok(None),

@@ -40,7 +40,8 @@ pub fn inability(login: &Login) -> Option<String> {
         }
         SignInObstacle::Lacks(Missing::Account) => {
             return Some(format!(
-                "{page} would create an account, which a run never does. Sign in once by hand first."
+                "{page} would create an account, which a run never does. Sign in once by hand \
+                 first."
             ));
         }
         SignInObstacle::RateLimit => {
@@ -50,7 +51,8 @@ pub fn inability(login: &Login) -> Option<String> {
                 None => format!("gives {}", describe::ending(last)),
             };
             return Some(format!(
-                "{page} {said}, so too many requests or sign-ins have come from here. Try again later."
+                "{page} {said}, so too many requests or sign-ins have come from here. Try again \
+                 later."
             ));
         }
         SignInObstacle::Lacks(Missing::Script | Missing::Provider) => {

@@ -14,14 +14,14 @@ use crate::resources::Resource::{self, *};
 pub struct MissingLogin {
     /// Whole sentences, which name the method.
     pub message: String,
-    /// The findings that kept it from being made. If one of them fails the run, the run is not
-    /// also incomplete.
+    /// The findings that prevented the login. If one of them fails the run, the run is not also
+    /// incomplete.
     pub blockers: Vec<Id>,
-    /// No rule names what was in the way, so it may be any failure.
+    /// No rule names what prevented the login, so any failure may be the cause.
     pub is_cause_unknown: bool,
 }
 
-/// `run` has to know the results.
+/// `run` must already hold the results of the rules.
 pub fn missing_logins(run: Subject) -> Vec<MissingLogin> {
     let logins = &run.evidence.logins;
     let cut_short = match logins.passed_time_limit {
@@ -39,17 +39,20 @@ pub fn missing_logins(run: Subject) -> Vec<MissingLogin> {
         blockers: Vec::new(),
         is_cause_unknown: true,
     });
-    let in_browser = logins.mode.and_then(|mode| in_browser(run, mode));
-    let by_password = if logins.by_password { by_password(run) } else { None };
+    let in_browser = logins.mode.and_then(|mode| missing_browser_login(run, mode));
+    let by_password = if logins.by_password { missing_password_login(run) } else { None };
     [in_browser, by_password, cut_short].into_iter().flatten().collect()
 }
 
-fn in_browser(run: Subject, mode: LoginMode) -> Option<MissingLogin> {
+fn missing_browser_login(run: Subject, mode: LoginMode) -> Option<MissingLogin> {
     let evidence = run.evidence;
     if let Some(why) = browser_inability(evidence, mode) {
         // Where OAuth is demanded and absent, the run fails for that, as it does without --login.
-        let blockers = run.failure_behind(Deployment, RuleId::OauthOffered);
-        let blockers = blockers.filter(|_| evidence.offers_no_oauth()).into_iter().collect();
+        let blockers = if evidence.offers_no_oauth() {
+            Vec::from_iter(run.failure_behind(Deployment, RuleId::OauthOffered))
+        } else {
+            Vec::new()
+        };
         return Some(MissingLogin {
             message: message(mode, &why),
             blockers,
@@ -64,10 +67,10 @@ fn in_browser(run: Subject, mode: LoginMode) -> Option<MissingLogin> {
         .counted()
         .filter(is_asked_for)
         .any(|login| login.was_accepted(LoginStep::Use));
-    (!has_worked).then(|| blocked(run, mode, browser_blockers(run), None))
+    if has_worked { None } else { Some(blocked(run, mode, browser_blockers(run), None)) }
 }
 
-fn by_password(run: Subject) -> Option<MissingLogin> {
+fn missing_password_login(run: Subject) -> Option<MissingLogin> {
     let login = run.evidence.logins.of(LoginPurpose::Password);
     if login.is_some_and(|login| login.was_accepted(LoginStep::Use)) {
         return None;
@@ -120,7 +123,8 @@ fn browser_blockers(run: Subject) -> Vec<Id> {
         (Token, RuleId::IssuesTokens),
         (Whoami, RuleId::AcceptsToken),
     ];
-    let registration = (first != SsoRedirect).then_some((Registration, RuleId::Status));
+    let registration =
+        if first == SsoRedirect { None } else { Some((Registration, RuleId::Status)) };
     findings_behind(run, registration.into_iter().chain(steps))
 }
 

@@ -28,8 +28,8 @@ use crate::evidence::{Depth, Ending, Exchange, Login, LoginMode, LoginPurpose, L
 use crate::judging::{RuleId, Skip, Subject, describe};
 use crate::resources::Resource::*;
 
-/// The skip for a login that came to no end that can be judged.
-fn unjudged(login: &Login) -> Result<(), Skip> {
+/// Succeeds if the login came to an end that can be judged.
+fn ensure_judgeable(login: &Login) -> Result<(), Skip> {
     match inability(login) {
         _ if login.step(LoginStep::Redeem).is_some() => Ok(()),
         Some(why) => Err(Skip::because(why)),
@@ -42,20 +42,21 @@ fn interrupted() -> Skip {
     Skip::because("The run was interrupted, or passed its time limit.")
 }
 
-/// The skip for a session that was told to end, and whose tokens then got no clear refusal.
+/// The skip for a session whose tokens were not clearly refused after revocation or logout.
 fn unproven_end(login: &Login) -> Skip {
-    let trials = [LoginStep::RefreshAfterAccess, LoginStep::UseEnded].map(|step| login.step(step));
-    match trials.into_iter().flatten().find(|sent| !sent.shows_dead_token()) {
-        Some(sent) => Skip::because(format!(
+    let token_uses =
+        [LoginStep::RefreshAfterAccess, LoginStep::UseEnded].map(|step| login.step(step));
+    match token_uses.into_iter().flatten().find(|exchange| !exchange.shows_dead_token()) {
+        Some(exchange) => Skip::because(format!(
             "Afterwards a token got {}, which does not show that the session has ended.",
-            describe::ending(sent)
+            describe::ending(exchange)
         )),
         None => interrupted(),
     }
 }
 
-/// The main login by OAuth, however it ended, or why there was none.
-fn attempted<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
+/// The main OAuth login, however it ended, or why there was none.
+fn main_login<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
     let logins = &subject.evidence.logins;
     if subject.evidence.offers_no_oauth() {
         subject.real_homeserver()?;
@@ -68,17 +69,18 @@ fn attempted<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
         return Err(Skip::because("--login password does not use OAuth."));
     }
     subject.at_depth(Depth::Login)?;
-    let main = logins.main().ok_or_else(|| why_none(subject))?;
-    unjudged(main).map(|()| main)
+    let main = logins.main().ok_or_else(|| why_no_main_login(subject))?;
+    ensure_judgeable(main).map(|()| main)
 }
 
 /// Succeeds if the main login has got its tokens.
 pub fn main_has_worked(subject: Subject) -> Result<(), Skip> {
-    attempted(subject).and_then(with_tokens).map(drop)
+    main_login(subject).and_then(with_tokens).map(drop)
 }
 
-fn why_none(subject: Subject) -> Skip {
-    let needed = [Registration, Authorization, Token].map(|step| subject.of(step).answered().err());
+fn why_no_main_login(subject: Subject) -> Skip {
+    let needed =
+        [Registration, Authorization, Token].map(|resource| subject.of(resource).answered().err());
     needed
         .into_iter()
         .flatten()
@@ -91,41 +93,41 @@ fn is_main(subject: Subject, login: &Login) -> bool {
 }
 
 /// The token endpoint's answer to the login.
-fn redeemed(login: &Login) -> Result<&Exchange, Skip> {
-    let (way, answer) = match (login.purpose, login.step(LoginStep::Redeem)) {
-        // For a device, a refusal says that the user's part did not come off.
-        (LoginPurpose::Device, sent) => {
-            (DeviceAuthorization, sent.filter(|own| !own.is_rejected()))
+fn token_exchange(login: &Login) -> Result<&Exchange, Skip> {
+    let (resource, answer) = match (login.purpose, login.step(LoginStep::Redeem)) {
+        // In the device grant, a refusal means that the user did not approve the code.
+        (LoginPurpose::Device, exchange) => {
+            (DeviceAuthorization, exchange.filter(|poll| !poll.is_rejected()))
         }
-        (_, sent) => (Authorization, sent),
+        (_, exchange) => (Authorization, exchange),
     };
-    answer.ok_or(Skip::blocked_by(way, RuleId::CompletesLogin))
+    answer.ok_or(Skip::blocked_by(resource, RuleId::CompletesLogin))
 }
 
 fn with_tokens(login: &Login) -> Result<Tokens, Skip> {
-    redeemed(login)?.tokens().ok_or(Skip::blocked_by(Token, RuleId::IssuesTokens))
+    token_exchange(login)?.tokens().ok_or(Skip::blocked_by(Token, RuleId::IssuesTokens))
 }
 
-/// One of the further logins of `--login form`, if it came to an end that can be judged. One that
-/// got no token is judged only if the main one did.
-fn further<'a>(subject: Subject<'a>, purpose: LoginPurpose) -> Result<&'a Login, Skip> {
-    let (main, logins) = (attempted(subject)?, &subject.evidence.logins);
+/// One of the extra logins of `--login form`, if it came to an end that can be judged. A login that
+/// got no token is judged only if the main login got one.
+fn extra_login<'a>(subject: Subject<'a>, purpose: LoginPurpose) -> Result<&'a Login, Skip> {
+    let (main, logins) = (main_login(subject)?, &subject.evidence.logins);
     let login = logins.of(purpose);
-    if login.is_none_or(|own| own.tokens().is_none()) {
+    if login.is_none_or(|login| login.tokens().is_none()) {
         with_tokens(main)?;
     }
     if logins.mode != Some(LoginMode::Form) {
         return Err(only_by_form());
     }
     let login = login.ok_or(Skip::because("No such login could be started."))?;
-    unjudged(login).map(|()| login)
+    ensure_judgeable(login).map(|()| login)
 }
 
 fn only_by_form() -> Skip {
     Skip::because("It takes a further login, which only --login form makes.")
 }
 
-/// A step that is only missing if the run was cut short.
+/// The exchange of a step that is only missing if the run was cut short.
 fn step(login: &Login, step: LoginStep) -> Result<&Exchange, Skip> {
     login.step(step).ok_or_else(interrupted)
 }

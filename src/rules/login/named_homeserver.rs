@@ -17,7 +17,9 @@ use crate::rules::rule::Rule;
 pub const NAMES_HOMESERVER: Rule = Rule {
     id: RuleId::NamesHomeserver,
     summary: "The answer to a login leads clients to this homeserver.",
-    description: "Several apps move to the base_url in the well_known that POST /login answers with. Fails when that is no URL, or its versions is not this homeserver's. In a test set-up it only warns. No token is sent there.",
+    description: "Several apps move to the base_url in the well_known that POST /login answers \
+                  with. Fails when that is no URL, or its versions is not this homeserver's. In a \
+                  test set-up it only warns. No token is sent there.",
     remedy: "Make the base_url in the answer the URL that clients use.",
     spec: Some(spec::POST_LOGIN),
     applies_to: |resource| resource == LegacyLogin,
@@ -40,10 +42,12 @@ fn check(subject: Subject) -> Judgement {
             return Ok(Vec::new());
         }
         (_, None) => return Err(Skip::because("The URL that it names was not requested.")),
-        (_, Some(sent)) => match flaw(evidence.document(Versions), sent.checked()?) {
-            Some(found) => found,
-            None => return Ok(Vec::new()),
-        },
+        (_, Some(exchange)) => {
+            match versions_flaw(evidence.document(Versions), exchange.checked()?) {
+                Some(found) => found,
+                None => return Ok(Vec::new()),
+            }
+        }
     };
     let named = named.as_str().map_or(describe::json_type(named).into(), quote);
     let symptom = Symptom::fail(
@@ -58,16 +62,20 @@ fn check(subject: Subject) -> Judgement {
     Ok(vec![problem.certain_if(is_certain).only_in(vec![Flow::Sso, Flow::Password])])
 }
 
-/// With whether every app that goes there is sure to be stopped.
-fn flaw(own: Option<&Value>, sent: &Exchange) -> Option<(String, bool)> {
-    let Some(there) = sent.ok_json().filter(|document| document["versions"].is_array()) else {
-        return Some((format!("where versions gives {}", describe::ending(sent)), true));
+/// What is wrong with `versions` at the named URL, and whether that is sure to stop every app that
+/// goes there.
+fn versions_flaw(expected: Option<&Value>, exchange: &Exchange) -> Option<(String, bool)> {
+    let Some(versions) = exchange.ok_json().filter(|document| document["versions"].is_array())
+    else {
+        return Some((format!("where versions gives {}", describe::ending(exchange)), true));
     };
-    if sent.urls().any(|url| !urls::same_origin(url, &sent.request.url)) {
+    if exchange.urls().any(|url| !urls::same_origin(url, &exchange.request.url)) {
         Some(("which redirects to another origin, so that they drop their token".into(), false))
-    } else if own.is_some_and(|own| own != there) {
+    } else if expected.is_some_and(|expected| expected != versions) {
         Some(("where a homeserver with other versions answers".into(), false))
+    } else if cors::is_hidden(exchange) {
+        Some(("where browsers may not read the answers".into(), false))
     } else {
-        cors::is_hidden(sent).then(|| ("where browsers may not read the answers".into(), false))
+        None
     }
 }

@@ -1,17 +1,17 @@
-//! What is asked alike of a login by the device grant and of one by legacy SSO.
+//! Checks that the device grant and legacy SSO share.
 
-use super::{attempted, further, step, with_tokens};
+use super::{extra_login, main_login, step, with_tokens};
 use crate::evidence::{Login, LoginPurpose, LoginStep};
 use crate::judging::{ProblemKind, RuleId, Skip, Subject, Symptom, describe};
 use crate::resources::Resource::*;
 
-/// The way's own login, unless a finding on its start or on the main login is in the way.
+/// The login by this method, unless a finding on its start or on the main login prevented it.
 pub fn login_by<'a>(subject: Subject<'a>, purpose: LoginPurpose) -> Result<&'a Login, Skip> {
     subject.answered()?;
-    let main = attempted(subject);
+    let main = main_login(subject);
     let login = match main {
         Ok(main) if main.purpose == purpose => return Ok(main),
-        _ => further(subject, purpose),
+        _ => extra_login(subject, purpose),
     };
     let has_worked = login.as_ref().is_ok_and(|login| login.was_accepted(LoginStep::Use));
     match subject.failure_behind(subject.resource, RuleId::StartsLogin) {
@@ -20,18 +20,18 @@ pub fn login_by<'a>(subject: Subject<'a>, purpose: LoginPurpose) -> Result<&'a L
     }
 }
 
-/// `whoami`'s refusal of the way's token, unless it refuses the main login's too.
+/// The problem if `whoami` refuses this login's token. Skips if it refuses the main login's too.
 pub fn refused_token(subject: Subject, login: &Login) -> Result<Option<Symptom>, Skip> {
-    let sent = step(login, LoginStep::Use)?;
+    let whoami = step(login, LoginStep::Use)?;
     if login.was_accepted(LoginStep::Use) {
         return Ok(None);
     }
-    let main = attempted(subject)?;
+    let main = main_login(subject)?;
     with_tokens(main)?;
     if !main.was_accepted(LoginStep::Use) {
         return Err(Skip::blocked_by(Whoami, RuleId::AcceptsToken));
     }
-    let message = format!("Its token got {} from whoami.", describe::ending(sent));
+    let message = format!("Its token got {} from whoami.", describe::ending(whoami));
     let fix = "Give this way's sessions the same scopes and device as the code grant's.";
-    Ok(Some(Symptom::fail(ProblemKind::TokenRejected, message, fix).with_exchange(Some(sent))))
+    Ok(Some(Symptom::fail(ProblemKind::TokenRejected, message, fix).with_exchange(Some(whoami))))
 }

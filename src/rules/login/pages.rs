@@ -9,7 +9,7 @@ use crate::judging::{ProblemKind, Symptom, describe};
 use crate::rules::authorization::login_page::forbidden_form;
 use crate::rules::authorization::{assets, cookies, dead_ends, withheld};
 
-/// For a login that did not come back to its client.
+/// Why a login did not come back to its client.
 pub fn stop(login: &Login) -> Symptom {
     let Some(last) = login.step(LoginStep::Visit) else {
         let minutes = limits::INTERACTIVE_LOGIN_TIME.as_secs() / 60;
@@ -100,10 +100,10 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Symptom
         )
         .unless_explained();
     }
-    let blocked = page.page().filter(|own| {
-        page.is_success() && own.scripts_blocked_by().is_some() && own.forms.is_empty()
+    let blocked_page = page.page().filter(|html| {
+        page.is_success() && html.scripts_blocked_by().is_some() && html.forms.is_empty()
     });
-    if let Some(blocked) = blocked.and_then(|own| assets::blocked(own, true)) {
+    if let Some(blocked) = blocked_page.and_then(|html| assets::blocked(html, true)) {
         return Symptom { message: format!("{message} {}", blocked.message), ..blocked };
     }
     let known = withheld::origin(ProblemKind::LoginStops, &message, last)
@@ -125,7 +125,7 @@ fn cookie_cause(kind: ProblemKind, login: &Login, message: &str) -> Option<Sympt
 pub fn stopped_by_policy(login: &Login) -> Option<Symptom> {
     let (page, to) = login.stopped_by_policy()?;
     let is_to_client =
-        login.returned().is_some_and(|own| urls::up_to_path(&own) == urls::up_to_path(&to));
+        login.returned().is_some_and(|answer| urls::up_to_path(&answer) == urls::up_to_path(&to));
     let message = format!(
         "The form at {} leads on to {}, which the form-action in that page's \
          Content-Security-Policy does not allow. Chrome stops there.",

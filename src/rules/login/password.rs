@@ -11,7 +11,10 @@ use crate::rules::rule::Rule;
 pub const ACCEPTS_PASSWORD: Rule = Rule {
     id: RuleId::AcceptsPassword,
     summary: "The password gives a token that works.",
-    description: "With --login password. Fails unless POST /login gives a token that whoami takes, for the device that was asked for and the user that the answer names, in an answer that a browser may read. A refused password fails too, but is not held against the deployment.",
+    description: "With --login password. Fails unless POST /login gives a token that whoami \
+                  takes, for the device that was asked for and the user that the answer names, in \
+                  an answer that a browser may read. A refused password fails too, but is not \
+                  held against the deployment.",
     remedy: "Let POST /login through to the service that answers GET /login, and read its log.",
     spec: Some(spec::POST_LOGIN),
     applies_to: |resource| resource == LegacyLogin,
@@ -20,33 +23,36 @@ pub const ACCEPTS_PASSWORD: Rule = Rule {
 };
 
 /// The errors that are about one account.
-const OF_THE_ACCOUNT: [&str; 5] =
+const ACCOUNT_ERRCODES: [&str; 5] =
     ["M_FORBIDDEN", "M_UNAUTHORIZED", "M_USER_DEACTIVATED", "M_USER_LOCKED", "M_USER_SUSPENDED"];
 
 fn check(subject: Subject) -> Judgement {
     let login = legacy::by_password(subject)?;
-    let sent = step(login, Redeem)?;
+    let exchange = step(login, Redeem)?;
     let problems = match login.tokens() {
-        None => vec![refusal(sent)],
+        None => vec![refusal(exchange)],
         Some(_) if login.was_accepted(Use) => legacy::faults_of_answer(subject, login),
         Some(_) => {
-            let problem = legacy::dead_token(subject, login)?.stops(Reach::Everyone);
+            let problem = legacy::rejected_token(subject, login)?.stops(Reach::Everyone);
             vec![problem.certain_if(!login.hit_local_limit())]
         }
     };
     Ok(problems
         .into_iter()
-        .map(|own| own.map(|own| own.or_shown_by(Some(sent))).only_in(vec![Flow::Password]))
+        .map(|problem| {
+            problem.map(|symptom| symptom.or_shown_by(Some(exchange))).only_in(vec![Flow::Password])
+        })
         .collect())
 }
 
-fn refusal(sent: &Exchange) -> Problem {
-    let (seen, answer) = (describe::ending(sent), sent.response());
+fn refusal(exchange: &Exchange) -> Problem {
+    let (seen, answer) = (describe::ending(exchange), exchange.response());
     let message = format!("POST /login with the password got {seen}.");
-    match answer.and_then(|own| own.errcode()) {
-        Some(code) if OF_THE_ACCOUNT.contains(&code) && !sent.has_server_failure() => {
+    match answer.and_then(|response| response.errcode()) {
+        Some(code) if ACCOUNT_ERRCODES.contains(&code) && !exchange.has_server_failure() => {
             let message = format!(
-                "The name or the password was refused with {seen}. That need not be a fault of the deployment."
+                "The name or the password was refused with {seen}. That need not be a fault of \
+                 the deployment."
             );
             Symptom::fail(
                 ProblemKind::CredentialsRefused,
@@ -56,27 +62,30 @@ fn refusal(sent: &Exchange) -> Problem {
             .unless_explained()
             .may_stop(Reach::Everyone)
         }
-        _ if sent.has_long_rate_limit() => {
+        _ if exchange.has_long_rate_limit() => {
             let message = format!(
-                "{message} That is this run's first sign-in, so either earlier ones from here have used the limit up, or all users share it."
+                "{message} That is this run's first sign-in, so either earlier ones from here \
+                 have used the limit up, or all users share it."
             );
-            let fix = "Unless that was you, have the proxy send X-Forwarded-For and the homeserver read it.";
+            let fix = "Unless that was you, have the proxy send X-Forwarded-For and the \
+                       homeserver read it.";
             Symptom::fail(ProblemKind::PasswordLoginFails, message, fix)
                 .spec(spec::RATE_LIMIT)
                 .unless_explained()
                 .may_stop(Reach::Everyone)
         }
-        _ if sent.ok_json().is_some() => Symptom::fail(
+        _ if exchange.ok_json().is_some() => Symptom::fail(
             ProblemKind::PasswordLoginFails,
             format!("{message} It holds no access_token."),
             ACCEPTS_PASSWORD.remedy,
         )
         .stops(Reach::Everyone),
-        _ if sent.fault.as_ref().is_some_and(|own| {
-            matches!(own.kind, FaultKind::CarriesPassword | FaultKind::RedirectNotAllowed)
+        _ if exchange.fault.as_ref().is_some_and(|fault| {
+            matches!(fault.kind, FaultKind::CarriesPassword | FaultKind::RedirectNotAllowed)
         }) =>
         {
-            let is_followed = sent.hops.last().is_some_and(|own| matches!(own.status, 307 | 308));
+            let is_followed =
+                exchange.hops.last().is_some_and(|hop| matches!(hop.status, 307 | 308));
             let symptom = Symptom::fail(
                 ProblemKind::PasswordLoginFails,
                 message,
@@ -84,8 +93,8 @@ fn refusal(sent: &Exchange) -> Problem {
             );
             symptom.settings(settings::BASE_URL).stops(Reach::Everyone).certain_if(!is_followed)
         }
-        _ => Symptom::refusal(ProblemKind::PasswordLoginFails, message, sent)
+        _ => Symptom::refusal(ProblemKind::PasswordLoginFails, message, exchange)
             .stops(Reach::Everyone)
-            .certain_if(!sent.could_not_be_checked()),
+            .certain_if(!exchange.could_not_be_checked()),
     }
 }

@@ -1,7 +1,7 @@
 //! Refreshing a token.
 
 use super::across::every_login;
-use super::{attempted, legacy, step, token_answers, with_tokens};
+use super::{legacy, main_login, step, token_answers, with_tokens};
 use crate::advice::spec;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Depth, Exchange, Login, LoginPurpose};
@@ -23,7 +23,9 @@ pub const REFRESHES: Rule = Rule {
     description: "Judges every login. Fails when a refresh is refused, cannot be repeated before \
                   its new tokens are used, gives an answer that a client cannot read, or a token \
                   that does not work. With --login form, warns when the old refresh token still \
-                  works after they have been used. On login, where the legacy API issues a refresh token: fails unless two refreshes in a row work, and one can be repeated. MAS is asked to repeat one only with --conformance.",
+                  works after they have been used. On login, where the legacy API issues a \
+                  refresh token: fails unless two refreshes in a row work, and one can be \
+                  repeated. MAS is asked to repeat one only with --conformance.",
     remedy: KEEP_UNTIL_USED,
     spec: Some(spec::REFRESH_GRANT),
     applies_to: |resource| matches!(resource, Token | LegacyLogin),
@@ -32,12 +34,11 @@ pub const REFRESHES: Rule = Rule {
         if subject.resource == LegacyLogin {
             return legacy::refreshes(subject);
         }
-        attempted(subject)?;
+        main_login(subject)?;
         let mut problems = every_login(subject, |login| Some(check(subject, login)))?;
-        problems.extend(
-            Reach::Nobody
-                .stopped_by(main_cannot_repeat(subject).or_else(|| old_token_lives(subject))),
-        );
+        problems.extend(Reach::Nobody.stopped_by(
+            refresh_not_repeatable(subject).or_else(|| old_token_still_works(subject)),
+        ));
         Ok(problems)
     },
 };
@@ -47,9 +48,9 @@ pub fn with_refresh_token(login: &Login) -> Result<(), Skip> {
     with_tokens(login)?.refresh.map(drop).ok_or(Skip::blocked_by(Token, RuleId::IssuesTokens))
 }
 
-fn failure(kind: ProblemKind, what: &str, sent: &Exchange, fix: &str) -> Symptom {
-    Symptom::fail(kind, format!("{what} got {}.", describe::ending(sent)), fix)
-        .with_exchange(Some(sent))
+fn failure(kind: ProblemKind, what: &str, exchange: &Exchange, fix: &str) -> Symptom {
+    Symptom::fail(kind, format!("{what} got {}.", describe::ending(exchange)), fix)
+        .with_exchange(Some(exchange))
         .unless_explained()
 }
 
@@ -57,13 +58,14 @@ fn check(subject: Subject, login: &Login) -> Judgement {
     with_refresh_token(login)?;
     let first = step(login, Refresh)?;
     // A client tries again after a server error, and logs out after a refusal.
-    let ends_session = |sent: &Exchange| !sent.has_server_failure() && !sent.could_not_be_checked();
+    let ends_session =
+        |exchange: &Exchange| !exchange.has_server_failure() && !exchange.could_not_be_checked();
     if first.tokens().is_none() {
-        let fix = match ends_session(first) {
-            true => {
-                "Allow the refresh_token grant for public clients, or every session ends within minutes."
-            }
-            false => "",
+        let fix = if ends_session(first) {
+            "Allow the refresh_token grant for public clients, or every session ends within \
+             minutes."
+        } else {
+            ""
         };
         return Ok(vec![
             failure(ProblemKind::RefreshRefused, "A refresh", first, fix)
@@ -71,18 +73,21 @@ fn check(subject: Subject, login: &Login) -> Judgement {
                 .certain_if(ends_session(first)),
         ]);
     }
-    let read = |sent| token_answers::unreadable(subject, login, sent, "");
-    let is_known = |own: &Problem| {
-        login.step(Redeem).map(read).is_some_and(|known| {
-            known.iter().any(|other| other.symptom.message == own.symptom.message)
+    // The messages are compared without the name of the answer, to leave out the problems that the
+    // first tokens had too.
+    let unnamed_problems = |exchange| token_answers::unreadable(subject, login, exchange, "");
+    let is_known = |problem: &Problem| {
+        login.step(Redeem).map(unnamed_problems).is_some_and(|known| {
+            known.iter().any(|other| other.symptom.message == problem.symptom.message)
         })
     };
     let named = token_answers::unreadable(subject, login, first, "The answer to a refresh");
-    let new = named.into_iter().zip(read(first)).filter(|(_, unnamed)| !is_known(unnamed));
+    let new =
+        named.into_iter().zip(unnamed_problems(first)).filter(|(_, unnamed)| !is_known(unnamed));
     let mut problems: Vec<_> =
-        new.map(|(own, _)| own.map(|own| own.with_exchange(Some(first)))).collect();
+        new.map(|(problem, _)| problem.map(|symptom| symptom.with_exchange(Some(first)))).collect();
 
-    let used = step(login, UseRefreshed)?;
+    let whoami = step(login, UseRefreshed)?;
     // An issuer that takes the repetition for theft ends the session.
     let was_repeat_refused = login.step(RefreshAgain).is_some_and(|again| again.tokens().is_none());
     if !login.was_accepted(UseRefreshed) && !was_repeat_refused {
@@ -94,31 +99,38 @@ fn check(subject: Subject, login: &Login) -> Judgement {
             failure(
                 ProblemKind::RefreshedTokenRejected,
                 "At whoami, the refreshed token",
-                used,
+                whoami,
                 fix,
             )
             .stops(Reach::Everyone)
-            .certain_if(ends_session(used)),
+            .certain_if(ends_session(whoami)),
         );
     }
-    let who = |step| {
-        login.step(step).and_then(Exchange::ok_json).map(|who| (&who["user_id"], &who["device_id"]))
+    let identity = |step| {
+        login
+            .step(step)
+            .and_then(Exchange::ok_json)
+            .map(|whoami| (&whoami["user_id"], &whoami["device_id"]))
     };
-    if who(Use).zip(who(UseRefreshed)).is_some_and(|(before, after)| before != after) {
+    if identity(Use).zip(identity(UseRefreshed)).is_some_and(|(before, after)| before != after) {
         let symptom = Symptom::fail(
             ProblemKind::RefreshChangesIdentity,
             "After a refresh, whoami gives another user or device.",
             KEEP_USER_AND_DEVICE,
         );
-        problems.push(symptom.with_exchange(Some(used)).may_stop(Reach::Everyone));
+        problems.push(symptom.with_exchange(Some(whoami)).may_stop(Reach::Everyone));
     }
     Ok(problems)
 }
 
-/// Only an app whose answer is lost meets it.
-fn main_cannot_repeat(subject: Subject) -> Option<Symptom> {
-    let again =
-        subject.evidence.logins.main()?.step(RefreshAgain).filter(|own| own.tokens().is_none())?;
+/// The main login's refresh cannot be repeated. Only an app that loses the first answer meets this.
+fn refresh_not_repeatable(subject: Subject) -> Option<Symptom> {
+    let again = subject
+        .evidence
+        .logins
+        .main()?
+        .step(RefreshAgain)
+        .filter(|exchange| exchange.tokens().is_none())?;
     Some(failure(
         ProblemKind::RefreshNotRepeatable,
         "The same refresh again, as after a lost answer,",
@@ -127,14 +139,15 @@ fn main_cannot_repeat(subject: Subject) -> Option<Symptom> {
     ))
 }
 
-fn old_token_lives(subject: Subject) -> Option<Symptom> {
+fn old_token_still_works(subject: Subject) -> Option<Symptom> {
     let old = subject
         .evidence
         .logins
         .of(LoginPurpose::Replay)?
         .step(RefreshOld)
         .filter(|old| old.tokens().is_some())?;
-    let message = "The old refresh token still works after the new tokens were used, so a stolen one would go unnoticed.";
+    let message = "The old refresh token still works after the new tokens were used, so a stolen \
+                   one would go unnoticed.";
     let fix =
         "Issue a new refresh token each time, and end the old one when the new tokens are used.";
     Some(Symptom::warn(ProblemKind::OldRefreshTokenWorks, message, fix).with_exchange(Some(old)))

@@ -1,7 +1,7 @@
 //! Ending a session.
 
 use super::refresh::with_refresh_token;
-use super::{attempted, legacy, step, token_answers, unproven_end};
+use super::{legacy, main_login, step, token_answers, unproven_end};
 use crate::advice::spec;
 use crate::base::limits;
 use crate::evidence::LoginStep::*;
@@ -14,9 +14,10 @@ use crate::rules::Rule;
 pub const ENDS_SESSION: Rule = Rule {
     id: RuleId::EndsSession,
     summary: "Revoking a token, or logging out, ends its session.",
-    description: "Fails when the refresh token works after either token was revoked, or the access \
-                  token 5 s after the refresh token was. Only warns when the access token outlives \
-                  its own revocation too, as with a homeserver's cache. On logout: fails when either token of a legacy login works 5 s after POST /logout.",
+    description: "Fails when the refresh token works after either token was revoked, or the \
+                  access token 5 s after the refresh token was. Only warns when the access token \
+                  outlives its own revocation too, as with a homeserver's cache. On logout: fails \
+                  when either token of a legacy login works 5 s after POST /logout.",
     remedy: "Revoke both tokens of a session, whichever of them is given.",
     spec: Some(spec::TOKEN_REVOCATION),
     applies_to: |resource| matches!(resource, Revocation | Resource::Logout),
@@ -33,23 +34,27 @@ pub const ENDS_SESSION: Rule = Rule {
 
 fn check(subject: Subject) -> Symptoms {
     subject.answered()?;
-    let main = attempted(subject)?;
+    let main = main_login(subject)?;
     with_refresh_token(main)?;
     // A refusal shows nothing unless the refresh token was alive before.
-    let has_refreshed = |own| main.step(own).and_then(Exchange::tokens).is_some();
-    // Nor can an access token that never worked end anything.
+    let has_refreshed = |refresh| main.step(refresh).and_then(Exchange::tokens).is_some();
+    // Revoking an access token that never worked cannot end a session either.
     let was_alive = main.was_accepted(UseRefreshed) && has_refreshed(Refresh)
         || !main.was_accepted(Use) && has_refreshed(RefreshAgain);
     if !was_alive {
         step(main, RevokeAccess)?;
-        return of_refresh_tokens_alone(subject);
+        return check_other_logins(subject);
     }
     step(main, RefreshAfterAccess)?;
-    let mut problems =
-        Vec::from_iter(survives(main, RevokeAccess, RefreshAfterAccess, "the access token"));
+    let mut problems = Vec::from_iter(refresh_token_survives(
+        main,
+        RevokeAccess,
+        RefreshAfterAccess,
+        "the access token",
+    ));
     let mut logins = subject.evidence.logins.counted();
     problems.extend(logins.find_map(|login| {
-        survives(login, RevokeRefresh, RefreshAfterItself, "the refresh token itself")
+        refresh_token_survives(login, RevokeRefresh, RefreshAfterItself, "the refresh token itself")
     }));
     if let Some(used) = main.step(UseEnded).filter(|used| used.ok_json().is_some()) {
         let message = format!(
@@ -62,45 +67,51 @@ fn check(subject: Subject) -> Symptoms {
                 .with_exchange(Some(used)),
         );
     } else {
-        problems.extend(access_survives(subject));
+        problems.extend(access_token_survives(subject));
     }
-    let revoked =
-        main.step(RevokeAccess).filter(|own| own.response().is_some_and(Response::is_success));
-    let hidden = revoked
-        .and_then(|own| token_answers::hidden(subject, own, "The answer to a real revocation"));
-    problems.extend(hidden.map(|own| own.symptom.warn_if(true)));
+    let revoked = main
+        .step(RevokeAccess)
+        .filter(|exchange| exchange.response().is_some_and(Response::is_success));
+    let hidden = revoked.and_then(|exchange| {
+        token_answers::hidden_by_cors(subject, exchange, "The answer to a real revocation")
+    });
+    problems.extend(hidden.map(|problem| problem.symptom.warn_if(true)));
     if problems.is_empty() && !main.was_seen_to_end() {
-        let sent = step(main, RevokeAccess)?;
-        if revoked.is_some() || sent.could_not_be_checked() {
+        let revocation = step(main, RevokeAccess)?;
+        if revoked.is_some() || revocation.could_not_be_checked() {
             return Err(unproven_end(main));
         }
         let message = format!(
             "Revoking the access token got {}, and nothing shows that the session has ended.",
-            describe::ending(sent)
+            describe::ending(revocation)
         );
-        problems.push(Symptom::refusal(ProblemKind::RevocationRefused, message, sent));
+        problems.push(Symptom::refusal(ProblemKind::RevocationRefused, message, revocation));
     }
     Ok(problems)
 }
 
-/// Where the main login's session did not live to be revoked, the others' may show a fault.
-fn of_refresh_tokens_alone(subject: Subject) -> Symptoms {
+/// If the main login's session ended before it was revoked, the other logins may still show a
+/// fault.
+fn check_other_logins(subject: Subject) -> Symptoms {
     let mut logins =
         subject.evidence.logins.counted().filter(|login| login.was_accepted(UseRefreshed));
     let survivor = logins.find_map(|login| {
-        survives(login, RevokeRefresh, RefreshAfterItself, "the refresh token itself")
+        refresh_token_survives(login, RevokeRefresh, RefreshAfterItself, "the refresh token itself")
     });
-    let found = survivor.or_else(|| access_survives(subject));
-    found.map(|own| vec![own]).ok_or(Skip::blocked_by(Token, RuleId::Refreshes))
+    let found = survivor.or_else(|| access_token_survives(subject));
+    found.map(|symptom| vec![symptom]).ok_or(Skip::blocked_by(Token, RuleId::Refreshes))
 }
 
-/// It has to show in every login that revoked its refresh token, since one may just be slow.
-fn access_survives(subject: Subject) -> Option<Symptom> {
+/// The access token must survive in every login that revoked its refresh token, since a single
+/// revocation may just be slow.
+fn access_token_survives(subject: Subject) -> Option<Symptom> {
     let logins = subject.evidence.logins.counted();
-    let ends: Vec<_> =
-        logins.filter_map(|own| own.step(RevokeRefresh).zip(own.step(UseEnded))).collect();
-    let (revoked, _) =
-        ends.first().filter(|_| ends.iter().all(|(_, used)| used.ok_json().is_some()))?;
+    let revocations: Vec<_> =
+        logins.filter_map(|login| login.step(RevokeRefresh).zip(login.step(UseEnded))).collect();
+    let (revoked, _) = revocations.first()?;
+    if revocations.iter().any(|(_, used)| used.ok_json().is_none()) {
+        return None;
+    }
     let message = format!(
         "Revoking the refresh token got {}, but {} s later the access token still works.",
         describe::ending(revoked),
@@ -112,7 +123,7 @@ fn access_survives(subject: Subject) -> Option<Symptom> {
     )
 }
 
-fn survives(
+fn refresh_token_survives(
     login: &Login,
     revoking: LoginStep,
     refreshing: LoginStep,
@@ -125,8 +136,8 @@ fn survives(
          session alive.",
         describe::ending(revoked)
     );
-    let is_taken = revoked.response().is_some_and(Response::is_success);
-    Some(if is_taken {
+    let was_accepted = revoked.response().is_some_and(Response::is_success);
+    Some(if was_accepted {
         Symptom::fail(ProblemKind::RefreshTokenOutlivesRevocation, message, ENDS_SESSION.remedy)
             .with_exchange(Some(revoked))
     } else {

@@ -1,7 +1,7 @@
 //! A whole login by legacy SSO.
 
 use super::other_ways::{login_by, refused_token};
-use super::{attempted, legacy, pages, unjudged};
+use super::{ensure_judgeable, legacy, main_login, pages};
 use crate::advice::{settings, spec};
 use crate::evidence::{Depth, Flow, Login, LoginMode, LoginPurpose, LoginStep, Purpose};
 use crate::judging::{
@@ -10,8 +10,9 @@ use crate::judging::{
 use crate::resources::Resource::*;
 
 pub fn completes_login(subject: Subject) -> Judgement {
-    let is_alone = subject.evidence.signs_in_by_sso();
-    let login = if is_alone { alone(subject)? } else { login_by(subject, LoginPurpose::Sso)? };
+    let is_sso_only = subject.evidence.signs_in_by_sso();
+    let login =
+        if is_sso_only { main_sso_login(subject)? } else { login_by(subject, LoginPurpose::Sso)? };
     let problem = match (login.step(LoginStep::Redeem), login.returned()) {
         (None, None) => Some(pages::stop(login)),
         (None, Some(_)) => Some(Symptom::fail(
@@ -28,28 +29,28 @@ pub fn completes_login(subject: Subject) -> Judgement {
             let problem = Symptom::refusal(ProblemKind::LoginTokenRefused, message, answer);
             let fix = "Route POST /login to the service that gave the loginToken.";
             // Without OAuth there is only one service that could have answered.
-            Some(if answer.has_server_failure() || is_alone && answer.is_rejected() {
+            Some(if answer.has_server_failure() || is_sso_only && answer.is_rejected() {
                 problem
             } else {
                 Symptom { fix: fix.into(), ..problem }.settings(settings::LEGACY_ROUTES)
             })
         }
-        _ if is_alone
+        _ if is_sso_only
             && login.was_accepted(LoginStep::Use)
             && login.stopped_by_policy().is_none() =>
         {
-            let located = |own: Symptom| {
-                own.or_shown_by(login.step(LoginStep::Redeem)).spec(spec::POST_LOGIN)
+            let with_source = |symptom: Symptom| {
+                symptom.or_shown_by(login.step(LoginStep::Redeem)).spec(spec::POST_LOGIN)
             };
             return Ok(legacy::faults_of_answer(subject, login)
                 .into_iter()
-                .map(|own| own.map(located).only_in(vec![Flow::Sso]))
+                .map(|problem| problem.map(with_source).only_in(vec![Flow::Sso]))
                 .collect());
         }
-        _ if is_alone && !login.was_accepted(LoginStep::Use) => {
-            Some(legacy::dead_token(subject, login)?)
+        _ if is_sso_only && !login.was_accepted(LoginStep::Use) => {
+            Some(legacy::rejected_token(subject, login)?)
         }
-        _ if is_alone => pages::stopped_by_policy(login),
+        _ if is_sso_only => pages::stopped_by_policy(login),
         _ => match refused_token(subject, login)? {
             None if let found @ Some(_) = legacy::other_user(login) => found,
             None => legacy::outlives_logout(subject, login)?,
@@ -64,31 +65,32 @@ pub fn completes_login(subject: Subject) -> Judgement {
     let is_by_form = subject.evidence.logins.mode == Some(LoginMode::Form);
     let is_certain = login.returned().is_some()
         || is_by_form && login.would_stop_a_browser() && !login.ends_on_message();
-    // The client is in by then, whatever else is wrong.
-    let is_in = login.was_accepted(LoginStep::Use) && login.stopped_by_policy().is_none();
-    let stopping = |own: Symptom| {
-        own.or_shown_by(start)
+    // A client with a working token is logged in, whatever else is wrong.
+    let is_logged_in = login.was_accepted(LoginStep::Use) && login.stopped_by_policy().is_none();
+    let to_problem = |symptom: Symptom| {
+        symptom
+            .or_shown_by(start)
             .spec(spec::SSO)
             .stops(Reach::Group(ClientGroup::LegacySso))
-            .certain_if(is_certain && !is_in && !login.hit_local_limit())
+            .certain_if(is_certain && !is_logged_in && !login.hit_local_limit())
     };
-    Ok(problem.map(stopping).into_iter().collect())
+    Ok(problem.map(to_problem).into_iter().collect())
 }
 
-/// Without OAuth, it is the main login.
-fn alone<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
+/// The SSO login of a server without OAuth, where it is the main login.
+fn main_sso_login<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
     subject.answered()?;
-    legacy::unhindered(subject)?;
+    legacy::ensure_not_blocked(subject)?;
     let login = subject.at_depth(Depth::Login)?.evidence.logins.main().ok_or_else(|| {
         let blocker = subject.failure_behind(subject.resource, RuleId::StartsLogin);
         blocker.map_or(Skip::because("Only --login form and browser try that."), Skip::behind)
     })?;
-    unjudged(login).map(|()| login)
+    ensure_judgeable(login).map(|()| login)
 }
 
-/// The same page stops the main login, which has the finding.
+/// Skips if the page's policy stops the main login too, since the finding is reported there.
 fn blocked_by_policy(subject: Subject, login: &Login) -> Result<Option<Symptom>, Skip> {
-    match (pages::stopped_by_policy(login), attempted(subject)?.stopped_by_policy()) {
+    match (pages::stopped_by_policy(login), main_login(subject)?.stopped_by_policy()) {
         (Some(_), Some(_)) => Err(Skip::blocked_by(Authorization, RuleId::CompletesLogin)),
         (problem, _) => Ok(problem),
     }

@@ -2,8 +2,8 @@
 
 use serde_json::Value;
 
-use super::across::{every_login, excusing};
-use super::{attempted, is_main, redeemed, step, sync, token_answers, with_tokens};
+use super::across::{every_login, warn_if_beyond_spec};
+use super::{is_main, main_login, step, sync, token_answers, token_exchange, with_tokens};
 use crate::advice::spec;
 use crate::base::text::quote;
 use crate::evidence::{Depth, Evidence, Exchange, Login, LoginPurpose, LoginStep, Response};
@@ -24,9 +24,9 @@ pub const ISSUES_TOKENS: Rule = Rule {
     applies_to: |resource| resource == Token,
     depth: Depth::Login,
     check: |subject| {
-        attempted(subject)?;
+        main_login(subject)?;
         every_login(subject, |login| {
-            is_the_token_rules(subject, login, login.tokens().is_some())
+            is_judged_here(subject, login, login.tokens().is_some())
                 .then(|| issues_tokens(subject, login))
         })
     },
@@ -48,51 +48,53 @@ pub const ACCEPTS_TOKEN: Rule = Rule {
         if subject.resource == Sync {
             return sync::accepts_token(subject);
         }
-        attempted(subject)?;
+        main_login(subject)?;
         every_login(subject, |login| {
-            is_the_token_rules(subject, login, login.was_accepted(LoginStep::Use))
+            is_judged_here(subject, login, login.was_accepted(LoginStep::Use))
                 .then(|| accepts_token(subject, login))
         })
     },
 };
 
-/// A further device login that is refused has its finding under its own resource.
-fn is_the_token_rules(subject: Subject, login: &Login, has_got_through: bool) -> bool {
-    login.purpose != LoginPurpose::Device || has_got_through || is_main(subject, login)
+/// Whether the token rules judge this login. An extra device login that is refused is reported
+/// under device-authorization instead.
+fn is_judged_here(subject: Subject, login: &Login, has_succeeded: bool) -> bool {
+    login.purpose != LoginPurpose::Device || has_succeeded || is_main(subject, login)
 }
 
 fn issues_tokens(subject: Subject, login: &Login) -> Judgement {
-    let sent = redeemed(login)?;
-    let problems = match sent.response().filter(|_| sent.tokens().is_some()) {
-        Some(response) => {
+    let exchange = token_exchange(login)?;
+    let problems = match exchange.response() {
+        Some(response) if exchange.tokens().is_some() => {
             let mut problems =
-                token_answers::unreadable(subject, login, sent, "The answer with the tokens");
+                token_answers::unreadable(subject, login, exchange, "The answer with the tokens");
             problems.extend(response.object().map(token_answers::incomplete).unwrap_or_default());
             problems.extend(Reach::Nobody.stopped_by(cacheable(response)));
             problems
         }
-        None => {
-            let problem = excusing(subject.evidence, login, refusal(sent)).stops(Reach::Everyone);
-            vec![problem.certain_if(!sent.could_not_be_checked())]
+        _ => {
+            let problem = warn_if_beyond_spec(subject.evidence, login, refusal(exchange))
+                .stops(Reach::Everyone);
+            vec![problem.certain_if(!exchange.could_not_be_checked())]
         }
     };
     Ok(problems
         .into_iter()
-        .map(|problem| problem.map(|own| own.with_exchange(Some(sent))))
+        .map(|problem| problem.map(|symptom| symptom.with_exchange(Some(exchange))))
         .collect())
 }
 
-fn refusal(sent: &Exchange) -> Symptom {
+fn refusal(exchange: &Exchange) -> Symptom {
     let message =
-        format!("Signing in worked, but redeeming the code got {}.", describe::ending(sent));
-    if sent.ok_json().is_some() {
+        format!("Signing in worked, but redeeming the code got {}.", describe::ending(exchange));
+    if exchange.ok_json().is_some() {
         Symptom::fail(
             ProblemKind::CodeRefused,
             format!("{message} It holds no access_token."),
             "Answer with the tokens, or with an OAuth error and a 400.",
         )
     } else {
-        Symptom::refusal(ProblemKind::CodeRefused, message, sent)
+        Symptom::refusal(ProblemKind::CodeRefused, message, exchange)
     }
 }
 
@@ -108,20 +110,21 @@ fn cacheable(response: &Response) -> Option<Symptom> {
 
 fn accepts_token(subject: Subject, login: &Login) -> Judgement {
     with_tokens(login)?;
-    let sent = step(login, LoginStep::Use)?;
-    let Some(who) = sent.ok_json().filter(|_| login.was_accepted(LoginStep::Use)) else {
+    let exchange = step(login, LoginStep::Use)?;
+    let accepted = if login.was_accepted(LoginStep::Use) { exchange.ok_json() } else { None };
+    let Some(whoami) = accepted else {
         let message = format!(
             "The issuer gave a token, but whoami answers it with {}.",
-            describe::ending(sent)
+            describe::ending(exchange)
         );
-        let problem = Symptom::refusal(ProblemKind::TokenRejected, message, sent);
-        let problem = excusing(subject.evidence, login, problem)
-            .with_exchange(Some(sent))
+        let problem = Symptom::refusal(ProblemKind::TokenRejected, message, exchange);
+        let problem = warn_if_beyond_spec(subject.evidence, login, problem)
+            .with_exchange(Some(exchange))
             .stops(Reach::Everyone);
-        return Ok(vec![problem.certain_if(!sent.could_not_be_checked())]);
+        return Ok(vec![problem.certain_if(!exchange.could_not_be_checked())]);
     };
-    let other_device = (who["device_id"] != *login.device_id).then(|| {
-        let seen = who["device_id"]
+    let other_device = (whoami["device_id"] != *login.device_id).then(|| {
+        let seen = whoami["device_id"]
             .as_str()
             .map_or("no device".into(), |id| format!("the device {}", quote(id)));
         Symptom::fail(
@@ -137,11 +140,11 @@ fn accepts_token(subject: Subject, login: &Login) -> Judgement {
     });
     let first = subject.evidence.logins.counted().find_map(Login::user_id);
     let other_user =
-        first.zip(login.user_id()).filter(|(first, own)| first != own).map(|(first, own)| {
+        first.zip(login.user_id()).filter(|(first, user)| first != user).map(|(first, user)| {
             let message = format!(
                 "One account has signed in, but whoami gives {} for one token and {} for another.",
                 quote(first),
-                quote(own)
+                quote(user)
             );
             Symptom::fail(
                 ProblemKind::UsersDiffer,
@@ -150,28 +153,32 @@ fn accepts_token(subject: Subject, login: &Login) -> Judgement {
             )
             .may_stop(Reach::Everyone)
         });
-    let hidden = token_answers::hidden(subject, sent, "The answer to a real token");
+    let hidden = token_answers::hidden_by_cors(subject, exchange, "The answer to a real token");
     let problems = other_device
         .into_iter()
         .chain(other_user)
         .chain(hidden)
-        .chain(Reach::Nobody.stopped_by(other_server(subject.evidence, who)));
-    Ok(problems.map(|problem| problem.map(|own| own.with_exchange(Some(sent)))).collect())
+        .chain(Reach::Nobody.stopped_by(other_server(subject.evidence, whoami)));
+    Ok(problems
+        .map(|problem| problem.map(|symptom| symptom.with_exchange(Some(exchange))))
+        .collect())
 }
 
-fn other_server(evidence: &Evidence, who: &Value) -> Option<Symptom> {
-    let (_, server) =
-        who["user_id"].as_str().filter(|_| !evidence.target_is_homeserver())?.split_once(':')?;
-    let typed = evidence.target.server_name();
+fn other_server(evidence: &Evidence, whoami: &Value) -> Option<Symptom> {
+    if evidence.target_is_homeserver() {
+        return None;
+    }
+    let (_, server) = whoami["user_id"].as_str()?.split_once(':')?;
+    let server_name = evidence.target.server_name();
     // A homeserver serves a well-known of its own, which leads to itself.
     let base_url = &evidence.homeserver.as_ref()?.base_url;
     let is_other =
-        !server.eq_ignore_ascii_case(typed) && base_url.host() != evidence.target.url.host();
+        !server.eq_ignore_ascii_case(server_name) && base_url.host() != evidence.target.url.host();
     is_other.then(|| {
         Symptom::warn(
             ProblemKind::UserOnOtherServer,
             format!(
-                "The user ID is on {}, but it is the well-known of {typed} that led here.",
+                "The user ID is on {}, but it is the well-known of {server_name} that led here.",
                 quote(server)
             ),
             "Point the well-known at the homeserver of this server name, or check the other name.",

@@ -12,24 +12,28 @@ use crate::judging::{
 use crate::resources::Resource;
 use crate::rules::login::{interrupted, token_answers};
 
-/// For a login whose token was not seen to work.
-pub fn dead_token(subject: Subject, login: &Login) -> Result<Symptom, Skip> {
+/// The problem of a login whose token was not seen to work.
+pub fn rejected_token(subject: Subject, login: &Login) -> Result<Symptom, Skip> {
     subject.of(Resource::Whoami).answered()?;
-    let sent = login.step(Use).ok_or_else(interrupted)?;
+    let exchange = login.step(Use).ok_or_else(interrupted)?;
     Ok(Symptom::refusal(
         ProblemKind::TokenRejected,
-        format!("POST /login gave a token, but whoami answers it with {}.", describe::ending(sent)),
-        sent,
+        format!(
+            "POST /login gave a token, but whoami answers it with {}.",
+            describe::ending(exchange)
+        ),
+        exchange,
     ))
 }
 
-/// For a login whose token works.
+/// The problems in the answer to a login whose token works.
 pub fn faults_of_answer(subject: Subject, login: &Login) -> Vec<Problem> {
-    let Some((sent, who)) = login.step(Redeem).zip(login.step(Use).and_then(Exchange::ok_json))
+    let Some((exchange, whoami)) =
+        login.step(Redeem).zip(login.step(Use).and_then(Exchange::ok_json))
     else {
         return Vec::new();
     };
-    let answer = sent.response().and_then(|own| own.object()).unwrap_or(&Value::Null);
+    let answer = exchange.response().and_then(|response| response.object()).unwrap_or(&Value::Null);
     let lacking =
         ["user_id", "device_id"].into_iter().filter(|name| !answer[name].is_string()).map(|name| {
             let symptom = Symptom::fail(
@@ -39,22 +43,30 @@ pub fn faults_of_answer(subject: Subject, login: &Login) -> Vec<Problem> {
             );
             symptom.stops(Reach::Group(ClientGroup::CheckingAnswers)).doubting(Reach::Everyone)
         });
-    let other_device = [answer, who].into_iter().filter_map(|own| own["device_id"].as_str()).find(|id| *id != login.device_id).map(|id| {
-        let message = format!("The session has the device {}, not the one that was asked for, so a client that comes back loses its keys.", quote(id));
-        Symptom::fail(ProblemKind::OtherDeviceThanAsked, message, "Keep the request's device_id.").may_stop(Reach::Everyone)
+    let mut device_ids = [answer, whoami].into_iter().filter_map(|body| body["device_id"].as_str());
+    let other_device = device_ids.find(|id| *id != login.device_id).map(|id| {
+        let message = format!(
+            "The session has the device {}, not the one that was asked for, so \
+             a client that comes back loses its keys.",
+            quote(id)
+        );
+        Symptom::fail(ProblemKind::OtherDeviceThanAsked, message, "Keep the request's device_id.")
+            .may_stop(Reach::Everyone)
     });
-    let other_user = other_user(login)
-        .filter(|_| answer["user_id"].is_string())
-        .map(|own| own.may_stop(Reach::Everyone));
+    let other_user = if answer["user_id"].is_string() {
+        other_user(login).map(|symptom| symptom.may_stop(Reach::Everyone))
+    } else {
+        None
+    };
     lacking
         .chain(other_device)
         .chain(other_user)
-        .chain(unreadable(subject, sent, "The answer with the token"))
+        .chain(unreadable(subject, exchange, "The answer with the token"))
         .collect()
 }
 
-pub fn unreadable(subject: Subject, sent: &Exchange, name: &str) -> Vec<Problem> {
-    let answer = sent.ok_json().unwrap_or(&Value::Null);
+pub fn unreadable(subject: Subject, exchange: &Exchange, name: &str) -> Vec<Problem> {
+    let answer = exchange.ok_json().unwrap_or(&Value::Null);
     let members = [
         ("expires_in_ms", "a whole number", answer["expires_in_ms"].is_u64()),
         ("refresh_token", "a string", answer["refresh_token"].is_string()),
@@ -69,21 +81,23 @@ pub fn unreadable(subject: Subject, sent: &Exchange, name: &str) -> Vec<Problem>
                 format!("Send {kind}."),
             );
             symptom
-                .with_exchange(Some(sent))
+                .with_exchange(Some(exchange))
                 .stops(Reach::Group(ClientGroup::Parsing(&[Parser::Dart])))
         });
-    mistyped.chain(token_answers::hidden(subject, sent, name)).collect()
+    mistyped.chain(token_answers::hidden_by_cors(subject, exchange, name)).collect()
 }
 
 pub fn other_user(login: &Login) -> Option<Symptom> {
-    let (sent, known) = (
-        login.step(LoginStep::Redeem)?,
-        login.step(LoginStep::Use)?.response()?.string("user_id")?,
-    );
-    let named = sent.response()?.string("user_id");
+    let exchange = login.step(LoginStep::Redeem)?;
+    let known = login.step(LoginStep::Use)?.response()?.string("user_id")?;
+    let named = exchange.response()?.string("user_id");
+    if named == Some(known) {
+        return None;
+    }
     let seen = named.map_or("no user_id".into(), |id| format!("the user_id {}", quote(id)));
     let message = format!(
-        "POST /login gives {seen}, but whoami says that the token is that of {}. Clients go by the first.",
+        "POST /login gives {seen}, but whoami says that the token is that of {}. Clients go by \
+         the first.",
         quote(known)
     );
     let problem = Symptom::fail(
@@ -91,6 +105,5 @@ pub fn other_user(login: &Login) -> Option<Symptom> {
         message,
         "Give the service that answers login the homeserver's server name.",
     );
-    (named != Some(known))
-        .then(|| problem.settings(settings::SERVER_NAME).with_exchange(Some(sent)))
+    Some(problem.settings(settings::SERVER_NAME).with_exchange(Some(exchange)))
 }

@@ -9,13 +9,13 @@ use crate::judging::{ProblemKind, RuleId, Skip, Subject, Symptom, Symptoms, desc
 use crate::resources::Resource::{self, LegacyLogin};
 use crate::rules::login::{interrupted, unproven_end};
 
-/// `None` where the session has ended.
+/// Returns `None` if the session has ended.
 pub fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom>, Skip> {
     subject.of(Resource::Logout).exchange()?;
-    let (logout, after) = login.step(Logout).zip(login.step(UseEnded)).ok_or_else(interrupted)?;
+    let (logout, whoami) = login.step(Logout).zip(login.step(UseEnded)).ok_or_else(interrupted)?;
     let seen = describe::ending(logout);
     let message = match login.step(RefreshAfterAccess).and_then(Exchange::tokens) {
-        _ if after.ok_json().is_some() => format!(
+        _ if whoami.ok_json().is_some() => format!(
             "POST /logout got {seen}, and {} s later the session still works.",
             limits::REVOCATION_TIME.as_secs()
         ),
@@ -46,17 +46,22 @@ pub fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom
     Ok(Some(problem.with_exchange(Some(logout))))
 }
 
-/// A further login by SSO has its logout judged with the rest of it.
+/// The logout of an extra SSO login is not judged here, but with the rest of that login.
 pub fn ends_session(subject: Subject) -> Symptoms {
-    let is_own = |login: &&&Login| {
+    let is_judged_here = |login: &&&Login| {
         login.purpose == LoginPurpose::Password || subject.evidence.signs_in_by_sso()
     };
     let all = sessions(subject)?;
-    let login =
-        all.iter().rfind(is_own).ok_or(Skip::because("Only --login password tries that."))?;
+    let login = all
+        .iter()
+        .rfind(is_judged_here)
+        .ok_or(Skip::because("Only --login password tries that."))?;
     // A token that never worked shows nothing by being refused.
     if login.step(UseRefreshed).is_some() && !login.was_accepted(UseRefreshed) {
         return Err(Skip::blocked_by(LegacyLogin, RuleId::Refreshes));
     }
-    Ok(outlives_logout(subject, login)?.map(|own| own.spec(spec::LOGOUT)).into_iter().collect())
+    Ok(outlives_logout(subject, login)?
+        .map(|symptom| symptom.spec(spec::LOGOUT))
+        .into_iter()
+        .collect())
 }

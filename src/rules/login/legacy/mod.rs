@@ -1,10 +1,10 @@
-//! What is asked alike of a session by password and of one by SSO.
+//! Checks that password and SSO sessions share.
 
 mod answers;
 mod logout;
 mod refresh;
 
-pub use answers::{dead_token, faults_of_answer, other_user};
+pub use answers::{faults_of_answer, other_user, rejected_token};
 pub use logout::{ends_session, outlives_logout};
 pub use refresh::refreshes;
 
@@ -15,7 +15,7 @@ use crate::judging::{RuleId, Skip, Subject};
 use crate::resources::Resource::{LegacyLogin, SsoRedirect};
 
 /// Succeeds unless a finding has kept the legacy API from being tried.
-pub fn unhindered(subject: Subject) -> Result<(), Skip> {
+pub fn ensure_not_blocked(subject: Subject) -> Result<(), Skip> {
     subject.of(LegacyLogin).document()?;
     match subject.evidence.logins.legacy_obstacle {
         Some(finding) => Err(Skip::behind(finding)),
@@ -29,7 +29,7 @@ pub fn by_password<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
     if !logins.by_password {
         return Err(Skip::because("Only --login password tries that."));
     }
-    unhindered(subject)?;
+    ensure_not_blocked(subject)?;
     subject.at_depth(Depth::Login)?;
     let login = logins
         .of(LoginPurpose::Password)
@@ -39,10 +39,10 @@ pub fn by_password<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
 
 /// The legacy logins that got a token that works, or why there is none.
 pub fn sessions<'a>(subject: Subject<'a>) -> Result<Vec<&'a Login>, Skip> {
-    let all = subject.evidence.logins.counted().filter(|own| own.is_legacy());
-    let working: Vec<_> = all.filter(|own| own.was_accepted(Use)).collect();
+    let all = subject.evidence.logins.counted().filter(|login| login.is_legacy());
+    let working: Vec<_> = all.filter(|login| login.was_accepted(Use)).collect();
     if working.is_empty() {
-        unhindered(subject)?;
+        ensure_not_blocked(subject)?;
         let blocker = subject
             .failure_behind(LegacyLogin, RuleId::AcceptsPassword)
             .or(subject.failure_behind(SsoRedirect, RuleId::CompletesLogin));

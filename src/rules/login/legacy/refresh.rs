@@ -13,11 +13,12 @@ use crate::rules::login::refresh::{KEEP_UNTIL_USED, KEEP_USER_AND_DEVICE};
 
 pub fn refreshes(subject: Subject) -> Judgement {
     let all = sessions(subject)?;
-    let login = all.iter().rfind(|own| own.tokens().is_some_and(|own| own.refresh.is_some()));
+    let login =
+        all.iter().rfind(|login| login.tokens().is_some_and(|tokens| tokens.refresh.is_some()));
     let login = login.ok_or(Skip::because("No refresh token was issued."))?;
     login.step(Refresh).ok_or_else(interrupted)?;
-    let failed = |step| login.step(step).filter(|own| own.tokens().is_none());
-    let dead = login.all(UseRefreshed).find(|own| own.ok_json().is_none());
+    let failed = |step| login.step(step).filter(|exchange| exchange.tokens().is_none());
+    let rejected_use = login.all(UseRefreshed).find(|whoami| whoami.ok_json().is_none());
     let steps = [
         (ProblemKind::RefreshRefused, "A refresh", failed(Refresh), true),
         (
@@ -26,29 +27,30 @@ pub fn refreshes(subject: Subject) -> Judgement {
             failed(RefreshAgain),
             false,
         ),
-        (ProblemKind::RefreshedTokenRejected, "At whoami, the refreshed token", dead, true),
+        (ProblemKind::RefreshedTokenRejected, "At whoami, the refreshed token", rejected_use, true),
         (ProblemKind::NextRefreshRefused, "A second refresh in a row", failed(RefreshNext), true),
     ];
-    let Some((kind, what, sent, stops)) = steps
+    let Some((kind, what, exchange, stops)) = steps
         .into_iter()
-        .filter_map(|(kind, what, sent, stops)| Some((kind, what, sent?, stops)))
+        .filter_map(|(kind, what, exchange, stops)| Some((kind, what, exchange?, stops)))
         .min_by_key(|(.., stops)| !stops)
     else {
         login.step(RefreshNext).ok_or_else(interrupted)?;
         return Ok(faults_of_refresh(subject, login));
     };
-    let symptom = Symptom::refusal(kind, format!("{what} got {}.", describe::ending(sent)), sent);
-    let symptom = match sent.response() {
+    let symptom =
+        Symptom::refusal(kind, format!("{what} got {}.", describe::ending(exchange)), exchange);
+    let symptom = match exchange.response() {
         Some(answer) if answer.is_not_found() => {
             Symptom { fix: "Route refresh to the service that answers login.".into(), ..symptom }
                 .settings(settings::LEGACY_ROUTES)
         }
-        _ if !stops && sent.is_rejected() => Symptom { fix: KEEP_UNTIL_USED.into(), ..symptom },
+        _ if !stops && exchange.is_rejected() => Symptom { fix: KEEP_UNTIL_USED.into(), ..symptom },
         _ => symptom,
     };
     let reach = if stops { Reach::Group(ClientGroup::Refreshing) } else { Reach::Nobody };
-    let is_certain = !sent.has_server_failure()
-        && !sent.could_not_be_checked()
+    let is_certain = !exchange.has_server_failure()
+        && !exchange.could_not_be_checked()
         && failed(RefreshAgain).is_none();
     Ok(vec![
         symptom
@@ -59,28 +61,32 @@ pub fn refreshes(subject: Subject) -> Judgement {
     ])
 }
 
-/// For refreshes that all gave tokens that work.
+/// The problems that remain when every refresh gave a token that works.
 fn faults_of_refresh(subject: Subject, login: &Login) -> Vec<Problem> {
-    let who = |sent: &Exchange| {
-        sent.ok_json().map(|own| [own["user_id"].clone(), own["device_id"].clone()])
+    let identity = |exchange: &Exchange| {
+        exchange.ok_json().map(|body| [body["user_id"].clone(), body["device_id"].clone()])
     };
-    let other =
-        login.all(UseRefreshed).find(|own| who(own) != login.step(Use).and_then(who)).map(|sent| {
+    let other = login
+        .all(UseRefreshed)
+        .find(|whoami| identity(whoami) != login.step(Use).and_then(identity))
+        .map(|exchange| {
             let symptom = Symptom::fail(
                 ProblemKind::RefreshChangesIdentity,
                 "At whoami, the refreshed token has another user or device.",
                 KEEP_USER_AND_DEVICE,
             );
-            symptom.with_exchange(Some(sent)).may_stop(Reach::Everyone)
+            symptom.with_exchange(Some(exchange)).may_stop(Reach::Everyone)
         });
     let answers = login
         .step(Refresh)
         .into_iter()
-        .flat_map(|sent| unreadable(subject, sent, "The answer to a refresh"));
+        .flat_map(|exchange| unreadable(subject, exchange, "The answer to a refresh"));
     answers
         .chain(other)
-        .map(|own| {
-            own.map(|own| own.spec(spec::LEGACY_REFRESH)).only_in(vec![Flow::Sso, Flow::Password])
+        .map(|problem| {
+            problem
+                .map(|symptom| symptom.spec(spec::LEGACY_REFRESH))
+                .only_in(vec![Flow::Sso, Flow::Password])
         })
         .collect()
 }
