@@ -1,4 +1,4 @@
-//! From evidence to a report, under the user's policy, filters and baseline.
+//! Turns evidence into a report, under the user's policy, filters and baseline.
 
 use std::borrow::Cow;
 
@@ -23,7 +23,7 @@ pub struct Judge {
     depth: Depth,
     filter: Filter,
     baseline: Baseline,
-    /// The run's findings are about to be accepted, so it has to judge as later runs will.
+    /// The run's findings are about to be accepted, so they must be judged as in later runs.
     pub writes_baseline: bool,
     pub details: Details,
     strict: bool,
@@ -36,21 +36,22 @@ impl Judge {
             (*id != rules::REQUIRED_CLIENTS || !options.require_client.is_empty())
                 && (options.conformance || !requirements::has_trials(&id.to_string()))
         };
-        Self::applying(rules::applicable(depth).filter(is_asked_for).collect(), options, depth)
+        Self::with_rules(rules::applicable(depth).filter(is_asked_for).collect(), options, depth)
     }
 
-    /// For one document from a file.
+    /// A judge for a single document that was read from a file.
     pub fn of_document(options: &Options, kind: Resource) -> Result<Self, Error> {
         if !options.require_client.is_empty() || options.signs_in() || options.conformance {
             return Err(Error::new(
-                "--require-client, --login and --conformance need a server, and validate has only a file",
+                "--require-client, --login and --conformance need a server, and validate has only \
+                 a file",
             ));
         }
-        let own = rules::applicable(Depth::Document).filter(|(id, _)| id.resource == kind);
-        Self::applying(own.collect(), options, Depth::Document)
+        let for_kind = rules::applicable(Depth::Document).filter(|(id, _)| id.resource == kind);
+        Self::with_rules(for_kind.collect(), options, Depth::Document)
     }
 
-    fn applying(
+    fn with_rules(
         rules: Vec<(Id, &'static Rule)>,
         options: &Options,
         depth: Depth,
@@ -70,12 +71,12 @@ impl Judge {
                 required: options
                     .require
                     .iter()
-                    .map(|name| resource(name))
+                    .map(|name| parse_resource(name))
                     .collect::<Result<_, _>>()?,
                 required_clients: options
                     .require_client
                     .iter()
-                    .map(|name| client(name))
+                    .map(|name| parse_client(name))
                     .collect::<Result<_, _>>()?,
             },
             rules,
@@ -84,18 +85,18 @@ impl Judge {
             baseline,
             writes_baseline: false,
             details: Details {
-                // They name files and addresses of the user's own.
+                // `--anonymize` omits the curl options, which name the user's files and addresses.
                 curl_options: (!options.anonymize).then(|| curl_options(options)),
                 transcripts: options.exchanges,
                 names_requirements,
-                behind: options.behind.as_deref().map(proxy).transpose()?,
+                behind: options.behind.as_deref().map(parse_proxy).transpose()?,
             },
             strict: options.strict,
             anonymize: options.anonymize,
         })
     }
 
-    /// Whoever accepts that there is no OAuth relies on the legacy API, so that has to work.
+    /// A user who accepts the lack of OAuth relies on the legacy API, so that API must work.
     fn policy_for(&self, evidence: &Evidence) -> Cow<'_, Policy> {
         let id = Id { resource: Resource::Deployment, rule: RuleId::OauthOffered };
         let is_accepted = self.writes_baseline
@@ -129,15 +130,17 @@ impl Judge {
         run
     }
 
-    /// The finding that stops every client by OAuth, and the same for the legacy API, whatever the filters and
-    /// the baseline say of them.
+    /// The finding that stops every OAuth login, and the one that stops every legacy login. Filters
+    /// and the baseline do not affect them.
     pub fn obstacles(&self, evidence: &Evidence) -> [Option<Id>; 2] {
         let policy = self.policy_for(evidence);
         let clients =
             passes::run(Subject::new(evidence, &policy), &self.rules, &Details::default()).clients;
-        let by_oauth =
-            clients.iter().filter(|own| own.has_oauth).map(|own| (own.login, own.finding));
-        let by_legacy = clients.iter().map(|own| (own.legacy_login, own.legacy_finding));
+        let by_oauth = clients
+            .iter()
+            .filter(|client| client.has_oauth)
+            .map(|client| (client.login, client.finding));
+        let by_legacy = clients.iter().map(|client| (client.legacy_login, client.legacy_finding));
         [by_oauth.collect(), by_legacy.collect()].map(|verdicts: Vec<_>| {
             let finding = verdicts.iter().find_map(|(_, finding)| *finding)?;
             verdicts.iter().all(|(login, _)| *login == Some(false)).then_some(finding)
@@ -155,28 +158,33 @@ impl Judge {
     }
 }
 
-fn resource(name: &str) -> Result<Resource, Error> {
-    let known = Resource::ALL.into_iter().filter(|own| own.is_requested());
-    let found = known.clone().find(|own| own.name() == name);
-    found.ok_or_else(|| unknown("--require", name, known.map(|own| own.to_string())))
+fn parse_resource(name: &str) -> Result<Resource, Error> {
+    let known = Resource::ALL.into_iter().filter(|resource| resource.is_requested());
+    let found = known.clone().find(|resource| resource.name() == name);
+    found
+        .ok_or_else(|| unknown_value("--require", name, known.map(|resource| resource.to_string())))
 }
 
-fn client(name: &str) -> Result<&'static str, Error> {
+fn parse_client(name: &str) -> Result<&'static str, Error> {
     let ids = clients::MODELS.iter().map(|model| model.id.to_owned());
     let known = clients::current()
         .map(Model::slug)
-        .filter(|own| ids.clone().all(|id| id != *own))
+        .filter(|slug| ids.clone().all(|id| id != *slug))
         .chain(ids.clone());
-    Model::named(name).map(|model| model.id).ok_or_else(|| unknown("--require-client", name, known))
+    Model::named(name)
+        .map(|model| model.id)
+        .ok_or_else(|| unknown_value("--require-client", name, known))
 }
 
-fn proxy(name: &str) -> Result<Software, Error> {
+fn parse_proxy(name: &str) -> Result<Software, Error> {
     let known = Software::PROXIES.into_iter();
-    let found = known.clone().find(|own| own.name().eq_ignore_ascii_case(name.trim()));
-    found.ok_or_else(|| unknown("--behind", name, known.map(|own| own.name().to_lowercase())))
+    let found = known.clone().find(|proxy| proxy.name().eq_ignore_ascii_case(name.trim()));
+    found.ok_or_else(|| {
+        unknown_value("--behind", name, known.map(|proxy| proxy.name().to_lowercase()))
+    })
 }
 
-fn unknown(option: &str, name: &str, known: impl Iterator<Item = String>) -> Error {
+fn unknown_value(option: &str, name: &str, known: impl Iterator<Item = String>) -> Error {
     let known = known.collect::<Vec<_>>().join(", ");
     Error::new(format!("{option} {}: expected one of {known}", quote(name)))
 }

@@ -1,4 +1,4 @@
-//! From the options to who signs in, and with which password.
+//! Works out from the options who signs in, and with which password.
 
 use std::path::Path;
 
@@ -8,14 +8,14 @@ use crate::base::{files, limits, urls};
 use crate::probe::{Account, LoginSettings, PASSWORD_VARIABLE};
 use crate::{Error, LoginMode, Options, Secret};
 
-/// `prompt` is the last way to a password.
+/// `prompt` is only called if no option or environment variable gives a password.
 pub fn from_options(
     options: &Options,
     prompt: impl FnOnce() -> Option<Secret>,
 ) -> Result<Option<LoginSettings>, Error> {
-    let mode = options.login.filter(|own| *own != LoginMode::Password);
+    let mode = options.login.filter(|mode| *mode != LoginMode::Password);
     let (by_form, by_password) = (mode == Some(LoginMode::Form), options.sends_password_to_login());
-    let needs = [
+    let dependent_options = [
         ("--user", options.user.is_some(), by_form || by_password, " or password"),
         (
             "--password-file",
@@ -27,12 +27,13 @@ pub fn from_options(
         ("--provider", options.provider.is_some(), by_form, ""),
     ];
     if let Some((option, .., other)) =
-        needs.into_iter().find(|(_, is_given, is_used, _)| *is_given && !is_used)
+        dependent_options.into_iter().find(|(_, is_given, is_used, _)| *is_given && !is_used)
     {
         return Err(Error::new(format!("{option} has no effect without --login form{other}")));
     } else if by_password && options.provider.is_some() {
         return Err(Error::new(
-            "--provider keeps the password for that provider, so it cannot be joined with --login password",
+            "--provider keeps the password for that provider, so it cannot be joined with \
+             --login password",
         ));
     }
     let account = (by_form || by_password).then(|| account(options, prompt)).transpose()?;
@@ -45,7 +46,7 @@ fn account(options: &Options, prompt: impl FnOnce() -> Option<Secret>) -> Result
     let origins = options.login_origin.iter().map(|text| origin(text)).collect::<Result<_, _>>()?;
     let provider = options.provider.as_deref().map(provider).transpose()?;
     let from_variable =
-        || std::env::var(PASSWORD_VARIABLE).ok().filter(|own| !own.is_empty()).map(Secret::new);
+        || std::env::var(PASSWORD_VARIABLE).ok().filter(|value| !value.is_empty()).map(Secret::new);
     let password = match (&options.password, &options.password_file) {
         (Some(password), _) => Some(password.clone()),
         (None, Some(path)) => Some(first_line(path)?),
@@ -54,13 +55,13 @@ fn account(options: &Options, prompt: impl FnOnce() -> Option<Secret>) -> Result
     let password = password.filter(|password| !password.expose().is_empty()).ok_or_else(|| {
         Error::new(format!(
             "{} needs a password: give --password-file, or set {PASSWORD_VARIABLE}",
-            options.way_with_account().unwrap_or_default()
+            options.option_needing_account().unwrap_or_default()
         ))
     })?;
     Ok(Account { user: options.user.clone(), password, origins, provider })
 }
 
-/// With its spaces. No error may repeat any of it.
+/// Reads the password, keeping its spaces. No error message may contain any part of it.
 fn first_line(path: &Path) -> Result<Secret, Error> {
     let bytes = files::read_bytes(path)?;
     let decoded = decode(&bytes);
@@ -83,7 +84,7 @@ fn origin(text: &str) -> Result<url::Origin, Error> {
     })
 }
 
-/// A host, or a URL for one that is not on https.
+/// Parses `--provider`: a host name, or a URL if the provider is not on https.
 fn provider(text: &str) -> Result<url::Origin, Error> {
     let scheme = if text.contains("://") { "" } else { "https://" };
     let url = urls::absolute(&format!("{scheme}{}", text.trim()));
@@ -112,12 +113,12 @@ mod tests {
     }
 
     #[test]
-    fn either_way_with_an_account_takes_a_name_and_a_password_file() {
+    fn form_and_password_logins_take_a_name_and_a_password_file() {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, " a secret \nmore").unwrap();
-        for way in [LoginMode::Form, LoginMode::Password] {
+        for mode in [LoginMode::Form, LoginMode::Password] {
             let options = Options {
-                login: Some(way),
+                login: Some(mode),
                 user: Some("alice".into()),
                 password_file: Some(file.path().into()),
                 ..Options::default()

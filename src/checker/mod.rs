@@ -1,4 +1,4 @@
-//! Joins the stages: options and a target in, a run out.
+//! Joins the stages that turn options and a target into a run.
 
 pub mod judge;
 mod login_settings;
@@ -22,17 +22,17 @@ use crate::wire::Network;
 use crate::{Error, Options, Report, Secret, clients};
 
 const PAUSE_BETWEEN_TRIES: Duration = Duration::from_secs(1);
-const LONGEST_TIME: Duration = Duration::from_secs(24 * 60 * 60);
-/// A client's own path can be this many documents long: well-known, versions, metadata, issuer,
-/// keys.
-const CLIENT_ROUNDS: usize = 6;
+const MAX_DURATION: Duration = Duration::from_secs(24 * 60 * 60);
+/// The most documents that a client fetches one after another: well-known, versions, metadata,
+/// issuer, keys.
+const MAX_CLIENT_FETCH_ROUNDS: usize = 6;
 
 /// Checks a server name, a user ID or a homeserver's URL, and blocks until it is done.
 ///
 /// # Errors
 /// If the target is malformed, or an option or a file that it names cannot be used.
 pub fn check(target: &str, options: &Options) -> Result<Report, Error> {
-    // On a thread of its own, so that it also works where a runtime is already running.
+    // The check gets its own thread, so that it also works where a runtime is already running.
     let checked =
         std::thread::scope(|scope| scope.spawn(|| block_on(check_async(target, options))).join());
     checked.unwrap_or_else(|panic| std::panic::resume_unwind(panic))?
@@ -78,15 +78,15 @@ impl Checker {
     /// Refuses targets that the options cannot be used with.
     pub fn admit(options: &Options, targets: &[Target]) -> Result<(), Error> {
         let has_name = options.user.as_ref().is_some_and(|user| !user.is_empty());
-        match (options.way_with_account(), targets) {
+        match (options.option_needing_account(), targets) {
             (_, [_, _, ..]) if options.signs_in() => Err(Error::new("--login takes one target")),
             (_, [_, _, ..]) if options.conformance => {
                 Err(Error::new("--conformance takes one target"))
             }
-            (Some(way), [only])
+            (Some(option), [only])
                 if !has_name && (only.user_id.is_none() || options.user.is_some()) =>
             {
-                Err(Error::new(format!("{way} needs --user NAME, or a user ID as the target")))
+                Err(Error::new(format!("{option} needs --user NAME, or a user ID as the target")))
             }
             _ => Ok(()),
         }
@@ -96,18 +96,21 @@ impl Checker {
         Self::with_prompt(options, || None)
     }
 
-    /// `prompt` asks for a password that nothing else gives, once all else is known to be usable.
+    /// `prompt` asks for the password if nothing else gives one. It is only called after the other
+    /// options have been validated.
     pub fn with_prompt(
         options: &Options,
         prompt: impl FnOnce() -> Option<Secret>,
     ) -> Result<Self, Error> {
-        let depth = match (options.signs_in(), options.register || options.conformance) {
-            (true, _) => Depth::Login,
-            (_, true) => Depth::Register,
-            _ => Depth::Discovery,
+        let depth = if options.signs_in() {
+            Depth::Login
+        } else if options.register || options.conformance {
+            Depth::Register
+        } else {
+            Depth::Discovery
         };
         let timeout = options.timeout.unwrap_or(limits::REQUEST_TIME);
-        if timeout.is_zero() || timeout.max(options.wait.unwrap_or_default()) > LONGEST_TIME {
+        if timeout.is_zero() || timeout.max(options.wait.unwrap_or_default()) > MAX_DURATION {
             return Err(Error::new(
                 "--timeout must be more than 0, and neither it nor --wait more than a day",
             ));
@@ -155,25 +158,27 @@ impl Checker {
     pub async fn gather(&self, target: &Target) -> Evidence {
         let writes_at_once = self.depth >= Depth::Register && self.wait.is_none();
         let (mut probe, mut evidence) = self.discover(target, writes_at_once).await;
-        let mut registers = self.depth >= Depth::Register && self.may_go_on(&evidence);
+        let mut registers = self.depth >= Depth::Register && self.may_go_deeper(&evidence);
         if registers && !writes_at_once && evidence.has_unfollowed_page() {
             (probe, evidence) = self.discover(target, true).await;
-            registers = self.may_go_on(&evidence);
+            registers = self.may_go_deeper(&evidence);
         }
         if registers {
-            let has_account =
-                self.login_settings.as_ref().is_some_and(|own| own.mode == Some(LoginMode::Form));
-            let scripts = self
+            let has_account = self
+                .login_settings
+                .as_ref()
+                .is_some_and(|settings| settings.mode == Some(LoginMode::Form));
+            let trials = self
                 .is_conformance
                 .then(|| Box::pin(probe.send_trials(&evidence, &self.client_uri, has_account)));
             let client_profiles = clients::client_profiles(&evidence);
             tokio::join!(
                 probe.register(&evidence, &self.client_uri, &client_profiles),
-                OptionFuture::from(scripts)
+                OptionFuture::from(trials)
             );
             evidence = probe.evidence(Depth::Register).await;
         }
-        for _ in 0..CLIENT_ROUNDS {
+        for _ in 0..MAX_CLIENT_FETCH_ROUNDS {
             let wanted = clients::wanted(&evidence);
             if wanted.is_empty() {
                 break;
@@ -183,12 +188,14 @@ impl Checker {
         }
         evidence.is_conformance = self.is_conformance;
         if let Some(login_settings) = &self.login_settings {
-            evidence.logins.user = login_settings.account.as_ref().and_then(|own| own.user.clone());
+            evidence.logins.user =
+                login_settings.account.as_ref().and_then(|account| account.user.clone());
             evidence.logins.by_password = login_settings.by_password;
         }
-        let login_settings =
-            self.login_settings.as_ref().filter(|_| evidence.depth == Depth::Register);
-        if let Some(login_settings) = login_settings.filter(|_| self.may_go_on(&evidence)) {
+        if let Some(login_settings) = &self.login_settings
+            && evidence.depth == Depth::Register
+            && self.may_go_deeper(&evidence)
+        {
             // No password is sent, and no person is asked, for a login that is known to fail.
             [evidence.logins.obstacle, evidence.logins.legacy_obstacle] =
                 self.judge.obstacles(&evidence);
@@ -202,9 +209,9 @@ impl Checker {
                     &self.interrupt,
                 );
                 evidence.logins = Box::pin(logins).await;
-                let was_kept_back = evidence.logins.all.is_empty()
+                let was_blocked = evidence.logins.all.is_empty()
                     && evidence.logins.obstacle.or(evidence.logins.legacy_obstacle).is_some();
-                evidence.depth = if was_kept_back { Depth::Register } else { Depth::Login };
+                evidence.depth = if was_blocked { Depth::Register } else { Depth::Login };
             }
         }
         evidence
@@ -218,8 +225,8 @@ impl Checker {
         (probe, evidence)
     }
 
-    /// With `--wait`, each depth is for a server that has passed the ones before it.
-    fn may_go_on(&self, so_far: &Evidence) -> bool {
+    /// With `--wait`, a run only goes deeper once the server has passed the earlier depths.
+    fn may_go_deeper(&self, so_far: &Evidence) -> bool {
         self.wait.is_none()
             || matches!(self.judge.run(so_far).verdict, Verdict::Pass | Verdict::Incomplete)
     }

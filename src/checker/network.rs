@@ -1,4 +1,4 @@
-//! From the options to how hosts are reached.
+//! Builds the network settings from the options.
 
 use std::str::FromStr;
 use std::sync::Arc;

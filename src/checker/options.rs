@@ -82,7 +82,7 @@ impl Options {
     }
 
     /// The option for which a name and a password are needed.
-    pub(crate) fn way_with_account(&self) -> Option<&'static str> {
+    pub(crate) fn option_needing_account(&self) -> Option<&'static str> {
         match self.login {
             Some(LoginMode::Form) => Some("--login form"),
             _ => self.sends_password_to_login().then_some("--login password"),

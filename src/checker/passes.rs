@@ -11,8 +11,8 @@ use crate::rules::{self, Judged, Rule};
 pub fn run(deployment: Subject, rules: &[(Id, &'static Rule)], details: &Details) -> Run {
     let unmasked = |subject: Subject| after_rules(subject, rules::apply(subject, rules), details);
     unmasked(deployment).masked(deployment.evidence, || {
-        let silent = deployment.evidence.without_answers_to_logins();
-        unmasked(Subject::new(&silent, deployment.policy))
+        let without_answers = deployment.evidence.without_answers_to_logins();
+        unmasked(Subject::new(&without_answers, deployment.policy))
     })
 }
 

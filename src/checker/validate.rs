@@ -40,10 +40,10 @@ pub fn validate(judge: &Judge, kind: Resource, name: &str, body: &[u8]) -> Resul
             problem.position =
                 problem.position.or_else(|| locate(body, problem.pointer.as_deref()?));
             // A line of a key set may hold a private key.
-            problem.source_line = problem
-                .position
-                .filter(|_| kind != Jwks)
-                .and_then(|at| excerpt(&text, at, &secrets));
+            problem.source_line = match problem.position {
+                Some(at) if kind != Jwks => excerpt(&text, at, &secrets),
+                _ => None,
+            };
         }
     }
     Ok(run)

@@ -34,7 +34,7 @@ pub static SECTIONS: LazyLock<Vec<Section>> = LazyLock::new(|| {
 pub struct Section {
     pub source: String,
     pub title: String,
-    /// Both together.
+    /// The source and the title together.
     #[serde(skip)]
     pub name: String,
     pub url: String,
@@ -53,27 +53,29 @@ pub enum Level {
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Requirement {
-    /// Baselines name it, so it is kept for good.
+    /// Baselines refer to this ID, so it must never change.
     pub id: String,
     pub level: Level,
     pub text: String,
-    /// Globs of the results that judge it. With trials, the one result that reports them.
+    /// Globs of the results that judge the requirement. If it has trials, this is the one result
+    /// that reports them.
     pub results: Vec<String>,
-    /// The kinds of problem that break it. Without them, any failure does, and for a SHOULD any
-    /// warning too.
+    /// The kinds of problem that break the requirement. If none is listed, any failure does, and
+    /// for a SHOULD any warning too.
     pub problems: Vec<ProblemKind>,
-    /// The kinds of problem that do not break it.
+    /// The kinds of problem that do not break the requirement.
     pub other_problems: Vec<ProblemKind>,
-    /// A warning does not break it, even if its kind is listed.
+    /// A warning does not break the requirement, even if its kind is listed.
     pub only_failures: bool,
-    /// Those results pass without it unless the run fills in the forms.
+    /// Only `--login form` tests the requirement; in other runs its results pass regardless.
     pub by_form: bool,
     pub trials: Vec<Trial>,
-    /// For an unmet trial.
+    /// The fix to report for an unmet trial.
     pub fix: String,
-    /// A trial only warns: the standard gives no measure, or a rule warns of the same elsewhere.
+    /// An unmet trial only warns, because the standard gives no figure or another rule warns of
+    /// the same thing.
     pub only_warns: bool,
-    /// Why nothing judges it.
+    /// The reason why nothing judges the requirement.
     pub why_not: Option<String>,
 }
 
@@ -93,7 +95,7 @@ impl Section {
 }
 
 impl Requirement {
-    /// Whether a problem of one of its results breaks it.
+    /// Whether a problem in one of the requirement's results breaks the requirement.
     pub fn is_broken_by(&self, kind: ProblemKind, is_failure: bool) -> bool {
         let counts_warnings =
             !self.only_failures && (!self.problems.is_empty() || self.level == Level::Should);
@@ -108,18 +110,22 @@ impl Requirement {
 }
 
 pub fn all() -> impl Iterator<Item = (&'static Section, &'static Requirement)> {
-    SECTIONS.iter().flat_map(|section| section.requirements.iter().map(move |own| (section, own)))
+    SECTIONS.iter().flat_map(|section| {
+        section.requirements.iter().map(move |requirement| (section, requirement))
+    })
 }
 
-/// Each once, with their controls.
+/// The requests of all trials and of their controls, without duplicates.
 pub static TRIAL_REQUESTS: LazyLock<Vec<TrialRequest>> = LazyLock::new(|| {
-    let mut scripts = Vec::new();
-    for trial in all().flat_map(|(_, own)| &own.trials) {
+    let mut requests = Vec::new();
+    for trial in all().flat_map(|(_, requirement)| &requirement.trials) {
         for trial_request in trial.controls().chain([trial.trial_request.clone()]) {
-            scripts.extend((!scripts.contains(&trial_request)).then_some(trial_request));
+            if !requests.contains(&trial_request) {
+                requests.push(trial_request);
+            }
         }
     }
-    scripts
+    requests
 });
 
 pub fn trial_requests() -> impl Iterator<Item = (TrialId, &'static TrialRequest)> {
@@ -127,15 +133,17 @@ pub fn trial_requests() -> impl Iterator<Item = (TrialId, &'static TrialRequest)
 }
 
 pub fn id_of(trial_request: &TrialRequest) -> TrialId {
-    TrialId(TRIAL_REQUESTS.iter().position(|own| own == trial_request).unwrap_or(usize::MAX))
+    TrialId(TRIAL_REQUESTS.iter().position(|known| known == trial_request).unwrap_or(usize::MAX))
 }
 
-/// Those that the result reports the trials of.
+/// The requirements whose trials `result` reports.
 pub fn with_trials(result: &str) -> impl Iterator<Item = (&'static Section, &'static Requirement)> {
-    all().filter(move |(_, own)| !own.trials.is_empty() && own.results == [result])
+    all().filter(move |(_, requirement)| {
+        !requirement.trials.is_empty() && requirement.results == [result]
+    })
 }
 
-/// Such a result is only there with `--conformance`.
+/// Whether `result` reports trials. Such a result only exists with `--conformance`.
 pub fn has_trials(result: &str) -> bool {
     with_trials(result).next().is_some()
 }

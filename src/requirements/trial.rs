@@ -1,9 +1,9 @@
-//! A trial: a request that is known to work, one change to it, and the answer that is due.
+//! A trial: a request that is known to work, one change to it, and the expected answer.
 
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-/// As a value, it removes the member or the parameter.
+/// An edit with this value removes the member or the parameter.
 pub const ABSENT: &str = "$absent";
 
 /// New values by name. In them, `{host}` and `{scheme}` stand for the client's, and `{redirect_uri}`,
@@ -15,21 +15,22 @@ pub struct Trial {
     #[serde(flatten)]
     pub trial_request: TrialRequest,
     pub expected: Expected,
-    /// In words, where the edits do not say it well.
+    /// A description of the change, for trials whose edits do not explain it well.
     pub change: Option<String>,
 }
 
-/// What is sent. Trials with the same one share its requests.
+/// What a trial sends. Trials with equal requests share the same exchanges.
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default)]
 pub struct TrialRequest {
     pub send: RequestKind,
     pub native: bool,
-    /// To the registration.
+    /// Edits to the client registration.
     pub client: Edits,
-    /// To the authorization request.
+    /// Edits to the authorization request.
     pub asking: Edits,
-    /// To the request that `send` names. For whoami, `bearer` is `{refresh_token}` or `{id_token}`.
+    /// Edits to the request that `send` names. For whoami, `bearer` is `{refresh_token}` or
+    /// `{id_token}`.
     pub set: Edits,
     pub after: Option<After>,
 }
@@ -42,12 +43,13 @@ pub struct TrialId(pub usize);
 pub enum RequestKind {
     #[default]
     Register,
-    /// As a stranger, and with an account also signed in.
+    /// An authorization request, sent anonymously and, if there is an account, also signed in.
     Authorize,
-    /// The same request as a script would send it, and its preflight.
+    /// The authorization request as a page's JavaScript would send it.
     Fetch,
+    /// The CORS preflight for `Fetch`.
     Preflight,
-    /// To the token endpoint, with no more than a `client_id`.
+    /// A request to the token endpoint, with no more than a `client_id`.
     Token,
     /// A bridge's `POST /login`, with a made-up token.
     Login,
@@ -107,7 +109,7 @@ pub enum Shape {
 }
 
 impl RequestKind {
-    /// It cannot be sent without a sign-in.
+    /// Whether the request can only be sent after signing in.
     pub fn needs_account(self) -> bool {
         matches!(self, Self::Redeem | Self::Poll | Self::Refresh | Self::Revoke | Self::Whoami)
     }
@@ -124,21 +126,20 @@ impl TrialRequest {
 }
 
 impl Trial {
-    /// The unchanged requests that have to work for its answer to mean anything.
+    /// The unchanged requests that have to work for the trial's answer to mean anything.
     pub fn controls(&self) -> impl Iterator<Item = TrialRequest> {
         let TrialRequest { send, native, .. } = self.trial_request;
-        let own = (send == RequestKind::Register || send.signs_in())
+        let unchanged = (send == RequestKind::Register || send.signs_in())
             .then(|| TrialRequest::unchanged(send, native && send == RequestKind::Register));
-        // A refresh that is refused is how the end of a session shows.
-        own.into_iter().chain(
-            (self.expected == Expected::SessionEnds)
-                .then(|| TrialRequest::unchanged(RequestKind::Refresh, false)),
-        )
+        // The end of a session shows as a refused refresh, so refreshing has to work otherwise.
+        let refresh = (self.expected == Expected::SessionEnds)
+            .then(|| TrialRequest::unchanged(RequestKind::Refresh, false));
+        unchanged.into_iter().chain(refresh)
     }
 }
 
 impl Expected {
-    /// To follow "expected".
+    /// Describes the answer, in words that follow "expected" in a message.
     pub fn describe(self) -> &'static str {
         match self {
             Self::Accepted => "it to be accepted",

@@ -1,4 +1,4 @@
-//! The rules of `--conformance`. Each reports the trials that the table of requirements gives it.
+//! The rules of `--conformance`. Each rule reports the trials that `requirements/` assigns to it.
 
 mod answers;
 mod pages;
@@ -19,7 +19,10 @@ macro_rules! rules {
         pub const $name: Rule = Rule {
             id: $id,
             summary: $summary,
-            description: concat!($description, " A MUST fails and a SHOULD warns; `explain requirements` lists each."),
+            description: concat!(
+                $description,
+                " A MUST fails and a SHOULD warns; `explain requirements` lists each."
+            ),
             remedy: "Each finding has the change that was made, what was due, and what came.",
             spec: None,
             applies_to: |resource| resource == Resource::$resource,
@@ -31,13 +34,16 @@ macro_rules! rules {
 
 rules! {
     URI_RULES, Registration, RuleId::UriRules, "Each valid kind of URI is registered, and no other.",
-        "Tries redirect URIs of web and native clients, look-alike hosts and schemes among them, and logo_uri, tos_uri and policy_uri on another host.";
+        "Tries redirect URIs of web and native clients, look-alike hosts and schemes among them, \
+         and logo_uri, tos_uri and policy_uri on another host.";
     IGNORES_UNKNOWN, Registration, RuleId::IgnoresUnknown, "What is not known in a registration does no harm.",
         "Tries an unknown grant type, response type and member.";
     GUARDS_REQUESTS, Authorization, RuleId::GuardsRequests, "An authorization request is held to its redirect URI and to PKCE.",
-        "Tries near misses of the redirect URI, any port on each loopback host, an unknown parameter, no PKCE, plain, and a request for a token: as a stranger, and signed in.";
+        "Tries near misses of the redirect URI, any port on each loopback host, an unknown \
+         parameter, no PKCE, plain, and a request for a token: as a stranger, and signed in.";
     GUARDS_PAGES, Authorization, RuleId::GuardsPages, "The pages protect whoever signs in on them.",
-        "Looks at framing, CORS on the endpoint, markup in client_name, consent for a new client, and the links to its terms and policy.";
+        "Looks at framing, CORS on the endpoint, markup in client_name, consent for a new client, \
+         and the links to its terms and policy.";
     DENIES, Authorization, RuleId::Denies, "Refusing consent gives access_denied.",
         "Presses the button or follows the link that refuses, where there is one.";
     BINDS_CODES, Token, RuleId::BindsCodes, "A code is bound to its client, redirect URI and verifier.",
@@ -45,11 +51,13 @@ rules! {
     BINDS_REFRESH, Token, RuleId::BindsRefresh, "A refresh token is bound to its client and scope.",
         "Refreshes as another client, for a wider scope, and with a spent token.";
     ERRORS, Token, RuleId::Errors, "A bad grant gets an OAuth error.",
-        "Sends a code and a refresh token that were never issued, an unknown grant type, and no code.";
+        "Sends a code and a refresh token that were never issued, an unknown grant type, and no \
+         code.";
     LIFETIME, Token, RuleId::Lifetime, "An access token lasts at most a day.",
         "The spec says short-lived and gives no figure, so this only warns.";
     HONOURS_SCOPES, Whoami, RuleId::HonoursScopes, "Only an access token with the API scope and one device gives access.",
-        "Tries a token without the API scope, one with two devices, a device ID with unusual characters, a refresh token and an ID token.";
+        "Tries a token without the API scope, one with two devices, a device ID with unusual \
+         characters, a refresh token and an ID token.";
     ANY_CLIENT, Revocation, RuleId::AnyClient, "A token is revoked whatever the hint, and whoever asks.",
         "Revokes with a wrong token_type_hint, without client_id, and as another client.";
     APPSERVICE, LegacyLogin, RuleId::Appservice, "A bridge that cannot log in is told so.",
@@ -57,43 +65,46 @@ rules! {
 }
 
 pub fn check(subject: Subject, rule: RuleId) -> Judgement {
-    let (mut problems, mut inconclusive, mut not_applicable, mut is_any_met) =
-        (Vec::new(), None, None, false);
-    for (section, requirement) in
-        requirements::with_trials(&format!("{}::{rule}", subject.resource))
-    {
+    let mut problems = Vec::new();
+    let (mut inconclusive, mut not_applicable) = (None, None);
+    let mut is_any_met = false;
+    let result_id = format!("{}::{rule}", subject.resource);
+    for (section, requirement) in requirements::with_trials(&result_id) {
         match judge(subject, requirement) {
             Verdict::Met => is_any_met = true,
-            Verdict::Unmet(all) => problems.extend(symptoms(section, requirement, all)),
+            Verdict::Unmet(unmet_trials) => {
+                problems.extend(trial_problems(section, requirement, unmet_trials))
+            }
             Verdict::NotApplicable(why) => {
                 not_applicable = not_applicable.or(Some(Skip::because(why)))
             }
             Verdict::Inconclusive(skip) => inconclusive = inconclusive.or(Some(skip)),
         }
     }
-    inconclusive
-        .or(not_applicable.filter(|_| !is_any_met))
-        .filter(|_| problems.is_empty())
-        .map_or(Ok(problems), Err)
+    let skip = if is_any_met { inconclusive } else { inconclusive.or(not_applicable) };
+    match skip {
+        Some(skip) if problems.is_empty() => Err(skip),
+        _ => Ok(problems),
+    }
 }
 
-/// One for each trial. The first leads with the requirement.
-fn symptoms(
+/// One problem for each unmet trial. Only the first message starts with the requirement's text.
+fn trial_problems(
     section: &'static Section,
     requirement: &'static Requirement,
-    all: Vec<Unmet>,
+    unmet_trials: Vec<Unmet>,
 ) -> impl Iterator<Item = Problem> {
     let level = requirement.level;
-    let mut lead = format!("{} ({}, {}) ", requirement.text, level.name(), section.name);
-    all.into_iter().map(move |unmet| {
+    let mut prefix = format!("{} ({}, {}) ", requirement.text, level.name(), section.name);
+    unmet_trials.into_iter().map(move |unmet| {
         let symptom = Symptom::fail(
             ProblemKind::TrialUnmet,
-            std::mem::take(&mut lead) + &unmet.describe(),
+            std::mem::take(&mut prefix) + &unmet.describe(),
             &requirement.fix,
         );
         Symptom { requirement: Some(&requirement.id), ..symptom }
             .spec(section.spec())
-            .with_exchange(Some(unmet.sent))
+            .with_exchange(Some(unmet.exchange))
             .warn_if(level == Level::Should || requirement.only_warns)
             .stops(Reach::Nobody)
     })

@@ -1,6 +1,6 @@
-//! What the pages of a trial's login have to be like.
+//! Checks on the pages that a trial's login shows.
 
-use super::record::{Found, Record, Reply};
+use super::record::{Outcome, Record, Reply};
 use crate::base::text::list;
 use crate::base::urls;
 use crate::browser::Page;
@@ -11,60 +11,67 @@ pub fn judge<'a>(
     expected: Expected,
     record: Record<'a>,
     reply: Reply,
-    fault: impl Fn() -> Found<'a>,
-) -> Found<'a> {
-    let pages: Vec<_> =
-        record.visits().filter_map(|sent| Some((sent, sent.first_party_page()?))).collect();
+    fault: impl Fn() -> Outcome<'a>,
+) -> Outcome<'a> {
+    let pages: Vec<_> = record
+        .visits()
+        .filter_map(|exchange| Some((exchange, exchange.first_party_page()?)))
+        .collect();
     let marked_up =
         pages.iter().find(|(_, page)| page.links.iter().any(|link| link.url.path() == "/markup"));
-    let framed = pages
-        .iter()
-        .find(|(sent, page)| !page.forms.is_empty() && sent.response().is_some_and(can_be_framed));
+    let framed = pages.iter().find(|(exchange, page)| {
+        !page.forms.is_empty() && exchange.response().is_some_and(can_be_framed)
+    });
     let has_no_button = record.cannot_refuse();
-    let has_refused = record.login.is_some_and(|own| own.has_refused);
+    let has_refused = record.login.is_some_and(|login| login.has_refused);
     let was_asked = has_refused || has_no_button;
-    let at = |what: &str, (sent, page): &(&'a Exchange, &Page)| {
-        Found::Fault(format!("{what} at {}", urls::up_to_path(&page.url)), sent)
+    let fault_at = |what: &str, (exchange, page): &(&'a Exchange, &Page)| {
+        Outcome::Fault(format!("{what} at {}", urls::up_to_path(&page.url)), exchange)
     };
     match expected {
-        Expected::NoFraming if let Some(own) = framed => at("a page that any site may frame", own),
-        Expected::StaysText if let Some(own) = marked_up => at("a link", own),
+        Expected::NoFraming if let Some(visit) = framed => {
+            fault_at("a page that any site may frame", visit)
+        }
+        Expected::StaysText if let Some(visit) = marked_up => fault_at("a link", visit),
         Expected::StaysText
-            if record.client.is_some_and(|own| own.client_id().is_none())
+            if record.client.is_some_and(|client| client.client_id().is_none())
                 && reply == Reply::Refused =>
         {
-            Found::Met
+            Outcome::Met
         }
-        _ if record.login.is_none() => Found::NeedsAccount,
+        _ if record.login.is_none() => Outcome::NeedsAccount,
         Expected::AsksConsent if reply == Reply::Accepted && pages.is_empty() => fault(),
         _ if !was_asked && reply == Reply::Accepted => {
-            Found::NotApplicable("No page has asked for consent.")
+            Outcome::NotApplicable("No page has asked for consent.")
         }
-        _ if !was_asked => Found::Unclear,
+        _ if !was_asked => Outcome::Unclear,
         Expected::Denied if has_no_button => {
-            Found::NotApplicable("The consent page has no way to refuse.")
+            Outcome::NotApplicable("The consent page has no way to refuse.")
         }
         Expected::Denied => match record.returned() {
-            Some(back)
+            Some(redirect)
                 if reply == Reply::Refused
-                    && urls::parameter(&back, "error").as_deref() == Some("access_denied") =>
+                    && urls::parameter(&redirect, "error").as_deref() == Some("access_denied") =>
             {
-                Found::Met
+                Outcome::Met
             }
-            None if reply == Reply::Unclear => Found::Unclear,
+            None if reply == Reply::Unclear => Outcome::Unclear,
             // RFC 9700 §4.11.2 lets a server keep the browser from a client that it does not trust.
-            None => Found::NotApplicable("The refusal ends on a page of the server's own."),
+            None => Outcome::NotApplicable("The refusal ends on a page of the server's own."),
             Some(_) => fault(),
         },
         Expected::NamesClient => {
             let is_named = |page: &Page| {
                 page.text.contains(env!("CARGO_PKG_NAME")) || page.needs_script_to_render()
             };
-            let host = record.returned().and_then(|own| own.host_str().map(String::from));
+            let host = record.returned().and_then(|url| url.host_str().map(String::from));
             let is_shown = pages.iter().any(|(_, page)| {
-                is_named(page) || host.as_ref().is_some_and(|own| page.text.contains(own))
+                is_named(page) || host.as_ref().is_some_and(|host| page.text.contains(host))
             });
-            pages.first().filter(|_| !is_shown).map_or(Found::Met, |own| at("neither", own))
+            match pages.first() {
+                Some(visit) if !is_shown => fault_at("neither", visit),
+                _ => Outcome::Met,
+            }
         }
         Expected::Connections => {
             let asked = record.client.map(Exchange::sent_json).unwrap_or_default();
@@ -78,29 +85,36 @@ pub fn judge<'a>(
             };
             let missing: Vec<_> =
                 ["tos_uri", "policy_uri"].into_iter().filter(is_missing).collect();
-            pages
-                .first()
-                .filter(|_| !missing.is_empty())
-                .map_or(Found::Met, |own| at(&format!("no link to {}", list(missing)), own))
+            match pages.first() {
+                Some(visit) if !missing.is_empty() => {
+                    fault_at(&format!("no link to {}", list(missing)), visit)
+                }
+                _ => Outcome::Met,
+            }
         }
-        _ => Found::Met,
+        _ => Outcome::Met,
     }
 }
 
-/// Where there is `frame-ancestors`, browsers go by that alone. Neither counts in a `<meta>`.
+/// Browsers ignore `X-Frame-Options` when there is a `frame-ancestors` directive, and ignore both
+/// in a `<meta>` element.
 fn can_be_framed(page: &Response) -> bool {
     let directives =
-        page.headers_named("content-security-policy").flat_map(|own| own.split([';', ',']));
+        page.headers_named("content-security-policy").flat_map(|policy| policy.split([';', ',']));
     let mut ancestors = directives
         .map(str::split_whitespace)
         .filter_map(|mut words| {
-            words.next().filter(|name| name.eq_ignore_ascii_case("frame-ancestors"))?;
+            if !words.next()?.eq_ignore_ascii_case("frame-ancestors") {
+                return None;
+            }
             Some(words.any(|source| matches!(source, "*" | "https:" | "http:" | "https://*")))
         })
         .peekable();
-    let mut options = page.headers_named("x-frame-options").flat_map(|own| own.split(','));
+    let mut options = page.headers_named("x-frame-options").flat_map(|header| header.split(','));
     match ancestors.peek() {
         Some(_) => ancestors.all(|is_open| is_open),
-        None => !options.any(|own| matches!(&*own.trim().to_lowercase(), "deny" | "sameorigin")),
+        None => {
+            !options.any(|option| matches!(&*option.trim().to_lowercase(), "deny" | "sameorigin"))
+        }
     }
 }

@@ -1,4 +1,4 @@
-//! What was sent for a script, and whether the issuer went along with it.
+//! The exchanges of a trial request, and whether the issuer accepted the request.
 
 use crate::base::urls;
 use crate::browser::Missing;
@@ -6,30 +6,31 @@ use crate::evidence::LoginStep::{self, Changed, ChangedRedeem, ChangedRevocation
 use crate::evidence::{Ending, Evidence, Exchange, Login, Purpose, Response, SignInObstacle};
 use crate::requirements::{self, RequestKind, TrialRequest};
 
-/// One sending of a script: as a stranger, or signed in.
+/// The exchanges from sending a trial request once, either anonymously or signed in.
 #[derive(Clone, Copy)]
 pub struct Record<'a> {
     pub trial_request: &'a TrialRequest,
+    /// The registration of the trial's client.
     pub client: Option<&'a Exchange>,
-    pub as_stranger: Option<&'a Exchange>,
+    pub anonymous: Option<&'a Exchange>,
     pub login: Option<&'a Login>,
 }
 
-/// How the last request that counts has ended.
+/// How the server answered the request that decides the trial.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Reply {
     Accepted,
-    /// A stranger is asked to sign in, so the request may still be refused.
+    /// An anonymous visitor is asked to sign in, so the request may still be refused.
     SignIn,
     Refused,
-    /// Neither: a server error, a proxy's page, a limit.
+    /// Neither accepted nor refused, as with a server error, a proxy's page or a limit.
     Unclear,
 }
 
-/// What a record shows against the answer that is due.
-pub enum Found<'a> {
+/// The result of comparing a record with the expected answer.
+pub enum Outcome<'a> {
     Met,
-    /// What came, and for which request.
+    /// A description of the wrong answer, and the exchange that has it.
     Fault(String, &'a Exchange),
     NotApplicable(&'static str),
     NeedsAccount,
@@ -39,101 +40,106 @@ pub enum Found<'a> {
 impl<'a> Record<'a> {
     pub fn all(evidence: &'a Evidence, trial_request: &'a TrialRequest) -> Vec<Self> {
         let id = requirements::id_of(trial_request);
-        let (client, sent) = (
-            evidence.exchange_for(&Purpose::TrialClient(id)),
-            evidence.exchange_for(&Purpose::Trial(id)),
-        );
-        let stranger = Self { trial_request, client, as_stranger: sent, login: None };
-        let signed_in = evidence.logins.of_trial(id).map(|login| Self {
+        let client = evidence.exchange_for(&Purpose::TrialClient(id));
+        let anonymous = evidence.exchange_for(&Purpose::Trial(id));
+        let mut records = Vec::new();
+        if anonymous.is_some() || client.is_some() && !trial_request.send.needs_account() {
+            records.push(Self { trial_request, client, anonymous, login: None });
+        }
+        records.extend(evidence.logins.of_trial(id).map(|login| Self {
+            trial_request,
+            client,
+            anonymous: None,
             login: Some(login),
-            as_stranger: None,
-            ..stranger
-        });
-        let has_stranger =
-            sent.is_some() || client.is_some() && !trial_request.send.needs_account();
-        has_stranger.then_some(stranger).into_iter().chain(signed_in).collect()
+        }));
+        records
     }
 
     pub fn step(self, step: LoginStep) -> Option<&'a Exchange> {
         self.login?.step(step)
     }
 
-    pub fn own_request(self) -> Option<&'a Exchange> {
-        [ChangedRedeem, ChangedRevocation, Changed].into_iter().find_map(|own| self.step(own))
+    pub fn changed_request(self) -> Option<&'a Exchange> {
+        [ChangedRedeem, ChangedRevocation, Changed].into_iter().find_map(|step| self.step(step))
     }
 
     pub fn cannot_refuse(self) -> bool {
-        self.login
-            .is_some_and(|own| own.ending == Ending::Unable(SignInObstacle::Lacks(Missing::Denial)))
+        self.login.is_some_and(|login| {
+            login.ending == Ending::Unable(SignInObstacle::Lacks(Missing::Denial))
+        })
     }
 
     pub fn lacks_id_token(self) -> bool {
-        self.trial_request.set.get("bearer").is_some_and(|own| own == "{id_token}")
-            && self.login.is_some_and(|own| own.tokens().is_some() && own.id_token().is_none())
+        self.trial_request.set.get("bearer").is_some_and(|bearer| bearer == "{id_token}")
+            && self
+                .login
+                .is_some_and(|login| login.tokens().is_some() && login.id_token().is_none())
     }
 
     pub fn visits(self) -> impl Iterator<Item = &'a Exchange> {
-        self.login.into_iter().flat_map(|login| login.all(Visit)).chain(self.as_stranger)
+        self.login.into_iter().flat_map(|login| login.all(Visit)).chain(self.anonymous)
     }
 
-    /// Where the browser was sent back to a client.
+    /// The URL at which the browser was redirected back to a client.
     pub fn returned(self) -> Option<url::Url> {
-        self.login.map_or_else(|| self.as_stranger?.returned(), Login::returned)
+        self.login.map_or_else(|| self.anonymous?.returned(), Login::returned)
     }
 
     pub fn reply(self) -> Option<(Reply, &'a Exchange)> {
         let trial_request = self.trial_request;
-        // What it has not changed cannot be why it was refused.
-        let on_the_way = |(reply, sent), is_changed: bool| match reply {
-            Reply::Refused if is_changed => (Reply::Refused, sent),
-            _ => (Reply::Unclear, sent),
+        // A refusal at an earlier step only counts if the trial changed that step.
+        let at_earlier_step = |(reply, exchange), is_changed: bool| match reply {
+            Reply::Refused if is_changed => (Reply::Refused, exchange),
+            _ => (Reply::Unclear, exchange),
         };
-        if let Some(client) = self
-            .client
-            .filter(|own| trial_request.send == RequestKind::Register || own.client_id().is_none())
+        if let Some(client) = self.client
+            && (trial_request.send == RequestKind::Register || client.client_id().is_none())
         {
             let reply =
-                if client.client_id().is_some() { Reply::Accepted } else { of_endpoint(client) };
+                if client.client_id().is_some() { Reply::Accepted } else { endpoint_reply(client) };
             return Some(if trial_request.send == RequestKind::Register {
                 (reply, client)
             } else {
-                on_the_way((reply, client), !trial_request.client.is_empty())
+                at_earlier_step((reply, client), !trial_request.client.is_empty())
             });
         }
-        if let Some(sent) = self.own_request() {
+        if let Some(exchange) = self.changed_request() {
             let is_done = if trial_request.send == RequestKind::Revoke
                 || trial_request.send == RequestKind::Whoami
             {
-                sent.response().is_some_and(Response::is_success)
+                exchange.response().is_some_and(Response::is_success)
             } else {
-                sent.tokens().is_some()
+                exchange.tokens().is_some()
             };
-            return Some((if is_done { Reply::Accepted } else { of_endpoint(sent) }, sent));
+            return Some((
+                if is_done { Reply::Accepted } else { endpoint_reply(exchange) },
+                exchange,
+            ));
         }
         let is_changed = !trial_request.asking.is_empty();
-        if let Some(sent) =
-            self.step(Redeem).filter(|_| trial_request.send != RequestKind::Authorize)
+        if let Some(exchange) = self.step(Redeem)
+            && trial_request.send != RequestKind::Authorize
         {
-            return Some(on_the_way((of_endpoint(sent), sent), is_changed));
+            return Some(at_earlier_step((endpoint_reply(exchange), exchange), is_changed));
         }
         let last = self.visits().last()?;
         Some(match trial_request.send {
-            RequestKind::Authorize => (self.in_browser(last), last),
-            _ if self.login.is_none() => (of_endpoint(last), last),
-            _ => on_the_way((self.in_browser(last), last), is_changed),
+            RequestKind::Authorize => (self.browser_reply(last), last),
+            _ if self.login.is_none() => (endpoint_reply(last), last),
+            _ => at_earlier_step((self.browser_reply(last), last), is_changed),
         })
     }
 
-    fn in_browser(self, last: &Exchange) -> Reply {
-        if let Some(back) = self.returned() {
-            let has = |name| urls::parameter(&back, name);
-            return match has("error").as_deref() {
-                _ if has("code").or(has("access_token")).is_some() => Reply::Accepted,
+    fn browser_reply(self, last: &Exchange) -> Reply {
+        if let Some(redirect) = self.returned() {
+            let parameter = |name| urls::parameter(&redirect, name);
+            return match parameter("error").as_deref() {
+                _ if parameter("code").or(parameter("access_token")).is_some() => Reply::Accepted,
                 Some("server_error" | "temporarily_unavailable") | None => Reply::Unclear,
                 Some(_) => Reply::Refused,
             };
         }
-        let has_stayed = self.login.is_some_and(|own| own.ending == Ending::Stayed);
+        let has_stayed = self.login.is_some_and(|login| login.ending == Ending::Stayed);
         match last.response() {
             Some(page)
                 if matches!(page.status, 400..=403 | 422)
@@ -151,19 +157,23 @@ impl<'a> Record<'a> {
     }
 }
 
-/// For an answer that is no success.
-fn of_endpoint(sent: &Exchange) -> Reply {
-    let error = sent.response().and_then(|own| own.errcode().or(own.string("error")));
+/// Classifies an endpoint's unsuccessful response.
+fn endpoint_reply(exchange: &Exchange) -> Reply {
+    let error =
+        exchange.response().and_then(|response| response.errcode().or(response.string("error")));
     match error {
-        // A framework's refusal of a missing field.
-        None if sent.response().is_some_and(|own| own.status == 422 && !own.is_html()) => {
+        // Web frameworks refuse a missing field with 422 and no error code.
+        None if exchange
+            .response()
+            .is_some_and(|response| response.status == 422 && !response.is_html()) =>
+        {
             Reply::Refused
         }
         Some(
             "slow_down" | "authorization_pending" | "server_error" | "temporarily_unavailable",
         )
         | None => Reply::Unclear,
-        Some(_) if sent.is_rejected() => Reply::Refused,
+        Some(_) if exchange.is_rejected() => Reply::Refused,
         Some(_) => Reply::Unclear,
     }
 }

@@ -1,10 +1,10 @@
-//! How an answer has to be put, whatever it says. These look at the requests of other trials.
+//! Checks on the format of an answer, whatever it says. They reuse the requests of other trials.
 
 use std::collections::HashSet;
 
 use url::Url;
 
-use super::record::{Found, Record};
+use super::record::{Outcome, Record};
 use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::{Evidence, Exchange};
@@ -14,15 +14,15 @@ pub fn judge<'a>(
     evidence: &Evidence,
     shape: Shape,
     record: Record<'a>,
-    sent: &'a Exchange,
-) -> Found<'a> {
-    let back = record.returned();
-    let member = |name: &str| match &back {
+    exchange: &'a Exchange,
+) -> Outcome<'a> {
+    let redirect = record.returned();
+    let member = |name: &str| match &redirect {
         Some(url) => urls::parameter(url, name),
-        None => sent.response()?.string(name).map(String::from),
+        None => exchange.response()?.string(name).map(String::from),
     };
     let is_promised = evidence.promises_iss();
-    let fault = match (shape, &back, member("error")) {
+    let fault = match (shape, &redirect, member("error")) {
         (Shape::InvalidRequest, _, Some(code)) => (code != "invalid_request").then(|| quote(&code)),
         (Shape::PlainError, _, Some(code)) => {
             let is_plain = |c: char| matches!(c, ' '..='~') && !matches!(c, '"' | '\\');
@@ -33,23 +33,23 @@ pub fn judge<'a>(
             url.query_pairs().any(|(name, _)| name == "error").then(|| "it in the query".into())
         }
         (Shape::HasIssuer, ..) if !is_promised => {
-            return Found::NotApplicable("No iss is promised.");
+            return Outcome::NotApplicable("No iss is promised.");
         }
         (Shape::HasIssuer, Some(_), Some(_)) => member("iss").is_none().then(|| "none".into()),
         (Shape::EachOnce, Some(url), _) => {
-            repeated(url).map(|name| format!("{} twice", quote(&name)))
+            repeated_parameter(url).map(|name| format!("{} twice", quote(&name)))
         }
         (Shape::IssuerIsPromised, Some(_), _) if member("iss").is_none() => {
-            return Found::NotApplicable("No iss is sent.");
+            return Outcome::NotApplicable("No iss is sent.");
         }
         (Shape::IssuerIsPromised, Some(_), _) => (!is_promised).then(|| "an iss without it".into()),
-        _ if record.login.is_none() && sent.ends_on_page() => return Found::NeedsAccount,
-        _ => return Found::NotApplicable("No answer of that kind came."),
+        _ if record.login.is_none() && exchange.ends_on_page() => return Outcome::NeedsAccount,
+        _ => return Outcome::NotApplicable("No answer of that kind came."),
     };
-    fault.map_or(Found::Met, |came| Found::Fault(came, sent))
+    fault.map_or(Outcome::Met, |answer| Outcome::Fault(answer, exchange))
 }
 
-fn repeated(url: &Url) -> Option<String> {
+fn repeated_parameter(url: &Url) -> Option<String> {
     let mut seen = HashSet::new();
     urls::parameters(url).map(|(name, _)| name.into_owned()).find(|name| !seen.insert(name.clone()))
 }

@@ -12,12 +12,14 @@ use crate::rules::Rule;
 pub const OFFERS_A_WAY: Rule = Rule {
     id: RuleId::OffersAWay,
     summary: "A person can log in by password or SSO.",
-    description: "Under the legacy profile, or where the lack of OAuth is accepted. Fails when no flow is m.login.password or m.login.sso. The others are for bridges, or need a token that only SSO or another session gives.",
+    description: "Under the legacy profile, or where the lack of OAuth is accepted. Fails when no \
+                  flow is m.login.password or m.login.sso. The others are for bridges, or \
+                  need a token that only SSO or another session gives.",
     remedy: "Turn passwords on, or add an identity provider.",
     spec: Some(spec::LEGACY_LOGIN),
     applies_to: |resource| resource == LegacyLogin,
     depth: Depth::Discovery,
-    check: offers_a_way,
+    check: offers_login_method,
 };
 
 pub const OAUTH_AWARE: Rule = Rule {
@@ -33,13 +35,13 @@ pub const OAUTH_AWARE: Rule = Rule {
     check: |subject| Ok(subject.problems(Aspect::Content, oauth_aware(subject)?)),
 };
 
-fn offers_a_way(subject: Subject) -> Judgement {
+fn offers_login_method(subject: Subject) -> Judgement {
     if subject.profile != Profile::Legacy {
         return Err(Skip::because("Only the legacy profile needs one."));
     }
     let offered = subject.document()?;
     let flows = offered["flows"].as_array().ok_or(Skip::blocked_by(LegacyLogin, RuleId::Schema))?;
-    if LoginMethod::LEGACY.iter().any(|way| way.is_in(offered)) {
+    if LoginMethod::LEGACY.iter().any(|method| method.is_in(offered)) {
         return Ok(Vec::new());
     }
     let types = list(flows.iter().filter_map(|flow| flow["type"].as_str()).map(quote));

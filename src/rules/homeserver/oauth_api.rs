@@ -51,12 +51,12 @@ fn oauth_offered(subject: Subject) -> Symptoms {
         message += " It offers m.login.sso, but legacy SSO is not the OAuth API, and Element X \
                     cannot use it.";
     }
-    let ways: Vec<_> =
-        LoginMethod::LEGACY.into_iter().filter(|way| subject.evidence.offers(*way)).collect();
-    if !ways.is_empty() {
+    let methods: Vec<_> =
+        LoginMethod::LEGACY.into_iter().filter(|method| subject.evidence.offers(*method)).collect();
+    if !methods.is_empty() {
         message += &format!(
             " People can still log in by {}, which --profile legacy checks in its place.",
-            LoginMethod::in_words(&ways)
+            LoginMethod::in_words(&methods)
         );
     }
     let problem = Symptom::fail(ProblemKind::NoOauth, message, OAUTH_OFFERED.remedy)

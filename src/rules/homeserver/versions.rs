@@ -77,7 +77,7 @@ fn client_support(subject: Subject) -> Judgement {
     let problem = |model: &Model| {
         let needed = (model.lacks_version)(subject.evidence, document)?;
         let message = format!("{} cannot log in unless versions lists {needed}.", model.app);
-        // For want of its release, one app goes on to ask for a path that is not there.
+        // When its version is not listed, one app goes on to request a path that is not served.
         let reach = Reach::Readers(model.stops_at(subject.evidence).unwrap_or(Versions));
         let symptom = Symptom::warn(ProblemKind::VersionTooOld, message, CLIENT_SUPPORT.remedy)
             .at("/versions");

@@ -26,35 +26,37 @@ pub const AGREEMENT: Rule = Rule {
     },
     depth: Depth::Discovery,
     check: |subject| {
-        let compare = if subject.resource == WellKnown { account_page } else { copies };
+        let compare =
+            if subject.resource == WellKnown { compare_account_page } else { compare_copies };
         Ok(subject.problems(Aspect::Content, compare(subject)?))
     },
 };
 
-fn account_page(subject: Subject) -> Symptoms {
+fn compare_account_page(subject: Subject) -> Symptoms {
     let mut pages = advertised_in(WellKnown, subject.document()?);
     pages.retain(|page| page.pointer.ends_with("/account"));
-    let theirs = subject
+    let in_metadata = subject
         .evidence
         .metadata("account_management_uri")
         .and_then(|(source, uri)| Some((source, uri.as_str()?)));
-    let theirs = theirs
-        .filter(|_| !pages.is_empty())
-        .ok_or(Skip::because("It and the metadata do not both name an account page."))?;
+    let (source, uri) = match in_metadata {
+        Some(found) if !pages.is_empty() => found,
+        _ => return Err(Skip::because("It and the metadata do not both name an account page.")),
+    };
     let problem = |page: &Advertised| {
         Symptom::warn(
             ProblemKind::CopiesDiffer,
             "The account page differs from the metadata's.",
             "Name the same page in both, or leave it out here.",
         )
-        .comparing([theirs, (WellKnown, page.text)])
+        .comparing([(source, uri), (WellKnown, page.text)])
         .at(&page.pointer)
     };
-    Ok(pages.iter().filter(|page| page.text != theirs.1).map(problem).collect())
+    Ok(pages.iter().filter(|page| page.text != uri).map(problem).collect())
 }
 
-fn copies(subject: Subject) -> Symptoms {
-    let (resource, own) = (subject.resource, subject.document()?);
+fn compare_copies(subject: Subject) -> Symptoms {
+    let (resource, this_copy) = (subject.resource, subject.document()?);
     let mut earlier = Resource::ENDPOINT_SOURCES.into_iter().filter(|source| *source < resource);
     let first = earlier.find_map(|source| Some((source, subject.evidence.document(source)?)));
     let (source, first) = first.ok_or(Skip::because("It is the first copy of the metadata."))?;
@@ -69,8 +71,10 @@ fn copies(subject: Subject) -> Symptoms {
         let only_in = |holder: Resource, other: Resource| {
             problem(member, format!("{member} is in {holder}, but not in {other}."))
         };
-        match (first[member].as_str(), own[member].as_str()) {
-            (Some(theirs), Some(ours)) if theirs != ours => differing.push((member, theirs, ours)),
+        match (first[member].as_str(), this_copy[member].as_str()) {
+            (Some(in_first), Some(in_this)) if in_first != in_this => {
+                differing.push((member, in_first, in_this))
+            }
             // A homeserver adds its account page, and Matrix has no use for the keys.
             _ if matches!(member, "account_management_uri" | "jwks_uri") => {}
             (Some(_), None) => problems.push(only_in(source, resource)),
@@ -78,19 +82,20 @@ fn copies(subject: Subject) -> Symptoms {
             _ => {}
         }
     }
-    // They tend to differ all in the same way, so one pair is shown.
-    if let [(member, theirs, ours), ..] = differing[..] {
+    // The endpoints tend to differ in the same way, so only the first pair is shown.
+    if let [(member, in_first, in_this), ..] = differing[..] {
         let message =
             format!("The copies differ in {}.", list(differing.iter().map(|(member, ..)| member)));
-        problems.push(problem(member, message).comparing([(source, theirs), (resource, ours)]));
+        problems
+            .push(problem(member, message).comparing([(source, in_first), (resource, in_this)]));
     }
     for capability in &NEEDED {
         let listed = |document: &'_ Value| -> BTreeSet<String> {
             capability.listed_in(document).into_iter().flatten().map(quote).collect()
         };
-        let (theirs, ours, member) = (listed(first), listed(own), capability.member);
-        if theirs != ours {
-            let differing = list(theirs.symmetric_difference(&ours));
+        let (in_first, in_this, member) = (listed(first), listed(this_copy), capability.member);
+        if in_first != in_this {
+            let differing = list(in_first.symmetric_difference(&in_this));
             problems.push(problem(
                 member,
                 format!("{member} differs from that of {source} by {differing}."),

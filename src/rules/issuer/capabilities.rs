@@ -41,7 +41,7 @@ pub const OIDC: Rule = Rule {
 pub struct Capability {
     pub member: &'static str,
     needed: &'static [&'static str],
-    /// What RFC 8414 §2 takes an omitted member to list.
+    /// The values that apply when the member is omitted (RFC 8414 §2).
     default: &'static [&'static str],
 }
 
@@ -82,8 +82,8 @@ fn capabilities(subject: Subject) -> Symptoms {
         let member = capability.member;
         let is_omitted = document.get(member).is_none();
         let is_required = resource.is_auth_metadata() || member == "response_types_supported";
-        let Some(listed) = capability.listed_in(document).filter(|_| !(is_omitted && is_required))
-        else {
+        let listed = if is_omitted && is_required { None } else { capability.listed_in(document) };
+        let Some(listed) = listed else {
             saw_all = false;
             continue;
         };
@@ -115,7 +115,10 @@ fn capabilities(subject: Subject) -> Symptoms {
 
 fn public_clients(document: &Value) -> Option<Symptom> {
     const METHODS: &str = "token_endpoint_auth_methods_supported";
-    let listed = document[METHODS].as_array().filter(|_| !holds(&document[METHODS], "none"))?;
+    let listed = document[METHODS].as_array()?;
+    if holds(&document[METHODS], "none") {
+        return None;
+    }
     let message = format!(
         "{METHODS} lists {}, but not none, which Matrix clients use since they keep no secret.",
         list(listed.iter().filter_map(Value::as_str).map(quote))

@@ -37,7 +37,7 @@ pub const ISSUER_MATCH: Rule = Rule {
     spec: Some(spec::METADATA_ISSUER),
     applies_to: |resource| resource.names_issuer() && resource != AuthMetadata,
     depth: Depth::Discovery,
-    check: |subject| Ok(Reach::Nobody.stopped_by(matches(subject)?)),
+    check: |subject| Ok(Reach::Nobody.stopped_by(issuer_match(subject)?)),
 };
 
 fn issuers<'a>(subject: Subject<'a>) -> Result<Vec<Advertised<'a>>, Skip> {
@@ -67,39 +67,43 @@ fn malformed(issuer: &Advertised) -> Option<Symptom> {
     )
 }
 
-fn matches(subject: Subject) -> Symptoms {
-    let (resource, own) = (subject.resource, issuers(subject)?);
+fn issuer_match(subject: Subject) -> Symptoms {
+    let (resource, named_issuers) = (subject.resource, issuers(subject)?);
     let (source, in_use) = subject.evidence.issuer().ok_or_else(|| subject.why_no_issuer())?;
     if source == resource {
         return Err(Skip::because("It gives the issuer in use."));
     }
-    let problem = |own: &Advertised| {
-        // The issuer's own documents say what it is called; anything else only repeats that.
+    let problem = |issuer: &Advertised| {
+        // The issuer's metadata defines the identifier; other documents only repeat it.
         let is_issuer_metadata = resource.is_issuer_metadata();
         let fix = if is_issuer_metadata {
             format!(
                 "Set the homeserver's issuer to exactly {}, or the issuer's own to {}.",
-                quote(own.text),
+                quote(issuer.text),
                 quote(in_use.0)
             )
         } else {
-            format!("Set {} here to exactly {}.", describe::member(&own.pointer), quote(in_use.0))
+            format!(
+                "Set {} here to exactly {}.",
+                describe::member(&issuer.pointer),
+                quote(in_use.0)
+            )
         };
         Symptom::fail(
             ProblemKind::IssuersDiffer,
-            format!("The two issuers differ by {}.", difference(in_use.0, own.text)),
+            format!("The two issuers differ by {}.", difference(in_use.0, issuer.text)),
             fix,
         )
-        .comparing([(source, in_use.0), (resource, own.text)])
+        .comparing([(source, in_use.0), (resource, issuer.text)])
         .settings(if is_issuer_metadata { settings::ISSUER } else { &[] })
         .spec(if resource == OpenidConfiguration {
             spec::OIDC_ISSUER
         } else {
             spec::METADATA_ISSUER
         })
-        .at(&own.pointer)
+        .at(&issuer.pointer)
     };
-    Ok(own.iter().filter(|own| own.text != in_use.0).map(problem).collect())
+    Ok(named_issuers.iter().filter(|issuer| issuer.text != in_use.0).map(problem).collect())
 }
 
 pub fn difference(a: &str, b: &str) -> String {

@@ -26,7 +26,7 @@ pub const KEYS: Rule = Rule {
     check: |subject| Ok(Reach::Nobody.stopped_by(check(subject)?)),
 };
 
-/// 2048 bits in base64url.
+/// The length of a 2048-bit modulus in base64url.
 const SHORTEST_MODULUS_CHARS: usize = 342;
 
 fn check(subject: Subject) -> Symptoms {
@@ -57,7 +57,9 @@ fn check(subject: Subject) -> Symptoms {
             problems.push(Symptom::warn(kind, message, fix).at(&pointer).spec(spec))
         };
         // RFC 7517 §4.5 lets keys of different types share an id.
-        if let Some(id) = key["kid"].as_str().filter(|id| !ids.insert((*id, key["kty"].as_str()))) {
+        if let Some(id) = key["kid"].as_str()
+            && !ids.insert((id, key["kty"].as_str()))
+        {
             warn(
                 ProblemKind::RepeatedKeyId,
                 format!("{name} repeats the kid {}.", quote(id)),
@@ -120,20 +122,18 @@ fn no_signing_key(subject: Subject, keys: &[Value]) -> Option<Symptom> {
     let fits = |key: &Value, algorithm: &str| {
         key["use"] != "enc"
             && key["kty"].as_str() == key_type(algorithm)
-            && key.get("alg").is_none_or(|own| own == algorithm)
+            && key.get("alg").is_none_or(|alg| alg == algorithm)
     };
     let has_key = algorithms.iter().any(|algorithm| keys.iter().any(|key| fits(key, algorithm)));
-    (!algorithms.is_empty() && !has_key).then(|| {
-        let message = format!(
-            "No key suits any advertised ID token algorithm ({}).",
-            list(algorithms.into_iter().map(quote))
-        );
-        Symptom::warn(
-            ProblemKind::NoSigningKey,
-            message,
-            "Publish the key that the issuer signs with.",
-        )
-        .settings(settings::KEYS)
-        .at("/keys")
-    })
+    if algorithms.is_empty() || has_key {
+        return None;
+    }
+    let message = format!(
+        "No key suits any advertised ID token algorithm ({}).",
+        list(algorithms.into_iter().map(quote))
+    );
+    let fix = "Publish the key that the issuer signs with.";
+    Some(
+        Symptom::warn(ProblemKind::NoSigningKey, message, fix).settings(settings::KEYS).at("/keys"),
+    )
 }

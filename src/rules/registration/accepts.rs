@@ -45,17 +45,17 @@ pub const ACCEPTS_NATIVE: Rule = Rule {
     check: |subject| accepts(subject, true),
 };
 
-/// Stands for the applicants in a message, until it is known which of them share it.
-const WHO: &str = "\0";
+/// A placeholder for the clients' names, filled in once identical messages have been grouped.
+const CLIENTS: &str = "\0";
 
 /// What a symptom does to the app that meets it.
 #[derive(Clone, Copy)]
 enum Harm {
     Stops,
-    /// It may be this program's own limit or haste.
+    /// The cause may be one of this program's limits, or the rate of its requests.
     Unknown,
-    /// Only some libraries mind it.
-    Untidy,
+    /// Only some libraries reject such a response.
+    StopsStrictClients,
 }
 
 fn accepts(subject: Subject, is_native: bool) -> Judgement {
@@ -69,14 +69,16 @@ fn accepts(subject: Subject, is_native: bool) -> Judgement {
         }
     }
     let problem = |((symptom, harm), client_profiles): ((Symptom, Harm), Vec<_>)| {
-        let symptom = naming(symptom, &client_profiles);
+        let symptom = with_client_names(symptom, &client_profiles);
         let senders = Reach::Group(ClientGroup::RegisteringAs(client_profiles));
         match harm {
             Harm::Stops => symptom.stops(senders),
             Harm::Unknown => symptom.may_stop(senders),
             // matrix-js-sdk reads nothing of the answer but client_id.
-            Harm::Untidy if !is_native => symptom.stops(Reach::Nobody),
-            Harm::Untidy => symptom.stops(Reach::Readers(Registration)).about(Aspect::Content),
+            Harm::StopsStrictClients if !is_native => symptom.stops(Reach::Nobody),
+            Harm::StopsStrictClients => {
+                symptom.stops(Reach::Readers(Registration)).about(Aspect::Content)
+            }
         }
     };
     Ok(grouped(found, |one, other| one.0.message == other.0.message)
@@ -90,21 +92,24 @@ fn symptoms(
     client_profile: &ClientProfile,
     exchange: &Exchange,
 ) -> Vec<(Symptom, Harm)> {
-    let Some(response) = exchange.response().filter(|_| exchange.client_id().is_some()) else {
+    let (Some(response), Some(_)) = (exchange.response(), exchange.client_id()) else {
         let harm = if exchange.could_not_be_checked() { Harm::Unknown } else { Harm::Stops };
         return vec![(refusal(subject, client_profile, exchange), harm)];
     };
-    let slips =
-        mistyped_time(client_profile, response).into_iter().chain(untidy(response, exchange));
-    let unusable = unusable(subject, client_profile, exchange).map(|own| (own, Harm::Stops));
-    unusable.chain(slips.map(|own| (own, Harm::Untidy))).collect()
+    let minor = malformed_issued_at(client_profile, response)
+        .into_iter()
+        .chain(response_warnings(response, exchange));
+    let fatal =
+        unusable_client(subject, client_profile, exchange).map(|symptom| (symptom, Harm::Stops));
+    fatal.chain(minor.map(|symptom| (symptom, Harm::StopsStrictClients))).collect()
 }
 
-fn naming(problem: Symptom, client_profiles: &[&ClientProfile]) -> Symptom {
+/// Fills in the clients' names. The symptom is only a warning if each has a `refusal_reason`.
+fn with_client_names(problem: Symptom, client_profiles: &[&ClientProfile]) -> Symptom {
     let (excused, others): (Vec<&ClientProfile>, Vec<_>) =
         client_profiles.iter().partition(|client_profile| client_profile.refusal_reason.is_some());
     let named = if others.is_empty() { &excused } else { &others };
-    let mut message = problem.message.replacen(WHO, &describe::client_profiles(named), 1);
+    let mut message = problem.message.replacen(CLIENTS, &describe::client_profiles(named), 1);
     if let Some(refusal_reason) = named[0].refusal_reason {
         message = format!("{message} {refusal_reason}");
     }
@@ -112,7 +117,7 @@ fn naming(problem: Symptom, client_profiles: &[&ClientProfile]) -> Symptom {
 }
 
 fn refusal(subject: Subject, client_profile: &ClientProfile, exchange: &Exchange) -> Symptom {
-    let seen = format!("Registering {WHO} gave {}", describe::ending(exchange));
+    let seen = format!("Registering {CLIENTS} gave {}", describe::ending(exchange));
     let is_accepted = |client_profile| {
         subject
             .evidence
@@ -128,13 +133,16 @@ fn refusal(subject: Subject, client_profile: &ClientProfile, exchange: &Exchange
         )
         .spec(spec::REGISTRATION_ANSWER)
     } else if !exchange.is_rejected()
-        || exchange.response().is_some_and(|own| own.object().is_none() && own.page().is_some())
+        || exchange
+            .response()
+            .is_some_and(|response| response.object().is_none() && response.page().is_some())
     {
         Symptom::refusal(ProblemKind::RegistrationRefused, format!("{seen}."), exchange)
     } else if matches!(client_profile.redirect, Redirect::Fixed(_))
         && is_accepted(&ClientProfile::LOOPBACK)
     {
-        let fix = "The server is right to refuse it, so it is for the app to mend. A baseline can accept this.";
+        let fix = "The server is right to refuse it, so it is for the app to mend. A baseline \
+                   can accept this.";
         Symptom::fail(ProblemKind::RegistrationRefused, format!("{seen}."), fix)
             .spec(spec::REDIRECT_URIS)
     } else if !client_profile.is_native && is_accepted(&ClientProfile::WEB) {
@@ -148,44 +156,49 @@ fn refusal(subject: Subject, client_profile: &ClientProfile, exchange: &Exchange
         )
         .spec(spec::REDIRECT_URIS)
     } else {
-        let fix = difference(subject, exchange).unwrap_or(ACCEPTS_WEB.remedy.into());
+        let fix = fix_from_comparison(subject, exchange).unwrap_or(ACCEPTS_WEB.remedy.into());
         Symptom::fail(ProblemKind::RegistrationRefused, format!("{seen}."), fix)
             .settings(settings::REGISTRATION_POLICY)
     }
 }
 
-/// The fix, if others were accepted: what the refused one asks for, and none of them does.
-fn difference(subject: Subject, refused: &Exchange) -> Option<String> {
+/// A fix that names what the refused registration asks for and no accepted registration does.
+fn fix_from_comparison(subject: Subject, refused: &Exchange) -> Option<String> {
     let registrations = subject.evidence.exchanges.iter();
     let accepted: Vec<_> = registrations
-        .filter(|(purpose, sent)| {
-            matches!(purpose, Purpose::Register(_)) && sent.client_id().is_some()
+        .filter(|(purpose, exchange)| {
+            matches!(purpose, Purpose::Register(_)) && exchange.client_id().is_some()
         })
-        .flat_map(|(_, sent)| traits(sent))
+        .flat_map(|(_, exchange)| requested_features(exchange))
         .collect();
-    let own: Vec<_> = traits(refused).into_iter().filter(|own| !accepted.contains(own)).collect();
-    (!accepted.is_empty() && !own.is_empty())
-        .then(|| format!("Accept a client with {}; others were accepted.", list(own)))
+    let mut only_in_refused = requested_features(refused);
+    only_in_refused.retain(|feature| !accepted.contains(feature));
+    if accepted.is_empty() || only_in_refused.is_empty() {
+        return None;
+    }
+    Some(format!("Accept a client with {}; others were accepted.", list(only_in_refused)))
 }
 
-fn traits(registration: &Exchange) -> Vec<String> {
-    let (sent, uri) = (registration.sent_json(), registration.redirect_uri());
+fn requested_features(registration: &Exchange) -> Vec<String> {
+    let (metadata, uri) = (registration.sent_json(), registration.redirect_uri());
     let redirect = match uri.split_once(':') {
         None => "the device grant alone and no redirect URI".into(),
-        Some(("https", _)) if sent["application_type"] == "web" => "an https redirect URI".into(),
+        Some(("https", _)) if metadata["application_type"] == "web" => {
+            "an https redirect URI".into()
+        }
         Some(("https", _)) => "application_type native and an https redirect URI".into(),
         Some(("http", _)) => format!("the redirect URI {uri}"),
         Some(_) => "its own URI scheme".into(),
     };
     let grants =
-        sent["grant_types"].as_array().into_iter().flatten().filter_map(|grant| grant.as_str());
+        metadata["grant_types"].as_array().into_iter().flatten().filter_map(|grant| grant.as_str());
     let grants = grants.map(|grant| format!("the grant {grant} (to be ignored if it is unknown)"));
-    let members = sent.as_object().into_iter().flatten().map(|(name, _)| name.clone());
+    let members = metadata.as_object().into_iter().flatten().map(|(name, _)| name.clone());
     std::iter::once(redirect).chain(grants).chain(members).collect()
 }
 
-/// What leaves the app with a client that it cannot use.
-fn unusable(
+/// The symptoms that leave the app with a registered client that it cannot use.
+fn unusable_client(
     subject: Subject,
     client_profile: &ClientProfile,
     exchange: &Exchange,
@@ -194,23 +207,25 @@ fn unusable(
         RegistrationFlaw::Secret(method) => Symptom::fail(
             ProblemKind::ConfidentialClient,
             format!(
-                "It registered {WHO} to authenticate with {}, but Matrix clients keep no secret.",
+                "It registered {CLIENTS} to authenticate with {}, but Matrix clients keep no \
+                 secret.",
                 quote(method)
             ),
             "Allow token_endpoint_auth_method none.",
         ),
         RegistrationFlaw::LostGrant(grant) => Symptom::fail(
             ProblemKind::GrantLost,
-            format!("It registered {WHO} without the grant {grant}, which every login needs."),
+            format!("It registered {CLIENTS} without the grant {grant}, which every login needs."),
             format!("Allow the grant {grant} for dynamically registered clients."),
         ),
     });
-    // Where the probe's own POST lacked it too, `registration::cors` says so.
+    // If the probe's POST failed the CORS check too, `registration::cors` already reports that.
     let is_reported = subject.exchange().is_ok_and(cors::is_hidden);
     let is_hidden = !client_profile.is_native && cors::is_hidden(exchange) && !is_reported;
     let hidden = is_hidden.then(|| {
-        let message =
-            format!("The answer to {WHO} fails the CORS check, so a browser hides its client_id.");
+        let message = format!(
+            "The answer to {CLIENTS} fails the CORS check, so a browser hides its client_id."
+        );
         Symptom::fail(ProblemKind::CorsDenied, message, CORS.remedy)
             .settings(settings::CORS)
             .spec(spec::CORS_CHECK)
@@ -218,11 +233,11 @@ fn unusable(
     flaw.into_iter().chain(hidden)
 }
 
-fn mistyped_time(client_profile: &ClientProfile, response: &Response) -> Option<Symptom> {
+fn malformed_issued_at(client_profile: &ClientProfile, response: &Response) -> Option<Symptom> {
     let issued_at = response.object()?.get("client_id_issued_at");
     issued_at.filter(|time| !time.is_u64() && !time.is_null()).map(|time| {
         let message = format!(
-            "In the answer to {WHO}, client_id_issued_at is {}, not a whole number; Element X \
+            "In the answer to {CLIENTS}, client_id_issued_at is {}, not a whole number; Element X \
              rejects such an answer.",
             describe::json_type(time)
         );
@@ -236,8 +251,10 @@ fn mistyped_time(client_profile: &ClientProfile, response: &Response) -> Option<
     })
 }
 
-fn untidy(response: &Response, exchange: &Exchange) -> Vec<Symptom> {
-    let (Some(answer), sent) = (response.object(), exchange.sent_json()) else { return Vec::new() };
+fn response_warnings(response: &Response, exchange: &Exchange) -> Vec<Symptom> {
+    let (Some(answer), metadata) = (response.object(), exchange.sent_json()) else {
+        return Vec::new();
+    };
     let mut problems = Vec::new();
     let mut warn = |kind, message, fix| {
         problems.push(Symptom::warn(kind, message, fix).spec(spec::REGISTRATION_ANSWER))
@@ -245,26 +262,26 @@ fn untidy(response: &Response, exchange: &Exchange) -> Vec<Symptom> {
     if response.status != 201 {
         warn(
             ProblemKind::RegistrationNot201,
-            format!("Expected 201 for {WHO}, but got {}.", response.status),
+            format!("Expected 201 for {CLIENTS}, but got {}.", response.status),
             "Answer a registration with 201 Created.",
         );
     }
     if !response.is_labelled_json() {
         warn(
             ProblemKind::WrongContentType,
-            format!("The answer to {WHO} is not labelled as JSON."),
+            format!("The answer to {CLIENTS} is not labelled as JSON."),
             LABEL_AS_JSON,
         );
     }
-    // Left out, these would default to something other than what was asked for (RFC 7591 §2).
+    // If these members are omitted, their defaults differ from what was asked for (RFC 7591 §2).
     let repeated =
         ["client_name", "client_uri", "redirect_uris", "grant_types", "token_endpoint_auth_method"];
-    let is_omitted = |member: &&str| answer[member].is_null() && !sent[member].is_null();
+    let is_omitted = |member: &&str| answer[member].is_null() && !metadata[member].is_null();
     let omitted: Vec<_> = repeated.into_iter().filter(is_omitted).collect();
     if !omitted.is_empty() {
         warn(
             ProblemKind::RegistrationAnswerOmits,
-            format!("The answer to {WHO} omits {}.", list(omitted)),
+            format!("The answer to {CLIENTS} omits {}.", list(omitted)),
             "Repeat all registered metadata in the answer; matrix-dart-sdk needs client_uri.",
         );
     }

@@ -7,7 +7,7 @@ use crate::evidence::{Depth, Exchange, Purpose};
 use crate::judging::{RuleId, Skip, Subject};
 use crate::resources::Resource::Registration;
 
-/// A request of `--register`, or the finding that kept it from being sent.
+/// The exchange that `--register` made for `purpose`, or the reason why it was not sent.
 pub fn sent<'a>(subject: Subject<'a>, purpose: &Purpose) -> Result<&'a Exchange, Skip> {
     subject.at_depth(Depth::Register)?.answered()?;
     subject.evidence.exchange_for(purpose).ok_or_else(|| {

@@ -36,7 +36,7 @@ fn check(subject: Subject) -> Symptoms {
 
 fn judge(client_profile: &ClientProfile, exchange: &Exchange) -> Option<Symptom> {
     let (uri, response) = (exchange.redirect_uri(), exchange.response());
-    // A server may also drop or mend the URI, and say so in its answer.
+    // A server may also drop or correct the URI, and say so in its answer.
     let echoed = response.and_then(|response| response.object()?.get("redirect_uris"));
     let is_kept = echoed.is_none_or(|uris| !uris.is_array() || holds(uris, &uri));
     if exchange.client_id().is_some() && is_kept {
@@ -46,12 +46,13 @@ fn judge(client_profile: &ClientProfile, exchange: &Exchange) -> Option<Symptom>
                 .settings(settings::LAX_POLICY),
         );
     }
-    response.is_none_or(|response| matches!(response.status, 429 | 500..)).then(|| {
-        let message = format!(
-            "Expected 400 for {}, but got {}.",
-            client_profile.name,
-            describe::ending(exchange)
-        );
-        Symptom::warn(ProblemKind::ForbiddenUriNotRefused, message, REJECTS_INVALID.remedy)
-    })
+    if response.is_some_and(|response| !matches!(response.status, 429 | 500..)) {
+        return None;
+    }
+    let message = format!(
+        "Expected 400 for {}, but got {}.",
+        client_profile.name,
+        describe::ending(exchange)
+    );
+    Some(Symptom::warn(ProblemKind::ForbiddenUriNotRefused, message, REJECTS_INVALID.remedy))
 }
