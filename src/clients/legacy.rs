@@ -1,4 +1,4 @@
-//! What becomes of a client at the legacy API, and which ways in it is left with.
+//! Whether a client can log in by the legacy API, and which login methods it is left with.
 
 use super::discovery_end::DiscoveryEnd;
 use super::model::Model;
@@ -10,17 +10,21 @@ use crate::resources::Resource::{self, *};
 #[derive(Clone, Debug, Default)]
 pub struct LegacyVerdict {
     pub login: Option<bool>,
-    /// Those that it finds, and that nothing is known to stop.
+    /// The methods that the client finds, and that nothing is known to stop.
     pub ways: Vec<LoginMethod>,
-    /// Why it is stopped, or may be.
+    /// Why the client is stopped, or may be.
     pub reason: Option<String>,
     pub finding: Option<Id>,
-    /// The server offers none of its ways, which is no fault.
+    /// The server offers none of the client's methods, which is not a fault.
     pub is_turned_off: bool,
 }
 
-/// A finding on one way, and whether it is sure to stop it.
-type Hindrance = (Id, bool);
+/// A finding that affects one login method.
+#[derive(Clone, Copy)]
+struct Blocker {
+    finding: Id,
+    is_certain: bool,
+}
 
 impl Model {
     pub(super) fn walk_to_flows(
@@ -28,24 +32,24 @@ impl Model {
         evidence: &Evidence,
     ) -> Result<Vec<LoginMethod>, DiscoveryEnd> {
         let offered = (self.legacy.flows)(evidence, &(self.homeserver)(evidence)?)?;
-        let is_hidden = |way: &LoginMethod| {
-            *way == LoginMethod::Password && (self.legacy.hides_password)(offered)
+        let is_hidden = |method: &LoginMethod| {
+            *method == LoginMethod::Password && (self.legacy.hides_password)(offered)
         };
         Ok(self
             .legacy
             .ways
             .iter()
             .copied()
-            .filter(|way| way.is_in(offered) && !is_hidden(way))
+            .filter(|method| method.is_in(offered) && !is_hidden(method))
             .collect())
     }
 
     pub(super) fn legacy_verdict(&self, run: Subject, effects: &[Effect]) -> LegacyVerdict {
-        let open =
+        let with_reason =
             |reason: String| LegacyVerdict { reason: Some(reason), ..LegacyVerdict::default() };
         let found = match self.walk_to_flows(run.evidence) {
             Ok(_) if self.uses_another_homeserver(run.evidence) => {
-                return open("it uses a homeserver that was not checked".into());
+                return with_reason("it uses a homeserver that was not checked".into());
             }
             Ok(found) => found,
             Err(DiscoveryEnd::Stops(stop)) => {
@@ -57,102 +61,107 @@ impl Model {
                     ..LegacyVerdict::default()
                 };
             }
-            Err(DiscoveryEnd::Unknown(reason)) => return open(reason),
+            Err(DiscoveryEnd::Unknown(reason)) => return with_reason(reason),
             Err(DiscoveryEnd::Wants(_)) => {
-                return open("it asks for a URL that was not requested".into());
+                return with_reason("it asks for a URL that was not requested".into());
             }
         };
         if found.is_empty() {
-            let is_of_flows = |own: &&Effect| {
-                own.finding.resource == LegacyLogin
-                    && own.depth < Depth::Login
-                    && own.impact.only.is_some()
+            let concerns_flows = |effect: &&Effect| {
+                effect.finding.resource == LegacyLogin
+                    && effect.depth < Depth::Login
+                    && effect.impact.only.is_some()
             };
-            let finding = effects.iter().find(is_of_flows).map(|own| own.finding);
+            let finding = effects.iter().find(concerns_flows).map(|effect| effect.finding);
             let reason =
                 format!("there is no login by {}", LoginMethod::in_words(self.legacy.ways));
             return LegacyVerdict {
                 login: Some(false),
                 finding,
                 is_turned_off: finding.is_none(),
-                ..open(reason)
+                ..with_reason(reason)
             };
         }
-        let judged: Vec<_> =
-            found.into_iter().map(|way| (way, self.hindrance(run, effects, way))).collect();
-        let ways = judged
-            .iter()
-            .filter(|(_, own)| !matches!(own, Some((_, true))))
-            .map(|(way, _)| *way)
-            .collect();
-        let mut clear = judged.iter().filter(|(_, own)| own.is_none()).peekable();
-        if clear.peek().is_some() {
-            let login = clear.any(|(way, _)| has_worked(run.evidence, *way)).then_some(true);
+        let (mut ways, mut unblocked, mut blocked) = (Vec::new(), Vec::new(), Vec::new());
+        for method in found {
+            let blocker = self.blocker(run, effects, method);
+            if blocker.is_none_or(|blocker| !blocker.is_certain) {
+                ways.push(method);
+            }
+            match blocker {
+                Some(blocker) => blocked.push((method, blocker)),
+                None => unblocked.push(method),
+            }
+        }
+        if !unblocked.is_empty() {
+            let login =
+                unblocked.iter().any(|method| has_worked(run.evidence, *method)).then_some(true);
             return LegacyVerdict { login, ways, ..LegacyVerdict::default() };
         }
-        let hindered = judged.iter().filter_map(|(way, own)| Some((*way, (*own)?)));
-        hindered.min_by_key(|(_, (_, is_certain))| *is_certain).map_or_else(
-            LegacyVerdict::default,
-            |(way, (finding, is_certain))| {
-                let reason = format!(
-                    "its login by {} {}",
-                    way.name(),
-                    if is_certain { "fails" } else { "may fail" }
-                );
-                LegacyVerdict {
-                    login: is_certain.then_some(false),
-                    ways,
-                    finding: Some(finding),
-                    ..open(reason)
-                }
-            },
-        )
+        // The verdict follows the method that is likeliest to work.
+        let likeliest = blocked.into_iter().min_by_key(|(_, blocker)| blocker.is_certain);
+        let Some((method, Blocker { finding, is_certain })) = likeliest else {
+            return LegacyVerdict::default();
+        };
+        let outcome = if is_certain { "fails" } else { "may fail" };
+        let reason = format!("its login by {} {outcome}", method.name());
+        LegacyVerdict {
+            login: is_certain.then_some(false),
+            ways,
+            finding: Some(finding),
+            ..with_reason(reason)
+        }
     }
 
-    fn hindrance(&self, run: Subject, effects: &[Effect], way: LoginMethod) -> Option<Hindrance> {
-        let met = effects
-            .iter()
-            .filter_map(|own| Some((own.finding, self.is_stopped_by(run, own, way)?)));
-        met.min_by_key(|(_, is_certain)| !is_certain)
+    /// The first finding that is certain to stop a login by `method`, or else the first that may.
+    fn blocker(&self, run: Subject, effects: &[Effect], method: LoginMethod) -> Option<Blocker> {
+        let blockers = effects.iter().filter_map(|effect| {
+            let is_certain = self.is_stopped_by(run, effect, method)?;
+            Some(Blocker { finding: effect.finding, is_certain })
+        });
+        blockers.min_by_key(|blocker| !blocker.is_certain)
     }
 
-    /// `None` if it does not meet it, and `false` if it may get past it.
+    /// Whether `effect` is certain to stop a login by `method`. `None` if it does not affect that
+    /// login.
     pub(super) fn is_stopped_by(
         &self,
         run: Subject,
         effect: &Effect,
-        way: LoginMethod,
+        method: LoginMethod,
     ) -> Option<bool> {
         let (evidence, impact) = (run.evidence, &effect.impact);
-        let is_of_homeserver = effect.depth == Depth::Discovery
+        let concerns_homeserver = effect.depth == Depth::Discovery
             && matches!(effect.needed, WellKnown | Versions | Whoami | Sync);
         match &impact.only {
             _ if impact.reach == Reach::Group(ClientGroup::LegacySso) => {
-                (way == LoginMethod::Sso).then_some(impact.is_certain)
+                (method == LoginMethod::Sso).then_some(impact.is_certain)
             }
-            Some(flows) => (flows.iter().any(|flow| way.matches_flow(*flow))
-                && self.is_reached(&impact.reach))
-            .then_some(impact.is_certain),
+            Some(flows) => {
+                let is_affected = flows.iter().any(|flow| method.matches_flow(*flow))
+                    && self.is_reached(&impact.reach);
+                is_affected.then_some(impact.is_certain)
+            }
             // Not every client asks whoami, but a homeserver that cannot check tokens cannot sync either.
-            None if is_of_homeserver => self.is_reached(&impact.reach).then(|| {
+            None if concerns_homeserver => self.is_reached(&impact.reach).then(|| {
                 impact.is_certain && (effect.needed != Whoami || run.of(Sync).answered().is_err())
             }),
-            // Beside OAuth, SSO leads to the same pages.
-            None if way == LoginMethod::Sso
+            // On a server with OAuth, SSO leads to the same pages as the authorization endpoint.
+            None if method == LoginMethod::Sso
                 && effect.needed == Authorization
                 && impact.reach == Reach::Everyone =>
             {
                 let is_dead = evidence
                     .exchange_for(&Purpose::SsoStart)
                     .is_some_and(|start| evidence.is_dead_end(start));
-                (!has_worked(evidence, way)).then_some(is_dead && impact.is_certain)
+                (!has_worked(evidence, method)).then_some(is_dead && impact.is_certain)
             }
             None => None,
         }
     }
 
-    /// Those that its app offers here, and that nothing is known to stop.
-    pub fn ways(
+    /// The methods that the app offers on this server, and that nothing is known to stop.
+    pub fn login_methods(
         &self,
         evidence: &Evidence,
         oauth: &OauthVerdict,
@@ -160,18 +169,21 @@ impl Model {
     ) -> Vec<LoginMethod> {
         let is_stopped = oauth.login == Some(false) && oauth.stopped_platform.is_none();
         let stop: Option<Resource> =
-            oauth.stops_at.or(oauth.finding.map(|id| id.resource)).filter(|_| is_stopped);
-        let mut ways = Vec::from_iter(
-            (oauth.oauth == Some(true) && !is_stopped).then_some(LoginMethod::Oauth),
-        );
-        ways.extend(legacy.ways.iter().filter(|_| (self.legacy.is_shown)(evidence, stop)));
-        ways
+            if is_stopped { oauth.stops_at.or(oauth.finding.map(|id| id.resource)) } else { None };
+        let mut methods = Vec::new();
+        if oauth.oauth == Some(true) && !is_stopped {
+            methods.push(LoginMethod::Oauth);
+        }
+        if !legacy.ways.is_empty() && (self.legacy.is_shown)(evidence, stop) {
+            methods.extend_from_slice(&legacy.ways);
+        }
+        methods
     }
 }
 
-fn has_worked(evidence: &Evidence, way: LoginMethod) -> bool {
+fn has_worked(evidence: &Evidence, method: LoginMethod) -> bool {
     evidence
         .logins
         .counted()
-        .any(|own| way.matches_flow(own.flow()) && own.was_accepted(LoginStep::Use))
+        .any(|login| method.matches_flow(login.flow()) && login.was_accepted(LoginStep::Use))
 }

@@ -1,4 +1,5 @@
-//! Models of the apps and their libraries: pure functions that walk the evidence as they would.
+//! Models of the apps and their libraries: pure functions that run each client's discovery against
+//! the evidence.
 
 mod dart_sdk;
 mod discovery_end;
@@ -43,7 +44,7 @@ pub fn current() -> impl Iterator<Item = &'static Model> {
 }
 
 impl Model {
-    /// By its id, or for a current one by its app's option name.
+    /// Finds a model by its id, or a current model by its app's slug.
     pub fn named(name: &str) -> Option<&'static Self> {
         let name = slug(name.trim());
         MODELS
@@ -53,40 +54,49 @@ impl Model {
     }
 }
 
-/// What becomes of each of `models`, by OAuth and by the legacy API. `run` has to know the results so far.
+/// The verdict for each of `models`, by OAuth and by the legacy API. `run` must hold the results so
+/// far.
 pub fn verdicts(run: Subject, models: impl IntoIterator<Item = &'static Model>) -> Vec<Verdict> {
     let effects = run.effects();
     models.into_iter().map(|model| Verdict::of(model, run, &effects)).collect()
 }
 
-/// The first finding that stops, or may stop, the apps that log in in `flow`.
+/// The first finding that stops, or may stop, the apps that use `flow`.
 pub fn finding_in(run: Subject, flow: Flow) -> Option<Id> {
     let evidence = run.evidence;
     let app = MODELS.iter().find_map(|model| {
-        Some((model, *(model.client_profiles)(evidence).iter().find(|own| own.flow() == flow)?))
+        let profiles = (model.client_profiles)(evidence);
+        let profile = profiles.iter().find(|profile| profile.flow() == flow)?;
+        Some((model, *profile))
     });
-    let is_met = |Effect { impact, .. }: &&Effect| match (flow, app) {
+    let affects_flow = |Effect { impact, .. }: &&Effect| match (flow, app) {
         (Flow::Sso, _) if impact.reach == Reach::Group(ClientGroup::LegacySso) => true,
         (Flow::Sso | Flow::Password, _) => {
             impact.reach != Reach::Nobody
-                && impact.only.as_ref().is_some_and(|own| own.contains(&flow))
+                && impact.only.as_ref().is_some_and(|flows| flows.contains(&flow))
         }
-        (_, Some((model, app))) => model.meets(app, impact),
+        (_, Some((model, app))) => model.is_affected(app, impact),
         (_, None) => {
             impact.reach == Reach::Everyone
-                && impact.only.as_ref().is_none_or(|own| own.contains(&flow))
+                && impact.only.as_ref().is_none_or(|flows| flows.contains(&flow))
         }
     };
-    let effects =
-        run.earlier.effects.iter().filter(|own| own.depth == Depth::Login || own.impact.is_certain);
-    effects.filter(is_met).min_by_key(|own| !own.impact.is_certain).map(|own| own.finding)
+    let effects = run
+        .earlier
+        .effects
+        .iter()
+        .filter(|effect| effect.depth == Depth::Login || effect.impact.is_certain);
+    effects
+        .filter(affects_flow)
+        .min_by_key(|effect| !effect.impact.is_certain)
+        .map(|effect| effect.finding)
 }
 
 pub fn weight(run: Subject, finding: Id) -> Weight {
     Weight::of(finding, run, MODELS)
 }
 
-/// What all the apps register, each once.
+/// The client profiles that the apps register, without duplicates.
 pub fn client_profiles(evidence: &Evidence) -> Vec<&'static ClientProfile> {
     let mut all = Vec::new();
     for client_profile in MODELS.iter().flat_map(|model| (model.client_profiles)(evidence)) {
@@ -99,11 +109,11 @@ pub fn client_profiles(evidence: &Evidence) -> Vec<&'static ClientProfile> {
 
 /// The documents that the models need to see before they can go on.
 pub fn wanted(evidence: &Evidence) -> Vec<Url> {
-    let halts = MODELS.iter().flat_map(|model| {
+    let ends = MODELS.iter().flat_map(|model| {
         [model.walk_from_target(evidence).err(), model.walk_to_flows(evidence).err()]
     });
-    let wants = |halt| if let Some(DiscoveryEnd::Wants(url)) = halt { Some(url) } else { None };
-    let mut urls: Vec<_> = halts.filter_map(wants).collect();
+    let wanted_url = |end| if let Some(DiscoveryEnd::Wants(url)) = end { Some(url) } else { None };
+    let mut urls: Vec<_> = ends.filter_map(wanted_url).collect();
     urls.sort();
     urls.dedup();
     urls

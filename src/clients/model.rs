@@ -8,40 +8,42 @@ use crate::evidence::{ClientProfile, Evidence, LoginMethod};
 use crate::judging::{ClientGroup, Parser};
 use crate::resources::Resource;
 
-/// From its base URL through discovery and registration, to the copy of the metadata that it goes by.
-type Walk = fn(&Evidence, &Url) -> Result<Resource, DiscoveryEnd>;
+/// Runs discovery and registration from a base URL. Returns the metadata document that the client
+/// uses.
+type OauthDiscovery = fn(&Evidence, &Url) -> Result<Resource, DiscoveryEnd>;
 
 pub struct Model {
     /// The library and its release.
     pub id: &'static str,
     pub app: &'static str,
     pub library: &'static str,
-    /// It is the newest release of its library.
+    /// Whether this is the newest release of the library.
     pub is_current: bool,
     pub runs_in_browser: bool,
     pub(super) needs_sliding_sync: bool,
     pub(super) parser: Parser,
-    /// The base URL that it comes to from the target.
+    /// Finds the homeserver's base URL from the target, as the client does.
     pub(super) homeserver: fn(&Evidence) -> Result<Url, DiscoveryEnd>,
     /// `None` for a client without OAuth.
-    pub(super) walk: Option<Walk>,
+    pub(super) walk: Option<OauthDiscovery>,
     pub(super) legacy: Legacy,
     /// What the app registers, on each platform where that differs.
     pub client_profiles: fn(&Evidence) -> &'static [&'static ClientProfile],
-    /// What it needs of the `versions` document and does not find there.
+    /// What the client needs in the `versions` document but does not find there.
     pub lacks_version: fn(&Evidence, &serde_json::Value) -> Option<String>,
 }
 
-/// How it uses the legacy API.
+/// How a client uses the legacy API.
 pub struct Legacy {
     pub ways: &'static [LoginMethod],
-    /// From its base URL to the `/login` document.
+    /// Gets the `/login` document from the base URL, as the client does.
     pub flows: for<'a> fn(&'a Evidence, &Url) -> Result<&'a Value, DiscoveryEnd>,
-    /// Whether it shows no password form, by that document.
+    /// Whether the client hides its password form, given the `/login` document.
     pub hides_password: fn(&Value) -> bool,
-    /// Whether it offers these ways. The resource is the one at which OAuth has stopped it, if any has.
+    /// Whether the client offers its legacy methods. The resource is where its OAuth login stopped,
+    /// if it did.
     pub is_shown: fn(&Evidence, Option<Resource>) -> bool,
-    /// Which of `Moving`, `CheckingAnswers` and `Refreshing` it does.
+    /// Which of the groups `Moving`, `CheckingAnswers` and `Refreshing` the client belongs to.
     pub habits: &'static [ClientGroup],
 }
 

@@ -1,4 +1,5 @@
-//! What becomes of a client: its own walk through discovery, plus the findings that reach it.
+//! Whether a client can log in by OAuth, judged by its own discovery and the findings that affect
+//! it.
 
 use serde_json::Value;
 use url::Url;
@@ -14,19 +15,19 @@ use crate::resources::Resource::{self, AuthMetadata, AuthMetadataUnstable};
 
 #[derive(Clone, Debug, Default)]
 pub struct OauthVerdict {
-    /// It gets through discovery, and registration if that was tried.
+    /// Whether the client gets through discovery, and through registration if that was tried.
     pub oauth: Option<bool>,
     pub login: Option<bool>,
     /// Why `oauth` is not true.
     pub reason: Option<String>,
     pub stops_at: Option<Resource>,
-    /// The URL at which it stops, where the rules looked at another.
+    /// The URL at which the client stops, if the rules checked a different URL.
     pub own_url: Option<Url>,
     pub finding: Option<Id>,
     /// Why getting through discovery is not enough here.
     pub caveat: Option<Caveat>,
 
-    /// The one platform that is stopped, where its others are not.
+    /// The app's only stopped platform, if its other platforms are not stopped.
     pub stopped_platform: Option<&'static str>,
 }
 
@@ -55,17 +56,17 @@ impl Model {
                 ..OauthVerdict::default()
             };
         }
-        let (oauth_verdict, evidence) =
-            (self.oauth_verdict_of_all_platforms(run, effects), run.evidence);
+        let oauth_verdict = self.oauth_verdict_of_all_platforms(run, effects);
+        let evidence = run.evidence;
         let is_stopped = |app: &&&ClientProfile| {
-            effects.iter().any(|own| is_certain(own) && self.meets(app, &own.impact))
+            effects.iter().any(|effect| is_certain(effect) && self.is_affected(app, &effect.impact))
         };
         let platforms = (self.client_profiles)(evidence);
-        let is_late = oauth_verdict.login == Some(false)
+        let fails_after_discovery = oauth_verdict.login == Some(false)
             && oauth_verdict.stops_at.is_none_or(|at| at == Resource::Registration);
         match platforms.iter().filter(is_stopped).collect::<Vec<_>>()[..] {
-            [one] if is_late && platforms.len() > 1 => {
-                OauthVerdict { stopped_platform: Some(one.name), ..oauth_verdict }
+            [platform] if fails_after_discovery && platforms.len() > 1 => {
+                OauthVerdict { stopped_platform: Some(platform.name), ..oauth_verdict }
             }
             _ => oauth_verdict,
         }
@@ -73,94 +74,99 @@ impl Model {
 
     fn oauth_verdict_of_all_platforms(&self, run: Subject, effects: &[Effect]) -> OauthVerdict {
         let evidence = run.evidence;
-        let (copy, reason) = match self.walk_from_target(evidence) {
-            Ok(copy) => (Some(copy), None),
+        let (metadata, reason) = match self.walk_from_target(evidence) {
+            Ok(metadata) => (Some(metadata), None),
             Err(DiscoveryEnd::Stops(stop)) => return self.stopped(run, effects, stop),
             Err(DiscoveryEnd::Unknown(reason)) => (None, Some(reason)),
             Err(DiscoveryEnd::Wants(url)) => {
                 (None, Some(format!("{} was not requested", shorten(url.as_str(), 200))))
             }
         };
-        let open = OauthVerdict { oauth: copy.and(Some(true)), reason, ..OauthVerdict::default() };
+        let discovered =
+            OauthVerdict { oauth: metadata.and(Some(true)), reason, ..OauthVerdict::default() };
         if self.uses_another_homeserver(evidence) {
             return OauthVerdict {
                 caveat: Some(Caveat("at a homeserver that was not checked")),
-                ..open
+                ..discovered
             };
         }
-        let other_copy = copy.filter(|copy| names_other_endpoints(evidence, *copy));
-        let is_met = |own: &&Effect| {
-            let is_elsewhere = other_copy.is_some() && is_of_endpoints(own);
-            // Where its walk is open already, a further doubt adds nothing.
-            let adds_something = copy.is_some() || is_certain(own);
-            self.is_within(&own.impact, evidence) && adds_something && !is_elsewhere
+        let unchecked_metadata =
+            metadata.filter(|metadata| names_other_endpoints(evidence, *metadata));
+        let applies = |effect: &&Effect| {
+            let is_elsewhere = unchecked_metadata.is_some() && concerns_endpoints(effect);
+            // If the outcome of discovery is already unknown, another uncertain finding adds
+            // nothing.
+            let adds_something = metadata.is_some() || is_certain(effect);
+            self.is_affected_on_any_platform(&effect.impact, evidence)
+                && adds_something
+                && !is_elsewhere
         };
-        // What is sure before what is not, then what the user would meet first.
-        let order = |own: &&Effect| {
+        // Certain effects come first, then those that the user would run into first.
+        let order = |effect: &&Effect| {
             (
-                !is_certain(own),
-                own.depth == Depth::Login,
-                matches!(own.impact.reach, Reach::Group(_)),
+                !is_certain(effect),
+                effect.depth == Depth::Login,
+                matches!(effect.impact.reach, Reach::Group(_)),
             )
         };
-        if let Some(effect) = effects.iter().filter(is_met).min_by_key(order) {
+        if let Some(effect) = effects.iter().filter(applies).min_by_key(order) {
             let login = is_certain(effect).then_some(false);
             return OauthVerdict {
                 login,
                 finding: Some(effect.finding),
                 caveat: Some(caveat(effect)),
-                ..open
+                ..discovered
             };
         }
-        if let Some(copy) = other_copy {
-            let says_so = |own: &&Effect| {
-                own.finding.resource == copy && own.impact.aspect == Some(Aspect::Content)
+        if let Some(metadata) = unchecked_metadata {
+            let reports_mismatch = |effect: &&Effect| {
+                effect.finding.resource == metadata && effect.impact.aspect == Some(Aspect::Content)
             };
-            let finding = effects.iter().find(says_so).map(|own| own.finding);
+            let finding = effects.iter().find(reports_mismatch).map(|effect| effect.finding);
             return OauthVerdict {
                 finding,
                 caveat: Some(Caveat("it would use endpoints that were not checked")),
-                ..open
+                ..discovered
             };
         }
         let logins = &evidence.logins;
-        let working = logins.counted().filter(|own| own.has_worked());
-        // A person signs in once, and that has to stand for every app.
+        let working = logins.counted().filter(|login| login.has_worked());
+        // A person signs in only once, so that login has to stand for every app.
         let is_tried = |app: &&ClientProfile| {
             working
                 .clone()
-                .any(|own| logins.mode != Some(LoginMode::Form) || own.flow() == app.flow())
+                .any(|login| logins.mode != Some(LoginMode::Form) || login.flow() == app.flow())
         };
         if (self.client_profiles)(evidence).iter().all(is_tried) {
-            return OauthVerdict { login: open.oauth, ..open };
+            return OauthVerdict { login: discovered.oauth, ..discovered };
         }
-        let is_untried = open.oauth.is_some() && working.clone().next().is_some();
+        let is_untried = discovered.oauth.is_some() && working.clone().next().is_some();
         OauthVerdict {
             caveat: is_untried.then_some(Caveat("a login as it makes one was not tried")),
-            ..open
+            ..discovered
         }
     }
 
-    fn is_within(&self, impact: &Impact, evidence: &Evidence) -> bool {
-        (self.client_profiles)(evidence).iter().any(|app| self.meets(app, impact))
+    fn is_affected_on_any_platform(&self, impact: &Impact, evidence: &Evidence) -> bool {
+        (self.client_profiles)(evidence).iter().any(|app| self.is_affected(app, impact))
     }
 
-    /// Whether it reaches the app on that platform.
-    pub(super) fn meets(&self, app: &ClientProfile, impact: &Impact) -> bool {
-        let is_within = match &impact.reach {
-            Reach::Group(ClientGroup::RegisteringAs(some) | ClientGroup::StartingAs(some)) => {
-                some.contains(&app)
-            }
+    /// Whether `impact` affects the app on the platform that `app` describes.
+    pub(super) fn is_affected(&self, app: &ClientProfile, impact: &Impact) -> bool {
+        let is_in_reach = match &impact.reach {
+            Reach::Group(
+                ClientGroup::RegisteringAs(profiles) | ClientGroup::StartingAs(profiles),
+            ) => profiles.contains(&app),
             Reach::Group(ClientGroup::WithScopes(scopes)) => {
-                app.start.is_some_and(|own| scopes.contains(&own.scopes))
+                app.start.is_some_and(|start| scopes.contains(&start.scopes))
             }
             Reach::Group(ClientGroup::DeviceGrant) => app.start.is_none(),
             reach => self.is_reached(reach),
         };
-        is_within && impact.only.as_ref().is_none_or(|flows| flows.contains(&app.flow()))
+        is_in_reach && impact.only.as_ref().is_none_or(|flows| flows.contains(&app.flow()))
     }
 
-    /// For a reach that does not depend on the platform.
+    /// Whether `reach` includes this client. Only for a reach that does not depend on the platform.
     pub(super) fn is_reached(&self, reach: &Reach) -> bool {
         match reach {
             Reach::Everyone => true,
@@ -168,7 +174,7 @@ impl Model {
             Reach::Group(ClientGroup::Parsing(parsers)) => parsers.contains(&self.parser),
             Reach::Group(ClientGroup::NeedingSlidingSync) => self.needs_sliding_sync,
             Reach::Group(ClientGroup::NeedingV3Sync) => !self.needs_sliding_sync,
-            Reach::Group(way) => self.legacy.habits.contains(way),
+            Reach::Group(group) => self.legacy.habits.contains(group),
             Reach::Readers(_) | Reach::Nobody => false,
         }
     }
@@ -176,17 +182,18 @@ impl Model {
     pub(super) fn uses_another_homeserver(&self, evidence: &Evidence) -> bool {
         let root = |base_url: &Url| urls::append(&urls::bare(base_url.clone()), "/");
         let judged = evidence.homeserver.as_ref().map(|judged| root(&judged.base_url));
-        (self.homeserver)(evidence).is_ok_and(|own| Some(root(&own)) != judged)
+        (self.homeserver)(evidence).is_ok_and(|base_url| Some(root(&base_url)) != judged)
     }
 
     pub(super) fn stopped(&self, run: Subject, effects: &[Effect], stop: Stop) -> OauthVerdict {
         let judged = run.evidence.exchange(stop.at);
-        let is_elsewhere =
-            |url: &Url| judged.is_some_and(|judged| judged.urls().all(|own| own != url));
+        let is_elsewhere = |url: &Url| {
+            judged.is_some_and(|judged| judged.urls().all(|requested| requested != url))
+        };
         let own_url = stop.url.as_deref().filter(|url| is_elsewhere(url)).cloned();
         let (reason, finding) = match &own_url {
             Some(url) => (format!("{} at {}", stop.reason, shorten(url.as_str(), 200)), None),
-            None => (stop.reason.clone(), self.explanation(run, effects, &stop)),
+            None => (stop.reason.clone(), self.finding_for_stop(run, effects, &stop)),
         };
         OauthVerdict {
             oauth: Some(false),
@@ -199,64 +206,76 @@ impl Model {
         }
     }
 
-    /// The finding behind a stop in the walk, from the likeliest to the least likely.
-    fn explanation(&self, run: Subject, effects: &[Effect], stop: &Stop) -> Option<Id> {
+    /// The finding that explains why discovery stopped. Candidates are tried from the likeliest
+    /// down.
+    fn finding_for_stop(&self, run: Subject, effects: &[Effect], stop: &Stop) -> Option<Id> {
         let aspect = stop.aspect?;
-        let first = |fits: &dyn Fn(&Effect) -> bool| {
-            effects.iter().find(|own| fits(own)).map(|own| own.finding)
+        let first_finding = |predicate: &dyn Fn(&Effect) -> bool| {
+            effects.iter().find(|effect| predicate(effect)).map(|effect| effect.finding)
         };
-        let on_that_side = |at: Resource| {
-            first(&|own| {
-                own.finding.resource == at
-                    && own.impact.aspect == Some(aspect)
-                    && own.impact.reach != Reach::Nobody
+        let with_same_aspect = |at: Resource| {
+            first_finding(&|effect| {
+                effect.finding.resource == at
+                    && effect.impact.aspect == Some(aspect)
+                    && effect.impact.reach != Reach::Nobody
             })
         };
-        let reaching_it = || {
-            first(&|own| {
-                own.finding.resource == stop.at && self.is_within(&own.impact, run.evidence)
+        let affecting_client = || {
+            first_finding(&|effect| {
+                effect.finding.resource == stop.at
+                    && self.is_affected_on_any_platform(&effect.impact, run.evidence)
             })
         };
-        let in_the_way =
-            || Some(run.earlier.behind(run.of(stop.at).document().err()?.blocked_by?)?.0);
-        let elsewhere = |at: Resource| {
-            first(&|own| own.finding.resource != at && own.impact.reach == Reach::Readers(at))
+        let blocking = || {
+            let blocker = run.of(stop.at).document().err()?.blocked_by?;
+            run.earlier.behind(blocker).map(|(finding, _)| finding)
+        };
+        let of_other_resource = |at: Resource| {
+            first_finding(&|effect| {
+                effect.finding.resource != at && effect.impact.reach == Reach::Readers(at)
+            })
         };
         // The unstable path is optional, so its absence has no finding of its own.
         let of_stable_path = || {
-            (stop.at == AuthMetadataUnstable)
-                .then(|| on_that_side(AuthMetadata).or_else(|| elsewhere(AuthMetadata)))?
+            if stop.at == AuthMetadataUnstable {
+                with_same_aspect(AuthMetadata).or_else(|| of_other_resource(AuthMetadata))
+            } else {
+                None
+            }
         };
-        on_that_side(stop.at)
-            .or_else(reaching_it)
-            .or_else(in_the_way)
-            .or_else(|| elsewhere(stop.at))
+        with_same_aspect(stop.at)
+            .or_else(affecting_client)
+            .or_else(blocking)
+            .or_else(|| of_other_resource(stop.at))
             .or_else(of_stable_path)
     }
 }
 
-/// The run takes each endpoint from the first copy of the metadata that has it.
-fn names_other_endpoints(evidence: &Evidence, copy: Resource) -> bool {
-    let needed =
-        Resource::ALL.into_iter().filter(|own| own.entry().needed_by == NeededBy::EveryLogin);
+/// Whether `metadata` names other endpoints than the run checked. The run takes each endpoint from
+/// the first metadata document that has it.
+fn names_other_endpoints(evidence: &Evidence, metadata: Resource) -> bool {
+    let needed = Resource::ALL
+        .into_iter()
+        .filter(|resource| resource.entry().needed_by == NeededBy::EveryLogin);
     let url = |value: &Value| urls::absolute(value.as_str()?);
-    let Some(document) = evidence.document(copy) else { return false };
+    let Some(document) = evidence.document(metadata) else { return false };
     needed.filter_map(Resource::member).any(|member| {
         url(&document[member]) != evidence.metadata(member).and_then(|(_, tried)| url(tried))
     })
 }
 
-/// It was met at the endpoints that the run tried, or in a login through them.
-fn is_of_endpoints(effect: &Effect) -> bool {
+/// Whether the effect was seen at the endpoints that the run tried, or in a login through them.
+fn concerns_endpoints(effect: &Effect) -> bool {
     effect.finding.resource.is_on_issuer() || effect.depth > Depth::Discovery
 }
 
-/// An app that signs in by the device grant is read from source, and may have another way.
+/// Device grant failures are never certain: such an app is modelled from its source, and may have
+/// another way to sign in.
 fn is_certain(effect: &Effect) -> bool {
-    let is_devices = effect.impact.only.as_deref() == Some(&[Flow::Device]);
+    let is_device_flow_only = effect.impact.only.as_deref() == Some(&[Flow::Device]);
     effect.impact.is_certain
         && effect.impact.reach != Reach::Group(ClientGroup::DeviceGrant)
-        && !is_devices
+        && !is_device_flow_only
 }
 
 fn caveat(effect: &Effect) -> Caveat {

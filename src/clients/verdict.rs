@@ -1,4 +1,5 @@
-//! Whether a client can log in, by each method. Everything else reads this, and works nothing out.
+//! Whether a client can log in, by each method. Other modules only read this verdict, and never
+//! derive their own.
 
 use super::legacy::LegacyVerdict;
 use super::model::Model;
@@ -28,7 +29,7 @@ impl Verdict {
     pub(super) fn of(model: &'static Model, run: Subject, effects: &[Effect]) -> Self {
         let (oauth, legacy) =
             (model.oauth_verdict(run, effects), model.legacy_verdict(run, effects));
-        Self { methods: model.ways(run.evidence, &oauth, &legacy), model, oauth, legacy }
+        Self { methods: model.login_methods(run.evidence, &oauth, &legacy), model, oauth, legacy }
     }
 
     pub fn under(&self, profile: Profile) -> ProfileVerdict {

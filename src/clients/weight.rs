@@ -1,4 +1,4 @@
-//! How many people a finding stops, by which findings are put in order.
+//! How many apps a finding stops. Findings are sorted by this weight.
 
 use super::Model;
 use crate::evidence::Depth;
@@ -6,22 +6,26 @@ use crate::judging::{ClientGroup, Id, Reach, Subject};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Weight {
-    /// Current apps.
+    /// The number of current apps that the finding stops.
     pub stopped: usize,
-    /// Those that it may stop, or stops on one platform.
+    /// The number of current apps that the finding may stop, or stops on only one platform.
     pub doubted: usize,
-    /// An older release, or a way in that no current app depends on.
+    /// The finding affects an older release, or a login method that no current app depends on.
     pub hinders_others: bool,
 }
 
 impl Weight {
     pub(super) fn of(finding: Id, run: Subject, models: &[Model]) -> Self {
         let mut effects = run.effects();
-        effects.retain(|own| own.finding == finding);
-        let hinders_others =
-            effects.iter().any(|own| own.impact.reach == Reach::Group(ClientGroup::LegacySso));
+        effects.retain(|effect| effect.finding == finding);
+        let hinders_others = effects
+            .iter()
+            .any(|effect| effect.impact.reach == Reach::Group(ClientGroup::LegacySso));
         let mut weight = Self { hinders_others, ..Self::default() };
-        for model in models.iter().filter(|_| run.evidence.depth > Depth::Document) {
+        if run.evidence.depth <= Depth::Document {
+            return weight;
+        }
+        for model in models {
             let (oauth, legacy) =
                 (model.oauth_verdict(run, &effects), model.legacy_verdict(run, &effects));
             if oauth.finding == Some(finding) {
@@ -31,8 +35,8 @@ impl Weight {
                 );
             }
             if legacy.finding == Some(finding) {
-                let has_no_other_way = !model.has_oauth() || run.evidence.offers_no_oauth();
-                weight.add(model.is_current && has_no_other_way, legacy.login == Some(false));
+                let has_no_other_method = !model.has_oauth() || run.evidence.offers_no_oauth();
+                weight.add(model.is_current && has_no_other_method, legacy.login == Some(false));
             }
         }
         weight

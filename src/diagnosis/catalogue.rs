@@ -1,4 +1,4 @@
-//! The signs in `causes/`: what each matches, and the cause and the fix that it gives.
+//! The known failure signatures ("signs") in `causes/`: what each matches, and its cause and fix.
 
 use std::sync::LazyLock;
 
@@ -17,7 +17,7 @@ use crate::judging::{ProblemKind, Symptom};
 
 static FILES: Dir = include_dir!("$CARGO_MANIFEST_DIR/causes");
 
-/// In the order in which they are tried: by the name of the file, then from its top.
+/// The signs in the order in which they are tried: by file name, then from the top of the file.
 pub static SIGNS: LazyLock<Vec<Sign>> = LazyLock::new(|| {
     #[derive(Deserialize)]
     struct File {
@@ -26,7 +26,7 @@ pub static SIGNS: LazyLock<Vec<Sign>> = LazyLock::new(|| {
     files::embedded::<File>(&FILES).flat_map(|file| file.sign).collect()
 });
 
-/// Every condition that it states has to hold.
+/// The signature of a known cause. A sign matches a failure if all of its conditions hold.
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Sign {
@@ -36,26 +36,28 @@ pub struct Sign {
     by: Option<Party>,
     /// Globs of result ids.
     on: Vec<String>,
-    /// From and to.
+    /// An inclusive range of HTTP statuses.
     status: Option<[u16; 2]>,
     /// Part of the path that answered.
     at: Option<String>,
-    /// Each is in the server's words, in lower case. A bar parts alternatives.
+    /// Phrases that must all be in the response, in lower case. `|` separates alternatives.
     says: Vec<String>,
-    /// The kinds of problem that it explains. Without them, it explains any request that went wrong.
+    /// The kinds of problem that the sign explains. If empty, the sign explains any failed request.
     problems: Vec<ProblemPattern>,
-    /// It applies to every kind of problem, also to one that a rule has found in a good response.
+    /// The sign applies to every kind of problem, even one that a rule found in a successful
+    /// response.
     any_problem: bool,
     when: Vec<Circumstance>,
     unless: Vec<Circumstance>,
-    /// Findings with the same one are shown as one. Empty where the sign only changes the fix.
+    /// Findings with the same cause are shown as one. Empty if the sign only changes the fix.
     pub cause: String,
-    /// `{fix}` stands for the rule's own.
+    /// `{fix}` in this text stands for the rule's own fix.
     pub fix: String,
     lines: Vec<Lines>,
-    /// No setting cures it, so none that the rule names is shown.
+    /// No setting fixes this cause, so the settings that the rule names are hidden.
     no_setting: bool,
-    /// The mistake was made on the real software, and the fix undoes it. Otherwise it was read.
+    /// True if the mistake and its fix were reproduced on the real software, rather than only read
+    /// about.
     pub run: bool,
 }
 
@@ -103,8 +105,8 @@ lines! {
 }
 
 impl Sign {
-    pub(super) fn fits(&self, failure: &Failure) -> bool {
-        let status = failure.answer.map_or(0, |own| own.status);
+    pub(super) fn matches(&self, failure: &Failure) -> bool {
+        let status = failure.response.map_or(0, |response| response.status);
         let is_for_problem = if self.problems.is_empty() {
             self.any_problem || failure.symptom.is_refusal
         } else {
@@ -117,9 +119,9 @@ impl Sign {
             && self.says.iter().all(|phrases| failure.says(phrases))
             && (self.on.is_empty()
                 || self.on.iter().any(|glob| WildMatch::new(glob).matches(&failure.id.to_string())))
-            && self.software.is_none_or(|own| failure.servers.contains(&own))
-            && self.when.iter().all(|own| own.holds(failure))
-            && !self.unless.iter().any(|own| own.holds(failure))
+            && self.software.is_none_or(|software| failure.servers.contains(&software))
+            && self.when.iter().all(|circumstance| circumstance.holds(failure))
+            && !self.unless.iter().any(|circumstance| circumstance.holds(failure))
     }
 
     pub(super) fn apply(&'static self, failure: &Failure, symptom: &mut Symptom) {
@@ -127,20 +129,24 @@ impl Sign {
             symptom.settings.clear();
         }
         if self.fix.contains("{fix}") && symptom.fix.is_empty() {
-            unknown::narrow(failure, symptom);
+            unknown::suggest_fix(failure, symptom);
         }
         let software = self.software.map_or("", Software::name);
-        // The rule's words come last, so that nothing in them is taken for a placeholder.
-        symptom.fix =
-            failure.fill(&self.fix).replace("{software}", software).replace("{fix}", &symptom.fix);
-        symptom.cause = Some(failure.fill(&self.cause)).filter(|own| !own.is_empty());
+        // The rule's fix is inserted last, so that nothing in it is taken for a placeholder.
+        symptom.fix = failure
+            .fill_placeholders(&self.fix)
+            .replace("{software}", software)
+            .replace("{fix}", &symptom.fix);
+        symptom.cause =
+            Some(failure.fill_placeholders(&self.cause)).filter(|cause| !cause.is_empty());
         symptom.sign = Some(&self.id);
-        symptom.settings.extend(self.lines.iter().flat_map(|own| own.settings()));
+        symptom.settings.extend(self.lines.iter().flat_map(|lines| lines.settings()));
     }
 
-    /// How it is recognised, in words.
+    /// The sign's conditions, in words.
     pub fn conditions(&self) -> String {
-        let either = |own: &String| own.split('|').map(quote).collect::<Vec<_>>().join(" or ");
+        let alternatives =
+            |phrases: &String| phrases.split('|').map(quote).collect::<Vec<_>>().join(" or ");
         let status = |[from, to]: [u16; 2]| {
             if from == to {
                 format!("the status is {from}")
@@ -148,25 +154,28 @@ impl Sign {
                 format!("the status is from {from} to {to}")
             }
         };
-        let mut all =
-            Vec::from_iter(self.software.map(|own| format!("the deployment has {}", own.name())));
-        all.extend(
-            (!self.on.is_empty()).then(|| format!("the result is {}", self.on.join(" or "))),
+        let mut conditions = Vec::from_iter(
+            self.software.map(|software| format!("the deployment has {}", software.name())),
         );
+        if !self.on.is_empty() {
+            conditions.push(format!("the result is {}", self.on.join(" or ")));
+        }
         if !self.problems.is_empty() {
             let problems = self.problems.iter().map(|pattern| pattern.describe());
-            all.push(problems.collect::<Vec<_>>().join(", or "));
+            conditions.push(problems.collect::<Vec<_>>().join(", or "));
         }
-        all.extend(self.by.map(|own| format!("{} answers", own.name())));
-        all.extend(
-            self.at.iter().map(|own| format!("the path has {own}")).chain(self.status.map(status)),
+        conditions.extend(self.by.map(|party| format!("{} answers", party.name())));
+        conditions.extend(self.at.iter().map(|part| format!("the path has {part}")));
+        conditions.extend(self.status.map(status));
+        if !self.says.is_empty() {
+            conditions.push(format!("the answer has {}", list(self.says.iter().map(alternatives))));
+        }
+        conditions.extend(self.when.iter().map(|circumstance| circumstance.describe().into()));
+        conditions.extend(
+            self.unless
+                .iter()
+                .map(|circumstance| format!("it is not so that {}", circumstance.describe())),
         );
-        all.extend(
-            (!self.says.is_empty())
-                .then(|| format!("the answer has {}", list(self.says.iter().map(either)))),
-        );
-        all.extend(self.when.iter().map(|own| own.describe().into()));
-        all.extend(self.unless.iter().map(|own| format!("it is not so that {}", own.describe())));
-        all.join("; ")
+        conditions.join("; ")
     }
 }

@@ -1,4 +1,4 @@
-//! What a sign can ask about beyond the answer itself.
+//! The conditions that a sign can test, beyond the response's status and text.
 
 use std::sync::LazyLock;
 
@@ -38,25 +38,25 @@ circumstances! {
     ClientCertificate, "the answer demands a client certificate",
         |failure| failure.interception() == Some(Interception::ClientCertificate);
     Portal, "the answer is a sign-in page, a password dialog or a redirect to a login",
-        |failure| failure.interception() == Some(Interception::Portal) && !failure.answer.is_some_and(Response::is_not_found);
+        |failure| failure.interception() == Some(Interception::Portal) && !failure.response.is_some_and(Response::is_not_found);
     ProxyError, "the answer is a gateway's error, and no JSON",
         |failure| failure.interception() == Some(Interception::ProxyError);
     NotFoundByMas, "the answer is MAS's own 404",
-        |failure| failure.answer.is_some_and(|own| own.status == 404 && own.is_mas_page());
-    NotFound, "the answer is a 404", |failure| failure.answer.is_some_and(Response::is_not_found);
-    IsEmpty, "the answer is empty", |failure| failure.answer.is_some_and(|own| own.body.is_empty());
-    IsPage, "a browser asks", |failure| failure.sent.request.method.is_browser_request();
+        |failure| failure.response.is_some_and(|response| response.status == 404 && response.is_mas_page());
+    NotFound, "the answer is a 404", |failure| failure.response.is_some_and(Response::is_not_found);
+    IsEmpty, "the answer is empty", |failure| failure.response.is_some_and(|response| response.body.is_empty());
+    IsPage, "a browser asks", |failure| failure.exchange.request.method.is_browser_request();
     IsForm, "a page's form is sent",
-        |failure| failure.sent.request.method == Method::Submit && failure.sent.hops.len() == 1;
+        |failure| failure.exchange.request.method == Method::Submit && failure.exchange.hops.len() == 1;
     IsFile, "the path ends in .json, .css or .js", |failure| [".json", ".css", ".js"].iter().any(|end| failure.url.path().ends_with(end));
     IsPost, "the request is a POST",
-        |failure| failure.sent.request.method.name() == "POST" && failure.sent.hops.len() == 1;
+        |failure| failure.exchange.request.method.name() == "POST" && failure.exchange.hops.len() == 1;
     HasQuery, "the request is a whole authorization request",
-        |failure| urls::is_authorization_request(failure.url) && failure.sent.hops.len() == 1;
+        |failure| urls::is_authorization_request(failure.url) && failure.exchange.hops.len() == 1;
     AnswersWithoutQuery, "the same endpoint answers a request without parameters",
-        |failure| bare_answer(failure).zip(failure.answer).is_some_and(|(bare, own)| !bare.is_like(own));
+        |failure| response_without_query(failure).zip(failure.response).is_some_and(|(bare, response)| !bare.is_like(response));
     AsWithoutQuery, "a request without parameters gets the same answer",
-        |failure| bare_answer(failure).zip(failure.answer).is_some_and(|(bare, own)| bare.is_like(own));
+        |failure| response_without_query(failure).zip(failure.response).is_some_and(|(bare, response)| bare.is_like(response));
     AfterProvider, "the browser has come back from a provider", |failure| failure.is_after_provider();
     HasFix, "the rule has narrowed it down", |failure| !failure.symptom.fix.is_empty();
 
@@ -65,11 +65,11 @@ circumstances! {
     NoOauth, "the homeserver offers no OAuth", |failure| failure.evidence.offers_no_oauth();
     AtProvider, "the URL is an identity provider's", |failure| failure.owner_of(failure.url) == Some(Party::Provider);
     OwnIssuer, "the homeserver is its own issuer", |failure| failure.evidence.is_own_issuer();
-    BaseUrlHasPath, "the homeserver's base URL has a path", |failure| failure.evidence.homeserver.as_ref().is_some_and(|own| own.base_url.path() != "/");
-    FromWellKnown, "the well-known has given the homeserver's URL", |failure| failure.evidence.homeserver.as_ref().is_some_and(|own| !own.is_target);
+    BaseUrlHasPath, "the homeserver's base URL has a path", |failure| failure.evidence.homeserver.as_ref().is_some_and(|homeserver| homeserver.base_url.path() != "/");
+    FromWellKnown, "the well-known has given the homeserver's URL", |failure| failure.evidence.homeserver.as_ref().is_some_and(|homeserver| !homeserver.is_target);
     AsksForIdToken, "the login asks for an ID token", asks_for_id_token;
-    GivesTokens, "another login has got its tokens", |failure| with_tokens(failure).next().is_some();
-    GivesIdTokens, "a login has got an ID token", |failure| with_tokens(failure).any(|own| own.id_token().is_some());
+    GivesTokens, "another login has got its tokens", |failure| logins_with_tokens(failure).next().is_some();
+    GivesIdTokens, "a login has got an ID token", |failure| logins_with_tokens(failure).any(|login| login.id_token().is_some());
     IssuerHasPath, "the issuer's URL has a path", issuer_has_path;
     IssuerIsUp, "the token endpoint answers as it should", |failure| failure.subject.of(Token).answered().is_ok();
     LoginPageWorks, "the authorization endpoint answers as it should", |failure| failure.subject.of(Authorization).answered().is_ok();
@@ -78,34 +78,40 @@ circumstances! {
 
     OthersWork, "a service answers other requests to the host", spread::others_work;
     NothingWorks, "the host forbids its other paths too", spread::forbids_other_paths;
-    PlainGetRefused, "it and a plain GET of a document get an empty 400", spread::is_not_understood;
+    PlainGetRefused, "it and a plain GET of a document get an empty 400", spread::rejects_plain_gets;
     ErrorsReplaced, "the host serves its documents, but its errors of every status are web pages",
         spread::has_errors_replaced;
     SameEverywhere, "the service's other URLs get the same answer, which is no JSON",
-        |failure| spread::one_answer(failure).is_some();
+        |failure| spread::repeated_response(failure).is_some();
     IssuerUnrouted, "every endpoint of the issuer gets the same 404 or page", spread::is_issuer_unrouted;
 
     MissesCookie, "the page misses a cookie, a session or a CSRF token, or the same form comes again", misses_cookie;
     CookieWasSet, "a page on the way has set a cookie", was_cookie_set;
     CookieWasSent, "a cookie was set, and none was kept back",
-        |failure| was_cookie_set(failure) && failure.answer.is_some_and(|own| own.withheld_cookies.is_empty());
-    CookieHasWorked, "the server has taken the form with the password", has_taken_the_password;
+        |failure| was_cookie_set(failure) && failure.response.is_some_and(|response| response.withheld_cookies.is_empty());
+    CookieHasWorked, "the server has taken the form with the password", was_password_accepted;
 }
 
-fn bare_answer<'a>(failure: &Failure<'a>) -> Option<&'a Response> {
+fn response_without_query<'a>(failure: &Failure<'a>) -> Option<&'a Response> {
     failure
         .evidence
         .response(Authorization)
-        .filter(|own| urls::up_to_path(&own.url) == urls::up_to_path(failure.url))
+        .filter(|response| urls::up_to_path(&response.url) == urls::up_to_path(failure.url))
 }
 
-fn with_tokens<'a>(failure: &Failure<'a>) -> impl Iterator<Item = &'a Login> {
-    failure.evidence.logins.all.iter().filter(|own| !own.is_legacy() && own.tokens().is_some())
+fn logins_with_tokens<'a>(failure: &Failure<'a>) -> impl Iterator<Item = &'a Login> {
+    failure
+        .evidence
+        .logins
+        .all
+        .iter()
+        .filter(|login| !login.is_legacy() && login.tokens().is_some())
 }
 
 fn asks_for_id_token(failure: &Failure) -> bool {
-    let has_failed =
-        |login: &&Login| login.steps.iter().any(|(_, step)| step.request == failure.sent.request);
+    let has_failed = |login: &&Login| {
+        login.steps.iter().any(|(_, step)| step.request == failure.exchange.request)
+    };
     let login = failure.evidence.logins.all.iter().find(has_failed);
     login
         .and_then(|login| login.start)
@@ -113,33 +119,35 @@ fn asks_for_id_token(failure: &Failure) -> bool {
 }
 
 fn issuer_has_path(failure: &Failure) -> bool {
-    let issuer = failure.evidence.issuer().and_then(|(_, own)| urls::absolute(own.0));
-    let endpoint = failure.evidence.exchange(Authorization).map(|own| own.request.url.path());
-    issuer.is_some_and(|own| own.path() != "/")
-        || endpoint.is_some_and(|own| own.matches('/').count() > 1)
+    let issuer = failure.evidence.issuer().and_then(|(_, issuer)| urls::absolute(issuer.0));
+    let endpoint_path =
+        failure.evidence.exchange(Authorization).map(|exchange| exchange.request.url.path());
+    issuer.is_some_and(|url| url.path() != "/")
+        || endpoint_path.is_some_and(|path| path.matches('/').count() > 1)
 }
 
 fn misses_cookie(failure: &Failure) -> bool {
-    let is_page = failure.sent.request.method.is_browser_request()
+    let is_page = failure.exchange.request.method.is_browser_request()
         && failure.party != Some(Party::Proxy)
         && failure.id.rule != RuleId::Status;
-    static BLAME: LazyLock<Regex> = LazyLock::new(|| {
+    static COOKIE_ERROR: LazyLock<Regex> = LazyLock::new(|| {
         let pattern = r"csrf|xsrf|\b(no|missing|invalid|enable|allow|without) (\w+ )?(cookie|session)|(cookie|session)s? (\w+ )?(not found|missing|required|disabled|blocked|expired)";
         Regex::new(pattern).expect("the pattern is a constant")
     });
-    let is_blamed = BLAME.is_match(&failure.words);
-    is_page && (is_blamed || failure.symptom.kind == ProblemKind::FormComesAgain)
+    let mentions_cookie = COOKIE_ERROR.is_match(&failure.words);
+    is_page && (mentions_cookie || failure.symptom.kind == ProblemKind::FormComesAgain)
 }
 
 fn was_cookie_set(failure: &Failure) -> bool {
-    let mut hops = failure.way_here().into_iter().flat_map(|visit| &visit.hops);
+    let mut hops = failure.login_visits().into_iter().flat_map(|visit| &visit.hops);
     hops.any(|hop| hop.header("set-cookie").is_some())
 }
 
-fn has_taken_the_password(failure: &Failure) -> bool {
-    let mut forms = failure.evidence.all_exchanges().filter(|own| own.request.secrets.is_password);
-    forms.any(|own| {
-        urls::same_origin(&own.request.url, failure.url)
-            && own.hops.first().is_some_and(Response::is_redirect)
+fn was_password_accepted(failure: &Failure) -> bool {
+    let mut password_posts =
+        failure.evidence.all_exchanges().filter(|exchange| exchange.request.secrets.is_password);
+    password_posts.any(|exchange| {
+        urls::same_origin(&exchange.request.url, failure.url)
+            && exchange.hops.first().is_some_and(Response::is_redirect)
     })
 }

@@ -1,4 +1,4 @@
-//! Why a problem came about: from a known sign, or else from who answered, and never by a guess.
+//! Explains a problem by a known sign, or else says who responded. A cause is never guessed.
 //!
 //! A diagnosis changes only what a finding says, and never its outcome or whom it stops.
 
@@ -12,7 +12,7 @@ use crate::advice::{ISSUER_PLACEHOLDER, settings};
 use crate::judging::failure::Failure;
 use crate::judging::{Id, Subject, Symptom};
 
-/// The symptom with its cause and its fix. `id` is that of its result.
+/// Adds the cause and the fix to a symptom. `id` is the id of the symptom's result.
 pub fn diagnose(subject: Subject, id: Id, found: &Symptom) -> Symptom {
     let mut symptom = found.clone();
     let mut issuer = "the issuer";
@@ -29,17 +29,17 @@ pub fn diagnose(subject: Subject, id: Id, found: &Symptom) -> Symptom {
 
 fn explain(failure: &Failure, symptom: &mut Symptom) {
     symptom.place.get_or_insert(failure.place().clone());
-    if let Some(words) = failure.unquoted_words() {
+    if let Some(words) = failure.unquoted_page_text() {
         symptom.message = format!("{} The page says {words}.", symptom.message);
     }
-    match SIGNS.iter().find(|sign| failure.is_about_answer() && sign.fits(failure)) {
+    match SIGNS.iter().find(|sign| failure.is_about_response() && sign.matches(failure)) {
         Some(sign) => sign.apply(failure, symptom),
-        None if symptom.fix.is_empty() => unknown::narrow(failure, symptom),
+        None if symptom.fix.is_empty() => unknown::suggest_fix(failure, symptom),
         None => {}
     }
 }
 
-/// There is nothing to route between a homeserver and itself.
+/// A homeserver that handles logins itself needs no separate routes for the legacy API.
 fn drop_legacy_routes(symptom: &mut Symptom) {
     let count = symptom.settings.len();
     symptom.settings.retain(|setting| !settings::LEGACY_ROUTES.contains(setting));

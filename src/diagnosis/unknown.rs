@@ -1,4 +1,4 @@
-//! What can be said without a sign: who answered, after which step, and whose log to read.
+//! The advice when no sign matches: who responded, after which step, and whose log to read.
 
 use crate::advice::{Software, settings};
 use crate::base::urls;
@@ -9,9 +9,9 @@ use crate::judging::failure::{Failure, Party};
 use crate::judging::spread;
 use crate::rules::common::transport_faults;
 
-pub fn narrow(failure: &Failure, symptom: &mut Symptom) {
-    let Some(fault) = &failure.sent.fault else {
-        symptom.fix = format!("The cause is not known. {}", whose_log(failure));
+pub fn suggest_fix(failure: &Failure, symptom: &mut Symptom) {
+    let Some(fault) = &failure.exchange.fault else {
+        symptom.fix = format!("The cause is not known. {}", log_advice(failure));
         return;
     };
 
@@ -26,16 +26,16 @@ pub fn narrow(failure: &Failure, symptom: &mut Symptom) {
             | ConnectTimeout(_)
             | Unreachable(_)
     );
-    let was_sent_there = !failure.evidence.has_answered(failure.url)
-        && failure.sent.request.method.is_browser_request();
+    let is_dead_browser_target = !failure.evidence.has_answered(failure.url)
+        && failure.exchange.request.method.is_browser_request();
     symptom.fix = if is_wrong_url
-        && was_sent_there
+        && is_dead_browser_target
         && failure.owner_of(failure.url) == Some(Party::Provider)
     {
         symptom.settings.extend(settings::PROVIDER);
         "The browser is sent to a provider that it cannot reach. Start it, or correct its URL."
             .into()
-    } else if is_wrong_url && was_sent_there {
+    } else if is_wrong_url && is_dead_browser_target {
         symptom.settings.extend(settings::ISSUER_URLS);
         "Make the server send the browser to its public https URL. A proxy may be rewriting the Location header.".into()
     } else {
@@ -43,27 +43,34 @@ pub fn narrow(failure: &Failure, symptom: &mut Symptom) {
     };
 }
 
-fn whose_log(failure: &Failure) -> String {
-    let known = |of: &[Software]| {
-        failure.servers.iter().find(|own| of.contains(own)).map(|own| own.name().to_owned())
+fn log_advice(failure: &Failure) -> String {
+    let detected_name = |candidates: &[Software]| {
+        failure
+            .servers
+            .iter()
+            .find(|server| candidates.contains(server))
+            .map(|server| server.name().to_owned())
     };
-    let who = match failure.party {
-        Some(Party::Issuer) => known(&[Software::Mas]),
+    let sender = match failure.party {
+        Some(Party::Issuer) => detected_name(&[Software::Mas]),
         Some(Party::Homeserver) => {
-            known(&[Software::Synapse, Software::Continuwuity, Software::Tuwunel])
+            detected_name(&[Software::Synapse, Software::Continuwuity, Software::Tuwunel])
         }
-        Some(Party::Proxy) => failure.answer.and_then(Response::proxy).map(|own| own.name().into()),
+        Some(Party::Proxy) => {
+            failure.response.and_then(Response::proxy).map(|proxy| proxy.name().into())
+        }
         Some(Party::Provider) | None => None,
     };
-    let who = who.unwrap_or(failure.party.map_or("the service".into(), |own| own.name().into()));
+    let sender =
+        sender.unwrap_or(failure.party.map_or("the service".into(), |party| party.name().into()));
     let step = match failure.party {
         _ if failure.is_after_provider() => ", after the provider returned",
         Some(Party::Proxy) if spread::others_work(failure) => ", and only for some URLs",
-        _ if failure.sent.request.secrets.is_password => ", after the password",
+        _ if failure.exchange.request.secrets.is_password => ", after the password",
         _ => "",
     };
     format!(
-        "The answer is from {who} at {}{step}: read its log for this request.",
+        "The answer is from {sender} at {}{step}: read its log for this request.",
         urls::origin(failure.url)
     )
 }

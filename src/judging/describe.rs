@@ -1,4 +1,4 @@
-//! Words for what a server sent.
+//! Describes what a server sent, for use in messages.
 
 use serde_json::Value;
 
@@ -46,7 +46,7 @@ pub fn error_and_reason(code: &str, reason: Option<&str>) -> String {
     }
 }
 
-/// How a request ended, to follow "got".
+/// How a request ended, worded to follow "got".
 pub fn ending(exchange: &Exchange) -> String {
     match (&exchange.fault, exchange.hops.last()) {
         (Some(fault), Some(last)) if fault.kind.leaves_answer_unread() => {
@@ -61,25 +61,25 @@ pub fn ending(exchange: &Exchange) -> String {
     }
 }
 
-/// How an authorization request ended, unless it was on a page.
+/// How an authorization request ended, unless it ended on a page.
 pub fn failed_start(exchange: &Exchange) -> Option<String> {
-    let Some(back) = exchange.returned() else {
+    let Some(redirect) = exchange.returned() else {
         return (!exchange.ends_on_page()).then(|| ending(exchange));
     };
-    let Some(code) = urls::parameter(&back, "error") else {
+    let Some(code) = urls::parameter(&redirect, "error") else {
         return Some("a redirect straight back to the client".into());
     };
-    let error = error_and_reason(&code, urls::parameter(&back, "error_description").as_deref());
+    let error = error_and_reason(&code, urls::parameter(&redirect, "error_description").as_deref());
     Some(format!("a redirect back to the client with {error}"))
 }
 
-/// The applicants' names, with the platforms of one app folded into its own.
+/// The names of the profiles. Several platforms of one app are listed as just the app.
 pub fn client_profiles(client_profiles: &[&ClientProfile]) -> String {
     let app = |client_profile: &ClientProfile| {
         client_profile.name.split(" on ").next().unwrap_or_default()
     };
     let by_app = client_profiles.chunk_by(|a, b| app(a) == app(b));
-    list(by_app.map(|same| if same.len() > 1 { app(same[0]) } else { same[0].name }))
+    list(by_app.map(|group| if group.len() > 1 { app(group[0]) } else { group[0].name }))
 }
 
 pub fn json_type(value: &Value) -> &'static str {
@@ -107,7 +107,7 @@ pub fn member(pointer: &str) -> String {
     names.join(" in ")
 }
 
-/// What the last page says beyond its title, to follow its description.
+/// A clause that quotes the last page's text, to follow the page's description.
 pub fn saying(visit: &Exchange) -> String {
     visit
         .response()
@@ -116,7 +116,7 @@ pub fn saying(visit: &Exchange) -> String {
         .unwrap_or_default()
 }
 
-/// In quotes.
+/// The page's alert, or else its text without the title, in quotes.
 pub fn page_words(response: &Response) -> Option<String> {
     let page = response.page()?;
     let title = page.title.as_deref().unwrap_or_default();
@@ -127,15 +127,16 @@ pub fn page_words(response: &Response) -> Option<String> {
         .map(|words| quote(&shorten(words, 240)))
 }
 
-/// Whether two messages say the same. An issuer may give each login a URL of its own.
+/// Whether two messages are equal apart from IDs in URLs. An issuer may give each login its own
+/// URL.
 pub fn is_alike(one: &str, other: &str) -> bool {
     let is_id = |part: &str| {
         part.len() >= 16
             && !part.contains([' ', '='])
             && !part.trim_end_matches(['"', '.']).contains('.')
     };
-    let steady = |text| str::split(text, '/').filter(|part| !is_id(part));
-    steady(one).eq(steady(other))
+    let parts_without_ids = |text| str::split(text, '/').filter(|part| !is_id(part));
+    parts_without_ids(one).eq(parts_without_ids(other))
 }
 
 #[cfg(test)]

@@ -4,7 +4,7 @@ use super::failure::Failure;
 use super::{Id, Problem, RuleId, Subject, spread};
 use crate::advice::Software::{self, Continuwuity, Mas, Synapse, Tuwunel};
 
-/// A server's words for turning one account away, and a part of the path at which it says them.
+/// The server, part of the URL path, and the phrases with which it refuses a single account.
 const ACCOUNT_REFUSALS: &[(Software, &str, &str)] = &[
     (Mas, "/upstream/callback/", "error from the provider"),
     (Mas, "/upstream/link/", "user exists|already taken|not linked to that upstream"),
@@ -21,11 +21,12 @@ const MAS_POLICY: &str = "denied by the policy|policy_violation.html";
 const CLOSED_ACCOUNT: &str = "m_user_deactivated|m_user_locked|m_user_suspended";
 
 impl Problem {
-    /// The same problem, but uncertain if it may be one account's alone, or if apps may get past it.
+    /// Marks the problem as uncertain if it may affect only one account, or if apps may get past
+    /// it.
     pub fn with_doubts(self, subject: Subject, id: Id) -> Self {
         let is_doubtful = self.impact.is_certain
             && Failure::of(subject, id, &self.symptom).is_some_and(|failure| {
-                failure.is_about_answer()
+                failure.is_about_response()
                     && (is_about_one_account(&failure) || spread::has_errors_replaced(&failure))
             });
         if is_doubtful { self.certain_if(false) } else { self }
@@ -33,7 +34,7 @@ impl Problem {
 }
 
 fn is_about_one_account(failure: &Failure) -> bool {
-    let is_met = |(software, path, phrases): &(Software, &str, &str)| {
+    let matches_refusal = |(software, path, phrases): &(Software, &str, &str)| {
         failure.servers.contains(software)
             && failure.url.path().contains(path)
             && failure.says(phrases)
@@ -41,7 +42,7 @@ fn is_about_one_account(failure: &Failure) -> bool {
     let is_password_login = failure.id.rule == RuleId::AcceptsPassword;
     let is_sign_in = is_password_login || failure.id.rule == RuleId::CompletesLogin;
     failure.symptom.is_refusal
-        && (ACCOUNT_REFUSALS.iter().any(is_met)
-            || is_sign_in && is_met(&(Mas, "", MAS_POLICY))
+        && (ACCOUNT_REFUSALS.iter().any(matches_refusal)
+            || is_sign_in && matches_refusal(&(Mas, "", MAS_POLICY))
             || is_password_login && failure.says(CLOSED_ACCOUNT))
 }

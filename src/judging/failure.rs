@@ -1,4 +1,5 @@
-//! What there is to go by for one problem: who answered, where, after which step, and in what words.
+//! The facts from which one problem is diagnosed: who responded, at which URL, after which step,
+//! and with what text.
 
 use serde::Deserialize;
 use url::Url;
@@ -12,7 +13,7 @@ use crate::evidence::{Evidence, Exchange, LoginStep, Response};
 use crate::resources::Resource;
 use crate::resources::Resource::{LegacyLogin, Logout, SsoRedirect, Sync, Versions};
 
-/// Whose answer it is.
+/// The component that sent a response.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Party {
@@ -39,13 +40,13 @@ pub struct Failure<'a> {
     pub evidence: &'a Evidence,
     pub id: Id,
     pub symptom: &'a Symptom,
-    pub sent: &'a Exchange,
-    pub answer: Option<&'a Response>,
-    /// The last that was tried.
+    pub exchange: &'a Exchange,
+    pub response: Option<&'a Response>,
+    /// The last URL that was requested, after any redirects.
     pub url: &'a Url,
-    /// `None` where nothing came, or it cannot be told.
+    /// Who sent the response. `None` if there was no response, or its sender is unknown.
     pub party: Option<Party>,
-    /// All that the answer says, in lower case.
+    /// The text of the response, in lower case.
     pub words: String,
     pub servers: Vec<Software>,
 }
@@ -53,46 +54,47 @@ pub struct Failure<'a> {
 impl<'a> Failure<'a> {
     /// `None` if no request shows the problem.
     pub fn of(subject: Subject<'a>, id: Id, symptom: &'a Symptom) -> Option<Self> {
-        let sent = symptom.shown.as_deref().or(subject.exchange().ok())?;
-        let (evidence, answer) = (subject.evidence, sent.response());
-        let url = sent.urls().last().unwrap_or(&sent.request.url);
+        let exchange = symptom.shown.as_deref().or(subject.exchange().ok())?;
+        let (evidence, response) = (subject.evidence, exchange.response());
+        let url = exchange.urls().last().unwrap_or(&exchange.request.url);
         let mut failure = Self {
             subject,
             evidence,
             id,
             symptom,
-            sent,
-            answer,
+            exchange,
+            response,
             url,
             party: None,
-            words: words(sent).to_lowercase(),
+            words: response_text(exchange).to_lowercase(),
             servers: evidence.servers(),
         };
-        failure.party = answer.and_then(|answer| failure.author_of(answer));
+        failure.party = response.and_then(|response| failure.sender_of(response));
         Some(failure)
     }
 
-    /// Whether the answer has one of the phrases, which are in lower case and parted by bars.
+    /// Whether the response contains one of `phrases`, which are in lower case and separated by
+    /// `|`.
     pub fn says(&self, phrases: &str) -> bool {
         phrases.split('|').any(|phrase| self.words.contains(phrase))
     }
 
-    /// A problem with a whole host, or with a conformance trial, is not explained by one answer.
-    pub fn is_about_answer(&self) -> bool {
+    /// A problem with a whole host, or with a conformance trial, is not explained by one response.
+    pub fn is_about_response(&self) -> bool {
         use RuleId::{Addresses, Tls, TlsExpiry, TlsVersions};
         !matches!(self.id.rule, Tls | TlsExpiry | TlsVersions | Addresses)
             && self.symptom.requirement.is_none()
     }
 
-    fn author_of(&self, answer: &Response) -> Option<Party> {
-        let owner = self.owner_of(&answer.url);
+    fn sender_of(&self, response: &Response) -> Option<Party> {
+        let owner = self.owner_of(&response.url);
         let is_intercepted = self.interception().is_some();
-        if owner != Some(Party::Provider) && (answer.is_proxy_error_page() || is_intercepted) {
+        if owner != Some(Party::Provider) && (response.is_proxy_error_page() || is_intercepted) {
             Some(Party::Proxy)
-        } else if answer.is_mas_page() && owner != Some(Party::Provider) {
+        } else if response.is_mas_page() && owner != Some(Party::Provider) {
             Some(Party::Issuer)
-        } else if answer.is_unrecognized() && !self.is_at_mas_legacy_api()
-            || answer.errcode().is_some() && owner.is_none()
+        } else if response.is_unrecognized() && !self.is_at_mas_legacy_api()
+            || response.errcode().is_some() && owner.is_none()
         {
             Some(Party::Homeserver)
         } else {
@@ -100,63 +102,66 @@ impl<'a> Failure<'a> {
         }
     }
 
-    /// On the way to a login, a sign-in page is no portal.
+    /// What intercepted the request. A sign-in page is expected during a login, so there it does
+    /// not count as an authentication portal.
     pub fn interception(&self) -> Option<Interception> {
-        let is_pages_own = |own: &Interception| {
-            *own == Interception::Portal
-                && self.sent.request.method.is_browser_request()
+        let is_expected_sign_in = |interception: &Interception| {
+            *interception == Interception::Portal
+                && self.exchange.request.method.is_browser_request()
                 && self.id.rule != RuleId::Status
-                && !self.answer.is_some_and(Response::is_bare_refusal)
+                && !self.response.is_some_and(Response::is_bare_refusal)
         };
-        self.answer?.interception().filter(|own| !is_pages_own(own))
+        self.response?.interception().filter(|interception| !is_expected_sign_in(interception))
     }
 
-    /// Who should answer there.
+    /// The component that should respond at `url`.
     pub fn owner_of(&self, url: &Url) -> Option<Party> {
-        let is_there = |resource: Resource| {
+        let has_origin_of = |resource: Resource| {
             self.evidence
                 .exchange(resource)
-                .is_some_and(|own| urls::same_origin(&own.request.url, url))
+                .is_some_and(|exchange| urls::same_origin(&exchange.request.url, url))
         };
-        let is_homeservers = ["/_matrix/", "/_synapse/"].iter().any(|own| url.path().contains(own));
-        let is_issuers = Resource::ALL.into_iter().filter(|own| own.is_on_issuer()).any(is_there);
-        if is_there(Versions)
-            && (is_homeservers && !self.is_issuers_legacy_api(url)
-                || !is_issuers && !is_homeservers
+        let is_homeserver_path =
+            ["/_matrix/", "/_synapse/"].iter().any(|prefix| url.path().contains(prefix));
+        let is_issuer_origin =
+            Resource::ALL.into_iter().filter(|resource| resource.is_on_issuer()).any(has_origin_of);
+        if has_origin_of(Versions)
+            && (is_homeserver_path && !self.is_issuers_legacy_api(url)
+                || !is_issuer_origin && !is_homeserver_path
                 || self.evidence.is_own_issuer())
         {
             Some(Party::Homeserver)
-        } else if is_issuers || is_there(Versions) {
+        } else if is_issuer_origin || has_origin_of(Versions) {
             Some(Party::Issuer)
         } else {
-            let is_targets = urls::same_origin(url, &self.evidence.target.url);
-            (self.sent.request.method.is_browser_request()
-                && !is_targets
-                && self.is_reached_as_provider(url))
-            .then_some(Party::Provider)
+            let is_target_origin = urls::same_origin(url, &self.evidence.target.url);
+            let is_provider = self.exchange.request.method.is_browser_request()
+                && !is_target_origin
+                && self.is_reached_as_provider(url);
+            is_provider.then_some(Party::Provider)
         }
     }
 
     fn is_reached_as_provider(&self, url: &Url) -> bool {
-        let mut after_requests = self
-            .evidence
-            .all_exchanges()
-            .flat_map(|own| own.urls().skip_while(|next| Some(*next) != own.provider_request()));
-        after_requests.any(|own| urls::same_origin(own, url))
+        let mut provider_urls = self.evidence.all_exchanges().flat_map(|exchange| {
+            exchange.urls().skip_while(|next| Some(*next) != exchange.provider_request())
+        });
+        provider_urls.any(|visited| urls::same_origin(visited, url))
     }
 
     fn is_issuers_legacy_api(&self, url: &Url) -> bool {
         let is_legacy =
-            ["/login", "/logout", "/refresh"].iter().any(|own| url.path().contains(own));
+            ["/login", "/logout", "/refresh"].iter().any(|path| url.path().contains(path));
         is_legacy && self.servers.contains(&Software::Mas)
     }
 
     /// MAS and Synapse have the same error for a request that they do not know.
     fn is_at_mas_legacy_api(&self) -> bool {
-        self.is_issuers_legacy_api(self.url) && self.answer.is_some_and(|own| own.status != 404)
+        self.is_issuers_legacy_api(self.url)
+            && self.response.is_some_and(|response| response.status != 404)
     }
 
-    /// What should have answered, as a fix would call it.
+    /// The service that should have responded, as a fix names it.
     fn service(&self) -> String {
         let is_homeserver_up = self.evidence.document(Versions).is_some();
         let has_own_route =
@@ -167,74 +172,78 @@ impl<'a> Failure<'a> {
                     && has_own_route
                     && (self.subject.resource == Sync || !self.evidence.offers_no_oauth()) =>
             {
-                format!(
-                    "the service for {}",
-                    if self.subject.resource == Sync { "sync" } else { "legacy logins" }
-                )
+                let route = if self.subject.resource == Sync { "sync" } else { "legacy logins" };
+                format!("the service for {route}")
             }
             Some(party) => party.name().into(),
             None => format!("the service behind {}", urls::origin(self.url)),
         }
     }
 
-    /// The URL that lines for a proxy are to cover.
+    /// The URL that the suggested proxy configuration has to cover.
     pub fn place(&self) -> &Url {
         if self.symptom.is_refusal
-            && self.sent.request.method.is_browser_request()
-            && self.answer.is_some()
+            && self.exchange.request.method.is_browser_request()
+            && self.response.is_some()
         {
             self.url
         } else {
-            &self.sent.request.url
+            &self.exchange.request.url
         }
     }
 
-    pub fn fill(&self, text: &str) -> String {
-        let callback =
-            self.sent.callback().map_or("its callback".into(), |own| quote(urls::up_to_path(&own)));
+    pub fn fill_placeholders(&self, text: &str) -> String {
+        let callback = self
+            .exchange
+            .callback()
+            .map_or("its callback".into(), |url| quote(urls::up_to_path(&url)));
         text.replace("{service}", &self.service())
             .replace("{host}", &urls::origin(self.url))
             .replace("{callback}", &callback)
     }
 
-    /// What a service's own page says, if the rule has not quoted it.
-    pub fn unquoted_words(&self) -> Option<String> {
+    /// The text of a service's error page, unless the rule has already quoted it.
+    pub fn unquoted_page_text(&self) -> Option<String> {
         use ProblemKind::{CredentialsRefused, FormComesAgain, LoginStops};
         let is_quoted =
             matches!(self.symptom.kind, CredentialsRefused | FormComesAgain | LoginStops);
         let is_wanted = self.symptom.is_refusal && self.party != Some(Party::Proxy) && !is_quoted;
-        describe::page_words(
-            self.answer.filter(|own| is_wanted && own.status >= 400 && own.status != 404)?,
-        )
+        let response = self.response?;
+        if is_wanted && response.status >= 400 && response.status != 404 {
+            describe::page_words(response)
+        } else {
+            None
+        }
     }
 
-    /// The browser had been at a provider, and has come back.
+    /// Whether the browser has been to an identity provider and come back.
     pub fn is_after_provider(&self) -> bool {
-        let is_providers = |url: &Url| self.owner_of(url) == Some(Party::Provider);
-        !is_providers(self.url) && self.sent.urls().chain(&self.sent.request.from).any(is_providers)
+        let is_provider_url = |url: &Url| self.owner_of(url) == Some(Party::Provider);
+        !is_provider_url(self.url)
+            && self.exchange.urls().chain(&self.exchange.request.from).any(is_provider_url)
     }
 
-    /// The visits of its login up to it, or itself alone.
-    pub fn way_here(&self) -> Vec<&'a Exchange> {
+    /// The page visits of the login that made this request, or else the request alone.
+    pub fn login_visits(&self) -> Vec<&'a Exchange> {
         let mut logins = self.evidence.logins.all.iter();
-        let own = logins.find(|login| {
-            login.all(LoginStep::Visit).any(|visit| visit.request == self.sent.request)
+        let login = logins.find(|login| {
+            login.all(LoginStep::Visit).any(|visit| visit.request == self.exchange.request)
         });
-        own.map_or(vec![self.sent], |login| login.all(LoginStep::Visit).collect())
+        login.map_or(vec![self.exchange], |login| login.all(LoginStep::Visit).collect())
     }
 }
 
-fn words(sent: &Exchange) -> String {
-    let Some(answer) = sent.response() else { return String::new() };
-    if let Some(back) = sent.returned() {
+fn response_text(exchange: &Exchange) -> String {
+    let Some(response) = exchange.response() else { return String::new() };
+    if let Some(redirect) = exchange.returned() {
         return ["error", "error_description"]
-            .map(|name| urls::parameter(&back, name).unwrap_or_default())
+            .map(|name| urls::parameter(&redirect, name).unwrap_or_default())
             .join(" ");
     }
-    match answer.page() {
+    match response.page() {
         Some(page) => format!("{} {}", page.title.as_deref().unwrap_or_default(), page.text),
-        None if answer.status >= 400 => {
-            shorten(&String::from_utf8_lossy(&answer.body), 2000).into()
+        None if response.status >= 400 => {
+            shorten(&String::from_utf8_lossy(&response.body), 2000).into()
         }
         None => String::new(),
     }

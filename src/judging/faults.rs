@@ -1,4 +1,4 @@
-//! Which result reports a request that got no whole response.
+//! Which rule reports a request that got no complete response.
 
 use super::RuleId;
 use crate::base::urls;
@@ -25,17 +25,17 @@ pub fn rule_for(fault: &FaultKind) -> RuleId {
     }
 }
 
-/// If the fault's host never answered: the resource and the rule that report it.
+/// The resource and the rule that report the fault's host as down, if that host never responded.
 pub fn first_on_dead_host(evidence: &Evidence, fault: &Fault) -> Option<(Resource, RuleId)> {
-    let is_hosts = |own: &Fault| {
-        matches!(rule_for(&own.kind), RuleId::Connect | RuleId::Tls)
-            && urls::same_origin(&own.url, &fault.url)
+    let is_host_failure = |other: &Fault| {
+        matches!(rule_for(&other.kind), RuleId::Connect | RuleId::Tls)
+            && urls::same_origin(&other.url, &fault.url)
     };
-    if !is_hosts(fault) || evidence.has_answered(&fault.url) {
+    if !is_host_failure(fault) || evidence.has_answered(&fault.url) {
         return None;
     }
     Resource::ALL.into_iter().find_map(|resource| {
-        let own = evidence.exchange(resource)?.fault.as_ref().filter(|own| is_hosts(own))?;
-        Some((resource, rule_for(&own.kind)))
+        let other = evidence.exchange(resource)?.fault.as_ref()?;
+        is_host_failure(other).then_some((resource, rule_for(&other.kind)))
     })
 }

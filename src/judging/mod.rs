@@ -1,4 +1,4 @@
-//! What rules are written with. Nothing here calls a rule.
+//! The types and helpers that rules are written with. Nothing here calls a rule.
 
 pub mod describe;
 mod doubt;

@@ -1,36 +1,38 @@
-//! Whom a fault of a resource reaches, which follows from who needs that resource.
+//! Which clients a resource's fault affects. That follows from who needs the resource.
 
 use super::{Aspect, ClientGroup, Effect, Impact, Problem, Reach, Severity, Subject, Symptom};
 use crate::evidence::{Depth, Exchange};
 use crate::resources::{NeededBy, Resource};
 
 impl Subject<'_> {
-    /// Problems with one side of the resource's own response.
+    /// Turns symptoms of one aspect of the resource's own response into problems.
     pub fn problems(
         self,
         aspect: Aspect,
-        found: impl IntoIterator<Item = Symptom>,
+        symptoms: impl IntoIterator<Item = Symptom>,
     ) -> Vec<Problem> {
         let problem = |symptom: Symptom| Problem {
             impact: self.impact(self.resource, aspect, symptom.severity),
             symptom,
             doubted: None,
         };
-        found.into_iter().map(problem).collect()
+        symptoms.into_iter().map(problem).collect()
     }
 
-    /// Those of all findings so far. A failure also reaches all who need what it blocks, as a host
-    /// that is down does.
+    /// The effects of all findings so far. A failure also affects everyone who needs a resource
+    /// that it blocks, as when a host is down.
     pub fn effects(self) -> Vec<Effect> {
-        let needed =
-            Resource::ALL.into_iter().filter(|own| own.entry().needed_by != NeededBy::Readers);
-        let by_blocking = needed.filter_map(|blocked| {
+        let needed = Resource::ALL
+            .into_iter()
+            .filter(|resource| resource.entry().needed_by != NeededBy::Readers);
+        let indirect_effects = needed.filter_map(|blocked| {
             let blocker = self.of(blocked).answered().err()?.blocked_by?;
             let (finding, severity) = self.earlier.behind(blocker)?;
             let mut impact = self.of(finding.resource).impact(blocked, Aspect::Answer, severity);
-            // The diagnosis may have found that clients get past it.
-            let mut own = self.earlier.effects.iter().filter(|own| own.finding == finding);
-            impact.is_certain &= own.any(|own| own.impact.is_certain);
+            // The diagnosis may have found that clients get past the blocking finding.
+            let mut effects =
+                self.earlier.effects.iter().filter(|effect| effect.finding == finding);
+            impact.is_certain &= effects.any(|effect| effect.impact.is_certain);
             Some(Effect {
                 finding,
                 needed: blocked,
@@ -38,10 +40,10 @@ impl Subject<'_> {
                 impact: Impact { aspect: None, ..impact },
             })
         });
-        by_blocking.chain(self.earlier.effects.iter().cloned()).collect()
+        indirect_effects.chain(self.earlier.effects.iter().cloned()).collect()
     }
 
-    /// Of a fault in the subject's response, on those who need `needed`.
+    /// The impact of a fault in the subject's response on the clients that need `needed`.
     fn impact(self, needed: Resource, aspect: Aspect, severity: Severity) -> Impact {
         let needed_by = needed.entry().needed_by;
         let reach = match (needed_by, aspect) {

@@ -4,26 +4,27 @@ use super::{Severity, Skip, Symptom};
 use crate::evidence::{ClientProfile, Flow, Scopes};
 use crate::resources::Resource;
 
-/// The problems that the rule found (none is a pass), or why it could not look.
+/// The problems that the rule found (none is a pass), or why the rule was skipped.
 pub type Judgement = Result<Vec<Problem>, Skip>;
 
 #[derive(Clone, Debug)]
 pub struct Problem {
     pub symptom: Symptom,
     pub impact: Impact,
-    /// Those beyond its reach whom it may stop as well.
+    /// Further clients that the problem may stop, beyond `impact.reach`.
     pub doubted: Option<Reach>,
 }
 
 #[derive(Clone, Debug)]
 pub struct Impact {
     pub reach: Reach,
-    /// False where the run cannot tell whether those in its reach would get past it.
+    /// False if the run cannot tell whether the affected clients would get past the problem.
     pub is_certain: bool,
-    /// By this, a client whose walk stops at the resource finds the problem that says why.
+    /// Links the problem to a client model whose discovery stops at the same aspect of the
+    /// resource.
     pub aspect: Option<Aspect>,
-    /// Of those in its reach, only the ones that log in in one of these flows. Without them, it is about OAuth,
-    /// unless it is of the homeserver itself.
+    /// Limits the reach to clients that use one of these flows. `None` means that the problem
+    /// concerns OAuth, unless it is a problem of the homeserver itself.
     pub only: Option<Vec<Flow>>,
 }
 
@@ -33,9 +34,10 @@ pub enum Reach {
     Everyone,
     /// The clients that run in a browser.
     Browsers,
-    /// Those that log in in this way.
+    /// The clients that log in in a particular way.
     Group(ClientGroup),
-    /// Those that read this document and mind. Each client's own walk tells whether it does.
+    /// The clients that read this document and reject the fault. Each client model decides for
+    /// itself.
     Readers(Resource),
     Nobody,
 }
@@ -43,30 +45,30 @@ pub enum Reach {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum ClientGroup {
     RegisteringAs(Vec<&'static ClientProfile>),
-    /// With the authorization request of one of these.
+    /// Clients that send the authorization request of one of these profiles.
     StartingAs(Vec<&'static ClientProfile>),
 
     WithScopes(Vec<Scopes>),
-    /// Reading tokens with one of these.
+    /// Clients that read token responses with one of these parsers.
     Parsing(&'static [Parser]),
     NeedingSlidingSync,
     NeedingV3Sync,
     DeviceGrant,
     LegacySso,
-    /// Going on at the base URL that the answer to a legacy login names.
+    /// Clients that switch to the base URL given in the response to a legacy login.
     Moving,
-    /// Rejecting such an answer if it lacks a member.
+    /// Clients that reject the response to a legacy login if it lacks a member.
     CheckingAnswers,
-    /// Asking for a refresh token with it.
+    /// Clients that ask for a refresh token in a legacy login.
     Refreshing,
 }
 
-/// What reads the token endpoint's answers for a client.
+/// The code with which a client parses the token endpoint's responses.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Parser {
-    /// Its own, from release 42.
+    /// The built-in parser of matrix-js-sdk, from release 42.
     JsSdk,
-    /// In matrix-js-sdk up to 41. It alone checks ID tokens.
+    /// Used by matrix-js-sdk up to release 41. No other parser checks ID tokens.
     OidcClientTs,
     /// The crate `oauth2`, in matrix-rust-sdk.
     Oauth2,
@@ -74,10 +76,10 @@ pub enum Parser {
     Go,
 }
 
-/// The sides of a response, at each of which a client can give up.
+/// The aspects of a response. A client can give up at any of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Aspect {
-    /// Whether one comes, and with the right status.
+    /// Whether a response arrives, and has the right status.
     Answer,
     Cors,
     Preflight,
@@ -95,7 +97,7 @@ impl Symptom {
         }
     }
 
-    /// As a warning, it stops nobody.
+    /// Like `stops`, except that a warning stops nobody.
     pub fn failure_stops(self, reach: Reach) -> Problem {
         let is_failure = self.severity == Severity::Fail;
         self.stops(if is_failure { reach } else { Reach::Nobody })
@@ -145,7 +147,7 @@ impl Problem {
         self
     }
 
-    /// The same reach for other words.
+    /// Changes the symptom and keeps the impact.
     pub fn map(self, change: impl FnOnce(Symptom) -> Symptom) -> Self {
         Self { symptom: change(self.symptom), ..self }
     }

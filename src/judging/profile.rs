@@ -1,4 +1,4 @@
-//! What a deployment is held to.
+//! The requirements that a deployment is checked against.
 
 use crate::evidence::Evidence;
 use crate::resources::Resource::{self, *};
@@ -29,13 +29,13 @@ impl Profile {
         if policy.is_by_password_alone && evidence.offers_no_oauth() {
             return Self::Legacy;
         }
-        let answers = |path| {
-            evidence.response(path).is_some_and(|own| own.status == 200)
+        let is_served = |path| {
+            evidence.response(path).is_some_and(|response| response.status == 200)
                 && !evidence.is_absent(path)
         };
         let is_draft = evidence.is_absent(AuthMetadata)
             && !evidence.lists_v1_15()
-            && (answers(AuthIssuer) || answers(AuthIssuerUnstable));
+            && (is_served(AuthIssuer) || is_served(AuthIssuerUnstable));
         if is_draft { Self::AuthIssuer } else { Self::Matrix }
     }
 }
@@ -45,8 +45,8 @@ pub struct Policy {
     /// `None` lets the deployment's own answers decide.
     pub profile: Option<Profile>,
     pub is_by_password_alone: bool,
-    /// The profile is `Legacy` only because the finding that there is no OAuth is accepted. That
-    /// finding is still made.
+    /// The profile is `Legacy` only because the user accepted the finding that there is no OAuth.
+    /// That finding is still reported.
     pub accepts_no_oauth: bool,
     pub required: Vec<Resource>,
     /// The ids of the client models that `--require-client` names.

@@ -1,4 +1,4 @@
-//! The results so far without their words, for the rules and verdicts that come after them.
+//! The results so far, without their messages, for later rules and for the verdicts.
 
 use std::collections::BTreeMap;
 
@@ -7,51 +7,51 @@ use crate::evidence::Depth;
 use crate::resources::Resource;
 
 pub struct Results {
-    judged: BTreeMap<Id, Judged>,
-    /// In the order of the report.
+    outcomes: BTreeMap<Id, Outcome>,
+    /// The effects of the findings, in the order of the report.
     pub effects: Vec<Effect>,
 }
 
 #[derive(Clone, Copy)]
-enum Judged {
+enum Outcome {
     Pass,
     Skip(Option<Id>),
-    Found(Severity),
+    Finding(Severity),
 }
 
 /// What one problem of a finding does to clients.
 #[derive(Clone, Debug)]
 pub struct Effect {
     pub finding: Id,
-    /// What it keeps from working: its own resource, or one that it blocks.
+    /// The resource that does not work: the finding's own, or one that the finding blocks.
     pub needed: Resource,
-    /// That of its rule.
+    /// The depth of the finding's rule.
     pub depth: Depth,
     pub impact: Impact,
 }
 
 impl Results {
     pub const fn new() -> Self {
-        Self { judged: BTreeMap::new(), effects: Vec::new() }
+        Self { outcomes: BTreeMap::new(), effects: Vec::new() }
     }
 
     pub fn record(&mut self, id: Id, depth: Depth, judgement: &Judgement) {
         let problems = || judgement.iter().flatten();
         let worst = problems().map(|problem| problem.symptom.severity).max();
-        let judged = match judgement {
-            Err(skip) => Judged::Skip(skip.blocked_by),
-            Ok(_) => worst.map_or(Judged::Pass, Judged::Found),
+        let outcome = match judgement {
+            Err(skip) => Outcome::Skip(skip.blocked_by),
+            Ok(_) => worst.map_or(Outcome::Pass, Outcome::Finding),
         };
-        self.judged.insert(id, judged);
+        self.outcomes.insert(id, outcome);
         for problem in problems() {
             let doubted = problem.doubted.clone();
-            let doubt = doubted.map(|reach| Impact {
+            let possible_impact = doubted.map(|reach| Impact {
                 reach,
                 is_certain: false,
                 aspect: None,
                 only: problem.impact.only.clone(),
             });
-            let impacts = [problem.impact.clone()].into_iter().chain(doubt);
+            let impacts = [problem.impact.clone()].into_iter().chain(possible_impact);
             self.effects.extend(impacts.map(|impact| Effect {
                 finding: id,
                 needed: id.resource,
@@ -63,8 +63,9 @@ impl Results {
 
     /// The result, if it is a finding, or else the finding that blocked it.
     pub fn behind(&self, id: Id) -> Option<(Id, Severity)> {
-        let id = if let Judged::Skip(blocker) = self.judged.get(&id)? { (*blocker)? } else { id };
-        let Judged::Found(severity) = self.judged.get(&id)? else { return None };
+        let id =
+            if let Outcome::Skip(blocker) = self.outcomes.get(&id)? { (*blocker)? } else { id };
+        let Outcome::Finding(severity) = self.outcomes.get(&id)? else { return None };
         Some((id, *severity))
     }
 }

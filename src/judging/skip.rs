@@ -1,4 +1,4 @@
-//! Why a rule could not look.
+//! Why a rule was skipped.
 
 use super::RuleId;
 use std::borrow::Cow;
@@ -28,22 +28,26 @@ impl Skip {
 }
 
 impl Exchange {
-    /// The skip for a request that met a limit of this program or this machine.
+    /// Skips a request that ran into a limit of this program or this machine.
     pub fn checked(&self) -> Result<&Self, Skip> {
         self.local_fault().map_or(Ok(self), |fault| Err(Skip::because(format!("{fault}."))))
     }
 }
 
-/// What was found in several parts. With nothing, a part that could not be judged makes it a skip.
+/// Collects what was found in several parts. If nothing was found and a part was skipped, returns
+/// the first skip.
 pub fn all_or_skip<T>(
     parts: impl IntoIterator<Item = Result<Option<T>, Skip>>,
 ) -> Result<Vec<T>, Skip> {
-    let (mut found, mut unjudged) = (Vec::new(), None);
+    let (mut found, mut first_skip) = (Vec::new(), None);
     for part in parts {
         match part {
-            Ok(own) => found.extend(own),
-            Err(skip) => unjudged = unjudged.or(Some(skip)),
+            Ok(item) => found.extend(item),
+            Err(skip) => first_skip = first_skip.or(Some(skip)),
         }
     }
-    unjudged.filter(|_| found.is_empty()).map_or(Ok(found), Err)
+    match first_skip {
+        Some(skip) if found.is_empty() => Err(skip),
+        _ => Ok(found),
+    }
 }

@@ -1,4 +1,4 @@
-//! Whether a resource's answer is the one that its entry calls right.
+//! Whether a resource's response is the one that its entry expects.
 
 use super::{Profile, Skip, Subject};
 use crate::advice::Advice;
@@ -6,11 +6,11 @@ use crate::evidence::{Exchange, ORIGIN, Response};
 use crate::resources::Resource::{self, *};
 use crate::resources::{Answer, Substitute, Weight};
 
-/// Any but `Right` is a finding of `status`, and leaves nothing else worth judging.
+/// Every variant but `Right` is a finding of the `status` rule, and leaves nothing else to judge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Standing {
     Right,
-    /// Nothing gives its URL, though something should.
+    /// No document gives the resource's URL, though one should.
     Unadvertised,
     Absent(Weight),
     Wrong,
@@ -27,13 +27,13 @@ impl Subject<'_> {
         }
         let (resource, exchange, response) = (self.resource, self.exchange()?, self.response()?);
         let is_absent = self.evidence.is_absent(resource);
-        // Where no homeserver is, `versions` says so for all of its paths.
+        // If there is no homeserver, `versions` reports that once for all homeserver paths.
         let may_be_another_site = is_absent || response.is_html();
         if resource.is_on_homeserver() && resource != Versions && may_be_another_site {
             self.real_homeserver()?;
         }
         if let Some(other) = resource.entry().shares_faults_of.map(|other| self.of(other))
-            && other.response().is_ok_and(|own| own.is_like(response))
+            && other.response().is_ok_and(|other_response| other_response.is_like(response))
         {
             other.answered()?;
         }
@@ -53,10 +53,11 @@ impl Subject<'_> {
         })
     }
 
-    /// What the absence means, if a homeserver reports it and that makes a difference.
+    /// The weight and advice for a missing resource, if the homeserver itself reports it missing
+    /// and the entry treats that differently.
     pub fn absence_by_homeserver(self) -> Option<(Weight, Advice)> {
-        let is_homeservers = self.evidence.response(self.resource)?.is_unrecognized();
-        self.resource.entry().absence.by_homeserver.filter(|_| is_homeservers)
+        let is_from_homeserver = self.evidence.response(self.resource)?.is_unrecognized();
+        if is_from_homeserver { self.resource.entry().absence.by_homeserver } else { None }
     }
 
     fn weight_of_absence(self) -> Result<Weight, Skip> {
@@ -77,7 +78,7 @@ impl Subject<'_> {
             Substitute::Target => self.evidence.target_is_homeserver(),
             Substitute::Resource(other) => !self.evidence.is_absent(other),
         });
-        match stand_in.map_or(weight, |(_, most)| weight.min(most)) {
+        match stand_in.map_or(weight, |(_, max_weight)| weight.min(max_weight)) {
             Weight::Skip if entry.answer == Answer::IssuerLink => {
                 Err(Skip::because("It holds no issuer link."))
             }
@@ -98,10 +99,11 @@ pub fn is_right(answer: Answer, exchange: &Exchange, response: &Response) -> boo
         Answer::TokenRefused => status == 401 && response.errcode() == Some("M_UNKNOWN_TOKEN"),
         // RFC 7009 §2.2 has clients ignore the body.
         Answer::OauthErrorOrOk if status == 200 => !response.is_challenge(),
-        // HTML with no sign of who sent it is for the `json` rule.
+        // HTML from an unknown sender is left to the `json` rule.
         Answer::Document | Answer::IssuerLink => {
-            let is_in_its_place = || exchange.hops.len() == 1 && response.interception().is_none();
-            status == 200 && (!response.is_html() || is_in_its_place())
+            let is_served_directly =
+                || exchange.hops.len() == 1 && response.interception().is_none();
+            status == 200 && (!response.is_html() || is_served_directly())
         }
         Answer::OauthError | Answer::OauthErrorOrOk
             if response.page().is_some() || response.is_challenge() =>

@@ -1,7 +1,8 @@
 //! A resource as a rule sees it.
 //!
-//! `exchange`, `response`, `served` and `document` each go one step further, and give the
-//! [`Skip`] that names the finding in the way. That is how one cause gives one finding.
+//! `exchange`, `response`, `answered`, `ok_response` and `document` each require more of the
+//! resource. Each fails with a [`Skip`] that names the blocking finding, so one cause gives one
+//! finding.
 
 use super::RuleId;
 use serde_json::Value;
@@ -41,13 +42,13 @@ impl<'a> Subject<'a> {
         self.earlier.behind(Id { resource, rule }).map(|(id, _)| id)
     }
 
-    /// The same, unless it is only a warning.
+    /// Like `finding_behind`, but ignores warnings.
     pub fn failure_behind(self, resource: Resource, rule: RuleId) -> Option<Id> {
         let (id, severity) = self.earlier.behind(Id { resource, rule })?;
         (severity == Severity::Fail).then_some(id)
     }
 
-    /// Succeeds if the run went that far.
+    /// Succeeds if the run reached `depth`.
     pub fn at_depth(self, depth: Depth) -> Result<Self, Skip> {
         let is_withheld = self.evidence.depth < depth;
         if is_withheld {
@@ -57,17 +58,17 @@ impl<'a> Subject<'a> {
         }
     }
 
-    /// Named by `--require`.
+    /// Whether `--require` names the resource.
     pub fn is_required(self) -> bool {
         self.policy.required.contains(&self.resource)
     }
 
-    /// The same, or needed by the profile in the place of OAuth.
+    /// Whether `--require` names the resource, or the profile needs it in place of OAuth.
     pub fn is_demanded(self) -> bool {
         self.is_required() || self.resource == LegacyLogin && self.profile == Profile::Legacy
     }
 
-    /// The skip for all that is about OAuth, where there is none.
+    /// The skip for an OAuth rule on a deployment without OAuth.
     pub fn lacks_oauth(self) -> Skip {
         match self.profile {
             Profile::Legacy => {
@@ -77,10 +78,10 @@ impl<'a> Subject<'a> {
         }
     }
 
-    /// Its faults stop no login, so they only warn.
+    /// Whether the resource's faults stop no login, and so are only warnings.
     pub fn is_lenient(self) -> bool {
-        let is_dispensable = self.resource.entry().tolerance == Tolerance::AnyFault;
-        !self.is_required() && (is_dispensable || self.is_on_unused_port())
+        let is_optional = self.resource.entry().tolerance == Tolerance::AnyFault;
+        !self.is_required() && (is_optional || self.is_on_unused_port())
     }
 
     /// The target is a homeserver on a port of its own, and nothing answers on port 443.
@@ -90,7 +91,8 @@ impl<'a> Subject<'a> {
             && !self.evidence.has_answered(&self.evidence.target.well_known_url())
     }
 
-    /// The request, if it was made and its host's failure is not already another's finding.
+    /// The exchange, if the request was made and no other resource already reports its host's
+    /// failure.
     pub fn exchange(self) -> Result<&'a Exchange, Skip> {
         if self.resource == Webfinger && self.evidence.target.user_id.is_some() {
             self.homeserver()?;
@@ -189,15 +191,15 @@ impl<'a> Subject<'a> {
         source.unwrap_or(WellKnown)
     }
 
-    /// `versions` at a typed URL where something fails, rather than is missing: a homeserver in
-    /// trouble.
+    /// The `versions` request at the URL that the user typed, if it failed rather than was not
+    /// found. Such a failure suggests a homeserver in trouble.
     fn failing_target(self) -> Option<&'a Exchange> {
         let target = &self.evidence.target;
-        let tried = self.evidence.exchange_for(&Purpose::Candidate(target.url.clone()))?;
-        let is_failing = match tried.response() {
+        let exchange = self.evidence.exchange_for(&Purpose::Candidate(target.url.clone()))?;
+        let is_failing = match exchange.response() {
             Some(response) => !response.is_success() && !response.is_not_found(),
             None => self.evidence.has_answered(&target.url),
         };
-        (self.resource == Versions && !target.is_server_name && is_failing).then_some(tried)
+        (self.resource == Versions && !target.is_server_name && is_failing).then_some(exchange)
     }
 }

@@ -1,4 +1,4 @@
-//! What went wrong, and its fix. It becomes a rule's `Problem` once it is said whom it stops.
+//! What went wrong, and its fix. A symptom becomes a `Problem` when a rule says whom it stops.
 
 use url::Url;
 
@@ -25,24 +25,23 @@ pub struct Symptom {
     /// What was expected and what was seen.
     pub message: String,
     pub fix: String,
-    /// Added to the fix for the software that the server shows.
+    /// Configuration lines. Those for the software that the server runs are added to the fix.
     pub settings: Vec<Setting>,
-    /// What the settings are for, where that is not the request's URL.
+    /// The URL that the settings apply to, if that is not the request's URL.
     pub place: Option<Url>,
-    /// The one thing behind this and other resources' problems.
+    /// The root cause, which problems of other resources may share.
     pub cause: Option<String>,
     pub spec: Option<Spec>,
     pub pointer: Option<String>,
     pub position: Option<Position>,
     pub comparison: Vec<Comparison>,
-    /// The request that shows it, where that is not the resource's own.
+    /// The request that shows the problem, if that is not the resource's own request.
     pub shown: Option<Box<Exchange>>,
-    /// The rule has only seen a request go wrong. A sign may tell why, and its own fix is no more than
-    /// the usual one, or empty.
+    /// The rule only saw a request fail. A `Sign` may explain why, so `fix` is generic or empty.
     pub is_refusal: bool,
-    /// The id of the sign that gave its cause.
+    /// The id of the `Sign` that identified the cause.
     pub sign: Option<&'static str>,
-    /// The id of the requirement whose trials have shown it.
+    /// The id of the conformance requirement whose trials showed the problem.
     pub requirement: Option<&'static str>,
     pub curl_options: Vec<String>,
 }
@@ -76,17 +75,17 @@ impl Symptom {
         }
     }
 
-    /// A request went wrong, and it is for the diagnosis to say why.
-    pub fn refusal(kind: ProblemKind, message: impl Into<String>, sent: &Exchange) -> Self {
-        Self::fail(kind, message, "").with_exchange(Some(sent)).unless_explained()
+    /// A failed request, whose cause and fix are left to the diagnosis.
+    pub fn refusal(kind: ProblemKind, message: impl Into<String>, exchange: &Exchange) -> Self {
+        Self::fail(kind, message, "").with_exchange(Some(exchange)).unless_explained()
     }
 
-    /// Its fix gives way to that of a sign.
+    /// Lets the fix of a matching `Sign` replace this symptom's fix.
     pub fn unless_explained(self) -> Self {
         Self { is_refusal: true, ..self }
     }
 
-    /// A failure from what was seen, which is one or more whole sentences.
+    /// A failure whose message is `seen` (whole sentences), followed by the advice's consequence.
     pub fn advised(kind: ProblemKind, seen: &str, advice: Advice) -> Self {
         let message = format!("{seen} {}", advice.consequence);
         Self::fail(kind, message.trim_end(), advice.fix).settings(advice.settings)
@@ -127,10 +126,10 @@ impl Symptom {
     }
 
     pub fn with_exchange(self, exchange: Option<&Exchange>) -> Self {
-        Self { shown: exchange.map(|own| own.clone().into()), ..self }
+        Self { shown: exchange.map(|exchange| exchange.clone().into()), ..self }
     }
 
-    /// Unless a request is already named.
+    /// Attaches `exchange`, unless the symptom already has one.
     pub fn or_shown_by(self, exchange: Option<&Exchange>) -> Self {
         if self.shown.is_some() { self } else { self.with_exchange(exchange) }
     }

@@ -1,4 +1,4 @@
-//! Why a resource has no URL: nothing advertises one, or a finding is in the way.
+//! Why a resource has no URL: nothing advertises one, or a finding blocks it.
 
 use super::RuleId;
 use super::{Skip, Subject};
@@ -7,7 +7,7 @@ use crate::resources::Resource::{self, *};
 use crate::resources::{Place, Precondition, Unlisted};
 
 impl Subject<'_> {
-    /// Nothing gives its URL, though a client or `--require` needs it.
+    /// Whether no document gives the resource's URL, though a client or `--require` needs it.
     pub(super) fn should_be_advertised(self) -> bool {
         let is_needed = matches!(
             self.resource.entry().place,
@@ -30,9 +30,10 @@ impl Subject<'_> {
         }
     }
 
-    /// Whether nothing names a URL for it, or else the finding that is in the way.
+    /// Whether no document gives the resource's URL. Fails with the finding that blocks the
+    /// resource.
     ///
-    /// Each resource may only ask after those that come before it, or this would never end.
+    /// A resource may only consult the resources before it, or the recursion would never end.
     fn is_unadvertised(self) -> Result<bool, Skip> {
         match self.resource.entry().place {
             Place::Webfinger => Ok(true),
