@@ -13,9 +13,9 @@ pub struct App {
     pub finding: Option<Id>,
     /// Who cannot log in: the app, or the app on one platform.
     pub stopped: Option<String>,
-    /// The same for OAuth alone, where the profile demands that.
+    /// Who cannot log in by OAuth, where the profile demands OAuth.
     pub stopped_in_oauth: Option<String>,
-    /// Its way was to be tried, and the run cannot tell.
+    /// The app's login method was to be tried, but the run cannot tell whether it works.
     pub is_in_doubt: bool,
 }
 
@@ -54,16 +54,18 @@ impl App {
             _ if client.note.is_some() => ("ok", Mark::Warn),
             _ => ("ok", Mark::Pass),
         };
-        let usual = match is_unproven {
-            _ if is_left_out => "by OAuth, which was not tried",
-            true => UNPROVEN,
-            false => "by OAuth",
+        let default_remark = if is_left_out {
+            "by OAuth, which was not tried"
+        } else if is_unproven {
+            UNPROVEN
+        } else {
+            "by OAuth"
         };
         let remark = match (&client.reason, client.note) {
             (Some(reason), _) => reason.clone(),
             (None, Some(caveat)) if answer == "ok" => caveat.to_string(),
             (None, Some(caveat)) => caveat.0.into(),
-            (None, None) => usual.into(),
+            (None, None) => default_remark.into(),
         };
         Self {
             name: client.apps.clone(),
@@ -84,23 +86,30 @@ impl App {
     }
 
     fn by_legacy(run: &Run, client: &ClientVerdict) -> Self {
-        let by = format!("by {}", LoginMethod::in_words(&client.ways));
+        let by_methods = format!("by {}", LoginMethod::in_words(&client.ways));
         let reason = || client.legacy_reason.clone().or(client.reason.clone()).unwrap_or_default();
         let is_unproven = run.asked_for == Depth::Login && client.legacy_login.is_none();
         let is_left_out = run.reached == Reached::LoggedIn
-            && !client.ways.iter().any(|way| run.tried.contains(way));
-        let is_open = client.legacy_login.is_none() && client.legacy_reason.is_some();
-        let (answer, mark, remark) = match client.ways.is_empty() {
-            _ if is_open => ("?", Mark::Skip, reason()),
-            true if client.is_turned_off => (NOT_OFFERED, Mark::Skip, reason()),
-            true => ("no", Mark::Fail, reason()),
-            _ if is_unproven && is_left_out => {
-                ("?", Mark::Skip, format!("{by}, which was not tried"))
-            }
-            _ if is_unproven => ("?", Mark::Skip, UNPROVEN.into()),
-            _ => ("ok", Mark::Pass, by),
+            && !client.ways.iter().any(|method| run.tried.contains(method));
+        let may_be_stopped = client.legacy_login.is_none() && client.legacy_reason.is_some();
+        let (answer, mark, remark) = if may_be_stopped {
+            ("?", Mark::Skip, reason())
+        } else if client.ways.is_empty() && client.is_turned_off {
+            (NOT_OFFERED, Mark::Skip, reason())
+        } else if client.ways.is_empty() {
+            ("no", Mark::Fail, reason())
+        } else if is_unproven && is_left_out {
+            ("?", Mark::Skip, format!("{by_methods}, which was not tried"))
+        } else if is_unproven {
+            ("?", Mark::Skip, UNPROVEN.into())
+        } else {
+            ("ok", Mark::Pass, by_methods)
         };
-        let finding = client.legacy_finding.or(client.finding.filter(|_| mark == Mark::Fail));
+        let finding = if mark == Mark::Fail {
+            client.legacy_finding.or(client.finding)
+        } else {
+            client.legacy_finding
+        };
         Self {
             name: client.apps.clone(),
             answer,
@@ -110,12 +119,13 @@ impl App {
             stopped: (mark == Mark::Fail).then(|| client.apps.clone()),
             stopped_in_oauth: None,
             is_in_doubt: answer == "?"
-                && (client.legacy_finding.is_some() || !run.has_oauth && (is_open || !is_left_out)),
+                && (client.legacy_finding.is_some()
+                    || !run.has_oauth && (may_be_stopped || !is_left_out)),
         }
     }
 }
 
-/// For a way that is turned off, since "no" would read as a fault.
+/// The answer for a login method that is turned off, since "no" would read as a fault.
 pub const NOT_OFFERED: &str = "n/a";
 const UNPROVEN: &str = "not known, since no login of it was finished";
 
@@ -134,8 +144,9 @@ pub fn current(run: &Run) -> Vec<App> {
     let by_app = run.clients.chunk_by(|_, next| !next.is_current);
     let fold = |releases: &[ClientVerdict]| {
         let mut app = App::of(run, &releases[0]);
-        if let Some(older) =
-            older_releases(releases).filter(|_| app.mark != Mark::Skip && run.has_oauth)
+        if let Some(older) = older_releases(releases)
+            && app.mark != Mark::Skip
+            && run.has_oauth
         {
             app.remark = format!("{} ({older})", app.remark).trim_start().into();
         }
@@ -152,13 +163,17 @@ pub fn every_release(run: &Run) -> Vec<App> {
     run.clients.iter().map(named).collect()
 }
 
-/// How the older releases differ from the first.
+/// How the older releases differ from the newest.
 fn older_releases(newest_first: &[ClientVerdict]) -> Option<String> {
-    let works = |own: &&ClientVerdict| own.oauth == Some(true) && !own.is_stopped();
-    let numbers = |some: Vec<&ClientVerdict>| list(some.iter().rev().map(|own| own.release()));
+    let works = |client: &&ClientVerdict| client.oauth == Some(true) && !client.is_stopped();
+    let numbers =
+        |clients: Vec<&ClientVerdict>| list(clients.iter().rev().map(|client| client.release()));
     let working: Vec<_> = newest_first.iter().filter(works).collect();
-    let stopped: Vec<_> = newest_first.iter().filter(|own| own.is_stopped()).collect();
-    let oldest = working.last().filter(|_| !stopped.is_empty())?;
+    let stopped: Vec<_> = newest_first.iter().filter(|client| client.is_stopped()).collect();
+    if stopped.is_empty() {
+        return None;
+    }
+    let oldest = working.last()?;
     let library = oldest.library;
     Some(match newest_first.iter().take_while(works).count() {
         0 => format!("releases on {library} {} get through", numbers(working)),

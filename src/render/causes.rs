@@ -9,8 +9,8 @@ use crate::advice::ISSUER_PLACEHOLDER;
 use crate::diagnosis::Sign;
 
 impl Sign {
-    /// With words in the place of its placeholders.
-    fn in_general(text: &str) -> String {
+    /// Replaces the placeholders in `text` with general words.
+    fn fill_placeholders(text: &str) -> String {
         let words = [
             ("{service}", "the service"),
             (ISSUER_PLACEHOLDER, "the issuer"),
@@ -29,9 +29,9 @@ impl Sign {
             "Read from its source or manual."
         };
         [
-            ("cause", Self::in_general(&self.cause)),
+            ("cause", Self::fill_placeholders(&self.cause)),
             ("sign", format!("Where {}.", self.conditions())),
-            ("fix", Self::in_general(&self.fix)),
+            ("fix", Self::fill_placeholders(&self.fix)),
             ("basis", basis.into()),
         ]
     }

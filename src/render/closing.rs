@@ -6,83 +6,89 @@ use crate::evidence::{Depth, LoginMethod};
 use crate::judging::Profile;
 use crate::report::{Mark, Reached, Run, Verdict};
 
-const PASSES_WITHOUT_A_WAY: &str = "This is a pass only because failures were accepted or left \
-                                    out. Until they are fixed, they stop every current app.";
+const PASS_WITHOUT_LOGIN: &str = "This is a pass only because failures were accepted or left \
+                                  out. Until they are fixed, they stop every current app.";
 
 pub fn sentences(run: &Run) -> Vec<String> {
     if run.depth == Depth::Document {
         return vec!["Only the file was checked, and no server.".into()];
     }
     if run.verdict == Verdict::Unreachable {
-        let why = match run.has_tls_fault {
-            true => "The host is up, but no secure connection could be made",
-            false => "The host gave no answer",
+        let why = if run.has_tls_fault {
+            "The host is up, but no secure connection could be made"
+        } else {
+            "The host gave no answer"
         };
         return vec![format!("{why}, so nothing else was tried.")];
     }
     let apps = apps::current(run);
     let doubted: Vec<_> = apps.iter().filter(|app| app.is_in_doubt).map(|app| &app.name).collect();
-    let has_no_way =
+    let no_app_can_log_in =
         apps.iter().all(|app| app.mark == Mark::Fail || app.answer == apps::NOT_OFFERED);
     let is_clear = apps
         .iter()
         .all(|app| app.stopped.is_none() && app.stopped_in_oauth.is_none() && !app.is_in_doubt);
-    let mut all = vec![reach(run, is_clear && run.verdict != Verdict::Fail)];
+    let mut all = vec![progress_sentence(run, is_clear && run.verdict != Verdict::Fail)];
     let is_withheld = run.asked_for == Depth::Login && run.depth < Depth::Login;
-    all.extend(run.not_signed_in.clone().or(is_withheld.then(|| "No sign-in was tried.".into())));
-    all.extend(if has_no_way {
-        vec![
-            if run.verdict == Verdict::Pass {
-                PASSES_WITHOUT_A_WAY
-            } else {
-                "No current app can log in."
-            }
-            .into(),
-        ]
+    if let Some(why) = &run.not_signed_in {
+        all.push(why.clone());
+    } else if is_withheld {
+        all.push("No sign-in was tried.".into());
+    }
+    if !no_app_can_log_in {
+        all.extend(who_is_stopped(run, &apps));
+    } else if run.verdict == Verdict::Pass {
+        all.push(PASS_WITHOUT_LOGIN.into());
     } else {
-        who_is_stopped(run, &apps)
-    });
-    all.extend(
-        (!doubted.is_empty()).then(|| format!("The run cannot tell for {}.", list(doubted))),
-    );
-    let ways = legacy_ways(run);
-    if !run.has_oauth && run.profile != Profile::Legacy && !ways.is_empty() {
-        all.push(format!("There is no OAuth, but people can log in by {}. --profile legacy checks that in its place.", LoginMethod::in_words(&ways)));
+        all.push("No current app can log in.".into());
+    }
+    if !doubted.is_empty() {
+        all.push(format!("The run cannot tell for {}.", list(doubted)));
+    }
+    let methods = legacy_methods(run);
+    if !run.has_oauth && run.profile != Profile::Legacy && !methods.is_empty() {
+        all.push(format!("There is no OAuth, but people can log in by {}. --profile legacy checks that in its place.", LoginMethod::in_words(&methods)));
     } else {
-        all.extend(further(run, has_no_way));
+        all.extend(next_step_hint(run, no_app_can_log_in));
     }
     all
 }
 
 fn who_is_stopped(run: &Run, apps: &[App]) -> Vec<String> {
     let in_oauth: Vec<_> = apps.iter().filter_map(|app| app.stopped_in_oauth.as_ref()).collect();
-    let is_every = run
+    let stops_every_oauth_app = run
         .clients
         .iter()
-        .filter(|own| own.is_current && own.has_oauth)
-        .all(|own| in_oauth.contains(&&own.apps));
+        .filter(|client| client.is_current && client.has_oauth)
+        .all(|client| in_oauth.contains(&&client.apps));
     let others: Vec<_> = apps
         .iter()
         .filter(|app| app.stopped_in_oauth.is_none())
         .filter_map(|app| app.stopped.as_ref())
         .collect();
-    let of_oauth = match is_every {
-        true => "No current app can log in by OAuth.".into(),
-        false => format!("{} cannot log in by OAuth.", list(&in_oauth)),
-    };
-    let of_others = (!others.is_empty()).then(|| format!("{} cannot log in.", list(others)));
-    (!in_oauth.is_empty()).then_some(of_oauth).into_iter().chain(of_others).collect()
+    let mut sentences: Vec<String> = Vec::new();
+    if !in_oauth.is_empty() {
+        sentences.push(if stops_every_oauth_app {
+            "No current app can log in by OAuth.".into()
+        } else {
+            format!("{} cannot log in by OAuth.", list(&in_oauth))
+        });
+    }
+    if !others.is_empty() {
+        sentences.push(format!("{} cannot log in.", list(others)));
+    }
+    sentences
 }
 
-/// Those that some app is left with.
-fn legacy_ways(run: &Run) -> Vec<LoginMethod> {
+/// The legacy login methods that at least one app can still use.
+fn legacy_methods(run: &Run) -> Vec<LoginMethod> {
     LoginMethod::LEGACY
         .into_iter()
-        .filter(|way| run.clients.iter().any(|own| own.ways.contains(way)))
+        .filter(|method| run.clients.iter().any(|client| client.ways.contains(method)))
         .collect()
 }
 
-/// For several targets, of which those without findings have no section.
+/// The closing sentences for several targets, since a target without findings has no section.
 pub fn of_all(runs: &[Run]) -> Vec<String> {
     let Some(first) = runs.first() else { return Vec::new() };
     let reach = if first.asked_for < Depth::Register { "discovery" } else { "the login page" };
@@ -90,14 +96,14 @@ pub fn of_all(runs: &[Run]) -> Vec<String> {
     let stopped =
         runs.iter().filter(|run| run.verdict == Verdict::Pass).filter(stops_an_app).count();
     let mut all = vec![format!("The runs went no further than {reach}. Nobody has logged in yet.")];
-    all.extend(
-        (stopped > 0).then(|| format!("On {stopped} that passed, a current app cannot log in.")),
-    );
-    all.extend(further(first, false));
+    if stopped > 0 {
+        all.push(format!("On {stopped} that passed, a current app cannot log in."));
+    }
+    all.extend(next_step_hint(first, false));
     all
 }
 
-fn reach(run: &Run, is_clear: bool) -> String {
+fn progress_sentence(run: &Run, is_clear: bool) -> String {
     let reach = match run.reached {
         Reached::LoggedIn => {
             return "Somebody logged in, and the homeserver accepted the token.".into();
@@ -117,10 +123,10 @@ fn reach(run: &Run, is_clear: bool) -> String {
     format!("{reach} Nobody has logged in yet.")
 }
 
-fn further(run: &Run, is_blocked: bool) -> Option<String> {
+fn next_step_hint(run: &Run, is_blocked: bool) -> Option<String> {
     let options = match run.asked_for {
         Depth::Login => return None,
-        _ if !run.has_oauth && legacy_ways(run).contains(&LoginMethod::Password) => {
+        _ if !run.has_oauth && legacy_methods(run).contains(&LoginMethod::Password) => {
             "--login password tries a whole login."
         }
         _ if !run.has_oauth => "--login browser tries a whole login.",

@@ -1,5 +1,5 @@
-//! Workflow commands for GitHub Actions. Every line is one of ours, so no server text starts a
-//! line.
+//! Workflow commands for GitHub Actions. Every line starts with a command of this program, so a
+//! server's text cannot inject one.
 
 use std::io::{self, Write};
 
@@ -17,16 +17,22 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
                 Mark::Warn => "warning",
                 _ => "notice",
             };
-            let mut properties =
-                format!("title={}", property(&format!("{} ({})", group.result.id, run.target)));
+            let mut properties = format!(
+                "title={}",
+                escape_property(&format!("{} ({})", group.result.id, run.target))
+            );
             // A position without a URL is in a file that `validate` read.
-            if let Some(at) =
-                group.finding.problems[0].position.filter(|_| group.finding.url.is_none())
+            if let Some(position) = group.finding.problems[0].position
+                && group.finding.url.is_none()
             {
-                properties +=
-                    &format!(",file={},line={},col={}", property(&run.target), at.line, at.column);
+                properties += &format!(
+                    ",file={},line={},col={}",
+                    escape_property(&run.target),
+                    position.line,
+                    position.column
+                );
             }
-            command(
+            write_command(
                 out,
                 level,
                 &properties,
@@ -34,22 +40,26 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             )?;
         }
         let summary = plain(|text| text.ending(run, report.strict));
-        command(out, "notice", &format!("title={}", property(&run.target)), &summary)?;
+        write_command(out, "notice", &format!("title={}", escape_property(&run.target)), &summary)?;
     }
     report
         .notes()
         .iter()
-        .try_for_each(|note| command(out, "warning", "title=matrix-auth-check", note))
+        .try_for_each(|note| write_command(out, "warning", "title=matrix-auth-check", note))
 }
 
-fn command(out: &mut dyn Write, level: &str, properties: &str, text: &str) -> io::Result<()> {
-    writeln!(out, "::{level} {properties}::{}", data(text.trim_start_matches('\n').trim_end()))
+fn write_command(out: &mut dyn Write, level: &str, properties: &str, text: &str) -> io::Result<()> {
+    writeln!(
+        out,
+        "::{level} {properties}::{}",
+        escape_data(text.trim_start_matches('\n').trim_end())
+    )
 }
 
-fn data(text: &str) -> String {
+fn escape_data(text: &str) -> String {
     Escapes::TEXT.apply(text).replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A")
 }
 
-fn property(text: &str) -> String {
-    data(text).replace(':', "%3A").replace(',', "%2C")
+fn escape_property(text: &str) -> String {
+    escape_data(text).replace(':', "%3A").replace(',', "%2C")
 }

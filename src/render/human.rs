@@ -63,7 +63,7 @@ fn write_resources(terminal: &mut Terminal, run: &Run) -> io::Result<()> {
     let (mut skipped, shown): (Vec<_>, Vec<_>) =
         chain::rows(run).into_iter().partition(|row| row.mark == Mark::Skip);
     let width = shown.iter().map(|row| row.resource.name().len()).max().unwrap_or_default();
-    // It is no request, so there is nothing to say of it until it has a finding.
+    // The deployment row stands for no request, so it is shown only if it has a finding.
     for row in
         shown.iter().filter(|row| row.resource != Resource::Deployment || row.mark != Mark::Pass)
     {
@@ -105,10 +105,16 @@ fn write_results(terminal: &mut Terminal, run: &Run) -> io::Result<()> {
     if !run.exchanges.is_empty() {
         terminal.line(&format!("\n{}", terminal.bold("Requests")))?;
     }
-    for sent in &run.exchanges {
-        let statuses = sent.responses.iter().map(|response| response.status.to_string());
-        let answers: Vec<_> = statuses.chain(sent.error.iter().map(|_| "failed".into())).collect();
-        terminal.line(&format!("  {:<7} {} -> {}", sent.method, sent.url, answers.join(" -> ")))?;
+    for exchange in &run.exchanges {
+        let statuses = exchange.responses.iter().map(|response| response.status.to_string());
+        let failure = exchange.error.is_some().then(|| "failed".to_owned());
+        let answers: Vec<_> = statuses.chain(failure).collect();
+        terminal.line(&format!(
+            "  {:<7} {} -> {}",
+            exchange.method,
+            exchange.url,
+            answers.join(" -> ")
+        ))?;
     }
     Ok(())
 }

@@ -53,8 +53,11 @@ fn case(run: &Run, result: &CheckResult, strict: bool) -> TestCase {
     }
     let mut case = TestCase::new(result.id(), status);
     case.set_classname(&run.target);
-    // JUnit has no warnings, so one passes with its text as output.
-    if let Some(details) = details.filter(|_| mark == Mark::Warn && !strict) {
+    // JUnit has no warnings, so a warning passes with its text as output.
+    if let Some(details) = details
+        && mark == Mark::Warn
+        && !strict
+    {
         case.set_system_out(details);
     }
     case

@@ -12,7 +12,8 @@ use crate::base::log_commands::Escapes;
 use crate::report::{CheckResult, Mark, RequirementResult, Run};
 
 impl Report {
-    /// One trial for each result, named by its id, and with `conformance` one for each requirement, for `libtest_mimic::run`.
+    /// The trials for `libtest_mimic::run`: one for each result, named by its id, and with
+    /// `conformance` one for each requirement.
     ///
     /// Skipped and accepted results are ignored. A warning passes, unless the check was strict.
     pub fn trials(&self) -> Vec<Trial> {
@@ -35,25 +36,28 @@ impl Report {
             };
             Trial::ignorable_test(name, move || completion.map_err(failed))
         };
-        let of_requirement = |own: &RequirementResult| {
-            let reason = own.reason.clone().unwrap_or_default();
-            // It fails as its problem does, so that the tests and the exit code agree.
+        let requirement_trial = |requirement: &RequirementResult| {
+            let reason = requirement.reason.clone().unwrap_or_default();
+            // A requirement fails only if its problem does, so tests and exit code agree.
             let problems = self
                 .results()
                 .flat_map(|result| &result.finding)
                 .flat_map(|finding| &finding.problems);
             let fails = problems
-                .filter(|problem| problem.requirements.contains(&own.id))
+                .filter(|problem| problem.requirements.contains(&requirement.id))
                 .any(|problem| problem.is_failure || self.strict);
-            let completion = match own.mark() {
+            let completion = match requirement.mark() {
                 Mark::Pass => Ok(Completion::Completed),
-                Mark::Fail | Mark::Warn if fails => {
-                    Err(format!("{} ({}, {})\n{reason}", own.text, own.level.name(), own.source))
-                }
+                Mark::Fail | Mark::Warn if fails => Err(format!(
+                    "{} ({}, {})\n{reason}",
+                    requirement.text,
+                    requirement.level.name(),
+                    requirement.source
+                )),
                 Mark::Skip => Ok(ignored(&reason)),
-                _ => Ok(ignored(&format!("{}: {reason}", own.word()))),
+                _ => Ok(ignored(&format!("{}: {reason}", requirement.word()))),
             };
-            Trial::ignorable_test(format!("requirement::{}", own.id), move || {
+            Trial::ignorable_test(format!("requirement::{}", requirement.id), move || {
                 completion.map_err(failed)
             })
         };
@@ -62,13 +66,14 @@ impl Report {
         self.runs
             .iter()
             .flat_map(|run| run.results.iter().map(move |result| trial(run, result)))
-            .chain(self.runs.iter().flat_map(requirements::listed).map(of_requirement))
+            .chain(self.runs.iter().flat_map(requirements::listed).map(requirement_trial))
             .chain(not_signed_in.map(|why| Trial::test("sign-in", move || Err(failed(why)))))
             .collect()
     }
 }
 
-// A caller's own test runner prints these two, so `render::write` cannot escape them.
+// `ignored` and `failed` escape their text themselves, because a caller's test runner prints it
+// without going through `render::write`.
 fn ignored(reason: &str) -> Completion {
     Completion::ignored_with(Escapes::TEXT.apply(reason))
 }
@@ -92,7 +97,7 @@ pub fn write(report: &Report, style: Style, out: &mut dyn Write) -> io::Result<(
     }
     report.notes().iter().try_for_each(|note| terminal.wrapped("note: ", note))?;
 
-    // Through a file, since libtest-mimic panics if standard output is closed.
+    // The output goes through a file, since libtest-mimic panics if standard output is closed.
     let log = tempfile::NamedTempFile::new()?;
     let arguments = Arguments {
         logfile: Some(log.path().to_str().ok_or(io::ErrorKind::InvalidFilename)?.to_owned()),

@@ -24,19 +24,19 @@ pub fn write(report: &Report, verbose: bool, out: &mut dyn Write) -> io::Result<
     report.notes().iter().try_for_each(|note| writeln!(out, "{}", block(note)))
 }
 
-/// The report in at most `room` bytes. If it must be cut, the worst targets and findings stay.
-pub fn job_summary(report: &Report, room: usize) -> String {
+/// The report in at most `max_bytes`. If it must be cut, the worst targets and findings stay.
+pub fn job_summary(report: &Report, max_bytes: usize) -> String {
     let whole = report.render(crate::Format::Markdown);
-    if whole.len() <= room {
+    if whole.len() <= max_bytes {
         return whole;
     }
     let mut runs: Vec<_> = report.runs.iter().map(|run| (run, view::groups(run))).collect();
     runs.sort_by_key(|(run, groups)| std::cmp::Reverse((run.verdict.mark(), !groups.is_empty())));
     let mut text = format!("# {}\n\n", view::totals(&report.runs));
     let (mut targets, mut findings) =
-        (runs.len(), runs.iter().map(|(_, own)| own.len()).sum::<usize>());
+        (runs.len(), runs.iter().map(|(_, groups)| groups.len()).sum::<usize>());
     for (run, groups) in &runs {
-        let left = room.saturating_sub(text.len() + NOTE_BYTES);
+        let left = max_bytes.saturating_sub(text.len() + NOTE_BYTES);
         let counts =
             std::iter::successors(Some(groups.len()), |count| (*count > 0).then(|| count / 2));
         let mut shorter =
@@ -116,16 +116,20 @@ fn section(run: &Run, groups: &[Group], strict: bool, verbose: bool) -> String {
 }
 
 fn requirements_table(run: &Run) -> String {
-    let row = |own: &RequirementResult| {
-        let remark = own.reason.clone().or(own.result.map(|id| id.to_string())).unwrap_or_default();
+    let row = |requirement: &RequirementResult| {
+        let remark = requirement
+            .reason
+            .clone()
+            .or(requirement.result.map(|id| id.to_string()))
+            .unwrap_or_default();
         format!(
             "| [{}]({}) | {} `{}` | {} | {} | {} |\n",
-            own.source,
-            own.url,
-            own.text,
-            own.id,
-            own.level.name(),
-            own.word(),
+            requirement.source,
+            requirement.url,
+            requirement.text,
+            requirement.id,
+            requirement.level.name(),
+            requirement.word(),
             cell(&remark)
         )
     };
@@ -138,10 +142,10 @@ fn requirements_table(run: &Run) -> String {
     }
 }
 
-/// More backticks than any run of them in the text.
-fn fence(text: &str, fewest: usize) -> String {
+/// A code fence, with more backticks than any run of them in the text.
+fn fence(text: &str, min_len: usize) -> String {
     let longest = text.split(|c| c != '`').map(str::len).max().unwrap_or_default();
-    "`".repeat(fewest.max(longest + 1))
+    "`".repeat(min_len.max(longest + 1))
 }
 
 fn block(text: &str) -> String {

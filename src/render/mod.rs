@@ -61,13 +61,13 @@ impl Format {
     ];
 
     pub(crate) fn named(name: &str) -> Option<Self> {
-        Self::NAMED.into_iter().find(|(own, _)| *own == name).map(|(_, format)| format)
+        Self::NAMED.into_iter().find(|(known, _)| *known == name).map(|(_, format)| format)
     }
 }
 
 pub fn write(report: &Report, format: Format, style: Style, out: &mut dyn Write) -> io::Result<()> {
     let escapes = match format {
-        // Its lines are commands of our own, and it escapes what they hold.
+        // This format writes workflow commands on purpose, and escapes their contents itself.
         Format::Github => return write_unescaped(report, format, style, out),
         Format::Json => Escapes::JSON,
         Format::Junit | Format::Html => Escapes::MARKUP,

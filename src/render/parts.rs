@@ -19,7 +19,7 @@ impl Terminal<'_> {
         ))
     }
 
-    /// `file` names what the positions of problems are in.
+    /// `file` is the name of the file that the problems' positions refer to.
     pub fn finding_body(&mut self, group: &Group, file: &str) -> io::Result<()> {
         let finding = group.finding;
 
@@ -39,7 +39,7 @@ impl Terminal<'_> {
         if self.style.verbose {
             self.wrapped(&self.label(""), finding.spec)?;
         }
-        // Unwrapped, so that it can be pasted.
+        // The command is not wrapped, so that it can be pasted.
         if let Some(curl) = &finding.curl {
             self.line(&format!("{}{curl}", self.label("try")))?;
         }
@@ -52,8 +52,10 @@ impl Terminal<'_> {
             &format!("{}{}", problem.message, if problem.accepted { " (accepted)" } else { "" }),
         )?;
         let caret = self.paint("^", group.result.mark());
-        if let Some(at) = problem.position.filter(|_| group.finding.url.is_none()) {
-            self.line(&format!("    --> {file}:{}:{}", at.line, at.column))?;
+        if let Some(position) = problem.position
+            && group.finding.url.is_none()
+        {
+            self.line(&format!("    --> {file}:{}:{}", position.line, position.column))?;
         }
         if let Some((line, column)) = &problem.source_line {
             let before: String = line.chars().take(column - 1).collect();
@@ -65,20 +67,23 @@ impl Terminal<'_> {
             for compared in [first, second] {
                 self.line(&format!("    {:<width$}  {}", compared.label, compared.value))?;
             }
-            let same: String = first
+            let common_prefix: String = first
                 .value
                 .chars()
                 .zip(second.value.chars())
                 .take_while(|(a, b)| a == b)
                 .map(|(a, _)| a)
                 .collect();
-            self.line(&format!("{}{caret}", " ".repeat(6 + width + display_width(&same))))?;
+            self.line(&format!(
+                "{}{caret}",
+                " ".repeat(6 + width + display_width(&common_prefix))
+            ))?;
         }
         Ok(())
     }
 
     pub fn logins(&mut self, run: &Run) -> io::Result<()> {
-        let Some(width) = run.logins.iter().map(|own| display_width(&own.way)).max() else {
+        let Some(width) = run.logins.iter().map(|login| display_width(&login.way)).max() else {
             return Ok(());
         };
         self.line(&format!("\n{}", self.bold(&view::logins_title(run))))?;

@@ -1,4 +1,5 @@
-//! Gauges in Prometheus's text format. Beside the target and parsed host names, every label is this program's own word.
+//! Gauges in Prometheus's text format. Apart from the target and parsed host names, no label holds
+//! text from outside this program.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -43,23 +44,23 @@ const GAUGES: [Gauge; 7] = [
         worse: f64::min,
         help: "With --login, 1 if the homeserver accepted a token.",
         samples: |_, run| {
-            unlabelled(
-                (run.asked_for == Depth::Login)
-                    .then_some(f64::from(run.reached == Reached::LoggedIn)),
-            )
+            if run.asked_for != Depth::Login {
+                return Vec::new();
+            }
+            unlabelled(Some(f64::from(run.reached == Reached::LoggedIn)))
         },
     },
     Gauge {
         name: "duration_seconds",
         worse: f64::min,
         help: "How long the run took.",
-        samples: |_, run| unlabelled(run.timing.map(|own| own.seconds)),
+        samples: |_, run| unlabelled(run.timing.map(|timing| timing.seconds)),
     },
     Gauge {
         name: "timestamp_seconds",
         worse: f64::min,
         help: "When the run ended.",
-        samples: |_, run| unlabelled(run.timing.map(|own| own.ended_at)),
+        samples: |_, run| unlabelled(run.timing.map(|timing| timing.ended_at)),
     },
     Gauge {
         name: "certificate_expiry_timestamp_seconds",
@@ -73,7 +74,8 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     for Gauge { name, help, samples, worse } in GAUGES {
         let name = format!("matrix_auth_check_{name}");
         writeln!(out, "# HELP {name} {help}\n# TYPE {name} gauge")?;
-        // One series twice would void the whole file. A target may be listed twice, or two be anonymized alike.
+        // A duplicate series would make the whole file invalid, so duplicates are merged. A target
+        // may be listed twice, or two targets may get the same anonymized name.
         let mut series = BTreeMap::new();
         for run in &report.runs {
             for (labels, value) in samples(report, run) {
@@ -82,7 +84,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
                     all.map(|(name, text)| format!("{name}=\"{}\"", escaped(&text))).collect();
                 series
                     .entry(labels.join(","))
-                    .and_modify(|own| *own = worse(*own, value))
+                    .and_modify(|existing| *existing = worse(*existing, value))
                     .or_insert(value);
             }
         }
@@ -98,7 +100,7 @@ fn escaped(label: &str) -> String {
 }
 
 fn unlabelled(value: Option<f64>) -> Vec<Sample> {
-    value.map(|own| (Vec::new(), own)).into_iter().collect()
+    value.map(|value| (Vec::new(), value)).into_iter().collect()
 }
 
 fn success(report: &Report, run: &Run) -> Vec<Sample> {
@@ -108,8 +110,11 @@ fn success(report: &Report, run: &Run) -> Vec<Sample> {
 }
 
 fn findings(_: &Report, run: &Run) -> Vec<Sample> {
-    let open = run.results.iter().filter(|own| matches!(own.mark(), Mark::Fail | Mark::Warn));
-    open.map(|own| (vec![("id", own.id()), ("outcome", own.mark().name().into())], 1.0)).collect()
+    let unaccepted =
+        run.results.iter().filter(|result| matches!(result.mark(), Mark::Fail | Mark::Warn));
+    unaccepted
+        .map(|result| (vec![("id", result.id()), ("outcome", result.mark().name().into())], 1.0))
+        .collect()
 }
 
 fn stopped_apps(_: &Report, run: &Run) -> Vec<Sample> {
@@ -119,5 +124,8 @@ fn stopped_apps(_: &Report, run: &Run) -> Vec<Sample> {
 }
 
 fn certificates(_: &Report, run: &Run) -> Vec<Sample> {
-    run.certificate_ends.iter().map(|(host, end)| (vec![("host", host.clone())], *end)).collect()
+    run.certificate_expiries
+        .iter()
+        .map(|(host, expiry)| (vec![("host", host.clone())], *expiry))
+        .collect()
 }

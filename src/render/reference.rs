@@ -30,8 +30,10 @@ pub fn explain(rule: &Rule, style: Style, out: &mut dyn Write) -> io::Result<()>
     terminal.line("")?;
     terminal.wrapped("  ", rule.description)?;
     terminal.line("")?;
-    terminal
-        .wrapped(&terminal.label("on"), &format!("{}{}", resources(rule).join(", "), when(rule)))?;
+    terminal.wrapped(
+        &terminal.label("on"),
+        &format!("{}{}", resources(rule).join(", "), option_note(rule)),
+    )?;
     terminal.wrapped(&terminal.label("fix"), rule.remedy)?;
     match rule.spec {
         Some(spec) => {
@@ -84,7 +86,7 @@ pub fn markdown(rules: &[Rule], out: &mut dyn Write) -> io::Result<()> {
             rule.id,
             escape(&format!("{} {}", rule.summary, rule.description))
         )?;
-        writeln!(out, "- **On**: {}{}", resources(rule).join(", "), when(rule))?;
+        writeln!(out, "- **On**: {}{}", resources(rule).join(", "), option_note(rule))?;
         writeln!(out, "- **Fix**: {}", escape(rule.remedy).replace('\n', "\n  "))?;
         if let Some(spec) = rule.spec {
             writeln!(out, "- **Source**: [{}]({})", spec.title, spec.url)?;
@@ -97,7 +99,7 @@ fn resources(rule: &Rule) -> Vec<&'static str> {
     rule.resources().map(|resource| resource.name()).collect()
 }
 
-fn when(rule: &Rule) -> &'static str {
+fn option_note(rule: &Rule) -> &'static str {
     match rule.depth {
         Depth::Document => " (also with validate)",
         Depth::Discovery => "",

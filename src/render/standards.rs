@@ -8,11 +8,11 @@ use super::terminal::{Style, Terminal};
 use crate::base::text::count;
 use crate::requirements::{self, Requirement, SECTIONS};
 
-fn judged_by(requirement: &Requirement, mark: &str) -> String {
+fn judged_by(requirement: &Requirement, delimiter: &str) -> String {
     let results = requirement
         .results
         .iter()
-        .map(|own| format!("{mark}{own}{mark}"))
+        .map(|id| format!("{delimiter}{id}{delimiter}"))
         .collect::<Vec<_>>()
         .join(", ");
     match (&requirement.why_not, requirement.trials.len()) {
@@ -26,17 +26,22 @@ pub fn explain(style: Style, out: &mut dyn Write) -> io::Result<()> {
     let terminal = &mut Terminal { out, style };
     for section in SECTIONS.iter() {
         terminal.line(&terminal.bold(&section.name))?;
-        for own in &section.requirements {
-            let text = format!("{}: {} Judged by: {}", own.id, own.text, judged_by(own, ""));
-            terminal.wrapped(&format!("  {:<6}  ", own.level.name()), &text)?;
+        for requirement in &section.requirements {
+            let text = format!(
+                "{}: {} Judged by: {}",
+                requirement.id,
+                requirement.text,
+                judged_by(requirement, "")
+            );
+            terminal.wrapped(&format!("  {:<6}  ", requirement.level.name()), &text)?;
         }
     }
     Ok(())
 }
 
 pub fn json(out: &mut dyn Write) -> io::Result<()> {
-    let all = requirements::all().map(|(section, own)| {
-        json!({"id": own.id, "source": section.name, "url": section.url, "level": own.level, "text": own.text, "results": own.results, "why_not": own.why_not})
+    let all = requirements::all().map(|(section, requirement)| {
+        json!({"id": requirement.id, "source": section.name, "url": section.url, "level": requirement.level, "text": requirement.text, "results": requirement.results, "why_not": requirement.why_not})
     });
     writeln!(out, "{:#}", json!({"requirements": all.collect::<Vec<_>>()}))
 }
@@ -56,19 +61,18 @@ pub fn markdown(out: &mut dyn Write) -> io::Result<()> {
             "\n## {}\n\n| Section | Id | Level | Requirement | Judged by |\n|---|---|---|---|---|",
             sections[0].source
         )?;
-        for (section, own) in sections
-            .iter()
-            .flat_map(|section| section.requirements.iter().map(move |own| (section, own)))
-        {
+        for (section, requirement) in sections.iter().flat_map(|section| {
+            section.requirements.iter().map(move |requirement| (section, requirement))
+        }) {
             writeln!(
                 out,
                 "| [{}]({}) | `{}` | {} | {} | {} |",
                 section.title,
                 section.url,
-                own.id,
-                own.level.name(),
-                own.text,
-                judged_by(own, "`")
+                requirement.id,
+                requirement.level.name(),
+                requirement.text,
+                judged_by(requirement, "`")
             )?;
         }
     }

@@ -23,53 +23,57 @@ impl<'a> Group<'a> {
         Some(self.finding.accepted.as_ref()?.reason.as_deref().unwrap_or("no reason given"))
     }
 
-    /// The other resources that it affects.
+    /// The other resources that the finding affects.
     pub fn others(&self) -> Vec<&'static str> {
-        let others =
-            self.also.iter().map(|id| id.resource).filter(|own| *own != self.result.id.resource);
+        let others = self
+            .also
+            .iter()
+            .map(|id| id.resource)
+            .filter(|resource| *resource != self.result.id.resource);
         let mut names: Vec<_> = others.map(Resource::name).collect();
         names.dedup();
         names
     }
 
-    fn takes(&self, result: &CheckResult, finding: &Finding) -> bool {
-        let (own, id) = (self.finding, self.result.id);
+    fn should_include(&self, result: &CheckResult, finding: &Finding) -> bool {
+        let (first, id) = (self.finding, self.result.id);
         let is_same = (id.rule, self.result.outcome) == (result.id.rule, result.outcome)
-            && (&own.problems, &own.fix) == (&finding.problems, &finding.fix);
-        (is_same || own.cause.is_some() && own.cause == finding.cause)
-            && own.accepted == finding.accepted
+            && (&first.problems, &first.fix) == (&finding.problems, &finding.fix);
+        (is_same || first.cause.is_some() && first.cause == finding.cause)
+            && first.accepted == finding.accepted
     }
 }
 
-/// Those that stop the most apps first, then failures, and otherwise in the order of discovery.
+/// The grouped findings: first those that stop the most apps, then failures, and otherwise in the
+/// order of discovery.
 pub fn groups(run: &Run) -> Vec<Group<'_>> {
     let mut findings: Vec<_> = run.findings().collect();
     findings.sort_by_key(|(result, _)| std::cmp::Reverse(result.mark()));
     let mut groups: Vec<Group> = Vec::new();
     for (result, finding) in findings {
-        match groups.iter_mut().find(|group| group.takes(result, finding)) {
+        match groups.iter_mut().find(|group| group.should_include(result, finding)) {
             Some(group) => group.also.push(result.id),
             None => groups.push(Group::alone((result, finding))),
         }
     }
-    let weight = |group: &Group| {
+    let max_weight = |group: &Group| {
         run.findings()
-            .filter(|(own, _)| own.id == group.result.id || group.also.contains(&own.id))
-            .map(|(_, own)| own.weight)
+            .filter(|(result, _)| result.id == group.result.id || group.also.contains(&result.id))
+            .map(|(_, finding)| finding.weight)
             .max()
     };
     groups.sort_by_cached_key(|group| {
         std::cmp::Reverse((
             group.accepted().is_none(),
-            weight(group).map(|own| (own.stopped, own.doubted)),
+            max_weight(group).map(|weight| (weight.stopped, weight.doubted)),
             group.result.mark(),
-            weight(group),
+            max_weight(group),
         ))
     });
     groups
 }
 
-/// Of the findings as they are shown, and of the other results.
+/// Counts the results. A group of findings counts once, since it is shown once.
 pub fn counts(run: &Run) -> Counts {
     let groups = groups(run);
     let shown = |mark| groups.iter().filter(|group| group.result.mark() == mark).count();
@@ -81,7 +85,7 @@ pub fn counts(run: &Run) -> Counts {
     }
 }
 
-/// What follows the verdict's word.
+/// The counts that follow the verdict, with its cause if the counts do not show that.
 pub fn summary(run: &Run, strict: bool) -> String {
     let counts = counts(run);
     let cause = match run.verdict {
@@ -93,11 +97,15 @@ pub fn summary(run: &Run, strict: bool) -> String {
 }
 
 pub fn totals(runs: &[Run]) -> String {
-    let with = |verdict| runs.iter().filter(|run| run.verdict == verdict).count();
-    let insecure = runs.iter().filter(|run| run.is_tls_error()).count();
-    let (passed, failed, unreachable) =
-        (with(Verdict::Pass), with(Verdict::Fail), with(Verdict::Unreachable) - insecure);
-    let more = if insecure > 0 { format!(", {insecure} with a TLS error") } else { String::new() };
+    let count_with = |verdict| runs.iter().filter(|run| run.verdict == verdict).count();
+    let tls_errors = runs.iter().filter(|run| run.is_tls_error()).count();
+    let (passed, failed, unreachable) = (
+        count_with(Verdict::Pass),
+        count_with(Verdict::Fail),
+        count_with(Verdict::Unreachable) - tls_errors,
+    );
+    let more =
+        if tls_errors > 0 { format!(", {tls_errors} with a TLS error") } else { String::new() };
     format!(
         "{}: {passed} passed, {failed} failed, {unreachable} unreachable{more}",
         count(runs.len(), "target")
@@ -126,21 +134,33 @@ impl LoginResult {
 
 /// What the run has left on the server, in a few words.
 pub fn left(run: &Run) -> Option<String> {
-    let mut things =
-        Vec::from_iter((!run.created.is_empty()).then(|| count(run.created.len(), "client")));
-    things.extend(run.device_grant_started.then(|| "a device code that expires".into()));
-    let has_had_sessions = run.reached >= Reached::SignIn && run.left_behind.is_empty();
-    things.extend(has_had_sessions.then(|| "no session".into()));
-    (!things.is_empty() || !run.left_behind.is_empty())
-        .then(|| if things.is_empty() { "this".into() } else { list(things) })
+    let mut things: Vec<String> = Vec::new();
+    if !run.created.is_empty() {
+        things.push(count(run.created.len(), "client"));
+    }
+    if run.device_grant_started {
+        things.push("a device code that expires".into());
+    }
+    if run.reached >= Reached::SignIn && run.left_behind.is_empty() {
+        things.push("no session".into());
+    }
+    if !things.is_empty() {
+        Some(list(things))
+    } else if !run.left_behind.is_empty() {
+        Some("this".into())
+    } else {
+        None
+    }
 }
 
-/// The things themselves, a line for each. The clients are only listed where `all` are wanted.
-pub fn created(run: &Run, all: bool) -> Vec<String> {
-    let clients =
-        run.created.iter().filter(|_| all).map(|client| match client.redirect_uri.as_str() {
+/// A line for each thing that the run has left on the server.
+pub fn created(run: &Run, with_clients: bool) -> Vec<String> {
+    let mut lines = run.left_behind.clone();
+    if with_clients {
+        lines.extend(run.created.iter().map(|client| match client.redirect_uri.as_str() {
             "" => format!("client {} for the device grant", client.client_id),
             uri => format!("client {} for {uri}", client.client_id),
-        });
-    run.left_behind.iter().cloned().chain(clients).collect()
+        }));
+    }
+    lines
 }

@@ -1,6 +1,6 @@
 //! `--anonymize`: the same report about made-up hosts.
 //!
-//! It works on the finished report, so it cannot change a result.
+//! Anonymizing works on the finished report, so it cannot change a result.
 
 use std::collections::{HashMap, HashSet};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
@@ -14,14 +14,15 @@ use crate::base::address::is_local_name;
 use crate::masking::{Mask, replace};
 
 /// Hosts that reports name whatever the deployment is.
-const KEPT: [&str; 3] = ["openid.net", "unregistered.example.net", "matrix-auth-check.example.org"];
-/// What networks use without its being reserved for them.
-const PRIVATE_ENDINGS: [&str; 8] =
+const KEPT_HOSTS: [&str; 3] =
+    ["openid.net", "unregistered.example.net", "matrix-auth-check.example.org"];
+/// Suffixes that private networks commonly use, reserved for that purpose or not.
+const PRIVATE_SUFFIXES: [&str; 8] =
     [".lan", ".corp", ".home", ".intranet", ".private", ".svc", ".docker", ".test"];
-/// Settings and members of documents that end as a host name could.
-const NO_HOSTS: [&str; 4] = ["m.login.", "m.id.", "org.matrix.", "policy.data"];
+/// Prefixes of settings and JSON members whose names could be mistaken for host names.
+const NON_HOST_PREFIXES: [&str; 4] = ["m.login.", "m.id.", "org.matrix.", "policy.data"];
 
-/// What may be a host or an address. Escapes come first, so that they do not join the next word.
+/// Matches a possible host or IP address. Escapes come first, so they do not join the next word.
 static WORD: LazyLock<Regex> = LazyLock::new(|| {
     regex(
         r"(?x) %(?:25)*[[:xdigit:]]{2} | \\(?: u\{\w+\} | [nrt] )
@@ -29,7 +30,7 @@ static WORD: LazyLock<Regex> = LazyLock::new(|| {
         | [\w-]+ (?: \. [\w-]+ )*",
     )
 });
-/// Where a word can only be a host: in a URL, a user ID or a certificate, or before a port or path.
+/// Matches a word that must be a host: in a URL, user ID or certificate, or before a port or path.
 static HOST: LazyLock<Regex> = LazyLock::new(|| {
     regex(
         r#"(?x) (?: ://(?:\*\*\*@)? | (?:%(?:25)*2[fF]){2}
@@ -38,8 +39,8 @@ static HOST: LazyLock<Regex> = LazyLock::new(|| {
         | (?: ^ | ["\s] | %20 ) ( [[:alpha:]][\w-]* ) :\d{2,5}\b"#,
     )
 });
-/// What is replaced whole: the name in a user ID or a mail address, WebFinger's query, and the name
-/// of a private CA.
+/// Patterns and their replacements for the name in a user ID or a mail address, WebFinger's query,
+/// and the name of a private CA.
 static PHRASES: LazyLock<[(Regex, &str); 5]> = LazyLock::new(|| {
     [
         (regex(r#"(^|[^\w*])@[^\s:"@]+:"#), "${1}@user:"),
@@ -63,16 +64,15 @@ pub fn anonymize(report: &mut Report) {
     report.edit_text(&mut |text| names.learn(text));
     rewrite(report, |text| names.replace(text));
     report.runs.iter_mut().for_each(scrub_users);
-    // What is wrong with such a line is in the error output; it may be anything, so it cannot be
-    // shared.
+    // A malformed target may hold anything, so it cannot be shared. The error output shows it.
     report.rejected.fill("a malformed target".into());
 }
 
 /// Public keys identify a deployment without being a name.
 fn scrub_keys(run: &mut Run) {
-    for shown in run.exchanges.iter_mut().flat_map(|sent| &mut sent.responses) {
-        if shown.body.iter().any(|line| line.contains("\"kty\"")) {
-            shown.body = vec!["(left out: keys identify a server)".into()];
+    for response in run.exchanges.iter_mut().flat_map(|transcript| &mut transcript.responses) {
+        if response.body.iter().any(|line| line.contains("\"kty\"")) {
+            response.body = vec!["(left out: keys identify a server)".into()];
         }
     }
 }
@@ -82,23 +82,27 @@ fn scrub_users(run: &mut Run) {
     let names = std::mem::take(&mut run.users);
     let mask = Mask::new(names.iter().map(String::as_str), &[]);
     rewrite(run, |text| {
-        let words = mask.find(text).into_iter().filter(|own| own.is_word).map(|own| own.place);
+        let words = mask
+            .find(text)
+            .into_iter()
+            .filter(|occurrence| occurrence.is_word)
+            .map(|occurrence| occurrence.place);
         replace(text, words.collect(), "user").into_owned()
     });
 }
 
-/// It ends in a public suffix or a local one, though nothing else shows it to be a host.
+/// Whether the name ends in a public or local suffix, which may be the only sign that it is a host.
 fn looks_like_host(name: &str) -> bool {
     let is_public = psl::suffix(name.as_bytes()).is_some_and(|suffix| suffix.is_known());
-    let is_private = is_local_name(name) || PRIVATE_ENDINGS.iter().any(|end| name.ends_with(end));
-    (is_public || is_private) && !NO_HOSTS.iter().any(|start| name.starts_with(start))
+    let is_private = is_local_name(name) || PRIVATE_SUFFIXES.iter().any(|end| name.ends_with(end));
+    (is_public || is_private) && !NON_HOST_PREFIXES.iter().any(|start| name.starts_with(start))
 }
 
 #[derive(Default)]
 struct Pseudonyms {
-    /// In lower case, with their parent domains.
+    /// The deployment's hosts and their parent domains, in lower case.
     hosts: HashSet<String>,
-    /// Numbered as they are first replaced.
+    /// The number of each host or address, given in the order of first replacement.
     numbers: HashMap<String, u32>,
 }
 
@@ -106,10 +110,10 @@ impl Pseudonyms {
     fn learn(&mut self, text: &str) {
         let found =
             HOST.captures_iter(text).filter_map(|found| found.iter().skip(1).flatten().next());
-        let is_ours = |host: &&str| KEPT.contains(host) || host.starts_with("org.matrix.");
+        let is_kept = |host: &&str| KEPT_HOSTS.contains(host) || host.starts_with("org.matrix.");
         found
             .map(|host| host.as_str())
-            .filter(|host| !is_ours(host))
+            .filter(|host| !is_kept(host))
             .for_each(|host| self.add(host));
     }
 
@@ -139,9 +143,9 @@ impl Pseudonyms {
             let mut replace =
                 |word: &str| self.pseudonym(word, before, after).unwrap_or_else(|| word.into());
             // Colons that follow a word, as in an id or curl's options, start no IPv6 address.
-            let is_whole =
+            let is_ipv6 =
                 !before.ends_with(char::is_alphanumeric) && word.parse::<Ipv6Addr>().is_ok();
-            if is_whole {
+            if is_ipv6 {
                 replace(word)
             } else {
                 word.split(':').map(replace).collect::<Vec<_>>().join(":")
@@ -155,7 +159,7 @@ impl Pseudonyms {
             return (!address.is_unspecified()).then(|| self.address(address).to_string());
         }
         let name = word.to_lowercase();
-        if !self.is_deployments(&name, before, after) {
+        if !self.is_deployment_host(&name, before, after) {
             return None;
         }
         let number = self.number(idna::domain_to_ascii(&name).unwrap_or(name));
@@ -164,7 +168,7 @@ impl Pseudonyms {
         Some(format!("{label}{number}.invalid"))
     }
 
-    fn is_deployments(&self, name: &str, before: &str, after: &str) -> bool {
+    fn is_deployment_host(&self, name: &str, before: &str, after: &str) -> bool {
         if !name.contains('.') {
             // A host of one label, such as `matrix`, is also a word of paths, scopes and prose.
             let in_path =
@@ -174,11 +178,11 @@ impl Pseudonyms {
                 after_colon.is_some_and(|rest| !rest.starts_with(|c: char| c.is_ascii_digit()));
             return self.hosts.contains(name) && !in_path && !in_urn;
         }
-        if KEPT.contains(&name) && !self.hosts.contains(name) {
+        if KEPT_HOSTS.contains(&name) && !self.hosts.contains(name) {
             return false;
         }
-        // Forwards for a subdomain or a longer word, backwards for an app's scheme or a member's
-        // name.
+        // A known host is sought forwards, for a subdomain or a longer word, and backwards, for the
+        // reverse-DNS form in an app's URI scheme or a JSON member's name.
         let labels: Vec<_> = name.split('.').collect();
         let is_known = |labels: &[&str]| self.hosts.contains(&labels.join("."));
         let reversed: Vec<_> = labels.iter().rev().copied().collect();

@@ -25,7 +25,7 @@ const NEW_FILE: &str =
 pub struct Entry {
     /// An id, or a glob of ids.
     pub id: String,
-    /// Only the problems that break this requirement.
+    /// Limits the entry to the problems that break this requirement.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub requirement: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -42,7 +42,7 @@ holds_text!(Entry { id, requirement, target, outcome, reason });
 impl fmt::Display for Entry {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.id)?;
-        self.requirement.iter().try_for_each(|own| write!(f, " ({own})"))?;
+        self.requirement.iter().try_for_each(|requirement| write!(f, " ({requirement})"))?;
         self.target.iter().try_for_each(|target| write!(f, " for {target}"))
     }
 }
@@ -51,7 +51,7 @@ impl fmt::Display for Entry {
 pub struct Baseline {
     text: Option<String>,
     entries: Vec<Entry>,
-    /// Which entries, by index, speak of an id on a target (`None`: on any).
+    /// Indices into `entries`, by target and then by result id. The target `None` means any target.
     index: HashMap<Option<String>, HashMap<Id, Vec<usize>>>,
 }
 
@@ -71,7 +71,7 @@ impl Baseline {
             let start = spanned.span().start;
             let located =
                 |error: Error| error.within(format!("line {}", Position::of(text, start).line));
-            let entry = spanned.into_inner().tidied().map_err(located)?;
+            let entry = spanned.into_inner().normalized().map_err(located)?;
             let ids = known_globs
                 .entry(entry.id.clone())
                 .or_insert_with(|| ids_matching(&entry.id, &known));
@@ -93,8 +93,8 @@ impl Baseline {
         scopes.into_iter().flatten().filter_map(move |by_id| by_id.get(&id)).flatten().copied()
     }
 
-    /// The entries for a whole result, or for one of its requirements.
-    fn accepting(
+    /// The indices of the entries that accept a whole result, or one of its requirements.
+    fn accepting_entries(
         &self,
         target: &str,
         id: Id,
@@ -110,7 +110,7 @@ impl Baseline {
     }
 
     pub fn accepts_failure(&self, target: &str, id: Id) -> bool {
-        self.accepting(target, id, Outcome::Fail, None).next().is_some()
+        self.accepting_entries(target, id, Outcome::Fail, None).next().is_some()
     }
 
     pub fn names_requirements(&self) -> bool {
@@ -121,9 +121,10 @@ impl Baseline {
         for result in &mut run.results {
             let Some(finding) = &mut result.finding else { continue };
             let find = |outcome, requirement| {
-                self.accepting(&run.target, result.id, outcome, requirement).next()
+                self.accepting_entries(&run.target, result.id, outcome, requirement).next()
             };
-            let (whole, mut by_part) = (find(result.outcome, None), None);
+            let result_entry = find(result.outcome, None);
+            let mut first_requirement_entry = None;
             for problem in &mut finding.problems {
                 let entries: Vec<_> = problem
                     .requirements
@@ -131,17 +132,22 @@ impl Baseline {
                     .map(|id| find(outcome_of(problem), Some(id)))
                     .collect();
                 for (id, entry) in problem.requirements.iter().zip(&entries) {
-                    let own = run
-                        .requirements
-                        .iter_mut()
-                        .filter(|own| own.id == *id && own.result == Some(result.id));
-                    own.for_each(|own| own.accepted = whole.or(*entry).is_some());
+                    for requirement in &mut run.requirements {
+                        if requirement.id == *id && requirement.result == Some(result.id) {
+                            requirement.accepted = result_entry.or(*entry).is_some();
+                        }
+                    }
                 }
                 problem.accepted = !entries.is_empty() && entries.iter().all(Option::is_some);
-                by_part = by_part.or(entries.into_iter().flatten().next());
+                first_requirement_entry =
+                    first_requirement_entry.or(entries.into_iter().flatten().next());
             }
-            let entry =
-                whole.or(by_part.filter(|_| finding.problems.iter().all(|own| own.accepted)));
+            let is_every_problem_accepted = finding.problems.iter().all(|problem| problem.accepted);
+            let entry = if is_every_problem_accepted {
+                result_entry.or(first_requirement_entry)
+            } else {
+                result_entry
+            };
             finding.accepted =
                 entry.map(|index| Accepted { reason: self.entries[index].reason.clone() });
         }
@@ -149,22 +155,34 @@ impl Baseline {
 
     /// The entries whose results were seen in these runs, and that accepted none of them.
     fn stale_indices(&self, runs: &[Run]) -> HashSet<usize> {
-        let (mut seen, mut open) = (HashSet::new(), HashSet::new());
-        for run in runs.iter().filter(|_| !self.entries.is_empty()) {
+        if self.entries.is_empty() {
+            return HashSet::new();
+        }
+        let (mut seen, mut still_needed) = (HashSet::new(), HashSet::new());
+        for run in runs {
             for result in &run.results {
                 seen.extend(self.entries_for(&run.target, result.id));
                 if result.finding.is_some() {
-                    open.extend(parts(result).flat_map(|(outcome, part)| {
-                        self.accepting(&run.target, result.id, outcome, part)
-                    }));
-                    open.extend(self.accepting(&run.target, result.id, result.outcome, None));
+                    still_needed.extend(broken_requirements(result).flat_map(
+                        |(outcome, requirement)| {
+                            self.accepting_entries(&run.target, result.id, outcome, requirement)
+                        },
+                    ));
+                    still_needed.extend(self.accepting_entries(
+                        &run.target,
+                        result.id,
+                        result.outcome,
+                        None,
+                    ));
                 } else if result.blocked_by.is_some() || run.verdict == Verdict::Unreachable {
-                    open.extend(self.entries_for(&run.target, result.id));
+                    still_needed.extend(self.entries_for(&run.target, result.id));
                 }
             }
         }
         let is_met = |run: &Run, id: &str| {
-            run.requirements.iter().any(|own| own.id == id && own.status == Status::Met)
+            run.requirements
+                .iter()
+                .any(|requirement| requirement.id == id && requirement.status == Status::Met)
         };
         seen.retain(|index| {
             self.entries[*index]
@@ -172,7 +190,7 @@ impl Baseline {
                 .as_ref()
                 .is_none_or(|id| runs.iter().any(|run| is_met(run, id)))
         });
-        &seen - &open
+        &seen - &still_needed
     }
 
     pub fn stale(&self, runs: &[Run]) -> Vec<Entry> {
@@ -205,17 +223,23 @@ impl Baseline {
         // Accepting that a target is down would not change its exit code.
         for run in runs.iter().filter(|run| run.verdict != Verdict::Unreachable) {
             for (result, _) in run.findings() {
-                let is_accepted = |outcome, part| {
-                    self.accepting(&run.target, result.id, outcome, part).next().is_some()
+                let is_accepted = |outcome, requirement| {
+                    self.accepting_entries(&run.target, result.id, outcome, requirement)
+                        .next()
+                        .is_some()
                 };
-                // Each requirement on its own, so that accepting one does not hide the next.
-                let is_parted = run.is_conformance && parts(result).all(|(_, part)| part.is_some());
-                let wanted =
-                    if is_parted { parts(result).collect() } else { vec![(result.outcome, None)] };
-                for (outcome, part) in wanted {
+                // Each requirement gets an entry, so that accepting one does not hide the next.
+                let is_by_requirement = run.is_conformance
+                    && broken_requirements(result).all(|(_, requirement)| requirement.is_some());
+                let wanted = if is_by_requirement {
+                    broken_requirements(result).collect()
+                } else {
+                    vec![(result.outcome, None)]
+                };
+                for (outcome, requirement) in wanted {
                     if is_accepted(result.outcome, None)
-                        || is_accepted(outcome, part)
-                        || !written.insert((&run.target, result.id, part))
+                        || is_accepted(outcome, requirement)
+                        || !written.insert((&run.target, result.id, requirement))
                     {
                         continue;
                     }
@@ -224,7 +248,7 @@ impl Baseline {
                     let fields = [
                         ("target", Some(&*run.target)),
                         ("id", Some(&id)),
-                        ("requirement", part),
+                        ("requirement", requirement),
                         ("outcome", Some(outcome)),
                         ("reason", Some("")),
                     ];
@@ -242,16 +266,17 @@ impl Baseline {
     }
 }
 
-/// The requirements that its problems break, each with its outcome. `None` for a problem that breaks none.
-fn parts(result: &CheckResult) -> impl Iterator<Item = (Outcome, Option<&'static str>)> {
-    result.finding.iter().flat_map(|own| &own.problems).flat_map(|problem| {
-        let named = problem
-            .requirements
-            .iter()
-            .copied()
-            .map(Some)
-            .chain(problem.requirements.is_empty().then_some(None));
-        named.map(|own| (outcome_of(problem), own))
+/// The requirements that a result's problems break, each with the problem's outcome. A problem that
+/// breaks no requirement gives `None`.
+fn broken_requirements(
+    result: &CheckResult,
+) -> impl Iterator<Item = (Outcome, Option<&'static str>)> {
+    result.finding.iter().flat_map(|finding| &finding.problems).flat_map(|problem| {
+        let mut ids: Vec<_> = problem.requirements.iter().copied().map(Some).collect();
+        if ids.is_empty() {
+            ids.push(None);
+        }
+        ids.into_iter().map(|id| (outcome_of(problem), id))
     })
 }
 
@@ -260,8 +285,9 @@ fn outcome_of(problem: &ReportedProblem) -> Outcome {
 }
 
 fn known_requirement(id: String) -> Result<String, Error> {
-    let known =
-        requirements::all().find(|(_, own)| own.id == id.trim()).map(|(_, own)| own.id.clone());
+    let known = requirements::all()
+        .find(|(_, requirement)| requirement.id == id.trim())
+        .map(|(_, requirement)| requirement.id.clone());
     known.ok_or_else(|| {
         Error::new(format!(
             "there is no requirement {}; `matrix-auth-check explain requirements` lists them",
@@ -271,7 +297,7 @@ fn known_requirement(id: String) -> Result<String, Error> {
 }
 
 impl Entry {
-    fn tidied(self) -> Result<Self, Error> {
+    fn normalized(self) -> Result<Self, Error> {
         if matches!(self.outcome, Some(Outcome::Pass | Outcome::Skip)) {
             return Err(Error::new("outcome must be \"fail\" or \"warn\""));
         }

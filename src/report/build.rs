@@ -1,7 +1,7 @@
 //! Putting what the rules, the client models and the diagnosis have found into a run.
 
 use super::fix::Adviser;
-use super::run::Located;
+use super::run::ResourceLocation;
 use super::secrets::Secrets;
 use super::text::{HoldsText, rewrite};
 use super::wording::result;
@@ -25,12 +25,18 @@ pub struct Diagnosed {
 }
 
 impl Run {
-    /// With its secrets hidden and its text printable. `silent` gives the same run as it would be had
-    /// no server answered a login, which shows where a password that is an ordinary word stands anyway.
-    pub fn masked(mut self, evidence: &Evidence, silent: impl FnOnce() -> Self) -> Self {
-        let secrets = Secrets::of(evidence).sparing(|| {
+    /// Hides the run's secrets and makes its text printable.
+    ///
+    /// `without_login_responses` builds the same run as if no server had answered a login. If the
+    /// password is an ordinary word, that run shows where the word appears anyway.
+    pub fn masked(
+        mut self,
+        evidence: &Evidence,
+        without_login_responses: impl FnOnce() -> Self,
+    ) -> Self {
+        let secrets = Secrets::of(evidence).with_innocent_text(|| {
             let mut texts = Vec::new();
-            silent().edit_text(&mut |text| texts.push(std::mem::take(text)));
+            without_login_responses().edit_text(&mut |text| texts.push(std::mem::take(text)));
             texts
         });
         rewrite(&mut self, |text| printable(&secrets.hide(text)).into_owned());
@@ -38,7 +44,7 @@ impl Run {
     }
 }
 
-/// `judged` has to know the results. The run still has to be masked.
+/// `judged` must already hold the rules' results. The caller must still mask the returned run.
 pub fn build_run(
     judged: Subject,
     diagnosed: Vec<Diagnosed>,
@@ -46,7 +52,7 @@ pub fn build_run(
     details: &Details,
 ) -> Run {
     let evidence = judged.evidence;
-    let problems = diagnosed.iter().flat_map(|found| &found.symptoms).flatten().collect();
+    let problems = diagnosed.iter().flat_map(|diagnosis| &diagnosis.symptoms).flatten().collect();
     let adviser = Adviser { evidence, behind: details.behind, problems };
     let mut results = Vec::with_capacity(diagnosed.len());
     for Diagnosed { id, rule, symptoms } in &diagnosed {
@@ -56,11 +62,11 @@ pub fn build_run(
         }
         results.push(result);
     }
-    let is_listed = evidence.is_conformance
+    let needs_requirements = evidence.is_conformance
         || details.transcripts && evidence.depth > Depth::Document
         || details.names_requirements;
     let requirements =
-        if is_listed { requirements::judge(judged, &mut results) } else { Vec::new() };
+        if needs_requirements { requirements::judge(judged, &mut results) } else { Vec::new() };
     Run {
         target: evidence.target.to_string(),
         typed_by_users: (evidence.depth > Depth::Document)
@@ -73,14 +79,16 @@ pub fn build_run(
         },
         has_tls_fault: evidence
             .all_exchanges()
-            .filter_map(|sent| sent.fault.as_ref())
+            .filter_map(|exchange| exchange.fault.as_ref())
             .any(|fault| judging::faults::rule_for(&fault.kind) == RuleId::Tls),
         asked_for: evidence.depth,
         reached: Reached::in_run(evidence),
         has_oauth: !evidence.offers_no_oauth(),
         tried: [LoginMethod::Oauth, LoginMethod::Sso, LoginMethod::Password]
             .into_iter()
-            .filter(|way| evidence.logins.counted().any(|own| way.matches_flow(own.flow())))
+            .filter(|method| {
+                evidence.logins.counted().any(|login| method.matches_flow(login.flow()))
+            })
             .collect(),
         not_signed_in: None,
         missing_logins: login::missing_logins(judged),
@@ -88,7 +96,7 @@ pub fn build_run(
         homeserver: evidence
             .homeserver
             .as_ref()
-            .map(|found| found.base_url.as_str().trim_end_matches('/').into()),
+            .map(|homeserver| homeserver.base_url.as_str().trim_end_matches('/').into()),
         issuer: evidence.issuer().map(|(_, issuer)| shorten(issuer.0, 2000).into()),
         resources: Resource::ALL
             .into_iter()
@@ -98,33 +106,33 @@ pub fn build_run(
         results,
         requirements,
         is_conformance: evidence.is_conformance,
-        logged_in_as: logins::user(evidence),
-        logins: logins::ways(judged),
+        logged_in_as: logins::user_id(evidence),
+        logins: logins::results(judged),
         created: created::clients(evidence),
         device_grant_started: evidence
             .exchange_for(&Purpose::DeviceGrant)
-            .is_some_and(|sent| sent.ok_json().is_some()),
+            .is_some_and(|exchange| exchange.ok_json().is_some()),
         left_behind: created::left_behind(evidence),
         exchanges: if details.transcripts { Transcript::all(evidence) } else { Vec::new() },
         hosts: identity::hosts(evidence),
         timing: None,
-        certificate_ends: certificate_ends(evidence),
+        certificate_expiries: certificate_expiries(evidence),
         depth: evidence.depth,
     }
 }
 
-fn certificate_ends(evidence: &Evidence) -> Vec<(String, f64)> {
-    let end = |(origin, host): (&String, &Host)| {
+fn certificate_expiries(evidence: &Evidence) -> Vec<(String, f64)> {
+    let expiry = |(origin, host): (&String, &Host)| {
         Some((
             origin.strip_prefix("https://")?.into(),
             host.certificate.as_ref()?.not_after.unix_timestamp() as f64,
         ))
     };
-    evidence.hosts.iter().filter_map(end).collect()
+    evidence.hosts.iter().filter_map(expiry).collect()
 }
 
-fn locate(evidence: &Evidence, resource: Resource) -> Option<Located> {
+fn locate(evidence: &Evidence, resource: Resource) -> Option<ResourceLocation> {
     let exchange = evidence.exchange(resource)?;
     let status = exchange.response().map(|response| response.status);
-    Some(Located { resource, url: exchange.request.url.to_string(), status })
+    Some(ResourceLocation { resource, url: exchange.request.url.to_string(), status })
 }

@@ -8,7 +8,7 @@ use crate::evidence::LoginMethod;
 use crate::judging::{Id, Profile, RuleId, Subject};
 use crate::resources::Resource;
 
-/// What becomes of one release of a client library, as its app calls it.
+/// Whether one release of a client library can log in, when used as its app uses it.
 #[derive(Clone, Debug, Serialize)]
 pub struct ClientVerdict {
     pub(crate) id: &'static str,
@@ -23,7 +23,7 @@ pub struct ClientVerdict {
     pub(crate) reason: Option<String>,
     pub(crate) stops_at: Option<Resource>,
     pub(crate) finding: Option<Id>,
-    /// Why getting through discovery is not enough here.
+    /// Why the client may still not log in, although it gets through discovery.
     pub(crate) note: Option<Caveat>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) stopped_platform: Option<&'static str>,
@@ -35,7 +35,7 @@ pub struct ClientVerdict {
     pub(crate) legacy_finding: Option<Id>,
     #[serde(skip)]
     pub(crate) has_oauth: bool,
-    /// The server offers none of its ways of the legacy API.
+    /// The server offers none of the client's legacy login methods.
     #[serde(skip)]
     pub(crate) is_turned_off: bool,
 }
@@ -67,14 +67,14 @@ impl ClientVerdict {
         self.id
     }
 
-    /// Whether it gets through discovery, and registration if that was tried. `None` if the run
-    /// cannot tell.
+    /// Whether the client gets through discovery, and through client registration if that was
+    /// tried. `None` if the run cannot tell.
     pub fn oauth(&self) -> Option<bool> {
         self.oauth
     }
 
-    /// `false` if something that the run saw stops its login, and `true` if a whole login worked
-    /// and nothing does.
+    /// `false` if the run found something that stops this client's login, and `true` if a whole
+    /// login worked and nothing stops this client. Otherwise `None`.
     pub fn login(&self) -> Option<bool> {
         self.login
     }
@@ -86,16 +86,23 @@ impl ClientVerdict {
 
     pub(crate) fn new(verdict: Verdict, run: Subject) -> Self {
         let Verdict { model, oauth, legacy, methods } = verdict;
-        let last_resort = run
-            .finding_behind(Resource::Deployment, RuleId::ClientStops)
-            .filter(|_| model.is_current);
+        // A current client that is stopped by no finding in particular points to the general one.
+        let fallback = if model.is_current {
+            run.finding_behind(Resource::Deployment, RuleId::ClientStops)
+        } else {
+            None
+        };
         let is_legacy = run.profile == Profile::Legacy;
+        let is_stopped_in_legacy =
+            is_legacy && legacy.login == Some(false) && !legacy.is_turned_off;
+        let is_stopped_in_oauth = !is_legacy && oauth.login == Some(false);
+        let legacy_fallback = if is_stopped_in_legacy { fallback } else { None };
+        let oauth_fallback = if is_stopped_in_oauth { fallback } else { None };
         Self {
             ways: methods,
             legacy_login: legacy.login,
             legacy_reason: legacy.reason,
-            legacy_finding: legacy.finding.or(last_resort
-                .filter(|_| is_legacy && legacy.login == Some(false) && !legacy.is_turned_off)),
+            legacy_finding: legacy.finding.or(legacy_fallback),
             has_oauth: model.has_oauth(),
             is_turned_off: legacy.is_turned_off,
             id: model.id,
@@ -107,9 +114,7 @@ impl ClientVerdict {
             login: oauth.login,
             reason: oauth.reason,
             stops_at: oauth.stops_at,
-            finding: oauth
-                .finding
-                .or(last_resort.filter(|_| !is_legacy && oauth.login == Some(false))),
+            finding: oauth.finding.or(oauth_fallback),
             note: oauth.caveat,
             stopped_platform: oauth.stopped_platform,
         }

@@ -23,23 +23,21 @@ pub fn clients(evidence: &Evidence) -> Vec<CreatedClient> {
 
 pub fn left_behind(evidence: &Evidence) -> Vec<String> {
     let is_done = |step| {
-        let answer = evidence.answer_to(&Purpose::Rendezvous(step));
-        answer.is_some_and(|answer| answer.is_success() && !answer.is_blank())
+        let response = evidence.answer_to(&Purpose::Rendezvous(step));
+        response.is_some_and(|response| response.is_success() && !response.is_blank())
     };
     let has_rendezvous = is_done(RendezvousStep::Create) && !is_done(RendezvousStep::Delete);
     let rendezvous =
         has_rendezvous.then(|| "a rendezvous that could not be deleted, left to expire".into());
     let sessions = evidence.logins.all.iter().filter(|login| login.is_left_behind).map(|login| {
+        let device_id = login
+            .step(LoginStep::Use)
+            .and_then(|exchange| exchange.ok_json()?["device_id"].as_str())
+            .unwrap_or(&login.device_id);
         format!(
             "a session that may still be live: device {}, of the {}. Sign it out on the account's \
              page",
-            shorten(
-                login
-                    .step(LoginStep::Use)
-                    .and_then(|own| own.ok_json()?["device_id"].as_str())
-                    .unwrap_or(&login.device_id),
-                200
-            ),
+            shorten(device_id, 200),
             login.describe()
         )
     });

@@ -10,13 +10,15 @@ pub fn command<'a>(
     let mut words = vec!["curl".to_owned(), if follow { "-iL" } else { "-i" }.to_owned()];
     let url = request.shown_url();
     let url = url.as_str();
-    // Without it curl expands brackets and braces into many requests.
-    words.extend(url.contains(['[', ']', '{', '}']).then(|| "--globoff".to_owned()));
+    // Without --globoff, curl expands brackets and braces into many requests.
+    if url.contains(['[', ']', '{', '}']) {
+        words.push("--globoff".to_owned());
+    }
     words.extend(options.cloned());
     if matches!(request.method, Method::Options | Method::Put | Method::Delete) {
         words.extend(["-X".into(), request.method.name().into()]);
     }
-    for header in request.shown_headers().into_iter().filter(|own| !own.ends_with("*/*")) {
+    for header in request.shown_headers().into_iter().filter(|header| !header.ends_with("*/*")) {
         words.extend(["-H".into(), header]);
     }
     if let Some(body) = &request.body {
@@ -26,7 +28,7 @@ pub fn command<'a>(
     words.iter().map(|word| shell_word(word)).collect::<Vec<_>>().join(" ")
 }
 
-/// In single quotes no POSIX shell treats any character specially.
+/// Quotes a word if it needs it. In single quotes, no POSIX shell treats any character specially.
 pub fn shell_word(word: &str) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_./:,".contains(c);
     if !word.is_empty() && word.chars().all(is_plain) {

@@ -8,8 +8,8 @@ pub struct Details {
     /// leaves them out.
     pub curl_options: Option<Vec<String>>,
     pub transcripts: bool,
-    /// The baseline does, so they have to be judged.
+    /// The baseline names requirements, so the run has to judge them.
     pub names_requirements: bool,
-    /// The proxy to give lines for, whatever the responses show.
+    /// The proxy to give configuration for, whichever proxy the responses suggest.
     pub behind: Option<Software>,
 }

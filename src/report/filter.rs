@@ -18,7 +18,7 @@ pub struct Filter {
 }
 
 impl Filter {
-    /// `known` holds every id that the run, which goes to `depth`, would give.
+    /// `known` holds every result id that a run to `depth` would produce.
     pub fn new(
         only: &[String],
         skip: &[String],
@@ -30,9 +30,8 @@ impl Filter {
             for glob in globs {
                 let ids = ids_matching(glob, known);
                 if ids.is_empty() {
-                    return Err(
-                        unmatched(glob, known, depth).within(format!("{option} {}", quote(glob)))
-                    );
+                    return Err(no_match_error(glob, known, depth)
+                        .within(format!("{option} {}", quote(glob))));
                 }
                 all.extend(ids);
             }
@@ -52,8 +51,8 @@ impl Filter {
         self.skipped.contains(&id)
     }
 
-    /// A finding that blocks a selected result stays: leaving it out would pass what was never
-    /// seen.
+    /// Drops the results that are not selected. A finding that blocks a selected result stays,
+    /// because without it a check that never ran would seem to pass.
     pub fn apply(&self, run: &mut Run) {
         let selected = run.results.iter().filter(|result| self.selected.contains(&result.id));
         let blockers: BTreeSet<_> = selected.filter_map(|result| result.blocked_by).collect();
@@ -61,12 +60,15 @@ impl Filter {
             self.selected.contains(&result.id)
                 || blockers.contains(&result.id) && !self.skipped.contains(&result.id)
         });
-        run.requirements.retain(|own| {
-            own.result.is_none_or(|id| run.results.iter().any(|result| result.id == id))
+        run.requirements.retain(|requirement| {
+            requirement.result.is_none_or(|id| run.results.iter().any(|result| result.id == id))
         });
-        let of_clients =
-            run.clients.iter_mut().flat_map(|own| [&mut own.finding, &mut own.legacy_finding]);
-        for finding in of_clients.chain(run.logins.iter_mut().map(|own| &mut own.finding)) {
+        let client_findings = run
+            .clients
+            .iter_mut()
+            .flat_map(|client| [&mut client.finding, &mut client.legacy_finding]);
+        for finding in client_findings.chain(run.logins.iter_mut().map(|login| &mut login.finding))
+        {
             finding.take_if(|id| !run.results.iter().any(|result| result.id == *id));
         }
     }
@@ -81,26 +83,31 @@ pub fn ids_matching(glob: &str, known: &[Id]) -> Vec<Id> {
     known.iter().copied().filter(|id| glob.matches(&id.to_string())).collect()
 }
 
-fn unmatched(glob: &str, known: &[Id], depth: Depth) -> Error {
+fn no_match_error(glob: &str, known: &[Id], depth: Depth) -> Error {
     let suggestions = [format!("*::{glob}"), format!("{glob}::*")];
     Error::new(match suggestions.iter().find(|glob| !ids_matching(glob, known).is_empty()) {
         Some(suggestion) => format!("matches no result; did you mean '{suggestion}'?"),
         None if ids_matching(glob, &every_id()) == [rules::REQUIRED_CLIENTS] => {
             "matches no result without --require-client".into()
         }
-        None if let Some(option) = option_that_adds(glob).filter(|_| depth > Depth::Document) => {
+        None if let Some(option) = option_that_adds(glob)
+            && depth > Depth::Document =>
+        {
             format!("matches no result without {option}")
         }
         None => "matches no result; `matrix-auth-check list --verbose` shows every id".into(),
     })
 }
 
+/// The least demanding option with which a run would have a result that matches `glob`.
 fn option_that_adds(glob: &str) -> Option<&'static str> {
     let glob = WildMatch::new(glob);
     let matching = rules::applicable(Depth::Login).filter(|(id, _)| glob.matches(&id.to_string()));
-    let option = |(id, rule): (Id, &Rule)| match requirements::has_trials(&id.to_string()) {
-        true => (true, rule.depth, Some("--conformance")),
-        false => (false, rule.depth, rule.depth.option()),
+    let ranked_option = |(id, rule): (Id, &Rule)| {
+        let has_trials = requirements::has_trials(&id.to_string());
+        let option = if has_trials { Some("--conformance") } else { rule.depth.option() };
+        (has_trials, rule.depth, option)
     };
-    matching.map(option).min()?.2
+    let (_, _, option) = matching.map(ranked_option).min()?;
+    option
 }

@@ -1,4 +1,4 @@
-//! A finding's fix: its words, and the lines for the software that the server shows.
+//! A finding's fix: advice in words, and configuration for the software that was detected.
 
 use url::Url;
 
@@ -21,29 +21,29 @@ pub struct FixPart {
 
 holds_text!(FixPart { words, lines });
 
-/// With the configuration indented.
+/// The fix as plain text, with its configuration lines indented.
 pub fn as_text(fix: &[FixPart]) -> String {
-    let of_part = |part: &FixPart| {
+    let part_as_text = |part: &FixPart| {
         part.lines.iter().fold(part.words.clone(), |text, line| format!("{text}\n    {line}"))
     };
-    fix.iter().map(of_part).collect::<Vec<_>>().join("\n")
+    fix.iter().map(part_as_text).collect::<Vec<_>>().join("\n")
 }
 
 pub struct Adviser<'a> {
     pub evidence: &'a Evidence,
     /// The proxy that the user named.
     pub behind: Option<Software>,
-    /// All of the run's, so that one set of lines covers every place with the same fault.
+    /// Every problem of the run, so that one configuration covers all URLs with the same fault.
     pub problems: Vec<&'a Symptom>,
 }
 
 impl Adviser<'_> {
     pub fn fix(&self, problems: &[Symptom]) -> Vec<FixPart> {
-        let own = problems
+        let advice = problems
             .iter()
             .map(|problem| FixPart { words: problem.fix.clone(), lines: Vec::new() });
         let mut parts = Vec::new();
-        for part in own.chain(problems.iter().flat_map(|problem| self.settings(problem))) {
+        for part in advice.chain(problems.iter().flat_map(|problem| self.settings(problem))) {
             if !parts.contains(&part) {
                 parts.push(part);
             }
@@ -54,11 +54,13 @@ impl Adviser<'_> {
     fn settings(&self, problem: &Symptom) -> Vec<FixPart> {
         let place = problem.place.as_ref();
         let proxy = self.behind.or_else(|| self.evidence.proxy_before(place?));
-        let shown = [self.evidence.servers(), proxy.into_iter().collect()].concat();
-        let fitting = problem.settings.iter().filter(|(software, _)| shown.contains(software));
-        let mut parts: Vec<_> = fitting.map(|setting| self.part(setting, place)).collect();
-        let is_for_proxy = problem.settings.iter().any(|(own, _)| Software::PROXIES.contains(own));
-        // A test set-up seldom has one.
+        let detected = [self.evidence.servers(), proxy.into_iter().collect()].concat();
+        let applicable =
+            problem.settings.iter().filter(|(software, _)| detected.contains(software));
+        let mut parts: Vec<_> = applicable.map(|setting| self.part(setting, place)).collect();
+        let is_for_proxy =
+            problem.settings.iter().any(|(software, _)| Software::PROXIES.contains(software));
+        // A test set-up seldom has a proxy.
         let may_have_proxy = place.is_some() && !self.evidence.target.is_test_setup();
         if is_for_proxy && proxy.is_none() && may_have_proxy {
             parts.push(FixPart { words: NAME_YOUR_PROXY.into(), lines: Vec::new() });
@@ -68,8 +70,9 @@ impl Adviser<'_> {
 
     fn part(&self, setting: &Setting, place: Option<&Url>) -> FixPart {
         let (words, template) = setting.1.split_once('\n').unwrap_or((setting.1, ""));
-        let alike = self.problems.iter().filter(|other| other.settings.contains(setting));
-        let places: Vec<_> = alike
+        let with_same_setting =
+            self.problems.iter().filter(|other| other.settings.contains(setting));
+        let places: Vec<_> = with_same_setting
             .filter_map(|other| other.place.as_ref())
             .filter(|other| Some(other.origin()) == place.map(Url::origin))
             .collect();
@@ -93,17 +96,18 @@ impl Adviser<'_> {
         }
     }
 
-    /// As much of the host as belongs to the same service as `url`.
+    /// The path prefix that belongs to the same service as `url`.
     fn prefix(&self, url: &Url) -> String {
-        let mut there = Resource::ALL.into_iter().filter(|own| {
+        let mut on_same_origin = Resource::ALL.into_iter().filter(|resource| {
             self.evidence
-                .exchange(*own)
-                .is_some_and(|sent| urls::same_origin(&sent.request.url, url))
+                .exchange(*resource)
+                .is_some_and(|exchange| urls::same_origin(&exchange.request.url, url))
         });
-        let is_issuers = there.clone().next().is_some() && there.all(Resource::is_on_issuer);
+        let serves_only_issuer =
+            on_same_origin.clone().next().is_some() && on_same_origin.all(Resource::is_on_issuer);
         let path = url.path();
         let prefix = match path.get(1..).and_then(|rest| rest.find('/')) {
-            _ if is_issuers => "/",
+            _ if serves_only_issuer => "/",
             _ if path.starts_with("/.well-known/") => path,
             // The rest of /_synapse is the admin API.
             _ if path.starts_with("/_synapse/client/") => "/_synapse/client/",
@@ -114,7 +118,8 @@ impl Adviser<'_> {
     }
 }
 
-/// A server chose the text, and it must not become syntax in a file that an operator will load.
+/// Returns `placeholder` unless `text` is short and plain. A server chose the text, and it must not
+/// become syntax in a file that an operator will load.
 fn plain_or<'a>(text: &'a str, placeholder: &'a str) -> &'a str {
     let is_plain = text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"/._-".contains(&byte));
     if is_plain && text.len() <= 200 { text } else { placeholder }

@@ -1,4 +1,4 @@
-//! Which ways of logging in were tried, and which were not.
+//! Which login methods were tried, and which were not.
 
 use serde::Serialize;
 
@@ -18,10 +18,10 @@ use crate::rules::login::inability;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct LoginResult {
-    /// To follow "logged in".
+    /// The method, as words that follow "logged in", such as "by password".
     pub way: String,
     pub outcome: Outcome,
-    /// What worked, or why it was not tried.
+    /// The steps that worked, or why the login was not tried.
     pub detail: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub finding: Option<Id>,
@@ -30,58 +30,60 @@ pub struct LoginResult {
 holds_text!(LoginResult { way, outcome, detail, finding });
 
 /// The user ID that the homeserver gave for a token.
-pub fn user(evidence: &Evidence) -> Option<String> {
+pub fn user_id(evidence: &Evidence) -> Option<String> {
     let id = evidence.logins.counted().find_map(Login::user_id)?;
     Some(shorten(id, 255).into())
 }
 
-/// `run` has to know the results.
-pub fn ways(run: Subject) -> Vec<LoginResult> {
+/// One line for each login method. `run` must already hold the rules' results.
+pub fn results(run: Subject) -> Vec<LoginResult> {
     let (evidence, logins) = (run.evidence, &run.evidence.logins);
     let Some(first) = logins.all.first() else { return Vec::new() };
     let mut shown: Vec<_> =
-        logins.counted().filter(|own| own.is_typical_oauth() || own.is_legacy()).collect();
-    shown.sort_by_key(|own| {
+        logins.counted().filter(|login| login.is_typical_oauth() || login.is_legacy()).collect();
+    shown.sort_by_key(|login| {
         (
-            own.purpose != first.purpose,
-            own.start.is_none(),
-            own.is_legacy(),
-            own.purpose == LoginPurpose::Password,
+            login.purpose != first.purpose,
+            login.start.is_none(),
+            login.is_legacy(),
+            login.purpose == LoginPurpose::Password,
         )
     });
-    let mut ways: Vec<_> = shown.iter().map(|login| tried(run, login)).collect();
+    let mut results: Vec<_> = shown.iter().map(|login| tried(run, login)).collect();
     match logins.mode {
         None if evidence.offers(LoginMethod::Oauth) => {
-            ways.push(untried("by OAuth".into(), "--login form or browser tries it".into()))
+            results.push(untried("by OAuth".into(), "--login form or browser tries it".into()))
         }
         None if evidence.offers(LoginMethod::Sso) => {
-            ways.push(untried(BY_SSO.into(), "--login form or browser tries it".into()))
+            results.push(untried(BY_SSO.into(), "--login form or browser tries it".into()))
         }
         Some(_) if logins.main().is_none() => {
             let way = if evidence.signs_in_by_sso() { BY_SSO } else { "by OAuth" };
-            ways.push(untried(way.into(), NOT_STARTED.into()));
+            results.push(untried(way.into(), NOT_STARTED.into()));
         }
         Some(LoginMode::Form) if evidence.offers_no_oauth() => {}
         Some(LoginMode::Form) if !logins.main().is_some_and(Login::is_past_password) => {
-            ways.push(untried(
+            results.push(untried(
                 "in any other way".into(),
                 "the first login has to get past the password".into(),
             ));
         }
-        Some(LoginMode::Form) => ways.extend(not_started(run)),
+        Some(LoginMode::Form) => results.extend(not_started(run)),
         Some(_) if evidence.offers(LoginMethod::Oauth) => {
-            ways.push(untried("as each app does".into(), "--login form tries that".into()))
+            results.push(untried("as each app does".into(), "--login form tries that".into()))
         }
         _ => {}
     }
     if evidence.offers(LoginMethod::Password) && !logins.by_password {
-        ways.push(untried(BY_PASSWORD.into(), "--login password tries it".into()));
+        results.push(untried(BY_PASSWORD.into(), "--login password tries it".into()));
     } else if logins.by_password && logins.of(LoginPurpose::Password).is_none() {
         let finding = run.finding_behind(Resource::LegacyLogin, RuleId::AcceptsPassword);
-        ways.push(LoginResult { finding, ..untried(BY_PASSWORD.into(), NOT_STARTED.into()) });
+        results.push(LoginResult { finding, ..untried(BY_PASSWORD.into(), NOT_STARTED.into()) });
     }
-    ways.extend(providers(evidence).filter(|_| logins.mode == Some(LoginMode::Form)));
-    ways
+    if logins.mode == Some(LoginMode::Form) {
+        results.extend(untried_providers(evidence));
+    }
+    results
 }
 
 const NOT_STARTED: &str = "it could not be started";
@@ -89,7 +91,7 @@ const BY_DEVICE: &str = "by device code";
 const BY_SSO: &str = "by legacy SSO";
 const BY_PASSWORD: &str = "by password";
 
-/// The ways that a finding has kept from being tried.
+/// The login methods that could not be tried because of a finding.
 fn not_started(run: Subject) -> impl Iterator<Item = LoginResult> {
     let all = [
         (BY_DEVICE, LoginPurpose::Device, Resource::DeviceAuthorization),
@@ -126,51 +128,51 @@ fn tried(run: Subject, login: &Login) -> LoginResult {
             _ => {}
         }
     }
-    let in_the_way = || match login.flow() {
+    let blocking_finding = || match login.flow() {
         _ if login.was_accepted(Use) => None,
         Flow::Code(..) => run.finding_behind(Resource::Authorization, RuleId::CompletesLogin),
         Flow::Device => run.finding_behind(Resource::DeviceAuthorization, RuleId::CompletesLogin),
         Flow::Password => run.finding_behind(Resource::LegacyLogin, RuleId::AcceptsPassword),
         Flow::Sso => run.finding_behind(Resource::SsoRedirect, RuleId::CompletesLogin),
     };
-    let finding = clients::finding_in(run, login.flow()).or_else(in_the_way);
-    let is_through = finding.is_none() && login.was_accepted(Use);
+    let finding = clients::finding_in(run, login.flow()).or_else(blocking_finding);
+    let has_succeeded = finding.is_none() && login.was_accepted(Use);
     LoginResult {
         way,
-        outcome: if is_through { Outcome::Pass } else { Outcome::Fail },
-        detail: worked(login).join(", "),
+        outcome: if has_succeeded { Outcome::Pass } else { Outcome::Fail },
+        detail: successful_steps(login).join(", "),
         finding,
     }
 }
 
-fn worked(login: &Login) -> Vec<&'static str> {
+fn successful_steps(login: &Login) -> Vec<&'static str> {
     let has_ended = login.was_accepted(Use) && login.was_seen_to_end() && !login.is_left_behind;
-    let has_synced = login.step(V3Sync).is_some_and(|own| own.ok_json().is_some());
+    let has_synced = login.step(V3Sync).is_some_and(|exchange| exchange.ok_json().is_some());
     let steps = [
         ("token", login.was_accepted(Use)),
         ("sync", has_synced),
-        ("refresh", login.step(Refresh).is_some_and(|own| own.tokens().is_some())),
+        ("refresh", login.step(Refresh).is_some_and(|exchange| exchange.tokens().is_some())),
         (if login.is_legacy() { "logout" } else { "revocation" }, has_ended),
     ];
     steps.into_iter().filter(|(_, has_worked)| *has_worked).map(|(name, _)| name).collect()
 }
 
-/// Those that the login page links to, and no login went through.
-fn providers(evidence: &Evidence) -> impl Iterator<Item = LoginResult> {
+/// The upstream identity providers that the login page links to, but that no login used.
+fn untried_providers(evidence: &Evidence) -> impl Iterator<Item = LoginResult> {
     let links = evidence
         .authorization_with_login_page()
         .or(evidence.exchange_for(&Purpose::SsoStart))
         .and_then(Exchange::first_party_page)
         .map(|page| page.provider_links());
     links.into_iter().flatten().filter_map(|link| {
-        let way = evidence
+        let visit = evidence
             .exchange_for(&Purpose::Provider(link.url.clone()))
-            .filter(|own| own.ends_on_page())?;
-        let page = way.urls().last()?;
-        let mut visits = evidence.logins.main()?.all(Visit).flat_map(Exchange::urls);
+            .filter(|exchange| exchange.ends_on_page())?;
+        let page = visit.urls().last()?;
+        let mut visited_urls = evidence.logins.main()?.all(Visit).flat_map(Exchange::urls);
         let origin = urls::origin(page);
         let host = origin.trim_start_matches("https://");
-        let is_used = visits.any(|own| urls::same_origin(own, page));
+        let is_used = visited_urls.any(|url| urls::same_origin(url, page));
         (!is_used)
             .then(|| untried(format!("through {host}"), format!("--provider {host} tries it")))
     })

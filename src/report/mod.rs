@@ -1,4 +1,4 @@
-//! The report: all that the renderers know.
+//! The report, which is the only input of the renderers.
 
 mod anonymize;
 pub mod baseline;

@@ -1,13 +1,13 @@
-//! How far a run has really come, whatever it was asked for.
+//! How far a run really got, whatever depth was asked for.
 
 use super::text::safe;
 use crate::evidence::{Evidence, Exchange, Login, LoginMode, LoginPurpose, LoginStep, Purpose};
 
-/// Each is the last thing that worked, or was begun.
+/// The last step of a login that worked or was begun.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Reached {
     Discovery,
-    /// A client was sent for registration.
+    /// A client registration request was sent.
     Registration,
     /// An authorization request was sent, but none got a page.
     Request,
@@ -24,20 +24,20 @@ safe!(Reached);
 impl Reached {
     pub fn in_run(evidence: &Evidence) -> Self {
         let logins =
-            || evidence.logins.counted().filter(|own| own.purpose != LoginPurpose::Unapproved);
-        let has_sent = |fits: fn(&Purpose) -> bool| evidence.exchanges.keys().any(fits);
+            || evidence.logins.counted().filter(|login| login.purpose != LoginPurpose::Unapproved);
+        let has_sent = |is_match: fn(&Purpose) -> bool| evidence.exchanges.keys().any(is_match);
         let has_signed_in = |login: &Login| {
             login.returned().is_some()
                 || login.step(LoginStep::Redeem).is_some()
-                || login.steps.iter().any(|(_, sent)| sent.request.secrets.is_password)
+                || login.steps.iter().any(|(_, exchange)| exchange.request.secrets.is_password)
         };
-        let is_by_person = evidence.logins.mode.is_some_and(|own| own != LoginMode::Form)
+        let is_interactive = evidence.logins.mode.is_some_and(|mode| mode != LoginMode::Form)
             && evidence.logins.main().is_some();
         let steps = [
-            (Self::LoggedIn, logins().any(|own| own.was_accepted(LoginStep::Use))),
-            (Self::Tokens, logins().any(|own| own.tokens().is_some())),
+            (Self::LoggedIn, logins().any(|login| login.was_accepted(LoginStep::Use))),
+            (Self::Tokens, logins().any(|login| login.tokens().is_some())),
             (Self::SignIn, logins().any(has_signed_in)),
-            (Self::Waiting, is_by_person),
+            (Self::Waiting, is_interactive),
             (
                 Self::LoginPage,
                 evidence.authorization_with_login_page().is_some()
@@ -48,9 +48,9 @@ impl Reached {
             ),
             (
                 Self::Request,
-                has_sent(|own| matches!(own, Purpose::Start(_) | Purpose::Authorize(_))),
+                has_sent(|purpose| matches!(purpose, Purpose::Start(_) | Purpose::Authorize(_))),
             ),
-            (Self::Registration, has_sent(|own| matches!(own, Purpose::Register(_)))),
+            (Self::Registration, has_sent(|purpose| matches!(purpose, Purpose::Register(_)))),
         ];
         steps
             .into_iter()

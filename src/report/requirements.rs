@@ -27,7 +27,7 @@ pub struct RequirementResult {
     pub status: Status,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub result: Option<Id>,
-    /// Why it was not tried, or what breaks it.
+    /// Why the requirement was not tried, or what breaks it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -83,24 +83,28 @@ impl RequirementResult {
     }
 }
 
-type Judged = (Status, Option<Id>, Option<String>);
+/// A requirement's status, the result that shows it, and the reason.
+type Judgement = (Status, Option<Id>, Option<String>);
 
-/// It also notes on each problem of `results` which requirements it breaks.
+/// Judges every requirement, and notes on each problem in `results` which requirements it breaks.
 pub fn judge(run: Subject, results: &mut [CheckResult]) -> Vec<RequirementResult> {
     let names: Vec<_> = results.iter().map(CheckResult::id).collect();
-    let of_requirement =
+    let judge_requirement =
         |(section, requirement): (&'static requirements::Section, &'static Requirement)| {
-            let own =
+            let relevant =
                 results.iter_mut().zip(&names).filter(|(_, name)| requirement.is_judged_by(name));
-            let own: Vec<_> = own.map(|(result, _)| result).collect();
+            let relevant: Vec<_> = relevant.map(|(result, _)| result).collect();
             let mut trials = Vec::new();
             let (status, result, reason) = match &requirement.why_not {
                 Some(why) => not_tried(None, why),
-                None if requirement.trials.is_empty() => by_results(run, requirement, own),
+                None if requirement.trials.is_empty() => by_results(run, requirement, relevant),
                 None if !run.evidence.is_conformance => not_tried(None, "It takes --conformance."),
-                None => {
-                    by_trials(run, requirement, own.first().map(|result| result.id), &mut trials)
-                }
+                None => by_trials(
+                    run,
+                    requirement,
+                    relevant.first().map(|result| result.id),
+                    &mut trials,
+                ),
             };
             let (id, text, level) = (&requirement.id, &requirement.text, requirement.level);
             let (source, url, standard) = (&section.name, &section.url, &section.source);
@@ -118,10 +122,10 @@ pub fn judge(run: Subject, results: &mut [CheckResult]) -> Vec<RequirementResult
                 standard,
             }
         };
-    requirements::all().map(of_requirement).collect()
+    requirements::all().map(judge_requirement).collect()
 }
 
-fn not_tried(result: Option<Id>, why: &str) -> Judged {
+fn not_tried(result: Option<Id>, why: &str) -> Judgement {
     (Status::NotTried, result, Some(why.into()))
 }
 
@@ -130,17 +134,17 @@ fn by_trials(
     requirement: &'static Requirement,
     result: Option<Id>,
     trials: &mut Vec<UnmetTrial>,
-) -> Judged {
+) -> Judgement {
     match conformance::judge(run, requirement) {
         Verdict::Met => (Status::Met, result, None),
         Verdict::NotApplicable(why) => not_tried(result, why),
         Verdict::Inconclusive(skip) => not_tried(result, &skip.reason),
         Verdict::Unmet(all) => {
             let reason = all.iter().map(conformance::Unmet::describe).collect::<Vec<_>>().join(" ");
-            trials.extend(all.into_iter().map(|own| UnmetTrial {
-                change: own.change,
-                due: own.expected,
-                came: own.came,
+            trials.extend(all.into_iter().map(|trial| UnmetTrial {
+                change: trial.change,
+                due: trial.expected,
+                came: trial.came,
             }));
             (Status::Unmet, result, Some(reason))
         }
@@ -151,10 +155,10 @@ fn by_results(
     run: Subject,
     requirement: &'static Requirement,
     mut results: Vec<&mut CheckResult>,
-) -> Judged {
+) -> Judgement {
     let mut unmet = None;
     for result in &mut results {
-        for problem in result.finding.iter_mut().flat_map(|own| &mut own.problems) {
+        for problem in result.finding.iter_mut().flat_map(|finding| &mut finding.problems) {
             if requirement.is_broken_by(problem.kind, problem.is_failure) {
                 problem.requirements.push(&requirement.id);
                 unmet.get_or_insert((
@@ -165,32 +169,32 @@ fn by_results(
             }
         }
     }
-    let with = |outcome| results.iter().find(|own| own.outcome == outcome);
-    let blocked = results.iter().find(|own| own.blocked_by.is_some());
+    let first_with = |outcome| results.iter().find(|result| result.outcome == outcome);
+    let blocked = results.iter().find(|result| result.blocked_by.is_some());
     if let Some(unmet) = unmet {
         unmet
-    } else if let Some(other) = with(Outcome::Fail) {
+    } else if let Some(other) = first_with(Outcome::Fail) {
         not_tried(Some(other.id), &format!("Another fault of {} may hide it.", other.id))
     } else if requirement.by_form && run.evidence.logins.mode != Some(LoginMode::Form) {
         not_tried(None, "It takes a sign-in, which --login form makes.")
-    } else if let Some(met) = with(Outcome::Pass)
-        .or(with(Outcome::Warn))
-        .filter(|_| blocked.is_none() && is_whole(requirement, &results))
+    } else if let Some(met) = first_with(Outcome::Pass).or(first_with(Outcome::Warn))
+        && blocked.is_none()
+        && is_fully_checked(requirement, &results)
     {
         (Status::Met, Some(met.id), None)
     } else {
-        let skipped = blocked.or(with(Outcome::Skip));
-        skipped.map_or(not_tried(None, "It takes --login."), |own| {
-            not_tried(Some(own.id), own.message())
+        let skipped = blocked.or(first_with(Outcome::Skip));
+        skipped.map_or(not_tried(None, "It takes --login."), |result| {
+            not_tried(Some(result.id), result.message())
         })
     }
 }
 
-/// A run that stops short of a result that it names has not seen all of it.
-fn is_whole(requirement: &Requirement, results: &[&mut CheckResult]) -> bool {
+/// A requirement is only partly checked if the run stopped short of a result that it names.
+fn is_fully_checked(requirement: &Requirement, results: &[&mut CheckResult]) -> bool {
     let is_seen = |name: &String| {
-        results.iter().any(|own| {
-            own.id() == *name && (own.outcome != Outcome::Skip || own.depth < Depth::Login)
+        results.iter().any(|result| {
+            result.id() == *name && (result.outcome != Outcome::Skip || result.depth < Depth::Login)
         })
     };
     requirement.results.iter().filter(|name| !name.contains('*')).all(is_seen)

@@ -30,7 +30,7 @@ pub enum Outcome {
 #[derive(Clone, Debug, Serialize)]
 pub struct CheckResult {
     pub(crate) id: Id,
-    /// That of its rule.
+    /// The depth of the result's rule.
     #[serde(skip)]
     pub(crate) depth: Depth,
     pub(crate) outcome: Outcome,
@@ -46,13 +46,13 @@ pub struct CheckResult {
 pub struct Finding {
     #[serde(serialize_with = "as_lines")]
     pub fix: Vec<FixPart>,
-    /// The one thing behind this and other resources' findings.
+    /// The root cause, which other resources' findings may share.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cause: Option<String>,
-    /// The sign by which it was recognised.
+    /// The id of the entry in `causes/` that recognised the cause.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cause_id: Option<&'static str>,
-    /// That of the answer at `url`.
+    /// The HTTP status of the response from `url`.
     #[serde(skip)]
     pub status: Option<u16>,
     #[serde(skip)]
@@ -84,12 +84,12 @@ pub struct ReportedProblem {
     pub source_line: Option<(String, usize)>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub comparison: Vec<Comparison>,
-    /// The ids of those that it breaks.
+    /// The ids of the requirements that this problem breaks.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub requirements: Vec<&'static str>,
     #[serde(skip)]
     pub is_failure: bool,
-    /// The baseline accepts each of those.
+    /// The baseline accepts every one of `requirements`.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub accepted: bool,
 }
@@ -117,9 +117,9 @@ safe!(Outcome, ProblemKind);
 impl HoldsText for CheckResult {
     fn edit_text(&mut self, edit: Edit) {
         let Self { id, depth, outcome, blocked_by, message, finding } = self;
-        let plain: [&mut dyn HoldsText; _] = [id, depth, outcome, blocked_by, finding];
-        plain.into_iter().for_each(|field| field.edit_text(edit));
-        // It has a line for each problem, and an edit would spell the line ends out.
+        let fields: [&mut dyn HoldsText; _] = [id, depth, outcome, blocked_by, finding];
+        fields.into_iter().for_each(|field| field.edit_text(edit));
+        // A finding's message is rebuilt, since an edit would escape the newlines between problems.
         match finding {
             Some(finding) => *message = finding.message().into(),
             None => message.edit_text(edit),
@@ -171,8 +171,8 @@ impl CheckResult {
                 if self
                     .finding
                     .iter()
-                    .flat_map(|own| &own.problems)
-                    .all(|own| own.accepted || !own.is_failure) =>
+                    .flat_map(|finding| &finding.problems)
+                    .all(|problem| problem.accepted || !problem.is_failure) =>
             {
                 Mark::Warn
             }

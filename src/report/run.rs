@@ -46,7 +46,7 @@ impl Verdict {
 #[derive(Clone, Debug, Serialize)]
 pub struct Run {
     pub target: String,
-    /// What the client verdicts assume that users give their app.
+    /// The server name or URL that the client verdicts assume users type into their app.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub typed_by_users: Option<String>,
     pub profile: Profile,
@@ -64,22 +64,22 @@ pub struct Run {
     pub asked_for: Depth,
     #[serde(skip)]
     pub has_oauth: bool,
-    /// The ways in which `--login` has tried to sign in.
+    /// The login methods that `--login` has tried.
     #[serde(skip)]
     pub tried: Vec<LoginMethod>,
     #[serde(skip)]
     pub reached: Reached,
-    /// The names of the account, for `--anonymize` to know.
+    /// The account's user names, which `--anonymize` replaces.
     #[serde(skip)]
     pub users: Vec<String>,
     pub homeserver: Option<String>,
     pub issuer: Option<String>,
-    pub resources: Vec<Located>,
+    pub resources: Vec<ResourceLocation>,
     pub results: Vec<CheckResult>,
     pub clients: Vec<ClientVerdict>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub requirements: Vec<RequirementResult>,
-    /// Without it, the requirements are only in the JSON of a verbose run.
+    /// Without `--conformance`, the requirements are only in the JSON of a verbose run.
     #[serde(skip)]
     pub is_conformance: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -98,10 +98,10 @@ pub struct Run {
     /// Left out of every format but the metrics, so that the same answers give the same report.
     #[serde(skip)]
     pub timing: Option<Timing>,
-    /// By host, in seconds since 1970.
+    /// When each host's certificate expires, in seconds since 1970.
     #[serde(skip)]
-    pub certificate_ends: Vec<(String, f64)>,
-    /// Every host that the run met, for `--anonymize` to know.
+    pub certificate_expiries: Vec<(String, f64)>,
+    /// Every host that the run met, which `--anonymize` replaces.
     #[serde(skip)]
     pub hosts: Vec<String>,
 }
@@ -121,7 +121,7 @@ impl Timing {
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub struct Located {
+pub struct ResourceLocation {
     #[serde(rename = "name")]
     pub resource: Resource,
     pub url: String,
@@ -136,15 +136,15 @@ pub struct CreatedClient {
 
 holds_text!(Run {
     target, typed_by_users, profile, depth, verdict, not_signed_in, missing_logins, has_tls_fault, asked_for, has_oauth, tried, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, logged_in_as, logins, created, device_grant_started,
-    left_behind, timing, certificate_ends, exchanges; unshown: users, hosts
+    left_behind, timing, certificate_expiries, exchanges; unshown: users, hosts
 });
 safe!(Verdict, Timing);
 holds_text!(MissingLogin { message, blockers, is_cause_unknown });
-holds_text!(Located { resource, url, status });
+holds_text!(ResourceLocation { resource, url, status });
 holds_text!(CreatedClient { client_id, redirect_uri });
 
 impl Run {
-    /// The verdict for people, to whom "unreachable" would say that the host is down.
+    /// The verdict as people read it. For a TLS error, "unreachable" would imply the host is down.
     pub fn word(&self) -> &'static str {
         if self.is_tls_error() { "TLS ERROR" } else { self.verdict.word() }
     }
@@ -161,7 +161,7 @@ impl Run {
         self.results.iter().filter_map(|result| Some((result, result.finding.as_deref()?)))
     }
 
-    /// Derives the verdict from the results, after filters and the baseline have had their say.
+    /// Derives the verdict from the results, after filters and the baseline have been applied.
     pub fn settle(&mut self, strict: bool, asked_for: Depth) {
         self.asked_for = asked_for;
         if self.verdict == Verdict::Unreachable {
@@ -175,15 +175,17 @@ impl Run {
         };
         let unexplained = self.missing_logins.iter().filter(|missing| !is_explained(missing));
         let mut messages: Vec<_> = unexplained.map(|missing| missing.message.as_str()).collect();
-        let has_nobody = asked_for == Depth::Login && self.reached < Reached::LoggedIn;
-        if has_nobody && messages.is_empty() && failures.is_empty() {
+        let lacks_login = asked_for == Depth::Login && self.reached < Reached::LoggedIn;
+        if lacks_login && messages.is_empty() && failures.is_empty() {
             messages.push("Nobody logged in, since a step before that is missing or was left out.");
         }
         self.not_signed_in = (!messages.is_empty()).then(|| messages.join(" "));
-        self.verdict = match self.not_signed_in {
-            _ if !failures.is_empty() => Verdict::Fail,
-            Some(_) => Verdict::Incomplete,
-            None => Verdict::Pass,
+        self.verdict = if !failures.is_empty() {
+            Verdict::Fail
+        } else if self.not_signed_in.is_some() {
+            Verdict::Incomplete
+        } else {
+            Verdict::Pass
         };
     }
 }

@@ -9,19 +9,20 @@ use crate::browser::{Page, cookie_pair};
 use crate::evidence::{Evidence, Login, LoginStep, PRIVATE_KEY_MEMBERS, Response};
 use crate::masking::{Echoes, HIDDEN, Mask};
 
-/// Shorter values would match ordinary words. They are still hidden where they stand.
-const SHORTEST_SOUGHT: usize = 8;
-/// Each recoding of a cookie or field costs memory, and a server chooses how many there are.
-const MOST_RECODED: usize = 500;
-const LONGEST_RECODED: usize = 256;
+/// A shorter secret is hidden only in its own field, since a search would match ordinary words.
+const MIN_SEARCHED_LEN: usize = 8;
+/// Limits the cookies and fields that are also sought in encoded forms. Each form costs memory, and
+/// the server chooses how many values there are.
+const MAX_ENCODED_VALUES: usize = 500;
+const MAX_ENCODED_LEN: usize = 256;
 
-/// A shorter word of an error is more likely a name or a code.
-const SHORTEST_IN_ERROR: usize = 20;
-/// So many unknown values of one answer are also sought elsewhere.
-const MOST_UNKNOWN: usize = 32;
-/// What an answer with tokens may hold beside them. Any other member may be a token too.
+/// A shorter word in an error response is more likely a name or a code than a token.
+const MIN_TOKEN_LEN_IN_ERROR: usize = 20;
+/// At most this many possible tokens from one response are also sought in the rest of the report.
+const MAX_POSSIBLE_TOKENS: usize = 32;
+/// The members of a token response that are not secret. Any other member may be a token.
 #[rustfmt::skip]
-const PUBLIC_IN_TOKEN_ANSWERS: &[&str] = &[
+const PUBLIC_TOKEN_RESPONSE_MEMBERS: &[&str] = &[
     "base_url", "device_id", "errcode", "error", "error_description", "error_uri", "expires_in",
     "expires_in_ms", "home_server", "interval", "m.homeserver", "m.identity_server",
     "retry_after_ms", "scope", "token_type", "user_id", "verification_uri", "well_known",
@@ -42,17 +43,17 @@ fn is_secret_member(name: &str) -> bool {
             .any(|end| name.ends_with(end))
 }
 
-/// For a line of JSON that would be quoted as it stands.
+/// Whether a line of JSON names a secret member, and so must not be quoted.
 pub fn may_hold_secret(line: &str) -> bool {
     line.split('"').any(is_secret_member)
 }
 
-/// Which members of a JSON answer are secret.
+/// Which members of a JSON response are secret.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum SecretMembers {
-    /// Those whose names say so.
+    /// The members whose names mark them as secret.
     Named,
-    /// All that are not known to be public, since a server may give a token any name.
+    /// All members that are not known to be public, since a server may give a token any name.
     Unknown,
 }
 
@@ -65,10 +66,10 @@ impl SecretMembers {
         }
     }
 
-    fn has(self, name: &str, value: &Value) -> bool {
+    fn includes(self, name: &str, value: &Value) -> bool {
         let is_secret = match self {
             Self::Named => is_secret_member(name),
-            Self::Unknown => !PUBLIC_IN_TOKEN_ANSWERS.contains(&name) && !value.is_null(),
+            Self::Unknown => !PUBLIC_TOKEN_RESPONSE_MEMBERS.contains(&name) && !value.is_null(),
         };
         is_secret && !value.is_boolean()
     }
@@ -78,7 +79,7 @@ impl SecretMembers {
         match value {
             Value::Object(members) => {
                 for (name, member) in members {
-                    if self.has(name, member) {
+                    if self.includes(name, member) {
                         *member = HIDDEN.into();
                     } else {
                         self.redact(member);
@@ -102,7 +103,7 @@ impl SecretMembers {
             Value::String(text) if is_secret => found.push(text),
             Value::Object(members) => {
                 for (name, member) in members {
-                    self.collect(member, is_secret || self.has(name, member), found);
+                    self.collect(member, is_secret || self.includes(name, member), found);
                 }
             }
             Value::Array(items) => {
@@ -118,26 +119,26 @@ fn may_be_token(value: &str) -> bool {
     value.len() >= 16 || value.contains(|c: char| c.is_ascii_digit())
 }
 
-/// The values that may be tokens under another name. Not the user's or the device's ID, which an
-/// answer may repeat under any name.
-fn unknown_values<'a>(login: &Login, answer: &'a Value) -> Vec<&'a str> {
+/// The values that may be tokens under another name. The user ID and the device ID are left out,
+/// since a response may repeat them under any name.
+fn possible_tokens<'a>(login: &Login, body: &'a Value) -> Vec<&'a str> {
     let mut found = Vec::new();
-    SecretMembers::Unknown.collect(answer, answer.is_array(), &mut found);
+    SecretMembers::Unknown.collect(body, body.is_array(), &mut found);
     found.retain(|value| {
         let is_id = *value == login.device_id || value.starts_with('@') && value.contains(':');
         may_be_token(value) && !is_id && !value.contains(' ')
     });
-    found.truncate(MOST_UNKNOWN);
+    found.truncate(MAX_POSSIBLE_TOKENS);
     found
 }
 
 /// The words of an error that look like tokens. A failed database query may quote a new one.
-fn tokens_in_error(answer: &Response) -> impl Iterator<Item = &str> {
+fn tokens_in_error(response: &Response) -> impl Iterator<Item = &str> {
     let mut texts = Vec::new();
-    match &answer.document().value {
-        _ if answer.status < 400 => {}
+    match &response.document().value {
+        _ if response.status < 400 => {}
         Some(value) => SecretMembers::Named.collect(value, true, &mut texts),
-        None => texts.extend(str::from_utf8(&answer.body)),
+        None => texts.extend(str::from_utf8(&response.body)),
     }
     let ends_word = |c: char| !c.is_ascii_alphanumeric() && !matches!(c, '_' | '-');
     let words = texts.into_iter().flat_map(move |text| text.split(ends_word));
@@ -145,9 +146,9 @@ fn tokens_in_error(answer: &Response) -> impl Iterator<Item = &str> {
         let has = |kind: fn(&u8) -> bool| word.as_bytes().iter().any(kind);
         let is_mixed =
             word.contains('_') && has(u8::is_ascii_uppercase) && has(u8::is_ascii_lowercase);
-        word.len() >= SHORTEST_IN_ERROR && (has(u8::is_ascii_digit) || is_mixed)
+        word.len() >= MIN_TOKEN_LEN_IN_ERROR && (has(u8::is_ascii_digit) || is_mixed)
     };
-    words.filter(looks_random).take(MOST_UNKNOWN)
+    words.filter(looks_random).take(MAX_POSSIBLE_TOKENS)
 }
 
 /// The secrets of a run, to be hidden wherever a server repeats them.
@@ -160,28 +161,30 @@ impl<'a> Secrets<'a> {
     pub fn of(evidence: &'a Evidence) -> Self {
         let password = evidence.logins.password.as_ref();
         Self {
-            password: password.map(|own| own.echoes(evidence.texts_after_password())),
-            issued: issued(evidence),
+            password: password.map(|password| password.echoes(evidence.texts_after_password())),
+            issued: issued_secrets(evidence),
         }
     }
 
-    /// `innocent` gives the text of a report that no echo of the password can have reached.
-    pub fn sparing(mut self, innocent: impl FnOnce() -> Vec<String>) -> Self {
-        if let Some(echoes) = self.password.as_mut().filter(|own| own.are_ambiguous()) {
+    /// `innocent` gives the text of a report in which no server can have echoed the password. If
+    /// the password is an ordinary word, it is left as it is in the places where that text has it.
+    pub fn with_innocent_text(mut self, innocent: impl FnOnce() -> Vec<String>) -> Self {
+        if let Some(echoes) = self.password.as_mut().filter(|echoes| echoes.are_ambiguous()) {
             echoes.spare(innocent().into_iter());
         }
         self
     }
 
     pub fn hide(&self, text: &str) -> String {
-        // The password first, since it is told by what stands around it.
-        let text = self.password.as_ref().map_or(Cow::from(text), |own| own.hide(text));
+        // The password is hidden first, since it is recognised by the text around it.
+        let text = self.password.as_ref().map_or(Cow::from(text), |echoes| echoes.hide(text));
         urls::hide_credentials(&self.issued.hide(&text)).into_owned()
     }
 }
 
-fn issued(evidence: &Evidence) -> Mask {
-    let (mut found, mut of_logins) = (Vec::new(), Vec::new());
+/// A mask for the cookies, form fields, codes and tokens that the run has seen.
+fn issued_secrets(evidence: &Evidence) -> Mask {
+    let (mut found, mut login_secrets) = (Vec::new(), Vec::new());
     for response in evidence.responses() {
         let cookies = response.headers_named("set-cookie");
         found.extend(cookies.map(|cookie| cookie_pair(cookie).1.trim_matches('"')));
@@ -202,40 +205,50 @@ fn issued(evidence: &Evidence) -> Mask {
             .steps
             .iter()
             .filter(|(step, _)| SecretMembers::at(*step) == SecretMembers::Unknown);
-        for answer in steps.flat_map(|(_, sent)| &sent.hops) {
+        for response in steps.flat_map(|(_, exchange)| &exchange.hops) {
             found.extend(
-                answer.document().value.iter().flat_map(|value| unknown_values(login, value)),
+                response.document().value.iter().flat_map(|value| possible_tokens(login, value)),
             );
-            found.extend(tokens_in_error(answer));
+            found.extend(tokens_in_error(response));
         }
     }
     // A value that is also an advertised URL or host is no secret, and the findings need it.
     let is_public = |text: &str| {
-        let advertised = evidence.exchanges.values().filter(|sent| sent.request.from.is_none());
-        advertised.map(|sent| urls::up_to_path(&sent.request.url)).any(|place| place.contains(text))
+        let advertised =
+            evidence.exchanges.values().filter(|exchange| exchange.request.from.is_none());
+        advertised
+            .map(|exchange| urls::up_to_path(&exchange.request.url))
+            .any(|place| place.contains(text))
     };
-    found.retain(|text| text.len() >= SHORTEST_SOUGHT && !is_public(text));
+    found.retain(|text| text.len() >= MIN_SEARCHED_LEN && !is_public(text));
     for login in &evidence.logins.all {
-        let passed =
-            login.steps.iter().flat_map(|(_, sent)| &sent.hops).filter_map(Response::location);
-        for url in passed.chain(login.returned()) {
-            of_logins.extend(
+        let redirects = login
+            .steps
+            .iter()
+            .flat_map(|(_, exchange)| &exchange.hops)
+            .filter_map(Response::location);
+        for url in redirects.chain(login.returned()) {
+            login_secrets.extend(
                 ["code", "loginToken", "access_token", "id_token"]
                     .iter()
                     .filter_map(|name| urls::parameter(&url, name)),
             );
         }
-        let tokens = login.steps.iter().filter_map(|(_, sent)| sent.tokens());
+        let tokens = login.steps.iter().filter_map(|(_, exchange)| exchange.tokens());
         let tokens = tokens.flat_map(|tokens| [tokens.access].into_iter().chain(tokens.refresh));
-        of_logins.extend(tokens.chain([login.verifier.clone()]).map(|own| own.expose().to_owned()));
+        login_secrets.extend(
+            tokens.chain([login.verifier.clone()]).map(|secret| secret.expose().to_owned()),
+        );
     }
-    let mut vital: Vec<_> = of_logins.iter().map(String::as_str).collect();
+    let mut also_encoded: Vec<_> = login_secrets.iter().map(String::as_str).collect();
     if !evidence.logins.all.is_empty() {
-        vital.extend(found.iter().filter(|text| text.len() <= LONGEST_RECODED).take(MOST_RECODED));
+        also_encoded.extend(
+            found.iter().filter(|text| text.len() <= MAX_ENCODED_LEN).take(MAX_ENCODED_VALUES),
+        );
     }
-    vital.sort_unstable();
-    vital.dedup();
-    Mask::new(found.into_iter(), &vital)
+    also_encoded.sort_unstable();
+    also_encoded.dedup();
+    Mask::new(found.into_iter(), &also_encoded)
 }
 
 #[cfg(test)]

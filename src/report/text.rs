@@ -1,4 +1,4 @@
-//! The one way to all the text of a report, through which it is masked and anonymized.
+//! A visitor over all the text of a report, with which the report is masked and anonymized.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -11,20 +11,20 @@ use crate::resources::Resource;
 pub type Edit<'a> = &'a mut dyn FnMut(&mut String);
 
 pub trait HoldsText {
-    /// Passes every text that a server or user may have had a say in through `edit`.
+    /// Calls `edit` on every string that may hold text from a server or a user.
     fn edit_text(&mut self, edit: Edit);
 }
 
-/// Replaces each text by what `change` makes of it. Most of them are headers that come again.
+/// Replaces each string by `change(string)`, with a cache, since most strings are repeated headers.
 pub fn rewrite(part: &mut impl HoldsText, mut change: impl FnMut(&str) -> String) {
-    let mut known = HashMap::new();
+    let mut cache = HashMap::new();
     part.edit_text(&mut |text| {
-        *text = known.entry(std::mem::take(text)).or_insert_with_key(|old| change(old)).clone();
+        *text = cache.entry(std::mem::take(text)).or_insert_with_key(|old| change(old)).clone();
     });
 }
 
 /// Implements [`HoldsText`] for a struct. It does not compile unless it names every field, so none
-/// can be forgotten. Those after `unshown` must be in no format, or hold no text.
+/// can be forgotten. A field after `unshown` must appear in no format, or hold no text.
 macro_rules! holds_text {
     ($name:ty { $($field:ident),* $(; unshown: $($unshown:ident),*)? }) => {
         impl $crate::report::text::HoldsText for $name {
@@ -68,13 +68,13 @@ impl HoldsText for Cow<'static, str> {
 
 impl<T: HoldsText> HoldsText for Option<T> {
     fn edit_text(&mut self, edit: Edit) {
-        self.iter_mut().for_each(|own| own.edit_text(edit));
+        self.iter_mut().for_each(|item| item.edit_text(edit));
     }
 }
 
 impl<T: HoldsText> HoldsText for Vec<T> {
     fn edit_text(&mut self, edit: Edit) {
-        self.iter_mut().for_each(|own| own.edit_text(edit));
+        self.iter_mut().for_each(|item| item.edit_text(edit));
     }
 }
 

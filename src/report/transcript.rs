@@ -11,8 +11,8 @@ use crate::evidence::{Evidence, Exchange, LoginStep, Purpose, Response};
 use crate::masking::HIDDEN;
 use crate::resources::Resource;
 
-const MOST_LINES: usize = 250;
-const MOST_CHARS: usize = 500;
+const MAX_LINES: usize = 250;
+const MAX_CHARS: usize = 500;
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Transcript {
@@ -38,13 +38,14 @@ holds_text!(ShownResponse { url, status, headers, body });
 
 /// What has to be left out of a body.
 #[derive(Clone, Copy)]
-struct Secrecy {
-    /// So it is shown only if it can be searched for them.
+struct Redaction {
+    /// The body may hold secrets, so a successful one is shown only if it is JSON, which can be
+    /// redacted.
     may_hold_secrets: bool,
     members: SecretMembers,
 }
 
-impl Secrecy {
+impl Redaction {
     fn of(purpose: &Purpose) -> Self {
         Self { may_hold_secrets: may_hold_secrets(purpose), members: SecretMembers::Named }
     }
@@ -57,36 +58,41 @@ impl Transcript {
         let shown =
             evidence.exchanges.iter().filter(|(_, exchange)| seen.insert(&exchange.request));
         let shown = shown
-            .map(|(purpose, exchange)| Self::of(label(purpose), Secrecy::of(purpose), exchange));
+            .map(|(purpose, exchange)| Self::of(label(purpose), Redaction::of(purpose), exchange));
         let steps = evidence.logins.all.iter().flat_map(|login| {
             let label = |step: &LoginStep| format!("{}: {}", login.describe(), step.describe());
             login.steps.iter().map(move |(step, exchange)| {
-                let secrecy = Secrecy { may_hold_secrets: true, members: SecretMembers::at(*step) };
-                Self::of(label(step), secrecy, exchange).without_account_data(*step)
+                let redaction =
+                    Redaction { may_hold_secrets: true, members: SecretMembers::at(*step) };
+                Self::of(label(step), redaction, exchange).without_account_data(*step)
             })
         });
         shown.chain(steps).collect()
     }
 
-    /// What `sync` gives is the user's own, whatever the run asked it to leave out.
+    /// A sync response may hold the user's private data, whatever filter the run sent.
     fn without_account_data(mut self, step: LoginStep) -> Self {
         if matches!(step, LoginStep::V3Sync | LoginStep::SlidingSync) {
-            for shown in self.responses.iter_mut().filter(|own| own.status < 300) {
-                shown.body = vec!["(left out: the account's data)".into()];
+            for response in self.responses.iter_mut().filter(|response| response.status < 300) {
+                response.body = vec!["(left out: the account's data)".into()];
             }
         }
         self
     }
 
-    fn of(purpose: String, secrecy: Secrecy, exchange: &Exchange) -> Self {
+    fn of(purpose: String, redaction: Redaction, exchange: &Exchange) -> Self {
         let request = &exchange.request;
         Self {
             purpose,
             method: request.method.name(),
             url: request.shown_url().to_string(),
             request_headers: request.shown_headers(),
-            request_body: request.body.as_deref().map(|body| shorten(body, 2 * MOST_CHARS).into()),
-            responses: exchange.hops.iter().map(|hop| show(secrecy, exchange, hop)).collect(),
+            request_body: request.body.as_deref().map(|body| shorten(body, 2 * MAX_CHARS).into()),
+            responses: exchange
+                .hops
+                .iter()
+                .map(|hop| show_response(redaction, exchange, hop))
+                .collect(),
             error: exchange.fault.as_ref().map(ToString::to_string),
         }
     }
@@ -120,9 +126,9 @@ fn label(purpose: &Purpose) -> String {
     }
 }
 
-fn show(secrecy: Secrecy, exchange: &Exchange, response: &Response) -> ShownResponse {
+fn show_response(redaction: Redaction, exchange: &Exchange, response: &Response) -> ShownResponse {
     // The redirects of a login carry its session in their query.
-    let place = |url: &str| match url.find(['?', '#']) {
+    let hide_query = |url: &str| match url.find(['?', '#']) {
         Some(end) if exchange.request.method.is_browser_request() => {
             format!("{}{HIDDEN}", &url[..=end])
         }
@@ -130,19 +136,19 @@ fn show(secrecy: Secrecy, exchange: &Exchange, response: &Response) -> ShownResp
     };
     let header = |(name, value): &(String, String)| match name.to_ascii_lowercase().as_str() {
         name if is_secret_header(name) || name == "refresh" => format!("{name}: {HIDDEN}"),
-        "location" => format!("location: {}", place(&shorten(value, MOST_CHARS))),
-        name => format!("{name}: {}", shorten(value, MOST_CHARS)),
+        "location" => format!("location: {}", hide_query(&shorten(value, MAX_CHARS))),
+        name => format!("{name}: {}", shorten(value, MAX_CHARS)),
     };
-    let mut body: Vec<_> = body(secrecy, response)
+    let mut body: Vec<_> = body(redaction, response)
         .lines()
-        .take(MOST_LINES + 1)
-        .map(|line| shorten(line, MOST_CHARS).into())
+        .take(MAX_LINES + 1)
+        .map(|line| shorten(line, MAX_CHARS).into())
         .collect();
-    if let Some(last) = body.get_mut(MOST_LINES) {
+    if let Some(last) = body.get_mut(MAX_LINES) {
         *last = "…".to_owned();
     }
     let headers = response.headers.iter().map(header).collect();
-    ShownResponse { url: place(response.url.as_str()), status: response.status, headers, body }
+    ShownResponse { url: hide_query(response.url.as_str()), status: response.status, headers, body }
 }
 
 fn may_hold_secrets(purpose: &Purpose) -> bool {
@@ -158,18 +164,18 @@ fn may_hold_secrets(purpose: &Purpose) -> bool {
     }
 }
 
-fn body(secrecy: Secrecy, response: &Response) -> String {
+fn body(redaction: Redaction, response: &Response) -> String {
     match response.document().value.clone() {
         Some(mut value) if value.is_object() || value.is_array() => {
-            secrecy.members.redact(&mut value);
+            redaction.members.redact(&mut value);
             format!("{value:#}")
         }
         _ if response.body.is_empty() => String::new(),
-        // Pages hold tokens against request forgery.
+        // Pages hold CSRF tokens.
         _ if response.page().is_some() => {
             format!("(an HTML page titled {})", quote(response.title().unwrap_or_default()))
         }
-        _ if secrecy.may_hold_secrets && response.status < 400 => {
+        _ if redaction.may_hold_secrets && response.status < 400 => {
             "(left out: not a JSON object, and it may hold secrets)".into()
         }
         _ => crate::base::encoding::decode(&response.body).text.into_owned(),
@@ -198,7 +204,7 @@ mod tests {
         let request = Request { body: Some(body.into()), ..Request::new(method, url) };
         Transcript::of(
             String::new(),
-            Secrecy::of(purpose),
+            Redaction::of(purpose),
             &Exchange { hops, ..Exchange::new(request) },
         )
     }
@@ -208,7 +214,7 @@ mod tests {
     }
 
     #[test]
-    fn secret_headers_and_the_queries_of_a_browsers_way_are_hidden() {
+    fn secret_headers_and_the_queries_of_browser_redirects_are_hidden() {
         let names = ["Set-Cookie", "X-Auth-Token", "Refresh", "Location", "Link"];
         let headers =
             |method| shown(&VERSIONS, method, 302, &names, "").responses[0].headers.join(", ");
@@ -243,7 +249,7 @@ mod tests {
     #[test]
     fn long_bodies_are_cut_and_say_so() {
         let long = shown(&VERSIONS, Method::Post, 200, &[], &"line\n".repeat(300));
-        assert_eq!(long.responses[0].body[MOST_LINES - 1..], ["line", "…"]);
+        assert_eq!(long.responses[0].body[MAX_LINES - 1..], ["line", "…"]);
         assert_eq!(long.request_body.unwrap().chars().count(), 1001);
     }
 }

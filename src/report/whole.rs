@@ -77,12 +77,12 @@ impl Report {
         !self.rejected.is_empty() || self.runs.iter().any(|run| run.not_signed_in.is_some())
     }
 
-    /// Only a login is waited for after an interrupt.
+    /// Whether an interrupt may have dropped runs. After an interrupt, only a login is waited for.
     pub(crate) fn may_lack_runs(&self) -> bool {
         self.interrupted && self.runs.iter().all(|run| run.asked_for < Depth::Login)
     }
 
-    /// What a reader must know that belongs to no one run.
+    /// Notes on the report as a whole, rather than on one run.
     pub(crate) fn notes(&self) -> Vec<String> {
         let rejected = self.rejected.iter().map(|cause| format!("Not checked: {cause}"));
         let stale = self

@@ -1,4 +1,4 @@
-//! From a rule's judgement to its result.
+//! Turns the symptoms that a rule found into its result.
 
 use std::collections::BTreeSet;
 
@@ -19,7 +19,7 @@ pub fn result(
     details: &Details,
 ) -> CheckResult {
     let id = Id { resource: subject.resource, rule: rule.id };
-    let plain = |outcome, message, blocked_by| CheckResult {
+    let without_finding = |outcome, message, blocked_by| CheckResult {
         id,
         depth: rule.depth,
         outcome,
@@ -28,15 +28,17 @@ pub fn result(
         finding: None,
     };
     let mut problems = match symptoms {
-        Err(skip) => return plain(Outcome::Skip, skip.reason, skip.blocked_by),
+        Err(skip) => return without_finding(Outcome::Skip, skip.reason, skip.blocked_by),
         Ok(problems) if problems.is_empty() => {
-            return plain(Outcome::Pass, rule.summary.into(), None);
+            return without_finding(Outcome::Pass, rule.summary.into(), None);
         }
         Ok(problems) => problems,
     };
-    // Several ways in may meet the same one.
+    // Several login methods may run into the same problem.
     let mut seen = BTreeSet::new();
-    problems.retain(|own| seen.insert((own.message.clone(), own.pointer.clone(), own.severity)));
+    problems.retain(|problem| {
+        seen.insert((problem.message.clone(), problem.pointer.clone(), problem.severity))
+    });
     // Failures first, so that the limit on problems never drops one for a warning.
     problems.sort_by_key(|problem| problem.severity != Severity::Fail);
     let outcome =
@@ -61,8 +63,8 @@ fn finding(
 ) -> Finding {
     let (shown, hidden) = problems.split_at(problems.len().min(limits::PROBLEMS_PER_RULE));
     let first = &problems[0];
-    let sent = first.shown.as_deref().or(subject.exchange().ok());
-    let request = sent.map(|own| to_repeat(first, own));
+    let exchange = first.shown.as_deref().or(subject.exchange().ok());
+    let request = exchange.map(|exchange| request_to_repeat(first, exchange));
     let mut reported: Vec<_> = shown.iter().map(report_problem).collect();
     if !hidden.is_empty() {
         let message =
@@ -72,60 +74,71 @@ fn finding(
         reported.push(report_problem(&rest));
     }
     let spec = first.spec.or(rule.spec).unwrap_or(subject.resource.entry().spec);
-    let curl = |(request, sent): (&Request, &Exchange)| {
+    let curl = |(request, exchange): (&Request, &Exchange)| {
         let for_host = subject.evidence.host(&request.url).map(|host| &host.curl_options);
         let network = details
             .curl_options
             .iter()
             .flat_map(|given| given.iter().chain(for_host.into_iter().flatten()));
         let options = first.curl_options.iter().chain(network);
-        curl::command(request, *request == sent.request && was_redirected(sent), options)
+        curl::command(
+            request,
+            *request == exchange.request && may_follow_redirects(exchange),
+            options,
+        )
     };
     Finding {
         fix: adviser.fix(shown),
         cause: first.cause.clone(),
         cause_id: first.sign,
-        status: sent.and_then(Exchange::response).map(|own| own.status),
+        status: exchange.and_then(Exchange::response).map(|response| response.status),
         weight: Default::default(),
-        url: sent.map(|own| {
-            failed_page(first, own)
-                .map_or(own.request.shown_url().into(), |url| urls::up_to_path(url).into())
+        url: exchange.map(|exchange| {
+            failed_page(first, exchange)
+                .map_or(exchange.request.shown_url().into(), |url| urls::up_to_path(url).into())
         }),
         pointer: first.pointer.clone(),
         spec: spec.url,
         spec_title: spec.title,
-        curl: request.as_ref().zip(sent).map(curl),
+        curl: request.as_ref().zip(exchange).map(curl),
         problems: reported,
         accepted: None,
     }
 }
 
-/// Where a browser's way has ended in the fault, if a redirect led there.
-fn failed_page<'a>(problem: &Symptom, sent: &'a Exchange) -> Option<&'a Url> {
-    let is_elsewhere =
-        problem.is_refusal && sent.request.method.is_browser_request() && sent.urls().count() > 1;
-    sent.urls().last().filter(|_| is_elsewhere && sent.returned().is_none())
-}
-
-/// A step of a login cannot be repeated without its cookies, but the page that it led to can.
-fn to_repeat(problem: &Symptom, sent: &Exchange) -> Request {
-    let was_reached = sent.fault.as_ref().is_none_or(|own| {
-        matches!(
-            own.kind,
-            FaultKind::AnswerTimeout(_) | FaultKind::BodyTimeout(_) | FaultKind::Closed
-        )
-    });
-    match failed_page(problem, sent).filter(|_| sent.request.from.is_some() && was_reached) {
-        Some(page) => Request::new(Method::Navigate, urls::without_query(page)),
-        None => sent.request.clone(),
+/// The page at which a browser request failed, if a redirect led there.
+fn failed_page<'a>(problem: &Symptom, exchange: &'a Exchange) -> Option<&'a Url> {
+    let failed_after_redirect = problem.is_refusal
+        && exchange.request.method.is_browser_request()
+        && exchange.urls().count() > 1;
+    if failed_after_redirect && exchange.returned().is_none() {
+        exchange.urls().last()
+    } else {
+        None
     }
 }
 
-/// Never lead a reader's curl to a place that the run itself refused or stopped short of.
-fn was_redirected(sent: &Exchange) -> bool {
-    sent.hops.len() > 1
-        && sent.request.secrets == Default::default()
-        && sent.response().is_some_and(|last| !last.is_redirect())
+/// A step of a login cannot be repeated without its cookies, but the page that it led to can.
+fn request_to_repeat(problem: &Symptom, exchange: &Exchange) -> Request {
+    let was_reached = exchange.fault.as_ref().is_none_or(|fault| {
+        matches!(
+            fault.kind,
+            FaultKind::AnswerTimeout(_) | FaultKind::BodyTimeout(_) | FaultKind::Closed
+        )
+    });
+    match failed_page(problem, exchange) {
+        Some(page) if exchange.request.from.is_some() && was_reached => {
+            Request::new(Method::Navigate, urls::without_query(page))
+        }
+        _ => exchange.request.clone(),
+    }
+}
+
+/// A reader's curl must not follow redirects to a URL that the run itself refused or did not reach.
+fn may_follow_redirects(exchange: &Exchange) -> bool {
+    exchange.hops.len() > 1
+        && exchange.request.secrets == Default::default()
+        && exchange.response().is_some_and(|last| !last.is_redirect())
 }
 
 fn report_problem(problem: &Symptom) -> ReportedProblem {
