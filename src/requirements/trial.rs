@@ -90,7 +90,7 @@ pub enum Expected {
     NoFraming,
     StaysText,
     AsksConsent,
-    Connections,
+    Links,
     NamesClient,
     Explained,
     #[serde(untagged)]
@@ -158,7 +158,7 @@ impl Expected {
             Self::NoFraming => "pages that forbid every other site to frame them",
             Self::StaysText => "it to be shown as text",
             Self::AsksConsent => "a page that asks for consent",
-            Self::Connections => "links to both",
+            Self::Links => "links to both",
             Self::NamesClient => "its name or its host on the consent page",
             Self::Explained => "a page that says so",
             Self::Shaped(Shape::InvalidRequest) => "the error invalid_request",

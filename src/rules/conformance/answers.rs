@@ -47,7 +47,7 @@ pub fn judge<'a>(
             Expected::NoFraming
             | Expected::StaysText
             | Expected::AsksConsent
-            | Expected::Connections
+            | Expected::Links
             | Expected::NamesClient
             | Expected::Denied,
             _,

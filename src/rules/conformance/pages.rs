@@ -73,7 +73,7 @@ pub fn judge<'a>(
                 _ => Outcome::Met,
             }
         }
-        Expected::Connections => {
+        Expected::Links => {
             let asked = record.client.map(Exchange::sent_json).unwrap_or_default();
             let is_shown = |page: &Page, url: &str| {
                 page.text.contains(url) || page.links.iter().any(|link| link.url.as_str() == url)
