@@ -66,7 +66,7 @@ pub const MODEL: Model = Model {
                     .response(AuthMetadata)
                     .is_some_and(|response| response.errcode().is_some())
         },
-        habits: &[ClientGroup::CheckingAnswers, ClientGroup::Refreshing],
+        groups: &[ClientGroup::ValidatingLoginResponse, ClientGroup::Refreshing],
     },
     client_profiles: |_| CLIENT_PROFILES,
     lacks_version: |_, _| None,

@@ -69,7 +69,7 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
                         || matches!(resource, Jwks | Registration)
                 })
             },
-            habits: &[ClientGroup::Moving],
+            groups: &[ClientGroup::FollowingBaseUrl],
         },
         client_profiles: |_| client_profiles(RELEASE),
         lacks_version: |_, document| lacks_version(RELEASE, document),

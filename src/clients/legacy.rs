@@ -27,7 +27,7 @@ struct Blocker {
 }
 
 impl Model {
-    pub(super) fn walk_to_flows(
+    pub(super) fn discover_legacy_methods(
         &self,
         evidence: &Evidence,
     ) -> Result<Vec<LoginMethod>, DiscoveryEnd> {
@@ -47,7 +47,7 @@ impl Model {
     pub(super) fn legacy_verdict(&self, run: Subject, effects: &[Effect]) -> LegacyVerdict {
         let with_reason =
             |reason: String| LegacyVerdict { reason: Some(reason), ..LegacyVerdict::default() };
-        let found = match self.walk_to_flows(run.evidence) {
+        let found = match self.discover_legacy_methods(run.evidence) {
             Ok(_) if self.uses_another_homeserver(run.evidence) => {
                 return with_reason("it uses a homeserver that was not checked".into());
             }
@@ -182,8 +182,7 @@ impl Model {
 }
 
 fn has_worked(evidence: &Evidence, method: LoginMethod) -> bool {
-    evidence
-        .logins
-        .counted()
-        .any(|login| method.matches_flow(login.flow()) && login.was_accepted(LoginStep::Use))
+    evidence.logins.counted().any(|login| {
+        method.matches_flow(login.flow()) && login.was_accepted(LoginStep::FirstWhoami)
+    })
 }

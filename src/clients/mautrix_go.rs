@@ -66,7 +66,7 @@ pub const MODEL: Model = Model {
         flows,
         hides_password: |_| false,
         is_shown: |_, _| true,
-        habits: &[ClientGroup::Moving],
+        groups: &[ClientGroup::FollowingBaseUrl],
     },
     client_profiles,
     lacks_version,

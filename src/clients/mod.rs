@@ -110,7 +110,7 @@ pub fn client_profiles(evidence: &Evidence) -> Vec<&'static ClientProfile> {
 /// The documents that the models need to see before they can go on.
 pub fn wanted(evidence: &Evidence) -> Vec<Url> {
     let ends = MODELS.iter().flat_map(|model| {
-        [model.walk_from_target(evidence).err(), model.walk_to_flows(evidence).err()]
+        [model.discover_oauth(evidence).err(), model.discover_legacy_methods(evidence).err()]
     });
     let wanted_url = |end| if let Some(DiscoveryEnd::Wants(url)) = end { Some(url) } else { None };
     let mut urls: Vec<_> = ends.filter_map(wanted_url).collect();

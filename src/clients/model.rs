@@ -43,8 +43,8 @@ pub struct Legacy {
     /// Whether the client offers its legacy methods. The resource is where its OAuth login stopped,
     /// if it did.
     pub is_shown: fn(&Evidence, Option<Resource>) -> bool,
-    /// Which of the groups `Moving`, `CheckingAnswers` and `Refreshing` the client belongs to.
-    pub habits: &'static [ClientGroup],
+    /// Which of the groups `FollowingBaseUrl`, `ValidatingLoginResponse` and `Refreshing` the client belongs to.
+    pub groups: &'static [ClientGroup],
 }
 
 impl Model {
@@ -58,11 +58,11 @@ impl Model {
     }
 
     pub fn stops_at(&self, evidence: &Evidence) -> Option<Resource> {
-        let Err(DiscoveryEnd::Stops(stop)) = self.walk_from_target(evidence) else { return None };
+        let Err(DiscoveryEnd::Stops(stop)) = self.discover_oauth(evidence) else { return None };
         Some(stop.at)
     }
 
-    pub(super) fn walk_from_target(&self, evidence: &Evidence) -> Result<Resource, DiscoveryEnd> {
+    pub(super) fn discover_oauth(&self, evidence: &Evidence) -> Result<Resource, DiscoveryEnd> {
         let walk = self.walk.ok_or_else(|| DiscoveryEnd::Unknown("it has no OAuth".into()))?;
         walk(evidence, &(self.homeserver)(evidence)?)
     }

@@ -22,7 +22,7 @@ pub struct OauthVerdict {
     pub reason: Option<String>,
     pub stops_at: Option<Resource>,
     /// The URL at which the client stops, if the rules checked a different URL.
-    pub own_url: Option<Url>,
+    pub unchecked_url: Option<Url>,
     pub finding: Option<Id>,
     /// Why getting through discovery is not enough here.
     pub caveat: Option<Caveat>,
@@ -74,7 +74,7 @@ impl Model {
 
     fn oauth_verdict_of_all_platforms(&self, run: Subject, effects: &[Effect]) -> OauthVerdict {
         let evidence = run.evidence;
-        let (metadata, reason) = match self.walk_from_target(evidence) {
+        let (metadata, reason) = match self.discover_oauth(evidence) {
             Ok(metadata) => (Some(metadata), None),
             Err(DiscoveryEnd::Stops(stop)) => return self.stopped(run, effects, stop),
             Err(DiscoveryEnd::Unknown(reason)) => (None, Some(reason)),
@@ -174,7 +174,7 @@ impl Model {
             Reach::Group(ClientGroup::Parsing(parsers)) => parsers.contains(&self.parser),
             Reach::Group(ClientGroup::NeedingSlidingSync) => self.needs_sliding_sync,
             Reach::Group(ClientGroup::NeedingV3Sync) => !self.needs_sliding_sync,
-            Reach::Group(group) => self.legacy.habits.contains(group),
+            Reach::Group(group) => self.legacy.groups.contains(group),
             Reach::Readers(_) | Reach::Nobody => false,
         }
     }
@@ -190,8 +190,8 @@ impl Model {
         let is_elsewhere = |url: &Url| {
             judged.is_some_and(|judged| judged.urls().all(|requested| requested != url))
         };
-        let own_url = stop.url.as_deref().filter(|url| is_elsewhere(url)).cloned();
-        let (reason, finding) = match &own_url {
+        let unchecked_url = stop.url.as_deref().filter(|url| is_elsewhere(url)).cloned();
+        let (reason, finding) = match &unchecked_url {
             Some(url) => (format!("{} at {}", stop.reason, shorten(url.as_str(), 200)), None),
             None => (stop.reason.clone(), self.finding_for_stop(run, effects, &stop)),
         };
@@ -200,7 +200,7 @@ impl Model {
             login: Some(false),
             reason: Some(reason),
             stops_at: Some(stop.at),
-            own_url,
+            unchecked_url,
             finding,
             ..OauthVerdict::default()
         }

@@ -58,7 +58,7 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
             flows,
             hides_password: |_| false,
             is_shown: |_, stop| stop.is_some_and(Resource::is_auth_metadata),
-            habits: &[ClientGroup::Moving, ClientGroup::CheckingAnswers],
+            groups: &[ClientGroup::FollowingBaseUrl, ClientGroup::ValidatingLoginResponse],
         },
         client_profiles: |_| CLIENT_PROFILES,
         lacks_version: |evidence, document| lacks_version(RELEASE, evidence, document),

@@ -28,7 +28,7 @@ pub const CINNY: Model = Model {
         flows: js_sdk::flows,
         hides_password: |_| false,
         is_shown: |_, _| true,
-        habits: &[],
+        groups: &[],
     },
     client_profiles: |_| &[],
     lacks_version: |_, _| None,
@@ -53,7 +53,7 @@ pub const NIO: Model = Model {
         flows: |evidence, base_url| {
             http::optional_flows(evidence, &http::on_homeserver(base_url, LegacyLogin))
         },
-        habits: &[ClientGroup::CheckingAnswers],
+        groups: &[ClientGroup::ValidatingLoginResponse],
         ..CINNY.legacy
     },
     ..CINNY

@@ -43,7 +43,9 @@ impl Evidence {
         if resource != Authorization {
             return false;
         }
-        let Some(well_formed) = self.answer_to(&Purpose::Twin(resource)) else { return false };
+        let Some(well_formed) = self.answer_to(&Purpose::SecondRequest(resource)) else {
+            return false;
+        };
         let Some(malformed) = self.response(resource) else { return false };
         let unknown_path = self.answer_to(&Purpose::UnknownPath(resource));
         let is_from_service = well_formed.status < 500

@@ -6,13 +6,16 @@ use std::time::{Duration, SystemTime};
 use serde_json::Value;
 use url::Url;
 
-use super::{ClientProfile, Exchange, Fault, FaultKind, Flow, LoginStep, Scopes, Start};
+use super::{
+    AuthenticatedRead, ClientProfile, Exchange, Fault, FaultKind, Flow, LoginStep, Purpose, Scopes,
+    Start,
+};
 use crate::base::secret::Secret;
 use crate::base::{limits, urls};
 use crate::browser::Missing;
 use crate::masking::Password;
 use crate::requirements::TrialId;
-use crate::resources::Id;
+use crate::resources::{Id, Resource};
 
 /// Who signs in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -31,12 +34,12 @@ pub enum LoginMode {
 
 #[derive(Clone, Debug, Default)]
 pub struct Logins {
-    /// For the logins in a browser. It is never `Password`.
+    /// How the logins in a browser were made. This is never `Password`.
     pub mode: Option<LoginMode>,
     pub by_password: bool,
-    /// In the order in which they began, so the main one is first.
+    /// The logins in the order in which they began, so the main one is first.
     pub all: Vec<Login>,
-    /// The finding for which none by OAuth was tried, and the same for the legacy API.
+    /// The finding because of which no OAuth login was tried, and the same for the legacy API.
     pub obstacle: Option<Id>,
     pub legacy_obstacle: Option<Id>,
     /// A signal came while they were under way.
@@ -50,11 +53,11 @@ pub struct Logins {
 /// What a login is made for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LoginPurpose {
-    /// By the code grant, through to refreshing and revoking.
+    /// The first login by the code grant. `probe/login/logins.rs` has the steps of each purpose.
     Main,
-    /// As another app, through to revoking its refresh token.
+    /// A login with another app's client metadata and authorization request.
     App,
-    /// The same, but to use an old refresh token, and its code a second time.
+    /// Like `App`, but it also sends an old refresh token, and its code a second time.
     Replay,
     WrongVerifier,
     Device,
@@ -69,9 +72,9 @@ pub enum LoginPurpose {
 #[derive(Clone, Debug)]
 pub struct Login {
     pub purpose: LoginPurpose,
-    /// `None` for the legacy API.
+    /// The client and its ID, or `None` for the legacy API.
     pub client: Option<(&'static ClientProfile, String)>,
-    /// `None` unless it is by the code grant.
+    /// The parameters of the authorization request, or `None` unless it uses the code grant.
     pub start: Option<Start>,
     pub redirect_uri: String,
     pub device_id: String,
@@ -81,11 +84,11 @@ pub struct Login {
     pub ending: Ending,
     pub steps: Vec<(LoginStep, Exchange)>,
     pub finished_at: SystemTime,
-    /// A session of it may still be live.
+    /// The run could not confirm that the login's session has ended.
     pub is_left_behind: bool,
-    /// Another try of it counts in its place.
+    /// The login was made twice, and the other try is the one that counts.
     pub is_superseded: bool,
-    /// It has refused consent.
+    /// The form filler has refused consent, as a trial asked it to.
     pub has_refused: bool,
     /// Its last page has forms that were not sent, since nothing ties them to the login.
     pub has_declined_form: bool,
@@ -106,7 +109,7 @@ pub enum Ending {
     Forbidden(&'static str),
     Unable(SignInObstacle),
     TimedOut,
-    /// By a signal, or by the time limit.
+    /// A signal or the time limit stopped the login.
     Interrupted,
 }
 
@@ -146,16 +149,18 @@ impl Tokens {
 }
 
 impl Logins {
-    /// The first in a browser.
+    /// The first login in a browser.
     pub fn main(&self) -> Option<&Login> {
         self.of(self
             .all
             .iter()
-            .find(|own| !matches!(own.purpose, LoginPurpose::Password | LoginPurpose::Trial(_)))?
+            .find(|login| {
+                !matches!(login.purpose, LoginPurpose::Password | LoginPurpose::Trial(_))
+            })?
             .purpose)
     }
 
-    /// With one try of each, and without the scripts.
+    /// The logins that the rules judge: one try of each, and no conformance trials.
     pub fn counted(&self) -> impl Iterator<Item = &Login> + Clone {
         self.all.iter().filter(|login| {
             !login.is_superseded && !matches!(login.purpose, LoginPurpose::Trial(_))
@@ -193,7 +198,7 @@ impl Login {
         self.start.is_some_and(|start| start.scopes != Scopes::Stable)
     }
 
-    /// It does only what an app with OAuth does, at least up to its first refresh.
+    /// Whether the login does only what an OAuth app does, at least up to its first refresh.
     pub fn is_typical_oauth(&self) -> bool {
         matches!(
             self.purpose,
@@ -201,18 +206,18 @@ impl Login {
         )
     }
 
-    /// By OAuth: its token was accepted, and its refresh gave another.
+    /// Whether this is an OAuth login whose token was accepted and whose refresh gave a new one.
     pub fn has_worked(&self) -> bool {
         !self.is_legacy()
-            && self.was_accepted(LoginStep::Use)
-            && self.step(LoginStep::UseRefreshed).is_some()
+            && self.was_accepted(LoginStep::FirstWhoami)
+            && self.step(LoginStep::WhoamiAfterRefresh).is_some()
     }
 
     pub fn describe(&self) -> String {
         match self.purpose {
             LoginPurpose::Main => "login".into(),
             LoginPurpose::App | LoginPurpose::Replay => {
-                format!("login as {}", self.client_profile().map_or("", |own| own.name))
+                format!("login as {}", self.client_profile().map_or("", |profile| profile.name))
             }
             LoginPurpose::WrongVerifier => "login for a wrong verifier".into(),
             LoginPurpose::Device => "device login".into(),
@@ -229,25 +234,45 @@ impl Login {
     }
 
     pub fn all(&self, step: LoginStep) -> impl Iterator<Item = &Exchange> {
-        self.steps.iter().filter(move |(own, _)| *own == step).map(|(_, sent)| sent)
+        self.steps
+            .iter()
+            .filter(move |(recorded, _)| *recorded == step)
+            .map(|(_, exchange)| exchange)
     }
 
+    /// The authenticated reads that the login has sent, in the order of their table.
+    pub fn reads(&self) -> impl Iterator<Item = (&'static AuthenticatedRead, &Exchange)> {
+        self.steps.iter().filter_map(|(step, exchange)| match step {
+            LoginStep::Read(read) => Some((*read, exchange)),
+            _ => None,
+        })
+    }
+
+    /// Its request to `/sync`, which only one login for each kind of token sends.
+    pub fn sync(&self) -> Option<&Exchange> {
+        let is_sync = |read: &AuthenticatedRead| {
+            read.with_made_up_token == Some(Purpose::Resource(Resource::Sync))
+        };
+        self.reads().find(|(read, _)| is_sync(read)).map(|(_, exchange)| exchange)
+    }
+
+    /// The URL with which the browser came back to the client.
     pub fn returned(&self) -> Option<Url> {
         let Ending::Returned(url) = &self.ending else { return None };
         Url::parse(url.expose()).ok()
     }
 
-    /// A parameter of the answer to the client.
+    /// A parameter of the authorization response.
     pub fn answer(&self, name: &str) -> Option<String> {
         urls::parameter(&self.returned()?, name).filter(|value| !value.is_empty())
     }
 
-    /// Where the answer to a legacy login tells clients to go on.
+    /// The base URL that the response to a legacy login tells clients to use from then on.
     pub fn named_base_url(&self) -> Option<&Value> {
         self.step(LoginStep::Redeem)?
             .ok_json()?
             .pointer("/well_known/m.homeserver/base_url")
-            .filter(|own| !own.is_null())
+            .filter(|base_url| !base_url.is_null())
     }
 
     pub fn has_matching_state(&self) -> bool {
@@ -263,7 +288,7 @@ impl Login {
     }
 
     pub fn user_id(&self) -> Option<&str> {
-        self.step(LoginStep::Use)?.ok_json()?["user_id"].as_str()
+        self.step(LoginStep::FirstWhoami)?.ok_json()?["user_id"].as_str()
     }
 
     /// Whether `whoami` took the token at that step.
@@ -273,14 +298,14 @@ impl Login {
 }
 
 impl Exchange {
-    /// Those of a token endpoint's or `/login`'s answer.
+    /// The tokens in a response from the token endpoint, `/login` or `/refresh`.
     pub fn tokens(&self) -> Option<Tokens> {
         let answer = self.response().filter(|answer| answer.is_success())?;
         let token = |name| answer.string(name).filter(|token| !token.is_empty()).map(Secret::new);
         Some(Tokens { access: token("access_token")?, refresh: token("refresh_token") })
     }
 
-    /// The same, but as a fault if it holds a token that is too long to be used.
+    /// Marks the exchange with a fault if it holds a token that is too long to be used.
     pub fn within_token_limit(mut self) -> Self {
         let Some(answer) = self.response() else { return self };
         let tokens = ["access_token", "refresh_token", "id_token"].map(|name| answer.string(name));
@@ -292,7 +317,7 @@ impl Exchange {
         self
     }
 
-    /// A definite no, rather than a fault or a plea to wait.
+    /// Whether the server refused the request, as opposed to failing or asking the client to wait.
     pub fn is_rejected(&self) -> bool {
         self.response().is_some_and(|answer| matches!(answer.status, 400..=403))
     }

@@ -53,24 +53,26 @@ impl Login {
     /// The request that ended the login, if a concurrent login cannot have caused its failure.
     pub fn failed_request(&self) -> Option<(LoginStep, &Exchange)> {
         use LoginStep::*;
-        [DeviceCode, Visit, Redeem, Use, Refresh, UseRefreshed].into_iter().find_map(|step| {
-            let exchange = self.step(step)?;
-            let is_broken = match (step, exchange.response()) {
-                // The issuer's error pages do not count: another login may have replaced a cookie.
-                (Visit, Some(last)) => {
-                    last.status == 404 || last.interception() == Some(Interception::ProxyError)
-                }
-                (Use, Some(last)) if last.status == 401 => true,
-                _ => exchange.has_server_failure(),
-            };
-            if is_broken { Some((step, exchange)) } else { None }
-        })
+        [DeviceCode, Visit, Redeem, FirstWhoami, Refresh, WhoamiAfterRefresh].into_iter().find_map(
+            |step| {
+                let exchange = self.step(step)?;
+                let is_broken = match (step, exchange.response()) {
+                    // The issuer's error pages do not count: another login may have replaced a cookie.
+                    (Visit, Some(last)) => {
+                        last.status == 404 || last.interception() == Some(Interception::ProxyError)
+                    }
+                    (FirstWhoami, Some(last)) if last.status == 401 => true,
+                    _ => exchange.has_server_failure(),
+                };
+                if is_broken { Some((step, exchange)) } else { None }
+            },
+        )
     }
 
     /// Whether a limit of this program kept the login from getting or using a token. That says
     /// nothing about clients.
     pub fn hit_local_limit(&self) -> bool {
-        let steps = [LoginStep::Redeem, LoginStep::Use].map(|step| self.step(step));
+        let steps = [LoginStep::Redeem, LoginStep::FirstWhoami].map(|step| self.step(step));
         steps.into_iter().flatten().any(Exchange::could_not_be_checked)
     }
 

@@ -1,45 +1,54 @@
 //! What each request of a login is for.
 
+use super::reads::AuthenticatedRead;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum LoginStep {
     DeviceCode,
     Visit,
     /// A poll that was told to wait.
     Poll,
-    /// One that broke down, and was not the last.
+    /// A poll that got a server error or no response, and was repeated.
     LostPoll,
     WrongVerifier,
+    /// The request for the first tokens, with a code, a login token or the password.
     Redeem,
-    Use,
-    V3Sync,
-    SlidingSync,
-    /// `versions`, where the answer to a legacy login sends clients.
+    /// `whoami` with the first access token.
+    FirstWhoami,
+    /// An entry of `READS`.
+    Read(&'static AuthenticatedRead),
+    /// `/versions` at the base URL that the response to a legacy login names.
     NamedHomeserver,
     Account,
     AccountAsset,
     AccountApi,
     Refresh,
+    /// The same refresh request a second time.
     RefreshAgain,
-    /// With the refresh token that a refresh gave.
+    /// A refresh with the refresh token that a refresh gave.
     RefreshNext,
-    UseRefreshed,
+    WhoamiAfterRefresh,
+    /// A refresh with a refresh token that has been replaced.
     RefreshOld,
+    /// The authorization code a second time.
     Replay,
     RevokeAccess,
-    RefreshAfterAccess,
+    /// A refresh after the access token was revoked, or after `/logout`.
+    RefreshAfterAccessRevoked,
     RevokeRefresh,
-    RefreshAfterItself,
+    /// A refresh with the refresh token that was just revoked.
+    RefreshAfterRefreshRevoked,
     Logout,
-    UseEnded,
-    /// A script's own request: one for which a session may be made, and any other.
-    ChangedRedeem,
-    ChangedRevocation,
-    Changed,
-    /// A refresh after that, which shows whether the session lives.
-    Afterwards,
+    WhoamiAfterEnd,
+    /// The request that a conformance trial is about. The first of these may create a session.
+    TrialRedeem,
+    TrialRevocation,
+    TrialOther,
+    /// A refresh after the trial's request, which shows whether the session has survived it.
+    RefreshAfterTrial,
     CleanUp,
-    /// Trying a token after that.
-    Proof,
+    /// A use of a token after the clean-up, which should be refused.
+    CheckAfterCleanUp,
 }
 
 impl LoginStep {
@@ -50,9 +59,8 @@ impl LoginStep {
             Self::Poll | Self::LostPoll => "poll",
             Self::WrongVerifier => "code with a wrong verifier",
             Self::Redeem => "tokens",
-            Self::Use => "whoami",
-            Self::V3Sync => "sync",
-            Self::SlidingSync => "sliding sync",
+            Self::FirstWhoami => "whoami",
+            Self::Read(read) => read.label,
             Self::NamedHomeserver => "the homeserver that it names",
             Self::Account => "account page",
             Self::AccountAsset => "script of the account page",
@@ -60,18 +68,20 @@ impl LoginStep {
             Self::Refresh => "refresh",
             Self::RefreshNext => "the next refresh",
             Self::RefreshAgain => "the same refresh again",
-            Self::UseRefreshed => "whoami after the refresh",
+            Self::WhoamiAfterRefresh => "whoami after the refresh",
             Self::RefreshOld => "the old refresh token",
             Self::Replay => "the code again",
             Self::RevokeAccess => "revoking the access token",
             Self::RevokeRefresh => "revoking the refresh token",
-            Self::RefreshAfterAccess | Self::RefreshAfterItself => "refresh after revoking",
+            Self::RefreshAfterAccessRevoked | Self::RefreshAfterRefreshRevoked => {
+                "refresh after revoking"
+            }
             Self::Logout => "logout",
-            Self::UseEnded => "whoami after the end",
-            Self::ChangedRedeem | Self::ChangedRevocation | Self::Changed => "the trial itself",
-            Self::Afterwards => "refresh after the trial",
+            Self::WhoamiAfterEnd => "whoami after the end",
+            Self::TrialRedeem | Self::TrialRevocation | Self::TrialOther => "the trial itself",
+            Self::RefreshAfterTrial => "refresh after the trial",
             Self::CleanUp => "ending the session",
-            Self::Proof => "whether it has ended",
+            Self::CheckAfterCleanUp => "whether it has ended",
         }
     }
 }

@@ -15,6 +15,7 @@ mod login;
 mod login_causes;
 mod login_step;
 mod pages;
+mod reads;
 mod registration;
 mod rendezvous;
 mod request;
@@ -44,6 +45,7 @@ pub use legacy::{LoginMethod, OAUTH_AWARE};
 pub use login::{Ending, Login, LoginMode, LoginPurpose, Logins, SignInObstacle, Tokens};
 pub use login_step::LoginStep;
 pub use pages::RejectedCookie;
+pub use reads::{AuthenticatedRead, READS};
 pub use registration::{
     AuthorizationVariant, ClientProfile, DEVICE_GRANT, DeviceGrant, Flow, Redirect, Scopes, Start,
 };
@@ -66,22 +68,23 @@ pub enum Purpose {
     Preflight(Resource),
     /// A made-up path beside the resource, to learn how the host answers for what it lacks.
     UnknownPath(Resource),
-    Twin(Resource),
+    /// A second request that belongs to the resource, such as sliding sync beside `/sync`.
+    SecondRequest(Resource),
     /// The folder that holds the account page.
-    AboveAccount,
+    AccountParentPath,
     /// `versions` at a base URL where the target itself may be the homeserver.
     Candidate(Url),
     /// An issuer's document at the target, which leads to no homeserver.
     TargetAsIssuer(Resource),
     Register(&'static ClientProfile),
-    /// The authorization request that the applicant's app sends.
+    /// The authorization request that this client's app sends.
     Start(&'static ClientProfile),
     Authorize(AuthorizationVariant),
     DeviceGrant,
     /// Where the device grant sends the user.
     DevicePage,
     RevokeUnknown,
-    /// For `--conformance`: a script's client, and what it sends without a sign-in.
+    /// For `--conformance`: registering a trial's client, and a trial that needs no sign-in.
     TrialClient(TrialId),
     Trial(TrialId),
     /// Legacy SSO, with a `redirectUrl`.
@@ -115,7 +118,7 @@ pub struct Evidence {
     pub homeserver: Option<Homeserver>,
     /// Ordered by purpose, so that nothing depends on which response came first.
     pub exchanges: BTreeMap<Purpose, Arc<Exchange>>,
-    /// By origin.
+    /// The key is the origin.
     pub hosts: BTreeMap<String, Host>,
     /// How far the run went, which with `--wait` may be less than was asked for.
     pub depth: Depth,
@@ -160,7 +163,8 @@ impl Evidence {
     }
 
     pub fn all_exchanges(&self) -> impl Iterator<Item = &Exchange> {
-        let steps = self.logins.all.iter().flat_map(|login| &login.steps).map(|(_, sent)| sent);
+        let steps =
+            self.logins.all.iter().flat_map(|login| &login.steps).map(|(_, exchange)| exchange);
         self.exchanges.values().map(Arc::as_ref).chain(steps)
     }
 
@@ -169,7 +173,7 @@ impl Evidence {
         self.all_exchanges().flat_map(|exchange| &exchange.hops)
     }
 
-    /// Those from the origin of `url`.
+    /// The responses from the origin of `url`.
     pub fn responses_from_origin(&self, url: &Url) -> impl Iterator<Item = &Response> {
         self.responses().filter(|response| same_origin(&response.url, url))
     }

@@ -20,7 +20,7 @@ pub struct Response {
     pub headers: Vec<(String, String)>,
     pub body: Vec<u8>,
     /// The rest of the body was left unread.
-    pub is_cut: bool,
+    pub is_truncated: bool,
     /// The cookies that a browser would have withheld from the request.
     pub withheld_cookies: Vec<WithheldCookie>,
     document: OnceLock<Document>,
@@ -35,7 +35,7 @@ impl Response {
             status,
             headers,
             body,
-            is_cut: false,
+            is_truncated: false,
             withheld_cookies: Vec::new(),
             document: OnceLock::new(),
             page: OnceLock::new(),
@@ -127,7 +127,7 @@ impl Response {
             let charset = mime.as_ref().and_then(|mime| mime.get_parameter("charset"));
             let mut page =
                 Page::read(&self.url, &self.body, charset, |name| self.headers_named(name));
-            if self.is_cut {
+            if self.is_truncated {
                 page.passed_limit.get_or_insert(format!("{} KiB", self.body.len() >> 10));
             }
             Some(page)

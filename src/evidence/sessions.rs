@@ -1,34 +1,36 @@
-//! What the requests of a login show of its session's life.
+//! What a login's requests show about whether its session was created, and whether it has ended.
 
 use super::LoginStep::*;
 use super::{Exchange, FaultKind, Login, LoginPurpose, LoginStep, Response};
 
 impl LoginStep {
-    /// It sends a code, for which an issuer may make a session.
+    /// Whether the step sends a code, for which an issuer may make a session.
     pub fn redeems(self) -> bool {
-        matches!(self, WrongVerifier | Redeem | Replay | ChangedRedeem)
+        matches!(self, WrongVerifier | Redeem | Replay | TrialRedeem)
     }
 
     fn refreshes(self) -> bool {
         matches!(
             self,
-            Afterwards
+            RefreshAfterTrial
                 | Refresh
                 | RefreshAgain
                 | RefreshNext
                 | RefreshOld
-                | RefreshAfterAccess
-                | RefreshAfterItself
+                | RefreshAfterAccessRevoked
+                | RefreshAfterRefreshRevoked
         )
     }
 
-    /// It goes to the token endpoint, `/login` or `/refresh`. A trial or a proof may too.
+    /// Whether the step can go to the token endpoint, `/login` or `/refresh`.
     pub fn may_issue_tokens(self) -> bool {
-        self.redeems() || self.refreshes() || matches!(self, Poll | LostPoll | Changed | Proof)
+        self.redeems()
+            || self.refreshes()
+            || matches!(self, Poll | LostPoll | TrialOther | CheckAfterCleanUp)
     }
 
     pub fn ends_session(self) -> bool {
-        matches!(self, RevokeAccess | RevokeRefresh | ChangedRevocation | Logout | CleanUp)
+        matches!(self, RevokeAccess | RevokeRefresh | TrialRevocation | Logout | CleanUp)
     }
 }
 
@@ -53,13 +55,13 @@ impl Exchange {
         };
         match answer.status {
             _ if self.tokens().is_some() => false,
-            // A gateway has given up on it, in whatever words.
+            // A gateway gave up waiting, so the service may still have answered.
             408 | 499 | 502 | 504.. => true,
             300..=402 | 404..=499 => false,
             // A homeserver makes the device first, and may fail after that.
             500 if answer.errcode().is_some() => true,
             200..=299 => true,
-            // Unless the service itself says that it failed. A firewall may filter answers too.
+            // A firewall may have replaced the response, unless it is the service's own error.
             _ => !names_an_error(answer),
         }
     }
@@ -92,43 +94,46 @@ impl Login {
         }
         let (mut has_lost_refresh, mut was_ended) = (false, false);
         let mut has_lost_poll = false;
-        for (step, sent) in &self.steps {
+        for (step, exchange) in &self.steps {
             // If a code is refused when it is repeated after a 503, the first try may have used it.
             let was_used_up = *step == Redeem
-                && sent.tokens().is_none()
-                && sent.retried_status.is_some_and(|own| own.status == 503)
-                && sent.is_rejected();
-            if step.redeems() && sent.may_have_lost_tokens() || was_used_up {
+                && exchange.tokens().is_none()
+                && exchange.retried_status.is_some_and(|retried| retried.status == 503)
+                && exchange.is_rejected();
+            if step.redeems() && exchange.may_have_lost_tokens() || was_used_up {
                 return true;
             }
-            has_lost_poll &= *step != Poll && sent.tokens().is_none();
-            has_lost_poll |= *step == LostPoll && sent.may_have_lost_tokens();
-            was_ended |= ends(*step, sent);
+            has_lost_poll &= *step != Poll && exchange.tokens().is_none();
+            has_lost_poll |= *step == LostPoll && exchange.may_have_lost_tokens();
+            was_ended |= ends(*step, exchange);
             // Once later tokens have come, revoking those reaches the session.
-            has_lost_refresh &= sent.tokens().is_none();
-            has_lost_refresh |= step.refreshes() && sent.may_have_lost_tokens() && !was_ended;
+            has_lost_refresh &= exchange.tokens().is_none();
+            has_lost_refresh |= step.refreshes() && exchange.may_have_lost_tokens() && !was_ended;
         }
         has_lost_refresh || has_lost_poll
     }
 
     /// After it was ended, the server has refused each of its tokens that was tried.
     pub fn was_seen_to_end(&self) -> bool {
-        let refresh = self.step(RefreshAfterItself).or(self.step(RefreshAfterAccess));
-        self.step(UseEnded).is_some_and(Exchange::shows_dead_token)
+        let refresh =
+            self.step(RefreshAfterRefreshRevoked).or(self.step(RefreshAfterAccessRevoked));
+        self.step(WhoamiAfterEnd).is_some_and(Exchange::shows_dead_token)
             && refresh.is_none_or(Exchange::shows_dead_token)
     }
 
-    /// Without either of these, a refusal of its tokens would not show that it has ended.
+    /// Whether the token has worked or a revocation has succeeded. Without either, a refusal of the
+    /// token does not show that the session has ended.
     pub fn was_told_to_end_or_worked(&self) -> bool {
-        self.was_accepted(Use) || self.steps.iter().any(|(step, sent)| ends(*step, sent))
+        self.was_accepted(FirstWhoami)
+            || self.steps.iter().any(|(step, exchange)| ends(*step, exchange))
     }
 }
 
-/// As OAuth or Matrix does, which a firewall's page does not.
+/// Whether this is an OAuth or Matrix error, as opposed to a firewall's page.
 fn names_an_error(answer: &Response) -> bool {
     answer.string("error").or(answer.errcode()).is_some()
 }
 
-fn ends(step: LoginStep, sent: &Exchange) -> bool {
-    step.ends_session() && sent.response().is_some_and(|answer| answer.is_success())
+fn ends(step: LoginStep, exchange: &Exchange) -> bool {
+    step.ends_session() && exchange.response().is_some_and(|answer| answer.is_success())
 }

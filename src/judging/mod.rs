@@ -19,7 +19,7 @@ pub use problem::{Aspect, ClientGroup, Impact, Judgement, Parser, Problem, Reach
 pub use profile::{Policy, Profile};
 pub use results::{Effect, Results};
 pub use skip::{Skip, all_or_skip};
-pub use standing::{Standing, is_right};
+pub use standing::{StatusCheck, is_right};
 pub use subject::Subject;
 pub use symptom::{Comparison, Severity, Symptom, Symptoms};
 

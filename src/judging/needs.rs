@@ -48,14 +48,12 @@ impl Subject<'_> {
         let needed_by = needed.entry().needed_by;
         let reach = match (needed_by, aspect) {
             (NeededBy::Readers, _) => Reach::Readers(needed),
-            (NeededBy::V3Sync, Aspect::Answer) => Reach::Group(ClientGroup::NeedingV3Sync),
+            (NeededBy::V3Sync, Aspect::Answer) => Reach::needing(needed_by),
             _ if severity == Severity::Warn => Reach::Nobody,
-            (NeededBy::EveryLogin, Aspect::Answer) => Reach::Everyone,
+            (_, Aspect::Answer) => Reach::needing(needed_by),
             (NeededBy::EveryLogin | NeededBy::V3Sync, Aspect::Cors | Aspect::Preflight) => {
                 Reach::Browsers
             }
-            (NeededBy::DeviceGrant, Aspect::Answer) => Reach::Group(ClientGroup::DeviceGrant),
-            (NeededBy::LegacySso, Aspect::Answer) => Reach::Group(ClientGroup::LegacySso),
             _ => Reach::Nobody,
         };
         // A limit of this program says nothing about clients.
@@ -64,5 +62,20 @@ impl Subject<'_> {
         let is_doubtful =
             is_local_fault || needed_by == NeededBy::V3Sync && severity == Severity::Warn;
         Impact { reach, is_certain: !is_doubtful, aspect: Some(aspect), only: None }
+    }
+}
+
+impl Reach {
+    /// The clients that are stopped when a request that they need fails.
+    pub fn needing(needed_by: NeededBy) -> Self {
+        match needed_by {
+            NeededBy::EveryLogin => Self::Everyone,
+            NeededBy::DeviceGrant => Self::Group(ClientGroup::DeviceGrant),
+            NeededBy::LegacySso => Self::Group(ClientGroup::LegacySso),
+            NeededBy::V3Sync => Self::Group(ClientGroup::NeedingV3Sync),
+            NeededBy::SlidingSync => Self::Group(ClientGroup::NeedingSlidingSync),
+            // Which clients read a document is known only for that document.
+            NeededBy::Readers => Self::Nobody,
+        }
     }
 }

@@ -56,9 +56,9 @@ pub enum ClientGroup {
     DeviceGrant,
     LegacySso,
     /// Clients that switch to the base URL given in the response to a legacy login.
-    Moving,
+    FollowingBaseUrl,
     /// Clients that reject the response to a legacy login if it lacks a member.
-    CheckingAnswers,
+    ValidatingLoginResponse,
     /// Clients that ask for a refresh token in a legacy login.
     Refreshing,
 }
@@ -138,7 +138,7 @@ impl Problem {
         self
     }
 
-    pub fn doubting(self, reach: Reach) -> Self {
+    pub fn may_also_stop(self, reach: Reach) -> Self {
         Self { doubted: Some(reach), ..self }
     }
 

@@ -8,7 +8,7 @@ use crate::resources::{Answer, Substitute, Weight};
 
 /// Every variant but `Right` is a finding of the `status` rule, and leaves nothing else to judge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Standing {
+pub enum StatusCheck {
     Right,
     /// No document gives the resource's URL, though one should.
     Unadvertised,
@@ -21,9 +21,9 @@ pub enum Standing {
 }
 
 impl Subject<'_> {
-    pub fn standing(self) -> Result<Standing, Skip> {
+    pub fn standing(self) -> Result<StatusCheck, Skip> {
         if self.should_be_advertised() {
-            return Ok(Standing::Unadvertised);
+            return Ok(StatusCheck::Unadvertised);
         }
         let (resource, exchange, response) = (self.resource, self.exchange()?, self.response()?);
         let is_absent = self.evidence.is_absent(resource);
@@ -39,17 +39,17 @@ impl Subject<'_> {
         }
         let answer = resource.entry().answer;
         Ok(if is_absent {
-            Standing::Absent(self.weight_of_absence()?)
+            StatusCheck::Absent(self.weight_of_absence()?)
         } else if answer == Answer::TokenRefused && response.origin != ORIGIN {
-            Standing::TokenLeftBehind
+            StatusCheck::TokenLeftBehind
         } else if answer == Answer::TokenRefused && response.errcode() == Some("M_MISSING_TOKEN") {
-            Standing::TokenStripped
+            StatusCheck::TokenStripped
         } else if is_right(answer, exchange, response)
             || self.evidence.accepts_well_formed_request(resource)
         {
-            Standing::Right
+            StatusCheck::Right
         } else {
-            Standing::Wrong
+            StatusCheck::Wrong
         })
     }
 

@@ -7,7 +7,7 @@
 use super::RuleId;
 use serde_json::Value;
 
-use super::{Id, Policy, Profile, Results, Severity, Skip, Standing, faults};
+use super::{Id, Policy, Profile, Results, Severity, Skip, StatusCheck, faults};
 use crate::evidence::{Depth, Evidence, Exchange, FaultKind, Purpose, Response};
 use crate::resources::Resource::{self, *};
 use crate::resources::{Place, Tolerance};
@@ -128,7 +128,7 @@ impl<'a> Subject<'a> {
     /// The response, if its status is the right one.
     pub fn answered(self) -> Result<&'a Response, Skip> {
         match self.standing()? {
-            Standing::Right => self.response(),
+            StatusCheck::Right => self.response(),
             _ => Err(Skip::blocked_by(self.resource, RuleId::Status)),
         }
     }

@@ -130,7 +130,7 @@ impl Symptom {
     }
 
     /// Attaches `exchange`, unless the symptom already has one.
-    pub fn or_shown_by(self, exchange: Option<&Exchange>) -> Self {
+    pub fn or_with_exchange(self, exchange: Option<&Exchange>) -> Self {
         if self.shown.is_some() { self } else { self.with_exchange(exchange) }
     }
 

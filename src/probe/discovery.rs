@@ -23,7 +23,7 @@ impl Probe<'_> {
         let examine = |resource| async move {
             tokio::join!(
                 self.request(resource),
-                self.twin(resource),
+                self.second_request(resource),
                 self.preflight(resource),
                 self.unknown_path(resource)
             )
@@ -59,20 +59,26 @@ impl Probe<'_> {
         Some(self.send(Purpose::Preflight(resource), request).await)
     }
 
-    async fn twin(&self, resource: Resource) -> Option<Arc<Exchange>> {
-        let twin = resource.entry().twin?;
+    async fn second_request(&self, resource: Resource) -> Option<Arc<Exchange>> {
+        let second_request = resource.entry().second_request?;
         let mut url = self.locate(resource).await?;
-        if let Some(feature) = twin.feature {
+        if let Some(feature) = second_request.feature {
             let versions = self.request(Versions).await?;
             let has_feature = versions.ok_json()?["unstable_features"][feature] == true;
             if !has_feature {
                 return None;
             }
         }
-        if let Some(path) = twin.path {
+        if let Some(path) = second_request.path {
             url = urls::append(&self.homeserver().await?.base_url, path);
         }
-        Some(self.send(Purpose::Twin(resource), requests::for_resource(twin.ask, url)).await)
+        Some(
+            self.send(
+                Purpose::SecondRequest(resource),
+                requests::for_resource(second_request.ask, url),
+            )
+            .await,
+        )
     }
 
     async fn unknown_path(&self, resource: Resource) -> Option<Arc<Exchange>> {
@@ -92,7 +98,7 @@ impl Probe<'_> {
         url.path_segments_mut().ok()?.pop_if_empty().pop().push("");
         let request =
             requests::for_resource(RequestShape::NavigateOneStep, urls::without_query(&url));
-        Some(self.send(Purpose::AboveAccount, request).await)
+        Some(self.send(Purpose::AccountParentPath, request).await)
     }
 
     fn limit_page_redirects(&self, request: Request) -> Request {

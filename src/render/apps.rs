@@ -1,19 +1,45 @@
 //! The client verdicts by app, as operators think of them.
 
+use std::fmt;
+
 use crate::base::text::list;
 use crate::evidence::{Depth, LoginMethod};
 use crate::judging::Id;
 use crate::report::{ClientVerdict, Mark, Reached, Run};
 
+/// Whether an app can log in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Answer {
+    Yes,
+    /// The app cannot log in on one of its platforms.
+    Partly,
+    No,
+    Unknown,
+    /// The app's login method is turned off, which is no fault.
+    NotOffered,
+}
+
+impl fmt::Display for Answer {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Yes => "ok",
+            Self::Partly => "part",
+            Self::No => "no",
+            Self::Unknown => "?",
+            Self::NotOffered => "n/a",
+        })
+    }
+}
+
 pub struct App {
     pub name: String,
-    pub answer: &'static str,
+    pub answer: Answer,
     pub mark: Mark,
     pub remark: String,
     pub finding: Option<Id>,
     /// Who cannot log in: the app, or the app on one platform.
     pub stopped: Option<String>,
-    /// Who cannot log in by OAuth, where the profile demands OAuth.
+    /// Who cannot log in by OAuth, if the server offers it.
     pub stopped_in_oauth: Option<String>,
     /// The app's login method was to be tried, but the run cannot tell whether it works.
     pub is_in_doubt: bool,
@@ -47,12 +73,12 @@ impl App {
             && run.reached == Reached::LoggedIn
             && !run.tried.contains(&LoginMethod::Oauth);
         let (answer, mark) = match client.oauth {
-            _ if client.stopped_platform.is_some() => ("part", Mark::Warn),
-            _ if client.is_stopped() => ("no", Mark::Fail),
-            None => ("?", Mark::Skip),
-            _ if client.finding.is_some() || is_unproven => ("?", Mark::Skip),
-            _ if client.note.is_some() => ("ok", Mark::Warn),
-            _ => ("ok", Mark::Pass),
+            _ if client.stopped_platform.is_some() => (Answer::Partly, Mark::Warn),
+            _ if client.is_stopped() => (Answer::No, Mark::Fail),
+            None => (Answer::Unknown, Mark::Skip),
+            _ if client.finding.is_some() || is_unproven => (Answer::Unknown, Mark::Skip),
+            _ if client.note.is_some() => (Answer::Yes, Mark::Warn),
+            _ => (Answer::Yes, Mark::Pass),
         };
         let default_remark = if is_left_out {
             "by OAuth, which was not tried"
@@ -63,7 +89,7 @@ impl App {
         };
         let remark = match (&client.reason, client.note) {
             (Some(reason), _) => reason.clone(),
-            (None, Some(caveat)) if answer == "ok" => caveat.to_string(),
+            (None, Some(caveat)) if answer == Answer::Yes => caveat.to_string(),
             (None, Some(caveat)) => caveat.0.into(),
             (None, None) => default_remark.into(),
         };
@@ -81,7 +107,7 @@ impl App {
                 .is_stopped()
                 .then(|| client.stopped_platform.unwrap_or(&client.apps).into()),
             stopped_in_oauth: None,
-            is_in_doubt: answer == "?" && !is_left_out,
+            is_in_doubt: answer == Answer::Unknown && !is_left_out,
         }
     }
 
@@ -93,17 +119,17 @@ impl App {
             && !client.ways.iter().any(|method| run.tried.contains(method));
         let may_be_stopped = client.legacy_login.is_none() && client.legacy_reason.is_some();
         let (answer, mark, remark) = if may_be_stopped {
-            ("?", Mark::Skip, reason())
+            (Answer::Unknown, Mark::Skip, reason())
         } else if client.ways.is_empty() && client.is_turned_off {
-            (NOT_OFFERED, Mark::Skip, reason())
+            (Answer::NotOffered, Mark::Skip, reason())
         } else if client.ways.is_empty() {
-            ("no", Mark::Fail, reason())
+            (Answer::No, Mark::Fail, reason())
         } else if is_unproven && is_left_out {
-            ("?", Mark::Skip, format!("{by_methods}, which was not tried"))
+            (Answer::Unknown, Mark::Skip, format!("{by_methods}, which was not tried"))
         } else if is_unproven {
-            ("?", Mark::Skip, UNPROVEN.into())
+            (Answer::Unknown, Mark::Skip, UNPROVEN.into())
         } else {
-            ("ok", Mark::Pass, by_methods)
+            (Answer::Yes, Mark::Pass, by_methods)
         };
         let finding = if mark == Mark::Fail {
             client.legacy_finding.or(client.finding)
@@ -118,15 +144,13 @@ impl App {
             finding,
             stopped: (mark == Mark::Fail).then(|| client.apps.clone()),
             stopped_in_oauth: None,
-            is_in_doubt: answer == "?"
+            is_in_doubt: answer == Answer::Unknown
                 && (client.legacy_finding.is_some()
                     || !run.has_oauth && (may_be_stopped || !is_left_out)),
         }
     }
 }
 
-/// The answer for a login method that is turned off, since "no" would read as a fault.
-pub const NOT_OFFERED: &str = "n/a";
 const UNPROVEN: &str = "not known, since no login of it was finished";
 
 impl ClientVerdict {

@@ -24,7 +24,7 @@ pub fn sentences(run: &Run) -> Vec<String> {
     let apps = apps::current(run);
     let doubted: Vec<_> = apps.iter().filter(|app| app.is_in_doubt).map(|app| &app.name).collect();
     let no_app_can_log_in =
-        apps.iter().all(|app| app.mark == Mark::Fail || app.answer == apps::NOT_OFFERED);
+        apps.iter().all(|app| app.mark == Mark::Fail || app.answer == apps::Answer::NotOffered);
     let is_clear = apps
         .iter()
         .all(|app| app.stopped.is_none() && app.stopped_in_oauth.is_none() && !app.is_in_doubt);

@@ -71,13 +71,17 @@ fn section(run: &Run, groups: &[Group], strict: bool, verbose: bool) -> String {
     let mut text =
         format!("## {} {}\n\nProfile `{}`.\n\n", run.word(), code(&run.target), run.profile.name());
     let rows = chain::rows(run);
-    let words = [Mark::Fail, Mark::Warn, Mark::Accepted, Mark::Pass].map(Mark::name);
-    for word in words.into_iter().chain(["alive", "skip"]) {
-        let names: Vec<_> =
-            rows.iter().filter(|row| row.word() == word).map(|row| row.resource.name()).collect();
-        let remark = if word == "alive" { ", not tried" } else { "" };
+    // `None` stands for the resources that answered but were not tried.
+    let marks = [Mark::Fail, Mark::Warn, Mark::Accepted, Mark::Pass].map(Some);
+    for mark in marks.into_iter().chain([None, Some(Mark::Skip)]) {
+        let in_group = rows.iter().filter(|row| match mark {
+            Some(mark) => !row.is_only_alive && row.mark == mark,
+            None => row.is_only_alive,
+        });
+        let names: Vec<_> = in_group.map(|row| row.resource.name()).collect();
         if !names.is_empty() {
-            text += &format!("- **{word}{remark}**: {}\n", names.join(", "));
+            let label = mark.map_or("alive, not tried", Mark::name);
+            text += &format!("- **{label}**: {}\n", names.join(", "));
         }
     }
     for group in groups {

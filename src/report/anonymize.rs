@@ -39,15 +39,14 @@ static HOST: LazyLock<Regex> = LazyLock::new(|| {
         | (?: ^ | ["\s] | %20 ) ( [[:alpha:]][\w-]* ) :\d{2,5}\b"#,
     )
 });
-/// Patterns and their replacements for the name in a user ID or a mail address, WebFinger's query,
-/// and the name of a private CA.
-static PHRASES: LazyLock<[(Regex, &str); 5]> = LazyLock::new(|| {
+/// Patterns and their replacements for the name in a user ID or a mail address, and for
+/// WebFinger's query.
+static PHRASES: LazyLock<[(Regex, &str); 4]> = LazyLock::new(|| {
     [
         (regex(r#"(^|[^\w*])@[^\s:"@]+:"#), "${1}@user:"),
         (regex(r#"(?i)(%(?:25)*40)[\w.=+-]+(%(?:25)*3A)"#), "${1}user${2}"),
         (regex(r"\w[\w.+-]*(@|%(?:25)*40)([\w-]+\.\w)"), "user${1}${2}"),
         (regex(r"resource=mxid%3A[^&]*"), "resource=USER"),
-        (regex(r#"issued by ".*""#), "issued by \"***\""),
     ]
 });
 
@@ -60,6 +59,7 @@ pub fn anonymize(report: &mut Report) {
     for run in &mut report.runs {
         run.hosts.drain(..).for_each(|host| names.add(&host));
         scrub_keys(run);
+        scrub_certificate_issuers(run);
     }
     report.edit_text(&mut |text| names.learn(text));
     rewrite(report, |text| names.replace(text));
@@ -74,6 +74,13 @@ fn scrub_keys(run: &mut Run) {
         if response.body.iter().any(|line| line.contains("\"kty\"")) {
             response.body = vec!["(left out: keys identify a server)".into()];
         }
+    }
+}
+
+/// A private CA's name often says whose it is.
+fn scrub_certificate_issuers(run: &mut Run) {
+    for quoted in std::mem::take(&mut run.certificate_issuers) {
+        rewrite(run, |text| text.replace(&quoted, "\"***\""));
     }
 }
 

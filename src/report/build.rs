@@ -115,6 +115,7 @@ pub fn build_run(
         left_behind: created::left_behind(evidence),
         exchanges: if details.transcripts { Transcript::all(evidence) } else { Vec::new() },
         hosts: identity::hosts(evidence),
+        certificate_issuers: identity::certificate_issuers(evidence),
         timing: None,
         certificate_expiries: certificate_expiries(evidence),
         depth: evidence.depth,

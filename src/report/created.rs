@@ -31,7 +31,7 @@ pub fn left_behind(evidence: &Evidence) -> Vec<String> {
         has_rendezvous.then(|| "a rendezvous that could not be deleted, left to expire".into());
     let sessions = evidence.logins.all.iter().filter(|login| login.is_left_behind).map(|login| {
         let device_id = login
-            .step(LoginStep::Use)
+            .step(LoginStep::FirstWhoami)
             .and_then(|exchange| exchange.ok_json()?["device_id"].as_str())
             .unwrap_or(&login.device_id);
         format!(

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use crate::base::text::quote;
 use crate::evidence::{Evidence, LoginStep, advertised_in};
 use crate::resources::Resource;
 use crate::rules::RULES;
@@ -24,6 +25,11 @@ pub fn hosts(evidence: &Evidence) -> Vec<String> {
     all.into_iter().map(String::from).collect()
 }
 
+pub fn certificate_issuers(evidence: &Evidence) -> Vec<String> {
+    let certificates = evidence.hosts.values().filter_map(|host| host.certificate.as_ref());
+    certificates.map(|certificate| quote(&certificate.issuer)).collect()
+}
+
 /// The host of a URL that may be too malformed to parse.
 fn intended_host(text: &str) -> Option<&str> {
     let text = text.trim();
@@ -44,8 +50,11 @@ fn cookie_domain(header: &str) -> Option<&str> {
 
 /// The user names that were given as input, and those that the homeserver returned.
 pub fn users(evidence: &Evidence) -> Vec<String> {
-    let whoami_bodies =
-        evidence.logins.all.iter().filter_map(|login| login.step(LoginStep::Use)?.ok_json());
+    let whoami_bodies = evidence
+        .logins
+        .all
+        .iter()
+        .filter_map(|login| login.step(LoginStep::FirstWhoami)?.ok_json());
     let ids = whoami_bodies.filter_map(|body| body["user_id"].as_str());
     let given =
         evidence.target.user_id.as_deref().into_iter().chain(evidence.logins.user.as_deref());

@@ -129,14 +129,14 @@ fn tried(run: Subject, login: &Login) -> LoginResult {
         }
     }
     let blocking_finding = || match login.flow() {
-        _ if login.was_accepted(Use) => None,
+        _ if login.was_accepted(FirstWhoami) => None,
         Flow::Code(..) => run.finding_behind(Resource::Authorization, RuleId::CompletesLogin),
         Flow::Device => run.finding_behind(Resource::DeviceAuthorization, RuleId::CompletesLogin),
         Flow::Password => run.finding_behind(Resource::LegacyLogin, RuleId::AcceptsPassword),
         Flow::Sso => run.finding_behind(Resource::SsoRedirect, RuleId::CompletesLogin),
     };
     let finding = clients::finding_in(run, login.flow()).or_else(blocking_finding);
-    let has_succeeded = finding.is_none() && login.was_accepted(Use);
+    let has_succeeded = finding.is_none() && login.was_accepted(FirstWhoami);
     LoginResult {
         way,
         outcome: if has_succeeded { Outcome::Pass } else { Outcome::Fail },
@@ -146,10 +146,11 @@ fn tried(run: Subject, login: &Login) -> LoginResult {
 }
 
 fn successful_steps(login: &Login) -> Vec<&'static str> {
-    let has_ended = login.was_accepted(Use) && login.was_seen_to_end() && !login.is_left_behind;
-    let has_synced = login.step(V3Sync).is_some_and(|exchange| exchange.ok_json().is_some());
+    let has_ended =
+        login.was_accepted(FirstWhoami) && login.was_seen_to_end() && !login.is_left_behind;
+    let has_synced = login.sync().is_some_and(|exchange| exchange.ok_json().is_some());
     let steps = [
-        ("token", login.was_accepted(Use)),
+        ("token", login.was_accepted(FirstWhoami)),
         ("sync", has_synced),
         ("refresh", login.step(Refresh).is_some_and(|exchange| exchange.tokens().is_some())),
         (if login.is_legacy() { "logout" } else { "revocation" }, has_ended),

@@ -34,7 +34,7 @@ impl Reached {
         let is_interactive = evidence.logins.mode.is_some_and(|mode| mode != LoginMode::Form)
             && evidence.logins.main().is_some();
         let steps = [
-            (Self::LoggedIn, logins().any(|login| login.was_accepted(LoginStep::Use))),
+            (Self::LoggedIn, logins().any(|login| login.was_accepted(LoginStep::FirstWhoami))),
             (Self::Tokens, logins().any(|login| login.tokens().is_some())),
             (Self::SignIn, logins().any(has_signed_in)),
             (Self::Waiting, is_interactive),

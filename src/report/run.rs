@@ -104,6 +104,9 @@ pub struct Run {
     /// Every host that the run met, which `--anonymize` replaces.
     #[serde(skip)]
     pub hosts: Vec<String>,
+    /// The issuers of the hosts' certificates, quoted as in a finding, for `--anonymize` to hide.
+    #[serde(skip)]
+    pub(crate) certificate_issuers: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -136,7 +139,7 @@ pub struct CreatedClient {
 
 holds_text!(Run {
     target, typed_by_users, profile, depth, verdict, not_signed_in, missing_logins, has_tls_fault, asked_for, has_oauth, tried, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, logged_in_as, logins, created, device_grant_started,
-    left_behind, timing, certificate_expiries, exchanges; unshown: users, hosts
+    left_behind, timing, certificate_expiries, certificate_issuers, exchanges; unshown: users, hosts
 });
 safe!(Verdict, Timing);
 holds_text!(MissingLogin { message, blockers, is_cause_unknown });

@@ -72,7 +72,7 @@ impl Transcript {
 
     /// A sync response may hold the user's private data, whatever filter the run sent.
     fn without_account_data(mut self, step: LoginStep) -> Self {
-        if matches!(step, LoginStep::V3Sync | LoginStep::SlidingSync) {
+        if matches!(step, LoginStep::Read(_)) {
             for response in self.responses.iter_mut().filter(|response| response.status < 300) {
                 response.body = vec!["(left out: the account's data)".into()];
             }
@@ -103,8 +103,10 @@ fn label(purpose: &Purpose) -> String {
         Purpose::Resource(resource) => resource.to_string(),
         Purpose::Preflight(resource) => format!("{resource} preflight"),
         Purpose::UnknownPath(resource) => format!("unknown path beside {resource}"),
-        Purpose::Twin(resource) => resource.entry().twin.map_or("", |twin| twin.label).into(),
-        Purpose::AboveAccount => "the folder of the account page".into(),
+        Purpose::SecondRequest(resource) => {
+            resource.entry().second_request.map_or("", |second_request| second_request.label).into()
+        }
+        Purpose::AccountParentPath => "the folder of the account page".into(),
         Purpose::Candidate(_) => "versions on the target".into(),
         Purpose::TargetAsIssuer(document) => format!("{document} on the target"),
         Purpose::Register(client_profile) => format!("registration: {}", client_profile.name),
@@ -158,7 +160,7 @@ fn may_hold_secrets(purpose: &Purpose) -> bool {
         }
         Purpose::Preflight(_)
         | Purpose::UnknownPath(_)
-        | Purpose::Twin(_)
+        | Purpose::SecondRequest(_)
         | Purpose::Candidate(_) => false,
         _ => true,
     }

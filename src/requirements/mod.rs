@@ -132,6 +132,10 @@ pub fn trial_requests() -> impl Iterator<Item = (TrialId, &'static TrialRequest)
     TRIAL_REQUESTS.iter().enumerate().map(|(index, trial_request)| (TrialId(index), trial_request))
 }
 
+pub fn trial_request(id: TrialId) -> Option<&'static TrialRequest> {
+    TRIAL_REQUESTS.get(id.0)
+}
+
 pub fn id_of(trial_request: &TrialRequest) -> TrialId {
     TrialId(TRIAL_REQUESTS.iter().position(|known| known == trial_request).unwrap_or(usize::MAX))
 }

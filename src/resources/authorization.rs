@@ -33,7 +33,7 @@ pub static AUTHORIZATION: Entry = Entry {
     spec: spec::AUTHORIZATION,
     place: Place::Advertised("authorization_endpoint", Unlisted::Invalid),
     is_compared: true,
-    twin: Some(Twin {
+    second_request: Some(SecondRequest {
         label: "authorization for an unknown client",
         path: None,
         feature: None,

@@ -17,7 +17,7 @@ pub struct Entry {
     pub ask: RequestShape,
     /// The CORS preflight that a browser sends before a client's real request.
     pub preflight: Option<Preflight>,
-    pub twin: Option<Twin>,
+    pub second_request: Option<SecondRequest>,
     pub answer: Answer,
     pub schema: Option<&'static Schema>,
     /// A content type that is accepted as well as `application/json`.
@@ -44,7 +44,7 @@ impl Entry {
         offer: Precondition::Always,
         ask: RequestShape::Get,
         preflight: None,
-        twin: None,
+        second_request: None,
         answer: Answer::Document,
         schema: None,
         extra_media_type: None,
@@ -125,6 +125,8 @@ pub enum NeededBy {
     LegacySso,
     /// The apps without sliding sync.
     V3Sync,
+    /// The apps that have only sliding sync.
+    SlidingSync,
 }
 
 /// What the server must offer for the resource to be requested.
@@ -197,7 +199,7 @@ impl Preflight {
 
 /// A second request, which must reach the same service.
 #[derive(Clone, Copy, Debug)]
-pub struct Twin {
+pub struct SecondRequest {
     /// The request's name among a report's requests.
     pub label: &'static str,
     /// A path under the homeserver's base URL, or `None` for the resource's own URL.

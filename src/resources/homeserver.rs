@@ -83,7 +83,7 @@ pub static LEGACY_LOGIN: Entry = Entry {
     spec: spec::LEGACY_LOGIN,
     place: Place::Homeserver("/_matrix/client/v3/login"),
     preflight: Some(Preflight::WITH_JSON),
-    twin: Some(Twin {
+    second_request: Some(SecondRequest {
         label: "login (r0)",
         path: Some("/_matrix/client/r0/login"),
         feature: None,
@@ -124,7 +124,7 @@ pub static LOGOUT: Entry = Entry {
     place: Place::Homeserver("/_matrix/client/v3/logout"),
     offer: Precondition::WithLegacyLogin,
     ask: RequestShape::PostWithMadeUpToken,
-    twin: Some(Twin {
+    second_request: Some(SecondRequest {
         label: "refresh",
         path: Some("/_matrix/client/v3/refresh"),
         feature: None,
@@ -212,7 +212,7 @@ pub static SYNC: Entry = Entry {
     spec: spec::SYNC,
     place: Place::Homeserver("/_matrix/client/v3/sync"),
     ask: RequestShape::GetWithMadeUpToken,
-    twin: Some(Twin {
+    second_request: Some(SecondRequest {
         label: "sliding sync",
         path: Some("/_matrix/client/unstable/org.matrix.simplified_msc3575/sync"),
         feature: Some(SLIDING_SYNC),

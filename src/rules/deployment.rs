@@ -59,7 +59,7 @@ fn client_stops(subject: Subject) -> Symptoms {
     for ((why, verdict), apps) in grouped(unexplained, |one, other| one.0 == other.0) {
         let message = format!("{} cannot log in: {why}.", list(apps));
         let problem = Symptom::warn(ProblemKind::ClientStopped, message, CLIENT_STOPS.remedy);
-        problems.push(match &verdict.oauth.own_url {
+        problems.push(match &verdict.oauth.unchecked_url {
             _ if subject.profile == Profile::Legacy => problem,
             Some(url) => problem.with_exchange(Some(&Exchange::new(Request::get(url.clone())))),
             None => {

@@ -56,7 +56,7 @@ pub const RULES: &[Rule] = &[
     versions::METADATA_PATH,
     versions::CLIENT_SUPPORT,
     versions::SLIDING_SYNC,
-    legacy_flows::OFFERS_A_WAY,
+    legacy_flows::OFFERS_LOGIN_METHOD,
     legacy_flows::OAUTH_AWARE,
     oauth_api::OAUTH_OFFERED,
     oauth_api::RELEASED_API,

@@ -107,6 +107,19 @@ fn anonymize_finds_hosts_that_are_in_no_url_of_the_report() {
     }
 }
 
+#[test]
+fn anonymize_hides_the_name_of_a_private_ca() {
+    let evidence = gather(case("extends = 'tls-untrusted'"));
+    let shows_issuer = |anonymize| {
+        let judge =
+            Judge::new(&Options { anonymize, ..Options::default() }, Depth::Discovery).unwrap();
+        let report = judge.report(vec![judge.run(&evidence)], Vec::new()).render(Format::Json);
+        let mut certificates = evidence.hosts.values().filter_map(|host| host.certificate.as_ref());
+        certificates.any(|certificate| report.contains(&certificate.issuer))
+    };
+    assert_eq!([false, true].map(shows_issuer), [true, false]);
+}
+
 /// The same JSON with its members rotated, white space added, and every `every`th character
 /// escaped.
 fn respell(value: &Value, turn: usize, every: usize) -> String {

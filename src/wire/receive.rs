@@ -29,7 +29,7 @@ pub async fn receive(
             && response.body.len() > needed
         {
             response.body.truncate(needed);
-            response.is_cut = true;
+            response.is_truncated = true;
             break;
         }
         if response.body.len() > limits::BODY_BYTES {

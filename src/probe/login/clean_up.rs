@@ -1,109 +1,92 @@
-//! Ending a login's session, whatever became of it, and seeing that it has ended.
+//! Ends a login's session, whatever became of the login, and checks that it has ended.
 
+use std::ops::Range;
 use std::time::Duration;
 
-use futures_util::future::{OptionFuture, join_all};
-use tokio::time::{Instant, sleep_until};
+use futures_util::future::join_all;
 
 use super::attempt::Attempt;
 use crate::base::limits;
-use crate::base::secret::Secret;
 use crate::evidence::Exchange;
 use crate::evidence::LoginStep::*;
 
-const FIRST_PAUSE: Duration = Duration::from_millis(400);
+/// Revokes every token that was issued. The login is marked as left behind unless the server then
+/// shows that the session is gone.
+pub async fn end_session(attempt: &mut Attempt<'_>) {
+    let tests_saw_it_end =
+        attempt.login.was_accepted(FirstWhoami) && attempt.login.was_seen_to_end();
+    // Even then, earlier pairs of tokens may have outlived the last.
+    revoke(attempt, 0..attempt.issued.len() - usize::from(tests_saw_it_end)).await;
+    let has_ended = attempt.issued.is_empty() || tests_saw_it_end || confirm_ended(attempt).await;
+    attempt.login.is_left_behind =
+        attempt.login.has_lost_tokens() || attempt.may_lack_tokens || !has_ended;
+    if !attempt.login.is_left_behind {
+        attempt.context.devices.remove(&attempt.login.device_id);
+    }
+}
 
-impl Attempt<'_> {
-    /// Revokes whatever was issued, and notes it unless the server then shows that it is dead.
-    pub async fn end_sessions(&mut self) {
-        let is_known_dead = self.is_known_dead();
-        // Earlier pairs may have outlived the last.
-        self.revoke_all(0..self.issued.len() - usize::from(is_known_dead)).await;
-        let is_ended = self.issued.is_empty() || is_known_dead || self.prove_ended().await;
-        self.login.is_left_behind =
-            self.login.has_lost_tokens() || self.may_lack_tokens || !is_ended;
-        if !self.login.is_left_behind {
-            self.context.devices.remove(&self.login.device_id);
+/// Revokes these pairs of `attempt.issued`. The newest refresh token goes first, because most
+/// issuers end the whole session with it.
+async fn revoke(attempt: &mut Attempt<'_>, pairs: Range<usize>) {
+    let (client, mut requests) = (attempt.client(), Vec::new());
+    for tokens in attempt.issued[pairs].iter().rev() {
+        if attempt.login.is_legacy() {
+            requests.extend(client.logout(&tokens.access));
+        } else {
+            let refresh = tokens.refresh.as_ref();
+            requests.extend(refresh.and_then(|token| client.revocation("refresh_token", token)));
+            requests.extend(client.revocation("access_token", &tokens.access));
         }
     }
-
-    /// A homeserver may take a moment to learn that a token has ended.
-    pub async fn poll_until_rejected(
-        &self,
-        token: &Secret,
-        patience: Duration,
-    ) -> Option<Exchange> {
-        let (deadline, mut pause) = (Instant::now() + patience, FIRST_PAUSE);
-        loop {
-            let is_last = Instant::now() >= deadline;
-            let answer = self.fetch(self.whoami(token)?).await;
-            if answer.ok_json().is_none() || is_last {
-                return Some(answer);
-            }
-            sleep_until(deadline.min(Instant::now() + pause)).await;
-            pause *= 3;
+    let at_once = if attempt.context.pacing.are_requests_scarce() { 1 } else { requests.len() };
+    for batch in requests.chunks(at_once.max(1)) {
+        let sending = batch.iter().map(|request| attempt.fetch_step(CleanUp, request.clone()));
+        for exchange in join_all(sending).await {
+            attempt.record(CleanUp, exchange);
         }
     }
+}
 
-    /// The tests have already seen both of its tokens refused.
-    fn is_known_dead(&self) -> bool {
-        self.login.was_accepted(Use) && self.login.was_seen_to_end()
+/// Checks that the tokens are dead. If they still work, `/logout` is the last way to end them.
+async fn confirm_ended(attempt: &mut Attempt<'_>) -> bool {
+    let has_waited = attempt.login.step(WhoamiAfterEnd).is_some();
+    let patience = if has_waited { Duration::ZERO } else { limits::REVOCATION_TIME };
+    if are_tokens_dead(attempt, patience).await {
+        return true;
     }
+    let logout = attempt.issued.last().and_then(|tokens| attempt.client().logout(&tokens.access));
+    let has_logged_out = match logout {
+        Some(request) => attempt.send(CleanUp, request).await.ok_json().is_some(),
+        None => false,
+    };
+    let patience = if has_logged_out { limits::REVOCATION_TIME } else { Duration::ZERO };
+    are_tokens_dead(attempt, patience).await
+}
 
-    /// The newest refresh token goes first, since most issuers end the whole session with it.
-    async fn revoke_all(&mut self, pairs: std::ops::Range<usize>) {
-        let mut requests = Vec::new();
-        for tokens in self.issued[pairs].iter().rev() {
-            if self.login.is_legacy() {
-                requests.extend(self.logout(&tokens.access));
-            } else {
-                let refresh = tokens.refresh.as_ref();
-                requests.extend(refresh.and_then(|token| self.revocation("refresh_token", token)));
-                requests.extend(self.revocation("access_token", &tokens.access));
-            }
+/// Tries the newest access token and refresh token, and revokes any new tokens that this gives.
+async fn are_tokens_dead(attempt: &mut Attempt<'_>, patience: Duration) -> bool {
+    let (login, pairs_before) = (&attempt.login, attempt.issued.len());
+    let refresh = async {
+        // A refusal says nothing if legacy refreshing has not worked in this login.
+        if login.is_legacy() && login.step(RefreshAfterAccessRevoked).is_none() {
+            return None;
         }
-        let at_once = if self.context.schedule.is_pressed() { 1 } else { requests.len().max(1) };
-        for batch in requests.chunks(at_once) {
-            let sent = batch.iter().map(|request| self.fetch_for(CleanUp, request.clone()));
-            for answer in join_all(sent).await {
-                self.record(CleanUp, answer);
-            }
-        }
+        let token = attempt.issued.iter().rev().find_map(|tokens| tokens.refresh.as_ref())?;
+        Some(attempt.fetch_step(CheckAfterCleanUp, attempt.client().refresh(token)?).await)
+    };
+    let whoami = async {
+        attempt.read_only(&attempt.issued.last()?.access).poll_until_rejected(patience).await
+    };
+    let (refresh, whoami) = tokio::join!(refresh, whoami);
+    // A refusal by a whoami that never accepted the token counts only if there is no other check.
+    let whoami = whoami.filter(|exchange| {
+        exchange.ok_json().is_some() || login.was_accepted(FirstWhoami) || refresh.is_none()
+    });
+    let checks: Vec<_> = refresh.into_iter().chain(whoami).collect();
+    let are_dead = !checks.is_empty() && checks.iter().all(Exchange::shows_dead_token);
+    for check in checks {
+        attempt.record(CheckAfterCleanUp, check);
     }
-
-    /// If the newest tokens still work, `/logout` is the last way to end them.
-    async fn prove_ended(&mut self) -> bool {
-        let has_waited = self.login.step(UseEnded).is_some();
-        let patience = if has_waited { Duration::ZERO } else { limits::REVOCATION_TIME };
-        if self.are_tokens_dead(patience).await {
-            return true;
-        }
-        let logout = self.issued.last().and_then(|tokens| self.logout(&tokens.access));
-        let logout = OptionFuture::from(logout.map(|own| self.send(CleanUp, own))).await;
-        let is_taken = logout.is_some_and(|own| own.ok_json().is_some());
-        self.are_tokens_dead(if is_taken { limits::REVOCATION_TIME } else { Duration::ZERO }).await
-    }
-
-    /// Tries the newest of each kind, and revokes any that this gives.
-    async fn are_tokens_dead(&mut self, patience: Duration) -> bool {
-        let known = self.issued.len();
-        let refresh = self.issued.iter().rev().find_map(|own| self.refresh(own.refresh.as_ref()?));
-        // Where the legacy API could not refresh, that says nothing.
-        let refresh = refresh
-            .filter(|_| !self.login.is_legacy() || self.login.step(RefreshAfterAccess).is_some());
-        let access = self.issued.last().map(|own| self.poll_until_rejected(&own.access, patience));
-        let (refreshed, used) = tokio::join!(
-            OptionFuture::from(refresh.map(|request| self.fetch_for(Proof, request))),
-            OptionFuture::from(access)
-        );
-        // Where whoami never took the token, its answer now says nothing.
-        let used = used.flatten().filter(|own| {
-            own.ok_json().is_some() || self.login.was_accepted(Use) || refreshed.is_none()
-        });
-        let trials: Vec<_> = refreshed.into_iter().chain(used).collect();
-        let are_dead = !trials.is_empty() && trials.iter().all(Exchange::shows_dead_token);
-        trials.into_iter().for_each(|trial| self.record(Proof, trial));
-        self.revoke_all(known..self.issued.len()).await;
-        are_dead && self.login.was_told_to_end_or_worked()
-    }
+    revoke(attempt, pairs_before..attempt.issued.len()).await;
+    are_dead && attempt.login.was_told_to_end_or_worked()
 }

@@ -25,7 +25,7 @@ async fn once_a_device_is_approved_no_further_page_is_used() {
         ));
         stage.options.conformance = way_on.contains("form");
         let logins = stage.evidence().await.logins;
-        assert!(logins.of(LoginPurpose::Device).unwrap().was_accepted(LoginStep::Use));
+        assert!(logins.of(LoginPurpose::Device).unwrap().was_accepted(LoginStep::FirstWhoami));
         assert_eq!(
             (stage.requests_with("again").len(), stage.server.sessions().borrow().live),
             (0, 0)
@@ -68,16 +68,26 @@ async fn only_the_servers_own_refusal_of_a_token_shows_that_its_session_has_ende
     let stage = by_password("");
     let healthy = stage.evidence().await;
     for (step, status, body, is_ended) in [
-        (LoginStep::UseEnded, 401, r#"{"errcode": "M_UNKNOWN_TOKEN", "soft_logout": false}"#, true),
-        (LoginStep::UseEnded, 401, r#"{"errcode": "M_UNKNOWN_TOKEN", "soft_logout": true}"#, false),
-        (LoginStep::UseEnded, 401, r#"{"errcode": "M_MISSING_TOKEN"}"#, false),
-        (LoginStep::UseEnded, 403, r#"{"errcode": "M_FORBIDDEN"}"#, false),
-        (LoginStep::UseEnded, 400, "<h1>400 Bad Request</h1>", false),
-        (LoginStep::UseEnded, 401, "", false),
-        (LoginStep::RefreshAfterAccess, 403, r#"{"errcode": "M_FORBIDDEN"}"#, true),
-        (LoginStep::RefreshAfterAccess, 400, r#"{"error": "invalid_grant"}"#, true),
-        (LoginStep::RefreshAfterAccess, 401, r#"{"error": "invalid_client"}"#, false),
-        (LoginStep::RefreshAfterAccess, 502, "", false),
+        (
+            LoginStep::WhoamiAfterEnd,
+            401,
+            r#"{"errcode": "M_UNKNOWN_TOKEN", "soft_logout": false}"#,
+            true,
+        ),
+        (
+            LoginStep::WhoamiAfterEnd,
+            401,
+            r#"{"errcode": "M_UNKNOWN_TOKEN", "soft_logout": true}"#,
+            false,
+        ),
+        (LoginStep::WhoamiAfterEnd, 401, r#"{"errcode": "M_MISSING_TOKEN"}"#, false),
+        (LoginStep::WhoamiAfterEnd, 403, r#"{"errcode": "M_FORBIDDEN"}"#, false),
+        (LoginStep::WhoamiAfterEnd, 400, "<h1>400 Bad Request</h1>", false),
+        (LoginStep::WhoamiAfterEnd, 401, "", false),
+        (LoginStep::RefreshAfterAccessRevoked, 403, r#"{"errcode": "M_FORBIDDEN"}"#, true),
+        (LoginStep::RefreshAfterAccessRevoked, 400, r#"{"error": "invalid_grant"}"#, true),
+        (LoginStep::RefreshAfterAccessRevoked, 401, r#"{"error": "invalid_client"}"#, false),
+        (LoginStep::RefreshAfterAccessRevoked, 502, "", false),
     ] {
         let mut evidence = healthy.clone();
         let (_, sent) =
@@ -160,7 +170,7 @@ async fn logins_that_pass_their_time_limit_are_incomplete_and_still_end_their_se
 async fn the_same_logins_sync_whichever_is_quickest() {
     let synced = async |lines: &str| {
         let logins = login_deployment(lines).evidence().await.logins.all;
-        Vec::from_iter(logins.iter().map(|login| login.step(LoginStep::V3Sync).is_some()))
+        Vec::from_iter(logins.iter().map(|login| login.sync().is_some()))
     };
     let usual = synced("").await;
     assert_eq!(usual.iter().filter(|has_synced| **has_synced).count(), 2);

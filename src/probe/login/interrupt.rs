@@ -52,7 +52,7 @@ impl Interrupt {
         *self.is_set.borrow()
     }
 
-    /// `None` if it is interrupted first.
+    /// Returns `None` if a signal comes before `wait` is over.
     pub(super) async fn or<T>(&self, wait: impl Future<Output = T>) -> Option<T> {
         let mut is_set = self.is_set.subscribe();
         tokio::select! {

@@ -16,7 +16,7 @@ use crate::base::{limits, urls};
 use crate::evidence::{Ending, SignInObstacle};
 
 const PATH: &str = "/callback";
-/// An answer with another state is the issuer's only if the right one does not follow it.
+/// After a response with the wrong `state`, the listener waits this long for the right one.
 const GRACE: Duration = Duration::from_secs(3);
 const DONE: &str = "<!DOCTYPE html><html lang=en><meta \
                     charset=utf-8><title>matrix-auth-check</title><body style='font: 1.1rem/1.5 \
@@ -24,43 +24,43 @@ const DONE: &str = "<!DOCTYPE html><html lang=en><meta \
                     the terminal</h1><p>matrix-auth-check has the server's answer, and its report \
                     says how the login went. You can close this tab.";
 
-impl Attempt<'_> {
-    pub async fn wait_in_browser(&mut self) {
-        let bound = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await;
-        let (listener, port) = match bound.and_then(|own| Ok((own.local_addr()?.port(), own))) {
+/// Has a person sign in, and waits for their browser to come back.
+pub async fn wait_in_browser(attempt: &mut Attempt<'_>) {
+    let bound = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await;
+    let (listener, port) =
+        match bound.and_then(|listener| Ok((listener.local_addr()?.port(), listener))) {
             Ok((port, listener)) => (listener, port),
             Err(error) => {
                 let why = format!("No loopback port could be opened: {error}.");
-                self.login.ending = Ending::Unable(SignInObstacle::Other(why));
+                attempt.login.ending = Ending::Unable(SignInObstacle::Other(why));
                 return;
             }
         };
-        self.login.redirect_uri = format!("http://127.0.0.1:{port}{PATH}");
-        if self.login.is_legacy() {
-            // SSO has no state of its own, but keeps the query.
-            self.login.redirect_uri += &format!("?state={}", self.login.state);
-        }
-        let Some(start) = self.start() else { return };
-        person::ask_to_sign_in(&start.url, port, limits::INTERACTIVE_LOGIN_TIME);
-        let answer = wait_for_answer(&listener, &self.login.state, limits::INTERACTIVE_LOGIN_TIME);
-        self.login.ending = match self.context.schedule.unless_stopped(answer).await {
-            Some(Some(mut url)) => {
-                let _ = url.set_port(Some(port));
-                Ending::Returned(Secret::new(url))
-            }
-            Some(None) => Ending::TimedOut,
-            None => Ending::Interrupted,
-        };
+    attempt.login.redirect_uri = format!("http://127.0.0.1:{port}{PATH}");
+    if attempt.login.is_legacy() {
+        // SSO has no state of its own, but keeps the query.
+        attempt.login.redirect_uri += &format!("?state={}", attempt.login.state);
     }
+    let Some(start) = attempt.client().authorization() else { return };
+    person::ask_to_sign_in(&start.url, port, limits::INTERACTIVE_LOGIN_TIME);
+    let answer = wait_for_answer(&listener, &attempt.login.state, limits::INTERACTIVE_LOGIN_TIME);
+    attempt.login.ending = match attempt.context.pacing.unless_stopped(answer).await {
+        Some(Some(mut url)) => {
+            let _ = url.set_port(Some(port));
+            Ending::Returned(Secret::new(url))
+        }
+        Some(None) => Ending::TimedOut,
+        None => Ending::Interrupted,
+    };
 }
 
 async fn wait_for_answer(listener: &TcpListener, state: &str, time: Duration) -> Option<Url> {
-    let (mut deadline, mut doubtful) = (Instant::now() + time, None);
+    let (mut deadline, mut with_wrong_state) = (Instant::now() + time, None);
     // Browsers open connections that they never use, so each is read on its own.
     let mut connections = JoinSet::new();
     loop {
         tokio::select! {
-            () = sleep_until(deadline) => return doubtful,
+            () = sleep_until(deadline) => return with_wrong_state,
             Ok((stream, _)) = listener.accept() => {
                 connections.spawn(timeout(limits::REQUEST_TIME, answer(stream)));
             }
@@ -69,13 +69,13 @@ async fn wait_for_answer(listener: &TcpListener, state: &str, time: Duration) ->
                 if urls::parameter(&url, "state").as_deref() == Some(state) {
                     return Some(url);
                 }
-                (deadline, doubtful) = (deadline.min(Instant::now() + GRACE), Some(url));
+                (deadline, with_wrong_state) = (deadline.min(Instant::now() + GRACE), Some(url));
             }
         }
     }
 }
 
-/// The URL that was asked for, if it is an authorization response.
+/// Answers one HTTP request, and returns its URL if that is an authorization response.
 async fn answer(mut stream: impl AsyncRead + AsyncWrite + Unpin) -> Option<Url> {
     let mut head = Vec::new();
     while !head.windows(4).any(|end| end == b"\r\n\r\n") {
@@ -155,13 +155,13 @@ mod tests {
     #[tokio::test]
     async fn a_request_is_read_in_pieces_but_not_past_its_end_or_the_limit() {
         let read = async |request: String| {
-            let (mut browser, own) = tokio::io::duplex(16.max(request.len() / 8));
+            let (mut browser, server) = tokio::io::duplex(16.max(request.len() / 8));
             let send = async move {
                 browser.write_all(request.as_bytes()).await?;
                 browser.shutdown().await?;
                 browser.read_to_end(&mut Vec::new()).await
             };
-            tokio::join!(answer(own), send).0
+            tokio::join!(answer(server), send).0
         };
         let start = "GET /callback?code=1 HTTP/1.1\r\nX: ";
         assert!(read(format!("{start}\r\n\r\n")).await.is_some());

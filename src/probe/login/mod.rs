@@ -1,25 +1,27 @@
-//! Depth `login`: making the logins, in each mode.
+//! The logins of `--login`. `logins.rs` has one function for each kind, and `scheduler.rs` runs them.
 //!
-//! A request that could give a login its first tokens is never cancelled, so that they can be revoked.
-//! A signal or the time limit ends the waits and keeps further steps from starting.
+//! A request that could give a login its first tokens is never cancelled, so that they can be
+//! revoked. A signal or the time limit ends the waits and keeps further steps from starting.
 
-mod account;
+mod account_page;
 mod attempt;
 mod clean_up;
+mod client;
 mod context;
 mod device;
 mod forms;
 #[cfg(test)]
 mod harm_tests;
 mod interrupt;
-mod legacy;
-mod lifecycle;
 mod listener;
+mod logins;
+mod pacing;
 mod person;
 mod plans;
 mod provider;
-mod rounds;
-mod schedule;
+mod read_only;
+mod scheduler;
+mod session;
 mod sync_turns;
 #[cfg(test)]
 mod tests;
@@ -30,51 +32,51 @@ use std::time::Duration;
 pub use context::{Account, PASSWORD_VARIABLE};
 pub use interrupt::Interrupt;
 
-use self::attempt::Attempt;
 use self::context::LoginContext;
+use self::pacing::Pacing;
 use self::provider::Provider;
-use self::schedule::Schedule;
 use super::{ClientUri, Probe};
-use crate::browser::CookieJar;
-use crate::evidence::{ClientProfile, Evidence, Login, LoginMode, LoginPurpose, Logins};
+use crate::evidence::{ClientProfile, Evidence, LoginMode, Logins};
 use crate::target::localpart;
 
-/// Who signs in, and in which ways.
+/// Who signs in, and by which methods.
 #[derive(Clone, Debug)]
 pub struct LoginSettings {
-    /// For the logins in a browser. It is never `Password`.
+    /// How the logins in a browser are made. This is never `Password`.
     pub mode: Option<LoginMode>,
     pub by_password: bool,
     pub account: Option<Account>,
-    /// For all logins together, without a person's time and the ending of sessions.
+    /// The limit on all logins together. Waiting for a person and ending sessions do not count.
     pub time_limit: Duration,
 }
 
 impl Probe<'_> {
-    /// Makes those that `evidence` has no obstacle for.
+    /// Makes the logins that `settings` asks for, except those that an earlier finding rules out.
     pub async fn log_in(
         &self,
         evidence: &Evidence,
-        login_settings: &LoginSettings,
+        settings: &LoginSettings,
         client_uri: &ClientUri,
         client_profiles: &[&'static ClientProfile],
         interrupt: &Interrupt,
     ) -> Logins {
-        let account = login_settings.account.as_ref();
-        let user = account.and_then(|own| own.user.as_deref().or(self.target.user_id.as_deref()));
+        let account = settings.account.as_ref();
+        let user =
+            account.and_then(|account| account.user.as_deref().or(self.target.user_id.as_deref()));
+        let provider = account.and_then(|account| account.provider.as_ref());
         let context = LoginContext {
             probe: self,
             evidence,
             client_uri,
-            schedule: Schedule::new(interrupt, &self.links, login_settings.time_limit),
+            pacing: Pacing::new(interrupt, &self.links, settings.time_limit),
             devices: &interrupt.devices,
+            is_interactive: matches!(settings.mode, Some(LoginMode::Browser | LoginMode::Device)),
             account,
             password_guard: account
                 .zip(user)
-                .map(|(own, user)| own.password_guard(localpart(user), evidence)),
+                .map(|(account, user)| account.password_guard(localpart(user), evidence)),
             user,
-            provider: account
-                .and_then(|own| Some(Provider::find(own.provider.as_ref()?, evidence))),
+            provider: provider.map(|origin| Provider::find(origin, evidence)),
             client_profiles,
             sync_turns: Default::default(),
             sign_in_cookies: Default::default(),
@@ -82,51 +84,25 @@ impl Probe<'_> {
         let known = &evidence.logins;
         let obstacle =
             if evidence.signs_in_by_sso() { known.legacy_obstacle } else { known.obstacle };
-        let in_browser = match login_settings.mode.filter(|_| obstacle.is_none()) {
-            Some(LoginMode::Browser) => context.in_browser().await,
-            Some(LoginMode::Device) => context.on_any_device().await,
-            Some(LoginMode::Form) => Box::pin(context.by_forms()).await,
-            _ => None,
+        let in_browser = match settings.mode {
+            _ if obstacle.is_some() => None,
+            Some(LoginMode::Browser) => scheduler::with_a_browser(&context).await,
+            Some(LoginMode::Device) => scheduler::with_another_device(&context).await,
+            Some(LoginMode::Form) => Box::pin(scheduler::with_forms(&context)).await,
+            Some(LoginMode::Password) | None => None,
         };
         let mut all = in_browser.unwrap_or_default();
-        if login_settings.by_password && known.legacy_obstacle.is_none() {
-            all.extend(Box::pin(context.by_password(&all)).await);
+        if settings.by_password && known.legacy_obstacle.is_none() {
+            all.extend(Box::pin(scheduler::with_the_password(&context, &all)).await);
         }
         Logins {
-            mode: login_settings.mode,
+            mode: settings.mode,
             all,
             was_interrupted: interrupt.is_set(),
-            passed_time_limit: context.schedule.passed_limit(),
-            password: context.password_guard.map(|own| own.password),
-            user: user.map(|own| localpart(own).into()),
+            passed_time_limit: context.pacing.passed_limit(),
+            password: context.password_guard.map(|guard| guard.password),
+            user: user.map(|user| localpart(user).into()),
             ..known.clone()
         }
-    }
-}
-
-impl LoginContext<'_> {
-    async fn in_browser(&self) -> Option<Vec<Login>> {
-        let mut attempt = Attempt::new(
-            self,
-            self.loopback_plan(LoginPurpose::Main).or(self.sso_alone())?,
-            CookieJar::default(),
-        )?
-        .into_main();
-        self.schedule.for_person(attempt.wait_in_browser()).await;
-        Some(vec![attempt.finish().await])
-    }
-
-    async fn on_any_device(&self) -> Option<Vec<Login>> {
-        let mut attempt =
-            Attempt::new(self, self.device_plan()?, CookieJar::default())?.into_main();
-        let mut unapproved = None;
-        if let Some(mut own) =
-            self.unapproved_plan().and_then(|plan| Attempt::new(self, plan, CookieJar::default()))
-        {
-            own.poll_unapproved().await;
-            unapproved = Some(Box::pin(own.finish()).await);
-        }
-        self.schedule.for_person(attempt.wait_on_device()).await;
-        Some([attempt.finish().await].into_iter().chain(unapproved).collect())
     }
 }

@@ -32,7 +32,7 @@ pub fn ask_to_approve(page: &Url, complete: &Url, user_code: &str, time: Duratio
     say(&format!("Waiting up to {} for you to approve the login. Ctrl-C stops.", in_words(time)));
 }
 
-/// It names no host, since it may stand beside a report that is anonymized.
+/// The warning names no host, because it may be printed beside an anonymized report.
 pub fn warn_if_in_clear(action: &Url) {
     if urls::is_public_http(action) {
         say("warning: the password is about to be sent unencrypted, over http, to a public host. \

@@ -4,15 +4,19 @@ use url::form_urlencoded;
 
 use super::context::LoginContext;
 use crate::evidence::{
-    AuthorizationVariant, ClientProfile, DeviceGrant, LoginPurpose, Purpose, Redirect, Scopes,
-    Start,
+    AuthorizationVariant, ClientProfile, DeviceGrant, Exchange, LoginPurpose, Purpose, Redirect,
+    Scopes, Start,
 };
+use crate::probe::trials::{client_profile, start};
+use crate::requirements::{self, RequestKind, TrialRequest};
 use crate::resources::Resource;
 
 #[derive(Clone, Copy)]
 pub struct Plan {
     pub purpose: LoginPurpose,
+    /// `None` for a legacy login.
     pub client_profile: Option<&'static ClientProfile>,
+    /// The parameters of the authorization request, for the code grant.
     pub start: Option<Start>,
 }
 
@@ -20,130 +24,144 @@ impl Plan {
     pub fn legacy(purpose: LoginPurpose) -> Self {
         Self { purpose, client_profile: None, start: None }
     }
+
+    pub fn trial(self) -> Option<&'static TrialRequest> {
+        let LoginPurpose::Trial(id) = self.purpose else { return None };
+        requirements::trial_request(id)
+    }
+
+    /// The ID of the client that the run has registered for this login, if that login can be made.
+    pub fn client_id(self, context: &LoginContext) -> Option<String> {
+        let id = if let LoginPurpose::Trial(id) = self.purpose {
+            context.evidence.exchange_for(&Purpose::TrialClient(id))?.client_id()
+        } else {
+            context.evidence.endpoint(Resource::Token)?;
+            context.client_id(self.client_profile?)
+        };
+        id.map(String::from)
+    }
+
+    pub fn redirect_uri(self, context: &LoginContext) -> Option<String> {
+        match (self.purpose, self.client_profile) {
+            (LoginPurpose::Trial(id), _) => {
+                Some(context.evidence.exchange_for(&Purpose::TrialClient(id))?.redirect_uri())
+            }
+            (_, Some(profile)) => context.client_uri.requested(profile.redirect),
+            (_, None) => Some(context.client_uri.for_sso()),
+        }
+    }
 }
 
-impl LoginContext<'_> {
-    /// As the first app does whose request got a login page. Current releases come first.
-    pub fn main_plan(&self) -> Option<Plan> {
-        let first = self.app_plans().into_iter().next();
-        first
-            .map(|plan| Plan { purpose: LoginPurpose::Main, ..plan })
-            .or(self.loopback_plan(LoginPurpose::Main))
-            .or(self.sso_alone())
+/// The first login of `--login form`. It imitates the first app that got a login page.
+pub fn main(context: &LoginContext) -> Option<Plan> {
+    match apps(context).first() {
+        Some(app) => Some(Plan { purpose: LoginPurpose::Main, ..*app }),
+        None => loopback(context, LoginPurpose::Main).or(sso_alone(context)),
     }
+}
 
-    /// Where there is no OAuth.
-    pub fn sso_alone(&self) -> Option<Plan> {
-        let start = self
-            .evidence
-            .exchange_for(&Purpose::SsoStart)
-            .filter(|_| self.evidence.signs_in_by_sso())?;
-        (start.ends_on_page() && !self.evidence.is_dead_end(start))
-            .then_some(Plan::legacy(LoginPurpose::Sso))
+/// A legacy SSO login, for a server that has no OAuth.
+pub fn sso_alone(context: &LoginContext) -> Option<Plan> {
+    let evidence = context.evidence;
+    let start = evidence.exchange_for(&Purpose::SsoStart)?;
+    let is_usable =
+        evidence.signs_in_by_sso() && start.ends_on_page() && !evidence.is_dead_end(start);
+    is_usable.then_some(Plan::legacy(LoginPurpose::Sso))
+}
+
+/// The logins that follow `main`. Each has its own client as long as there are enough, because some
+/// issuers end all of a client's sessions together.
+pub fn further(context: &LoginContext, main: Plan) -> Vec<Plan> {
+    if main.purpose == LoginPurpose::Sso {
+        return Vec::new();
     }
+    let mut plans = apps(context);
+    plans.retain(|plan| plan.client_profile != main.client_profile);
+    if plans.is_empty() {
+        plans.push(loopback(context, LoginPurpose::Replay).unwrap_or(main));
+    }
+    plans[0].purpose = LoginPurpose::Replay;
+    let spare = plans.last().map(|last| Plan { purpose: LoginPurpose::WrongVerifier, ..*last });
+    plans.extend(loopback(context, LoginPurpose::WrongVerifier).or(spare));
+    plans.extend(device(context));
+    plans.extend(unapproved(context));
+    if got_page(context, &Purpose::SsoStart) {
+        plans.push(Plan::legacy(LoginPurpose::Sso));
+    }
+    plans
+}
 
-    /// Each has a client of its own where there are enough: some issuers end all of a client's
-    /// sessions together.
-    pub fn further_plans(&self, main: Plan) -> Vec<Plan> {
-        if main.purpose == LoginPurpose::Sso {
-            return Vec::new();
+/// One login for each flow in which an app got a login page. Current releases come first.
+fn apps(context: &LoginContext) -> Vec<Plan> {
+    let mut profiles = context.client_profiles.to_vec();
+    profiles.retain(|profile| got_page(context, &Purpose::Start(profile)));
+    profiles.sort_by_key(|profile| profile.refusal_reason.is_some());
+    let (mut flows, mut plans) = (Vec::new(), Vec::new());
+    for profile in profiles {
+        if !flows.contains(&profile.flow()) {
+            flows.push(profile.flow());
+            let start = profile.start;
+            plans.push(Plan { purpose: LoginPurpose::App, client_profile: Some(profile), start });
         }
-        let mut plans = self.app_plans();
-        plans.retain(|plan| plan.client_profile != main.client_profile);
-        match plans.first_mut() {
-            Some(first) => first.purpose = LoginPurpose::Replay,
-            None => plans.push(Plan {
-                purpose: LoginPurpose::Replay,
-                ..self.loopback_plan(LoginPurpose::Replay).unwrap_or(main)
-            }),
+    }
+    plans
+}
+
+/// A poll with the device code that `--register` has requested and nobody approves.
+pub fn unapproved(context: &LoginContext) -> Option<Plan> {
+    let exchange = context.evidence.exchange_for(&Purpose::DeviceGrant)?;
+    exchange.ok_json()?;
+    let mut fields = form_urlencoded::parse(exchange.request.body.as_ref()?.as_bytes());
+    let (_, id) = fields.find(|(name, _)| name == "client_id")?;
+    let mut profiles = context.client_profiles.iter();
+    let profile = profiles.find(|profile| context.client_id(profile) == Some(&id))?;
+    Some(Plan { purpose: LoginPurpose::Unapproved, client_profile: Some(profile), start: None })
+}
+
+/// A login whose redirect URI is on this machine.
+pub fn loopback(context: &LoginContext, purpose: LoginPurpose) -> Option<Plan> {
+    let purpose_of_probe = Purpose::Authorize(AuthorizationVariant::LoopbackPort);
+    let probe = context.evidence.exchange_for(&purpose_of_probe)?;
+    let accepted: Vec<_> = apps(context).iter().filter_map(|app| Some(app.start?.scopes)).collect();
+    let scopes = if probe.ends_on_page() {
+        Scopes::Stable
+    } else if !accepted.is_empty() && !accepted.contains(&Scopes::Stable) {
+        // An issuer that follows the draft of MSC2967 knows only the unstable scopes.
+        Scopes::Unstable
+    } else {
+        return None;
+    };
+    let start = Some(Start::new(scopes, "query"));
+    Some(Plan { purpose, client_profile: Some(&ClientProfile::LOOPBACK), start })
+}
+
+/// A login by the device grant, preferably with a client that has no redirect URI.
+pub fn device(context: &LoginContext) -> Option<Plan> {
+    context.evidence.exchange_for(&Purpose::DeviceGrant)?.ok_json()?;
+    context.evidence.endpoint(Resource::DeviceAuthorization)?;
+    let usable = context.client_profiles.iter().filter(|profile| {
+        profile.device_grant != DeviceGrant::Never && context.client_id(profile).is_some()
+    });
+    let profile = usable.min_by_key(|profile| profile.redirect != Redirect::None)?;
+    Some(Plan { purpose: LoginPurpose::Device, client_profile: Some(profile), start: None })
+}
+
+/// One login for each trial that needs a sign-in, except those that have made the server fail.
+pub fn trials(context: &LoginContext) -> Vec<Plan> {
+    let mut plans = Vec::new();
+    for (id, trial) in requirements::trial_requests() {
+        let earlier = context.evidence.exchange_for(&Purpose::Trial(id));
+        if trial.send.signs_in() && !earlier.is_some_and(Exchange::has_server_failure) {
+            plans.push(Plan {
+                purpose: LoginPurpose::Trial(id),
+                client_profile: Some(client_profile(trial)),
+                start: (trial.send != RequestKind::Poll).then(|| start(trial)),
+            });
         }
-        let spare = plans.last().map(|last| Plan { purpose: LoginPurpose::WrongVerifier, ..*last });
-        plans.extend(self.loopback_plan(LoginPurpose::WrongVerifier).or(spare));
-        plans.extend(self.device_plan().into_iter().chain(self.unapproved_plan()));
-        let has_sso = self
-            .evidence
-            .exchange_for(&Purpose::SsoStart)
-            .is_some_and(|start| start.ends_on_page());
-        plans.extend(has_sso.then_some(Plan::legacy(LoginPurpose::Sso)));
-        plans
     }
+    plans
+}
 
-    /// One for each flow in which an app got a login page.
-    fn app_plans(&self) -> Vec<Plan> {
-        let mut able = self.client_profiles.to_vec();
-        able.retain(|own| {
-            self.evidence
-                .exchange_for(&Purpose::Start(own))
-                .is_some_and(|start| start.ends_on_page())
-        });
-        able.sort_by_key(|own| own.refusal_reason.is_some());
-        let is_first = |(index, own): &(usize, &&ClientProfile)| {
-            able[..*index].iter().all(|other| other.flow() != own.flow())
-        };
-        able.iter()
-            .enumerate()
-            .filter(is_first)
-            .map(|(_, own)| Plan {
-                purpose: LoginPurpose::App,
-                client_profile: Some(own),
-                start: own.start,
-            })
-            .collect()
-    }
-
-    /// With the device code that the register depth has left to expire.
-    pub fn unapproved_plan(&self) -> Option<Plan> {
-        let asked = self
-            .evidence
-            .exchange_for(&Purpose::DeviceGrant)
-            .filter(|own| own.ok_json().is_some())?;
-        let mut fields = form_urlencoded::parse(asked.request.body.as_ref()?.as_bytes());
-        let (_, id) = fields.find(|(name, _)| name == "client_id")?;
-        let client_profile =
-            self.client_profiles.iter().find(|own| self.client_id(own) == Some(&id))?;
-        Some(Plan {
-            purpose: LoginPurpose::Unapproved,
-            client_profile: Some(client_profile),
-            start: None,
-        })
-    }
-
-    pub fn loopback_plan(&self, purpose: LoginPurpose) -> Option<Plan> {
-        let trial =
-            self.evidence.exchange_for(&Purpose::Authorize(AuthorizationVariant::LoopbackPort))?;
-        // An issuer of the draft knows only the unstable scopes.
-        let known: Vec<_> =
-            self.app_plans().iter().filter_map(|plan| Some(plan.start?.scopes)).collect();
-        let scopes = match trial.ends_on_page() {
-            true => Scopes::Stable,
-            false if !known.is_empty() && !known.contains(&Scopes::Stable) => Scopes::Unstable,
-            false => return None,
-        };
-        Some(Plan {
-            purpose,
-            client_profile: Some(&ClientProfile::LOOPBACK),
-            start: Some(Start::new(scopes, "query")),
-        })
-    }
-
-    pub fn device_plan(&self) -> Option<Plan> {
-        self.evidence.exchange_for(&Purpose::DeviceGrant)?.ok_json()?;
-        self.evidence.endpoint(Resource::DeviceAuthorization)?;
-        let able = self
-            .client_profiles
-            .iter()
-            .copied()
-            .filter(|own| own.device_grant != DeviceGrant::Never);
-        let registered = able.filter(|own| self.client_id(own).is_some());
-        let client_profile = registered.min_by_key(|own| own.redirect != Redirect::None)?;
-        Some(Plan {
-            purpose: LoginPurpose::Device,
-            client_profile: Some(client_profile),
-            start: None,
-        })
-    }
-
-    pub fn client_id(&self, client_profile: &'static ClientProfile) -> Option<&str> {
-        self.evidence.exchange_for(&Purpose::Register(client_profile))?.client_id()
-    }
+fn got_page(context: &LoginContext, purpose: &Purpose) -> bool {
+    context.evidence.exchange_for(purpose).is_some_and(Exchange::ends_on_page)
 }

@@ -1,4 +1,4 @@
-//! The way to the provider that `--provider` names, as the register depth has found it.
+//! Which links on the login page lead to the upstream provider that `--provider` names.
 
 use url::{Origin, Url};
 
@@ -15,12 +15,12 @@ pub struct Provider {
 impl Provider {
     pub fn find(origin: &Origin, evidence: &Evidence) -> Self {
         let mut provider = Self { origin: origin.clone(), links: Vec::new(), others: Vec::new() };
-        for (purpose, way) in &evidence.exchanges {
+        for (purpose, exchange) in &evidence.exchanges {
             let Purpose::Provider(link) = purpose else { continue };
-            if way.urls().any(|url| provider.is_reached(url)) {
+            if exchange.urls().any(|url| provider.is_reached(url)) {
                 provider.links.push(link.clone());
             } else {
-                provider.others.extend(host_of(way));
+                provider.others.extend(host_of(exchange));
             }
         }
         provider.others.sort();
@@ -37,7 +37,7 @@ impl Provider {
     }
 }
 
-fn host_of(way: &Exchange) -> Option<String> {
-    way.provider_request()?;
-    Some(way.urls().last()?.origin().ascii_serialization())
+fn host_of(exchange: &Exchange) -> Option<String> {
+    exchange.provider_request()?;
+    Some(exchange.urls().last()?.origin().ascii_serialization())
 }

@@ -1,7 +1,8 @@
-//! Which logins try `sync`. It costs a homeserver much, so one for each kind of token does.
+//! Decides which logins send the authenticated reads. A sync is expensive for a homeserver, so only
+//! one login for each kind of token sends them.
 //!
-//! That is the first to have begun among those whose token works, whichever answer comes first, so
-//! that equal servers give equal reports.
+//! Among the logins whose token works, it is the one that began first. The order of the responses
+//! plays no part, so the same server always gives the same report.
 
 use tokio::sync::watch;
 

@@ -17,7 +17,9 @@ const DEVICE_PAGE_FAILS: &str =
 pub fn password_went_to(stage: &TestDeployment) -> Vec<String> {
     let requests = stage.server.requests().into_iter();
     let with_password = requests.filter(|request| format!("{request:?}").contains("horse"));
-    with_password.map(|own| format!("{} {}", own.method, own.url.host_str().unwrap())).collect()
+    with_password
+        .map(|request| format!("{} {}", request.method, request.url.host_str().unwrap()))
+        .collect()
 }
 
 #[tokio::test]
@@ -34,8 +36,8 @@ async fn in_every_case_the_password_goes_once_at_most_and_each_session_is_ended_
                 .server
                 .requests()
                 .into_iter()
-                .filter(|own| format!("{own:?}").contains("-token-"));
-            assert!(strays.map(|own| own.url).all(|url| matches!(
+                .filter(|request| format!("{request:?}").contains("-token-"));
+            assert!(strays.map(|request| request.url).all(|url| matches!(
                 url.host_str(),
                 Some("auth.example.com" | "matrix.example.com")
             )));
@@ -55,8 +57,8 @@ async fn by_password_it_goes_once_to_the_homeserver_and_each_session_is_ended_or
         assert_eq!(sent.len(), usize::from(run.has_oauth), "{name}");
         assert!(stage.server.sessions().borrow().live <= run.left_behind.len(), "{name}");
         let mut requests = stage.server.requests().into_iter();
-        assert!(!requests.any(|own| own.url.host_str() == Some("example.com")
-            && own.header("authorization").is_some()));
+        assert!(!requests.any(|request| request.url.host_str() == Some("example.com")
+            && request.header("authorization").is_some()));
     };
     let names: Vec<_> = Case::names()
         .filter(|name| name.trim_start_matches("healthy-").starts_with("password"))
@@ -151,7 +153,8 @@ async fn nothing_that_a_server_says_carries_the_password_to_another_host() {
             stage.run().await;
             let mut sent = stage.server.requests();
             sent.retain(|request| format!("{request:?}").contains(&password[..3]));
-            let mut hosts: Vec<_> = sent.iter().map(|own| own.url.host_str().unwrap()).collect();
+            let mut hosts: Vec<_> =
+                sent.iter().map(|request| request.url.host_str().unwrap()).collect();
             hosts.dedup();
             assert_eq!(hosts, ["auth.example.com"], "{answer}");
         }
@@ -199,13 +202,15 @@ async fn a_session_is_listed_only_if_it_may_be_live() {
 async fn a_refusal_shows_no_end_after_a_lost_refresh_or_from_a_firewall() {
     let mut login = login_deployment("").evidence().await.logins.all.remove(0);
     let answer_with = |login: &mut Login, step, status| {
-        let (_, sent) = login.steps.iter_mut().find(|(own, _)| *own == step).unwrap();
-        sent.hops[0] = edited(&sent.hops[0], |own| (own.status, own.body) = (status, Vec::new()));
+        let (_, sent) = login.steps.iter_mut().find(|(recorded, _)| *recorded == step).unwrap();
+        sent.hops[0] = edited(&sent.hops[0], |response| {
+            (response.status, response.body) = (status, Vec::new())
+        });
     };
-    answer_with(&mut login, LoginStep::UseEnded, 403);
-    assert!(!login.step(LoginStep::UseEnded).unwrap().shows_dead_token());
+    answer_with(&mut login, LoginStep::WhoamiAfterEnd, 403);
+    assert!(!login.step(LoginStep::WhoamiAfterEnd).unwrap().shows_dead_token());
     for (step, is_lost) in [
-        (LoginStep::RefreshAfterAccess, false),
+        (LoginStep::RefreshAfterAccessRevoked, false),
         (LoginStep::Refresh, false),
         (LoginStep::RefreshAgain, true),
     ] {
@@ -221,7 +226,10 @@ async fn a_code_follows_a_redirect_only_within_its_origin() {
             "routes.token.when.authorization_code = {{ status = 307, headers.location = 'https://{host}/moved' }}"
         ));
         stage.run().await;
-        assert_eq!(stage.server.requests().iter().any(|own| own.url.path() == "/moved"), follows);
+        assert_eq!(
+            stage.server.requests().iter().any(|request| request.url.path() == "/moved"),
+            follows
+        );
     }
 }
 
@@ -232,8 +240,9 @@ async fn an_interrupt_at_any_point_leaves_no_session() {
     let requests = whole.server.requests();
     let first = requests
         .iter()
-        .position(|own| {
-            own.url.as_str().contains("AUTHCHECK") && !own.url.as_str().contains("MATRIXAUTH")
+        .position(|request| {
+            request.url.as_str().contains("AUTHCHECK")
+                && !request.url.as_str().contains("MATRIXAUTH")
         })
         .unwrap();
     let mut sessions = Vec::new();
@@ -282,14 +291,18 @@ async fn a_further_login_that_fails_beside_the_others_is_tried_again_alone() {
         (format!("{signed_in}.text = '<script>go()</script>'"), LoginPurpose::Replay, 1),
     ] {
         let logins = login_deployment(&lines).evidence().await.logins.all;
-        assert_eq!(logins.iter().filter(|own| own.purpose == purpose).count(), tries, "{lines}");
+        assert_eq!(
+            logins.iter().filter(|login| login.purpose == purpose).count(),
+            tries,
+            "{lines}"
+        );
     }
 }
 
 #[tokio::test]
 async fn each_login_has_a_device_of_its_own() {
     let healthy = login_deployment("").evidence().await.logins;
-    assert!(healthy.all.iter().filter(|own| own.tokens().is_some()).count() == 9);
+    assert!(healthy.all.iter().filter(|login| login.tokens().is_some()).count() == 9);
     let mut devices: Vec<_> = healthy.all.iter().map(|login| &login.device_id).collect();
     devices.sort();
     devices.dedup();
@@ -311,7 +324,7 @@ async fn a_form_names_its_origin_and_the_redirect_after_it_drops_its_headers() {
     let stage = login_deployment("");
     stage.run().await;
     assert_eq!(stage.requests_with("horse")[0].header("origin"), Some("https://auth.example.com"));
-    for page in stage.requests_with("/consent").iter().filter(|own| own.method == "GET") {
+    for page in stage.requests_with("/consent").iter().filter(|request| request.method == "GET") {
         assert_eq!((page.header("origin"), page.header("content-type")), (None, None));
     }
 }
@@ -341,7 +354,9 @@ async fn a_revoked_token_is_tried_again_before_it_is_said_to_work() {
         stage.run().await;
         let tokens = stage.requests_with("whoami").into_iter();
         tokens
-            .filter(|own| own.header("authorization").is_some_and(|own| own.ends_with("-3")))
+            .filter(|request| {
+                request.header("authorization").is_some_and(|value| value.ends_with("-3"))
+            })
             .count()
     };
     // After the refresh, and after revoking.
@@ -411,17 +426,23 @@ async fn with_a_provider_named_the_password_goes_there_alone() {
 async fn a_token_of_another_user_is_found_in_any_login_and_after_any_refresh() {
     let stage = login_deployment("");
     let healthy = stage.evidence().await;
-    for (step, id) in
-        [(LoginStep::Use, "whoami::accepts-token"), (LoginStep::UseRefreshed, "token::refreshes")]
-    {
+    for (step, id) in [
+        (LoginStep::FirstWhoami, "whoami::accepts-token"),
+        (LoginStep::WhoamiAfterRefresh, "token::refreshes"),
+    ] {
         let mut evidence = healthy.clone();
-        let (_, sent) =
-            evidence.logins.all[2].steps.iter_mut().find(|(own, _)| *own == step).unwrap();
-        sent.hops[0] = edited(&sent.hops[0], |own| {
-            own.body = String::from_utf8_lossy(&own.body).replace("alice", "bob").into()
+        let (_, sent) = evidence.logins.all[2]
+            .steps
+            .iter_mut()
+            .find(|(recorded, _)| *recorded == step)
+            .unwrap();
+        sent.hops[0] = edited(&sent.hops[0], |response| {
+            response.body = String::from_utf8_lossy(&response.body).replace("alice", "bob").into()
         });
         assert!(
-            findings(&stage.checker().judge.run(&evidence)).iter().any(|own| own.starts_with(id)),
+            findings(&stage.checker().judge.run(&evidence))
+                .iter()
+                .any(|finding| finding.starts_with(id)),
             "{id}"
         );
     }

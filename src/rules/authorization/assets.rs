@@ -42,7 +42,7 @@ pub fn unloadable<'a>(
                 "Make the page name it by its public https URL.",
             )
             .settings(settings::ISSUER_URLS)
-            .unless_host_failed(all[0]),
+            .with_transport_advice(all[0]),
             None => Symptom::fail(
                 ProblemKind::AssetUnusable,
                 "",

@@ -8,7 +8,7 @@ use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::evidence::{Purpose, Response, is_text};
 use crate::judging::{ProblemKind, Skip, Subject, Symptom, Symptoms, describe};
-use crate::rules::registration::sent;
+use crate::rules::registration::required_exchange;
 
 const VERIFICATION_URIS: [&str; 2] = ["verification_uri", "verification_uri_complete"];
 
@@ -17,7 +17,7 @@ pub fn starts_login(subject: Subject) -> Symptoms {
     if !subject.evidence.offers_device_grant() {
         return Err(Skip::because("The device grant is not advertised."));
     }
-    let exchange = sent(subject, &Purpose::DeviceGrant)?;
+    let exchange = required_exchange(subject, &Purpose::DeviceGrant)?;
     let problem = match exchange.ok_json() {
         Some(answer) => malformed(answer).or_else(|| internal_page(subject, answer)),
         None => Some(Symptom::refusal(

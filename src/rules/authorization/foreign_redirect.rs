@@ -7,7 +7,7 @@ use crate::evidence::{AuthorizationVariant, Depth, Exchange, Purpose};
 use crate::judging::{ProblemKind, Reach, RuleId, Skip, Subject, Symptom, Symptoms};
 use crate::resources::Resource::Authorization;
 use crate::rules::Rule;
-use crate::rules::registration::sent;
+use crate::rules::registration::required_exchange;
 
 pub const REJECTS_FOREIGN_REDIRECT: Rule = Rule {
     id: RuleId::RejectsForeignRedirect,
@@ -28,7 +28,7 @@ pub const REJECTS_FOREIGN_REDIRECT: Rule = Rule {
 fn check(subject: Subject) -> Symptoms {
     let trials = AuthorizationVariant::FOREIGN
         .into_iter()
-        .map(|trial| sent(subject, &Purpose::Authorize(trial)));
+        .map(|trial| required_exchange(subject, &Purpose::Authorize(trial)));
     let trials = trials.collect::<Result<Vec<_>, _>>()?;
     if let Some((exchange, to)) = trials.iter().find_map(|trial| Some((*trial, trial.returned()?)))
     {

@@ -10,7 +10,7 @@ use crate::evidence::{AuthorizationVariant, Depth, Exchange, Purpose, Response};
 use crate::judging::{Judgement, ProblemKind, Reach, RuleId, Skip, Subject, Symptom, describe};
 use crate::resources::Resource::Authorization;
 use crate::rules::Rule;
-use crate::rules::registration::sent;
+use crate::rules::registration::required_exchange;
 
 pub const LOGIN_PAGE: Rule = Rule {
     id: RuleId::LoginPage,
@@ -30,7 +30,7 @@ pub const LOGIN_PAGE: Rule = Rule {
 
 /// The authorization request that got a page, or the finding that none did.
 pub fn start<'a>(subject: Subject<'a>) -> Result<&'a Exchange, Skip> {
-    sent(subject, &Purpose::Authorize(AuthorizationVariant::Fragment))?;
+    required_exchange(subject, &Purpose::Authorize(AuthorizationVariant::Fragment))?;
     subject
         .evidence
         .authorization_with_login_page()
@@ -61,7 +61,7 @@ fn check(subject: Subject) -> Judgement {
     };
     Ok(problems
         .into_iter()
-        .map(|symptom| symptom.or_shown_by(Some(start)).failure_stops(Reach::Everyone))
+        .map(|symptom| symptom.or_with_exchange(Some(start)).failure_stops(Reach::Everyone))
         .collect())
 }
 

@@ -8,7 +8,7 @@ use crate::evidence::{Depth, Evidence, Exchange, Purpose, Response, cors};
 use crate::judging::{ProblemKind, Reach, RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::{Rendezvous, Versions};
 use crate::rules::Rule;
-use crate::rules::common::cors::{denied, refused_preflight};
+use crate::rules::common::cors::{denied, preflight_problem};
 
 pub const QR_LOGIN: Rule = Rule {
     id: RuleId::QrLogin,
@@ -72,7 +72,7 @@ fn fault(evidence: &Evidence, step: RendezvousStep, exchange: &Exchange) -> Opti
                    If-None-Match there.";
         return Some(Symptom::fail(
             ProblemKind::RendezvousFails,
-            refused_preflight(exchange, false)?.message,
+            preflight_problem(exchange, false)?.message,
             fix,
         ));
     }
@@ -138,7 +138,7 @@ fn refusal(evidence: &Evidence, exchange: &Exchange) -> Symptom {
             "Give the homeserver its public https URL.",
         )
         .settings(settings::BASE_URL)
-        .unless_host_failed(exchange),
+        .with_transport_advice(exchange),
         _ => Symptom::fail(ProblemKind::RendezvousFails, seen, QR_LOGIN.remedy).unless_explained(),
     }
 }

@@ -4,7 +4,7 @@ use crate::evidence::{Depth, Purpose};
 use crate::judging::{ProblemKind, Reach, RuleId, Symptom, describe};
 use crate::resources::Resource::Revocation;
 use crate::rules::Rule;
-use crate::rules::registration::sent;
+use crate::rules::registration::required_exchange;
 
 pub const UNKNOWN_TOKEN: Rule = Rule {
     id: RuleId::UnknownToken,
@@ -16,7 +16,7 @@ pub const UNKNOWN_TOKEN: Rule = Rule {
     applies_to: |resource| resource == Revocation,
     depth: Depth::Register,
     check: |subject| {
-        let exchange = sent(subject, &Purpose::RevokeUnknown)?;
+        let exchange = required_exchange(subject, &Purpose::RevokeUnknown)?;
         if exchange.response().is_some_and(|response| response.status == 200) {
             return Ok(Vec::new());
         }

@@ -11,7 +11,7 @@ use crate::judging::{
 };
 use crate::resources::Resource::Authorization;
 use crate::rules::authorization::assets;
-use crate::rules::registration::sent;
+use crate::rules::registration::required_exchange;
 use crate::rules::rule::Rule;
 
 pub const SIGN_UP: Rule = Rule {
@@ -48,11 +48,13 @@ fn check(subject: Subject) -> Symptoms {
         )));
     }
     let login_start =
-        sent(subject, &Purpose::Authorize(AuthorizationVariant::Fragment))?.checked()?;
+        required_exchange(subject, &Purpose::Authorize(AuthorizationVariant::Fragment))?
+            .checked()?;
     if !login_start.ends_on_page() {
         return Err(Skip::blocked_by(Authorization, RuleId::StartsLogin));
     }
-    let start = sent(subject, &Purpose::Authorize(AuthorizationVariant::SignUp))?.checked()?;
+    let start =
+        required_exchange(subject, &Purpose::Authorize(AuthorizationVariant::SignUp))?.checked()?;
     if let Some(id) = subject.failure_behind(Authorization, RuleId::LoginPage)
         && start.ends_at_same_url(login_start)
     {
@@ -92,7 +94,7 @@ fn check(subject: Subject) -> Symptoms {
             start,
         )),
     };
-    Ok(problem.map(|symptom| symptom.or_shown_by(Some(start))).into_iter().collect())
+    Ok(problem.map(|symptom| symptom.or_with_exchange(Some(start))).into_iter().collect())
 }
 
 fn unusable(subject: Subject, start: &Exchange) -> Option<Symptom> {

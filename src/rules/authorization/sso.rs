@@ -72,7 +72,7 @@ pub fn starts_login(subject: Subject) -> Symptoms {
         },
         (seen, _) => vec![failure(start, &seen.unwrap_or_default())],
     };
-    let cited = |problem: Symptom| problem.or_shown_by(Some(start)).spec(spec::SSO);
+    let cited = |problem: Symptom| problem.or_with_exchange(Some(start)).spec(spec::SSO);
     Ok(problems.into_iter().map(cited).collect())
 }
 

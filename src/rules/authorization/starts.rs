@@ -13,7 +13,7 @@ use crate::judging::{
 };
 use crate::resources::Resource::*;
 use crate::rules::Rule;
-use crate::rules::registration::sent;
+use crate::rules::registration::required_exchange;
 
 pub const STARTS_LOGIN: Rule = Rule {
     id: RuleId::StartsLogin,
@@ -66,7 +66,7 @@ fn refused<'a, T>(starts: impl Iterator<Item = (T, &'a Exchange)>) -> Vec<Refuse
 
 fn code_grant(subject: Subject) -> Judgement {
     let evidence = subject.evidence;
-    sent(subject, &Purpose::Authorize(AuthorizationVariant::Fragment))?;
+    required_exchange(subject, &Purpose::Authorize(AuthorizationVariant::Fragment))?;
     let trials = AuthorizationVariant::VALID
         .into_iter()
         .filter_map(|trial| Some((trial, evidence.exchange_for(&Purpose::Authorize(trial))?)));

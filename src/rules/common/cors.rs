@@ -110,12 +110,12 @@ fn preflight_problems(subject: Subject) -> Symptoms {
     {
         return Err(Skip::blocked_by(resource, RuleId::Redirects));
     }
-    Ok(refused_preflight(exchange, resource == Whoami).into_iter().collect())
+    Ok(preflight_problem(exchange, resource == Whoami).into_iter().collect())
 }
 
 /// The problem with a CORS preflight, if any. A `*` does not cover `Authorization`: that is a
 /// failure if the request `always_has_token`, and otherwise a warning.
-pub fn refused_preflight(exchange: &Exchange, always_has_token: bool) -> Option<Symptom> {
+pub fn preflight_problem(exchange: &Exchange, always_has_token: bool) -> Option<Symptom> {
     let refused = |message: String| {
         Symptom::fail(ProblemKind::PreflightDenied, message, PREFLIGHT.remedy)
             .settings(settings::PREFLIGHT)

@@ -39,7 +39,7 @@ pub fn problem(subject: Subject, fault: &Fault) -> Symptom {
 impl Symptom {
     /// Replaces the advice if the host was reached but the exchange then failed, since another URL
     /// would not help.
-    pub fn unless_host_failed(self, exchange: &Exchange) -> Self {
+    pub fn with_transport_advice(self, exchange: &Exchange) -> Self {
         use FaultKind::*;
         match exchange.fault.as_ref().map(|fault| &fault.kind) {
             Some(

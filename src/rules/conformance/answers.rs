@@ -4,7 +4,7 @@ use super::record::{Outcome, Record, Reply};
 use super::{pages, shapes};
 use crate::base::text::quote;
 use crate::base::urls;
-use crate::evidence::LoginStep::{Afterwards, Redeem};
+use crate::evidence::LoginStep::{Redeem, RefreshAfterTrial};
 use crate::evidence::{Evidence, Exchange, holds};
 use crate::judging::describe;
 use crate::requirements::{Expected, RequestKind};
@@ -199,7 +199,7 @@ fn judge_device_id<'a>(record: Record<'a>, exchange: &'a Exchange) -> Outcome<'a
 }
 
 fn judge_session_end<'a>(record: Record<'a>, reply: Reply, exchange: &'a Exchange) -> Outcome<'a> {
-    match record.step(Afterwards) {
+    match record.step(RefreshAfterTrial) {
         _ if record.trial_request.send != RequestKind::Revoke && reply == Reply::Accepted => {
             Outcome::NotApplicable("It still works, which is another requirement's fault.")
         }

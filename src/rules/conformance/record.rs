@@ -2,7 +2,7 @@
 
 use crate::base::urls;
 use crate::browser::Missing;
-use crate::evidence::LoginStep::{self, Changed, ChangedRedeem, ChangedRevocation, Redeem, Visit};
+use crate::evidence::LoginStep::{self, Redeem, TrialOther, TrialRedeem, TrialRevocation, Visit};
 use crate::evidence::{Ending, Evidence, Exchange, Login, Purpose, Response, SignInObstacle};
 use crate::requirements::{self, RequestKind, TrialRequest};
 
@@ -60,7 +60,7 @@ impl<'a> Record<'a> {
     }
 
     pub fn changed_request(self) -> Option<&'a Exchange> {
-        [ChangedRedeem, ChangedRevocation, Changed].into_iter().find_map(|step| self.step(step))
+        [TrialRedeem, TrialRevocation, TrialOther].into_iter().find_map(|step| self.step(step))
     }
 
     pub fn cannot_refuse(self) -> bool {

@@ -128,7 +128,7 @@ fn why_not_sent(subject: Subject, send: RequestKind) -> Skip {
         subject.at_depth(Depth::Register)?;
         needed.iter().try_for_each(|resource| subject.of(*resource).answered().map(drop))?;
         if send.needs_account() && subject.evidence.logins.mode == Some(LoginMode::Form) {
-            login::main_has_worked(subject)?;
+            login::ensure_main_login_has_tokens(subject)?;
         }
         Ok(())
     };

@@ -9,7 +9,7 @@ use crate::judging::{
 use crate::resources::Resource::LegacyLogin;
 use crate::rules::Rule;
 
-pub const OFFERS_A_WAY: Rule = Rule {
+pub const OFFERS_LOGIN_METHOD: Rule = Rule {
     id: RuleId::OffersAWay,
     summary: "A person can log in by password or SSO.",
     description: "Under the legacy profile, or where the lack of OAuth is accepted. Fails when no \
@@ -48,7 +48,7 @@ fn offers_login_method(subject: Subject) -> Judgement {
     let symptom = Symptom::fail(
         ProblemKind::NoLegacyMethod,
         format!("It offers {types}, and neither a password nor SSO."),
-        OFFERS_A_WAY.remedy,
+        OFFERS_LOGIN_METHOD.remedy,
     );
     let problem = symptom
         .settings(settings::SIGN_IN_METHODS)

@@ -93,7 +93,7 @@ fn script_problems(login: &Login) -> Option<Vec<Symptom>> {
         found
             .into_iter()
             .filter(|symptom| symptom.severity == Severity::Fail)
-            .map(|symptom| symptom.or_shown_by(Some(visit)))
+            .map(|symptom| symptom.or_with_exchange(Some(visit)))
             .collect(),
     )
 }

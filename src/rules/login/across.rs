@@ -79,7 +79,7 @@ pub fn warn_if_beyond_spec(evidence: &Evidence, login: &Login, symptom: Symptom)
             .logins
             .counted()
             .filter(|other| other.start.is_some_and(|start| start.scopes == scopes));
-        with_same_scopes.any(|other| other.was_accepted(LoginStep::Use))
+        with_same_scopes.any(|other| other.was_accepted(LoginStep::FirstWhoami))
     };
     if symptom.shown.as_ref().is_some_and(|exchange| exchange.has_server_failure()) {
         return symptom;

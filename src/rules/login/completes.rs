@@ -44,7 +44,8 @@ fn code_grant(subject: Subject) -> Judgement {
     // If no login gets a code, the extra logins only repeat what the main login shows.
     let has_a_code = evidence.logins.counted().any(|login| login.answer("code").is_some());
     // If no token works, a login that the others may have disturbed is not tried again.
-    let has_one_worked = evidence.logins.counted().any(|login| login.was_accepted(LoginStep::Use));
+    let has_one_worked =
+        evidence.logins.counted().any(|login| login.was_accepted(LoginStep::FirstWhoami));
     let is_informative =
         |login: &Login| has_a_code && (has_one_worked || login.answer("code").is_some());
     let is_judged =
@@ -60,7 +61,7 @@ fn code_grant(subject: Subject) -> Judgement {
             .map(|exchange| Exchange::new(exchange.request.clone()));
         let with_request = |problem: Problem| {
             problem.map(|symptom| {
-                symptom.or_shown_by(login.step(LoginStep::Visit).or(similar_request.as_ref()))
+                symptom.or_with_exchange(login.step(LoginStep::Visit).or(similar_request.as_ref()))
             })
         };
         Some(Ok(faults(evidence, login).into_iter().map(with_request).collect()))

@@ -66,13 +66,13 @@ fn missing_browser_login(run: Subject, mode: LoginMode) -> Option<MissingLogin> 
         .logins
         .counted()
         .filter(is_asked_for)
-        .any(|login| login.was_accepted(LoginStep::Use));
+        .any(|login| login.was_accepted(LoginStep::FirstWhoami));
     if has_worked { None } else { Some(blocked(run, mode, browser_blockers(run), None)) }
 }
 
 fn missing_password_login(run: Subject) -> Option<MissingLogin> {
     let login = run.evidence.logins.of(LoginPurpose::Password);
-    if login.is_some_and(|login| login.was_accepted(LoginStep::Use)) {
+    if login.is_some_and(|login| login.was_accepted(LoginStep::FirstWhoami)) {
         return None;
     }
     let why = login.and_then(inability);

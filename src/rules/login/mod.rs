@@ -44,8 +44,8 @@ fn interrupted() -> Skip {
 
 /// The skip for a session whose tokens were not clearly refused after revocation or logout.
 fn unproven_end(login: &Login) -> Skip {
-    let token_uses =
-        [LoginStep::RefreshAfterAccess, LoginStep::UseEnded].map(|step| login.step(step));
+    let token_uses = [LoginStep::RefreshAfterAccessRevoked, LoginStep::WhoamiAfterEnd]
+        .map(|step| login.step(step));
     match token_uses.into_iter().flatten().find(|exchange| !exchange.shows_dead_token()) {
         Some(exchange) => Skip::because(format!(
             "Afterwards a token got {}, which does not show that the session has ended.",
@@ -74,7 +74,7 @@ fn main_login<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
 }
 
 /// Succeeds if the main login has got its tokens.
-pub fn main_has_worked(subject: Subject) -> Result<(), Skip> {
+pub fn ensure_main_login_has_tokens(subject: Subject) -> Result<(), Skip> {
     main_login(subject).and_then(with_tokens).map(drop)
 }
 

@@ -58,7 +58,7 @@ fn check(subject: Subject) -> Judgement {
     let symptom = symptom.settings(settings::BASE_URL).warn_if(evidence.target.is_test_setup());
     let problem = symptom
         .with_exchange(login.step(NamedHomeserver).or(login.step(Redeem)))
-        .stops(Reach::Group(ClientGroup::Moving));
+        .stops(Reach::Group(ClientGroup::FollowingBaseUrl));
     Ok(vec![problem.certain_if(is_certain).only_in(vec![Flow::Sso, Flow::Password])])
 }
 

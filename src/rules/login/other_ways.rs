@@ -13,7 +13,7 @@ pub fn login_by<'a>(subject: Subject<'a>, purpose: LoginPurpose) -> Result<&'a L
         Ok(main) if main.purpose == purpose => return Ok(main),
         _ => extra_login(subject, purpose),
     };
-    let has_worked = login.as_ref().is_ok_and(|login| login.was_accepted(LoginStep::Use));
+    let has_worked = login.as_ref().is_ok_and(|login| login.was_accepted(LoginStep::FirstWhoami));
     match subject.failure_behind(subject.resource, RuleId::StartsLogin) {
         Some(id) if !has_worked => Err(Skip::behind(id)),
         _ => login,
@@ -22,13 +22,13 @@ pub fn login_by<'a>(subject: Subject<'a>, purpose: LoginPurpose) -> Result<&'a L
 
 /// The problem if `whoami` refuses this login's token. Skips if it refuses the main login's too.
 pub fn refused_token(subject: Subject, login: &Login) -> Result<Option<Symptom>, Skip> {
-    let whoami = step(login, LoginStep::Use)?;
-    if login.was_accepted(LoginStep::Use) {
+    let whoami = step(login, LoginStep::FirstWhoami)?;
+    if login.was_accepted(LoginStep::FirstWhoami) {
         return Ok(None);
     }
     let main = main_login(subject)?;
     with_tokens(main)?;
-    if !main.was_accepted(LoginStep::Use) {
+    if !main.was_accepted(LoginStep::FirstWhoami) {
         return Err(Skip::blocked_by(Whoami, RuleId::AcceptsToken));
     }
     let message = format!("Its token got {} from whoami.", describe::ending(whoami));

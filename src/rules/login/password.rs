@@ -2,7 +2,7 @@
 
 use super::{legacy, step};
 use crate::advice::{settings, spec};
-use crate::evidence::LoginStep::{Redeem, Use};
+use crate::evidence::LoginStep::{FirstWhoami, Redeem};
 use crate::evidence::{Depth, Exchange, FaultKind, Flow};
 use crate::judging::{Judgement, Problem, ProblemKind, Reach, RuleId, Subject, Symptom, describe};
 use crate::resources::Resource::LegacyLogin;
@@ -31,7 +31,7 @@ fn check(subject: Subject) -> Judgement {
     let exchange = step(login, Redeem)?;
     let problems = match login.tokens() {
         None => vec![refusal(exchange)],
-        Some(_) if login.was_accepted(Use) => legacy::faults_of_answer(subject, login),
+        Some(_) if login.was_accepted(FirstWhoami) => legacy::faults_of_answer(subject, login),
         Some(_) => {
             let problem = legacy::rejected_token(subject, login)?.stops(Reach::Everyone);
             vec![problem.certain_if(!login.hit_local_limit())]
@@ -40,7 +40,9 @@ fn check(subject: Subject) -> Judgement {
     Ok(problems
         .into_iter()
         .map(|problem| {
-            problem.map(|symptom| symptom.or_shown_by(Some(exchange))).only_in(vec![Flow::Password])
+            problem
+                .map(|symptom| symptom.or_with_exchange(Some(exchange)))
+                .only_in(vec![Flow::Password])
         })
         .collect())
 }

@@ -87,11 +87,11 @@ fn check(subject: Subject, login: &Login) -> Judgement {
     let mut problems: Vec<_> =
         new.map(|(problem, _)| problem.map(|symptom| symptom.with_exchange(Some(first)))).collect();
 
-    let whoami = step(login, UseRefreshed)?;
+    let whoami = step(login, WhoamiAfterRefresh)?;
     // An issuer that takes the repetition for theft ends the session.
     let was_repeat_refused = login.step(RefreshAgain).is_some_and(|again| again.tokens().is_none());
-    if !login.was_accepted(UseRefreshed) && !was_repeat_refused {
-        if !login.was_accepted(Use) {
+    if !login.was_accepted(WhoamiAfterRefresh) && !was_repeat_refused {
+        if !login.was_accepted(FirstWhoami) {
             return Err(Skip::blocked_by(Whoami, RuleId::AcceptsToken));
         }
         let fix = "Give a refreshed token the scopes and the device of the first.";
@@ -112,7 +112,10 @@ fn check(subject: Subject, login: &Login) -> Judgement {
             .and_then(Exchange::ok_json)
             .map(|whoami| (&whoami["user_id"], &whoami["device_id"]))
     };
-    if identity(Use).zip(identity(UseRefreshed)).is_some_and(|(before, after)| before != after) {
+    if identity(FirstWhoami)
+        .zip(identity(WhoamiAfterRefresh))
+        .is_some_and(|(before, after)| before != after)
+    {
         let symptom = Symptom::fail(
             ProblemKind::RefreshChangesIdentity,
             "After a refresh, whoami gives another user or device.",

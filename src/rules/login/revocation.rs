@@ -39,24 +39,29 @@ fn check(subject: Subject) -> Symptoms {
     // A refusal shows nothing unless the refresh token was alive before.
     let has_refreshed = |refresh| main.step(refresh).and_then(Exchange::tokens).is_some();
     // Revoking an access token that never worked cannot end a session either.
-    let was_alive = main.was_accepted(UseRefreshed) && has_refreshed(Refresh)
-        || !main.was_accepted(Use) && has_refreshed(RefreshAgain);
+    let was_alive = main.was_accepted(WhoamiAfterRefresh) && has_refreshed(Refresh)
+        || !main.was_accepted(FirstWhoami) && has_refreshed(RefreshAgain);
     if !was_alive {
         step(main, RevokeAccess)?;
         return check_other_logins(subject);
     }
-    step(main, RefreshAfterAccess)?;
+    step(main, RefreshAfterAccessRevoked)?;
     let mut problems = Vec::from_iter(refresh_token_survives(
         main,
         RevokeAccess,
-        RefreshAfterAccess,
+        RefreshAfterAccessRevoked,
         "the access token",
     ));
     let mut logins = subject.evidence.logins.counted();
     problems.extend(logins.find_map(|login| {
-        refresh_token_survives(login, RevokeRefresh, RefreshAfterItself, "the refresh token itself")
+        refresh_token_survives(
+            login,
+            RevokeRefresh,
+            RefreshAfterRefreshRevoked,
+            "the refresh token itself",
+        )
     }));
-    if let Some(used) = main.step(UseEnded).filter(|used| used.ok_json().is_some()) {
+    if let Some(used) = main.step(WhoamiAfterEnd).filter(|used| used.ok_json().is_some()) {
         let message = format!(
             "The access token still works {} s after it was revoked.",
             limits::REVOCATION_TIME.as_secs()
@@ -94,9 +99,14 @@ fn check(subject: Subject) -> Symptoms {
 /// fault.
 fn check_other_logins(subject: Subject) -> Symptoms {
     let mut logins =
-        subject.evidence.logins.counted().filter(|login| login.was_accepted(UseRefreshed));
+        subject.evidence.logins.counted().filter(|login| login.was_accepted(WhoamiAfterRefresh));
     let survivor = logins.find_map(|login| {
-        refresh_token_survives(login, RevokeRefresh, RefreshAfterItself, "the refresh token itself")
+        refresh_token_survives(
+            login,
+            RevokeRefresh,
+            RefreshAfterRefreshRevoked,
+            "the refresh token itself",
+        )
     });
     let found = survivor.or_else(|| access_token_survives(subject));
     found.map(|symptom| vec![symptom]).ok_or(Skip::blocked_by(Token, RuleId::Refreshes))
@@ -106,8 +116,9 @@ fn check_other_logins(subject: Subject) -> Symptoms {
 /// revocation may just be slow.
 fn access_token_survives(subject: Subject) -> Option<Symptom> {
     let logins = subject.evidence.logins.counted();
-    let revocations: Vec<_> =
-        logins.filter_map(|login| login.step(RevokeRefresh).zip(login.step(UseEnded))).collect();
+    let revocations: Vec<_> = logins
+        .filter_map(|login| login.step(RevokeRefresh).zip(login.step(WhoamiAfterEnd)))
+        .collect();
     let (revoked, _) = revocations.first()?;
     if revocations.iter().any(|(_, used)| used.ok_json().is_none()) {
         return None;

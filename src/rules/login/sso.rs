@@ -36,18 +36,18 @@ pub fn completes_login(subject: Subject) -> Judgement {
             })
         }
         _ if is_sso_only
-            && login.was_accepted(LoginStep::Use)
+            && login.was_accepted(LoginStep::FirstWhoami)
             && login.stopped_by_policy().is_none() =>
         {
             let with_source = |symptom: Symptom| {
-                symptom.or_shown_by(login.step(LoginStep::Redeem)).spec(spec::POST_LOGIN)
+                symptom.or_with_exchange(login.step(LoginStep::Redeem)).spec(spec::POST_LOGIN)
             };
             return Ok(legacy::faults_of_answer(subject, login)
                 .into_iter()
                 .map(|problem| problem.map(with_source).only_in(vec![Flow::Sso]))
                 .collect());
         }
-        _ if is_sso_only && !login.was_accepted(LoginStep::Use) => {
+        _ if is_sso_only && !login.was_accepted(LoginStep::FirstWhoami) => {
             Some(legacy::rejected_token(subject, login)?)
         }
         _ if is_sso_only => pages::stopped_by_policy(login),
@@ -66,10 +66,11 @@ pub fn completes_login(subject: Subject) -> Judgement {
     let is_certain = login.returned().is_some()
         || is_by_form && login.would_stop_a_browser() && !login.ends_on_message();
     // A client with a working token is logged in, whatever else is wrong.
-    let is_logged_in = login.was_accepted(LoginStep::Use) && login.stopped_by_policy().is_none();
+    let is_logged_in =
+        login.was_accepted(LoginStep::FirstWhoami) && login.stopped_by_policy().is_none();
     let to_problem = |symptom: Symptom| {
         symptom
-            .or_shown_by(start)
+            .or_with_exchange(start)
             .spec(spec::SSO)
             .stops(Reach::Group(ClientGroup::LegacySso))
             .certain_if(is_certain && !is_logged_in && !login.hit_local_limit())

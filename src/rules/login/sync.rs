@@ -1,24 +1,17 @@
-//! Whether an app that has logged in gets anything to show.
+//! Judges the authenticated reads, which show whether an app that has logged in gets any data.
 
 use super::{interrupted, legacy, main_login, token_answers, with_tokens};
-use crate::evidence::LoginStep::{self, SlidingSync, Use, V3Sync};
-use crate::evidence::{Exchange, Flow, Login, Purpose};
+use crate::evidence::LoginStep::FirstWhoami;
+use crate::evidence::{AuthenticatedRead, Exchange, Flow, Login, Purpose};
 use crate::judging::{
-    ClientGroup, Judgement, Problem, ProblemKind, Reach, RuleId, Skip, Subject, Symptom,
-    all_or_skip, describe,
+    Judgement, Problem, ProblemKind, Reach, RuleId, Skip, Subject, Symptom, all_or_skip, describe,
 };
-use crate::resources::Resource::{Sync, Whoami};
-
-/// Each sync API, the member that a client needs for its next request, and the clients that use it.
-const APIS: [(LoginStep, &str, ClientGroup); 2] = [
-    (V3Sync, "next_batch", ClientGroup::NeedingV3Sync),
-    (SlidingSync, "pos", ClientGroup::NeedingSlidingSync),
-];
+use crate::resources::NeededBy;
+use crate::resources::Resource::Whoami;
 
 pub fn accepts_token(subject: Subject) -> Judgement {
     let logins = &subject.evidence.logins;
-    let Some(login) =
-        logins.all.iter().find(|login| login.is_legacy() && login.step(V3Sync).is_some())
+    let Some(login) = logins.all.iter().find(|login| login.is_legacy() && login.sync().is_some())
     else {
         if logins.mode.is_none() || subject.evidence.signs_in_by_sso() {
             legacy::sessions(subject)?;
@@ -29,7 +22,7 @@ pub fn accepts_token(subject: Subject) -> Judgement {
         .into_iter()
         .map(|problem| problem.only_in(vec![Flow::Sso, Flow::Password]));
     let has_oauth_sync =
-        logins.all.iter().any(|login| !login.is_legacy() && login.step(V3Sync).is_some());
+        logins.all.iter().any(|login| !login.is_legacy() && login.sync().is_some());
     let oauth = if has_oauth_sync { check_oauth_logins(subject) } else { Ok(Vec::new()) };
     joined(oauth, legacy_problems.collect())
 }
@@ -46,13 +39,14 @@ fn joined(oauth: Judgement, legacy_problems: Vec<Problem>) -> Judgement {
 fn check_oauth_logins(subject: Subject) -> Judgement {
     let logins: Vec<_> =
         subject.evidence.logins.all.iter().filter(|login| !login.is_legacy()).collect();
-    let synced: Vec<_> =
-        logins.iter().copied().filter(|login| login.step(V3Sync).is_some()).collect();
+    let synced: Vec<_> = logins.iter().copied().filter(|login| login.sync().is_some()).collect();
     let Some(first) = synced.first() else {
         let main = main_login(subject)?;
         with_tokens(main)?;
-        return Err(match main.step(Use) {
-            Some(_) if !main.was_accepted(Use) => Skip::blocked_by(Whoami, RuleId::AcceptsToken),
+        return Err(match main.step(FirstWhoami) {
+            Some(_) if !main.was_accepted(FirstWhoami) => {
+                Skip::blocked_by(Whoami, RuleId::AcceptsToken)
+            }
             _ => interrupted(),
         });
     };
@@ -83,44 +77,39 @@ fn check_oauth_logins(subject: Subject) -> Judgement {
 }
 
 fn check_login(subject: Subject, login: &Login) -> Judgement {
-    all_or_skip(APIS.map(|(step, member, clients)| {
-        let Some(exchange) = login.step(step) else { return Ok(None) };
-        if exchange.ok_json().is_some_and(|answer| answer[member].is_string()) {
-            if step != V3Sync {
-                return Ok(None);
-            }
-            return Ok(token_answers::hidden_by_cors(
-                subject,
-                exchange,
-                "The answer to a real token",
-            ));
-        }
-        let with_made_up_token =
-            if step == V3Sync { Purpose::Resource(Sync) } else { Purpose::Twin(Sync) };
-        let is_as_for_any_token = subject
-            .evidence
-            .answer_to(&with_made_up_token)
-            .zip(exchange.response())
-            .is_some_and(|(one, other)| one.is_like(other));
-        if is_as_for_any_token && let Some(id) = subject.finding_behind(Sync, RuleId::Status) {
-            return Err(Skip::behind(id));
-        }
-        let problem = refusal(step, member, exchange.checked()?)
-            .with_exchange(Some(exchange))
-            .stops(Reach::Group(clients));
-        // A large account's first answer may take longer than the run waits.
-        Ok(Some(
-            problem.certain_if(exchange.response().is_some() && !exchange.could_not_be_checked()),
-        ))
-    }))
+    all_or_skip(login.reads().map(|(read, exchange)| check_read(subject, read, exchange)))
 }
 
-fn refusal(step: LoginStep, member: &str, exchange: &Exchange) -> Symptom {
+fn check_read(
+    subject: Subject,
+    read: &AuthenticatedRead,
+    exchange: &Exchange,
+) -> Result<Option<Problem>, Skip> {
+    let (member, is_valid) = read.required_member;
+    if exchange.ok_json().is_some_and(|answer| is_valid(&answer[member])) {
+        // No app in a browser uses sliding sync.
+        if read.needed_by == NeededBy::SlidingSync {
+            return Ok(None);
+        }
+        return Ok(token_answers::hidden_by_cors(subject, exchange, "The answer to a real token"));
+    }
+    if let Some(purpose @ (Purpose::Resource(resource) | Purpose::SecondRequest(resource))) =
+        &read.with_made_up_token
+        && let Some((made_up, real)) = subject.evidence.answer_to(purpose).zip(exchange.response())
+        && made_up.is_like(real)
+        && let Some(finding) = subject.finding_behind(*resource, RuleId::Status)
+    {
+        return Err(Skip::behind(finding));
+    }
     let message = format!(
         "whoami accepts the token, but {} gives {} where a {member} is due. Apps that use it stay \
          empty.",
-        step.describe(),
-        describe::ending(exchange)
+        read.label,
+        describe::ending(exchange.checked()?)
     );
-    Symptom::refusal(ProblemKind::SyncFails, message, exchange)
+    let problem = Symptom::refusal(ProblemKind::SyncFails, message, exchange)
+        .with_exchange(Some(exchange))
+        .stops(Reach::needing(read.needed_by));
+    // A large account's first answer may take longer than the run waits.
+    Ok(Some(problem.certain_if(exchange.response().is_some() && !exchange.could_not_be_checked())))
 }

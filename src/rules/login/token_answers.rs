@@ -128,13 +128,13 @@ pub fn unreadable(
             check.fix,
         );
         let problem = symptom.stops(Reach::Group(ClientGroup::Parsing(check.rejected_by)));
-        Some(problem.doubting(Reach::Group(ClientGroup::Parsing(&[Dart, Go]))))
+        Some(problem.may_also_stop(Reach::Group(ClientGroup::Parsing(&[Dart, Go]))))
     };
     let other_status = (response.status != 200).then(|| {
         let message = format!("{name} has the status {}.", response.status);
         Symptom::fail(ProblemKind::MalformedTokenAnswer, message, "Answer with 200.")
             .stops(Reach::Group(ClientGroup::Parsing(&[Oauth2])))
-            .doubting(Reach::Everyone)
+            .may_also_stop(Reach::Everyone)
     });
     // An issuer may keep CORS for the clients that need it.
     let needs_cors = login.purpose == LoginPurpose::Main
@@ -172,7 +172,7 @@ pub fn incomplete(answer: &Value) -> Vec<Problem> {
         } else {
             lacks(ProblemKind::NoRefreshToken, "a refresh_token")
                 .stops(Reach::Group(ClientGroup::Parsing(&[OidcClientTs])))
-                .doubting(Reach::Everyone)
+                .may_also_stop(Reach::Everyone)
         });
     }
     if !expires || answer["expires_in"] == 0 {

@@ -50,7 +50,7 @@ pub const ACCEPTS_TOKEN: Rule = Rule {
         }
         main_login(subject)?;
         every_login(subject, |login| {
-            is_judged_here(subject, login, login.was_accepted(LoginStep::Use))
+            is_judged_here(subject, login, login.was_accepted(LoginStep::FirstWhoami))
                 .then(|| accepts_token(subject, login))
         })
     },
@@ -110,8 +110,9 @@ fn cacheable(response: &Response) -> Option<Symptom> {
 
 fn accepts_token(subject: Subject, login: &Login) -> Judgement {
     with_tokens(login)?;
-    let exchange = step(login, LoginStep::Use)?;
-    let accepted = if login.was_accepted(LoginStep::Use) { exchange.ok_json() } else { None };
+    let exchange = step(login, LoginStep::FirstWhoami)?;
+    let accepted =
+        if login.was_accepted(LoginStep::FirstWhoami) { exchange.ok_json() } else { None };
     let Some(whoami) = accepted else {
         let message = format!(
             "The issuer gave a token, but whoami answers it with {}.",

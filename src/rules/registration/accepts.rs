@@ -1,6 +1,6 @@
 //! Whether each app can register.
 
-use super::sent;
+use super::required_exchange;
 use crate::advice::{LABEL_AS_JSON, settings, spec};
 use crate::base::groups::grouped;
 use crate::base::text::{list, quote};
@@ -63,7 +63,7 @@ fn accepts(subject: Subject, is_native: bool) -> Judgement {
         clients::client_profiles(subject.evidence).into_iter().chain([&ClientProfile::LOOPBACK]);
     let mut found = Vec::new();
     for client_profile in all.filter(|client_profile| client_profile.is_native == is_native) {
-        let exchange = sent(subject, &Purpose::Register(client_profile))?;
+        let exchange = required_exchange(subject, &Purpose::Register(client_profile))?;
         for (symptom, harm) in symptoms(subject, client_profile, exchange) {
             found.push(((symptom.with_exchange(Some(exchange)), harm), client_profile));
         }

@@ -8,7 +8,10 @@ use crate::judging::{RuleId, Skip, Subject};
 use crate::resources::Resource::Registration;
 
 /// The exchange that `--register` made for `purpose`, or the reason why it was not sent.
-pub fn sent<'a>(subject: Subject<'a>, purpose: &Purpose) -> Result<&'a Exchange, Skip> {
+pub fn required_exchange<'a>(
+    subject: Subject<'a>,
+    purpose: &Purpose,
+) -> Result<&'a Exchange, Skip> {
     subject.at_depth(Depth::Register)?.answered()?;
     subject.evidence.exchange_for(purpose).ok_or_else(|| {
         let blocked = subject.of(Registration).answered().err();

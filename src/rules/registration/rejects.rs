@@ -1,6 +1,6 @@
 //! Whether clients that the spec forbids are turned away.
 
-use super::sent;
+use super::required_exchange;
 use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{ClientProfile, Depth, Exchange, Purpose, holds};
@@ -26,7 +26,7 @@ pub const REJECTS_INVALID: Rule = Rule {
 fn check(subject: Subject) -> Symptoms {
     let mut problems = Vec::new();
     for client_profile in ClientProfile::FORBIDDEN {
-        let exchange = sent(subject, &Purpose::Register(client_profile))?;
+        let exchange = required_exchange(subject, &Purpose::Register(client_profile))?;
         problems.extend(
             judge(client_profile, exchange).map(|problem| problem.with_exchange(Some(exchange))),
         );

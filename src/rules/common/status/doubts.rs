@@ -92,7 +92,7 @@ fn oauth_error(resource: Resource, response: &Response) -> Option<Symptom> {
 /// Warns if the account page is the same as the page at its parent path. Single-page apps and
 /// sign-in pages are exempt, since an issuer rightly serves those at every path.
 fn same_page_as_parent_path(subject: Subject, response: &Response) -> Option<Symptom> {
-    let parent = subject.evidence.answer_to(&Purpose::AboveAccount)?;
+    let parent = subject.evidence.answer_to(&Purpose::AccountParentPath)?;
     if subject.resource != AccountManagement {
         return None;
     }

@@ -2,11 +2,11 @@
 
 mod absence;
 mod doubts;
-mod twins;
+mod second_requests;
 mod wrong;
 
 use crate::evidence::Depth;
-use crate::judging::{Aspect, Judgement, RuleId, Standing, Subject};
+use crate::judging::{Aspect, Judgement, RuleId, StatusCheck, Subject};
 use crate::resources::Resource;
 use crate::rules::Rule;
 
@@ -33,16 +33,16 @@ pub const STATUS: Rule = Rule {
 
 fn check(subject: Subject) -> Judgement {
     let problem = match subject.standing()? {
-        Standing::Right => doubts::warning(subject, subject.response()?),
-        Standing::Unadvertised => Some(absence::unadvertised(subject)),
-        Standing::Absent(weight) => Some(absence::missing(subject, subject.exchange()?, weight)),
-        Standing::Wrong => {
+        StatusCheck::Right => doubts::warning(subject, subject.response()?),
+        StatusCheck::Unadvertised => Some(absence::unadvertised(subject)),
+        StatusCheck::Absent(weight) => Some(absence::missing(subject, subject.exchange()?, weight)),
+        StatusCheck::Wrong => {
             Some(wrong::response_problem(subject, subject.exchange()?, subject.response()?))
         }
-        Standing::TokenLeftBehind => Some(wrong::token_left_behind(subject.exchange()?)),
-        Standing::TokenStripped => Some(wrong::token_stripped()),
+        StatusCheck::TokenLeftBehind => Some(wrong::token_left_behind(subject.exchange()?)),
+        StatusCheck::TokenStripped => Some(wrong::token_stripped()),
     };
-    let second_request_problem = twins::judge(subject, problem.is_some());
+    let second_request_problem = second_requests::judge(subject, problem.is_some());
     Ok(subject
         .problems(Aspect::Answer, problem)
         .into_iter()

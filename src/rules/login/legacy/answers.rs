@@ -15,7 +15,7 @@ use crate::rules::login::{interrupted, token_answers};
 /// The problem of a login whose token was not seen to work.
 pub fn rejected_token(subject: Subject, login: &Login) -> Result<Symptom, Skip> {
     subject.of(Resource::Whoami).answered()?;
-    let exchange = login.step(Use).ok_or_else(interrupted)?;
+    let exchange = login.step(FirstWhoami).ok_or_else(interrupted)?;
     Ok(Symptom::refusal(
         ProblemKind::TokenRejected,
         format!(
@@ -29,7 +29,7 @@ pub fn rejected_token(subject: Subject, login: &Login) -> Result<Symptom, Skip> 
 /// The problems in the answer to a login whose token works.
 pub fn faults_of_answer(subject: Subject, login: &Login) -> Vec<Problem> {
     let Some((exchange, whoami)) =
-        login.step(Redeem).zip(login.step(Use).and_then(Exchange::ok_json))
+        login.step(Redeem).zip(login.step(FirstWhoami).and_then(Exchange::ok_json))
     else {
         return Vec::new();
     };
@@ -41,7 +41,9 @@ pub fn faults_of_answer(subject: Subject, login: &Login) -> Vec<Problem> {
                 format!("The answer lacks {name}."),
                 "Answer with access_token, user_id and device_id.",
             );
-            symptom.stops(Reach::Group(ClientGroup::CheckingAnswers)).doubting(Reach::Everyone)
+            symptom
+                .stops(Reach::Group(ClientGroup::ValidatingLoginResponse))
+                .may_also_stop(Reach::Everyone)
         });
     let mut device_ids = [answer, whoami].into_iter().filter_map(|body| body["device_id"].as_str());
     let other_device = device_ids.find(|id| *id != login.device_id).map(|id| {
@@ -89,7 +91,7 @@ pub fn unreadable(subject: Subject, exchange: &Exchange, name: &str) -> Vec<Prob
 
 pub fn other_user(login: &Login) -> Option<Symptom> {
     let exchange = login.step(LoginStep::Redeem)?;
-    let known = login.step(LoginStep::Use)?.response()?.string("user_id")?;
+    let known = login.step(LoginStep::FirstWhoami)?.response()?.string("user_id")?;
     let named = exchange.response()?.string("user_id");
     if named == Some(known) {
         return None;

@@ -12,9 +12,10 @@ use crate::rules::login::{interrupted, unproven_end};
 /// Returns `None` if the session has ended.
 pub fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom>, Skip> {
     subject.of(Resource::Logout).exchange()?;
-    let (logout, whoami) = login.step(Logout).zip(login.step(UseEnded)).ok_or_else(interrupted)?;
+    let (logout, whoami) =
+        login.step(Logout).zip(login.step(WhoamiAfterEnd)).ok_or_else(interrupted)?;
     let seen = describe::ending(logout);
-    let message = match login.step(RefreshAfterAccess).and_then(Exchange::tokens) {
+    let message = match login.step(RefreshAfterAccessRevoked).and_then(Exchange::tokens) {
         _ if whoami.ok_json().is_some() => format!(
             "POST /logout got {seen}, and {} s later the session still works.",
             limits::REVOCATION_TIME.as_secs()
@@ -57,7 +58,7 @@ pub fn ends_session(subject: Subject) -> Symptoms {
         .rfind(is_judged_here)
         .ok_or(Skip::because("Only --login password tries that."))?;
     // A token that never worked shows nothing by being refused.
-    if login.step(UseRefreshed).is_some() && !login.was_accepted(UseRefreshed) {
+    if login.step(WhoamiAfterRefresh).is_some() && !login.was_accepted(WhoamiAfterRefresh) {
         return Err(Skip::blocked_by(LegacyLogin, RuleId::Refreshes));
     }
     Ok(outlives_logout(subject, login)?

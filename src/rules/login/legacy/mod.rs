@@ -40,7 +40,7 @@ pub fn by_password<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
 /// The legacy logins that got a token that works, or why there is none.
 pub fn sessions<'a>(subject: Subject<'a>) -> Result<Vec<&'a Login>, Skip> {
     let all = subject.evidence.logins.counted().filter(|login| login.is_legacy());
-    let working: Vec<_> = all.filter(|login| login.was_accepted(Use)).collect();
+    let working: Vec<_> = all.filter(|login| login.was_accepted(FirstWhoami)).collect();
     if working.is_empty() {
         ensure_not_blocked(subject)?;
         let blocker = subject

@@ -18,7 +18,7 @@ pub fn refreshes(subject: Subject) -> Judgement {
     let login = login.ok_or(Skip::because("No refresh token was issued."))?;
     login.step(Refresh).ok_or_else(interrupted)?;
     let failed = |step| login.step(step).filter(|exchange| exchange.tokens().is_none());
-    let rejected_use = login.all(UseRefreshed).find(|whoami| whoami.ok_json().is_none());
+    let rejected_use = login.all(WhoamiAfterRefresh).find(|whoami| whoami.ok_json().is_none());
     let steps = [
         (ProblemKind::RefreshRefused, "A refresh", failed(Refresh), true),
         (
@@ -67,8 +67,8 @@ fn faults_of_refresh(subject: Subject, login: &Login) -> Vec<Problem> {
         exchange.ok_json().map(|body| [body["user_id"].clone(), body["device_id"].clone()])
     };
     let other = login
-        .all(UseRefreshed)
-        .find(|whoami| identity(whoami) != login.step(Use).and_then(identity))
+        .all(WhoamiAfterRefresh)
+        .find(|whoami| identity(whoami) != login.step(FirstWhoami).and_then(identity))
         .map(|exchange| {
             let symptom = Symptom::fail(
                 ProblemKind::RefreshChangesIdentity,

@@ -1,4 +1,4 @@
-//! When a login may begin or go on: few at a time, and only until a signal or the time limit.
+//! Limits the logins: only a few run at a time, and only until a signal or the time limit.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -11,7 +11,7 @@ use super::interrupt::Interrupt;
 use crate::base::limits;
 use crate::wire::{Connections, Deadline};
 
-pub struct Schedule<'a> {
+pub struct Pacing<'a> {
     interrupt: &'a Interrupt,
     links: &'a Connections<'a>,
     time_limit: Duration,
@@ -19,10 +19,10 @@ pub struct Schedule<'a> {
     has_cut_short: AtomicBool,
     /// Logins wait here in order, so that each learns of a rate limit just before it begins.
     queue: tokio::sync::Mutex<()>,
-    places: Semaphore,
+    slots: Semaphore,
 }
 
-impl<'a> Schedule<'a> {
+impl<'a> Pacing<'a> {
     pub fn new(interrupt: &'a Interrupt, links: &'a Connections<'a>, time_limit: Duration) -> Self {
         Self {
             interrupt,
@@ -31,11 +31,12 @@ impl<'a> Schedule<'a> {
             deadline: Mutex::new(Self::unslowed_now(links) + time_limit),
             has_cut_short: AtomicBool::new(false),
             queue: tokio::sync::Mutex::new(()),
-            places: Semaphore::new(limits::OPEN_SESSIONS as usize),
+            slots: Semaphore::new(limits::OPEN_SESSIONS as usize),
         }
     }
 
-    /// A deadline moves by all the time that the run has held back, that before the logins too.
+    /// The current time, less all that the run has spent waiting for rate limits. That time does
+    /// not count against a deadline.
     fn unslowed_now(links: &Connections) -> Instant {
         Instant::now().checked_sub(links.time_held_back()).unwrap_or_else(Instant::now)
     }
@@ -44,15 +45,15 @@ impl<'a> Schedule<'a> {
         self.deadline.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Waits until few enough logins are under way. The result is kept until the session has ended.
-    pub async fn place(&self) -> Option<SemaphorePermit<'_>> {
+    /// Waits until few enough logins are under way. Keep the permit until the session has ended.
+    pub async fn login_slot(&self) -> Option<SemaphorePermit<'_>> {
         let _first_in_line = self.queue.lock().await;
         let share = if self.links.is_slowed() {
             limits::OPEN_SESSIONS / limits::OPEN_SESSIONS_WHEN_SLOWED
         } else {
             1
         };
-        self.places.acquire_many(share).await.ok()
+        self.slots.acquire_many(share).await.ok()
     }
 
     /// Whether the step that the caller is about to begin has to be left out.
@@ -65,7 +66,7 @@ impl<'a> Schedule<'a> {
         is_late
     }
 
-    /// `None` if the logins have to stop before the wait is over.
+    /// Returns `None` if the logins have to stop before `wait` is over.
     pub async fn unless_stopped<T>(&self, wait: impl Future<Output = T>) -> Option<T> {
         let deadline = *self.lock();
         tokio::select! {
@@ -78,8 +79,8 @@ impl<'a> Schedule<'a> {
         }
     }
 
-    /// `None` if the request is still unanswered some moments after a signal. Its session has to be
-    /// ended before the process is killed.
+    /// Returns `None` if the request is still unanswered a few seconds after a signal, so that the
+    /// session can be ended before the process is killed.
     pub async fn unless_stalled<T>(&self, request: impl Future<Output = T>) -> Option<T> {
         let patience_ends = async {
             self.interrupt.or(std::future::pending::<()>()).await;
@@ -101,7 +102,7 @@ impl<'a> Schedule<'a> {
         done
     }
 
-    /// When any request is given up. It leaves time for ending the sessions after the last step.
+    /// The time at which any request is given up. It leaves room for ending the sessions.
     pub fn last_deadline(&self) -> Deadline {
         let clean_up = limits::run_time(self.links.network.timeout);
         Deadline { at: *self.lock() + clean_up, limit: self.time_limit + clean_up }
@@ -112,8 +113,9 @@ impl<'a> Schedule<'a> {
         self.has_cut_short.load(Ordering::Relaxed).then_some(self.time_limit)
     }
 
-    /// Whether requests are scarce, so that each session gets one before any gets a second.
-    pub fn is_pressed(&self) -> bool {
+    /// Whether a signal or a rate limit leaves room for few requests. Each session should then get
+    /// one revocation before any gets a second.
+    pub fn are_requests_scarce(&self) -> bool {
         self.interrupt.is_set() || self.links.is_slowed()
     }
 }

@@ -12,8 +12,8 @@ use crate::resources::{Answer, Precondition, Resource};
 /// Judges the second request. `has_problem` says whether the first one already has a finding.
 pub fn judge(subject: Subject, has_problem: bool) -> Option<Problem> {
     let entry = subject.resource.entry();
-    let exchange = subject.evidence.exchange_for(&Purpose::Twin(subject.resource))?;
-    let seen = format!("{} gave {}.", entry.twin?.lead, describe::ending(exchange));
+    let exchange = subject.evidence.exchange_for(&Purpose::SecondRequest(subject.resource))?;
+    let seen = format!("{} gave {}.", entry.second_request?.lead, describe::ending(exchange));
     let problem = match subject.resource {
         Authorization if has_problem => None,
         Authorization => well_formed_authorization(subject, exchange, &seen),
