@@ -19,7 +19,7 @@ struct Case {
     name: String,
     file: Value,
     is_embedded: bool,
-    /// With its report.
+    /// The output of `demo` for this case, and the JSON report in it.
     ran: OnceLock<(CommandOutput, Value)>,
 }
 
@@ -30,11 +30,11 @@ impl Case {
             let report = ran.json();
             (ran, report)
         };
-        self.ran.get_or_init(|| match self.is_embedded {
-            true => demo(&self.name),
-            false => {
-                demo(case_file(&toml_edit::ser::to_string(&self.file).unwrap()).to_str().unwrap())
+        self.ran.get_or_init(|| {
+            if self.is_embedded {
+                return demo(&self.name);
             }
+            demo(case_file(&toml_edit::ser::to_string(&self.file).unwrap()).to_str().unwrap())
         })
     }
 
@@ -95,6 +95,11 @@ fn main() {
         "every requirement that is judged is broken by a case and met by a case",
         Box::new(move || guard_requirements(&with_variations)),
     ));
+    let with_phrases = all.clone();
+    trials.push(trial(
+        "every never_says phrase could still appear",
+        Box::new(move || guard_phrases(&with_phrases)),
+    ));
     trials.push(trial("every sign is recognised in a case", Box::new(move || guard_signs(&all))));
     // For cargo-mutants, which only needs to know that one case fails.
     if std::env::var_os("FAIL_FAST").is_some() {
@@ -136,8 +141,8 @@ fn check(case: &Case) {
         .for_each(|id| assert!(causes(run).contains(id), "{id} is not recognised\n{snapshot}"));
     for status in ["met", "unmet"] {
         for id in case.expected(status) {
-            let own = items(&run["requirements"]).iter().find(|own| own["id"] == id).unwrap();
-            assert_eq!(own["status"], status, "{own}");
+            let row = items(&run["requirements"]).iter().find(|row| row["id"] == id).unwrap();
+            assert_eq!(row["status"], status, "{row}");
         }
     }
     let code = if expect["unreachable"] == true {
@@ -253,10 +258,10 @@ fn snapshot(run: &Value, expected_skips: &[&str]) -> String {
         let (oauth, login) = (&client["oauth"], &client["login"]);
         writeln!(lines, "{id} {oauth}, login {login}: {reason}{note} [{finding}]").unwrap();
     }
-    for client in items(&run["clients"]).iter().filter(|own| {
-        own["legacy_finding"].is_string()
-            && !text(&own["apps"]).starts_with("older")
-            && own["legacy_finding"] != own["finding"]
+    for client in items(&run["clients"]).iter().filter(|client| {
+        client["legacy_finding"].is_string()
+            && !text(&client["apps"]).starts_with("older")
+            && client["legacy_finding"] != client["finding"]
     }) {
         let [id, reason, finding] =
             ["id", "legacy_reason", "legacy_finding"].map(|member| text(&client[member]));
@@ -265,7 +270,7 @@ fn snapshot(run: &Value, expected_skips: &[&str]) -> String {
     items(&run["created"])
         .iter()
         .for_each(|client| writeln!(lines, "created {}", client["redirect_uri"]).unwrap());
-    for member in ["not_signed_in", "left_behind"].into_iter().filter(|own| !run[own].is_null()) {
+    for member in ["not_signed_in", "left_behind"].into_iter().filter(|name| !run[name].is_null()) {
         writeln!(lines, "{member} {}", run[member]).unwrap();
     }
     static DEVICE: LazyLock<Regex> = LazyLock::new(|| Regex::new("AUTHCHECK[A-Z]{10}").unwrap());
@@ -297,16 +302,33 @@ fn guard_requirements(cases: &[Arc<Case>]) {
         cases.iter().flat_map(|case| items(&case.ran().1["runs"][0]["requirements"])).collect();
     let table = run(&["explain", "requirements", "--format", "json"]).json();
     let table = items(&table["requirements"]);
-    let names: std::collections::BTreeSet<_> = table.iter().map(|own| text(&own["id"])).collect();
+    let names: std::collections::BTreeSet<_> = table.iter().map(|row| text(&row["id"])).collect();
     assert!(names.len() > 100 && names.len() == table.len());
-    let judged = table.iter().filter(|own| own["why_not"].is_null());
+    let judged = table.iter().filter(|row| row["why_not"].is_null());
     let missing: Vec<_> = judged
-        .flat_map(|own| ["met", "unmet"].map(|status| (text(&own["id"]), status)))
+        .flat_map(|row| ["met", "unmet"].map(|status| (text(&row["id"]), status)))
         .filter(|(id, status)| {
-            !found.iter().any(|own| own["id"] == *id && own["status"] == *status)
+            !found.iter().any(|row| row["id"] == *id && row["status"] == *status)
         })
         .collect();
     assert_eq!(missing, []);
+}
+
+/// After a rewording, a `never_says` phrase could be absent for no better reason than that it no
+/// longer exists. So each must be in another case's report, or be something that a server sends.
+fn guard_phrases(cases: &[Arc<Case>]) {
+    let mock_issuer = std::fs::read_dir(in_project("src/mock/issuer")).unwrap();
+    let mut texts: Vec<_> =
+        mock_issuer.map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap()).collect();
+    for case in cases {
+        let mut deployment = case.file.clone();
+        deployment["expect"] = Value::Null;
+        texts.extend([deployment.to_string(), case.ran().0.out.clone()]);
+    }
+    let mut phrases: Vec<_> = cases.iter().flat_map(|case| case.expected("never_says")).collect();
+    assert!(phrases.len() > 50);
+    phrases.retain(|phrase| !texts.iter().any(|text| text.contains(phrase)));
+    assert_eq!(phrases, [""; 0]);
 }
 
 fn guard_signs(cases: &[Arc<Case>]) {

@@ -1,4 +1,5 @@
-//! matrix-dart-sdk, called as FluffyChat calls it.
+//! matrix-dart-sdk, called as FluffyChat calls it. Nothing is sent: this model replays the recorded
+//! responses to find where the library would stop.
 //!
 //! Read from 10.0.0, under `lib/`: `checkHomeserver` in `src/client.dart`,
 //! `matrix_api_lite/generated/{api,model}.dart`, and
@@ -69,7 +70,7 @@ pub const MODEL: Model = Model {
         groups: &[ClientGroup::ValidatingLoginResponse, ClientGroup::Refreshing],
     },
     client_profiles: |_| CLIENT_PROFILES,
-    lacks_version: |_, _| None,
+    missing_version: |_, _| None,
 };
 
 fn find_homeserver(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
@@ -115,7 +116,7 @@ fn discover(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
         http::web_url(WellKnown, "host", &format!("https://{host}/.well-known/matrix/client"))?;
     // A test set-up's other ports may belong to anything, so the run does not try them.
     let (_, response) = http::get(evidence, WellKnown, &url).map_err(|end| match end {
-        DiscoveryEnd::Wants(_) if evidence.target.is_test_setup() => {
+        DiscoveryEnd::NeedsUrl(_) if evidence.target.is_test_setup() => {
             stop(WellKnown, None, "is not served over https")
         }
         other => other,

@@ -12,7 +12,7 @@ pub enum DiscoveryEnd {
     /// The evidence cannot tell.
     Unknown(String),
     /// The library would request a URL that the run has not requested yet.
-    Wants(Url),
+    NeedsUrl(Url),
 }
 
 #[derive(Clone, Debug)]

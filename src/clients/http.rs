@@ -30,7 +30,7 @@ pub fn get<'a>(
     let mut faults = evidence.exchanges.values().filter_map(|exchange| exchange.fault.as_ref());
     match faults.find(|fault| urls::same_origin(&fault.url, &url)) {
         Some(fault) if !evidence.has_answered(&url) => Err(end_for_fault(resource, fault)),
-        _ => Err(DiscoveryEnd::Wants(url)),
+        _ => Err(DiscoveryEnd::NeedsUrl(url)),
     }
 }
 

@@ -72,7 +72,7 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
             groups: &[ClientGroup::FollowingBaseUrl],
         },
         client_profiles: |_| client_profiles(RELEASE),
-        lacks_version: |_, document| lacks_version(RELEASE, document),
+        missing_version: |_, document| missing_version(RELEASE, document),
     }
 }
 
@@ -84,7 +84,7 @@ fn client_profiles(release: u8) -> &'static [&'static ClientProfile] {
     }
 }
 
-fn lacks_version(release: u8, document: &Value) -> Option<String> {
+fn missing_version(release: u8, document: &Value) -> Option<String> {
     let newest = if release <= 38 { 9 } else { 13 };
     let has_one = (1..=newest).any(|minor| holds(&document["versions"], &format!("v1.{minor}")));
     if has_one { None } else { Some(format!("one of v1.1 to v1.{newest}")) }
@@ -140,7 +140,7 @@ impl<'a> Sdk<'a> {
     fn versions(&self, base_url: &Url) -> Result<&'a Value, DiscoveryEnd> {
         let document =
             self.discovery_document(Versions, &http::on_homeserver(base_url, Versions))?;
-        match lacks_version(self.release, document) {
+        match missing_version(self.release, document) {
             Some(needed) => Err(stop(Versions, Content, format!("lacks {needed}"))),
             None => Ok(document),
         }

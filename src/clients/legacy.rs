@@ -62,7 +62,7 @@ impl Model {
                 };
             }
             Err(DiscoveryEnd::Unknown(reason)) => return with_reason(reason),
-            Err(DiscoveryEnd::Wants(_)) => {
+            Err(DiscoveryEnd::NeedsUrl(_)) => {
                 return with_reason("it asks for a URL that was not requested".into());
             }
         };

@@ -69,7 +69,7 @@ pub const MODEL: Model = Model {
         groups: &[ClientGroup::FollowingBaseUrl],
     },
     client_profiles,
-    lacks_version,
+    missing_version,
 };
 
 fn client_profiles(evidence: &Evidence) -> &'static [&'static ClientProfile] {
@@ -79,7 +79,7 @@ fn client_profiles(evidence: &Evidence) -> &'static [&'static ClientProfile] {
     }
 }
 
-fn lacks_version(_: &Evidence, document: &Value) -> Option<String> {
+fn missing_version(_: &Evidence, document: &Value) -> Option<String> {
     if holds(&document["versions"], "v1.1") { None } else { Some("v1.1".into()) }
 }
 
@@ -87,7 +87,7 @@ fn lacks_version(_: &Evidence, document: &Value) -> Option<String> {
 fn check_homeserver(evidence: &Evidence, base_url: &Url) -> Result<(), DiscoveryEnd> {
     let url = http::on_homeserver(base_url, Versions);
     let versions = json(Versions, http::get_if(evidence, Versions, &url, |status| status < 300)?)?;
-    if let Some(needed) = lacks_version(evidence, versions) {
+    if let Some(needed) = missing_version(evidence, versions) {
         return Err(stop(Versions, Content, format!("lacks {needed}")));
     }
     let (_, flows) = http::get(evidence, LegacyLogin, &http::on_homeserver(base_url, LegacyLogin))?;

@@ -112,7 +112,8 @@ pub fn wanted(evidence: &Evidence) -> Vec<Url> {
     let ends = MODELS.iter().flat_map(|model| {
         [model.discover_oauth(evidence).err(), model.discover_legacy_methods(evidence).err()]
     });
-    let wanted_url = |end| if let Some(DiscoveryEnd::Wants(url)) = end { Some(url) } else { None };
+    let wanted_url =
+        |end| if let Some(DiscoveryEnd::NeedsUrl(url)) = end { Some(url) } else { None };
     let mut urls: Vec<_> = ends.filter_map(wanted_url).collect();
     urls.sort();
     urls.dedup();

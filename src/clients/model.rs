@@ -30,7 +30,7 @@ pub struct Model {
     /// What the app registers, on each platform where that differs.
     pub client_profiles: fn(&Evidence) -> &'static [&'static ClientProfile],
     /// What the client needs in the `versions` document but does not find there.
-    pub lacks_version: fn(&Evidence, &serde_json::Value) -> Option<String>,
+    pub missing_version: fn(&Evidence, &serde_json::Value) -> Option<String>,
 }
 
 /// How a client uses the legacy API.

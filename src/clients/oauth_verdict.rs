@@ -78,7 +78,7 @@ impl Model {
             Ok(metadata) => (Some(metadata), None),
             Err(DiscoveryEnd::Stops(stop)) => return self.stopped(run, effects, stop),
             Err(DiscoveryEnd::Unknown(reason)) => (None, Some(reason)),
-            Err(DiscoveryEnd::Wants(url)) => {
+            Err(DiscoveryEnd::NeedsUrl(url)) => {
                 (None, Some(format!("{} was not requested", shorten(url.as_str(), 200))))
             }
         };

@@ -61,7 +61,7 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
             groups: &[ClientGroup::FollowingBaseUrl, ClientGroup::ValidatingLoginResponse],
         },
         client_profiles: |_| CLIENT_PROFILES,
-        lacks_version: |evidence, document| lacks_version(RELEASE, evidence, document),
+        missing_version: |evidence, document| missing_version(RELEASE, evidence, document),
     }
 }
 
@@ -92,7 +92,7 @@ fn walk(release: u8, evidence: &Evidence, base_url: &Url) -> Result<Resource, Di
 }
 
 /// If the server lists only spec releases that ruma does not know yet, ruma uses the unstable path.
-fn lacks_version(release: u8, evidence: &Evidence, document: &Value) -> Option<String> {
+fn missing_version(release: u8, evidence: &Evidence, document: &Value) -> Option<String> {
     let path = metadata_path(release, &VersionsDocument::deserialize(document).ok()?);
     let misses_metadata =
         evidence.lists_v1_15() && evidence.is_absent(path) && !evidence.is_absent(AuthMetadata);

@@ -31,7 +31,7 @@ pub const CINNY: Model = Model {
         groups: &[],
     },
     client_profiles: |_| &[],
-    lacks_version: |_, _| None,
+    missing_version: |_, _| None,
 };
 
 /// matrix-nio represents bots, whose owners give them the homeserver's URL.

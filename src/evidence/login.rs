@@ -89,7 +89,7 @@ pub struct Login {
     /// The login was made twice, and the other try is the one that counts.
     pub is_superseded: bool,
     /// The form filler has refused consent, as a trial asked it to.
-    pub has_refused: bool,
+    pub has_refused_consent: bool,
     /// Its last page has forms that were not sent, since nothing ties them to the login.
     pub has_declined_form: bool,
 }
@@ -99,7 +99,8 @@ pub struct Login {
 pub enum Ending {
     /// Back at the client, with this URL.
     Returned(Secret),
-    /// On the last page visited, which leads nowhere. That is how a device login ends.
+    /// The login did not return to a client: the last page leads nowhere, or there were no pages.
+    /// That is normal for a device login and for a password login.
     Stayed,
     /// The sign-in form came again after the password.
     PasswordAgain,
@@ -251,7 +252,7 @@ impl Login {
     /// Its request to `/sync`, which only one login for each kind of token sends.
     pub fn sync(&self) -> Option<&Exchange> {
         let is_sync = |read: &AuthenticatedRead| {
-            read.with_made_up_token == Some(Purpose::Resource(Resource::Sync))
+            read.discovery_request == Some(Purpose::Resource(Resource::Sync))
         };
         self.reads().find(|(read, _)| is_sync(read)).map(|(_, exchange)| exchange)
     }

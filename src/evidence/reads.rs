@@ -1,17 +1,21 @@
 //! The table of requests that a login sends with its access token, after `whoami` has accepted it.
 //!
 //! A report never shows the body of a successful read, and no token is taken from one. Read the
-//! servers' sources for side effects before you add an entry.
+//! servers' sources for side effects before you add an entry. The mock needs no code for a new one:
+//! a route with a fixed `json` in `cases/healthy.toml` answers it.
 
 use serde_json::Value;
 
 use super::Purpose;
+use crate::advice::spec::{self, Spec};
 use crate::resources::{NeededBy, Resource};
 
 #[derive(Debug)]
 pub struct AuthenticatedRead {
     /// The name of the request in reports.
     pub label: &'static str,
+    /// The section of the specification that a finding cites.
+    pub spec: Spec,
     /// The path under the homeserver's base URL.
     pub path: &'static str,
     pub query: &'static [(&'static str, &'static str)],
@@ -19,7 +23,7 @@ pub struct AuthenticatedRead {
     pub post_body: Option<&'static str>,
     /// Discovery's request for the same path, if it has one. The read is then sent only where
     /// discovery sent that request, and a fault that both share is reported once.
-    pub with_made_up_token: Option<Purpose>,
+    pub discovery_request: Option<Purpose>,
     /// The member that a good response has, and the test of its value.
     pub required_member: (&'static str, fn(&Value) -> bool),
     /// The apps that stay empty without a good response.
@@ -37,19 +41,21 @@ impl Eq for AuthenticatedRead {}
 pub static READS: &[AuthenticatedRead] = &[
     AuthenticatedRead {
         label: "sync",
+        spec: spec::SYNC,
         path: "/_matrix/client/v3/sync",
         query: &[("timeout", "0"), ("set_presence", "offline"), ("filter", EMPTY_FILTER)],
         post_body: None,
-        with_made_up_token: Some(Purpose::Resource(Resource::Sync)),
+        discovery_request: Some(Purpose::Resource(Resource::Sync)),
         required_member: ("next_batch", Value::is_string),
         needed_by: NeededBy::V3Sync,
     },
     AuthenticatedRead {
         label: "sliding sync",
+        spec: spec::SYNC,
         path: "/_matrix/client/unstable/org.matrix.simplified_msc3575/sync",
         query: &[("timeout", "0"), ("set_presence", "offline")],
         post_body: Some("{}"),
-        with_made_up_token: Some(Purpose::SecondRequest(Resource::Sync)),
+        discovery_request: Some(Purpose::SecondRequest(Resource::Sync)),
         required_member: ("pos", Value::is_string),
         needed_by: NeededBy::SlidingSync,
     },

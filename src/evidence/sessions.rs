@@ -73,6 +73,7 @@ impl Exchange {
         else {
             return false;
         };
+        // A refresh token is sent in the body, and an access token in a header.
         let is_refresh = self.request.secrets.bearer.is_none();
         match answer.errcode() {
             // A soft logout is for a token that has only expired, and its session lives on.
@@ -103,12 +104,17 @@ impl Login {
             if step.redeems() && exchange.may_have_lost_tokens() || was_used_up {
                 return true;
             }
-            has_lost_poll &= *step != Poll && exchange.tokens().is_none();
-            has_lost_poll |= *step == LostPoll && exchange.may_have_lost_tokens();
             was_ended |= ends(*step, exchange);
-            // Once later tokens have come, revoking those reaches the session.
-            has_lost_refresh &= exchange.tokens().is_none();
-            has_lost_refresh |= step.refreshes() && exchange.may_have_lost_tokens() && !was_ended;
+            if exchange.tokens().is_some() {
+                // Revoking these later tokens reaches the same session.
+                (has_lost_refresh, has_lost_poll) = (false, false);
+            } else if *step == Poll {
+                // The code is still pending, so no earlier poll can have been given tokens.
+                has_lost_poll = false;
+            } else if exchange.may_have_lost_tokens() {
+                has_lost_poll |= *step == LostPoll;
+                has_lost_refresh |= step.refreshes() && !was_ended;
+            }
         }
         has_lost_refresh || has_lost_poll
     }
@@ -123,7 +129,7 @@ impl Login {
 
     /// Whether the token has worked or a revocation has succeeded. Without either, a refusal of the
     /// token does not show that the session has ended.
-    pub fn was_told_to_end_or_worked(&self) -> bool {
+    pub fn would_refusal_prove_end(&self) -> bool {
         self.was_accepted(FirstWhoami)
             || self.steps.iter().any(|(step, exchange)| ends(*step, exchange))
     }

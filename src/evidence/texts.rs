@@ -1,4 +1,7 @@
 //! Each piece of text in an exchange that a report could quote, to search it for the password.
+//!
+//! Text from before the password was sent is kept apart: if the password is an ordinary word, it may
+//! stand there by chance.
 
 use std::borrow::Cow;
 
@@ -25,7 +28,7 @@ impl Evidence {
     }
 
     /// The texts that the run received outside the logins.
-    pub fn texts_before_logins(&self) -> impl Iterator<Item = Cow<'_, str>> {
+    pub fn texts_outside_logins(&self) -> impl Iterator<Item = Cow<'_, str>> {
         self.exchanges.values().flat_map(|exchange| exchange.response_texts())
     }
 
@@ -44,8 +47,8 @@ impl Evidence {
 
     /// A copy of the evidence without anything that a server said during the logins.
     pub fn without_answers_to_logins(&self) -> Self {
-        let mut silent = self.clone();
-        for login in &mut silent.logins.all {
+        let mut redacted = self.clone();
+        for login in &mut redacted.logins.all {
             login.ending = Ending::Interrupted;
             // Requests that a page led to are dropped, because they repeat text from that page.
             login.steps.retain(|(_, exchange)| {
@@ -56,7 +59,7 @@ impl Evidence {
                     Exchange::new(Request { headers: Vec::new(), ..exchange.request.clone() });
             }
         }
-        silent
+        redacted
     }
 }
 

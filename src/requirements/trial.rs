@@ -64,7 +64,7 @@ pub enum RequestKind {
 #[serde(rename_all = "kebab-case")]
 pub enum After {
     /// The same request has worked once.
-    FirstWhoami,
+    Use,
     /// The tokens that the refresh token gave have been used.
     Successor,
     /// Consent was refused.

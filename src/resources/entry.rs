@@ -115,11 +115,12 @@ pub enum Place {
     Nowhere,
 }
 
-/// Who cannot log in without the resource.
+/// The apps that cannot log in, or stay empty afterwards, without a resource or a read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum NeededBy {
     /// The clients that request the resource during their discovery, if any do.
     Readers,
+    /// Every app.
     EveryLogin,
     DeviceGrant,
     LegacySso,

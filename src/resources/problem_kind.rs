@@ -160,7 +160,7 @@ problem_kinds! {
     OtherUserThanNamed = "the session has another user than the login's answer names",
     UsersDiffer = "two logins of one account give different users",
     UserOnOtherServer = "the user ID is on another server name",
-    SyncFails = "sync gives no first answer",
+    ReadFails = "sync, or another read with a real token, gives no usable response",
     RefreshRefused = "a refresh gives no tokens",
     RefreshNotRepeatable = "a refresh cannot be repeated after a lost answer",
     NextRefreshRefused = "a second refresh in a row gives no tokens",

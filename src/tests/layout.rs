@@ -28,17 +28,21 @@ fn imports(folder: &str) -> BTreeMap<String, BTreeSet<String>> {
             .map(|pattern| Regex::new(pattern).unwrap());
     let owner = |item: &str| {
         let mut exports = exported.captures_iter(&files["mod"]);
-        let export = exports.find(|own| word.find_iter(&own[2]).any(|name| name.as_str() == item));
+        let export =
+            exports.find(|export| word.find_iter(&export[2]).any(|name| name.as_str() == item));
         let unexported = if files.contains_key(item) { item } else { "mod" };
-        export.map_or(unexported.to_owned(), |own| own[1].to_owned())
+        export.map_or(unexported.to_owned(), |export| export[1].to_owned())
     };
     let of_file = |(name, code): (&String, &String)| {
-        let lists = from_super.captures_iter(code).map(|own| own.get(1).unwrap().as_str());
+        let lists = from_super.captures_iter(code).map(|import| import.get(1).unwrap().as_str());
         let used = match name.as_str() {
-            "mod" => files.keys().filter(|own| *own != "mod" && *own != "tests").cloned().collect(),
-            _ => {
-                lists.flat_map(|list| word.find_iter(list)).map(|own| owner(own.as_str())).collect()
+            "mod" => {
+                files.keys().filter(|file| *file != "mod" && *file != "tests").cloned().collect()
             }
+            _ => lists
+                .flat_map(|list| word.find_iter(list))
+                .map(|item| owner(item.as_str()))
+                .collect(),
         };
         (name.clone(), used)
     };
@@ -52,7 +56,7 @@ fn no_files_of_a_folder_import_each_other_in_a_circle() {
     {
         let mut left = imports(folder);
         while let Some(leaf) =
-            left.iter().find(|(_, used)| used.iter().all(|own| !left.contains_key(own)))
+            left.iter().find(|(_, used)| used.iter().all(|file| !left.contains_key(file)))
         {
             left.remove(&leaf.0.clone());
         }

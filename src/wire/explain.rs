@@ -6,8 +6,8 @@ use futures_util::future::BoxFuture;
 
 use super::diagnose::{is_handshake_rejection, was_never_sent};
 use super::dialer::HttpClient;
-use super::listen::listen;
 use super::trial;
+use super::unprompted::read_unprompted;
 use crate::evidence::FaultKind;
 
 /// A server that has said nothing for this long after the handshake is waiting for a request.
@@ -19,17 +19,18 @@ impl HttpClient {
         let (fault, dialer) = (self.diagnose(error), &self.dialer);
         let find_cause: BoxFuture<Option<FaultKind>> = match fault {
             FaultKind::Closed | FaultKind::Framing(_) if was_never_sent(error) => {
-                Box::pin(listen(dialer, dialer.timeout))
+                Box::pin(read_unprompted(dialer, dialer.timeout))
             }
             FaultKind::Closed | FaultKind::Framing(_) => {
-                Box::pin(listen(dialer, dialer.timeout.min(LISTEN_TIME)))
+                Box::pin(read_unprompted(dialer, dialer.timeout.min(LISTEN_TIME)))
             }
             FaultKind::Handshake(_)
                 if is_handshake_rejection(error) && self.verifier.certificate().is_none() =>
             {
                 Box::pin(async {
-                    let accepts_more = trial::accepts(dialer, rustls::DEFAULT_VERSIONS).await?;
-                    accepts_more.then_some(FaultKind::UnsupportedTls)
+                    let accepts_other_ciphers =
+                        trial::accepts(dialer, rustls::DEFAULT_VERSIONS).await?;
+                    accepts_other_ciphers.then_some(FaultKind::UnsupportedTls)
                 })
             }
             _ => return fault,

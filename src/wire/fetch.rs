@@ -7,8 +7,8 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep, timeout_at};
 use url::Url;
 
+use super::connections::{Connections, OriginClient};
 use super::dialer::HttpClient;
-use super::links::{Connections, Link};
 use super::receive::receive;
 use super::redirects::{RedirectAction, next_hop};
 use super::sharing::was_not_processed;
@@ -202,7 +202,7 @@ impl Fetch<'_> {
 
     /// On HTTP/2 a request can fail, or wait its time out, because of the others on its connection.
     /// Only what also happens on a connection of its own is the request's fault.
-    async fn send_shared(&mut self, link: &Link) -> Result<(), FaultKind> {
+    async fn send_shared(&mut self, link: &OriginClient) -> Result<(), FaultKind> {
         let hops = self.exchange.hops.len();
         let Err(send_error) = self.send(&link.client).await else { return Ok(()) };
         let is_repeatable = !self.has_body() || self.exchange.request.secrets.body.is_none();

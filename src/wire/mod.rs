@@ -3,13 +3,12 @@
 //! This module does not know what a request is for.
 
 mod algorithms;
+mod connections;
 mod diagnose;
 mod dialer;
 mod explain;
 mod fetch;
 mod guard;
-mod links;
-mod listen;
 mod network;
 mod pace;
 mod proxy;
@@ -22,10 +21,11 @@ mod throttle;
 mod tls;
 mod trial;
 mod trust;
+mod unprompted;
 
 pub use algorithms::{PROVIDER, stub_cipher_suite};
+pub use connections::Connections;
 pub use fetch::{Deadline, fetch};
-pub use links::Connections;
 pub use network::{Network, system_resolver};
 pub use proxy::Proxies;
 pub use route::Routes;

@@ -12,7 +12,7 @@ use super::client::Client;
 use super::context::LoginContext;
 use super::plans::Plan;
 use super::read_only::ReadOnlySession;
-use super::sync_turns::SyncTurn;
+use super::read_turns::ReadTurn;
 use crate::base::secret::Secret;
 use crate::browser::CookieJar;
 use crate::evidence::{Ending, Exchange, Login, LoginPurpose, LoginStep, Request, Tokens};
@@ -30,7 +30,7 @@ pub struct Attempt<'a> {
     /// Every pair of tokens that the login was given, the newest last.
     pub issued: Vec<Tokens>,
     /// Whether the run stopped waiting for a response that may have held more tokens.
-    pub may_lack_tokens: bool,
+    pub has_abandoned_token_request: bool,
     /// When the token endpoint was last polled with this login's device code.
     pub polled_at: Option<Instant>,
     /// Tells the scheduler how the sign-in went, since the other logins wait for its cookies.
@@ -61,7 +61,7 @@ impl<'a> Attempt<'a> {
             finished_at: SystemTime::now(),
             is_left_behind: false,
             is_superseded: false,
-            has_refused: false,
+            has_refused_consent: false,
             has_declined_form: false,
         };
         Some(Self {
@@ -71,12 +71,13 @@ impl<'a> Attempt<'a> {
             is_signed_in: false,
             denies_consent: false,
             issued: Vec::new(),
-            may_lack_tokens: false,
+            has_abandoned_token_request: false,
             polled_at: None,
             after_sign_in: None,
         })
     }
 
+    /// Builds this login's requests.
     pub fn client(&self) -> Client<'_> {
         Client { evidence: self.context.evidence, login: &self.login }
     }
@@ -85,8 +86,9 @@ impl<'a> Attempt<'a> {
         ReadOnlySession::new(self.context, self.password_guard(), token.clone())
     }
 
-    pub fn join_sync_queue(&self) -> SyncTurn<'a> {
-        self.context.sync_turns.join(&self.login)
+    /// Call this before the sign-in, so that which login reads does not depend on which is quickest.
+    pub fn queue_for_reads(&self) -> ReadTurn<'a> {
+        self.context.read_turns.join(&self.login)
     }
 
     /// There is nothing to guard against until the server has the password and could repeat it.
@@ -111,7 +113,7 @@ impl<'a> Attempt<'a> {
 
     /// Like `fetch`, but a step that creates or ends a session goes ahead of waiting requests, and
     /// a token that is too long becomes a fault.
-    pub async fn fetch_step(&self, step: LoginStep, request: Request) -> Exchange {
+    pub async fn fetch_unrecorded(&self, step: LoginStep, request: Request) -> Exchange {
         let is_urgent = step.redeems() || step.ends_session();
         let exchange = self.fetch(Request { is_urgent, ..request }).await;
         if step.may_issue_tokens() { exchange.within_token_limit() } else { exchange }
@@ -122,7 +124,7 @@ impl<'a> Attempt<'a> {
         if step.redeems() {
             self.context.devices.add(&self.login.device_id);
         }
-        let exchange = self.fetch_step(step, request).await;
+        let exchange = self.fetch_unrecorded(step, request).await;
         self.record(step, exchange.clone());
         exchange
     }
@@ -141,7 +143,7 @@ impl<'a> Attempt<'a> {
             return Some(self.send(step, request).await);
         }
         let exchange = pacing.unless_stalled(self.send(step, request)).await;
-        self.may_lack_tokens |= exchange.is_none() && step.may_issue_tokens();
+        self.has_abandoned_token_request |= exchange.is_none() && step.may_issue_tokens();
         exchange
     }
 

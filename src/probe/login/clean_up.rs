@@ -19,7 +19,7 @@ pub async fn end_session(attempt: &mut Attempt<'_>) {
     revoke(attempt, 0..attempt.issued.len() - usize::from(tests_saw_it_end)).await;
     let has_ended = attempt.issued.is_empty() || tests_saw_it_end || confirm_ended(attempt).await;
     attempt.login.is_left_behind =
-        attempt.login.has_lost_tokens() || attempt.may_lack_tokens || !has_ended;
+        attempt.login.has_lost_tokens() || attempt.has_abandoned_token_request || !has_ended;
     if !attempt.login.is_left_behind {
         attempt.context.devices.remove(&attempt.login.device_id);
     }
@@ -40,7 +40,8 @@ async fn revoke(attempt: &mut Attempt<'_>, pairs: Range<usize>) {
     }
     let at_once = if attempt.context.pacing.are_requests_scarce() { 1 } else { requests.len() };
     for batch in requests.chunks(at_once.max(1)) {
-        let sending = batch.iter().map(|request| attempt.fetch_step(CleanUp, request.clone()));
+        let sending =
+            batch.iter().map(|request| attempt.fetch_unrecorded(CleanUp, request.clone()));
         for exchange in join_all(sending).await {
             attempt.record(CleanUp, exchange);
         }
@@ -72,7 +73,7 @@ async fn are_tokens_dead(attempt: &mut Attempt<'_>, patience: Duration) -> bool 
             return None;
         }
         let token = attempt.issued.iter().rev().find_map(|tokens| tokens.refresh.as_ref())?;
-        Some(attempt.fetch_step(CheckAfterCleanUp, attempt.client().refresh(token)?).await)
+        Some(attempt.fetch_unrecorded(CheckAfterCleanUp, attempt.client().refresh(token)?).await)
     };
     let whoami = async {
         attempt.read_only(&attempt.issued.last()?.access).poll_until_rejected(patience).await
@@ -88,5 +89,5 @@ async fn are_tokens_dead(attempt: &mut Attempt<'_>, patience: Duration) -> bool 
         attempt.record(CheckAfterCleanUp, check);
     }
     revoke(attempt, pairs_before..attempt.issued.len()).await;
-    are_dead && attempt.login.was_told_to_end_or_worked()
+    are_dead && attempt.login.would_refusal_prove_end()
 }

@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use super::interrupt::Devices;
 use super::pacing::Pacing;
 use super::provider::Provider;
-use super::sync_turns::SyncTurns;
+use super::read_turns::ReadTurns;
 use crate::base::secret::Secret;
 use crate::browser::CookieJar;
 use crate::evidence::{ClientProfile, Evidence, Exchange, Purpose, Request};
@@ -30,7 +30,7 @@ pub struct Account {
 impl Account {
     pub(super) fn password_guard(&self, user: &str, evidence: &Evidence) -> PasswordGuard {
         let issuer = || evidence.endpoint(Resource::Authorization).map(|url| url.origin());
-        let (sent, received) = (evidence.texts_sent(), evidence.texts_before_logins());
+        let (sent, received) = (evidence.texts_sent(), evidence.texts_outside_logins());
         PasswordGuard {
             password: Password::new(&self.password, user, sent, received).into(),
             origins: self
@@ -58,7 +58,7 @@ pub struct LoginContext<'a> {
     pub user: Option<&'a str>,
     pub provider: Option<Provider>,
     pub client_profiles: &'a [&'static ClientProfile],
-    pub sync_turns: SyncTurns,
+    pub read_turns: ReadTurns,
     pub sign_in_cookies: SignInCookies,
 }
 

@@ -22,7 +22,7 @@ struct Walk<'a> {
     grant: Option<&'a Grant>,
     values: LoginValues,
     sent: Vec<Submission>,
-    has_refused: bool,
+    has_refused_consent: bool,
     has_declined_form: bool,
 }
 
@@ -87,7 +87,7 @@ pub async fn fill_in(attempt: &mut Attempt<'_>, first: Request, grant: Option<&G
         first,
         grant,
         sent: Vec::new(),
-        has_refused: false,
+        has_refused_consent: false,
         has_declined_form: false,
     };
     for _ in 0..limits::PAGES_PER_LOGIN {
@@ -107,7 +107,7 @@ pub async fn fill_in(attempt: &mut Attempt<'_>, first: Request, grant: Option<&G
         let visit = attempt.send(LoginStep::Visit, request).await;
         walk.remember(&visit);
         let next = next_request(attempt, &visit, &mut walk);
-        attempt.login.has_refused = walk.has_refused;
+        attempt.login.has_refused_consent = walk.has_refused_consent;
         attempt.login.has_declined_form = walk.has_declined_form;
         request = match next {
             Ok(next) => next,
@@ -176,11 +176,13 @@ fn next_request(attempt: &Attempt, visit: &Exchange, walk: &mut Walk) -> Result<
     };
     let next = match filler.next_move(page) {
         // After a refusal, another form might give consent after all.
-        NextAction::Deny(_) | NextAction::Submit(_) | NextAction::Lacks(_) if walk.has_refused => {
+        NextAction::Deny(_) | NextAction::Submit(_) | NextAction::Lacks(_)
+            if walk.has_refused_consent =>
+        {
             NextAction::Stay
         }
         NextAction::Deny(next) => {
-            walk.has_refused = last.is_success();
+            walk.has_refused_consent = last.is_success();
             *next
         }
         next => next,

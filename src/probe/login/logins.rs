@@ -16,24 +16,25 @@ use crate::resources::Resource::Versions;
 
 const WRONG_VERIFIER: &str = "matrix-auth-check-sends-this-wrong-verifier";
 
-/// The authorization code grant, with a repeated refresh and a revocation of the access token.
+/// The first login by the authorization code grant. It repeats its refresh, and revokes its access
+/// token.
 pub async fn main_login(attempt: &mut Attempt<'_>) -> Option<()> {
-    let sync_turn = attempt.join_sync_queue();
+    let read_turn = attempt.queue_for_reads();
     sign_in(attempt).await;
     let mut session = redeem_code(attempt).await?;
     session.whoami(FirstWhoami).await;
-    session.read_account(sync_turn).await;
+    session.send_reads(read_turn).await;
     session.refresh_twice().await;
     session.revoke_access_token().await
 }
 
-/// The same grant as another app sends it, with a revocation of the refresh token.
+/// A further login by the code grant, as another app. It revokes its refresh token instead.
 pub async fn app_login(attempt: &mut Attempt<'_>) -> Option<()> {
-    let sync_turn = attempt.join_sync_queue();
+    let read_turn = attempt.queue_for_reads();
     sign_in(attempt).await;
     let mut session = redeem_code(attempt).await?;
     session.whoami(FirstWhoami).await;
-    session.read_account(sync_turn).await;
+    session.send_reads(read_turn).await;
     session.refresh().await;
     session.revoke_refresh_token().await
 }
@@ -62,7 +63,7 @@ pub async fn wrong_verifier_login(attempt: &mut Attempt<'_>) -> Option<()> {
 
 /// The device authorization grant (RFC 8628).
 pub async fn device_login(attempt: &mut Attempt<'_>) -> Option<()> {
-    let (context, sync_turn) = (attempt.context, attempt.join_sync_queue());
+    let (context, read_turn) = (attempt.context, attempt.queue_for_reads());
     if context.is_interactive {
         context.pacing.for_person(device::wait_for_approval(attempt)).await;
     } else {
@@ -71,7 +72,7 @@ pub async fn device_login(attempt: &mut Attempt<'_>) -> Option<()> {
     }
     let mut session = Session::of(attempt)?;
     session.whoami(FirstWhoami).await;
-    session.read_account(sync_turn).await;
+    session.send_reads(read_turn).await;
     // A person signs in only once, so this login then takes over the main login's tests.
     if context.is_interactive {
         session.refresh_twice().await;
@@ -85,19 +86,19 @@ pub async fn device_login(attempt: &mut Attempt<'_>) -> Option<()> {
 /// Legacy SSO, which ends with `m.login.token`.
 pub async fn sso_login(attempt: &mut Attempt<'_>) -> Option<()> {
     let is_first_login = !attempt.is_signed_in;
-    let sync_turn = is_first_login.then(|| attempt.join_sync_queue());
+    let read_turn = is_first_login.then(|| attempt.queue_for_reads());
     sign_in(attempt).await;
     let mut session = redeem_code(attempt).await?;
     session.whoami(FirstWhoami).await;
-    if let Some(sync_turn) = sync_turn {
-        session.read_account(sync_turn).await;
+    if let Some(read_turn) = read_turn {
+        session.send_reads(read_turn).await;
     }
-    test_legacy_session(session).await
+    refresh_and_log_out(session).await
 }
 
 /// `m.login.password`. The `earlier` logins are those that the run has made in a browser.
 pub async fn password_login(attempt: &mut Attempt<'_>, earlier: &[Login]) -> Option<()> {
-    let (context, sync_turn) = (attempt.context, attempt.join_sync_queue());
+    let (context, read_turn) = (attempt.context, attempt.queue_for_reads());
     if earlier.iter().any(Login::has_unconfirmed_password) {
         attempt.login.ending = Ending::Unable(SignInObstacle::RefusedBefore);
         return None;
@@ -114,7 +115,8 @@ pub async fn password_login(attempt: &mut Attempt<'_>, earlier: &[Login]) -> Opt
     attempt.is_signed_in = true;
     let exchange = attempt.send(Redeem, request).await;
 
-    // MAS names a long wait, but in fact lets another login through every few seconds.
+    // A short rate limit may be this run's own doing, so the login just counts as not made. A long
+    // one is left for the rules to judge, except on MAS, which overstates the wait.
     let is_locked_out =
         exchange.has_long_rate_limit() && earlier.is_empty() && !context.evidence.is_mas();
     attempt.login.ending = if exchange.has_met_rate_limit() && !is_locked_out {
@@ -125,8 +127,8 @@ pub async fn password_login(attempt: &mut Attempt<'_>, earlier: &[Login]) -> Opt
 
     let mut session = Session::of(attempt)?;
     session.whoami(FirstWhoami).await;
-    session.read_account(sync_turn).await;
-    test_legacy_session(session).await
+    session.send_reads(read_turn).await;
+    refresh_and_log_out(session).await
 }
 
 /// Gets from the authorization request, or the SSO redirect, back to the client.
@@ -151,7 +153,7 @@ async fn redeem_code<'s, 'a>(attempt: &'s mut Attempt<'a>) -> Option<Session<'s,
 }
 
 /// The tests that SSO and password logins share: two refreshes in a row, and `/logout`.
-async fn test_legacy_session(mut session: Session<'_, '_>) -> Option<()> {
+async fn refresh_and_log_out(mut session: Session<'_, '_>) -> Option<()> {
     let request = versions_at_named_homeserver(&session);
     session.attempt.try_step(NamedHomeserver, request).await;
 

@@ -20,9 +20,9 @@ mod person;
 mod plans;
 mod provider;
 mod read_only;
+mod read_turns;
 mod scheduler;
 mod session;
-mod sync_turns;
 #[cfg(test)]
 mod tests;
 mod trials;
@@ -78,7 +78,7 @@ impl Probe<'_> {
             user,
             provider: provider.map(|origin| Provider::find(origin, evidence)),
             client_profiles,
-            sync_turns: Default::default(),
+            read_turns: Default::default(),
             sign_in_cookies: Default::default(),
         };
         let known = &evidence.logins;

@@ -61,7 +61,7 @@ impl<'a> ReadOnlySession<'a> {
 
     fn request_for(&self, read: &AuthenticatedRead) -> Option<Request> {
         let evidence = self.context.evidence;
-        if let Some(purpose) = &read.with_made_up_token {
+        if let Some(purpose) = &read.discovery_request {
             evidence.exchange_for(purpose)?;
         }
         let mut url = urls::append(&evidence.homeserver.as_ref()?.base_url, read.path);

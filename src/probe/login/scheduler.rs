@@ -17,7 +17,7 @@ use super::{account_page, clean_up, device, logins, trials};
 use crate::browser::CookieJar;
 use crate::evidence::{Ending, Login, LoginMethod, LoginPurpose, LoginStep};
 
-/// Once this many logins have failed in the same way twice, others that fail so are not repeated.
+/// A kind of failure is no longer retried once this many repeats have failed in the same way.
 const ENOUGH_CONFIRMED: usize = 2;
 
 /// `--login browser`: one login, in which a person signs in on this machine.
@@ -50,56 +50,59 @@ pub async fn with_the_password(context: &LoginContext<'_>, earlier: &[Login]) ->
 
 /// `--login form`: the logins of all apps, and then the trials of `--conformance`.
 pub async fn with_forms(context: &LoginContext<'_>) -> Option<Vec<Login>> {
-    let main_plan = plans::main(context)?;
-    let mut main = Attempt::new(context, main_plan, CookieJar::default())?;
-    let (after_sign_in, sign_in) = oneshot::channel();
-    main.after_sign_in = Some(after_sign_in);
-    let main = async {
-        let _slot = context.pacing.login_slot().await;
-        run(main).await.0
-    };
-    let others = async {
-        let Ok((signed_in, cookies)) = sign_in.await else { return Default::default() };
-        context.sign_in_cookies.set(&cookies);
-        let plans =
-            if signed_in.is_past_password() { plans::further(context, main_plan) } else { vec![] };
-        let account_page = async {
-            signed_in.answer("code")?;
-            let browser = Attempt::new(context, main_plan, cookies)?;
-            let browser = Attempt { is_signed_in: true, ..browser };
-            context.pacing.unless_stopped(account_page::open(&browser)).await?
-        };
-        tokio::join!(run_concurrently(context, plans), Box::pin(account_page))
-    };
-    let (mut main, (further, account_page)) = tokio::join!(main, others);
-    main.steps.extend(account_page.into_iter().flatten());
-
-    let mut tries = vec![(main_plan, main)];
-    tries.extend(further);
+    let mut tries = run_main_and_further(context).await?;
     let repeats = repeat_failed_logins(context, &mut tries).await;
     let has_one_worked = tries.iter().any(|(_, login)| login.has_worked());
     let mut all: Vec<_> = tries.into_iter().map(|(_, login)| login).chain(repeats).collect();
 
     if context.evidence.is_conformance && has_one_worked {
         let tries = run_concurrently(context, plans::trials(context)).await;
-        let repeats = repeat_crowded_out_trials(context, &tries).await;
+        let repeats = repeat_disturbed_trials(context, &tries).await;
         all.extend(tries.into_iter().map(|(_, login)| login).chain(repeats));
     }
     Some(all)
 }
 
+/// Starts the further logins as soon as the main one has signed in, while that tests its tokens.
+async fn run_main_and_further(context: &LoginContext<'_>) -> Option<Vec<(Plan, Login)>> {
+    let main_plan = plans::main(context)?;
+    let (sender, sign_in) = oneshot::channel();
+    let attempt = Attempt::new(context, main_plan, CookieJar::default())?;
+    let run_main = async {
+        let _slot = context.pacing.login_slot().await;
+        run(Attempt { after_sign_in: Some(sender), ..attempt }).await.0
+    };
+    let run_others = async {
+        let Ok((main_so_far, cookies)) = sign_in.await else { return Default::default() };
+        context.sign_in_cookies.set(&cookies);
+        let mut further_plans = Vec::new();
+        if main_so_far.is_past_password() {
+            further_plans = plans::further(context, main_plan);
+        }
+        let open_account_page = async {
+            match main_so_far.answer("code") {
+                Some(_) => account_page::open(context, main_plan, cookies).await,
+                None => None,
+            }
+        };
+        tokio::join!(run_concurrently(context, further_plans), Box::pin(open_account_page))
+    };
+    let (mut main, (further, account_page_steps)) = tokio::join!(run_main, run_others);
+    main.steps.extend(account_page_steps.into_iter().flatten());
+    Some([(main_plan, main)].into_iter().chain(further).collect())
+}
+
 /// Runs the login that the attempt is meant for, and returns its record and its last cookies.
 async fn run(mut attempt: Attempt<'_>) -> (Login, CookieJar) {
-    let login = &mut attempt;
-    match login.login.purpose {
-        LoginPurpose::Main => Box::pin(logins::main_login(login)).await,
-        LoginPurpose::App => Box::pin(logins::app_login(login)).await,
-        LoginPurpose::Replay => Box::pin(logins::replay_login(login)).await,
-        LoginPurpose::WrongVerifier => Box::pin(logins::wrong_verifier_login(login)).await,
-        LoginPurpose::Device => Box::pin(logins::device_login(login)).await,
-        LoginPurpose::Unapproved => Box::pin(device::poll_unapproved(login)).await,
-        LoginPurpose::Sso => Box::pin(logins::sso_login(login)).await,
-        LoginPurpose::Trial(id) => Box::pin(trials::trial_login(login, id)).await,
+    match attempt.login.purpose {
+        LoginPurpose::Main => Box::pin(logins::main_login(&mut attempt)).await,
+        LoginPurpose::App => Box::pin(logins::app_login(&mut attempt)).await,
+        LoginPurpose::Replay => Box::pin(logins::replay_login(&mut attempt)).await,
+        LoginPurpose::WrongVerifier => Box::pin(logins::wrong_verifier_login(&mut attempt)).await,
+        LoginPurpose::Device => Box::pin(logins::device_login(&mut attempt)).await,
+        LoginPurpose::Unapproved => Box::pin(device::poll_unapproved(&mut attempt)).await,
+        LoginPurpose::Sso => Box::pin(logins::sso_login(&mut attempt)).await,
+        LoginPurpose::Trial(id) => Box::pin(trials::trial_login(&mut attempt, id)).await,
         // Only `with_the_password` sends the password, so that no repeat can send it again.
         LoginPurpose::Password => None,
     };
@@ -165,6 +168,7 @@ async fn repeat_failed_logins(
         if failure == failure_signature(&second) {
             confirmed_failures.push(failure);
         }
+        // A repeat that was cut short, or could not sign in, says less than the first try did.
         second.is_superseded = context.pacing.must_stop()
             || has_server_failure && matches!(second.ending, Ending::Unable(_));
         first.is_superseded = !second.is_superseded;
@@ -175,7 +179,7 @@ async fn repeat_failed_logins(
 
 /// Many trials are meant to be refused, so one that fails says nothing about concurrency. But if a
 /// trial with an ordinary authorization request has failed, all that failed are repeated.
-async fn repeat_crowded_out_trials(
+async fn repeat_disturbed_trials(
     context: &LoginContext<'_>,
     tries: &[(Plan, Login)],
 ) -> Vec<Login> {

@@ -1,7 +1,7 @@
 //! A session that this run has created, and so may refresh and end.
 
 use super::attempt::Attempt;
-use super::sync_turns::SyncTurn;
+use super::read_turns::ReadTurn;
 use crate::base::limits;
 use crate::base::secret::Secret;
 use crate::evidence::LoginStep::*;
@@ -32,7 +32,7 @@ impl<'s, 'a> Session<'s, 'a> {
 
     /// Sends the table of authenticated reads, unless an earlier login with the same kind of token
     /// does so.
-    pub async fn read_account(&mut self, turn: SyncTurn<'_>) {
+    pub async fn send_reads(&mut self, turn: ReadTurn<'_>) {
         let pacing = &self.attempt.context.pacing;
         let is_our_turn = self.login().was_accepted(FirstWhoami)
             && !pacing.must_stop()

@@ -97,7 +97,7 @@ async fn code_grant_trial(attempt: &mut Attempt<'_>, trial: &TrialRequest) -> Op
 async fn device_grant_trial(attempt: &mut Attempt<'_>, trial: &TrialRequest) -> Option<()> {
     let grant = forms::visit_device_pages(attempt).await?;
     let poll = attempt.client().device_poll(&grant.device_code);
-    let needs_used_code = trial.after == Some(After::FirstWhoami);
+    let needs_used_code = trial.after == Some(After::Use);
     // A poll between two pages has used the code up, so the trial can no longer be sent.
     if attempt.login.step(Redeem).is_some() && !needs_used_code {
         return None;
@@ -108,7 +108,7 @@ async fn device_grant_trial(attempt: &mut Attempt<'_>, trial: &TrialRequest) -> 
     let trial_poll = edited(attempt, trial, poll.clone());
     for (step, request) in [(TrialRedeem, trial_poll), (Redeem, poll)] {
         // The ordinary poll is only needed to get, and then end, a session that was approved.
-        if step == Redeem && (!attempt.issued.is_empty() || attempt.login.has_refused) {
+        if step == Redeem && (!attempt.issued.is_empty() || attempt.login.has_refused_consent) {
             break;
         }
         let exchange = attempt.send(step, request.clone()?).await;

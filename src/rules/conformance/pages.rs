@@ -23,8 +23,8 @@ pub fn judge<'a>(
         !page.forms.is_empty() && exchange.response().is_some_and(can_be_framed)
     });
     let has_no_button = record.cannot_refuse();
-    let has_refused = record.login.is_some_and(|login| login.has_refused);
-    let was_asked = has_refused || has_no_button;
+    let has_refused_consent = record.login.is_some_and(|login| login.has_refused_consent);
+    let was_asked = has_refused_consent || has_no_button;
     let fault_at = |what: &str, (exchange, page): &(&'a Exchange, &Page)| {
         Outcome::Fault(format!("{what} at {}", urls::up_to_path(&page.url)), exchange)
     };

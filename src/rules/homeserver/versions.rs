@@ -75,7 +75,7 @@ fn client_support(subject: Subject) -> Judgement {
         return Err(Skip::blocked_by(Versions, RuleId::Schema));
     }
     let problem = |model: &Model| {
-        let needed = (model.lacks_version)(subject.evidence, document)?;
+        let needed = (model.missing_version)(subject.evidence, document)?;
         let message = format!("{} cannot log in unless versions lists {needed}.", model.app);
         // When its version is not listed, one app goes on to request a path that is not served.
         let reach = Reach::Readers(model.stops_at(subject.evidence).unwrap_or(Versions));

@@ -94,7 +94,7 @@ fn check_read(
         return Ok(token_answers::hidden_by_cors(subject, exchange, "The answer to a real token"));
     }
     if let Some(purpose @ (Purpose::Resource(resource) | Purpose::SecondRequest(resource))) =
-        &read.with_made_up_token
+        &read.discovery_request
         && let Some((made_up, real)) = subject.evidence.answer_to(purpose).zip(exchange.response())
         && made_up.is_like(real)
         && let Some(finding) = subject.finding_behind(*resource, RuleId::Status)
@@ -107,7 +107,8 @@ fn check_read(
         read.label,
         describe::ending(exchange.checked()?)
     );
-    let problem = Symptom::refusal(ProblemKind::SyncFails, message, exchange)
+    let problem = Symptom::refusal(ProblemKind::ReadFails, message, exchange)
+        .spec(read.spec)
         .with_exchange(Some(exchange))
         .stops(Reach::needing(read.needed_by));
     // A large account's first answer may take longer than the run waits.

@@ -68,12 +68,13 @@ async fn main() -> Result<ExitCode> {
     for task in cases.into_iter().map(start).collect::<Vec<_>>() {
         comparisons.push(task.await??);
     }
-    let count = |kind| comparisons.iter().filter(|own| **own == kind).count();
+    let count = |kind| comparisons.iter().filter(|comparison| **comparison == kind).count();
     let [agree, differ, unknown] =
         [Comparison::Agrees, Comparison::Differs, Comparison::Unknown].map(count);
     println!("{MODEL}: {agree} passed, {differ} failed, {unknown} skipped");
     let is_telling = unknown <= FEW_UNKNOWN || unknown as f64 <= MOST_UNKNOWN * agree as f64;
-    let [whole, by_password] = [&WHOLE_LOGINS, &BY_PASSWORD].map(|own| own.load(Ordering::Relaxed));
+    let [whole, by_password] =
+        [&WHOLE_LOGINS, &BY_PASSWORD].map(|counter| counter.load(Ordering::Relaxed));
     println!("{MODEL}: {whole} were whole logins, {by_password} by password");
     let counts = [agree, whole, by_password];
     if counts.into_iter().zip(least).any(|(made, due)| made < due) {

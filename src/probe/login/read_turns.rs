@@ -18,21 +18,21 @@ enum TokenKind {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Decision {
     Open,
-    Syncs,
+    Reads,
     Passes,
 }
 
 #[derive(Default)]
-pub struct SyncTurns(watch::Sender<Vec<(TokenKind, Decision)>>);
+pub struct ReadTurns(watch::Sender<Vec<(TokenKind, Decision)>>);
 
 /// A login's place in the line. Dropping it leaves the sync to the next one.
-pub struct SyncTurn<'a> {
-    turns: &'a SyncTurns,
+pub struct ReadTurn<'a> {
+    turns: &'a ReadTurns,
     index: usize,
 }
 
-impl SyncTurns {
-    pub fn join(&self, login: &Login) -> SyncTurn<'_> {
+impl ReadTurns {
+    pub fn join(&self, login: &Login) -> ReadTurn<'_> {
         let kind = if login.is_legacy() {
             TokenKind::Legacy
         } else if login.has_unstable_scopes() {
@@ -42,11 +42,11 @@ impl SyncTurns {
         };
         let index = self.0.borrow().len();
         self.0.send_modify(|line| line.push((kind, Decision::Open)));
-        SyncTurn { turns: self, index }
+        ReadTurn { turns: self, index }
     }
 }
 
-impl SyncTurn<'_> {
+impl ReadTurn<'_> {
     /// Whether this login is the one to sync. It waits for those before it to decide.
     pub async fn claim(self) -> bool {
         let is_earlier = |line: &[(TokenKind, Decision)], decision| {
@@ -54,17 +54,17 @@ impl SyncTurn<'_> {
         };
         let mut line = self.turns.0.subscribe();
         let settled = line.wait_for(|line| {
-            is_earlier(line, Decision::Syncs) || !is_earlier(line, Decision::Open)
+            is_earlier(line, Decision::Reads) || !is_earlier(line, Decision::Open)
         });
-        let is_first = settled.await.is_ok_and(|line| !is_earlier(&line, Decision::Syncs));
+        let is_first = settled.await.is_ok_and(|line| !is_earlier(&line, Decision::Reads));
         if is_first {
-            self.turns.0.send_modify(|line| line[self.index].1 = Decision::Syncs);
+            self.turns.0.send_modify(|line| line[self.index].1 = Decision::Reads);
         }
         is_first
     }
 }
 
-impl Drop for SyncTurn<'_> {
+impl Drop for ReadTurn<'_> {
     fn drop(&mut self) {
         self.turns.0.send_modify(|line| {
             if line[self.index].1 == Decision::Open {

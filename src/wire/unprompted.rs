@@ -19,7 +19,7 @@ use super::dialer::Dialer;
 use crate::evidence::FaultKind;
 
 /// Returns `None` if the server stays silent for all of `duration`, as it should.
-pub async fn listen(dialer: &Dialer, duration: Duration) -> Option<FaultKind> {
+pub async fn read_unprompted(dialer: &Dialer, duration: Duration) -> Option<FaultKind> {
     let layer = AndThenLayer::new(move |connection| read_unsolicited(connection, duration));
     // The layer's wait counts as connecting.
     let dialer = Dialer { timeout: dialer.timeout + duration * 2, ..dialer.clone() };

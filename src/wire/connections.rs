@@ -35,15 +35,18 @@ pub struct Connections<'a> {
     http2_hint: Http2Hint,
     /// A name is looked up once, so a second answer cannot lead somewhere that was not checked.
     lookups: Memo<String, Result<Vec<IpAddr>, FaultKind>>,
-    links: Memo<String, Result<Arc<Link>, FaultKind>>,
+    links: Memo<String, Result<Arc<OriginClient>, FaultKind>>,
     /// Keyed by address: hosts at one address are behind one proxy, and so share its rate limit.
     paces: Memo<String, Arc<Pace>>,
 }
 
-pub struct Link {
+pub struct OriginClient {
     pub client: HttpClient,
+    /// Limits how many requests to the host are under way at once.
     pub slots: Arc<Semaphore>,
+    /// Lets concurrent requests share an HTTP/2 connection.
     pub sharing: Arc<Sharing>,
+    /// Slows requests down once the host has shown a rate limit.
     pub pace: Arc<Pace>,
     dialer: Dialer,
     survey: OnceLock<Shared<BoxFuture<'static, Host>>>,
@@ -51,8 +54,8 @@ pub struct Link {
     _relay: Option<Relay>,
 }
 
-impl Link {
-    /// Starts the survey once, in the background, so that it delays no request.
+impl OriginClient {
+    /// Starts to test each of the host's addresses and its TLS versions, once and in the background.
     pub fn start_survey(&self) {
         self.survey.get_or_init(|| {
             let (dialer, slots) = (self.dialer.clone(), self.slots.clone());
@@ -100,7 +103,7 @@ impl<'a> Connections<'a> {
         }
     }
 
-    pub async fn to(&self, url: &Url) -> Result<Arc<Link>, FaultKind> {
+    pub async fn to(&self, url: &Url) -> Result<Arc<OriginClient>, FaultKind> {
         let host = self.admitted_host(url)?;
         self.links.get(urls::origin(url), Box::pin(self.open(url, host))).await
     }
@@ -146,7 +149,7 @@ impl<'a> Connections<'a> {
         hosts
     }
 
-    async fn open(&self, url: &Url, host: url::Host) -> Result<Arc<Link>, FaultKind> {
+    async fn open(&self, url: &Url, host: url::Host) -> Result<Arc<OriginClient>, FaultKind> {
         let network = self.network;
         let port = url.port_or_known_default().ok_or(FaultKind::NotHttps)?;
         let route = network.routes.route(&host, port);
@@ -192,7 +195,7 @@ impl<'a> Connections<'a> {
         let share = |builder| {
             if url.scheme() == "https" { sharing.clone().apply(builder) } else { builder }
         };
-        Ok(Arc::new(Link {
+        Ok(Arc::new(OriginClient {
             client: dialer.client_with(share)?,
             pace,
             sharing,
