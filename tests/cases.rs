@@ -320,6 +320,8 @@ fn guard_phrases(cases: &[Arc<Case>]) {
     let mock_issuer = std::fs::read_dir(in_project("src/mock/issuer")).unwrap();
     let mut texts: Vec<_> =
         mock_issuer.map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap()).collect();
+    // A rule's general remedy is in no report whose findings all have a better one.
+    texts.push(run(&["list", "--format", "json"]).out);
     for case in cases {
         let mut deployment = case.file.clone();
         deployment["expect"] = Value::Null;

@@ -1,9 +1,12 @@
 //! No result depends on the words of this program's own messages.
 
+use std::collections::BTreeSet;
+use std::path::Path;
+
 use futures_util::{StreamExt, stream};
 use serde_json::{Value, json};
 
-use super::TestDeployment;
+use super::{TestDeployment, case};
 use crate::checker::passes::after_rules;
 use crate::judging::{Policy, Subject};
 use crate::mock::Case;
@@ -39,10 +42,25 @@ fn facts(run: &Run) -> Value {
     ])
 }
 
+/// Most signs are shown by a variation, and by no embedded case.
+fn variations_with_causes() -> Vec<(String, Case)> {
+    let mut cases = Vec::new();
+    for file in Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/variations").read_dir().unwrap() {
+        let text = std::fs::read_to_string(file.unwrap().path()).unwrap();
+        let tables: serde_json::Map<String, Value> = toml_edit::de::from_str(&text).unwrap();
+        for (about, table) in tables {
+            if table["expect"]["causes"].is_array() {
+                cases.push((about, case(&toml_edit::ser::to_string(&table).unwrap())));
+            }
+        }
+    }
+    cases
+}
+
 #[tokio::test]
 async fn with_every_message_scrambled_the_outcomes_causes_verdicts_and_requirements_are_the_same() {
-    let check = async |name: &'static str| {
-        let stage = TestDeployment::new(Case::load(name).unwrap());
+    let check = async |(name, case): (String, Case)| {
+        let stage = TestDeployment::new(case);
         let evidence = stage.evidence().await;
         let policy = Policy { profile: stage.options.profile, ..Policy::default() };
         let deployment = Subject::new(&evidence, &policy);
@@ -63,12 +81,20 @@ async fn with_every_message_scrambled_the_outcomes_causes_verdicts_and_requireme
         let [usual, reworded] = [rules::apply(deployment, &rules), reworded]
             .map(|judged| after_rules(deployment, judged, &details));
         assert_eq!(facts(&usual), facts(&reworded), "{name}");
-        usual.findings().filter(|(_, finding)| finding.cause_id.is_some()).count()
+        Vec::from_iter(usual.findings().filter_map(|(_, finding)| finding.cause_id))
     };
     // Cases with a slow or a paced server would only add time.
     let is_quick =
         |name: &&str| !["healthy", "limit", "stall"].iter().any(|part| name.contains(part));
-    let with_cause: Vec<_> =
-        stream::iter(Case::names().filter(is_quick)).map(check).buffer_unordered(8).collect().await;
-    assert!(with_cause.len() > 300 && with_cause.iter().sum::<usize>() > 100, "{with_cause:?}");
+    let embedded =
+        Case::names().filter(is_quick).map(|name| (name.into(), Case::load(name).unwrap()));
+    let cases = stream::iter(embedded.chain(variations_with_causes()));
+    let causes: Vec<_> = cases.map(check).buffer_unordered(8).collect().await;
+    let signs: BTreeSet<_> = causes.iter().flatten().collect();
+    assert!(
+        causes.len() > 400 && signs.len() > 100,
+        "{} cases, {} signs",
+        causes.len(),
+        signs.len()
+    );
 }
