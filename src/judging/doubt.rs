@@ -17,6 +17,10 @@ const ACCOUNT_REFUSALS: &[(Software, &str, &str)] = &[
     (Continuwuity, "", "not permitted to log in|cannot log in with a password"),
     (Tuwunel, "", "error from provider"),
 ];
+/// An upstream provider's error that names one of these is about MAS's settings for that provider,
+/// and so stops every user.
+const UPSTREAM_SETTINGS: &str = "invalid_scope|pkce|code_challenge|response mode|response_mode|\
+                                 token endpoint|jwks|signature|userinfo";
 const MAS_POLICY: &str = "denied by the policy|policy_violation.html";
 const CLOSED_ACCOUNT: &str = "m_user_deactivated|m_user_locked|m_user_suspended";
 
@@ -42,6 +46,7 @@ fn is_about_one_account(failure: &Failure) -> bool {
     let is_password_login = failure.id.rule == RuleId::AcceptsPassword;
     let is_sign_in = is_password_login || failure.id.rule == RuleId::CompletesLogin;
     failure.symptom.is_refusal
+        && !matches_refusal(&(Mas, "/upstream/callback/", UPSTREAM_SETTINGS))
         && (ACCOUNT_REFUSALS.iter().any(matches_refusal)
             || is_sign_in && matches_refusal(&(Mas, "", MAS_POLICY))
             || is_password_login && failure.says(CLOSED_ACCOUNT))
