@@ -35,8 +35,12 @@ pub fn sentences(run: &Run) -> Vec<String> {
     } else if is_withheld {
         all.push("No sign-in was tried.".into());
     }
+    let works_for_older_releases = run.profile == Profile::AuthIssuer
+        && run.clients.iter().any(|client| !client.ways.is_empty());
     if !no_app_can_log_in {
         all.extend(who_is_stopped(run, &apps));
+    } else if run.verdict == Verdict::Pass && works_for_older_releases {
+        all.push("Only older releases of the apps can log in.".into());
     } else if run.verdict == Verdict::Pass {
         all.push(PASS_WITHOUT_LOGIN.into());
     } else {

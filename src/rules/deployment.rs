@@ -17,7 +17,8 @@ pub const CLIENT_STOPS: Rule = Rule {
     description: "Apps stray from the spec's way: one keeps a server name's port, another drops a \
                   base URL's path. Warns when that stops the newest release of one, and no other \
                   result says why. Fails when no current app can log in, and all the findings \
-                  that stop them are warnings.",
+                  that stop them are warnings. Under the auth-issuer profile, it is enough that an \
+                  older release can.",
     remedy: "Serve what the app asks for, in the form that it needs, or tell its users to type the \
              homeserver's URL.",
     spec: Some(spec::WELL_KNOWN),
@@ -78,6 +79,13 @@ fn nobody_can_log_in(subject: Subject, verdicts: &[Verdict]) -> Option<Symptom> 
     let mut findings = BTreeSet::new();
     for verdict in verdicts {
         findings.extend(verdict.shut_out_by(subject.evidence)?);
+    }
+    // A deployment of the draft is meant for the older releases, so it works if one of them does.
+    let has_method = |verdict: &Verdict| !verdict.methods.is_empty();
+    if subject.profile == Profile::AuthIssuer
+        && clients::verdicts(subject, clients::MODELS).iter().any(has_method)
+    {
+        return None;
     }
     let is_failure = |id: &Id| subject.failure_behind(id.resource, id.rule).is_some();
     // Outside the legacy profile, the lack of OAuth already fails the run.

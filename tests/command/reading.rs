@@ -112,3 +112,14 @@ fn the_same_finding_in_several_copies_is_shown_once() {
     assert_eq!(report.matches("must be an array").count(), 1);
     assert!(report.contains("also  auth-metadata-unstable, openid-configuration"));
 }
+
+#[test]
+fn a_pass_that_only_older_apps_can_use_says_so() {
+    let case = case_file(
+        "version = 1\nabout = 'A test.'\nextends = 'draft'
+        routes.login = '$absent'\nroutes.login-r0 = '$absent'",
+    );
+    let ran = run(&["demo", case.to_str().unwrap()]);
+    assert!(ran.code == 0 && ran.out.contains("Only older releases"), "{}", ran.out);
+    assert!(!ran.out.contains("No current app can log in"));
+}
