@@ -4,7 +4,7 @@
 
 mod support;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 use std::sync::{Arc, LazyLock, OnceLock};
 
@@ -217,10 +217,11 @@ fn check(case: &Case) {
     }
 }
 
-/// All the words of a run, so that a change to any shows in review.
+/// The words, causes and unmet requirements of a run, so that a change to any shows in review. It has
+/// no counts, which would change in every snapshot with each new rule.
 fn snapshot(run: &Value, expected_skips: &[&str]) -> String {
     let mut lines = String::new();
-    let mut skips = BTreeMap::<_, usize>::new();
+    let mut blocked_reasons = BTreeSet::new();
     for result in items(&run["results"]) {
         match text(&result["outcome"]) {
             "pass" => {}
@@ -228,7 +229,10 @@ fn snapshot(run: &Value, expected_skips: &[&str]) -> String {
                 writeln!(lines, "skip {}: {}", text(&result["id"]), text(&result["message"]))
                     .unwrap();
             }
-            "skip" => *skips.entry(text(&result["message"])).or_default() += 1,
+            "skip" if result["blocked_by"].is_string() => {
+                blocked_reasons.insert(text(&result["message"]));
+            }
+            "skip" => {}
             outcome => {
                 writeln!(
                     lines,
@@ -238,7 +242,7 @@ fn snapshot(run: &Value, expected_skips: &[&str]) -> String {
                     text(&result["pointer"])
                 )
                 .unwrap();
-                for member in ["message", "cause", "fix", "url"] {
+                for member in ["message", "cause_id", "cause", "fix", "url"] {
                     text(&result[member])
                         .lines()
                         .for_each(|line| writeln!(lines, "  {member}: {line}").unwrap());
@@ -246,9 +250,12 @@ fn snapshot(run: &Value, expected_skips: &[&str]) -> String {
             }
         }
     }
-    writeln!(lines, "{} pass", ids(run, "pass").len()).unwrap();
-    let blocked = skips.iter().filter(|(reason, _)| reason.starts_with("Blocked"));
-    blocked.for_each(|(reason, count)| writeln!(lines, "{count} skip: {reason}").unwrap());
+    for reason in blocked_reasons {
+        writeln!(lines, "skip: {reason}").unwrap();
+    }
+    for requirement in items(&run["requirements"]).iter().filter(|row| row["status"] == "unmet") {
+        writeln!(lines, "unmet {}", text(&requirement["id"])).unwrap();
+    }
     for client in items(&run["clients"]).iter().filter(|client| {
         client["oauth"] != true && client["reason"] != "it has no OAuth"
             || client["note"].is_string()
@@ -302,7 +309,7 @@ fn guard_requirements(cases: &[Arc<Case>]) {
         cases.iter().flat_map(|case| items(&case.ran().1["runs"][0]["requirements"])).collect();
     let table = run(&["explain", "requirements", "--format", "json"]).json();
     let table = items(&table["requirements"]);
-    let names: std::collections::BTreeSet<_> = table.iter().map(|row| text(&row["id"])).collect();
+    let names: BTreeSet<_> = table.iter().map(|row| text(&row["id"])).collect();
     assert!(names.len() > 100 && names.len() == table.len());
     let judged = table.iter().filter(|row| row["why_not"].is_null());
     let missing: Vec<_> = judged
@@ -339,10 +346,7 @@ fn guard_signs(cases: &[Arc<Case>]) {
     let catalogue = run(&["explain", "causes", "--format", "json"]).json();
     let mut signs: Vec<_> =
         items(&catalogue["causes"]).iter().map(|sign| text(&sign["id"])).collect();
-    assert!(
-        signs.len() > 50
-            && signs.iter().collect::<std::collections::BTreeSet<_>>().len() == signs.len()
-    );
+    assert!(signs.len() > 50 && signs.iter().collect::<BTreeSet<_>>().len() == signs.len());
     signs.retain(|id| !recognised.contains(id));
     assert_eq!(signs, [""; 0]);
 }
