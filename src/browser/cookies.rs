@@ -93,6 +93,16 @@ impl CookieJar {
         }
     }
 
+    /// Whether any cookie of the `earlier` jar has another value in this one.
+    pub fn replaces_any_of(&self, earlier: &Self) -> bool {
+        let old_keys = earlier.store().order.clone();
+        self.store().order.iter().any(|[name, value, scope @ ..]| {
+            old_keys.iter().any(|[old_name, old_value, old_scope @ ..]| {
+                (name, scope) == (old_name, old_scope) && value != old_value
+            })
+        })
+    }
+
     /// The `name=value` pairs for a request to `url`, and the cookies that `SameSite` withholds.
     pub fn for_request(
         &self,

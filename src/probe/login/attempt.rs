@@ -23,6 +23,8 @@ pub struct Attempt<'a> {
     pub context: &'a LoginContext<'a>,
     pub login: Login,
     pub cookies: CookieJar,
+    /// The cookies with which the login began.
+    pub first_cookies: CookieJar,
     /// Whether the password has been sent, in this login or an earlier one.
     pub is_signed_in: bool,
     /// Whether the form filler is to refuse consent.
@@ -67,6 +69,7 @@ impl<'a> Attempt<'a> {
         Some(Self {
             context,
             login,
+            first_cookies: cookies.clone(),
             cookies,
             is_signed_in: false,
             denies_consent: false,
@@ -96,9 +99,13 @@ impl<'a> Attempt<'a> {
         if self.is_signed_in { self.context.password_guard.as_ref() } else { None }
     }
 
-    /// Passes the cookies on to the logins that have yet to begin, if the sign-in has worked.
+    /// Passes the cookies on to the logins that have yet to begin, if this one was authorized and
+    /// had a cookie replaced. Unchanged cookies may be older than those of a concurrent login, and
+    /// a refusal may come with the cookie of a new session in which nobody is signed in.
     pub fn share_sign_in(&mut self) {
-        if self.login.finished_in_browser() {
+        let code = self.login.answer("code").or(self.login.answer("loginToken"));
+        let is_authorized = code.is_some() || !self.issued.is_empty();
+        if is_authorized && self.cookies.replaces_any_of(&self.first_cookies) {
             self.context.sign_in_cookies.set(&self.cookies);
         }
         if let Some(scheduler) = self.after_sign_in.take() {

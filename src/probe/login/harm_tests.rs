@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::tests::password_went_to;
 use crate::base::limits;
+use crate::browser::CookieJar;
 use crate::evidence::{LoginPurpose, LoginStep};
 use crate::mock::Case;
 use crate::report::Verdict;
@@ -228,4 +229,17 @@ async fn a_poll_that_is_refused_after_a_lost_answer_has_not_worked() {
     login.steps = vec![(LoginStep::LostPoll, answered(504)), (LoginStep::Redeem, answered(400))];
     let found = findings(&stage.checker().judge.run(&evidence)).concat();
     assert!(found.contains("completes-login") && !found.contains("deployment::steady"), "{found}");
+}
+
+#[test]
+fn only_a_new_value_counts_as_a_replaced_sign_in_cookie() {
+    let (url, first) = ("https://auth.example.com/".parse().unwrap(), CookieJar::default());
+    first.accept(&url, "session=1").unwrap();
+    let replaces = |header| {
+        let later = first.clone();
+        later.accept(&url, header).unwrap();
+        later.replaces_any_of(&first)
+    };
+    let headers = ["session=2", "session=1", "other=2", "session=2; Path=/consent"];
+    assert_eq!(headers.map(replaces), [true, false, false, false]);
 }

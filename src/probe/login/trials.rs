@@ -16,7 +16,9 @@ pub async fn trial_login(attempt: &mut Attempt<'_>, id: TrialId) -> Option<()> {
     let trial = requirements::trial_request(id)?;
     attempt.denies_consent = trial.after == Some(After::Denial);
     if trial.send == RequestKind::Poll {
-        device_grant_trial(attempt, trial).await
+        let outcome = device_grant_trial(attempt, trial).await;
+        attempt.share_sign_in();
+        outcome
     } else {
         code_grant_trial(attempt, trial).await
     }
@@ -33,11 +35,11 @@ async fn code_grant_trial(attempt: &mut Attempt<'_>, trial: &TrialRequest) -> Op
     let authorization = placeholders(attempt).edit_authorization(&trial.asking, authorization);
     attempt.login.redirect_uri = urls::parameter(&authorization.url, "redirect_uri")?;
     attempt.login.ending = forms::fill_in(attempt, authorization, None).await;
-    attempt.share_sign_in();
     // An issuer that allows the implicit grant has created a session already.
     if let Some(token) = attempt.login.answer("access_token") {
         attempt.issued.push(Tokens { access: Secret::new(token), refresh: None });
     }
+    attempt.share_sign_in();
 
     let redemption = attempt.client().redemption(&attempt.login.verifier);
     if trial.send == RequestKind::Redeem && trial.after.is_none() {
@@ -118,7 +120,6 @@ async fn device_grant_trial(attempt: &mut Attempt<'_>, trial: &TrialRequest) -> 
             attempt.send(step, request?).await;
         }
     }
-    attempt.share_sign_in();
     Some(())
 }
 
