@@ -51,6 +51,8 @@ const SIGNING_IN: &[&str] = &["continue", "login", "signin", "anmelden"];
 /// The word "or" in several languages, as in "Sign in or register".
 const OR_WORDS: &[&str] = &["or", "oder", "ou", "o", "of", "или"];
 
+const LONGEST_WORD: usize = 20;
+
 /// The words of a text in lower case, and each pair of them run together: "Sign out" is "signout".
 fn words(text: &str) -> Vec<String> {
     let text = text.to_lowercase().replace(['\'', '’'], "");
@@ -84,7 +86,10 @@ pub fn speaks_of_session_limit(prose: &str) -> bool {
 
 pub fn speaks_of_ending_sessions(prose: &str) -> bool {
     sentences_on_sessions(prose).any(|sentence| {
-        acts_on_account(sentence) || has_any_word(sentence, &["signsout", "signedout"])
+        // A page may show random identifiers, in which "end" can stand by chance.
+        let is_word = |word: &&str| word.chars().count() <= LONGEST_WORD;
+        let words = sentence.split_whitespace().filter(is_word).collect::<Vec<_>>().join(" ");
+        acts_on_account(&words) || has_any_word(&words, &["signsout", "signedout"])
     })
 }
 
@@ -174,5 +179,16 @@ pub fn assent_of_button(button: &Field) -> i32 {
         by_name
     } else {
         2 * by_text
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_random_identifier_on_a_page_says_nothing_of_ending_sessions() {
+        assert!(!speaks_of_ending_sessions("SESSION sid: 'k3Qx-end_9fZpLm0aTuVwQ'"));
+        assert!(speaks_of_ending_sessions("This will end the session k3Qx9fZpLm0aTuVwQ1234"));
     }
 }
