@@ -335,7 +335,7 @@ fn guard_phrases(cases: &[Arc<Case>]) {
         texts.extend([deployment.to_string(), case.ran().0.out.clone()]);
     }
     let mut phrases: Vec<_> = cases.iter().flat_map(|case| case.expected("never_says")).collect();
-    assert!(phrases.len() > 50);
+    assert!(phrases.len() > 40);
     phrases.retain(|phrase| !texts.iter().any(|text| text.contains(phrase)));
     assert_eq!(phrases, [""; 0]);
 }

@@ -28,11 +28,11 @@ struct Store {
 /// Whether a request is same-site or cross-site, which decides the `SameSite` cookies it gets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SiteContext {
-    Own,
+    SameSite,
     /// A GET of a page, from another site.
-    Arriving,
+    CrossSiteNavigation,
     /// Anything else from another site.
-    Foreign,
+    CrossSite,
 }
 
 /// A cookie that the browser holds for a URL, but does not send because of its `SameSite`.
@@ -123,9 +123,9 @@ impl CookieJar {
         // Without SameSite, Chromium sends a cookie with any form in its first two minutes.
         let (sent, kept): (Vec<_>, Vec<_>) =
             held.into_iter().partition(|cookie| match (cookie.same_site(), context) {
-                (None, _) | (_, SiteContext::Own) => true,
-                (Some(rule), SiteContext::Arriving) => !rule.is_strict(),
-                (Some(rule), SiteContext::Foreign) => rule.is_none(),
+                (None, _) | (_, SiteContext::SameSite) => true,
+                (Some(rule), SiteContext::CrossSiteNavigation) => !rule.is_strict(),
+                (Some(rule), SiteContext::CrossSite) => rule.is_none(),
             });
         let withheld_cookies = |cookie: &Cookie| WithheldCookie {
             name: cookie.name().into(),

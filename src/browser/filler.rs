@@ -30,7 +30,7 @@ const CODE_WORDS: &[&str] =
 pub struct FormFiller<'a> {
     pub login: &'a LoginValues,
     pub has_sent_username: bool,
-    pub is_signed_in: bool,
+    pub has_sent_password: bool,
     /// The login has a device grant's user code that has not been entered yet.
     pub has_user_code: bool,
     /// The client's redirect URI.
@@ -94,7 +94,7 @@ impl FormFiller<'_> {
             return NextAction::Follow(callback.clone());
         } else if let Some(callback) = refresh.filter(|url| is_callback(url)) {
             return NextAction::Refresh(callback.clone());
-        } else if self.is_signed_in && finishes_signing_up(page) {
+        } else if self.has_sent_password && finishes_signing_up(page) {
             return NextAction::Lacks(Missing::Account);
         } else if let Some(wanted) = self.provider {
             let is_wanted =
@@ -122,7 +122,7 @@ impl FormFiller<'_> {
             |form: &Form| urls::up_to_path(&form.action) != urls::up_to_path(&page.url);
         let best = usable.into_iter().min_by_key(|(rank, form)| (*rank, goes_elsewhere(form)));
         let provider =
-            if self.is_signed_in { None } else { page.provider_links().first().copied() };
+            if self.has_sent_password { None } else { page.provider_links().first().copied() };
         match best {
             // Next to a provider's link, such a form is more likely a banner than the login.
             Some(((FormPurpose::Question | FormPurpose::Consent, _), _)) if provider.is_some() => {}
@@ -140,11 +140,11 @@ impl FormFiller<'_> {
         }
         let onward = page.links.iter().find(|link| {
             let goes_on = assent(&link.text) > 0 && link.url != page.url && link.url.has_host();
-            goes_on && (!self.is_signed_in || self.in_login(page).may_follow(link))
+            goes_on && (!self.has_sent_password || self.in_login(page).may_follow(link))
         });
         match (refresh, provider.or(onward)) {
             (Some(url), _) => NextAction::Refresh(url.clone()),
-            _ if self.is_signed_in && page.forms.iter().any(signs_up) => {
+            _ if self.has_sent_password && page.forms.iter().any(signs_up) => {
                 NextAction::Lacks(Missing::Account)
             }
             (_, Some(link)) => NextAction::Follow(link.clone()),
@@ -153,7 +153,7 @@ impl FormFiller<'_> {
             }
             // A button that a script handles may be what continues the login.
             _ if !declined.is_empty() && !page.has_loose_button => NextAction::Decline,
-            _ if self.is_signed_in && page.has_message() => NextAction::Stay,
+            _ if self.has_sent_password && page.has_message() => NextAction::Stay,
             _ if page.has_script() && page.scripts_blocked_by().is_none() || page.has_frame => {
                 NextAction::Lacks(Missing::Script)
             }
@@ -181,7 +181,7 @@ impl FormFiller<'_> {
             // Such a form is never submitted. It only supplies the reason for stopping.
             FormPurpose::Question => !self.in_login(page).is_list_item(form, button),
             // A browser that has named no account cannot harm one.
-            FormPurpose::Consent if !self.is_signed_in && !self.has_sent_username => {
+            FormPurpose::Consent if !self.has_sent_password && !self.has_sent_username => {
                 relevance() != Relevance::Foreign
             }
             FormPurpose::UserCode | FormPurpose::Consent => relevance() == Relevance::OfThisLogin,
@@ -214,7 +214,7 @@ impl FormFiller<'_> {
             [] if self.has_user_code && texts().any(|field| field_mentions(field, CODE_WORDS)) => {
                 FormPurpose::UserCode
             }
-            [] if !self.is_signed_in
+            [] if !self.has_sent_password
                 && texts().any(|field| field_mentions(field, USERNAME_WORDS)) =>
             {
                 FormPurpose::Username
@@ -222,7 +222,7 @@ impl FormFiller<'_> {
             [] if texts().any(needs_answer) && form.is_post => {
                 if self.has_user_code {
                     FormPurpose::UserCode
-                } else if !self.is_signed_in
+                } else if !self.has_sent_password
                     && !self.has_sent_username
                     && !texts().any(|field| field_mentions(field, CODE_WORDS))
                 {

@@ -113,9 +113,9 @@ impl Navigation {
     /// Chromium applies `SameSite` by the current hop alone, and ignores earlier hops.
     pub fn site_context(&self, is_post: bool) -> SiteContext {
         match self.current_fetch_site() {
-            FetchSite::CrossSite if is_post || self.trigger.is_load() => SiteContext::Foreign,
-            FetchSite::CrossSite => SiteContext::Arriving,
-            _ => SiteContext::Own,
+            FetchSite::CrossSite if is_post || self.trigger.is_load() => SiteContext::CrossSite,
+            FetchSite::CrossSite => SiteContext::CrossSiteNavigation,
+            _ => SiteContext::SameSite,
         }
     }
 

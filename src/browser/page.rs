@@ -5,7 +5,7 @@ use url::Url;
 
 use super::links::leads_to_provider;
 use super::navigation::{Initiator, Trigger};
-use super::policy::Policy;
+use super::policy::ContentSecurityPolicy;
 use super::referrer::ReferrerPolicy;
 use super::{Field, FieldKind, Form};
 
@@ -32,7 +32,7 @@ pub struct Page {
     pub inline_scripts: Vec<Option<&'static str>>,
     pub has_frame: bool,
     pub refresh: Option<Refresh>,
-    pub policy: Policy,
+    pub policy: ContentSecurityPolicy,
     pub referrer_policy: ReferrerPolicy,
     /// A description of the limit at which parsing stopped, if one was exceeded.
     pub passed_limit: Option<String>,

@@ -25,12 +25,12 @@ const DIRECTIVES: [&str; 9] = [
 ];
 
 #[derive(Clone, Debug)]
-pub struct Policy {
+pub struct ContentSecurityPolicy {
     page: Url,
     list: CspList,
 }
 
-impl Policy {
+impl ContentSecurityPolicy {
     pub fn new(page: &Url) -> Self {
         Self { page: page.clone(), list: CspList(Vec::new()) }
     }

@@ -7,7 +7,7 @@ use super::controls::Controls;
 use super::markup::{self, Event, Tag, append_words};
 use super::navigation::Trigger;
 use super::page::{Asset, Link, Page, Refresh, Row};
-use super::policy::Policy;
+use super::policy::ContentSecurityPolicy;
 use super::referrer::ReferrerPolicy;
 use crate::base::{limits, urls};
 
@@ -49,7 +49,7 @@ impl Page {
             inline_scripts: Vec::new(),
             has_frame: false,
             refresh: None,
-            policy: Policy::new(url),
+            policy: ContentSecurityPolicy::new(url),
             referrer_policy: ReferrerPolicy::from_headers(headers("referrer-policy"))
                 .unwrap_or_default(),
             passed_limit: None,

@@ -186,11 +186,11 @@ fn cookies_go_where_their_path_and_site_allow() {
         jar.accept(&page_url, header).unwrap();
     }
     let cookie_header = |to: &Url, context| jar.for_request(to, context).0.join("; ");
-    assert_eq!(cookie_header(&page_url, SiteContext::Own), "strict=1; lax=1");
-    assert_eq!(cookie_header(&page_url, SiteContext::Arriving), "lax=1");
-    assert_eq!(cookie_header(&page_url, SiteContext::Foreign), "");
-    assert_eq!(cookie_header(&url("https://other.example.com/a/"), SiteContext::Own), "");
-    let withheld_cookies = jar.for_request(&page_url, SiteContext::Arriving).1;
+    assert_eq!(cookie_header(&page_url, SiteContext::SameSite), "strict=1; lax=1");
+    assert_eq!(cookie_header(&page_url, SiteContext::CrossSiteNavigation), "lax=1");
+    assert_eq!(cookie_header(&page_url, SiteContext::CrossSite), "");
+    assert_eq!(cookie_header(&url("https://other.example.com/a/"), SiteContext::SameSite), "");
+    let withheld_cookies = jar.for_request(&page_url, SiteContext::CrossSiteNavigation).1;
     assert_eq!(withheld_cookies, [WithheldCookie { name: "strict".into(), is_strict: true }]);
 }
 
@@ -198,7 +198,7 @@ fn cookies_go_where_their_path_and_site_allow() {
 fn a_secure_cookie_works_under_localhost() {
     let (jar, page_url) = (CookieJar::default(), url("http://auth.dev.localhost/"));
     jar.accept(&page_url, "a=1; Secure").unwrap();
-    assert_eq!(jar.for_request(&page_url, SiteContext::Own).0, ["a=1"]);
+    assert_eq!(jar.for_request(&page_url, SiteContext::SameSite).0, ["a=1"]);
 }
 
 #[test]

@@ -11,7 +11,7 @@ use crate::evidence::{Depth, Evidence, LoginMode};
 use crate::judging::{Id, Policy, Profile, RuleId, Subject};
 use crate::report::baseline::Baseline;
 use crate::report::filter::Filter;
-use crate::report::{Details, Run, anonymize};
+use crate::report::{ReportSettings, Run, anonymize};
 use crate::requirements;
 use crate::resources::Resource;
 use crate::rules::{self, Rule};
@@ -25,7 +25,7 @@ pub struct Judge {
     baseline: Baseline,
     /// The run's findings are about to be accepted, so they must be judged as in later runs.
     pub writes_baseline: bool,
-    pub details: Details,
+    pub details: ReportSettings,
     strict: bool,
     anonymize: bool,
 }
@@ -84,7 +84,7 @@ impl Judge {
             filter: Filter::new(&options.only, &options.skip, &known, depth)?,
             baseline,
             writes_baseline: false,
-            details: Details {
+            details: ReportSettings {
                 // `--anonymize` omits the curl options, which name the user's files and addresses.
                 curl_options: (!options.anonymize).then(|| curl_options(options)),
                 transcripts: options.exchanges,
@@ -125,7 +125,7 @@ impl Judge {
         let mut run = Run { target: name.into(), ..run };
         self.filter.apply(&mut run);
         self.baseline.apply(&mut run);
-        run.settle(self.strict, self.depth);
+        run.decide_verdict(self.strict, self.depth);
         run.results.shrink_to_fit();
         run
     }
@@ -135,7 +135,8 @@ impl Judge {
     pub fn obstacles(&self, evidence: &Evidence) -> [Option<Id>; 2] {
         let policy = self.policy_for(evidence);
         let clients =
-            passes::run(Subject::new(evidence, &policy), &self.rules, &Details::default()).clients;
+            passes::run(Subject::new(evidence, &policy), &self.rules, &ReportSettings::default())
+                .clients;
         let by_oauth = clients
             .iter()
             .filter(|client| client.has_oauth)

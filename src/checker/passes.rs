@@ -4,11 +4,11 @@ use crate::clients;
 use crate::diagnosis::diagnose;
 use crate::evidence::Depth;
 use crate::judging::{Id, Problem, Subject};
-use crate::report::{Details, Diagnosed, Run, build_run};
+use crate::report::{Diagnosed, ReportSettings, Run, build_run};
 use crate::rules::{self, Judged, Rule};
 
-/// The run, with its secrets masked. Its verdict still has to be settled.
-pub fn run(deployment: Subject, rules: &[(Id, &'static Rule)], details: &Details) -> Run {
+/// The run, with its secrets masked. Its verdict still has to be decided.
+pub fn run(deployment: Subject, rules: &[(Id, &'static Rule)], details: &ReportSettings) -> Run {
     let unmasked = |subject: Subject| after_rules(subject, rules::apply(subject, rules), details);
     unmasked(deployment).masked(deployment.evidence, || {
         let without_answers = deployment.evidence.without_answers_to_logins();
@@ -17,7 +17,7 @@ pub fn run(deployment: Subject, rules: &[(Id, &'static Rule)], details: &Details
 }
 
 /// The passes that follow the rules. None of them reads a message.
-pub fn after_rules(deployment: Subject, judged: Judged, details: &Details) -> Run {
+pub fn after_rules(deployment: Subject, judged: Judged, details: &ReportSettings) -> Run {
     let run = deployment.after(&judged.results);
     let has_server = run.evidence.depth > Depth::Document;
     let verdicts = if has_server { clients::verdicts(run, clients::MODELS) } else { Vec::new() };

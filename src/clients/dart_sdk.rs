@@ -18,7 +18,8 @@ use super::discovery_end::{DiscoveryEnd, stop};
 use super::http;
 use super::model::{Legacy, Model};
 use crate::evidence::{
-    ClientProfile, DeviceGrant, Evidence, Flaw, LoginMethod, Redirect, Response, Scopes, Start,
+    AuthorizationParams, ClientProfile, DeviceGrant, Evidence, Flaw, LoginMethod, RedirectUri,
+    Response, Scopes,
 };
 use crate::judging::Aspect::*;
 use crate::judging::{ClientGroup, Parser};
@@ -28,16 +29,17 @@ use crate::resources::Resource::{self, *};
 const ON_PHONES: ClientProfile = ClientProfile {
     is_native: true,
     name: "FluffyChat on phones",
-    redirect: Redirect::Scheme(":/callback"),
+    app: Some("FluffyChat"),
+    redirect: RedirectUri::Scheme(":/callback"),
     device_grant: DeviceGrant::Never,
     links: &["logo_uri", "tos_uri", "policy_uri"],
-    start: Some(Start::new(Scopes::OpenidAndUnstable, "query")),
+    start: Some(AuthorizationParams::new(Scopes::OpenidAndUnstable, "query")),
     ..ClientProfile::WEB
 };
 
 const ON_DESKTOPS: ClientProfile = ClientProfile {
     name: "FluffyChat on Linux and Windows",
-    redirect: Redirect::Fixed("http://localhost:3001/login"),
+    redirect: RedirectUri::Fixed("http://localhost:3001/login"),
     refusal_reason: Some(
         "Its loopback redirect URI has a port, which the Matrix spec forbids and MAS allows.",
     ),
@@ -55,13 +57,13 @@ pub const MODEL: Model = Model {
     needs_sliding_sync: false,
     parser: Parser::Dart,
     homeserver: find_homeserver,
-    walk: Some(walk),
+    oauth_discovery: Some(oauth_discovery),
     legacy: Legacy {
-        ways: &LoginMethod::LEGACY,
+        methods: &LoginMethod::LEGACY,
         flows,
         hides_password: |offered| LoginMethod::Sso.is_in(offered),
         // The app falls back only after a Matrix error. Any other error ends the login.
-        is_shown: |evidence, stop| {
+        offers_legacy_methods: |evidence, stop| {
             stop == Some(AuthMetadata)
                 && evidence
                     .response(AuthMetadata)
@@ -85,7 +87,7 @@ fn find_homeserver(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
     }
 }
 
-fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
+fn oauth_discovery(evidence: &Evidence, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
     check_legacy_flows(evidence, base_url)?;
     let metadata: Metadata = request(evidence, AuthMetadata, base_url)?;
     let endpoint =

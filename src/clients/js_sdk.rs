@@ -15,8 +15,8 @@ use super::http;
 use super::model::{Legacy, Model};
 use crate::base::urls;
 use crate::evidence::{
-    ClientProfile, DeviceGrant, Evidence, Flaw, LoginMethod, OAUTH_AWARE, Purpose, Redirect,
-    Response, Scopes, Start, cors, holds, sso_flows,
+    AuthorizationParams, ClientProfile, DeviceGrant, Evidence, Flaw, LoginMethod, OAUTH_AWARE,
+    Purpose, RedirectUri, Response, Scopes, cors, holds, sso_flows,
 };
 use crate::judging::Aspect::*;
 use crate::judging::{ClientGroup, Parser};
@@ -28,16 +28,17 @@ const DISCOVERY_TIMEOUT: Duration = Duration::from_secs(5);
 /// `BasePlatform.getOidcClientMetadata`. The other two links depend on the app's configuration.
 const ELEMENT_WEB: ClientProfile = ClientProfile {
     name: "Element Web",
-    redirect: Redirect::UnderClientUri("/callback?no_universal_links=true"),
+    redirect: RedirectUri::UnderClientUri("/callback?no_universal_links=true"),
     links: &["logo_uri"],
-    start: Some(Start::new(Scopes::Stable, "fragment")),
+    start: Some(AuthorizationParams::new(Scopes::Stable, "fragment")),
     ..ClientProfile::WEB
 };
 
 const ELEMENT_WEB_ON_41: ClientProfile = ClientProfile {
     name: "older Element Web on js-sdk 41",
+    app: Some("older Element Web"),
     wants_rs256: true,
-    start: Some(Start::new(Scopes::OpenidAndUnstable, "query")),
+    start: Some(AuthorizationParams::new(Scopes::OpenidAndUnstable, "query")),
     refusal_reason: Some("Only older releases send this."),
     ..ELEMENT_WEB
 };
@@ -58,12 +59,14 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
         needs_sliding_sync: false,
         parser: if RELEASE <= 41 { Parser::OidcClientTs } else { Parser::JsSdk },
         homeserver: |evidence| Sdk { evidence, release: RELEASE }.find_homeserver(),
-        walk: Some(|evidence, base_url| Sdk { evidence, release: RELEASE }.walk(base_url)),
+        oauth_discovery: Some(|evidence, base_url| {
+            Sdk { evidence, release: RELEASE }.oauth_discovery(base_url)
+        }),
         legacy: Legacy {
-            ways: &LoginMethod::LEGACY,
+            methods: &LoginMethod::LEGACY,
             flows,
             hides_password: |offered| prefers_sso(RELEASE, offered),
-            is_shown: |_, stop| {
+            offers_legacy_methods: |_, stop| {
                 stop.is_some_and(|resource| {
                     Resource::AUTH_PATHS.contains(&resource)
                         || matches!(resource, Jwks | Registration)
@@ -96,7 +99,7 @@ struct Sdk<'a> {
 }
 
 impl<'a> Sdk<'a> {
-    fn walk(&self, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
+    fn oauth_discovery(&self, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
         let (resource, metadata) = self.metadata(base_url, self.versions(base_url)?)?;
         self.register(resource, metadata)?;
         // Up to 41, oidc-client-ts builds the login URL from a copy that it fetches itself.

@@ -11,7 +11,7 @@ use crate::resources::Resource::{self, *};
 pub struct LegacyVerdict {
     pub login: Option<bool>,
     /// The methods that the client finds, and that nothing is known to stop.
-    pub ways: Vec<LoginMethod>,
+    pub methods: Vec<LoginMethod>,
     /// Why the client is stopped, or may be.
     pub reason: Option<String>,
     pub finding: Option<Id>,
@@ -37,7 +37,7 @@ impl Model {
         };
         Ok(self
             .legacy
-            .ways
+            .methods
             .iter()
             .copied()
             .filter(|method| method.is_in(offered) && !is_hidden(method))
@@ -74,7 +74,7 @@ impl Model {
             };
             let finding = effects.iter().find(concerns_flows).map(|effect| effect.finding);
             let reason =
-                format!("there is no login by {}", LoginMethod::in_words(self.legacy.ways));
+                format!("there is no login by {}", LoginMethod::in_words(self.legacy.methods));
             return LegacyVerdict {
                 login: Some(false),
                 finding,
@@ -82,11 +82,11 @@ impl Model {
                 ..with_reason(reason)
             };
         }
-        let (mut ways, mut unblocked, mut blocked) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut methods, mut unblocked, mut blocked) = (Vec::new(), Vec::new(), Vec::new());
         for method in found {
             let blocker = self.blocker(run, effects, method);
             if blocker.is_none_or(|blocker| !blocker.is_certain) {
-                ways.push(method);
+                methods.push(method);
             }
             match blocker {
                 Some(blocker) => blocked.push((method, blocker)),
@@ -96,7 +96,7 @@ impl Model {
         if !unblocked.is_empty() {
             let login =
                 unblocked.iter().any(|method| has_worked(run.evidence, *method)).then_some(true);
-            return LegacyVerdict { login, ways, ..LegacyVerdict::default() };
+            return LegacyVerdict { login, methods, ..LegacyVerdict::default() };
         }
         // The verdict follows the method that is likeliest to work.
         let likeliest = blocked.into_iter().min_by_key(|(_, blocker)| blocker.is_certain);
@@ -107,7 +107,7 @@ impl Model {
         let reason = format!("its login by {} {outcome}", method.name());
         LegacyVerdict {
             login: is_certain.then_some(false),
-            ways,
+            methods,
             finding: Some(finding),
             ..with_reason(reason)
         }
@@ -174,8 +174,8 @@ impl Model {
         if oauth.oauth == Some(true) && !is_stopped {
             methods.push(LoginMethod::Oauth);
         }
-        if !legacy.ways.is_empty() && (self.legacy.is_shown)(evidence, stop) {
-            methods.extend_from_slice(&legacy.ways);
+        if !legacy.methods.is_empty() && (self.legacy.offers_legacy_methods)(evidence, stop) {
+            methods.extend_from_slice(&legacy.methods);
         }
         methods
     }

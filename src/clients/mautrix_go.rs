@@ -11,8 +11,8 @@ use super::discovery_end::{DiscoveryEnd, stop};
 use super::http;
 use super::model::{Legacy, Model};
 use crate::evidence::{
-    ClientProfile, DeviceGrant, Evidence, Flaw, LoginMethod, Redirect, Response, Scopes, Start,
-    holds, is_text,
+    AuthorizationParams, ClientProfile, DeviceGrant, Evidence, Flaw, LoginMethod, RedirectUri,
+    Response, Scopes, holds, is_text,
 };
 use crate::judging::Aspect::*;
 use crate::judging::{ClientGroup, Parser};
@@ -39,15 +39,15 @@ const LIST_MEMBERS: [&str; 6] = [
 const WITH_DEVICE_GRANT: ClientProfile = ClientProfile {
     is_native: true,
     name: "gomuks",
-    redirect: Redirect::None,
+    redirect: RedirectUri::None,
     device_grant: DeviceGrant::Always,
     links: &["logo_uri"],
     ..ClientProfile::WEB
 };
 
 const WITH_REDIRECT: ClientProfile = ClientProfile {
-    redirect: Redirect::Loopback("http://localhost/", "http://localhost:29325/"),
-    start: Some(Start::new(Scopes::Stable, "fragment")),
+    redirect: RedirectUri::Loopback("http://localhost/", "http://localhost:29325/"),
+    start: Some(AuthorizationParams::new(Scopes::Stable, "fragment")),
     ..WITH_DEVICE_GRANT
 };
 
@@ -60,12 +60,12 @@ pub const MODEL: Model = Model {
     needs_sliding_sync: false,
     parser: Parser::Go,
     homeserver: find_homeserver,
-    walk: Some(walk),
+    oauth_discovery: Some(oauth_discovery),
     legacy: Legacy {
-        ways: &[LoginMethod::Password],
+        methods: &[LoginMethod::Password],
         flows,
         hides_password: |_| false,
-        is_shown: |_, _| true,
+        offers_legacy_methods: |_, _| true,
         groups: &[ClientGroup::FollowingBaseUrl],
     },
     client_profiles,
@@ -104,7 +104,7 @@ fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, Discov
     json(LegacyLogin, http::get_if(evidence, LegacyLogin, &url, |status| status < 300)?)
 }
 
-fn walk(evidence: &Evidence, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
+fn oauth_discovery(evidence: &Evidence, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
     check_homeserver(evidence, base_url)?;
     let url = http::on_homeserver(base_url, AuthMetadata);
     let metadata =

@@ -25,7 +25,7 @@ pub struct Model {
     /// Finds the homeserver's base URL from the target, as the client does.
     pub(super) homeserver: fn(&Evidence) -> Result<Url, DiscoveryEnd>,
     /// `None` for a client without OAuth.
-    pub(super) walk: Option<OauthDiscovery>,
+    pub(super) oauth_discovery: Option<OauthDiscovery>,
     pub(super) legacy: Legacy,
     /// What the app registers, on each platform where that differs.
     pub client_profiles: fn(&Evidence) -> &'static [&'static ClientProfile],
@@ -35,21 +35,21 @@ pub struct Model {
 
 /// How a client uses the legacy API.
 pub struct Legacy {
-    pub ways: &'static [LoginMethod],
+    pub methods: &'static [LoginMethod],
     /// Gets the `/login` document from the base URL, as the client does.
     pub flows: for<'a> fn(&'a Evidence, &Url) -> Result<&'a Value, DiscoveryEnd>,
     /// Whether the client hides its password form, given the `/login` document.
     pub hides_password: fn(&Value) -> bool,
     /// Whether the client offers its legacy methods. The resource is where its OAuth login stopped,
     /// if it did.
-    pub is_shown: fn(&Evidence, Option<Resource>) -> bool,
+    pub offers_legacy_methods: fn(&Evidence, Option<Resource>) -> bool,
     /// Which of the groups `FollowingBaseUrl`, `ValidatingLoginResponse` and `Refreshing` the client belongs to.
     pub groups: &'static [ClientGroup],
 }
 
 impl Model {
     pub fn has_oauth(&self) -> bool {
-        self.walk.is_some()
+        self.oauth_discovery.is_some()
     }
 
     /// The app's name as `--require-client` takes it.
@@ -63,7 +63,8 @@ impl Model {
     }
 
     pub(super) fn discover_oauth(&self, evidence: &Evidence) -> Result<Resource, DiscoveryEnd> {
-        let walk = self.walk.ok_or_else(|| DiscoveryEnd::Unknown("it has no OAuth".into()))?;
-        walk(evidence, &(self.homeserver)(evidence)?)
+        let oauth_discovery =
+            self.oauth_discovery.ok_or_else(|| DiscoveryEnd::Unknown("it has no OAuth".into()))?;
+        oauth_discovery(evidence, &(self.homeserver)(evidence)?)
     }
 }

@@ -17,7 +17,9 @@ use url::Url;
 use super::discovery_end::{DiscoveryEnd, stop};
 use super::http;
 use super::model::{Legacy, Model};
-use crate::evidence::{ClientProfile, DeviceGrant, Evidence, LoginMethod, Redirect, Scopes, Start};
+use crate::evidence::{
+    AuthorizationParams, ClientProfile, DeviceGrant, Evidence, LoginMethod, RedirectUri, Scopes,
+};
 use crate::judging::Aspect::*;
 use crate::judging::{ClientGroup, Parser};
 use crate::resources::Resource::{self, *};
@@ -26,16 +28,21 @@ use crate::resources::Resource::{self, *};
 const ON_ANDROID: ClientProfile = ClientProfile {
     is_native: true,
     name: "Element X on Android",
-    redirect: Redirect::Scheme(":/"),
+    app: Some("Element X"),
+    redirect: RedirectUri::Scheme(":/"),
     device_grant: DeviceGrant::Always,
     links: &["logo_uri", "tos_uri", "policy_uri"],
-    start: Some(Start { scopes: Scopes::Unstable, response_mode: None, prompt: Some("consent") }),
+    start: Some(AuthorizationParams {
+        scopes: Scopes::Unstable,
+        response_mode: None,
+        prompt: Some("consent"),
+    }),
     ..ClientProfile::WEB
 };
 
 const ON_IOS: ClientProfile = ClientProfile {
     name: "Element X on iOS",
-    redirect: Redirect::UnderClientUri("/oauth/ios"),
+    redirect: RedirectUri::UnderClientUri("/oauth/ios"),
     ..ON_ANDROID
 };
 
@@ -52,12 +59,12 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
         needs_sliding_sync: true,
         parser: Parser::Oauth2,
         homeserver: find_homeserver,
-        walk: Some(|evidence, base_url| walk(RELEASE, evidence, base_url)),
+        oauth_discovery: Some(|evidence, base_url| oauth_discovery(RELEASE, evidence, base_url)),
         legacy: Legacy {
-            ways: &[LoginMethod::Password],
+            methods: &[LoginMethod::Password],
             flows,
             hides_password: |_| false,
-            is_shown: |_, stop| stop.is_some_and(Resource::is_auth_metadata),
+            offers_legacy_methods: |_, stop| stop.is_some_and(Resource::is_auth_metadata),
             groups: &[ClientGroup::FollowingBaseUrl, ClientGroup::ValidatingLoginResponse],
         },
         client_profiles: |_| CLIENT_PROFILES,
@@ -65,7 +72,11 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
     }
 }
 
-fn walk(release: u8, evidence: &Evidence, base_url: &Url) -> Result<Resource, DiscoveryEnd> {
+fn oauth_discovery(
+    release: u8,
+    evidence: &Evidence,
+    base_url: &Url,
+) -> Result<Resource, DiscoveryEnd> {
     let resource = metadata_path(release, &versions(evidence, base_url)?);
     let metadata: Metadata = request(evidence, resource, &http::on_homeserver(base_url, resource))?;
     metadata.validate(resource, base_url.scheme() == "http")?;

@@ -37,7 +37,7 @@ impl Verdict {
         if profile == Profile::Legacy || !self.model.has_oauth() {
             return ProfileVerdict {
                 login: legacy.login,
-                is_unknown: legacy.login.is_none() && legacy.ways.is_empty(),
+                is_unknown: legacy.login.is_none() && legacy.methods.is_empty(),
                 why: legacy.reason.clone().unwrap_or_default(),
                 finding: legacy.finding,
             };

@@ -22,12 +22,12 @@ pub const CINNY: Model = Model {
     needs_sliding_sync: false,
     parser: Parser::JsSdk,
     homeserver: find_homeserver_as_cinny,
-    walk: None,
+    oauth_discovery: None,
     legacy: Legacy {
-        ways: &LoginMethod::LEGACY,
+        methods: &LoginMethod::LEGACY,
         flows: js_sdk::flows,
         hides_password: |_| false,
-        is_shown: |_, _| true,
+        offers_legacy_methods: |_, _| true,
         groups: &[],
     },
     client_profiles: |_| &[],
@@ -49,7 +49,7 @@ pub const NIO: Model = Model {
         })
     },
     legacy: Legacy {
-        ways: &[LoginMethod::Password],
+        methods: &[LoginMethod::Password],
         flows: |evidence, base_url| {
             http::optional_flows(evidence, &http::on_homeserver(base_url, LegacyLogin))
         },

@@ -2,7 +2,7 @@
 
 use super::{Evidence, ISSUER_RELATION, Purpose, Response, cors};
 use crate::base::urls;
-use crate::resources::Answer;
+use crate::resources::ExpectedResponse;
 use crate::resources::Resource::{self, *};
 
 impl Response {
@@ -20,7 +20,7 @@ impl Evidence {
     /// Whether the host said, in any way, that it does not have the resource.
     pub fn is_absent(&self, resource: Resource) -> bool {
         let Some(response) = self.response(resource) else { return false };
-        if resource.entry().answer == Answer::IssuerLink {
+        if resource.entry().answer == ExpectedResponse::IssuerLink {
             // Other services answer WebFinger too, and they know nothing of Matrix users.
             let has_link = match response.object() {
                 Some(document) => document["links"]
@@ -30,7 +30,7 @@ impl Evidence {
             };
             return response.status < 500 && !(response.status == 200 && has_link);
         }
-        if resource.entry().answer == Answer::OauthErrorOrOk && response.status == 200 {
+        if resource.entry().answer == ExpectedResponse::OauthErrorOrOk && response.status == 200 {
             return self.is_default_response(response);
         }
         response.is_not_found() && !self.accepts_well_formed_request(resource)

@@ -6,7 +6,7 @@ use url::Url;
 use super::{DEVICE_GRANT, Evidence, Exchange, LoginMethod, Purpose, Response, holds};
 use crate::base::{limits, urls};
 use crate::resources::Resource::{self, *};
-use crate::resources::{Place, Precondition, SLIDING_SYNC};
+use crate::resources::{Precondition, SLIDING_SYNC, UrlSource};
 
 pub const ISSUER_RELATION: &str = "http://openid.net/specs/connect/1.0/issuer";
 pub const ISS_PARAMETER_SUPPORTED: &str = "authorization_response_iss_parameter_supported";
@@ -32,11 +32,11 @@ impl<'a> Issuer<'a> {
     }
 
     /// The URL of one of the issuer's own documents.
-    pub fn document_url(self, place: Place) -> Option<Url> {
+    pub fn document_url(self, place: UrlSource) -> Option<Url> {
         let mut url = urls::absolute(self.0)?;
         match place {
-            Place::AfterIssuer(suffix) => Some(urls::append(&url, suffix)),
-            Place::BeforeIssuer(prefix) => {
+            UrlSource::AfterIssuer(suffix) => Some(urls::append(&url, suffix)),
+            UrlSource::BeforeIssuer(prefix) => {
                 let path = url.path().strip_suffix('/').unwrap_or(url.path());
                 url.set_path(&format!("{prefix}{path}"));
                 url.set_query(None);

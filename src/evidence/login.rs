@@ -7,8 +7,8 @@ use serde_json::Value;
 use url::Url;
 
 use super::{
-    AuthenticatedRead, ClientProfile, Exchange, Fault, FaultKind, Flow, LoginStep, Purpose, Scopes,
-    Start,
+    AuthenticatedRead, AuthorizationParams, ClientProfile, Exchange, Fault, FaultKind, Flow,
+    LoginStep, Purpose, Scopes,
 };
 use crate::base::secret::Secret;
 use crate::base::{limits, urls};
@@ -75,7 +75,7 @@ pub struct Login {
     /// The client and its ID, or `None` for the legacy API.
     pub client: Option<(&'static ClientProfile, String)>,
     /// The parameters of the authorization request, or `None` unless it uses the code grant.
-    pub start: Option<Start>,
+    pub start: Option<AuthorizationParams>,
     pub redirect_uri: String,
     pub device_id: String,
     pub state: String,

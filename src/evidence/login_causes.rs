@@ -145,7 +145,12 @@ impl Login {
     pub fn has_unconfirmed_password(&self) -> bool {
         let has_sent_password =
             self.steps.iter().any(|(_, exchange)| exchange.request.secrets.is_password);
-        has_sent_password && self.answer("code").or(self.answer("loginToken")).is_none()
+        has_sent_password && !self.has_code()
+    }
+
+    /// Whether the browser came back with an authorization code or a login token.
+    pub fn has_code(&self) -> bool {
+        self.answer("code").or(self.answer("loginToken")).is_some()
     }
 
     /// Whether the login ended because of a wrong password, and not because of the deployment.

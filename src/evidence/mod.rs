@@ -47,7 +47,8 @@ pub use login_step::LoginStep;
 pub use pages::RejectedCookie;
 pub use reads::{AuthenticatedRead, READS};
 pub use registration::{
-    AuthorizationVariant, ClientProfile, DEVICE_GRANT, DeviceGrant, Flow, Redirect, Scopes, Start,
+    AuthorizationParams, AuthorizationVariant, ClientProfile, DEVICE_GRANT, DeviceGrant, Flow,
+    RedirectUri, Scopes,
 };
 pub use rendezvous::RendezvousStep;
 pub use request::{Method, RedirectPolicy, Request};
@@ -78,7 +79,7 @@ pub enum Purpose {
     TargetAsIssuer(Resource),
     Register(&'static ClientProfile),
     /// The authorization request that this client's app sends.
-    Start(&'static ClientProfile),
+    AuthorizeAs(&'static ClientProfile),
     Authorize(AuthorizationVariant),
     DeviceGrant,
     /// Where the device grant sends the user.

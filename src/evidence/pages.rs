@@ -120,7 +120,7 @@ impl Evidence {
             [AuthorizationVariant::Fragment, AuthorizationVariant::Query].map(Purpose::Authorize);
         let variants = variants.iter().filter_map(|purpose| self.exchange_for(purpose));
         let apps =
-            self.exchanges.iter().filter(|(purpose, _)| matches!(purpose, Purpose::Start(_)));
+            self.exchanges.iter().filter(|(purpose, _)| matches!(purpose, Purpose::AuthorizeAs(_)));
         variants.chain(apps.map(|(_, start)| &**start)).find(|start| start.ends_on_page())
     }
 

@@ -9,21 +9,23 @@ pub const DEVICE_GRANT: &str = "urn:ietf:params:oauth:grant-type:device_code";
 pub struct ClientProfile {
     pub is_native: bool,
     pub name: &'static str,
-    pub redirect: Redirect,
+    /// The name without the platform or release, if several profiles belong to one app.
+    pub app: Option<&'static str>,
+    pub redirect: RedirectUri,
     pub device_grant: DeviceGrant,
     /// Which of `logo_uri`, `tos_uri` and `policy_uri` it gives.
     pub links: &'static [&'static str],
     /// Whether the client asks for ID tokens signed with RS256.
     pub wants_rs256: bool,
     /// The authorization request with which the client starts a login.
-    pub start: Option<Start>,
+    pub start: Option<AuthorizationParams>,
     /// Why a server may be right to refuse this client. With an excuse, a refusal is only a
     /// warning.
     pub refusal_reason: Option<&'static str>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Redirect {
+pub enum RedirectUri {
     /// The client does not use the authorization code grant.
     None,
     /// This path under the `client_uri`.
@@ -46,7 +48,7 @@ pub enum DeviceGrant {
 
 /// An authorization request, which starts a login.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Start {
+pub struct AuthorizationParams {
     pub scopes: Scopes,
     pub response_mode: Option<&'static str>,
     pub prompt: Option<&'static str>,
@@ -62,7 +64,7 @@ pub enum Scopes {
 /// What sets one app's login apart from another's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Flow {
-    Code(Start, Redirect),
+    Code(AuthorizationParams, RedirectUri),
     Device,
     Sso,
     Password,
@@ -95,7 +97,8 @@ impl ClientProfile {
     pub const WEB: Self = Self {
         is_native: false,
         name: "a web client with no query in its redirect URI",
-        redirect: Redirect::UnderClientUri("/callback"),
+        app: None,
+        redirect: RedirectUri::UnderClientUri("/callback"),
         device_grant: DeviceGrant::IfAdvertised,
         links: &[],
         wants_rs256: false,
@@ -106,7 +109,7 @@ impl ClientProfile {
     pub const LOOPBACK: Self = Self {
         is_native: true,
         name: "an app with a loopback redirect URI",
-        redirect: Redirect::Loopback(
+        redirect: RedirectUri::Loopback(
             "http://127.0.0.1/callback",
             "http://127.0.0.1:49152/callback",
         ),
@@ -117,23 +120,23 @@ impl ClientProfile {
     pub const FORBIDDEN: [&Self; 3] = [
         &Self {
             name: "an http redirect URI for a web client",
-            redirect: Redirect::PlainHttp("/callback"),
+            redirect: RedirectUri::PlainHttp("/callback"),
             ..Self::WEB
         },
         &Self {
             name: "a redirect URI on another host than client_uri",
-            redirect: Redirect::Fixed(AuthorizationVariant::FOREIGN_URI),
+            redirect: RedirectUri::Fixed(AuthorizationVariant::FOREIGN_URI),
             ..Self::WEB
         },
         &Self {
             name: "a redirect URI with a fragment",
-            redirect: Redirect::UnderClientUri("/callback#fragment"),
+            redirect: RedirectUri::UnderClientUri("/callback#fragment"),
             ..Self::WEB
         },
     ];
 }
 
-impl Start {
+impl AuthorizationParams {
     pub const fn new(scopes: Scopes, response_mode: &'static str) -> Self {
         Self { scopes, response_mode: Some(response_mode), prompt: None }
     }

@@ -17,7 +17,7 @@ pub enum Method {
     /// A browser's GET of a page: with cookies, without `Origin`.
     Navigate,
     /// A browser's GET of a page's script or stylesheet.
-    Load,
+    LoadAsset,
     /// A browser's POST of a form.
     Submit,
     Post,
@@ -29,7 +29,7 @@ pub enum Method {
 impl Method {
     pub fn name(self) -> &'static str {
         match self {
-            Self::Get | Self::Navigate | Self::Load => "GET",
+            Self::Get | Self::Navigate | Self::LoadAsset => "GET",
             Self::Post | Self::Submit => "POST",
             Self::Put => "PUT",
             Self::Delete => "DELETE",
@@ -40,7 +40,7 @@ impl Method {
     /// Whether the browser makes the request, and not a script. Such a request carries cookies, and
     /// its URL may hold a session.
     pub fn is_browser_request(self) -> bool {
-        matches!(self, Self::Navigate | Self::Load | Self::Submit)
+        matches!(self, Self::Navigate | Self::LoadAsset | Self::Submit)
     }
 }
 
@@ -91,7 +91,7 @@ impl Request {
     pub fn new(method: Method, url: Url) -> Self {
         let headers: &[_] = match method {
             Method::Navigate | Method::Submit => &[("Accept", "text/html")],
-            Method::Load => &[("Accept", "*/*")],
+            Method::LoadAsset => &[("Accept", "*/*")],
             Method::Options => &[("Origin", ORIGIN)],
             _ => &[("Origin", ORIGIN), ("Accept", "application/json, */*")],
         };
@@ -130,7 +130,7 @@ impl Request {
     /// The next request of the same login, which `page` makes.
     pub fn onward(&self, page: &Page, trigger: Trigger, url: Url) -> Self {
         let (method, follows) = if trigger.is_load() {
-            (Method::Load, RedirectPolicy::Redirects)
+            (Method::LoadAsset, RedirectPolicy::Redirects)
         } else {
             (Method::Navigate, self.follows)
         };

@@ -73,7 +73,7 @@ impl Exchange {
             let others =
                 hop.headers.iter().filter(|(name, _)| location.is_none() || name != "location");
             texts.extend(others.flat_map(|(name, value)| [name.into(), value.into()]));
-            if self.request.method != Method::Load {
+            if self.request.method != Method::LoadAsset {
                 push_body_texts(hop, &mut texts);
             }
         }

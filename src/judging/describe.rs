@@ -47,7 +47,7 @@ pub fn error_and_reason(code: &str, reason: Option<&str>) -> String {
 }
 
 /// How a request ended, worded to follow "got".
-pub fn ending(exchange: &Exchange) -> String {
+pub fn outcome(exchange: &Exchange) -> String {
     match (&exchange.fault, exchange.hops.last()) {
         (Some(fault), Some(last)) if fault.kind.leaves_answer_unread() => {
             format!("{}, which could not be used ({fault})", last.status)
@@ -64,7 +64,7 @@ pub fn ending(exchange: &Exchange) -> String {
 /// How an authorization request ended, unless it ended on a page.
 pub fn failed_start(exchange: &Exchange) -> Option<String> {
     let Some(redirect) = exchange.returned() else {
-        return (!exchange.ends_on_page()).then(|| ending(exchange));
+        return (!exchange.ends_on_page()).then(|| outcome(exchange));
     };
     let Some(code) = urls::parameter(&redirect, "error") else {
         return Some("a redirect straight back to the client".into());
@@ -75,9 +75,7 @@ pub fn failed_start(exchange: &Exchange) -> Option<String> {
 
 /// The names of the profiles. Several platforms of one app are listed as just the app.
 pub fn client_profiles(client_profiles: &[&ClientProfile]) -> String {
-    let app = |client_profile: &ClientProfile| {
-        client_profile.name.split(" on ").next().unwrap_or_default()
-    };
+    let app = |profile: &ClientProfile| profile.app.unwrap_or(profile.name);
     let by_app = client_profiles.chunk_by(|a, b| app(a) == app(b));
     list(by_app.map(|group| if group.len() > 1 { app(group[0]) } else { group[0].name }))
 }
@@ -108,7 +106,7 @@ pub fn member(pointer: &str) -> String {
 }
 
 /// A clause that quotes the last page's text, to follow the page's description.
-pub fn saying(visit: &Exchange) -> String {
+pub fn quoting_page(visit: &Exchange) -> String {
     visit
         .response()
         .and_then(page_words)

@@ -40,6 +40,7 @@ impl Profile {
     }
 }
 
+/// What the user has asked to hold the deployment to.
 #[derive(Clone, Debug, Default)]
 pub struct Policy {
     /// `None` lets the deployment's own answers decide.

@@ -4,7 +4,7 @@ use super::{Profile, Skip, Subject};
 use crate::advice::Advice;
 use crate::evidence::{Exchange, ORIGIN, Response};
 use crate::resources::Resource::{self, *};
-use crate::resources::{Answer, Substitute, Weight};
+use crate::resources::{ExpectedResponse, IfAbsent, Substitute};
 
 /// Every variant but `Right` is a finding of the `status` rule, and leaves nothing else to judge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,7 +12,7 @@ pub enum StatusCheck {
     Right,
     /// No document gives the resource's URL, though one should.
     Unadvertised,
-    Absent(Weight),
+    Absent(IfAbsent),
     Wrong,
     /// A redirect to another origin left the token behind.
     TokenLeftBehind,
@@ -40,9 +40,11 @@ impl Subject<'_> {
         let answer = resource.entry().answer;
         Ok(if is_absent {
             StatusCheck::Absent(self.weight_of_absence()?)
-        } else if answer == Answer::TokenRefused && response.origin != ORIGIN {
+        } else if answer == ExpectedResponse::TokenRefused && response.origin != ORIGIN {
             StatusCheck::TokenLeftBehind
-        } else if answer == Answer::TokenRefused && response.errcode() == Some("M_MISSING_TOKEN") {
+        } else if answer == ExpectedResponse::TokenRefused
+            && response.errcode() == Some("M_MISSING_TOKEN")
+        {
             StatusCheck::TokenStripped
         } else if is_right(answer, exchange, response)
             || self.evidence.accepts_well_formed_request(resource)
@@ -55,17 +57,17 @@ impl Subject<'_> {
 
     /// The weight and advice for a missing resource, if the homeserver itself reports it missing
     /// and the entry treats that differently.
-    pub fn absence_by_homeserver(self) -> Option<(Weight, Advice)> {
+    pub fn absence_by_homeserver(self) -> Option<(IfAbsent, Advice)> {
         let is_from_homeserver = self.evidence.response(self.resource)?.is_unrecognized();
         if is_from_homeserver { self.resource.entry().absence.by_homeserver } else { None }
     }
 
-    fn weight_of_absence(self) -> Result<Weight, Skip> {
+    fn weight_of_absence(self) -> Result<IfAbsent, Skip> {
         if Resource::AUTH_PATHS.contains(&self.resource) && self.evidence.offers_no_oauth() {
             return Err(self.lacks_oauth());
         }
         if self.is_demanded() {
-            return Ok(Weight::Fail);
+            return Ok(IfAbsent::Fail);
         }
         let entry = self.resource.entry();
         let weight = match self.profile {
@@ -79,38 +81,42 @@ impl Subject<'_> {
             Substitute::Resource(other) => !self.evidence.is_absent(other),
         });
         match stand_in.map_or(weight, |(_, max_weight)| weight.min(max_weight)) {
-            Weight::Skip if entry.answer == Answer::IssuerLink => {
+            IfAbsent::Skip if entry.answer == ExpectedResponse::IssuerLink => {
                 Err(Skip::because("It holds no issuer link."))
             }
-            Weight::Skip => Err(Skip::because("Optional, and not served.")),
+            IfAbsent::Skip => Err(Skip::because("Optional, and not served.")),
             weight => Ok(weight),
         }
     }
 }
 
-pub fn is_right(answer: Answer, exchange: &Exchange, response: &Response) -> bool {
+pub fn is_right(answer: ExpectedResponse, exchange: &Exchange, response: &Response) -> bool {
     let status = response.status;
     match answer {
         _ if matches!(status, 429 | 500..) => false,
         // A browser can pass a challenge or a portal, and without parameters an error page is
         // right.
-        Answer::Page if response.is_success() => !response.body.trim_ascii().is_empty(),
-        Answer::Page => status != 405 && (!response.is_bare_refusal() || response.is_challenge()),
-        Answer::TokenRefused => status == 401 && response.errcode() == Some("M_UNKNOWN_TOKEN"),
+        ExpectedResponse::Page if response.is_success() => !response.body.trim_ascii().is_empty(),
+        ExpectedResponse::Page => {
+            status != 405 && (!response.is_bare_refusal() || response.is_challenge())
+        }
+        ExpectedResponse::TokenRefused => {
+            status == 401 && response.errcode() == Some("M_UNKNOWN_TOKEN")
+        }
         // RFC 7009 §2.2 has clients ignore the body.
-        Answer::OauthErrorOrOk if status == 200 => !response.is_challenge(),
+        ExpectedResponse::OauthErrorOrOk if status == 200 => !response.is_challenge(),
         // HTML from an unknown sender is left to the `json` rule.
-        Answer::Document | Answer::IssuerLink => {
+        ExpectedResponse::Document | ExpectedResponse::IssuerLink => {
             let is_served_directly =
                 || exchange.hops.len() == 1 && response.interception().is_none();
             status == 200 && (!response.is_html() || is_served_directly())
         }
-        Answer::OauthError | Answer::OauthErrorOrOk
+        ExpectedResponse::OauthError | ExpectedResponse::OauthErrorOrOk
             if response.page().is_some() || response.is_challenge() =>
         {
             false
         }
-        Answer::OauthError | Answer::OauthErrorOrOk => match status {
+        ExpectedResponse::OauthError | ExpectedResponse::OauthErrorOrOk => match status {
             405 => false,
             401 | 403 => response.string("error").is_some(),
             _ => (400..500).contains(&status),

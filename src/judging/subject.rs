@@ -10,7 +10,7 @@ use serde_json::Value;
 use super::{Id, Policy, Profile, Results, Severity, Skip, StatusCheck, faults};
 use crate::evidence::{Depth, Evidence, Exchange, FaultKind, Purpose, Response};
 use crate::resources::Resource::{self, *};
-use crate::resources::{Place, Tolerance};
+use crate::resources::{Tolerance, UrlSource};
 
 #[derive(Clone, Copy)]
 pub struct Subject<'a> {
@@ -86,7 +86,7 @@ impl<'a> Subject<'a> {
 
     /// The target is a homeserver on a port of its own, and nothing answers on port 443.
     fn is_on_unused_port(self) -> bool {
-        matches!(self.resource.entry().place, Place::WellKnown | Place::Webfinger)
+        matches!(self.resource.entry().place, UrlSource::WellKnown | UrlSource::Webfinger)
             && self.evidence.target_is_homeserver()
             && !self.evidence.has_answered(&self.evidence.target.well_known_url())
     }

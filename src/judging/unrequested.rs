@@ -4,14 +4,14 @@ use super::RuleId;
 use super::{Skip, Subject};
 use crate::base::urls;
 use crate::resources::Resource::{self, *};
-use crate::resources::{Place, Precondition, Unlisted};
+use crate::resources::{Precondition, Unlisted, UrlSource};
 
 impl Subject<'_> {
     /// Whether no document gives the resource's URL, though a client or `--require` needs it.
     pub(super) fn should_be_advertised(self) -> bool {
         let is_needed = matches!(
             self.resource.entry().place,
-            Place::Advertised(_, Unlisted::InvalidInMatrix(_) | Unlisted::InvalidInOpenid(_))
+            UrlSource::Advertised(_, Unlisted::InvalidInMatrix(_) | Unlisted::InvalidInOpenid(_))
         );
         (is_needed || self.is_required())
             && self.evidence.exchange(self.resource).is_none()
@@ -21,11 +21,11 @@ impl Subject<'_> {
     pub(super) fn why_not_requested(self) -> Skip {
         match (self.is_unadvertised(), self.resource.entry().place) {
             (Err(blocked), _) => blocked,
-            (_, Place::Webfinger) => Skip::because("The target is not a user ID."),
+            (_, UrlSource::Webfinger) => Skip::because("The target is not a user ID."),
             (_, _) if self.resource.entry().offer == Precondition::OnSynapse => {
                 Skip::because("The homeserver is not Synapse.")
             }
-            (_, Place::Homeserver(_)) => Skip::because("/login does not offer it."),
+            (_, UrlSource::Homeserver(_)) => Skip::because("/login does not offer it."),
             _ => Skip::because("Optional, and not advertised."),
         }
     }
@@ -36,14 +36,14 @@ impl Subject<'_> {
     /// A resource may only consult the resources before it, or the recursion would never end.
     fn is_unadvertised(self) -> Result<bool, Skip> {
         match self.resource.entry().place {
-            Place::Webfinger => Ok(true),
-            Place::WellKnown | Place::Nowhere => Ok(false),
-            Place::Homeserver(_) => self.homeserver().and_then(|()| self.lacks_offer()),
-            Place::IdentityServer(_) => self.homeserver().and_then(|()| self.lacks_identity()),
-            Place::AfterIssuer(_) | Place::BeforeIssuer(_) => {
+            UrlSource::Webfinger => Ok(true),
+            UrlSource::WellKnown | UrlSource::Nowhere => Ok(false),
+            UrlSource::Homeserver(_) => self.homeserver().and_then(|()| self.lacks_offer()),
+            UrlSource::IdentityServer(_) => self.homeserver().and_then(|()| self.lacks_identity()),
+            UrlSource::AfterIssuer(_) | UrlSource::BeforeIssuer(_) => {
                 self.homeserver().and_then(|()| Err(self.why_no_issuer_document()))
             }
-            Place::Advertised(member, unlisted) => {
+            UrlSource::Advertised(member, unlisted) => {
                 self.homeserver().and_then(|()| self.lacks_member(member, unlisted))
             }
         }

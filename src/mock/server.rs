@@ -113,6 +113,16 @@ impl Server {
         Ok(Self { port, other_ports, cacert, shared, _tasks: tasks, _closed: closed })
     }
 
+    /// Serves `case`, and returns its target and the options with which to check it.
+    #[cfg(any(test, fuzzing))]
+    pub fn start_for_check(case: Case) -> Result<(Self, crate::target::Target, Options), Error> {
+        let mut options = Options::default();
+        case.add_options(&mut options);
+        let (target, server) = (case.target.parse()?, Self::start(case)?);
+        server.capture(&mut options);
+        Ok((server, target, options))
+    }
+
     /// Changes `options` so that every connection of a check goes to this server.
     pub fn capture(&self, options: &mut Options) {
         let port = self.port;

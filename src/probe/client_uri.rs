@@ -9,7 +9,7 @@ use super::edits::Placeholders;
 use crate::Error;
 use crate::base::text::quote;
 use crate::base::urls;
-use crate::evidence::{ClientProfile, DEVICE_GRANT, DeviceGrant, ORIGIN, Redirect};
+use crate::evidence::{ClientProfile, DEVICE_GRANT, DeviceGrant, ORIGIN, RedirectUri};
 
 pub const CLIENT_NAME: &str = "matrix-auth-check";
 
@@ -51,20 +51,20 @@ impl ClientUri {
     }
 
     /// The redirect URI of an authorization request.
-    pub fn requested(&self, redirect: Redirect) -> Option<String> {
+    pub fn requested(&self, redirect: RedirectUri) -> Option<String> {
         match redirect {
-            Redirect::Loopback(_, with_port) => Some(with_port.into()),
+            RedirectUri::Loopback(_, with_port) => Some(with_port.into()),
             other => self.registered(other),
         }
     }
 
-    fn registered(&self, redirect: Redirect) -> Option<String> {
+    fn registered(&self, redirect: RedirectUri) -> Option<String> {
         Some(match redirect {
-            Redirect::None => return None,
-            Redirect::UnderClientUri(rest) => self.under(rest),
-            Redirect::PlainHttp(rest) => self.under(rest).replacen("https:", "http:", 1),
-            Redirect::Scheme(rest) => self.scheme() + rest,
-            Redirect::Fixed(uri) | Redirect::Loopback(uri, _) => uri.into(),
+            RedirectUri::None => return None,
+            RedirectUri::UnderClientUri(rest) => self.under(rest),
+            RedirectUri::PlainHttp(rest) => self.under(rest).replacen("https:", "http:", 1),
+            RedirectUri::Scheme(rest) => self.scheme() + rest,
+            RedirectUri::Fixed(uri) | RedirectUri::Loopback(uri, _) => uri.into(),
         })
     }
 

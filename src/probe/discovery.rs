@@ -16,7 +16,7 @@ use crate::evidence::{
     identity_url_in, is_offered,
 };
 use crate::resources::Resource::{self, *};
-use crate::resources::{Place, RequestShape};
+use crate::resources::{RequestShape, UrlSource};
 
 impl Probe<'_> {
     pub async fn discover(&self) {
@@ -130,16 +130,16 @@ impl Probe<'_> {
     fn locate(&self, resource: Resource) -> BoxFuture<'_, Option<Url>> {
         Box::pin(async move {
             match resource.entry().place {
-                Place::WellKnown => Some(self.target.well_known_url()),
-                Place::Webfinger => {
+                UrlSource::WellKnown => Some(self.target.well_known_url()),
+                UrlSource::Webfinger => {
                     let user_id = self.target.user_id.as_ref()?;
                     Some(requests::webfinger_url(&self.target.well_known_url(), user_id))
                 }
-                Place::IdentityServer(path) => {
+                UrlSource::IdentityServer(path) => {
                     let base_url = identity_url_in(self.request(WellKnown).await?.ok_json()?)?;
                     Some(urls::append(&base_url, path))
                 }
-                Place::Homeserver(path) => {
+                UrlSource::Homeserver(path) => {
                     let offer = resource.entry().offer;
                     if let Some(source) = offer.source()
                         && !is_offered(offer, &*self.request(source).await?)
@@ -148,18 +148,18 @@ impl Probe<'_> {
                     }
                     Some(urls::append(&self.homeserver().await?.base_url, path))
                 }
-                place @ (Place::AfterIssuer(_) | Place::BeforeIssuer(_)) => {
+                place @ (UrlSource::AfterIssuer(_) | UrlSource::BeforeIssuer(_)) => {
                     let has_issuer = |document: &Value| Issuer::named_in(document).is_some();
                     let source = self.first_document(&Resource::AUTH_PATHS, has_issuer).await?;
                     Issuer::named_in(source.ok_json()?)?.document_url(place)
                 }
-                Place::Advertised(member, _) => {
+                UrlSource::Advertised(member, _) => {
                     let has_member = |document: &Value| document.get(member).is_some();
                     let source =
                         self.first_document(&Resource::ENDPOINT_SOURCES, has_member).await?;
                     urls::absolute(source.ok_json()?[member].as_str()?)
                 }
-                Place::Nowhere => None,
+                UrlSource::Nowhere => None,
             }
         })
     }

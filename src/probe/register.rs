@@ -5,8 +5,8 @@ use futures_util::future::{OptionFuture, join_all};
 use super::{ClientUri, Probe, requests};
 use crate::base::urls;
 use crate::evidence::{
-    AuthorizationVariant, ClientProfile, Depth, DeviceGrant, Evidence, Method, Purpose, Redirect,
-    Request, Scopes, Start,
+    AuthorizationParams, AuthorizationVariant, ClientProfile, Depth, DeviceGrant, Evidence, Method,
+    Purpose, RedirectUri, Request, Scopes,
 };
 use crate::resources::{Resource, made_up};
 
@@ -94,7 +94,7 @@ impl Registrar<'_> {
 
     async fn start_as_app(&self, client: &Client) -> Option<()> {
         let redirect_uri = self.client_uri.requested(client.client_profile.redirect)?;
-        let purpose = Purpose::Start(client.client_profile);
+        let purpose = Purpose::AuthorizeAs(client.client_profile);
         self.authorize(purpose, client, client.client_profile.start?, &redirect_uri).await
     }
 
@@ -104,21 +104,21 @@ impl Registrar<'_> {
         clients: &[Client],
     ) -> Option<()> {
         let usable =
-            || clients.iter().filter(|client| client.client_profile.redirect != Redirect::None);
+            || clients.iter().filter(|client| client.client_profile.redirect != RedirectUri::None);
         let preferring = |is_preferred: fn(&ClientProfile) -> bool| {
             usable().find(|client| is_preferred(client.client_profile)).or_else(|| usable().next())
         };
         let client = match variant {
             // The spec gives `fragment` to https redirect URIs, which leaves `query` to the rest.
             AuthorizationVariant::Query => {
-                preferring(|profile| matches!(profile.redirect, Redirect::Scheme(_)))?
+                preferring(|profile| matches!(profile.redirect, RedirectUri::Scheme(_)))?
             }
             AuthorizationVariant::LoopbackPort => {
                 usable().find(|client| *client.client_profile == ClientProfile::LOOPBACK)?
             }
             // Appending to a URI that has a query would change the query and not the path.
             AuthorizationVariant::LongerPath => preferring(
-                |profile| matches!(profile.redirect, Redirect::UnderClientUri(rest) if !rest.contains('?')),
+                |profile| matches!(profile.redirect, RedirectUri::UnderClientUri(rest) if !rest.contains('?')),
             )?,
             _ => preferring(|profile| !profile.is_native)?,
         };
@@ -142,7 +142,8 @@ impl Registrar<'_> {
                 ("fragment", Some("none"), self.client_uri.under("/elsewhere"))
             }
         };
-        let start = Start { prompt, ..Start::new(Scopes::Stable, mode) };
+        let start =
+            AuthorizationParams { prompt, ..AuthorizationParams::new(Scopes::Stable, mode) };
         self.authorize(Purpose::Authorize(variant), client, start, &redirect_uri).await
     }
 
@@ -150,7 +151,7 @@ impl Registrar<'_> {
         &self,
         purpose: Purpose,
         client: &Client,
-        start: Start,
+        start: AuthorizationParams,
         redirect_uri: &str,
     ) -> Option<()> {
         let endpoint = self.evidence.endpoint(Resource::Authorization)?;

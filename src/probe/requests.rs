@@ -4,7 +4,9 @@ use serde_json::Value;
 use url::{Url, form_urlencoded};
 
 use crate::base::secret::Secret;
-use crate::evidence::{ISSUER_RELATION, Method, RedirectPolicy, Request, Scopes, Start};
+use crate::evidence::{
+    AuthorizationParams, ISSUER_RELATION, Method, RedirectPolicy, Request, Scopes,
+};
 use crate::resources::{Preflight, RequestShape, made_up};
 
 pub fn for_resource(ask: RequestShape, url: Url) -> Request {
@@ -21,7 +23,7 @@ pub fn for_resource(ask: RequestShape, url: Url) -> Request {
             let redirect_uri = format!("{}/callback", made_up::ORIGIN);
             let request = unredeemable_authorization(
                 url,
-                Start::new(Scopes::Stable, "fragment"),
+                AuthorizationParams::new(Scopes::Stable, "fragment"),
                 &redirect_uri,
                 made_up::CLIENT,
             );
@@ -64,7 +66,7 @@ pub fn webfinger_url(well_known: &Url, user_id: &str) -> Url {
 /// An authorization request whose code nobody can redeem, since its PKCE challenge has no verifier.
 pub fn unredeemable_authorization(
     url: Url,
-    start: Start,
+    start: AuthorizationParams,
     redirect_uri: &str,
     client_id: &str,
 ) -> Request {
@@ -79,7 +81,7 @@ pub fn unredeemable_authorization(
 
 pub fn authorization(
     mut url: Url,
-    start: Start,
+    start: AuthorizationParams,
     redirect_uri: &str,
     fields: &[(&str, &str)],
 ) -> Request {

@@ -6,7 +6,7 @@ use serde_json::json;
 use super::client_uri::CLIENT_NAME;
 use super::{ClientUri, Probe, requests};
 use crate::evidence::{
-    ClientProfile, Evidence, Method, Purpose, RedirectPolicy, Request, Scopes, Start,
+    AuthorizationParams, ClientProfile, Evidence, Method, Purpose, RedirectPolicy, Request, Scopes,
 };
 use crate::requirements::{self, RequestKind, TrialId, TrialRequest};
 use crate::resources::Resource::{Authorization, LegacyLogin, Registration, Token};
@@ -16,8 +16,11 @@ pub fn client_profile(trial_request: &TrialRequest) -> &'static ClientProfile {
     if trial_request.native { &ClientProfile::LOOPBACK } else { &ClientProfile::WEB }
 }
 
-pub fn start(trial_request: &TrialRequest) -> Start {
-    Start::new(Scopes::Stable, if trial_request.native { "query" } else { "fragment" })
+pub fn start(trial_request: &TrialRequest) -> AuthorizationParams {
+    AuthorizationParams::new(
+        Scopes::Stable,
+        if trial_request.native { "query" } else { "fragment" },
+    )
 }
 
 impl Probe<'_> {

@@ -49,7 +49,7 @@ impl App {
     fn of(run: &Run, client: &ClientVerdict) -> Self {
         let uses_oauth = client.has_oauth && run.has_oauth;
         let falls_back =
-            client.is_stopped() && client.stopped_platform.is_none() && !client.ways.is_empty();
+            client.is_stopped() && client.stopped_platform.is_none() && !client.methods.is_empty();
         let mut app = if uses_oauth && !falls_back {
             Self::by_oauth(run, client)
         } else {
@@ -112,17 +112,17 @@ impl App {
     }
 
     fn by_legacy(run: &Run, client: &ClientVerdict) -> Self {
-        let by_methods = format!("by {}", LoginMethod::in_words(&client.ways));
+        let by_methods = format!("by {}", LoginMethod::in_words(&client.methods));
         let reason = || client.legacy_reason.clone().or(client.reason.clone()).unwrap_or_default();
         let is_unproven = run.asked_for == Depth::Login && client.legacy_login.is_none();
         let is_left_out = run.reached == Reached::LoggedIn
-            && !client.ways.iter().any(|method| run.tried.contains(method));
+            && !client.methods.iter().any(|method| run.tried.contains(method));
         let may_be_stopped = client.legacy_login.is_none() && client.legacy_reason.is_some();
         let (answer, mark, remark) = if may_be_stopped {
             (Answer::Unknown, Mark::Skip, reason())
-        } else if client.ways.is_empty() && client.is_turned_off {
+        } else if client.methods.is_empty() && client.is_turned_off {
             (Answer::NotOffered, Mark::Skip, reason())
-        } else if client.ways.is_empty() {
+        } else if client.methods.is_empty() {
             (Answer::No, Mark::Fail, reason())
         } else if is_unproven && is_left_out {
             (Answer::Unknown, Mark::Skip, format!("{by_methods}, which was not tried"))

@@ -36,7 +36,7 @@ pub fn sentences(run: &Run) -> Vec<String> {
         all.push("No sign-in was tried.".into());
     }
     let works_for_older_releases = run.profile == Profile::AuthIssuer
-        && run.clients.iter().any(|client| !client.ways.is_empty());
+        && run.clients.iter().any(|client| !client.methods.is_empty());
     if !no_app_can_log_in {
         all.extend(who_is_stopped(run, &apps));
     } else if run.verdict == Verdict::Pass && works_for_older_releases {
@@ -88,7 +88,7 @@ fn who_is_stopped(run: &Run, apps: &[App]) -> Vec<String> {
 fn legacy_methods(run: &Run) -> Vec<LoginMethod> {
     LoginMethod::LEGACY
         .into_iter()
-        .filter(|method| run.clients.iter().any(|client| client.ways.contains(method)))
+        .filter(|method| run.clients.iter().any(|client| client.methods.contains(method)))
         .collect()
 }
 

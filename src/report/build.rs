@@ -6,7 +6,7 @@ use super::secrets::Secrets;
 use super::text::{HoldsText, rewrite};
 use super::wording::result;
 use super::{
-    ClientVerdict, Details, Reached, Run, Transcript, Verdict, created, identity, logins,
+    ClientVerdict, Reached, ReportSettings, Run, Transcript, Verdict, created, identity, logins,
     requirements,
 };
 use crate::base::text::{printable, shorten};
@@ -49,7 +49,7 @@ pub fn build_run(
     judged: Subject,
     diagnosed: Vec<Diagnosed>,
     verdicts: Vec<clients::Verdict>,
-    details: &Details,
+    details: &ReportSettings,
 ) -> Run {
     let evidence = judged.evidence;
     let problems = diagnosed.iter().flat_map(|diagnosis| &diagnosis.symptoms).flatten().collect();

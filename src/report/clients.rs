@@ -27,7 +27,8 @@ pub struct ClientVerdict {
     pub(crate) note: Option<Caveat>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) stopped_platform: Option<&'static str>,
-    pub(crate) ways: Vec<LoginMethod>,
+    #[serde(rename = "ways")]
+    pub(crate) methods: Vec<LoginMethod>,
     pub(crate) legacy_login: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) legacy_reason: Option<String>,
@@ -53,7 +54,7 @@ holds_text!(ClientVerdict {
     finding,
     note,
     stopped_platform,
-    ways,
+    methods,
     legacy_login,
     legacy_reason,
     legacy_finding,
@@ -99,7 +100,7 @@ impl ClientVerdict {
         let legacy_fallback = if is_stopped_in_legacy { fallback } else { None };
         let oauth_fallback = if is_stopped_in_oauth { fallback } else { None };
         Self {
-            ways: methods,
+            methods,
             legacy_login: legacy.login,
             legacy_reason: legacy.reason,
             legacy_finding: legacy.finding.or(legacy_fallback),

@@ -3,7 +3,7 @@
 use crate::advice::Software;
 
 #[derive(Clone, Debug, Default)]
-pub struct Details {
+pub struct ReportSettings {
     /// The network options that a curl line needs to reach what the run reached. `None`
     /// leaves them out.
     pub curl_options: Option<Vec<String>>,

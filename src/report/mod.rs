@@ -25,7 +25,7 @@ pub use anonymize::anonymize;
 pub use build::{Diagnosed, build_run};
 pub use clients::ClientVerdict;
 pub use curl::shell_word;
-pub use details::Details;
+pub use details::ReportSettings;
 pub use logins::LoginResult;
 pub use reached::Reached;
 pub use requirements::{RequirementResult, Status};

@@ -48,7 +48,9 @@ impl Reached {
             ),
             (
                 Self::Request,
-                has_sent(|purpose| matches!(purpose, Purpose::Start(_) | Purpose::Authorize(_))),
+                has_sent(|purpose| {
+                    matches!(purpose, Purpose::AuthorizeAs(_) | Purpose::Authorize(_))
+                }),
             ),
             (Self::Registration, has_sent(|purpose| matches!(purpose, Purpose::Register(_)))),
         ];

@@ -165,7 +165,7 @@ impl Run {
     }
 
     /// Derives the verdict from the results, after filters and the baseline have been applied.
-    pub fn settle(&mut self, strict: bool, asked_for: Depth) {
+    pub fn decide_verdict(&mut self, strict: bool, asked_for: Depth) {
         self.asked_for = asked_for;
         if self.verdict == Verdict::Unreachable {
             return;

@@ -110,7 +110,7 @@ fn label(purpose: &Purpose) -> String {
         Purpose::Candidate(_) => "versions on the target".into(),
         Purpose::TargetAsIssuer(document) => format!("{document} on the target"),
         Purpose::Register(client_profile) => format!("registration: {}", client_profile.name),
-        Purpose::Start(client_profile) => format!("authorization as {}", client_profile.name),
+        Purpose::AuthorizeAs(client_profile) => format!("authorization as {}", client_profile.name),
         Purpose::TrialClient(id) => format!("trial {}: registration", id.0),
         Purpose::Trial(id) => format!("trial {}", id.0),
         Purpose::DevicePage => "device page".into(),

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use url::Url;
 
 use super::fix::Adviser;
-use super::{CheckResult, Details, Finding, Outcome, ReportedProblem, curl};
+use super::{CheckResult, Finding, Outcome, ReportSettings, ReportedProblem, curl};
 use crate::base::{limits, urls};
 use crate::evidence::{Exchange, FaultKind, Method, Request};
 use crate::judging::{Id, Severity, Subject, Symptom, Symptoms};
@@ -16,7 +16,7 @@ pub fn result(
     rule: &Rule,
     symptoms: Symptoms,
     adviser: &Adviser,
-    details: &Details,
+    details: &ReportSettings,
 ) -> CheckResult {
     let id = Id { resource: subject.resource, rule: rule.id };
     let without_finding = |outcome, message, blocked_by| CheckResult {
@@ -59,7 +59,7 @@ fn finding(
     rule: &Rule,
     problems: &[Symptom],
     adviser: &Adviser,
-    details: &Details,
+    details: &ReportSettings,
 ) -> Finding {
     let (shown, hidden) = problems.split_at(problems.len().min(limits::PROBLEMS_PER_RULE));
     let first = &problems[0];

@@ -6,19 +6,20 @@ use crate::advice::spec;
 
 const ENDPOINT: Entry = Entry {
     step: Step::Authorization,
-    answer: Answer::OauthError,
+    answer: ExpectedResponse::OauthError,
     absence: issuer::ADVERTISED_BUT_ABSENT,
     ..Entry::DOCUMENT
 };
 
-const PAGE: Entry = Entry { ask: RequestShape::Navigate, answer: Answer::Page, ..ENDPOINT };
+const PAGE: Entry =
+    Entry { ask: RequestShape::Navigate, answer: ExpectedResponse::Page, ..ENDPOINT };
 
 pub static REGISTRATION: Entry = Entry {
     name: "registration",
     needed_by: NeededBy::EveryLogin,
     step: Step::Registration,
     spec: spec::REGISTRATION_ERROR,
-    place: Place::Advertised(
+    place: UrlSource::Advertised(
         "registration_endpoint",
         Unlisted::InvalidInMatrix("clients cannot register themselves without it"),
     ),
@@ -31,7 +32,7 @@ pub static AUTHORIZATION: Entry = Entry {
     name: "authorization",
     needed_by: NeededBy::EveryLogin,
     spec: spec::AUTHORIZATION,
-    place: Place::Advertised("authorization_endpoint", Unlisted::Invalid),
+    place: UrlSource::Advertised("authorization_endpoint", Unlisted::Invalid),
     is_compared: true,
     second_request: Some(SecondRequest {
         label: "authorization for an unknown client",
@@ -48,7 +49,7 @@ pub static TOKEN: Entry = Entry {
     needed_by: NeededBy::EveryLogin,
     step: Step::Session,
     spec: spec::TOKEN_ERROR,
-    place: Place::Advertised("token_endpoint", Unlisted::Invalid),
+    place: UrlSource::Advertised("token_endpoint", Unlisted::Invalid),
     // Well-formed, since MAS answers an empty form with 500.
     ask: RequestShape::Form(&[
         ("grant_type", "refresh_token"),
@@ -62,12 +63,12 @@ pub static REVOCATION: Entry = Entry {
     name: "revocation",
     step: Step::Session,
     spec: spec::REVOCATION,
-    place: Place::Advertised(
+    place: UrlSource::Advertised(
         "revocation_endpoint",
         Unlisted::InvalidInMatrix("matrix-js-sdk refuses metadata without it"),
     ),
     ask: RequestShape::Form(&[("token", made_up::TOKEN), ("client_id", made_up::CLIENT)]),
-    answer: Answer::OauthErrorOrOk,
+    answer: ExpectedResponse::OauthErrorOrOk,
     ..ENDPOINT
 };
 
@@ -75,7 +76,7 @@ pub static DEVICE_AUTHORIZATION: Entry = Entry {
     name: "device-authorization",
     needed_by: NeededBy::DeviceGrant,
     spec: spec::DEVICE_GRANT,
-    place: Place::Advertised("device_authorization_endpoint", Unlisted::Optional),
+    place: UrlSource::Advertised("device_authorization_endpoint", Unlisted::Optional),
     ask: RequestShape::Form(&[("client_id", made_up::CLIENT), ("scope", made_up::STABLE_SCOPES)]),
     ..ENDPOINT
 };
@@ -83,6 +84,6 @@ pub static DEVICE_AUTHORIZATION: Entry = Entry {
 pub static ACCOUNT_MANAGEMENT: Entry = Entry {
     name: "account-management",
     spec: spec::ACCOUNT,
-    place: Place::Advertised("account_management_uri", Unlisted::Optional),
+    place: UrlSource::Advertised("account_management_uri", Unlisted::Optional),
     ..PAGE
 };

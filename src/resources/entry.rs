@@ -11,14 +11,14 @@ pub struct Entry {
     pub step: Step,
     /// The section that defines the resource.
     pub spec: Spec,
-    pub place: Place,
+    pub place: UrlSource,
     pub needed_by: NeededBy,
     pub offer: Precondition,
     pub ask: RequestShape,
     /// The CORS preflight that a browser sends before a client's real request.
     pub preflight: Option<Preflight>,
     pub second_request: Option<SecondRequest>,
-    pub answer: Answer,
+    pub answer: ExpectedResponse,
     pub schema: Option<&'static Schema>,
     /// A content type that is accepted as well as `application/json`.
     pub extra_media_type: Option<&'static str>,
@@ -39,13 +39,13 @@ impl Entry {
         name: "",
         step: Step::Homeserver,
         spec: spec::API_STANDARDS,
-        place: Place::Nowhere,
+        place: UrlSource::Nowhere,
         needed_by: NeededBy::Readers,
         offer: Precondition::Always,
         ask: RequestShape::Get,
         preflight: None,
         second_request: None,
-        answer: Answer::Document,
+        answer: ExpectedResponse::Document,
         schema: None,
         extra_media_type: None,
         absence: Absence::OPTIONAL,
@@ -96,7 +96,7 @@ impl Step {
 
 /// How a resource's URL is found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Place {
+pub enum UrlSource {
     /// The client well-known on the target's host.
     WellKnown,
     /// The WebFinger query for the target, if that is a user ID.
@@ -214,7 +214,7 @@ pub struct SecondRequest {
 
 /// The right answer to the request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Answer {
+pub enum ExpectedResponse {
     Document,
     /// A document with an issuer link. One without is another service's, and counts as absent.
     IssuerLink,
@@ -225,7 +225,7 @@ pub enum Answer {
     TokenRefused,
 }
 
-impl Answer {
+impl ExpectedResponse {
     pub fn expected(self) -> &'static str {
         match self {
             Self::Document => "200 with JSON",
@@ -240,22 +240,22 @@ impl Answer {
 
 /// How serious it is that the host lacks the resource. `--require` makes the absence a failure.
 pub struct Absence {
-    pub under_matrix: Weight,
-    pub under_draft: Weight,
+    pub under_matrix: IfAbsent,
+    pub under_draft: IfAbsent,
     /// If the stand-in is present, the absence weighs no more than the weight given with it.
-    pub stand_in: Option<(Substitute, Weight)>,
+    pub stand_in: Option<(Substitute, IfAbsent)>,
     pub advice: Advice,
     /// Replaces the weight and the advice if a homeserver answered with `M_UNRECOGNIZED`.
-    pub by_homeserver: Option<(Weight, Advice)>,
+    pub by_homeserver: Option<(IfAbsent, Advice)>,
 }
 
 impl Absence {
     pub(super) const OPTIONAL: Self = Self::always(
-        Weight::Skip,
+        IfAbsent::Skip,
         Advice::new("--require names it.", "Serve it at this URL, or drop --require."),
     );
 
-    pub(super) const fn always(weight: Weight, advice: Advice) -> Self {
+    pub(super) const fn always(weight: IfAbsent, advice: Advice) -> Self {
         Self {
             under_matrix: weight,
             under_draft: weight,
@@ -266,8 +266,9 @@ impl Absence {
     }
 }
 
+/// The outcome when a resource is not served.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Weight {
+pub enum IfAbsent {
     Skip,
     Warn,
     Fail,

@@ -11,10 +11,10 @@ const ROUTE_ALL: &str = "Route all of /_matrix/client to the homeserver.";
 pub static VERSIONS: Entry = Entry {
     name: "versions",
     spec: spec::VERSIONS,
-    place: Place::Homeserver("/_matrix/client/versions"),
+    place: UrlSource::Homeserver("/_matrix/client/versions"),
     schema: Some(&schemas::VERSIONS),
     absence: Absence::always(
-        Weight::Fail,
+        IfAbsent::Fail,
         Advice::new(
             "No homeserver answers at the well-known's base_url.",
             "Correct base_url in the well-known, or route /_matrix on that host to the homeserver.",
@@ -27,10 +27,10 @@ pub static VERSIONS: Entry = Entry {
 pub static AUTH_METADATA: Entry = Entry {
     name: "auth-metadata",
     spec: spec::AUTH_METADATA,
-    place: Place::Homeserver("/_matrix/client/v1/auth_metadata"),
+    place: UrlSource::Homeserver("/_matrix/client/v1/auth_metadata"),
     schema: Some(&schemas::AUTH_METADATA),
     absence: Absence {
-        under_matrix: Weight::Fail,
+        under_matrix: IfAbsent::Fail,
         advice: Advice::new(
             "Matrix 1.15 and later discover OAuth here.",
             "Upgrade the homeserver, or route this path to it.",
@@ -45,7 +45,7 @@ pub static AUTH_METADATA: Entry = Entry {
 pub static AUTH_METADATA_UNSTABLE: Entry = Entry {
     name: "auth-metadata-unstable",
     spec: spec::AUTH_METADATA,
-    place: Place::Homeserver("/_matrix/client/unstable/org.matrix.msc2965/auth_metadata"),
+    place: UrlSource::Homeserver("/_matrix/client/unstable/org.matrix.msc2965/auth_metadata"),
     schema: Some(&schemas::AUTH_METADATA),
 
     ..API
@@ -54,7 +54,7 @@ pub static AUTH_METADATA_UNSTABLE: Entry = Entry {
 pub static AUTH_ISSUER: Entry = Entry {
     name: "auth-issuer",
     spec: spec::AUTH_ISSUER,
-    place: Place::Homeserver("/_matrix/client/v1/auth_issuer"),
+    place: UrlSource::Homeserver("/_matrix/client/v1/auth_issuer"),
     schema: Some(&schemas::AUTH_ISSUER),
     ..API
 };
@@ -62,12 +62,12 @@ pub static AUTH_ISSUER: Entry = Entry {
 pub static AUTH_ISSUER_UNSTABLE: Entry = Entry {
     name: "auth-issuer-unstable",
     spec: spec::AUTH_ISSUER,
-    place: Place::Homeserver("/_matrix/client/unstable/org.matrix.msc2965/auth_issuer"),
+    place: UrlSource::Homeserver("/_matrix/client/unstable/org.matrix.msc2965/auth_issuer"),
     schema: Some(&schemas::AUTH_ISSUER),
     absence: Absence {
-        under_matrix: Weight::Skip,
-        under_draft: Weight::Fail,
-        stand_in: Some((Substitute::Resource(Resource::AuthIssuer), Weight::Warn)),
+        under_matrix: IfAbsent::Skip,
+        under_draft: IfAbsent::Fail,
+        stand_in: Some((Substitute::Resource(Resource::AuthIssuer), IfAbsent::Warn)),
         advice: Advice::new(
             "Clients of the draft only ever ask for this unstable path.",
             "Serve {\"issuer\": \"<the issuer>\"} here. For a server with auth_metadata, use \
@@ -81,7 +81,7 @@ pub static AUTH_ISSUER_UNSTABLE: Entry = Entry {
 pub static LEGACY_LOGIN: Entry = Entry {
     name: "login",
     spec: spec::LEGACY_LOGIN,
-    place: Place::Homeserver("/_matrix/client/v3/login"),
+    place: UrlSource::Homeserver("/_matrix/client/v3/login"),
     preflight: Some(Preflight::WITH_JSON),
     second_request: Some(SecondRequest {
         label: "login (r0)",
@@ -93,7 +93,7 @@ pub static LEGACY_LOGIN: Entry = Entry {
     schema: Some(&schemas::LEGACY_LOGIN),
     absence: Absence {
         by_homeserver: Some((
-            Weight::Warn,
+            IfAbsent::Warn,
             Advice::new(
                 "That is how a server with only OAuth answers. Current apps get past it, but \
                  clients and bots without OAuth cannot log in.",
@@ -103,7 +103,7 @@ pub static LEGACY_LOGIN: Entry = Entry {
             .settings(settings::LEGACY_ROUTES),
         )),
         ..Absence::always(
-            Weight::Warn,
+            IfAbsent::Warn,
             Advice::new(
                 "That is no homeserver's answer. It stops FluffyChat and gomuks, which ask here \
                  first, and every client without OAuth.",
@@ -121,7 +121,7 @@ pub static LEGACY_LOGIN: Entry = Entry {
 pub static LOGOUT: Entry = Entry {
     name: "logout",
     spec: spec::LOGOUT,
-    place: Place::Homeserver("/_matrix/client/v3/logout"),
+    place: UrlSource::Homeserver("/_matrix/client/v3/logout"),
     offer: Precondition::WithLegacyLogin,
     ask: RequestShape::PostWithMadeUpToken,
     second_request: Some(SecondRequest {
@@ -131,8 +131,8 @@ pub static LOGOUT: Entry = Entry {
         ask: RequestShape::Json(r#"{"refresh_token":"matrix-auth-check-made-up"}"#),
         lead: "Expected /refresh to refuse a made-up token with 401 M_UNKNOWN_TOKEN, but it",
     }),
-    answer: Answer::TokenRefused,
-    absence: Absence::always(Weight::Warn, LOGOUT_IS_ELSEWHERE),
+    answer: ExpectedResponse::TokenRefused,
+    absence: Absence::always(IfAbsent::Warn, LOGOUT_IS_ELSEWHERE),
     tolerance: Tolerance::AnyFault,
     misrouted: LOGOUT_IS_ELSEWHERE,
     ..Entry::DOCUMENT
@@ -148,12 +148,12 @@ pub static SSO_REDIRECT: Entry = Entry {
     name: "sso-redirect",
     needed_by: NeededBy::LegacySso,
     spec: spec::SSO_REDIRECT,
-    place: Place::Homeserver("/_matrix/client/v3/login/sso/redirect"),
+    place: UrlSource::Homeserver("/_matrix/client/v3/login/sso/redirect"),
     offer: Precondition::WithSso,
     ask: RequestShape::NavigateOneStep,
-    answer: Answer::Page,
+    answer: ExpectedResponse::Page,
     absence: Absence::always(
-        Weight::Fail,
+        IfAbsent::Fail,
         Advice::new(
             "/login offers m.login.sso, and clients without OAuth start it here.",
             "Route everything under login/, not only login itself, to the service that answers \
@@ -167,11 +167,11 @@ pub static SSO_REDIRECT: Entry = Entry {
 pub static SYNAPSE_CLIENT: Entry = Entry {
     name: "synapse-client",
     spec: spec::SSO,
-    place: Place::Homeserver("/_synapse/client/pick_idp"),
+    place: UrlSource::Homeserver("/_synapse/client/pick_idp"),
     offer: Precondition::OnSynapse,
     ask: RequestShape::NavigateOneStep,
-    answer: Answer::Page,
-    absence: Absence::always(Weight::Warn, NO_SYNAPSE_PAGES),
+    answer: ExpectedResponse::Page,
+    absence: Absence::always(IfAbsent::Warn, NO_SYNAPSE_PAGES),
     tolerance: Tolerance::AnyFault,
     misrouted: NO_SYNAPSE_PAGES,
     ..Entry::DOCUMENT
@@ -187,16 +187,16 @@ pub static WHOAMI: Entry = Entry {
     name: "whoami",
     needed_by: NeededBy::EveryLogin,
     spec: spec::WHOAMI,
-    place: Place::Homeserver("/_matrix/client/v3/account/whoami"),
+    place: UrlSource::Homeserver("/_matrix/client/v3/account/whoami"),
     ask: RequestShape::GetWithMadeUpToken,
-    answer: Answer::TokenRefused,
+    answer: ExpectedResponse::TokenRefused,
     absence: Absence {
         by_homeserver: Some((
-            Weight::Warn,
+            IfAbsent::Warn,
             Advice::new("Whether the homeserver can check tokens is unknown.", ROUTE_ALL),
         )),
         ..Absence::always(
-            Weight::Fail,
+            IfAbsent::Fail,
             Advice::new("Every app asks here who has logged in.", ROUTE_ALL),
         )
     },
@@ -210,7 +210,7 @@ pub static SYNC: Entry = Entry {
     name: "sync",
     needed_by: NeededBy::V3Sync,
     spec: spec::SYNC,
-    place: Place::Homeserver("/_matrix/client/v3/sync"),
+    place: UrlSource::Homeserver("/_matrix/client/v3/sync"),
     ask: RequestShape::GetWithMadeUpToken,
     second_request: Some(SecondRequest {
         label: "sliding sync",
@@ -219,10 +219,10 @@ pub static SYNC: Entry = Entry {
         ask: RequestShape::PostWithMadeUpToken,
         lead: "Sliding sync, which Element X uses, should refuse a made-up token with 401 M_UNKNOWN_TOKEN, but",
     }),
-    answer: Answer::TokenRefused,
+    answer: ExpectedResponse::TokenRefused,
     absence: Absence {
-        by_homeserver: Some((Weight::Warn, NO_SYNC)),
-        ..Absence::always(Weight::Fail, NO_SYNC)
+        by_homeserver: Some((IfAbsent::Warn, NO_SYNC)),
+        ..Absence::always(IfAbsent::Fail, NO_SYNC)
     },
     tolerance: Tolerance::MatrixErrors,
     shares_faults_of: Some(Resource::Whoami),

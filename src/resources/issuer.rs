@@ -5,7 +5,7 @@ use super::schemas;
 use crate::advice::{Advice, settings, spec};
 
 pub(super) const ADVERTISED_BUT_ABSENT: Absence = Absence::always(
-    Weight::Fail,
+    IfAbsent::Fail,
     Advice::new(
         "The metadata advertises this URL.",
         "Route every advertised path to {issuer}, not only its documents or /_matrix.",
@@ -17,11 +17,11 @@ pub static OPENID_CONFIGURATION: Entry = Entry {
     name: "openid-configuration",
     step: Step::Issuer,
     spec: spec::OIDC_DOCUMENT,
-    place: Place::AfterIssuer("/.well-known/openid-configuration"),
+    place: UrlSource::AfterIssuer("/.well-known/openid-configuration"),
     schema: Some(&schemas::OPENID_CONFIGURATION),
     absence: Absence {
-        under_matrix: Weight::Warn,
-        under_draft: Weight::Fail,
+        under_matrix: IfAbsent::Warn,
+        under_draft: IfAbsent::Fail,
         stand_in: None,
         by_homeserver: None,
         advice: Advice::new(
@@ -37,7 +37,7 @@ pub static OAUTH_AUTHORIZATION_SERVER: Entry = Entry {
     name: "oauth-authorization-server",
     step: Step::Issuer,
     spec: spec::METADATA_DOCUMENT,
-    place: Place::BeforeIssuer("/.well-known/oauth-authorization-server"),
+    place: UrlSource::BeforeIssuer("/.well-known/oauth-authorization-server"),
     schema: Some(&schemas::OAUTH_AUTHORIZATION_SERVER),
     ..Entry::DOCUMENT
 };
@@ -46,7 +46,7 @@ pub static JWKS: Entry = Entry {
     name: "jwks",
     step: Step::Issuer,
     spec: spec::KEY_SET,
-    place: Place::Advertised(
+    place: UrlSource::Advertised(
         "jwks_uri",
         Unlisted::InvalidInOpenid("matrix-js-sdk up to 38 needs the keys"),
     ),

@@ -16,8 +16,8 @@ mod well_known;
 use std::fmt;
 
 pub use entry::{
-    Answer, Entry, NeededBy, Place, Precondition, Preflight, RequestShape, Step, Substitute,
-    Tolerance, Unlisted, Weight,
+    Entry, ExpectedResponse, IfAbsent, NeededBy, Precondition, Preflight, RequestShape, Step,
+    Substitute, Tolerance, Unlisted, UrlSource,
 };
 pub use homeserver::SLIDING_SYNC;
 
@@ -89,16 +89,16 @@ impl Resource {
 
     /// The path under the homeserver's base URL.
     pub fn homeserver_path(self) -> Option<&'static str> {
-        if let Place::Homeserver(path) = self.entry().place { Some(path) } else { None }
+        if let UrlSource::Homeserver(path) = self.entry().place { Some(path) } else { None }
     }
 
     /// The member of the metadata that gives the URL.
     pub fn member(self) -> Option<&'static str> {
-        if let Place::Advertised(member, _) = self.entry().place { Some(member) } else { None }
+        if let UrlSource::Advertised(member, _) = self.entry().place { Some(member) } else { None }
     }
 
     pub fn is_requested(self) -> bool {
-        self.entry().place != Place::Nowhere
+        self.entry().place != UrlSource::Nowhere
     }
 
     pub fn is_on_homeserver(self) -> bool {
@@ -107,7 +107,7 @@ impl Resource {
 
     /// Whether a browser navigates to the resource, so that CORS does not apply.
     pub fn is_page(self) -> bool {
-        self.entry().answer == Answer::Page
+        self.entry().answer == ExpectedResponse::Page
     }
 
     /// Whether a script reads the resource, so that CORS applies.
@@ -117,12 +117,19 @@ impl Resource {
 
     /// Whether the resource takes a POST, and answers the probe's with an OAuth error.
     pub fn is_oauth_endpoint(self) -> bool {
-        matches!(self.entry().answer, Answer::OauthError | Answer::OauthErrorOrOk)
+        matches!(
+            self.entry().answer,
+            ExpectedResponse::OauthError | ExpectedResponse::OauthErrorOrOk
+        )
     }
 
     /// Whether the resource answers a GET with 200 and a JSON object.
     pub fn is_document(self) -> bool {
-        self.is_requested() && matches!(self.entry().answer, Answer::Document | Answer::IssuerLink)
+        self.is_requested()
+            && matches!(
+                self.entry().answer,
+                ExpectedResponse::Document | ExpectedResponse::IssuerLink
+            )
     }
 
     pub fn is_auth_metadata(self) -> bool {
@@ -131,7 +138,7 @@ impl Resource {
 
     /// Whether the resource is metadata that the issuer itself serves.
     pub fn is_issuer_metadata(self) -> bool {
-        matches!(self.entry().place, Place::AfterIssuer(_) | Place::BeforeIssuer(_))
+        matches!(self.entry().place, UrlSource::AfterIssuer(_) | UrlSource::BeforeIssuer(_))
     }
 
     /// Whether the resource's URL comes from the issuer's name or metadata.

@@ -8,12 +8,12 @@ pub static WELL_KNOWN: Entry = Entry {
     name: "well-known",
     step: Step::WellKnown,
     spec: spec::WELL_KNOWN,
-    place: Place::WellKnown,
+    place: UrlSource::WellKnown,
     schema: Some(&schemas::WELL_KNOWN),
     absence: Absence {
-        stand_in: Some((Substitute::Target, Weight::Skip)),
+        stand_in: Some((Substitute::Target, IfAbsent::Skip)),
         ..Absence::always(
-            Weight::Fail,
+            IfAbsent::Fail,
             Advice::new(
                 "--require names it.",
                 "Serve {\"m.homeserver\": {\"base_url\": \"<the homeserver's URL>\"}} here, or \
@@ -31,8 +31,8 @@ pub static WEBFINGER: Entry = Entry {
     name: "webfinger",
     step: Step::WellKnown,
     spec: spec::WEBFINGER,
-    place: Place::Webfinger,
-    answer: Answer::IssuerLink,
+    place: UrlSource::Webfinger,
+    answer: ExpectedResponse::IssuerLink,
     schema: Some(&schemas::WEBFINGER),
     extra_media_type: Some("application/jrd+json"),
     tolerance: Tolerance::AnyStatus,
@@ -43,10 +43,10 @@ pub static IDENTITY_SERVER: Entry = Entry {
     name: "identity-server",
     step: Step::WellKnown,
     spec: spec::WELL_KNOWN,
-    place: Place::IdentityServer("/_matrix/identity/v2"),
+    place: UrlSource::IdentityServer("/_matrix/identity/v2"),
     absence: Absence {
         by_homeserver: Some((
-            Weight::Fail,
+            IfAbsent::Fail,
             Advice::new(
                 "A homeserver answered in the identity server's place.",
                 "Route /_matrix/identity to the identity server, ahead of the proxy's route for \
@@ -55,7 +55,7 @@ pub static IDENTITY_SERVER: Entry = Entry {
             .settings(settings::IDENTITY_SERVER),
         )),
         ..Absence::always(
-            Weight::Fail,
+            IfAbsent::Fail,
             Advice::new(
                 "Clients check the well-known's m.identity_server there.",
                 "Correct m.identity_server in the well-known, or remove it.",

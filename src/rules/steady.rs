@@ -43,7 +43,7 @@ fn retried_logins(evidence: &Evidence) -> impl Iterator<Item = Symptom> {
         let retry =
             counted.find(|login| login.purpose == first.purpose && login.flow() == first.flow())?;
         let has_worked = retry.step(step).is_some() && retry.failed_request().is_none();
-        has_worked.then(|| warning(exchange, &describe::ending(exchange)))
+        has_worked.then(|| warning(exchange, &describe::outcome(exchange)))
     })
 }
 
@@ -52,7 +52,7 @@ fn retried_polls(evidence: &Evidence) -> impl Iterator<Item = Symptom> {
         let lost_poll = login.step(LoginStep::LostPoll)?;
         let last = login.step(LoginStep::Redeem).or(login.step(LoginStep::Poll))?;
         let has_worked = last.tokens().is_some() || login.step(LoginStep::Redeem).is_none();
-        has_worked.then(|| warning(lost_poll, &describe::ending(lost_poll)))
+        has_worked.then(|| warning(lost_poll, &describe::outcome(lost_poll)))
     })
 }
 

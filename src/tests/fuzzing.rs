@@ -25,7 +25,7 @@ use crate::judging::{Policy, Subject};
 use crate::masking::{Mask, Password};
 use crate::mock::{Case, Server};
 use crate::report::baseline::Baseline;
-use crate::report::{Details, anonymize};
+use crate::report::{ReportSettings, anonymize};
 use crate::resources::Resource;
 use crate::target::Target;
 use crate::wire::{Routes, Trust, retry_after};
@@ -89,7 +89,7 @@ pub fn headers(data: &[u8]) {
     );
     let jar = CookieJar::default();
     text.lines().for_each(|cookie| _ = jar.accept(&PAGE_URL, cookie));
-    jar.for_request(&PAGE_URL, SiteContext::Foreign);
+    jar.for_request(&PAGE_URL, SiteContext::CrossSite);
     Page::read(&PAGE_URL, b"", None, |name| {
         headers.iter().filter(move |header| header.0 == name).map(|header| &*header.1)
     });
@@ -123,7 +123,7 @@ pub fn forms(data: &[u8]) {
     let filler = FormFiller {
         login: &LoginValues::starting_at(&page.url),
         has_sent_username: state & 1 != 0,
-        is_signed_in: state & 2 != 0,
+        has_sent_password: state & 2 != 0,
         has_user_code: state & 4 != 0,
         ends_at: None,
         provider: None,
@@ -195,10 +195,7 @@ pub fn logins(data: &[u8]) {
 
 static LOGINS: LazyLock<[(Evidence, Judge); 3]> = LazyLock::new(|| {
     let gather = async |name| {
-        let (case, mut options) = (Case::load(name)?, Options::default());
-        case.add_options(&mut options);
-        let (target, server) = (case.target.parse()?, Server::start(case)?);
-        server.capture(&mut options);
+        let (_server, target, options) = Server::start_for_check(Case::load(name)?)?;
         let checker = Checker::new(&options)?;
         Ok((checker.gather(&target).await, checker.judge))
     };
@@ -250,7 +247,11 @@ fn judge_one(choice: u8, status: u16, headers: &[(String, String)], body: &[u8])
     }
     let rules: Vec<_> =
         rules::applicable(Depth::Register).filter(|(id, _)| id.resource == resource).collect();
-    let run = passes::run(Subject::new(&evidence, &Policy::default()), &rules, &Details::default());
+    let run = passes::run(
+        Subject::new(&evidence, &Policy::default()),
+        &rules,
+        &ReportSettings::default(),
+    );
     let mut report = Report::new(vec![run], false);
     if choice >= 240 {
         anonymize(&mut report);

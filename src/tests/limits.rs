@@ -60,7 +60,7 @@ async fn a_login_goes_through_twelve_pages() {
 fn a_login_keeps_180_cookies() {
     let (jar, url) = (CookieJar::default(), Url::parse("https://a.example/").unwrap());
     (0..200).for_each(|number| _ = jar.accept(&url, &format!("c{number}=1")));
-    assert_eq!(jar.for_request(&url, SiteContext::Own).0.len(), 180);
+    assert_eq!(jar.for_request(&url, SiteContext::SameSite).0.len(), 180);
 }
 
 #[tokio::test]

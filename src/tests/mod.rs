@@ -5,6 +5,7 @@ mod connections;
 mod damage;
 mod fuzz_corpus;
 mod id_tokens;
+mod kinds;
 mod layout;
 mod limits;
 mod planted;
@@ -13,7 +14,10 @@ mod rewording;
 mod secrets;
 mod verdicts;
 
+use std::path::Path;
+
 use proptest::test_runner::{Config, RngSeed};
+use serde_json::Value;
 
 pub use self::damage::edited;
 use crate::checker::Checker;
@@ -33,7 +37,23 @@ pub fn case(lines: &str) -> Case {
     Case::parse(&format!("version = 1\nabout = \"A test.\"\n{lines}")).unwrap()
 }
 
-/// The same, over the healthy case of `--login form`.
+/// The name, the case and the `expect` table of each variation that expects one of `members`.
+fn variations_expecting(members: &[&str]) -> Vec<(String, Case, Value)> {
+    let mut variations = Vec::new();
+    for file in Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/variations").read_dir().unwrap() {
+        let text = std::fs::read_to_string(file.unwrap().path()).unwrap();
+        let tables: serde_json::Map<String, Value> = toml_edit::de::from_str(&text).unwrap();
+        for (about, table) in tables {
+            if members.iter().any(|member| table["expect"][member].is_array()) {
+                let case = case(&toml_edit::ser::to_string(&table).unwrap());
+                variations.push((about, case, table["expect"].clone()));
+            }
+        }
+    }
+    variations
+}
+
+/// Like `case`, over the healthy case of `--login form`.
 pub fn login_deployment(lines: &str) -> TestDeployment {
     TestDeployment::new(case(&format!("extends = 'healthy-whole-login'\n{lines}")))
 }
@@ -46,10 +66,7 @@ pub struct TestDeployment {
 
 impl TestDeployment {
     pub fn new(case: Case) -> Self {
-        let mut options = Options::default();
-        case.add_options(&mut options);
-        let (target, server) = (case.target.parse().unwrap(), Server::start(case).unwrap());
-        server.capture(&mut options);
+        let (server, target, options) = Server::start_for_check(case).unwrap();
         Self { server, target, options }
     }
 

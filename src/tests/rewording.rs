@@ -1,16 +1,15 @@
 //! No result depends on the words of this program's own messages.
 
 use std::collections::BTreeSet;
-use std::path::Path;
 
 use futures_util::{StreamExt, stream};
 use serde_json::{Value, json};
 
-use super::{TestDeployment, case};
+use super::{TestDeployment, variations_expecting};
 use crate::checker::passes::after_rules;
 use crate::judging::{Policy, Subject};
 use crate::mock::Case;
-use crate::report::{Details, Run};
+use crate::report::{ReportSettings, Run};
 use crate::rules;
 
 /// Equal texts stay equal, and no word stays as it was.
@@ -42,21 +41,6 @@ fn facts(run: &Run) -> Value {
     ])
 }
 
-/// Most signs are shown by a variation, and by no embedded case.
-fn variations_with_causes() -> Vec<(String, Case)> {
-    let mut cases = Vec::new();
-    for file in Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/variations").read_dir().unwrap() {
-        let text = std::fs::read_to_string(file.unwrap().path()).unwrap();
-        let tables: serde_json::Map<String, Value> = toml_edit::de::from_str(&text).unwrap();
-        for (about, table) in tables {
-            if table["expect"]["causes"].is_array() {
-                cases.push((about, case(&toml_edit::ser::to_string(&table).unwrap())));
-            }
-        }
-    }
-    cases
-}
-
 #[tokio::test]
 async fn with_every_message_scrambled_the_outcomes_causes_verdicts_and_requirements_are_the_same() {
     let check = async |(name, case): (String, Case)| {
@@ -77,7 +61,7 @@ async fn with_every_message_scrambled_the_outcomes_causes_verdicts_and_requireme
                 }
             }
         }
-        let details = Details { names_requirements: true, ..Details::default() };
+        let details = ReportSettings { names_requirements: true, ..ReportSettings::default() };
         let [usual, reworded] = [rules::apply(deployment, &rules), reworded]
             .map(|judged| after_rules(deployment, judged, &details));
         assert_eq!(facts(&usual), facts(&reworded), "{name}");
@@ -88,7 +72,9 @@ async fn with_every_message_scrambled_the_outcomes_causes_verdicts_and_requireme
         |name: &&str| !["healthy", "limit", "stall"].iter().any(|part| name.contains(part));
     let embedded =
         Case::names().filter(is_quick).map(|name| (name.into(), Case::load(name).unwrap()));
-    let cases = stream::iter(embedded.chain(variations_with_causes()));
+    // Most signs are shown by a variation, and by no embedded case.
+    let variations = variations_expecting(&["causes"]).into_iter();
+    let cases = stream::iter(embedded.chain(variations.map(|(about, case, _)| (about, case))));
     let causes: Vec<_> = cases.map(check).buffer_unordered(8).collect().await;
     let signs: BTreeSet<_> = causes.iter().flatten().collect();
     assert!(

@@ -14,12 +14,12 @@ use url::Url;
 
 use super::dialer::{Dialer, HttpClient, Transport};
 use super::guard::{Guard, PickedBy};
+use super::host_checks::check_host;
 use super::network::Network;
 use super::pace::Pace;
 use super::proxy::Relay;
 use super::route::Route;
 use super::sharing::{Http2Hint, Sharing};
-use super::survey::survey;
 use crate::base::address::Locality;
 use crate::base::memo::Memo;
 use crate::base::{limits, urls};
@@ -49,7 +49,7 @@ pub struct OriginClient {
     /// Slows requests down once the host has shown a rate limit.
     pub pace: Arc<Pace>,
     dialer: Dialer,
-    survey: OnceLock<Shared<BoxFuture<'static, Host>>>,
+    host_checks: OnceLock<Shared<BoxFuture<'static, Host>>>,
     curl_options: Vec<String>,
     _relay: Option<Relay>,
 }
@@ -57,9 +57,9 @@ pub struct OriginClient {
 impl OriginClient {
     /// Starts to test each of the host's addresses and its TLS versions, once and in the background.
     pub fn start_survey(&self) {
-        self.survey.get_or_init(|| {
+        self.host_checks.get_or_init(|| {
             let (dialer, slots) = (self.dialer.clone(), self.slots.clone());
-            let task = tokio::spawn(async move { survey(&dialer, &slots).await });
+            let task = tokio::spawn(async move { check_host(&dialer, &slots).await });
             task.map(Result::unwrap_or_default).boxed().shared()
         });
     }
@@ -75,7 +75,7 @@ impl OriginClient {
         if all.len() < 2 {
             return None;
         }
-        let answers = self.survey.get()?.clone().await.addresses;
+        let answers = self.host_checks.get()?.clone().await.addresses;
         let answered = all
             .iter()
             .zip(answers)
@@ -138,13 +138,13 @@ impl<'a> Connections<'a> {
         let mut hosts = BTreeMap::new();
         for (origin, link) in self.links.finished() {
             let Ok(link) = link else { continue };
-            let surveyed = match link.survey.get() {
-                Some(survey) => survey.clone().await,
+            let checked = match link.host_checks.get() {
+                Some(host_checks) => host_checks.clone().await,
                 None => Host::default(),
             };
             let (certificate, curl_options) =
                 (link.client.verifier.certificate(), link.curl_options.clone());
-            hosts.insert(origin, Host { certificate, curl_options, ..surveyed });
+            hosts.insert(origin, Host { certificate, curl_options, ..checked });
         }
         hosts
     }
@@ -201,7 +201,7 @@ impl<'a> Connections<'a> {
             sharing,
             slots,
             dialer,
-            survey: OnceLock::new(),
+            host_checks: OnceLock::new(),
             curl_options: network.proxies.curl_options(url, is_loopback),
             _relay: relay,
         }))

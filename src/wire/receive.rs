@@ -45,7 +45,7 @@ fn bytes_needed(method: Method, response: &Response) -> Option<usize> {
     match method {
         _ if response.is_redirect() => Some(limits::BODY_PREFIX_BYTES),
         Method::Navigate | Method::Submit => Some(limits::BODY_BYTES),
-        Method::Load | Method::Options => Some(limits::BODY_PREFIX_BYTES),
+        Method::LoadAsset | Method::Options => Some(limits::BODY_PREFIX_BYTES),
         _ => response.is_html().then_some(limits::BODY_PREFIX_BYTES),
     }
 }

@@ -35,7 +35,7 @@ fn next_move(url: &str, html: &str) -> NextAction {
     let filler = FormFiller {
         login: &login,
         has_sent_username: true,
-        is_signed_in: true,
+        has_sent_password: true,
         has_user_code: false,
         ends_at: None,
         provider: None,

@@ -13,7 +13,7 @@ fn signed_out() -> FormFiller<'static> {
     FormFiller {
         login: &LOGIN,
         has_sent_username: false,
-        is_signed_in: false,
+        has_sent_password: false,
         has_user_code: false,
         ends_at: None,
         provider: None,
@@ -22,7 +22,7 @@ fn signed_out() -> FormFiller<'static> {
 }
 
 fn signed_in() -> FormFiller<'static> {
-    FormFiller { is_signed_in: true, ..signed_out() }
+    FormFiller { has_sent_password: true, ..signed_out() }
 }
 
 fn next(filler: FormFiller, html: &str) -> String {

@@ -21,7 +21,8 @@ pub async fn open(
     plan: Plan,
     cookies: CookieJar,
 ) -> Option<Vec<(LoginStep, Exchange)>> {
-    let attempt = Attempt { is_signed_in: true, ..Attempt::new(context, plan, cookies)? };
+    let mut attempt = Attempt::new(context, plan, cookies)?;
+    attempt.has_sent_password = true;
     context.pacing.unless_stopped(load_pages(&attempt)).await?
 }
 

@@ -24,9 +24,9 @@ pub struct Attempt<'a> {
     pub login: Login,
     pub cookies: CookieJar,
     /// The cookies with which the login began.
-    pub first_cookies: CookieJar,
+    first_cookies: CookieJar,
     /// Whether the password has been sent, in this login or an earlier one.
-    pub is_signed_in: bool,
+    pub has_sent_password: bool,
     /// Whether the form filler is to refuse consent.
     pub denies_consent: bool,
     /// Every pair of tokens that the login was given, the newest last.
@@ -71,7 +71,7 @@ impl<'a> Attempt<'a> {
             login,
             first_cookies: cookies.clone(),
             cookies,
-            is_signed_in: false,
+            has_sent_password: false,
             denies_consent: false,
             issued: Vec::new(),
             has_abandoned_token_request: false,
@@ -96,15 +96,14 @@ impl<'a> Attempt<'a> {
 
     /// There is nothing to guard against until the server has the password and could repeat it.
     pub fn password_guard(&self) -> Option<&'a PasswordGuard> {
-        if self.is_signed_in { self.context.password_guard.as_ref() } else { None }
+        if self.has_sent_password { self.context.password_guard.as_ref() } else { None }
     }
 
     /// Passes the cookies on to the logins that have yet to begin, if this one was authorized and
     /// had a cookie replaced. Unchanged cookies may be older than those of a concurrent login, and
     /// a refusal may come with the cookie of a new session in which nobody is signed in.
     pub fn share_sign_in(&mut self) {
-        let code = self.login.answer("code").or(self.login.answer("loginToken"));
-        let is_authorized = code.is_some() || !self.issued.is_empty();
+        let is_authorized = self.login.has_code() || !self.issued.is_empty();
         if is_authorized && self.cookies.replaces_any_of(&self.first_cookies) {
             self.context.sign_in_cookies.set(&self.cookies);
         }
@@ -120,7 +119,7 @@ impl<'a> Attempt<'a> {
 
     /// Like `fetch`, but a step that creates or ends a session goes ahead of waiting requests, and
     /// a token that is too long becomes a fault.
-    pub async fn fetch_unrecorded(&self, step: LoginStep, request: Request) -> Exchange {
+    pub async fn fetch_for_step(&self, step: LoginStep, request: Request) -> Exchange {
         let is_urgent = step.redeems() || step.ends_session();
         let exchange = self.fetch(Request { is_urgent, ..request }).await;
         if step.may_issue_tokens() { exchange.within_token_limit() } else { exchange }
@@ -131,7 +130,7 @@ impl<'a> Attempt<'a> {
         if step.redeems() {
             self.context.devices.add(&self.login.device_id);
         }
-        let exchange = self.fetch_unrecorded(step, request).await;
+        let exchange = self.fetch_for_step(step, request).await;
         self.record(step, exchange.clone());
         exchange
     }

@@ -40,8 +40,7 @@ async fn revoke(attempt: &mut Attempt<'_>, pairs: Range<usize>) {
     }
     let at_once = if attempt.context.pacing.are_requests_scarce() { 1 } else { requests.len() };
     for batch in requests.chunks(at_once.max(1)) {
-        let sending =
-            batch.iter().map(|request| attempt.fetch_unrecorded(CleanUp, request.clone()));
+        let sending = batch.iter().map(|request| attempt.fetch_for_step(CleanUp, request.clone()));
         for exchange in join_all(sending).await {
             attempt.record(CleanUp, exchange);
         }
@@ -73,7 +72,7 @@ async fn are_tokens_dead(attempt: &mut Attempt<'_>, patience: Duration) -> bool 
             return None;
         }
         let token = attempt.issued.iter().rev().find_map(|tokens| tokens.refresh.as_ref())?;
-        Some(attempt.fetch_unrecorded(CheckAfterCleanUp, attempt.client().refresh(token)?).await)
+        Some(attempt.fetch_for_step(CheckAfterCleanUp, attempt.client().refresh(token)?).await)
     };
     let whoami = async {
         attempt.read_only(&attempt.issued.last()?.access).poll_until_rejected(patience).await

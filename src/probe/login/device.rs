@@ -119,7 +119,7 @@ pub async fn poll(
         }
         devices.add(&attempt.login.device_id);
         let request = attempt.client().device_poll(&grant.device_code)?;
-        let exchange = attempt.fetch_unrecorded(LoginStep::Redeem, request).await;
+        let exchange = attempt.fetch_for_step(LoginStep::Redeem, request).await;
         attempt.polled_at = Some(Instant::now());
 
         let error = exchange.response().and_then(|response| response.string("error"));

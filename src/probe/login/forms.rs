@@ -17,7 +17,7 @@ use crate::probe::client_uri::CLIENT_NAME;
 use crate::target::localpart;
 
 /// What one login has seen and sent on the issuer's pages so far.
-struct Walk<'a> {
+struct PageHistory<'a> {
     first: Request,
     grant: Option<&'a Grant>,
     values: LoginValues,
@@ -26,7 +26,7 @@ struct Walk<'a> {
     has_declined_form: bool,
 }
 
-impl Walk<'_> {
+impl PageHistory<'_> {
     fn remember(&mut self, visit: &Exchange) {
         for hop in &visit.hops {
             self.values.add_visit(&hop.url);
@@ -82,7 +82,7 @@ pub async fn visit_device_pages(attempt: &mut Attempt<'_>) -> Option<Grant> {
 /// Goes from page to page, starting with `first`, until the login ends or is back at its client.
 pub async fn fill_in(attempt: &mut Attempt<'_>, first: Request, grant: Option<&Grant>) -> Ending {
     let mut request = first.clone();
-    let mut walk = Walk {
+    let mut history = PageHistory {
         values: initial_values(attempt, &first, grant),
         first,
         grant,
@@ -101,14 +101,14 @@ pub async fn fill_in(attempt: &mut Attempt<'_>, first: Request, grant: Option<&G
             return Ending::Unable(SignInObstacle::PasswordOnce);
         }
         if request.secrets.is_password {
-            attempt.is_signed_in = true;
+            attempt.has_sent_password = true;
             person::warn_if_in_clear(&request.url);
         }
         let visit = attempt.send(LoginStep::Visit, request).await;
-        walk.remember(&visit);
-        let next = next_request(attempt, &visit, &mut walk);
-        attempt.login.has_refused_consent = walk.has_refused_consent;
-        attempt.login.has_declined_form = walk.has_declined_form;
+        history.remember(&visit);
+        let next = next_request(attempt, &visit, &mut history);
+        attempt.login.has_refused_consent = history.has_refused_consent;
+        attempt.login.has_declined_form = history.has_declined_form;
         request = match next {
             Ok(next) => next,
             Err(ending @ Ending::Returned(_)) => return ending,
@@ -118,7 +118,7 @@ pub async fn fill_in(attempt: &mut Attempt<'_>, first: Request, grant: Option<&G
             Err(ending) => return ending,
         };
         if let Some(grant) = grant
-            && walk.may_be_past_approval(&request)
+            && history.may_be_past_approval(&request)
             && !is_still_pending(attempt, grant).await
         {
             return Ending::Stayed;
@@ -142,7 +142,11 @@ fn initial_values(attempt: &Attempt, first: &Request, grant: Option<&Grant>) -> 
 }
 
 /// The request that a user's next action on this page makes, or else how the login ends here.
-fn next_request(attempt: &Attempt, visit: &Exchange, walk: &mut Walk) -> Result<Request, Ending> {
+fn next_request(
+    attempt: &Attempt,
+    visit: &Exchange,
+    history: &mut PageHistory,
+) -> Result<Request, Ending> {
     let returned = |url: Url| Ending::Returned(Secret::new(url));
     if let Some(url) = visit.returned() {
         return Err(returned(url));
@@ -155,9 +159,9 @@ fn next_request(attempt: &Attempt, visit: &Exchange, walk: &mut Walk) -> Result<
         return Err(Ending::Unable(SignInObstacle::Challenge));
     }
     let page = last.page().ok_or(Ending::Stayed)?;
-    let has_sent = |entry| walk.sent.iter().any(|form| form.has(&entry));
+    let has_sent = |entry| history.sent.iter().any(|form| form.has(&entry));
     let is_still_ahead = |provider: &&Provider| {
-        !attempt.is_signed_in
+        !attempt.has_sent_password
             && !attempt
                 .login
                 .all(LoginStep::Visit)
@@ -166,28 +170,28 @@ fn next_request(attempt: &Attempt, visit: &Exchange, walk: &mut Walk) -> Result<
     };
     let sought = attempt.context.provider.as_ref().filter(is_still_ahead);
     let filler = FormFiller {
-        login: &walk.values,
+        login: &history.values,
         denies: attempt.denies_consent,
         has_sent_username: has_sent(FieldValue::User),
-        is_signed_in: attempt.is_signed_in,
-        has_user_code: walk.grant.is_some() && !has_sent(FieldValue::UserCode),
-        ends_at: walk.first.ends_at.as_ref(),
+        has_sent_password: attempt.has_sent_password,
+        has_user_code: history.grant.is_some() && !has_sent(FieldValue::UserCode),
+        ends_at: history.first.ends_at.as_ref(),
         provider: sought.map(|provider| provider.links.as_slice()),
     };
     let next = match filler.next_move(page) {
         // After a refusal, another form might give consent after all.
         NextAction::Deny(_) | NextAction::Submit(_) | NextAction::Lacks(_)
-            if walk.has_refused_consent =>
+            if history.has_refused_consent =>
         {
             NextAction::Stay
         }
         NextAction::Deny(next) => {
-            walk.has_refused_consent = last.is_success();
+            history.has_refused_consent = last.is_success();
             *next
         }
         next => next,
     };
-    walk.has_declined_form = next == NextAction::Decline && last.is_success();
+    history.has_declined_form = next == NextAction::Decline && last.is_success();
     match next {
         NextAction::Submit(form)
             if form.has(&FieldValue::Password) && has_sent(FieldValue::Password) =>
@@ -198,7 +202,7 @@ fn next_request(attempt: &Attempt, visit: &Exchange, walk: &mut Walk) -> Result<
         NextAction::Submit(form)
             if last.is_success() || form.has(&FieldValue::Password) && last.status < 404 =>
         {
-            submission_request(attempt, page, form, walk)
+            submission_request(attempt, page, form, history)
         }
         _ if !last.is_success() => Err(Ending::Stayed),
         _ if page.alert.is_some()
@@ -208,12 +212,12 @@ fn next_request(attempt: &Attempt, visit: &Exchange, walk: &mut Walk) -> Result<
             Err(Ending::Stayed)
         }
         NextAction::Follow(Link { url, .. }) | NextAction::Refresh(url)
-            if walk.first.returns_to(&url) =>
+            if history.first.returns_to(&url) =>
         {
             Err(returned(url))
         }
-        NextAction::Follow(link) => Ok(walk.first.following(page, &link)),
-        NextAction::Refresh(url) => Ok(walk.first.onward(page, Trigger::Refresh, url)),
+        NextAction::Follow(link) => Ok(history.first.following(page, &link)),
+        NextAction::Refresh(url) => Ok(history.first.onward(page, Trigger::Refresh, url)),
         NextAction::Lacks(Missing::Provider) if let Some(provider) = &attempt.context.provider => {
             Err(Ending::Unable(provider.not_found()))
         }
@@ -233,11 +237,11 @@ fn submission_request(
     attempt: &Attempt,
     page: &Page,
     form: Submission,
-    walk: &mut Walk,
+    history: &mut PageHistory,
 ) -> Result<Request, Ending> {
     let account = attempt.context.account.ok_or(Ending::Stayed)?;
-    check_form(attempt, page, &form, walk)?;
-    let user_code = walk.grant.map_or("", |grant| grant.user_code.expose());
+    check_form(attempt, page, &form, history)?;
+    let user_code = history.grant.map_or("", |grant| grant.user_code.expose());
     let real = form.encode(|entry| match entry {
         FieldValue::Chosen(value) | FieldValue::Given(value) => value,
         // Sign-in forms take the name alone.
@@ -245,7 +249,7 @@ fn submission_request(
         FieldValue::Password => account.password.expose(),
         FieldValue::UserCode => user_code,
     });
-    let mut request = walk.first.onward(page, Trigger::Form, form.action.clone());
+    let mut request = history.first.onward(page, Trigger::Form, form.action.clone());
     if form.is_post {
         request =
             Request { method: Method::Submit, ..request }.with("Content-Type", form.content_type());
@@ -253,19 +257,19 @@ fn submission_request(
         request.secrets.body = Some(Secret::new(real));
     } else {
         request.url.set_query(Some(&real));
-        if walk.first.returns_to(&request.url) {
+        if history.first.returns_to(&request.url) {
             return Err(Ending::Returned(Secret::new(request.url)));
         }
     }
     request.secrets.is_password = form.has(&FieldValue::Password);
     for (_, entry) in &form.entries {
         if let FieldValue::Given(value) = entry
-            && !attempt.is_signed_in
+            && !attempt.has_sent_password
         {
-            walk.values.add_seen(value);
+            history.values.add_seen(value);
         }
     }
-    walk.sent.push(form);
+    history.sent.push(form);
     Ok(request)
 }
 
@@ -274,7 +278,7 @@ fn check_form(
     attempt: &Attempt,
     page: &Page,
     form: &Submission,
-    walk: &Walk,
+    history: &PageHistory,
 ) -> Result<(), Ending> {
     let password_guard = attempt.context.password_guard.as_ref().ok_or(Ending::Stayed)?;
     let unable = |why| Err(Ending::Unable(why));
@@ -285,9 +289,9 @@ fn check_form(
         password_guard.forbids(&format!("{name}={value}"), &form.action)
     });
     let foreign = [&page.url, &form.action].into_iter().find(|url| !password_guard.trusts(url));
-    if walk.sent.last().is_some_and(|last| form.repeats(last)) {
+    if history.sent.last().is_some_and(|last| form.repeats(last)) {
         Err(Ending::FormAgain)
-    } else if attempt.is_signed_in && (has_password || echoes_password) {
+    } else if attempt.has_sent_password && (has_password || echoes_password) {
         unable(SignInObstacle::PasswordOnce)
     } else if let Some(url) = foreign
         && (has_password || form.has(&FieldValue::User))

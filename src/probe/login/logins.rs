@@ -85,7 +85,7 @@ pub async fn device_login(attempt: &mut Attempt<'_>) -> Option<()> {
 
 /// Legacy SSO, which ends with `m.login.token`.
 pub async fn sso_login(attempt: &mut Attempt<'_>) -> Option<()> {
-    let is_first_login = !attempt.is_signed_in;
+    let is_first_login = !attempt.has_sent_password;
     let read_turn = is_first_login.then(|| attempt.queue_for_reads());
     sign_in(attempt).await;
     let mut session = redeem_code(attempt).await?;
@@ -112,7 +112,7 @@ pub async fn password_login(attempt: &mut Attempt<'_>, earlier: &[Login]) -> Opt
         attempt.client().legacy_login(body, "password", &context.account?.password)?;
     request.secrets.is_password = true;
     person::warn_if_in_clear(&request.url);
-    attempt.is_signed_in = true;
+    attempt.has_sent_password = true;
     let exchange = attempt.send(Redeem, request).await;
 
     // A short rate limit may be this run's own doing, so the login just counts as not made. A long

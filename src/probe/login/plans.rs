@@ -4,8 +4,8 @@ use url::form_urlencoded;
 
 use super::context::LoginContext;
 use crate::evidence::{
-    AuthorizationVariant, ClientProfile, DeviceGrant, Exchange, LoginPurpose, Purpose, Redirect,
-    Scopes, Start,
+    AuthorizationParams, AuthorizationVariant, ClientProfile, DeviceGrant, Exchange, LoginPurpose,
+    Purpose, RedirectUri, Scopes,
 };
 use crate::probe::trials::{client_profile, start};
 use crate::requirements::{self, RequestKind, TrialRequest};
@@ -17,7 +17,7 @@ pub struct Plan {
     /// `None` for a legacy login.
     pub client_profile: Option<&'static ClientProfile>,
     /// The parameters of the authorization request, for the code grant.
-    pub start: Option<Start>,
+    pub start: Option<AuthorizationParams>,
 }
 
 impl Plan {
@@ -94,7 +94,7 @@ pub fn further(context: &LoginContext, main: Plan) -> Vec<Plan> {
 /// One login for each flow in which an app got a login page. Current releases come first.
 fn apps(context: &LoginContext) -> Vec<Plan> {
     let mut profiles = context.client_profiles.to_vec();
-    profiles.retain(|profile| got_page(context, &Purpose::Start(profile)));
+    profiles.retain(|profile| got_page(context, &Purpose::AuthorizeAs(profile)));
     profiles.sort_by_key(|profile| profile.refusal_reason.is_some());
     let (mut flows, mut plans) = (Vec::new(), Vec::new());
     for profile in profiles {
@@ -131,7 +131,7 @@ pub fn loopback(context: &LoginContext, purpose: LoginPurpose) -> Option<Plan> {
     } else {
         return None;
     };
-    let start = Some(Start::new(scopes, "query"));
+    let start = Some(AuthorizationParams::new(scopes, "query"));
     Some(Plan { purpose, client_profile: Some(&ClientProfile::LOOPBACK), start })
 }
 
@@ -142,7 +142,7 @@ pub fn device(context: &LoginContext) -> Option<Plan> {
     let usable = context.client_profiles.iter().filter(|profile| {
         profile.device_grant != DeviceGrant::Never && context.client_id(profile).is_some()
     });
-    let profile = usable.min_by_key(|profile| profile.redirect != Redirect::None)?;
+    let profile = usable.min_by_key(|profile| profile.redirect != RedirectUri::None)?;
     Some(Plan { purpose: LoginPurpose::Device, client_profile: Some(profile), start: None })
 }
 

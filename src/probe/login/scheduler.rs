@@ -67,10 +67,11 @@ pub async fn with_forms(context: &LoginContext<'_>) -> Option<Vec<Login>> {
 async fn run_main_and_further(context: &LoginContext<'_>) -> Option<Vec<(Plan, Login)>> {
     let main_plan = plans::main(context)?;
     let (sender, sign_in) = oneshot::channel();
-    let attempt = Attempt::new(context, main_plan, CookieJar::default())?;
+    let mut attempt = Attempt::new(context, main_plan, CookieJar::default())?;
+    attempt.after_sign_in = Some(sender);
     let run_main = async {
         let _slot = context.pacing.login_slot().await;
-        run(Attempt { after_sign_in: Some(sender), ..attempt }).await.0
+        run(attempt).await.0
     };
     let run_others = async {
         let Ok((main_so_far, cookies)) = sign_in.await else { return Default::default() };
@@ -120,8 +121,9 @@ async fn run_signed_in(context: &LoginContext<'_>, plan: Plan) -> Option<(Login,
     if plan.trial().is_some() && context.pacing.must_stop() {
         return None;
     }
-    let attempt = Attempt::new(context, plan, context.sign_in_cookies.get())?;
-    Some(run(Attempt { is_signed_in: true, ..attempt }).await)
+    let mut attempt = Attempt::new(context, plan, context.sign_in_cookies.get())?;
+    attempt.has_sent_password = true;
+    Some(run(attempt).await)
 }
 
 async fn run_concurrently(context: &LoginContext<'_>, plans: Vec<Plan>) -> Vec<(Plan, Login)> {

@@ -108,14 +108,14 @@ fn fault(asset: &Asset, loaded: &Exchange) -> Option<String> {
         return Some(match fault.kind {
             FaultKind::NotHttps => "nothing, since browsers block plain http there".into(),
             FaultKind::NotPublic => "nothing, since that is not on a public host".into(),
-            _ => describe::ending(loaded),
+            _ => describe::outcome(loaded),
         });
     };
     if response.is_challenge() || response.status == 429 {
         return None;
     }
     if !response.is_success() || response.is_blank() || response.is_html() {
-        return Some(describe::ending(loaded));
+        return Some(describe::outcome(loaded));
     }
     // A module is fetched with CORS, unlike any other script.
     let origin =

@@ -74,7 +74,7 @@ pub fn kept_from_form(start: &Exchange, form: &Form) -> Option<Symptom> {
         page.headers_named("set-cookie").filter(|header| is_session_cookie(header));
     let set: Vec<_> =
         session_cookies.map(cookie_pair).filter(|(_, value)| !value.is_empty()).collect();
-    let (sent, _) = start.cookies().for_request(action, SiteContext::Own);
+    let (sent, _) = start.cookies().for_request(action, SiteContext::SameSite);
     let is_sent = |pair| sent.iter().any(|cookie| cookie_pair(cookie) == pair);
     let (name, _) = set.first()?;
     if !urls::same_origin(action, &page.url) || set.iter().copied().any(is_sent) {

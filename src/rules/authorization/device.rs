@@ -22,7 +22,7 @@ pub fn starts_login(subject: Subject) -> Symptoms {
         Some(answer) => malformed(answer).or_else(|| internal_page(subject, answer)),
         None => Some(Symptom::refusal(
             ProblemKind::NoDeviceCode,
-            format!("Expected 200 with a device code, but got {}.", describe::ending(exchange)),
+            format!("Expected 200 with a device code, but got {}.", describe::outcome(exchange)),
             exchange,
         )),
     };
@@ -46,7 +46,7 @@ fn malformed(answer: &Value) -> Option<Symptom> {
     ];
     let wrong: Vec<_> =
         members.into_iter().filter(|(_, is_right)| !is_right).map(|(name, _)| name).collect();
-    let fix = "Answer with device_code, user_code and verification_uri as strings, and the times \
+    let fix = "ExpectedResponse with device_code, user_code and verification_uri as strings, and the times \
                as numbers.";
     (!wrong.is_empty()).then(|| {
         Symptom::fail(
@@ -85,7 +85,7 @@ fn dead_page(subject: Subject) -> Option<Symptom> {
     if !is_dead {
         return None;
     }
-    let message = format!("The page at verification_uri gave {}.", describe::ending(page));
+    let message = format!("The page at verification_uri gave {}.", describe::outcome(page));
     let fix = format!("Route {} to {{issuer}}.", urls::up_to_path(&page.request.url));
     let is_missing = page.response().is_some_and(Response::is_not_found);
     Some(if is_missing {

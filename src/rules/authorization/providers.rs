@@ -78,7 +78,7 @@ fn check_callback(evidence: &Evidence, visit: &Exchange) -> Result<Option<Sympto
     let url = &callback.request.url;
     let message = format!(
         "The provider is told to send users back to {url}, where they would get {}.",
-        describe::ending(callback)
+        describe::outcome(callback)
     );
     let problem = match callback.fault.as_ref().map(|fault| &fault.kind) {
         Some(FaultKind::NotHttps | FaultKind::NotPublic | FaultKind::Dns(_)) => Symptom::fail(

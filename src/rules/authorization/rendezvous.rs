@@ -101,7 +101,7 @@ fn fault(evidence: &Evidence, step: RendezvousStep, exchange: &Exchange) -> Opti
 }
 
 fn refusal(evidence: &Evidence, exchange: &Exchange) -> Symptom {
-    let seen = format!("It got {}.", describe::ending(exchange));
+    let seen = format!("It got {}.", describe::outcome(exchange));
     let created = evidence.answer_to(&Purpose::Rendezvous(Create));
     let issued = created.and_then(|created| created.header("etag")).unwrap_or_default();
     match (exchange.response(), exchange.request.header("If-Match")) {

@@ -21,7 +21,7 @@ pub const UNKNOWN_TOKEN: Rule = Rule {
             return Ok(Vec::new());
         }
         let message =
-            format!("Expected 200 for an unknown token, but got {}.", describe::ending(exchange));
+            format!("Expected 200 for an unknown token, but got {}.", describe::outcome(exchange));
         let symptom =
             Symptom::warn(ProblemKind::UnknownTokenNotRevoked, message, UNKNOWN_TOKEN.remedy)
                 .with_exchange(Some(exchange));

@@ -74,7 +74,7 @@ fn check(subject: Subject) -> Symptoms {
             let message = format!(
                 "Signing up ends at {}{}, with no way on.",
                 urls::up_to_path(&page.url),
-                describe::saying(start)
+                describe::quoting_page(start)
             );
             Some(Symptom::fail(
                 ProblemKind::SignUpDeadEnd,

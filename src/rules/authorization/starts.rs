@@ -73,7 +73,7 @@ fn code_grant(subject: Subject) -> Judgement {
     let apps: Vec<_> = clients::client_profiles(evidence)
         .into_iter()
         .filter_map(|client_profile| {
-            Some((client_profile, evidence.exchange_for(&Purpose::Start(client_profile))?))
+            Some((client_profile, evidence.exchange_for(&Purpose::AuthorizeAs(client_profile))?))
         })
         .collect();
     // With no login page at all, there is none to approve a device on either.

@@ -32,7 +32,7 @@ pub const PREFLIGHT: Rule = Rule {
                   header that clients send: Content-Type for registration and login, \
                   Authorization elsewhere. Fetch does not let * stand for Authorization; that \
                   fails on whoami, which always carries it, and warns elsewhere.",
-    remedy: "Answer OPTIONS with 204, Access-Control-Allow-Origin: * and \
+    remedy: "ExpectedResponse OPTIONS with 204, Access-Control-Allow-Origin: * and \
              Access-Control-Allow-Headers: X-Requested-With, Content-Type, Authorization.",
     spec: Some(spec::PREFLIGHT),
     applies_to: |resource| resource.entry().preflight.is_some(),
@@ -121,7 +121,7 @@ pub fn preflight_problem(exchange: &Exchange, always_has_token: bool) -> Option<
             .settings(settings::PREFLIGHT)
     };
     let wrong_status =
-        || refused(format!("Expected a 2xx for OPTIONS, but got {}.", describe::ending(exchange)));
+        || refused(format!("Expected a 2xx for OPTIONS, but got {}.", describe::outcome(exchange)));
     let Some(response) = exchange.response() else {
         return Some(wrong_status().with_exchange(Some(exchange)));
     };

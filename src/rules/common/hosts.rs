@@ -8,7 +8,7 @@ use crate::base::text::{count, list};
 use crate::base::urls;
 use crate::evidence::{AddressAnswer, Depth, Host};
 use crate::judging::{ProblemKind, Reach, RuleId, Skip, Subject, Symptom, Symptoms};
-use crate::resources::{NeededBy, Place, Resource};
+use crate::resources::{NeededBy, Resource, UrlSource};
 use crate::rules::Rule;
 
 pub const TLS_EXPIRY: Rule = Rule {
@@ -101,7 +101,7 @@ fn is_host_needed_for_login(subject: Subject) -> bool {
     let evidence = subject.evidence;
     let url_of = |resource| evidence.exchange(resource).map(|exchange| &exchange.request.url);
     let is_needed = |resource: &Resource| match resource.entry().place {
-        Place::WellKnown => !evidence.target_is_homeserver(),
+        UrlSource::WellKnown => !evidence.target_is_homeserver(),
         _ => resource.entry().needed_by == NeededBy::EveryLogin,
     };
     let mut needed = Resource::ALL.into_iter().filter(is_needed).filter_map(url_of);

@@ -131,7 +131,7 @@ pub fn fix(fault: &FaultKind) -> &'static str {
         CarriesPassword => SEE_OTHER_AFTER_PASSWORD,
         RedirectWithUserInfo => "Take the user name and password out of the redirect's URL.",
         RedirectLosesToken => {
-            "Answer the request where it is sent, or make base_url the URL that does. Clients drop \
+            "ExpectedResponse the request where it is sent, or make base_url the URL that does. Clients drop \
              their token when they are redirected to another origin."
         }
         Downgrade => {

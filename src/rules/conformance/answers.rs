@@ -17,7 +17,7 @@ pub fn describe_answer(record: Record, exchange: &Exchange) -> String {
     let redirect = match record.returned() {
         Some(url) if exchange.request.method.is_browser_request() => url,
         _ if exchange.tokens().is_some() => return "tokens".into(),
-        _ => return describe::ending(exchange),
+        _ => return describe::outcome(exchange),
     };
     let carried = match urls::parameter(&redirect, "error") {
         _ if urls::parameter(&redirect, "code").is_some() => "a code".into(),
@@ -206,7 +206,7 @@ fn judge_session_end<'a>(record: Record<'a>, reply: Reply, exchange: &'a Exchang
         Some(after) if after.tokens().is_some() && reply != Reply::Unclear => Outcome::Fault(
             format!(
                 "{}, after which the session can still be refreshed",
-                describe::ending(exchange)
+                describe::outcome(exchange)
             ),
             exchange,
         ),

@@ -56,7 +56,7 @@ fn page_problem(visit: &Exchange) -> Result<Option<Symptom>, Skip> {
         let action = urls::parameter(&visit.request.url, "action")
             .map(|action| format!(" for {action}"))
             .unwrap_or_default();
-        let message = format!("Signed in, the page{action} gives {}.", describe::ending(visit));
+        let message = format!("Signed in, the page{action} gives {}.", describe::outcome(visit));
         return Ok(Some(dead_ends::failure(ProblemKind::AccountPageFails, message, visit)));
     }
     let is_open = visit
@@ -71,7 +71,7 @@ fn page_problem(visit: &Exchange) -> Result<Option<Symptom>, Skip> {
 
 fn api_problem(exchange: &Exchange) -> Result<Option<Symptom>, Skip> {
     let message =
-        format!("The page needs the GraphQL API, which gives {}.", describe::ending(exchange));
+        format!("The page needs the GraphQL API, which gives {}.", describe::outcome(exchange));
     let problem = match exchange.checked()?.response() {
         Some(answer) if answer.is_not_found() => {
             dead_ends::unrouted_page(ProblemKind::AccountPageFails, message, answer)

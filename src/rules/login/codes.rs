@@ -41,7 +41,7 @@ fn check(subject: Subject) -> Symptoms {
             None if exchange.response().is_some_and(is_refusal) => Ok(None),
             None => Err(Skip::because(format!(
                 "The request got {}, which does not tell.",
-                describe::ending(exchange)
+                describe::outcome(exchange)
             ))),
         }
     };

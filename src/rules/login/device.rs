@@ -42,7 +42,7 @@ fn before_approval(subject: Subject) -> Option<Problem> {
         let message = format!(
             "Before approval, a poll must get authorization_pending, but got {}. Apps stop \
              waiting at that.",
-            describe::ending(poll)
+            describe::outcome(poll)
         );
         Symptom::fail(ProblemKind::PollNotPending, message, fix)
             .stops(Reach::Group(ClientGroup::DeviceGrant))
@@ -61,7 +61,8 @@ fn after_approval(subject: Subject) -> Symptoms {
             if is_main(subject, login) && token_exchange(login).is_ok() {
                 return Err(Skip::blocked_by(Token, RuleId::IssuesTokens));
             }
-            let message = format!("Polling with the device code got {}.", describe::ending(answer));
+            let message =
+                format!("Polling with the device code got {}.", describe::outcome(answer));
             let fix = "Unless the login was cancelled or left to expire, read the issuer's log.";
             Some(
                 Symptom::fail(
@@ -88,8 +89,8 @@ fn never_approved(login: &Login) -> Symptom {
                 ProblemKind::ApprovalLost,
                 format!(
                     "The code was approved, up to {}{}, but it is still pending.",
-                    describe::ending(last),
-                    describe::saying(last)
+                    describe::outcome(last),
+                    describe::quoting_page(last)
                 ),
                 "Check that all of the issuer's processes share one store, and read its log.",
             )
@@ -104,7 +105,7 @@ fn never_approved(login: &Login) -> Symptom {
         .with_exchange(poll),
         (None, _) => {
             let code_request = login.step(LoginStep::DeviceCode);
-            let seen = code_request.map(describe::ending).unwrap_or_default();
+            let seen = code_request.map(describe::outcome).unwrap_or_default();
             Symptom::fail(
                 ProblemKind::NoDeviceCode,
                 format!("Expected a device code, but got {seen}."),

@@ -48,7 +48,7 @@ pub fn inability(login: &Login) -> Option<String> {
             let last = last?;
             let said = match last.rate_limit_message() {
                 Some(words) => format!("says {}", quote(words)),
-                None => format!("gives {}", describe::ending(last)),
+                None => format!("gives {}", describe::outcome(last)),
             };
             return Some(format!(
                 "{page} {said}, so too many requests or sign-ins have come from here. Try again \

@@ -49,7 +49,7 @@ fn unproven_end(login: &Login) -> Skip {
     match token_uses.into_iter().flatten().find(|exchange| !exchange.shows_dead_token()) {
         Some(exchange) => Skip::because(format!(
             "Afterwards a token got {}, which does not show that the session has ended.",
-            describe::ending(exchange)
+            describe::outcome(exchange)
         )),
         None => interrupted(),
     }

@@ -67,7 +67,7 @@ fn check(subject: Subject) -> Judgement {
 fn versions_flaw(expected: Option<&Value>, exchange: &Exchange) -> Option<(String, bool)> {
     let Some(versions) = exchange.ok_json().filter(|document| document["versions"].is_array())
     else {
-        return Some((format!("where versions gives {}", describe::ending(exchange)), true));
+        return Some((format!("where versions gives {}", describe::outcome(exchange)), true));
     };
     if exchange.urls().any(|url| !urls::same_origin(url, &exchange.request.url)) {
         Some(("which redirects to another origin, so that they drop their token".into(), false))

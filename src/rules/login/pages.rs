@@ -35,7 +35,7 @@ pub fn stop(login: &Login) -> Symptom {
             format!(
                 "The name or the password was refused at {place}{}. That need not be a fault of \
                  the deployment.",
-                describe::saying(last)
+                describe::quoting_page(last)
             ),
             "Check the account and its password. If the account is at another provider, name that \
              with --provider.",
@@ -47,7 +47,7 @@ pub fn stop(login: &Login) -> Symptom {
         Ending::PasswordAgain | Ending::FormAgain => {
             let message = format!(
                 "{after}, the login is back at the form at {place}{}.",
-                describe::saying(last)
+                describe::quoting_page(last)
             );
             cookie_cause(ProblemKind::FormComesAgain, login, &message)
                 .unwrap_or_else(|| Symptom::refusal(ProblemKind::FormComesAgain, message, last))
@@ -69,7 +69,7 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Symptom
             .spec(spec::REDIRECT_AFTER_PASSWORD),
             _ => Symptom::refusal(
                 ProblemKind::LoginStops,
-                format!("{after}, the login got {}.", describe::ending(last)),
+                format!("{after}, the login got {}.", describe::outcome(last)),
                 last,
             ),
         };
@@ -77,7 +77,7 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Symptom
     let message = format!(
         "{after}, the login stops at {place} with {}{}.",
         describe::response(page),
-        describe::saying(last)
+        describe::quoting_page(last)
     );
     let is_answer = |url: Url| {
         urls::parameter(&url, "code").is_some()

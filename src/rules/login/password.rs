@@ -48,7 +48,7 @@ fn check(subject: Subject) -> Judgement {
 }
 
 fn refusal(exchange: &Exchange) -> Problem {
-    let (seen, answer) = (describe::ending(exchange), exchange.response());
+    let (seen, answer) = (describe::outcome(exchange), exchange.response());
     let message = format!("POST /login with the password got {seen}.");
     match answer.and_then(|response| response.errcode()) {
         Some(code) if ACCOUNT_ERRCODES.contains(&code) && !exchange.has_server_failure() => {

@@ -49,7 +49,7 @@ pub fn with_refresh_token(login: &Login) -> Result<(), Skip> {
 }
 
 fn failure(kind: ProblemKind, what: &str, exchange: &Exchange, fix: &str) -> Symptom {
-    Symptom::fail(kind, format!("{what} got {}.", describe::ending(exchange)), fix)
+    Symptom::fail(kind, format!("{what} got {}.", describe::outcome(exchange)), fix)
         .with_exchange(Some(exchange))
         .unless_explained()
 }

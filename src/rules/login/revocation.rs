@@ -88,7 +88,7 @@ fn check(subject: Subject) -> Symptoms {
         }
         let message = format!(
             "Revoking the access token got {}, and nothing shows that the session has ended.",
-            describe::ending(revocation)
+            describe::outcome(revocation)
         );
         problems.push(Symptom::refusal(ProblemKind::RevocationRefused, message, revocation));
     }
@@ -125,7 +125,7 @@ fn access_token_survives(subject: Subject) -> Option<Symptom> {
     }
     let message = format!(
         "Revoking the refresh token got {}, but {} s later the access token still works.",
-        describe::ending(revoked),
+        describe::outcome(revoked),
         limits::REVOCATION_TIME.as_secs()
     );
     Some(
@@ -145,7 +145,7 @@ fn refresh_token_survives(
     let message = format!(
         "Revoking {what} got {}, but the refresh token still works, so logging out leaves the \
          session alive.",
-        describe::ending(revoked)
+        describe::outcome(revoked)
     );
     let was_accepted = revoked.response().is_some_and(Response::is_success);
     Some(if was_accepted {

@@ -23,7 +23,7 @@ pub fn completes_login(subject: Subject) -> Judgement {
         (Some(answer), _) if answer.tokens().is_none() => {
             let message = format!(
                 "POST /login with the loginToken got {}{}.",
-                describe::ending(answer),
+                describe::outcome(answer),
                 if answer.ok_json().is_some() { ", but no access_token" } else { "" }
             );
             let problem = Symptom::refusal(ProblemKind::LoginTokenRefused, message, answer);

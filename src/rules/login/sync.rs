@@ -105,7 +105,7 @@ fn check_read(
         "whoami accepts the token, but {} gives {} where a {member} is due. Apps that use it stay \
          empty.",
         read.label,
-        describe::ending(exchange.checked()?)
+        describe::outcome(exchange.checked()?)
     );
     let problem = Symptom::refusal(ProblemKind::ReadFails, message, exchange)
         .spec(read.spec)

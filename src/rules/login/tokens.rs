@@ -86,7 +86,7 @@ fn issues_tokens(subject: Subject, login: &Login) -> Judgement {
 
 fn refusal(exchange: &Exchange) -> Symptom {
     let message =
-        format!("Signing in worked, but redeeming the code got {}.", describe::ending(exchange));
+        format!("Signing in worked, but redeeming the code got {}.", describe::outcome(exchange));
     if exchange.ok_json().is_some() {
         Symptom::fail(
             ProblemKind::CodeRefused,
@@ -116,7 +116,7 @@ fn accepts_token(subject: Subject, login: &Login) -> Judgement {
     let Some(whoami) = accepted else {
         let message = format!(
             "The issuer gave a token, but whoami answers it with {}.",
-            describe::ending(exchange)
+            describe::outcome(exchange)
         );
         let problem = Symptom::refusal(ProblemKind::TokenRejected, message, exchange);
         let problem = warn_if_beyond_spec(subject.evidence, login, problem)

@@ -6,7 +6,7 @@ use crate::base::groups::grouped;
 use crate::base::text::{list, quote};
 use crate::clients;
 use crate::evidence::{
-    ClientProfile, Depth, Exchange, Purpose, Redirect, RegistrationFlaw, Response, cors,
+    ClientProfile, Depth, Exchange, Purpose, RedirectUri, RegistrationFlaw, Response, cors,
 };
 use crate::judging::{
     Aspect, ClientGroup, Judgement, ProblemKind, Reach, RuleId, Subject, Symptom, describe,
@@ -117,7 +117,7 @@ fn with_client_names(problem: Symptom, client_profiles: &[&ClientProfile]) -> Sy
 }
 
 fn refusal(subject: Subject, client_profile: &ClientProfile, exchange: &Exchange) -> Symptom {
-    let seen = format!("Registering {CLIENTS} gave {}", describe::ending(exchange));
+    let seen = format!("Registering {CLIENTS} gave {}", describe::outcome(exchange));
     let is_accepted = |client_profile| {
         subject
             .evidence
@@ -138,7 +138,7 @@ fn refusal(subject: Subject, client_profile: &ClientProfile, exchange: &Exchange
             .is_some_and(|response| response.object().is_none() && response.page().is_some())
     {
         Symptom::refusal(ProblemKind::RegistrationRefused, format!("{seen}."), exchange)
-    } else if matches!(client_profile.redirect, Redirect::Fixed(_))
+    } else if matches!(client_profile.redirect, RedirectUri::Fixed(_))
         && is_accepted(&ClientProfile::LOOPBACK)
     {
         let fix = "The server is right to refuse it, so it is for the app to mend. A baseline \

@@ -52,7 +52,7 @@ fn judge(client_profile: &ClientProfile, exchange: &Exchange) -> Option<Symptom>
     let message = format!(
         "Expected 400 for {}, but got {}.",
         client_profile.name,
-        describe::ending(exchange)
+        describe::outcome(exchange)
     );
     Some(Symptom::warn(ProblemKind::ForbiddenUriNotRefused, message, REJECTS_INVALID.remedy))
 }

@@ -5,17 +5,17 @@ use crate::advice::{Advice, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Exchange, Purpose, Response};
 use crate::judging::{ProblemKind, Profile, Subject, Symptom, describe};
-use crate::resources::{Answer, Place, Resource, Unlisted, Weight};
+use crate::resources::{ExpectedResponse, IfAbsent, Resource, Unlisted, UrlSource};
 
 const ROUTE_LOGIN: &str =
     "Route login, logout and refresh, under every version prefix, to the service that has them.";
 
-pub fn missing(subject: Subject, exchange: &Exchange, weight: Weight) -> Symptom {
+pub fn missing(subject: Subject, exchange: &Exchange, weight: IfAbsent) -> Symptom {
     let is_not_found = exchange.response().is_some_and(Response::is_not_found);
     let intercepted = if is_not_found { None } else { wrong::intercepted(exchange) };
     intercepted
         .unwrap_or_else(|| explain(subject, exchange).unless_explained())
-        .warn_if(weight == Weight::Warn)
+        .warn_if(weight == IfAbsent::Warn)
 }
 
 fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
@@ -24,7 +24,9 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
         Some(response) if response.is_blank() => {
             ", as Caddy gives for a path that it does not route"
         }
-        Some(response) if !response.is_not_found() && entry.answer != Answer::IssuerLink => {
+        Some(response)
+            if !response.is_not_found() && entry.answer != ExpectedResponse::IssuerLink =>
+        {
             ", as for any unknown path"
         }
         _ => "",
@@ -32,7 +34,7 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
     let seen = format!(
         "Expected {}, but got {}{remark}.",
         entry.answer.expected(),
-        describe::ending(exchange)
+        describe::outcome(exchange)
     );
     let advice = subject.absence_by_homeserver().map_or(entry.absence.advice, |(_, advice)| advice);
     let is_only_login_method = subject.resource == Resource::LegacyLogin
@@ -45,7 +47,7 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
     let problem = Symptom::advised(ProblemKind::Absent, &seen, advice);
     let response_is = |predicate: fn(&Response) -> bool| exchange.response().is_some_and(predicate);
     match entry.place {
-        Place::WellKnown if let Some(issuer) = evidence.issuer_at_target() => Symptom::fail(
+        UrlSource::WellKnown if let Some(issuer) = evidence.issuer_at_target() => Symptom::fail(
             ProblemKind::TargetIsIssuer,
             format!(
                 "The target is an OAuth issuer, {}, and neither a server name nor a homeserver: \
@@ -55,19 +57,19 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
             "Type the server name, which is what follows the colon in a user ID, or the \
              homeserver's URL. If this host is the server name too, it must serve the well-known.",
         ),
-        Place::WellKnown if let Some(versions) = versions_at_target(subject) => {
+        UrlSource::WellKnown if let Some(versions) = versions_at_target(subject) => {
             let message = format!(
                 "{seen} Nor is the target a homeserver itself: /_matrix/client/versions gave {}.",
-                describe::ending(versions)
+                describe::outcome(versions)
             );
             Symptom { message, ..problem }
         }
-        Place::Homeserver(_) if base_url_is_too_long(subject) => {
+        UrlSource::Homeserver(_) if base_url_is_too_long(subject) => {
             let fix =
                 "End base_url in the well-known before /_matrix, with at most one final slash.";
             Symptom { fix: fix.into(), ..problem }
         }
-        Place::Homeserver(_) if response_is(Response::is_synapse_404_page) => Symptom::fail(
+        UrlSource::Homeserver(_) if response_is(Response::is_synapse_404_page) => Symptom::fail(
             ProblemKind::Absent,
             format!(
                 "{seen} That is Synapse's own page for a path outside its API, so it is \
@@ -77,7 +79,7 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
                  the listener lacks the resource client.",
         )
         .settings(settings::ROUTE),
-        Place::Homeserver(_) if subject.real_homeserver().is_err() => {
+        UrlSource::Homeserver(_) if subject.real_homeserver().is_err() => {
             problem.settings(settings::ROUTE)
         }
         _ if subject.resource.is_on_issuer()
@@ -113,15 +115,15 @@ fn base_url_is_too_long(subject: Subject) -> bool {
 
 pub fn unadvertised(subject: Subject) -> Symptom {
     let (member, unlisted) = match subject.resource.entry().place {
-        Place::Advertised(member, unlisted) => (member, unlisted),
-        Place::Webfinger => {
+        UrlSource::Advertised(member, unlisted) => (member, unlisted),
+        UrlSource::Webfinger => {
             return Symptom::fail(
                 ProblemKind::NotAdvertised,
                 "--require names webfinger, but the target is no user ID.",
                 "Give a target like @alice:example.com.",
             );
         }
-        Place::Homeserver(_) => {
+        UrlSource::Homeserver(_) => {
             return Symptom::fail(
                 ProblemKind::NotAdvertised,
                 format!(

@@ -5,7 +5,7 @@ use crate::advice::{NOT_ITS_OWN_URL, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Depth, Purpose, Response};
 use crate::judging::{ProblemKind, Subject, Symptom, describe};
-use crate::resources::Answer;
+use crate::resources::ExpectedResponse;
 use crate::resources::Resource::{self, AccountManagement, Registration, SynapseClient, Token};
 
 /// The error codes that RFC 6749, 6750, 7591 and 8628 allow with a 401 or 403.
@@ -23,9 +23,11 @@ const REFUSAL_CODES: [&str; 9] = [
 
 pub fn warning(subject: Subject, response: &Response) -> Option<Symptom> {
     match subject.resource.entry().answer {
-        Answer::OauthError | Answer::OauthErrorOrOk => oauth_error(subject.resource, response),
-        Answer::Page if subject.resource == SynapseClient => not_from_synapse(response),
-        Answer::Page => same_page_as_parent_path(subject, response)
+        ExpectedResponse::OauthError | ExpectedResponse::OauthErrorOrOk => {
+            oauth_error(subject.resource, response)
+        }
+        ExpectedResponse::Page if subject.resource == SynapseClient => not_from_synapse(response),
+        ExpectedResponse::Page => same_page_as_parent_path(subject, response)
             .or_else(|| suspicious_page(subject, response)),
         _ => None,
     }

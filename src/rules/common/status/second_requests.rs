@@ -7,13 +7,13 @@ use crate::judging::{
     Aspect, ClientGroup, Problem, ProblemKind, Reach, Subject, Symptom, describe, is_right,
 };
 use crate::resources::Resource::{Authorization, Sync, Whoami};
-use crate::resources::{Answer, Precondition, Resource};
+use crate::resources::{ExpectedResponse, Precondition, Resource};
 
 /// Judges the second request. `has_problem` says whether the first one already has a finding.
 pub fn judge(subject: Subject, has_problem: bool) -> Option<Problem> {
     let entry = subject.resource.entry();
     let exchange = subject.evidence.exchange_for(&Purpose::SecondRequest(subject.resource))?;
-    let seen = format!("{} gave {}.", entry.second_request?.lead, describe::ending(exchange));
+    let seen = format!("{} gave {}.", entry.second_request?.lead, describe::outcome(exchange));
     let problem = match subject.resource {
         Authorization if has_problem => None,
         Authorization => well_formed_authorization(subject, exchange, &seen),
@@ -38,9 +38,9 @@ pub fn judge(subject: Subject, has_problem: bool) -> Option<Problem> {
     Some(problem?.map(|symptom| symptom.with_exchange(Some(exchange))))
 }
 
-fn has_expected_response(expected: Answer, exchange: &Exchange) -> bool {
+fn has_expected_response(expected: ExpectedResponse, exchange: &Exchange) -> bool {
     match expected {
-        Answer::Document => exchange.ok_json().is_some(),
+        ExpectedResponse::Document => exchange.ok_json().is_some(),
         _ => exchange.response().is_some_and(|response| is_right(expected, exchange, response)),
     }
 }

@@ -4,7 +4,7 @@ use crate::advice::{Advice, settings, spec};
 use crate::base::text::quote;
 use crate::evidence::{Exchange, Response};
 use crate::judging::{ProblemKind, Subject, Symptom, describe};
-use crate::resources::{Answer, Entry, Tolerance};
+use crate::resources::{Entry, ExpectedResponse, Tolerance};
 
 pub const ALLOW_ANONYMOUS_ACCESS: Advice =
     Advice::fix("Allow anonymous access to this path: clients ask for it before any login.")
@@ -37,15 +37,17 @@ pub fn response_problem(subject: Subject, exchange: &Exchange, response: &Respon
 
 fn by_status(entry: &Entry, exchange: &Exchange, response: &Response) -> Symptom {
     let seen =
-        format!("Expected {}, but got {}.", entry.answer.expected(), describe::ending(exchange));
+        format!("Expected {}, but got {}.", entry.answer.expected(), describe::outcome(exchange));
     let advice = match response.status {
         429 => return rate_limited(&seen, response),
         500.. => return Symptom::refusal(ProblemKind::WrongStatus, seen, exchange),
-        200 if entry.answer == Answer::TokenRefused && response.object().is_some() => {
+        200 if entry.answer == ExpectedResponse::TokenRefused && response.object().is_some() => {
             ANY_TOKEN_WORKS
         }
-        _ if entry.answer == Answer::TokenRefused && is_matrix_refusal(response) => WRONG_ERRCODE,
-        401 | 403 if entry.answer == Answer::TokenRefused => TOKEN_BLOCKED_BY_PROXY,
+        _ if entry.answer == ExpectedResponse::TokenRefused && is_matrix_refusal(response) => {
+            WRONG_ERRCODE
+        }
+        401 | 403 if entry.answer == ExpectedResponse::TokenRefused => TOKEN_BLOCKED_BY_PROXY,
         401 | 403 => ALLOW_ANONYMOUS_ACCESS,
         ..=399 | 404 | 405 => entry.misrouted,
         _ => return Symptom::refusal(ProblemKind::WrongStatus, seen, exchange),
@@ -71,7 +73,7 @@ pub fn token_left_behind(exchange: &Exchange) -> Symptom {
     let message = format!(
         "Got {}. Clients drop the Authorization header at a redirect to another origin, so no \
          token works here.",
-        describe::ending(exchange)
+        describe::outcome(exchange)
     );
     Symptom::fail(
         ProblemKind::TokenLostInRedirect,
@@ -101,7 +103,7 @@ pub fn intercepted(exchange: &Exchange) -> Option<Symptom> {
     exchange.response()?.interception()?;
     Some(Symptom::refusal(
         ProblemKind::Intercepted,
-        format!("Expected the service's own answer, but got {}.", describe::ending(exchange)),
+        format!("Expected the service's own answer, but got {}.", describe::outcome(exchange)),
         exchange,
     ))
 }

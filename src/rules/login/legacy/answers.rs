@@ -20,7 +20,7 @@ pub fn rejected_token(subject: Subject, login: &Login) -> Result<Symptom, Skip> 
         ProblemKind::TokenRejected,
         format!(
             "POST /login gave a token, but whoami answers it with {}.",
-            describe::ending(exchange)
+            describe::outcome(exchange)
         ),
         exchange,
     ))

@@ -14,7 +14,7 @@ pub fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom
     subject.of(Resource::Logout).exchange()?;
     let (logout, whoami) =
         login.step(Logout).zip(login.step(WhoamiAfterEnd)).ok_or_else(interrupted)?;
-    let seen = describe::ending(logout);
+    let seen = describe::outcome(logout);
     let message = match login.step(RefreshAfterAccessRevoked).and_then(Exchange::tokens) {
         _ if whoami.ok_json().is_some() => format!(
             "POST /logout got {seen}, and {} s later the session still works.",

@@ -39,7 +39,7 @@ pub fn refreshes(subject: Subject) -> Judgement {
         return Ok(faults_of_refresh(subject, login));
     };
     let symptom =
-        Symptom::refusal(kind, format!("{what} got {}.", describe::ending(exchange)), exchange);
+        Symptom::refusal(kind, format!("{what} got {}.", describe::outcome(exchange)), exchange);
     let symptom = match exchange.response() {
         Some(answer) if answer.is_not_found() => {
             Symptom { fix: "Route refresh to the service that answers login.".into(), ..symptom }

@@ -12,7 +12,7 @@ use super::trial;
 use crate::base::address::Locality;
 use crate::evidence::{AddressAnswer, Fault, FaultKind, Host, ORIGIN};
 
-pub async fn survey(dialer: &Dialer, slots: &Semaphore) -> Host {
+pub async fn check_host(dialer: &Dialer, slots: &Semaphore) -> Host {
     let addresses = match &dialer.transport {
         Transport::Direct(addresses) if addresses.len() > 1 => addresses.as_slice(),
         _ => &[],
