@@ -18,9 +18,79 @@ pub struct Target {
     pub url: Url,
     pub is_server_name: bool,
     pub user_id: Option<String>,
+    pub pasted: Option<Pasted>,
 }
 
+/// What the user gave, if that was not a server name, a user ID or a homeserver's URL.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Pasted {
+    UserIdWithoutSigil,
+    /// The URL of a web client or a login page. Its server has yet to be found.
+    Page,
+    /// The target was found from this page.
+    FoundFromPage(Box<Target>, Clue),
+}
+
+/// How the server that belongs to a web page was found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Clue {
+    SameHost,
+    WebClientConfig,
+    /// A parent domain of the page's host has a well-known. This is only a guess.
+    ParentDomain,
+}
+
+/// Path segments that mark a URL as a login page.
+const LOGIN_PAGE_SEGMENTS: [&str; 14] = [
+    "login",
+    "signin",
+    "sign-in",
+    "sign_in",
+    "register",
+    "authorize",
+    "consent",
+    "account",
+    "upstream",
+    "realms",
+    "flow",
+    "oauth2",
+    "_synapse",
+    "index.html",
+];
+
 impl Target {
+    /// The target that the user named. The address guard goes by it, since a server may have
+    /// chosen the target that was found from it.
+    pub fn as_typed(&self) -> &Self {
+        match &self.pasted {
+            Some(Pasted::FoundFromPage(page, _)) => page,
+            _ => self,
+        }
+    }
+
+    /// The name under which reports, metrics and baselines know the target.
+    pub fn name(&self) -> String {
+        self.as_typed().to_string()
+    }
+
+    /// A sentence on what is checked in place of the text that was pasted.
+    pub fn explanation(&self) -> Option<String> {
+        Some(match self.pasted.as_ref()? {
+            Pasted::UserIdWithoutSigil => "The target was read as a user ID, with @ added.".into(),
+            Pasted::Page => return None,
+            Pasted::FoundFromPage(_, Clue::SameHost) => {
+                format!("That is a web page, so {self} was checked instead.")
+            }
+            Pasted::FoundFromPage(_, Clue::WebClientConfig) => {
+                format!("That is a web client, so its default server {self} was checked instead.")
+            }
+            Pasted::FoundFromPage(_, Clue::ParentDomain) => format!(
+                "That is a web page, so {self} was checked instead. This is a guess: if your user \
+                 IDs end in another name, check that one."
+            ),
+        })
+    }
+
     pub fn well_known_url(&self) -> Url {
         let mut url = self.url.clone();
         if self.is_server_name {
@@ -76,7 +146,12 @@ impl Target {
             return Err("it names a room; give the server name after the colon".into());
         }
         if typed.contains("://") {
-            return Ok(Self { url: base_url(typed)?, is_server_name: false, user_id: None });
+            let (url, pasted) = base_url(typed)?;
+            return Ok(Self { url, is_server_name: false, user_id: None, pasted });
+        }
+        if is_user_id_without_sigil(typed) {
+            let pasted = Some(Pasted::UserIdWithoutSigil);
+            return Ok(Self { pasted, ..Self::parse(&format!("@{typed}"))? });
         }
         Self::from_server_name(typed)
     }
@@ -85,12 +160,21 @@ impl Target {
         if name.starts_with('/') || name.to_lowercase().starts_with("http") && name.contains(":/") {
             return Err("a URL starts with https:// or http://".into());
         }
-        let url = match name.parse::<Ipv6Addr>() {
+        let (url, pasted) = match name.parse::<Ipv6Addr>() {
             Ok(address) => base_url(&format!("https://[{address}]"))?,
             Err(_) => base_url(&format!("https://{name}"))?,
         };
-        Ok(Self { is_server_name: url.path() == "/", url, user_id: None })
+        Ok(Self { is_server_name: url.path() == "/", url, user_id: None, pasted })
     }
+}
+
+/// Whether the text is like `alice:example.com`, where a host and port would have a number.
+fn is_user_id_without_sigil(typed: &str) -> bool {
+    let Some((localpart, server_name)) = typed.split_once(':') else { return false };
+    let host = server_name.split(':').next().unwrap_or_default();
+    !localpart.is_empty()
+        && !typed.contains(['/', '@', '[', '?', '#'])
+        && (host.contains('.') && host.contains(char::is_alphabetic) || host == "localhost")
 }
 
 /// The user ID in a `matrix.to` link or a `matrix:` URI. `None` for anything else.
@@ -116,7 +200,7 @@ fn linked_id(typed: &str) -> Option<Result<String, String>> {
     })
 }
 
-fn base_url(text: &str) -> Result<Url, String> {
+fn base_url(text: &str) -> Result<(Url, Option<Pasted>), String> {
     let mut url = Url::parse(text).map_err(|error| error.to_string())?;
     if !urls::is_web(&url) {
         return Err("a URL starts with https:// or http://".into());
@@ -141,9 +225,14 @@ fn base_url(text: &str) -> Result<Url, String> {
     let endpoint_start =
         ["/_matrix/", "/.well-known/"].iter().filter_map(|start| path.find(start)).min();
     url.set_path(path[..endpoint_start.unwrap_or(path.len())].trim_end_matches('/'));
+    let has_login_path =
+        url.path().split('/').any(|segment| LOGIN_PAGE_SEGMENTS.contains(&segment));
+    let has_client_route = url.fragment().is_some_and(|route| route.starts_with('/'));
+    let is_page = endpoint_start.is_none()
+        && (has_login_path || has_client_route || urls::is_authorization_request(&url));
     url.set_query(None);
     url.set_fragment(None);
-    Ok(url)
+    Ok((url, is_page.then_some(Pasted::Page)))
 }
 
 fn is_label(label: &str) -> bool {
@@ -199,6 +288,9 @@ mod tests {
             ("Matrix.to/#/%40alice%3Aexample.com?via=a.example", "@alice:example.com"),
             ("matrix:u/a%2Fb:example.com:8448?action=chat", "@a/b:example.com:8448"),
             ("matrix:8008", "matrix:8008"),
+            ("alice:example.com", "@alice:example.com"),
+            ("alice.smith:localhost:8008", "@alice.smith:localhost:8008"),
+            ("https://example.com/#/login", "https://example.com"),
             ("example.com/", "example.com"),
             ("example.com/.well-known/matrix/client", "example.com"),
             (
@@ -209,6 +301,18 @@ mod tests {
             ("example.com/chat", "https://example.com/chat"),
         ] {
             assert_eq!(target(typed).to_string(), form);
+        }
+    }
+
+    #[test]
+    fn only_a_web_clients_or_a_login_pages_url_is_a_page() {
+        for (typed, is_page) in [
+            ("example.com/#/login", true),
+            ("https://auth.example.com/login?id=1", true),
+            ("https://example.com/chat", false),
+            ("https://example.com/_matrix/client/v3/login", false),
+        ] {
+            assert_eq!(target(typed).pasted == Some(Pasted::Page), is_page, "{typed}");
         }
     }
 

@@ -101,7 +101,7 @@ impl Judge {
         let id = Id { resource: Resource::Deployment, rule: RuleId::OauthOffered };
         let is_accepted = self.writes_baseline
             || self.filter.skips(id)
-            || self.baseline.accepts_failure(&evidence.target.to_string(), id);
+            || self.baseline.accepts_failure(&evidence.target.name(), id);
         if !is_accepted
             || !evidence.offers_no_oauth()
             || Subject::new(evidence, &self.policy).profile == Profile::Legacy
@@ -116,7 +116,7 @@ impl Judge {
     }
 
     pub fn run(&self, evidence: &Evidence) -> Run {
-        self.run_named(evidence, &evidence.target.to_string())
+        self.run_named(evidence, &evidence.target.name())
     }
 
     pub fn run_named(&self, evidence: &Evidence, name: &str) -> Run {

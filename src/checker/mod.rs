@@ -17,7 +17,7 @@ use crate::base::limits;
 use crate::evidence::{Depth, Evidence, LoginMode};
 use crate::probe::{ClientUri, Interrupt, LoginSettings, Probe};
 use crate::report::{Run, Timing, Verdict};
-use crate::target::Target;
+use crate::target::{Clue, Pasted, Target};
 use crate::wire::Network;
 use crate::{Error, Options, Report, Secret, clients};
 
@@ -30,7 +30,7 @@ const MAX_CLIENT_FETCH_ROUNDS: usize = 6;
 /// Checks a server name, a user ID or a homeserver's URL, and blocks until it is done.
 ///
 /// # Errors
-/// If the target is malformed, or an option or a file that it names cannot be used.
+/// If the target is malformed or a web page whose server cannot be found, or if an option or a file that it names cannot be used.
 pub fn check(target: &str, options: &Options) -> Result<Report, Error> {
     // The check gets its own thread, so that it also works where a runtime is already running.
     let checked =
@@ -47,7 +47,7 @@ pub async fn check_async(target: &str, options: &Options) -> Result<Report, Erro
     let target = target.parse()?;
     Checker::admit(options, std::slice::from_ref(&target))?;
     let checker = Checker::new(options)?;
-    let run = checker.run(&target).await;
+    let run = checker.locate_and_run(&target).await?;
     Ok(checker.judge.report(vec![run], Vec::new()))
 }
 
@@ -72,7 +72,11 @@ pub struct Checker {
     pub login_settings: Option<LoginSettings>,
     pub interrupt: Interrupt,
     wait: Option<Duration>,
+    /// Gets each try that failed in a new way, and the time that `--wait` has left.
+    pub on_retry: Box<RetryListener>,
 }
+
+type RetryListener = dyn Fn(&Run, Duration) + Send + Sync;
 
 impl Checker {
     /// Refuses targets that the options cannot be used with.
@@ -129,6 +133,7 @@ impl Checker {
             login_settings: login_settings::from_options(options, prompt)?,
             interrupt: Interrupt::default(),
             wait: options.wait,
+            on_retry: Box::new(|_, _| {}),
         })
     }
 
@@ -136,12 +141,37 @@ impl Checker {
         self.login_settings.is_some()
     }
 
+    /// Like `run`, for a target that may be the URL of a web page.
+    pub async fn locate_and_run(&self, target: &Target) -> Result<Run, Error> {
+        if target.pasted != Some(Pasted::Page) {
+            return Ok(self.run(target).await);
+        }
+        let Some(server) = Probe::new(&self.network, target).server_of_page().await else {
+            return Err(Error::new(format!(
+                "{target} looks like a web page, and no Matrix server was found for it; give the \
+                 server name, which follows the colon in a user ID"
+            )));
+        };
+        // Clients and passwords go only to a host that the user has named.
+        let is_named = matches!(server.pasted, Some(Pasted::FoundFromPage(_, Clue::SameHost)));
+        if self.depth > Depth::Discovery && !is_named {
+            return Err(Error::new(format!(
+                "{target} is a web page that seems to belong to {server}; to register clients or \
+                 log in there, give that as the target"
+            )));
+        }
+        Ok(self.run(&server).await)
+    }
+
     pub async fn run(&self, target: &Target) -> Run {
         let start = Instant::now();
         let deadline = start + self.wait.unwrap_or_default();
+        let mut tries = 0;
+        let mut last_findings = None;
         loop {
             let evidence = self.gather(target).await;
-            let run = self.judge.run(&evidence);
+            tries += 1;
+            let run = Run { tries: self.wait.and(Some(tries)), ..self.judge.run(&evidence) };
             let time_left = deadline.duration_since(Instant::now());
             // Trying again after registering would pile up clients.
             if run.verdict == Verdict::Pass
@@ -150,6 +180,11 @@ impl Checker {
                 || evidence.depth > Depth::Discovery
             {
                 return Run { timing: Some(Timing::ending_now(start.elapsed())), ..run };
+            }
+            let findings = Some(Vec::from_iter(run.findings().map(|(result, _)| result.id)));
+            if findings != last_findings {
+                (self.on_retry)(&run, time_left);
+                last_findings = findings;
             }
             sleep(time_left.min(PAUSE_BETWEEN_TRIES)).await;
         }

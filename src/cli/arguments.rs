@@ -12,24 +12,48 @@ use crate::{Error, Format, LoginMode, Options, Profile};
 
 const AFTER_HELP: &str = "Examples:
   matrix-auth-check example.com
-  matrix-auth-check example.com --register
   matrix-auth-check example.com --login browser
   matrix-auth-check @ci:example.com --login password
   matrix-auth-check example.com --anonymize --report html=report.html
   matrix-auth-check demo
 
 Exit codes:
-  0  no failure      2  wrong usage, or the run could not sign in
-  1  a failure       3  the target gave no HTTP answer";
+  0  No check failed.     2  The usage was wrong, or a login could not be made.
+  1  A check failed.      3  The target did not respond.";
+
+/// The heading of the options that most people need. It comes first, because `--login` does.
+const COMMON: &str = "Common options";
+
+const DEMO_CASES: &str = "Cases to start with (--list shows all of them):
+  healthy                        Nothing is wrong.
+  healthy-whole-login            A whole login works, from the form to the logout.
+  example                        nginx repeats a CORS header, and two issuer URLs differ.
+  no-oauth                       The server has only password login.
+  well-known-missing             The server name is only a website.
+  well-known-without-cors        Web clients cannot read the well-known.
+  base-url-internal              The well-known points to an internal address.
+  tls-expired                    The certificate has expired.
+  homeserver-down                The proxy cannot reach the homeserver.
+  prefix-stripped                The proxy removes /_matrix from the path.
+  authorization-header-stripped  The proxy drops the access token.
+  sync-worker-down               The sync worker is not running.
+  public-base-has-wrong-path     MAS has the wrong public URL.
+  whoami-issuer-unreachable      Synapse cannot reach MAS.
+  login-not-routed               /login is not proxied to MAS.
+  issuer-behind-bot-challenge    Cloudflare challenges the apps.
+  page-cookie-without-secure     Browsers reject the login page's cookie.
+  provider-callback-not-routed   The way back from the identity provider is not proxied.
+  password-sends-apps-elsewhere  Synapse's public_baseurl is wrong.
+  conformance-lax                A server breaks requirements of the standards.";
 
 /// Checks that people can log in to a Matrix homeserver, and says what to fix.
 ///
-/// A run changes nothing on the server unless --register, --login or --conformance is given.
+/// It changes nothing on the server, unless you add --register, --login or --conformance.
 #[derive(Debug, Parser)]
 #[command(name = "matrix-auth-check", version, after_help = AFTER_HELP)]
 #[command(arg_required_else_help = true, max_term_width = 100)]
 pub struct Arguments {
-    /// A server name, a user ID, or a homeserver's URL
+    /// A server name, a user ID, or the URL of a homeserver, a web client or a login page
     #[arg(value_name = "TARGET")]
     pub targets: Vec<String>,
 
@@ -41,7 +65,7 @@ pub struct Arguments {
     pub output: OutputArguments,
     #[command(flatten)]
     pub network: NetworkArguments,
-    /// Read targets from a file, one a line, with # for comments; - is standard input
+    /// Read targets from a file, one on each line, with # for comments. Use - for standard input
     #[arg(help_heading = "Many targets, or a server that is starting")]
     #[arg(long = "targets", value_name = "FILE")]
     pub targets_file: Option<PathBuf>,
@@ -52,7 +76,7 @@ pub struct Arguments {
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     pub jobs: u16,
 
-    /// Repeat the run until it passes or the time is up, for a server that is starting
+    /// Repeat the check until it passes or the time is up, for a server that is starting
     #[arg(help_heading = "Many targets, or a server that is starting")]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     pub wait: Option<Duration>,
@@ -64,6 +88,7 @@ pub struct Arguments {
 #[derive(Debug, Subcommand)]
 pub enum Command {
     /// Serve an example deployment on loopback and check it
+    #[command(after_help = DEMO_CASES)]
     Demo {
         /// An embedded case, or the path of a .toml case file
         #[arg(default_value = "example")]
@@ -85,7 +110,7 @@ pub enum Command {
     },
     /// List the rules; with --verbose, every result id
     List,
-    /// Say what a rule checks, or how a cause is recognised, and the fix
+    /// Describe a rule or a known cause, and its fix
     Explain {
         /// A rule, a result id, a cause's id, or "causes" or "requirements" for all of those
         rule: String,
@@ -107,8 +132,9 @@ enum ProfileName {
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Checks")]
 pub struct CheckArguments {
-    /// What must be served: OAuth as released (matrix) or as drafted (auth-issuer), or /login (legacy)
+    /// Which login API the server must have. Use legacy for a server with only passwords or SSO
     #[arg(long, global = true, value_enum, default_value = "auto")]
+    #[arg(help_heading = COMMON)]
     profile: ProfileName,
 
     /// Also require this resource, such as openid-configuration
@@ -132,7 +158,7 @@ pub struct CheckArguments {
     #[arg(long, global = true, value_name = "GLOB", value_delimiter = ',')]
     skip: Vec<String>,
 
-    /// For implementers: also send what no honest client sends, and list every requirement. Includes --register
+    /// For server developers: also send invalid requests, and list every requirement. This includes --register
     #[arg(long, global = true)]
     conformance: bool,
     /// The client_uri to register, for a server with an allow-list
@@ -143,46 +169,47 @@ pub struct CheckArguments {
     #[arg(long, global = true, value_name = "FILE")]
     baseline: Option<PathBuf>,
 
-    /// Write this run's findings as a baseline, keeping an existing file's reasons
+    /// Write the findings to a baseline file, and keep the reasons that it already has
     #[arg(long, global = true, value_name = "FILE")]
     pub write_baseline: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 enum LoginName {
-    /// A person signs in, in a browser on this machine
     Browser,
-    /// A person signs in on any machine, through the device grant
     Device,
-    /// The run fills in the forms itself, as --user
     Form,
-    /// The run sends --user's password to /login. It can be joined with another, as form,password
     Password,
 }
 
 #[derive(Debug, Args)]
-#[command(next_help_heading = "Going further than discovery")]
+#[command(next_help_heading = "Logging in")]
 struct LoginArguments {
-    /// Register clients and start logins with them. This WRITES to the server
+    /// Log in for real, use the token, and log out. With browser or device, you sign in yourself.
+    /// With form or password, the check signs in as --user. This includes --register
+    #[arg(help_heading = COMMON)]
+    #[arg(long, global = true, value_enum, value_name = "HOW")]
+    #[arg(value_delimiter = ',')]
+    login: Vec<LoginName>,
+
+    /// Register OAuth clients and open the login page, without logging in. This WRITES to the server
     #[arg(long, global = true)]
     register: bool,
-    /// Log in for real, use the token, refresh it and log out. Includes --register
-    #[arg(long, global = true, value_enum, value_name = "HOW", value_delimiter = ',')]
-    login: Vec<LoginName>,
 
     /// The account for --login form or password [default: the user ID that is the target]
     #[arg(long, global = true, value_name = "NAME")]
+    #[arg(help_heading = COMMON)]
     user: Option<String>,
 
-    /// Its password is this file's first line [default: MATRIX_AUTH_CHECK_PASSWORD, else a prompt]
+    /// Read the password from this file's first line [default: MATRIX_AUTH_CHECK_PASSWORD, or a prompt]
     #[arg(long, global = true, value_name = "FILE")]
     password_file: Option<PathBuf>,
 
-    /// Let the password go to this origin too
+    /// Allow the password to be sent to this origin too
     #[arg(long, global = true, value_name = "URL")]
     login_origin: Vec<String>,
 
-    /// Sign in at this provider of the login page, and send the password only there
+    /// Log in through the identity provider at this host, and send the password only there
     #[arg(long, global = true, value_name = "HOST")]
     provider: Option<String>,
 }
@@ -190,7 +217,7 @@ struct LoginArguments {
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Network")]
 pub struct NetworkArguments {
-    /// Trust the authorities in this PEM file instead of the machine's
+    /// Trust the certificate authorities in this PEM file instead of this machine's
     #[arg(long, value_name = "FILE")]
     cacert: Option<PathBuf>,
 
@@ -206,7 +233,7 @@ pub struct NetworkArguments {
     #[arg(long, value_name = "URL")]
     proxy: Option<String>,
 
-    /// The time for each request, body included [default: 10]
+    /// The time limit for each request [default: 10]
     #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
 
@@ -224,20 +251,23 @@ pub struct OutputArguments {
         .try_map(|name| Format::named(&name).ok_or("unknown format")))]
     pub format: Format,
 
-    /// Also write the report to a file; repeatable
+    /// Also write the report to a file, as in html=report.html. This can be repeated
     #[arg(long, global = true, value_name = "FORMAT=PATH", value_parser = report_file)]
+    #[arg(help_heading = COMMON)]
     pub report: Vec<(Format, PathBuf)>,
 
     /// Replace host names, addresses and the user ID, so that the report can be shared
     #[arg(long, global = true)]
+    #[arg(help_heading = COMMON)]
     anonymize: bool,
 
     /// Give fixes for this proxy: nginx, caddy, apache, haproxy, traefik or cloudflare
     #[arg(long, global = true, value_name = "PROXY")]
     behind: Option<String>,
 
-    /// Show every result and request
+    /// Show every resource, result, request and app release
     #[arg(long, short, global = true)]
+    #[arg(help_heading = COMMON)]
     pub verbose: bool,
 
     /// When to use colour

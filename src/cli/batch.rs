@@ -2,12 +2,14 @@
 
 use std::io::Write;
 use std::sync::Arc;
+use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use tokio::task::JoinSet;
 
 use super::signals::{Signals, StopSignal};
 use crate::Error;
+use crate::base::log_commands::Escapes;
 use crate::checker::Checker;
 use crate::report::Run;
 use crate::target::Target;
@@ -40,7 +42,7 @@ pub async fn check_all(checker: Arc<Checker>, targets: Vec<Target>, jobs: usize)
     loop {
         for (index, target) in waiting.by_ref().take(jobs - running.len()) {
             let checker = checker.clone();
-            running.spawn(async move { (index, checker.run(&target).await) });
+            running.spawn(async move { (index, checker.locate_and_run(&target).await) });
         }
         tokio::select! {
             biased;
@@ -57,7 +59,11 @@ pub async fn check_all(checker: Arc<Checker>, targets: Vec<Target>, jobs: usize)
                 continue;
             }
             done = running.join_next() => match done {
-                Some(Ok((index, run))) => finished[index] = Some(run),
+                Some(Ok((index, Ok(run)))) => finished[index] = Some(run),
+                Some(Ok((_, Err(error)))) => {
+                    super::print_error(&error);
+                    rejected.push(error);
+                }
                 Some(Err(bug)) => {
                     warn_of_open_sessions(&checker);
                     rejected.push(Error::new(format!("a target hit a bug in this program: {bug}")));
@@ -70,6 +76,22 @@ pub async fn check_all(checker: Arc<Checker>, targets: Vec<Target>, jobs: usize)
     let interrupted = checker.interrupt.is_set();
     progress.finish_and_clear();
     Checked { runs: finished.into_iter().flatten().collect(), rejected, interrupted }
+}
+
+/// Says on standard error what `--wait` is waiting for. With `--anonymize` it names only the result,
+/// since a pipeline's log may be as public as the report.
+pub fn announce_retry(run: &Run, time_left: Duration, anonymize: bool) {
+    let Some((result, _)) = run.findings().rev().max_by_key(|(result, _)| result.mark()) else {
+        return;
+    };
+    let seconds = time_left.as_secs_f64().ceil();
+    let line = if anonymize {
+        format!("Waiting up to {seconds} s for {} to pass.", result.id)
+    } else {
+        let seen = result.message().lines().next().unwrap_or_default();
+        format!("Waiting up to {seconds} s for {} to pass on {}. {seen}", result.id, run.target)
+    };
+    notify(&Escapes::TEXT.apply(&line));
 }
 
 fn warn_of_open_sessions(checker: &Checker) {

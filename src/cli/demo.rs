@@ -33,7 +33,7 @@ pub async fn check(name: &str, arguments: &Arguments) -> Result<u8, Error> {
     // The server is gone by the time that anyone could run a curl line against it.
     checker.judge.details.curl_options = None;
     checker.judge.writes_baseline = output.writes_baseline();
-    let run = checker.run(&target).await;
+    let run = checker.locate_and_run(&target).await?;
     output.deliver(&checker.judge, Checked::one(run))
 }
 

@@ -137,8 +137,14 @@ fn check(arguments: &Arguments) -> Result<u8, Error> {
     Checker::admit(&options, &targets)?;
     let mut checker = Checker::with_prompt(&options, || ask_for_password(&targets[0]))?;
     checker.judge.writes_baseline = output.writes_baseline();
+    let anonymize = options.anonymize;
+    checker.on_retry =
+        Box::new(move |run, time_left| batch::announce_retry(run, time_left, anonymize));
     let checker = Arc::new(checker);
     let mut checked = block_on(batch::check_all(checker.clone(), targets, arguments.jobs.into()))?;
+    if checked.runs.is_empty() && !checked.interrupted {
+        return Ok(WRONG_USAGE);
+    }
     checked.rejected.extend(rejected);
     output.deliver(&checker.judge, checked)
 }

@@ -49,9 +49,9 @@ pub fn parse_list(text: &str) -> impl Iterator<Item = Result<Target, Error>> {
     })
 }
 
-/// Cuts the line at its first `#`, except for those in the `#/` or `#/#` of a matrix.to link.
+/// Cuts the line at its first `#`, except for those in the `#/` or `#/#` of a link.
 fn without_comment(line: &str) -> &str {
-    let is_in_link = |at: usize| line[..at].to_ascii_lowercase().ends_with("matrix.to/");
+    let is_in_link = |at: usize| line[..at].ends_with('/') && line[at..].starts_with("#/");
     let first = line.find('#').map(|at| if is_in_link(at) { line.len().min(at + 3) } else { at });
     let from = line.floor_char_boundary(first.unwrap_or(line.len()));
     line[from..].find('#').map_or(line, |at| &line[..from + at])

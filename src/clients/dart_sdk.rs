@@ -52,6 +52,7 @@ pub const MODEL: Model = Model {
     id: "dart-sdk-10",
     app: "FluffyChat",
     library: "matrix-dart-sdk",
+    is_for_bots: false,
     is_current: true,
     runs_in_browser: false,
     needs_sliding_sync: false,

@@ -32,7 +32,7 @@ pub fn stop(
 ) -> DiscoveryEnd {
     DiscoveryEnd::Stops(Stop {
         at,
-        reason: format!("{at} {reason}"),
+        reason: format!("{} {reason}", at.title()),
         aspect: aspect.into(),
         url: None,
     })

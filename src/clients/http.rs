@@ -40,20 +40,26 @@ fn usable_response(resource: Resource, exchange: &Exchange) -> Result<&Response,
     }
     let response = exchange
         .response()
-        .ok_or_else(|| DiscoveryEnd::Unknown(format!("{resource} gave no answer")))?;
+        .ok_or_else(|| DiscoveryEnd::Unknown(format!("{} did not respond", resource.title())))?;
     if response.leads_into_login() {
         return Err(stop(resource, Answer, "is redirected to a login").with_url(&response.url));
     }
     if response.status == 429 {
-        return Err(DiscoveryEnd::Unknown(format!("{resource} was rate-limited")));
+        return Err(DiscoveryEnd::Unknown(format!("{} was rate-limited", resource.title())));
     }
     if response.status < 500
         && exchange.retried_status.is_some_and(|retried_status| retried_status.load != Load::Heavy)
     {
-        return Err(DiscoveryEnd::Unknown(format!("{resource} was turned away at first")));
+        return Err(DiscoveryEnd::Unknown(format!(
+            "{} refused the first request",
+            resource.title()
+        )));
     }
     if response.document().passed_limit().is_some() {
-        return Err(DiscoveryEnd::Unknown(format!("{resource} passed a limit of this check")));
+        return Err(DiscoveryEnd::Unknown(format!(
+            "{} exceeds a limit of this check",
+            resource.title()
+        )));
     }
     Ok(response)
 }
@@ -62,18 +68,24 @@ fn usable_response(resource: Resource, exchange: &Exchange) -> Result<&Response,
 /// precautions or limits, so the outcome is unknown.
 fn end_for_fault(resource: Resource, fault: &Fault) -> DiscoveryEnd {
     use FaultKind::*;
-    let unknown = |reason| DiscoveryEnd::Unknown(format!("{resource} {reason}"));
+    let unknown = |reason| DiscoveryEnd::Unknown(format!("{} {reason}", resource.title()));
     match fault.kind {
-        NotHttps | NotPublic | Guarded(_) | Downgrade | RedirectNotAllowed
-        | RedirectWithUserInfo => unknown("leads to a URL that was not requested"),
+        NotHttps | NotPublic | Guarded(_) | Downgrade => DiscoveryEnd::Unknown(format!(
+            "{} is at {}, which is not a public https address",
+            resource.title(),
+            shorten(&urls::origin(&fault.url), 200)
+        )),
+        RedirectNotAllowed | RedirectWithUserInfo => {
+            unknown("has a redirect that this check does not follow")
+        }
         TooManyRedirects | BodyTooLarge | HeadersTooLarge | TokenTooLong(_) | RunTimeout(_) => {
-            unknown("passed a limit of this check")
+            unknown("exceeds a limit of this check")
         }
         AnswerTimeout(_) | BodyTimeout(_) => unknown("took longer than this check waits"),
         Proxy(_) | Certificate(CertificateFault::NoTrustStore) => {
             unknown("could not be checked from here")
         }
-        UnsupportedTls => unknown("needs TLS that this check lacks"),
+        UnsupportedTls => unknown("needs a kind of TLS that this check does not support"),
         Certificate(_) => stop(resource, Answer, "has a bad certificate").with_url(&fault.url),
         RedirectLoop | BadLocation => stop(resource, Answer, "has broken redirects"),
         _ => stop(resource, Answer, "cannot be reached").with_url(&fault.url),
@@ -81,7 +93,7 @@ fn end_for_fault(resource: Resource, fault: &Fault) -> DiscoveryEnd {
 }
 
 pub fn wrong_status(resource: Resource, response: &Response) -> DiscoveryEnd {
-    stop(resource, Answer, format!("answers {}", response.status)).with_url(&response.url)
+    stop(resource, Answer, format!("returns {}", response.status)).with_url(&response.url)
 }
 
 /// The response, if the library accepts its status.
@@ -106,7 +118,7 @@ pub fn json(
         document.flaws.iter().all(|flaw| *flaw == Flaw::NotAnObject || tolerated(flaw));
     match &document.value {
         Some(value) if is_readable => Ok(value),
-        _ => Err(stop(resource, Syntax, "is not JSON that it can read")),
+        _ => Err(stop(resource, Syntax, "is not JSON that the app can read")),
     }
 }
 
@@ -119,7 +131,9 @@ pub fn optional_flows<'a>(evidence: &'a Evidence, url: &Url) -> Result<&'a Value
     } else if response.is_not_found() || response.is_proxy_error_page() {
         Err(wrong_status(LegacyLogin, response))
     } else {
-        Err(DiscoveryEnd::Unknown("login gives no flows, though it may take a password".into()))
+        Err(DiscoveryEnd::Unknown(
+            "GET /login lists no login methods, but a password may still work".into(),
+        ))
     }
 }
 
@@ -179,12 +193,12 @@ pub fn accepted_registration<'a>(
         .exchange(Registration)
         .filter(|probed| probed.request.url == urls::bare(endpoint.clone()));
     let probed = probed.ok_or_else(|| {
-        DiscoveryEnd::Unknown("it would register at another endpoint than was tried".into())
+        DiscoveryEnd::Unknown("it would register at an endpoint that was not checked".into())
     })?;
     let exchange = evidence.exchange_for(&Purpose::Register(client_profile)).unwrap_or(probed);
     let response = usable_response(Registration, exchange)?;
     if exchange.client_id().is_none() {
-        let reason = format!("of {} is refused with {}", client_profile.name, response.status);
+        let reason = format!("refuses {} with {}", client_profile.name, response.status);
         return Err(stop(Registration, Answer, reason));
     }
     Ok(Some((exchange, response)))

@@ -54,6 +54,7 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
         id,
         app: "Element Web",
         library: "matrix-js-sdk",
+        is_for_bots: false,
         is_current: RELEASE == 43,
         runs_in_browser: true,
         needs_sliding_sync: false,
@@ -312,7 +313,7 @@ impl<'a> Sdk<'a> {
             .header("content-type")
             .is_some_and(|content_type| !content_type.is_empty() && !is_known(&content_type))
         {
-            return Err(stop(resource, ContentType, "has a content type that it refuses"));
+            return Err(stop(resource, ContentType, "has a content type that the app refuses"));
         }
         json(resource, response)
     }
@@ -327,10 +328,10 @@ impl<'a> Sdk<'a> {
             return Ok(());
         };
         if !is_preflight_allowed(self.evidence, Registration) {
-            return Err(stop(Registration, Preflight, "refuses the preflight"));
+            return Err(stop(Registration, Preflight, "refuses the CORS preflight"));
         }
         if cors::is_hidden(exchange) {
-            return Err(stop(Registration, Cors, "is hidden by CORS"));
+            return Err(stop(Registration, Cors, "is blocked by a CORS error"));
         }
         Ok(())
     }
@@ -352,12 +353,13 @@ pub fn fetch<'a>(
     if cors::is_hidden(exchange) {
         // For an error page without CORS headers, the status is the more useful explanation.
         let is_error_page = !response.is_success() && response.object().is_none();
-        let hidden = stop(resource, Cors, "is hidden by CORS").with_url(&response.url);
+        let hidden = stop(resource, Cors, "is blocked by a CORS error").with_url(&response.url);
         return Err(if is_error_page { http::wrong_status(resource, response) } else { hidden });
     }
     if exchange.elapsed > DISCOVERY_TIMEOUT {
         return Err(DiscoveryEnd::Unknown(format!(
-            "{resource} took longer than the 5 s that it may wait"
+            "{} took longer than the 5 s that the app may wait",
+            resource.title()
         )));
     }
     Ok(response)
@@ -369,7 +371,7 @@ pub fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, Di
     if !response.is_success() {
         return Err(http::wrong_status(LegacyLogin, response));
     } else if !is_preflight_allowed(evidence, LegacyLogin) {
-        return Err(stop(LegacyLogin, Preflight, "refuses the preflight"));
+        return Err(stop(LegacyLogin, Preflight, "refuses the CORS preflight"));
     }
     json(LegacyLogin, response)
 }

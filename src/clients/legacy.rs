@@ -1,11 +1,12 @@
 //! Whether a client can log in by the legacy API, and which login methods it is left with.
 
 use super::discovery_end::DiscoveryEnd;
+use super::method_verdict::{LoginStatus, MethodVerdict};
 use super::model::Model;
 use super::oauth_verdict::OauthVerdict;
 use crate::evidence::{Depth, Evidence, LoginMethod, LoginStep, Purpose};
 use crate::judging::{ClientGroup, Effect, Id, Reach, Subject};
-use crate::resources::Resource::{self, *};
+use crate::resources::Resource::*;
 
 #[derive(Clone, Debug, Default)]
 pub struct LegacyVerdict {
@@ -17,6 +18,8 @@ pub struct LegacyVerdict {
     pub finding: Option<Id>,
     /// The server offers none of the client's methods, which is not a fault.
     pub is_turned_off: bool,
+    /// A verdict for each of the client's legacy methods, except one that it hides.
+    pub by_method: Vec<MethodVerdict>,
 }
 
 /// A finding that affects one login method.
@@ -45,11 +48,57 @@ impl Model {
     }
 
     pub(super) fn legacy_verdict(&self, run: Subject, effects: &[Effect]) -> LegacyVerdict {
+        let evidence = run.evidence;
+        let discovered = self.discover_legacy_methods(evidence);
+        let found = discovered.clone().ok().filter(|_| !self.uses_another_homeserver(evidence));
+        let overall = self.overall_legacy_verdict(run, effects, discovered);
+        let like_overall = |method, status| MethodVerdict {
+            finding: overall.finding,
+            reason: overall.reason.clone(),
+            ..MethodVerdict::new(method, status)
+        };
+        let of_method = |method: &LoginMethod| {
+            let method = *method;
+            let is_unlisted = evidence.document(LegacyLogin).is_some() && !evidence.offers(method);
+            Some(match &found {
+                Some(found) if found.contains(&method) => self.found_method(run, effects, method),
+                Some(found) if found.is_empty() && !overall.is_turned_off => {
+                    like_overall(method, LoginStatus::Stopped)
+                }
+                _ if is_unlisted => MethodVerdict::new(method, LoginStatus::NotOffered),
+                Some(_) => return None,
+                None if overall.login == Some(false) => like_overall(method, LoginStatus::Stopped),
+                None => like_overall(method, LoginStatus::Unknown),
+            })
+        };
+        let by_method = self.legacy.methods.iter().filter_map(of_method).collect();
+        LegacyVerdict { by_method, ..overall }
+    }
+
+    /// The verdict on a method that the client has found in the `/login` document.
+    fn found_method(&self, run: Subject, effects: &[Effect], method: LoginMethod) -> MethodVerdict {
+        let blocker = self.blocker(run, effects, method);
+        let status = match blocker {
+            Some(Blocker { is_certain: true, .. }) => LoginStatus::Stopped,
+            Some(_) => LoginStatus::Unknown,
+            None if has_worked(run.evidence, method) => LoginStatus::Worked,
+            None => LoginStatus::Expected,
+        };
+        let finding = blocker.map(|blocker| blocker.finding);
+        MethodVerdict { finding, ..MethodVerdict::new(method, status) }
+    }
+
+    fn overall_legacy_verdict(
+        &self,
+        run: Subject,
+        effects: &[Effect],
+        discovered: Result<Vec<LoginMethod>, DiscoveryEnd>,
+    ) -> LegacyVerdict {
         let with_reason =
             |reason: String| LegacyVerdict { reason: Some(reason), ..LegacyVerdict::default() };
-        let found = match self.discover_legacy_methods(run.evidence) {
+        let found = match discovered {
             Ok(_) if self.uses_another_homeserver(run.evidence) => {
-                return with_reason("it uses a homeserver that was not checked".into());
+                return with_reason("it would use a homeserver that was not checked".into());
             }
             Ok(found) => found,
             Err(DiscoveryEnd::Stops(stop)) => {
@@ -63,7 +112,7 @@ impl Model {
             }
             Err(DiscoveryEnd::Unknown(reason)) => return with_reason(reason),
             Err(DiscoveryEnd::NeedsUrl(_)) => {
-                return with_reason("it asks for a URL that was not requested".into());
+                return with_reason("it needs a URL that this check did not request".into());
             }
         };
         if found.is_empty() {
@@ -167,17 +216,24 @@ impl Model {
         oauth: &OauthVerdict,
         legacy: &LegacyVerdict,
     ) -> Vec<LoginMethod> {
-        let is_stopped = oauth.login == Some(false) && oauth.stopped_platform.is_none();
-        let stop: Option<Resource> =
-            if is_stopped { oauth.stops_at.or(oauth.finding.map(|id| id.resource)) } else { None };
         let mut methods = Vec::new();
-        if oauth.oauth == Some(true) && !is_stopped {
+        if oauth.oauth == Some(true) && !oauth.is_stopped_on_all_platforms() {
             methods.push(LoginMethod::Oauth);
         }
-        if !legacy.methods.is_empty() && (self.legacy.offers_legacy_methods)(evidence, stop) {
+        if self.offers_legacy_methods(evidence, oauth) {
             methods.extend_from_slice(&legacy.methods);
         }
         methods
+    }
+
+    /// Whether the app offers its legacy methods, given how far it has got with OAuth.
+    pub(super) fn offers_legacy_methods(&self, evidence: &Evidence, oauth: &OauthVerdict) -> bool {
+        let stop = if oauth.is_stopped_on_all_platforms() {
+            oauth.stops_at.or(oauth.finding.map(|id| id.resource))
+        } else {
+            None
+        };
+        (self.legacy.offers_legacy_methods)(evidence, stop)
     }
 }
 

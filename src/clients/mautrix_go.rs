@@ -55,6 +55,7 @@ pub const MODEL: Model = Model {
     id: "mautrix-go-0.30",
     app: "gomuks",
     library: "mautrix-go",
+    is_for_bots: false,
     is_current: true,
     runs_in_browser: false,
     needs_sliding_sync: false,
@@ -136,7 +137,7 @@ fn find_homeserver(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
     }
     discover(evidence).map_err(|end| match end {
         DiscoveryEnd::Stops(_) if evidence.target_is_homeserver() => DiscoveryEnd::Unknown(
-            "it finds no homeserver from the name; the app must be given the URL".into(),
+            "it finds no homeserver from the server name, so its users must type the homeserver's URL".into(),
         ),
         other => other,
     })
@@ -148,7 +149,7 @@ fn discover(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
             status != 404
         })?;
     if response.body.len() >= MAX_WELL_KNOWN_BYTES && !response.is_html() {
-        return Err(stop(WellKnown, None, "is larger than the 64 KiB that it reads"));
+        return Err(stop(WellKnown, None, "is larger than the 64 KiB that the app reads"));
     }
     let read = json(WellKnown, response).and_then(|well_known| {
         let identity = &well_known["m.identity_server"];

@@ -1,24 +1,26 @@
 //! Models of the apps and their libraries: pure functions that run each client's discovery against
 //! the evidence.
 
+mod affected;
 mod dart_sdk;
 mod discovery_end;
 mod http;
 mod js_sdk;
 mod legacy;
 mod mautrix_go;
+mod method_verdict;
 mod model;
 mod oauth_verdict;
 mod rust_sdk;
 mod verdict;
-mod weight;
 mod without_oauth;
 
+pub use affected::{AffectedLogin, affected_logins};
+pub use method_verdict::{LoginStatus, MethodVerdict};
 pub use model::Model;
 pub use oauth_verdict::Caveat;
 use url::Url;
 pub use verdict::Verdict;
-pub use weight::Weight;
 
 use self::discovery_end::DiscoveryEnd;
 use crate::base::text::slug;
@@ -90,10 +92,6 @@ pub fn finding_in(run: Subject, flow: Flow) -> Option<Id> {
         .filter(affects_flow)
         .min_by_key(|effect| !effect.impact.is_certain)
         .map(|effect| effect.finding)
-}
-
-pub fn weight(run: Subject, finding: Id) -> Weight {
-    Weight::of(finding, run, MODELS)
 }
 
 /// The client profiles that the apps register, without duplicates.

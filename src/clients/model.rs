@@ -17,6 +17,8 @@ pub struct Model {
     pub id: &'static str,
     pub app: &'static str,
     pub library: &'static str,
+    /// The model stands for the bots that are written with its library.
+    pub is_for_bots: bool,
     /// Whether this is the newest release of the library.
     pub is_current: bool,
     pub runs_in_browser: bool,
@@ -50,6 +52,16 @@ pub struct Legacy {
 impl Model {
     pub fn has_oauth(&self) -> bool {
         self.oauth_discovery.is_some()
+    }
+
+    pub fn uses_oauth(&self, evidence: &Evidence) -> bool {
+        self.has_oauth() && !evidence.offers_no_oauth()
+    }
+
+    /// The app's name in a sentence or a table.
+    pub fn label(&self) -> String {
+        let prefix = if self.is_current { "" } else { "older " };
+        format!("{prefix}{}{}", self.app, if self.is_for_bots { " bots" } else { "" })
     }
 
     /// The app's name as `--require-client` takes it.

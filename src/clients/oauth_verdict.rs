@@ -5,10 +5,11 @@ use serde_json::Value;
 use url::Url;
 
 use super::discovery_end::{DiscoveryEnd, Stop};
+use super::method_verdict::{LoginStatus, MethodVerdict};
 use super::model::Model;
 use crate::base::text::shorten;
 use crate::base::urls;
-use crate::evidence::{ClientProfile, Depth, Evidence, Flow, LoginMode};
+use crate::evidence::{ClientProfile, Depth, Evidence, Flow, LoginMethod, LoginMode};
 use crate::judging::{Aspect, ClientGroup, Effect, Id, Impact, Reach, Subject};
 use crate::resources::NeededBy;
 use crate::resources::Resource::{self, AuthMetadata, AuthMetadataUnstable};
@@ -26,9 +27,30 @@ pub struct OauthVerdict {
     pub finding: Option<Id>,
     /// Why getting through discovery is not enough here.
     pub caveat: Option<Caveat>,
-
+    /// The client would use a homeserver or endpoints that the run has not checked.
+    pub goes_elsewhere: bool,
     /// The app's only stopped platform, if its other platforms are not stopped.
     pub stopped_platform: Option<&'static str>,
+}
+
+impl OauthVerdict {
+    pub(super) fn is_stopped_on_all_platforms(&self) -> bool {
+        self.login == Some(false) && self.stopped_platform.is_none()
+    }
+
+    pub(super) fn as_method_verdict(&self) -> MethodVerdict {
+        let status = match self.login {
+            _ if self.stopped_platform.is_some() => LoginStatus::PartlyStopped,
+            Some(false) => LoginStatus::Stopped,
+            Some(true) => LoginStatus::Worked,
+            None if self.oauth.is_none() || self.finding.is_some() || self.goes_elsewhere => {
+                LoginStatus::Unknown
+            }
+            None => LoginStatus::Expected,
+        };
+        let reason = self.reason.clone().or(self.caveat.map(|caveat| caveat.0.into()));
+        MethodVerdict { method: LoginMethod::Oauth, status, finding: self.finding, reason }
+    }
 }
 
 /// A clause on what may still stop a client that gets through discovery. It is shown after "but".
@@ -86,7 +108,8 @@ impl Model {
             OauthVerdict { oauth: metadata.and(Some(true)), reason, ..OauthVerdict::default() };
         if self.uses_another_homeserver(evidence) {
             return OauthVerdict {
-                caveat: Some(Caveat("at a homeserver that was not checked")),
+                caveat: Some(Caveat("it would use a homeserver that was not checked")),
+                goes_elsewhere: true,
                 ..discovered
             };
         }
@@ -126,6 +149,7 @@ impl Model {
             return OauthVerdict {
                 finding,
                 caveat: Some(Caveat("it would use endpoints that were not checked")),
+                goes_elsewhere: true,
                 ..discovered
             };
         }
@@ -142,7 +166,7 @@ impl Model {
         }
         let is_untried = discovered.oauth.is_some() && working.clone().next().is_some();
         OauthVerdict {
-            caveat: is_untried.then_some(Caveat("a login as it makes one was not tried")),
+            caveat: is_untried.then_some(Caveat("its login flow was not tried")),
             ..discovered
         }
     }
@@ -271,7 +295,7 @@ fn concerns_endpoints(effect: &Effect) -> bool {
 
 /// Device grant failures are never certain: such an app is modelled from its source, and may have
 /// another way to sign in.
-fn is_certain(effect: &Effect) -> bool {
+pub(super) fn is_certain(effect: &Effect) -> bool {
     let is_device_flow_only = effect.impact.only.as_deref() == Some(&[Flow::Device]);
     effect.impact.is_certain
         && effect.impact.reach != Reach::Group(ClientGroup::DeviceGrant)
@@ -281,16 +305,18 @@ fn is_certain(effect: &Effect) -> bool {
 fn caveat(effect: &Effect) -> Caveat {
     Caveat(match effect.impact.reach {
         Reach::Group(ClientGroup::DeviceGrant) => {
-            "it signs in by the device grant, which did not work"
+            "it logs in with a device code, which did not work"
         }
-        _ if !is_certain(effect) => "a fault may break its login",
-        Reach::Group(ClientGroup::RegisteringAs(_)) => "it cannot use the client that it is given",
+        _ if !is_certain(effect) => "a problem may break its login",
+        Reach::Group(ClientGroup::RegisteringAs(_)) => {
+            "it cannot use the OAuth client that is registered for it"
+        }
         Reach::Group(ClientGroup::StartingAs(_)) => "its request for a login page is refused",
-        Reach::Group(ClientGroup::WithScopes(_)) => "a login as it makes one fails",
-        Reach::Group(ClientGroup::Parsing(_)) => "it rejects the tokens that it is given",
+        Reach::Group(ClientGroup::WithScopes(_)) => "its login flow fails",
+        Reach::Group(ClientGroup::Parsing(_)) => "it rejects the server's token response",
         Reach::Group(ClientGroup::NeedingV3Sync) => "it cannot sync",
         Reach::Group(ClientGroup::NeedingSlidingSync) => "Element X also needs sliding sync",
-        _ if effect.impact.only.is_some() => "a login as it makes one fails",
-        _ => "the login then fails",
+        _ if effect.impact.only.is_some() => "its login flow fails",
+        _ => "a later step of its login fails",
     })
 }

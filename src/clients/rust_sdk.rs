@@ -54,6 +54,7 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
         id,
         app: "Element X",
         library: "matrix-rust-sdk",
+        is_for_bots: false,
         is_current: RELEASE == 19,
         runs_in_browser: false,
         needs_sliding_sync: true,
@@ -160,7 +161,7 @@ fn parse<T: DeserializeOwned>(resource: Resource, body: &[u8]) -> Result<T, Disc
         if error.is_data() {
             http::rejected(resource, &error)
         } else {
-            stop(resource, Syntax, "is not JSON that it can read")
+            stop(resource, Syntax, "is not JSON that the app can read")
         }
     })
 }

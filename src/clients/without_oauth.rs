@@ -17,6 +17,7 @@ pub const CINNY: Model = Model {
     id: "cinny",
     app: "Cinny",
     library: "Cinny",
+    is_for_bots: false,
     is_current: true,
     runs_in_browser: true,
     needs_sliding_sync: false,
@@ -39,12 +40,13 @@ pub const NIO: Model = Model {
     id: "matrix-nio",
     app: "matrix-nio",
     library: "matrix-nio",
+    is_for_bots: true,
     runs_in_browser: false,
     homeserver: |evidence| {
         let found = evidence.homeserver.as_ref().map(|homeserver| homeserver.base_url.clone());
         found.ok_or_else(|| {
             DiscoveryEnd::Unknown(
-                "it is given the homeserver's URL, which the run did not find".into(),
+                "bots are given the homeserver's URL, and this check did not find it".into(),
             )
         })
     },

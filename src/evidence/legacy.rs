@@ -21,6 +21,7 @@ pub const OAUTH_AWARE: [&str; 2] =
 const SHORT_WAIT_MS: u64 = 60_000;
 
 impl LoginMethod {
+    pub const ALL: [Self; 3] = [Self::Oauth, Self::Sso, Self::Password];
     pub const LEGACY: [Self; 2] = [Self::Sso, Self::Password];
 
     pub fn name(self) -> &'static str {

@@ -52,12 +52,12 @@ pub fn outcome(exchange: &Exchange) -> String {
         (Some(fault), Some(last)) if fault.kind.leaves_answer_unread() => {
             format!("{}, which could not be used ({fault})", last.status)
         }
-        (Some(fault), _) => format!("no answer ({fault})"),
+        (Some(fault), _) => format!("no response ({fault})"),
         (None, Some(last)) if exchange.hops.len() > 1 => {
             format!("{} after a redirect to {}", response(last), quote(urls::up_to_path(&last.url)))
         }
         (None, Some(last)) => response(last),
-        (None, None) => "no answer".into(),
+        (None, None) => "no response".into(),
     }
 }
 

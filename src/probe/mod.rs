@@ -5,6 +5,7 @@ mod discovery;
 mod edits;
 mod login;
 mod pages;
+mod pasted_page;
 mod register;
 mod rendezvous;
 mod requests;
@@ -48,7 +49,7 @@ impl<'a> Probe<'a> {
         Self {
             target,
             page_redirects: RedirectPolicy::Moves,
-            links: Connections::new(network, target),
+            links: Connections::new(network, target.as_typed()),
             deadline: Deadline::after(limits::run_time(network.timeout)),
             homeserver: OnceCell::new(),
             by_resource: Memo::new(),

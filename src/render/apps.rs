@@ -1,209 +1,98 @@
-//! The client verdicts by app, as operators think of them.
+//! The table of apps by login method.
 
-use std::fmt;
-
-use crate::base::text::list;
+use crate::base::text::{capitalized, list};
+use crate::clients::{LoginStatus, MethodVerdict};
 use crate::evidence::{Depth, LoginMethod};
 use crate::judging::Id;
-use crate::report::{ClientVerdict, Mark, Reached, Run};
+use crate::report::{ClientVerdict, Mark, Run};
 
-/// Whether an app can log in.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Answer {
-    Yes,
-    /// The app cannot log in on one of its platforms.
-    Partly,
-    No,
-    Unknown,
-    /// The app's login method is turned off, which is no fault.
-    NotOffered,
-}
+pub const HEADINGS: [&str; 3] = ["OAuth", "SSO", "Password"];
 
-impl fmt::Display for Answer {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.pad(match self {
-            Self::Yes => "ok",
-            Self::Partly => "part",
-            Self::No => "no",
-            Self::Unknown => "?",
-            Self::NotOffered => "n/a",
-        })
-    }
-}
-
-pub struct App {
+pub struct Row {
     pub name: String,
-    pub answer: Answer,
-    pub mark: Mark,
+    /// One for each of `HEADINGS`.
+    pub cells: [Cell; 3],
+    /// Sentences, which may quote a server.
     pub remark: String,
-    pub finding: Option<Id>,
-    /// Who cannot log in: the app, or the app on one platform.
-    pub stopped: Option<String>,
-    /// Who cannot log in by OAuth, if the server offers it.
-    pub stopped_in_oauth: Option<String>,
-    /// The app's login method was to be tried, but the run cannot tell whether it works.
-    pub is_in_doubt: bool,
+    pub findings: Vec<Id>,
 }
 
-impl App {
-    fn of(run: &Run, client: &ClientVerdict) -> Self {
-        let uses_oauth = client.has_oauth && run.has_oauth;
-        let falls_back =
-            client.is_stopped() && client.stopped_platform.is_none() && !client.methods.is_empty();
-        let mut app = if uses_oauth && !falls_back {
-            Self::by_oauth(run, client)
-        } else {
-            Self::by_legacy(run, client)
-        };
-        if uses_oauth && falls_back {
-            app.mark = if app.mark == Mark::Pass { Mark::Warn } else { app.mark };
-            app.remark =
-                format!("{}, and not by OAuth: {}", app.remark, Self::by_oauth(run, client).remark);
-            app.finding = client.finding.or(app.finding);
-        }
-        let is_stopped = uses_oauth && client.is_stopped();
-        app.stopped_in_oauth =
-            is_stopped.then(|| client.stopped_platform.unwrap_or(&client.apps).into());
-        app
-    }
+/// The word is empty if the app would not use the method on this server.
+pub struct Cell {
+    pub word: &'static str,
+    pub mark: Mark,
+}
 
-    fn by_oauth(run: &Run, client: &ClientVerdict) -> Self {
-        let is_unproven = run.asked_for == Depth::Login && client.login.is_none();
-        let is_left_out = is_unproven
-            && run.reached == Reached::LoggedIn
-            && !run.tried.contains(&LoginMethod::Oauth);
-        let (answer, mark) = match client.oauth {
-            _ if client.stopped_platform.is_some() => (Answer::Partly, Mark::Warn),
-            _ if client.is_stopped() => (Answer::No, Mark::Fail),
-            None => (Answer::Unknown, Mark::Skip),
-            _ if client.finding.is_some() || is_unproven => (Answer::Unknown, Mark::Skip),
-            _ if client.note.is_some() => (Answer::Yes, Mark::Warn),
-            _ => (Answer::Yes, Mark::Pass),
-        };
-        let default_remark = if is_left_out {
-            "by OAuth, which was not tried"
-        } else if is_unproven {
-            UNPROVEN
-        } else {
-            "by OAuth"
-        };
-        let remark = match (&client.reason, client.note) {
-            (Some(reason), _) => reason.clone(),
-            (None, Some(caveat)) if answer == Answer::Yes => caveat.to_string(),
-            (None, Some(caveat)) => caveat.0.into(),
-            (None, None) => default_remark.into(),
-        };
-        Self {
-            name: client.apps.clone(),
-            answer,
-            mark,
-            remark: match client.stopped_platform {
-                // The reason for a refused registration names the platform already.
-                Some(name) if client.stops_at.is_none() => format!("for {name}, {remark}"),
-                _ => remark,
-            },
-            finding: client.finding,
-            stopped: client
-                .is_stopped()
-                .then(|| client.stopped_platform.unwrap_or(&client.apps).into()),
-            stopped_in_oauth: None,
-            is_in_doubt: answer == Answer::Unknown && !is_left_out,
+impl Row {
+    pub fn remark_with_findings(&self) -> String {
+        if self.findings.is_empty() {
+            return self.remark.clone();
         }
-    }
-
-    fn by_legacy(run: &Run, client: &ClientVerdict) -> Self {
-        let by_methods = format!("by {}", LoginMethod::in_words(&client.methods));
-        let reason = || client.legacy_reason.clone().or(client.reason.clone()).unwrap_or_default();
-        let is_unproven = run.asked_for == Depth::Login && client.legacy_login.is_none();
-        let is_left_out = run.reached == Reached::LoggedIn
-            && !client.methods.iter().any(|method| run.tried.contains(method));
-        let may_be_stopped = client.legacy_login.is_none() && client.legacy_reason.is_some();
-        let (answer, mark, remark) = if may_be_stopped {
-            (Answer::Unknown, Mark::Skip, reason())
-        } else if client.methods.is_empty() && client.is_turned_off {
-            (Answer::NotOffered, Mark::Skip, reason())
-        } else if client.methods.is_empty() {
-            (Answer::No, Mark::Fail, reason())
-        } else if is_unproven && is_left_out {
-            (Answer::Unknown, Mark::Skip, format!("{by_methods}, which was not tried"))
-        } else if is_unproven {
-            (Answer::Unknown, Mark::Skip, UNPROVEN.into())
-        } else {
-            (Answer::Yes, Mark::Pass, by_methods)
-        };
-        let finding = if mark == Mark::Fail {
-            client.legacy_finding.or(client.finding)
-        } else {
-            client.legacy_finding
-        };
-        Self {
-            name: client.apps.clone(),
-            answer,
-            mark,
-            remark,
-            finding,
-            stopped: (mark == Mark::Fail).then(|| client.apps.clone()),
-            stopped_in_oauth: None,
-            is_in_doubt: answer == Answer::Unknown
-                && (client.legacy_finding.is_some()
-                    || !run.has_oauth && (may_be_stopped || !is_left_out)),
-        }
+        format!("{} See {}.", self.remark, list(&self.findings)).trim_start().into()
     }
 }
 
-const UNPROVEN: &str = "not known, since no login of it was finished";
-
-impl ClientVerdict {
-    fn is_stopped(&self) -> bool {
-        self.login == Some(false) || self.oauth == Some(false)
-    }
-
-    fn release(&self) -> &str {
-        self.id.rsplit('-').next().unwrap_or_default()
-    }
+pub fn current(run: &Run) -> Vec<Row> {
+    run.apps().map(|app| row(run, app, false)).collect()
 }
 
-/// A line for each app's current release, into which its older ones are folded.
-pub fn current(run: &Run) -> Vec<App> {
-    let by_app = run.clients.chunk_by(|_, next| !next.is_current);
-    let fold = |releases: &[ClientVerdict]| {
-        let mut app = App::of(run, &releases[0]);
-        if let Some(older) = older_releases(releases)
-            && app.mark != Mark::Skip
-            && run.has_oauth
-        {
-            app.remark = format!("{} ({older})", app.remark).trim_start().into();
-        }
-        app
+pub fn every_release(run: &Run) -> Vec<Row> {
+    run.clients.iter().map(|release| row(run, release, true)).collect()
+}
+
+/// What the words in `rows` mean, for those that are not plain.
+pub fn legend(rows: &[Row]) -> Option<&'static str> {
+    let has_word = |word| rows.iter().flat_map(|row| &row.cells).any(|cell| cell.word == word);
+    has_word(OFF).then_some("\"off\" means that the server does not offer that login method.")
+}
+
+const OFF: &str = "off";
+
+fn row(run: &Run, app: &ClientVerdict, is_detailed: bool) -> Row {
+    let cell = |method| {
+        let verdict = app.by_method.iter().find(|verdict| verdict.method == method);
+        let (word, mark) = match verdict.map(|verdict| verdict.status) {
+            None => ("", Mark::Skip),
+            Some(LoginStatus::NotOffered) => (OFF, Mark::Skip),
+            Some(LoginStatus::Stopped) => ("NO", Mark::Fail),
+            Some(LoginStatus::PartlyStopped) => ("partly", Mark::Warn),
+            Some(LoginStatus::Unknown) => ("unknown", Mark::Warn),
+            // Beside logins that were really made, "ok" would claim that this one was too.
+            Some(LoginStatus::Expected) if run.asked_for == Depth::Login => {
+                ("not tried", Mark::Skip)
+            }
+            Some(LoginStatus::Expected | LoginStatus::Worked) => ("ok", Mark::Pass),
+        };
+        Cell { word, mark }
     };
-    by_app.map(fold).collect()
-}
-
-pub fn every_release(run: &Run) -> Vec<App> {
-    let named = |client: &ClientVerdict| App {
-        name: format!("{}, {}", client.apps, client.id),
-        ..App::of(run, client)
-    };
-    run.clients.iter().map(named).collect()
-}
-
-/// How the older releases differ from the newest.
-fn older_releases(newest_first: &[ClientVerdict]) -> Option<String> {
-    let works = |client: &&ClientVerdict| client.oauth == Some(true) && !client.is_stopped();
-    let numbers =
-        |clients: Vec<&ClientVerdict>| list(clients.iter().rev().map(|client| client.release()));
-    let working: Vec<_> = newest_first.iter().filter(works).collect();
-    let stopped: Vec<_> = newest_first.iter().filter(|client| client.is_stopped()).collect();
-    if stopped.is_empty() {
-        return None;
+    let mut findings: Vec<_> = app.by_method.iter().filter_map(|verdict| verdict.finding).collect();
+    findings.dedup();
+    Row {
+        name: if is_detailed { format!("{} ({})", app.label, app.id) } else { app.label.clone() },
+        cells: LoginMethod::ALL.map(cell),
+        remark: remark(app, is_detailed),
+        findings,
     }
-    let oldest = working.last()?;
-    let library = oldest.library;
-    Some(match newest_first.iter().take_while(works).count() {
-        0 => format!("releases on {library} {} get through", numbers(working)),
-        all if all == working.len() => {
-            format!("releases on {library} {} and later", oldest.release())
-        }
-        _ => format!("except releases on {library} {}", numbers(stopped)),
-    })
+}
+
+fn remark(app: &ClientVerdict, is_detailed: bool) -> String {
+    let mut sentences = Vec::new();
+    let usable = app.methods_where(LoginStatus::is_usable);
+    if app.status == LoginStatus::NotOffered {
+        sentences
+            .push(format!("Needs {} login.", LoginMethod::in_words(&app.methods_where(|_| true))));
+    } else if let Some(platform) = app.stopped_platform {
+        sentences.push(format!("Fails for {platform}."));
+    } else if app.methods_where(LoginStatus::is_fault) == [LoginMethod::Oauth] && !usable.is_empty()
+    {
+        sentences.push(format!("Falls back to {} login.", LoginMethod::in_words(&usable)));
+    }
+    let needs_reason = |verdict: &&MethodVerdict| {
+        !verdict.status.is_usable() && (is_detailed || verdict.finding.is_none())
+    };
+    let reasons =
+        app.by_method.iter().filter(needs_reason).filter_map(|verdict| verdict.reason.as_ref());
+    sentences.extend(reasons.map(|reason| format!("{}.", capitalized(reason))));
+    sentences.dedup();
+    sentences.join(" ")
 }

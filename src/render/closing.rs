@@ -1,141 +1,200 @@
-//! What follows the verdict: how far the run went, who cannot log in, and how to go further.
+//! What follows the verdict: who cannot log in, what was tried, and how to go further.
 
-use super::apps::{self, App};
-use crate::base::text::list;
+use crate::base::groups::grouped;
+use crate::base::text::{capitalized, list};
+use crate::clients::LoginStatus;
 use crate::evidence::{Depth, LoginMethod};
-use crate::judging::Profile;
-use crate::report::{Mark, Reached, Run, Verdict};
+use crate::judging::{Profile, RuleId};
+use crate::report::{ClientVerdict, Mark, Outcome, Reached, Run, Verdict};
 
-const PASS_WITHOUT_LOGIN: &str = "This is a pass only because failures were accepted or left \
+const PASS_WITHOUT_LOGIN: &str = "This is a pass only because problems were accepted or left \
                                   out. Until they are fixed, they stop every current app.";
 
-pub fn sentences(run: &Run) -> Vec<String> {
+/// Each paragraph starts on a new line.
+pub fn paragraphs(run: &Run) -> Vec<String> {
     if run.depth == Depth::Document {
-        return vec!["Only the file was checked, and no server.".into()];
+        return vec!["Only the file was checked. No server was contacted.".into()];
     }
-    if run.verdict == Verdict::Unreachable {
+    let paragraphs = if run.verdict == Verdict::Unreachable {
         let why = if run.has_tls_fault {
             "The host is up, but no secure connection could be made"
         } else {
-            "The host gave no answer"
+            "The host did not respond"
         };
-        return vec![format!("{why}, so nothing else was tried.")];
-    }
-    let apps = apps::current(run);
-    let doubted: Vec<_> = apps.iter().filter(|app| app.is_in_doubt).map(|app| &app.name).collect();
-    let no_app_can_log_in =
-        apps.iter().all(|app| app.mark == Mark::Fail || app.answer == apps::Answer::NotOffered);
-    let is_clear = apps
-        .iter()
-        .all(|app| app.stopped.is_none() && app.stopped_in_oauth.is_none() && !app.is_in_doubt);
-    let mut all = vec![progress_sentence(run, is_clear && run.verdict != Verdict::Fail)];
-    let is_withheld = run.asked_for == Depth::Login && run.depth < Depth::Login;
-    if let Some(why) = &run.not_signed_in {
-        all.push(why.clone());
-    } else if is_withheld {
-        all.push("No sign-in was tried.".into());
-    }
-    let works_for_older_releases = run.profile == Profile::AuthIssuer
-        && run.clients.iter().any(|client| !client.methods.is_empty());
-    if !no_app_can_log_in {
-        all.extend(who_is_stopped(run, &apps));
-    } else if run.verdict == Verdict::Pass && works_for_older_releases {
-        all.push("Only older releases of the apps can log in.".into());
-    } else if run.verdict == Verdict::Pass {
-        all.push(PASS_WITHOUT_LOGIN.into());
+        vec![vec![format!("{why}, so nothing else was checked.")], Vec::from_iter(tries(run))]
     } else {
-        all.push("No current app can log in.".into());
-    }
-    if !doubted.is_empty() {
-        all.push(format!("The run cannot tell for {}.", list(doubted)));
-    }
-    let methods = legacy_methods(run);
-    if !run.has_oauth && run.profile != Profile::Legacy && !methods.is_empty() {
-        all.push(format!("There is no OAuth, but people can log in by {}. --profile legacy checks that in its place.", LoginMethod::in_words(&methods)));
-    } else {
-        all.extend(next_step_hint(run, no_app_can_log_in));
-    }
-    all
+        vec![
+            who_can_log_in(run),
+            without_oauth(run),
+            what_was_tried(run),
+            Vec::from_iter(tries(run)),
+        ]
+    };
+    paragraphs
+        .into_iter()
+        .filter(|sentences| !sentences.is_empty())
+        .map(|all| all.join(" "))
+        .collect()
 }
 
-fn who_is_stopped(run: &Run, apps: &[App]) -> Vec<String> {
-    let in_oauth: Vec<_> = apps.iter().filter_map(|app| app.stopped_in_oauth.as_ref()).collect();
-    let stops_every_oauth_app = run
-        .clients
-        .iter()
-        .filter(|client| client.is_current && client.has_oauth)
-        .all(|client| in_oauth.contains(&&client.apps));
-    let others: Vec<_> = apps
-        .iter()
-        .filter(|app| app.stopped_in_oauth.is_none())
-        .filter_map(|app| app.stopped.as_ref())
-        .collect();
-    let mut sentences: Vec<String> = Vec::new();
-    if !in_oauth.is_empty() {
-        sentences.push(if stops_every_oauth_app {
-            "No current app can log in by OAuth.".into()
-        } else {
-            format!("{} cannot log in by OAuth.", list(&in_oauth))
-        });
+fn who_can_log_in(run: &Run) -> Vec<String> {
+    if run.apps().all(|app| app.status.is_shut_out()) {
+        let works_for_older_releases = run.profile == Profile::AuthIssuer
+            && run.clients.iter().any(|release| !release.methods.is_empty());
+        let sentence = match run.verdict {
+            Verdict::Pass if works_for_older_releases => {
+                "Only older releases of the apps can log in."
+            }
+            Verdict::Pass => PASS_WITHOUT_LOGIN,
+            _ => "No current app can log in.",
+        };
+        return vec![sentence.into()];
     }
-    if !others.is_empty() {
-        sentences.push(format!("{} cannot log in.", list(others)));
+    let mut by_status: Vec<_> = run.apps().collect();
+    by_status.sort_by_key(|app| (app.status == LoginStatus::NotOffered, app.status));
+    let troubled: Vec<_> = by_status.into_iter().filter_map(trouble).collect();
+    let has_others = troubled.len() < run.apps().count();
+    let sentence = |((before, after), names): ((&str, String), Vec<&str>)| {
+        format!("{before}{} {after}.", list(names))
+    };
+    let mut sentences: Vec<_> =
+        grouped(troubled, PartialEq::eq).into_iter().map(sentence).collect();
+    // A login that was asked for and not made leaves the apps in doubt.
+    if has_others && (run.asked_for < Depth::Login || run.reached == Reached::LoggedIn) {
+        let who = if sentences.is_empty() { "All apps" } else { "The other apps" };
+        sentences.push(format!("{who} should be able to log in."));
     }
     sentences
 }
 
-/// The legacy login methods that at least one app can still use.
-fn legacy_methods(run: &Run) -> Vec<LoginMethod> {
-    LoginMethod::LEGACY
-        .into_iter()
-        .filter(|method| run.clients.iter().any(|client| client.methods.contains(method)))
-        .collect()
+/// The words before and after the app's name in a sentence on what is wrong for it, and that name.
+fn trouble(app: &ClientVerdict) -> Option<((&'static str, String), &str)> {
+    let methods =
+        |is_wanted: fn(LoginStatus) -> bool| LoginMethod::in_words(&app.methods_where(is_wanted));
+    let (broken, usable) = (methods(LoginStatus::is_fault), methods(LoginStatus::is_usable));
+    let doubted = methods(|status| status == LoginStatus::Unknown);
+    let words = match app.status {
+        LoginStatus::NotOffered => {
+            ("", format!("cannot log in, because {} login is not offered", methods(|_| true)))
+        }
+        LoginStatus::Stopped | LoginStatus::PartlyStopped => ("", "cannot log in".into()),
+        LoginStatus::Unknown if broken.is_empty() => {
+            ("This check cannot tell whether ", "can log in".into())
+        }
+        LoginStatus::Unknown => {
+            ("", format!("cannot use {broken} login, and {doubted} login may fail too"))
+        }
+        _ if !broken.is_empty() => {
+            ("", format!("cannot use {broken} login, but can use {usable} login"))
+        }
+        _ if !doubted.is_empty() => {
+            ("", format!("may be unable to use {doubted} login, but can use {usable} login"))
+        }
+        _ => return None,
+    };
+    Some((words, app.stopped_platform.unwrap_or(&app.label)))
+}
+
+/// The state of password and SSO login, on a server that has nothing else.
+fn without_oauth(run: &Run) -> Vec<String> {
+    if run.has_oauth {
+        return Vec::new();
+    }
+    let mut sentences = vec!["OAuth login is not enabled.".to_owned()];
+    for method in [LoginMethod::Password, LoginMethod::Sso] {
+        // What happened in a login that was tried is said later.
+        if run.logins.iter().any(|login| login.method == Some(method)) {
+            continue;
+        }
+        let verdicts = run.apps().flat_map(|app| &app.by_method);
+        let statuses =
+            verdicts.filter(|verdict| verdict.method == method).map(|verdict| verdict.status);
+        let state = match statuses.clone().max() {
+            None | Some(LoginStatus::NotOffered) => "is not offered",
+            Some(LoginStatus::Stopped | LoginStatus::PartlyStopped) => "does not work",
+            Some(LoginStatus::Unknown) => "may not work",
+            _ if statuses.clone().any(LoginStatus::is_fault) => "should work for some apps",
+            _ => "should work",
+        };
+        sentences.push(format!("{} login {state}.", capitalized(method.name())));
+    }
+    let is_held_against_it = run
+        .results
+        .iter()
+        .any(|result| result.id.rule == RuleId::OauthOffered && result.mark() == Mark::Fail);
+    if is_held_against_it {
+        sentences.push("To accept a server without OAuth, add --profile legacy.".into());
+    }
+    sentences
+}
+
+fn what_was_tried(run: &Run) -> Vec<String> {
+    if run.asked_for < Depth::Login {
+        let extent = match run.depth {
+            Depth::Register if run.has_login_page => {
+                "The check opened the login page, but did not log in."
+            }
+            Depth::Register => "No login was tried.",
+            _ => "This was a read-only check.",
+        };
+        let offers_password = run.apps().flat_map(|app| &app.by_method).any(|verdict| {
+            verdict.method == LoginMethod::Password && verdict.status != LoginStatus::NotOffered
+        });
+        let option =
+            if !run.has_oauth && offers_password { "password --user NAME" } else { "browser" };
+        return vec![format!("{extent} To try a login, add --login {option}.")];
+    }
+    let mut sentences: Vec<_> =
+        LoginMethod::ALL.into_iter().filter_map(|method| login_outcome(run, method)).collect();
+    sentences.extend(run.not_signed_in.clone());
+    if sentences.is_empty() {
+        sentences.push("No login was made, because of the problems above.".into());
+    }
+    sentences
+}
+
+fn login_outcome(run: &Run, method: LoginMethod) -> Option<String> {
+    let logins = || run.logins.iter().filter(|login| login.method == Some(method));
+    let failed = logins().filter(|login| login.outcome == Outcome::Fail).count();
+    let outcome = match logins().count() {
+        0 => return None,
+        _ if failed == 0 => "worked",
+        tried if failed < tried => "worked in some of the tries, and failed in others",
+        _ if logins().any(|login| login.has_session) => "got a token, but a later step failed",
+        _ => "failed",
+    };
+    Some(format!("{} login {outcome}.", capitalized(method.name())))
+}
+
+fn tries(run: &Run) -> Option<String> {
+    Some(match run.tries? {
+        1 => "With --wait, this is the result of the first try.".into(),
+        tries => format!("With --wait, this is the result of the last of {tries} tries."),
+    })
 }
 
 /// The closing sentences for several targets, since a target without findings has no section.
 pub fn of_all(runs: &[Run]) -> Vec<String> {
     let Some(first) = runs.first() else { return Vec::new() };
-    let reach = if first.asked_for < Depth::Register { "discovery" } else { "the login page" };
-    let stops_an_app = |run: &&Run| apps::current(run).iter().any(|app| app.stopped.is_some());
-    let stopped =
-        runs.iter().filter(|run| run.verdict == Verdict::Pass).filter(stops_an_app).count();
-    let mut all = vec![format!("The runs went no further than {reach}. Nobody has logged in yet.")];
-    if stopped > 0 {
-        all.push(format!("On {stopped} that passed, a current app cannot log in."));
+    let passed = || runs.iter().filter(|run| run.verdict == Verdict::Pass);
+    let mut sentences = Vec::new();
+    for app in first.apps() {
+        let is_shut_out = |run: &&Run| {
+            run.apps().any(|other| other.id == app.id && other.status <= LoginStatus::PartlyStopped)
+        };
+        let number = passed().filter(is_shut_out).count();
+        if number > 0 {
+            sentences.push(format!(
+                "{} cannot log in on {number} of the targets that passed.",
+                app.label
+            ));
+        }
     }
-    all.extend(next_step_hint(first, false));
-    all
-}
-
-fn progress_sentence(run: &Run, is_clear: bool) -> String {
-    let reach = match run.reached {
-        Reached::LoggedIn => {
-            return "Somebody logged in, and the homeserver accepted the token.".into();
-        }
-        Reached::Tokens => "The run went as far as the tokens.",
-        Reached::SignIn => "The run went as far as signing in.",
-        Reached::Waiting => "The run went as far as waiting for somebody to sign in.",
-        Reached::LoginPage if is_clear && run.has_oauth => {
-            "Apps can register and reach the login page."
-        }
-        Reached::LoginPage => "The run went as far as the login page.",
-        Reached::Request => "The run went as far as asking for a login page.",
-        Reached::Registration => "The run went as far as registration.",
-        Reached::Discovery if is_clear => "Apps can find this server's login.",
-        Reached::Discovery => "The run went no further than discovery.",
+    let extent = if first.asked_for < Depth::Register {
+        "These were read-only checks."
+    } else {
+        "No login was tried."
     };
-    format!("{reach} Nobody has logged in yet.")
-}
-
-fn next_step_hint(run: &Run, is_blocked: bool) -> Option<String> {
-    let options = match run.asked_for {
-        Depth::Login => return None,
-        _ if !run.has_oauth && legacy_methods(run).contains(&LoginMethod::Password) => {
-            "--login password tries a whole login."
-        }
-        _ if !run.has_oauth => "--login browser tries a whole login.",
-        Depth::Register => "--login browser tries a whole login.",
-        _ => "--register tries the login page, --login browser a whole login.",
-    };
-    Some(format!("{}{options}", if is_blocked { "After the fix, " } else { "" }))
+    sentences.push(format!("{extent} To try a login, give one target and add --login browser."));
+    sentences
 }

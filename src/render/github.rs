@@ -32,14 +32,9 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
                     position.column
                 );
             }
-            write_command(
-                out,
-                level,
-                &properties,
-                &plain(|text| text.finding_body(&group, &run.target)),
-            )?;
+            write_command(out, level, &properties, &plain(|text| text.finding_body(&group, run)))?;
         }
-        let summary = plain(|text| text.ending(run, report.strict));
+        let summary = plain(|text| text.overview(run, report.strict));
         write_command(out, "notice", &format!("title={}", escape_property(&run.target)), &summary)?;
     }
     report

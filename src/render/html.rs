@@ -4,9 +4,8 @@ use std::io::{self, Write};
 
 use askama::Template;
 
-use super::chain::{self, Link};
 use super::view::{self, Group};
-use super::{apps, closing, requirements};
+use super::{apps, closing, impact, requirements, stages};
 use crate::Report;
 use crate::judging::Id;
 use crate::report::{Run, Status};
@@ -17,6 +16,7 @@ struct Page<'a> {
     title: String,
     runs: &'a [Run],
     notes: Vec<String>,
+    provenance: String,
     sections: Vec<Section<'a>>,
 }
 
@@ -24,7 +24,6 @@ struct Section<'a> {
     number: usize,
     run: &'a Run,
     summary: String,
-    links: Vec<Link<'a>>,
     groups: Vec<Group<'a>>,
     left: Option<String>,
     created: Vec<String>,
@@ -37,19 +36,11 @@ impl<'a> Section<'a> {
             number,
             run,
             summary: view::summary(run, strict),
-            links: chain::links(run),
             groups: view::groups(run),
             left: view::left(run),
             created: view::created(run, true),
             logins_title: view::logins_title(run),
         }
-    }
-
-    /// The first finding of the step's worst resource, or else the one that blocks it.
-    fn lead(&self, link: &Link) -> Option<Id> {
-        let row = link.rows.iter().rev().max_by_key(|row| row.mark)?;
-        let is_shown = |id: &Id| self.run.findings().any(|(result, _)| result.id == *id);
-        row.findings.first().copied().or(row.blocked_by.filter(is_shown))
     }
 
     /// Findings that are the same share one anchor.
@@ -70,7 +61,13 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     };
     let sections =
         report.runs.iter().zip(1..).map(|(run, number)| Section::new(number, run, report.strict));
-    Page { title, runs: &report.runs, notes: report.notes(), sections: sections.collect() }
-        .write_into(out)?;
+    Page {
+        title,
+        runs: &report.runs,
+        notes: report.notes(),
+        provenance: report.provenance(),
+        sections: sections.collect(),
+    }
+    .write_into(out)?;
     writeln!(out)
 }

@@ -2,13 +2,10 @@
 
 use std::io::{self, Write};
 
-use super::chain::{self, NOT_TRIED};
 use super::terminal::{Style, Terminal};
 use super::{closing, view};
 use crate::Report;
-use crate::base::text::list;
 use crate::report::{Mark, Run};
-use crate::resources::Resource;
 
 pub fn write(report: &Report, style: Style, out: &mut dyn Write) -> io::Result<()> {
     let terminal = &mut Terminal { out, style };
@@ -33,16 +30,14 @@ fn write_notes(terminal: &mut Terminal, notes: &[String]) -> io::Result<()> {
 }
 
 fn write_run(terminal: &mut Terminal, run: &Run, strict: bool, notes: &[String]) -> io::Result<()> {
-    terminal.line(&format!("{} (profile {})", terminal.bold(&run.target), run.profile.name()))?;
-    if terminal.style.verbose {
-        write_results(terminal, run)
-    } else {
-        write_resources(terminal, run)
-    }?;
+    terminal.opening(run)?;
     for group in view::groups(run) {
         terminal.line("")?;
         terminal.finding_title(&group)?;
-        terminal.finding_body(&group, &run.target)?;
+        terminal.finding_body(&group, run)?;
+    }
+    if terminal.style.verbose {
+        write_details(terminal, run)?;
     }
     terminal.requirements(run)?;
     terminal.logins(run)?;
@@ -53,52 +48,32 @@ fn write_run(terminal: &mut Terminal, run: &Run, strict: bool, notes: &[String])
     terminal.closing(run, strict)
 }
 
-/// Accepted results show as "ok'd", which keeps the column narrow.
-fn mark_column(terminal: &Terminal, word: &str, mark: Mark) -> String {
-    let word = if mark == Mark::Accepted { "ok'd" } else { word };
-    format!("  {}  ", terminal.paint(&format!("{word:<5}"), mark))
-}
-
-fn write_resources(terminal: &mut Terminal, run: &Run) -> io::Result<()> {
-    let (mut skipped, shown): (Vec<_>, Vec<_>) =
-        chain::rows(run).into_iter().partition(|row| row.mark == Mark::Skip);
-    let width = shown.iter().map(|row| row.resource.name().len()).max().unwrap_or_default();
-    // The deployment row stands for no request, so it is shown only if it has a finding.
-    for row in
-        shown.iter().filter(|row| row.resource != Resource::Deployment || row.mark != Mark::Pass)
-    {
-        // A 400 is the right answer to a made-up request, but would read as a fault.
-        let status = row
-            .status
-            .filter(|status| *status < 300 && !row.is_only_alive || row.mark != Mark::Pass);
-        let status = status.map(|status| status.to_string()).unwrap_or_default();
-        let remark = match row.findings.as_slice() {
-            [] if row.is_only_alive => {
-                terminal.paint(&format!("{}, {NOT_TRIED}", row.host), Mark::Skip)
-            }
-            [] => terminal.paint(row.host, Mark::Skip),
-            findings => list(findings.iter().map(|id| id.rule)),
-        };
-        let mark = mark_column(terminal, row.word(), row.mark);
-        terminal.wrapped(&format!("{mark}{:<width$}  {status:<3}  ", row.resource), &remark)?;
+/// Every resource, result and request.
+fn write_details(terminal: &mut Terminal, run: &Run) -> io::Result<()> {
+    if let Some(width) = run.resources.iter().map(|found| found.resource.name().len()).max() {
+        terminal.line(&format!(
+            "
+{}",
+            terminal.bold("Resources")
+        ))?;
+        for found in &run.resources {
+            terminal.line(&format!("  {:<width$}  {}", found.resource, found.url))?;
+        }
     }
-    skipped.sort_by_key(|row| row.blocked_by);
-    for rows in skipped.chunk_by(|a, b| a.blocked_by == b.blocked_by) {
-        let names: Vec<_> = rows.iter().map(|row| row.resource.name()).collect();
-        let reason = rows[0].blocked_by.map_or("optional".into(), |id| format!("blocked by {id}"));
-        terminal.wrapped(
-            &mark_column(terminal, "skip", Mark::Skip),
-            &format!("{reason}: {}", names.join(", ")),
-        )?;
-    }
-    Ok(())
-}
-
-fn write_results(terminal: &mut Terminal, run: &Run) -> io::Result<()> {
+    let counts = run.counts();
+    let heading = terminal.bold("Results");
+    terminal.line(&format!(
+        "
+{heading} (profile {}; {} passed, {} skipped)",
+        run.profile.name(),
+        counts.pass,
+        counts.skip
+    ))?;
     for result in &run.results {
-        let remark = if result.finding.is_some() { "See below." } else { result.message() };
+        let remark = if result.finding.is_some() { "See above." } else { result.message() };
+        let word = terminal.paint(&format!("{:<8}", result.mark().name()), result.mark());
         terminal.wrapped(
-            &mark_column(terminal, result.mark().name(), result.mark()),
+            &format!("  {word}  "),
             &format!("{}  {}", result.id, terminal.paint(remark, Mark::Skip)),
         )?;
     }

@@ -32,7 +32,7 @@ fn suite(run: &Run, strict: bool) -> TestSuite {
     let mut suite = TestSuite::new(&run.target);
     suite.add_properties([("profile", run.profile.name()), ("verdict", run.verdict.word())]);
     suite.add_test_cases(run.results.iter().map(|result| case(run, result, strict)));
-    suite.set_system_out(plain(|out| out.ending(run, strict)).trim_start());
+    suite.set_system_out(plain(|out| out.overview(run, strict)).trim_start());
     suite
 }
 
@@ -40,7 +40,7 @@ fn case(run: &Run, result: &CheckResult, strict: bool) -> TestCase {
     let mark = result.mark();
     let group = result.finding.as_deref().map(|finding| Group::alone((result, finding)));
     let details = group.map(|group| {
-        plain(|out| out.finding_title(&group).and_then(|()| out.finding_body(&group, &run.target)))
+        plain(|out| out.finding_title(&group).and_then(|()| out.finding_body(&group, run)))
     });
     let mut status = match mark {
         _ if mark.fails_run(strict) => TestCaseStatus::non_success(NonSuccessKind::Failure),

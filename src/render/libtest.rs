@@ -26,7 +26,7 @@ impl Report {
             let group = result.finding.as_deref().map(|finding| Group::alone((result, finding)));
             let completion = match (result.mark(), group) {
                 (mark, Some(group)) if mark.fails_run(self.strict) => {
-                    Err(plain(|out| out.finding_body(&group, &run.target)))
+                    Err(plain(|out| out.finding_body(&group, run)))
                 }
                 (Mark::Accepted, Some(group)) => {
                     Ok(ignored(&format!("accepted: {}", group.accepted().unwrap_or_default())))
@@ -86,12 +86,13 @@ pub fn write(report: &Report, style: Style, out: &mut dyn Write) -> io::Result<(
     // libtest has no place for warnings or the apps, so they come first.
     let terminal = &mut Terminal { out, style };
     for run in &report.runs {
-        terminal.line(&run.target)?;
+        terminal.opening(run)?;
         for group in
             view::groups(run).iter().filter(|group| !group.result.mark().fails_run(report.strict))
         {
+            terminal.line("")?;
             terminal.finding_title(group)?;
-            terminal.finding_body(group, &run.target)?;
+            terminal.finding_body(group, run)?;
         }
         terminal.ending(run, report.strict)?;
     }

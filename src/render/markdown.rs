@@ -4,10 +4,10 @@ use std::io::{self, Write};
 
 use super::terminal::plain;
 use super::view::{self, Group};
-use super::{apps, chain, closing, requirements};
+use super::{apps, closing, requirements, stages};
 use crate::Report;
 use crate::base::text::count;
-use crate::report::{Mark, RequirementResult, Run};
+use crate::report::{RequirementResult, Run};
 
 /// Room for the line that says what was left out.
 const NOTE_BYTES: usize = 300;
@@ -21,7 +21,8 @@ pub fn write(report: &Report, verbose: bool, out: &mut dyn Write) -> io::Result<
     for run in &report.runs {
         write!(out, "{}", section(run, &view::groups(run), report.strict, verbose))?;
     }
-    report.notes().iter().try_for_each(|note| writeln!(out, "{}", block(note)))
+    report.notes().iter().try_for_each(|note| writeln!(out, "{}", block(note)))?;
+    writeln!(out, "{}", report.provenance())
 }
 
 /// The report in at most `max_bytes`. If it must be cut, the worst targets and findings stay.
@@ -68,25 +69,39 @@ fn table_row(run: &Run) -> String {
 }
 
 fn section(run: &Run, groups: &[Group], strict: bool, verbose: bool) -> String {
-    let mut text =
-        format!("## {} {}\n\nProfile `{}`.\n\n", run.word(), code(&run.target), run.profile.name());
-    let rows = chain::rows(run);
-    // `None` stands for the resources that answered but were not tried.
-    let marks = [Mark::Fail, Mark::Warn, Mark::Accepted, Mark::Pass].map(Some);
-    for mark in marks.into_iter().chain([None, Some(Mark::Skip)]) {
-        let in_group = rows.iter().filter(|row| match mark {
-            Some(mark) => !row.is_only_alive && row.mark == mark,
-            None => row.is_only_alive,
-        });
-        let names: Vec<_> = in_group.map(|row| row.resource.name()).collect();
-        if !names.is_empty() {
-            let label = mark.map_or("alive, not tried", Mark::name);
-            text += &format!("- **{label}**: {}\n", names.join(", "));
-        }
+    let software = stages::software(run).map(|names| format!(": {names}")).unwrap_or_default();
+    let mut text = format!(
+        "## {} {}{software}
+",
+        run.word(),
+        code(&run.target)
+    );
+    text.extend(run.checked_instead.iter().map(|sentence| {
+        format!(
+            "
+{}",
+            block(sentence)
+        )
+    }));
+    let lines = stages::lines(run);
+    if !lines.is_empty() {
+        text += "
+| Stage | Result | |
+|---|---|---|
+";
+    }
+    for line in lines {
+        text += &format!(
+            "| {} | {} | {} |
+",
+            line.stage.name(),
+            line.mark.short_name(),
+            cell(&line.remark)
+        );
     }
     for group in groups {
         let (mark, finding) = (group.result.mark().name().to_uppercase(), group.finding);
-        let body = block(&plain(|text| text.finding_body(group, &run.target)));
+        let body = block(&plain(|text| text.finding_body(group, run)));
         text += &format!(
             "\n### {mark} `{}`\n\n{body}\n[{}]({})\n",
             group.result.id, finding.spec_title, finding.spec
@@ -96,19 +111,7 @@ fn section(run: &Run, groups: &[Group], strict: bool, verbose: bool) -> String {
     if !run.logins.is_empty() {
         text += &format!("\n### Logins\n\n{}", block(plain(|text| text.logins(run)).trim_start()));
     }
-    if !run.clients.is_empty() {
-        text += "\n### Apps\n\n| App | So far | Remark | Finding |\n|---|---|---|---|\n";
-    }
-    for app in if verbose { apps::every_release(run) } else { apps::current(run) } {
-        let finding = app.finding.map(|id| id.to_string()).unwrap_or_default();
-        text += &format!(
-            "| {} | {} | {} | {} |\n",
-            app.name,
-            app.answer,
-            cell(&app.remark),
-            cell(&finding)
-        );
-    }
+    text += &apps_table(run, verbose);
     if let Some(left) = view::left(run) {
         text += &format!("\nLeft on the server: {left}.\n");
         let created = view::created(run, verbose);
@@ -117,6 +120,23 @@ fn section(run: &Run, groups: &[Group], strict: bool, verbose: bool) -> String {
         }
     }
     text + &format!("\n### Verdict\n\n{}\n", block(&plain(|text| text.closing(run, strict))))
+}
+
+fn apps_table(run: &Run, verbose: bool) -> String {
+    let rows = if verbose { apps::every_release(run) } else { apps::current(run) };
+    if rows.is_empty() {
+        return String::new();
+    }
+    let mut text = format!(
+        "\n### Apps\n\n| App | {} | |\n|---|---|---|---|---|\n",
+        apps::HEADINGS.join(" | ")
+    );
+    for row in &rows {
+        let words = row.cells.each_ref().map(|cell| cell.word).join(" | ");
+        text += &format!("| {} | {words} | {} |\n", row.name, cell(&row.remark_with_findings()));
+    }
+    text.extend(apps::legend(&rows).map(|legend| format!("\n{legend}\n")));
+    text
 }
 
 fn requirements_table(run: &Run) -> String {

@@ -2,11 +2,11 @@
 
 mod apps;
 pub mod causes;
-mod chain;
 mod closing;
 mod github;
 mod html;
 mod human;
+mod impact;
 mod junit;
 mod libtest;
 mod markdown;
@@ -14,6 +14,7 @@ mod parts;
 mod prometheus;
 pub mod reference;
 mod requirements;
+mod stages;
 pub mod standards;
 mod terminal;
 mod view;

@@ -1,15 +1,32 @@
-//! A report's findings, apps and verdict as text, for the terminal and the formats that quote it.
+//! A report's stages, findings, apps and verdict as text, for the terminal and the formats that quote it.
 
-use std::io::{self};
+use std::io;
 
 use textwrap::core::display_width;
 
 use super::terminal::Terminal;
 use super::view::{self, Group};
-use super::{apps, closing};
+use super::{apps, closing, impact, stages};
+use crate::base::text::list;
 use crate::report::{Mark, ReportedProblem, Run};
 
 impl Terminal<'_> {
+    /// The target, its software and a line for each stage.
+    pub fn opening(&mut self, run: &Run) -> io::Result<()> {
+        let software = stages::software(run).map(|names| format!(": {names}")).unwrap_or_default();
+        self.line(&format!("{}{software}", self.bold(&run.target)))?;
+        run.checked_instead.iter().try_for_each(|sentence| self.wrapped("", sentence))?;
+        let lines = stages::lines(run);
+        if !lines.is_empty() {
+            self.line("")?;
+        }
+        for line in lines {
+            let word = self.paint(&format!("{:<4}", line.mark.short_name()), line.mark);
+            self.line(&format!("  {word}  {:<12}  {}", line.stage.name(), line.remark))?;
+        }
+        Ok(())
+    }
+
     pub fn finding_title(&mut self, group: &Group) -> io::Result<()> {
         let mark = group.result.mark();
         self.line(&format!(
@@ -19,53 +36,58 @@ impl Terminal<'_> {
         ))
     }
 
-    /// `file` is the name of the file that the problems' positions refer to.
-    pub fn finding_body(&mut self, group: &Group, file: &str) -> io::Result<()> {
+    pub fn finding_body(&mut self, group: &Group, run: &Run) -> io::Result<()> {
         let finding = group.finding;
-
-        finding.problems.iter().try_for_each(|problem| self.problem(problem, group, file))?;
-        finding.cause.iter().try_for_each(|cause| self.wrapped(&self.label("cause"), cause))?;
+        impact::sentences(group, run).iter().try_for_each(|text| self.wrapped("  ", text))?;
+        for problem in &finding.problems {
+            self.problem(problem, group, &run.target)?;
+        }
         if let Some(url) = &finding.url {
             self.line(&format!("{}{url}", self.label("url")))?;
         }
         if !group.others().is_empty() {
-            self.wrapped(&self.label("also"), &group.others().join(", "))?;
+            let others = format!("The same problem affects {}.", list(group.others()));
+            self.wrapped(&self.label("also"), &others)?;
         }
+        finding.cause.iter().try_for_each(|cause| self.wrapped(&self.label("cause"), cause))?;
         for (index, part) in finding.fix.iter().enumerate() {
             self.wrapped(&self.label(if index == 0 { "fix" } else { "" }), &part.words)?;
             part.lines.iter().try_for_each(|line| self.line(&format!("{:12}{line}", "")))?;
-        }
-        self.wrapped(&self.label("spec"), finding.spec_title)?;
-        if self.style.verbose {
-            self.wrapped(&self.label(""), finding.spec)?;
         }
         // The command is not wrapped, so that it can be pasted.
         if let Some(curl) = &finding.curl {
             self.line(&format!("{}{curl}", self.label("try")))?;
         }
-        group.accepted().iter().try_for_each(|reason| self.wrapped(&self.label("why"), reason))
+        self.wrapped(&self.label("spec"), finding.spec_title)?;
+        if self.style.verbose {
+            self.wrapped(&self.label(""), finding.spec)?;
+        }
+        let accepted =
+            group.accepted().map(|reason| format!("The baseline accepts this: {reason}"));
+        accepted.iter().try_for_each(|text| self.wrapped(&self.label("note"), text))
     }
 
+    /// `file` is the name of the file that the problem's position refers to.
     fn problem(&mut self, problem: &ReportedProblem, group: &Group, file: &str) -> io::Result<()> {
         self.wrapped(
-            "  ",
+            &self.label("seen"),
             &format!("{}{}", problem.message, if problem.accepted { " (accepted)" } else { "" }),
         )?;
         let caret = self.paint("^", group.result.mark());
         if let Some(position) = problem.position
             && group.finding.url.is_none()
         {
-            self.line(&format!("    --> {file}:{}:{}", position.line, position.column))?;
+            self.line(&format!("        --> {file}:{}:{}", position.line, position.column))?;
         }
         if let Some((line, column)) = &problem.source_line {
             let before: String = line.chars().take(column - 1).collect();
-            self.line(&format!("      | {line}"))?;
-            self.line(&format!("      | {}{caret}", " ".repeat(display_width(&before))))?;
+            self.line(&format!("          | {line}"))?;
+            self.line(&format!("          | {}{caret}", " ".repeat(display_width(&before))))?;
         }
         if let [first, second] = problem.comparison.as_slice() {
             let width = first.label.len().max(second.label.len());
             for compared in [first, second] {
-                self.line(&format!("    {:<width$}  {}", compared.label, compared.value))?;
+                self.line(&format!("          {:<width$}  {}", compared.label, compared.value))?;
             }
             let common_prefix: String = first
                 .value
@@ -76,7 +98,7 @@ impl Terminal<'_> {
                 .collect();
             self.line(&format!(
                 "{}{caret}",
-                " ".repeat(6 + width + display_width(&common_prefix))
+                " ".repeat(12 + width + display_width(&common_prefix))
             ))?;
         }
         Ok(())
@@ -87,47 +109,65 @@ impl Terminal<'_> {
             return Ok(());
         };
         self.line(&format!("\n{}", self.bold(&view::logins_title(run))))?;
-        let mut previous = String::new();
         for login in &run.logins {
-            let (mark, remark) = (login.mark(), login.remark());
-            let word = self.paint(&format!("{:<5}", mark.name()), mark);
-            let shown = if remark == previous && mark != Mark::Pass { "the same" } else { &remark };
-            self.wrapped(&format!("  {word}  {:<width$}  ", login.way), shown)?;
-            previous = remark;
+            let word = self.paint(&format!("{:<4}", login.mark().short_name()), login.mark());
+            self.wrapped(&format!("  {word}  {:<width$}  ", login.way), &login.remark())?;
         }
         Ok(())
     }
 
     pub fn apps(&mut self, run: &Run) -> io::Result<()> {
-        let apps = if self.style.verbose { apps::every_release(run) } else { apps::current(run) };
-        let Some(width) = apps.iter().map(|app| app.name.len()).max() else { return Ok(()) };
-        self.line(&format!("\n{}", self.bold("Apps")))?;
-        let mut previous = String::new();
-        for app in apps {
-            let answer = self.paint(&format!("{:<5}", app.answer), app.mark);
-            let remark = match app.finding {
-                Some(id) => format!("{}; see {id}", app.remark),
-                None => app.remark,
-            };
-            let shown = if remark == previous && app.mark != Mark::Pass && remark.len() > 30 {
-                "the same"
+        let rows = if self.style.verbose { apps::every_release(run) } else { apps::current(run) };
+        let Some(name_width) = rows.iter().map(|row| row.name.len()).max() else { return Ok(()) };
+        let widths: [usize; 3] = std::array::from_fn(|column| {
+            let words = rows.iter().map(|row| row.cells[column].word);
+            words.chain([apps::HEADINGS[column]]).map(str::len).max().unwrap_or_default()
+        });
+        let headings =
+            apps::HEADINGS.iter().zip(widths).map(|(name, width)| format!("  {name:<width$}"));
+        let headings = format!("{:<1$}{2}", "Apps", name_width + 2, headings.collect::<String>());
+        self.line(&format!(
+            "
+{}",
+            self.bold(headings.trim_end())
+        ))?;
+        for row in &rows {
+            let mut line = format!("  {:<name_width$}  ", row.name);
+            for (cell, width) in row.cells.iter().zip(widths) {
+                line += &format!(
+                    "{}{}",
+                    self.paint(cell.word, cell.mark),
+                    " ".repeat(width + 2 - cell.word.len())
+                );
+            }
+            // A remark that does not fit beside the cells is easier to read below them.
+            let remark = row.remark_with_findings();
+            if display_width(&line) + display_width(&remark) <= self.style.width {
+                self.line(&(line + &remark))?;
             } else {
-                &remark
-            };
-            self.wrapped(&format!("  {answer}  {:<width$}  ", app.name), shown)?;
-            previous = remark;
+                self.line(&line)?;
+                self.wrapped("      ", &remark)?;
+            }
         }
-        Ok(())
+        apps::legend(&rows)
+            .into_iter()
+            .try_for_each(|text| self.wrapped("  ", &self.paint(text, Mark::Skip)))
     }
 
     /// The verdict, and what it covers.
     pub fn closing(&mut self, run: &Run, strict: bool) -> io::Result<()> {
         let verdict = self.paint(run.word(), run.verdict.mark());
         self.wrapped(&format!("{verdict}  "), &view::summary(run, strict))?;
-        closing::sentences(run).iter().try_for_each(|sentence| self.wrapped("      ", sentence))
+        closing::paragraphs(run).iter().try_for_each(|text| self.wrapped("      ", text))
     }
 
-    /// The logins, the apps, what was created and the verdict, for formats that have no place for each.
+    /// All but the findings, for formats that list those in their own way.
+    pub fn overview(&mut self, run: &Run, strict: bool) -> io::Result<()> {
+        self.opening(run)?;
+        self.ending(run, strict)
+    }
+
+    /// What follows the findings.
     pub fn ending(&mut self, run: &Run, strict: bool) -> io::Result<()> {
         self.requirements(run)?;
         self.logins(run)?;

@@ -4,11 +4,11 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-use super::apps;
 use crate::Report;
 use crate::base::text::slug;
+use crate::clients::LoginStatus;
 use crate::evidence::Depth;
-use crate::report::{Mark, Reached, Run, Verdict};
+use crate::report::{ClientVerdict, Mark, Reached, Run, Verdict};
 
 type Sample = (Vec<(&'static str, String)>, f64);
 
@@ -20,7 +20,7 @@ struct Gauge {
     worse: fn(f64, f64) -> f64,
 }
 
-const GAUGES: [Gauge; 7] = [
+const GAUGES: [Gauge; 8] = [
     Gauge {
         name: "success",
         worse: f64::min,
@@ -36,8 +36,18 @@ const GAUGES: [Gauge; 7] = [
     Gauge {
         name: "app_stopped",
         worse: f64::max,
-        help: "1 if the app cannot log in, on one platform or on all.",
-        samples: stopped_apps,
+        help: "1 if a fault stops the app from logging in, on one platform or on all.",
+        samples: |_, run| for_each_app(run, |app| Some(app.is_stopped_by_fault)),
+    },
+    Gauge {
+        name: "app_can_log_in",
+        worse: f64::min,
+        help: "0 if the app cannot log in for any reason. Absent if the check cannot tell.",
+        samples: |_, run| {
+            for_each_app(run, |app| {
+                (app.status != LoginStatus::Unknown).then_some(app.status.is_usable())
+            })
+        },
     },
     Gauge {
         name: "logged_in",
@@ -117,10 +127,10 @@ fn findings(_: &Report, run: &Run) -> Vec<Sample> {
         .collect()
 }
 
-fn stopped_apps(_: &Report, run: &Run) -> Vec<Sample> {
+fn for_each_app(run: &Run, value: fn(&ClientVerdict) -> Option<bool>) -> Vec<Sample> {
     let sample =
-        |app: apps::App| (vec![("app", slug(&app.name))], f64::from(app.stopped.is_some()));
-    apps::current(run).into_iter().map(sample).collect()
+        |app: &ClientVerdict| Some((vec![("app", slug(&app.apps))], f64::from(value(app)?)));
+    run.apps().filter_map(sample).collect()
 }
 
 fn certificates(_: &Report, run: &Run) -> Vec<Sample> {

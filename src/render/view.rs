@@ -1,22 +1,48 @@
 //! The groupings and phrases that several formats share.
 
 use crate::base::text::{count, list};
-use crate::judging::Id;
+use crate::clients::AffectedLogin;
+use crate::evidence::Depth;
+use crate::judging::{Id, RuleId};
 use crate::report::{
     CheckResult, Counts, Finding, LoginResult, Mark, Outcome, Reached, Run, Verdict,
 };
-use crate::resources::Resource;
+use crate::resources::{Resource, Stage};
 
 /// A finding, with those on other resources that are the same or have the same cause.
 pub struct Group<'a> {
     pub result: &'a CheckResult,
     pub finding: &'a Finding,
     pub also: Vec<Id>,
+    /// The logins that any of these findings affects.
+    pub affected: Vec<&'a AffectedLogin>,
 }
 
 impl<'a> Group<'a> {
     pub fn alone((result, finding): (&'a CheckResult, &'a Finding)) -> Self {
-        Self { result, finding, also: Vec::new() }
+        Self { result, finding, also: Vec::new(), affected: finding.affected.iter().collect() }
+    }
+
+    pub fn has(&self, id: Id) -> bool {
+        self.result.id == id || self.also.contains(&id)
+    }
+
+    pub fn stage(&self) -> Stage {
+        stage_of(self.result)
+    }
+
+    pub fn is_lack_of_oauth(&self) -> bool {
+        self.result.id.rule == RuleId::OauthOffered
+    }
+
+    /// How many current apps the findings stop, and how many more they affect in some way.
+    fn app_counts(&self, run: &Run) -> (usize, usize) {
+        let count = |is_counted: fn(&AffectedLogin) -> bool| {
+            let is_affected =
+                |id| self.affected.iter().any(|login| login.model == id && is_counted(login));
+            run.apps().filter(|app| is_affected(app.id)).count()
+        };
+        (count(|login| login.is_certain && login.platform.is_none()), count(|_| true))
     }
 
     pub fn accepted(&self) -> Option<&str> {
@@ -44,30 +70,38 @@ impl<'a> Group<'a> {
     }
 }
 
+pub fn stage_of(&CheckResult { id, depth, .. }: &CheckResult) -> Stage {
+    match (id.rule, depth) {
+        (RuleId::OauthOffered, _) => Stage::OauthServer,
+        (RuleId::ClientStops | RuleId::Clients, _) => Stage::Apps,
+        (_, Depth::Login) => Stage::Login,
+        (_, Depth::Register) if id.resource.is_page() => Stage::LoginPage,
+        _ => id.resource.entry().stage,
+    }
+}
+
 /// The grouped findings: first those that stop the most apps, then failures, and otherwise in the
-/// order of discovery.
+/// order of discovery. A lack of OAuth comes last, since many servers are meant to have none.
 pub fn groups(run: &Run) -> Vec<Group<'_>> {
     let mut findings: Vec<_> = run.findings().collect();
     findings.sort_by_key(|(result, _)| std::cmp::Reverse(result.mark()));
     let mut groups: Vec<Group> = Vec::new();
     for (result, finding) in findings {
         match groups.iter_mut().find(|group| group.should_include(result, finding)) {
-            Some(group) => group.also.push(result.id),
+            Some(group) => {
+                group.also.push(result.id);
+                group.affected.extend(&finding.affected);
+            }
             None => groups.push(Group::alone((result, finding))),
         }
     }
-    let max_weight = |group: &Group| {
-        run.findings()
-            .filter(|(result, _)| result.id == group.result.id || group.also.contains(&result.id))
-            .map(|(_, finding)| finding.weight)
-            .max()
-    };
     groups.sort_by_cached_key(|group| {
         std::cmp::Reverse((
+            !group.is_lack_of_oauth(),
             group.accepted().is_none(),
-            max_weight(group).map(|weight| (weight.stopped, weight.doubted)),
+            group.app_counts(run),
             group.result.mark(),
-            max_weight(group),
+            !group.affected.is_empty(),
         ))
     });
     groups
@@ -85,15 +119,27 @@ pub fn counts(run: &Run) -> Counts {
     }
 }
 
-/// The counts that follow the verdict, with its cause if the counts do not show that.
+/// Such as "2 problems, 1 warning".
+pub fn in_words(counts: Counts) -> String {
+    let all =
+        [(counts.fail, "problem"), (counts.warn, "warning"), (counts.accepted, "accepted finding")];
+    let found = all.into_iter().filter(|(number, _)| *number > 0);
+    found.map(|(number, noun)| count(number, noun)).collect::<Vec<_>>().join(", ")
+}
+
+/// The sentence that follows the verdict.
 pub fn summary(run: &Run, strict: bool) -> String {
     let counts = counts(run);
-    let cause = match run.verdict {
-        Verdict::Unreachable if !run.has_tls_fault => "no HTTP answer; ",
-        Verdict::Fail if strict && counts.fail == 0 => "warnings fail with --strict; ",
-        _ => "",
-    };
-    format!("{cause}{counts}")
+    match in_words(counts) {
+        found if found.is_empty() && run.verdict == Verdict::Pass => {
+            "No problems were found.".into()
+        }
+        found if found.is_empty() => "The check could not be finished.".into(),
+        found if run.verdict == Verdict::Fail && strict && counts.fail == 0 => {
+            format!("{found}. With --strict, a warning fails the check.")
+        }
+        found => format!("{found}."),
+    }
 }
 
 pub fn totals(runs: &[Run]) -> String {
@@ -113,9 +159,7 @@ pub fn totals(runs: &[Run]) -> String {
 }
 
 pub fn logins_title(run: &Run) -> String {
-    run.logged_in_as
-        .as_ref()
-        .map_or("Nobody logged in".into(), |user| format!("Logged in as {user}"))
+    run.logged_in_as.as_ref().map_or("Logins".into(), |user| format!("Logins as {user}"))
 }
 
 impl LoginResult {
@@ -128,7 +172,12 @@ impl LoginResult {
     }
 
     pub fn remark(&self) -> String {
-        self.finding.map_or(self.detail.clone(), |id| format!("see {id}"))
+        match (self.finding, self.outcome) {
+            (Some(id), Outcome::Skip) => format!("not tried; see {id}"),
+            (Some(id), _) => format!("see {id}"),
+            (None, Outcome::Skip) => format!("not tried: {}", self.detail),
+            (None, _) => self.detail.clone(),
+        }
     }
 }
 
@@ -136,10 +185,10 @@ impl LoginResult {
 pub fn left(run: &Run) -> Option<String> {
     let mut things: Vec<String> = Vec::new();
     if !run.created.is_empty() {
-        things.push(count(run.created.len(), "client"));
+        things.push(count(run.created.len(), "OAuth client"));
     }
     if run.device_grant_started {
-        things.push("a device code that expires".into());
+        things.push("a device code that will expire".into());
     }
     if run.reached >= Reached::SignIn && run.left_behind.is_empty() {
         things.push("no session".into());
@@ -147,7 +196,7 @@ pub fn left(run: &Run) -> Option<String> {
     if !things.is_empty() {
         Some(list(things))
     } else if !run.left_behind.is_empty() {
-        Some("this".into())
+        Some("the following".into())
     } else {
         None
     }

@@ -16,6 +16,8 @@ use crate::masking::{Mask, replace};
 /// Hosts that reports name whatever the deployment is.
 const KEPT_HOSTS: [&str; 3] =
     ["openid.net", "unregistered.example.net", "matrix-auth-check.example.org"];
+/// Stands for a host in the configuration lines of a fix, and is the reader's to fill in.
+const PLACEHOLDER: &str = "ADDRESS";
 /// Suffixes that private networks commonly use, reserved for that purpose or not.
 const PRIVATE_SUFFIXES: [&str; 8] =
     [".lan", ".corp", ".home", ".intranet", ".private", ".svc", ".docker", ".test"];
@@ -117,7 +119,9 @@ impl Pseudonyms {
     fn learn(&mut self, text: &str) {
         let found =
             HOST.captures_iter(text).filter_map(|found| found.iter().skip(1).flatten().next());
-        let is_kept = |host: &&str| KEPT_HOSTS.contains(host) || host.starts_with("org.matrix.");
+        let is_kept = |host: &&str| {
+            KEPT_HOSTS.contains(host) || *host == PLACEHOLDER || host.starts_with("org.matrix.")
+        };
         found
             .map(|host| host.as_str())
             .filter(|host| !is_kept(host))
@@ -166,7 +170,7 @@ impl Pseudonyms {
             return (!address.is_unspecified()).then(|| self.address(address).to_string());
         }
         let name = word.to_lowercase();
-        if !self.is_deployment_host(&name, before, after) {
+        if word == PLACEHOLDER || !self.is_deployment_host(&name, before, after) {
             return None;
         }
         let number = self.number(idna::domain_to_ascii(&name).unwrap_or(name));

@@ -9,9 +9,10 @@ use super::{
     ClientVerdict, Reached, ReportSettings, Run, Transcript, Verdict, created, identity, logins,
     requirements,
 };
+use crate::advice::Software;
 use crate::base::text::{printable, shorten};
 use crate::clients;
-use crate::evidence::{Depth, Evidence, Host, LoginMethod, Purpose};
+use crate::evidence::{Depth, Evidence, Host, Purpose};
 use crate::judging::{self, Id, RuleId, Subject, Symptoms};
 use crate::resources::Resource;
 use crate::rules::{Rule, login};
@@ -58,7 +59,7 @@ pub fn build_run(
     for Diagnosed { id, rule, symptoms } in &diagnosed {
         let mut result = result(judged.of(id.resource), rule, symptoms.clone(), &adviser, details);
         if let Some(finding) = &mut result.finding {
-            finding.weight = clients::weight(judged, *id);
+            finding.affected = clients::affected_logins(*id, judged, &verdicts);
         }
         results.push(result);
     }
@@ -68,7 +69,7 @@ pub fn build_run(
     let requirements =
         if needs_requirements { requirements::judge(judged, &mut results) } else { Vec::new() };
     Run {
-        target: evidence.target.to_string(),
+        target: evidence.target.name(),
         typed_by_users: (evidence.depth > Depth::Document)
             .then(|| Target { user_id: None, ..evidence.users_target() }.to_string()),
         profile: judged.profile,
@@ -84,12 +85,11 @@ pub fn build_run(
         asked_for: evidence.depth,
         reached: Reached::in_run(evidence),
         has_oauth: !evidence.offers_no_oauth(),
-        tried: [LoginMethod::Oauth, LoginMethod::Sso, LoginMethod::Password]
-            .into_iter()
-            .filter(|method| {
-                evidence.logins.counted().any(|login| method.matches_flow(login.flow()))
-            })
-            .collect(),
+        has_login_page: Reached::has_login_page(evidence),
+        software: evidence.servers().into_iter().map(Software::name).collect(),
+        proxy: proxy(evidence).map(Software::name),
+        checked_instead: evidence.target.explanation(),
+        tries: None,
         not_signed_in: None,
         missing_logins: login::missing_logins(judged),
         users: identity::users(evidence),
@@ -102,7 +102,7 @@ pub fn build_run(
             .into_iter()
             .filter_map(|resource| locate(evidence, resource))
             .collect(),
-        clients: verdicts.into_iter().map(|verdict| ClientVerdict::new(verdict, judged)).collect(),
+        clients: verdicts.into_iter().map(ClientVerdict::new).collect(),
         results,
         requirements,
         is_conformance: evidence.is_conformance,
@@ -120,6 +120,12 @@ pub fn build_run(
         certificate_expiries: certificate_expiries(evidence),
         depth: evidence.depth,
     }
+}
+
+/// The proxy in front of the homeserver, or of the target if no homeserver was found.
+fn proxy(evidence: &Evidence) -> Option<Software> {
+    let base_url = evidence.homeserver.as_ref().map(|homeserver| &homeserver.base_url);
+    evidence.proxy_before(base_url.unwrap_or(&evidence.target.url))
 }
 
 fn certificate_expiries(evidence: &Evidence) -> Vec<(String, f64)> {

@@ -3,9 +3,9 @@
 use serde::Serialize;
 
 use super::text::{holds_text, safe};
-use crate::clients::{Caveat, Verdict};
+use crate::clients::{Caveat, LoginStatus, MethodVerdict, Verdict};
 use crate::evidence::LoginMethod;
-use crate::judging::{Id, Profile, RuleId, Subject};
+use crate::judging::Id;
 use crate::resources::Resource;
 
 /// Whether one release of a client library can log in, when used as its app uses it.
@@ -15,9 +15,6 @@ pub struct ClientVerdict {
     pub(crate) apps: String,
     #[serde(skip)]
     pub(crate) is_current: bool,
-    #[serde(skip)]
-    pub(crate) library: &'static str,
-
     pub(crate) oauth: Option<bool>,
     pub(crate) login: Option<bool>,
     pub(crate) reason: Option<String>,
@@ -36,17 +33,24 @@ pub struct ClientVerdict {
     pub(crate) legacy_finding: Option<Id>,
     #[serde(skip)]
     pub(crate) has_oauth: bool,
-    /// The server offers none of the client's legacy login methods.
+    /// The app's name in a sentence or a table.
     #[serde(skip)]
-    pub(crate) is_turned_off: bool,
+    pub(crate) label: String,
+    #[serde(skip)]
+    pub(crate) by_method: Vec<MethodVerdict>,
+    /// The status of the app's best method.
+    #[serde(skip)]
+    pub(crate) status: LoginStatus,
+    #[serde(skip)]
+    pub(crate) is_stopped_by_fault: bool,
 }
 
-safe!(Caveat);
+safe!(Caveat, LoginStatus);
+holds_text!(MethodVerdict { method, status, finding, reason });
 holds_text!(ClientVerdict {
     id,
     apps,
     is_current,
-    library,
     oauth,
     login,
     reason,
@@ -59,7 +63,10 @@ holds_text!(ClientVerdict {
     legacy_reason,
     legacy_finding,
     has_oauth,
-    is_turned_off
+    by_method,
+    status,
+    is_stopped_by_fault;
+    unshown: label
 });
 
 impl ClientVerdict {
@@ -85,37 +92,36 @@ impl ClientVerdict {
         self.legacy_login
     }
 
-    pub(crate) fn new(verdict: Verdict, run: Subject) -> Self {
-        let Verdict { model, oauth, legacy, methods } = verdict;
-        // A current client that is stopped by no finding in particular points to the general one.
-        let fallback = if model.is_current {
-            run.finding_behind(Resource::Deployment, RuleId::ClientStops)
-        } else {
-            None
-        };
-        let is_legacy = run.profile == Profile::Legacy;
-        let is_stopped_in_legacy =
-            is_legacy && legacy.login == Some(false) && !legacy.is_turned_off;
-        let is_stopped_in_oauth = !is_legacy && oauth.login == Some(false);
-        let legacy_fallback = if is_stopped_in_legacy { fallback } else { None };
-        let oauth_fallback = if is_stopped_in_oauth { fallback } else { None };
+    /// The methods whose status `is_wanted` accepts.
+    pub(crate) fn methods_where(
+        &self,
+        is_wanted: impl Fn(LoginStatus) -> bool,
+    ) -> Vec<LoginMethod> {
+        let wanted = self.by_method.iter().filter(|verdict| is_wanted(verdict.status));
+        wanted.map(|verdict| verdict.method).collect()
+    }
+
+    pub(crate) fn new(verdict: Verdict) -> Self {
+        let status = verdict.status();
+        let Verdict { model, oauth, legacy, methods, by_method, is_stopped_by_fault } = verdict;
         Self {
             methods,
             legacy_login: legacy.login,
             legacy_reason: legacy.reason,
-            legacy_finding: legacy.finding.or(legacy_fallback),
+            legacy_finding: legacy.finding,
             has_oauth: model.has_oauth(),
-            is_turned_off: legacy.is_turned_off,
+            label: model.label(),
+            by_method,
+            status,
+            is_stopped_by_fault,
             id: model.id,
             apps: format!("{}{}", if model.is_current { "" } else { "older " }, model.app),
             is_current: model.is_current,
-            library: model.library,
-
             oauth: oauth.oauth,
             login: oauth.login,
             reason: oauth.reason,
             stops_at: oauth.stops_at,
-            finding: oauth.finding.or(oauth_fallback),
+            finding: oauth.finding,
             note: oauth.caveat,
             stopped_platform: oauth.stopped_platform,
         }

@@ -63,10 +63,10 @@ impl Filter {
         run.requirements.retain(|requirement| {
             requirement.result.is_none_or(|id| run.results.iter().any(|result| result.id == id))
         });
-        let client_findings = run
-            .clients
-            .iter_mut()
-            .flat_map(|client| [&mut client.finding, &mut client.legacy_finding]);
+        let client_findings = run.clients.iter_mut().flat_map(|client| {
+            let by_method = client.by_method.iter_mut().map(|verdict| &mut verdict.finding);
+            by_method.chain([&mut client.finding, &mut client.legacy_finding])
+        });
         for finding in client_findings.chain(run.logins.iter_mut().map(|login| &mut login.finding))
         {
             finding.take_if(|id| !run.results.iter().any(|result| result.id == *id));

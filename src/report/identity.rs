@@ -10,8 +10,10 @@ use crate::target::localpart;
 
 /// The hosts of all requests, of advertised URLs (even malformed ones) and of cookie domains.
 pub fn hosts(evidence: &Evidence) -> Vec<String> {
-    let tried =
-        evidence.all_exchanges().flat_map(|exchange| exchange.urls()).chain([&evidence.target.url]);
+    let tried = evidence
+        .all_exchanges()
+        .flat_map(|exchange| exchange.urls())
+        .chain([&evidence.target.url, &evidence.target.as_typed().url]);
     let documents = Resource::ALL
         .into_iter()
         .filter_map(|resource| Some((resource, evidence.document(resource)?)));

@@ -25,9 +25,15 @@ pub struct LoginResult {
     pub detail: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub finding: Option<Id>,
+    /// The method of a login that was tried.
+    #[serde(skip)]
+    pub method: Option<LoginMethod>,
+    /// The homeserver accepted the login's token, even if a later step failed.
+    #[serde(skip)]
+    pub has_session: bool,
 }
 
-holds_text!(LoginResult { way, outcome, detail, finding });
+holds_text!(LoginResult { way, outcome, detail, finding, method, has_session });
 
 /// The user ID that the homeserver gave for a token.
 pub fn user_id(evidence: &Evidence) -> Option<String> {
@@ -51,12 +57,12 @@ pub fn results(run: Subject) -> Vec<LoginResult> {
     });
     let mut results: Vec<_> = shown.iter().map(|login| tried(run, login)).collect();
     match logins.mode {
-        None if evidence.offers(LoginMethod::Oauth) => {
-            results.push(untried("by OAuth".into(), "--login form or browser tries it".into()))
-        }
-        None if evidence.offers(LoginMethod::Sso) => {
-            results.push(untried(BY_SSO.into(), "--login form or browser tries it".into()))
-        }
+        None if evidence.offers(LoginMethod::Oauth) => results.push(untried(
+            "by OAuth".into(),
+            "add --login form or --login browser to try it".into(),
+        )),
+        None if evidence.offers(LoginMethod::Sso) => results
+            .push(untried(BY_SSO.into(), "add --login form or --login browser to try it".into())),
         Some(_) if logins.main().is_none() => {
             let way = if evidence.signs_in_by_sso() { BY_SSO } else { "by OAuth" };
             results.push(untried(way.into(), NOT_STARTED.into()));
@@ -64,18 +70,18 @@ pub fn results(run: Subject) -> Vec<LoginResult> {
         Some(LoginMode::Form) if evidence.offers_no_oauth() => {}
         Some(LoginMode::Form) if !logins.main().is_some_and(Login::is_past_password) => {
             results.push(untried(
-                "in any other way".into(),
-                "the first login has to get past the password".into(),
+                "by other methods".into(),
+                "the first login did not get past the password".into(),
             ));
         }
         Some(LoginMode::Form) => results.extend(not_started(run)),
         Some(_) if evidence.offers(LoginMethod::Oauth) => {
-            results.push(untried("as each app does".into(), "--login form tries that".into()))
+            results.push(untried("as each app does".into(), "add --login form to try that".into()))
         }
         _ => {}
     }
     if evidence.offers(LoginMethod::Password) && !logins.by_password {
-        results.push(untried(BY_PASSWORD.into(), "--login password tries it".into()));
+        results.push(untried(BY_PASSWORD.into(), "add --login password to try it".into()));
     } else if logins.by_password && logins.of(LoginPurpose::Password).is_none() {
         let finding = run.finding_behind(Resource::LegacyLogin, RuleId::AcceptsPassword);
         results.push(LoginResult { finding, ..untried(BY_PASSWORD.into(), NOT_STARTED.into()) });
@@ -106,7 +112,14 @@ fn not_started(run: Subject) -> impl Iterator<Item = LoginResult> {
 }
 
 fn untried(way: String, detail: String) -> LoginResult {
-    LoginResult { way, outcome: Outcome::Skip, detail, finding: None }
+    LoginResult {
+        way,
+        outcome: Outcome::Skip,
+        detail,
+        finding: None,
+        method: None,
+        has_session: false,
+    }
 }
 
 fn tried(run: Subject, login: &Login) -> LoginResult {
@@ -119,10 +132,13 @@ fn tried(run: Subject, login: &Login) -> LoginResult {
     if login.step(Redeem).is_none() || login.purpose == LoginPurpose::Password {
         match &login.ending {
             Ending::Interrupted => {
-                return untried(way, "the run stopped before it was finished".into());
+                return untried(way, "the check was stopped before it finished".into());
             }
             Ending::Unable(SignInObstacle::PasswordOnce) => {
-                return untried(way, "it needs the password again, which is sent only once".into());
+                return untried(
+                    way,
+                    "it needs the password again, and this check sends that only once".into(),
+                );
             }
             _ if let Some(why) = inability(login) => return untried(way, why),
             _ => {}
@@ -142,6 +158,8 @@ fn tried(run: Subject, login: &Login) -> LoginResult {
         outcome: if has_succeeded { Outcome::Pass } else { Outcome::Fail },
         detail: successful_steps(login).join(", "),
         finding,
+        method: LoginMethod::ALL.into_iter().find(|method| method.matches_flow(login.flow())),
+        has_session: login.was_accepted(FirstWhoami),
     }
 }
 
@@ -175,6 +193,6 @@ fn untried_providers(evidence: &Evidence) -> impl Iterator<Item = LoginResult> {
         let host = origin.trim_start_matches("https://");
         let is_used = visited_urls.any(|url| urls::same_origin(url, page));
         (!is_used)
-            .then(|| untried(format!("through {host}"), format!("--provider {host} tries it")))
+            .then(|| untried(format!("through {host}"), format!("add --provider {host} to try it")))
     })
 }

@@ -22,6 +22,13 @@ pub enum Reached {
 safe!(Reached);
 
 impl Reached {
+    /// A password login gets past `LoginPage` without one, so a report needs this as well.
+    pub fn has_login_page(evidence: &Evidence) -> bool {
+        let sso_start = evidence.exchange_for(&Purpose::SsoStart);
+        evidence.authorization_with_login_page().is_some()
+            || evidence.signs_in_by_sso() && sso_start.is_some_and(Exchange::ends_on_page)
+    }
+
     pub fn in_run(evidence: &Evidence) -> Self {
         let logins =
             || evidence.logins.counted().filter(|login| login.purpose != LoginPurpose::Unapproved);
@@ -38,14 +45,7 @@ impl Reached {
             (Self::Tokens, logins().any(|login| login.tokens().is_some())),
             (Self::SignIn, logins().any(has_signed_in)),
             (Self::Waiting, is_interactive),
-            (
-                Self::LoginPage,
-                evidence.authorization_with_login_page().is_some()
-                    || evidence.signs_in_by_sso()
-                        && evidence
-                            .exchange_for(&Purpose::SsoStart)
-                            .is_some_and(Exchange::ends_on_page),
-            ),
+            (Self::LoginPage, Self::has_login_page(evidence)),
             (
                 Self::Request,
                 has_sent(|purpose| {

@@ -1,13 +1,13 @@
 //! The result of one rule on one resource.
 
 use std::borrow::Cow;
-use std::fmt;
 
 use serde::{Deserialize, Serialize, Serializer};
 
 use super::fix::{self, FixPart};
 use super::text::{Edit, HoldsText, holds_text, safe};
-use crate::base::text::{Position, count};
+use crate::base::text::Position;
+use crate::clients::AffectedLogin;
 use crate::evidence::Depth;
 use crate::judging::{Comparison, Id, ProblemKind};
 
@@ -52,11 +52,8 @@ pub struct Finding {
     /// The id of the entry in `causes/` that recognised the cause.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cause_id: Option<&'static str>,
-    /// The HTTP status of the response from `url`.
     #[serde(skip)]
-    pub status: Option<u16>,
-    #[serde(skip)]
-    pub weight: crate::clients::Weight,
+    pub affected: Vec<AffectedLogin>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub url: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -99,7 +96,7 @@ pub struct Accepted {
     pub reason: Option<String>,
 }
 
-holds_text!(Finding { fix, cause, cause_id, url, pointer, spec, spec_title, curl, problems, accepted; unshown: status, weight });
+holds_text!(Finding { fix, cause, cause_id, url, pointer, spec, spec_title, curl, problems, accepted; unshown: affected });
 holds_text!(ReportedProblem {
     kind,
     message,
@@ -215,6 +212,17 @@ impl Mark {
         }
     }
 
+    /// A word of at most four letters, for the first column of a table.
+    pub fn short_name(self) -> &'static str {
+        match self {
+            Self::Skip => "-",
+            Self::Pass => "ok",
+            Self::Accepted => "note",
+            Self::Warn => "WARN",
+            Self::Fail => "FAIL",
+        }
+    }
+
     pub fn fails_run(self, strict: bool) -> bool {
         self == Self::Fail || strict && self == Self::Warn
     }
@@ -230,8 +238,8 @@ pub struct Counts {
 }
 
 impl Counts {
-    pub fn of(results: &[CheckResult]) -> Self {
-        let count = |mark| results.iter().filter(|result| result.mark() == mark).count();
+    pub fn of_marks(marks: impl Iterator<Item = Mark> + Clone) -> Self {
+        let count = |wanted| marks.clone().filter(|mark| *mark == wanted).count();
         Self {
             fail: count(Mark::Fail),
             warn: count(Mark::Warn),
@@ -239,15 +247,5 @@ impl Counts {
             pass: count(Mark::Pass),
             skip: count(Mark::Skip),
         }
-    }
-}
-
-impl fmt::Display for Counts {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}, {}, ", count(self.fail, "failure"), count(self.warn, "warning"))?;
-        if self.accepted > 0 {
-            write!(f, "{} accepted, ", self.accepted)?;
-        }
-        write!(f, "{} passed, {} skipped", self.pass, self.skip)
     }
 }

@@ -9,7 +9,7 @@ use super::{
     CheckResult, ClientVerdict, Counts, Finding, LoginResult, Mark, Reached, RequirementResult,
     Transcript,
 };
-use crate::evidence::{Depth, LoginMethod};
+use crate::evidence::Depth;
 use crate::judging::Profile;
 use crate::resources::Resource;
 use crate::rules::login::MissingLogin;
@@ -49,6 +49,17 @@ pub struct Run {
     /// The server name or URL that the client verdicts assume users type into their app.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub typed_by_users: Option<String>,
+    /// What was checked, if the target is a web page or a user ID without its `@`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub checked_instead: Option<String>,
+    /// The homeserver and the OAuth server, as far as they were recognised.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub software: Vec<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub proxy: Option<&'static str>,
+    /// How often the check was made, with `--wait`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tries: Option<u32>,
     pub profile: Profile,
     pub depth: Depth,
     pub verdict: Verdict,
@@ -64,9 +75,8 @@ pub struct Run {
     pub asked_for: Depth,
     #[serde(skip)]
     pub has_oauth: bool,
-    /// The login methods that `--login` has tried.
     #[serde(skip)]
-    pub tried: Vec<LoginMethod>,
+    pub has_login_page: bool,
     #[serde(skip)]
     pub reached: Reached,
     /// The account's user names, which `--anonymize` replaces.
@@ -138,7 +148,7 @@ pub struct CreatedClient {
 }
 
 holds_text!(Run {
-    target, typed_by_users, profile, depth, verdict, not_signed_in, missing_logins, has_tls_fault, asked_for, has_oauth, tried, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, logged_in_as, logins, created, device_grant_started,
+    target, typed_by_users, checked_instead, software, proxy, tries, profile, depth, verdict, not_signed_in, missing_logins, has_tls_fault, asked_for, has_oauth, has_login_page, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, logged_in_as, logins, created, device_grant_started,
     left_behind, timing, certificate_expiries, certificate_issuers, exchanges; unshown: users, hosts
 });
 safe!(Verdict, Timing);
@@ -156,11 +166,16 @@ impl Run {
         self.verdict == Verdict::Unreachable && self.has_tls_fault
     }
 
-    pub fn counts(&self) -> Counts {
-        Counts::of(&self.results)
+    /// The verdicts on the current release of each app.
+    pub fn apps(&self) -> impl Iterator<Item = &ClientVerdict> + Clone {
+        self.clients.iter().filter(|client| client.is_current)
     }
 
-    pub fn findings(&self) -> impl Iterator<Item = (&CheckResult, &Finding)> {
+    pub fn counts(&self) -> Counts {
+        Counts::of_marks(self.results.iter().map(CheckResult::mark))
+    }
+
+    pub fn findings(&self) -> impl DoubleEndedIterator<Item = (&CheckResult, &Finding)> {
         self.results.iter().filter_map(|result| Some((result, result.finding.as_deref()?)))
     }
 
@@ -180,7 +195,7 @@ impl Run {
         let mut messages: Vec<_> = unexplained.map(|missing| missing.message.as_str()).collect();
         let lacks_login = asked_for == Depth::Login && self.reached < Reached::LoggedIn;
         if lacks_login && messages.is_empty() && failures.is_empty() {
-            messages.push("Nobody logged in, since a step before that is missing or was left out.");
+            messages.push("No login was made, because an earlier step is missing or was left out.");
         }
         self.not_signed_in = (!messages.is_empty()).then(|| messages.join(" "));
         self.verdict = if !failures.is_empty() {

@@ -24,7 +24,7 @@ pub fn rewrite(part: &mut impl HoldsText, mut change: impl FnMut(&str) -> String
 }
 
 /// Implements [`HoldsText`] for a struct. It does not compile unless it names every field, so none
-/// can be forgotten. A field after `unshown` must appear in no format, or hold no text.
+/// can be forgotten. A field after `unshown` must appear in no format, or hold no outside text.
 macro_rules! holds_text {
     ($name:ty { $($field:ident),* $(; unshown: $($unshown:ident),*)? }) => {
         impl $crate::report::text::HoldsText for $name {

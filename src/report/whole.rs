@@ -1,6 +1,7 @@
 //! The report on all targets, and the exit code that follows from it.
 
 use serde::Serialize;
+use time::OffsetDateTime;
 
 use super::text::holds_text;
 use super::{CheckResult, ClientVerdict, Run, Verdict, baseline};
@@ -10,6 +11,10 @@ use crate::evidence::Depth;
 #[derive(Clone, Debug, Serialize)]
 pub struct Report {
     version: u32,
+    /// The version of this program.
+    pub(crate) checker_version: &'static str,
+    /// When the report was made, in the form of RFC 3339.
+    pub(crate) created_at: String,
     pub(crate) strict: bool,
     pub(crate) runs: Vec<Run>,
     /// Why each malformed target was not checked.
@@ -21,12 +26,14 @@ pub struct Report {
     pub(crate) stale_baseline: Vec<baseline::Entry>,
 }
 
-holds_text!(Report { version, strict, runs, rejected, interrupted, stale_baseline });
+holds_text!(Report { version, strict, runs, rejected, interrupted, stale_baseline; unshown: checker_version, created_at });
 
 impl Report {
     pub(crate) fn new(runs: Vec<Run>, strict: bool) -> Self {
         Self {
             version: 1,
+            checker_version: env!("CARGO_PKG_VERSION"),
+            created_at: now(),
             strict,
             runs,
             rejected: Vec::new(),
@@ -82,6 +89,12 @@ impl Report {
         self.interrupted && self.runs.iter().all(|run| run.asked_for < Depth::Login)
     }
 
+    /// When the report was made and by which version, for a report that is shared.
+    pub(crate) fn provenance(&self) -> String {
+        let time = self.created_at.replace('T', " at ").replace('Z', " UTC");
+        format!("Checked on {time} by matrix-auth-check {}.", self.checker_version)
+    }
+
     /// Notes on the report as a whole, rather than on one run.
     pub(crate) fn notes(&self) -> Vec<String> {
         let rejected = self.rejected.iter().map(|cause| format!("Not checked: {cause}"));
@@ -90,7 +103,17 @@ impl Report {
             .iter()
             .map(|entry| format!("The baseline entry {entry} no longer matches; remove it."));
         let interrupted =
-            self.interrupted.then(|| "Interrupted: only what had finished is shown. A target that had not may have had clients registered, if that was asked for.".to_owned());
+            self.interrupted.then(|| "The check was interrupted, so the report shows only what had finished. With --register, OAuth clients may have been registered on the other targets too.".to_owned());
         rejected.chain(stale).chain(interrupted).collect()
     }
+}
+
+/// The time in UTC. `SOURCE_DATE_EPOCH` overrides it, so that a report can be reproduced.
+fn now() -> String {
+    let fixed = std::env::var("SOURCE_DATE_EPOCH").ok().and_then(|seconds| seconds.parse().ok());
+    let now = fixed
+        .and_then(|seconds| OffsetDateTime::from_unix_timestamp(seconds).ok())
+        .unwrap_or_else(OffsetDateTime::now_utc);
+    let (hour, minute, second) = now.to_hms();
+    format!("{}T{hour:02}:{minute:02}:{second:02}Z", now.date())
 }

@@ -67,8 +67,10 @@ fn finding(
     let request = exchange.map(|exchange| request_to_repeat(first, exchange));
     let mut reported: Vec<_> = shown.iter().map(report_problem).collect();
     if !hidden.is_empty() {
-        let message =
-            format!("There are more; the limit is {} for each rule.", limits::PROBLEMS_PER_RULE);
+        let message = format!(
+            "There are more such problems. A report shows at most {} for each rule.",
+            limits::PROBLEMS_PER_RULE
+        );
         let rest =
             Symptom { severity: hidden[0].severity, ..Symptom::fail(hidden[0].kind, message, "") };
         reported.push(report_problem(&rest));
@@ -91,8 +93,7 @@ fn finding(
         fix: adviser.fix(shown),
         cause: first.cause.clone(),
         cause_id: first.sign,
-        status: exchange.and_then(Exchange::response).map(|response| response.status),
-        weight: Default::default(),
+        affected: Vec::new(),
         url: exchange.map(|exchange| {
             failed_page(first, exchange)
                 .map_or(exchange.request.shown_url().into(), |url| urls::up_to_path(url).into())

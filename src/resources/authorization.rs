@@ -5,7 +5,7 @@ use super::{issuer, made_up};
 use crate::advice::spec;
 
 const ENDPOINT: Entry = Entry {
-    step: Step::Authorization,
+    stage: Stage::OauthServer,
     answer: ExpectedResponse::OauthError,
     absence: issuer::ADVERTISED_BUT_ABSENT,
     ..Entry::DOCUMENT
@@ -16,8 +16,8 @@ const PAGE: Entry =
 
 pub static REGISTRATION: Entry = Entry {
     name: "registration",
+    title: "the client registration endpoint",
     needed_by: NeededBy::EveryLogin,
-    step: Step::Registration,
     spec: spec::REGISTRATION_ERROR,
     place: UrlSource::Advertised(
         "registration_endpoint",
@@ -30,6 +30,7 @@ pub static REGISTRATION: Entry = Entry {
 
 pub static AUTHORIZATION: Entry = Entry {
     name: "authorization",
+    title: "the authorization endpoint",
     needed_by: NeededBy::EveryLogin,
     spec: spec::AUTHORIZATION,
     place: UrlSource::Advertised("authorization_endpoint", Unlisted::Invalid),
@@ -46,8 +47,8 @@ pub static AUTHORIZATION: Entry = Entry {
 
 pub static TOKEN: Entry = Entry {
     name: "token",
+    title: "the token endpoint",
     needed_by: NeededBy::EveryLogin,
-    step: Step::Session,
     spec: spec::TOKEN_ERROR,
     place: UrlSource::Advertised("token_endpoint", Unlisted::Invalid),
     // Well-formed, since MAS answers an empty form with 500.
@@ -61,7 +62,7 @@ pub static TOKEN: Entry = Entry {
 
 pub static REVOCATION: Entry = Entry {
     name: "revocation",
-    step: Step::Session,
+    title: "the revocation endpoint",
     spec: spec::REVOCATION,
     place: UrlSource::Advertised(
         "revocation_endpoint",
@@ -74,6 +75,7 @@ pub static REVOCATION: Entry = Entry {
 
 pub static DEVICE_AUTHORIZATION: Entry = Entry {
     name: "device-authorization",
+    title: "the device authorization endpoint",
     needed_by: NeededBy::DeviceGrant,
     spec: spec::DEVICE_GRANT,
     place: UrlSource::Advertised("device_authorization_endpoint", Unlisted::Optional),
@@ -83,6 +85,7 @@ pub static DEVICE_AUTHORIZATION: Entry = Entry {
 
 pub static ACCOUNT_MANAGEMENT: Entry = Entry {
     name: "account-management",
+    title: "the account page",
     spec: spec::ACCOUNT,
     place: UrlSource::Advertised("account_management_uri", Unlisted::Optional),
     ..PAGE

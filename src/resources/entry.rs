@@ -8,7 +8,9 @@ use crate::advice::{Advice, settings};
 pub struct Entry {
     /// The first half of the ids of the resource's results.
     pub name: &'static str,
-    pub step: Step,
+    /// The resource as the subject of a sentence.
+    pub title: &'static str,
+    pub stage: Stage,
     /// The section that defines the resource.
     pub spec: Spec,
     pub place: UrlSource,
@@ -37,7 +39,8 @@ impl Entry {
     /// An optional JSON document. Each entry states how it differs.
     pub(super) const DOCUMENT: Self = Self {
         name: "",
-        step: Step::Homeserver,
+        title: "",
+        stage: Stage::Homeserver,
         spec: spec::API_STANDARDS,
         place: UrlSource::Nowhere,
         needed_by: NeededBy::Readers,
@@ -58,38 +61,36 @@ impl Entry {
     };
 }
 
-/// The steps that lead from a server name to a login.
+/// The parts of a deployment that a report sums up, in the order in which an app meets them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Step {
-    WellKnown,
+pub enum Stage {
+    Discovery,
     Homeserver,
-    Issuer,
-    Registration,
-    Authorization,
-    SignIn,
-    Session,
+    OauthServer,
+    LoginPage,
+    Login,
+    /// Findings about an app rather than about a part of the deployment.
+    Apps,
 }
 
-impl Step {
-    pub const ALL: [Self; 7] = [
-        Self::WellKnown,
+impl Stage {
+    pub const ALL: [Self; 6] = [
+        Self::Discovery,
         Self::Homeserver,
-        Self::Issuer,
-        Self::Registration,
-        Self::Authorization,
-        Self::SignIn,
-        Self::Session,
+        Self::OauthServer,
+        Self::LoginPage,
+        Self::Login,
+        Self::Apps,
     ];
 
     pub fn name(self) -> &'static str {
         match self {
-            Self::WellKnown => "Well-known",
+            Self::Discovery => "Discovery",
             Self::Homeserver => "Homeserver",
-            Self::Issuer => "Issuer",
-            Self::Registration => "Registration",
-            Self::Authorization => "Login page",
-            Self::SignIn => "Sign-in",
-            Self::Session => "Tokens",
+            Self::OauthServer => "OAuth server",
+            Self::LoginPage => "Login page",
+            Self::Login => "Login",
+            Self::Apps => "Apps",
         }
     }
 }

@@ -10,6 +10,7 @@ const ROUTE_ALL: &str = "Route all of /_matrix/client to the homeserver.";
 
 pub static VERSIONS: Entry = Entry {
     name: "versions",
+    title: "/versions",
     spec: spec::VERSIONS,
     place: UrlSource::Homeserver("/_matrix/client/versions"),
     schema: Some(&schemas::VERSIONS),
@@ -26,6 +27,7 @@ pub static VERSIONS: Entry = Entry {
 
 pub static AUTH_METADATA: Entry = Entry {
     name: "auth-metadata",
+    title: "/auth_metadata",
     spec: spec::AUTH_METADATA,
     place: UrlSource::Homeserver("/_matrix/client/v1/auth_metadata"),
     schema: Some(&schemas::AUTH_METADATA),
@@ -44,6 +46,7 @@ pub static AUTH_METADATA: Entry = Entry {
 
 pub static AUTH_METADATA_UNSTABLE: Entry = Entry {
     name: "auth-metadata-unstable",
+    title: "the unstable /auth_metadata",
     spec: spec::AUTH_METADATA,
     place: UrlSource::Homeserver("/_matrix/client/unstable/org.matrix.msc2965/auth_metadata"),
     schema: Some(&schemas::AUTH_METADATA),
@@ -53,6 +56,7 @@ pub static AUTH_METADATA_UNSTABLE: Entry = Entry {
 
 pub static AUTH_ISSUER: Entry = Entry {
     name: "auth-issuer",
+    title: "/auth_issuer",
     spec: spec::AUTH_ISSUER,
     place: UrlSource::Homeserver("/_matrix/client/v1/auth_issuer"),
     schema: Some(&schemas::AUTH_ISSUER),
@@ -61,6 +65,7 @@ pub static AUTH_ISSUER: Entry = Entry {
 
 pub static AUTH_ISSUER_UNSTABLE: Entry = Entry {
     name: "auth-issuer-unstable",
+    title: "the unstable /auth_issuer",
     spec: spec::AUTH_ISSUER,
     place: UrlSource::Homeserver("/_matrix/client/unstable/org.matrix.msc2965/auth_issuer"),
     schema: Some(&schemas::AUTH_ISSUER),
@@ -80,6 +85,7 @@ pub static AUTH_ISSUER_UNSTABLE: Entry = Entry {
 
 pub static LEGACY_LOGIN: Entry = Entry {
     name: "login",
+    title: "/login",
     spec: spec::LEGACY_LOGIN,
     place: UrlSource::Homeserver("/_matrix/client/v3/login"),
     preflight: Some(Preflight::WITH_JSON),
@@ -120,6 +126,7 @@ pub static LEGACY_LOGIN: Entry = Entry {
 
 pub static LOGOUT: Entry = Entry {
     name: "logout",
+    title: "/logout",
     spec: spec::LOGOUT,
     place: UrlSource::Homeserver("/_matrix/client/v3/logout"),
     offer: Precondition::WithLegacyLogin,
@@ -146,6 +153,7 @@ const LOGOUT_IS_ELSEWHERE: Advice = Advice::new(
 
 pub static SSO_REDIRECT: Entry = Entry {
     name: "sso-redirect",
+    title: "the SSO redirect",
     needed_by: NeededBy::LegacySso,
     spec: spec::SSO_REDIRECT,
     place: UrlSource::Homeserver("/_matrix/client/v3/login/sso/redirect"),
@@ -166,6 +174,7 @@ pub static SSO_REDIRECT: Entry = Entry {
 
 pub static SYNAPSE_CLIENT: Entry = Entry {
     name: "synapse-client",
+    title: "/_synapse/client",
     spec: spec::SSO,
     place: UrlSource::Homeserver("/_synapse/client/pick_idp"),
     offer: Precondition::OnSynapse,
@@ -185,6 +194,7 @@ const NO_SYNAPSE_PAGES: Advice = Advice::new(
 
 pub static WHOAMI: Entry = Entry {
     name: "whoami",
+    title: "/whoami",
     needed_by: NeededBy::EveryLogin,
     spec: spec::WHOAMI,
     place: UrlSource::Homeserver("/_matrix/client/v3/account/whoami"),
@@ -208,6 +218,7 @@ pub const SLIDING_SYNC: &str = "org.matrix.simplified_msc3575";
 
 pub static SYNC: Entry = Entry {
     name: "sync",
+    title: "/sync",
     needed_by: NeededBy::V3Sync,
     spec: spec::SYNC,
     place: UrlSource::Homeserver("/_matrix/client/v3/sync"),
@@ -237,9 +248,17 @@ const NO_SYNC: Advice = Advice::new(
 .settings(settings::ROUTE);
 
 /// Only `--register` requests a rendezvous session, because doing so writes to the server.
-pub static RENDEZVOUS: Entry =
-    Entry { name: "rendezvous", spec: spec::RENDEZVOUS, ..Entry::DOCUMENT };
+pub static RENDEZVOUS: Entry = Entry {
+    name: "rendezvous",
+    title: "the QR login endpoint",
+    spec: spec::RENDEZVOUS,
+    ..Entry::DOCUMENT
+};
 
 /// Holds the results that belong to no one request.
-pub static DEPLOYMENT: Entry =
-    Entry { name: "deployment", spec: spec::API_DISCOVERY, ..Entry::DOCUMENT };
+pub static DEPLOYMENT: Entry = Entry {
+    name: "deployment",
+    title: "the deployment",
+    spec: spec::API_DISCOVERY,
+    ..Entry::DOCUMENT
+};

@@ -15,7 +15,8 @@ pub(super) const ADVERTISED_BUT_ABSENT: Absence = Absence::always(
 
 pub static OPENID_CONFIGURATION: Entry = Entry {
     name: "openid-configuration",
-    step: Step::Issuer,
+    title: "the OpenID configuration",
+    stage: Stage::OauthServer,
     spec: spec::OIDC_DOCUMENT,
     place: UrlSource::AfterIssuer("/.well-known/openid-configuration"),
     schema: Some(&schemas::OPENID_CONFIGURATION),
@@ -35,7 +36,8 @@ pub static OPENID_CONFIGURATION: Entry = Entry {
 
 pub static OAUTH_AUTHORIZATION_SERVER: Entry = Entry {
     name: "oauth-authorization-server",
-    step: Step::Issuer,
+    title: "the OAuth server's metadata",
+    stage: Stage::OauthServer,
     spec: spec::METADATA_DOCUMENT,
     place: UrlSource::BeforeIssuer("/.well-known/oauth-authorization-server"),
     schema: Some(&schemas::OAUTH_AUTHORIZATION_SERVER),
@@ -44,7 +46,8 @@ pub static OAUTH_AUTHORIZATION_SERVER: Entry = Entry {
 
 pub static JWKS: Entry = Entry {
     name: "jwks",
-    step: Step::Issuer,
+    title: "the key set",
+    stage: Stage::OauthServer,
     spec: spec::KEY_SET,
     place: UrlSource::Advertised(
         "jwks_uri",

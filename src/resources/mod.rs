@@ -16,7 +16,7 @@ mod well_known;
 use std::fmt;
 
 pub use entry::{
-    Entry, ExpectedResponse, IfAbsent, NeededBy, Precondition, Preflight, RequestShape, Step,
+    Entry, ExpectedResponse, IfAbsent, NeededBy, Precondition, Preflight, RequestShape, Stage,
     Substitute, Tolerance, Unlisted, UrlSource,
 };
 pub use homeserver::SLIDING_SYNC;
@@ -81,6 +81,10 @@ impl Resource {
 
     pub fn name(self) -> &'static str {
         self.entry().name
+    }
+
+    pub fn title(self) -> &'static str {
+        self.entry().title
     }
 
     pub fn named(name: &str) -> Option<Self> {

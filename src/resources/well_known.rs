@@ -6,7 +6,8 @@ use crate::advice::{Advice, settings, spec};
 
 pub static WELL_KNOWN: Entry = Entry {
     name: "well-known",
-    step: Step::WellKnown,
+    title: "the well-known",
+    stage: Stage::Discovery,
     spec: spec::WELL_KNOWN,
     place: UrlSource::WellKnown,
     schema: Some(&schemas::WELL_KNOWN),
@@ -29,7 +30,8 @@ pub static WELL_KNOWN: Entry = Entry {
 
 pub static WEBFINGER: Entry = Entry {
     name: "webfinger",
-    step: Step::WellKnown,
+    title: "WebFinger",
+    stage: Stage::Discovery,
     spec: spec::WEBFINGER,
     place: UrlSource::Webfinger,
     answer: ExpectedResponse::IssuerLink,
@@ -41,7 +43,8 @@ pub static WEBFINGER: Entry = Entry {
 
 pub static IDENTITY_SERVER: Entry = Entry {
     name: "identity-server",
-    step: Step::WellKnown,
+    title: "the identity server",
+    stage: Stage::Discovery,
     spec: spec::WELL_KNOWN,
     place: UrlSource::IdentityServer("/_matrix/identity/v2"),
     absence: Absence {

@@ -14,13 +14,13 @@ use crate::rules::Rule;
 pub const CLIENT_STOPS: Rule = Rule {
     id: RuleId::ClientStops,
     summary: "No current app is stopped by something that the other rules miss.",
-    description: "Apps stray from the spec's way: one keeps a server name's port, another drops a \
-                  base URL's path. Warns when that stops the newest release of one, and no other \
-                  result says why. Fails when no current app can log in, and all the findings \
-                  that stop them are warnings. Under the auth-issuer profile, it is enough that an \
-                  older release can.",
-    remedy: "Serve what the app asks for, in the form that it needs, or tell its users to type the \
-             homeserver's URL.",
+    description: "Some apps differ from the spec. For example, one keeps a server name's port, and \
+                  another drops a base URL's path. Warns when such a difference stops an app's \
+                  current release and no other result explains it. Fails when warnings together \
+                  stop every current app. Under the auth-issuer profile, it is enough that an older \
+                  release can log in.",
+    remedy: "Serve the document at the URL and in the form that the app expects, or tell the app's \
+             users to type the homeserver's URL instead of the server name.",
     spec: Some(spec::WELL_KNOWN),
     applies_to: |resource| resource == Deployment,
     depth: Depth::Discovery,
@@ -30,11 +30,11 @@ pub const CLIENT_STOPS: Rule = Rule {
 pub const CLIENTS: Rule = Rule {
     id: RuleId::Clients,
     summary: "Nothing stops the clients that --require-client names.",
-    description: "Only with --require-client. Fails when something stops a named client's login, \
-                  even if that is otherwise a warning. Under the legacy profile, and for a client \
-                  without OAuth, that is its login by the legacy API. Skipped when the run cannot \
-                  tell whether the client gets through discovery.",
-    remedy: "Put right the finding that it names.",
+    description: "Applies only with --require-client. Fails when something stops a named app from \
+                  logging in, even if that is otherwise only a warning. Under the legacy profile, \
+                  and for an app without OAuth, its password or SSO login counts. Skipped when the \
+                  check cannot tell whether the app gets through discovery.",
+    remedy: "Fix the finding that the message names.",
     spec: None,
     applies_to: |resource| resource == Deployment,
     depth: Depth::Discovery,
@@ -58,7 +58,8 @@ fn client_stops(subject: Subject) -> Symptoms {
     }
     let mut problems = Vec::from_iter(nobody_can_log_in(subject, &verdicts));
     for ((why, verdict), apps) in grouped(unexplained, |one, other| one.0 == other.0) {
-        let message = format!("{} cannot log in: {why}.", list(apps));
+        let by_method = if subject.profile == Profile::Legacy { "" } else { " by OAuth" };
+        let message = format!("{} cannot log in{by_method}: {why}.", list(apps));
         let problem = Symptom::warn(ProblemKind::ClientStopped, message, CLIENT_STOPS.remedy);
         problems.push(match &verdict.oauth.unchecked_url {
             _ if subject.profile == Profile::Legacy => problem,
@@ -96,7 +97,7 @@ fn nobody_can_log_in(subject: Subject, verdicts: &[Verdict]) -> Option<Symptom> 
     let fix = if findings.is_empty() {
         CLIENT_STOPS.remedy.into()
     } else {
-        format!("Start with {}.", list(findings))
+        format!("Fix {} first.", list(findings))
     };
     Some(Symptom::fail(
         ProblemKind::NobodyCanLogIn,
@@ -114,12 +115,14 @@ fn required_clients(subject: Subject) -> Symptoms {
         let outcome = verdict.under(subject.profile);
         if outcome.login == Some(false) {
             let message = format!("{app} ({id}) cannot log in: {}.", outcome.why);
-            let fix =
-                outcome.finding.map_or(CLIENT_STOPS.remedy.into(), |id| format!("Put {id} right."));
+            let fix = outcome.finding.map_or(CLIENT_STOPS.remedy.into(), |id| format!("Fix {id}."));
             problems.push(Symptom::fail(ProblemKind::ClientStopped, message, fix));
         }
         if outcome.is_unknown {
-            skip_reason.get_or_insert(format!("The run cannot tell for {app}: {}.", outcome.why));
+            skip_reason.get_or_insert(format!(
+                "This check cannot tell whether {app} can log in: {}.",
+                outcome.why
+            ));
         }
     }
     match skip_reason {

@@ -37,7 +37,11 @@ const WELL_KNOWN: &[u8] = br#"{"m.homeserver": {"base_url": "https://example.com
 pub fn target(data: &[u8]) {
     let Ok(text) = files::text_of(data) else { return };
     for target in crate::cli::targets::parse_list(&text).chain([text.parse()]).flatten() {
-        assert_eq!(target.to_string().parse::<Target>().as_ref(), Ok(&target));
+        let reparsed = target.to_string().parse::<Target>();
+        assert_eq!(
+            reparsed.map(|again| Target { pasted: target.pasted.clone(), ..again }).as_ref(),
+            Ok(&target)
+        );
         assert!(target.well_known_url().has_host() && !target.candidates().is_empty());
     }
 }

@@ -14,7 +14,7 @@ pub fn in_project(path: &str) -> PathBuf {
 /// A command for the binary, without the environment variables that would change its behaviour.
 pub fn command(arguments: &[&str]) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_matrix-auth-check"));
-    command.args(arguments).stdin(Stdio::null());
+    command.args(arguments).stdin(Stdio::null()).env("SOURCE_DATE_EPOCH", "1790000000");
     without_settings(&mut command);
     command
 }

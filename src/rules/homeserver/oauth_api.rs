@@ -1,7 +1,7 @@
 //! Whether the homeserver offers the OAuth API at all, and under which path.
 
 use crate::advice::settings;
-use crate::evidence::{Depth, LoginMethod, sso_flows};
+use crate::evidence::{Depth, LoginMethod};
 use crate::judging::{ProblemKind, Profile, Reach, RuleId, Subject, Symptom, Symptoms};
 use crate::resources::Resource::*;
 use crate::rules::Rule;
@@ -9,11 +9,13 @@ use crate::rules::Rule;
 pub const OAUTH_OFFERED: Rule = Rule {
     id: RuleId::OauthOffered,
     summary: "The homeserver offers the OAuth API.",
-    description: "Fails when auth_metadata and auth_issuer are missing under both prefixes; this \
-                  one failure stands for all four. Legacy SSO, even through an OpenID provider, \
-                  is not the OAuth API. Skipped under the legacy profile. A baseline or --skip that \
-                  accepts it holds the server to that profile.",
-    remedy: "Turn on the homeserver's OAuth 2.0 API, and route all of /_matrix/client to it.",
+    description: "Fails when the homeserver serves neither auth_metadata nor auth_issuer, under the \
+                  stable or the unstable path. Legacy SSO, even through an OpenID provider, is not \
+                  the OAuth API. --profile legacy skips this rule, and checks password and SSO login \
+                  instead. Accepting this result with a baseline or --skip has the same effect.",
+    remedy: "If this server is not meant to have OAuth, add --profile legacy, which accepts that. \
+             Otherwise enable the homeserver's OAuth 2.0 API, and route all of /_matrix/client to \
+             the homeserver.",
     spec: None,
     applies_to: |resource| resource == Deployment,
     depth: Depth::Discovery,
@@ -40,24 +42,13 @@ fn oauth_offered(subject: Subject) -> Symptoms {
     if subject.profile == Profile::Legacy && !subject.policy.accepts_no_oauth {
         return Err(subject.lacks_oauth());
     }
-    let mut message = "The homeserver does not offer OAuth: auth_metadata and auth_issuer are \
-                       missing under both prefixes."
-        .to_owned();
-    if subject
-        .evidence
-        .document(LegacyLogin)
-        .is_some_and(|offered| sso_flows(offered).next().is_some())
-    {
-        message += " It offers m.login.sso, but legacy SSO is not the OAuth API, and Element X \
-                    cannot use it.";
-    }
-    let methods: Vec<_> =
-        LoginMethod::LEGACY.into_iter().filter(|method| subject.evidence.offers(*method)).collect();
-    if !methods.is_empty() {
-        message += &format!(
-            " People can still log in by {}, which --profile legacy checks in its place.",
-            LoginMethod::in_words(&methods)
-        );
+    let mut message =
+        "OAuth login is not enabled: the homeserver serves neither auth_metadata nor \
+                       auth_issuer."
+            .to_owned();
+    if subject.evidence.offers(LoginMethod::Sso) {
+        message += " It lists legacy SSO (m.login.sso), but that is not OAuth, and Element X cannot \
+                    use it.";
     }
     let problem = Symptom::fail(ProblemKind::NoOauth, message, OAUTH_OFFERED.remedy)
         .settings(settings::ENABLE_OAUTH);
@@ -69,8 +60,8 @@ fn released_api(subject: Subject) -> Symptoms {
     if !subject.evidence.is_absent(AuthMetadata) {
         return subject.of(AuthMetadata).ok_response().map(|_| Vec::new());
     }
-    let message = "OAuth is offered only under a draft path, so clients that ask only for \
-                   v1/auth_metadata cannot use it.";
+    let message = "The homeserver offers OAuth only under an unstable path. Apps that request only \
+                   /_matrix/client/v1/auth_metadata cannot find it.";
     let problem = Symptom::warn(ProblemKind::DraftPathOnly, message, RELEASED_API.remedy)
         .settings(settings::UPGRADE);
     Ok(vec![problem.with_exchange(subject.evidence.exchange(AuthMetadata))])

@@ -1,0 +1,140 @@
+//! The first line of a finding: what people cannot do because of it.
+
+use super::view::Group;
+use crate::base::groups::grouped;
+use crate::base::text::list;
+use crate::clients::{AffectedLogin, LoginStatus};
+use crate::evidence::{Depth, LoginMethod};
+use crate::judging::ProblemKind::{self, *};
+use crate::report::{ClientVerdict, Run};
+use crate::resources::Resource;
+
+/// `None` for a document that `validate` has read, since no app is involved.
+pub fn sentences(group: &Group, run: &Run) -> Option<String> {
+    if run.depth == Depth::Document {
+        return None;
+    }
+    let kinds = || group.finding.problems.iter().map(|problem| problem.kind);
+    // A refused password says nothing about the apps.
+    if kinds().all(|kind| kind == CredentialsRefused) {
+        return Some("The account that this check was given could not log in.".into());
+    }
+    let mut sentences = on_apps(group, run, true);
+    if sentences.is_empty() {
+        let resource = group.result.id.resource;
+        sentences.extend(kinds().find_map(|kind| consequence(kind, resource)).map(String::from));
+    }
+    sentences.extend(on_apps(group, run, false));
+    if sentences.is_empty() {
+        sentences.extend(on_older_releases(group, run));
+    }
+    if sentences.is_empty() {
+        sentences.push("This is not known to stop any app from logging in.".into());
+    }
+    Some(sentences.join(" "))
+}
+
+/// A sentence for each set of current apps that are affected in the same way.
+fn on_apps(group: &Group, run: &Run, is_certain: bool) -> Vec<String> {
+    let affected = run.apps().filter_map(|app| {
+        let of_app = || group.affected.iter().filter(|login| login.model == app.id);
+        let is_stopped = |method| of_app().any(|login| login.is_certain && login.method == method);
+        let logins: Vec<_> = of_app()
+            .filter(|login| {
+                login.is_certain == is_certain && is_stopped(login.method) == is_certain
+            })
+            .copied()
+            .collect();
+        let platform = logins.first()?.platform;
+        let platform = platform.filter(|_| logins.iter().all(|login| login.platform == platform));
+        Some((by_methods(app, &logins), platform.unwrap_or(&app.label)))
+    });
+    let verb = if is_certain { "cannot" } else { "may be unable to" };
+    let sentence = |(methods, names): (String, Vec<&str>)| {
+        if is_certain && methods.is_empty() && run.apps().all(|app| names.contains(&&*app.label)) {
+            return "No app can log in.".into();
+        }
+        format!("{} {verb} log in{methods}.", list(names))
+    };
+    grouped(affected, PartialEq::eq).into_iter().map(sentence).collect()
+}
+
+/// Such as " by OAuth". Empty if these logins are all that the app has on this server.
+fn by_methods(app: &ClientVerdict, logins: &[&AffectedLogin]) -> String {
+    let is_affected = |method: &LoginMethod| logins.iter().any(|login| login.method == *method);
+    if app.methods_where(|status| status != LoginStatus::NotOffered).iter().all(is_affected) {
+        return String::new();
+    }
+    let methods: Vec<_> = LoginMethod::ALL.into_iter().filter(is_affected).collect();
+    format!(" by {}", LoginMethod::in_words(&methods))
+}
+
+fn on_older_releases(group: &Group, run: &Run) -> Option<String> {
+    let is_affected = |release: &&ClientVerdict| {
+        // A release that a further problem has already stopped would not gain from the fix.
+        release.by_method.iter().any(|verdict| verdict.finding.is_some_and(|id| group.has(id)))
+    };
+    let mut names: Vec<_> =
+        run.clients.iter().filter(is_affected).map(|release| &release.label).collect();
+    names.dedup();
+    (!names.is_empty()).then(|| format!("Users of {} may be unable to log in.", list(names)))
+}
+
+/// What a problem costs if it stops no app from logging in.
+fn consequence(kind: ProblemKind, resource: Resource) -> Option<&'static str> {
+    Some(match kind {
+        CertificateExpiresSoon => {
+            "Apps will be unable to reach this host when its certificate expires."
+        }
+        Tls12Refused => "Devices that lack TLS 1.3 cannot connect to this host.",
+        AddressFails => "People whose app picks the failing address cannot use this host.",
+        Unsteady => "Some logins may fail, though others work.",
+        NoOauth => "No app can use OAuth login on this server.",
+        NoSignUpPage | SignUpDeadEnd => "People cannot create an account from their app.",
+        ProviderLinkFails | ProviderCallbackFails => {
+            "People may be unable to log in through an identity provider."
+        }
+        NobodySignedIn => "The login was not finished.",
+        RefreshNotRepeatable => "People may be logged out if their network drops a response.",
+        RevocationRefused
+        | AccessTokenOutlivesRevocation
+        | AccessTokenOutlivesRefreshToken
+        | RefreshTokenOutlivesRevocation
+        | SessionSurvivesLogout => "Logging out may not end a session.",
+        SecretKeyServed
+        | WeakKey
+        | ForbiddenUriAccepted
+        | RedirectsToUnregisteredUri
+        | PasswordRedirected
+        | DeviceCodeNeedsNoApproval
+        | WrongVerifierAccepted
+        | CodeWorksTwice
+        | OldRefreshTokenWorks
+        | TokensCacheable => "This weakens the security of people's accounts.",
+        TrialUnmet => "The server does not meet a requirement of a standard.",
+        ClientStopped => "An app is stopped from logging in.",
+        NobodyCanLogIn => "No app can log in.",
+        RendezvousFails | AccountPageFails | NoDeviceCode | MalformedDeviceCode
+        | InternalDevicePage | DevicePageFails | ConnectionFailed | RequestFailed | Absent
+        | WrongStatus | Intercepted | SecondRequestFails | CorsDenied | PreflightDenied => {
+            return without_resource(resource);
+        }
+        _ => return None,
+    })
+}
+
+/// What people lose when an optional resource does not work.
+fn without_resource(resource: Resource) -> Option<&'static str> {
+    Some(match resource {
+        Resource::AccountManagement => "People may be unable to manage their account and devices.",
+        Resource::DeviceAuthorization => "People may be unable to log in with a device code.",
+        Resource::Rendezvous => "People may be unable to log in with a QR code.",
+        Resource::LegacyLogin | Resource::SsoRedirect => {
+            "Older apps and bots may be unable to log in."
+        }
+        Resource::Logout => "Apps without OAuth may be unable to log out or to refresh a token.",
+        Resource::SynapseClient => "Synapse's SSO pages and the links in its emails may not work.",
+        Resource::IdentityServer => "Apps may be unable to use the identity server.",
+        _ => return None,
+    })
+}
