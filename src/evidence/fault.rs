@@ -122,42 +122,51 @@ impl fmt::Display for Fault {
             NotPublic => write!(f, "{url} is not on a public host, so it was not requested"),
             Guarded(address) => {
                 let locality = Locality::of_address(*address).describe();
-                write!(f, "{host} leads to {address}, which is {locality}, so it was not requested")
+                write!(
+                    f,
+                    "{host} resolves to {address}, which is {locality}, so it was not requested"
+                )
             }
-            Dns(cause) => write!(f, "The DNS look-up of {host} failed: {cause}"),
+            Dns(cause) => write!(f, "The DNS lookup for {host} failed: {cause}"),
             Refused => write!(f, "{place} refused the connection"),
             ConnectTimeout(time) => write!(f, "Connecting to {place} timed out after {time:?}"),
             Unreachable(cause) => write!(f, "Connecting to {place} failed: {cause}"),
-            Proxy(cause) => write!(f, "The proxy did not connect to {place}: {cause}"),
-            PlainHttp => write!(f, "{place} answered in plain HTTP where TLS was expected"),
-            Certificate(fault) => write!(f, "The certificate of {host} {fault}"),
-            ClientCertificate => write!(f, "{place} demands a TLS client certificate"),
+            Proxy(cause) => write!(f, "The proxy could not connect to {place}: {cause}"),
+            PlainHttp => write!(f, "{place} responded with plain HTTP instead of TLS"),
+            Certificate(fault) => write!(f, "The certificate for {host} {fault}"),
+            ClientCertificate => write!(f, "{place} requires a TLS client certificate"),
             Handshake(cause) => write!(f, "The TLS handshake with {place} failed: {cause}"),
             UnsupportedTls => write!(
                 f,
-                "{place} could not be checked: its TLS needs an algorithm that this program lacks, \
-                 such as a P-521 key or a CBC cipher suite. That limit is this program's own, and \
-                 other clients may connect"
+                "{place} could not be checked, because it needs a TLS algorithm that this check \
+                 does not support, such as a P-521 key or a CBC cipher suite. Other clients may \
+                 still be able to connect"
             ),
-            AnswerTimeout(time) => write!(f, "{place} sent no answer: timed out after {time:?}"),
-            Closed => write!(f, "{place} closed the connection before its answer was complete"),
-            Framing(cause) => write!(f, "{place} did not answer in valid HTTP: {cause}"),
+            AnswerTimeout(time) => {
+                write!(f, "{place} did not respond: the request timed out after {time:?}")
+            }
+            Closed => write!(f, "{place} closed the connection before its response was complete"),
+            Framing(cause) => write!(f, "{place} did not respond with valid HTTP: {cause}"),
             RedirectLoop => write!(f, "The redirects loop back to {url}"),
             TooManyRedirects => {
                 write!(f, "There are more than {} redirects in a row", limits::REDIRECTS)
             }
-            Downgrade => write!(f, "A redirect leads from https to http, to {url}"),
-            BadLocation => write!(f, "A redirect has no usable Location"),
+            Downgrade => write!(f, "A redirect goes from https to the plain http URL {url}"),
+            BadLocation => write!(f, "A redirect has no usable Location header"),
             RedirectNotAllowed => write!(f, "The request is redirected to {url}"),
             RedirectWithUserInfo => write!(
                 f,
-                "A redirect to {url} has a user name or password in its URL, which browsers refuse"
+                "A redirect to {url} has a username or password in its URL, which browsers refuse"
             ),
             RedirectLosesToken => {
-                write!(f, "It redirects to {url}, on another origin, where a token is not sent")
+                write!(
+                    f,
+                    "The request is redirected to {url}, on another origin, so the token is not \
+                     sent"
+                )
             }
             CarriesPassword => {
-                write!(f, "A redirect to {url} would carry the password on, so it was not followed")
+                write!(f, "A redirect to {url} would forward the password, so it was not followed")
             }
             BodyTooLarge => write!(
                 f,
@@ -166,17 +175,20 @@ impl fmt::Display for Fault {
             ),
             HeadersTooLarge => {
                 let (size, fields) = (limits::HEADER_BYTES >> 10, limits::HEADER_FIELDS);
-                write!(f, "The headers pass the size limit of {size} KiB or {fields} fields")
+                write!(f, "The headers exceed the size limit of {size} KiB or {fields} fields")
             }
             TokenTooLong(bytes) => write!(
                 f,
-                "It holds a token of {bytes} bytes, which is longer than the limit of {} KiB",
+                "The response contains a token of {bytes} bytes, which exceeds the limit of {} KiB",
                 limits::TOKEN_BYTES >> 10
             ),
             BodyTimeout(time) => {
-                write!(f, "The body was still arriving at the time limit of {time:?}")
+                write!(
+                    f,
+                    "The body was still downloading when the time limit of {time:?} was reached"
+                )
             }
-            RunTimeout(time) => write!(f, "The whole run passed its time limit of {time:?}"),
+            RunTimeout(time) => write!(f, "This check exceeded its overall time limit of {time:?}"),
         }
     }
 }
@@ -186,8 +198,8 @@ impl fmt::Display for CertificateFault {
         match self {
             Self::Expired => f.write_str("has expired"),
             Self::NotYetValid => f.write_str("is not valid yet"),
-            Self::OtherName => f.write_str("is for another name"),
-            Self::Untrusted => f.write_str("is untrusted: no known authority issued it"),
+            Self::OtherName => f.write_str("was issued for a different hostname"),
+            Self::Untrusted => f.write_str("is untrusted: it was not issued by a known CA"),
             Self::NoTrustStore => f.write_str("is untrusted: this machine has no CA certificates"),
             Self::Other(cause) => write!(f, "is not acceptable: {cause}"),
         }

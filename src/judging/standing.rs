@@ -82,9 +82,11 @@ impl Subject<'_> {
         });
         match stand_in.map_or(weight, |(_, max_weight)| weight.min(max_weight)) {
             IfAbsent::Skip if entry.answer == ExpectedResponse::IssuerLink => {
-                Err(Skip::because("It holds no issuer link."))
+                Err(Skip::because("The response contains no issuer link."))
             }
-            IfAbsent::Skip => Err(Skip::because("Optional, and not served.")),
+            IfAbsent::Skip => {
+                Err(Skip::because("This is optional, and the server does not serve it."))
+            }
             weight => Ok(weight),
         }
     }

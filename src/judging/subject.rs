@@ -52,7 +52,10 @@ impl<'a> Subject<'a> {
     pub fn at_depth(self, depth: Depth) -> Result<Self, Skip> {
         let is_withheld = self.evidence.depth < depth;
         if is_withheld {
-            Err(Skip::because("With --wait, nothing is written until the rest passes."))
+            Err(Skip::because(
+                "With --wait, checks that write to the server run only after the other checks \
+                 pass.",
+            ))
         } else {
             Ok(self)
         }
@@ -72,7 +75,7 @@ impl<'a> Subject<'a> {
     pub fn lacks_oauth(self) -> Skip {
         match self.profile {
             Profile::Legacy => {
-                Skip::because("OAuth is not offered, and the profile does not need it.")
+                Skip::because("OAuth is not offered, and the legacy profile does not require it.")
             }
             _ => Skip::blocked_by(Deployment, RuleId::OauthOffered),
         }
@@ -102,7 +105,7 @@ impl<'a> Subject<'a> {
         let Some(fault) = &exchange.fault else { return Ok(exchange) };
         if self.is_on_unused_port() && !self.is_required() && self.evidence.target.is_test_setup() {
             return Err(Skip::because(
-                "Nothing answers on port 443, which a test set-up does not need.",
+                "Nothing responds on port 443, which a test setup does not need.",
             ));
         }
         match fault.kind {

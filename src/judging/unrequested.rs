@@ -25,8 +25,10 @@ impl Subject<'_> {
             (_, _) if self.resource.entry().offer == Precondition::OnSynapse => {
                 Skip::because("The homeserver is not Synapse.")
             }
-            (_, UrlSource::Homeserver(_)) => Skip::because("/login does not offer it."),
-            _ => Skip::because("Optional, and not advertised."),
+            (_, UrlSource::Homeserver(_)) => {
+                Skip::because("/login offers no login method that uses this endpoint.")
+            }
+            _ => Skip::because("This is optional, and the server does not advertise it."),
         }
     }
 
@@ -91,11 +93,11 @@ impl Subject<'_> {
                 Skip::blocked_by(source, RuleId::IssuerUrl)
             }
             Some(_) if self.resource == OpenidConfiguration => {
-                Skip::because("It was not requested.")
+                Skip::because("This document was not requested.")
             }
             Some(_) => {
                 let blocked = self.of(OpenidConfiguration).document().err();
-                blocked.unwrap_or(Skip::because("The issuer gave no metadata."))
+                blocked.unwrap_or(Skip::because("The OAuth server returned no metadata."))
             }
             None => self.why_no_issuer(),
         }

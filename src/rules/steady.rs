@@ -9,10 +9,11 @@ use crate::resources::Resource::Deployment;
 
 pub const STEADY: Rule = Rule {
     id: RuleId::Steady,
-    summary: "Nothing failed once and worked when it was repeated.",
-    description: "Warns when a login or a poll broke down and then worked alone; or when a 502, or a \
-                  503 that came after a pause, went away. Neither a rate limit nor \
-                  another login explains that, so some users will meet it.",
+    summary: "No request failed intermittently.",
+    description: "Warns when a login or a poll failed and then worked when it was retried on its \
+                  own, or when a retry cleared a 502, or a 503 that followed a pause in requests. \
+                  Neither a rate limit nor a concurrent login explains such a failure, so some \
+                  users will hit it too.",
     remedy: "If several instances serve this URL, compare their configuration and their logs.",
     spec: Some(spec::SERVER_ERROR),
     applies_to: |resource| resource == Deployment,
@@ -31,8 +32,10 @@ pub const STEADY: Rule = Rule {
 
 fn warning(exchange: &Exchange, seen: &str) -> Symptom {
     let url = exchange.urls().last().map_or("", urls::up_to_path);
-    let message =
-        format!("{url} gave {seen}, and worked when that was repeated. Its instances may differ.");
+    let message = format!(
+        "A request to {url} got {seen}, but worked when it was retried. The instances behind this \
+         URL may differ."
+    );
     Symptom::warn(ProblemKind::Unsteady, message, STEADY.remedy).with_exchange(Some(exchange))
 }
 
@@ -62,7 +65,7 @@ fn retried_request(evidence: &Evidence) -> Option<Symptom> {
     recovered.find_map(|exchange| match exchange.retried_status? {
         RetriedStatus { status: 502, .. } => Some(warning(exchange, "502")),
         RetriedStatus { status: 503, load: Load::Rest } => {
-            Some(warning(exchange, "503 after a pause"))
+            Some(warning(exchange, "503 after a pause in requests"))
         }
         _ => None,
     })

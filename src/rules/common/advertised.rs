@@ -15,9 +15,9 @@ use crate::rules::Rule;
 pub const HTTPS: Rule = Rule {
     id: RuleId::Https,
     summary: "Every advertised URL is https.",
-    description: "Fails on a base URL, issuer or endpoint that is not https. Such a URL is not \
-                  requested. In a test set-up it only warns, and the URL is requested.",
-    remedy: "Advertise the public https URLs.",
+    description: "Fails when a base URL, issuer or endpoint does not use https. Such a URL is not \
+                  requested. In a test setup, this is only a warning and the URL is requested.",
+    remedy: "Change the server's configuration to advertise its public https URLs.",
     spec: Some(spec::METADATA),
     applies_to: Resource::names_issuer,
     depth: Depth::Document,
@@ -31,11 +31,12 @@ pub const HTTPS: Rule = Rule {
 pub const PUBLIC_URLS: Rule = Rule {
     id: RuleId::PublicUrls,
     summary: "Every advertised URL is on a public host.",
-    description: "Fails on a URL whose host no outside client can reach: localhost, [::], a \
-                  private address, a name of one label, or one under .local or .internal. It is \
-                  judged from its text and not requested. In a test set-up it only warns.",
-    remedy: "Advertise the URLs at which clients reach the service from outside, not those behind \
-             the proxy.",
+    description: "Fails when clients on the internet cannot reach a URL's host: localhost, [::], a \
+                  private address, a hostname without a dot, or a name under .local or .internal. \
+                  Only the URL's text is checked, and it is not requested. In a test setup, this \
+                  is only a warning.",
+    remedy: "Advertise the public URLs that clients use to reach the service, not the internal \
+             URLs behind the proxy.",
     spec: Some(spec::PRIVATE_ADDRESSES),
     applies_to: Resource::names_issuer,
     depth: Depth::Document,
@@ -45,7 +46,7 @@ pub const PUBLIC_URLS: Rule = Rule {
             if locality == Locality::Public {
                 return None;
             }
-            Some(format!("is {}: no outside client can reach it", locality.describe()))
+            Some(format!("is {}, so outside clients cannot reach it", locality.describe()))
         })
     },
 };
@@ -63,7 +64,7 @@ fn check_urls(
         .filter_map(|member| Some((urls::absolute(member.text)?, member)))
         .collect();
     if parsed.is_empty() {
-        return Err(Skip::because("It advertises no usable URL."));
+        return Err(Skip::because("The document advertises no usable URL."));
     }
     let faulty = parsed.into_iter().filter(|(url, _)| describe_fault(url).is_some());
     let keyed = faulty.map(|(url, member)| ((url, names_identity_server(&member)), member));

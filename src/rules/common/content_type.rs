@@ -9,11 +9,11 @@ use crate::rules::Rule;
 
 pub const CONTENT_TYPE: Rule = Rule {
     id: RuleId::ContentType,
-    summary: "JSON is labelled as JSON.",
-    description: "Fails unless the type is application/json, in any letter case and with any \
-                  parameters; application/jwk-set+json is right for jwks too, and \
-                  application/jrd+json for webfinger. Only warns on well-known, where clients \
-                  ignore it.",
+    summary: "JSON responses have a JSON Content-Type.",
+    description: "Fails unless Content-Type is application/json, in any letter case and with any \
+                  parameters. application/jwk-set+json is also accepted for jwks, and \
+                  application/jrd+json for webfinger. For well-known this is only a warning, \
+                  because clients ignore its Content-Type.",
     remedy: LABEL_AS_JSON,
     spec: None,
     applies_to: Resource::is_fetched,
@@ -27,7 +27,7 @@ fn check(subject: Subject) -> Symptoms {
         return Err(Skip::blocked_by(resource, RuleId::Json));
     }
     if resource.is_oauth_endpoint() && (response.status == 200 || response.object().is_none()) {
-        return Err(Skip::because("The answer holds no OAuth error."));
+        return Err(Skip::because("The response does not contain an OAuth error."));
     }
     let extra_type = resource.entry().extra_media_type;
     if response.is_labelled_json()
@@ -35,8 +35,8 @@ fn check(subject: Subject) -> Symptoms {
     {
         return Ok(Vec::new());
     }
-    let seen = response.header("content-type").map_or("none".into(), |value| quote(&value));
-    let message = format!("Expected the content type application/json, but got {seen}.");
+    let seen = response.header("content-type").map_or("missing".into(), |value| quote(&value));
+    let message = format!("The Content-Type header is {seen}, but should be application/json.");
     let is_matrix = resource == WellKnown || resource.is_on_homeserver();
     let problem = Symptom::fail(ProblemKind::WrongContentType, message, CONTENT_TYPE.remedy)
         .settings(settings::CONTENT_TYPE)

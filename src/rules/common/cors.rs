@@ -14,11 +14,12 @@ use crate::rules::homeserver::unrecognized;
 pub const CORS: Rule = Rule {
     id: RuleId::Cors,
     summary: "A browser on any origin can read the response.",
-    description: "Applies Fetch's CORS check to the response and to every redirect before it. \
-                  Fails when Access-Control-Allow-Origin is missing, repeated, a list, or limited \
-                  to some origins. Only warns on oauth-authorization-server, and on the 404 of an \
-                  absent /_matrix/ resource.",
-    remedy: "Send Access-Control-Allow-Origin: * exactly once, on errors and redirects too.",
+    description: "Applies the browser's CORS check, from the Fetch standard, to the response and \
+                  to every redirect before it. Fails when Access-Control-Allow-Origin is missing, \
+                  repeated, a list, or limited to some origins. This is only a warning for \
+                  oauth-authorization-server, and for the 404 from a /_matrix/ path that is not \
+                  served.",
+    remedy: "Send Access-Control-Allow-Origin: * exactly once, including on errors and redirects.",
     spec: Some(spec::CORS_CHECK),
     applies_to: Resource::is_fetched,
     depth: Depth::Discovery,
@@ -27,12 +28,13 @@ pub const CORS: Rule = Rule {
 
 pub const PREFLIGHT: Rule = Rule {
     id: RuleId::Preflight,
-    summary: "A browser's preflight is allowed.",
-    description: "Fails unless OPTIONS gets a 2xx that passes the CORS check and allows the \
-                  header that clients send: Content-Type for registration and login, \
-                  Authorization elsewhere. Fetch does not let * stand for Authorization; that \
-                  fails on whoami, which always carries it, and warns elsewhere.",
-    remedy: "ExpectedResponse OPTIONS with 204, Access-Control-Allow-Origin: * and \
+    summary: "A browser's CORS preflight request succeeds.",
+    description: "Fails unless an OPTIONS request returns a 2xx that passes the CORS check and \
+                  allows the header that clients send: Content-Type for OAuth client registration \
+                  and login, and Authorization elsewhere. Under the Fetch standard, * does not \
+                  cover Authorization. Relying on * is a failure for whoami, which always needs \
+                  that header, and a warning elsewhere.",
+    remedy: "Respond to OPTIONS requests with 204, Access-Control-Allow-Origin: * and \
              Access-Control-Allow-Headers: X-Requested-With, Content-Type, Authorization.",
     spec: Some(spec::PREFLIGHT),
     applies_to: |resource| resource.entry().preflight.is_some(),
@@ -54,7 +56,7 @@ fn cors_problems(subject: Subject) -> Symptoms {
     let problem = |(hop, denial): (&Response, Denial)| {
         let response_name = match hop.location() {
             Some(location) => format!("The redirect to {}", quote(location.as_str())),
-            None if is_plain_404 => format!("The {}", hop.status),
+            None if is_plain_404 => format!("The {} response", hop.status),
             None => "The response".into(),
         };
         denied(&response_name, hop, &denial)
@@ -65,22 +67,22 @@ fn cors_problems(subject: Subject) -> Symptoms {
 
 pub fn denied(response_name: &str, response: &Response, denial: &Denial) -> Symptom {
     const HEADER: &str = "Access-Control-Allow-Origin";
-    let send_once =
-        "Send Access-Control-Allow-Origin: * with it, also when it is an error or a redirect.";
+    let send_once = "Add Access-Control-Allow-Origin: * to this URL's responses, including errors \
+                     and redirects.";
     let (seen, fix) = match denial {
         Denial::Missing => (format!("has no {HEADER} header"), send_once),
         Denial::Repeated(values) => (
             format!("repeats the {HEADER} header ({})", quote(values)),
-            "Send it once. Usually the server and its proxy each add one.",
+            "Send the header only once. Usually the server and its proxy are both adding it.",
         ),
         Denial::List(value) => (
-            format!("has a list in {HEADER} ({}), which takes one value", quote(value)),
-            "Send Access-Control-Allow-Origin: * alone. A list often comes from a proxy that adds \
-             to the server's value.",
+            format!("has a list in {HEADER} ({}) instead of a single value", quote(value)),
+            "Send only Access-Control-Allow-Origin: *. A list often means that a proxy appends to \
+             the server's value.",
         ),
         Denial::OtherOrigin(value) => (
             format!(
-                "allows only the origin {}, where * or {} was expected",
+                "allows only the origin {} instead of * or {}",
                 quote(value),
                 quote(response.origin)
             ),
@@ -89,7 +91,7 @@ pub fn denied(response_name: &str, response: &Response, denial: &Denial) -> Symp
     };
     Symptom::fail(
         ProblemKind::CorsDenied,
-        format!("{response_name} {seen}, so browsers hide it from web clients."),
+        format!("{response_name} {seen}, so browsers block web clients from reading it."),
         fix,
     )
     .settings(settings::CORS)
@@ -102,7 +104,7 @@ fn preflight_problems(subject: Subject) -> Symptoms {
     let exchange = subject
         .evidence
         .exchange_for(&Purpose::Preflight(resource))
-        .ok_or(Skip::because("No preflight was sent."))?;
+        .ok_or(Skip::because("No CORS preflight request was sent."))?;
     if exchange
         .fault
         .as_ref()
@@ -120,18 +122,22 @@ pub fn preflight_problem(exchange: &Exchange, always_has_token: bool) -> Option<
         Symptom::fail(ProblemKind::PreflightDenied, message, PREFLIGHT.remedy)
             .settings(settings::PREFLIGHT)
     };
-    let wrong_status =
-        || refused(format!("Expected a 2xx for OPTIONS, but got {}.", describe::outcome(exchange)));
+    let wrong_status = || {
+        refused(format!(
+            "The CORS preflight (OPTIONS) request got {}, but browsers require a 2xx.",
+            describe::outcome(exchange)
+        ))
+    };
     let Some(response) = exchange.response() else {
         return Some(wrong_status().with_exchange(Some(exchange)));
     };
     let unlisted = |name: &str, item: String| {
         let seen = response.header(name).map_or("missing".into(), |value| quote(&value));
-        refused(format!("{name} must list {item}, which clients send, but is {seen}."))
+        refused(format!("{name} is {seen}, but must list {item}, which clients send."))
     };
     let problem = match cors::check_preflight(&exchange.request, response).err()? {
         PreflightDenial::Status => wrong_status(),
-        PreflightDenial::Origin(denial) => denied("The answer to OPTIONS", response, &denial),
+        PreflightDenial::Origin(denial) => denied("The response to OPTIONS", response, &denial),
         PreflightDenial::Malformed(name) => refused(format!(
             "{name} must be a comma-separated list, but is {}.",
             quote(&response.header(name).unwrap_or_default())
@@ -143,8 +149,8 @@ pub fn preflight_problem(exchange: &Exchange, always_has_token: bool) -> Option<
             unlisted("Access-Control-Allow-Headers", header)
         }
         PreflightDenial::WildcardForAuthorization => refused(
-            "Access-Control-Allow-Headers is *, which by the standard does not cover \
-             Authorization."
+            "Access-Control-Allow-Headers is *, which does not cover Authorization under the CORS \
+             standard."
                 .into(),
         )
         .warn_if(!always_has_token),

@@ -14,10 +14,10 @@ use crate::rules::Rule;
 pub const TLS_EXPIRY: Rule = Rule {
     id: RuleId::TlsExpiry,
     summary: "The certificate is not about to expire.",
-    description: "Warns when under 14 days and under a sixth of the certificate's lifetime \
-                  remain. Automatic renewal would have replaced it by then; the second condition \
-                  spares short-lived certificates.",
-    remedy: "Renew the certificate, and find out why that did not happen by itself.",
+    description: "Warns when the certificate has less than 14 days and less than a sixth of its \
+                  lifetime left. Automatic renewal would have replaced it by then. The second \
+                  condition avoids warnings about short-lived certificates.",
+    remedy: "Renew the certificate, and find out why it was not renewed automatically.",
     spec: Some(spec::CERTIFICATE_VALIDITY),
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
@@ -47,16 +47,16 @@ pub const TLS_VERSIONS: Rule = Rule {
 
 pub const ADDRESSES: Rule = Rule {
     id: RuleId::Addresses,
-    summary: "Every address of the host answers.",
-    description: "Fails when one of a host's A or AAAA addresses gives no answer, or an error \
-                  status, while another works: some users then fail and others do not. A family \
-                  that this machine cannot route is left out.",
+    summary: "Every IP address of the host responds.",
+    description: "Fails when one of a host's A or AAAA addresses does not respond, or returns an \
+                  error status, while another works. Login then fails for only some users. IPv4 or \
+                  IPv6 addresses are skipped if this machine cannot route to them.",
     remedy: "Serve the site on that address too, or remove its DNS record.",
     spec: Some(spec::ADDRESSES),
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
     check: |subject| {
-        let skip_reason = "The host has no second address that this machine can route.";
+        let skip_reason = "The host has no second IP address that this machine can route to.";
         let reach = if is_host_needed_for_login(subject) { Reach::Everyone } else { Reach::Nobody };
         Ok(reach.perhaps_stopped_by(each_host(subject, skip_reason, addresses)?))
     },
@@ -90,7 +90,7 @@ fn each_host(subject: Subject, skip_reason: &'static str, check: HostCheck) -> S
     if let Some(owner) = first_resource_on(&first_hop.url)
         && origins.is_empty()
     {
-        return Err(Skip::because(format!("The host is judged under {owner}.")));
+        return Err(Skip::because(format!("This host was already checked under {owner}.")));
     }
     let per_host = origins.into_iter().filter_map(|url| check(subject, url, evidence.host(url)?));
     per_host.reduce(|all, more| [all, more].concat()).ok_or(Skip::because(skip_reason))
@@ -119,7 +119,7 @@ fn expiry(subject: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
     let problem = (remaining < Duration::days(14).min(lifetime / 6)).then(|| {
         let days = count(remaining.whole_days().max(0) as usize + 1, "day");
         let message = format!(
-            "The certificate of {} expires on {}, in under {days}.",
+            "The certificate for {} expires on {}, in less than {days}.",
             host_name(url),
             certificate.not_after.date()
         );
@@ -131,8 +131,8 @@ fn expiry(subject: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
 fn tls_versions(_: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
     let problem = (!host.accepts_tls12?).then(|| {
         let message = format!(
-            "{} refuses TLS 1.2. Element X on iPhones, current ones too, has been reported to \
-             fail without it.",
+            "{} refuses TLS 1.2. Element X has been reported to fail without it, even on current \
+             iPhones.",
             host_name(url)
         );
         let problem = Symptom::warn(ProblemKind::Tls12Refused, message, TLS_VERSIONS.remedy)
@@ -163,7 +163,7 @@ fn addresses(_: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
     let problem = |(_, address, answer): &(_, &std::net::IpAddr, &AddressAnswer)| {
         let seen = match answer {
             AddressAnswer::Failed(fault) => fault.to_string(),
-            AddressAnswer::Status(status) => format!("it answers {status}"),
+            AddressAnswer::Status(status) => format!("it returns {status}"),
             AddressAnswer::NoRoute => String::new(),
         };
         let message =

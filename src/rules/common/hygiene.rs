@@ -12,13 +12,14 @@ use crate::rules::Rule;
 
 pub const HYGIENE: Rule = Rule {
     id: RuleId::Hygiene,
-    summary: "The document has none of the usual slips.",
-    description: "Warns of a repeated key, an empty array in metadata, a near miss of a known \
-                  member (such as response_mode_supported), a device grant without its endpoint \
-                  or the reverse, JWT client authentication without its algorithms or with none \
-                  among them, and a malformed call or map entry in the well-known, for which \
-                  matrix-rust-sdk rejects all of it.",
-    remedy: "Correct or remove the member.",
+    summary: "The document has no common mistakes.",
+    description: "Warns about a repeated key, an empty array in the OAuth metadata, a likely \
+                  misspelling of a known field (such as response_mode_supported), and a device \
+                  grant without its endpoint or the reverse. Also warns when the algorithms for \
+                  JWT client authentication are missing or include \"none\", and when the \
+                  well-known has a malformed call or map entry, which makes matrix-rust-sdk reject \
+                  the whole document.",
+    remedy: "Correct or remove the field.",
     spec: None,
     applies_to: |resource| resource.entry().schema.is_some(),
     depth: Depth::Document,
@@ -29,12 +30,16 @@ fn check(subject: Subject) -> Symptoms {
     let (resource, document) = (subject.resource, subject.document()?);
     let repeated = subject.ok_response()?.document().repeated.iter().map(|pointer| {
         let message = format!(
-            "The key {} is repeated; clients differ in which one they use.",
+            "The key {} is repeated, and clients disagree about which value to use.",
             describe::member(pointer)
         );
-        Symptom::warn(ProblemKind::RepeatedKey, message, "Keep one of each repeated key.")
-            .at(pointer)
-            .spec(spec::JSON_NAMES)
+        Symptom::warn(
+            ProblemKind::RepeatedKey,
+            message,
+            "Remove the duplicates, so that each key appears once.",
+        )
+        .at(pointer)
+        .spec(spec::JSON_NAMES)
     });
     let mut problems: Vec<_> = repeated.chain(misspelt_members(resource, document)).collect();
     if resource.is_metadata() {
@@ -69,7 +74,7 @@ fn misspelt_members(resource: Resource, document: &Value) -> Vec<Symptom> {
                 && strsim::osa_distance(&name.to_lowercase(), intended) <= max_edits
         })?;
         let message = format!(
-            "{} is no known member, but is close to {intended}, which is missing.",
+            "{} is not a known field. It may be a misspelling of {intended}, which is missing.",
             quote(name)
         );
         Some(
@@ -88,13 +93,9 @@ fn empty_arrays(document: &Value) -> impl Iterator<Item = Symptom> {
     members(document).filter(|(_, value)| value.as_array().is_some_and(Vec::is_empty)).map(
         |(name, _)| {
             let message = format!("{} is an empty array.", describe::member(&pointer(name)));
-            Symptom::warn(
-                ProblemKind::EmptyArray,
-                message,
-                "Leave out a member that has no values.",
-            )
-            .at(pointer(name))
-            .spec(spec::METADATA_RESPONSE)
+            Symptom::warn(ProblemKind::EmptyArray, message, "Omit the field if it has no values.")
+                .at(pointer(name))
+                .spec(spec::METADATA_RESPONSE)
         },
     )
 }
@@ -131,13 +132,17 @@ fn signing_algorithms(document: &Value) -> impl Iterator<Item = Symptom> {
         let uses_jwt = holds(&document[&methods], "private_key_jwt")
             || holds(&document[&methods], "client_secret_jwt");
         let message = if holds(&document[&algorithms], "none") {
-            format!("{algorithms} must not list none.")
+            format!("{algorithms} lists \"none\", which is not allowed there.")
         } else if uses_jwt && document.get(&algorithms).is_none() {
-            format!("{methods} lists a JWT method, so {algorithms} is required.")
+            format!(
+                "{methods} lists a JWT method, but {algorithms}, which is then required, is \
+                 missing."
+            )
         } else {
             return None;
         };
-        let fix = "List the algorithms that the endpoint accepts in a client's signature.";
+        let fix = "List the signing algorithms that the endpoint accepts for JWT client \
+                   authentication.";
         Some(
             Symptom::warn(ProblemKind::ClientAuthAlgorithms, message, fix)
                 .at(pointer(&algorithms))
@@ -156,7 +161,8 @@ fn malformed_extensions(well_known: &Value) -> impl Iterator<Item = Symptom> {
             "org.matrix.msc4143.rtc_foci" | "m.rtc_foci"
                 if !value.as_array().is_some_and(|foci| foci.iter().all(is_valid_focus)) =>
             {
-                "an array of objects with a type, and for livekit a livekit_service_url"
+                "an array of objects that each have a type, plus a livekit_service_url if the type \
+                 is livekit"
             }
             "org.matrix.msc3488.tile_server" | "m.tile_server"
                 if !value.is_null() && !value["map_style_url"].is_string() =>
@@ -166,8 +172,8 @@ fn malformed_extensions(well_known: &Value) -> impl Iterator<Item = Symptom> {
             _ => return None,
         };
         let message = format!(
-            "{name} must be {expected}; as it is, matrix-rust-sdk (Element X) rejects the whole \
-             well-known."
+            "{name} is malformed, so matrix-rust-sdk (Element X) rejects the whole well-known. It \
+             must be {expected}."
         );
         Some(
             Symptom::warn(

@@ -10,9 +10,9 @@ use crate::rules::Rule;
 pub const JSON: Rule = Rule {
     id: RuleId::Json,
     summary: "The body is one JSON object in UTF-8.",
-    description: "Fails on a syntax error (with its line and column), a byte-order mark, UTF-16 \
-                  or another encoding, HTML, an empty body, or JSON that is not an object. After \
-                  a wrong encoding the other rules still read the document.",
+    description: "Fails on a syntax error (reported with its line and column), a byte-order mark, \
+                  UTF-16 or another encoding, HTML, an empty body, or JSON that is not an object. \
+                  If only the encoding is wrong, the other rules still check the document.",
     remedy: "Correct the document, and save it as UTF-8 without a byte-order mark.",
     spec: Some(spec::JSON_GRAMMAR),
     applies_to: Resource::is_document,
@@ -20,7 +20,7 @@ pub const JSON: Rule = Rule {
     check: |subject| Ok(subject.problems(Aspect::Syntax, check(subject)?)),
 };
 
-const SAVE_AS_UTF8: &str = "Save it as UTF-8 without a byte-order mark.";
+const SAVE_AS_UTF8: &str = "Save the document as UTF-8 without a byte-order mark.";
 
 fn check(subject: Subject) -> Symptoms {
     let response = subject.answered()?;
@@ -39,21 +39,25 @@ fn problem(flaw: &Flaw, response: &Response) -> Symptom {
     let not_an_object = |seen: &str| {
         Symptom::fail(
             ProblemKind::NotAJsonObject,
-            format!("Expected a JSON object, but got {seen}."),
-            "Serve the JSON document itself.",
+            format!("Got {seen} instead of a JSON object."),
+            "Serve the JSON document at this URL.",
         )
     };
     let (problem, position) = match flaw {
         Flaw::ByteOrderMark => (
             wrong_encoding(
-                "It starts with a byte-order mark (BOM), which some clients reject.".into(),
+                "The document starts with a byte-order mark (BOM), which some clients reject."
+                    .into(),
             ),
             start,
         ),
-        Flaw::Utf16 => {
-            (wrong_encoding("It is encoded in UTF-16, but JSON must be UTF-8.".into()), start)
+        Flaw::Utf16 => (
+            wrong_encoding("The document is encoded in UTF-16, but JSON must be UTF-8.".into()),
+            start,
+        ),
+        Flaw::NotUtf8(at) => {
+            (wrong_encoding(format!("The document is not valid UTF-8 at {at}.")), *at)
         }
-        Flaw::NotUtf8(at) => (wrong_encoding(format!("It is not valid UTF-8 at {at}.")), *at),
         Flaw::Empty => (not_an_object("an empty body"), start),
         Flaw::Html => (not_an_object("an HTML page"), start),
         Flaw::TooDeep | Flaw::TooManyValues => {
@@ -66,12 +70,12 @@ fn problem(flaw: &Flaw, response: &Response) -> Symptom {
             start,
         ),
         Flaw::Syntax(at, cause) => {
-            let fix = "Correct the JSON there. It allows no comments, trailing commas, or quotes \
-                       other than \".";
+            let fix = "Correct the JSON at that position. JSON does not allow comments, trailing \
+                       commas, or quotes other than \".";
             (
                 Symptom::fail(
                     ProblemKind::JsonSyntax,
-                    format!("It is not valid JSON at {at}: {cause}."),
+                    format!("The document is not valid JSON at {at}: {cause}."),
                     fix,
                 ),
                 *at,

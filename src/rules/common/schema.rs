@@ -13,12 +13,11 @@ use crate::rules::Rule;
 
 pub const SCHEMA: Rule = Rule {
     id: RuleId::Schema,
-    summary: "The document has its required members, and each has the right type.",
-    description: "Fails when the document breaks its JSON Schema in schemas/: a required member \
-                  is missing, or a member has the wrong type or format. Unknown members and \
-                  unknown array values pass.",
-    remedy: "Add or correct the member. Leave an optional member out rather than setting it to \
-             null.",
+    summary: "The document has its required fields, and each has the right type.",
+    description: "Fails when the document does not match its JSON Schema in schemas/: a required \
+                  field is missing, or a field has the wrong type or format. Unknown fields and \
+                  unknown array values are accepted.",
+    remedy: "Add or correct the field. Omit an optional field instead of setting it to null.",
     spec: None,
     applies_to: |resource| resource.entry().schema.is_some(),
     depth: Depth::Document,
@@ -27,7 +26,11 @@ pub const SCHEMA: Rule = Rule {
 
 fn check(subject: Subject) -> Symptoms {
     let document = subject.document()?;
-    let schema = subject.resource.entry().schema.ok_or(Skip::because("It has no schema."))?;
+    let schema = subject
+        .resource
+        .entry()
+        .schema
+        .ok_or(Skip::because("There is no schema for this document."))?;
     // Keep one problem per JSON pointer, since a bad URL can break both its format and its pattern.
     let mut problems = BTreeMap::new();
     for problem in schema.validator().iter_errors(document).map(|error| describe_error(&error)) {
@@ -55,7 +58,7 @@ fn describe_error(error: &ValidationError) -> Symptom {
             } else {
                 ""
             };
-            let message = format!("The required member {name} is missing");
+            let message = format!("The required field {name} is missing");
             problem(
                 ProblemKind::MemberMissing,
                 &pointer,
@@ -85,7 +88,10 @@ fn describe_error(error: &ValidationError) -> Symptom {
         _ => {
             let text = value.as_str().unwrap_or_default();
             let (kind, expected) = if urls::absolute(text).is_some() {
-                (ProblemKind::UrlWithUserInfoOrFragment, "a URL without user info or a fragment")
+                (
+                    ProblemKind::UrlWithUserInfoOrFragment,
+                    "a URL without a username, password or #fragment",
+                )
             } else {
                 (ProblemKind::NotAUrl, "an absolute URL")
             };

@@ -14,10 +14,11 @@ use crate::rules::Rule;
 
 pub const CONNECT: Rule = Rule {
     id: RuleId::Connect,
-    summary: "The host answers in HTTP.",
-    description: "Fails when the DNS look-up, the connection or the HTTP framing fails, when no \
-                  answer comes in time, or when the address guard refuses where the name leads. A \
-                  host that never answers is reported once, on the first resource that needs it.",
+    summary: "The host is reachable and responds over HTTP.",
+    description: "Fails when the DNS lookup or the connection fails, when the response is not \
+                  valid HTTP or does not arrive in time, or when the name resolves to a non-public \
+                  address that this check refuses to contact. A host that never responds is \
+                  reported once, on the first resource that needs it.",
     remedy: "Check the DNS record, the firewall, and that the server listens on that port.",
     spec: None,
     applies_to: Resource::is_requested,
@@ -27,13 +28,14 @@ pub const CONNECT: Rule = Rule {
 
 pub const TLS: Rule = Rule {
     id: RuleId::Tls,
-    summary: "The certificate is valid, trusted and for this host.",
-    description: "Fails when the certificate is expired, not yet valid, for another name or \
-                  untrusted, when the port speaks plain HTTP, or when the handshake fails. Where \
-                  this program lacks the host's algorithms, it fails too, since nothing could be \
-                  checked, but says so and gives no client verdict.",
-    remedy: "Serve a current certificate for the host, with its whole chain. For a private CA, \
-             pass --cacert.",
+    summary: "The certificate is valid, trusted and issued for this host.",
+    description: "Fails when the certificate is expired, not yet valid, issued for another name or \
+                  untrusted, when the port serves plain HTTP, or when the TLS handshake fails. It \
+                  also fails if this check does not support the host's TLS algorithms, because \
+                  nothing can then be checked. In that case the finding says so, and makes no \
+                  claim about clients.",
+    remedy: "Serve a valid certificate for the host, with its full chain. For a private CA, pass \
+             --cacert.",
     spec: Some(spec::TLS),
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
@@ -49,12 +51,13 @@ pub const TLS: Rule = Rule {
 pub const REDIRECTS: Rule = Rule {
     id: RuleId::Redirects,
     summary: "Any redirects can be followed.",
-    description: "Fails on a loop, more than 10 redirects, a redirect from https to http or to a \
-                  host that is not public or a URL with user info, any redirect of a preflight, \
-                  and a 301, 302 or 303 on a POST, which loses its body. A 307 or 308 on a POST \
-                  is followed with a warning, since not every client follows it. Skipped for a \
-                  redirect that might start a login; --register follows those of pages.",
-    remedy: "Serve the resource at its URL, or advertise the URL at which it is served.",
+    description: "Fails on a redirect loop or more than 10 redirects, and on a redirect from https \
+                  to http, to a non-public host, or to a URL with a username or password. Also \
+                  fails on any redirect of a CORS preflight, and on a 301, 302 or 303 for a POST, \
+                  which drops the request body. A 307 or 308 for a POST is followed with a \
+                  warning, because not every client follows it. A redirect that might start a \
+                  login is skipped; with --register, redirects from pages are followed.",
+    remedy: "Serve this URL without a redirect, or advertise the URL that it redirects to.",
     spec: Some(spec::REDIRECTS),
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
@@ -63,11 +66,12 @@ pub const REDIRECTS: Rule = Rule {
 
 pub const LIMITS: Rule = Rule {
     id: RuleId::Limits,
-    summary: "The response is within the limits of size, nesting and time.",
-    description: "Fails when a body passes 1 MiB after decompression, the headers 64 KiB or 256 \
-                  fields, JSON 64 levels of nesting or 100,000 values, a body the time-out, or \
-                  the whole run its time limit. Real servers stay far below.",
-    remedy: "Check that the URL serves the document and not something else. For a slow link, \
+    summary: "The response is within this check's limits on size, nesting and time.",
+    description: "Fails when a body exceeds 1 MiB after decompression, the headers exceed 64 KiB \
+                  or 256 fields, or JSON exceeds 64 levels of nesting or 100,000 values. Also \
+                  fails when a body takes longer than the timeout, or the whole check exceeds its \
+                  time limit. Real servers stay far below these limits.",
+    remedy: "Check that the URL serves the document and not something else. On a slow connection, \
              raise --timeout.",
     spec: Some(spec::JSON_LIMITS),
     applies_to: Resource::is_requested,
@@ -96,7 +100,7 @@ fn redirects(subject: Subject) -> Judgement {
 fn redirected_preflight(subject: Subject) -> Option<Symptom> {
     let preflight = subject.evidence.exchange_for(&Purpose::Preflight(subject.resource))?;
     let message = format!(
-        "The preflight is redirected to {}, which browsers refuse.",
+        "The CORS preflight (OPTIONS) request is redirected to {}, which browsers do not allow.",
         quote(fault_of(preflight, RuleId::Redirects)?.url.as_str())
     );
     Some(
@@ -118,7 +122,7 @@ fn redirected_post(exchange: &Exchange) -> Option<Symptom> {
     Some(Symptom::warn(
         ProblemKind::PostRedirected,
         message,
-        "Advertise the URL at which the endpoint is served.",
+        "Advertise the endpoint's final URL, so that no redirect is needed.",
     ))
 }
 

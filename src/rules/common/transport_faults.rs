@@ -21,7 +21,8 @@ pub fn problem(subject: Subject, fault: &Fault) -> Symptom {
         FaultKind::Certificate(_) if certificate.is_some_and(is_traefik_default) => Symptom::fail(
             kind,
             format!(
-                "{message} That is Traefik's own, which it serves when it has none for the host."
+                "{message} This is Traefik's default certificate, which it serves when it has none \
+                 for the host."
             ),
             "Give Traefik a router whose rule matches this host, with tls and a certificate \
              resolver.",
@@ -64,27 +65,28 @@ fn certificate_details(certificate: Option<&Certificate>, fault: &Fault) -> Stri
         Err(_) => format!("DNS:{}", shorten(name, 253)),
     }));
     let detail = match cause {
-        CertificateFault::Expired => format!(", and ended on {}", certificate.not_after.date()),
+        CertificateFault::Expired => format!(", and expired on {}", certificate.not_after.date()),
         CertificateFault::NotYetValid => {
-            format!(", and starts on {}", certificate.not_before.date())
+            format!(", and becomes valid on {}", certificate.not_before.date())
         }
         CertificateFault::OtherName => String::new(),
         _ if certificate.is_self_signed => ", and is self-signed".into(),
         _ => format!(", and was issued by {}", quote(&certificate.issuer)),
     };
-    format!(" It names {names}{detail}.")
+    format!(" It covers {names}{detail}.")
 }
 
 pub fn fix(fault: &FaultKind) -> &'static str {
     use FaultKind::*;
     match fault {
         Guarded(_) => {
-            "Point the name at a public address. If you are checking from inside the deployment's \
-             own network, pass --allow-private; link-local addresses stay refused."
+            "Point the hostname at a public address. If you are checking from inside the \
+             deployment's own network, pass --allow-private. Link-local addresses are always \
+             refused."
         }
         Dns(_) => {
-            "Check the spelling, or add an A or AAAA record. To check before DNS is set, use \
-             --resolve."
+            "Check the hostname's spelling, or add an A or AAAA record for it. To test before DNS \
+             is set up, use --resolve."
         }
         Refused => {
             "Start the server or its proxy, and check that it listens on that address and port."
@@ -92,67 +94,73 @@ pub fn fix(fault: &FaultKind) -> &'static str {
         ConnectTimeout(_) | Unreachable(_) => {
             "Check that the DNS record is right and that no firewall blocks the port."
         }
-        Proxy(_) => "Check --proxy and the proxy variables, or list the host in NO_PROXY.",
+        Proxy(_) => {
+            "Check --proxy and the proxy environment variables, or list the host in NO_PROXY."
+        }
         AnswerTimeout(_) => {
-            "Check that the service behind the proxy is running. For a slow link, raise --timeout."
+            "Check that the service behind the proxy is running. On a slow connection, raise \
+             --timeout."
         }
         Closed | Framing(_) => {
-            "Check the logs of the server and its proxy, and that the URL's scheme suits the port."
+            "Check the logs of the server and its proxy, and that the URL's scheme (http or https) \
+             matches the port."
         }
         PlainHttp => {
-            "Turn TLS on for that port, or use the port that has it. For a test set-up, type an \
+            "Enable TLS on that port, or use the port that has TLS. For a test setup, pass an \
              http:// URL."
         }
         Certificate(CertificateFault::Expired) => "Renew the certificate and reload the proxy.",
         Certificate(CertificateFault::NotYetValid) => {
-            "Check the clocks of this machine and of the one that issued it."
+            "Check the clock on this machine and on the machine that issued the certificate."
         }
         Certificate(CertificateFault::OtherName) => {
-            "Get a certificate that names this host, and check that the \
-            proxy has a site for it: a default certificate means that none matched."
+            "Get a certificate for this host, and check that the proxy has a site configured for \
+             it. If the proxy serves a default certificate, no site matched."
         }
         Certificate(CertificateFault::NoTrustStore) => {
-            "Install this machine's CA certificates, or pass --cacert."
+            "Install CA certificates on this machine, or pass --cacert."
         }
         Certificate(_) => {
-            "Serve a certificate from a public authority with its whole chain (fullchain.pem, not \
-            cert.pem). For a private CA, pass --cacert."
+            "Serve a certificate from a public CA with its full chain (fullchain.pem, not \
+             cert.pem). For a private CA, pass --cacert."
         }
         ClientCertificate => {
-            "Stop demanding a client certificate on this host: Matrix clients have none."
+            "Stop requiring a client certificate on this host, because Matrix clients do not have \
+             one."
         }
         Handshake(_) => {
             "Check that the proxy has a certificate for this host and offers TLS 1.2 or 1.3."
         }
         UnsupportedTls => {
-            "To be checked, the host needs an RSA, P-256 or P-384 certificate chain, and TLS 1.3 \
-             or an ECDHE suite with AES-GCM. The curl line shows whether other clients get through."
+            "To let this check connect, give the host an RSA, P-256 or P-384 certificate chain, \
+             and enable TLS 1.3 or an ECDHE suite with AES-GCM. Run the curl command to see \
+             whether other clients can connect."
         }
         CarriesPassword => SEE_OTHER_AFTER_PASSWORD,
-        RedirectWithUserInfo => "Take the user name and password out of the redirect's URL.",
+        RedirectWithUserInfo => "Remove the username and password from the redirect's URL.",
         RedirectLosesToken => {
-            "ExpectedResponse the request where it is sent, or make base_url the URL that does. Clients drop \
-             their token when they are redirected to another origin."
+            "Serve this URL without a redirect, or set base_url to the URL that serves the API. \
+             Clients drop their token when they are redirected to another origin."
         }
         Downgrade => {
             "Redirect to https. A server behind a proxy needs X-Forwarded-Proto to know its scheme."
         }
         NotHttps | NotPublic | BadLocation => {
-            "Redirect to a public https URL, or serve the resource in place."
+            "Redirect to a public https URL, or serve this URL without a redirect."
         }
         RedirectLoop | TooManyRedirects => {
-            "Serve the resource at the end of the redirects. A loop often means \
-            that a proxy speaks http to a server that redirects to https."
+            "Make the redirects end at a URL that serves the content. A loop often means that a \
+             proxy uses http to reach a server that redirects to https."
         }
         RedirectNotAllowed => {
-            "Advertise the URL at which the endpoint is served: a redirect loses a POST's body."
+            "Advertise the endpoint's final URL, because a redirect drops the body of a POST."
         }
         BodyTooLarge | HeadersTooLarge => CHECK_URL_CONTENT,
         TokenTooLong(_) => {
             "Issue shorter tokens. Clients send them in a header, which nginx limits to 8 KiB."
         }
         BodyTimeout(_) | RunTimeout(_) => {
-            "Find what stalls the server. For a slow link, raise --timeout."
+            "Find out why the server is slow to respond. On a slow connection, raise --timeout."
         }
     }
 }

@@ -12,10 +12,10 @@ use crate::rules::Rule;
 pub const OFFERS_LOGIN_METHOD: Rule = Rule {
     id: RuleId::OffersAWay,
     summary: "A person can log in by password or SSO.",
-    description: "Under the legacy profile, or where the lack of OAuth is accepted. Fails when no \
-                  flow is m.login.password or m.login.sso. The others are for bridges, or \
-                  need a token that only SSO or another session gives.",
-    remedy: "Turn passwords on, or add an identity provider.",
+    description: "Applies under the legacy profile, or when a server without OAuth is accepted. \
+                  Fails when /login offers neither m.login.password nor m.login.sso. Other flows \
+                  are for bridges, or need a token from SSO or from another session.",
+    remedy: "Enable password login, or add an SSO identity provider.",
     spec: Some(spec::LEGACY_LOGIN),
     applies_to: |resource| resource == LegacyLogin,
     depth: Depth::Discovery,
@@ -24,10 +24,10 @@ pub const OFFERS_LOGIN_METHOD: Rule = Rule {
 
 pub const OAUTH_AWARE: Rule = Rule {
     id: RuleId::OauthAware,
-    summary: "Legacy clients are pointed at the OAuth login.",
-    description: "Warns when OAuth is offered and no m.login.sso flow has oauth_aware_preferred, \
-                  or its unstable name. Clients without OAuth then do not know to send users to \
-                  the issuer.",
+    summary: "Legacy clients are directed to the OAuth login.",
+    description: "Warns when OAuth is offered but no m.login.sso flow has oauth_aware_preferred or \
+                  its unstable name. Clients without OAuth support then do not know that they \
+                  should send users to the OAuth server.",
     remedy: "Offer an m.login.sso flow with \"oauth_aware_preferred\": true.",
     spec: Some(spec::OAUTH_AWARE),
     applies_to: |resource| resource == LegacyLogin,
@@ -37,7 +37,7 @@ pub const OAUTH_AWARE: Rule = Rule {
 
 fn offers_login_method(subject: Subject) -> Judgement {
     if subject.profile != Profile::Legacy {
-        return Err(Skip::because("Only the legacy profile needs one."));
+        return Err(Skip::because("Only the legacy profile requires password or SSO login."));
     }
     let offered = subject.document()?;
     let flows = offered["flows"].as_array().ok_or(Skip::blocked_by(LegacyLogin, RuleId::Schema))?;
@@ -47,7 +47,7 @@ fn offers_login_method(subject: Subject) -> Judgement {
     let types = list(flows.iter().filter_map(|flow| flow["type"].as_str()).map(quote));
     let symptom = Symptom::fail(
         ProblemKind::NoLegacyMethod,
-        format!("It offers {types}, and neither a password nor SSO."),
+        format!("/login offers {types}. Neither password login nor SSO is available."),
         OFFERS_LOGIN_METHOD.remedy,
     );
     let problem = symptom

@@ -10,12 +10,13 @@ use crate::rules::Rule;
 
 pub const UNRECOGNIZED: Rule = Rule {
     id: RuleId::Unrecognized,
-    summary: "An unserved path answers 404 with M_UNRECOGNIZED.",
-    description: "Clients take exactly that answer to mean that OAuth is not offered there, and \
-                  move on to another way of logging in; anything else stops some of them. Fails \
-                  on auth-metadata; warns on the unstable paths and under the other profiles.",
-    remedy: "Pass all of /_matrix/client to the homeserver, and have it answer unknown paths with \
-             a JSON 404 M_UNRECOGNIZED.",
+    summary: "An unsupported path returns 404 with M_UNRECOGNIZED.",
+    description: "This exact response tells clients that OAuth is not offered at the path, so they \
+                  try another login method. Any other response stops some clients. This is a \
+                  failure for auth-metadata, and a warning for the unstable paths and under \
+                  profiles other than matrix.",
+    remedy: "Pass all of /_matrix/client to the homeserver, and make it return a JSON 404 with \
+             M_UNRECOGNIZED for unknown paths.",
     spec: Some(spec::API_DISCOVERY),
     applies_to: |resource| resource.is_auth_metadata() || resource == AuthIssuerUnstable,
     depth: Depth::Discovery,
@@ -39,10 +40,11 @@ fn unrecognized(subject: Subject) -> Symptoms {
     let label = if is_json || response.object().is_none() {
         ""
     } else {
-        ", not marked as application/json"
+        " and no application/json Content-Type"
     };
     let message = format!(
-        "Expected a JSON 404 with M_UNRECOGNIZED, but got {}{label}.",
+        "This path returned {}{label}. An unsupported path should return a JSON 404 with \
+         M_UNRECOGNIZED.",
         describe::response(response)
     );
     let is_minor = subject.resource != AuthMetadata || subject.profile != Profile::Matrix;

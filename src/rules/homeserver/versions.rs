@@ -12,11 +12,11 @@ use crate::rules::Rule;
 
 pub const METADATA_PATH: Rule = Rule {
     id: RuleId::MetadataPath,
-    summary: "The listed versions lead clients to a path that is served.",
-    description: "Several clients ask for the unstable auth_metadata unless versions lists v1.15 \
-                  or later, and none tries the other path. Under the matrix profile, fails when \
-                  that sends them to a path that is not served.",
-    remedy: "List v1.15 in versions, or serve the unstable auth_metadata path too.",
+    summary: "The auth_metadata path that clients choose from /versions is served.",
+    description: "Several clients request the unstable auth_metadata path unless /versions lists \
+                  v1.15 or later, and none of them then tries the other path. Under the matrix \
+                  profile, this rule fails when the path that they choose is not served.",
+    remedy: "List v1.15 in /versions, or serve the unstable auth_metadata path too.",
     spec: Some(spec::VERSIONS),
     applies_to: |resource| resource == Versions,
     depth: Depth::Discovery,
@@ -25,10 +25,12 @@ pub const METADATA_PATH: Rule = Rule {
 
 pub const CLIENT_SUPPORT: Rule = Rule {
     id: RuleId::ClientSupport,
-    summary: "The listed versions turn no current app away.",
-    description: "Apps look for particular releases, not for the newest. Warns when the list lacks \
-                  the one that the current Element Web, Element X or gomuks needs.",
-    remedy: "List every release that the homeserver implements, the older ones too.",
+    summary: "/versions lists the Matrix versions that current apps need.",
+    description: "Apps look for specific Matrix versions, not for the newest one. Warns when \
+                  /versions does not list the version that the current Element Web, Element X or \
+                  gomuks needs.",
+    remedy: "In /versions, list every Matrix version that the homeserver implements, including \
+             older ones.",
     spec: Some(spec::VERSIONS),
     applies_to: |resource| resource == Versions,
     depth: Depth::Discovery,
@@ -37,10 +39,10 @@ pub const CLIENT_SUPPORT: Rule = Rule {
 
 pub const SLIDING_SYNC: Rule = Rule {
     id: RuleId::SlidingSync,
-    summary: "Simplified sliding sync is on.",
-    description: "Warns when org.matrix.simplified_msc3575 is not on in unstable_features, since \
-                  Element X then refuses to sign in, however well OAuth works.",
-    remedy: "Turn simplified sliding sync on, or upgrade to a homeserver that has it.",
+    summary: "Simplified sliding sync is enabled.",
+    description: "Warns when org.matrix.simplified_msc3575 is not enabled in unstable_features, \
+                  because Element X then refuses to sign in, even if OAuth works.",
+    remedy: "Enable simplified sliding sync, or upgrade to a homeserver that supports it.",
     spec: Some(spec::SLIDING_SYNC),
     applies_to: |resource| resource == Versions,
     depth: Depth::Discovery,
@@ -61,8 +63,8 @@ fn metadata_path(subject: Subject) -> Symptoms {
     if !subject.evidence.is_absent(AuthMetadataUnstable) {
         return subject.of(AuthMetadataUnstable).answered().map(|_| Vec::new());
     }
-    let message = "It lists nothing from v1.15 on, so clients ask for the unstable auth_metadata, \
-                   which is not served.";
+    let message = "/versions does not list v1.15 or later, so clients request the unstable \
+                   auth_metadata path, which is not served.";
     Ok(vec![
         Symptom::fail(ProblemKind::VersionHidesMetadata, message, METADATA_PATH.remedy)
             .at("/versions"),
@@ -76,7 +78,7 @@ fn client_support(subject: Subject) -> Judgement {
     }
     let problem = |model: &Model| {
         let needed = (model.missing_version)(subject.evidence, document)?;
-        let message = format!("{} cannot log in unless versions lists {needed}.", model.app);
+        let message = format!("{} cannot log in unless /versions lists {needed}.", model.app);
         // When its version is not listed, one app goes on to request a path that is not served.
         let reach = Reach::Readers(model.stops_at(subject.evidence).unwrap_or(Versions));
         let symptom = Symptom::warn(ProblemKind::VersionTooOld, message, CLIENT_SUPPORT.remedy)
@@ -91,7 +93,7 @@ fn sliding_sync(subject: Subject) -> Symptoms {
     if subject.evidence.has_sliding_sync() {
         return Ok(Vec::new());
     }
-    let message = "org.matrix.simplified_msc3575 is not on in unstable_features, so Element X \
+    let message = "org.matrix.simplified_msc3575 is not enabled in unstable_features, so Element X \
                    refuses to sign in.";
     Ok(vec![
         Symptom::warn(ProblemKind::NoSlidingSync, message, SLIDING_SYNC.remedy)

@@ -14,12 +14,12 @@ use crate::rules::Rule;
 
 pub const AGREEMENT: Rule = Rule {
     id: RuleId::Agreement,
-    summary: "This copy of the metadata agrees with the first.",
-    description: "Warns when two copies of the metadata differ in an endpoint or a capability. \
-                  Clients read different copies, so they would behave differently. On well-known, \
-                  it compares the account page.",
-    remedy: "Serve every copy from the issuer's current metadata; restart a homeserver that \
-             caches it.",
+    summary: "All copies of the OAuth metadata agree.",
+    description: "Warns when an endpoint or a capability in this copy of the OAuth metadata \
+                  differs from the first copy. Clients read different copies, so they would behave \
+                  differently. For well-known, only the account page URL is compared.",
+    remedy: "Serve the OAuth server's current metadata in every copy. If the homeserver caches the \
+             metadata, restart it.",
     spec: Some(spec::AUTH_METADATA),
     applies_to: |resource| {
         resource == WellKnown || resource.is_metadata() && resource != AuthMetadata
@@ -41,13 +41,17 @@ fn compare_account_page(subject: Subject) -> Symptoms {
         .and_then(|(source, uri)| Some((source, uri.as_str()?)));
     let (source, uri) = match in_metadata {
         Some(found) if !pages.is_empty() => found,
-        _ => return Err(Skip::because("It and the metadata do not both name an account page.")),
+        _ => {
+            return Err(Skip::because(
+                "The well-known and the OAuth metadata do not both list an account page.",
+            ));
+        }
     };
     let problem = |page: &Advertised| {
         Symptom::warn(
             ProblemKind::CopiesDiffer,
-            "The account page differs from the metadata's.",
-            "Name the same page in both, or leave it out here.",
+            "The well-known and the OAuth metadata list different account pages.",
+            "Use the same account page URL in both, or remove it from the well-known.",
         )
         .comparing([(source, uri), (WellKnown, page.text)])
         .at(&page.pointer)
@@ -59,7 +63,9 @@ fn compare_copies(subject: Subject) -> Symptoms {
     let (resource, this_copy) = (subject.resource, subject.document()?);
     let mut earlier = Resource::ENDPOINT_SOURCES.into_iter().filter(|source| *source < resource);
     let first = earlier.find_map(|source| Some((source, subject.evidence.document(source)?)));
-    let (source, first) = first.ok_or(Skip::because("It is the first copy of the metadata."))?;
+    let (source, first) = first.ok_or(Skip::because(
+        "This is the first copy of the OAuth metadata, so there is nothing to compare it with.",
+    ))?;
     let problem = |member: &str, message: String| {
         Symptom::warn(ProblemKind::CopiesDiffer, message, AGREEMENT.remedy)
             .settings(settings::STALE_COPY)
@@ -84,8 +90,10 @@ fn compare_copies(subject: Subject) -> Symptoms {
     }
     // The endpoints tend to differ in the same way, so only the first pair is shown.
     if let [(member, in_first, in_this), ..] = differing[..] {
-        let message =
-            format!("The copies differ in {}.", list(differing.iter().map(|(member, ..)| member)));
+        let message = format!(
+            "Two copies of the OAuth metadata have different values for {}.",
+            list(differing.iter().map(|(member, ..)| member))
+        );
         problems
             .push(problem(member, message).comparing([(source, in_first), (resource, in_this)]));
     }
@@ -98,7 +106,10 @@ fn compare_copies(subject: Subject) -> Symptoms {
             let differing = list(in_first.symmetric_difference(&in_this));
             problems.push(problem(
                 member,
-                format!("{member} differs from that of {source} by {differing}."),
+                format!(
+                    "{member} differs between this document and {source}: only one of them lists \
+                     {differing}."
+                ),
             ));
         }
     }

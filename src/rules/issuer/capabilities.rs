@@ -11,13 +11,13 @@ use crate::rules::Rule;
 
 pub const CAPABILITIES: Rule = Rule {
     id: RuleId::Capabilities,
-    summary: "The metadata lists what a Matrix login needs.",
-    description: "Fails when auth_metadata lacks the response type code, the grants \
+    summary: "The OAuth metadata lists the features that a Matrix login needs.",
+    description: "Fails when auth_metadata does not list the response type code, the grants \
                   authorization_code and refresh_token, the response modes query and fragment, or \
                   the PKCE method S256. Warns when token_endpoint_auth_methods_supported is \
-                  listed without none. Under the auth-issuer profile it warns of the same in \
-                  openid-configuration.",
-    remedy: "Turn the feature on in the issuer, so that it is listed.",
+                  present but does not include none. Under the auth-issuer profile, the same \
+                  problems in openid-configuration are warnings.",
+    remedy: "Enable the feature on the OAuth server, so that its metadata lists it.",
     spec: Some(spec::AUTH_METADATA),
     applies_to: |resource| resource.is_auth_metadata() || resource == OpenidConfiguration,
     depth: Depth::Document,
@@ -26,12 +26,12 @@ pub const CAPABILITIES: Rule = Rule {
 
 pub const OIDC: Rule = Rule {
     id: RuleId::Oidc,
-    summary: "The document has what only OpenID Connect Discovery requires.",
-    description: "That is jwks_uri, subject types, and ID token algorithms that include RS256. \
-                  Fails under the auth-issuer profile; warns under matrix, which needs OAuth but \
-                  not OpenID.",
-    remedy: "Advertise them, and give the issuer an RSA key, if clients of the draft are to log \
-             in.",
+    summary: "The document has the extra fields that OpenID Connect Discovery requires.",
+    description: "The document needs jwks_uri, subject types, and ID token algorithms that include \
+                  RS256. A missing one is a failure under the auth-issuer profile, and a warning \
+                  under the matrix profile, which needs OAuth but not OpenID Connect.",
+    remedy: "To let clients that use the draft auth_issuer API log in, make the OAuth server \
+             advertise the OpenID Connect fields, and give it an RSA key.",
     spec: Some(spec::OIDC_METADATA),
     applies_to: |resource| resource == OpenidConfiguration,
     depth: Depth::Document,
@@ -74,7 +74,7 @@ fn capabilities(subject: Subject) -> Symptoms {
     let (resource, document) = (subject.resource, subject.document()?);
     if resource == OpenidConfiguration && subject.profile == Profile::Matrix {
         return Err(Skip::because(
-            "Under the matrix profile, clients read them from auth-metadata.",
+            "Under the matrix profile, clients read the capabilities from auth-metadata.",
         ));
     }
     let (mut problems, mut saw_all) = (Vec::new(), true);
@@ -95,11 +95,11 @@ fn capabilities(subject: Subject) -> Symptoms {
             } else {
                 format!("lists {}", list(listed.into_iter().map(quote)))
             };
-            let message = format!("{member} must list {}, but {seen}.", list(&lacking));
+            let message = format!("{member} {seen}, but must list {}.", list(&lacking));
             let problem = Symptom::fail(
                 ProblemKind::CapabilityMissing,
                 message,
-                format!("Turn on {} in the issuer.", list(&lacking)),
+                format!("Enable {} on the OAuth server.", list(&lacking)),
             );
             problems
                 .push(problem.at(format!("/{member}")).warn_if(resource == OpenidConfiguration));
@@ -120,10 +120,12 @@ fn public_clients(document: &Value) -> Option<Symptom> {
         return None;
     }
     let message = format!(
-        "{METHODS} lists {}, but not none, which Matrix clients use since they keep no secret.",
+        "{METHODS} lists {}, but not \"none\". Matrix clients use that method because they have no \
+         client secret.",
         list(listed.iter().filter_map(Value::as_str).map(quote))
     );
-    let fix = "Allow public clients in the issuer, so that it lists none.";
+    let fix = "Allow public clients on the OAuth server, so that its metadata lists the method \
+               \"none\".";
     Some(
         Symptom::warn(ProblemKind::NoPublicClients, message, fix)
             .at(format!("/{METHODS}"))
@@ -151,13 +153,17 @@ fn oidc(subject: Subject) -> Symptoms {
         document[ALGORITHMS].as_array().filter(|listed| !listed.contains(&"RS256".into()))
     {
         let message = format!(
-            "{ALGORITHMS} must list RS256, but lists {}.",
+            "{ALGORITHMS} lists {}, but must list RS256.",
             list(listed.iter().filter_map(Value::as_str).map(quote))
         );
         problems.push(
-            Symptom::fail(ProblemKind::NoRs256, message, "Give the issuer an RSA signing key.")
-                .settings(settings::KEYS)
-                .at(format!("/{ALGORITHMS}")),
+            Symptom::fail(
+                ProblemKind::NoRs256,
+                message,
+                "Give the OAuth server an RSA signing key.",
+            )
+            .settings(settings::KEYS)
+            .at(format!("/{ALGORITHMS}")),
         );
     }
     let is_outside_profile = subject.profile == Profile::Matrix && !subject.is_required();

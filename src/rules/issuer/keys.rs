@@ -13,11 +13,11 @@ use crate::rules::Rule;
 
 pub const KEYS: Rule = Rule {
     id: RuleId::Keys,
-    summary: "The key set holds only usable public keys.",
-    description: "Fails when it holds private or symmetric key material, which no report repeats. \
-                  Warns when it has no keys, a repeated kid, an RSA key under 2048 bits, \
-                  encryption keys beside keys without use, or no key for any of the advertised ID \
-                  token algorithms.",
+    summary: "The key set (JWKS) contains only usable public keys.",
+    description: "Fails when the key set contains private or symmetric key material, which the \
+                  report never prints. Warns when it has no keys, a repeated kid, an RSA key \
+                  shorter than 2048 bits, both encryption keys and keys without a use field, or no \
+                  key for any of the advertised ID token algorithms.",
     remedy: "Publish only the public half of each signing key. Replace a key whose private half \
              was served.",
     spec: Some(spec::KEY_SET),
@@ -43,7 +43,7 @@ fn check(subject: Subject) -> Symptoms {
             Symptom::warn(
                 ProblemKind::EmptyKeySet,
                 message,
-                "Publish the issuer's signing key, if it issues ID tokens.",
+                "Publish the OAuth server's signing key, if it issues ID tokens.",
             )
             .at("/keys"),
         ]);
@@ -70,7 +70,7 @@ fn check(subject: Subject) -> Symptoms {
         if key["n"].as_str().is_some_and(|modulus| modulus.len() < SHORTEST_MODULUS_CHARS) {
             warn(
                 ProblemKind::WeakKey,
-                format!("{name} is an RSA key of under 2048 bits."),
+                format!("{name} is an RSA key shorter than 2048 bits."),
                 "Replace it with a longer key.",
                 spec::RSA_SIZE,
             );
@@ -78,8 +78,11 @@ fn check(subject: Subject) -> Symptoms {
         if has_encryption_key && key.get("use").is_none() {
             warn(
                 ProblemKind::KeyWithoutUse,
-                format!("{name} has no use, though the set holds encryption keys."),
-                "Give every key a use.",
+                format!(
+                    "{name} has no \"use\" field, which is needed because the key set contains \
+                     encryption keys."
+                ),
+                "Add a \"use\" field to every key.",
                 spec::METADATA,
             );
         }
@@ -95,10 +98,10 @@ fn leak(key: &Value, pointer: &str) -> Option<Symptom> {
     let kind = if key["kty"] == "oct" { "symmetric" } else { "private" };
     let name = if pointer.is_empty() { "The document".into() } else { describe::member(pointer) };
     let message = format!(
-        "{name} holds {kind} key material, in {}. Anyone can forge tokens with it.",
+        "{name} contains {kind} key material, in {}. Anyone can forge tokens with it.",
         list(&held)
     );
-    let fix = "Stop serving it, replace the key, and publish only public keys.";
+    let fix = "Stop serving this key, replace it, and publish only public keys.";
     let problem = Symptom::fail(ProblemKind::SecretKeyServed, message, fix)
         .settings(settings::KEYS)
         .spec(spec::KEY_SECRECY);
@@ -129,10 +132,10 @@ fn no_signing_key(subject: Subject, keys: &[Value]) -> Option<Symptom> {
         return None;
     }
     let message = format!(
-        "No key suits any advertised ID token algorithm ({}).",
+        "No key in the key set matches any advertised ID token algorithm ({}).",
         list(algorithms.into_iter().map(quote))
     );
-    let fix = "Publish the key that the issuer signs with.";
+    let fix = "Publish the key that the OAuth server signs with.";
     Some(
         Symptom::warn(ProblemKind::NoSigningKey, message, fix).settings(settings::KEYS).at("/keys"),
     )

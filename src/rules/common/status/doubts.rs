@@ -39,7 +39,7 @@ fn not_from_synapse(response: &Response) -> Option<Symptom> {
         return None;
     }
     let seen = format!(
-        "Expected Synapse's 400 for a missing parameter, but got {}.",
+        "This URL returned {}, but Synapse returns 400 here for a missing parameter.",
         describe::response(response)
     );
     let advice = SynapseClient.entry().misrouted;
@@ -56,35 +56,43 @@ fn oauth_error(resource: Resource, response: &Response) -> Option<Symptom> {
     let (Some(code), None) = (response.string("error"), response.errcode()) else {
         return Some(Symptom::warn(
             ProblemKind::NotAnOauthError,
-            format!("Expected an OAuth error, a JSON object with an error code, but got {seen}."),
-            "Answer a bad request with {\"error\": \"invalid_request\"} or the like.",
+            format!(
+                "The endpoint returned {seen}, but should return an OAuth error (a JSON object \
+                 with an error code)."
+            ),
+            "Make the endpoint respond to a bad request with an OAuth error, such as {\"error\": \
+             \"invalid_request\"}.",
         ));
     };
     if resource == Registration && is_refusal {
         let message = format!(
-            "Got {seen}: registration seems to need credentials, which Matrix clients do not have."
+            "The endpoint returned {seen}. OAuth client registration seems to require credentials, \
+             which Matrix clients do not have."
         );
-        let fix = "Open registration to anonymous clients, and confirm it with --register.";
+        let fix = "Allow OAuth client registration without credentials, then confirm that it works \
+                   with --register.";
         Some(
             Symptom::warn(ProblemKind::RegistrationNeedsCredentials, message, fix)
                 .spec(spec::REGISTRATION),
         )
     } else if is_refusal && !REFUSAL_CODES.contains(&code) {
         let message = format!(
-            "Got {seen}, which is no OAuth error code: a gateway may be answering in the issuer's \
-             place."
+            "The endpoint returned {seen}. That is not an OAuth error code, so a gateway may be \
+             responding instead of the OAuth server."
         );
         Some(
             Symptom::advised(ProblemKind::MayBeGateway, &message, ALLOW_ANONYMOUS_ACCESS)
                 .warn_if(true),
         )
     } else if resource == Token && code == "unsupported_grant_type" {
-        let message =
-            format!("A refresh got {seen}, so sessions would end with their first token.");
+        let message = format!(
+            "A token refresh returned {seen}, so sessions would end when their first access token \
+             expires."
+        );
         Some(Symptom::warn(
             ProblemKind::RefreshGrantUnsupported,
             message,
-            "Turn on the refresh_token grant in the issuer.",
+            "Enable the refresh_token grant on the OAuth server.",
         ))
     } else {
         None
@@ -105,34 +113,37 @@ fn same_page_as_parent_path(subject: Subject, response: &Response) -> Option<Sym
     if response.status != 200 || !response.is_like(parent) {
         return None;
     }
-    let message =
-        format!("It is the same page as {}, so a proxy may strip its prefix.", parent.url);
-    let fix = "Pass the path on whole. In nginx, a proxy_pass that ends in a slash strips the \
-               location's prefix.";
+    let message = format!(
+        "The account page is identical to {}, so a proxy may be stripping its path prefix.",
+        parent.url
+    );
+    let fix = "Make the proxy forward the full path. In nginx, a proxy_pass that ends in a slash \
+               strips the location's prefix.";
     Some(Symptom::warn(ProblemKind::MayBeMisrouted, message, fix))
 }
 
 fn suspicious_page(subject: Subject, response: &Response) -> Option<Symptom> {
     if response.status >= 500 {
         let message = format!(
-            "A request without parameters gets {}. A well-formed one is answered, so no app \
-             meets this.",
+            "A request without parameters returned {}. Well-formed requests work, so no app is \
+             affected.",
             describe::response(response)
         );
         return Some(Symptom::warn(
             ProblemKind::BareRequestFails,
             message,
-            "Answer a malformed request with an error page and a 400.",
+            "Make the server respond to a malformed request with a 400 and an error page.",
         ));
     }
     if response.status < 400 && subject.evidence.is_catch_all(subject.resource) {
         let message = format!(
-            "It answers {}, exactly as a made-up path beside it does, so this may be another \
-             site's page.",
+            "This URL returned {}, and so did a made-up path next to it. The page may belong to \
+             another site.",
             describe::response(response)
         );
-        let fix = "Route this path to {issuer}, ahead of any catch-all. If the issuer does serve \
-                   one page for every path, confirm it with --register.";
+        let fix = "Route this path to {issuer}, ahead of any catch-all route. If the OAuth server \
+                   really serves the same page for every path, confirm that it works with \
+                   --register.";
         return Some(
             Symptom::warn(ProblemKind::MayBeMisrouted, message, fix).settings(settings::ROUTE),
         );
@@ -142,6 +153,9 @@ fn suspicious_page(subject: Subject, response: &Response) -> Option<Symptom> {
     if subject.evidence.depth >= Depth::Register || location != response.url {
         return None;
     }
-    let message = format!("It redirects to itself, {}, so it may loop.", quote(location.as_str()));
+    let message = format!(
+        "The page redirects to itself ({}), which may be a redirect loop.",
+        quote(location.as_str())
+    );
     Some(Symptom::advised(ProblemKind::RedirectsToItself, &message, NOT_ITS_OWN_URL).warn_if(true))
 }

@@ -12,19 +12,22 @@ use crate::rules::Rule;
 
 pub const STATUS: Rule = Rule {
     id: RuleId::Status,
-    summary: "The status is the right one for the resource.",
-    description: "A document must answer 200. An OAuth endpoint must answer the probe's harmless \
-                  POST with an OAuth error and a 4xx (revocation may say 200, with any body). A \
-                  page must not be a 404, a 5xx, empty, or a proxy's own 401 or 403; authorization \
-                  warns if a made-up path gets the same page. It is also sent a well-formed \
-                  request for an unknown client, and only warns if just the other one is answered \
-                  badly. whoami, sync, sliding sync, logout and refresh must refuse a made-up \
-                  token with 401 M_UNKNOWN_TOKEN; M_MISSING_TOKEN shows that the Authorization \
-                  header is stripped. The finding names a login portal, a bot challenge, a demand \
-                  for a client certificate or a proxy's own error page. account-management warns \
-                  if it is the same page as its folder, and synapse-client unless Synapse answers \
-                  it. What a missing resource means depends on the profile.",
-    remedy: "Route the path to the service that owns it, with no login or challenge in front.",
+    summary: "The URL returns the expected HTTP status.",
+    description: "A document must return 200. An OAuth endpoint must respond to this check's \
+                  harmless POST with a 4xx and an OAuth error (revocation may return 200, with any \
+                  body). A page must not be empty, or return a 404, a 5xx, or a proxy's own 401 or \
+                  403. whoami, sync, sliding sync, logout and refresh must reject a made-up token \
+                  with 401 M_UNKNOWN_TOKEN; M_MISSING_TOKEN means that the Authorization header is \
+                  being stripped. For authorization, it is a warning if a made-up path returns the \
+                  same page. That endpoint is also sent a well-formed request for an unknown \
+                  client, and it is only a warning if just the request without parameters fails. \
+                  It is also a warning if account-management is the same page as its parent path, \
+                  or if the response for synapse-client is not from Synapse. The finding says so \
+                  if the response is from a login portal, a bot challenge, a client certificate \
+                  requirement or a proxy's own error page. How serious a missing resource is \
+                  depends on the profile.",
+    remedy: "Route the path to the service that handles it, with no login portal or bot challenge \
+             in front of it.",
     spec: None,
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,

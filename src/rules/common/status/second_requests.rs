@@ -13,7 +13,7 @@ use crate::resources::{ExpectedResponse, Precondition, Resource};
 pub fn judge(subject: Subject, has_problem: bool) -> Option<Problem> {
     let entry = subject.resource.entry();
     let exchange = subject.evidence.exchange_for(&Purpose::SecondRequest(subject.resource))?;
-    let seen = format!("{} gave {}.", entry.second_request?.lead, describe::outcome(exchange));
+    let seen = format!("{} returned {}.", entry.second_request?.lead, describe::outcome(exchange));
     let problem = match subject.resource {
         Authorization if has_problem => None,
         Authorization => well_formed_authorization(subject, exchange, &seen),
@@ -64,8 +64,8 @@ fn well_formed_authorization(subject: Subject, exchange: &Exchange, seen: &str) 
                 .stops(Reach::Everyone),
         );
     }
-    let fix =
-        "Answer an unknown client with an error page and a 4xx. --register tries a known one.";
+    let fix = "Make the OAuth server respond to an unknown client with a 4xx and an error page. To \
+               test with a registered client, add --register.";
     exchange
         .has_server_failure()
         .then(|| Symptom::warn(ProblemKind::SecondRequestFails, seen, fix).stops(Reach::Nobody))

@@ -6,19 +6,22 @@ use crate::evidence::{Exchange, Response};
 use crate::judging::{ProblemKind, Subject, Symptom, describe};
 use crate::resources::{Entry, ExpectedResponse, Tolerance};
 
-pub const ALLOW_ANONYMOUS_ACCESS: Advice =
-    Advice::fix("Allow anonymous access to this path: clients ask for it before any login.")
-        .settings(settings::PORTAL);
-const ANY_TOKEN_WORKS: Advice =
-    Advice::fix("Find what accepts or caches a token that was never issued.");
+pub const ALLOW_ANONYMOUS_ACCESS: Advice = Advice::fix(
+    "Allow anonymous access to this path, because clients request it before any login.",
+)
+.settings(settings::PORTAL);
+const ANY_TOKEN_WORKS: Advice = Advice::fix(
+    "Find the server or cache that accepts a token that was never issued, and make it reject \
+     unknown tokens.",
+);
 const WRONG_ERRCODE: Advice = Advice::new(
-    "Clients take only that as the sign to refresh a token or log in again.",
-    "Answer an unknown token with 401 M_UNKNOWN_TOKEN, and let the proxy pass that on.",
+    "Clients refresh their token or log in again only when they get 401 M_UNKNOWN_TOKEN.",
+    "Return 401 M_UNKNOWN_TOKEN for an unknown token, and make the proxy forward that response.",
 );
 const TOKEN_BLOCKED_BY_PROXY: Advice = Advice::new(
-    "That is no Matrix error, so something in front answers in the server's place.",
-    "Exempt /_matrix from the proxy's own authentication and access rules: clients need the \
-     Authorization header for their token.",
+    "The response is not a Matrix error, so something in front of the server sent it.",
+    "Exempt /_matrix from the proxy's own authentication and access rules. Clients need the \
+     Authorization header for their access token.",
 )
 .settings(settings::PORTAL);
 
@@ -36,8 +39,11 @@ pub fn response_problem(subject: Subject, exchange: &Exchange, response: &Respon
 }
 
 fn by_status(entry: &Entry, exchange: &Exchange, response: &Response) -> Symptom {
-    let seen =
-        format!("Expected {}, but got {}.", entry.answer.expected(), describe::outcome(exchange));
+    let seen = format!(
+        "This URL returned {1}, but should return {0}.",
+        entry.answer.expected(),
+        describe::outcome(exchange)
+    );
     let advice = match response.status {
         429 => return rate_limited(&seen, response),
         500.. => return Symptom::refusal(ProblemKind::WrongStatus, seen, exchange),
@@ -62,23 +68,23 @@ pub fn is_matrix_refusal(response: &Response) -> bool {
 pub fn token_stripped() -> Symptom {
     Symptom::fail(
         ProblemKind::TokenStripped,
-        "A request with a token got M_MISSING_TOKEN: something on the way strips the Authorization \
-         header, so no token works here.",
-        "Have the proxy pass the Authorization header on unchanged.",
+        "A request with an access token returned M_MISSING_TOKEN. Something in front of the server \
+         strips the Authorization header, so no token works here.",
+        "Make the proxy forward the Authorization header unchanged.",
     )
     .settings(settings::AUTHORIZATION_HEADER)
 }
 
 pub fn token_left_behind(exchange: &Exchange) -> Symptom {
     let message = format!(
-        "Got {}. Clients drop the Authorization header at a redirect to another origin, so no \
-         token works here.",
+        "The request got {}. Clients drop the Authorization header when they are redirected to \
+         another origin, so no token works here.",
         describe::outcome(exchange)
     );
     Symptom::fail(
         ProblemKind::TokenLostInRedirect,
         message,
-        "Make base_url the origin that serves the API.",
+        "Set base_url in the well-known to the origin that serves the Matrix API.",
     )
     .settings(settings::BASE_URL)
 }
@@ -86,12 +92,14 @@ pub fn token_left_behind(exchange: &Exchange) -> Symptom {
 fn rate_limited(seen: &str, response: &Response) -> Symptom {
     let retry_after =
         response.header("retry-after").map(|value| format!(" (Retry-After: {})", quote(&value)));
-    let message =
-        format!("{seen} The rate limit{} outlasts the time-out.", retry_after.unwrap_or_default());
+    let message = format!(
+        "{seen} The rate limit{} lasts longer than this check's timeout.",
+        retry_after.unwrap_or_default()
+    );
     Symptom::fail(
         ProblemKind::WrongStatus,
         message,
-        "Exempt discovery from the rate limit, or raise --timeout.",
+        "Exempt the discovery URLs from the rate limit, or raise --timeout.",
     )
     .spec(spec::RATE_LIMIT)
     .unless_explained()
@@ -103,7 +111,7 @@ pub fn intercepted(exchange: &Exchange) -> Option<Symptom> {
     exchange.response()?.interception()?;
     Some(Symptom::refusal(
         ProblemKind::Intercepted,
-        format!("Expected the service's own answer, but got {}.", describe::outcome(exchange)),
+        format!("The request got {}, not the service's own response.", describe::outcome(exchange)),
         exchange,
     ))
 }
