@@ -27,16 +27,17 @@ pub fn left_behind(evidence: &Evidence) -> Vec<String> {
         response.is_some_and(|response| response.is_success() && !response.is_blank())
     };
     let has_rendezvous = is_done(RendezvousStep::Create) && !is_done(RendezvousStep::Delete);
-    let rendezvous =
-        has_rendezvous.then(|| "a rendezvous that could not be deleted, left to expire".into());
+    let rendezvous = has_rendezvous.then(|| {
+        "a QR login rendezvous session that could not be deleted and was left to expire".into()
+    });
     let sessions = evidence.logins.all.iter().filter(|login| login.is_left_behind).map(|login| {
         let device_id = login
             .step(LoginStep::FirstWhoami)
             .and_then(|exchange| exchange.ok_json()?["device_id"].as_str())
             .unwrap_or(&login.device_id);
         format!(
-            "a session that may still be live: device {}, of the {}. Sign it out on the account's \
-             page",
+            "a session that may still be active: device {}, from the {}. Sign it out on the \
+             account page",
             shorten(device_id, 200),
             login.describe()
         )

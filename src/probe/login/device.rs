@@ -89,7 +89,7 @@ pub async fn request_code(attempt: &mut Attempt<'_>) -> Option<Grant> {
     // A server must not be able to send a person's browser where this program would not go.
     let pages = [&grant.verification_uri, &grant.verification_uri_complete];
     if pages.into_iter().any(|url| attempt.context.probe.links.admitted_host(url).is_err()) {
-        let why = "The device grant's page is not at a public https URL.";
+        let why = "The device grant's verification page is not at a public https URL.";
         attempt.login.ending = Ending::Unable(SignInObstacle::Other(why.into()));
         return None;
     }

@@ -21,8 +21,8 @@ const GRACE: Duration = Duration::from_secs(3);
 const DONE: &str = "<!DOCTYPE html><html lang=en><meta \
                     charset=utf-8><title>matrix-auth-check</title><body style='font: 1.1rem/1.5 \
                     system-ui; max-width: 34rem; margin: 20vh auto; padding: 1rem'><h1>Go back to \
-                    the terminal</h1><p>matrix-auth-check has the server's answer, and its report \
-                    says how the login went. You can close this tab.";
+                    the terminal</h1><p>matrix-auth-check has received the server's response. Its \
+                    report shows the result of the login. You can close this tab.";
 
 /// Has a person sign in, and waits for their browser to come back.
 pub async fn wait_in_browser(attempt: &mut Attempt<'_>) {
@@ -31,7 +31,7 @@ pub async fn wait_in_browser(attempt: &mut Attempt<'_>) {
         match bound.and_then(|listener| Ok((listener.local_addr()?.port(), listener))) {
             Ok((port, listener)) => (listener, port),
             Err(error) => {
-                let why = format!("No loopback port could be opened: {error}.");
+                let why = format!("This check could not open a loopback port: {error}.");
                 attempt.login.ending = Ending::Unable(SignInObstacle::Other(why));
                 return;
             }

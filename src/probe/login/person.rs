@@ -12,31 +12,34 @@ use crate::base::text::{count, printable, shorten};
 use crate::base::urls;
 
 pub fn ask_to_sign_in(url: &Url, port: u16, time: Duration) {
-    say(&format!("To sign in, open this in a browser on this machine:\n\n  {url}\n"));
+    say(&format!("To sign in, open this URL in a browser on this machine:\n\n  {url}\n"));
     let program = chosen_browser().map(Command::new).unwrap_or_else(usual_opener);
     open(program, url);
     say(&format!(
-        "Waiting up to {} for the browser to come back to 127.0.0.1:{port}. Ctrl-C stops.",
+        "Waiting up to {} for the browser to return to 127.0.0.1:{port}. Press Ctrl-C to stop.",
         in_words(time)
     ));
 }
 
 pub fn ask_to_approve(page: &Url, complete: &Url, user_code: &str, time: Duration) {
     let code = shorten(user_code, 100);
-    say(&format!("To sign in, open this on any device:\n\n  {complete}\n"));
-    let verb = if complete == page { "Enter" } else { "Check that it shows" };
+    say(&format!("To sign in, open this URL on any device:\n\n  {complete}\n"));
+    let verb = if complete == page { "Enter" } else { "Check that the page shows" };
     say(&format!("{verb} the code {}.", printable(&code)));
     if let Some(program) = chosen_browser() {
         open(Command::new(program), complete);
     }
-    say(&format!("Waiting up to {} for you to approve the login. Ctrl-C stops.", in_words(time)));
+    say(&format!(
+        "Waiting up to {} for you to approve the login. Press Ctrl-C to stop.",
+        in_words(time)
+    ));
 }
 
 /// The warning names no host, because it may be printed beside an anonymized report.
 pub fn warn_if_in_clear(action: &Url) {
     if urls::is_public_http(action) {
         say("warning: the password is about to be sent unencrypted, over http, to a public host. \
-             Anyone on the way can read it, so use it for nothing else.");
+             Anyone on the network path can read it, so do not use it for anything else.");
     }
 }
 
@@ -69,7 +72,7 @@ fn open(mut program: Command, url: &Url) {
         Ok(mut child) => drop(std::thread::spawn(move || child.wait())),
         Err(error) => {
             let name = program.get_program().to_string_lossy();
-            say(&format!("{} did not start ({error}), so open it by hand.", printable(&name)));
+            say(&format!("{} did not start ({error}). Open the URL yourself.", printable(&name)));
         }
     }
 }

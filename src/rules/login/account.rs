@@ -14,11 +14,12 @@ use crate::rules::rule::Rule;
 
 pub const OPENS: Rule = Rule {
     id: RuleId::Opens,
-    summary: "The account page opens for somebody who is signed in.",
-    description: "With --login form. Fails when the page, or its link for the profile or the list \
-                  of devices, is an error; when it is a script that does not load; and on MAS \
-                  when its GraphQL API does not answer. Nothing on it is submitted.",
-    remedy: "Route the account page, its scripts and its API to the issuer.",
+    summary: "The account page opens for a signed-in user.",
+    description: "Needs --login form. Fails if the account page, or its link to the profile or \
+                  the device list, returns an error, or if the page depends on a script that does \
+                  not load. On MAS, also fails if the GraphQL API does not respond. Nothing on \
+                  the page is submitted.",
+    remedy: "Route the account page, its scripts and its API to the OAuth server.",
     spec: Some(spec::ACCOUNT),
     applies_to: |resource| resource == AccountManagement,
     depth: Depth::Login,
@@ -47,7 +48,8 @@ fn check(subject: Subject) -> Symptoms {
 fn page_problem(visit: &Exchange) -> Result<Option<Symptom>, Skip> {
     if let Some(welcome) = visit.checked()?.response().filter(|response| response.is_welcome_page())
     {
-        let message = "Signed in, the page is a web server's own welcome page.".into();
+        let message =
+            "After signing in, the account page shows a web server's default welcome page.".into();
         return Ok(Some(
             dead_ends::unrouted_page(ProblemKind::AccountPageFails, message, welcome)
                 .with_exchange(Some(visit)),
@@ -56,7 +58,10 @@ fn page_problem(visit: &Exchange) -> Result<Option<Symptom>, Skip> {
         let action = urls::parameter(&visit.request.url, "action")
             .map(|action| format!(" for {action}"))
             .unwrap_or_default();
-        let message = format!("Signed in, the page{action} gives {}.", describe::outcome(visit));
+        let message = format!(
+            "After signing in, a request for the account page{action} got {}.",
+            describe::outcome(visit)
+        );
         return Ok(Some(dead_ends::failure(ProblemKind::AccountPageFails, message, visit)));
     }
     let is_open = visit
@@ -65,13 +70,18 @@ fn page_problem(visit: &Exchange) -> Result<Option<Symptom>, Skip> {
     if is_open {
         Ok(None)
     } else {
-        Err(Skip::because("It asks for another sign-in, or is no page of the issuer's own."))
+        Err(Skip::because(
+            "The account page asks the user to sign in again, or is not one of the OAuth server's \
+             own pages.",
+        ))
     }
 }
 
 fn api_problem(exchange: &Exchange) -> Result<Option<Symptom>, Skip> {
-    let message =
-        format!("The page needs the GraphQL API, which gives {}.", describe::outcome(exchange));
+    let message = format!(
+        "The account page needs the GraphQL API, but a request to that API got {}.",
+        describe::outcome(exchange)
+    );
     let problem = match exchange.checked()?.response() {
         Some(answer) if answer.is_not_found() => {
             dead_ends::unrouted_page(ProblemKind::AccountPageFails, message, answer)

@@ -35,7 +35,8 @@ pub fn every_login(subject: Subject, judge: impl Fn(&Login) -> Option<Judgement>
         }
     }
     if judged.is_empty() {
-        return Err(first_skip.unwrap_or(Skip::because("No such login could be started.")));
+        return Err(first_skip
+            .unwrap_or(Skip::because("The login needed for this rule could not be started.")));
     }
     Ok(found
         .into_iter()
@@ -97,6 +98,8 @@ pub fn warn_if_beyond_spec(evidence: &Evidence, login: &Login, symptom: Symptom)
     } else {
         "the scopes urn:matrix:org.matrix.msc2967.client:*"
     };
-    let fix = format!("Let the issuer grant {scopes}, and the homeserver accept such tokens.");
+    let fix = format!(
+        "Configure the OAuth server to grant {scopes}, and the homeserver to accept such tokens."
+    );
     Symptom { fix, settings: Vec::new(), ..symptom }.warn_if(true)
 }

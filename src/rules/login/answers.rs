@@ -20,17 +20,17 @@ pub fn misdirected(login: &Login, answer: &Url) -> Option<Problem> {
         .is_some_and(|(query, whole)| whole.starts_with(&format!("{query}?")));
     let problem = if urls::up_to_path(answer) != urls::up_to_path(&asked) {
         let message = format!(
-            "The answer goes to {}, not to the redirect URI that was asked for.",
+            "The login redirects to {} instead of the requested redirect URI.",
             quote(urls::up_to_path(answer))
         );
         Symptom::fail(ProblemKind::AnswerMisdirected, message, KEEP_LOCATION).stops(Reach::Everyone)
     } else if has_second_question_mark {
-        let message = "The answer is joined to the redirect URI's query with a second ?, so the \
-                       client cannot read its code and state.";
+        let message = "The redirect back to the client adds a second ? to the redirect URI's \
+                       query, so the client cannot read the code and state.";
         Symptom::fail(
             ProblemKind::SecondQuestionMark,
             message,
-            "Join the answer with & where the redirect URI has a query.",
+            "Append the response parameters with & when the redirect URI already has a query.",
         )
         .stops(Reach::Everyone)
         .only_in(vec![login.flow()])
@@ -48,8 +48,8 @@ fn lost_query(login: &Login, answer: &Url) -> Option<Problem> {
     }
     let symptom = Symptom::fail(
         ProblemKind::RedirectQueryLost,
-        "The answer has lost the redirect URI's own query.",
-        "Keep the query of the redirect URI, and add the answer to it.",
+        "The redirect back to the client drops the redirect URI's own query parameters.",
+        "Keep the redirect URI's query, and append the response parameters to it.",
     );
     Some(
         symptom
@@ -73,7 +73,10 @@ pub fn faults(evidence: &Evidence, login: &Login, answer: &Url) -> Vec<Problem> 
     if answer.query_pairs().any(|(name, _)| name == "code") == wants_fragment {
         let [asked, seen] =
             if wants_fragment { ["fragment", "query"] } else { ["query", "fragment"] };
-        let message = format!("The code was asked for in the {asked}, but came in the {seen}.");
+        let message = format!(
+            "The client requested the authorization code in the URL's {asked}, but it was \
+             returned in the {seen}."
+        );
         problems.push(
             Symptom::fail(
                 ProblemKind::WrongResponseMode,
@@ -85,14 +88,14 @@ pub fn faults(evidence: &Evidence, login: &Login, answer: &Url) -> Vec<Problem> 
     }
     if !login.has_matching_state() {
         let seen = if login.answer("state").is_some() {
-            "another state than was sent"
+            "a different state parameter from the one that was sent"
         } else {
-            "no state"
+            "no state parameter"
         };
         let symptom = Symptom::fail(
             ProblemKind::WrongState,
-            format!("The answer has {seen}, so clients throw it away."),
-            "Give the request's state back unchanged.",
+            format!("The redirect back to the client has {seen}, so clients reject it."),
+            "Return the authorization request's state parameter unchanged.",
         );
         problems.push(symptom.spec(spec::AUTHORIZATION_RESPONSE).stops(Reach::Everyone));
     }
@@ -110,28 +113,34 @@ fn wrong_issuer(evidence: &Evidence, login: &Login) -> Option<Problem> {
             return None;
         }
         let message = format!(
-            "The answer has no iss, though the metadata has {ISS_PARAMETER_SUPPORTED}. Clients \
-             that heed that must reject it."
+            "The redirect back to the client has no iss parameter, although the metadata \
+             advertises {ISS_PARAMETER_SUPPORTED}. Clients that honour this field must reject the \
+             response."
         );
         return Some(
             Symptom::fail(
                 ProblemKind::MissingIss,
                 message,
-                "Add iss to the answer, or stop advertising it.",
+                "Add iss to the authorization response, or stop advertising it in the metadata.",
             )
             .stops(Reach::Nobody),
         );
     };
     let (_, issuer) = evidence.issuer().filter(|(_, issuer)| iss != issuer.0)?;
     let message = format!(
-        "The answer's iss, {}, differs from the issuer, {}, by {}.",
+        "The redirect back to the client has the iss {}, which differs from the metadata's \
+         issuer, {}, by {}.",
         quote(&iss),
         quote(issuer.0),
         identifier::difference(issuer.0, &iss)
     );
     Some(
-        Symptom::fail(ProblemKind::WrongIss, message, "Use exactly the same string in both.")
-            .settings(settings::ISSUER)
-            .may_stop(Reach::Everyone),
+        Symptom::fail(
+            ProblemKind::WrongIss,
+            message,
+            "Use exactly the same string for iss and for the metadata's issuer.",
+        )
+        .settings(settings::ISSUER)
+        .may_stop(Reach::Everyone),
     )
 }

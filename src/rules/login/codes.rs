@@ -12,12 +12,13 @@ use crate::rules::{Rule, conformance};
 
 pub const GUARDS_CODES: Rule = Rule {
     id: RuleId::GuardsCodes,
-    summary: "A code works once, and only with its PKCE verifier.",
-    description: "With --login form. Fails when a code works twice, or a fresh one works with a \
-                  wrong PKCE verifier. Whoever sees a code could then take over the login. On \
-                  device-authorization, with --conformance: fails when a device code works twice, \
-                  for another client, or after a refusal.",
-    remedy: "Compare the verifier's hash with the challenge, and refuse a code's second use.",
+    summary: "An authorization code works only once, and only with its PKCE verifier.",
+    description: "Needs --login form. Fails if an authorization code works twice, or an unused \
+                  code works with the wrong PKCE verifier. Anyone who sees a code could then take \
+                  over the login. On device-authorization, with --conformance: fails if a device \
+                  code works twice, for another client, or after the user has denied the request.",
+    remedy: "Compare the PKCE verifier's hash with the code_challenge, and reject any code that \
+             has already been used.",
     spec: Some(spec::PKCE),
     applies_to: |resource| matches!(resource, Token | Resource::DeviceAuthorization),
     depth: Depth::Login,
@@ -33,27 +34,28 @@ fn check(subject: Subject) -> Symptoms {
         if login.answer("code").is_none()
             || attempt == LoginStep::Replay && login.tokens().is_none()
         {
-            return Err(Skip::because("The login for it did not come through."));
+            return Err(Skip::because("The login needed for this rule did not complete."));
         }
         let exchange: &Exchange = step(login, attempt)?;
         match exchange.tokens() {
             Some(_) => Ok(Some(problem.with_exchange(Some(exchange)))),
             None if exchange.response().is_some_and(is_refusal) => Ok(None),
             None => Err(Skip::because(format!(
-                "The request got {}, which does not tell.",
+                "The token request got {}, which is inconclusive.",
                 describe::outcome(exchange)
             ))),
         }
     };
     let any_verifier = Symptom::fail(
         ProblemKind::WrongVerifierAccepted,
-        "A fresh code gave tokens with a wrong PKCE verifier.",
-        "Compare the verifier's hash with the request's code_challenge.",
+        "The token endpoint issued tokens for an authorization code sent with the wrong PKCE \
+         verifier.",
+        "Compare the verifier's hash with the authorization request's code_challenge.",
     );
     let twice = Symptom::fail(
         ProblemKind::CodeWorksTwice,
-        "A code gave tokens a second time.",
-        "Refuse a code's second use.",
+        "The token endpoint issued tokens twice for the same authorization code.",
+        "Reject an authorization code that has already been used.",
     );
     let judged = [
         if_accepted(LoginPurpose::WrongVerifier, LoginStep::WrongVerifier, any_verifier),

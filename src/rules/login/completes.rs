@@ -15,17 +15,19 @@ use crate::rules::Rule;
 
 pub const COMPLETES_LOGIN: Rule = Rule {
     id: RuleId::CompletesLogin,
-    summary: "Signing in leads to a session.",
-    description: "On authorization, for every login: fails unless signing in leads back to the \
-                  redirect URI, query and all, with a code, in the mode asked for, with the same \
-                  state, and with the right iss if there is one or the metadata promises it. A \
-                  307 or 308 after the password fails, and so does a form-action that would stop \
-                  Chrome. Warns when only another app's login does not come back. On \
-                  device-authorization: fails unless a code is pending before it is approved, and \
-                  gives a working token afterwards. On sso-redirect: fails when the loginToken \
-                  gives no working session or names another user, or beside OAuth when logout \
-                  does not end it.",
-    remedy: "Route all of the issuer's pages to it, with their cookies, and read its log.",
+    summary: "Signing in creates a session.",
+    description: "On authorization, for every login: fails unless signing in redirects to the \
+                  redirect URI, including its query, with a code in the requested response mode \
+                  and the same state. The iss parameter must be correct if it is present or the \
+                  metadata advertises it. Also fails on a 307 or 308 after the password is \
+                  submitted, or a form-action that would stop Chrome. Warns if only another app's \
+                  login does not return to the client. On device-authorization: fails unless a \
+                  device code is pending before approval and returns a working token afterwards. \
+                  On sso-redirect: fails if the loginToken does not create a working session or \
+                  names a different user, or, on a server that also has OAuth, if logout does not \
+                  end the session.",
+    remedy: "Route all of the OAuth server's pages to it, pass their cookies through, and read \
+             its log.",
     spec: Some(spec::CODE_GRANT),
     applies_to: |resource| matches!(resource, Authorization | DeviceAuthorization | SsoRedirect),
     depth: Depth::Login,
@@ -39,7 +41,7 @@ pub const COMPLETES_LOGIN: Rule = Rule {
 fn code_grant(subject: Subject) -> Judgement {
     let (evidence, main) = (subject.evidence, main_login(subject)?);
     if main.purpose != LoginPurpose::Main {
-        return Err(Skip::because("--login device does not use the code grant."));
+        return Err(Skip::because("--login device does not use the authorization code grant."));
     }
     // If no login gets a code, the extra logins only repeat what the main login shows.
     let has_a_code = evidence.logins.counted().any(|login| login.answer("code").is_some());
@@ -103,11 +105,11 @@ fn refusal(login: &Login) -> Symptom {
         }
         None => "neither a code nor an error".into(),
     };
-    let fix = "Unless the login was cancelled, check that the issuer's policy admits this \
+    let fix = "If you did not cancel the login, check that the OAuth server's policy allows this \
                user and these scopes.";
     let problem = Symptom::fail(
         ProblemKind::AuthorizationError,
-        format!("The login came back to the client with {seen}."),
+        format!("The login redirected back to the client with {seen}."),
         fix,
     )
     .unless_explained();

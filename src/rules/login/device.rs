@@ -28,11 +28,11 @@ fn before_approval(subject: Subject) -> Option<Problem> {
     let poll = subject.evidence.logins.of(LoginPurpose::Unapproved)?.step(LoginStep::Redeem)?;
     let has_expired =
         poll.response().and_then(|answer| answer.string("error")) == Some("expired_token");
-    let fix = "Answer authorization_pending until the user has approved the code.";
+    let fix = "Return authorization_pending until the user has approved the code.";
     let problem = if poll.tokens().is_some() {
         Symptom::fail(
             ProblemKind::DeviceCodeNeedsNoApproval,
-            "A device code gave tokens although nobody had approved it.",
+            "The token endpoint issued tokens for a device code that nobody had approved.",
             fix,
         )
         .stops(Reach::Nobody)
@@ -40,8 +40,8 @@ fn before_approval(subject: Subject) -> Option<Problem> {
         return None;
     } else {
         let message = format!(
-            "Before approval, a poll must get authorization_pending, but got {}. Apps stop \
-             waiting at that.",
+            "Polling before the device code was approved got {} instead of authorization_pending. \
+             Apps stop waiting when that happens.",
             describe::outcome(poll)
         );
         Symptom::fail(ProblemKind::PollNotPending, message, fix)
@@ -63,7 +63,8 @@ fn after_approval(subject: Subject) -> Symptoms {
             }
             let message =
                 format!("Polling with the device code got {}.", describe::outcome(answer));
-            let fix = "Unless the login was cancelled or left to expire, read the issuer's log.";
+            let fix =
+                "If you did not cancel the login or let it expire, read the OAuth server's log.";
             Some(
                 Symptom::fail(
                     ProblemKind::PollRefused,
@@ -88,19 +89,21 @@ fn never_approved(login: &Login) -> Symptom {
             Symptom::fail(
                 ProblemKind::ApprovalLost,
                 format!(
-                    "The code was approved, up to {}{}, but it is still pending.",
+                    "The device code is still pending after it was approved. The last approval \
+                     page returned {}{}.",
                     describe::outcome(last),
                     describe::quoting_page(last)
                 ),
-                "Check that all of the issuer's processes share one store, and read its log.",
+                "Check that all of the OAuth server's processes share the same storage, and read \
+                 its log.",
             )
             .with_exchange(poll)
         }
         (Some(_), _) => pages::stop(login),
         (None, Ending::TimedOut) => Symptom::fail(
             ProblemKind::NobodySignedIn,
-            "The code was still pending when the time was up.",
-            "If the browser stopped at an error, that is the fault; --login form names it.",
+            "The device code was still waiting for approval when time ran out.",
+            "If the browser showed an error, use --login form to diagnose it.",
         )
         .with_exchange(poll),
         (None, _) => {
@@ -108,7 +111,7 @@ fn never_approved(login: &Login) -> Symptom {
             let seen = code_request.map(describe::outcome).unwrap_or_default();
             Symptom::fail(
                 ProblemKind::NoDeviceCode,
-                format!("Expected a device code, but got {seen}."),
+                format!("The device authorization request got {seen} instead of a device code."),
                 "",
             )
             .with_exchange(code_request)

@@ -15,11 +15,12 @@ use crate::rules::issuer::identifier;
 
 pub const ID_TOKEN: Rule = Rule {
     id: RuleId::IdToken,
-    summary: "The ID token is this issuer's, for this client and this login.",
-    description: "With --login form, for the scope openid. Fails when iss, aud, nonce, the times \
-                  or the signature are wrong; Element Web on matrix-js-sdk up to 41 checks the \
-                  claims. Warns when the issuer advertises OpenID and gives none.",
-    remedy: "Make the issuer's ID tokens agree with its metadata and its key set.",
+    summary: "The ID token is valid for this issuer, this client and this login.",
+    description: "Needs --login form, and applies to logins with the openid scope. Fails if iss, \
+                  aud, nonce, the timestamps or the signature are wrong. Element Web on \
+                  matrix-js-sdk up to 41 checks the claims. Warns if the OAuth server advertises \
+                  OpenID but issues no ID token.",
+    remedy: "Make the OAuth server's ID tokens match its metadata and its key set.",
     spec: Some(spec::ID_TOKEN),
     applies_to: |resource| resource == Token,
     depth: Depth::Login,
@@ -57,14 +58,15 @@ fn check_login(subject: Subject, login: &Login) -> Judgement {
         let claims_openid = subject.evidence.document(OpenidConfiguration).is_some()
             || subject.evidence.metadata("id_token_signing_alg_values_supported").is_some();
         if !claims_openid {
-            return Err(Skip::because("The issuer has no ID tokens, and does not claim to."));
+            return Err(Skip::because("The OAuth server neither issues nor advertises ID tokens."));
         }
-        let message = "A login with openid got no ID token, which older Element Web needs.";
+        let message = "A login with the openid scope returned no ID token. Older versions of \
+                       Element Web need one.";
         return Ok(vec![
             Symptom::warn(
                 ProblemKind::NoIdToken,
                 message,
-                "Issue an ID token for the scope openid.",
+                "Issue an ID token when the openid scope is requested.",
             )
             .stops(validating_clients),
         ]);
@@ -101,29 +103,34 @@ fn wrong_claim(subject: Subject, token: &IdToken, claim: WrongClaim) -> Symptom 
             let iss = token.claims["iss"].as_str().unwrap_or_default();
             let difference = identifier::difference(issuer, iss);
             let flaw = format!(
-                "has the iss {}, which differs from the issuer, {}, by {difference}",
+                "has the iss {}, which differs from the metadata's issuer, {}, by {difference}",
                 quote(iss),
                 quote(issuer)
             );
-            fail(&flaw, "Use exactly the same string in both.").settings(settings::ISSUER)
+            fail(&flaw, "Use exactly the same string for iss and for the metadata's issuer.")
+                .settings(settings::ISSUER)
         }
-        WrongClaim::Audience => {
-            fail("does not have the client's id in aud", "Put the client_id into aud.")
-        }
-        WrongClaim::Nonce => {
-            fail("does not have the request's nonce", "Copy the request's nonce into it.")
-        }
-        WrongClaim::Subject => fail("has no sub", "Give it the user's id as sub."),
+        WrongClaim::Audience => fail(
+            "does not list the client's ID in its aud claim",
+            "Include the client_id in the aud claim.",
+        ),
+        WrongClaim::Nonce => fail(
+            "does not contain the authorization request's nonce",
+            "Copy the request's nonce into the ID token.",
+        ),
+        WrongClaim::Subject => fail("has no sub claim", "Set the sub claim to the user's ID."),
         WrongClaim::Expiry => {
-            fail("has expired by this machine's clock, or has no exp", CHECK_CLOCKS)
+            fail("has expired according to this machine's clock, or has no exp claim", CHECK_CLOCKS)
         }
-        WrongClaim::IssuedAt => {
-            fail("is from the future by this machine's clock, or has no iat", CHECK_CLOCKS)
-        }
+        WrongClaim::IssuedAt => fail(
+            "was issued in the future according to this machine's clock, or has no iat claim",
+            CHECK_CLOCKS,
+        ),
     }
 }
 
-const CHECK_CLOCKS: &str = "Check both clocks, and give the times as seconds since 1970.";
+const CHECK_CLOCKS: &str = "Check the clocks on this machine and the OAuth server, and send exp \
+                            and iat as seconds since 1970.";
 
 fn check_signature(subject: Subject, token: &IdToken) -> Result<Option<Symptom>, Skip> {
     let algorithm = quote(token.algorithm());
@@ -131,17 +138,20 @@ fn check_signature(subject: Subject, token: &IdToken) -> Result<Option<Symptom>,
         Signature::Valid => return Ok(None),
         Signature::Unknown => {
             return Err(Skip::because(format!(
-                "Its claims are right, but this program cannot verify {algorithm}."
+                "The ID token's claims are correct, but this check cannot verify {algorithm} \
+                 signatures."
             )));
         }
         Signature::Missing => "is not signed".into(),
         Signature::NoKey => {
             format!("is signed with {algorithm} by a key that is not in the key set")
         }
-        Signature::Invalid => "has a signature that its key in the key set does not verify".into(),
+        Signature::Invalid => {
+            "has a signature that does not verify against its key in the key set".into()
+        }
     };
-    let fix =
-        "Sign with a key of the key set, and give all of the issuer's processes the same keys.";
+    let fix = "Sign ID tokens with a key from the published key set, and give all of the OAuth \
+               server's processes the same keys.";
     Ok(Some(
         Symptom::fail(ProblemKind::InvalidIdToken, format!("The ID token {flaw}."), fix)
             .settings(settings::KEYS),

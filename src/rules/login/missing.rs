@@ -26,11 +26,11 @@ pub fn missing_logins(run: Subject) -> Vec<MissingLogin> {
     let logins = &run.evidence.logins;
     let cut_short = match logins.passed_time_limit {
         _ if logins.was_interrupted => {
-            Some("The run was interrupted, so some steps may not have been tried.".into())
+            Some("This check was interrupted, so some steps may not have been tried.".into())
         }
         Some(limit) => Some(format!(
-            "The logins passed their time limit of {limit:?}, so some steps were not tried. A \
-             longer --timeout raises it."
+            "The logins reached their time limit of {limit:?}, so some steps were not tried. Use \
+             a longer --timeout to raise the limit."
         )),
         None => None,
     };
@@ -89,10 +89,8 @@ fn missing_password_login(run: Subject) -> Option<MissingLogin> {
 
 fn blocked(run: Subject, mode: LoginMode, blockers: Vec<Id>, why: Option<String>) -> MissingLogin {
     let why = why.unwrap_or_else(|| match blockers.as_slice() {
-        [] => {
-            "Nobody logged in that way, since it could not be started or was not finished.".into()
-        }
-        ids => format!("Nobody logged in that way. See {}.", list(ids)),
+        [] => "The login could not be started or was not finished.".into(),
+        ids => format!("The login did not succeed. See {}.", list(ids)),
     });
     // Where every app is stopped before the sign-in, only the first app's finding is known here.
     let is_withheld = mode != LoginMode::Password
@@ -164,7 +162,7 @@ fn password_is_off(run: Subject) -> Option<String> {
             && evidence.document(LegacyLogin).is_some()
             && !evidence.offers(LoginMethod::Password)
     };
-    is_off.then(|| not_offered(evidence, "no login by password"))
+    is_off.then(|| not_offered(evidence, "no password login"))
 }
 
 fn not_offered(evidence: &Evidence, lacks: &str) -> String {

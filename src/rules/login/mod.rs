@@ -39,7 +39,7 @@ fn ensure_judgeable(login: &Login) -> Result<(), Skip> {
 }
 
 fn interrupted() -> Skip {
-    Skip::because("The run was interrupted, or passed its time limit.")
+    Skip::because("This check was interrupted or reached its time limit.")
 }
 
 /// The skip for a session whose tokens were not clearly refused after revocation or logout.
@@ -48,7 +48,8 @@ fn unproven_end(login: &Login) -> Skip {
         .map(|step| login.step(step));
     match token_uses.into_iter().flatten().find(|exchange| !exchange.shows_dead_token()) {
         Some(exchange) => Skip::because(format!(
-            "Afterwards a token got {}, which does not show that the session has ended.",
+            "A later request with the session's token got {}, which does not prove that the \
+             session ended.",
             describe::outcome(exchange)
         )),
         None => interrupted(),
@@ -85,7 +86,7 @@ fn why_no_main_login(subject: Subject) -> Skip {
         .into_iter()
         .flatten()
         .next()
-        .unwrap_or(Skip::because("No login could be started in this way."))
+        .unwrap_or(Skip::because("No login could be started with this method."))
 }
 
 fn is_main(subject: Subject, login: &Login) -> bool {
@@ -119,12 +120,13 @@ fn extra_login<'a>(subject: Subject<'a>, purpose: LoginPurpose) -> Result<&'a Lo
     if logins.mode != Some(LoginMode::Form) {
         return Err(only_by_form());
     }
-    let login = login.ok_or(Skip::because("No such login could be started."))?;
+    let login =
+        login.ok_or(Skip::because("The login needed for this rule could not be started."))?;
     ensure_judgeable(login).map(|()| login)
 }
 
 fn only_by_form() -> Skip {
-    Skip::because("It takes a further login, which only --login form makes.")
+    Skip::because("This needs an extra login, which only --login form performs.")
 }
 
 /// The exchange of a step that is only missing if the run was cut short.

@@ -31,7 +31,11 @@ pub fn refused_token(subject: Subject, login: &Login) -> Result<Option<Symptom>,
     if !main.was_accepted(LoginStep::FirstWhoami) {
         return Err(Skip::blocked_by(Whoami, RuleId::AcceptsToken));
     }
-    let message = format!("Its token got {} from whoami.", describe::outcome(whoami));
-    let fix = "Give this way's sessions the same scopes and device as the code grant's.";
+    let message = format!(
+        "A whoami request with this login's access token got {}.",
+        describe::outcome(whoami)
+    );
+    let fix = "Give sessions from this login method the same scopes and device as sessions from \
+               the authorization code grant.";
     Ok(Some(Symptom::fail(ProblemKind::TokenRejected, message, fix).with_exchange(Some(whoami))))
 }

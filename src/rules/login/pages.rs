@@ -15,30 +15,30 @@ pub fn stop(login: &Login) -> Symptom {
         let minutes = limits::INTERACTIVE_LOGIN_TIME.as_secs() / 60;
         return Symptom::fail(
             ProblemKind::NobodySignedIn,
-            format!("Nobody came back from signing in within {minutes} minutes."),
-            "If the browser stopped at an error, that is the fault; --login form names it. If the \
-             browser is on another machine, use --login device.",
+            format!("The browser did not return from signing in within {minutes} minutes."),
+            "If the browser showed an error, use --login form to diagnose it. If the browser is \
+             on another machine, use --login device.",
         );
     };
     let place = last.urls().last().map_or("", urls::up_to_path);
     let after = match &last.request.body {
-        Some(_) if last.request.secrets.is_password => "After the password",
+        Some(_) if last.request.secrets.is_password => "After the password was submitted",
         Some(_) => &format!(
-            "After the form at {}",
+            "After the form at {} was submitted",
             last.request.from.as_ref().map_or("", urls::up_to_path)
         ),
-        None => "On its way",
+        None => "While loading a page",
     };
     let problem = match &login.ending {
         _ if login.was_password_refused() => Symptom::fail(
             ProblemKind::CredentialsRefused,
             format!(
-                "The name or the password was refused at {place}{}. That need not be a fault of \
-                 the deployment.",
+                "The username or password was refused at {place}{}. This is not necessarily a \
+                 fault of the deployment.",
                 describe::quoting_page(last)
             ),
-            "Check the account and its password. If the account is at another provider, name that \
-             with --provider.",
+            "Check the account and its password. If the account is at another identity provider, \
+             select that provider with --provider.",
         )
         .unless_explained(),
         Ending::Forbidden(directive) => {
@@ -46,7 +46,7 @@ pub fn stop(login: &Login) -> Symptom {
         }
         Ending::PasswordAgain | Ending::FormAgain => {
             let message = format!(
-                "{after}, the login is back at the form at {place}{}.",
+                "{after}, the login returned to the form at {place}{}.",
                 describe::quoting_page(last)
             );
             cookie_cause(ProblemKind::FormComesAgain, login, &message)
@@ -63,7 +63,7 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Symptom
         return match &last.fault {
             Some(fault) if fault.kind == FaultKind::CarriesPassword => Symptom::fail(
                 ProblemKind::PasswordRedirected,
-                format!("The sign-in form is answered with {status}. {fault}."),
+                format!("Submitting the sign-in form returned {status}. {fault}."),
                 SEE_OTHER_AFTER_PASSWORD,
             )
             .spec(spec::REDIRECT_AFTER_PASSWORD),
@@ -75,7 +75,7 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Symptom
         };
     };
     let message = format!(
-        "{after}, the login stops at {place} with {}{}.",
+        "{after}, the login stopped at {place} with {}{}.",
         describe::response(page),
         describe::quoting_page(last)
     );
@@ -84,8 +84,10 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Symptom
             && urls::parameter(&url, "state").as_ref() == Some(&login.state)
     };
     if last.hops.iter().rev().nth(1).and_then(Response::location).is_some_and(is_answer) {
-        let message =
-            format!("{after}, the answer for the client goes to {place}, not to its redirect URI.");
+        let message = format!(
+            "{after}, the authorization code was sent to {place} instead of the client's redirect \
+             URI."
+        );
         return Symptom::fail(ProblemKind::AnswerStaysOnServer, message, KEEP_LOCATION)
             .spec(spec::REDIRECTION_ENDPOINT);
     } else if page.is_not_found() {
@@ -94,7 +96,10 @@ fn dead_end(login: &Login, last: &Exchange, after: &str, place: &str) -> Symptom
     if login.has_declined_form {
         return Symptom::fail(
             ProblemKind::LoginStops,
-            format!("{message} The run pressed no button there, since none belongs to this login."),
+            format!(
+                "{message} This check stopped there, because no button on that page belongs \
+                 to this login."
+            ),
             "Do what the page asks for this account, such as signing out a device that is no \
              longer used. If one of its buttons does continue the login, use --login browser.",
         )
@@ -127,8 +132,8 @@ pub fn stopped_by_policy(login: &Login) -> Option<Symptom> {
     let is_to_client =
         login.returned().is_some_and(|answer| urls::up_to_path(&answer) == urls::up_to_path(&to));
     let message = format!(
-        "The form at {} leads on to {}, which the form-action in that page's \
-         Content-Security-Policy does not allow. Chrome stops there.",
+        "The form at {} leads to {}, which the form-action in that page's Content-Security-Policy \
+         does not allow. Chrome stops there.",
         urls::up_to_path(page),
         if is_to_client { "the client" } else { urls::up_to_path(&to) }
     );

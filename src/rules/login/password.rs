@@ -10,12 +10,13 @@ use crate::rules::rule::Rule;
 
 pub const ACCEPTS_PASSWORD: Rule = Rule {
     id: RuleId::AcceptsPassword,
-    summary: "The password gives a token that works.",
-    description: "With --login password. Fails unless POST /login gives a token that whoami \
-                  takes, for the device that was asked for and the user that the answer names, in \
-                  an answer that a browser may read. A refused password fails too, but is not \
-                  held against the deployment.",
-    remedy: "Let POST /login through to the service that answers GET /login, and read its log.",
+    summary: "Password login returns a working access token.",
+    description: "Needs --login password. Fails unless POST /login returns a token that whoami \
+                  accepts, for the requested device and the user named in the response. CORS must \
+                  allow browsers to read that response. A rejected password also fails, but is \
+                  not counted as a fault of the deployment.",
+    remedy: "Route POST /login to the service that handles GET /login, and read that service's \
+             log.",
     spec: Some(spec::POST_LOGIN),
     applies_to: |resource| resource == LegacyLogin,
     depth: Depth::Login,
@@ -53,8 +54,8 @@ fn refusal(exchange: &Exchange) -> Problem {
     match answer.and_then(|response| response.errcode()) {
         Some(code) if ACCOUNT_ERRCODES.contains(&code) && !exchange.has_server_failure() => {
             let message = format!(
-                "The name or the password was refused with {seen}. That need not be a fault of \
-                 the deployment."
+                "The username or password was refused with {seen}. This is not necessarily a \
+                 fault of the deployment."
             );
             Symptom::fail(
                 ProblemKind::CredentialsRefused,
@@ -66,11 +67,11 @@ fn refusal(exchange: &Exchange) -> Problem {
         }
         _ if exchange.has_long_rate_limit() => {
             let message = format!(
-                "{message} That is this run's first sign-in, so either earlier ones from here \
-                 have used the limit up, or all users share it."
+                "{message} This was the check's first sign-in, so either earlier sign-ins from \
+                 this machine used up the rate limit, or all users share one limit."
             );
-            let fix = "Unless that was you, have the proxy send X-Forwarded-For and the \
-                       homeserver read it.";
+            let fix = "If your own sign-ins did not use up the limit, configure the proxy to send \
+                       X-Forwarded-For and the homeserver to read it.";
             Symptom::fail(ProblemKind::PasswordLoginFails, message, fix)
                 .spec(spec::RATE_LIMIT)
                 .unless_explained()
@@ -78,7 +79,7 @@ fn refusal(exchange: &Exchange) -> Problem {
         }
         _ if exchange.ok_json().is_some() => Symptom::fail(
             ProblemKind::PasswordLoginFails,
-            format!("{message} It holds no access_token."),
+            format!("{message} The response has no access_token."),
             ACCEPTS_PASSWORD.remedy,
         )
         .stops(Reach::Everyone),
@@ -91,7 +92,7 @@ fn refusal(exchange: &Exchange) -> Problem {
             let symptom = Symptom::fail(
                 ProblemKind::PasswordLoginFails,
                 message,
-                "Answer POST /login where it is sent, or make base_url the URL that does.",
+                "Serve POST /login without a redirect, or set base_url to the URL that serves it.",
             );
             symptom.settings(settings::BASE_URL).stops(Reach::Everyone).certain_if(!is_followed)
         }

@@ -12,20 +12,20 @@ use crate::resources::Resource::{LegacyLogin, Token, Whoami};
 use crate::rules::Rule;
 
 pub const KEEP_UNTIL_USED: &str =
-    "Keep a refresh token valid until the tokens that it was exchanged for are first used.";
+    "Keep the old refresh token valid until the client first uses the new tokens.";
 
 pub const KEEP_USER_AND_DEVICE: &str =
-    "Give a refreshed token the user and the device of the first.";
+    "Issue refreshed tokens for the same user and device as the original token.";
 
 pub const REFRESHES: Rule = Rule {
     id: RuleId::Refreshes,
-    summary: "A refresh gives a working token, and can be repeated if its answer is lost.",
-    description: "Judges every login. Fails when a refresh is refused, cannot be repeated before \
-                  its new tokens are used, gives an answer that a client cannot read, or a token \
-                  that does not work. With --login form, warns when the old refresh token still \
-                  works after they have been used. On login, where the legacy API issues a \
-                  refresh token: fails unless two refreshes in a row work, and one can be \
-                  repeated. MAS is asked to repeat one only with --conformance.",
+    summary: "A token refresh returns a working token, and can be retried if the response is lost.",
+    description: "Applies to every login. Fails if a refresh is refused, cannot be retried before \
+                  the new tokens are used, or returns an unreadable response or a token that does \
+                  not work. With --login form, warns if the old refresh token still works after \
+                  the new tokens have been used. On login, if the legacy API issues a refresh \
+                  token: fails unless two refreshes in a row work and one can be retried. On MAS, \
+                  that retry is only tested with --conformance.",
     remedy: KEEP_UNTIL_USED,
     spec: Some(spec::REFRESH_GRANT),
     applies_to: |resource| matches!(resource, Token | LegacyLogin),
@@ -62,13 +62,13 @@ fn check(subject: Subject, login: &Login) -> Judgement {
         |exchange: &Exchange| !exchange.has_server_failure() && !exchange.could_not_be_checked();
     if first.tokens().is_none() {
         let fix = if ends_session(first) {
-            "Allow the refresh_token grant for public clients, or every session ends within \
-             minutes."
+            "Allow the refresh_token grant for public clients. Without it, every session ends \
+             within minutes."
         } else {
             ""
         };
         return Ok(vec![
-            failure(ProblemKind::RefreshRefused, "A refresh", first, fix)
+            failure(ProblemKind::RefreshRefused, "A token refresh", first, fix)
                 .stops(Reach::Everyone)
                 .certain_if(ends_session(first)),
         ]);
@@ -81,7 +81,7 @@ fn check(subject: Subject, login: &Login) -> Judgement {
             known.iter().any(|other| other.symptom.message == problem.symptom.message)
         })
     };
-    let named = token_answers::unreadable(subject, login, first, "The answer to a refresh");
+    let named = token_answers::unreadable(subject, login, first, "The refresh response");
     let new =
         named.into_iter().zip(unnamed_problems(first)).filter(|(_, unnamed)| !is_known(unnamed));
     let mut problems: Vec<_> =
@@ -94,11 +94,11 @@ fn check(subject: Subject, login: &Login) -> Judgement {
         if !login.was_accepted(FirstWhoami) {
             return Err(Skip::blocked_by(Whoami, RuleId::AcceptsToken));
         }
-        let fix = "Give a refreshed token the scopes and the device of the first.";
+        let fix = "Issue refreshed tokens with the same scopes and device as the original token.";
         problems.push(
             failure(
                 ProblemKind::RefreshedTokenRejected,
-                "At whoami, the refreshed token",
+                "A whoami request with the refreshed token",
                 whoami,
                 fix,
             )
@@ -118,7 +118,7 @@ fn check(subject: Subject, login: &Login) -> Judgement {
     {
         let symptom = Symptom::fail(
             ProblemKind::RefreshChangesIdentity,
-            "After a refresh, whoami gives another user or device.",
+            "After a token refresh, whoami returns a different user or device.",
             KEEP_USER_AND_DEVICE,
         );
         problems.push(symptom.with_exchange(Some(whoami)).may_stop(Reach::Everyone));
@@ -136,7 +136,7 @@ fn refresh_not_repeatable(subject: Subject) -> Option<Symptom> {
         .filter(|exchange| exchange.tokens().is_none())?;
     Some(failure(
         ProblemKind::RefreshNotRepeatable,
-        "The same refresh again, as after a lost answer,",
+        "Retrying the same refresh, as a client does after a lost response,",
         again,
         if again.has_server_failure() { "" } else { REFRESHES.remedy },
     ))
@@ -151,7 +151,7 @@ fn old_token_still_works(subject: Subject) -> Option<Symptom> {
         .filter(|old| old.tokens().is_some())?;
     let message = "The old refresh token still works after the new tokens were used, so a stolen \
                    one would go unnoticed.";
-    let fix =
-        "Issue a new refresh token each time, and end the old one when the new tokens are used.";
+    let fix = "Issue a new refresh token on every refresh, and invalidate the old one once the \
+               new tokens are used.";
     Some(Symptom::warn(ProblemKind::OldRefreshTokenWorks, message, fix).with_exchange(Some(old)))
 }

@@ -14,11 +14,13 @@ use crate::rules::Rule;
 pub const ENDS_SESSION: Rule = Rule {
     id: RuleId::EndsSession,
     summary: "Revoking a token, or logging out, ends its session.",
-    description: "Fails when the refresh token works after either token was revoked, or the \
-                  access token 5 s after the refresh token was. Only warns when the access token \
-                  outlives its own revocation too, as with a homeserver's cache. On logout: fails \
-                  when either token of a legacy login works 5 s after POST /logout.",
-    remedy: "Revoke both tokens of a session, whichever of them is given.",
+    description: "Fails if the refresh token still works after either token is revoked, or if the \
+                  access token still works 5 s after the refresh token is revoked. Only warns if \
+                  the access token also keeps working after it is itself revoked, as happens when \
+                  a homeserver caches tokens. On logout: fails if either token from a legacy \
+                  login still works 5 s after POST /logout.",
+    remedy: "When either token is revoked, invalidate both the session's access token and its \
+             refresh token.",
     spec: Some(spec::TOKEN_REVOCATION),
     applies_to: |resource| matches!(resource, Revocation | Resource::Logout),
     depth: Depth::Login,
@@ -66,7 +68,7 @@ fn check(subject: Subject) -> Symptoms {
             "The access token still works {} s after it was revoked.",
             limits::REVOCATION_TIME.as_secs()
         );
-        let fix = "Have the issuer tell the homeserver that the session has ended.";
+        let fix = "Make the OAuth server tell the homeserver that the session has ended.";
         problems.push(
             Symptom::warn(ProblemKind::AccessTokenOutlivesRevocation, message, fix)
                 .with_exchange(Some(used)),
@@ -78,7 +80,7 @@ fn check(subject: Subject) -> Symptoms {
         .step(RevokeAccess)
         .filter(|exchange| exchange.response().is_some_and(Response::is_success));
     let hidden = revoked.and_then(|exchange| {
-        token_answers::hidden_by_cors(subject, exchange, "The answer to a real revocation")
+        token_answers::hidden_by_cors(subject, exchange, "The response to revoking a valid token")
     });
     problems.extend(hidden.map(|problem| problem.symptom.warn_if(true)));
     if problems.is_empty() && !main.was_seen_to_end() {
@@ -143,8 +145,8 @@ fn refresh_token_survives(
     let revoked = login.step(revoking)?;
     login.step(refreshing)?.tokens()?;
     let message = format!(
-        "Revoking {what} got {}, but the refresh token still works, so logging out leaves the \
-         session alive.",
+        "Revoking {what} got {}, but the refresh token still works, so logging out does not end \
+         the session.",
         describe::outcome(revoked)
     );
     let was_accepted = revoked.response().is_some_and(Response::is_success);

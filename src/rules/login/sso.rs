@@ -17,7 +17,7 @@ pub fn completes_login(subject: Subject) -> Judgement {
         (None, None) => Some(pages::stop(login)),
         (None, Some(_)) => Some(Symptom::fail(
             ProblemKind::NoLoginToken,
-            "The login came back to the client without a loginToken.",
+            "The SSO login redirected back to the client without a loginToken.",
             "Add a loginToken to the client's redirectUrl.",
         )),
         (Some(answer), _) if answer.tokens().is_none() => {
@@ -27,7 +27,7 @@ pub fn completes_login(subject: Subject) -> Judgement {
                 if answer.ok_json().is_some() { ", but no access_token" } else { "" }
             );
             let problem = Symptom::refusal(ProblemKind::LoginTokenRefused, message, answer);
-            let fix = "Route POST /login to the service that gave the loginToken.";
+            let fix = "Route POST /login to the service that issued the loginToken.";
             // Without OAuth there is only one service that could have answered.
             Some(if answer.has_server_failure() || is_sso_only && answer.is_rejected() {
                 problem
@@ -84,7 +84,8 @@ fn main_sso_login<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
     legacy::ensure_not_blocked(subject)?;
     let login = subject.at_depth(Depth::Login)?.evidence.logins.main().ok_or_else(|| {
         let blocker = subject.failure_behind(subject.resource, RuleId::StartsLogin);
-        blocker.map_or(Skip::because("Only --login form and browser try that."), Skip::behind)
+        blocker
+            .map_or(Skip::because("Only --login form and --login browser test this."), Skip::behind)
     })?;
     ensure_judgeable(login).map(|()| login)
 }

@@ -91,7 +91,11 @@ fn check_read(
         if read.needed_by == NeededBy::SlidingSync {
             return Ok(None);
         }
-        return Ok(token_answers::hidden_by_cors(subject, exchange, "The answer to a real token"));
+        return Ok(token_answers::hidden_by_cors(
+            subject,
+            exchange,
+            "The response to an authenticated request",
+        ));
     }
     if let Some(purpose @ (Purpose::Resource(resource) | Purpose::SecondRequest(resource))) =
         &read.discovery_request
@@ -102,8 +106,8 @@ fn check_read(
         return Err(Skip::behind(finding));
     }
     let message = format!(
-        "whoami accepts the token, but {} gives {} where a {member} is due. Apps that use it stay \
-         empty.",
+        "whoami accepts the access token, but a request to {} got {} instead of a response with \
+         {member}. Apps that use this endpoint will show no data.",
         read.label,
         describe::outcome(exchange.checked()?)
     );

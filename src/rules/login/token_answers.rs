@@ -47,7 +47,7 @@ const PARSER_CHECKS: [ParserCheck; 9] = [
         flaw: |_, answer| {
             let time = &answer["expires_in"];
             (time.is_number() && !time.is_u64())
-                .then(|| "has an expires_in that is not written in digits alone".into())
+                .then(|| "has an expires_in that is not a plain whole number (digits only)".into())
         },
         fix: AS_SPECIFIED,
         rejected_by: &[Oauth2],
@@ -60,14 +60,15 @@ const PARSER_CHECKS: [ParserCheck; 9] = [
     ParserCheck {
         flaw: |response, _| {
             let has_label = response.header("content-type").is_some();
-            (has_label && !response.is_labelled_json()).then(|| "is not labelled as JSON".into())
+            (has_label && !response.is_labelled_json())
+                .then(|| "has a Content-Type that is not JSON".into())
         },
         fix: LABEL_AS_JSON,
         rejected_by: &[OidcClientTs, Oauth2],
     },
     ParserCheck {
         flaw: |response, _| {
-            response.header("content-type").is_none().then(|| "has no content type".into())
+            response.header("content-type").is_none().then(|| "has no Content-Type header".into())
         },
         fix: LABEL_AS_JSON,
         rejected_by: &[],
@@ -82,7 +83,7 @@ const PARSER_CHECKS: [ParserCheck; 9] = [
                 .any(is_wrong_encoding)
                 .then(|| "has a byte-order mark, or is in UTF-16".into())
         },
-        fix: "Send it as UTF-8 without a byte-order mark.",
+        fix: "Send the response as UTF-8 without a byte-order mark.",
         rejected_by: &[Oauth2],
     },
     ParserCheck {
@@ -94,9 +95,9 @@ const PARSER_CHECKS: [ParserCheck; 9] = [
                 .repeated
                 .iter()
                 .find(|pointer| PARSED_MEMBERS.contains(&pointer.as_str()))?;
-            Some(format!("holds {} twice", describe::member(repeated)))
+            Some(format!("contains {} twice", describe::member(repeated)))
         },
-        fix: "Send each member once.",
+        fix: "Send each JSON field only once.",
         rejected_by: &[Oauth2],
     },
 ];
@@ -131,8 +132,8 @@ pub fn unreadable(
         Some(problem.may_also_stop(Reach::Group(ClientGroup::Parsing(&[Dart, Go]))))
     };
     let other_status = (response.status != 200).then(|| {
-        let message = format!("{name} has the status {}.", response.status);
-        Symptom::fail(ProblemKind::MalformedTokenAnswer, message, "Answer with 200.")
+        let message = format!("{name} has status {} instead of 200.", response.status);
+        Symptom::fail(ProblemKind::MalformedTokenAnswer, message, "Return status 200.")
             .stops(Reach::Group(ClientGroup::Parsing(&[Oauth2])))
             .may_also_stop(Reach::Everyone)
     });
@@ -157,16 +158,17 @@ pub fn hidden_by_cors(subject: Subject, exchange: &Exchange, name: &str) -> Opti
 
 /// What the first answer of a login lacks for its session to last.
 pub fn incomplete(answer: &Value) -> Vec<Problem> {
-    let fix = "Give every Matrix login a short-lived access token and a refresh token, whatever \
-               its scopes.";
-    let lacks = |kind, what: &str| Symptom::fail(kind, format!("The answer lacks {what}."), fix);
+    let fix = "Issue a short-lived access token and a refresh token for every Matrix login, \
+               regardless of its scopes.";
+    let lacks =
+        |kind, what: &str| Symptom::fail(kind, format!("The token response lacks {what}."), fix);
     let expires = !answer["expires_in"].is_null();
     let mut problems = Vec::new();
     if !is_text(&answer["refresh_token"]) {
         problems.push(if expires {
             lacks(
                 ProblemKind::NoRefreshToken,
-                "a refresh_token, so the session ends with its first token",
+                "a refresh_token, so the session ends when the first access token expires",
             )
             .stops(Reach::Everyone)
         } else {

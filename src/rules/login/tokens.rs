@@ -13,13 +13,13 @@ use crate::rules::Rule;
 
 pub const ISSUES_TOKENS: Rule = Rule {
     id: RuleId::IssuesTokens,
-    summary: "The code gives tokens that a client can use.",
-    description: "Judges every login. Fails unless the token endpoint answers 200, in JSON that \
-                  each client's parser takes and a browser may read, with a bearer token, \
-                  refresh_token and expires_in. Warns when the answer may be cached, or when only \
-                  openid or the unstable scopes get no token.",
-    remedy: "Read the issuer's log. A 500 here often means that it cannot reach the homeserver to \
-             make the device.",
+    summary: "The token endpoint exchanges the code for tokens that a client can use.",
+    description: "Applies to every login. Fails unless the token endpoint returns 200 with a \
+                  bearer token, refresh_token and expires_in, in JSON that every client can parse \
+                  and that CORS allows browsers to read. Warns if the response may be cached, or \
+                  if only logins with openid or the unstable scopes get no token.",
+    remedy: "Read the OAuth server's log. A 500 from the token endpoint often means that the \
+             OAuth server cannot reach the homeserver to create the device.",
     spec: Some(spec::TOKEN_RESPONSE),
     applies_to: |resource| resource == Token,
     depth: Depth::Login,
@@ -35,12 +35,13 @@ pub const ISSUES_TOKENS: Rule = Rule {
 pub const ACCEPTS_TOKEN: Rule = Rule {
     id: RuleId::AcceptsToken,
     summary: "The homeserver accepts the new token.",
-    description: "On whoami: fails when it refuses a login's token, or gives another device than \
-                  the scope named. Warns when the user ID is not on the server name whose \
-                  well-known led here. On sync: fails unless v3/sync, and sliding sync where it is \
-                  advertised, give a first answer, which is asked for with no wait, no rooms and \
-                  no change of presence.",
-    remedy: "Check that the homeserver asks this same issuer about tokens, with the right secret.",
+    description: "On whoami: fails if the homeserver rejects a login's token, or returns a \
+                  different device from the one in the scope. Warns if the user ID is not on the \
+                  server name whose well-known points to this homeserver. On sync: fails unless \
+                  an initial sync succeeds on v3/sync, and on sliding sync if that is advertised. \
+                  The sync request does not wait, asks for no rooms and does not change presence.",
+    remedy: "Check that the homeserver validates tokens with this same OAuth server, and uses the \
+             right secret.",
     spec: None,
     applies_to: |resource| matches!(resource, Whoami | Sync),
     depth: Depth::Login,
@@ -67,7 +68,7 @@ fn issues_tokens(subject: Subject, login: &Login) -> Judgement {
     let problems = match exchange.response() {
         Some(response) if exchange.tokens().is_some() => {
             let mut problems =
-                token_answers::unreadable(subject, login, exchange, "The answer with the tokens");
+                token_answers::unreadable(subject, login, exchange, "The token response");
             problems.extend(response.object().map(token_answers::incomplete).unwrap_or_default());
             problems.extend(Reach::Nobody.stopped_by(cacheable(response)));
             problems
@@ -85,13 +86,15 @@ fn issues_tokens(subject: Subject, login: &Login) -> Judgement {
 }
 
 fn refusal(exchange: &Exchange) -> Symptom {
-    let message =
-        format!("Signing in worked, but redeeming the code got {}.", describe::outcome(exchange));
+    let message = format!(
+        "Signing in worked, but exchanging the code for tokens got {}.",
+        describe::outcome(exchange)
+    );
     if exchange.ok_json().is_some() {
         Symptom::fail(
             ProblemKind::CodeRefused,
-            format!("{message} It holds no access_token."),
-            "Answer with the tokens, or with an OAuth error and a 400.",
+            format!("{message} The response has no access_token."),
+            "Return the tokens, or a 400 with an OAuth error.",
         )
     } else {
         Symptom::refusal(ProblemKind::CodeRefused, message, exchange)
@@ -102,8 +105,8 @@ fn cacheable(response: &Response) -> Option<Symptom> {
     response.may_be_stored().then(|| {
         Symptom::warn(
             ProblemKind::TokensCacheable,
-            "The answer with the tokens may be cached.",
-            "Send Cache-Control: no-store with it.",
+            "The token response may be cached.",
+            "Send Cache-Control: no-store with the token response.",
         )
     })
 }
@@ -115,7 +118,7 @@ fn accepts_token(subject: Subject, login: &Login) -> Judgement {
         if login.was_accepted(LoginStep::FirstWhoami) { exchange.ok_json() } else { None };
     let Some(whoami) = accepted else {
         let message = format!(
-            "The issuer gave a token, but whoami answers it with {}.",
+            "The OAuth server issued an access token, but a whoami request with it got {}.",
             describe::outcome(exchange)
         );
         let problem = Symptom::refusal(ProblemKind::TokenRejected, message, exchange);
@@ -131,10 +134,10 @@ fn accepts_token(subject: Subject, login: &Login) -> Judgement {
         Symptom::fail(
             ProblemKind::OtherDeviceThanAsked,
             format!(
-                "whoami gives {seen}, not the one that the login's scope asked for, so clients \
-                 cannot set up encryption."
+                "whoami returns {seen} instead of the device requested in the login's scope, so \
+                 clients cannot set up encryption."
             ),
-            "Have the issuer keep the device scope, and tell the homeserver of it.",
+            "Make the OAuth server keep the device scope and report it to the homeserver.",
         )
         .spec(spec::DEVICE_SCOPE)
         .may_stop(Reach::Everyone)
@@ -143,18 +146,24 @@ fn accepts_token(subject: Subject, login: &Login) -> Judgement {
     let other_user =
         first.zip(login.user_id()).filter(|(first, user)| first != user).map(|(first, user)| {
             let message = format!(
-                "One account has signed in, but whoami gives {} for one token and {} for another.",
+                "Only one account signed in, but whoami returns {} for one token and {} for \
+                 another.",
                 quote(first),
                 quote(user)
             );
             Symptom::fail(
                 ProblemKind::UsersDiffer,
                 message,
-                "Find what caches whoami, or hands out another session's tokens.",
+                "Look for something that caches whoami responses or hands out another session's \
+                 tokens.",
             )
             .may_stop(Reach::Everyone)
         });
-    let hidden = token_answers::hidden_by_cors(subject, exchange, "The answer to a real token");
+    let hidden = token_answers::hidden_by_cors(
+        subject,
+        exchange,
+        "The response to an authenticated request",
+    );
     let problems = other_device
         .into_iter()
         .chain(other_user)
@@ -179,10 +188,12 @@ fn other_server(evidence: &Evidence, whoami: &Value) -> Option<Symptom> {
         Symptom::warn(
             ProblemKind::UserOnOtherServer,
             format!(
-                "The user ID is on {}, but it is the well-known of {server_name} that led here.",
+                "The user ID is on {}, but this homeserver was found through the well-known of \
+                 {server_name}.",
                 quote(server)
             ),
-            "Point the well-known at the homeserver of this server name, or check the other name.",
+            "Point the well-known at the homeserver for this server name, or run this check on \
+             the server name in the user ID.",
         )
         .spec(spec::WELL_KNOWN)
     })

@@ -19,7 +19,7 @@ pub fn rejected_token(subject: Subject, login: &Login) -> Result<Symptom, Skip> 
     Ok(Symptom::refusal(
         ProblemKind::TokenRejected,
         format!(
-            "POST /login gave a token, but whoami answers it with {}.",
+            "POST /login returned an access token, but a whoami request with it got {}.",
             describe::outcome(exchange)
         ),
         exchange,
@@ -38,8 +38,8 @@ pub fn faults_of_answer(subject: Subject, login: &Login) -> Vec<Problem> {
         ["user_id", "device_id"].into_iter().filter(|name| !answer[name].is_string()).map(|name| {
             let symptom = Symptom::fail(
                 ProblemKind::LoginAnswerIncomplete,
-                format!("The answer lacks {name}."),
-                "Answer with access_token, user_id and device_id.",
+                format!("The login response lacks {name}."),
+                "Return access_token, user_id and device_id in the login response.",
             );
             symptom
                 .stops(Reach::Group(ClientGroup::ValidatingLoginResponse))
@@ -48,12 +48,16 @@ pub fn faults_of_answer(subject: Subject, login: &Login) -> Vec<Problem> {
     let mut device_ids = [answer, whoami].into_iter().filter_map(|body| body["device_id"].as_str());
     let other_device = device_ids.find(|id| *id != login.device_id).map(|id| {
         let message = format!(
-            "The session has the device {}, not the one that was asked for, so \
-             a client that comes back loses its keys.",
+            "The session has the device {} instead of the requested one, so a client that logs in \
+             again loses its encryption keys.",
             quote(id)
         );
-        Symptom::fail(ProblemKind::OtherDeviceThanAsked, message, "Keep the request's device_id.")
-            .may_stop(Reach::Everyone)
+        Symptom::fail(
+            ProblemKind::OtherDeviceThanAsked,
+            message,
+            "Use the device_id from the login request.",
+        )
+        .may_stop(Reach::Everyone)
     });
     let other_user = if answer["user_id"].is_string() {
         other_user(login).map(|symptom| symptom.may_stop(Reach::Everyone))
@@ -63,7 +67,7 @@ pub fn faults_of_answer(subject: Subject, login: &Login) -> Vec<Problem> {
     lacking
         .chain(other_device)
         .chain(other_user)
-        .chain(unreadable(subject, exchange, "The answer with the token"))
+        .chain(unreadable(subject, exchange, "The login response"))
         .collect()
 }
 
@@ -80,7 +84,7 @@ pub fn unreadable(subject: Subject, exchange: &Exchange, name: &str) -> Vec<Prob
             let symptom = Symptom::fail(
                 ProblemKind::MalformedLoginAnswer,
                 format!("{name} has a value for {member} that is not {kind}."),
-                format!("Send {kind}."),
+                format!("Send this value as {kind}."),
             );
             symptom
                 .with_exchange(Some(exchange))
@@ -98,14 +102,14 @@ pub fn other_user(login: &Login) -> Option<Symptom> {
     }
     let seen = named.map_or("no user_id".into(), |id| format!("the user_id {}", quote(id)));
     let message = format!(
-        "POST /login gives {seen}, but whoami says that the token is that of {}. Clients go by \
-         the first.",
+        "POST /login returns {seen}, but whoami says that the token belongs to {}. Clients use \
+         the value from POST /login.",
         quote(known)
     );
     let problem = Symptom::fail(
         ProblemKind::OtherUserThanNamed,
         message,
-        "Give the service that answers login the homeserver's server name.",
+        "Configure the service that handles /login with the homeserver's server name.",
     );
     Some(problem.settings(settings::SERVER_NAME).with_exchange(Some(exchange)))
 }

@@ -17,7 +17,7 @@ pub fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom
     let seen = describe::outcome(logout);
     let message = match login.step(RefreshAfterAccessRevoked).and_then(Exchange::tokens) {
         _ if whoami.ok_json().is_some() => format!(
-            "POST /logout got {seen}, and {} s later the session still works.",
+            "POST /logout got {seen}, but {} s later the session still works.",
             limits::REVOCATION_TIME.as_secs()
         ),
         Some(_) => format!("POST /logout got {seen}, but the refresh token still works."),
@@ -31,7 +31,7 @@ pub fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom
         Some(_) => Symptom::fail(
             ProblemKind::SessionSurvivesLogout,
             message,
-            "Have the service that answers logout end the whole session at the homeserver.",
+            "Make the service that handles /logout end the whole session on the homeserver.",
         ),
         None if logout.has_server_failure() => {
             Symptom::refusal(ProblemKind::SessionSurvivesLogout, message, logout)
@@ -39,7 +39,7 @@ pub fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom
         None => Symptom::fail(
             ProblemKind::SessionSurvivesLogout,
             message,
-            "Route logout to the service that answers login.",
+            "Route /logout to the service that handles /login.",
         )
         .settings(settings::LEGACY_ROUTES)
         .unless_explained(),
@@ -56,7 +56,7 @@ pub fn ends_session(subject: Subject) -> Symptoms {
     let login = all
         .iter()
         .rfind(is_judged_here)
-        .ok_or(Skip::because("Only --login password tries that."))?;
+        .ok_or(Skip::because("Only --login password tests this."))?;
     // A token that never worked shows nothing by being refused.
     if login.step(WhoamiAfterRefresh).is_some() && !login.was_accepted(WhoamiAfterRefresh) {
         return Err(Skip::blocked_by(LegacyLogin, RuleId::Refreshes));

@@ -27,7 +27,7 @@ pub fn by_password<'a>(subject: Subject<'a>) -> Result<&'a Login, Skip> {
     let logins = &subject.evidence.logins;
     subject.of(LegacyLogin).document()?;
     if !logins.by_password {
-        return Err(Skip::because("Only --login password tries that."));
+        return Err(Skip::because("Only --login password tests this."));
     }
     ensure_not_blocked(subject)?;
     subject.at_depth(Depth::Login)?;
@@ -46,8 +46,10 @@ pub fn sessions<'a>(subject: Subject<'a>) -> Result<Vec<&'a Login>, Skip> {
         let blocker = subject
             .failure_behind(LegacyLogin, RuleId::AcceptsPassword)
             .or(subject.failure_behind(SsoRedirect, RuleId::CompletesLogin));
-        return Err(blocker
-            .map_or(Skip::because("No login by the legacy API gave a session."), Skip::behind));
+        return Err(blocker.map_or(
+            Skip::because("No login through the legacy API created a session."),
+            Skip::behind,
+        ));
     }
     Ok(working)
 }

@@ -20,14 +20,19 @@ pub fn refreshes(subject: Subject) -> Judgement {
     let failed = |step| login.step(step).filter(|exchange| exchange.tokens().is_none());
     let rejected_use = login.all(WhoamiAfterRefresh).find(|whoami| whoami.ok_json().is_none());
     let steps = [
-        (ProblemKind::RefreshRefused, "A refresh", failed(Refresh), true),
+        (ProblemKind::RefreshRefused, "A token refresh", failed(Refresh), true),
         (
             ProblemKind::RefreshNotRepeatable,
-            "The same refresh again, as after a lost answer,",
+            "Retrying the same refresh, as a client does after a lost response,",
             failed(RefreshAgain),
             false,
         ),
-        (ProblemKind::RefreshedTokenRejected, "At whoami, the refreshed token", rejected_use, true),
+        (
+            ProblemKind::RefreshedTokenRejected,
+            "A whoami request with the refreshed token",
+            rejected_use,
+            true,
+        ),
         (ProblemKind::NextRefreshRefused, "A second refresh in a row", failed(RefreshNext), true),
     ];
     let Some((kind, what, exchange, stops)) = steps
@@ -42,7 +47,7 @@ pub fn refreshes(subject: Subject) -> Judgement {
         Symptom::refusal(kind, format!("{what} got {}.", describe::outcome(exchange)), exchange);
     let symptom = match exchange.response() {
         Some(answer) if answer.is_not_found() => {
-            Symptom { fix: "Route refresh to the service that answers login.".into(), ..symptom }
+            Symptom { fix: "Route /refresh to the service that handles /login.".into(), ..symptom }
                 .settings(settings::LEGACY_ROUTES)
         }
         _ if !stops && exchange.is_rejected() => Symptom { fix: KEEP_UNTIL_USED.into(), ..symptom },
@@ -72,7 +77,7 @@ fn faults_of_refresh(subject: Subject, login: &Login) -> Vec<Problem> {
         .map(|exchange| {
             let symptom = Symptom::fail(
                 ProblemKind::RefreshChangesIdentity,
-                "At whoami, the refreshed token has another user or device.",
+                "After a token refresh, whoami returns a different user or device.",
                 KEEP_USER_AND_DEVICE,
             );
             symptom.with_exchange(Some(exchange)).may_stop(Reach::Everyone)
@@ -80,7 +85,7 @@ fn faults_of_refresh(subject: Subject, login: &Login) -> Vec<Problem> {
     let answers = login
         .step(Refresh)
         .into_iter()
-        .flat_map(|exchange| unreadable(subject, exchange, "The answer to a refresh"));
+        .flat_map(|exchange| unreadable(subject, exchange, "The refresh response"));
     answers
         .chain(other)
         .map(|problem| {
