@@ -33,32 +33,36 @@ impl Advice {
 }
 
 pub const NOT_ITS_OWN_URL: Advice = Advice::new(
-    "The server does not take the URL that it is asked under for its own.",
-    "Have the proxy pass on the Host header and X-Forwarded-Proto, and set the server's public URL \
-     to the one that clients use.",
+    "The server does not recognise the requested URL as its own.",
+    "Make the proxy forward the Host header and X-Forwarded-Proto, and set the server's public \
+     URL to the one that clients use.",
 )
 .settings(settings::PUBLIC_BASE_URL);
 
 pub const SEE_OTHER_AFTER_PASSWORD: &str =
-    "Answer the sign-in form with 303, and keep the password out of every URL.";
+    "Respond to the sign-in form with a 303 redirect, and keep the password out of every URL.";
 
-pub const KEEP_LOCATION: &str = "Send the answer to the request's redirect_uri. A proxy may be rewriting the Location header, as nginx's proxy_redirect does.";
-pub const DROP_FORM_ACTION: &str = "Take form-action out of the policy of the login and consent \
-                                    pages: clients' redirect URIs can be anywhere.";
+pub const KEEP_LOCATION: &str = "Redirect the browser to the request's redirect_uri. A proxy may \
+                                 be rewriting the Location header, as nginx's proxy_redirect does.";
+pub const DROP_FORM_ACTION: &str = "Remove form-action from the Content-Security-Policy of the \
+                                    login and consent pages: clients' redirect URIs can point \
+                                    anywhere.";
 
 /// The fix for a directive of a Content-Security-Policy that stops a login.
 pub fn fix_for_csp_directive(directive: &str) -> &'static str {
     match directive {
         "form-action" => DROP_FORM_ACTION,
-        "sandbox" => "Take sandbox out of the policy of the login and consent pages.",
+        "sandbox" => {
+            "Remove sandbox from the Content-Security-Policy of the login and consent pages."
+        }
         _ => {
-            "Let the policy allow the page's own scripts and styles. If a proxy adds the policy, \
-              leave the login's pages out of that."
+            "Allow the page's own scripts and styles in the Content-Security-Policy. If a proxy \
+             adds that header, exempt the login pages from it."
         }
     }
 }
 
 pub const LABEL_AS_JSON: &str = "Send Content-Type: application/json.";
 
-/// In a fix, this stands for "the issuer", or for "the homeserver" where the two are one process.
+/// In a fix, this stands for "the OAuth server", or "the homeserver" where the two are one process.
 pub const ISSUER_PLACEHOLDER: &str = "{issuer}";

@@ -11,13 +11,13 @@ use super::software::Settings;
 pub const CORS: Settings = &[
     (
         Nginx,
-        "in the location for this path, in place of any add_header for it:
+        "in the location for this path, in place of any add_header for this header:
 proxy_hide_header Access-Control-Allow-Origin;
 add_header Access-Control-Allow-Origin * always;",
     ),
     (
         Caddy,
-        "in the site's block, in place of any header line for it:
+        "in the site's block, in place of any line that sets this header:
 header {prefix}* {
   Access-Control-Allow-Origin *
   defer
@@ -38,7 +38,7 @@ http-after-response set-header Access-Control-Allow-Origin *",
     ),
     (
         Traefik,
-        r#"in a headers middleware. Use no accessControl option: with any, Traefik answers preflights itself.
+        r#"in a headers middleware. Do not set any accessControl option, or Traefik handles preflight requests itself.
 customResponseHeaders:
   Access-Control-Allow-Origin: "*""#,
     ),
@@ -48,7 +48,7 @@ customResponseHeaders:
 pub const PREFLIGHT: Settings = &[
     (
         Nginx,
-        r#"in the location for this path, in place of any limit_except or other answer to OPTIONS:
+        r#"in the location for this path, in place of any limit_except or other handling of OPTIONS:
 if ($request_method = OPTIONS) {
   add_header Access-Control-Allow-Origin *;
   add_header Access-Control-Allow-Methods "GET, POST, PUT, DELETE, OPTIONS";
@@ -58,7 +58,7 @@ if ($request_method = OPTIONS) {
     ),
     (
         Caddy,
-        r#"in the site's block, in place of any other answer to OPTIONS:
+        r#"in the site's block, in place of any other handling of OPTIONS:
 @preflight method OPTIONS
 handle @preflight {
   header Access-Control-Allow-Origin *
@@ -84,14 +84,14 @@ http-request return status 200 content-type text/plain string OK hdr Access-Cont
     ),
     (
         Traefik,
-        "take every accessControl option out of the headers middleware, so that OPTIONS reaches the service.",
+        "remove every accessControl option from the headers middleware, so that OPTIONS reaches the service.",
     ),
 ];
 
 pub const CONTENT_TYPE: Settings = &[
-    (Nginx, "for a file or a return, in a location for this path alone:
+    (Nginx, "for a file or a return directive, in a location for only this path:
 default_type application/json;"),
-    (Nginx, "for a proxied answer, in a location for this path alone. Repeat there any add_header that it inherits.
+    (Nginx, "for a proxied response, in a location for only this path. Repeat any inherited add_header lines in that location.
 proxy_hide_header Content-Type;
 add_header Content-Type application/json always;"),
     (Caddy, "in the site's block:
@@ -106,21 +106,21 @@ header {path} {
     (Haproxy, "in the frontend:
 http-request set-var(txn.path) path
 http-after-response set-header Content-Type application/json if { var(txn.path) -m str {path} }"),
-    (Traefik, r#"in a headers middleware, on a router for this path alone:
+    (Traefik, r#"in a headers middleware, on a router for only this path:
 customResponseHeaders:
   Content-Type: application/json"#),
 ];
 
-pub const WELL_KNOWN: Settings = &[(Continuwuity, "set client under [global.well_known], and it serves this; the server name's host must pass the path on."),
-(Tuwunel, "set client under [global.well_known], and it serves this; the server name's host must pass the path on."),
-    (Synapse, "set public_baseurl, and Synapse serves it; the server name's host must pass the path on."),
-    (Nginx, r#"in the server block, with your HOMESERVER_URL:
+pub const WELL_KNOWN: Settings = &[(Continuwuity, "set client under [global.well_known] to make it serve the well-known. The server name's host must forward this path to it."),
+(Tuwunel, "set client under [global.well_known] to make it serve the well-known. The server name's host must forward this path to it."),
+    (Synapse, "set public_baseurl to make it serve the well-known. The server name's host must forward this path to it."),
+    (Nginx, r#"in the server block, with your homeserver's URL as HOMESERVER_URL:
 location = /.well-known/matrix/client {
   default_type application/json;
   add_header Access-Control-Allow-Origin * always;
   return 200 '{"m.homeserver": {"base_url": "HOMESERVER_URL"}}';
 }"#),
-    (Caddy, r#"in the site's block, with your HOMESERVER_URL:
+    (Caddy, r#"in the site's block, with your homeserver's URL as HOMESERVER_URL:
 handle /.well-known/matrix/client {
   header Content-Type application/json
   header Access-Control-Allow-Origin *
@@ -128,9 +128,9 @@ handle /.well-known/matrix/client {
 }"#),
     (Apache, "in the virtual host, before any other ProxyPass, with the homeserver's host and port as ADDRESS:
 ProxyPass /.well-known/matrix/client http://ADDRESS/.well-known/matrix/client"),
-    (Haproxy, r#"in the frontend, with your HOMESERVER_URL:
+    (Haproxy, r#"in the frontend, with your homeserver's URL as HOMESERVER_URL:
 http-request return status 200 content-type application/json hdr Access-Control-Allow-Origin * string '{"m.homeserver": {"base_url": "HOMESERVER_URL"}}' if { path /.well-known/matrix/client }"#),
-    (Traefik, "a router to the homeserver with the rule PathPrefix(`/.well-known/matrix`)."),
+    (Traefik, "add a router to the homeserver with the rule PathPrefix(`/.well-known/matrix`)."),
 ];
 
 pub const ROUTE: Settings = &[
@@ -145,24 +145,24 @@ location {prefix} {
 handle {prefix}* {
   reverse_proxy ADDRESS
 }"),
-    (Apache, "in the virtual host, in place of any ProxyPass for the same path and before any wider one, with the service's host and port as ADDRESS:
+    (Apache, "in the virtual host, in place of any ProxyPass for the same path and before any broader one, with the service's host and port as ADDRESS:
 ProxyPass {prefix} http://ADDRESS{prefix} nocanon"),
-    (Haproxy, "in the frontend, in place of any rule for the same path, with the service's BACKEND:
+    (Haproxy, "in the frontend, in place of any rule for the same path, with the service's backend name as BACKEND:
 use_backend BACKEND if { hdr(host),field(1,:) -i {host} } { path_beg {prefix} }"),
-    (Traefik, "a router whose rule matches the host and the path, without stripPrefix."),
+    (Traefik, "add a router whose rule matches the host and the path, without stripPrefix."),
 ];
 
 pub const LEGACY_ROUTES: Settings = &[
-    (Synapse, "with delegated auth it has no /login of its own."),
+    (Synapse, "with delegated auth, it does not serve /login itself."),
 
-    (Nginx, "in the server block, before any other location with ~, with the issuer's host and port as ADDRESS:
+    (Nginx, "in the server block, before any other regex (~) location, with the OAuth server's host and port as ADDRESS:
 location ~ ^/_matrix/client/[^/]+/(login|logout|refresh) {
   proxy_pass http://ADDRESS;
   proxy_set_header Host $host;
   proxy_set_header X-Forwarded-For $remote_addr;
   proxy_set_header X-Forwarded-Proto $scheme;
 }"),
-    (Caddy, "in the site's block, with the issuer's host and port as ADDRESS:
+    (Caddy, "in the site's block, with the OAuth server's host and port as ADDRESS:
 handle /_matrix/client/*/login {
   reverse_proxy ADDRESS
 }
@@ -178,9 +178,9 @@ handle /_matrix/client/*/logout {
 handle /_matrix/client/*/refresh {
   reverse_proxy ADDRESS
 }"),
-    (Apache, r#"in the virtual host, before any ProxyPass, with the issuer's host and port as ADDRESS:
+    (Apache, r#"in the virtual host, before any ProxyPass, with the OAuth server's host and port as ADDRESS:
 ProxyPassMatch "^(/_matrix/client/[^/]+/(login|logout|refresh).*)" "http://ADDRESS$1""#),
-    (Haproxy, "in the frontend, before its other use_backend rules, with the issuer's BACKEND:
+    (Haproxy, "in the frontend, before its other use_backend rules, with the OAuth server's backend name as BACKEND:
 use_backend BACKEND if { path_reg ^/_matrix/client/[^/]+/(login|logout|refresh) }"),
 ];
 
@@ -206,7 +206,7 @@ ProxyPass {prefix} http://ADDRESS{prefix} nocanon",
 server service ADDRESS",
     ),
     (Traefik, "check the port of the router's service."),
-    (Cloudflare, "check that the origin server is up and admits Cloudflare."),
+    (Cloudflare, "check that the origin server is up and accepts connections from Cloudflare."),
 ];
 
 pub const PROXY_PROTOCOL: Settings = &[(
@@ -224,7 +224,7 @@ auth_request off;",
     ),
     (
         Caddy,
-        "in the site's block, and give @private to basicauth or forward_auth as its matcher:
+        "add this to the site's block, and use @private as the matcher of basicauth or forward_auth:
 @private not path {globs}",
     ),
     (
@@ -236,16 +236,16 @@ auth_request off;",
     ),
     (
         Haproxy,
-        "before the rule that demands a login:
+        "before the rule that requires a login:
 http-request allow if { hdr(host),field(1,:) -i {host} } { path_beg {prefix} }",
     ),
-    (Traefik, "a router for the path without the forwardAuth or basicAuth middleware."),
+    (Traefik, "add a router for the path without the forwardAuth or basicAuth middleware."),
 ];
 
 pub const ERROR_PAGES: Settings = &[
     (
         Nginx,
-        "in each location with a proxy_pass to the homeserver or the issuer:
+        "in each location with a proxy_pass to the homeserver or the OAuth server:
 proxy_intercept_errors off;",
     ),
     (
@@ -253,7 +253,7 @@ proxy_intercept_errors off;",
         "in the virtual host, in place of any other ProxyErrorOverride:
 ProxyErrorOverride Off",
     ),
-    (Traefik, "take the errors middleware off the router."),
+    (Traefik, "remove the errors middleware from the router."),
 ];
 
 pub const BOT_CHALLENGE: Settings = &[(
@@ -283,7 +283,7 @@ ssl_protocols TLSv1.2 TLSv1.3;",
     ),
     (
         Caddy,
-        "in the site's tls block, in place of its protocols:
+        "in the site's tls block, in place of its protocols line:
 protocols tls1.2 tls1.3",
     ),
     (
@@ -313,7 +313,7 @@ listen [::]:443 ssl;",
 pub const AUTHORIZATION_HEADER: Settings = &[
     (
         Nginx,
-        "remove the line that starts:
+        "remove the line that starts with:
 proxy_set_header Authorization",
     ),
     (
@@ -333,7 +333,7 @@ http-request del-header Authorization",
     ),
     (
         Traefik,
-        "take removeHeader off the basicAuth middleware, and Authorization out of \
+        "remove removeHeader from the basicAuth middleware, and Authorization from \
                customRequestHeaders and authResponseHeaders.",
     ),
 ];
@@ -353,7 +353,7 @@ client_max_body_size 50m;",
 pub const DOT_PATHS: Settings = &[
     (
         Nginx,
-        r#"in the server block, in place of the location that denies names with a dot:
+        r#"in the server block, in place of the location that denies paths that start with a dot:
 location ~ /\.(?!well-known/) {
     deny all;
 }"#,
@@ -369,7 +369,7 @@ location ~ /\.(?!well-known/) {
 
 pub const HEADER_BUFFER: Settings = &[(
     Nginx,
-    "in the server block, in place of any other sizes of the proxy's buffers:
+    "in the server block, in place of any other proxy buffer sizes:
 proxy_buffer_size 16k;
 proxy_buffers 8 16k;",
 )];

@@ -5,7 +5,7 @@ use super::Software::*;
 pub use super::proxies::*;
 pub use super::software::{Setting, Settings};
 
-const PUBLIC_URL: &str = "client under [global.well_known] must be the URL that clients use.";
+const PUBLIC_URL: &str = "set client under [global.well_known] to the URL that clients use.";
 const CONTINUWUITY_URL: Setting = (Continuwuity, PUBLIC_URL);
 const TUWUNEL_URL: Setting = (Tuwunel, PUBLIC_URL);
 
@@ -14,7 +14,7 @@ pub const PUBLIC_BASE_URL: Settings = &[
     TUWUNEL_URL,
     (
         Synapse,
-        "public_baseurl must be the URL that clients use, and the listener needs x_forwarded: true.",
+        "set public_baseurl to the URL that clients use, and x_forwarded: true on the listener.",
     ),
 ];
 
@@ -37,7 +37,10 @@ pub const BASE_URL: Settings =
 pub const PUBLIC_BASE: Settings = &[
     CONTINUWUITY_URL,
     TUWUNEL_URL,
-    (Mas, "if the URL itself is wrong, correct http.public_base, from which it builds every URL."),
+    (
+        Mas,
+        "if the URL itself is wrong, correct http.public_base, which MAS uses to build every URL.",
+    ),
 ];
 
 pub const ISSUER_URLS: Settings = &[
@@ -46,8 +49,9 @@ pub const ISSUER_URLS: Settings = &[
     (Mas, "http.public_base and http.issuer set these URLs."),
     (
         Synapse,
-        "it republishes what its issuer tells it at matrix_authentication_service.endpoint, so \
-         the issuer must not build URLs from the request's host. Restart it after the change.",
+        "it republishes the metadata that it fetches from matrix_authentication_service.endpoint, \
+         so the OAuth server must not build URLs from the request's host. Restart Synapse after \
+         the change.",
     ),
 ];
 
@@ -56,37 +60,39 @@ pub const ISSUER: Settings = &[
     TUWUNEL_URL,
     (
         Synapse,
-        "experimental_features.msc3861.issuer on older releases. Newer ones keep the issuer's \
-         metadata until they are restarted.",
+        "on older releases, check experimental_features.msc3861.issuer. Newer releases cache the \
+         OAuth server's metadata until they are restarted.",
     ),
-    (Mas, "http.issuer, which defaults to http.public_base."),
+    (Mas, "check http.issuer, which defaults to http.public_base."),
 ];
 
 pub const STALE_COPY: Settings =
-    &[(Synapse, "it keeps the issuer's metadata until it is restarted.")];
+    &[(Synapse, "it caches the OAuth server's metadata until it is restarted.")];
 
 pub const ISSUER_LINK: Settings = &[(
     Synapse,
-    "check that it can reach matrix_authentication_service.endpoint, and that the secret beside \
-     it is the issuer's.",
+    "check that it can reach matrix_authentication_service.endpoint, and that the secret in \
+     that section matches the OAuth server's.",
 )];
 
 pub const ENABLE_OAUTH: Settings = &[(
     Synapse,
     "run Matrix Authentication Service and set matrix_authentication_service.enabled; \
-     oidc_providers only gives legacy SSO.",
+     oidc_providers only provides legacy SSO.",
 )];
 
-pub const UPGRADE: Settings = &[(Synapse, "releases from 1.138 on serve it.")];
+pub const UPGRADE: Settings =
+    &[(Synapse, "releases 1.138 and later serve the stable auth_metadata path.")];
 
 pub const SLIDING_SYNC: Settings =
     &[(Synapse, "upgrade, and do not turn experimental_features.msc3575_enabled off.")];
 
-pub const IDENTITY_SERVER: Settings = &[(Synapse, "default_identity_server sets it.")];
+pub const IDENTITY_SERVER: Settings =
+    &[(Synapse, "default_identity_server sets m.identity_server.")];
 
 pub const REGISTRATION_POLICY: Settings = &[
     (Tuwunel, "see oidc_registration_access_token and oidc_registration_allowed_redirect_hosts."),
-    (Mas, "see policy.data.client_registration, and any policy of your own."),
+    (Mas, "see policy.data.client_registration, and any custom policy."),
 ];
 
 pub const LAX_POLICY: Settings = &[(

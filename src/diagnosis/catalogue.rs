@@ -164,17 +164,18 @@ impl Sign {
             let problems = self.problems.iter().map(|pattern| pattern.describe());
             conditions.push(problems.collect::<Vec<_>>().join(", or "));
         }
-        conditions.extend(self.by.map(|party| format!("{} answers", party.name())));
-        conditions.extend(self.at.iter().map(|part| format!("the path has {part}")));
+        conditions.extend(self.by.map(|party| format!("{} responds", party.name())));
+        conditions.extend(self.at.iter().map(|part| format!("the path contains {part}")));
         conditions.extend(self.status.map(status));
         if !self.says.is_empty() {
-            conditions.push(format!("the answer has {}", list(self.says.iter().map(alternatives))));
+            conditions
+                .push(format!("the response has {}", list(self.says.iter().map(alternatives))));
         }
         conditions.extend(self.when.iter().map(|circumstance| circumstance.describe().into()));
         conditions.extend(
             self.unless
                 .iter()
-                .map(|circumstance| format!("it is not so that {}", circumstance.describe())),
+                .map(|circumstance| format!("it is not true that {}", circumstance.describe())),
         );
         conditions.join("; ")
     }

@@ -33,63 +33,63 @@ macro_rules! circumstances {
 }
 
 circumstances! {
-    Challenge, "the answer is a bot challenge",
+    Challenge, "the response is a bot challenge",
         |failure| failure.interception() == Some(Interception::BotChallenge);
-    ClientCertificate, "the answer demands a client certificate",
+    ClientCertificate, "the response requires a client certificate",
         |failure| failure.interception() == Some(Interception::ClientCertificate);
-    Portal, "the answer is a sign-in page, a password dialog or a redirect to a login",
+    Portal, "the response is a sign-in page, a password dialog or a redirect to a login",
         |failure| failure.interception() == Some(Interception::Portal) && !failure.response.is_some_and(Response::is_not_found);
-    ProxyError, "the answer is a gateway's error, and no JSON",
+    ProxyError, "the response is a gateway error that is not JSON",
         |failure| failure.interception() == Some(Interception::ProxyError);
-    NotFoundByMas, "the answer is MAS's own 404",
+    NotFoundByMas, "the response is MAS's own 404",
         |failure| failure.response.is_some_and(|response| response.status == 404 && response.is_mas_page());
-    NotFound, "the answer is a 404", |failure| failure.response.is_some_and(Response::is_not_found);
-    IsEmpty, "the answer is empty", |failure| failure.response.is_some_and(|response| response.body.is_empty());
-    IsPage, "a browser asks", |failure| failure.exchange.request.method.is_browser_request();
-    IsForm, "a page's form is sent",
+    NotFound, "the response is a 404", |failure| failure.response.is_some_and(Response::is_not_found);
+    IsEmpty, "the response is empty", |failure| failure.response.is_some_and(|response| response.body.is_empty());
+    IsPage, "the request is from a browser", |failure| failure.exchange.request.method.is_browser_request();
+    IsForm, "the request submits a form",
         |failure| failure.exchange.request.method == Method::Submit && failure.exchange.hops.len() == 1;
     IsFile, "the path ends in .json, .css or .js", |failure| [".json", ".css", ".js"].iter().any(|end| failure.url.path().ends_with(end));
     IsPost, "the request is a POST",
         |failure| failure.exchange.request.method.name() == "POST" && failure.exchange.hops.len() == 1;
-    HasQuery, "the request is a whole authorization request",
+    HasQuery, "the request is a complete authorization request",
         |failure| urls::is_authorization_request(failure.url) && failure.exchange.hops.len() == 1;
-    AnswersWithoutQuery, "the same endpoint answers a request without parameters",
+    AnswersWithoutQuery, "the same endpoint responds differently to a request without parameters",
         |failure| response_without_query(failure).zip(failure.response).is_some_and(|(bare, response)| !bare.is_like(response));
-    AsWithoutQuery, "a request without parameters gets the same answer",
+    AsWithoutQuery, "a request without parameters gets the same response",
         |failure| response_without_query(failure).zip(failure.response).is_some_and(|(bare, response)| bare.is_like(response));
-    AfterProvider, "the browser has come back from a provider", |failure| failure.is_after_provider();
-    HasFix, "the rule has narrowed it down", |failure| !failure.symptom.fix.is_empty();
+    AfterProvider, "the browser has returned from an identity provider", |failure| failure.is_after_provider();
+    HasFix, "the rule has a specific fix of its own", |failure| !failure.symptom.fix.is_empty();
 
-    OnIssuer, "the URL is the issuer's", |failure| failure.owner_of(failure.url) == Some(Party::Issuer);
-    KnownOwnIssuer, "the homeserver is of a make that is its own issuer", |failure| failure.evidence.is_known_as_own_issuer();
-    NoOauth, "the homeserver offers no OAuth", |failure| failure.evidence.offers_no_oauth();
-    AtProvider, "the URL is an identity provider's", |failure| failure.owner_of(failure.url) == Some(Party::Provider);
-    OwnIssuer, "the homeserver is its own issuer", |failure| failure.evidence.is_own_issuer();
+    OnIssuer, "the URL belongs to the OAuth server", |failure| failure.owner_of(failure.url) == Some(Party::Issuer);
+    KnownOwnIssuer, "the homeserver software is known to have a built-in OAuth server", |failure| failure.evidence.is_known_as_own_issuer();
+    NoOauth, "the homeserver does not offer OAuth", |failure| failure.evidence.offers_no_oauth();
+    AtProvider, "the URL belongs to an identity provider", |failure| failure.owner_of(failure.url) == Some(Party::Provider);
+    OwnIssuer, "the homeserver is its own OAuth server", |failure| failure.evidence.is_own_issuer();
     BaseUrlHasPath, "the homeserver's base URL has a path", |failure| failure.evidence.homeserver.as_ref().is_some_and(|homeserver| homeserver.base_url.path() != "/");
-    FromWellKnown, "the well-known has given the homeserver's URL", |failure| failure.evidence.homeserver.as_ref().is_some_and(|homeserver| !homeserver.is_target);
+    FromWellKnown, "the homeserver's URL is from the well-known", |failure| failure.evidence.homeserver.as_ref().is_some_and(|homeserver| !homeserver.is_target);
     AsksForIdToken, "the login asks for an ID token", asks_for_id_token;
-    GivesTokens, "another login has got its tokens", |failure| logins_with_tokens(failure).next().is_some();
-    GivesIdTokens, "a login has got an ID token", |failure| logins_with_tokens(failure).any(|login| login.id_token().is_some());
-    IssuerHasPath, "the issuer's URL has a path", issuer_has_path;
-    IssuerIsUp, "the token endpoint answers as it should", |failure| failure.subject.of(Token).answered().is_ok();
-    LoginPageWorks, "the authorization endpoint answers as it should", |failure| failure.subject.of(Authorization).answered().is_ok();
-    WhoamiWorks, "whoami refuses a made-up token as it should", |failure| failure.subject.of(Whoami).answered().is_ok();
+    GivesTokens, "another login received tokens", |failure| logins_with_tokens(failure).next().is_some();
+    GivesIdTokens, "a login received an ID token", |failure| logins_with_tokens(failure).any(|login| login.id_token().is_some());
+    IssuerHasPath, "the OAuth server's URL has a path", issuer_has_path;
+    IssuerIsUp, "the token endpoint responds correctly", |failure| failure.subject.of(Token).answered().is_ok();
+    LoginPageWorks, "the authorization endpoint responds correctly", |failure| failure.subject.of(Authorization).answered().is_ok();
+    WhoamiWorks, "whoami correctly rejects a made-up token", |failure| failure.subject.of(Whoami).answered().is_ok();
     MetadataWorks, "the homeserver serves the metadata", |failure| failure.evidence.document(AuthMetadata).is_some();
 
-    OthersWork, "a service answers other requests to the host", spread::others_work;
+    OthersWork, "a service responds to other requests to the host", spread::others_work;
     NothingWorks, "the host forbids its other paths too", spread::forbids_other_paths;
-    PlainGetRefused, "it and a plain GET of a document get an empty 400", spread::rejects_plain_gets;
-    ErrorsReplaced, "the host serves its documents, but its errors of every status are web pages",
+    PlainGetRefused, "both this request and a plain GET of a document return an empty 400", spread::rejects_plain_gets;
+    ErrorsReplaced, "the host serves its documents, but returns a web page for every error status",
         spread::has_errors_replaced;
-    SameEverywhere, "the service's other URLs get the same answer, which is no JSON",
+    SameEverywhere, "the service's other URLs return the same non-JSON response",
         |failure| spread::repeated_response(failure).is_some();
-    IssuerUnrouted, "every endpoint of the issuer gets the same 404 or page", spread::is_issuer_unrouted;
+    IssuerUnrouted, "every OAuth endpoint returns the same 404 or page", spread::is_issuer_unrouted;
 
-    MissesCookie, "the page misses a cookie, a session or a CSRF token, or the same form comes again", misses_cookie;
-    CookieWasSet, "a page on the way has set a cookie", was_cookie_set;
-    CookieWasSent, "a cookie was set, and none was kept back",
+    MissesCookie, "the page reports a missing cookie, session or CSRF token, or the same form is shown again", misses_cookie;
+    CookieWasSet, "a page in this login set a cookie", was_cookie_set;
+    CookieWasSent, "a cookie was set, and none was withheld",
         |failure| was_cookie_set(failure) && failure.response.is_some_and(|response| response.withheld_cookies.is_empty());
-    CookieHasWorked, "the server has taken the form with the password", was_password_accepted;
+    CookieHasWorked, "the server accepted the password form", was_password_accepted;
 }
 
 fn response_without_query<'a>(failure: &Failure<'a>) -> Option<&'a Response> {

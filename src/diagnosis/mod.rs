@@ -15,7 +15,7 @@ use crate::judging::{Id, Subject, Symptom};
 /// Adds the cause and the fix to a symptom. `id` is the id of the symptom's result.
 pub fn diagnose(subject: Subject, id: Id, found: &Symptom) -> Symptom {
     let mut symptom = found.clone();
-    let mut issuer = "the issuer";
+    let mut issuer = "the OAuth server";
     if let Some(failure) = Failure::of(subject, id, found) {
         explain(&failure, &mut symptom);
         if subject.evidence.is_own_issuer() || subject.evidence.offers_no_oauth() {

@@ -33,7 +33,8 @@ pub fn suggest_fix(failure: &Failure, symptom: &mut Symptom) {
         && failure.owner_of(failure.url) == Some(Party::Provider)
     {
         symptom.settings.extend(settings::PROVIDER);
-        "The browser is sent to a provider that it cannot reach. Start it, or correct its URL."
+        "The browser is redirected to an identity provider that it cannot reach. Start the \
+         provider, or correct its URL."
             .into()
     } else if is_wrong_url && is_dead_browser_target {
         symptom.settings.extend(settings::ISSUER_URLS);
@@ -64,13 +65,13 @@ fn log_advice(failure: &Failure) -> String {
     let sender =
         sender.unwrap_or(failure.party.map_or("the service".into(), |party| party.name().into()));
     let step = match failure.party {
-        _ if failure.is_after_provider() => ", after the provider returned",
+        _ if failure.is_after_provider() => ", after the identity provider redirected back",
         Some(Party::Proxy) if spread::others_work(failure) => ", and only for some URLs",
-        _ if failure.exchange.request.secrets.is_password => ", after the password",
+        _ if failure.exchange.request.secrets.is_password => ", after the password was submitted",
         _ => "",
     };
     format!(
-        "The answer is from {sender} at {}{step}: read its log for this request.",
+        "The response came from {sender} at {}{step}. Look for this request in that server's log.",
         urls::origin(failure.url)
     )
 }

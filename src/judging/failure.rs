@@ -29,7 +29,7 @@ impl Party {
         match self {
             Self::Proxy => "the proxy",
             Self::Homeserver => "the homeserver",
-            Self::Issuer => "the issuer",
+            Self::Issuer => "the OAuth server",
             Self::Provider => "the identity provider",
         }
     }
@@ -173,7 +173,7 @@ impl<'a> Failure<'a> {
                     && (self.subject.resource == Sync || !self.evidence.offers_no_oauth()) =>
             {
                 let route = if self.subject.resource == Sync { "sync" } else { "legacy logins" };
-                format!("the service for {route}")
+                format!("the service that handles {route}")
             }
             Some(party) => party.name().into(),
             None => format!("the service behind {}", urls::origin(self.url)),
@@ -196,7 +196,7 @@ impl<'a> Failure<'a> {
         let callback = self
             .exchange
             .callback()
-            .map_or("its callback".into(), |url| quote(urls::up_to_path(&url)));
+            .map_or("the callback URL".into(), |url| quote(urls::up_to_path(&url)));
         text.replace("{service}", &self.service())
             .replace("{host}", &urls::origin(self.url))
             .replace("{callback}", &callback)

@@ -10,7 +10,7 @@ use crate::evidence::Evidence;
 use crate::judging::Symptom;
 use crate::resources::Resource;
 
-const NAME_YOUR_PROXY: &str = "For your proxy's own lines, name it with --behind.";
+const NAME_YOUR_PROXY: &str = "To get configuration lines, name your proxy with --behind.";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FixPart {
