@@ -21,7 +21,7 @@ pub static REGISTRATION: Entry = Entry {
     spec: spec::REGISTRATION_ERROR,
     place: UrlSource::Advertised(
         "registration_endpoint",
-        Unlisted::InvalidInMatrix("clients cannot register themselves without it"),
+        Unlisted::InvalidInMatrix("apps cannot register as OAuth clients without it"),
     ),
     ask: RequestShape::Json("matrix-auth-check: not JSON"),
     preflight: Some(Preflight::WITH_JSON),
@@ -66,7 +66,7 @@ pub static REVOCATION: Entry = Entry {
     spec: spec::REVOCATION,
     place: UrlSource::Advertised(
         "revocation_endpoint",
-        Unlisted::InvalidInMatrix("matrix-js-sdk refuses metadata without it"),
+        Unlisted::InvalidInMatrix("matrix-js-sdk rejects metadata without it"),
     ),
     ask: RequestShape::Form(&[("token", made_up::TOKEN), ("client_id", made_up::CLIENT)]),
     answer: ExpectedResponse::OauthErrorOrOk,

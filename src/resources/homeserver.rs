@@ -17,7 +17,7 @@ pub static VERSIONS: Entry = Entry {
     absence: Absence::always(
         IfAbsent::Fail,
         Advice::new(
-            "No homeserver answers at the well-known's base_url.",
+            "No homeserver responds at the well-known's base_url.",
             "Correct base_url in the well-known, or route /_matrix on that host to the homeserver.",
         )
         .settings(settings::BASE_URL),
@@ -34,7 +34,7 @@ pub static AUTH_METADATA: Entry = Entry {
     absence: Absence {
         under_matrix: IfAbsent::Fail,
         advice: Advice::new(
-            "Matrix 1.15 and later discover OAuth here.",
+            "Since Matrix 1.15, clients discover OAuth at this path.",
             "Upgrade the homeserver, or route this path to it.",
         )
         .settings(settings::UPGRADE),
@@ -74,9 +74,9 @@ pub static AUTH_ISSUER_UNSTABLE: Entry = Entry {
         under_draft: IfAbsent::Fail,
         stand_in: Some((Substitute::Resource(Resource::AuthIssuer), IfAbsent::Warn)),
         advice: Advice::new(
-            "Clients of the draft only ever ask for this unstable path.",
-            "Serve {\"issuer\": \"<the issuer>\"} here. For a server with auth_metadata, use \
-             --profile matrix.",
+            "Clients that follow the MSC2965 draft only request this unstable path.",
+            "Serve {\"issuer\": \"<the issuer>\"} at this path. If the server has auth_metadata, \
+             run this check with --profile matrix.",
         ),
         by_homeserver: None,
     },
@@ -101,21 +101,21 @@ pub static LEGACY_LOGIN: Entry = Entry {
         by_homeserver: Some((
             IfAbsent::Warn,
             Advice::new(
-                "That is how a server with only OAuth answers. Current apps get past it, but \
-                 clients and bots without OAuth cannot log in.",
-                "If they should, route login, logout and refresh, under every version prefix, to \
-                 {issuer}.",
+                "That response is normal for a server with only OAuth. Current apps still work, \
+                 but clients and bots without OAuth cannot log in.",
+                "To support older clients and bots, route /login, /logout and /refresh, for every \
+                 API version, to {issuer}.",
             )
             .settings(settings::LEGACY_ROUTES),
         )),
         ..Absence::always(
             IfAbsent::Warn,
             Advice::new(
-                "That is no homeserver's answer. It stops FluffyChat and gomuks, which ask here \
-                 first, and every client without OAuth.",
-                "Route login, logout and refresh, under every version prefix, to {issuer}. If \
-                 it does not serve them, route them to the homeserver, whose own 404 those apps \
-                 accept.",
+                "The response is not from a homeserver. It stops FluffyChat and gomuks, which \
+                 request this path first, and every client without OAuth.",
+                "Route /login, /logout and /refresh, for every API version, to {issuer}. If it \
+                 does not serve them, route them to the homeserver: FluffyChat and gomuks accept \
+                 the homeserver's own 404.",
             )
             .settings(settings::LEGACY_ROUTES),
         )
@@ -136,7 +136,7 @@ pub static LOGOUT: Entry = Entry {
         path: Some("/_matrix/client/v3/refresh"),
         feature: None,
         ask: RequestShape::Json(r#"{"refresh_token":"matrix-auth-check-made-up"}"#),
-        lead: "Expected /refresh to refuse a made-up token with 401 M_UNKNOWN_TOKEN, but it",
+        lead: "/refresh should refuse a made-up token with 401 M_UNKNOWN_TOKEN, but it",
     }),
     answer: ExpectedResponse::TokenRefused,
     absence: Absence::always(IfAbsent::Warn, LOGOUT_IS_ELSEWHERE),
@@ -147,7 +147,7 @@ pub static LOGOUT: Entry = Entry {
 
 const LOGOUT_IS_ELSEWHERE: Advice = Advice::new(
     "Clients without OAuth can log in, but cannot use /logout.",
-    "Route logout and refresh, under every version prefix, to the service that answers login.",
+    "Route /logout and /refresh, for every API version, to the service that handles /login.",
 )
 .settings(settings::LEGACY_ROUTES);
 
@@ -163,9 +163,9 @@ pub static SSO_REDIRECT: Entry = Entry {
     absence: Absence::always(
         IfAbsent::Fail,
         Advice::new(
-            "/login offers m.login.sso, and clients without OAuth start it here.",
-            "Route everything under login/, not only login itself, to the service that answers \
-             login.",
+            "/login offers m.login.sso, and clients without OAuth start SSO at this path.",
+            "Route every path under /login/, not only /login itself, to the service that handles \
+             /login.",
         )
         .settings(settings::LEGACY_ROUTES),
     ),
@@ -187,8 +187,8 @@ pub static SYNAPSE_CLIENT: Entry = Entry {
 };
 
 const NO_SYNAPSE_PAGES: Advice = Advice::new(
-    "Synapse needs /_synapse/client for SSO and for the links in its mail.",
-    "Route /_synapse/client to Synapse, as /_matrix is.",
+    "Synapse needs /_synapse/client for SSO and for the links in its emails.",
+    "Route /_synapse/client to Synapse, in the same way as /_matrix.",
 )
 .settings(settings::ROUTE);
 
@@ -203,11 +203,14 @@ pub static WHOAMI: Entry = Entry {
     absence: Absence {
         by_homeserver: Some((
             IfAbsent::Warn,
-            Advice::new("Whether the homeserver can check tokens is unknown.", ROUTE_ALL),
+            Advice::new(
+                "This check cannot tell whether the homeserver can validate tokens.",
+                ROUTE_ALL,
+            ),
         )),
         ..Absence::always(
             IfAbsent::Fail,
-            Advice::new("Every app asks here who has logged in.", ROUTE_ALL),
+            Advice::new("Every app calls this endpoint to find out who has logged in.", ROUTE_ALL),
         )
     },
     tolerance: Tolerance::MatrixErrors,
@@ -242,8 +245,8 @@ pub static SYNC: Entry = Entry {
 };
 
 const NO_SYNC: Advice = Advice::new(
-    "Without sync, an app stays empty after its login.",
-    "Route it to the homeserver, or to a worker that serves it.",
+    "Without sync, apps stay empty after login.",
+    "Route this path to the homeserver, or to a worker that serves it.",
 )
 .settings(settings::ROUTE);
 

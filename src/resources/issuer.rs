@@ -7,8 +7,8 @@ use crate::advice::{Advice, settings, spec};
 pub(super) const ADVERTISED_BUT_ABSENT: Absence = Absence::always(
     IfAbsent::Fail,
     Advice::new(
-        "The metadata advertises this URL.",
-        "Route every advertised path to {issuer}, not only its documents or /_matrix.",
+        "The OAuth metadata advertises this URL.",
+        "Route every advertised path to {issuer}, not only its discovery documents or /_matrix.",
     )
     .settings(settings::ROUTE),
 );
@@ -26,8 +26,8 @@ pub static OPENID_CONFIGURATION: Entry = Entry {
         stand_in: None,
         by_homeserver: None,
         advice: Advice::new(
-            "matrix-js-sdk up to 41 cannot log in without it.",
-            "Route this path to {issuer}, or correct the issuer's URL.",
+            "matrix-js-sdk up to 41 cannot log in without this document.",
+            "Route this path to {issuer}, or correct the issuer URL.",
         )
         .settings(settings::ROUTE),
     },
@@ -51,7 +51,7 @@ pub static JWKS: Entry = Entry {
     spec: spec::KEY_SET,
     place: UrlSource::Advertised(
         "jwks_uri",
-        Unlisted::InvalidInOpenid("matrix-js-sdk up to 38 needs the keys"),
+        Unlisted::InvalidInOpenid("matrix-js-sdk up to 38 needs the signing keys"),
     ),
     schema: Some(&schemas::JWKS),
     extra_media_type: Some("application/jwk-set+json"),

@@ -16,9 +16,9 @@ pub static WELL_KNOWN: Entry = Entry {
         ..Absence::always(
             IfAbsent::Fail,
             Advice::new(
-                "--require names it.",
-                "Serve {\"m.homeserver\": {\"base_url\": \"<the homeserver's URL>\"}} here, or \
-                 check the homeserver's own URL.",
+                "--require makes the well-known mandatory.",
+                "Serve {\"m.homeserver\": {\"base_url\": \"<the homeserver's URL>\"}} at this \
+                 path, or run this check on the homeserver's own URL.",
             )
             .settings(settings::WELL_KNOWN),
         )
@@ -51,16 +51,17 @@ pub static IDENTITY_SERVER: Entry = Entry {
         by_homeserver: Some((
             IfAbsent::Fail,
             Advice::new(
-                "A homeserver answered in the identity server's place.",
+                "The request reached a homeserver instead of the identity server.",
                 "Route /_matrix/identity to the identity server, ahead of the proxy's route for \
-                 /_matrix. If you run none, remove m.identity_server from the well-known.",
+                 /_matrix. If you have no identity server, remove m.identity_server from the \
+                 well-known.",
             )
             .settings(settings::IDENTITY_SERVER),
         )),
         ..Absence::always(
             IfAbsent::Fail,
             Advice::new(
-                "Clients check the well-known's m.identity_server there.",
+                "Clients use this URL to validate the well-known's m.identity_server.",
                 "Correct m.identity_server in the well-known, or remove it.",
             )
             .settings(settings::IDENTITY_SERVER),

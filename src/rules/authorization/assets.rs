@@ -39,19 +39,19 @@ pub fn unloadable<'a>(
             Some(_) => Symptom::fail(
                 ProblemKind::AssetUnusable,
                 "",
-                "Make the page name it by its public https URL.",
+                "Make the page load the file from its public https URL.",
             )
             .settings(settings::ISSUER_URLS)
             .with_transport_advice(all[0]),
             None => Symptom::fail(
                 ProblemKind::AssetUnusable,
                 "",
-                "Route the page's scripts and stylesheets to {issuer}, and pass their \
-                 headers on.",
+                "Route the page's scripts and stylesheets to {issuer}, and have the proxy forward \
+                 their headers.",
             )
             .routing(&all[0].request.url),
         };
-        let message = format!("The page loads {urls}, but gets {seen}. {consequence}");
+        let message = format!("The page requests {urls}, but gets {seen}. {consequence}");
         Symptom { message, ..problem }
             .warn_if(!is_vital)
             .with_exchange(Some(all[0]))
@@ -75,7 +75,7 @@ fn is_app_script(page: &Page, asset: &Asset) -> bool {
 }
 
 fn consequence(is_vital: bool) -> &'static str {
-    if is_vital { "The page is nothing without it." } else { "Signing in does not depend on it." }
+    if is_vital { "The page cannot work without it." } else { "Signing in does not depend on it." }
 }
 
 /// What the page's own policy keeps a browser from using.
@@ -87,11 +87,11 @@ pub fn blocked(page: &Page, needs_script: bool) -> Option<Symptom> {
         Some(asset) if is_vital(asset) || page.scripts_blocked_by().is_none() || !needs_script => {
             (asset.blocked_by?, urls::up_to_path(&asset.url), is_vital(asset))
         }
-        _ if needs_script => (page.scripts_blocked_by()?, "its script", true),
+        _ if needs_script => (page.scripts_blocked_by()?, "the page's script", true),
         _ => return None,
     };
     let message = format!(
-        "The {directive} in the page's Content-Security-Policy blocks {what}. {}",
+        "The {directive} directive in the page's Content-Security-Policy blocks {what}. {}",
         consequence(is_vital)
     );
     Some(
@@ -106,8 +106,8 @@ fn fault(asset: &Asset, loaded: &Exchange) -> Option<String> {
     let Some(response) = loaded.response() else {
         let fault = loaded.fault.as_ref().filter(|fault| !fault.kind.is_local_fault())?;
         return Some(match fault.kind {
-            FaultKind::NotHttps => "nothing, since browsers block plain http there".into(),
-            FaultKind::NotPublic => "nothing, since that is not on a public host".into(),
+            FaultKind::NotHttps => "nothing, since browsers block plain http on this page".into(),
+            FaultKind::NotPublic => "nothing, since the URL is not on a public host".into(),
             _ => describe::outcome(loaded),
         });
     };
@@ -125,7 +125,8 @@ fn fault(asset: &Asset, loaded: &Exchange) -> Option<String> {
         && origin.is_some_and(|page| allowed != "*" && allowed != urls::origin(page))
     {
         return Some(
-            "no Access-Control-Allow-Origin for the page, which a module on another origin needs"
+            "no Access-Control-Allow-Origin header that allows the page, which a cross-origin \
+             module script needs"
                 .into(),
         );
     }
@@ -144,5 +145,6 @@ fn fault(asset: &Asset, loaded: &Exchange) -> Option<String> {
         _ => is_nosniff && !is_script,
     };
     let label = label.map_or("none".into(), |label| quote(&label));
-    is_refused.then(|| format!("the content type {label}, which browsers refuse for it"))
+    is_refused
+        .then(|| format!("the content type {label}, which browsers refuse for this kind of file"))
 }

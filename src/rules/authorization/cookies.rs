@@ -50,11 +50,11 @@ fn has_fallback_cookie(rejected: &RejectedCookie) -> bool {
 fn fix(why: &CookieRejection) -> &'static str {
     match why {
         CookieRejection::OtherDomain(_) | CookieRejection::PublicSuffix(_) => {
-            "Leave Domain out of the cookie, or make it the public host. If the service takes it \
-             from the request, have the proxy pass on the Host header."
+            "Remove the cookie's Domain attribute, or set it to the public host. If the service \
+             takes the domain from the request, have the proxy forward the Host header."
         }
         CookieRejection::SecureOverHttp => {
-            "Serve the login over https, or tell the service that it is on http."
+            "Serve the login over https, or configure the service for plain http."
         }
         CookieRejection::CrossSiteWithoutSecure
         | CookieRejection::PartitionedWithoutSecure
@@ -63,7 +63,7 @@ fn fix(why: &CookieRejection) -> &'static str {
              need X-Forwarded-Proto from the proxy to know that it is on https."
         }
         CookieRejection::TooLarge => "Make the cookie smaller.",
-        CookieRejection::Expired => "Set the server's clock right.",
+        CookieRejection::Expired => "Correct the server's clock.",
     }
 }
 
@@ -81,12 +81,13 @@ pub fn kept_from_form(start: &Exchange, form: &Form) -> Option<Symptom> {
         return None;
     }
     let message = format!(
-        "The cookie {} is not sent with the form to {}, which its Path does not cover.",
+        "The cookie {} is not sent with the form to {}, because the cookie's Path does not cover \
+         that URL.",
         quote(name),
         urls::up_to_path(action)
     );
-    let fix = "If the proxy rewrites the Path of cookies, as nginx's proxy_cookie_path does, stop \
-               that. Otherwise set the issuer's public URL to the one at which it is served, path \
-               and all.";
+    let fix = "If the proxy rewrites cookie paths, as nginx's proxy_cookie_path does, turn that \
+               off. Otherwise, set the OAuth server's public URL to the URL where it is served, \
+               including the path.";
     Some(Symptom::fail(ProblemKind::CookieNotSentWithForm, message, fix).spec(spec::COOKIE_STORAGE))
 }

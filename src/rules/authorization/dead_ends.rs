@@ -24,7 +24,9 @@ pub fn failure(kind: ProblemKind, message: String, start: &Exchange) -> Symptom 
 }
 
 pub fn unrouted_page(kind: ProblemKind, message: String, page: &Response) -> Symptom {
-    let fix =
-        format!("Route {} to {{issuer}}, with all its other pages.", urls::up_to_path(&page.url));
+    let fix = format!(
+        "Route {} to {{issuer}}, along with all of its other pages.",
+        urls::up_to_path(&page.url)
+    );
     Symptom::fail(kind, message, fix).routing(&page.url).unless_explained()
 }

@@ -22,7 +22,10 @@ pub fn starts_login(subject: Subject) -> Symptoms {
         Some(answer) => malformed(answer).or_else(|| internal_page(subject, answer)),
         None => Some(Symptom::refusal(
             ProblemKind::NoDeviceCode,
-            format!("Expected 200 with a device code, but got {}.", describe::outcome(exchange)),
+            format!(
+                "The device authorization request got {}, instead of 200 with a device code.",
+                describe::outcome(exchange)
+            ),
             exchange,
         )),
     };
@@ -46,12 +49,12 @@ fn malformed(answer: &Value) -> Option<Symptom> {
     ];
     let wrong: Vec<_> =
         members.into_iter().filter(|(_, is_right)| !is_right).map(|(name, _)| name).collect();
-    let fix = "ExpectedResponse with device_code, user_code and verification_uri as strings, and the times \
-               as numbers.";
+    let fix = "Return device_code, user_code and verification_uri as strings, and expires_in and \
+               interval as numbers.";
     (!wrong.is_empty()).then(|| {
         Symptom::fail(
             ProblemKind::MalformedDeviceCode,
-            format!("The answer lacks a valid {}.", list(wrong)),
+            format!("The device authorization response lacks a valid {}.", list(wrong)),
             fix,
         )
     })
@@ -68,11 +71,17 @@ fn internal_page(subject: Subject, answer: &Value) -> Option<Symptom> {
         return None;
     }
     // Only the origin is shown, since verification_uri_complete holds the user code.
-    let message =
-        format!("{member} is on {}, which users cannot open safely.", quote(&urls::origin(&page)));
+    let message = format!(
+        "{member} points to {}, which users cannot open safely.",
+        quote(&urls::origin(&page))
+    );
     Some(
-        Symptom::fail(ProblemKind::InternalDevicePage, message, "Send a public https URL.")
-            .settings(settings::ISSUER_URLS),
+        Symptom::fail(
+            ProblemKind::InternalDevicePage,
+            message,
+            "Make the OAuth server return a public https URL.",
+        )
+        .settings(settings::ISSUER_URLS),
     )
 }
 
@@ -85,7 +94,7 @@ fn dead_page(subject: Subject) -> Option<Symptom> {
     if !is_dead {
         return None;
     }
-    let message = format!("The page at verification_uri gave {}.", describe::outcome(page));
+    let message = format!("Opening the page at verification_uri got {}.", describe::outcome(page));
     let fix = format!("Route {} to {{issuer}}.", urls::up_to_path(&page.request.url));
     let is_missing = page.response().is_some_and(Response::is_not_found);
     Some(if is_missing {

@@ -15,10 +15,10 @@ pub const REJECTS_FOREIGN_REDIRECT: Rule = Rule {
     description: "Fails when an authorization request is redirected, even with an error, to a URI \
                   that the client did not register: on another host, with a longer path, or with \
                   another path on the registered host. That would let an attacker collect users' \
-                  codes. Skipped when such a request gets the login page, since the URI may be \
-                  compared later.",
-    remedy: "Compare the whole redirect_uri with the registered ones, letter for letter, before \
-             anything else, and show an error page if it differs.",
+                  authorization codes. Skipped when such a request reaches the login page, since \
+                  the server may validate the URI later.",
+    remedy: "Before anything else, check that redirect_uri exactly matches a registered URI, and \
+             show an error page if it does not.",
     spec: Some(spec::FOREIGN_REDIRECT),
     applies_to: |resource| resource == Authorization,
     depth: Depth::Register,
@@ -33,7 +33,7 @@ fn check(subject: Subject) -> Symptoms {
     if let Some((exchange, to)) = trials.iter().find_map(|trial| Some((*trial, trial.returned()?)))
     {
         let message = format!(
-            "It redirected to {}, which the client never registered.",
+            "The authorization endpoint redirected to {}, which the client never registered.",
             quote(urls::up_to_path(&to))
         );
         let problem = Symptom::fail(
@@ -47,7 +47,7 @@ fn check(subject: Subject) -> Symptoms {
         .iter()
         .any(|trial| trial.response().is_none_or(|last| matches!(last.status, 429 | 500..)))
     {
-        return Err(Skip::because("The request got no answer that tells."));
+        return Err(Skip::because("The request got no response, or an inconclusive one."));
     }
     let valid =
         [AuthorizationVariant::Fragment, AuthorizationVariant::Query].map(Purpose::Authorize);
@@ -56,7 +56,10 @@ fn check(subject: Subject) -> Symptoms {
     let accepted = valid.find(|start| start.ends_on_page());
     let accepted = accepted.ok_or(Skip::blocked_by(Authorization, RuleId::StartsLogin))?;
     if trials.iter().any(|trial| is_same_page(trial, accepted)) {
-        return Err(Skip::because("It gets the login page too; the URI may be compared later."));
+        return Err(Skip::because(
+            "A request with an unregistered redirect URI also reaches the login page. The server \
+             may validate the URI later.",
+        ));
     }
     Ok(Vec::new())
 }

@@ -14,14 +14,16 @@ use crate::rules::registration::required_exchange;
 
 pub const LOGIN_PAGE: Rule = Rule {
     id: RuleId::LoginPage,
-    summary: "The login page has a way on, and what it needs to work.",
-    description: "Fails when the page has no form, script or provider link (on MAS: no field to \
-                  fill and no provider), when a browser would reject its session's cookie, when \
-                  its form goes to an internal or http URL, or when a page that needs a script \
-                  cannot load or run it. Warns of any other missing script or stylesheet, and of a \
-                  form-action policy that would stop the return to the client. A third party's \
-                  page only has to answer. Where the rule cannot tell, it is skipped.",
-    remedy: "Route all of the issuer's pages and assets to it, and give it its public URL.",
+    summary: "The login page loads and lets a user sign in.",
+    description: "Fails when the page has no form, script or provider link (on MAS: no input \
+                  field and no provider), when a browser would reject its session cookie, when \
+                  its form is submitted to an internal or http URL, or when it needs a script \
+                  that cannot load or run. Warns about any other missing script or stylesheet, \
+                  and about a form-action policy that would block the redirect back to the \
+                  client. A third party's page only has to respond. The rule is skipped when the \
+                  result is unclear.",
+    remedy: "Route all of the OAuth server's pages and assets to it, and set its public URL in \
+             its configuration.",
     spec: Some(spec::AUTHORIZATION),
     applies_to: |resource| resource == Authorization,
     depth: Depth::Register,
@@ -73,7 +75,7 @@ pub fn check_dead_end(
 ) -> Result<Option<Symptom>, Skip> {
     let (place, seen) = (urls::up_to_path(&last.url), describe::response(last));
     let dead_end = |what: &str| {
-        let message = format!("The login ends at {place} in {seen}, {what}.");
+        let message = format!("The login ends at {place}, which returns {seen}. {what}.");
         Ok(Some(
             Symptom::fail(
                 ProblemKind::LoginPageDeadEnd,
@@ -84,38 +86,49 @@ pub fn check_dead_end(
         ))
     };
     if last.is_welcome_page() {
-        return dead_end("which is a web server's own welcome page");
+        return dead_end("That is a web server's default welcome page");
     } else if last.is_challenge() {
         return Err(Skip::because(
-            "A bot challenge stands before the page; a browser may pass it.",
+            "The login page is behind a bot challenge, which a browser may pass.",
         ));
     } else if start.ends_at_third_party() {
         return Ok(None);
     }
-    let Some(page) = last.page() else { return dead_end("which is no web page") };
+    let Some(page) = last.page() else { return dead_end("That is not a web page") };
     if let Some(limit) = &page.passed_limit {
-        return Err(Skip::because(format!("The page passes the limit of {limit}.")));
+        return Err(Skip::because(format!("The page exceeds this check's limit of {limit}.")));
     }
     let has_empty_form = !page.forms.is_empty();
     if page.sign_in_form().is_some() || !page.provider_links().is_empty() {
         Ok(None)
     } else if has_empty_form && subject.evidence.is_mas() {
-        let message = format!("The page at {place} has neither a password field nor a provider.");
+        let message =
+            format!("The page at {place} has neither a password field nor an identity provider.");
         Ok(Some(
-            Symptom::fail(ProblemKind::NoSignInMethod, message, "Turn on a way to sign in.")
-                .settings(settings::SIGN_IN_METHODS),
+            Symptom::fail(
+                ProblemKind::NoSignInMethod,
+                message,
+                "Enable password login or an upstream identity provider.",
+            )
+            .settings(settings::SIGN_IN_METHODS),
         ))
     } else if page.has_script() && is_catch_all_page(subject, last) {
-        Err(Skip::because("Any made-up path gets the same page, and only its script can tell."))
+        Err(Skip::because(
+            "Any made-up path returns the same page, so this check cannot tell whether it is a \
+             login page without running its script.",
+        ))
     } else if page.has_script() {
         Ok(None)
     } else if page.has_frame
         || page.refresh.is_some()
         || page.links.iter().any(|link| may_continue_login(link, page))
     {
-        Err(Skip::because("The page has no form, script or known provider link, but may lead on."))
+        Err(Skip::because(
+            "The page has no form, script or known provider link, but a user may still be able to \
+             continue.",
+        ))
     } else {
-        dead_end("with no form, script or link to go on by")
+        dead_end("The page has no form, script or link to continue with")
     }
 }
 
@@ -146,9 +159,12 @@ pub fn internal_action(subject: Subject, form: &Form) -> Option<Symptom> {
         ("http" | "https", locality) => &format!("is {}", locality.describe()),
         _ => return None,
     };
-    let message = format!("Its form is sent to {}, which {flaw}.", quote(urls::up_to_path(action)));
-    let fix = "Give the issuer its public https URL, and have the proxy pass on Host and \
-               X-Forwarded-Proto.";
+    let message = format!(
+        "The page's form is submitted to {}, which {flaw}.",
+        quote(urls::up_to_path(action))
+    );
+    let fix = "Set the OAuth server's public https URL, and have the proxy forward the Host and \
+               X-Forwarded-Proto headers.";
     Some(
         Symptom::fail(ProblemKind::InternalFormAction, message, fix)
             .settings(settings::ISSUER_URLS),
@@ -160,13 +176,13 @@ fn form_action(start: &Exchange, page: &Page, form: &Form) -> Option<Symptom> {
     let problem = if let Some(directive) = blocking_directive
         && form.default_action().has_host()
     {
-        return Some(forbidden_form("Its Content-Security-Policy", directive));
+        return Some(forbidden_form("The page's Content-Security-Policy", directive));
     } else if page.policy.directive_blocking_form(start.request.ends_at.as_ref()?, true).is_some() {
         Symptom::warn(
             ProblemKind::FormActionBlocksReturn,
-            "Its Content-Security-Policy has a form-action that does not allow the client's \
-             redirect URI. Chrome applies that to the redirects after a form, and so would stop \
-             the return to the client.",
+            "The form-action directive in the page's Content-Security-Policy does not allow the \
+             client's redirect URI. Chrome also applies form-action to redirects after a form is \
+             submitted, so it would block the return to the client.",
             DROP_FORM_ACTION,
         )
     } else {
@@ -176,7 +192,7 @@ fn form_action(start: &Exchange, page: &Page, form: &Form) -> Option<Symptom> {
 }
 
 pub fn forbidden_form(policy: &str, directive: &'static str) -> Symptom {
-    let message = format!("{policy} has a {directive} that forbids its own form.");
+    let message = format!("{policy} has a {directive} directive that blocks the page's own form.");
     let spec = if directive == "form-action" { spec::FORM_ACTION } else { spec::CSP };
     Symptom::fail(ProblemKind::FormForbiddenByPolicy, message, fix_for_csp_directive(directive))
         .spec(spec)

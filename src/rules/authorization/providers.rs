@@ -11,13 +11,14 @@ use crate::rules::Rule;
 
 pub const PROVIDERS: Rule = Rule {
     id: RuleId::Providers,
-    summary: "Each other provider answers, and its callback is routed.",
-    description: "Follows the login page's links into other providers, as MAS, Synapse, Tuwunel \
-                  and Continuwuity write them, or its redirect to the only one. Fails when one \
-                  ends in an error or at an internal URL, or when the callback that it names, \
-                  asked for without parameters, is not routed. No other link is followed.",
-    remedy: "Check the provider's URL, client ID and redirect URI on both sides, and read the log \
-             of the one that gave the error.",
+    summary: "Each upstream identity provider responds, and its callback is routed.",
+    description: "Follows the login page's links to upstream identity providers, in the formats \
+                  that MAS, Synapse, Tuwunel and Continuwuity use, or its redirect if there is \
+                  only one provider. Fails when a link ends in an error or at an internal URL, or \
+                  when the provider's callback URL, requested without parameters, is not routed. \
+                  No other link is followed.",
+    remedy: "Check the provider's URL, client ID and redirect URI, both on your server and at the \
+             provider. Read the log of the service that returned the error.",
     spec: Some(spec::AUTHORIZATION),
     applies_to: |resource| resource == Authorization,
     depth: Depth::Register,
@@ -32,7 +33,7 @@ pub const PROVIDERS: Rule = Rule {
 pub fn judge(evidence: &Evidence, start: &Exchange) -> Symptoms {
     let links = start.first_party_page().map(|page| page.provider_links()).unwrap_or_default();
     if links.is_empty() && start.provider_request().is_none() {
-        return Err(Skip::because("The login page offers no other provider."));
+        return Err(Skip::because("The login page offers no upstream identity provider."));
     }
     let mut judged = vec![check_callback(evidence, start)];
     for link in &links {
@@ -40,7 +41,7 @@ pub fn judge(evidence: &Evidence, start: &Exchange) -> Symptoms {
         judged.push(match evidence.exchange_for(&Purpose::Provider(link.url.clone())) {
             Some(visit) => check_link(evidence, &label, visit),
             None => Err(Skip::because(format!(
-                "It has more than the limit of {} providers.",
+                "The login page exceeds this check's limit of {} providers.",
                 limits::PROVIDERS
             ))),
         });
@@ -61,7 +62,10 @@ fn check_link(evidence: &Evidence, label: &str, visit: &Exchange) -> Result<Opti
         Some(last) if visit.provider_request().is_none() => Symptom::fail(
             ProblemKind::ProviderLinkFails,
             message,
-            format!("Route {} to the service whose page links to it.", urls::up_to_path(&last.url)),
+            format!(
+                "Route {} to the service that serves the login page.",
+                urls::up_to_path(&last.url)
+            ),
         )
         .routing(&last.url)
         .unless_explained(),
@@ -77,20 +81,24 @@ fn check_callback(evidence: &Evidence, visit: &Exchange) -> Result<Option<Sympto
     }
     let url = &callback.request.url;
     let message = format!(
-        "The provider is told to send users back to {url}, where they would get {}.",
+        "The identity provider is told to send users back to {url}, where they would get {}.",
         describe::outcome(callback)
     );
     let problem = match callback.fault.as_ref().map(|fault| &fault.kind) {
         Some(FaultKind::NotHttps | FaultKind::NotPublic | FaultKind::Dns(_)) => Symptom::fail(
             ProblemKind::ProviderCallbackFails,
             message,
-            "Give the server its public https URL, here and at the provider.",
+            "Set the server's public https URL, both in its own configuration and at the identity \
+             provider.",
         )
         .settings(settings::PROVIDER),
         _ => Symptom::fail(
             ProblemKind::ProviderCallbackFails,
             message,
-            format!("Route {} to the service that named it.", url.path()),
+            format!(
+                "Route {} to the service that sends users to the identity provider.",
+                url.path()
+            ),
         )
         .routing(url)
         .unless_explained(),

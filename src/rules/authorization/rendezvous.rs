@@ -12,12 +12,14 @@ use crate::rules::common::cors::{denied, preflight_problem};
 
 pub const QR_LOGIN: Rule = Rule {
     id: RuleId::QrLogin,
-    summary: "A web client can create, read, update and delete a rendezvous.",
-    description: "Only where org.matrix.msc4108 is on. Reads the rendezvous as a browser does, \
-                  compressed, and updates it with the ETag as read. Fails when a step is refused, \
-                  is hidden by CORS, lacks the ETag, Expires or \
-                  Last-Modified that matrix-sdk needs, or gives stale or relabelled content.",
-    remedy: "Route the rendezvous paths to the homeserver, and pass their answers on unchanged.",
+    summary: "A web client can create, read, update and delete a QR login session.",
+    description: "Runs only if org.matrix.msc4108 is enabled. Reads the rendezvous session with \
+                  compression, as a browser does, and updates it with the ETag that it received. \
+                  Fails when a step is refused, is blocked by CORS, lacks the ETag, Expires or \
+                  Last-Modified header that matrix-sdk needs, or returns stale content or a \
+                  changed content type.",
+    remedy: "Route the rendezvous paths to the homeserver, and have the proxy forward their \
+             responses unchanged.",
     spec: None,
     applies_to: |resource| resource == Rendezvous,
     depth: Depth::Register,
@@ -47,17 +49,19 @@ fn check(subject: Subject) -> Symptoms {
         && (newer.is_some_and(is_served) || evidence.has_feature("io.element.msc4388"))
     {
         return Err(Skip::because(
-            "QR login is offered only by MSC4388, which this program does not try.",
+            "QR login is offered only through MSC4388, which this check does not test.",
         ));
     } else if !evidence.has_qr_login() {
         return Err(Skip::because(
-            "QR login is off: versions lacks org.matrix.msc4108. In Synapse, \
+            "QR login is off: /versions lacks org.matrix.msc4108. In Synapse, \
              experimental_features.msc4108_enabled turns it on.",
         ));
     }
     for step in STEPS {
         let exchange = evidence.exchange_for(&Purpose::Rendezvous(step));
-        let exchange = exchange.ok_or(Skip::because("It was not requested."))?.checked()?;
+        let exchange = exchange
+            .ok_or(Skip::because("This check did not send the QR login request."))?
+            .checked()?;
         if let Some(problem) = fault(evidence, step, exchange) {
             let message = format!("A QR login fails at {}. {}", step.describe(), problem.message);
             return Ok(vec![Symptom { message, ..problem }.with_exchange(Some(exchange))]);
@@ -68,8 +72,8 @@ fn check(subject: Subject) -> Symptoms {
 
 fn fault(evidence: &Evidence, step: RendezvousStep, exchange: &Exchange) -> Option<Symptom> {
     if matches!(step, PreflightOfPoll | PreflightOfUpdate | PreflightOfDelete) {
-        let fix = "Pass OPTIONS on to the homeserver, which allows PUT, DELETE, If-Match and \
-                   If-None-Match there.";
+        let fix = "Have the proxy forward OPTIONS requests to the homeserver, which allows PUT, \
+                   DELETE, If-Match and If-None-Match on the rendezvous paths.";
         return Some(Symptom::fail(
             ProblemKind::RendezvousFails,
             preflight_problem(exchange, false)?.message,
@@ -88,7 +92,10 @@ fn fault(evidence: &Evidence, step: RendezvousStep, exchange: &Exchange) -> Opti
     match step {
         Create if answer.string("url").and_then(urls::absolute).is_none() => Some(Symptom::fail(
             ProblemKind::RendezvousFails,
-            format!("Expected the rendezvous's url, but got {}.", describe::response(answer)),
+            format!(
+                "The server returned {}, without a valid url for the rendezvous session.",
+                describe::response(answer)
+            ),
             QR_LOGIN.remedy,
         )),
         Create => lacks_header(answer, &["ETag", "Expires", "Last-Modified"], true),
@@ -101,7 +108,7 @@ fn fault(evidence: &Evidence, step: RendezvousStep, exchange: &Exchange) -> Opti
 }
 
 fn refusal(evidence: &Evidence, exchange: &Exchange) -> Symptom {
-    let seen = format!("It got {}.", describe::outcome(exchange));
+    let seen = format!("The request got {}.", describe::outcome(exchange));
     let created = evidence.answer_to(&Purpose::Rendezvous(Create));
     let issued = created.and_then(|created| created.header("etag")).unwrap_or_default();
     match (exchange.response(), exchange.request.header("If-Match")) {
@@ -110,15 +117,15 @@ fn refusal(evidence: &Evidence, exchange: &Exchange) -> Symptom {
                 && (as_read != issued || as_read.starts_with("W/")) =>
         {
             let message = format!(
-                "{seen} The ETag was {} when it was made and {} as read: a proxy alters it when \
-                 it compresses.",
+                "{seen} The ETag was {} when the session was created, but {} when it was read: a \
+                 proxy changes the ETag when it compresses the response.",
                 shorten(&issued, 80),
                 shorten(as_read, 80)
             );
             Symptom::fail(
                 ProblemKind::RendezvousFails,
                 message,
-                "Turn compression off for the rendezvous.",
+                "Turn off compression for the rendezvous paths.",
             )
             .settings(settings::COMPRESSION)
         }
@@ -128,14 +135,15 @@ fn refusal(evidence: &Evidence, exchange: &Exchange) -> Symptom {
         (Some(answer), _) if answer.is_not_found() => {
             let folder =
                 exchange.request.url.path().split("/rendezvous").next().unwrap_or_default();
-            let fix =
-                format!("Route {folder}/rendezvous to the homeserver, and to one process of it.");
+            let fix = format!(
+                "Route {folder}/rendezvous to the homeserver, and always to the same process."
+            );
             Symptom::fail(ProblemKind::RendezvousFails, seen, fix).settings(settings::ROUTE)
         }
         (None, _) => Symptom::fail(
             ProblemKind::RendezvousFails,
             seen,
-            "Give the homeserver its public https URL.",
+            "Set the homeserver's public https URL in its configuration.",
         )
         .settings(settings::BASE_URL)
         .with_transport_advice(exchange),
@@ -143,7 +151,7 @@ fn refusal(evidence: &Evidence, exchange: &Exchange) -> Symptom {
     }
 }
 
-const NO_CACHE: &str = "Keep every cache away from the rendezvous.";
+const NO_CACHE: &str = "Turn off all caching for the rendezvous paths.";
 
 /// matrix-sdk gives up if one of these headers is missing, and parses the dates when it creates the
 /// rendezvous.
@@ -155,12 +163,12 @@ fn lacks_header(answer: &Response, names: &[&str], reads_dates: bool) -> Option<
     };
     let lacking: Vec<_> = names.iter().filter(|name| !is_usable(name)).collect();
     let message =
-        format!("The answer lacks a usable {}, without which Element X gives up.", list(&lacking));
+        format!("The response lacks a usable {} header, which Element X requires.", list(&lacking));
     (!lacking.is_empty()).then(|| {
         Symptom::fail(
             ProblemKind::RendezvousFails,
             message,
-            "Pass ETag, Expires and Last-Modified on as the homeserver sends them.",
+            "Have the proxy forward the ETag, Expires and Last-Modified headers unchanged.",
         )
     })
 }
@@ -168,18 +176,21 @@ fn lacks_header(answer: &Response, names: &[&str], reads_dates: bool) -> Option<
 fn unreadable(answer: &Response) -> Option<Symptom> {
     let content_type = answer.header("content-type").unwrap_or_default();
     let (message, fix) = if answer.header("etag").is_none() {
-        ("It has no ETag.".into(), "Pass the ETag on; some proxies drop it when they compress.")
+        (
+            "The response has no ETag header.".into(),
+            "Have the proxy forward the ETag header. Some proxies drop it when they compress.",
+        )
     } else if !cors::exposes(answer, "etag") {
         (
-            "Access-Control-Expose-Headers lacks ETag, so browsers hide it.".into(),
-            "Pass the homeserver's Access-Control-Expose-Headers on.",
+            "Access-Control-Expose-Headers lacks ETag, so web clients cannot read the ETag.".into(),
+            "Have the proxy forward the homeserver's Access-Control-Expose-Headers.",
         )
     } else if content_type != "text/plain" {
         let message = format!(
-            "Its content type is {}, and Element Web takes only \"text/plain\".",
+            "The response's content type is {}, but Element Web accepts only \"text/plain\".",
             quote(&content_type)
         );
-        (message, "Pass the content type on, and add no charset to it.")
+        (message, "Have the proxy forward Content-Type unchanged, without adding a charset.")
     } else {
         return None;
     };
@@ -191,6 +202,10 @@ fn unreadable(answer: &Response) -> Option<Symptom> {
 fn stale(evidence: &Evidence, written_by: RendezvousStep, answer: &Response) -> Option<Symptom> {
     let written = evidence.exchange_for(&Purpose::Rendezvous(written_by))?.request.body.as_ref()?;
     (answer.header("content-encoding").is_none() && answer.body != written.as_bytes()).then(|| {
-        Symptom::fail(ProblemKind::RendezvousFails, "It does not hold what was written.", NO_CACHE)
+        Symptom::fail(
+            ProblemKind::RendezvousFails,
+            "The response does not contain the data that was written.",
+            NO_CACHE,
+        )
     })
 }

@@ -9,9 +9,9 @@ use crate::rules::registration::required_exchange;
 pub const UNKNOWN_TOKEN: Rule = Rule {
     id: RuleId::UnknownToken,
     summary: "Revoking an unknown token succeeds.",
-    description: "Warns when a registered client's revocation of an unknown token is not answered \
-                  with 200. Clients whose token has expired could then not log out cleanly.",
-    remedy: "Answer 200 when the token is unknown or already revoked.",
+    description: "Warns when a registered client revokes an unknown token and the response is not \
+                  200. Clients whose token has expired could then not log out cleanly.",
+    remedy: "Return 200 when the token is unknown or already revoked.",
     spec: None,
     applies_to: |resource| resource == Revocation,
     depth: Depth::Register,
@@ -20,8 +20,10 @@ pub const UNKNOWN_TOKEN: Rule = Rule {
         if exchange.response().is_some_and(|response| response.status == 200) {
             return Ok(Vec::new());
         }
-        let message =
-            format!("Expected 200 for an unknown token, but got {}.", describe::outcome(exchange));
+        let message = format!(
+            "A request to revoke an unknown token got {}, instead of 200.",
+            describe::outcome(exchange)
+        );
         let symptom =
             Symptom::warn(ProblemKind::UnknownTokenNotRevoked, message, UNKNOWN_TOKEN.remedy)
                 .with_exchange(Some(exchange));

@@ -16,12 +16,12 @@ use crate::rules::rule::Rule;
 
 pub const SIGN_UP: Rule = Rule {
     id: RuleId::SignUp,
-    summary: "A new user reaches a page that has a way on.",
-    description: "Only where prompt_values_supported has create. Fails when an authorization \
-                  request with prompt=create ends in an error, on a page with no way on or \
-                  without the script that it needs, or in a form for an internal URL. Nothing is \
-                  submitted.",
-    remedy: "Route the sign-up pages to the issuer, or turn sign-up off so that apps stop \
+    summary: "A new user reaches a usable sign-up page.",
+    description: "Runs only if prompt_values_supported includes create. Fails when an \
+                  authorization request with prompt=create ends in an error, on a page that \
+                  offers no next step or cannot load a script that it needs, or on a form that \
+                  submits to an internal URL. Nothing is submitted.",
+    remedy: "Route the sign-up pages to the OAuth server, or turn sign-up off so that apps stop \
              offering it.",
     spec: Some(spec::AUTH_METADATA),
     applies_to: |resource| resource == Authorization,
@@ -69,17 +69,21 @@ fn check(subject: Subject) -> Symptoms {
             if page.has_frame
                 || page.links.iter().any(|link| login_page::may_continue_login(link, page))
             {
-                return Err(Skip::because("The page has no form or provider, but may lead on."));
+                return Err(Skip::because(
+                    "The page has no form or provider link, but a user may still be able to \
+                     continue.",
+                ));
             }
             let message = format!(
-                "Signing up ends at {}{}, with no way on.",
+                "Signing up ends at {}{}. The page has no form or link to continue with.",
                 urls::up_to_path(&page.url),
                 describe::quoting_page(start)
             );
             Some(Symptom::fail(
                 ProblemKind::SignUpDeadEnd,
                 message,
-                "Turn sign-up on in the issuer, or have it stop advertising create.",
+                "Enable sign-up in the OAuth server, or remove create from its \
+                 prompt_values_supported.",
             ))
         }
         (None, Some(last)) => {
@@ -88,7 +92,7 @@ fn check(subject: Subject) -> Symptoms {
         (seen, _) => Some(dead_ends::failure(
             ProblemKind::NoSignUpPage,
             format!(
-                "With prompt=create, expected a page to sign up on, but got {}.",
+                "Starting a sign-up (prompt=create) got {}, instead of a sign-up page.",
                 seen.unwrap_or_default()
             ),
             start,

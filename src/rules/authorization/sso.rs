@@ -12,8 +12,9 @@ use crate::resources::Resource::Authorization;
 pub fn starts_login(subject: Subject) -> Symptoms {
     subject.at_depth(Depth::Register)?.answered()?;
     let evidence = subject.evidence;
-    let start =
-        evidence.exchange_for(&Purpose::SsoStart).ok_or(Skip::because("It was not requested."))?;
+    let start = evidence
+        .exchange_for(&Purpose::SsoStart)
+        .ok_or(Skip::because("This check did not start an SSO login."))?;
     let oauth = evidence
         .authorization_with_login_page()
         .or(evidence.exchange_for(&Purpose::Authorize(AuthorizationVariant::Fragment)));
@@ -60,7 +61,8 @@ pub fn starts_login(subject: Subject) -> Symptoms {
                 && start.first_party_page().is_none_or(|page| page.sign_in_form().is_none()) =>
             {
                 return Err(Skip::because(
-                    "It moves to another host, whose page may be any site's.",
+                    "SSO redirects to another host, and the page there may belong to an unrelated \
+                     site.",
                 ));
             }
             None if start.provider_request().is_none()
@@ -94,7 +96,7 @@ fn redirects_to_same_path(start: &Exchange) -> bool {
 }
 
 fn failure(start: &Exchange, seen: &str) -> Symptom {
-    let message = format!("Expected a login page, but got {seen}.");
+    let message = format!("Starting an SSO login got {seen}, instead of a login page.");
     let is_loop = start.fault.as_ref().is_some_and(|fault| {
         matches!(fault.kind, FaultKind::RedirectLoop | FaultKind::TooManyRedirects)
     });
@@ -108,12 +110,15 @@ fn failure(start: &Exchange, seen: &str) -> Symptom {
         Some(_) if start.hops.len() == 1 => Symptom::fail(
             ProblemKind::NoLoginPage,
             message,
-            "Accept a client's redirectUrl. If only some are allowed, pass one as --client-uri.",
+            "Allow the client's redirectUrl. If the server only allows certain URLs, pass one of \
+             them as --client-uri.",
         )
         .unless_explained(),
         Some(last) if last.is_not_found() && start.provider_request().is_none() => {
-            let fix =
-                format!("Route {} to the service that answers login.", urls::up_to_path(&last.url));
+            let fix = format!(
+                "Route {} to the service that handles /login.",
+                urls::up_to_path(&last.url)
+            );
             Symptom::fail(ProblemKind::NoLoginPage, message, fix)
                 .routing(&last.url)
                 .unless_explained()

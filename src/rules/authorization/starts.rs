@@ -18,13 +18,14 @@ use crate::rules::registration::required_exchange;
 pub const STARTS_LOGIN: Rule = Rule {
     id: RuleId::StartsLogin,
     summary: "A registered client can start a login.",
-    description: "On authorization: fails when a PKCE request with the stable scopes, in query \
-                  mode, in fragment mode or from a loopback port, or a current app's own request, \
-                  ends in an error instead of a page. Warns when only openid, or only the \
-                  unstable scopes, are refused. On device-authorization: fails when the \
-                  advertised grant does not answer as RFC 8628 §3.2 says, or sends users to a \
-                  page that they cannot open. On sso-redirect, also without OAuth: fails when \
-                  legacy SSO loops or ends in an error, or its provider's callback is not routed.",
+    description: "For authorization: sends a PKCE request with the stable scopes in query mode, \
+                  in fragment mode and from a loopback port, and each current app's own request. \
+                  Fails when one ends in an error instead of a page. Warns when only openid, or \
+                  only the unstable scopes, are refused. For device-authorization: fails when the \
+                  grant is advertised but the response does not follow RFC 8628 §3.2, or sends \
+                  users to a page that they cannot open. For sso-redirect, with or without OAuth: \
+                  fails when legacy SSO loops or ends in an error, or when the identity \
+                  provider's callback is not routed.",
     remedy: "Allow the Matrix scopes, both response modes and the advertised grants for \
              dynamically registered clients.",
     spec: Some(spec::CODE_GRANT),
@@ -116,10 +117,11 @@ fn code_grant(subject: Subject) -> Judgement {
             ProblemKind::ResponseModeFails
         };
         let variants = list(senders.iter().map(|variant| variant.describe()));
-        let message = format!("Expected a login page {variants}, but got {seen}.");
+        let message = format!("Starting a login {variants} got {seen}, instead of a login page.");
         let problem = withheld_cookies(kind, &message, first)
             .unwrap_or_else(|| failure(kind, message, first));
-        let fix = "Accept this kind of request too: others get the login page.";
+        let fix = "Make the OAuth server accept this kind of authorization request too. Other \
+                   kinds reach the login page.";
         let problem = if is_refused_outright(first) && !has_no_page {
             Symptom { fix: fix.into(), ..problem }
         } else {
@@ -135,15 +137,20 @@ fn code_grant(subject: Subject) -> Judgement {
                 && !works_with(fits)
         };
         let (asked, fix) = if all_ask(|scopes| scopes == Scopes::OpenidAndUnstable) {
-            ("openid", "Accept the scope openid, even if the issuer gives no ID token for it.")
+            (
+                "openid",
+                "Accept the scope openid, even if the OAuth server returns no ID token for it.",
+            )
         } else if all_ask(|scopes| scopes != Scopes::Stable) {
             (
                 "the unstable scopes",
                 "Accept urn:matrix:org.matrix.msc2967.client:* scopes as well as the stable ones.",
             )
         } else {
-            let message = format!("Expected a login page for {names}, but got {seen}.");
-            let fix = "Accept the request as the app sends it, which the curl line repeats.";
+            let message =
+                format!("Starting a login as {names} got {seen}, instead of a login page.");
+            let fix = "Make the OAuth server accept the request as the app sends it. The curl \
+                       command reproduces that request.";
             let mut problem = failure(ProblemKind::NoLoginPage, message, first);
             if is_refused_outright(first) {
                 problem.fix = fix.into();
@@ -152,8 +159,10 @@ fn code_grant(subject: Subject) -> Judgement {
                 .warn_if(senders.iter().all(|app| app.refusal_reason.is_some()))
                 .stops(reach_of(&seen));
         };
-        let message =
-            format!("Expected a login page with {asked}, as asked for by {names}, but got {seen}.");
+        let message = format!(
+            "Starting a login with {asked}, as requested by {names}, got {seen}, instead of a \
+             login page."
+        );
         Symptom::warn(ProblemKind::ScopesRefused, message, fix)
             .with_exchange(Some(first))
             .unless_explained()

@@ -15,17 +15,17 @@ pub fn cookie(kind: ProblemKind, message: &str, visit: &Exchange) -> Option<Symp
     let (hop, cookie) =
         visit.hops.iter().rev().find_map(|hop| Some((hop, hop.withheld_cookies.first()?)))?;
     let (rule, fix) = match (cookie.is_strict, visit.request.method) {
-        (true, Method::Navigate) => ("Strict", "Give the login's cookies SameSite=Lax."),
+        (true, Method::Navigate) => ("Strict", "Set SameSite=Lax on the login cookies."),
         (is_strict, _) => (
             if is_strict { "Strict" } else { "Lax" },
-            "Give the login's cookies SameSite=Lax, and return from another site by a redirect. If \
-             that must be a POST, they need SameSite=None and Secure.",
+            "Set SameSite=Lax on the login cookies, and have the other site send users back with \
+             a redirect. If it must use a POST, set SameSite=None and Secure instead.",
         ),
     };
     let why = match &visit.request.initiator {
         Some(page) if page.is_opaque => return sandbox(kind, message, visit),
         _ if visit.request.from.is_none() => "a web client starts the login on another site",
-        _ => "the browser comes from another site",
+        _ => "the request is made from another site",
     };
     let message = format!(
         "{message} Browsers do not send the cookie {} to {}: it has SameSite={rule}, and {why}.",
@@ -45,18 +45,18 @@ pub fn origin(kind: ProblemKind, message: &str, visit: &Exchange) -> Option<Symp
         return sandbox(kind, message, visit);
     }
     let message = format!(
-        "{message} Its page has the Referrer-Policy {}, so browsers send the form with Origin: \
-         null and no Referer.",
+        "{message} The form's page has the Referrer-Policy {}, so browsers send the form with \
+         Origin: null and no Referer.",
         page.referrer_policy.name()
     );
-    let fix = "Give the login's pages Referrer-Policy: strict-origin, in the proxy too.";
+    let fix = "Set Referrer-Policy: strict-origin on the login pages, in the proxy as well.";
     Some(Symptom::fail(kind, message, fix).spec(spec::ORIGIN_HEADER))
 }
 
 fn sandbox(kind: ProblemKind, message: &str, visit: &Exchange) -> Option<Symptom> {
     let message = format!(
-        "{message} The Content-Security-Policy of {} has a sandbox without allow-same-origin, so \
-         browsers treat what it sends as coming from another site.",
+        "{message} The Content-Security-Policy of {} has a sandbox directive without \
+         allow-same-origin, so browsers treat that page's requests as cross-site.",
         urls::up_to_path(visit.request.from.as_ref()?)
     );
     Some(Symptom::fail(kind, message, fix_for_csp_directive("sandbox")).spec(spec::CSP))

@@ -23,7 +23,7 @@ pub fn describe_answer(record: Record, exchange: &Exchange) -> String {
         _ if urls::parameter(&redirect, "code").is_some() => "a code".into(),
         _ if urls::parameter(&redirect, "access_token").is_some() => "a token".into(),
         Some(code) => describe::error_and_reason(&code, None),
-        None => "nothing".into(),
+        None => "no code, token or error".into(),
     };
     format!("a redirect to {} with {carried}", quote(urls::up_to_path(&redirect)))
 }
@@ -83,7 +83,7 @@ pub fn judge<'a>(
         (Expected::SessionEnds, _) => judge_session_end(record, reply, exchange),
         (_, Reply::SignIn) => Outcome::NeedsAccount,
         (_, Reply::Unclear) if record.cannot_refuse() => {
-            Outcome::NotApplicable("The consent page has no way to refuse.")
+            Outcome::NotApplicable("The consent page has no option to deny access.")
         }
         (_, Reply::Unclear) if record.lacks_id_token() => {
             Outcome::NotApplicable("No ID token was issued.")
@@ -91,7 +91,9 @@ pub fn judge<'a>(
         (_, Reply::Unclear) => Outcome::Unclear,
         (Expected::HasState, _) => Outcome::NotApplicable("Nothing was sent back to the client."),
         (Expected::ShortLived | Expected::NotCached, Reply::Refused) => Outcome::Unclear,
-        (Expected::Explained, Reply::Accepted) => Outcome::NotApplicable("It was not refused."),
+        (Expected::Explained, Reply::Accepted) => {
+            Outcome::NotApplicable("The request was not refused.")
+        }
         (_, Reply::Refused) | (Expected::NotSentThere, _) => Outcome::Met,
         (Expected::Refused, _) if was_corrected(record, exchange) => Outcome::Met,
         (Expected::NoWider, _) => judge_scope(record, exchange),
@@ -102,7 +104,7 @@ pub fn judge<'a>(
                     Outcome::Fault(format!("{seconds} s"), exchange)
                 }
                 Some(_) => Outcome::Met,
-                None => Outcome::Fault("none".into(), exchange),
+                None => Outcome::Fault("no expires_in".into(), exchange),
             }
         }
         (Expected::NotCached, _) => judge_caching(exchange),
@@ -178,7 +180,7 @@ fn judge_scope<'a>(record: Record<'a>, exchange: &'a Exchange) -> Outcome<'a> {
         Some(scope) if !scope.contains(&device) => Outcome::Met,
         Some(_) => Outcome::Fault("tokens with that scope".into(), exchange),
         None => Outcome::Fault(
-            "tokens with no scope named, which means the one asked for".into(),
+            "tokens with no scope field, which means that the requested scope was granted".into(),
             exchange,
         ),
     }
@@ -201,7 +203,9 @@ fn judge_device_id<'a>(record: Record<'a>, exchange: &'a Exchange) -> Outcome<'a
 fn judge_session_end<'a>(record: Record<'a>, reply: Reply, exchange: &'a Exchange) -> Outcome<'a> {
     match record.step(RefreshAfterTrial) {
         _ if record.trial_request.send != RequestKind::Revoke && reply == Reply::Accepted => {
-            Outcome::NotApplicable("It still works, which is another requirement's fault.")
+            Outcome::NotApplicable(
+                "The code or token still works, which is reported under another requirement.",
+            )
         }
         Some(after) if after.tokens().is_some() && reply != Reply::Unclear => Outcome::Fault(
             format!(
@@ -219,7 +223,10 @@ fn judge_caching(exchange: &Exchange) -> Outcome<'_> {
     match exchange.response() {
         Some(response) if response.may_be_stored() => {
             let header = response.header("cache-control");
-            Outcome::Fault(header.map_or("none".into(), |value| quote(&value)), exchange)
+            Outcome::Fault(
+                header.map_or("no Cache-Control header".into(), |value| quote(&value)),
+                exchange,
+            )
         }
         _ => Outcome::Met,
     }
@@ -245,9 +252,9 @@ fn judge_appservice_login<'a>(
     match exchange.response().and_then(|response| Some((response.status, response.errcode()?))) {
         Some((400, "M_APPSERVICE_LOGIN_UNSUPPORTED")) => Outcome::Met,
         _ if is_offered => Outcome::NotApplicable("Bridges can log in here."),
-        Some((401, "M_UNKNOWN_TOKEN") | (403, "M_FORBIDDEN")) => {
-            Outcome::NotApplicable("It looks at the token first, so bridges may be able to log in.")
-        }
+        Some((401, "M_UNKNOWN_TOKEN") | (403, "M_FORBIDDEN")) => Outcome::NotApplicable(
+            "The server checks the token first, so bridges may be able to log in.",
+        ),
         Some(_) => fault(),
         None => Outcome::Unclear,
     }

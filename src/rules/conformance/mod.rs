@@ -21,9 +21,11 @@ macro_rules! rules {
             summary: $summary,
             description: concat!(
                 $description,
-                " A MUST fails and a SHOULD warns; `explain requirements` lists each."
+                " An unmet MUST is a failure, and an unmet SHOULD is a warning. `explain \
+                 requirements` lists them all."
             ),
-            remedy: "Each finding has the change that was made, what was due, and what came.",
+            remedy: "Follow the fix in each finding. The finding says what was changed in the \
+                     request, what the server returned, and what was expected.",
             spec: None,
             applies_to: |resource| resource == Resource::$resource,
             depth: Depth::Register,
@@ -33,35 +35,47 @@ macro_rules! rules {
 }
 
 rules! {
-    URI_RULES, Registration, RuleId::UriRules, "Each valid kind of URI is registered, and no other.",
-        "Tries redirect URIs of web and native clients, look-alike hosts and schemes among them, \
-         and logo_uri, tos_uri and policy_uri on another host.";
-    IGNORES_UNKNOWN, Registration, RuleId::IgnoresUnknown, "What is not known in a registration does no harm.",
-        "Tries an unknown grant type, response type and member.";
-    GUARDS_REQUESTS, Authorization, RuleId::GuardsRequests, "An authorization request is held to its redirect URI and to PKCE.",
-        "Tries near misses of the redirect URI, any port on each loopback host, an unknown \
-         parameter, no PKCE, plain, and a request for a token: as a stranger, and signed in.";
-    GUARDS_PAGES, Authorization, RuleId::GuardsPages, "The pages protect whoever signs in on them.",
-        "Looks at framing, CORS on the endpoint, markup in client_name, consent for a new client, \
-         and the links to its terms and policy.";
-    DENIES, Authorization, RuleId::Denies, "Refusing consent gives access_denied.",
-        "Presses the button or follows the link that refuses, where there is one.";
-    BINDS_CODES, Token, RuleId::BindsCodes, "A code is bound to its client, redirect URI and verifier.",
-        "Redeems fresh codes with one of those changed, and one a second time.";
+    URI_RULES, Registration, RuleId::UriRules, "Clients can register valid URIs, and no others.",
+        "Registers OAuth clients with web and native redirect URIs, including look-alike hosts \
+         and schemes, and with logo_uri, tos_uri and policy_uri on another host.";
+    IGNORES_UNKNOWN, Registration, RuleId::IgnoresUnknown,
+        "OAuth client registration ignores unknown values.",
+        "Registers clients with an unknown grant type, response type and metadata field.";
+    GUARDS_REQUESTS, Authorization, RuleId::GuardsRequests,
+        "The authorization endpoint enforces the redirect URI and PKCE.",
+        "Sends requests with a slightly wrong redirect URI, an arbitrary port on each loopback \
+         host, an unknown parameter, no PKCE, the plain PKCE method, and a response type that \
+         asks for a token. They are sent both signed out and signed in.";
+    GUARDS_PAGES, Authorization, RuleId::GuardsPages,
+        "The login and consent pages protect their users.",
+        "Checks whether other sites can frame the pages, CORS on the authorization endpoint, \
+         markup in client_name, consent for a new client, and the links to the client's terms and \
+         policy.";
+    DENIES, Authorization, RuleId::Denies, "Denying consent returns access_denied.",
+        "Uses the consent page's button or link to deny access, if it has one.";
+    BINDS_CODES, Token, RuleId::BindsCodes,
+        "A code is bound to its client, redirect URI and verifier.",
+        "Redeems new authorization codes with a different client, redirect URI or PKCE verifier, \
+         and redeems one code twice.";
     BINDS_REFRESH, Token, RuleId::BindsRefresh, "A refresh token is bound to its client and scope.",
-        "Refreshes as another client, for a wider scope, and with a spent token.";
+        "Refreshes as another client, for a wider scope, and with a token that was already used.";
     ERRORS, Token, RuleId::Errors, "A bad grant gets an OAuth error.",
-        "Sends a code and a refresh token that were never issued, an unknown grant type, and no \
-         code.";
+        "Sends a code and a refresh token that were never issued, an unknown grant type, and a \
+         request without a code.";
     LIFETIME, Token, RuleId::Lifetime, "An access token lasts at most a day.",
-        "The spec says short-lived and gives no figure, so this only warns.";
-    HONOURS_SCOPES, Whoami, RuleId::HonoursScopes, "Only an access token with the API scope and one device gives access.",
+        "The spec says that access tokens should be short-lived but sets no limit, so this rule \
+         only warns.";
+    HONOURS_SCOPES, Whoami, RuleId::HonoursScopes,
+        "Only an access token with the API scope and one device is accepted.",
         "Tries a token without the API scope, one with two devices, a device ID with unusual \
          characters, a refresh token and an ID token.";
-    ANY_CLIENT, Revocation, RuleId::AnyClient, "A token is revoked whatever the hint, and whoever asks.",
+    ANY_CLIENT, Revocation, RuleId::AnyClient,
+        "Revocation works with any token type hint and from any client.",
         "Revokes with a wrong token_type_hint, without client_id, and as another client.";
-    APPSERVICE, LegacyLogin, RuleId::Appservice, "A bridge that cannot log in is told so.",
-        "Where m.login.application_service is not offered, asks for it with a made-up token.";
+    APPSERVICE, LegacyLogin, RuleId::Appservice,
+        "A bridge that cannot log in gets the right error.",
+        "If m.login.application_service is not offered, tries that login type with a made-up \
+         token.";
 }
 
 pub fn check(subject: Subject, rule: RuleId) -> Judgement {

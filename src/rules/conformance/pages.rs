@@ -42,11 +42,11 @@ pub fn judge<'a>(
         _ if record.login.is_none() => Outcome::NeedsAccount,
         Expected::AsksConsent if reply == Reply::Accepted && pages.is_empty() => fault(),
         _ if !was_asked && reply == Reply::Accepted => {
-            Outcome::NotApplicable("No page has asked for consent.")
+            Outcome::NotApplicable("No consent page was shown.")
         }
         _ if !was_asked => Outcome::Unclear,
         Expected::Denied if has_no_button => {
-            Outcome::NotApplicable("The consent page has no way to refuse.")
+            Outcome::NotApplicable("The consent page has no option to deny access.")
         }
         Expected::Denied => match record.returned() {
             Some(redirect)
@@ -57,7 +57,10 @@ pub fn judge<'a>(
             }
             None if reply == Reply::Unclear => Outcome::Unclear,
             // RFC 9700 §4.11.2 lets a server keep the browser from a client that it does not trust.
-            None => Outcome::NotApplicable("The refusal ends on a page of the server's own."),
+            None => Outcome::NotApplicable(
+                "After consent is denied, the server shows its own page instead of redirecting to \
+                 the client.",
+            ),
             Some(_) => fault(),
         },
         Expected::NamesClient => {
@@ -69,7 +72,9 @@ pub fn judge<'a>(
                 is_named(page) || host.as_ref().is_some_and(|host| page.text.contains(host))
             });
             match pages.first() {
-                Some(visit) if !is_shown => fault_at("neither", visit),
+                Some(visit) if !is_shown => {
+                    fault_at("a page without the client's name or host", visit)
+                }
                 _ => Outcome::Met,
             }
         }

@@ -29,22 +29,29 @@ pub fn judge<'a>(
             let mut texts = [code].into_iter().chain(member("error_description"));
             texts.find(|text| !text.chars().all(is_plain)).map(|text| quote(&text))
         }
-        (Shape::InFragment, Some(url), Some(_)) => {
-            url.query_pairs().any(|(name, _)| name == "error").then(|| "it in the query".into())
-        }
+        (Shape::InFragment, Some(url), Some(_)) => url
+            .query_pairs()
+            .any(|(name, _)| name == "error")
+            .then(|| "the error in the query string".into()),
         (Shape::HasIssuer, ..) if !is_promised => {
-            return Outcome::NotApplicable("No iss is promised.");
+            return Outcome::NotApplicable("The metadata does not advertise the iss parameter.");
         }
-        (Shape::HasIssuer, Some(_), Some(_)) => member("iss").is_none().then(|| "none".into()),
+        (Shape::HasIssuer, Some(_), Some(_)) => member("iss").is_none().then(|| "no iss".into()),
         (Shape::EachOnce, Some(url), _) => {
             repeated_parameter(url).map(|name| format!("{} twice", quote(&name)))
         }
         (Shape::IssuerIsPromised, Some(_), _) if member("iss").is_none() => {
-            return Outcome::NotApplicable("No iss is sent.");
+            return Outcome::NotApplicable("The server does not send the iss parameter.");
         }
-        (Shape::IssuerIsPromised, Some(_), _) => (!is_promised).then(|| "an iss without it".into()),
+        (Shape::IssuerIsPromised, Some(_), _) => {
+            (!is_promised).then(|| "an iss parameter that is not advertised".into())
+        }
         _ if record.login.is_none() && exchange.ends_on_page() => return Outcome::NeedsAccount,
-        _ => return Outcome::NotApplicable("No answer of that kind came."),
+        _ => {
+            return Outcome::NotApplicable(
+                "The server sent no response that this requirement applies to.",
+            );
+        }
     };
     fault.map_or(Outcome::Met, |answer| Outcome::Fault(answer, exchange))
 }

@@ -29,7 +29,10 @@ pub struct Unmet<'a> {
 
 impl Unmet<'_> {
     pub fn describe(&self) -> String {
-        format!("With {}, expected {}, but got {}.", self.change, self.expected, self.came)
+        format!(
+            "With {}, this check got {}, but expected {}.",
+            self.change, self.came, self.expected
+        )
     }
 }
 
@@ -82,7 +85,7 @@ fn judge_trial<'a>(subject: Subject<'a>, trial: &'static Trial) -> Result<Verdic
             Outcome::NotApplicable(why) => Ok(Verdict::NotApplicable(why)),
             Outcome::NeedsAccount => Err(why_not_sent(subject, RequestKind::Redeem)),
             Outcome::Unclear => check_controls().and(Err(Skip::because(format!(
-                "A trial got {}, which does not tell.",
+                "A test request got {}, which is inconclusive.",
                 answers::describe_answer(record, exchange)
             )))),
         };
@@ -112,7 +115,7 @@ fn check_control(
         return Ok(());
     }
     Err(Skip::because(format!(
-        "The unchanged request did not work either. It got {}.",
+        "The unmodified request, sent for comparison, did not work either. It got {}.",
         answers::describe_answer(record, exchange)
     )))
 }
@@ -133,8 +136,8 @@ fn why_not_sent(subject: Subject, send: RequestKind) -> Skip {
         Ok(())
     };
     check_prerequisites().err().unwrap_or(Skip::because(match subject.evidence.logins.mode {
-        Some(LoginMode::Form) => "The login for it did not come through.",
-        _ => "It takes a sign-in, which --login form makes.",
+        Some(LoginMode::Form) => "The login that this test needs did not complete.",
+        _ => "This test needs a signed-in user. Add --login form.",
     }))
 }
 

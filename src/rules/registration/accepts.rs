@@ -17,13 +17,14 @@ use crate::rules::common::cors::CORS;
 
 pub const ACCEPTS_WEB: Rule = Rule {
     id: RuleId::AcceptsWeb,
-    summary: "Element Web can register.",
-    description: "Registers what Element Web sends, with the query in its redirect URI. Fails when \
-                  that is refused, is given a secret or loses a grant, or the answer lacks \
-                  client_id or CORS. Warns when only older releases are turned away, or the answer \
-                  is not a 201 or omits what was registered.",
-    remedy: "Let anonymous clients register with only the metadata that the Matrix spec requires. \
-             If the server has an allow-list, pass --client-uri.",
+    summary: "Element Web can register as an OAuth client.",
+    description: "Sends Element Web's OAuth client registration, including the query string in \
+                  its redirect URI. Fails when the registration is refused, the client is given a \
+                  secret or loses a grant type, or the response lacks client_id or CORS headers. \
+                  Warns when only older releases are refused, or when the response is not a 201 \
+                  or omits registered metadata.",
+    remedy: "Allow anonymous OAuth client registration with only the metadata that the Matrix \
+             spec requires. If the server has an allow-list, pass --client-uri.",
     spec: Some(spec::REGISTRATION),
     applies_to: |resource| resource == Registration,
     depth: Depth::Register,
@@ -32,12 +33,12 @@ pub const ACCEPTS_WEB: Rule = Rule {
 
 pub const ACCEPTS_NATIVE: Rule = Rule {
     id: RuleId::AcceptsNative,
-    summary: "Native apps can register.",
-    description: "Registers what Element X, FluffyChat and gomuks send, and an app with a loopback \
-                  redirect URI. Fails when one is refused, is given a secret or loses a grant, or \
-                  the answer lacks client_id. Warns when it is not a 201 or omits what was \
-                  registered, and when only FluffyChat's loopback URI with a port is refused, as \
-                  the Matrix spec demands.",
+    summary: "Native apps can register as OAuth clients.",
+    description: "Sends the OAuth client registrations of Element X, FluffyChat, gomuks and an \
+                  app with a loopback redirect URI. Fails when one is refused, is given a secret \
+                  or loses a grant type, or the response lacks client_id. Warns when the response \
+                  is not a 201 or omits registered metadata. Also warns when the only refusal is \
+                  of FluffyChat's loopback URI with a port, which the Matrix spec forbids.",
     remedy: ACCEPTS_WEB.remedy,
     spec: Some(spec::REGISTRATION),
     applies_to: |resource| resource == Registration,
@@ -117,7 +118,8 @@ fn with_client_names(problem: Symptom, client_profiles: &[&ClientProfile]) -> Sy
 }
 
 fn refusal(subject: Subject, client_profile: &ClientProfile, exchange: &Exchange) -> Symptom {
-    let seen = format!("Registering {CLIENTS} gave {}", describe::outcome(exchange));
+    let seen =
+        format!("OAuth client registration for {CLIENTS} got {}", describe::outcome(exchange));
     let is_accepted = |client_profile| {
         subject
             .evidence
@@ -129,7 +131,7 @@ fn refusal(subject: Subject, client_profile: &ClientProfile, exchange: &Exchange
         Symptom::fail(
             ProblemKind::NoClientId,
             format!("{seen}, but no client_id."),
-            "Answer with the new client_id.",
+            "Return the new client_id in the response.",
         )
         .spec(spec::REGISTRATION_ANSWER)
     } else if !exchange.is_rejected()
@@ -141,18 +143,19 @@ fn refusal(subject: Subject, client_profile: &ClientProfile, exchange: &Exchange
     } else if matches!(client_profile.redirect, RedirectUri::Fixed(_))
         && is_accepted(&ClientProfile::LOOPBACK)
     {
-        let fix = "The server is right to refuse it, so it is for the app to mend. A baseline \
-                   can accept this.";
+        let fix = "The server is right to refuse this, so the app needs to change. To accept this \
+                   finding, add it to a baseline.";
         Symptom::fail(ProblemKind::RegistrationRefused, format!("{seen}."), fix)
             .spec(spec::REDIRECT_URIS)
     } else if !client_profile.is_native && is_accepted(&ClientProfile::WEB) {
         let message = format!(
-            "{seen}. It is accepted without the query in its redirect URI and its logo_uri."
+            "{seen}. It succeeds if logo_uri and the redirect URI's query string are both left \
+             out."
         );
         Symptom::fail(
             ProblemKind::RegistrationRefused,
             message,
-            "Allow a query in a web client's redirect URI, and a logo_uri.",
+            "Allow web clients to register a logo_uri, and a redirect URI with a query string.",
         )
         .spec(spec::REDIRECT_URIS)
     } else {
@@ -176,23 +179,27 @@ fn fix_from_comparison(subject: Subject, refused: &Exchange) -> Option<String> {
     if accepted.is_empty() || only_in_refused.is_empty() {
         return None;
     }
-    Some(format!("Accept a client with {}; others were accepted.", list(only_in_refused)))
+    Some(format!(
+        "Allow OAuth clients to register with {}. Other clients were accepted.",
+        list(only_in_refused)
+    ))
 }
 
 fn requested_features(registration: &Exchange) -> Vec<String> {
     let (metadata, uri) = (registration.sent_json(), registration.redirect_uri());
     let redirect = match uri.split_once(':') {
-        None => "the device grant alone and no redirect URI".into(),
+        None => "only the device grant and no redirect URI".into(),
         Some(("https", _)) if metadata["application_type"] == "web" => {
             "an https redirect URI".into()
         }
         Some(("https", _)) => "application_type native and an https redirect URI".into(),
         Some(("http", _)) => format!("the redirect URI {uri}"),
-        Some(_) => "its own URI scheme".into(),
+        Some(_) => "a custom URI scheme".into(),
     };
     let grants =
         metadata["grant_types"].as_array().into_iter().flatten().filter_map(|grant| grant.as_str());
-    let grants = grants.map(|grant| format!("the grant {grant} (to be ignored if it is unknown)"));
+    let grants = grants
+        .map(|grant| format!("the grant {grant} (which the server should ignore if unknown)"));
     let members = metadata.as_object().into_iter().flatten().map(|(name, _)| name.clone());
     std::iter::once(redirect).chain(grants).chain(members).collect()
 }
@@ -207,15 +214,18 @@ fn unusable_client(
         RegistrationFlaw::Secret(method) => Symptom::fail(
             ProblemKind::ConfidentialClient,
             format!(
-                "It registered {CLIENTS} to authenticate with {}, but Matrix clients keep no \
-                 secret.",
+                "The OAuth server registered {CLIENTS} to authenticate with {}, but Matrix \
+                 clients have no client secret.",
                 quote(method)
             ),
             "Allow token_endpoint_auth_method none.",
         ),
         RegistrationFlaw::LostGrant(grant) => Symptom::fail(
             ProblemKind::GrantLost,
-            format!("It registered {CLIENTS} without the grant {grant}, which every login needs."),
+            format!(
+                "The OAuth server registered {CLIENTS} without the grant {grant}, which every \
+                 login needs."
+            ),
             format!("Allow the grant {grant} for dynamically registered clients."),
         ),
     });
@@ -224,7 +234,8 @@ fn unusable_client(
     let is_hidden = !client_profile.is_native && cors::is_hidden(exchange) && !is_reported;
     let hidden = is_hidden.then(|| {
         let message = format!(
-            "The answer to {CLIENTS} fails the CORS check, so a browser hides its client_id."
+            "The OAuth client registration response for {CLIENTS} fails the CORS check, so the \
+             app cannot read its client_id."
         );
         Symptom::fail(ProblemKind::CorsDenied, message, CORS.remedy)
             .settings(settings::CORS)
@@ -237,8 +248,8 @@ fn malformed_issued_at(client_profile: &ClientProfile, response: &Response) -> O
     let issued_at = response.object()?.get("client_id_issued_at");
     issued_at.filter(|time| !time.is_u64() && !time.is_null()).map(|time| {
         let message = format!(
-            "In the answer to {CLIENTS}, client_id_issued_at is {}, not a whole number; Element X \
-             rejects such an answer.",
+            "In the OAuth client registration response for {CLIENTS}, client_id_issued_at is {}, \
+             not a whole number. Element X rejects such a response.",
             describe::json_type(time)
         );
         Symptom::fail(
@@ -262,14 +273,19 @@ fn response_warnings(response: &Response, exchange: &Exchange) -> Vec<Symptom> {
     if response.status != 201 {
         warn(
             ProblemKind::RegistrationNot201,
-            format!("Expected 201 for {CLIENTS}, but got {}.", response.status),
-            "Answer a registration with 201 Created.",
+            format!(
+                "OAuth client registration for {CLIENTS} returned {} instead of 201.",
+                response.status
+            ),
+            "Return 201 Created when a client is registered.",
         );
     }
     if !response.is_labelled_json() {
         warn(
             ProblemKind::WrongContentType,
-            format!("The answer to {CLIENTS} is not labelled as JSON."),
+            format!(
+                "The OAuth client registration response for {CLIENTS} is not labelled as JSON."
+            ),
             LABEL_AS_JSON,
         );
     }
@@ -281,8 +297,11 @@ fn response_warnings(response: &Response, exchange: &Exchange) -> Vec<Symptom> {
     if !omitted.is_empty() {
         warn(
             ProblemKind::RegistrationAnswerOmits,
-            format!("The answer to {CLIENTS} omits {}.", list(omitted)),
-            "Repeat all registered metadata in the answer; matrix-dart-sdk needs client_uri.",
+            format!(
+                "The OAuth client registration response for {CLIENTS} omits {}.",
+                list(omitted)
+            ),
+            "Include all registered metadata in the response; matrix-dart-sdk needs client_uri.",
         );
     }
     problems

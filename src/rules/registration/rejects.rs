@@ -11,10 +11,10 @@ use crate::rules::Rule;
 pub const REJECTS_INVALID: Rule = Rule {
     id: RuleId::RejectsInvalid,
     summary: "Redirect URIs that Matrix forbids are refused.",
-    description: "Fails when a web client can register a redirect URI that is http, on another \
-                  host than its client_uri, or has a fragment: an attacker could then pose as a \
-                  known client. A loopback URI with a port is no finding, since FluffyChat needs \
-                  it.",
+    description: "Fails when a web client can register a redirect URI that uses http, is on a \
+                  different host from its client_uri, or has a fragment. An attacker could then \
+                  pose as a known client. A loopback URI with a port is not reported, since \
+                  FluffyChat needs it.",
     remedy: "Validate redirect URIs by the Matrix spec's rules, and refuse others with 400 \
              invalid_redirect_uri.",
     spec: Some(spec::REDIRECT_URIS),
@@ -40,7 +40,8 @@ fn judge(client_profile: &ClientProfile, exchange: &Exchange) -> Option<Symptom>
     let echoed = response.and_then(|response| response.object()?.get("redirect_uris"));
     let is_kept = echoed.is_none_or(|uris| !uris.is_array() || holds(uris, &uri));
     if exchange.client_id().is_some() && is_kept {
-        let message = format!("It accepted {}: {}.", client_profile.name, quote(&uri));
+        let message =
+            format!("OAuth client registration accepted {}: {}.", client_profile.name, quote(&uri));
         return Some(
             Symptom::fail(ProblemKind::ForbiddenUriAccepted, message, REJECTS_INVALID.remedy)
                 .settings(settings::LAX_POLICY),
@@ -50,7 +51,7 @@ fn judge(client_profile: &ClientProfile, exchange: &Exchange) -> Option<Symptom>
         return None;
     }
     let message = format!(
-        "Expected 400 for {}, but got {}.",
+        "OAuth client registration with {} got {}, instead of a 400 error.",
         client_profile.name,
         describe::outcome(exchange)
     );

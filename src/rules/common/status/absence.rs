@@ -7,8 +7,8 @@ use crate::evidence::{Exchange, Purpose, Response};
 use crate::judging::{ProblemKind, Profile, Subject, Symptom, describe};
 use crate::resources::{ExpectedResponse, IfAbsent, Resource, Unlisted, UrlSource};
 
-const ROUTE_LOGIN: &str =
-    "Route login, logout and refresh, under every version prefix, to the service that has them.";
+const ROUTE_LOGIN: &str = "Route /login, /logout and /refresh, for every API version, to the \
+                           service that handles them.";
 
 pub fn missing(subject: Subject, exchange: &Exchange, weight: IfAbsent) -> Symptom {
     let is_not_found = exchange.response().is_some_and(Response::is_not_found);
@@ -22,25 +22,29 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
     let (evidence, entry) = (subject.evidence, subject.resource.entry());
     let remark = match exchange.response() {
         Some(response) if response.is_blank() => {
-            ", as Caddy gives for a path that it does not route"
+            " (as Caddy returns for a path that it does not route)"
         }
         Some(response)
             if !response.is_not_found() && entry.answer != ExpectedResponse::IssuerLink =>
         {
-            ", as for any unknown path"
+            " (the same as for any unknown path)"
         }
         _ => "",
     };
     let seen = format!(
-        "Expected {}, but got {}{remark}.",
-        entry.answer.expected(),
-        describe::outcome(exchange)
+        "The request got {}{remark}, instead of {}.",
+        describe::outcome(exchange),
+        entry.answer.expected()
     );
     let advice = subject.absence_by_homeserver().map_or(entry.absence.advice, |(_, advice)| advice);
     let is_only_login_method = subject.resource == Resource::LegacyLogin
         && (subject.profile == Profile::Legacy || evidence.offers_no_oauth());
     let advice = if is_only_login_method {
-        Advice { consequence: "Nobody can log in by the legacy API.", fix: ROUTE_LOGIN, ..advice }
+        Advice {
+            consequence: "Nobody can log in with the legacy login API.",
+            fix: ROUTE_LOGIN,
+            ..advice
+        }
     } else {
         advice
     };
@@ -50,33 +54,34 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
         UrlSource::WellKnown if let Some(issuer) = evidence.issuer_at_target() => Symptom::fail(
             ProblemKind::TargetIsIssuer,
             format!(
-                "The target is an OAuth issuer, {}, and neither a server name nor a homeserver: \
-                 it has no well-known and no /_matrix/client/versions.",
+                "The target is an OAuth server with the issuer {}, not a server name or a \
+                 homeserver. It serves neither the well-known nor /_matrix/client/versions.",
                 quote(issuer.0)
             ),
-            "Type the server name, which is what follows the colon in a user ID, or the \
-             homeserver's URL. If this host is the server name too, it must serve the well-known.",
+            "Run this check on the server name (the part of a user ID after the colon) or on the \
+             homeserver's URL. If this host is also the server name, serve the well-known on it.",
         ),
         UrlSource::WellKnown if let Some(versions) = versions_at_target(subject) => {
             let message = format!(
-                "{seen} Nor is the target a homeserver itself: /_matrix/client/versions gave {}.",
+                "{seen} The target is not a homeserver either: a request for \
+                 /_matrix/client/versions got {}.",
                 describe::outcome(versions)
             );
             Symptom { message, ..problem }
         }
         UrlSource::Homeserver(_) if base_url_is_too_long(subject) => {
-            let fix =
-                "End base_url in the well-known before /_matrix, with at most one final slash.";
+            let fix = "In the well-known, remove /_matrix and anything after it from base_url, \
+                       and leave at most one trailing slash.";
             Symptom { fix: fix.into(), ..problem }
         }
         UrlSource::Homeserver(_) if response_is(Response::is_synapse_404_page) => Symptom::fail(
             ProblemKind::Absent,
             format!(
-                "{seen} That is Synapse's own page for a path outside its API, so it is \
-                     reached, but not under this path."
+                "{seen} The page is Synapse's own 404 page, so the request reaches Synapse, but \
+                 at a path that it does not serve."
             ),
-            "Pass the path on whole: the proxy may strip /_matrix from it. If it does not, \
-                 the listener lacks the resource client.",
+            "Have the proxy forward the full path: it may be stripping /_matrix. If the path is \
+             intact, add client to the resources of Synapse's listener.",
         )
         .settings(settings::ROUTE),
         UrlSource::Homeserver(_) if subject.real_homeserver().is_err() => {
@@ -88,7 +93,7 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
         {
             Symptom {
                 message: format!(
-                    "{} The homeserver answered in the issuer's place.",
+                    "{} The request reached the homeserver instead of the OAuth server.",
                     problem.message
                 ),
                 ..problem
@@ -119,8 +124,8 @@ pub fn unadvertised(subject: Subject) -> Symptom {
         UrlSource::Webfinger => {
             return Symptom::fail(
                 ProblemKind::NotAdvertised,
-                "--require names webfinger, but the target is no user ID.",
-                "Give a target like @alice:example.com.",
+                "--require names webfinger, but the target is not a user ID.",
+                "Use a target such as @alice:example.com.",
             );
         }
         UrlSource::Homeserver(_) => {
@@ -130,7 +135,7 @@ pub fn unadvertised(subject: Subject) -> Symptom {
                     "--require names {}, but the homeserver does not offer it.",
                     subject.resource
                 ),
-                "Offer it, or drop --require.",
+                "Enable it on the homeserver, or remove it from --require.",
             );
         }
         _ => {
@@ -152,8 +157,8 @@ pub fn unadvertised(subject: Subject) -> Symptom {
     let source = subject.evidence.metadata_source();
     Symptom::fail(
         ProblemKind::NotAdvertised,
-        format!("The metadata has no {member}; {consequence}."),
-        format!("Turn the feature on in the issuer, so that it advertises {member}."),
+        format!("The OAuth metadata has no {member}; {consequence}."),
+        format!("Enable the feature in the OAuth server, so that it advertises {member}."),
     )
     .spec(spec::METADATA)
     .with_exchange(source.and_then(|source| subject.evidence.exchange(source)))
