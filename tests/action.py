@@ -108,7 +108,7 @@ class Checking(Action):
         self.serve("healthy-password-beside-oauth")
         ran = self.act(login="form,password", user="alice", password=PASSWORD)
         self.assertEqual(ran.returncode, 0, ran.stderr)
-        self.assertRegex(ran.stdout, "pass +as Element Web.*pass +by password")
+        self.assertRegex(ran.stdout, "ok +as Element Web.*ok +by password")
 
     def test_a_cancelled_step_leaves_no_session(self):
         # A runner sends its shell SIGINT, and SIGTERM if that has not ended it.

@@ -51,7 +51,6 @@ const CLIENT_PROFILES: &[&ClientProfile] = &[&ON_PHONES, &ON_DESKTOPS];
 pub const MODEL: Model = Model {
     id: "dart-sdk-10",
     app: "FluffyChat",
-    library: "matrix-dart-sdk",
     is_for_bots: false,
     is_current: true,
     runs_in_browser: false,

@@ -53,7 +53,6 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
     Model {
         id,
         app: "Element Web",
-        library: "matrix-js-sdk",
         is_for_bots: false,
         is_current: RELEASE == 43,
         runs_in_browser: true,

@@ -197,6 +197,7 @@ impl Model {
             }),
             // On a server with OAuth, SSO leads to the same pages as the authorization endpoint.
             None if method == LoginMethod::Sso
+                && !evidence.offers_no_oauth()
                 && effect.needed == Authorization
                 && impact.reach == Reach::Everyone =>
             {

@@ -54,7 +54,6 @@ const WITH_REDIRECT: ClientProfile = ClientProfile {
 pub const MODEL: Model = Model {
     id: "mautrix-go-0.30",
     app: "gomuks",
-    library: "mautrix-go",
     is_for_bots: false,
     is_current: true,
     runs_in_browser: false,

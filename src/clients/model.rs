@@ -16,8 +16,7 @@ pub struct Model {
     /// The library and its release.
     pub id: &'static str,
     pub app: &'static str,
-    pub library: &'static str,
-    /// The model stands for the bots that are written with its library.
+    /// The model stands for the bots that are written with this library.
     pub is_for_bots: bool,
     /// Whether this is the newest release of the library.
     pub is_current: bool,

@@ -16,7 +16,6 @@ use crate::resources::Resource::{LegacyLogin, Versions, WellKnown};
 pub const CINNY: Model = Model {
     id: "cinny",
     app: "Cinny",
-    library: "Cinny",
     is_for_bots: false,
     is_current: true,
     runs_in_browser: true,
@@ -39,7 +38,6 @@ pub const CINNY: Model = Model {
 pub const NIO: Model = Model {
     id: "matrix-nio",
     app: "matrix-nio",
-    library: "matrix-nio",
     is_for_bots: true,
     runs_in_browser: false,
     homeserver: |evidence| {

@@ -193,7 +193,7 @@ async fn a_run_that_is_out_of_time_says_so() {
     assert!(evidence.exchange_for(&Purpose::Resource(Resource::WellKnown)).is_some());
     assert_eq!(
         findings(&checker.judge.run(&evidence)),
-        ["well-known::limits: The whole run passed its time limit of 60s."]
+        ["well-known::limits: This check exceeded its overall time limit of 60s."]
     );
 }
 

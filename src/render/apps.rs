@@ -1,5 +1,6 @@
 //! The table of apps by login method.
 
+use super::view::{self, Group};
 use crate::base::text::{capitalized, list};
 use crate::clients::{LoginStatus, MethodVerdict};
 use crate::evidence::{Depth, LoginMethod};
@@ -33,11 +34,13 @@ impl Row {
 }
 
 pub fn current(run: &Run) -> Vec<Row> {
-    run.apps().map(|app| row(run, app, false)).collect()
+    let groups = view::groups(run);
+    run.apps().map(|app| row(run, &groups, app, false)).collect()
 }
 
 pub fn every_release(run: &Run) -> Vec<Row> {
-    run.clients.iter().map(|release| row(run, release, true)).collect()
+    let groups = view::groups(run);
+    run.clients.iter().map(|release| row(run, &groups, release, true)).collect()
 }
 
 /// What the words in `rows` mean, for those that are not plain.
@@ -48,7 +51,7 @@ pub fn legend(rows: &[Row]) -> Option<&'static str> {
 
 const OFF: &str = "off";
 
-fn row(run: &Run, app: &ClientVerdict, is_detailed: bool) -> Row {
+fn row(run: &Run, groups: &[Group], app: &ClientVerdict, is_detailed: bool) -> Row {
     let cell = |method| {
         let verdict = app.by_method.iter().find(|verdict| verdict.method == method);
         let (word, mark) = match verdict.map(|verdict| verdict.status) {
@@ -65,7 +68,8 @@ fn row(run: &Run, app: &ClientVerdict, is_detailed: bool) -> Row {
         };
         Cell { word, mark }
     };
-    let mut findings: Vec<_> = app.by_method.iter().filter_map(|verdict| verdict.finding).collect();
+    let findings = app.by_method.iter().filter_map(|verdict| verdict.finding);
+    let mut findings: Vec<_> = findings.map(|id| view::shown_id(groups, id)).collect();
     findings.dedup();
     Row {
         name: if is_detailed { format!("{} ({})", app.label, app.id) } else { app.label.clone() },

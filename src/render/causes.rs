@@ -13,7 +13,7 @@ impl Sign {
     fn fill_placeholders(text: &str) -> String {
         let words = [
             ("{service}", "the service"),
-            (ISSUER_PLACEHOLDER, "the issuer"),
+            (ISSUER_PLACEHOLDER, "the OAuth server"),
             ("{host}", "HOST"),
             ("{callback}", "the callback"),
             ("{software}", "the server"),
@@ -24,7 +24,7 @@ impl Sign {
 
     fn parts(&self) -> [(&'static str, String); 4] {
         let basis = if self.run {
-            "Run: the mistake was made on the real software."
+            "This mistake was reproduced on the real software."
         } else {
             "Read from its source or manual."
         };

@@ -50,6 +50,9 @@ fn who_can_log_in(run: &Run) -> Vec<String> {
         };
         return vec![sentence.into()];
     }
+    if run.apps().all(|app| app.status == LoginStatus::Unknown) {
+        return vec!["This check cannot tell whether any app can log in.".into()];
+    }
     let mut by_status: Vec<_> = run.apps().collect();
     by_status.sort_by_key(|app| (app.status == LoginStatus::NotOffered, app.status));
     let troubled: Vec<_> = by_status.into_iter().filter_map(trouble).collect();
@@ -75,7 +78,7 @@ fn trouble(app: &ClientVerdict) -> Option<((&'static str, String), &str)> {
     let doubted = methods(|status| status == LoginStatus::Unknown);
     let words = match app.status {
         LoginStatus::NotOffered => {
-            ("", format!("cannot log in, because {} login is not offered", methods(|_| true)))
+            ("", format!("cannot log in, because the server has no {} login", methods(|_| true)))
         }
         LoginStatus::Stopped | LoginStatus::PartlyStopped => ("", "cannot log in".into()),
         LoginStatus::Unknown if broken.is_empty() => {
@@ -142,7 +145,9 @@ fn what_was_tried(run: &Run) -> Vec<String> {
         });
         let option =
             if !run.has_oauth && offers_password { "password --user NAME" } else { "browser" };
-        return vec![format!("{extent} To try a login, add --login {option}.")];
+        let when =
+            if run.apps().all(|app| app.status.is_shut_out()) { " after the fix" } else { "" };
+        return vec![format!("{extent} To try a login{when}, add --login {option}.")];
     }
     let mut sentences: Vec<_> =
         LoginMethod::ALL.into_iter().filter_map(|method| login_outcome(run, method)).collect();

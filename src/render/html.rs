@@ -45,11 +45,7 @@ impl<'a> Section<'a> {
 
     /// Findings that are the same share one anchor.
     fn anchor(&self, id: &Id) -> String {
-        let first = self
-            .groups
-            .iter()
-            .find(|group| group.also.contains(id))
-            .map_or(*id, |group| group.result.id);
+        let first = view::shown_id(&self.groups, *id);
         format!("run{}-{}-{}", self.number, first.resource, first.rule)
     }
 }

@@ -6,7 +6,7 @@ use crate::base::text::list;
 use crate::clients::{AffectedLogin, LoginStatus};
 use crate::evidence::{Depth, LoginMethod};
 use crate::judging::ProblemKind::{self, *};
-use crate::report::{ClientVerdict, Run};
+use crate::report::{ClientVerdict, Outcome, Run};
 use crate::resources::Resource;
 
 /// `None` for a document that `validate` has read, since no app is involved.
@@ -29,7 +29,14 @@ pub fn sentences(group: &Group, run: &Run) -> Option<String> {
         sentences.extend(on_older_releases(group, run));
     }
     if sentences.is_empty() {
-        sentences.push("This is not known to stop any app from logging in.".into());
+        // If no app gets through, another finding may hide what this one does.
+        let may_be_hidden =
+            group.result.outcome == Outcome::Fail && !run.apps().any(|app| app.status.is_usable());
+        sentences.push(if may_be_hidden {
+            "This may stop apps from logging in, even when the other problems are fixed.".into()
+        } else {
+            "This is not known to stop any app from logging in.".into()
+        });
     }
     Some(sentences.join(" "))
 }
@@ -51,8 +58,13 @@ fn on_apps(group: &Group, run: &Run, is_certain: bool) -> Vec<String> {
     });
     let verb = if is_certain { "cannot" } else { "may be unable to" };
     let sentence = |(methods, names): (String, Vec<&str>)| {
-        if is_certain && methods.is_empty() && run.apps().all(|app| names.contains(&&*app.label)) {
-            return "No app can log in.".into();
+        if methods.is_empty() && run.apps().all(|app| names.contains(&&*app.label)) {
+            return if is_certain {
+                "No app can log in."
+            } else {
+                "Every app may be unable to log in."
+            }
+            .into();
         }
         format!("{} {verb} log in{methods}.", list(names))
     };
@@ -88,6 +100,8 @@ fn consequence(kind: ProblemKind, resource: Resource) -> Option<&'static str> {
         }
         Tls12Refused => "Devices that lack TLS 1.3 cannot connect to this host.",
         AddressFails => "People whose app picks the failing address cannot use this host.",
+        UrlNotPublic => "Apps outside your network cannot reach this URL.",
+        IssuersDiffer => "Clients that compare the two issuer values will refuse to log in.",
         Unsteady => "Some logins may fail, though others work.",
         NoOauth => "No app can use OAuth login on this server.",
         NoSignUpPage | SignUpDeadEnd => "People cannot create an account from their app.",

@@ -7,6 +7,7 @@ use textwrap::core::display_width;
 use super::terminal::Terminal;
 use super::view::{self, Group};
 use super::{apps, closing, impact, stages};
+use crate::base::groups::grouped;
 use crate::base::text::list;
 use crate::report::{Mark, ReportedProblem, Run};
 
@@ -109,9 +110,10 @@ impl Terminal<'_> {
             return Ok(());
         };
         self.line(&format!("\n{}", self.bold(&view::logins_title(run))))?;
+        let groups = view::groups(run);
         for login in &run.logins {
             let word = self.paint(&format!("{:<4}", login.mark().short_name()), login.mark());
-            self.wrapped(&format!("  {word}  {:<width$}  ", login.way), &login.remark())?;
+            self.wrapped(&format!("  {word}  {:<width$}  ", login.way), &login.remark(&groups))?;
         }
         Ok(())
     }
@@ -131,22 +133,28 @@ impl Terminal<'_> {
 {}",
             self.bold(headings.trim_end())
         ))?;
+        let remarks = rows.iter().map(|row| (row.remark_with_findings(), &row.name));
+        let table_width = name_width + 4 + widths.iter().map(|width| width + 2).sum::<usize>();
+        let remarks_fit = remarks
+            .clone()
+            .all(|(remark, _)| table_width + display_width(&remark) <= self.style.width);
         for row in &rows {
             let mut line = format!("  {:<name_width$}  ", row.name);
             for (cell, width) in row.cells.iter().zip(widths) {
-                line += &format!(
-                    "{}{}",
-                    self.paint(cell.word, cell.mark),
-                    " ".repeat(width + 2 - cell.word.len())
-                );
+                line += &self.paint(cell.word, cell.mark);
+                line += &" ".repeat(width + 2 - cell.word.len());
             }
-            // A remark that does not fit beside the cells is easier to read below them.
-            let remark = row.remark_with_findings();
-            if display_width(&line) + display_width(&remark) <= self.style.width {
-                self.line(&(line + &remark))?;
-            } else {
-                self.line(&line)?;
-                self.wrapped("      ", &remark)?;
+            if remarks_fit {
+                line += &row.remark_with_findings();
+            }
+            self.line(&line)?;
+        }
+        if !remarks_fit {
+            self.line("")?;
+            for (remark, names) in
+                grouped(remarks.filter(|(remark, _)| !remark.is_empty()), PartialEq::eq)
+            {
+                self.wrapped("  - ", &format!("{}: {remark}", list(names)))?;
             }
         }
         apps::legend(&rows)

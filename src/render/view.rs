@@ -107,6 +107,11 @@ pub fn groups(run: &Run) -> Vec<Group<'_>> {
     groups
 }
 
+/// The id under which the finding `id` is shown, which is that of the first in its group.
+pub fn shown_id(groups: &[Group], id: Id) -> Id {
+    groups.iter().find(|group| group.has(id)).map_or(id, |group| group.result.id)
+}
+
 /// Counts the results. A group of findings counts once, since it is shown once.
 pub fn counts(run: &Run) -> Counts {
     let groups = groups(run);
@@ -134,7 +139,7 @@ pub fn summary(run: &Run, strict: bool) -> String {
         found if found.is_empty() && run.verdict == Verdict::Pass => {
             "No problems were found.".into()
         }
-        found if found.is_empty() => "The check could not be finished.".into(),
+        found if found.is_empty() => "A login that was asked for could not be made.".into(),
         found if run.verdict == Verdict::Fail && strict && counts.fail == 0 => {
             format!("{found}. With --strict, a warning fails the check.")
         }
@@ -171,8 +176,8 @@ impl LoginResult {
         }
     }
 
-    pub fn remark(&self) -> String {
-        match (self.finding, self.outcome) {
+    pub fn remark(&self, groups: &[Group]) -> String {
+        match (self.finding.map(|id| shown_id(groups, id)), self.outcome) {
             (Some(id), Outcome::Skip) => format!("not tried; see {id}"),
             (Some(id), _) => format!("see {id}"),
             (None, Outcome::Skip) => format!("not tried: {}", self.detail),
@@ -191,7 +196,7 @@ pub fn left(run: &Run) -> Option<String> {
         things.push("a device code that will expire".into());
     }
     if run.reached >= Reached::SignIn && run.left_behind.is_empty() {
-        things.push("no session".into());
+        things.push("no open session".into());
     }
     if !things.is_empty() {
         Some(list(things))

@@ -84,7 +84,10 @@ pub fn results(run: Subject) -> Vec<LoginResult> {
         results.push(untried(BY_PASSWORD.into(), "add --login password to try it".into()));
     } else if logins.by_password && logins.of(LoginPurpose::Password).is_none() {
         let finding = run.finding_behind(Resource::LegacyLogin, RuleId::AcceptsPassword);
-        results.push(LoginResult { finding, ..untried(BY_PASSWORD.into(), NOT_STARTED.into()) });
+        let is_off = evidence.document(Resource::LegacyLogin).is_some()
+            && !evidence.offers(LoginMethod::Password);
+        let why = if is_off { "the server does not offer it" } else { NOT_STARTED };
+        results.push(LoginResult { finding, ..untried(BY_PASSWORD.into(), why.into()) });
     }
     if logins.mode == Some(LoginMode::Form) {
         results.extend(untried_providers(evidence));

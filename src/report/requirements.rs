@@ -176,7 +176,7 @@ fn by_results(
     } else if let Some(other) = first_with(Outcome::Fail) {
         not_tried(Some(other.id), &format!("Another fault of {} may hide it.", other.id))
     } else if requirement.by_form && run.evidence.logins.mode != Some(LoginMode::Form) {
-        not_tried(None, "It takes a sign-in, which --login form makes.")
+        not_tried(None, "It needs a login. Add --login form to try it.")
     } else if let Some(met) = first_with(Outcome::Pass).or(first_with(Outcome::Warn))
         && blocked.is_none()
         && is_fully_checked(requirement, &results)

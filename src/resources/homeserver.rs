@@ -231,7 +231,7 @@ pub static SYNC: Entry = Entry {
         path: Some("/_matrix/client/unstable/org.matrix.simplified_msc3575/sync"),
         feature: Some(SLIDING_SYNC),
         ask: RequestShape::PostWithMadeUpToken,
-        lead: "Sliding sync, which Element X uses, should refuse a made-up token with 401 M_UNKNOWN_TOKEN, but",
+        lead: "Sliding sync, which Element X uses, should refuse a made-up token with 401 M_UNKNOWN_TOKEN, but it",
     }),
     answer: ExpectedResponse::TokenRefused,
     absence: Absence {

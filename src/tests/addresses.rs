@@ -47,7 +47,7 @@ async fn a_failed_look_up_is_named_once_for_its_host() {
     .await;
     assert_eq!(
         findings(&run),
-        ["openid-configuration::connect: The DNS look-up of auth.example.com failed: no such \
+        ["openid-configuration::connect: The DNS lookup for auth.example.com failed: no such \
           name."]
     );
     assert_eq!(lookups, 1);
@@ -59,7 +59,7 @@ async fn a_look_up_without_end_times_out() {
     let (run, _) = run_resolving(&mut stage, &["example.com"], |_| None).await;
     assert_eq!(
         findings(&run),
-        ["well-known::connect: The DNS look-up of example.com failed: timed out."]
+        ["well-known::connect: The DNS lookup for example.com failed: timed out."]
     );
     assert_eq!(run.verdict, Verdict::Unreachable);
 }
@@ -72,7 +72,8 @@ async fn a_public_target_cannot_lead_to_loopback_by_dns() {
         let found = findings(&run);
         assert!(
             found.len() == 1
-                && found[0].starts_with("openid-configuration::connect: auth.example.com leads to"),
+                && found[0]
+                    .starts_with("openid-configuration::connect: auth.example.com resolves to"),
             "{found:?}"
         );
         assert!(!stage.was_asked("auth.example.com"));
@@ -86,7 +87,9 @@ async fn nor_by_a_redirect_to_a_name_that_leads_there() {
     ));
     let (run, _) =
         run_resolving(&mut stage, &["inner.example.com"], |_| Some(Ok(vec![LOOPBACK]))).await;
-    assert!(findings(&run)[0].starts_with("jwks::connect: inner.example.com leads to 127.0.0.1"));
+    assert!(
+        findings(&run)[0].starts_with("jwks::connect: inner.example.com resolves to 127.0.0.1")
+    );
     assert!(!stage.was_asked("inner.example.com"));
 }
 
@@ -107,7 +110,8 @@ async fn the_typed_name_may_be_private_but_opens_no_other() {
     })
     .await;
     assert!(
-        findings(&run)[0].starts_with("versions::connect: matrix.example.com leads to 127.0.0.1")
+        findings(&run)[0]
+            .starts_with("versions::connect: matrix.example.com resolves to 127.0.0.1")
     );
     assert!(stage.was_asked("example.com") && !stage.was_asked("matrix.example.com"));
 }

@@ -97,7 +97,9 @@ impl TestDeployment {
 pub fn report(evidence: &Evidence, strict: bool, anonymize: bool) -> Report {
     let options = Options { strict, anonymize, exchanges: true, ..Options::default() };
     let judge = Judge::new(&options, Depth::Register).unwrap();
-    judge.report(vec![judge.run(evidence)], Vec::new())
+    let mut report = judge.report(vec![judge.run(evidence)], Vec::new());
+    report.created_at = "2026-01-01T00:00:00Z".into();
+    report
 }
 
 /// Each finding as `id: message`.

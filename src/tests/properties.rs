@@ -182,7 +182,10 @@ proptest! {
         prop_assert_eq!(report.exit_code(), u8::from(failed > 0));
         for format in [Format::Human, Format::Markdown, Format::Html, Format::Github] {
             let words = report.render(format).split_whitespace().collect::<Vec<_>>().join(" ");
-            prop_assert!(words.contains(&counts.to_string()), "{format:?}");
+            for (number, noun) in [(counts.fail, "problem"), (counts.warn, "warning")] {
+                prop_assert!(number == 0 || words.contains(&format!("{number} {noun}")), "{format:?}");
+            }
+            prop_assert_eq!(words.contains("No problems were found"), counts.fail + counts.warn == 0);
         }
         prop_assert_eq!(report.render(Format::Github).lines().any(|line| line.starts_with("::error ")), failed > 0);
         let closing = format!("{passed} passed; {failed} failed; {} ignored", counts.skip);

@@ -109,7 +109,7 @@ fn what_a_server_gave_as_a_secret_is_sought_unless_it_is_a_word_or_a_place() {
 #[tokio::test]
 async fn a_password_that_is_an_ordinary_word_leaves_no_mark_on_the_report() {
     let random = regex::Regex::new(
-        r"AUTHCHECK\w+|[\w-]{43}|\b[0-9a-f]{8}\b|length: \d+|--cacert \S+ \S+ \S+",
+        r"AUTHCHECK\w+|[\w-]{43}|\b[0-9a-f]{8}\b|length: \d+|\d{4}-[\d-]+T[\d:]+Z|--cacert \S+ \S+ \S+",
     )
     .unwrap();
     let report = async |lines: &str, password: &str| {

@@ -56,6 +56,7 @@ for (const [name, viewport, colorScheme] of /** @type {const} */ ([
   ["draft-unrelated-faults", DESKTOP, "dark"],
   ["example", PHONE, "dark"],
   ["hostile-text", PHONE, "light"],
+  ["password-refused", PHONE, "light"],
 ])) {
   test(`${name} is readable at ${viewport.width} pixels in ${colorScheme} mode`, async () => {
     const page = await open(name, { viewport, colorScheme });
@@ -68,9 +69,9 @@ for (const [name, viewport, colorScheme] of /** @type {const} */ ([
   });
 }
 
-test("without scripts, the keyboard leads from the chain to a finding and opens a request", async () => {
+test("without scripts, the keyboard leads from a stage to a finding and opens a request", async () => {
   const page = await open("example", { javaScriptEnabled: false });
-  await page.screenshot({ path: join(FOLDER, "readme.png"), fullPage: true, clip: { x: 0, y: 0, ...DESKTOP, height: 1230 } });
+  await page.screenshot({ path: join(FOLDER, "readme.png"), fullPage: true, clip: { x: 0, y: 0, ...DESKTOP, height: 1500 } });
   assert.equal(await page.locator("h1").innerText(), "FAIL example.com");
   assert.match(await page.locator("pre.lines code").innerText(), /^proxy_hide_header .*;\nadd_header .*;$/);
   await page.keyboard.press("Tab");
@@ -78,7 +79,7 @@ test("without scripts, the keyboard leads from the chain to a finding and opens 
   await page.keyboard.press("Enter");
   assert.match(await page.locator(":target h3").innerText(), /auth-metadata::cors/);
   for (let presses = 0; !(await page.locator(":focus").innerText()).startsWith("well-known GET"); presses++) {
-    assert.ok(presses < 10);
+    assert.ok(presses < 14);
     await page.keyboard.press("Tab");
   }
   assert.equal(await page.locator("details[open]").count(), 0);

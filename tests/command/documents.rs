@@ -77,7 +77,7 @@ fn validate_points_at_the_line_and_column() {
     let document =
         "{\n  \"m.homeserver\": {\n    \"base_url\": \"http://matrix.example.com\"\n  }\n}\n";
     let report = validate("well-known", document, &[]).out;
-    let excerpt = "--> doc.json:3:17\n      |     \"base_url\": \"http://matrix.example.com\"\n      |                 ^\n";
+    let excerpt = "--> doc.json:3:17\n          |     \"base_url\": \"http://matrix.example.com\"\n          |                 ^\n";
     assert!(report.contains(excerpt), "{report}");
     assert!(
         validate("well-known", document, &["--format", "github"])

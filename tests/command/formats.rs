@@ -224,7 +224,7 @@ fn anonymize_is_consistent_and_a_mismatch_still_shows() {
         case.starts_with("@user:host1.invalid") && case.contains("https://Host3.invalid/"),
         "{case}"
     );
-    assert!(message("tls-other-name").contains("It names DNS:host"));
+    assert!(message("tls-other-name").contains("It covers DNS:host"));
     assert!(message("draft-internal-issuer").contains(".invalid:8080"));
 }
 
@@ -245,6 +245,10 @@ fn metrics_are_written_for_every_verdict_and_hold_no_text_of_the_servers() {
         ),
         ("tls-expired", r#"app="element-web"} 1"#),
         ("healthy", r#"app="element-web"} 0"#),
+        ("healthy", r#"can_log_in{target="example.com",app="element-web"} 1"#),
+        ("tls-expired", r#"can_log_in{target="example.com",app="element-web"} 0"#),
+        ("healthy-legacy-sso", r#"can_log_in{target="example.com",app="element-x"} 0"#),
+        ("healthy-legacy-sso", r#"app_stopped{target="example.com",app="element-x"} 0"#),
         ("hostile-text", r#"success{target="example.com"} 0"#),
     ] {
         let metrics = render(case, "prometheus");
@@ -263,4 +267,25 @@ fn a_target_that_is_listed_twice_has_each_metric_once() {
         .out;
     assert_eq!(metrics.matches("matrix_auth_check_success{").count(), 1);
     assert!(!metrics.contains("logged_in{") && !metrics.contains("finding{"));
+}
+
+#[test]
+fn a_shared_report_says_when_it_was_made_and_by_which_version() {
+    let version = env!("CARGO_PKG_VERSION");
+    for format in ["markdown", "html"] {
+        let expected = format!("2026-09-21 at 14:13:20 UTC by matrix-auth-check {version}");
+        assert!(render("healthy", format).contains(&expected), "{format}");
+    }
+    let mut without_fixed_time = command(&["demo", "healthy", "--format", "json"]);
+    let report = CommandOutput::of(without_fixed_time.env_remove("SOURCE_DATE_EPOCH")).json();
+    assert!(report["checker_version"] == version && text(&report["created_at"]) > "2026-09-22");
+}
+
+#[test]
+fn anonymize_leaves_the_placeholders_in_lines_to_copy() {
+    let report = run(&["demo", "homeserver-down", "--anonymize"]).out;
+    assert!(
+        report.contains("proxy_pass http://ADDRESS;") && report.contains("correct its address")
+    );
+    assert!(!report.contains("example.com"));
 }

@@ -23,7 +23,10 @@ fn options_go_in_and_a_report_comes_out() {
         (1, "jwks::status", 1, false)
     );
     assert!(failed[0].message().contains("404") && failed[0].fix().unwrap().contains("Route"));
-    assert_eq!(report.render(Format::Json), server.run(&["example.com", "--format", "json"]).out);
+    let mut by_command = server.run(&["example.com", "--format", "json"]).json();
+    let by_library: serde_json::Value = serde_json::from_str(&report.render(Format::Json)).unwrap();
+    by_command["created_at"] = by_library["created_at"].clone();
+    assert_eq!(by_library, by_command);
     assert_eq!(report.trials().len(), report.results().count());
 }
 

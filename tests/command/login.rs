@@ -145,7 +145,7 @@ fn a_device_login_that_gets_no_token_has_one_finding() {
     };
     let completes_login = "device-authorization::completes-login";
     for (lines, id, words) in [
-        (EXPIRES_AT_ONCE.into(), completes_login, "when the time was up"),
+        (EXPIRES_AT_ONCE.into(), completes_login, "when time ran out"),
         (
             polled("{ status = 400, json.error = 'access_denied' }"),
             completes_login,

@@ -9,4 +9,5 @@ mod pipelines;
 mod reading;
 #[path = "../support/mod.rs"]
 mod support;
+mod targets;
 mod usage;

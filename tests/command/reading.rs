@@ -1,6 +1,6 @@
 //! What a reader of the report is told, and in how many words.
 
-use crate::support::{CommandOutput, case_file, command, run};
+use crate::support::{CommandOutput, case_file, command, items, run};
 
 fn report(words: &str) -> String {
     run(&["demo"].into_iter().chain(words.split(' ')).collect::<Vec<_>>()).out
@@ -19,22 +19,37 @@ fn run_case(lines: &str, options: &[&str]) -> CommandOutput {
 #[test]
 fn a_healthy_report_is_short_and_has_nothing_that_reads_as_a_fault() {
     let text = report("healthy");
-    assert!(text.lines().count() <= 36 && text.lines().all(|line| line.len() <= 80), "{text}");
-    assert!(["  no ", " 400", " 401", "js-sdk-"].iter().all(|word| !text.contains(word)), "{text}");
-    assert!(report("healthy --verbose").contains("older Element Web, js-sdk-34"));
+    assert!(text.lines().count() <= 24 && text.lines().all(|line| line.len() <= 80), "{text}");
+    assert!(
+        ["NO", "FAIL", " 400", " 401", "js-sdk-", "jwks"].iter().all(|word| !text.contains(word)),
+        "{text}"
+    );
+    let verbose = report("healthy --verbose");
+    assert!(
+        ["older Element Web (js-sdk-34)", "jwks", "skip "]
+            .iter()
+            .all(|word| verbose.contains(word))
+    );
 }
 
 #[test]
 fn the_last_lines_say_how_far_the_run_went_who_is_stopped_and_what_goes_further() {
     for (words, parts) in [
-        ("healthy", &["PASS", "can find this server's login", "--register", "--login browser"][..]),
-        ("healthy --register", &["reach the login page. Nobody has logged in", "--login browser"]),
-        ("healthy --login form", &["Somebody logged in"]),
-        ("draft", &["PASS", "No current app can log in"]),
-        ("example", &["FAIL", "Element Web cannot log in"]),
-        ("whole-login-needs-a-script", &["INCOMPLETE", "Nobody has logged in", "--login browser"]),
-        ("whole-login-blocked", &["No sign-in was tried"]),
-        ("connection-refused", &["UNREACHABLE", "no answer"]),
+        ("healthy", &["PASS", "matrix-nio bots cannot log in", "read-only", "--login browser"][..]),
+        ("healthy --register", &["opened the login page, but did not log in", "--login browser"]),
+        ("healthy --login form", &["OAuth login worked."]),
+        ("healthy --login form,password", &["OAuth login worked.", "offers no password login"]),
+        ("healthy-legacy-sso", &["PASS", "Element X and gomuks cannot log in"]),
+        (
+            "no-oauth",
+            &["Password login should work", "SSO login is not offered", "--profile legacy"],
+        ),
+        ("no-oauth-legacy-sso", &["SSO login should work"]),
+        ("draft", &["PASS", "cannot use OAuth login"]),
+        ("example", &["FAIL", "Element Web cannot use OAuth login, but can use SSO login"]),
+        ("whole-login-needs-a-script", &["INCOMPLETE", "Could not sign in", "--login browser"]),
+        ("whole-login-blocked", &["No login was made"]),
+        ("connection-refused", &["UNREACHABLE", "did not respond"]),
     ] {
         let ending = ending(words);
         assert!(parts.iter().all(|part| ending.contains(part)), "{words}: {ending}");
@@ -42,24 +57,82 @@ fn the_last_lines_say_how_far_the_run_went_who_is_stopped_and_what_goes_further(
 }
 
 #[test]
-fn every_format_for_people_says_that_nobody_has_logged_in() {
+fn every_format_for_people_says_that_no_login_was_tried() {
     for format in ["human", "markdown", "html", "github", "junit", "libtest"] {
         assert!(
-            report(&format!("healthy --format {format}")).contains("Nobody has logged in yet"),
+            report(&format!("healthy --format {format}")).contains("This was a read-only check"),
             "{format}"
         );
     }
 }
 
 #[test]
-fn a_step_passes_only_if_it_was_tried() {
-    let badge =
-        regex::Regex::new(r#"class="step">\s*([\w -]+)\s*<span class="badge">([\w ]+)<"#).unwrap();
-    for (options, passed) in [("", 3), (" --register", 5), (" --login form", 7)] {
-        let page = report(&format!("healthy --format html{options}"));
-        let words: Vec<_> = badge.captures_iter(&page).map(|step| step[2].to_owned()).collect();
-        assert_eq!(words, [vec!["pass"; passed], vec!["not tried"; 7 - passed]].concat());
+fn a_stage_passes_only_if_it_was_tried() {
+    for (words, marks) in [
+        ("healthy", "ok ok ok - -"),
+        ("healthy --register", "ok ok ok ok -"),
+        ("healthy --login form", "ok ok ok ok ok"),
+        ("healthy-password", "ok ok - - ok"),
+        ("base-url-internal", "FAIL - - - -"),
+        ("whole-login-needs-a-script", "ok ok ok ok -"),
+    ] {
+        let text = report(words);
+        let stages = text
+            .split(
+                "
+
+",
+            )
+            .nth(1)
+            .unwrap()
+            .lines();
+        let shown: Vec<_> = stages.filter_map(|line| line.split_whitespace().next()).collect();
+        assert_eq!(shown.join(" "), marks, "{text}");
     }
+}
+
+#[test]
+fn a_finding_says_who_is_stopped_then_what_was_seen_then_the_fix() {
+    let text = report("example");
+    assert!(
+        text.starts_with(
+            "example.com: Synapse, behind nginx
+"
+        ),
+        "{text}"
+    );
+    let parts = [
+        "::cors
+  Element Web cannot log in by OAuth.
+",
+        "
+  seen  ",
+        "
+  fix   ",
+    ];
+    assert!(parts.map(|part| text.find(part).unwrap()).is_sorted());
+}
+
+#[test]
+fn without_oauth_the_real_fault_comes_first_and_the_apps_point_to_it() {
+    let text = report("sso-callback-not-routed");
+    let titles = ["FAIL sso-redirect::starts-login", "FAIL deployment::oauth-offered"];
+    assert!(titles.map(|title| text.find(title).unwrap()).is_sorted());
+    let json = run(&["demo", "sso-callback-not-routed", "--format", "json"]).json();
+    for client in items(&json["runs"][0]["clients"]) {
+        if ["js-sdk-43", "dart-sdk-10", "cinny"].iter().any(|id| client["id"] == *id) {
+            assert_eq!(client["legacy_finding"], "sso-redirect::starts-login", "{client}");
+        }
+    }
+}
+
+#[test]
+fn the_help_of_demo_lists_a_few_cases_that_all_exist() {
+    let (help, all) = (report("--help"), report("--list"));
+    let listed = help.split_once("Cases to start with").unwrap().1.lines().skip(1);
+    let names: Vec<_> = listed.filter_map(|line| line.split_whitespace().next()).collect();
+    assert_eq!(names.len(), 20, "{help}");
+    assert!(names.iter().all(|name| all.lines().any(|line| line == *name)), "{names:?}");
 }
 
 #[test]
@@ -110,7 +183,7 @@ fn a_job_summary_that_does_not_fit_says_what_it_left_out() {
 fn the_same_finding_in_several_copies_is_shown_once() {
     let report = report("metadata-null-array");
     assert_eq!(report.matches("must be an array").count(), 1);
-    assert!(report.contains("also  auth-metadata-unstable, openid-configuration"));
+    assert!(report.contains("affects auth-metadata-unstable and"));
 }
 
 #[test]

@@ -83,7 +83,7 @@ fn a_filter_cannot_pass_what_was_never_seen() {
 fn strict_makes_warnings_fail() {
     assert_eq!(run(&["demo", "draft"]).code, 0);
     let strict = run(&["demo", "draft", "--strict"]);
-    assert!(strict.code == 1 && strict.out.contains("warnings fail with --strict"));
+    assert!(strict.code == 1 && strict.out.contains("With --strict, a warning fails"));
 }
 
 #[test]
@@ -125,7 +125,7 @@ fn the_registry_describes_itself() {
     assert!(run(&["demo", "--list"]).out.contains("well-known-without-cors"));
     assert!(run(&["completions", "bash"]).out.contains("--connect-to"));
     assert!(run(&["man"]).out.contains(".TH matrix-auth-check"));
-    assert!(run(&["--help"]).out.contains("WRITES to the server"));
+    assert!(run(&["--help"]).out.contains("WRITES to the"));
     assert_current("docs/causes.md", &run(&["explain", "causes", "--format", "markdown"]).out);
     assert!(run(&["explain", "mas-provider-secret"]).out.contains("client_secret"));
     assert_current(

@@ -60,7 +60,7 @@ class Discovery(RealStack):
             self.expect(
                 fails=["openid-configuration::issuer-match", "oauth-authorization-server::issuer-match"],
                 warns=["deployment::released-api", "versions::sliding-sync"],
-                says=["final slash", "experimental_features.msc3861.issuer"],
+                says=["trailing slash", "experimental_features.msc3861.issuer"],
             )
 
     def test_synapse_without_oauth(self):
@@ -136,7 +136,7 @@ class Discovery(RealStack):
                 cacert = changes.get("certificate", ".") + "/cert.pem"
                 run = json.loads(check("example.com", "--format", "json", "--cacert", cacert).stdout)["runs"][0]
                 (finding,) = [result for result in run["results"] if "fix" in result]
-                self.assertIn("this program's own", finding["message"])
+                self.assertIn("this check does not support", finding["message"])
                 self.assertEqual({client["oauth"] for client in with_oauth(run)}, {None})
                 self.assertIn("m.homeserver", execute("sh", "-c", finding["curl"]).stdout)
 

@@ -112,8 +112,8 @@ class Login(RealStack):
         # This issuer already needs its cookie to show the form.
         broken = ["authorization::starts-login"]
         for line, cause in (
-            ('proxy_set_header Cookie "";', "drop the Cookie header"),
-            ("proxy_hide_header Set-Cookie;", "drop Set-Cookie"),
+            ('proxy_set_header Cookie "";', "dropping the Cookie header"),
+            ("proxy_hide_header Set-Cookie;", "dropping the Set-Cookie header"),
         ):
             with self.subTest(line), deployment(everywhere=line):
                 self.expect(*FORM, fails=broken, says=[cause])

@@ -113,7 +113,7 @@ async fn a_token_may_have_16_kib() {
                 .await;
         let found = findings(&run).concat();
         assert_eq!(
-            found.contains("16385 bytes, which is longer than the limit of 16 KiB"),
+            found.contains("16385 bytes, which exceeds the limit of 16 KiB"),
             is_refused,
             "{found}"
         );

@@ -398,7 +398,9 @@ async fn a_person_who_never_came_back_is_told_how_long_the_run_waited() {
     evidence.logins.all[0].ending = Ending::TimedOut;
     assert_eq!(
         findings(&stage.checker().judge.run(&evidence)),
-        ["authorization::completes-login: Nobody came back from signing in within 5 minutes."]
+        [
+            "authorization::completes-login: The browser did not return from signing in within 5 minutes."
+        ]
     );
 }
 

@@ -54,7 +54,7 @@ fn refusal(exchange: &Exchange) -> Problem {
     match answer.and_then(|response| response.errcode()) {
         Some(code) if ACCOUNT_ERRCODES.contains(&code) && !exchange.has_server_failure() => {
             let message = format!(
-                "The username or password was refused with {seen}. This is not necessarily a \
+                "The username or password was refused: the server returned {seen}. This is not necessarily a \
                  fault of the deployment."
             );
             Symptom::fail(

@@ -199,7 +199,7 @@ fn a_login_that_an_accepted_failure_stops_is_incomplete() {
     assert_eq!(folder.run(command(&["demo", "case.toml", "--write-baseline=b.toml"])).code, 1);
     let ran = folder.run(command(&["demo", "case.toml", "--baseline=b.toml"]));
     assert!(
-        ran.code == 2 && ran.err.contains("--login form. Nobody logged in that way. See token::"),
+        ran.code == 2 && ran.err.contains("--login form. The login did not succeed. See token::"),
         "{ran:?}"
     );
 }

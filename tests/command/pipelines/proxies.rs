@@ -70,11 +70,14 @@ fn a_dead_proxy_is_named_without_its_password_and_loopback_bypasses_the_variable
     let ran = CommandOutput::of(&mut command(&["example.com", "--proxy", &dead]));
     assert!(
         ran.code == 3
-            && ran.out.contains("The proxy did not connect")
+            && ran.out.contains("The proxy could not connect")
             && !ran.out.contains("hunter2"),
         "{ran:?}"
     );
-    assert!(ran.out.contains("?      Element Web"), "a dead proxy says nothing about clients");
+    assert!(
+        ran.out.contains("Element Web      unknown"),
+        "a dead proxy says nothing about clients"
+    );
     assert_eq!(
         CommandOutput::of(server.command(&["matrix.example.com"]).env("HTTPS_PROXY", dead)).code,
         0
