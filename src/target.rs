@@ -36,7 +36,8 @@ pub enum Pasted {
 pub enum Clue {
     SameHost,
     WebClientConfig,
-    /// A parent domain of the page's host has a well-known. This is only a guess.
+    /// A parent domain of the page's host has a well-known. This is a guess until that server is seen to
+    /// use the page's host.
     ParentDomain,
 }
 
@@ -84,10 +85,9 @@ impl Target {
             Pasted::FoundFromPage(_, Clue::WebClientConfig) => {
                 format!("That is a web client, so its default server {self} was checked instead.")
             }
-            Pasted::FoundFromPage(_, Clue::ParentDomain) => format!(
-                "That is a web page, so {self} was checked instead. This is a guess: if your user \
-                 IDs end in another name, check that one."
-            ),
+            Pasted::FoundFromPage(_, Clue::ParentDomain) => {
+                format!("That is a page of the server {self}, which was checked instead.")
+            }
         })
     }
 

@@ -20,7 +20,7 @@ pub const PUBLIC_BASE_URL: Settings = &[
 
 pub const SIGN_IN_METHODS: Settings = &[
     (Mas, "set passwords.enabled to true, or add a provider under upstream_oauth2.providers."),
-    (Synapse, "without delegated auth, see password_config.enabled and oidc_providers."),
+    (Synapse, "if it does not use MAS, see password_config.enabled and oidc_providers."),
     (Tuwunel, "see login_with_password and identity_provider."),
 ];
 
@@ -28,7 +28,7 @@ pub const PROVIDER: Settings = &[
     (Tuwunel, "check the identity_provider."),
     (Continuwuity, "check [global.oauth.oidc]."),
     (Mas, "check the provider under upstream_oauth2.providers, and http.public_base."),
-    (Synapse, "without delegated auth, check oidc_providers and public_baseurl."),
+    (Synapse, "if it does not use MAS, check oidc_providers and public_baseurl."),
 ];
 
 pub const BASE_URL: Settings =

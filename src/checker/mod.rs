@@ -152,13 +152,24 @@ impl Checker {
                  server name, which follows the colon in a user ID"
             )));
         };
+        let Some(Pasted::FoundFromPage(_, clue)) = server.pasted else {
+            return Ok(self.run(&server).await);
+        };
+        let ask_for_name = || {
+            Error::new(format!(
+                "{target} is a web page that may belong to {server}; give that as the target, or \
+                 else the name that follows the colon in your user ID"
+            ))
+        };
         // Clients and passwords go only to a host that the user has named.
-        let is_named = matches!(server.pasted, Some(Pasted::FoundFromPage(_, Clue::SameHost)));
-        if self.depth > Depth::Discovery && !is_named {
-            return Err(Error::new(format!(
-                "{target} is a web page that seems to belong to {server}; to register clients or \
-                 log in there, give that as the target"
-            )));
+        if self.depth > Depth::Discovery && clue != Clue::SameHost {
+            return Err(ask_for_name());
+        }
+        if clue == Clue::ParentDomain {
+            let (_, evidence) = self.discover(&server, false).await;
+            if evidence.responses_from_origin(&target.url).next().is_none() {
+                return Err(ask_for_name());
+            }
         }
         Ok(self.run(&server).await)
     }

@@ -57,16 +57,18 @@ impl Model {
             reason: overall.reason.clone(),
             ..MethodVerdict::new(method, status)
         };
+        let lacks_every_method = !self.legacy.methods.iter().any(|method| evidence.offers(*method));
         let of_method = |method: &LoginMethod| {
             let method = *method;
             let is_unlisted = evidence.document(LegacyLogin).is_some() && !evidence.offers(method);
             Some(match &found {
                 Some(found) if found.contains(&method) => self.found_method(run, effects, method),
-                Some(found) if found.is_empty() && !overall.is_turned_off => {
-                    like_overall(method, LoginStatus::Stopped)
+                _ if is_unlisted && lacks_every_method => {
+                    like_overall(method, LoginStatus::NotOffered)
                 }
                 _ if is_unlisted => MethodVerdict::new(method, LoginStatus::NotOffered),
-                Some(_) => return None,
+                Some(found) if !found.is_empty() => return None,
+                Some(_) => like_overall(method, LoginStatus::Stopped),
                 None if overall.login == Some(false) => like_overall(method, LoginStatus::Stopped),
                 None => like_overall(method, LoginStatus::Unknown),
             })
@@ -82,6 +84,14 @@ impl Model {
             Some(Blocker { is_certain: true, .. }) => LoginStatus::Stopped,
             Some(_) => LoginStatus::Unknown,
             None if has_worked(run.evidence, method) => LoginStatus::Worked,
+            None if has_been_redeemed(run.evidence, method) => {
+                let reason =
+                    format!("a login by {} was tried, and gave no working session", method.name());
+                return MethodVerdict {
+                    reason: Some(reason),
+                    ..MethodVerdict::new(method, LoginStatus::Unknown)
+                };
+            }
             None => LoginStatus::Expected,
         };
         let finding = blocker.map(|blocker| blocker.finding);
@@ -242,4 +252,10 @@ fn has_worked(evidence: &Evidence, method: LoginMethod) -> bool {
     evidence.logins.counted().any(|login| {
         method.matches_flow(login.flow()) && login.was_accepted(LoginStep::FirstWhoami)
     })
+}
+
+/// Whether a password or a login token was sent to `/login`.
+fn has_been_redeemed(evidence: &Evidence, method: LoginMethod) -> bool {
+    let mut logins = evidence.logins.counted();
+    logins.any(|login| method.matches_flow(login.flow()) && login.step(LoginStep::Redeem).is_some())
 }

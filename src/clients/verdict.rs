@@ -43,7 +43,7 @@ impl Verdict {
             let is_in_doubt = legacy.login.is_none() && legacy.reason.is_some();
             methods.is_empty() && !legacy.is_turned_off && !is_in_doubt
         };
-        let by_method = by_method(model, evidence, &oauth, &legacy);
+        let by_method = by_method(model, run, &oauth, &legacy);
         Self { model, oauth, legacy, methods, by_method, is_stopped_by_fault }
     }
 
@@ -108,17 +108,17 @@ impl Verdict {
 
 fn by_method(
     model: &Model,
-    evidence: &Evidence,
+    run: Subject,
     oauth: &OauthVerdict,
     legacy: &LegacyVerdict,
 ) -> Vec<MethodVerdict> {
     let by_oauth = oauth.as_method_verdict();
-    let offers_legacy_methods = model.offers_legacy_methods(evidence, oauth);
+    let offers_legacy_methods = model.offers_legacy_methods(run.evidence, oauth);
     let mut by_legacy = legacy.by_method.clone();
     if !model.has_oauth() {
         return by_legacy;
     }
-    if model.uses_oauth(evidence) {
+    if !run.is_known_to_lack_oauth() {
         by_legacy.retain(|_| offers_legacy_methods);
         return [vec![by_oauth], by_legacy].concat();
     }
@@ -133,7 +133,11 @@ fn by_method(
     // The lack of OAuth is to blame only if the server has nothing else for this app.
     let needs_oauth = by_legacy.iter().all(|verdict| verdict.status == LoginStatus::NotOffered);
     let not_offered = MethodVerdict {
-        finding: oauth.finding.filter(|_| needs_oauth && offers_legacy_methods),
+        finding: if needs_oauth && offers_legacy_methods && legacy.finding.is_none() {
+            oauth.finding
+        } else {
+            None
+        },
         ..MethodVerdict::new(LoginMethod::Oauth, LoginStatus::NotOffered)
     };
     [vec![not_offered], by_legacy].concat()

@@ -33,7 +33,10 @@ impl LoginMethod {
     }
 
     pub fn in_words(methods: &[Self]) -> String {
-        methods.iter().map(|method| method.name()).collect::<Vec<_>>().join(" or ")
+        match methods.iter().map(|method| method.name()).collect::<Vec<_>>()[..] {
+            [first, second, third] => format!("{first}, {second} or {third}"),
+            ref names => names.join(" or "),
+        }
     }
 
     pub fn matches_flow(self, flow: Flow) -> bool {

@@ -175,6 +175,11 @@ impl<'a> Subject<'a> {
         Ok(())
     }
 
+    /// Whether a real homeserver lacks OAuth. A host that is no homeserver lacks those paths too.
+    pub fn is_known_to_lack_oauth(self) -> bool {
+        self.evidence.offers_no_oauth() && self.real_homeserver().is_ok()
+    }
+
     /// Succeeds if one of the four `auth_*` paths is served.
     pub fn offers_oauth(self) -> Result<(), Skip> {
         let is_served =

@@ -43,20 +43,14 @@ pub fn every_release(run: &Run) -> Vec<Row> {
     run.clients.iter().map(|release| row(run, &groups, release, true)).collect()
 }
 
-/// What the words in `rows` mean, for those that are not plain.
-pub fn legend(rows: &[Row]) -> Option<&'static str> {
-    let has_word = |word| rows.iter().flat_map(|row| &row.cells).any(|cell| cell.word == word);
-    has_word(OFF).then_some("\"off\" means that the server does not offer that login method.")
-}
-
-const OFF: &str = "off";
+pub const LEGEND: &str = "off: the server does not offer it. Blank: the app does not use it here.";
 
 fn row(run: &Run, groups: &[Group], app: &ClientVerdict, is_detailed: bool) -> Row {
     let cell = |method| {
         let verdict = app.by_method.iter().find(|verdict| verdict.method == method);
         let (word, mark) = match verdict.map(|verdict| verdict.status) {
             None => ("", Mark::Skip),
-            Some(LoginStatus::NotOffered) => (OFF, Mark::Skip),
+            Some(LoginStatus::NotOffered) => ("off", Mark::Skip),
             Some(LoginStatus::Stopped) => ("NO", Mark::Fail),
             Some(LoginStatus::PartlyStopped) => ("partly", Mark::Warn),
             Some(LoginStatus::Unknown) => ("unknown", Mark::Warn),
@@ -92,7 +86,8 @@ fn remark(app: &ClientVerdict, is_detailed: bool) -> String {
         sentences.push(format!("Falls back to {} login.", LoginMethod::in_words(&usable)));
     }
     let needs_reason = |verdict: &&MethodVerdict| {
-        !verdict.status.is_usable() && (is_detailed || verdict.finding.is_none())
+        let is_troubled = verdict.status.is_fault() || verdict.status == LoginStatus::Unknown;
+        is_troubled && (is_detailed || verdict.finding.is_none())
     };
     let reasons =
         app.by_method.iter().filter(needs_reason).filter_map(|verdict| verdict.reason.as_ref());

@@ -1,10 +1,11 @@
 //! What follows the verdict: who cannot log in, what was tried, and how to go further.
 
+use super::impact;
 use crate::base::groups::grouped;
-use crate::base::text::{capitalized, list};
+use crate::base::text::{capitalized, list, slug};
 use crate::clients::LoginStatus;
 use crate::evidence::{Depth, LoginMethod};
-use crate::judging::{Profile, RuleId};
+use crate::judging::{Id, Profile, RuleId};
 use crate::report::{ClientVerdict, Mark, Outcome, Reached, Run, Verdict};
 
 const PASS_WITHOUT_LOGIN: &str = "This is a pass only because problems were accepted or left \
@@ -14,6 +15,9 @@ const PASS_WITHOUT_LOGIN: &str = "This is a pass only because problems were acce
 pub fn paragraphs(run: &Run) -> Vec<String> {
     if run.depth == Depth::Document {
         return vec!["Only the file was checked. No server was contacted.".into()];
+    }
+    if run.is_wrong_target() {
+        return vec!["The target is not a Matrix server, so no login was checked.".into()];
     }
     let paragraphs = if run.verdict == Verdict::Unreachable {
         let why = if run.has_tls_fault {
@@ -54,20 +58,48 @@ fn who_can_log_in(run: &Run) -> Vec<String> {
         return vec!["This check cannot tell whether any app can log in.".into()];
     }
     let mut by_status: Vec<_> = run.apps().collect();
-    by_status.sort_by_key(|app| (app.status == LoginStatus::NotOffered, app.status));
-    let troubled: Vec<_> = by_status.into_iter().filter_map(trouble).collect();
-    let has_others = troubled.len() < run.apps().count();
+    by_status.sort_by_key(|app| app.status);
+    let (not_offered, others): (Vec<_>, Vec<_>) =
+        by_status.into_iter().partition(|app| app.status == LoginStatus::NotOffered);
+    let mut sentences = troubles(&others);
+    let are_current_apps_clear = sentences.is_empty();
+    // A login that was asked for and not made leaves the apps in doubt.
+    if run.asked_for < Depth::Login || run.reached == Reached::LoggedIn {
+        let clear: Vec<_> =
+            run.apps().filter(|app| trouble(app).is_none()).map(|app| &app.label).collect();
+        match clear.len() {
+            0 => {}
+            all if all == run.apps().count() => {
+                sentences.push("All current apps should be able to log in.".into())
+            }
+            _ => sentences.push(format!("{} should be able to log in.", list(clear))),
+        }
+    }
+    sentences.extend(troubles(&not_offered));
+    if are_current_apps_clear {
+        let is_a_fault = |id: Id| id.rule != RuleId::OauthOffered;
+        sentences.extend(impact::on_older_releases(run, is_a_fault));
+    }
+    if run.verdict == Verdict::Pass
+        && let Some(app) = run.apps().find(|app| app.status.is_fault())
+    {
+        sentences.push(format!(
+            "To make the check fail when an app is stopped, add --require-client {}.",
+            slug(app.app)
+        ));
+    }
+    sentences
+}
+
+/// A sentence for each set of apps that have the same trouble.
+fn troubles(apps: &[&ClientVerdict]) -> Vec<String> {
     let sentence = |((before, after), names): ((&str, String), Vec<&str>)| {
         format!("{before}{} {after}.", list(names))
     };
-    let mut sentences: Vec<_> =
-        grouped(troubled, PartialEq::eq).into_iter().map(sentence).collect();
-    // A login that was asked for and not made leaves the apps in doubt.
-    if has_others && (run.asked_for < Depth::Login || run.reached == Reached::LoggedIn) {
-        let who = if sentences.is_empty() { "All apps" } else { "The other apps" };
-        sentences.push(format!("{who} should be able to log in."));
-    }
-    sentences
+    grouped(apps.iter().copied().filter_map(trouble), PartialEq::eq)
+        .into_iter()
+        .map(sentence)
+        .collect()
 }
 
 /// The words before and after the app's name in a sentence on what is wrong for it, and that name.
@@ -88,10 +120,10 @@ fn trouble(app: &ClientVerdict) -> Option<((&'static str, String), &str)> {
             ("", format!("cannot use {broken} login, and {doubted} login may fail too"))
         }
         _ if !broken.is_empty() => {
-            ("", format!("cannot use {broken} login, but can use {usable} login"))
+            ("", format!("cannot use {broken} login, but {usable} login should work"))
         }
         _ if !doubted.is_empty() => {
-            ("", format!("may be unable to use {doubted} login, but can use {usable} login"))
+            ("", format!("may be unable to use {doubted} login, but {usable} login should work"))
         }
         _ => return None,
     };
@@ -125,7 +157,7 @@ fn without_oauth(run: &Run) -> Vec<String> {
         .results
         .iter()
         .any(|result| result.id.rule == RuleId::OauthOffered && result.mark() == Mark::Fail);
-    if is_held_against_it {
+    if is_held_against_it && run.apps().any(|app| !app.status.is_shut_out()) {
         sentences.push("To accept a server without OAuth, add --profile legacy.".into());
     }
     sentences
@@ -134,8 +166,11 @@ fn without_oauth(run: &Run) -> Vec<String> {
 fn what_was_tried(run: &Run) -> Vec<String> {
     if run.asked_for < Depth::Login {
         let extent = match run.depth {
+            Depth::Register if run.has_login_page && run.has_oauth => {
+                "The check opened the OAuth login page, but did not log in."
+            }
             Depth::Register if run.has_login_page => {
-                "The check opened the login page, but did not log in."
+                "The check opened the SSO login page, but did not log in."
             }
             Depth::Register => "No login was tried.",
             _ => "This was a read-only check.",
@@ -145,8 +180,7 @@ fn what_was_tried(run: &Run) -> Vec<String> {
         });
         let option =
             if !run.has_oauth && offers_password { "password --user NAME" } else { "browser" };
-        let when =
-            if run.apps().all(|app| app.status.is_shut_out()) { " after the fix" } else { "" };
+        let when = if run.apps().any(|app| app.status.is_usable()) { "" } else { " after the fix" };
         return vec![format!("{extent} To try a login{when}, add --login {option}.")];
     }
     let mut sentences: Vec<_> =
@@ -161,11 +195,16 @@ fn what_was_tried(run: &Run) -> Vec<String> {
 fn login_outcome(run: &Run, method: LoginMethod) -> Option<String> {
     let logins = || run.logins.iter().filter(|login| login.method == Some(method));
     let failed = logins().filter(|login| login.outcome == Outcome::Fail).count();
+    let stops_an_app =
+        run.apps().any(|app| app.methods_where(LoginStatus::is_fault).contains(&method));
     let outcome = match logins().count() {
         0 => return None,
+        _ if failed == 0 && stops_an_app => {
+            "worked for this check, though not every app can use it"
+        }
         _ if failed == 0 => "worked",
         tried if failed < tried => "worked in some of the tries, and failed in others",
-        _ if logins().any(|login| login.has_session) => "got a token, but a later step failed",
+        _ if logins().any(|login| login.has_session) => "got a token, but had a problem",
         _ => "failed",
     };
     Some(format!("{} login {outcome}.", capitalized(method.name())))

@@ -5,6 +5,7 @@ use crate::base::groups::grouped;
 use crate::base::text::list;
 use crate::clients::{AffectedLogin, LoginStatus};
 use crate::evidence::{Depth, LoginMethod};
+use crate::judging::Id;
 use crate::judging::ProblemKind::{self, *};
 use crate::report::{ClientVerdict, Outcome, Run};
 use crate::resources::Resource;
@@ -13,6 +14,9 @@ use crate::resources::Resource;
 pub fn sentences(group: &Group, run: &Run) -> Option<String> {
     if run.depth == Depth::Document {
         return None;
+    }
+    if run.is_wrong_target() {
+        return Some("People who type this address into their app cannot log in.".into());
     }
     let kinds = || group.finding.problems.iter().map(|problem| problem.kind);
     // A refused password says nothing about the apps.
@@ -26,7 +30,7 @@ pub fn sentences(group: &Group, run: &Run) -> Option<String> {
     }
     sentences.extend(on_apps(group, run, false));
     if sentences.is_empty() {
-        sentences.extend(on_older_releases(group, run));
+        sentences.extend(on_older_releases(run, |id| group.has(id)));
     }
     if sentences.is_empty() {
         // If no app gets through, another finding may hide what this one does.
@@ -57,16 +61,15 @@ fn on_apps(group: &Group, run: &Run, is_certain: bool) -> Vec<String> {
         Some((by_methods(app, &logins), platform.unwrap_or(&app.label)))
     });
     let verb = if is_certain { "cannot" } else { "may be unable to" };
+    // Without sync the password is accepted, but the app never shows its rooms.
+    let action =
+        if group.result.id.resource == Resource::Sync { "finish logging in" } else { "log in" };
     let sentence = |(methods, names): (String, Vec<&str>)| {
         if methods.is_empty() && run.apps().all(|app| names.contains(&&*app.label)) {
-            return if is_certain {
-                "No app can log in."
-            } else {
-                "Every app may be unable to log in."
-            }
-            .into();
+            let possibly = if is_certain { "No" } else { "It is possible that no" };
+            return format!("{possibly} app can {action}.");
         }
-        format!("{} {verb} log in{methods}.", list(names))
+        format!("{} {verb} {action}{methods}.", list(names))
     };
     grouped(affected, PartialEq::eq).into_iter().map(sentence).collect()
 }
@@ -81,27 +84,35 @@ fn by_methods(app: &ClientVerdict, logins: &[&AffectedLogin]) -> String {
     format!(" by {}", LoginMethod::in_words(&methods))
 }
 
-fn on_older_releases(group: &Group, run: &Run) -> Option<String> {
-    let is_affected = |release: &&ClientVerdict| {
-        // A release that a further problem has already stopped would not gain from the fix.
-        release.by_method.iter().any(|verdict| verdict.finding.is_some_and(|id| group.has(id)))
-    };
-    let mut names: Vec<_> =
-        run.clients.iter().filter(is_affected).map(|release| &release.label).collect();
-    names.dedup();
-    (!names.is_empty()).then(|| format!("Users of {} may be unable to log in.", list(names)))
+/// The sentence on older releases whose first obstacle is one of the findings that `is_meant` accepts.
+pub fn on_older_releases(run: &Run, is_meant: impl Fn(Id) -> bool) -> Option<String> {
+    let mut affected = Vec::new();
+    for release in run.clients.iter().filter(|release| !release.is_current) {
+        let verdicts =
+            release.by_method.iter().filter(|verdict| verdict.finding.is_some_and(&is_meant));
+        affected.extend(verdicts.map(|verdict| (release.app, verdict)));
+    }
+    let mut apps: Vec<_> = affected.iter().map(|(app, _)| *app).collect();
+    apps.dedup();
+    let is_certain = affected.iter().any(|(_, verdict)| verdict.status.is_fault());
+    let verb = if is_certain { "cannot" } else { "may be unable to" };
+    let method = affected.first()?.1.method.name();
+    Some(format!(
+        "Some older releases of {} {verb} log in by {method}; --verbose lists them.",
+        list(apps)
+    ))
 }
 
 /// What a problem costs if it stops no app from logging in.
 fn consequence(kind: ProblemKind, resource: Resource) -> Option<&'static str> {
     Some(match kind {
         CertificateExpiresSoon => {
-            "Apps will be unable to reach this host when its certificate expires."
+            "Apps will be unable to connect once the certificate has expired."
         }
         Tls12Refused => "Devices that lack TLS 1.3 cannot connect to this host.",
         AddressFails => "People whose app picks the failing address cannot use this host.",
         UrlNotPublic => "Apps outside your network cannot reach this URL.",
-        IssuersDiffer => "Clients that compare the two issuer values will refuse to log in.",
+        IssuersDiffer => "Clients that compare the two issuer values may refuse to log in.",
         Unsteady => "Some logins may fail, though others work.",
         NoOauth => "No app can use OAuth login on this server.",
         NoSignUpPage | SignUpDeadEnd => "People cannot create an account from their app.",

@@ -135,8 +135,7 @@ fn apps_table(run: &Run, verbose: bool) -> String {
         let words = row.cells.each_ref().map(|cell| cell.word).join(" | ");
         text += &format!("| {} | {words} | {} |\n", row.name, cell(&row.remark_with_findings()));
     }
-    text.extend(apps::legend(&rows).map(|legend| format!("\n{legend}\n")));
-    text
+    text + &format!("\n{}\n", apps::LEGEND)
 }
 
 fn requirements_table(run: &Run) -> String {

@@ -111,9 +111,14 @@ impl Terminal<'_> {
         };
         self.line(&format!("\n{}", self.bold(&view::logins_title(run))))?;
         let groups = view::groups(run);
+        let mut previous = String::new();
         for login in &run.logins {
             let word = self.paint(&format!("{:<4}", login.mark().short_name()), login.mark());
-            self.wrapped(&format!("  {word}  {:<width$}  ", login.way), &login.remark(&groups))?;
+            let remark = login.remark(&groups);
+            let is_repeated = login.mark() == Mark::Skip && remark == previous;
+            let shown = if is_repeated { "not tried, for the same reason" } else { &remark };
+            self.wrapped(&format!("  {word}  {:<width$}  ", login.way), shown)?;
+            previous = remark;
         }
         Ok(())
     }
@@ -157,9 +162,7 @@ impl Terminal<'_> {
                 self.wrapped("  - ", &format!("{}: {remark}", list(names)))?;
             }
         }
-        apps::legend(&rows)
-            .into_iter()
-            .try_for_each(|text| self.wrapped("  ", &self.paint(text, Mark::Skip)))
+        self.wrapped("  ", &self.paint(apps::LEGEND, Mark::Skip))
     }
 
     /// The verdict, and what it covers.

@@ -128,8 +128,7 @@ fn findings(_: &Report, run: &Run) -> Vec<Sample> {
 }
 
 fn for_each_app(run: &Run, value: fn(&ClientVerdict) -> Option<bool>) -> Vec<Sample> {
-    let sample =
-        |app: &ClientVerdict| Some((vec![("app", slug(&app.apps))], f64::from(value(app)?)));
+    let sample = |app: &ClientVerdict| Some((vec![("app", slug(app.app))], f64::from(value(app)?)));
     run.apps().filter_map(sample).collect()
 }
 

@@ -53,7 +53,7 @@ fn with_findings(stage: Stage, groups: &[&Group], first: Id) -> StageLine {
 }
 
 fn without_findings(run: &Run, stage: Stage, groups: &[Group]) -> StageLine {
-    let results = || run.results.iter().filter(|result| stage_of(result) == stage);
+    let results = || run.results.iter().filter(|result| stage_of(result.id, result.depth) == stage);
     // A finding that is shown under another stage may include results of this one.
     if let Some(group) = groups.iter().find(|group| results().any(|result| group.has(result.id))) {
         let remark = format!("same cause as {}", group.stage().name());
@@ -74,11 +74,14 @@ fn without_findings(run: &Run, stage: Stage, groups: &[Group]) -> StageLine {
     let passed = |remark: Option<&str>| (Mark::Pass, remark.unwrap_or_default().to_owned());
     let untried = |remark: &str| (Mark::Skip, remark.to_owned());
     let (mark, remark) = match stage {
+        Stage::OauthServer if !run.has_oauth => untried("not enabled, and not required"),
+        _ if run.left_out.iter().any(|(id, depth)| stage_of(*id, *depth) == stage) => {
+            untried("has findings that were left out")
+        }
         Stage::Login if run.not_signed_in.is_some() => untried("not finished"),
         Stage::Login if run.reached == Reached::LoggedIn => passed(run.logged_in_as.as_deref()),
         Stage::LoginPage if run.has_login_page && run.depth >= Depth::Register => passed(None),
         Stage::Login | Stage::LoginPage | Stage::Apps => untried("not tried"),
-        Stage::OauthServer if !run.has_oauth => untried("not enabled"),
         _ if !has_passes => untried("not checked"),
         Stage::Discovery if run.homeserver.is_some() => passed(run.homeserver.as_deref()),
         _ if is_blocked => untried("only partly checked"),

@@ -28,7 +28,7 @@ impl<'a> Group<'a> {
     }
 
     pub fn stage(&self) -> Stage {
-        stage_of(self.result)
+        stage_of(self.result.id, self.result.depth)
     }
 
     pub fn is_lack_of_oauth(&self) -> bool {
@@ -70,7 +70,7 @@ impl<'a> Group<'a> {
     }
 }
 
-pub fn stage_of(&CheckResult { id, depth, .. }: &CheckResult) -> Stage {
+pub fn stage_of(id: Id, depth: Depth) -> Stage {
     match (id.rule, depth) {
         (RuleId::OauthOffered, _) => Stage::OauthServer,
         (RuleId::ClientStops | RuleId::Clients, _) => Stage::Apps,
@@ -136,6 +136,9 @@ pub fn in_words(counts: Counts) -> String {
 pub fn summary(run: &Run, strict: bool) -> String {
     let counts = counts(run);
     match in_words(counts) {
+        found if found.is_empty() && run.verdict == Verdict::Pass && !run.left_out.is_empty() => {
+            "The selected results have no problems, but some that were left out do.".into()
+        }
         found if found.is_empty() && run.verdict == Verdict::Pass => {
             "No problems were found.".into()
         }
@@ -179,6 +182,7 @@ impl LoginResult {
     pub fn remark(&self, groups: &[Group]) -> String {
         match (self.finding.map(|id| shown_id(groups, id)), self.outcome) {
             (Some(id), Outcome::Skip) => format!("not tried; see {id}"),
+            (Some(id), _) if self.has_session => format!("got a token, but see {id}"),
             (Some(id), _) => format!("see {id}"),
             (None, Outcome::Skip) => format!("not tried: {}", self.detail),
             (None, _) => self.detail.clone(),
@@ -193,17 +197,14 @@ pub fn left(run: &Run) -> Option<String> {
         things.push(count(run.created.len(), "OAuth client"));
     }
     if run.device_grant_started {
-        things.push("a device code that will expire".into());
+        things.push("an unused device code".into());
     }
-    if run.reached >= Reached::SignIn && run.left_behind.is_empty() {
-        things.push("no open session".into());
-    }
-    if !things.is_empty() {
-        Some(list(things))
-    } else if !run.left_behind.is_empty() {
-        Some("the following".into())
-    } else {
-        None
+    let has_ended_sessions = run.reached >= Reached::SignIn && run.left_behind.is_empty();
+    match (things.is_empty(), has_ended_sessions) {
+        (true, true) => Some("nothing".into()),
+        (true, false) => (!run.left_behind.is_empty()).then(|| "the following".into()),
+        (false, true) => Some(format!("{}, but no session", list(things))),
+        (false, false) => Some(list(things)),
     }
 }
 

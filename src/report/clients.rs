@@ -33,6 +33,8 @@ pub struct ClientVerdict {
     pub(crate) legacy_finding: Option<Id>,
     #[serde(skip)]
     pub(crate) has_oauth: bool,
+    #[serde(skip)]
+    pub(crate) app: &'static str,
     /// The app's name in a sentence or a table.
     #[serde(skip)]
     pub(crate) label: String,
@@ -50,6 +52,7 @@ holds_text!(MethodVerdict { method, status, finding, reason });
 holds_text!(ClientVerdict {
     id,
     apps,
+    app,
     is_current,
     oauth,
     login,
@@ -110,6 +113,7 @@ impl ClientVerdict {
             legacy_reason: legacy.reason,
             legacy_finding: legacy.finding,
             has_oauth: model.has_oauth(),
+            app: model.app,
             label: model.label(),
             by_method,
             status,

@@ -56,10 +56,12 @@ impl Filter {
     pub fn apply(&self, run: &mut Run) {
         let selected = run.results.iter().filter(|result| self.selected.contains(&result.id));
         let blockers: BTreeSet<_> = selected.filter_map(|result| result.blocked_by).collect();
-        run.results.retain(|result| {
-            self.selected.contains(&result.id)
-                || blockers.contains(&result.id) && !self.skipped.contains(&result.id)
-        });
+        let is_kept = |id: &Id| {
+            self.selected.contains(id) || blockers.contains(id) && !self.skipped.contains(id)
+        };
+        let findings = run.findings().map(|(result, _)| (result.id, result.depth));
+        run.left_out = findings.filter(|(id, _)| !is_kept(id)).collect();
+        run.results.retain(|result| is_kept(&result.id));
         run.requirements.retain(|requirement| {
             requirement.result.is_none_or(|id| run.results.iter().any(|result| result.id == id))
         });

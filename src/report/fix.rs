@@ -7,10 +7,12 @@ use crate::advice::Software;
 use crate::advice::settings::Setting;
 use crate::base::urls;
 use crate::evidence::Evidence;
-use crate::judging::Symptom;
+use crate::judging::{ProblemKind, Symptom};
 use crate::resources::Resource;
 
-const NAME_YOUR_PROXY: &str = "To get configuration lines, name your proxy with --behind.";
+const NAME_YOUR_PROXY: &str = "For lines to copy, say which proxy you use, as in --behind nginx.";
+const ASK_THE_DEVELOPERS: &str =
+    "If no setting controls this, upgrade the server or report it to its developers.";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FixPart {
@@ -47,6 +49,10 @@ impl Adviser<'_> {
             if !parts.contains(&part) {
                 parts.push(part);
             }
+        }
+        if problems.iter().any(|problem| problem.sign.is_none() && is_in_servers_code(problem.kind))
+        {
+            parts.push(FixPart { words: ASK_THE_DEVELOPERS.into(), lines: Vec::new() });
         }
         parts
     }
@@ -116,6 +122,42 @@ impl Adviser<'_> {
         };
         plain_or(prefix, "/PATH").into()
     }
+}
+
+/// Whether the fix is usually a change to the server's code, which an operator cannot make.
+fn is_in_servers_code(kind: ProblemKind) -> bool {
+    use ProblemKind::*;
+    const KINDS: &[ProblemKind] = &[
+        NoClientId,
+        ConfidentialClient,
+        GrantLost,
+        MalformedIssueTime,
+        RegistrationNot201,
+        RegistrationAnswerOmits,
+        ForbiddenUriAccepted,
+        ForbiddenUriNotRefused,
+        UnknownTokenNotRevoked,
+        RedirectsToUnregisteredUri,
+        MalformedDeviceCode,
+        SecondQuestionMark,
+        RedirectQueryLost,
+        WrongResponseMode,
+        WrongState,
+        MissingIss,
+        DeviceCodeNeedsNoApproval,
+        PollNotPending,
+        WrongVerifierAccepted,
+        CodeWorksTwice,
+        MalformedTokenAnswer,
+        InvalidIdToken,
+        LoginAnswerIncomplete,
+        MalformedLoginAnswer,
+        RefreshNotRepeatable,
+        OldRefreshTokenWorks,
+        AccessTokenOutlivesRefreshToken,
+        RefreshTokenOutlivesRevocation,
+    ];
+    KINDS.contains(&kind)
 }
 
 /// Returns `placeholder` unless `text` is short and plain. A server chose the text, and it must not

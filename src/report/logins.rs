@@ -159,16 +159,20 @@ fn tried(run: Subject, login: &Login) -> LoginResult {
     LoginResult {
         way,
         outcome: if has_succeeded { Outcome::Pass } else { Outcome::Fail },
-        detail: successful_steps(login).join(", "),
+        detail: successful_steps(run, login).join(", "),
         finding,
         method: LoginMethod::ALL.into_iter().find(|method| method.matches_flow(login.flow())),
         has_session: login.was_accepted(FirstWhoami),
     }
 }
 
-fn successful_steps(login: &Login) -> Vec<&'static str> {
-    let has_ended =
-        login.was_accepted(FirstWhoami) && login.was_seen_to_end() && !login.is_left_behind;
+fn successful_steps(run: Subject, login: &Login) -> Vec<&'static str> {
+    // The clean-up may have ended a session that the revocation or the logout did not.
+    let endpoint = if login.is_legacy() { Resource::LegacyLogin } else { Resource::Revocation };
+    let has_ended = run.finding_behind(endpoint, RuleId::EndsSession).is_none()
+        && login.was_accepted(FirstWhoami)
+        && login.was_seen_to_end()
+        && !login.is_left_behind;
     let has_synced = login.sync().is_some_and(|exchange| exchange.ok_json().is_some());
     let steps = [
         ("token", login.was_accepted(FirstWhoami)),

@@ -91,8 +91,8 @@ pub fn judge(run: Subject, results: &mut [CheckResult]) -> Vec<RequirementResult
     let names: Vec<_> = results.iter().map(CheckResult::id).collect();
     let judge_requirement =
         |(section, requirement): (&'static requirements::Section, &'static Requirement)| {
-            let relevant =
-                results.iter_mut().zip(&names).filter(|(_, name)| requirement.is_judged_by(name));
+            let is_judged_by = requirement.result_matcher();
+            let relevant = results.iter_mut().zip(&names).filter(|(_, name)| is_judged_by(name));
             let relevant: Vec<_> = relevant.map(|(result, _)| result).collect();
             let mut trials = Vec::new();
             let (status, result, reason) = match &requirement.why_not {

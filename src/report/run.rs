@@ -10,7 +10,7 @@ use super::{
     Transcript,
 };
 use crate::evidence::Depth;
-use crate::judging::Profile;
+use crate::judging::{Id, ProblemKind, Profile};
 use crate::resources::Resource;
 use crate::rules::login::MissingLogin;
 
@@ -73,8 +73,12 @@ pub struct Run {
     pub has_tls_fault: bool,
     #[serde(skip)]
     pub asked_for: Depth,
+    /// False only if the server is known to have no OAuth.
     #[serde(skip)]
     pub has_oauth: bool,
+    /// The findings that `--only` or `--skip` has removed, with the depth of each one's rule.
+    #[serde(skip)]
+    pub left_out: Vec<(Id, Depth)>,
     #[serde(skip)]
     pub has_login_page: bool,
     #[serde(skip)]
@@ -148,7 +152,7 @@ pub struct CreatedClient {
 }
 
 holds_text!(Run {
-    target, typed_by_users, checked_instead, software, proxy, tries, profile, depth, verdict, not_signed_in, missing_logins, has_tls_fault, asked_for, has_oauth, has_login_page, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, logged_in_as, logins, created, device_grant_started,
+    target, typed_by_users, checked_instead, software, proxy, tries, profile, depth, verdict, not_signed_in, missing_logins, has_tls_fault, asked_for, has_oauth, left_out, has_login_page, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, logged_in_as, logins, created, device_grant_started,
     left_behind, timing, certificate_expiries, certificate_issuers, exchanges; unshown: users, hosts
 });
 safe!(Verdict, Timing);
@@ -169,6 +173,12 @@ impl Run {
     /// The verdicts on the current release of each app.
     pub fn apps(&self) -> impl Iterator<Item = &ClientVerdict> + Clone {
         self.clients.iter().filter(|client| client.is_current)
+    }
+
+    /// Whether the user has typed an OAuth server's address, which says nothing about their server.
+    pub fn is_wrong_target(&self) -> bool {
+        let mut problems = self.findings().flat_map(|(_, finding)| &finding.problems);
+        problems.any(|problem| problem.kind == ProblemKind::TargetIsIssuer)
     }
 
     pub fn counts(&self) -> Counts {

@@ -104,8 +104,15 @@ impl Requirement {
             && !self.other_problems.contains(&kind)
     }
 
-    pub fn is_judged_by(&self, result: &str) -> bool {
-        self.results.iter().any(|glob| WildMatch::new(glob).matches(result))
+    /// Returns a test for the ids of the results that judge the requirement.
+    pub fn result_matcher(&self) -> impl Fn(&str) -> bool {
+        // A glob is slow to match, and most of these are plain ids.
+        let (globs, ids): (Vec<_>, Vec<_>) =
+            self.results.iter().partition(|text| text.contains('*'));
+        let globs: Vec<_> = globs.into_iter().map(|glob| WildMatch::new(glob)).collect();
+        move |result| {
+            ids.iter().any(|id| *id == result) || globs.iter().any(|glob| glob.matches(result))
+        }
     }
 }
 

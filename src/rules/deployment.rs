@@ -19,8 +19,8 @@ pub const CLIENT_STOPS: Rule = Rule {
                   current release and no other result explains it. Fails when warnings together \
                   stop every current app. Under the auth-issuer profile, it is enough that an older \
                   release can log in.",
-    remedy: "Serve the document at the URL and in the form that the app expects, or tell the app's \
-             users to type the homeserver's URL instead of the server name.",
+    remedy: "Change the response that the message describes, or tell the app's users to type the \
+             homeserver's URL instead of the server name.",
     spec: Some(spec::WELL_KNOWN),
     applies_to: |resource| resource == Deployment,
     depth: Depth::Discovery,

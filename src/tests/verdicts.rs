@@ -48,30 +48,7 @@ proptest! {
     #![proptest_config(seeded(256))]
 
     #[test]
-    fn a_report_leads_with_a_finding_points_only_to_those_shown_and_names_who_is_shut_out(
-        sample: Index, damages in any_damage(),
-    ) {
-        let report = report(&damaged(sample, damages), false, false);
-        let (run, text) = (&report.runs[0], report.render(Format::Human));
-        let is_title = |line: &&str| line.contains("::") && ["FAIL ", "WARN "].iter().any(|word| line.starts_with(word));
-        prop_assert_eq!(text.lines().take(12).any(|line| is_title(&line)), run.findings().next().is_some(), "{}", text);
-
-        let (findings, apps) = text.split_once("\nApps").unwrap();
-        let (table, closing) = apps.rsplit_once("\n\n").unwrap();
-        let words = table.split_whitespace().map(|word| word.trim_end_matches(['.', ',']));
-        for id in words.filter(|word| run.findings().any(|(result, _)| result.id() == *word)) {
-            prop_assert!(findings.lines().filter(is_title).any(|title| title.ends_with(id)), "{}", text);
-        }
-        let closing = closing.split_whitespace().collect::<Vec<_>>().join(" ");
-        let covers_all = ["No current app", "Only older", "nothing else was checked"].iter().any(|words| closing.contains(words));
-        for app in run.apps().filter(|app| app.status.is_shut_out()) {
-            prop_assert!(covers_all || closing.contains(&app.label), "{}", text);
-            prop_assert!(app.methods.is_empty(), "{:?}", app);
-        }
-    }
-
-    #[test]
-    fn a_stopped_current_client_has_a_finding_behind_it(sample: Index, damages in any_damage()) {
+    fn a_stopped_current_client_has_a_finding_behind_it_and_the_text_agrees(sample: Index, damages in any_damage()) {
         let evidence = damaged(sample, damages);
         let report = report(&evidence, false, false);
         let run = &report.runs[0];
@@ -80,6 +57,34 @@ proptest! {
             prop_assert!(run.findings().any(is_behind), "{client:?}");
         }
         prop_assert!(run.clients.iter().all(|client| !client.has_oauth || client.oauth != Some(false) || client.login == Some(false)));
+        check_text(run, &report.render(Format::Human));
+    }
+}
+
+/// The report leads with a finding, points only to findings that it shows, and names who is shut out.
+fn check_text(run: &Run, text: &str) {
+    let is_title = |line: &&str| {
+        line.contains("::") && ["FAIL ", "WARN "].iter().any(|word| line.starts_with(word))
+    };
+    assert_eq!(
+        text.lines().take(12).any(|line| is_title(&line)),
+        run.findings().next().is_some(),
+        "{text}"
+    );
+
+    let (findings, apps) = text.split_once("\nApps").unwrap();
+    let (table, closing) = apps.rsplit_once("\n\n").unwrap();
+    let words = table.split_whitespace().map(|word| word.trim_end_matches(['.', ',']));
+    for id in words.filter(|word| run.findings().any(|(result, _)| result.id() == *word)) {
+        assert!(findings.lines().filter(is_title).any(|title| title.ends_with(id)), "{text}");
+    }
+    let closing = closing.split_whitespace().collect::<Vec<_>>().join(" ");
+    let covers_all = ["No current app", "Only older", "nothing else was checked"]
+        .iter()
+        .any(|words| closing.contains(words));
+    for app in run.apps().filter(|app| app.status.is_shut_out()) {
+        assert!(covers_all || closing.contains(&app.label), "{text}");
+        assert!(app.methods.is_empty(), "{app:?}");
     }
 }
 

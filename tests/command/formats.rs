@@ -261,6 +261,13 @@ fn metrics_are_written_for_every_verdict_and_hold_no_text_of_the_servers() {
 }
 
 #[test]
+fn an_app_whose_only_method_gave_no_session_is_not_said_to_log_in() {
+    let metrics = render("whole-login-homeserver-asks-another-issuer", "prometheus");
+    assert!(metrics.contains(r#"can_log_in{target="example.com",app="element-web"} 0"#));
+    assert!(!metrics.contains(r#"can_log_in{target="example.com",app="cinny"} 1"#));
+}
+
+#[test]
 fn a_target_that_is_listed_twice_has_each_metric_once() {
     let metrics = DemoServer::start("healthy")
         .run(&["example.com", "example.com", "--format", "prometheus"])

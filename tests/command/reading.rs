@@ -36,7 +36,10 @@ fn a_healthy_report_is_short_and_has_nothing_that_reads_as_a_fault() {
 fn the_last_lines_say_how_far_the_run_went_who_is_stopped_and_what_goes_further() {
     for (words, parts) in [
         ("healthy", &["PASS", "matrix-nio bots cannot log in", "read-only", "--login browser"][..]),
-        ("healthy --register", &["opened the login page, but did not log in", "--login browser"]),
+        (
+            "healthy --register",
+            &["opened the OAuth login page, but did not log in", "--login browser"],
+        ),
         ("healthy --login form", &["OAuth login worked."]),
         ("healthy --login form,password", &["OAuth login worked.", "offers no password login"]),
         ("healthy-legacy-sso", &["PASS", "Element X and gomuks cannot log in"]),
@@ -46,7 +49,13 @@ fn the_last_lines_say_how_far_the_run_went_who_is_stopped_and_what_goes_further(
         ),
         ("no-oauth-legacy-sso", &["SSO login should work"]),
         ("draft", &["PASS", "cannot use OAuth login"]),
-        ("example", &["FAIL", "Element Web cannot use OAuth login, but can use SSO login"]),
+        ("example", &["FAIL", "Element Web cannot use OAuth login, but SSO login should work"]),
+        (
+            "well-known-repeated-key",
+            &["PASS", "Element X cannot log in", "--require-client element-x"],
+        ),
+        ("keys-not-proxied", &["FAIL", "Some older releases of Element Web cannot log in"]),
+        ("legacy-offers-no-way", &["No current app", "Password login is not offered"]),
         ("whole-login-needs-a-script", &["INCOMPLETE", "Could not sign in", "--login browser"]),
         ("whole-login-blocked", &["No login was made"]),
         ("connection-refused", &["UNREACHABLE", "did not respond"]),
@@ -74,6 +83,8 @@ fn a_stage_passes_only_if_it_was_tried() {
         ("healthy --login form", "ok ok ok ok ok"),
         ("healthy-password", "ok ok - - ok"),
         ("base-url-internal", "FAIL - - - -"),
+        ("cors-one-origin --skip *::cors", "ok - ok - -"),
+        ("whole-login-code-refused --skip token::*", "ok ok ok ok -"),
         ("whole-login-needs-a-script", "ok ok ok ok -"),
     ] {
         let text = report(words);
@@ -195,4 +206,12 @@ fn a_pass_that_only_older_apps_can_use_says_so() {
     let ran = run(&["demo", case.to_str().unwrap()]);
     assert!(ran.code == 0 && ran.out.contains("Only older releases"), "{}", ran.out);
     assert!(!ran.out.contains("No current app can log in"));
+}
+
+#[test]
+fn a_host_that_is_no_homeserver_is_not_said_to_lack_oauth() {
+    for case in ["base-url-web-client", "prefix-stripped"] {
+        let text = report(case);
+        assert!(!text.contains("not enabled") && text.contains("Element X        NO"), "{text}");
+    }
 }

@@ -23,7 +23,7 @@ fn a_pasted_target_is_checked_as_its_server_and_the_report_says_so() {
         ("alice:example.com", "read as a user ID"),
         ("https://example.com/#/login", "so https://example.com was checked instead"),
         (WEB_CLIENT, "its default server example.com was checked"),
-        ("https://auth.example.com/login?secret=hunter2", "This is a guess"),
+        ("https://auth.example.com/login?secret=hunter2", "a page of the server example.com"),
     ] {
         let ran = server.run(&[typed, "--format", "json", "--verbose", "--strict"]);
         let run = &ran.json()["runs"][0];
@@ -43,6 +43,17 @@ fn a_page_whose_server_is_not_found_is_wrong_usage_and_no_fault_of_a_server() {
 }
 
 #[test]
+fn a_parent_domain_that_does_not_use_the_pages_host_is_only_suggested() {
+    let server =
+        serve("routes.other = { url = 'https://other.example.com/login', html = 'Other' }");
+    let ran = server.run(&["https://other.example.com/login"]);
+    assert!(
+        ran.code == 2 && ran.out.is_empty() && ran.err.contains("may belong to example.com"),
+        "{ran:?}"
+    );
+}
+
+#[test]
 fn a_web_client_cannot_lead_the_check_past_the_address_guard() {
     let server = with_config("default_hs_url = 'http://localhost:8008'");
     let ran = server.run(&[WEB_CLIENT]);
@@ -54,7 +65,7 @@ fn nothing_is_written_to_a_server_that_the_user_did_not_name() {
     let server = with_config("default_server_name = 'example.com'");
     for typed in [WEB_CLIENT, "https://auth.example.com/login"] {
         let ran = server.run(&[typed, "--register"]);
-        assert!(ran.code == 2 && ran.err.contains("seems to belong to example.com"), "{ran:?}");
+        assert!(ran.code == 2 && ran.err.contains("may belong to example.com"), "{ran:?}");
     }
 }
 

@@ -96,7 +96,8 @@ fn check_callback(evidence: &Evidence, visit: &Exchange) -> Result<Option<Sympto
             ProblemKind::ProviderCallbackFails,
             message,
             format!(
-                "Route {} to the service that sends users to the identity provider.",
+                "Route {} to the service that starts these logins: MAS if you use it, and otherwise \
+                 the homeserver.",
                 url.path()
             ),
         )

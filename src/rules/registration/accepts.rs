@@ -24,7 +24,8 @@ pub const ACCEPTS_WEB: Rule = Rule {
                   Warns when only older releases are refused, or when the response is not a 201 \
                   or omits registered metadata.",
     remedy: "Allow anonymous OAuth client registration with only the metadata that the Matrix \
-             spec requires. If the server has an allow-list, pass --client-uri.",
+             spec requires. If the server allows only certain client URIs, give this check one of \
+             them with --client-uri.",
     spec: Some(spec::REGISTRATION),
     applies_to: |resource| resource == Registration,
     depth: Depth::Register,

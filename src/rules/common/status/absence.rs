@@ -67,7 +67,12 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
                  /_matrix/client/versions got {}.",
                 describe::outcome(versions)
             );
-            Symptom { message, ..problem }
+            let mut fix = problem.fix.clone();
+            if !evidence.target.is_server_name {
+                fix += " If this URL is only a web client, check the server name instead, which \
+                        follows the colon in a user ID.";
+            }
+            Symptom { message, fix, ..problem }
         }
         UrlSource::Homeserver(_) if base_url_is_too_long(subject) => {
             let fix = "In the well-known, remove /_matrix and anything after it from base_url, \
