@@ -232,7 +232,7 @@
         <testcase name="openid-configuration::issuer-url" classname="example.com"/>
         <testcase name="openid-configuration::issuer-match" classname="example.com">
             <failure message="The two issuer values must be identical, but differ by a trailing slash. auth-metadata gives &quot;https://auth.example.com&quot;. openid-configuration gives &quot;https://auth.example.com/&quot;." type="fail">FAIL openid-configuration::issuer-match
-  Clients that compare the two issuer values will refuse to log in.
+  Clients that compare the two issuer values may refuse to log in.
   seen  The two issuer values must be identical, but differ by a trailing slash.
           auth-metadata         &quot;https://auth.example.com&quot;
           openid-configuration  &quot;https://auth.example.com/&quot;
@@ -618,12 +618,12 @@ Apps               OAuth  SSO  Password
 
   - Element Web: Falls back to SSO login. See auth-metadata::cors.
   - matrix-nio bots: Needs password login.
-  &quot;off&quot; means that the server does not offer that login method.
+  off: the server does not offer it. Blank: the app does not use it here.
 
 FAIL  2 problems.
-      Element Web cannot use OAuth login, but can use SSO login. matrix-nio bots
-      cannot log in, because the server has no password login. The other apps
-      should be able to log in.
+      Element Web cannot use OAuth login, but SSO login should work. Element X,
+      FluffyChat, gomuks and Cinny should be able to log in. matrix-nio bots
+      cannot log in, because the server has no password login.
       This was a read-only check. To try a login, add --login browser.
 </system-out>
     </testsuite>
