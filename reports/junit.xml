@@ -621,9 +621,10 @@ Apps               OAuth  SSO  Password
   off: the server does not offer it. Blank: the app does not use it here.
 
 FAIL  2 problems.
-      Element Web cannot use OAuth login, but SSO login should work. Element X,
-      FluffyChat, gomuks and Cinny should be able to log in. matrix-nio bots
-      cannot log in, because the server has no password login.
+      Element Web cannot use OAuth login, but SSO login should work. Clients
+      that compare the two issuer values may refuse to log in. Apart from that,
+      Element X, FluffyChat, gomuks and Cinny should be able to log in.
+      matrix-nio bots cannot log in, because the server has no password login.
       This was a read-only check. To try a login, add --login browser.
 </system-out>
     </testsuite>

@@ -66,7 +66,9 @@ pub async fn check_all(checker: Arc<Checker>, targets: Vec<Target>, jobs: usize)
                 }
                 Some(Err(bug)) => {
                     warn_of_open_sessions(&checker);
-                    rejected.push(Error::new(format!("a target hit a bug in this program: {bug}")));
+                    let error = Error::new(format!("a target hit a bug in this program: {bug}"));
+                    super::print_error(&error);
+                    rejected.push(error);
                 }
                 None => break,
             },

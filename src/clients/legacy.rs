@@ -85,10 +85,10 @@ impl Model {
             Some(_) => LoginStatus::Unknown,
             None if has_worked(run.evidence, method) => LoginStatus::Worked,
             None if has_been_redeemed(run.evidence, method) => {
-                let reason =
-                    format!("a login by {} was tried, and gave no working session", method.name());
+                let reason = format!("this check's own login by {} failed", method.name());
                 return MethodVerdict {
                     reason: Some(reason),
+                    has_failed_here: true,
                     ..MethodVerdict::new(method, LoginStatus::Unknown)
                 };
             }

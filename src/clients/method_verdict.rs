@@ -39,10 +39,12 @@ pub struct MethodVerdict {
     pub finding: Option<Id>,
     /// A clause that says why the login is stopped or in doubt.
     pub reason: Option<String>,
+    /// The run's own login by this method gave no session, though no finding says whom that stops.
+    pub has_failed_here: bool,
 }
 
 impl MethodVerdict {
     pub(super) fn new(method: LoginMethod, status: LoginStatus) -> Self {
-        Self { method, status, finding: None, reason: None }
+        Self { method, status, finding: None, reason: None, has_failed_here: false }
     }
 }

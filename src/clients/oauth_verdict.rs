@@ -49,7 +49,11 @@ impl OauthVerdict {
             None => LoginStatus::Expected,
         };
         let reason = self.reason.clone().or(self.caveat.map(|caveat| caveat.0.into()));
-        MethodVerdict { method: LoginMethod::Oauth, status, finding: self.finding, reason }
+        MethodVerdict {
+            finding: self.finding,
+            reason,
+            ..MethodVerdict::new(LoginMethod::Oauth, status)
+        }
     }
 }
 

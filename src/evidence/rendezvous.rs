@@ -16,14 +16,14 @@ pub enum RendezvousStep {
 impl RendezvousStep {
     pub fn describe(self) -> &'static str {
         match self {
-            Self::Create => "creating it",
-            Self::Read => "reading it",
-            Self::PreflightOfPoll => "the preflight for polling it",
-            Self::PreflightOfUpdate => "the preflight for updating it",
-            Self::PreflightOfDelete => "the preflight for deleting it",
-            Self::Update => "updating it",
+            Self::Create => "creating its session",
+            Self::Read => "reading its session",
+            Self::PreflightOfPoll => "sending the preflight for polling its session",
+            Self::PreflightOfUpdate => "sending the preflight for updating its session",
+            Self::PreflightOfDelete => "sending the preflight for deleting its session",
+            Self::Update => "updating its session",
             Self::ReadAgain => "reading the update",
-            Self::Delete => "deleting it",
+            Self::Delete => "deleting its session",
         }
     }
 }

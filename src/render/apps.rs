@@ -33,7 +33,11 @@ impl Row {
     }
 }
 
+/// No rows if the target is not the user's server, since they would say nothing about it.
 pub fn current(run: &Run) -> Vec<Row> {
+    if run.is_wrong_target() {
+        return Vec::new();
+    }
     let groups = view::groups(run);
     run.apps().map(|app| row(run, &groups, app, false)).collect()
 }

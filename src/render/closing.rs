@@ -1,15 +1,11 @@
 //! What follows the verdict: who cannot log in, what was tried, and how to go further.
 
-use super::impact;
-use crate::base::groups::grouped;
-use crate::base::text::{capitalized, list, slug};
+use super::who_can_log_in;
+use crate::base::text::capitalized;
 use crate::clients::LoginStatus;
 use crate::evidence::{Depth, LoginMethod};
-use crate::judging::{Id, Profile, RuleId};
-use crate::report::{ClientVerdict, Mark, Outcome, Reached, Run, Verdict};
-
-const PASS_WITHOUT_LOGIN: &str = "This is a pass only because problems were accepted or left \
-                                  out. Until they are fixed, they stop every current app.";
+use crate::judging::RuleId;
+use crate::report::{Mark, Outcome, Run, Verdict};
 
 /// Each paragraph starts on a new line.
 pub fn paragraphs(run: &Run) -> Vec<String> {
@@ -28,7 +24,7 @@ pub fn paragraphs(run: &Run) -> Vec<String> {
         vec![vec![format!("{why}, so nothing else was checked.")], Vec::from_iter(tries(run))]
     } else {
         vec![
-            who_can_log_in(run),
+            who_can_log_in::sentences(run),
             without_oauth(run),
             what_was_tried(run),
             Vec::from_iter(tries(run)),
@@ -39,95 +35,6 @@ pub fn paragraphs(run: &Run) -> Vec<String> {
         .filter(|sentences| !sentences.is_empty())
         .map(|all| all.join(" "))
         .collect()
-}
-
-fn who_can_log_in(run: &Run) -> Vec<String> {
-    if run.apps().all(|app| app.status.is_shut_out()) {
-        let works_for_older_releases = run.profile == Profile::AuthIssuer
-            && run.clients.iter().any(|release| !release.methods.is_empty());
-        let sentence = match run.verdict {
-            Verdict::Pass if works_for_older_releases => {
-                "Only older releases of the apps can log in."
-            }
-            Verdict::Pass => PASS_WITHOUT_LOGIN,
-            _ => "No current app can log in.",
-        };
-        return vec![sentence.into()];
-    }
-    if run.apps().all(|app| app.status == LoginStatus::Unknown) {
-        return vec!["This check cannot tell whether any app can log in.".into()];
-    }
-    let mut by_status: Vec<_> = run.apps().collect();
-    by_status.sort_by_key(|app| app.status);
-    let (not_offered, others): (Vec<_>, Vec<_>) =
-        by_status.into_iter().partition(|app| app.status == LoginStatus::NotOffered);
-    let mut sentences = troubles(&others);
-    let are_current_apps_clear = sentences.is_empty();
-    // A login that was asked for and not made leaves the apps in doubt.
-    if run.asked_for < Depth::Login || run.reached == Reached::LoggedIn {
-        let clear: Vec<_> =
-            run.apps().filter(|app| trouble(app).is_none()).map(|app| &app.label).collect();
-        match clear.len() {
-            0 => {}
-            all if all == run.apps().count() => {
-                sentences.push("All current apps should be able to log in.".into())
-            }
-            _ => sentences.push(format!("{} should be able to log in.", list(clear))),
-        }
-    }
-    sentences.extend(troubles(&not_offered));
-    if are_current_apps_clear {
-        let is_a_fault = |id: Id| id.rule != RuleId::OauthOffered;
-        sentences.extend(impact::on_older_releases(run, is_a_fault));
-    }
-    if run.verdict == Verdict::Pass
-        && let Some(app) = run.apps().find(|app| app.status.is_fault())
-    {
-        sentences.push(format!(
-            "To make the check fail when an app is stopped, add --require-client {}.",
-            slug(app.app)
-        ));
-    }
-    sentences
-}
-
-/// A sentence for each set of apps that have the same trouble.
-fn troubles(apps: &[&ClientVerdict]) -> Vec<String> {
-    let sentence = |((before, after), names): ((&str, String), Vec<&str>)| {
-        format!("{before}{} {after}.", list(names))
-    };
-    grouped(apps.iter().copied().filter_map(trouble), PartialEq::eq)
-        .into_iter()
-        .map(sentence)
-        .collect()
-}
-
-/// The words before and after the app's name in a sentence on what is wrong for it, and that name.
-fn trouble(app: &ClientVerdict) -> Option<((&'static str, String), &str)> {
-    let methods =
-        |is_wanted: fn(LoginStatus) -> bool| LoginMethod::in_words(&app.methods_where(is_wanted));
-    let (broken, usable) = (methods(LoginStatus::is_fault), methods(LoginStatus::is_usable));
-    let doubted = methods(|status| status == LoginStatus::Unknown);
-    let words = match app.status {
-        LoginStatus::NotOffered => {
-            ("", format!("cannot log in, because the server has no {} login", methods(|_| true)))
-        }
-        LoginStatus::Stopped | LoginStatus::PartlyStopped => ("", "cannot log in".into()),
-        LoginStatus::Unknown if broken.is_empty() => {
-            ("This check cannot tell whether ", "can log in".into())
-        }
-        LoginStatus::Unknown => {
-            ("", format!("cannot use {broken} login, and {doubted} login may fail too"))
-        }
-        _ if !broken.is_empty() => {
-            ("", format!("cannot use {broken} login, but {usable} login should work"))
-        }
-        _ if !doubted.is_empty() => {
-            ("", format!("may be unable to use {doubted} login, but {usable} login should work"))
-        }
-        _ => return None,
-    };
-    Some((words, app.stopped_platform.unwrap_or(&app.label)))
 }
 
 /// The state of password and SSO login, on a server that has nothing else.

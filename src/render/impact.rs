@@ -1,14 +1,14 @@
 //! The first line of a finding: what people cannot do because of it.
 
-use super::view::Group;
+use super::view::{self, Group};
 use crate::base::groups::grouped;
 use crate::base::text::list;
 use crate::clients::{AffectedLogin, LoginStatus};
 use crate::evidence::{Depth, LoginMethod};
 use crate::judging::Id;
 use crate::judging::ProblemKind::{self, *};
-use crate::report::{ClientVerdict, Outcome, Run};
-use crate::resources::Resource;
+use crate::report::{ClientVerdict, Mark, Outcome, Run};
+use crate::resources::{Resource, Stage};
 
 /// `None` for a document that `validate` has read, since no app is involved.
 pub fn sentences(group: &Group, run: &Run) -> Option<String> {
@@ -25,8 +25,7 @@ pub fn sentences(group: &Group, run: &Run) -> Option<String> {
     }
     let mut sentences = on_apps(group, run, true);
     if sentences.is_empty() {
-        let resource = group.result.id.resource;
-        sentences.extend(kinds().find_map(|kind| consequence(kind, resource)).map(String::from));
+        sentences.extend(consequence_of(group).map(String::from));
     }
     sentences.extend(on_apps(group, run, false));
     if sentences.is_empty() {
@@ -43,6 +42,24 @@ pub fn sentences(group: &Group, run: &Run) -> Option<String> {
         });
     }
     Some(sentences.join(" "))
+}
+
+/// What the findings that affect no app's login cost, such as sign-up or login by QR code.
+pub fn other_consequences(run: &Run) -> Vec<&'static str> {
+    let mut sentences = Vec::new();
+    for group in view::groups(run) {
+        let is_about_apps = group.stage() == Stage::Apps || group.is_lack_of_oauth();
+        if group.app_counts(run) == (0, 0) && !is_about_apps && group.result.mark() == Mark::Fail {
+            sentences
+                .extend(consequence_of(&group).filter(|sentence| !sentences.contains(sentence)));
+        }
+    }
+    sentences
+}
+
+fn consequence_of(group: &Group) -> Option<&'static str> {
+    let mut problems = group.finding.problems.iter();
+    problems.find_map(|problem| consequence(problem.kind, group.result.id.resource))
 }
 
 /// A sentence for each set of current apps that are affected in the same way.
@@ -109,9 +126,9 @@ fn consequence(kind: ProblemKind, resource: Resource) -> Option<&'static str> {
         CertificateExpiresSoon => {
             "Apps will be unable to connect once the certificate has expired."
         }
-        Tls12Refused => "Devices that lack TLS 1.3 cannot connect to this host.",
-        AddressFails => "People whose app picks the failing address cannot use this host.",
-        UrlNotPublic => "Apps outside your network cannot reach this URL.",
+        Tls12Refused => "Devices that lack TLS 1.3 cannot connect.",
+        AddressFails => "People whose app picks the failing address cannot connect.",
+        UrlNotPublic => "Apps outside your network cannot reach a URL that the server advertises.",
         IssuersDiffer => "Clients that compare the two issuer values may refuse to log in.",
         Unsteady => "Some logins may fail, though others work.",
         NoOauth => "No app can use OAuth login on this server.",
@@ -135,7 +152,7 @@ fn consequence(kind: ProblemKind, resource: Resource) -> Option<&'static str> {
         | WrongVerifierAccepted
         | CodeWorksTwice
         | OldRefreshTokenWorks
-        | TokensCacheable => "This weakens the security of people's accounts.",
+        | TokensCacheable => "People's accounts are less secure than they should be.",
         TrialUnmet => "The server does not meet a requirement of a standard.",
         ClientStopped => "An app is stopped from logging in.",
         NobodyCanLogIn => "No app can log in.",

@@ -18,6 +18,7 @@ mod stages;
 pub mod standards;
 mod terminal;
 mod view;
+mod who_can_log_in;
 
 use std::io::{self, Write};
 

@@ -36,7 +36,7 @@ impl<'a> Group<'a> {
     }
 
     /// How many current apps the findings stop, and how many more they affect in some way.
-    fn app_counts(&self, run: &Run) -> (usize, usize) {
+    pub fn app_counts(&self, run: &Run) -> (usize, usize) {
         let count = |is_counted: fn(&AffectedLogin) -> bool| {
             let is_affected =
                 |id| self.affected.iter().any(|login| login.model == id && is_counted(login));

@@ -48,7 +48,7 @@ pub struct ClientVerdict {
 }
 
 safe!(Caveat, LoginStatus);
-holds_text!(MethodVerdict { method, status, finding, reason });
+holds_text!(MethodVerdict { method, status, finding, reason, has_failed_here });
 holds_text!(ClientVerdict {
     id,
     apps,

@@ -231,7 +231,7 @@ impl ExpectedResponse {
         match self {
             Self::Document => "200 with JSON",
             Self::IssuerLink => "200 with an issuer link",
-            Self::Page => "a page",
+            Self::Page => "a working page",
             Self::OauthError => "an OAuth error with a 4xx",
             Self::OauthErrorOrOk => "200, or an OAuth error with a 4xx",
             Self::TokenRefused => "401 M_UNKNOWN_TOKEN for a made-up token",

@@ -210,7 +210,7 @@ pub static WHOAMI: Entry = Entry {
         )),
         ..Absence::always(
             IfAbsent::Fail,
-            Advice::new("Every app calls this endpoint to find out who has logged in.", ROUTE_ALL),
+            Advice::new("Apps call this endpoint to find out who has logged in.", ROUTE_ALL),
         )
     },
     tolerance: Tolerance::MatrixErrors,

@@ -41,7 +41,7 @@ Apps",
         )
         .unwrap()
         .1;
-    assert!(!apps.contains("  ok") && apps.contains("cannot tell whether Element Web"), "{text}");
+    assert!(!apps.contains("  ok") && apps.contains("may be unable to"), "{text}");
 }
 
 proptest! {
@@ -63,6 +63,9 @@ proptest! {
 
 /// The report leads with a finding, points only to findings that it shows, and names who is shut out.
 fn check_text(run: &Run, text: &str) {
+    if run.is_wrong_target() {
+        return;
+    }
     let is_title = |line: &&str| {
         line.contains("::") && ["FAIL ", "WARN "].iter().any(|word| line.starts_with(word))
     };

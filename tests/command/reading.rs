@@ -55,6 +55,7 @@ fn the_last_lines_say_how_far_the_run_went_who_is_stopped_and_what_goes_further(
             &["PASS", "Element X cannot log in", "--require-client element-x"],
         ),
         ("keys-not-proxied", &["FAIL", "Some older releases of Element Web cannot log in"]),
+        ("qr-login-without-etag", &["FAIL", "with a QR code. Apart from that, Element Web"]),
         ("legacy-offers-no-way", &["No current app", "Password login is not offered"]),
         ("whole-login-needs-a-script", &["INCOMPLETE", "Could not sign in", "--login browser"]),
         ("whole-login-blocked", &["No login was made"]),

@@ -63,7 +63,7 @@ fn check(subject: Subject) -> Symptoms {
             .ok_or(Skip::because("This check did not send the QR login request."))?
             .checked()?;
         if let Some(problem) = fault(evidence, step, exchange) {
-            let message = format!("A QR login fails at {}. {}", step.describe(), problem.message);
+            let message = format!("A QR login fails when {}. {}", step.describe(), problem.message);
             return Ok(vec![Symptom { message, ..problem }.with_exchange(Some(exchange))]);
         }
     }

@@ -13,7 +13,7 @@ pub const OAUTH_OFFERED: Rule = Rule {
                   stable or the unstable path. Legacy SSO, even through an OpenID provider, is not \
                   the OAuth API. --profile legacy skips this rule, and checks password and SSO login \
                   instead. Accepting this result with a baseline or --skip has the same effect.",
-    remedy: "If this server is not meant to have OAuth, add --profile legacy, which accepts that. \
+    remedy: "If this server is not meant to have OAuth, run this check with --profile legacy. \
              Otherwise enable the homeserver's OAuth 2.0 API, and route all of /_matrix/client to \
              the homeserver.",
     spec: None,

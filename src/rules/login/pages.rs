@@ -132,8 +132,8 @@ pub fn stopped_by_policy(login: &Login) -> Option<Symptom> {
     let is_to_client =
         login.returned().is_some_and(|answer| urls::up_to_path(&answer) == urls::up_to_path(&to));
     let message = format!(
-        "The form at {} leads to {}, which the form-action in that page's Content-Security-Policy \
-         does not allow. Chrome stops there.",
+        "The form at {} redirects to {}. The form-action in the page's Content-Security-Policy \
+         forbids that redirect, so Chrome stops there.",
         urls::up_to_path(page),
         if is_to_client { "the client" } else { urls::up_to_path(&to) }
     );
