@@ -64,7 +64,7 @@ impl Verdict {
         if profile != Profile::Legacy && self.oauth.login == Some(false) {
             self.oauth.finding.get_or_insert(general_finding);
         }
-        let Self { legacy, .. } = self;
+        let legacy = &mut self.legacy;
         if profile == Profile::Legacy && legacy.login == Some(false) && !legacy.is_turned_off {
             legacy.finding.get_or_insert(general_finding);
         }

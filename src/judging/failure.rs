@@ -175,6 +175,9 @@ impl<'a> Failure<'a> {
                 let route = if self.subject.resource == Sync { "sync" } else { "legacy logins" };
                 format!("the service that handles {route}")
             }
+            Some(Party::Homeserver) if is_homeserver_up && has_own_route => {
+                "the service that it sends this path to".into()
+            }
             Some(party) => party.name().into(),
             None => format!("the service behind {}", urls::origin(self.url)),
         }

@@ -110,7 +110,7 @@ fn login_outcome(run: &Run, method: LoginMethod) -> Option<String> {
             "worked for this check, though not every app can use it"
         }
         _ if failed == 0 => "worked",
-        tried if failed < tried => "worked in some of the tries, and failed in others",
+        tried if failed < tried => "worked for some of the apps above, and failed for others",
         _ if logins().any(|login| login.has_session) => "got a token, but had a problem",
         _ => "failed",
     };

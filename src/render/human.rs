@@ -51,11 +51,7 @@ fn write_run(terminal: &mut Terminal, run: &Run, strict: bool, notes: &[String])
 /// Every resource, result and request.
 fn write_details(terminal: &mut Terminal, run: &Run) -> io::Result<()> {
     if let Some(width) = run.resources.iter().map(|found| found.resource.name().len()).max() {
-        terminal.line(&format!(
-            "
-{}",
-            terminal.bold("Resources")
-        ))?;
+        terminal.line(&format!("\n{}", terminal.bold("Resources")))?;
         for found in &run.resources {
             terminal.line(&format!("  {:<width$}  {}", found.resource, found.url))?;
         }
@@ -63,8 +59,7 @@ fn write_details(terminal: &mut Terminal, run: &Run) -> io::Result<()> {
     let counts = run.counts();
     let heading = terminal.bold("Results");
     terminal.line(&format!(
-        "
-{heading} (profile {}; {} passed, {} skipped)",
+        "\n{heading} (profile {}; {} passed, {} skipped)",
         run.profile.name(),
         counts.pass,
         counts.skip

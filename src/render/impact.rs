@@ -151,8 +151,7 @@ fn consequence(kind: ProblemKind, resource: Resource) -> Option<&'static str> {
         | DeviceCodeNeedsNoApproval
         | WrongVerifierAccepted
         | CodeWorksTwice
-        | OldRefreshTokenWorks
-        | TokensCacheable => "People's accounts are less secure than they should be.",
+        | OldRefreshTokenWorks => "People's accounts are less secure than they should be.",
         TrialUnmet => "The server does not meet a requirement of a standard.",
         ClientStopped => "An app is stopped from logging in.",
         NobodyCanLogIn => "No app can log in.",

@@ -70,30 +70,15 @@ fn table_row(run: &Run) -> String {
 
 fn section(run: &Run, groups: &[Group], strict: bool, verbose: bool) -> String {
     let software = stages::software(run).map(|names| format!(": {names}")).unwrap_or_default();
-    let mut text = format!(
-        "## {} {}{software}
-",
-        run.word(),
-        code(&run.target)
-    );
-    text.extend(run.checked_instead.iter().map(|sentence| {
-        format!(
-            "
-{}",
-            block(sentence)
-        )
-    }));
+    let mut text = format!("## {} {}{software}\n", run.word(), code(&run.target));
+    text.extend(run.checked_instead.iter().map(|sentence| format!("\n{}", block(sentence))));
     let lines = stages::lines(run);
     if !lines.is_empty() {
-        text += "
-| Stage | Result | |
-|---|---|---|
-";
+        text += "\n| Stage | Result | |\n|---|---|---|\n";
     }
     for line in lines {
         text += &format!(
-            "| {} | {} | {} |
-",
+            "| {} | {} | {} |\n",
             line.stage.name(),
             line.mark.short_name(),
             cell(&line.remark)

@@ -133,11 +133,7 @@ impl Terminal<'_> {
         let headings =
             apps::HEADINGS.iter().zip(widths).map(|(name, width)| format!("  {name:<width$}"));
         let headings = format!("{:<1$}{2}", "Apps", name_width + 2, headings.collect::<String>());
-        self.line(&format!(
-            "
-{}",
-            self.bold(headings.trim_end())
-        ))?;
+        self.line(&format!("\n{}", self.bold(headings.trim_end())))?;
         let remarks = rows.iter().map(|row| (row.remark_with_findings(), &row.name));
         let table_width = name_width + 4 + widths.iter().map(|width| width + 2).sum::<usize>();
         let remarks_fit = remarks

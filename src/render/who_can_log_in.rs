@@ -53,7 +53,8 @@ pub fn sentences(run: &Run) -> Vec<String> {
         && let Some(app) = run.apps().find(|app| app.status.is_fault())
     {
         sentences.push(format!(
-            "To make the check fail when an app is stopped, add --require-client {}.",
+            "To make the check fail when {} cannot log in, add --require-client {}.",
+            app.label,
             slug(app.app)
         ));
     }

@@ -35,8 +35,13 @@ pub fn left_behind(evidence: &Evidence) -> Vec<String> {
             .step(LoginStep::FirstWhoami)
             .and_then(|exchange| exchange.ok_json()?["device_id"].as_str())
             .unwrap_or(&login.device_id);
+        let doubt = if login.tokens().is_none() {
+            " No token arrived, but the server may have created one."
+        } else {
+            ""
+        };
         format!(
-            "a session that may still be active: device {}, from the {}. Sign it out on the \
+            "a session that may still be active: device {}, from the {}.{doubt} Sign it out on the \
              account page",
             shorten(device_id, 200),
             login.describe()

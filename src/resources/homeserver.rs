@@ -101,7 +101,7 @@ pub static LEGACY_LOGIN: Entry = Entry {
         by_homeserver: Some((
             IfAbsent::Warn,
             Advice::new(
-                "That response is normal for a server with only OAuth. Apps that use OAuth still work, \
+                "That response is normal for a server with only OAuth. It does not affect OAuth login, \
                  but clients and bots without OAuth cannot log in.",
                 "To support older clients and bots, route /login, /logout and /refresh, for every \
                  API version, to {issuer}.",
