@@ -176,7 +176,7 @@ impl<'a> Failure<'a> {
                 format!("the service that handles {route}")
             }
             Some(Party::Homeserver) if is_homeserver_up && has_own_route => {
-                "the service that it sends this path to".into()
+                "the service that handles this path".into()
             }
             Some(party) => party.name().into(),
             None => format!("the service behind {}", urls::origin(self.url)),
