@@ -4,7 +4,7 @@ use super::discovery_end::DiscoveryEnd;
 use super::method_verdict::{LoginStatus, MethodVerdict};
 use super::model::Model;
 use super::oauth_verdict::OauthVerdict;
-use crate::evidence::{Depth, Evidence, LoginMethod, LoginStep, Purpose};
+use crate::evidence::{Depth, Ending, Evidence, LoginMethod, LoginStep, Purpose};
 use crate::judging::{ClientGroup, Effect, Id, Reach, Subject};
 use crate::resources::Resource::*;
 
@@ -84,7 +84,7 @@ impl Model {
             Some(Blocker { is_certain: true, .. }) => LoginStatus::Stopped,
             Some(_) => LoginStatus::Unknown,
             None if has_worked(run.evidence, method) => LoginStatus::Worked,
-            None if has_been_redeemed(run.evidence, method) => {
+            None if was_tried(run.evidence, method) => {
                 let reason = format!("this check's own login by {} failed", method.name());
                 return MethodVerdict {
                     reason: Some(reason),
@@ -254,8 +254,11 @@ fn has_worked(evidence: &Evidence, method: LoginMethod) -> bool {
     })
 }
 
-/// Whether a password or a login token was sent to `/login`.
-fn has_been_redeemed(evidence: &Evidence, method: LoginMethod) -> bool {
-    let mut logins = evidence.logins.counted();
-    logins.any(|login| method.matches_flow(login.flow()) && login.step(LoginStep::Redeem).is_some())
+/// Whether a login by `method` ran to its end, rather than being given up for the run's own reasons.
+fn was_tried(evidence: &Evidence, method: LoginMethod) -> bool {
+    evidence.logins.counted().any(|login| {
+        let was_given_up =
+            matches!(login.ending, Ending::Unable(_) | Ending::TimedOut | Ending::Interrupted);
+        method.matches_flow(login.flow()) && !was_given_up
+    })
 }

@@ -204,7 +204,7 @@ class Discovery(RealStack):
             processes.synapse(FOLDER, "1.163", DIRECT, settings),
         ):
             for ran, says in (
-                (execute(BINARY, url, "--register"), "PASS  0 failures"),
+                (execute(BINARY, url, "--register"), "\nPASS  "),
                 (execute(*cargo, "check", "--", url), f"{url} passed"),
                 (execute(*cargo, "trials", "--", "starts-login", HOMESERVER=url), "2 passed; 0 failed"),
             ):

@@ -126,5 +126,9 @@ class Login(RealStack):
     def test_the_issuer_cannot_reach_synapse(self):
         with processes.issuer(FOLDER, ISSUER, ISSUER_PORT, processes.reserve_port()), proxy(CURRENT):
             self.expect("--register", "--strict")
-            run = self.expect(*FORM, fails=["token::issues-tokens"], says=["500", "read its log"])
+            report = FOLDER / "cannot-reach.txt"
+            says = ["500", "in that server's log"]
+            run = self.expect(*FORM, f"--report=human={report}", fails=["token::issues-tokens"], says=says)
+            # SSO fails before it gets a login token, so Cinny's login must not read as untried.
+            self.assertIn("Cinny may be unable to log in", " ".join(report.read_text().split()))
             self.assert_no_session(run)
