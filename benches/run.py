@@ -102,6 +102,9 @@ def single() -> None:
         cost = check(server, 7)
         floor = RESPONSES_IN_A_ROW * SLOW_MS / 1000
         print(f"{SLOW_MS} ms a response         {cost}  {cost.seconds / floor:.2f} of the floor")
+        report = measure([BINARY, "example.com", "--format=json", "--verbose", *server.options], 1).output
+        exchanges = json.JSONDecoder().raw_decode(report)[0]["runs"][0]["exchanges"]
+        print(f"requests                  {sum(len(exchange['responses']) for exchange in exchanges):8}")
 
 
 def link() -> None:

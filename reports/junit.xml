@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<testsuites name="matrix-auth-check" tests="317" skipped="123" failures="2" errors="0">
-    <testsuite name="example.com" tests="317" skipped="123" errors="0" failures="2">
+<testsuites name="matrix-auth-check" tests="321" skipped="123" failures="2" errors="0">
+    <testsuite name="example.com" tests="321" skipped="123" errors="0" failures="2">
         <properties>
             <property name="profile" value="matrix"/>
             <property name="verdict" value="FAIL"/>
@@ -563,6 +563,10 @@
         <testcase name="sync::content-type" classname="example.com"/>
         <testcase name="sync::cors" classname="example.com"/>
         <testcase name="sync::preflight" classname="example.com"/>
+        <testcase name="client-api::status" classname="example.com"/>
+        <testcase name="client-api::cors" classname="example.com"/>
+        <testcase name="client-api::preflight" classname="example.com"/>
+        <testcase name="client-api::methods" classname="example.com"/>
         <testcase name="identity-server::connect" classname="example.com">
             <skipped message="This is optional, and the server does not advertise it." type="skip"/>
         </testcase>

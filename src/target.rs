@@ -91,6 +91,11 @@ impl Target {
         })
     }
 
+    /// The target for the domain of a user ID. `None` if that is not a plain server name.
+    pub fn of_server_name(name: &str) -> Option<Self> {
+        if is_server_name(name) { Self::from_server_name(name).ok() } else { None }
+    }
+
     pub fn well_known_url(&self) -> Url {
         let mut url = self.url.clone();
         if self.is_server_name {
@@ -261,6 +266,21 @@ impl fmt::Display for Target {
             None => self.url.as_str().trim_end_matches('/'),
         })
     }
+}
+
+/// Whether the text is a host with an optional port, by the grammar that ruma applies to Matrix IDs.
+pub fn is_server_name(text: &str) -> bool {
+    let (is_host, rest) = match text.strip_prefix('[').and_then(|rest| rest.split_once(']')) {
+        Some((address, rest)) => (address.parse::<Ipv6Addr>().is_ok(), rest),
+        None => {
+            let (host, rest) = text.split_at(text.find(':').unwrap_or(text.len()));
+            let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b".-".contains(&byte);
+            (!host.is_empty() && host.bytes().all(is_allowed), rest)
+        }
+    };
+    let is_port =
+        |rest: &str| rest.strip_prefix(':').is_some_and(|port| port.parse::<u16>().is_ok());
+    is_host && (rest.is_empty() || is_port(rest))
 }
 
 /// The localpart of a user ID. Any other text is taken to be a localpart already.

@@ -157,6 +157,7 @@ fn check(case: &Case) {
     for secret in [
         "horse",
         "an-access-token",
+        "an-existing-token",
         "a-refresh-token",
         "a-code-",
         "a-device-code",

@@ -104,3 +104,21 @@ pub const KEYS: Settings = &[(Mas, "secrets.keys holds the signing keys.")];
 
 pub const SERVER_NAME: Settings =
     &[(Mas, "matrix.homeserver must be the homeserver's server_name.")];
+
+pub const TOKEN_LIFE: Settings = &[
+    (
+        Synapse,
+        "check session_lifetime, refreshable_access_token_lifetime and \
+         nonrefreshable_access_token_lifetime. A number without a unit is read as milliseconds, \
+         so write 1h instead of 3600.",
+    ),
+    (Tuwunel, "access_token_ttl sets the lifetime in seconds."),
+];
+
+pub const MAS_TOKEN_LIFE: Settings = &[(
+    Mas,
+    "experimental.access_token_ttl and experimental.compat_token_ttl set the lifetimes in seconds.",
+)];
+
+pub const FINISH_MIGRATION: Settings =
+    &[(Synapse, "set matrix_authentication_service.enabled, with its endpoint and secret.")];

@@ -52,6 +52,16 @@ pub const DEVICE_SCOPE: Spec = matrix!("Device ID allocation", "device-id-alloca
 pub const SSO: Spec = matrix!("Client login via SSO", "client-login-via-sso");
 pub const WHOAMI: Spec = matrix!("GET /account/whoami", "get_matrixclientv3accountwhoami");
 pub const SYNC: Spec = matrix!("GET /sync", "get_matrixclientv3sync");
+pub const PUSH_RULES: Spec = matrix!("GET /pushrules/", "get_matrixclientv3pushrules");
+pub const CREATE_FILTER: Spec = matrix!("POST /filter", "post_matrixclientv3useruseridfilter");
+pub const READ_FILTER: Spec = matrix!("GET /filter", "get_matrixclientv3useruseridfilterfilterid");
+pub const KEYS_QUERY: Spec = matrix!("POST /keys/query", "post_matrixclientv3keysquery");
+pub const KEYS_UPLOAD: Spec = matrix!("POST /keys/upload", "post_matrixclientv3keysupload");
+pub const SIGNING_KEYS_UPLOAD: Spec =
+    matrix!("POST /keys/device_signing/upload", "post_matrixclientv3keysdevice_signingupload");
+pub const SEND_EVENT: Spec =
+    matrix!("PUT /rooms/{roomId}/send", "put_matrixclientv3roomsroomidsendeventtypetxnid");
+pub const LEGACY_SIGN_UP: Spec = matrix!("POST /register", "post_matrixclientv3register");
 pub const OAUTH_AWARE: Spec = matrix!("OAuth 2.0 aware clients", "oauth-20-aware-clients");
 pub const ACCOUNT: Spec = matrix!("Account management", "oauth-20-account-management");
 pub const REGISTRATION: Spec = matrix!("Client registration", "client-registration");

@@ -19,6 +19,7 @@ pub const PAGE_LINKS: usize = 2000;
 pub const PAGE_FIELDS: usize = 2000;
 pub const PAGE_ASSETS: usize = 48;
 pub const PAGE_POLICIES: usize = 32;
+pub const SIGN_UP_FALLBACKS: usize = 8;
 pub const PROVIDERS: usize = 16;
 pub const COOKIES: usize = 180;
 /// The pages and forms of one login.

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use url::{Position, Url, form_urlencoded};
 
 use super::address::Locality;
@@ -21,6 +22,12 @@ pub fn append(base: &Url, path: &str) -> Url {
     url.set_path(&format!("{}{path}", base.path().strip_suffix('/').unwrap_or(base.path())));
     url.set_query(None);
     url
+}
+
+/// The text as one segment of a path, encoded as `encodeURIComponent` does it.
+pub fn segment(text: &str) -> String {
+    const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'_').remove(b'.');
+    utf8_percent_encode(text, RESERVED).to_string()
 }
 
 /// The URL as it goes on the wire: a server must not make the probe send credentials.
@@ -65,7 +72,8 @@ pub fn same_origin(a: &Url, b: &Url) -> bool {
 
 /// The same path and query, on whatever host and with or without a final slash.
 pub fn is_same_page(a: &Url, b: &Url) -> bool {
-    a.path().trim_end_matches('/') == b.path().trim_end_matches('/') && a.query() == b.query()
+    a.path().trim_end_matches('/') == b.path().trim_end_matches('/')
+        && a.query().unwrap_or_default() == b.query().unwrap_or_default()
 }
 
 pub fn is_web(url: &Url) -> bool {

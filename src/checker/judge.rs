@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::passes;
+use super::{existing_token, passes};
 use crate::advice::Software;
 use crate::base::text::quote;
 use crate::base::{files, urls};
@@ -32,15 +32,22 @@ pub struct Judge {
 
 impl Judge {
     pub fn new(options: &Options, depth: Depth) -> Result<Self, Error> {
-        let is_asked_for = |(id, _): &(Id, _)| {
-            (*id != rules::REQUIRED_CLIENTS || !options.require_client.is_empty())
+        let has_token = existing_token::source(options).is_some();
+        let is_asked_for = |(id, rule): &(Id, &Rule)| {
+            (rule.depth <= depth || has_token && rules::WITH_EXISTING_TOKEN.contains(id))
+                && (id.rule != RuleId::ExistingToken || has_token)
+                && (*id != rules::REQUIRED_CLIENTS || !options.require_client.is_empty())
                 && (options.conformance || !requirements::has_trials(&id.to_string()))
         };
-        Self::with_rules(rules::applicable(depth).filter(is_asked_for).collect(), options, depth)
+        let rules = rules::applicable(Depth::Login).filter(is_asked_for).collect();
+        Self::with_rules(rules, options, depth)
     }
 
     /// A judge for a single document that was read from a file.
     pub fn of_document(options: &Options, kind: Resource) -> Result<Self, Error> {
+        if options.token_file.is_some() {
+            return Err(Error::new("--token-file needs a server, and validate has only a file"));
+        }
         if !options.require_client.is_empty() || options.signs_in() || options.conformance {
             return Err(Error::new(
                 "--require-client, --login and --conformance need a server, and validate has only \

@@ -1,5 +1,6 @@
 //! Joins the stages that turn options and a target into a run.
 
+pub mod existing_token;
 pub mod judge;
 mod login_settings;
 mod network;
@@ -70,6 +71,7 @@ pub struct Checker {
     is_conformance: bool,
     client_uri: ClientUri,
     pub login_settings: Option<LoginSettings>,
+    existing_token: Option<Secret>,
     pub interrupt: Interrupt,
     wait: Option<Duration>,
     /// Gets each try that failed in a new way, and the time that `--wait` has left.
@@ -86,6 +88,11 @@ impl Checker {
             (_, [_, _, ..]) if options.signs_in() => Err(Error::new("--login takes one target")),
             (_, [_, _, ..]) if options.conformance => {
                 Err(Error::new("--conformance takes one target"))
+            }
+            (_, [_, _, ..]) if let Some(source) = existing_token::source(options) => {
+                Err(Error::new(format!(
+                    "{source} takes one target, since a token may go only to its own homeserver"
+                )))
             }
             (Some(option), [only])
                 if !has_name && (only.user_id.is_none() || options.user.is_some()) =>
@@ -130,6 +137,7 @@ impl Checker {
             depth,
             is_conformance: options.conformance,
             client_uri,
+            existing_token: existing_token::from_options(options)?,
             login_settings: login_settings::from_options(options, prompt)?,
             interrupt: Interrupt::default(),
             wait: options.wait,
@@ -161,8 +169,10 @@ impl Checker {
                  else the name that follows the colon in your user ID"
             ))
         };
-        // Clients and passwords go only to a host that the user has named.
-        if self.depth > Depth::Discovery && clue != Clue::SameHost {
+        // Clients, passwords and tokens go only to a host that the user has named.
+        if (self.depth > Depth::Discovery || self.existing_token.is_some())
+            && clue != Clue::SameHost
+        {
             return Err(ask_for_name());
         }
         if clue == Clue::ParentDomain {
@@ -233,6 +243,11 @@ impl Checker {
             evidence = probe.evidence(evidence.depth).await;
         }
         evidence.is_conformance = self.is_conformance;
+        // Before the logins, because a server may end an old session to make room for a new one.
+        if let Some(token) = &self.existing_token {
+            let reading = probe.use_existing_token(&evidence, token);
+            evidence.existing_token = Some(Box::pin(reading).await);
+        }
         if let Some(login_settings) = &self.login_settings {
             evidence.logins.user =
                 login_settings.account.as_ref().and_then(|account| account.user.clone());
@@ -260,6 +275,8 @@ impl Checker {
                 evidence.depth = if was_blocked { Depth::Register } else { Depth::Login };
             }
         }
+        evidence.users_domain =
+            Box::pin(probe.visit_users_domain(&evidence, &self.interrupt)).await;
         evidence
     }
 

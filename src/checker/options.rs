@@ -39,6 +39,11 @@ pub struct Options {
     pub password: Option<Secret>,
     /// A file whose first line is the password.
     pub password_file: Option<PathBuf>,
+    /// The access token of an existing session, with which the check only reads. `None` reads
+    /// `token_file`, or else `MATRIX_AUTH_CHECK_TOKEN`.
+    pub token: Option<Secret>,
+    /// A file that holds that token.
+    pub token_file: Option<PathBuf>,
     /// Where the password may be sent, beside the authorization endpoint's own origin.
     pub login_origin: Vec<String>,
     /// The host of the identity provider to sign in at. The password then goes there, and not to

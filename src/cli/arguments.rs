@@ -205,6 +205,11 @@ struct LoginArguments {
     #[arg(long, global = true, value_name = "FILE")]
     password_file: Option<PathBuf>,
 
+    /// Test an existing session with the access token in this file. The check only reads with it
+    /// [default: MATRIX_AUTH_CHECK_TOKEN]
+    #[arg(long, global = true, value_name = "FILE")]
+    token_file: Option<PathBuf>,
+
     /// Allow the password to be sent to this origin too
     #[arg(long, global = true, value_name = "URL")]
     login_origin: Vec<String>,
@@ -342,6 +347,8 @@ impl Arguments {
             user: login.user.clone(),
             password: None,
             password_file: login.password_file.clone(),
+            token: None,
+            token_file: login.token_file.clone(),
             login_origin: login.login_origin.clone(),
             provider: login.provider.clone(),
             client_uri: checks.client_uri.clone(),

@@ -21,7 +21,7 @@ use crate::base::log_commands::Escapes;
 use crate::base::text::quote;
 use crate::base::{files, urls};
 use crate::checker::judge::Judge;
-use crate::checker::{Checker, block_on, validate};
+use crate::checker::{Checker, block_on, existing_token, validate};
 use crate::diagnosis::{SIGNS, Sign};
 use crate::render::{causes, reference, standards};
 use crate::rules::{RULES, Rule};
@@ -130,8 +130,9 @@ fn check(arguments: &Arguments) -> Result<u8, Error> {
     let (targets, rejected) =
         targets::collect(&arguments.targets, arguments.targets_file.as_deref())?;
     rejected.iter().for_each(print_error);
-    // With --login, the one good target among several may not be the one that was meant.
-    if targets.is_empty() || options.login.is_some() && !rejected.is_empty() {
+    // A secret must not go to the one good target among several, which may not be the one meant.
+    let has_secret = options.login.is_some() || existing_token::source(&options).is_some();
+    if targets.is_empty() || has_secret && !rejected.is_empty() {
         return Ok(WRONG_USAGE);
     }
     Checker::admit(&options, &targets)?;

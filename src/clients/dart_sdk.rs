@@ -19,10 +19,11 @@ use super::http;
 use super::model::{Legacy, Model};
 use crate::evidence::{
     AuthorizationParams, ClientProfile, DeviceGrant, Evidence, Flaw, LoginMethod, RedirectUri,
-    Response, Scopes,
+    Response, Scopes, sso_flows,
 };
 use crate::judging::Aspect::*;
 use crate::judging::{ClientGroup, Parser};
+use crate::resources::App;
 use crate::resources::Resource::{self, *};
 
 /// `calcRedirectUrl` and `oidcLoginFlow` in the app.
@@ -50,10 +51,9 @@ const CLIENT_PROFILES: &[&ClientProfile] = &[&ON_PHONES, &ON_DESKTOPS];
 
 pub const MODEL: Model = Model {
     id: "dart-sdk-10",
-    app: "FluffyChat",
+    app: App::FluffyChat,
     is_for_bots: false,
     is_current: true,
-    runs_in_browser: false,
     needs_sliding_sync: false,
     parser: Parser::Dart,
     homeserver: find_homeserver,
@@ -69,7 +69,7 @@ pub const MODEL: Model = Model {
                     .response(AuthMetadata)
                     .is_some_and(|response| response.errcode().is_some())
         },
-        groups: &[ClientGroup::ValidatingLoginResponse, ClientGroup::Refreshing],
+        groups: &[ClientGroup::Refreshing],
     },
     client_profiles: |_| CLIENT_PROFILES,
     missing_version: |_, _| None,
@@ -152,7 +152,12 @@ fn check_legacy_flows(evidence: &Evidence, base_url: &Url) -> Result<(), Discove
 
 fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, DiscoveryEnd> {
     check_legacy_flows(evidence, base_url)?;
-    http::optional_flows(evidence, &url_of(base_url, LegacyLogin))
+    let offered = http::optional_flows(evidence, &url_of(base_url, LegacyLogin))?;
+    // The app prefers SSO to a password, and reads the providers before it starts SSO.
+    if let Some(flow) = sso_flows(offered).next() {
+        http::typed::<SsoFlow>(LegacyLogin, flow)?;
+    }
+    Ok(offered)
 }
 
 /// The library strips the base URL's final slash before it resolves a path, so the base URL loses
@@ -202,6 +207,18 @@ struct VersionsDocument {
 struct Flow {
     r#type: String,
     get_login_token: Option<bool>,
+}
+
+#[derive(Deserialize)]
+struct SsoFlow {
+    identity_providers: Option<Vec<IdentityProvider>>,
+}
+
+#[derive(Deserialize)]
+struct IdentityProvider {
+    id: String,
+    name: String,
+    icon: Option<String>,
 }
 
 #[derive(Deserialize)]

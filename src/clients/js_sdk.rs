@@ -20,6 +20,7 @@ use crate::evidence::{
 };
 use crate::judging::Aspect::*;
 use crate::judging::{ClientGroup, Parser};
+use crate::resources::App;
 use crate::resources::Resource::{self, *};
 
 /// The library gives up on some discovery requests after this long.
@@ -52,10 +53,9 @@ const ELEMENT_WEB_UP_TO_38: ClientProfile = ClientProfile {
 pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
     Model {
         id,
-        app: "Element Web",
+        app: App::ElementWeb,
         is_for_bots: false,
         is_current: RELEASE == 43,
-        runs_in_browser: true,
         needs_sliding_sync: false,
         parser: if RELEASE <= 41 { Parser::OidcClientTs } else { Parser::JsSdk },
         homeserver: |evidence| Sdk { evidence, release: RELEASE }.find_homeserver(),
@@ -399,6 +399,6 @@ fn url_in(resource: Resource, object: &Value, member: &str) -> Result<Url, Disco
     http::web_url(resource, member, object[member].as_str().unwrap_or_default())
 }
 
-fn is_falsy(value: &Value) -> bool {
+pub fn is_falsy(value: &Value) -> bool {
     value.is_null() || value == false || value == "" || value.as_f64() == Some(0.0)
 }

@@ -5,7 +5,7 @@ use super::method_verdict::{LoginStatus, MethodVerdict};
 use super::model::Model;
 use super::oauth_verdict::OauthVerdict;
 use crate::evidence::{Depth, Ending, Evidence, LoginMethod, LoginStep, Purpose};
-use crate::judging::{ClientGroup, Effect, Id, Reach, Subject};
+use crate::judging::{Aspect, ClientGroup, Effect, Id, Reach, Subject};
 use crate::resources::Resource::*;
 
 #[derive(Clone, Debug, Default)]
@@ -129,6 +129,7 @@ impl Model {
             let concerns_flows = |effect: &&Effect| {
                 effect.finding.resource == LegacyLogin
                     && effect.depth < Depth::Login
+                    && effect.impact.aspect == Some(Aspect::Content)
                     && effect.impact.only.is_some()
             };
             let finding = effects.iter().find(concerns_flows).map(|effect| effect.finding);
@@ -191,7 +192,7 @@ impl Model {
     ) -> Option<bool> {
         let (evidence, impact) = (run.evidence, &effect.impact);
         let concerns_homeserver = effect.depth == Depth::Discovery
-            && matches!(effect.needed, WellKnown | Versions | Whoami | Sync);
+            && matches!(effect.needed, WellKnown | Versions | Whoami | Sync | ClientApi);
         match &impact.only {
             _ if impact.reach == Reach::Group(ClientGroup::LegacySso) => {
                 (method == LoginMethod::Sso).then_some(impact.is_certain)

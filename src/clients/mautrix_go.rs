@@ -16,6 +16,7 @@ use crate::evidence::{
 };
 use crate::judging::Aspect::*;
 use crate::judging::{ClientGroup, Parser};
+use crate::resources::App;
 use crate::resources::Resource::{self, *};
 
 const MAX_WELL_KNOWN_BYTES: usize = 64 << 10;
@@ -53,10 +54,9 @@ const WITH_REDIRECT: ClientProfile = ClientProfile {
 
 pub const MODEL: Model = Model {
     id: "mautrix-go-0.30",
-    app: "gomuks",
+    app: App::Gomuks,
     is_for_bots: false,
     is_current: true,
-    runs_in_browser: false,
     needs_sliding_sync: false,
     parser: Parser::Go,
     homeserver: find_homeserver,

@@ -6,7 +6,7 @@ use url::Url;
 use super::discovery_end::DiscoveryEnd;
 use crate::evidence::{ClientProfile, Evidence, LoginMethod};
 use crate::judging::{ClientGroup, Parser};
-use crate::resources::Resource;
+use crate::resources::{App, Resource};
 
 /// Runs discovery and registration from a base URL. Returns the metadata document that the client
 /// uses.
@@ -15,12 +15,11 @@ type OauthDiscovery = fn(&Evidence, &Url) -> Result<Resource, DiscoveryEnd>;
 pub struct Model {
     /// The library and its release.
     pub id: &'static str,
-    pub app: &'static str,
+    pub app: App,
     /// The model stands for the bots that are written with this library.
     pub is_for_bots: bool,
     /// Whether this is the newest release of the library.
     pub is_current: bool,
-    pub runs_in_browser: bool,
     pub(super) needs_sliding_sync: bool,
     pub(super) parser: Parser,
     /// Finds the homeserver's base URL from the target, as the client does.
@@ -44,7 +43,7 @@ pub struct Legacy {
     /// Whether the client offers its legacy methods. The resource is where its OAuth login stopped,
     /// if it did.
     pub offers_legacy_methods: fn(&Evidence, Option<Resource>) -> bool,
-    /// Which of the groups `FollowingBaseUrl`, `ValidatingLoginResponse` and `Refreshing` the client belongs to.
+    /// Which of the groups `FollowingBaseUrl` and `Refreshing` the client belongs to.
     pub groups: &'static [ClientGroup],
 }
 
@@ -65,7 +64,7 @@ impl Model {
 
     /// The app's name as `--require-client` takes it.
     pub fn slug(&self) -> String {
-        crate::base::text::slug(self.app)
+        crate::base::text::slug(self.app.name())
     }
 
     pub fn stops_at(&self, evidence: &Evidence) -> Option<Resource> {

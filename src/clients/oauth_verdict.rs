@@ -198,7 +198,8 @@ impl Model {
     pub(super) fn is_reached(&self, reach: &Reach) -> bool {
         match reach {
             Reach::Everyone => true,
-            Reach::Browsers => self.runs_in_browser,
+            Reach::Browsers => self.app.runs_in_browser(),
+            Reach::Group(ClientGroup::Apps(apps)) => apps.contains(&self.app),
             Reach::Group(ClientGroup::Parsing(parsers)) => parsers.contains(&self.parser),
             Reach::Group(ClientGroup::NeedingSlidingSync) => self.needs_sliding_sync,
             Reach::Group(ClientGroup::NeedingV3Sync) => !self.needs_sliding_sync,
@@ -318,6 +319,7 @@ fn caveat(effect: &Effect) -> Caveat {
         Reach::Group(ClientGroup::StartingAs(_)) => "its request for a login page is refused",
         Reach::Group(ClientGroup::WithScopes(_)) => "its login flow fails",
         Reach::Group(ClientGroup::Parsing(_)) => "it rejects the server's token response",
+        Reach::Group(ClientGroup::Apps(_)) => "a request that it needs after the login fails",
         Reach::Group(ClientGroup::NeedingV3Sync) => "it cannot sync",
         Reach::Group(ClientGroup::NeedingSlidingSync) => "Element X also needs sliding sync",
         _ if effect.impact.only.is_some() => "its login flow fails",

@@ -19,9 +19,11 @@ use super::http;
 use super::model::{Legacy, Model};
 use crate::evidence::{
     AuthorizationParams, ClientProfile, DeviceGrant, Evidence, LoginMethod, RedirectUri, Scopes,
+    sso_flows,
 };
 use crate::judging::Aspect::*;
 use crate::judging::{ClientGroup, Parser};
+use crate::resources::App;
 use crate::resources::Resource::{self, *};
 
 /// `OAuthConfiguration::client_metadata` in the bindings, with each app's own redirect URI.
@@ -52,10 +54,9 @@ const CLIENT_PROFILES: &[&ClientProfile] = &[&ON_ANDROID, &ON_IOS];
 pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
     Model {
         id,
-        app: "Element X",
+        app: App::ElementX,
         is_for_bots: false,
         is_current: RELEASE == 19,
-        runs_in_browser: false,
         needs_sliding_sync: true,
         parser: Parser::Oauth2,
         homeserver: find_homeserver,
@@ -65,7 +66,7 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
             flows,
             hides_password: |_| false,
             offers_legacy_methods: |_, stop| stop.is_some_and(Resource::is_auth_metadata),
-            groups: &[ClientGroup::FollowingBaseUrl, ClientGroup::ValidatingLoginResponse],
+            groups: &[ClientGroup::FollowingBaseUrl],
         },
         client_profiles: |_| CLIENT_PROFILES,
         missing_version: |evidence, document| missing_version(RELEASE, evidence, document),
@@ -128,11 +129,13 @@ fn find_homeserver(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
 fn flows<'a>(evidence: &'a Evidence, base_url: &Url) -> Result<&'a Value, DiscoveryEnd> {
     versions(evidence, base_url)?;
     let url = http::on_homeserver(base_url, LegacyLogin);
-    http::json(
-        LegacyLogin,
-        http::get_if(evidence, LegacyLogin, &url, |status| status < 400)?,
-        |_| false,
-    )
+    let response = http::get_if(evidence, LegacyLogin, &url, |status| status < 400)?;
+    let offered = http::json(LegacyLogin, response, |_| false)?;
+    // One flow that ruma cannot read makes it reject the whole list.
+    for flow in sso_flows(offered) {
+        http::typed::<SsoFlow>(LegacyLogin, flow)?;
+    }
+    Ok(offered)
 }
 
 fn versions(evidence: &Evidence, base_url: &Url) -> Result<VersionsDocument, DiscoveryEnd> {
@@ -171,6 +174,22 @@ struct Registered {
     _id: String,
     #[serde(rename = "client_id_issued_at")]
     _issued_at: Option<u64>,
+}
+
+#[derive(Deserialize)]
+struct SsoFlow {
+    #[serde(rename = "identity_providers", default)]
+    _providers: Vec<IdentityProvider>,
+}
+
+#[derive(Deserialize)]
+struct IdentityProvider {
+    #[serde(rename = "id")]
+    _id: String,
+    #[serde(rename = "name")]
+    _name: String,
+    #[serde(rename = "icon")]
+    _icon: Option<String>,
 }
 
 #[derive(Deserialize)]

@@ -10,15 +10,15 @@ use super::model::{Legacy, Model};
 use super::{http, js_sdk};
 use crate::base::urls;
 use crate::evidence::{Evidence, LoginMethod};
-use crate::judging::{Aspect, ClientGroup, Parser};
+use crate::judging::{Aspect, Parser};
+use crate::resources::App;
 use crate::resources::Resource::{LegacyLogin, Versions, WellKnown};
 
 pub const CINNY: Model = Model {
     id: "cinny",
-    app: "Cinny",
+    app: App::Cinny,
     is_for_bots: false,
     is_current: true,
-    runs_in_browser: true,
     needs_sliding_sync: false,
     parser: Parser::JsSdk,
     homeserver: find_homeserver_as_cinny,
@@ -37,9 +37,8 @@ pub const CINNY: Model = Model {
 /// matrix-nio represents bots, whose owners give them the homeserver's URL.
 pub const NIO: Model = Model {
     id: "matrix-nio",
-    app: "matrix-nio",
+    app: App::Nio,
     is_for_bots: true,
-    runs_in_browser: false,
     homeserver: |evidence| {
         let found = evidence.homeserver.as_ref().map(|homeserver| homeserver.base_url.clone());
         found.ok_or_else(|| {
@@ -53,7 +52,6 @@ pub const NIO: Model = Model {
         flows: |evidence, base_url| {
             http::optional_flows(evidence, &http::on_homeserver(base_url, LegacyLogin))
         },
-        groups: &[ClientGroup::ValidatingLoginResponse],
         ..CINNY.legacy
     },
     ..CINNY
@@ -86,5 +84,9 @@ fn find_homeserver_as_cinny(evidence: &Evidence) -> Result<Url, DiscoveryEnd> {
     else {
         return Err(stop(WellKnown, Aspect::Content, "has no usable base_url"));
     };
+    let identity_server = &well_known["m.identity_server"];
+    if !js_sdk::is_falsy(identity_server) && !identity_server["base_url"].is_string() {
+        return Err(stop(WellKnown, Aspect::Content, "has no base_url in m.identity_server"));
+    }
     check_versions(urls::bare(base_url))
 }

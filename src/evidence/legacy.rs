@@ -73,6 +73,20 @@ impl Evidence {
 }
 
 impl Exchange {
+    /// Whether `/login` refused the kind of identifier that it was sent, as MAS, Tuwunel and Dendrite
+    /// do with a mail address. None of them has an error code for this.
+    pub fn refuses_identifier(&self) -> bool {
+        self.response().is_some_and(|response| {
+            let error = response.string("error").unwrap_or_default().to_lowercase();
+            let is_about_form = response.status == 400 || response.errcode() == Some("M_BAD_JSON");
+            is_about_form
+                && response.errcode().is_some_and(|code| code != "M_FORBIDDEN")
+                && ["identifier", "username", "thirdparty", "third-party", "third party", "3pid"]
+                    .iter()
+                    .any(|word| error.contains(word))
+        })
+    }
+
     /// Whether the homeserver itself rate-limits a login for a long or unstated time.
     pub fn has_long_rate_limit(&self) -> bool {
         let Some(response) = self.response() else { return false };

@@ -8,14 +8,14 @@ use url::Url;
 
 use super::{
     AuthenticatedRead, AuthorizationParams, ClientProfile, Exchange, Fault, FaultKind, Flow,
-    LoginStep, Purpose, Scopes,
+    LoginStep, ReadKind, Scopes,
 };
 use crate::base::secret::Secret;
 use crate::base::{limits, urls};
 use crate::browser::Missing;
 use crate::masking::Password;
 use crate::requirements::TrialId;
-use crate::resources::{Id, Resource};
+use crate::resources::{Id, NeededBy};
 
 /// Who signs in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -46,7 +46,10 @@ pub struct Logins {
     pub was_interrupted: bool,
     /// The limit on all logins together, if a step was left out because of it.
     pub passed_time_limit: Option<Duration>,
+    /// The localpart of the user that was given.
     pub user: Option<String>,
+    /// The value of `--user`, if it is a full user ID.
+    pub given_user_id: Option<String>,
     pub password: Option<Arc<Password>>,
 }
 
@@ -130,6 +133,8 @@ pub enum SignInObstacle {
     /// An earlier login has sent the password, and was not seen to succeed.
     RefusedBefore,
     TooManyPages,
+    /// The user was given as a mail address, which this server's `/login` does not take.
+    MailAddress,
     /// The issuer takes no more requests or sign-ins for now.
     RateLimit,
     /// Any other cause, as a sentence.
@@ -241,20 +246,12 @@ impl Login {
             .map(|(_, exchange)| exchange)
     }
 
-    /// The authenticated reads that the login has sent, in the order of their table.
-    pub fn reads(&self) -> impl Iterator<Item = (&'static AuthenticatedRead, &Exchange)> {
-        self.steps.iter().filter_map(|(step, exchange)| match step {
-            LoginStep::Read(read) => Some((*read, exchange)),
-            _ => None,
-        })
-    }
-
     /// Its request to `/sync`, which only one login for each kind of token sends.
     pub fn sync(&self) -> Option<&Exchange> {
-        let is_sync = |read: &AuthenticatedRead| {
-            read.discovery_request == Some(Purpose::Resource(Resource::Sync))
+        let is_v3_sync = |read: &AuthenticatedRead| {
+            read.kind == ReadKind::Sync && read.needed_by == NeededBy::V3Sync
         };
-        self.reads().find(|(read, _)| is_sync(read)).map(|(_, exchange)| exchange)
+        self.token_use().reads().find(|(read, _)| is_v3_sync(read)).map(|(_, exchange)| exchange)
     }
 
     /// The URL with which the browser came back to the client.
@@ -289,7 +286,7 @@ impl Login {
     }
 
     pub fn user_id(&self) -> Option<&str> {
-        self.step(LoginStep::FirstWhoami)?.ok_json()?["user_id"].as_str()
+        self.token_use().user_id()
     }
 
     /// Whether `whoami` took the token at that step.

@@ -21,8 +21,11 @@ mod rendezvous;
 mod request;
 mod response;
 mod sessions;
+mod sign_up;
 mod software;
+mod sso;
 mod texts;
+mod token_use;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -45,7 +48,7 @@ pub use legacy::{LoginMethod, OAUTH_AWARE};
 pub use login::{Ending, Login, LoginMode, LoginPurpose, Logins, SignInObstacle, Tokens};
 pub use login_step::LoginStep;
 pub use pages::RejectedCookie;
-pub use reads::{AuthenticatedRead, READS};
+pub use reads::{AuthenticatedRead, READS, ReadKind, SYNC_AGAIN};
 pub use registration::{
     AuthorizationParams, AuthorizationVariant, ClientProfile, DEVICE_GRANT, DeviceGrant, Flow,
     RedirectUri, Scopes,
@@ -53,7 +56,9 @@ pub use registration::{
 pub use rendezvous::RendezvousStep;
 pub use request::{Method, RedirectPolicy, Request};
 pub use response::Response;
+pub use sign_up::{SignUpStage, sign_up_flows};
 pub use software::MAS_GRAPHQL;
+pub use token_use::{ExistingToken, TokenUse, UsersDomain};
 
 pub use crate::resources::made_up::ORIGIN;
 
@@ -71,6 +76,11 @@ pub enum Purpose {
     UnknownPath(Resource),
     /// A second request that belongs to the resource, such as sliding sync beside `/sync`.
     SecondRequest(Resource),
+    /// One of the routes in `resources::client_api`, by its path, and its preflight.
+    ClientRoute(&'static str),
+    ClientRoutePreflight(&'static str),
+    /// The SSO endpoint at the URL to which its first request was redirected.
+    SsoAtPublicUrl,
     /// The folder that holds the account page.
     AccountParentPath,
     /// `versions` at a base URL where the target itself may be the homeserver.
@@ -90,6 +100,9 @@ pub enum Purpose {
     Trial(TrialId),
     /// Legacy SSO, with a `redirectUrl`.
     SsoStart,
+    /// An empty `POST /register`, and the fallback page of a stage that no app knows.
+    LegacySignUp,
+    SignUpFallback(String),
     /// A login page's script or stylesheet.
     Asset(Url),
     /// A page's link into another provider.
@@ -126,6 +139,9 @@ pub struct Evidence {
     /// The run was to send the trials of `--conformance`.
     pub is_conformance: bool,
     pub logins: Logins,
+    pub existing_token: Option<ExistingToken>,
+    /// Only set if the domain in the user ID is not the target, and was requested.
+    pub users_domain: Option<UsersDomain>,
 }
 
 impl Evidence {
@@ -139,6 +155,8 @@ impl Evidence {
             depth,
             is_conformance: false,
             logins: Logins::default(),
+            existing_token: None,
+            users_domain: None,
         }
     }
 
@@ -164,9 +182,9 @@ impl Evidence {
     }
 
     pub fn all_exchanges(&self) -> impl Iterator<Item = &Exchange> {
-        let steps =
-            self.logins.all.iter().flat_map(|login| &login.steps).map(|(_, exchange)| exchange);
-        self.exchanges.values().map(Arc::as_ref).chain(steps)
+        let steps = self.token_uses().flat_map(|used| used.steps).map(|(_, exchange)| exchange);
+        let users_domain = self.users_domain.iter().flat_map(UsersDomain::exchanges);
+        self.exchanges.values().map(Arc::as_ref).chain(steps).chain(users_domain)
     }
 
     /// Every response, redirects included.

@@ -10,6 +10,9 @@ use crate::base::urls;
 use crate::browser::{Initiator, Link, Navigation, Page, Trigger, leads_into_login};
 use crate::resources::made_up::ORIGIN;
 
+/// What Chromium sends in English. Some login pages and firewalls refuse a request without it.
+const LANGUAGE: (&str, &str) = ("Accept-Language", "en-US,en;q=0.9");
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Method {
     /// A script's GET.
@@ -90,8 +93,8 @@ pub struct RequestSecrets {
 impl Request {
     pub fn new(method: Method, url: Url) -> Self {
         let headers: &[_] = match method {
-            Method::Navigate | Method::Submit => &[("Accept", "text/html")],
-            Method::LoadAsset => &[("Accept", "*/*")],
+            Method::Navigate | Method::Submit => &[("Accept", "text/html"), LANGUAGE],
+            Method::LoadAsset => &[("Accept", "*/*"), LANGUAGE],
             Method::Options => &[("Origin", ORIGIN)],
             _ => &[("Origin", ORIGIN), ("Accept", "application/json, */*")],
         };

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use serde_json::Value;
 use url::Url;
 
-use super::{Ending, Evidence, Exchange, Login, Method, Request, Response};
+use super::{Ending, Evidence, Exchange, Login, Method, Request, Response, UsersDomain};
 use crate::base::{encoding, limits, urls};
 use crate::browser::Page;
 
@@ -42,12 +42,13 @@ impl Evidence {
         for url in self.logins.all.iter().filter_map(Login::returned) {
             push_url_texts(&url, &mut returned);
         }
-        later.flat_map(Exchange::response_texts).chain(returned)
+        let users_domain = self.users_domain.iter().flat_map(UsersDomain::exchanges);
+        later.chain(users_domain).flat_map(Exchange::response_texts).chain(returned)
     }
 
     /// A copy of the evidence without anything that a server said during the logins.
     pub fn without_answers_to_logins(&self) -> Self {
-        let mut redacted = self.clone();
+        let mut redacted = Self { users_domain: None, ..self.clone() };
         for login in &mut redacted.logins.all {
             login.ending = Ending::Interrupted;
             // Requests that a page led to are dropped, because they repeat text from that page.

@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::base::text::{list, quote, shorten};
 use crate::base::urls;
-use crate::evidence::{ClientProfile, Exchange, Response};
+use crate::evidence::{ClientProfile, Exchange, Request, Response};
 
 /// The status and the gist of the body: `404 with an HTML page titled "Not Found"`.
 pub fn response(response: &Response) -> String {
@@ -59,6 +59,16 @@ pub fn outcome(exchange: &Exchange) -> String {
         (None, Some(last)) => response(last),
         (None, None) => "no response".into(),
     }
+}
+
+/// Such as `GET /_matrix/client/v3/pushrules/`. The ID of a user or room is shown as a placeholder.
+pub fn method_and_path(request: &Request) -> String {
+    let segments = request.url.path().split('/').map(|segment| match segment.get(..3) {
+        Some("%40") => "USER",
+        Some("%21") => "ROOM",
+        _ => segment,
+    });
+    format!("{} {}", request.method.name(), shorten(&segments.collect::<Vec<_>>().join("/"), 200))
 }
 
 /// How an authorization request ended, unless it ended on a page.

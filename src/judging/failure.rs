@@ -11,7 +11,7 @@ use crate::base::urls;
 use crate::evidence::Interception;
 use crate::evidence::{Evidence, Exchange, LoginStep, Response};
 use crate::resources::Resource;
-use crate::resources::Resource::{LegacyLogin, Logout, SsoRedirect, Sync, Versions};
+use crate::resources::Resource::{ClientApi, LegacyLogin, Logout, SsoRedirect, Sync, Versions};
 
 /// The component that sent a response.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -167,6 +167,9 @@ impl<'a> Failure<'a> {
         let has_own_route =
             matches!(self.subject.resource, LegacyLogin | Logout | SsoRedirect | Sync);
         match self.owner_of(self.url) {
+            Some(Party::Homeserver) if self.subject.resource == ClientApi => {
+                "the service that handles this path".into()
+            }
             Some(Party::Homeserver)
                 if is_homeserver_up
                     && has_own_route

@@ -74,8 +74,18 @@ impl Reach {
             NeededBy::LegacySso => Self::Group(ClientGroup::LegacySso),
             NeededBy::V3Sync => Self::Group(ClientGroup::NeedingV3Sync),
             NeededBy::SlidingSync => Self::Group(ClientGroup::NeedingSlidingSync),
+            NeededBy::Apps(apps) => Self::apps(apps.certainly),
             // Which clients read a document is known only for that document.
             NeededBy::Readers => Self::Nobody,
+        }
+    }
+}
+
+impl Symptom {
+    pub fn stops_those_needing(self, needed_by: NeededBy) -> Problem {
+        match needed_by {
+            NeededBy::Apps(apps) => self.stops_apps(apps),
+            _ => self.stops(Reach::needing(needed_by)),
         }
     }
 }

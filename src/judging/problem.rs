@@ -2,7 +2,7 @@
 
 use super::{Severity, Skip, Symptom};
 use crate::evidence::{ClientProfile, Flow, Scopes};
-use crate::resources::Resource;
+use crate::resources::{App, Resource, StoppedApps};
 
 /// The problems that the rule found (none is a pass), or why the rule was skipped.
 pub type Judgement = Result<Vec<Problem>, Skip>;
@@ -44,6 +44,7 @@ pub enum Reach {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum ClientGroup {
+    Apps(Vec<App>),
     RegisteringAs(Vec<&'static ClientProfile>),
     /// Clients that send the authorization request of one of these profiles.
     StartingAs(Vec<&'static ClientProfile>),
@@ -57,8 +58,6 @@ pub enum ClientGroup {
     LegacySso,
     /// Clients that switch to the base URL given in the response to a legacy login.
     FollowingBaseUrl,
-    /// Clients that reject the response to a legacy login if it lacks a member.
-    ValidatingLoginResponse,
     /// Clients that ask for a refresh token in a legacy login.
     Refreshing,
 }
@@ -103,12 +102,21 @@ impl Symptom {
         self.stops(if is_failure { reach } else { Reach::Nobody })
     }
 
+    pub fn stops_apps(self, apps: StoppedApps) -> Problem {
+        let doubted = Some(Reach::apps(apps.possibly)).filter(|reach| *reach != Reach::Nobody);
+        Problem { doubted, ..self.stops(Reach::apps(apps.certainly)) }
+    }
+
     pub fn may_stop(self, reach: Reach) -> Problem {
         self.stops(reach).certain_if(false)
     }
 }
 
 impl Reach {
+    pub fn apps(apps: &[App]) -> Self {
+        if apps.is_empty() { Self::Nobody } else { Self::Group(ClientGroup::Apps(apps.into())) }
+    }
+
     pub fn stopped_by(self, symptoms: impl IntoIterator<Item = Symptom>) -> Vec<Problem> {
         symptoms.into_iter().map(|symptom| symptom.stops(self.clone())).collect()
     }
@@ -140,6 +148,21 @@ impl Problem {
 
     pub fn may_also_stop(self, reach: Reach) -> Self {
         Self { doubted: Some(reach), ..self }
+    }
+
+    /// Narrows a problem of some apps to those of them that run in a browser.
+    pub fn in_browsers(mut self) -> Self {
+        for reach in [&mut self.impact.reach].into_iter().chain(&mut self.doubted) {
+            match reach {
+                Reach::Group(ClientGroup::Apps(apps)) => {
+                    apps.retain(|app| app.runs_in_browser());
+                    *reach = Reach::apps(apps);
+                }
+                Reach::Nobody => {}
+                _ => *reach = Reach::Browsers,
+            }
+        }
+        self
     }
 
     pub fn about(mut self, aspect: Aspect) -> Self {

@@ -83,7 +83,9 @@ impl<'a> Subject<'a> {
 
     /// Whether the resource's faults stop no login, and so are only warnings.
     pub fn is_lenient(self) -> bool {
-        let is_optional = self.resource.entry().tolerance == Tolerance::AnyFault;
+        let stops_sso =
+            self.resource == SynapseClient && self.evidence.dead_synapse_callback().is_some();
+        let is_optional = self.resource.entry().tolerance == Tolerance::AnyFault && !stops_sso;
         !self.is_required() && (is_optional || self.is_on_unused_port())
     }
 

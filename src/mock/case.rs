@@ -13,6 +13,8 @@ pub const ABSENT: &str = "$absent";
 /// The one account of every case.
 pub const USER: &str = "alice";
 pub const PASSWORD: &str = "correct horse&bättery";
+/// The access token of a device that the account has before any run.
+pub const EXISTING_TOKEN: &str = "an-existing-token";
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default)]
@@ -40,6 +42,7 @@ struct CaseOptions {
     conformance: bool,
     login: Option<String>,
     password: Option<String>,
+    token: Option<String>,
     login_origin: Vec<String>,
     provider: Option<String>,
     client_uri: Option<String>,
@@ -104,6 +107,7 @@ pub enum Act {
     Link,
     Whoami,
     Sync,
+    ClientApi,
     LegacyLogin,
     LegacyRefresh,
     Logout,
@@ -249,6 +253,9 @@ impl Case {
                 options.login_origin.extend(from_case.login_origin.iter().cloned());
             }
             options.provider = options.provider.take().or(from_case.provider.clone());
+        }
+        if options.token_file.is_none() {
+            options.token = from_case.token.as_deref().map(Secret::new);
         }
         options.client_uri = options.client_uri.take().or(from_case.client_uri.clone());
         options.allow_private |= from_case.allow_private;

@@ -92,7 +92,7 @@ impl Site {
         let same_origin = |url: &Url| urls::same_origin(url, &request.url);
         let route =
             self.case.routes.iter().find(|(_, route)| {
-                same_origin(&route.url) && route.url.path() == request.url.path()
+                same_origin(&route.url) && matches_path(&route.url, &request.url)
             });
         let is_homeserver =
             self.case.routes.get("versions").is_some_and(|versions| same_origin(&versions.url));
@@ -227,6 +227,13 @@ impl Site {
             act: reply.acts,
         }
     }
+}
+
+/// A segment that is `*` in the route's path matches any segment.
+fn matches_path(route: &Url, request: &Url) -> bool {
+    let [route, request] = [route, request].map(|url| url.path().split('/'));
+    route.clone().count() == request.clone().count()
+        && route.zip(request).all(|(wanted, segment)| wanted == "*" || wanted == segment)
 }
 
 fn not_found() -> Reply {

@@ -12,10 +12,11 @@ use url::Url;
 use super::{Probe, requests};
 use crate::base::urls;
 use crate::evidence::{
-    Exchange, Fault, FaultKind, Homeserver, Issuer, Method, Purpose, Request, base_url_in,
-    identity_url_in, is_offered,
+    Depth, Evidence, Exchange, Fault, FaultKind, Homeserver, Issuer, Method, Purpose,
+    RedirectPolicy, Request, base_url_in, identity_url_in, is_offered,
 };
 use crate::resources::Resource::{self, *};
+use crate::resources::client_api::{ClientRoute, ROUTES, SEND_MESSAGE};
 use crate::resources::{RequestShape, UrlSource};
 
 impl Probe<'_> {
@@ -30,9 +31,12 @@ impl Probe<'_> {
         };
         tokio::join!(
             join_all(Resource::ALL.map(examine)),
+            join_all(ROUTES.iter().chain([&SEND_MESSAGE]).map(|route| self.client_route(route))),
+            self.sso_at_public_url(),
             self.account_parent_path(),
             self.target_as_issuer()
         );
+        self.synapse_callbacks().await;
     }
 
     async fn request(&self, resource: Resource) -> Option<Arc<Exchange>> {
@@ -79,6 +83,36 @@ impl Probe<'_> {
             )
             .await,
         )
+    }
+
+    async fn client_route(&self, route: &ClientRoute) -> Option<()> {
+        let url = urls::append(&self.homeserver().await?.base_url, route.path);
+        let request = requests::for_resource(route.ask, url.clone());
+        let exchange = self.send(Purpose::ClientRoute(route.path), request).await;
+        exchange.response()?.errcode()?;
+        let request = requests::preflight(route.preflight?, url);
+        self.send(Purpose::ClientRoutePreflight(route.path), request).await;
+        Some(())
+    }
+
+    /// The request has no `redirectUrl`, so it starts no login wherever the same path is served.
+    async fn sso_at_public_url(&self) -> Option<()> {
+        let url = urls::without_query(&self.request(SsoRedirect).await?.moved_sso_url()?);
+        let request = Request { follows: RedirectPolicy::Moves, ..Request::new(Method::Navigate, url) };
+        self.send(Purpose::SsoAtPublicUrl, request).await;
+        Some(())
+    }
+
+    async fn synapse_callbacks(&self) -> Option<()> {
+        self.request(SynapseClient).await?;
+        let so_far = Evidence {
+            homeserver: self.homeserver().await.cloned(),
+            exchanges: self.by_purpose.finished(),
+            ..Evidence::new(self.target.clone(), Depth::Discovery)
+        };
+        let callbacks = so_far.synapse_callbacks_in_doubt()?;
+        join_all(callbacks.into_iter().map(|url| self.request_callback_at(url))).await;
+        Some(())
     }
 
     async fn unknown_path(&self, resource: Resource) -> Option<Arc<Exchange>> {

@@ -9,6 +9,7 @@ mod pasted_page;
 mod register;
 mod rendezvous;
 mod requests;
+mod sign_up;
 #[cfg(test)]
 mod tests;
 mod trials;
@@ -20,7 +21,7 @@ use tokio::sync::OnceCell;
 use url::Url;
 
 pub use client_uri::ClientUri;
-pub use login::{Account, Interrupt, LoginSettings, PASSWORD_VARIABLE};
+pub use login::{Account, Interrupt, LoginSettings, PASSWORD_VARIABLE, TOKEN_VARIABLE};
 
 use crate::base::limits;
 use crate::base::memo::Memo;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use futures_util::future::join_all;
+use url::Url;
 
 use super::{ClientUri, Probe, requests};
 use crate::base::{limits, urls};
@@ -62,7 +63,10 @@ impl Probe<'_> {
     }
 
     async fn request_callback(&self, visit: &Exchange) -> Option<()> {
-        let url = urls::without_query(&visit.callback()?);
+        self.request_callback_at(urls::without_query(&visit.callback()?)).await
+    }
+
+    pub(super) async fn request_callback_at(&self, url: Url) -> Option<()> {
         let without_redirects = |request| Request {
             follows: RedirectPolicy::Nothing,
             from: Some(url.clone()),

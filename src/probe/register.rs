@@ -36,7 +36,7 @@ impl Probe<'_> {
             );
             self.examine_pages(&self.evidence(Depth::Register).await).await;
         };
-        tokio::join!(Box::pin(pages), self.rendezvous(evidence));
+        tokio::join!(Box::pin(pages), self.rendezvous(evidence), self.legacy_sign_up(evidence));
     }
 
     async fn register_and_start(

@@ -32,6 +32,9 @@ pub fn for_resource(ask: RequestShape, url: Url) -> Request {
         RequestShape::PostWithMadeUpToken => {
             json(url, "{}".into()).with("Authorization", made_up::BEARER)
         }
+        RequestShape::PutWithMadeUpToken => {
+            Request { method: Method::Put, ..for_resource(RequestShape::PostWithMadeUpToken, url) }
+        }
         RequestShape::Json(body) => json(url, body.into()),
         RequestShape::Form(fields) => form(url, fields),
     }

@@ -7,6 +7,8 @@ use crate::evidence::{Depth, LoginMethod};
 use crate::judging::RuleId;
 use crate::report::{Mark, Outcome, Run, Verdict};
 
+const END_OF_SCOPE: &str = "Calls, federation, push, media and long polls were not checked.";
+
 /// Each paragraph starts on a new line.
 pub fn paragraphs(run: &Run) -> Vec<String> {
     if run.depth == Depth::Document {
@@ -26,7 +28,9 @@ pub fn paragraphs(run: &Run) -> Vec<String> {
         vec![
             who_can_log_in::sentences(run),
             without_oauth(run),
+            Vec::from_iter(existing_token(run)),
             what_was_tried(run),
+            Vec::from_iter((run.verdict == Verdict::Pass).then(|| END_OF_SCOPE.into())),
             Vec::from_iter(tries(run)),
         ]
     };
@@ -68,6 +72,25 @@ fn without_oauth(run: &Run) -> Vec<String> {
         sentences.push("To accept a server without OAuth, add --profile legacy.".into());
     }
     sentences
+}
+
+fn existing_token(run: &Run) -> Option<String> {
+    let token = run.existing_token.as_ref()?;
+    Some(match (token.accepted, &token.user_id) {
+        (_, Some(user_id)) => format!(
+            "The existing token of {user_id} was accepted. Sync was not tried with it, because \
+             that can delete room keys that wait for its device."
+        ),
+        // The sentences on the apps already say so, unless the finding was accepted or left out.
+        (Some(_), None) if run.verdict == Verdict::Fail => return None,
+        (Some(_), None) => "The existing token was not accepted.".into(),
+        // After --login, the reason is among the sentences on what was tried.
+        (None, _) => match &run.not_signed_in {
+            Some(_) if run.asked_for == Depth::Login => return None,
+            Some(reason) => reason.clone(),
+            None => "The existing token could not be tested, because of the problems above.".into(),
+        },
+    })
 }
 
 fn what_was_tried(run: &Run) -> Vec<String> {

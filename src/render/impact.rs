@@ -78,9 +78,9 @@ fn on_apps(group: &Group, run: &Run, is_certain: bool) -> Vec<String> {
         Some((by_methods(app, &logins), platform.unwrap_or(&app.label)))
     });
     let verb = if is_certain { "cannot" } else { "may be unable to" };
-    // Without sync the password is accepted, but the app never shows its rooms.
-    let action =
-        if group.result.id.resource == Resource::Sync { "finish logging in" } else { "log in" };
+    // Without these, the password is accepted but the app never shows its rooms.
+    let is_after_login = matches!(group.result.id.resource, Resource::Sync | Resource::ClientApi);
+    let action = if is_after_login { "finish logging in" } else { "log in" };
     let sentence = |(methods, names): (String, Vec<&str>)| {
         if methods.is_empty() && run.apps().all(|app| names.contains(&&*app.label)) {
             let possibly = if is_certain { "No" } else { "It is possible that no" };
@@ -132,7 +132,18 @@ fn consequence(kind: ProblemKind, resource: Resource) -> Option<&'static str> {
         IssuersDiffer => "Clients that compare the two issuer values may refuse to log in.",
         Unsteady => "Some logins may fail, though others work.",
         NoOauth => "No app can use OAuth login on this server.",
-        NoSignUpPage | SignUpDeadEnd => "People cannot create an account from their app.",
+        NoSignUpPage | SignUpDeadEnd | LegacySignUpFails => {
+            "People cannot create an account from their app."
+        }
+        PutFails => "People cannot send messages.",
+        PutForbiddenByCors => "People cannot send messages from an app in a browser.",
+        QueryDropped => "Apps repeat their first sync without a pause, which overloads the server.",
+        ShortTokenLife => "People may be logged out within seconds.",
+        OtherUserThanGiven => "People may end up in another account than their own.",
+        UsersDomainLeadsElsewhere => "People who type their user ID into an app do not get here.",
+        ExistingTokenRefused => {
+            "The device that the existing token belongs to cannot use it."
+        }
         ProviderLinkFails | ProviderCallbackFails => {
             "People may be unable to log in through an identity provider."
         }

@@ -105,6 +105,10 @@ fn option_note(rule: &Rule) -> &'static str {
         Depth::Discovery => "",
         Depth::Register if rule.option() == Some("--conformance") => " (only with --conformance)",
         Depth::Register => " (only with --register)",
+        Depth::Login if rule.option() == Some("--token-file") => " (only with --token-file)",
+        Depth::Login if rules::WITH_EXISTING_TOKEN.iter().any(|id| id.rule == rule.id) => {
+            " (only with --login or --token-file)"
+        }
         Depth::Login => " (only with --login)",
     }
 }

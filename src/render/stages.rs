@@ -3,7 +3,7 @@
 
 use super::view::{self, Group, stage_of};
 use crate::evidence::Depth;
-use crate::judging::Id;
+use crate::judging::{Id, RuleId};
 use crate::report::{Counts, Mark, Reached, Run};
 use crate::resources::{Resource, Stage};
 
@@ -47,6 +47,9 @@ fn with_findings(stage: Stage, groups: &[&Group], first: Id) -> StageLine {
     let marks = groups.iter().map(|group| group.result.mark());
     let remark = match groups {
         [only] if only.is_lack_of_oauth() => "not enabled".into(),
+        [only] if only.result.id.rule == RuleId::ExistingToken => {
+            "the existing token was not accepted".into()
+        }
         _ => view::in_words(Counts::of_marks(marks.clone())),
     };
     StageLine { stage, mark: marks.max().unwrap_or(Mark::Skip), remark, finding: Some(first) }
@@ -80,6 +83,11 @@ fn without_findings(run: &Run, stage: Stage, groups: &[Group]) -> StageLine {
         }
         Stage::Login if run.not_signed_in.is_some() => untried("not finished"),
         Stage::Login if run.reached == Reached::LoggedIn => passed(run.logged_in_as.as_deref()),
+        Stage::Login
+            if run.existing_token.as_ref().is_some_and(|token| token.user_id.is_some()) =>
+        {
+            untried("not tried, but the existing token was accepted")
+        }
         Stage::LoginPage if run.has_login_page && run.depth >= Depth::Register => passed(None),
         Stage::Login | Stage::LoginPage | Stage::Apps => untried("not tried"),
         _ if !has_passes => untried("not checked"),

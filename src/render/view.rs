@@ -74,6 +74,7 @@ pub fn stage_of(id: Id, depth: Depth) -> Stage {
     match (id.rule, depth) {
         (RuleId::OauthOffered, _) => Stage::OauthServer,
         (RuleId::ClientStops | RuleId::Clients, _) => Stage::Apps,
+        (RuleId::UsersDomain, _) => Stage::Discovery,
         (_, Depth::Login) => Stage::Login,
         (_, Depth::Register) if id.resource.is_page() => Stage::LoginPage,
         _ => id.resource.entry().stage,
@@ -142,6 +143,9 @@ pub fn summary(run: &Run, strict: bool) -> String {
         found if found.is_empty() && run.verdict == Verdict::Pass => {
             "No problems were found.".into()
         }
+        found if found.is_empty() && run.asked_for < Depth::Login => {
+            "The check could not be finished.".into()
+        }
         found if found.is_empty() => "A login that was asked for could not be made.".into(),
         found if run.verdict == Verdict::Fail && strict && counts.fail == 0 => {
             format!("{found}. With --strict, a warning fails the check.")
@@ -175,6 +179,7 @@ impl LoginResult {
         match self.outcome {
             Outcome::Pass => Mark::Pass,
             Outcome::Skip => Mark::Skip,
+            _ if self.has_only_warning => Mark::Warn,
             _ => Mark::Fail,
         }
     }

@@ -1,5 +1,6 @@
 //! Putting what the rules, the client models and the diagnosis have found into a run.
 
+use super::existing_token::ExistingTokenResult;
 use super::fix::Adviser;
 use super::run::ResourceLocation;
 use super::secrets::Secrets;
@@ -109,6 +110,7 @@ pub fn build_run(
         is_conformance: evidence.is_conformance,
         logged_in_as: logins::user_id(evidence),
         logins: logins::results(judged),
+        existing_token: ExistingTokenResult::of(judged),
         created: created::clients(evidence),
         device_grant_started: evidence
             .exchange_for(&Purpose::DeviceGrant)

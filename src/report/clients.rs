@@ -113,7 +113,7 @@ impl ClientVerdict {
             legacy_reason: legacy.reason,
             legacy_finding: legacy.finding,
             has_oauth: model.has_oauth(),
-            app: model.app,
+            app: model.app.name(),
             label: model.label(),
             by_method,
             status,

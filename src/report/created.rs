@@ -47,5 +47,11 @@ pub fn left_behind(evidence: &Evidence) -> Vec<String> {
             login.describe()
         )
     });
-    sessions.chain(rendezvous).collect()
+    let sign_up =
+        evidence.exchange_for(&Purpose::LegacySignUp).filter(|sent| sent.tokens().is_some());
+    let account = sign_up.and_then(|sent| sent.response()).map(|response| {
+        let user_id = shorten(response.string("user_id").unwrap_or("without a user ID"), 200);
+        format!("the account {user_id} and its session, which an empty POST /register created")
+    });
+    sessions.chain(rendezvous).chain(account).collect()
 }

@@ -107,7 +107,7 @@ fn option_that_adds(glob: &str) -> Option<&'static str> {
     let matching = rules::applicable(Depth::Login).filter(|(id, _)| glob.matches(&id.to_string()));
     let ranked_option = |(id, rule): (Id, &Rule)| {
         let has_trials = requirements::has_trials(&id.to_string());
-        let option = if has_trials { Some("--conformance") } else { rule.depth.option() };
+        let option = if has_trials { Some("--conformance") } else { rule.option() };
         (has_trials, rule.depth, option)
     };
     let (_, _, option) = matching.map(ranked_option).min()?;

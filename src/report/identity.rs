@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::base::text::quote;
-use crate::evidence::{Evidence, LoginStep, advertised_in};
+use crate::evidence::{Evidence, TokenUse, advertised_in};
 use crate::resources::Resource;
 use crate::rules::RULES;
 use crate::target::localpart;
@@ -23,6 +23,7 @@ pub fn hosts(evidence: &Evidence) -> Vec<String> {
         .filter_map(|url| url.host_str())
         .chain(advertised.filter_map(|url| intended_host(url.text)))
         .chain(cookies.filter_map(cookie_domain))
+        .chain(evidence.other_domain_of_user().and_then(intended_host))
         .collect();
     all.into_iter().map(String::from).collect()
 }
@@ -52,12 +53,7 @@ fn cookie_domain(header: &str) -> Option<&str> {
 
 /// The user names that were given as input, and those that the homeserver returned.
 pub fn users(evidence: &Evidence) -> Vec<String> {
-    let whoami_bodies = evidence
-        .logins
-        .all
-        .iter()
-        .filter_map(|login| login.step(LoginStep::FirstWhoami)?.ok_json());
-    let ids = whoami_bodies.filter_map(|body| body["user_id"].as_str());
+    let ids = evidence.token_uses().filter_map(TokenUse::user_id);
     let given =
         evidence.target.user_id.as_deref().into_iter().chain(evidence.logins.user.as_deref());
     let names: BTreeSet<_> = ids.chain(given).map(localpart).collect();

@@ -31,9 +31,12 @@ pub struct LoginResult {
     /// The homeserver accepted the login's token, even if a later step failed.
     #[serde(skip)]
     pub has_session: bool,
+    /// The login got its session, and its finding is only a warning.
+    #[serde(skip)]
+    pub has_only_warning: bool,
 }
 
-holds_text!(LoginResult { way, outcome, detail, finding, method, has_session });
+holds_text!(LoginResult { way, outcome, detail, finding, method, has_session, has_only_warning });
 
 /// The user ID that the homeserver gave for a token.
 pub fn user_id(evidence: &Evidence) -> Option<String> {
@@ -122,6 +125,7 @@ fn untried(way: String, detail: String) -> LoginResult {
         finding: None,
         method: None,
         has_session: false,
+        has_only_warning: false,
     }
 }
 
@@ -163,6 +167,8 @@ fn tried(run: Subject, login: &Login) -> LoginResult {
         finding,
         method: LoginMethod::ALL.into_iter().find(|method| method.matches_flow(login.flow())),
         has_session: login.was_accepted(FirstWhoami),
+        has_only_warning: login.was_accepted(FirstWhoami)
+            && finding.is_some_and(|id| run.failure_behind(id.resource, id.rule).is_none()),
     }
 }
 

@@ -7,6 +7,7 @@ mod clients;
 mod created;
 mod curl;
 mod details;
+mod existing_token;
 pub mod filter;
 mod fix;
 mod identity;

@@ -4,6 +4,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use serde::Serialize;
 
+use super::existing_token::ExistingTokenResult;
 use super::text::{holds_text, safe};
 use super::{
     CheckResult, ClientVerdict, Counts, Finding, LoginResult, Mark, Reached, RequirementResult,
@@ -100,6 +101,8 @@ pub struct Run {
     pub logged_in_as: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub logins: Vec<LoginResult>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub existing_token: Option<ExistingTokenResult>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub created: Vec<CreatedClient>,
     #[serde(rename = "device_login_started", skip_serializing_if = "std::ops::Not::not")]
@@ -152,7 +155,7 @@ pub struct CreatedClient {
 }
 
 holds_text!(Run {
-    target, typed_by_users, checked_instead, software, proxy, tries, profile, depth, verdict, not_signed_in, missing_logins, has_tls_fault, asked_for, has_oauth, left_out, has_login_page, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, logged_in_as, logins, created, device_grant_started,
+    target, typed_by_users, checked_instead, software, proxy, tries, profile, depth, verdict, not_signed_in, missing_logins, has_tls_fault, asked_for, has_oauth, left_out, has_login_page, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, logged_in_as, logins, existing_token, created, device_grant_started,
     left_behind, timing, certificate_expiries, certificate_issuers, exchanges; unshown: users, hosts
 });
 safe!(Verdict, Timing);

@@ -240,6 +240,8 @@ fn issued_secrets(evidence: &Evidence) -> Mask {
             tokens.chain([login.verifier.clone()]).map(|secret| secret.expose().to_owned()),
         );
     }
+    let existing_token = evidence.existing_token.as_ref();
+    login_secrets.extend(existing_token.map(|existing| existing.token.expose().to_owned()));
     let mut also_encoded: Vec<_> = login_secrets.iter().map(String::as_str).collect();
     if !evidence.logins.all.is_empty() {
         also_encoded.extend(

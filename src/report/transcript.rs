@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::secrets::{SecretMembers, is_secret_header};
 use super::text::holds_text;
 use crate::base::text::{quote, shorten};
-use crate::evidence::{Evidence, Exchange, LoginStep, Purpose, Response};
+use crate::evidence::{Evidence, Exchange, LoginStep, Purpose, Response, UsersDomain};
 use crate::masking::HIDDEN;
 use crate::resources::Resource;
 
@@ -59,18 +59,28 @@ impl Transcript {
             evidence.exchanges.iter().filter(|(_, exchange)| seen.insert(&exchange.request));
         let shown = shown
             .map(|(purpose, exchange)| Self::of(label(purpose), Redaction::of(purpose), exchange));
-        let steps = evidence.logins.all.iter().flat_map(|login| {
-            let label = |step: &LoginStep| format!("{}: {}", login.describe(), step.describe());
-            login.steps.iter().map(move |(step, exchange)| {
+        let logins = evidence.logins.all.iter().map(|login| (login.describe(), &login.steps));
+        let existing_token = evidence
+            .existing_token
+            .iter()
+            .map(|existing| ("existing token".into(), &existing.steps));
+        let steps = logins.chain(existing_token).flat_map(|(name, steps)| {
+            steps.iter().map(move |(step, exchange)| {
                 let redaction =
                     Redaction { may_hold_secrets: true, members: SecretMembers::at(*step) };
-                Self::of(label(step), redaction, exchange).without_account_data(*step)
+                Self::of(format!("{name}: {}", step.describe()), redaction, exchange)
+                    .without_account_data(*step)
             })
         });
-        shown.chain(steps).collect()
+        let users_domain =
+            evidence.users_domain.iter().flat_map(UsersDomain::exchanges).map(|sent| {
+                let redaction = Redaction { may_hold_secrets: true, members: SecretMembers::Named };
+                Self::of("the user's domain".into(), redaction, sent)
+            });
+        shown.chain(steps).chain(users_domain).collect()
     }
 
-    /// A sync response may hold the user's private data, whatever filter the run sent.
+    /// The response to a read may hold the user's private data, whatever filter the run sent.
     fn without_account_data(mut self, step: LoginStep) -> Self {
         if matches!(step, LoginStep::Read(_)) {
             for response in self.responses.iter_mut().filter(|response| response.status < 300) {
@@ -106,6 +116,11 @@ fn label(purpose: &Purpose) -> String {
         Purpose::SecondRequest(resource) => {
             resource.entry().second_request.map_or("", |second_request| second_request.label).into()
         }
+        Purpose::ClientRoute(_) => "client-api".into(),
+        Purpose::ClientRoutePreflight(_) => "client-api preflight".into(),
+        Purpose::SsoAtPublicUrl => "sso-redirect at its public URL".into(),
+        Purpose::LegacySignUp => "legacy sign-up".into(),
+        Purpose::SignUpFallback(_) => "fallback page of a sign-up stage".into(),
         Purpose::AccountParentPath => "the folder of the account page".into(),
         Purpose::Candidate(_) => "versions on the target".into(),
         Purpose::TargetAsIssuer(document) => format!("{document} on the target"),
@@ -161,6 +176,8 @@ fn may_hold_secrets(purpose: &Purpose) -> bool {
         Purpose::Preflight(_)
         | Purpose::UnknownPath(_)
         | Purpose::SecondRequest(_)
+        | Purpose::ClientRoute(_)
+        | Purpose::ClientRoutePreflight(_)
         | Purpose::Candidate(_) => false,
         _ => true,
     }

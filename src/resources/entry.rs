@@ -1,7 +1,7 @@
 //! The description of a resource: its URL, how it is requested, and what it should answer.
 
-use super::Resource;
 use super::schemas::Schema;
+use super::{Resource, StoppedApps};
 use crate::advice::spec::{self, Spec};
 use crate::advice::{Advice, settings};
 
@@ -112,7 +112,7 @@ pub enum UrlSource {
     BeforeIssuer(&'static str),
     /// The URL in this member of the metadata.
     Advertised(&'static str, Unlisted),
-    /// Nothing is requested.
+    /// The resource has no request of its own.
     Nowhere,
 }
 
@@ -129,6 +129,7 @@ pub enum NeededBy {
     V3Sync,
     /// The apps that have only sliding sync.
     SlidingSync,
+    Apps(StoppedApps),
 }
 
 /// What the server must offer for the resource to be requested.
@@ -181,6 +182,8 @@ pub enum RequestShape {
     GetWithMadeUpToken,
     /// The token is nobody's, so there is no session to act on.
     PostWithMadeUpToken,
+    /// The token is nobody's, and the path names a room that cannot exist.
+    PutWithMadeUpToken,
     /// A POST labelled as JSON, which is no JSON or holds a token that is nobody's.
     Json(&'static str),
     /// A form POST that names a client that does not exist.

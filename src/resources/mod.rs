@@ -1,6 +1,8 @@
 //! The things that a run looks at, with one [`Entry`] for each.
 
+mod app;
 mod authorization;
+pub mod client_api;
 mod entry;
 mod homeserver;
 mod issuer;
@@ -15,6 +17,7 @@ mod well_known;
 
 use std::fmt;
 
+pub use app::{App, StoppedApps};
 pub use entry::{
     Entry, ExpectedResponse, IfAbsent, NeededBy, Precondition, Preflight, RequestShape, Stage,
     Substitute, Tolerance, Unlisted, UrlSource,
@@ -66,6 +69,7 @@ resources! {
     SynapseClient => homeserver::SYNAPSE_CLIENT,
     Whoami => homeserver::WHOAMI,
     Sync => homeserver::SYNC,
+    ClientApi => client_api::CLIENT_API,
     Rendezvous => homeserver::RENDEZVOUS,
     IdentityServer => well_known::IDENTITY_SERVER,
     Deployment => homeserver::DEPLOYMENT,

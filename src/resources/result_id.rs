@@ -43,6 +43,7 @@ rule_ids! {
     Denies = "denies",
     EndsSession = "ends-session",
     Errors = "errors",
+    ExistingToken = "existing-token",
     GuardsCodes = "guards-codes",
     GuardsPages = "guards-pages",
     GuardsRequests = "guards-requests",
@@ -60,6 +61,7 @@ rule_ids! {
     Limits = "limits",
     LoginPage = "login-page",
     MetadataPath = "metadata-path",
+    Methods = "methods",
     NamesHomeserver = "names-homeserver",
     OauthAware = "oauth-aware",
     OauthOffered = "oauth-offered",
@@ -75,6 +77,7 @@ rule_ids! {
     RejectsForeignRedirect = "rejects-foreign-redirect",
     RejectsInvalid = "rejects-invalid",
     ReleasedApi = "released-api",
+    SameUser = "same-user",
     Schema = "schema",
     SignUp = "sign-up",
     SlidingSync = "sliding-sync",
@@ -84,9 +87,11 @@ rule_ids! {
     Tls = "tls",
     TlsExpiry = "tls-expiry",
     TlsVersions = "tls-versions",
+    TokenLife = "token-life",
     UnknownToken = "unknown-token",
     Unrecognized = "unrecognized",
     UriRules = "uri-rules",
+    UsersDomain = "users-domain",
 }
 
 /// `resource::rule`.

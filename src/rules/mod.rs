@@ -19,13 +19,13 @@ use self::authorization::{
 use self::common::{
     advertised, content_type, cors, hosts, hygiene, json, schema, status, transport,
 };
-use self::homeserver::{legacy_flows, oauth_api, unrecognized, versions};
+use self::homeserver::{client_api, legacy_flows, oauth_api, unrecognized, versions};
 use self::issuer::{agreement, capabilities, identifier, keys};
 pub use self::pass::{Judged, apply};
 use self::registration::{accepts, rejects};
 pub use self::rule::Rule;
 use crate::evidence::Depth;
-use crate::judging::Id;
+use crate::judging::{Id, RuleId};
 use crate::resources::Resource;
 
 /// Every rule, in the order in which a resource's results are reported.
@@ -43,6 +43,7 @@ pub const RULES: &[Rule] = &[
     json::JSON,
     cors::CORS,
     cors::PREFLIGHT,
+    client_api::METHODS,
     schema::SCHEMA,
     capabilities::CAPABILITIES,
     capabilities::OIDC,
@@ -73,8 +74,12 @@ pub const RULES: &[Rule] = &[
     login::completes::COMPLETES_LOGIN,
     login::tokens::ISSUES_TOKENS,
     login::tokens::ACCEPTS_TOKEN,
+    login::existing_token::EXISTING_TOKEN,
+    login::user::SAME_USER,
+    login::user::USERS_DOMAIN,
     login::password::ACCEPTS_PASSWORD,
     login::named_homeserver::NAMES_HOMESERVER,
+    login::token_life::TOKEN_LIFE,
     login::refresh::REFRESHES,
     login::id_token::ID_TOKEN,
     login::codes::GUARDS_CODES,
@@ -101,6 +106,15 @@ pub const RULES: &[Rule] = &[
 /// The result that a run only has with `--require-client`.
 pub const REQUIRED_CLIENTS: Id =
     Id { resource: Resource::Deployment, rule: deployment::CLIENTS.id };
+
+/// The results that `--token-file` adds to a run of any depth.
+pub const WITH_EXISTING_TOKEN: [Id; 5] = [
+    Id { resource: Resource::Whoami, rule: RuleId::ExistingToken },
+    Id { resource: Resource::Whoami, rule: RuleId::SameUser },
+    Id { resource: Resource::WellKnown, rule: RuleId::UsersDomain },
+    Id { resource: Resource::Sync, rule: RuleId::AcceptsToken },
+    Id { resource: Resource::ClientApi, rule: RuleId::AcceptsToken },
+];
 
 /// The rules that a run to `depth` applies to each resource, in the order of the report.
 pub fn applicable(depth: Depth) -> impl Iterator<Item = (Id, &'static Rule)> {

@@ -37,6 +37,8 @@ impl Rule {
             |resource| requirements::has_trials(&format!("{resource}::{}", self.id));
         if self.resources().all(is_conformance) {
             Some("--conformance")
+        } else if self.id == RuleId::ExistingToken {
+            Some("--token-file")
         } else {
             self.depth.option()
         }

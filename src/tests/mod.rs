@@ -11,6 +11,7 @@ mod limits;
 mod planted;
 mod properties;
 mod rewording;
+mod room_list;
 mod secrets;
 mod verdicts;
 

@@ -30,6 +30,7 @@ pub fn without_settings(command: &mut Command) -> &mut Command {
         "clicolor_force",
         "github_step_summary",
         "matrix_auth_check_password",
+        "matrix_auth_check_token",
     ] {
         command.env_remove(name).env_remove(name.to_uppercase());
     }

@@ -1,5 +1,6 @@
 //! An issuer that keeps state, laid out as MAS is. A case gives its pages and names its quirks.
 
+mod client_api;
 mod clients;
 mod id_tokens;
 mod legacy;
@@ -137,6 +138,7 @@ impl Issuer {
             Act::Link => self.link(context),
             Act::Whoami => self.whoami(context),
             Act::Sync => self.sync(context),
+            Act::ClientApi => self.client_api(context),
             Act::LegacyLogin => self.legacy_login(context),
             Act::LegacyRefresh => self.legacy_refresh(context),
             Act::Logout => self.logout(context),

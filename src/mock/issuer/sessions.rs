@@ -5,9 +5,9 @@ use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use ring::digest::{SHA256, digest};
 use serde_json::{Value, json};
 
-use super::{Grant, GrantKind, Issuer, RequestContext, error, json_reply, matrix_error};
+use super::{Grant, GrantKind, Issuer, RequestContext, error, json_reply};
 use crate::evidence::DEVICE_GRANT;
-use crate::mock::case::{Quirk, Reply};
+use crate::mock::case::{EXISTING_TOKEN, Quirk, Reply};
 
 pub struct Session {
     id: String,
@@ -229,18 +229,14 @@ impl Issuer {
         self.find_session(token)
     }
 
-    pub(super) fn whoami(&mut self, context: &RequestContext) -> Reply {
-        let Some((session, number)) = self.bearer(context) else {
-            return matrix_error(401, "M_UNKNOWN_TOKEN");
-        };
-        session.retire_before(number, context);
-        json_reply(200, json!({"user_id": context.user_id(), "device_id": session.device_id}))
-    }
-
-    pub(super) fn sync(&mut self, context: &RequestContext) -> Reply {
-        match self.bearer(context) {
-            Some(_) => json_reply(200, json!({"next_batch": "s1", "pos": "1"})),
-            None => matrix_error(401, "M_UNKNOWN_TOKEN"),
+    /// The device whose token the request carries. Using a token retires the session's older ones.
+    pub(super) fn authenticate(&mut self, context: &RequestContext) -> Option<String> {
+        let token = context.request.header("authorization")?.strip_prefix("Bearer ")?;
+        if token == EXISTING_TOKEN {
+            return Some("PHONE".into());
         }
+        let (session, number) = self.bearer(context)?;
+        session.retire_before(number, context);
+        Some(session.device_id.clone())
     }
 }

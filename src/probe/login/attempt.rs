@@ -11,7 +11,7 @@ use tokio::time::Instant;
 use super::client::Client;
 use super::context::LoginContext;
 use super::plans::Plan;
-use super::read_only::ReadOnlySession;
+use super::read_only::{Owner, ReadOnlySession};
 use super::read_turns::ReadTurn;
 use crate::base::secret::Secret;
 use crate::browser::CookieJar;
@@ -86,7 +86,9 @@ impl<'a> Attempt<'a> {
     }
 
     pub fn read_only(&self, token: &Secret) -> ReadOnlySession<'a> {
-        ReadOnlySession::new(self.context, self.password_guard(), token.clone())
+        let LoginContext { probe, evidence, pacing, .. } = self.context;
+        let (deadline, guard) = (pacing.last_deadline(), self.password_guard());
+        ReadOnlySession::new(&probe.links, evidence, deadline, guard, token.clone(), Owner::ThisRun)
     }
 
     /// Call this before the sign-in, so that which login reads does not depend on which is quickest.

@@ -15,6 +15,7 @@ use crate::resources::Resource;
 use crate::wire::fetch;
 
 pub const PASSWORD_VARIABLE: &str = "MATRIX_AUTH_CHECK_PASSWORD";
+pub const TOKEN_VARIABLE: &str = "MATRIX_AUTH_CHECK_TOKEN";
 
 #[derive(Clone, Debug)]
 pub struct Account {

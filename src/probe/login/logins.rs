@@ -107,6 +107,7 @@ pub async fn password_login(attempt: &mut Attempt<'_>, earlier: &[Login]) -> Opt
         return None;
     }
     let identifier = identifier(context.user?);
+    let is_mail_address = identifier["medium"] == "email";
     let body = json!({"type": "m.login.password", "identifier": identifier, "refresh_token": true});
     let mut request =
         attempt.client().legacy_login(body, "password", &context.account?.password)?;
@@ -121,6 +122,8 @@ pub async fn password_login(attempt: &mut Attempt<'_>, earlier: &[Login]) -> Opt
         exchange.has_long_rate_limit() && earlier.is_empty() && !context.evidence.is_mas();
     attempt.login.ending = if exchange.has_met_rate_limit() && !is_locked_out {
         Ending::Unable(SignInObstacle::RateLimit)
+    } else if is_mail_address && exchange.refuses_identifier() {
+        Ending::Unable(SignInObstacle::MailAddress)
     } else {
         Ending::Stayed
     };

@@ -9,6 +9,7 @@ mod clean_up;
 mod client;
 mod context;
 mod device;
+mod existing_token;
 mod forms;
 #[cfg(test)]
 mod harm_tests;
@@ -26,10 +27,11 @@ mod session;
 #[cfg(test)]
 mod tests;
 mod trials;
+mod users_domain;
 
 use std::time::Duration;
 
-pub use context::{Account, PASSWORD_VARIABLE};
+pub use context::{Account, PASSWORD_VARIABLE, TOKEN_VARIABLE};
 pub use interrupt::Interrupt;
 
 use self::context::LoginContext;
@@ -102,6 +104,7 @@ impl Probe<'_> {
             passed_time_limit: context.pacing.passed_limit(),
             password: context.password_guard.map(|guard| guard.password),
             user: user.map(|user| localpart(user).into()),
+            given_user_id: user.filter(|user| localpart(user) != *user).map(String::from),
             ..known.clone()
         }
     }

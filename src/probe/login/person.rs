@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use url::Url;
 
-use super::context::PASSWORD_VARIABLE;
+use super::context::{PASSWORD_VARIABLE, TOKEN_VARIABLE};
 use crate::base::log_commands::Escapes;
 use crate::base::text::{count, printable, shorten};
 use crate::base::urls;
@@ -43,6 +43,13 @@ pub fn warn_if_in_clear(action: &Url) {
     }
 }
 
+pub fn warn_if_token_in_clear(url: &Url) {
+    if urls::is_public_http(url) {
+        say("warning: the access token is about to be sent unencrypted, over http, to a public \
+             host. Anyone on the network path can read it, so log that device out afterwards.");
+    }
+}
+
 fn in_words(time: Duration) -> String {
     match time.as_secs() as usize {
         seconds @ ..120 => count(seconds, "second"),
@@ -67,7 +74,7 @@ fn usual_opener() -> Command {
 
 fn open(mut program: Command, url: &Url) {
     // Its output must not get into the report.
-    program.arg(url.as_str()).env_remove(PASSWORD_VARIABLE);
+    program.arg(url.as_str()).env_remove(PASSWORD_VARIABLE).env_remove(TOKEN_VARIABLE);
     match program.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null()).spawn() {
         Ok(mut child) => drop(std::thread::spawn(move || child.wait())),
         Err(error) => {

@@ -5,43 +5,68 @@ use std::time::Duration;
 use futures_util::future::join_all;
 use tokio::time::{Instant, sleep_until};
 
-use super::context::LoginContext;
 use crate::base::secret::Secret;
 use crate::base::urls;
 use crate::browser::CookieJar;
-use crate::evidence::{AuthenticatedRead, Exchange, READS, Request};
+use crate::evidence::{
+    AuthenticatedRead, Evidence, Exchange, READS, ReadKind, RedirectPolicy, Request, SYNC_AGAIN,
+};
 use crate::masking::PasswordGuard;
 use crate::probe::requests;
-use crate::resources::Resource;
+use crate::resources::{NeededBy, Resource};
+use crate::wire::{Connections, Deadline, fetch};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(400);
 
+type Reads = Vec<(&'static AuthenticatedRead, Exchange)>;
+
+/// Whose device a token belongs to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Owner {
+    ThisRun,
+    /// A person's real device, for which messages and room keys may be waiting.
+    Person,
+}
+
 /// The token is private, and goes only to `whoami` and to the paths in `READS`. Whoever holds this
-/// type therefore cannot refresh or revoke the session.
+/// type therefore cannot refresh or revoke the session, nor sync as a person's device.
 pub struct ReadOnlySession<'a> {
-    context: &'a LoginContext<'a>,
+    links: &'a Connections<'a>,
+    evidence: &'a Evidence,
+    deadline: Deadline,
     password_guard: Option<&'a PasswordGuard>,
     token: Secret,
+    owner: Owner,
 }
 
 impl<'a> ReadOnlySession<'a> {
     pub fn new(
-        context: &'a LoginContext<'a>,
+        links: &'a Connections<'a>,
+        evidence: &'a Evidence,
+        deadline: Deadline,
         password_guard: Option<&'a PasswordGuard>,
         token: Secret,
+        owner: Owner,
     ) -> Self {
-        Self { context, password_guard, token }
+        Self { links, evidence, deadline, password_guard, token, owner }
     }
 
     pub async fn whoami(&self) -> Option<Exchange> {
-        let url = self.context.evidence.exchange(Resource::Whoami)?.request.url.clone();
+        let url = self.evidence.exchange(Resource::Whoami)?.request.url.clone();
         Some(self.fetch(Request::get(url)).await)
     }
 
-    /// Sends all the reads that apply to this server, concurrently.
-    pub async fn read_all(&self) -> Vec<(&'static AuthenticatedRead, Exchange)> {
-        let requests = READS.iter().filter_map(|read| Some((read, self.request_for(read)?)));
-        join_all(requests.map(async |(read, request)| (read, self.fetch(request).await))).await
+    /// Sends all the reads that apply to this server and this token, concurrently.
+    pub async fn read_all(&self, user_id: &str) -> Reads {
+        let sent = join_all(READS.iter().map(|read| self.read(read, user_id, None))).await;
+        let mut reads: Reads = sent.into_iter().flatten().collect();
+        let first_sync = reads.iter().find(|(read, _)| read.needed_by == NeededBy::V3Sync);
+        if let Some((_, sync)) = first_sync.filter(|(_, sync)| sync.has_filtered_data()) {
+            let since = sync.response().and_then(|response| response.string("next_batch"));
+            let again = self.read(&SYNC_AGAIN, user_id, since).await;
+            reads.extend(again);
+        }
+        reads
     }
 
     /// Repeats `whoami` until it fails or `patience` is over, and returns the last exchange. A
@@ -59,23 +84,43 @@ impl<'a> ReadOnlySession<'a> {
         }
     }
 
-    fn request_for(&self, read: &AuthenticatedRead) -> Option<Request> {
-        let evidence = self.context.evidence;
+    async fn read(
+        &self,
+        read: &'static AuthenticatedRead,
+        user_id: &str,
+        since: Option<&str>,
+    ) -> Option<(&'static AuthenticatedRead, Exchange)> {
+        let evidence = self.evidence;
+        let would_write = evidence.servers().iter().any(|server| read.writes_on.contains(server));
+        if would_write || self.owner == Owner::Person && read.kind != ReadKind::ClientApi {
+            return None;
+        }
         if let Some(purpose) = &read.discovery_request {
             evidence.exchange_for(purpose)?;
         }
-        let mut url = urls::append(&evidence.homeserver.as_ref()?.base_url, read.path);
-        for (name, value) in read.query {
+        // Any other text, such as "..", could move the request to another path.
+        if read.path.contains("{user}") && !user_id.starts_with('@') {
+            return None;
+        }
+        let path = read.path.replace("{user}", &urls::segment(user_id));
+        let mut url = urls::append(&evidence.homeserver.as_ref()?.base_url, &path);
+        for (name, value) in read.query.iter().copied().chain(since.map(|since| ("since", since))) {
             url.query_pairs_mut().append_pair(name, value);
         }
-        Some(match read.post_body {
+        let request = match read.post_body {
             Some(body) => requests::json(url, body.into()),
             None => Request::get(url),
-        })
+        };
+        Some((read, self.fetch(request).await))
     }
 
     async fn fetch(&self, request: Request) -> Exchange {
-        let request = requests::with_token(request, &self.token);
-        self.context.fetch(request, &CookieJar::default(), self.password_guard).await
+        let mut request = requests::with_token(request, &self.token);
+        // A redirect to another path could turn a read into a sync.
+        if self.owner == Owner::Person {
+            request.follows = RedirectPolicy::Moves;
+        }
+        let cookies = CookieJar::default();
+        Box::pin(fetch(self.links, request, &cookies, self.password_guard, self.deadline)).await
     }
 }

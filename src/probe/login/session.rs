@@ -41,7 +41,8 @@ impl<'s, 'a> Session<'s, 'a> {
             return;
         }
         let reader = self.attempt.read_only(&self.tokens.access);
-        for (read, exchange) in pacing.unless_stalled(reader.read_all()).await.unwrap_or_default() {
+        let reads = reader.read_all(self.login().user_id().unwrap_or_default());
+        for (read, exchange) in pacing.unless_stalled(reads).await.unwrap_or_default() {
             self.attempt.record(Read(read), exchange);
         }
     }

@@ -5,28 +5,36 @@ use url::Url;
 use super::{dead_ends, login_page};
 use crate::advice::{Software, spec};
 use crate::base::urls;
+use crate::browser::{Link, Page};
 use crate::evidence::{AuthorizationVariant, Depth, Exchange, Purpose};
 use crate::judging::{
     ProblemKind, Reach, RuleId, Severity, Skip, Subject, Symptom, Symptoms, describe,
 };
-use crate::resources::Resource::Authorization;
+use crate::resources::Resource::{Authorization, LegacyLogin};
 use crate::rules::authorization::assets;
+use crate::rules::homeserver::legacy_sign_up;
 use crate::rules::registration::required_exchange;
 use crate::rules::rule::Rule;
 
 pub const SIGN_UP: Rule = Rule {
     id: RuleId::SignUp,
-    summary: "A new user reaches a usable sign-up page.",
-    description: "Runs only if prompt_values_supported includes create. Fails when an \
+    summary: "A new user can start to sign up.",
+    description: "On authorization, if prompt_values_supported includes create: fails when an \
                   authorization request with prompt=create ends in an error, on a page that \
-                  offers no next step or cannot load a script that it needs, or on a form that \
-                  submits to an internal URL. Nothing is submitted.",
-    remedy: "Route the sign-up pages to the OAuth server, or turn sign-up off so that apps stop \
-             offering it.",
+                  offers no way to sign up or cannot load a script that it needs, or on a form that \
+                  submits to an internal URL. Nothing is submitted. On login, if the server has no \
+                  OAuth: fails when an empty POST /register returns a 5xx, is hidden by CORS, or \
+                  lists only flows that no app can finish. It is skipped if sign-up is closed, or \
+                  needs a stage such as email that this check cannot try. No account is made.",
+    remedy: "Route the sign-up pages and /register to the server that handles them, or turn \
+             sign-up off so that apps stop offering it.",
     spec: Some(spec::AUTH_METADATA),
-    applies_to: |resource| resource == Authorization,
+    applies_to: |resource| matches!(resource, Authorization | LegacyLogin),
     depth: Depth::Register,
-    check: |subject| Ok(Reach::Nobody.stopped_by(check(subject)?)),
+    check: |subject| {
+        let check = if subject.resource == LegacyLogin { legacy_sign_up::check } else { check };
+        Ok(Reach::Nobody.stopped_by(check(subject)?))
+    },
 };
 
 const SIGN_UP_SETTINGS: [(Software, &str); 2] = [
@@ -63,11 +71,13 @@ fn check(subject: Subject) -> Symptoms {
     let problem = match (describe::failed_start(start), start.response()) {
         (None, Some(_))
             if let Some(page) = start.first_party_page().filter(|page| {
-                page.has_message() && page.forms.is_empty() && page.provider_links().is_empty()
+                // MAS wraps its page in a form, even when that has no field and no button.
+                page.has_message()
+                    && page.sign_in_form().is_none()
+                    && page.provider_links().is_empty()
             }) =>
         {
-            if page.has_frame
-                || page.links.iter().any(|link| login_page::may_continue_login(link, page))
+            if page.has_frame || page.links.iter().any(|link| may_lead_on(link, page, login_start))
             {
                 return Err(Skip::because(
                     "The page has no form or provider link, but a user may still be able to \
@@ -75,7 +85,7 @@ fn check(subject: Subject) -> Symptoms {
                 ));
             }
             let message = format!(
-                "Signing up ends at {}{}. The page has no form or link to continue with.",
+                "Signing up ends at {}{}. The page has no field, button or link with which to sign up.",
                 urls::up_to_path(&page.url),
                 describe::quoting_page(start)
             );
@@ -99,6 +109,12 @@ fn check(subject: Subject) -> Symptoms {
         )),
     };
     Ok(problem.map(|symptom| symptom.or_with_exchange(Some(start))).into_iter().collect())
+}
+
+/// Whether the link may continue the sign-up, which a link back to the login page does not.
+fn may_lead_on(link: &Link, page: &Page, login_start: &Exchange) -> bool {
+    let is_login_page = |url: &Url| urls::up_to_path(url) == urls::up_to_path(&link.url);
+    login_page::may_continue_login(link, page) && !login_start.urls().any(is_login_page)
 }
 
 fn unusable(subject: Subject, start: &Exchange) -> Option<Symptom> {

@@ -7,11 +7,16 @@ use crate::advice::{NOT_ITS_OWN_URL, spec};
 use crate::base::urls;
 use crate::evidence::{AuthorizationVariant, Depth, Exchange, FaultKind, Purpose};
 use crate::judging::{ProblemKind, RuleId, Skip, Subject, Symptom, Symptoms, describe};
-use crate::resources::Resource::Authorization;
+use crate::resources::Resource::{Authorization, SsoRedirect, SynapseClient};
 
 pub fn starts_login(subject: Subject) -> Symptoms {
     subject.at_depth(Depth::Register)?.answered()?;
     let evidence = subject.evidence;
+    if let Some(finding) = subject.failure_behind(SsoRedirect, RuleId::Status) {
+        return Err(Skip::behind(finding));
+    } else if evidence.dead_synapse_callback().is_some() {
+        return Err(Skip::blocked_by(SynapseClient, RuleId::Status));
+    }
     let start = evidence
         .exchange_for(&Purpose::SsoStart)
         .ok_or(Skip::because("This check did not start an SSO login."))?;

@@ -7,9 +7,9 @@ use crate::evidence::{Depth, Exchange, Purpose, Response};
 use crate::judging::{
     Aspect, ProblemKind, RuleId, Skip, Subject, Symptom, Symptoms, describe, faults,
 };
-use crate::resources::Resource::{self, *};
+use crate::resources::Resource::*;
 use crate::rules::Rule;
-use crate::rules::homeserver::unrecognized;
+use crate::rules::homeserver::{client_api, unrecognized};
 
 pub const CORS: Rule = Rule {
     id: RuleId::Cors,
@@ -21,9 +21,12 @@ pub const CORS: Rule = Rule {
                   served.",
     remedy: "Send Access-Control-Allow-Origin: * exactly once, including on errors and redirects.",
     spec: Some(spec::CORS_CHECK),
-    applies_to: Resource::is_fetched,
+    applies_to: |resource| resource.is_fetched() || resource == ClientApi,
     depth: Depth::Discovery,
-    check: |subject| Ok(subject.problems(Aspect::Cors, cors_problems(subject)?)),
+    check: |subject| match subject.resource {
+        ClientApi => client_api::cors(subject),
+        _ => Ok(subject.problems(Aspect::Cors, cors_problems(subject)?)),
+    },
 };
 
 pub const PREFLIGHT: Rule = Rule {
@@ -32,14 +35,17 @@ pub const PREFLIGHT: Rule = Rule {
     description: "Fails unless an OPTIONS request returns a 2xx that passes the CORS check and \
                   allows the header that clients send: Content-Type for OAuth client registration \
                   and login, and Authorization elsewhere. Under the Fetch standard, * does not \
-                  cover Authorization. Relying on * is a failure for whoami, which always needs \
-                  that header, and a warning elsewhere.",
+                  cover Authorization. Relying on * is a failure for whoami and client-api, which \
+                  always need that header, and a warning elsewhere.",
     remedy: "Respond to OPTIONS requests with 204, Access-Control-Allow-Origin: * and \
              Access-Control-Allow-Headers: X-Requested-With, Content-Type, Authorization.",
     spec: Some(spec::PREFLIGHT),
-    applies_to: |resource| resource.entry().preflight.is_some(),
+    applies_to: |resource| resource.entry().preflight.is_some() || resource == ClientApi,
     depth: Depth::Discovery,
-    check: |subject| Ok(subject.problems(Aspect::Preflight, preflight_problems(subject)?)),
+    check: |subject| match subject.resource {
+        ClientApi => client_api::preflight(subject),
+        _ => Ok(subject.problems(Aspect::Preflight, preflight_problems(subject)?)),
+    },
 };
 
 fn cors_problems(subject: Subject) -> Symptoms {

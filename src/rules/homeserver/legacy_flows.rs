@@ -2,11 +2,11 @@
 
 use crate::advice::{settings, spec};
 use crate::base::text::{list, quote};
-use crate::evidence::{self, Depth, Flow, LoginMethod, sso_flows};
+use crate::evidence::{self, Depth, Flow, LoginMethod, Response, sso_flows};
 use crate::judging::{
-    Aspect, Judgement, ProblemKind, Profile, Reach, RuleId, Skip, Subject, Symptom, Symptoms,
+    Aspect, Judgement, Problem, ProblemKind, Profile, Reach, RuleId, Skip, Subject, Symptom,
 };
-use crate::resources::Resource::LegacyLogin;
+use crate::resources::Resource::{AuthMetadata, LegacyLogin};
 use crate::rules::Rule;
 
 pub const OFFERS_LOGIN_METHOD: Rule = Rule {
@@ -27,12 +27,13 @@ pub const OAUTH_AWARE: Rule = Rule {
     summary: "Legacy clients are directed to the OAuth login.",
     description: "Warns when OAuth is offered but no m.login.sso flow has oauth_aware_preferred or \
                   its unstable name. Clients without OAuth support then do not know that they \
-                  should send users to the OAuth server.",
+                  should send users to the OAuth server. Also warns when a flow has that flag but the \
+                  homeserver has no OAuth, as after half a migration to MAS.",
     remedy: "Offer an m.login.sso flow with \"oauth_aware_preferred\": true.",
     spec: Some(spec::OAUTH_AWARE),
     applies_to: |resource| resource == LegacyLogin,
     depth: Depth::Discovery,
-    check: |subject| Ok(subject.problems(Aspect::Content, oauth_aware(subject)?)),
+    check: oauth_aware,
 };
 
 fn offers_login_method(subject: Subject) -> Judgement {
@@ -58,12 +59,33 @@ fn offers_login_method(subject: Subject) -> Judgement {
     Ok(vec![problem.only_in(vec![Flow::Sso, Flow::Password])])
 }
 
-fn oauth_aware(subject: Subject) -> Symptoms {
-    let offered = subject.document()?;
-    subject.offers_oauth()?;
-    if sso_flows(offered).any(|flow| evidence::OAUTH_AWARE.iter().any(|name| flow[name] == true)) {
-        return Ok(Vec::new());
+fn oauth_aware(subject: Subject) -> Judgement {
+    let mut flows = sso_flows(subject.document()?);
+    let is_aware = flows.any(|flow| evidence::OAUTH_AWARE.iter().any(|name| flow[name] == true));
+    let is_disowned = subject.is_known_to_lack_oauth()
+        && subject.evidence.response(AuthMetadata).is_some_and(Response::is_unrecognized);
+    if is_aware && is_disowned {
+        return Ok(vec![half_migrated(subject)]);
     }
+    subject.offers_oauth()?;
     let message = "OAuth is offered, but no m.login.sso flow has oauth_aware_preferred.";
-    Ok(vec![Symptom::warn(ProblemKind::NotOauthAware, message, OAUTH_AWARE.remedy).at("/flows")])
+    let symptom = Symptom::warn(ProblemKind::NotOauthAware, message, OAUTH_AWARE.remedy);
+    Ok(subject.problems(Aspect::Content, (!is_aware).then(|| symptom.at("/flows"))))
+}
+
+fn half_migrated(subject: Subject) -> Problem {
+    let symptom = Symptom::warn(
+        ProblemKind::HalfMigrated,
+        "The SSO flow is marked as leading to an OAuth server, but the homeserver says that it has \
+         no OAuth. If /login already goes to an OAuth server, the homeserver will not accept the \
+         tokens from there.",
+        "Enable OAuth on the homeserver. If it is not meant to have OAuth, route /login, /logout \
+         and /refresh to the homeserver itself, and do not set oauth_aware_preferred.",
+    );
+    let has_session = subject.evidence.logins.counted().any(|login| login.user_id().is_some());
+    symptom
+        .settings(settings::FINISH_MIGRATION)
+        .at("/flows")
+        .may_stop(if has_session { Reach::Nobody } else { Reach::Everyone })
+        .only_in(vec![Flow::Sso, Flow::Password])
 }

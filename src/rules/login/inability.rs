@@ -47,6 +47,13 @@ pub fn inability(login: &Login) -> Option<String> {
                  once, then try again."
             ));
         }
+        SignInObstacle::MailAddress => {
+            return Some(format!(
+                "This server's password login does not take a mail address: {page} returned {}. \
+                 Give the account's user name or user ID as --user.",
+                describe::outcome(last?)
+            ));
+        }
         SignInObstacle::RateLimit => {
             let last = last?;
             let said = match last.rate_limit_message() {

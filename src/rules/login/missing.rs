@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::existing_token;
 use super::inability::inability;
 use crate::base::text::list;
 use crate::evidence::{
@@ -41,7 +42,15 @@ pub fn missing_logins(run: Subject) -> Vec<MissingLogin> {
     });
     let in_browser = logins.mode.and_then(|mode| missing_browser_login(run, mode));
     let by_password = if logins.by_password { missing_password_login(run) } else { None };
-    [in_browser, by_password, cut_short].into_iter().flatten().collect()
+    [in_browser, by_password, untried_token(run), cut_short].into_iter().flatten().collect()
+}
+
+fn untried_token(run: Subject) -> Option<MissingLogin> {
+    run.evidence.existing_token.as_ref()?;
+    let skip = existing_token::whoami(run).err()?;
+    let blockers = findings_behind(run, [(Whoami, RuleId::ExistingToken)]);
+    let message = format!("The existing token could not be tested. {}", skip.reason);
+    Some(MissingLogin { message, blockers, is_cause_unknown: false })
 }
 
 fn missing_browser_login(run: Subject, mode: LoginMode) -> Option<MissingLogin> {

@@ -6,6 +6,7 @@ mod answers;
 pub mod codes;
 pub mod completes;
 mod device;
+pub mod existing_token;
 pub mod id_token;
 mod inability;
 mod legacy;
@@ -14,12 +15,14 @@ pub mod named_homeserver;
 mod other_ways;
 mod pages;
 pub mod password;
+mod reads;
 pub mod refresh;
 pub mod revocation;
 mod sso;
-mod sync;
 mod token_answers;
+pub mod token_life;
 pub mod tokens;
+pub mod user;
 
 pub use inability::inability;
 pub use missing::{MissingLogin, missing_logins};
@@ -87,6 +90,23 @@ fn why_no_main_login(subject: Subject) -> Skip {
         .flatten()
         .next()
         .unwrap_or(Skip::because("No login could be started with this method."))
+}
+
+/// Why no token has shown who the user is.
+fn why_no_user(subject: Subject) -> Skip {
+    let evidence = subject.evidence;
+    if evidence.logins.all.is_empty() && evidence.existing_token.is_some() {
+        return existing_token::why_unused(subject);
+    }
+    if evidence.logins.mode.is_none() || evidence.signs_in_by_sso() {
+        return legacy::sessions(subject).err().unwrap_or_else(interrupted);
+    }
+    match main_login(subject).and_then(|main| with_tokens(main).and(Ok(main))) {
+        Ok(main) if main.step(LoginStep::FirstWhoami).is_some() && main.user_id().is_none() => {
+            Skip::blocked_by(Whoami, RuleId::AcceptsToken)
+        }
+        other => other.err().unwrap_or_else(interrupted),
+    }
 }
 
 fn is_main(subject: Subject, login: &Login) -> bool {

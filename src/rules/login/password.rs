@@ -13,7 +13,8 @@ pub const ACCEPTS_PASSWORD: Rule = Rule {
     summary: "Password login returns a working access token.",
     description: "Needs --login password. Fails unless POST /login returns a token that whoami \
                   accepts, for the requested device and the user named in the response. CORS must \
-                  allow browsers to read that response. A rejected password also fails, but is \
+                  allow browsers to read that response, and each app's own parser must accept it; \
+                  one that does not stops only that app. A rejected password also fails, but is \
                   not counted as a fault of the deployment.",
     remedy: "Route POST /login to the service that handles GET /login, and read that service's \
              log.",

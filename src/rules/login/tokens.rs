@@ -3,12 +3,12 @@
 use serde_json::Value;
 
 use super::across::{every_login, warn_if_beyond_spec};
-use super::{is_main, main_login, step, sync, token_answers, token_exchange, with_tokens};
+use super::{is_main, main_login, reads, step, token_answers, token_exchange, with_tokens};
 use crate::advice::spec;
 use crate::base::text::quote;
 use crate::evidence::{Depth, Evidence, Exchange, Login, LoginPurpose, LoginStep, Response};
 use crate::judging::{Judgement, ProblemKind, Reach, RuleId, Subject, Symptom, describe};
-use crate::resources::Resource::{Sync, Token, Whoami};
+use crate::resources::Resource::{ClientApi, Sync, Token, Whoami};
 use crate::rules::Rule;
 
 pub const ISSUES_TOKENS: Rule = Rule {
@@ -34,20 +34,24 @@ pub const ISSUES_TOKENS: Rule = Rule {
 
 pub const ACCEPTS_TOKEN: Rule = Rule {
     id: RuleId::AcceptsToken,
-    summary: "The homeserver accepts the new token.",
+    summary: "The homeserver accepts the access token.",
     description: "On whoami: fails if the homeserver rejects a login's token, or returns a \
                   different device from the one in the scope. Warns if the user ID is not on the \
                   server name whose well-known points to this homeserver. On sync: fails unless \
                   an initial sync succeeds on v3/sync, and on sliding sync if that is advertised. \
-                  The sync request does not wait, asks for no rooms and does not change presence.",
+                  The sync request does not wait, asks for no rooms and does not change presence. \
+                  It also fails if the query string does not reach the homeserver; a server that \
+                  only ignores the filter passes. On client-api: fails unless the push rules, a \
+                  filter and the device keys can be read. Nothing is stored in the account. The \
+                  token of --token-file is used only on client-api.",
     remedy: "Check that the homeserver validates tokens with this same OAuth server, and uses the \
              right secret.",
     spec: None,
-    applies_to: |resource| matches!(resource, Whoami | Sync),
+    applies_to: |resource| matches!(resource, Whoami | Sync | ClientApi),
     depth: Depth::Login,
     check: |subject| {
-        if subject.resource == Sync {
-            return sync::accepts_token(subject);
+        if subject.resource != Whoami {
+            return reads::accepts_token(subject);
         }
         main_login(subject)?;
         every_login(subject, |login| {

@@ -2,13 +2,16 @@
 
 mod absence;
 mod doubts;
+mod only_sso;
 mod second_requests;
 mod wrong;
 
+pub use self::wrong::is_matrix_refusal;
 use crate::evidence::Depth;
 use crate::judging::{Aspect, Judgement, RuleId, StatusCheck, Subject};
 use crate::resources::Resource;
 use crate::rules::Rule;
+use crate::rules::homeserver::client_api;
 
 pub const STATUS: Rule = Rule {
     id: RuleId::Status,
@@ -25,16 +28,26 @@ pub const STATUS: Rule = Rule {
                   or if the response for synapse-client is not from Synapse. The finding says so \
                   if the response is from a login portal, a bot challenge, a client certificate \
                   requirement or a proxy's own error page. How serious a missing resource is \
-                  depends on the profile.",
+                  depends on the profile. client-api stands for the routes that apps need before \
+                  their first screen: pushrules, filter, keys/query, keys/upload and \
+                  keys/device_signing/upload. Each must reject a made-up token, and another Matrix \
+                  error than a 5xx is only a warning. Where SSO is the only login, sso-redirect \
+                  fails if it redirects to a host that does not serve it, and synapse-client fails \
+                  if no identity provider's callback reaches Synapse.",
     remedy: "Route the path to the service that handles it, with no login portal or bot challenge \
              in front of it.",
     spec: None,
-    applies_to: Resource::is_requested,
+    applies_to: |resource| resource.is_requested() || resource == Resource::ClientApi,
     depth: Depth::Discovery,
     check,
 };
 
 fn check(subject: Subject) -> Judgement {
+    if subject.resource == Resource::ClientApi {
+        return client_api::status(subject);
+    } else if let Some(problem) = only_sso::judge(subject) {
+        return Ok(vec![problem]);
+    }
     let problem = match subject.standing()? {
         StatusCheck::Right => doubts::warning(subject, subject.response()?),
         StatusCheck::Unadvertised => Some(absence::unadvertised(subject)),

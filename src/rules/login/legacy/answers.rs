@@ -2,13 +2,12 @@
 
 use serde_json::Value;
 
+use super::parsers;
 use crate::advice::settings;
 use crate::base::text::quote;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Exchange, Login, LoginStep};
-use crate::judging::{
-    ClientGroup, Parser, Problem, ProblemKind, Reach, Skip, Subject, Symptom, describe,
-};
+use crate::judging::{Problem, ProblemKind, Reach, Skip, Subject, Symptom, describe};
 use crate::resources::Resource;
 use crate::rules::login::{interrupted, token_answers};
 
@@ -34,17 +33,6 @@ pub fn faults_of_answer(subject: Subject, login: &Login) -> Vec<Problem> {
         return Vec::new();
     };
     let answer = exchange.response().and_then(|response| response.object()).unwrap_or(&Value::Null);
-    let lacking =
-        ["user_id", "device_id"].into_iter().filter(|name| !answer[name].is_string()).map(|name| {
-            let symptom = Symptom::fail(
-                ProblemKind::LoginAnswerIncomplete,
-                format!("The login response lacks {name}."),
-                "Return access_token, user_id and device_id in the login response.",
-            );
-            symptom
-                .stops(Reach::Group(ClientGroup::ValidatingLoginResponse))
-                .may_also_stop(Reach::Everyone)
-        });
     let mut device_ids = [answer, whoami].into_iter().filter_map(|body| body["device_id"].as_str());
     let other_device = device_ids.find(|id| *id != login.device_id).map(|id| {
         let message = format!(
@@ -64,33 +52,12 @@ pub fn faults_of_answer(subject: Subject, login: &Login) -> Vec<Problem> {
     } else {
         None
     };
-    lacking
+    parsers::in_login_response(exchange)
+        .into_iter()
         .chain(other_device)
         .chain(other_user)
-        .chain(unreadable(subject, exchange, "The login response"))
+        .chain(token_answers::hidden_by_cors(subject, exchange, "The login response"))
         .collect()
-}
-
-pub fn unreadable(subject: Subject, exchange: &Exchange, name: &str) -> Vec<Problem> {
-    let answer = exchange.ok_json().unwrap_or(&Value::Null);
-    let members = [
-        ("expires_in_ms", "a whole number", answer["expires_in_ms"].is_u64()),
-        ("refresh_token", "a string", answer["refresh_token"].is_string()),
-    ];
-    let mistyped = members
-        .into_iter()
-        .filter(|(member, _, fits)| !fits && !answer[member].is_null())
-        .map(|(member, kind, _)| {
-            let symptom = Symptom::fail(
-                ProblemKind::MalformedLoginAnswer,
-                format!("{name} has a value for {member} that is not {kind}."),
-                format!("Send this value as {kind}."),
-            );
-            symptom
-                .with_exchange(Some(exchange))
-                .stops(Reach::Group(ClientGroup::Parsing(&[Parser::Dart])))
-        });
-    mistyped.chain(token_answers::hidden_by_cors(subject, exchange, name)).collect()
 }
 
 pub fn other_user(login: &Login) -> Option<Symptom> {

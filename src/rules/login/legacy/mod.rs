@@ -2,6 +2,7 @@
 
 mod answers;
 mod logout;
+mod parsers;
 mod refresh;
 
 pub use answers::{faults_of_answer, other_user, rejected_token};

@@ -1,15 +1,14 @@
 //! Refreshing a token of the legacy API.
 
-use super::answers::unreadable;
-use super::sessions;
+use super::{parsers, sessions};
 use crate::advice::{settings, spec};
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Exchange, Flow, Login};
 use crate::judging::{
     ClientGroup, Judgement, Problem, ProblemKind, Reach, Skip, Subject, Symptom, describe,
 };
-use crate::rules::login::interrupted;
 use crate::rules::login::refresh::{KEEP_UNTIL_USED, KEEP_USER_AND_DEVICE};
+use crate::rules::login::{interrupted, token_answers};
 
 pub fn refreshes(subject: Subject) -> Judgement {
     let all = sessions(subject)?;
@@ -82,10 +81,12 @@ fn faults_of_refresh(subject: Subject, login: &Login) -> Vec<Problem> {
             );
             symptom.with_exchange(Some(exchange)).may_stop(Reach::Everyone)
         });
-    let answers = login
-        .step(Refresh)
-        .into_iter()
-        .flat_map(|exchange| unreadable(subject, exchange, "The refresh response"));
+    let answers = login.step(Refresh).into_iter().flat_map(|exchange| {
+        let mut problems = Reach::Group(ClientGroup::Refreshing)
+            .stopped_by(parsers::in_refresh_response(exchange));
+        problems.extend(token_answers::hidden_by_cors(subject, exchange, "The refresh response"));
+        problems
+    });
     answers
         .chain(other)
         .map(|problem| {

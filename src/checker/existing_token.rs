@@ -1,0 +1,101 @@
+//! Reads the access token of `--token-file`. No error message may contain any part of it.
+
+use crate::base::text::is_unprintable;
+use crate::base::{files, limits};
+use crate::probe::TOKEN_VARIABLE;
+use crate::{Error, Options, Secret};
+
+const QUOTES: [char; 7] = ['"', '\'', '`', '“', '”', '‘', '’'];
+
+/// The name of the option or variable that gives a token, if one does.
+pub fn source(options: &Options) -> Option<&'static str> {
+    if options.token.is_some() || options.token_file.is_some() {
+        return Some("--token-file");
+    }
+    std::env::var_os(TOKEN_VARIABLE).filter(|value| !value.is_empty()).and(Some(TOKEN_VARIABLE))
+}
+
+pub fn from_options(options: &Options) -> Result<Option<Secret>, Error> {
+    let (text, place) = match (&options.token, &options.token_file) {
+        (Some(token), _) => (token.expose().to_owned(), "the token".to_owned()),
+        (None, Some(path)) => (files::read_text(path)?, path.display().to_string()),
+        (None, None) if source(options).is_none() => return Ok(None),
+        (None, None) => {
+            let value = std::env::var_os(TOKEN_VARIABLE).unwrap_or_default();
+            (value.to_string_lossy().into_owned(), TOKEN_VARIABLE.to_owned())
+        }
+    };
+    parse(&text).map(Some).map_err(|cause| Error::new(cause).within(place))
+}
+
+/// Drops what an editor or a copy from a browser's developer tools leaves around a token.
+fn parse(text: &str) -> Result<Secret, &'static str> {
+    let trim = |text| {
+        str::trim_matches(text, |c: char| {
+            c.is_whitespace() || is_unprintable(c) || QUOTES.contains(&c)
+        })
+    };
+    let text = trim(text);
+    let token = match text.split_once(' ') {
+        Some((scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => trim(token),
+        _ => text,
+    };
+    if token.is_empty() {
+        Err("it is empty, but must hold an access token")
+    } else if token.contains('\n') {
+        Err("it has several lines, but must hold only the access token, on one line")
+    } else if !token.bytes().all(|byte| byte.is_ascii_graphic()) || token.starts_with('{') {
+        Err("it holds JSON, a space or a character that no access token has; keep only the token")
+    } else if token.len() > limits::TOKEN_BYTES {
+        Err("it is too long for an access token")
+    } else {
+        Ok(Secret::new(token))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(bytes: &[u8]) -> Result<String, String> {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, bytes).unwrap();
+        let options = Options { token_file: Some(file.path().into()), ..Options::default() };
+        let token = from_options(&options).map_err(|error| error.to_string())?;
+        Ok(token.unwrap().expose().to_owned())
+    }
+
+    #[test]
+    fn a_token_is_read_however_it_was_saved() {
+        let texts = [
+            "syt_a-b",
+            "syt_a-b\r\n",
+            "\u{feff}\n  syt_a-b\u{a0}\t\r\r",
+            "\"syt_a-b\"\n",
+            "Bearer syt_a-b\u{200b}",
+        ];
+        for text in texts {
+            assert_eq!(read(text.as_bytes()).as_deref(), Ok("syt_a-b"), "{text:?}");
+        }
+        let utf16: Vec<_> =
+            "\u{feff}syt_a-b\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+        assert_eq!(read(&utf16).as_deref(), Ok("syt_a-b"));
+    }
+
+    #[test]
+    fn anything_else_is_an_error_that_does_not_repeat_the_file() {
+        let long = "syt_".repeat(limits::TOKEN_BYTES);
+        let files: [(&[u8], _); 6] = [
+            (b" \n", "empty"),
+            (b"syt_a\nsyt_b", "several lines"),
+            (b"token: syt_a", "a space"),
+            (br#"{"access_token":"syt_a"}"#, "JSON"),
+            (b"syt_\xff", "UTF-8"),
+            (long.as_bytes(), "too long"),
+        ];
+        for (bytes, cause) in files {
+            let error = read(bytes).unwrap_err();
+            assert!(error.contains(cause) && !error.contains("syt_"), "{error}");
+        }
+    }
+}
