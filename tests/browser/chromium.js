@@ -5,14 +5,18 @@ import { chromium } from "playwright-core";
 
 export const BINARY = resolve(process.argv[2] ?? "target/release/matrix-auth-check");
 
+/** The whole browser. $CHROMIUM may name its engine alone. */
+export const wholeChromium = () => execFileSync("sh", ["-c", "command -v chromium"]).toString().trim();
+
 /**
  * Chromium with no traffic of its own, and every host name sent where `hostRules` says.
  * @param {string[]} hostRules
  * @param {Record<string, string>} [env]
+ * @param {{program?: string, args?: string[]}} [options]
  */
-export function launch(hostRules, env = {}) {
+export function launch(hostRules, env = {}, { program = process.env.CHROMIUM ?? wholeChromium(), args = [] } = {}) {
   return chromium.launch({
-    executablePath: process.env.CHROMIUM ?? execFileSync("sh", ["-c", "command -v chromium"]).toString().trim(),
+    executablePath: program,
     env: { PATH: process.env.PATH ?? "", ...env },
     args: [
       `--host-resolver-rules=${hostRules.join(", ")}`,
@@ -20,6 +24,7 @@ export function launch(hostRules, env = {}) {
       "--disable-background-networking",
       "--disable-component-update",
       "--disable-sync",
+      ...args,
     ],
   });
 }

@@ -5,7 +5,7 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { after, describe, test } from "node:test";
-import { launch, output } from "./chromium.js";
+import { launch, output, wholeChromium } from "./chromium.js";
 import { serveJourneys } from "./journey-server.js";
 import { journey } from "./journeys.js";
 
@@ -16,12 +16,23 @@ const PATIENCE_MS = 60_000;
 const LEAST_REQUESTS_PER_SEED = 4;
 const MANY_SEEDS = 20;
 
+/** The engine alone sends no Accept-Language, so it is given the languages that the whole browser has by default. */
+async function defaultLanguages() {
+  const whole = await launch(["MAP * ~NOTFOUND"], {}, { program: wholeChromium() });
+  try {
+    return await (await whole.newPage()).evaluate(() => navigator.languages.join());
+  } finally {
+    await whole.close();
+  }
+}
+
 const folder = mkdtempSync(join(tmpdir(), "journeys-"));
 writeFileSync(join(folder, "password"), PASSWORD);
 /** @type {Map<string, import("./journey-server.js").Visit>} */
 const visits = new Map();
 const { cert, tlsPort, plainPort } = await serveJourneys(folder, visits);
-const browser = await launch([`MAP *:80 127.0.0.1:${plainPort}`, `MAP * 127.0.0.1:${tlsPort}`]);
+const hostRules = [`MAP *:80 127.0.0.1:${plainPort}`, `MAP * 127.0.0.1:${tlsPort}`];
+const browser = await launch(hostRules, {}, { args: [`--accept-lang=${await defaultLanguages()}`] });
 after(() => browser.close().then(() => rmSync(folder, { recursive: true })));
 
 /**

@@ -9,7 +9,7 @@ import { buffer } from "node:stream/consumers";
 
 /** @typedef {import("./journeys.js").Journey & {start?: URL, requests: Record<string, string>[]}} Visit */
 
-const NOTED = ["origin", "referer", "cookie", "content-type", "sec-fetch-site", "sec-fetch-mode", "sec-fetch-dest", "sec-fetch-user"];
+const NOTED = ["origin", "referer", "cookie", "content-type", "accept-language", "sec-fetch-site", "sec-fetch-mode", "sec-fetch-dest", "sec-fetch-user"];
 const SIGN_IN = "<!DOCTYPE html><form method=post><input name=username><input type=password name=password></form>";
 
 /**
