@@ -61,8 +61,7 @@ export async function login(sdk, { release, typed, clientUri, register }) {
     const done = await (oauth?.completeAuthorizationCodeGrant(code, redirectUri) ?? sdk.completeAuthorizationCodeGrant(code, state));
     const tokens = done.tokenResponse ?? done;
     const session = new sdk.MatrixClient({ baseUrl, accessToken: tokens.access_token });
-    await session.whoami();
-    await session.http.authedRequest("GET", "/sync", { timeout: "0" });
+    await loadRoomList(sdk, { baseUrl, accessToken: tokens.access_token, userId: (await session.whoami()).user_id });
     if (!tokens.refresh_token) throw new Error("no refresh token");
     const refresher = oauth ? null : new sdk.OidcTokenRefresher(done.oidcClientSettings.issuer, clientId, redirectUri, "DEVICE", done.idTokenClaims);
     // Up to 38, the app has to wait for it.
@@ -86,8 +85,21 @@ export async function byPassword(sdk, { typed, password }) {
   const body = { type: "m.login.password", identifier: { type: "m.id.user", user: "alice" }, password };
   const answer = await (client.loginRequest?.(body) ?? client.login(body.type, body));
   const moved = answer.well_known?.["m.homeserver"]?.base_url ?? baseUrl;
-  await new sdk.MatrixClient({ baseUrl: moved, accessToken: answer.access_token }).http.authedRequest("GET", "/sync", { timeout: "0" });
+  await loadRoomList(sdk, { baseUrl: moved, accessToken: answer.access_token, userId: answer.user_id });
   return true;
+}
+
+/**
+ * The requests that Element Web waits for before it shows the room list.
+ * @param {any} sdk
+ * @param {{baseUrl: string, accessToken: string, userId: string}} session
+ */
+async function loadRoomList(sdk, session) {
+  const client = new sdk.MatrixClient(session);
+  await client.getPushRules();
+  await client.createFilter({ room: { state: { lazy_load_members: true } } });
+  await client.downloadKeysForUsers([session.userId]);
+  await client.http.authedRequest("GET", "/sync", { timeout: "0" });
 }
 
 /**
