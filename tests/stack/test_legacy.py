@@ -17,9 +17,9 @@ LOGIN = {"type": "m.login.password", "identifier": {"type": "m.id.user", "user":
 UNLIMITED = {name: {"per_second": 1000, "burst_count": 1000} for name in ("address", "account")}
 
 
-def ask(path, body=None, token=""):
+def ask(path, body=None, token="", method=None):
     url, headers = f"http://127.0.0.1:{DIRECT}/_matrix/client/v3/{path}", {"Authorization": f"Bearer {token}"}
-    request = urllib.request.Request(url, body and json.dumps(body).encode(), headers if token else {})
+    request = urllib.request.Request(url, body and json.dumps(body).encode(), headers if token else {}, method=method)
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as response:
         return json.load(response)
 
