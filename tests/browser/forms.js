@@ -16,11 +16,15 @@ const PATIENCE_MS = 60_000;
 const LEAST_REQUESTS_PER_SEED = 4;
 const MANY_SEEDS = 20;
 
-/** The engine alone sends no Accept-Language, so it is given the languages that the whole browser has by default. */
-async function defaultLanguages() {
-  const whole = await launch(["MAP * ~NOTFOUND"], {}, { program: wholeChromium() });
+/**
+ * The Accept-Language that the whole browser sends by default.
+ * @param {string[]} hostRules
+ */
+async function usualLanguages(hostRules) {
+  const whole = await launch(hostRules, {}, { program: wholeChromium() });
   try {
-    return await (await whole.newPage()).evaluate(() => navigator.languages.join());
+    const answer = await (await whole.newPage({ ignoreHTTPSErrors: true })).goto("https://app.example.org/");
+    return await answer?.request().headerValue("accept-language");
   } finally {
     await whole.close();
   }
@@ -32,7 +36,9 @@ writeFileSync(join(folder, "password"), PASSWORD);
 const visits = new Map();
 const { cert, tlsPort, plainPort } = await serveJourneys(folder, visits);
 const hostRules = [`MAP *:80 127.0.0.1:${plainPort}`, `MAP * 127.0.0.1:${tlsPort}`];
-const browser = await launch(hostRules, {}, { args: [`--accept-lang=${await defaultLanguages()}`] });
+// The headless shell sends that header only if it is given one.
+const isShell = /headless.shell/.test(process.env.CHROMIUM ?? "");
+const browser = await launch(hostRules, {}, { args: isShell ? [`--accept-lang=${await usualLanguages(hostRules)}`] : [] });
 after(() => browser.close().then(() => rmSync(folder, { recursive: true })));
 
 /**
