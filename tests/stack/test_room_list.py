@@ -144,7 +144,8 @@ class RoomList(RealStack):
         key = {"waiting": "a room key"}
         ask("sendToDevice/org.example.key/1", {"messages": {user: {device["device_id"]: key}}}, self.token, "PUT")
         reports = [f"--report={name}=token-report.{name}" for name in ("json", "html", "junit")]
-        with behind_nginx():
+        log_format = "log_format tokens '$http_authorization $uri';"
+        with behind_nginx(everywhere=log_format, homeserver_extra="access_log tokens.log tokens;"):
             run = self.expect(*WITH_TOKEN, "--strict", *reports)
             ran = check("example.com", *WITH_TOKEN, "--verbose")
         self.assert_passes(run, "whoami::existing-token", "client-api::accepts-token")
@@ -152,6 +153,10 @@ class RoomList(RealStack):
         files = [FOLDER / "report.txt", *FOLDER.glob("token-report.*")]
         for output in (json.dumps(run), ran.stdout, ran.stderr, *(file.read_text() for file in files)):
             self.assertNotIn(token, output)
+        # Synapse keeps the message through a first sync, but not every server does.
+        used = [line.split()[-1] for line in (FOLDER / "tokens.log").read_text().splitlines() if token in line]
+        self.assertIn("/_matrix/client/v3/account/whoami", used)
+        self.assertEqual([path for path in used if path.endswith(("/sync", "/upload", "/filter"))], [])
         waiting = ask("sync?timeout=0", token=token)["to_device"]["events"]
         self.assertEqual([event["content"] for event in waiting], [key])
 
