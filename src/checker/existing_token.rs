@@ -1,11 +1,13 @@
 //! Reads the access token of `--token-file`. No error message may contain any part of it.
 
+use std::path::Path;
+
 use crate::base::text::is_unprintable;
 use crate::base::{files, limits};
 use crate::probe::TOKEN_VARIABLE;
 use crate::{Error, Options, Secret};
 
-const QUOTES: [char; 7] = ['"', '\'', '`', '“', '”', '‘', '’'];
+const PUNCTUATION: [char; 9] = [',', ';', '"', '\'', '`', '“', '”', '‘', '’'];
 
 /// The name of the option or variable that gives a token, if one does.
 pub fn source(options: &Options) -> Option<&'static str> {
@@ -18,6 +20,12 @@ pub fn source(options: &Options) -> Option<&'static str> {
 pub fn from_options(options: &Options) -> Result<Option<Secret>, Error> {
     let (text, place) = match (&options.token, &options.token_file) {
         (Some(token), _) => (token.expose().to_owned(), "the token".to_owned()),
+        (None, Some(path)) if may_be_token(path) => {
+            return Err(Error::new(
+                "--token-file takes the name of a file, and there is no such file; the name is not \
+                 shown, in case it is the token itself",
+            ));
+        }
         (None, Some(path)) => (files::read_text(path)?, path.display().to_string()),
         (None, None) if source(options).is_none() => return Ok(None),
         (None, None) => {
@@ -28,11 +36,15 @@ pub fn from_options(options: &Options) -> Result<Option<Secret>, Error> {
     parse(&text).map(Some).map_err(|cause| Error::new(cause).within(place))
 }
 
+fn may_be_token(path: &Path) -> bool {
+    path.components().count() == 1 && path.as_os_str().len() >= 20 && !path.exists()
+}
+
 /// Drops what an editor or a copy from a browser's developer tools leaves around a token.
 fn parse(text: &str) -> Result<Secret, &'static str> {
     let trim = |text| {
         str::trim_matches(text, |c: char| {
-            c.is_whitespace() || is_unprintable(c) || QUOTES.contains(&c)
+            c.is_whitespace() || is_unprintable(c) || PUNCTUATION.contains(&c)
         })
     };
     let text = trim(text);
@@ -46,6 +58,12 @@ fn parse(text: &str) -> Result<Secret, &'static str> {
         Err("it has several lines, but must hold only the access token, on one line")
     } else if !token.bytes().all(|byte| byte.is_ascii_graphic()) || token.starts_with('{') {
         Err("it holds JSON, a space or a character that no access token has; keep only the token")
+    } else if token
+        .trim_end_matches('=')
+        .split_once('=')
+        .is_some_and(|(name, _)| name.to_lowercase().ends_with("token"))
+    {
+        Err("it holds a name and a value; keep only the token, after the equals sign")
     } else if token.len() > limits::TOKEN_BYTES {
         Err("it is too long for an access token")
     } else {
@@ -72,6 +90,7 @@ mod tests {
             "syt_a-b\r\n",
             "\u{feff}\n  syt_a-b\u{a0}\t\r\r",
             "\"syt_a-b\"\n",
+            "\"syt_a-b\",\n",
             "Bearer syt_a-b\u{200b}",
         ];
         for text in texts {
@@ -83,9 +102,18 @@ mod tests {
     }
 
     #[test]
+    fn a_token_in_place_of_the_file_is_not_repeated() {
+        let options =
+            Options { token_file: Some("syt_YWxpY2U_QwErTyUiOp".into()), ..Options::default() };
+        let error = from_options(&options).unwrap_err().to_string();
+        assert!(error.contains("no such file") && !error.contains("syt_"), "{error}");
+    }
+
+    #[test]
     fn anything_else_is_an_error_that_does_not_repeat_the_file() {
         let long = "syt_".repeat(limits::TOKEN_BYTES);
-        let files: [(&[u8], _); 6] = [
+        let files: [(&[u8], _); 7] = [
+            (b"TOKEN=syt_a", "equals sign"),
             (b" \n", "empty"),
             (b"syt_a\nsyt_b", "several lines"),
             (b"token: syt_a", "a space"),

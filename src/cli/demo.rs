@@ -6,10 +6,11 @@ use super::arguments::Arguments;
 use super::batch::Checked;
 use super::output::{Output, print};
 use crate::base::text::{count, quote};
-use crate::checker::Checker;
-use crate::mock::{Case, Server, USER};
+use crate::checker::{Checker, existing_token};
+use crate::mock::{Case, EXISTING_TOKEN, Server, USER};
+use crate::probe::TOKEN_VARIABLE;
 use crate::report::shell_word;
-use crate::{Error, Format, LoginMode, Options};
+use crate::{Error, Format, LoginMode, Options, Secret};
 
 pub fn list() -> Result<(), Error> {
     let cases: Vec<_> = Case::names()
@@ -86,6 +87,10 @@ fn prepare_case(case: &mut Case, options: &mut Options) -> Result<(), Error> {
         case.prepare_for_login()?;
     }
     case.add_options(options);
+    // A token in the environment is meant for a real server.
+    if existing_token::source(options) == Some(TOKEN_VARIABLE) {
+        options.token = Some(Secret::new(EXISTING_TOKEN));
+    }
     Ok(())
 }
 

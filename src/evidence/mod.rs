@@ -100,8 +100,9 @@ pub enum Purpose {
     Trial(TrialId),
     /// Legacy SSO, with a `redirectUrl`.
     SsoStart,
-    /// An empty `POST /register`, and the fallback page of a stage that no app knows.
+    /// An empty `POST /register`, its preflight, and the fallback page of a stage that no app knows.
     LegacySignUp,
+    LegacySignUpPreflight,
     SignUpFallback(String),
     /// A login page's script or stylesheet.
     Asset(Url),

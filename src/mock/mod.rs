@@ -11,7 +11,7 @@ mod server;
 
 #[cfg(test)]
 pub use case::PASSWORD;
-pub use case::{Case, USER};
+pub use case::{Case, EXISTING_TOKEN, USER};
 #[cfg(test)]
 pub use incoming::Incoming;
 #[cfg(test)]

@@ -90,7 +90,7 @@ impl Probe<'_> {
         let request = requests::for_resource(route.ask, url.clone());
         let exchange = self.send(Purpose::ClientRoute(route.path), request).await;
         exchange.response()?.errcode()?;
-        let request = requests::preflight(route.preflight?, url);
+        let request = requests::preflight(route.preflight, url);
         self.send(Purpose::ClientRoutePreflight(route.path), request).await;
         Some(())
     }
@@ -98,7 +98,8 @@ impl Probe<'_> {
     /// The request has no `redirectUrl`, so it starts no login wherever the same path is served.
     async fn sso_at_public_url(&self) -> Option<()> {
         let url = urls::without_query(&self.request(SsoRedirect).await?.moved_sso_url()?);
-        let request = Request { follows: RedirectPolicy::Moves, ..Request::new(Method::Navigate, url) };
+        let request =
+            Request { follows: RedirectPolicy::Moves, ..Request::new(Method::Navigate, url) };
         self.send(Purpose::SsoAtPublicUrl, request).await;
         Some(())
     }

@@ -7,7 +7,7 @@ use futures_util::future::join_all;
 use super::{Probe, requests};
 use crate::base::{limits, urls};
 use crate::evidence::{Evidence, Purpose, SignUpStage, sign_up_flows};
-use crate::resources::{RequestShape, Resource};
+use crate::resources::{Preflight, RequestShape, Resource};
 
 impl Probe<'_> {
     /// The body is empty and no stage is completed, so no account is made.
@@ -18,7 +18,8 @@ impl Probe<'_> {
         evidence.document(Resource::Versions)?;
         let base_url = &evidence.homeserver.as_ref()?.base_url;
         let url = urls::append(base_url, "/_matrix/client/v3/register");
-        let exchange = self.send(Purpose::LegacySignUp, requests::json(url, "{}".into())).await;
+        let exchange =
+            self.send(Purpose::LegacySignUp, requests::json(url.clone(), "{}".into())).await;
 
         let response = exchange.response()?;
         let stages = sign_up_flows(response)?.into_iter().flatten();
@@ -34,7 +35,13 @@ impl Probe<'_> {
             let request = requests::for_resource(RequestShape::NavigateOneStep, url);
             self.send(Purpose::SignUpFallback(name.into()), request)
         };
-        join_all(custom.into_iter().take(limits::SIGN_UP_FALLBACKS).map(open_fallback)).await;
+        tokio::join!(
+            join_all(custom.into_iter().take(limits::SIGN_UP_FALLBACKS).map(open_fallback)),
+            self.send(
+                Purpose::LegacySignUpPreflight,
+                requests::preflight(Preflight::WITH_JSON, url)
+            ),
+        );
         Some(())
     }
 }

@@ -26,7 +26,18 @@ async fn a_default_run_sends_only_what_no_server_can_act_on() {
         assert_eq!(
             request.header("authorization").is_some(),
             request.method != "OPTIONS"
-                && ["whoami", "logout", "sync", "pushrules/", "filter", "query", "upload", "message/1"].iter().any(|end| request.url.path().ends_with(end))
+                && [
+                    "whoami",
+                    "logout",
+                    "sync",
+                    "pushrules/",
+                    "filter",
+                    "query",
+                    "upload",
+                    "message/1"
+                ]
+                .iter()
+                .any(|end| request.url.path().ends_with(end))
         );
         let is_harmless = request.body.contains("client_id=matrix-auth-check-unknown-client")
             || request.body.ends_with("not JSON")

@@ -81,7 +81,7 @@ fn existing_token(run: &Run) -> Option<String> {
             "The existing token of {user_id} was accepted. Sync was not tried with it, because \
              that can delete room keys that wait for its device."
         ),
-        // The sentences on the apps already say so, unless the finding was accepted or left out.
+        // A finding says so, unless it was accepted or left out.
         (Some(_), None) if run.verdict == Verdict::Fail => return None,
         (Some(_), None) => "The existing token was not accepted.".into(),
         // After --login, the reason is among the sentences on what was tried.

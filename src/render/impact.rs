@@ -5,8 +5,8 @@ use crate::base::groups::grouped;
 use crate::base::text::list;
 use crate::clients::{AffectedLogin, LoginStatus};
 use crate::evidence::{Depth, LoginMethod};
-use crate::judging::Id;
 use crate::judging::ProblemKind::{self, *};
+use crate::judging::{Id, RuleId};
 use crate::report::{ClientVerdict, Mark, Outcome, Run};
 use crate::resources::{Resource, Stage};
 
@@ -49,7 +49,10 @@ pub fn other_consequences(run: &Run) -> Vec<&'static str> {
     let mut sentences = Vec::new();
     for group in view::groups(run) {
         let is_about_apps = group.stage() == Stage::Apps || group.is_lack_of_oauth();
-        if group.app_counts(run) == (0, 0) && !is_about_apps && group.result.mark() == Mark::Fail {
+        // Without this warning, "the login worked" would mislead.
+        let is_worth_saying = group.result.mark() == Mark::Fail
+            || group.result.mark() == Mark::Warn && group.result.id.rule == RuleId::SameUser;
+        if group.app_counts(run) == (0, 0) && !is_about_apps && is_worth_saying {
             sentences
                 .extend(consequence_of(&group).filter(|sentence| !sentences.contains(sentence)));
         }
@@ -58,6 +61,9 @@ pub fn other_consequences(run: &Run) -> Vec<&'static str> {
 }
 
 fn consequence_of(group: &Group) -> Option<&'static str> {
+    if group.result.id.rule == RuleId::SignUp {
+        return Some("People cannot create an account from their app.");
+    }
     let mut problems = group.finding.problems.iter();
     problems.find_map(|problem| consequence(problem.kind, group.result.id.resource))
 }
@@ -132,18 +138,13 @@ fn consequence(kind: ProblemKind, resource: Resource) -> Option<&'static str> {
         IssuersDiffer => "Clients that compare the two issuer values may refuse to log in.",
         Unsteady => "Some logins may fail, though others work.",
         NoOauth => "No app can use OAuth login on this server.",
-        NoSignUpPage | SignUpDeadEnd | LegacySignUpFails => {
-            "People cannot create an account from their app."
-        }
         PutFails => "People cannot send messages.",
         PutForbiddenByCors => "People cannot send messages from an app in a browser.",
         QueryDropped => "Apps repeat their first sync without a pause, which overloads the server.",
         ShortTokenLife => "People may be logged out within seconds.",
         OtherUserThanGiven => "People may end up in another account than their own.",
         UsersDomainLeadsElsewhere => "People who type their user ID into an app do not get here.",
-        ExistingTokenRefused => {
-            "The device that the existing token belongs to cannot use it."
-        }
+        ExistingTokenRefused => "The device that the existing token belongs to cannot use it.",
         ProviderLinkFails | ProviderCallbackFails => {
             "People may be unable to log in through an identity provider."
         }

@@ -48,7 +48,7 @@ fn with_findings(stage: Stage, groups: &[&Group], first: Id) -> StageLine {
     let remark = match groups {
         [only] if only.is_lack_of_oauth() => "not enabled".into(),
         [only] if only.result.id.rule == RuleId::ExistingToken => {
-            "the existing token was not accepted".into()
+            "the existing token did not work".into()
         }
         _ => view::in_words(Counts::of_marks(marks.clone())),
     };

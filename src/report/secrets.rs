@@ -1,6 +1,7 @@
 //! Keeping cookies, tokens and private keys out of reports.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 
 use serde_json::Value;
 
@@ -15,6 +16,9 @@ const MIN_SEARCHED_LEN: usize = 8;
 /// the server chooses how many values there are.
 const MAX_ENCODED_VALUES: usize = 500;
 const MAX_ENCODED_LEN: usize = 256;
+
+/// A part of an access token is hidden if it has at least this length.
+const TOKEN_PART_LEN: usize = 16;
 
 /// A shorter word in an error response is more likely a name or a code than a token.
 const MIN_TOKEN_LEN_IN_ERROR: usize = 20;
@@ -250,7 +254,20 @@ fn issued_secrets(evidence: &Evidence) -> Mask {
     }
     also_encoded.sort_unstable();
     also_encoded.dedup();
-    Mask::new(found.into_iter(), &also_encoded)
+    Mask::new(found.into_iter().chain(parts_of_failed_tokens(evidence)), &also_encoded)
+}
+
+/// Every short run of each token whose request failed, since an error may quote any part of it.
+fn parts_of_failed_tokens(evidence: &Evidence) -> BTreeSet<&str> {
+    let failed = evidence.all_exchanges().filter(|exchange| exchange.ok_json().is_none());
+    let tokens =
+        failed.filter_map(|exchange| Some(exchange.request.secrets.bearer.as_ref()?.expose()));
+    let parts = tokens.flat_map(|token| {
+        // The end of a long token is its signature, without which the rest is of no use.
+        let starts = token.len().saturating_sub(MAX_ENCODED_LEN)..token.len();
+        starts.filter_map(|start| token.get(start..start + TOKEN_PART_LEN))
+    });
+    parts.collect()
 }
 
 #[cfg(test)]

@@ -120,6 +120,7 @@ fn label(purpose: &Purpose) -> String {
         Purpose::ClientRoutePreflight(_) => "client-api preflight".into(),
         Purpose::SsoAtPublicUrl => "sso-redirect at its public URL".into(),
         Purpose::LegacySignUp => "legacy sign-up".into(),
+        Purpose::LegacySignUpPreflight => "legacy sign-up preflight".into(),
         Purpose::SignUpFallback(_) => "fallback page of a sign-up stage".into(),
         Purpose::AccountParentPath => "the folder of the account page".into(),
         Purpose::Candidate(_) => "versions on the target".into(),

@@ -20,20 +20,18 @@ pub struct ClientRoute {
     pub path: &'static str,
     pub spec: Spec,
     pub ask: RequestShape,
-    /// Only the routes that are certain to matter to an app in a browser get a preflight, which
-    /// keeps a default run within three round trips.
-    pub preflight: Option<Preflight>,
+    pub preflight: Preflight,
     pub stopped_apps: StoppedApps,
 }
 
 const TOKEN_AND_JSON: &str = "authorization,content-type";
-const POST: Option<Preflight> = Some(Preflight { method: "POST", headers: TOKEN_AND_JSON });
+const POST: Preflight = Preflight { method: "POST", headers: TOKEN_AND_JSON };
 
 pub const PUSH_RULES: ClientRoute = ClientRoute {
     path: "/_matrix/client/v3/pushrules/",
     spec: spec::PUSH_RULES,
     ask: RequestShape::GetWithMadeUpToken,
-    preflight: Some(Preflight::WITH_TOKEN),
+    preflight: Preflight::WITH_TOKEN,
     stopped_apps: StoppedApps::only(&[ElementWeb, Cinny]),
 };
 
@@ -57,7 +55,7 @@ const KEYS_UPLOAD: ClientRoute = ClientRoute {
     path: "/_matrix/client/v3/keys/upload",
     spec: spec::KEYS_UPLOAD,
     ask: RequestShape::PostWithMadeUpToken,
-    preflight: None,
+    preflight: POST,
     stopped_apps: StoppedApps {
         certainly: &[FluffyChat, Gomuks],
         possibly: &[ElementWeb, ElementX],
@@ -69,7 +67,7 @@ const SIGNING_KEYS_UPLOAD: ClientRoute = ClientRoute {
     path: "/_matrix/client/v3/keys/device_signing/upload",
     spec: spec::SIGNING_KEYS_UPLOAD,
     ask: RequestShape::PostWithMadeUpToken,
-    preflight: None,
+    preflight: POST,
     stopped_apps: StoppedApps {
         certainly: &[],
         possibly: &[ElementWeb, ElementX, FluffyChat, Gomuks],
@@ -85,6 +83,6 @@ pub const SEND_MESSAGE: ClientRoute = ClientRoute {
     path: "/_matrix/client/v3/rooms/%21nowhere%3Ainvalid/send/m.room.message/1",
     spec: spec::SEND_EVENT,
     ask: RequestShape::PutWithMadeUpToken,
-    preflight: Some(Preflight { method: "PUT", headers: TOKEN_AND_JSON }),
+    preflight: Preflight { method: "PUT", headers: TOKEN_AND_JSON },
     stopped_apps: StoppedApps::NONE,
 };

@@ -199,7 +199,7 @@ pub struct Preflight {
 
 impl Preflight {
     pub(super) const WITH_TOKEN: Self = Self { method: "GET", headers: "authorization" };
-    pub(super) const WITH_JSON: Self = Self { method: "POST", headers: "content-type" };
+    pub const WITH_JSON: Self = Self { method: "POST", headers: "content-type" };
 }
 
 /// A second request, which must reach the same service.

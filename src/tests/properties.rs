@@ -35,6 +35,16 @@ fn quick_cases() -> Vec<&'static str> {
     Case::names().filter(is_quick).collect()
 }
 
+/// A login has a random device ID, so two runs of it never give the same report.
+fn cases_without_login() -> Vec<&'static str> {
+    let has_no_login = |name: &&str| {
+        let mut options = crate::Options::default();
+        Case::load(name).unwrap().add_options(&mut options);
+        options.login.is_none()
+    };
+    quick_cases().into_iter().filter(has_no_login).collect()
+}
+
 fn outcomes(run: &Run) -> Vec<String> {
     let results = run.results.iter().map(|result| format!("{} {:?}", result.id, result.outcome));
     results
@@ -211,7 +221,7 @@ proptest! {
     }
 
     #[test]
-    fn the_order_of_responses_never_changes_the_report(name in select(quick_cases()), delays in prop::collection::vec(0..30u64, 24)) {
+    fn the_order_of_responses_never_changes_the_report(name in select(cases_without_login()), delays in prop::collection::vec(0..30u64, 24)) {
         let immediate = Case::load(name).unwrap();
         let mut delayed = immediate.clone();
         delayed.routes.values_mut().zip(delays).for_each(|(route, delay)| route.reply.delay_ms = delay);

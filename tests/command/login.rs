@@ -8,6 +8,7 @@ use crate::support::{CommandOutput, DemoServer, case_file, command, ids, items, 
 use serde_json::Value;
 
 const PASSWORD: &str = "correct horse&bättery";
+const TOKEN_VARIABLE: &str = "MATRIX_AUTH_CHECK_TOKEN";
 const PASSWORD_VARIABLE: &str = "MATRIX_AUTH_CHECK_PASSWORD";
 const BY_FORM: [&str; 5] = ["@alice:example.com", "--login", "form", "--format", "json"];
 
@@ -223,4 +224,24 @@ fn a_person_is_told_what_to_do_and_can_stop_the_wait() {
             (130, &"incomplete".into(), &Value::Null)
         );
     }
+}
+
+#[test]
+fn a_token_comes_from_a_file_or_the_environment_and_is_in_no_format() {
+    let server = DemoServer::start("healthy");
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, "\u{feff}an-existing-token\r\n").unwrap();
+    for format in ["human", "json", "html", "markdown", "junit"] {
+        let mut command = server.command(&["example.com", "--verbose", "--format", format]);
+        command.arg("--token-file").arg(file.path()).env(TOKEN_VARIABLE, "not-this-one");
+        let ran = CommandOutput::of(&mut command);
+        assert!(ran.code == 0 && ran.out.contains("existing"), "{ran:?}");
+        assert!(!ran.out.contains("an-existing-token"), "{format}");
+    }
+    let with_variable = |command: &mut std::process::Command| {
+        CommandOutput::of(command.env(TOKEN_VARIABLE, "not-this-one")).code
+    };
+    assert_eq!(with_variable(&mut server.command(&["example.com"])), 1);
+    assert_eq!(with_variable(&mut server.command(&["example.com", "example.org"])), 2);
+    assert_eq!(with_variable(&mut crate::support::command(&["demo", "healthy"])), 0);
 }

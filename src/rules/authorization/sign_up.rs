@@ -3,14 +3,14 @@
 use url::Url;
 
 use super::{dead_ends, login_page};
-use crate::advice::{Software, spec};
+use crate::advice::{Software, settings, spec};
 use crate::base::urls;
-use crate::browser::{Link, Page};
-use crate::evidence::{AuthorizationVariant, Depth, Exchange, Purpose};
+use crate::browser::{FieldKind, Form, Link, Page};
+use crate::evidence::{AuthorizationVariant, Depth, Evidence, Exchange, Purpose, holds};
 use crate::judging::{
     ProblemKind, Reach, RuleId, Severity, Skip, Subject, Symptom, Symptoms, describe,
 };
-use crate::resources::Resource::{Authorization, LegacyLogin};
+use crate::resources::Resource::{Authorization, LegacyLogin, OpenidConfiguration};
 use crate::rules::authorization::assets;
 use crate::rules::homeserver::legacy_sign_up;
 use crate::rules::registration::required_exchange;
@@ -89,15 +89,18 @@ fn check(subject: Subject) -> Symptoms {
                 urls::up_to_path(&page.url),
                 describe::quoting_page(start)
             );
-            Some(Symptom::fail(
-                ProblemKind::SignUpDeadEnd,
-                message,
-                "Enable sign-up in the OAuth server, or remove create from its \
-                 prompt_values_supported.",
-            ))
+            Some(dead_end(evidence, message))
         }
         (None, Some(last)) => {
-            login_page::check_dead_end(subject, start, last)?.or_else(|| unusable(subject, start))
+            let problem = login_page::check_dead_end(subject, start, last)?
+                .or_else(|| unusable(subject, start));
+            if problem.is_none() && start.first_party_page().is_some_and(shows_no_sign_up) {
+                return Err(Skip::because(
+                    "The page has no field to fill in and no provider link, so this check cannot \
+                     tell whether people can sign up there.",
+                ));
+            }
+            problem
         }
         (seen, _) => Some(dead_ends::failure(
             ProblemKind::NoSignUpPage,
@@ -109,6 +112,26 @@ fn check(subject: Subject) -> Symptoms {
         )),
     };
     Ok(problem.map(|symptom| symptom.or_with_exchange(Some(start))).into_iter().collect())
+}
+
+fn dead_end(evidence: &Evidence, message: String) -> Symptom {
+    let issuers_own = evidence.document(OpenidConfiguration);
+    if issuers_own.is_some_and(|metadata| !holds(&metadata["prompt_values_supported"], "create")) {
+        let fix = "The OAuth server's own metadata no longer offers sign-up, but the homeserver's \
+                   copy does. Make the homeserver serve the current metadata, or enable sign-up again.";
+        return Symptom::fail(ProblemKind::SignUpDeadEnd, message, fix)
+            .settings(settings::STALE_COPY);
+    }
+    let fix =
+        "Enable sign-up in the OAuth server, or remove create from its prompt_values_supported.";
+    Symptom::fail(ProblemKind::SignUpDeadEnd, message, fix)
+}
+
+/// Whether the page has content of its own, but nothing that is known to make an account.
+fn shows_no_sign_up(page: &Page) -> bool {
+    let has_field = |form: &Form| form.has(FieldKind::Text) || form.has(FieldKind::Password);
+    let is_built_by_script = page.needs_script_to_render() && page.links.is_empty();
+    !is_built_by_script && !page.forms.iter().any(has_field) && page.provider_links().is_empty()
 }
 
 /// Whether the link may continue the sign-up, which a link back to the login page does not.

@@ -31,6 +31,9 @@ pub const METHODS: Rule = Rule {
 pub const CORRECT_THE_ROUTE: &str = "Find the proxy's rule that matches this path, and make it \
                                      lead to the homeserver, or to a worker that serves the path.";
 
+pub const WAIT_FOR_RATE_LIMIT: &str = "A rate limit keeps this check from testing the path. Run \
+                                       it again later, and raise the limit if that does not help.";
+
 pub fn status(subject: Subject) -> Judgement {
     all_or_skip(ROUTES.iter().map(|route| {
         let exchange = exchange_for(subject, route)?;
@@ -60,7 +63,7 @@ pub fn preflight(subject: Subject) -> Judgement {
 }
 
 fn methods(subject: Subject) -> Judgement {
-    let exchange = exchange_for(subject, &SEND_MESSAGE)?;
+    let exchange = unless_limited(exchange_for(subject, &SEND_MESSAGE)?)?;
     let is_from_homeserver = exchange
         .response()
         .is_some_and(|response| response.errcode().is_some() && response.status != 405);
@@ -120,7 +123,7 @@ fn exchange_for<'a>(subject: Subject<'a>, route: &ClientRoute) -> Result<&'a Exc
     if fail_alike(exchange, whoami) {
         ensure_whoami_passes(subject, RuleId::Status)?;
     }
-    unless_limited(exchange)
+    exchange.checked()
 }
 
 fn ensure_whoami_passes(subject: Subject, rule: RuleId) -> Result<(), Skip> {
@@ -157,6 +160,7 @@ fn wrong_status(route: &ClientRoute, exchange: &Exchange) -> Problem {
     let with_fix = |fix: &str| Symptom { fix: fix.into(), ..symptom.clone() };
     let Some(response) = exchange.response() else { return symptom.stops_apps(route.stopped_apps) };
     let (symptom, is_certain) = match response {
+        _ if response.status == 429 => (with_fix(WAIT_FOR_RATE_LIMIT).warn_if(true), false),
         _ if response.errcode() == Some("M_MISSING_TOKEN") => {
             let fix = "Make the proxy forward the Authorization header for this path too.";
             (with_fix(fix).settings(settings::AUTHORIZATION_HEADER), true)

@@ -7,7 +7,7 @@ use crate::evidence::{
 };
 use crate::judging::{ProblemKind, RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::{LegacyLogin, Versions};
-use crate::rules::common::cors::denied;
+use crate::rules::common::cors::{denied, preflight_problem};
 
 pub fn check(subject: Subject) -> Symptoms {
     subject.at_depth(Depth::Register)?.of(Versions).document()?;
@@ -38,14 +38,21 @@ pub fn check(subject: Subject) -> Symptoms {
             )));
         }
     };
-    let cited = |symptom: Symptom| symptom.with_exchange(Some(exchange)).spec(spec::LEGACY_SIGN_UP);
+    let cited =
+        |symptom: Symptom| symptom.or_with_exchange(Some(exchange)).spec(spec::LEGACY_SIGN_UP);
     Ok(symptom.map(cited).into_iter().collect())
 }
 
 fn hidden_by_cors(subject: Subject, exchange: &Exchange) -> Option<Symptom> {
-    let (hop, denial) = cors::denials(exchange).next()?;
-    let is_reported = subject.failure_behind(LegacyLogin, RuleId::Cors).is_some();
-    (!is_reported).then(|| denied("The response to POST /register", hop, &denial))
+    let is_new = |rule| subject.failure_behind(LegacyLogin, rule).is_none();
+    if let Some((hop, denial)) = cors::denials(exchange).next().filter(|_| is_new(RuleId::Cors)) {
+        return Some(denied("The response to POST /register", hop, &denial));
+    }
+    let preflight = subject.evidence.exchange_for(&Purpose::LegacySignUpPreflight)?;
+    let is_judged = is_new(RuleId::Preflight) && !preflight.could_not_be_checked();
+    let symptom = preflight_problem(preflight, false).filter(|_| is_judged)?;
+    let message = format!("Browsers may not send POST /register. {}", symptom.message);
+    Some(Symptom { message, ..symptom })
 }
 
 /// The problem if no app can finish any of the flows, or a skip if that could not be tried.

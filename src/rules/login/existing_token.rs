@@ -1,7 +1,7 @@
 //! Whether a session that existed before the run still works.
 
 use crate::advice::spec;
-use crate::evidence::{Depth, Exchange};
+use crate::evidence::{Depth, Exchange, Flow};
 use crate::judging::{Judgement, ProblemKind, Reach, RuleId, Skip, Subject, Symptom, describe};
 use crate::resources::Resource::{Versions, Whoami};
 use crate::rules::Rule;
@@ -28,6 +28,14 @@ fn check(subject: Subject) -> Judgement {
     }
     let message =
         format!("A whoami request with the existing token got {}.", describe::outcome(exchange));
+    let is_about_token =
+        exchange.is_rejected() && exchange.response().is_some_and(|last| last.errcode().is_some());
+    if !is_about_token {
+        // The token was never judged, so one from a new login may fare no better.
+        let problem =
+            Symptom::refusal(ProblemKind::ReadFails, message, exchange).may_stop(Reach::Everyone);
+        return Ok(vec![problem.clone(), problem.only_in(vec![Flow::Sso, Flow::Password])]);
+    }
     let mut symptom = Symptom::refusal(ProblemKind::ExistingTokenRefused, message, exchange);
     if let Some(refusal) =
         exchange.response().filter(|last| last.errcode() == Some("M_UNKNOWN_TOKEN"))

@@ -7,7 +7,7 @@ use crate::judging::{
 };
 use crate::resources::NeededBy;
 use crate::resources::Resource::{ClientApi, Sync};
-use crate::rules::homeserver::client_api::CORRECT_THE_ROUTE;
+use crate::rules::homeserver::client_api::{CORRECT_THE_ROUTE, WAIT_FOR_RATE_LIMIT};
 
 const LEGACY_FLOWS: [Flow; 2] = [Flow::Sso, Flow::Password];
 
@@ -170,7 +170,7 @@ fn failed_read(
     let mut symptom = Symptom::refusal(ProblemKind::ReadFails, message, exchange).spec(read.spec);
     if let Some(response) = exchange.response().filter(|_| read.kind == ReadKind::ClientApi) {
         if response.status == 429 {
-            return Err(Skip::because(format!("{request} was rate-limited.")));
+            symptom = Symptom { fix: WAIT_FOR_RATE_LIMIT.into(), ..symptom }.warn_if(true);
         } else if response.is_not_found() {
             symptom = Symptom { fix: CORRECT_THE_ROUTE.into(), ..symptom };
             symptom = symptom.warn_if(response.is_unrecognized());

@@ -4,7 +4,7 @@ use super::why_no_user;
 use crate::advice::{settings, spec};
 use crate::base::text::quote;
 use crate::base::urls;
-use crate::evidence::{Depth, Login, TokenUse, UsersDomain, base_url_in, cors};
+use crate::evidence::{Depth, Login, LoginPurpose, TokenUse, UsersDomain, base_url_in, cors};
 use crate::judging::{ProblemKind, Reach, RuleId, Skip, Subject, Symptom, Symptoms, describe};
 use crate::resources::Resource::{Versions, WellKnown, Whoami};
 use crate::rules::Rule;
@@ -55,10 +55,15 @@ fn same_user(subject: Subject) -> Symptoms {
             && login.user_id().is_some_and(is_given_name)
             && !target.is_some_and(is_given_name)
     };
-    let of_logins = logins
-        .counted()
-        .filter(|login| !is_named_by_option(login))
-        .map(|login| (login.token_use(), given_for_logins, "The login leads to", SAME_USER.remedy));
+    let of_logins = logins.counted().filter(|login| !is_named_by_option(login)).map(|login| {
+        let fix = if login.purpose == LoginPurpose::Password {
+            "Check that the user ID has this server's name, and how any password provider maps \
+             names to accounts."
+        } else {
+            SAME_USER.remedy
+        };
+        (login.token_use(), given_for_logins, "The login leads to", fix)
+    });
     let of_existing_token = evidence.existing_token.iter().map(|existing| {
         let fix = "Give the user ID that the token belongs to, or a token of this user.";
         (existing.token_use(), target, "The existing token belongs to", fix)

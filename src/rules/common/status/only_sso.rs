@@ -1,6 +1,6 @@
 //! The faults of legacy SSO that a read-only run can show. They fail where SSO is the only login.
 
-use crate::advice::{NOT_ITS_OWN_URL, settings, spec};
+use crate::advice::{NOT_ITS_OWN_URL, Software, settings, spec};
 use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::{Depth, Evidence, Exchange, Purpose};
@@ -9,7 +9,7 @@ use crate::resources::Resource::{SsoRedirect, SynapseClient};
 
 pub fn judge(subject: Subject) -> Option<Problem> {
     let symptom = match subject.resource {
-        SsoRedirect => leads_nowhere(subject.evidence)?,
+        SsoRedirect => leads_nowhere(subject.evidence).or_else(|| other_site(subject.evidence))?,
         SynapseClient => dead_callback(subject.evidence.dead_synapse_callback()?),
         _ => return None,
     };
@@ -34,6 +34,22 @@ fn leads_nowhere(evidence: &Evidence) -> Option<Symptom> {
     );
     let symptom = Symptom::advised(ProblemKind::SsoLeadsNowhere, &seen, NOT_ITS_OWN_URL);
     Some(symptom.with_exchange(Some(followed)).warn_if(!evidence.has_only_sso()))
+}
+
+/// Synapse refuses a request without `redirectUrl`, so a page here is another site's.
+fn other_site(evidence: &Evidence) -> Option<Symptom> {
+    let response = evidence.response(SsoRedirect)?;
+    let is_page = response.is_success() && response.is_html() && response.interception().is_none();
+    if !is_page || !evidence.has_only_sso() || evidence.servers() != [Software::Synapse] {
+        return None;
+    }
+    let message = format!(
+        "SSO is the only login method, and its endpoint returned {}. Synapse returns 400 here for \
+         a missing parameter, so another site is answering.",
+        describe::response(response)
+    );
+    let fix = "Route every path under /_matrix/client to Synapse, ahead of any catch-all route.";
+    Some(Symptom::fail(ProblemKind::MayBeMisrouted, message, fix).settings(settings::ROUTE))
 }
 
 fn dead_callback(callback: &Exchange) -> Symptom {
