@@ -111,8 +111,21 @@ fn main() {
     libtest_mimic::run(&arguments, trials).exit();
 }
 
+static CATALOGUE: LazyLock<Value> =
+    LazyLock::new(|| run(&["explain", "causes", "--format", "json"]).json()["causes"].take());
+
+/// The ids of the stated causes, of the candidates, and of the signs that those belong to.
 fn causes(run: &Value) -> Vec<&str> {
-    items(&run["results"]).iter().filter_map(|result| result["cause_id"].as_str()).collect()
+    let results = items(&run["results"]);
+    let candidates = results.iter().flat_map(|result| items(&result["candidates"]));
+    let ids =
+        results.iter().map(|result| &result["cause_id"]).chain(candidates.map(|one| &one["id"]));
+    let ids: Vec<_> = ids.filter_map(Value::as_str).collect();
+    let shown = items(&CATALOGUE).iter().filter(|entry| ids.contains(&text(&entry["id"])));
+    shown
+        .flat_map(|entry| [&entry["id"], &entry["candidate_of"]])
+        .filter_map(Value::as_str)
+        .collect()
 }
 
 fn check(case: &Case) {
@@ -139,6 +152,10 @@ fn check(case: &Case) {
     case.expected("causes")
         .iter()
         .for_each(|id| assert!(causes(run).contains(id), "{id} is not recognised\n{snapshot}"));
+    if let Some(id) = expect["cause"].as_str() {
+        let is_stated = |result: &Value| result["cause_id"] == id && result["cause"].is_string();
+        assert!(items(&run["results"]).iter().any(is_stated), "{id} is not the cause\n{snapshot}");
+    }
     for status in ["met", "unmet"] {
         for id in case.expected(status) {
             let row = items(&run["requirements"]).iter().find(|row| row["id"] == id).unwrap();
@@ -248,6 +265,14 @@ fn snapshot(run: &Value, expected_skips: &[&str]) -> String {
                         .lines()
                         .for_each(|line| writeln!(lines, "  {member}: {line}").unwrap());
                 }
+                for candidate in items(&result["candidates"]) {
+                    writeln!(lines, "  candidate: {}", text(&candidate["id"])).unwrap();
+                    for member in ["cause", "check", "fix"] {
+                        text(&candidate[member])
+                            .lines()
+                            .for_each(|line| writeln!(lines, "    {member}: {line}").unwrap());
+                    }
+                }
             }
         }
     }
@@ -344,9 +369,7 @@ fn guard_phrases(cases: &[Arc<Case>]) {
 fn guard_signs(cases: &[Arc<Case>]) {
     let recognised: Vec<_> =
         cases.iter().flat_map(|case| causes(&case.ran().1["runs"][0])).collect();
-    let catalogue = run(&["explain", "causes", "--format", "json"]).json();
-    let mut signs: Vec<_> =
-        items(&catalogue["causes"]).iter().map(|sign| text(&sign["id"])).collect();
+    let mut signs: Vec<_> = items(&CATALOGUE).iter().map(|sign| text(&sign["id"])).collect();
     assert!(signs.len() > 50 && signs.iter().collect::<BTreeSet<_>>().len() == signs.len());
     signs.retain(|id| !recognised.contains(id));
     assert_eq!(signs, [""; 0]);

@@ -1,13 +1,13 @@
 //! What findings cite and advise.
 
-mod proxies;
-pub mod settings;
+mod release;
 mod software;
 pub mod spec;
+mod topic;
 
+pub use release::{Release, name_settings};
 pub use software::Software;
-
-use self::settings::Settings;
+pub use topic::{Instruction, Topic};
 
 /// What a fault costs and what to do about it.
 #[derive(Clone, Copy, Debug)]
@@ -15,20 +15,20 @@ pub struct Advice {
     /// A sentence to follow what was seen, or nothing.
     pub consequence: &'static str,
     pub fix: &'static str,
-    pub settings: Settings,
+    pub settings: Option<Topic>,
 }
 
 impl Advice {
     pub const fn new(consequence: &'static str, fix: &'static str) -> Self {
-        Self { consequence, fix, settings: &[] }
+        Self { consequence, fix, settings: None }
     }
 
     pub const fn fix(fix: &'static str) -> Self {
         Self::new("", fix)
     }
 
-    pub const fn settings(self, settings: Settings) -> Self {
-        Self { settings, ..self }
+    pub const fn settings(self, topic: Topic) -> Self {
+        Self { settings: Some(topic), ..self }
     }
 }
 
@@ -37,13 +37,12 @@ pub const NOT_ITS_OWN_URL: Advice = Advice::new(
     "Make the proxy forward the Host header and X-Forwarded-Proto, and set the server's public \
      URL to the one that clients use.",
 )
-.settings(settings::PUBLIC_BASE_URL);
+.settings(Topic::PublicBaseUrl);
 
 pub const SEE_OTHER_AFTER_PASSWORD: &str =
     "Respond to the sign-in form with a 303 redirect, and keep the password out of every URL.";
 
-pub const KEEP_LOCATION: &str = "Redirect the browser to the request's redirect_uri. A proxy may \
-                                 be rewriting the Location header, as nginx's proxy_redirect does.";
+pub const KEEP_LOCATION: &str = "Redirect the browser to the request's redirect_uri.";
 pub const DROP_FORM_ACTION: &str = "Remove form-action from the Content-Security-Policy of the \
                                     login and consent pages: clients' redirect URIs can point \
                                     anywhere.";

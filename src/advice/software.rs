@@ -34,7 +34,3 @@ impl Software {
         }
     }
 }
-
-/// The text's first line is an instruction in prose. Any further lines are configuration.
-pub type Setting = (Software, &'static str);
-pub type Settings = &'static [Setting];

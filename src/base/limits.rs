@@ -9,6 +9,7 @@ pub const JSON_DEPTH: usize = 64;
 pub const JSON_VALUES: usize = 100_000;
 pub const REDIRECTS: usize = 10;
 pub const PROBLEMS_PER_RULE: usize = 20;
+pub const CANDIDATES: usize = 4;
 pub const IN_FLIGHT_PER_HOST: usize = 16;
 pub const ADDRESSES_PER_HOST: usize = 8;
 pub const FILE_BYTES: usize = 16 << 20;

@@ -13,6 +13,8 @@ pub struct Context {
     /// The element is inside `<noscript>`.
     pub is_fallback: bool,
     pub is_alert: bool,
+    /// The element is in a part that every page of a site has, such as a banner or a footer.
+    pub is_layout: bool,
     /// The innermost row of a list or table.
     pub row: Option<usize>,
     /// Where the element's text is collected, in addition to the page's text.
@@ -43,17 +45,22 @@ impl Context {
         let is_foreign = self.is_foreign || matches!(name, "svg" | "math");
         let is_unread =
             is_inert || is_foreign || matches!(name, "script" | "style" | "title" | "iframe");
+        // A form gets an error class when only one of its fields has the error.
+        let has_error_class = name != "form"
+            && ["error", "errors", "err", "critical", "danger"].into_iter().any(is_marked);
+        let is_layout = matches!(name, "nav" | "footer" | "aside")
+            || matches!(&*tag.keyword("role"), "banner" | "navigation" | "contentinfo")
+            // These elements get such a class to make room for the banner that they hold.
+            || !matches!(name, "html" | "body" | "main")
+                && ["banner", "announcement", "cookie", "cookies", "gdpr"].into_iter().any(is_marked);
         Self {
             is_inert,
             is_foreign,
             is_hidden: self.is_hidden || tag.has("hidden") || style.contains("display:none"),
             is_disabled: self.is_disabled || name == "fieldset" && tag.has("disabled"),
             is_fallback: self.is_fallback || name == "noscript",
-            is_alert: self.is_alert
-                || tag.keyword("role") == "alert"
-                // A form gets an error class when only one of its fields has the error.
-                || name != "form"
-                    && ["error", "errors", "err", "critical", "danger"].into_iter().any(is_marked),
+            is_alert: self.is_alert || tag.keyword("role") == "alert" || has_error_class,
+            is_layout: (self.is_layout || is_layout) && !has_error_class,
             row: self.row,
             sink: if is_unread { Sink::Nowhere } else { self.sink },
         }

@@ -10,7 +10,7 @@ use html5gum::{StartTag, State, Token, Tokenizer};
 /// How far a browser looks for a `<meta>` that names the charset.
 const PRESCAN_BYTES: usize = 1024;
 /// The length at which a page's text, an alert or a label stops growing.
-const MAX_TEXT_BYTES: usize = 2000;
+pub const MAX_TEXT_BYTES: usize = 2000;
 
 pub enum Event {
     Open(Tag),

@@ -28,6 +28,6 @@ pub use links::leads_into_login;
 pub use login_values::LoginValues;
 pub use markup::named_character;
 pub use navigation::{Initiator, Navigation, Trigger};
-pub use page::{Asset, Link, Page};
+pub use page::{Asset, Link, Page, Passage};
 pub use referrer::ReferrerPolicy;
 pub use submission::{FieldValue, Submission};

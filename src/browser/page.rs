@@ -18,6 +18,8 @@ pub struct Page {
     pub text: String,
     /// Like `text`, but without links, controls and the contents of `<noscript>`.
     pub prose: String,
+    /// The parts of `prose` that are this page's own, and not the site's banners or navigation.
+    pub passages: Vec<Passage>,
     /// The page has a button outside any form, which only a script can handle.
     pub has_loose_button: bool,
     /// The text that the page marks as an error.
@@ -36,6 +38,13 @@ pub struct Page {
     pub referrer_policy: ReferrerPolicy,
     /// A description of the limit at which parsing stopped, if one was exceeded.
     pub passed_limit: Option<String>,
+}
+
+/// The text between two tags.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Passage {
+    pub text: String,
+    pub is_alert: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -136,6 +145,11 @@ impl Page {
     /// Whether the page shows nothing until a script has run.
     pub fn needs_script_to_render(&self) -> bool {
         self.has_script() && !self.has_message() && self.forms.is_empty()
+    }
+
+    /// The first of the page's own text.
+    pub fn heading(&self) -> &str {
+        self.passages.first().map_or("", |passage| &passage.text)
     }
 
     pub fn row(&self, index: Option<usize>) -> Option<&Row> {

@@ -6,7 +6,7 @@ use super::context::{Context, Sink};
 use super::controls::Controls;
 use super::markup::{self, Event, Tag, append_words};
 use super::navigation::Trigger;
-use super::page::{Asset, Link, Page, Refresh, Row};
+use super::page::{Asset, Link, Page, Passage, Refresh, Row};
 use super::policy::ContentSecurityPolicy;
 use super::referrer::ReferrerPolicy;
 use crate::base::{limits, urls};
@@ -23,6 +23,9 @@ const UNTRACKED_ELEMENTS: [&str; 25] = [
     "wbr", "html", "head", "body", "dd", "dt", "option", "optgroup", "td", "th",
     "thead", "tbody", "frame",
 ];
+/// Phrases of the notice that a site shows whether or not its cookies work.
+const COOKIE_NOTICES: [&str; 5] =
+    ["uses cookies", "we use cookies", "use of cookies", "cookie policy", "cookie settings"];
 
 impl Page {
     /// `headers` gives the values of a response header by its name.
@@ -40,6 +43,7 @@ impl Page {
             text: String::new(),
             alert: None,
             prose: String::new(),
+            passages: Vec::new(),
             has_loose_button: false,
             forms: Vec::new(),
             links: Vec::new(),
@@ -87,6 +91,7 @@ struct State {
     /// The nonce of the open inline script, and its text so far.
     script: Option<(Option<String>, String)>,
     alert: String,
+    passage_bytes: usize,
 }
 
 impl Reader {
@@ -315,10 +320,28 @@ impl Reader {
                     page.rows[row].has_prose |= text.contains(char::is_alphanumeric);
                 }
             }
-            if context.is_alert && !context.is_fallback && context.sink == Sink::Page {
-                append_words(&mut state.alert, text);
+            if !context.is_fallback && !context.is_layout && context.sink == Sink::Page {
+                self.passage(text, context.is_alert);
             }
         }
+    }
+
+    fn passage(&mut self, words: &str, is_alert: bool) {
+        let is_full = self.state.passage_bytes >= markup::MAX_TEXT_BYTES;
+        if is_full && !is_alert || self.state.alert.len() >= markup::MAX_TEXT_BYTES {
+            return;
+        }
+        let mut text = String::new();
+        append_words(&mut text, words);
+        let lower_case = text.to_lowercase();
+        if text.is_empty() || COOKIE_NOTICES.iter().any(|notice| lower_case.contains(notice)) {
+            return;
+        }
+        if is_alert {
+            append_words(&mut self.state.alert, &text);
+        }
+        self.state.passage_bytes += text.len();
+        self.page.passages.push(Passage { text, is_alert });
     }
 
     fn finish(self) -> Page {

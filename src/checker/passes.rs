@@ -30,7 +30,8 @@ pub fn after_rules(deployment: Subject, judged: Judged, details: &ReportSettings
     }
     let mut diagnosed = Vec::with_capacity(judged.judgements.len());
     for (id, rule, judgement) in judged.judgements {
-        let explain = |problem: &Problem| diagnose(run.of(id.resource), id, &problem.symptom);
+        let explain =
+            |problem: &Problem| diagnose(run.of(id.resource), id, &problem.symptom, details.behind);
         let symptoms = judgement.map(|problems| problems.iter().map(explain).collect());
         diagnosed.push(Diagnosed { id, rule, symptoms });
     }

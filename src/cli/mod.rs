@@ -163,7 +163,7 @@ fn ask_for_password(target: &Target) -> Option<Secret> {
 }
 
 fn find_signs(name: &str) -> Option<&'static [Sign]> {
-    match SIGNS.iter().find(|sign| sign.id == name) {
+    match SIGNS.iter().find(|sign| sign.has_id(name)) {
         Some(sign) => Some(std::slice::from_ref(sign)),
         None if name == "causes" => Some(&SIGNS[..]),
         None => None,

@@ -1,182 +1,108 @@
-//! The known failure signatures ("signs") in `causes/`: what each matches, and its cause and fix.
+//! The known failure signatures ("signs") in `causes/`, and which of them explain a failure.
 
+use std::cmp::Reverse;
 use std::sync::LazyLock;
 
 use include_dir::{Dir, include_dir};
 use serde::Deserialize;
 use wildmatch::WildMatch;
 
-use super::circumstance::Circumstance;
-use super::unknown;
-use crate::advice::Software;
-use crate::advice::settings::{self, Settings};
+use super::conditions::Conditions;
+use crate::advice::Topic;
 use crate::base::files;
-use crate::base::text::{list, quote};
-use crate::judging::failure::{Failure, Party};
-use crate::judging::{ProblemKind, Symptom};
+use crate::judging::failure::Failure;
 
 static FILES: Dir = include_dir!("$CARGO_MANIFEST_DIR/causes");
 
-/// The signs in the order in which they are tried: by file name, then from the top of the file.
 pub static SIGNS: LazyLock<Vec<Sign>> = LazyLock::new(|| {
     #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
     struct File {
         sign: Vec<Sign>,
     }
     files::embedded::<File>(&FILES).flat_map(|file| file.sign).collect()
 });
 
-/// The signature of a known cause. A sign matches a failure if all of its conditions hold.
+/// A sign has a cause and its fix, or candidates, or only a fix. A candidate is a sign with a
+/// cause and a check, whose conditions add to those of its parent.
 #[derive(Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Sign {
     pub id: String,
-    /// The deployment shows this software.
-    software: Option<Software>,
-    by: Option<Party>,
-    /// Globs of result ids.
-    on: Vec<String>,
-    /// An inclusive range of HTTP statuses.
-    status: Option<[u16; 2]>,
-    /// Part of the path that answered.
-    at: Option<String>,
-    /// Phrases that must all be in the response, in lower case. `|` separates alternatives.
-    says: Vec<String>,
-    /// The kinds of problem that the sign explains. If empty, the sign explains any failed request.
-    problems: Vec<ProblemPattern>,
-    /// The sign applies to every kind of problem, even one that a rule found in a successful
-    /// response.
-    any_problem: bool,
-    when: Vec<Circumstance>,
-    unless: Vec<Circumstance>,
-    /// Findings with the same cause are shown as one. Empty if the sign only changes the fix.
+    #[serde(flatten)]
+    pub conditions: Conditions,
+    /// Globs of the signs that take this one's place where they match too.
+    pub broader_than: Vec<String>,
+    /// Findings with the same cause are shown as one.
     pub cause: String,
+    /// How to tell quickly whether this is the cause.
+    pub check: String,
     /// `{fix}` in this text stands for the rule's own fix.
     pub fix: String,
-    lines: Vec<Lines>,
+    pub lines: Vec<Topic>,
     /// No setting fixes this cause, so the settings that the rule names are hidden.
-    no_setting: bool,
+    pub no_setting: bool,
     /// True if the mistake and its fix were reproduced on the real software, rather than only read
     /// about.
     pub run: bool,
-}
-
-#[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(untagged)]
-enum ProblemPattern {
-    Kind(ProblemKind),
-    WithStatus { kind: ProblemKind, status: u16 },
-}
-
-impl ProblemPattern {
-    fn matches(self, found: ProblemKind, found_status: u16) -> bool {
-        match self {
-            Self::Kind(kind) => kind == found,
-            Self::WithStatus { kind, status } => (kind, status) == (found, found_status),
-        }
-    }
-
-    fn describe(self) -> String {
-        match self {
-            Self::Kind(kind) => kind.describe().into(),
-            Self::WithStatus { kind, status } => format!("{} (status {status})", kind.describe()),
-        }
-    }
-}
-
-macro_rules! lines {
-    ($($name:ident),* $(,)?) => {
-        /// The constants of `advice::settings` that a sign can name.
-        #[derive(Clone, Copy, Debug, Deserialize)]
-        #[allow(non_camel_case_types, clippy::upper_case_acronyms, reason = "they are spelt as the constants are")]
-        enum Lines { $($name),* }
-
-        impl Lines {
-            fn settings(self) -> Settings {
-                match self { $(Self::$name => settings::$name),* }
-            }
-        }
-    };
-}
-
-lines! {
-    BASE_URL, BODY_SIZE, BOT_CHALLENGE, CLIENT_CERTIFICATE, DOT_PATHS, ERROR_PAGES, HEADER_BUFFER, ISSUER_LINK,
-    PORTAL, PROXY_PROTOCOL, PUBLIC_BASE, ROUTE, UPSTREAM,
+    /// The possible causes, likeliest first.
+    #[serde(rename = "candidate")]
+    pub candidates: Vec<Sign>,
+    /// A sentence that is true whichever candidate is the cause.
+    pub seen: String,
+    /// The log that tells the candidates apart.
+    pub log: String,
 }
 
 impl Sign {
-    pub(super) fn matches(&self, failure: &Failure) -> bool {
-        let status = failure.response.map_or(0, |response| response.status);
-        let is_for_problem = if self.problems.is_empty() {
-            self.any_problem || failure.symptom.is_refusal
-        } else {
-            self.problems.iter().any(|pattern| pattern.matches(failure.symptom.kind, status))
-        };
-        is_for_problem
-            && self.status.is_none_or(|[from, to]| (from..=to).contains(&status))
-            && self.by.is_none_or(|party| failure.party == Some(party))
-            && self.at.as_ref().is_none_or(|part| failure.url.path().contains(part))
-            && self.says.iter().all(|phrases| failure.says(phrases))
-            && (self.on.is_empty()
-                || self.on.iter().any(|glob| WildMatch::new(glob).matches(&failure.id.to_string())))
-            && self.software.is_none_or(|software| failure.servers.contains(&software))
-            && self.when.iter().all(|circumstance| circumstance.holds(failure))
-            && !self.unless.iter().any(|circumstance| circumstance.holds(failure))
+    fn matches(&self, failure: &Failure) -> bool {
+        self.conditions.apply_to(failure)
+            && self.conditions.hold(failure)
+            && (self.candidates.is_empty() || self.possible_causes(failure).next().is_some())
     }
 
-    pub(super) fn apply(&'static self, failure: &Failure, symptom: &mut Symptom) {
-        if !self.fix.contains("{fix}") || self.no_setting {
-            symptom.settings.clear();
-        }
-        if self.fix.contains("{fix}") && symptom.fix.is_empty() {
-            unknown::suggest_fix(failure, symptom);
-        }
-        let software = self.software.map_or("", Software::name);
-        // The rule's fix is inserted last, so that nothing in it is taken for a placeholder.
-        symptom.fix = failure
-            .fill_placeholders(&self.fix)
-            .replace("{software}", software)
-            .replace("{fix}", &symptom.fix);
-        symptom.cause =
-            Some(failure.fill_placeholders(&self.cause)).filter(|cause| !cause.is_empty());
-        symptom.sign = Some(&self.id);
-        symptom.settings.extend(self.lines.iter().flat_map(|lines| lines.settings()));
+    /// The sign itself if it has a cause, or else those of its candidates that fit the failure.
+    pub(super) fn possible_causes<'a>(
+        &'a self,
+        failure: &Failure,
+    ) -> impl Iterator<Item = &'a Sign> {
+        let own = Some(self).filter(|sign| !sign.cause.is_empty());
+        let fitting = self.candidates.iter().filter(|candidate| candidate.conditions.hold(failure));
+        own.into_iter().chain(fitting)
     }
 
-    /// The sign's conditions, in words.
-    pub fn conditions(&self) -> String {
-        let alternatives =
-            |phrases: &String| phrases.split('|').map(quote).collect::<Vec<_>>().join(" or ");
-        let status = |[from, to]: [u16; 2]| {
-            if from == to {
-                format!("the status is {from}")
-            } else {
-                format!("the status is from {from} to {to}")
-            }
+    fn is_broader_than(&self, other: &Self) -> bool {
+        let names = |one: &Self, other: &Self| {
+            one.broader_than.iter().any(|glob| WildMatch::new(glob).matches(&other.id))
         };
-        let mut conditions = Vec::from_iter(
-            self.software.map(|software| format!("the deployment has {}", software.name())),
-        );
-        if !self.on.is_empty() {
-            conditions.push(format!("the result is {}", self.on.join(" or ")));
-        }
-        if !self.problems.is_empty() {
-            let problems = self.problems.iter().map(|pattern| pattern.describe());
-            conditions.push(problems.collect::<Vec<_>>().join(", or "));
-        }
-        conditions.extend(self.by.map(|party| format!("{} responds", party.name())));
-        conditions.extend(self.at.iter().map(|part| format!("the path contains {part}")));
-        conditions.extend(self.status.map(status));
-        if !self.says.is_empty() {
-            conditions
-                .push(format!("the response has {}", list(self.says.iter().map(alternatives))));
-        }
-        conditions.extend(self.when.iter().map(|circumstance| circumstance.describe().into()));
-        conditions.extend(
-            self.unless
-                .iter()
-                .map(|circumstance| format!("it is not true that {}", circumstance.describe())),
-        );
-        conditions.join("; ")
+        names(self, other) && !names(other, self)
     }
+
+    /// Whether `id` is that of the sign or of one of its candidates.
+    pub fn has_id(&self, id: &str) -> bool {
+        self.id == id || self.candidates.iter().any(|candidate| candidate.id == id)
+    }
+}
+
+/// The most specific of the `signs` that match, whatever their order. Several are a tie.
+pub fn best_matches<'a>(
+    signs: impl IntoIterator<Item = &'a Sign>,
+    failure: &Failure,
+) -> Vec<&'a Sign> {
+    let matching: Vec<_> = signs.into_iter().filter(|sign| sign.matches(failure)).collect();
+    let preferences: [&dyn Fn(&Sign) -> bool; 3] = [
+        &|sign| !matching.iter().any(|other| sign.is_broader_than(other)),
+        &|sign| sign.possible_causes(failure).next().is_some(),
+        &|sign| sign.conditions.software.is_some(),
+    ];
+    let mut best = matching.clone();
+    for is_preferred in preferences {
+        if best.iter().any(|sign| is_preferred(sign)) {
+            best.retain(|sign| is_preferred(sign));
+        }
+    }
+    best.sort_by_cached_key(|sign| {
+        (sign.cause.is_empty(), Reverse(sign.conditions.describe().len()), &sign.id)
+    });
+    best
 }

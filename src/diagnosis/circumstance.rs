@@ -4,20 +4,22 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 use serde::Deserialize;
+use serde_json::Value;
+use url::Url;
 
 use crate::base::urls;
 use crate::evidence::Interception;
-use crate::evidence::{Login, Method, Response, Scopes};
+use crate::evidence::{Fault, FaultKind, Login, Method, Response, Scopes};
 use crate::judging::failure::{Failure, Party};
 use crate::judging::spread;
 use crate::judging::{ProblemKind, RuleId};
-use crate::resources::Resource::{AuthMetadata, Authorization, Token, Whoami};
+use crate::resources::Resource::{AuthMetadata, Authorization, Token, Versions, Whoami};
 
 macro_rules! circumstances {
-    ($($name:ident, $words:literal, $test:expr;)*) => {
+    ($($(#[$attribute:meta])* $name:ident, $words:literal, $test:expr;)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
         #[serde(rename_all = "kebab-case")]
-        pub enum Circumstance { $($name),* }
+        pub enum Circumstance { $($(#[$attribute])* $name),* }
 
         impl Circumstance {
             pub fn describe(self) -> &'static str {
@@ -45,6 +47,15 @@ circumstances! {
         |failure| failure.response.is_some_and(|response| response.status == 404 && response.is_mas_page());
     NotFound, "the response is a 404", |failure| failure.response.is_some_and(Response::is_not_found);
     IsEmpty, "the response is empty", |failure| failure.response.is_some_and(|response| response.body.is_empty());
+    IsBlank, "the response has no error message", |failure| failure.message.as_str().is_empty();
+    IsJson, "the response is JSON", |failure| failure.response.is_some_and(|response| response.object().is_some());
+    IsPlainText, "the response is plain text", |failure| failure.response.is_some_and(|response| response.is_labelled("text/plain"));
+    #[serde(rename = "synapse-404-page")]
+    Synapse404Page, "the response is Synapse's own 404 page", |failure| failure.response.is_some_and(Response::is_synapse_404_page);
+    RedirectLoop, "the redirects go round in a circle", is_redirect_loop;
+    AnswerTimeout, "the host accepts the connection, but does not respond in time",
+        |failure| failure.exchange.fault.as_ref().is_some_and(|fault| matches!(fault.kind, FaultKind::AnswerTimeout(_)));
+    TraefikCertificate, "the certificate is Traefik's default one", has_traefik_certificate;
     IsPage, "the request is from a browser", |failure| failure.exchange.request.method.is_browser_request();
     IsForm, "the request submits a form",
         |failure| failure.exchange.request.method == Method::Submit && failure.exchange.hops.len() == 1;
@@ -58,6 +69,14 @@ circumstances! {
     AsWithoutQuery, "a request without parameters gets the same response",
         |failure| response_without_query(failure).zip(failure.response).is_some_and(|(bare, response)| bare.is_like(response));
     AfterProvider, "the browser has returned from an identity provider", |failure| failure.is_after_provider();
+    ProviderReturnedError, "the identity provider redirected back with an error",
+        |failure| failure.provider_error().is_some();
+    ProviderForbidsCodeFlow, "the identity provider redirected back with unauthorized_client or unsupported_response_type",
+        |failure| failure.is_code_flow_forbidden();
+    PageHasProviders, "the sign-in page offers identity providers",
+        |failure| failure.response.and_then(Response::page).is_some_and(|page| !page.provider_links().is_empty());
+    UserIsMailAddress, "the user was given as a mail address",
+        |failure| failure.evidence.logins.user.as_ref().is_some_and(|user| user.contains('@'));
     HasFix, "the rule has a specific fix of its own", |failure| !failure.symptom.fix.is_empty();
 
     OnIssuer, "the URL belongs to the OAuth server", |failure| failure.owner_of(failure.url) == Some(Party::Issuer);
@@ -67,6 +86,13 @@ circumstances! {
     OwnIssuer, "the homeserver is its own OAuth server", |failure| failure.evidence.is_own_issuer();
     BaseUrlHasPath, "the homeserver's base URL has a path", |failure| failure.evidence.homeserver.as_ref().is_some_and(|homeserver| homeserver.base_url.path() != "/");
     FromWellKnown, "the homeserver's URL is from the well-known", |failure| failure.evidence.homeserver.as_ref().is_some_and(|homeserver| !homeserver.is_target);
+    BaseUrlTooLong, "no homeserver responds, and the base URL already has /_matrix or ends in two slashes", is_base_url_too_long;
+    #[serde(rename = "only-r0")]
+    OnlyR0, "the homeserver supports no version of Matrix from v1.1 on", lists_only_r0;
+    SsoLeadsElsewhere, "legacy SSO leads to another host than the OAuth metadata does", does_sso_lead_elsewhere;
+    ChecksTokensDifferently, "whoami and sync reject a made-up token in different words",
+        |failure| failure.evidence.differing_token_refusals().is_some();
+    OtherRegistrationsWork, "other client registrations are accepted", |failure| failure.evidence.has_accepted_registration();
     AsksForIdToken, "the login asks for an ID token", asks_for_id_token;
     GivesTokens, "another login received tokens", |failure| logins_with_tokens(failure).next().is_some();
     GivesIdTokens, "a login received an ID token", |failure| logins_with_tokens(failure).any(|login| login.id_token().is_some());
@@ -81,6 +107,7 @@ circumstances! {
     PlainGetRefused, "both this request and a plain GET of a document return an empty 400", spread::rejects_plain_gets;
     ErrorsReplaced, "the host serves its documents, but returns a web page for every error status",
         spread::has_errors_replaced;
+    EveryUrlFails, "every URL on the host returns the same error, which is not JSON", spread::fails_at_every_url;
     SameEverywhere, "the service's other URLs return the same non-JSON response",
         |failure| spread::repeated_response(failure).is_some();
     IssuerUnrouted, "every OAuth endpoint returns the same 404 or page", spread::is_issuer_unrouted;
@@ -90,6 +117,49 @@ circumstances! {
     CookieWasSent, "a cookie was set, and none was withheld",
         |failure| was_cookie_set(failure) && failure.response.is_some_and(|response| response.withheld_cookies.is_empty());
     CookieHasWorked, "the server accepted the password form", was_password_accepted;
+}
+
+fn is_redirect_loop(failure: &Failure) -> bool {
+    let exchange = failure.exchange;
+    let is_loop =
+        |fault: &Fault| matches!(fault.kind, FaultKind::RedirectLoop | FaultKind::TooManyRedirects);
+    exchange.fault.as_ref().is_some_and(is_loop)
+        || exchange.hops.last().is_some_and(|last| last.location().as_ref() == Some(&last.url))
+}
+
+fn has_traefik_certificate(failure: &Failure) -> bool {
+    let is_rejected = |fault: &&Fault| matches!(fault.kind, FaultKind::Certificate(_));
+    let rejected = failure.exchange.fault.as_ref().filter(is_rejected);
+    let certificate =
+        rejected.and_then(|fault| failure.evidence.host(&fault.url)?.certificate.as_ref());
+    certificate.is_some_and(|certificate| {
+        certificate.names.iter().any(|name| name.ends_with(".traefik.default"))
+    })
+}
+
+fn is_base_url_too_long(failure: &Failure) -> bool {
+    let homeserver = failure.evidence.homeserver.as_ref();
+    let path = homeserver.map_or("", |homeserver| homeserver.base_url.path());
+    failure.subject.real_homeserver().is_err()
+        && (path.contains("/_matrix") || path.ends_with("//"))
+}
+
+fn lists_only_r0(failure: &Failure) -> bool {
+    let versions = failure.evidence.document(Versions).and_then(|all| all["versions"].as_array());
+    let is_r0 = |version: &Value| version.as_str().is_some_and(|name| name.starts_with("r0."));
+    versions.is_some_and(|versions| !versions.is_empty() && versions.iter().all(is_r0))
+}
+
+/// MAS answers legacy SSO itself, so that redirect shows its current public URL.
+fn does_sso_lead_elsewhere(failure: &Failure) -> bool {
+    let (evidence, is_sso) = (failure.evidence, |url: &Url| url.path().contains("/login/sso/"));
+    let Some(advertised) = evidence.endpoint(Authorization) else { return false };
+    let mut targets = evidence
+        .responses()
+        .filter(|response| is_sso(&response.url))
+        .filter_map(Response::location)
+        .filter(|next| !is_sso(next) && !urls::is_authorization_request(next));
+    evidence.is_mas() && targets.any(|next| !urls::same_origin(&next, &advertised))
 }
 
 fn response_without_query<'a>(failure: &Failure<'a>) -> Option<&'a Response> {
@@ -131,10 +201,11 @@ fn misses_cookie(failure: &Failure) -> bool {
         && failure.party != Some(Party::Proxy)
         && failure.id.rule != RuleId::Status;
     static COOKIE_ERROR: LazyLock<Regex> = LazyLock::new(|| {
-        let pattern = r"csrf|xsrf|\b(no|missing|invalid|enable|allow|without) (\w+ )?(cookie|session)|(cookie|session)s? (\w+ )?(not found|missing|required|disabled|blocked|expired)";
+        let pattern = r"(?i)\b(no|missing|invalid|enable|allow|without) (\w+ )?(cookie|session)|\b(cookie|session)s? (\w+ )?(not found|missing|required|disabled|blocked|expired)";
         Regex::new(pattern).expect("the pattern is a constant")
     });
-    let mentions_cookie = COOKIE_ERROR.is_match(&failure.words);
+    let mentions_cookie = COOKIE_ERROR.is_match(failure.message.as_str())
+        || failure.message.says("csrf|xsrf|csrf_token|csrf-token|xsrf-token");
     is_page && (mentions_cookie || failure.symptom.kind == ProblemKind::FormComesAgain)
 }
 

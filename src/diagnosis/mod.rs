@@ -1,29 +1,43 @@
-//! Explains a problem by a known sign, or else says who responded. A cause is never guessed.
+//! Explains a problem by the signs that match it, or else says who responded. A cause is stated
+//! only if one sign leaves no other; otherwise the finding gets candidates.
 //!
 //! A diagnosis changes only what a finding says, and never its outcome or whom it stops.
 
 mod catalogue;
 mod circumstance;
+mod conditions;
+mod explanation;
 mod unknown;
 
-pub use catalogue::{SIGNS, Sign};
+pub use catalogue::{SIGNS, Sign, best_matches};
 
-use crate::advice::{ISSUER_PLACEHOLDER, settings};
+use crate::advice::{ISSUER_PLACEHOLDER, Software, Topic, name_settings};
 use crate::judging::failure::Failure;
 use crate::judging::{Id, Subject, Symptom};
 
-/// Adds the cause and the fix to a symptom. `id` is the id of the symptom's result.
-pub fn diagnose(subject: Subject, id: Id, found: &Symptom) -> Symptom {
-    let mut symptom = found.clone();
+/// Adds the cause or the candidates, and the fix, to a symptom of the result `id`. `behind` is the
+/// proxy that the user named.
+pub fn diagnose(subject: Subject, id: Id, found: &Symptom, behind: Option<Software>) -> Symptom {
+    let (evidence, mut symptom) = (subject.evidence, found.clone());
     let mut issuer = "the OAuth server";
     if let Some(failure) = Failure::of(subject, id, found) {
-        explain(&failure, &mut symptom);
-        if subject.evidence.is_own_issuer() || subject.evidence.offers_no_oauth() {
+        explain(&Failure { behind, ..failure }, &mut symptom);
+        if evidence.is_own_issuer() || evidence.offers_no_oauth() {
             issuer = "the homeserver";
-            drop_legacy_routes(&mut symptom);
+            drop_legacy_routes(&mut symptom.fix, &mut symptom.settings);
+            for candidate in &mut symptom.candidates {
+                drop_legacy_routes(&mut candidate.fix, &mut candidate.settings);
+            }
         }
     }
-    symptom.fix = symptom.fix.replace(ISSUER_PLACEHOLDER, issuer);
+    let of_candidates = symptom
+        .candidates
+        .iter_mut()
+        .flat_map(|candidate| [&mut candidate.cause, &mut candidate.check, &mut candidate.fix]);
+    for text in of_candidates.chain([&mut symptom.fix]).chain(&mut symptom.cause) {
+        *text =
+            name_settings(&text.replace(ISSUER_PLACEHOLDER, issuer), evidence.synapse_release());
+    }
     symptom
 }
 
@@ -32,19 +46,18 @@ fn explain(failure: &Failure, symptom: &mut Symptom) {
     if let Some(words) = failure.unquoted_page_text() {
         symptom.message = format!("{} The page says {words}.", symptom.message);
     }
-    match SIGNS.iter().find(|sign| failure.is_about_response() && sign.matches(failure)) {
-        Some(sign) => sign.apply(failure, symptom),
-        None if symptom.fix.is_empty() => unknown::suggest_fix(failure, symptom),
-        None => {}
+    if symptom.fix.is_empty() {
+        unknown::suggest_fix(failure, symptom);
+    }
+    if failure.is_about_response() {
+        explanation::apply(&best_matches(&*SIGNS, failure), failure, symptom);
     }
 }
 
 /// A homeserver that handles logins itself needs no separate routes for the legacy API.
-fn drop_legacy_routes(symptom: &mut Symptom) {
-    let count = symptom.settings.len();
-    symptom.settings.retain(|setting| !settings::LEGACY_ROUTES.contains(setting));
-    if symptom.settings.len() < count {
-        symptom.fix = "Route all of /_matrix/client to the homeserver.".into();
-        symptom.settings.extend(settings::ROUTE);
+fn drop_legacy_routes(fix: &mut String, topics: &mut [Topic]) {
+    for topic in topics.iter_mut().filter(|topic| **topic == Topic::LegacyRoutes) {
+        *topic = Topic::Route;
+        *fix = "Route all of /_matrix/client to the homeserver.".into();
     }
 }

@@ -1,6 +1,6 @@
 //! The advice when no sign matches: who responded, after which step, and whose log to read.
 
-use crate::advice::{Software, settings};
+use crate::advice::{Software, Topic};
 use crate::base::urls;
 use crate::evidence::FaultKind::*;
 use crate::evidence::Response;
@@ -32,19 +32,23 @@ pub fn suggest_fix(failure: &Failure, symptom: &mut Symptom) {
         && is_dead_browser_target
         && failure.owner_of(failure.url) == Some(Party::Provider)
     {
-        symptom.settings.extend(settings::PROVIDER);
+        symptom.settings.push(Topic::Provider);
         "The browser is redirected to an identity provider that it cannot reach. Start the \
          provider, or correct its URL."
             .into()
     } else if is_wrong_url && is_dead_browser_target {
-        symptom.settings.extend(settings::ISSUER_URLS);
+        symptom.settings.push(Topic::IssuerUrls);
         "Make the server send the browser to its public https URL. A proxy may be rewriting the Location header.".into()
     } else {
         transport_faults::fix(&fault.kind).into()
     };
 }
 
-fn log_advice(failure: &Failure) -> String {
+pub fn senders_log(failure: &Failure) -> String {
+    format!("the log of {}", sender(failure))
+}
+
+fn sender(failure: &Failure) -> String {
     let detected_name = |candidates: &[Software]| {
         failure
             .servers
@@ -62,8 +66,11 @@ fn log_advice(failure: &Failure) -> String {
         }
         Some(Party::Provider) | None => None,
     };
-    let sender =
-        sender.unwrap_or(failure.party.map_or("the service".into(), |party| party.name().into()));
+    sender.unwrap_or(failure.party.map_or("the service".into(), |party| party.name().into()))
+}
+
+fn log_advice(failure: &Failure) -> String {
+    let sender = sender(failure);
     let step = match failure.party {
         _ if failure.is_after_provider() => ", after the identity provider redirected back",
         Some(Party::Proxy) if spread::others_work(failure) => ", and only for some URLs",

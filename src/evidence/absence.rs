@@ -1,6 +1,6 @@
 //! The ways in which a host says that it does not have a resource.
 
-use super::{Evidence, ISSUER_RELATION, Purpose, Response, cors};
+use super::{Depth, Evidence, ISSUER_RELATION, Purpose, Response, cors};
 use crate::base::urls;
 use crate::resources::ExpectedResponse;
 use crate::resources::Resource::{self, *};
@@ -56,6 +56,36 @@ impl Evidence {
         is_from_service
             && well_formed.status != malformed.status
             && unknown_path.is_none_or(|response| !response.is_like(well_formed))
+    }
+
+    pub fn has_accepted_registration(&self) -> bool {
+        self.exchanges.iter().any(|(purpose, exchange)| {
+            matches!(purpose, Purpose::Register(_)) && exchange.client_id().is_some()
+        })
+    }
+
+    /// Whether a proxy rejects the broken JSON with which the registration endpoint is checked, as
+    /// a firewall does. No client sends that, so the response says nothing about clients.
+    pub fn filters_malformed_registration(&self) -> bool {
+        let Some(response) = self.response(Registration) else { return false };
+        let reaches_token_endpoint = self.response(Token).is_some_and(|token| {
+            urls::same_origin(&token.url, &response.url) && token.string("error").is_some()
+        });
+        let is_outranked = if self.depth >= Depth::Register {
+            self.has_accepted_registration()
+        } else {
+            response.status == 400 && reaches_token_endpoint
+        };
+        matches!(response.status, 400 | 403 | 406) && response.is_proxy_error_page() && is_outranked
+    }
+
+    /// The messages with which `whoami` and `sync` reject a made-up token, if they differ.
+    pub fn differing_token_refusals(&self) -> Option<[&str; 2]> {
+        let refusal = |resource| {
+            let response = self.response(resource)?;
+            response.string("error").filter(|_| response.errcode() == Some("M_UNKNOWN_TOKEN"))
+        };
+        Some([refusal(Whoami)?, refusal(Sync)?]).filter(|[whoami, sync]| whoami != sync)
     }
 
     /// Whether the host gives the same response at other paths. This is how a catch-all is told

@@ -19,12 +19,16 @@ const HAPROXY_MESSAGES: [&str; 4] = [
     "You need a valid user and password to access this content.",
     "The server returned an invalid or incomplete response.",
 ];
+/// The whole titles of the stock pages of Cloudflare, Anubis and DDoS-Guard.
+const CHALLENGE_TITLES: [&str; 3] =
+    ["Just a moment...", "Making sure you're not a bot!", "DDoS-Guard"];
 
 impl Response {
     pub fn proxy(&self) -> Option<Software> {
         // HAProxy names itself nowhere, but the sentences of its own pages are recognisable.
-        let is_haproxy_page =
-            |page: &Page| HAPROXY_MESSAGES.iter().any(|words| page.text.contains(words));
+        let is_haproxy_page = |page: &Page| {
+            page.passages.iter().any(|passage| HAPROXY_MESSAGES.contains(&passage.text.as_str()))
+        };
         if self.header("server").is_none() && self.page().is_some_and(is_haproxy_page) {
             return Some(Haproxy);
         }
@@ -42,32 +46,50 @@ impl Response {
     }
 
     pub fn interception(&self) -> Option<Interception> {
-        let page = self.page();
-        let title = self.title().unwrap_or_default().to_lowercase();
-        let text = format!("{title} {}", page.map_or("", |page| &page.text).to_lowercase());
-        let says = |phrases: &[&str]| phrases.iter().any(|phrase| text.contains(phrase));
-        let is_sign_in_title =
-            ["sign in", "sign-in", "log in", "login"].iter().any(|word| title.contains(word));
+        let (page, message) = (self.page(), self.error_message());
         let has_password_field = page.is_some_and(Page::has_password_field);
-        let is_sign_in_page = is_sign_in_title || has_password_field;
+        let is_gateway_error = matches!(self.status, 502..=504 | 520..=530);
         let asks_for_password = self.status == 401
             && self.object().is_none()
             && self.header_has("www-authenticate", "basic");
-        let is_challenge = says(&["just a moment...", "checking your browser", "not a bot"])
-            || page.is_some_and(|page| page.script_ids.iter().any(|id| id == "anubis_challenge"));
+        let is_challenge = page.is_some_and(|page| {
+            let title = page.title.as_deref().unwrap_or_default();
+            CHALLENGE_TITLES.iter().any(|stock| title.eq_ignore_ascii_case(stock))
+                || message.says("checking your browser|not a bot")
+                || page.script_ids.iter().any(|id| id == "anubis_challenge")
+        });
+        let wants_certificate = "no required ssl certificate|client certificate";
         if self.header_has("cf-mitigated", "challenge") || is_challenge && !has_password_field {
             Some(Interception::BotChallenge)
         } else if matches!(self.status, 495 | 496)
-            || says(&["no required ssl certificate", "client certificate"])
+            || page.is_some() && self.status >= 400 && message.says(wants_certificate)
         {
             Some(Interception::ClientCertificate)
-        } else if is_sign_in_page || asks_for_password || self.leads_into_login() {
-            Some(Interception::Portal)
-        } else if matches!(self.status, 502..=504 | 520..=530) && self.object().is_none() {
+        } else if is_gateway_error && self.object().is_none() || self.is_cloudflare_error() {
             Some(Interception::ProxyError)
+        } else if self.is_sign_in_page() || asks_for_password || self.leads_into_login() {
+            Some(Interception::Portal)
         } else {
             None
         }
+    }
+
+    /// Cloudflare alone uses these statuses, and writes its error as text, HTML or JSON.
+    fn is_cloudflare_error(&self) -> bool {
+        (520..=530).contains(&self.status) && self.proxy() == Some(Cloudflare)
+    }
+
+    /// Decided by what the page lets a person do, since any page may have "login" in its title.
+    fn is_sign_in_page(&self) -> bool {
+        let Some(page) = self.page() else { return false };
+        let signs_in = |label: &str| {
+            let label = label.to_lowercase();
+            ["sign in", "sign-in", "log in", "login"].iter().any(|words| label.starts_with(words))
+        };
+        let is_refusal = matches!(self.status, 401 | 403);
+        page.has_password_field()
+            || page.buttons().any(|(_, button)| signs_in(&button.label))
+            || is_refusal && page.links.iter().any(|link| signs_in(&link.text))
     }
 
     /// A 503 counts too, because that is the default status of nginx's rate limit.
@@ -85,18 +107,18 @@ impl Response {
                 || self.status >= 400 && TRAEFIK_MESSAGES.contains(&text)
                 || self.status == 413 && text.is_empty();
         };
-        let title = page.title.as_deref().unwrap_or(&page.text);
+        let title = page.title.as_deref().unwrap_or(page.heading());
         // The titles of Synapse's error pages do not match: they have a dash after the status.
         let is_status_line = title
             .strip_prefix(&format!("{} ", self.status))
             .is_some_and(|rest| rest.starts_with(char::is_alphabetic));
-        let has_server_signature = page
-            .text
-            .rsplit(' ')
-            .next()
+        let is_cloudflare_title =
+            title.ends_with(" | Cloudflare") || title.contains(&format!(" | {}: ", self.status));
+        let last_word = page.passages.last().and_then(|passage| passage.text.rsplit(' ').next());
+        let has_server_signature = last_word
             .is_some_and(|last| last.starts_with("nginx") || last.starts_with("openresty"));
         self.status >= 400 && !page.has_script() && (is_status_line || has_server_signature)
-            || self.status >= 400 && title.contains("Cloudflare")
+            || self.status >= 400 && is_cloudflare_title
     }
 
     pub fn is_challenge(&self) -> bool {
@@ -121,7 +143,7 @@ impl Response {
         }
         let (text, can_continue) = match self.page() {
             Some(page) => (
-                page.title.as_ref().unwrap_or(&page.text).into(),
+                page.title.as_deref().unwrap_or(page.heading()).into(),
                 !page.forms.is_empty() || page.has_script() || page.refresh.is_some(),
             ),
             None => (String::from_utf8_lossy(&self.body), false),
@@ -133,7 +155,8 @@ impl Response {
         let is_stock = words
             .take(heading_words)
             .all(|word| STOCK_WORDS.contains(&word.to_lowercase().as_str()));
-        is_stock && !can_continue || self.header_has("www-authenticate", "basic")
+        (is_stock || self.is_proxy_error_page()) && !can_continue
+            || self.header_has("www-authenticate", "basic")
     }
 
     /// Whether this is the empty 400 with which a server answers bytes that are not HTTP.

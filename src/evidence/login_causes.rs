@@ -16,20 +16,18 @@ const RATE_LIMIT_PHRASES: [&str; 7] = [
     "rate-limit",
 ];
 
-const WRONG_PASSWORD_PHRASES: [&str; 5] = [
-    "username or password",
-    "name or the password",
-    "invalid credentials",
-    "incorrect password",
-    "wrong password",
-];
+const WRONG_PASSWORD_PHRASES: &str = "username or password|name or the password|invalid \
+                                      credentials|incorrect password|wrong password";
+/// An error with one of these words is about the browser's request, and not about the password.
+const BROWSER_FAULT_WORDS: &str = "csrf|csrf_token|cookie|cookies|origin|cross-origin|referer";
 
 impl Exchange {
     /// The sentence in which the last page speaks of a rate limit.
     pub fn rate_limit_message(&self) -> Option<&str> {
         let page = self.response()?.page()?;
+        let passages = page.passages.iter().map(|passage| &passage.text);
         let mut sentences =
-            page.alert.iter().chain([&page.text]).flat_map(|text| text.split_inclusive(['.', '!']));
+            page.alert.iter().chain(passages).flat_map(|text| text.split_inclusive(['.', '!']));
         sentences
             .find(|sentence| {
                 RATE_LIMIT_PHRASES.iter().any(|phrase| sentence.to_lowercase().contains(phrase))
@@ -162,26 +160,20 @@ impl Login {
         let Some(response) = visit.response().filter(|response| response.status < 500) else {
             return false;
         };
-        let alert = response.page().and_then(|page| page.alert.as_ref());
-        let blames_browser = response.page().is_some_and(|page| {
-            let text = alert.unwrap_or(&page.text).to_lowercase();
-            (alert.is_some() || !page.has_password_field())
-                && ["csrf", "cookie", "origin", "referer"].iter().any(|word| text.contains(word))
-        });
-        if blames_browser {
+        let message = self.error_message(visit);
+        let blames_password = message.says(WRONG_PASSWORD_PHRASES);
+        let blames_browser = (message.is_alert
+            || !response.page().is_some_and(|page| page.has_password_field()))
+            && message.says(BROWSER_FAULT_WORDS);
+        if blames_browser && !blames_password {
             return false;
         }
         match self.ending {
             // If the form came back by way of another page and without an alert, the password was
             // accepted and then the session was lost.
-            Ending::PasswordAgain => alert.is_some() || visit.hops.len() <= 2,
+            Ending::PasswordAgain => message.is_alert || visit.hops.len() <= 2,
             Ending::Stayed => {
-                let page_text = response.page().map(|page| &*page.text);
-                let text =
-                    page_text.or(response.string("error")).unwrap_or_default().to_lowercase();
-                let blames_password =
-                    WRONG_PASSWORD_PHRASES.iter().any(|phrase| text.contains(phrase));
-                let has_message = (alert.is_some() || blames_password) && response.status != 404;
+                let has_message = (message.is_alert || blames_password) && response.status != 404;
                 visit.hops.len() == 1 && (response.status == 401 || has_message)
             }
             _ => false,

@@ -5,6 +5,7 @@ pub mod cors;
 mod depth;
 mod discovery;
 mod document;
+mod error_message;
 mod exchange;
 mod fault;
 mod host;
@@ -39,6 +40,7 @@ pub use discovery::{
     advertised_in, base_url_in, identity_url_in, is_offered, issuers_in, sso_flows,
 };
 pub use document::{Document, Flaw, escape_pointer, holds, is_text, locate};
+pub use error_message::ErrorMessage;
 pub use exchange::{Exchange, Load, RegistrationFlaw, RetriedStatus};
 pub use fault::{CertificateFault, Fault, FaultKind};
 pub use host::{AddressAnswer, Certificate, Host};

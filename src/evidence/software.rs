@@ -3,6 +3,7 @@
 use url::Url;
 
 use super::{Evidence, Response};
+use crate::advice::Release;
 use crate::advice::Software::{self, *};
 use crate::base::urls::same_origin;
 use crate::resources::Resource;
@@ -20,7 +21,8 @@ impl Response {
     }
 
     pub fn is_synapse_404_page(&self) -> bool {
-        self.status == 404 && self.title().is_some_and(|title| title.contains("No Such Resource"))
+        self.status == 404
+            && self.title().is_some_and(|title| title.starts_with("404 - No Such Resource"))
     }
 }
 
@@ -84,6 +86,12 @@ impl Evidence {
             .filter(|(_, is_recognised)| *is_recognised)
             .map(|(software, _)| software)
             .collect()
+    }
+
+    /// The release of Synapse, unless a proxy has replaced the `Server` header that gives it.
+    pub fn synapse_release(&self) -> Option<Release> {
+        let server = self.response(Resource::Versions)?.header("server")?;
+        Release::parse(server.split_once("Synapse/")?.1)
     }
 
     pub fn proxy_before(&self, url: &Url) -> Option<Software> {

@@ -26,7 +26,18 @@ pub fn response(response: &Response) -> String {
     } else {
         "a body that is not JSON".into()
     };
-    format!("{} with {gist}", response.status)
+    format!("{} with {gist}{}", response.status, retry_after(response))
+}
+
+/// How long a rate limit says to wait, in brackets after a space, or nothing.
+pub fn retry_after(response: &Response) -> String {
+    let in_body = response.object().and_then(|error| error["retry_after_ms"].as_u64());
+    match (response.header("retry-after"), in_body) {
+        _ if !matches!(response.status, 429 | 503) => String::new(),
+        (Some(value), _) => format!(" (Retry-After: {})", quote(&value)),
+        (None, Some(milliseconds)) => format!(" (retry_after_ms: {milliseconds})"),
+        (None, None) => String::new(),
+    }
 }
 
 /// A Matrix or OAuth error, in the server's own words.

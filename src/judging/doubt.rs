@@ -14,14 +14,16 @@ const ACCOUNT_REFUSALS: &[(Software, &str, &str)] = &[
     (Mas, "", "device limit reached|too many active sessions|hard device limit"),
     (Synapse, "/_synapse/client/", "not allowed to log in here"),
     (Continuwuity, "", "account has been locked|account is locked|account is deactivated"),
+    (Continuwuity, "", "account has been deactivated"),
     (Continuwuity, "", "not permitted to log in|cannot log in with a password"),
-    (Tuwunel, "", "error from provider"),
+    (Tuwunel, "", "missing code in callback"),
 ];
 /// An upstream provider's error that names one of these is about MAS's settings for that provider,
 /// and so stops every user.
 const UPSTREAM_SETTINGS: &str = "invalid_scope|pkce|code_challenge|response mode|response_mode|\
                                  token endpoint|jwks|signature|userinfo";
-const MAS_POLICY: &str = "denied by the policy|policy_violation.html";
+const MAS_POLICY: &str =
+    "denied by the policy|policy_violation.html|compat_login_policy_violation.html";
 const CLOSED_ACCOUNT: &str = "m_user_deactivated|m_user_locked|m_user_suspended";
 
 impl Problem {
@@ -41,13 +43,17 @@ fn is_about_one_account(failure: &Failure) -> bool {
     let matches_refusal = |(software, path, phrases): &(Software, &str, &str)| {
         failure.servers.contains(software)
             && failure.url.path().contains(path)
-            && failure.says(phrases)
+            && failure.message.says(phrases)
     };
     let is_password_login = failure.id.rule == RuleId::AcceptsPassword;
     let is_sign_in = is_password_login || failure.id.rule == RuleId::CompletesLogin;
+    let is_denied_by_provider =
+        failure.provider_error().is_some_and(|code| code == "access_denied");
     failure.symptom.is_refusal
+        && !failure.is_code_flow_forbidden()
         && !matches_refusal(&(Mas, "/upstream/callback/", UPSTREAM_SETTINGS))
-        && (ACCOUNT_REFUSALS.iter().any(matches_refusal)
+        && (is_denied_by_provider
+            || ACCOUNT_REFUSALS.iter().any(matches_refusal)
             || is_sign_in && matches_refusal(&(Mas, "", MAS_POLICY))
-            || is_password_login && failure.says(CLOSED_ACCOUNT))
+            || is_password_login && failure.message.says(CLOSED_ACCOUNT))
 }

@@ -6,10 +6,9 @@ use url::Url;
 
 use super::{Id, ProblemKind, RuleId, Subject, Symptom, describe};
 use crate::advice::Software;
-use crate::base::text::{quote, shorten};
+use crate::base::text::quote;
 use crate::base::urls;
-use crate::evidence::Interception;
-use crate::evidence::{Evidence, Exchange, LoginStep, Response};
+use crate::evidence::{ErrorMessage, Evidence, Exchange, Interception, LoginStep, Response};
 use crate::resources::Resource;
 use crate::resources::Resource::{ClientApi, LegacyLogin, Logout, SsoRedirect, Sync, Versions};
 
@@ -46,9 +45,10 @@ pub struct Failure<'a> {
     pub url: &'a Url,
     /// Who sent the response. `None` if there was no response, or its sender is unknown.
     pub party: Option<Party>,
-    /// The text of the response, in lower case.
-    pub words: String,
+    pub message: ErrorMessage,
     pub servers: Vec<Software>,
+    /// The proxy that the user named.
+    pub behind: Option<Software>,
 }
 
 impl<'a> Failure<'a> {
@@ -66,24 +66,26 @@ impl<'a> Failure<'a> {
             response,
             url,
             party: None,
-            words: response_text(exchange).to_lowercase(),
+            message: evidence.error_message(exchange),
             servers: evidence.servers(),
+            behind: None,
         };
         failure.party = response.and_then(|response| failure.sender_of(response));
         Some(failure)
     }
 
-    /// Whether the response contains one of `phrases`, which are in lower case and separated by
-    /// `|`.
-    pub fn says(&self, phrases: &str) -> bool {
-        phrases.split('|').any(|phrase| self.words.contains(phrase))
+    /// Whether `software` is the homeserver, the OAuth server, or a proxy in front of this URL.
+    pub fn involves(&self, software: Software) -> bool {
+        let proxies = [self.behind, self.evidence.proxy_before(self.url)];
+        self.servers.contains(&software) || proxies.contains(&Some(software))
     }
 
     /// A problem with a whole host, or with a conformance trial, is not explained by one response.
     pub fn is_about_response(&self) -> bool {
         use RuleId::{Addresses, Tls, TlsExpiry, TlsVersions};
-        !matches!(self.id.rule, Tls | TlsExpiry | TlsVersions | Addresses)
-            && self.symptom.requirement.is_none()
+        let is_about_host = matches!(self.id.rule, TlsExpiry | TlsVersions | Addresses)
+            || self.id.rule == Tls && self.exchange.fault.is_none();
+        !is_about_host && self.symptom.requirement.is_none()
     }
 
     fn sender_of(&self, response: &Response) -> Option<Party> {
@@ -229,28 +231,26 @@ impl<'a> Failure<'a> {
             && self.exchange.urls().chain(&self.exchange.request.from).any(is_provider_url)
     }
 
+    /// The OAuth error code with which an identity provider sent the browser back.
+    pub fn provider_error(&self) -> Option<String> {
+        let is_callback = |url: &&Url| {
+            !self.exchange.request.returns_to(url) && self.owner_of(url) != Some(Party::Provider)
+        };
+        let mut callbacks = self.exchange.urls().filter(is_callback);
+        callbacks.find_map(|url| urls::parameter(url, "error")).filter(|_| self.is_after_provider())
+    }
+
+    /// Whether the provider has the authorization code flow turned off for this client.
+    pub fn is_code_flow_forbidden(&self) -> bool {
+        matches!(
+            self.provider_error().as_deref(),
+            Some("unauthorized_client" | "unsupported_response_type")
+        )
+    }
+
     /// The page visits of the login that made this request, or else the request alone.
     pub fn login_visits(&self) -> Vec<&'a Exchange> {
-        let mut logins = self.evidence.logins.all.iter();
-        let login = logins.find(|login| {
-            login.all(LoginStep::Visit).any(|visit| visit.request == self.exchange.request)
-        });
+        let login = self.evidence.login_with_visit(self.exchange);
         login.map_or(vec![self.exchange], |login| login.all(LoginStep::Visit).collect())
-    }
-}
-
-fn response_text(exchange: &Exchange) -> String {
-    let Some(response) = exchange.response() else { return String::new() };
-    if let Some(redirect) = exchange.returned() {
-        return ["error", "error_description"]
-            .map(|name| urls::parameter(&redirect, name).unwrap_or_default())
-            .join(" ");
-    }
-    match response.page() {
-        Some(page) => format!("{} {}", page.title.as_deref().unwrap_or_default(), page.text),
-        None if response.status >= 400 => {
-            shorten(&String::from_utf8_lossy(&response.body), 2000).into()
-        }
-        None => String::new(),
     }
 }

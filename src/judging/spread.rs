@@ -29,6 +29,28 @@ pub fn forbids_other_paths(failure: &Failure) -> bool {
         && !others_work(failure)
 }
 
+/// A proxy may answer a CORS preflight itself, so those do not count.
+pub fn fails_at_every_url(failure: &Failure) -> bool {
+    let Some(response) = failure.non_json_response().filter(|response| response.status >= 400)
+    else {
+        return false;
+    };
+    let exchanges = failure.evidence.all_exchanges();
+    let responses: Vec<_> = exchanges
+        .filter(|exchange| exchange.request.method.name() != "OPTIONS")
+        .filter_map(|exchange| exchange.response())
+        .filter(|other| urls::same_origin(&other.url, &response.url))
+        .collect();
+    // A page may repeat the path, and so differ in length.
+    let is_alike = |other: &&Response| {
+        other.is_like(response)
+            || other.status == response.status
+                && other.title().is_some_and(|title| Some(title) == response.title())
+    };
+    responses.iter().all(is_alike)
+        && responses.iter().any(|other| other.url.path() != response.url.path())
+}
+
 pub fn rejects_plain_gets(failure: &Failure) -> bool {
     let documents = Resource::ALL.into_iter().filter(|resource| resource.is_document());
     let mut responses = documents.filter_map(|resource| failure.evidence.response(resource));

@@ -14,6 +14,8 @@ pub enum StatusCheck {
     Unadvertised,
     Absent(IfAbsent),
     Wrong,
+    /// A proxy rejects this check's malformed request, which no client would send.
+    Filtered,
     /// A redirect to another origin left the token behind.
     TokenLeftBehind,
     /// The token was sent, but did not arrive.
@@ -46,6 +48,8 @@ impl Subject<'_> {
             && response.errcode() == Some("M_MISSING_TOKEN")
         {
             StatusCheck::TokenStripped
+        } else if resource == Registration && self.evidence.filters_malformed_registration() {
+            StatusCheck::Filtered
         } else if is_right(answer, exchange, response)
             || self.evidence.accepts_well_formed_request(resource)
         {

@@ -134,8 +134,18 @@ impl<'a> Subject<'a> {
     pub fn answered(self) -> Result<&'a Response, Skip> {
         match self.standing()? {
             StatusCheck::Right => self.response(),
+            StatusCheck::Filtered => Err(Skip::because(
+                "The proxy rejected this check's malformed request, so there is no response from \
+                 the service to judge.",
+            )),
             _ => Err(Skip::blocked_by(self.resource, RuleId::Status)),
         }
+    }
+
+    /// Why clients cannot use the resource, if its status shows that they cannot.
+    pub fn obstacle(self) -> Option<Skip> {
+        let is_filtered = self.standing().is_ok_and(|standing| standing == StatusCheck::Filtered);
+        self.answered().err().filter(|_| !is_filtered)
     }
 
     /// The response, if it is the resource and not a web page in its place.

@@ -3,9 +3,8 @@
 use url::Url;
 
 use super::{ProblemKind, Skip};
-use crate::advice::Advice;
-use crate::advice::settings::{self, Setting, Settings};
 use crate::advice::spec::Spec;
+use crate::advice::{Advice, Topic};
 use crate::base::text::{Position, quote, shorten};
 use crate::evidence::Exchange;
 use crate::resources::Resource;
@@ -25,12 +24,14 @@ pub struct Symptom {
     /// What was expected and what was seen.
     pub message: String,
     pub fix: String,
-    /// Configuration lines. Those for the software that the server runs are added to the fix.
-    pub settings: Vec<Setting>,
+    /// The instructions on these topics for the software that the server runs are added to the fix.
+    pub settings: Vec<Topic>,
     /// The URL that the settings apply to, if that is not the request's URL.
     pub place: Option<Url>,
     /// The root cause, which problems of other resources may share.
     pub cause: Option<String>,
+    /// The possible causes, likeliest first, if the evidence does not settle which it is.
+    pub candidates: Vec<Candidate>,
     pub spec: Option<Spec>,
     pub pointer: Option<String>,
     pub position: Option<Position>,
@@ -44,6 +45,17 @@ pub struct Symptom {
     /// The id of the conformance requirement whose trials showed the problem.
     pub requirement: Option<&'static str>,
     pub curl_options: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Candidate {
+    /// The id of the entry in `causes/`.
+    pub id: &'static str,
+    pub cause: String,
+    /// How to tell quickly whether this is the cause.
+    pub check: String,
+    pub fix: String,
+    pub settings: Vec<Topic>,
 }
 
 /// One of two values that are shown above each other.
@@ -63,6 +75,7 @@ impl Symptom {
             settings: Vec::new(),
             place: None,
             cause: None,
+            candidates: Vec::new(),
             spec: None,
             pointer: None,
             position: None,
@@ -103,9 +116,15 @@ impl Symptom {
         Self { severity: Severity::Fail, ..self }
     }
 
-    pub fn settings(mut self, settings: Settings) -> Self {
-        self.settings.extend(settings);
+    pub fn settings(mut self, topic: impl Into<Option<Topic>>) -> Self {
+        self.settings.extend(topic.into());
         self
+    }
+
+    /// Whether the fix, or that of a candidate, has instructions on `topic`.
+    pub fn has_topic(&self, topic: Topic) -> bool {
+        self.settings.contains(&topic)
+            || self.candidates.iter().any(|candidate| candidate.settings.contains(&topic))
     }
 
     pub fn place(self, url: &Url) -> Self {
@@ -114,7 +133,7 @@ impl Symptom {
 
     /// Adds the lines that route `url` to the service that owns it.
     pub fn routing(self, url: &Url) -> Self {
-        self.settings(settings::ROUTE).place(url)
+        self.settings(Topic::Route).place(url)
     }
 
     pub fn spec(self, spec: Spec) -> Self {

@@ -41,6 +41,7 @@ struct CaseOptions {
     register: bool,
     conformance: bool,
     login: Option<String>,
+    user: Option<String>,
     password: Option<String>,
     token: Option<String>,
     login_origin: Vec<String>,
@@ -246,7 +247,7 @@ impl Case {
             options.also_by_password = methods.ends_with("password");
         }
         if options.login.is_some() {
-            options.user.get_or_insert(USER.into());
+            options.user.get_or_insert(from_case.user.as_deref().unwrap_or(USER).into());
             let password = Secret::new(from_case.password.as_deref().unwrap_or(self.password()));
             options.password = if options.password_file.is_none() { Some(password) } else { None };
             if options.login == Some(LoginMode::Form) {

@@ -9,7 +9,7 @@ use super::view::{self, Group};
 use super::{apps, closing, impact, stages};
 use crate::base::groups::grouped;
 use crate::base::text::list;
-use crate::report::{Mark, ReportedProblem, Run};
+use crate::report::{FixPart, Mark, ReportedProblem, Run};
 
 impl Terminal<'_> {
     /// The target, its software and a line for each stage.
@@ -51,10 +51,16 @@ impl Terminal<'_> {
             self.wrapped(&self.label("also"), &others)?;
         }
         finding.cause.iter().try_for_each(|cause| self.wrapped(&self.label("cause"), cause))?;
-        for (index, part) in finding.fix.iter().enumerate() {
-            self.wrapped(&self.label(if index == 0 { "fix" } else { "" }), &part.words)?;
-            part.lines.iter().try_for_each(|line| self.line(&format!("{:12}{line}", "")))?;
+        if !finding.candidates.is_empty() {
+            self.wrapped(&self.label("cause"), view::candidates_title(finding))?;
         }
+        for (number, candidate) in (1..).zip(&finding.candidates) {
+            self.wrapped(&format!("{}{number}. ", self.label("")), &candidate.cause)?;
+            let indent = format!("{}   ", self.label(""));
+            self.wrapped(&indent, &format!("Check: {}", candidate.check))?;
+            self.fix(&candidate.fix, [&indent, &indent], "Fix: ")?;
+        }
+        self.fix(&finding.fix, [&self.label("fix"), &self.label("")], "")?;
         // The command is not wrapped, so that it can be pasted.
         if let Some(curl) = &finding.curl {
             self.line(&format!("{}{curl}", self.label("try")))?;
@@ -66,6 +72,17 @@ impl Terminal<'_> {
         let accepted =
             group.accepted().map(|reason| format!("The baseline accepts this: {reason}"));
         accepted.iter().try_for_each(|text| self.wrapped(&self.label("note"), text))
+    }
+
+    /// `labels` are for the first part and for the others. `lead` starts the first part.
+    fn fix(&mut self, fix: &[FixPart], labels: [&str; 2], lead: &str) -> io::Result<()> {
+        let indent = display_width(labels[1]) + 2;
+        for (index, part) in fix.iter().enumerate() {
+            let (label, lead) = if index == 0 { (labels[0], lead) } else { (labels[1], "") };
+            self.wrapped(label, &format!("{lead}{}", part.words))?;
+            part.lines.iter().try_for_each(|line| self.line(&format!("{:indent$}{line}", "")))?;
+        }
+        Ok(())
     }
 
     /// `file` is the name of the file that the problem's position refers to.

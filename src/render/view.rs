@@ -64,9 +64,16 @@ impl<'a> Group<'a> {
     fn should_include(&self, result: &CheckResult, finding: &Finding) -> bool {
         let (first, id) = (self.finding, self.result.id);
         let is_same = (id.rule, self.result.outcome) == (result.id.rule, result.outcome)
-            && (&first.problems, &first.fix) == (&finding.problems, &finding.fix);
-        (is_same || first.cause.is_some() && first.cause == finding.cause)
-            && first.accepted == finding.accepted
+            && (&first.problems, &first.fix) == (&finding.problems, &finding.fix)
+            && first.candidates == finding.candidates;
+        (is_same || first.shares_cause_with(finding)) && first.accepted == finding.accepted
+    }
+}
+
+pub fn candidates_title(finding: &Finding) -> &'static str {
+    match finding.candidates.len() {
+        1 => "The response does not show the cause. This one is possible:",
+        _ => "The response does not show the cause. These are possible, likeliest first:",
     }
 }
 

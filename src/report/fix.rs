@@ -1,13 +1,15 @@
 //! A finding's fix: advice in words, and configuration for the software that was detected.
 
+use std::collections::BTreeSet;
+
+use serde::{Serialize, Serializer};
 use url::Url;
 
 use super::text::holds_text;
-use crate::advice::Software;
-use crate::advice::settings::Setting;
+use crate::advice::{Instruction, Software, Topic, name_settings};
 use crate::base::urls;
 use crate::evidence::Evidence;
-use crate::judging::{ProblemKind, Symptom};
+use crate::judging::{Candidate, ProblemKind, Symptom};
 use crate::resources::Resource;
 
 const NAME_YOUR_PROXY: &str = "For lines to copy, say which proxy you use, as in --behind nginx.";
@@ -23,12 +25,52 @@ pub struct FixPart {
 
 holds_text!(FixPart { words, lines });
 
+impl FixPart {
+    fn words(words: impl Into<String>) -> Self {
+        Self { words: words.into(), lines: Vec::new() }
+    }
+}
+
+fn distinct(parts: impl Iterator<Item = FixPart>) -> Vec<FixPart> {
+    let mut kept = Vec::new();
+    for part in parts {
+        if !kept.contains(&part) {
+            kept.push(part);
+        }
+    }
+    kept
+}
+
 /// The fix as plain text, with its configuration lines indented.
 pub fn as_text(fix: &[FixPart]) -> String {
     let part_as_text = |part: &FixPart| {
         part.lines.iter().fold(part.words.clone(), |text, line| format!("{text}\n    {line}"))
     };
     fix.iter().map(part_as_text).collect::<Vec<_>>().join("\n")
+}
+
+/// A possible cause of a finding.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+pub struct ReportedCandidate {
+    pub id: &'static str,
+    pub cause: String,
+    pub check: String,
+    #[serde(serialize_with = "as_lines")]
+    pub fix: Vec<FixPart>,
+}
+
+holds_text!(ReportedCandidate { id, cause, check, fix });
+
+impl ReportedCandidate {
+    /// For a place that has only a fix to hold the candidate.
+    pub fn as_fix(&self) -> Vec<FixPart> {
+        let words = format!("A possible cause: {} {}", self.cause, self.check);
+        [FixPart::words(words)].into_iter().chain(self.fix.iter().cloned()).collect()
+    }
+}
+
+pub fn as_lines<S: Serializer>(parts: &[FixPart], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&as_text(parts))
 }
 
 pub struct Adviser<'a> {
@@ -40,65 +82,83 @@ pub struct Adviser<'a> {
 }
 
 impl Adviser<'_> {
+    /// A finding has the candidates of its first problem. Those of other problems are in its fix.
     pub fn fix(&self, problems: &[Symptom]) -> Vec<FixPart> {
-        let advice = problems
+        let advice = problems.iter().map(|problem| FixPart::words(&problem.fix));
+        let settings =
+            problems.iter().flat_map(|problem| self.settings(&problem.settings, problem));
+        let is_shown = |id| problems[0].candidates.iter().any(|candidate| candidate.id == id);
+        let other_candidates = problems[1..]
             .iter()
-            .map(|problem| FixPart { words: problem.fix.clone(), lines: Vec::new() });
-        let mut parts = Vec::new();
-        for part in advice.chain(problems.iter().flat_map(|problem| self.settings(problem))) {
-            if !parts.contains(&part) {
-                parts.push(part);
+            .flat_map(|problem| self.candidates(problem))
+            .filter(|candidate| !is_shown(candidate.id))
+            .flat_map(|candidate| candidate.as_fix());
+        let is_unexplained =
+            |problem: &&Symptom| problem.sign.is_none() && problem.candidates.is_empty();
+        let needs_developers =
+            problems.iter().filter(is_unexplained).any(|problem| is_in_servers_code(problem.kind));
+        let last_resort = needs_developers.then(|| FixPart::words(ASK_THE_DEVELOPERS));
+        distinct(advice.chain(settings).chain(other_candidates).chain(last_resort))
+    }
+
+    pub fn candidates(&self, problem: &Symptom) -> Vec<ReportedCandidate> {
+        let report = |candidate: &Candidate| {
+            let settings = self.settings(&candidate.settings, problem);
+            ReportedCandidate {
+                id: candidate.id,
+                cause: candidate.cause.clone(),
+                check: candidate.check.clone(),
+                fix: distinct([FixPart::words(&candidate.fix)].into_iter().chain(settings)),
             }
-        }
-        if problems.iter().any(|problem| problem.sign.is_none() && is_in_servers_code(problem.kind))
-        {
-            parts.push(FixPart { words: ASK_THE_DEVELOPERS.into(), lines: Vec::new() });
-        }
-        parts
+        };
+        problem.candidates.iter().map(report).collect()
     }
 
-    fn settings(&self, problem: &Symptom) -> Vec<FixPart> {
-        let place = problem.place.as_ref();
-        let proxy = self.behind.or_else(|| self.evidence.proxy_before(place?));
-        let detected = [self.evidence.servers(), proxy.into_iter().collect()].concat();
-        let applicable =
-            problem.settings.iter().filter(|(software, _)| detected.contains(software));
-        let mut parts: Vec<_> = applicable.map(|setting| self.part(setting, place)).collect();
-        let is_for_proxy =
-            problem.settings.iter().any(|(software, _)| Software::PROXIES.contains(software));
+    fn settings(&self, topics: &[Topic], problem: &Symptom) -> Vec<FixPart> {
+        let (evidence, place) = (self.evidence, problem.place.as_ref());
+        let proxy = self.behind.or_else(|| evidence.proxy_before(place?));
+        let detected = [evidence.servers(), proxy.into_iter().collect()].concat();
+        let instructions = || {
+            topics
+                .iter()
+                .flat_map(|topic| topic.instructions().iter().map(move |one| (*topic, one)))
+        };
+        let mut parts: Vec<_> = instructions()
+            .filter(|(_, instruction)| {
+                detected.contains(&instruction.software)
+                    && instruction.fits(evidence.synapse_release(), !evidence.offers_no_oauth())
+            })
+            .map(|(topic, instruction)| self.part(topic, instruction, place))
+            .collect();
+        let is_for_proxy = instructions()
+            .any(|(_, instruction)| Software::PROXIES.contains(&instruction.software));
         // A test set-up seldom has a proxy.
-        let may_have_proxy = place.is_some() && !self.evidence.target.is_test_setup();
+        let may_have_proxy = place.is_some() && !evidence.target.is_test_setup();
         if is_for_proxy && proxy.is_none() && may_have_proxy {
-            parts.push(FixPart { words: NAME_YOUR_PROXY.into(), lines: Vec::new() });
+            parts.push(FixPart::words(NAME_YOUR_PROXY));
         }
         parts
     }
 
-    fn part(&self, setting: &Setting, place: Option<&Url>) -> FixPart {
-        let (words, template) = setting.1.split_once('\n').unwrap_or((setting.1, ""));
-        let with_same_setting =
-            self.problems.iter().filter(|other| other.settings.contains(setting));
-        let places: Vec<_> = with_same_setting
+    fn part(&self, topic: Topic, instruction: &Instruction, place: Option<&Url>) -> FixPart {
+        let with_same_topic = self.problems.iter().filter(|other| other.has_topic(topic));
+        let places: Vec<_> = with_same_topic
             .filter_map(|other| other.place.as_ref())
             .filter(|other| Some(other.origin()) == place.map(Url::origin))
             .collect();
-        let distinct = |texts: Vec<String>| {
-            texts.into_iter().collect::<std::collections::BTreeSet<_>>().into_iter()
-        };
-        let globs = distinct(places.iter().map(|url| self.prefix(url) + "*").collect());
-        let template = template.replace("{globs}", &globs.collect::<Vec<_>>().join(" "));
+        let globs = BTreeSet::from_iter(places.iter().map(|url| self.prefix(url) + "*"));
+        let template = instruction.lines.replace("{globs}", &Vec::from_iter(globs).join(" "));
         let fill = |url: &&Url| {
             template
                 .replace("{path}", plain_or(url.path(), "/PATH"))
                 .replace("{prefix}", &self.prefix(url))
                 .replace("{host}", plain_or(url.host_str().unwrap_or_default(), "HOST"))
         };
-        let blocks = distinct(places.iter().map(fill).collect());
+        let blocks = BTreeSet::from_iter(places.iter().map(fill));
+        let words = name_settings(&instruction.words, self.evidence.synapse_release());
         FixPart {
-            words: format!("{}: {words}", setting.0.name()),
-            lines: blocks
-                .flat_map(|block| block.lines().map(String::from).collect::<Vec<_>>())
-                .collect(),
+            words: format!("{}: {words}", instruction.software.name()),
+            lines: blocks.iter().flat_map(|block| block.lines()).map(String::from).collect(),
         }
     }
 

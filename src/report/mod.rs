@@ -27,6 +27,7 @@ pub use build::{Diagnosed, build_run};
 pub use clients::ClientVerdict;
 pub use curl::shell_word;
 pub use details::ReportSettings;
+pub use fix::FixPart;
 pub use logins::LoginResult;
 pub use reached::Reached;
 pub use requirements::{RequirementResult, Status};

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use serde::{Deserialize, Serialize, Serializer};
 
-use super::fix::{self, FixPart};
+use super::fix::{self, FixPart, ReportedCandidate, as_lines};
 use super::text::{Edit, HoldsText, holds_text, safe};
 use crate::base::text::Position;
 use crate::clients::AffectedLogin;
@@ -52,6 +52,9 @@ pub struct Finding {
     /// The id of the entry in `causes/` that recognised the cause.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cause_id: Option<&'static str>,
+    /// The possible causes, likeliest first, where the evidence does not settle which it is.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub candidates: Vec<ReportedCandidate>,
     #[serde(skip)]
     pub affected: Vec<AffectedLogin>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -96,7 +99,7 @@ pub struct Accepted {
     pub reason: Option<String>,
 }
 
-holds_text!(Finding { fix, cause, cause_id, url, pointer, spec, spec_title, curl, problems, accepted; unshown: affected });
+holds_text!(Finding { fix, cause, cause_id, candidates, url, pointer, spec, spec_title, curl, problems, accepted; unshown: affected });
 holds_text!(ReportedProblem {
     kind,
     message,
@@ -124,10 +127,6 @@ impl HoldsText for CheckResult {
     }
 }
 
-fn as_lines<S: Serializer>(parts: &[FixPart], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.serialize_str(&fix::as_text(parts))
-}
-
 fn without_column<S: Serializer>(
     line: &Option<(String, usize)>,
     serializer: S,
@@ -151,9 +150,12 @@ impl CheckResult {
         &self.message
     }
 
-    /// What to change, for a failure or a warning.
+    /// What to change, for a failure or a warning. If several causes are possible, this has each
+    /// with its check and its fix.
     pub fn fix(&self) -> Option<String> {
-        self.finding.as_ref().map(|finding| fix::as_text(&finding.fix))
+        let finding = self.finding.as_ref()?;
+        let candidates = finding.candidates.iter().flat_map(ReportedCandidate::as_fix);
+        Some(fix::as_text(&Vec::from_iter(candidates.chain(finding.fix.iter().cloned()))))
     }
 
     pub(crate) fn mark(&self) -> Mark {
@@ -179,6 +181,15 @@ impl CheckResult {
 }
 
 impl Finding {
+    /// Whether both findings have the same cause, or the same possible causes.
+    pub fn shares_cause_with(&self, other: &Self) -> bool {
+        let [own, others] = [self, other].map(|finding| {
+            let possible = finding.candidates.iter().map(|candidate| &candidate.cause);
+            Vec::from_iter(finding.cause.iter().chain(possible))
+        });
+        !own.is_empty() && own == others
+    }
+
     pub fn message(&self) -> String {
         let line = |problem: &ReportedProblem| {
             let compared = problem

@@ -93,6 +93,7 @@ fn finding(
         fix: adviser.fix(shown),
         cause: first.cause.clone(),
         cause_id: first.sign,
+        candidates: adviser.candidates(first),
         affected: Vec::new(),
         url: exchange.map(|exchange| {
             failed_page(first, exchange)

@@ -3,7 +3,7 @@
 use super::schemas::Schema;
 use super::{Resource, StoppedApps};
 use crate::advice::spec::{self, Spec};
-use crate::advice::{Advice, settings};
+use crate::advice::{Advice, Topic};
 
 pub struct Entry {
     /// The first half of the ids of the resource's results.
@@ -57,7 +57,7 @@ impl Entry {
         shares_faults_of: None,
 
         misrouted: Advice::fix("Route this path to the service that owns it.")
-            .settings(settings::ROUTE),
+            .settings(Topic::Route),
     };
 }
 

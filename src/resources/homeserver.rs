@@ -2,7 +2,7 @@
 
 use super::entry::*;
 use super::{Resource, schemas};
-use crate::advice::{Advice, settings, spec};
+use crate::advice::{Advice, Topic, spec};
 
 const API: Entry = Entry { preflight: Some(Preflight::WITH_TOKEN), ..Entry::DOCUMENT };
 
@@ -20,7 +20,7 @@ pub static VERSIONS: Entry = Entry {
             "No homeserver responds at the well-known's base_url.",
             "Correct base_url in the well-known, or route /_matrix on that host to the homeserver.",
         )
-        .settings(settings::BASE_URL),
+        .settings(Topic::BaseUrl),
     ),
     ..API
 };
@@ -37,7 +37,7 @@ pub static AUTH_METADATA: Entry = Entry {
             "Since Matrix 1.15, clients discover OAuth at this path.",
             "Upgrade the homeserver, or route this path to it.",
         )
-        .settings(settings::UPGRADE),
+        .settings(Topic::Upgrade),
         ..Absence::OPTIONAL
     },
 
@@ -106,7 +106,7 @@ pub static LEGACY_LOGIN: Entry = Entry {
                 "To support older clients and bots, route /login, /logout and /refresh, for every \
                  API version, to {issuer}.",
             )
-            .settings(settings::LEGACY_ROUTES),
+            .settings(Topic::LegacyRoutes),
         )),
         ..Absence::always(
             IfAbsent::Warn,
@@ -117,7 +117,7 @@ pub static LEGACY_LOGIN: Entry = Entry {
                  does not serve them, route them to the homeserver: FluffyChat and gomuks accept \
                  the homeserver's own 404.",
             )
-            .settings(settings::LEGACY_ROUTES),
+            .settings(Topic::LegacyRoutes),
         )
     },
     tolerance: Tolerance::Refusals,
@@ -149,7 +149,7 @@ const LOGOUT_IS_ELSEWHERE: Advice = Advice::new(
     "Clients without OAuth can log in, but cannot use /logout.",
     "Route /logout and /refresh, for every API version, to the service that handles /login.",
 )
-.settings(settings::LEGACY_ROUTES);
+.settings(Topic::LegacyRoutes);
 
 pub static SSO_REDIRECT: Entry = Entry {
     name: "sso-redirect",
@@ -167,7 +167,7 @@ pub static SSO_REDIRECT: Entry = Entry {
             "Route every path under /login/, not only /login itself, to the service that handles \
              /login.",
         )
-        .settings(settings::LEGACY_ROUTES),
+        .settings(Topic::LegacyRoutes),
     ),
     ..Entry::DOCUMENT
 };
@@ -190,7 +190,7 @@ const NO_SYNAPSE_PAGES: Advice = Advice::new(
     "Synapse needs /_synapse/client for SSO and for the links in its emails.",
     "Route /_synapse/client to Synapse, in the same way as /_matrix.",
 )
-.settings(settings::ROUTE);
+.settings(Topic::Route);
 
 pub static WHOAMI: Entry = Entry {
     name: "whoami",
@@ -248,7 +248,7 @@ const NO_SYNC: Advice = Advice::new(
     "Without sync, apps stay empty after login.",
     "Route this path to the homeserver, or to a worker that serves it.",
 )
-.settings(settings::ROUTE);
+.settings(Topic::Route);
 
 /// Only `--register` requests a rendezvous session, because doing so writes to the server.
 pub static RENDEZVOUS: Entry = Entry {

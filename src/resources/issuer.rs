@@ -2,7 +2,7 @@
 
 use super::entry::*;
 use super::schemas;
-use crate::advice::{Advice, settings, spec};
+use crate::advice::{Advice, Topic, spec};
 
 pub(super) const ADVERTISED_BUT_ABSENT: Absence = Absence::always(
     IfAbsent::Fail,
@@ -10,7 +10,7 @@ pub(super) const ADVERTISED_BUT_ABSENT: Absence = Absence::always(
         "The OAuth metadata advertises this URL.",
         "Route every advertised path to {issuer}, not only its discovery documents or /_matrix.",
     )
-    .settings(settings::ROUTE),
+    .settings(Topic::Route),
 );
 
 pub static OPENID_CONFIGURATION: Entry = Entry {
@@ -29,7 +29,7 @@ pub static OPENID_CONFIGURATION: Entry = Entry {
             "matrix-js-sdk up to 41 cannot log in without this document.",
             "Route this path to {issuer}, or correct the issuer URL.",
         )
-        .settings(settings::ROUTE),
+        .settings(Topic::Route),
     },
     ..Entry::DOCUMENT
 };

@@ -35,6 +35,8 @@ problem_kinds! {
     Intercepted = "something in front of the server has answered",
     SecondRequestFails = "the resource's second request, such as refresh beside logout, fails",
     BareRequestFails = "a request without parameters gets a server error",
+    MalformedRequestFiltered = "a proxy rejects a malformed request, which no client sends",
+    TokensCheckedDifferently = "two endpoints check tokens in different ways",
     MayBeMisrouted = "another service may have answered",
     MayBeGateway = "a gateway may have answered",
     NotAnOauthError = "an error is not in OAuth's form",

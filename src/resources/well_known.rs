@@ -2,7 +2,7 @@
 
 use super::entry::*;
 use super::schemas;
-use crate::advice::{Advice, settings, spec};
+use crate::advice::{Advice, Topic, spec};
 
 pub static WELL_KNOWN: Entry = Entry {
     name: "well-known",
@@ -20,11 +20,11 @@ pub static WELL_KNOWN: Entry = Entry {
                 "Serve {\"m.homeserver\": {\"base_url\": \"<the homeserver's URL>\"}} at this \
                  path, or run this check on the homeserver's own URL.",
             )
-            .settings(settings::WELL_KNOWN),
+            .settings(Topic::WellKnown),
         )
     },
 
-    misrouted: Advice::fix("Serve the JSON document at this path.").settings(settings::WELL_KNOWN),
+    misrouted: Advice::fix("Serve the JSON document at this path.").settings(Topic::WellKnown),
     ..Entry::DOCUMENT
 };
 
@@ -56,7 +56,7 @@ pub static IDENTITY_SERVER: Entry = Entry {
                  /_matrix. If you have no identity server, remove m.identity_server from the \
                  well-known.",
             )
-            .settings(settings::IDENTITY_SERVER),
+            .settings(Topic::IdentityServer),
         )),
         ..Absence::always(
             IfAbsent::Fail,
@@ -64,7 +64,7 @@ pub static IDENTITY_SERVER: Entry = Entry {
                 "Clients use this URL to validate the well-known's m.identity_server.",
                 "Correct m.identity_server in the well-known, or remove it.",
             )
-            .settings(settings::IDENTITY_SERVER),
+            .settings(Topic::IdentityServer),
         )
     },
     tolerance: Tolerance::AnyFault,

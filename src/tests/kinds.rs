@@ -4,15 +4,15 @@
 use futures_util::{StreamExt, stream};
 use serde_json::Value;
 
-use super::{TestDeployment, variations_expecting};
+use super::{TestDeployment, signs_in, variations_expecting};
 use crate::diagnosis::SIGNS;
 use crate::judging::ProblemKind;
 use crate::report::Run;
 
 /// Panics if `name` is neither the id of a sign nor a kind of problem.
 fn has_found(run: &Run, name: &Value) -> bool {
-    if let Some(sign) = SIGNS.iter().find(|sign| *name == sign.id) {
-        return run.findings().any(|(_, finding)| finding.cause_id == Some(&sign.id));
+    if let Some(id) = name.as_str().filter(|id| SIGNS.iter().any(|sign| sign.has_id(id))) {
+        return run.findings().any(|(_, finding)| signs_in(finding).contains(&id));
     }
     let kind: ProblemKind = serde_json::from_value(name.clone()).unwrap();
     run.findings().flat_map(|(_, finding)| &finding.problems).any(|problem| problem.kind == kind)

@@ -1,6 +1,7 @@
 //! Tests that span the stages, and the set-up that other modules' tests share.
 
 mod addresses;
+mod causes;
 mod connections;
 mod damage;
 mod fuzz_corpus;
@@ -45,7 +46,7 @@ fn variations_expecting(members: &[&str]) -> Vec<(String, Case, Value)> {
         let text = std::fs::read_to_string(file.unwrap().path()).unwrap();
         let tables: serde_json::Map<String, Value> = toml_edit::de::from_str(&text).unwrap();
         for (about, table) in tables {
-            if members.iter().any(|member| table["expect"][member].is_array()) {
+            if members.iter().any(|member| !table["expect"][member].is_null()) {
                 let case = case(&toml_edit::ser::to_string(&table).unwrap());
                 variations.push((about, case, table["expect"].clone()));
             }
@@ -55,6 +56,22 @@ fn variations_expecting(members: &[&str]) -> Vec<(String, Case, Value)> {
 }
 
 /// Like `case`, over the healthy case of `--login form`.
+/// The cases that show the signs. Those with a slow or a paced server would only add time.
+fn faulty_cases() -> impl Iterator<Item = (String, Case)> {
+    let is_quick =
+        |name: &&str| !["healthy", "limit", "stall"].iter().any(|part| name.contains(part));
+    let embedded =
+        Case::names().filter(is_quick).map(|name| (name.into(), Case::load(name).unwrap()));
+    let variations = variations_expecting(&["cause", "causes"]).into_iter();
+    embedded.chain(variations.map(|(about, case, _)| (about, case)))
+}
+
+/// The id of the finding's cause, or those of its candidates.
+fn signs_in(finding: &crate::report::Finding) -> Vec<&'static str> {
+    let candidates = finding.candidates.iter().map(|candidate| candidate.id);
+    finding.cause_id.into_iter().chain(candidates).collect()
+}
+
 pub fn login_deployment(lines: &str) -> TestDeployment {
     TestDeployment::new(case(&format!("extends = 'healthy-whole-login'\n{lines}")))
 }

@@ -69,7 +69,7 @@ fn rules_do_not_ask_after_each_other_for_ever_when_evidence_is_missing() {
 
 #[test]
 fn anonymize_takes_no_setting_for_a_host() {
-    let advice = include_str!("../advice/settings.rs");
+    let advice = include_str!("../../advice/servers.toml");
     let names = regex::Regex::new(r"\b[a-z_]+(\.[a-z_0-9]+)+").unwrap();
     let mut report = report(&SAMPLES[0], false, false);
     let settings: Vec<_> = names.find_iter(advice).map(|name| name.as_str().to_owned()).collect();

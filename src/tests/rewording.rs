@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use futures_util::{StreamExt, stream};
 use serde_json::{Value, json};
 
-use super::{TestDeployment, variations_expecting};
+use super::{TestDeployment, faulty_cases, signs_in};
 use crate::checker::passes::after_rules;
 use crate::judging::{Policy, Subject};
 use crate::mock::Case;
@@ -23,13 +23,7 @@ fn facts(run: &Run) -> Value {
         let broken = finding.map(|finding| {
             Vec::from_iter(finding.problems.iter().map(|problem| &problem.requirements))
         });
-        json!([
-            result.id,
-            result.outcome,
-            result.blocked_by,
-            finding.map(|finding| finding.cause_id),
-            broken
-        ])
+        json!([result.id, result.outcome, result.blocked_by, finding.map(signs_in), broken])
     });
     let requirements = run.requirements.iter().map(|judged| json!([judged.id, judged.status]));
     let logins = run.logins.iter().map(|login| json!([login.outcome, login.finding]));
@@ -65,17 +59,10 @@ async fn with_every_message_scrambled_the_outcomes_causes_verdicts_and_requireme
         let [usual, reworded] = [rules::apply(deployment, &rules), reworded]
             .map(|judged| after_rules(deployment, judged, &details));
         assert_eq!(facts(&usual), facts(&reworded), "{name}");
-        Vec::from_iter(usual.findings().filter_map(|(_, finding)| finding.cause_id))
+        Vec::from_iter(usual.findings().flat_map(|(_, finding)| signs_in(finding)))
     };
-    // Cases with a slow or a paced server would only add time.
-    let is_quick =
-        |name: &&str| !["healthy", "limit", "stall"].iter().any(|part| name.contains(part));
-    let embedded =
-        Case::names().filter(is_quick).map(|name| (name.into(), Case::load(name).unwrap()));
-    // Most signs are shown by a variation, and by no embedded case.
-    let variations = variations_expecting(&["causes"]).into_iter();
-    let cases = stream::iter(embedded.chain(variations.map(|(about, case, _)| (about, case))));
-    let causes: Vec<_> = cases.map(check).buffer_unordered(8).collect().await;
+    let causes: Vec<_> =
+        stream::iter(faulty_cases()).map(check).buffer_unordered(8).collect().await;
     let signs: BTreeSet<_> = causes.iter().flatten().collect();
     assert!(
         causes.len() > 400 && signs.len() > 100,

@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use crate::advice::{fix_for_csp_directive, settings, spec};
+use crate::advice::{Topic, fix_for_csp_directive, spec};
 use crate::base::groups::grouped;
 use crate::base::text::{list, quote};
 use crate::base::urls;
@@ -41,7 +41,7 @@ pub fn unloadable<'a>(
                 "",
                 "Make the page load the file from its public https URL.",
             )
-            .settings(settings::ISSUER_URLS)
+            .settings(Topic::IssuerUrls)
             .with_transport_advice(all[0]),
             None => Symptom::fail(
                 ProblemKind::AssetUnusable,

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::base::address::Locality;
 use crate::base::text::{list, quote};
 use crate::base::urls;
@@ -81,7 +81,7 @@ fn internal_page(subject: Subject, answer: &Value) -> Option<Symptom> {
             message,
             "Make the OAuth server return a public https URL.",
         )
-        .settings(settings::ISSUER_URLS),
+        .settings(Topic::IssuerUrls),
     )
 }
 
@@ -99,7 +99,7 @@ fn dead_page(subject: Subject) -> Option<Symptom> {
     let is_missing = page.response().is_some_and(Response::is_not_found);
     Some(if is_missing {
         Symptom::fail(ProblemKind::DevicePageFails, message, fix)
-            .settings(settings::ROUTE)
+            .settings(Topic::Route)
             .with_exchange(Some(page))
             .unless_explained()
     } else {

@@ -1,7 +1,7 @@
 //! Whether a person could sign in on the page that an authorization request leads to.
 
 use super::{assets, cookies};
-use crate::advice::{DROP_FORM_ACTION, fix_for_csp_directive, settings, spec};
+use crate::advice::{DROP_FORM_ACTION, Topic, fix_for_csp_directive, spec};
 use crate::base::address::Locality;
 use crate::base::text::quote;
 use crate::base::urls;
@@ -110,7 +110,7 @@ pub fn check_dead_end(
                 message,
                 "Enable password login or an upstream identity provider.",
             )
-            .settings(settings::SIGN_IN_METHODS),
+            .settings(Topic::SignInMethods),
         ))
     } else if page.has_script() && is_catch_all_page(subject, last) {
         Err(Skip::because(
@@ -165,10 +165,7 @@ pub fn internal_action(subject: Subject, form: &Form) -> Option<Symptom> {
     );
     let fix = "Set the OAuth server's public https URL, and have the proxy forward the Host and \
                X-Forwarded-Proto headers.";
-    Some(
-        Symptom::fail(ProblemKind::InternalFormAction, message, fix)
-            .settings(settings::ISSUER_URLS),
-    )
+    Some(Symptom::fail(ProblemKind::InternalFormAction, message, fix).settings(Topic::IssuerUrls))
 }
 
 fn form_action(start: &Exchange, page: &Page, form: &Form) -> Option<Symptom> {

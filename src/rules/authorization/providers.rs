@@ -1,7 +1,7 @@
 //! The links to upstream identity providers, and their callbacks.
 
 use super::login_page;
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::base::text::{quote, shorten};
 use crate::base::{limits, urls};
 use crate::evidence::{Depth, Evidence, Exchange, FaultKind, Purpose};
@@ -91,7 +91,7 @@ fn check_callback(evidence: &Evidence, visit: &Exchange) -> Result<Option<Sympto
             "Set the server's public https URL, both in its own configuration and at the identity \
              provider.",
         )
-        .settings(settings::PROVIDER),
+        .settings(Topic::Provider),
         _ => Symptom::fail(
             ProblemKind::ProviderCallbackFails,
             message,

@@ -1,6 +1,6 @@
 //! The rendezvous through which two devices meet for a QR login.
 
-use crate::advice::settings;
+use crate::advice::Topic;
 use crate::base::text::{list, quote, shorten};
 use crate::base::urls;
 use crate::evidence::RendezvousStep::{self, *};
@@ -127,7 +127,7 @@ fn refusal(evidence: &Evidence, exchange: &Exchange) -> Symptom {
                 message,
                 "Turn off compression for the rendezvous paths.",
             )
-            .settings(settings::COMPRESSION)
+            .settings(Topic::Compression)
         }
         (Some(answer), _) if answer.status == 304 => {
             Symptom::fail(ProblemKind::RendezvousFails, seen, NO_CACHE)
@@ -138,14 +138,14 @@ fn refusal(evidence: &Evidence, exchange: &Exchange) -> Symptom {
             let fix = format!(
                 "Route {folder}/rendezvous to the homeserver, and always to the same process."
             );
-            Symptom::fail(ProblemKind::RendezvousFails, seen, fix).settings(settings::ROUTE)
+            Symptom::fail(ProblemKind::RendezvousFails, seen, fix).settings(Topic::Route)
         }
         (None, _) => Symptom::fail(
             ProblemKind::RendezvousFails,
             seen,
             "Set the homeserver's public https URL in its configuration.",
         )
-        .settings(settings::BASE_URL)
+        .settings(Topic::BaseUrl)
         .with_transport_advice(exchange),
         _ => Symptom::fail(ProblemKind::RendezvousFails, seen, QR_LOGIN.remedy).unless_explained(),
     }

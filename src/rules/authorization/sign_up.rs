@@ -3,7 +3,7 @@
 use url::Url;
 
 use super::{dead_ends, login_page};
-use crate::advice::{Software, settings, spec};
+use crate::advice::{Software, Topic, spec};
 use crate::base::urls;
 use crate::browser::{FieldKind, Form, Link, Page};
 use crate::evidence::{AuthorizationVariant, Depth, Evidence, Exchange, Purpose, holds};
@@ -119,8 +119,7 @@ fn dead_end(evidence: &Evidence, message: String) -> Symptom {
     if issuers_own.is_some_and(|metadata| !holds(&metadata["prompt_values_supported"], "create")) {
         let fix = "The OAuth server's own metadata no longer offers sign-up, but the homeserver's \
                    copy does. Make the homeserver serve the current metadata, or enable sign-up again.";
-        return Symptom::fail(ProblemKind::SignUpDeadEnd, message, fix)
-            .settings(settings::STALE_COPY);
+        return Symptom::fail(ProblemKind::SignUpDeadEnd, message, fix).settings(Topic::StaleCopy);
     }
     let fix =
         "Enable sign-up in the OAuth server, or remove create from its prompt_values_supported.";

@@ -2,7 +2,7 @@
 
 use url::Url;
 
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::base::address::Locality;
 use crate::base::groups::grouped;
 use crate::base::text::{list, quote};
@@ -81,9 +81,9 @@ fn check_urls(
         let is_test_url = subject.evidence.target.is_test_setup() && urls::is_web(&url);
         let is_optional = is_identity_server && !subject.of(IdentityServer).is_required();
         let (settings, spec) = match members[0].pointer.as_str() {
-            "/m.homeserver/base_url" => (settings::BASE_URL, spec::API_STANDARDS),
-            "/m.identity_server/base_url" => (settings::IDENTITY_SERVER, spec::API_STANDARDS),
-            _ => (settings::ISSUER_URLS, spec::METADATA),
+            "/m.homeserver/base_url" => (Topic::BaseUrl, spec::API_STANDARDS),
+            "/m.identity_server/base_url" => (Topic::IdentityServer, spec::API_STANDARDS),
+            _ => (Topic::IssuerUrls, spec::METADATA),
         };
         // Only the https rule cites a different spec section for each kind of URL.
         let spec = (rule.id == HTTPS.id).then_some(spec);

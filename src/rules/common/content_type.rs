@@ -1,6 +1,6 @@
 //! The content type of JSON responses.
 
-use crate::advice::{LABEL_AS_JSON, settings, spec};
+use crate::advice::{LABEL_AS_JSON, Topic, spec};
 use crate::base::text::quote;
 use crate::evidence::Depth;
 use crate::judging::{Aspect, ProblemKind, RuleId, Skip, Subject, Symptom, Symptoms};
@@ -39,7 +39,7 @@ fn check(subject: Subject) -> Symptoms {
     let message = format!("The Content-Type header is {seen}, but should be application/json.");
     let is_matrix = resource == WellKnown || resource.is_on_homeserver();
     let problem = Symptom::fail(ProblemKind::WrongContentType, message, CONTENT_TYPE.remedy)
-        .settings(settings::CONTENT_TYPE)
+        .settings(Topic::ContentType)
         .place(&response.url)
         .spec(if is_matrix { spec::API_STANDARDS } else { resource.entry().spec });
     Ok(vec![problem.warn_if(resource == WellKnown && !subject.is_required())])

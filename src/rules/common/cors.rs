@@ -1,6 +1,6 @@
 //! Whether a web client on any origin can use a resource.
 
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::base::text::quote;
 use crate::evidence::cors::{self, Denial, PreflightDenial};
 use crate::evidence::{Depth, Exchange, Purpose, Response};
@@ -100,7 +100,7 @@ pub fn denied(response_name: &str, response: &Response, denial: &Denial) -> Symp
         format!("{response_name} {seen}, so browsers block web clients from reading it."),
         fix,
     )
-    .settings(settings::CORS)
+    .settings(Topic::Cors)
     .place(&response.url)
 }
 
@@ -126,7 +126,7 @@ fn preflight_problems(subject: Subject) -> Symptoms {
 pub fn preflight_problem(exchange: &Exchange, always_has_token: bool) -> Option<Symptom> {
     let refused = |message: String| {
         Symptom::fail(ProblemKind::PreflightDenied, message, PREFLIGHT.remedy)
-            .settings(settings::PREFLIGHT)
+            .settings(Topic::Preflight)
     };
     let wrong_status = || {
         refused(format!(

@@ -3,7 +3,7 @@
 use time::{Duration, OffsetDateTime};
 use url::Url;
 
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::base::text::{count, list};
 use crate::base::urls;
 use crate::evidence::{AddressAnswer, Depth, Host};
@@ -136,7 +136,7 @@ fn tls_versions(_: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
             host_name(url)
         );
         let problem = Symptom::warn(ProblemKind::Tls12Refused, message, TLS_VERSIONS.remedy)
-            .settings(settings::TLS_1_2);
+            .settings(Topic::Tls12);
         Symptom { curl_options: vec!["--tls-max".into(), "1.2".into()], ..problem }
     });
     Some(problem.into_iter().collect())
@@ -173,7 +173,7 @@ fn addresses(_: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
         Symptom {
             curl_options,
             ..Symptom::fail(ProblemKind::AddressFails, message, ADDRESSES.remedy)
-                .settings(if address.is_ipv6() { settings::IPV6 } else { &[] })
+                .settings(address.is_ipv6().then_some(Topic::Ipv6))
         }
     };
     Some(ranked.iter().filter(|(rank, ..)| *rank != best).map(problem).collect())

@@ -1,6 +1,6 @@
 //! The finding on a request that got no whole response.
 
-use crate::advice::{SEE_OTHER_AFTER_PASSWORD, settings};
+use crate::advice::{SEE_OTHER_AFTER_PASSWORD, Topic};
 use crate::base::text::{list, quote, shorten};
 use crate::evidence::{Certificate, CertificateFault, Exchange, Fault, FaultKind};
 use crate::judging::{ProblemKind, Subject, Symptom};
@@ -18,23 +18,14 @@ pub fn problem(subject: Subject, fault: &Fault) -> Symptom {
         _ => ProblemKind::RequestFailed,
     };
     let problem = match fault.kind {
-        FaultKind::Certificate(_) if certificate.is_some_and(is_traefik_default) => Symptom::fail(
-            kind,
-            format!(
-                "{message} This is Traefik's default certificate, which it serves when it has none \
-                 for the host."
-            ),
-            "Give Traefik a router whose rule matches this host, with tls and a certificate \
-             resolver.",
-        ),
         FaultKind::ClientCertificate => {
-            Symptom::fail(kind, message, fix(&fault.kind)).settings(settings::CLIENT_CERTIFICATE)
+            Symptom::fail(kind, message, fix(&fault.kind)).settings(Topic::ClientCertificate)
         }
         _ => Symptom::fail(kind, message, fix(&fault.kind)),
     };
     let is_unknown_host =
         subject.resource.is_on_issuer() && !subject.evidence.has_answered(&fault.url);
-    problem.settings(if is_unknown_host { settings::PUBLIC_BASE } else { &[] })
+    problem.settings(is_unknown_host.then_some(Topic::PublicBase))
 }
 
 impl Symptom {
@@ -50,10 +41,6 @@ impl Symptom {
             _ => self,
         }
     }
-}
-
-fn is_traefik_default(certificate: &Certificate) -> bool {
-    certificate.names.iter().any(|name| name.ends_with(".traefik.default"))
 }
 
 fn certificate_details(certificate: Option<&Certificate>, fault: &Fault) -> String {

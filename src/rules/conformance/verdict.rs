@@ -129,7 +129,7 @@ fn why_not_sent(subject: Subject, send: RequestKind) -> Skip {
     };
     let check_prerequisites = || -> Result<(), Skip> {
         subject.at_depth(Depth::Register)?;
-        needed.iter().try_for_each(|resource| subject.of(*resource).answered().map(drop))?;
+        needed.iter().find_map(|resource| subject.of(*resource).obstacle()).map_or(Ok(()), Err)?;
         if send.needs_account() && subject.evidence.logins.mode == Some(LoginMode::Form) {
             login::ensure_main_login_has_tokens(subject)?;
         }

@@ -1,6 +1,6 @@
 //! The routes that apps need before their first screen, as a made-up token finds them.
 
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::evidence::cors::{self, PreflightDenial};
 use crate::evidence::{Depth, Exchange, Purpose, Response};
 use crate::judging::{
@@ -163,7 +163,7 @@ fn wrong_status(route: &ClientRoute, exchange: &Exchange) -> Problem {
         _ if response.status == 429 => (with_fix(WAIT_FOR_RATE_LIMIT).warn_if(true), false),
         _ if response.errcode() == Some("M_MISSING_TOKEN") => {
             let fix = "Make the proxy forward the Authorization header for this path too.";
-            (with_fix(fix).settings(settings::AUTHORIZATION_HEADER), true)
+            (with_fix(fix).settings(Topic::AuthorizationHeader), true)
         }
         _ if response.is_unrecognized() => {
             let fix = format!(

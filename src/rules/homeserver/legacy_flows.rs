@@ -1,6 +1,6 @@
 //! The flows that `/login` offers to clients without OAuth.
 
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::{self, Depth, Flow, LoginMethod, Response, sso_flows};
 use crate::judging::{
@@ -52,7 +52,7 @@ fn offers_login_method(subject: Subject) -> Judgement {
         OFFERS_LOGIN_METHOD.remedy,
     );
     let problem = symptom
-        .settings(settings::SIGN_IN_METHODS)
+        .settings(Topic::SignInMethods)
         .at("/flows")
         .stops(Reach::Everyone)
         .about(Aspect::Content);
@@ -84,7 +84,7 @@ fn half_migrated(subject: Subject) -> Problem {
     );
     let has_session = subject.evidence.logins.counted().any(|login| login.user_id().is_some());
     symptom
-        .settings(settings::FINISH_MIGRATION)
+        .settings(Topic::FinishMigration)
         .at("/flows")
         .may_stop(if has_session { Reach::Nobody } else { Reach::Everyone })
         .only_in(vec![Flow::Sso, Flow::Password])

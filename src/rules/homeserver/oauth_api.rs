@@ -1,6 +1,6 @@
 //! Whether the homeserver offers the OAuth API at all, and under which path.
 
-use crate::advice::settings;
+use crate::advice::Topic;
 use crate::evidence::{Depth, LoginMethod};
 use crate::judging::{ProblemKind, Profile, Reach, RuleId, Subject, Symptom, Symptoms};
 use crate::resources::Resource::*;
@@ -51,7 +51,7 @@ fn oauth_offered(subject: Subject) -> Symptoms {
                     use it.";
     }
     let problem = Symptom::fail(ProblemKind::NoOauth, message, OAUTH_OFFERED.remedy)
-        .settings(settings::ENABLE_OAUTH);
+        .settings(Topic::EnableOauth);
     Ok(vec![problem.with_exchange(subject.evidence.exchange(AuthMetadata))])
 }
 
@@ -63,6 +63,6 @@ fn released_api(subject: Subject) -> Symptoms {
     let message = "The homeserver offers OAuth only under an unstable path. Apps that request only \
                    /_matrix/client/v1/auth_metadata cannot find it.";
     let problem = Symptom::warn(ProblemKind::DraftPathOnly, message, RELEASED_API.remedy)
-        .settings(settings::UPGRADE);
+        .settings(Topic::Upgrade);
     Ok(vec![problem.with_exchange(subject.evidence.exchange(AuthMetadata))])
 }

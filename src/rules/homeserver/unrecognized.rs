@@ -1,6 +1,6 @@
 //! How a homeserver says that it does not serve a path.
 
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::evidence::Depth;
 use crate::judging::{
     Aspect, ProblemKind, Profile, RuleId, Skip, Subject, Symptom, Symptoms, describe,
@@ -48,7 +48,7 @@ fn unrecognized(subject: Subject) -> Symptoms {
         describe::response(response)
     );
     let is_minor = subject.resource != AuthMetadata || subject.profile != Profile::Matrix;
-    let settings = if response.errcode().is_none() { settings::ROUTE } else { &[] };
+    let settings = response.errcode().is_none().then_some(Topic::Route);
     Ok(vec![
         Symptom::fail(ProblemKind::NotUnrecognized, message, UNRECOGNIZED.remedy)
             .settings(settings)

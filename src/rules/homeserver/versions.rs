@@ -1,6 +1,6 @@
 //! Rules on what the homeserver says of itself in `versions`.
 
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::clients::{self, Model};
 use crate::evidence::Depth;
 use crate::judging::{
@@ -97,7 +97,7 @@ fn sliding_sync(subject: Subject) -> Symptoms {
                    refuses to sign in.";
     Ok(vec![
         Symptom::warn(ProblemKind::NoSlidingSync, message, SLIDING_SYNC.remedy)
-            .settings(settings::SLIDING_SYNC)
+            .settings(Topic::SlidingSync)
             .at("/unstable_features"),
     ])
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::Value;
 
 use super::capabilities::NEEDED;
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::{Advertised, Depth, advertised_in};
 use crate::judging::{Aspect, ProblemKind, RuleId, Skip, Subject, Symptom, Symptoms};
@@ -68,7 +68,7 @@ fn compare_copies(subject: Subject) -> Symptoms {
     ))?;
     let problem = |member: &str, message: String| {
         Symptom::warn(ProblemKind::CopiesDiffer, message, AGREEMENT.remedy)
-            .settings(settings::STALE_COPY)
+            .settings(Topic::StaleCopy)
             .at(format!("/{member}"))
     };
 

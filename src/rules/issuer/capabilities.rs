@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::{Depth, holds};
 use crate::judging::{Aspect, ProblemKind, Profile, RuleId, Skip, Subject, Symptom, Symptoms};
@@ -162,7 +162,7 @@ fn oidc(subject: Subject) -> Symptoms {
                 message,
                 "Give the OAuth server an RSA signing key.",
             )
-            .settings(settings::KEYS)
+            .settings(Topic::Keys)
             .at(format!("/{ALGORITHMS}")),
         );
     }

@@ -2,7 +2,7 @@
 
 use url::{Position, Url};
 
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::evidence::{Advertised, Depth, issuers_in};
@@ -63,7 +63,7 @@ fn malformed(issuer: &Advertised) -> Option<Symptom> {
         format!("{} {fault}, but is {}.", describe::member(&issuer.pointer), quote(issuer.text));
     Some(
         Symptom::fail(ProblemKind::InvalidIssuerUrl, message, ISSUER_URL.remedy)
-            .settings(settings::ISSUER)
+            .settings(Topic::Issuer)
             .at(&issuer.pointer),
     )
 }
@@ -100,7 +100,7 @@ fn issuer_match(subject: Subject) -> Symptoms {
             fix,
         )
         .comparing([(source, in_use.0), (resource, issuer.text)])
-        .settings(if is_issuer_metadata { settings::ISSUER } else { &[] })
+        .settings(is_issuer_metadata.then_some(Topic::Issuer))
         .spec(if resource == OpenidConfiguration {
             spec::OIDC_ISSUER
         } else {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use serde_json::Value;
 
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::base::text::{list, quote};
 use crate::evidence::{Depth, PRIVATE_KEY_MEMBERS};
 use crate::judging::{ProblemKind, Reach, RuleId, Skip, Subject, Symptom, Symptoms, describe};
@@ -103,7 +103,7 @@ fn leak(key: &Value, pointer: &str) -> Option<Symptom> {
     );
     let fix = "Stop serving this key, replace it, and publish only public keys.";
     let problem = Symptom::fail(ProblemKind::SecretKeyServed, message, fix)
-        .settings(settings::KEYS)
+        .settings(Topic::Keys)
         .spec(spec::KEY_SECRECY);
     Some(problem.at(format!("{pointer}/{}", held.first()?)))
 }
@@ -136,7 +136,5 @@ fn no_signing_key(subject: Subject, keys: &[Value]) -> Option<Symptom> {
         list(algorithms.into_iter().map(quote))
     );
     let fix = "Publish the key that the OAuth server signs with.";
-    Some(
-        Symptom::warn(ProblemKind::NoSigningKey, message, fix).settings(settings::KEYS).at("/keys"),
-    )
+    Some(Symptom::warn(ProblemKind::NoSigningKey, message, fix).settings(Topic::Keys).at("/keys"))
 }

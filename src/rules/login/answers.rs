@@ -3,7 +3,7 @@
 use url::Url;
 
 use super::pages;
-use crate::advice::{KEEP_LOCATION, settings, spec};
+use crate::advice::{KEEP_LOCATION, Topic, spec};
 use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::{Evidence, ISS_PARAMETER_SUPPORTED, Login};
@@ -140,7 +140,7 @@ fn wrong_issuer(evidence: &Evidence, login: &Login) -> Option<Problem> {
             message,
             "Use exactly the same string for iss and for the metadata's issuer.",
         )
-        .settings(settings::ISSUER)
+        .settings(Topic::Issuer)
         .may_stop(Reach::Everyone),
     )
 }

@@ -94,8 +94,7 @@ fn never_approved(login: &Login) -> Symptom {
                     describe::outcome(last),
                     describe::quoting_page(last)
                 ),
-                "Check that all of the OAuth server's processes share the same storage, and read \
-                 its log.",
+                "Read the OAuth server's log.",
             )
             .with_exchange(poll)
         }

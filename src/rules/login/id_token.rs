@@ -2,7 +2,7 @@
 
 use super::across::every_login;
 use super::{main_login, only_by_form, with_tokens};
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::base::text::quote;
 use crate::evidence::{Depth, IdToken, Login, LoginMode, LoginStep, Scopes, Signature, WrongClaim};
 use crate::judging::{
@@ -108,7 +108,7 @@ fn wrong_claim(subject: Subject, token: &IdToken, claim: WrongClaim) -> Symptom 
                 quote(issuer)
             );
             fail(&flaw, "Use exactly the same string for iss and for the metadata's issuer.")
-                .settings(settings::ISSUER)
+                .settings(Topic::Issuer)
         }
         WrongClaim::Audience => fail(
             "does not list the client's ID in its aud claim",
@@ -154,6 +154,6 @@ fn check_signature(subject: Subject, token: &IdToken) -> Result<Option<Symptom>,
                server's processes the same keys.";
     Ok(Some(
         Symptom::fail(ProblemKind::InvalidIdToken, format!("The ID token {flaw}."), fix)
-            .settings(settings::KEYS),
+            .settings(Topic::Keys),
     ))
 }

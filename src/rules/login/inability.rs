@@ -57,12 +57,16 @@ pub fn inability(login: &Login) -> Option<String> {
         SignInObstacle::RateLimit => {
             let last = last?;
             let said = match last.rate_limit_message() {
-                Some(words) => format!("says {}", quote(words)),
+                Some(words) => {
+                    format!("says {}{}", quote(words), describe::retry_after(last.response()?))
+                }
                 None => format!("returned {}", describe::outcome(last)),
             };
             return Some(format!(
-                "{page} {said}: there have been too many requests or sign-ins from this machine. \
-                 Try again later."
+                "{page} {said}. Earlier logins from this machine or by this account, such as this \
+                 check's own, may have used up the rate limit, so try again later. If there were \
+                 none, all users may be sharing one limit because the proxy does not send \
+                 X-Forwarded-For. The server's log names the address or account that is limited."
             ));
         }
         SignInObstacle::Lacks(Missing::Script | Missing::Provider) => {

@@ -130,8 +130,8 @@ fn browser_blockers(run: Subject) -> Vec<Id> {
         (Token, RuleId::IssuesTokens),
         (Whoami, RuleId::AcceptsToken),
     ];
-    let registration =
-        if first == SsoRedirect { None } else { Some((Registration, RuleId::Status)) };
+    let needs_registration = first != SsoRedirect && run.of(Registration).obstacle().is_some();
+    let registration = needs_registration.then_some((Registration, RuleId::Status));
     findings_behind(run, registration.into_iter().chain(steps))
 }
 

@@ -84,7 +84,7 @@ pub fn ensure_main_login_has_tokens(subject: Subject) -> Result<(), Skip> {
 
 fn why_no_main_login(subject: Subject) -> Skip {
     let needed =
-        [Registration, Authorization, Token].map(|resource| subject.of(resource).answered().err());
+        [Registration, Authorization, Token].map(|resource| subject.of(resource).obstacle());
     needed
         .into_iter()
         .flatten()

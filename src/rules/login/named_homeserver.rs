@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::legacy;
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::LoginStep::{NamedHomeserver, Redeem};
@@ -59,7 +59,7 @@ fn check(subject: Subject) -> Judgement {
         format!("The login response points apps to {named}, {seen}."),
         NAMES_HOMESERVER.remedy,
     );
-    let symptom = symptom.settings(settings::BASE_URL).warn_if(evidence.target.is_test_setup());
+    let symptom = symptom.settings(Topic::BaseUrl).warn_if(evidence.target.is_test_setup());
     let problem = symptom
         .with_exchange(login.step(NamedHomeserver).or(login.step(Redeem)))
         .stops(Reach::Group(ClientGroup::FollowingBaseUrl));

@@ -1,7 +1,7 @@
 //! Logging in by password.
 
 use super::{legacy, step};
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::evidence::LoginStep::{FirstWhoami, Redeem};
 use crate::evidence::{Depth, Exchange, FaultKind, Flow};
 use crate::judging::{Judgement, Problem, ProblemKind, Reach, RuleId, Subject, Symptom, describe};
@@ -67,12 +67,8 @@ fn refusal(exchange: &Exchange) -> Problem {
             .may_stop(Reach::Everyone)
         }
         _ if exchange.has_long_rate_limit() => {
-            let message = format!(
-                "{message} This was the check's first sign-in, so either earlier sign-ins from \
-                 this machine used up the rate limit, or all users share one limit."
-            );
-            let fix = "If your own sign-ins did not use up the limit, configure the proxy to send \
-                       X-Forwarded-For and the homeserver to read it.";
+            let message = format!("{message} This was the first login of this run.");
+            let fix = "Wait for the limit to pass, and run the check again.";
             Symptom::fail(ProblemKind::PasswordLoginFails, message, fix)
                 .spec(spec::RATE_LIMIT)
                 .unless_explained()
@@ -95,7 +91,7 @@ fn refusal(exchange: &Exchange) -> Problem {
                 message,
                 "Serve POST /login without a redirect, or set base_url to the URL that serves it.",
             );
-            symptom.settings(settings::BASE_URL).stops(Reach::Everyone).certain_if(!is_followed)
+            symptom.settings(Topic::BaseUrl).stops(Reach::Everyone).certain_if(!is_followed)
         }
         _ => Symptom::refusal(ProblemKind::PasswordLoginFails, message, exchange)
             .stops(Reach::Everyone)

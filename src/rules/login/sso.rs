@@ -2,7 +2,7 @@
 
 use super::other_ways::{login_by, refused_token};
 use super::{ensure_judgeable, legacy, main_login, pages};
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::evidence::{Depth, Flow, Login, LoginMode, LoginPurpose, LoginStep, Purpose};
 use crate::judging::{
     ClientGroup, Judgement, ProblemKind, Reach, RuleId, Skip, Subject, Symptom, describe,
@@ -32,7 +32,7 @@ pub fn completes_login(subject: Subject) -> Judgement {
             Some(if answer.has_server_failure() || is_sso_only && answer.is_rejected() {
                 problem
             } else {
-                Symptom { fix: fix.into(), ..problem }.settings(settings::LEGACY_ROUTES)
+                Symptom { fix: fix.into(), ..problem }.settings(Topic::LegacyRoutes)
             })
         }
         _ if is_sso_only

@@ -1,7 +1,7 @@
 //! Whether an access token lasts long enough for an app to use it.
 
 use super::{legacy, main_login, with_tokens};
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::evidence::LoginStep::{Redeem, Refresh};
 use crate::evidence::{Depth, Flow};
 use crate::judging::{Judgement, ProblemKind, Reach, RuleId, Subject, Symptom};
@@ -47,7 +47,7 @@ fn check(subject: Subject) -> Judgement {
     let message =
         format!("The access token expires after {seconds:.1} seconds, according to {member}.");
     let symptom = Symptom::warn(ProblemKind::ShortTokenLife, message, TOKEN_LIFE.remedy)
-        .settings(if evidence.is_mas() { settings::MAS_TOKEN_LIFE } else { settings::TOKEN_LIFE })
+        .settings(if evidence.is_mas() { Topic::MasTokenLife } else { Topic::TokenLife })
         .with_exchange(Some(exchange));
     // Every OAuth app refreshes its token, but most apps do not after a legacy login.
     Ok(vec![if is_legacy {

@@ -1,7 +1,7 @@
 //! Whether a token is the right user's, and whether that user's own domain leads to this homeserver.
 
 use super::why_no_user;
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::{Depth, Login, LoginPurpose, TokenUse, UsersDomain, base_url_in, cors};
@@ -119,10 +119,10 @@ fn users_domain(subject: Subject) -> Symptoms {
         )));
     }
     let (seen, settings) = match named {
-        Some(url) => (format!("points to {}", quote(url.as_str())), settings::BASE_URL),
+        Some(url) => (format!("points to {}", quote(url.as_str())), Topic::BaseUrl),
         None => (
             format!("request got {} and names no homeserver", describe::outcome(well_known)),
-            settings::WELL_KNOWN,
+            Topic::WellKnown,
         ),
     };
     let message = format!(

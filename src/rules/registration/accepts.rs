@@ -1,7 +1,7 @@
 //! Whether each app can register.
 
 use super::required_exchange;
-use crate::advice::{LABEL_AS_JSON, settings, spec};
+use crate::advice::{LABEL_AS_JSON, Topic, spec};
 use crate::base::groups::grouped;
 use crate::base::text::{list, quote};
 use crate::clients;
@@ -162,7 +162,7 @@ fn refusal(subject: Subject, client_profile: &ClientProfile, exchange: &Exchange
     } else {
         let fix = fix_from_comparison(subject, exchange).unwrap_or(ACCEPTS_WEB.remedy.into());
         Symptom::fail(ProblemKind::RegistrationRefused, format!("{seen}."), fix)
-            .settings(settings::REGISTRATION_POLICY)
+            .settings(Topic::RegistrationPolicy)
     }
 }
 
@@ -239,7 +239,7 @@ fn unusable_client(
              app cannot read its client_id."
         );
         Symptom::fail(ProblemKind::CorsDenied, message, CORS.remedy)
-            .settings(settings::CORS)
+            .settings(Topic::Cors)
             .spec(spec::CORS_CHECK)
     });
     flaw.into_iter().chain(hidden)

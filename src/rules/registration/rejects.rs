@@ -1,7 +1,7 @@
 //! Whether clients that the spec forbids are turned away.
 
 use super::required_exchange;
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::base::text::quote;
 use crate::evidence::{ClientProfile, Depth, Exchange, Purpose, holds};
 use crate::judging::{ProblemKind, Reach, RuleId, Subject, Symptom, Symptoms, describe};
@@ -44,7 +44,7 @@ fn judge(client_profile: &ClientProfile, exchange: &Exchange) -> Option<Symptom>
             format!("OAuth client registration accepted {}: {}.", client_profile.name, quote(&uri));
         return Some(
             Symptom::fail(ProblemKind::ForbiddenUriAccepted, message, REJECTS_INVALID.remedy)
-                .settings(settings::LAX_POLICY),
+                .settings(Topic::LaxPolicy),
         );
     }
     if response.is_some_and(|response| !matches!(response.status, 429 | 500..)) {

@@ -1,7 +1,7 @@
 //! The finding on a resource that is not there.
 
 use super::wrong;
-use crate::advice::{Advice, settings, spec};
+use crate::advice::{Advice, Topic, spec};
 use crate::base::text::quote;
 use crate::evidence::{Exchange, Purpose, Response};
 use crate::judging::{ProblemKind, Profile, Subject, Symptom, describe};
@@ -74,23 +74,8 @@ fn explain(subject: Subject, exchange: &Exchange) -> Symptom {
             }
             Symptom { message, fix, ..problem }
         }
-        UrlSource::Homeserver(_) if base_url_is_too_long(subject) => {
-            let fix = "In the well-known, remove /_matrix and anything after it from base_url, \
-                       and leave at most one trailing slash.";
-            Symptom { fix: fix.into(), ..problem }
-        }
-        UrlSource::Homeserver(_) if response_is(Response::is_synapse_404_page) => Symptom::fail(
-            ProblemKind::Absent,
-            format!(
-                "{seen} The page is Synapse's own 404 page, so the request reaches Synapse, but \
-                 at a path that it does not serve."
-            ),
-            "Have the proxy forward the full path: it may be stripping /_matrix. If the path is \
-             intact, add client to the resources of Synapse's listener.",
-        )
-        .settings(settings::ROUTE),
         UrlSource::Homeserver(_) if subject.real_homeserver().is_err() => {
-            problem.settings(settings::ROUTE)
+            problem.settings(Topic::Route)
         }
         _ if subject.resource.is_on_issuer()
             && response_is(Response::is_unrecognized)
@@ -114,13 +99,6 @@ fn versions_at_target<'a>(subject: Subject<'a>) -> Option<&'a Exchange> {
     let candidate = evidence.target.candidates().pop().map(Purpose::Candidate)?;
     let exchange = evidence.exchange_for(&candidate)?;
     if evidence.target_is_homeserver() { None } else { Some(exchange) }
-}
-
-/// Whether no homeserver answers, and the base URL's own path is the likely reason.
-fn base_url_is_too_long(subject: Subject) -> bool {
-    let path =
-        subject.evidence.homeserver.as_ref().map_or("", |homeserver| homeserver.base_url.path());
-    subject.real_homeserver().is_err() && (path.contains("/_matrix") || path.ends_with("//"))
 }
 
 pub fn unadvertised(subject: Subject) -> Symptom {

@@ -1,10 +1,10 @@
 //! The warnings on an answer that shows a live service, but perhaps not the right one.
 
 use super::wrong::ALLOW_ANONYMOUS_ACCESS;
-use crate::advice::{NOT_ITS_OWN_URL, settings, spec};
+use crate::advice::{NOT_ITS_OWN_URL, Software, Topic, spec};
 use crate::base::text::quote;
 use crate::evidence::{Depth, Purpose, Response};
-use crate::judging::{ProblemKind, Subject, Symptom, describe};
+use crate::judging::{Problem, ProblemKind, Reach, Subject, Symptom, describe};
 use crate::resources::ExpectedResponse;
 use crate::resources::Resource::{self, AccountManagement, Registration, SynapseClient, Token};
 
@@ -31,6 +31,44 @@ pub fn warning(subject: Subject, response: &Response) -> Option<Symptom> {
             .or_else(|| suspicious_page(subject, response)),
         _ => None,
     }
+}
+
+pub fn filtered(subject: Subject, response: &Response) -> Problem {
+    let (consequence, fix) = if subject.evidence.has_accepted_registration() {
+        (
+            "Well-formed registrations get through, so this stops no app.",
+            "Make the proxy's firewall (WAF) leave malformed requests to {issuer}.",
+        )
+    } else {
+        (
+            "A firewall (WAF) does that, and may still let real registrations through.",
+            "Run this check with --register, which shows whether apps can register.",
+        )
+    };
+    let message = format!(
+        "The proxy rejected this check's deliberately broken JSON with {}. {consequence}",
+        describe::response(response)
+    );
+    Symptom::warn(ProblemKind::MalformedRequestFiltered, message, fix).stops(Reach::Nobody)
+}
+
+/// Synapse rejects a made-up token in the same words everywhere, unless its processes differ in
+/// whether they delegate authentication.
+pub fn tokens_checked_differently(subject: Subject) -> Option<Problem> {
+    let evidence = subject.evidence;
+    if subject.resource != Resource::Sync || !evidence.servers().contains(&Software::Synapse) {
+        return None;
+    }
+    let [whoami, sync] = evidence.differing_token_refusals()?.map(quote);
+    let message = format!(
+        "whoami rejects a made-up token with {whoami}, but sync rejects it with {sync}. The two \
+         check tokens in different ways, so one of them may reject real tokens too."
+    );
+    let fix = "Give all of the homeserver's processes the same authentication settings.";
+    Some(
+        Symptom::warn(ProblemKind::TokensCheckedDifferently, message, fix)
+            .may_stop(Reach::Everyone),
+    )
 }
 
 fn not_from_synapse(response: &Response) -> Option<Symptom> {
@@ -145,7 +183,7 @@ fn suspicious_page(subject: Subject, response: &Response) -> Option<Symptom> {
                    really serves the same page for every path, confirm that it works with \
                    --register.";
         return Some(
-            Symptom::warn(ProblemKind::MayBeMisrouted, message, fix).settings(settings::ROUTE),
+            Symptom::warn(ProblemKind::MayBeMisrouted, message, fix).settings(Topic::Route),
         );
     }
     let location = response.location()?;
@@ -157,5 +195,5 @@ fn suspicious_page(subject: Subject, response: &Response) -> Option<Symptom> {
         "The page redirects to itself ({}), which may be a redirect loop.",
         quote(location.as_str())
     );
-    Some(Symptom::advised(ProblemKind::RedirectsToItself, &message, NOT_ITS_OWN_URL).warn_if(true))
+    Some(Symptom::warn(ProblemKind::RedirectsToItself, message, NOT_ITS_OWN_URL.fix))
 }

@@ -25,7 +25,9 @@ pub const STATUS: Rule = Rule {
                   same page. That endpoint is also sent a well-formed request for an unknown \
                   client, and it is only a warning if just the request without parameters fails. \
                   It is also a warning if account-management is the same page as its parent path, \
-                  or if the response for synapse-client is not from Synapse. The finding says so \
+                  if the response for synapse-client is not from Synapse, if a proxy rejects the \
+                  broken JSON that registration is checked with, or if Synapse's sync rejects a \
+                  made-up token in other words than its whoami. The finding says so \
                   if the response is from a login portal, a bot challenge, a client certificate \
                   requirement or a proxy's own error page. How serious a missing resource is \
                   depends on the profile. client-api stands for the routes that apps need before \
@@ -49,6 +51,7 @@ fn check(subject: Subject) -> Judgement {
         return Ok(vec![problem]);
     }
     let problem = match subject.standing()? {
+        StatusCheck::Filtered => return Ok(vec![doubts::filtered(subject, subject.response()?)]),
         StatusCheck::Right => doubts::warning(subject, subject.response()?),
         StatusCheck::Unadvertised => Some(absence::unadvertised(subject)),
         StatusCheck::Absent(weight) => Some(absence::missing(subject, subject.exchange()?, weight)),
@@ -63,5 +66,6 @@ fn check(subject: Subject) -> Judgement {
         .problems(Aspect::Answer, problem)
         .into_iter()
         .chain(second_request_problem)
+        .chain(doubts::tokens_checked_differently(subject))
         .collect())
 }

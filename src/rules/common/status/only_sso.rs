@@ -1,6 +1,6 @@
 //! The faults of legacy SSO that a read-only run can show. They fail where SSO is the only login.
 
-use crate::advice::{NOT_ITS_OWN_URL, Software, settings, spec};
+use crate::advice::{NOT_ITS_OWN_URL, Software, Topic, spec};
 use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::{Depth, Evidence, Exchange, Purpose};
@@ -49,7 +49,7 @@ fn other_site(evidence: &Evidence) -> Option<Symptom> {
         describe::response(response)
     );
     let fix = "Route every path under /_matrix/client to Synapse, ahead of any catch-all route.";
-    Some(Symptom::fail(ProblemKind::MayBeMisrouted, message, fix).settings(settings::ROUTE))
+    Some(Symptom::fail(ProblemKind::MayBeMisrouted, message, fix).settings(Topic::Route))
 }
 
 fn dead_callback(callback: &Exchange) -> Symptom {
@@ -60,7 +60,7 @@ fn dead_callback(callback: &Exchange) -> Symptom {
         describe::outcome(callback)
     );
     Symptom::fail(ProblemKind::ProviderCallbackFails, message, SynapseClient.entry().misrouted.fix)
-        .settings(settings::ROUTE)
+        .settings(Topic::Route)
         .with_exchange(Some(callback))
         .unless_explained()
 }

@@ -1,7 +1,6 @@
 //! The finding on a response that is wrong, but does not mean that the resource is missing.
 
-use crate::advice::{Advice, settings, spec};
-use crate::base::text::quote;
+use crate::advice::{Advice, Topic, spec};
 use crate::evidence::{Exchange, Response};
 use crate::judging::{ProblemKind, Subject, Symptom, describe};
 use crate::resources::{Entry, ExpectedResponse, Tolerance};
@@ -9,7 +8,7 @@ use crate::resources::{Entry, ExpectedResponse, Tolerance};
 pub const ALLOW_ANONYMOUS_ACCESS: Advice = Advice::fix(
     "Allow anonymous access to this path, because clients request it before any login.",
 )
-.settings(settings::PORTAL);
+.settings(Topic::Portal);
 const ANY_TOKEN_WORKS: Advice = Advice::fix(
     "Find the server or cache that accepts a token that was never issued, and make it reject \
      unknown tokens.",
@@ -23,7 +22,7 @@ const TOKEN_BLOCKED_BY_PROXY: Advice = Advice::new(
     "Exempt /_matrix from the proxy's own authentication and access rules. Clients need the \
      Authorization header for their access token.",
 )
-.settings(settings::PORTAL);
+.settings(Topic::Portal);
 
 pub fn response_problem(subject: Subject, exchange: &Exchange, response: &Response) -> Symptom {
     let entry = subject.resource.entry();
@@ -45,7 +44,7 @@ fn by_status(entry: &Entry, exchange: &Exchange, response: &Response) -> Symptom
         describe::outcome(exchange)
     );
     let advice = match response.status {
-        429 => return rate_limited(&seen, response),
+        429 => return rate_limited(&seen),
         500.. => return Symptom::refusal(ProblemKind::WrongStatus, seen, exchange),
         200 if entry.answer == ExpectedResponse::TokenRefused && response.object().is_some() => {
             ANY_TOKEN_WORKS
@@ -72,7 +71,7 @@ pub fn token_stripped() -> Symptom {
          strips the Authorization header, so no token works here.",
         "Make the proxy forward the Authorization header unchanged.",
     )
-    .settings(settings::AUTHORIZATION_HEADER)
+    .settings(Topic::AuthorizationHeader)
 }
 
 pub fn token_left_behind(exchange: &Exchange) -> Symptom {
@@ -86,16 +85,11 @@ pub fn token_left_behind(exchange: &Exchange) -> Symptom {
         message,
         "Set base_url in the well-known to the origin that serves the Matrix API.",
     )
-    .settings(settings::BASE_URL)
+    .settings(Topic::BaseUrl)
 }
 
-fn rate_limited(seen: &str, response: &Response) -> Symptom {
-    let retry_after =
-        response.header("retry-after").map(|value| format!(" (Retry-After: {})", quote(&value)));
-    let message = format!(
-        "{seen} The rate limit{} lasts longer than this check's timeout.",
-        retry_after.unwrap_or_default()
-    );
+fn rate_limited(seen: &str) -> Symptom {
+    let message = format!("{seen} The rate limit lasts longer than this check's timeout.");
     Symptom::fail(
         ProblemKind::WrongStatus,
         message,

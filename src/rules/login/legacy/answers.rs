@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::parsers;
-use crate::advice::settings;
+use crate::advice::Topic;
 use crate::base::text::quote;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Exchange, Login, LoginStep};
@@ -78,5 +78,5 @@ pub fn other_user(login: &Login) -> Option<Symptom> {
         message,
         "Configure the service that handles /login with the homeserver's server name.",
     );
-    Some(problem.settings(settings::SERVER_NAME).with_exchange(Some(exchange)))
+    Some(problem.settings(Topic::ServerName).with_exchange(Some(exchange)))
 }

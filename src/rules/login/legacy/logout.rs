@@ -1,7 +1,7 @@
 //! Whether `POST /logout` ends the session.
 
 use super::sessions;
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::base::limits;
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Exchange, Login, LoginPurpose};
@@ -41,7 +41,7 @@ pub fn outlives_logout(subject: Subject, login: &Login) -> Result<Option<Symptom
             message,
             "Route /logout to the service that handles /login.",
         )
-        .settings(settings::LEGACY_ROUTES)
+        .settings(Topic::LegacyRoutes)
         .unless_explained(),
     };
     Ok(Some(problem.with_exchange(Some(logout))))

@@ -1,7 +1,7 @@
 //! Refreshing a token of the legacy API.
 
 use super::{parsers, sessions};
-use crate::advice::{settings, spec};
+use crate::advice::{Topic, spec};
 use crate::evidence::LoginStep::*;
 use crate::evidence::{Exchange, Flow, Login};
 use crate::judging::{
@@ -47,7 +47,7 @@ pub fn refreshes(subject: Subject) -> Judgement {
     let symptom = match exchange.response() {
         Some(answer) if answer.is_not_found() => {
             Symptom { fix: "Route /refresh to the service that handles /login.".into(), ..symptom }
-                .settings(settings::LEGACY_ROUTES)
+                .settings(Topic::LegacyRoutes)
         }
         _ if !stops && exchange.is_rejected() => Symptom { fix: KEEP_UNTIL_USED.into(), ..symptom },
         _ => symptom,
