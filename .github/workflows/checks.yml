@@ -38,6 +38,10 @@ jobs:
         run: |
           apt-get update -qq && apt-get install -y -qq python3-venv
           git config --global --add safe.directory "$GITHUB_WORKSPACE"
+      # Traefik comes from conda-forge.
+      - uses: mamba-org/setup-micromamba@d7c9bd84e824b79d2af72a2d4196c7f4300d3476 # v3.0.0
+        with:
+          init-shell: none
       - name: Check
         run: bash ".ci/$SCRIPT"
         env:

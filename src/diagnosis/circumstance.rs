@@ -155,7 +155,8 @@ fn does_sso_lead_elsewhere(failure: &Failure) -> bool {
     let (evidence, is_sso) = (failure.evidence, |url: &Url| url.path().contains("/login/sso/"));
     let Some(advertised) = evidence.endpoint(Authorization) else { return false };
     let mut targets = evidence
-        .responses()
+        .all_exchanges()
+        .flat_map(|exchange| &exchange.hops)
         .filter(|response| is_sso(&response.url))
         .filter_map(Response::location)
         .filter(|next| !is_sso(next) && !urls::is_authorization_request(next));

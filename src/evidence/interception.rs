@@ -99,8 +99,13 @@ impl Response {
 
     /// Whether this is a web server's stock response, not written by a service behind it.
     pub fn is_proxy_error_page(&self) -> bool {
-        const TRAEFIK_MESSAGES: [&str; 4] =
-            ["404 page not found", "Bad Gateway", "Gateway Timeout", "no available server"];
+        const TRAEFIK_MESSAGES: [&str; 5] = [
+            "404 page not found",
+            "Bad Gateway",
+            "Gateway Timeout",
+            "no available server",
+            "Request Entity Too Large",
+        ];
         let Some(page) = self.page() else {
             let text = str::from_utf8(&self.body).unwrap_or_default().trim();
             return self.is_blank()

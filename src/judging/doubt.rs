@@ -21,7 +21,8 @@ const ACCOUNT_REFUSALS: &[(Software, &str, &str)] = &[
 /// An upstream provider's error that names one of these is about MAS's settings for that provider,
 /// and so stops every user.
 const UPSTREAM_SETTINGS: &str = "invalid_scope|pkce|code_challenge|response mode|response_mode|\
-                                 token endpoint|jwks|signature|userinfo";
+                                 token endpoint|jwks|signature|userinfo|unauthorized_client|\
+                                 unsupported_response_type";
 const MAS_POLICY: &str =
     "denied by the policy|policy_violation.html|compat_login_policy_violation.html";
 const CLOSED_ACCOUNT: &str = "m_user_deactivated|m_user_locked|m_user_suspended";

@@ -110,7 +110,7 @@ pub fn markdown(signs: &[Sign], out: &mut dyn Write) -> io::Result<()> {
     writeln!(
         out,
         "A sign states a cause only if the response leaves no other. Otherwise it has candidates, likeliest first, of \
-         which a\nreport shows the first four that fit. [How a cause is chosen](architecture.md#diagnosis)."
+         which a\nreport shows the first four that fit. [How a cause is chosen](architecture.md#add-a-cause)."
     )?;
     let escaped = |text: String| {
         ['\\', '*', '$', '<', '`', '[']

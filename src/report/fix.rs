@@ -146,8 +146,12 @@ impl Adviser<'_> {
             .filter_map(|other| other.place.as_ref())
             .filter(|other| Some(other.origin()) == place.map(Url::origin))
             .collect();
-        let globs = BTreeSet::from_iter(places.iter().map(|url| self.prefix(url) + "*"));
-        let template = instruction.lines.replace("{globs}", &Vec::from_iter(globs).join(" "));
+        let prefixes =
+            Vec::from_iter(BTreeSet::from_iter(places.iter().map(|url| self.prefix(url))));
+        let template = instruction
+            .lines
+            .replace("{globs}", &(prefixes.join("* ") + "*"))
+            .replace("{prefixes}", &prefixes.join("|"));
         let fill = |url: &&Url| {
             template
                 .replace("{path}", plain_or(url.path(), "/PATH"))

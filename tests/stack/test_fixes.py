@@ -152,7 +152,7 @@ class Fixes(RealStack):
                 with self.subTest(f"{topic} {form.label}"):
                     entry = next(own for own in ADVICE[topic] if own["words"].startswith(form.label))
                     block = entry["lines"].replace("{host}", "matrix.example.com")
-                    block = block.replace("{globs}", " ".join(f"{prefix}*" for prefix in prefixes))
+                    block = block.replace("{prefixes}", "|".join(prefixes))
                     lines = "".join(sorted({block.replace("{prefix}", prefix) for prefix in prefixes}))
                     self.assertEqual(traefik_findings(proof, traefik_applied(proof, form, entry["words"], lines)), {})
 

@@ -65,8 +65,8 @@ pub fn inability(login: &Login) -> Option<String> {
             return Some(format!(
                 "{page} {said}. Earlier logins from this machine or by this account, such as this \
                  check's own, may have used up the rate limit, so try again later. If there were \
-                 none, all users may be sharing one limit because the proxy does not send \
-                 X-Forwarded-For. The server's log names the address or account that is limited."
+                 none, all users may be sharing one limit, because the proxy does not send \
+                 X-Forwarded-For or the server does not trust it. The server's log names the address or account that is limited."
             ));
         }
         SignInObstacle::Lacks(Missing::Script | Missing::Provider) => {

@@ -150,6 +150,8 @@ fn failed_read(
     if let Some(purpose) = &read.discovery_request
         && let Some((made_up, real)) = subject.evidence.answer_to(purpose).zip(exchange.response())
         && made_up.status == real.status
+        // That is the right response to a made-up token, whatever else was found about it.
+        && made_up.errcode() != Some("M_UNKNOWN_TOKEN")
         && (made_up.is_like(real) || subject.resource == ClientApi && real.status != 401)
         && let Some(finding) = subject.finding_behind(subject.resource, RuleId::Status)
     {
