@@ -41,12 +41,18 @@ circumstances! {
         |failure| failure.interception() == Some(Interception::ClientCertificate);
     Portal, "the response is a sign-in page, a password dialog or a redirect to a login",
         |failure| failure.interception() == Some(Interception::Portal) && !failure.response.is_some_and(Response::is_not_found);
-    ProxyError, "the response is a gateway error that is not JSON",
+    ProxyError, "the response is a gateway error, and not a Matrix or OAuth error",
         |failure| failure.interception() == Some(Interception::ProxyError);
     NotFoundByMas, "the response is MAS's own 404",
         |failure| failure.response.is_some_and(|response| response.status == 404 && response.is_mas_page());
     NotFound, "the response is a 404", |failure| failure.response.is_some_and(Response::is_not_found);
     IsEmpty, "the response is empty", |failure| failure.response.is_some_and(|response| response.body.is_empty());
+    IsRedirect, "the response is a redirect", |failure| failure.response.is_some_and(Response::is_redirect);
+    WasRedirected, "the request was redirected to another host", |failure| !urls::same_origin(&failure.exchange.request.url, failure.url);
+    RedirectsToPortal, "an API request is redirected to a page that is told the way back",
+        |failure| !failure.exchange.request.method.is_browser_request() && failure.exchange.hops.first().is_some_and(Response::redirects_to_portal);
+    WelcomePage, "the response is a web server's default page", |failure| failure.response.is_some_and(Response::is_welcome_page);
+    GetWorks, "a GET of the same URL succeeds", does_get_work;
     IsBlank, "the response has no error message", |failure| failure.message.as_str().is_empty();
     IsJson, "the response is JSON", |failure| failure.response.is_some_and(|response| response.object().is_some());
     IsPlainText, "the response is plain text", |failure| failure.response.is_some_and(|response| response.is_labelled("text/plain"));
@@ -117,6 +123,14 @@ circumstances! {
     CookieWasSent, "a cookie was set, and none was withheld",
         |failure| was_cookie_set(failure) && failure.response.is_some_and(|response| response.withheld_cookies.is_empty());
     CookieHasWorked, "the server accepted the password form", was_password_accepted;
+}
+
+fn does_get_work(failure: &Failure) -> bool {
+    let gets =
+        failure.evidence.all_exchanges().filter(|other| other.request.method.name() == "GET");
+    gets.flat_map(|exchange| &exchange.hops).any(|response| {
+        response.is_success() && urls::up_to_path(&response.url) == urls::up_to_path(failure.url)
+    })
 }
 
 fn is_redirect_loop(failure: &Failure) -> bool {

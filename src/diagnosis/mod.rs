@@ -12,7 +12,7 @@ mod unknown;
 pub use catalogue::{SIGNS, Sign, best_matches};
 
 use crate::advice::{ISSUER_PLACEHOLDER, Software, Topic, name_settings};
-use crate::judging::failure::Failure;
+use crate::judging::failure::{Failure, Party};
 use crate::judging::{Id, Subject, Symptom};
 
 /// Adds the cause or the candidates, and the fix, to a symptom of the result `id`. `behind` is the
@@ -43,15 +43,17 @@ pub fn diagnose(subject: Subject, id: Id, found: &Symptom, behind: Option<Softwa
 
 fn explain(failure: &Failure, symptom: &mut Symptom) {
     symptom.place.get_or_insert(failure.place().clone());
-    if let Some(words) = failure.unquoted_page_text() {
+    let signs =
+        if failure.is_about_response() { best_matches(&*SIGNS, failure) } else { Vec::new() };
+    // A sign says more than a proxy's stock page does.
+    let is_page_useful = failure.party != Some(Party::Proxy) || signs.is_empty();
+    if let Some(words) = failure.unquoted_page_text().filter(|_| is_page_useful) {
         symptom.message = format!("{} The page says {words}.", symptom.message);
     }
     if symptom.fix.is_empty() {
         unknown::suggest_fix(failure, symptom);
     }
-    if failure.is_about_response() {
-        explanation::apply(&best_matches(&*SIGNS, failure), failure, symptom);
-    }
+    explanation::apply(&signs, failure, symptom);
 }
 
 /// A homeserver that handles logins itself needs no separate routes for the legacy API.

@@ -77,8 +77,13 @@ fn log_advice(failure: &Failure) -> String {
         _ if failure.exchange.request.secrets.is_password => ", after the password was submitted",
         _ => "",
     };
+    let is_recognisable = failure.party == Some(Party::Proxy)
+        || failure.response.is_some_and(|response| {
+            response.is_api_error() || response.is_mas_page() || response.is_from_synapse()
+        });
+    let or_proxy = if is_recognisable { "" } else { " or its proxy" };
     format!(
-        "The response came from {sender} at {}{step}. Look for this request in that server's log.",
+        "The response came from {sender} at {}{or_proxy}{step}. Look for this request in that server's log.",
         urls::origin(failure.url)
     )
 }

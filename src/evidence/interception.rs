@@ -1,7 +1,10 @@
 //! Recognising a proxy, and the answers that it gives in the place of the server behind it.
 
+use url::Url;
+
 use super::Response;
 use crate::advice::Software::{self, *};
+use crate::base::urls;
 use crate::browser::Page;
 
 /// Something in front of the server that answered in its place.
@@ -22,6 +25,14 @@ const HAPROXY_MESSAGES: [&str; 4] = [
 /// The whole titles of the stock pages of Cloudflare, Anubis and DDoS-Guard.
 const CHALLENGE_TITLES: [&str; 3] =
     ["Just a moment...", "Making sure you're not a bot!", "DDoS-Guard"];
+
+/// The headers with which Cloudflare, AWS WAF and Vercel mark a challenge.
+const CHALLENGE_HEADERS: [(&str, &str); 4] = [
+    ("cf-mitigated", "challenge"),
+    ("x-amzn-waf-action", "challenge"),
+    ("x-amzn-waf-action", "captcha"),
+    ("x-vercel-mitigated", "challenge"),
+];
 
 impl Response {
     pub fn proxy(&self) -> Option<Software> {
@@ -54,24 +65,47 @@ impl Response {
             && self.header_has("www-authenticate", "basic");
         let is_challenge = page.is_some_and(|page| {
             let title = page.title.as_deref().unwrap_or_default();
+            // A page with a message of its own and no script cannot be a challenge.
             CHALLENGE_TITLES.iter().any(|stock| title.eq_ignore_ascii_case(stock))
+                && (page.has_script() || page.passages.iter().all(|passage| passage.text == title))
                 || message.says("checking your browser|not a bot")
                 || page.script_ids.iter().any(|id| id == "anubis_challenge")
         });
         let wants_certificate = "no required ssl certificate|client certificate";
-        if self.header_has("cf-mitigated", "challenge") || is_challenge && !has_password_field {
+        let is_marked = CHALLENGE_HEADERS.iter().any(|(name, word)| self.header_has(name, word));
+        if is_marked || is_challenge && !has_password_field {
             Some(Interception::BotChallenge)
         } else if matches!(self.status, 495 | 496)
             || page.is_some() && self.status >= 400 && message.says(wants_certificate)
         {
             Some(Interception::ClientCertificate)
-        } else if is_gateway_error && self.object().is_none() || self.is_cloudflare_error() {
+        } else if is_gateway_error && !self.is_api_error() || self.is_cloudflare_error() {
             Some(Interception::ProxyError)
         } else if self.is_sign_in_page() || asks_for_password || self.leads_into_login() {
             Some(Interception::Portal)
         } else {
             None
         }
+    }
+
+    /// Whether this is a Matrix or an OAuth error. A gateway's own JSON has other members.
+    pub fn is_api_error(&self) -> bool {
+        self.errcode().or(self.string("error")).is_some()
+    }
+
+    /// Whether this redirects to another page and tells it where to send the browser back to.
+    pub fn redirects_to_portal(&self) -> bool {
+        let leads_back = |next: &Url| {
+            let is_way_back = |value: &str| {
+                value.starts_with(&urls::origin(&self.url))
+                    || value.starts_with('/') && self.url.path().starts_with(value)
+            };
+            urls::parameters(next).any(|(_, value)| is_way_back(&value))
+        };
+        self.location().is_some_and(|next| {
+            next.path() != self.url.path()
+                && (leads_back(&next) || urls::is_authorization_request(&next))
+        })
     }
 
     /// Cloudflare alone uses these statuses, and writes its error as text, HTML or JSON.

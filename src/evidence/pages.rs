@@ -7,6 +7,10 @@ use super::{AuthorizationVariant, Evidence, Exchange, Purpose, RedirectPolicy, R
 use crate::base::urls;
 use crate::browser::{CookieJar, CookieRejection, Link, Page, cookie_pair, is_same_site};
 
+/// How providers that do not use a 400 for it refuse the request itself, whoever sends it.
+const PROVIDER_REFUSALS: &str =
+    "unknown client|invalid_client|unauthorized_client|https required|aadsts50011|aadsts700016";
+
 pub struct RejectedCookie<'a> {
     pub set_by: &'a Response,
     /// The whole `Set-Cookie` header, which is a secret.
@@ -29,7 +33,12 @@ impl Exchange {
                 matches!(last.status, 401 | 403 | 429) && self.ends_at_provider();
             let is_page =
                 last.is_success() && last.string("error").is_none() && !last.body.is_empty();
-            self.returned().is_none() && (is_page || is_blocked_by_provider || last.is_challenge())
+            let is_client_refused = self.ends_at_provider()
+                && !last.page().is_some_and(Page::has_password_field)
+                && last.error_message().says(PROVIDER_REFUSALS);
+            self.returned().is_none()
+                && !is_client_refused
+                && (is_page || is_blocked_by_provider || last.is_challenge())
         })
     }
 

@@ -20,12 +20,14 @@ const ACCOUNT_REFUSALS: &[(Software, &str, &str)] = &[
 ];
 /// An upstream provider's error that names one of these is about MAS's settings for that provider,
 /// and so stops every user.
-const UPSTREAM_SETTINGS: &str = "invalid_scope|pkce|code_challenge|response mode|response_mode|\
+const UPSTREAM_SETTINGS: &str = "invalid_scope|pkce|code_challenge|code_challenge_method|\
+                                 response mode|response_mode|\
                                  token endpoint|jwks|signature|userinfo|unauthorized_client|\
                                  unsupported_response_type";
 const MAS_POLICY: &str =
     "denied by the policy|policy_violation.html|compat_login_policy_violation.html";
-const CLOSED_ACCOUNT: &str = "m_user_deactivated|m_user_locked|m_user_suspended";
+const CLOSED_ACCOUNT: &str =
+    "m_user_deactivated|m_user_locked|m_user_suspended|org.matrix.msc3866_user_awaiting_approval";
 
 impl Problem {
     /// Marks the problem as uncertain if it may affect only one account, or if apps may get past

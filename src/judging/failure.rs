@@ -207,15 +207,16 @@ impl<'a> Failure<'a> {
             .map_or("the callback URL".into(), |url| quote(urls::up_to_path(&url)));
         text.replace("{service}", &self.service())
             .replace("{host}", &urls::origin(self.url))
+            .replace("{requested-host}", &urls::origin(&self.exchange.request.url))
             .replace("{callback}", &callback)
     }
 
-    /// The text of a service's error page, unless the rule has already quoted it.
+    /// The text of the error page, unless the rule has already quoted it.
     pub fn unquoted_page_text(&self) -> Option<String> {
         use ProblemKind::{CredentialsRefused, FormComesAgain, LoginStops};
         let is_quoted =
             matches!(self.symptom.kind, CredentialsRefused | FormComesAgain | LoginStops);
-        let is_wanted = self.symptom.is_refusal && self.party != Some(Party::Proxy) && !is_quoted;
+        let is_wanted = self.symptom.is_refusal && !is_quoted;
         let response = self.response?;
         if is_wanted && response.status >= 400 && response.status != 404 {
             describe::page_words(response)

@@ -16,6 +16,7 @@ impl Sign {
             ("{service}", "the service"),
             (ISSUER_PLACEHOLDER, "the OAuth server"),
             ("{host}", "HOST"),
+            ("{requested-host}", "HOST"),
             ("{callback}", "the callback"),
             ("{software}", "the server"),
             ("{captured}", "NAME"),

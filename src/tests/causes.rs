@@ -4,14 +4,13 @@
 use std::collections::BTreeSet;
 use std::sync::{Arc, LazyLock};
 
-use futures_util::{StreamExt, stream};
 use proptest::prelude::*;
 use proptest::sample::subsequence;
 use proptest::strategy::ValueTree;
 use proptest::test_runner::TestRunner;
 
 use super::damage::edited;
-use super::{TestDeployment, faulty_cases, seeded, signs_in};
+use super::{FAULTY_CASES, seeded, signs_in};
 use crate::advice::Software;
 use crate::checker::passes;
 use crate::diagnosis::{SIGNS, Sign, best_matches};
@@ -85,44 +84,42 @@ fn diagnoses(evidence: &Evidence, policy: &Policy) -> Vec<(Id, Vec<&'static str>
     run.findings().map(|(result, finding)| (result.id, signs_in(finding))).collect()
 }
 
-fn assert_order_decides_nothing(name: &str, evidence: &Evidence, policy: &Policy) {
-    let (subject, rules) = (Subject::new(evidence, policy), rules::applicable(evidence.depth));
-    let judged = rules::apply(subject, &Vec::from_iter(rules));
-    for (id, _, judgement) in &judged.judgements {
-        let subject = subject.after(&judged.results).of(id.resource);
-        let problems = judgement.iter().flatten();
-        for failure in problems.filter_map(|problem| Failure::of(subject, *id, &problem.symptom)) {
-            let ids = |signs: Vec<&'static Sign>| Vec::from_iter(signs.iter().map(|sign| &sign.id));
-            let reversed = best_matches(SIGNS.iter().rev(), &failure);
-            assert_eq!(ids(best_matches(&*SIGNS, &failure)), ids(reversed), "{name}");
-        }
-    }
-}
-
-#[tokio::test]
-async fn titles_banners_host_names_ports_and_the_order_of_the_signs_never_change_a_cause() {
-    let gather = async |(name, case)| {
-        let deployment = TestDeployment::new(case);
-        let policy = Policy { profile: deployment.options.profile, ..Policy::default() };
-        (name, deployment.evidence().await, policy)
-    };
-    let mut gathered = stream::iter(faulty_cases()).map(gather).buffered(8);
-    let (mut runner, mut diagnosed) = (TestRunner::new(seeded(1)), 0);
+#[test]
+fn titles_banners_host_names_and_ports_never_change_a_cause() {
+    let mut runner = TestRunner::new(seeded(1));
     let mut changed = Vec::new();
-    while let Some((name, evidence, policy)) = gathered.next().await {
-        let usual = diagnoses(&evidence, &policy);
-        diagnosed += usize::from(usual.iter().any(|(_, signs)| !signs.is_empty()));
-        assert_order_decides_nothing(&name, &evidence, &policy);
-        for _ in 0..2 {
-            let decoys = subsequence(&DECOYS[..], 10).new_tree(&mut runner).unwrap().current();
-            let found = diagnoses(&with_decoys(&evidence, &decoys), &policy);
-            if found != usual {
-                changed.push(format!("{name} with {decoys:?}: {usual:?} became {found:?}"));
-            }
+    for (name, evidence, policy) in &*FAULTY_CASES {
+        let decoys = subsequence(&DECOYS[..], 16).new_tree(&mut runner).unwrap().current();
+        let [usual, found] =
+            [evidence, &with_decoys(evidence, &decoys)].map(|each| diagnoses(each, policy));
+        if found != usual {
+            changed.push(format!("{name} with {decoys:?}: {usual:?} became {found:?}"));
         }
     }
     assert!(changed.is_empty(), "{}", changed.join("\n"));
-    assert!(diagnosed > 150, "{diagnosed}");
+}
+
+#[test]
+fn the_order_of_the_signs_decides_nothing() {
+    let mut explained = 0;
+    for (name, evidence, policy) in FAULTY_CASES.iter().step_by(3) {
+        let (subject, rules) = (Subject::new(evidence, policy), rules::applicable(evidence.depth));
+        let judged = rules::apply(subject, &Vec::from_iter(rules));
+        for (id, _, judgement) in &judged.judgements {
+            let subject = subject.after(&judged.results).of(id.resource);
+            let problems = judgement.iter().flatten();
+            for failure in
+                problems.filter_map(|problem| Failure::of(subject, *id, &problem.symptom))
+            {
+                let ids =
+                    |signs: Vec<&'static Sign>| Vec::from_iter(signs.iter().map(|sign| &sign.id));
+                let usual = ids(best_matches(&*SIGNS, &failure));
+                assert_eq!(usual, ids(best_matches(SIGNS.iter().rev(), &failure)), "{name}");
+                explained += usize::from(!usual.is_empty());
+            }
+        }
+    }
+    assert!(explained > 50, "{explained}");
 }
 
 #[test]

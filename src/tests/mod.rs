@@ -17,14 +17,18 @@ mod secrets;
 mod verdicts;
 
 use std::path::Path;
+use std::sync::LazyLock;
 
+use futures_util::{StreamExt, stream};
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::Value;
 
 pub use self::damage::edited;
 use crate::checker::Checker;
+use crate::checker::block_on;
 use crate::checker::judge::Judge;
 use crate::evidence::{Depth, Evidence};
+use crate::judging::Policy;
 use crate::mock::{Case, Incoming, Server};
 use crate::report::Run;
 use crate::target::Target;
@@ -56,15 +60,23 @@ fn variations_expecting(members: &[&str]) -> Vec<(String, Case, Value)> {
 }
 
 /// Like `case`, over the healthy case of `--login form`.
-/// The cases that show the signs. Those with a slow or a paced server would only add time.
-fn faulty_cases() -> impl Iterator<Item = (String, Case)> {
+/// The name and the evidence of each case that shows a sign, and what it is judged with.
+static FAULTY_CASES: LazyLock<Vec<(String, Evidence, Policy)>> = LazyLock::new(|| {
+    // Cases with a slow or a paced server would only add time.
     let is_quick =
         |name: &&str| !["healthy", "limit", "stall"].iter().any(|part| name.contains(part));
     let embedded =
         Case::names().filter(is_quick).map(|name| (name.into(), Case::load(name).unwrap()));
+    // Most signs are shown by a variation, and by no embedded case.
     let variations = variations_expecting(&["cause", "causes"]).into_iter();
-    embedded.chain(variations.map(|(about, case, _)| (about, case)))
-}
+    let gather = async |(name, case)| {
+        let deployment = TestDeployment::new(case);
+        let policy = Policy { profile: deployment.options.profile, ..Policy::default() };
+        (name, deployment.evidence().await, policy)
+    };
+    let cases = stream::iter(embedded.chain(variations.map(|(about, case, _)| (about, case))));
+    block_on(cases.map(gather).buffered(8).collect()).unwrap()
+});
 
 /// The id of the finding's cause, or those of its candidates.
 fn signs_in(finding: &crate::report::Finding) -> Vec<&'static str> {

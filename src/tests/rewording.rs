@@ -2,13 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use futures_util::{StreamExt, stream};
 use serde_json::{Value, json};
 
-use super::{TestDeployment, faulty_cases, signs_in};
+use super::{FAULTY_CASES, signs_in};
 use crate::checker::passes::after_rules;
+use crate::evidence::Evidence;
 use crate::judging::{Policy, Subject};
-use crate::mock::Case;
 use crate::report::{ReportSettings, Run};
 use crate::rules;
 
@@ -35,13 +34,10 @@ fn facts(run: &Run) -> Value {
     ])
 }
 
-#[tokio::test]
-async fn with_every_message_scrambled_the_outcomes_causes_verdicts_and_requirements_are_the_same() {
-    let check = async |(name, case): (String, Case)| {
-        let stage = TestDeployment::new(case);
-        let evidence = stage.evidence().await;
-        let policy = Policy { profile: stage.options.profile, ..Policy::default() };
-        let deployment = Subject::new(&evidence, &policy);
+#[test]
+fn with_every_message_scrambled_the_outcomes_causes_verdicts_and_requirements_are_the_same() {
+    let check = |(name, evidence, policy): &(String, Evidence, Policy)| {
+        let deployment = Subject::new(evidence, policy);
         let rules = Vec::from_iter(rules::applicable(evidence.depth));
         let mut reworded = rules::apply(deployment, &rules);
         for (.., judgement) in &mut reworded.judgements {
@@ -61,8 +57,7 @@ async fn with_every_message_scrambled_the_outcomes_causes_verdicts_and_requireme
         assert_eq!(facts(&usual), facts(&reworded), "{name}");
         Vec::from_iter(usual.findings().flat_map(|(_, finding)| signs_in(finding)))
     };
-    let causes: Vec<_> =
-        stream::iter(faulty_cases()).map(check).buffer_unordered(8).collect().await;
+    let causes: Vec<_> = FAULTY_CASES.iter().map(check).collect();
     let signs: BTreeSet<_> = causes.iter().flatten().collect();
     assert!(
         causes.len() > 400 && signs.len() > 100,

@@ -74,10 +74,11 @@ fn well_formed_authorization(subject: Subject, exchange: &Exchange, seen: &str) 
 /// Whether the issuer reports a missing parameter that was in fact sent, with the same body as for
 /// a request without any parameters.
 fn has_lost_query(subject: Subject, response: &Response) -> bool {
-    let text = String::from_utf8_lossy(&response.body).to_lowercase();
     let is_same_as_without_query =
         subject.evidence.response(Authorization).is_some_and(|bare| bare.body == response.body);
-    response.status >= 400 && is_same_as_without_query && text.contains("missing field")
+    response.status >= 400
+        && is_same_as_without_query
+        && response.error_message().says("missing field")
 }
 
 fn sliding_sync(subject: Subject, exchange: &Exchange, seen: String) -> Option<Problem> {
