@@ -252,6 +252,7 @@ impl Checker {
             evidence.logins.user =
                 login_settings.account.as_ref().and_then(|account| account.user.clone());
             evidence.logins.by_password = login_settings.by_password;
+            evidence.logins.are_wanted = true;
         }
         if let Some(login_settings) = &self.login_settings
             && evidence.depth == Depth::Register

@@ -167,7 +167,8 @@ fn lists_only_r0(failure: &Failure) -> bool {
 /// MAS answers legacy SSO itself, so that redirect shows its current public URL.
 fn does_sso_lead_elsewhere(failure: &Failure) -> bool {
     let (evidence, is_sso) = (failure.evidence, |url: &Url| url.path().contains("/login/sso/"));
-    let Some(advertised) = evidence.endpoint(Authorization) else { return false };
+    let endpoint = evidence.metadata("authorization_endpoint").and_then(|(_, url)| url.as_str());
+    let Some(advertised) = endpoint.and_then(urls::absolute) else { return false };
     let mut targets = evidence
         .all_exchanges()
         .flat_map(|exchange| &exchange.hops)

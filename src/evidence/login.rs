@@ -37,6 +37,8 @@ pub struct Logins {
     /// How the logins in a browser were made. This is never `Password`.
     pub mode: Option<LoginMode>,
     pub by_password: bool,
+    /// The run was asked to log in, whether or not it has got that far.
+    pub are_wanted: bool,
     /// The logins in the order in which they began, so the main one is first.
     pub all: Vec<Login>,
     /// The finding because of which no OAuth login was tried, and the same for the legacy API.

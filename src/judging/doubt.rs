@@ -26,8 +26,8 @@ const UPSTREAM_SETTINGS: &str = "invalid_scope|pkce|code_challenge|code_challeng
                                  unsupported_response_type";
 const MAS_POLICY: &str =
     "denied by the policy|policy_violation.html|compat_login_policy_violation.html";
-const CLOSED_ACCOUNT: &str =
-    "m_user_deactivated|m_user_locked|m_user_suspended|org.matrix.msc3866_user_awaiting_approval";
+const CLOSED_ACCOUNT: &str = "m_user_deactivated|m_user_locked|m_user_suspended|org_matrix_expired_account|\
+    org.matrix.msc3866_user_awaiting_approval";
 
 impl Problem {
     /// Marks the problem as uncertain if it may affect only one account, or if apps may get past

@@ -58,7 +58,11 @@ pub fn inability(login: &Login) -> Option<String> {
             let last = last?;
             let said = match last.rate_limit_message() {
                 Some(words) => {
-                    format!("says {}{}", quote(words), describe::retry_after(last.response()?))
+                    format!(
+                        "says {}{}",
+                        quote(words.trim_end_matches('.')),
+                        describe::retry_after(last.response()?)
+                    )
                 }
                 None => format!("returned {}", describe::outcome(last)),
             };

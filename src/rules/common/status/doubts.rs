@@ -21,6 +21,10 @@ const REFUSAL_CODES: [&str; 9] = [
     "access_denied",
 ];
 
+/// How Synapse rejects an unknown token if it delegates authentication, and if it does not.
+const DELEGATED_AND_OWN_REFUSAL: [&str; 2] =
+    ["Token is not active", "Invalid access token passed."];
+
 pub fn warning(subject: Subject, response: &Response) -> Option<Symptom> {
     match subject.resource.entry().answer {
         ExpectedResponse::OauthError | ExpectedResponse::OauthErrorOrOk => {
@@ -59,15 +63,22 @@ pub fn tokens_checked_differently(subject: Subject) -> Option<Problem> {
     if subject.resource != Resource::Sync || !evidence.servers().contains(&Software::Synapse) {
         return None;
     }
-    let [whoami, sync] = evidence.differing_token_refusals()?.map(quote);
+    let refusals = evidence.differing_token_refusals()?;
+    let [whoami, sync] = refusals.map(quote);
     let message = format!(
         "whoami rejects a made-up token with {whoami}, but sync rejects it with {sync}. The two \
          check tokens in different ways, so one of them may reject real tokens too."
     );
     let fix = "Give all of the homeserver's processes the same authentication settings.";
+    let symptom = Symptom::fail(ProblemKind::TokensCheckedDifferently, message, fix);
+    // A login shows for certain what sync does with a real token, so this must not prevent one.
+    let will_be_tried = evidence.logins.are_wanted || evidence.depth == Depth::Login;
     Some(
-        Symptom::warn(ProblemKind::TokensCheckedDifferently, message, fix)
-            .may_stop(Reach::Everyone),
+        if refusals == DELEGATED_AND_OWN_REFUSAL && !evidence.offers_no_oauth() && !will_be_tried {
+            symptom.stops(Reach::Everyone)
+        } else {
+            symptom.warn_if(true).may_stop(Reach::Everyone)
+        },
     )
 }
 

@@ -27,7 +27,8 @@ pub const STATUS: Rule = Rule {
                   It is also a warning if account-management is the same page as its parent path, \
                   if the response for synapse-client is not from Synapse, if a proxy rejects the \
                   broken JSON that registration is checked with, or if Synapse's sync rejects a \
-                  made-up token in other words than its whoami. The finding says so \
+                  made-up token in other words than its whoami. That fails if only whoami delegates \
+                  authentication, unless --login will try a real token. The finding says so \
                   if the response is from a login portal, a bot challenge, a client certificate \
                   requirement or a proxy's own error page. How serious a missing resource is \
                   depends on the profile. client-api stands for the routes that apps need before \
