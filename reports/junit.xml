@@ -79,8 +79,8 @@
         adding it.
         nginx: in the location for this path, in place of any add_header for
         this header:
-            proxy_hide_header Access-Control-Allow-Origin;
-            add_header Access-Control-Allow-Origin * always;
+          proxy_hide_header Access-Control-Allow-Origin;
+          add_header Access-Control-Allow-Origin * always;
   try   curl -i -H &apos;Origin: https://matrix-auth-check.example.org&apos; https://matrix.example.com/_matrix/client/v1/auth_metadata
   spec  Fetch, CORS check
 </failure>
@@ -241,9 +241,9 @@
   fix   Set the issuer in the homeserver&apos;s configuration to exactly
         &quot;https://auth.example.com/&quot;, or the issuer in the OAuth server&apos;s
         configuration to &quot;https://auth.example.com&quot;.
-        Synapse: on older releases, check experimental_features.msc3861.issuer.
-        Newer releases cache the OAuth server&apos;s metadata until they are
-        restarted.
+        Synapse: it caches the OAuth server&apos;s metadata until it is restarted.
+        Only releases before 1.157 can have an issuer of their own, in
+        experimental_features.msc3861.issuer.
   try   curl -i -H &apos;Origin: https://matrix-auth-check.example.org&apos; https://auth.example.com/.well-known/openid-configuration
   spec  OpenID Connect Discovery 1.0 §4.3
 </failure>

@@ -76,7 +76,7 @@ impl Terminal<'_> {
 
     /// `labels` are for the first part and for the others. `lead` starts the first part.
     fn fix(&mut self, fix: &[FixPart], labels: [&str; 2], lead: &str) -> io::Result<()> {
-        let indent = display_width(labels[1]) + 2;
+        let indent = display_width(labels[1]) + 4;
         for (index, part) in fix.iter().enumerate() {
             let (label, lead) = if index == 0 { (labels[0], lead) } else { (labels[1], "") };
             self.wrapped(label, &format!("{lead}{}", part.words))?;

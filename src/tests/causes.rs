@@ -42,6 +42,7 @@ fn add_decoys(response: &mut Response, decoys: &[&str]) {
     let has_own_message = response.status >= 400
         && !response.is_proxy_error_page()
         && !response.is_bare_refusal()
+        && !response.is_challenge()
         && response.object().is_none()
         && !response.error_message().as_str().is_empty();
     if has_own_message {

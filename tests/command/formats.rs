@@ -292,7 +292,7 @@ fn a_shared_report_says_when_it_was_made_and_by_which_version() {
 fn anonymize_leaves_the_placeholders_in_lines_to_copy() {
     let report = run(&["demo", "homeserver-down", "--anonymize"]).out;
     assert!(
-        report.contains("proxy_pass http://ADDRESS;") && report.contains("correct its address")
+        report.contains("proxy_pass http://ADDRESS;") && report.contains("Correct the address")
     );
     assert!(!report.contains("example.com"));
 }
