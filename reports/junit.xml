@@ -79,8 +79,8 @@
         adding it.
         nginx: in the location for this path, in place of any add_header for
         this header:
-          proxy_hide_header Access-Control-Allow-Origin;
-          add_header Access-Control-Allow-Origin * always;
+            proxy_hide_header Access-Control-Allow-Origin;
+            add_header Access-Control-Allow-Origin * always;
   try   curl -i -H &apos;Origin: https://matrix-auth-check.example.org&apos; https://matrix.example.com/_matrix/client/v1/auth_metadata
   spec  Fetch, CORS check
 </failure>

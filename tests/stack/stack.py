@@ -112,7 +112,8 @@ class RealStack(unittest.TestCase):
         for outcome, expected in (("fail", fails), ("warn", warns)):
             self.assertCountEqual([r["id"] for r in run["results"] if r["outcome"] == outcome], expected, findings)
         self.assertEqual(ran.returncode, int(bool(fails)))
-        words = " ".join(f"{r['message']} {r.get('cause')} {r['fix']}" for r in run["results"] if "fix" in r)
+        parts = [part for result in run["results"] for part in [result, *result.get("candidates", [])]]
+        words = " ".join(part.get(name, "") for part in parts if "fix" in part for name in ("message", "cause", "fix"))
         for phrase in says:
             self.assertIn(phrase, words, findings)
         return run

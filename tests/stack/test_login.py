@@ -112,8 +112,8 @@ class Login(RealStack):
         # This issuer already needs its cookie to show the form.
         broken = ["authorization::starts-login"]
         for line, cause in (
-            ('proxy_set_header Cookie "";', "dropping the Cookie header"),
-            ("proxy_hide_header Set-Cookie;", "dropping the Set-Cookie header"),
+            ('proxy_set_header Cookie "";', "drops the Cookie header"),
+            ("proxy_hide_header Set-Cookie;", "No response in this login set a cookie"),
         ):
             with self.subTest(line), deployment(everywhere=line):
                 self.expect(*FORM, fails=broken, says=[cause])
@@ -129,6 +129,10 @@ class Login(RealStack):
             report = FOLDER / "cannot-reach.txt"
             says = ["500", "in that server's log"]
             run = self.expect(*FORM, f"--report=human={report}", fails=["token::issues-tokens"], says=says)
-            # SSO fails before it gets a login token, so Cinny's login must not read as untried.
-            self.assertIn("Cinny may be unable to log in", " ".join(report.read_text().split()))
+            # SSO runs beside the failing logins, so it either fails before it gets a login token or is asked for the
+            # password again. If it fails, Cinny's login must not read as untried.
+            sso = next(login for login in run["logins"] if login["way"] == "by legacy SSO")
+            self.assertIn(sso["outcome"], ["fail", "skip"])
+            is_in_doubt = "Cinny may be unable to log in" in " ".join(report.read_text().split())
+            self.assertEqual(is_in_doubt, sso["outcome"] == "fail")
             self.assert_no_session(run)
