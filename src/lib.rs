@@ -35,6 +35,7 @@ mod advice;
 mod base;
 mod browser;
 mod judging;
+mod logs;
 mod masking;
 mod requirements;
 mod resources;

@@ -265,6 +265,9 @@ fn snapshot(run: &Value, expected_skips: &[&str]) -> String {
                         .lines()
                         .for_each(|line| writeln!(lines, "  {member}: {line}").unwrap());
                 }
+                for line in items(&result["log"]) {
+                    writeln!(lines, "  log: {}", text(line)).unwrap();
+                }
                 for candidate in items(&result["candidates"]) {
                     writeln!(lines, "  candidate: {}", text(&candidate["id"])).unwrap();
                     for member in ["cause", "check", "fix"] {
@@ -308,7 +311,9 @@ fn snapshot(run: &Value, expected_skips: &[&str]) -> String {
     }
     static DEVICE: LazyLock<Regex> = LazyLock::new(|| Regex::new("AUTHCHECK[A-Z]{10}").unwrap());
     let lines = DEVICE.replace_all(&lines, "DEVICE");
-    static DATE: LazyLock<Regex> = LazyLock::new(|| Regex::new(r"\d{4}-\d\d-\d\d").unwrap());
+    // The number of a request in a log depends on the order in which requests arrive.
+    static DATE: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r"\d{4}-\d\d-\d\d( [\d:]{8}( [A-Z]+ [A-Z]+-\d+)?)?").unwrap());
     DATE.replace_all(&lines, "DATE").replace(" \n", "\n")
 }
 
@@ -371,6 +376,10 @@ fn guard_signs(cases: &[Arc<Case>]) {
         cases.iter().flat_map(|case| causes(&case.ran().1["runs"][0])).collect();
     let mut signs: Vec<_> = items(&CATALOGUE).iter().map(|sign| text(&sign["id"])).collect();
     assert!(signs.len() > 50 && signs.iter().collect::<BTreeSet<_>>().len() == signs.len());
-    signs.retain(|id| !recognised.contains(id));
+    // A sign for a log is shown by its examples, in a unit test.
+    let for_logs = items(&CATALOGUE).iter().filter(|sign| sign["examples"].is_array());
+    let for_logs = for_logs.flat_map(|sign| items(&sign["candidates"]).iter().chain([&sign["id"]]));
+    let for_logs: Vec<_> = for_logs.map(text).collect();
+    signs.retain(|id| !recognised.contains(id) && !for_logs.contains(id));
     assert_eq!(signs, [""; 0]);
 }

@@ -37,6 +37,18 @@ pub const GRACE_AFTER_SIGNAL: Duration = Duration::from_secs(3);
 pub const INTERACTIVE_LOGIN_TIME: Duration = Duration::from_secs(300);
 /// How long a revoked access token may go on working.
 pub const REVOCATION_TIME: Duration = Duration::from_secs(5);
+/// How much of each log is kept in memory, and how much is read of a file's lines from before the run.
+pub const LOG_BYTES: usize = 4 << 20;
+pub const OLD_LOG_BYTES: u64 = 512 << 10;
+pub const LOG_ENTRIES: usize = 1000;
+pub const LOG_LINES_PER_ENTRY: usize = 12;
+pub const LOG_LINE_CHARS: usize = 4000;
+/// What a finding quotes of the logs. The access line comes on top of the entries.
+pub const QUOTED_LOG_ENTRIES: usize = 3;
+pub const QUOTED_LOG_LINES: usize = 8;
+pub const QUOTED_LOG_CHARS: usize = 600;
+/// Synapse's stock configuration writes its buffer every five seconds.
+pub const LOG_FLUSH_TIME: Duration = Duration::from_secs(6);
 pub const REQUEST_TIME: Duration = Duration::from_secs(10);
 
 pub fn run_time(request_time: Duration) -> Duration {

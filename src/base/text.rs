@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use regex::Regex;
+
 const QUOTED_CHARS: usize = 300;
 const LISTED_ITEMS: usize = 8;
 
@@ -86,6 +88,11 @@ impl std::fmt::Display for Position {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "line {}, column {}", self.line, self.column)
     }
+}
+
+/// Compiles a pattern that is written in the source.
+pub fn regex(pattern: &str) -> Regex {
+    Regex::new(pattern).expect("the pattern is a constant")
 }
 
 /// A name in the form that an option takes: "Element X" is element-x.

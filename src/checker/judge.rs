@@ -7,7 +7,8 @@ use crate::advice::Software;
 use crate::base::text::quote;
 use crate::base::{files, urls};
 use crate::clients::{self, Model};
-use crate::evidence::{Depth, Evidence, LoginMode};
+use crate::evidence::{Depth, Evidence, Exchange, LoginMode};
+use crate::judging::failure::{Failure, Party};
 use crate::judging::{Id, Policy, Profile, RuleId, Subject};
 use crate::report::baseline::Baseline;
 use crate::report::filter::Filter;
@@ -47,6 +48,9 @@ impl Judge {
     pub fn of_document(options: &Options, kind: Resource) -> Result<Self, Error> {
         if options.token_file.is_some() {
             return Err(Error::new("--token-file needs a server, and validate has only a file"));
+        }
+        if options.reads_logs() {
+            return Err(Error::new("a log needs a server, and validate has only a file"));
         }
         if !options.require_client.is_empty() || options.signs_in() || options.conformance {
             return Err(Error::new(
@@ -153,6 +157,28 @@ impl Judge {
             let finding = verdicts.iter().find_map(|(_, finding)| *finding)?;
             verdicts.iter().all(|(login, _)| *login == Some(false)).then_some(finding)
         })
+    }
+
+    /// The failed requests that the homeserver or the OAuth server should have logged.
+    pub fn failed_requests(&self, evidence: &Evidence) -> Vec<Exchange> {
+        let policy = self.policy_for(evidence);
+        let deployment = Subject::new(evidence, &policy);
+        let judged = rules::apply(deployment, &self.rules);
+        let mut requests = Vec::new();
+        for (id, _, judgement) in &judged.judgements {
+            let subject = deployment.after(&judged.results).of(id.resource);
+            let problems = judgement.iter().flatten();
+            let failures = problems.filter_map(|found| Failure::of(subject, *id, &found.symptom));
+            requests.extend(
+                failures
+                    .filter(|failure| failure.is_failed_request())
+                    .filter(|failure| {
+                        matches!(failure.party, Some(Party::Homeserver | Party::Issuer))
+                    })
+                    .map(|failure| failure.exchange.clone()),
+            );
+        }
+        requests
     }
 
     pub fn report(&self, runs: Vec<Run>, rejected: Vec<String>) -> Report {

@@ -16,7 +16,7 @@ use tokio::time::{Instant, sleep};
 use self::judge::Judge;
 use crate::base::limits;
 use crate::evidence::{Depth, Evidence, LoginMode};
-use crate::probe::{ClientUri, Interrupt, LoginSettings, Probe};
+use crate::probe::{ClientUri, Interrupt, LogReader, LoginSettings, Probe};
 use crate::report::{Run, Timing, Verdict};
 use crate::target::{Clue, Pasted, Target};
 use crate::wire::Network;
@@ -72,6 +72,7 @@ pub struct Checker {
     client_uri: ClientUri,
     pub login_settings: Option<LoginSettings>,
     existing_token: Option<Secret>,
+    logs: Option<LogReader>,
     pub interrupt: Interrupt,
     wait: Option<Duration>,
     /// Gets each try that failed in a new way, and the time that `--wait` has left.
@@ -88,6 +89,9 @@ impl Checker {
             (_, [_, _, ..]) if options.signs_in() => Err(Error::new("--login takes one target")),
             (_, [_, _, ..]) if options.conformance => {
                 Err(Error::new("--conformance takes one target"))
+            }
+            (_, [_, _, ..]) if options.reads_logs() => {
+                Err(Error::new("--log and --log-command take one target"))
             }
             (_, [_, _, ..]) if let Some(source) = existing_token::source(options) => {
                 Err(Error::new(format!(
@@ -138,6 +142,7 @@ impl Checker {
             is_conformance: options.conformance,
             client_uri,
             existing_token: existing_token::from_options(options)?,
+            logs: LogReader::open(&options.log, &options.log_command, timeout)?,
             login_settings: login_settings::from_options(options, prompt)?,
             interrupt: Interrupt::default(),
             wait: options.wait,
@@ -190,9 +195,9 @@ impl Checker {
         let mut tries = 0;
         let mut last_findings = None;
         loop {
-            let evidence = self.gather(target).await;
+            let mut evidence = self.gather(target).await;
             tries += 1;
-            let run = Run { tries: self.wait.and(Some(tries)), ..self.judge.run(&evidence) };
+            let mut run = self.judge.run(&evidence);
             let time_left = deadline.duration_since(Instant::now());
             // Trying again after registering would pile up clients.
             if run.verdict == Verdict::Pass
@@ -200,7 +205,14 @@ impl Checker {
                 || time_left.is_zero()
                 || evidence.depth > Depth::Discovery
             {
-                return Run { timing: Some(Timing::ending_now(start.elapsed())), ..run };
+                let timing = Some(Timing::ending_now(start.elapsed()));
+                if let (Some(reader), Some(tag)) = (&self.logs, &self.network.tag) {
+                    let awaited = self.judge.failed_requests(&evidence);
+                    let reading = reader.read(&evidence, tag, &awaited, &self.interrupt);
+                    evidence.logs = Some(Box::pin(reading).await);
+                    run = self.judge.run(&evidence);
+                }
+                return Run { tries: self.wait.and(Some(tries)), timing, ..run };
             }
             let findings = Some(Vec::from_iter(run.findings().map(|(result, _)| result.id)));
             if findings != last_findings {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use crate::base::files;
+use crate::logs::RunTag;
 use crate::wire::{Network, Proxies, Routes, Trust, system_resolver};
 use crate::{Error, Options};
 
@@ -24,6 +25,7 @@ pub fn from_options(options: &Options, timeout: Duration) -> Result<Network, Err
         timeout,
         allow_private: options.allow_private,
         slots: Default::default(),
+        tag: options.reads_logs().then(RunTag::random),
     })
 }
 

@@ -51,6 +51,10 @@ pub struct Options {
     pub provider: Option<String>,
     /// The `client_uri` to register, for a server with an allow-list.
     pub client_uri: Option<String>,
+    /// Files that the servers log to. The lines of a failed request are quoted under its finding.
+    pub log: Vec<PathBuf>,
+    /// Shell commands that print the servers' logs. They are run once the requests are done.
+    pub log_command: Vec<String>,
     /// Repeat the run until it passes or this much time is up.
     pub wait: Option<Duration>,
     /// A file of accepted results.
@@ -80,6 +84,10 @@ pub struct Options {
 impl Options {
     pub(crate) fn signs_in(&self) -> bool {
         self.login.is_some() || self.also_by_password
+    }
+
+    pub(crate) fn reads_logs(&self) -> bool {
+        !self.log.is_empty() || !self.log_command.is_empty()
     }
 
     pub(crate) fn sends_password_to_login(&self) -> bool {

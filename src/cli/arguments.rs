@@ -14,6 +14,7 @@ const AFTER_HELP: &str = "Examples:
   matrix-auth-check example.com
   matrix-auth-check example.com --login browser
   matrix-auth-check @ci:example.com --login password
+  matrix-auth-check example.com --log-command 'docker compose logs --since 10m'
   matrix-auth-check example.com --anonymize --report html=report.html
   matrix-auth-check demo
 
@@ -44,6 +45,7 @@ const DEMO_CASES: &str = "Cases to start with (--list shows all of them):
   page-cookie-without-secure     Browsers reject the login page's cookie.
   provider-callback-not-routed   The way back from the identity provider is not proxied.
   password-sends-apps-elsewhere  Synapse's public_baseurl is wrong.
+  log-user-not-migrated          MAS's log shows why a correct password is refused.
   conformance-lax                A server breaks requirements of the standards.";
 
 /// Checks that people can log in to a Matrix homeserver, and says what to fix.
@@ -59,6 +61,8 @@ pub struct Arguments {
 
     #[command(flatten)]
     login: LoginArguments,
+    #[command(flatten)]
+    logs: LogArguments,
     #[command(flatten)]
     pub checks: CheckArguments,
     #[command(flatten)]
@@ -220,6 +224,19 @@ struct LoginArguments {
 }
 
 #[derive(Debug, Args)]
+#[command(next_help_heading = "The servers' logs")]
+struct LogArguments {
+    /// Find the cause of a failed request in this log of MAS, Synapse, Continuwuity, Tuwunel or
+    /// nginx. This can be repeated
+    #[arg(long, global = true, value_name = "FILE")]
+    log: Vec<PathBuf>,
+
+    /// The same for the output of a shell command, such as 'docker compose logs --since 10m'
+    #[arg(long, global = true, value_name = "COMMAND")]
+    log_command: Vec<String>,
+}
+
+#[derive(Debug, Args)]
 #[command(next_help_heading = "Network")]
 pub struct NetworkArguments {
     /// Trust the certificate authorities in this PEM file instead of this machine's
@@ -319,7 +336,7 @@ impl Arguments {
     }
 
     pub fn options(&self) -> Options {
-        let Self { checks, login, network, output, .. } = self;
+        let Self { checks, login, logs, network, output, .. } = self;
         let mut formats = output.report.iter().map(|(format, _)| *format).chain([output.format]);
         Options {
             profile: match checks.profile {
@@ -352,6 +369,8 @@ impl Arguments {
             login_origin: login.login_origin.clone(),
             provider: login.provider.clone(),
             client_uri: checks.client_uri.clone(),
+            log: logs.log.clone(),
+            log_command: logs.log_command.clone(),
             wait: self.wait,
             baseline: checks.baseline.clone(),
             anonymize: output.anonymize,

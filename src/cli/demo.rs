@@ -53,6 +53,7 @@ pub async fn serve(name: &str, arguments: &Arguments) -> Result<(), Error> {
     let mut words = vec!["--cacert".to_owned(), cacert.clone()];
     words.extend(options.resolve.into_iter().flat_map(|entry| ["--resolve".into(), entry]));
     words.extend(options.connect_to.into_iter().flat_map(|entry| ["--connect-to".into(), entry]));
+    words.extend(options.log.iter().flat_map(|path| ["--log".into(), path.display().to_string()]));
     let line = if arguments.output.format == Format::Json {
         json!({
             "target": target, "options": words, "cacert": cacert,

@@ -132,7 +132,7 @@ fn check(arguments: &Arguments) -> Result<u8, Error> {
     rejected.iter().for_each(print_error);
     // A secret must not go to the one good target among several, which may not be the one meant.
     let has_secret = options.login.is_some() || existing_token::source(&options).is_some();
-    if targets.is_empty() || has_secret && !rejected.is_empty() {
+    if targets.is_empty() || (has_secret || options.reads_logs()) && !rejected.is_empty() {
         return Ok(WRONG_USAGE);
     }
     Checker::admit(&options, &targets)?;

@@ -20,7 +20,19 @@ pub static SIGNS: LazyLock<Vec<Sign>> = LazyLock::new(|| {
     struct File {
         sign: Vec<Sign>,
     }
-    files::embedded::<File>(&FILES).flat_map(|file| file.sign).collect()
+    let mut signs: Vec<_> = files::embedded::<File>(&FILES).flat_map(|file| file.sign).collect();
+    for index in 0..signs.len() {
+        let confirmed = signs
+            .iter()
+            .flat_map(|sign| sign.candidates.iter().chain([sign]))
+            .find(|entry| entry.id == signs[index].confirms);
+        if let Some(Sign { cause, check, fix, lines, .. }) = confirmed {
+            let texts = (cause.clone(), check.clone(), fix.clone(), lines.clone());
+            let sign = &mut signs[index];
+            (sign.cause, sign.check, sign.fix, sign.lines) = texts;
+        }
+    }
+    signs
 });
 
 /// A sign has a cause and its fix, or candidates, or only a fix. A candidate is a sign with a
@@ -52,12 +64,26 @@ pub struct Sign {
     pub seen: String,
     /// The log that tells the candidates apart.
     pub log: String,
+    /// `log` names something that `--log` cannot read, such as an identity provider's log.
+    pub log_is_unsupported: bool,
+    /// The sign or candidate whose cause, check, fix and lines this sign for a log takes over.
+    pub confirms: String,
+    /// Entries that a sign for a log matches, as the software writes them.
+    pub examples: Vec<String>,
 }
 
 impl Sign {
     fn matches(&self, failure: &Failure) -> bool {
-        self.conditions.apply_to(failure)
-            && self.conditions.hold(failure)
+        self.conditions.in_log.is_none() && self.conditions.apply_to(failure) && self.fits(failure)
+    }
+
+    /// Signs that have the same cause have the same id here.
+    pub(super) fn cause_id(&self) -> &str {
+        if self.confirms.is_empty() { &self.id } else { &self.confirms }
+    }
+
+    pub(super) fn fits(&self, failure: &Failure) -> bool {
+        self.conditions.hold(failure)
             && (self.candidates.is_empty() || self.possible_causes(failure).next().is_some())
     }
 
@@ -71,7 +97,7 @@ impl Sign {
         own.into_iter().chain(fitting)
     }
 
-    fn is_broader_than(&self, other: &Self) -> bool {
+    pub(super) fn is_broader_than(&self, other: &Self) -> bool {
         let names = |one: &Self, other: &Self| {
             one.broader_than.iter().any(|glob| WildMatch::new(glob).matches(&other.id))
         };

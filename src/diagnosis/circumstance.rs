@@ -83,6 +83,8 @@ circumstances! {
         |failure| failure.response.and_then(Response::page).is_some_and(|page| !page.provider_links().is_empty());
     UserIsMailAddress, "the user was given as a mail address",
         |failure| failure.evidence.logins.user.as_ref().is_some_and(|user| user.contains('@'));
+    LogNamesUser, "the error names the user who is checked",
+        |failure| failure.evidence.user_names().iter().any(|name| failure.message.says(&name.to_lowercase()));
     HasFix, "the rule has a specific fix of its own", |failure| !failure.symptom.fix.is_empty();
 
     OnIssuer, "the URL belongs to the OAuth server", |failure| failure.owner_of(failure.url) == Some(Party::Issuer);

@@ -7,6 +7,7 @@ use serde::Deserialize;
 use wildmatch::WildMatch;
 
 use super::circumstance::Circumstance;
+use super::log_condition::InLog;
 use crate::advice::{Release, Software};
 use crate::base::text::{list, quote};
 use crate::judging::ProblemKind;
@@ -15,6 +16,8 @@ use crate::judging::failure::{Failure, Party};
 #[derive(Debug, Default, Deserialize)]
 #[serde(default)]
 pub struct Conditions {
+    /// If set, the error message is that of an entry in a log, and not that of the response.
+    pub in_log: Option<InLog>,
     /// The deployment shows this software.
     pub software: Option<Software>,
     /// The first release of Synapse that matches, and the first that no longer does.
@@ -24,7 +27,7 @@ pub struct Conditions {
     /// Globs of result ids.
     on: Vec<String>,
     /// An inclusive range of HTTP statuses.
-    status: Option<[u16; 2]>,
+    pub status: Option<[u16; 2]>,
     /// Part of the path that answered.
     at: Option<String>,
     /// Phrases that must all be in the error message, in lower case. `|` separates alternatives.
@@ -109,6 +112,7 @@ impl Conditions {
         let problems: Vec<_> = self.problems.iter().map(|pattern| pattern.describe()).collect();
         let says = list(self.says.iter().map(alternatives));
         let single = [
+            self.in_log.as_ref().map(InLog::describe),
             self.software.map(|software| format!("the deployment has {}", software.name())),
             self.since.map(|release| format!("Synapse is not older than {release}")),
             self.before.map(|release| format!("Synapse is older than {release}")),

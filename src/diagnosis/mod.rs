@@ -7,10 +7,15 @@ mod catalogue;
 mod circumstance;
 mod conditions;
 mod explanation;
+mod log_condition;
+mod logs;
 mod unknown;
 
 pub use catalogue::{SIGNS, Sign, best_matches};
+#[cfg(test)]
+pub use log_condition::Scope;
 
+use self::log_condition::Connection;
 use crate::advice::{ISSUER_PLACEHOLDER, Software, Topic, name_settings};
 use crate::judging::failure::{Failure, Party};
 use crate::judging::{Id, Subject, Symptom};
@@ -53,7 +58,46 @@ fn explain(failure: &Failure, symptom: &mut Symptom) {
     if symptom.fix.is_empty() {
         unknown::suggest_fix(failure, symptom);
     }
-    explanation::apply(&signs, failure, symptom);
+    let has_cause = matches!(signs[..], [only] if !only.cause.is_empty());
+    let is_open = failure.is_failed_request() || !has_cause && !signs.is_empty();
+    let mut in_logs = if is_open { logs::best_matches(failure) } else { Vec::new() };
+    let connection = in_logs.first().map(|found| found.connection);
+    // A cause that the response shows is kept, except that an exit says why a service is down.
+    let needed = if has_cause { Connection::Exit } else { Connection::OtherProcess };
+    if connection >= Some(needed) {
+        symptom.cause = None;
+        explanation::apply(&logs::signs_of(&in_logs), symptom);
+    } else {
+        explanation::apply(&Vec::from_iter(signs.iter().map(|sign| (*sign, failure))), symptom);
+        if symptom.cause.is_none() {
+            explanation::add_possible(&logs::signs_of(&in_logs), symptom);
+        } else if connection == Some(Connection::Possible) {
+            in_logs.clear();
+        }
+    }
+    if is_open {
+        symptom.log = logs::entries_to_quote(failure, &in_logs);
+        point_to_log(failure, symptom);
+    }
+}
+
+/// Nobody should be sent to read a log that has just been read.
+fn point_to_log(failure: &Failure, symptom: &mut Symptom) {
+    if !symptom.needs_log || failure.evidence.logs.is_none() {
+        return;
+    }
+    if logs::has_own_error(failure) && symptom.sign.is_none() {
+        let doubt = if symptom.candidates.is_empty() {
+            "This check does not know the cause."
+        } else {
+            "There may be other causes."
+        };
+        symptom.fix = format!("{doubt} Start from what the server has logged for this request.");
+    } else if symptom.log.is_empty() {
+        symptom.fix += " The logs that were given have no line for this request.";
+    } else if symptom.log.iter().all(|quoted| quoted.entry.is_access) {
+        symptom.fix += " The logs that were given have only the request and its status.";
+    }
 }
 
 /// A homeserver that handles logins itself needs no separate routes for the legacy API.

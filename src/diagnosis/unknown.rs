@@ -12,6 +12,7 @@ use crate::rules::common::transport_faults;
 pub fn suggest_fix(failure: &Failure, symptom: &mut Symptom) {
     let Some(fault) = &failure.exchange.fault else {
         symptom.fix = format!("The cause is not known. {}", log_advice(failure));
+        symptom.needs_log = failure.party != Some(Party::Provider);
         return;
     };
 

@@ -13,7 +13,7 @@ use crate::browser::{Page, Passage};
 const MAX_CHARS: usize = 2000;
 
 /// The text of an error. It has no title, banner, link or URL of the page that it came from.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct ErrorMessage {
     text: String,
     lower_case: String,
@@ -26,8 +26,12 @@ impl ErrorMessage {
         static URL: LazyLock<Regex> = LazyLock::new(|| {
             Regex::new(r#"(?i)[a-z][a-z0-9+.-]*://[^\s"'<>)]*"#).expect("the pattern is a constant")
         });
-        let without_urls = URL.replace_all(&shorten(text, MAX_CHARS), " ").into_owned();
-        let text = without_urls.split_whitespace().collect::<Vec<_>>().join(" ");
+        Self::with_urls(&URL.replace_all(&shorten(text, MAX_CHARS), " "))
+    }
+
+    /// For an entry of a log, where a URL shows which request has failed.
+    pub(super) fn with_urls(text: &str) -> Self {
+        let text = text.split_whitespace().collect::<Vec<_>>().join(" ");
         Self { lower_case: text.to_lowercase(), text, is_alert: false }
     }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use serde_json::Value;
 use url::Url;
 
-use super::{Fault, Request, Response, holds, is_text};
+use super::{Fault, Request, Response, TaggedRequest, holds, is_text};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RegistrationFlaw<'a> {
@@ -40,6 +40,8 @@ pub struct Exchange {
     pub fault: Option<Fault>,
     pub retried_status: Option<RetriedStatus>,
     pub elapsed: Duration,
+    /// Each request that was sent for this exchange, if logs are to be read.
+    pub tagged: Vec<TaggedRequest>,
 }
 
 impl Exchange {
@@ -50,6 +52,7 @@ impl Exchange {
             fault: None,
             retried_status: None,
             elapsed: Duration::ZERO,
+            tagged: Vec::new(),
         }
     }
 

@@ -15,6 +15,7 @@ mod legacy;
 mod login;
 mod login_causes;
 mod login_step;
+mod logs;
 mod pages;
 mod reads;
 mod registration;
@@ -28,7 +29,7 @@ mod sso;
 mod texts;
 mod token_use;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::SystemTime;
 
@@ -49,6 +50,9 @@ pub use interception::Interception;
 pub use legacy::{LoginMethod, OAUTH_AWARE};
 pub use login::{Ending, Login, LoginMode, LoginPurpose, Logins, SignInObstacle, Tokens};
 pub use login_step::LoginStep;
+pub use logs::{
+    LogEntry, LogLevel, LogOrigin, LogProblem, LogRelation, LogSource, Logs, TaggedRequest,
+};
 pub use pages::RejectedCookie;
 pub use reads::{AuthenticatedRead, READS, ReadKind, SYNC_AGAIN};
 pub use registration::{
@@ -67,7 +71,7 @@ pub use crate::resources::made_up::ORIGIN;
 use crate::base::urls::{self, same_origin};
 use crate::requirements::TrialId;
 use crate::resources::Resource;
-use crate::target::Target;
+use crate::target::{Target, localpart};
 
 /// Why a request was sent.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -145,6 +149,8 @@ pub struct Evidence {
     pub existing_token: Option<ExistingToken>,
     /// Only set if the domain in the user ID is not the target, and was requested.
     pub users_domain: Option<UsersDomain>,
+    /// Only set if the user has named a log.
+    pub logs: Option<Logs>,
 }
 
 impl Evidence {
@@ -160,6 +166,7 @@ impl Evidence {
             logins: Logins::default(),
             existing_token: None,
             users_domain: None,
+            logs: None,
         }
     }
 
@@ -224,6 +231,13 @@ impl Evidence {
             }
             _ => target,
         }
+    }
+
+    /// The user names that were given as input, and those that the homeserver returned.
+    pub fn user_names(&self) -> Vec<&str> {
+        let ids = self.token_uses().filter_map(TokenUse::user_id);
+        let given = self.target.user_id.as_deref().into_iter().chain(self.logins.user.as_deref());
+        Vec::from_iter(BTreeSet::from_iter(ids.chain(given).map(localpart)))
     }
 
     pub fn target_is_homeserver(&self) -> bool {

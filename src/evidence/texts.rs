@@ -48,7 +48,7 @@ impl Evidence {
 
     /// A copy of the evidence without anything that a server said during the logins.
     pub fn without_answers_to_logins(&self) -> Self {
-        let mut redacted = Self { users_domain: None, ..self.clone() };
+        let mut redacted = Self { users_domain: None, logs: None, ..self.clone() };
         for login in &mut redacted.logins.all {
             login.ending = Ending::Interrupted;
             // Requests that a page led to are dropped, because they repeat text from that page.

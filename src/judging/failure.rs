@@ -8,7 +8,9 @@ use super::{Id, ProblemKind, RuleId, Subject, Symptom, describe};
 use crate::advice::Software;
 use crate::base::text::quote;
 use crate::base::urls;
-use crate::evidence::{ErrorMessage, Evidence, Exchange, Interception, LoginStep, Response};
+use crate::evidence::{
+    ErrorMessage, Evidence, Exchange, Interception, LogEntry, LoginStep, Response,
+};
 use crate::resources::Resource;
 use crate::resources::Resource::{ClientApi, LegacyLogin, Logout, SsoRedirect, Sync, Versions};
 
@@ -34,6 +36,7 @@ impl Party {
     }
 }
 
+#[derive(Clone)]
 pub struct Failure<'a> {
     pub subject: Subject<'a>,
     pub evidence: &'a Evidence,
@@ -49,6 +52,8 @@ pub struct Failure<'a> {
     pub servers: Vec<Software>,
     /// The proxy that the user named.
     pub behind: Option<Software>,
+    /// If set, `message` is this entry's text and not the response's.
+    pub log_entry: Option<&'a LogEntry>,
 }
 
 impl<'a> Failure<'a> {
@@ -69,9 +74,28 @@ impl<'a> Failure<'a> {
             message: evidence.error_message(exchange),
             servers: evidence.servers(),
             behind: None,
+            log_entry: None,
         };
         failure.party = response.and_then(|response| failure.sender_of(response));
         Some(failure)
+    }
+
+    pub fn with_log_entry(&self, entry: &'a LogEntry) -> Self {
+        Self { message: entry.message(), log_entry: Some(entry), ..self.clone() }
+    }
+
+    /// The entries that the logs have under the id of the failed request.
+    pub fn log_entries(&self) -> impl Iterator<Item = &'a LogEntry> + use<'a> {
+        let exchange = self.exchange;
+        let all = self.evidence.logs.iter().flat_map(|logs| &logs.entries);
+        all.filter(move |entry| entry.belongs_to(exchange))
+    }
+
+    /// Whether the request itself failed. Otherwise a rule has found fault with a response that the
+    /// server meant to give, and what the server logged about it is beside the point.
+    pub fn is_failed_request(&self) -> bool {
+        let has_failed = self.response.is_none_or(|response| response.status >= 500);
+        self.is_about_response() && (self.symptom.is_refusal || has_failed)
     }
 
     /// Whether `software` is the homeserver, the OAuth server, or a proxy in front of this URL.

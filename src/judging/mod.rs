@@ -21,6 +21,6 @@ pub use results::{Effect, Results};
 pub use skip::{Skip, all_or_skip};
 pub use standing::{StatusCheck, is_right};
 pub use subject::Subject;
-pub use symptom::{Candidate, Comparison, Severity, Symptom, Symptoms};
+pub use symptom::{Candidate, Comparison, QuotedEntry, Severity, Symptom, Symptoms};
 
 pub use crate::resources::{Id, ProblemKind, RuleId};

@@ -6,7 +6,7 @@ use super::{ProblemKind, Skip};
 use crate::advice::spec::Spec;
 use crate::advice::{Advice, Topic};
 use crate::base::text::{Position, quote, shorten};
-use crate::evidence::Exchange;
+use crate::evidence::{Exchange, LogEntry};
 use crate::resources::Resource;
 
 pub type Symptoms = Result<Vec<Symptom>, Skip>;
@@ -32,6 +32,9 @@ pub struct Symptom {
     pub cause: Option<String>,
     /// The possible causes, likeliest first, if the evidence does not settle which it is.
     pub candidates: Vec<Candidate>,
+    pub log: Vec<QuotedEntry>,
+    /// The cause is not settled, and a log that `--log` can read may settle it.
+    pub needs_log: bool,
     pub spec: Option<Spec>,
     pub pointer: Option<String>,
     pub position: Option<Position>,
@@ -58,6 +61,13 @@ pub struct Candidate {
     pub settings: Vec<Topic>,
 }
 
+#[derive(Clone, Debug)]
+pub struct QuotedEntry {
+    pub entry: LogEntry,
+    /// False if the entry may be about another user's request.
+    pub is_certain: bool,
+}
+
 /// One of two values that are shown above each other.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 pub struct Comparison {
@@ -76,6 +86,8 @@ impl Symptom {
             place: None,
             cause: None,
             candidates: Vec::new(),
+            log: Vec::new(),
+            needs_log: false,
             spec: None,
             pointer: None,
             position: None,

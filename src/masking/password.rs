@@ -92,6 +92,18 @@ impl Password {
             .any(|around| !(is_familiar && self.is_ordinary) || is_value(around))
     }
 
+    /// Hides the password in a line of a log. An ordinary word would be guessed from the rest of
+    /// its line, so that is hidden too.
+    pub fn hide_in_log<'a>(&self, line: &'a str) -> Cow<'a, str> {
+        if !self.is_ordinary {
+            self.mask.hide(line)
+        } else if self.repeated_in(line).is_empty() {
+            line.into()
+        } else {
+            HIDDEN.into()
+        }
+    }
+
     /// Finds where servers repeated the password. `received` is all they sent after getting it.
     pub fn echoes(&self, received: impl Texts) -> Echoes<'_> {
         let mut seen = BTreeSet::new();

@@ -30,6 +30,21 @@ pub struct Case {
     pub documents: BTreeMap<String, Value>,
     pub routes: BTreeMap<String, Route>,
     pub hosts: BTreeMap<String, Host>,
+    pub log: Option<CaseLog>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default)]
+pub struct CaseLog {
+    pub access: Option<AccessFormat>,
+    pub before: String,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum AccessFormat {
+    Mas,
+    Synapse,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]
@@ -78,6 +93,7 @@ pub struct Reply {
     pub header_padding: usize,
     pub delay_ms: u64,
     pub acts: Option<Act>,
+    pub log: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]

@@ -6,6 +6,7 @@ mod http2;
 mod incoming;
 mod issuer;
 mod loading;
+mod log;
 mod reply;
 mod server;
 

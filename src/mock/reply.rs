@@ -1,7 +1,7 @@
 //! Chooses a case's reply to a request, and turns it into bytes.
 
 use std::collections::{HashMap, HashSet};
-use std::io::Write;
+use std::io::{self, Write};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 
@@ -13,6 +13,7 @@ use super::case::{ABSENT, Act, Case, Encoding, Reply};
 use super::incoming::Incoming;
 use super::issuer::{Issuer, Sessions};
 use super::loading::{apply_markers, merge};
+use super::log::LogWriter;
 use crate::base::urls;
 use crate::evidence::ORIGIN;
 
@@ -34,6 +35,7 @@ pub struct Outgoing {
 
 pub struct Site {
     pub case: Case,
+    pub log: Option<LogWriter>,
     pub sessions: watch::Sender<Sessions>,
     issuer: Mutex<Issuer>,
     /// The routes that have had their first request.
@@ -43,14 +45,15 @@ pub struct Site {
 }
 
 impl Site {
-    pub fn new(case: Case) -> Self {
-        Self {
+    pub fn new(case: Case) -> io::Result<Self> {
+        Ok(Self {
+            log: case.log.as_ref().map(LogWriter::create).transpose()?,
             case,
             sessions: watch::Sender::default(),
             issuer: Mutex::default(),
             visited: Mutex::default(),
             buckets: Mutex::default(),
-        }
+        })
     }
 
     /// With `is_other_site`, every request gets a 404, as it would from a proxy's default site.
@@ -205,6 +208,9 @@ impl Site {
         headers.extend(act_reply.headers.into_iter().chain(reply.headers.clone()));
 
         let status = reply.status.or(act_reply.status).unwrap_or(200);
+        if let Some(log) = &self.log {
+            log.write(request, status, &reply.log);
+        }
         let mut head = format!("HTTP/1.1 {status} \r\n");
         for (name, values) in &headers {
             let values = values.as_array().map_or(std::slice::from_ref(values), Vec::as_slice);

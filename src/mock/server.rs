@@ -70,7 +70,7 @@ impl Server {
         let mut cacert = tempfile::Builder::new().prefix("demo-ca-").suffix(".pem").tempfile()?;
         cacert.write_all(authority.pem().as_bytes())?;
         let shared = Arc::new(Shared {
-            site: Site::new(case),
+            site: Site::new(case)?,
             authority,
             configs: Mutex::default(),
             #[cfg(test)]
@@ -128,6 +128,7 @@ impl Server {
         let port = self.port;
         options.cacert = Some(self.cacert.path().to_owned());
         options.proxy = Some(String::new());
+        options.log.extend(self.shared.site.log.as_ref().map(|log| log.file.path().to_owned()));
         options.resolve.clear();
         options.connect_to = self
             .other_ports

@@ -4,6 +4,7 @@ mod client_uri;
 mod discovery;
 mod edits;
 mod login;
+mod logs;
 mod pages;
 mod pasted_page;
 mod register;
@@ -22,6 +23,7 @@ use url::Url;
 
 pub use client_uri::ClientUri;
 pub use login::{Account, Interrupt, LoginSettings, PASSWORD_VARIABLE, TOKEN_VARIABLE};
+pub use logs::LogReader;
 
 use crate::base::limits;
 use crate::base::memo::Memo;

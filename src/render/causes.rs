@@ -66,6 +66,9 @@ impl Sign {
                 members[name] = Self::in_general(text).into();
             }
         }
+        if !self.examples.is_empty() {
+            members["examples"] = self.examples.clone().into();
+        }
         if !self.candidates.is_empty() {
             members["candidates"] = self.candidates.iter().map(|one| one.id.as_str()).collect();
         }

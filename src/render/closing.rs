@@ -36,6 +36,10 @@ pub fn paragraphs(run: &Run) -> Vec<String> {
     };
     paragraphs
         .into_iter()
+        .chain(
+            run.rate_limit_log.iter().map(|line| vec![format!("From the log: {}", line.as_text())]),
+        )
+        .chain(run.logs.iter().map(|log| Vec::from_iter(log.sentence())))
         .filter(|sentences| !sentences.is_empty())
         .map(|all| all.join(" "))
         .collect()

@@ -50,6 +50,9 @@ impl Terminal<'_> {
             let others = format!("The same problem affects {}.", list(group.others()));
             self.wrapped(&self.label("also"), &others)?;
         }
+        for (index, line) in finding.log.iter().enumerate() {
+            self.log_line(if index == 0 { "log" } else { "" }, &line.as_text())?;
+        }
         finding.cause.iter().try_for_each(|cause| self.wrapped(&self.label("cause"), cause))?;
         if !finding.candidates.is_empty() {
             self.wrapped(&self.label("cause"), view::candidates_title(finding))?;
@@ -72,6 +75,12 @@ impl Terminal<'_> {
         let accepted =
             group.accepted().map(|reason| format!("The baseline accepts this: {reason}"));
         accepted.iter().try_for_each(|text| self.wrapped(&self.label("note"), text))
+    }
+
+    /// A line that has to be wrapped is indented, so that the next one stands out.
+    fn log_line(&mut self, label: &str, text: &str) -> io::Result<()> {
+        let indent = " ".repeat(display_width(&self.label("")) + 4);
+        self.wrapped_with_indent(&self.label(label), &indent, text)
     }
 
     /// `labels` are for the first part and for the others. `lead` starts the first part.

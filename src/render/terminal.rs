@@ -57,13 +57,16 @@ impl Terminal<'_> {
 
     /// Wraps `text` after `lead`, with a hanging indent. URLs and ids are never broken.
     pub fn wrapped(&mut self, lead: &str, text: &str) -> io::Result<()> {
+        self.wrapped_with_indent(lead, &" ".repeat(display_width(lead)), text)
+    }
+
+    pub fn wrapped_with_indent(&mut self, lead: &str, indent: &str, text: &str) -> io::Result<()> {
         if text.is_empty() {
             return self.line(lead);
         }
-        let indent = " ".repeat(display_width(lead));
         let options = textwrap::Options::new(self.style.width.max(indent.len() + 20))
             .initial_indent(lead)
-            .subsequent_indent(&indent)
+            .subsequent_indent(indent)
             .break_words(false)
             .word_separator(WordSeparator::AsciiSpace)
             .word_splitter(WordSplitter::NoHyphenation);

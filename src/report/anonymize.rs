@@ -11,6 +11,7 @@ use regex::{Captures, Regex};
 use super::text::{HoldsText, rewrite};
 use super::{Report, Run};
 use crate::base::address::is_local_name;
+use crate::base::text::regex;
 use crate::masking::{Mask, replace};
 
 /// Hosts that reports name whatever the deployment is.
@@ -52,16 +53,13 @@ static PHRASES: LazyLock<[(Regex, &str); 4]> = LazyLock::new(|| {
     ]
 });
 
-fn regex(pattern: &str) -> Regex {
-    Regex::new(pattern).expect("the pattern is a constant")
-}
-
 pub fn anonymize(report: &mut Report) {
     let mut names = Pseudonyms::default();
     for run in &mut report.runs {
         run.hosts.drain(..).for_each(|host| names.add(&host));
         scrub_keys(run);
         scrub_certificate_issuers(run);
+        scrub_log_names(run);
     }
     report.edit_text(&mut |text| names.learn(text));
     rewrite(report, |text| names.replace(text));
@@ -83,6 +81,14 @@ fn scrub_keys(run: &mut Run) {
 fn scrub_certificate_issuers(run: &mut Run) {
     for quoted in std::mem::take(&mut run.certificate_issuers) {
         rewrite(run, |text| text.replace(&quoted, "\"***\""));
+    }
+}
+
+/// The names of containers and files often say whose they are.
+fn scrub_log_names(run: &mut Run) {
+    run.log_lines_mut().for_each(|line| line.service.clear());
+    for (number, log) in (1..).zip(&mut run.logs) {
+        (log.name, log.output) = (format!("log {number}"), None);
     }
 }
 

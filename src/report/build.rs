@@ -7,8 +7,8 @@ use super::secrets::Secrets;
 use super::text::{HoldsText, rewrite};
 use super::wording::result;
 use super::{
-    ClientVerdict, Reached, ReportSettings, Run, Transcript, Verdict, created, identity, logins,
-    requirements,
+    ClientVerdict, LogLine, LogResult, Reached, ReportSettings, Run, Transcript, Verdict, created,
+    identity, logins, requirements,
 };
 use crate::advice::Software;
 use crate::base::text::{printable, shorten};
@@ -41,6 +41,13 @@ impl Run {
             without_login_responses().edit_text(&mut |text| texts.push(std::mem::take(text)));
             texts
         });
+        let hide_own = |line: &str| match &evidence.logins.password {
+            Some(password) => secrets.hide(&password.hide_in_log(line)),
+            None => secrets.hide(line),
+        };
+        let own_names = evidence.user_names();
+        self.log_lines_mut().for_each(|line| line.mask(hide_own, &own_names));
+        self.logs.iter_mut().for_each(|log| log.mask(hide_own));
         rewrite(&mut self, |text| printable(&secrets.hide(text)).into_owned());
         self
     }
@@ -64,6 +71,7 @@ pub fn build_run(
         }
         results.push(result);
     }
+    let quoted: Vec<_> = adviser.problems.iter().flat_map(|problem| &problem.log).collect();
     let needs_requirements = evidence.is_conformance
         || details.transcripts && evidence.depth > Depth::Document
         || details.names_requirements;
@@ -93,6 +101,7 @@ pub fn build_run(
         checked_instead: evidence.target.explanation(),
         tries: None,
         not_signed_in: None,
+        rate_limit_log: LogLine::about_rate_limit(evidence),
         missing_logins: login::missing_logins(judged),
         users: identity::users(evidence),
         homeserver: evidence
@@ -116,6 +125,7 @@ pub fn build_run(
             .exchange_for(&Purpose::DeviceGrant)
             .is_some_and(|exchange| exchange.ok_json().is_some()),
         left_behind: created::left_behind(evidence),
+        logs: LogResult::all(evidence, &quoted),
         exchanges: if details.transcripts { Transcript::all(evidence) } else { Vec::new() },
         hosts: identity::hosts(evidence),
         certificate_issuers: identity::certificate_issuers(evidence),

@@ -13,6 +13,9 @@ use crate::judging::{Candidate, ProblemKind, Symptom};
 use crate::resources::Resource;
 
 const NAME_YOUR_PROXY: &str = "For lines to copy, say which proxy you use, as in --behind nginx.";
+const GIVE_A_LOG: &str = "To have this check search the logs, run it again with --log FILE, or \
+                          with a command that prints them:";
+const LOG_COMMAND: &str = "--log-command 'docker compose logs --since 10m'";
 const ASK_THE_DEVELOPERS: &str =
     "If no setting controls this, upgrade the server or report it to its developers.";
 
@@ -98,7 +101,12 @@ impl Adviser<'_> {
         let needs_developers =
             problems.iter().filter(is_unexplained).any(|problem| is_in_servers_code(problem.kind));
         let last_resort = needs_developers.then(|| FixPart::words(ASK_THE_DEVELOPERS));
-        distinct(advice.chain(settings).chain(other_candidates).chain(last_resort))
+        let needs_log =
+            self.evidence.logs.is_none() && problems.iter().any(|problem| problem.needs_log);
+        let log_option = needs_log
+            .then(|| FixPart { words: GIVE_A_LOG.into(), lines: vec![LOG_COMMAND.into()] });
+        let all = advice.chain(log_option).chain(settings).chain(other_candidates);
+        distinct(all.chain(last_resort))
     }
 
     pub fn candidates(&self, problem: &Symptom) -> Vec<ReportedCandidate> {

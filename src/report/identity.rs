@@ -3,10 +3,9 @@
 use std::collections::BTreeSet;
 
 use crate::base::text::quote;
-use crate::evidence::{Evidence, TokenUse, advertised_in};
+use crate::evidence::{Evidence, advertised_in};
 use crate::resources::Resource;
 use crate::rules::RULES;
-use crate::target::localpart;
 
 /// The hosts of all requests, of advertised URLs (even malformed ones) and of cookie domains.
 pub fn hosts(evidence: &Evidence) -> Vec<String> {
@@ -51,13 +50,13 @@ fn cookie_domain(header: &str) -> Option<&str> {
     Some(domain.trim().trim_start_matches('.')).filter(|domain| !domain.is_empty())
 }
 
-/// The user names that were given as input, and those that the homeserver returned.
 pub fn users(evidence: &Evidence) -> Vec<String> {
-    let ids = evidence.token_uses().filter_map(TokenUse::user_id);
-    let given =
-        evidence.target.user_id.as_deref().into_iter().chain(evidence.logins.user.as_deref());
-    let names: BTreeSet<_> = ids.chain(given).map(localpart).collect();
-    names.into_iter().filter(|name| !appears_in_rule_text(name)).map(String::from).collect()
+    evidence
+        .user_names()
+        .into_iter()
+        .filter(|name| !appears_in_rule_text(name))
+        .map(String::from)
+        .collect()
 }
 
 /// A user may have a name such as `login`. Where a path or a fix holds that word, it does not mean

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize, Serializer};
 
 use super::fix::{self, FixPart, ReportedCandidate, as_lines};
+use super::logs::LogLine;
 use super::text::{Edit, HoldsText, holds_text, safe};
 use crate::base::text::Position;
 use crate::clients::AffectedLogin;
@@ -55,6 +56,9 @@ pub struct Finding {
     /// The possible causes, likeliest first, where the evidence does not settle which it is.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub candidates: Vec<ReportedCandidate>,
+    /// What the servers have logged about the failed request.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub log: Vec<LogLine>,
     #[serde(skip)]
     pub affected: Vec<AffectedLogin>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -99,7 +103,7 @@ pub struct Accepted {
     pub reason: Option<String>,
 }
 
-holds_text!(Finding { fix, cause, cause_id, candidates, url, pointer, spec, spec_title, curl, problems, accepted; unshown: affected });
+holds_text!(Finding { fix, cause, cause_id, candidates, log, url, pointer, spec, spec_title, curl, problems, accepted; unshown: affected });
 holds_text!(ReportedProblem {
     kind,
     message,

@@ -7,8 +7,8 @@ use serde::Serialize;
 use super::existing_token::ExistingTokenResult;
 use super::text::{holds_text, safe};
 use super::{
-    CheckResult, ClientVerdict, Counts, Finding, LoginResult, Mark, Reached, RequirementResult,
-    Transcript,
+    CheckResult, ClientVerdict, Counts, Finding, LogLine, LogResult, LoginResult, Mark, Reached,
+    RequirementResult, Transcript,
 };
 use crate::evidence::Depth;
 use crate::judging::{Id, ProblemKind, Profile};
@@ -67,6 +67,9 @@ pub struct Run {
     /// Why a login that was asked for was not made, unless a failure is the reason.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub not_signed_in: Option<String>,
+    /// What the server has logged about a login that a rate limit has stopped.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub rate_limit_log: Vec<LogLine>,
     #[serde(skip)]
     pub missing_logins: Vec<MissingLogin>,
     /// A host is up, but no secure connection to it could be made.
@@ -110,6 +113,8 @@ pub struct Run {
     /// What the run made and meant to remove, but could not.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub left_behind: Vec<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub logs: Vec<LogResult>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub exchanges: Vec<Transcript>,
     /// Left out of every format but the metrics, so that the same answers give the same report.
@@ -155,8 +160,8 @@ pub struct CreatedClient {
 }
 
 holds_text!(Run {
-    target, typed_by_users, checked_instead, software, proxy, tries, profile, depth, verdict, not_signed_in, missing_logins, has_tls_fault, asked_for, has_oauth, left_out, has_login_page, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, logged_in_as, logins, existing_token, created, device_grant_started,
-    left_behind, timing, certificate_expiries, certificate_issuers, exchanges; unshown: users, hosts
+    target, typed_by_users, checked_instead, software, proxy, tries, profile, depth, verdict, not_signed_in, rate_limit_log, missing_logins, has_tls_fault, asked_for, has_oauth, left_out, has_login_page, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, logged_in_as, logins, existing_token, created, device_grant_started,
+    left_behind, logs, timing, certificate_expiries, certificate_issuers, exchanges; unshown: users, hosts
 });
 safe!(Verdict, Timing);
 holds_text!(MissingLogin { message, blockers, is_cause_unknown });
@@ -190,6 +195,11 @@ impl Run {
 
     pub fn findings(&self) -> impl DoubleEndedIterator<Item = (&CheckResult, &Finding)> {
         self.results.iter().filter_map(|result| Some((result, result.finding.as_deref()?)))
+    }
+
+    pub fn log_lines_mut(&mut self) -> impl Iterator<Item = &mut LogLine> {
+        let findings = self.results.iter_mut().flat_map(|result| &mut result.finding);
+        findings.flat_map(|finding| &mut finding.log).chain(&mut self.rate_limit_log)
     }
 
     /// Derives the verdict from the results, after filters and the baseline have been applied.

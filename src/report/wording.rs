@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use url::Url;
 
 use super::fix::Adviser;
-use super::{CheckResult, Finding, Outcome, ReportSettings, ReportedProblem, curl};
+use super::{CheckResult, Finding, LogLine, Outcome, ReportSettings, ReportedProblem, curl};
 use crate::base::{limits, urls};
 use crate::evidence::{Exchange, FaultKind, Method, Request};
 use crate::judging::{Id, Severity, Subject, Symptom, Symptoms};
@@ -94,6 +94,7 @@ fn finding(
         cause: first.cause.clone(),
         cause_id: first.sign,
         candidates: adviser.candidates(first),
+        log: LogLine::all(&first.log),
         affected: Vec::new(),
         url: exchange.map(|exchange| {
             failed_page(first, exchange)

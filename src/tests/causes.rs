@@ -28,8 +28,9 @@ fn entries() -> impl Iterator<Item = &'static Sign> {
 static DECOYS: LazyLock<Vec<&str>> = LazyLock::new(|| {
     let in_code = "login|sign in|cookie|missing session|csrf|not a bot|client certificate|\
                    Cloudflare|wrong password|too many requests|No Such Resource";
+    let for_responses = entries().filter(|sign| sign.conditions.in_log.is_none());
     let of_signs =
-        entries().flat_map(|sign| sign.conditions.says.iter().chain(&sign.conditions.lacks));
+        for_responses.flat_map(|sign| sign.conditions.says.iter().chain(&sign.conditions.lacks));
     let phrases = of_signs.flat_map(|phrases| phrases.split('|')).collect::<BTreeSet<_>>();
     // The code's phrases matter for many more responses, so they come up more often.
     phrases.into_iter().chain(in_code.split('|').cycle().take(150)).collect()
@@ -175,7 +176,9 @@ fn a_sign_names_no_setting_of_another_homeserver() {
             let software = [sign, entry].map(|one| one.conditions.software);
             let text = [&entry.cause[..], &entry.check, &entry.fix].join(" ");
             for (setting, owners) in owners.iter().filter(|(setting, _)| text.contains(setting)) {
-                let is_own = owners.iter().any(|owner| software.contains(&Some(*owner)));
+                let writers = sign.conditions.in_log.iter().flat_map(|log| &log.of);
+                let is_own =
+                    software.iter().flatten().chain(writers).any(|one| owners.contains(one));
                 assert!(is_own, "{} names {setting}", entry.id);
             }
         }

@@ -20,5 +20,6 @@ fn every_seed_passes_its_fuzz_target() {
     replay("id_tokens", fuzzing::id_tokens);
     replay("secrets", fuzzing::secrets);
     replay("logins", fuzzing::logins);
+    replay("logs", fuzzing::logs);
     replay("bodies", fuzzing::bodies);
 }

@@ -1,7 +1,8 @@
 //! Entry points for the targets in `fuzz/`. Compiled only for fuzzing and for tests.
 
+use std::io::Write;
 use std::sync::{Arc, LazyLock};
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
@@ -9,7 +10,7 @@ use url::Url;
 
 use crate::Secret;
 use crate::base::text::is_unprintable;
-use crate::base::{files, urls};
+use crate::base::{files, limits, urls};
 use crate::browser::{
     CookieJar, FieldValue, FormFiller, LoginValues, NextAction, Page, SiteContext,
 };
@@ -18,10 +19,11 @@ use crate::checker::validate::{KINDS, validate};
 use crate::checker::{Checker, block_on, passes};
 use crate::evidence::Ending;
 use crate::evidence::{
-    AuthorizationVariant, ClientProfile, Depth, Evidence, Exchange, Homeserver, IdToken, Purpose,
-    Request, Response,
+    AuthorizationVariant, ClientProfile, Depth, Evidence, Exchange, Homeserver, IdToken, LogOrigin,
+    Purpose, Request, Response, TaggedRequest,
 };
-use crate::judging::{Policy, Subject};
+use crate::judging::{Id, Policy, Subject};
+use crate::logs::{Age, Excerpt, LogText, RunRecord, RunTag, complaint, interpret};
 use crate::masking::{Mask, Password};
 use crate::mock::{Case, Server};
 use crate::report::baseline::Baseline;
@@ -195,6 +197,36 @@ pub fn logins(data: &[u8]) {
         Response::new(last.url.clone(), status, vec![("location".into(), location)], body.into());
     let report = judge.report(vec![judge.run(&evidence)], Vec::new());
     assert!(!report.render(Format::Human).contains(|c| c != '\n' && is_unprintable(c)));
+}
+
+/// The data is a log, in which the failed request has the tag `request/00000000-1`.
+pub fn logs(data: &[u8]) {
+    static FAILING: LazyLock<Evidence> = LazyLock::new(|| {
+        let mut evidence = answered_with(|_| (502, Vec::new(), b"<h1>502 Bad Gateway</h1>".into()));
+        let at = SystemTime::UNIX_EPOCH + Duration::from_secs(1_798_148_888);
+        for exchange in evidence.exchanges.values_mut() {
+            Arc::make_mut(exchange).tagged =
+                vec![TaggedRequest { number: 1, sent_at: at, ended_at: at }];
+        }
+        evidence
+    });
+    let tag = RunTag::with_id(0);
+    let mut excerpt = Excerpt::new(&tag);
+    excerpt.start_part(Age::SinceStart, false);
+    excerpt.write_all(data).expect("it is in memory");
+    complaint(&excerpt);
+    let text =
+        LogText { origin: LogOrigin::File("log".into()), excerpt, problem: None, modified: None };
+    let requests = FAILING.all_exchanges().flat_map(|one| one.tagged.clone()).collect();
+    let logs = interpret(&[text], &RunRecord { tag: &tag, requests, local_zone: 0.0 });
+    let evidence = Evidence { logs: Some(logs), ..FAILING.clone() };
+    let is_about_versions = |(id, _): &(Id, _)| id.resource == Resource::Versions;
+    let rules: Vec<_> = rules::applicable(Depth::Discovery).filter(is_about_versions).collect();
+    let policy = Policy::default();
+    let run = passes::run(Subject::new(&evidence, &policy), &rules, &ReportSettings::default());
+    assert!(run.findings().all(|(_, finding)| finding.log.len() <= limits::QUOTED_LOG_LINES + 2));
+    let rendered = Report::new(vec![run], false).render(Format::Human);
+    assert!(!rendered.contains(|c| c != '\n' && is_unprintable(c)));
 }
 
 static LOGINS: LazyLock<[(Evidence, Judge); 3]> = LazyLock::new(|| {

@@ -9,6 +9,7 @@ mod id_tokens;
 mod kinds;
 mod layout;
 mod limits;
+mod log_signs;
 mod planted;
 mod properties;
 mod rewording;

@@ -17,7 +17,7 @@ use super::trust::Trust;
 use crate::base::{address, limits};
 use crate::evidence::FaultKind;
 
-const USER_AGENT: &str = concat!("matrix-auth-check/", env!("CARGO_PKG_VERSION"));
+pub const USER_AGENT: &str = concat!("matrix-auth-check/", env!("CARGO_PKG_VERSION"));
 /// Takes the place of an IP literal, for which reqwest would not consult its resolver.
 const PLACEHOLDER_HOST: &str = "rerouted.invalid";
 

@@ -2,13 +2,13 @@
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::atomic::Ordering;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use tokio::time::{Instant, sleep, timeout_at};
 use url::Url;
 
 use super::connections::{Connections, OriginClient};
-use super::dialer::HttpClient;
+use super::dialer::{HttpClient, USER_AGENT};
 use super::receive::receive;
 use super::redirects::{RedirectAction, next_hop};
 use super::sharing::was_not_processed;
@@ -17,8 +17,9 @@ use crate::base::secret::Secret;
 use crate::base::urls;
 use crate::browser::{CookieJar, Navigation, ReferrerPolicy, Trigger, WithheldCookie};
 use crate::evidence::{
-    Exchange, Fault, FaultKind, Method, ORIGIN, Request, Response, RetriedStatus,
+    Exchange, Fault, FaultKind, Method, ORIGIN, Request, Response, RetriedStatus, TaggedRequest,
 };
+use crate::logs::RunTag;
 use crate::masking::PasswordGuard;
 
 /// When a run abandons its requests, not counting the time that it waits for rate limits.
@@ -227,9 +228,24 @@ impl Fetch<'_> {
     }
 
     async fn send(&mut self, client: &HttpClient) -> Result<(), SendError> {
+        let request = self.build(client);
+        let Some((number, tag)) = self.links.network.tag.as_ref().map(RunTag::next) else {
+            return self.send_built(request, client).await;
+        };
+        let sent_at = SystemTime::now();
+        let request = request.header("User-Agent", format!("{USER_AGENT} {tag}"));
+        let result = self.send_built(request, client).await;
+        self.exchange.tagged.push(TaggedRequest { number, sent_at, ended_at: SystemTime::now() });
+        result
+    }
+
+    async fn send_built(
+        &mut self,
+        mut request: reqwest::RequestBuilder,
+        client: &HttpClient,
+    ) -> Result<(), SendError> {
         let timeout = self.links.network.timeout;
         let (browser_headers, withheld_cookies) = self.browser_headers();
-        let mut request = self.build(client);
         for (name, value) in browser_headers {
             request = request.header(name, value);
         }

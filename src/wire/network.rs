@@ -13,6 +13,7 @@ use super::proxy::Proxies;
 use super::route::Routes;
 use super::trust::Trust;
 use crate::base::limits;
+use crate::logs::RunTag;
 
 pub type Resolver =
     Arc<dyn Fn(String) -> BoxFuture<'static, io::Result<Vec<IpAddr>>> + Send + Sync>;
@@ -33,6 +34,8 @@ pub struct Network {
     pub timeout: Duration,
     pub allow_private: bool,
     pub slots: Slots,
+    /// Set if logs are to be read.
+    pub tag: Option<RunTag>,
 }
 
 /// Bounds the requests in flight to each host, however many targets lead there.

@@ -5,6 +5,7 @@ mod documents;
 mod formats;
 mod library;
 mod login;
+mod logs;
 mod pipelines;
 mod reading;
 #[path = "../support/mod.rs"]

@@ -53,7 +53,7 @@ impl Interrupt {
     }
 
     /// Returns `None` if a signal comes before `wait` is over.
-    pub(super) async fn or<T>(&self, wait: impl Future<Output = T>) -> Option<T> {
+    pub async fn or<T>(&self, wait: impl Future<Output = T>) -> Option<T> {
         let mut is_set = self.is_set.subscribe();
         tokio::select! {
             done = wait => Some(done),

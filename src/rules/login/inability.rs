@@ -70,7 +70,8 @@ pub fn inability(login: &Login) -> Option<String> {
                 "{page} {said}. Earlier logins from this machine or by this account, such as this \
                  check's own, may have used up the rate limit, so try again later. If there were \
                  none, all users may be sharing one limit, because the proxy does not send \
-                 X-Forwarded-For or the server does not trust it. The server's log names the address or account that is limited."
+                 X-Forwarded-For or the server does not trust it. The server's log names the address \
+                 or account that is limited, and --log shows that line."
             ));
         }
         SignInObstacle::Lacks(Missing::Script | Missing::Provider) => {
