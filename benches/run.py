@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measures the figures in docs/performance.md, against servers that it starts on loopback.
 
-Usage: benches/run.py BINARY [single | link | login | conformance | peer | fleet | sizes | pages]...  Needs GNU time.
+Usage: benches/run.py BINARY [single | link | login | conformance | peer | fleet | sizes | pages | logs]...  Needs GNU time.
 With EARLIER naming another build, link and fleet measure that beside it.
 """
 
@@ -200,7 +200,28 @@ def sizes() -> None:
             print(f"CA file of {count:6}         {cost}")
 
 
+def logs() -> None:
+    """A run with one failure, whose log has a gigabyte of Synapse's old access lines before the run's own."""
+    old_line = (
+        "2026-01-01 00:00:00,000 - synapse.access.http.8008 - 643 - INFO - GET-{} - 10.0.0.5 - 8008 - {{@a:example.com}} "
+        "Processed request: 0.019sec/0.001sec ru=(0.002sec, 0.000sec) db=(0.000sec/0.000sec/0) 64B 200 "
+        '"GET /_matrix/client/v3/sync?since=s1 HTTP/1.1" "Mozilla/5.0 (X11; Linux x86_64)" [0 dbevts]\n'
+    )
+    block = "".join(old_line.format(number) for number in range(10_000))
+    error = "{python-time} - synapse.http.server - 9 - ERROR - {id} - The flux store is full"
+    with served(f'log.access = "synapse"\nroutes.sync = {{ status = 500, log = "{error}" }}') as server:
+        *options, _, path = server.options
+        with Path(path).open("a") as log:
+            log.writelines(itertools.repeat(block, 10**9 // len(block) + 1))
+        ways = {"no log": [], "1 GB, --log": ["--log", path], "1 GB, --log-command": ["--log-command", f"cat {path}"]}
+        for name, way in ways.items():
+            cost = measure([BINARY, "example.com", *options, *way], 7, code=1)
+            assert ("flux" in cost.output) == bool(way), cost.output
+            print(f"{name:26}{cost}")
+
+
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (single, link, login, conformance, peer, fleet, sizes, pages)}
+    everything = (single, link, login, conformance, peer, fleet, sizes, pages, logs)
+    sections = {section.__name__: section for section in everything}
     for name in sys.argv[2:] or sections:
         sections[name]()
