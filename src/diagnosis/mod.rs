@@ -13,7 +13,7 @@ mod unknown;
 
 pub use catalogue::{SIGNS, Sign, best_matches};
 #[cfg(test)]
-pub use log_condition::Scope;
+pub use {log_condition::Scope, logs::best_matches as best_log_matches};
 
 use self::log_condition::Connection;
 use crate::advice::{ISSUER_PLACEHOLDER, Software, Topic, name_settings};

@@ -21,7 +21,8 @@ pub struct LogWriter {
 
 impl LogWriter {
     pub fn create(log: &CaseLog) -> io::Result<Self> {
-        let mut file = tempfile::Builder::new().prefix("demo-").suffix(".log").append(true).tempfile()?;
+        let mut file =
+            tempfile::Builder::new().prefix("demo-").suffix(".log").append(true).tempfile()?;
         file.write_all(with_times(&log.before).as_bytes())?;
         Ok(Self { file, access: log.access, requests: AtomicU32::new(1) })
     }

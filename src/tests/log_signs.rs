@@ -4,10 +4,10 @@ use std::io::Write;
 use std::time::SystemTime;
 
 use super::FAULTY_CASES;
-use crate::diagnosis::{SIGNS, Scope, Sign, diagnose};
-use crate::evidence::{Evidence, LogEntry, LogRelation, Logs, TaggedRequest};
+use crate::diagnosis::{SIGNS, Scope, Sign, best_log_matches};
+use crate::evidence::{Evidence, Exchange, LogEntry, LogRelation, Logs, TaggedRequest};
+use crate::judging::Subject;
 use crate::judging::failure::Failure;
-use crate::judging::{Id, Subject, Symptom};
 use crate::logs::{Excerpt, RunTag, every_entry};
 use crate::rules;
 
@@ -31,16 +31,15 @@ fn entries_of(example: &str, sign: &Sign, scope: Scope) -> Vec<LogEntry> {
     entries
 }
 
-/// The ids of the cause or the candidates that the entries give a failure.
-fn diagnosed(subject: Subject, id: Id, found: &Symptom, entries: &[LogEntry]) -> Vec<&'static str> {
-    let mut exchange = Failure::of(subject, id, found).unwrap().exchange.clone();
+/// The ids of the signs that the entries give a failure.
+fn matched(failure: &Failure, entries: &[LogEntry]) -> Vec<&'static str> {
     let now = SystemTime::now();
-    exchange.tagged = vec![TaggedRequest { number: 1, sent_at: now, ended_at: now }];
+    let tagged = vec![TaggedRequest { number: 1, sent_at: now, ended_at: now }];
+    let exchange = Exchange { tagged, ..failure.exchange.clone() };
     let logs = Logs { sources: Vec::new(), entries: entries.into() };
-    let evidence = Evidence { logs: Some(logs), ..subject.evidence.clone() };
-    let symptom = Symptom { shown: Some(exchange.into()), ..found.clone() };
-    let symptom = diagnose(Subject { evidence: &evidence, ..subject }, id, &symptom, None);
-    symptom.sign.into_iter().chain(symptom.candidates.iter().map(|one| one.id)).collect()
+    let evidence = Evidence { logs: Some(logs), ..failure.evidence.clone() };
+    let failure = Failure { evidence: &evidence, exchange: &exchange, ..failure.clone() };
+    best_log_matches(&failure).iter().map(|found| found.sign.id.as_str()).collect()
 }
 
 #[test]
@@ -58,15 +57,18 @@ fn each_example_gives_its_sign_for_some_failure() {
         for (id, _, judgement) in &judged.judgements {
             let subject = run.after(&judged.results).of(id.resource);
             for symptom in judgement.iter().flatten().map(|problem| &problem.symptom) {
-                let Some(failure) = Failure::of(subject, *id, symptom) else { continue };
+                let failure = Failure::of(subject, *id, symptom);
+                let Some(failure) = failure.filter(Failure::is_failed_request) else { continue };
                 unshown.retain_mut(|(sign, entries, instead)| {
-                    if !entries.iter().any(|one| sign.conditions.hold(&failure.with_log_entry(one)))
-                    {
+                    let fits = |entry| sign.conditions.hold(&failure.with_log_entry(entry));
+                    let is_down = failure.response.is_none_or(|last| last.status == 502);
+                    let is_exit =
+                        entries.iter().all(|entry| entry.relation != LogRelation::Request(1));
+                    if is_exit && !is_down || !entries.iter().any(fits) {
                         return true;
                     }
-                    *instead = diagnosed(subject, *id, symptom, entries);
-                    let is_own = |id: &&str| sign.has_id(id);
-                    instead.is_empty() || !instead.iter().all(is_own)
+                    *instead = matched(&failure, entries);
+                    *instead != [&sign.id]
                 });
             }
         }
