@@ -11,9 +11,9 @@ use crate::evidence::{Depth, Evidence, Exchange, LoginMode};
 use crate::judging::failure::{Failure, Party};
 use crate::judging::{Id, Policy, Profile, RuleId, Subject};
 use crate::report::baseline::Baseline;
-use crate::report::filter::Filter;
+use crate::report::filter::{Filter, ids_matching};
 use crate::report::{ReportSettings, Run, anonymize};
-use crate::requirements;
+use crate::requirements::{self, Selection};
 use crate::resources::Resource;
 use crate::rules::{self, Rule};
 use crate::{Error, Options, Report};
@@ -38,7 +38,7 @@ impl Judge {
             (rule.depth <= depth || has_token && rules::WITH_EXISTING_TOKEN.contains(id))
                 && (id.rule != RuleId::ExistingToken || has_token)
                 && (*id != rules::REQUIRED_CLIENTS || !options.require_client.is_empty())
-                && (options.conformance || !requirements::has_trials(&id.to_string()))
+                && (options.judges_requirements() || !requirements::has_trials(&id.to_string()))
         };
         let rules = rules::applicable(Depth::Login).filter(is_asked_for).collect();
         Self::with_rules(rules, options, depth)
@@ -52,7 +52,8 @@ impl Judge {
         if options.reads_logs() {
             return Err(Error::new("a log needs a server, and validate has only a file"));
         }
-        if !options.require_client.is_empty() || options.signs_in() || options.conformance {
+        if !options.require_client.is_empty() || options.signs_in() || options.judges_requirements()
+        {
             return Err(Error::new(
                 "--require-client, --login and --conformance need a server, and validate has only \
                  a file",
@@ -92,7 +93,7 @@ impl Judge {
             },
             rules,
             depth,
-            filter: Filter::new(&options.only, &options.skip, &known, depth)?,
+            filter: Filter::new(&only(options, &known)?, &options.skip, &known, depth)?,
             baseline,
             writes_baseline: false,
             details: ReportSettings {
@@ -190,6 +191,21 @@ impl Judge {
         }
         report
     }
+}
+
+/// Without `--only`, `--requirement` narrows the report to the results that judge the requirements.
+fn only(options: &Options, known: &[Id]) -> Result<Vec<String>, Error> {
+    let selection = Selection::matching(&options.requirement)?;
+    if selection.is_everything() || !options.only.is_empty() {
+        return Ok(options.only.clone());
+    }
+    let globs =
+        selection.requirements().flat_map(|requirement| requirement.results.iter().cloned());
+    let globs: Vec<_> = globs.filter(|glob| !ids_matching(glob, known).is_empty()).collect();
+    if globs.is_empty() {
+        return Err(Error::new("these requirements need a login; add --login form,password"));
+    }
+    Ok(globs)
 }
 
 fn parse_resource(name: &str) -> Result<Resource, Error> {

@@ -38,7 +38,7 @@ pub fn from_options(
     }
     let account = (by_form || by_password).then(|| account(options, prompt)).transpose()?;
     let timeout = options.timeout.unwrap_or(limits::REQUEST_TIME);
-    let time_limit = limits::login_time(timeout, options.conformance);
+    let time_limit = limits::login_time(timeout, options.judges_requirements());
     Ok(options.signs_in().then_some(LoginSettings { mode, by_password, account, time_limit }))
 }
 

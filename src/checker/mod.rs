@@ -18,6 +18,7 @@ use crate::base::limits;
 use crate::evidence::{Depth, Evidence, LoginMode};
 use crate::probe::{ClientUri, Interrupt, LogReader, LoginSettings, Probe};
 use crate::report::{Run, Timing, Verdict};
+use crate::requirements::Selection;
 use crate::target::{Clue, Pasted, Target};
 use crate::wire::Network;
 use crate::{Error, Options, Report, Secret, clients};
@@ -69,6 +70,7 @@ pub struct Checker {
     pub judge: Judge,
     depth: Depth,
     is_conformance: bool,
+    selection: Selection,
     client_uri: ClientUri,
     pub login_settings: Option<LoginSettings>,
     existing_token: Option<Secret>,
@@ -87,7 +89,7 @@ impl Checker {
         let has_name = options.user.as_ref().is_some_and(|user| !user.is_empty());
         match (options.option_needing_account(), targets) {
             (_, [_, _, ..]) if options.signs_in() => Err(Error::new("--login takes one target")),
-            (_, [_, _, ..]) if options.conformance => {
+            (_, [_, _, ..]) if options.judges_requirements() => {
                 Err(Error::new("--conformance takes one target"))
             }
             (_, [_, _, ..]) if options.reads_logs() => {
@@ -119,7 +121,7 @@ impl Checker {
     ) -> Result<Self, Error> {
         let depth = if options.signs_in() {
             Depth::Login
-        } else if options.register || options.conformance {
+        } else if options.register || options.judges_requirements() {
             Depth::Register
         } else {
             Depth::Discovery
@@ -139,7 +141,8 @@ impl Checker {
             network,
             judge: Judge::new(options, depth)?,
             depth,
-            is_conformance: options.conformance,
+            is_conformance: options.judges_requirements(),
+            selection: Selection::matching(&options.requirement)?,
             client_uri,
             existing_token: existing_token::from_options(options)?,
             logs: LogReader::open(&options.log, &options.log_command, timeout)?,
@@ -232,6 +235,7 @@ impl Checker {
             registers = self.may_go_deeper(&evidence);
         }
         if registers {
+            evidence.selection = self.selection.clone();
             let has_account = self
                 .login_settings
                 .as_ref()
@@ -254,7 +258,8 @@ impl Checker {
             probe.fetch_for_clients(wanted).await;
             evidence = probe.evidence(evidence.depth).await;
         }
-        evidence.is_conformance = self.is_conformance;
+        (evidence.is_conformance, evidence.selection) =
+            (self.is_conformance, self.selection.clone());
         // Before the logins, because a server may end an old session to make room for a new one.
         if let Some(token) = &self.existing_token {
             let reading = probe.use_existing_token(&evidence, token);
@@ -287,6 +292,10 @@ impl Checker {
                     && evidence.logins.obstacle.or(evidence.logins.legacy_obstacle).is_some();
                 evidence.depth = if was_blocked { Depth::Register } else { Depth::Login };
             }
+        }
+        if self.is_conformance && registers && !self.interrupt.is_set() {
+            self.interrupt.or(Box::pin(probe.send_homeserver_trials(&evidence))).await;
+            evidence.exchanges = probe.evidence(evidence.depth).await.exchanges;
         }
         evidence.users_domain =
             Box::pin(probe.visit_users_domain(&evidence, &self.interrupt)).await;

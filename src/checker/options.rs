@@ -28,6 +28,8 @@ pub struct Options {
     /// Send the requests that no honest client sends, and judge every requirement. It includes `register`, and is for
     /// a server of your own.
     pub conformance: bool,
+    /// Globs of the ids of the only requirements to judge. Giving any includes `conformance`.
+    pub requirement: Vec<String>,
     /// Log in, use the token, refresh it and log out. It includes `register`. For a person, the
     /// instructions go to standard error.
     pub login: Option<LoginMode>,
@@ -84,6 +86,10 @@ pub struct Options {
 impl Options {
     pub(crate) fn signs_in(&self) -> bool {
         self.login.is_some() || self.also_by_password
+    }
+
+    pub(crate) fn judges_requirements(&self) -> bool {
+        self.conformance || !self.requirement.is_empty()
     }
 
     pub(crate) fn reads_logs(&self) -> bool {

@@ -103,6 +103,12 @@ pub enum Command {
         /// Only serve the case, and print how to reach it; ends when standard input does
         #[arg(long)]
         serve: bool,
+        /// Print the case's file, to start your own from
+        #[arg(long, conflicts_with_all = ["serve", "list"])]
+        print: bool,
+        /// Exit with 0 if the case's [expect] table holds, and with 1 if it does not
+        #[arg(long, conflicts_with_all = ["serve", "list", "print"])]
+        test: bool,
     },
     /// Check a document on disk, before it is deployed
     Validate {
@@ -114,9 +120,9 @@ pub enum Command {
     },
     /// List the rules; with --verbose, every result id
     List,
-    /// Describe a rule or a known cause, and its fix
+    /// Describe a rule, a known cause or a requirement
     Explain {
-        /// A rule, a result id, a cause's id, or "causes" or "requirements" for all of those
+        /// A rule, the id of a result, a cause or a requirement, or "causes" or "requirements" for all of those
         rule: String,
     },
     /// Print a completion script for a shell
@@ -165,6 +171,11 @@ pub struct CheckArguments {
     /// For server developers: also send invalid requests, and list every requirement. This includes --register
     #[arg(long, global = true)]
     conformance: bool,
+
+    /// Try only the requirements whose id matches, such as 'code-*'. This includes --conformance
+    #[arg(long, global = true, value_name = "ID", value_delimiter = ',')]
+    requirement: Vec<String>,
+
     /// The client_uri to register, for a server with an allow-list
     #[arg(long, global = true, value_name = "URL")]
     client_uri: Option<String>,
@@ -352,6 +363,7 @@ impl Arguments {
             skip: checks.skip.clone(),
             register: login.register,
             conformance: checks.conformance,
+            requirement: checks.requirement.clone(),
             also_by_password: login.login.contains(&LoginName::Password),
             login: login.modes_except_password().next().or(login.login.first().copied()).map(
                 |name| match name {

@@ -7,7 +7,7 @@ use super::batch::Checked;
 use super::output::{Output, print};
 use crate::base::text::{count, quote};
 use crate::checker::{Checker, existing_token};
-use crate::mock::{Case, EXISTING_TOKEN, Server, USER};
+use crate::mock::{Case, EXISTING_TOKEN, Server, USER, mismatches};
 use crate::probe::TOKEN_VARIABLE;
 use crate::report::shell_word;
 use crate::{Error, Format, LoginMode, Options, Secret};
@@ -19,7 +19,13 @@ pub fn list() -> Result<(), Error> {
     print(|out| cases.iter().try_for_each(|(name, about)| writeln!(out, "{name}\n    {about}")))
 }
 
-pub async fn check(name: &str, arguments: &Arguments) -> Result<u8, Error> {
+pub fn print_file(name: &str) -> Result<(), Error> {
+    let text = Case::text(name)?;
+    print(|out| out.write_all(text.as_bytes()))
+}
+
+/// With `is_test`, the exit code says whether the case's expectations hold.
+pub async fn check(name: &str, is_test: bool, arguments: &Arguments) -> Result<u8, Error> {
     let (mut case, output) = (Case::load(name)?, Output::prepare(arguments)?);
     let (target, mut options) = (case.target.parse()?, arguments.options());
     if matches!(options.login, Some(LoginMode::Browser | LoginMode::Device)) {
@@ -28,6 +34,12 @@ pub async fn check(name: &str, arguments: &Arguments) -> Result<u8, Error> {
         ));
     }
     prepare_case(&mut case, &mut options)?;
+    // Most people run an embedded case to see a report, with options that it does not expect.
+    let is_own = Case::names().all(|embedded| embedded != name);
+    let expect = std::mem::take(&mut case.expect);
+    if is_test && expect.is_null() {
+        return Err(Error::new(format!("{name} has no [expect] table to test")));
+    }
     let server = Server::start(case)?;
     server.capture(&mut options);
     let mut checker = Checker::new(&options)?;
@@ -35,7 +47,13 @@ pub async fn check(name: &str, arguments: &Arguments) -> Result<u8, Error> {
     checker.judge.details.curl_options = None;
     checker.judge.writes_baseline = output.writes_baseline();
     let run = checker.locate_and_run(&target).await?;
-    output.deliver(&checker.judge, Checked::one(run))
+    let is_compared = (is_test || is_own) && !expect.is_null();
+    let mismatches = if is_compared { mismatches(&expect, &run) } else { Vec::new() };
+    let code = output.deliver(&checker.judge, Checked::one(run))?;
+    for mismatch in &mismatches {
+        super::print_error(&Error::new(mismatch).within(name));
+    }
+    Ok(if is_test { (!mismatches.is_empty()).into() } else { code })
 }
 
 pub async fn serve(name: &str, arguments: &Arguments) -> Result<(), Error> {

@@ -24,6 +24,7 @@ use crate::checker::judge::Judge;
 use crate::checker::{Checker, block_on, existing_token, validate};
 use crate::diagnosis::{SIGNS, Sign};
 use crate::render::{causes, reference, standards};
+use crate::requirements::{self, Requirement, Section};
 use crate::rules::{RULES, Rule};
 use crate::target::Target;
 use crate::{Error, Format, Secret};
@@ -83,7 +84,8 @@ fn run(arguments: &Arguments) -> Result<u8, Error> {
     match command {
         Command::Demo { list: true, .. } => demo::list(),
         Command::Demo { case, serve: true, .. } => block_on(demo::serve(case, arguments))?,
-        Command::Demo { case, .. } => return block_on(demo::check(case, arguments))?,
+        Command::Demo { case, print: true, .. } => demo::print_file(case),
+        Command::Demo { case, test, .. } => return block_on(demo::check(case, *test, arguments))?,
         Command::Validate { kind, file } => {
             let (output, judge) =
                 (Output::prepare(arguments)?, Judge::of_document(&arguments.options(), *kind)?);
@@ -97,7 +99,7 @@ fn run(arguments: &Arguments) -> Result<u8, Error> {
         }
         Command::List => describe(RULES),
         Command::Explain { rule } if rule == "requirements" => match arguments.output.format {
-            Format::Json => print(standards::json),
+            Format::Json => print(|out| standards::json(requirements::all(), out)),
             Format::Markdown => print(standards::markdown),
             _ => print(|out| standards::explain(style, out)),
         },
@@ -106,6 +108,12 @@ fn run(arguments: &Arguments) -> Result<u8, Error> {
                 Format::Json => print(|out| causes::json(signs, out)),
                 Format::Markdown => print(|out| causes::markdown(signs, out)),
                 _ => print(|out| causes::explain(signs, style, out)),
+            }
+        }
+        Command::Explain { rule } if let Some(found) = find_requirement(rule) => {
+            match arguments.output.format {
+                Format::Json => print(|out| standards::json([found].into_iter(), out)),
+                _ => print(|out| standards::explain_one(found, style, out)),
             }
         }
         Command::Explain { rule } => describe(std::slice::from_ref(find_rule(rule)?)),
@@ -170,12 +178,21 @@ fn find_signs(name: &str) -> Option<&'static [Sign]> {
     }
 }
 
+/// A rule that has the same name comes first, unless the name starts with `requirement::`.
+fn find_requirement(name: &str) -> Option<(&'static Section, &'static Requirement)> {
+    let is_rule = RULES.iter().any(|rule| rule.id.name() == name);
+    let id = name.strip_prefix("requirement::").or((!is_rule).then_some(name))?;
+    requirements::all().find(|(_, requirement)| requirement.id == id)
+}
+
 fn find_rule(name: &str) -> Result<&'static Rule, Error> {
     let name = name.rsplit("::").next().unwrap_or(name);
     RULES.iter().find(|rule| rule.id.name() == name).ok_or_else(|| {
-        let similar = RULES.iter().find(|rule| strsim::osa_distance(rule.id.name(), name) <= 2);
-        let hint = similar.map_or("`matrix-auth-check list` shows them".into(), |rule| {
-            format!("did you mean {}?", rule.id)
+        let of_requirements = requirements::all().map(|(_, requirement)| requirement.id.as_str());
+        let mut known = RULES.iter().map(|rule| rule.id.name()).chain(of_requirements);
+        let similar = known.find(|id| strsim::osa_distance(id, name) <= 2);
+        let hint = similar.map_or("`matrix-auth-check list` shows them".into(), |id| {
+            format!("did you mean {id}?")
         });
         Error::new(format!("there is no rule {}; {hint}", quote(name)))
     })

@@ -46,6 +46,7 @@ pub enum LoginStep {
     TrialOther,
     /// A refresh after the trial's request, which shows whether the session has survived it.
     RefreshAfterTrial,
+    WhoamiAfterTrial,
     CleanUp,
     /// A use of a token after the clean-up, which should be refused.
     CheckAfterCleanUp,
@@ -80,6 +81,7 @@ impl LoginStep {
             Self::WhoamiAfterEnd => "whoami after the end",
             Self::TrialRedeem | Self::TrialRevocation | Self::TrialOther => "the trial itself",
             Self::RefreshAfterTrial => "refresh after the trial",
+            Self::WhoamiAfterTrial => "whoami after the trial",
             Self::CleanUp => "ending the session",
             Self::CheckAfterCleanUp => "whether it has ended",
         }

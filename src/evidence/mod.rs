@@ -1,6 +1,7 @@
 //! Everything that a run saw, as plain data, and the facts that follow from it directly.
 
 mod absence;
+mod conditions;
 pub mod cors;
 mod depth;
 mod discovery;
@@ -35,6 +36,7 @@ use std::time::SystemTime;
 
 use url::Url;
 
+pub use conditions::Condition;
 pub use depth::Depth;
 pub use discovery::{
     Advertised, ISS_PARAMETER_SUPPORTED, ISSUER_RELATION, Issuer, PRIVATE_KEY_MEMBERS,
@@ -69,7 +71,7 @@ pub use token_use::{ExistingToken, TokenUse, UsersDomain};
 pub use crate::resources::made_up::ORIGIN;
 
 use crate::base::urls::{self, same_origin};
-use crate::requirements::TrialId;
+use crate::requirements::{Selection, TrialId};
 use crate::resources::Resource;
 use crate::target::{Target, localpart};
 
@@ -104,6 +106,8 @@ pub enum Purpose {
     /// For `--conformance`: registering a trial's client, and a trial that needs no sign-in.
     TrialClient(TrialId),
     Trial(TrialId),
+    /// For `--conformance`: the federation API's name and release of the homeserver.
+    ServerVersion,
     /// Legacy SSO, with a `redirectUrl`.
     SsoStart,
     /// An empty `POST /register`, its preflight, and the fallback page of a stage that no app knows.
@@ -145,6 +149,7 @@ pub struct Evidence {
     pub depth: Depth,
     /// The run was to send the trials of `--conformance`.
     pub is_conformance: bool,
+    pub selection: Selection,
     pub logins: Logins,
     pub existing_token: Option<ExistingToken>,
     /// Only set if the domain in the user ID is not the target, and was requested.
@@ -163,6 +168,7 @@ impl Evidence {
             hosts: BTreeMap::new(),
             depth,
             is_conformance: false,
+            selection: Selection::default(),
             logins: Logins::default(),
             existing_token: None,
             users_domain: None,

@@ -2,9 +2,10 @@
 
 use url::Url;
 
-use super::{Evidence, Response};
+use super::{Evidence, Exchange, Purpose, Response};
 use crate::advice::Release;
 use crate::advice::Software::{self, *};
+use crate::base::text::shorten;
 use crate::base::urls::same_origin;
 use crate::resources::Resource;
 
@@ -92,6 +93,20 @@ impl Evidence {
     pub fn synapse_release(&self) -> Option<Release> {
         let server = self.response(Resource::Versions)?.header("server")?;
         Release::parse(server.split_once("Synapse/")?.1)
+    }
+
+    /// The homeserver's name and release, as it gives them itself.
+    pub fn server_release(&self) -> Option<String> {
+        let in_versions =
+            self.document(Resource::Versions).map(|all| &all["net.zemos.msc4383.server"]);
+        let by_federation = self.exchange_for(&Purpose::ServerVersion).and_then(Exchange::ok_json);
+        let mut servers = in_versions.into_iter().chain(by_federation.map(|all| &all["server"]));
+        let named = servers
+            .find_map(|server| Some((server["name"].as_str()?, server["version"].as_str()?)));
+        let header = self.response(Resource::Versions)?.header("server").unwrap_or_default();
+        let in_header = header.split_once("Synapse/").map(|(_, release)| ("Synapse", release));
+        let (name, release) = named.or(in_header)?;
+        Some(shorten(&format!("{name} {release}"), 100).into())
     }
 
     pub fn proxy_before(&self, url: &Url) -> Option<Software> {

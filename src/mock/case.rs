@@ -31,6 +31,8 @@ pub struct Case {
     pub routes: BTreeMap<String, Route>,
     pub hosts: BTreeMap<String, Host>,
     pub log: Option<CaseLog>,
+    /// Unlike the other members, this is not inherited.
+    pub expect: Value,
 }
 
 #[derive(Clone, Debug, Default, Deserialize)]

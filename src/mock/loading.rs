@@ -39,12 +39,20 @@ impl Case {
         names.into_iter()
     }
 
-    /// Loads an embedded case by name. A name with a dot or a slash is the path of a case file.
+    /// The file of an embedded case. A name with a dot or a slash is the path of a case file.
+    pub fn text(name: &str) -> Result<String, Error> {
+        if is_path(name) {
+            files::read_text(Path::new(name))
+        } else {
+            embedded(name).map(String::from)
+        }
+    }
+
     pub fn load(name: &str) -> Result<Self, Error> {
-        if !name.contains(['.', '/']) {
+        if !is_path(name) {
             return Self::from_tree(merged_tree(embedded(name)?)?);
         }
-        Self::parse(&files::read_text(Path::new(name))?).map_err(|error| error.within(name))
+        Self::parse(&Self::text(name)?).map_err(|error| error.within(name))
     }
 
     pub fn parse(text: &str) -> Result<Self, Error> {
@@ -62,8 +70,47 @@ impl Case {
                 .unwrap_or(tree);
         }
         apply_markers(&mut tree, &["json", "headers"]);
+        check_routes(&tree["routes"])?;
         resolve_routes(&mut tree["routes"]);
         serde_json::from_value(tree).map_err(|error| Error::new(error.to_string()))
+    }
+}
+
+fn is_path(name: &str) -> bool {
+    name.contains(['.', '/'])
+}
+
+/// A route without a URL is a new one, and most likely the misspelt name of an inherited one.
+fn check_routes(routes: &Value) -> Result<(), Error> {
+    let routes = routes.as_object().into_iter().flatten();
+    let (known, unknown): (Vec<_>, Vec<_>) =
+        routes.partition(|(_, route)| route["url"].is_string());
+    let Some((name, _)) = unknown.first() else { return Ok(()) };
+    let distance = |(other, _): &&(&String, _)| strsim::osa_distance(other, name);
+    let nearest = known.iter().min_by_key(distance).filter(|nearest| distance(nearest) <= 3);
+    let hint = match nearest {
+        Some((other, _)) => format!("did you mean {other}?"),
+        None => "`matrix-auth-check demo healthy --print` shows the inherited routes".into(),
+    };
+    Err(Error::new(format!(
+        "no route {} is inherited, and a new one needs a url; {hint}",
+        quote(name)
+    )))
+}
+
+/// A reply's `body` is markup, which only a page can have. Given for a reply that is no page, it
+/// is the whole body.
+fn send_bare_bodies(reply: &mut Value, given: &Value) {
+    let is_page = !reply["html"].is_null() && reply["html"] != ABSENT;
+    let has_page_act = matches!(reply["acts"].as_str(), Some("sign-in" | "consent" | "link"));
+    if given["body"].is_string() && given["text"].is_null() && !is_page && !has_page_act {
+        reply["text"] = given["body"].clone();
+    }
+    for part in ["first", "preflight"].into_iter().filter(|part| given[part].is_object()) {
+        send_bare_bodies(&mut reply[part], &given[part]);
+    }
+    for (text, conditional) in given["when"].as_object().into_iter().flatten() {
+        send_bare_bodies(&mut reply["when"][text], conditional);
     }
 }
 
@@ -101,7 +148,11 @@ fn merged_tree(text: &str) -> Result<Value, Error> {
         return Ok(case);
     }
     let mut base = merged_tree(embedded(case["extends"].as_str().unwrap_or(BASE))?)?;
-    merge(&mut base, case);
+    base["expect"] = Value::Null;
+    merge(&mut base, case.clone());
+    for (name, route) in case["routes"].as_object().into_iter().flatten() {
+        send_bare_bodies(&mut base["routes"][name], route);
+    }
     Ok(base)
 }
 

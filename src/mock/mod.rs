@@ -2,6 +2,7 @@
 
 mod case;
 mod certificates;
+mod expectations;
 mod http2;
 mod incoming;
 mod issuer;
@@ -13,6 +14,7 @@ mod server;
 #[cfg(test)]
 pub use case::PASSWORD;
 pub use case::{Case, EXISTING_TOKEN, USER};
+pub use expectations::mismatches;
 #[cfg(test)]
 pub use incoming::Incoming;
 #[cfg(test)]

@@ -44,6 +44,7 @@ pub struct Probe<'a> {
     by_resource: Memo<Resource, Option<Arc<Exchange>>>,
     by_request: Memo<Request, Arc<Exchange>>,
     by_purpose: Memo<Purpose, Arc<Exchange>>,
+    trial_turns: trials::TrialTurns,
 }
 
 impl<'a> Probe<'a> {
@@ -58,6 +59,7 @@ impl<'a> Probe<'a> {
             by_resource: Memo::new(),
             by_request: Memo::new(),
             by_purpose: Memo::new(),
+            trial_turns: Default::default(),
         }
     }
 

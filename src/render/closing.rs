@@ -1,6 +1,6 @@
 //! What follows the verdict: who cannot log in, what was tried, and how to go further.
 
-use super::who_can_log_in;
+use super::{requirements, who_can_log_in};
 use crate::base::text::capitalized;
 use crate::clients::LoginStatus;
 use crate::evidence::{Depth, LoginMethod};
@@ -30,6 +30,7 @@ pub fn paragraphs(run: &Run) -> Vec<String> {
             without_oauth(run),
             Vec::from_iter(existing_token(run)),
             what_was_tried(run),
+            requirements::inconclusive(run),
             Vec::from_iter((run.verdict == Verdict::Pass).then(|| END_OF_SCOPE.into())),
             Vec::from_iter(tries(run)),
         ]

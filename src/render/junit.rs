@@ -1,13 +1,14 @@
-//! JUnit XML: a suite for each target, a test case for each result.
+//! JUnit XML: a suite for each target, a test case for each result and requirement.
 
 use std::io::{self, Write};
 
 use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 
+use super::requirements;
 use super::terminal::plain;
 use super::view::Group;
 use crate::Report;
-use crate::report::{CheckResult, Mark, Run};
+use crate::report::{CheckResult, Mark, RequirementResult, Run, Status};
 
 pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let mut xml = quick_junit::Report::new("matrix-auth-check");
@@ -32,6 +33,9 @@ fn suite(run: &Run, strict: bool) -> TestSuite {
     let mut suite = TestSuite::new(&run.target);
     suite.add_properties([("profile", run.profile.name()), ("verdict", run.verdict.word())]);
     suite.add_test_cases(run.results.iter().map(|result| case(run, result, strict)));
+    suite.add_test_cases(
+        requirements::listed(run).iter().map(|one| requirement_case(run, one, strict)),
+    );
     suite.set_system_out(plain(|out| out.overview(run, strict)).trim_start());
     suite
 }
@@ -60,5 +64,38 @@ fn case(run: &Run, result: &CheckResult, strict: bool) -> TestCase {
     {
         case.set_system_out(details);
     }
+    case
+}
+
+/// An unmet requirement fails only if its finding fails the run.
+fn requirement_case(run: &Run, requirement: &RequirementResult, strict: bool) -> TestCase {
+    let fails_run = |result: &CheckResult| {
+        let mut problems = result.finding.iter().flat_map(|finding| &finding.problems);
+        result.mark().fails_run(strict)
+            && problems.any(|problem| {
+                problem.requirements.contains(&requirement.id) && (strict || problem.is_failure)
+            })
+    };
+    let mut status = match requirement.status {
+        Status::Met => TestCaseStatus::success(),
+        Status::Unmet if !requirement.accepted && run.results.iter().any(fails_run) => {
+            TestCaseStatus::non_success(NonSuccessKind::Failure)
+        }
+        Status::NotTried
+            if run.is_missed(requirement) && (strict || run.has_selected_requirements) =>
+        {
+            TestCaseStatus::non_success(NonSuccessKind::Error)
+        }
+        Status::Unmet | Status::NotTried => TestCaseStatus::skipped(),
+    };
+    if requirement.status != Status::Met {
+        let reason = requirement.reason.as_deref().unwrap_or_default();
+        status
+            .set_message(format!("{}: {reason}", requirement.word()))
+            .set_type(requirement.word());
+        status.set_description(plain(|out| out.requirement(requirement, true)));
+    }
+    let mut case = TestCase::new(format!("requirement::{}", requirement.id), status);
+    case.set_classname(&run.target);
     case
 }

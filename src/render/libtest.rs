@@ -51,7 +51,7 @@ impl Report {
                 Mark::Fail | Mark::Warn if fails => Err(format!(
                     "{} ({}, {})\n{reason}",
                     requirement.text,
-                    requirement.level.name(),
+                    requirement.level_name(),
                     requirement.source
                 )),
                 Mark::Skip => Ok(ignored(&reason)),

@@ -7,7 +7,7 @@ use super::view::{self, Group};
 use super::{apps, closing, requirements, stages};
 use crate::Report;
 use crate::base::text::count;
-use crate::report::{RequirementResult, Run};
+use crate::report::{RequirementResult, Run, Status};
 
 /// Room for the line that says what was left out.
 const NOTE_BYTES: usize = 300;
@@ -92,7 +92,7 @@ fn section(run: &Run, groups: &[Group], strict: bool, verbose: bool) -> String {
             group.result.id, finding.spec_title, finding.spec
         );
     }
-    text += &requirements_table(run);
+    text += &requirements_tables(run);
     if !run.logins.is_empty() {
         text += &format!("\n### Logins\n\n{}", block(plain(|text| text.logins(run)).trim_start()));
     }
@@ -123,31 +123,47 @@ fn apps_table(run: &Run, verbose: bool) -> String {
     text + &format!("\n{}\n", apps::LEGEND)
 }
 
-fn requirements_table(run: &Run) -> String {
-    let row = |requirement: &RequirementResult| {
-        let remark = requirement
-            .reason
-            .clone()
-            .or(requirement.result.map(|id| id.to_string()))
-            .unwrap_or_default();
-        format!(
-            "| [{}]({}) | {} `{}` | {} | {} | {} |\n",
-            requirement.source,
-            requirement.url,
-            requirement.text,
-            requirement.id,
-            requirement.level.name(),
-            requirement.word(),
-            cell(&remark)
-        )
-    };
-    let rows: String = requirements::listed(run).iter().map(row).collect();
-    let head = "| Section | Requirement | Level | Status | Result, or why |\n|---|---|---|---|---|";
-    if rows.is_empty() {
-        rows
-    } else {
-        format!("\n### Requirements\n\n{}\n\n{head}\n{rows}", requirements::totals(run).join(" "))
+fn requirements_tables(run: &Run) -> String {
+    if requirements::listed(run).is_empty() {
+        return String::new();
     }
+    let mut text = format!(
+        "\n### Requirements\n\n{}\n| Standard | {} |\n|---|--:|--:|--:|\n",
+        block(&requirements::scope(run)),
+        requirements::HEADINGS.join(" | ")
+    );
+    for (standard, [met, unmet, untried]) in requirements::by_standard(run) {
+        text += &format!("| {standard} | {met} | {unmet} | {untried} |\n");
+    }
+    text += &format!("\n{}\n", requirements::totals(run).join(" "));
+    for requirement in requirements::counted(run).filter(|one| one.status == Status::Unmet) {
+        let RequirementResult { id, source, url, text: statement, inferred, .. } = requirement;
+        let exchange =
+            requirement.exchange.iter().flat_map(|one| requirements::exchange_lines(one));
+        let seen: Vec<_> = requirement.reason.iter().cloned().chain(exchange).collect();
+        text += &format!(
+            "\n#### Unmet: `{id}`\n\n{statement} ({}, [{source}]({url})) {}\n\n{}",
+            requirement.level_name(),
+            inferred.unwrap_or_default(),
+            block(&seen.join("\n"))
+        );
+    }
+    for (title, requirements) in requirements::parts(run) {
+        text += &format!(
+            "\n#### {title}\n\n| Section | Requirement | Level | Status | Why |\n|---|---|---|---|---|\n"
+        );
+        for requirement in requirements {
+            let RequirementResult { id, source, url, text: statement, reason, .. } = requirement;
+            let why = reason.as_deref().filter(|_| requirement.status == Status::NotTried);
+            text += &format!(
+                "| [{source}]({url}) | {statement} `{id}` | {} | {} | {} |\n",
+                requirement.level_name(),
+                requirement.word(),
+                cell(why.unwrap_or_default())
+            );
+        }
+    }
+    text
 }
 
 /// A code fence, with more backticks than any run of them in the text.

@@ -150,7 +150,10 @@ pub fn summary(run: &Run, strict: bool) -> String {
         found if found.is_empty() && run.verdict == Verdict::Pass => {
             "No problems were found.".into()
         }
-        found if found.is_empty() && run.asked_for < Depth::Login => {
+        found
+            if found.is_empty()
+                && (run.asked_for < Depth::Login || run.not_signed_in.is_none()) =>
+        {
             "The check could not be finished.".into()
         }
         found if found.is_empty() => "A login that was asked for could not be made.".into(),

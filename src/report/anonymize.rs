@@ -70,7 +70,13 @@ pub fn anonymize(report: &mut Report) {
 
 /// Public keys identify a deployment without being a name.
 fn scrub_keys(run: &mut Run) {
-    for response in run.exchanges.iter_mut().flat_map(|transcript| &mut transcript.responses) {
+    let of_requirements = run.requirements.iter_mut().filter_map(|one| one.exchange.as_deref_mut());
+    for response in run
+        .exchanges
+        .iter_mut()
+        .chain(of_requirements)
+        .flat_map(|transcript| &mut transcript.responses)
+    {
         if response.body.iter().any(|line| line.contains("\"kty\"")) {
             response.body = vec!["(left out: keys identify a server)".into()];
         }

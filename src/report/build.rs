@@ -14,7 +14,7 @@ use crate::advice::Software;
 use crate::base::text::{printable, shorten};
 use crate::clients;
 use crate::evidence::{Depth, Evidence, Host, Purpose};
-use crate::judging::{self, Id, RuleId, Subject, Symptoms};
+use crate::judging::{self, Id, ProblemKind, RuleId, Subject, Symptoms};
 use crate::resources::Resource;
 use crate::rules::{Rule, login};
 use crate::target::Target;
@@ -75,8 +75,16 @@ pub fn build_run(
     let needs_requirements = evidence.is_conformance
         || details.transcripts && evidence.depth > Depth::Document
         || details.names_requirements;
-    let requirements =
-        if needs_requirements { requirements::judge(judged, &mut results) } else { Vec::new() };
+    let find_exchange = |id: Id, kind: ProblemKind| {
+        let symptoms = diagnosed.iter().find(|result| result.id == id)?.symptoms.as_ref().ok()?;
+        let symptom = symptoms.iter().find(|symptom| symptom.kind == kind)?;
+        symptom.shown.as_deref().or(evidence.exchange(id.resource))
+    };
+    let requirements = if needs_requirements {
+        requirements::judge(judged, &mut results, &find_exchange)
+    } else {
+        Vec::new()
+    };
     Run {
         target: evidence.target.name(),
         typed_by_users: (evidence.depth > Depth::Document)
@@ -97,6 +105,7 @@ pub fn build_run(
         left_out: Vec::new(),
         has_login_page: Reached::has_login_page(evidence),
         software: evidence.servers().into_iter().map(Software::name).collect(),
+        server_release: evidence.server_release(),
         proxy: proxy(evidence).map(Software::name),
         checked_instead: evidence.target.explanation(),
         tries: None,
@@ -117,6 +126,7 @@ pub fn build_run(
         results,
         requirements,
         is_conformance: evidence.is_conformance,
+        has_selected_requirements: !evidence.selection.is_everything(),
         logged_in_as: logins::user_id(evidence),
         logins: logins::results(judged),
         existing_token: ExistingTokenResult::of(judged),

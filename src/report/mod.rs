@@ -32,7 +32,7 @@ pub use fix::FixPart;
 pub use logins::LoginResult;
 pub use logs::{LogLine, LogResult};
 pub use reached::Reached;
-pub use requirements::{RequirementResult, Status};
+pub use requirements::{RequirementResult, Status, Untried};
 pub use result::{CheckResult, Counts, Finding, Mark, Outcome, ReportedProblem};
 pub use run::{Run, Timing, Verdict};
 pub use transcript::Transcript;

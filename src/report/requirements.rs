@@ -4,8 +4,9 @@ use serde::Serialize;
 
 use super::result::{CheckResult, Mark, Outcome};
 use super::text::{holds_text, safe};
-use crate::evidence::{Depth, LoginMode};
-use crate::judging::{Id, Subject};
+use super::transcript::Transcript;
+use crate::evidence::{Depth, Exchange};
+use crate::judging::{Id, ProblemKind, Subject};
 use crate::requirements::{self, Level, Requirement};
 use crate::rules::conformance::{self, Verdict};
 
@@ -17,6 +18,20 @@ pub enum Status {
     NotTried,
 }
 
+/// Why a requirement was not tried.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Untried {
+    /// It does not bind this server.
+    NotApplicable,
+    /// No run can try it.
+    NotTestable,
+    /// It needs another option, or a finding is in its way.
+    NotRun,
+    /// Its trial was sent, and got no clear response.
+    Inconclusive,
+}
+
 #[derive(Clone, Debug, Serialize)]
 pub struct RequirementResult {
     pub id: &'static str,
@@ -24,7 +39,12 @@ pub struct RequirementResult {
     pub url: &'static str,
     pub level: Level,
     pub text: &'static str,
+    /// What the standard does say, if it does not state the requirement for servers.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inferred: Option<&'static str>,
     pub status: Status,
+    #[serde(rename = "not_tried", skip_serializing_if = "Option::is_none")]
+    pub untried: Option<Untried>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub result: Option<Id>,
     /// Why the requirement was not tried, or what breaks it.
@@ -32,6 +52,9 @@ pub struct RequirementResult {
     pub reason: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub trials: Vec<UnmetTrial>,
+    /// The first request that breaks the requirement, with its response.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub exchange: Option<Box<Transcript>>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub accepted: bool,
     /// The standard, without its section.
@@ -42,7 +65,7 @@ pub struct RequirementResult {
 #[derive(Clone, Debug, Serialize)]
 pub struct UnmetTrial {
     pub change: String,
-    pub due: &'static str,
+    pub due: String,
     pub came: String,
 }
 
@@ -52,15 +75,18 @@ holds_text!(RequirementResult {
     url,
     level,
     text,
+    inferred,
     status,
+    untried,
     result,
     reason,
     trials,
+    exchange,
     accepted,
     standard
 });
 holds_text!(UnmetTrial { change, due, came });
-safe!(Level, Status);
+safe!(Level, Status, Untried);
 
 impl RequirementResult {
     pub fn mark(&self) -> Mark {
@@ -74,79 +100,108 @@ impl RequirementResult {
     }
 
     pub fn word(&self) -> &'static str {
-        match self.status {
+        match (self.status, self.untried) {
             _ if self.accepted => "accepted",
-            Status::Met => "met",
-            Status::Unmet => "unmet",
-            Status::NotTried => "not tried",
+            (Status::Met, _) => "met",
+            (Status::Unmet, _) => "unmet",
+            (_, Some(Untried::NotApplicable)) => "does not apply",
+            (_, Some(Untried::NotTestable)) => "cannot be tried",
+            _ => "not tried",
         }
+    }
+
+    pub fn level_name(&self) -> &'static str {
+        self.level.name(self.inferred.is_some())
+    }
+
+    /// Whether it can be tried from outside, and binds this server as far as the run can tell.
+    pub fn counts(&self) -> bool {
+        !matches!(self.untried, Some(Untried::NotApplicable | Untried::NotTestable))
+    }
+
+    fn not_tried(self, untried: Untried, reason: impl Into<String>) -> Self {
+        Self { untried: Some(untried), reason: Some(reason.into()), ..self }
+    }
+
+    fn unmet(self, run: Subject, reason: String, exchange: Option<&Exchange>) -> Self {
+        let exchange = exchange.map(|exchange| Transcript::of_one(run.evidence, exchange).into());
+        Self { status: Status::Unmet, reason: Some(reason), exchange, ..self }
     }
 }
 
-/// A requirement's status, the result that shows it, and the reason.
-type Judgement = (Status, Option<Id>, Option<String>);
+/// Finds the request that shows a result's problem of some kind.
+pub type FindExchange<'a> = &'a dyn Fn(Id, ProblemKind) -> Option<&'a Exchange>;
 
-/// Judges every requirement, and notes on each problem in `results` which requirements it breaks.
-pub fn judge(run: Subject, results: &mut [CheckResult]) -> Vec<RequirementResult> {
+/// Judges the selected requirements, and notes on each problem in `results` which ones it breaks.
+pub fn judge(
+    run: Subject,
+    results: &mut [CheckResult],
+    find: FindExchange,
+) -> Vec<RequirementResult> {
     let names: Vec<_> = results.iter().map(CheckResult::id).collect();
-    let judge_requirement =
-        |(section, requirement): (&'static requirements::Section, &'static Requirement)| {
-            let is_judged_by = requirement.result_matcher();
-            let relevant = results.iter_mut().zip(&names).filter(|(_, name)| is_judged_by(name));
-            let relevant: Vec<_> = relevant.map(|(result, _)| result).collect();
-            let mut trials = Vec::new();
-            let (status, result, reason) = match &requirement.why_not {
-                Some(why) => not_tried(None, why),
-                None if requirement.trials.is_empty() => by_results(run, requirement, relevant),
-                None if !run.evidence.is_conformance => not_tried(None, "It takes --conformance."),
-                None => by_trials(
-                    run,
-                    requirement,
-                    relevant.first().map(|result| result.id),
-                    &mut trials,
-                ),
-            };
-            let (id, text, level) = (&requirement.id, &requirement.text, requirement.level);
-            let (source, url, standard) = (&section.name, &section.url, &section.source);
-            RequirementResult {
-                id,
-                source,
-                url,
-                level,
-                text,
-                status,
-                result,
-                reason,
-                trials,
-                accepted: false,
-                standard,
-            }
+    let mut rows = Vec::new();
+    for (section, requirement) in requirements::all() {
+        if !run.evidence.selection.has(requirement) {
+            continue;
+        }
+        let is_judged_by = requirement.result_matcher();
+        let relevant = results.iter_mut().zip(&names).filter(|(_, name)| is_judged_by(name));
+        let relevant: Vec<_> = relevant.map(|(result, _)| result).collect();
+        let row = RequirementResult {
+            id: &requirement.id,
+            source: &section.name,
+            url: &section.url,
+            level: requirement.level,
+            text: &requirement.text,
+            inferred: requirement.inferred.as_deref(),
+            status: Status::NotTried,
+            untried: None,
+            result: None,
+            reason: None,
+            trials: Vec::new(),
+            exchange: None,
+            accepted: false,
+            standard: &section.source,
         };
-    requirements::all().map(judge_requirement).collect()
-}
-
-fn not_tried(result: Option<Id>, why: &str) -> Judgement {
-    (Status::NotTried, result, Some(why.into()))
+        rows.push(
+            match (&requirement.why_not, conformance::why_not_applicable(run, requirement)) {
+                (_, Some(why)) => row.not_tried(Untried::NotApplicable, why),
+                (Some(why), _) => row.not_tried(Untried::NotTestable, why),
+                _ if !requirement.needs_conformance() => {
+                    by_results(run, requirement, row, relevant, find)
+                }
+                _ if !run.evidence.is_conformance => {
+                    row.not_tried(Untried::NotRun, "This needs --conformance.")
+                }
+                _ => {
+                    let result = relevant.first().map(|result| result.id);
+                    by_trials(run, requirement, RequirementResult { result, ..row })
+                }
+            },
+        );
+    }
+    rows
 }
 
 fn by_trials(
     run: Subject,
     requirement: &'static Requirement,
-    result: Option<Id>,
-    trials: &mut Vec<UnmetTrial>,
-) -> Judgement {
+    row: RequirementResult,
+) -> RequirementResult {
     match conformance::judge(run, requirement) {
-        Verdict::Met => (Status::Met, result, None),
-        Verdict::NotApplicable(why) => not_tried(result, why),
-        Verdict::Inconclusive(skip) => not_tried(result, &skip.reason),
+        Verdict::Met => RequirementResult { status: Status::Met, ..row },
+        Verdict::NotApplicable(why) => row.not_tried(Untried::NotApplicable, why),
+        Verdict::NotRun(skip) => row.not_tried(Untried::NotRun, skip.reason),
+        Verdict::Inconclusive(skip) => row.not_tried(Untried::Inconclusive, skip.reason),
         Verdict::Unmet(all) => {
             let reason = all.iter().map(conformance::Unmet::describe).collect::<Vec<_>>().join(" ");
-            trials.extend(all.into_iter().map(|trial| UnmetTrial {
-                change: trial.change,
+            let row = row.unmet(run, reason, all.first().map(|trial| trial.exchange));
+            let trials = all.into_iter().map(|trial| UnmetTrial {
+                change: trial.change.unwrap_or("no change".into()),
                 due: trial.expected,
                 came: trial.came,
-            }));
-            (Status::Unmet, result, Some(reason))
+            });
+            RequirementResult { trials: trials.collect(), ..row }
         }
     }
 }
@@ -154,39 +209,38 @@ fn by_trials(
 fn by_results(
     run: Subject,
     requirement: &'static Requirement,
+    row: RequirementResult,
     mut results: Vec<&mut CheckResult>,
-) -> Judgement {
-    let mut unmet = None;
+    find: FindExchange,
+) -> RequirementResult {
+    let mut broken = None;
     for result in &mut results {
         for problem in result.finding.iter_mut().flat_map(|finding| &mut finding.problems) {
-            if requirement.is_broken_by(problem.kind, problem.is_failure) {
+            if requirement.is_broken_by(problem.kind) {
                 problem.requirements.push(&requirement.id);
-                unmet.get_or_insert((
-                    Status::Unmet,
-                    Some(result.id),
-                    Some(problem.message.clone()),
-                ));
+                broken.get_or_insert((result.id, problem.kind, problem.message.clone()));
             }
         }
     }
+    let with = |result: &CheckResult| RequirementResult { result: Some(result.id), ..row.clone() };
     let first_with = |outcome| results.iter().find(|result| result.outcome == outcome);
     let blocked = results.iter().find(|result| result.blocked_by.is_some());
-    if let Some(unmet) = unmet {
-        unmet
+    let has_looked = first_with(Outcome::Pass).or(first_with(Outcome::Warn));
+    if let Some((id, kind, message)) = broken {
+        RequirementResult { result: Some(id), ..row }.unmet(run, message, find(id, kind))
     } else if let Some(other) = first_with(Outcome::Fail) {
-        not_tried(Some(other.id), &format!("Another fault of {} may hide it.", other.id))
-    } else if requirement.by_form && run.evidence.logins.mode != Some(LoginMode::Form) {
-        not_tried(None, "It needs a login. Add --login form to try it.")
-    } else if let Some(met) = first_with(Outcome::Pass).or(first_with(Outcome::Warn))
-        && blocked.is_none()
-        && is_fully_checked(requirement, &results)
-    {
-        (Status::Met, Some(met.id), None)
+        with(other)
+            .not_tried(Untried::NotRun, format!("Another problem of {} may hide it.", other.id))
+    } else if let Some(result) = blocked {
+        with(result).not_tried(Untried::NotRun, result.message())
+    } else if let Some(missing) = run.evidence.unmet_condition(&requirement.needs) {
+        row.not_tried(Untried::NotRun, format!("This can be judged only once {}.", missing.words))
+    } else if let Some(met) = has_looked.filter(|_| is_fully_checked(requirement, &results)) {
+        RequirementResult { status: Status::Met, ..with(met) }
+    } else if let Some(skipped) = first_with(Outcome::Skip) {
+        with(skipped).not_tried(Untried::NotRun, skipped.message())
     } else {
-        let skipped = blocked.or(first_with(Outcome::Skip));
-        skipped.map_or(not_tried(None, "It takes --login."), |result| {
-            not_tried(Some(result.id), result.message())
-        })
+        row.not_tried(Untried::NotRun, "This needs --login.")
     }
 }
 

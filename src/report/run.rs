@@ -8,7 +8,7 @@ use super::existing_token::ExistingTokenResult;
 use super::text::{holds_text, safe};
 use super::{
     CheckResult, ClientVerdict, Counts, Finding, LogLine, LogResult, LoginResult, Mark, Reached,
-    RequirementResult, Transcript,
+    RequirementResult, Transcript, Untried,
 };
 use crate::evidence::Depth;
 use crate::judging::{Id, ProblemKind, Profile};
@@ -21,7 +21,7 @@ pub enum Verdict {
     Pass,
     Fail,
     Unreachable,
-    /// Nothing failed, but a login that was asked for was not made.
+    /// Nothing failed, but a login or a trial that was asked for was not made.
     Incomplete,
 }
 
@@ -56,6 +56,9 @@ pub struct Run {
     /// The homeserver and the OAuth server, as far as they were recognised.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub software: Vec<&'static str>,
+    /// The homeserver's name and release, if it gives them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub server_release: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub proxy: Option<&'static str>,
     /// How often the check was made, with `--wait`.
@@ -100,6 +103,8 @@ pub struct Run {
     /// Without `--conformance`, the requirements are only in the JSON of a verbose run.
     #[serde(skip)]
     pub is_conformance: bool,
+    #[serde(skip)]
+    pub has_selected_requirements: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub logged_in_as: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -160,7 +165,7 @@ pub struct CreatedClient {
 }
 
 holds_text!(Run {
-    target, typed_by_users, checked_instead, software, proxy, tries, profile, depth, verdict, not_signed_in, rate_limit_log, missing_logins, has_tls_fault, asked_for, has_oauth, left_out, has_login_page, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, logged_in_as, logins, existing_token, created, device_grant_started,
+    target, typed_by_users, checked_instead, software, server_release, proxy, tries, profile, depth, verdict, not_signed_in, rate_limit_log, missing_logins, has_tls_fault, asked_for, has_oauth, left_out, has_login_page, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, has_selected_requirements, logged_in_as, logins, existing_token, created, device_grant_started,
     left_behind, logs, timing, certificate_expiries, certificate_issuers, exchanges; unshown: users, hosts
 });
 safe!(Verdict, Timing);
@@ -202,6 +207,15 @@ impl Run {
         findings.flat_map(|finding| &mut finding.log).chain(&mut self.rate_limit_log)
     }
 
+    /// Whether the run was meant to try the requirement, and could not.
+    pub fn is_missed(&self, requirement: &RequirementResult) -> bool {
+        match requirement.untried {
+            Some(Untried::Inconclusive) => self.is_conformance,
+            Some(Untried::NotRun) => self.has_selected_requirements,
+            _ => false,
+        }
+    }
+
     /// Derives the verdict from the results, after filters and the baseline have been applied.
     pub fn decide_verdict(&mut self, strict: bool, asked_for: Depth) {
         self.asked_for = asked_for;
@@ -221,9 +235,11 @@ impl Run {
             messages.push("No login was made, because an earlier step is missing or was left out.");
         }
         self.not_signed_in = (!messages.is_empty()).then(|| messages.join(" "));
+        let has_missed_trials = (strict || self.has_selected_requirements)
+            && self.requirements.iter().any(|requirement| self.is_missed(requirement));
         self.verdict = if !failures.is_empty() {
             Verdict::Fail
-        } else if self.not_signed_in.is_some() {
+        } else if self.not_signed_in.is_some() || has_missed_trials {
             Verdict::Incomplete
         } else {
             Verdict::Pass

@@ -80,6 +80,25 @@ impl Transcript {
         shown.chain(steps).chain(users_domain).collect()
     }
 
+    /// One exchange of the run, with the same parts left out as in `all`.
+    pub fn of_one(evidence: &Evidence, exchange: &Exchange) -> Self {
+        let is_it = |other: &Exchange| other.request == exchange.request;
+        let mut steps = evidence.token_uses().flat_map(|used| used.steps);
+        if let Some((step, _)) = steps.find(|(_, other)| is_it(other)) {
+            let redaction = Redaction { may_hold_secrets: true, members: SecretMembers::at(*step) };
+            return Self::of(step.describe().into(), redaction, exchange)
+                .without_account_data(*step);
+        }
+        match evidence.exchanges.iter().find(|(_, other)| is_it(other)) {
+            Some((purpose, _)) => Self::of(label(purpose), Redaction::of(purpose), exchange),
+            None => {
+                let redaction =
+                    Redaction { may_hold_secrets: true, members: SecretMembers::Unknown };
+                Self::of("request".into(), redaction, exchange)
+            }
+        }
+    }
+
     /// The response to a read may hold the user's private data, whatever filter the run sent.
     fn without_account_data(mut self, step: LoginStep) -> Self {
         if matches!(step, LoginStep::Read(_)) {
@@ -129,6 +148,7 @@ fn label(purpose: &Purpose) -> String {
         Purpose::AuthorizeAs(client_profile) => format!("authorization as {}", client_profile.name),
         Purpose::TrialClient(id) => format!("trial {}: registration", id.0),
         Purpose::Trial(id) => format!("trial {}", id.0),
+        Purpose::ServerVersion => "the homeserver's release".into(),
         Purpose::DevicePage => "device page".into(),
         Purpose::Authorize(attempt) => format!("authorization {}", attempt.describe()),
         Purpose::DeviceGrant => "device grant".into(),

@@ -1,5 +1,6 @@
 //! The table in `requirements/`: what the standards demand of a server, and how each demand is judged.
 
+mod selection;
 mod trial;
 
 use std::sync::LazyLock;
@@ -8,6 +9,7 @@ use include_dir::{Dir, include_dir};
 use serde::{Deserialize, Serialize};
 use wildmatch::WildMatch;
 
+pub use selection::Selection;
 pub use trial::{ABSENT, After, Edits, Expected, RequestKind, Shape, Trial, TrialId, TrialRequest};
 
 use crate::advice::spec::Spec;
@@ -25,6 +27,9 @@ pub static SECTIONS: LazyLock<Vec<Section>> = LazyLock::new(|| {
     for section in &mut all {
         let comma = if section.title.starts_with('§') { "" } else { "," };
         section.name = format!("{}{comma} {}", section.source, section.title);
+        for requirement in &mut section.requirements {
+            requirement.applies.splice(..0, section.applies.iter().cloned());
+        }
     }
     all
 });
@@ -38,6 +43,9 @@ pub struct Section {
     #[serde(skip)]
     pub name: String,
     pub url: String,
+    /// Conditions that all of its requirements have.
+    #[serde(default)]
+    applies: Vec<String>,
     #[serde(rename = "requirement")]
     pub requirements: Vec<Requirement>,
 }
@@ -57,18 +65,22 @@ pub struct Requirement {
     pub id: String,
     pub level: Level,
     pub text: String,
+    /// What the standard does say, if the requirement follows only from prose or from a rule for
+    /// clients. The level is then `Should`.
+    pub inferred: Option<String>,
+    /// The names of the conditions without which it does not bind a server.
+    pub applies: Vec<String>,
     /// Globs of the results that judge the requirement. If it has trials, this is the one result
     /// that reports them.
     pub results: Vec<String>,
-    /// The kinds of problem that break the requirement. If none is listed, any failure does, and
-    /// for a SHOULD any warning too.
+    /// The kinds of problem that break the requirement. If none is listed, any does.
     pub problems: Vec<ProblemKind>,
     /// The kinds of problem that do not break the requirement.
     pub other_problems: Vec<ProblemKind>,
-    /// A warning does not break the requirement, even if its kind is listed.
-    pub only_failures: bool,
-    /// Only `--login form` tests the requirement; in other runs its results pass regardless.
-    pub by_form: bool,
+    /// The names of the conditions without which a pass of `results` shows nothing about it.
+    pub needs: Vec<String>,
+    /// The name of the observation that judges it from responses which the run has anyway.
+    pub observes: Option<String>,
     pub trials: Vec<Trial>,
     /// The fix to report for an unmet trial.
     pub fix: String,
@@ -80,8 +92,9 @@ pub struct Requirement {
 }
 
 impl Level {
-    pub fn name(self) -> &'static str {
+    pub fn name(self, is_inferred: bool) -> &'static str {
         match self {
+            _ if is_inferred => "SHOULD, inferred",
             Self::Must => "MUST",
             Self::Should => "SHOULD",
         }
@@ -96,12 +109,18 @@ impl Section {
 
 impl Requirement {
     /// Whether a problem in one of the requirement's results breaks the requirement.
-    pub fn is_broken_by(&self, kind: ProblemKind, is_failure: bool) -> bool {
-        let counts_warnings =
-            !self.only_failures && (!self.problems.is_empty() || self.level == Level::Should);
-        (is_failure || counts_warnings)
-            && (self.problems.is_empty() || self.problems.contains(&kind))
+    pub fn is_broken_by(&self, kind: ProblemKind) -> bool {
+        (self.problems.is_empty() || self.problems.contains(&kind))
             && !self.other_problems.contains(&kind)
+    }
+
+    /// Whether one of the rules of `--conformance` judges it.
+    pub fn needs_conformance(&self) -> bool {
+        !self.trials.is_empty() || self.observes.is_some()
+    }
+
+    pub fn level_name(&self) -> &'static str {
+        self.level.name(self.inferred.is_some())
     }
 
     /// Returns a test for the ids of the results that judge the requirement.
@@ -114,6 +133,11 @@ impl Requirement {
             ids.iter().any(|id| *id == result) || globs.iter().any(|glob| glob.matches(result))
         }
     }
+}
+
+/// Such as "Matrix v1.19".
+pub fn spec_version() -> &'static str {
+    &SECTIONS[0].source
 }
 
 pub fn all() -> impl Iterator<Item = (&'static Section, &'static Requirement)> {
@@ -147,10 +171,10 @@ pub fn id_of(trial_request: &TrialRequest) -> TrialId {
     TrialId(TRIAL_REQUESTS.iter().position(|known| known == trial_request).unwrap_or(usize::MAX))
 }
 
-/// The requirements whose trials `result` reports.
+/// The requirements whose trials or observation `result` reports.
 pub fn with_trials(result: &str) -> impl Iterator<Item = (&'static Section, &'static Requirement)> {
     all().filter(move |(_, requirement)| {
-        !requirement.trials.is_empty() && requirement.results == [result]
+        requirement.needs_conformance() && requirement.results == [result]
     })
 }
 

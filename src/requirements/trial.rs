@@ -15,6 +15,10 @@ pub struct Trial {
     #[serde(flatten)]
     pub trial_request: TrialRequest,
     pub expected: Expected,
+    /// For `Expected::Error`: the statuses that are right, and the error code if one is defined.
+    #[serde(default)]
+    pub status: Vec<u16>,
+    pub error: Option<String>,
     /// A description of the change, for trials whose edits do not explain it well.
     pub change: Option<String>,
 }
@@ -33,6 +37,9 @@ pub struct TrialRequest {
     /// `{id_token}`.
     pub set: Edits,
     pub after: Option<After>,
+    /// For `RequestKind::Api`: the path, and whether `set` is sent there as a JSON body.
+    pub path: String,
+    pub post: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -53,6 +60,12 @@ pub enum RequestKind {
     Token,
     /// A bridge's `POST /login`, with a made-up token.
     Login,
+    /// A request to the homeserver without a token.
+    Api,
+    /// A request to the revocation endpoint, with no more than a `client_id`.
+    Revocation,
+    /// A request for a device code.
+    Device,
     Redeem,
     Poll,
     Refresh,
@@ -69,6 +82,8 @@ pub enum After {
     Successor,
     /// Consent was refused.
     Denial,
+    /// The user code was typed in at the plain `verification_uri`.
+    TypedCode,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
@@ -93,6 +108,14 @@ pub enum Expected {
     Links,
     NamesClient,
     Explained,
+    Error,
+    Page,
+    HasPragma,
+    SameScope,
+    ConsistentTypes,
+    AssignedId,
+    ShowsClient,
+    NameAsIs,
     #[serde(untagged)]
     Shaped(Shape),
 }
@@ -114,6 +137,15 @@ impl RequestKind {
         matches!(self, Self::Redeem | Self::Poll | Self::Refresh | Self::Revoke | Self::Whoami)
     }
 
+    pub fn uses_device_grant(self) -> bool {
+        matches!(self, Self::Poll | Self::Device)
+    }
+
+    /// Whether it goes to the homeserver, and so needs no OAuth client.
+    pub fn is_for_homeserver(self) -> bool {
+        matches!(self, Self::Login | Self::Api)
+    }
+
     pub fn signs_in(self) -> bool {
         self == Self::Authorize || self.needs_account()
     }
@@ -129,18 +161,27 @@ impl Trial {
     /// The unchanged requests that have to work for the trial's answer to mean anything.
     pub fn controls(&self) -> impl Iterator<Item = TrialRequest> {
         let TrialRequest { send, native, .. } = self.trial_request;
-        let unchanged = (send == RequestKind::Register || send.signs_in())
-            .then(|| TrialRequest::unchanged(send, native && send == RequestKind::Register));
+        let unchanged = (matches!(send, RequestKind::Register | RequestKind::Device)
+            || send.signs_in())
+        .then(|| TrialRequest::unchanged(send, native && send == RequestKind::Register));
         // The end of a session shows as a refused refresh, so refreshing has to work otherwise.
         let refresh = (self.expected == Expected::SessionEnds)
             .then(|| TrialRequest::unchanged(RequestKind::Refresh, false));
         unchanged.into_iter().chain(refresh)
     }
+
+    /// The right response, in words that follow "expected" in a message.
+    pub fn describe_expected(&self) -> String {
+        if self.expected != Expected::Error {
+            return self.expected.describe().into();
+        }
+        let statuses = Vec::from_iter(self.status.iter().map(u16::to_string)).join(" or ");
+        format!("{statuses} with {}", self.error.as_deref().unwrap_or("an error code"))
+    }
 }
 
 impl Expected {
-    /// Describes the answer, in words that follow "expected" in a message.
-    pub fn describe(self) -> &'static str {
+    fn describe(self) -> &'static str {
         match self {
             Self::Accepted => "it to be accepted",
             Self::Refused => "a refusal",
@@ -161,6 +202,14 @@ impl Expected {
             Self::Links => "links to both",
             Self::NamesClient => "its name or its host on the consent page",
             Self::Explained => "a page that says so",
+            Self::Error => "an error",
+            Self::Page => "200 with an HTML page",
+            Self::HasPragma => "Pragma: no-cache",
+            Self::SameScope => "the scope of the first tokens",
+            Self::ConsistentTypes => "a refusal, or types that agree",
+            Self::AssignedId => "an ID of the server's choice",
+            Self::ShowsClient => "a link to client_uri, and the logo",
+            Self::NameAsIs => "the name as it was registered",
             Self::Shaped(Shape::InvalidRequest) => "the error invalid_request",
             Self::Shaped(Shape::PlainError) => "an error in ASCII, without a quote or a backslash",
             Self::Shaped(Shape::InFragment) => "the error in the fragment",

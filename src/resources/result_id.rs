@@ -30,6 +30,7 @@ rule_ids! {
     Agreement = "agreement",
     AnyClient = "any-client",
     Appservice = "appservice",
+    Conforms = "conforms",
     BindsCodes = "binds-codes",
     BindsRefresh = "binds-refresh",
     Capabilities = "capabilities",

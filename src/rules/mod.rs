@@ -97,6 +97,7 @@ pub const RULES: &[Rule] = &[
     conformance::HONOURS_SCOPES,
     conformance::ANY_CLIENT,
     conformance::APPSERVICE,
+    conformance::CONFORMS,
     steady::STEADY,
     // These rules come last because they read the results of the rules above.
     deployment::CLIENT_STOPS,

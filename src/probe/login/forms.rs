@@ -58,7 +58,7 @@ fn may_approve(sent: &[Submission]) -> bool {
 
 /// Approves the login's own device code on the issuer's pages, and polls for the tokens.
 pub async fn approve_device(attempt: &mut Attempt<'_>) -> Option<()> {
-    let grant = visit_device_pages(attempt).await?;
+    let grant = visit_device_pages(attempt, false).await?;
     if attempt.login.step(LoginStep::Redeem).is_some() {
         return Some(());
     }
@@ -69,10 +69,12 @@ pub async fn approve_device(attempt: &mut Attempt<'_>) -> Option<()> {
     device::poll(attempt, &grant, polls, Approver::FormFiller).await
 }
 
-/// Requests a device code, and goes through its verification pages.
-pub async fn visit_device_pages(attempt: &mut Attempt<'_>) -> Option<Grant> {
+/// Requests a device code, and goes through its verification pages. With `types_code`, it starts at
+/// the URL that lacks the user code.
+pub async fn visit_device_pages(attempt: &mut Attempt<'_>, types_code: bool) -> Option<Grant> {
     let grant = device::request_code(attempt).await?;
-    let mut first = Request::start(grant.verification_uri_complete.clone(), "");
+    let url = if types_code { &grant.verification_uri } else { &grant.verification_uri_complete };
+    let mut first = Request::start(url.clone(), "");
     // This makes a report hide the query, which holds the user code.
     first.from = Some(grant.verification_uri.clone());
     attempt.login.ending = fill_in(attempt, first, Some(&grant)).await;

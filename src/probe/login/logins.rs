@@ -11,7 +11,7 @@ use super::{device, forms, listener, person};
 use crate::base::secret::Secret;
 use crate::base::urls;
 use crate::evidence::LoginStep::*;
-use crate::evidence::{Ending, Login, Request, SignInObstacle};
+use crate::evidence::{Ending, Login, LoginStep, Request, SignInObstacle};
 use crate::resources::Resource::Versions;
 
 const WRONG_VERIFIER: &str = "matrix-auth-check-sends-this-wrong-verifier";
@@ -93,6 +93,10 @@ pub async fn sso_login(attempt: &mut Attempt<'_>) -> Option<()> {
     if let Some(read_turn) = read_turn {
         session.send_reads(read_turn).await;
     }
+    if session.attempt.context.evidence.is_conformance {
+        let request = session.attempt.client().redemption(&session.login().verifier);
+        survives_replay(&mut session, TrialRedeem, request).await?;
+    }
     refresh_and_log_out(session).await
 }
 
@@ -162,6 +166,7 @@ async fn refresh_and_log_out(mut session: Session<'_, '_>) -> Option<()> {
 
     // MAS never allows a legacy refresh to be repeated, and no setting changes that.
     let evidence = session.attempt.context.evidence;
+    let first_token = session.tokens.refresh.clone();
     let refreshed = if evidence.is_mas() && !evidence.is_conformance {
         session.refresh().await
     } else {
@@ -169,12 +174,28 @@ async fn refresh_and_log_out(mut session: Session<'_, '_>) -> Option<()> {
     };
     let has_refreshed_again =
         refreshed.is_some() && session.refresh_as(RefreshNext).await.is_some();
+    if evidence.is_conformance && has_refreshed_again {
+        let request = session.attempt.client().refresh(&first_token?);
+        survives_replay(&mut session, TrialOther, request).await?;
+    }
 
     session.log_out().await?;
     if has_refreshed_again && !session.login().was_accepted(WhoamiAfterEnd) {
         session.try_refresh(RefreshAfterAccessRevoked, &session.tokens.refresh.clone()?).await;
     }
     Some(())
+}
+
+/// For `--conformance`: sends a used token again. The login goes on only if that has neither given
+/// new tokens nor ended the session, which a server may rightly do.
+async fn survives_replay(
+    session: &mut Session<'_, '_>,
+    step: LoginStep,
+    request: Option<Request>,
+) -> Option<()> {
+    let has_new_tokens = session.attempt.try_step(step, request).await?.tokens().is_some();
+    session.whoami(WhoamiAfterTrial).await;
+    (!has_new_tokens && session.login().was_accepted(WhoamiAfterTrial)).then_some(())
 }
 
 /// Requests `/versions` at the base URL that the login response names, if that is a new one. The

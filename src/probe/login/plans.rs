@@ -72,7 +72,7 @@ pub fn sso_alone(context: &LoginContext) -> Option<Plan> {
 /// The logins that follow `main`. Each has its own client as long as there are enough, because some
 /// issuers end all of a client's sessions together.
 pub fn further(context: &LoginContext, main: Plan) -> Vec<Plan> {
-    if main.purpose == LoginPurpose::Sso {
+    if main.purpose == LoginPurpose::Sso || context.evidence.selection.has_only_trials() {
         return Vec::new();
     }
     let mut plans = apps(context);
@@ -151,7 +151,10 @@ pub fn trials(context: &LoginContext) -> Vec<Plan> {
     let mut plans = Vec::new();
     for (id, trial) in requirements::trial_requests() {
         let earlier = context.evidence.exchange_for(&Purpose::Trial(id));
-        if trial.send.signs_in() && !earlier.is_some_and(Exchange::has_server_failure) {
+        if trial.send.signs_in()
+            && context.evidence.needs_trial(trial)
+            && !earlier.is_some_and(Exchange::has_server_failure)
+        {
             plans.push(Plan {
                 purpose: LoginPurpose::Trial(id),
                 client_profile: Some(client_profile(trial)),

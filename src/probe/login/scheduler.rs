@@ -179,17 +179,31 @@ async fn repeat_failed_logins(
     repeats
 }
 
-/// Many trials are meant to be refused, so one that fails says nothing about concurrency. But if a
-/// trial with an ordinary authorization request has failed, all that failed are repeated.
+/// Repeats each trial that met a server error or a rate limit. Many trials are meant to be refused,
+/// so that alone says nothing about concurrency. But if a trial with an ordinary authorization
+/// request was refused, all that were are repeated too.
 async fn repeat_disturbed_trials(
     context: &LoginContext<'_>,
     tries: &[(Plan, Login)],
 ) -> Vec<Login> {
-    let failed = || tries.iter().filter(|(_, login)| !login.finished_in_browser());
-    let mut repeats = Vec::new();
-    if failed().any(|(plan, _)| plan.trial().is_some_and(trials::has_ordinary_sign_in)) {
-        for (plan, _) in failed() {
-            repeats.extend(run_alone(context, *plan).await);
+    let has_failed = |login: &Login| {
+        let mut steps = login.steps.iter().filter(|(step, _)| *step != LoginStep::CleanUp);
+        steps.any(|(_, exchange)| exchange.has_server_failure() || exchange.could_not_be_checked())
+    };
+    let is_disturbed = |(plan, login): &(Plan, Login)| {
+        !login.finished_in_browser() && plan.trial().is_some_and(trials::has_ordinary_sign_in)
+    };
+    let were_disturbed = tries.iter().any(is_disturbed);
+    let (mut repeats, mut confirmed_failures) = (Vec::new(), 0);
+    for (plan, first) in tries {
+        // A repeat could leave another session behind.
+        let may_work =
+            has_failed(first) && !first.is_left_behind && confirmed_failures < ENOUGH_CONFIRMED;
+        if (may_work || were_disturbed && !first.finished_in_browser())
+            && let Some(second) = run_alone(context, *plan).await
+        {
+            confirmed_failures += usize::from(has_failed(&second));
+            repeats.push(second);
         }
     }
     repeats

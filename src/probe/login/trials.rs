@@ -1,5 +1,7 @@
 //! The trials of `--conformance` that need a sign-in. Each has a login of its own.
 
+use std::time::Duration;
+
 use tokio::time::sleep;
 
 use super::attempt::Attempt;
@@ -11,6 +13,10 @@ use crate::evidence::LoginStep::*;
 use crate::evidence::{Exchange, Purpose, Request, Scopes, Tokens};
 use crate::probe::edits::Placeholders;
 use crate::requirements::{self, ABSENT, After, Edits, RequestKind, TrialId, TrialRequest};
+
+/// MAS refuses a second use of a code at once, but ends its session only after 20 seconds, in case
+/// a client has sent the request twice.
+const MAS_REPLAY_GRACE: Duration = Duration::from_secs(21);
 
 pub async fn trial_login(attempt: &mut Attempt<'_>, id: TrialId) -> Option<()> {
     let trial = requirements::trial_request(id)?;
@@ -58,7 +64,20 @@ async fn code_grant_trial(attempt: &mut Attempt<'_>, trial: &TrialRequest) -> Op
 
     let first = attempt.login.tokens()?;
     let (step, request) = match trial.send {
-        RequestKind::Redeem if trial.after.is_some() => (TrialRedeem, redemption),
+        RequestKind::Authorize if trial.after == Some(After::Use) => {
+            attempt.denies_consent = true;
+            let again = attempt.client().authorization()?;
+            attempt.login.ending = forms::fill_in(attempt, again, None).await;
+            let request = attempt.client().redemption(&attempt.login.verifier)?;
+            attempt.send(TrialRedeem, request).await;
+            return Some(());
+        }
+        RequestKind::Redeem if trial.after.is_some() => {
+            if attempt.context.evidence.is_mas() {
+                attempt.context.pacing.unless_stopped(sleep(MAS_REPLAY_GRACE)).await?;
+            }
+            (TrialRedeem, redemption)
+        }
         RequestKind::Refresh => {
             if trial.after == Some(After::Successor) {
                 let mut session = Session::of(attempt)?;
@@ -73,6 +92,9 @@ async fn code_grant_trial(attempt: &mut Attempt<'_>, trial: &TrialRequest) -> Op
         }
         RequestKind::Revoke => {
             let revocation = attempt.client().revocation("refresh_token", first.refresh.as_ref()?);
+            if trial.after == Some(After::Use) {
+                attempt.try_step(RevokeRefresh, revocation.clone()).await?;
+            }
             (TrialRevocation, edited(attempt, trial, revocation))
         }
         RequestKind::Whoami => {
@@ -97,7 +119,8 @@ async fn code_grant_trial(attempt: &mut Attempt<'_>, trial: &TrialRequest) -> Op
 }
 
 async fn device_grant_trial(attempt: &mut Attempt<'_>, trial: &TrialRequest) -> Option<()> {
-    let grant = forms::visit_device_pages(attempt).await?;
+    let types_code = trial.after == Some(After::TypedCode);
+    let grant = forms::visit_device_pages(attempt, types_code).await?;
     let poll = attempt.client().device_poll(&grant.device_code);
     let needs_used_code = trial.after == Some(After::Use);
     // A poll between two pages has used the code up, so the trial can no longer be sent.

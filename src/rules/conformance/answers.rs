@@ -1,13 +1,15 @@
 //! Whether a trial got the expected answer.
 
+use std::collections::BTreeSet;
+
 use super::record::{Outcome, Record, Reply};
 use super::{pages, shapes};
 use crate::base::text::quote;
 use crate::base::urls;
 use crate::evidence::LoginStep::{Redeem, RefreshAfterTrial};
-use crate::evidence::{Evidence, Exchange, holds};
+use crate::evidence::{Evidence, Exchange, Response, holds};
 use crate::judging::describe;
-use crate::requirements::{Expected, RequestKind};
+use crate::requirements::{Expected, RequestKind, Trial};
 use crate::resources::Resource::LegacyLogin;
 
 const SECONDS_PER_DAY: f64 = 86_400.0;
@@ -30,11 +32,12 @@ pub fn describe_answer(record: Record, exchange: &Exchange) -> String {
 
 pub fn judge<'a>(
     evidence: &Evidence,
-    expected: Expected,
+    trial: &Trial,
     record: Record<'a>,
     reply: Reply,
     exchange: &'a Exchange,
 ) -> Outcome<'a> {
+    let expected = trial.expected;
     let fault = || Outcome::Fault(describe_answer(record, exchange), exchange);
     let has_crashed = exchange.response().is_some_and(|response| {
         response.status >= 500
@@ -49,12 +52,20 @@ pub fn judge<'a>(
             | Expected::AsksConsent
             | Expected::Links
             | Expected::NamesClient
+            | Expected::ShowsClient
+            | Expected::NameAsIs
             | Expected::Denied,
             _,
         ) => pages::judge(expected, record, reply, fault),
         (Expected::NoCors, _) => judge_cors(exchange),
         (Expected::Shaped(shape), _) => shapes::judge(evidence, shape, record, exchange),
         (Expected::AppserviceError, _) => judge_appservice_login(evidence, exchange, fault),
+        (Expected::Error | Expected::Page, _) if exchange.has_server_failure() && !has_crashed => {
+            Outcome::Unclear
+        }
+        (Expected::Error, _) if is_expected_error(trial, exchange) => Outcome::Met,
+        (Expected::Page, _) if exchange.ends_on_page() => Outcome::Met,
+        (Expected::Error | Expected::Page, _) => fault(),
         (Expected::OauthError, _) if is_oauth_error(exchange) => Outcome::Met,
         (Expected::OauthError, _) => fault(),
         (Expected::NotSentThere, _) if redirects_to_requested_uri(record, exchange) => fault(),
@@ -90,7 +101,10 @@ pub fn judge<'a>(
         }
         (_, Reply::Unclear) => Outcome::Unclear,
         (Expected::HasState, _) => Outcome::NotApplicable("Nothing was sent back to the client."),
-        (Expected::ShortLived | Expected::NotCached, Reply::Refused) => Outcome::Unclear,
+        (
+            Expected::ShortLived | Expected::NotCached | Expected::HasPragma | Expected::SameScope,
+            Reply::Refused,
+        ) => Outcome::Unclear,
         (Expected::Explained, Reply::Accepted) => {
             Outcome::NotApplicable("The request was not refused.")
         }
@@ -108,7 +122,59 @@ pub fn judge<'a>(
             }
         }
         (Expected::NotCached, _) => judge_caching(exchange),
+        (Expected::HasPragma, _) => judge_pragma(exchange),
+        (Expected::SameScope, _) => judge_same_scope(record, exchange),
+        (Expected::ConsistentTypes, _) => judge_types(exchange),
+        (Expected::AssignedId, _)
+            if exchange.sent_json()["client_id"].as_str() != exchange.client_id() =>
+        {
+            Outcome::Met
+        }
+        (Expected::AssignedId, _) => Outcome::Fault("a client with that ID".into(), exchange),
         (Expected::Refused, _) => fault(),
+    }
+}
+
+fn is_expected_error(trial: &Trial, exchange: &Exchange) -> bool {
+    exchange.response().is_some_and(|response| {
+        let is_matrix = trial.trial_request.send.is_for_homeserver();
+        let code = if is_matrix { response.errcode() } else { response.string("error") };
+        trial.status.contains(&response.status)
+            && code.is_some_and(|code| trial.error.as_ref().is_none_or(|wanted| wanted == code))
+    })
+}
+
+fn judge_pragma(exchange: &Exchange) -> Outcome<'_> {
+    match exchange.response().and_then(|response| response.header("pragma")) {
+        Some(value) if value.to_lowercase().contains("no-cache") => Outcome::Met,
+        Some(value) => Outcome::Fault(format!("Pragma: {}", quote(&value)), exchange),
+        None => Outcome::Fault("no Pragma header".into(), exchange),
+    }
+}
+
+/// A response without a scope has the one that was asked for.
+fn judge_same_scope<'a>(record: Record<'a>, exchange: &'a Exchange) -> Outcome<'a> {
+    let asked =
+        record.visits().next().and_then(|first| urls::parameter(&first.request.url, "scope"));
+    let first = granted_scope(record.step(Redeem)).or(asked.as_deref()).unwrap_or_default();
+    let as_set = |scope: &str| BTreeSet::from_iter(scope.split_whitespace().map(String::from));
+    match granted_scope(Some(exchange)) {
+        Some(scope) if as_set(scope) != as_set(first) => {
+            Outcome::Fault(format!("the scope {}", quote(scope)), exchange)
+        }
+        _ => Outcome::Met,
+    }
+}
+
+fn judge_types(exchange: &Exchange) -> Outcome<'_> {
+    let (sent, registered) = (exchange.sent_json(), exchange.response().and_then(Response::object));
+    let has = |member: &str, value| {
+        holds(registered.and_then(|client| client.get(member)).unwrap_or(&sent[member]), value)
+    };
+    if has("grant_types", "authorization_code") == has("response_types", "code") {
+        Outcome::Met
+    } else {
+        Outcome::Fault("a client with both as they were sent".into(), exchange)
     }
 }
 
@@ -200,7 +266,11 @@ fn judge_device_id<'a>(record: Record<'a>, exchange: &'a Exchange) -> Outcome<'a
     }
 }
 
-fn judge_session_end<'a>(record: Record<'a>, reply: Reply, exchange: &'a Exchange) -> Outcome<'a> {
+pub fn judge_session_end<'a>(
+    record: Record<'a>,
+    reply: Reply,
+    exchange: &'a Exchange,
+) -> Outcome<'a> {
     match record.step(RefreshAfterTrial) {
         _ if record.trial_request.send != RequestKind::Revoke && reply == Reply::Accepted => {
             Outcome::NotApplicable(

@@ -1,12 +1,14 @@
 //! The rules of `--conformance`. Each rule reports the trials that `requirements/` assigns to it.
 
 mod answers;
+mod observations;
 mod pages;
 mod record;
 mod shapes;
 mod verdict;
 
-pub use verdict::{Unmet, Verdict, judge};
+pub use observations::Observation;
+pub use verdict::{Unmet, Verdict, judge, why_not_applicable};
 
 use crate::evidence::Depth;
 use crate::judging::{Judgement, Problem, ProblemKind, Reach, RuleId, Skip, Subject, Symptom};
@@ -15,7 +17,7 @@ use crate::resources::Resource;
 use crate::rules::rule::Rule;
 
 macro_rules! rules {
-    ($($name:ident, $resource:ident, $id:expr, $summary:literal, $description:literal;)*) => {$(
+    ($($name:ident, $($resource:ident)|+, $id:expr, $summary:literal, $description:literal;)*) => {$(
         pub const $name: Rule = Rule {
             id: $id,
             summary: $summary,
@@ -27,7 +29,7 @@ macro_rules! rules {
             remedy: "Follow the fix in each finding. The finding says what was changed in the \
                      request, what the server returned, and what was expected.",
             spec: None,
-            applies_to: |resource| resource == Resource::$resource,
+            applies_to: |resource| matches!(resource, $(Resource::$resource)|+),
             depth: Depth::Register,
             check: |subject| check(subject, $id),
         };
@@ -76,6 +78,11 @@ rules! {
         "A bridge that cannot log in gets the right error.",
         "If m.login.application_service is not offered, tries that login type with a made-up \
          token.";
+    CONFORMS, AuthMetadata | LegacyLogin | SsoRedirect | Whoami, RuleId::Conforms,
+        "The responses follow the standards in detail.",
+        "Judges the requirements on the metadata and on the legacy API that no app depends on. It \
+         sends requests without a token, and sends a login token and a legacy refresh token a \
+         second time.";
 }
 
 pub fn check(subject: Subject, rule: RuleId) -> Judgement {
@@ -83,7 +90,9 @@ pub fn check(subject: Subject, rule: RuleId) -> Judgement {
     let (mut inconclusive, mut not_applicable) = (None, None);
     let mut is_any_met = false;
     let result_id = format!("{}::{rule}", subject.resource);
-    for (section, requirement) in requirements::with_trials(&result_id) {
+    let selected = requirements::with_trials(&result_id)
+        .filter(|(_, requirement)| subject.evidence.selection.has(requirement));
+    for (section, requirement) in selected {
         match judge(subject, requirement) {
             Verdict::Met => is_any_met = true,
             Verdict::Unmet(unmet_trials) => {
@@ -92,10 +101,16 @@ pub fn check(subject: Subject, rule: RuleId) -> Judgement {
             Verdict::NotApplicable(why) => {
                 not_applicable = not_applicable.or(Some(Skip::because(why)))
             }
-            Verdict::Inconclusive(skip) => inconclusive = inconclusive.or(Some(skip)),
+            Verdict::NotRun(skip) | Verdict::Inconclusive(skip) => {
+                inconclusive = inconclusive.or(Some(skip))
+            }
         }
     }
-    let skip = if is_any_met { inconclusive } else { inconclusive.or(not_applicable) };
+    let skip = if is_any_met {
+        inconclusive
+    } else {
+        inconclusive.or(not_applicable).or(Some(Skip::because("--requirement leaves this out.")))
+    };
     match skip {
         Some(skip) if problems.is_empty() => Err(skip),
         _ => Ok(problems),
@@ -109,7 +124,9 @@ fn trial_problems(
     unmet_trials: Vec<Unmet>,
 ) -> impl Iterator<Item = Problem> {
     let level = requirement.level;
-    let mut prefix = format!("{} ({}, {}) ", requirement.text, level.name(), section.name);
+    let mut prefix =
+        format!("{} ({}, {}) ", requirement.text, requirement.level_name(), section.name);
+    prefix.extend(requirement.inferred.iter().flat_map(|sentence| [sentence, " "]));
     unmet_trials.into_iter().map(move |unmet| {
         let symptom = Symptom::fail(
             ProblemKind::TrialUnmet,

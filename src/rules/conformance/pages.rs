@@ -78,6 +78,41 @@ pub fn judge<'a>(
                 _ => Outcome::Met,
             }
         }
+        Expected::ShowsClient | Expected::NameAsIs
+            if pages.iter().any(|(_, page)| page.needs_script_to_render()) =>
+        {
+            Outcome::NotApplicable("A script draws the consent page, so its text cannot be read.")
+        }
+        Expected::ShowsClient => {
+            let asked = record.client.map(Exchange::sent_json).unwrap_or_default();
+            let member = |name: &str| asked[name].as_str().unwrap_or_default();
+            let home = urls::absolute(member("client_uri"));
+            let mut links = pages.iter().flat_map(|(_, page)| &page.links);
+            // The server may show its own copy of the logo, under any URL.
+            let has_image = |(visit, _): &(&Exchange, &Page)| {
+                visit.response().is_some_and(|page| {
+                    String::from_utf8_lossy(&page.body).to_lowercase().contains("<img")
+                })
+            };
+            match pages.first() {
+                Some(visit) if !links.any(|link| Some(&link.url) == home.as_ref()) => {
+                    fault_at("no link to client_uri", visit)
+                }
+                Some(visit) if !pages.iter().any(has_image) => fault_at("no logo", visit),
+                _ => Outcome::Met,
+            }
+        }
+        Expected::NameAsIs => {
+            let asked = record.client.map(Exchange::sent_json).unwrap_or_default();
+            let name = asked["client_name"].as_str().unwrap_or_default();
+            let start = name.split_inclusive(|c: char| !c.is_ascii()).next().unwrap_or_default();
+            let start = start.trim_end_matches(|c: char| !c.is_ascii());
+            match pages.iter().find(|(_, page)| page.text.contains(start)) {
+                None => Outcome::NotApplicable("The consent page does not show the client's name."),
+                Some((_, page)) if page.text.contains(name) => Outcome::Met,
+                Some(visit) => fault_at("a changed name", visit),
+            }
+        }
         Expected::Links => {
             let asked = record.client.map(Exchange::sent_json).unwrap_or_default();
             let is_shown = |page: &Page, url: &str| {

@@ -4,7 +4,7 @@ use crate::base::urls;
 use crate::browser::Missing;
 use crate::evidence::LoginStep::{self, Redeem, TrialOther, TrialRedeem, TrialRevocation, Visit};
 use crate::evidence::{Ending, Evidence, Exchange, Login, Purpose, Response, SignInObstacle};
-use crate::requirements::{self, RequestKind, TrialRequest};
+use crate::requirements::{self, After, RequestKind, TrialRequest};
 
 /// The exchanges from sending a trial request once, either anonymously or signed in.
 #[derive(Clone, Copy)]
@@ -77,7 +77,12 @@ impl<'a> Record<'a> {
     }
 
     pub fn visits(self) -> impl Iterator<Item = &'a Exchange> {
-        self.login.into_iter().flat_map(|login| login.all(Visit)).chain(self.anonymous)
+        let steps = self.login.into_iter().flat_map(|login| &login.steps);
+        // Of two logins in a row, the first only prepares the trial.
+        let is_second = self.trial_request.send == RequestKind::Authorize
+            && self.trial_request.after == Some(After::Use);
+        let of_trial = steps.skip_while(move |(step, _)| is_second && *step != Redeem);
+        of_trial.filter(|(step, _)| *step == Visit).map(|(_, visit)| visit).chain(self.anonymous)
     }
 
     /// The URL at which the browser was redirected back to a client.
@@ -125,6 +130,13 @@ impl<'a> Record<'a> {
         let last = self.visits().last()?;
         Some(match trial_request.send {
             RequestKind::Authorize => (self.browser_reply(last), last),
+            _ if self.login.is_none() && last.ok_json().is_some() => (Reply::Accepted, last),
+            // The page has no field for the code, or it does not take the code.
+            RequestKind::Poll
+                if trial_request.after == Some(After::TypedCode) && !last.has_server_failure() =>
+            {
+                (Reply::Refused, last)
+            }
             _ if self.login.is_none() => (endpoint_reply(last), last),
             _ => at_earlier_step((self.browser_reply(last), last), is_changed),
         })

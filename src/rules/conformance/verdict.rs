@@ -1,6 +1,9 @@
 //! Decides whether a requirement is met, from its trials and their control requests.
 
+use std::borrow::Cow;
+
 use super::answers;
+use super::observations::Observation;
 use super::record::{Outcome, Record, Reply};
 use crate::base::text::{list, quote};
 use crate::base::urls;
@@ -8,7 +11,7 @@ use crate::evidence::{Depth, Exchange, LoginMode};
 use crate::judging::{Skip, Subject};
 use crate::requirements::{ABSENT, Expected, RequestKind, Requirement, Trial, TrialRequest};
 use crate::resources::Resource::{
-    Authorization, DeviceAuthorization, LegacyLogin, Registration, Token,
+    Authorization, DeviceAuthorization, Registration, Revocation, Token, Versions,
 };
 use crate::rules::login;
 
@@ -16,78 +19,107 @@ pub enum Verdict<'a> {
     Met,
     Unmet(Vec<Unmet<'a>>),
     /// The server has nothing that the requirement applies to.
-    NotApplicable(&'static str),
+    NotApplicable(Cow<'static, str>),
+    /// The run was not asked to go that far, or a finding is in the way.
+    NotRun(Skip),
+    /// The trial should have run, but got no clear response.
     Inconclusive(Skip),
 }
 
+impl Verdict<'_> {
+    pub(super) fn unclear(response: &str) -> Self {
+        Self::Inconclusive(Skip::because(format!(
+            "A test request got {response}, which is inconclusive."
+        )))
+    }
+
+    /// Of the verdicts on a requirement's trials that are not unmet, the highest counts.
+    fn rank(&self) -> u8 {
+        match self {
+            Self::NotApplicable(_) => 0,
+            Self::Met | Self::Unmet(_) => 1,
+            Self::NotRun(_) => 2,
+            Self::Inconclusive(_) => 3,
+        }
+    }
+}
+
 pub struct Unmet<'a> {
-    pub change: String,
-    pub expected: &'static str,
+    /// `None` if no request was changed for this requirement.
+    pub change: Option<String>,
+    pub expected: String,
     pub came: String,
     pub exchange: &'a Exchange,
 }
 
 impl Unmet<'_> {
     pub fn describe(&self) -> String {
-        format!(
-            "With {}, this check got {}, but expected {}.",
-            self.change, self.came, self.expected
-        )
+        let Self { expected, came, .. } = self;
+        match &self.change {
+            Some(change) => {
+                format!("With {change}, this check got {came}, but expected {expected}.")
+            }
+            None => format!("This check got {came}, but expected {expected}."),
+        }
     }
+}
+
+pub fn why_not_applicable(subject: Subject, requirement: &Requirement) -> Option<String> {
+    let condition = subject.evidence.unmet_condition(&requirement.applies)?;
+    Some(format!("This applies only if {}.", condition.words))
 }
 
 /// A requirement is unmet if any trial is unmet, and met only if every applicable trial is met.
 pub fn judge<'a>(subject: Subject<'a>, requirement: &'static Requirement) -> Verdict<'a> {
-    let (mut unmet, mut other_verdict) = (Vec::new(), None);
-    for trial in &requirement.trials {
-        let verdict = judge_trial(subject, trial).unwrap_or_else(Verdict::Inconclusive);
-        match (verdict, &other_verdict) {
-            (Verdict::Unmet(trials), _) => unmet.extend(trials),
-            (_, Some(Verdict::Inconclusive(_))) | (Verdict::NotApplicable(_), Some(_)) => {}
-            (other, _) => other_verdict = Some(other),
+    if let Some(why) = why_not_applicable(subject, requirement) {
+        return Verdict::NotApplicable(why.into());
+    }
+    let (mut unmet, mut others) = (Vec::new(), Vec::new());
+    let observed = requirement.observes.iter().map(|name| Observation::named(name).judge(subject));
+    let tried = requirement.trials.iter().map(|trial| judge_trial(subject, trial));
+    for verdict in observed.chain(tried.map(|verdict| Ok(verdict.unwrap_or_else(|other| other)))) {
+        match verdict.unwrap_or_else(Verdict::NotRun) {
+            Verdict::Unmet(trials) => unmet.extend(trials),
+            other => others.push(other),
         }
     }
-    match other_verdict {
+    match others.into_iter().rev().max_by_key(Verdict::rank) {
         Some(verdict) if unmet.is_empty() => verdict,
         _ => Verdict::Unmet(unmet),
     }
 }
 
-fn judge_trial<'a>(subject: Subject<'a>, trial: &'static Trial) -> Result<Verdict<'a>, Skip> {
+/// The error is the verdict on a trial that could not be made.
+fn judge_trial<'a>(
+    subject: Subject<'a>,
+    trial: &'static Trial,
+) -> Result<Verdict<'a>, Verdict<'a>> {
     let (evidence, trial_request) = (subject.evidence, &trial.trial_request);
-    if trial_request.send == RequestKind::Poll
-        && subject.of(Token).answered().is_ok()
-        && !evidence.offers_device_grant()
-    {
-        return Ok(Verdict::NotApplicable("The device grant is not advertised."));
-    }
     let mut verdict = Err(why_not_sent(subject, trial_request.send));
     // The signed-in record comes last and overrides the anonymous one, unless that shows a fault.
     for record in Record::all(evidence, trial_request) {
         let Some((reply, exchange)) = record.reply() else { continue };
         let check_controls =
             || trial.controls().try_for_each(|control| check_control(subject, &control, record));
-        verdict = match answers::judge(evidence, trial.expected, record, reply, exchange) {
+        verdict = match answers::judge(evidence, trial, record, reply, exchange) {
             Outcome::Fault(came, exchange) => {
                 // A request that was wrongly accepted is a fault even if the controls failed.
                 if matches!(trial.expected, Expected::Accepted | Expected::SessionEnds) {
                     check_controls()?;
                 }
-                let change = trial.change.clone().unwrap_or_else(|| describe_change(record));
+                let change = trial.change.clone().or_else(|| describe_change(record));
                 return Ok(Verdict::Unmet(vec![Unmet {
                     change,
-                    expected: trial.expected.describe(),
+                    expected: trial.describe_expected(),
                     came,
                     exchange,
                 }]));
             }
             Outcome::Met => check_controls().map(|()| Verdict::Met),
-            Outcome::NotApplicable(why) => Ok(Verdict::NotApplicable(why)),
+            Outcome::NotApplicable(why) => Ok(Verdict::NotApplicable(why.into())),
             Outcome::NeedsAccount => Err(why_not_sent(subject, RequestKind::Redeem)),
-            Outcome::Unclear => check_controls().and(Err(Skip::because(format!(
-                "A test request got {}, which is inconclusive.",
-                answers::describe_answer(record, exchange)
-            )))),
+            Outcome::Unclear => check_controls()
+                .and(Err(Verdict::unclear(&answers::describe_answer(record, exchange)))),
         };
     }
     verdict
@@ -98,31 +130,32 @@ fn check_control(
     subject: Subject,
     control: &TrialRequest,
     trial_record: Record,
-) -> Result<(), Skip> {
+) -> Result<(), Verdict<'static>> {
     let (record, (reply, exchange)) = Record::all(subject.evidence, control)
         .into_iter()
         .find(|record| record.login.is_some() == trial_record.login.is_some())
         .and_then(|record| Some((record, record.reply()?)))
         .ok_or_else(|| why_not_sent(subject, control.send))?;
     let works = match control.send {
-        RequestKind::Revoke => matches!(
-            answers::judge(subject.evidence, Expected::SessionEnds, record, reply, exchange),
-            Outcome::Met
-        ),
+        RequestKind::Revoke => {
+            matches!(answers::judge_session_end(record, reply, exchange), Outcome::Met)
+        }
         _ => matches!(reply, Reply::Accepted | Reply::SignIn),
     };
     if works {
         return Ok(());
     }
-    Err(Skip::because(format!(
+    Err(Verdict::Inconclusive(Skip::because(format!(
         "The unmodified request, sent for comparison, did not work either. It got {}.",
         answers::describe_answer(record, exchange)
-    )))
+    ))))
 }
 
-fn why_not_sent(subject: Subject, send: RequestKind) -> Skip {
+fn why_not_sent(subject: Subject, send: RequestKind) -> Verdict<'static> {
     let needed = match send {
-        RequestKind::Login => &[LegacyLogin][..],
+        RequestKind::Login | RequestKind::Api => &[Versions][..],
+        RequestKind::Revocation => &[Registration, Revocation],
+        RequestKind::Device => &[Registration, DeviceAuthorization],
         RequestKind::Register => &[Registration],
         RequestKind::Poll => &[Registration, Authorization, Token, DeviceAuthorization],
         _ => &[Registration, Authorization, Token],
@@ -135,14 +168,19 @@ fn why_not_sent(subject: Subject, send: RequestKind) -> Skip {
         }
         Ok(())
     };
-    check_prerequisites().err().unwrap_or(Skip::because(match subject.evidence.logins.mode {
-        Some(LoginMode::Form) => "The login that this test needs did not complete.",
-        _ => "This test needs a signed-in user. Add --login form.",
-    }))
+    if let Err(skip) = check_prerequisites() {
+        Verdict::NotRun(skip)
+    } else if send.needs_account() && subject.evidence.logins.mode != Some(LoginMode::Form) {
+        Verdict::NotRun(Skip::because("This test needs a signed-in user. Add --login form."))
+    } else {
+        Verdict::Inconclusive(Skip::because(
+            "The registration or the login that this test needs did not complete.",
+        ))
+    }
 }
 
 /// Describes what the trial changed, with the values as they were sent.
-fn describe_change(record: Record) -> String {
+fn describe_change(record: Record) -> Option<String> {
     let trial_request = record.trial_request;
     let in_form = |name: &str| {
         let body = record.changed_request().or(record.anonymous)?.request.body.as_ref()?;
@@ -160,7 +198,7 @@ fn describe_change(record: Record) -> String {
             (&trial_request.asking, &in_query)
         }
         _ if !trial_request.client.is_empty() => (&trial_request.client, &in_registration),
-        _ => return "no change".into(),
+        _ => return None,
     };
     let words = list(edits.iter().map(|(name, value)| {
         if value == ABSENT {
@@ -169,9 +207,6 @@ fn describe_change(record: Record) -> String {
             format!("{name} {}", sent_value(name).unwrap_or_default())
         }
     }));
-    if trial_request.native && trial_request.send == RequestKind::Register {
-        format!("{words} for a native client")
-    } else {
-        words
-    }
+    let is_native = trial_request.native && trial_request.send == RequestKind::Register;
+    Some(if is_native { format!("{words} for a native client") } else { words })
 }
