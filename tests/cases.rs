@@ -26,7 +26,7 @@ struct Case {
 impl Case {
     fn ran(&self) -> &(CommandOutput, Value) {
         let demo = |case: &str| {
-            let ran = run(&["demo", case, "--format", "json", "--verbose"]);
+            let ran = run(&["demo", case, "--test", "--format", "json", "--verbose"]);
             let report = ran.json();
             (ran, report)
         };
@@ -137,40 +137,23 @@ fn check(case: &Case) {
     let run = &report["runs"][0];
     let snapshot = snapshot(run, &case.expected("skip"));
 
-    for outcome in ["fail", "warn"] {
-        assert_eq!(ids(run, outcome), case.expected(outcome), "{outcome}\n{snapshot}");
-        assert!(
-            !case.name.starts_with("healthy") || ids(run, outcome).is_empty(),
-            "a healthy case has a finding"
-        );
-    }
-    for outcome in ["pass", "skip"] {
-        case.expected(outcome)
-            .iter()
-            .for_each(|id| assert!(ids(run, outcome).contains(id), "{id} is no {outcome}"));
-    }
-    case.expected("causes")
-        .iter()
-        .for_each(|id| assert!(causes(run).contains(id), "{id} is not recognised\n{snapshot}"));
-    if let Some(id) = expect["cause"].as_str() {
-        let is_stated = |result: &Value| result["cause_id"] == id && result["cause"].is_string();
-        assert!(items(&run["results"]).iter().any(is_stated), "{id} is not the cause\n{snapshot}");
-    }
-    for status in ["met", "unmet"] {
-        for id in case.expected(status) {
-            let row = items(&run["requirements"]).iter().find(|row| row["id"] == id).unwrap();
-            assert_eq!(row["status"], status, "{row}");
-        }
-    }
-    let code = if expect["unreachable"] == true {
-        3
+    // The binary itself compares the run with the case's [expect] table.
+    assert_eq!(ran.code, 0, "{}\n{snapshot}", ran.err);
+    let verdict = if expect["unreachable"] == true {
+        "unreachable"
+    } else if !case.expected("fail").is_empty() {
+        "fail"
     } else if expect["not_signed_in"].is_string() {
-        2
+        "incomplete"
     } else {
-        i32::from(!case.expected("fail").is_empty())
+        "pass"
     };
-    assert_eq!((ran.code, ran.err.is_empty()), (code, code != 2), "{}\n{snapshot}", ran.err);
-    assert!(ran.err.contains(text(&expect["not_signed_in"])), "{}", ran.err);
+    assert_eq!(run["verdict"], verdict, "{snapshot}");
+    let findings = [ids(run, "fail"), ids(run, "warn")].concat();
+    assert!(
+        !case.name.starts_with("healthy") || findings.is_empty(),
+        "a healthy case has a finding"
+    );
     for secret in [
         "horse",
         "an-access-token",
@@ -183,36 +166,6 @@ fn check(case: &Case) {
     ] {
         assert!(!ran.out.contains(secret) && !ran.err.contains(secret), "it repeats {secret}");
     }
-    assert!(
-        expect["profile"].is_null() || expect["profile"] == run["profile"],
-        "profile {}",
-        run["profile"]
-    );
-    case.expected("says").iter().for_each(|words| {
-        assert!(
-            snapshot.contains(words) || ran.out.contains(words),
-            "nothing says {words}\n{snapshot}"
-        )
-    });
-    case.expected("never_says")
-        .iter()
-        .for_each(|words| assert!(!ran.out.contains(words), "the report says {words}"));
-    for (table, member) in [
-        ("clients", "oauth"),
-        ("logins", "login"),
-        ("legacy_logins", "legacy_login"),
-        ("ways", "ways"),
-    ] {
-        for (id, verdict) in expect[table].as_object().into_iter().flatten() {
-            let client = items(&run["clients"]).iter().find(|client| client["id"] == **id).unwrap();
-            assert_eq!(
-                &client[member],
-                if verdict == "unknown" { &Value::Null } else { verdict },
-                "{member} of {client}"
-            );
-        }
-    }
-    let findings = [ids(run, "fail"), ids(run, "warn")].concat();
     let [login, finding] = if run["profile"] == "legacy" {
         ["legacy_login", "legacy_finding"]
     } else {

@@ -29,7 +29,7 @@ pub const PAGES_PER_LOGIN: usize = 12;
 pub const TOKEN_BYTES: usize = 16 << 10;
 /// How many logins may run at once, without and with a rate limit. The numbers are small because
 /// all of their sessions have to be ended within seconds of a signal.
-pub const OPEN_SESSIONS: u32 = 9;
+pub const OPEN_SESSIONS: u32 = 12;
 pub const OPEN_SESSIONS_WHEN_SLOWED: u32 = 2;
 /// How long a request is still waited for after a signal, if its session can be ended without it.
 pub const GRACE_AFTER_SIGNAL: Duration = Duration::from_secs(3);

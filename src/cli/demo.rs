@@ -37,9 +37,6 @@ pub async fn check(name: &str, is_test: bool, arguments: &Arguments) -> Result<u
     // Most people run an embedded case to see a report, with options that it does not expect.
     let is_own = Case::names().all(|embedded| embedded != name);
     let expect = std::mem::take(&mut case.expect);
-    if is_test && expect.is_null() {
-        return Err(Error::new(format!("{name} has no [expect] table to test")));
-    }
     let server = Server::start(case)?;
     server.capture(&mut options);
     let mut checker = Checker::new(&options)?;
@@ -47,7 +44,7 @@ pub async fn check(name: &str, is_test: bool, arguments: &Arguments) -> Result<u
     checker.judge.details.curl_options = None;
     checker.judge.writes_baseline = output.writes_baseline();
     let run = checker.locate_and_run(&target).await?;
-    let is_compared = (is_test || is_own) && !expect.is_null();
+    let is_compared = is_test || is_own && !expect.is_null();
     let mismatches = if is_compared { mismatches(&expect, &run) } else { Vec::new() };
     let code = output.deliver(&checker.judge, Checked::one(run))?;
     for mismatch in &mismatches {

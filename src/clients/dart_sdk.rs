@@ -4,6 +4,9 @@
 //! Read from 10.0.0, under `lib/`: `checkHomeserver` in `src/client.dart`,
 //! `matrix_api_lite/generated/{api,model}.dart`, and
 //! `msc_extensions/msc_296{4,6}_*/`; and from the app's `lib/utils/sign_in_flows/`.
+//!
+//! FluffyChat 2.9.1 has OAuth and refresh tokens off by default. Its OAuth verdict is for an app in
+//! which `enableMatrixNativeOIDC` is on.
 
 #![expect(dead_code, reason = "most members are declared only to have their types checked")]
 
@@ -22,7 +25,7 @@ use crate::evidence::{
     Response, Scopes, sso_flows,
 };
 use crate::judging::Aspect::*;
-use crate::judging::{ClientGroup, Parser};
+use crate::judging::Parser;
 use crate::resources::App;
 use crate::resources::Resource::{self, *};
 
@@ -61,15 +64,16 @@ pub const MODEL: Model = Model {
     legacy: Legacy {
         methods: &LoginMethod::LEGACY,
         flows,
+        is_preferred: true,
         hides_password: |offered| LoginMethod::Sso.is_in(offered),
-        // The app falls back only after a Matrix error. Any other error ends the login.
-        offers_legacy_methods: |evidence, stop| {
-            stop == Some(AuthMetadata)
-                && evidence
-                    .response(AuthMetadata)
-                    .is_some_and(|response| response.errcode().is_some())
+        // The app requests the metadata even with OAuth off, and only a Matrix error lets it go on without.
+        offers_legacy_methods: |evidence, _| {
+            evidence.response(AuthMetadata).is_some_and(|response| {
+                response.errcode().is_some()
+                    || response.status == 200 && parse::<Metadata>(AuthMetadata, response).is_ok()
+            })
         },
-        groups: &[ClientGroup::Refreshing],
+        groups: &[],
     },
     client_profiles: |_| CLIENT_PROFILES,
     missing_version: |_, _| None,

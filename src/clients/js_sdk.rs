@@ -65,6 +65,7 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
         legacy: Legacy {
             methods: &LoginMethod::LEGACY,
             flows,
+            is_preferred: false,
             hides_password: |offered| prefers_sso(RELEASE, offered),
             offers_legacy_methods: |_, stop| {
                 stop.is_some_and(|resource| {

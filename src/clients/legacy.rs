@@ -229,7 +229,10 @@ impl Model {
         legacy: &LegacyVerdict,
     ) -> Vec<LoginMethod> {
         let mut methods = Vec::new();
-        if oauth.oauth == Some(true) && !oauth.is_stopped_on_all_platforms() {
+        if self.has_oauth_by_default()
+            && oauth.oauth == Some(true)
+            && !oauth.is_stopped_on_all_platforms()
+        {
             methods.push(LoginMethod::Oauth);
         }
         if self.offers_legacy_methods(evidence, oauth) {

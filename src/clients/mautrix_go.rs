@@ -64,6 +64,7 @@ pub const MODEL: Model = Model {
     legacy: Legacy {
         methods: &[LoginMethod::Password],
         flows,
+        is_preferred: false,
         hides_password: |_| false,
         offers_legacy_methods: |_, _| true,
         groups: &[ClientGroup::FollowingBaseUrl],

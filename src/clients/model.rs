@@ -43,6 +43,8 @@ pub struct Legacy {
     /// Whether the client offers its legacy methods. The resource is where its OAuth login stopped,
     /// if it did.
     pub offers_legacy_methods: fn(&Evidence, Option<Resource>) -> bool,
+    /// The app uses these methods even where there is OAuth, unless a setting turns OAuth on.
+    pub is_preferred: bool,
     /// Which of the groups `FollowingBaseUrl` and `Refreshing` the client belongs to.
     pub groups: &'static [ClientGroup],
 }
@@ -52,8 +54,12 @@ impl Model {
         self.oauth_discovery.is_some()
     }
 
+    pub fn has_oauth_by_default(&self) -> bool {
+        self.has_oauth() && !self.legacy.is_preferred
+    }
+
     pub fn uses_oauth(&self, evidence: &Evidence) -> bool {
-        self.has_oauth() && !evidence.offers_no_oauth()
+        self.has_oauth_by_default() && !evidence.offers_no_oauth()
     }
 
     /// The app's name in a sentence or a table.

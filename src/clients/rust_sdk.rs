@@ -64,6 +64,7 @@ pub const fn model<const RELEASE: u8>(id: &'static str) -> Model {
         legacy: Legacy {
             methods: &[LoginMethod::Password],
             flows,
+            is_preferred: false,
             hides_password: |_| false,
             offers_legacy_methods: |_, stop| stop.is_some_and(Resource::is_auth_metadata),
             groups: &[ClientGroup::FollowingBaseUrl],

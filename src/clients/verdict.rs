@@ -72,7 +72,7 @@ impl Verdict {
 
     pub fn under(&self, profile: Profile) -> ProfileVerdict {
         let Self { oauth, legacy, .. } = self;
-        if profile == Profile::Legacy || !self.model.has_oauth() {
+        if profile == Profile::Legacy || !self.model.has_oauth_by_default() {
             return ProfileVerdict {
                 login: legacy.login,
                 is_unknown: legacy.login.is_none() && legacy.methods.is_empty(),
@@ -118,7 +118,7 @@ fn by_method(
     if !model.has_oauth() {
         return by_legacy;
     }
-    if !run.is_known_to_lack_oauth() {
+    if model.has_oauth_by_default() && !run.is_known_to_lack_oauth() {
         by_legacy.retain(|_| offers_legacy_methods);
         return [vec![by_oauth], by_legacy].concat();
     }
@@ -129,6 +129,9 @@ fn by_method(
                 if by_oauth.status.is_fault() { by_oauth.status } else { LoginStatus::Unknown };
             *verdict = MethodVerdict { method: verdict.method, status, ..by_oauth.clone() };
         }
+    }
+    if !model.has_oauth_by_default() {
+        return by_legacy;
     }
     // The lack of OAuth is to blame only if the server has nothing else for this app.
     let needs_oauth = by_legacy.iter().all(|verdict| verdict.status == LoginStatus::NotOffered);

@@ -26,6 +26,7 @@ pub const CINNY: Model = Model {
     legacy: Legacy {
         methods: &LoginMethod::LEGACY,
         flows: js_sdk::flows,
+        is_preferred: false,
         hides_password: |_| false,
         offers_legacy_methods: |_, _| true,
         groups: &[],

@@ -5,9 +5,7 @@
 use serde_json::Value;
 
 use super::LoginStep::{self, *};
-use super::{
-    Evidence, Exchange, Login, LoginMethod, LoginMode, LoginPurpose, OAUTH_AWARE, sso_flows,
-};
+use super::{Evidence, Login, LoginMethod, LoginMode, LoginPurpose, OAUTH_AWARE, sso_flows};
 use crate::requirements::{self, Requirement, TrialRequest};
 use crate::resources::Resource::{
     self, Jwks, LegacyLogin, OpenidConfiguration, Webfinger, WellKnown,
@@ -51,12 +49,16 @@ static CONDITIONS: &[Condition] = &[
     condition("key-set", "the OAuth server has a key set", |run| with_metadata(run, run.metadata("jwks_uri").is_some())),
     condition("encryption-keys", "the key set has an encryption key", has_encryption_key),
     condition("signed-client-authentication", "clients can authenticate with a signed JWT",
-        |run| with_metadata(run, ["private_key_jwt", "client_secret_jwt"].iter().any(|method| run.metadata_lists("token_endpoint_auth_methods_supported", method)))),
+        |run| with_metadata(run, run.metadata("token_endpoint_auth_signing_alg_values_supported").is_some() || ["private_key_jwt", "client_secret_jwt"].iter().any(|method| run.metadata_lists("token_endpoint_auth_methods_supported", method)))),
     condition("legacy-refresh", "a legacy login gets a refresh token", has_legacy_refresh_token),
 
     condition("form-login", "the check has logged in with --login form", |run| Some(run.logins.mode == Some(LoginMode::Form))),
     condition("old-refresh-token", "a replaced refresh token has been tried, with --login form", |run| was_answered(run, RefreshOld)),
-    condition("repeated-refresh", "a refresh has been repeated", |run| was_answered(run, RefreshAgain)),
+    condition("repeated-refresh", "an OAuth refresh has been repeated", |run| any_login(run, |login| !login.is_legacy() && has_answer(login, RefreshAgain))),
+    condition("legacy-repeated-refresh", "a legacy refresh has been repeated", |run| any_login(run, |login| login.is_legacy() && has_answer(login, RefreshAgain))),
+    condition("legacy-login-response", "a password login has worked, or an SSO login on a server without OAuth",
+        |run| any_login(run, |login| login.is_legacy() && login.was_accepted(FirstWhoami) && (login.purpose == LoginPurpose::Password || run.signs_in_by_sso()))),
+    condition("registered-client", "a client has been registered, with --register", |run| Some(run.has_accepted_registration())),
     condition("code-replay", "a code has been sent twice, with --login form", |run| was_answered(run, Replay)),
     condition("wrong-verifier", "a wrong verifier has been tried, with --login form", |run| was_answered(run, WrongVerifier)),
     condition("both-revocations", "each kind of token has been revoked, with --login form",
@@ -156,8 +158,11 @@ fn any_login(run: &Evidence, test: impl Fn(&Login) -> bool) -> Option<bool> {
 
 /// Whether the server accepted or refused that step of some login.
 fn was_answered(run: &Evidence, step: LoginStep) -> Option<bool> {
-    let is_clear = |exchange: &Exchange| {
-        exchange.is_rejected() || exchange.response().is_some_and(|response| response.is_success())
-    };
-    any_login(run, |login| login.all(step).any(is_clear))
+    any_login(run, |login| has_answer(login, step))
+}
+
+fn has_answer(login: &Login, step: LoginStep) -> bool {
+    login.all(step).any(|exchange| {
+        exchange.is_rejected() || exchange.response().is_some_and(|last| last.is_success())
+    })
 }

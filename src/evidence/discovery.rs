@@ -8,6 +8,8 @@ use crate::base::{limits, urls};
 use crate::resources::Resource::{self, *};
 use crate::resources::{Precondition, SLIDING_SYNC, UrlSource};
 
+/// The account action to which the `m.oauth` stage sends a user who resets cross-signing.
+pub const CROSS_SIGNING_RESET: &str = "org.matrix.cross_signing_reset";
 pub const ISSUER_RELATION: &str = "http://openid.net/specs/connect/1.0/issuer";
 pub const ISS_PARAMETER_SUPPORTED: &str = "authorization_response_iss_parameter_supported";
 
@@ -184,6 +186,11 @@ impl Evidence {
     }
 
     /// Whether `versions` lists a release that has `auth_metadata`.
+    pub fn has_stable_sliding_sync(&self) -> bool {
+        let response = self.answer_to(&super::Purpose::StableSlidingSync);
+        response.is_some_and(|response| response.errcode() == Some("M_UNKNOWN_TOKEN"))
+    }
+
     pub fn lists_v1_15(&self) -> bool {
         let parse_version = |version: &Value| {
             let (major, minor) = version.as_str()?.strip_prefix('v')?.split_once('.')?;

@@ -39,8 +39,9 @@ use url::Url;
 pub use conditions::Condition;
 pub use depth::Depth;
 pub use discovery::{
-    Advertised, ISS_PARAMETER_SUPPORTED, ISSUER_RELATION, Issuer, PRIVATE_KEY_MEMBERS,
-    advertised_in, base_url_in, identity_url_in, is_offered, issuers_in, sso_flows,
+    Advertised, CROSS_SIGNING_RESET, ISS_PARAMETER_SUPPORTED, ISSUER_RELATION, Issuer,
+    PRIVATE_KEY_MEMBERS, advertised_in, base_url_in, identity_url_in, is_offered, issuers_in,
+    sso_flows,
 };
 pub use document::{Document, Flaw, escape_pointer, holds, is_text, locate};
 pub use error_message::ErrorMessage;
@@ -123,8 +124,10 @@ pub enum Purpose {
     /// A made-up path beside that.
     BesideCallback(Url),
     Rendezvous(RendezvousStep),
-    /// Whether QR login is offered by MSC4388.
-    NewerRendezvous,
+    /// The rendezvous of MSC4388. Without a step, the request asks whether that is offered.
+    NewerRendezvous(Option<RendezvousStep>),
+    /// Sliding sync at the path of the merged proposal, where the unstable one is not served.
+    StableSlidingSync,
     /// A document that only a client would ask for. It gives no results.
     ForClient(Url),
 }

@@ -70,19 +70,28 @@ impl Probe<'_> {
             let versions = self.request(Versions).await?;
             let has_feature = versions.ok_json()?["unstable_features"][feature] == true;
             if !has_feature {
+                self.stable_sliding_sync().await;
                 return None;
             }
         }
         if let Some(path) = second_request.path {
             url = urls::append(&self.homeserver().await?.base_url, path);
         }
-        Some(
-            self.send(
-                Purpose::SecondRequest(resource),
-                requests::for_resource(second_request.ask, url),
-            )
-            .await,
-        )
+        let request = requests::for_resource(second_request.ask, url);
+        let exchange = self.send(Purpose::SecondRequest(resource), request).await;
+        if second_request.feature.is_some()
+            && exchange.response().is_some_and(|last| last.is_not_found())
+        {
+            self.stable_sliding_sync().await;
+        }
+        Some(exchange)
+    }
+
+    /// No flag in `/versions` announces this path, so it has to be asked for.
+    async fn stable_sliding_sync(&self) -> Option<Arc<Exchange>> {
+        let url = urls::append(&self.homeserver().await?.base_url, "/_matrix/client/v4/sync");
+        let request = requests::for_resource(RequestShape::PostWithMadeUpToken, url);
+        Some(self.send(Purpose::StableSlidingSync, request).await)
     }
 
     async fn client_route(&self, route: &ClientRoute) -> Option<()> {

@@ -40,6 +40,9 @@ impl Placeholders {
     pub fn edit_json(&self, edits: &Edits, object: &mut Value) {
         for (name, value) in edits {
             object[name] = self.fill_json(value);
+            if let Some(members) = object.as_object_mut().filter(|_| value == ABSENT) {
+                members.remove(name);
+            }
         }
     }
 

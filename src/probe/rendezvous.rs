@@ -1,6 +1,7 @@
 //! Depth `register`: the rendezvous of a QR login, used as a web client uses it and then deleted.
 
-use futures_util::future::join_all;
+use futures_util::future::{OptionFuture, join_all};
+use serde_json::json;
 use url::Url;
 
 use super::{Probe, requests};
@@ -16,21 +17,44 @@ const PAYLOAD_BYTES: usize = 1500;
 
 impl Probe<'_> {
     pub async fn rendezvous(&self, evidence: &Evidence) -> Option<()> {
-        let homeserver = evidence.homeserver.as_ref()?;
-        if !evidence.has_qr_login() {
-            self.send(
-                Purpose::NewerRendezvous,
-                Request::get(urls::append(&homeserver.base_url, MSC4388_PATH)),
-            )
-            .await;
-            return None;
-        }
+        let base_url = &evidence.homeserver.as_ref()?.base_url;
+        let older = evidence.has_qr_login().then(|| self.by_msc4108(base_url));
+        tokio::join!(OptionFuture::from(older), self.by_msc4388(base_url)).1
+    }
+
+    async fn by_msc4388(&self, base_url: &Url) -> Option<()> {
+        let mut url = urls::append(base_url, MSC4388_PATH);
+        let send = |step, request| self.send(Purpose::NewerRendezvous(Some(step)), request);
+        let offer = self.send(Purpose::NewerRendezvous(None), Request::get(url.clone())).await;
+        offer.ok_json().filter(|offer| offer["create_available"] == true)?;
+        let body = json!({"data": "matrix-auth-check-a"}).to_string();
+        let created = send(Create, requests::json(url.clone(), body)).await;
+        url.path_segments_mut().ok()?.push(created.ok_json()?["id"].as_str()?);
+        let read_and_update = async {
+            let read = send(Read, Request::get(url.clone())).await;
+            let token = read.ok_json()?["sequence_token"].as_str()?;
+            let body = json!({"sequence_token": token, "data": "matrix-auth-check-b"}).to_string();
+            let update = Request { method: Method::Put, ..requests::json(url.clone(), body) };
+            send(Update, update).await.ok_json()?;
+            // An equal request would be answered from this run's own record of the first.
+            Some(send(ReadAgain, Request::get(url.clone()).with("Accept-Language", "en")).await)
+        };
+        let preflights =
+            [(PreflightOfUpdate, "PUT", "content-type"), (PreflightOfDelete, "DELETE", "")].map(
+                |(step, method, headers)| {
+                    send(step, requests::preflight(Preflight { method, headers }, url.clone()))
+                },
+            );
+        tokio::join!(read_and_update, join_all(preflights));
+        send(Delete, Request::new(Method::Delete, url.clone())).await;
+        Some(())
+    }
+
+    async fn by_msc4108(&self, base_url: &Url) -> Option<()> {
         let send = |step, request| self.send(Purpose::Rendezvous(step), request);
-        let created = send(
-            Create,
-            text_request(Method::Post, urls::append(&homeserver.base_url, MSC4108_PATH), "a"),
-        )
-        .await;
+        let created =
+            send(Create, text_request(Method::Post, urls::append(base_url, MSC4108_PATH), "a"))
+                .await;
         let created = created.response().filter(|created| created.is_success())?;
         let url = urls::absolute(created.string("url")?)?;
 

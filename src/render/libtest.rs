@@ -9,7 +9,7 @@ use super::terminal::{Style, Terminal, plain};
 use super::view::{self, Group};
 use crate::Report;
 use crate::base::log_commands::Escapes;
-use crate::report::{CheckResult, Mark, RequirementResult, Run};
+use crate::report::{CheckResult, Mark, RequirementResult, Run, Verdict};
 
 impl Report {
     /// The trials for `libtest_mimic::run`: one for each result, named by its id, and with
@@ -62,11 +62,15 @@ impl Report {
             })
         };
         // Skipped results are ignored, which would pass a run in which nobody logged in.
+        let is_incomplete = |run: &&Run| run.verdict == Verdict::Incomplete;
+        let missed_trials =
+            self.runs.iter().filter(is_incomplete).flat_map(requirements::inconclusive);
         let not_signed_in = self.runs.iter().filter_map(|run| run.not_signed_in.clone());
         self.runs
             .iter()
             .flat_map(|run| run.results.iter().map(move |result| trial(run, result)))
             .chain(self.runs.iter().flat_map(requirements::listed).map(requirement_trial))
+            .chain(missed_trials.map(|why| Trial::test("trials", move || Err(failed(why)))))
             .chain(not_signed_in.map(|why| Trial::test("sign-in", move || Err(failed(why)))))
             .collect()
     }

@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::result::{CheckResult, Mark, Outcome};
 use super::text::{holds_text, safe};
 use super::transcript::Transcript;
-use crate::evidence::{Depth, Exchange};
+use crate::evidence::{Depth, Exchange, Response};
 use crate::judging::{Id, ProblemKind, Subject};
 use crate::requirements::{self, Level, Requirement};
 use crate::rules::conformance::{self, Verdict};
@@ -213,10 +213,20 @@ fn by_results(
     mut results: Vec<&mut CheckResult>,
     find: FindExchange,
 ) -> RequirementResult {
-    let mut broken = None;
+    let (mut broken, mut hidden_by) = (None, None);
     for result in &mut results {
         for problem in result.finding.iter_mut().flat_map(|finding| &mut finding.problems) {
-            if requirement.is_broken_by(problem.kind) {
+            let exchange = find(result.id, problem.kind);
+            let is_about_it = requirement.is_broken_by(problem.kind)
+                && requirement
+                    .pointer
+                    .as_ref()
+                    .is_none_or(|member| problem.pointer.as_ref() == Some(member))
+                && !(requirement.only_stable_scopes
+                    && exchange.is_some_and(|one| has_draft_scopes(run, one)));
+            if is_about_it && exchange.is_some_and(is_outage) {
+                hidden_by = Some(result.id);
+            } else if is_about_it {
                 problem.requirements.push(&requirement.id);
                 broken.get_or_insert((result.id, problem.kind, problem.message.clone()));
             }
@@ -228,7 +238,9 @@ fn by_results(
     let has_looked = first_with(Outcome::Pass).or(first_with(Outcome::Warn));
     if let Some((id, kind, message)) = broken {
         RequirementResult { result: Some(id), ..row }.unmet(run, message, find(id, kind))
-    } else if let Some(other) = first_with(Outcome::Fail) {
+    } else if let Some(other) =
+        first_with(Outcome::Fail).or(results.iter().find(|one| Some(one.id) == hidden_by))
+    {
         with(other)
             .not_tried(Untried::NotRun, format!("Another problem of {} may hide it.", other.id))
     } else if let Some(result) = blocked {
@@ -242,6 +254,17 @@ fn by_results(
     } else {
         row.not_tried(Untried::NotRun, "This needs --login.")
     }
+}
+
+fn has_draft_scopes(run: Subject, exchange: &Exchange) -> bool {
+    let mut logins = run.evidence.logins.all.iter().filter(|login| login.has_unstable_scopes());
+    logins.any(|login| login.steps.iter().any(|(_, step)| step.request == exchange.request))
+}
+
+/// A rate limit or a proxy's error shows nothing about how the server follows a standard.
+fn is_outage(exchange: &Exchange) -> bool {
+    let is_gateway_error = |last: &Response| last.status > 500 && !last.is_api_error();
+    exchange.could_not_be_checked() || exchange.response().is_some_and(is_gateway_error)
 }
 
 /// A requirement is only partly checked if the run stopped short of a result that it names.

@@ -7,7 +7,9 @@ use serde::Serialize;
 use super::secrets::{SecretMembers, is_secret_header};
 use super::text::holds_text;
 use crate::base::text::{quote, shorten};
-use crate::evidence::{Evidence, Exchange, LoginStep, Purpose, Response, UsersDomain};
+use crate::evidence::{
+    Evidence, Exchange, LoginStep, Purpose, RendezvousStep, Response, UsersDomain,
+};
 use crate::masking::HIDDEN;
 use crate::resources::Resource;
 
@@ -158,7 +160,13 @@ fn label(purpose: &Purpose) -> String {
         Purpose::Callback(_) => "callback for a provider".into(),
         Purpose::BesideCallback(_) => "unknown path beside a callback".into(),
         Purpose::Rendezvous(step) => format!("rendezvous: {}", step.describe()),
-        Purpose::NewerRendezvous => "rendezvous of MSC4388".into(),
+        Purpose::NewerRendezvous(step) => {
+            format!(
+                "rendezvous of MSC4388: {}",
+                step.map_or("asking for it", RendezvousStep::describe)
+            )
+        }
+        Purpose::StableSlidingSync => "sliding sync at its stable path".into(),
         Purpose::RevokeUnknown => "revocation of an unknown token".into(),
         Purpose::ForClient(_) => "asked for by a client".into(),
     }

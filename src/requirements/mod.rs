@@ -77,6 +77,10 @@ pub struct Requirement {
     pub problems: Vec<ProblemKind>,
     /// The kinds of problem that do not break the requirement.
     pub other_problems: Vec<ProblemKind>,
+    /// Only a problem at this member of the document breaks the requirement.
+    pub pointer: Option<String>,
+    /// A problem of a login with a draft's scopes, or with `openid`, does not break it.
+    pub only_stable_scopes: bool,
     /// The names of the conditions without which a pass of `results` shows nothing about it.
     pub needs: Vec<String>,
     /// The name of the observation that judges it from responses which the run has anyway.

@@ -94,6 +94,7 @@ problem_kinds! {
     NoSigningKey = "no key suits an advertised algorithm",
     // Client registration
     RegistrationNeedsCredentials = "client registration seems to need credentials",
+    AppUriForbidden = "an app's redirect URI is rightly refused",
     RegistrationRefused = "a client's registration is refused",
     NoClientId = "a registration gives no client_id",
     ConfidentialClient = "a client is registered with a secret",

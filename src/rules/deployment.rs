@@ -50,7 +50,7 @@ fn client_stops(subject: Subject) -> Symptoms {
         let is_login_expected = if subject.profile == Profile::Legacy {
             !verdict.legacy.is_turned_off
         } else {
-            verdict.model.has_oauth()
+            verdict.model.has_oauth_by_default()
         };
         if is_login_expected && outcome.login == Some(false) && outcome.finding.is_none() {
             unexplained.push(((outcome.why, verdict), verdict.model.app));

@@ -8,6 +8,7 @@ mod login;
 mod logs;
 mod pipelines;
 mod reading;
+mod requirements;
 #[path = "../support/mod.rs"]
 mod support;
 mod targets;

@@ -66,15 +66,18 @@ fn passes_conformance_checks(client: &Value, uris: &[String]) -> Option<bool> {
     };
     let mut pages =
         ["logo_uri", "tos_uri", "policy_uri"].into_iter().filter_map(|name| client[name].as_str());
+    let has_consistent_types = holds(&client["grant_types"], "authorization_code")
+        == holds(&client["response_types"], "code");
     Some(
-        uris.iter().all(|uri| Url::parse(uri).is_ok_and(is_exact))
+        has_consistent_types
+            && uris.iter().all(|uri| Url::parse(uri).is_ok_and(is_exact))
             && pages.all(|uri| {
                 uri.starts_with("https:") && is_valid_redirect_uri(client, uri) == Some(true)
             }),
     )
 }
 
-/// The client's name and policy links, as the consent page shows them.
+/// The client's name, links and logo, as the consent page shows them.
 pub fn consent_markup(client: &Value, context: &RequestContext) -> String {
     let text = |name: &str| client[name].as_str().unwrap_or_default();
     let escaped =
@@ -85,10 +88,13 @@ pub fn consent_markup(client: &Value, context: &RequestContext) -> String {
         escaped("client_name")
     };
     let mut markup = format!("<p>{name}</p>");
-    for field in ["tos_uri", "policy_uri"] {
+    for field in ["client_uri", "tos_uri", "policy_uri"] {
         if client[field].is_string() {
             markup += &format!("<a href=\"{}\">Read</a>", escaped(field));
         }
+    }
+    if client["logo_uri"].is_string() {
+        markup += &format!("<img src=\"{}\">", escaped("logo_uri"));
     }
     markup
 }

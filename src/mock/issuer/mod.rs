@@ -28,6 +28,7 @@ pub struct Issuer {
     redemptions: usize,
     /// What was written to the rendezvous, the newest last.
     rendezvous: Vec<String>,
+    newer_rendezvous: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
@@ -128,6 +129,9 @@ impl Issuer {
             Act::Sso => self.sso(context),
             Act::SignIn => self.sign_in(context),
             Act::Consent => self.consent(context),
+            Act::Rendezvous if request.url.path().contains("msc4388") => {
+                self.serve_newer_rendezvous(context)
+            }
             Act::Rendezvous => self.serve_rendezvous(context),
             Act::Revoke if context.has_quirk(Quirk::Conforms) => self.revoke(context),
             Act::Token | Act::Revoke | Act::Device if !is_known_client => {
@@ -135,6 +139,15 @@ impl Issuer {
             }
             Act::Token => self.token(context),
             Act::Revoke => self.revoke(context),
+            Act::Logout if context.has_quirk(Quirk::Conforms) && request.method == "GET" => {
+                matrix_error(405, "M_UNRECOGNIZED")
+            }
+            Act::Whoami | Act::Sync | Act::ClientApi | Act::Logout
+                if context.has_quirk(Quirk::Conforms)
+                    && request.header("authorization").is_none() =>
+            {
+                matrix_error(401, "M_MISSING_TOKEN")
+            }
             Act::Link => self.link(context),
             Act::Whoami => self.whoami(context),
             Act::Sync => self.sync(context),
@@ -172,13 +185,17 @@ impl Issuer {
 
     fn device(&mut self, context: &RequestContext) -> Reply {
         let id = self.start_grant(GrantKind::Device, context);
-        let answer = json!({
+        let mut answer = json!({
             "device_code": format!("a-device-code-{id}"),
             "user_code": format!("WXYZ-ABCD-{id}"),
             "verification_uri": context.url_of("device-page", "/link"),
             "expires_in": 600,
             "interval": 1,
         });
+        if context.has_quirk(Quirk::Conforms) {
+            let page = context.url_of("device-page", "/link");
+            answer["verification_uri_complete"] = format!("{page}?code=WXYZ-ABCD-{id}").into();
+        }
         json_reply(200, answer)
     }
 }
@@ -192,7 +209,7 @@ fn error(status: u16, code: &str) -> Reply {
 }
 
 fn matrix_error(status: u16, errcode: &str) -> Reply {
-    json_reply(status, json!({ "errcode": errcode }))
+    json_reply(status, json!({ "errcode": errcode, "error": "Refused" }))
 }
 
 fn checksum(text: &str) -> String {

@@ -79,7 +79,12 @@ impl Issuer {
             }
             let grant = self.grants.get(context.grant_id());
             let client = grant.and_then(|grant| self.clients.get(grant.field("client_id")));
-            Reply { body: client.map(|client| clients::consent_markup(client, context)), ..form() }
+            let mut markup =
+                client.map(|client| clients::consent_markup(client, context)).unwrap_or_default();
+            if grant.is_some_and(|grant| grant.kind == GrantKind::Device) {
+                markup += &format!("<p>WXYZ-ABCD-{}</p>", context.grant_id());
+            }
+            Reply { body: Some(markup), ..form() }
         } else if context.fails_csrf_check() {
             page(500, "Missing CSRF cookie")
         } else {

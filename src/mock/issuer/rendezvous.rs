@@ -6,6 +6,25 @@ use super::{Issuer, RequestContext, json_reply, matrix_error};
 use crate::mock::case::{Quirk, Reply};
 
 impl Issuer {
+    /// MSC4388, which has JSON and a sequence token in place of text and an ETag.
+    pub(super) fn serve_newer_rendezvous(&mut self, context: &RequestContext) -> Reply {
+        let (request, payloads) = (context.request, &mut self.newer_rendezvous);
+        match request.method.as_str() {
+            "GET" if request.url.path().ends_with("/rendezvous") => {
+                return json_reply(200, json!({"create_available": true}));
+            }
+            "POST" | "PUT" => payloads.push(context.field("data").into()),
+            "DELETE" => payloads.clear(),
+            _ => {}
+        }
+        let is_cached = context.has_quirk(Quirk::CachesRendezvous);
+        let data = if is_cached { payloads.first() } else { payloads.last() };
+        json_reply(
+            200,
+            json!({"id": "1", "data": data, "sequence_token": payloads.len().to_string()}),
+        )
+    }
+
     pub(super) fn serve_rendezvous(&mut self, context: &RequestContext) -> Reply {
         let (request, payloads) = (context.request, &mut self.rendezvous);
         let etag = |payloads: &[String]| format!("\"{}\"", payloads.len());

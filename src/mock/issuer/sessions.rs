@@ -148,6 +148,7 @@ impl Issuer {
         let mut reply =
             tokens.map_or(error(400, "invalid_grant"), |tokens| json_reply(200, tokens));
         reply.headers.insert("cache-control".into(), "no-store".into());
+        reply.headers.insert("pragma".into(), "no-cache".into());
         reply
     }
 
@@ -198,6 +199,9 @@ impl Issuer {
 
     pub(super) fn revoke(&mut self, context: &RequestContext) -> Reply {
         let is_access = context.field("token").starts_with("an-access");
+        if context.has_quirk(Quirk::Conforms) && context.field("token").is_empty() {
+            return error(400, "invalid_request");
+        }
         let is_issued = context.field("token").contains("-token-");
         match self.find_session(context.field("token")) {
             Some((session, _))

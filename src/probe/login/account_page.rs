@@ -8,12 +8,14 @@ use super::context::LoginContext;
 use super::plans::Plan;
 use crate::base::{limits, urls};
 use crate::browser::CookieJar;
-use crate::evidence::{Exchange, LoginStep, MAS_GRAPHQL, Method, Request};
+use crate::evidence::{CROSS_SIGNING_RESET, Exchange, LoginStep, MAS_GRAPHQL, Method, Request};
 use crate::probe::requests;
 use crate::resources::Resource::AccountManagement;
 
-/// The account management actions that only show something.
-const READ_ONLY_ACTIONS: [&str; 2] = ["org.matrix.profile", "org.matrix.devices_list"];
+/// The account management actions that only show something. A reset of cross-signing is allowed only
+/// by a button on its page.
+const READ_ONLY_ACTIONS: [&str; 3] =
+    ["org.matrix.profile", "org.matrix.devices_list", CROSS_SIGNING_RESET];
 
 /// Returns the steps to add to the login that `plan` made, whose `cookies` these are.
 pub async fn open(

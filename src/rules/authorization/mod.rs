@@ -6,6 +6,7 @@ pub mod dead_ends;
 mod device;
 pub mod foreign_redirect;
 pub mod login_page;
+mod newer_rendezvous;
 pub mod providers;
 pub mod rendezvous;
 pub mod revocation;

@@ -1,5 +1,6 @@
 //! The rendezvous through which two devices meet for a QR login.
 
+use super::newer_rendezvous::{self, Served};
 use crate::advice::Topic;
 use crate::base::text::{list, quote, shorten};
 use crate::base::urls;
@@ -12,12 +13,13 @@ use crate::rules::common::cors::{denied, preflight_problem};
 
 pub const QR_LOGIN: Rule = Rule {
     id: RuleId::QrLogin,
-    summary: "A web client can create, read, update and delete a QR login session.",
-    description: "Runs only if org.matrix.msc4108 is enabled. Reads the rendezvous session with \
+    summary: "The QR login rendezvous that Element Web and Element X use works.",
+    description: "Tests MSC4108, which the released apps use, if it is enabled. Reads the rendezvous session with \
                   compression, as a browser does, and updates it with the ETag that it received. \
                   Fails when a step is refused, is blocked by CORS, lacks the ETag, Expires or \
                   Last-Modified header that matrix-sdk needs, or returns stale content or a \
-                  changed content type.",
+                  changed content type. Also tests MSC4388 where anybody may create a session. \
+                  No released app uses that, so its faults only warn.",
     remedy: "Route the rendezvous paths to the homeserver, and have the proxy forward their \
              responses unchanged.",
     spec: None,
@@ -26,6 +28,8 @@ pub const QR_LOGIN: Rule = Rule {
     check: |subject| Ok(Reach::Nobody.stopped_by(check(subject)?)),
 };
 
+const NEEDS_MSC4108: &str = "/versions lacks org.matrix.msc4108, which Element Web and Element X \
+                             need. In Synapse, experimental_features.msc4108_enabled turns it on.";
 const STEPS: [RendezvousStep; 8] = [
     Create,
     Read,
@@ -40,23 +44,25 @@ const STEPS: [RendezvousStep; 8] = [
 fn check(subject: Subject) -> Symptoms {
     subject.at_depth(Depth::Register)?.of(Versions).document()?;
     let evidence = subject.evidence;
-    let newer = evidence.answer_to(&Purpose::NewerRendezvous);
-    let is_served = |response: &Response| {
-        response.status == 200 && response.object().is_some()
-            || response.status == 401 && response.errcode().is_some()
+    let newer = newer_rendezvous::check(evidence);
+    let mut problems = if evidence.has_qr_login() { check_msc4108(evidence)? } else { Vec::new() };
+    let state = match newer {
+        Served::Broken(symptom) => {
+            problems.push(*symptom);
+            return Ok(problems);
+        }
+        _ if evidence.has_qr_login() => return Ok(problems),
+        Served::No => return Err(Skip::because(format!("QR login is off: {NEEDS_MSC4108}"))),
+        Served::ForUsers => "which could not be tested without signing in",
+        Served::Works => "whose rendezvous works",
     };
-    if !evidence.has_qr_login()
-        && (newer.is_some_and(is_served) || evidence.has_feature("io.element.msc4388"))
-    {
-        return Err(Skip::because(
-            "QR login is offered only through MSC4388, which this check does not test.",
-        ));
-    } else if !evidence.has_qr_login() {
-        return Err(Skip::because(
-            "QR login is off: /versions lacks org.matrix.msc4108. In Synapse, \
-             experimental_features.msc4108_enabled turns it on.",
-        ));
-    }
+    Err(Skip::because(format!(
+        "QR login is offered only through MSC4388, {state}. No released app can use that yet, and \
+         {NEEDS_MSC4108}"
+    )))
+}
+
+fn check_msc4108(evidence: &Evidence) -> Symptoms {
     for step in STEPS {
         let exchange = evidence.exchange_for(&Purpose::Rendezvous(step));
         let exchange = exchange

@@ -78,9 +78,9 @@ rules! {
         "A bridge that cannot log in gets the right error.",
         "If m.login.application_service is not offered, tries that login type with a made-up \
          token.";
-    CONFORMS, AuthMetadata | LegacyLogin | SsoRedirect | Whoami, RuleId::Conforms,
+    CONFORMS, AuthMetadata | Registration | LegacyLogin | SsoRedirect | Whoami, RuleId::Conforms,
         "The responses follow the standards in detail.",
-        "Judges the requirements on the metadata and on the legacy API that no app depends on. It \
+        "Judges the requirements on the metadata, on registration and on the legacy API that no app depends on. It \
          sends requests without a token, and sends a login token and a legacy refresh token a \
          second time.";
 }

@@ -95,6 +95,11 @@ fn judge_trial<'a>(
     trial: &'static Trial,
 ) -> Result<Verdict<'a>, Verdict<'a>> {
     let (evidence, trial_request) = (subject.evidence, &trial.trial_request);
+    if trial_request.send.uses_device_grant()
+        && evidence.unmet_condition(&["device-grant".into()]).is_some()
+    {
+        return Ok(Verdict::NotApplicable("The device grant is not advertised.".into()));
+    }
     let mut verdict = Err(why_not_sent(subject, trial_request.send));
     // The signed-in record comes last and overrides the anonymous one, unless that shows a fault.
     for record in Record::all(evidence, trial_request) {

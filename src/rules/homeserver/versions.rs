@@ -93,8 +93,14 @@ fn sliding_sync(subject: Subject) -> Symptoms {
     if subject.evidence.has_sliding_sync() {
         return Ok(Vec::new());
     }
-    let message = "org.matrix.simplified_msc3575 is not enabled in unstable_features, so Element X \
-                   refuses to sign in.";
+    let message = if subject.evidence.has_stable_sliding_sync() {
+        "Sliding sync is served at its stable path, /_matrix/client/v4/sync, which is correct. But \
+         the released Element X knows only the unstable path, and refuses to sign in without \
+         org.matrix.simplified_msc3575 in unstable_features."
+    } else {
+        "org.matrix.simplified_msc3575 is not enabled in unstable_features, so Element X refuses to \
+         sign in."
+    };
     Ok(vec![
         Symptom::warn(ProblemKind::NoSlidingSync, message, SLIDING_SYNC.remedy)
             .settings(Topic::SlidingSync)

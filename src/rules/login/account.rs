@@ -4,7 +4,7 @@ use super::{interrupted, main_login, only_by_form};
 use crate::advice::spec;
 use crate::base::urls;
 use crate::evidence::LoginStep::{Account, AccountApi, AccountAsset};
-use crate::evidence::{Depth, Exchange, Login, LoginMode};
+use crate::evidence::{CROSS_SIGNING_RESET, Depth, Exchange, Login, LoginMode};
 use crate::judging::{
     ProblemKind, Reach, RuleId, Severity, Skip, Subject, Symptom, Symptoms, all_or_skip, describe,
 };
@@ -15,8 +15,8 @@ use crate::rules::rule::Rule;
 pub const OPENS: Rule = Rule {
     id: RuleId::Opens,
     summary: "The account page opens for a signed-in user.",
-    description: "Needs --login form. Fails if the account page, or its link to the profile or \
-                  the device list, returns an error, or if the page depends on a script that does \
+    description: "Needs --login form. Fails if the account page, or its link to the profile, \
+                  the device list or the reset of cross-signing, returns an error, or if the page depends on a script that does \
                   not load. On MAS, also fails if the GraphQL API does not respond. Nothing on \
                   the page is submitted.",
     remedy: "Route the account page, its scripts and its API to the OAuth server.",
@@ -67,7 +67,10 @@ fn page_problem(visit: &Exchange) -> Result<Option<Symptom>, Skip> {
     let is_open = visit
         .first_party_page()
         .is_some_and(|page| !page.has_password_field() && page.provider_links().is_empty());
-    if is_open {
+    // A server may well ask for the password again before a reset.
+    let is_reset =
+        urls::parameter(&visit.request.url, "action").as_deref() == Some(CROSS_SIGNING_RESET);
+    if is_open || is_reset {
         Ok(None)
     } else {
         Err(Skip::because(

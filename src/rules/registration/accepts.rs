@@ -146,7 +146,7 @@ fn refusal(subject: Subject, client_profile: &ClientProfile, exchange: &Exchange
     {
         let fix = "The server is right to refuse this, so the app needs to change. To accept this \
                    finding, add it to a baseline.";
-        Symptom::fail(ProblemKind::RegistrationRefused, format!("{seen}."), fix)
+        Symptom::fail(ProblemKind::AppUriForbidden, format!("{seen}."), fix)
             .spec(spec::REDIRECT_URIS)
     } else if !client_profile.is_native && is_accepted(&ClientProfile::WEB) {
         let message = format!(

@@ -89,6 +89,14 @@ fn sliding_sync(subject: Subject, exchange: &Exchange, seen: String) -> Option<P
     if has_expected_response(entry.answer, exchange) || is_same_as_whoami {
         return None;
     }
+    if subject.evidence.has_stable_sliding_sync() {
+        let message = format!(
+            "{seen} Sliding sync is served at its stable path, but the released Element X knows only this one."
+        );
+        let fix = "Serve both paths for as long as /versions has org.matrix.simplified_msc3575.";
+        let symptom = Symptom::warn(ProblemKind::SecondRequestFails, message, fix);
+        return Some(symptom.stops(Reach::Group(ClientGroup::NeedingSlidingSync)));
+    }
     let symptom = if response.is_some_and(Response::is_not_found) {
         Symptom::advised(ProblemKind::SecondRequestFails, &seen, entry.misrouted)
     } else {

@@ -1,10 +1,13 @@
 //! What the legacy API's responses show.
 
+use serde_json::Value;
+
 use super::{Observation, Seen, finished_login};
-use crate::evidence::LoginStep::{Redeem, TrialOther, TrialRedeem, Visit};
-use crate::evidence::{Exchange, LoginPurpose, Method, OAUTH_AWARE, sso_flows};
+use crate::evidence::LoginStep::{Redeem, Refresh, TrialOther, TrialRedeem, Visit};
+use crate::evidence::{Exchange, LoginPurpose, Method, OAUTH_AWARE, Purpose, Response, sso_flows};
 use crate::judging::{Skip, Subject, describe};
-use crate::resources::Resource::{AuthMetadata, LegacyLogin};
+use crate::requirements;
+use crate::resources::Resource::{AuthMetadata, LegacyLogin, Logout, Sync, Whoami};
 
 const BY_SSO: &str = "--login form";
 const BY_PASSWORD: &str = "--login password";
@@ -16,7 +19,7 @@ pub static ALL: &[Observation] = &[
     Observation { name: "sso-confirms-redirect", looks_at: "The last page of a legacy SSO login", expected: "a page that asks the user first", test: sso_confirms_redirect },
     Observation { name: "sso-token-works-once", looks_at: "A second POST /login with the same loginToken", expected: "a refusal", test: sso_token_works_once },
     Observation { name: "legacy-refresh-rotates", looks_at: "POST /refresh with a refresh token whose successor has been used", expected: "a refusal", test: legacy_refresh_rotates },
-    Observation { name: "no-unasked-expiry", looks_at: "The response to an SSO login, which asks for no refresh token", expected: "a token that does not expire", test: no_unasked_expiry },
+    Observation { name: "standard-errors", looks_at: "The errors of whoami, sync, logout and the trials", expected: "a JSON object with errcode and error", test: standard_errors },
     Observation { name: "legacy-token-expiry", looks_at: "The response to a password login, which asks for a refresh token", expected: "an integer", test: legacy_token_expiry },
 ];
 
@@ -80,32 +83,49 @@ fn sso_token_works_once(subject: Subject<'_>) -> Result<Seen<'_>, Skip> {
 }
 
 fn legacy_refresh_rotates(subject: Subject<'_>) -> Result<Seen<'_>, Skip> {
-    is_refused(finished_login(subject, LoginPurpose::Password, BY_PASSWORD)?.step(TrialOther))
-}
-
-/// The `expires_in_ms` of the login's response, and that response.
-fn expiry<'a>(
-    subject: Subject<'a>,
-    purpose: LoginPurpose,
-    option: &str,
-) -> Result<(Option<&'a serde_json::Value>, &'a Exchange), Skip> {
-    let exchange = finished_login(subject, purpose, option)?.step(Redeem);
-    let exchange = exchange.ok_or(Skip::because("The login got no tokens."))?;
-    let given = exchange.ok_json().and_then(|tokens| tokens.get("expires_in_ms"));
-    Ok((given.filter(|value| !value.is_null()), exchange))
-}
-
-fn no_unasked_expiry(subject: Subject<'_>) -> Result<Seen<'_>, Skip> {
-    let (given, exchange) = expiry(subject, LoginPurpose::Sso, BY_SSO)?;
-    Ok(Seen::unless(given.map(|_| "a token with expires_in_ms"), exchange))
+    let login = finished_login(subject, LoginPurpose::Password, BY_PASSWORD)?;
+    let new_token = login.step(Refresh).and_then(Exchange::tokens).map(|tokens| tokens.refresh);
+    if new_token
+        .is_some_and(|new| new.is_none() || new == login.tokens().and_then(|old| old.refresh))
+    {
+        return Ok(Seen::NotApplicable("A refresh gives no new refresh token."));
+    }
+    is_refused(login.step(TrialOther))
 }
 
 fn legacy_token_expiry(subject: Subject<'_>) -> Result<Seen<'_>, Skip> {
-    Ok(match expiry(subject, LoginPurpose::Password, BY_PASSWORD)? {
-        (None, _) => Seen::NotApplicable("The access token does not expire."),
-        (Some(given), _) if given.is_i64() => Seen::Met,
-        (Some(given), exchange) => {
-            Seen::Fault(format!("{} as expires_in_ms", describe::json_type(given)), exchange)
-        }
+    let exchange = finished_login(subject, LoginPurpose::Password, BY_PASSWORD)?.step(Redeem);
+    let exchange = exchange.ok_or(Skip::because("The login got no tokens."))?;
+    Ok(match exchange.ok_json().map_or(&Value::Null, |tokens| &tokens["expires_in_ms"]) {
+        Value::Null => Seen::NotApplicable("The access token does not expire."),
+        given if given.is_i64() => Seen::Met,
+        given => Seen::Fault(format!("{} as expires_in_ms", describe::json_type(given)), exchange),
     })
+}
+
+/// A page or an empty body may be a proxy's, so only JSON is judged.
+fn standard_errors(subject: Subject<'_>) -> Result<Seen<'_>, Skip> {
+    subject.real_homeserver()?;
+    let is_judged = |purpose: &Purpose| match purpose {
+        Purpose::Resource(resource) => matches!(resource, Whoami | Sync | Logout),
+        Purpose::Trial(id) => {
+            requirements::trial_request(*id).is_some_and(|one| one.send.is_for_homeserver())
+        }
+        _ => false,
+    };
+    let mut seen = Err(Skip::because("The homeserver gave no error in JSON."));
+    for (_, exchange) in subject.evidence.exchanges.iter().filter(|(purpose, _)| is_judged(purpose))
+    {
+        let is_error = |response: &&Response| {
+            (400..500).contains(&response.status) && response.object().is_some()
+        };
+        let Some(error) = exchange.response().filter(is_error) else { continue };
+        if let Some(missing) =
+            ["errcode", "error"].into_iter().find(|name| error.string(name).is_none())
+        {
+            return Ok(Seen::Fault(format!("{} without {missing}", error.status), exchange));
+        }
+        seen = Ok(Seen::Met);
+    }
+    seen
 }

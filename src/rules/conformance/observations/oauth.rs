@@ -17,6 +17,7 @@ const BY_FORM: &str = "--login form";
 #[rustfmt::skip]
 pub static ALL: &[Observation] = &[
     Observation { name: "action-names", looks_at: "account_management_actions_supported in the metadata", expected: "names in lower case, made of letters, digits, dots, dashes and underscores", test: action_names },
+    Observation { name: "account-url", looks_at: "The metadata", expected: "the URL of an account page", test: account_url },
     Observation { name: "scopes-are-listed", looks_at: "The metadata", expected: "a list of scopes", test: scopes_are_listed },
     Observation { name: "client-rs256", looks_at: "token_endpoint_auth_signing_alg_values_supported in the metadata", expected: "a list with RS256", test: client_rs256 },
     Observation { name: "well-known-metadata", looks_at: "The issuer's /.well-known/oauth-authorization-server", expected: "200 with a JSON object", test: well_known_metadata },
@@ -49,6 +50,12 @@ fn action_names(subject: Subject<'_>) -> Result<Seen<'_>, Skip> {
     Ok(Seen::unless(odd.map(|name| format!("the action {}", quote(name))), exchange))
 }
 
+fn account_url(subject: Subject<'_>) -> Result<Seen<'_>, Skip> {
+    let (metadata, exchange) = metadata(subject)?;
+    let is_missing = !metadata["account_management_uri"].is_string();
+    Ok(Seen::unless(is_missing.then_some("metadata without account_management_uri"), exchange))
+}
+
 fn scopes_are_listed(subject: Subject<'_>) -> Result<Seen<'_>, Skip> {
     let (metadata, exchange) = metadata(subject)?;
     let is_missing = !metadata["scopes_supported"].is_array();
@@ -71,12 +78,14 @@ fn client_rs256(subject: Subject<'_>) -> Result<Seen<'_>, Skip> {
 
 fn well_known_metadata(subject: Subject<'_>) -> Result<Seen<'_>, Skip> {
     let exchange = subject.of(Resource::OauthAuthorizationServer).exchange()?;
-    Ok(match exchange.response() {
-        Some(response) if exchange.ok_json().is_some() && response.is_labelled_json() => Seen::Met,
-        _ if exchange.has_server_failure() || exchange.could_not_be_checked() => {
+    // The RFC lets an application choose OpenID's suffix instead.
+    let document = exchange.ok_json().or(subject.evidence.document(Resource::OpenidConfiguration));
+    Ok(match document {
+        Some(_) => Seen::Met,
+        None if exchange.has_server_failure() || exchange.could_not_be_checked() => {
             Seen::Unclear(exchange)
         }
-        _ => Seen::Fault(describe::outcome(exchange), exchange),
+        None => Seen::Fault(describe::outcome(exchange), exchange),
     })
 }
 
