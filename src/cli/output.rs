@@ -40,6 +40,8 @@ impl Output {
                 .into_iter()
                 .filter_map(canonical)
                 .collect();
+        let others = options.log.iter().chain(&options.token_file);
+        taken.extend(others.filter_map(|path| path.canonicalize().ok()));
         let baseline = arguments.checks.write_baseline.as_deref().map(|path| {
             let file = WholeFile::claim(path, &mut taken)?;
             stored_baseline(&file).map(|_| file)

@@ -13,6 +13,14 @@ fn a_log_that_cannot_be_read_is_refused_before_any_request() {
     assert!(ran.code == 2 && ran.err.contains("one target"), "{}", ran.err);
 }
 
+#[test]
+fn a_report_never_replaces_a_log() {
+    let log = tempfile::NamedTempFile::new().unwrap();
+    let path = log.path().to_str().unwrap();
+    let ran = run(&["demo", "healthy", "--log", path, "--report", &format!("json={path}")]);
+    assert_eq!((ran.code, log.as_file().metadata().unwrap().len()), (2, 0), "{}", ran.err);
+}
+
 #[cfg(unix)]
 #[test]
 fn a_useless_log_is_reported_and_changes_no_outcome() {
