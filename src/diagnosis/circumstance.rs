@@ -84,7 +84,7 @@ circumstances! {
     UserIsMailAddress, "the user was given as a mail address",
         |failure| failure.evidence.logins.user.as_ref().is_some_and(|user| user.contains('@'));
     LogNamesUser, "the error names the user who is checked",
-        |failure| failure.evidence.user_names().iter().any(|name| failure.message.says(&name.to_lowercase()));
+        names_checked_user;
     HasFix, "the rule has a specific fix of its own", |failure| !failure.symptom.fix.is_empty();
 
     OnIssuer, "the URL belongs to the OAuth server", |failure| failure.owner_of(failure.url) == Some(Party::Issuer);
@@ -238,5 +238,15 @@ fn was_password_accepted(failure: &Failure) -> bool {
     password_posts.any(|exchange| {
         urls::same_origin(&exchange.request.url, failure.url)
             && exchange.hops.first().is_some_and(Response::is_redirect)
+    })
+}
+
+/// As the first part of an LDAP name, in a user ID, or in a mail address.
+fn names_checked_user(failure: &Failure) -> bool {
+    failure.evidence.user_names().iter().any(|name| {
+        let name = name.to_lowercase().replace('|', "");
+        failure
+            .message
+            .says(&format!("'uid={name}|'cn={name}|'samaccountname={name}|@{name}|'{name}@"))
     })
 }

@@ -1,17 +1,16 @@
 //! Which entries of a log a sign looks at, and how much each of them proves about a failure.
 
-use std::time::{Duration, SystemTime};
+use std::sync::LazyLock;
 
+use regex::Regex;
 use serde::Deserialize;
 
 use super::circumstance::Circumstance;
 use crate::advice::Software;
-use crate::evidence::{FaultKind, LogEntry, LogRelation, TaggedRequest};
+use crate::base::text::regex;
+use crate::evidence::{FaultKind, LogEntry, LogRelation};
 use crate::judging::failure::{Failure, Party};
 use crate::resources::Resource::{ClientApi, Sync, Versions};
-
-/// Allows for times in whole seconds, and for clocks that differ a little.
-const SAME_MOMENT: Duration = Duration::from_secs(2);
 
 #[derive(Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -54,19 +53,18 @@ impl InLog {
             return None;
         }
         match (self.scope, entry.relation) {
-            (Scope::Exit, LogRelation::LastError { is_fatal, is_error_output }) => {
-                is_down(entry.software, is_error_output, failure).then_some(if is_fatal {
+            (Scope::Exit, LogRelation::LastError { is_certain, is_error_output }) => {
+                is_down(entry.software, is_error_output, failure).then_some(if is_certain {
                     Connection::Exit
                 } else {
                     Connection::Possible
                 })
             }
             (Scope::Exit, _) | (_, LogRelation::LastError { .. }) => None,
-            (_, LogRelation::Request(_)) => {
-                entry.belongs_to(failure.exchange).then_some(Connection::OwnRequest)
-            }
-            (_, LogRelation::DuringRun { at, is_other_request }) => {
-                self.without_id(entry, at, is_other_request, failure)
+            _ if failure.has_log_entry(entry) => Some(Connection::OwnRequest),
+            (_, LogRelation::Request(_)) => None,
+            (_, LogRelation::DuringRun { is_other_request, .. }) => {
+                self.without_id(entry, is_other_request, failure)
             }
         }
     }
@@ -74,7 +72,6 @@ impl InLog {
     fn without_id(
         &self,
         entry: &LogEntry,
-        at: Option<SystemTime>,
         is_other_request: bool,
         failure: &Failure,
     ) -> Option<Connection> {
@@ -86,15 +83,15 @@ impl InLog {
         if !has_right_path {
             return None;
         }
-        let is_simultaneous = |request: &TaggedRequest| {
-            let span = request.sent_at - SAME_MOMENT..=request.ended_at + SAME_MOMENT;
-            at.is_some_and(|at| span.contains(&at))
-        };
+        if self.scope == Scope::Request && names_only_other_users(entry, failure) {
+            return None;
+        }
         // The process that handled the failed request would have said so under that request's id.
-        let has_handled_request = failure.log_entries().any(|own| own.has_same_writer(entry));
+        let has_handled_request =
+            failure.log_entries().any(|own| own.is_access && own.has_same_writer(entry));
         let is_certain = self.scope == Scope::Server
             && !has_handled_request
-            && failure.exchange.tagged.iter().any(is_simultaneous);
+            && entry.is_simultaneous_with(failure.exchange);
         if is_certain {
             Some(Connection::OtherProcess)
         } else {
@@ -112,6 +109,14 @@ impl InLog {
             Scope::Exit => format!("{writer} does not respond, and its log ends with an error"),
         }
     }
+}
+
+fn names_only_other_users(entry: &LogEntry, failure: &Failure) -> bool {
+    static USER_ID: LazyLock<Regex> = LazyLock::new(|| regex(r#"(?:^|\W)@([^\s:"'@]+):\w"#));
+    let own_names = failure.evidence.user_names();
+    let mut named = entry.lines.iter().flat_map(|line| USER_ID.captures_iter(line)).peekable();
+    named.peek().is_some()
+        && !named.any(|id| own_names.iter().any(|own| own.eq_ignore_ascii_case(&id[1])))
 }
 
 /// Whether the failure is what an exit of `software` would cause.

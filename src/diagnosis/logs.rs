@@ -7,13 +7,17 @@ use super::catalogue::{SIGNS, Sign};
 use super::explanation::Match;
 use super::log_condition::Connection;
 use crate::base::limits;
-use crate::evidence::{LogEntry, LogLevel};
+use crate::evidence::{LogEntry, LogLevel, LogRelation};
 use crate::judging::QuotedEntry;
 use crate::judging::failure::Failure;
 
 /// An INFO line with one of these words may explain a failure. Others only record progress.
 const WORDS_OF_FAILURE: &str = "error|synapseerror|failed|failure|invalid|cannot|could not|unable|\
                                 refused|rejected|denied|missing|mismatch|does not|not found|attempted";
+
+const HARMLESS: &str = "slow statement|time to acquire exceeded slow threshold";
+const REFUSALS_OF_MADE_UP_TOKENS: &str =
+    "token is not active|invalid access token passed|invalid token format|invalid macaroon";
 
 pub struct LogMatch<'a> {
     pub sign: &'static Sign,
@@ -44,7 +48,19 @@ pub fn best_matches<'a>(failure: &Failure<'a>) -> Vec<LogMatch<'a>> {
     let strongest = matches.first().map(|found| found.connection);
     let (best, mut weaker): (Vec<_>, Vec<_>) =
         matches.into_iter().partition(|found| Some(found.connection) == strongest);
-    weaker.retain(|other| best.iter().any(|found| found.sign.is_broader_than(other.sign)));
+    // A service that may have exited would explain whatever its proxy has logged.
+    let is_exit = |found: &LogMatch| {
+        found
+            .failure
+            .log_entry
+            .is_some_and(|entry| matches!(entry.relation, LogRelation::LastError { .. }))
+    };
+    weaker.retain(|other| {
+        best.iter().any(|found| {
+            found.sign.is_broader_than(other.sign)
+                || is_exit(other) && found.connection == Connection::OtherProcess
+        })
+    });
     weaker.into_iter().chain(best).collect()
 }
 
@@ -76,11 +92,14 @@ pub fn signs_of<'a>(matches: &'a [LogMatch]) -> Vec<Match<'a>> {
 
 /// Whether the failed request has a line that says more than its status.
 pub fn has_own_error(failure: &Failure) -> bool {
-    failure.log_entries().any(is_about_failure)
+    failure.log_entries().any(|entry| is_about_failure(entry, failure))
 }
 
-fn is_about_failure(entry: &LogEntry) -> bool {
-    !entry.is_access
+fn is_about_failure(entry: &LogEntry, failure: &Failure) -> bool {
+    let has_made_up_token = failure.exchange.request.secrets == Default::default();
+    !(entry.is_access
+        || entry.message().says(HARMLESS)
+        || has_made_up_token && entry.message().says(REFUSALS_OF_MADE_UP_TOKENS))
         && (entry.level >= LogLevel::Warning
             || entry.level == LogLevel::Info && entry.message().says(WORDS_OF_FAILURE))
 }
@@ -88,7 +107,7 @@ fn is_about_failure(entry: &LogEntry) -> bool {
 /// The entries that signs have matched, the worst of the failed request, and its last access line.
 pub fn entries_to_quote(failure: &Failure, matches: &[LogMatch]) -> Vec<QuotedEntry> {
     let mut errors: Vec<_> =
-        failure.log_entries().filter(|entry| is_about_failure(entry)).collect();
+        failure.log_entries().filter(|entry| is_about_failure(entry, failure)).collect();
     // Among equals the later comes first, since it is nearer to where a chain of redirects ended.
     errors.sort_by_key(|entry| entry.level);
     let matched = matches.iter().filter_map(|found| {

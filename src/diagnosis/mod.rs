@@ -62,8 +62,14 @@ fn explain(failure: &Failure, symptom: &mut Symptom) {
     let is_open = failure.is_failed_request() || !has_cause && !signs.is_empty();
     let mut in_logs = if is_open { logs::best_matches(failure) } else { Vec::new() };
     let connection = in_logs.first().map(|found| found.connection);
-    // A cause that the response shows is kept, except that an exit says why a service is down.
-    let needed = if has_cause { Connection::Exit } else { Connection::OtherProcess };
+    // A cause that the response shows is kept, unless the log says why it has come about.
+    let is_refined =
+        |found: &logs::LogMatch| signs.iter().any(|sign| sign.is_broader_than(found.sign));
+    let needed = if has_cause && !in_logs.iter().any(is_refined) {
+        Connection::Exit
+    } else {
+        Connection::OtherProcess
+    };
     if connection >= Some(needed) {
         symptom.cause = None;
         explanation::apply(&logs::signs_of(&in_logs), symptom);
@@ -93,10 +99,8 @@ fn point_to_log(failure: &Failure, symptom: &mut Symptom) {
             "There may be other causes."
         };
         symptom.fix = format!("{doubt} Start from what the server has logged for this request.");
-    } else if symptom.log.is_empty() {
-        symptom.fix += " The logs that were given have no line for this request.";
     } else if symptom.log.iter().all(|quoted| quoted.entry.is_access) {
-        symptom.fix += " The logs that were given have only the request and its status.";
+        symptom.fix += " This check found no error for the request in the logs that it was given.";
     }
 }
 

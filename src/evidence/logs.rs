@@ -28,6 +28,8 @@ pub struct LogSource {
     /// A line has the tag of one of the run's requests.
     pub has_tag: bool,
     pub is_empty: bool,
+    /// What a command has printed, if that is a short message and no log.
+    pub output: Option<String>,
     /// The programs whose format was recognised.
     pub software: Vec<Software>,
 }
@@ -43,11 +45,8 @@ pub enum LogOrigin {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum LogProblem {
     Unreadable(String),
-    /// `complaint` is what the command printed, if that is short and is no log.
-    CommandFailed {
-        status: String,
-        complaint: Option<String>,
-    },
+    /// With its exit code or its signal, in words.
+    CommandFailed(String),
     CommandTimedOut(Duration),
     Interrupted,
 }
@@ -77,6 +76,8 @@ pub struct LogEntry {
     pub is_access: bool,
     /// The path of the request that an entry of nginx is about.
     pub path: Option<String>,
+    /// The ID of one of the run's devices, if the entry is a warning or an error about that.
+    pub device: Option<String>,
     pub relation: LogRelation,
 }
 
@@ -91,10 +92,10 @@ pub enum LogRelation {
         /// The entry has the id of a request that somebody else sent.
         is_other_request: bool,
     },
-    /// The service wrote this error and has not started since.
+    /// The service wrote this error, or that it was told to stop, and has not started since.
     LastError {
-        /// The error is of a kind that ends the process.
-        is_fatal: bool,
+        /// The entry is of a kind that ends the process, and no other process of that program runs.
+        is_certain: bool,
         /// The source is a process's error output only, so a later start would not show in it.
         is_error_output: bool,
     },
@@ -107,6 +108,14 @@ impl LogEntry {
 
     pub fn belongs_to(&self, exchange: &Exchange) -> bool {
         exchange.tagged.iter().any(|request| self.relation == LogRelation::Request(request.number))
+    }
+
+    /// Whether an entry that belongs to none of the run's requests was written during this one.
+    pub fn is_simultaneous_with(&self, exchange: &Exchange) -> bool {
+        /// Allows for times in whole seconds, and for clocks that differ a little.
+        const SLACK: Duration = Duration::from_secs(2);
+        let LogRelation::DuringRun { at: Some(at), .. } = self.relation else { return false };
+        exchange.tagged.iter().any(|one| (one.sent_at - SLACK..=one.ended_at + SLACK).contains(&at))
     }
 
     pub fn has_same_writer(&self, other: &Self) -> bool {

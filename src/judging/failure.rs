@@ -84,11 +84,22 @@ impl<'a> Failure<'a> {
         Self { message: entry.message(), log_entry: Some(entry), ..self.clone() }
     }
 
-    /// The entries that the logs have under the id of the failed request.
-    pub fn log_entries(&self) -> impl Iterator<Item = &'a LogEntry> + use<'a> {
-        let exchange = self.exchange;
+    /// Whether the entry has the id of the failed request, or names the device of its login at the
+    /// moment of that request. The latter ties lines of other processes and lines without an id.
+    pub fn has_log_entry(&self, entry: &LogEntry) -> bool {
+        let is_of_login = |device: &String| {
+            let login = self.evidence.logins.all.iter().find(|login| login.device_id == *device);
+            let mut steps = login.iter().flat_map(|login| &login.steps);
+            steps.any(|(_, step)| step.request == self.exchange.request)
+        };
+        entry.belongs_to(self.exchange)
+            || entry.is_simultaneous_with(self.exchange)
+                && entry.device.as_ref().is_some_and(is_of_login)
+    }
+
+    pub fn log_entries(&self) -> impl Iterator<Item = &'a LogEntry> {
         let all = self.evidence.logs.iter().flat_map(|logs| &logs.entries);
-        all.filter(move |entry| entry.belongs_to(exchange))
+        all.filter(|entry| self.has_log_entry(entry))
     }
 
     /// Whether the request itself failed. Otherwise a rule has found fault with a response that the

@@ -33,6 +33,8 @@ pub struct LogText {
 pub struct RunRecord<'a> {
     pub tag: &'a RunTag,
     pub requests: Vec<TaggedRequest>,
+    /// The IDs of the devices that the run has asked for.
+    pub devices: Vec<&'a str>,
     /// This machine's seconds east of UTC.
     pub local_zone: f64,
 }
@@ -61,11 +63,12 @@ pub fn interpret(texts: &[LogText], run: &RunRecord) -> Logs {
     let clock = Clock { start, end, likely_offsets: measured.chain([run.local_zone]).collect() };
     let mut kept = Vec::new();
     for service in &services {
-        let mut relations = service.relations(&requests, &clock);
+        let relations = service.relations(&requests, &clock);
+        // An entry can count twice: as a service's last error, and as a line from during the run.
         if let Some(index) = service.last_error
             && let Some(relation) = service.as_last_error(index, texts, &services, &clock)
         {
-            relations[index] = Some(relation);
+            kept.push((service, index, relation));
         }
         let related = relations.into_iter().enumerate();
         kept.extend(related.filter_map(|(index, relation)| Some((service, index, relation?))));
@@ -84,6 +87,9 @@ pub fn interpret(texts: &[LogText], run: &RunRecord) -> Logs {
             origin: text.origin.clone(),
             problem: text.problem.clone(),
             has_tag: text.excerpt.has_tag(),
+            output: matches!(text.origin, LogOrigin::Command(_))
+                .then(|| entries::complaint(&text.excerpt))
+                .flatten(),
             is_empty: text.excerpt.blocks().all(|block| block.bytes.trim_ascii().is_empty()),
             software: in_format.filter_map(|service| service.software).collect(),
         }
@@ -92,7 +98,10 @@ pub fn interpret(texts: &[LogText], run: &RunRecord) -> Logs {
         sources: texts.iter().enumerate().map(describe).collect(),
         entries: kept
             .into_iter()
-            .map(|(service, index, relation)| service.as_evidence(index, relation))
+            .map(|(service, index, relation)| LogEntry {
+                device: service.device_of(index, &run.devices),
+                ..service.as_evidence(index, relation)
+            })
             .collect(),
     }
 }
@@ -134,7 +143,7 @@ impl<'a> Service<'a> {
     }
 
     fn is_error_output(&self) -> bool {
-        self.entries.iter().all(|entry| entry.is_plain_output && entry.service.is_empty())
+        self.entries.iter().all(|entry| entry.is_plain_output && !entry.has_prefix)
     }
 
     fn relations(
@@ -214,20 +223,54 @@ impl<'a> Service<'a> {
         clock: &Clock,
     ) -> Option<LogRelation> {
         let (entry, is_error_output) = (self.entries[index], self.is_error_output());
-        if !entry.is_fatal {
+        let has_ended = entry.is_fatal || last_error::is_stop(entry);
+        if !has_ended {
             clock.time_in_run(entry.header.time?, entry.age, self.offset, RECENT)?;
         }
         let modified = |service: &Service| texts[service.source].modified;
-        let has_started_since = |other: &Service| {
-            let is_later = modified(other).zip(modified(self)).is_some_and(|(it, own)| it > own);
-            other.software == self.software
-                && other.last_error.is_none()
-                && (is_later || other.offset.is_some())
+        let is_older = |other: &Service| {
+            modified(other).zip(modified(self)).is_some_and(|(its, own)| its < own)
+                && other.offset.is_none()
         };
-        if is_error_output && services.iter().any(has_started_since) {
+        // Another process of the same program is a worker, or has taken this one's place.
+        let others = services.iter().filter(|other| other.software == self.software);
+        let mut running = others.filter(|other| last_error::is_up(&other.entries));
+        let has_rival = running.any(|other| !is_older(other));
+        if has_rival && (is_error_output || !entry.is_fatal) {
             return None;
         }
-        Some(LogRelation::LastError { is_fatal: entry.is_fatal, is_error_output })
+        // A command may have joined a process's old error output to the end of its log.
+        let may_be_misplaced = modified(self).is_none()
+            && entry.header.time.is_none()
+            && entry.service.is_empty()
+            && last_error::is_up(&self.entries[..index]);
+        let is_certain = has_ended && !has_rival && !may_be_misplaced;
+        Some(LogRelation::LastError { is_certain, is_error_output })
+    }
+
+    /// The run's device that a warning names, or that another line of the same request does.
+    fn device_of(&self, index: usize, devices: &[&str]) -> Option<String> {
+        const NEARBY_ENTRIES: usize = 50;
+        let entry = self.entries[index];
+        if entry.header.level < LogLevel::Warning || entry.header.is_access {
+            return None;
+        }
+        let nearby = self
+            .entries
+            .iter()
+            .take(index + NEARBY_ENTRIES)
+            .skip(index.saturating_sub(NEARBY_ENTRIES));
+        let of_request = nearby.filter(|other| {
+            entry.header.request_id.is_some()
+                && (&other.process, &other.header.request_id)
+                    == (&entry.process, &entry.header.request_id)
+        });
+        let mut lines = of_request
+            .chain([&entry])
+            .flat_map(|one| one.details.iter().chain([&one.header.message]));
+        lines
+            .find_map(|line| devices.iter().find(|id| line.contains(**id)))
+            .map(|id| id.to_string())
     }
 
     fn as_evidence(&self, index: usize, relation: LogRelation) -> LogEntry {
@@ -245,6 +288,7 @@ impl<'a> Service<'a> {
             lines: lines.cloned().collect(),
             is_access: header.is_access,
             path: header.path.clone(),
+            device: None,
             relation,
         }
     }
@@ -269,9 +313,9 @@ pub fn every_entry(excerpt: Excerpt, tag: &RunTag) -> Vec<LogEntry> {
     let text = LogText { origin, excerpt, problem: None, modified: None };
     let mut all = Vec::new();
     for service in Service::all_in(0, &text, &entries, &HashMap::new()) {
-        for (index, entry) in service.entries.iter().enumerate() {
+        for index in 0..service.entries.len() {
             let relation = if service.last_error == Some(index) {
-                LogRelation::LastError { is_fatal: entry.is_fatal, is_error_output: false }
+                LogRelation::LastError { is_certain: true, is_error_output: false }
             } else {
                 LogRelation::DuringRun { at: None, is_other_request: false }
             };

@@ -51,6 +51,8 @@ pub struct Entry {
     pub is_fatal: bool,
     /// The entry is in no log format.
     pub is_plain_output: bool,
+    /// A container runtime or journald has named its writer.
+    pub has_prefix: bool,
 }
 
 /// What the next line of a process may be.
@@ -95,20 +97,24 @@ pub fn parse(excerpt: &Excerpt, tag: &RunTag, now: f64) -> Vec<Entry> {
     parser.entries
 }
 
-/// The first line of what a failed command has printed, unless that may be a part of a log.
+/// What a command has printed, if that is a short message and no part of a log.
 pub fn complaint(excerpt: &Excerpt) -> Option<String> {
-    const MAX_LINES: usize = 4;
+    const MAX_LINES: usize = 6;
+    static REQUEST: LazyLock<Regex> = LazyLock::new(|| regex(r" HTTP/|\b(?:GET|POST|PUT) /"));
     let mut prefixes = PrefixReader::default();
     let lines = excerpt.blocks().flat_map(|block| block.bytes.split(|byte| *byte == b'\n'));
     let lines = lines.filter(|line| !line.trim_ascii().is_empty()).take(MAX_LINES + 1);
     let lines: Vec<_> = lines.map(|line| prefixes.split(&String::from_utf8_lossy(line))).collect();
     let is_from_log = |(prefix, text): &(Prefix, String)| {
-        !prefix.service.is_empty() || Header::parse(text).is_some() || text.contains(" HTTP/")
+        !prefix.service.is_empty() || Header::parse(text).is_some() || REQUEST.is_match(text)
     };
     if lines.len() > MAX_LINES || lines.iter().any(is_from_log) {
         return None;
     }
-    Some(within_limit(lines.first()?.1.trim()))
+    let texts: Vec<_> = lines.iter().map(|(_, text)| text.trim()).collect();
+    // The last line of a traceback is its error.
+    let start = if starts_traceback(texts.first()?) { texts.len() - 1 } else { 0 };
+    Some(within_limit(&texts[start..].join(" ")))
 }
 
 impl Parser<'_> {
@@ -149,6 +155,7 @@ impl Parser<'_> {
                 && (is_plain_output || header.software == Some(Nginx))
                 || FATAL_MESSAGES.iter().any(|words| header.message.starts_with(words)),
             is_plain_output,
+            has_prefix: prefix.is_from_runtime,
             header,
         });
     }

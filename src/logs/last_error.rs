@@ -1,4 +1,4 @@
-//! Finds the error with which a service has ended, unless it has started again since.
+//! Finds the error or the signal with which a service has ended, unless it has started again since.
 
 use super::entries::Entry;
 use crate::advice::Software::Nginx;
@@ -6,13 +6,44 @@ use crate::evidence::LogLevel;
 
 /// A process that still writes this long after an error has got past it.
 const LONGEST_START: f64 = 600.0;
+const LONGEST_SHUTDOWN: f64 = 60.0;
 /// Synapse writes this as a warning, so a log without INFO lines has it too.
 const SYNAPSE_STARTS: &str = "***** STARTING SERVER *****";
+
+/// How the servers say that they have been told to stop, in lower case.
+const STOP_MESSAGES: [&str; 4] =
+    ["shutdown signal received", "received sigterm", "received sigint", "main loop terminated"];
+
+pub fn is_stop(entry: &Entry) -> bool {
+    let message = entry.header.message.to_lowercase();
+    STOP_MESSAGES.iter().any(|words| message.starts_with(words))
+}
+
+/// Whether the service has taken requests since it last stopped or failed.
+pub fn is_up(entries: &[&Entry]) -> bool {
+    let since = entries.iter().rposition(|entry| entry.is_fatal || is_stop(entry));
+    // Requests that are under way may still end after a signal.
+    let is_sign_of_life = |entry: &&Entry| match since {
+        Some(_) => entry.header.shows_service() && entry.header.request_id.is_none(),
+        None => entry.header.shows_service(),
+    };
+    entries[since.map_or(0, |index| index + 1)..].iter().any(is_sign_of_life)
+}
+
+fn last_stop(entries: &[&Entry]) -> Option<usize> {
+    let index = entries.iter().rposition(|entry| is_stop(entry))?;
+    let time = |entry: &Entry| Some(entry.header.time?.seconds());
+    let is_restart = |later: &&Entry| {
+        let gap = time(later).zip(time(entries[index])).map(|(at, stop)| at - stop);
+        later.header.message == SYNAPSE_STARTS || gap.is_some_and(|gap| gap > LONGEST_SHUTDOWN)
+    };
+    (!is_up(entries) && !entries[index..].iter().any(is_restart)).then_some(index)
+}
 
 /// `entries` are those of one service. Returns an index into them.
 pub fn find(entries: &[&Entry]) -> Option<usize> {
     let Some(index) = entries.iter().rposition(|entry| entry.is_fatal) else {
-        return last_ordinary_error(entries);
+        return last_ordinary_error(entries).or_else(|| last_stop(entries));
     };
     let has_info_lines = entries.iter().any(|entry| entry.header.level == LogLevel::Info);
     let time = |entry: &&Entry| Some(entry.header.time?.seconds());
@@ -24,7 +55,7 @@ pub fn find(entries: &[&Entry]) -> Option<usize> {
             || time(later).zip(failed_at).is_some_and(|(at, failed)| at - failed > LONGEST_START)
     };
     if entries[index + 1..].iter().any(shows_recovery) {
-        return last_ordinary_error(entries);
+        return last_ordinary_error(entries).or_else(|| last_stop(entries));
     }
     Some(index)
 }

@@ -15,6 +15,5 @@ mod timestamp;
 #[cfg(test)]
 pub use attribution::every_entry;
 pub use attribution::{LogText, RunRecord, interpret};
-pub use entries::complaint;
 pub use excerpt::{Age, Excerpt};
 pub use tag::RunTag;

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 use serde_json::Value;
 
-use super::timestamp::{DATE_AND_TIME, Timestamp};
+use super::timestamp::Timestamp;
 use crate::base::text::regex;
 
 static COLOUR: LazyLock<Regex> = LazyLock::new(|| regex(r"(?:\x1b|#033)\[[0-9;?]*[A-Za-z]"));
@@ -14,26 +14,34 @@ static FILE_TITLE: LazyLock<Regex> = LazyLock::new(|| regex(r"^==> (?:.*/)?([^/]
 
 /// Each prefix is tried once, in this order.
 static PREFIXES: LazyLock<[Regex; 5]> = LazyLock::new(|| {
+    let unit = r"(?<service>[A-Za-z0-9_.@/()-]+)";
     [
         // docker compose logs, and docker service logs
         r"^(?<service>[A-Za-z0-9][A-Za-z0-9_.@-]*)\ +\|(?:\ |$)".into(),
+        // podman logs
+        r"^(?<service>[0-9a-f]{12})(?:\ |$)".into(),
         // kubectl logs --prefix
         r"^\[pod/(?<service>[^\]\ ]+)\](?:\ |$)".into(),
-        // journalctl, and syslog
-        r"^(?<syslog_time>[A-Z][a-z]{2}\ [\ 0-9][0-9]\ [0-9:.]{8,})\ [!-~]+
-          \ (?<service>[A-Za-z0-9_.@/()-]+)(?<process>\[[0-9]+\])?:(?:\ |$)"
-            .into(),
-        // journalctl --output short-iso
+        // journalctl, whose months are in the user's language, and syslog
         format!(
-            r"^(?<time>{DATE_AND_TIME})\ [!-~]+
-              \ (?<service>[A-Za-z0-9_.@/()-]+)(?<process>\[[0-9]+\]):(?:\ |$)"
+            r"^(?<syslog_time>\ ?[^\ ]{{2,12}}\ [\ 0-9][0-9]\ [0-9]{{2}}:[0-9:.]{{5,}})\ [!-~]+
+              \ {unit}(?<process>\[[0-9]+\])?:(?:\ |$)"
         ),
-        // --timestamps of Docker and kubectl, and a container runtime's file. The programs' own
-        // times have at most six decimal places.
-        r"^(?<time>[0-9-]{10}T[0-9:]{8}\.[0-9]{7,9}(?:Z|[+-][0-9:]{5}))(?:\ std(?:out|err)\ [FP])?(?:\ |$)"
-            .into(),
+        // journalctl --output short-iso, and rsyslog. A word in capitals is a level, and no host.
+        format!(
+            r"^(?<time>[0-9-]{{10}}T[0-9:]{{8}}(?:\.[0-9]{{1,6}})?[+-][0-9:]{{4,5}})\ [A-Za-z0-9][A-Z]*[a-z0-9.-][!-~]*
+              \ {unit}(?<process>\[[0-9]+\])?:(?:\ |$)"
+        ),
     ]
     .map(|pattern: String| regex(&format!("(?x){pattern}")))
+});
+/// `--timestamps` of Docker and kubectl, and a container runtime's file. The time in a program's own
+/// line is followed by a level.
+static RUNTIME_TIME: LazyLock<Regex> = LazyLock::new(|| {
+    regex(
+        r"(?x) ^(?<time>[0-9-]{10}T[0-9:]{8}(?:\.[0-9]+)?(?:Z|[+-][0-9:]{5}))
+          (?:(?<level>\ +(?:TRACE|DEBUG|INFO|WARN|ERROR)\ ) | (?:\ std(?:out|err)\ [FP])?(?:\ |$))",
+    )
 });
 
 /// Who wrote a line, and when, as far as its prefix says.
@@ -42,6 +50,8 @@ pub struct Prefix {
     pub service: String,
     pub process: String,
     pub time: Option<Timestamp>,
+    /// The service is a container or a unit, and not the name of a file.
+    pub is_from_runtime: bool,
 }
 
 #[derive(Default)]
@@ -74,12 +84,14 @@ impl PrefixReader {
         }
         self.journal = None;
         let mut prefix = Prefix { service: self.file.clone(), ..Prefix::default() };
-        for pattern in &*PREFIXES {
-            let Some(found) = pattern.captures(text) else { continue };
+        for pattern in PREFIXES.iter().chain([&*RUNTIME_TIME]) {
+            let found = pattern.captures(text).filter(|found| found.name("level").is_none());
+            let Some(found) = found else { continue };
             let group = |name| found.name(name).map(|group| group.as_str());
             let syslog_time =
                 group("syslog_time").and_then(|time| Timestamp::parse_syslog(time, self.now));
             prefix.time = group("time").and_then(Timestamp::parse).or(syslog_time).or(prefix.time);
+            prefix.is_from_runtime |= group("service").is_some();
             prefix.service = group("service").map_or(prefix.service, String::from);
             if let Some(process) = group("process") {
                 prefix.process = process.into();
@@ -115,6 +127,7 @@ fn in_json(line: &str, outer: &Prefix) -> Option<(Prefix, String)> {
         service: service.unwrap_or(&outer.service).into(),
         process: member("_PID").unwrap_or_default().into(),
         time: member("time").and_then(Timestamp::parse).or(journal_time),
+        is_from_runtime: true,
     };
     Some((prefix, without_colour(text.trim_end_matches(['\r', '\n'])).into_owned()))
 }

@@ -27,7 +27,16 @@ fn text(bytes: &[u8], age: Age) -> LogText {
 fn entries_in(texts: &[LogText]) -> Vec<LogEntry> {
     let ended_at = sent_at() + Duration::from_millis(500);
     let requests = vec![TaggedRequest { number: 1, sent_at: sent_at(), ended_at }];
-    interpret(texts, &RunRecord { tag: &RunTag::with_id(0), requests, local_zone: 3600.0 }).entries
+    interpret(
+        texts,
+        &RunRecord {
+            tag: &RunTag::with_id(0),
+            requests,
+            devices: vec!["AUTHCHECKA"],
+            local_zone: 3600.0,
+        },
+    )
+    .entries
 }
 
 fn entries(log: &str) -> Vec<LogEntry> {
@@ -73,7 +82,7 @@ fn every_way_to_get_a_log_gives_the_same_lines() {
     .concat();
     let in_json = |line: &str| serde_json::json!({"log": format!("{line}\n"), "stream": "stderr"});
     let in_journal = |line: &str| serde_json::json!({"MESSAGE": line.as_bytes(), "_PID": "7"});
-    let wrappers: [&dyn Fn(&str) -> String; 10] = [
+    let wrappers: [&dyn Fn(&str) -> String; 14] = [
         &|line| line.into(),
         &|line| format!("{line}\r"),
         &|line| format!("\x1b[36msynapse-1  | \x1b[0m{line}\nbridge-1   | mallory is here"),
@@ -82,6 +91,10 @@ fn every_way_to_get_a_log_gives_the_same_lines() {
         &|line| format!("2026-12-24T21:48:08.123456789+01:00 stderr F {line}"),
         &|line| format!("Dec 24 22:48:08 host matrix-synapse[71]: {line}"),
         &|line| format!("2026-12-24T22:48:08+0100 host matrix-synapse[71]: {line}"),
+        &|line| format!("déc. 24 22:48:08 host matrix-synapse[71]: {line}"),
+        &|line| format!("2026-12-24T22:48:08.123456+01:00 host matrix-synapse: {line}"),
+        &|line| format!("2026-12-24T21:48:08.123456Z {line}"),
+        &|line| format!("a1b2c3d4e5f6 {line}"),
         &|line| in_json(line).to_string(),
         &|line| in_journal(line).to_string(),
     ];
@@ -193,6 +206,38 @@ fn an_error_is_not_the_last_once_the_service_has_started() {
 }
 
 #[test]
+fn an_exit_is_uncertain_or_dropped_while_another_process_of_the_program_runs() {
+    let up = synapse("10:00:01", "INFO", "main", "Synapse now listening on TCP port 8008");
+    let certainty = |log: String| {
+        let is_certain = |entry: LogEntry| match entry.relation {
+            LogRelation::LastError { is_certain, .. } => Some(is_certain),
+            _ => None,
+        };
+        Vec::from_iter(entries(&log).into_iter().filter_map(is_certain))
+    };
+    let (error, stop) =
+        ("Error in configuration\n", synapse("10:00:02", "INFO", "-", "Main loop terminated."));
+    assert_eq!(certainty(format!("==> a.log <==\n{up}==> a.out <==\n{error}")), [false; 0]);
+    assert_eq!(certainty(format!("main | {up}media | {error}")), [false]);
+    assert_eq!(certainty(format!("{up}{error}")), [false]);
+    assert_eq!(certainty(format!("{up}{stop}{error}")), [true]);
+    assert_eq!(certainty(format!("{up}{stop}")), [true]);
+    assert_eq!(certainty(format!("{stop}{up}")), [false; 0]);
+}
+
+#[test]
+fn an_error_that_names_the_runs_device_ties_the_lines_of_its_request() {
+    let log = [
+        synapse("21:48:08", "ERROR", "POST-8", "store_device with AUTHCHECKA failed"),
+        synapse("21:48:08", "ERROR", "POST-8", "Failed handle request"),
+        synapse("21:48:08", "ERROR", "POST-9", "Failed handle request"),
+    ];
+    let devices =
+        Vec::from_iter(entries(&log.concat()).into_iter().map(|entry| entry.device.is_some()));
+    assert_eq!(devices, [true, true, false]);
+}
+
+#[test]
 fn an_ordinary_error_is_the_last_only_if_it_is_recent_and_outside_any_request() {
     let error = |time, id| last_error(&synapse(time, "ERROR", id, "It failed")).len();
     assert_eq!([error("21:45:00", "sentinel"), error("19:45:00", "sentinel")], [1, 0]);
@@ -211,7 +256,7 @@ fn the_runs_lines_survive_a_flood_on_either_side() {
 
 #[test]
 fn a_commands_complaint_is_shown_only_if_it_is_no_log() {
-    let of = |output: &str| complaint(&text(output.as_bytes(), Age::Unknown).excerpt);
+    let of = |output: &str| entries::complaint(&text(output.as_bytes(), Age::Unknown).excerpt);
     assert_eq!(of("no configuration file\n").as_deref(), Some("no configuration file"));
     assert_eq!([of(MAS_ERROR), of("db-1 | mallory"), of(&"a\n".repeat(9))], [None, None, None]);
 }

@@ -14,11 +14,10 @@ use crate::base::text::regex;
 /// A shorter word is more likely a name or a code than a token.
 const MIN_TOKEN_LEN: usize = 20;
 /// A quoted value, also inside another quotation, or else one word.
-const VALUE: &str =
-    r#"(?: (?:Some\(|b)? (?: \\"[^"]*\\" | "(?:[^"\\]|\\.)*"? | '[^']*'? ) | [^\s,;&)}\]'"]+ )"#;
+const VALUE: &str = r#"(?: \[[^\]]*\] | (?:Some\(|b)? (?: \\"[^"]*\\" | "(?:[^"\\]|\\.)*"? | '[^']*'? ) | [^\s,;&)}\]'"]+ )"#;
 
 /// In each pattern, the group `value` is hidden.
-static SECRETS: LazyLock<[Regex; 8]> = LazyLock::new(|| {
+static SECRETS: LazyLock<[Regex; 10]> = LazyLock::new(|| {
     [
         r#"(?:://|[\s"'=(]/)[^\s"'?]*\? (?<value>[^\s"')]+)"#.into(),
         r"\b(?<value>(?:sy[a-z]|m[a-z]{2})_[A-Za-z0-9]{2,}_[A-Za-z0-9_]{4,} | eyJ[\w.-]{10,} | MDA[\w-]{20,} | \$(?:2[aby]|argon2\w*)\$[^\s'\x22]+)".into(),
@@ -27,22 +26,28 @@ static SECRETS: LazyLock<[Regex; 8]> = LazyLock::new(|| {
         format!(r#"(?i)(?:password|passwd|pwd|secret|token|cookie|session|sid|state|nonce|verifier|\bcode|api_?key|input_value)s?= (?<value>{VALUE})"#),
         format!(r#"(?i)(?:password|passwd|secret|token|cookie|session|authorization|verifier|api_?key)s?\\?["']?:\ ? (?<value>(?:Some\(|\[?b?)\\?["']{VALUE_IN_QUOTES})"#, VALUE_IN_QUOTES = r#"[^"']*["']?"#),
         r#"(?:found\ string|invalid\ (?:type|value):\ string)\ (?<value>\\?"[^"]*")"#.into(),
+        r"invalid\ (?:type|value):\ found\ [a-z\ ]+ (?<value>`[^`]*`)".into(),
+        // Without quotes, a value after a colon must be no plain word.
+        r#"(?i)(?:password|passwd|secret|token|api_?key):\ (?<value>[^\s'"]*[0-9!$%&*+@^_][^\s,;]*)"#.into(),
         // PostgreSQL quotes the row that it has refused.
         r"(?:\)=|Failing\ row\ contains\ )\((?<value>.*)\)".into(),
-        r"/(?:home|Users)/(?<value>[^/\s]+)".into(),
+        r"[/\\](?:home|Users)[/\\]+(?<value>[^/\\\s]+)".into(),
     ]
     .map(|pattern: String| regex(&format!("(?x){pattern}")))
 });
 
 /// In each pattern, the group `value` is hidden unless it is the checked account's name.
-static NAMES: LazyLock<[Regex; 6]> = LazyLock::new(|| {
+static NAMES: LazyLock<[Regex; 8]> = LazyLock::new(|| {
     let keys = r"user_?name|user(?:[._]?id)?|localpart|mxid|login|display_?name|(?:given|family|nick)_?name|e?mail|phone|subject|sub|requester|uid|cn|sAMAccountName|userPrincipalName";
     [
-        r#"(?:^|[^\w*])@(?<value>[^\s:"'@]+):\w"#.into(),
+        r#"(?:^|[^\w*])@(?<value>[^\s:"'@]+):[\w\[]"#.into(),
+        // A part of an LDAP name may have spaces, apostrophes and escaped commas.
+        r"(?i)\b(?:cn|uid)=(?<value>(?:\\.|[^,=\\])+),\ ?[a-z]+=".into(),
+        r"\b[A-Z]{3,}\\+(?<value>[a-z][\w.-]{2,})".into(),
         r"%40(?<value>[\w.=+-]+)(?i:%3A)".into(),
         r"(?<value>\w[\w.+-]*)(?:@|%40)[\w-]+\.\w".into(),
         format!(r#"(?i)(?:\b|_)(?:{keys})= (?<value>{VALUE})"#),
-        format!(r#"(?i)(?:\b|_)(?:{keys}|name)\\?["']:\ ? (?<value>{VALUE})"#),
+        format!(r#"(?i)(?:\b|_)(?:{keys}|name|address)\\?["']:\ ? (?<value>{VALUE})"#),
         r#"(?i)\b(?:user_?name|user_id|localpart|email):\ (?<value>[^\s,;]+)"#.into(),
     ]
     .map(|pattern: String| regex(&format!("(?x){pattern}")))
@@ -86,7 +91,11 @@ pub fn hide_in_log_line(line: &str, subject: LineSubject, own_names: &[&str]) ->
         line = hide_where(pattern, &line, |value| !is_own(value));
     }
     for pattern in POSSIBLE_NAMES.iter().filter(|_| subject == LineSubject::Anybody) {
-        line = hide_where(pattern, &line, |value| !is_own(value) && !value.contains("://"));
+        // A quotation of several words is a message, and its names are already hidden.
+        let is_message = |value: &str| {
+            value.contains("://") || value.matches(' ').count() > 2 && !value.contains('=')
+        };
+        line = hide_where(pattern, &line, |value| !is_own(value) && !is_message(value));
     }
     // A local address in the run's own lines is a proxy's or a service's, and often the cause.
     hide_where(&ADDRESS, &line, |value| match value.parse::<IpAddr>().map(Locality::of_address) {
@@ -149,6 +158,11 @@ mod tests {
             (r#"User not found username="mallory smith""#, "smith"),
             ("bind for uid=mallory,dc=example failed", "mallory"),
             ("claims {'preferred_username': 'mallory', 'name': 'M'}", "mallory"),
+            ("invalid type: found unsigned int `84629173`, expected a string", "8462"),
+            ("bad client_secret: Sommer2026 given", "Sommer"),
+            (r"bind for 'CN=O'Brien\, Mary Ann,OU=Staff' failed", "Ann"),
+            ("{'cn': [b'Bob Seven']}", "Seven"),
+            (r"no CORP\mallory in C:\Users\mallory", "mallory"),
             ("too many from 203.0.113.9", "113"),
             ("too many from 2001:db8:1::7", "db8"),
             ("cannot open /home/mallory/key", "mallory"),
@@ -182,5 +196,7 @@ mod tests {
             masked(line, LineSubject::Anybody),
             "Binding failed for *** from ***, and for user ***: no"
         );
+        let message = "Error: ('wrap socket error: certificate has expired',)";
+        assert_eq!(masked(message, LineSubject::Anybody), message);
     }
 }

@@ -6,7 +6,7 @@ use crate::base::text::{list, slug};
 use crate::clients::LoginStatus;
 use crate::evidence::{Depth, LoginMethod};
 use crate::judging::{Id, Profile, RuleId};
-use crate::report::{ClientVerdict, Reached, Run, Verdict};
+use crate::report::{ClientVerdict, Outcome, Reached, Run, Verdict};
 
 const PASS_WITHOUT_LOGIN: &str = "This is a pass only because problems were accepted or left \
                                   out. Until they are fixed, they stop every current app.";
@@ -36,7 +36,7 @@ pub fn sentences(run: &Run) -> Vec<String> {
     by_status.sort_by_key(|app| app.status);
     let (not_offered, others): (Vec<_>, Vec<_>) =
         by_status.into_iter().partition(|app| app.status == LoginStatus::NotOffered);
-    let mut sentences = troubles(&others);
+    let mut sentences = troubles(run, &others);
     let are_current_apps_clear = sentences.is_empty();
     let other_consequences = impact::other_consequences(run);
     sentences.extend(other_consequences.iter().map(|sentence| sentence.to_string()));
@@ -44,7 +44,7 @@ pub fn sentences(run: &Run) -> Vec<String> {
     if run.asked_for < Depth::Login || run.reached == Reached::LoggedIn {
         sentences.extend(on_clear_apps(run, !other_consequences.is_empty()));
     }
-    sentences.extend(troubles(&not_offered));
+    sentences.extend(troubles(run, &not_offered));
     if are_current_apps_clear {
         let is_a_fault = |id: Id| id.rule != RuleId::OauthOffered;
         sentences.extend(impact::on_older_releases(run, is_a_fault));
@@ -64,7 +64,7 @@ pub fn sentences(run: &Run) -> Vec<String> {
 /// The sentence on the apps that have no trouble, if there are any.
 fn on_clear_apps(run: &Run, follows_other_problems: bool) -> Option<String> {
     let clear: Vec<_> =
-        run.apps().filter(|app| trouble(app).is_none()).map(|app| &app.label).collect();
+        run.apps().filter(|app| trouble(run, app).is_none()).map(|app| &app.label).collect();
     let is_every_app = clear.len() == run.apps().count();
     let who = match (follows_other_problems, is_every_app) {
         _ if clear.is_empty() => return None,
@@ -77,22 +77,35 @@ fn on_clear_apps(run: &Run, follows_other_problems: bool) -> Option<String> {
 }
 
 /// A sentence for each set of apps that have the same trouble.
-fn troubles(apps: &[&ClientVerdict]) -> Vec<String> {
+fn troubles(run: &Run, apps: &[&ClientVerdict]) -> Vec<String> {
     let sentence = |((before, after), names): ((&str, String), Vec<&str>)| {
         format!("{before}{} {after}.", list(names))
     };
-    grouped(apps.iter().copied().filter_map(trouble), PartialEq::eq)
+    grouped(apps.iter().copied().filter_map(|app| trouble(run, app)), PartialEq::eq)
         .into_iter()
         .map(sentence)
         .collect()
 }
 
 /// The words before and after the app's name in a sentence on what is wrong for it, and that name.
-fn trouble(app: &ClientVerdict) -> Option<((&'static str, String), &str)> {
+fn trouble<'a>(run: &Run, app: &'a ClientVerdict) -> Option<((&'static str, String), &'a str)> {
     let methods =
         |is_wanted: fn(LoginStatus) -> bool| LoginMethod::in_words(&app.methods_where(is_wanted));
     let (broken, usable) = (methods(LoginStatus::is_fault), methods(LoginStatus::is_usable));
     let doubted = methods(|status| status == LoginStatus::Unknown);
+    // What has broken one login that was made may well break another.
+    let has_failed = run.logins.iter().any(|login| login.outcome == Outcome::Fail);
+    let has_worked = |method: &LoginMethod| {
+        run.logins
+            .iter()
+            .any(|login| login.method == Some(*method) && login.outcome == Outcome::Pass)
+    };
+    let otherwise =
+        if has_failed && !app.methods_where(LoginStatus::is_usable).iter().any(has_worked) {
+            format!("and {usable} login was not tried")
+        } else {
+            format!("but {usable} login should work")
+        };
     let words = match app.status {
         LoginStatus::NotOffered => {
             ("", format!("cannot log in, because the server has no {} login", methods(|_| true)))
@@ -107,11 +120,9 @@ fn trouble(app: &ClientVerdict) -> Option<((&'static str, String), &str)> {
         LoginStatus::Unknown => {
             ("", format!("cannot use {broken} login, and {doubted} login may fail too"))
         }
-        _ if !broken.is_empty() => {
-            ("", format!("cannot use {broken} login, but {usable} login should work"))
-        }
+        _ if !broken.is_empty() => ("", format!("cannot use {broken} login, {otherwise}")),
         _ if !doubted.is_empty() => {
-            ("", format!("may be unable to use {doubted} login, but {usable} login should work"))
+            ("", format!("may be unable to use {doubted} login, {otherwise}"))
         }
         _ => return None,
     };

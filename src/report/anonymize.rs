@@ -17,6 +17,21 @@ use crate::masking::{Mask, replace};
 /// Hosts that reports name whatever the deployment is.
 const KEPT_HOSTS: [&str; 3] =
     ["openid.net", "unregistered.example.net", "matrix-auth-check.example.org"];
+/// Names in a log that say nothing about whose it is.
+const USUAL_NAMES: [&str; 12] = [
+    "synapse",
+    "mas",
+    "matrix",
+    "postgres",
+    "db",
+    "redis",
+    "localhost",
+    "nginx",
+    "com",
+    "org",
+    "net",
+    "users",
+];
 /// Stands for a host in the configuration lines of a fix, and is the reader's to fill in.
 const PLACEHOLDER: &str = "ADDRESS";
 /// Suffixes that private networks commonly use, reserved for that purpose or not.
@@ -86,7 +101,17 @@ fn scrub_certificate_issuers(run: &mut Run) {
 
 /// The names of containers and files often say whose they are.
 fn scrub_log_names(run: &mut Run) {
+    let mut names: Vec<_> =
+        run.log_lines_mut().flat_map(|line| Vec::from_iter(line.private_names())).collect();
+    names.retain(|name| !name.is_empty() && !USUAL_NAMES.contains(&name.to_lowercase().as_str()));
     run.log_lines_mut().for_each(|line| line.service.clear());
+    let mask = Mask::new(names.iter().map(String::as_str), &[]);
+    // A cause may repeat such a name, and the rest of the report does not.
+    for finding in run.results.iter_mut().flat_map(|result| &mut result.finding) {
+        let causes = finding.candidates.iter_mut().map(|candidate| &mut candidate.cause);
+        causes.chain(&mut finding.cause).for_each(|cause| *cause = mask.hide(cause).into_owned());
+        rewrite(&mut finding.log, |text| mask.hide(text).into_owned());
+    }
     for (number, log) in (1..).zip(&mut run.logs) {
         (log.name, log.output) = (format!("log {number}"), None);
     }
@@ -137,7 +162,8 @@ impl Pseudonyms {
     fn add(&mut self, host: &str) {
         let host = host.trim_end_matches('.').to_lowercase();
         let is_name = host.len() <= 253 && host.parse::<IpAddr>().is_err();
-        if !is_name || host == "localhost" || self.hosts.contains(&host) {
+        // nginx writes the address of a socket as http://unix:/PATH.
+        if !is_name || matches!(&*host, "localhost" | "unix") || self.hosts.contains(&host) {
             return;
         }
         let parents = host

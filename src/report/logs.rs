@@ -1,20 +1,27 @@
 //! The lines of a server's log that a finding quotes, and what a report says about each log.
 
+use std::sync::LazyLock;
+
+use regex::Regex;
 use serde::{Serialize, Serializer};
 
 use super::text::holds_text;
 use crate::advice::Software;
 use crate::base::limits;
-use crate::base::text::{quote, shorten};
+use crate::base::text::{quote, regex, shorten};
 use crate::evidence::SignInObstacle::RateLimit;
 use crate::evidence::{
-    Ending, Evidence, LogLevel, LogOrigin, LogProblem, LogRelation, LogSource, Login, Logs,
+    Ending, Evidence, LogEntry, LogLevel, LogOrigin, LogProblem, LogRelation, LogSource, Login,
+    Logs,
 };
 use crate::judging::QuotedEntry;
 use crate::masking::{LineSubject, hide_in_log_line};
 
 /// These write no line for a request that works.
 const QUIET: [Software; 3] = [Software::Nginx, Software::Continuwuity, Software::Tuwunel];
+
+const UNKNOWN_FORMAT: &str =
+    "has this run's requests, but in a format or with a prefix that this check does not read";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct LogLine {
@@ -72,6 +79,21 @@ impl LogLine {
         self.text = shorten(&masked, limits::QUOTED_LOG_CHARS).into_owned();
     }
 
+    /// The names of hosts, accounts and files in the line, which `--anonymize` cannot tell by their shape.
+    pub fn private_names(&self) -> impl Iterator<Item = String> {
+        static NAMES: LazyLock<Regex> = LazyLock::new(|| {
+            regex(
+                r#"(?xi) \b(?:host|host\ name|server\ at|upstream|user|role|database)\ \\?"([\w.-]+)
+                | \b(?:dc|ou|o)=([\w.-]+)
+                | (?:^|[\s'"=(:]) /(?:data|etc|run|var|srv|opt|mnt|config|conf|secrets|usr|tmp)/ ([\w./-]+)"#,
+            )
+        });
+        let found = NAMES
+            .captures_iter(&self.text)
+            .filter_map(|found| found.iter().skip(1).flatten().next());
+        found.map(|name| name.as_str().to_owned()).chain([self.service.clone()])
+    }
+
     pub fn as_text(&self) -> String {
         let writer = if self.service.is_empty() { self.software } else { &self.service };
         let gap = if self.heading.is_empty() { "" } else { " " };
@@ -95,7 +117,7 @@ pub struct LogResult {
     /// What is wrong, as the rest of a sentence about the log.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub problem: Option<String>,
-    /// What a failed command has printed.
+    /// What a command has printed in place of a log.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub output: Option<String>,
 }
@@ -105,22 +127,25 @@ holds_text!(LogResult { name, kind, has_lines_of_run, problem, output });
 impl LogResult {
     /// `quoted` are the entries that the findings show.
     pub fn all(evidence: &Evidence, quoted: &[&QuotedEntry]) -> Vec<Self> {
-        let Some(Logs { sources, .. }) = &evidence.logs else { return Vec::new() };
+        let Some(Logs { sources, entries }) = &evidence.logs else { return Vec::new() };
         let result = |(index, source): (usize, &LogSource)| {
             let (kind, name) = match &source.origin {
                 LogOrigin::File(name) => ("file", name),
                 LogOrigin::Command(program) => ("command", program),
             };
             let is_quoted = quoted.iter().any(|one| one.entry.source == index);
-            let has_lines_of_run = source.has_tag || is_quoted;
-            let output = match &source.problem {
-                Some(LogProblem::CommandFailed { complaint, .. }) => complaint.clone(),
-                _ => None,
+            let is_of_run = |entry: &LogEntry| {
+                entry.source == index
+                    && matches!(entry.relation, LogRelation::DuringRun { .. })
+                    && entry.software.is_some_and(|software| QUIET.contains(&software))
             };
+            let has_lines_of_run = source.has_tag || is_quoted || entries.iter().any(is_of_run);
             let problem = match &source.problem {
                 Some(problem) => Some(describe(problem)),
+                None if source.has_tag && source.software.is_empty() => Some(UNKNOWN_FORMAT.into()),
                 None => (!has_lines_of_run).then(|| why_no_lines(source)),
             };
+            let output = source.output.clone().filter(|_| problem.is_some());
             Self { name: name.clone(), kind, has_lines_of_run, problem, output }
         };
         sources.iter().enumerate().map(result).collect()
@@ -142,7 +167,7 @@ impl LogResult {
 fn describe(problem: &LogProblem) -> String {
     match problem {
         LogProblem::Unreadable(cause) => format!("could not be read: {cause}"),
-        LogProblem::CommandFailed { status, .. } => format!("failed ({status})"),
+        LogProblem::CommandFailed(status) => format!("failed ({status})"),
         LogProblem::CommandTimedOut(limit) => format!(
             "was stopped at its time limit of {limit:?}, and only its output until then was read. \
              It must end by itself, so leave out options such as --follow"
@@ -162,10 +187,10 @@ fn why_no_lines(source: &LogSource) -> String {
             software.name()
         ),
         Some(_) => "has no line about this run. It is probably the wrong log, unless its server \
-                    got no request or logs no INFO lines"
+                    is a worker that got no request, or logs no INFO lines"
             .into(),
-        None => "has no line about this run, and none in a known format, so it is probably the \
-                 wrong log"
+        None => "has no line in the format of MAS, Synapse, Continuwuity, Tuwunel or nginx, so it \
+                 is probably the wrong log"
             .into(),
     }
 }

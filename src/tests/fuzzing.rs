@@ -23,7 +23,7 @@ use crate::evidence::{
     Purpose, Request, Response, TaggedRequest,
 };
 use crate::judging::{Id, Policy, Subject};
-use crate::logs::{Age, Excerpt, LogText, RunRecord, RunTag, complaint, interpret};
+use crate::logs::{Age, Excerpt, LogText, RunRecord, RunTag, interpret};
 use crate::masking::{Mask, Password};
 use crate::mock::{Case, Server};
 use crate::report::baseline::Baseline;
@@ -214,11 +214,17 @@ pub fn logs(data: &[u8]) {
     let mut excerpt = Excerpt::new(&tag);
     excerpt.start_part(Age::SinceStart, false);
     excerpt.write_all(data).expect("it is in memory");
-    complaint(&excerpt);
-    let text =
-        LogText { origin: LogOrigin::File("log".into()), excerpt, problem: None, modified: None };
+    let text = LogText {
+        origin: LogOrigin::Command("cat".into()),
+        excerpt,
+        problem: None,
+        modified: None,
+    };
     let requests = FAILING.all_exchanges().flat_map(|one| one.tagged.clone()).collect();
-    let logs = interpret(&[text], &RunRecord { tag: &tag, requests, local_zone: 0.0 });
+    let logs = interpret(
+        &[text],
+        &RunRecord { tag: &tag, requests, devices: vec!["AUTHCHECKA"], local_zone: 0.0 },
+    );
     let evidence = Evidence { logs: Some(logs), ..FAILING.clone() };
     let is_about_versions = |(id, _): &(Id, _)| id.resource == Resource::Versions;
     let rules: Vec<_> = rules::applicable(Depth::Discovery).filter(is_about_versions).collect();

@@ -8,7 +8,7 @@ use std::time::Duration;
 use tokio::time::{sleep, timeout};
 
 use crate::evidence::{LogOrigin, LogProblem};
-use crate::logs::{Excerpt, LogText, RunTag, complaint};
+use crate::logs::{Excerpt, LogText, RunTag};
 use crate::probe::{PASSWORD_VARIABLE, TOKEN_VARIABLE};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
@@ -22,7 +22,9 @@ impl LogCommand {
     pub fn origin(&self) -> LogOrigin {
         let is_plain =
             |word: &&str| word.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
-        let program = self.0.split_whitespace().next().filter(is_plain);
+        let after_cd = self.0.trim().strip_prefix("cd ").and_then(|rest| rest.split_once("&&"));
+        let mut words = after_cd.map_or(&*self.0, |(_, rest)| rest).split_whitespace();
+        let program = words.next().filter(is_plain);
         let name = program.and_then(|path| path.rsplit('/').next());
         LogOrigin::Command(name.unwrap_or("sh").into())
     }
@@ -34,12 +36,9 @@ impl LogCommand {
         let excerpt = excerpt.unwrap_or_else(|| Excerpt::new(tag));
         let problem = match ended {
             Ok(Ok(status)) if status.success() => None,
-            Ok(Ok(status)) => Some(LogProblem::CommandFailed {
-                status: status
-                    .code()
-                    .map_or(status.to_string(), |code| format!("exit code {code}")),
-                complaint: complaint(&excerpt),
-            }),
+            Ok(Ok(status)) => Some(LogProblem::CommandFailed(
+                status.code().map_or(status.to_string(), |code| format!("exit code {code}")),
+            )),
             Ok(Err(error)) => Some(LogProblem::Unreadable(error.to_string())),
             Err(_) => Some(LogProblem::CommandTimedOut(limit)),
         };

@@ -60,6 +60,7 @@ impl LogReader {
         let run = RunRecord {
             tag,
             requests: evidence.all_exchanges().flat_map(|one| &one.tagged).copied().collect(),
+            devices: evidence.logins.all.iter().map(|login| login.device_id.as_str()).collect(),
             local_zone: UtcOffset::current_local_offset()
                 .map_or(0, UtcOffset::whole_seconds)
                 .into(),
@@ -109,6 +110,7 @@ impl LogReader {
             problem: Some(LogProblem::Interrupted),
             has_tag: false,
             is_empty: true,
+            output: None,
             software: Vec::new(),
         };
         let sources = of_files.chain(self.commands.iter().map(LogCommand::origin)).map(unread);

@@ -47,12 +47,8 @@ fn only_the_end_of_the_old_lines_is_read() {
 async fn a_command_gives_both_its_streams_and_its_exit_code() {
     let command = LogCommand("echo out; echo err >&2; exit 7".into());
     let text = command.run(&RunTag::with_id(0), Duration::from_secs(600)).await;
-    let complaint = Some("out".into());
     assert_eq!(content(&text), "out\nerr\n");
-    assert_eq!(
-        text.problem,
-        Some(LogProblem::CommandFailed { status: "exit code 7".into(), complaint })
-    );
+    assert_eq!(text.problem, Some(LogProblem::CommandFailed("exit code 7".into())));
 }
 
 #[cfg(unix)]

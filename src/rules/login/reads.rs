@@ -153,7 +153,11 @@ fn failed_read(
         // That is the right response to a made-up token, whatever else was found about it.
         && made_up.errcode() != Some("M_UNKNOWN_TOKEN")
         && (made_up.is_like(real) || subject.resource == ClientApi && real.status != 401)
-        && let Some(finding) = subject.finding_behind(subject.resource, RuleId::Status)
+        && let Some(finding) = match read.needed_by {
+            // A route that only warns for a made-up token is now known to leave apps without data.
+            NeededBy::V3Sync => subject.failure_behind(subject.resource, RuleId::Status),
+            _ => subject.finding_behind(subject.resource, RuleId::Status),
+        }
     {
         return Err(Skip::behind(finding));
     }
