@@ -35,7 +35,6 @@ const DEMO_CASES: &str = "Cases to start with (--list shows all of them):
   base-url-internal              The well-known points to an internal address.
   tls-expired                    The certificate has expired.
   homeserver-down                The proxy cannot reach the homeserver.
-  prefix-stripped                The proxy removes /_matrix from the path.
   authorization-header-stripped  The proxy drops the access token.
   sync-worker-down               The sync worker is not running.
   public-base-has-wrong-path     MAS has the wrong public URL.

@@ -241,12 +241,12 @@ fn was_password_accepted(failure: &Failure) -> bool {
     })
 }
 
-/// As the first part of an LDAP name, in a user ID, or in a mail address.
+/// As the first part of an LDAP name, in a user ID or a mail address, or alone in quotes.
 fn names_checked_user(failure: &Failure) -> bool {
     failure.evidence.user_names().iter().any(|name| {
         let name = name.to_lowercase().replace('|', "");
-        failure
-            .message
-            .says(&format!("'uid={name}|'cn={name}|'samaccountname={name}|@{name}|'{name}@"))
+        failure.message.says(&format!(
+            "'uid={name}|'cn={name}|'samaccountname={name}|@{name}|'{name}@|'{name}'|\"{name}\""
+        ))
     })
 }

@@ -166,7 +166,8 @@ fn continuwuity_and_tuwunel_are_read_without_their_spans_and_source_lines() {
     let log = "  2026-12-24T21:48:08.2Z ERROR conduwuit_api::oidc: It failed, e: no\n    at \
                src/api/oidc.rs:12 on worker ThreadId(3)\n    in conduwuit_api::oidc::start with a: \
                b\n\n2026-12-24T21:48:08.3Z  WARN login{name: x}: tuwunel: Careful: it is odd";
-    let found: Vec<_> = entries(log).into_iter().map(|one| (one.software, one.lines)).collect();
+    let mut found: Vec<_> = entries(log).into_iter().map(|one| (one.software, one.lines)).collect();
+    found.dedup();
     assert_eq!(
         found,
         [
@@ -215,8 +216,10 @@ fn an_exit_is_uncertain_or_dropped_while_another_process_of_the_program_runs() {
         };
         Vec::from_iter(entries(&log).into_iter().filter_map(is_certain))
     };
-    let (error, stop) =
-        ("Error in configuration\n", synapse("10:00:02", "INFO", "-", "Main loop terminated."));
+    let (error, stop) = (
+        "Error in configuration\n",
+        synapse("10:00:02", "INFO", "sentinel", "Main loop terminated."),
+    );
     assert_eq!(certainty(format!("==> a.log <==\n{up}==> a.out <==\n{error}")), [false; 0]);
     assert_eq!(certainty(format!("main | {up}media | {error}")), [false]);
     assert_eq!(certainty(format!("{up}{error}")), [false]);

@@ -58,7 +58,7 @@ fn each_example_gives_its_sign_for_some_failure() {
             let subject = run.after(&judged.results).of(id.resource);
             for symptom in judgement.iter().flatten().map(|problem| &problem.symptom) {
                 let failure = Failure::of(subject, *id, symptom);
-                let Some(failure) = failure.filter(Failure::is_failed_request) else { continue };
+                let Some(failure) = failure.filter(Failure::is_about_response) else { continue };
                 unshown.retain_mut(|(sign, entries, instead)| {
                     let fits = |entry| sign.conditions.hold(&failure.with_log_entry(entry));
                     let is_down = failure.response.is_none_or(|last| last.status == 502);
