@@ -4,17 +4,22 @@ use std::sync::{Arc, LazyLock};
 
 use proptest::prelude::*;
 use proptest::sample::Index;
+use regex::Regex;
 use serde_json::Value;
 use url::Url;
 
 use super::damage::{edited, gather};
 use super::{case, seeded};
+use crate::base::text::regex;
 use crate::checker::judge::Judge;
 use crate::evidence::{Ending, Evidence, Exchange, Fault, FaultKind, Response, SignInObstacle};
 use crate::{Format, Options, Secret};
 
 /// Every marked text contains this string, and no healthy report does.
 const MARK: &str = "zqx";
+/// A login's state, nonce, challenge and device ID, which contain the mark by chance now and then.
+static RANDOM_VALUE: LazyLock<Regex> =
+    LazyLock::new(|| regex(r"(?:state|nonce|challenge)=[a-z0-9_-]{43}|authcheck[a-z]{10}"));
 const USER: &str = "zqxname";
 const COOKIE: &str = "zqx-cookie-1";
 /// The first password cannot appear in a page by chance. The second looks like a word that might.
@@ -188,6 +193,7 @@ fn assert_unmarked(
     let report = judge.report(vec![judge.run(evidence)], Vec::new());
     for (name, format) in Format::NAMED {
         let text = report.render(format).to_lowercase();
+        let text = RANDOM_VALUE.replace_all(&text, "");
         let leak = text.lines().find(|line| marks.iter().any(|mark| line.contains(mark)));
         prop_assert_eq!(leak, None, "in {}", name);
     }
