@@ -30,6 +30,8 @@ const fn condition(
 #[rustfmt::skip]
 static CONDITIONS: &[Condition] = &[
     condition("oauth", "the server has the OAuth API", has_oauth),
+    condition("no-oauth", "the server has no OAuth API", |run| Some(!has_oauth(run)?)),
+    condition("rfc-8414-document", "the issuer serves /.well-known/oauth-authorization-server", |run| is_served(run, Resource::OauthAuthorizationServer)),
     condition("legacy-api", "the server has the legacy login API", has_legacy_api),
     condition("no-legacy-api", "the server lacks the legacy login API", |run| Some(!has_legacy_api(run)?)),
     condition("one-api-missing", "the server lacks one of the two login APIs", |run| Some(!(has_oauth(run)? && has_legacy_api(run)?))),

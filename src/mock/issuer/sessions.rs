@@ -128,12 +128,14 @@ impl Issuer {
             DEVICE_GRANT => {
                 let id = context.field("device_code").trim_start_matches("a-device-code-");
                 let is_open = |grant: &&mut Grant| {
-                    !context.has_quirk(Quirk::Conforms)
-                        || grant.belongs_to_client(context) && !grant.is_refused
+                    !context.has_quirk(Quirk::Conforms) || grant.belongs_to_client(context)
                 };
                 let Some(grant) = self.grants.get_mut(id).filter(is_open) else {
                     return error(400, "invalid_grant");
                 };
+                if grant.is_refused && context.has_quirk(Quirk::Conforms) {
+                    return error(400, "access_denied");
+                }
                 grant.polls += 1;
                 grant.is_approved |= context.has_quirk(Quirk::NeedsNoDeviceApproval);
                 if grant.polls == 1 && context.has_quirk(Quirk::SlowsPollingDown) {

@@ -108,6 +108,9 @@ impl<'a> Record<'a> {
                 at_earlier_step((reply, client), !trial_request.client.is_empty())
             });
         }
+        if let Some(page) = self.page_without_code_field() {
+            return Some((Reply::Refused, page));
+        }
         if let Some(exchange) = self.changed_request() {
             let is_done = if trial_request.send == RequestKind::Revoke
                 || trial_request.send == RequestKind::Whoami
@@ -131,15 +134,20 @@ impl<'a> Record<'a> {
         Some(match trial_request.send {
             RequestKind::Authorize => (self.browser_reply(last), last),
             _ if self.login.is_none() && last.ok_json().is_some() => (Reply::Accepted, last),
-            // The page has no field for the code, or it does not take the code.
-            RequestKind::Poll
-                if trial_request.after == Some(After::TypedCode) && !last.has_server_failure() =>
-            {
-                (Reply::Refused, last)
-            }
             _ if self.login.is_none() => (endpoint_reply(last), last),
             _ => at_earlier_step((self.browser_reply(last), last), is_changed),
         })
+    }
+
+    /// Where a device login at the plain `verification_uri` came to an end, with its code still pending.
+    fn page_without_code_field(self) -> Option<&'a Exchange> {
+        let login = self.login.filter(|_| self.trial_request.after == Some(After::TypedCode))?;
+        let is_pending =
+            self.changed_request()?.response()?.string("error") == Some("authorization_pending");
+        let last = login
+            .step(Visit)
+            .filter(|last| !last.has_server_failure() && !last.could_not_be_checked());
+        last.filter(|_| is_pending && matches!(login.ending, Ending::Stayed | Ending::FormAgain))
     }
 
     fn browser_reply(self, last: &Exchange) -> Reply {
