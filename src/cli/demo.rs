@@ -43,6 +43,8 @@ pub async fn check(name: &str, is_test: bool, arguments: &Arguments) -> Result<u
     // The server is gone by the time that anyone could run a curl line against it.
     checker.judge.details.curl_options = None;
     checker.judge.writes_baseline = output.writes_baseline();
+    checker.judge.details.names_requirements |=
+        !expect["met"].is_null() || !expect["unmet"].is_null();
     let run = checker.locate_and_run(&target).await?;
     let is_compared = is_test || is_own && !expect.is_null();
     let mismatches = if is_compared { mismatches(&expect, &run) } else { Vec::new() };

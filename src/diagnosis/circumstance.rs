@@ -90,6 +90,7 @@ circumstances! {
     OnIssuer, "the URL belongs to the OAuth server", |failure| failure.owner_of(failure.url) == Some(Party::Issuer);
     KnownOwnIssuer, "the homeserver software is known to have a built-in OAuth server", |failure| failure.evidence.is_known_as_own_issuer();
     NoOauth, "the homeserver does not offer OAuth", |failure| failure.evidence.offers_no_oauth();
+    OauthAware, "/login says that SSO leads to an OAuth server", |failure| failure.evidence.has_oauth_aware_sso();
     AtProvider, "the URL belongs to an identity provider", |failure| failure.owner_of(failure.url) == Some(Party::Provider);
     OwnIssuer, "the homeserver is its own OAuth server", |failure| failure.evidence.is_own_issuer();
     BaseUrlHasPath, "the homeserver's base URL has a path", |failure| failure.evidence.homeserver.as_ref().is_some_and(|homeserver| homeserver.base_url.path() != "/");

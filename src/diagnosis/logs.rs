@@ -19,11 +19,31 @@ const HARMLESS: &str = "slow statement|time to acquire exceeded slow threshold";
 const REFUSALS_OF_MADE_UP_TOKENS: &str =
     "token is not active|invalid access token passed|invalid token format|invalid macaroon";
 
+#[derive(Clone)]
 pub struct LogMatch<'a> {
     pub sign: &'static Sign,
     pub connection: Connection,
     /// The failure, with the entry's text in place of the response's message.
     pub failure: Failure<'a>,
+}
+
+impl LogMatch<'_> {
+    fn exit(&self) -> Option<&LogEntry> {
+        self.failure
+            .log_entry
+            .filter(|entry| matches!(entry.relation, LogRelation::LastError { .. }))
+    }
+}
+
+/// A known error in one process's log says nothing about an unknown one in another's.
+fn are_separate_exits(one: &LogMatch, other: &LogMatch) -> bool {
+    one.exit().zip(other.exit()).is_some_and(|(one, other)| {
+        let is_repeated =
+            |line: &String| other.lines.iter().any(|its| its.contains(line) || line.contains(its));
+        one.level >= LogLevel::Error
+            && !one.has_same_writer(other)
+            && !one.lines.iter().any(is_repeated)
+    })
 }
 
 /// The signs with the strongest connection, of which several are a tie. Before them come any that
@@ -32,10 +52,12 @@ pub fn best_matches<'a>(failure: &Failure<'a>) -> Vec<LogMatch<'a>> {
     let mut matches = all_matches(failure);
     // What is only possible displaces nothing that is certain.
     let is_certain = |found: &LogMatch| found.connection > Connection::Possible;
-    let all: Vec<_> = matches.iter().map(|found| (found.sign, is_certain(found))).collect();
+    let all = matches.clone();
     matches.retain(|found| {
-        let displaces = |(other, is_other_certain): &(&Sign, bool)| {
-            *is_other_certain >= is_certain(found) && found.sign.is_broader_than(other)
+        let displaces = |other: &LogMatch| {
+            is_certain(other) >= is_certain(found)
+                && found.sign.is_broader_than(other.sign)
+                && !are_separate_exits(found, other)
         };
         !all.iter().any(displaces)
     });
@@ -49,16 +71,10 @@ pub fn best_matches<'a>(failure: &Failure<'a>) -> Vec<LogMatch<'a>> {
     let (best, mut weaker): (Vec<_>, Vec<_>) =
         matches.into_iter().partition(|found| Some(found.connection) == strongest);
     // A service that may have exited would explain whatever its proxy has logged.
-    let is_exit = |found: &LogMatch| {
-        found
-            .failure
-            .log_entry
-            .is_some_and(|entry| matches!(entry.relation, LogRelation::LastError { .. }))
-    };
     weaker.retain(|other| {
         best.iter().any(|found| {
             found.sign.is_broader_than(other.sign)
-                || is_exit(other) && found.connection == Connection::OtherProcess
+                || other.exit().is_some() && found.connection == Connection::OtherProcess
         })
     });
     weaker.into_iter().chain(best).collect()

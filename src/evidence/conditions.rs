@@ -89,6 +89,11 @@ impl Evidence {
         conditions.find(|condition| (condition.test)(self) == Some(false))
     }
 
+    pub fn has_oauth_aware_sso(&self) -> bool {
+        let is_marked = |flow: &Value| OAUTH_AWARE.iter().any(|name| flow[name] == true);
+        self.document(LegacyLogin).is_some_and(|offered| sso_flows(offered).any(is_marked))
+    }
+
     /// Whether a requirement that the run is to judge, and that may bind the server, needs the request.
     pub fn needs_trial(&self, request: &TrialRequest) -> bool {
         let needs = |requirement: &Requirement| {
@@ -127,8 +132,7 @@ fn has_flow(run: &Evidence, kind: &str) -> Option<bool> {
 }
 
 fn is_oauth_aware(run: &Evidence) -> Option<bool> {
-    let is_marked = |flow: &Value| OAUTH_AWARE.iter().any(|name| flow[name] == true);
-    Some(has_flow(run, "m.login.sso")? && sso_flows(run.document(LegacyLogin)?).any(is_marked))
+    Some(has_flow(run, "m.login.sso")? && run.has_oauth_aware_sso())
 }
 
 fn is_served(run: &Evidence, resource: Resource) -> Option<bool> {

@@ -22,6 +22,7 @@ static EXIT_MESSAGES: LazyLock<[(Option<Software>, Regex); 2]> = LazyLock::new(|
     let synapse = r"^ ?(?:Error in configuration|Error during (?:initialisation|startup)|Missing Requirements)";
     [(Some(Synapse), regex(synapse)), (None, regex(r"^(?:Error: |thread 'main'.* panicked at )"))]
 });
+const MAS_TASK_CRASHED: &str = "Another task triggered a shutdown";
 /// Messages in the log format after which the process exits.
 const FATAL_MESSAGES: [&str; 4] = [
     "Error during startup",
@@ -144,6 +145,9 @@ impl Parser<'_> {
         let is_detail = |line: &String| !matches!(line.as_str(), "" | "Caused by:");
         let details = lines.take_while(|line| !starts_traceback(line) && !starts_backtrace(line));
         let details = details.filter(is_detail);
+        if header.message.starts_with(MAS_TASK_CRASHED) {
+            self.mark_crashed_task(prefix);
+        }
         self.open.insert(writer, (self.entries.len(), expecting));
         self.entries.push(Entry {
             service: prefix.service.clone(),
@@ -158,6 +162,18 @@ impl Parser<'_> {
             has_prefix: prefix.is_from_runtime,
             header,
         });
+    }
+
+    /// The task's error looks like any other until MAS says that it shuts down because of it.
+    fn mark_crashed_task(&mut self, prefix: &Prefix) {
+        const NEARBY_ENTRIES: usize = 10;
+        let is_error_of_task = |entry: &&mut Entry| {
+            entry.service == prefix.service
+                && entry.header.level >= LogLevel::Error
+                && entry.header.request_id.is_none()
+        };
+        let mut nearby = self.entries.iter_mut().rev().take(NEARBY_ENTRIES);
+        nearby.find(is_error_of_task).into_iter().for_each(|error| error.is_fatal = true);
     }
 }
 

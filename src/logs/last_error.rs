@@ -1,7 +1,7 @@
 //! Finds the error or the signal with which a service has ended, unless it has started again since.
 
 use super::entries::Entry;
-use crate::advice::Software::Nginx;
+use crate::advice::Software::{Mas, Nginx};
 use crate::evidence::LogLevel;
 
 /// A process that still writes this long after an error has got past it.
@@ -49,8 +49,16 @@ pub fn find(entries: &[&Entry]) -> Option<usize> {
     let time = |entry: &&Entry| Some(entry.header.time?.seconds());
     // An error outside the log format has the time of the line before it.
     let failed_at = entries[..=index].iter().rev().find_map(time);
+    // MAS finishes the requests that are under way before it exits.
+    let is_draining = |later: &&Entry| {
+        entries[index].header.software == Some(Mas)
+            && later.header.request_id.is_some()
+            && time(&entries[index])
+                .zip(time(later))
+                .is_some_and(|(failed, at)| at - failed < LONGEST_SHUTDOWN)
+    };
     let shows_recovery = |later: &&Entry| {
-        later.header.shows_service()
+        later.header.shows_service() && !is_draining(later)
             || later.header.message == SYNAPSE_STARTS && !has_info_lines
             || time(later).zip(failed_at).is_some_and(|(at, failed)| at - failed > LONGEST_START)
     };

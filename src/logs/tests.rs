@@ -263,3 +263,13 @@ fn a_commands_complaint_is_shown_only_if_it_is_no_log() {
     assert_eq!(of("no configuration file\n").as_deref(), Some("no configuration file"));
     assert_eq!([of(MAS_ERROR), of("db-1 | mallory"), of(&"a\n".repeat(9))], [None, None, None]);
 }
+
+#[test]
+fn the_error_of_a_task_that_ends_mas_is_its_last_error() {
+    let error =
+        "2026-12-24T21:48:06.100000Z ERROR mas_tasks::new_queue:354 Failed to run new queue";
+    let crash = "2026-12-24T21:48:06.200000Z  WARN mas_cli::lifecycle:151 Another task triggered a shutdown, it likely crashed! Shutting down";
+    let log = format!("{error}\n{crash}\n{MAS_ACCESS}\n");
+    assert_eq!(last_error(&log), ["Failed to run new queue"]);
+    assert_eq!(last_error(&format!("{error}\n{MAS_ACCESS}\n")), [""; 0]);
+}

@@ -14,7 +14,7 @@ use crate::base::text::regex;
 /// A shorter word is more likely a name or a code than a token.
 const MIN_TOKEN_LEN: usize = 20;
 /// A quoted value, also inside another quotation, or else one word.
-const VALUE: &str = r#"(?: \[[^\]]*\] | (?:Some\(|b)? (?: \\"[^"]*\\" | "(?:[^"\\]|\\.)*"? | '[^']*'? ) | [^\s,;&)}\]'"]+ )"#;
+const VALUE: &str = r#"(?: \[[^\]]*\] | (?:Some\(|str\(|b)? (?: \\"[^"]*\\" | "(?:[^"\\]|\\.)*"? | '[^']*'? ) | [^\s,;&)}\]'"]+ )"#;
 
 /// In each pattern, the group `value` is hidden.
 static SECRETS: LazyLock<[Regex; 10]> = LazyLock::new(|| {
@@ -78,7 +78,10 @@ pub enum LineSubject {
 /// `own_names` are the names of the checked account, which stay.
 pub fn hide_in_log_line(line: &str, subject: LineSubject, own_names: &[&str]) -> String {
     let is_own = |value: &str| {
-        let name = value.trim_start_matches("Some(").trim_matches(['"', '\'', '\\', '@']);
+        let name = value
+            .trim_start_matches("Some(")
+            .trim_start_matches("str(")
+            .trim_matches(['"', '\'', '\\', '@']);
         let name = name.split(':').next().unwrap_or_default();
         name == HIDDEN || own_names.iter().any(|own| own.eq_ignore_ascii_case(name))
     };
@@ -176,6 +179,7 @@ mod tests {
     fn what_shows_the_cause_stays() {
         for line in [
             r#"User not found username="alice""#,
+            "store_device(user_id=str('@alice:example.com')) failed",
             "Failed password login for user @alice:example.com",
             "Too many password checks for requester 172.18.0.1",
             "psycopg2.errors.ReadOnlySqlTransaction: cannot execute INSERT",

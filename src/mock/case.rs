@@ -57,6 +57,7 @@ struct CaseOptions {
     require_client: Vec<String>,
     register: bool,
     conformance: bool,
+    requirement: Vec<String>,
     login: Option<String>,
     user: Option<String>,
     password: Option<String>,
@@ -256,6 +257,9 @@ impl Case {
         options.require_client.extend(from_case.require_client.iter().cloned());
         options.register |= from_case.register;
         options.conformance |= from_case.conformance;
+        if options.requirement.is_empty() {
+            options.requirement.clone_from(&from_case.requirement);
+        }
         if let (None, Some(methods)) = (options.login, &from_case.login) {
             options.login = Some(if methods.starts_with("form") {
                 LoginMode::Form

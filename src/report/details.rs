@@ -8,7 +8,7 @@ pub struct ReportSettings {
     /// leaves them out.
     pub curl_options: Option<Vec<String>>,
     pub transcripts: bool,
-    /// The baseline names requirements, so the run has to judge them.
+    /// The baseline or the case names requirements, so the run has to judge them.
     pub names_requirements: bool,
     /// The proxy to give configuration for, whichever proxy the responses suggest.
     pub behind: Option<Software>,

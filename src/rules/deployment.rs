@@ -47,19 +47,21 @@ fn client_stops(subject: Subject) -> Symptoms {
     let mut unexplained = Vec::new();
     for verdict in &verdicts {
         let outcome = verdict.under(subject.profile);
-        let is_login_expected = if subject.profile == Profile::Legacy {
-            !verdict.legacy.is_turned_off
-        } else {
-            verdict.model.has_oauth_by_default()
-        };
+        let model = verdict.model;
+        let prefers_legacy = model.has_oauth() && !model.has_oauth_by_default();
+        let is_legacy = subject.profile == Profile::Legacy || prefers_legacy;
+        let is_login_expected =
+            if is_legacy { !verdict.legacy.is_turned_off } else { model.has_oauth() };
         if is_login_expected && outcome.login == Some(false) && outcome.finding.is_none() {
-            unexplained.push(((outcome.why, verdict), verdict.model.app));
+            unexplained.push(((outcome.why, verdict), (model.app, is_legacy)));
         }
     }
     let mut problems = Vec::from_iter(nobody_can_log_in(subject, &verdicts));
     for ((why, verdict), apps) in grouped(unexplained, |one, other| one.0 == other.0) {
-        let by_method = if subject.profile == Profile::Legacy { "" } else { " by OAuth" };
-        let message = format!("{} cannot log in{by_method}: {why}.", list(apps));
+        let has_legacy_app = apps.iter().any(|(_, is_legacy)| *is_legacy);
+        let by_method = if has_legacy_app { "" } else { " by OAuth" };
+        let apps = list(apps.iter().map(|(app, _)| app));
+        let message = format!("{apps} cannot log in{by_method}: {why}.");
         let problem = Symptom::warn(ProblemKind::ClientStopped, message, CLIENT_STOPS.remedy);
         problems.push(match &verdict.oauth.unchecked_url {
             _ if subject.profile == Profile::Legacy => problem,

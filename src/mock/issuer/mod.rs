@@ -134,6 +134,7 @@ impl Issuer {
             }
             Act::Rendezvous => self.serve_rendezvous(context),
             Act::Revoke if context.has_quirk(Quirk::Conforms) => self.revoke(context),
+            Act::Token if context.has_quirk(Quirk::UnbindsCodes) => self.token(context),
             Act::Token | Act::Revoke | Act::Device if !is_known_client => {
                 error(401, "invalid_client")
             }

@@ -9,7 +9,7 @@ use crate::base::urls;
 use crate::evidence::LoginStep::{Redeem, RefreshAfterTrial};
 use crate::evidence::{Evidence, Exchange, Response, holds};
 use crate::judging::describe;
-use crate::requirements::{Expected, RequestKind, Trial};
+use crate::requirements::{After, Expected, RequestKind, Trial};
 use crate::resources::Resource::LegacyLogin;
 
 const SECONDS_PER_DAY: f64 = 86_400.0;
@@ -46,6 +46,13 @@ pub fn judge<'a>(
     });
     match (expected, reply) {
         _ if exchange.could_not_be_checked() => Outcome::Unclear,
+        // The server may never have recorded a denial whose page failed.
+        (Expected::Error, _)
+            if record.trial_request.after == Some(After::Denial)
+                && record.visits().last().is_some_and(Exchange::has_server_failure) =>
+        {
+            Outcome::Unclear
+        }
         (
             Expected::NoFraming
             | Expected::StaysText

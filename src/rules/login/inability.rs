@@ -36,8 +36,8 @@ pub fn inability(login: &Login) -> Option<String> {
         }
         SignInObstacle::RefusedBefore => {
             return Some(
-                "The login form did not appear to accept the password, so this check did not send \
-                 it again."
+                "An earlier login in this run failed after the password was sent, so this check did \
+                 not send it again."
                     .into(),
             );
         }
