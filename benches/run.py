@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Measures the figures in docs/performance.md, against servers that it starts on loopback.
 
-Usage: benches/run.py BINARY [single | link | login | conformance | peer | fleet | sizes | pages | logs]...  Needs GNU time.
-With EARLIER naming another build, link and fleet measure that beside it.
+Usage: benches/run.py BINARY [single | link | login | conformance | peer | fleet | sizes | pages | logs]...
+It needs GNU time. With EARLIER naming another build, link and fleet measure that beside it.
 """
 
 import itertools
@@ -203,8 +203,9 @@ def sizes() -> None:
 def logs() -> None:
     """A run with one failure, whose log has a gigabyte of Synapse's old access lines before the run's own."""
     old_line = (
-        "2026-01-01 00:00:00,000 - synapse.access.http.8008 - 643 - INFO - GET-{} - 10.0.0.5 - 8008 - {{@a:example.com}} "
-        "Processed request: 0.019sec/0.001sec ru=(0.002sec, 0.000sec) db=(0.000sec/0.000sec/0) 64B 200 "
+        "2026-01-01 00:00:00,000 - synapse.access.http.8008 - 643 - INFO - GET-{} - 10.0.0.5 - 8008 - "
+        "{{@a:example.com}} Processed request: 0.019sec/0.001sec ru=(0.002sec, 0.000sec) "
+        "db=(0.000sec/0.000sec/0) 64B 200 "
         '"GET /_matrix/client/v3/sync?since=s1 HTTP/1.1" "Mozilla/5.0 (X11; Linux x86_64)" [0 dbevts]\n'
     )
     block = "".join(old_line.format(number) for number in range(10_000))

@@ -139,11 +139,15 @@ fn check(case: &Case) {
 
     // The binary itself compares the run with the case's [expect] table.
     assert_eq!(ran.code, 0, "{}\n{snapshot}", ran.err);
+    let lacks_selected_requirement = case.file["options"]["requirement"].is_array()
+        && items(&run["requirements"])
+            .iter()
+            .any(|row| row["not_tried"] == "not-run" || row["not_tried"] == "inconclusive");
     let verdict = if expect["unreachable"] == true {
         "unreachable"
     } else if !case.expected("fail").is_empty() {
         "fail"
-    } else if expect["not_signed_in"].is_string() {
+    } else if expect["not_signed_in"].is_string() || lacks_selected_requirement {
         "incomplete"
     } else {
         "pass"

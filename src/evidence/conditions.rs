@@ -48,10 +48,12 @@ static CONDITIONS: &[Condition] = &[
     condition("well-known", "the server name has a well-known document", |run| is_served(run, WellKnown)),
     condition("webfinger", "WebFinger is served for a user ID that is the target", |run| is_served(run, Webfinger)),
     condition("openid", "the OAuth server is an OpenID provider", |run| is_served(run, OpenidConfiguration)),
+    condition("id-tokens", "the metadata advertises the openid scope or algorithms for ID tokens",
+        |run| with_metadata(run, run.metadata_lists("scopes_supported", "openid") || run.metadata("id_token_signing_alg_values_supported").is_some())),
     condition("key-set", "the OAuth server has a key set", |run| with_metadata(run, run.metadata("jwks_uri").is_some())),
     condition("encryption-keys", "the key set has an encryption key", has_encryption_key),
     condition("signed-client-authentication", "clients can authenticate with a signed JWT",
-        |run| with_metadata(run, run.metadata("token_endpoint_auth_signing_alg_values_supported").is_some() || ["private_key_jwt", "client_secret_jwt"].iter().any(|method| run.metadata_lists("token_endpoint_auth_methods_supported", method)))),
+        |run| with_metadata(run, ["token", "revocation", "introspection"].into_iter().any(|endpoint| takes_signed_clients(run, endpoint)))),
     condition("legacy-refresh", "a legacy login gets a refresh token", has_legacy_refresh_token),
 
     condition("form-login", "the check has logged in with --login form", |run| Some(run.logins.mode == Some(LoginMode::Form))),
@@ -87,6 +89,11 @@ impl Evidence {
     pub fn unmet_condition(&self, names: &[String]) -> Option<&'static Condition> {
         let mut conditions = names.iter().map(|name| Condition::named(name));
         conditions.find(|condition| (condition.test)(self) == Some(false))
+    }
+
+    pub fn unknown_condition(&self, names: &[String]) -> Option<&'static Condition> {
+        let mut conditions = names.iter().map(|name| Condition::named(name));
+        conditions.find(|condition| (condition.test)(self).is_none())
     }
 
     pub fn has_oauth_aware_sso(&self) -> bool {
@@ -131,13 +138,25 @@ fn has_flow(run: &Evidence, kind: &str) -> Option<bool> {
     if has_legacy_api(run)? { is_listed() } else { Some(false) }
 }
 
+fn takes_signed_clients(run: &Evidence, endpoint: &str) -> bool {
+    let methods = format!("{endpoint}_endpoint_auth_methods_supported");
+    run.metadata(&format!("{endpoint}_endpoint_auth_signing_alg_values_supported")).is_some()
+        || ["private_key_jwt", "client_secret_jwt"]
+            .iter()
+            .any(|method| run.metadata_lists(&methods, method))
+}
+
 fn is_oauth_aware(run: &Evidence) -> Option<bool> {
-    Some(has_flow(run, "m.login.sso")? && run.has_oauth_aware_sso())
+    // The spec knows only the stable name.
+    let is_marked = |flow: &Value| flow["oauth_aware_preferred"] == true;
+    Some(has_flow(run, "m.login.sso")? && sso_flows(run.document(LegacyLogin)?).any(is_marked))
 }
 
 fn is_served(run: &Evidence, resource: Resource) -> Option<bool> {
     if run.exchange(resource).is_none() {
-        return run.homeserver.as_ref().map(|_| false);
+        // Without the metadata, the OAuth server's documents cannot be found.
+        let was_sought = !resource.is_on_issuer() || has_oauth(run).is_some();
+        return run.homeserver.as_ref().filter(|_| was_sought).map(|_| false);
     }
     if run.is_absent(resource) { Some(false) } else { run.document(resource).map(|_| true) }
 }

@@ -7,7 +7,8 @@ use crate::evidence::{Depth, LoginMethod};
 use crate::judging::RuleId;
 use crate::report::{Mark, Outcome, Run, Verdict};
 
-const END_OF_SCOPE: &str = "Calls, federation, push, media and long polls were not checked.";
+const END_OF_SCOPE: &str =
+    "Room data, calls, federation, push, media and long polls were not checked.";
 
 /// Each paragraph starts on a new line.
 pub fn paragraphs(run: &Run) -> Vec<String> {

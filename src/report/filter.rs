@@ -62,8 +62,13 @@ impl Filter {
         let findings = run.findings().map(|(result, _)| (result.id, result.depth));
         run.left_out = findings.filter(|(id, _)| !is_kept(id)).collect();
         run.results.retain(|result| is_kept(&result.id));
-        run.requirements.retain(|requirement| {
-            requirement.result.is_none_or(|id| run.results.iter().any(|result| result.id == id))
+        run.requirements.retain_mut(|requirement| {
+            let is_left_out = requirement.result.is_some_and(|id| !is_kept(&id));
+            // The totals of a conformance report must still count it.
+            if is_left_out && run.is_conformance {
+                requirement.leave_out();
+            }
+            !is_left_out || run.is_conformance
         });
         let client_findings = run.clients.iter_mut().flat_map(|client| {
             let by_method = client.by_method.iter_mut().map(|verdict| &mut verdict.finding);

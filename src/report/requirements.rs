@@ -119,6 +119,19 @@ impl RequirementResult {
         !matches!(self.untried, Some(Untried::NotApplicable | Untried::NotTestable))
     }
 
+    pub(super) fn leave_out(&mut self) {
+        if self.untried != Some(Untried::NotApplicable) {
+            let row = Self {
+                status: Status::NotTried,
+                trials: Vec::new(),
+                exchange: None,
+                ..self.clone()
+            };
+            *self = row.not_tried(Untried::NotRun, "It was left out with --only or --skip.");
+        }
+        self.result = None;
+    }
+
     fn not_tried(self, untried: Untried, reason: impl Into<String>) -> Self {
         Self { untried: Some(untried), reason: Some(reason.into()), ..self }
     }
@@ -218,10 +231,7 @@ fn by_results(
         for problem in result.finding.iter_mut().flat_map(|finding| &mut finding.problems) {
             let exchange = find(result.id, problem.kind);
             let is_about_it = requirement.is_broken_by(problem.kind)
-                && requirement
-                    .pointer
-                    .as_ref()
-                    .is_none_or(|member| problem.pointer.as_ref() == Some(member))
+                && requirement.is_about_member(problem.pointer.as_deref().unwrap_or_default())
                 && !(requirement.only_stable_scopes
                     && exchange.is_some_and(|one| has_draft_scopes(run, one)));
             if is_about_it && exchange.is_some_and(is_outage) {

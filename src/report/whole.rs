@@ -62,7 +62,7 @@ impl Report {
         self.exit_code() == 0
     }
 
-    /// The command's exit code: 0 for a pass, 1 for a failure, 2 if the run could not sign in, 3 if
+    /// The command's exit code: 0 for a pass, 1 for a failure, 2 if the run is incomplete, 3 if
     /// the target gave no HTTP answer.
     pub fn exit_code(&self) -> u8 {
         let any = |verdict| self.runs.iter().any(|run| run.verdict == verdict);
@@ -79,9 +79,11 @@ impl Report {
         }
     }
 
-    /// A target was not checked, or the run could not sign in.
+    /// A target was not checked, the run could not sign in, or a trial that it needed could not run.
     pub(crate) fn is_unfinished(&self) -> bool {
-        !self.rejected.is_empty() || self.runs.iter().any(|run| run.not_signed_in.is_some())
+        let is_unfinished =
+            |run: &Run| run.not_signed_in.is_some() || run.verdict == Verdict::Incomplete;
+        !self.rejected.is_empty() || self.runs.iter().any(is_unfinished)
     }
 
     /// Whether an interrupt may have dropped runs. After an interrupt, only a login is waited for.

@@ -77,8 +77,8 @@ pub struct Requirement {
     pub problems: Vec<ProblemKind>,
     /// The kinds of problem that do not break the requirement.
     pub other_problems: Vec<ProblemKind>,
-    /// Only a problem at this member of the document breaks the requirement.
-    pub pointer: Option<String>,
+    /// Globs of JSON pointers. If any is listed, only a problem at such a member breaks the requirement.
+    pub pointers: Vec<String>,
     /// A problem of a login with a draft's scopes, or with `openid`, does not break it.
     pub only_stable_scopes: bool,
     /// The names of the conditions without which a pass of `results` shows nothing about it.
@@ -112,6 +112,11 @@ impl Section {
 }
 
 impl Requirement {
+    pub fn is_about_member(&self, pointer: &str) -> bool {
+        self.pointers.is_empty()
+            || self.pointers.iter().any(|glob| WildMatch::new(glob).matches(pointer))
+    }
+
     /// Whether a problem in one of the requirement's results breaks the requirement.
     pub fn is_broken_by(&self, kind: ProblemKind) -> bool {
         (self.problems.is_empty() || self.problems.contains(&kind))

@@ -49,7 +49,8 @@ fn no_requirement_is_met_while_a_finding_about_it_stands() {
                     requirement.other_problems.contains(&problem.kind)
                         || !requirement.problems.is_empty()
                             && !requirement.problems.contains(&problem.kind)
-                        || requirement.pointer.is_some() && requirement.pointer != problem.pointer
+                        || !requirement
+                            .is_about_member(problem.pointer.as_deref().unwrap_or_default())
                         || requirement.only_stable_scopes && !problem.is_failure
                 };
                 assert!(is_about_another, "{name}: {} is met beside: {}", row.id, problem.message);

@@ -130,3 +130,12 @@ fn a_body_replaces_inherited_json_and_a_misspelt_route_is_named() {
     let ran = run(&["demo", misspelt.to_str().unwrap()]);
     assert!(ran.code == 2 && ran.err.contains("did you mean token?"), "{}", ran.err);
 }
+
+#[test]
+fn a_requirement_that_is_left_out_still_counts_as_not_tried() {
+    let arguments = ["demo", "healthy", "--conformance", "--skip", "token::*", "--format", "json"];
+    let report = run(&arguments).json();
+    let rows = items(&report["runs"][0]["requirements"]);
+    let row = rows.iter().find(|row| row["id"] == "token-errors").unwrap();
+    assert_eq!((text(&row["status"]), text(&row["not_tried"])), ("not-tried", "not-run"));
+}

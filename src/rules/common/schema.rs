@@ -87,13 +87,11 @@ fn describe_error(error: &ValidationError) -> Symptom {
         // The schemas use formats and patterns only for URLs.
         _ => {
             let text = value.as_str().unwrap_or_default();
-            let (kind, expected) = if urls::absolute(text).is_some() {
-                (
-                    ProblemKind::UrlWithUserInfoOrFragment,
-                    "a URL without a username, password or #fragment",
-                )
-            } else {
-                (ProblemKind::NotAUrl, "an absolute URL")
+            const PLAIN_URL: &str = "a URL without a username, password or #fragment";
+            let (kind, expected) = match urls::absolute(text) {
+                Some(url) if url.fragment().is_some() => (ProblemKind::UrlWithFragment, PLAIN_URL),
+                Some(_) => (ProblemKind::UrlWithUserInfo, PLAIN_URL),
+                None => (ProblemKind::NotAUrl, "an absolute URL"),
             };
             let message = format!("{name} must be {expected}, but is {}", quote(text));
             problem(

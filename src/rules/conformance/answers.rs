@@ -44,12 +44,21 @@ pub fn judge<'a>(
             && !response.is_proxy_error_page()
             && response.interception().is_none()
     });
+    let is_after_denial = record.trial_request.after == Some(After::Denial);
+    let has_denied = record.login.is_some_and(|login| login.has_refused_consent);
     match (expected, reply) {
         _ if exchange.could_not_be_checked() => Outcome::Unclear,
+        (Expected::Error, _) if is_after_denial && record.cannot_refuse() => {
+            Outcome::NotApplicable("The consent page has no option to deny access.")
+        }
+        (Expected::Error, Reply::Accepted) if is_after_denial && !has_denied => {
+            Outcome::NotApplicable("No consent page was shown.")
+        }
         // The server may never have recorded a denial whose page failed.
         (Expected::Error, _)
-            if record.trial_request.after == Some(After::Denial)
-                && record.visits().last().is_some_and(Exchange::has_server_failure) =>
+            if is_after_denial
+                && (!has_denied
+                    || record.visits().last().is_some_and(Exchange::has_server_failure)) =>
         {
             Outcome::Unclear
         }
@@ -64,6 +73,16 @@ pub fn judge<'a>(
             | Expected::Denied,
             _,
         ) => pages::judge(expected, record, reply, fault),
+        (Expected::Refused | Expected::NotSentThere, Reply::Refused) => Outcome::Met,
+        // The response is the registration endpoint's, and the trial is about another one.
+        _ if record.trial_request.send != RequestKind::Register
+            && record.client.is_some_and(|client| client.client_id().is_none()) =>
+        {
+            Outcome::Unclear
+        }
+        (Expected::NoCors | Expected::Shaped(_), _) if exchange.has_server_failure() => {
+            Outcome::Unclear
+        }
         (Expected::NoCors, _) => judge_cors(exchange),
         (Expected::Shaped(shape), _) => shapes::judge(evidence, shape, record, exchange),
         (Expected::AppserviceError, _) => judge_appservice_login(evidence, exchange, fault),
@@ -84,12 +103,6 @@ pub fn judge<'a>(
             if urls::parameter(&redirect, "state") == asked { Outcome::Met } else { fault() }
         }
         (Expected::Accepted, Reply::Accepted | Reply::SignIn) => Outcome::Met,
-        (Expected::Accepted, _)
-            if record.trial_request.send != RequestKind::Register
-                && record.client.is_some_and(|client| client.client_id().is_none()) =>
-        {
-            Outcome::Unclear
-        }
         (Expected::Accepted, _) if reply == Reply::Refused || has_crashed => fault(),
         (Expected::Explained, _)
             if exchange.response().is_some_and(|response| {
@@ -329,6 +342,9 @@ fn judge_appservice_login<'a>(
     match exchange.response().and_then(|response| Some((response.status, response.errcode()?))) {
         Some((400, "M_APPSERVICE_LOGIN_UNSUPPORTED")) => Outcome::Met,
         _ if is_offered => Outcome::NotApplicable("Bridges can log in here."),
+        Some((401, "M_UNKNOWN_TOKEN") | (403, "M_FORBIDDEN")) if flows.is_none() => {
+            Outcome::Unclear
+        }
         Some((401, "M_UNKNOWN_TOKEN") | (403, "M_FORBIDDEN")) => Outcome::NotApplicable(
             "The server checks the token first, so bridges may be able to log in.",
         ),

@@ -1,11 +1,17 @@
 //! Checks on the pages that a trial's login shows.
 
+use serde_json::Value;
+
 use super::record::{Outcome, Record, Reply};
 use crate::base::text::list;
 use crate::base::urls;
 use crate::browser::Page;
 use crate::evidence::{Exchange, Response};
 use crate::requirements::Expected;
+
+const LINKS: [&str; 2] = ["tos_uri", "policy_uri"];
+const NOT_REGISTERED: Outcome =
+    Outcome::NotApplicable("The registration response lacks the members that the page would show.");
 
 pub fn judge<'a>(
     expected: Expected,
@@ -28,7 +34,13 @@ pub fn judge<'a>(
     let fault_at = |what: &str, (exchange, page): &(&'a Exchange, &Page)| {
         Outcome::Fault(format!("{what} at {}", urls::up_to_path(&page.url)), exchange)
     };
+    // The server may have replaced or dropped what the client asked for.
+    let registered = record.client.and_then(|client| client.response()?.object());
+    let registered = registered.unwrap_or(&Value::Null);
     match expected {
+        Expected::NoFraming if framed.is_some_and(|(visit, _)| may_bust_frames(visit)) => {
+            Outcome::Unclear
+        }
         Expected::NoFraming if let Some(visit) = framed => {
             fault_at("a page that any site may frame", visit)
         }
@@ -83,9 +95,11 @@ pub fn judge<'a>(
         {
             Outcome::NotApplicable("A script draws the consent page, so its text cannot be read.")
         }
+        Expected::ShowsClient if !registered["client_uri"].is_string() => NOT_REGISTERED,
+        Expected::NameAsIs if !registered["client_name"].is_string() => NOT_REGISTERED,
+        Expected::Links if LINKS.iter().all(|name| !registered[name].is_string()) => NOT_REGISTERED,
         Expected::ShowsClient => {
-            let asked = record.client.map(Exchange::sent_json).unwrap_or_default();
-            let member = |name: &str| asked[name].as_str().unwrap_or_default();
+            let member = |name: &str| registered[name].as_str().unwrap_or_default();
             let home = urls::absolute(member("client_uri"));
             let mut links = pages.iter().flat_map(|(_, page)| &page.links);
             // The server may show its own copy of the logo, under any URL.
@@ -98,13 +112,14 @@ pub fn judge<'a>(
                 Some(visit) if !links.any(|link| Some(&link.url) == home.as_ref()) => {
                     fault_at("no link to client_uri", visit)
                 }
-                Some(visit) if !pages.iter().any(has_image) => fault_at("no logo", visit),
+                Some(visit) if !member("logo_uri").is_empty() && !pages.iter().any(has_image) => {
+                    fault_at("no logo", visit)
+                }
                 _ => Outcome::Met,
             }
         }
         Expected::NameAsIs => {
-            let asked = record.client.map(Exchange::sent_json).unwrap_or_default();
-            let name = asked["client_name"].as_str().unwrap_or_default();
+            let name = registered["client_name"].as_str().unwrap_or_default();
             let start = name.split_inclusive(|c: char| !c.is_ascii()).next().unwrap_or_default();
             let start = start.trim_end_matches(|c: char| !c.is_ascii());
             match pages.iter().find(|(_, page)| page.text.contains(start)) {
@@ -114,17 +129,15 @@ pub fn judge<'a>(
             }
         }
         Expected::Links => {
-            let asked = record.client.map(Exchange::sent_json).unwrap_or_default();
             let is_shown = |page: &Page, url: &str| {
                 page.text.contains(url) || page.links.iter().any(|link| link.url.as_str() == url)
             };
             let is_missing = |name: &&str| {
                 !pages
                     .iter()
-                    .any(|(_, page)| is_shown(page, asked[name].as_str().unwrap_or_default()))
+                    .any(|(_, page)| is_shown(page, registered[name].as_str().unwrap_or_default()))
             };
-            let missing: Vec<_> =
-                ["tos_uri", "policy_uri"].into_iter().filter(is_missing).collect();
+            let missing: Vec<_> = LINKS.into_iter().filter(is_missing).collect();
             match pages.first() {
                 Some(visit) if !missing.is_empty() => {
                     fault_at(&format!("no link to {}", list(missing)), visit)
@@ -134,6 +147,14 @@ pub fn judge<'a>(
         }
         _ => Outcome::Met,
     }
+}
+
+/// RFC 9700 also names frame-busting scripts, and this check runs no script.
+fn may_bust_frames(visit: &Exchange) -> bool {
+    let markup = visit.response().map(|page| String::from_utf8_lossy(&page.body));
+    markup.is_some_and(|markup| {
+        ["top.location", "window.top"].iter().any(|code| markup.contains(code))
+    })
 }
 
 /// Browsers ignore `X-Frame-Options` when there is a `frame-ancestors` directive, and ignore both

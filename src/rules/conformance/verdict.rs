@@ -83,9 +83,15 @@ pub fn judge<'a>(subject: Subject<'a>, requirement: &'static Requirement) -> Ver
             other => others.push(other),
         }
     }
-    match others.into_iter().rev().max_by_key(Verdict::rank) {
+    let verdict = match others.into_iter().rev().max_by_key(Verdict::rank) {
         Some(verdict) if unmet.is_empty() => verdict,
         _ => Verdict::Unmet(unmet),
+    };
+    match (verdict, subject.evidence.unknown_condition(&requirement.applies)) {
+        (Verdict::Met | Verdict::Unmet(_), Some(condition)) => Verdict::NotRun(Skip::because(
+            format!("This applies only if {}, which this check could not tell.", condition.words),
+        )),
+        (verdict, _) => verdict,
     }
 }
 
@@ -121,7 +127,9 @@ fn judge_trial<'a>(
                 }]));
             }
             Outcome::Met => check_controls().map(|()| Verdict::Met),
-            Outcome::NotApplicable(why) => Ok(Verdict::NotApplicable(why.into())),
+            Outcome::NotApplicable(why) => {
+                check_controls().map(|()| Verdict::NotApplicable(why.into()))
+            }
             Outcome::NeedsAccount => Err(why_not_sent(subject, RequestKind::Redeem)),
             Outcome::Unclear => check_controls()
                 .and(Err(Verdict::unclear(&answers::describe_answer(record, exchange)))),

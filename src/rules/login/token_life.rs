@@ -44,6 +44,8 @@ fn check(subject: Subject) -> Judgement {
     let mut short =
         lifetimes.filter(|(seconds, _)| *seconds < MIN_SECONDS && (is_legacy || *seconds != 0.0));
     let Some((seconds, exchange)) = short.next() else { return Ok(Vec::new()) };
+    // Synapse gives a negative lifetime for a token that has already expired.
+    let seconds = seconds.max(0.0);
     let message =
         format!("The access token expires after {seconds:.1} seconds, according to {member}.");
     let symptom = Symptom::warn(ProblemKind::ShortTokenLife, message, TOKEN_LIFE.remedy)

@@ -1,8 +1,10 @@
 //! What the legacy API's responses show.
 
 use serde_json::Value;
+use url::Url;
 
 use super::{Observation, Seen, finished_login};
+use crate::base::urls;
 use crate::evidence::LoginStep::{Redeem, Refresh, TrialOther, TrialRedeem, Visit};
 use crate::evidence::{Exchange, LoginPurpose, Method, OAUTH_AWARE, Purpose, Response, sso_flows};
 use crate::judging::{Skip, Subject, describe};
@@ -64,8 +66,14 @@ fn sso_confirms_redirect(subject: Subject<'_>) -> Result<Seen<'_>, Skip> {
     let has_link = last.response().and_then(|page| page.page()).is_some_and(|page| {
         page.refresh.is_none() && page.links.iter().any(|link| last.request.returns_to(&link.url))
     });
-    let came = "sent to an unknown redirectUrl with a loginToken at once";
-    Ok(Seen::unless((!is_own_form && !has_link).then_some(came), last))
+    // The server may also ask before the user signs in.
+    let site = urls::absolute(&login.redirect_uri);
+    let names_site = login.all(Visit).filter_map(Exchange::first_party_page).any(|page| {
+        !page.has_password_field()
+            && site.as_ref().and_then(Url::host_str).is_some_and(|host| page.text.contains(host))
+    });
+    let came = "a redirect to an unknown redirectUrl with a loginToken at once";
+    Ok(Seen::unless((!is_own_form && !has_link && !names_site).then_some(came), last))
 }
 
 fn is_refused(exchange: Option<&Exchange>) -> Result<Seen<'_>, Skip> {

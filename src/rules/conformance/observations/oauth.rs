@@ -80,10 +80,15 @@ fn well_known_metadata(subject: Subject<'_>) -> Result<Seen<'_>, Skip> {
     let exchange = subject.of(Resource::OauthAuthorizationServer).exchange()?;
     // The RFC lets an application choose OpenID's suffix instead.
     let document = exchange.ok_json().or(subject.evidence.document(Resource::OpenidConfiguration));
+    let mut both = [Some(exchange), subject.evidence.exchange(Resource::OpenidConfiguration)]
+        .into_iter()
+        .flatten();
     Ok(match document {
         Some(_) => Seen::Met,
-        None if exchange.has_server_failure() || exchange.could_not_be_checked() => {
-            Seen::Unclear(exchange)
+        None if let Some(failed) =
+            both.find(|one| one.has_server_failure() || one.could_not_be_checked()) =>
+        {
+            Seen::Unclear(failed)
         }
         None => Seen::Fault(describe::outcome(exchange), exchange),
     })
@@ -173,14 +178,25 @@ fn user_code_is_shown(subject: Subject<'_>) -> Result<Seen<'_>, Skip> {
 }
 
 fn pages_use_tls(subject: Subject<'_>) -> Result<Seen<'_>, Skip> {
+    // A redirect from https to http is not followed, so it ends the login.
+    let visits = subject
+        .evidence
+        .logins
+        .of(LoginPurpose::Main)
+        .into_iter()
+        .flat_map(|login| login.all(Visit));
+    for visit in visits {
+        let mut pages =
+            visit.hops.iter().flat_map(|hop| [Some(hop.url.clone()), hop.location()]).flatten();
+        if let Some(page) =
+            pages.find(|url| url.scheme() == "http" && !visit.request.returns_to(url))
+        {
+            return Ok(Seen::Fault(format!("a page at {}", urls::origin(&page)), visit));
+        }
+    }
     let login = finished_login(subject, LoginPurpose::Main, BY_FORM)?;
     login.step(Visit).ok_or(Skip::because("The pages are seen only with --login form."))?;
-    let plain = login.all(Visit).find_map(|visit| {
-        Some((visit.hops.iter().find(|hop| hop.url.scheme() != "https")?, visit))
-    });
-    Ok(plain.map_or(Seen::Met, |(page, visit)| {
-        Seen::Fault(format!("a page at {}", urls::origin(&page.url)), visit)
-    }))
+    Ok(Seen::Met)
 }
 
 fn verifier_error_code(subject: Subject<'_>) -> Result<Seen<'_>, Skip> {
