@@ -615,7 +615,7 @@
 Apps               OAuth  SSO  Password
   Element Web      NO     ok   off
   Element X        ok
-  FluffyChat       ok
+  FluffyChat              ok   off
   gomuks           ok          off
   Cinny                   ok   off
   matrix-nio bots              off

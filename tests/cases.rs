@@ -175,7 +175,11 @@ fn check(case: &Case) {
     } else {
         ["login", "finding"]
     };
-    for client in items(&run["clients"]).iter().filter(|client| client[login] == false) {
+    // A selection of requirements leaves out the findings that stop the clients.
+    let is_selection = case.file["options"]["requirement"].is_array();
+    for client in
+        items(&run["clients"]).iter().filter(|client| client[login] == false && !is_selection)
+    {
         let is_off = login == "legacy_login"
             && text(&client["legacy_reason"]).starts_with("there is no login by");
         let is_explained = is_off || findings.contains(&text(&client[finding]));

@@ -68,6 +68,8 @@ circumstances! {
     IsFile, "the path ends in .json, .css or .js", |failure| [".json", ".css", ".js"].iter().any(|end| failure.url.path().ends_with(end));
     IsPost, "the request is a POST",
         |failure| failure.exchange.request.method.name() == "POST" && failure.exchange.hops.len() == 1;
+    HadBody, "the request has a body with some content",
+        |failure| failure.exchange.request.body.as_ref().is_some_and(|body| !matches!(body.as_str(), "" | "{}"));
     HasQuery, "the request is a complete authorization request",
         |failure| urls::is_authorization_request(failure.url) && failure.exchange.hops.len() == 1;
     AnswersWithoutQuery, "the same endpoint responds differently to a request without parameters",

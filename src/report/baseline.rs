@@ -9,7 +9,9 @@ use toml_edit::{ArrayOfTables, DocumentMut, Item, Table, value};
 use super::filter::{every_id, ids_matching};
 use super::result::Accepted;
 use super::text::holds_text;
-use super::{CheckResult, Outcome, ReportedProblem, Run, Status, Verdict};
+use super::{
+    CheckResult, Outcome, ReportedProblem, RequirementResult, Run, Status, Untried, Verdict,
+};
 use crate::base::files;
 use crate::base::text::{Position, printable, quote};
 use crate::judging::Id;
@@ -151,6 +153,13 @@ impl Baseline {
             finding.accepted =
                 entry.map(|index| Accepted { reason: self.entries[index].reason.clone() });
         }
+        for requirement in &mut run.requirements {
+            if let Some(id) = inconclusive_result(requirement) {
+                let mut entries =
+                    self.accepting_entries(&run.target, id, Outcome::Warn, Some(requirement.id));
+                requirement.accepted = entries.next().is_some();
+            }
+        }
     }
 
     /// The entries whose results were seen in these runs, and that accepted none of them.
@@ -243,27 +252,35 @@ impl Baseline {
                     {
                         continue;
                     }
-                    let outcome = if outcome == Outcome::Warn { "warn" } else { "fail" };
-                    let id = result.id();
-                    let fields = [
-                        ("target", Some(&*run.target)),
-                        ("id", Some(&id)),
-                        ("requirement", requirement),
-                        ("outcome", Some(outcome)),
-                        ("reason", Some("")),
-                    ];
-                    tables.push(
-                        fields
-                            .into_iter()
-                            .filter_map(|(name, text)| Some((name, value(text?))))
-                            .collect::<Table>(),
-                    );
+                    tables.push(new_entry(&run.target, result.id, requirement, outcome));
+                }
+            }
+            for requirement in run.requirements.iter().filter(|one| run.is_missed(one)) {
+                if let Some(id) = inconclusive_result(requirement) {
+                    tables.push(new_entry(&run.target, id, Some(requirement.id), Outcome::Warn));
                 }
             }
         }
         file.insert("accept", Item::ArrayOfTables(tables));
         Ok(file.to_string())
     }
+}
+
+fn new_entry(target: &str, id: Id, requirement: Option<&str>, outcome: Outcome) -> Table {
+    let id = id.to_string();
+    let fields = [
+        ("target", Some(target)),
+        ("id", Some(&id)),
+        ("requirement", requirement),
+        ("outcome", Some(if outcome == Outcome::Warn { "warn" } else { "fail" })),
+        ("reason", Some("")),
+    ];
+    fields.into_iter().filter_map(|(name, text)| Some((name, value(text?)))).collect()
+}
+
+/// The result that judges the requirement, if its trial got no clear response.
+fn inconclusive_result(requirement: &RequirementResult) -> Option<Id> {
+    requirement.result.filter(|_| requirement.untried == Some(Untried::Inconclusive))
 }
 
 /// The requirements that a result's problems break, each with the problem's outcome. A problem that

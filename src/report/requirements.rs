@@ -91,7 +91,7 @@ safe!(Level, Status, Untried);
 impl RequirementResult {
     pub fn mark(&self) -> Mark {
         match (self.status, self.level) {
-            _ if self.accepted => Mark::Accepted,
+            (Status::Unmet, _) if self.accepted => Mark::Accepted,
             (Status::Met, _) => Mark::Pass,
             (Status::NotTried, _) => Mark::Skip,
             (Status::Unmet, Level::Must) => Mark::Fail,
@@ -101,7 +101,7 @@ impl RequirementResult {
 
     pub fn word(&self) -> &'static str {
         match (self.status, self.untried) {
-            _ if self.accepted => "accepted",
+            (Status::Unmet, _) if self.accepted => "accepted",
             (Status::Met, _) => "met",
             (Status::Unmet, _) => "unmet",
             (_, Some(Untried::NotApplicable)) => "does not apply",

@@ -210,7 +210,7 @@ impl Run {
     /// Whether the run was meant to try the requirement, and could not.
     pub fn is_missed(&self, requirement: &RequirementResult) -> bool {
         match requirement.untried {
-            Some(Untried::Inconclusive) => self.is_conformance,
+            Some(Untried::Inconclusive) => self.is_conformance && !requirement.accepted,
             Some(Untried::NotRun) => self.has_selected_requirements,
             _ => false,
         }

@@ -52,7 +52,9 @@ proptest! {
         let evidence = damaged(sample, damages);
         let report = report(&evidence, false, false);
         let run = &report.runs[0];
-        for client in current_oauth_clients(run).filter(|client| client.login == Some(false)) {
+        // An app whose OAuth is off by default is not stopped by what would stop that login.
+        let uses_oauth = |client: &&ClientVerdict| client.by_method.iter().any(|one| one.method == crate::evidence::LoginMethod::Oauth);
+        for client in current_oauth_clients(run).filter(uses_oauth).filter(|client| client.login == Some(false)) {
             let is_behind = |(result, _): (&crate::CheckResult, _)| Some(result.id) == client.finding;
             prop_assert!(run.findings().any(is_behind), "{client:?}");
         }

@@ -44,13 +44,13 @@ async fn both_forms_work_on_a_runtime() {
 fn the_depth_and_the_client_verdicts_can_be_read_and_required() {
     let server = DemoServer::start("authorize-refuses-openid");
     let mut options = options(&server);
-    options.require_client = vec!["fluffychat".into()];
+    options.require_client = vec!["js-sdk-41".into()];
     let shallow = check("example.com", &options).unwrap();
     assert_eq!((shallow.depth(), shallow.passed()), (Depth::Discovery, true));
     options.register = true;
     let deep = check("example.com", &options).unwrap();
     assert_eq!((deep.depth(), deep.passed()), (Depth::Register, false));
-    let client = deep.clients().find(|client| client.id() == "dart-sdk-10").unwrap();
+    let client = deep.clients().find(|client| client.id() == "js-sdk-41").unwrap();
     assert_eq!((client.oauth(), client.login()), (Some(true), Some(false)));
 }
 

@@ -44,6 +44,8 @@ pub fn judge<'a>(
             && !response.is_proxy_error_page()
             && response.interception().is_none()
     });
+    let has_no_client = record.trial_request.send != RequestKind::Register
+        && record.client.is_some_and(|client| client.client_id().is_none());
     let is_after_denial = record.trial_request.after == Some(After::Denial);
     let has_denied = record.login.is_some_and(|login| login.has_refused_consent);
     match (expected, reply) {
@@ -73,13 +75,11 @@ pub fn judge<'a>(
             | Expected::Denied,
             _,
         ) => pages::judge(expected, record, reply, fault),
-        (Expected::Refused | Expected::NotSentThere, Reply::Refused) => Outcome::Met,
-        // The response is the registration endpoint's, and the trial is about another one.
-        _ if record.trial_request.send != RequestKind::Register
-            && record.client.is_some_and(|client| client.client_id().is_none()) =>
-        {
-            Outcome::Unclear
+        (Expected::Refused | Expected::NotSentThere, Reply::Refused) if has_no_client => {
+            Outcome::Met
         }
+        // The response is the registration endpoint's, and the trial is about another one.
+        _ if has_no_client => Outcome::Unclear,
         (Expected::NoCors | Expected::Shaped(_), _) if exchange.has_server_failure() => {
             Outcome::Unclear
         }
