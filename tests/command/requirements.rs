@@ -23,8 +23,10 @@ fn one_requirement_is_tried_alone_and_shows_its_request_and_response() {
 
 #[test]
 fn a_requirement_that_is_asked_for_and_not_tried_is_no_pass() {
-    let ran = run(&["demo", "healthy", "--requirement", "code-needs-its-uri"]);
-    assert!(ran.code == 2 && ran.out.contains("Add --login form"), "{}", ran.out);
+    for id in ["code-needs-its-uri", "consent-again"] {
+        let ran = run(&["demo", "healthy", "--requirement", id]);
+        assert!(ran.code == 2 && ran.out.contains("Add --login form"), "{}", ran.out);
+    }
     for (id, words) in [("code-needs-its-url", "did you mean"), ("code-expires", "cannot be tried")]
     {
         let ran = run(&["demo", "healthy", "--requirement", id]);

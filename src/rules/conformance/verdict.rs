@@ -9,7 +9,7 @@ use crate::base::text::{list, quote};
 use crate::base::urls;
 use crate::evidence::{Depth, Exchange, LoginMode};
 use crate::judging::{Skip, Subject};
-use crate::requirements::{ABSENT, Expected, RequestKind, Requirement, Trial, TrialRequest};
+use crate::requirements::{ABSENT, After, Expected, RequestKind, Requirement, Trial, TrialRequest};
 use crate::resources::Resource::{
     Authorization, DeviceAuthorization, Registration, Revocation, Token, Versions,
 };
@@ -106,7 +106,10 @@ fn judge_trial<'a>(
     {
         return Ok(Verdict::NotApplicable("The device grant is not advertised.".into()));
     }
-    let mut verdict = Err(why_not_sent(subject, trial_request.send));
+    let follows_login =
+        trial_request.send == RequestKind::Authorize && trial_request.after == Some(After::Use);
+    let needed = if follows_login { RequestKind::Redeem } else { trial_request.send };
+    let mut verdict = Err(why_not_sent(subject, needed));
     // The signed-in record comes last and overrides the anonymous one, unless that shows a fault.
     for record in Record::all(evidence, trial_request) {
         let Some((reply, exchange)) = record.reply() else { continue };
