@@ -29,18 +29,24 @@ FURTHER = {
     "device-authorization::completes-login",
     "sso-redirect::completes-login",
 }
-# Those of oidc-provider as issuer.js sets it up. The last two are the adapter's.
+# Those of oidc-provider as issuer.js sets it up. The last five are the adapter's.
 UNMET = [
     "app-scheme",
+    "app-scheme-labels",
+    "client-is-shown",
     "code-needs-a-uri",
     "links-on-client-host",
     "no-framing",
     "revokes-for-anybody",
+    "tokens-have-pragma",
     "unknown-grant-types",
     "unknown-response-types",
     "web-uri-is-https",
-    "appservice-login",
+    "appservice-login-beside-oauth",
     "spent-refresh-token",
+    "standard-errors",
+    "unknown-login-type",
+    "wrong-method",
 ]
 
 

@@ -9,7 +9,7 @@ from undelegated import behind_nginx, provider
 
 SYNAPSE = FOLDER / f"synapse-{DIRECT}"
 LOGIN = "login::accepts-password"
-DOWN = ["versions::status", "login::status", "logout::status"]
+DOWN = ["versions::status"]
 STOCK_FORMAT = "%(asctime)s - %(name)s - %(lineno)d - %(levelname)s - %(request)s - %(message)s"
 
 
