@@ -84,6 +84,7 @@ fn section(run: &Run, groups: &[Group], strict: bool, verbose: bool) -> String {
             cell(&line.remark)
         );
     }
+    text += &conformance_totals(run);
     for group in groups {
         let (mark, finding) = (group.result.mark().name().to_uppercase(), group.finding);
         let body = block(&plain(|text| text.finding_body(group, run)));
@@ -123,19 +124,26 @@ fn apps_table(run: &Run, verbose: bool) -> String {
     text + &format!("\n{}\n", apps::LEGEND)
 }
 
-fn requirements_tables(run: &Run) -> String {
+fn conformance_totals(run: &Run) -> String {
     if requirements::listed(run).is_empty() {
         return String::new();
     }
     let mut text = format!(
-        "\n### Requirements\n\n{}\n| Standard | {} |\n|---|--:|--:|--:|\n",
+        "\n### Conformance\n\n{}\n| Standard | {} |\n|---|--:|--:|--:|\n",
         block(&requirements::scope(run)),
         requirements::HEADINGS.join(" | ")
     );
     for (standard, [met, unmet, untried]) in requirements::by_standard(run) {
         text += &format!("| {standard} | {met} | {unmet} | {untried} |\n");
     }
-    text += &format!("\n{}\n", requirements::totals(run).join(" "));
+    text + &format!("\n{}\n", requirements::totals(run).join(" "))
+}
+
+fn requirements_tables(run: &Run) -> String {
+    if requirements::listed(run).is_empty() {
+        return String::new();
+    }
+    let mut text = String::from("\n### Requirements\n");
     for requirement in requirements::counted(run).filter(|one| one.status == Status::Unmet) {
         let RequirementResult { id, source, url, text: statement, inferred, .. } = requirement;
         let exchange =

@@ -125,7 +125,7 @@ fn trial_problems(
 ) -> impl Iterator<Item = Problem> {
     let level = requirement.level;
     let mut prefix =
-        format!("{} ({}, {}) ", requirement.text, requirement.level_name(), section.name);
+        format!("{} ({}): {} ", requirement.level_name(), section.name, requirement.text);
     prefix.extend(requirement.inferred.iter().flat_map(|sentence| [sentence, " "]));
     unmet_trials.into_iter().map(move |unmet| {
         let symptom = Symptom::fail(
