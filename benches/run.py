@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measures the figures in docs/performance.md, against servers that it starts on loopback.
 
-Usage: benches/run.py BINARY [single | link | login | conformance | peer | fleet | sizes | pages | logs]...
+Usage: benches/run.py BINARY [single | link | login | conformance | peer | fleet | tenants | large | sizes | pages | logs]...
 It needs GNU time. With EARLIER naming another build, link and fleet measure that beside it.
 """
 
@@ -160,6 +160,33 @@ def fleet() -> None:
             print(f"{count:5} {protocol:8} {build:7}    {cost}  {cost.processor_seconds:.1f} s of processor ({each})")
 
 
+def check_copies(server: Server, count: int, runs: int, code: int = 0) -> Cost:
+    names = [f"t{number}.fleet.example.com" for number in range(count)]
+    return measure([BINARY, *names, "--strict", *server.options], runs, code)
+
+
+def tenants() -> None:
+    """The escape keeps the mock from giving each copy a homeserver of its own."""
+    well_known = """routes.well-known.text = '{"m.homeserver":{"base_url":"https://matrix.example\\u002ecom"}}'"""
+    with served(f"delay_ms = 50\n{PROTOCOLS['HTTP/2']}\n{well_known}") as server:
+        cost = check_copies(server, 1000, 1)
+    print(f"1000 tenants              {cost}  {cost.processor_seconds:.1f} s of processor")
+
+
+def large() -> None:
+    """Each of the five documents of a target has 400 kB more."""
+    shapes = {
+        "within the limits": ([f"claim_{number:05}" for number in range(28_000)], 0),
+        "small nested objects": ([{"a": {"a": {"a": {}}}}] * 19_000, 1),
+    }
+    for name, (padding, code) in shapes.items():
+        member = json.dumps(padding).replace('":', '" =')
+        lines = [f"documents.{document}.x = {member}" for document in ("versions", "metadata", "keys")]
+        with served("\n".join(["delay_ms = 50", *lines])) as server:
+            for count in (1, 24):
+                print(f"{count:2} with {name:20} {check_copies(server, count, 3, code)}")
+
+
 def pages() -> None:
     """A real login page has about 10 kB in 10 levels, and a real response about 1 kB of headers."""
     form = "<form method=post><input name=u><input type=password name=p><button>Continue</button></form>"
@@ -184,12 +211,12 @@ def sizes() -> None:
         keys = ", ".join(key.format(number, "n" * 342) for number in range(5 * scale))
         with served(f"documents.metadata.claims_supported = {claims}\ndocuments.keys.keys = [{keys}]") as server:
             print(f"documents x {scale:3}           {check(server, 9)}")
-    costliest = json.dumps(json.dumps({"keys": [{"a": 0}] * 49_000}))
+    costliest = json.dumps(json.dumps({"keys": [{"a": "a" * 90}] * 9000}))
     with served(f"routes.jwks.text = {costliest}") as server:
-        print(f"49,000 faulty keys        {measure([BINARY, 'example.com', *server.options], 3, code=1)}")
+        print(f" 9,000 faulty keys        {measure([BINARY, 'example.com', *server.options], 3, code=1)}")
     with served("") as server, tempfile.TemporaryDirectory() as folder:
         for count in (1000, 10000, 100000):
-            entry = '[[accept]]\ntarget = "t{}.example.com"\nid = "jwks::keys"\nreason = "Known."\n'
+            entry = '[[accept]]\ntarget = "t{}.example.com"\nid = "*"\nreason = "Known."\n'
             path = Path(folder, "file")
             path.write_text("version = 1\n" + "".join(entry.format(number) for number in range(count)))
             cost = measure([BINARY, "example.com", "--baseline", str(path), *server.options], 3)
@@ -222,7 +249,7 @@ def logs() -> None:
 
 
 if __name__ == "__main__":
-    everything = (single, link, login, conformance, peer, fleet, sizes, pages, logs)
+    everything = (single, link, login, conformance, peer, fleet, tenants, large, sizes, pages, logs)
     sections = {section.__name__: section for section in everything}
     for name in sys.argv[2:] or sections:
         sections[name]()

@@ -7,6 +7,16 @@ pub const HEADER_BYTES: usize = 64 << 10;
 pub const HEADER_FIELDS: usize = 256;
 pub const JSON_DEPTH: usize = 64;
 pub const JSON_VALUES: usize = 100_000;
+/// A parsed document may take this many times its bytes, and the constant on top.
+pub const JSON_GROWTH: usize = 8;
+pub const JSON_SPARE_BYTES: usize = 512 << 10;
+/// A run makes many copies of an advertised URL. Web servers refuse one of half this size.
+pub const URL_BYTES: usize = 16 << 10;
+/// Each relative link of a page holds a copy of the page's base URL.
+pub const PAGE_URL_BYTES: usize = 1 << 20;
+/// How much a report shows of one text, and of one word in it, such as a URL.
+pub const SHOWN_TEXT_CHARS: usize = 4000;
+pub const SHOWN_WORD_CHARS: usize = 1000;
 pub const REDIRECTS: usize = 10;
 pub const PROBLEMS_PER_RULE: usize = 20;
 pub const CANDIDATES: usize = 4;

@@ -8,6 +8,8 @@ pub mod groups;
 pub mod limits;
 pub mod log_commands;
 pub mod memo;
+pub mod open_files;
 pub mod secret;
 pub mod text;
 pub mod urls;
+pub mod worker;

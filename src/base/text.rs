@@ -4,6 +4,8 @@ use std::borrow::Cow;
 
 use regex::Regex;
 
+use super::limits::{SHOWN_TEXT_CHARS, SHOWN_WORD_CHARS};
+
 const QUOTED_CHARS: usize = 300;
 const LISTED_ITEMS: usize = 8;
 
@@ -38,6 +40,19 @@ pub fn shorten(text: &str, max_chars: usize) -> Cow<'_, str> {
         Some((end, _)) => format!("{}…", &text[..end]).into(),
         None => text.into(),
     }
+}
+
+/// Cuts the text, and each word in it, to the length that a report shows.
+pub fn within_shown_limits(text: &str) -> String {
+    if text.len() <= SHOWN_WORD_CHARS {
+        return text.into();
+    }
+    let words: Vec<_> = text.split(' ').map(|word| shorten(word, SHOWN_WORD_CHARS)).collect();
+    shorten(&words.join(" "), SHOWN_TEXT_CHARS).into()
+}
+
+pub fn is_overlong(text: &str) -> bool {
+    within_shown_limits(text) != text
 }
 
 pub fn quote(text: &str) -> String {
@@ -113,6 +128,16 @@ mod tests {
     fn lists_read_as_prose_and_stay_short() {
         assert_eq!(list(["a", "b", "c"]), "a, b and c");
         assert_eq!(list(1..=20), "1, 2, 3, 4, 5, 6, 7, 8 and 12 more");
+    }
+
+    #[test]
+    fn a_shown_word_has_1000_characters_and_a_text_4000() {
+        assert!(!is_overlong(&"é".repeat(1000)) && !is_overlong(&"a ".repeat(2000)));
+        assert_eq!(
+            within_shown_limits(&format!("{} b", "é".repeat(1001))),
+            "é".repeat(1000) + "… b"
+        );
+        assert_eq!(within_shown_limits(&("a ".repeat(2000) + "b")), "a ".repeat(2000) + "…");
     }
 
     #[test]

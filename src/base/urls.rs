@@ -125,8 +125,21 @@ pub fn hide_credentials(text: &str) -> Cow<'_, str> {
     hidden.into()
 }
 
-/// A proxy's URL for a report: without credentials, and with the scheme that people often omit.
+/// A proxy's URL as it is used. It gets the scheme that people often omit, and a SOCKS proxy
+/// resolves names itself, as any other does.
+pub fn proxy_with_remote_dns(proxy: &str) -> String {
+    match proxy.split_once("://") {
+        Some((scheme, rest)) => match scheme.to_lowercase().as_str() {
+            "socks5" => format!("socks5h://{rest}"),
+            "socks4" => format!("socks4a://{rest}"),
+            scheme => format!("{scheme}://{rest}"),
+        },
+        None if proxy.is_empty() => String::new(),
+        None => format!("http://{proxy}"),
+    }
+}
+
+/// A proxy's URL for a report, without credentials.
 pub fn shown_proxy(proxy: &str) -> String {
-    let scheme = if proxy.contains("://") || proxy.is_empty() { "" } else { "http://" };
-    hide_credentials(&format!("{scheme}{proxy}")).into_owned()
+    hide_credentials(&proxy_with_remote_dns(proxy)).into_owned()
 }

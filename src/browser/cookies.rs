@@ -23,6 +23,7 @@ struct Store {
     cookies: [CookieStore; 2],
     /// The key of each cookie, oldest first. Chromium treats a cookie with a new value as new.
     order: Vec<[String; 5]>,
+    has_overflowed: bool,
 }
 
 /// Whether a request is same-site or cross-site, which decides the `SameSite` cookies it gets.
@@ -71,7 +72,10 @@ impl CookieJar {
         let Ok(cookie) = RawCookie::parse(header) else { return Ok(()) };
         check_browser_rules(url, &cookie)?;
         let mut store = self.store();
-        if store.order.len() >= limits::COOKIES {
+        let is_new = store.order.iter().all(|[name, ..]| name != cookie.name());
+        // Cookies of one name may differ in their paths, so replacing them has a bound too.
+        if store.order.len() >= if is_new { limits::COOKIES } else { 2 * limits::COOKIES } {
+            store.has_overflowed = true;
             return Ok(());
         }
         let is_deletion = matches!(cookie.value_trimmed(), "" | "deleted" | "null")
@@ -91,6 +95,11 @@ impl CookieJar {
             Err(CookieError::Expired) if !is_deletion => Err(CookieRejection::Expired),
             _ => Ok(()),
         }
+    }
+
+    /// Whether a cookie was dropped because the jar was full.
+    pub fn has_overflowed(&self) -> bool {
+        self.store().has_overflowed
     }
 
     /// Whether any cookie of the `earlier` jar has another value in this one.

@@ -1,5 +1,7 @@
 //! Parses a response into a [`Page`] in one pass.
 
+use std::cell::Cell;
+
 use url::Url;
 
 use super::context::{Context, Sink};
@@ -92,6 +94,7 @@ struct State {
     script: Option<(Option<String>, String)>,
     alert: String,
     passage_bytes: usize,
+    url_bytes: Cell<usize>,
 }
 
 impl Reader {
@@ -100,7 +103,18 @@ impl Reader {
     }
 
     fn resolve(&self, reference: &str) -> Option<Url> {
-        self.state.base.as_ref().unwrap_or(&self.page.url).join(reference).ok()
+        self.state
+            .base
+            .as_ref()
+            .unwrap_or(&self.page.url)
+            .join(reference)
+            .ok()
+            .map(|url| self.counted(url))
+    }
+
+    fn counted(&self, url: Url) -> Url {
+        self.state.url_bytes.update(|bytes| bytes + url.as_str().len());
+        url
     }
 
     /// Upgrades `url` to https if the page has `upgrade-insecure-requests`.
@@ -146,6 +160,11 @@ impl Reader {
             (self.state.controls.count(), limits::PAGE_FIELDS, "forms and fields"),
             (self.page.policy.count(), limits::PAGE_POLICIES, "content security policies"),
             (self.page.assets.len(), limits::PAGE_ASSETS, "scripts and stylesheets"),
+            (
+                self.state.url_bytes.get().div_ceil(1024),
+                limits::PAGE_URL_BYTES >> 10,
+                "KiB of URLs",
+            ),
         ];
         if let Some((_, limit, what)) = counts.into_iter().find(|(count, limit, _)| count > limit) {
             self.page.passed_limit = Some(format!("{limit} {what}"));
@@ -299,7 +318,7 @@ impl Reader {
     /// Without an action, a form goes to the page itself, whatever `<base>` says.
     fn action(&self, reference: &str) -> Url {
         let given = if reference.trim().is_empty() { None } else { self.resolve(reference) };
-        self.upgraded(given.unwrap_or_else(|| self.page.url.clone()))
+        self.upgraded(given.unwrap_or_else(|| self.counted(self.page.url.clone())))
     }
 
     fn text(&mut self, text: &str) {

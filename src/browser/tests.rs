@@ -146,8 +146,13 @@ fn each_limit_is_named_and_unclosed_lists_do_not_nest() {
         assert_eq!(page(&element.repeat(count - 1)).passed_limit, None);
         assert_eq!(page(&element.repeat(count)).passed_limit.as_deref(), Some(limit));
     }
-    let scripts: String = (0..49).map(|n| format!("<script src=/{n}></script>")).collect();
-    assert_eq!(page(&scripts).passed_limit.as_deref(), Some("48 scripts and stylesheets"));
+    let scripts = |all| String::from_iter((0..all).map(|n| format!("<script src=/{n}></script>")));
+    assert_eq!(page(&scripts(48)).passed_limit, None);
+    assert_eq!(page(&scripts(49)).passed_limit.as_deref(), Some("48 scripts and stylesheets"));
+    // The base URL has 1 KiB, and so has each link.
+    let base = format!("<base href={:a<1024}>", "https://a.example/");
+    let links = |all| page(&(base.clone() + &"<a href=''>x</a>".repeat(all))).passed_limit;
+    assert_eq!((links(1023), links(1024).as_deref()), (None, Some("1024 KiB of URLs")));
     assert_eq!(page(&"<li><p>x<option>y<svg><path/></svg>".repeat(3000)).passed_limit, None);
 }
 

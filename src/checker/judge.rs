@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::batch::Checked;
 use super::{existing_token, passes};
 use crate::advice::Software;
 use crate::base::text::quote;
@@ -18,6 +19,7 @@ use crate::resources::Resource;
 use crate::rules::{self, Rule};
 use crate::{Error, Options, Report};
 
+#[derive(Clone)]
 pub struct Judge {
     policy: Policy,
     rules: Vec<(Id, &'static Rule)>,
@@ -182,10 +184,11 @@ impl Judge {
         requests
     }
 
-    pub fn report(&self, runs: Vec<Run>, rejected: Vec<String>) -> Report {
-        let mut report = Report::new(runs, self.strict);
+    pub fn report(&self, checked: Checked) -> Report {
+        let mut report = Report::new(checked.runs, self.strict);
         report.stale_baseline = self.baseline.stale(&report.runs);
-        report.rejected = rejected;
+        report.rejected = checked.rejected.iter().map(Error::to_string).collect();
+        (report.interrupted, report.unfinished) = (checked.interrupted, checked.unfinished);
         if self.anonymize {
             anonymize(&mut report);
         }

@@ -1,5 +1,6 @@
 //! Joins the stages that turn options and a target into a run.
 
+pub mod batch;
 pub mod existing_token;
 pub mod judge;
 mod login_settings;
@@ -8,17 +9,21 @@ pub mod options;
 pub mod passes;
 pub mod validate;
 
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use futures_util::future::OptionFuture;
 use tokio::time::{Instant, sleep};
 
+use self::batch::Checked;
 use self::judge::Judge;
-use crate::base::limits;
-use crate::evidence::{Depth, Evidence, LoginMode};
+use crate::base::worker::Worker;
+use crate::base::{limits, open_files};
+use crate::evidence::{Depth, Evidence, LoginMode, MachineFault};
 use crate::probe::{ClientUri, Interrupt, LogReader, LoginSettings, Probe};
 use crate::report::{Run, Timing, Verdict};
 use crate::requirements::Selection;
+use crate::rules::common::transport_faults::fix_on_machine;
 use crate::target::{Clue, Pasted, Target};
 use crate::wire::Network;
 use crate::{Error, Options, Report, Secret, clients};
@@ -28,6 +33,8 @@ const MAX_DURATION: Duration = Duration::from_secs(24 * 60 * 60);
 /// The most documents that a client fetches one after another: well-known, versions, metadata,
 /// issuer, keys.
 const MAX_CLIENT_FETCH_ROUNDS: usize = 6;
+/// What Tokio's runtime opens for itself. It panics if it cannot.
+const FILES_FOR_RUNTIME: usize = 6;
 
 /// Checks a server name, a user ID or a homeserver's URL, and blocks until it is done.
 ///
@@ -49,11 +56,18 @@ pub async fn check_async(target: &str, options: &Options) -> Result<Report, Erro
     let target = target.parse()?;
     Checker::admit(options, std::slice::from_ref(&target))?;
     let checker = Checker::new(options)?;
-    let run = checker.locate_and_run(&target).await?;
-    Ok(checker.judge.report(vec![run], Vec::new()))
+    let run = checker.locate_and_run(&target, |_, _| {}).await?;
+    Ok(checker.judge.report(Checked::one(run)))
 }
 
 pub fn block_on<T>(work: impl Future<Output = T>) -> Result<T, Error> {
+    if !open_files::has_room_for(FILES_FOR_RUNTIME) {
+        let fault = MachineFault::OpenFiles(open_files::limit());
+        return Err(Error::new(format!(
+            "cannot start, because {fault}. {}",
+            fix_on_machine(&fault)
+        )));
+    }
     // A run mostly waits, and waking other threads for its connections costs more than they save.
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_all()
@@ -67,7 +81,7 @@ pub fn block_on<T>(work: impl Future<Output = T>) -> Result<T, Error> {
 
 pub struct Checker {
     pub network: Network,
-    pub judge: Judge,
+    pub judge: Arc<Judge>,
     depth: Depth,
     is_conformance: bool,
     selection: Selection,
@@ -77,11 +91,9 @@ pub struct Checker {
     logs: Option<LogReader>,
     pub interrupt: Interrupt,
     wait: Option<Duration>,
-    /// Gets each try that failed in a new way, and the time that `--wait` has left.
-    pub on_retry: Box<RetryListener>,
+    /// When the first target began. `--wait` counts from there for all of them.
+    started_at: Arc<OnceLock<Instant>>,
 }
-
-type RetryListener = dyn Fn(&Run, Duration) + Send + Sync;
 
 impl Checker {
     /// Refuses targets that the options cannot be used with.
@@ -139,7 +151,7 @@ impl Checker {
         let client_uri = options.client_uri.as_deref().unwrap_or(ClientUri::DEFAULT).parse()?;
         Ok(Self {
             network,
-            judge: Judge::new(options, depth)?,
+            judge: Arc::new(Judge::new(options, depth)?),
             depth,
             is_conformance: options.judges_requirements(),
             selection: Selection::matching(&options.requirement)?,
@@ -149,18 +161,31 @@ impl Checker {
             login_settings: login_settings::from_options(options, prompt)?,
             interrupt: Interrupt::default(),
             wait: options.wait,
-            on_retry: Box::new(|_, _| {}),
+            started_at: Arc::default(),
         })
+    }
+
+    pub fn judge_mut(&mut self) -> &mut Judge {
+        Arc::make_mut(&mut self.judge)
     }
 
     pub fn signs_in(&self) -> bool {
         self.login_settings.is_some()
     }
 
-    /// Like `run`, for a target that may be the URL of a web page.
-    pub async fn locate_and_run(&self, target: &Target) -> Result<Run, Error> {
+    /// Checks a target, which may be the URL of a web page. `on_failed_try` gets each try that
+    /// `--wait` will repeat, and the time that is left.
+    pub async fn locate_and_run(
+        &self,
+        target: &Target,
+        on_failed_try: impl Fn(Run, Duration),
+    ) -> Result<Run, Error> {
+        Ok(self.run_until_passed(&self.locate(target).await?, on_failed_try).await)
+    }
+
+    async fn locate(&self, target: &Target) -> Result<Target, Error> {
         if target.pasted != Some(Pasted::Page) {
-            return Ok(self.run(target).await);
+            return Ok(target.clone());
         }
         let Some(server) = Probe::new(&self.network, target).server_of_page().await else {
             return Err(Error::new(format!(
@@ -169,7 +194,7 @@ impl Checker {
             )));
         };
         let Some(Pasted::FoundFromPage(_, clue)) = server.pasted else {
-            return Ok(self.run(&server).await);
+            return Ok(server);
         };
         let ask_for_name = || {
             Error::new(format!(
@@ -189,18 +214,27 @@ impl Checker {
                 return Err(ask_for_name());
             }
         }
-        Ok(self.run(&server).await)
+        Ok(server)
     }
 
+    #[cfg(any(test, fuzzing))]
     pub async fn run(&self, target: &Target) -> Run {
+        self.run_until_passed(target, |_, _| {}).await
+    }
+
+    async fn run_until_passed(
+        &self,
+        target: &Target,
+        on_failed_try: impl Fn(Run, Duration),
+    ) -> Run {
         let start = Instant::now();
-        let deadline = start + self.wait.unwrap_or_default();
+        let deadline = *self.started_at.get_or_init(|| start) + self.wait.unwrap_or_default();
         let mut tries = 0;
-        let mut last_findings = None;
         loop {
             let mut evidence = self.gather(target).await;
             tries += 1;
-            let mut run = self.judge.run(&evidence);
+            let mut run = self.judged(&evidence).await;
+            let timing = Some(Timing::ending_now(start.elapsed()));
             let time_left = deadline.duration_since(Instant::now());
             // Trying again after registering would pile up clients.
             if run.verdict == Verdict::Pass
@@ -208,7 +242,6 @@ impl Checker {
                 || time_left.is_zero()
                 || evidence.depth > Depth::Discovery
             {
-                let timing = Some(Timing::ending_now(start.elapsed()));
                 if let (Some(reader), Some(tag)) = (&self.logs, &self.network.tag) {
                     let awaited = self.judge.failed_requests(&evidence);
                     let reading = reader.read(&evidence, tag, &awaited, &self.interrupt);
@@ -217,13 +250,18 @@ impl Checker {
                 }
                 return Run { tries: self.wait.and(Some(tries)), timing, ..run };
             }
-            let findings = Some(Vec::from_iter(run.findings().map(|(result, _)| result.id)));
-            if findings != last_findings {
-                (self.on_retry)(&run, time_left);
-                last_findings = findings;
-            }
+            drop(evidence);
+            on_failed_try(Run { tries: Some(tries), timing, ..run }, time_left);
             sleep(time_left.min(PAUSE_BETWEEN_TRIES)).await;
         }
+    }
+
+    async fn judged(&self, evidence: &Evidence) -> Run {
+        if evidence.responses().all(|response| response.body.len() <= Worker::WORTHWHILE_BYTES) {
+            return self.judge.run(evidence);
+        }
+        let (judge, evidence) = (self.judge.clone(), evidence.clone());
+        self.network.worker.run(move || judge.run(&evidence)).await
     }
 
     pub async fn gather(&self, target: &Target) -> Evidence {
@@ -311,8 +349,10 @@ impl Checker {
     }
 
     /// With `--wait`, a run only goes deeper once the server has passed the earlier depths.
+    /// After a fault of this machine, a run might not be able to end its sessions.
     fn may_go_deeper(&self, so_far: &Evidence) -> bool {
-        self.wait.is_none()
-            || matches!(self.judge.run(so_far).verdict, Verdict::Pass | Verdict::Incomplete)
+        so_far.machine_fault().is_none()
+            && (self.wait.is_none()
+                || matches!(self.judge.run(so_far).verdict, Verdict::Pass | Verdict::Incomplete))
     }
 }

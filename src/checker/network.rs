@@ -24,7 +24,8 @@ pub fn from_options(options: &Options, timeout: Duration) -> Result<Network, Err
         resolver: system_resolver(),
         timeout,
         allow_private: options.allow_private,
-        slots: Default::default(),
+        queues: Arc::default(),
+        worker: Arc::default(),
         tag: options.reads_logs().then(RunTag::random),
     })
 }

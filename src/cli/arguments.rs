@@ -19,7 +19,7 @@ const AFTER_HELP: &str = "Examples:
   matrix-auth-check demo
 
 Exit codes:
-  0  No check failed.     2  The usage was wrong, or a login could not be made.
+  0  No check failed.     2  The usage was wrong, or the check could not be finished.
   1  A check failed.      3  The target did not respond.";
 
 /// The heading of the options that most people need. It comes first, because `--login` does.

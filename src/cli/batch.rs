@@ -1,49 +1,29 @@
-//! Checking many targets at once, until done or interrupted.
+//! Runs a batch until it is done or interrupted, and shows its progress.
 
 use std::io::Write;
 use std::sync::Arc;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use tokio::task::JoinSet;
 
 use super::signals::{Signals, StopSignal};
-use crate::Error;
 use crate::base::log_commands::Escapes;
 use crate::checker::Checker;
+use crate::checker::batch::{Batch, Checked, Job, Progress};
 use crate::report::Run;
 use crate::target::Target;
 
-/// Over HTTP/1.1 a run holds about 28 connections, and more for hosts with several addresses.
-const FILES_PER_RUN: u64 = 40;
-const FILES_IN_RESERVE: u64 = 32;
-
-pub struct Checked {
-    /// In the order of the targets.
-    pub runs: Vec<Run>,
-    pub rejected: Vec<Error>,
-    pub interrupted: bool,
-}
-
-impl Checked {
-    pub fn one(run: Run) -> Self {
-        Self { runs: vec![run], rejected: Vec::new(), interrupted: false }
-    }
-}
-
-pub async fn check_all(checker: Arc<Checker>, targets: Vec<Target>, jobs: usize) -> Checked {
-    let jobs = jobs_within_file_limit(jobs.min(targets.len()));
+pub async fn check_all(
+    checker: Arc<Checker>,
+    targets: Vec<Target>,
+    at_once: usize,
+    anonymize: bool,
+) -> Checked {
     let progress = progress_bar(targets.len());
-    let mut finished: Vec<Option<Run>> = targets.iter().map(|_| None).collect();
-    let mut waiting = targets.into_iter().enumerate();
-    let mut running = JoinSet::new();
+    let jobs = targets.into_iter().map(|target| Job { checker: checker.clone(), target });
+    let mut batch = Batch::new(jobs.collect(), at_once);
     let mut signals = Signals::new(checker.signs_in());
-    let mut rejected = Vec::new();
     loop {
-        for (index, target) in waiting.by_ref().take(jobs - running.len()) {
-            let checker = checker.clone();
-            running.spawn(async move { (index, checker.locate_and_run(&target).await) });
-        }
         tokio::select! {
             biased;
             stop = signals.next() => {
@@ -52,41 +32,42 @@ pub async fn check_all(checker: Arc<Checker>, targets: Vec<Target>, jobs: usize)
                     warn_of_open_sessions(&checker);
                     break;
                 }
+                batch.stop();
                 signals.ignore_duplicates().await;
                 // The devices are named now, because the signal's sender may kill the process next.
                 let which = device_ids(&checker).map(|ids| format!(" ({ids})")).unwrap_or_default();
                 notify(&format!("Ending the sessions first{which}. Ctrl-C again leaves them."));
-                continue;
             }
-            done = running.join_next() => match done {
-                Some(Ok((index, Ok(run)))) => finished[index] = Some(run),
-                Some(Ok((_, Err(error)))) => {
-                    super::print_error(&error);
-                    rejected.push(error);
-                }
-                Some(Err(bug)) => {
+            next = batch.next() => match next {
+                Some(Progress::Finished) => progress.inc(1),
+                Some(Progress::Rejected(error)) => {
                     warn_of_open_sessions(&checker);
-                    let error = Error::new(format!("a target hit a bug in this program: {bug}"));
-                    super::print_error(&error);
-                    rejected.push(error);
+                    super::print_error(error);
+                    progress.inc(1);
                 }
+                Some(Progress::Waiting(run, time_left)) => announce_retry(run, time_left, anonymize),
+                Some(Progress::Other) => {}
                 None => break,
             },
         }
-        progress.inc(1);
     }
-    let interrupted = checker.interrupt.is_set();
     progress.finish_and_clear();
-    Checked { runs: finished.into_iter().flatten().collect(), rejected, interrupted }
+    batch.finish()
 }
 
 /// Says on standard error what `--wait` is waiting for. With `--anonymize` it names only the result,
 /// since a pipeline's log may be as public as the report.
-pub fn announce_retry(run: &Run, time_left: Duration, anonymize: bool) {
+fn announce_retry(run: &Run, time_left: Duration, anonymize: bool) {
+    let seconds = time_left.as_secs_f64().ceil();
+    if let Some(problem) = &run.local_problem {
+        let seen = if anonymize { problem.fix } else { &problem.message };
+        return notify(
+            &Escapes::TEXT.apply(&format!("Trying again for up to {seconds} s. {seen}")),
+        );
+    }
     let Some((result, _)) = run.findings().rev().max_by_key(|(result, _)| result.mark()) else {
         return;
     };
-    let seconds = time_left.as_secs_f64().ceil();
     let line = if anonymize {
         format!("Waiting up to {seconds} s for {} to pass.", result.id)
     } else {
@@ -112,13 +93,6 @@ fn device_ids(checker: &Checker) -> Option<String> {
 /// Ignores a failed write, because the terminal may be gone.
 fn notify(line: &str) {
     let _ = writeln!(std::io::stderr(), "{line}");
-}
-
-/// Caps `jobs` by the file descriptor limit. Running out would make healthy servers look faulty.
-fn jobs_within_file_limit(jobs: usize) -> usize {
-    let wanted = jobs as u64 * FILES_PER_RUN + FILES_IN_RESERVE;
-    let limit = rlimit::increase_nofile_limit(wanted).unwrap_or(wanted);
-    jobs.min((limit.saturating_sub(FILES_IN_RESERVE) / FILES_PER_RUN) as usize).max(1)
 }
 
 /// indicatif draws on standard error, and only when that is a terminal.

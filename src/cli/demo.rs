@@ -3,9 +3,9 @@
 use serde_json::json;
 
 use super::arguments::Arguments;
-use super::batch::Checked;
 use super::output::{Output, print};
 use crate::base::text::{count, quote};
+use crate::checker::batch::Checked;
 use crate::checker::{Checker, existing_token};
 use crate::mock::{Case, EXISTING_TOKEN, Server, USER, mismatches};
 use crate::probe::TOKEN_VARIABLE;
@@ -40,12 +40,12 @@ pub async fn check(name: &str, is_test: bool, arguments: &Arguments) -> Result<u
     let server = Server::start(case)?;
     server.capture(&mut options);
     let mut checker = Checker::new(&options)?;
+    let judge = checker.judge_mut();
     // The server is gone by the time that anyone could run a curl line against it.
-    checker.judge.details.curl_options = None;
-    checker.judge.writes_baseline = output.writes_baseline();
-    checker.judge.details.names_requirements |=
-        !expect["met"].is_null() || !expect["unmet"].is_null();
-    let run = checker.locate_and_run(&target).await?;
+    judge.details.curl_options = None;
+    judge.writes_baseline = output.writes_baseline();
+    judge.details.names_requirements |= !expect["met"].is_null() || !expect["unmet"].is_null();
+    let run = checker.locate_and_run(&target, |_, _| {}).await?;
     let is_compared = is_test || is_own && !expect.is_null();
     let mismatches = if is_compared { mismatches(&expect, &run) } else { Vec::new() };
     let code = output.deliver(&checker.judge, Checked::one(run))?;

@@ -19,7 +19,8 @@ use self::arguments::{Arguments, Command};
 use self::output::{Output, print};
 use crate::base::log_commands::Escapes;
 use crate::base::text::quote;
-use crate::base::{files, urls};
+use crate::base::{files, open_files, urls};
+use crate::checker::batch::Checked;
 use crate::checker::judge::Judge;
 use crate::checker::{Checker, block_on, existing_token, validate};
 use crate::diagnosis::{SIGNS, Sign};
@@ -30,9 +31,11 @@ use crate::target::Target;
 use crate::{Error, Format, Secret};
 
 const WRONG_USAGE: u8 = 2;
+const USUAL_FILE_LIMIT: u64 = 1024;
 
 /// The binary's `main`. Not part of the library's API.
 pub fn run_command_line() -> ExitCode {
+    open_files::raise_limit(USUAL_FILE_LIMIT);
     let code = match Arguments::try_parse() {
         Ok(arguments) => run(&arguments),
         Err(error)
@@ -95,7 +98,7 @@ fn run(arguments: &Arguments) -> Result<u8, Error> {
                 &file.display().to_string(),
                 &files::read_bytes(file)?,
             )?;
-            return output.deliver(&judge, batch::Checked::one(run));
+            return output.deliver(&judge, Checked::one(run));
         }
         Command::List => describe(RULES),
         Command::Explain { rule } if rule == "requirements" => match arguments.output.format {
@@ -145,12 +148,11 @@ fn check(arguments: &Arguments) -> Result<u8, Error> {
     }
     Checker::admit(&options, &targets)?;
     let mut checker = Checker::with_prompt(&options, || ask_for_password(&targets[0]))?;
-    checker.judge.writes_baseline = output.writes_baseline();
-    let anonymize = options.anonymize;
-    checker.on_retry =
-        Box::new(move |run, time_left| batch::announce_retry(run, time_left, anonymize));
+    checker.judge_mut().writes_baseline = output.writes_baseline();
     let checker = Arc::new(checker);
-    let mut checked = block_on(batch::check_all(checker.clone(), targets, arguments.jobs.into()))?;
+    let checking =
+        batch::check_all(checker.clone(), targets, arguments.jobs.into(), options.anonymize);
+    let mut checked = block_on(checking)?;
     if checked.runs.is_empty() && !checked.interrupted {
         return Ok(WRONG_USAGE);
     }

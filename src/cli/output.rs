@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use clap::ColorChoice;
 
 use super::arguments::{Arguments, Command, OutputArguments};
-use super::batch::Checked;
 use super::whole_file::WholeFile;
 use crate::base::files;
+use crate::checker::batch::Checked;
 use crate::checker::judge::Judge;
 use crate::render::{self, Style};
 use crate::report::Run;
@@ -70,16 +70,16 @@ impl Output {
     pub fn deliver(&self, judge: &Judge, checked: Checked) -> Result<u8, Error> {
         let mut written = Vec::new();
         // The baseline is written first, because making the report may anonymize the targets.
-        written.extend(self.baseline.as_ref().map(|file| update_baseline(file, &checked.runs)));
-        let mut report =
-            judge.report(checked.runs, checked.rejected.iter().map(Error::to_string).collect());
-        report.interrupted = checked.interrupted;
+        if checked.runs.iter().any(|run| run.local_problem.is_none()) {
+            written.extend(self.baseline.as_ref().map(|file| update_baseline(file, &checked.runs)));
+        }
+        let report = judge.report(checked);
 
         let for_file = Style { verbose: self.style.verbose, ..Style::PLAIN };
         for (format, file) in &self.reports {
             // The old file is kept: a target's alerts would end if its series were missing, whereas
             // old series only go stale.
-            if *format == Format::Prometheus && report.may_lack_runs() {
+            if *format == Format::Prometheus && !report.unfinished.is_empty() {
                 continue;
             }
             written.push(file.write(|out| render::write(&report, *format, for_file, out)));
@@ -92,6 +92,10 @@ impl Output {
         written.push(print(|out| render::write(&report, self.format, self.style, out)));
         for reason in report.runs.iter().filter_map(|run| run.not_signed_in.as_ref()) {
             super::print_error(&Error::new(reason));
+        }
+        // Many targets usually have the same problem.
+        if let Some(problem) = report.runs.iter().find_map(|run| run.local_problem.as_ref()) {
+            super::print_error(&Error::new(format!("{} {}", problem.message, problem.fix)));
         }
         written.into_iter().collect::<Result<(), _>>().map(|()| report.exit_code())
     }

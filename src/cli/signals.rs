@@ -22,12 +22,12 @@ pub enum StopSignal {
 pub struct Signals(Vec<(StopSignal, Signal)>);
 
 impl Signals {
-    /// A run with no sessions to end handles only Ctrl-C.
+    /// A run with no sessions to end leaves SIGHUP and SIGQUIT as they are, so `nohup` works.
     #[cfg(unix)]
     pub fn new(has_sessions: bool) -> Self {
-        let mut handled = Vec::new();
+        let mut handled = vec![(StopSignal::Unattended, SignalKind::terminate())];
         if has_sessions {
-            for kind in [SignalKind::terminate(), SignalKind::hangup(), SignalKind::quit()] {
+            for kind in [SignalKind::hangup(), SignalKind::quit()] {
                 handled.push((StopSignal::Unattended, kind));
             }
         }

@@ -8,8 +8,8 @@ use super::discovery_end::{DiscoveryEnd, stop};
 use crate::base::text::shorten;
 use crate::base::urls;
 use crate::evidence::{
-    CertificateFault, ClientProfile, Depth, Evidence, Exchange, Fault, FaultKind, Flaw, Load,
-    Method, Purpose, Response,
+    ClientProfile, Depth, Evidence, Exchange, Fault, FaultKind, Flaw, Load, Method, Purpose,
+    Response,
 };
 use crate::judging::Aspect::*;
 use crate::resources::Resource::{self, *};
@@ -78,13 +78,10 @@ fn end_for_fault(resource: Resource, fault: &Fault) -> DiscoveryEnd {
         RedirectNotAllowed | RedirectWithUserInfo => {
             unknown("has a redirect that this check does not follow")
         }
-        TooManyRedirects | BodyTooLarge | HeadersTooLarge | TokenTooLong(_) | RunTimeout(_) => {
-            unknown("exceeds a limit of this check")
-        }
+        TooManyRedirects | BodyTooLarge | HeadersTooLarge | TooManyCookies | TokenTooLong(_)
+        | RunTimeout(_) => unknown("exceeds a limit of this check"),
         AnswerTimeout(_) | BodyTimeout(_) => unknown("took longer than this check waits"),
-        Proxy(_) | Certificate(CertificateFault::NoTrustStore) => {
-            unknown("could not be checked from here")
-        }
+        Machine(_) | Proxy(_) => unknown("could not be checked from here"),
         UnsupportedTls => unknown("needs a kind of TLS that this check does not support"),
         Certificate(_) => stop(resource, Answer, "has a bad certificate").with_url(&fault.url),
         RedirectLoop | BadLocation => stop(resource, Answer, "has broken redirects"),

@@ -9,7 +9,7 @@ use url::Url;
 
 use crate::base::urls;
 use crate::evidence::Interception;
-use crate::evidence::{Fault, FaultKind, Login, Method, Response, Scopes};
+use crate::evidence::{CertificateFault, Fault, FaultKind, Login, Method, Response, Scopes};
 use crate::judging::failure::{Failure, Party};
 use crate::judging::spread;
 use crate::judging::{ProblemKind, RuleId};
@@ -61,6 +61,9 @@ circumstances! {
     RedirectLoop, "the redirects go round in a circle", is_redirect_loop;
     AnswerTimeout, "the host accepts the connection, but does not respond in time",
         |failure| failure.exchange.fault.as_ref().is_some_and(|fault| matches!(fault.kind, FaultKind::AnswerTimeout(_)));
+    CertificateOutOfDate, "the certificate has expired or is not valid yet",
+        |failure| failure.exchange.fault.as_ref().is_some_and(|fault| matches!(fault.kind, FaultKind::Certificate(CertificateFault::Expired | CertificateFault::NotYetValid)));
+    HasServerTime, "a response has a Date header", |failure| failure.evidence.clock_offset().is_some();
     TraefikCertificate, "the certificate is Traefik's default one", has_traefik_certificate;
     IsPage, "the request is from a browser", |failure| failure.exchange.request.method.is_browser_request();
     IsForm, "the request submits a form",

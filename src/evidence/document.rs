@@ -9,6 +9,11 @@ use serde_json::Value;
 use crate::base::encoding::{Encoding, decode};
 use crate::base::limits;
 use crate::base::text::Position;
+use crate::base::urls;
+
+/// About what a parsed value takes in memory, and what an object takes on top of that.
+const BYTES_PER_VALUE: usize = 64;
+const BYTES_PER_OBJECT: usize = 640;
 
 #[derive(Clone, Debug, Default)]
 pub struct Document {
@@ -28,6 +33,9 @@ pub enum Flaw {
     Html,
     TooDeep,
     TooManyValues,
+    /// Parsed, it would take more than this many bytes.
+    TooMuchMemory(usize),
+    UrlTooLong,
     Syntax(Position, String),
     NotAnObject,
 }
@@ -52,6 +60,9 @@ impl Document {
             (Encoding::Utf8, None) => None,
         });
         match serde_json::from_str::<Value>(text) {
+            Ok(value) if text.len() > limits::URL_BYTES && has_overlong_url(&value) => {
+                document.flaws = vec![Flaw::UrlTooLong];
+            }
             Ok(value) => {
                 if !value.is_object() {
                     document.flaws.push(Flaw::NotAnObject);
@@ -77,6 +88,15 @@ impl Document {
             Flaw::TooManyValues => {
                 Some(format!("more values than the limit of {}", limits::JSON_VALUES))
             }
+            Flaw::TooMuchMemory(limit) => Some(format!(
+                "so many small objects or values that it would take more than the limit of {} KiB \
+                 of memory for a document of its size",
+                limit >> 10
+            )),
+            Flaw::UrlTooLong => Some(format!(
+                "a URL that is longer than the limit of {} KiB",
+                limits::URL_BYTES >> 10
+            )),
             _ => None,
         }
     }
@@ -125,13 +145,15 @@ pub fn escape_pointer(name: &str) -> String {
 /// larger than its text.
 fn exceeded_limit(text: &str) -> Option<Flaw> {
     let (mut depth, mut values, mut in_string, mut escaped) = (0usize, 1, false, false);
+    let mut objects = 0;
     for byte in text.bytes() {
         match byte {
             _ if escaped => escaped = false,
             b'\\' => escaped = in_string,
             b'"' => in_string = !in_string,
             _ if in_string => {}
-            b'[' | b'{' => (depth, values) = (depth + 1, values + 1),
+            b'[' => (depth, values) = (depth + 1, values + 1),
+            b'{' => (depth, values, objects) = (depth + 1, values + 1, objects + 1),
             b']' | b'}' => depth = depth.saturating_sub(1),
             b',' => values += 1,
             _ => {}
@@ -143,7 +165,20 @@ fn exceeded_limit(text: &str) -> Option<Flaw> {
             return Some(Flaw::TooManyValues);
         }
     }
-    None
+    let allowed = limits::JSON_GROWTH * text.len() + limits::JSON_SPARE_BYTES;
+    let needed = values * BYTES_PER_VALUE + objects * BYTES_PER_OBJECT;
+    (needed > allowed).then_some(Flaw::TooMuchMemory(allowed))
+}
+
+fn has_overlong_url(value: &Value) -> bool {
+    match value {
+        Value::String(text) => {
+            text.len() > limits::URL_BYTES && text.parse().is_ok_and(|url| urls::is_web(&url))
+        }
+        Value::Array(items) => items.iter().any(has_overlong_url),
+        Value::Object(members) => members.values().any(has_overlong_url),
+        _ => false,
+    }
 }
 
 fn syntax_flaw(text: &str, error: &serde_json::Error) -> Flaw {
@@ -202,9 +237,31 @@ mod tests {
 
     #[test]
     fn the_number_of_values_is_limited() {
-        let listing = |items: usize| format!("{{\"a\":[{}0]}}", "0,".repeat(items - 1));
+        let listing = |items: usize| format!("{{\"a\":[{}0]}}", "1234567,".repeat(items - 1));
         assert_eq!(Document::read(listing(99_998).as_bytes()).flaws, []);
         assert_eq!(Document::read(listing(99_999).as_bytes()).flaws, [Flaw::TooManyValues]);
+    }
+
+    #[test]
+    fn a_document_may_take_eight_times_its_size_and_512_kib() {
+        // Each item has 8 bytes, and counts as two values and one object.
+        let listing = |items: usize| format!("{{\"a\":[{}0]}}", "{\"a\":0},".repeat(items));
+        assert_eq!(Document::read(listing(743).as_bytes()).flaws, []);
+        assert!(matches!(
+            Document::read(listing(744).as_bytes()).flaws[..],
+            [Flaw::TooMuchMemory(_)]
+        ));
+    }
+
+    #[test]
+    fn a_url_may_have_16_kib_and_other_text_more() {
+        let flaws = |start: &str, bytes: usize| {
+            let text = format!("{start:a<bytes$}");
+            Document::read(serde_json::json!({"a": [text]}).to_string().as_bytes()).flaws
+        };
+        assert_eq!(flaws("https://a.example/", 16_384), []);
+        assert_eq!(flaws("https://a.example/", 16_385), [Flaw::UrlTooLong]);
+        assert_eq!(flaws("data:image/png,", 16_385), []);
     }
 
     #[test]

@@ -7,7 +7,7 @@ use std::time::Duration;
 use url::Url;
 
 use crate::base::address::Locality;
-use crate::base::text::quote;
+use crate::base::text::{count, quote};
 use crate::base::{limits, urls};
 
 #[derive(Clone, Debug)]
@@ -19,6 +19,7 @@ pub struct Fault {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum FaultKind {
+    Machine(MachineFault),
     /// Not requested: the URL is not https.
     NotHttps,
     /// Not requested: the URL's host is not a public one.
@@ -29,8 +30,11 @@ pub enum FaultKind {
     Refused,
     ConnectTimeout(Duration),
     Unreachable(String),
+    /// The proxy says that it cannot reach the host.
     Proxy(String),
     PlainHttp,
+    /// The port speaks another protocol. This holds its first line, if that could be read.
+    NotTls(Option<String>),
     Certificate(CertificateFault),
     ClientCertificate,
     Handshake(String),
@@ -54,6 +58,8 @@ pub enum FaultKind {
     CarriesPassword,
     BodyTooLarge,
     HeadersTooLarge,
+    /// A page failed after the run had dropped some of its cookies.
+    TooManyCookies,
     /// A login was given a token of this many bytes.
     TokenTooLong(usize),
     BodyTimeout(Duration),
@@ -66,9 +72,30 @@ pub enum CertificateFault {
     NotYetValid,
     OtherName,
     Untrusted,
-    NoTrustStore,
     Other(String),
 }
+
+/// A fault of the machine that runs the check, or of its proxy.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum MachineFault {
+    /// This holds the limit on open files.
+    OpenFiles(u64),
+    Memory,
+    NoTrustStore,
+    ProxySetting(String),
+    ProxyUnreachable(String),
+    ProxyRefused(String),
+    /// How far this machine is ahead of the servers, and what is valid only by their time.
+    Clock(time::Duration, &'static str),
+}
+
+impl From<MachineFault> for FaultKind {
+    fn from(fault: MachineFault) -> Self {
+        Self::Machine(fault)
+    }
+}
+
+impl std::error::Error for MachineFault {}
 
 impl FaultKind {
     /// Whether the fault came before any HTTP, so that it affects every path at that address.
@@ -80,6 +107,7 @@ impl FaultKind {
                 | ConnectTimeout(_)
                 | Unreachable(_)
                 | PlainHttp
+                | NotTls(_)
                 | Certificate(_)
                 | Handshake(_)
                 | UnsupportedTls
@@ -95,18 +123,17 @@ impl FaultKind {
     /// nothing about clients.
     pub fn is_local_fault(&self) -> bool {
         use FaultKind::*;
-        matches!(
-            self,
-            Guarded(_)
-                | Proxy(_)
-                | Certificate(CertificateFault::NoTrustStore)
-                | UnsupportedTls
-                | TooManyRedirects
-                | BodyTooLarge
-                | HeadersTooLarge
-                | TokenTooLong(_)
-                | RunTimeout(_)
-        )
+        match self {
+            Machine(_) | Guarded(_) | Proxy(_) | UnsupportedTls | TooManyRedirects
+            | BodyTooLarge | HeadersTooLarge | TooManyCookies | TokenTooLong(_) | RunTimeout(_) => {
+                true
+            }
+            NotHttps | NotPublic | Dns(_) | Refused | ConnectTimeout(_) | Unreachable(_)
+            | PlainHttp | NotTls(_) | Certificate(_) | ClientCertificate | Handshake(_)
+            | AnswerTimeout(_) | Closed | Framing(_) | RedirectLoop | Downgrade | BadLocation
+            | RedirectNotAllowed | RedirectWithUserInfo | RedirectLosesToken | CarriesPassword
+            | BodyTimeout(_) => false,
+        }
     }
 }
 
@@ -118,6 +145,7 @@ impl fmt::Display for Fault {
             (self.url.host_str().unwrap_or_default(), urls::host_and_port(&self.url));
         let url = quote(urls::up_to_path(&self.url));
         match &self.kind {
+            Machine(cause) => write!(f, "{place} could not be checked, because {cause}"),
             NotHttps => write!(f, "{url} is not https, so it was not requested"),
             NotPublic => write!(f, "{url} is not on a public host, so it was not requested"),
             Guarded(address) => {
@@ -133,6 +161,10 @@ impl fmt::Display for Fault {
             Unreachable(cause) => write!(f, "Connecting to {place} failed: {cause}"),
             Proxy(cause) => write!(f, "The proxy could not connect to {place}: {cause}"),
             PlainHttp => write!(f, "{place} responded with plain HTTP instead of TLS"),
+            NotTls(None) => write!(f, "{place} responded with something that is not TLS"),
+            NotTls(Some(line)) => {
+                write!(f, "{place} responded with {}, which is neither TLS nor HTTP", quote(line))
+            }
             Certificate(fault) => write!(f, "The certificate for {host} {fault}"),
             ClientCertificate => write!(f, "{place} requires a TLS client certificate"),
             Handshake(cause) => write!(f, "The TLS handshake with {place} failed: {cause}"),
@@ -177,6 +209,11 @@ impl fmt::Display for Fault {
                 let (size, fields) = (limits::HEADER_BYTES >> 10, limits::HEADER_FIELDS);
                 write!(f, "The headers exceed the size limit of {size} KiB or {fields} fields")
             }
+            TooManyCookies => write!(
+                f,
+                "{url} failed after the login had set more cookies than the limit of {}",
+                limits::COOKIES
+            ),
             TokenTooLong(bytes) => write!(
                 f,
                 "The response contains a token of {bytes} bytes, which exceeds the limit of {} KiB",
@@ -200,8 +237,42 @@ impl fmt::Display for CertificateFault {
             Self::NotYetValid => f.write_str("is not valid yet"),
             Self::OtherName => f.write_str("was issued for a different hostname"),
             Self::Untrusted => f.write_str("is untrusted: it was not issued by a known CA"),
-            Self::NoTrustStore => f.write_str("is untrusted: this machine has no CA certificates"),
             Self::Other(cause) => write!(f, "is not acceptable: {cause}"),
         }
     }
+}
+
+impl fmt::Display for MachineFault {
+    /// Writes a clause that can follow "because".
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::OpenFiles(limit) => {
+                write!(f, "this program has too many open files: its limit is {limit}")
+            }
+            Self::Memory => f.write_str("this machine is out of memory"),
+            Self::NoTrustStore => f.write_str("this machine has no CA certificates"),
+            Self::ProxySetting(cause) => f.write_str(cause),
+            Self::ProxyUnreachable(cause) => write!(f, "the proxy cannot be reached: {cause}"),
+            Self::ProxyRefused(cause) => write!(f, "the proxy refused the connection: {cause}"),
+            Self::Clock(offset, what) => write!(
+                f,
+                "{}. By the servers' time, the {what} is valid",
+                describe_clock_offset(*offset)
+            ),
+        }
+    }
+}
+
+/// A clause that says how far this machine's clock is from those of the servers.
+pub fn describe_clock_offset(offset: time::Duration) -> String {
+    let minutes = offset.abs().whole_minutes() as usize;
+    let amount = match minutes {
+        0..120 => count(minutes, "minute"),
+        120..2880 => count((minutes + 30) / 60, "hour"),
+        _ => count((minutes + 720) / 1440, "day"),
+    };
+    let direction = if offset.is_positive() { "ahead of" } else { "behind" };
+    format!(
+        "this machine's clock is {amount} {direction} the Date header of the servers' responses"
+    )
 }

@@ -11,6 +11,10 @@ pub struct Host {
     pub certificate: Option<Certificate>,
     /// Whether the host accepts TLS 1.2. `None` if the attempt failed for another reason.
     pub accepts_tls12: Option<bool>,
+    /// That other reason.
+    pub tls12_fault: Option<Fault>,
+    /// The host's lowest address, or its name if a proxy resolves that.
+    pub peer: String,
     /// What each address answered. Empty unless the host has several.
     pub addresses: Vec<(IpAddr, AddressAnswer)>,
     /// The options that make curl use the same proxy as the run did, or none.

@@ -1,13 +1,12 @@
 //! Reading an ID token, and verifying its signature against a key set.
 
-use std::time::UNIX_EPOCH;
-
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use ring::signature::{
     self, RsaParameters, RsaPublicKeyComponents, UnparsedPublicKey, VerificationAlgorithm,
 };
 use serde_json::Value;
+use time::OffsetDateTime;
 
 use super::{Document, Evidence, Login, holds, is_text};
 
@@ -125,8 +124,16 @@ impl<'a> IdToken<'a> {
 
 impl Evidence {
     pub fn wrong_claims(&self, login: &Login, token: &IdToken) -> Vec<WrongClaim> {
-        let claims = &token.claims;
-        let now = login.finished_at.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs_f64();
+        self.wrong_claims_at(login, token, login.finished_at.into())
+    }
+
+    pub(super) fn wrong_claims_at(
+        &self,
+        login: &Login,
+        token: &IdToken,
+        now: OffsetDateTime,
+    ) -> Vec<WrongClaim> {
+        let (claims, now) = (&token.claims, now.unix_timestamp() as f64);
         let client_id = login.client.as_ref().map_or("", |(_, id)| id);
         let checks = [
             (

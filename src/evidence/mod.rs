@@ -1,6 +1,7 @@
 //! Everything that a run saw, as plain data, and the facts that follow from it directly.
 
 mod absence;
+mod clock;
 mod conditions;
 pub mod cors;
 mod depth;
@@ -17,6 +18,7 @@ mod login;
 mod login_causes;
 mod login_step;
 mod logs;
+mod machine;
 mod pages;
 mod reads;
 mod registration;
@@ -46,7 +48,7 @@ pub use discovery::{
 pub use document::{Document, Flaw, escape_pointer, holds, is_text, locate};
 pub use error_message::ErrorMessage;
 pub use exchange::{Exchange, Load, RegistrationFlaw, RetriedStatus};
-pub use fault::{CertificateFault, Fault, FaultKind};
+pub use fault::{CertificateFault, Fault, FaultKind, MachineFault, describe_clock_offset};
 pub use host::{AddressAnswer, Certificate, Host};
 pub use id_token::{IdToken, Signature, WrongClaim};
 pub use interception::Interception;
@@ -56,6 +58,7 @@ pub use login_step::LoginStep;
 pub use logs::{
     LogEntry, LogLevel, LogOrigin, LogProblem, LogRelation, LogSource, Logs, TaggedRequest,
 };
+pub use machine::Bottleneck;
 pub use pages::RejectedCookie;
 pub use reads::{AuthenticatedRead, READS, ReadKind, SYNC_AGAIN};
 pub use registration::{

@@ -1,6 +1,7 @@
 //! One response, and what can be read from it alone.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
+use std::time::SystemTime;
 
 use data_url::mime::Mime;
 use serde_json::Value;
@@ -23,8 +24,10 @@ pub struct Response {
     pub is_truncated: bool,
     /// The cookies that a browser would have withheld from the request.
     pub withheld_cookies: Vec<WithheldCookie>,
-    document: OnceLock<Document>,
-    page: OnceLock<Option<Page>>,
+    pub received_at: SystemTime,
+    // Copies of a response share what was parsed, which is larger than the body.
+    document: OnceLock<Arc<Document>>,
+    page: OnceLock<Option<Arc<Page>>>,
 }
 
 impl Response {
@@ -37,6 +40,7 @@ impl Response {
             body,
             is_truncated: false,
             withheld_cookies: Vec::new(),
+            received_at: SystemTime::now(),
             document: OnceLock::new(),
             page: OnceLock::new(),
         }
@@ -130,9 +134,9 @@ impl Response {
             if self.is_truncated {
                 page.passed_limit.get_or_insert(format!("{} KiB", self.body.len() >> 10));
             }
-            Some(page)
+            Some(Arc::new(page))
         };
-        self.page.get_or_init(read).as_ref()
+        self.page.get_or_init(read).as_deref()
     }
 
     pub fn title(&self) -> Option<&str> {
@@ -140,7 +144,7 @@ impl Response {
     }
 
     pub fn document(&self) -> &Document {
-        self.document.get_or_init(|| Document::read(&self.body))
+        self.document.get_or_init(|| Arc::new(Document::read(&self.body)))
     }
 
     pub fn object(&self) -> Option<&Value> {

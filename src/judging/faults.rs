@@ -8,20 +8,17 @@ use crate::resources::Resource;
 pub fn rule_for(fault: &FaultKind) -> RuleId {
     use FaultKind::*;
     match fault {
-        Guarded(_) | Dns(_) | Refused | ConnectTimeout(_) | Unreachable(_) | Proxy(_) => {
-            RuleId::Connect
-        }
+        Machine(_) | Guarded(_) | Dns(_) | Refused | ConnectTimeout(_) | Unreachable(_)
+        | Proxy(_) => RuleId::Connect,
         AnswerTimeout(_) | Closed | Framing(_) => RuleId::Connect,
-        PlainHttp | Certificate(_) | ClientCertificate | Handshake(_) | UnsupportedTls => {
-            RuleId::Tls
-        }
+        PlainHttp | NotTls(_) | Certificate(_) | ClientCertificate | Handshake(_)
+        | UnsupportedTls => RuleId::Tls,
         NotHttps | NotPublic | RedirectLoop | TooManyRedirects | Downgrade | BadLocation
         | RedirectNotAllowed | RedirectWithUserInfo | RedirectLosesToken | CarriesPassword => {
             RuleId::Redirects
         }
-        BodyTooLarge | HeadersTooLarge | TokenTooLong(_) | BodyTimeout(_) | RunTimeout(_) => {
-            RuleId::Limits
-        }
+        BodyTooLarge | HeadersTooLarge | TooManyCookies | TokenTooLong(_) | BodyTimeout(_)
+        | RunTimeout(_) => RuleId::Limits,
     }
 }
 
@@ -31,7 +28,10 @@ pub fn first_on_dead_host(evidence: &Evidence, fault: &Fault) -> Option<(Resourc
         matches!(rule_for(&other.kind), RuleId::Connect | RuleId::Tls)
             && urls::same_origin(&other.url, &fault.url)
     };
-    if !is_host_failure(fault) || evidence.has_answered(&fault.url) {
+    if !is_host_failure(fault)
+        || matches!(fault.kind, FaultKind::Machine(_))
+        || evidence.has_answered(&fault.url)
+    {
         return None;
     }
     Resource::ALL.into_iter().find_map(|resource| {

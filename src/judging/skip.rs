@@ -4,7 +4,7 @@ use super::RuleId;
 use std::borrow::Cow;
 
 use super::Id;
-use crate::evidence::Exchange;
+use crate::evidence::{Exchange, FaultKind};
 use crate::resources::Resource;
 
 #[derive(Clone, Debug)]
@@ -31,6 +31,13 @@ impl Exchange {
     /// Skips a request that ran into a limit of this program or this machine.
     pub fn checked(&self) -> Result<&Self, Skip> {
         self.local_fault().map_or(Ok(self), |fault| Err(Skip::because(format!("{fault}."))))
+    }
+
+    /// Skips a request that failed because of this machine, which is never a finding.
+    pub fn unless_machine_failed(&self) -> Result<&Self, Skip> {
+        let has_failed =
+            self.fault.as_ref().is_some_and(|fault| matches!(fault.kind, FaultKind::Machine(_)));
+        if has_failed { self.checked() } else { Ok(self) }
     }
 }
 

@@ -124,7 +124,7 @@ impl<'a> Subject<'a> {
 
     /// The final response, whatever its status.
     pub fn response(self) -> Result<&'a Response, Skip> {
-        let exchange = self.exchange()?;
+        let exchange = self.exchange()?.unless_machine_failed()?;
         let rule =
             exchange.fault.as_ref().map_or(RuleId::Connect, |fault| faults::rule_for(&fault.kind));
         exchange.response().ok_or_else(|| Skip::blocked_by(self.resource, rule))

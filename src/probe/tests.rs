@@ -178,7 +178,8 @@ async fn waiting_registers_once_and_only_after_the_rest_passes() {
 async fn requests_wait_for_one_of_the_hosts_sixteen_slots() {
     let stage = TestDeployment::new(case("options.timeout = 5"));
     let checker = stage.checker();
-    let slots = checker.network.slots.for_host("auth.example.com");
+    let queue = checker.network.queues.join("auth.example.com", "example.com");
+    let slots = &queue.slots;
     assert_eq!(slots.available_permits(), 16);
     let held = slots.acquire_many(16).await.unwrap();
     let release = async {
@@ -191,6 +192,22 @@ async fn requests_wait_for_one_of_the_hosts_sixteen_slots() {
         drop(held);
     };
     assert_eq!(tokio::join!(checker.run(&stage.target), release).0.verdict, Verdict::Pass);
+}
+
+#[tokio::test]
+async fn waiting_for_a_slot_does_not_use_up_the_runs_time() {
+    let stage = TestDeployment::new(case(""));
+    let checker = stage.checker();
+    let queue = checker.network.queues.join("example.com", "another.example");
+    let held = queue.slots.acquire_many(16).await.unwrap();
+    let mut probe = super::Probe::new(&checker.network, &stage.target);
+    probe.deadline.at = tokio::time::Instant::now() + Duration::from_secs(5);
+    let release = async {
+        tokio::time::sleep_until(probe.deadline.at + Duration::from_millis(100)).await;
+        drop(held);
+    };
+    tokio::join!(probe.discover(), release);
+    assert_eq!(findings(&checker.judge.run(&probe.evidence(Depth::Discovery).await)), [""; 0]);
 }
 
 #[tokio::test]

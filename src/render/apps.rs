@@ -35,7 +35,7 @@ impl Row {
 
 /// No rows if the target is not the user's server, since they would say nothing about it.
 pub fn current(run: &Run) -> Vec<Row> {
-    if run.is_wrong_target() {
+    if run.is_wrong_target() || run.local_problem.is_some() {
         return Vec::new();
     }
     let groups = view::groups(run);
@@ -43,6 +43,9 @@ pub fn current(run: &Run) -> Vec<Row> {
 }
 
 pub fn every_release(run: &Run) -> Vec<Row> {
+    if run.local_problem.is_some() {
+        return Vec::new();
+    }
     let groups = view::groups(run);
     run.clients.iter().map(|release| row(run, &groups, release, true)).collect()
 }

@@ -15,6 +15,9 @@ pub fn paragraphs(run: &Run) -> Vec<String> {
     if run.depth == Depth::Document {
         return vec!["Only the file was checked. No server was contacted.".into()];
     }
+    if let Some(problem) = &run.local_problem {
+        return vec![problem.message.clone(), problem.fix.into()];
+    }
     if run.is_wrong_target() {
         return vec!["The target is not a Matrix server, so no login was checked.".into()];
     }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use super::terminal::{Style, Terminal};
 use super::{closing, view};
 use crate::Report;
-use crate::report::{Mark, Run};
+use crate::report::{Mark, Run, Verdict};
 
 pub fn write(report: &Report, style: Style, out: &mut dyn Write) -> io::Result<()> {
     let terminal = &mut Terminal { out, style };
@@ -14,7 +14,10 @@ pub fn write(report: &Report, style: Style, out: &mut dyn Write) -> io::Result<(
     }
     for run in &report.runs {
         // Among many targets, one with nothing to say needs only its line in the summary.
-        if style.verbose || run.findings().next().is_some() || view::left(run).is_some() {
+        let has_something_to_say = run.verdict != Verdict::Pass
+            || run.findings().next().is_some()
+            || view::left(run).is_some();
+        if style.verbose || has_something_to_say {
             write_run(terminal, run, report.strict, &[])?;
             terminal.line("")?;
         }

@@ -6,13 +6,18 @@ use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 
 use super::requirements;
 use super::terminal::plain;
-use super::view::Group;
+use super::view::{self, Group};
 use crate::Report;
 use crate::report::{CheckResult, Mark, RequirementResult, Run, Status};
 
 pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let mut xml = quick_junit::Report::new("matrix-auth-check");
     xml.add_test_suites(report.runs.iter().map(|run| suite(run, report.strict)));
+    xml.add_test_suites(report.unfinished.iter().map(|target| {
+        let mut suite = TestSuite::new(target);
+        suite.add_test_case(not_checked(target, view::UNFINISHED));
+        suite
+    }));
     let notes = report.notes();
     if !notes.is_empty() || report.is_unfinished() {
         let mut suite = TestSuite::new("matrix-auth-check");
@@ -36,8 +41,17 @@ fn suite(run: &Run, strict: bool) -> TestSuite {
     suite.add_test_cases(
         requirements::listed(run).iter().map(|one| requirement_case(run, one, strict)),
     );
+    suite.add_test_cases(view::local_problem(run).map(|why| not_checked(&run.target, &why)));
     suite.set_system_out(plain(|out| out.overview(run, strict)).trim_start());
     suite
+}
+
+fn not_checked(target: &str, why: &str) -> TestCase {
+    let mut status = TestCaseStatus::non_success(NonSuccessKind::Error);
+    status.set_message(why);
+    let mut case = TestCase::new("check", status);
+    case.set_classname(target);
+    case
 }
 
 fn case(run: &Run, result: &CheckResult, strict: bool) -> TestCase {

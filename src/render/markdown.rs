@@ -6,7 +6,7 @@ use super::terminal::plain;
 use super::view::{self, Group};
 use super::{apps, closing, requirements, stages};
 use crate::Report;
-use crate::base::text::count;
+use crate::base::text::{count, shorten};
 use crate::report::{RequirementResult, Run, Status};
 
 /// Room for the line that says what was left out.
@@ -34,6 +34,7 @@ pub fn job_summary(report: &Report, max_bytes: usize) -> String {
     let mut runs: Vec<_> = report.runs.iter().map(|run| (run, view::groups(run))).collect();
     runs.sort_by_key(|(run, groups)| std::cmp::Reverse((run.verdict.mark(), !groups.is_empty())));
     let mut text = format!("# {}\n\n", view::totals(&report.runs));
+    text.extend(report.interruption().map(|note| block(&shorten(&note, max_bytes / 8))));
     let (mut targets, mut findings) =
         (runs.len(), runs.iter().map(|(_, groups)| groups.len()).sum::<usize>());
     for (run, groups) in &runs {

@@ -1,7 +1,7 @@
 //! Gauges in Prometheus's text format. Apart from the target and parsed host names, no label holds
 //! text from outside this program.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{self, Write};
 
 use crate::Report;
@@ -54,7 +54,7 @@ const GAUGES: [Gauge; 8] = [
         worse: f64::min,
         help: "With --login, 1 if the homeserver accepted a token.",
         samples: |_, run| {
-            if run.asked_for != Depth::Login {
+            if run.asked_for != Depth::Login || run.local_problem.is_some() {
                 return Vec::new();
             }
             unlabelled(Some(f64::from(run.reached == Reached::LoggedIn)))
@@ -102,7 +102,18 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
             .iter()
             .try_for_each(|(labels, value)| writeln!(out, "{name}{{{labels}}} {value}"))?;
     }
-    Ok(())
+    write_unfinished(report, out)
+}
+
+fn write_unfinished(report: &Report, out: &mut dyn Write) -> io::Result<()> {
+    let name = "matrix_auth_check_unfinished";
+    if !report.unfinished.is_empty() {
+        let help = "1 for each target that had no result when the check was interrupted.";
+        writeln!(out, "# HELP {name} {help}\n# TYPE {name} gauge")?;
+    }
+    BTreeSet::from_iter(&report.unfinished)
+        .iter()
+        .try_for_each(|target| writeln!(out, "{name}{{target=\"{}\"}} 1", escaped(target)))
 }
 
 fn escaped(label: &str) -> String {

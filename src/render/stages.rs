@@ -26,9 +26,9 @@ pub fn software(run: &Run) -> Option<String> {
     }
 }
 
-/// No lines for a document that `validate` has read.
+/// No lines for a document that `validate` has read, or if nothing was checked.
 pub fn lines(run: &Run) -> Vec<StageLine> {
-    if run.depth == Depth::Document {
+    if run.depth == Depth::Document || run.local_problem.is_some() {
         return Vec::new();
     }
     let groups = view::groups(run);

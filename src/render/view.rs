@@ -144,6 +144,10 @@ pub fn in_words(counts: Counts) -> String {
 pub fn summary(run: &Run, strict: bool) -> String {
     let counts = counts(run);
     match in_words(counts) {
+        _ if run.local_problem.is_some() => {
+            "A problem on this machine stopped the check, so it says nothing about the server."
+                .into()
+        }
         found if found.is_empty() && run.verdict == Verdict::Pass && !run.left_out.is_empty() => {
             "The selected results have no problems, but some that were left out do.".into()
         }
@@ -164,6 +168,13 @@ pub fn summary(run: &Run, strict: bool) -> String {
     }
 }
 
+pub const UNFINISHED: &str = "The check was interrupted before this target had a result.";
+
+/// What went wrong on this machine, and its fix.
+pub fn local_problem(run: &Run) -> Option<String> {
+    run.local_problem.as_ref().map(|problem| format!("{} {}", problem.message, problem.fix))
+}
+
 pub fn totals(runs: &[Run]) -> String {
     let count_with = |verdict| runs.iter().filter(|run| run.verdict == verdict).count();
     let tls_errors = runs.iter().filter(|run| run.is_tls_error()).count();
@@ -172,8 +183,12 @@ pub fn totals(runs: &[Run]) -> String {
         count_with(Verdict::Fail),
         count_with(Verdict::Unreachable) - tls_errors,
     );
-    let more =
-        if tls_errors > 0 { format!(", {tls_errors} with a TLS error") } else { String::new() };
+    let rarer = [(tls_errors, "with a TLS error"), (count_with(Verdict::Incomplete), "incomplete")];
+    let more: String = rarer
+        .iter()
+        .filter(|(number, _)| *number > 0)
+        .map(|(number, words)| format!(", {number} {words}"))
+        .collect();
     format!(
         "{}: {passed} passed, {failed} failed, {unreachable} unreachable{more}",
         count(runs.len(), "target")

@@ -13,6 +13,7 @@ use super::{Report, Run};
 use crate::base::address::is_local_name;
 use crate::base::text::regex;
 use crate::masking::{Mask, replace};
+use crate::target::Target;
 
 /// Hosts that reports name whatever the deployment is.
 const KEPT_HOSTS: [&str; 3] =
@@ -76,6 +77,8 @@ pub fn anonymize(report: &mut Report) {
         scrub_certificate_issuers(run);
         scrub_log_names(run);
     }
+    let unfinished = report.unfinished.iter().filter_map(|name| name.parse::<Target>().ok());
+    unfinished.for_each(|target| names.add(target.url.host_str().unwrap_or_default()));
     report.edit_text(&mut |text| names.learn(text));
     rewrite(report, |text| names.replace(text));
     report.runs.iter_mut().for_each(scrub_users);

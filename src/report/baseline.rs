@@ -1,17 +1,17 @@
 //! The findings that a user has accepted.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fmt;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use toml_edit::{ArrayOfTables, DocumentMut, Item, Table, value};
+use wildmatch::WildMatch;
 
-use super::filter::{every_id, ids_matching};
+use super::filter::every_id;
 use super::result::Accepted;
 use super::text::holds_text;
-use super::{
-    CheckResult, Outcome, ReportedProblem, RequirementResult, Run, Status, Untried, Verdict,
-};
+use super::{CheckResult, Outcome, ReportedProblem, RequirementResult, Run, Status, Untried};
 use crate::base::files;
 use crate::base::text::{Position, printable, quote};
 use crate::judging::Id;
@@ -53,9 +53,14 @@ impl fmt::Display for Entry {
 pub struct Baseline {
     text: Option<String>,
     entries: Vec<Entry>,
-    /// Indices into `entries`, by target and then by result id. The target `None` means any target.
-    index: HashMap<Option<String>, HashMap<Id, Vec<usize>>>,
+    /// For each entry, the index of the first one that accepts the very same things.
+    first_alike: Vec<usize>,
+    /// Those first entries with their result ids, by target. The target `None` means any target.
+    by_target: HashMap<Option<String>, Vec<(usize, IdSet)>>,
 }
+
+/// Entries that match the same ids share one set, since `*` matches hundreds.
+type IdSet = Arc<BTreeSet<Id>>;
 
 impl Baseline {
     pub fn parse(text: &str) -> Result<Self, Error> {
@@ -68,31 +73,53 @@ impl Baseline {
             accept: Vec<serde_spanned::Spanned<Entry>>,
         }
         let mut baseline = Self { text: Some(text.to_owned()), ..Self::default() };
-        let (known, mut known_globs) = (every_id(), HashMap::new());
+        let known: Vec<_> = every_id().into_iter().map(|id| (id.to_string(), id)).collect();
+        let (mut by_glob, mut id_sets) = (HashMap::new(), HashSet::<IdSet>::new());
+        let mut first_entries = HashMap::new();
         for spanned in files::parse_toml::<File>(text, VERSION)?.accept {
             let start = spanned.span().start;
             let located =
                 |error: Error| error.within(format!("line {}", Position::of(text, start).line));
             let entry = spanned.into_inner().normalized().map_err(located)?;
-            let ids = known_globs
-                .entry(entry.id.clone())
-                .or_insert_with(|| ids_matching(&entry.id, &known));
+            let ids: &mut IdSet = by_glob.entry(entry.id.clone()).or_insert_with(|| {
+                let glob = WildMatch::new(&entry.id);
+                let matching = known.iter().filter(|(name, _)| glob.matches(name));
+                let ids = Arc::new(matching.map(|(_, id)| *id).collect());
+                id_sets.insert(Arc::clone(&ids));
+                id_sets.get(&ids).cloned().unwrap_or(ids)
+            });
             if ids.is_empty() {
                 return Err(located(Error::new(format!(
                     "{} matches no result id",
                     quote(&entry.id)
                 ))));
             }
-            let by_id = baseline.index.entry(entry.target.clone()).or_default();
-            ids.iter().for_each(|id| by_id.entry(*id).or_default().push(baseline.entries.len()));
+            let is_for_warnings = entry.outcome == Some(Outcome::Warn);
+            let meaning = (
+                entry.target.clone(),
+                Arc::as_ptr(ids),
+                entry.requirement.clone(),
+                is_for_warnings,
+            );
+            let first = *first_entries.entry(meaning).or_insert_with(|| {
+                let index = baseline.entries.len();
+                baseline
+                    .by_target
+                    .entry(entry.target.clone())
+                    .or_default()
+                    .push((index, ids.clone()));
+                index
+            });
+            baseline.first_alike.push(first);
             baseline.entries.push(entry);
         }
         Ok(baseline)
     }
 
     fn entries_for(&self, target: &str, id: Id) -> impl Iterator<Item = usize> {
-        let scopes = [self.index.get(&Some(target.to_owned())), self.index.get(&None)];
-        scopes.into_iter().flatten().filter_map(move |by_id| by_id.get(&id)).flatten().copied()
+        let scopes = [self.by_target.get(&Some(target.to_owned())), self.by_target.get(&None)];
+        let entries = scopes.into_iter().flatten().flatten();
+        entries.filter(move |(_, ids)| ids.contains(&id)).map(|(index, _)| *index)
     }
 
     /// The indices of the entries that accept a whole result, or one of its requirements.
@@ -183,7 +210,7 @@ impl Baseline {
                         result.outcome,
                         None,
                     ));
-                } else if result.blocked_by.is_some() || run.verdict == Verdict::Unreachable {
+                } else if result.blocked_by.is_some() || !run.has_judged_server() {
                     still_needed.extend(self.entries_for(&run.target, result.id));
                 }
             }
@@ -199,7 +226,8 @@ impl Baseline {
                 .as_ref()
                 .is_none_or(|id| runs.iter().any(|run| is_met(run, id)))
         });
-        &seen - &still_needed
+        let stale = &seen - &still_needed;
+        (0..self.entries.len()).filter(|index| stale.contains(&self.first_alike[*index])).collect()
     }
 
     pub fn stale(&self, runs: &[Run]) -> Vec<Entry> {
@@ -230,7 +258,7 @@ impl Baseline {
         let mut tables: ArrayOfTables = kept.map(|(_, table)| table).collect();
         let mut written = HashSet::new();
         // Accepting that a target is down would not change its exit code.
-        for run in runs.iter().filter(|run| run.verdict != Verdict::Unreachable) {
+        for run in runs.iter().filter(|run| run.has_judged_server()) {
             for (result, _) in run.findings() {
                 let is_accepted = |outcome, requirement| {
                     self.accepting_entries(&run.target, result.id, outcome, requirement)
@@ -331,5 +359,27 @@ impl Entry {
             outcome: self.outcome,
             reason: self.reason.map(one_line).filter(|reason| !reason.is_empty()),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn entries_that_match_the_same_ids_share_them() {
+        let entry = |number: usize| {
+            format!(
+                "[[accept]]\ntarget = 't{}.example'\nid = '{}'\n",
+                number % 50,
+                "*".repeat(1 + number % 7)
+            )
+        };
+        let text = format!("version = 1\n{}", String::from_iter((0..1000).map(entry)));
+        let baseline = Baseline::parse(&text).unwrap();
+        let indexed = Vec::from_iter(baseline.by_target.values().flatten());
+        assert!(
+            indexed.len() == 50 && indexed.iter().all(|(_, ids)| Arc::ptr_eq(ids, &indexed[0].1))
+        );
     }
 }

@@ -5,13 +5,14 @@ use super::fix::Adviser;
 use super::run::ResourceLocation;
 use super::secrets::Secrets;
 use super::text::{HoldsText, rewrite};
+use super::unchecked::LocalProblem;
 use super::wording::result;
 use super::{
     ClientVerdict, LogLine, LogResult, Reached, ReportSettings, Run, Transcript, Verdict, created,
     identity, logins, requirements,
 };
 use crate::advice::Software;
-use crate::base::text::{printable, shorten};
+use crate::base::text::{is_overlong, printable, shorten, within_shown_limits};
 use crate::clients;
 use crate::evidence::{Depth, Evidence, Host, Purpose};
 use crate::judging::{self, Id, ProblemKind, RuleId, Subject, Symptoms};
@@ -27,7 +28,7 @@ pub struct Diagnosed {
 }
 
 impl Run {
-    /// Hides the run's secrets and makes its text printable.
+    /// Hides the run's secrets, and makes its text printable and short enough to show.
     ///
     /// `without_login_responses` builds the same run as if no server had answered a login. If the
     /// password is an ordinary word, that run shows where the word appears anyway.
@@ -48,7 +49,11 @@ impl Run {
         let own_names = evidence.user_names();
         self.log_lines_mut().for_each(|line| line.mask(hide_own, &own_names));
         self.logs.iter_mut().for_each(|log| log.mask(hide_own));
-        rewrite(&mut self, |text| printable(&secrets.hide(text)).into_owned());
+        // A command that is cut short could have its quotes in the wrong places.
+        for finding in self.results.iter_mut().flat_map(|result| &mut result.finding) {
+            finding.curl.take_if(|command| is_overlong(&printable(&secrets.hide(command))));
+        }
+        rewrite(&mut self, |text| within_shown_limits(&printable(&secrets.hide(text))));
         self
     }
 }
@@ -85,7 +90,7 @@ pub fn build_run(
     } else {
         Vec::new()
     };
-    Run {
+    let run = Run {
         target: evidence.target.name(),
         typed_by_users: (evidence.depth > Depth::Document)
             .then(|| Target { user_id: None, ..evidence.users_target() }.to_string()),
@@ -109,6 +114,9 @@ pub fn build_run(
         proxy: proxy(evidence).map(Software::name),
         checked_instead: evidence.target.explanation(),
         tries: None,
+        local_problem: None,
+        peers: evidence.hosts.values().map(|host| host.peer.clone()).collect(),
+        bottlenecks: evidence.bottlenecks(),
         not_signed_in: None,
         rate_limit_log: LogLine::about_rate_limit(evidence),
         missing_logins: login::missing_logins(judged),
@@ -142,6 +150,10 @@ pub fn build_run(
         timing: None,
         certificate_expiries: certificate_expiries(evidence),
         depth: evidence.depth,
+    };
+    match LocalProblem::of(evidence) {
+        Some(problem) => run.without_results(problem),
+        None => run,
     }
 }
 

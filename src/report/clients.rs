@@ -104,6 +104,16 @@ impl ClientVerdict {
         wanted.map(|verdict| verdict.method).collect()
     }
 
+    /// Makes every part of the verdict unknown.
+    pub(crate) fn withdraw(&mut self, reason: &str) {
+        (self.oauth, self.login, self.legacy_login) = (None, None, None);
+        (self.reason, self.legacy_reason) = (Some(reason.into()), None);
+        (self.stops_at, self.finding, self.legacy_finding) = (None, None, None);
+        (self.note, self.stopped_platform) = (None, None);
+        (self.methods, self.by_method) = (Vec::new(), Vec::new());
+        (self.status, self.is_stopped_by_fault) = (LoginStatus::Unknown, false);
+    }
+
     pub(crate) fn new(verdict: Verdict) -> Self {
         let status = verdict.status();
         let Verdict { model, oauth, legacy, methods, by_method, is_stopped_by_fault } = verdict;

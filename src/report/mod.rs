@@ -20,6 +20,7 @@ mod run;
 pub mod secrets;
 mod text;
 mod transcript;
+mod unchecked;
 mod whole;
 mod wording;
 

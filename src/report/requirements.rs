@@ -121,15 +121,17 @@ impl RequirementResult {
 
     pub(super) fn leave_out(&mut self) {
         if self.untried != Some(Untried::NotApplicable) {
-            let row = Self {
-                status: Status::NotTried,
-                trials: Vec::new(),
-                exchange: None,
-                ..self.clone()
-            };
-            *self = row.not_tried(Untried::NotRun, "It was left out with --only or --skip.");
+            self.withdraw("It was left out with --only or --skip.");
         }
         self.result = None;
+    }
+
+    pub(super) fn withdraw(&mut self, reason: &str) {
+        if self.untried != Some(Untried::NotTestable) {
+            let (status, trials) = (Status::NotTried, Vec::new());
+            let row = Self { status, trials, exchange: None, result: None, ..self.clone() };
+            *self = row.not_tried(Untried::NotRun, reason);
+        }
     }
 
     fn not_tried(self, untried: Untried, reason: impl Into<String>) -> Self {

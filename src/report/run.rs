@@ -6,11 +6,12 @@ use serde::Serialize;
 
 use super::existing_token::ExistingTokenResult;
 use super::text::{holds_text, safe};
+use super::unchecked::LocalProblem;
 use super::{
     CheckResult, ClientVerdict, Counts, Finding, LogLine, LogResult, LoginResult, Mark, Reached,
     RequirementResult, Transcript, Untried,
 };
-use crate::evidence::Depth;
+use crate::evidence::{Bottleneck, Depth};
 use crate::judging::{Id, ProblemKind, Profile};
 use crate::resources::Resource;
 use crate::rules::login::MissingLogin;
@@ -21,7 +22,8 @@ pub enum Verdict {
     Pass,
     Fail,
     Unreachable,
-    /// Nothing failed, but a login or a trial that was asked for was not made.
+    /// Nothing failed, but a login or a trial that was asked for was not made, or a fault of this
+    /// machine stopped the run.
     Incomplete,
 }
 
@@ -67,6 +69,8 @@ pub struct Run {
     pub profile: Profile,
     pub depth: Depth,
     pub verdict: Verdict,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub local_problem: Option<LocalProblem>,
     /// Why a login that was asked for was not made, unless a failure is the reason.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub not_signed_in: Option<String>,
@@ -131,6 +135,11 @@ pub struct Run {
     /// Every host that the run met, which `--anonymize` replaces.
     #[serde(skip)]
     pub hosts: Vec<String>,
+    /// Where the run's requests went, and what among that seemed overloaded.
+    #[serde(skip)]
+    pub peers: Vec<String>,
+    #[serde(skip)]
+    pub bottlenecks: Vec<Bottleneck>,
     /// The issuers of the hosts' certificates, quoted as in a finding, for `--anonymize` to hide.
     #[serde(skip)]
     pub(crate) certificate_issuers: Vec<String>,
@@ -165,8 +174,8 @@ pub struct CreatedClient {
 }
 
 holds_text!(Run {
-    target, typed_by_users, checked_instead, software, server_release, proxy, tries, profile, depth, verdict, not_signed_in, rate_limit_log, missing_logins, has_tls_fault, asked_for, has_oauth, left_out, has_login_page, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, has_selected_requirements, logged_in_as, logins, existing_token, created, device_grant_started,
-    left_behind, logs, timing, certificate_expiries, certificate_issuers, exchanges; unshown: users, hosts
+    target, typed_by_users, checked_instead, software, server_release, proxy, tries, profile, depth, verdict, local_problem, not_signed_in, rate_limit_log, missing_logins, has_tls_fault, asked_for, has_oauth, left_out, has_login_page, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, has_selected_requirements, logged_in_as, logins, existing_token, created, device_grant_started,
+    left_behind, logs, timing, certificate_expiries, certificate_issuers, exchanges; unshown: users, hosts, peers, bottlenecks
 });
 safe!(Verdict, Timing);
 holds_text!(MissingLogin { message, blockers, is_cause_unknown });
@@ -177,6 +186,11 @@ impl Run {
     /// The verdict as people read it. For a TLS error, "unreachable" would imply the host is down.
     pub fn word(&self) -> &'static str {
         if self.is_tls_error() { "TLS ERROR" } else { self.verdict.word() }
+    }
+
+    /// False if the run has learnt nothing about the server's configuration.
+    pub fn has_judged_server(&self) -> bool {
+        self.verdict != Verdict::Unreachable && self.local_problem.is_none()
     }
 
     pub fn is_tls_error(&self) -> bool {
@@ -219,7 +233,7 @@ impl Run {
     /// Derives the verdict from the results, after filters and the baseline have been applied.
     pub fn decide_verdict(&mut self, strict: bool, asked_for: Depth) {
         self.asked_for = asked_for;
-        if self.verdict == Verdict::Unreachable {
+        if self.verdict == Verdict::Unreachable || self.local_problem.is_some() {
             return;
         }
         let failures = self.results.iter().filter(|result| result.mark().fails_run(strict));

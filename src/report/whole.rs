@@ -5,6 +5,7 @@ use time::OffsetDateTime;
 
 use super::text::holds_text;
 use super::{CheckResult, ClientVerdict, Run, Verdict, baseline};
+use crate::base::text::count;
 use crate::evidence::Depth;
 
 /// The results for one or more targets. It serializes as `schemas/report.schema.json` describes.
@@ -22,11 +23,14 @@ pub struct Report {
     pub(crate) rejected: Vec<String>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) interrupted: bool,
+    /// The targets that had no result yet when the check was interrupted.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) unfinished: Vec<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) stale_baseline: Vec<baseline::Entry>,
 }
 
-holds_text!(Report { version, strict, runs, rejected, interrupted, stale_baseline; unshown: checker_version, created_at });
+holds_text!(Report { version, strict, runs, rejected, interrupted, unfinished, stale_baseline; unshown: checker_version, created_at });
 
 impl Report {
     pub(crate) fn new(runs: Vec<Run>, strict: bool) -> Self {
@@ -38,6 +42,7 @@ impl Report {
             runs,
             rejected: Vec::new(),
             interrupted: false,
+            unfinished: Vec::new(),
             stale_baseline: Vec::new(),
         }
     }
@@ -86,11 +91,6 @@ impl Report {
         !self.rejected.is_empty() || self.runs.iter().any(is_unfinished)
     }
 
-    /// Whether an interrupt may have dropped runs. After an interrupt, only a login is waited for.
-    pub(crate) fn may_lack_runs(&self) -> bool {
-        self.interrupted && self.runs.iter().all(|run| run.asked_for < Depth::Login)
-    }
-
     /// When the report was made and by which version, for a report that is shared.
     pub(crate) fn provenance(&self) -> String {
         let time = self.created_at.replace('T', " at ").replace('Z', " UTC");
@@ -99,14 +99,32 @@ impl Report {
 
     /// Notes on the report as a whole, rather than on one run.
     pub(crate) fn notes(&self) -> Vec<String> {
+        self.remarks().into_iter().chain(self.interruption()).collect()
+    }
+
+    /// The notes on malformed targets and on the baseline.
+    pub(crate) fn remarks(&self) -> Vec<String> {
         let rejected = self.rejected.iter().map(|cause| format!("Not checked: {cause}"));
         let stale = self
             .stale_baseline
             .iter()
             .map(|entry| format!("The baseline entry {entry} no longer matches; remove it."));
-        let interrupted =
-            self.interrupted.then(|| "The check was interrupted, so the report shows only what had finished. With --register, OAuth clients may have been registered on the other targets too.".to_owned());
-        rejected.chain(stale).chain(interrupted).collect()
+        rejected.chain(stale).collect()
+    }
+
+    pub(crate) fn interruption(&self) -> Option<String> {
+        match self.unfinished.as_slice() {
+            _ if !self.interrupted => None,
+            [] => Some(
+                "The check was interrupted, so the report shows only what had finished.".into(),
+            ),
+            targets => Some(format!(
+                "The check was interrupted, and {} did not finish: {}. With --register, OAuth \
+                 clients may have been registered there.",
+                count(targets.len(), "target"),
+                targets.join(", ")
+            )),
+        }
     }
 }
 

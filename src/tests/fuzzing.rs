@@ -14,6 +14,7 @@ use crate::base::{files, limits, urls};
 use crate::browser::{
     CookieJar, FieldValue, FormFiller, LoginValues, NextAction, Page, SiteContext,
 };
+use crate::checker::batch::Checked;
 use crate::checker::judge::Judge;
 use crate::checker::validate::{KINDS, validate};
 use crate::checker::{Checker, block_on, passes};
@@ -107,7 +108,7 @@ pub fn bodies(data: &[u8]) {
     let [status, choice, body @ ..] = data else { return };
     if let Some((kind, judge)) = VALIDATORS.get(usize::from(*choice)) {
         if let Ok(run) = validate(judge, *kind, "file", body) {
-            assert!(!judge.report(vec![run], Vec::new()).render(Format::Human).is_empty());
+            assert!(!judge.report(Checked::one(run)).render(Format::Human).is_empty());
         }
         return;
     }
@@ -195,7 +196,7 @@ pub fn logins(data: &[u8]) {
     let status = [200, 200, 303, 400, 401, 403, 429, 502][usize::from(*status) % 8];
     *last =
         Response::new(last.url.clone(), status, vec![("location".into(), location)], body.into());
-    let report = judge.report(vec![judge.run(&evidence)], Vec::new());
+    let report = judge.report(Checked::one(judge.run(&evidence)));
     assert!(!report.render(Format::Human).contains(|c| c != '\n' && is_unprintable(c)));
 }
 
@@ -235,7 +236,7 @@ pub fn logs(data: &[u8]) {
     assert!(!rendered.contains(|c| c != '\n' && is_unprintable(c)));
 }
 
-static LOGINS: LazyLock<[(Evidence, Judge); 3]> = LazyLock::new(|| {
+static LOGINS: LazyLock<[(Evidence, Arc<Judge>); 3]> = LazyLock::new(|| {
     let gather = async |name| {
         let (_server, target, options) = Server::start_for_check(Case::load(name)?)?;
         let checker = Checker::new(&options)?;

@@ -4,11 +4,13 @@ mod addresses;
 mod causes;
 mod connections;
 mod damage;
+mod fleets;
 mod fuzz_corpus;
 mod id_tokens;
 mod layout;
 mod limits;
 mod log_signs;
+mod machine;
 mod planted;
 mod properties;
 mod requirements;
@@ -26,6 +28,7 @@ use serde_json::Value;
 
 pub use self::damage::edited;
 use crate::checker::Checker;
+use crate::checker::batch::Checked;
 use crate::checker::block_on;
 use crate::checker::judge::Judge;
 use crate::evidence::{Depth, Evidence};
@@ -60,7 +63,6 @@ fn variations_expecting(members: &[&str]) -> Vec<(String, Case, Value)> {
     variations
 }
 
-/// Like `case`, over the healthy case of `--login form`.
 /// The name and the evidence of each case that shows a sign, and what it is judged with.
 static FAULTY_CASES: LazyLock<Vec<(String, Evidence, Policy)>> = LazyLock::new(|| {
     // Cases with a slow or a paced server would only add time.
@@ -85,6 +87,7 @@ fn signs_in(finding: &crate::report::Finding) -> Vec<&'static str> {
     finding.cause_id.into_iter().chain(candidates).collect()
 }
 
+/// Like `case`, over the healthy case of `--login form`.
 pub fn login_deployment(lines: &str) -> TestDeployment {
     TestDeployment::new(case(&format!("extends = 'healthy-whole-login'\n{lines}")))
 }
@@ -128,7 +131,7 @@ impl TestDeployment {
 pub fn report(evidence: &Evidence, strict: bool, anonymize: bool) -> Report {
     let options = Options { strict, anonymize, exchanges: true, ..Options::default() };
     let judge = Judge::new(&options, Depth::Register).unwrap();
-    let mut report = judge.report(vec![judge.run(evidence)], Vec::new());
+    let mut report = judge.report(Checked::one(judge.run(evidence)));
     report.created_at = "2026-01-01T00:00:00Z".into();
     report
 }

@@ -11,6 +11,7 @@ use url::Url;
 use super::damage::{edited, gather};
 use super::{case, seeded};
 use crate::base::text::regex;
+use crate::checker::batch::Checked;
 use crate::checker::judge::Judge;
 use crate::evidence::{Ending, Evidence, Exchange, Fault, FaultKind, Response, SignInObstacle};
 use crate::{Format, Options, Secret};
@@ -190,7 +191,7 @@ fn assert_unmarked(
 ) -> Result<(), TestCaseError> {
     let options = Options { anonymize, exchanges: true, ..Options::default() };
     let judge = Judge::new(&options, evidence.depth).unwrap();
-    let report = judge.report(vec![judge.run(evidence)], Vec::new());
+    let report = judge.report(Checked::one(judge.run(evidence)));
     for (name, format) in Format::NAMED {
         let text = report.render(format).to_lowercase();
         let text = RANDOM_VALUE.replace_all(&text, "");

@@ -9,6 +9,7 @@ use serde_json::Value;
 use super::damage::{SAMPLES, any_damage, damaged, edited, gather};
 use super::{TestDeployment, case, report, seeded};
 use crate::base::text::is_unprintable;
+use crate::checker::batch::Checked;
 use crate::checker::block_on;
 use crate::checker::judge::Judge;
 use crate::evidence::Depth;
@@ -89,7 +90,7 @@ async fn anonymize_hides_a_user_who_never_signed_in_but_spoils_no_advice_for_one
         (stage.options.user, stage.options.anonymize) = (Some(user.into()), true);
         stage.options.exchanges = true;
         let checker = stage.checker();
-        let report = checker.judge.report(vec![checker.run(&stage.target).await], Vec::new());
+        let report = checker.judge.report(Checked::one(checker.run(&stage.target).await));
         let text = report.render(Format::Json);
         assert_eq!((text.contains("zqother"), text.contains("No user login")), (false, stays));
     }
@@ -109,7 +110,7 @@ fn anonymize_finds_hosts_that_are_in_no_url_of_the_report() {
             Judge::new(&Options { anonymize: true, ..Options::default() }, Depth::Discovery)
                 .unwrap();
         let report =
-            judge.report(vec![judge.run(&gather(case(lines)))], Vec::new()).render(Format::Json);
+            judge.report(Checked::one(judge.run(&gather(case(lines))))).render(Format::Json);
         assert!(
             ["zqother", "7a71", "127.0.0."].iter().all(|word| !report.contains(word)),
             "{lines}"
@@ -123,7 +124,7 @@ fn anonymize_hides_the_name_of_a_private_ca() {
     let shows_issuer = |anonymize| {
         let judge =
             Judge::new(&Options { anonymize, ..Options::default() }, Depth::Discovery).unwrap();
-        let report = judge.report(vec![judge.run(&evidence)], Vec::new()).render(Format::Json);
+        let report = judge.report(Checked::one(judge.run(&evidence))).render(Format::Json);
         let mut certificates = evidence.hosts.values().filter_map(|host| host.certificate.as_ref());
         certificates.any(|certificate| report.contains(&certificate.issuer))
     };

@@ -10,6 +10,7 @@ use serde_json::json;
 
 use super::damage::{edited, gather};
 use super::{login_deployment, seeded};
+use crate::checker::batch::Checked;
 use crate::checker::judge::Judge;
 use crate::evidence::{Depth, Evidence, Exchange};
 use crate::mock::{Case, PASSWORD};
@@ -161,7 +162,7 @@ proptest! {
         let mut run = judge.run(&evidence);
         // Exchanges before the login cannot hold the secret, and rendering them is slow.
         run.exchanges.retain(|exchange| exchange.purpose.contains("login"));
-        let report = judge.report(vec![run], Vec::new());
+        let report = judge.report(Checked::one(run));
         let fragment = |text: &str| text.chars().skip(8).take(16).collect::<String>().to_lowercase();
         for (name, format) in Format::NAMED {
             let text = report.render(format).split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase();

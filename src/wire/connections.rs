@@ -4,30 +4,34 @@ use std::collections::BTreeMap;
 use std::net::{IpAddr, SocketAddr};
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
 
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Shared};
-use tokio::sync::Semaphore;
-use tokio::time::{Instant, sleep_until, timeout};
 use url::Url;
 
+use super::countdown::{Countdown, RunClock};
+use super::diagnose::shortage;
 use super::dialer::{Dialer, HttpClient, Transport};
 use super::guard::{Guard, PickedBy};
 use super::host_checks::check_host;
 use super::network::Network;
 use super::pace::Pace;
-use super::proxy::Relay;
+use super::queue::HostQueue;
 use super::route::Route;
 use super::sharing::{Http2Hint, Sharing};
+use super::tunnel::Relay;
 use crate::base::address::Locality;
 use crate::base::memo::Memo;
-use crate::base::{limits, urls};
-use crate::evidence::{AddressAnswer, FaultKind, Host};
+use crate::base::{limits, open_files, urls};
+use crate::evidence::{AddressAnswer, FaultKind, Host, MachineFault};
 use crate::target::Target;
+
+/// The system's resolver opens a few files and sockets, and gives no sign when it cannot.
+const FILES_FOR_LOOKUP: usize = 4;
 
 pub struct Connections<'a> {
     pub network: &'a Network,
+    pub clock: RunClock,
     /// Whether any request of the run has had a 2xx response.
     pub has_had_success: AtomicBool,
     target: &'a Target,
@@ -42,12 +46,13 @@ pub struct Connections<'a> {
 
 pub struct OriginClient {
     pub client: HttpClient,
-    /// Limits how many requests to the host are under way at once.
-    pub slots: Arc<Semaphore>,
+    pub queue: Arc<HostQueue>,
     /// Lets concurrent requests share an HTTP/2 connection.
     pub sharing: Arc<Sharing>,
-    /// Slows requests down once the host has shown a rate limit.
-    pub pace: Arc<Pace>,
+    /// A client for only the addresses that work, once a connection to the host has failed.
+    pub fallback_client: OnceLock<HttpClient>,
+    pace: Arc<Pace>,
+    peer: String,
     dialer: Dialer,
     host_checks: OnceLock<Shared<BoxFuture<'static, Host>>>,
     curl_options: Vec<String>,
@@ -55,11 +60,20 @@ pub struct OriginClient {
 }
 
 impl OriginClient {
+    /// Slows requests down once the host has shown a rate limit.
+    pub fn pace(&self) -> &Pace {
+        self.queue.shared_pace().unwrap_or(&self.pace)
+    }
+
+    pub fn is_proxied(&self) -> bool {
+        matches!(self.dialer.transport, Transport::Proxied(_))
+    }
+
     /// Starts to test each of the host's addresses and its TLS versions, once and in the background.
     pub fn start_survey(&self) {
         self.host_checks.get_or_init(|| {
-            let (dialer, slots) = (self.dialer.clone(), self.slots.clone());
-            let task = tokio::spawn(async move { check_host(&dialer, &slots).await });
+            let (dialer, queue) = (self.dialer.clone(), self.queue.clone());
+            let task = tokio::spawn(async move { check_host(&dialer, &queue.slots).await });
             task.map(Result::unwrap_or_default).boxed().shared()
         });
     }
@@ -70,21 +84,27 @@ impl OriginClient {
     }
 
     /// A client for only the addresses that answer, so that one bad address hides nothing else.
-    pub async fn client_for_working_addresses(&self) -> Option<HttpClient> {
+    pub async fn client_for_working_addresses(&self) -> Option<&HttpClient> {
         let Transport::Direct(all) = &self.dialer.transport else { return None };
         if all.len() < 2 {
             return None;
         }
-        let answers = self.host_checks.get()?.clone().await.addresses;
+        let Some(host_checks) = self.host_checks.get() else {
+            // A third party's host is not surveyed, and the first address may just be silent.
+            return self.fall_back_to(all[1..].to_vec());
+        };
+        let answers = host_checks.clone().await.addresses;
         let answered = all
             .iter()
             .zip(answers)
             .filter(|(_, (_, answer))| matches!(answer, AddressAnswer::Status(_)));
         let working: Vec<_> = answered.map(|(address, _)| *address).collect();
-        if working.is_empty() {
-            return None;
-        }
-        self.dialer.with_addresses(working).client().ok()
+        if working.is_empty() { None } else { self.fall_back_to(working) }
+    }
+
+    fn fall_back_to(&self, addresses: Vec<SocketAddr>) -> Option<&HttpClient> {
+        let client = self.dialer.with_addresses(addresses).client().ok()?;
+        Some(self.fallback_client.get_or_init(|| client))
     }
 }
 
@@ -93,6 +113,7 @@ impl<'a> Connections<'a> {
         let guard = Guard::new(target, network.allow_private);
         Self {
             network,
+            clock: RunClock::default(),
             target,
             guard,
             http2_hint: Http2Hint::default(),
@@ -115,22 +136,9 @@ impl<'a> Connections<'a> {
         Ok(host)
     }
 
-    /// How long the run has held back for rate limits, which does not count against its time.
-    pub fn time_held_back(&self) -> Duration {
-        self.paces.finished().values().map(|pace| pace.time_held_back()).sum()
-    }
-
-    /// Sleeps until `deadline`, extended by the time that the run has waited for rate limits.
-    pub async fn sleep_until_deadline(&self, deadline: Instant) {
-        sleep_until(deadline).await;
-        while Instant::now() < deadline + self.time_held_back() {
-            sleep_until(deadline + self.time_held_back()).await;
-        }
-    }
-
     /// Whether requests to some host are spaced out for its rate limit.
     pub fn is_slowed(&self) -> bool {
-        self.paces.finished().values().any(|pace| pace.is_slowed())
+        self.links.finished().values().flatten().any(|link| link.pace().is_slowed())
     }
 
     /// What is known of each origin, once the surveys have finished.
@@ -139,12 +147,15 @@ impl<'a> Connections<'a> {
         for (origin, link) in self.links.finished() {
             let Ok(link) = link else { continue };
             let checked = match link.host_checks.get() {
-                Some(host_checks) => host_checks.clone().await,
+                Some(host_checks) => self.clock.excluding(host_checks.clone()).await,
                 None => Host::default(),
             };
             let (certificate, curl_options) =
                 (link.client.verifier.certificate(), link.curl_options.clone());
-            hosts.insert(origin, Host { certificate, curl_options, ..checked });
+            hosts.insert(
+                origin,
+                Host { certificate, curl_options, peer: link.peer.clone(), ..checked },
+            );
         }
         hosts
     }
@@ -158,7 +169,7 @@ impl<'a> Connections<'a> {
             None => !route.is_user_chosen && Locality::of_url(url) == Locality::Loopback,
         };
         let mut relay = None;
-        let transport = match network.proxies.choose(url, is_loopback) {
+        let transport = match network.proxies.choose(url, is_loopback)? {
             None => Transport::Direct(self.admit(&route, self.addresses(&route).await?)?),
             Some(proxy) => {
                 // The proxy looks names up itself; only an IP literal can be judged here.
@@ -167,8 +178,7 @@ impl<'a> Connections<'a> {
                     let to = known
                         .first()
                         .map_or(format!("{}:{}", route.host, route.port), SocketAddr::to_string);
-                    let opened = timeout(network.timeout, Relay::open(&proxy, &to)).await;
-                    let opened = opened.map_err(|_| FaultKind::Proxy("timed out".into()))??;
+                    let opened = Relay::open(proxy, to, network.timeout).await?;
                     Transport::Direct(vec![relay.insert(opened).address])
                 } else {
                     Transport::Proxied(proxy.into())
@@ -181,15 +191,16 @@ impl<'a> Connections<'a> {
             }
             _ => None,
         };
-        let pace_key = address.map_or(host.to_string(), |ip| ip.to_string());
-        let pace = self.paces.get(pace_key, async { Arc::default() }).await;
+        let peer = address.map_or(host.to_string(), |ip| ip.to_string());
+        let pace = self.paces.get(peer.clone(), async { Arc::default() }).await;
         let dialer = Dialer {
             url: url.clone(),
             transport,
             trust: network.trust.clone(),
             timeout: network.timeout,
+            relay_fault: relay.as_ref().map(|relay| relay.fault.clone()).unwrap_or_default(),
         };
-        let slots = network.slots.for_host(&host.to_string());
+        let queue = network.queues.join(&host.to_string(), &self.target.name());
         let sharing = Sharing::new(self.http2_hint.clone());
         // Plain HTTP is never HTTP/2, and says nothing of the hosts that have TLS.
         let share = |builder| {
@@ -197,9 +208,11 @@ impl<'a> Connections<'a> {
         };
         Ok(Arc::new(OriginClient {
             client: dialer.client_with(share)?,
+            fallback_client: OnceLock::new(),
             pace,
+            peer,
             sharing,
-            slots,
+            queue,
             dialer,
             host_checks: OnceLock::new(),
             curl_options: network.proxies.curl_options(url, is_loopback),
@@ -213,17 +226,22 @@ impl<'a> Connections<'a> {
         }
         let name = route.host.to_string();
         let lookup = async {
-            match timeout(self.network.timeout, (self.network.resolver)(name.clone())).await {
-                Err(_) => Err(FaultKind::Dns("timed out".into())),
-                Ok(Err(error)) => {
+            let lookup = (self.network.resolver)(name.clone());
+            match Countdown::new(self.network.timeout).run_within(&self.clock, lookup).await {
+                None => Err(FaultKind::Dns("timed out".into())),
+                Some(Err(error)) if let Some(fault) = shortage(&error) => Err(fault.into()),
+                Some(Err(_)) if !open_files::has_room_for(FILES_FOR_LOOKUP) => {
+                    Err(MachineFault::OpenFiles(open_files::limit()).into())
+                }
+                Some(Err(error)) => {
                     let cause =
                         error.to_string().replace("failed to lookup address information: ", "");
                     Err(FaultKind::Dns(cause))
                 }
-                Ok(Ok(found)) if found.is_empty() => {
+                Some(Ok(found)) if found.is_empty() => {
                     Err(FaultKind::Dns("it has no address".into()))
                 }
-                Ok(Ok(found)) => Ok(found),
+                Some(Ok(found)) => Ok(found),
             }
         };
         self.lookups.get(name.clone(), lookup).await

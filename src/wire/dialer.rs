@@ -8,18 +8,24 @@ use hyper_util::client::proxy::matcher::Intercept;
 use reqwest::{Client, ClientBuilder, RequestBuilder};
 use rustls::SupportedProtocolVersion;
 use tokio::sync::OnceCell;
+use tower::layer::layer_fn;
+use tower::{BoxError, ServiceExt, service_fn};
 use url::{Position, Url};
 
-use super::diagnose::diagnose;
+use super::countdown::Countdown;
+use super::diagnose::{ConnectTimedOut, diagnose};
 use super::proxy;
 use super::tls::RecordingVerifier;
 use super::trust::Trust;
+use super::tunnel::RelayFault;
 use crate::base::{address, limits};
 use crate::evidence::FaultKind;
 
 pub const USER_AGENT: &str = concat!("matrix-auth-check/", env!("CARGO_PKG_VERSION"));
 /// Takes the place of an IP literal, for which reqwest would not consult its resolver.
 const PLACEHOLDER_HOST: &str = "rerouted.invalid";
+/// Far above the limit that `receive` applies, since h2 reports its own limit as a protocol error.
+const HTTP2_HEADER_BYTES: u32 = 4 << 20;
 
 #[derive(Clone)]
 pub enum Transport {
@@ -35,6 +41,8 @@ pub struct Dialer {
     pub transport: Transport,
     pub trust: Arc<Trust>,
     pub timeout: Duration,
+    /// Never set unless the transport leads to a relay.
+    pub relay_fault: RelayFault,
 }
 
 /// A pool of connections to one origin.
@@ -102,18 +110,18 @@ impl Dialer {
             .no_proxy()
             // `fetch` decides what may be sent again; the password never is.
             .retry(reqwest::retry::never())
-            // Slightly shorter than the request's time-out, so that the two can be told apart.
-            .connect_timeout(self.timeout.mul_f32(0.95))
             .http1_title_case_headers()
             .http1_max_headers(limits::HEADER_FIELDS)
-            .http2_max_header_list_size(8 * limits::HEADER_BYTES as u32);
+            .http2_max_header_list_size(HTTP2_HEADER_BYTES);
         let builder = match &self.transport {
             Transport::Direct(addresses) => builder.resolve_to_addrs(wire_host, addresses),
             Transport::Proxied(proxy) => {
                 builder.proxy(proxy::for_reqwest(proxy).map_err(|error| unusable(&error))?)
             }
         };
-        let client = adjust(builder).build().map_err(|error| unusable(&error))?;
+        let client = with_connect_timeout(adjust(builder), self.timeout)
+            .build()
+            .map_err(|error| unusable(&error))?;
         Ok(HttpClient {
             client,
             verifier,
@@ -151,6 +159,27 @@ impl HttpClient {
     }
 
     pub fn diagnose(&self, error: &reqwest::Error) -> FaultKind {
-        diagnose(error, matches!(self.dialer.transport, Transport::Proxied(_)), self.dialer.timeout)
+        use FaultKind::*;
+        let is_proxied = matches!(self.dialer.transport, Transport::Proxied(_));
+        let fault = diagnose(error, is_proxied, self.dialer.timeout);
+        match (&fault, self.dialer.relay_fault.get()) {
+            (Refused | ConnectTimeout(_) | Handshake(_) | Closed, Some(cause)) => cause.clone(),
+            _ => fault,
+        }
     }
+}
+
+/// reqwest's own time-out would also count the time that this program spends on other handshakes.
+fn with_connect_timeout(builder: ClientBuilder, timeout: Duration) -> ClientBuilder {
+    builder.connector_layer(layer_fn(move |connector| {
+        // The service is cloned for each request, and a connector is costly to clone.
+        let connector = Arc::new(connector);
+        service_fn(move |to| {
+            let connecting = ServiceExt::oneshot(Clone::clone(&*connector), to);
+            async move {
+                let connected = Countdown::for_connecting(timeout).run(connecting).await;
+                connected.unwrap_or_else(|| Err::<_, BoxError>(ConnectTimedOut.into()))
+            }
+        })
+    }))
 }

@@ -4,10 +4,11 @@ use std::hash::{BuildHasher, RandomState};
 use std::sync::atomic::Ordering;
 use std::time::{Duration, SystemTime};
 
-use tokio::time::{Instant, sleep, timeout_at};
+use tokio::time::{Instant, sleep};
 use url::Url;
 
 use super::connections::{Connections, OriginClient};
+use super::countdown::Countdown;
 use super::dialer::{HttpClient, USER_AGENT};
 use super::receive::receive;
 use super::redirects::{RedirectAction, next_hop};
@@ -15,14 +16,16 @@ use super::sharing::was_not_processed;
 use super::throttle::{Retries, back_off};
 use crate::base::secret::Secret;
 use crate::base::urls;
+use crate::base::worker::Worker;
 use crate::browser::{CookieJar, Navigation, ReferrerPolicy, Trigger, WithheldCookie};
 use crate::evidence::{
-    Exchange, Fault, FaultKind, Method, ORIGIN, Request, Response, RetriedStatus, TaggedRequest,
+    Exchange, Fault, FaultKind, Load, MachineFault, Method, ORIGIN, Request, Response,
+    RetriedStatus, TaggedRequest,
 };
 use crate::logs::RunTag;
 use crate::masking::PasswordGuard;
 
-/// When a run abandons its requests, not counting the time that it waits for rate limits.
+/// When a run abandons its requests, not counting the time that its `RunClock` excludes.
 #[derive(Clone, Copy)]
 pub struct Deadline {
     pub at: Instant,
@@ -54,18 +57,20 @@ pub async fn fetch(
         origin: ORIGIN,
         cookies,
         password_guard,
-        deadline: Instant::now() + timeout,
+        countdown: Countdown::new(timeout),
+        lacks_cookies: false,
     };
     let fault = tokio::select! {
         biased;
         followed = fetch.follow() => followed.err(),
-        () = links.sleep_until_deadline(run_deadline.at) => {
+        () = links.clock.sleep_until(run_deadline.at) => {
             Some(FaultKind::RunTimeout(run_deadline.limit))
         }
     };
+    let fault = fetch.cookie_limit(fault.as_ref()).or(fault);
     Exchange {
         fault: fault.map(|kind| Fault { url: fetch.url, kind }),
-        elapsed: (Instant::now() + timeout).duration_since(fetch.deadline),
+        elapsed: timeout - fetch.countdown.left(),
         ..fetch.exchange
     }
 }
@@ -80,7 +85,9 @@ struct Fetch<'a> {
     navigation: Navigation,
     cookies: &'a CookieJar,
     password_guard: Option<&'a PasswordGuard>,
-    deadline: Instant,
+    countdown: Countdown,
+    /// The last hop was sent without cookies for which the jar had no room.
+    lacks_cookies: bool,
 }
 
 enum SendError {
@@ -119,6 +126,19 @@ impl Fetch<'_> {
         }
     }
 
+    /// A page that fails without some of its cookies might have worked in a browser.
+    fn cookie_limit(&self, fault: Option<&FaultKind>) -> Option<FaultKind> {
+        let has_failed = match fault {
+            Some(fault) => matches!(fault, FaultKind::RedirectLoop | FaultKind::TooManyRedirects),
+            None => self.exchange.hops.last().is_some_and(|last| last.status >= 400),
+        };
+        (self.lacks_cookies && has_failed).then_some(FaultKind::TooManyCookies)
+    }
+
+    fn restart_countdown(&mut self) {
+        self.countdown = Countdown::new(self.links.network.timeout);
+    }
+
     /// A redirect goes on with the navigation, and a page's refresh starts another.
     fn navigate(&mut self, next: &Url) {
         let Some(last) = self.exchange.hops.last() else { return };
@@ -144,36 +164,45 @@ impl Fetch<'_> {
         {
             link.start_survey();
         }
-        // A client for only the addresses that work, set once the shared client has failed.
-        let mut fallback_client = None;
-        let mut retries = Retries::default();
+        let (clock, mut retries) = (&self.links.clock, Retries::default());
         loop {
-            let queued_at = Instant::now();
-            let turn =
-                link.pace.turn(self.carries_password(), self.exchange.request.is_urgent).await;
-            let slot = link.slots.acquire().await;
-            self.deadline += queued_at.elapsed();
-            let result = match &fallback_client {
+            let pace = link.pace();
+            let waiting = pace.turn(self.carries_password(), self.exchange.request.is_urgent);
+            let mut turn = clock.excluding(waiting).await;
+            if link.queue.slots.available_permits() == 0 {
+                turn.load = Load::Heavy;
+            }
+            let slot = clock.excluding(link.queue.slots.acquire()).await;
+            let fallback_client = link.fallback_client.get();
+            let result = match fallback_client {
                 Some(client) => self.send_alone(client).await,
                 None => self.send_shared(&link).await,
             };
             drop(slot);
             match result {
                 Err(fault) if fault.precedes_http() && fallback_client.is_none() => {
-                    fallback_client = Some(link.client_for_working_addresses().await.ok_or(fault)?);
-                    self.deadline = Instant::now() + self.links.network.timeout;
+                    clock.excluding(link.client_for_working_addresses()).await.ok_or(fault)?;
+                    self.restart_countdown();
                     continue;
                 }
                 result => result?,
             }
+            // Without TLS there is no tunnel, so the proxy's refusal is an ordinary response.
+            if link.is_proxied()
+                && self.url.scheme() == "http"
+                && self.exchange.hops.pop_if(|last| last.status == 407).is_some()
+            {
+                return Err(MachineFault::ProxyRefused("status 407".into()).into());
+            }
+            self.parse_large_body().await;
             if self.carries_password() {
                 return Ok(());
             }
             let Some(response) = self.exchange.hops.last() else { return Ok(()) };
-            let turn = link.pace.with_actual_load(turn);
+            let turn = pace.with_actual_load(turn);
             let has_had_success =
                 self.links.has_had_success.fetch_or(response.is_success(), Ordering::Relaxed);
-            let time_left = self.deadline.duration_since(Instant::now());
+            let time_left = self.countdown.left();
             let request = &self.exchange.request;
             // A page's link may hold a code that works once.
             let may_try_again = request.method.name() == "GET"
@@ -181,15 +210,25 @@ impl Fetch<'_> {
                 && self.exchange.retried_status.is_none();
             let second_try =
                 (may_try_again && has_had_success && response.status == 502).then(|| back_off(0));
-            let wait =
-                retries.next_wait(response, turn, &link.pace, has_had_success).or(second_try);
+            let wait = retries.next_wait(response, turn, pace, has_had_success).or(second_try);
             let Some(wait) = wait.filter(|wait| *wait < time_left) else { return Ok(()) };
             let retried_status = RetriedStatus { load: turn.load, status: response.status };
             self.exchange.retried_status =
                 self.exchange.retried_status.into_iter().chain([retried_status]).min();
             self.exchange.hops.pop();
-            sleep(wait).await;
+            clock.excluding(self.countdown.run(sleep(wait))).await;
         }
+    }
+
+    /// A response is otherwise parsed when it is first needed, on the thread that reads all others.
+    async fn parse_large_body(&mut self) {
+        let is_large = |response: &mut Response| response.body.len() > Worker::WORTHWHILE_BYTES;
+        let Some(response) = self.exchange.hops.pop_if(is_large) else { return };
+        let parsing = self.links.network.worker.run(move || {
+            let _ = (response.document(), response.page());
+            response
+        });
+        self.exchange.hops.push(self.links.clock.excluding(parsing).await);
     }
 
     /// False once a redirect has turned the request into a GET.
@@ -218,7 +257,7 @@ impl Fetch<'_> {
             return Err(send_error.explain(&link.client).await);
         }
         self.exchange.hops.truncate(hops);
-        self.deadline = Instant::now() + self.links.network.timeout;
+        self.restart_countdown();
         self.send_alone(&link.private_client()?).await
     }
 
@@ -244,20 +283,21 @@ impl Fetch<'_> {
         mut request: reqwest::RequestBuilder,
         client: &HttpClient,
     ) -> Result<(), SendError> {
-        let timeout = self.links.network.timeout;
+        let (timeout, clock) = (self.links.network.timeout, &self.links.clock);
         let (browser_headers, withheld_cookies) = self.browser_headers();
+        self.lacks_cookies = self.method.is_browser_request() && self.cookies.has_overflowed();
         for (name, value) in browser_headers {
             request = request.header(name, value);
         }
-        let incoming = timeout_at(self.deadline, request.send()).await;
-        let incoming = incoming.map_err(|_| SendError::Known(FaultKind::AnswerTimeout(timeout)))?;
+        let incoming = self.countdown.run_within(clock, request.send()).await;
+        let incoming = incoming.ok_or(SendError::Known(FaultKind::AnswerTimeout(timeout)))?;
         let incoming = incoming.map_err(SendError::Unanswered)?;
         let method = self.method;
         let mut response =
             Response::new(self.url.clone(), incoming.status().as_u16(), Vec::new(), Vec::new());
         (response.origin, response.withheld_cookies) = (self.origin, withheld_cookies);
-        let read =
-            timeout_at(self.deadline, receive(incoming, &mut response, method, client)).await;
+        let receiving = receive(incoming, &mut response, method, client);
+        let read = self.countdown.run_within(clock, receiving).await;
         if method.is_browser_request() {
             for cookie in response.headers_named("set-cookie") {
                 // The error is not needed: the rules find rejected cookies in the evidence.

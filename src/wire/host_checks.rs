@@ -4,8 +4,9 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
 
 use futures_util::future::join_all;
 use tokio::sync::Semaphore;
-use tokio::time::{sleep, timeout};
+use tokio::time::sleep;
 
+use super::countdown::Countdown;
 use super::dialer::{Dialer, Transport};
 use super::throttle::{RETRIES_IF_MAYBE_DOWN, back_off};
 use super::trial;
@@ -18,17 +19,21 @@ pub async fn check_host(dialer: &Dialer, slots: &Semaphore) -> Host {
         _ => &[],
     };
     let answers = join_all(addresses.iter().map(|address| probe_address(dialer, *address, slots)));
-    let (accepts_tls12, answers) = tokio::join!(accepts_tls12(dialer, slots), answers);
+    let (tls12, answers) = tokio::join!(try_tls12(dialer, slots), answers);
     let addresses = addresses.iter().map(SocketAddr::ip).zip(answers).collect();
-    Host { accepts_tls12, addresses, ..Host::default() }
+    let (accepts_tls12, tls12_fault) = match tls12.transpose() {
+        Ok(is_accepted) => (is_accepted, None),
+        Err(kind) => (None, Some(Fault { url: dialer.url.clone(), kind })),
+    };
+    Host { accepts_tls12, tls12_fault, addresses, ..Host::default() }
 }
 
-async fn accepts_tls12(dialer: &Dialer, slots: &Semaphore) -> Option<bool> {
+async fn try_tls12(dialer: &Dialer, slots: &Semaphore) -> Option<Result<bool, FaultKind>> {
     if dialer.url.scheme() != "https" {
         return None;
     }
     let _slot = slots.acquire().await;
-    trial::accepts(dialer, &[&rustls::version::TLS12]).await
+    Some(trial::accepts(dialer, &[&rustls::version::TLS12]).await)
 }
 
 async fn probe_address(dialer: &Dialer, address: SocketAddr, slots: &Semaphore) -> AddressAnswer {
@@ -36,8 +41,8 @@ async fn probe_address(dialer: &Dialer, address: SocketAddr, slots: &Semaphore) 
         let client = dialer.with_addresses(vec![address]).client()?;
         let _slot = slots.acquire().await;
         let request = client.request(reqwest::Method::GET, &dialer.url).header("Origin", ORIGIN);
-        let result = timeout(dialer.timeout, request.send()).await;
-        match result.map_err(|_| FaultKind::AnswerTimeout(dialer.timeout))? {
+        let result = Countdown::new(dialer.timeout).run(request.send()).await;
+        match result.ok_or(FaultKind::AnswerTimeout(dialer.timeout))? {
             Ok(response) => Ok(response.status().as_u16()),
             Err(error) => Err(client.explain(&error).await),
         }
@@ -52,7 +57,9 @@ async fn probe_address(dialer: &Dialer, address: SocketAddr, slots: &Semaphore) 
     }
     match status {
         Ok(status) => AddressAnswer::Status(status),
-        Err(_) if !has_route(address) => AddressAnswer::NoRoute,
+        Err(kind) if !matches!(kind, FaultKind::Machine(_)) && !has_route(address) => {
+            AddressAnswer::NoRoute
+        }
         Err(kind) => AddressAnswer::Failed(Fault { url: dialer.url.clone(), kind }),
     }
 }

@@ -4,15 +4,18 @@
 
 mod algorithms;
 mod connections;
+mod countdown;
 mod diagnose;
 mod dialer;
 mod explain;
 mod fetch;
+mod greeting;
 mod guard;
 mod host_checks;
 mod network;
 mod pace;
 mod proxy;
+mod queue;
 mod receive;
 mod redirects;
 mod route;
@@ -21,6 +24,7 @@ mod throttle;
 mod tls;
 mod trial;
 mod trust;
+mod tunnel;
 mod unprompted;
 
 pub use algorithms::{PROVIDER, stub_cipher_suite};

@@ -1,18 +1,17 @@
 //! The settings and limits that all runs of one invocation share.
 
-use std::collections::HashMap;
 use std::io;
 use std::net::IpAddr;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::future::BoxFuture;
-use tokio::sync::Semaphore;
 
 use super::proxy::Proxies;
+use super::queue::HostQueues;
 use super::route::Routes;
 use super::trust::Trust;
-use crate::base::limits;
+use crate::base::worker::Worker;
 use crate::logs::RunTag;
 
 pub type Resolver =
@@ -33,24 +32,16 @@ pub struct Network {
     pub resolver: Resolver,
     pub timeout: Duration,
     pub allow_private: bool,
-    pub slots: Slots,
+    pub queues: Arc<HostQueues>,
+    pub worker: Arc<Worker>,
     /// Set if logs are to be read.
     pub tag: Option<RunTag>,
 }
 
-/// Bounds the requests in flight to each host, however many targets lead there.
-#[derive(Default)]
-pub struct Slots(Mutex<HashMap<String, Weak<Semaphore>>>);
-
-impl Slots {
-    pub fn for_host(&self, host: &str) -> Arc<Semaphore> {
-        let mut hosts = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(slots) = hosts.get(host).and_then(Weak::upgrade) {
-            return slots;
-        }
-        hosts.retain(|_, slots| slots.strong_count() > 0);
-        let slots = Arc::new(Semaphore::new(limits::IN_FLIGHT_PER_HOST));
-        hosts.insert(host.to_owned(), Arc::downgrade(&slots));
-        slots
+impl Network {
+    /// Whether a connection may go through a relay, and so take three file descriptors.
+    pub fn may_relay(&self) -> bool {
+        let has_routes = !self.routes.connect_to.is_empty() || !self.routes.resolve.is_empty();
+        has_routes && self.proxies.are_configured()
     }
 }

@@ -31,7 +31,6 @@ struct State {
     gap: Duration,
     last: Option<Instant>,
     sent: usize,
-    held_back: Duration,
     /// The host fails now and then at any speed, so waiting does not help.
     is_flaky: bool,
 }
@@ -66,10 +65,6 @@ impl Pace {
         let was_in_burst =
             turn.load == Load::Rest && turn.gap.is_zero() && self.lock().sent > turn.number;
         if was_in_burst { Turn { load: Load::Heavy, ..turn } } else { turn }
-    }
-
-    pub fn time_held_back(&self) -> Duration {
-        self.lock().held_back
     }
 
     pub fn is_slowed(&self) -> bool {
@@ -113,7 +108,6 @@ impl State {
             _ => Load::Heavy,
         };
         self.sent += 1;
-        self.held_back += self.gap;
         (at, Turn { gap: self.gap, load, number: self.sent })
     }
 }

@@ -1,85 +1,128 @@
-//! Choosing a proxy, and reaching a rerouted host through one.
+//! Choosing a proxy from `--proxy` or the environment.
 
-use std::net::{Ipv4Addr, SocketAddr};
-
-use hyper_util::client::legacy::connect::HttpConnector;
-use hyper_util::client::legacy::connect::proxy::Tunnel;
 use hyper_util::client::proxy::matcher::{Intercept, Matcher};
-use tokio::net::TcpListener;
-use tokio::task::JoinSet;
-use tower::ServiceExt;
 use url::Url;
 
-use super::diagnose::root_cause;
 use crate::Error;
 use crate::base::text::quote;
 use crate::base::urls::{self, hide_credentials};
-use crate::evidence::FaultKind;
+use crate::evidence::MachineFault;
+
+const EXPECTED: &str = "an http://, https://, socks5:// or socks5h:// URL";
 
 pub struct Proxies {
-    matcher: Matcher,
-    is_explicit: bool,
-    /// The proxy for plain http, if only `HTTP_PROXY` gives it. curl does not read that variable.
-    unknown_to_curl: Option<String>,
+    for_http: Option<Setting>,
+    for_https: Option<Setting>,
+    /// The hosts of `no_proxy`.
+    exceptions: String,
+}
+
+struct Setting {
+    /// The name of the option or the variable.
+    source: String,
+    value: String,
+    /// `None` if the value is malformed.
+    proxy: Option<Intercept>,
+}
+
+impl Setting {
+    fn new(source: &str, value: &str) -> Self {
+        Self { source: source.into(), value: value.into(), proxy: parse(value) }
+    }
+
+    fn is_option(&self) -> bool {
+        self.source == "--proxy"
+    }
+}
+
+fn parse(value: &str) -> Option<Intercept> {
+    let value = urls::proxy_with_remote_dns(value);
+    // The matcher alone would take a port that is no number for the default port.
+    Url::parse(&value).ok().filter(Url::has_host)?;
+    Matcher::builder().all(value).build().intercept(&"https://a.invalid".parse().ok()?)
 }
 
 impl Proxies {
     /// `--proxy` replaces the proxy variables, and an empty one turns them off.
     pub fn new(option: Option<&str>) -> Result<Self, Error> {
-        Self::with_variables(option, |name| std::env::var(name).ok())
+        let variable = |name: &str| Some(std::env::var_os(name)?.to_string_lossy().into_owned());
+        Self::with_variables(option, variable)
     }
 
     fn with_variables(
         option: Option<&str>,
         variable: impl Fn(&str) -> Option<String>,
     ) -> Result<Self, Error> {
-        let non_empty = |name: &str| variable(name).filter(|value| !value.is_empty());
         // The lower-case variable wins, as in curl.
         let in_either_case = |name: &str| {
-            non_empty(name).or_else(|| non_empty(&name.to_uppercase())).unwrap_or_default()
+            [name.to_owned(), name.to_uppercase()].into_iter().find_map(|name| {
+                let value = variable(&name).filter(|value| !value.is_empty())?;
+                Some((name, value))
+            })
         };
-        let builder = Matcher::builder().no(in_either_case("no_proxy"));
-        let Some(proxy) = option else {
-            let builder =
-                builder.all(in_either_case("all_proxy")).https(in_either_case("https_proxy"));
-            return Ok(Self {
-                matcher: builder.http(in_either_case("http_proxy")).build(),
-                is_explicit: false,
-                unknown_to_curl: if non_empty("http_proxy").is_none() {
-                    non_empty("HTTP_PROXY")
-                } else {
-                    None
-                },
-            });
+        let setting = |name: &str| match option {
+            Some("") => None,
+            Some(value) => Some(Setting::new("--proxy", value)),
+            None => in_either_case(name)
+                .or_else(|| in_either_case("all_proxy"))
+                .map(|(name, value)| Setting::new(&name, &value)),
         };
-        let usable = Matcher::builder()
-            .all(proxy)
-            .build()
-            .intercept(&"https://a.invalid".parse().unwrap_or_default());
-        if usable.is_none() && !proxy.is_empty() {
-            let error = Error::new("expected an http://, https://, socks5:// or socks5h:// URL");
+        if let Some(proxy) = option.filter(|proxy| !proxy.is_empty() && parse(proxy).is_none()) {
+            let error = Error::new(format!("expected {EXPECTED}"));
             return Err(error.within(format!("--proxy {}", quote(&hide_credentials(proxy)))));
         }
-        Ok(Self { matcher: builder.all(proxy).build(), is_explicit: true, unknown_to_curl: None })
+        Ok(Self {
+            for_http: setting("http_proxy"),
+            for_https: setting("https_proxy"),
+            exceptions: in_either_case("no_proxy").unwrap_or_default().1,
+        })
     }
 
-    fn matching(&self, url: &Url) -> Option<Intercept> {
-        self.matcher.intercept(&urls::origin(url).parse().ok()?)
+    pub fn are_configured(&self) -> bool {
+        self.for_http.is_some() || self.for_https.is_some()
+    }
+
+    fn is_exception(&self, url: &Url) -> bool {
+        // The matcher applies `*` only to names, and not to IP addresses.
+        let matcher = Matcher::builder().all("http://a.invalid").no(&self.exceptions).build();
+        self.exceptions.split(',').any(|entry| entry.trim() == "*")
+            || urls::origin(url).parse().is_ok_and(|origin| matcher.intercept(&origin).is_none())
+    }
+
+    fn matching(&self, url: &Url) -> Option<&Setting> {
+        let setting = if url.scheme() == "http" { &self.for_http } else { &self.for_https };
+        setting.as_ref().filter(|_| !self.is_exception(url))
     }
 
     /// A proxy from the environment is not used for this machine's own loopback.
-    pub fn choose(&self, url: &Url, leads_to_loopback: bool) -> Option<Intercept> {
-        if self.is_explicit || !leads_to_loopback { self.matching(url) } else { None }
+    fn applying(&self, url: &Url, leads_to_loopback: bool) -> Option<&Setting> {
+        self.matching(url).filter(|setting| setting.is_option() || !leads_to_loopback)
+    }
+
+    /// A malformed variable is a fault only for a request that would use it, as in curl.
+    pub fn choose(
+        &self,
+        url: &Url,
+        leads_to_loopback: bool,
+    ) -> Result<Option<Intercept>, MachineFault> {
+        let Some(Setting { source, proxy, .. }) = self.applying(url, leads_to_loopback) else {
+            return Ok(None);
+        };
+        // The value is not shown, since a password in it cannot be recognised.
+        let malformed = || MachineFault::ProxySetting(format!("{source} is not {EXPECTED}"));
+        proxy.clone().map(Some).ok_or_else(malformed)
     }
 
     /// The options that make curl, in the same environment, use the proxy that `choose` picks.
     pub fn curl_options(&self, url: &Url, leads_to_loopback: bool) -> Vec<String> {
-        let is_chosen = self.choose(url, leads_to_loopback).is_some();
-        match &self.unknown_to_curl {
-            Some(proxy) if is_chosen && url.scheme() == "http" => {
-                vec!["--proxy".into(), urls::shown_proxy(proxy)]
+        match self.applying(url, leads_to_loopback) {
+            // curl does not read HTTP_PROXY, and resolves names itself for socks5://.
+            Some(setting @ Setting { source, value, .. })
+                if source == "HTTP_PROXY" || !setting.is_option() && value.starts_with("socks") =>
+            {
+                vec!["--proxy".into(), urls::shown_proxy(value)]
             }
-            _ if !is_chosen && self.matching(url).is_some() => vec!["--noproxy".into(), "*".into()],
+            None if self.matching(url).is_some() => vec!["--noproxy".into(), "*".into()],
             _ => Vec::new(),
         }
     }
@@ -94,51 +137,6 @@ pub fn for_reqwest(intercept: &Intercept) -> reqwest::Result<reqwest::Proxy> {
     })
 }
 
-/// A loopback port that leads through the proxy to one place, until dropped.
-///
-/// reqwest always asks a proxy for the URL's own host, which would undo `--connect-to`.
-pub struct Relay {
-    pub address: SocketAddr,
-    _task: JoinSet<()>,
-}
-
-impl Relay {
-    pub async fn open(proxy: &Intercept, destination: &str) -> Result<Self, FaultKind> {
-        let fault = |error: &(dyn std::error::Error + 'static)| FaultKind::Proxy(root_cause(error));
-        if proxy.uri().scheme_str() != Some("http") {
-            return Err(FaultKind::Proxy(
-                "--resolve and --connect-to need an http:// proxy".into(),
-            ));
-        }
-        let mut tunnel = Tunnel::new(proxy.uri().clone(), HttpConnector::new());
-        if let Some(credentials) = proxy.basic_auth() {
-            tunnel = tunnel.with_auth(credentials.clone());
-        }
-        let destination =
-            format!("https://{destination}").parse().map_err(|error| fault(&error))?;
-        let connect = move || tunnel.clone().oneshot(Clone::clone(&destination));
-        // The tunnel is tried once here, where the proxy's reason for a refusal can be reported.
-        connect().await.map_err(|error| fault(&error))?;
-
-        let listener =
-            TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).await.map_err(|error| fault(&error))?;
-        let address = listener.local_addr().map_err(|error| fault(&error))?;
-        let mut task = JoinSet::new();
-        task.spawn(async move {
-            let mut connections = JoinSet::new();
-            while let Ok((mut local, _)) = listener.accept().await {
-                let remote = connect();
-                connections.spawn(async move {
-                    tokio::io::copy_bidirectional(&mut local, remote.await.ok()?.inner_mut())
-                        .await
-                        .ok()
-                });
-            }
-        });
-        Ok(Self { address, _task: task })
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -149,7 +147,7 @@ mod tests {
             |name: &str| Some(variables.iter().find(|pair| pair.0 == name)?.1.to_owned());
         let (proxies, url) =
             (Proxies::with_variables(None, variable).unwrap(), url.parse().unwrap());
-        let chosen = proxies.choose(&url, leads_to_loopback);
+        let Ok(chosen) = proxies.choose(&url, leads_to_loopback) else { return "malformed".into() };
         let host = chosen.as_ref().map_or("direct", |proxy| proxy.uri().host().unwrap());
         format!("{host} {}", proxies.curl_options(&url, leads_to_loopback).join(" ")).trim().into()
     }
@@ -172,10 +170,38 @@ mod tests {
     }
 
     #[test]
+    fn a_malformed_variable_stops_only_the_requests_that_would_use_it() {
+        for value in
+            ["http://", "http://proxy:port", "proxy:99999", "ftp://proxy", "a b", "http://[::1"]
+        {
+            let variables = [("https_proxy", value), ("no_proxy", "b.example")];
+            assert_eq!(transport(&variables, "https://a.example", false), "malformed", "{value}");
+            assert_eq!(transport(&variables, "https://b.example", false), "direct");
+            assert_eq!(transport(&variables, "http://a.example", false), "direct");
+        }
+        for value in ["proxy", "proxy:3128", "HTTP://proxy/", "me:pw@proxy:3128"] {
+            assert_eq!(transport(&[("https_proxy", value)], "https://a.example", false), "proxy");
+        }
+    }
+
+    #[test]
+    fn a_star_in_no_proxy_covers_ip_addresses() {
+        for url in ["https://a.example", "https://192.0.2.1", "https://[2001:db8::1]"] {
+            assert_eq!(
+                transport(&[("all_proxy", "proxy"), ("no_proxy", "*")], url, false),
+                "direct"
+            );
+            assert_eq!(transport(&[("all_proxy", "proxy")], url, false), "proxy");
+        }
+    }
+
+    #[test]
     fn where_curl_would_go_another_way_it_is_told() {
         let upper = [("HTTP_PROXY", "me:pw@upper")];
         assert_eq!(transport(&upper, "http://a.example", false), "upper --proxy http://***@upper");
         assert_eq!(transport(&upper, "http://localhost", true), "direct --noproxy *");
         assert_eq!(transport(&[], "http://localhost", true), "direct");
+        let socks = [("all_proxy", "socks5://socks")];
+        assert_eq!(transport(&socks, "https://a.example", false), "socks --proxy socks5h://socks");
     }
 }

@@ -15,7 +15,7 @@ pub async fn receive(
     let headers = incoming.headers();
     let header_bytes: usize =
         headers.iter().map(|(name, value)| name.as_str().len() + value.len()).sum();
-    if header_bytes > limits::HEADER_BYTES {
+    if header_bytes > limits::HEADER_BYTES || headers.len() > limits::HEADER_FIELDS {
         return Err(FaultKind::HeadersTooLarge);
     }
     response.headers.extend(
@@ -37,6 +37,7 @@ pub async fn receive(
             return Err(FaultKind::BodyTooLarge);
         }
     }
+    response.body.shrink_to_fit();
     Ok(())
 }
 

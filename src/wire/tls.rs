@@ -15,8 +15,6 @@ use super::algorithms::{PROVIDER, TRIAL_ACCEPTED, TRIAL_PROVIDER};
 use super::trust::Trust;
 use crate::evidence::Certificate;
 
-pub const NO_TRUST_STORE: &str = "no CA certificates";
-
 /// Verifies the certificate of one host as any client would, and remembers it.
 #[derive(Debug)]
 pub struct RecordingVerifier {
@@ -65,7 +63,7 @@ impl RecordingVerifier {
         now: UnixTime,
     ) -> Result<(), rustls::Error> {
         let verifier =
-            self.trust.verifier().ok_or_else(|| rustls::Error::General(NO_TRUST_STORE.into()))?;
+            self.trust.verifier().map_err(|fault| rustls::OtherError(Arc::new(fault)))?;
         let verdict = verifier.verify_server_cert(leaf, intermediates, name, &[], now);
         // curl accepts a self-signed certificate that is itself in --cacert; webpki would not.
         let is_current = |certificate: Certificate| {

@@ -4,27 +4,27 @@
 //! rustls.
 
 use rustls::SupportedProtocolVersion;
-use tokio::time::timeout;
 
 use super::algorithms::TRIAL_ACCEPTED;
+use super::countdown::Countdown;
 use super::dialer::Dialer;
 use crate::evidence::FaultKind;
 
-/// Whether the server accepts any algorithm of the trial. `None` if the connection failed for
+/// Whether the server accepts any algorithm of the trial. Fails if the connection has failed for
 /// another reason.
 pub async fn accepts(
     dialer: &Dialer,
     versions: &[&'static SupportedProtocolVersion],
-) -> Option<bool> {
-    let client = dialer.trial_client(versions).ok()?;
+) -> Result<bool, FaultKind> {
+    let client = dialer.trial_client(versions)?;
     let request = client.request(reqwest::Method::GET, &dialer.url);
-    let result = timeout(dialer.timeout, request.send()).await.ok()?;
-    let error = result.err()?;
+    let result = Countdown::new(dialer.timeout).run(request.send()).await;
+    let error = result.and_then(Result::err).ok_or(FaultKind::AnswerTimeout(dialer.timeout))?;
     match client.diagnose(&error) {
         // With RSA key transport the server's answer has a shape that rustls does not expect.
         FaultKind::Handshake(cause) => {
-            Some(cause.contains(TRIAL_ACCEPTED) || cause.contains("got ServerHelloDone"))
+            Ok(cause.contains(TRIAL_ACCEPTED) || cause.contains("got ServerHelloDone"))
         }
-        _ => None,
+        fault => Err(fault),
     }
 }

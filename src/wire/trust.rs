@@ -8,8 +8,10 @@ use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 
 use super::algorithms::PROVIDER;
+use super::diagnose::shortage;
 use crate::Error;
 use crate::base::encoding::decode;
+use crate::evidence::MachineFault;
 
 /// The authorities to trust: those of `--cacert`, or else the machine's.
 #[derive(Debug, Default)]
@@ -50,15 +52,26 @@ impl Trust {
         self.cacerts.contains(certificate)
     }
 
-    pub fn verifier(&self) -> Option<&WebPkiServerVerifier> {
-        let build = || {
-            let mut roots = RootCertStore::empty();
-            roots.add_parsable_certificates(match self.cacerts.as_slice() {
-                [] => rustls_native_certs::load_native_certs().certs,
-                cacerts => cacerts.to_vec(),
-            });
-            WebPkiServerVerifier::builder_with_provider(roots.into(), PROVIDER.clone()).build().ok()
+    pub fn verifier(&self) -> Result<&WebPkiServerVerifier, MachineFault> {
+        let verifier = match self.verifier.get() {
+            Some(verifier) => verifier,
+            None => {
+                let built = self.build_verifier()?;
+                self.verifier.get_or_init(|| built)
+            }
         };
-        self.verifier.get_or_init(build).as_deref()
+        verifier.as_deref().ok_or(MachineFault::NoTrustStore)
+    }
+
+    /// Fails if the machine's store could be read only in part, which the next try may mend.
+    fn build_verifier(&self) -> Result<Option<Arc<WebPkiServerVerifier>>, MachineFault> {
+        let mut roots = RootCertStore::empty();
+        if self.cacerts.is_empty() {
+            let loaded = rustls_native_certs::load_native_certs();
+            loaded.errors.iter().find_map(|error| shortage(error)).map_or(Ok(()), Err)?;
+            roots.add_parsable_certificates(loaded.certs);
+        }
+        roots.add_parsable_certificates(self.cacerts.iter().cloned());
+        Ok(WebPkiServerVerifier::builder_with_provider(roots.into(), PROVIDER.clone()).build().ok())
     }
 }

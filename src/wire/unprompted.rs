@@ -10,10 +10,10 @@ use std::time::Duration;
 use hyper_util::client::legacy::connect::Connection;
 use hyper_util::rt::TokioIo;
 use tokio::io::{AsyncRead, AsyncReadExt};
-use tokio::time::timeout;
 use tower::BoxError;
 use tower::util::AndThenLayer;
 
+use super::countdown::Countdown;
 use super::diagnose::{causes, connection_fault};
 use super::dialer::Dialer;
 use crate::evidence::FaultKind;
@@ -46,7 +46,7 @@ where
             }
         }
     };
-    Err(ListenOutcome(timeout(duration, fault).await.ok()).into())
+    Err(ListenOutcome(Countdown::new(duration).run(fault).await).into())
 }
 
 #[derive(Debug)]
@@ -81,6 +81,7 @@ mod tests {
             transport: Transport::Direct(vec![address]),
             trust: Arc::new(trust),
             timeout: Duration::from_secs(60),
+            relay_fault: Default::default(),
         };
         let mut faults = Vec::new();
         for pause in [Duration::ZERO, Duration::from_millis(100)] {

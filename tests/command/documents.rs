@@ -93,7 +93,10 @@ fn validate_names_what_is_wrong_with_a_file_as_a_whole() {
     assert!(validate("jwks", "[".repeat(100_000), &[]).out.contains("nesting"));
     let large = validate("jwks", " ".repeat(2 << 20), &[]);
     assert!(large.code == 2 && large.err.contains("limit of 1 MiB"));
-    assert!(validate("jwks", " ".repeat(17 << 20), &[]).err.contains("limit of 16 MiB"));
+    for (limit, words) in [(1 << 20, "limit of 1 MiB"), (16 << 20, "limit of 16 MiB")] {
+        assert!(!validate("jwks", " ".repeat(limit), &[]).err.contains(words));
+        assert!(validate("jwks", " ".repeat(limit + 1), &[]).err.contains(words));
+    }
 }
 
 #[test]

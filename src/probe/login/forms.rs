@@ -117,7 +117,7 @@ pub async fn fill_in(attempt: &mut Attempt<'_>, first: Request, grant: Option<&G
             Err(_) if visit.has_met_rate_limit() => {
                 return Ending::Unable(SignInObstacle::RateLimit);
             }
-            Err(ending) => return ending,
+            Err(ending) => return passed_limit(attempt, &visit).map_or(ending, Ending::Unable),
         };
         if let Some(grant) = grant
             && history.may_be_past_approval(&request)
@@ -127,6 +127,18 @@ pub async fn fill_in(attempt: &mut Attempt<'_>, first: Request, grant: Option<&G
         }
     }
     Ending::Unable(SignInObstacle::TooManyPages)
+}
+
+/// The limit of this check that may be why the login cannot go on from this page.
+fn passed_limit(attempt: &Attempt, visit: &Exchange) -> Option<SignInObstacle> {
+    let cause = match &visit.response()?.page()?.passed_limit {
+        Some(limit) => format!("A page passes this check's limit of {limit}."),
+        None if attempt.cookies.has_overflowed() => {
+            format!("The login sets more cookies than this check's limit of {}.", limits::COOKIES)
+        }
+        None => return None,
+    };
+    Some(SignInObstacle::Other(cause))
 }
 
 fn initial_values(attempt: &Attempt, first: &Request, grant: Option<&Grant>) -> LoginValues {
@@ -225,12 +237,7 @@ fn next_request(
         }
         NextAction::Lacks(lack) => Err(Ending::Unable(SignInObstacle::Lacks(lack))),
         NextAction::Stay | NextAction::Decline | NextAction::Submit(_) | NextAction::Deny(_) => {
-            Err(match &page.passed_limit {
-                Some(limit) => Ending::Unable(SignInObstacle::Other(format!(
-                    "A page passes the limit of {limit}."
-                ))),
-                None => Ending::Stayed,
-            })
+            Err(Ending::Stayed)
         }
     }
 }

@@ -152,6 +152,15 @@ mod tests {
         assert_eq!(wait_for_answer(&listener, "s", Duration::ZERO).await, None);
     }
 
+    #[tokio::test(start_paused = true)]
+    async fn a_person_is_waited_for_five_minutes() {
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        for (seconds, has_ended) in [(299, false), (301, true)] {
+            let waiting = wait_for_answer(&listener, "s", limits::INTERACTIVE_LOGIN_TIME);
+            assert_eq!(timeout(Duration::from_secs(seconds), waiting).await.is_ok(), has_ended);
+        }
+    }
+
     #[tokio::test]
     async fn a_request_is_read_in_pieces_but_not_past_its_end_or_the_limit() {
         let read = async |request: String| {

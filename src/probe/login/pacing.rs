@@ -35,10 +35,10 @@ impl<'a> Pacing<'a> {
         }
     }
 
-    /// The current time, less all that the run has spent waiting for rate limits. That time does
+    /// The current time, less all that the run has spent in this program's queues. That time does
     /// not count against a deadline.
     fn unslowed_now(links: &Connections) -> Instant {
-        Instant::now().checked_sub(links.time_held_back()).unwrap_or_else(Instant::now)
+        Instant::now().checked_sub(links.clock.excluded()).unwrap_or_else(Instant::now)
     }
 
     fn lock(&self) -> MutexGuard<'_, Instant> {
@@ -72,7 +72,7 @@ impl<'a> Pacing<'a> {
         tokio::select! {
             biased;
             done = self.interrupt.or(wait) => done,
-            () = self.links.sleep_until_deadline(deadline) => {
+            () = self.links.clock.sleep_until(deadline) => {
                 self.has_cut_short.store(true, Ordering::Relaxed);
                 None
             }
@@ -117,5 +117,32 @@ impl<'a> Pacing<'a> {
     /// one revocation before any gets a second.
     pub fn are_requests_scarce(&self) -> bool {
         self.interrupt.is_set() || self.links.is_slowed()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use futures_util::FutureExt;
+    use tokio::time::advance;
+
+    use super::*;
+    use crate::Options;
+    use crate::checker::Checker;
+
+    #[tokio::test(start_paused = true)]
+    async fn twelve_logins_run_at_once_until_their_time_limit_and_then_get_a_minute_to_end() {
+        let (checker, target) =
+            (Checker::new(&Options::default()).unwrap(), "a.example".parse().unwrap());
+        let links = Connections::new(&checker.network, &target);
+        let (start, limit) = (Instant::now(), Duration::from_secs(120));
+        let pacing = Pacing::new(&checker.interrupt, &links, limit);
+        let slots = Vec::from_iter((0..13).map(|_| pacing.login_slot().now_or_never()));
+        assert_eq!(slots.iter().position(Option::is_none), Some(12));
+
+        advance(limit - Duration::from_millis(1)).await;
+        assert!(!pacing.must_stop());
+        advance(Duration::from_millis(2)).await;
+        assert!(pacing.must_stop());
+        assert_eq!(pacing.last_deadline().at - start, Duration::from_secs(180));
     }
 }

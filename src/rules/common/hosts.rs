@@ -6,7 +6,7 @@ use url::Url;
 use crate::advice::{Topic, spec};
 use crate::base::text::{count, list};
 use crate::base::urls;
-use crate::evidence::{AddressAnswer, Depth, Host};
+use crate::evidence::{AddressAnswer, Depth, Host, describe_clock_offset};
 use crate::judging::{ProblemKind, Reach, RuleId, Skip, Subject, Symptom, Symptoms};
 use crate::resources::{NeededBy, Resource, UrlSource};
 use crate::rules::Rule;
@@ -21,9 +21,7 @@ pub const TLS_EXPIRY: Rule = Rule {
     spec: Some(spec::CERTIFICATE_VALIDITY),
     applies_to: Resource::is_requested,
     depth: Depth::Discovery,
-    check: |subject| {
-        Ok(Reach::Nobody.stopped_by(each_host(subject, "There is no certificate.", expiry)?))
-    },
+    check: |subject| Ok(Reach::Nobody.stopped_by(expiring_certificates(subject)?)),
 };
 
 pub const TLS_VERSIONS: Rule = Rule {
@@ -40,7 +38,7 @@ pub const TLS_VERSIONS: Rule = Rule {
         Ok(Reach::Nobody.stopped_by(each_host(
             subject,
             "No TLS 1.2 handshake could be tried.",
-            tls_versions,
+            &tls_versions,
         )?))
     },
 };
@@ -58,12 +56,12 @@ pub const ADDRESSES: Rule = Rule {
     check: |subject| {
         let skip_reason = "The host has no second IP address that this machine can route to.";
         let reach = if is_host_needed_for_login(subject) { Reach::Everyone } else { Reach::Nobody };
-        Ok(reach.perhaps_stopped_by(each_host(subject, skip_reason, addresses)?))
+        Ok(reach.perhaps_stopped_by(each_host(subject, skip_reason, &addresses)?))
     },
 };
 
 /// A check of one host. It returns `None` if the run has no evidence for the check.
-type HostCheck = fn(Subject, &Url, &Host) -> Option<Vec<Symptom>>;
+type HostCheck<'a> = &'a dyn Fn(&Url, &Host) -> Option<Vec<Symptom>>;
 
 fn each_host(subject: Subject, skip_reason: &'static str, check: HostCheck) -> Symptoms {
     let (evidence, exchange) = (subject.evidence, subject.exchange()?);
@@ -92,7 +90,7 @@ fn each_host(subject: Subject, skip_reason: &'static str, check: HostCheck) -> S
     {
         return Err(Skip::because(format!("This host was already checked under {owner}.")));
     }
-    let per_host = origins.into_iter().filter_map(|url| check(subject, url, evidence.host(url)?));
+    let per_host = origins.into_iter().filter_map(|url| check(url, evidence.host(url)?));
     per_host.reduce(|all, more| [all, more].concat()).ok_or(Skip::because(skip_reason))
 }
 
@@ -112,9 +110,26 @@ fn host_name(url: &Url) -> &str {
     url.host_str().unwrap_or_default()
 }
 
-fn expiry(subject: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
+fn expiring_certificates(subject: Subject) -> Symptoms {
+    let evidence = subject.evidence;
+    let at =
+        |now| each_host(subject, "There is no certificate.", &|url, host| expiry(now, url, host));
+    let by_own_clock = at(evidence.taken_at.into())?;
+    if let Some((offset, now)) = evidence.clock_offset().zip(evidence.time_by_servers())
+        && !offset.is_zero()
+        && at(now)?.len() != by_own_clock.len()
+    {
+        return Err(Skip::because(format!(
+            "The certificate is about to expire by only one of two clocks: {}.",
+            describe_clock_offset(offset)
+        )));
+    }
+    Ok(by_own_clock)
+}
+
+fn expiry(now: OffsetDateTime, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
     let certificate = host.certificate.as_ref()?;
-    let remaining = certificate.not_after - OffsetDateTime::from(subject.evidence.taken_at);
+    let remaining = certificate.not_after - now;
     let lifetime = certificate.not_after - certificate.not_before;
     let problem = (remaining < Duration::days(14).min(lifetime / 6)).then(|| {
         let days = count(remaining.whole_days().max(0) as usize + 1, "day");
@@ -128,7 +143,7 @@ fn expiry(subject: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
     Some(problem.into_iter().collect())
 }
 
-fn tls_versions(_: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
+fn tls_versions(url: &Url, host: &Host) -> Option<Vec<Symptom>> {
     let problem = (!host.accepts_tls12?).then(|| {
         let message = format!(
             "{} refuses TLS 1.2. Element X has been reported to fail without it, even on current \
@@ -142,7 +157,7 @@ fn tls_versions(_: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
     Some(problem.into_iter().collect())
 }
 
-fn addresses(_: Subject, url: &Url, host: &Host) -> Option<Vec<Symptom>> {
+fn addresses(url: &Url, host: &Host) -> Option<Vec<Symptom>> {
     // A lower rank is better. A 429 has none, since it only means that the requests came too fast.
     let rank = |answer: &AddressAnswer| match answer {
         AddressAnswer::NoRoute | AddressAnswer::Status(429) => None,

@@ -60,7 +60,7 @@ fn problem(flaw: &Flaw, response: &Response) -> Symptom {
         }
         Flaw::Empty => (not_an_object("an empty body"), start),
         Flaw::Html => (not_an_object("an HTML page"), start),
-        Flaw::TooDeep | Flaw::TooManyValues => {
+        Flaw::TooDeep | Flaw::TooManyValues | Flaw::TooMuchMemory(_) | Flaw::UrlTooLong => {
             (not_an_object(&response.document().passed_limit().unwrap_or_default()), start)
         }
         Flaw::NotAnObject => (

@@ -30,7 +30,7 @@ pub const TLS: Rule = Rule {
     id: RuleId::Tls,
     summary: "The certificate is valid, trusted and issued for this host.",
     description: "Fails when the certificate is expired, not yet valid, issued for another name or \
-                  untrusted, when the port serves plain HTTP, or when the TLS handshake fails. It \
+                  untrusted, when the port does not speak TLS, or when the TLS handshake fails. It \
                   also fails if this check does not support the host's TLS algorithms, because \
                   nothing can then be checked. In that case the finding says so, and makes no \
                   claim about clients.",
@@ -68,7 +68,8 @@ pub const LIMITS: Rule = Rule {
     id: RuleId::Limits,
     summary: "The response is within this check's limits on size, nesting and time.",
     description: "Fails when a body exceeds 1 MiB after decompression, the headers exceed 64 KiB \
-                  or 256 fields, or JSON exceeds 64 levels of nesting or 100,000 values. Also \
+                  or 256 fields, or JSON exceeds 64 levels of nesting, 100,000 values, a URL of \
+                  16 KiB, or the memory that this check allows for a document of its size. Also \
                   fails when a body takes longer than the timeout, or the whole check exceeds its \
                   time limit. Real servers stay far below these limits.",
     remedy: "Check that the URL serves the document and not something else. On a slow connection, \
@@ -144,7 +145,7 @@ fn fault_of(exchange: &Exchange, rule: RuleId) -> Option<&Fault> {
 
 /// Reports the fault that belongs to `rule`. Skips if another rule's fault prevented any response.
 fn fault_or_skip(subject: Subject, rule: RuleId) -> Symptoms {
-    let exchange = subject.exchange()?;
+    let exchange = subject.exchange()?.unless_machine_failed()?;
     let problems = Vec::from_iter(fault_of(exchange, rule).map(|fault| problem(subject, fault)));
     if problems.is_empty() && exchange.hops.is_empty() {
         subject.response()?;

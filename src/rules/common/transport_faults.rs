@@ -2,7 +2,7 @@
 
 use crate::advice::{SEE_OTHER_AFTER_PASSWORD, Topic};
 use crate::base::text::{list, quote, shorten};
-use crate::evidence::{Certificate, CertificateFault, Exchange, Fault, FaultKind};
+use crate::evidence::{Certificate, CertificateFault, Exchange, Fault, FaultKind, MachineFault};
 use crate::judging::{ProblemKind, Subject, Symptom};
 
 pub const CHECK_URL_CONTENT: &str =
@@ -66,6 +66,7 @@ fn certificate_details(certificate: Option<&Certificate>, fault: &Fault) -> Stri
 pub fn fix(fault: &FaultKind) -> &'static str {
     use FaultKind::*;
     match fault {
+        Machine(cause) => fix_on_machine(cause),
         Guarded(_) => {
             "Point the hostname at a public address. If you are checking from inside the \
              deployment's own network, pass --allow-private. Link-local addresses are always \
@@ -79,10 +80,12 @@ pub fn fix(fault: &FaultKind) -> &'static str {
             "Start the server or its proxy, and check that it listens on that address and port."
         }
         ConnectTimeout(_) | Unreachable(_) => {
-            "Check that the DNS record is right and that no firewall blocks the port."
+            "Check that the DNS record is right, that no firewall blocks the port, and that this \
+             machine can reach other hosts."
         }
         Proxy(_) => {
-            "Check --proxy and the proxy environment variables, or list the host in NO_PROXY."
+            "Check that the server is running and that its DNS record is right. If only the proxy \
+             cannot reach it, list the host in NO_PROXY."
         }
         AnswerTimeout(_) => {
             "Check that the service behind the proxy is running. On a slow connection, raise \
@@ -96,16 +99,16 @@ pub fn fix(fault: &FaultKind) -> &'static str {
             "Enable TLS on that port, or use the port that has TLS. For a test setup, pass an \
              http:// URL."
         }
+        NotTls(_) => {
+            "Check the port in the URL, and which service listens on it or is forwarded to."
+        }
         Certificate(CertificateFault::Expired) => "Renew the certificate and reload the proxy.",
         Certificate(CertificateFault::NotYetValid) => {
-            "Check the clock on this machine and on the machine that issued the certificate."
+            "Correct the clock of the machine that issued the certificate, and issue it again."
         }
         Certificate(CertificateFault::OtherName) => {
             "Get a certificate for this host, and check that the proxy has a site configured for \
              it. If the proxy serves a default certificate, no site matched."
-        }
-        Certificate(CertificateFault::NoTrustStore) => {
-            "Install CA certificates on this machine, or pass --cacert."
         }
         Certificate(_) => {
             "Serve a certificate from a public CA with its full chain (fullchain.pem, not \
@@ -143,11 +146,34 @@ pub fn fix(fault: &FaultKind) -> &'static str {
             "Advertise the endpoint's final URL, because a redirect drops the body of a POST."
         }
         BodyTooLarge | HeadersTooLarge => CHECK_URL_CONTENT,
+        TooManyCookies => "Set fewer cookies, because browsers limit their number too.",
         TokenTooLong(_) => {
             "Issue shorter tokens. Clients send them in a header, which nginx limits to 8 KiB."
         }
         BodyTimeout(_) | RunTimeout(_) => {
             "Find out why the server is slow to respond. On a slow connection, raise --timeout."
+        }
+    }
+}
+
+pub fn fix_on_machine(fault: &MachineFault) -> &'static str {
+    match fault {
+        MachineFault::OpenFiles(_) => {
+            "Raise the limit on open files, with `ulimit -n 1024` in a shell or LimitNOFILE in a \
+             systemd unit."
+        }
+        MachineFault::Memory => "Free some memory on this machine, or lower --jobs.",
+        MachineFault::NoTrustStore => "Install CA certificates on this machine, or pass --cacert.",
+        MachineFault::ProxySetting(_) | MachineFault::ProxyUnreachable(_) => {
+            "Correct --proxy or the proxy variable, or pass --proxy '' to connect directly."
+        }
+        MachineFault::ProxyRefused(_) => {
+            "Allow this host at the proxy, put the proxy's credentials in its URL, or list the host \
+             in NO_PROXY."
+        }
+        MachineFault::Clock(..) => {
+            "Set this machine's clock. If `date -u` shows the right time, set the servers' \
+             clocks instead, and check again."
         }
     }
 }

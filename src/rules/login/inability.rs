@@ -1,7 +1,7 @@
 //! Why a login that was asked for could not be made, where that is no fault of the server.
 
 use crate::base::text::{list, quote};
-use crate::base::urls;
+use crate::base::{limits, urls};
 use crate::browser::Missing;
 use crate::evidence::{Ending, Login, LoginPurpose, LoginStep, SignInObstacle};
 use crate::judging::describe;
@@ -91,7 +91,10 @@ pub fn inability(login: &Login) -> Option<String> {
             format!("{page} asks for the password again, but this check sends it only once.")
         }
         SignInObstacle::TooManyPages => {
-            "The login has more pages than this check will follow.".into()
+            format!(
+                "The login has more pages than the {} that this check follows.",
+                limits::PAGES_PER_LOGIN
+            )
         }
         SignInObstacle::Other(cause) => cause.clone(),
     };

@@ -3,6 +3,8 @@
 mod baselines;
 mod files;
 mod fleets;
+#[cfg(unix)]
+mod machine;
 mod proxies;
 
 use crate::support::{CommandOutput, items, text};
@@ -32,4 +34,10 @@ fn targets(ran: &CommandOutput) -> Vec<String> {
         .iter()
         .map(|run| format!("{} {}", text(&run["target"]), text(&run["verdict"])))
         .collect()
+}
+
+#[cfg(unix)]
+fn signal(child: &std::process::Child, name: &str) {
+    let kill = format!("kill -{name} {}", child.id());
+    assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
 }

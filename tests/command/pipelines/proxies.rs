@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use crate::support::{CommandOutput, DemoServer, command, text};
 
 /// A proxy that sends every tunnel to one port, and keeps the head of each request.
-fn proxy(port: u64) -> (String, Arc<Mutex<Vec<String>>>) {
+pub fn proxy(port: u64) -> (String, Arc<Mutex<Vec<String>>>) {
     let (listener, heads) =
         (TcpListener::bind("127.0.0.1:0").unwrap(), Arc::<Mutex<Vec<String>>>::default());
     let (address, log) = (listener.local_addr().unwrap().to_string(), heads.clone());
@@ -23,7 +23,10 @@ fn proxy(port: u64) -> (String, Arc<Mutex<Vec<String>>>) {
             for (mut from, mut to) in
                 [(client.try_clone().unwrap(), upstream.try_clone().unwrap()), (upstream, client)]
             {
-                std::thread::spawn(move || std::io::copy(&mut from, &mut to));
+                std::thread::spawn(move || {
+                    let _ = std::io::copy(&mut from, &mut to);
+                    to.shutdown(std::net::Shutdown::Both)
+                });
             }
         }
     });
@@ -69,17 +72,26 @@ fn a_dead_proxy_is_named_without_its_password_and_loopback_bypasses_the_variable
         format!("http://me:hunter2@127.0.0.1:{}", server.details["other_ports"]["example.com"]);
     let ran = CommandOutput::of(&mut command(&["example.com", "--proxy", &dead]));
     assert!(
-        ran.code == 3
-            && ran.out.contains("The proxy could not connect")
+        ran.code == 2
+            && ran.out.contains("INCOMPLETE")
+            && ran.err.contains("the proxy cannot be reached")
             && !ran.out.contains("hunter2"),
         "{ran:?}"
     );
-    assert!(
-        ran.out.contains("Element Web      unknown"),
-        "a dead proxy says nothing about clients"
-    );
+    assert!(!ran.err.contains("hunter2") && !ran.out.contains("Element Web"));
     assert_eq!(
         CommandOutput::of(server.command(&["matrix.example.com"]).env("HTTPS_PROXY", dead)).code,
         0
     );
+}
+
+#[test]
+fn a_malformed_variable_is_named_and_nothing_goes_around_it() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    listener.set_nonblocking(true).unwrap();
+    let route = format!("::localhost:{}", listener.local_addr().unwrap().port());
+    let mut check = command(&["example.com", "--connect-to", &route]);
+    let ran = CommandOutput::of(check.env("https_proxy", "http://me:hunter2@proxy:port"));
+    assert!(ran.code == 2 && ran.err.contains("https_proxy is not an http://"), "{ran:?}");
+    assert!(!ran.out.contains("hunter2") && listener.accept().is_err());
 }

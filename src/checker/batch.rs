@@ -1,0 +1,220 @@
+//! Checks many targets at once, so that each gets the result that it would get alone.
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::mpsc;
+use tokio::task::{self, JoinSet};
+
+use super::Checker;
+use crate::Error;
+use crate::base::open_files;
+use crate::evidence::Bottleneck;
+use crate::judging::Id;
+use crate::report::{Reached, Run};
+use crate::target::Target;
+
+/// Over HTTP/1.1 a run holds about 28 connections, and more for hosts with several addresses.
+const FILES_PER_RUN: u64 = 40;
+const FILES_PER_RELAYED_CONNECTION: u64 = 3;
+const FILES_IN_RESERVE: u64 = 32;
+/// A kind of failure is no longer repeated once this many targets have also had it alone.
+const ENOUGH_CONFIRMED: usize = 2;
+/// Lets a rate limit recover from the requests of the other targets.
+const PAUSE_BEFORE_REPEAT: Duration = Duration::from_millis(1200);
+
+pub struct Job {
+    pub checker: Arc<Checker>,
+    pub target: Target,
+}
+
+#[derive(Default)]
+pub struct Checked {
+    /// In the order of the targets.
+    pub runs: Vec<Run>,
+    pub rejected: Vec<Error>,
+    pub interrupted: bool,
+    pub unfinished: Vec<String>,
+}
+
+impl Checked {
+    pub fn one(run: Run) -> Self {
+        Self { runs: vec![run], ..Self::default() }
+    }
+}
+
+pub enum Progress<'a> {
+    Finished,
+    Rejected(&'a Error),
+    /// A try of `--wait` has failed in a new way, and this much time is left.
+    Waiting(&'a Run, Duration),
+    Other,
+}
+
+pub struct Batch {
+    jobs: Vec<Arc<Job>>,
+    at_once: usize,
+    waiting: VecDeque<usize>,
+    running: JoinSet<Result<Run, Error>>,
+    job_of_task: BTreeMap<task::Id, usize>,
+    failed_tries: (mpsc::UnboundedSender<FailedTry>, mpsc::UnboundedReceiver<FailedTry>),
+    /// Each target's result, or else the last try that has finished.
+    outcomes: Vec<Option<Result<Run, Error>>>,
+    /// The targets that are still to be checked alone. `None` until all have been checked once.
+    repeats: Option<VecDeque<usize>>,
+    confirmed: BTreeMap<Signature, usize>,
+}
+
+type FailedTry = (usize, Run, Duration);
+type Signature = (Vec<Bottleneck>, Vec<Id>);
+
+fn signature(run: &Run) -> Signature {
+    (run.bottlenecks.clone(), run.findings().map(|(result, _)| result.id).collect())
+}
+
+impl Batch {
+    pub fn new(jobs: Vec<Job>, at_once: usize) -> Self {
+        Self {
+            at_once: within_file_limit(at_once.min(jobs.len()), &jobs),
+            waiting: (0..jobs.len()).collect(),
+            running: JoinSet::new(),
+            job_of_task: BTreeMap::new(),
+            failed_tries: mpsc::unbounded_channel(),
+            outcomes: jobs.iter().map(|_| None).collect(),
+            repeats: None,
+            confirmed: BTreeMap::new(),
+            jobs: jobs.into_iter().map(Arc::new).collect(),
+        }
+    }
+
+    /// Starts no further target. Those that are running go on until the batch is dropped.
+    pub fn stop(&mut self) {
+        self.waiting.clear();
+        self.repeats = Some(VecDeque::new());
+    }
+
+    /// Returns `None` once every target has its result. Dropping the future loses nothing.
+    pub async fn next(&mut self) -> Option<Progress<'_>> {
+        while self.running.len() < self.at_once
+            && let Some(index) = self.waiting.pop_front()
+        {
+            self.start(index, Duration::ZERO);
+        }
+        if self.running.is_empty() {
+            let index = self.next_repeat()?;
+            let is_of_peer = matches!(self.run(index)?.bottlenecks[..], [Bottleneck::Peer(_), ..]);
+            self.start(index, if is_of_peer { PAUSE_BEFORE_REPEAT } else { Duration::ZERO });
+        }
+        tokio::select! {
+            biased;
+            Some(failed_try) = self.failed_tries.1.recv() => Some(self.note_try(failed_try)),
+            done = self.running.join_next_with_id() => {
+                let (task, outcome) = done?.unwrap_or_else(|bug| {
+                    (bug.id(), Err(Error::new(format!("a target hit a bug in this program: {bug}"))))
+                });
+                // A try that is still in the channel must not replace the result.
+                while let Ok(failed_try) = self.failed_tries.1.try_recv() {
+                    self.note_try(failed_try);
+                }
+                let index = self.job_of_task.remove(&task)?;
+                Some(self.note_outcome(index, outcome))
+            }
+        }
+    }
+
+    pub fn finish(self) -> Checked {
+        let mut checked = Checked::default();
+        for (job, outcome) in self.jobs.iter().zip(self.outcomes) {
+            checked.interrupted |= job.checker.interrupt.is_set();
+            match outcome {
+                Some(Ok(run)) => checked.runs.push(run),
+                Some(Err(error)) => checked.rejected.push(error),
+                None => checked.unfinished.push(job.target.name()),
+            }
+        }
+        checked
+    }
+
+    fn start(&mut self, index: usize, pause: Duration) {
+        let (job, failed_tries) = (self.jobs[index].clone(), self.failed_tries.0.clone());
+        let task = self.running.spawn(async move {
+            if !pause.is_zero() {
+                tokio::time::sleep(pause).await;
+            }
+            let on_failed_try = |run, time_left| drop(failed_tries.send((index, run, time_left)));
+            job.checker.locate_and_run(&job.target, on_failed_try).await
+        });
+        self.job_of_task.insert(task.id(), index);
+    }
+
+    fn run(&self, index: usize) -> Option<&Run> {
+        self.outcomes[index].as_ref()?.as_ref().ok()
+    }
+
+    fn note_try(&mut self, (index, run, time_left): FailedTry) -> Progress<'_> {
+        let is_new = self.run(index).is_none_or(|last| signature(last).1 != signature(&run).1);
+        match self.outcomes[index].insert(Ok(run)) {
+            Ok(run) if is_new => Progress::Waiting(run, time_left),
+            _ => Progress::Other,
+        }
+    }
+
+    fn note_outcome(&mut self, index: usize, outcome: Result<Run, Error>) -> Progress<'_> {
+        if let (Some(_), Some(first), Ok(repeat)) = (&self.repeats, self.run(index), &outcome)
+            && signature(first) == signature(repeat)
+        {
+            *self.confirmed.entry(signature(repeat)).or_default() += 1;
+        }
+        match self.outcomes[index].insert(outcome) {
+            Ok(_) if self.repeats.is_some() => Progress::Other,
+            Ok(_) => Progress::Finished,
+            Err(error) => Progress::Rejected(error),
+        }
+    }
+
+    fn next_repeat(&mut self) -> Option<usize> {
+        if self.repeats.is_none() {
+            self.repeats = Some(self.possibly_disturbed());
+        }
+        loop {
+            let index = self.repeats.as_mut()?.pop_front()?;
+            let confirmations = self.confirmed.get(&signature(self.run(index)?));
+            if confirmations.is_none_or(|confirmations| *confirmations < ENOUGH_CONFIRMED) {
+                return Some(index);
+            }
+        }
+    }
+
+    /// The targets that met an overload to which the other targets may have added.
+    fn possibly_disturbed(&self) -> VecDeque<usize> {
+        let runs = || (0..self.jobs.len()).filter_map(|index| Some((index, self.run(index)?)));
+        let mut targets_at: BTreeMap<&str, usize> = BTreeMap::new();
+        for peer in runs().flat_map(|(_, run)| BTreeSet::from_iter(&run.peers)) {
+            *targets_at.entry(peer).or_default() += 1;
+        }
+        let is_disturbed = |run: &Run| {
+            run.bottlenecks.iter().any(|bottleneck| match bottleneck {
+                Bottleneck::Machine | Bottleneck::Proxy => self.at_once > 1,
+                // --wait has its own repeats, and a time limit.
+                Bottleneck::Peer(peer) => {
+                    run.tries.is_none() && targets_at.get(peer.as_str()).is_some_and(|all| *all > 1)
+                }
+            })
+        };
+        let is_repeatable = |run: &Run| {
+            run.created.is_empty() && run.reached < Reached::Waiting && run.left_behind.is_empty()
+        };
+        let repeated = runs().filter(|(_, run)| is_disturbed(run) && is_repeatable(run));
+        repeated.map(|(index, _)| index).collect()
+    }
+}
+
+/// Raises the limit on open files, and returns how many targets fit into it.
+fn within_file_limit(at_once: usize, jobs: &[Job]) -> usize {
+    let may_relay = jobs.iter().any(|job| job.checker.network.may_relay());
+    let per_run = FILES_PER_RUN * if may_relay { FILES_PER_RELAYED_CONNECTION } else { 1 };
+    // The estimate is too low for some deployments, so take more where that is allowed.
+    let limit = open_files::raise_limit(4 * (at_once as u64 * per_run + FILES_IN_RESERVE));
+    at_once.min((limit.saturating_sub(FILES_IN_RESERVE) / per_run) as usize).max(1)
+}
