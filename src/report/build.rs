@@ -2,10 +2,9 @@
 
 use super::existing_token::ExistingTokenResult;
 use super::fix::Adviser;
-use super::run::ResourceLocation;
+use super::run::{LocalProblem, ResourceLocation};
 use super::secrets::Secrets;
 use super::text::{HoldsText, rewrite};
-use super::unchecked::LocalProblem;
 use super::wording::result;
 use super::{
     ClientVerdict, LogLine, LogResult, Reached, ReportSettings, Run, Transcript, Verdict, created,

@@ -6,7 +6,6 @@ use serde::Serialize;
 
 use super::existing_token::ExistingTokenResult;
 use super::text::{holds_text, safe};
-use super::unchecked::LocalProblem;
 use super::{
     CheckResult, ClientVerdict, Counts, Finding, LogLine, LogResult, LoginResult, Mark, Reached,
     RequirementResult, Transcript, Untried,
@@ -145,6 +144,13 @@ pub struct Run {
     pub(crate) certificate_issuers: Vec<String>,
 }
 
+/// A fault of this machine that has stopped the run.
+#[derive(Clone, Debug, Serialize)]
+pub struct LocalProblem {
+    pub message: String,
+    pub fix: &'static str,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct Timing {
     pub seconds: f64,
@@ -178,6 +184,7 @@ holds_text!(Run {
     left_behind, logs, timing, certificate_expiries, certificate_issuers, exchanges; unshown: users, hosts, peers, bottlenecks
 });
 safe!(Verdict, Timing);
+holds_text!(LocalProblem { message, fix });
 holds_text!(MissingLogin { message, blockers, is_cause_unknown });
 holds_text!(ResourceLocation { resource, url, status });
 holds_text!(CreatedClient { client_id, redirect_uri });

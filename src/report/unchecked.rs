@@ -1,22 +1,12 @@
 //! A run that a fault of this machine has stopped. What it saw may be due to that fault, so it
 //! reports no result at all.
 
-use serde::Serialize;
-
-use super::text::holds_text;
+use super::run::LocalProblem;
 use super::{CheckResult, Outcome, Run, Verdict};
 use crate::evidence::{Evidence, Fault};
 use crate::rules::common::transport_faults::fix_on_machine;
 
 const NOT_CHECKED: &str = "This was not checked, because of a problem on this machine.";
-
-#[derive(Clone, Debug, Serialize)]
-pub struct LocalProblem {
-    pub message: String,
-    pub fix: &'static str,
-}
-
-holds_text!(LocalProblem { message, fix });
 
 impl LocalProblem {
     pub fn of(evidence: &Evidence) -> Option<Self> {

@@ -98,7 +98,7 @@ fn a_login_keeps_180_cookies_and_can_still_replace_them() {
 async fn a_page_that_misses_a_cookie_which_this_check_has_dropped_is_not_blamed() {
     let cookies = Vec::from_iter((0..180).map(|number| format!("c{number}=1; Path=/")));
     let stage = login_deployment(&format!(
-        "routes.authorization.when.'client_id=client' = {{ status = 303, headers.location = '/start', headers.set-cookie = {cookies:?} }}
+        "routes.authorization.when.'code_challenge=' = {{ acts = '$absent', status = 303, headers.location = '/start', headers.set-cookie = {cookies:?} }}
          routes.start = {{ url = 'https://auth.example.com/start', status = 303, headers.location = '/login', headers.set-cookie = 'session=a-session-cookie' }}"
     ));
     let run = stage.run().await;
