@@ -39,6 +39,15 @@ impl Exchange {
             self.fault.as_ref().is_some_and(|fault| matches!(fault.kind, FaultKind::Machine(_)));
         if has_failed { self.checked() } else { Ok(self) }
     }
+
+    /// Skips a request that failed without some of its cookies, which a browser might have kept.
+    pub fn unless_cookies_were_dropped(&self) -> Result<&Self, Skip> {
+        let has_failed = self
+            .fault
+            .as_ref()
+            .is_some_and(|fault| matches!(fault.kind, FaultKind::TooManyCookies));
+        if has_failed { self.checked() } else { Ok(self) }
+    }
 }
 
 /// Collects what was found in several parts. If nothing was found and a part was skipped, returns

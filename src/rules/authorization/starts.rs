@@ -60,6 +60,7 @@ struct Refused<'a, T> {
 
 fn refused<'a, T>(starts: impl Iterator<Item = (T, &'a Exchange)>) -> Vec<Refused<'a, T>> {
     let failed = starts
+        .filter(|(_, start)| start.unless_cookies_were_dropped().is_ok())
         .filter_map(|(sender, start)| Some(((describe::failed_start(start)?, start), sender)));
     let groups = grouped(failed, |one, other| is_alike(&one.0, &other.0));
     groups.into_iter().map(|((seen, first), senders)| Refused { seen, first, senders }).collect()

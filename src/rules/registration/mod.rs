@@ -13,8 +13,9 @@ pub fn required_exchange<'a>(
     purpose: &Purpose,
 ) -> Result<&'a Exchange, Skip> {
     subject.at_depth(Depth::Register)?.obstacle().map_or(Ok(()), Err)?;
-    subject.evidence.exchange_for(purpose).ok_or_else(|| {
+    let exchange = subject.evidence.exchange_for(purpose).ok_or_else(|| {
         let blocked = subject.of(Registration).obstacle();
         blocked.unwrap_or(Skip::blocked_by(Registration, RuleId::AcceptsWeb))
-    })
+    })?;
+    exchange.unless_cookies_were_dropped()
 }
