@@ -2,11 +2,13 @@ name: matrix-auth-check
 description: Checks that people can log in to a Matrix homeserver.
 inputs:
   targets:
-    description: Server names, user IDs or homeserver URLs, one a line.
-    required: true
+    description: Server names, user IDs or homeserver URLs, one a line. With config, they select among its targets.
+  config:
+    description: A configuration file that gives each target its own options. The other inputs override it.
+  compare:
+    description: An earlier JSON report. The check fails if a login method or an app has been lost since.
   profile:
-    description: auto, matrix, auth-issuer or legacy.
-    default: auto
+    description: auto, matrix, auth-issuer or legacy. The default is auto.
   strict:
     description: Fail on warnings too.
     default: "false"
@@ -64,6 +66,8 @@ runs:
       # Through the environment, so that no input is ever read as shell code.
       env:
         INPUT_TARGETS: ${{ inputs.targets }}
+        INPUT_CONFIG: ${{ inputs.config }}
+        INPUT_COMPARE: ${{ inputs.compare }}
         INPUT_PROFILE: ${{ inputs.profile }}
         INPUT_STRICT: ${{ inputs.strict }}
         INPUT_REGISTER: ${{ inputs.register }}

@@ -2,7 +2,11 @@
 # The check step of action.yml, which sets every INPUT_ variable.
 set -euo pipefail
 
-arguments=(--format github --targets - "--profile=$INPUT_PROFILE")
+arguments=(--format github)
+[[ -n ${INPUT_CONFIG:-} && -z ${INPUT_TARGETS//[[:space:]]/} ]] || arguments+=(--targets -)
+[[ -z ${INPUT_CONFIG:-} ]] || arguments+=("--config=$INPUT_CONFIG")
+[[ -z ${INPUT_COMPARE:-} ]] || arguments+=("--compare=$INPUT_COMPARE")
+[[ -z $INPUT_PROFILE ]] || arguments+=("--profile=$INPUT_PROFILE")
 
 add_switch() {
   case "$2" in
@@ -17,7 +21,10 @@ add_switch() {
 add_switch strict "$INPUT_STRICT"
 add_switch register "$INPUT_REGISTER"
 add_switch conformance "$INPUT_CONFORMANCE"
-[[ -z $INPUT_LOGIN$INPUT_USER$INPUT_PASSWORD ]] || arguments+=("--login=${INPUT_LOGIN:-form}")
+# An account implies a login, unless a configuration file says which targets log in.
+if [[ -n $INPUT_LOGIN || -z ${INPUT_CONFIG:-} && -n $INPUT_USER$INPUT_PASSWORD ]]; then
+  arguments+=("--login=${INPUT_LOGIN:-form}")
+fi
 [[ -z $INPUT_USER ]] || arguments+=("--user=$INPUT_USER")
 [[ -z $INPUT_WAIT ]] || arguments+=("--wait=$INPUT_WAIT")
 [[ -z $INPUT_BASELINE ]] || arguments+=("--baseline=$INPUT_BASELINE")

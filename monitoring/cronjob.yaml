@@ -1,5 +1,6 @@
-# Set the image, TARGET and PUSHGATEWAY, and make the secret:
-#   kubectl create secret generic matrix-auth-check --from-file=password
+# Set the image and PUSHGATEWAY, and store the configuration and the passwords:
+#   kubectl create configmap matrix-auth-check --from-file=config.toml
+#   kubectl create secret generic matrix-auth-check --from-env-file=passwords
 apiVersion: batch/v1
 kind: CronJob
 metadata:
@@ -11,7 +12,7 @@ spec:
     spec:
       # Another try would be another login.
       backoffLimit: 0
-      activeDeadlineSeconds: 240
+      activeDeadlineSeconds: 900
       template:
         spec:
           restartPolicy: Never
@@ -20,20 +21,20 @@ spec:
           initContainers:
             - name: check
               image: REGISTRY/matrix-auth-check:VERSION
-              env:
-                - { name: TARGET, value: "@monitor:example.com" }
+              envFrom:
+                - secretRef: { name: matrix-auth-check, optional: true }
               # The metrics are pushed whatever the verdict. The trap lets a stopped run end its sessions.
               command:
                 - sh
                 - -c
                 - |
-                  matrix-auth-check "$TARGET" --login form --password-file /secret/password \
+                  matrix-auth-check --config /config/config.toml --wait 60 \
                     --report prometheus=/metrics/login.prom &
                   trap 'kill $!; wait' TERM
                   wait
                   test -s /metrics/login.prom
               volumeMounts:
-                - { name: secret, mountPath: /secret, readOnly: true }
+                - { name: config, mountPath: /config, readOnly: true }
                 - { name: metrics, mountPath: /metrics }
           containers:
             - name: push
@@ -48,5 +49,5 @@ spec:
               volumeMounts:
                 - { name: metrics, mountPath: /metrics }
           volumes:
-            - { name: secret, secret: { secretName: matrix-auth-check } }
+            - { name: config, configMap: { name: matrix-auth-check } }
             - { name: metrics, emptyDir: {} }

@@ -28,6 +28,8 @@ mod rules;
 
 mod report;
 
+mod compare;
+
 mod render;
 
 // What the stages stand on.

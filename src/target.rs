@@ -283,6 +283,11 @@ pub fn is_server_name(text: &str) -> bool {
     is_host && (rest.is_empty() || is_port(rest))
 }
 
+/// A target's name without its user, so that `@ci:example.com` and `example.com` are one server.
+pub fn server_of(name: &str) -> &str {
+    name.strip_prefix('@').and_then(|id| id.split_once(':')).map_or(name, |(_, server)| server)
+}
+
 /// The localpart of a user ID. Any other text is taken to be a localpart already.
 pub fn localpart(user: &str) -> &str {
     user.strip_prefix('@').and_then(|id| id.split_once(':')).map_or(user, |(name, _)| name)

@@ -83,10 +83,20 @@ class Checking(Action):
         ran = self.act(strict="true", register="true", baseline="b.toml")
         self.assertEqual((ran.returncode, "Left on the server" in ran.stdout), (0, True))
 
+    def test_a_configuration_and_an_earlier_report_are_inputs(self):
+        self.serve("healthy-password")
+        entry = "target = '@alice:example.com'\nprofile = 'legacy'\nlogin = 'password'"
+        (self.folder / "servers.toml").write_text(f"version = 1\n[[targets]]\n{entry}")
+        inputs = {"targets": "", "config": "servers.toml", "password": PASSWORD}
+        ran = self.act(["--report=json=before.json"], **inputs)
+        self.assertEqual(ran.returncode, 0, ran.stderr)
+        self.assertIn("Password login worked", self.read("summary"))
+        self.assertIn("No change was found", self.act(compare="before.json", **inputs).stdout)
+
     def test_no_input_is_read_as_code_or_as_a_command(self):
         self.assertNotIn("${{", STEP["run"])
         hostile = "$(touch owned)`touch owned`'\"; touch owned\n::error::injected ##[error]injected"
-        for name in ("targets", "profile", "login", "strict", "register", "wait", "baseline"):
+        for name in ("targets", "profile", "login", "strict", "register", "wait", "baseline", "config", "compare"):
             ran = self.act(**{name: hostile})
             self.assertEqual(ran.returncode, 2, name)
             self.assertNotRegex(ran.stdout + ran.stderr, r"(?m)^\s*::error::injected|##\[")

@@ -1,6 +1,7 @@
 #!/usr/bin/env python3
 """What worked with each release still works. Usage: tests/released.py BINARY. It needs the history of the checkout."""
 
+import json
 import os
 import re
 import shutil
@@ -43,6 +44,15 @@ class FirstRelease(unittest.TestCase):
         }
         self.assertGreater(len(ids), 100)
         self.assertEqual(ids - set(run(BINARY, "list", "--verbose").stdout.split()), set())
+
+    def test_its_report_can_be_compared_with(self):
+        def regressions(case):
+            ran = run(BINARY, "demo", case, "--compare", self.old / "reports/report.json", "--format", "json")
+            return [change["what"] for change in json.loads(ran.stdout)["runs"][0]["changes"] if change["regression"]]
+
+        # That report is on the release's own example.
+        self.assertEqual(regressions(self.old / "cases/example.toml"), [])
+        self.assertIn("OAuth login", regressions("no-oauth"))
 
     def test_every_option_is_still_taken(self):
         lines = [line for name in self.options for line in (ROOT / "tests/stored" / name).read_text().splitlines()]

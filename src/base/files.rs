@@ -12,15 +12,19 @@ use crate::base::text::Position;
 
 /// Reads a file, or standard input for `-`, up to the size limit.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
+    read_up_to(path, limits::FILE_BYTES)
+}
+
+pub fn read_up_to(path: &Path, max_bytes: usize) -> Result<Vec<u8>, Error> {
     let unreadable = |error| Error::new(format!("cannot read {}: {error}", path.display()));
     let source: Box<dyn Read> = match path.to_str() {
         Some("-") => Box::new(std::io::stdin()),
         _ => Box::new(std::fs::File::open(path).map_err(unreadable)?),
     };
     let mut bytes = Vec::new();
-    source.take(limits::FILE_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
-    if bytes.len() > limits::FILE_BYTES {
-        let limit = limits::FILE_BYTES >> 20;
+    source.take(max_bytes as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() > max_bytes {
+        let limit = max_bytes >> 20;
         return Err(
             Error::new(format!("larger than the limit of {limit} MiB")).within(path.display())
         );

@@ -23,6 +23,8 @@ pub const CANDIDATES: usize = 4;
 pub const IN_FLIGHT_PER_HOST: usize = 16;
 pub const ADDRESSES_PER_HOST: usize = 8;
 pub const FILE_BYTES: usize = 16 << 20;
+/// The JSON report that `--compare` reads.
+pub const REPORT_BYTES: usize = 512 << 20;
 /// How much is read of a body that only needs to be recognised, and is never judged.
 pub const BODY_PREFIX_BYTES: usize = 64 << 10;
 pub const PAGE_NESTING: usize = 512;
@@ -32,6 +34,8 @@ pub const PAGE_ASSETS: usize = 48;
 pub const PAGE_POLICIES: usize = 32;
 pub const SIGN_UP_FALLBACKS: usize = 8;
 pub const PROVIDERS: usize = 16;
+/// How many ids of identity providers a report lists.
+pub const LISTED_PROVIDERS: usize = 200;
 pub const COOKIES: usize = 180;
 /// The pages and forms of one login.
 pub const PAGES_PER_LOGIN: usize = 12;

@@ -5,14 +5,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::sync::mpsc;
-use tokio::task::{self, JoinSet};
+use tokio::task::{self, AbortHandle, JoinSet};
 
 use super::Checker;
 use crate::Error;
+use crate::base::groups::grouped;
 use crate::base::open_files;
 use crate::evidence::Bottleneck;
 use crate::judging::Id;
-use crate::report::{Reached, Run};
+use crate::report::{Reached, Run, baseline};
 use crate::target::Target;
 
 /// Over HTTP/1.1 a run holds about 28 connections, and more for hosts with several addresses.
@@ -36,6 +37,8 @@ pub struct Checked {
     pub rejected: Vec<Error>,
     pub interrupted: bool,
     pub unfinished: Vec<String>,
+    /// Of each target's own baseline. `None` leaves it to the judge that makes the report.
+    pub stale_baseline: Option<Vec<baseline::Entry>>,
 }
 
 impl Checked {
@@ -57,13 +60,14 @@ pub struct Batch {
     at_once: usize,
     waiting: VecDeque<usize>,
     running: JoinSet<Result<Run, Error>>,
-    job_of_task: BTreeMap<task::Id, usize>,
+    job_of_task: BTreeMap<task::Id, (usize, AbortHandle)>,
     failed_tries: (mpsc::UnboundedSender<FailedTry>, mpsc::UnboundedReceiver<FailedTry>),
     /// Each target's result, or else the last try that has finished.
     outcomes: Vec<Option<Result<Run, Error>>>,
     /// The targets that are still to be checked alone. `None` until all have been checked once.
     repeats: Option<VecDeque<usize>>,
     confirmed: BTreeMap<Signature, usize>,
+    is_interrupted: bool,
 }
 
 type FailedTry = (usize, Run, Duration);
@@ -84,14 +88,39 @@ impl Batch {
             outcomes: jobs.iter().map(|_| None).collect(),
             repeats: None,
             confirmed: BTreeMap::new(),
+            is_interrupted: false,
             jobs: jobs.into_iter().map(Arc::new).collect(),
         }
     }
 
-    /// Starts no further target. Those that are running go on until the batch is dropped.
-    pub fn stop(&mut self) {
+    /// Stops every target, and returns whether one has begun a login and must still end its sessions.
+    pub fn interrupt(&mut self) -> bool {
         self.waiting.clear();
         self.repeats = Some(VecDeque::new());
+        let mut is_logging_in = false;
+        for (index, task) in self.job_of_task.values() {
+            if self.jobs[*index].checker.interrupt.set() {
+                is_logging_in = true;
+            } else {
+                task.abort();
+            }
+        }
+        self.is_interrupted = true;
+        is_logging_in
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.is_interrupted
+    }
+
+    /// The devices that may have a session just now, and for several targets whose they are.
+    pub fn open_devices(&self) -> Vec<String> {
+        let of_job = |job: &Arc<Job>| {
+            let place = (self.jobs.len() > 1).then(|| format!(" on {}", job.target.name()));
+            let ids = job.checker.interrupt.devices.ids().into_iter();
+            ids.map(move |id| id + place.as_deref().unwrap_or_default())
+        };
+        self.jobs.iter().flat_map(of_job).collect()
     }
 
     /// Returns `None` once every target has its result. Dropping the future loses nothing.
@@ -110,23 +139,37 @@ impl Batch {
             biased;
             Some(failed_try) = self.failed_tries.1.recv() => Some(self.note_try(failed_try)),
             done = self.running.join_next_with_id() => {
-                let (task, outcome) = done?.unwrap_or_else(|bug| {
-                    (bug.id(), Err(Error::new(format!("a target hit a bug in this program: {bug}"))))
-                });
+                let (task, outcome) = match done? {
+                    Ok((task, outcome)) => (task, Some(outcome)),
+                    Err(error) if error.is_cancelled() => (error.id(), None),
+                    Err(bug) => {
+                        let error = Error::new(format!("a target hit a bug in this program: {bug}"));
+                        (bug.id(), Some(Err(error)))
+                    }
+                };
                 // A try that is still in the channel must not replace the result.
                 while let Ok(failed_try) = self.failed_tries.1.try_recv() {
                     self.note_try(failed_try);
                 }
-                let index = self.job_of_task.remove(&task)?;
-                Some(self.note_outcome(index, outcome))
+                let (index, _) = self.job_of_task.remove(&task)?;
+                Some(outcome.map_or(Progress::Other, |outcome| self.note_outcome(index, outcome)))
             }
         }
     }
 
     pub fn finish(self) -> Checked {
-        let mut checked = Checked::default();
+        let with_baseline =
+            |index: usize| Some((&self.jobs[index].checker.judge.baseline, self.run(index)?));
+        let by_baseline = grouped((0..self.jobs.len()).filter_map(with_baseline), |one, other| {
+            Arc::ptr_eq(one, other)
+        });
+        let stale = by_baseline.iter().flat_map(|(baseline, runs)| baseline.stale(runs));
+        let mut checked = Checked {
+            interrupted: self.is_interrupted,
+            stale_baseline: Some(stale.collect()),
+            ..Checked::default()
+        };
         for (job, outcome) in self.jobs.iter().zip(self.outcomes) {
-            checked.interrupted |= job.checker.interrupt.is_set();
             match outcome {
                 Some(Ok(run)) => checked.runs.push(run),
                 Some(Err(error)) => checked.rejected.push(error),
@@ -145,7 +188,7 @@ impl Batch {
             let on_failed_try = |run, time_left| drop(failed_tries.send((index, run, time_left)));
             job.checker.locate_and_run(&job.target, on_failed_try).await
         });
-        self.job_of_task.insert(task.id(), index);
+        self.job_of_task.insert(task.id(), (index, task));
     }
 
     fn run(&self, index: usize) -> Option<&Run> {

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::secret_variables;
 use crate::base::text::is_unprintable;
 use crate::base::{files, limits};
 use crate::probe::TOKEN_VARIABLE;
@@ -13,6 +14,10 @@ const PUNCTUATION: [char; 9] = [',', ';', '"', '\'', '`', '“', '”', '‘', '
 pub fn source(options: &Options) -> Option<&'static str> {
     if options.token.is_some() || options.token_file.is_some() {
         return Some("--token-file");
+    } else if options.of_command.token_env.is_some() {
+        return Some("--token-env");
+    } else if options.of_command.ignores_usual_variables {
+        return None;
     }
     std::env::var_os(TOKEN_VARIABLE).filter(|value| !value.is_empty()).and(Some(TOKEN_VARIABLE))
 }
@@ -20,13 +25,16 @@ pub fn source(options: &Options) -> Option<&'static str> {
 pub fn from_options(options: &Options) -> Result<Option<Secret>, Error> {
     let (text, place) = match (&options.token, &options.token_file) {
         (Some(token), _) => (token.expose().to_owned(), "the token".to_owned()),
-        (None, Some(path)) if may_be_token(path) => {
+        (None, Some(path)) if may_be_token(path, options.of_command.folder.as_deref()) => {
             return Err(Error::new(
                 "--token-file takes the name of a file, and there is no such file; the name is not \
                  shown, in case it is the token itself",
             ));
         }
         (None, Some(path)) => (files::read_text(path)?, path.display().to_string()),
+        (None, None) if let Some(name) = &options.of_command.token_env => {
+            (secret_variables::read(name)?, name.clone())
+        }
         (None, None) if source(options).is_none() => return Ok(None),
         (None, None) => {
             let value = std::env::var_os(TOKEN_VARIABLE).unwrap_or_default();
@@ -36,8 +44,11 @@ pub fn from_options(options: &Options) -> Result<Option<Secret>, Error> {
     parse(&text).map(Some).map_err(|cause| Error::new(cause).within(place))
 }
 
-fn may_be_token(path: &Path) -> bool {
-    path.components().count() == 1 && path.as_os_str().len() >= 20 && !path.exists()
+/// `folder` is that of the configuration file, to which the name has been joined.
+fn may_be_token(path: &Path, folder: Option<&Path>) -> bool {
+    let is_in = |folder: Option<&Path>| path.parent() == folder;
+    let is_bare_name = is_in(Some(Path::new(""))) || is_in(folder) && path.extension().is_none();
+    is_bare_name && path.file_name().is_some_and(|name| name.len() >= 20) && !path.exists()
 }
 
 /// Drops what an editor or a copy from a browser's developer tools leaves around a token.

@@ -1,22 +1,26 @@
 //! Turns evidence into a report, under the user's policy, filters and baseline.
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use super::batch::Checked;
+use super::shared::Shared;
 use super::{existing_token, passes};
 use crate::advice::Software;
 use crate::base::text::quote;
-use crate::base::{files, urls};
+use crate::base::urls;
 use crate::clients::{self, Model};
+use crate::compare::{EarlierReport, compare};
 use crate::evidence::{Depth, Evidence, Exchange, LoginMode};
 use crate::judging::failure::{Failure, Party};
 use crate::judging::{Id, Policy, Profile, RuleId, Subject};
 use crate::report::baseline::Baseline;
 use crate::report::filter::{Filter, ids_matching};
-use crate::report::{ReportSettings, Run, anonymize};
+use crate::report::{Labels, ReportSettings, Run, anonymize};
 use crate::requirements::{self, Selection};
 use crate::resources::Resource;
 use crate::rules::{self, Rule};
+use crate::target::Target;
 use crate::{Error, Options, Report};
 
 #[derive(Clone)]
@@ -25,7 +29,9 @@ pub struct Judge {
     rules: Vec<(Id, &'static Rule)>,
     depth: Depth,
     filter: Filter,
-    baseline: Baseline,
+    pub baseline: Arc<Baseline>,
+    earlier_report: Option<Arc<EarlierReport>>,
+    labels: Labels,
     /// The run's findings are about to be accepted, so they must be judged as in later runs.
     pub writes_baseline: bool,
     pub details: ReportSettings,
@@ -34,7 +40,17 @@ pub struct Judge {
 }
 
 impl Judge {
+    #[cfg(any(test, fuzzing))]
     pub fn new(options: &Options, depth: Depth) -> Result<Self, Error> {
+        Self::sharing(options, depth, &mut Shared::default())
+    }
+
+    pub fn sharing(options: &Options, depth: Depth, shared: &mut Shared) -> Result<Self, Error> {
+        Self::with_rules(Self::rules(options, depth), options, depth, shared)
+    }
+
+    /// The rules that the options ask for.
+    pub fn rules(options: &Options, depth: Depth) -> Vec<(Id, &'static Rule)> {
         let has_token = existing_token::source(options).is_some();
         let is_asked_for = |(id, rule): &(Id, &Rule)| {
             (rule.depth <= depth || has_token && rules::WITH_EXISTING_TOKEN.contains(id))
@@ -42,13 +58,15 @@ impl Judge {
                 && (*id != rules::REQUIRED_CLIENTS || !options.require_client.is_empty())
                 && (options.judges_requirements() || !requirements::has_trials(&id.to_string()))
         };
-        let rules = rules::applicable(Depth::Login).filter(is_asked_for).collect();
-        Self::with_rules(rules, options, depth)
+        rules::applicable(Depth::Login).filter(is_asked_for).collect()
     }
 
     /// A judge for a single document that was read from a file.
     pub fn of_document(options: &Options, kind: Resource) -> Result<Self, Error> {
-        if options.token_file.is_some() {
+        if options.compare.is_some() {
+            return Err(Error::new("--compare needs a server, and validate has only a file"));
+        }
+        if options.token_file.is_some() || options.of_command.token_env.is_some() {
             return Err(Error::new("--token-file needs a server, and validate has only a file"));
         }
         if options.reads_logs() {
@@ -62,19 +80,17 @@ impl Judge {
             ));
         }
         let for_kind = rules::applicable(Depth::Document).filter(|(id, _)| id.resource == kind);
-        Self::with_rules(for_kind.collect(), options, Depth::Document)
+        Self::with_rules(for_kind.collect(), options, Depth::Document, &mut Shared::default())
     }
 
     fn with_rules(
         rules: Vec<(Id, &'static Rule)>,
         options: &Options,
         depth: Depth,
+        shared: &mut Shared,
     ) -> Result<Self, Error> {
         let known: Vec<_> = rules.iter().map(|(id, _)| *id).collect();
-        let baseline = options.baseline.as_deref().map(|path| {
-            Baseline::parse(&files::read_text(path)?).map_err(|error| error.within(path.display()))
-        });
-        let baseline = baseline.transpose()?.unwrap_or_default();
+        let baseline = shared.baseline(options)?;
         let names_requirements = baseline.names_requirements();
         Ok(Self {
             policy: Policy {
@@ -82,6 +98,7 @@ impl Judge {
                 is_by_password_alone: options.sends_password_to_login()
                     && matches!(options.login, None | Some(LoginMode::Password)),
                 accepts_no_oauth: false,
+                losses: None,
                 required: options
                     .require
                     .iter()
@@ -97,6 +114,8 @@ impl Judge {
             depth,
             filter: Filter::new(&only(options, &known)?, &options.skip, &known, depth)?,
             baseline,
+            earlier_report: shared.earlier_report(options)?,
+            labels: options.of_command.labels.clone(),
             writes_baseline: false,
             details: ReportSettings {
                 // `--anonymize` omits the curl options, which name the user's files and addresses.
@@ -104,10 +123,16 @@ impl Judge {
                 transcripts: options.exchanges,
                 names_requirements,
                 behind: options.behind.as_deref().map(parse_proxy).transpose()?,
+                ..ReportSettings::default()
             },
             strict: options.strict,
             anonymize: options.anonymize,
         })
+    }
+
+    /// Refuses targets of which the earlier report has none.
+    pub fn admit<'a>(&self, targets: impl Iterator<Item = &'a Target>) -> Result<(), Error> {
+        self.earlier_report.as_ref().map_or(Ok(()), |report| report.admit(targets))
     }
 
     /// A user who accepts the lack of OAuth relies on the legacy API, so that API must work.
@@ -135,8 +160,18 @@ impl Judge {
 
     pub fn run_named(&self, evidence: &Evidence, name: &str) -> Run {
         let policy = self.policy_for(evidence);
-        let run = passes::run(Subject::new(evidence, &policy), &self.rules, &self.details);
-        let mut run = Run { target: name.into(), ..run };
+        let under = |policy: &Policy| Run {
+            target: name.into(),
+            labels: self.labels.clone(),
+            ..passes::run(Subject::new(evidence, policy), &self.rules, &self.details)
+        };
+        let mut run = under(&policy);
+        if let Some(earlier_report) = &self.earlier_report {
+            // The rule on regressions can only be judged once the whole run is known.
+            let (changes, losses) = compare(earlier_report, &run);
+            let policy = Policy { losses: Some(losses), ..policy.into_owned() };
+            run = Run { changes: Some(changes), ..under(&policy) };
+        }
         self.filter.apply(&mut run);
         self.baseline.apply(&mut run);
         run.decide_verdict(self.strict, self.depth);
@@ -186,7 +221,9 @@ impl Judge {
 
     pub fn report(&self, checked: Checked) -> Report {
         let mut report = Report::new(checked.runs, self.strict);
-        report.stale_baseline = self.baseline.stale(&report.runs);
+        report.stale_baseline = checked
+            .stale_baseline
+            .unwrap_or_else(|| self.baseline.stale(&Vec::from_iter(&report.runs)));
         report.rejected = checked.rejected.iter().map(Error::to_string).collect();
         (report.interrupted, report.unfinished) = (checked.interrupted, checked.unfinished);
         if self.anonymize {

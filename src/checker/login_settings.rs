@@ -2,11 +2,24 @@
 
 use std::path::Path;
 
+use super::secret_variables;
 use crate::base::encoding::decode;
 use crate::base::text::quote;
 use crate::base::{files, limits, urls};
 use crate::probe::{Account, LoginSettings, PASSWORD_VARIABLE};
 use crate::{Error, LoginMode, Options, Secret};
+
+/// Refuses login options that cannot be used, without reading the password.
+pub fn check(options: &Options) -> Result<(), Error> {
+    if options.sends_password_to_login() && options.provider.is_some() {
+        return Err(Error::new(
+            "--provider keeps the password for that provider, so it cannot be joined with \
+             --login password",
+        ));
+    }
+    options.login_origin.iter().try_for_each(|text| origin(text).map(drop))?;
+    options.provider.iter().try_for_each(|text| provider(text).map(drop))
+}
 
 /// `prompt` is only called if no option or environment variable gives a password.
 pub fn from_options(
@@ -14,29 +27,8 @@ pub fn from_options(
     prompt: impl FnOnce() -> Option<Secret>,
 ) -> Result<Option<LoginSettings>, Error> {
     let mode = options.login.filter(|mode| *mode != LoginMode::Password);
-    let (by_form, by_password) = (mode == Some(LoginMode::Form), options.sends_password_to_login());
-    let dependent_options = [
-        ("--user", options.user.is_some(), by_form || by_password, " or password"),
-        (
-            "--password-file",
-            options.password_file.is_some(),
-            by_form || by_password,
-            " or password",
-        ),
-        ("--login-origin", !options.login_origin.is_empty(), by_form, ""),
-        ("--provider", options.provider.is_some(), by_form, ""),
-    ];
-    if let Some((option, .., other)) =
-        dependent_options.into_iter().find(|(_, is_given, is_used, _)| *is_given && !is_used)
-    {
-        return Err(Error::new(format!("{option} has no effect without --login form{other}")));
-    } else if by_password && options.provider.is_some() {
-        return Err(Error::new(
-            "--provider keeps the password for that provider, so it cannot be joined with \
-             --login password",
-        ));
-    }
-    let account = (by_form || by_password).then(|| account(options, prompt)).transpose()?;
+    let by_password = options.sends_password_to_login();
+    let account = options.option_needing_account().map(|_| account(options, prompt)).transpose()?;
     let timeout = options.timeout.unwrap_or(limits::REQUEST_TIME);
     let time_limit = limits::login_time(timeout, options.judges_requirements());
     Ok(options.signs_in().then_some(LoginSettings { mode, by_password, account, time_limit }))
@@ -47,11 +39,14 @@ fn account(options: &Options, prompt: impl FnOnce() -> Option<Secret>) -> Result
     let provider = options.provider.as_deref().map(provider).transpose()?;
     let from_variable =
         || std::env::var(PASSWORD_VARIABLE).ok().filter(|value| !value.is_empty()).map(Secret::new);
-    let password = match (&options.password, &options.password_file) {
-        (Some(password), _) => Some(password.clone()),
-        (None, Some(path)) => Some(first_line(path)?),
-        (None, None) => from_variable().or_else(prompt),
-    };
+    let password =
+        match (&options.password, &options.password_file, &options.of_command.password_env) {
+            (Some(password), ..) => Some(password.clone()),
+            (_, Some(path), _) => Some(first_line(path)?),
+            (_, _, Some(name)) => Some(Secret::new(secret_variables::read(name)?)),
+            _ if options.of_command.ignores_usual_variables => None,
+            _ => from_variable().or_else(prompt),
+        };
     let password = password.filter(|password| !password.expose().is_empty()).ok_or_else(|| {
         Error::new(format!(
             "{} needs a password: give --password-file, or set {PASSWORD_VARIABLE}",

@@ -6,7 +6,10 @@ pub mod judge;
 mod login_settings;
 mod network;
 pub mod options;
+pub mod other_secrets;
 pub mod passes;
+mod secret_variables;
+pub mod shared;
 pub mod validate;
 
 use std::sync::{Arc, OnceLock};
@@ -17,10 +20,12 @@ use tokio::time::{Instant, sleep};
 
 use self::batch::Checked;
 use self::judge::Judge;
+use self::options::CommandOptions;
+use self::shared::Shared;
 use crate::base::worker::Worker;
 use crate::base::{limits, open_files};
 use crate::evidence::{Depth, Evidence, LoginMode, MachineFault};
-use crate::probe::{ClientUri, Interrupt, LogReader, LoginSettings, Probe};
+use crate::probe::{ClientUri, Interrupt, LogCommand, LogReader, LoginSettings, Probe};
 use crate::report::{Run, Timing, Verdict};
 use crate::requirements::Selection;
 use crate::rules::common::transport_faults::fix_on_machine;
@@ -56,6 +61,7 @@ pub async fn check_async(target: &str, options: &Options) -> Result<Report, Erro
     let target = target.parse()?;
     Checker::admit(options, std::slice::from_ref(&target))?;
     let checker = Checker::new(options)?;
+    checker.judge.admit([&target].into_iter())?;
     let run = checker.locate_and_run(&target, |_, _| {}).await?;
     Ok(checker.judge.report(Checked::one(run)))
 }
@@ -91,7 +97,6 @@ pub struct Checker {
     logs: Option<LogReader>,
     pub interrupt: Interrupt,
     wait: Option<Duration>,
-    /// When the first target began. `--wait` counts from there for all of them.
     started_at: Arc<OnceLock<Instant>>,
 }
 
@@ -100,7 +105,9 @@ impl Checker {
     pub fn admit(options: &Options, targets: &[Target]) -> Result<(), Error> {
         let has_name = options.user.as_ref().is_some_and(|user| !user.is_empty());
         match (options.option_needing_account(), targets) {
-            (_, [_, _, ..]) if options.signs_in() => Err(Error::new("--login takes one target")),
+            (_, [_, _, ..]) if options.signs_in() => Err(Error::new(
+                "--login takes one target; with --config, each can have its own account",
+            )),
             (_, [_, _, ..]) if options.judges_requirements() => {
                 Err(Error::new("--conformance takes one target"))
             }
@@ -131,38 +138,61 @@ impl Checker {
         options: &Options,
         prompt: impl FnOnce() -> Option<Secret>,
     ) -> Result<Self, Error> {
-        let depth = if options.signs_in() {
-            Depth::Login
-        } else if options.register || options.judges_requirements() {
-            Depth::Register
-        } else {
-            Depth::Discovery
-        };
+        let mut checker = Self::without_secrets(options, &mut Shared::default())?;
+        checker.read_secrets(options, prompt)?;
+        Ok(checker)
+    }
+
+    /// Validates the options. The checker cannot log in until it has read its secrets.
+    pub fn without_secrets(options: &Options, shared: &mut Shared) -> Result<Self, Error> {
         let timeout = options.timeout.unwrap_or(limits::REQUEST_TIME);
         if timeout.is_zero() || timeout.max(options.wait.unwrap_or_default()) > MAX_DURATION {
             return Err(Error::new(
                 "--timeout must be more than 0, and neither it nor --wait more than a day",
             ));
         }
-        if options.client_uri.is_some() && depth < Depth::Register {
-            return Err(Error::new("--client-uri has no effect without --register"));
+        if let Some((option, needed)) = options.without_effect().next() {
+            return Err(Error::new(format!("--{option} has no effect without {needed}")));
         }
-        let network = network::from_options(options, timeout)?;
+        login_settings::check(options)?;
+        secret_variables::check(options)?;
+        let network = network::from_options(options, timeout, shared)?;
         let client_uri = options.client_uri.as_deref().unwrap_or(ClientUri::DEFAULT).parse()?;
+        let CommandOptions { folder, secret_variables, .. } = options.of_command.clone();
+        let log_commands = options.log_command.iter().map(|script| LogCommand {
+            script: script.clone(),
+            folder: folder.clone(),
+            secret_variables: secret_variables.clone(),
+        });
         Ok(Self {
             network,
-            judge: Arc::new(Judge::new(options, depth)?),
-            depth,
+            judge: Arc::new(Judge::sharing(options, options.depth(), shared)?),
+            depth: options.depth(),
             is_conformance: options.judges_requirements(),
             selection: Selection::matching(&options.requirement)?,
             client_uri,
-            existing_token: existing_token::from_options(options)?,
-            logs: LogReader::open(&options.log, &options.log_command, timeout)?,
-            login_settings: login_settings::from_options(options, prompt)?,
+            existing_token: None,
+            logs: LogReader::open(&options.log, log_commands.collect(), timeout)?,
+            login_settings: None,
             interrupt: Interrupt::default(),
             wait: options.wait,
-            started_at: Arc::default(),
+            started_at: shared.started_at.clone(),
         })
+    }
+
+    pub fn read_secrets(
+        &mut self,
+        options: &Options,
+        prompt: impl FnOnce() -> Option<Secret>,
+    ) -> Result<(), Error> {
+        self.existing_token = existing_token::from_options(options)?;
+        self.login_settings = login_settings::from_options(options, prompt)?;
+        Ok(())
+    }
+
+    pub fn secrets(&self) -> impl Iterator<Item = &Secret> {
+        let accounts = self.login_settings.iter().flat_map(|settings| &settings.account);
+        accounts.map(|account| &account.password).chain(&self.existing_token)
     }
 
     pub fn judge_mut(&mut self) -> &mut Judge {
@@ -180,6 +210,10 @@ impl Checker {
         target: &Target,
         on_failed_try: impl Fn(Run, Duration),
     ) -> Result<Run, Error> {
+        if self.judge.details.unreadable_secret.is_some() {
+            let run = self.judge.run(&Evidence::new(target.clone(), Depth::Discovery));
+            return Ok(Run { timing: Some(Timing::ending_now(Duration::ZERO)), ..run });
+        }
         Ok(self.run_until_passed(&self.locate(target).await?, on_failed_try).await)
     }
 
@@ -248,7 +282,8 @@ impl Checker {
                     evidence.logs = Some(Box::pin(reading).await);
                     run = self.judge.run(&evidence);
                 }
-                return Run { tries: self.wait.and(Some(tries)), timing, ..run };
+                let was_cut_short = self.signs_in() && self.interrupt.is_set();
+                return Run { tries: self.wait.and(Some(tries)), timing, was_cut_short, ..run };
             }
             drop(evidence);
             on_failed_try(Run { tries: Some(tries), timing, ..run }, time_left);

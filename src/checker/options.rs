@@ -1,8 +1,11 @@
 //! The settings of a check.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
+use crate::evidence::Depth;
+use crate::report::Labels;
 use crate::{LoginMode, Profile, Secret};
 
 /// The settings of a check. Each does what the command's option of the same name does.
@@ -61,6 +64,8 @@ pub struct Options {
     pub wait: Option<Duration>,
     /// A file of accepted results.
     pub baseline: Option<PathBuf>,
+    /// An earlier JSON report. The run lists what has changed since, and fails if a login is gone.
+    pub compare: Option<PathBuf>,
     /// Replace host names, addresses and the user ID in the report.
     pub anonymize: bool,
     /// The proxy that fixes give their lines for, such as `haproxy`, where responses do not show
@@ -81,9 +86,54 @@ pub struct Options {
     pub timeout: Option<Duration>,
     /// Let a public target lead to loopback and private addresses.
     pub allow_private: bool,
+    pub(crate) of_command: CommandOptions,
+}
+
+/// The settings that only the command and its configuration file can make.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct CommandOptions {
+    pub password_env: Option<String>,
+    pub token_env: Option<String>,
+    /// Other targets are checked too, so a secret in the usual variables may be theirs.
+    pub ignores_usual_variables: bool,
+    /// The variables that hold a secret of any target, which a log command does not inherit.
+    pub secret_variables: Arc<[String]>,
+    /// Where log commands run, if not in the working directory.
+    pub folder: Option<PathBuf>,
+    pub labels: Labels,
+    /// The run writes the file that it is compared with, so the first run finds none.
+    pub writes_compared_report: bool,
 }
 
 impl Options {
+    pub(crate) fn depth(&self) -> Depth {
+        if self.signs_in() {
+            Depth::Login
+        } else if self.register || self.judges_requirements() {
+            Depth::Register
+        } else {
+            Depth::Discovery
+        }
+    }
+
+    /// The options that are given but have no effect, each with the option that it needs.
+    pub(crate) fn without_effect(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
+        let account = (self.option_needing_account().is_some(), "--login form or password");
+        let form = (self.login == Some(LoginMode::Form), "--login form");
+        let registration = (self.depth() >= Depth::Register, "--register");
+        let dependent = [
+            ("client-uri", self.client_uri.is_some(), registration),
+            ("user", self.user.is_some(), account),
+            ("password-file", self.password_file.is_some(), account),
+            ("password-env", self.of_command.password_env.is_some(), account),
+            ("login-origin", !self.login_origin.is_empty(), form),
+            ("provider", self.provider.is_some(), form),
+        ];
+        let unused =
+            dependent.into_iter().filter(|(_, is_given, (is_used, _))| *is_given && !is_used);
+        unused.map(|(name, _, (_, needed))| (name, needed))
+    }
+
     pub(crate) fn signs_in(&self) -> bool {
         self.login.is_some() || self.also_by_password
     }

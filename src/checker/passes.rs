@@ -11,7 +11,7 @@ use crate::rules::{self, Judged, Rule};
 /// The run, with its secrets masked. Its verdict still has to be decided.
 pub fn run(deployment: Subject, rules: &[(Id, &'static Rule)], details: &ReportSettings) -> Run {
     let unmasked = |subject: Subject| after_rules(subject, rules::apply(subject, rules), details);
-    unmasked(deployment).masked(deployment.evidence, || {
+    unmasked(deployment).masked(deployment.evidence, &details.other_secrets, || {
         let without_answers = deployment.evidence.without_answers_to_logins();
         unmasked(Subject::new(&without_answers, deployment.policy))
     })

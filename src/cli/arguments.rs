@@ -1,14 +1,15 @@
 //! The command line.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, ColorChoice, Parser, Subcommand, ValueEnum};
+use clap::{Args, ColorChoice, Parser, Subcommand};
 
+use super::target_arguments::{COMMON, TargetArguments, seconds};
 use crate::checker::validate;
 use crate::resources::Resource;
-use crate::{Error, Format, LoginMode, Options, Profile};
+use crate::{Format, Options};
 
 const AFTER_HELP: &str = "Examples:
   matrix-auth-check example.com
@@ -16,14 +17,12 @@ const AFTER_HELP: &str = "Examples:
   matrix-auth-check @ci:example.com --login password
   matrix-auth-check example.com --log-command 'docker compose logs --since 10m'
   matrix-auth-check example.com --anonymize --report html=report.html
+  matrix-auth-check --config servers.toml --compare before.json
   matrix-auth-check demo
 
 Exit codes:
   0  No check failed.     2  The usage was wrong, or the check could not be finished.
   1  A check failed.      3  The target did not respond.";
-
-/// The heading of the options that most people need. It comes first, because `--login` does.
-const COMMON: &str = "Common options";
 
 const DEMO_CASES: &str = "Cases to start with (--list shows all of them):
   healthy                        Nothing is wrong.
@@ -59,15 +58,15 @@ pub struct Arguments {
     pub targets: Vec<String>,
 
     #[command(flatten)]
-    login: LoginArguments,
-    #[command(flatten)]
-    logs: LogArguments,
-    #[command(flatten)]
-    pub checks: CheckArguments,
+    pub per_target: TargetArguments,
     #[command(flatten)]
     pub output: OutputArguments,
-    #[command(flatten)]
-    pub network: NetworkArguments,
+
+    /// Check the targets in this TOML file, each with its own options. A TARGET selects among them
+    #[arg(help_heading = "Many targets, or a server that is starting")]
+    #[arg(long, value_name = "FILE")]
+    pub config: Option<PathBuf>,
+
     /// Read targets from a file, one on each line, with # for comments. Use - for standard input
     #[arg(help_heading = "Many targets, or a server that is starting")]
     #[arg(long = "targets", value_name = "FILE")]
@@ -109,11 +108,11 @@ pub enum Command {
         #[arg(long, conflicts_with_all = ["serve", "list", "print"])]
         test: bool,
     },
-    /// Check a document on disk, before it is deployed
+    /// Check a document on disk before it is deployed, or a file for --config
     Validate {
-        #[arg(value_parser = PossibleValuesParser::new(validate::KINDS.map(Resource::name))
-            .try_map(|name| Resource::named(&name).ok_or("unknown kind")))]
-        kind: Resource,
+        #[arg(value_parser = PossibleValuesParser::new(validate::KINDS.map(Resource::name).into_iter().chain(["config"]))
+            .map(|name| Resource::named(&name).map_or(FileKind::Config, FileKind::Document)))]
+        kind: FileKind,
         /// The document; - is standard input
         file: PathBuf,
     },
@@ -130,148 +129,10 @@ pub enum Command {
     Man,
 }
 
-#[derive(Clone, Copy, Debug, ValueEnum)]
-enum ProfileName {
-    Auto,
-    Matrix,
-    AuthIssuer,
-    Legacy,
-}
-
-#[derive(Debug, Args)]
-#[command(next_help_heading = "Checks")]
-pub struct CheckArguments {
-    /// Which login API the server must have. Use legacy for a server with only passwords or SSO
-    #[arg(long, global = true, value_enum, default_value = "auto")]
-    #[arg(help_heading = COMMON)]
-    profile: ProfileName,
-
-    /// Also require this resource, such as openid-configuration
-    #[arg(long, global = true, value_name = "RESOURCE", value_delimiter = ',')]
-    require: Vec<String>,
-
-    /// Fail if this app cannot log in: element-web, element-x, fluffychat, gomuks, cinny,
-    /// matrix-nio, or a library's id
-    #[arg(long, global = true, value_name = "NAME", value_delimiter = ',')]
-    require_client: Vec<String>,
-
-    /// Fail on warnings too
-    #[arg(long, global = true)]
-    strict: bool,
-
-    /// Report only results whose id matches, such as '*::cors'
-    #[arg(long, global = true, value_name = "GLOB", value_delimiter = ',')]
-    only: Vec<String>,
-
-    /// Leave out results whose id matches
-    #[arg(long, global = true, value_name = "GLOB", value_delimiter = ',')]
-    skip: Vec<String>,
-
-    /// For server developers: also send invalid requests, and list every requirement. This includes --register
-    #[arg(long, global = true)]
-    conformance: bool,
-
-    /// Try only the requirements whose id matches, such as 'code-*'. This includes --conformance
-    #[arg(long, global = true, value_name = "ID", value_delimiter = ',')]
-    requirement: Vec<String>,
-
-    /// The client_uri to register, for a server with an allow-list
-    #[arg(long, global = true, value_name = "URL")]
-    client_uri: Option<String>,
-
-    /// Show the results listed in this file, but do not fail on them
-    #[arg(long, global = true, value_name = "FILE")]
-    baseline: Option<PathBuf>,
-
-    /// Write the findings to a baseline file, and keep the reasons that it already has
-    #[arg(long, global = true, value_name = "FILE")]
-    pub write_baseline: Option<PathBuf>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum LoginName {
-    Browser,
-    Device,
-    Form,
-    Password,
-}
-
-#[derive(Debug, Args)]
-#[command(next_help_heading = "Logging in")]
-struct LoginArguments {
-    /// Log in for real, use the token, and log out. With browser or device, you sign in yourself.
-    /// With form or password, the check signs in as --user. This includes --register
-    #[arg(help_heading = COMMON)]
-    #[arg(long, global = true, value_enum, value_name = "HOW")]
-    #[arg(value_delimiter = ',')]
-    login: Vec<LoginName>,
-
-    /// Register OAuth clients and open the login page, without logging in. This WRITES to the server
-    #[arg(long, global = true)]
-    register: bool,
-
-    /// The account for --login form or password [default: the user ID that is the target]
-    #[arg(long, global = true, value_name = "NAME")]
-    #[arg(help_heading = COMMON)]
-    user: Option<String>,
-
-    /// Read the password from this file's first line [default: MATRIX_AUTH_CHECK_PASSWORD, or a prompt]
-    #[arg(long, global = true, value_name = "FILE")]
-    password_file: Option<PathBuf>,
-
-    /// Test an existing session with the access token in this file. The check only reads with it
-    /// [default: MATRIX_AUTH_CHECK_TOKEN]
-    #[arg(long, global = true, value_name = "FILE")]
-    token_file: Option<PathBuf>,
-
-    /// Allow the password to be sent to this origin too
-    #[arg(long, global = true, value_name = "URL")]
-    login_origin: Vec<String>,
-
-    /// Log in through the identity provider at this host, and send the password only there
-    #[arg(long, global = true, value_name = "HOST")]
-    provider: Option<String>,
-}
-
-#[derive(Debug, Args)]
-#[command(next_help_heading = "The servers' logs")]
-struct LogArguments {
-    /// Find the cause of a failed request in this log of MAS, Synapse, Continuwuity, Tuwunel or
-    /// nginx. This can be repeated
-    #[arg(long, global = true, value_name = "FILE")]
-    log: Vec<PathBuf>,
-
-    /// The same for the output of a shell command, such as 'docker compose logs --since 10m'
-    #[arg(long, global = true, value_name = "COMMAND")]
-    log_command: Vec<String>,
-}
-
-#[derive(Debug, Args)]
-#[command(next_help_heading = "Network")]
-pub struct NetworkArguments {
-    /// Trust the certificate authorities in this PEM file instead of this machine's
-    #[arg(long, value_name = "FILE")]
-    cacert: Option<PathBuf>,
-
-    /// Use these addresses for a host and port, as curl does
-    #[arg(long, value_name = "HOST:PORT:ADDR[,ADDR]")]
-    resolve: Vec<String>,
-
-    /// Connect elsewhere, as curl does; an empty field matches any
-    #[arg(long, value_name = "HOST1:PORT1:HOST2:PORT2")]
-    connect_to: Vec<String>,
-
-    /// Use this proxy instead of those in HTTPS_PROXY, HTTP_PROXY and ALL_PROXY
-    #[arg(long, value_name = "URL")]
-    proxy: Option<String>,
-
-    /// The time limit for each request [default: 10]
-    #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
-    timeout: Option<Duration>,
-
-    /// Let a public target lead to loopback and private addresses
-    #[arg(long)]
-    allow_private: bool,
+#[derive(Clone, Copy, Debug)]
+pub enum FileKind {
+    Document(Resource),
+    Config,
 }
 
 #[derive(Debug, Args)]
@@ -288,14 +149,19 @@ pub struct OutputArguments {
     #[arg(help_heading = COMMON)]
     pub report: Vec<(Format, PathBuf)>,
 
+    /// List what has changed since this JSON report, and fail if a login method or an app is lost
+    #[arg(long, global = true, value_name = "FILE")]
+    pub compare: Option<PathBuf>,
+
+    /// Write the findings to a baseline file, and keep the reasons that it already has
+    #[arg(long, global = true, value_name = "FILE")]
+    #[arg(help_heading = "Checks")]
+    pub write_baseline: Option<PathBuf>,
+
     /// Replace host names, addresses and the user ID, so that the report can be shared
     #[arg(long, global = true)]
     #[arg(help_heading = COMMON)]
     anonymize: bool,
-
-    /// Give fixes for this proxy: nginx, caddy, apache, haproxy, traefik or cloudflare
-    #[arg(long, global = true, value_name = "PROXY")]
-    behind: Option<String>,
 
     /// Show every resource, result, request and app release
     #[arg(long, short, global = true)]
@@ -305,13 +171,6 @@ pub struct OutputArguments {
     /// When to use colour
     #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
     pub color: ColorChoice,
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    text.parse()
-        .ok()
-        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
-        .ok_or("expected a number of seconds")
 }
 
 fn report_file(text: &str) -> Result<(Format, PathBuf), String> {
@@ -325,74 +184,27 @@ fn report_file(text: &str) -> Result<(Format, PathBuf), String> {
     Err(format!("expected FORMAT=PATH, where FORMAT is one of {names}"))
 }
 
-impl LoginArguments {
-    fn modes_except_password(&self) -> impl Iterator<Item = LoginName> {
-        self.login.iter().copied().filter(|name| *name != LoginName::Password)
-    }
-}
-
 impl Arguments {
-    /// Refuses the combinations of arguments that clap cannot check.
-    pub fn check(&self) -> Result<(), Error> {
-        let mut modes = self.login.modes_except_password();
-        let first = modes.next();
-        if modes.all(|mode| Some(mode) == first) {
-            Ok(())
-        } else {
-            Err(Error::new(
-                "--login takes one of browser, device and form, to which password can be joined",
-            ))
-        }
+    /// The options of every target, unless a configuration file gives each its own.
+    pub fn options(&self) -> Options {
+        self.complete(self.per_target.options())
     }
 
-    pub fn options(&self) -> Options {
-        let Self { checks, login, logs, network, output, .. } = self;
+    /// Adds the options that concern the whole run to those of a target.
+    pub fn complete(&self, mut options: Options) -> Options {
+        let output = &self.output;
         let mut formats = output.report.iter().map(|(format, _)| *format).chain([output.format]);
+        let absolute = |path: &Path| std::path::absolute(path).ok();
+        options.of_command.writes_compared_report = output.report.iter().any(|(format, path)| {
+            *format == Format::Json
+                && absolute(path) == output.compare.as_deref().and_then(absolute)
+        });
         Options {
-            profile: match checks.profile {
-                ProfileName::Auto => None,
-                ProfileName::Matrix => Some(Profile::Matrix),
-                ProfileName::AuthIssuer => Some(Profile::AuthIssuer),
-                ProfileName::Legacy => Some(Profile::Legacy),
-            },
-            require: checks.require.clone(),
-            require_client: checks.require_client.clone(),
-            strict: checks.strict,
-            only: checks.only.clone(),
-            skip: checks.skip.clone(),
-            register: login.register,
-            conformance: checks.conformance,
-            requirement: checks.requirement.clone(),
-            also_by_password: login.login.contains(&LoginName::Password),
-            login: login.modes_except_password().next().or(login.login.first().copied()).map(
-                |name| match name {
-                    LoginName::Browser => LoginMode::Browser,
-                    LoginName::Device => LoginMode::Device,
-                    LoginName::Form => LoginMode::Form,
-                    LoginName::Password => LoginMode::Password,
-                },
-            ),
-            user: login.user.clone(),
-            password: None,
-            password_file: login.password_file.clone(),
-            token: None,
-            token_file: login.token_file.clone(),
-            login_origin: login.login_origin.clone(),
-            provider: login.provider.clone(),
-            client_uri: checks.client_uri.clone(),
-            log: logs.log.clone(),
-            log_command: logs.log_command.clone(),
             wait: self.wait,
-            baseline: checks.baseline.clone(),
+            compare: output.compare.clone(),
             anonymize: output.anonymize,
-            behind: output.behind.clone(),
             exchanges: output.verbose || formats.any(|format| format == Format::Html),
-            cacert: network.cacert.clone(),
-            resolve: network.resolve.clone(),
-            connect_to: network.connect_to.clone(),
-            proxy: network.proxy.clone(),
-            timeout: network.timeout,
-            allow_private: network.allow_private,
+            ..options
         }
     }
 }

@@ -1,47 +1,39 @@
 //! Runs a batch until it is done or interrupted, and shows its progress.
 
 use std::io::Write;
-use std::sync::Arc;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::signals::{Signals, StopSignal};
 use crate::base::log_commands::Escapes;
-use crate::checker::Checker;
 use crate::checker::batch::{Batch, Checked, Job, Progress};
 use crate::report::Run;
-use crate::target::Target;
 
-pub async fn check_all(
-    checker: Arc<Checker>,
-    targets: Vec<Target>,
-    at_once: usize,
-    anonymize: bool,
-) -> Checked {
-    let progress = progress_bar(targets.len());
-    let jobs = targets.into_iter().map(|target| Job { checker: checker.clone(), target });
-    let mut batch = Batch::new(jobs.collect(), at_once);
-    let mut signals = Signals::new(checker.signs_in());
+pub async fn check_all(jobs: Vec<Job>, at_once: usize, anonymize: bool) -> Checked {
+    let progress = progress_bar(jobs.len());
+    let mut signals = Signals::new(jobs.iter().any(|job| job.checker.signs_in()));
+    let mut batch = Batch::new(jobs, at_once);
+    let mut has_stopped_early = false;
     loop {
         tokio::select! {
             biased;
             stop = signals.next() => {
-                let is_first = !checker.interrupt.is_set();
-                if !checker.interrupt.set() || !is_first && stop == StopSignal::CtrlC {
-                    warn_of_open_sessions(&checker);
+                let is_first = !batch.is_interrupted();
+                if !batch.interrupt() || !is_first && stop == StopSignal::CtrlC {
+                    has_stopped_early = true;
                     break;
                 }
-                batch.stop();
                 signals.ignore_duplicates().await;
                 // The devices are named now, because the signal's sender may kill the process next.
-                let which = device_ids(&checker).map(|ids| format!(" ({ids})")).unwrap_or_default();
+                let which = device_ids(&batch).map(|ids| format!(" ({ids})")).unwrap_or_default();
                 notify(&format!("Ending the sessions first{which}. Ctrl-C again leaves them."));
             }
             next = batch.next() => match next {
                 Some(Progress::Finished) => progress.inc(1),
                 Some(Progress::Rejected(error)) => {
-                    warn_of_open_sessions(&checker);
+                    // A target that hits a bug cannot end its sessions.
+                    has_stopped_early = true;
                     super::print_error(error);
                     progress.inc(1);
                 }
@@ -52,6 +44,9 @@ pub async fn check_all(
         }
     }
     progress.finish_and_clear();
+    if has_stopped_early {
+        warn_of_open_sessions(&batch);
+    }
     batch.finish()
 }
 
@@ -77,16 +72,16 @@ fn announce_retry(run: &Run, time_left: Duration, anonymize: bool) {
     notify(&Escapes::TEXT.apply(&line));
 }
 
-fn warn_of_open_sessions(checker: &Checker) {
-    if let Some(ids) = device_ids(checker) {
+fn warn_of_open_sessions(batch: &Batch) {
+    if let Some(ids) = device_ids(batch) {
         notify(&format!(
             "These devices may still be signed in: {ids}. Sign them out on the account's page."
         ));
     }
 }
 
-fn device_ids(checker: &Checker) -> Option<String> {
-    let ids = checker.interrupt.devices.ids().join(", ");
+fn device_ids(batch: &Batch) -> Option<String> {
+    let ids = batch.open_devices().join(", ");
     if ids.is_empty() { None } else { Some(ids) }
 }
 

@@ -41,6 +41,7 @@ pub async fn check(name: &str, is_test: bool, arguments: &Arguments) -> Result<u
     server.capture(&mut options);
     let mut checker = Checker::new(&options)?;
     let judge = checker.judge_mut();
+    judge.admit([&target].into_iter())?;
     // The server is gone by the time that anyone could run a curl line against it.
     judge.details.curl_options = None;
     judge.writes_baseline = output.writes_baseline();

@@ -2,33 +2,35 @@
 
 mod arguments;
 mod batch;
+mod check;
+pub mod config;
 mod demo;
 mod output;
 mod signals;
+mod target_arguments;
 pub mod targets;
 mod whole_file;
 
-use std::io::{IsTerminal, Write};
+use std::io::Write;
 use std::process::ExitCode;
-use std::sync::Arc;
 
 use clap::error::ErrorKind;
-use clap::{CommandFactory, Parser};
+use clap::{ArgMatches, CommandFactory, FromArgMatches};
 
-use self::arguments::{Arguments, Command};
+use self::arguments::{Arguments, Command, FileKind};
+use self::config::Config;
 use self::output::{Output, print};
 use crate::base::log_commands::Escapes;
-use crate::base::text::quote;
-use crate::base::{files, open_files, urls};
+use crate::base::text::{count, printable, quote};
+use crate::base::{files, open_files};
 use crate::checker::batch::Checked;
 use crate::checker::judge::Judge;
-use crate::checker::{Checker, block_on, existing_token, validate};
+use crate::checker::{block_on, validate};
 use crate::diagnosis::{SIGNS, Sign};
 use crate::render::{causes, reference, standards};
 use crate::requirements::{self, Requirement, Section};
 use crate::rules::{RULES, Rule};
-use crate::target::Target;
-use crate::{Error, Format, Secret};
+use crate::{Error, Format};
 
 const WRONG_USAGE: u8 = 2;
 const USUAL_FILE_LIMIT: u64 = 1024;
@@ -36,8 +38,11 @@ const USUAL_FILE_LIMIT: u64 = 1024;
 /// The binary's `main`. Not part of the library's API.
 pub fn run_command_line() -> ExitCode {
     open_files::raise_limit(USUAL_FILE_LIMIT);
-    let code = match Arguments::try_parse() {
-        Ok(arguments) => run(&arguments),
+    let parsed = Arguments::command()
+        .try_get_matches()
+        .and_then(|matches| Ok((Arguments::from_arg_matches(&matches)?, matches)));
+    let code = match parsed {
+        Ok((arguments, matches)) => run(&arguments, &matches),
         Err(error)
             if !error.use_stderr()
                 || error.kind() == ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand =>
@@ -70,10 +75,17 @@ fn in_one_line(error: &clap::Error) -> Error {
     Error::new(line.trim_start_matches("error: ").replace(" tip:", ";"))
 }
 
-fn run(arguments: &Arguments) -> Result<u8, Error> {
-    arguments.check()?;
-    let Some(command) = &arguments.command else { return check(arguments) };
-    if !arguments.targets.is_empty() || arguments.targets_file.is_some() {
+fn run(arguments: &Arguments, matches: &ArgMatches) -> Result<u8, Error> {
+    arguments.per_target.check()?;
+    let command = match (&arguments.command, &arguments.config) {
+        (Some(command), _) => command,
+        (None, Some(path)) => return check::configured(&Config::read(path)?, arguments, matches),
+        (None, None) => return check::listed(arguments),
+    };
+    if !arguments.targets.is_empty()
+        || arguments.targets_file.is_some()
+        || arguments.config.is_some()
+    {
         return Err(Error::new("give either targets or a command, not both"));
     }
     let style = output::style(&arguments.output);
@@ -89,7 +101,17 @@ fn run(arguments: &Arguments) -> Result<u8, Error> {
         Command::Demo { case, serve: true, .. } => block_on(demo::serve(case, arguments))?,
         Command::Demo { case, print: true, .. } => demo::print_file(case),
         Command::Demo { case, test, .. } => return block_on(demo::check(case, *test, arguments))?,
-        Command::Validate { kind, file } => {
+        Command::Validate { kind: FileKind::Config, file } => {
+            let plan = Config::read(file)?.plan(arguments, matches, &[])?;
+            let (file, targets) =
+                (file.display().to_string(), count(plan.options().count(), "target"));
+            let line = format!(
+                "{} is valid, and lists {targets}. Its secrets were not read.",
+                printable(&file)
+            );
+            print(|out| writeln!(out, "{}", Escapes::TEXT.apply(&line)))
+        }
+        Command::Validate { kind: FileKind::Document(kind), file } => {
             let (output, judge) =
                 (Output::prepare(arguments)?, Judge::of_document(&arguments.options(), *kind)?);
             let run = validate::validate(
@@ -134,42 +156,6 @@ fn run(arguments: &Arguments) -> Result<u8, Error> {
         Command::Man => print(|out| clap_mangen::Man::new(Arguments::command()).render(out)),
     }
     .map(|()| 0)
-}
-
-fn check(arguments: &Arguments) -> Result<u8, Error> {
-    let (options, output) = (arguments.options(), Output::prepare(arguments)?);
-    let (targets, rejected) =
-        targets::collect(&arguments.targets, arguments.targets_file.as_deref())?;
-    rejected.iter().for_each(print_error);
-    // A secret must not go to the one good target among several, which may not be the one meant.
-    let has_secret = options.login.is_some() || existing_token::source(&options).is_some();
-    if targets.is_empty() || (has_secret || options.reads_logs()) && !rejected.is_empty() {
-        return Ok(WRONG_USAGE);
-    }
-    Checker::admit(&options, &targets)?;
-    let mut checker = Checker::with_prompt(&options, || ask_for_password(&targets[0]))?;
-    checker.judge_mut().writes_baseline = output.writes_baseline();
-    let checker = Arc::new(checker);
-    let checking =
-        batch::check_all(checker.clone(), targets, arguments.jobs.into(), options.anonymize);
-    let mut checked = block_on(checking)?;
-    if checked.runs.is_empty() && !checked.interrupted {
-        return Ok(WRONG_USAGE);
-    }
-    checked.rejected.extend(rejected);
-    output.deliver(&checker.judge, checked)
-}
-
-fn ask_for_password(target: &Target) -> Option<Secret> {
-    let prompt = if urls::is_public_http(&target.url) {
-        "Password (the target is plain http, so it may be sent unencrypted): "
-    } else {
-        "Password: "
-    };
-    if !std::io::stdin().is_terminal() {
-        return None;
-    }
-    rpassword::prompt_password(prompt).ok().map(Secret::new)
 }
 
 fn find_signs(name: &str) -> Option<&'static [Sign]> {

@@ -13,7 +13,7 @@ use crate::checker::judge::Judge;
 use crate::render::{self, Style};
 use crate::report::Run;
 use crate::report::baseline::Baseline;
-use crate::{Error, Format, Report};
+use crate::{Error, Format, Options, Report};
 
 /// GitHub drops a step's summary whole at 1 MiB.
 const JOB_SUMMARY_BYTES: usize = 1_000_000;
@@ -26,33 +26,39 @@ pub struct Output {
 }
 
 impl Output {
-    /// Refuses a bad path now, before any request is made.
     pub fn prepare(arguments: &Arguments) -> Result<Self, Error> {
-        let options = arguments.options();
+        Self::prepare_for(arguments, &[&arguments.options()])
+    }
+
+    /// Refuses a bad path now, before any request is made. `targets` has the options of each target.
+    pub fn prepare_for(arguments: &Arguments, targets: &[&Options]) -> Result<Self, Error> {
         let document = match &arguments.command {
             Some(Command::Validate { file, .. }) => Some(file.clone()),
             Some(Command::Demo { case, .. }) => Some(case.into()),
             _ => None,
         };
-        let canonical = |path: &Option<PathBuf>| path.as_ref()?.canonicalize().ok();
-        let mut taken: Vec<_> =
-            [&arguments.targets_file, &options.cacert, &options.password_file, &document]
-                .into_iter()
-                .filter_map(canonical)
-                .collect();
-        let others = options.log.iter().chain(&options.token_file);
-        taken.extend(others.filter_map(|path| path.canonicalize().ok()));
-        let baseline = arguments.checks.write_baseline.as_deref().map(|path| {
+        let canonical = |path: &PathBuf| path.canonicalize().ok();
+        let of_targets = targets.iter().flat_map(|options| {
+            let files = [&options.cacert, &options.password_file, &options.token_file];
+            files.into_iter().flatten().chain(&options.log)
+        });
+        let of_run = [&arguments.targets_file, &arguments.config, &document].into_iter().flatten();
+        let mut taken: Vec<_> = of_run.chain(of_targets).filter_map(canonical).collect();
+        let baseline = arguments.output.write_baseline.as_deref().map(|path| {
             let file = WholeFile::claim(path, &mut taken)?;
             stored_baseline(&file).map(|_| file)
         });
         let baseline = baseline.transpose()?;
-        taken.extend(canonical(&options.baseline));
-        let reports = arguments
-            .output
-            .report
-            .iter()
-            .map(|(format, path)| Ok((*format, WholeFile::claim(path, &mut taken)?)));
+        taken.extend(targets.iter().flat_map(|options| &options.baseline).filter_map(canonical));
+        let compared = arguments.output.compare.as_ref().and_then(canonical);
+        let reports = arguments.output.report.iter().map(|(format, path)| {
+            // Only a JSON report may replace the one that it is compared with.
+            taken.extend(
+                canonical(path)
+                    .filter(|path| *format != Format::Json && compared.as_ref() == Some(path)),
+            );
+            Ok((*format, WholeFile::claim(path, &mut taken)?))
+        });
         let reports = reports.collect::<Result<_, Error>>()?;
         Ok(Self {
             format: arguments.output.format,
@@ -90,14 +96,26 @@ impl Output {
             written.push(append_job_summary(&report));
         }
         written.push(print(|out| render::write(&report, self.format, self.style, out)));
-        for reason in report.runs.iter().filter_map(|run| run.not_signed_in.as_ref()) {
-            super::print_error(&Error::new(reason));
-        }
-        // Many targets usually have the same problem.
-        if let Some(problem) = report.runs.iter().find_map(|run| run.local_problem.as_ref()) {
-            super::print_error(&Error::new(format!("{} {}", problem.message, problem.fix)));
-        }
+        print_why_incomplete(&report.runs);
         written.into_iter().collect::<Result<(), _>>().map(|()| report.exit_code())
+    }
+}
+
+fn print_why_incomplete(runs: &[Run]) {
+    let print = |run: &Run, reason: &str| {
+        let error = Error::new(reason);
+        super::print_error(&if runs.len() > 1 { error.within(&run.target) } else { error });
+    };
+    let mut known_fixes = Vec::new();
+    for run in runs {
+        run.not_signed_in.iter().for_each(|reason| print(run, reason));
+        // Many targets usually have the same problem.
+        if let Some(problem) =
+            run.local_problem.as_ref().filter(|one| !known_fixes.contains(&one.fix))
+        {
+            known_fixes.push(problem.fix);
+            print(run, &format!("{} {}", problem.message, problem.fix));
+        }
     }
 }
 

@@ -6,7 +6,9 @@ use super::{Evidence, Exchange, Flow};
 use crate::resources::Resource::LegacyLogin;
 
 /// A way to log in. The variants are in the order in which apps prefer them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize,
+)]
 #[serde(rename_all = "lowercase")]
 pub enum LoginMethod {
     Oauth,

@@ -16,7 +16,7 @@ mod symptom;
 mod unrequested;
 
 pub use problem::{Aspect, ClientGroup, Impact, Judgement, Parser, Problem, Reach};
-pub use profile::{Policy, Profile};
+pub use profile::{Losses, Policy, Profile};
 pub use results::{Effect, Results};
 pub use skip::{Skip, all_or_skip};
 pub use standing::{StatusCheck, is_right};

@@ -1,6 +1,7 @@
 //! The requirements that a deployment is checked against.
 
 use crate::evidence::Evidence;
+use crate::evidence::LoginMethod;
 use crate::resources::Resource::{self, *};
 
 /// The generation of login discovery that a deployment must serve.
@@ -52,4 +53,14 @@ pub struct Policy {
     pub required: Vec<Resource>,
     /// The ids of the client models that `--require-client` names.
     pub required_clients: Vec<&'static str>,
+    /// What has been lost since the report that `--compare` names.
+    pub losses: Option<Losses>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Losses {
+    pub methods: Vec<LoginMethod>,
+    pub apps: Vec<String>,
+    /// A sentence on why the run cannot tell whether anything else has been lost.
+    pub doubt: Option<String>,
 }

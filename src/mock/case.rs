@@ -31,6 +31,7 @@ pub struct Case {
     pub routes: BTreeMap<String, Route>,
     pub hosts: BTreeMap<String, Host>,
     pub log: Option<CaseLog>,
+    pub earlier_report: Option<Value>,
     /// Unlike the other members, this is not inherited.
     pub expect: Value,
 }
@@ -271,13 +272,15 @@ impl Case {
         if options.login.is_some() {
             options.user.get_or_insert(from_case.user.as_deref().unwrap_or(USER).into());
             let password = Secret::new(from_case.password.as_deref().unwrap_or(self.password()));
-            options.password = if options.password_file.is_none() { Some(password) } else { None };
+            let is_given =
+                options.password_file.is_some() || options.of_command.password_env.is_some();
+            options.password = (!is_given).then_some(password);
             if options.login == Some(LoginMode::Form) {
                 options.login_origin.extend(from_case.login_origin.iter().cloned());
             }
             options.provider = options.provider.take().or(from_case.provider.clone());
         }
-        if options.token_file.is_none() {
+        if options.token_file.is_none() && options.of_command.token_env.is_none() {
             options.token = from_case.token.as_deref().map(Secret::new);
         }
         options.client_uri = options.client_uri.take().or(from_case.client_uri.clone());

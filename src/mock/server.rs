@@ -35,6 +35,7 @@ pub struct Server {
     /// The hosts that are reached on another port than `port`.
     pub other_ports: BTreeMap<String, u16>,
     pub cacert: NamedTempFile,
+    earlier_report: Option<NamedTempFile>,
     shared: Arc<Shared>,
     _tasks: JoinSet<()>,
     /// Bound but not listening: connections are refused, and nothing else can take the port.
@@ -69,6 +70,11 @@ impl Server {
         let authority = Authority::new("matrix-auth-check demo").map_err(io::Error::other)?;
         let mut cacert = tempfile::Builder::new().prefix("demo-ca-").suffix(".pem").tempfile()?;
         cacert.write_all(authority.pem().as_bytes())?;
+        let earlier_report = case.earlier_report.as_ref().map(|report| {
+            let mut file = NamedTempFile::with_suffix(".json")?;
+            write!(file, "{report}").map(|()| file)
+        });
+        let earlier_report = earlier_report.transpose()?;
         let shared = Arc::new(Shared {
             site: Site::new(case)?,
             authority,
@@ -110,7 +116,15 @@ impl Server {
                 listen((second_address(kind), port).into(), role)?;
             }
         }
-        Ok(Self { port, other_ports, cacert, shared, _tasks: tasks, _closed: closed })
+        Ok(Self {
+            port,
+            other_ports,
+            cacert,
+            earlier_report,
+            shared,
+            _tasks: tasks,
+            _closed: closed,
+        })
     }
 
     /// Serves `case`, and returns its target and the options with which to check it.
@@ -129,6 +143,9 @@ impl Server {
         options.cacert = Some(self.cacert.path().to_owned());
         options.proxy = Some(String::new());
         options.log.extend(self.shared.site.log.as_ref().map(|log| log.file.path().to_owned()));
+        if let (None, Some(file)) = (&options.compare, &self.earlier_report) {
+            options.compare = Some(file.path().into());
+        }
         options.resolve.clear();
         options.connect_to = self
             .other_ports

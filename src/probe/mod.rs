@@ -23,7 +23,7 @@ use url::Url;
 
 pub use client_uri::ClientUri;
 pub use login::{Account, Interrupt, LoginSettings, PASSWORD_VARIABLE, TOKEN_VARIABLE};
-pub use logs::LogReader;
+pub use logs::{LogCommand, LogReader};
 
 use crate::base::limits;
 use crate::base::memo::Memo;

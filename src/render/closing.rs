@@ -173,11 +173,18 @@ pub fn of_all(runs: &[Run]) -> Vec<String> {
             ));
         }
     }
-    let extent = if first.asked_for < Depth::Register {
+    let with_login = runs.iter().filter(|run| run.asked_for == Depth::Login).count();
+    let extent = if runs.iter().all(|run| run.asked_for < Depth::Register) {
         "These were read-only checks."
     } else {
         "No login was tried."
     };
-    sentences.push(format!("{extent} To try a login, give one target and add --login browser."));
+    match runs.len() - with_login {
+        0 => {}
+        _ if with_login == 0 => sentences.push(format!(
+            "{extent} To try a login, give one target and add --login browser, or use --config."
+        )),
+        without => sentences.push(format!("No login was asked for on {without} of the targets.")),
+    }
     sentences
 }

@@ -3,6 +3,7 @@
 
 use std::io::{self, Write};
 
+use super::changes;
 use super::terminal::plain;
 use super::view::{self, Group};
 use crate::Report;
@@ -34,8 +35,11 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let note = |level| move |text| Annotation::new(level, "matrix-auth-check", text);
     let interruption = report.interruption().map(note("error"));
     let remarks = report.remarks().into_iter().map(note("warning"));
-    let of_runs = report.runs.iter().flat_map(|run| annotations(run, report.strict));
-    let mut all: Vec<_> = interruption.into_iter().chain(remarks).chain(of_runs).collect();
+    let of_runs = report.runs.iter().flat_map(annotations);
+    let changes = Some(changes::as_text(&report.runs)).filter(|text| !text.is_empty());
+    let opening = changes.map(|text| Annotation::new("notice", "Changes", text));
+    let mut all: Vec<_> =
+        opening.into_iter().chain(interruption).chain(remarks).chain(of_runs).collect();
     all.sort_by_key(|annotation| annotation.rank);
     for level in LEVELS {
         let at_level: Vec<_> = all.iter().filter(|annotation| annotation.level == level).collect();
@@ -63,12 +67,12 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     Ok(())
 }
 
-fn annotations(run: &Run, strict: bool) -> Vec<Annotation> {
+fn annotations(run: &Run) -> Vec<Annotation> {
     let groups = view::groups(run);
     let mut all: Vec<Annotation> = Vec::new();
     for group in &groups {
         let level = match group.result.mark() {
-            mark if mark.fails_run(strict) => "error",
+            mark if mark.fails_run(run.strict) => "error",
             Mark::Warn => "warning",
             _ => "notice",
         };
@@ -83,7 +87,7 @@ fn annotations(run: &Run, strict: bool) -> Vec<Annotation> {
         });
     }
     let level = if run.verdict == Verdict::Incomplete { "error" } else { "notice" };
-    let overview = Annotation::new(level, &run.target, plain(|text| text.overview(run, strict)));
+    let overview = Annotation::new(level, &run.target, plain(|text| text.overview(run)));
     all.push(Annotation { rank: usize::from(run.verdict == Verdict::Pass), ..overview });
     all
 }

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use askama::Template;
 
 use super::view::{self, Group};
-use super::{apps, closing, impact, requirements, stages};
+use super::{apps, changes, closing, impact, requirements, stages};
 use crate::Report;
 use crate::judging::Id;
 use crate::report::{Run, Status};
@@ -31,11 +31,11 @@ struct Section<'a> {
 }
 
 impl<'a> Section<'a> {
-    fn new(number: usize, run: &'a Run, strict: bool) -> Self {
+    fn new(number: usize, run: &'a Run) -> Self {
         Self {
             number,
             run,
-            summary: view::summary(run, strict),
+            summary: view::summary(run),
             groups: view::groups(run),
             left: view::left(run),
             created: view::created(run, true),
@@ -55,8 +55,7 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
         [run] => format!("{} {}", run.word(), run.target),
         runs => view::totals(runs),
     };
-    let sections =
-        report.runs.iter().zip(1..).map(|(run, number)| Section::new(number, run, report.strict));
+    let sections = report.runs.iter().zip(1..).map(|(run, number)| Section::new(number, run));
     Page {
         title,
         runs: &report.runs,

@@ -9,8 +9,9 @@ use crate::report::{Mark, Run, Verdict};
 
 pub fn write(report: &Report, style: Style, out: &mut dyn Write) -> io::Result<()> {
     let terminal = &mut Terminal { out, style };
+    terminal.changes(&report.runs)?;
     if let [run] = report.runs.as_slice() {
-        return write_run(terminal, run, report.strict, &report.notes());
+        return write_run(terminal, run, &report.notes());
     }
     for run in &report.runs {
         // Among many targets, one with nothing to say needs only its line in the summary.
@@ -18,7 +19,7 @@ pub fn write(report: &Report, style: Style, out: &mut dyn Write) -> io::Result<(
             || run.findings().next().is_some()
             || view::left(run).is_some();
         if style.verbose || has_something_to_say {
-            write_run(terminal, run, report.strict, &[])?;
+            write_run(terminal, run, &[])?;
             terminal.line("")?;
         }
     }
@@ -32,7 +33,7 @@ fn write_notes(terminal: &mut Terminal, notes: &[String]) -> io::Result<()> {
     notes.iter().try_for_each(|note| terminal.wrapped(&terminal.paint("note  ", Mark::Warn), note))
 }
 
-fn write_run(terminal: &mut Terminal, run: &Run, strict: bool, notes: &[String]) -> io::Result<()> {
+fn write_run(terminal: &mut Terminal, run: &Run, notes: &[String]) -> io::Result<()> {
     terminal.opening(run)?;
     for group in view::groups(run) {
         terminal.line("")?;
@@ -48,7 +49,7 @@ fn write_run(terminal: &mut Terminal, run: &Run, strict: bool, notes: &[String])
     terminal.created(run)?;
     terminal.line("")?;
     write_notes(terminal, notes)?;
-    terminal.closing(run, strict)
+    terminal.closing(run)
 }
 
 /// Every resource, result and request.

@@ -167,6 +167,7 @@ fn consequence(kind: ProblemKind, resource: Resource) -> Option<&'static str> {
         TrialUnmet => "The server does not meet a requirement of a standard.",
         ClientStopped => "An app is stopped from logging in.",
         NobodyCanLogIn => "No app can log in.",
+        Regression => "People may be unable to log in as they did before.",
         RendezvousFails | AccountPageFails | NoDeviceCode | MalformedDeviceCode
         | InternalDevicePage | DevicePageFails | ConnectionFailed | RequestFailed | Absent
         | WrongStatus | Intercepted | SecondRequestFails | CorsDenied | PreflightDenied => {

@@ -5,14 +5,14 @@ use std::io::{self, Write};
 use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 
 use super::requirements;
-use super::terminal::plain;
+use super::terminal::{Terminal, plain};
 use super::view::{self, Group};
 use crate::Report;
 use crate::report::{CheckResult, Mark, RequirementResult, Run, Status};
 
 pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     let mut xml = quick_junit::Report::new("matrix-auth-check");
-    xml.add_test_suites(report.runs.iter().map(|run| suite(run, report.strict)));
+    xml.add_test_suites(report.runs.iter().map(suite));
     xml.add_test_suites(report.unfinished.iter().map(|target| {
         let mut suite = TestSuite::new(target);
         suite.add_test_case(not_checked(target, view::UNFINISHED));
@@ -34,15 +34,17 @@ pub fn write(report: &Report, out: &mut dyn Write) -> io::Result<()> {
     out.write_all(&text)
 }
 
-fn suite(run: &Run, strict: bool) -> TestSuite {
+fn suite(run: &Run) -> TestSuite {
     let mut suite = TestSuite::new(&run.target);
     suite.add_properties([("profile", run.profile.name()), ("verdict", run.verdict.word())]);
-    suite.add_test_cases(run.results.iter().map(|result| case(run, result, strict)));
-    suite.add_test_cases(
-        requirements::listed(run).iter().map(|one| requirement_case(run, one, strict)),
-    );
+    suite.add_test_cases(run.results.iter().map(|result| case(run, result)));
+    suite.add_test_cases(requirements::listed(run).iter().map(|one| requirement_case(run, one)));
     suite.add_test_cases(view::local_problem(run).map(|why| not_checked(&run.target, &why)));
-    suite.set_system_out(plain(|out| out.overview(run, strict)).trim_start());
+    let overview = |out: &mut Terminal| {
+        out.changes(std::slice::from_ref(run))?;
+        out.overview(run)
+    };
+    suite.set_system_out(plain(overview).trim_start());
     suite
 }
 
@@ -54,14 +56,14 @@ fn not_checked(target: &str, why: &str) -> TestCase {
     case
 }
 
-fn case(run: &Run, result: &CheckResult, strict: bool) -> TestCase {
+fn case(run: &Run, result: &CheckResult) -> TestCase {
     let mark = result.mark();
     let group = result.finding.as_deref().map(|finding| Group::alone((result, finding)));
     let details = group.map(|group| {
         plain(|out| out.finding_title(&group).and_then(|()| out.finding_body(&group, run)))
     });
     let mut status = match mark {
-        _ if mark.fails_run(strict) => TestCaseStatus::non_success(NonSuccessKind::Failure),
+        _ if mark.fails_run(run.strict) => TestCaseStatus::non_success(NonSuccessKind::Failure),
         Mark::Skip | Mark::Accepted => TestCaseStatus::skipped(),
         _ => TestCaseStatus::success(),
     };
@@ -74,7 +76,7 @@ fn case(run: &Run, result: &CheckResult, strict: bool) -> TestCase {
     // JUnit has no warnings, so a warning passes with its text as output.
     if let Some(details) = details
         && mark == Mark::Warn
-        && !strict
+        && !run.strict
     {
         case.set_system_out(details);
     }
@@ -82,12 +84,12 @@ fn case(run: &Run, result: &CheckResult, strict: bool) -> TestCase {
 }
 
 /// An unmet requirement fails only if its finding fails the run.
-fn requirement_case(run: &Run, requirement: &RequirementResult, strict: bool) -> TestCase {
+fn requirement_case(run: &Run, requirement: &RequirementResult) -> TestCase {
     let fails_run = |result: &CheckResult| {
         let mut problems = result.finding.iter().flat_map(|finding| &finding.problems);
-        result.mark().fails_run(strict)
+        result.mark().fails_run(run.strict)
             && problems.any(|problem| {
-                problem.requirements.contains(&requirement.id) && (strict || problem.is_failure)
+                problem.requirements.contains(&requirement.id) && (run.strict || problem.is_failure)
             })
     };
     let mut status = match requirement.status {
@@ -96,7 +98,7 @@ fn requirement_case(run: &Run, requirement: &RequirementResult, strict: bool) ->
             TestCaseStatus::non_success(NonSuccessKind::Failure)
         }
         Status::NotTried
-            if run.is_missed(requirement) && (strict || run.has_selected_requirements) =>
+            if run.is_missed(requirement) && (run.strict || run.has_selected_requirements) =>
         {
             TestCaseStatus::non_success(NonSuccessKind::Error)
         }

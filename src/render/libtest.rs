@@ -22,7 +22,7 @@ impl Report {
     /// The trials for `libtest_mimic::run`: one for each result, named by its id, and with
     /// `conformance` one for each requirement.
     ///
-    /// Skipped and accepted results are ignored. A warning passes, unless the check was strict.
+    /// Skipped and accepted results are ignored. A warning passes, unless the check was run.strict.
     pub fn trials(&self) -> Vec<Trial> {
         // A caller's test runner prints the text without going through `render::write`.
         let trial = |(name, outcome)| {
@@ -49,10 +49,10 @@ fn tests(report: &Report) -> Vec<(String, TestOutcome)> {
             ));
         };
         for result in &run.results {
-            add(&result.id(), of_result(run, result, report.strict));
+            add(&result.id(), of_result(run, result));
         }
         for requirement in requirements::listed(run) {
-            let outcome = of_requirement(run, requirement, report.strict);
+            let outcome = of_requirement(run, requirement);
             add(&format!("requirement::{}", requirement.id), outcome);
         }
         // Skipped results are ignored, which would pass a run that was not completed.
@@ -71,10 +71,10 @@ fn tests(report: &Report) -> Vec<(String, TestOutcome)> {
     tests
 }
 
-fn of_result(run: &Run, result: &CheckResult, strict: bool) -> TestOutcome {
+fn of_result(run: &Run, result: &CheckResult) -> TestOutcome {
     let group = result.finding.as_deref().map(|finding| Group::alone((result, finding)));
     match (result.mark(), group) {
-        (mark, Some(group)) if mark.fails_run(strict) => {
+        (mark, Some(group)) if mark.fails_run(run.strict) => {
             TestOutcome::Failed(plain(|out| out.finding_body(&group, run)))
         }
         (Mark::Accepted, Some(group)) => {
@@ -86,13 +86,13 @@ fn of_result(run: &Run, result: &CheckResult, strict: bool) -> TestOutcome {
 }
 
 /// A requirement fails only if its problem does, so that the tests and the exit code agree.
-fn of_requirement(run: &Run, requirement: &RequirementResult, strict: bool) -> TestOutcome {
+fn of_requirement(run: &Run, requirement: &RequirementResult) -> TestOutcome {
     let reason = requirement.reason.clone().unwrap_or_default();
     let fails = run
         .findings()
         .flat_map(|(_, finding)| &finding.problems)
         .filter(|problem| problem.requirements.contains(&requirement.id))
-        .any(|problem| problem.is_failure || strict);
+        .any(|problem| problem.is_failure || run.strict);
     match requirement.mark() {
         Mark::Pass => TestOutcome::Passed,
         Mark::Fail | Mark::Warn if fails => TestOutcome::Failed(format!(
@@ -109,16 +109,17 @@ fn of_requirement(run: &Run, requirement: &RequirementResult, strict: bool) -> T
 pub fn write(report: &Report, style: Style, out: &mut dyn Write) -> io::Result<()> {
     // libtest has no place for warnings or the apps, so they come first.
     let terminal = &mut Terminal { out, style };
+    terminal.changes(&report.runs)?;
     for run in &report.runs {
         terminal.opening(run)?;
         for group in
-            view::groups(run).iter().filter(|group| !group.result.mark().fails_run(report.strict))
+            view::groups(run).iter().filter(|group| !group.result.mark().fails_run(run.strict))
         {
             terminal.line("")?;
             terminal.finding_title(group)?;
             terminal.finding_body(group, run)?;
         }
-        terminal.ending(run, report.strict)?;
+        terminal.ending(run)?;
     }
     report.notes().iter().try_for_each(|note| terminal.wrapped("note: ", note))?;
     write_tests(terminal, &tests(report))

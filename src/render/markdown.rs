@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::terminal::plain;
 use super::view::{self, Group};
-use super::{apps, closing, requirements, stages};
+use super::{apps, changes, closing, requirements, stages};
 use crate::Report;
 use crate::base::text::{count, shorten};
 use crate::report::{RequirementResult, Run, Status};
@@ -13,13 +13,14 @@ use crate::report::{RequirementResult, Run, Status};
 const NOTE_BYTES: usize = 300;
 
 pub fn write(report: &Report, verbose: bool, out: &mut dyn Write) -> io::Result<()> {
+    write!(out, "{}", changes_section(&report.runs, usize::MAX))?;
     if report.runs.len() != 1 {
         write!(out, "{}", table_head(&report.runs))?;
         report.runs.iter().try_for_each(|run| write!(out, "{}", table_row(run)))?;
         writeln!(out)?;
     }
     for run in &report.runs {
-        write!(out, "{}", section(run, &view::groups(run), report.strict, verbose))?;
+        write!(out, "{}", section(run, &view::groups(run), verbose))?;
     }
     report.notes().iter().try_for_each(|note| writeln!(out, "{}", block(note)))?;
     writeln!(out, "{}", report.provenance())
@@ -33,7 +34,8 @@ pub fn job_summary(report: &Report, max_bytes: usize) -> String {
     }
     let mut runs: Vec<_> = report.runs.iter().map(|run| (run, view::groups(run))).collect();
     runs.sort_by_key(|(run, groups)| std::cmp::Reverse((run.verdict.mark(), !groups.is_empty())));
-    let mut text = format!("# {}\n\n", view::totals(&report.runs));
+    let mut text = changes_section(&report.runs, max_bytes / 16);
+    text += &format!("# {}\n\n", view::totals(&report.runs));
     text.extend(report.interruption().map(|note| block(&shorten(&note, max_bytes / 8))));
     let (mut targets, mut findings) =
         (runs.len(), runs.iter().map(|(_, groups)| groups.len()).sum::<usize>());
@@ -41,8 +43,7 @@ pub fn job_summary(report: &Report, max_bytes: usize) -> String {
         let left = max_bytes.saturating_sub(text.len() + NOTE_BYTES);
         let counts =
             std::iter::successors(Some(groups.len()), |count| (*count > 0).then(|| count / 2));
-        let mut shorter =
-            counts.map(|count| (count, section(run, &groups[..count], report.strict, false)));
+        let mut shorter = counts.map(|count| (count, section(run, &groups[..count], false)));
         let Some((shown, section)) = shorter.find(|(_, section)| section.len() <= left) else {
             break;
         };
@@ -57,6 +58,12 @@ pub fn job_summary(report: &Report, max_bytes: usize) -> String {
     )
 }
 
+fn changes_section(runs: &[Run], max_chars: usize) -> String {
+    let text = changes::as_text(runs);
+    let Some((title, body)) = text.split_once('\n') else { return String::new() };
+    format!("## {title}\n\n{}\n", block(&shorten(body, max_chars)))
+}
+
 fn table_head(runs: &[Run]) -> String {
     let (totals, reach) = (view::totals(runs), closing::of_all(runs).join(" "));
     format!(
@@ -69,7 +76,7 @@ fn table_row(run: &Run) -> String {
     format!("| {} | {} | {} | {} |\n", cell(&run.target), run.word(), counts.fail, counts.warn)
 }
 
-fn section(run: &Run, groups: &[Group], strict: bool, verbose: bool) -> String {
+fn section(run: &Run, groups: &[Group], verbose: bool) -> String {
     let software = stages::software(run).map(|names| format!(": {names}")).unwrap_or_default();
     let mut text = format!("## {} {}{software}\n", run.word(), code(&run.target));
     text.extend(run.checked_instead.iter().map(|sentence| format!("\n{}", block(sentence))));
@@ -106,7 +113,7 @@ fn section(run: &Run, groups: &[Group], strict: bool, verbose: bool) -> String {
             text += &format!("\n{}", block(&created.join("\n")));
         }
     }
-    text + &format!("\n### Verdict\n\n{}\n", block(&plain(|text| text.closing(run, strict))))
+    text + &format!("\n### Verdict\n\n{}\n", block(&plain(|text| text.closing(run))))
 }
 
 fn apps_table(run: &Run, verbose: bool) -> String {

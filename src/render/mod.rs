@@ -2,6 +2,7 @@
 
 mod apps;
 pub mod causes;
+mod changes;
 mod closing;
 mod github;
 mod html;

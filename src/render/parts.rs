@@ -188,26 +188,26 @@ impl Terminal<'_> {
     }
 
     /// The verdict, and what it covers.
-    pub fn closing(&mut self, run: &Run, strict: bool) -> io::Result<()> {
+    pub fn closing(&mut self, run: &Run) -> io::Result<()> {
         let verdict = self.paint(run.word(), run.verdict.mark());
-        self.wrapped(&format!("{verdict}  "), &view::summary(run, strict))?;
+        self.wrapped(&format!("{verdict}  "), &view::summary(run))?;
         closing::paragraphs(run).iter().try_for_each(|text| self.wrapped("      ", text))
     }
 
     /// All but the findings, for formats that list those in their own way.
-    pub fn overview(&mut self, run: &Run, strict: bool) -> io::Result<()> {
+    pub fn overview(&mut self, run: &Run) -> io::Result<()> {
         self.opening(run)?;
-        self.ending(run, strict)
+        self.ending(run)
     }
 
     /// What follows the findings.
-    pub fn ending(&mut self, run: &Run, strict: bool) -> io::Result<()> {
+    pub fn ending(&mut self, run: &Run) -> io::Result<()> {
         self.requirements(run)?;
         self.logins(run)?;
         self.apps(run)?;
         self.created(run)?;
         self.line("")?;
-        self.closing(run, strict)
+        self.closing(run)
     }
 
     pub fn created(&mut self, run: &Run) -> io::Result<()> {

@@ -80,7 +80,7 @@ pub fn candidates_title(finding: &Finding) -> &'static str {
 pub fn stage_of(id: Id, depth: Depth) -> Stage {
     match (id.rule, depth) {
         (RuleId::OauthOffered, _) => Stage::OauthServer,
-        (RuleId::ClientStops | RuleId::Clients, _) => Stage::Apps,
+        (RuleId::ClientStops | RuleId::Clients | RuleId::NoRegression, _) => Stage::Apps,
         (RuleId::UsersDomain, _) => Stage::Discovery,
         (_, Depth::Login) => Stage::Login,
         (_, Depth::Register) if id.resource.is_page() => Stage::LoginPage,
@@ -141,7 +141,7 @@ pub fn in_words(counts: Counts) -> String {
 }
 
 /// The sentence that follows the verdict.
-pub fn summary(run: &Run, strict: bool) -> String {
+pub fn summary(run: &Run) -> String {
     let counts = counts(run);
     match in_words(counts) {
         _ if run.local_problem.is_some() => {
@@ -161,7 +161,7 @@ pub fn summary(run: &Run, strict: bool) -> String {
             "The check could not be finished.".into()
         }
         found if found.is_empty() => "A login that was asked for could not be made.".into(),
-        found if run.verdict == Verdict::Fail && strict && counts.fail == 0 => {
+        found if run.verdict == Verdict::Fail && run.strict && counts.fail == 0 => {
             format!("{found}. With --strict, a warning fails the check.")
         }
         found => format!("{found}."),

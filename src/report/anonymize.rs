@@ -8,6 +8,7 @@ use std::sync::LazyLock;
 
 use regex::{Captures, Regex};
 
+use super::changes::ChangeKind;
 use super::text::{HoldsText, rewrite};
 use super::{Report, Run};
 use crate::base::address::is_local_name;
@@ -73,6 +74,8 @@ pub fn anonymize(report: &mut Report) {
     let mut names = Pseudonyms::default();
     for run in &mut report.runs {
         run.hosts.drain(..).for_each(|host| names.add(&host));
+        run.labels.clear();
+        scrub_providers(run);
         scrub_keys(run);
         scrub_certificate_issuers(run);
         scrub_log_names(run);
@@ -84,6 +87,16 @@ pub fn anonymize(report: &mut Report) {
     report.runs.iter_mut().for_each(scrub_users);
     // A malformed target may hold anything, so it cannot be shared. The error output shows it.
     report.rejected.fill("a malformed target".into());
+}
+
+/// The id of an identity provider is often the name of an organisation.
+fn scrub_providers(run: &mut Run) {
+    run.offers.sso_providers = None;
+    let changes = run.changes.iter_mut().flat_map(|changes| &mut changes.all);
+    for (number, change) in (1..).zip(changes.filter(|change| change.kind == ChangeKind::Provider))
+    {
+        change.what = format!("provider{number}");
+    }
 }
 
 /// Public keys identify a deployment without being a name.

@@ -14,8 +14,8 @@ use super::text::holds_text;
 use super::{CheckResult, Outcome, ReportedProblem, RequirementResult, Run, Status, Untried};
 use crate::base::files;
 use crate::base::text::{Position, printable, quote};
-use crate::judging::Id;
-use crate::target::Target;
+use crate::judging::{Id, RuleId};
+use crate::target::{Target, server_of};
 use crate::{Error, requirements};
 
 const VERSION: i64 = 1;
@@ -55,7 +55,7 @@ pub struct Baseline {
     entries: Vec<Entry>,
     /// For each entry, the index of the first one that accepts the very same things.
     first_alike: Vec<usize>,
-    /// Those first entries with their result ids, by target. The target `None` means any target.
+    /// Those first entries with their result ids, by server. `None` means any server.
     by_target: HashMap<Option<String>, Vec<(usize, IdSet)>>,
 }
 
@@ -95,19 +95,12 @@ impl Baseline {
                 ))));
             }
             let is_for_warnings = entry.outcome == Some(Outcome::Warn);
-            let meaning = (
-                entry.target.clone(),
-                Arc::as_ptr(ids),
-                entry.requirement.clone(),
-                is_for_warnings,
-            );
+            let server = entry.target.as_deref().map(|target| server_of(target).to_owned());
+            let meaning =
+                (server.clone(), Arc::as_ptr(ids), entry.requirement.clone(), is_for_warnings);
             let first = *first_entries.entry(meaning).or_insert_with(|| {
                 let index = baseline.entries.len();
-                baseline
-                    .by_target
-                    .entry(entry.target.clone())
-                    .or_default()
-                    .push((index, ids.clone()));
+                baseline.by_target.entry(server).or_default().push((index, ids.clone()));
                 index
             });
             baseline.first_alike.push(first);
@@ -117,7 +110,8 @@ impl Baseline {
     }
 
     fn entries_for(&self, target: &str, id: Id) -> impl Iterator<Item = usize> {
-        let scopes = [self.by_target.get(&Some(target.to_owned())), self.by_target.get(&None)];
+        let scopes =
+            [self.by_target.get(&Some(server_of(target).to_owned())), self.by_target.get(&None)];
         let entries = scopes.into_iter().flatten().flatten();
         entries.filter(move |(_, ids)| ids.contains(&id)).map(|(index, _)| *index)
     }
@@ -190,7 +184,7 @@ impl Baseline {
     }
 
     /// The entries whose results were seen in these runs, and that accepted none of them.
-    fn stale_indices(&self, runs: &[Run]) -> HashSet<usize> {
+    fn stale_indices(&self, runs: &[&Run]) -> HashSet<usize> {
         if self.entries.is_empty() {
             return HashSet::new();
         }
@@ -210,7 +204,10 @@ impl Baseline {
                         result.outcome,
                         None,
                     ));
-                } else if result.blocked_by.is_some() || !run.has_judged_server() {
+                } else if result.blocked_by.is_some()
+                    || !run.has_judged_server()
+                    || result.id.rule == RuleId::NoRegression && result.outcome == Outcome::Skip
+                {
                     still_needed.extend(self.entries_for(&run.target, result.id));
                 }
             }
@@ -230,7 +227,7 @@ impl Baseline {
         (0..self.entries.len()).filter(|index| stale.contains(&self.first_alike[*index])).collect()
     }
 
-    pub fn stale(&self, runs: &[Run]) -> Vec<Entry> {
+    pub fn stale(&self, runs: &[&Run]) -> Vec<Entry> {
         let stale = self.stale_indices(runs);
         self.entries
             .iter()
@@ -253,7 +250,7 @@ impl Baseline {
             .remove("accept")
             .and_then(|item| item.into_array_of_tables().ok())
             .unwrap_or_default();
-        let stale = self.stale_indices(runs);
+        let stale = self.stale_indices(&Vec::from_iter(runs));
         let kept = old.into_iter().enumerate().filter(|(index, _)| !stale.contains(index));
         let mut tables: ArrayOfTables = kept.map(|(_, table)| table).collect();
         let mut written = HashSet::new();
@@ -276,7 +273,7 @@ impl Baseline {
                 for (outcome, requirement) in wanted {
                     if is_accepted(result.outcome, None)
                         || is_accepted(outcome, requirement)
-                        || !written.insert((&run.target, result.id, requirement))
+                        || !written.insert((server_of(&run.target), result.id, requirement))
                     {
                         continue;
                     }

@@ -2,19 +2,21 @@
 
 use super::existing_token::ExistingTokenResult;
 use super::fix::Adviser;
+use super::offers::Offers;
 use super::run::{LocalProblem, ResourceLocation};
 use super::secrets::Secrets;
 use super::text::{HoldsText, rewrite};
 use super::wording::result;
 use super::{
-    ClientVerdict, LogLine, LogResult, Reached, ReportSettings, Run, Transcript, Verdict, created,
-    identity, logins, requirements,
+    ClientVerdict, Labels, LogLine, LogResult, Reached, ReportSettings, Run, Transcript, Verdict,
+    created, identity, logins, requirements,
 };
 use crate::advice::Software;
 use crate::base::text::{is_overlong, printable, shorten, within_shown_limits};
 use crate::clients;
 use crate::evidence::{Depth, Evidence, Host, Purpose};
 use crate::judging::{self, Id, ProblemKind, RuleId, Subject, Symptoms};
+use crate::masking::Mask;
 use crate::resources::Resource;
 use crate::rules::{Rule, login};
 use crate::target::Target;
@@ -34,9 +36,10 @@ impl Run {
     pub fn masked(
         mut self,
         evidence: &Evidence,
+        other_secrets: &Mask,
         without_login_responses: impl FnOnce() -> Self,
     ) -> Self {
-        let secrets = Secrets::of(evidence).with_innocent_text(|| {
+        let secrets = Secrets::of(evidence).with_others(other_secrets).with_innocent_text(|| {
             let mut texts = Vec::new();
             without_login_responses().edit_text(&mut |text| texts.push(std::mem::take(text)));
             texts
@@ -91,6 +94,12 @@ pub fn build_run(
     };
     let run = Run {
         target: evidence.target.name(),
+        labels: Labels::new(),
+        strict: false,
+        filtered: false,
+        changes: None,
+        offers: Offers::of(judged),
+        was_cut_short: false,
         typed_by_users: (evidence.depth > Depth::Document)
             .then(|| Target { user_id: None, ..evidence.users_target() }.to_string()),
         profile: judged.profile,
@@ -150,7 +159,12 @@ pub fn build_run(
         certificate_expiries: certificate_expiries(evidence),
         depth: evidence.depth,
     };
-    match LocalProblem::of(evidence) {
+    match details
+        .unreadable_secret
+        .as_ref()
+        .map(LocalProblem::with_secret)
+        .or(LocalProblem::of(evidence))
+    {
         Some(problem) => run.without_results(problem),
         None => run,
     }

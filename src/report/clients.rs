@@ -15,6 +15,8 @@ pub struct ClientVerdict {
     pub(crate) apps: String,
     #[serde(skip)]
     pub(crate) is_current: bool,
+    /// Whether the app can log in by any method, on all of its platforms.
+    pub(crate) can_log_in: Option<bool>,
     pub(crate) oauth: Option<bool>,
     pub(crate) login: Option<bool>,
     pub(crate) reason: Option<String>,
@@ -54,6 +56,7 @@ holds_text!(ClientVerdict {
     apps,
     app,
     is_current,
+    can_log_in,
     oauth,
     login,
     reason,
@@ -106,7 +109,7 @@ impl ClientVerdict {
 
     /// Makes every part of the verdict unknown.
     pub(crate) fn withdraw(&mut self, reason: &str) {
-        (self.oauth, self.login, self.legacy_login) = (None, None, None);
+        (self.can_log_in, self.oauth, self.login, self.legacy_login) = (None, None, None, None);
         (self.reason, self.legacy_reason) = (Some(reason.into()), None);
         (self.stops_at, self.finding, self.legacy_finding) = (None, None, None);
         (self.note, self.stopped_platform) = (None, None);
@@ -131,6 +134,7 @@ impl ClientVerdict {
             id: model.id,
             apps: format!("{}{}", if model.is_current { "" } else { "older " }, model.app),
             is_current: model.is_current,
+            can_log_in: (status != LoginStatus::Unknown).then_some(status.is_usable()),
             oauth: oauth.oauth,
             login: oauth.login,
             reason: oauth.reason,

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use wildmatch::WildMatch;
 
 use super::Run;
+use super::changes::ChangeKind;
 use crate::base::text::quote;
 use crate::evidence::Depth;
 use crate::judging::Id;
@@ -61,7 +62,14 @@ impl Filter {
         };
         let findings = run.findings().map(|(result, _)| (result.id, result.depth));
         run.left_out = findings.filter(|(id, _)| !is_kept(id)).collect();
+        run.filtered = run.results.iter().any(|result| !is_kept(&result.id));
         run.results.retain(|result| is_kept(&result.id));
+        if let Some(changes) = &mut run.changes {
+            let is_shown = |id: &str| run.results.iter().any(|result| result.id() == id);
+            changes
+                .all
+                .retain(|change| change.kind != ChangeKind::Finding || is_shown(&change.what));
+        }
         run.requirements.retain_mut(|requirement| {
             let is_left_out = requirement.result.is_some_and(|id| !is_kept(&id));
             // The totals of a conformance report must still count it.

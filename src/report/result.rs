@@ -27,6 +27,17 @@ pub enum Outcome {
     Fail,
 }
 
+impl Outcome {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Pass => "pass",
+            Self::Skip => "skip",
+            Self::Warn => "warn",
+            Self::Fail => "fail",
+        }
+    }
+}
+
 /// The result of one rule on one resource.
 #[derive(Clone, Debug, Serialize)]
 pub struct CheckResult {

@@ -1,17 +1,20 @@
 //! The part of a report on one target.
 
+use std::collections::BTreeMap;
 use std::time::{Duration, UNIX_EPOCH};
 
 use serde::Serialize;
 
+use super::changes::Changes;
 use super::existing_token::ExistingTokenResult;
+use super::offers::Offers;
 use super::text::{holds_text, safe};
 use super::{
     CheckResult, ClientVerdict, Counts, Finding, LogLine, LogResult, LoginResult, Mark, Reached,
     RequirementResult, Transcript, Untried,
 };
 use crate::evidence::{Bottleneck, Depth};
-use crate::judging::{Id, ProblemKind, Profile};
+use crate::judging::{Id, ProblemKind, Profile, RuleId};
 use crate::resources::Resource;
 use crate::rules::login::MissingLogin;
 
@@ -45,9 +48,14 @@ impl Verdict {
     }
 }
 
+/// The names and values that a configuration file gives a target. They are printable.
+pub type Labels = BTreeMap<String, String>;
+
 #[derive(Clone, Debug, Serialize)]
 pub struct Run {
     pub target: String,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub labels: Labels,
     /// The server name or URL that the client verdicts assume users type into their app.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub typed_by_users: Option<String>,
@@ -67,7 +75,15 @@ pub struct Run {
     pub tries: Option<u32>,
     pub profile: Profile,
     pub depth: Depth,
+    /// Warnings fail this run.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub strict: bool,
+    /// `--only` or `--skip` has removed results.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub filtered: bool,
     pub verdict: Verdict,
+    #[serde(flatten)]
+    pub changes: Option<Changes>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub local_problem: Option<LocalProblem>,
     /// Why a login that was asked for was not made, unless a failure is the reason.
@@ -81,6 +97,9 @@ pub struct Run {
     /// A host is up, but no secure connection to it could be made.
     #[serde(skip)]
     pub has_tls_fault: bool,
+    /// A signal came while the run was meant to log in.
+    #[serde(skip)]
+    pub was_cut_short: bool,
     #[serde(skip)]
     pub asked_for: Depth,
     /// False only if the server is known to have no OAuth.
@@ -98,6 +117,8 @@ pub struct Run {
     pub users: Vec<String>,
     pub homeserver: Option<String>,
     pub issuer: Option<String>,
+    #[serde(flatten)]
+    pub offers: Offers,
     pub resources: Vec<ResourceLocation>,
     pub results: Vec<CheckResult>,
     pub clients: Vec<ClientVerdict>,
@@ -180,8 +201,8 @@ pub struct CreatedClient {
 }
 
 holds_text!(Run {
-    target, typed_by_users, checked_instead, software, server_release, proxy, tries, profile, depth, verdict, local_problem, not_signed_in, rate_limit_log, missing_logins, has_tls_fault, asked_for, has_oauth, left_out, has_login_page, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, has_selected_requirements, logged_in_as, logins, existing_token, created, device_grant_started,
-    left_behind, logs, timing, certificate_expiries, certificate_issuers, exchanges; unshown: users, hosts, peers, bottlenecks
+    target, strict, filtered, changes, offers, was_cut_short, typed_by_users, checked_instead, software, server_release, proxy, tries, profile, depth, verdict, local_problem, not_signed_in, rate_limit_log, missing_logins, has_tls_fault, asked_for, has_oauth, left_out, has_login_page, reached, homeserver, issuer, resources, results, clients, requirements, is_conformance, has_selected_requirements, logged_in_as, logins, existing_token, created, device_grant_started,
+    left_behind, logs, timing, certificate_expiries, certificate_issuers, exchanges; unshown: labels, users, hosts, peers, bottlenecks
 });
 safe!(Verdict, Timing);
 holds_text!(LocalProblem { message, fix });
@@ -198,6 +219,20 @@ impl Run {
     /// False if the run has learnt nothing about the server's configuration.
     pub fn has_judged_server(&self) -> bool {
         self.verdict != Verdict::Unreachable && self.local_problem.is_none()
+    }
+
+    /// Whether the homeserver did not respond, or a gateway said that it could not reach it.
+    pub fn is_down(&self) -> bool {
+        let versions = self.resources.iter().find(|found| found.resource == Resource::Versions);
+        let has_failed = |rule| {
+            let id = Id { resource: Resource::Versions, rule };
+            self.results.iter().any(|result| result.id == id && result.mark() == Mark::Fail)
+        };
+        let is_gateway_error = |status| matches!(status, 502..=504 | 521..=524);
+        self.verdict == Verdict::Unreachable && !self.has_tls_fault
+            || has_failed(RuleId::Connect)
+            || has_failed(RuleId::Status)
+                && versions.and_then(|found| found.status).is_some_and(is_gateway_error)
     }
 
     pub fn is_tls_error(&self) -> bool {
@@ -239,7 +274,7 @@ impl Run {
 
     /// Derives the verdict from the results, after filters and the baseline have been applied.
     pub fn decide_verdict(&mut self, strict: bool, asked_for: Depth) {
-        self.asked_for = asked_for;
+        (self.strict, self.asked_for) = (strict, asked_for);
         if self.verdict == Verdict::Unreachable || self.local_problem.is_some() {
             return;
         }

@@ -159,6 +159,7 @@ fn tokens_in_error(response: &Response) -> impl Iterator<Item = &str> {
 pub struct Secrets<'a> {
     password: Option<Echoes<'a>>,
     issued: Mask,
+    others: Option<&'a Mask>,
 }
 
 impl<'a> Secrets<'a> {
@@ -167,7 +168,13 @@ impl<'a> Secrets<'a> {
         Self {
             password: password.map(|password| password.echoes(evidence.texts_after_password())),
             issued: issued_secrets(evidence),
+            others: None,
         }
+    }
+
+    /// Hides the secrets of other targets too, which a shared host or a shared log may repeat.
+    pub fn with_others(self, others: &'a Mask) -> Self {
+        Self { others: Some(others), ..self }
     }
 
     /// `innocent` gives the text of a report in which no server can have echoed the password. If
@@ -182,6 +189,7 @@ impl<'a> Secrets<'a> {
     pub fn hide(&self, text: &str) -> String {
         // The password is hidden first, since it is recognised by the text around it.
         let text = self.password.as_ref().map_or(Cow::from(text), |echoes| echoes.hide(text));
+        let text = self.others.map_or(Cow::from(&*text), |others| others.hide(&text));
         urls::hide_credentials(&self.issued.hide(&text)).into_owned()
     }
 }

@@ -1,8 +1,10 @@
 //! A run that a fault of this machine has stopped. What it saw may be due to that fault, so it
 //! reports no result at all.
 
+use super::offers::Offers;
 use super::run::LocalProblem;
 use super::{CheckResult, Outcome, Run, Verdict};
+use crate::Error;
 use crate::evidence::{Evidence, Fault};
 use crate::rules::common::transport_faults::fix_on_machine;
 
@@ -13,6 +15,13 @@ impl LocalProblem {
         let (url, cause) = evidence.machine_fault()?;
         let fix = fix_on_machine(&cause);
         Some(Self { message: format!("{}.", Fault { url: url.clone(), kind: cause.into() }), fix })
+    }
+
+    pub fn with_secret(error: &Error) -> Self {
+        Self {
+            message: format!("This target's password or token cannot be used: {error}."),
+            fix: "Provide the file or the environment variable that the configuration names.",
+        }
     }
 }
 
@@ -28,6 +37,7 @@ impl Run {
         Self {
             verdict: Verdict::Incomplete,
             local_problem: Some(problem),
+            offers: Offers::default(),
             missing_logins: Vec::new(),
             logins: Vec::new(),
             existing_token: None,

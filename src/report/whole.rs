@@ -16,7 +16,8 @@ pub struct Report {
     pub(crate) checker_version: &'static str,
     /// When the report was made, in the form of RFC 3339.
     pub(crate) created_at: String,
-    pub(crate) strict: bool,
+    /// Warnings fail every run.
+    strict: bool,
     pub(crate) runs: Vec<Run>,
     /// Why each malformed target was not checked.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -38,7 +39,7 @@ impl Report {
             version: 1,
             checker_version: env!("CARGO_PKG_VERSION"),
             created_at: now(),
-            strict,
+            strict: strict && runs.iter().all(|run| run.strict),
             runs,
             rejected: Vec::new(),
             interrupted: false,
@@ -93,7 +94,7 @@ impl Report {
 
     /// When the report was made and by which version, for a report that is shared.
     pub(crate) fn provenance(&self) -> String {
-        let time = self.created_at.replace('T', " at ").replace('Z', " UTC");
+        let time = time_in_words(&self.created_at);
         format!("Checked on {time} by matrix-auth-check {}.", self.checker_version)
     }
 
@@ -126,6 +127,11 @@ impl Report {
             )),
         }
     }
+}
+
+/// Rewords a time in the form of `created_at`.
+pub fn time_in_words(time: &str) -> String {
+    time.replace('T', " at ").replace('Z', " UTC")
 }
 
 /// The time in UTC. `SOURCE_DATE_EPOCH` overrides it, so that a report can be reproduced.

@@ -192,4 +192,5 @@ problem_kinds! {
     TrialUnmet = "a conformance trial does not get the expected answer",
     ClientStopped = "an app cannot log in",
     NobodyCanLogIn = "no current app can log in",
+    Regression = "a login that an earlier report had is gone",
 }

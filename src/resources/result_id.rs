@@ -64,6 +64,7 @@ rule_ids! {
     MetadataPath = "metadata-path",
     Methods = "methods",
     NamesHomeserver = "names-homeserver",
+    NoRegression = "no-regression",
     OauthAware = "oauth-aware",
     OauthOffered = "oauth-offered",
     OffersAWay = "offers-a-way",

@@ -10,6 +10,7 @@ mod issuer;
 pub mod login;
 mod pass;
 mod registration;
+mod regression;
 mod rule;
 mod steady;
 
@@ -102,6 +103,7 @@ pub const RULES: &[Rule] = &[
     // These rules come last because they read the results of the rules above.
     deployment::CLIENT_STOPS,
     deployment::CLIENTS,
+    regression::NO_REGRESSION,
 ];
 
 /// The result that a run only has with `--require-client`.

@@ -18,6 +18,7 @@ use crate::checker::batch::Checked;
 use crate::checker::judge::Judge;
 use crate::checker::validate::{KINDS, validate};
 use crate::checker::{Checker, block_on, passes};
+use crate::compare::{EarlierReport, compare};
 use crate::evidence::Ending;
 use crate::evidence::{
     AuthorizationVariant, ClientProfile, Depth, Evidence, Exchange, Homeserver, IdToken, LogOrigin,
@@ -59,14 +60,20 @@ pub fn routes(data: &[u8]) {
     assert_ne!(routes.route(&url::Host::Domain("a.example".into()), 443).port, 0);
 }
 
-/// Baselines, CA files and case files. A baseline that is rewritten must still parse.
+/// Baselines, CA files, case files, configuration files and earlier reports. A baseline that is rewritten must still parse.
 pub fn user_files(data: &[u8]) {
     let _ = Trust::from_file(data);
     let Ok(text) = files::text_of(data) else { return };
     let _ = Case::parse(&text);
+    let _ = crate::cli::config::Config::parse(&text, "file".as_ref());
+    static RUN: LazyLock<crate::report::Run> =
+        LazyLock::new(|| JUDGE.run(&answered_with(|_| (200, Vec::new(), b"{}".into()))));
+    if let Ok(earlier) = EarlierReport::parse(&text) {
+        let run = crate::report::Run { changes: Some(compare(&earlier, &RUN).0), ..RUN.clone() };
+        let rendered = Report::new(vec![run], false).render(Format::Human);
+        assert!(!rendered.contains(|c| c != '\n' && is_unprintable(c)));
+    }
     if let Ok(baseline) = Baseline::parse(&text) {
-        static RUN: LazyLock<crate::report::Run> =
-            LazyLock::new(|| JUDGE.run(&answered_with(|_| (200, Vec::new(), b"{}".into()))));
         let updated = baseline.updated(std::slice::from_ref(&RUN));
         assert!(updated.as_deref().is_ok_and(|text| Baseline::parse(text).is_ok()), "{updated:?}");
     }

@@ -32,6 +32,7 @@ pub use connections::Connections;
 pub use fetch::{Deadline, fetch};
 pub use network::{Network, system_resolver};
 pub use proxy::Proxies;
+pub use queue::HostQueues;
 pub use route::Routes;
 #[cfg(any(test, fuzzing))]
 pub use throttle::retry_after;

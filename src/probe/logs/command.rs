@@ -1,6 +1,7 @@
 //! Runs the user's command that prints logs, and ends it at a time limit.
 
 use std::io::{self, PipeReader, Read, Write};
+use std::path::PathBuf;
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
@@ -16,14 +17,22 @@ const POLL_INTERVAL: Duration = Duration::from_millis(5);
 /// `None` once the output is no longer wanted.
 type Output = Arc<Mutex<Option<Excerpt>>>;
 
-pub struct LogCommand(pub String);
+#[derive(Default)]
+pub struct LogCommand {
+    pub script: String,
+    /// Where it runs, if not in the working directory.
+    pub folder: Option<PathBuf>,
+    /// Further variables that it must not inherit.
+    pub secret_variables: Arc<[String]>,
+}
 
 impl LogCommand {
     pub fn origin(&self) -> LogOrigin {
         let is_plain =
             |word: &&str| word.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
-        let after_cd = self.0.trim().strip_prefix("cd ").and_then(|rest| rest.split_once("&&"));
-        let mut words = after_cd.map_or(&*self.0, |(_, rest)| rest).split_whitespace();
+        let after_cd =
+            self.script.trim().strip_prefix("cd ").and_then(|rest| rest.split_once("&&"));
+        let mut words = after_cd.map_or(&*self.script, |(_, rest)| rest).split_whitespace();
         let program = words.next().filter(is_plain);
         let name = program.and_then(|path| path.rsplit('/').next());
         LogOrigin::Command(name.unwrap_or("sh").into())
@@ -48,7 +57,7 @@ impl LogCommand {
     async fn run_to_end(&self, output: Output) -> io::Result<ExitStatus> {
         // One pipe for both streams keeps an error in its place among the lines.
         let (reader, writer) = io::pipe()?;
-        let mut shell = Shell::start(&self.0, writer)?;
+        let mut shell = Shell::start(self, writer)?;
         let collector = std::thread::Builder::new().spawn(move || collect(reader, &output))?;
         loop {
             if collector.is_finished()
@@ -82,14 +91,17 @@ struct Shell {
 }
 
 impl Shell {
-    fn start(script: &str, output: io::PipeWriter) -> io::Result<Self> {
-        let child = shell_command(script)
-            .env_remove(PASSWORD_VARIABLE)
-            .env_remove(TOKEN_VARIABLE)
-            .stdin(Stdio::null())
-            .stdout(output.try_clone()?)
-            .stderr(output)
-            .spawn()?;
+    fn start(command: &LogCommand, output: io::PipeWriter) -> io::Result<Self> {
+        let mut shell = shell_command(&command.script);
+        let named = command.secret_variables.iter().map(String::as_str);
+        for variable in named.chain([PASSWORD_VARIABLE, TOKEN_VARIABLE]) {
+            shell.env_remove(variable);
+        }
+        if let Some(folder) = &command.folder {
+            shell.current_dir(folder);
+        }
+        let child =
+            shell.stdin(Stdio::null()).stdout(output.try_clone()?).stderr(output).spawn()?;
         Ok(Self { child, has_ended: false })
     }
 

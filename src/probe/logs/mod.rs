@@ -12,7 +12,7 @@ use futures_util::future::join_all;
 use time::UtcOffset;
 use tokio::time::{Instant, sleep};
 
-use self::command::LogCommand;
+pub use self::command::LogCommand;
 use self::file::LogFile;
 use super::Interrupt;
 use crate::Error;
@@ -35,18 +35,18 @@ impl LogReader {
     /// Must be called before the first request. `None` if there is nothing to read.
     pub fn open(
         files: &[PathBuf],
-        commands: &[String],
+        commands: Vec<LogCommand>,
         request_time: Duration,
     ) -> Result<Option<Self>, Error> {
-        if commands.iter().any(|command| command.trim().is_empty()) {
+        if commands.iter().any(|command| command.script.trim().is_empty()) {
             return Err(Error::new("--log-command is empty; give a command that prints the logs"));
         }
         let reader = Self {
             files: files.iter().map(|path| LogFile::open(path)).collect::<Result<_, _>>()?,
-            commands: commands.iter().cloned().map(LogCommand).collect(),
+            commands,
             command_time: request_time.max(limits::REQUEST_TIME),
         };
-        Ok((files.len() + commands.len() > 0).then_some(reader))
+        Ok((files.len() + reader.commands.len() > 0).then_some(reader))
     }
 
     /// `awaited` are the failed requests that a server has answered.

@@ -15,6 +15,10 @@ fn append(path: &Path, text: &str) {
     file.unwrap().write_all(text.as_bytes()).unwrap();
 }
 
+fn log_command(script: &str) -> LogCommand {
+    LogCommand { script: script.into(), ..LogCommand::default() }
+}
+
 #[test]
 fn a_rotated_file_gives_the_lines_from_before_and_after() {
     let by_renaming = |path: &Path, copy: &Path| fs::rename(path, copy).unwrap();
@@ -45,7 +49,7 @@ fn only_the_end_of_the_old_lines_is_read() {
 #[cfg(unix)]
 #[tokio::test]
 async fn a_command_gives_both_its_streams_and_its_exit_code() {
-    let command = LogCommand("echo out; echo err >&2; exit 7".into());
+    let command = log_command("echo out; echo err >&2; exit 7");
     let text = command.run(&RunTag::with_id(0), Duration::from_secs(600)).await;
     assert_eq!(content(&text), "out\nerr\n");
     assert_eq!(text.problem, Some(LogProblem::CommandFailed("exit code 7".into())));
@@ -56,7 +60,7 @@ async fn a_command_gives_both_its_streams_and_its_exit_code() {
 async fn a_command_that_hangs_or_never_stops_printing_is_ended() {
     let limit = Duration::from_millis(300);
     for script in ["sleep 600 | cat", "yes"] {
-        let text = LogCommand(script.into()).run(&RunTag::with_id(0), limit).await;
+        let text = log_command(script).run(&RunTag::with_id(0), limit).await;
         assert_eq!(text.problem, Some(LogProblem::CommandTimedOut(limit)));
         assert!(content(&text).len() <= limits::LOG_BYTES * 9 / 8);
     }
@@ -64,7 +68,7 @@ async fn a_command_that_hangs_or_never_stops_printing_is_ended() {
 
 #[test]
 fn a_commands_name_has_none_of_its_arguments() {
-    let name = |script: &str| LogCommand(script.into()).origin();
+    let name = |script: &str| log_command(script).origin();
     let command = |name: &str| crate::evidence::LogOrigin::Command(name.into());
     assert_eq!(name("/usr/bin/curl -u a:b https://loki"), command("curl"));
     assert_eq!(name("KEY=secret fetch-logs"), command("sh"));

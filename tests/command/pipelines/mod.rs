@@ -1,6 +1,8 @@
 //! What pipelines rely on: report files, baselines, many targets, proxies and Ctrl-C.
 
 mod baselines;
+mod comparing;
+mod configuration;
 mod files;
 mod fleets;
 #[cfg(unix)]

@@ -1,0 +1,33 @@
+//! The variables of `--password-env` and `--token-env`. People put the secret itself in place of
+//! the name, so an error shows only a name that is written as variables usually are.
+
+use crate::{Error, Options};
+
+pub fn check(options: &Options) -> Result<(), Error> {
+    let is_name = |name: &str| {
+        name.starts_with(|c: char| !c.is_ascii_digit())
+            && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+    };
+    let names = &options.of_command;
+    for (option, name) in
+        [("--password-env", &names.password_env), ("--token-env", &names.token_env)]
+    {
+        if name.as_deref().is_some_and(|name| !is_name(name)) {
+            return Err(Error::new(format!(
+                "{option} takes the name of an environment variable, without $ and without its value"
+            )));
+        }
+    }
+    Ok(())
+}
+
+pub fn read(name: &str) -> Result<String, Error> {
+    let cause = match std::env::var(name) {
+        Ok(value) if !value.is_empty() => return Ok(value),
+        Ok(_) => "is empty",
+        Err(std::env::VarError::NotPresent) => "is not set",
+        Err(std::env::VarError::NotUnicode(_)) => "is not UTF-8 text",
+    };
+    let shown = if name.contains(char::is_lowercase) { "of that name" } else { name };
+    Err(Error::new(format!("the environment variable {shown} {cause}")))
+}
