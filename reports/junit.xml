@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<testsuites name="matrix-auth-check" tests="321" skipped="123" failures="2" errors="0">
-    <testsuite name="example.com" tests="321" skipped="123" errors="0" failures="2">
+<testsuites name="matrix-auth-check" tests="322" skipped="124" failures="2" errors="0">
+    <testsuite name="example.com" tests="322" skipped="124" errors="0" failures="2">
         <properties>
             <property name="profile" value="matrix"/>
             <property name="verdict" value="FAIL"/>
@@ -604,6 +604,9 @@
         <testcase name="deployment::released-api" classname="example.com"/>
         <testcase name="deployment::steady" classname="example.com"/>
         <testcase name="deployment::client-stops" classname="example.com"/>
+        <testcase name="deployment::no-regression" classname="example.com">
+            <skipped message="It needs an earlier report, given with --compare." type="skip"/>
+        </testcase>
         <system-out>example.com: Synapse, behind nginx
 
   ok    Discovery     https://matrix.example.com

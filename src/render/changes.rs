@@ -54,9 +54,8 @@ pub fn overview(runs: &[Run]) -> Option<Overview<'_>> {
                 .into(),
         );
     } else if earlier_runs().any(|earlier| earlier.has_other_depth) {
-        remarks.push(
-            "One run went further than the other, so only what both tried is compared.".into(),
-        );
+        remarks
+            .push("One run went further than the other. Only what both tried is compared.".into());
     }
     let since = time.map_or("the earlier report".into(), time_in_words);
     Some(Overview { title: format!("Changes since {since}"), servers, remarks })

@@ -96,8 +96,12 @@ impl Baseline {
             }
             let is_for_warnings = entry.outcome == Some(Outcome::Warn);
             let server = entry.target.as_deref().map(|target| server_of(target).to_owned());
-            let meaning =
-                (server.clone(), Arc::as_ptr(ids), entry.requirement.clone(), is_for_warnings);
+            let meaning = (
+                entry.target.clone(),
+                Arc::as_ptr(ids),
+                entry.requirement.clone(),
+                is_for_warnings,
+            );
             let first = *first_entries.entry(meaning).or_insert_with(|| {
                 let index = baseline.entries.len();
                 baseline.by_target.entry(server).or_default().push((index, ids.clone()));
@@ -113,7 +117,13 @@ impl Baseline {
         let scopes =
             [self.by_target.get(&Some(server_of(target).to_owned())), self.by_target.get(&None)];
         let entries = scopes.into_iter().flatten().flatten();
-        entries.filter(move |(_, ids)| ids.contains(&id)).map(|(index, _)| *index)
+        // A server name stands for any user there, but one user does not stand for another.
+        let is_for_other_user = move |index: &usize| {
+            let own = self.entries[*index].target.as_deref().unwrap_or_default();
+            own.starts_with('@') && target.starts_with('@') && own != target
+        };
+        let with_id = entries.filter(move |(_, ids)| ids.contains(&id)).map(|(index, _)| *index);
+        with_id.filter(move |index| !is_for_other_user(index))
     }
 
     /// The indices of the entries that accept a whole result, or one of its requirements.
@@ -273,7 +283,7 @@ impl Baseline {
                 for (outcome, requirement) in wanted {
                     if is_accepted(result.outcome, None)
                         || is_accepted(outcome, requirement)
-                        || !written.insert((server_of(&run.target), result.id, requirement))
+                        || !written.insert((&run.target, result.id, requirement))
                     {
                         continue;
                     }

@@ -223,16 +223,14 @@ impl Run {
 
     /// Whether the homeserver did not respond, or a gateway said that it could not reach it.
     pub fn is_down(&self) -> bool {
-        let versions = self.resources.iter().find(|found| found.resource == Resource::Versions);
-        let has_failed = |rule| {
-            let id = Id { resource: Resource::Versions, rule };
-            self.results.iter().any(|result| result.id == id && result.mark() == Mark::Fail)
+        let located = |resource| self.resources.iter().find(|found| found.resource == resource);
+        let Some(first) = located(Resource::Versions).or(located(Resource::WellKnown)) else {
+            return false;
         };
-        let is_gateway_error = |status| matches!(status, 502..=504 | 521..=524);
-        self.verdict == Verdict::Unreachable && !self.has_tls_fault
-            || has_failed(RuleId::Connect)
-            || has_failed(RuleId::Status)
-                && versions.and_then(|found| found.status).is_some_and(is_gateway_error)
+        match first.status {
+            Some(status) => matches!(status, 502..=504 | 521..=524),
+            None => self.findings().any(|(result, _)| result.id.rule == RuleId::Connect),
+        }
     }
 
     pub fn is_tls_error(&self) -> bool {

@@ -11,6 +11,8 @@ use crate::evidence::{
 use crate::judging::{Id, Profile, RuleId, Subject};
 use crate::resources::Resource::{self, *};
 
+const NO_REGRESSION: Id = Id { resource: Deployment, rule: RuleId::NoRegression };
+
 #[derive(Clone, Debug)]
 pub struct MissingLogin {
     /// Whole sentences, which name the method.
@@ -58,7 +60,10 @@ fn missing_browser_login(run: Subject, mode: LoginMode) -> Option<MissingLogin> 
     if let Some(why) = browser_inability(evidence, mode) {
         // Where OAuth is demanded and absent, the run fails for that, as it does without --login.
         let blockers = if evidence.offers_no_oauth() {
-            Vec::from_iter(run.failure_behind(Deployment, RuleId::OauthOffered))
+            let mut lost = run.policy.losses.iter().flat_map(|losses| &losses.methods);
+            let is_lost = lost.any(|method| *method != LoginMethod::Password);
+            let lacks_oauth = run.failure_behind(Deployment, RuleId::OauthOffered);
+            lacks_oauth.into_iter().chain(is_lost.then_some(NO_REGRESSION)).collect()
         } else {
             Vec::new()
         };
@@ -76,7 +81,10 @@ fn missing_browser_login(run: Subject, mode: LoginMode) -> Option<MissingLogin> 
         .counted()
         .filter(is_asked_for)
         .any(|login| login.was_accepted(LoginStep::FirstWhoami));
-    if has_worked { None } else { Some(blocked(run, mode, browser_blockers(run), None)) }
+    let mut starts = evidence.exchanges.values();
+    let passed_limit = starts.find_map(|start| start.unless_cookies_were_dropped().err());
+    let why = passed_limit.map(|skip| skip.reason.into_owned());
+    if has_worked { None } else { Some(blocked(run, mode, browser_blockers(run), why)) }
 }
 
 fn missing_password_login(run: Subject) -> Option<MissingLogin> {
@@ -90,7 +98,11 @@ fn missing_password_login(run: Subject) -> Option<MissingLogin> {
     }
     if let Some(why) = why.or_else(|| password_is_off(run)) {
         let message = message(LoginMode::Password, &why);
-        return Some(MissingLogin { message, blockers: Vec::new(), is_cause_unknown: false });
+        // With --compare, the run fails because the method is gone.
+        let mut lost = run.policy.losses.iter().flat_map(|losses| &losses.methods);
+        let is_lost = lost.any(|method| *method == LoginMethod::Password);
+        let blockers = Vec::from_iter(is_lost.then_some(NO_REGRESSION));
+        return Some(MissingLogin { message, blockers, is_cause_unknown: false });
     }
     let blockers = findings_behind(run, [(LegacyLogin, RuleId::AcceptsPassword)]);
     Some(blocked(run, LoginMode::Password, blockers, None))

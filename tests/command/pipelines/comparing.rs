@@ -67,8 +67,19 @@ fn a_lost_method_fails_once_and_its_return_is_listed() {
 }
 
 #[test]
+fn a_login_by_a_method_that_is_gone_is_a_failure_and_not_incomplete() {
+    let (folder, before) =
+        (Folder::new(), "extends = 'healthy-password'\noptions.profile = 'legacy'");
+    folder.next(before, &[]);
+    assert_eq!(folder.demo(&format!("{before}\n{ONLY_SSO}"), &["--compare=r.json"]).code, 1);
+}
+
+#[test]
 fn an_outage_is_no_lost_method_and_hides_none() {
-    for outage in ["extends = 'homeserver-down'", "extends = 'connection-refused'"] {
+    for outage in [
+        "routes.versions = { status = 502, html = 'Bad Gateway' }",
+        "extends = 'connection-refused'",
+    ] {
         let folder = Folder::new();
         folder.next(PASSWORDS, &[]);
         let down = folder.next(outage, &[]);
