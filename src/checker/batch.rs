@@ -96,7 +96,19 @@ impl Batch {
     /// Stops every target, and returns whether one has begun a login and must still end its sessions.
     pub fn interrupt(&mut self) -> bool {
         self.waiting.clear();
-        self.repeats = Some(VecDeque::new());
+        // A failure that the other targets may have caused is no result until it has been repeated.
+        let in_doubt = match self.repeats.replace(VecDeque::new()) {
+            Some(waiting) => waiting
+                .into_iter()
+                .chain(self.job_of_task.values().map(|(index, _)| *index))
+                .collect(),
+            None => self.possibly_disturbed(),
+        };
+        for index in in_doubt {
+            if !self.is_interrupted && self.needs_repeat(index) {
+                self.outcomes[index] = None;
+            }
+        }
         let mut is_logging_in = false;
         for (index, task) in self.job_of_task.values() {
             if self.jobs[*index].checker.interrupt.set() {
@@ -203,11 +215,12 @@ impl Batch {
         }
     }
 
-    fn note_outcome(&mut self, index: usize, outcome: Result<Run, Error>) -> Progress<'_> {
-        if let (Some(_), Some(first), Ok(repeat)) = (&self.repeats, self.run(index), &outcome)
-            && signature(first) == signature(repeat)
-        {
-            *self.confirmed.entry(signature(repeat)).or_default() += 1;
+    fn note_outcome(&mut self, index: usize, mut outcome: Result<Run, Error>) -> Progress<'_> {
+        if let (Some(_), Some(first), Ok(repeat)) = (&self.repeats, self.run(index), &mut outcome) {
+            repeat.tries = repeat.tries.map(|tries| tries + first.tries.unwrap_or_default());
+            if signature(first) == signature(repeat) {
+                *self.confirmed.entry(signature(repeat)).or_default() += 1;
+            }
         }
         match self.outcomes[index].insert(outcome) {
             Ok(_) if self.repeats.is_some() => Progress::Other,
@@ -222,11 +235,15 @@ impl Batch {
         }
         loop {
             let index = self.repeats.as_mut()?.pop_front()?;
-            let confirmations = self.confirmed.get(&signature(self.run(index)?));
-            if confirmations.is_none_or(|confirmations| *confirmations < ENOUGH_CONFIRMED) {
+            if self.needs_repeat(index) {
                 return Some(index);
             }
         }
+    }
+
+    fn needs_repeat(&self, index: usize) -> bool {
+        let confirmations = self.run(index).and_then(|run| self.confirmed.get(&signature(run)));
+        confirmations.is_none_or(|confirmations| *confirmations < ENOUGH_CONFIRMED)
     }
 
     /// The targets that met an overload to which the other targets may have added.
@@ -236,12 +253,15 @@ impl Batch {
         for peer in runs().flat_map(|(_, run)| BTreeSet::from_iter(&run.peers)) {
             *targets_at.entry(peer).or_default() += 1;
         }
+        let reached = runs().filter(|(_, run)| run.has_judged_server());
+        let responsive = BTreeSet::from_iter(reached.flat_map(|(_, run)| &run.peers));
         let is_disturbed = |run: &Run| {
             run.bottlenecks.iter().any(|bottleneck| match bottleneck {
                 Bottleneck::Machine | Bottleneck::Proxy => self.at_once > 1,
-                // --wait has its own repeats, and a time limit.
+                // --wait has a time limit, which a host that never responds must not prolong.
                 Bottleneck::Peer(peer) => {
-                    run.tries.is_none() && targets_at.get(peer.as_str()).is_some_and(|all| *all > 1)
+                    (run.tries.is_none() || responsive.contains(peer))
+                        && targets_at.get(peer.as_str()).is_some_and(|all| *all > 1)
                 }
             })
         };

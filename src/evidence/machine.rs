@@ -99,6 +99,7 @@ impl Evidence {
                 vec![Bottleneck::Proxy]
             }
             Some(_) => Vec::new(),
+            None if self.all_exchanges().any(Exchange::got_no_tunnel) => vec![Bottleneck::Proxy],
             None => {
                 let failed = self.all_exchanges().filter(|exchange| exchange.suggests_overload());
                 let hosts = failed.filter_map(|exchange| self.host(exchange.urls().last()?));
@@ -110,6 +111,10 @@ impl Evidence {
 }
 
 impl Exchange {
+    fn got_no_tunnel(&self) -> bool {
+        self.fault.as_ref().is_some_and(|fault| matches!(fault.kind, FaultKind::Proxy(_)))
+    }
+
     /// Whether the request ended as it would at a server that gets more than it can take.
     fn suggests_overload(&self) -> bool {
         use FaultKind::*;
@@ -122,7 +127,6 @@ impl Exchange {
                     | RunTimeout(_)
                     | Closed
                     | Handshake(_)
-                    | Proxy(_)
             ),
             None => self.hops.last().is_some_and(|last| last.may_be_rate_limit()),
         }

@@ -120,7 +120,9 @@ fn what_was_tried(run: &Run) -> Vec<String> {
         let option =
             if !run.has_oauth && offers_password { "password --user NAME" } else { "browser" };
         let when = if run.apps().any(|app| app.status.is_usable()) { "" } else { " after the fix" };
-        return vec![format!("{extent} To try a login{when}, add --login {option}.")];
+        let next_step = format!("{extent} To try a login{when}, add --login {option}.");
+        let obstacle = run.not_signed_in.clone().filter(|_| run.existing_token.is_none());
+        return obstacle.into_iter().chain([next_step]).collect();
     }
     let mut sentences: Vec<_> =
         LoginMethod::ALL.into_iter().filter_map(|method| login_outcome(run, method)).collect();

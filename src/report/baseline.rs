@@ -14,6 +14,7 @@ use super::text::holds_text;
 use super::{CheckResult, Outcome, ReportedProblem, RequirementResult, Run, Status, Untried};
 use crate::base::files;
 use crate::base::text::{Position, printable, quote};
+use crate::evidence::Depth;
 use crate::judging::{Id, RuleId};
 use crate::target::{Target, server_of};
 use crate::{Error, requirements};
@@ -216,7 +217,7 @@ impl Baseline {
                     ));
                 } else if result.blocked_by.is_some()
                     || !run.has_judged_server()
-                    || result.id.rule == RuleId::NoRegression && result.outcome == Outcome::Skip
+                    || result.outcome == Outcome::Skip && may_be_untried(result)
                 {
                     still_needed.extend(self.entries_for(&run.target, result.id));
                 }
@@ -299,6 +300,11 @@ impl Baseline {
         file.insert("accept", Item::ArrayOfTables(tables));
         Ok(file.to_string())
     }
+}
+
+/// Whether an option or a limit of this check may be why the result was skipped.
+fn may_be_untried(result: &CheckResult) -> bool {
+    result.depth > Depth::Discovery || result.id.rule == RuleId::NoRegression
 }
 
 fn new_entry(target: &str, id: Id, requirement: Option<&str>, outcome: Outcome) -> Table {

@@ -44,7 +44,7 @@ impl Fleet {
     }
 
     /// `targets` has the index of each target's kind.
-    async fn check(&self, targets: &[usize], at_once: usize) -> Checked {
+    fn batch(&self, targets: &[usize], at_once: usize) -> Batch {
         let mut options = self.options.clone();
         let name = |number| format!("t{number}.fleet.example.com");
         for (number, kind) in targets.iter().enumerate() {
@@ -55,7 +55,11 @@ impl Fleet {
         options.connect_to.push(format!("::127.0.0.1:{}", self.servers.last().unwrap().port));
         let checker = Arc::new(Checker::new(&options).unwrap());
         let job = |number| Job { checker: checker.clone(), target: name(number).parse().unwrap() };
-        let mut batch = Batch::new((0..targets.len()).map(job).collect(), at_once);
+        Batch::new((0..targets.len()).map(job).collect(), at_once)
+    }
+
+    async fn check(&self, targets: &[usize], at_once: usize) -> Checked {
+        let mut batch = self.batch(targets, at_once);
         while batch.next().await.is_some() {}
         batch.finish()
     }
@@ -157,4 +161,24 @@ async fn the_time_of_wait_is_for_all_targets_together() {
     fleet.options.wait = Some(Duration::from_millis(1500));
     let checked = fleet.check(&[0; 3], 1).await;
     assert_eq!(Vec::from_iter(checked.runs[1..].iter().map(|run| run.tries)), [Some(1); 2]);
+}
+
+#[tokio::test]
+async fn a_busy_server_is_asked_again_alone_after_wait_too() {
+    let busy = "routes.well-known.first = { status = 503, html = 'Busy' }";
+    let mut fleet = Fleet::start(&[busy.into()], "");
+    fleet.options.wait = Some(Duration::ZERO);
+    assert_eq!(verdicts(&fleet.check(&[0; 2], 24).await), [Verdict::Pass; 2]);
+}
+
+#[tokio::test]
+async fn a_failure_that_an_interruption_keeps_from_being_repeated_is_no_result() {
+    let fleet = Fleet::start(&["routes.jwks.acts = 'hang-up'".into(), String::new()], "");
+    let mut batch = fleet.batch(&[0, 0, 1], 24);
+    for _ in 0..3 {
+        batch.next().await.unwrap();
+    }
+    batch.interrupt();
+    let checked = batch.finish();
+    assert_eq!((verdicts(&checked), checked.unfinished.len()), (vec![Verdict::Pass], 2));
 }

@@ -106,6 +106,20 @@ async fn a_page_that_misses_a_cookie_which_this_check_has_dropped_is_not_blamed(
     assert!(run.not_signed_in.unwrap().contains("more cookies than the limit of 180"));
 }
 
+#[tokio::test]
+async fn a_login_page_that_fails_after_cookies_were_dropped_neither_passes_nor_is_blamed() {
+    let cookies = Vec::from_iter((0..190).map(|number| format!("c{number}=1; Path=/")));
+    for route in ["authorization.when.'code_challenge='", "sso-redirect.when.redirectUrl"] {
+        let mut stage = TestDeployment::new(case(&format!(
+            "routes.{route} = {{ acts = '$absent', status = 303, headers.location = 'https://auth.example.com/broken', headers.set-cookie = {cookies:?} }}
+             routes.broken = {{ url = 'https://auth.example.com/broken', status = 500 }}"
+        )));
+        stage.options.register = true;
+        let run = stage.run().await;
+        assert_eq!((run.verdict, findings(&run)), (Verdict::Incomplete, vec![]), "{route}");
+    }
+}
+
 /// The fault of the request for the keys, if their route has these further lines.
 async fn fault_of_keys(lines: &str) -> Option<FaultKind> {
     let evidence = TestDeployment::new(case(lines)).evidence().await;

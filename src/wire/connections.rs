@@ -198,7 +198,7 @@ impl<'a> Connections<'a> {
             transport,
             trust: network.trust.clone(),
             timeout: network.timeout,
-            relay_fault: relay.as_ref().map(|relay| relay.fault.clone()).unwrap_or_default(),
+            relay_fault: relay.as_ref().map(|relay| relay.fault.clone()),
         };
         let queue = network.queues.join(&host.to_string(), &self.target.name());
         let sharing = Sharing::new(self.http2_hint.clone());

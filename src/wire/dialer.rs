@@ -41,8 +41,8 @@ pub struct Dialer {
     pub transport: Transport,
     pub trust: Arc<Trust>,
     pub timeout: Duration,
-    /// Never set unless the transport leads to a relay.
-    pub relay_fault: RelayFault,
+    /// `None` unless the transport leads to a relay.
+    pub relay_fault: Option<RelayFault>,
 }
 
 /// A pool of connections to one origin.
@@ -162,8 +162,12 @@ impl HttpClient {
         use FaultKind::*;
         let is_proxied = matches!(self.dialer.transport, Transport::Proxied(_));
         let fault = diagnose(error, is_proxied, self.dialer.timeout);
-        match (&fault, self.dialer.relay_fault.get()) {
-            (Refused | ConnectTimeout(_) | Handshake(_) | Closed, Some(cause)) => cause.clone(),
+        match (&fault, self.dialer.relay_fault.as_ref().map(|fault| fault.get())) {
+            (Refused | ConnectTimeout(_) | Handshake(_) | Closed, Some(Some(cause))) => {
+                cause.clone()
+            }
+            // The relay may still be waiting for its tunnel.
+            (ConnectTimeout(_), Some(None)) => Proxy("timed out".into()),
             _ => fault,
         }
     }

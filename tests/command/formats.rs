@@ -231,7 +231,7 @@ fn anonymize_is_consistent_and_a_mismatch_still_shows() {
 #[test]
 fn metrics_are_written_for_every_verdict_and_hold_no_text_of_the_servers() {
     let sample =
-        Regex::new(r#"^matrix_auth_check_\w+\{target="[\w.]+"(,\w+="[\w.:-]+")*\} [\d.]+$"#)
+        Regex::new(r#"^matrix_auth_check_\w+\{target="[\w.]+"(,\w+="[\w.:, -]+")*\} [\d.]+$"#)
             .unwrap();
     for (case, expected) in [
         ("healthy-whole-login", r#"success{target="example.com"} 1"#),

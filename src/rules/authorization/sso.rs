@@ -19,7 +19,8 @@ pub fn starts_login(subject: Subject) -> Symptoms {
     }
     let start = evidence
         .exchange_for(&Purpose::SsoStart)
-        .ok_or(Skip::because("This check did not start an SSO login."))?;
+        .ok_or(Skip::because("This check did not start an SSO login."))?
+        .unless_cookies_were_dropped()?;
     let oauth = evidence
         .authorization_with_login_page()
         .or(evidence.exchange_for(&Purpose::Authorize(AuthorizationVariant::Fragment)));

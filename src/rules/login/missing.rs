@@ -44,7 +44,18 @@ pub fn missing_logins(run: Subject) -> Vec<MissingLogin> {
     });
     let in_browser = logins.mode.and_then(|mode| missing_browser_login(run, mode));
     let by_password = if logins.by_password { missing_password_login(run) } else { None };
-    [in_browser, by_password, untried_token(run), cut_short].into_iter().flatten().collect()
+    [in_browser, by_password, untried_token(run), dropped_cookies(run), cut_short]
+        .into_iter()
+        .flatten()
+        .collect()
+}
+
+/// A login page that failed without some of its cookies has not been checked, and must not pass.
+fn dropped_cookies(run: Subject) -> Option<MissingLogin> {
+    let mut requests = run.evidence.exchanges.values();
+    let skip = requests.find_map(|request| request.unless_cookies_were_dropped().err())?;
+    let message = format!("A login page could not be checked. {}", skip.reason);
+    Some(MissingLogin { message, blockers: Vec::new(), is_cause_unknown: false })
 }
 
 fn untried_token(run: Subject) -> Option<MissingLogin> {
@@ -81,10 +92,7 @@ fn missing_browser_login(run: Subject, mode: LoginMode) -> Option<MissingLogin> 
         .counted()
         .filter(is_asked_for)
         .any(|login| login.was_accepted(LoginStep::FirstWhoami));
-    let mut starts = evidence.exchanges.values();
-    let passed_limit = starts.find_map(|start| start.unless_cookies_were_dropped().err());
-    let why = passed_limit.map(|skip| skip.reason.into_owned());
-    if has_worked { None } else { Some(blocked(run, mode, browser_blockers(run), why)) }
+    if has_worked { None } else { Some(blocked(run, mode, browser_blockers(run), None)) }
 }
 
 fn missing_password_login(run: Subject) -> Option<MissingLogin> {

@@ -203,3 +203,16 @@ fn a_login_that_an_accepted_failure_stops_is_incomplete() {
         "{ran:?}"
     );
 }
+
+#[test]
+fn an_entry_stays_if_a_limit_kept_its_rule_from_being_tried() {
+    let folder = Folder::new();
+    folder.write("b.toml", "version = 1\n[[accept]]\nid = 'authorization::login-page'");
+    let ran = folder.run(command(&[
+        "demo",
+        "page-past-limit",
+        "--baseline=b.toml",
+        "--write-baseline=b.toml",
+    ]));
+    assert!(!ran.out.contains("remove it") && folder.read("b.toml").contains("login-page"));
+}
