@@ -45,7 +45,9 @@ groups:
           description: "This does not show that the server is broken. The check's own output says what stopped it."
       - alert: MatrixAppCannotLogIn
         # While the whole check fails, that is the one alert.
-        expr: max without (target, state) (matrix_auth_check_state{state="degraded"})
+        expr: |
+          max without (target, state) (matrix_auth_check_state{state="degraded"})
+          unless on (server) matrix_auth_check_state{state=~"broken|down"}
         for: 1m
         labels: { severity: warning }
         annotations:

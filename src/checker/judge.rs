@@ -32,6 +32,7 @@ pub struct Judge {
     pub baseline: Arc<Baseline>,
     earlier_report: Option<Arc<EarlierReport>>,
     labels: Labels,
+    has_namesake: bool,
     /// The run's findings are about to be accepted, so they must be judged as in later runs.
     pub writes_baseline: bool,
     pub details: ReportSettings,
@@ -112,10 +113,16 @@ impl Judge {
             },
             rules,
             depth,
-            filter: Filter::new(&only(options, &known)?, &options.skip, &known, depth)?,
+            filter: Filter::new(
+                &with_comparison(only(options, &known)?, options),
+                &options.skip,
+                &known,
+                depth,
+            )?,
             baseline,
             earlier_report: shared.earlier_report(options)?,
             labels: options.of_command.labels.clone(),
+            has_namesake: options.of_command.has_namesake,
             writes_baseline: false,
             details: ReportSettings {
                 // `--anonymize` omits the curl options, which name the user's files and addresses.
@@ -168,7 +175,7 @@ impl Judge {
         let mut run = under(&policy);
         if let Some(earlier_report) = &self.earlier_report {
             // The rule on regressions can only be judged once the whole run is known.
-            let (changes, losses) = compare(earlier_report, &run);
+            let (changes, losses) = compare(earlier_report, &run, self.has_namesake);
             let policy = Policy { losses: Some(losses), ..policy.into_owned() };
             run = Run { changes: Some(changes), ..under(&policy) };
         }
@@ -246,6 +253,14 @@ fn only(options: &Options, known: &[Id]) -> Result<Vec<String>, Error> {
         return Err(Error::new("these requirements need a login; add --login form,password"));
     }
     Ok(globs)
+}
+
+/// `--compare` asks for its own result, whatever else is selected.
+fn with_comparison(mut only: Vec<String>, options: &Options) -> Vec<String> {
+    if options.compare.is_some() && !only.is_empty() {
+        only.push(rules::NO_REGRESSION.to_string());
+    }
+    only
 }
 
 fn parse_resource(name: &str) -> Result<Resource, Error> {

@@ -37,16 +37,7 @@ pub fn from_options(
 fn account(options: &Options, prompt: impl FnOnce() -> Option<Secret>) -> Result<Account, Error> {
     let origins = options.login_origin.iter().map(|text| origin(text)).collect::<Result<_, _>>()?;
     let provider = options.provider.as_deref().map(provider).transpose()?;
-    let from_variable =
-        || std::env::var(PASSWORD_VARIABLE).ok().filter(|value| !value.is_empty()).map(Secret::new);
-    let password =
-        match (&options.password, &options.password_file, &options.of_command.password_env) {
-            (Some(password), ..) => Some(password.clone()),
-            (_, Some(path), _) => Some(first_line(path)?),
-            (_, _, Some(name)) => Some(Secret::new(secret_variables::read(name)?)),
-            _ if options.of_command.ignores_usual_variables => None,
-            _ => from_variable().or_else(prompt),
-        };
+    let password = password(options, prompt)?;
     let password = password.filter(|password| !password.expose().is_empty()).ok_or_else(|| {
         Error::new(format!(
             "{} needs a password: give --password-file, or set {PASSWORD_VARIABLE}",
@@ -54,6 +45,21 @@ fn account(options: &Options, prompt: impl FnOnce() -> Option<Secret>) -> Result
         ))
     })?;
     Ok(Account { user: options.user.clone(), password, origins, provider })
+}
+
+pub fn password(
+    options: &Options,
+    prompt: impl FnOnce() -> Option<Secret>,
+) -> Result<Option<Secret>, Error> {
+    let from_variable =
+        || std::env::var(PASSWORD_VARIABLE).ok().filter(|value| !value.is_empty()).map(Secret::new);
+    Ok(match (&options.password, &options.password_file, &options.of_command.password_env) {
+        (Some(password), ..) => Some(password.clone()),
+        (_, Some(path), _) => Some(first_line(path)?),
+        (_, _, Some(name)) => Some(Secret::new(secret_variables::read(name)?)),
+        _ if options.of_command.ignores_usual_variables => None,
+        _ => from_variable().or_else(prompt),
+    })
 }
 
 /// Reads the password, keeping its spaces. No error message may contain any part of it.

@@ -101,6 +101,8 @@ pub(crate) struct CommandOptions {
     /// Where log commands run, if not in the working directory.
     pub folder: Option<PathBuf>,
     pub labels: Labels,
+    /// Another entry has the same server name and other labels.
+    pub has_namesake: bool,
     /// The run writes the file that it is compared with, so the first run finds none.
     pub writes_compared_report: bool,
 }

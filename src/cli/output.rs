@@ -23,6 +23,7 @@ pub struct Output {
     style: Style,
     reports: Vec<(Format, WholeFile)>,
     baseline: Option<WholeFile>,
+    replaces_compared_report: bool,
 }
 
 impl Output {
@@ -32,6 +33,13 @@ impl Output {
 
     /// Refuses a bad path now, before any request is made. `targets` has the options of each target.
     pub fn prepare_for(arguments: &Arguments, targets: &[&Options]) -> Result<Self, Error> {
+        let options = arguments.options();
+        let replaces_compared_report = options.of_command.writes_compared_report;
+        if replaces_compared_report && options.anonymize {
+            return Err(Error::new(
+                "--anonymize would replace the report of --compare by one that names no server",
+            ));
+        }
         let document = match &arguments.command {
             Some(Command::Validate { file, .. }) => Some(file.clone()),
             Some(Command::Demo { case, .. }) => Some(case.into()),
@@ -65,6 +73,7 @@ impl Output {
             style: style(&arguments.output),
             reports,
             baseline,
+            replaces_compared_report,
         })
     }
 
@@ -84,8 +93,10 @@ impl Output {
         let for_file = Style { verbose: self.style.verbose, ..Style::PLAIN };
         for (format, file) in &self.reports {
             // The old file is kept: a target's alerts would end if its series were missing, whereas
-            // old series only go stale.
-            if *format == Format::Prometheus && !report.unfinished.is_empty() {
+            // old series only go stale. And the next run could not compare a missing target.
+            let needs_every_target = *format == Format::Prometheus
+                || *format == Format::Json && self.replaces_compared_report;
+            if needs_every_target && !report.unfinished.is_empty() {
                 continue;
             }
             written.push(file.write(|out| render::write(&report, *format, for_file, out)));

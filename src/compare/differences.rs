@@ -16,6 +16,8 @@ pub struct Pair<'a> {
     pub run: &'a Run,
     /// The same release of this program made both runs, to the same depth.
     pub are_alike: bool,
+    /// The server is down in `run`.
+    pub is_outage: bool,
 }
 
 /// The earlier report is a user's file, so its text is made safe to show.
@@ -124,27 +126,49 @@ impl Pair<'_> {
             (_, Outcome::Skip) | (Outcome::Fail, _) => Trend::Changed,
             _ => Trend::Broken,
         };
-        let words = [earlier.outcome, result.outcome].map(|outcome| Some(outcome.name()));
+        // --profile and --require decide how the very same response is judged.
+        let outcomes = [earlier.outcome, result.outcome];
+        let depends_on_options = outcomes.contains(&Outcome::Skip)
+            || !outcomes.contains(&Outcome::Pass) && self.before.profile != self.now.profile;
+        let [old_status, status] =
+            [self.before, self.now].map(|run| run.resource(result.id.resource)?.status);
+        if depends_on_options && old_status == status {
+            return None;
+        }
+        let words = outcomes.map(|outcome| Some(outcome.name()));
         (was_tried(earlier.outcome, earlier.blocked_by.is_some())
             && was_tried(result.outcome, result.blocked_by.is_some()))
         .then(|| change(ChangeKind::Finding, &id, trend, words))
     }
 
     fn app(&self, app: &ClientVerdict, findings: &[Change]) -> Option<Change> {
-        let (before, now) = (self.before.app(app.id)?, self.now.app(app.id)?);
-        let (trend, is_change) = match (before.can_log_in, now.can_log_in) {
-            (true, false) => {
-                (Trend::Gone, self.is_servers_doing(self.before, &before, &now, findings))
+        let now = self.now.app(app.id)?;
+        let is_change = match self.before.app(app.id) {
+            _ if self.is_lost_since_outage(app) => true,
+            Some(before) if before.can_log_in && !now.can_log_in => {
+                self.is_servers_doing(self.before, &before, &now, findings)
             }
-            (false, true) => {
-                (Trend::Fixed, self.is_servers_doing(self.now, &now, &before, findings))
+            Some(before) if !before.can_log_in && now.can_log_in => {
+                self.is_servers_doing(self.now, &now, &before, findings)
             }
-            _ => return None,
+            _ => false,
         };
-        let word =
-            |state: AppState| Some(if state.can_log_in { "can log in" } else { "cannot log in" });
-        let changed = change(ChangeKind::App, &app.label, trend, [before, now].map(word));
+        let word = |can_log_in| Some(if can_log_in { "can log in" } else { "cannot log in" });
+        let trend = if now.can_log_in { Trend::Fixed } else { Trend::Gone };
+        let changed =
+            change(ChangeKind::App, &app.label, trend, [!now.can_log_in, now.can_log_in].map(word));
         is_change.then_some(Change { id: Some(app.id), ..changed })
+    }
+
+    /// Whether the app worked before an outage, and is now stopped by something that every run tries.
+    fn is_lost_since_outage(&self, app: &ClientVerdict) -> bool {
+        let is_obstacle =
+            |result: &&CheckResult| [app.finding, app.legacy_finding].contains(&Some(result.id));
+        let mut obstacles = self.run.results.iter().filter(is_obstacle);
+        self.before.worked_before_outage(app.id)
+            && app.can_log_in == Some(false)
+            && !self.is_outage
+            && obstacles.all(|result| result.depth == Depth::Discovery)
     }
 
     /// Whether the server, and not a new rule or a deeper run, is why an app works in only one run.
@@ -235,5 +259,5 @@ impl Pair<'_> {
 
 /// Without the query, which holds the parameters of the check's own request.
 fn advertised_url(run: &StoredRun, resource: Resource) -> Option<&str> {
-    run.resources.iter().find(|found| found.name == resource.name())?.url.split('?').next()
+    run.resource(resource)?.url.split('?').next()
 }

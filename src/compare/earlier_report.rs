@@ -10,7 +10,7 @@ use super::stored_run::StoredRun;
 use crate::Error;
 use crate::base::text::{list, quote};
 use crate::base::{files, limits};
-use crate::report::Run;
+use crate::report::{Labels, REPEAT_LABEL, Run};
 use crate::target::{Target, server_of};
 
 const NOT_A_REPORT: &str = "this is not a report that --format json has written";
@@ -65,7 +65,7 @@ impl EarlierReport {
     }
 
     /// Whether this stands for a file that the first run has yet to write.
-    pub fn is_yet_to_be_written(&self) -> bool {
+    fn is_yet_to_be_written(&self) -> bool {
         self.by_server.is_empty()
     }
 
@@ -85,13 +85,45 @@ impl EarlierReport {
         )))
     }
 
-    /// Of several runs on the server, the one that is most like `run`.
-    pub(super) fn run_like(&self, run: &Run) -> Option<&StoredRun> {
-        let runs = self.by_server.get(server_name(&run.target))?;
-        runs.iter().rev().max_by_key(|earlier| {
+    /// The earlier run on the same deployment. Only labels tell two deployments of one server name
+    /// apart, such as production and staging, so they must be the same if the run has a namesake.
+    pub(super) fn run_like(
+        &self,
+        run: &Run,
+        has_namesake: bool,
+    ) -> Result<&StoredRun, &'static str> {
+        let Some(runs) = self.by_server.get(server_name(&run.target)) else {
+            return Err(if self.is_yet_to_be_written() {
+                "There is no earlier report yet, so nothing was compared."
+            } else {
+                "The earlier report does not have this server, so nothing was compared."
+            });
+        };
+        let fits = |earlier: &&StoredRun| {
+            earlier.labels == run.labels
+                || !has_namesake && !contradict(&earlier.labels, &run.labels)
+        };
+        let mut candidates = Vec::from_iter(runs.iter().filter(fits));
+        let likeness = |earlier: &StoredRun| {
+            let common = earlier.labels.keys().filter(|name| run.labels.contains_key(*name));
             let has_same_server = server_of(&earlier.target) == server_of(&run.target);
-            (earlier.labels == run.labels, earlier.target == run.target, has_same_server)
-        })
+            (
+                common.count(),
+                earlier.labels == run.labels,
+                earlier.target == run.target,
+                has_same_server,
+            )
+        };
+        let best = candidates.iter().map(|earlier| likeness(earlier)).max();
+        candidates.retain(|earlier| Some(likeness(earlier)) == best);
+        match candidates[..] {
+            [first, ref others @ ..] if others.iter().all(|other| other.labels == first.labels) => {
+                Ok(first)
+            }
+            _ => Err(
+                "The earlier report has this server only with other labels, so nothing was compared.",
+            ),
+        }
     }
 
     pub(super) fn created_at(&self) -> Option<String> {
@@ -104,6 +136,11 @@ impl EarlierReport {
     pub(super) fn is_of_this_release(&self) -> bool {
         self.checker_version.as_deref() == Some(env!("CARGO_PKG_VERSION"))
     }
+}
+
+fn contradict(one: &Labels, other: &Labels) -> bool {
+    one.get(REPEAT_LABEL) != other.get(REPEAT_LABEL)
+        || one.iter().any(|(name, value)| other.get(name).is_some_and(|other| other != value))
 }
 
 fn server_name(target: &str) -> &str {

@@ -5,6 +5,7 @@ use serde::de::IgnoredAny;
 
 use crate::evidence::LoginMethod;
 use crate::report::{Labels, LoginMethods, Outcome, Run};
+use crate::resources::Resource;
 
 #[derive(Default, Deserialize)]
 pub struct StoredRun {
@@ -12,6 +13,7 @@ pub struct StoredRun {
     #[serde(default)]
     pub labels: Labels,
     pub depth: Option<String>,
+    pub profile: Option<String>,
     #[serde(default)]
     pub filtered: bool,
     local_problem: Option<IgnoredAny>,
@@ -23,7 +25,7 @@ pub struct StoredRun {
     pub sso_providers: Option<Vec<String>>,
     pub login_page_providers: Option<Vec<String>>,
     #[serde(default)]
-    pub resources: Vec<StoredResource>,
+    resources: Vec<StoredResource>,
     results: Vec<StoredResult>,
     clients: Vec<StoredApp>,
     #[serde(default)]
@@ -33,12 +35,15 @@ pub struct StoredRun {
 #[derive(Deserialize)]
 struct StoredComparison {
     login_methods: LoginMethods,
+    #[serde(default)]
+    working_apps: Vec<String>,
 }
 
 #[derive(Deserialize)]
 pub struct StoredResource {
-    pub name: String,
+    name: String,
     pub url: String,
+    pub status: Option<u16>,
 }
 
 #[derive(Deserialize)]
@@ -110,6 +115,14 @@ impl StoredRun {
         let earlier = self.compared_with.as_ref().map(|earlier| &earlier.login_methods);
         let state = |method| self.offers(method).or_else(|| earlier?.get(&method).copied());
         LoginMethod::ALL.into_iter().filter_map(|method| Some((method, state(method)?))).collect()
+    }
+
+    pub fn worked_before_outage(&self, app: &str) -> bool {
+        self.compared_with.iter().flat_map(|earlier| &earlier.working_apps).any(|id| id == app)
+    }
+
+    pub fn resource(&self, resource: Resource) -> Option<&StoredResource> {
+        self.resources.iter().find(|found| found.name == resource.name())
     }
 
     /// `None` if the run lacks the app, or could not tell whether it can log in.

@@ -171,11 +171,15 @@ fn failed_tries(run: &Run) -> u32 {
 fn state(_: &Certificates, run: &Run) -> Vec<Sample> {
     let groups = view::groups(run);
     let first_failure = groups.iter().find(|group| group.result.mark().fails_run(run.strict));
+    // A warning that prevented a login is the server's fault, and not the check's.
+    let mut blockers = run.missing_logins.iter().flat_map(|missing| &missing.blockers);
+    let obstacle = blockers.find_map(|id| groups.iter().find(|group| group.has(*id)));
     let stopped = Vec::from_iter(run.apps().filter(|app| app.is_stopped_by_fault));
     let (state, first) = match run.verdict {
         Verdict::Pass if run.was_cut_short => ("incomplete", None),
         Verdict::Pass if stopped.is_empty() => ("ok", None),
         Verdict::Pass => ("degraded", groups.first()),
+        Verdict::Incomplete if let Some(obstacle) = obstacle => ("broken", Some(obstacle)),
         Verdict::Incomplete => ("incomplete", None),
         _ if run.is_down() => ("down", first_failure),
         _ => ("broken", first_failure),

@@ -21,6 +21,9 @@ pub struct ComparedRun {
     pub created_at: Option<String>,
     /// The next comparison uses these if this run cannot tell, so an outage hides no lost method.
     pub login_methods: LoginMethods,
+    /// If this run met an outage, the apps that could log in before it, for the same purpose.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub working_apps: Vec<&'static str>,
     #[serde(skip)]
     pub has_other_depth: bool,
     #[serde(skip)]
@@ -67,5 +70,5 @@ pub enum Trend {
 
 safe!(ChangeKind, Trend);
 holds_text!(Changes { all, compared_with, not_compared });
-holds_text!(ComparedRun { login_methods, has_other_depth, is_of_other_release; unshown: created_at });
+holds_text!(ComparedRun { login_methods, working_apps, has_other_depth, is_of_other_release; unshown: created_at });
 holds_text!(Change { kind, what, id, before, after, regression, trend });

@@ -38,6 +38,6 @@ pub use offers::LoginMethods;
 pub use reached::Reached;
 pub use requirements::{RequirementResult, Status, Untried};
 pub use result::{CheckResult, Counts, Finding, Mark, Outcome, ReportedProblem};
-pub use run::{Labels, Run, Timing, Verdict};
+pub use run::{Labels, REPEAT_LABEL, Run, Timing, Verdict};
 pub use transcript::Transcript;
 pub use whole::{Report, time_in_words};

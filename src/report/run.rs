@@ -50,6 +50,8 @@ impl Verdict {
 
 /// The names and values that a configuration file gives a target. They are printable.
 pub type Labels = BTreeMap<String, String>;
+/// Numbers the entries that repeat an earlier entry's target and labels, from 2.
+pub const REPEAT_LABEL: &str = "entry";
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Run {

@@ -110,6 +110,9 @@ pub const RULES: &[Rule] = &[
 pub const REQUIRED_CLIENTS: Id =
     Id { resource: Resource::Deployment, rule: deployment::CLIENTS.id };
 
+/// The result that `--compare` decides.
+pub const NO_REGRESSION: Id = Id { resource: Resource::Deployment, rule: RuleId::NoRegression };
+
 /// The results that `--token-file` adds to a run of any depth.
 pub const WITH_EXISTING_TOKEN: [Id; 5] = [
     Id { resource: Resource::Whoami, rule: RuleId::ExistingToken },

@@ -69,7 +69,8 @@ pub fn user_files(data: &[u8]) {
     static RUN: LazyLock<crate::report::Run> =
         LazyLock::new(|| JUDGE.run(&answered_with(|_| (200, Vec::new(), b"{}".into()))));
     if let Ok(earlier) = EarlierReport::parse(&text) {
-        let run = crate::report::Run { changes: Some(compare(&earlier, &RUN).0), ..RUN.clone() };
+        let run =
+            crate::report::Run { changes: Some(compare(&earlier, &RUN, false).0), ..RUN.clone() };
         let rendered = Report::new(vec![run], false).render(Format::Human);
         assert!(!rendered.contains(|c| c != '\n' && is_unprintable(c)));
     }

@@ -1,5 +1,6 @@
 //! Reads a configuration file into targets and their settings.
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -13,7 +14,7 @@ use crate::Error;
 use crate::base::files;
 use crate::base::text::quote;
 use crate::cli::arguments::Arguments;
-use crate::report::Labels;
+use crate::report::{Labels, REPEAT_LABEL};
 use crate::target::Target;
 
 pub const VERSION: i64 = 1;
@@ -128,7 +129,9 @@ impl Reader<'_> {
                 labels,
             })
         };
-        targets.into_iter().map(entry).collect()
+        let mut entries: Vec<_> = targets.into_iter().map(entry).collect::<Result<_, Error>>()?;
+        number_repeats(&mut entries);
+        Ok(entries)
     }
 
     fn section(
@@ -167,6 +170,18 @@ impl Reader<'_> {
             Ok(())
         })?;
         Ok(section)
+    }
+}
+
+/// Without a label of its own, a repeated entry would share its metrics and its earlier run.
+fn number_repeats(entries: &mut [Entry]) {
+    let mut counts = HashMap::new();
+    for entry in entries {
+        let count = counts.entry((entry.target.name(), entry.labels.clone())).or_insert(0);
+        *count += 1;
+        if *count > 1 {
+            entry.labels.insert(REPEAT_LABEL.into(), count.to_string());
+        }
     }
 }
 

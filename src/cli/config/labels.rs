@@ -4,15 +4,15 @@ use toml_edit::Item;
 
 use crate::Error;
 use crate::base::text::{is_unprintable, quote};
-use crate::report::Labels;
+use crate::report::{Labels, REPEAT_LABEL};
 
 pub const MAX_VALUE_CHARS: usize = 200;
 
 /// The labels that the metrics, Prometheus or the alert rules set themselves.
 #[rustfmt::skip]
-pub const RESERVED: [&str; 15] = [
+pub const RESERVED: [&str; 16] = [
     "alertname", "app", "apps", "cause", "finding", "host", "hosts", "id", "instance", "job",
-    "outcome", "server", "severity", "state", "target",
+    "outcome", "server", "severity", "state", "target", REPEAT_LABEL,
 ];
 
 pub fn parse(item: &Item) -> Result<Labels, Error> {

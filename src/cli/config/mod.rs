@@ -1,9 +1,10 @@
 //! `--config`: a file that gives each target its own options.
 
 mod file;
-mod jobs;
 mod keys;
 mod labels;
+mod plan;
+mod planner;
 #[cfg(test)]
 mod schema;
 #[cfg(test)]

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 
 use super::Config;
-use super::jobs::Plan;
+use super::plan::Plan;
 use crate::base::files;
 use crate::checker::batch::Batch;
 use crate::checker::block_on;
@@ -71,7 +71,7 @@ fn the_command_line_overrides_both_and_selects_targets() {
     assert!(all.iter().all(|one| one.profile == Some(Profile::Matrix) && one.skip.len() == 2));
     assert_eq!((all[1].user.as_deref(), all[2].user.as_deref()), (Some("other"), None));
     let one = options(THREE, &["b.example", "--login=browser"]).unwrap();
-    assert_eq!((one.len(), one[0].login), (1, Some(LoginMode::Browser)));
+    assert_eq!(one[0].login, Some(LoginMode::Browser));
     let one = options(THREE, &["b.example", "--password-file=mine"]).unwrap();
     assert_eq!(
         (one[0].password_file.as_deref(), &one[0].of_command.password_env),

@@ -10,8 +10,7 @@ use crate::evidence::{
 };
 use crate::judging::{Id, Profile, RuleId, Subject};
 use crate::resources::Resource::{self, *};
-
-const NO_REGRESSION: Id = Id { resource: Deployment, rule: RuleId::NoRegression };
+use crate::rules::NO_REGRESSION;
 
 #[derive(Clone, Debug)]
 pub struct MissingLogin {

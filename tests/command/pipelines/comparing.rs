@@ -96,8 +96,29 @@ fn an_outage_is_no_lost_method_and_hides_none() {
 }
 
 #[test]
+fn an_app_that_is_shut_out_during_an_outage_is_noticed_once_after_it() {
+    let folder = Folder::new();
+    for case in ["healthy", "connection-refused", "connection-refused"] {
+        folder.next(&format!("extends = '{case}'"), &[]);
+    }
+    let after = || folder.next("extends = 'versions-without-sliding-sync'", &[]);
+    assert!(has(&after(), "Element X: cannot log in!"));
+    assert_eq!(no_regression(&after()), "pass");
+}
+
+#[test]
+fn another_profile_or_requirement_is_no_change() {
+    let folder = Folder::new();
+    for option in ["--profile=legacy", "--require=auth-issuer", "--profile=legacy"] {
+        assert_eq!(changes(&folder.next("extends = 'no-oauth'", &[option])), [""; 0], "{option}");
+    }
+    let ran = folder.demo("", &["--compare=r.json", "--report=json=r.json", "--anonymize"]);
+    assert!(ran.code == 2 && ran.err.contains("names no server"));
+}
+
+#[test]
 fn a_warning_that_shuts_an_app_out_is_a_regression_even_if_it_is_filtered_out() {
-    for filter in ["--only=*", "--only=deployment::no-regression"] {
+    for filter in ["--only=*", "--only=jwks::*"] {
         let folder = Folder::new();
         folder.next("", &[filter]);
         let run = folder.next("extends = 'login-not-routed'", &[filter]);

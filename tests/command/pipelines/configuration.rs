@@ -1,7 +1,7 @@
 //! `--config`, from outside.
 
 use super::{Folder, targets};
-use crate::support::{DemoServer, command, in_project, items, schema, text};
+use crate::support::{DemoServer, case_file, command, in_project, items, schema, text};
 
 const PASSWORD: &str = "correct horse&bättery";
 
@@ -132,6 +132,47 @@ fn no_report_replaces_the_file_or_one_that_it_names() {
 }
 
 #[test]
+fn the_files_and_the_secrets_of_an_entry_that_is_not_selected_are_protected_too() {
+    let case = case_file(
+        "version = 1\nabout = 'A test.'\nroutes.jwks = { status = 500, json.error = 'hunter2hunter2' }",
+    );
+    let server = DemoServer::start(case.to_str().unwrap());
+    let folder = folder_with(&[
+        entry(&server, "@a:example.com", "login = 'form'\npassword-file = 'p'"),
+        entry(&server, "@b:example.com", ""),
+    ]);
+    folder.write("etc/p", "hunter2hunter2");
+    let run = |options: &[&str]| {
+        folder.run(command(&[&["--config=etc/c.toml", "@b:example.com"], options].concat()))
+    };
+    let report = run(&[]).out;
+    assert!(
+        report.contains("***") && !report.contains("hunter2") && !report.contains("@a:"),
+        "{report}"
+    );
+    assert!(run(&["--report=json=etc/p"]).err.contains("reads or writes that file"));
+    assert!(run(&["--report=json=r", "--compare=r"]).err.contains("only these targets"));
+}
+
+#[test]
+fn an_entry_is_never_compared_with_another_deployment_of_its_server_name() {
+    let [oauth, legacy] = ["healthy", "no-oauth"].map(DemoServer::start);
+    let folder = folder_with(&[]);
+    let check = |labels: [&str; 2]| {
+        let entries = [(&oauth, labels[0]), (&legacy, labels[1])].map(|(server, labels)| {
+            entry(server, "example.com", &format!("labels = {{ {labels} }}"))
+        });
+        folder.write("etc/c.toml", format!("version = 1\n{}", entries.concat()));
+        let options = ["--config=etc/c.toml", "--compare=r", "--report=json=r", "--format=json"];
+        let runs = folder.run(command(&options)).json()["runs"].take();
+        assert!(items(&runs).iter().all(|run| items(&run["changes"]).is_empty()), "{labels:?}");
+        items(&runs).iter().filter(|run| run["not_compared"].is_null()).count()
+    };
+    let labelled = ["", "env = 'staging'"];
+    assert_eq!([["", ""], ["", ""], labelled, labelled].map(check), [0, 2, 1, 2]);
+}
+
+#[test]
 fn validate_accepts_the_stored_file_and_refuses_another_version() {
     let stored = std::fs::read_to_string(in_project("tests/stored/config-1.toml")).unwrap();
     schema("config").validate(&toml_edit::de::from_str(&stored).unwrap()).unwrap();
@@ -166,6 +207,10 @@ fn the_metrics_tell_the_states_apart_and_list_a_certificate_once() {
         let metrics = crate::support::run(&["demo", case, "--format=prometheus"]).out;
         assert!(metrics.contains(&format!("example.com\",{state}")), "{case}: {metrics}");
     }
+    let blocked = ["demo", "login-not-routed", "--login=password", "--format=prometheus"];
+    assert!(
+        crate::support::run(&blocked).out.contains(r#"state="broken",finding="login::status""#)
+    );
     let ran =
         DemoServer::start("healthy").run(&["example.com", "@a:example.com", "--format=prometheus"]);
     let series = ran.out.lines().filter(|line| line.starts_with("matrix_auth_check_distinct"));

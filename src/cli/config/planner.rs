@@ -1,4 +1,4 @@
-//! Turns the entries of a configuration file into a checker for each target.
+//! Works out and validates the options of each target in a configuration file.
 
 use std::sync::Arc;
 
@@ -6,23 +6,20 @@ use clap::ArgMatches;
 
 use super::file::{Config, Entry, folder_of, overridden};
 use super::keys::{Origin, Setting, options_of};
+use super::plan::Plan;
 use crate::base::text::list;
-use crate::checker::batch::Job;
 use crate::checker::judge::Judge;
 use crate::checker::shared::Shared;
-use crate::checker::{Checker, existing_token, other_secrets};
+use crate::checker::{Checker, existing_token};
 use crate::cli::arguments::Arguments;
 use crate::probe::TOKEN_VARIABLE;
 use crate::report::filter::{every_id, ids_matching};
 use crate::target::{Target, server_of};
-use crate::{Error, LoginMode, Options, Secret};
+use crate::{Error, LoginMode, Options};
 
 /// These name a secret or a log of one server, so the command line cannot give them to several.
 const ONLY_FOR_ONE_TARGET: [&str; 6] =
     ["password-file", "password-env", "token-file", "token-env", "log", "log-command"];
-
-/// The targets to check, with valid options. No secret has been read yet.
-pub struct Plan(Vec<(Target, Options, Checker)>);
 
 struct Planner<'a> {
     config: &'a Config,
@@ -58,14 +55,24 @@ impl Config {
         };
         // Its errors are not those of an entry.
         planner.shared.earlier_report(&arguments.options())?;
-        let planned = entries.into_iter().map(|entry| {
+        let planned = entries.iter().map(|entry| {
             let settings = overridden(&entry.settings, &given);
             let (options, checker) = planner
                 .prepare(entry, &settings)
                 .map_err(|error| planner.locate(error, entry, &settings))?;
             Ok((entry.target.clone(), options, checker))
         });
-        planned.collect::<Result<_, _>>().map(Plan)
+        let is_selected = |entry: &&Entry| entries.iter().any(|one| std::ptr::eq(*one, *entry));
+        let others = self.entries.iter().filter(|entry| !is_selected(entry));
+        let unselected =
+            Vec::from_iter(others.filter_map(|entry| options_of(&entry.settings).ok()));
+        if !unselected.is_empty() && arguments.options().of_command.writes_compared_report {
+            return Err(Error::new(
+                "the report on only these targets would replace the one of --compare; write it to \
+                 another file",
+            ));
+        }
+        Ok(Plan { selected: planned.collect::<Result<_, Error>>()?, unselected })
     }
 
     /// A server name selects the entries for that server, and a user ID only its own.
@@ -114,6 +121,9 @@ impl Planner<'_> {
         let mut options = self.arguments.complete(self.effective_options(entry, settings)?);
         options.of_command.secret_variables = self.secret_variables.clone();
         options.of_command.labels.clone_from(&entry.labels);
+        options.of_command.has_namesake = self.config.entries.iter().any(|other| {
+            other.target.server_name() == entry.target.server_name() && other.labels != entry.labels
+        });
         if !has_origin(settings, "log-command", |origin| origin == Origin::CommandLine) {
             options.of_command.folder = Some(folder_of(&self.config.path).into());
         }
@@ -198,35 +208,4 @@ impl Planner<'_> {
 
 fn has_origin(settings: &[Setting], name: &str, is_wanted: impl Fn(Origin) -> bool) -> bool {
     settings.iter().any(|one| one.key.name() == name && one.is_on() && is_wanted(one.origin))
-}
-
-impl Plan {
-    pub fn options(&self) -> impl Iterator<Item = &Options> {
-        self.0.iter().map(|(_, options, _)| options)
-    }
-
-    /// Reads the secrets. `prompt` is only called for a single target that names no password.
-    pub fn into_jobs(
-        self,
-        writes_baseline: bool,
-        prompt: impl Fn(&Target) -> Option<Secret>,
-    ) -> Vec<Job> {
-        let Self(mut planned) = self;
-        let mut names = Vec::new();
-        for (target, options, checker) in &mut planned {
-            names.extend(options.user.iter().cloned().chain([target.name()]));
-            let unreadable_secret = checker.read_secrets(options, || prompt(target)).err();
-            checker.judge_mut().details.unreadable_secret = unreadable_secret;
-        }
-        // A run hides its own secrets with more care than this mask can.
-        let with_others = planned.iter().filter(|_| planned.len() > 1);
-        let secrets = with_others.flat_map(|(_, _, checker)| checker.secrets());
-        let mask = Arc::new(other_secrets::mask(secrets, &names));
-        let job = |(target, _, mut checker): (Target, Options, Checker)| {
-            let judge = checker.judge_mut();
-            (judge.details.other_secrets, judge.writes_baseline) = (mask.clone(), writes_baseline);
-            Job { checker: Arc::new(checker), target }
-        };
-        planned.into_iter().map(job).collect()
-    }
 }
