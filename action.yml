@@ -16,7 +16,7 @@ inputs:
     description: Register clients and start logins. This writes to the server.
     default: "false"
   conformance:
-    description: Also send what no honest client sends, and judge every requirement. For a server of your own.
+    description: Also send invalid requests, and judge every requirement. For a server of your own.
     default: "false"
   user:
     description: The name of a test account. With it, the action logs in.

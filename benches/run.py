@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Measures the figures in docs/performance.md, against servers that it starts on loopback.
 
-Usage: benches/run.py BINARY [single | link | login | conformance | peer | fleet | tenants | large | sizes | pages | logs]...
+Usage: benches/run.py BINARY [SECTION]...
+The sections are single, link, login, conformance, peer, fleet, tenants, large, sizes, pages and logs.
 It needs GNU time. With EARLIER naming another build, link and fleet measure that beside it.
 """
 

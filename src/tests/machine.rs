@@ -8,6 +8,7 @@ use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::{TcpListener, TcpStream};
 
 use super::{TestDeployment, case, findings, login_deployment, signs_in};
+use crate::evidence::Bottleneck;
 use crate::report::{Outcome, Run, Verdict};
 
 const DAY: Duration = Duration::from_secs(86_400);
@@ -38,6 +39,7 @@ async fn listen<F: Future + Send + 'static>(
 
 /// Gets the number of a tunnel and the head of its request.
 type ProxyStatus = fn(usize, &str) -> u16;
+const NO_RESPONSE: u16 = 0;
 
 /// Sends the deployment through an HTTP proxy, which connects only there, whatever it is asked.
 async fn through_proxy(stage: &mut TestDeployment, is_rerouted: bool, status: ProxyStatus) {
@@ -48,6 +50,9 @@ async fn through_proxy(stage: &mut TestDeployment, is_rerouted: bool, status: Pr
             let (mut client, mut head) = (BufReader::new(client), String::new());
             while client.read_line(&mut head).await? > 2 {}
             let status = status(number, &head);
+            if status == NO_RESPONSE {
+                std::future::pending::<()>().await;
+            }
             client.write_all(format!("HTTP/1.1 {status} \r\n\r\n").as_bytes()).await?;
             if status == 200 {
                 let mut upstream = TcpStream::connect(("127.0.0.1", port)).await?;
@@ -91,6 +96,22 @@ async fn a_host_that_the_proxy_cannot_reach_is_unreachable_and_stops_no_app() {
             ["well-known::connect: The proxy could not connect to example.com:443: status 502."]
         );
         assert!(run.verdict == Verdict::Unreachable && run.apps().all(|app| app.login.is_none()));
+    }
+}
+
+#[tokio::test]
+async fn a_proxy_that_stalls_stops_no_app_and_makes_the_target_worth_repeating() {
+    for is_rerouted in [false, true] {
+        let mut stage = TestDeployment::new(case("options.timeout = 0.3"));
+        let status: ProxyStatus = if is_rerouted {
+            |number, _: &str| if number == 0 { 200 } else { NO_RESPONSE }
+        } else {
+            |_, _: &str| NO_RESPONSE
+        };
+        through_proxy(&mut stage, is_rerouted, status).await;
+        let run = stage.run().await;
+        assert!(run.apps().all(|app| app.login.is_none()), "{:?}", findings(&run));
+        assert_eq!(run.bottlenecks, [Bottleneck::Proxy]);
     }
 }
 

@@ -43,7 +43,10 @@ def in_prometheus(query):
 
 
 def firing():
-    return {(own["alertname"], own.get("server", own.get("target")), own["team"]) for own in in_prometheus('ALERTS{alertstate="firing"}')}
+    return {
+        (own["alertname"], own.get("server", own.get("target")), own["team"])
+        for own in in_prometheus('ALERTS{alertstate="firing"}')
+    }
 
 
 class Monitoring(RealStack):
@@ -110,7 +113,12 @@ class Monitoring(RealStack):
             serving("prometheus-node-exporter", EXPORTER, *only_files),
             serving("prometheus", PROMETHEUS, "--config.file=prometheus.yml", "--storage.tsdb.path=tsdb"),
         ):
-            for changes, logged_in, alert in (({}, 1, None), (BROKEN, 0, "MatrixLoginIsBroken"), (DOWN, 0, "MatrixServerIsDown"), ({}, 1, None)):
+            for changes, logged_in, alert in (
+                ({}, 1, None),
+                (BROKEN, 0, "MatrixLoginIsBroken"),
+                (DOWN, 0, "MatrixServerIsDown"),
+                ({}, 1, None),
+            ):
                 alerts = {(name, "example.com", "chat") for name in (alert, "MatrixLoginCheckFails") if alert}
                 with deployment(**changes):
                     self.start_service()
