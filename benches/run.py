@@ -175,7 +175,7 @@ def tenants() -> None:
 
 
 def large() -> None:
-    """Each of the five documents of a target has 400 kB more."""
+    """A target's versions, metadata and keys each have 400 kB more."""
     shapes = {
         "within the limits": ([f"claim_{number:05}" for number in range(28_000)], 0),
         "small nested objects": ([{"a": {"a": {"a": {}}}}] * 19_000, 1),

@@ -273,3 +273,25 @@ fn the_error_of_a_task_that_ends_mas_is_its_last_error() {
     assert_eq!(last_error(&log), ["Failed to run new queue"]);
     assert_eq!(last_error(&format!("{error}\n{MAS_ACCESS}\n")), [""; 0]);
 }
+
+#[test]
+fn each_limit_on_entries_keeps_just_its_number() {
+    let own_error = |message: &str| {
+        let access = synapse_access("21:48:08", "POST-1", "matrix-auth-check/0 request/00000000-1");
+        let log = synapse("21:48:08", "ERROR", "POST-1", message) + &access;
+        entries(&log).swap_remove(0).lines
+    };
+    for (given, kept) in [(12, 12), (13, 12)] {
+        let details = String::from_iter((0..given).map(|number| format!("\n  detail {number}")));
+        assert_eq!(own_error(&format!("Failed{details}")).len(), 1 + kept);
+    }
+    for (length, is_cut) in [(4000, false), (4001, true)] {
+        let lines = own_error(&format!("Failed\n  {}", "x".repeat(length)));
+        assert_eq!((lines[1].matches('x').count(), lines[1].ends_with('…')), (4000, is_cut));
+    }
+    for (given, kept) in [(1000, 1000), (1001, 1000)] {
+        let error = |number| synapse("21:48:08", "ERROR", "job", &format!("Failure {number}"));
+        let log = String::from_iter((0..given).map(error));
+        assert_eq!(entries_in(&[text(log.as_bytes(), Age::SinceStart)]).len(), kept);
+    }
+}

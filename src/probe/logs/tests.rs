@@ -46,6 +46,17 @@ fn only_the_end_of_the_old_lines_is_read() {
     assert_eq!(content(&LogFile::open(file.path()).unwrap().read(&RunTag::with_id(0))), "last\n");
 }
 
+#[test]
+fn the_first_line_is_lost_only_beyond_the_limit_on_old_lines() {
+    for (extra_bytes, is_kept) in [(0, true), (1, false)] {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let rest = "\n".repeat((512 << 10) - "first".len() + extra_bytes);
+        append(file.path(), &format!("first{rest}"));
+        let text = LogFile::open(file.path()).unwrap().read(&RunTag::with_id(0));
+        assert_eq!(content(&text).contains("irst"), is_kept);
+    }
+}
+
 #[cfg(unix)]
 #[tokio::test]
 async fn a_command_gives_both_its_streams_and_its_exit_code() {
