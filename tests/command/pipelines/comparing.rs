@@ -76,10 +76,11 @@ fn a_login_by_a_method_that_is_gone_is_a_failure_and_not_incomplete() {
 
 #[test]
 fn an_outage_is_no_lost_method_and_hides_none() {
-    for outage in [
-        "routes.versions = { status = 502, html = 'Bad Gateway' }",
-        "extends = 'connection-refused'",
-    ] {
+    let bad_gateway =
+        |route| format!("routes.{route} = {{ status = 502, html = 'Bad Gateway' }}\n");
+    for outage in
+        [&(bad_gateway("versions") + &bad_gateway("login")), "extends = 'connection-refused'"]
+    {
         let folder = Folder::new();
         folder.next(PASSWORDS, &[]);
         let down = folder.next(outage, &[]);
