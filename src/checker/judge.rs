@@ -4,12 +4,10 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use super::batch::Checked;
+use super::named_values::{parse_client, parse_proxy, parse_resource};
 use super::shared::Shared;
 use super::{existing_token, passes};
-use crate::advice::Software;
-use crate::base::text::quote;
 use crate::base::urls;
-use crate::clients::{self, Model};
 use crate::compare::{EarlierReport, compare};
 use crate::evidence::{Depth, Evidence, Exchange, LoginMode};
 use crate::judging::failure::{Failure, Party};
@@ -261,37 +259,6 @@ fn with_comparison(mut only: Vec<String>, options: &Options) -> Vec<String> {
         only.push(rules::NO_REGRESSION.to_string());
     }
     only
-}
-
-fn parse_resource(name: &str) -> Result<Resource, Error> {
-    let known = Resource::ALL.into_iter().filter(|resource| resource.is_requested());
-    let found = known.clone().find(|resource| resource.name() == name);
-    found
-        .ok_or_else(|| unknown_value("--require", name, known.map(|resource| resource.to_string())))
-}
-
-fn parse_client(name: &str) -> Result<&'static str, Error> {
-    let ids = clients::MODELS.iter().map(|model| model.id.to_owned());
-    let known = clients::current()
-        .map(Model::slug)
-        .filter(|slug| ids.clone().all(|id| id != *slug))
-        .chain(ids.clone());
-    Model::named(name)
-        .map(|model| model.id)
-        .ok_or_else(|| unknown_value("--require-client", name, known))
-}
-
-fn parse_proxy(name: &str) -> Result<Software, Error> {
-    let known = Software::PROXIES.into_iter();
-    let found = known.clone().find(|proxy| proxy.name().eq_ignore_ascii_case(name.trim()));
-    found.ok_or_else(|| {
-        unknown_value("--behind", name, known.map(|proxy| proxy.name().to_lowercase()))
-    })
-}
-
-fn unknown_value(option: &str, name: &str, known: impl Iterator<Item = String>) -> Error {
-    let known = known.collect::<Vec<_>>().join(", ");
-    Error::new(format!("{option} {}: expected one of {known}", quote(name)))
 }
 
 fn curl_options(options: &Options) -> Vec<String> {

@@ -2,12 +2,16 @@
 
 pub mod batch;
 pub mod existing_token;
+mod gather;
 pub mod judge;
+mod locate;
 mod login_settings;
+mod named_values;
 mod network;
 pub mod options;
 pub mod other_secrets;
 pub mod passes;
+mod runtime;
 mod secret_variables;
 pub mod shared;
 pub mod validate;
@@ -15,31 +19,25 @@ pub mod validate;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-use futures_util::future::OptionFuture;
 use tokio::time::{Instant, sleep};
 
 use self::batch::Checked;
 use self::judge::Judge;
 use self::options::CommandOptions;
+pub use self::runtime::block_on;
 use self::shared::Shared;
+use crate::base::limits;
 use crate::base::worker::Worker;
-use crate::base::{limits, open_files};
-use crate::evidence::{Depth, Evidence, LoginMode, MachineFault};
-use crate::probe::{ClientUri, Interrupt, LogCommand, LogReader, LoginSettings, Probe};
+use crate::evidence::{Depth, Evidence};
+use crate::probe::{ClientUri, Interrupt, LogCommand, LogReader, LoginSettings};
 use crate::report::{Run, Timing, Verdict};
 use crate::requirements::Selection;
-use crate::rules::common::transport_faults::fix_on_machine;
-use crate::target::{Clue, Pasted, Target};
+use crate::target::Target;
 use crate::wire::Network;
-use crate::{Error, Options, Report, Secret, clients};
+use crate::{Error, Options, Report, Secret};
 
 const PAUSE_BETWEEN_TRIES: Duration = Duration::from_secs(1);
 const MAX_DURATION: Duration = Duration::from_secs(24 * 60 * 60);
-/// The most documents that a client fetches one after another: well-known, versions, metadata,
-/// issuer, keys.
-const MAX_CLIENT_FETCH_ROUNDS: usize = 6;
-/// What Tokio's runtime opens for itself. It panics if it cannot.
-const FILES_FOR_RUNTIME: usize = 6;
 
 /// Checks a server name, a user ID or a homeserver's URL, and blocks until it is done.
 ///
@@ -64,25 +62,6 @@ pub async fn check_async(target: &str, options: &Options) -> Result<Report, Erro
     checker.judge.admit([&target].into_iter())?;
     let run = checker.locate_and_run(&target, |_, _| {}).await?;
     Ok(checker.judge.report(Checked::one(run)))
-}
-
-pub fn block_on<T>(work: impl Future<Output = T>) -> Result<T, Error> {
-    if !open_files::has_room_for(FILES_FOR_RUNTIME) {
-        let fault = MachineFault::OpenFiles(open_files::limit());
-        return Err(Error::new(format!(
-            "cannot start, because {fault}. {}",
-            fix_on_machine(&fault)
-        )));
-    }
-    // A run mostly waits, and waking other threads for its connections costs more than they save.
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .build()
-        .map_err(|error| Error::new(format!("cannot start: {error}")))?;
-    let done = runtime.block_on(work);
-    // A DNS look-up cannot be cancelled, and must not hold up the exit.
-    runtime.shutdown_background();
-    Ok(done)
 }
 
 pub struct Checker {
@@ -217,40 +196,6 @@ impl Checker {
         Ok(self.run_until_passed(&self.locate(target).await?, on_failed_try).await)
     }
 
-    async fn locate(&self, target: &Target) -> Result<Target, Error> {
-        if target.pasted != Some(Pasted::Page) {
-            return Ok(target.clone());
-        }
-        let Some(server) = Probe::new(&self.network, target).server_of_page().await else {
-            return Err(Error::new(format!(
-                "{target} looks like a web page, and no Matrix server was found for it; give the \
-                 server name, which follows the colon in a user ID"
-            )));
-        };
-        let Some(Pasted::FoundFromPage(_, clue)) = server.pasted else {
-            return Ok(server);
-        };
-        let ask_for_name = || {
-            Error::new(format!(
-                "{target} is a web page that may belong to {server}; give that as the target, or \
-                 else the name that follows the colon in your user ID"
-            ))
-        };
-        // Clients, passwords and tokens go only to a host that the user has named.
-        if (self.depth > Depth::Discovery || self.existing_token.is_some())
-            && clue != Clue::SameHost
-        {
-            return Err(ask_for_name());
-        }
-        if clue == Clue::ParentDomain {
-            let (_, evidence) = self.discover(&server, false).await;
-            if evidence.responses_from_origin(&target.url).next().is_none() {
-                return Err(ask_for_name());
-            }
-        }
-        Ok(server)
-    }
-
     #[cfg(any(test, fuzzing))]
     pub async fn run(&self, target: &Target) -> Run {
         self.run_until_passed(target, |_, _| {}).await
@@ -297,97 +242,5 @@ impl Checker {
         }
         let (judge, evidence) = (self.judge.clone(), evidence.clone());
         self.network.worker.run(move || judge.run(&evidence)).await
-    }
-
-    pub async fn gather(&self, target: &Target) -> Evidence {
-        let writes_at_once = self.depth >= Depth::Register && self.wait.is_none();
-        let (mut probe, mut evidence) = self.discover(target, writes_at_once).await;
-        let mut registers = self.depth >= Depth::Register && self.may_go_deeper(&evidence);
-        if registers && !writes_at_once && evidence.has_unfollowed_page() {
-            (probe, evidence) = self.discover(target, true).await;
-            registers = self.may_go_deeper(&evidence);
-        }
-        if registers {
-            evidence.selection = self.selection.clone();
-            let has_account = self
-                .login_settings
-                .as_ref()
-                .is_some_and(|settings| settings.mode == Some(LoginMode::Form));
-            let trials = self
-                .is_conformance
-                .then(|| Box::pin(probe.send_trials(&evidence, &self.client_uri, has_account)));
-            let client_profiles = clients::client_profiles(&evidence);
-            tokio::join!(
-                probe.register(&evidence, &self.client_uri, &client_profiles),
-                OptionFuture::from(trials)
-            );
-            evidence = probe.evidence(Depth::Register).await;
-        }
-        for _ in 0..MAX_CLIENT_FETCH_ROUNDS {
-            let wanted = clients::wanted(&evidence);
-            if wanted.is_empty() {
-                break;
-            }
-            probe.fetch_for_clients(wanted).await;
-            evidence = probe.evidence(evidence.depth).await;
-        }
-        (evidence.is_conformance, evidence.selection) =
-            (self.is_conformance, self.selection.clone());
-        // Before the logins, because a server may end an old session to make room for a new one.
-        if let Some(token) = &self.existing_token {
-            let reading = probe.use_existing_token(&evidence, token);
-            evidence.existing_token = Some(Box::pin(reading).await);
-        }
-        if let Some(login_settings) = &self.login_settings {
-            evidence.logins.user =
-                login_settings.account.as_ref().and_then(|account| account.user.clone());
-            evidence.logins.by_password = login_settings.by_password;
-            evidence.logins.are_wanted = true;
-        }
-        if let Some(login_settings) = &self.login_settings
-            && evidence.depth == Depth::Register
-            && self.may_go_deeper(&evidence)
-        {
-            // No password is sent, and no person is asked, for a login that is known to fail.
-            [evidence.logins.obstacle, evidence.logins.legacy_obstacle] =
-                self.judge.obstacles(&evidence);
-            if self.interrupt.begin_login() {
-                let client_profiles = clients::client_profiles(&evidence);
-                let logins = probe.log_in(
-                    &evidence,
-                    login_settings,
-                    &self.client_uri,
-                    &client_profiles,
-                    &self.interrupt,
-                );
-                evidence.logins = Box::pin(logins).await;
-                let was_blocked = evidence.logins.all.is_empty()
-                    && evidence.logins.obstacle.or(evidence.logins.legacy_obstacle).is_some();
-                evidence.depth = if was_blocked { Depth::Register } else { Depth::Login };
-            }
-        }
-        if self.is_conformance && registers && !self.interrupt.is_set() {
-            self.interrupt.or(Box::pin(probe.send_homeserver_trials(&evidence))).await;
-            evidence.exchanges = probe.evidence(evidence.depth).await.exchanges;
-        }
-        evidence.users_domain =
-            Box::pin(probe.visit_users_domain(&evidence, &self.interrupt)).await;
-        evidence
-    }
-
-    async fn discover<'a>(&'a self, target: &'a Target, may_write: bool) -> (Probe<'a>, Evidence) {
-        let new = if may_write { Probe::writing } else { Probe::new };
-        let probe = new(&self.network, target);
-        Box::pin(probe.discover()).await;
-        let evidence = probe.evidence(Depth::Discovery).await;
-        (probe, evidence)
-    }
-
-    /// With `--wait`, a run only goes deeper once the server has passed the earlier depths.
-    /// After a fault of this machine, a run might not be able to end its sessions.
-    fn may_go_deeper(&self, so_far: &Evidence) -> bool {
-        so_far.machine_fault().is_none()
-            && (self.wait.is_none()
-                || matches!(self.judge.run(so_far).verdict, Verdict::Pass | Verdict::Incomplete))
     }
 }
