@@ -19,6 +19,12 @@ def run(*command, **options):
     return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False, **options)
 
 
+def unpack(commit, folder, *paths):
+    """The files get the present time, so that cargo takes them for changed."""
+    archive = subprocess.run(["git", "archive", commit, *paths], cwd=ROOT, capture_output=True, check=True).stdout
+    subprocess.run(["tar", "-xm"], input=archive, cwd=folder, check=True)
+
+
 class FirstRelease(unittest.TestCase):
     commit = "e2da077"
     options = ("options-1.txt", "options-1-values.txt")
@@ -26,8 +32,7 @@ class FirstRelease(unittest.TestCase):
     @classmethod
     def setUpClass(cls):
         cls.old = Path(cls.enterClassContext(tempfile.TemporaryDirectory()))
-        archive = subprocess.run(["git", "archive", cls.commit], cwd=ROOT, capture_output=True, check=True).stdout
-        subprocess.run(["tar", "-xm"], input=archive, cwd=cls.old, check=True)
+        unpack(cls.commit, cls.old)
 
     def test_every_case_file_opens_and_can_be_extended_by_its_name(self):
         names, files = run(BINARY, "demo", "--list").stdout.splitlines(), list((self.old / "cases").iterdir())
@@ -71,28 +76,6 @@ class FirstRelease(unittest.TestCase):
                 # A subcommand that is gone is taken for a target.
                 self.assertFalse(command and ran.stdout == main_help)
 
-    def test_the_examples_still_compile(self):
-        # This crate, with the release's examples in place of its own.
-        copy = self.old / "now"
-        shutil.copytree(self.old / "examples", copy / "examples")
-        for name in (
-            "Cargo.toml",
-            "Cargo.lock",
-            "README.md",
-            "build.rs",
-            "src",
-            "schemas",
-            "cases",
-            "causes",
-            "requirements",
-            "templates",
-            "tests",
-        ):
-            (copy / name).symlink_to(ROOT / name)
-        target = os.environ.get("CARGO_TARGET_DIR", ROOT / "target")
-        ran = run("cargo", "check", "--locked", "--examples", "--target-dir", target, cwd=copy)
-        self.assertEqual(ran.returncode, 0, ran.stderr)
-
 
 class SecondRelease(FirstRelease):
     commit = "a64ee1c"
@@ -102,6 +85,21 @@ class SecondRelease(FirstRelease):
 class ThirdRelease(FirstRelease):
     commit = "e477903"
     options = ("options-3.txt",)
+
+
+class Examples(unittest.TestCase):
+    def test_those_of_each_release_still_compile(self):
+        # This crate, with the releases' examples in place of its own. One copy is checked only once.
+        copy = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        for path in ROOT.iterdir():
+            if path.name not in ("examples", "target", ".git"):
+                (copy / path.name).symlink_to(path)
+        target = os.environ.get("CARGO_TARGET_DIR", ROOT / "target")
+        for release in (FirstRelease, SecondRelease, ThirdRelease):
+            shutil.rmtree(copy / "examples", ignore_errors=True)
+            unpack(release.commit, copy, "examples")
+            ran = run("cargo", "check", "--locked", "--examples", "--target-dir", target, cwd=copy)
+            self.assertEqual(ran.returncode, 0, f"{release.commit}: {ran.stderr}")
 
 
 if __name__ == "__main__":
