@@ -130,3 +130,31 @@ pub fn is_identifier(value: &str) -> bool {
 fn looks_like_id(value: &str) -> bool {
     value.len() >= MIN_ID_LENGTH && !value.contains(' ') && is_identifier(value)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Recognition::*;
+    use super::*;
+
+    #[test]
+    fn only_an_identifier_that_the_issuer_added_is_an_id_of_the_login() {
+        let url = |path| Url::parse(&format!("https://auth.example.com{path}")).unwrap();
+        let mut login = LoginValues::starting_at(&url("/TENANT0001/authorize?state=abc"));
+        login.add_visit(&url(
+            "/TENANT0001/step/01JSTEP7Q?id=7&flow=01JFLOW7Q&v=V2&lang=suomeksi&n=Two+Words1&csrf=K3cs9f8Xw2",
+        ));
+        for (values, expected) in [
+            (&["abc"][..], Request),
+            (&["7", "01JSTEP7Q", "01JFLOW7Q"], LoginId),
+            (&["TENANT0001", "step", "V2", "suomeksi", "Two Words1", "K3cs9f8Xw2"], Seen),
+            (&["01JOTHER7Q"], Unknown),
+        ] {
+            for value in values {
+                assert_eq!(login.recognise(value), expected, "{value}");
+            }
+        }
+        assert!(login.starts_at(&url("/TENANT0001/authorize")) && !login.starts_at(&url("/step")));
+        assert!(login.has_visited(&url("/TENANT0001/step/01JSTEP7Q")));
+        assert!(!login.has_visited(&url("/TENANT0001/step")));
+    }
+}

@@ -91,3 +91,27 @@ impl FieldValue {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn submission(path: &str, name: &str, value: FieldValue) -> Submission {
+        Submission {
+            action: format!("https://auth.example.com/{path}").parse().unwrap(),
+            is_post: true,
+            enctype: Enctype::Urlencoded,
+            encoding: encoding_rs::UTF_8,
+            entries: vec![(name.into(), value)],
+        }
+    }
+
+    #[test]
+    fn a_submission_repeats_one_with_the_same_action_and_field_names() {
+        let first = submission("in", "p", FieldValue::Password);
+        assert!(first.has(&FieldValue::Password) && !first.has(&FieldValue::User));
+        for (path, name, is_repeat) in [("in", "p", true), ("on", "p", false), ("in", "q", false)] {
+            assert_eq!(submission(path, name, FieldValue::User).repeats(&first), is_repeat);
+        }
+    }
+}

@@ -187,6 +187,12 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_label_that_also_signs_in_is_no_sign_up() {
+        assert!(means_sign_up("Register") && !means_sign_up("Sign in or register"));
+        assert!(!means_sign_up("Anmelden oder registrieren"));
+    }
+
+    #[test]
     fn a_random_identifier_on_a_page_says_nothing_of_ending_sessions() {
         assert!(!speaks_of_ending_sessions("SESSION sid: 'k3Qx-end_9fZpLm0aTuVwQ'"));
         assert!(speaks_of_ending_sessions("This will end the session k3Qx9fZpLm0aTuVwQ1234"));

@@ -194,12 +194,26 @@ mod tests {
     }
 
     #[test]
+    fn a_long_word_is_a_token_if_it_has_many_capitals_or_digits() {
+        for (word, is_token) in [
+            ("ABCDEFghijklmnopqrst", true),
+            ("ABCDEfghijklmnopqrst", false),
+            ("qwertyuiopasdfghjk12", true),
+            ("qwertyuiopasdfghjkl1", false),
+            ("oauth2_session_v2_table", false),
+        ] {
+            assert_eq!(masked(word, LineSubject::RunOrServer) == HIDDEN, is_token, "{word}");
+        }
+    }
+
+    #[test]
     fn a_line_about_anybody_loses_its_quotations_and_local_addresses() {
         let line = "Binding failed for 'EXAMPLE\\mallory' from 10.1.2.3, and for user mallory: no";
         assert_eq!(
             masked(line, LineSubject::Anybody),
             "Binding failed for *** from ***, and for user ***: no"
         );
+        assert_eq!(masked("no 'Mary Ann Lee' here", LineSubject::Anybody), "no *** here");
         let message = "Error: ('wrap socket error: certificate has expired',)";
         assert_eq!(masked(message, LineSubject::Anybody), message);
     }

@@ -223,3 +223,72 @@ fn the_consent_pages_of_other_issuers_are_understood() {
         assert_eq!(form.encode(FieldValue::placeholder), expected);
     }
 }
+
+fn is_submitted(url: &str, html: &str) -> bool {
+    matches!(next_move(url, html), NextAction::Submit(_))
+}
+
+#[test]
+fn a_form_on_a_page_of_the_login_must_stay_in_the_login() {
+    for (action, is_sent) in
+        [("/lupa/consent", true), ("/lupa/allow", true), ("/authorize", true), ("/lupa/muu", false)]
+    {
+        let form = format!("<form method=post action={action}>CSRF<button>Jatka");
+        assert_eq!(is_submitted("/lupa/01JGRANT7Q", &form), is_sent, "{action}");
+    }
+    assert!(is_submitted("/authorize", "<form method=post>CSRF<button>Jatka"));
+}
+
+#[test]
+fn a_fields_name_alone_can_show_that_a_form_acts_on_the_account() {
+    for (name, is_sent) in [("vaihe", true), ("revoke", false), ("other_sessions", false)] {
+        let form = format!("<form method=post><input type=hidden name={name} value=a><button>OK");
+        assert_eq!(is_submitted("/consent", &form), is_sent, "{name}");
+    }
+    let ticked = |name| {
+        let html = format!("<form method=post><input type=checkbox name={name} checked><button>OK");
+        matches!(on_consent_page(&html), NextAction::Submit(form) if form.entries.is_empty())
+    };
+    assert_eq!(["revoke", "other_devices", "remember"].map(ticked), [true, true, false]);
+}
+
+#[test]
+fn a_link_in_a_row_is_followed_only_if_it_stands_there_alone() {
+    for (row, is_followed) in [("", true), ("Puhelin", false), ("<a href=/p>Puhelin</a>", false)] {
+        let next = on_consent_page(&format!("<ul><li>{row} <a href=/on>Continue</a></ul>"));
+        assert_eq!(matches!(next, NextAction::Follow(_)), is_followed, "{row}");
+    }
+}
+
+#[test]
+fn forms_are_rows_of_one_list_only_if_they_have_the_same_fields_and_kind_of_action() {
+    let form = |action, name, value| {
+        format!(
+            "<form method=post action='{action}'><input type=hidden name={name} value={value}>\
+             <button>Jatka</button></form>"
+        )
+    };
+    let on_page = form("", "a", "x");
+    for (other, is_sent) in
+        [(form("", "a", "y"), false), (form("", "b", "y"), true), (form("/muu", "a", "y"), true)]
+    {
+        assert_eq!(is_submitted("/consent", &format!("{on_page}{other}")), is_sent, "{other}");
+    }
+}
+
+#[test]
+fn the_consent_page_excuses_only_its_own_path() {
+    let form =
+        |action| format!("<form method=post action={action}?client_id=01CLIENT99><button>OK");
+    assert!(is_submitted("/sessions/consent", &form("/sessions/consent")));
+    assert!(!is_submitted("/consent", &form("/sessions/consent")));
+    assert!(!is_submitted("/sessions/tili", &form("/sessions/tili")));
+}
+
+#[test]
+fn a_random_value_with_a_harmful_word_in_it_is_no_command() {
+    let form =
+        |value| format!("<form method=post><input type=hidden name=csrf value={value}><button>OK");
+    assert!(!is_submitted("/consent", &form("end")));
+    assert!(is_submitted("/consent", &form("k3Qx-end-9fZp")));
+}

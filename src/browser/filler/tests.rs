@@ -244,3 +244,111 @@ fn the_provider_that_is_asked_for_comes_before_the_pages_own_form() {
     assert_eq!(seeking.next_move(&both), NextAction::Follow(both.links[1].clone()));
     assert_eq!(next(seeking, form), "Lacks(Provider)");
 }
+
+#[test]
+fn the_provider_is_missing_only_from_a_page_that_offers_another_way_to_sign_in() {
+    let links = ["https://auth.example.com/pick_idp?idp=b".parse().unwrap()];
+    let seeking = FormFiller { provider: Some(&links), ..signed_out() };
+    for (html, expected) in [
+        ("<form method=post><input name=p type=password>", "Lacks(Provider)"),
+        ("<a href=/pick_idp?idp=a>A</a>", "Lacks(Provider)"),
+        ("<a href=/on>Continue</a>", "open /on"),
+    ] {
+        assert_eq!(next(seeking, html), expected, "{html}");
+    }
+}
+
+#[test]
+fn a_page_that_creates_an_account_is_recognised_by_more_than_its_button() {
+    let form = "<form method=post><button>Continue</button></form>";
+    let with_password = |label| {
+        format!("<h1>Sign up</h1><form method=post><input name=p type=password><button>{label}")
+    };
+    for (filler, html, expected) in [
+        (signed_out(), with_password("Continue"), "Lacks(Account)"),
+        (signed_out(), with_password("Sign in"), "/a/login p=PASSWORD"),
+        (
+            signed_out(),
+            "<form method=post><input name=p type=password autocomplete=new-password>".into(),
+            "Stay",
+        ),
+        (signed_in(), with_password("Sign in"), "Lacks(Account)"),
+        (signed_in(), format!("<p>You have no account yet.</p>{form}"), "Lacks(Account)"),
+        (signed_in(), "<p>You have no account yet.</p>".into(), "Stay"),
+        (
+            signed_in(),
+            "<form method=post><button>Register</button></form><a href=/on>Continue</a>".into(),
+            "Lacks(Account)",
+        ),
+    ] {
+        assert_eq!(next(filler, &html), expected, "{html}");
+    }
+    let mut of_synapse = page(form);
+    of_synapse.url.set_path("/_synapse/client/pick_username/account_details");
+    assert_eq!(signed_in().next_move(&of_synapse), NextAction::Lacks(Missing::Account));
+}
+
+#[test]
+fn of_two_equal_forms_the_one_that_posts_to_its_own_page_is_sent() {
+    let html = "<form method=post action=/other><input name=p type=password></form>\
+                <form method=post><input name=p type=password></form>";
+    assert_eq!(next(signed_out(), html), "/a/login p=PASSWORD");
+}
+
+#[test]
+fn a_hidden_choice_that_agrees_counts_for_its_form() {
+    let html = "<form method=post><button name=a>X</button></form>\
+                <form method=post><input type=hidden name=action value=allow><button name=b>Y";
+    assert_eq!(next(signed_in(), html), "/a/login action=HIDDEN&b=");
+}
+
+#[test]
+fn consent_is_refused_only_with_a_control_of_this_login() {
+    let denying = FormFiller { denies: true, ..signed_in() };
+    let allow = "<form method=post><button name=a>Allow</button></form>";
+    for (control, expected) in [
+        ("<form method=post><button name=b>Deny</button></form>", Some("/a/login")),
+        ("<a href=/no>Cancel</a>", Some("/no")),
+        ("<form method=post action=/sessions/7><button name=b>Deny</button></form>", None),
+        ("<a href=/devices/7>Cancel</a>", None),
+        ("<a href=/help>Help</a>", None),
+    ] {
+        let path = match denying.next_move(&page(&format!("{allow}{control}"))) {
+            NextAction::Deny(denial) => match *denial {
+                NextAction::Submit(Submission { action: url, .. })
+                | NextAction::Follow(Link { url, .. }) => Some(url.path().to_owned()),
+                other => unreachable!("{other:?}"),
+            },
+            NextAction::Lacks(Missing::Denial) => None,
+            other => unreachable!("{other:?}"),
+        };
+        assert_eq!(path.as_deref(), expected, "{control}");
+    }
+}
+
+#[test]
+fn only_a_message_after_the_password_explains_a_page_with_a_script() {
+    let script = "<script src=/app.js></script>";
+    let with_message = format!("<p role=alert>This account is locked.</p>{script}");
+    assert_eq!(next(signed_in(), &with_message), "Stay");
+    assert_eq!(next(signed_out(), &with_message), "Lacks(Script)");
+    assert_eq!(next(signed_in(), script), "Lacks(Script)");
+}
+
+#[test]
+fn a_form_without_evidence_is_sent_only_before_an_account_is_named() {
+    let named = FormFiller { has_sent_username: true, ..signed_out() };
+    let unproven = "<form method=post action=/tili><button name=a>Jatka";
+    assert_eq!(next(signed_out(), unproven), "/tili a=");
+    assert_eq!(next(named, unproven), "Decline");
+    assert_eq!(next(signed_in(), unproven), "Decline");
+    assert_eq!(next(signed_out(), "<form method=post action=/sessions/7><button>Jatka"), "Decline");
+}
+
+#[test]
+fn the_user_code_goes_into_an_unproven_form_only_if_the_field_asks_for_a_code() {
+    let with_code = FormFiller { has_user_code: true, ..signed_in() };
+    let form = |name| format!("<form method=post action=/tili><input name={name} required>");
+    assert_eq!(next(with_code, &form("code")), "/tili code=USER_CODE");
+    assert_eq!(next(with_code, &form("nimi")), "Decline");
+}
