@@ -32,7 +32,7 @@ use crate::report::baseline::Baseline;
 use crate::report::{ReportSettings, anonymize};
 use crate::resources::Resource;
 use crate::target::Target;
-use crate::wire::{Routes, Trust, retry_after};
+use crate::wire::{Proxies, Routes, Trust, retry_after};
 use crate::{Format, Options, Report, rules};
 
 const WELL_KNOWN: &[u8] = br#"{"m.homeserver": {"base_url": "https://example.com"}}"#;
@@ -50,7 +50,7 @@ pub fn target(data: &[u8]) {
     }
 }
 
-/// `--connect-to` and `--resolve`.
+/// `--connect-to`, `--resolve` and `--proxy`.
 pub fn routes(data: &[u8]) {
     let text = String::from_utf8_lossy(data);
     let routes = Routes {
@@ -58,6 +58,10 @@ pub fn routes(data: &[u8]) {
         resolve: text.lines().filter_map(|line| line.parse().ok()).collect(),
     };
     assert_ne!(routes.route(&url::Host::Domain("a.example".into()), 443).port, 0);
+    for proxies in text.lines().filter_map(|line| Proxies::new(Some(line)).ok()) {
+        assert!(proxies.choose(&PAGE_URL, false).is_ok());
+        proxies.curl_options(&PAGE_URL, false);
+    }
 }
 
 /// Baselines, CA files, case files, configuration files and earlier reports. A baseline that is rewritten must still parse.

@@ -352,3 +352,17 @@ fn the_user_code_goes_into_an_unproven_form_only_if_the_field_asks_for_a_code() 
     assert_eq!(next(with_code, &form("code")), "/tili code=USER_CODE");
     assert_eq!(next(with_code, &form("nimi")), "Decline");
 }
+
+#[test]
+fn a_form_may_post_to_its_own_page_or_to_one_that_the_login_has_visited() {
+    let mut login = LOGIN.clone();
+    login.add_visit(&page("<p>").url.join("/vaihe").unwrap());
+    for (action, is_sent) in [("/vaihe", true), ("/tili", true), ("/muu", false)] {
+        let mut page =
+            page(&format!("<p>matrix-auth-check<form method=post action={action}><button>X"));
+        page.url.set_path("/tili");
+        let next = FormFiller { login: &login, ..signed_in() }.next_move(&page);
+        assert_eq!(matches!(next, NextAction::Submit(_)), is_sent, "{action}");
+        assert!(page.forms[0].has(FieldKind::Submit) && !page.forms[0].has(FieldKind::Password));
+    }
+}
