@@ -16,7 +16,7 @@ use crate::judging::Id;
 use crate::report::{Reached, Run, baseline};
 use crate::target::Target;
 
-/// Over HTTP/1.1 a run holds about 28 connections, and more for hosts with several addresses.
+/// Over HTTP/1.1 a run opens about this many connections, and more for hosts with several addresses.
 const FILES_PER_RUN: u64 = 40;
 const FILES_PER_RELAYED_CONNECTION: u64 = 3;
 const FILES_IN_RESERVE: u64 = 32;
