@@ -37,10 +37,13 @@ impl Config {
         matches: &ArgMatches,
         selected: &[Target],
     ) -> Result<Plan, Error> {
-        let (entries, given) = (self.select(selected)?, Setting::from_command_line(matches));
+        let (entries, others) = self.select(selected)?;
+        let given = Setting::from_command_line(matches);
         let has_several_targets = entries.len() > 1;
-        let own_options = self.entries.iter().filter_map(|entry| options_of(&entry.settings).ok());
-        let variables = own_options.chain([arguments.options()]);
+        let own_options = |entry: &&Entry| options_of(&entry.settings).ok();
+        let unselected = Vec::from_iter(others.iter().filter_map(own_options));
+        let of_selected = entries.iter().filter_map(own_options);
+        let variables = of_selected.chain(unselected.iter().cloned()).chain([arguments.options()]);
         let secret_variables: Arc<[_]> =
             variables.flat_map(|options| options.of_command.secret_variables.to_vec()).collect();
         if has_several_targets {
@@ -62,10 +65,6 @@ impl Config {
                 .map_err(|error| planner.locate(error, entry, &settings))?;
             Ok((entry.target.clone(), options, checker))
         });
-        let is_selected = |entry: &&Entry| entries.iter().any(|one| std::ptr::eq(*one, *entry));
-        let others = self.entries.iter().filter(|entry| !is_selected(entry));
-        let unselected =
-            Vec::from_iter(others.filter_map(|entry| options_of(&entry.settings).ok()));
         if !unselected.is_empty() && arguments.options().of_command.writes_compared_report {
             return Err(Error::new(
                 "the report on only these targets would replace the one of --compare; write it to \
@@ -75,8 +74,9 @@ impl Config {
         Ok(Plan { selected: planned.collect::<Result<_, Error>>()?, unselected })
     }
 
-    /// A server name selects the entries for that server, and a user ID only its own.
-    fn select(&self, selected: &[Target]) -> Result<Vec<&Entry>, Error> {
+    /// Returns the selected entries and the others. A server name selects the entries for that
+    /// server, and a user ID only its own.
+    fn select(&self, selected: &[Target]) -> Result<(Vec<&Entry>, Vec<&Entry>), Error> {
         let is_match = |entry: &Entry, target: &Target| {
             let name = entry.target.name();
             [&*name, server_of(&name)].contains(&&*target.name())
@@ -91,7 +91,7 @@ impl Config {
         let is_selected = |entry: &&Entry| {
             selected.is_empty() || selected.iter().any(|target| is_match(entry, target))
         };
-        Ok(self.entries.iter().filter(is_selected).collect())
+        Ok(self.entries.iter().partition(is_selected))
     }
 }
 

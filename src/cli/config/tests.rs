@@ -72,6 +72,7 @@ fn the_command_line_overrides_both_and_selects_targets() {
     assert_eq!((all[1].user.as_deref(), all[2].user.as_deref()), (Some("other"), None));
     let one = options(THREE, &["b.example", "--login=browser"]).unwrap();
     assert_eq!(one[0].login, Some(LoginMode::Browser));
+    assert!(one[1..].iter().all(|unselected| unselected.login != Some(LoginMode::Browser)));
     let one = options(THREE, &["b.example", "--password-file=mine"]).unwrap();
     assert_eq!(
         (one[0].password_file.as_deref(), &one[0].of_command.password_env),

@@ -57,6 +57,12 @@ fn dropped_cookies(run: Subject) -> Option<MissingLogin> {
     Some(MissingLogin { message, blockers: Vec::new(), is_cause_unknown: false })
 }
 
+/// The result that fails the run if `--compare` has found such a method to be gone.
+fn regression_of(run: Subject, is_wanted: fn(LoginMethod) -> bool) -> Option<Id> {
+    let lost = &run.policy.losses.as_ref()?.methods;
+    lost.iter().copied().any(is_wanted).then_some(NO_REGRESSION)
+}
+
 fn untried_token(run: Subject) -> Option<MissingLogin> {
     run.evidence.existing_token.as_ref()?;
     let skip = existing_token::whoami(run).err()?;
@@ -70,10 +76,9 @@ fn missing_browser_login(run: Subject, mode: LoginMode) -> Option<MissingLogin> 
     if let Some(why) = browser_inability(evidence, mode) {
         // Where OAuth is demanded and absent, the run fails for that, as it does without --login.
         let blockers = if evidence.offers_no_oauth() {
-            let mut lost = run.policy.losses.iter().flat_map(|losses| &losses.methods);
-            let is_lost = lost.any(|method| *method != LoginMethod::Password);
+            let regression = regression_of(run, |method| method != LoginMethod::Password);
             let lacks_oauth = run.failure_behind(Deployment, RuleId::OauthOffered);
-            lacks_oauth.into_iter().chain(is_lost.then_some(NO_REGRESSION)).collect()
+            lacks_oauth.into_iter().chain(regression).collect()
         } else {
             Vec::new()
         };
@@ -105,10 +110,7 @@ fn missing_password_login(run: Subject) -> Option<MissingLogin> {
     }
     if let Some(why) = why.or_else(|| password_is_off(run)) {
         let message = message(LoginMode::Password, &why);
-        // With --compare, the run fails because the method is gone.
-        let mut lost = run.policy.losses.iter().flat_map(|losses| &losses.methods);
-        let is_lost = lost.any(|method| *method == LoginMethod::Password);
-        let blockers = Vec::from_iter(is_lost.then_some(NO_REGRESSION));
+        let blockers = Vec::from_iter(regression_of(run, |method| method == LoginMethod::Password));
         return Some(MissingLogin { message, blockers, is_cause_unknown: false });
     }
     let blockers = findings_behind(run, [(LegacyLogin, RuleId::AcceptsPassword)]);

@@ -198,14 +198,16 @@ fn the_manual_lists_every_key() {
 fn the_metrics_tell_the_states_apart_and_list_a_certificate_once() {
     for (case, state) in [
         ("healthy", r#"state="ok"}"#),
-        ("homeserver-down", r#"state="down",finding="#),
+        ("homeserver-down", r#"state="down",finding="well-known::status""#),
         ("connection-refused", r#"state="down",finding="#),
         ("tls-expired", r#"state="broken",finding="well-known::tls""#),
         ("example", r#"state="broken",finding="#),
         ("login-not-routed", r#"state="degraded",finding="login::status""#),
     ] {
         let metrics = crate::support::run(&["demo", case, "--format=prometheus"]).out;
-        assert!(metrics.contains(&format!("example.com\",{state}")), "{case}: {metrics}");
+        let server =
+            if case == "homeserver-down" { "https://down.example.com" } else { "example.com" };
+        assert!(metrics.contains(&format!("server=\"{server}\",{state}")), "{case}: {metrics}");
     }
     let blocked = ["demo", "login-not-routed", "--login=password", "--format=prometheus"];
     assert!(
