@@ -121,6 +121,40 @@ mod tests {
     }
 
     #[test]
+    fn only_a_long_bare_name_of_no_file_may_be_a_token() {
+        let folder = tempfile::tempdir().unwrap();
+        let folder = folder.path();
+        std::fs::write(folder.join("the-token-of-the-ci-account"), "").unwrap();
+        let paths = [
+            ("syt_YWxpY2U_QwErTyUi".into(), true),
+            ("header.claims.signature".into(), true),
+            (folder.join("syt_YWxpY2U_QwErTyUi"), true),
+            ("token".into(), false),
+            ("secrets/the-token-of-the-ci-account".into(), false),
+            (folder.join("the-token-of-the-ci-account.txt"), false),
+            (folder.join("the-token-of-the-ci-account"), false),
+        ];
+        for (path, expected) in paths {
+            assert_eq!(may_be_token(&path, Some(folder)), expected, "{}", path.display());
+        }
+    }
+
+    #[test]
+    fn each_option_for_a_token_is_named_as_its_source() {
+        let by_file = Options { token_file: Some("token".into()), ..Options::default() };
+        assert_eq!(source(&by_file), Some("--token-file"));
+        let mut by_variable = Options::default();
+        by_variable.of_command.token_env = Some("TOKEN".into());
+        assert_eq!(source(&by_variable), Some("--token-env"));
+    }
+
+    #[test]
+    fn a_token_may_be_as_long_as_the_limit() {
+        let longest = "a".repeat(limits::TOKEN_BYTES);
+        assert_eq!(read(longest.as_bytes()), Ok(longest));
+    }
+
+    #[test]
     fn anything_else_is_an_error_that_does_not_repeat_the_file() {
         let long = "syt_".repeat(limits::TOKEN_BYTES);
         let files: [(&[u8], _); 7] = [

@@ -31,3 +31,30 @@ pub fn mask<'a>(secrets: impl Iterator<Item = &'a Secret>, names: &[String]) -> 
     secrets.retain(|secret| secret.len() >= MIN_BYTES && !shown.contains(&secret.to_lowercase()));
     Mask::new([].into_iter(), &Vec::from_iter(secrets))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_secret_is_hidden_unless_it_is_short_or_shown_anyway() {
+        let secrets = ["zq7xkw", "40404", "Homeserver", "wonderland"].map(Secret::new);
+        let mask = mask(secrets.iter(), &["wonderland.example.com".into()]);
+        let shown = "40404 Homeserver wonderland.example.com";
+        assert_eq!(mask.hide(&format!("zq7xkw {shown}")), format!("*** {shown}"));
+    }
+
+    #[test]
+    fn an_unreadable_password_does_not_keep_the_token_from_being_hidden() {
+        let folder = tempfile::tempdir().unwrap();
+        let token_file = folder.path().join("token");
+        std::fs::write(&token_file, "syt_a-b\n").unwrap();
+        let options = Options {
+            password_file: Some(folder.path().into()),
+            token_file: Some(token_file),
+            ..Options::default()
+        };
+        let secrets = named_in(&options);
+        assert_eq!(Vec::from_iter(secrets.iter().map(Secret::expose)), ["syt_a-b"]);
+    }
+}

@@ -31,3 +31,29 @@ pub fn read(name: &str) -> Result<String, Error> {
     let shown = if name.contains(char::is_lowercase) { "of that name" } else { name };
     Err(Error::new(format!("the environment variable {shown} {cause}")))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn check_name(name: &str) -> Result<(), String> {
+        let mut options = Options::default();
+        options.of_command.token_env = Some(name.into());
+        check(&options).map_err(|error| error.to_string())
+    }
+
+    #[test]
+    fn what_cannot_be_a_name_is_refused_and_not_repeated() {
+        assert_eq!(check_name("CI_TOKEN_2"), Ok(()));
+        for value in ["$CI_TOKEN", "CI_TOKEN=syt_a", "2_TOKEN", "syt_a-b"] {
+            let error = check_name(value).unwrap_err();
+            assert!(error.starts_with("--token-env takes") && !error.contains(value), "{error}");
+        }
+    }
+
+    #[test]
+    fn a_name_that_may_be_the_secret_is_not_shown() {
+        let error = read("syt_YWxpY2U").unwrap_err().to_string();
+        assert_eq!(error, "the environment variable of that name is not set");
+    }
+}

@@ -1,7 +1,9 @@
 //! `--config`, from outside.
 
 use super::{Folder, targets};
-use crate::support::{DemoServer, case_file, command, in_project, items, schema, text};
+use crate::support::{
+    CommandOutput, DemoServer, case_file, command, in_project, items, schema, text,
+};
 
 const PASSWORD: &str = "correct horse&bättery";
 
@@ -86,6 +88,18 @@ fn a_secret_that_cannot_be_read_makes_only_its_own_target_incomplete() {
             .read("m")
             .contains(r#"{target="@a:example.com",server="example.com",state="incomplete"} 1"#)
     );
+}
+
+#[test]
+fn a_variable_that_is_set_to_nothing_is_no_token() {
+    let server = DemoServer::start("healthy");
+    let run = |arguments: &[&str]| {
+        let mut check = server.command(arguments);
+        CommandOutput::of(check.env("MATRIX_AUTH_CHECK_TOKEN", "").env("CI_TOKEN", ""))
+    };
+    assert_eq!(run(&["example.com"]).code, 0);
+    let ran = run(&["example.com", "--token-env=CI_TOKEN"]);
+    assert!(ran.code == 2 && ran.err.contains("variable CI_TOKEN is empty"), "{ran:?}");
 }
 
 #[test]

@@ -45,7 +45,6 @@ fn by_status(entry: &Entry, exchange: &Exchange, response: &Response) -> Symptom
     );
     let advice = match response.status {
         429 => return rate_limited(&seen),
-        500.. => return Symptom::refusal(ProblemKind::WrongStatus, seen, exchange),
         200 if entry.answer == ExpectedResponse::TokenRefused && response.object().is_some() => {
             ANY_TOKEN_WORKS
         }

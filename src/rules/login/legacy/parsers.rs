@@ -175,3 +175,18 @@ fn wrong_syntax(response: &Response) -> Vec<(Symptom, StoppedApps)> {
     }
     faults
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_repeated_member_is_a_fault_only_if_apps_parse_it() {
+        for (member, faults) in [("access_token", 1), ("device_id", 1), ("org.example.note", 0)] {
+            let url = "https://example.com/".parse().unwrap();
+            let body = format!(r#"{{"{member}": "a", "{member}": "b"}}"#);
+            let response = Response::new(url, 200, Default::default(), body.into());
+            assert_eq!(wrong_syntax(&response).len(), faults, "{member}");
+        }
+    }
+}
