@@ -143,13 +143,15 @@ pub enum Act {
     Garbage,
 }
 
-/// A way in which the mock differs from a healthy server. `schemas/case.schema.json` explains each.
+/// A way in which the mock differs from a healthy server. `schemas/case.schema.json` lists them too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Quirk {
     AsksNoConsent,
+    RemembersConsent,
     ForgetsSignIn,
     DeniesUnstableScopes,
+    LimitsUnstableScopes,
     IgnoresResponseMode,
     LosesState,
     NamesOtherIssuer,
@@ -161,6 +163,7 @@ pub enum Quirk {
     RevokesAccessTokensAlone,
     IgnoresRevokedRefreshTokens,
     KeepsAccessTokens,
+    CachesAccessTokens,
     RefusesSecondRevocation,
     SignsWrongly,
     CannotSign,

@@ -255,3 +255,17 @@ fn the_timeout_and_the_wait_may_be_a_day() {
         }
     }
 }
+
+#[tokio::test]
+async fn a_token_that_outlives_its_logout_is_tried_only_a_few_times() {
+    let deployment = TestDeployment::new(Case::load("password-logout-does-nothing").unwrap());
+    let run = deployment.run().await;
+    assert!(message(&run, "logout::ends-session").contains("5 s later the session still works"));
+    let requests = deployment.server.requests();
+    let after_logout = requests.iter().skip_while(|request| {
+        request.header("authorization").is_none_or(|header| !header.contains("an-access-token"))
+            || !request.url.path().ends_with("/logout")
+    });
+    let tries = after_logout.filter(|request| request.url.path().ends_with("/whoami")).count();
+    assert!((2..=12).contains(&tries), "{tries}");
+}

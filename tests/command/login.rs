@@ -4,7 +4,9 @@ use std::io::{BufRead, BufReader};
 use std::net::TcpListener;
 use std::process::Stdio;
 
-use crate::support::{CommandOutput, DemoServer, case_file, command, ids, items, run, schema};
+use crate::support::{
+    CommandOutput, DemoServer, case_file, command, ids, items, run, schema, text,
+};
 use serde_json::Value;
 
 const PASSWORD: &str = "correct horse&bättery";
@@ -223,6 +225,7 @@ fn a_person_is_told_what_to_do_and_can_stop_the_wait() {
             (ran.code, &run["verdict"], &run["left_behind"]),
             (130, &"incomplete".into(), &Value::Null)
         );
+        assert!(text(&run["not_signed_in"]).contains("This check was interrupted"), "{run}");
     }
 }
 

@@ -6,6 +6,7 @@ mod formats;
 mod library;
 mod login;
 mod logs;
+mod missing_logins;
 mod pipelines;
 mod reading;
 mod requirements;

@@ -3,11 +3,18 @@
 use serde_json::json;
 
 use super::{Issuer, RequestContext, json_reply, matrix_error};
-use crate::mock::case::Reply;
+use crate::mock::case::{Quirk, Reply};
 
 impl Issuer {
     pub(super) fn whoami(&mut self, context: &RequestContext) -> Reply {
-        self.authenticate(context).map_or_else(unknown_token, |device_id| {
+        let header = context.request.header("authorization").unwrap_or_default();
+        let (current, cached) = (self.authenticate(context), self.cached_devices.remove(header));
+        if let Some(device_id) = &current
+            && context.has_quirk(Quirk::CachesAccessTokens)
+        {
+            self.cached_devices.insert(header.into(), device_id.clone());
+        }
+        current.or(cached).map_or_else(unknown_token, |device_id| {
             json_reply(200, json!({"user_id": context.user_id(), "device_id": device_id}))
         })
     }
@@ -25,6 +32,11 @@ impl Issuer {
     pub(super) fn client_api(&mut self, context: &RequestContext) -> Reply {
         if self.authenticate(context).is_none() {
             return unknown_token();
+        }
+        if context.has_quirk(Quirk::LimitsUnstableScopes)
+            && self.bearer(context).is_some_and(|(session, _)| session.has_unstable_scopes())
+        {
+            return matrix_error(403, "M_FORBIDDEN");
         }
         match context.request.url.path().trim_end_matches('/').rsplit('/').next() {
             Some("pushrules") => json_reply(200, json!({"global": {}})),

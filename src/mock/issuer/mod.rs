@@ -24,6 +24,8 @@ pub struct Issuer {
     /// The logins in progress, by a checksum of the request that started each.
     grants: HashMap<String, Grant>,
     sessions: Vec<sessions::Session>,
+    /// The device of each `Authorization` header that `whoami` will accept once more.
+    cached_devices: HashMap<String, String>,
     signer: id_tokens::Signer,
     redemptions: usize,
     /// What was written to the rendezvous, the newest last.

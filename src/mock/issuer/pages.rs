@@ -64,10 +64,18 @@ impl Issuer {
     }
 
     fn after_sign_in(&mut self, context: &RequestContext) -> Reply {
-        if context.has_quirk(Quirk::AsksNoConsent) {
+        if context.has_quirk(Quirk::AsksNoConsent)
+            || context.has_quirk(Quirk::RemembersConsent) && self.has_authorized_client(context)
+        {
             return self.finish(context, true);
         }
         see_other(format!("{}?id={}", context.url_of("consent", "/consent"), context.field("id")))
+    }
+
+    fn has_authorized_client(&self, context: &RequestContext) -> bool {
+        self.grants.get(context.grant_id()).is_some_and(|grant| {
+            self.sessions.iter().any(|session| session.client_id() == grant.field("client_id"))
+        })
     }
 
     pub(super) fn consent(&mut self, context: &RequestContext) -> Reply {

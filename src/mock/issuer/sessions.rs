@@ -25,6 +25,14 @@ impl Session {
         !self.access.is_empty() || !self.refresh.is_empty()
     }
 
+    pub(super) fn client_id(&self) -> &str {
+        self.grant.field("client_id")
+    }
+
+    pub(super) fn has_unstable_scopes(&self) -> bool {
+        self.grant.field("scope").contains("msc2967")
+    }
+
     fn next_tokens(&mut self) -> Value {
         self.pairs += 1;
         self.access.push(self.pairs);
@@ -97,7 +105,7 @@ impl Issuer {
         };
         let mut tokens = session.next_tokens();
         if context.has_quirk(Quirk::GivesUnstableScopesNoRefreshToken)
-            && session.grant.field("scope").contains("msc2967")
+            && session.has_unstable_scopes()
         {
             session.refresh.clear();
             tokens.as_object_mut()?.remove("refresh_token");

@@ -68,10 +68,15 @@ fn a_lost_method_fails_once_and_its_return_is_listed() {
 
 #[test]
 fn a_login_by_a_method_that_is_gone_is_a_failure_and_not_incomplete() {
-    let (folder, before) =
-        (Folder::new(), "extends = 'healthy-password'\noptions.profile = 'legacy'");
-    folder.next(before, &[]);
-    assert_eq!(folder.demo(&format!("{before}\n{ONLY_SSO}"), &["--compare=r.json"]).code, 1);
+    let only_passwords = "documents.login.flows = [{ type = 'm.login.password' }]";
+    for (case, flows) in [("healthy-password", ONLY_SSO), ("healthy-legacy-sso", only_passwords)] {
+        let folder = Folder::new();
+        let before = format!("extends = '{case}'\noptions.profile = 'legacy'");
+        folder.next(&before, &[]);
+        let run = folder.next(&format!("{before}\n{flows}"), &[]);
+        assert_eq!(ids(&run, "fail"), ["deployment::no-regression"], "{case}");
+        assert_eq!((text(&run["verdict"]), &run["not_signed_in"]), ("fail", &Value::Null));
+    }
 }
 
 #[test]
