@@ -1,5 +1,6 @@
 //! Works out and validates the options of each target in a configuration file.
 
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
 use clap::ArgMatches;
@@ -25,6 +26,7 @@ struct Planner<'a> {
     config: &'a Config,
     arguments: &'a Arguments,
     has_several_targets: bool,
+    servers_with_namesakes: HashSet<&'a str>,
     secret_variables: Arc<[String]>,
     shared: Shared,
 }
@@ -53,6 +55,7 @@ impl Config {
             config: self,
             arguments,
             has_several_targets,
+            servers_with_namesakes: self.servers_with_namesakes(),
             secret_variables,
             shared: Shared::default(),
         };
@@ -72,6 +75,16 @@ impl Config {
             ));
         }
         Ok(Plan { selected: planned.collect::<Result<_, Error>>()?, unselected })
+    }
+
+    /// The server names whose entries do not all have the same labels.
+    fn servers_with_namesakes(&self) -> HashSet<&str> {
+        let mut first_labels = HashMap::new();
+        let differing = self.entries.iter().filter(|entry| {
+            **first_labels.entry(entry.target.server_name()).or_insert(&entry.labels)
+                != entry.labels
+        });
+        differing.map(|entry| entry.target.server_name()).collect()
     }
 
     /// Returns the selected entries and the others. A server name selects the entries for that
@@ -121,9 +134,8 @@ impl Planner<'_> {
         let mut options = self.arguments.complete(self.effective_options(entry, settings)?);
         options.of_command.secret_variables = self.secret_variables.clone();
         options.of_command.labels.clone_from(&entry.labels);
-        options.of_command.has_namesake = self.config.entries.iter().any(|other| {
-            other.target.server_name() == entry.target.server_name() && other.labels != entry.labels
-        });
+        options.of_command.has_namesake =
+            self.servers_with_namesakes.contains(entry.target.server_name());
         if !has_origin(settings, "log-command", |origin| origin == Origin::CommandLine) {
             options.of_command.folder = Some(folder_of(&self.config.path).into());
         }
