@@ -1,6 +1,6 @@
 //! What a report says about a login that was asked for and gave no session.
 
-use crate::support::{CommandOutput, DemoServer, case_file, run, text};
+use crate::support::{CommandOutput, DemoServer, case_with, run, text};
 
 const OAUTH: &str = "extends = 'healthy-whole-login'";
 const SSO: &str = "extends = 'healthy-legacy-sso'";
@@ -14,10 +14,6 @@ const NO_LEGACY_API: &str = "
     routes.login = { document = '$absent', status = 404, json.errcode = 'M_UNRECOGNIZED' }
     routes.login-r0 = '$absent'";
 
-fn case(lines: &[&str]) -> tempfile::TempPath {
-    case_file(&format!("version = 1\nabout = 'A test.'\n{}", lines.join("\n")))
-}
-
 /// The verdict, followed by the reason why there was no login if the report gives one.
 fn ending(ran: &CommandOutput) -> String {
     let run = &ran.json()["runs"][0];
@@ -25,13 +21,13 @@ fn ending(ran: &CommandOutput) -> String {
 }
 
 fn demo(lines: &[&str], options: &[&str]) -> String {
-    let file = case(lines);
+    let file = case_with(&lines.join("\n"));
     ending(&run(&[&["demo", file.to_str().unwrap(), "--format=json"], options].concat()))
 }
 
 /// `demo` refuses `--login device`, so this serves the case and checks it with another process.
 fn device_login(lines: &[&str], options: &[&str]) -> String {
-    let file = case(lines);
+    let file = case_with(&lines.join("\n"));
     let server = DemoServer::start(file.to_str().unwrap());
     ending(&server.run(&[&["example.com", "--format=json", "--login=device"], options].concat()))
 }

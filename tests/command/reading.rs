@@ -1,6 +1,6 @@
 //! What a reader of the report is told, and in how many words.
 
-use crate::support::{CommandOutput, case_file, command, items, run};
+use crate::support::{CommandOutput, case_file, case_with, command, items, run};
 
 fn report(words: &str) -> String {
     run(&["demo"].into_iter().chain(words.split(' ')).collect::<Vec<_>>()).out
@@ -12,7 +12,7 @@ fn ending(words: &str) -> String {
 }
 
 fn run_case(lines: &str, options: &[&str]) -> CommandOutput {
-    let case = case_file(&format!("version = 1\nabout = 'A test.'\n{lines}"));
+    let case = case_with(lines);
     CommandOutput::of(command(&["demo"]).arg(&case).args(options))
 }
 

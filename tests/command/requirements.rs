@@ -1,10 +1,6 @@
 //! Working with single requirements, reports to publish, and case files of one's own.
 
-use crate::support::{case_file, items, run, text};
-
-fn own_case(lines: &str) -> tempfile::TempPath {
-    case_file(&format!("version = 1\nabout = 'A test.'\n{lines}"))
-}
+use crate::support::{case_with, items, run, text};
 
 #[test]
 fn one_requirement_is_tried_alone_and_shows_its_request_and_response() {
@@ -36,7 +32,7 @@ fn a_requirement_that_is_asked_for_and_not_tried_is_no_pass() {
 
 #[test]
 fn a_trial_that_cannot_run_is_repeated_and_then_keeps_strict_from_passing() {
-    let case = own_case(
+    let case = case_with(
         "extends = 'healthy-conformance'\n\
          routes.token.when.elsewhere = { status = 500, json.error = 'server_error' }",
     );
@@ -67,8 +63,9 @@ fn every_requirement_can_be_explained() {
 fn a_report_to_publish_names_the_release_and_has_each_requirement() {
     let folder = tempfile::tempdir().unwrap();
     let path = |name| folder.path().join(name).display().to_string();
-    let case =
-        own_case("extends = 'conformance-lax'\nroutes.versions.headers.server = 'Synapse/1.163.2'");
+    let case = case_with(
+        "extends = 'conformance-lax'\nroutes.versions.headers.server = 'Synapse/1.163.2'",
+    );
     let reports =
         ["markdown", "html", "junit"].map(|format| format!("--report={format}={}", path(format)));
     let ran = run(&[
@@ -104,7 +101,7 @@ fn a_report_to_publish_names_the_release_and_has_each_requirement() {
 
 #[test]
 fn a_case_file_is_held_to_its_expectations() {
-    let wrong = own_case("routes.jwks = '$absent'\nexpect.pass = ['jwks::status']");
+    let wrong = case_with("routes.jwks = '$absent'\nexpect.pass = ['jwks::status']");
     let ran = run(&["demo", wrong.to_str().unwrap()]);
     assert!(ran.err.contains("expect.fail does not list \"jwks::status\""), "{}", ran.err);
     let folder = tempfile::tempdir().unwrap();
@@ -126,9 +123,9 @@ fn the_example_in_the_manual_holds() {
 
 #[test]
 fn a_body_replaces_inherited_json_and_a_misspelt_route_is_named() {
-    let broken = own_case("routes.jwks.body = 'no JSON'");
+    let broken = case_with("routes.jwks.body = 'no JSON'");
     assert!(run(&["demo", broken.to_str().unwrap()]).out.contains("FAIL jwks::"));
-    let misspelt = own_case("routes.tokn.status = 500");
+    let misspelt = case_with("routes.tokn.status = 500");
     let ran = run(&["demo", misspelt.to_str().unwrap()]);
     assert!(ran.code == 2 && ran.err.contains("did you mean token?"), "{}", ran.err);
 }

@@ -113,6 +113,11 @@ pub fn case_file(text: &str) -> tempfile::TempPath {
     path
 }
 
+/// A file for the case that differs from the healthy one by these lines.
+pub fn case_with(lines: &str) -> tempfile::TempPath {
+    case_file(&format!("version = 1\nabout = 'A test.'\n{lines}"))
+}
+
 /// A case served by `demo --serve`, until dropped.
 pub struct DemoServer {
     child: Child,

@@ -115,9 +115,7 @@ impl Issuer {
     fn finish(&mut self, context: &RequestContext, is_approved: bool) -> Reply {
         let id = context.grant_id();
         let Some(grant) = self.grants.get_mut(id) else { return page(400, "Unknown login") };
-        if context.has_quirk(Quirk::DeniesUnstableScopes)
-            && grant.field("scope").contains("msc2967")
-        {
+        if context.has_quirk(Quirk::DeniesUnstableScopes) && grant.has_unstable_scopes() {
             return page(403, "The policy denies this request");
         }
         grant.is_approved = is_approved
@@ -155,6 +153,10 @@ impl RequestContext<'_> {
 }
 
 impl Grant {
+    pub(super) fn has_unstable_scopes(&self) -> bool {
+        self.field("scope").contains("msc2967")
+    }
+
     pub(super) fn belongs_to_client(&self, context: &RequestContext) -> bool {
         self.field("client_id") == context.field("client_id")
     }

@@ -30,7 +30,7 @@ impl Session {
     }
 
     pub(super) fn has_unstable_scopes(&self) -> bool {
-        self.grant.field("scope").contains("msc2967")
+        self.grant.has_unstable_scopes()
     }
 
     fn next_tokens(&mut self) -> Value {

@@ -73,8 +73,11 @@ fn a_login_by_a_method_that_is_gone_is_a_failure_and_not_incomplete() {
         let folder = Folder::new();
         let before = format!("extends = '{case}'\noptions.profile = 'legacy'");
         folder.next(&before, &[]);
-        let run = folder.next(&format!("{before}\n{flows}"), &[]);
-        assert_eq!(ids(&run, "fail"), ["deployment::no-regression"], "{case}");
+        let ran =
+            folder.demo(&format!("{before}\n{flows}"), &["--compare=r.json", "--format=json"]);
+        assert_eq!(ran.code, 1);
+        let run = &ran.json()["runs"][0];
+        assert_eq!(ids(run, "fail"), ["deployment::no-regression"], "{case}");
         assert_eq!((text(&run["verdict"]), &run["not_signed_in"]), ("fail", &Value::Null));
     }
 }

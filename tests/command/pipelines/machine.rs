@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::proxies::proxy;
 use super::{Folder, targets};
-use crate::support::{CommandOutput, DemoServer, case_file, command, without_settings};
+use crate::support::{CommandOutput, DemoServer, case_with, command, without_settings};
 
 fn with_file_limit(limit: usize, check: &Command) -> Command {
     let mut shell = Command::new("sh");
@@ -15,9 +15,7 @@ fn with_file_limit(limit: usize, check: &Command) -> Command {
 }
 
 fn serve(lines: &str) -> DemoServer {
-    DemoServer::start(
-        case_file(&format!("version = 1\nabout = 'A test.'\n{lines}")).to_str().unwrap(),
-    )
+    DemoServer::start(case_with(lines).to_str().unwrap())
 }
 
 #[test]
