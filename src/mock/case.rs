@@ -24,6 +24,7 @@ pub struct Case {
     pub delay_ms: u64,
     pub copies: bool,
     pub http2_streams: Option<u32>,
+    pub drops_idle_connections: bool,
     account_password: Option<String>,
     pub quirks: Vec<Quirk>,
     options: CaseOptions,

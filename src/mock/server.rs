@@ -272,7 +272,7 @@ impl Shared {
         scheme: &str,
         role: Role,
     ) -> io::Result<()> {
-        let mut buffer = Vec::new();
+        let (mut buffer, mut is_reused) = (Vec::new(), false);
         loop {
             let request = loop {
                 if let Some(request) = take_request(&mut buffer, scheme)? {
@@ -283,6 +283,10 @@ impl Shared {
                     return Ok(());
                 }
             };
+            if is_reused && self.site.case.drops_idle_connections {
+                return stream.shutdown().await;
+            }
+            is_reused = true;
             let reply = self.answer(request, role);
             if !reply.delay.is_zero() {
                 sleep(reply.delay).await;

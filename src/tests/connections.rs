@@ -1,4 +1,4 @@
-//! Sharing an HTTP/2 connection, without letting one request's fault become another's finding.
+//! Sharing and reusing connections, without letting a connection's fault become a request's finding.
 
 use super::{TestDeployment, case, findings, login_deployment};
 
@@ -38,5 +38,41 @@ async fn a_secret_is_sent_again_only_if_it_was_not_processed_and_the_password_ne
         ));
         stage.run().await;
         assert_eq!(stage.requests_with(text).len(), times, "{text} {act}");
+    }
+}
+
+#[tokio::test]
+async fn a_whole_login_works_when_the_server_closes_idle_connections() {
+    let stage = login_deployment("drops_idle_connections = true");
+    assert_eq!(findings(&stage.run().await), [""; 0]);
+    assert_eq!(*stage.server.sessions().borrow(), crate::mock::Sessions { live: 0, made: 9 });
+}
+
+#[tokio::test]
+async fn a_request_that_fails_on_a_new_connection_is_not_retried() {
+    let stage = TestDeployment::new(case("routes.well-known.acts = 'hang-up'"));
+    let found = findings(&stage.run().await);
+    assert!(found.iter().any(|finding| finding.starts_with("well-known::connect")), "{found:?}");
+    assert_eq!(stage.requests_with("/.well-known/matrix/client").len(), 1);
+}
+
+/// By the time of a login, every host has idle connections.
+#[tokio::test]
+async fn over_http_1_a_get_is_retried_once_after_a_close_and_a_post_is_sent_once() {
+    for (route, act, path, method, times) in [
+        ("push-rules", "hang-up", "/pushrules", "GET", 2),
+        ("push-rules", "garbage", "/pushrules", "GET", 1),
+        ("keys-query", "hang-up", "/keys/query", "POST", 1),
+    ] {
+        let stage = TestDeployment::new(case(&format!(
+            "extends = 'healthy-password'\nroutes.{route}.when.'Bearer an-access'.acts = '{act}'"
+        )));
+        assert_ne!(findings(&stage.run().await), [""; 0], "{route} {act}");
+        let mut sent = stage.requests_with(path);
+        sent.retain(|request| {
+            let token = request.header("authorization").unwrap_or_default();
+            request.method == method && token.starts_with("Bearer an-access")
+        });
+        assert_eq!(sent.len(), times, "{route} {act}");
     }
 }

@@ -78,11 +78,6 @@ impl OriginClient {
         });
     }
 
-    /// A client with a connection of its own, which no other request can disturb.
-    pub fn private_client(&self) -> Result<HttpClient, FaultKind> {
-        self.dialer.client()
-    }
-
     /// A client for only the addresses that answer, so that one bad address hides nothing else.
     pub async fn client_for_working_addresses(&self) -> Option<&HttpClient> {
         let Transport::Direct(all) = &self.dialer.transport else { return None };

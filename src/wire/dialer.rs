@@ -14,6 +14,7 @@ use url::{Position, Url};
 
 use super::countdown::Countdown;
 use super::diagnose::{ConnectTimedOut, diagnose};
+use super::keep_alive::KeepAlive;
 use super::proxy;
 use super::tls::RecordingVerifier;
 use super::trust::Trust;
@@ -49,6 +50,7 @@ pub struct Dialer {
 #[derive(Clone)]
 pub struct HttpClient {
     client: Client,
+    pub keep_alive: Arc<KeepAlive>,
     pub verifier: Arc<RecordingVerifier>,
     /// The origin to give reqwest in place of the real one.
     wire_origin: Option<Url>,
@@ -70,7 +72,7 @@ impl Dialer {
         &self,
         adjust: impl FnOnce(ClientBuilder) -> ClientBuilder,
     ) -> Result<HttpClient, FaultKind> {
-        self.build(None, adjust)
+        self.build(self.verifier(false), rustls::DEFAULT_VERSIONS, adjust)
     }
 
     /// A client whose handshakes end at the server's certificate.
@@ -78,24 +80,22 @@ impl Dialer {
         &self,
         versions: &[&'static SupportedProtocolVersion],
     ) -> Result<HttpClient, FaultKind> {
-        self.build(Some(versions), |builder| builder)
+        self.build(self.verifier(true), versions, |builder| builder)
+    }
+
+    fn verifier(&self, is_trial: bool) -> Arc<RecordingVerifier> {
+        let host = self.url.host_str().unwrap_or_default();
+        RecordingVerifier::new(self.trust.clone(), &self.wire_host(), host, is_trial)
     }
 
     fn build(
         &self,
-        trial: Option<&[&'static SupportedProtocolVersion]>,
+        verifier: Arc<RecordingVerifier>,
+        versions: &[&'static SupportedProtocolVersion],
         adjust: impl FnOnce(ClientBuilder) -> ClientBuilder,
     ) -> Result<HttpClient, FaultKind> {
         let unusable = |error: &dyn std::error::Error| FaultKind::Unreachable(error.to_string());
-        let wire_origin = self.wire_origin();
-        let wire_host = wire_origin.as_ref().unwrap_or(&self.url).host_str().unwrap_or_default();
-        let verifier = RecordingVerifier::new(
-            self.trust.clone(),
-            wire_host,
-            self.url.host_str().unwrap_or_default(),
-            trial.is_some(),
-        );
-        let versions = trial.unwrap_or(rustls::DEFAULT_VERSIONS);
+        let (wire_origin, wire_host) = (self.wire_origin(), self.wire_host());
         let mut tls = verifier.config(versions).map_err(|error| unusable(&error))?;
         tls.enable_sni = wire_host != PLACEHOLDER_HOST;
         // HTTP/2 takes its :authority from the URL, so a rewritten one needs HTTP/1.1 and `Host`.
@@ -114,7 +114,7 @@ impl Dialer {
             .http1_max_headers(limits::HEADER_FIELDS)
             .http2_max_header_list_size(HTTP2_HEADER_BYTES);
         let builder = match &self.transport {
-            Transport::Direct(addresses) => builder.resolve_to_addrs(wire_host, addresses),
+            Transport::Direct(addresses) => builder.resolve_to_addrs(&wire_host, addresses),
             Transport::Proxied(proxy) => {
                 builder.proxy(proxy::for_reqwest(proxy).map_err(|error| unusable(&error))?)
             }
@@ -124,11 +124,16 @@ impl Dialer {
             .map_err(|error| unusable(&error))?;
         Ok(HttpClient {
             client,
+            keep_alive: Arc::default(),
             verifier,
             wire_origin,
             dialer: self.clone(),
             hidden_cause: Arc::default(),
         })
+    }
+
+    fn wire_host(&self) -> String {
+        self.wire_origin().as_ref().unwrap_or(&self.url).host_str().unwrap_or_default().to_owned()
     }
 
     /// The origin to give reqwest for a rerouted URL. An explicit port or an IP literal would
@@ -147,6 +152,13 @@ impl Dialer {
 }
 
 impl HttpClient {
+    /// A client for the same addresses, whose first request gets a new connection to itself.
+    pub fn with_empty_pool(&self) -> Result<Self, FaultKind> {
+        let verifier = self.verifier.clone();
+        let client = self.dialer.build(verifier, rustls::DEFAULT_VERSIONS, |builder| builder)?;
+        Ok(Self { hidden_cause: self.hidden_cause.clone(), ..client })
+    }
+
     pub fn request(&self, method: reqwest::Method, url: &Url) -> RequestBuilder {
         let Some(mut wire) = self.wire_origin.clone() else {
             return self.client.request(method, url.clone());

@@ -96,6 +96,11 @@ enum SendError {
 }
 
 impl SendError {
+    fn is_close_after_reuse(&self, pool: &HttpClient) -> bool {
+        let Self::Unanswered(error) = self else { return false };
+        pool.keep_alive.was_reused(error) && pool.diagnose(error) == FaultKind::Closed
+    }
+
     async fn explain(self, client: &HttpClient) -> FaultKind {
         match self {
             Self::Known(fault) => fault,
@@ -174,10 +179,7 @@ impl Fetch<'_> {
             }
             let slot = clock.excluding(link.queue.slots.acquire()).await;
             let fallback_client = link.fallback_client.get();
-            let result = match fallback_client {
-                Some(client) => self.send_alone(client).await,
-                None => self.send_shared(&link).await,
-            };
+            let result = self.send_pooled(&link, fallback_client.unwrap_or(&link.client)).await;
             drop(slot);
             match result {
                 Err(fault) if fault.precedes_http() && fallback_client.is_none() => {
@@ -241,10 +243,19 @@ impl Fetch<'_> {
     }
 
     /// On HTTP/2 a request can fail, or wait its time out, because of the others on its connection.
-    /// Only what also happens on a connection of its own is the request's fault.
-    async fn send_shared(&mut self, link: &OriginClient) -> Result<(), FaultKind> {
+    /// On HTTP/1.1 the server can close an idle connection just as it is reused. Only what also
+    /// happens on a new connection of its own is the request's fault.
+    async fn send_pooled(
+        &mut self,
+        link: &OriginClient,
+        pool: &HttpClient,
+    ) -> Result<(), FaultKind> {
+        // HTTP/1.1 does not show whether a lost request was processed, so a POST avoids the risk.
+        if self.method.name() == "POST" && pool.keep_alive.is_in_use() {
+            return self.send_alone(pool).await;
+        }
         let hops = self.exchange.hops.len();
-        let Err(send_error) = self.send(&link.client).await else { return Ok(()) };
+        let Err(send_error) = self.send(pool).await else { return Ok(()) };
         let is_repeatable = !self.has_body() || self.exchange.request.secrets.body.is_none();
         let may_retry = match &send_error {
             _ if self.carries_password() => false,
@@ -253,17 +264,18 @@ impl Fetch<'_> {
             SendError::Known(FaultKind::BodyTooLarge | FaultKind::HeadersTooLarge) => false,
             SendError::Known(_) => is_repeatable,
         };
-        if !(may_retry && link.sharing.is_in_use()) {
-            return Err(send_error.explain(&link.client).await);
+        if !(may_retry && (link.sharing.is_in_use() || send_error.is_close_after_reuse(pool))) {
+            return Err(send_error.explain(pool).await);
         }
         self.exchange.hops.truncate(hops);
         self.restart_countdown();
-        self.send_alone(&link.private_client()?).await
+        self.send_alone(pool).await
     }
 
-    async fn send_alone(&mut self, client: &HttpClient) -> Result<(), FaultKind> {
-        let Err(send_error) = self.send(client).await else { return Ok(()) };
-        Err(send_error.explain(client).await)
+    async fn send_alone(&mut self, pool: &HttpClient) -> Result<(), FaultKind> {
+        let client = pool.with_empty_pool()?;
+        let Err(send_error) = self.send(&client).await else { return Ok(()) };
+        Err(send_error.explain(&client).await)
     }
 
     async fn send(&mut self, client: &HttpClient) -> Result<(), SendError> {
@@ -292,6 +304,7 @@ impl Fetch<'_> {
         let incoming = self.countdown.run_within(clock, request.send()).await;
         let incoming = incoming.ok_or(SendError::Known(FaultKind::AnswerTimeout(timeout)))?;
         let incoming = incoming.map_err(SendError::Unanswered)?;
+        client.keep_alive.record(&incoming);
         let method = self.method;
         let mut response =
             Response::new(self.url.clone(), incoming.status().as_u16(), Vec::new(), Vec::new());

@@ -12,6 +12,7 @@ mod fetch;
 mod greeting;
 mod guard;
 mod host_checks;
+mod keep_alive;
 mod network;
 mod pace;
 mod proxy;

@@ -125,6 +125,13 @@ class Fixes(RealStack):
                 with self.subTest(proxy):
                     self.assertEqual(findings({"proxy": proxy}, configuration(proxy, {})), {})
 
+    def test_a_busy_apache_is_clean(self):
+        """A process whose workers are all busy closes its idle connections, often just as one is reused."""
+        few_workers = "ThreadsPerChild 4 | StartServers 16 | MaxRequestWorkers 64 | MaxSpareThreads 100"
+        text = configuration("apache", {"global": few_workers})
+        with deployment():
+            self.assertEqual([findings({"proxy": "apache"}, text) for _ in range(5)], [{}] * 5)
+
     def test_without_a_mistake_traefik_is_clean(self):
         """That includes compression, for which Traefik's fix has no lines."""
         mistake = {"routers": {"homeserver": {"middlewares": ["small"]}}}
