@@ -148,8 +148,9 @@ async fn few_sessions_are_open_at_once_and_fewer_under_a_rate_limit() {
         login_deployment("routes.consent.first = { status = 429, headers.retry-after = '0' }");
     let (free, limited) =
         tokio::join!(most_sessions(&conformance, usize::MAX), most_sessions(&slowed, 3));
+    assert!((1..=limits::OPEN_SESSIONS as usize).contains(&free), "{free}");
     // The first login had begun before the limit showed, and two more may join it.
-    assert!((1..=9).contains(&free) && (1..=3).contains(&limited), "{free} {limited}");
+    assert!((1..=3).contains(&limited), "{limited}");
     assert!(conformance.server.sessions().borrow().made > 20);
 }
 
