@@ -24,7 +24,7 @@ pub struct Case {
     pub delay_ms: u64,
     pub copies: bool,
     pub http2_streams: Option<u32>,
-    pub drops_idle_connections: bool,
+    pub idle_connections: IdleConnections,
     account_password: Option<String>,
     pub quirks: Vec<Quirk>,
     options: CaseOptions,
@@ -201,6 +201,16 @@ pub struct Host {
     pub second_address: Option<SecondAddress>,
     pub unknown_paths: Option<Reply>,
     pub rate_limit: Option<RateLimit>,
+}
+
+/// What happens when a further request arrives on an HTTP/1.1 connection.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum IdleConnections {
+    #[default]
+    Kept,
+    Closed,
+    TimedOut,
 }
 
 /// A token bucket in front of a host, like nginx's `limit_req`.

@@ -17,7 +17,7 @@ use tokio::task::JoinSet;
 use tokio::time::sleep;
 use tokio_rustls::LazyConfigAcceptor;
 
-use super::case::{Act, Case, Listener, SecondAddress};
+use super::case::{Act, Case, IdleConnections, Listener, SecondAddress};
 use super::certificates::Authority;
 use super::http2;
 use super::incoming::{Incoming, take_request};
@@ -28,6 +28,7 @@ use crate::{Error, Options};
 
 const TLS_HANDSHAKE: u8 = 0x16;
 const MAX_REQUEST_BYTES: usize = 1 << 20;
+const REQUEST_TIMEOUT: &[u8] = b"HTTP/1.1 408 Request Timeout\r\nconnection: close\r\n\r\n";
 
 /// Serves until it is dropped.
 pub struct Server {
@@ -283,7 +284,11 @@ impl Shared {
                     return Ok(());
                 }
             };
-            if is_reused && self.site.case.drops_idle_connections {
+            let idle_connections = self.site.case.idle_connections;
+            if is_reused && idle_connections != IdleConnections::Kept {
+                if idle_connections == IdleConnections::TimedOut {
+                    stream.write_all(REQUEST_TIMEOUT).await?;
+                }
                 return stream.shutdown().await;
             }
             is_reused = true;

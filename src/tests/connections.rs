@@ -43,7 +43,7 @@ async fn a_secret_is_sent_again_only_if_it_was_not_processed_and_the_password_ne
 
 #[tokio::test]
 async fn a_whole_login_works_when_the_server_closes_idle_connections() {
-    let stage = login_deployment("drops_idle_connections = true");
+    let stage = login_deployment("idle_connections = 'closed'");
     assert_eq!(findings(&stage.run().await), [""; 0]);
     assert_eq!(*stage.server.sessions().borrow(), crate::mock::Sessions { live: 0, made: 9 });
 }

@@ -119,12 +119,13 @@ impl Dialer {
                 builder.proxy(proxy::for_reqwest(proxy).map_err(|error| unusable(&error))?)
             }
         };
-        let client = with_connect_timeout(adjust(builder), self.timeout)
+        let keep_alive = Arc::<KeepAlive>::default();
+        let client = with_connect_timeout(keep_alive.clone().apply(adjust(builder)), self.timeout)
             .build()
             .map_err(|error| unusable(&error))?;
         Ok(HttpClient {
             client,
-            keep_alive: Arc::default(),
+            keep_alive,
             verifier,
             wire_origin,
             dialer: self.clone(),

@@ -93,18 +93,15 @@ struct Fetch<'a> {
 enum SendError {
     Known(FaultKind),
     Unanswered(reqwest::Error),
+    IdleConnectionClosed,
 }
 
 impl SendError {
-    fn is_close_after_reuse(&self, pool: &HttpClient) -> bool {
-        let Self::Unanswered(error) = self else { return false };
-        pool.keep_alive.was_reused(error) && pool.diagnose(error) == FaultKind::Closed
-    }
-
     async fn explain(self, client: &HttpClient) -> FaultKind {
         match self {
             Self::Known(fault) => fault,
             Self::Unanswered(error) => client.explain(&error).await,
+            Self::IdleConnectionClosed => FaultKind::Closed,
         }
     }
 }
@@ -259,12 +256,14 @@ impl Fetch<'_> {
         let is_repeatable = !self.has_body() || self.exchange.request.secrets.body.is_none();
         let may_retry = match &send_error {
             _ if self.carries_password() => false,
+            SendError::IdleConnectionClosed => is_repeatable,
+            _ if !link.sharing.is_in_use() => false,
             SendError::Unanswered(error) if was_not_processed(error) => true,
             SendError::Unanswered(error) => is_repeatable && !error.is_connect(),
             SendError::Known(FaultKind::BodyTooLarge | FaultKind::HeadersTooLarge) => false,
             SendError::Known(_) => is_repeatable,
         };
-        if !(may_retry && (link.sharing.is_in_use() || send_error.is_close_after_reuse(pool))) {
+        if !may_retry {
             return Err(send_error.explain(pool).await);
         }
         self.exchange.hops.truncate(hops);
@@ -301,10 +300,10 @@ impl Fetch<'_> {
         for (name, value) in browser_headers {
             request = request.header(name, value);
         }
-        let incoming = self.countdown.run_within(clock, request.send()).await;
+        let incoming = self.countdown.run_within(clock, client.keep_alive.send(request)).await;
         let incoming = incoming.ok_or(SendError::Known(FaultKind::AnswerTimeout(timeout)))?;
+        let incoming = incoming.ok_or(SendError::IdleConnectionClosed)?;
         let incoming = incoming.map_err(SendError::Unanswered)?;
-        client.keep_alive.record(&incoming);
         let method = self.method;
         let mut response =
             Response::new(self.url.clone(), incoming.status().as_u16(), Vec::new(), Vec::new());
