@@ -26,6 +26,7 @@ HERE = Path(__file__).resolve().parent
 BINARY = str(Path(sys.argv[1]).resolve())
 BUILDS = {"this": BINARY} | ({"earlier": os.environ["EARLIER"]} if "EARLIER" in os.environ else {})
 PROTOCOLS = {"HTTP/2": "http2_streams = 100", "HTTP/1.1": ""}
+PASSWORD = "correct horse&bättery"
 PEER = HERE.parent / "target" / "peer"
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.lower().endswith("_proxy")}
 SLOW_MS, RESPONSES_IN_A_ROW, OPEN_FILES = 300, 3, 1024
@@ -110,26 +111,31 @@ def single() -> None:
 
 def link() -> None:
     runs, round_trip = 7, 0.1
-    for (protocol, line), (build, binary) in itertools.product(PROTOCOLS.items(), BUILDS.items()):
-        with served(line) as server:
+    depths = {
+        "default": ("", ["example.com"]),
+        "login": ('extends = "healthy-whole-login"', ["@alice:example.com", "--login", "form"]),
+    }
+    for depth, protocol, build in itertools.product(depths, PROTOCOLS, BUILDS):
+        line, arguments = depths[depth]
+        with served(f"{line}\n{PROTOCOLS[protocol]}") as server:
             far = Link(server.port, round_trip / 2)
-            options = ["--cacert", server.cacert, f"--connect-to=::127.0.0.1:{far.port}"]
-            cost = measure([binary, "example.com", "--strict", *options], runs)
+            options = ["--strict", "--cacert", server.cacert, f"--connect-to=::127.0.0.1:{far.port}"]
+            cost = measure([BUILDS[build], *arguments, *options], runs, MATRIX_AUTH_CHECK_PASSWORD=PASSWORD)
         trips, connections = cost.seconds / round_trip, far.connections / runs
-        print(f"{protocol:8} {build:7}          {cost}  {trips:.1f} round trips, {connections:.1f} connections")
+        print(f"{depth:7} {protocol:8} {build:7}  {cost}  {trips:.1f} round trips, {connections:.1f} connections")
 
 
 def login() -> None:
     with served(f'extends = "healthy-whole-login"\ndelay_ms = {SLOW_MS}') as server:
         command = [BINARY, "@alice:example.com", "--login", "form", "--strict", *server.options]
-        cost = measure(command, 3, MATRIX_AUTH_CHECK_PASSWORD="correct horse&bättery")
+        cost = measure(command, 3, MATRIX_AUTH_CHECK_PASSWORD=PASSWORD)
         print(f"--login form, {SLOW_MS} ms      {cost}  {cost.seconds * 1000 / SLOW_MS:.1f} response times")
 
 
 def conformance() -> None:
     with served(f'extends = "healthy-conformance"\ndelay_ms = {SLOW_MS}') as server:
         command = [BINARY, "@alice:example.com", "--conformance", "--login", "form", "--strict", *server.options]
-        cost = measure(command, 3, MATRIX_AUTH_CHECK_PASSWORD="correct horse&bättery")
+        cost = measure(command, 3, MATRIX_AUTH_CHECK_PASSWORD=PASSWORD)
         print(f"--conformance, {SLOW_MS} ms     {cost}  {cost.seconds * 1000 / SLOW_MS:.1f} response times")
 
 
